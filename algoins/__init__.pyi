@@ -1,0 +1,17 @@
+from .api import evaluate as evaluate
+from .api import premium_program as premium_program
+from .api import quote as quote
+from .api import save as save
+from .api import simulate as simulate
+from .api import solve_premiums as solve_premiums
+from .contract.loading import Contract as Contract
+from .contract.settings import PricingSettings as PricingSettings
+from .errors import InputError as InputError
+from .errors import SolverError as SolverError
+from .evaluation.curve import Evaluation as Evaluation
+from .losses.simulation import Simulation as Simulation
+from .optimization.solve import Solution as Solution
+from .pricing.result import Quote as Quote
+from .risk import cvar as cvar
+from .risk import value_at_risk as value_at_risk
+from .version import __version__ as __version__

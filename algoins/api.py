@@ -1,0 +1,132 @@
+"""The entry points, which accept paths as well as objects."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from algoins import reports
+from algoins.contract.loading import Contract
+from algoins.contract.settings import PricingSettings
+from algoins.errors import InputError
+from algoins.evaluation.cases import read_cases
+from algoins.evaluation.curve import Evaluation
+from algoins.files.disk import PathLike, check_target, write_bytes
+from algoins.files.documents import to_json
+from algoins.files.reader import as_table
+from algoins.losses.simulation import Simulation
+from algoins.optimization.problem import Problem
+from algoins.optimization.scenarios import read_scenarios
+from algoins.optimization.solve import Solution, solve
+from algoins.pricing import quoting
+from algoins.pricing.result import Quote
+from algoins.pricing.saved import SavedQuote
+from algoins.studies.drivers import premium_drivers
+
+if TYPE_CHECKING:
+    from pyomo.environ import ConcreteModel
+
+ContractLike = Contract | PathLike | Mapping[str, Any]
+
+
+def evaluate(labels: Any, scores: Any = None, positive: object = None, weights: Any = None) -> Evaluation:
+    """Counts and rates at every threshold. Series are matched by their index.
+
+    In place of labels and scores, one path or DataFrame may hold both under their usual names.
+    """
+    if scores is None:
+        if not isinstance(labels, str | os.PathLike | pd.DataFrame):
+            raise InputError(
+                "Give labels and scores. An AUC alone cannot be priced: that needs scores or the four counts."
+            )
+        return Evaluation.of(read_cases(as_table(labels, "cases"), positive=positive, weight=weights))
+    given = {"label": labels, "score": scores} | ({} if weights is None else {"weight": weights})
+    table = as_table({name: _column(values, name) for name, values in given.items()}, "cases")
+    return Evaluation.of(read_cases(table, "label", "score", positive, None if weights is None else "weight"))
+
+
+def quote(contract: ContractLike, *, offered: float | None = None, changes: Mapping[str, Any] | None = None) -> Quote:
+    """Price a contract. A saved quote (.json) is priced again and compared.
+
+    `offered` is a gross premium to assess. `changes` override keys, as in `{"terms.deductible": 5000}`.
+    """
+    if not _is_saved_quote(contract):
+        return quoting.price(as_contract(contract, changes), offered=offered)
+    saved = SavedQuote.read(contract, changes or {})  # type: ignore[arg-type]
+    result = quoting.price(saved.contract, offered=saved.offered if offered is None else offered)
+    return replace(result, repricing=saved.compared_with(result))
+
+
+def simulate(contract: ContractLike) -> Simulation:
+    """The contract's `.ground_up` and `.insured` losses, as scenarios × segments."""
+    return quoting.simulate(as_contract(contract))
+
+
+def solve_premiums(scenarios: Any, settings: PricingSettings | None = None) -> Solution:
+    """Premiums for a loss table (an array, a DataFrame or a path) of scenarios × segments."""
+    table = read_scenarios(scenarios)
+    return solve(Problem.of(table.losses, _settings(settings), table.source), table.segments, table.source)
+
+
+def premium_program(scenarios: Any, settings: PricingSettings | None = None) -> "ConcreteModel":
+    """The Pyomo LP before tie-breaks, with `premium[p]` (p from 0), `risk` and `objective` in the table's money."""
+    from algoins.optimization.program import stated_program
+
+    table = read_scenarios(scenarios)
+    return stated_program(Problem.of(table.losses, _settings(settings).replace(engine="lp"), table.source))
+
+
+def save(result: Any, path: PathLike) -> None:
+    """Write a result as .json, .csv, .html or .xlsx. The old file stays whole unless the new one is."""
+    extension = reports.output_format(path)
+    contract = getattr(result, "contract", None)
+    check_target(path, contract.files if isinstance(contract, Contract) else ())
+    if extension == ".json":
+        content = to_json(result.to_dict(Path(path).parent) if contract else result.to_dict()).encode()
+    else:
+        options: dict[str, Any] = {}
+        if isinstance(result, Quote) and extension != ".csv":
+            options["drivers"] = premium_drivers(result)
+        elif isinstance(result, Evaluation):
+            options["whole"] = extension != ".html"
+        content = reports.render(reports.report_of(result, **options), extension)
+    write_bytes(path, content)
+
+
+def as_contract(contract: ContractLike, changes: Mapping[str, Any] | None = None) -> Contract:
+    if _is_saved_quote(contract):
+        return SavedQuote.read(contract, changes or {}).contract  # type: ignore[arg-type]
+    if isinstance(contract, str | os.PathLike):
+        return Contract.from_file(contract, changes)
+    if not isinstance(contract, Contract):
+        contract = Contract.from_dict(contract)
+    return contract.with_changes(changes) if changes else contract
+
+
+def _is_saved_quote(contract: ContractLike) -> bool:
+    return isinstance(contract, str | os.PathLike) and Path(contract).suffix.lower() == ".json"
+
+
+def _settings(settings: PricingSettings | None) -> PricingSettings:
+    return PricingSettings.parse({} if settings is None else settings, "settings")
+
+
+def _column(values: Any, name: str) -> Any:
+    if isinstance(values, pd.DataFrame) and values.shape[1] == 1:
+        values = values.iloc[:, 0]
+    if isinstance(values, pd.Series):
+        return values
+    # As objects, so that NumPy does not turn a list's None or NaN into the text "nan".
+    array = np.array(values, dtype=object) if isinstance(values, list | tuple) else np.asarray(values)
+    if array.ndim == 2 and array.shape[1] == 1:
+        array = array[:, 0]
+    if array.ndim != 1:
+        raise InputError(
+            f"The {name}s have shape {array.shape}. Give one for each case: of predict_proba, "
+            "the positive class's column."
+        )
+    return pd.Series(array).infer_objects().to_numpy()

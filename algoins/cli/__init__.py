@@ -1,0 +1,41 @@
+"""The command line. Each command imports its work when it runs, so that --help is instant."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from algoins.cli import demo, evaluate, init, optimize, quote
+from algoins.cli.running import guarded
+from algoins.version import __version__
+
+app = typer.Typer(
+    help="Price insurance against the mistakes of a machine-learning model. Start with: algoins demo",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (demo.demo, init.init, evaluate.evaluate, quote.quote, optimize.optimize):
+    app.command()(guarded(command))
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"algoins {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")  # a name that the terminal cannot show is no reason to stop
+    app(prog_name="algoins")

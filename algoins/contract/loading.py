@@ -1,0 +1,191 @@
+"""A contract with its files read: all that pricing needs."""
+
+import hashlib
+import json
+import os
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pydantic import PrivateAttr
+
+from algoins.arrays import Floats
+from algoins.contract.laws import AmountsLaw, EmpiricalLaw, Law
+from algoins.contract.overrides import changed
+from algoins.contract.parts import Part, Validation, fingerprint, read_parts, read_validation
+from algoins.contract.schema import KINDS, ContractKeys
+from algoins.contract.settings import PricingSettings, check_cells, each_segment
+from algoins.contract.sources import Sources
+from algoins.errors import InputError
+from algoins.evaluation.curve import Evaluation
+from algoins.files import limits
+from algoins.files.disk import PathLike, relative_to
+from algoins.files.documents import plain, read_toml
+from algoins.files.formats import FORMAT, check_format
+from algoins.files.reader import split_sheet
+
+
+@dataclass(frozen=True, eq=False)
+class _Loaded:
+    source: str
+    #: The keys as the user stated them, from which a changed contract starts.
+    stated: dict[str, Any]
+    sources: Sources
+    validation: Validation | None
+    parts: list[Part]
+    #: The folder that relative paths started from, in case the working directory changes.
+    anchor: Path
+
+
+class Contract(ContractKeys):
+    """The terms of cover and the evidence on the model. Its sections are attributes: `contract.terms.limit`."""
+
+    _loaded: _Loaded = PrivateAttr()
+
+    def __init__(self, **keys: Any) -> None:
+        super().__init__(**_with_inherited_costs(keys))
+        self._read(keys, Sources(Path()), "contract")
+
+    __init__.__pydantic_base_init__ = True  # type: ignore[attr-defined]
+
+    @classmethod
+    def from_file(cls, path: PathLike, changes: Mapping[str, Any] | None = None) -> "Contract":
+        """Read a TOML contract. `changes` override its keys, as in `{"terms.deductible": 5000}`."""
+        keys = changed(read_toml(path, limits.CONTRACT_BYTES, "a contract"), changes or {})
+        return cls.from_dict(keys, folder=Path(path).parent, source=str(path))
+
+    @classmethod
+    def from_dict(cls, keys: Mapping[str, Any], folder: PathLike = ".", source: str = "contract") -> "Contract":
+        """Build a contract from the TOML's keys. `scores` may be a DataFrame, and paths start at `folder`."""
+        if not isinstance(keys, Mapping):
+            raise InputError(f"{source}: this is not a table of keys. Give a dict, or use Contract.from_file.")
+        return cls._load(dict(keys), Sources(Path(folder)), source)
+
+    def with_changes(self, changes: Mapping[str, Any]) -> "Contract":
+        """This contract with some dotted keys changed. Its files are not read again."""
+        return self._load(changed(self._loaded.stated, changes), self._loaded.sources, self.source)
+
+    @classmethod
+    def _load(cls, keys: dict[str, Any], sources: Sources, source: str) -> "Contract":
+        check_format(keys.get("format", FORMAT), source)
+        contract = cls.parse(_with_inherited_costs(keys), source)
+        contract._read(keys, sources, source)
+        return contract
+
+    def _read(self, keys: dict[str, Any], sources: Sources, source: str) -> None:
+        cells = self.pricing.scenarios * max(1, len(self.segments))
+        check_cells(cells, self.pricing, f"{source}, [pricing]")
+        validation = read_validation(self.model, self, sources, f"{source}, [model]")
+        parts = read_parts(self, validation, sources, source)
+        self._loaded = _Loaded(source, keys, sources, validation, parts, sources.folder.resolve())
+        for law in self._laws():
+            if isinstance(law, EmpiricalLaw):
+                self.values_of(law)
+
+    @property
+    def source(self) -> str:
+        """What messages call this contract."""
+        return self._loaded.source
+
+    @property
+    def validation(self) -> Validation | None:
+        """The model's scores or counts."""
+        return self._loaded.validation
+
+    @property
+    def parts(self) -> list[Part]:
+        return self._loaded.parts
+
+    @property
+    def files(self) -> list[Path]:
+        """The files that it was read from."""
+        return [Path(self.source), *(split_sheet(table.source)[0] for table in self._loaded.sources.tables)]
+
+    @property
+    def columns(self) -> dict[str, str]:
+        """The score file's columns that were used, and the label taken as positive."""
+        validations = [self.validation, *(part.validation for part in self.parts)]
+        return next((item.sample.columns for item in validations if isinstance(item, Evaluation)), {})
+
+    @property
+    def notes(self) -> list[str]:
+        """What the reader set aside in those tables."""
+        return [f"{Path(table.source).name}: {note}" for table in self._loaded.sources.tables for note in table.notes]
+
+    def values_of(self, law: EmpiricalLaw) -> Floats:
+        return self._loaded.sources.values(law)
+
+    def to_dict(self, folder: PathLike | None = None) -> dict[str, Any]:
+        """Every key, defaults filled in. Paths are as stated, or relative to `folder`. Scores in memory become a
+        hash."""
+        sources = self._loaded.sources
+
+        def located(name: Any) -> Any:
+            if isinstance(name, str | os.PathLike):
+                path = Sources(self._loaded.anchor).path(name)
+                return os.fspath(name) if folder is None else relative_to(path, folder)
+            return {"sha256": sources.evaluation(name, self.model, self.source).sample.fingerprint}
+
+        return _keys_of(self, located)
+
+    def premium_settings(self) -> PricingSettings:
+        """The [pricing] keys, with the segments' own bounds in their places."""
+        lower, upper = each_segment(self.pricing, len(self.parts), f"{self.source}, [pricing]")
+        for position, segment in enumerate(self.segments):
+            lower[position] = lower[position] if segment.min_premium is None else segment.min_premium
+            upper[position] = upper[position] if segment.max_premium is None else segment.max_premium
+        return self.pricing.model_copy(update={"min_premium": lower, "max_premium": upper})
+
+    def inputs_sha256(self) -> str:
+        """A hash of all that the figures rest on: the keys and the data, but not where the files lie."""
+        # Keys at their defaults are left out, so that a later version's new keys do not change the hash.
+        keys = _keys_of(self, lambda name: "data", without_defaults=True)
+        for column in ("label", "score", "positive", "weight"):
+            keys.get("model", {}).pop(column, None)
+        digest = hashlib.sha256(json.dumps(plain(keys), sort_keys=True).encode())
+        for validation in [self.validation, *(part.validation for part in self.parts)]:
+            digest.update(b"" if validation is None else fingerprint(validation).encode())
+        for values in self._other_data():
+            digest.update(values.astype("<f8").tobytes())
+        return digest.hexdigest()
+
+    def _laws(self) -> list[Law]:
+        return [cost.severity for part in self.parts for cost in part.costs.values()]
+
+    def _other_data(self) -> Iterator[Floats]:
+        yield from (self.values_of(law) for law in self._laws() if isinstance(law, EmpiricalLaw))
+        for part in self.parts:
+            for cost in part.costs.values():
+                if isinstance(cost.severity, AmountsLaw) and isinstance(part.validation, Evaluation):
+                    yield part.validation.sample.amounts(cost.severity.column)
+
+
+def _with_inherited_costs(keys: dict[str, Any]) -> dict[str, Any]:
+    """A segment's error section changes only the keys that it names."""
+    if not isinstance(segments := keys.get("segments"), list | tuple):
+        return keys
+
+    def inheriting(segment: Any) -> Any:
+        if not isinstance(segment, dict):
+            return segment
+        kinds = [kind for kind in KINDS if isinstance(segment.get(kind), dict) and isinstance(keys.get(kind), dict)]
+        return segment | {kind: keys[kind] | segment[kind] for kind in kinds}
+
+    return keys | {"segments": [inheriting(segment) for segment in segments]}
+
+
+def _keys_of(value: Any, locate: Callable[[Any], Any], without_defaults: bool = False) -> Any:
+    """Sections as dicts, with `locate` applied to whatever names a table."""
+    if isinstance(value, list):
+        return [_keys_of(item, locate, without_defaults) for item in value]
+    if not hasattr(type(value), "model_fields"):
+        return value
+    keys = {}
+    for name, field in type(value).model_fields.items():
+        item = getattr(value, name)
+        is_table = name in ("scores", "file") and item is not None
+        keys[name] = locate(item) if is_table else _keys_of(item, locate, without_defaults)
+        if without_defaults and keys[name] in (field.default, {}, []):
+            del keys[name]
+    return keys

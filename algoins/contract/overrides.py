@@ -1,0 +1,51 @@
+"""Changes to a contract by dotted key, such as terms.deductible or segments.0.decisions."""
+
+import re
+import tomllib
+from collections.abc import Mapping
+from typing import Any
+
+from algoins.errors import InputError, listing, quoted
+
+
+def parse_value(text: str) -> Any:
+    """A TOML value. A bare word is text."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except ValueError:
+        return float(text) if re.fullmatch(r"-?\.[0-9]+", text.strip()) else text.strip()
+
+
+def parse_assignment(text: str, flag: str) -> tuple[str, str]:
+    key, equals, value = text.partition("=")
+    if not (equals and key.strip() and value.strip()):
+        raise InputError(f"{flag} {quoted(text)}: write KEY=VALUE, as in {flag} terms.deductible=5000.")
+    return key.strip(), value
+
+
+def changed(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """A copy of the keys with the changes made. A change to None removes its key."""
+    result = dict(keys)
+    for key, value in changes.items():
+        result = _changed(result, key.split("."), value, key)
+    return result
+
+
+def _changed(branch: Any, steps: list[str], value: Any, key: str) -> Any:
+    if not steps:
+        return value
+    step, rest = steps[0], steps[1:]
+    if isinstance(branch, list):
+        names = [item.get("name") if isinstance(item, Mapping) else None for item in branch]
+        if step not in names and not (step.isdecimal() and int(step) < len(branch)):
+            named = f", or by name: {listing(filter(None, names))}" if any(names) else ""
+            raise InputError(f"{key}: no entry {quoted(step)}. Choose one by its position from 0{named}.")
+        position = names.index(step) if step in names else int(step)
+        return [*branch[:position], _changed(branch[position], rest, value, key), *branch[position + 1 :]]
+    if branch is not None and not isinstance(branch, Mapping):
+        raise InputError(f"{key}: what stands before {quoted(step)} is one value, not a table. Set it whole.")
+    table = dict(branch or {})
+    if value is None and (not rest or step not in table):
+        table.pop(step, None)
+        return table
+    return table | {step: _changed(table.get(step), rest, value, key)}

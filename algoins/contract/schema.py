@@ -1,0 +1,196 @@
+"""Every key of a contract, with its default and its bounds. docs/contract.md explains them."""
+
+import math
+from collections import Counter
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
+
+from algoins.contract.laws import Law
+from algoins.contract.settings import PricingSettings
+from algoins.errors import quoted
+from algoins.evaluation.counts import Counts
+from algoins.files import limits
+from algoins.files.formats import FORMAT
+from algoins.files.sections import AS_LIST, Amount, Count, InnerShare, Level, Limit, Number, Section, Share
+
+Kind = Literal["false_positive", "false_negative"]
+KINDS: tuple[Kind, Kind] = ("false_positive", "false_negative")
+COUNTS = ("tp", "fp", "tn", "fn")
+
+
+def _within_limit(decisions: int) -> int:
+    if decisions > limits.DECISIONS:
+        raise ValueError(f"{decisions:,} is over the limit of {limits.DECISIONS:,} decisions. Shorten the period.")
+    return decisions
+
+
+Decisions = Annotated[Count, Field(ge=1), AfterValidator(_within_limit)]
+Name = Annotated[str, Field(min_length=1)]
+Threshold = Number
+
+
+class UncertainShare(Section):
+    """A Beta law, by its moments."""
+
+    mean: InnerShare
+    sd: Amount
+
+    @model_validator(mode="after")
+    def _is_possible(self) -> Self:
+        if self.sd >= (most := math.sqrt(self.mean * (1 - self.mean))):
+            raise ValueError(f"no share with mean {self.mean:g} has an sd of {most:.4g} or more. Lower sd.")
+        return self
+
+
+ClaimRate = Annotated[
+    Annotated[Share, Tag("known")] | Annotated[UncertainShare, Tag("uncertain")],
+    Discriminator(lambda value: "uncertain" if isinstance(value, dict | UncertainShare) else "known"),
+]
+
+
+class ErrorCost(Section):
+    """What one kind of error costs."""
+
+    severity: Law
+    claim_rate: ClaimRate = 1.0
+    caught: Share = 0.0
+    covered: bool = True
+    aggregate_limit: Limit = math.inf
+
+
+class EvidenceKeys(Section):
+    """Validation results: scores with a threshold, or the four counts."""
+
+    scores: Any = None
+    threshold: Threshold | None = None
+    tp: Count | None = None
+    fp: Count | None = None
+    tn: Count | None = None
+    fn: Count | None = None
+
+    @property
+    def counts(self) -> Counts | None:
+        return None if self.tp is None else Counts(*(getattr(self, name) for name in COUNTS))
+
+    @model_validator(mode="before")
+    @classmethod
+    def _is_more_than_an_auc(cls, keys: Any) -> Any:
+        if isinstance(keys, dict) and (found := sorted({"auc", "accuracy"} & {str(key).lower() for key in keys})):
+            raise ValueError(
+                f"{found[0]} cannot be priced, as it does not say how often each error occurs. "
+                "A price needs scores, or the four counts tp, fp, tn and fn."
+            )
+        return keys
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        absent = [name for name in COUNTS if getattr(self, name) is None]
+        if len(absent) < 4 and self.scores is not None:
+            raise ValueError("scores and counts are both given. Keep scores, or tp, fp, tn and fn.")
+        if 0 < len(absent) < 4:
+            raise ValueError(f"the four counts go together. Add {' and '.join(absent)}.")
+        if self.counts and not (self.counts.positives and self.counts.negatives):
+            raise ValueError("the counts hold only one class. Both tp + fn and tn + fp must be above 0.")
+        return self
+
+
+class Model(EvidenceKeys):
+    label: str | None = None
+    score: str | None = None
+    positive: Level | None = None
+    weight: str | None = None
+    rates: Literal["uncertain", "observed"] = "uncertain"
+    drift: Annotated[Amount, Field(le=10)] = 0.0
+
+    @model_validator(mode="after")
+    def _has_its_threshold(self) -> Self:
+        if self.scores is not None and self.threshold is None:
+            raise ValueError('the key "threshold" is missing. Add the score above which a case is positive.')
+        return self
+
+
+class Exposure(Section):
+    decisions: Decisions | None = None
+    prevalence: Share | None = None
+
+
+class Terms(Section):
+    deductible: Amount = 0.0
+    limit: Limit = math.inf
+    aggregate_deductible: Amount = 0.0
+    aggregate_limit: Limit = math.inf
+    share: Share = 1.0
+
+
+class Expenses(Section):
+    fixed: Amount = 0.0
+    variable: Annotated[Amount, Field(lt=1)] = 0.0
+
+    def gross(self, technical: float) -> float:
+        return (technical + self.fixed) / (1 - self.variable)
+
+
+class Segment(EvidenceKeys):
+    name: Name
+    decisions: Decisions
+    where: dict[str, Level | Annotated[list[Level], Field(min_length=1)]] | None = None
+    prevalence: Share | None = None
+    min_premium: Amount | None = None
+    max_premium: Limit | None = None
+    false_positive: ErrorCost | None = None
+    false_negative: ErrorCost | None = None
+
+    @model_validator(mode="after")
+    def _selects_from_scores(self) -> Self:
+        if self.where and self.counts:
+            raise ValueError("where selects rows of a score file, but the segment gives counts. Keep one.")
+        return self
+
+
+class ContractKeys(Section):
+    format: Count = FORMAT
+    name: str = "Untitled contract"
+    currency: str = "USD"
+    model: Model = Field(default_factory=Model)
+    exposure: Exposure = Field(default_factory=Exposure)
+    false_positive: ErrorCost | None = None
+    false_negative: ErrorCost | None = None
+    terms: Terms = Field(default_factory=Terms)
+    pricing: PricingSettings = Field(default_factory=PricingSettings)
+    expenses: Expenses = Field(default_factory=Expenses)
+    segments: Annotated[list[Segment], AS_LIST] = Field(default_factory=list)
+
+    @property
+    def decisions(self) -> int:
+        return sum(segment.decisions for segment in self.segments) or self.exposure.decisions or 0
+
+    @model_validator(mode="after")
+    def _has_a_size(self) -> Self:
+        if not self.decisions:
+            raise ValueError('[exposure] lacks the key "decisions". Add the number in the contract period.')
+        _within_limit(self.decisions)
+        if len(self.segments) > limits.SEGMENTS:
+            raise ValueError(f"{len(self.segments):,} segments, over the limit of {limits.SEGMENTS:,}. Merge some.")
+        for name, count in Counter(segment.name for segment in self.segments).items():
+            if count > 1:
+                raise ValueError(f"{count} segments are named {quoted(name)}. Give each its own name.")
+        return self
+
+    @model_validator(mode="after")
+    def _suits_its_loss_model(self) -> Self:
+        if self.pricing.loss_model == "claims":
+            return self
+        in_use = {
+            "terms.deductible": self.terms.deductible > 0,
+            "terms.limit": self.terms.limit < math.inf,
+            "exposure.prevalence": self.exposure.prevalence is not None,
+            "a segment's prevalence": any(segment.prevalence is not None for segment in self.segments),
+            "model.drift": self.model.drift > 0,
+        }
+        for key in (key for key, used in in_use.items() if used):
+            raise ValueError(
+                f"{key} has no meaning in the averaged loss model, which has no single claims or classes. "
+                'Remove it, or use loss_model = "claims".'
+            )
+        return self

@@ -1,0 +1,1 @@
+"""Labels and scores to counts and rates at every threshold."""

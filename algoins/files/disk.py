@@ -1,0 +1,118 @@
+"""Whole files in and out. A write is all or nothing, and never lands on an input."""
+
+import codecs
+import os
+import secrets
+import shutil
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from algoins.errors import InputError
+from algoins.files.limits import size_in_words
+
+PathLike = str | os.PathLike[str]
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+def read_bytes(path: PathLike, limit: int, kind: str) -> bytes:
+    """The file's content. `kind` says what it should be, as in "a table"."""
+    try:
+        with Path(path).open("rb") as file:
+            size = os.fstat(file.fileno()).st_size
+            # A pipe has no size until it is read.
+            content = b"" if size > limit else file.read(size or limit + 1)
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file. Check its name and folder.") from None
+    except IsADirectoryError:
+        raise InputError(f"{path}: this is a folder. Name {kind} inside it.") from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: cannot be read ({_cause(error)}). Check the path and its rights.") from None
+    if max(size, len(content)) > limit:
+        raise InputError(f"{path}: larger than {size_in_words(limit)}, the limit for {kind}. Make it smaller.")
+    return content
+
+
+def as_utf8(content: bytes, source: str) -> bytes:
+    """Text in UTF-8, UTF-16, UTF-32 or Windows-1252, as plain UTF-8."""
+    encodings = [encoding for mark, encoding in _MARKS if content.startswith(mark)][:1]
+    if not encodings and b"\0" in (start := content[:200]):
+        # UTF-16 without a mark: Latin text leaves every other byte zero.
+        encodings = ["utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"]
+        if start.count(0) < len(start) / 4:
+            encodings = []
+    if not encodings and content.isascii():
+        return content
+    for encoding in encodings or ["utf-8", "cp1252"]:
+        try:
+            return content.decode(encoding).encode()
+        except UnicodeError:
+            continue
+    raise InputError(f"{source}: not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8.")
+
+
+def check_target(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
+    """Refuse an output that cannot be written or is an input, before any work is done."""
+    target = Path(path)
+    try:
+        if target.is_dir():
+            raise InputError(f"{path}: this is a folder. Name a file to write.")
+        if not target.parent.is_dir():
+            raise InputError(f"{path}: the folder {target.parent} does not exist. Create it first.")
+        if target.exists() and any(Path(source).exists() and target.samefile(source) for source in inputs):
+            raise InputError(f"{path}: this is one of the inputs. Write the result under another name.")
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written ({_cause(error)}). Choose another name.") from None
+
+
+@contextmanager
+def replacing(path: PathLike) -> Iterator[Path]:
+    """A draft to write to, which takes the place of `path` only once it is whole."""
+    target = Path(path).resolve()
+    draft = target.with_name(f".algoins-{secrets.token_hex(6)}{target.suffix}")
+    try:
+        yield draft
+        with draft.open("rb+") as file:
+            os.fsync(file.fileno())
+        if target.exists():
+            shutil.copymode(target, draft)
+        draft.replace(target)
+    except OSError as error:
+        raise InputError(
+            f"{path}: cannot be written ({_cause(error)}). Close it if it is open, or choose another place."
+        ) from None
+    finally:
+        if draft.exists():
+            draft.unlink()
+
+
+def write_bytes(path: PathLike, content: bytes) -> None:
+    with replacing(path) as draft:
+        draft.write_bytes(content)
+
+
+def make_folder(path: PathLike) -> Path:
+    try:
+        Path(path).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be made a folder ({_cause(error)}). Choose another.") from None
+    return Path(path)
+
+
+def relative_to(path: PathLike, folder: PathLike) -> str:
+    """How a file kept in `folder` names `path`."""
+    try:
+        return Path(os.path.relpath(Path(path).resolve(), Path(folder).resolve())).as_posix()
+    except ValueError:  # another drive, on Windows
+        return Path(path).resolve().as_posix()
+
+
+def _cause(error: Exception) -> str:
+    return (getattr(error, "strerror", None) or str(error)).lower()

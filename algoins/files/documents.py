@@ -1,0 +1,67 @@
+"""TOML and JSON documents, with errors that name the line."""
+
+import json
+import math
+import re
+import tomllib
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+from algoins.errors import InputError, quoted
+from algoins.files.disk import PathLike, as_utf8, read_bytes
+
+
+def read_toml(path: PathLike, limit: int, kind: str) -> dict[str, Any]:
+    text = as_utf8(read_bytes(path, limit, kind), str(path)).decode()
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        cause, _, place = str(error).partition(" (at ")
+        number = int(found[1]) if (found := re.match(r"line (\d+)", place)) else text.count("\n") + 1
+        line = text.split("\n")[number - 1].strip()
+        raise InputError(
+            f"{path}, line {number}: {quoted(line)} is not valid TOML ({cause.lower()}). Write each key once, "
+            'text in straight quotes ("a/b.csv"), and numbers plainly (100_000 or 0.05).'
+        ) from None
+
+
+def parse_json(text: str | bytes, source: str) -> Any:
+    def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        if len(record := dict(pairs)) < len(pairs):
+            key = Counter(key for key, _ in pairs).most_common(1)[0][0]
+            raise InputError(f"{source}: the key {quoted(key)} stands twice in one object. Keep one.")
+        return record
+
+    try:
+        return json.loads(text, object_pairs_hook=without_repeats)
+    except InputError:
+        raise
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{source}: not valid JSON ({error}). Export it again.") from None
+
+
+def plain(value: Any) -> Any:
+    """The value in strict JSON's types. What is unbounded or undefined becomes None."""
+    if isinstance(value, dict):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    return plain(value.tolist()) if hasattr(value, "tolist") else value
+
+
+def to_json(document: Any) -> str:
+    return json.dumps(plain(document), indent=2, allow_nan=False) + "\n"
+
+
+def leaves(value: Any, whole_lists: bool = False, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Each value of a document, by its dotted key. With `whole_lists`, a list of plain values is one."""
+    is_list = isinstance(value, list) and not (whole_lists and not any(isinstance(item, dict) for item in value))
+    if isinstance(value, dict) or is_list:
+        for key, item in enumerate(value) if is_list else value.items():
+            yield from leaves(item, whole_lists, f"{prefix}{key}.")
+    else:
+        yield prefix.removesuffix("."), value

@@ -1,0 +1,119 @@
+"""Where the table stands in a sheet of cells: its header, its rows and its columns."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from algoins.errors import InputError, quoted
+from algoins.files import limits
+from algoins.files.numbers import readings
+from algoins.files.table import Table, cell_text, folded, is_no_value
+
+SAMPLE_ROWS = 200
+
+_TOTAL = re.compile(r"(grand |sub-?)?(totals?|sum|mean|average):?")
+_UNNAMED = re.compile(r"(Unnamed: \d+)?")
+
+
+def find_header(rows: Sequence[Sequence[str]], source: str) -> int:
+    """The position of the header among the first rows. Title rows may stand above it."""
+    filled = [position for position, row in enumerate(rows) if any(row)]
+    if not filled:
+        raise InputError(f"{source}: it is empty. Give a header row, and rows below it.")
+    body = [rows[position] for position in filled[len(filled) // 2 :]]
+    uses = Counter(column for row in body for column, text in enumerate(row) if text)
+    counts = Counter(column for row in body for column, text in enumerate(row) if readings(text))
+    numeric = {column for column, count in counts.items() if count > len(body) / 2}
+    used = sorted(column for column, count in uses.items() if count >= len(body) / 2)
+    # An index column has no name, and R leaves out even its empty cell.
+    least = max(1, len(used) - 1)
+
+    def width(position: int) -> int:
+        return sum(map(bool, rows[position]))
+
+    def is_data(position: int) -> bool:
+        return any(column in numeric and readings(text) for column, text in enumerate(rows[position]))
+
+    wide = [position for position in filled if width(position) >= least] or filled
+    header = wide[0]
+    for position in wide[1:]:
+        is_title = width(header) < width(position) or (position > header + 1 and not any(rows[position - 1]))
+        # A row of data is never passed over for one below it: that would drop it in silence.
+        passes_data = is_data(header) and width(header) >= len(used) and position == header + 1
+        has_names = not is_data(position) and not any(text and is_no_value(text) for text in rows[position])
+        if numeric and has_names and not passes_data and (is_title or is_data(header)):
+            header = position
+        elif is_data(position) and width(position) >= len(used):
+            break
+        elif not numeric and width(header) < min(width(position), 2) and rows[header][0]:
+            header = position
+
+    names = [text for text in rows[header] if text]
+    if all(map(readings, names)) and not _counts_up(names):
+        raise InputError(
+            f"{source}, row {header + 1}: {quoted(names[0])} is a number, where a column's name should be. "
+            "Add a header row."
+        )
+    return header
+
+
+def tidied(table: Table, title_rows: int = 0) -> Table:
+    """The table without its blank rows and columns, and with a name for each column."""
+    cells, notes = table.cells, list(table.notes)
+    if title_rows:
+        notes.append(f"The header is row {title_rows + 1}; what stands above it was taken as a title.")
+    cells = _without_blank_rows(cells)
+    if cells.empty:
+        raise InputError(f"{table.source}: there are no rows below the header. Add the data.")
+    check_rows(len(cells), table.source)
+
+    names = ["" if _UNNAMED.fullmatch(name) else name for name in table.columns]
+    kept = [p for p, name in enumerate(names) if name or any(map(cell_text, cells[p].dropna().unique()))]
+    typed = table.typed
+    rows = cells.index
+    tidy = replace(
+        table,
+        columns=[names[position] for position in kept],
+        cells=cells[kept].set_axis(range(len(kept)), axis="columns"),
+        notes=tuple(notes),
+        typed=(lambda position: typed(kept[position]).loc[rows]) if typed else None,
+    )
+    _refuse_total(tidy)
+    return tidy
+
+
+def check_rows(count: int, source: str) -> None:
+    if count > limits.TABLE_ROWS:
+        raise InputError(f"{source}: over {limits.TABLE_ROWS:,} rows, the limit for a table. Use a sample.")
+
+
+def _counts_up(names: Sequence[str]) -> bool:
+    """Whether the names are 0, 1, 2… or a run of years, as exports number their columns."""
+    if len(names) < 2 or not all(re.fullmatch("[0-9]{1,4}", name) for name in names):
+        return False
+    return all(int(after) == int(before) + 1 for before, after in pairwise(names))
+
+
+def _without_blank_rows(cells: pd.DataFrame) -> pd.DataFrame:
+    blank = np.arange(len(cells))
+    # Columns of numbers go first: they settle nearly every row at once.
+    for position in sorted(cells.columns, key=lambda position: cells[position].dtype.kind == "O"):
+        column = cells[position] if len(blank) == len(cells) else cells[position].iloc[blank]
+        empty = column.map(cell_text) == "" if column.dtype.kind == "O" else column.isna()
+        blank = blank[empty.to_numpy(dtype=bool)]
+        if not len(blank):
+            return cells
+    return cells.drop(index=cells.index[blank])
+
+
+def _refuse_total(table: Table) -> None:
+    """A total under the rows would be read as one more case, and a large one."""
+    for position, name in enumerate(table.columns[:2]):
+        last = cell_text(table.cells.iat[-1, position])
+        if _TOTAL.fullmatch(folded(last)) and (table.cells[position] == table.cells.iat[-1, position]).sum() == 1:
+            raise table.fault(-1, name, f"{quoted(last)} starts a summary row, not a row of data. Delete it.")

@@ -1,0 +1,16 @@
+"""The sizes past which algoins refuses at once."""
+
+TABLE_BYTES = 2 * 10**9
+TABLE_ROWS = 50_000_000
+WORKBOOK_BYTES = 10**9
+CONTRACT_BYTES = 10**6
+QUOTE_BYTES = 10**8
+DECISIONS = 10**12
+SEGMENTS = 1_000
+SCENARIO_CELLS = 2 * 10**8
+LP_CELLS = 2 * 10**6
+SWEEP_POINTS = 10_000
+
+
+def size_in_words(size: int) -> str:
+    return f"{size / 10**9:g} GB" if size >= 10**9 else f"{size / 10**6:g} MB"

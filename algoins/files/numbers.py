@@ -1,0 +1,59 @@
+"""Numbers as people type them: 1 234,50 €, (1,200), 85%."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+
+_CURRENCY = r"(?:[A-Z]{0,2}[$€£¥₹₩₽₺₪]|USD|EUR|GBP|CHF|JPY|CAD|AUD|CNY|INR|SEK|NOK|DKK|PLN|BRL)"
+_TYPED = re.compile(
+    rf"(?P<open>\()?(?P<sign>[-+])? ?(?P<before>{_CURRENCY})? ?(?P<inner>-)?"
+    r"(?P<digits>[.,]?[0-9](?:[0-9.,' ]{0,400}[0-9])?\.?)(?P<exponent>[eE][-+]?[0-9]{1,3})?"
+    rf" ?(?P<after>%|{_CURRENCY})?(?P<last>-)?(?(open)\))"
+)
+_DIGITS = {
+    mark: re.compile(
+        rf"[0-9]*(?:\{mark}[0-9]*)?"
+        # Thousands in threes, or in the Indian way.
+        rf"|[1-9][0-9]{{0,2}}(?P<gap>[{other}' ])(?:[0-9]{{2,3}}(?P=gap))*[0-9]{{3}}(?:\{mark}[0-9]*)?"
+    )
+    for mark, other in (".,", ",.")
+}
+_LOOKALIKES = str.maketrans("−–’", "--'")
+
+DECIMAL_MARKS = (".", ",")
+
+
+def readings(text: str) -> dict[str, float]:
+    """The text's value under each decimal mark that can explain it: none, where it is no number."""
+    if not (parts := _parts(text)):
+        return {}
+    minuses = [parts["open"], parts["sign"] == "-", parts["inner"], parts["last"]]
+    if sum(map(bool, minuses)) > 1:
+        return {}
+    # Moving the exponent keeps 30.1% the very same float as 0.301, which dividing would not.
+    exponent = int((parts["exponent"] or "e0")[1:]) - 2 * (parts["after"] == "%")
+    sign = "-" if any(minuses) else ""
+    return {
+        mark: float(f"{sign}{re.sub(f'[^0-9{mark}]', '', parts['digits']).replace(',', '.')}e{exponent}")
+        for mark, pattern in _DIGITS.items()
+        if pattern.fullmatch(parts["digits"])
+    }
+
+
+def unit(text: str) -> str:
+    """The currency or per cent sign that a number carries, if any."""
+    parts = _parts(text)
+    return (parts["before"] or parts["after"] or "") if parts else ""
+
+
+def marks_shown(texts: Iterable[str]) -> set[str]:
+    """The decimal marks that some text proves, by being a number under that mark alone."""
+    return {next(iter(values)) for values in map(readings, texts) if len(values) == 1}
+
+
+def _parts(text: str) -> re.Match[str] | None:
+    if not text.isascii():
+        if any(unicodedata.category(character) == "No" for character in text):
+            return None  # normalizing would turn 10² into 102
+        text = unicodedata.normalize("NFKC", text).translate(_LOOKALIKES)
+    return _TYPED.fullmatch(text.strip())

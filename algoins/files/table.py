@@ -1,0 +1,218 @@
+"""A table of cells, whose columns become numbers or text on request, with errors that name the cell."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from algoins.arrays import Flags, Floats, Indices
+from algoins.errors import InputError, quoted, suggestion
+from algoins.files.numbers import DECIMAL_MARKS, marks_shown, readings, unit
+
+_NO_VALUE = {"", "na", "n/a", "#n/a", "nan", "null", "none", "?", "-"}
+_TRUTH = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
+
+
+def folded(text: str) -> str:
+    """Text without the differences that people do not mean: case, stray spaces, Unicode form."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+
+
+def header_key(name: str) -> str:
+    """A column's name, such that "True Label" and "true_label" are one."""
+    return re.sub(r"[\s._-]+", "_", folded(name)).strip("_")
+
+
+def level_key(text: str) -> str | float:
+    """A category, such that "Yes " and "yes" are one, and so are 1, "1.0" and "1,0"."""
+    values = readings(text)
+    return folded(text) if not values or unit(text) else next(iter(values.values()))
+
+
+def is_no_value(text: str) -> bool:
+    return folded(text) in _NO_VALUE
+
+
+def truth_value(level: str | float) -> str | float:
+    """1 for true or yes, 0 for false or no, and any other level as it is."""
+    return _TRUTH.get(level, level) if isinstance(level, str) else level
+
+
+def cell_text(cell: object) -> str:
+    if isinstance(cell, str):
+        return cell.strip()
+    if isinstance(cell, float | np.floating):
+        return "" if np.isnan(cell) else str(cell).removesuffix(".0")
+    return "" if cell is None or cell is pd.NA or cell is pd.NaT else str(cell)
+
+
+@dataclass(frozen=True)
+class Levels:
+    """A column as categories: `names[codes[i]]` is row i's. A blank cell's name is empty."""
+
+    codes: Indices
+    names: list[str]
+
+    def rows_with(self, value: object) -> Flags:
+        wanted = level_key(cell_text(value))
+        keys = [level_key(name) for name in self.names]
+        if wanted not in keys:
+            wanted, keys = truth_value(wanted), [truth_value(key) for key in keys]
+        return np.array([key == wanted for key in keys])[self.codes]
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    source: str
+    columns: list[str]
+    #: Columns are numbered from 0. The index holds each row's number as its owner sees it.
+    cells: pd.DataFrame
+    #: What was set aside in reading, in words for the summary.
+    notes: tuple[str, ...] = ()
+    #: A column's cells as they were typed, where `cells` already holds them as numbers.
+    typed: Callable[[int], pd.Series] | None = None
+    #: Semicolons between cells hint at a country where 1.234 is over a thousand.
+    point_in_doubt: bool = False
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+    def find(self, name: str) -> str:
+        """The column that `name` means."""
+        matches = [column for column in self.columns if column == name] or self.named([name])
+        if len(matches) > 1:
+            raise InputError(f"{self.source}: {len(matches)} columns are named {quoted(name)}. Rename one.")
+        if not matches:
+            raise InputError(f"{self.source}: no column {quoted(name)}. {suggestion(name, self.columns)}")
+        return matches[0]
+
+    def named(self, names: Sequence[str]) -> list[str]:
+        """The columns that bear any of these names."""
+        keys = {header_key(name) for name in names}
+        return [column for column in self.columns if header_key(column) in keys]
+
+    def fault(self, row: int, column: str, problem: str) -> InputError:
+        return InputError(f"{self.source}, row {self.cells.index[row]}, column {quoted(column)}: {problem}")
+
+    def refuse(self, bad: Flags, column: str, problem: str) -> None:
+        """Raise for the first row that is `bad`, if there is one. `problem` follows the cell's text."""
+        if count := np.count_nonzero(bad):
+            row = int(bad.argmax())
+            text = cell_text(self.cells.iat[row, self._position(column)])
+            others = f" {count:,} rows have this fault." if count > 1 else ""
+            raise self.fault(row, column, f"{quoted(text) if text else 'an empty cell'} {problem}{others}")
+
+    def levels(self, column: str, *, as_typed: bool = True) -> Levels:
+        """The column as categories. Without `as_typed`, 007 may be named 7, which saves a second reading."""
+        position = self._position(column)
+        codes, texts = _distinct(self._typed(position) if as_typed else self.cells[position])
+        merged: dict[str | float, int] = {}
+        recoded = np.array([merged.setdefault(level_key(text), len(merged)) for text in texts], dtype=np.intp)
+        firsts = np.unique(recoded, return_index=True)[1]
+        return Levels(recoded[codes], [texts[first] for first in firsts])
+
+    def is_numeric(self, column: str) -> bool:
+        """Whether every cell is a number or stands for no value."""
+        cells = self.cells[self._position(column)]
+        return cells.dtype.kind in "iuf" or all(readings(text) or is_no_value(text) for text in _distinct(cells)[1])
+
+    def numbers(self, column: str, *, gaps: bool = False) -> Floats:
+        """The column as finite numbers. With `gaps`, a cell with no value is NaN."""
+        position = self._position(column)
+        cells = self.cells[position]
+        if cells.dtype.kind not in "iuf":
+            values = self._parsed(column, cells, gaps)
+        else:
+            values = cells.to_numpy(dtype=float, na_value=np.nan)
+            if self.typed and cells.dtype.kind == "f" and self._may_hold_thousands(values):
+                values = self._parsed(column, self.typed(position), gaps)
+        if not gaps:
+            self.refuse(np.isnan(values), column, "is not a number. Fill it in or delete the row.")
+        self.refuse(np.isinf(values), column, "is not a finite number. Correct it or delete the row.")
+        return values
+
+    def amounts(self, column: str) -> Floats:
+        """The column as numbers of zero or more."""
+        values = self.numbers(column)
+        self.refuse(values < 0, column, "is negative. Correct it or delete the row.")
+        return values
+
+    def _position(self, column: str) -> int:
+        return self.columns.index(self.find(column))
+
+    def _typed(self, position: int) -> pd.Series:
+        cells = self.cells[position]
+        return self.typed(position) if self.typed and cells.dtype.kind in "iufb" else cells
+
+    def _may_hold_thousands(self, values: Floats) -> bool:
+        sizes = np.abs(values[:1000])
+        if ((sizes > 0) & (sizes < 1)).any() or (sizes >= 1000).any():
+            return False
+        return self.point_in_doubt or "," in marks_shown(self._sample())
+
+    def _sample(self) -> Iterator[str]:
+        """Texts from the top of every column, as evidence of the file's decimal mark."""
+        for _, cells in self.cells.head(200).items():
+            if cells.dtype.kind == "f":
+                yield from (str(value) for value in cells if self.typed and 0 < abs(value) < 1)
+            else:
+                yield from (cell for cell in cells if isinstance(cell, str))
+
+    def _parsed(self, column: str, cells: pd.Series, gaps: bool) -> Floats:
+        codes, distinct = _factorized(cells)
+        texts = [cell_text(cell) for cell in distinct]
+        options = [
+            dict.fromkeys(DECIMAL_MARKS, float(cell)) if isinstance(cell, float) else readings(text)
+            for cell, text in zip(distinct, texts, strict=True)
+        ]
+
+        def refuse(bad: list[bool], problem: str) -> None:
+            self.refuse(np.array(bad)[codes], column, problem)
+
+        refuse(
+            [not (values or (gaps and is_no_value(text))) for text, values in zip(texts, options, strict=True)],
+            "is not a number. Fill it in or delete the row.",
+        )
+        units = [unit(text) for text in texts]
+        first = next(filter(None, units), "")
+        refuse([mark not in ("", first) for mark in units], f"is not in {first}, as others are. Convert it.")
+        if first == "%":
+            refuse(
+                [not mark and any(v > 1 for v in vs.values()) for mark, vs in zip(units, options, strict=True)],
+                "has no % sign, as others do. Add the sign, or write a share.",
+            )
+
+        shown = [next(iter(values)) for values in options if len(values) == 1]
+        marks = set(shown[:1]) or marks_shown(self._sample())
+        in_doubt = [len(set(values.values())) > 1 and text != "" for text, values in zip(texts, options, strict=True)]
+        if len(marks) != 1:
+            unclear = bool(marks) or self.point_in_doubt
+            refuse(
+                [doubt and (unclear or "," in text) for text, doubt in zip(texts, in_doubt, strict=True)],
+                "is ambiguous: its mark could separate thousands or decimals. "
+                "Save the column without thousands marks, or with another number of decimals.",
+            )
+            marks = {"."}
+        (mark,) = marks
+        refuse(
+            [bool(values) and mark not in values for values in options],
+            f"does not use the decimal mark {quoted(mark)}, as others do. Use one mark throughout.",
+        )
+        return np.array([values.get(mark, np.nan) for values in options])[codes]
+
+
+def _factorized(cells: pd.Series) -> tuple[Indices, list[Any]]:
+    if cells.dtype == object:
+        # True equals 1 to a hash table, and a list cannot enter one.
+        cells = cells.map(lambda cell: cell if isinstance(cell, str | float) else cell_text(cell))
+    codes, distinct = pd.factorize(cells, use_na_sentinel=False)
+    return codes, ["" if pd.isna(cell) else cell for cell in distinct.tolist()]
+
+
+def _distinct(cells: pd.Series) -> tuple[Indices, list[str]]:
+    codes, distinct = _factorized(cells)
+    return codes, [cell_text(cell) for cell in distinct]

@@ -1,0 +1,74 @@
+"""The table in an xlsx workbook."""
+
+import io
+import warnings
+import zipfile
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from algoins.errors import InputError, listing, quoted, suggestion
+from algoins.files import limits
+from algoins.files.layout import SAMPLE_ROWS, find_header, tidied
+from algoins.files.numbers import readings
+from algoins.files.table import Table, cell_text, folded
+
+Rows = list[tuple[Any, ...]]
+
+
+def read_workbook(content: bytes, source: str, sheet: str | None) -> Table:
+    sheets = _sheets(content, source)
+    if sheet is not None:
+        names = [name for name in sheets if folded(name) == folded(sheet)]
+        if not names:
+            raise InputError(f"{source}: no sheet {quoted(sheet)}. {suggestion(sheet, sheets)}")
+    else:
+        names = [name for name, rows in sheets.items() if _holds_numbers(rows)] or list(sheets)[:1]
+    if len(names) != 1:
+        raise InputError(
+            f"{source}: the sheets {listing(names)} could each be the table. "
+            f"Name one after the file, as in {quoted(f'{source}#{names[0]}')}."
+        )
+
+    rows = sheets[names[0]]
+    texts = [[cell_text(cell) for cell in row] for row in rows[:SAMPLE_ROWS]]
+    header = find_header(texts, source)
+    width = max(map(len, rows))
+    body = [row + (None,) * (width - len(row)) for row in rows[header + 1 :]]
+    cells = pd.DataFrame(body, columns=range(width), index=range(header + 2, len(rows) + 1), dtype=object)
+    table = Table(source, texts[header] + [""] * (width - len(texts[header])), cells.infer_objects())
+    if len(sheets) > 1:
+        table = replace(table, notes=(f"Read the sheet {quoted(names[0])}.",))
+    return tidied(table, title_rows=header if any(map(any, texts[:header])) else 0)
+
+
+def _sheets(content: bytes, source: str) -> dict[str, Rows]:
+    import openpyxl
+
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            if sum(member.file_size for member in archive.infolist()) > limits.WORKBOOK_BYTES:
+                raise InputError(
+                    f"{source}: over {limits.size_in_words(limits.WORKBOOK_BYTES)} unpacked, "
+                    "the limit for a workbook. Save the table as CSV."
+                )
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and extensions, which are not read
+            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+            sheets = {}
+            for sheet in book.worksheets:
+                sheet.reset_dimensions()  # some writers state too small a range, which would drop rows
+                sheets[sheet.title] = [tuple(row) for row in sheet.iter_rows(values_only=True)]
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl passes on whatever its zip and XML readers raise
+        raise InputError(f"{source}: not a readable xlsx workbook ({error}). Save it again.") from None
+    if not sheets:
+        raise InputError(f"{source}: the workbook has no sheet of cells. Add the table.")
+    return sheets
+
+
+def _holds_numbers(rows: Rows) -> bool:
+    """Whether a sheet could be a table, and not just a cover or notes."""
+    return sum(any(readings(cell_text(cell)) for cell in row) for row in rows[:SAMPLE_ROWS]) >= 2

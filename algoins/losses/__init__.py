@@ -1,0 +1,1 @@
+"""Severities, terms, and the two loss models. A scenario is one contract period."""

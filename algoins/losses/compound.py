@@ -1,0 +1,139 @@
+"""The sum of any number of claims, in time that does not depend on the number.
+
+The largest few are drawn exactly, as order statistics. They carry the tail. The others are all
+smaller than the last of them, so their sum is tame, and is drawn from its first three moments.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from algoins.arrays import Flags, Floats
+from algoins.losses.severities import LOG_DEPTH, Severity
+from algoins.losses.streams import Streams
+
+EXACT_CLAIMS = 12
+
+
+@dataclass(frozen=True)
+class Sums:
+    """Each scenario's claims: what they cost, and what the per-claim terms pay of it."""
+
+    cost: Floats
+    paid: Floats
+    at_limit: Flags
+
+
+@dataclass(frozen=True)
+class Claim:
+    """One claim's law, under per-claim terms."""
+
+    severity: Severity
+    deductible: float = 0.0
+    limit: float = math.inf
+
+    @property
+    def has_terms(self) -> bool:
+        return self.deductible > 0 or self.limit < math.inf
+
+    def pay(self, cost: Floats) -> Floats:
+        return np.clip(cost - self.deductible, 0, self.limit) if self.has_terms else cost
+
+    def sums(self, counts: Floats, streams: Streams) -> Sums:
+        """The sums of `counts[j]` independent claims in each scenario j."""
+        size = len(counts)
+        cost, paid, depth = np.zeros(size), np.zeros(size), np.zeros(size)
+        at_limit = np.zeros(size, dtype=bool)
+        generator = streams.of("largest").generator()
+        for rank in range(int(min(EXACT_CLAIMS, counts.max()))):
+            rows = slice(None) if counts.min() > rank else np.flatnonzero(counts > rank)
+            # Rényi: the gaps between ordered depths are exponential, over the number of claims left.
+            depth[rows] += (generator.standard_exponential(size)[rows] + 1e-300) / (counts[rows] - rank)
+            last = self.severity.draw(depth[rows])
+            cost[rows] += last
+            if self.has_terms:
+                paid[rows] += self.pay(last)
+            if rank == 0:
+                at_limit[rows] = last >= self.deductible + self.limit
+
+        rows = np.flatnonzero(counts > EXACT_CLAIMS)
+        if len(rows):
+            others = counts[rows] - EXACT_CLAIMS
+            last = last[counts[counts >= EXACT_CLAIMS] > EXACT_CLAIMS]
+            moments = LOG_DEPTH.read(_moments_of(self).below, np.log(depth[rows]))
+            normal = streams.normal("others")[rows]
+            cost[rows] += _skewed_sum(others, moments[:3], normal)
+            if self.has_terms:
+                correlation = moments[6]
+                normal = correlation * normal + np.sqrt(1 - correlation**2) * streams.normal("paid")[rows]
+                paid[rows] += np.clip(_skewed_sum(others, moments[3:6], normal), 0, others * self.pay(last))
+        return Sums(cost, np.minimum(paid, cost) if self.has_terms else cost, at_limit)
+
+    @property
+    def cost_moments(self) -> tuple[float, float, float]:
+        """The mean, standard deviation and skewness of the cost, but for its top 10⁻²¹."""
+        mean, sd, skewness = _moments_of(self).below[:3, 0]
+        return mean, sd, skewness
+
+
+@dataclass(frozen=True)
+class _Moments:
+    claim: Claim
+
+    @cached_property
+    def below(self) -> Floats:
+        """For a claim below each point of the grid: the cost's mean, standard deviation and skewness
+        and, under terms, the same of the payment, and the correlation of the two."""
+        claim, points = self.claim, LOG_DEPTH.points
+        kinks = np.log(claim.severity.kinks([claim.deductible, claim.deductible + claim.limit]))
+        end = points[-1] + 1
+        edges = np.unique(np.concatenate([points, kinks[(kinks > points[0]) & (kinks < end)], [end]]))
+
+        # Two-point Gauss–Legendre in probability, on cells within which the integrands are smooth.
+        depths = np.exp(edges)
+        falls = -np.expm1(-np.diff(depths))
+        masses = np.exp(-depths[:-1]) * falls
+        nodes = depths[:-1] - np.log1p(-np.outer(0.5 + np.array([-0.5, 0.5]) / math.sqrt(3), falls))
+        starts = np.searchsorted(edges, points)
+
+        def total(values: Floats) -> Floats:
+            return np.cumsum((masses * values.mean(axis=0))[::-1])[::-1][starts]
+
+        mass = total(np.ones_like(nodes))
+        costs, median = claim.severity.cost_at(nodes), claim.severity.cost_at(np.log([2.0]))
+        # Powers are taken about the median, or a narrow law's spread would be lost in rounding.
+        centred = [(costs - median, median)]
+        if claim.has_terms:
+            centred.append((claim.pay(costs) - claim.pay(median), claim.pay(median)))
+        rows = []
+        for values, centre in centred:
+            first, second, third = (total(values**power) / mass for power in (1, 2, 3))
+            variance = second - first**2
+            sd = np.sqrt(np.where(variance > 1e-12 * second, variance, 0))
+            rows += [centre + first, sd, _ratio(third - 3 * first * second + 2 * first**3, sd**3)]
+        if claim.has_terms:
+            (cost, _), (paid, _) = centred
+            covariance = total(cost * paid) / mass - total(cost) * total(paid) / mass**2
+            rows.append(np.clip(_ratio(covariance, rows[1] * rows[4]), 0, 1 - 1e-15))
+        return np.array(rows)
+
+
+# Segments, thresholds and sweeps meet the same claim again and again.
+_moments_of = lru_cache(maxsize=256)(_Moments)
+
+
+def _ratio(numerator: Floats, denominator: Floats) -> Floats:
+    return np.divide(numerator, denominator, out=np.zeros_like(numerator), where=denominator > 0)
+
+
+def _skewed_sum(count: Floats, moments: Floats, normal: Floats) -> Floats:
+    """The sum of `count` terms, from the shifted lognormal law with the same three moments."""
+    mean, sd, skewness = moments
+    root = np.sqrt(count)
+    # η = ±√(exp(σ²) − 1) solves η³ + 3η = skewness.
+    eta = 2 * np.sinh(np.arcsinh(skewness / (2 * root)) / 3)
+    eta[np.abs(eta) < 1e-9] = 1e-9
+    sigma = np.copysign(np.sqrt(np.log1p(eta * eta)), eta)
+    return np.maximum(count * mean + root * sd * np.expm1(sigma * (normal - sigma / 2)) / eta, 0)

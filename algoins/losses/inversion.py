@@ -1,0 +1,123 @@
+"""Beta and binomial draws as monotone functions of a standard normal number, at any size of count."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from algoins.arrays import Floats
+
+#: From this variance up, an expansion stands in for summing the binomial law term by term.
+_LARGE_VARIANCE = 8.0
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Evenly spaced points, between which a tabulated function is read in constant time."""
+
+    start: float
+    stop: float
+    cells: int
+
+    @cached_property
+    def points(self) -> Floats:
+        return np.linspace(self.start, self.stop, self.cells + 1)
+
+    def read(self, table: Floats, at: Floats) -> Floats:
+        """Interpolate linearly. The table's last axis runs over the points."""
+        position = (at - self.start) * (self.cells / (self.stop - self.start))
+        np.clip(position, 0, self.cells * (1 - 1e-15), out=position)
+        cell = position.astype(np.intp)
+        position -= cell
+        values = np.diff(table).take(cell, axis=-1, mode="clip")
+        values *= position
+        values += table.take(cell, axis=-1, mode="clip")
+        return values
+
+
+_NORMAL = Grid(-6.5, 6.5, 1024)
+
+
+@dataclass(frozen=True)
+class Rate:
+    """A share that is known, or follows a Beta law with this mean and `size` = a + b."""
+
+    mean: float
+    size: float = np.inf
+
+    @classmethod
+    def seen(cls, events: float, trials: float, prior_mean: float = 0.5) -> "Rate":
+        """The law after `events` in `trials`, from a prior that is worth one trial."""
+        return cls((events + prior_mean) / (trials + 1), trials + 1)
+
+    @property
+    def variance(self) -> float:
+        return self.mean * (1 - self.mean) / (self.size + 1)
+
+    @property
+    def is_known(self) -> bool:
+        return self.variance == 0
+
+    def times(self, factor: float) -> "Rate":
+        return Rate(min(self.mean * factor, 1.0), self.size)
+
+    def at(self, normal: Floats) -> Floats:
+        """The quantile at Φ(normal), of a rate that is not known."""
+        return 1 / (1 + np.exp(-_NORMAL.read(self._log_odds, normal)))
+
+    @cached_property
+    def _log_odds(self) -> Floats:
+        a, b = self.mean * self.size, (1 - self.mean) * self.size
+        if min(a, b) > 1e7:  # the log-odds are normal here, and the exact inverse is slow
+            return np.log(a / b) + _NORMAL.points * np.sqrt(1 / a + 1 / b)
+        # Each half comes from its own tail, where the digits are.
+        tails = special.ndtr(-np.abs(_NORMAL.points))
+        low = _NORMAL.points < 0
+        shares = special.betaincinv(np.where(low, a, b), np.where(low, b, a), tails)
+        return np.where(low, 1, -1) * special.logit(np.clip(shares, 1e-300, 1 - 1e-16))
+
+
+def binomial(trials: Floats, chance: Floats, normal: Floats) -> Floats:
+    """The binomial quantile at Φ(normal). Counts are whole floats."""
+    variance = trials * chance * (1 - chance)
+    small = np.flatnonzero(variance < _LARGE_VARIANCE)
+    if len(small) == len(trials):
+        return _by_summing(trials, chance, normal)
+    counts = _by_expansion(trials, chance, np.maximum(variance, _LARGE_VARIANCE), normal)
+    counts[small] = _by_summing(trials[small], chance[small], normal[small])
+    return counts
+
+
+def _by_expansion(trials: Floats, chance: Floats, variance: Floats, normal: Floats) -> Floats:
+    """Cornish and Fisher's expansion, to the order of 1/sd, with the half that rounding needs."""
+    sd, square, spread = np.sqrt(variance), normal * normal, chance * (1 - chance)
+    quantile = trials * chance + sd * normal
+    quantile += (2 + 2 * chance + (1 - 2 * chance) * square) / 6
+    quantile += normal * (14 * spread - 2 - (1 + 2 * spread) * square) / (72 * sd)
+    return np.clip(np.floor(quantile), 0, trials)
+
+
+def _by_summing(trials: Floats, chance: Floats, normal: Floats) -> Floats:
+    # Count the rarer outcome, so that the sum is short.
+    flipped = chance > 0.5
+    chance = np.where(flipped, 1 - chance, chance)
+    term = np.exp(trials * np.log1p(-chance))
+    left = np.minimum(special.ndtr(np.where(flipped, -normal, normal)), 1 - 1e-13) - term
+    counts = np.zeros(len(trials))
+    rows = np.flatnonzero(left > 0)
+    term, left, size, odds = term[rows], left[rows], trials[rows], (chance / (1 - chance))[rows]
+    count = 0
+    while len(rows):
+        # Rows that are done ride along for a few terms: that is cheaper than dropping them at each.
+        found = np.full(len(rows), float(count))
+        for _ in range(4):
+            found += left > 0
+            term *= (size - count) * odds / (count + 1)
+            left -= term
+            count += 1
+        counts[rows] = found
+        going = np.flatnonzero((left > 0) & (term > 0))
+        rows, term, left, size, odds = rows[going], term[going], left[going], size[going], odds[going]
+    counts = np.minimum(counts, trials)
+    return np.where(flipped, trials - counts, counts)

@@ -1,0 +1,129 @@
+"""The laws of one claim's cost.
+
+Each is read by depth, −log P(cost ≤ x). The largest of n claims lies at a depth near 1/n, which
+keeps its digits where a probability near 1 would lose them.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from algoins.arrays import Floats
+from algoins.losses.inversion import Grid
+
+#: Log depths, from beyond the largest of 10¹² claims to below the smallest of a few.
+LOG_DEPTH = Grid(-48.0, 3.5, 3296)
+_MOST = 1e80
+
+
+class Severity(ABC):
+    @property
+    def tail_index(self) -> float:
+        """Moments of this order and above are infinite."""
+        return math.inf
+
+    @abstractmethod
+    def cost_at(self, depth: Floats) -> Floats:
+        """The quantile function."""
+
+    @abstractmethod
+    def chance_above(self, cost: float) -> float: ...
+
+    def kinks(self, costs: list[float]) -> Floats:
+        """The depths at which the quantile function jumps or bends, or passes one of the costs."""
+        chances = np.array([self.chance_above(cost) for cost in [0.0, *costs]])
+        return -np.log1p(-chances[(chances > 0) & (chances < 1)])
+
+    def draw(self, depth: Floats) -> Floats:
+        """`cost_at`, from a table: within 10⁻⁴ of it, and several times as fast."""
+        return LOG_DEPTH.read(self._table, np.log(depth))
+
+    @cached_property
+    def _table(self) -> Floats:
+        return self.cost_at(np.exp(LOG_DEPTH.points))
+
+
+@dataclass(frozen=True)
+class Lognormal(Severity):
+    mu: float
+    sigma: float
+
+    def cost_at(self, depth: Floats) -> Floats:
+        return np.exp(np.minimum(self.mu + self.sigma * special.ndtri_exp(-depth), math.log(_MOST)))
+
+    def chance_above(self, cost: float) -> float:
+        return special.ndtr((self.mu - math.log(cost)) / self.sigma) if cost > 0 else 1.0
+
+
+@dataclass(frozen=True)
+class Gamma(Severity):
+    shape: float
+    scale: float
+
+    def cost_at(self, depth: Floats) -> Floats:
+        return self.scale * special.gammainccinv(self.shape, -np.expm1(-depth))
+
+    def chance_above(self, cost: float) -> float:
+        return special.gammaincc(self.shape, cost / self.scale)
+
+
+@dataclass(frozen=True)
+class FlooredNormal(Severity):
+    mean: float
+    sd: float
+
+    def cost_at(self, depth: Floats) -> Floats:
+        return np.maximum(self.mean + self.sd * special.ndtri_exp(-depth), 0)
+
+    def chance_above(self, cost: float) -> float:
+        return special.ndtr((self.mean - cost) / self.sd)
+
+
+@dataclass(frozen=True)
+class Pareto(Severity):
+    minimum: float
+    alpha: float
+
+    @property
+    def tail_index(self) -> float:
+        return self.alpha
+
+    def cost_at(self, depth: Floats) -> Floats:
+        log_cost = math.log(self.minimum) - np.log(-np.expm1(-depth)) / self.alpha
+        return np.exp(np.minimum(log_cost, math.log(_MOST)))
+
+    def chance_above(self, cost: float) -> float:
+        return (self.minimum / cost) ** self.alpha if cost > self.minimum else 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Discrete(Severity):
+    """Costs from the largest down, with the depth at which each but the last gives way to the next."""
+
+    costs: Floats
+    depths: Floats
+
+    @classmethod
+    def of(cls, values: Floats, weights: Floats | None = None) -> "Discrete":
+        if weights is not None:
+            values, weights = values[weights > 0], weights[weights > 0]
+        costs, members = np.unique(values, return_inverse=True)
+        below = np.cumsum(np.bincount(members, weights))
+        return cls(costs[::-1].copy(), -np.log(below[:-1] / below[-1])[::-1])
+
+    def cost_at(self, depth: Floats) -> Floats:
+        return self.costs[np.searchsorted(self.depths, depth)]
+
+    def chance_above(self, cost: float) -> float:
+        larger = np.count_nonzero(self.costs > cost)
+        return float(-np.expm1(-np.r_[0, self.depths, np.inf][larger]))
+
+    def kinks(self, costs: list[float]) -> Floats:
+        return self.depths
+
+    def draw(self, depth: Floats) -> Floats:
+        return self.cost_at(depth)

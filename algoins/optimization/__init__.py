@@ -1,0 +1,1 @@
+"""The CVaR premium programs: their definition in Pyomo, and a faster exact engine."""

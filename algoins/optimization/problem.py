@@ -1,0 +1,157 @@
+"""A premium problem: the losses, the bounds, the floors, and what is to be least."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from algoins.arrays import Floats
+from algoins.contract.settings import PricingSettings, check_cells, each_segment
+from algoins.errors import InputError
+from algoins.optimization.shortfall import Shortfall
+from algoins.risk import tail_size, tail_weights
+
+
+@dataclass(frozen=True, eq=False)
+class Goal:
+    """Every objective in one form. Within the bounds, find the least R(x), or the least Σx,
+    such that `on_total`·Σx + `on_risk`·R(x) ≤ `bound`."""
+
+    least_risk: bool
+    on_total: float
+    on_risk: float
+    bound: float
+    lower: Floats
+    upper: Floats
+
+    def excess(self, total: float, risk: float) -> float:
+        """By how much the constraint is broken."""
+        return self.on_total * total + self.on_risk * risk - self.bound
+
+    def value(self, total: float, risk: float) -> float:
+        return risk if self.least_risk else total
+
+    def pooled(self) -> "Goal":
+        return replace(self, lower=self.lower.sum(keepdims=True), upper=self.upper.sum(keepdims=True))
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    losses: Floats
+    settings: PricingSettings
+    lower: Floats
+    upper: Floats
+    #: The most that a scenario can cost, which no stress may pass.
+    most_payable: float = math.inf
+
+    @classmethod
+    def of(cls, losses: Floats, settings: PricingSettings, place: str, most_payable: float = math.inf) -> "Problem":
+        check_cells(losses.size, settings, place)
+        return cls(losses, settings, *premium_bounds(settings, losses.shape[1], place), most_payable)
+
+    @property
+    def is_pooled(self) -> bool:
+        """Whether R depends on the total premium alone."""
+        return self.settings.pooled or self.losses.shape[1] == 1
+
+    @cached_property
+    def totals(self) -> Floats:
+        return self.losses @ np.ones(self.losses.shape[1])
+
+    @cached_property
+    def size(self) -> float:
+        return tail_size(len(self.losses), self.settings.confidence)
+
+    @cached_property
+    def stressed(self) -> float:
+        return self.settings.stressed_share * len(self.losses)
+
+    @cached_property
+    def stress(self) -> Floats:
+        """Γδ as a share of each scenario's losses."""
+        share = self.settings.uncertainty_budget * self.settings.deviation
+        room = np.divide(self.most_payable, self.totals, out=np.ones(len(self.totals)), where=self.totals > 0) - 1
+        return np.clip(room, 0, share)
+
+    @cached_property
+    def floors(self) -> Floats:
+        """Each segment's mean, plus the cost of capital on its share of the tail."""
+        rate, means = self.settings.cost_of_capital, self.losses.mean(axis=0)
+        in_tail = tail_weights(self.totals, self.size) @ self.losses
+        return np.minimum(means + rate / (1 + rate) * (in_tail - means), self.upper)
+
+    @cached_property
+    def shortfall(self) -> Shortfall:
+        losses = self.totals[:, None] if self.is_pooled else self.losses
+        if self.settings.formulation == "box":
+            return Shortfall(losses * (1 + self.stress[:, None]), self.size)
+        if self.settings.formulation == "nominal" or not self.stressed:
+            return Shortfall(losses, self.size)
+        stress = self.stress
+        if self.is_pooled:  # the budget is best spent on the largest segment
+            largest = self.losses.max(axis=1)
+            stress = stress * np.divide(largest, self.totals, out=np.zeros_like(largest), where=self.totals > 0)
+        return Shortfall(losses, self.size, stress, self.stressed)
+
+    def columns(self, premiums: Floats) -> Floats:
+        """The premiums as `shortfall` takes them."""
+        return premiums.sum(keepdims=True) if self.is_pooled else premiums
+
+    def risk(self, premiums: Floats) -> float:
+        return self.shortfall.at(self.columns(premiums)).cvar
+
+    @cached_property
+    def scale(self) -> float:
+        """A typical large loss, by which money is divided to bring it to order 1."""
+        return float(tail_weights(self.totals, self.size) @ self.totals) or 1.0
+
+    @cached_property
+    def _reach(self) -> Floats:
+        """The upper bounds, made finite at a premium that no objective could need."""
+        stress = 1 + self.settings.uncertainty_budget * self.settings.deviation
+        return np.clip(2 * stress * self.totals.max(), self.lower, self.upper)
+
+    def least_risk(self) -> Goal:
+        return Goal(True, 1.0, 0.0, self.settings.max_total_premium, self.lower, self._reach)
+
+    def least_total(self, target: float) -> Goal:
+        return Goal(False, 0.0, 1.0, target, self.lower, self._reach)
+
+    def paid_capital(self) -> Goal:
+        """Σx ≥ E[Y] + r·R(x), with each premium at least its floor."""
+        lower = np.maximum(self.lower, self.floors)
+        return Goal(False, -1.0, self.settings.cost_of_capital, -float(self.totals.mean()), lower, self._reach)
+
+
+def premium_bounds(settings: PricingSettings, segments: int, place: str) -> tuple[Floats, Floats]:
+    lower, upper = (np.array(bounds) for bounds in each_segment(settings, segments, place))
+    if (lower > upper).any():
+        position = int((lower > upper).argmax())
+        raise InputError(
+            f"{place}: min_premium ({lower[position]:,.10g}) is above max_premium ({upper[position]:,.10g})"
+            f"{f' for segment number {position + 1}' if segments > 1 else ''}. Change one of them."
+        )
+    if lower.sum() > settings.max_total_premium * (1 + 1e-12):
+        raise InputError(
+            f"{place}: min_premium sums to {lower.sum():,.10g}, which is above max_total_premium "
+            f"({settings.max_total_premium:,.10g}). Change one of them."
+        )
+    if settings.objective == "min_cvar" and min(upper.sum(), settings.max_total_premium) == math.inf:
+        raise InputError(
+            f'{place}: objective = "min_cvar" would raise the premium until no risk is left. '
+            "Set max_total_premium, or max_premium for every segment."
+        )
+    return lower, upper
+
+
+def share_out(total: float, floors: Floats, lower: Floats, upper: Floats) -> Floats:
+    """The premiums with this total and the least Σ (x − floor)²/floor: pro rata, within the bounds."""
+    # Segments with no loss pay more than their minimum only once the others are full.
+    if total > np.where(floors > 0, upper, lower).sum() * (1 + 1e-12):
+        floors, lower = (floors == 0).astype(float), np.where(floors > 0, upper, lower)
+    moving = floors > 0
+    # The total is piecewise linear in the factor, and bends where a premium meets a bound.
+    bends = np.unique(np.concatenate([[0], lower[moving] / floors[moving], upper[moving] / floors[moving]]))
+    totals = np.clip(np.outer(bends, floors), lower, upper).sum(axis=1)
+    return np.clip(np.interp(total, totals, bends) * floors, lower, upper)

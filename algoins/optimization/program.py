@@ -1,0 +1,112 @@
+"""The premium program in Pyomo. It is the definition that the fast engine is held to."""
+
+import math
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pyomo.environ import (
+    ConcreteModel,
+    Constraint,
+    Expression,
+    NonNegativeReals,
+    Objective,
+    Reals,
+    Set,
+    Var,
+    quicksum,
+)
+
+from algoins.arrays import Floats, Indices
+from algoins.optimization.problem import Goal, Problem
+
+
+def stated_program(problem: Problem) -> ConcreteModel:
+    """The settings' program over every scenario, in the user's money, before tie-breaks."""
+    settings = problem.settings
+    if settings.objective == "min_cvar":
+        goal = problem.least_risk()
+    elif settings.objective == "target_cvar":
+        goal = problem.least_total(settings.target_cvar or 0.0)
+    else:
+        goal = problem.paid_capital()
+    model = build(problem, goal, np.arange(len(problem.losses)), unit=1.0)
+    for p, upper in enumerate(problem.upper.tolist()):
+        model.premium[p].setub(upper if upper < math.inf else None)  # a user's constraint may need the room
+    if not goal.least_risk and settings.max_total_premium < math.inf:
+        model.total_cap = Constraint(expr=model.total <= settings.max_total_premium)
+    return model
+
+
+def build(problem: Problem, goal: Goal, rows: Indices, unit: float) -> ConcreteModel:
+    """The goal's program over some of the scenarios, with money counted in `unit`."""
+    y = problem.losses[rows] / unit
+    stressed = y * (1 + problem.stress[rows, None])
+    formulation = problem.settings.formulation
+
+    model = ConcreteModel(name=f"{formulation} CVaR premium program")
+    model.scenarios = Set(initialize=range(len(y)))
+    model.segments = Set(initialize=range(y.shape[1]))
+    bounds = list(zip((goal.lower / unit).tolist(), (goal.upper / unit).tolist(), strict=True))
+    model.premium = Var(model.segments, bounds=lambda _, p: bounds[p])
+    model.total = Expression(expr=quicksum(model.premium.values()))
+
+    add_shortfall(model, stressed if formulation == "box" else y, problem.settings.pooled)
+    add_tail(model, problem.size)
+    if formulation == "polyhedral":
+        add_stress(model, stressed, problem.stressed / problem.size)
+    add_goal(model, goal, unit)
+    return model
+
+
+def add_shortfall(model: ConcreteModel, y: Floats, pooled: bool) -> None:
+    """Add w[j, p], the part of segment p's loss in scenario j that its premium leaves unpaid."""
+    # Pooled, a premium that is left over pays for another segment's loss.
+    model.w = Var(model.scenarios, model.segments, within=Reals if pooled else NonNegativeReals)
+    model.unpaid = _each_cell(model, lambda j, p: model.w[j, p] >= float(y[j, p]) - model.premium[p])
+    model.shortfall = Expression(model.scenarios, rule=lambda _, j: quicksum(model.w[j, p] for p in model.segments))
+
+
+def add_tail(model: ConcreteModel, size: float) -> None:
+    """Add R = α + Σ z[j] / ((1 − β)·J), where z[j] is the shortfall beyond α."""
+    model.alpha = Var(within=NonNegativeReals)
+    model.z = Var(model.scenarios, within=NonNegativeReals)
+    model.beyond = _each_scenario(model, lambda j: model.z[j] >= model.shortfall[j] - model.alpha)
+    model.risk = Expression(expr=model.alpha + quicksum(model.z.values()) / size)
+
+
+def add_stress(model: ConcreteModel, stressed: Floats, share_of_tail: float) -> None:
+    """Add the polyhedral set: u[j] is the most that stressing one segment adds, and t is its price."""
+    model.t = Var(within=NonNegativeReals)
+    model.u = Var(model.scenarios, within=NonNegativeReals)
+    model.stressed_unpaid = _each_cell(
+        model, lambda j, p: model.w[j, p] + model.u[j] >= float(stressed[j, p]) - model.premium[p]
+    )
+    model.stressed_beyond = _each_scenario(
+        model, lambda j: model.z[j] + model.t >= model.shortfall[j] + model.u[j] - model.alpha
+    )
+    model.risk += share_of_tail * model.t
+
+
+def add_goal(model: ConcreteModel, goal: Goal, unit: float) -> None:
+    model.objective = Objective(expr=model.risk if goal.least_risk else model.total)
+    if goal.bound < math.inf:
+        model.goal = Constraint(expr=goal.on_total * model.total + goal.on_risk * model.risk <= goal.bound / unit)
+
+
+def program_text(model: ConcreteModel, extension: str) -> bytes:
+    """The program as an .lp or .mps file."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / f"program{extension}"
+        model.write(str(path), io_options={"symbolic_solver_labels": True})
+        return path.read_bytes()
+
+
+def _each_scenario(model: ConcreteModel, rule: Callable[[int], Any]) -> Constraint:
+    return Constraint(model.scenarios, rule=lambda _, j: rule(j))
+
+
+def _each_cell(model: ConcreteModel, rule: Callable[[int, int], Any]) -> Constraint:
+    return Constraint(model.scenarios, model.segments, rule=lambda _, j, p: rule(j, p))

@@ -1,0 +1,61 @@
+"""A user's own loss table: a row for each scenario and a column for each segment."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from algoins.arrays import Floats
+from algoins.errors import InputError, quoted
+from algoins.files import limits
+from algoins.files.reader import as_table
+from algoins.files.sections import LARGEST
+
+_ROW_NAMES = ("index", "id", "row", "scenario", "scenario_id", "simulation", "sim", "trial", "iteration", "#")
+_NOT_LOSSES = ("total", "sum", "probability", "weight")
+
+
+@dataclass(frozen=True, eq=False)
+class Scenarios:
+    losses: Floats
+    segments: list[str]
+    source: str
+    notes: tuple[str, ...] = ()
+
+
+def read_scenarios(data: Any) -> Scenarios:
+    """From a path, a DataFrame or an array. An array of floats is used as it is, with no copy."""
+    table = as_table(data, "scenarios")
+    if len(table.columns) > limits.SEGMENTS + 1:
+        raise _too_wide(table.source, len(table.columns))
+    if isinstance(data, np.ndarray) and data.dtype == float and data.min() >= 0 and data.max() <= LARGEST:
+        losses, names, notes = data.reshape(len(data), -1), table.columns, table.notes
+    else:
+        # Only a first column can number the rows.
+        first = table.columns[0]
+        is_index = len(table.columns) > 1 and (not first or first in table.named(_ROW_NAMES))
+        names = table.columns[is_index:]
+        notes = table.notes + ("The first column names the rows, and is no segment.",) * is_index
+        for name, count in Counter(names).items():
+            if count > 1 or not name:
+                raise InputError(f"{table.source}: each segment's column needs its own name, unlike {quoted(name)}.")
+        if len(names) > 1 and (suspects := table.named(_NOT_LOSSES + _ROW_NAMES)[is_index and bool(first) :]):
+            raise InputError(
+                f"{table.source}: the column {quoted(suspects[0])} does not look like a segment's losses, and "
+                "would be priced as one. Delete it, or rename it if it is one. Scenarios are equally likely."
+            )
+        losses = np.empty((len(table), len(names)))
+        for position, name in enumerate(names):
+            losses[:, position] = values = table.amounts(name)
+            table.refuse(values > LARGEST, name, "is too large to be a loss. Correct it.")
+    if len(names) > limits.SEGMENTS:
+        raise _too_wide(table.source, len(names))
+    return Scenarios(losses, names, table.source, notes)
+
+
+def _too_wide(source: str, columns: int) -> InputError:
+    return InputError(
+        f"{source}: {columns:,} columns, over the limit of {limits.SEGMENTS:,} segments. "
+        "Give a row for each scenario and a column for each segment."
+    )

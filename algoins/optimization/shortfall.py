@@ -1,0 +1,135 @@
+"""R(x), the CVaR of what premiums x leave unpaid, computed by sorting and with no solver."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from algoins.arrays import Floats, Indices
+from algoins.risk import tail_edge, tail_mean, tail_weights
+
+_CHUNK_CELLS = 2**16
+
+
+@dataclass(frozen=True, eq=False)
+class Tail:
+    """The worst case at some premiums."""
+
+    cvar: float
+    #: α, the VaR of the worst-case shortfalls.
+    edge: float
+    #: t, the least gain for which a scenario is worth stressing.
+    toll: float
+    #: The scenarios that carry weight. One that is stressed only in part stands here twice.
+    rows: Indices
+    weights: Floats
+    #: Their losses, with the stress where it applies.
+    losses: Floats
+
+    def slopes(self, premiums: Floats) -> Floats:
+        """How fast R falls as each premium rises: minus a subgradient."""
+        return self.weights @ (self.losses > premiums)
+
+
+@dataclass(frozen=True, eq=False)
+class Shortfall:
+    """Every formulation in one form. The box is a table of larger losses, and pooling a table of one column."""
+
+    losses: Floats
+    #: (1 − β)·J
+    size: float
+    #: For the polyhedral set: the share by which a scenario may raise one of its losses...
+    stress: Floats | None = None
+    #: ...and k, the number of scenarios that may.
+    stressed: float = 0.0
+
+    @property
+    def worst_losses(self) -> Floats:
+        """The premiums from which nothing is ever unpaid."""
+        if self.stress is None:
+            return self.losses.max(axis=0)
+        return np.array([(column * (1 + self.stress)).max() for column in self.losses.T])
+
+    def unpaid(self, premiums: Floats) -> Floats:
+        """f_j = Σ_p max(0, y_jp − x_p), in pieces small enough to stay in the cache."""
+        count, segments = self.losses.shape
+        result, ones = np.empty(count), np.ones(segments)
+        step = max(1, _CHUNK_CELLS // segments)
+        for start in range(0, count, step):
+            excess = self.losses[start : start + step] - premiums
+            result[start : start + step] = np.maximum(excess, 0, out=excess) @ ones
+        return result
+
+    def gains(self, rows: Indices, premiums: Floats) -> Floats:
+        """What stressing each segment would add to the shortfall of each of these scenarios."""
+        assert self.stress is not None
+        losses = self.losses[rows]
+        rises = losses * self.stress[rows, None]
+        losses += rises
+        losses -= premiums
+        return np.clip(losses, 0, rises, out=losses)
+
+    def reaching(self, unpaid: Floats, level: float, premiums: Floats) -> Indices:
+        """The scenarios whose shortfall, under stress, can be above zero and at the level or beyond."""
+        if self.stress is None:
+            return np.flatnonzero((unpaid >= level) & (unpaid > 0))
+        # A loss is at most its premium and the whole shortfall, which bounds its stress cheaply.
+        rows = np.flatnonzero(unpaid + self.stress * (unpaid + premiums.max()) >= level)
+        step = max(1, _CHUNK_CELLS // len(premiums))
+        pieces = [self.gains(rows[start : start + step], premiums).max(axis=1) for start in range(0, len(rows), step)]
+        most = unpaid[rows] + np.concatenate([[], *pieces])
+        return rows[(most >= level) & (most > 0)]
+
+    def at(self, premiums: Floats) -> Tail:
+        unpaid = self.unpaid(premiums)
+        rows = self.reaching(unpaid, tail_edge(unpaid, self.size), premiums)
+        # Scenarios with no shortfall fill up the tail, if others do not.
+        padding = np.zeros(max(0, int(self.size) + 1 - len(rows)))
+        plain = np.concatenate([unpaid[rows], padding])
+        if self.stress is None:
+            weights = tail_weights(plain, self.size)[: len(rows)]
+            rows, weights = rows[weights > 0], weights[weights > 0]
+            return Tail(
+                tail_mean(plain, self.size),
+                tail_edge(plain, self.size),
+                0.0,
+                rows,
+                weights,
+                self.losses[rows],
+            )
+
+        gains = self.gains(rows, premiums)
+        segments, gains = gains.argmax(axis=1), np.concatenate([gains.max(axis=1), padding])
+        toll, weights = self._worst_stress(plain, gains)
+        worst = plain + np.maximum(gains - toll, 0)
+        cvar = float(self.stressed * toll / self.size + tail_mean(worst, self.size))
+        is_stressed, members = np.nonzero(weights[:, : len(rows)])
+        losses = self.losses[rows[members]]
+        losses[np.arange(len(members)), segments[members]] *= 1 + is_stressed * self.stress[rows[members]]
+        return Tail(cvar, tail_edge(worst, self.size), toll, rows[members], weights[is_stressed, members], losses)
+
+    def _worst_stress(self, plain: Floats, gains: Floats) -> tuple[float, Floats]:
+        """The least t that minimizes k·t/size + CVaR(f + max(0, G − t)), and the weights of the scenarios
+        as they are and under stress. The function is convex and piecewise linear, so tangents meet at it."""
+        allowed = self.stressed / self.size
+
+        def tangent(toll: float) -> tuple[float, float, Floats]:
+            weights = tail_weights(plain + np.maximum(gains - toll, 0), self.size)
+            stressed = weights * (gains > toll)
+            return (
+                float(weights @ plain + stressed @ gains),
+                allowed - stressed.sum(),
+                np.array([weights - stressed, stressed]),
+            )
+
+        flat = -1e-12
+        low, high = tangent(0.0), tangent(float(gains.max()))
+        if low[1] >= flat:
+            return 0.0, low[2]
+        while True:
+            toll = (low[0] - high[0]) / (high[1] - low[1])
+            middle = tangent(toll)
+            # Each new tangent has a slope strictly between the two, so the search ends.
+            if not low[1] < middle[1] < high[1]:
+                share = max(high[1], 0) / (high[1] - low[1])  # the mix that stresses exactly k scenarios
+                return max(float(toll), 0.0), share * low[2] + (1 - share) * high[2]
+            low, high = (middle, high) if middle[1] < flat else (low, middle)

@@ -1,0 +1,159 @@
+"""From a problem to its premiums: choose the goal, run an engine, break ties, and check the answer."""
+
+import math
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from algoins.arrays import Floats
+from algoins.errors import InputError, SolverError
+from algoins.files.documents import plain
+from algoins.optimization.problem import Goal, Problem, share_out
+from algoins.optimization.search import made_feasible, near_optimum
+
+#: Differences below this share of the tail loss are rounding.
+_ROUNDING = 1e-11
+#: The most by which a solver's objective may differ from the one found by sorting, as the same share.
+_AGREEMENT = 1e-7
+
+
+@dataclass(frozen=True)
+class Caution:
+    """A warning: a fixed code for programs, and plain words for people."""
+
+    code: str
+    message: str
+
+
+@dataclass(frozen=True)
+class ShortfallFigures:
+    """The tail of what the premiums leave unpaid, in the formulation's worst case."""
+
+    value_at_risk: float
+    cvar: float
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    premiums: Floats
+    shortfall: ShortfallFigures
+    engine: str
+    warnings: list[Caution]
+    segments: list[str]
+    problem: Problem = field(repr=False)
+    #: The program that gave the premiums, which is `min_cvar`'s where the caps cannot pay for the risk.
+    goal: Goal = field(repr=False)
+
+    @property
+    def total(self) -> float:
+        return float(self.premiums.sum())
+
+    def to_dict(self) -> dict[str, Any]:
+        return plain(
+            {
+                "premiums": dict(zip(self.segments, self.premiums, strict=True)),
+                "total": self.total,
+                "shortfall": asdict(self.shortfall),
+                "engine": self.engine,
+                "warnings": [asdict(warning) for warning in self.warnings],
+                "pricing": self.problem.settings.model_dump(),
+            }
+        )
+
+
+def solve(problem: Problem, segments: list[str], place: str) -> Solution:
+    settings, slack = problem.settings, _ROUNDING * problem.scale
+    warnings = []
+    if settings.objective == "min_cvar":
+        goal, premiums = _least_risk(problem)
+        if problem.risk(premiums) > slack:
+            message = "The cap sets the premium: more would lower the risk further. It is not a price for the risk."
+            warnings.append(Caution("cap_binds", message))
+        elif premiums.sum() >= min(settings.max_total_premium, problem.upper.sum()) - slack:
+            warnings.append(Caution("cap_binds", "The premium stands at its cap."))
+    else:
+        wanted = (
+            problem.paid_capital()
+            if settings.objective == "cost_of_capital"
+            else problem.least_total(settings.target_cvar or 0.0)
+        )
+        goal, premiums = wanted, wanted.upper
+        if is_met := wanted.excess(premiums.sum(), problem.risk(premiums)) <= slack:
+            premiums = _optimum(problem, wanted)
+        if not is_met or premiums.sum() > settings.max_total_premium + slack:
+            goal, premiums = _least_risk(problem)
+            warnings.append(_unmet(problem, wanted, premiums, place))
+    if problem.size < 100:
+        message = (
+            f"Only {problem.size:.4g} of the {len(problem.losses):,} scenarios lie in the tail, so its figures "
+            f"are rough. Use {math.ceil(round(100 / (1 - settings.confidence), 6)):,} or more."
+        )
+        warnings.append(Caution("thin_tail_sample", message))
+    tail = problem.shortfall.at(problem.columns(premiums))
+    engine = "lp" if settings.engine == "lp" else "cuts"
+    return Solution(premiums, ShortfallFigures(tail.edge, tail.cvar), engine, warnings, segments, problem, goal)
+
+
+def _least_risk(problem: Problem) -> tuple[Goal, Floats]:
+    """The least R, then the least Σx."""
+    goal = problem.least_risk()
+    uncapped = problem.risk(goal.upper)
+    if goal.upper.sum() > goal.bound:
+        premiums = _optimum(problem, goal)
+        if problem.risk(premiums) > uncapped + _ROUNDING * problem.scale:
+            return goal, premiums  # the cap binds, so every optimum has the same total
+    goal = problem.least_total(uncapped)
+    return goal, _optimum(problem, goal)
+
+
+def _unmet(problem: Problem, wanted: Goal, premiums: Floats, place: str) -> Caution:
+    total, risk = premiums.sum(), problem.risk(premiums)
+    if problem.settings.objective == "target_cvar":
+        raise InputError(
+            f"{place}: target_cvar ({wanted.bound:,.10g}) cannot be met. The least shortfall CVaR that "
+            f"max_premium and max_total_premium allow is {risk:,.10g}. Raise the target or the caps."
+        )
+    short = max(wanted.excess(total, risk), wanted.lower.sum() - total)
+    return Caution(
+        "inadequate_premium",
+        f"The caps hold the premium {short:,.{0 if short >= 1000 else 2}f} below what the expected loss, "
+        "the cost of capital and the segments' floors call for.",
+    )
+
+
+def _optimum(problem: Problem, goal: Goal) -> Floats:
+    shortfall, claimed = problem.shortfall, []
+    if problem.settings.engine == "lp":
+        from algoins.optimization import lp
+
+        start, value = lp.solve(problem, goal)
+        claimed.append(value)
+    elif problem.is_pooled:  # one line to search, on which that is exact
+        line = goal.pooled()
+        start = (
+            np.clip(goal.bound, line.lower, line.upper)
+            if goal.least_risk
+            else made_feasible(shortfall, line, line.lower)[0]
+        )
+    else:
+        start = near_optimum(shortfall, goal)
+
+    if problem.is_pooled:
+        premiums = share_out(float(start.sum()), problem.floors, goal.lower, goal.upper)
+    else:
+        from algoins.optimization.descent import descend
+
+        if not goal.on_total < 0:  # only the cost of capital can need more than a segment's worst loss
+            goal = replace(goal, upper=np.clip(shortfall.worst_losses, goal.lower, goal.upper))
+        premiums, value = descend(shortfall, goal, problem.floors, np.minimum(start, goal.upper), problem.scale)
+        claimed.append(value)
+
+    total, risk = float(premiums.sum()), problem.risk(premiums)
+    error = max(goal.excess(total, risk), *(abs(value - goal.value(total, risk)) for value in claimed), 0)
+    if not error <= _AGREEMENT * max(problem.scale, total):
+        raise SolverError(
+            f"The solver's answer differs by {error:.3g} from the one found by sorting, so it is not given. "
+            "Try the other engine, and report this."
+        )
+    return premiums

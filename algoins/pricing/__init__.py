@@ -1,0 +1,1 @@
+"""One walk from a contract to its quote."""

@@ -1,0 +1,102 @@
+"""What an underwriter should know before signing, in plain words."""
+
+from collections.abc import Iterator, Sequence
+
+from algoins.contract.loading import Contract
+from algoins.contract.parts import Part
+from algoins.errors import quoted
+from algoins.losses.cover import OperatingPoint, errors_and_trials
+from algoins.losses.simulation import Simulation
+from algoins.optimization.solve import Caution
+
+FEW_POSITIVES = 100
+#: The ratio of the odds at which a stated prevalence counts as another population's.
+OTHER_PREVALENCE = 2.0
+ERROR_NAMES = {"false_positive": "false alarms", "false_negative": "misses"}
+
+
+def about_evidence(contract: Contract, points: Sequence[OperatingPoint], cases: float) -> Iterator[Caution]:
+    """`cases` is the size of all the evidence together."""
+    pairs = list(zip(contract.parts, points, strict=True))
+    is_averaged = contract.pricing.loss_model == "averaged"
+    is_exact = is_averaged or contract.model.rates == "observed"
+
+    def where(part: Part) -> str:
+        return f" in {quoted(part.name)}" if part.own_rows or part.own_threshold else ""
+
+    part, point = min(pairs, key=lambda pair: pair[1].evidence.counts.positives)
+    if (positives := point.evidence.counts.positives) < FEW_POSITIVES:
+        effect = "is rough, yet taken as exact" if is_exact else "is uncertain, which is priced in"
+        yield Caution("few_positives", f"Only {positives:,.0f} positive cases{where(part)}: the miss rate {effect}.")
+
+    unseen = [
+        f"{ERROR_NAMES[kind]} were seen{where(part)}"
+        for part, point in pairs
+        for kind, (errors, _) in errors_and_trials(point.evidence.counts).items()
+        if not errors and kind in part.costs
+    ]
+    if unseen:
+        effect = "they are priced at zero" if is_exact else "their price rests on the sample's size alone"
+        yield Caution("no_errors_seen", f"No {unseen[0]}, so {effect}.")
+
+    if is_averaged:
+        yield Caution(
+            "averaged_model",
+            "The averaged model takes rates as exact and holds no whole claim, so it misstates the tail.",
+        )
+        return
+    for part, point in pairs:
+        stated, seen = part.prevalence, point.evidence.prevalence
+        if stated is not None:
+            odds = sorted([stated * (1 - seen), seen * (1 - stated)])
+            if odds[1] > OTHER_PREVALENCE * odds[0]:
+                message = (
+                    f"Prevalence is {100 * stated:.3g}% in use but {100 * seen:.3g}% in validation{where(part)}: "
+                    "the error rates may not carry over."
+                )
+                yield Caution("prevalence_differs", message)
+                break
+    if assumed := [(part, point) for part, point in pairs if part.prevalence is None]:
+        part, point = assumed[0]
+        message = (
+            f"Prevalence is the validation data's, {100 * point.evidence.prevalence:.3g}%{where(part)}. "
+            "Set exposure.prevalence."
+        )
+        yield Caution("prevalence_assumed", message)
+    if not contract.model.drift and contract.decisions > 10 * cases:
+        message = (
+            f"{contract.decisions:,} decisions rest on {cases:,.0f} validation cases, "
+            "with no allowance for change. Set model.drift."
+        )
+        yield Caution("no_drift", message)
+
+
+def about_terms(contract: Contract) -> Iterator[Caution]:
+    costs = [cost for part in contract.parts for cost in part.costs.values()]
+    if any("claim_rate" not in cost.model_fields_set for cost in costs if cost.covered):
+        yield Caution("claim_rate_assumed", "Every error is taken to become a claim. Set claim_rate if fewer do.")
+    if contract.segments and contract.exposure.decisions not in (None, contract.decisions):
+        message = (
+            f"The segments' {contract.decisions:,} decisions take the place of exposure.decisions "
+            f"({contract.exposure.decisions:,})."
+        )
+        yield Caution("decisions_replaced", message)
+
+
+def about_losses(simulation: Simulation) -> Iterator[Caution]:
+    if not simulation.insured.any():
+        message = "No simulated period pays anything. Check the costs and the terms, or use more scenarios."
+        yield Caution("nothing_paid", message)
+    if simulation.chance_of_exhaustion > 0.05:
+        message = (
+            f"A limit is used up in {simulation.chance_of_exhaustion:.0%} of periods, and the insured bears the rest."
+        )
+        yield Caution("limit_exhausted", message)
+    if simulation.ground_up_tail_index <= 2:
+        moment = "mean" if simulation.ground_up_tail_index <= 1 else "variance"
+        effect = (
+            "the premium is unstable, more often too low, and its standard error is no guide. Set a limit"
+            if simulation.insured_tail_index <= 2
+            else "the ground-up figures are unstable. The limits keep the premium sound"
+        )
+        yield Caution("heavy_tail", f"A claim's cost has an infinite {moment}: {effect}.")

@@ -1,0 +1,153 @@
+"""Simulate a contract, solve for its premiums, and gather the quote."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from numbers import Real
+
+import numpy as np
+
+from algoins.arrays import Floats
+from algoins.contract.loading import Contract
+from algoins.contract.parts import evidence_at
+from algoins.errors import InputError
+from algoins.losses.cover import OperatingPoint, pooled_evidence, segment_covers
+from algoins.losses.simulation import Simulation, run
+from algoins.optimization.precision import premium_error
+from algoins.optimization.problem import Problem, premium_bounds
+from algoins.optimization.solve import Solution, solve
+from algoins.pricing import cautions
+from algoins.pricing.operating import choose_points
+from algoins.pricing.result import Offer, Quote, SegmentQuote, StandardErrors
+from algoins.risk import RiskFigures, cvar_terms, standard_error
+
+
+def simulate(contract: Contract, points: Sequence[OperatingPoint] | None = None) -> Simulation:
+    return run(contract, segment_covers(contract, points or choose_points(contract)))
+
+
+def premium_problem(contract: Contract, simulation: Simulation) -> Problem:
+    return Problem.of(simulation.insured, contract.premium_settings(), _place(contract), simulation.most_payable)
+
+
+def price(contract: Contract, points: Sequence[OperatingPoint] | None = None, offered: float | None = None) -> Quote:
+    """The quote. `points` stand in for the contract's own thresholds and evidence."""
+    if offered is not None and not (isinstance(offered, Real) and 0 < offered < math.inf):
+        raise InputError(f"The offered premium is {offered!r}. Give an amount above 0.")
+    premium_bounds(contract.premium_settings(), len(contract.parts), _place(contract))  # before the long work
+    points = points or choose_points(contract)
+    simulation = simulate(contract, points)
+    problem = premium_problem(contract, simulation)
+    solution = solve(problem, simulation.segments, _place(contract))
+
+    confidence, expenses = contract.pricing.confidence, contract.expenses
+    ground_up, insured = simulation.ground_up @ np.ones(len(points)), problem.totals
+    gross = expenses.gross(solution.total)
+    error = premium_error(solution)
+    threshold = _model_threshold(contract, points)
+    evidence = pooled_evidence(contract, points, threshold)
+    return Quote(
+        name=contract.name,
+        currency=contract.currency,
+        technical_premium=solution.total,
+        gross_premium=gross,
+        threshold=threshold,
+        sensitivity=evidence.counts.sensitivity,
+        specificity=evidence.counts.specificity,
+        counts=evidence.counts,
+        confidence=confidence,
+        ground_up=loss_figures(ground_up, confidence, simulation.ground_up_tail_index),
+        insured=RiskFigures.of(insured, confidence),
+        shortfall=solution.shortfall,
+        segments=_segment_quotes(contract, points, solution, gross),
+        funnel=simulation.funnel,
+        chance_of_payment=float(np.mean(insured > 0)),
+        chance_of_exhaustion=simulation.chance_of_exhaustion,
+        chance_of_claim_at_limit=simulation.chance_of_claim_at_limit,
+        standard_error=StandardErrors(
+            mean=standard_error(insured),
+            cvar=standard_error(cvar_terms(insured, problem.size)),
+            technical_premium=error,
+            gross_premium=error / (1 - expenses.variable),
+            ground_up_mean=standard_error(ground_up),
+            ground_up_cvar=standard_error(cvar_terms(ground_up, problem.size)),
+        ),
+        warnings=[
+            *solution.warnings,
+            *cautions.about_losses(simulation),
+            *cautions.about_evidence(contract, points, evidence.cases),
+            *cautions.about_terms(contract),
+        ],
+        offered=None if offered is None else _offer(contract, solution, float(offered)),
+        engine=solution.engine,
+        seed=contract.pricing.seed,
+        inputs_sha256=contract.inputs_sha256(),
+        contract=contract,
+        exceedance=exceedance_curve(ground_up, insured),
+    )
+
+
+def loss_figures(losses: Floats, confidence: float, tail_index: float) -> RiskFigures:
+    figures = RiskFigures.of(losses, confidence)
+    # A sample's mean is always finite, which would hide that the law's is not.
+    return figures if tail_index > 1 else replace(figures, mean=math.inf, cvar=math.inf)
+
+
+def exceedance_curve(*losses: Floats) -> Floats:
+    """A row of chances, from 1 down to ten scenarios' worth, then a row of the levels passed with them."""
+    count = len(losses[0])
+    beyond = np.unique(np.geomspace(min(10, count), count, 240).astype(int))[::-1]
+    return np.array([beyond / count, *(np.sort(values)[count - beyond] for values in losses)])
+
+
+def _place(contract: Contract) -> str:
+    return f"{contract.source}, [pricing]"
+
+
+def _model_threshold(contract: Contract, points: Sequence[OperatingPoint]) -> float | None:
+    """The threshold of the segments that follow the model's or, where none does, the model's own."""
+    following = (point.threshold for part, point in zip(contract.parts, points, strict=True) if not part.own_threshold)
+    return next(following, contract.model.threshold)
+
+
+def _segment_quotes(
+    contract: Contract, points: Sequence[OperatingPoint], solution: Solution, gross: float
+) -> list[SegmentQuote]:
+    quotes = []
+    means = solution.problem.losses.mean(axis=0).tolist()
+    for part, point, mean, premium in zip(contract.parts, points, means, solution.premiums.tolist(), strict=True):
+        assert part.validation is not None
+        counts = evidence_at(part.validation, point.threshold).counts
+        share = premium / solution.total if solution.total else part.decisions / contract.decisions
+        quotes.append(
+            SegmentQuote(
+                part.name,
+                mean,
+                premium,
+                share * gross,
+                part.decisions,
+                point.threshold,
+                counts.sensitivity,
+                counts.specificity,
+            )
+        )
+    return quotes
+
+
+def _offer(contract: Contract, solution: Solution, premium: float) -> Offer:
+    problem, expenses = solution.problem, contract.expenses
+    net = premium * (1 - expenses.variable) - expenses.fixed
+    shares = (
+        solution.premiums / solution.total if solution.total else np.full(len(contract.parts), 1 / len(contract.parts))
+    )
+    # Expenses that the premium does not meet are a shortfall in every scenario.
+    capital = problem.risk(max(net, 0) * shares) + max(-net, 0)
+    mean = float(problem.totals.mean())
+    return Offer(
+        premium=premium,
+        loss_ratio=mean / premium,
+        chance_of_loss=float(np.mean(problem.totals > net)),
+        expected_profit=net - mean,
+        capital=capital,
+        return_on_capital=(net - mean) / capital if capital else math.inf,
+    )

@@ -1,0 +1,134 @@
+"""A quote. Its attributes are named as the keys of its JSON."""
+
+from dataclasses import asdict, dataclass, field, fields, is_dataclass
+from typing import Any
+
+from algoins.arrays import Floats
+from algoins.contract.loading import Contract
+from algoins.evaluation.counts import Counts
+from algoins.files.disk import PathLike
+from algoins.files.documents import plain
+from algoins.files.formats import FORMAT
+from algoins.losses.simulation import Funnel
+from algoins.optimization.solve import Caution, ShortfallFigures
+from algoins.risk import RiskFigures
+from algoins.version import __version__
+
+
+class Displayed:
+    """A result that shows as tables in a notebook."""
+
+    def _repr_html_(self) -> str:
+        from algoins import reports
+
+        return reports.notebook_html(self)
+
+
+@dataclass(frozen=True)
+class SegmentQuote:
+    name: str
+    mean: float
+    technical_premium: float
+    #: Its share of the gross premium, pro rata.
+    gross_premium: float
+    decisions: int
+    threshold: float | None
+    sensitivity: float
+    specificity: float
+
+
+@dataclass(frozen=True)
+class StandardErrors:
+    """Of the simulation alone. `mean` and `cvar` are the insured loss's."""
+
+    mean: float
+    cvar: float
+    technical_premium: float
+    gross_premium: float
+    ground_up_mean: float
+    ground_up_cvar: float
+
+
+@dataclass(frozen=True)
+class Offer:
+    """How the insurer fares at a gross premium that someone else proposes."""
+
+    premium: float
+    #: The expected insured loss over the premium.
+    loss_ratio: float
+    #: That claims and expenses come to more than the premium.
+    chance_of_loss: float
+    expected_profit: float
+    #: The shortfall's CVaR at this premium, after expenses.
+    capital: float
+    return_on_capital: float
+
+
+@dataclass(frozen=True)
+class Repricing:
+    """How a saved quote compares with the same contract priced now."""
+
+    inputs_match: bool
+    figures_match: bool
+    saved_version: str
+    #: Each figure that changed, by its dotted key: as saved, and now.
+    differences: dict[str, tuple[Any, Any]]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Quote(Displayed):
+    format: int = FORMAT
+    version: str = __version__
+    name: str
+    currency: str
+    technical_premium: float
+    gross_premium: float
+    threshold: float | None
+    sensitivity: float
+    specificity: float
+    counts: Counts
+    confidence: float
+    ground_up: RiskFigures
+    insured: RiskFigures
+    shortfall: ShortfallFigures
+    segments: list[SegmentQuote]
+    funnel: Funnel = field(repr=False)
+    chance_of_payment: float
+    chance_of_exhaustion: float
+    chance_of_claim_at_limit: float
+    standard_error: StandardErrors
+    warnings: list[Caution]
+    offered: Offer | None = None
+    repricing: Repricing | None = None
+    engine: str
+    seed: int
+    inputs_sha256: str
+    contract: Contract = field(repr=False)
+    #: Chances, and the ground-up and insured losses that are exceeded with them. Not in the JSON.
+    exceedance: Floats = field(repr=False)
+
+    @property
+    def defaults(self) -> dict[str, Any]:
+        """The keys that the contract left to their defaults, with their values."""
+        return self.contract.defaults()
+
+    def to_dict(self, folder: PathLike = ".") -> dict[str, Any]:
+        """The JSON of `algoins quote`, with paths relative to `folder`."""
+        names = [entry.name for entry in fields(self) if entry.name not in ("contract", "exceedance")]
+        figures = {name: as_data(getattr(self, name)) for name in names}
+        return plain(
+            figures
+            | {
+                "columns": self.contract.columns,
+                "notes": self.contract.notes,
+                "defaults": self.defaults,
+                "contract": self.contract.to_dict(folder),
+            }
+        )
+
+
+def as_data(value: Any) -> Any:
+    """Dataclasses as dicts, in a list too."""
+    if isinstance(value, list):
+        return [as_data(item) for item in value]
+    return asdict(value) if is_dataclass(value) and not isinstance(value, type) else value

@@ -1,0 +1,49 @@
+"""Each result as one Report, and one renderer for each format. Reports never simulate."""
+
+import importlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from algoins.errors import InputError, listing
+from algoins.files.disk import PathLike
+from algoins.reports.report import Report
+
+# Named, not imported, so that a quote on the terminal loads no plotting or workbook library.
+_RENDERERS = {
+    ".csv": "formats.delimited:render_csv",
+    ".html": "formats.page:render_page",
+    ".xlsx": "formats.workbook:render_workbook",
+}
+_BUILDERS = {
+    "Evaluation": "results.evaluation:evaluation_report",
+    "Quote": "results.quote:quote_report",
+    "Solution": "results.premiums:solution_report",
+}
+
+
+def report_of(result: object, **options: Any) -> Report:
+    if (builder := _BUILDERS.get(type(result).__name__)) is None:
+        raise InputError(f"A {type(result).__name__} has no report. Give a result of algoins, such as a quote.")
+    return _load(builder)(result, **options)
+
+
+def output_format(path: PathLike) -> str:
+    """The extension that says how to write a result."""
+    extension = Path(path).suffix.lower()
+    if extension not in (formats := [".json", *_RENDERERS]):
+        raise InputError(f"{path}: its ending names no format. Use one of {listing(formats)}.")
+    return extension
+
+
+def render(report: Report, extension: str) -> bytes:
+    return _load(_RENDERERS[extension])(report)
+
+
+def notebook_html(result: object) -> str:
+    return _load("formats.page:render_fragment")(report_of(result))
+
+
+def _load(name: str) -> Callable[..., Any]:
+    module, function = name.split(":")
+    return getattr(importlib.import_module(f"{__name__}.{module}"), function)

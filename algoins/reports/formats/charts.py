@@ -1,0 +1,153 @@
+"""A chart as inline SVG."""
+
+import io
+import math
+import re
+import threading
+import warnings
+
+import matplotlib
+import numpy as np
+from matplotlib import ticker
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from algoins.reports.report import COLOURS, Axis, BarChart, Chart, HeatMap, LineChart, printable
+
+_STYLE = {
+    "svg.fonttype": "none",
+    "text.parse_math": False,  # a $ in a name is a dollar
+    "font.size": 10,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.edgecolor": "#9aa3ad",
+    "xtick.color": "#47505a",
+    "ytick.color": "#47505a",
+    "grid.color": "#e6e9ed",
+    "axes.axisbelow": True,
+    "legend.frameon": False,
+    "legend.fontsize": 9,
+}
+_LOCK = threading.Lock()  # Matplotlib's settings are global
+
+
+def chart_svg(chart: Chart, name: str) -> str:
+    """`name` keeps this chart's ids apart from the others' on the page."""
+    with _LOCK, matplotlib.rc_context(_STYLE | {"svg.hashsalt": name}), warnings.catch_warnings():  # type: ignore[arg-type]
+        warnings.filterwarnings("ignore", "Glyph")  # the browser sets the text, in its own fonts
+        height = 1.1 + 0.3 * len(chart.names) if isinstance(chart, BarChart) else 3.6
+        figure = Figure(figsize=(5.2, height), layout="constrained")
+        axes = figure.add_subplot()
+        match chart:
+            case LineChart():
+                _lines(chart, axes)
+            case BarChart():
+                _bars(chart, axes)
+            case HeatMap():
+                _heat(chart, axes)
+        handles, labels = axes.get_legend_handles_labels()
+        if len(labels) > 1:
+            figure.legend(handles, labels, loc="outside lower center", ncols=2 if max(map(len, labels)) > 18 else 3)
+        text = io.StringIO()
+        figure.savefig(text, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
+    svg = text.getvalue()
+    svg = re.sub(r' xmlns(:\w+)?="[^"]*"', "", svg[svg.index("<svg") :], count=2)
+    return re.sub(r'<g id="[\w.]+_\d+"', "<g", svg)
+
+
+def _lines(chart: LineChart, axes: Axes) -> None:
+    for position, series in enumerate(chart.series):
+        look = {
+            "line": {"linewidth": 1.8, "marker": "o" if len(series.x) <= 12 else "", "markersize": 4},
+            "dashes": {"linewidth": 1.2, "linestyle": "--"},
+            "points": {
+                "linestyle": "",
+                "marker": "oDs^vP"[position % 6],
+                "markersize": 7,
+                "markeredgecolor": "white",
+            },
+            "cloud": {"linestyle": "", "marker": ".", "markersize": 5, "alpha": 0.45, "markeredgewidth": 0},
+        }[series.style]
+        axes.plot(series.x, series.y, label=_short(series.label), color=COLOURS[position % len(COLOURS)], **look)  # type: ignore[arg-type]
+    for _, place in chart.marks:
+        axes.axvline(place, color="#5b6570", linewidth=0.8, linestyle=":")
+    _axis(axes, "x", chart.x)
+    _axis(axes, "y", chart.y)
+    axes.grid()
+    # Labels that would collide go on a higher line.
+    line_ends: list[float] = []
+    for label, place in sorted(chart.marks, key=lambda mark: mark[1]):
+        middle = axes.transLimits.transform(axes.transScale.transform((place, 1)))[0]
+        half = 0.0095 * len(label) + 0.01
+        line = next((line for line, end in enumerate(line_ends) if end < middle - half), len(line_ends))
+        line_ends[line : line + 1] = [middle + half]
+        axes.annotate(
+            printable(label), (place, 1), xycoords=("data", "axes fraction"), xytext=(0, 3 + 11 * line),
+            textcoords="offset points", ha="center", fontsize=9,
+        )  # fmt: skip
+
+
+def _bars(chart: BarChart, axes: Axes) -> None:
+    places = np.arange(len(chart.names))
+    for bars, colour in zip(chart.bars, COLOURS, strict=False):
+        widths = np.nan_to_num(np.subtract(bars.ends, bars.starts))
+        axes.barh(places, widths, left=np.nan_to_num(bars.starts), height=0.62, color=colour, label=bars.label)
+    axes.set_yticks(places, [_short(name) for name in chart.names])
+    axes.invert_yaxis()
+    axes.tick_params(axis="y", length=0)
+    axes.use_sticky_edges = not np.any(chart.bars[0].starts[:1])
+    _axis(axes, "x", chart.x)
+    axes.grid(axis="x")
+
+
+def _heat(chart: HeatMap, axes: Axes) -> None:
+    values = np.array([[cell.value for cell in row] for row in chart.cells])
+    rows, columns = values.shape
+    mesh = axes.pcolormesh(np.arange(columns + 1) - 0.5, np.arange(rows + 1) - 0.5, values, cmap="Blues")
+    if columns <= 6 and rows <= 12:
+        for (row, column), value in np.ndenumerate(values):
+            colour = "white" if value - np.nanmin(values) > 0.6 * (np.nanmax(values) - np.nanmin(values)) else "black"
+            axes.text(
+                column,
+                row,
+                str(chart.cells[row][column]),
+                ha="center",
+                va="center",
+                color=colour,
+                fontsize=8.5,
+            )
+    else:
+        axes.figure.colorbar(mesh, format=ticker.FuncFormatter(lambda value, _: _compact(value)))
+    _axis(axes, "x", chart.x)
+    _axis(axes, "y", chart.y)
+
+
+def _axis(axes: Axes, which: str, axis: Axis) -> None:
+    scale = axes.xaxis if which == "x" else axes.yaxis
+    scale.set_label_text(_short(axis.label, 60))
+    if axis.names:
+        step = math.ceil(len(axis.names) / (7 if which == "x" else 12))
+        scale.set_ticks(range(0, len(axis.names), step), [_short(name, 14) for name in axis.names[::step]])
+        return
+    if axis.log:
+        axes.set(**{f"{which}scale": "log"})
+        scale.set_minor_formatter(ticker.NullFormatter())
+    else:
+        scale.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
+    scale.set_major_formatter(
+        ticker.FuncFormatter(lambda value, _: f"{100 * value:.6g}%" if axis.style == "share" else _compact(value))
+    )
+    axes.autoscale_view()
+
+
+def _compact(value: float) -> str:
+    for size, suffix in ((1e9, "bn"), (1e6, "m"), (1e3, "k")):
+        if abs(value) >= size:
+            return f"{value / size:.6g}{suffix}"
+    return f"{value:.6g}"
+
+
+def _short(text: str, most: int = 32) -> str:
+    # Matplotlib hides a label that starts with an underscore.
+    text = printable(text if len(text) <= most else text[: most - 1] + "…")
+    return f" {text}" if text.startswith("_") else text

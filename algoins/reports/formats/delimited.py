@@ -1,0 +1,39 @@
+"""A report as CSV, with numbers unrounded."""
+
+import csv
+import io
+import math
+from collections.abc import Iterator, Sequence
+
+from algoins.reports.report import Cell, Number, Report
+
+
+def render_csv(report: Report) -> bytes:
+    rows = [report.data.header, *report.data.rows] if report.data else _every_figure(report)
+    text = io.StringIO()
+    csv.writer(text).writerows([_cell(cell) for cell in row] for row in rows)
+    # Excel needs the mark to read anything but ASCII as UTF-8.
+    return text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig", errors="replace")
+
+
+def as_text(text: str) -> str:
+    """A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first."""
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def _every_figure(report: Report) -> Iterator[Sequence[Cell]]:
+    yield "section", "item", "measure", "value"
+    yield "Summary", "Name", "", report.title
+    yield from (("Summary", figure.label, "", figure.value) for figure in report.headline)
+    yield from (("Warnings", str(number), "", text) for number, text in enumerate(report.warnings, start=1))
+    for table in report.tables:
+        for item, *cells in table.rows:
+            names = table.header[1:] or [""] * len(cells)
+            yield from ((table.title, item, name, cell) for name, cell in zip(names, cells, strict=True) if cell != "")
+    yield from (("Notes", str(number), "", text) for number, text in enumerate(report.notes, start=1))
+
+
+def _cell(cell: Cell) -> object:
+    if not isinstance(cell, Number):
+        return as_text(cell)
+    return cell.value if math.isfinite(cell.value) else "" if math.isnan(cell.value) else str(cell)

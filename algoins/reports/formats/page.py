@@ -1,0 +1,36 @@
+"""A report as one self-contained page, or as tables for a notebook."""
+
+from functools import cache
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from algoins.reports.report import Chart, Number, Report, Table, printable
+
+
+def render_page(report: Report) -> bytes:
+    from algoins.reports.formats.charts import chart_svg
+
+    def draw(chart: Chart, number: int) -> Markup:
+        return Markup(chart_svg(chart, f"chart{number}"))  # Matplotlib escapes the text in it
+
+    return _environment().get_template("page.html").render(report=report, draw=draw).encode()
+
+
+def render_fragment(report: Report) -> str:
+    return _environment().get_template("notebook.html").render(report=report)
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader("algoins.reports"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=lambda value: printable(value) if type(value) is str else value,
+    )
+    environment.tests["table"] = lambda block: isinstance(block, Table)
+    environment.tests["figure"] = lambda cell: isinstance(cell, Number)
+    return environment

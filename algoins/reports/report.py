@@ -1,0 +1,171 @@
+"""What every result becomes before it is shown: figures, tables and charts."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+COLOURS = ["#1f5a8a", "#d9822b", "#3d8a5f", "#8a4f9e", "#b8433f", "#5b6570", "#2aa1b3"]
+
+Style = Literal["money", "share", "count", "plain"]
+
+
+@dataclass(frozen=True)
+class Number:
+    value: float
+    style: Style = "plain"
+    #: Its standard error. Money is shown to no finer a digit than the error's first.
+    error: float = 0.0
+    #: Its dotted key in the JSON, or a name for formulas to use.
+    key: str | None = None
+    #: How a workbook works it out, with other numbers' keys in braces.
+    formula: str | None = None
+
+    @property
+    def decimals(self) -> int:
+        """The place of the last digit to show: 2 for cents, -3 for thousands."""
+        size = abs(self.value)
+        if size == 0:
+            return 0
+        leading = math.floor(math.log10(size))
+        if self.style == "share":
+            # A chance near 1 must not read as certain.
+            rest = min(size, abs(1 - size)) or 1
+            return min(max(1, -1 - math.floor(math.log10(rest))), 8) if size != 1 else 0
+        if self.style == "count":
+            return 0 if self.value == round(self.value) else max(0, 2 - leading)
+        if 1e-12 * size < self.error < math.inf:
+            return max(-math.floor(math.log10(self.error)), 1 - leading)
+        return 0 if size >= 1000 or self.value == round(self.value) else max(2, 2 - leading)
+
+    def __str__(self) -> str:
+        if math.isnan(self.value):
+            return "–"
+        if math.isinf(self.value):
+            return "unlimited"
+        if self.style == "plain":
+            return f"{self.value:,.12g}"
+        if self.style == "share":
+            return f"{self.value:,.{self.decimals}%}"
+        return f"{round(self.value, self.decimals) + 0.0:,.{max(self.decimals, 0)}f}"
+
+
+Cell = str | Number
+
+
+def money(value: float, error: float = 0.0, key: str | None = None, formula: str | None = None) -> Number:
+    return Number(value, "money", error, key, formula)
+
+
+def share(value: float, key: str | None = None) -> Number:
+    return Number(value, "share", key=key)
+
+
+def count(value: float, key: str | None = None) -> Number:
+    return Number(value, "count", key=key)
+
+
+def plain_number(value: float | None, digits: int | None = None) -> Number:
+    if value is None:
+        return Number(math.nan)
+    return Number(value if digits is None else float(f"{value:.{digits}g}"))
+
+
+@dataclass(frozen=True)
+class Figure:
+    label: str
+    value: Cell
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    #: Empty for a table of labels and values.
+    header: Sequence[str]
+    rows: Sequence[Sequence[Cell]]
+    note: str = ""
+    #: Positions of the rows that are totals, or otherwise stand out.
+    strong: Sequence[int] = ()
+    #: The most rows that the terminal shows without --details.
+    brief: int = 20
+
+
+@dataclass(frozen=True)
+class Series:
+    label: str
+    x: Sequence[float]
+    y: Sequence[float]
+    style: Literal["line", "dashes", "points", "cloud"] = "line"
+
+
+@dataclass(frozen=True)
+class Axis:
+    label: str
+    style: Style = "plain"
+    log: bool = False
+    #: Names for the positions 0, 1, 2…
+    names: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class LineChart:
+    title: str
+    x: Axis
+    y: Axis
+    series: Sequence[Series]
+    #: Labelled upright lines.
+    marks: Sequence[tuple[str, float]] = ()
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Bars:
+    label: str
+    starts: Sequence[float]
+    ends: Sequence[float]
+
+
+@dataclass(frozen=True)
+class BarChart:
+    """Level bars that may float, as in a waterfall or a tornado."""
+
+    title: str
+    x: Axis
+    names: Sequence[str]
+    bars: Sequence[Bars]
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class HeatMap:
+    title: str
+    x: Axis
+    y: Axis
+    cells: Sequence[Sequence[Number]]
+    note: str = ""
+
+
+Chart = LineChart | BarChart | HeatMap
+
+
+@dataclass(frozen=True)
+class Report:
+    title: str
+    subtitle: str
+    headline: Sequence[Figure]
+    warnings: Sequence[str]
+    blocks: Sequence[Table | Chart]
+    #: Where the figures came from.
+    notes: Sequence[str] = ()
+    #: The result's rows, where it is one table: what CSV holds. Otherwise CSV lists every figure.
+    data: Table | None = field(default=None, repr=False)
+
+    @property
+    def tables(self) -> list[Table]:
+        return [block for block in self.blocks if isinstance(block, Table)]
+
+
+def printable(text: str) -> str:
+    """Users' text without the control characters that could steer a terminal or break XML."""
+    return "".join(c if c.isprintable() or c in "\u00a0\u200d" else " " if c.isspace() else "\ufffd" for c in text)

@@ -1,0 +1,77 @@
+"""The report of `algoins evaluate`."""
+
+import numpy as np
+
+from algoins.errors import quoted
+from algoins.evaluation.curve import Evaluation
+from algoins.reports.report import Axis, Cell, Figure, LineChart, Number, Report, Series, Table, count, share
+
+_HEADER = ("threshold", "tp", "fp", "tn", "fn", "sensitivity", "specificity")
+
+
+def evaluation_report(evaluation: Evaluation, threshold: float | None = None, whole: bool = False) -> Report:
+    """`whole` adds every row, which only a file has room for."""
+
+    def row(threshold: float) -> list[Cell]:
+        counts = evaluation.at(threshold)
+        cells = (count(value) for value in (counts.tp, counts.fp, counts.tn, counts.fn))
+        return [Number(threshold), *cells, share(counts.sensitivity), share(counts.specificity)]
+
+    headline = [Figure("AUC", Number(round(evaluation.auc, 4)))]
+    shown, marked = [threshold], None
+    if threshold is None:
+        # Evenly along the curve, not the scores, which often crowd at one end.
+        progress = evaluation.specificity - evaluation.sensitivity
+        rows = np.searchsorted(progress, np.linspace(-1, 1, 15)).clip(max=len(progress) - 1)
+        shown = evaluation.thresholds[np.unique(np.r_[rows, len(progress) - 1])].tolist()
+    else:
+        counts = evaluation.at(threshold)
+        marked = counts.sensitivity, counts.specificity
+        headline = [
+            Figure("Sensitivity", share(marked[0])),
+            Figure("Specificity", share(marked[1])),
+            *headline,
+        ]
+    every = evaluation.thresholds.tolist() if threshold is None else [threshold]
+    table = evaluation.sample.table
+    return Report(
+        title=table.source,
+        subtitle=f"{evaluation.cases:,} cases, {evaluation.positives:,} positive, "
+        f"prevalence {share(evaluation.prevalence)}",
+        headline=headline,
+        warnings=["The AUC is below 0.5: check which label is positive."] if evaluation.auc < 0.5 else [],
+        blocks=[
+            Table("Counts", _HEADER, [row(value) for value in shown if value is not None]),
+            roc_chart(evaluation, marked),
+        ],
+        notes=[
+            columns_note(evaluation.sample.columns),
+            *table.notes,
+            *(
+                [f"{len(shown)} of {len(every):,} thresholds are shown: --out FILE.csv has all."]
+                if len(shown) < len(every)
+                else []
+            ),
+        ],
+        data=Table("Counts", _HEADER, [row(value) for value in every]) if whole else None,
+    )
+
+
+def columns_note(columns: dict[str, str]) -> str:
+    return "Columns: " + ", ".join(f"{role} {quoted(name)}" for role, name in columns.items()) + "."
+
+
+def roc_chart(evaluation: Evaluation | None, point: tuple[float, float] | None) -> LineChart:
+    """`point` is the sensitivity and specificity to mark."""
+    series, note = [], "The four counts give one point, and no curve."
+    if evaluation is not None:
+        false_alarms, hits = 1 - evaluation.specificity, evaluation.sensitivity
+        # The corners of a grid of 400 steps draw the same line as a million points would.
+        steps = np.round(400 * (false_alarms + hits))
+        rows = np.flatnonzero((np.diff(steps, prepend=-1) != 0) | (np.diff(steps, append=-1) != 0))
+        series.append(Series("Model", false_alarms[rows].tolist(), hits[rows].tolist()))
+        note = f"AUC {evaluation.auc:.3f}, on {evaluation.cases:,} validation cases."
+    if point is not None:
+        series.append(Series("Operating point", [1 - point[1]], [point[0]], "points"))
+    series.append(Series("Chance", [0, 1], [0, 1], "dashes"))
+    return LineChart("ROC curve", Axis("False-alarm rate", "share"), Axis("Sensitivity", "share"), series, note=note)

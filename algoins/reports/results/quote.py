@@ -1,0 +1,228 @@
+"""The quote sheet."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from algoins.evaluation.curve import Evaluation
+from algoins.files.documents import leaves
+from algoins.pricing.result import Quote
+from algoins.reports.report import Cell, Chart, Figure, Number, Report, Table, count, money, plain_number, share
+from algoins.reports.results.build_up import build_up_chart, build_up_table
+from algoins.reports.results.evaluation import columns_note, roc_chart
+from algoins.reports.results.premiums import level
+from algoins.reports.results.quote_charts import exceedance_chart, tornado_chart
+from algoins.studies.drivers import Driver
+
+_LINE_NAMES = {"false_positive": "False alarms", "false_negative": "Misses"}
+
+
+def quote_report(quote: Quote, drivers: Sequence[Driver] = ()) -> Report:
+    contract, errors = quote.contract, quote.standard_error
+    validation = contract.validation
+    at = "" if quote.threshold is None else f", threshold {plain_number(quote.threshold, 6)}"
+    blocks: list[Table | Chart] = [
+        build_up_table(quote),
+        build_up_chart(quote),
+        *_offer(quote),
+        *_changes(quote),
+        _losses(quote),
+        _chances(quote),
+        _funnel(quote),
+        exceedance_chart(quote),
+        roc_chart(validation if isinstance(validation, Evaluation) else None, (quote.sensitivity, quote.specificity)),
+        *([tornado_chart(quote, drivers)] if drivers else []),
+        _evidence(quote),
+        _segments(quote),
+        _assumptions(quote),
+    ]
+    return Report(
+        title=quote.name,
+        subtitle=f"sensitivity {share(quote.sensitivity)}, specificity {share(quote.specificity)}{at}",
+        headline=[
+            Figure(
+                "Gross premium",
+                money(quote.gross_premium, errors.gross_premium, "gross_premium", "{gross}"),
+                quote.currency + _plus_or_minus(errors.gross_premium),
+            ),
+            Figure(
+                "Technical premium",
+                money(quote.technical_premium, errors.technical_premium, "technical_premium", "{technical}"),
+                f"{quote.currency}, before expenses",
+            ),
+            *_repricing(quote),
+        ],
+        warnings=[warning.message for warning in quote.warnings],
+        blocks=blocks,
+        notes=[
+            *([columns_note(contract.columns)] if contract.columns else []),
+            *contract.notes,
+            f"algoins {quote.version}, seed {quote.seed}, {contract.pricing.scenarios:,} scenarios, "
+            f"inputs {quote.inputs_sha256[:12]}.",
+        ],
+    )
+
+
+def _plus_or_minus(error: float) -> str:
+    return f" ± {money(error, error)} (simulation standard error)" if 0 < error < math.inf else ""
+
+
+def _losses(quote: Quote) -> Table:
+    errors, tail = quote.standard_error, level(quote.confidence)
+
+    def row(label: str, name: str, mean_error: float | None, tail_error: float) -> list[Cell]:
+        figures = getattr(quote, name)
+        return [
+            label,
+            "" if mean_error is None else money(figures.mean, mean_error, f"{name}.mean"),
+            money(
+                figures.value_at_risk,
+                tail_error if figures.cvar < math.inf else figures.value_at_risk / 100,
+                f"{name}.value_at_risk",
+            ),
+            money(figures.cvar, tail_error, f"{name}.cvar"),
+        ]
+
+    return Table(
+        "Loss in a period",
+        ["", "Mean", f"{tail} VaR", f"{tail} CVaR"],
+        [
+            row("Ground-up", "ground_up", errors.ground_up_mean, errors.ground_up_cvar),
+            row("Insured", "insured", errors.mean, errors.cvar),
+            row("Shortfall", "shortfall", None, max(errors.cvar, errors.technical_premium)),
+        ],
+        "Ground-up is before the terms. The shortfall is the insured loss that the technical premium leaves unpaid. "
+        f"CVaR is the mean of the worst {level(round(1 - quote.confidence, 12))} of periods.",
+    )
+
+
+def _chances(quote: Quote) -> Table:
+    rows: list[list[Cell]] = [
+        ["Chance of any payment", share(quote.chance_of_payment, "chance_of_payment")],
+        [
+            "Chance of exhausting an aggregate limit",
+            share(quote.chance_of_exhaustion, "chance_of_exhaustion"),
+        ],
+    ]
+    if quote.contract.terms.limit < math.inf:
+        rows.append(
+            [
+                "Chance of a claim at its limit",
+                share(quote.chance_of_claim_at_limit, "chance_of_claim_at_limit"),
+            ]
+        )
+    return Table("Chances in a period", (), rows)
+
+
+def _funnel(quote: Quote) -> Table:
+    errors, funnel = quote.standard_error, quote.funnel
+    rows: list[list[Cell]] = [
+        [
+            _LINE_NAMES.get(line.name, line.name),
+            *(count(value) for value in (line.errors, line.uncaught, line.claims)),
+            money(line.ground_up, errors.ground_up_mean),
+            money(line.insured, errors.mean),
+        ]
+        for line in funnel.lines
+    ]
+    positives = "" if math.isnan(funnel.positives) else f", of which {count(funnel.positives)} are on positive cases"
+    return Table(
+        "From decisions to money",
+        [f"Of {funnel.decisions:,} decisions", "Errors", "Not caught", "Claims", "Ground-up", "Insured"],
+        rows,
+        f"Means for a period of {funnel.decisions:,} decisions{positives}.",
+    )
+
+
+def _evidence(quote: Quote) -> Table:
+    counts = quote.counts
+    return Table(
+        "Validation evidence",
+        ["", "Flagged", "Not flagged", "Right"],
+        [
+            ["Positive cases", count(counts.tp), count(counts.fn), share(quote.sensitivity, "sensitivity")],
+            ["Negative cases", count(counts.fp), count(counts.tn), share(quote.specificity, "specificity")],
+        ],
+        "Weighted counts, at their effective size." if quote.contract.model.weight else "",
+        brief=0,
+    )
+
+
+def _segments(quote: Quote) -> Table:
+    errors = quote.standard_error
+    rows: list[list[Cell]] = [
+        [
+            segment.name,
+            count(segment.decisions),
+            share(segment.sensitivity),
+            share(segment.specificity),
+            money(segment.mean, errors.mean, f"segments.{position}.mean"),
+            money(segment.technical_premium, errors.technical_premium, f"segments.{position}.technical_premium"),
+            money(segment.gross_premium, errors.gross_premium, f"segments.{position}.gross_premium"),
+        ]
+        for position, segment in enumerate(quote.segments)
+    ]
+    header = ["Segment", "Decisions", "Sens.", "Spec.", "Mean", "Technical", "Gross"]
+    return Table(
+        "Segments",
+        header,
+        rows,
+        "Mean is the expected insured loss.",
+        brief=4 if quote.contract.segments else 0,
+    )
+
+
+def _offer(quote: Quote) -> Iterator[Table]:
+    if offer := quote.offered:
+        rows: list[list[Cell]] = [
+            ["Offered premium", money(offer.premium, key="offered.premium")],
+            ["Expected loss ratio", share(offer.loss_ratio, "offered.loss_ratio")],
+            ["Chance of a loss", share(offer.chance_of_loss, "offered.chance_of_loss")],
+            ["Return on capital", share(offer.return_on_capital, "offered.return_on_capital")],
+        ]
+        note = (
+            "The chance of a loss and the return are after expenses. Capital is the shortfall's CVaR at this premium."
+        )
+        yield Table("At the offered premium", (), rows, note, strong=[0])
+
+
+def _repricing(quote: Quote) -> Iterator[Figure]:
+    if check := quote.repricing:
+        inputs = "match" if check.inputs_match else "have changed"
+        figures = "match" if check.figures_match else "differ"
+        yield Figure("Against the saved quote,", f"the inputs {inputs} and the figures {figures}")
+
+
+def _changes(quote: Quote) -> Iterator[Table]:
+    if quote.repricing and quote.repricing.differences:
+        rows = [
+            [key, *(_setting(value, digits=7) for value in pair)] for key, pair in quote.repricing.differences.items()
+        ]
+        yield Table(
+            "Changed figures",
+            ["Figure", "Saved", "Now"],
+            rows,
+            f"Saved by algoins {quote.repricing.saved_version}.",
+            brief=2,
+        )
+
+
+def _assumptions(quote: Quote) -> Table:
+    defaults = quote.defaults
+    rows = [
+        [key, _setting(value), "default" if key in defaults else ""]
+        for key, value in leaves(quote.contract.to_dict(), whole_lists=True)
+        if value not in (None, []) and key != "format"
+    ]
+    return Table("Assumptions", ["Key", "Value", "Source"], rows, f"Inputs SHA-256: {quote.inputs_sha256}", brief=0)
+
+
+def _setting(value: Any, digits: int | None = None) -> Cell:
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, list):
+        shown = "; ".join(str(_setting(item)) for item in value[:8])
+        return shown + (f" and {len(value) - 8:,} more" if len(value) > 8 else "")
+    if value is None or isinstance(value, int | float):
+        return plain_number(value, digits) if digits or value is None else Number(value)
+    return str(value)

@@ -1,0 +1,99 @@
+"""Value at risk, conditional value at risk, and the tail that they rest on."""
+
+import math
+from dataclasses import dataclass
+from numbers import Real
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from algoins.arrays import Floats
+from algoins.errors import InputError
+
+
+@dataclass(frozen=True)
+class RiskFigures:
+    """The mean and the tail of a loss."""
+
+    mean: float
+    value_at_risk: float
+    cvar: float
+
+    @classmethod
+    def of(cls, losses: Floats, confidence: float) -> "RiskFigures":
+        size = tail_size(len(losses), confidence)
+        return cls(float(losses.mean()), tail_edge(losses, size), tail_mean(losses, size))
+
+
+def value_at_risk(losses: ArrayLike, confidence: float = 0.99) -> float:
+    """The smallest loss that at least a share `confidence` of the scenarios do not exceed."""
+    values = _checked(losses, confidence)
+    return tail_edge(values, tail_size(len(values), confidence))
+
+
+def cvar(losses: ArrayLike, confidence: float = 0.99) -> float:
+    """The mean of the worst `1 - confidence` of the scenarios, with a fraction of the one at the edge."""
+    values = _checked(losses, confidence)
+    return tail_mean(values, tail_size(len(values), confidence))
+
+
+def tail_size(scenarios: int, confidence: float) -> float:
+    """(1 − β)·J, the number of scenarios in the tail. It need not be whole."""
+    size = (1 - confidence) * scenarios
+    # (1 - 0.9) * 10 is 0.9999999999999998, which would put the edge on the wrong scenario.
+    whole = round(size)
+    return float(whole) if 0 < whole < scenarios and abs(size - whole) <= 1e-15 * scenarios else size
+
+
+def tail_edge(losses: Floats, size: float) -> float:
+    """The VaR, for a tail of `size` scenarios."""
+    rank = max(0, len(losses) - 1 - math.floor(size))
+    return float(np.partition(losses, rank)[rank])
+
+
+def tail_mean(losses: Floats, size: float) -> float:
+    """The CVaR, for a tail of `size` scenarios."""
+    edge = tail_edge(losses, size)
+    return edge + float((losses[losses > edge] - edge).sum()) / size
+
+
+def tail_weights(losses: Floats, size: float) -> Floats:
+    """Each scenario's weight in the CVaR. They sum to 1, and scenarios tied at the edge share alike."""
+    edge = tail_edge(losses, size)
+    beyond, tied = losses > edge, losses == edge
+    weights = beyond / size
+    weights[tied] = (size - np.count_nonzero(beyond)) / (size * np.count_nonzero(tied))
+    return weights
+
+
+def standard_error(terms: Floats) -> float:
+    """The standard error of the mean of independent terms. One term says nothing of it."""
+    return float(terms.std(ddof=1)) / math.sqrt(len(terms)) if len(terms) > 1 else math.inf
+
+
+def cvar_terms(losses: Floats, size: float) -> Floats:
+    """Terms whose mean is the CVaR, and whose spread gives its standard error."""
+    edge = tail_edge(losses, size)
+    return edge + np.maximum(losses - edge, 0) * (len(losses) / size)
+
+
+def _checked(losses: ArrayLike, confidence: float) -> Floats:
+    if not isinstance(confidence, Real) or not 0 < float(confidence) < 1:
+        raise InputError(f"confidence is {confidence!r}. Give a share between 0 and 1, such as 0.99.")
+    try:
+        values = np.asarray(losses, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError("The losses are not all numbers. Give one number for each scenario.") from None
+    if values.ndim == 2 and values.shape[1] == 1:
+        values = values[:, 0]
+    if values.ndim != 1:
+        raise InputError(
+            f"The losses have shape {values.shape}. Give one number for each scenario: "
+            "for a table of segments, losses.sum(axis=1)."
+        )
+    if not len(values):
+        raise InputError("There are no losses. Give at least one scenario.")
+    if not (finite := np.isfinite(values)).all():
+        place = int(finite.argmin())
+        raise InputError(f"The loss at position {place} is {values[place]}. Give finite numbers only.")
+    return values

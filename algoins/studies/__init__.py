@@ -1,0 +1,1 @@
+"""Many walks from contract to quote: over thresholds, settings, shifted data or a book."""

@@ -1,0 +1,116 @@
+"""What moves the premium most: each assumption in turn, lower and higher, on the same random numbers."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+from algoins.contract.loading import Contract
+from algoins.contract.schema import KINDS, Kind
+from algoins.errors import InputError
+from algoins.losses.cover import OperatingPoint, Peril, SegmentCover, segment_covers
+from algoins.losses.simulation import run
+from algoins.optimization.solve import solve
+from algoins.pricing.cautions import ERROR_NAMES
+from algoins.pricing.operating import choose_points
+from algoins.pricing.quoting import premium_problem
+from algoins.pricing.result import Quote
+from algoins.progress import track
+
+#: Every assumption moves by the same share, so that the bars can be compared.
+STEP = 0.2
+
+Variant = tuple[Contract, list[SegmentCover]]
+
+
+@dataclass(frozen=True)
+class Driver:
+    """The gross premium with one assumption lower, and higher. NaN where no premium meets the target."""
+
+    name: str
+    lower: float
+    higher: float
+
+
+def premium_drivers(quote: Quote) -> list[Driver]:
+    """The assumptions that matter, the weightiest first."""
+    # The engines agree, so the quick one will do.
+    contract = quote.contract.with_changes({"pricing.engine": "auto"})
+    variations = list(_variations(contract, choose_points(contract)))
+    drivers = [
+        Driver(name, _gross_premium(vary, 1 - STEP), _gross_premium(vary, 1 + STEP))
+        for name, vary in track(variations, "Varying the assumptions", len(variations))
+    ]
+
+    def swing(driver: Driver) -> float:
+        return sum(abs(end - quote.gross_premium) for end in (driver.lower, driver.higher) if math.isfinite(end))
+
+    return sorted((driver for driver in drivers if swing(driver) > 1e-6 * quote.gross_premium), key=swing, reverse=True)
+
+
+def _gross_premium(vary: Callable[[float], Variant], factor: float) -> float:
+    try:
+        contract, covers = vary(factor)
+        simulation = run(contract, covers)
+        total = solve(premium_problem(contract, simulation), simulation.segments, contract.source).total
+    except InputError:
+        return math.nan
+    return contract.expenses.gross(total)
+
+
+def _variations(
+    contract: Contract, points: Sequence[OperatingPoint]
+) -> Iterator[tuple[str, Callable[[float], Variant]]]:
+    covers = segment_covers(contract, points)
+
+    def of_covers(change: Callable[[SegmentCover, float], SegmentCover]) -> Callable[[float], Variant]:
+        return lambda factor: (contract, [change(cover, factor) for cover in covers])
+
+    def of_key(key: str, value: float) -> Callable[[float], Variant]:
+        def vary(factor: float) -> Variant:
+            varied = contract.with_changes({key: value * factor})
+            return varied, segment_covers(varied, points)
+
+        return vary
+
+    def of_kind(kind: Kind) -> Iterator[tuple[str, Callable[[float], Variant]]]:
+        def rate(cover: SegmentCover, factor: float) -> SegmentCover:
+            return replace(cover, error_rates=cover.error_rates | {kind: cover.error_rates[kind].times(factor)})
+
+        def peril(change: Callable[[Peril, float], Peril]) -> Callable[[float], Variant]:
+            return of_covers(
+                lambda cover, factor: replace(
+                    cover,
+                    perils={name: change(old, factor) if name == kind else old for name, old in cover.perils.items()},
+                )
+            )
+
+        errors = ERROR_NAMES[kind]
+        yield f"Rate of {errors}", of_covers(rate)
+        yield f"Cost of {errors}", peril(lambda old, factor: old.costing(factor))
+        yield (
+            f"Claim rate of {errors}",
+            peril(lambda old, factor: replace(old, claim_rate=old.claim_rate.times(factor))),
+        )
+
+    yield (
+        "Decisions",
+        of_covers(lambda cover, factor: replace(cover, decisions=round(cover.decisions * factor))),
+    )
+    if contract.pricing.loss_model == "claims":
+        yield (
+            "Prevalence",
+            of_covers(lambda cover, factor: replace(cover, prevalence=cover.prevalence.times(factor))),
+        )
+    for kind in KINDS:
+        if any(kind in cover.perils and cover.perils[kind].keys.covered for cover in covers):
+            yield from of_kind(kind)
+    for name, key, value in (
+        ("Drift", "model.drift", contract.model.drift),
+        ("Deductible", "terms.deductible", contract.terms.deductible),
+        ("Limit", "terms.limit", contract.terms.limit),
+        ("Aggregate deductible", "terms.aggregate_deductible", contract.terms.aggregate_deductible),
+        ("Aggregate limit", "terms.aggregate_limit", contract.terms.aggregate_limit),
+        ("Cost of capital", "pricing.cost_of_capital", contract.pricing.cost_of_capital),
+    ):
+        if 0 < value < math.inf:
+            yield name, of_key(key, value)

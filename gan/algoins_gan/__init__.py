@@ -1,0 +1,1 @@
+"""Synthetic populations on which to test a model."""

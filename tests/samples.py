@@ -1,0 +1,52 @@
+"""Small inputs that many tests start from."""
+
+import numpy as np
+import pandas as pd
+
+from algoins import Contract
+from algoins.contract.overrides import changed
+
+KEYS = {
+    "model": {"tp": 66, "fp": 3, "tn": 106, "fn": 0},
+    "exposure": {"decisions": 100},
+    "false_positive": {"severity": {"law": "lognormal", "mean": 100_000, "sd": 25_000}},
+    "false_negative": {"severity": {"law": "lognormal", "mean": 500_000, "sd": 150_000}},
+}
+
+CONTRACT_TOML = """\
+name = "Triage"
+[model]
+scores = "scores.csv"
+threshold = 0.5
+[exposure]
+decisions = 100
+[false_positive]
+severity = { law = "lognormal", mean = 100_000, sd = 25_000 }
+[false_negative]
+severity = { law = "gamma", mean = 500_000, sd = 150_000 }
+[pricing]
+scenarios = 10_000
+"""
+
+
+def contract(**changes):
+    """The breast-cancer contract. Two underscores in a keyword stand for a dot."""
+    return Contract.from_dict(changed(KEYS, {key.replace("__", "."): value for key, value in changes.items()}))
+
+
+def fixed(amount, **keys):
+    return {"severity": {"law": "fixed", "amount": amount}, **keys}
+
+
+def binormal(size, seed=0, prevalence=0.3, gap=2.0, decimals=3):
+    """Scores that are standard normal for negatives, and `gap` higher for positives."""
+    random = np.random.default_rng(seed)
+    labels = (random.random(size) < prevalence).astype(int)
+    return pd.DataFrame(
+        {
+            "label": labels,
+            "score": (random.normal(size=size) + gap * labels).round(decimals),
+            "band": random.choice(["young", "NA", "old"], size),
+            "amount": random.lognormal(7, 0.8, size).round(),
+        }
+    )
