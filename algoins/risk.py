@@ -66,6 +66,12 @@ def tail_weights(losses: Floats, size: float) -> Floats:
     return weights
 
 
+def allocation_weights(totals: Floats, size: float) -> Floats:
+    """`tail_weights` for sums of parts. Totals held at one limit differ by rounding, and still count as tied."""
+    edge = tail_edge(totals, size)
+    return tail_weights(np.where(np.abs(totals - edge) <= 1e-12 * edge, edge, totals), size)
+
+
 def standard_error(terms: Floats) -> float:
     """The standard error of the mean of independent terms. One term says nothing of it."""
     return float(terms.std(ddof=1)) / math.sqrt(len(terms)) if len(terms) > 1 else math.inf

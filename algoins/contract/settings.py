@@ -11,7 +11,7 @@ from algoins.files.sections import AS_LIST, Amount, Count, InnerShare, Limit, Se
 
 
 def _shape(value: Any) -> str:
-    return "each" if isinstance(value, list | tuple) or getattr(value, "ndim", 0) else "all"
+    return "each" if isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0 else "all"
 
 
 Minimums = Annotated[

@@ -33,21 +33,20 @@ def claims_model(contract: Contract, covers: Sequence[SegmentCover], luck: Luck)
     rates = RateDraws(luck, covers)
     for position, cover in enumerate(covers):
         chances, streams = rates.of(cover), luck.own.of("segment", cover.name)
-        positives = binomial(np.full(size, float(cover.decisions)), chances.prevalence, streams.normal("positives"))
+        positives = binomial(np.full(size, float(cover.decisions)), chances.prevalence, streams.of("positives").normal)
         periods.positives += positives
         for kind in KINDS:
             line, error_rate = periods.lines[kind], chances.errors[kind]
             if shock is not None:
                 error_rate = special.expit(special.logit(error_rate) + shock)
             exposed = positives if kind == "false_negative" else cover.decisions - positives
-            claims = errors = binomial(exposed, error_rate, streams.normal(kind, "errors"))
+            errors = binomial(exposed, error_rate, streams.of(kind, "errors").normal)
             line.errors += errors
             if (peril := cover.perils.get(kind)) is None:
                 line.uncaught += errors
                 continue
             line.uncaught += errors * (1 - peril.keys.caught)
-            if (chance := chances.claims[kind] * (1 - peril.keys.caught)).min() < 1:
-                claims = binomial(errors, chance, streams.normal(kind, "claims"))
+            claims = binomial(errors, chances.claims[kind] * (1 - peril.keys.caught), streams.of(kind, "claims").normal)
             line.claims += claims
             sums = peril.claim.sums(claims, streams.of(kind))
             line.cost[position] = peril.scale * sums.cost

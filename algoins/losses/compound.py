@@ -12,7 +12,7 @@ import numpy as np
 
 from algoins.arrays import Flags, Floats
 from algoins.losses.severities import LOG_DEPTH, Severity
-from algoins.losses.streams import Streams
+from algoins.losses.streams import Streams, coarse_exponential
 
 EXACT_CLAIMS = 12
 
@@ -46,29 +46,34 @@ class Claim:
         size = len(counts)
         cost, paid, depth = np.zeros(size), np.zeros(size), np.zeros(size)
         at_limit = np.zeros(size, dtype=bool)
+        if not counts.any():
+            return Sums(cost, paid, at_limit)
         generator = streams.of("largest").generator()
+        fewest = counts.min()
         for rank in range(int(min(EXACT_CLAIMS, counts.max()))):
-            rows = slice(None) if counts.min() > rank else np.flatnonzero(counts > rank)
+            rows = slice(None) if fewest > rank else np.flatnonzero(counts > rank)
             # Rényi: the gaps between ordered depths are exponential, over the number of claims left.
-            depth[rows] += (generator.standard_exponential(size)[rows] + 1e-300) / (counts[rows] - rank)
-            last = self.severity.draw(depth[rows])
-            cost[rows] += last
+            gaps = (coarse_exponential(generator, size) if rank else generator.standard_exponential(size))[rows]
+            gaps /= counts[rows] - rank
+            depth[rows] += gaps
+            drawn = self.severity.draw(depth[rows])
+            cost[rows] += drawn
             if self.has_terms:
-                paid[rows] += self.pay(last)
-            if rank == 0:
-                at_limit[rows] = last >= self.deductible + self.limit
+                paid[rows] += self.pay(drawn)
+                if rank == 0:
+                    at_limit[rows] = drawn >= self.deductible + self.limit
 
-        rows = np.flatnonzero(counts > EXACT_CLAIMS)
-        if len(rows):
-            others = counts[rows] - EXACT_CLAIMS
-            last = last[counts[counts >= EXACT_CLAIMS] > EXACT_CLAIMS]
-            moments = LOG_DEPTH.read(_moments_of(self).below, np.log(depth[rows]))
+        if counts.max() > EXACT_CLAIMS:
+            rows = slice(None) if fewest > EXACT_CLAIMS else np.flatnonzero(counts > EXACT_CLAIMS)
+            others, depth = counts[rows] - EXACT_CLAIMS, depth[rows]
+            moments = LOG_DEPTH.read(_moments_of(self).below, np.log(depth))
             normal = streams.normal("others")[rows]
             cost[rows] += _skewed_sum(others, moments[:3], normal)
             if self.has_terms:
                 correlation = moments[6]
                 normal = correlation * normal + np.sqrt(1 - correlation**2) * streams.normal("paid")[rows]
-                paid[rows] += np.clip(_skewed_sum(others, moments[3:6], normal), 0, others * self.pay(last))
+                most = others * self.pay(self.severity.draw(depth))
+                paid[rows] += np.minimum(_skewed_sum(others, moments[3:6], normal), most)
         return Sums(cost, np.minimum(paid, cost) if self.has_terms else cost, at_limit)
 
     @property
@@ -132,8 +137,10 @@ def _skewed_sum(count: Floats, moments: Floats, normal: Floats) -> Floats:
     """The sum of `count` terms, from the shifted lognormal law with the same three moments."""
     mean, sd, skewness = moments
     root = np.sqrt(count)
-    # η = ±√(exp(σ²) − 1) solves η³ + 3η = skewness.
-    eta = 2 * np.sinh(np.arcsinh(skewness / (2 * root)) / 3)
-    eta[np.abs(eta) < 1e-9] = 1e-9
-    sigma = np.copysign(np.sqrt(np.log1p(eta * eta)), eta)
-    return np.maximum(count * mean + root * sd * np.expm1(sigma * (normal - sigma / 2)) / eta, 0)
+    # η = √(exp(σ²) − 1) solves η³ + 3η = |skewness|, by Cardano. Below 10⁻⁴ the law is as good as normal.
+    half = np.abs(skewness) / (2 * root)
+    cube_root = np.exp(np.log(half + np.sqrt(1 + half * half)) / 3)
+    eta = np.maximum(cube_root - 1 / cube_root, 1e-4)
+    sigma = np.copysign(np.sqrt(np.log(1 + eta * eta)), skewness)
+    standard = (np.exp(sigma * (normal - sigma / 2)) - 1) / np.copysign(eta, skewness)
+    return np.maximum(count * mean + root * sd * standard, 0)

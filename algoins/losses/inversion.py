@@ -1,5 +1,6 @@
 """Beta and binomial draws as monotone functions of a standard normal number, at any size of count."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,7 +10,7 @@ from scipy import special
 from algoins.arrays import Floats
 
 #: From this variance up, an expansion stands in for summing the binomial law term by term.
-_LARGE_VARIANCE = 8.0
+_LARGE_VARIANCE = 16.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,9 +79,12 @@ class Rate:
         return np.where(low, 1, -1) * special.logit(np.clip(shares, 1e-300, 1 - 1e-16))
 
 
-def binomial(trials: Floats, chance: Floats, normal: Floats) -> Floats:
-    """The binomial quantile at Φ(normal). Counts are whole floats."""
+def binomial(trials: Floats, chance: Floats, normals: Callable[[], Floats]) -> Floats:
+    """The binomial quantile at Φ of normal numbers, which are drawn only if needed. Counts are whole floats."""
     variance = trials * chance * (1 - chance)
+    if not variance.any():
+        return trials * chance
+    normal = normals()
     small = np.flatnonzero(variance < _LARGE_VARIANCE)
     if len(small) == len(trials):
         return _by_summing(trials, chance, normal)

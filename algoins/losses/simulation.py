@@ -17,7 +17,7 @@ from algoins.losses.terms import cost_tail_index, most_payable, paid_tail_index,
 from algoins.progress import track
 
 #: Scenarios drawn at a time. It bounds the working memory, and is part of what a seed means.
-BLOCK = 25_000
+BLOCK = 12_500
 
 
 @dataclass(frozen=True)

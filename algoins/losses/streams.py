@@ -6,6 +6,7 @@ contracts that differ in one key meet the same luck, and their difference is not
 
 import hashlib
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
@@ -28,3 +29,16 @@ class Streams:
 
     def normal(self, *names: object) -> Floats:
         return self.of(*names).generator().standard_normal(self.size)
+
+
+def coarse_exponential(generator: np.random.Generator, size: int) -> Floats:
+    """Exponential numbers on 65,536 equally likely levels: four from each random word, at a third of the cost."""
+    words = generator.bit_generator.random_raw((size + 3) // 4).astype("<u8", copy=False)
+    return _exponential_levels().take(words.view("<u2")[:size], mode="wrap")
+
+
+@cache
+def _exponential_levels() -> Floats:
+    """The mean of −log u over each of the equal parts of (0, 1), so that the mean of all is exactly 1."""
+    edges = np.linspace(0, 1, 2**16 + 1)[1:]
+    return np.diff(edges - edges * np.log(edges), prepend=0) * 2**16

@@ -99,8 +99,10 @@ class _Solver:
         """
         self._keep_to_optima(values)
         segments = len(floors)
-        # A segment with no loss has a vanishing floor, and so a weight that keeps it at its minimum.
-        roots = np.sqrt(np.maximum(floors, 1e-10 * (floors.max() or 1.0)))
+        if (is_empty := floors == 0).any():  # a segment with no loss pays as little as it can
+            values = self._least(np.append(is_empty, np.zeros(len(values) - segments)))
+            self._keep_to_optima(values)
+        roots = np.sqrt(np.where(is_empty, floors.max() or 1.0, floors))
 
         def offset(values: Floats) -> Floats:
             return (self._window.point(values)[:segments] - floors) / roots
@@ -141,7 +143,8 @@ def _nearest_mix(points: Floats) -> Floats:
     """The weights of the points' convex combination that lies nearest the origin."""
     from scipy.optimize import nnls
 
+    points = points[:, np.ptp(points, axis=0) > 0]  # what all share would only cost digits
     # Least |Σ u·point|² + (Σ u − 1)² over u ≥ 0 is a multiple of those weights.
-    system = np.vstack([points.T / (np.abs(points).max() or 1.0), np.ones(len(points))])
+    system = np.vstack([points.T / (np.abs(points).max(initial=0) or 1.0), np.ones(len(points))])
     weights = nnls(system, np.append(np.zeros(points.shape[1]), 1.0), maxiter=50 * len(points))[0]
     return weights / weights.sum()

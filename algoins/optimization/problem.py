@@ -10,7 +10,7 @@ from algoins.arrays import Floats
 from algoins.contract.settings import PricingSettings, check_cells, each_segment
 from algoins.errors import InputError
 from algoins.optimization.shortfall import Shortfall
-from algoins.risk import tail_size, tail_weights
+from algoins.risk import allocation_weights, tail_mean, tail_size
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +57,10 @@ class Problem:
 
     @cached_property
     def totals(self) -> Floats:
-        return self.losses @ np.ones(self.losses.shape[1])
+        totals = self.losses @ np.ones(self.losses.shape[1])
+        # Parts that share a limit may miss it by a rounding.
+        totals[totals >= self.most_payable * (1 - 1e-13)] = self.most_payable
+        return totals
 
     @cached_property
     def size(self) -> float:
@@ -78,7 +81,7 @@ class Problem:
     def floors(self) -> Floats:
         """Each segment's mean, plus the cost of capital on its share of the tail."""
         rate, means = self.settings.cost_of_capital, self.losses.mean(axis=0)
-        in_tail = tail_weights(self.totals, self.size) @ self.losses
+        in_tail = allocation_weights(self.totals, self.size) @ self.losses
         return np.minimum(means + rate / (1 + rate) * (in_tail - means), self.upper)
 
     @cached_property
@@ -104,7 +107,7 @@ class Problem:
     @cached_property
     def scale(self) -> float:
         """A typical large loss, by which money is divided to bring it to order 1."""
-        return float(tail_weights(self.totals, self.size) @ self.totals) or 1.0
+        return tail_mean(self.totals, self.size) or 1.0
 
     @cached_property
     def _reach(self) -> Floats:

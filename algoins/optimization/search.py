@@ -17,19 +17,19 @@ def made_feasible(shortfall: Shortfall, goal: Goal, start: Floats) -> tuple[Floa
     premiums, tail = start, shortfall.at(start)
     if goal.least_risk:
         return premiums, tail
+    excess = goal.excess(premiums.sum(), tail.cvar)
     # Premiums beyond a segment's worst loss lower no risk, so they are the last resort.
     for end in (np.clip(shortfall.worst_losses, start, goal.upper), goal.upper):
-        while (excess := goal.excess(premiums.sum(), tail.cvar)) > 0:
+        before = np.inf
+        # Once the excess stops falling, what is left of it is rounding.
+        while 1e-14 * (premiums.sum() + tail.cvar) < excess < before:
             way = end - premiums
             fall = (goal.on_risk * tail.slopes(premiums) - goal.on_total) @ way
             if fall <= 0:
                 break
-            moved = end if excess >= fall else premiums + excess / fall * way
-            if np.array_equal(moved, premiums):
-                return premiums, tail  # what is left is rounding
-            premiums, tail = moved, shortfall.at(moved)
-        if excess <= 1e-13 * (premiums.sum() + tail.cvar):
-            break
+            premiums = end if excess >= fall else premiums + excess / fall * way
+            tail = shortfall.at(premiums)
+            before, excess = excess, goal.excess(premiums.sum(), tail.cvar)
     return premiums, tail
 
 

@@ -1,6 +1,7 @@
 """R(x), the CVaR of what premiums x leave unpaid, computed by sorting and with no solver."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -42,7 +43,7 @@ class Shortfall:
     #: ...and k, the number of scenarios that may.
     stressed: float = 0.0
 
-    @property
+    @cached_property
     def worst_losses(self) -> Floats:
         """The premiums from which nothing is ever unpaid."""
         if self.stress is None:

@@ -21,8 +21,8 @@ def about_evidence(contract: Contract, points: Sequence[OperatingPoint], cases: 
     is_averaged = contract.pricing.loss_model == "averaged"
     is_exact = is_averaged or contract.model.rates == "observed"
 
-    def where(part: Part) -> str:
-        return f" in {quoted(part.name)}" if part.own_rows or part.own_threshold else ""
+    def where(part: Part, differs: bool = False) -> str:
+        return f" in {quoted(part.name)}" if differs or part.own_rows or part.own_threshold else ""
 
     part, point = min(pairs, key=lambda pair: pair[1].evidence.counts.positives)
     if (positives := point.evidence.counts.positives) < FEW_POSITIVES:
@@ -45,13 +45,15 @@ def about_evidence(contract: Contract, points: Sequence[OperatingPoint], cases: 
             "The averaged model takes rates as exact and holds no whole claim, so it misstates the tail.",
         )
         return
+    mixed = len({part.prevalence for part in contract.parts}) > 1
     for part, point in pairs:
         stated, seen = part.prevalence, point.evidence.prevalence
         if stated is not None:
             odds = sorted([stated * (1 - seen), seen * (1 - stated)])
             if odds[1] > OTHER_PREVALENCE * odds[0]:
                 message = (
-                    f"Prevalence is {100 * stated:.3g}% in use but {100 * seen:.3g}% in validation{where(part)}: "
+                    f"Prevalence is {100 * stated:.3g}% in use but {100 * seen:.3g}% in "
+                    f"validation{where(part, mixed)}: "
                     "the error rates may not carry over."
                 )
                 yield Caution("prevalence_differs", message)
@@ -59,7 +61,7 @@ def about_evidence(contract: Contract, points: Sequence[OperatingPoint], cases: 
     if assumed := [(part, point) for part, point in pairs if part.prevalence is None]:
         part, point = assumed[0]
         message = (
-            f"Prevalence is the validation data's, {100 * point.evidence.prevalence:.3g}%{where(part)}. "
+            f"Prevalence is the validation data's, {100 * point.evidence.prevalence:.3g}%{where(part, mixed)}. "
             "Set exposure.prevalence."
         )
         yield Caution("prevalence_assumed", message)

@@ -18,6 +18,7 @@ from algoins.progress import track
 
 #: Every assumption moves by the same share, so that the bars can be compared.
 STEP = 0.2
+_MOST_CELLS = 500_000
 
 Variant = tuple[Contract, list[SegmentCover]]
 
@@ -33,11 +34,13 @@ class Driver:
 
 def premium_drivers(quote: Quote) -> list[Driver]:
     """The assumptions that matter, the weightiest first."""
-    # The engines agree, so the quick one will do.
-    contract = quote.contract.with_changes({"pricing.engine": "auto"})
+    # Differences on common random numbers need fewer scenarios than the premium does, and the engines agree.
+    scenarios = min(quote.contract.pricing.scenarios, max(10_000, _MOST_CELLS // len(quote.segments)))
+    contract = quote.contract.with_changes({"pricing.engine": "auto", "pricing.scenarios": scenarios})
     variations = list(_variations(contract, choose_points(contract)))
+    offset = quote.gross_premium - _gross_premium(variations[0][1], 1)
     drivers = [
-        Driver(name, _gross_premium(vary, 1 - STEP), _gross_premium(vary, 1 + STEP))
+        Driver(name, offset + _gross_premium(vary, 1 - STEP), offset + _gross_premium(vary, 1 + STEP))
         for name, vary in track(variations, "Varying the assumptions", len(variations))
     ]
 

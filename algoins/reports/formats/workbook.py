@@ -180,7 +180,7 @@ class _Writer:
         return drawn
 
     def _heat_map(self, sheet: Any, row: int, chart: HeatMap) -> int:
-        rows = [[name, *cells] for name, cells in zip(chart.y.names, chart.cells, strict=True)]
+        rows: list[list[Cell]] = [[name, *cells] for name, cells in zip(chart.y.names, chart.cells, strict=True)]
         end = self._table(sheet, row, Table(chart.title, [f"{chart.y.label} \\ {chart.x.label}", *chart.x.names], rows))
         scale = {"type": "2_color_scale", "min_color": "#f7fbff", "max_color": "#6baed6"}
         sheet.conditional_format(row + 2, 1, row + 1 + len(rows), len(chart.x.names), scale)

@@ -1,0 +1,13 @@
+"""Run every benchmark, or those named: python -m benchmarks premiums simulation"""
+
+import importlib
+import sys
+
+NAMES = ("simulation", "startup", "reading", "scaling", "premiums")
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - set(NAMES):
+        sys.exit(f"Unknown benchmark {unknown.pop()}. Choose from {', '.join(NAMES)}.")
+    for name in sys.argv[1:] or NAMES:
+        print(f"\n## {name}", flush=True)
+        importlib.import_module(f"benchmarks.{name}").main()

@@ -1,0 +1,77 @@
+"""Time and memory of a piece of work."""
+
+import math
+import multiprocessing
+import resource
+import subprocess
+import sys
+import time
+import tracemalloc
+from collections.abc import Callable
+from dataclasses import dataclass
+from multiprocessing.connection import Connection
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Run:
+    seconds: float
+    #: None where the work was stopped at its time limit.
+    answer: Any = None
+    megabytes: float = math.nan
+
+    def __str__(self) -> str:
+        memory = "" if math.isnan(self.megabytes) else f", {self.megabytes:,.0f} MB"
+        return f"{self.seconds:.3g} s{memory}"
+
+
+def in_turns(*works: Callable[[], Any], rounds: int = 7) -> list[Run]:
+    """Each work's best time. They take turns, so that a busy spell slows them alike."""
+    best = [Run(math.inf)] * len(works)
+    for _ in range(rounds):
+        for position, work in enumerate(works):
+            start = time.perf_counter()
+            answer = work()
+            best[position] = Run(min(best[position].seconds, time.perf_counter() - start), answer)
+    return best
+
+
+def extra_megabytes(work: Callable[[], Any]) -> float:
+    """The peak of what Python and NumPy allocate during the work."""
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
+
+
+def apart(prepare: Callable[..., Callable[[], Any]], *arguments: Any, rounds: int = 1, limit: float = 600) -> Run:
+    """The work that `prepare` returns, in a process of its own, with that process's peak memory."""
+    context = multiprocessing.get_context("spawn")
+    receiver, sender = context.Pipe(duplex=False)
+    process = context.Process(target=_work_apart, args=(sender, prepare, arguments, rounds))
+    process.start()
+    sender.close()
+    receiver.recv()  # prepared, so the clock starts
+    run = receiver.recv() if receiver.poll(limit) else Run(limit)
+    process.terminate()
+    process.join()
+    return run
+
+
+def _work_apart(sender: Connection, prepare: Callable[..., Any], arguments: tuple[Any, ...], rounds: int) -> None:
+    work = prepare(*arguments)
+    sender.send(None)
+    (run,) = in_turns(work, rounds=rounds)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    sender.send(Run(run.seconds, run.answer, peak / 1e6))
+
+
+def python(*arguments: object) -> Callable[[], Any]:
+    """A whole Python process, as work."""
+    return lambda: subprocess.run([sys.executable, *map(str, arguments)], check=True, capture_output=True).stdout
+
+
+def check_agreement(ours: float, theirs: float, tolerance: float) -> None:
+    if not math.isclose(ours, theirs, rel_tol=tolerance):
+        sys.exit(f"The answers differ: {ours} against {theirs}.")

@@ -1,0 +1,30 @@
+"""A clean file of five million rows, against pandas.read_csv."""
+
+import tempfile
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from algoins.evaluation.cases import read_cases
+from algoins.files.reader import read_table
+from benchmarks.measuring import check_agreement, in_turns
+
+
+def ours(path: Path) -> float:
+    return read_cases(read_table(path), positive="1").scores.sum()
+
+
+def main() -> None:
+    random = np.random.default_rng(0)
+    frame = pd.DataFrame({"label": random.integers(0, 2, 5_000_000), "score": random.random(5_000_000)})
+    with tempfile.TemporaryDirectory() as folder:
+        for decimals in (6, 17):
+            frame.round(decimals).to_csv(path := Path(folder) / "scores.csv", index=False)
+            checked, plain = in_turns(partial(ours, path), partial(pd.read_csv, path), rounds=5)
+            check_agreement(checked.answer, plain.answer.score.sum(), 1e-12)
+            print(
+                f"{decimals} decimals, read and checked: {checked}; pandas {plain}; "
+                f"{checked.seconds / plain.seconds:.2f} times the time"
+            )

@@ -1,0 +1,190 @@
+import gzip
+import io
+import os
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from algoins import InputError
+from algoins.files import limits
+from algoins.files.disk import replacing
+from algoins.files.numbers import readings
+from algoins.files.reader import parse_table, read_table
+from algoins.optimization.scenarios import read_scenarios
+
+FRAME = pd.DataFrame({"label": [1, 0, 1], "score": [0.85, 0.301, 0.5], "band": ["NA", "é", "=1+1"]})
+CLEAN = FRAME.to_csv(index=False)
+
+
+def saved(write):
+    content = io.BytesIO()
+    write(content)
+    return content.getvalue()
+
+
+FORMS = {
+    "clean": CLEAN.encode(),
+    "decimal commas": FRAME.to_csv(index=False, sep=";", decimal=",").encode(),
+    "quoted decimal commas": FRAME.to_csv(index=False, decimal=",").encode(),
+    "tabs": CLEAN.replace(",", "\t").encode(),
+    "bom": CLEAN.encode("utf-8-sig"),
+    "utf-16": CLEAN.encode("utf-16"),
+    "utf-16 without a mark": CLEAN.encode("utf-16-be"),
+    "windows": CLEAN.replace("\n", "\r\n").encode("cp1252"),
+    "title": ("Validation, 2026\n\n" + CLEAN).encode(),
+    "padded title": ("Validation,,\nRows:,3,\n,,\n" + CLEAN).encode(),
+    "sep line": ("sep=|\n" + CLEAN.replace(",", "|")).encode(),
+    "blank rows": CLEAN.replace("\n", "\n\n,,\n  \n").encode(),
+    "spaces and case": " Label , SCORE ,Band\n 1 , 0.85 , NA\n0, 0.301 ,é \n1,.5,=1+1".encode(),
+    "percentages": "label,score,band\nTRUE,85%,NA\nfalse,30.1 %,é\nTrue,50%,=1+1".encode(),
+    "index": FRAME.to_csv().encode(),
+    "index from R": 'label,score,band\n"1",1,0.85,NA\n"2",0,0.301,é\n"3",1,0.5,=1+1'.encode(),
+    "gzip": gzip.compress(CLEAN.encode()),
+    "xlsx": saved(
+        lambda file: FRAME.to_excel(
+            file, startrow=2, startcol=1, engine="xlsxwriter", engine_kwargs={"options": {"strings_to_formulas": False}}
+        )
+    ),
+    "parquet": saved(FRAME.to_parquet),
+    "json lines": FRAME.to_json(orient="records", lines=True).encode(),
+    **{
+        f"json {orient}": FRAME.to_json(orient=orient).encode()
+        for orient in ("records", "columns", "split", "index", "table")
+    },
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_every_form_gives_the_clean_table(form):
+    table = parse_table(FORMS[form], "file")
+    assert table.levels("label").rows_with(1).tolist() == [True, False, True]
+    assert table.numbers("score").tolist() == [0.85, 0.301, 0.5]
+    assert table.levels("band").names == ["NA", "é", "=1+1"]
+
+
+@pytest.mark.parametrize(
+    ("text", "values"),
+    [
+        ('a,b\n"1,234.5",1\n"2,000",1', [1234.5, 2000]),
+        ("a;b\n1.234,5;1\n2.000;1", [1234.5, 2000]),
+        ("a;b\n1.234;0,5\n2.000;1", [1234, 2000]),
+        ("a;b\n1,234;0,5\n2,000;1", [1.234, 2]),
+        ("a,b\n1.234,1\n2.000,1", [1.234, 2]),
+        ("a;b\n1 234,50 €;1\n(7,25);1", [1234.5, -7.25]),
+        ("a\n$1,234.50\n$12.00\n$7.00\n$1.00", [1234.5, 12, 7, 1]),
+        ("a\n0,5\n1,25\n3,5\n4", [0.5, 1.25, 3.5, 4]),
+        ("Losses\n\na\n1\n2", [1, 2]),
+        ("a,b\n0.30000000000000004,1\n1e-3,1", [0.30000000000000004, 0.001]),
+    ],
+)
+def test_numbers_as_people_write_them(text, values):
+    assert parse_table(text.encode(), "file").numbers("a").tolist() == values
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('a,b\n"1,234",1\n5,1', 'row 2, column "a": "1,234" is ambiguous'),
+        ("a;b\n5;1\n1.234;1", 'row 3, column "a".* is ambiguous'),
+        ("a;b\n0,5;1\n0.25;1", "Use one mark"),
+        ("a,b\n$5,1\n€6,1", "is not in"),
+        ("a,b\n5%,1\n60,1", "no % sign"),
+        ("Title\n\na,b\n1,1\n\nn/a,1", 'row 6, column "a": "n/a" is not a number'),
+        ("a,b\nn/a,n/a\n1,1\n2,2", "row 2"),
+        ("a\noops\n1\n2", "row 2"),
+        ("a,b\n1,1\n,1", "row 3.*an empty cell"),
+        ("a,b\n1,1\n1,1,1\n1,1", "row 3: more cells"),
+        ("a,b\n" + "1,1\n" * 500 + "1,1,1\n1,1", "row 502: more cells"),
+        ('a,b\n1,1\n"1,1\n1,1', "never closed"),
+        ("b,a\nx,1\ny,2\nTotal,3", "summary row"),
+        ("a,A \n1,1", None),
+        ("a,a\n1,1", "2 columns are named"),
+        ("5,7\n1,1", "Add a header"),
+        ("a,b\n", "no rows"),
+        ("", "empty"),
+    ],
+)
+def test_doubts_are_named(text, message):
+    with pytest.raises(InputError, match=message):
+        parse_table(text.encode(), "file").numbers("a" if message else " a")
+
+
+@given(st.floats(-1e12, 1e12).map(lambda value: round(value, 2)))
+def test_formatted_numbers_read_back(value):
+    text = f"{value:,.2f}"
+    assert readings(text) == {".": value}
+    assert readings(text.translate(str.maketrans(",.", ".,")) + " €") == {",": value}
+
+
+PIECES = st.lists(st.sampled_from([*"01,;\t\n\"'.%a{}[]: -", "\r\n", "1e999", "9" * 400, "label", "null", "true"])).map(
+    lambda parts: "".join(parts).encode()
+)
+
+
+@st.composite
+def damaged(draw):
+    content = draw(st.sampled_from(list(FORMS.values())))
+    place = draw(st.integers(0, len(content)))
+    return content[:place] + draw(st.binary(max_size=3)) + content[place + draw(st.integers(0, 9)) :]
+
+
+@settings(max_examples=1500)
+@given(st.binary() | PIECES | damaged())
+def test_any_bytes_give_a_table_or_an_input_error(content):
+    try:
+        table = parse_table(content, "file")
+        for column in table.columns:
+            assert len(table.levels(column).codes) == len(table)
+            assert np.isfinite(table.numbers(column)).all()
+    except InputError as error:
+        assert str(error).startswith("file")
+
+
+def test_a_sheet_is_named_when_two_could_be_the_table(tmp_path):
+    with pd.ExcelWriter(tmp_path / "book.xlsx") as book:
+        FRAME.to_excel(book, sheet_name="Train")
+        FRAME[:2].to_excel(book, sheet_name="Test")
+    with pytest.raises(InputError, match='"Train", "Test"'):
+        read_table(tmp_path / "book.xlsx")
+    assert len(read_table(tmp_path / "book.xlsx#test")) == 2
+
+
+@pytest.mark.parametrize(
+    ("limit", "form"),
+    [("TABLE_ROWS", "clean"), ("TABLE_ROWS", "parquet"), ("TABLE_BYTES", "gzip"), ("WORKBOOK_BYTES", "xlsx")],
+)
+def test_limits(monkeypatch, limit, form):
+    monkeypatch.setattr(limits, limit, 2)
+    with pytest.raises(InputError, match="the limit for a"):
+        parse_table(FORMS[form], "file")
+
+
+def test_a_table_of_over_two_gigabytes_is_not_read(tmp_path):
+    (tmp_path / "large.csv").touch()
+    os.truncate(tmp_path / "large.csv", 2 * 10**9 + 1)
+    with pytest.raises(InputError, match="2 GB"):
+        read_table(tmp_path / "large.csv")
+
+
+@pytest.mark.parametrize("text", [",NA,b\n0,5,6\n1,7,8", "Scenario,NA,b\n1,5,6\n2,7,8"])
+def test_an_index_is_no_segment(text):
+    scenarios = read_scenarios(parse_table(text.encode(), "file"))
+    assert (scenarios.segments, scenarios.losses.tolist()) == (["NA", "b"], [[5, 6], [7, 8]])
+
+
+@pytest.mark.parametrize("text", ["a,b,Total\n1,2,3", "a,b\n1,-2"])
+def test_what_is_no_loss_is_refused(text):
+    with pytest.raises(InputError, match=r"Total|negative"):
+        read_scenarios(parse_table(text.encode(), "file"))
+
+
+@pytest.mark.parametrize("failure", [KeyboardInterrupt, OSError])
+def test_a_failed_write_leaves_the_old_file(tmp_path, failure):
+    (tmp_path / "quote.html").write_text("old")
+    with pytest.raises((KeyboardInterrupt, InputError)), replacing(tmp_path / "quote.html") as draft:
+        draft.write_text("half")
+        raise failure
+    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("quote.html", "old")]
