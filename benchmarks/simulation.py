@@ -1,6 +1,5 @@
 """The claims model against aggregate's FFT and gemact's Monte Carlo, and against itself at 10⁹ decisions."""
 
-import logging
 import math
 import warnings
 from functools import partial
@@ -34,8 +33,9 @@ def by_aggregate() -> float:
 
 def by_gemact() -> float:
     import gemact
+    import twiggy
 
-    logging.disable(logging.INFO)
+    twiggy.emitters.clear()  # its log
     shape = {"shape": math.sqrt(math.log(3.25)), "scale": 100_000 / math.sqrt(3.25)}
     model = gemact.LossModel(
         frequency=gemact.Frequency("poisson", {"mu": 300}),

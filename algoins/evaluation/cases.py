@@ -99,7 +99,8 @@ def read_labels(table: Table, column: str, positive: object) -> tuple[Flags, str
     # "None" is a real class when it is the only one beside the named positive: no disease, no fraud.
     keeps_none = len(levels.names) == 2 and named is not None
     missing = [is_no_value(name) and not (keeps_none and name.lower() == "none") for name in levels.names]
-    table.refuse(np.array(missing)[levels.codes], column, "is not a label. Fill it in or delete the row.")
+    if any(missing):
+        table.refuse(np.array(missing)[levels.codes], column, "is not a label. Fill it in or delete the row.")
 
     if len(levels.names) == 1:
         raise InputError(

@@ -5,12 +5,15 @@ import io
 import re
 import warnings
 from collections import Counter
+from contextlib import suppress
 from itertools import islice
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from algoins.errors import InputError
+from algoins.files import limits
 from algoins.files.layout import SAMPLE_ROWS, check_rows, find_header, tidied
 from algoins.files.numbers import readings
 from algoins.files.table import Table
@@ -21,20 +24,21 @@ _SAMPLE_BYTES = 2**21
 _EXACT = {"float_precision": "round_trip"} if re.match(r"2\.|3\.0\.", pd.__version__) else {}
 
 
-def read_delimited(content: bytes, source: str) -> Table:
-    """The table in UTF-8 text."""
+def read_delimited(content: bytes, source: str, path: Path | None = None) -> Table:
+    """The table in UTF-8 text. Where `path` holds these very bytes, pandas can read it on several cores."""
     if (place := content.find(b"\0")) >= 0:
         line = content.count(b"\n", 0, place) + 1
         raise InputError(f"{source}, line {line}: a NUL character, so this is no text table. Save it as CSV.")
-    if b"\r" in content:
-        content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    check_rows(content.count(b"\n") - SAMPLE_ROWS, source)
+    sample = _with_plain_line_ends(content[:_SAMPLE_BYTES])
+    # Counting every line is slow, so it waits for a sample that puts the file near the limit.
+    if 2 * sample.count(b"\n") * len(content) > limits.TABLE_ROWS * len(sample):
+        check_rows(content.count(b"\n") - SAMPLE_ROWS, source)
 
     # Excel's "sep=;" line and comments stand before the table, and are no part of it.
-    preamble = re.match(rb"(?:(?:\"?sep=.\"?|# [^\n]*)\n)*", content)
+    preamble = re.match(rb"(?:(?:\"?sep=.\"?|# [^\n]*)\n)*", sample)
     start = preamble.end() if preamble else 0
-    skipped = content.count(b"\n", 0, start)
-    lines = content[start : start + _SAMPLE_BYTES].splitlines(keepends=True)[: 5 * SAMPLE_ROWS]
+    skipped = sample.count(b"\n", 0, start)
+    lines = list(islice(io.BytesIO(sample[start:]), 5 * SAMPLE_ROWS))
     texts = [line.decode(errors="ignore") for line in lines]
     try:
         separator = _separator(texts)
@@ -49,9 +53,14 @@ def read_delimited(content: bytes, source: str) -> Table:
     width = max(len(names), *map(len, rows[header:]))
 
     def parse(**options: Any) -> pd.DataFrame:
-        stream = io.BytesIO(content)
-        stream.seek(start)
-        cells = _parse(stream, separator, width, source, first_row, **options)
+        cells = None
+        if path and len(content) > _SAMPLE_BYTES and first_row == 2 and ends[0] == 1:
+            with suppress(InputError):  # the second reading then names the row
+                cells = _parse(path, separator, width, source, first_row, skiprows=1, compression=None, **options)
+        if cells is None:
+            stream = io.BytesIO(_with_plain_line_ends(content))
+            stream.seek(start)
+            cells = _parse(stream, separator, width, source, first_row, **options)
         return cells.set_axis(pd.RangeIndex(first_row, first_row + len(cells)))
 
     cells = parse()
@@ -67,6 +76,10 @@ def read_delimited(content: bytes, source: str) -> Table:
         if (extra != "").any():
             raise _too_many_cells(source, extra.index[extra != ""][0])
     return tidied(table, title_rows=first_row - 2 if skipped or any(map(any, rows[:header])) else 0)
+
+
+def _with_plain_line_ends(content: bytes) -> bytes:
+    return content.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in content else content
 
 
 def _records(lines: list[str], separator: str) -> tuple[list[list[str]], list[int]]:
@@ -108,11 +121,14 @@ def _names(header: list[str], body: list[list[str]]) -> list[str]:
     return ["", *header] if len(rows) > 1 and numbered and all(row[-1] for row in rows) else header
 
 
-def _parse(stream: io.BytesIO, separator: str, width: int, source: str, first_row: int, **options: Any) -> pd.DataFrame:
+def _parse(
+    stream: io.BytesIO | Path, separator: str, width: int, source: str, first_row: int, **options: Any
+) -> pd.DataFrame:
     try:
         with warnings.catch_warnings():
             # A column of numbers and text is reported later, by its row.
             warnings.simplefilter("ignore", pd.errors.DtypeWarning)
+            warnings.simplefilter("error", pd.errors.ParserWarning)  # that cells were dropped
             return pd.read_csv(
                 stream,
                 sep=separator,
@@ -126,7 +142,7 @@ def _parse(stream: io.BytesIO, separator: str, width: int, source: str, first_ro
                 **_EXACT,
                 **options,
             )
-    except (ValueError, OverflowError) as error:
+    except (ValueError, OverflowError, pd.errors.ParserWarning) as error:
         if found := re.search(r"fields in line (\d+)", str(error)):
             raise _too_many_cells(source, first_row + int(found[1]) - 1) from None
         opened = re.search(r"string starting at row (\d+)", str(error))

@@ -52,7 +52,8 @@ def as_utf8(content: bytes, source: str) -> bytes:
         return content
     for encoding in encodings or ["utf-8", "cp1252"]:
         try:
-            return content.decode(encoding).encode()
+            text = content.decode(encoding)
+            return content if encoding == "utf-8" else text.encode()
         except UnicodeError:
             continue
     raise InputError(f"{source}: not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8.")

@@ -100,10 +100,12 @@ def _counts_up(names: Sequence[str]) -> bool:
 
 
 def _without_blank_rows(cells: pd.DataFrame) -> pd.DataFrame:
+    if any(column.dtype.kind in "iuf" and not column.isna().any() for _, column in cells.items()):
+        return cells
     blank = np.arange(len(cells))
     # Columns of numbers go first: they settle nearly every row at once.
     for position in sorted(cells.columns, key=lambda position: cells[position].dtype.kind == "O"):
-        column = cells[position] if len(blank) == len(cells) else cells[position].iloc[blank]
+        column = cells[position].iloc[blank]
         empty = column.map(cell_text) == "" if column.dtype.kind == "O" else column.isna()
         blank = blank[empty.to_numpy(dtype=bool)]
         if not len(blank):

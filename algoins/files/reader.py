@@ -25,7 +25,9 @@ from algoins.files.workbook import read_workbook
 def read_table(path: PathLike) -> Table:
     """Read CSV, TSV, gzip, xlsx, Parquet, JSON or JSON Lines. "book.xlsx#Scores" names a sheet."""
     file, sheet = split_sheet(path)
-    return parse_table(read_bytes(file, limits.TABLE_BYTES, "a table"), str(file), sheet)
+    return parse_table(
+        read_bytes(file, limits.TABLE_BYTES, "a table"), str(file), sheet, file if file.is_file() else None
+    )
 
 
 def split_sheet(path: PathLike) -> tuple[Path, str | None]:
@@ -33,7 +35,8 @@ def split_sheet(path: PathLike) -> tuple[Path, str | None]:
     return (Path(found[1]), found[2]) if found else (Path(path), None)
 
 
-def parse_table(content: bytes, source: str, sheet: str | None = None) -> Table:
+def parse_table(content: bytes, source: str, sheet: str | None = None, path: Path | None = None) -> Table:
+    stored = content
     if content.startswith(b"\x1f\x8b"):
         content = _unpacked(content, source)
     if content.startswith(b"PK\x03\x04"):
@@ -45,7 +48,7 @@ def parse_table(content: bytes, source: str, sheet: str | None = None) -> Table:
     content = as_utf8(content, source)
     if re.match(rb'\s*(\[\s*[\[{\]]|\{\s*["}])', content):
         return read_records(content, source)
-    return read_delimited(content, source)
+    return read_delimited(content, source, path if content is stored else None)
 
 
 def as_table(data: Any, source: str) -> Table:

@@ -62,7 +62,8 @@ class Levels:
         keys = [level_key(name) for name in self.names]
         if wanted not in keys:
             wanted, keys = truth_value(wanted), [truth_value(key) for key in keys]
-        return np.array([key == wanted for key in keys])[self.codes]
+        matches = np.array([key == wanted for key in keys])
+        return self.codes == matches.argmax() if matches.sum() == 1 else matches[self.codes]
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,7 +114,7 @@ class Table:
         merged: dict[str | float, int] = {}
         recoded = np.array([merged.setdefault(level_key(text), len(merged)) for text in texts], dtype=np.intp)
         firsts = np.unique(recoded, return_index=True)[1]
-        return Levels(recoded[codes], [texts[first] for first in firsts])
+        return Levels(recoded[codes] if len(merged) < len(texts) else codes, [texts[first] for first in firsts])
 
     def is_numeric(self, column: str) -> bool:
         """Whether every cell is a number or stands for no value."""
@@ -130,6 +131,8 @@ class Table:
             values = cells.to_numpy(dtype=float, na_value=np.nan)
             if self.typed and cells.dtype.kind == "f" and self._may_hold_thousands(values):
                 values = self._parsed(column, self.typed(position), gaps)
+        if np.isfinite(values).all():
+            return values
         if not gaps:
             self.refuse(np.isnan(values), column, "is not a number. Fill it in or delete the row.")
         self.refuse(np.isinf(values), column, "is not a finite number. Correct it or delete the row.")
@@ -206,6 +209,8 @@ class Table:
 
 
 def _factorized(cells: pd.Series) -> tuple[Indices, list[Any]]:
+    if cells.dtype == np.int64 and (values := cells.to_numpy()).min() == 0 and values.max() == 1:
+        return values, [0, 1]  # the usual labels are their own codes
     if cells.dtype == object:
         # True equals 1 to a hash table, and a list cannot enter one.
         cells = cells.map(lambda cell: cell if isinstance(cell, str | float) else cell_text(cell))

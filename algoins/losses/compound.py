@@ -6,15 +6,17 @@ smaller than the last of them, so their sum is tame, and is drawn from its first
 
 import math
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 
 from algoins.arrays import Flags, Floats
+from algoins.losses.lookup import Steps
 from algoins.losses.severities import LOG_DEPTH, Severity
 from algoins.losses.streams import Streams, coarse_exponential
 
 EXACT_CLAIMS = 12
+_SKEWNESS = Steps(1e-4, 1e8, bits=6)
 
 
 @dataclass(frozen=True)
@@ -137,10 +139,13 @@ def _skewed_sum(count: Floats, moments: Floats, normal: Floats) -> Floats:
     """The sum of `count` terms, from the shifted lognormal law with the same three moments."""
     mean, sd, skewness = moments
     root = np.sqrt(count)
-    # η = √(exp(σ²) − 1) solves η³ + 3η = |skewness|, by Cardano. Below 10⁻⁴ the law is as good as normal.
-    half = np.abs(skewness) / (2 * root)
-    cube_root = np.exp(np.log(half + np.sqrt(1 + half * half)) / 3)
-    eta = np.maximum(cube_root - 1 / cube_root, 1e-4)
-    sigma = np.copysign(np.sqrt(np.log(1 + eta * eta)), skewness)
-    standard = (np.exp(sigma * (normal - sigma / 2)) - 1) / np.copysign(eta, skewness)
-    return np.maximum(count * mean + root * sd * standard, 0)
+    sigma, sd_of_lognormal = _lognormal_shapes().take(_SKEWNESS.index(np.abs(skewness) / root), axis=1, mode="clip")
+    standard = (np.exp(sigma * (np.copysign(1, skewness) * normal - sigma / 2)) - 1) / sd_of_lognormal
+    return np.maximum(count * mean + np.copysign(root * sd, skewness) * standard, 0)
+
+
+@cache
+def _lognormal_shapes() -> Floats:
+    """For each skewness, σ and η = √(exp(σ²) − 1), which solves η³ + 3η = skewness."""
+    eta = 2 * np.sinh(np.arcsinh(_SKEWNESS.middles / 2) / 3)
+    return np.array([np.sqrt(np.log1p(eta**2)), eta])

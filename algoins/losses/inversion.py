@@ -8,33 +8,10 @@ import numpy as np
 from scipy import special
 
 from algoins.arrays import Floats
+from algoins.losses.lookup import Grid
 
 #: From this variance up, an expansion stands in for summing the binomial law term by term.
 _LARGE_VARIANCE = 16.0
-
-
-@dataclass(frozen=True, eq=False)
-class Grid:
-    """Evenly spaced points, between which a tabulated function is read in constant time."""
-
-    start: float
-    stop: float
-    cells: int
-
-    @cached_property
-    def points(self) -> Floats:
-        return np.linspace(self.start, self.stop, self.cells + 1)
-
-    def read(self, table: Floats, at: Floats) -> Floats:
-        """Interpolate linearly. The table's last axis runs over the points."""
-        position = (at - self.start) * (self.cells / (self.stop - self.start))
-        np.clip(position, 0, self.cells * (1 - 1e-15), out=position)
-        cell = position.astype(np.intp)
-        position -= cell
-        values = np.diff(table).take(cell, axis=-1, mode="clip")
-        values *= position
-        values += table.take(cell, axis=-1, mode="clip")
-        return values
 
 
 _NORMAL = Grid(-6.5, 6.5, 1024)
@@ -99,7 +76,7 @@ def _by_expansion(trials: Floats, chance: Floats, variance: Floats, normal: Floa
     quantile = trials * chance + sd * normal
     quantile += (2 + 2 * chance + (1 - 2 * chance) * square) / 6
     quantile += normal * (14 * spread - 2 - (1 + 2 * spread) * square) / (72 * sd)
-    return np.clip(np.floor(quantile), 0, trials)
+    return np.minimum(np.maximum(np.floor(quantile), 0), trials)
 
 
 def _by_summing(trials: Floats, chance: Floats, normal: Floats) -> Floats:

@@ -7,20 +7,18 @@ keeps its digits where a probability near 1 would lose them.
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import lru_cache
 
 import numpy as np
 from scipy import special
 
 from algoins.arrays import Floats
-from algoins.losses.inversion import Grid
+from algoins.losses.lookup import Grid, Steps
 
 #: Log depths, from beyond the largest of 10¹² claims to below the smallest of a few.
 LOG_DEPTH = Grid(-48.0, 3.5, 3296)
 _MOST = 1e80
-#: Of a float's 52 bits of fraction, 10 index the table: 1,024 steps for each doubling of the depth.
-_SPARE_BITS = 42
-_FIRST_STEP, _LAST_STEP = (np.exp([LOG_DEPTH.start, LOG_DEPTH.stop]).view(np.int64) >> _SPARE_BITS).tolist()
+_DEPTHS = Steps(math.exp(LOG_DEPTH.start), math.exp(LOG_DEPTH.stop), bits=10)
 
 
 class Severity(ABC):
@@ -42,20 +40,13 @@ class Severity(ABC):
         return -np.log1p(-chances[(chances > 0) & (chances < 1)])
 
     def draw(self, depth: Floats) -> Floats:
-        """`cost_at`, from a fine table. A float's leading bits are nearly its logarithm, so they index it."""
-        return _table_of(self).take((depth.view(np.int64) >> _SPARE_BITS) - _FIRST_STEP, mode="clip")
+        """`cost_at`, from a fine table."""
+        return _table_of(self).take(_DEPTHS.index(depth), mode="clip")
 
 
 @lru_cache(maxsize=64)
 def _table_of(severity: Severity) -> Floats:
-    return LOG_DEPTH.read(severity.cost_at(np.exp(LOG_DEPTH.points)), _log_steps())
-
-
-@cache
-def _log_steps() -> Floats:
-    """The log depth in the middle of each step of the table."""
-    steps = np.arange(_FIRST_STEP, _LAST_STEP + 1, dtype=np.int64)
-    return np.log(((steps << _SPARE_BITS) + (1 << _SPARE_BITS - 1)).view(float))
+    return LOG_DEPTH.read(severity.cost_at(np.exp(LOG_DEPTH.points)), np.log(_DEPTHS.middles))
 
 
 @dataclass(frozen=True)

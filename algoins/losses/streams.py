@@ -34,7 +34,7 @@ class Streams:
 def coarse_exponential(generator: np.random.Generator, size: int) -> Floats:
     """Exponential numbers on 65,536 equally likely levels: four from each random word, at a third of the cost."""
     words = generator.bit_generator.random_raw((size + 3) // 4).astype("<u8", copy=False)
-    return _exponential_levels().take(words.view("<u2")[:size], mode="wrap")
+    return _exponential_levels().take(words.view("<u2")[:size], mode="clip")
 
 
 @cache

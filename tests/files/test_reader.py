@@ -188,3 +188,12 @@ def test_a_failed_write_leaves_the_old_file(tmp_path, failure):
         draft.write_text("half")
         raise failure
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("quote.html", "old")]
+
+
+@pytest.mark.parametrize("line_end", ["\n", "\r\n"])
+def test_a_large_file_names_its_faults_too(tmp_path, line_end):
+    rows = ["a,b", *["0.123456789012345,1"] * 600_000]
+    for fault, message in (("1,1,1", "row 400001: more cells"), ("n/a,1", 'row 400001, column "a"')):
+        (tmp_path / "large.csv").write_bytes(line_end.join([*rows[:400_000], fault, *rows[400_000:]]).encode())
+        with pytest.raises(InputError, match=message):
+            read_table(tmp_path / "large.csv").numbers("a")
