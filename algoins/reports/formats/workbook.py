@@ -83,9 +83,9 @@ class _Writer:
             if not isinstance(cell, Number):
                 sheet.write_string(row, column, printable(cell), self._format(**look))
             elif not math.isfinite(cell.value):
-                sheet.write_string(row, column, str(cell), self._format(align="right", **look))
+                sheet.write_string(row, column, str(cell), self._format(**look | {"align": "right"}))
             else:
-                style = self._format(num_format=_number_format(cell), **look, **({} if column else {"align": "left"}))
+                style = self._format(num_format=_number_format(cell), **look | ({} if column else {"align": "left"}))
                 if cell.key:
                     self._addresses[cell.key] = xl_rowcol_to_cell(row, column)
                 if cell.formula:
@@ -113,7 +113,8 @@ class _Writer:
             self._row(sheet, row, table.header[1:], start=1, bottom=1, align="right", text_wrap=True)
         for position, cells in enumerate(table.rows):
             row += 1
-            self._row(sheet, row, cells, bold=position in table.strong)
+            self._row(sheet, row, cells[:1], bold=position in table.strong)
+            self._row(sheet, row, cells[1:], start=1, bold=position in table.strong, align="right")
         return self._paragraphs(sheet, row + 1, "", [table.note] if table.note else []) + 1
 
     def _charts(self, charts: Sequence[Chart]) -> None:
@@ -143,7 +144,7 @@ class _Writer:
             drawn.set_title({"name": [_DATA, 0, column], "name_font": {"size": 12}})
             drawn.set_size({"width": 780, "height": 400})
             sheet.insert_chart(row, 0, drawn)
-            row = self._paragraphs(sheet, row + 21, "", [chart.note] if chart.note else []) + 1
+            row = self._paragraphs(sheet, row + 21, "", [_caption(chart)]) + 1
             column += len(columns) + 1
 
     def _lines(self, chart: LineChart, ranges: list[list[Any]]) -> Any:
@@ -174,9 +175,9 @@ class _Writer:
         for position, values in enumerate(ranges[2:]):
             fill = {"color": COLOURS[position % len(chart.bars)]}
             drawn.add_series({"name": [_DATA, 1, values[2]], "categories": ranges[0], "values": values, "fill": fill})
-        drawn.set_legend({"delete_series": list(range(1 + len(chart.bars)))} if len(chart.bars) > 1 else {"none": True})
+        drawn.set_legend({"none": True})
         drawn.set_x_axis(_axis(chart.x))
-        drawn.set_y_axis({"reverse": True})
+        drawn.set_y_axis({"reverse": True, "crossing": "max"})
         return drawn
 
     def _heat_map(self, sheet: Any, row: int, chart: HeatMap) -> int:
@@ -185,6 +186,12 @@ class _Writer:
         scale = {"type": "2_color_scale", "min_color": "#f7fbff", "max_color": "#6baed6"}
         sheet.conditional_format(row + 2, 1, row + 1 + len(rows), len(chart.x.names), scale)
         return end
+
+
+def _caption(chart: LineChart | BarChart) -> str:
+    """A bar chart's legend would list its helper series, so words take its place."""
+    keys = zip(("Blue", "Orange"), chart.bars if isinstance(chart, BarChart) else [], strict=False)
+    return "".join(f"{colour}: {bars.label}. " for colour, bars in keys) + chart.note
 
 
 def _line_columns(chart: LineChart) -> list[list[Any]]:

@@ -149,20 +149,22 @@ def _evidence(quote: Quote) -> Table:
 
 
 def _segments(quote: Quote) -> Table:
+    own_thresholds = any(part.own_threshold for part in quote.contract.parts)
     errors = quote.standard_error
     rows: list[list[Cell]] = [
         [
             segment.name,
+            money(segment.technical_premium, errors.technical_premium, f"segments.{position}.technical_premium"),
+            money(segment.gross_premium, errors.gross_premium, f"segments.{position}.gross_premium"),
+            money(segment.mean, errors.mean, f"segments.{position}.mean"),
             count(segment.decisions),
             share(segment.sensitivity),
             share(segment.specificity),
-            money(segment.mean, errors.mean, f"segments.{position}.mean"),
-            money(segment.technical_premium, errors.technical_premium, f"segments.{position}.technical_premium"),
-            money(segment.gross_premium, errors.gross_premium, f"segments.{position}.gross_premium"),
+            *([plain_number(segment.threshold, 6)] if own_thresholds else []),
         ]
         for position, segment in enumerate(quote.segments)
     ]
-    header = ["Segment", "Decisions", "Sens.", "Spec.", "Mean", "Technical", "Gross"]
+    header = ["Segment", "Technical", "Gross", "Mean", "Decisions", "Sens.", "Spec."] + ["Threshold"] * own_thresholds
     return Table(
         "Segments",
         header,
