@@ -1,9 +1,13 @@
+from .api import backtest as backtest
 from .api import evaluate as evaluate
 from .api import premium_program as premium_program
 from .api import quote as quote
 from .api import save as save
 from .api import simulate as simulate
 from .api import solve_premiums as solve_premiums
+from .api import sweep as sweep
+from .api import threshold_study as threshold_study
+from .api import value_of_evidence as value_of_evidence
 from .contract.loading import Contract as Contract
 from .contract.settings import PricingSettings as PricingSettings
 from .errors import InputError as InputError
@@ -14,4 +18,5 @@ from .optimization.solve import Solution as Solution
 from .pricing.result import Quote as Quote
 from .risk import cvar as cvar
 from .risk import value_at_risk as value_at_risk
+from .studies.classifier import CVaRThresholdClassifier as CVaRThresholdClassifier
 from .version import __version__ as __version__

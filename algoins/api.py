@@ -1,7 +1,7 @@
 """The entry points, which accept paths as well as objects."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from algoins import reports
-from algoins.contract.loading import Contract
+from algoins.contract.loading import Contract, ContractLike
 from algoins.contract.settings import PricingSettings
 from algoins.errors import InputError
 from algoins.evaluation.cases import read_cases
@@ -25,12 +25,14 @@ from algoins.optimization.solve import Solution, solve
 from algoins.pricing import quoting
 from algoins.pricing.result import Quote
 from algoins.pricing.saved import SavedQuote
+from algoins.studies.backtest import Backtest, run_backtest
 from algoins.studies.drivers import premium_drivers
+from algoins.studies.evidence import EvidenceStudy, study_evidence
+from algoins.studies.sweep import Sweep, run_sweep
+from algoins.studies.thresholds import ThresholdStudy, study_thresholds
 
 if TYPE_CHECKING:
     from pyomo.environ import ConcreteModel
-
-ContractLike = Contract | PathLike | Mapping[str, Any]
 
 
 def evaluate(labels: Any, scores: Any = None, positive: object = None, weights: Any = None) -> Evaluation:
@@ -64,6 +66,26 @@ def quote(contract: ContractLike, *, offered: float | None = None, changes: Mapp
 def simulate(contract: ContractLike) -> Simulation:
     """The contract's `.ground_up` and `.insured` losses, as scenarios × segments."""
     return quoting.simulate(as_contract(contract))
+
+
+def threshold_study(contract: ContractLike) -> ThresholdStudy:
+    """Cost and premium across thresholds: `.best`, `.rows`, and what the usual choices cost."""
+    return study_thresholds(as_contract(contract))
+
+
+def value_of_evidence(contract: ContractLike) -> EvidenceStudy:
+    """The premium if the validation set were 2, 5 and 10 times as large, at the same rates."""
+    return study_evidence(as_contract(contract))
+
+
+def sweep(contract: ContractLike, values: Mapping[str, Iterable[Any]]) -> Sweep:
+    """A quote at every combination of the keys' values, on common random numbers."""
+    return run_sweep(as_contract(contract), values)
+
+
+def backtest(contract: ContractLike, validation: int = 500, trials: int = 500) -> Backtest:
+    """How often real losses pass the VaR quoted on a sample of `validation` rows of the score file."""
+    return run_backtest(as_contract(contract), validation, trials)
 
 
 def solve_premiums(scenarios: Any, settings: PricingSettings | None = None) -> Solution:
@@ -100,11 +122,7 @@ def save(result: Any, path: PathLike) -> None:
 def as_contract(contract: ContractLike, changes: Mapping[str, Any] | None = None) -> Contract:
     if _is_saved_quote(contract):
         return SavedQuote.read(contract, changes or {}).contract  # type: ignore[arg-type]
-    if isinstance(contract, str | os.PathLike):
-        return Contract.from_file(contract, changes)
-    if not isinstance(contract, Contract):
-        contract = Contract.from_dict(contract)
-    return contract.with_changes(changes) if changes else contract
+    return Contract.of(contract, changes)
 
 
 def _is_saved_quote(contract: ContractLike) -> bool:

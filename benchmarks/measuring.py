@@ -2,7 +2,7 @@
 
 import math
 import multiprocessing
-import resource
+import re
 import subprocess
 import sys
 import time
@@ -10,6 +10,7 @@ import tracemalloc
 from collections.abc import Callable
 from dataclasses import dataclass
 from multiprocessing.connection import Connection
+from pathlib import Path
 from typing import Any
 
 
@@ -63,8 +64,10 @@ def _work_apart(sender: Connection, prepare: Callable[..., Any], arguments: tupl
     work = prepare(*arguments)
     sender.send(None)
     (run,) = in_turns(work, rounds=rounds)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    sender.send(Run(run.seconds, run.answer, peak / 1e6))
+    # Linux only. getrusage would report the parent's peak, which a new process inherits.
+    status = Path("/proc/self/status")
+    peak = re.search(r"VmHWM:\s*(\d+)", status.read_text()) if status.exists() else None
+    sender.send(Run(run.seconds, run.answer, int(peak[1]) * 1024 / 1e6 if peak else math.nan))
 
 
 def python(*arguments: object) -> Callable[[], Any]:

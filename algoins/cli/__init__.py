@@ -2,11 +2,12 @@
 
 import gc
 import sys
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
 
-from algoins.cli import demo, evaluate, init, optimize, quote
+from algoins.cli import demo, evaluate, init, optimize, quote, studies
 from algoins.cli.running import guarded
 from algoins.version import __version__
 
@@ -18,7 +19,9 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (demo.demo, init.init, evaluate.evaluate, quote.quote, optimize.optimize):
+_COMMANDS: list[Callable[..., None]] = [demo.demo, init.init, evaluate.evaluate, quote.quote, optimize.optimize]
+_COMMANDS += [studies.thresholds, studies.evidence, studies.sweep, studies.backtest]
+for command in _COMMANDS:
     app.command()(guarded(command))
 
 

@@ -62,6 +62,30 @@ class Contract(ContractKeys):
             raise InputError(f"{source}: this is not a table of keys. Give a dict, or use Contract.from_file.")
         return cls._load(dict(keys), Sources(Path(folder)), source)
 
+    @classmethod
+    def of(cls, contract: "ContractLike", changes: Mapping[str, Any] | None = None) -> "Contract":
+        """A contract, its path or its keys, with the changes made before any file is read."""
+        if isinstance(contract, Contract):
+            return contract.with_changes(changes) if changes else contract
+        if isinstance(contract, str | os.PathLike):
+            return cls.from_file(contract, changes)
+        return cls.from_dict(changed(contract, changes or {}) if isinstance(contract, Mapping) else contract)
+
+    def alone(self, position: int) -> "Contract":
+        """One segment as a contract of its own, whose threshold is the model's."""
+        settings, part = self.premium_settings(), self.parts[position]
+        bounds = each_segment(settings, len(self.parts), self.source)
+        segment = {key: value for key, value in self._loaded.stated["segments"][position].items() if key != "threshold"}
+        return self.with_changes(
+            {
+                "segments": [segment],
+                "model.threshold": part.threshold,
+                "exposure.decisions": None,
+                "pricing.min_premium": bounds[0][position],
+                "pricing.max_premium": bounds[1][position],
+            }
+        )
+
     def with_changes(self, changes: Mapping[str, Any]) -> "Contract":
         """This contract with some dotted keys changed. Its files are not read again."""
         return self._load(changed(self._loaded.stated, changes), self._loaded.sources, self.source)
@@ -159,6 +183,9 @@ class Contract(ContractKeys):
             for cost in part.costs.values():
                 if isinstance(cost.severity, AmountsLaw) and isinstance(part.validation, Evaluation):
                     yield part.validation.sample.amounts(cost.severity.column)
+
+
+ContractLike = Contract | PathLike | Mapping[str, Any]
 
 
 def _with_inherited_costs(keys: dict[str, Any]) -> dict[str, Any]:

@@ -16,6 +16,12 @@ def parse_value(text: str) -> Any:
         return float(text) if re.fullmatch(r"-?\.[0-9]+", text.strip()) else text.strip()
 
 
+def parse_values(text: str) -> list[Any]:
+    """Values with commas between them."""
+    whole = parse_value(f"[{text}]")
+    return whole if isinstance(whole, list) else [parse_value(word) for word in text.split(",")]
+
+
 def parse_assignment(text: str, flag: str) -> tuple[str, str]:
     key, equals, value = text.partition("=")
     if not (equals and key.strip() and value.strip()):

@@ -68,6 +68,13 @@ def _part(segment: Segment, contract: ContractKeys, shared: Validation | None, s
     if isinstance(validation, Counts) and segment.threshold is not None and segment.counts is None:
         raise InputError(f"{place}: a threshold cannot move the model's counts. Give scores, or its own counts.")
 
+    if isinstance(validation, Counts) and threshold == "optimal":
+        if segment.threshold is not None or (not isinstance(shared, Evaluation) and segment.counts is None):
+            raise InputError(
+                f'{place}: threshold = "optimal" needs scores, as counts show one threshold only. Give scores.'
+            )
+        threshold = None
+
     costs = {kind: cost for kind in KINDS if (cost := getattr(segment, kind) or getattr(contract, kind))}
     for cost in costs.values():
         if isinstance(cost.severity, AmountsLaw) and validation is not None:

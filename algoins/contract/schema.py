@@ -27,7 +27,10 @@ def _within_limit(decisions: int) -> int:
 
 Decisions = Annotated[Count, Field(ge=1), AfterValidator(_within_limit)]
 Name = Annotated[str, Field(min_length=1)]
-Threshold = Number
+Threshold = Annotated[
+    Annotated[Number, Tag("given")] | Annotated[Literal["optimal"], Tag("chosen")],
+    Discriminator(lambda value: "chosen" if isinstance(value, str) and value[:1].isalpha() else "given"),
+]
 
 
 class UncertainShare(Section):
@@ -100,13 +103,17 @@ class Model(EvidenceKeys):
     score: str | None = None
     positive: Level | None = None
     weight: str | None = None
+    min_sensitivity: Share = 0.0
+    min_specificity: Share = 0.0
     rates: Literal["uncertain", "observed"] = "uncertain"
     drift: Annotated[Amount, Field(le=10)] = 0.0
 
     @model_validator(mode="after")
     def _has_its_threshold(self) -> Self:
         if self.scores is not None and self.threshold is None:
-            raise ValueError('the key "threshold" is missing. Add the score above which a case is positive.')
+            raise ValueError(
+                'the key "threshold" is missing. Add the score above which a case is positive, or "optimal".'
+            )
         return self
 
 
@@ -164,6 +171,10 @@ class ContractKeys(Section):
     @property
     def decisions(self) -> int:
         return sum(segment.decisions for segment in self.segments) or self.exposure.decisions or 0
+
+    @property
+    def has_exact_rates(self) -> bool:
+        return self.model.rates == "observed" or self.pricing.loss_model == "averaged"
 
     @model_validator(mode="after")
     def _has_a_size(self) -> Self:

@@ -16,7 +16,7 @@ currency = "USD"
 [model]
 scores = {scores}  # a row for each validation case; or give tp, fp, tn and fn
 {columns}
-threshold = {threshold}  # a case is positive when its score is above this
+threshold = {threshold}  # a case is positive when its score is above this; or "optimal"
 # rates = "uncertain"  # or "observed", to take the measured error rates as exact
 # drift = 0.0  # standard deviation of a period's shock to the log-odds of an error
 

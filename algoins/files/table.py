@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -78,6 +78,12 @@ class Table:
     typed: Callable[[int], pd.Series] | None = None
     #: Semicolons between cells hint at a country where 1.234 is over a thousand.
     point_in_doubt: bool = False
+    _levels_read: dict[int, Levels] = field(default_factory=dict, init=False, repr=False)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy cannot reread the file, so it takes the typed cells along."""
+        typed = self.typed and pd.DataFrame({position: self._typed(position) for position in self.cells}).__getitem__
+        return self.__dict__ | {"typed": typed}
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -110,11 +116,11 @@ class Table:
     def levels(self, column: str, *, as_typed: bool = True) -> Levels:
         """The column as categories. Without `as_typed`, 007 may be named 7, which saves a second reading."""
         position = self._position(column)
-        codes, texts = _distinct(self._typed(position) if as_typed else self.cells[position])
-        merged: dict[str | float, int] = {}
-        recoded = np.array([merged.setdefault(level_key(text), len(merged)) for text in texts], dtype=np.intp)
-        firsts = np.unique(recoded, return_index=True)[1]
-        return Levels(recoded[codes] if len(merged) < len(texts) else codes, [texts[first] for first in firsts])
+        if not as_typed:
+            return _levels(self.cells[position])
+        if position not in self._levels_read:
+            self._levels_read[position] = _levels(self._typed(position))
+        return self._levels_read[position]
 
     def is_numeric(self, column: str) -> bool:
         """Whether every cell is a number or stands for no value."""
@@ -221,3 +227,11 @@ def _factorized(cells: pd.Series) -> tuple[Indices, list[Any]]:
 def _distinct(cells: pd.Series) -> tuple[Indices, list[str]]:
     codes, distinct = _factorized(cells)
     return codes, [cell_text(cell) for cell in distinct]
+
+
+def _levels(cells: pd.Series) -> Levels:
+    codes, texts = _distinct(cells)
+    merged: dict[str | float, int] = {}
+    recoded = np.array([merged.setdefault(level_key(text), len(merged)) for text in texts], dtype=np.intp)
+    firsts = np.unique(recoded, return_index=True)[1]
+    return Levels(recoded[codes] if len(merged) < len(texts) else codes, [texts[first] for first in firsts])

@@ -78,11 +78,9 @@ class Claim:
                 paid[rows] += np.minimum(_skewed_sum(others, moments[3:6], normal), most)
         return Sums(cost, np.minimum(paid, cost) if self.has_terms else cost, at_limit)
 
-    @property
-    def cost_moments(self) -> tuple[float, float, float]:
-        """The mean, standard deviation and skewness of the cost, but for its top 10⁻²¹."""
-        mean, sd, skewness = _moments_of(self).below[:3, 0]
-        return mean, sd, skewness
+    def cost_moments(self, depth: float) -> Floats:
+        """The mean, standard deviation and skewness of the costs below a depth."""
+        return LOG_DEPTH.read(_moments_of(self).below[:3], np.log([depth]))[:, 0]
 
 
 @dataclass(frozen=True)
@@ -146,6 +144,10 @@ def _skewed_sum(count: Floats, moments: Floats, normal: Floats) -> Floats:
 
 @cache
 def _lognormal_shapes() -> Floats:
-    """For each skewness, σ and η = √(exp(σ²) − 1), which solves η³ + 3η = skewness."""
-    eta = 2 * np.sinh(np.arcsinh(_SKEWNESS.middles / 2) / 3)
+    return lognormal_shape(_SKEWNESS.middles)
+
+
+def lognormal_shape(skewness: Floats) -> Floats:
+    """The σ of the lognormal law with this skewness, and η = √(exp(σ²) − 1), which solves η³ + 3η = skewness."""
+    eta = 2 * np.sinh(np.arcsinh(skewness / 2) / 3)
     return np.array([np.sqrt(np.log1p(eta**2)), eta])

@@ -29,6 +29,16 @@ class OperatingPoint:
 
     threshold: float | None
     evidence: Evidence
+    #: The false alarms and the misses that tuning the threshold on this evidence is estimated to hide.
+    optimism: tuple[float, float] | None = None
+
+    @property
+    def priced(self) -> Evidence:
+        if self.optimism is None:
+            return self.evidence
+        seen = self.evidence.counts
+        fp, fn = min(seen.fp + self.optimism[0], seen.negatives), min(seen.fn + self.optimism[1], seen.positives)
+        return replace(self.evidence, counts=Counts(seen.positives - fn, fp, seen.negatives - fp, fn))
 
 
 @dataclass(frozen=True)
@@ -50,7 +60,12 @@ class Peril:
 
     @property
     def can_occur(self) -> bool:
-        return self.scale > 0 and self.claim_rate.mean > 0 and self.keys.caught < 1
+        return self.scale > 0 and self.claim_chance > 0
+
+    @property
+    def claim_chance(self) -> float:
+        """That an error becomes a claim, on average."""
+        return self.claim_rate.mean * (1 - self.keys.caught)
 
 
 @dataclass(frozen=True)
@@ -61,25 +76,27 @@ class SegmentCover:
     evidence_key: str
     prevalence: Rate
     error_rates: dict[Kind, Rate]
+    #: The validation cases behind each error rate.
+    trials: dict[Kind, float]
     perils: dict[Kind, Peril]
 
+    def class_share(self, kind: Kind) -> Rate:
+        """The share of the decisions in which this error can occur."""
+        return self.prevalence if kind == "false_negative" else replace(self.prevalence, mean=1 - self.prevalence.mean)
 
-def operating_points(contract: Contract, thresholds: Sequence[float | None]) -> list[OperatingPoint]:
-    """Each segment's evidence, as measured at its threshold."""
-    points = []
-    for part, threshold in zip(contract.parts, thresholds, strict=True):
-        if part.validation is None:
-            raise InputError(
-                f"{part.place}: there is no evidence on the model. "
-                "A price needs scores, or the four counts tp, fp, tn and fn, in [model]."
-            )
-        points.append(OperatingPoint(threshold, evidence_at(part.validation, threshold)))
-    return points
+
+def measured_point(part: Part, threshold: float | None) -> OperatingPoint:
+    if part.validation is None:
+        raise InputError(
+            f"{part.place}: there is no evidence on the model. "
+            "A price needs scores, or the four counts tp, fp, tn and fn, in [model]."
+        )
+    return OperatingPoint(threshold, evidence_at(part.validation, threshold))
 
 
 def pooled_evidence(contract: Contract, points: Sequence[OperatingPoint], threshold: float | None) -> Evidence:
     """The model's evidence at a threshold or, where only segments have any, all of theirs."""
-    if contract.validation is not None:
+    if isinstance(contract.validation, Counts) or (contract.validation is not None and threshold is not None):
         return evidence_at(contract.validation, threshold)
     pairs = zip(contract.parts, points, strict=True)
     return reduce(add, {_evidence_key(part): point.evidence for part, point in pairs}.values())
@@ -88,14 +105,13 @@ def pooled_evidence(contract: Contract, points: Sequence[OperatingPoint], thresh
 def segment_covers(
     contract: Contract, points: Sequence[OperatingPoint], cost_factor: float = 1.0
 ) -> list[SegmentCover]:
-    exact = contract.model.rates == "observed" or contract.pricing.loss_model == "averaged"
-    laws: dict[Rate, Rate] = {}  # equal rates become one object, with one table of quantiles
+    exact = contract.has_exact_rates
     pools = {threshold: pooled_evidence(contract, points, threshold) for threshold in {p.threshold for p in points}}
     covers = []
     for part, point in zip(contract.parts, points, strict=True):
         pool = _tallies(pools[point.threshold])
         rates = {}
-        for name, (events, trials) in _tallies(point.evidence).items():
+        for name, (events, trials) in _tallies(point.priced).items():
             if exact and not trials:
                 raise InputError(
                     f"{part.place}: its rows hold only one class, so they show no {name.replace('_', ' ')} rate. "
@@ -103,8 +119,7 @@ def segment_covers(
                 )
             # Half an error for each of many segments would add up, so their prior leans on the pool.
             prior_mean = Rate.seen(*pool[name]).mean if part.own_rows else 0.5
-            rate = Rate(events / trials) if exact else Rate.seen(events, trials, prior_mean)
-            rates[name] = laws.setdefault(rate, rate)
+            rates[name] = Rate(events / trials) if exact else Rate.seen(events, trials, prior_mean)
         covers.append(
             SegmentCover(
                 name=part.name,
@@ -115,6 +130,7 @@ def segment_covers(
                     "false_positive": rates["false_positive"],
                     "false_negative": rates["false_negative"],
                 },
+                trials={kind: trials for kind, (_, trials) in errors_and_trials(point.evidence.counts).items()},
                 perils={kind: _peril(contract, part, kind, point.threshold, cost_factor) for kind in part.costs},
             )
         )

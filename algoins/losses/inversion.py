@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import lru_cache
 
 import numpy as np
 from scipy import special
@@ -42,18 +42,19 @@ class Rate:
 
     def at(self, normal: Floats) -> Floats:
         """The quantile at Φ(normal), of a rate that is not known."""
-        return 1 / (1 + np.exp(-_NORMAL.read(self._log_odds, normal)))
+        return 1 / (1 + np.exp(-_NORMAL.read(_log_odds(self.mean * self.size, (1 - self.mean) * self.size), normal)))
 
-    @cached_property
-    def _log_odds(self) -> Floats:
-        a, b = self.mean * self.size, (1 - self.mean) * self.size
-        if min(a, b) > 1e7:  # the log-odds are normal here, and the exact inverse is slow
-            return np.log(a / b) + _NORMAL.points * np.sqrt(1 / a + 1 / b)
-        # Each half comes from its own tail, where the digits are.
-        tails = special.ndtr(-np.abs(_NORMAL.points))
-        low = _NORMAL.points < 0
-        shares = special.betaincinv(np.where(low, a, b), np.where(low, b, a), tails)
-        return np.where(low, 1, -1) * special.logit(np.clip(shares, 1e-300, 1 - 1e-16))
+
+@lru_cache(maxsize=4096)
+def _log_odds(a: float, b: float) -> Floats:
+    """The log-odds of the Beta law's quantiles, on the normal grid."""
+    if min(a, b) > 1e7:  # the log-odds are normal here, and the exact inverse is slow
+        return np.log(a / b) + _NORMAL.points * np.sqrt(1 / a + 1 / b)
+    # Each half comes from its own tail, where the digits are.
+    tails = special.ndtr(-np.abs(_NORMAL.points))
+    low = _NORMAL.points < 0
+    shares = special.betaincinv(np.where(low, a, b), np.where(low, b, a), tails)
+    return np.where(low, 1, -1) * special.logit(np.clip(shares, 1e-300, 1 - 1e-16))
 
 
 def binomial(trials: Floats, chance: Floats, normals: Callable[[], Floats]) -> Floats:

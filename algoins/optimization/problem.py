@@ -80,7 +80,7 @@ class Problem:
     @cached_property
     def floors(self) -> Floats:
         """Each segment's mean, plus the cost of capital on its share of the tail."""
-        rate, means = self.settings.cost_of_capital, self.losses.mean(axis=0)
+        rate, means = self.settings.cost_of_capital, np.ones(len(self.losses)) @ self.losses / len(self.losses)
         in_tail = allocation_weights(self.totals, self.size) @ self.losses
         return np.minimum(means + rate / (1 + rate) * (in_tail - means), self.upper)
 

@@ -31,8 +31,9 @@ def read_scenarios(data: Any) -> Scenarios:
     table = as_table(data, "scenarios")
     if len(table.columns) > limits.SEGMENTS + 1:
         raise _too_wide(table.source, len(table.columns))
+    notes: list[str] = []
     if isinstance(data, np.ndarray) and data.dtype == float and data.min() >= 0 and data.max() <= LARGEST:
-        losses, names, notes = data.reshape(len(data), -1), table.columns, []
+        losses, names = data.reshape(len(data), -1), table.columns
     else:
         names, notes = _segment_columns(table)
         losses = np.empty((len(table), len(names)))

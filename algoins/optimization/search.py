@@ -40,6 +40,8 @@ def near_optimum(shortfall: Shortfall, goal: Goal) -> Floats:
     then moves, so step only part of the way, and less each time that the direction turns.
     """
     premiums = _best_for_tail(shortfall.at(goal.lower), goal)
+    if (count := 4 * int(shortfall.size) + 100) < len(shortfall.losses) / 2:
+        shortfall = shortfall.worst(premiums, count)  # a guess, which can only cost the window more steps
     step, last_way = 0.7, np.zeros_like(premiums)
     turns = 0
     for _ in range(40):

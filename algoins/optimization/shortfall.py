@@ -8,7 +8,7 @@ import numpy as np
 from algoins.arrays import Floats, Indices
 from algoins.risk import tail_edge, tail_mean, tail_weights
 
-_CHUNK_CELLS = 2**16
+_CHUNK_CELLS = 2**15
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,10 +55,18 @@ class Shortfall:
         count, segments = self.losses.shape
         result, ones = np.empty(count), np.ones(segments)
         step = max(1, _CHUNK_CELLS // segments)
+        tiled = np.tile(premiums, (min(step, count), 1))  # NumPy is slow to broadcast along short rows
         for start in range(0, count, step):
-            excess = self.losses[start : start + step] - premiums
+            excess = self.losses[start : start + step] - tiled[: count - start]
             result[start : start + step] = np.maximum(excess, 0, out=excess) @ ones
         return result
+
+    def worst(self, premiums: Floats, count: int) -> "Shortfall":
+        """The `count` scenarios with the largest shortfall, with a tail of the same size."""
+        rows = np.sort(np.argpartition(self.unpaid(premiums), -count)[-count:])
+        return Shortfall(
+            self.losses[rows], self.size, None if self.stress is None else self.stress[rows], self.stressed
+        )
 
     def gains(self, rows: Indices, premiums: Floats) -> Floats:
         """What stressing each segment would add to the shortfall of each of these scenarios."""

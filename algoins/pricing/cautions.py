@@ -19,14 +19,13 @@ def about_evidence(contract: Contract, points: Sequence[OperatingPoint], cases: 
     """`cases` is the size of all the evidence together."""
     pairs = list(zip(contract.parts, points, strict=True))
     is_averaged = contract.pricing.loss_model == "averaged"
-    is_exact = is_averaged or contract.model.rates == "observed"
 
     def where(part: Part, differs: bool = False) -> str:
         return f" in {quoted(part.name)}" if differs or part.own_rows or part.own_threshold else ""
 
     part, point = min(pairs, key=lambda pair: pair[1].evidence.counts.positives)
     if (positives := point.evidence.counts.positives) < FEW_POSITIVES:
-        effect = "is rough, yet taken as exact" if is_exact else "is uncertain, which is priced in"
+        effect = "is rough, yet taken as exact" if contract.has_exact_rates else "is uncertain, which is priced in"
         yield Caution("few_positives", f"Only {positives:,.0f} positive cases{where(part)}: the miss rate {effect}.")
 
     unseen = [
@@ -36,8 +35,18 @@ def about_evidence(contract: Contract, points: Sequence[OperatingPoint], cases: 
         if not errors and kind in part.costs
     ]
     if unseen:
-        effect = "they are priced at zero" if is_exact else "their price rests on the sample's size alone"
+        effect = (
+            "they are priced at zero" if contract.has_exact_rates else "their price rests on the sample's size alone"
+        )
         yield Caution("no_errors_seen", f"No {unseen[0]}, so {effect}.")
+
+    if hidden := {id(part.validation): point.optimism for part, point in pairs if point.optimism}:
+        alarms, misses = (sum(counts) for counts in zip(*hidden.values(), strict=True))
+        message = (
+            "The threshold was tuned on the validation data, "
+            f"so {misses:.1f} misses and {alarms:.1f} false alarms were added to its counts."
+        )
+        yield Caution("tuned_threshold", message)
 
     if is_averaged:
         yield Caution(

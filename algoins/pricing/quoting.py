@@ -30,6 +30,15 @@ def premium_problem(contract: Contract, simulation: Simulation) -> Problem:
     return Problem.of(simulation.insured, contract.premium_settings(), _place(contract), simulation.most_payable)
 
 
+def technical_premium(contract: Contract, simulation: Simulation) -> float:
+    """For one point of a study: NaN where no premium meets the target, as other points may."""
+    problem = premium_problem(contract, simulation)
+    try:
+        return solve(problem, simulation.segments, _place(contract)).total
+    except InputError:
+        return math.nan
+
+
 def price(contract: Contract, points: Sequence[OperatingPoint] | None = None, offered: float | None = None) -> Quote:
     """The quote. `points` stand in for the contract's own thresholds and evidence."""
     if offered is not None and not (isinstance(offered, Real) and 0 < offered < math.inf):
@@ -83,6 +92,7 @@ def price(contract: Contract, points: Sequence[OperatingPoint] | None = None, of
         seed=contract.pricing.seed,
         inputs_sha256=contract.inputs_sha256(),
         contract=contract,
+        points=points,
         exceedance=exceedance_curve(ground_up, insured),
     )
 
@@ -106,8 +116,9 @@ def _place(contract: Contract) -> str:
 
 def _model_threshold(contract: Contract, points: Sequence[OperatingPoint]) -> float | None:
     """The threshold of the segments that follow the model's or, where none does, the model's own."""
-    following = (point.threshold for part, point in zip(contract.parts, points, strict=True) if not part.own_threshold)
-    return next(following, contract.model.threshold)
+    pairs = zip(contract.parts, points, strict=True)
+    following = (point.threshold for part, point in pairs if not part.own_threshold and point.threshold is not None)
+    return next(following, None if contract.model.threshold == "optimal" else contract.model.threshold)
 
 
 def _segment_quotes(

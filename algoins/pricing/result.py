@@ -1,5 +1,6 @@
 """A quote. Its attributes are named as the keys of its JSON."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, fields, is_dataclass
 from typing import Any
 
@@ -9,6 +10,7 @@ from algoins.evaluation.counts import Counts
 from algoins.files.disk import PathLike
 from algoins.files.documents import plain
 from algoins.files.formats import FORMAT
+from algoins.losses.cover import OperatingPoint
 from algoins.losses.simulation import Funnel
 from algoins.optimization.solve import Caution, ShortfallFigures
 from algoins.risk import RiskFigures
@@ -104,6 +106,8 @@ class Quote(Displayed):
     seed: int
     inputs_sha256: str
     contract: Contract = field(repr=False)
+    #: Each segment's threshold and evidence, as priced. Not in the JSON.
+    points: Sequence[OperatingPoint] = field(repr=False)
     #: Chances, and the ground-up and insured losses that are exceeded with them. Not in the JSON.
     exceedance: Floats = field(repr=False)
 
@@ -114,7 +118,7 @@ class Quote(Displayed):
 
     def to_dict(self, folder: PathLike = ".") -> dict[str, Any]:
         """The JSON of `algoins quote`, with paths relative to `folder`."""
-        names = [entry.name for entry in fields(self) if entry.name not in ("contract", "exceedance")]
+        names = [entry.name for entry in fields(self) if entry.name not in ("contract", "points", "exceedance")]
         figures = {name: as_data(getattr(self, name)) for name in names}
         return plain(
             figures

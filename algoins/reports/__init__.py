@@ -16,6 +16,10 @@ _RENDERERS = {
     ".xlsx": "formats.workbook:render_workbook",
 }
 _BUILDERS = {
+    "Backtest": "results.backtest:backtest_report",
+    "EvidenceStudy": "results.thresholds:evidence_report",
+    "Sweep": "results.sweep:sweep_report",
+    "ThresholdStudy": "results.thresholds:threshold_report",
     "Evaluation": "results.evaluation:evaluation_report",
     "Quote": "results.quote:quote_report",
     "Solution": "results.premiums:solution_report",

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 COLOURS = ["#1f5a8a", "#d9822b", "#3d8a5f", "#8a4f9e", "#b8433f", "#5b6570", "#2aa1b3"]
 
@@ -69,6 +69,18 @@ def plain_number(value: float | None, digits: int | None = None) -> Number:
     if value is None:
         return Number(math.nan)
     return Number(value if digits is None else float(f"{value:.{digits}g}"))
+
+
+def setting(value: Any, digits: int | None = None) -> Cell:
+    """A contract's value, as a cell."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, list):
+        shown = "; ".join(str(setting(item)) for item in value[:8])
+        return shown + (f" and {len(value) - 8:,} more" if len(value) > 8 else "")
+    if value is None or isinstance(value, int | float):
+        return plain_number(value, digits) if digits or value is None else Number(value)
+    return str(value)
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,8 @@ from algoins.contract.schema import KINDS, Kind
 from algoins.errors import InputError
 from algoins.losses.cover import OperatingPoint, Peril, SegmentCover, segment_covers
 from algoins.losses.simulation import run
-from algoins.optimization.solve import solve
 from algoins.pricing.cautions import ERROR_NAMES
-from algoins.pricing.operating import choose_points
-from algoins.pricing.quoting import premium_problem
+from algoins.pricing.quoting import technical_premium
 from algoins.pricing.result import Quote
 from algoins.progress import track
 
@@ -37,7 +35,7 @@ def premium_drivers(quote: Quote) -> list[Driver]:
     # Differences on common random numbers need fewer scenarios than the premium does, and the engines agree.
     scenarios = min(quote.contract.pricing.scenarios, max(10_000, _MOST_CELLS // len(quote.segments)))
     contract = quote.contract.with_changes({"pricing.engine": "auto", "pricing.scenarios": scenarios})
-    variations = list(_variations(contract, choose_points(contract)))
+    variations = list(_variations(contract, quote.points))
     offset = quote.gross_premium - _gross_premium(variations[0][1], 1)
     drivers = [
         Driver(name, offset + _gross_premium(vary, 1 - STEP), offset + _gross_premium(vary, 1 + STEP))
@@ -53,11 +51,9 @@ def premium_drivers(quote: Quote) -> list[Driver]:
 def _gross_premium(vary: Callable[[float], Variant], factor: float) -> float:
     try:
         contract, covers = vary(factor)
-        simulation = run(contract, covers)
-        total = solve(premium_problem(contract, simulation), simulation.segments, contract.source).total
-    except InputError:
+    except InputError:  # the key would leave its range
         return math.nan
-    return contract.expenses.gross(total)
+    return contract.expenses.gross(technical_premium(contract, run(contract, covers)))
 
 
 def _variations(

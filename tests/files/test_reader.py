@@ -169,7 +169,9 @@ def test_a_table_of_over_two_gigabytes_is_not_read(tmp_path):
         read_table(tmp_path / "large.csv")
 
 
-@pytest.mark.parametrize("text", [",NA,b\n0,5,6\n1,7,8", "Scenario,NA,b\n1,5,6\n2,7,8", "NA,b,remark\n5,6,checked\n7,8,"])
+@pytest.mark.parametrize(
+    "text", [",NA,b\n0,5,6\n1,7,8", "Scenario,NA,b\n1,5,6\n2,7,8", "NA,b,remark\n5,6,checked\n7,8,"]
+)
 def test_an_index_or_a_remark_is_no_segment(text):
     scenarios = read_scenarios(parse_table(text.encode(), "file"))
     assert (scenarios.segments, scenarios.losses.tolist()) == (["NA", "b"], [[5, 6], [7, 8]])

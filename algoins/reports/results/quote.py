@@ -2,12 +2,22 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 from algoins.evaluation.curve import Evaluation
 from algoins.files.documents import leaves
 from algoins.pricing.result import Quote
-from algoins.reports.report import Cell, Chart, Figure, Number, Report, Table, count, money, plain_number, share
+from algoins.reports.report import (
+    Cell,
+    Chart,
+    Figure,
+    Report,
+    Table,
+    count,
+    money,
+    plain_number,
+    setting,
+    share,
+)
 from algoins.reports.results.build_up import build_up_chart, build_up_table
 from algoins.reports.results.evaluation import columns_note, roc_chart
 from algoins.reports.results.premiums import level
@@ -198,7 +208,7 @@ def _repricing(quote: Quote) -> Iterator[Figure]:
 def _changes(quote: Quote) -> Iterator[Table]:
     if quote.repricing and quote.repricing.differences:
         rows = [
-            [key, *(_setting(value, digits=7) for value in pair)] for key, pair in quote.repricing.differences.items()
+            [key, *(setting(value, digits=7) for value in pair)] for key, pair in quote.repricing.differences.items()
         ]
         yield Table(
             "Changed figures",
@@ -212,19 +222,8 @@ def _changes(quote: Quote) -> Iterator[Table]:
 def _assumptions(quote: Quote) -> Table:
     defaults = quote.defaults
     rows = [
-        [key, _setting(value), "default" if key in defaults else ""]
+        [key, setting(value), "default" if key in defaults else ""]
         for key, value in leaves(quote.contract.to_dict(), whole_lists=True)
         if value not in (None, []) and key != "format"
     ]
     return Table("Assumptions", ["Key", "Value", "Source"], rows, f"Inputs SHA-256: {quote.inputs_sha256}", brief=0)
-
-
-def _setting(value: Any, digits: int | None = None) -> Cell:
-    if isinstance(value, bool):
-        return str(value).lower()
-    if isinstance(value, list):
-        shown = "; ".join(str(_setting(item)) for item in value[:8])
-        return shown + (f" and {len(value) - 8:,} more" if len(value) > 8 else "")
-    if value is None or isinstance(value, int | float):
-        return plain_number(value, digits) if digits or value is None else Number(value)
-    return str(value)

@@ -1,0 +1,192 @@
+"""The reports of `algoins thresholds` and `algoins evidence`."""
+
+import math
+from collections.abc import Sequence
+
+from algoins.reports.report import (
+    Axis,
+    Cell,
+    Chart,
+    Figure,
+    LineChart,
+    Number,
+    Report,
+    Series,
+    Table,
+    count,
+    money,
+    plain_number,
+    share,
+)
+from algoins.reports.results.premiums import level
+from algoins.studies.evidence import EvidenceRow, EvidenceStudy
+from algoins.studies.thresholds import Curve, ThresholdRow, ThresholdStudy
+
+_CHOICES = {
+    "current": "Current",
+    "most_accurate": "Most accurate",
+    "youden": "Youden",
+    "least_expected_cost": "Least mean",
+}
+_HEADER = ("threshold", "sensitivity", "specificity", "mean", "cvar", "technical_premium")
+
+
+def threshold_report(study: ThresholdStudy) -> Report:
+    best, cvar = study.best, f"{level(study.confidence)} CVaR"
+    blocks: list[Table | Chart] = [
+        _choices(study, cvar),
+        _cost_chart(study, "Cost against the threshold", study.currency, cvar),
+        _rate_chart(study),
+    ]
+    if study.segments:
+        rows: list[list[Cell]] = [
+            [
+                curve.name,
+                plain_number(curve.best.threshold, 6),
+                _span(curve),
+                *_cells(curve.best)[1:3],
+                money(curve.best.cvar, curve.best.cvar_standard_error),
+            ]
+            for curve in study.segments
+        ]
+        header = ["Segment", "Best", "Within noise", "Sens.", "Spec.", cvar]
+        blocks.append(
+            Table("Each segment by itself", header, rows, "As if the segment were the whole contract.", brief=8)
+        )
+        blocks += [_cost_chart(curve, curve.name, study.currency, cvar) for curve in study.segments[:8]]
+    if study.more_evidence:
+        blocks.append(_evidence_table(study.more_evidence))
+    blocks.append(
+        Table("Thresholds", _HEADER, [_cells(row) for row in study.rows], strong=[study.rows.index(best)], brief=0)
+    )
+    data = [_cells(row) for row in study.rows]
+    if study.segments:
+        data = [[*cells, ""] for cells in data] + [
+            [*_cells(row), curve.name] for curve in study.segments for row in curve.rows
+        ]
+    return Report(
+        title=study.name,
+        subtitle=f"ground-up loss in {study.currency}, at {len(study.rows)} thresholds",
+        headline=[
+            Figure("Best threshold", _threshold(best), f"for the least {cvar}"),
+            Figure("Within noise of it", _span(study)),
+        ],
+        warnings=[warning.message for warning in study.warnings],
+        blocks=blocks,
+        data=Table("Thresholds", _HEADER + ("segment",) * bool(study.segments), data),
+    )
+
+
+def evidence_report(study: EvidenceStudy) -> Report:
+    rows = study.rows
+    table = _evidence_table(rows)
+    series = Series("Gross premium", [row.cases for row in rows], [row.gross_premium for row in rows])
+    return Report(
+        title=study.name,
+        subtitle=f"premiums in {study.currency}, if more cases showed the same rates",
+        headline=[Figure("Twice the evidence saves", money(rows[1].saving, rows[1].standard_error), study.currency)],
+        warnings=["The contract takes its rates as exact, so more evidence changes nothing."] * study.has_exact_rates,
+        blocks=[
+            table,
+            LineChart(
+                "Premium against evidence",
+                Axis("Validation cases"),
+                Axis(f"Gross premium ({study.currency})", "money"),
+                [series],
+            ),
+        ],
+        data=table,
+    )
+
+
+def _evidence_table(rows: Sequence[EvidenceRow]) -> Table:
+    cells: list[list[Cell]] = [
+        [
+            f"{row.multiple}×",
+            count(row.cases),
+            money(row.gross_premium, row.standard_error),
+            money(row.saving, row.standard_error),
+        ]
+        for row in rows
+    ]
+    note = "At the contract's threshold, if a larger validation set showed the same rates."
+    return Table("The value of more evidence", ["Evidence", "Cases", "Gross premium", "Saving"], cells, note)
+
+
+def _threshold(row: ThresholdRow) -> Number:
+    # Ten digits drop the float noise of a midpoint, and keep it between its two scores.
+    return plain_number(row.threshold, 10)
+
+
+def _span(curve: Curve) -> str:
+    return " to ".join(str(plain_number(end, 4)) for end in curve.near_best)
+
+
+def _cells(row: ThresholdRow) -> list[Cell]:
+    error = row.cvar_standard_error
+    return [
+        Number(row.threshold),
+        share(row.sensitivity),
+        share(row.specificity),
+        money(row.mean, error / 10),
+        money(row.cvar, error),
+        money(row.technical_premium, error / 10),
+    ]
+
+
+def _choices(curve: Curve, cvar: str) -> Table:
+    named = {"Best": curve.best} | {_CHOICES[key]: row for key, row in curve.alternatives.items()}
+    rows: list[list[Cell]] = [
+        [
+            name + ("" if row.meets_floors else " *"),
+            plain_number(row.threshold, 4),
+            *_cells(row)[1:3],
+            money(row.cvar, row.cvar_standard_error),
+            share(round(row.cvar / curve.best.cvar - 1, 4) if curve.best.cvar else math.nan),
+            _cells(row)[5],
+        ]
+        for name, row in named.items()
+    ]
+    note = "Extra is the CVaR above the best's. The premium is the technical one."
+    note += "" if all(row.meets_floors for row in named.values()) else " * Below a floor on sensitivity or specificity."
+    return Table(
+        "The usual choices", ["Choice", "Threshold", "Sens.", "Spec.", cvar, "Extra", "Premium"], rows, note, strong=[0]
+    )
+
+
+def _inner_rows(curve: Curve) -> list[ThresholdRow]:
+    """The threshold that flags every case lies far below the scores, and would stretch the axis."""
+    return [row for row in curve.rows if row.specificity > 0 or row == curve.best] or curve.rows
+
+
+def _threshold_axis(rows: Sequence[ThresholdRow]) -> Axis:
+    return Axis("Threshold", log=rows[0].threshold > 0 and rows[len(rows) // 2].threshold < rows[-1].threshold / 20)
+
+
+def _marks(curve: Curve) -> list[tuple[str, float]]:
+    current = curve.alternatives.get("current")
+    return [("Best", curve.best.threshold), *([("Current", current.threshold)] if current else [])]
+
+
+def _cost_chart(curve: Curve, title: str, currency: str, cvar: str) -> LineChart:
+    # Far from the best, costs are so large that they would flatten the part that matters.
+    most = max(4 * curve.best.cvar, 1.1 * curve.alternatives.get("current", curve.best).cvar)
+    rows = [row for row in _inner_rows(curve) if row.cvar <= most]
+    x = [row.threshold for row in rows]
+    series = [
+        Series(cvar, x, [row.cvar for row in rows]),
+        Series("Technical premium", x, [row.technical_premium for row in rows]),
+        Series("Mean", x, [row.mean for row in rows], "dashes"),
+    ]
+    note = f"The evidence cannot tell thresholds from {_span(curve)} apart."
+    return LineChart(title, _threshold_axis(rows), Axis(currency, "money"), series, _marks(curve), note)
+
+
+def _rate_chart(curve: Curve) -> LineChart:
+    rows = _inner_rows(curve)
+    x = [row.threshold for row in rows]
+    series = [
+        Series("Sensitivity", x, [row.sensitivity for row in rows]),
+        Series("Specificity", x, [row.specificity for row in rows]),
+    ]
+    return LineChart("Rates against the threshold", _threshold_axis(rows), Axis("Rate", "share"), series, _marks(curve))

@@ -1,0 +1,162 @@
+"""How often real losses pass the quoted VaR."""
+
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from algoins.arrays import Floats, Indices
+from algoins.contract.loading import Contract
+from algoins.errors import InputError
+from algoins.evaluation.curve import Evaluation
+from algoins.files.documents import plain
+from algoins.losses.cover import measured_point
+from algoins.optimization.solve import Caution
+from algoins.pricing.operating import choose_points
+from algoins.pricing.quoting import simulate
+from algoins.pricing.result import Displayed, as_data
+from algoins.progress import track
+from algoins.risk import tail_edge, tail_size
+
+#: Real periods drawn in each trial. More of them narrow the interval, and leave the expected rate as it is.
+PERIODS = 500
+#: Each trial's quote is a small one: this many scenarios in its tail, and this many thresholds simulated.
+_TAIL_SCENARIOS = 100
+_SIMULATIONS = 8
+_LEVELS = (0.5, 0.75, 0.9, 0.95, 0.975, 0.99)
+
+
+@dataclass(frozen=True)
+class Calibration:
+    confidence: float
+    exceedance: float
+    #: At 95%.
+    interval: tuple[float, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Backtest(Calibration, Displayed):
+    name: str
+    trials: int
+    validation: int
+    periods: int
+    #: The same test at other confidence levels.
+    calibration: list[Calibration]
+    warnings: list[Caution]
+
+    def to_dict(self) -> dict[str, Any]:
+        return plain(as_data(self))
+
+
+def run_backtest(contract: Contract, validation: int, trials: int) -> Backtest:
+    evaluation = _checked(contract, validation, trials)
+    settings, cases = contract.pricing, evaluation.sample
+    levels = sorted({*_LEVELS, settings.confidence})
+    scenarios = min(settings.scenarios, max(2000, round(_TAIL_SCENARIOS / (1 - settings.confidence))))
+    random = np.random.default_rng(settings.seed)
+
+    def on(rows: Indices, changes: dict[str, Any]) -> Contract:
+        sample = cases.take(rows)
+        if sample.labels.all() or not sample.labels.any():
+            raise InputError(
+                f"{contract.source}: a sample of {len(rows):,} rows held only one class. Use more validation rows."
+            )
+        return contract.with_changes(
+            {"model.scores": Evaluation.of(sample), "pricing.seed": int(random.integers(2**62)), **changes}
+        )
+
+    passed, failures = [], []
+    for _ in track(range(trials), "Back-testing", trials):
+        order = random.permutation(len(cases))
+        try:
+            quoted = on(order[:validation], {"pricing.scenarios": scenarios})
+            points = choose_points(quoted, _SIMULATIONS)
+            # Drawing decisions from the other rows is the claims model at those rows' exact rates.
+            real = on(
+                order[validation:],
+                {
+                    "model.rates": "observed",
+                    "model.drift": 0,
+                    "pricing.loss_model": "claims",
+                    "pricing.scenarios": PERIODS,
+                },
+            )
+            outcomes = simulate(
+                real, [measured_point(part, point.threshold) for part, point in zip(real.parts, points, strict=True)]
+            )
+            losses = simulate(quoted, points).insured.sum(axis=1)
+        except InputError as error:
+            failures.append(error)
+            if len(failures) > trials / 2:
+                raise
+            continue
+        edges = np.array([tail_edge(losses, tail_size(scenarios, level)) for level in levels])
+        # Losses held at one limit may differ by a rounding.
+        passed.append((outcomes.insured.sum(axis=1)[:, None] > edges * (1 + 1e-12)).mean(axis=0))
+
+    calibration = [_calibration(level, shares) for level, shares in zip(levels, np.array(passed).T, strict=True)]
+    warnings = [
+        Caution("sampling_error_only", "This tests sampling error only: not drift, claim rates or the cost of a claim.")
+    ]
+    if failures:
+        warnings.append(
+            Caution(
+                "trials_left_out",
+                f"{len(failures):,} of {trials:,} samples could not be quoted, and are left out. The first: "
+                f"{failures[0]}",
+            )
+        )
+    if contract.model.drift:
+        warnings.append(
+            Caution(
+                "drift_not_tested",
+                "The quotes allow for drift and the file has none, so they should be passed less often.",
+            )
+        )
+    if validation > len(cases) / 5:
+        message = f"The other {len(cases) - validation:,} rows are a small sample too. Their own error raises the rate."
+        warnings.append(Caution("small_file", message))
+    return Backtest(
+        **vars(calibration[levels.index(settings.confidence)]),
+        name=contract.name,
+        trials=len(passed),
+        validation=int(validation),
+        periods=PERIODS,
+        calibration=calibration,
+        warnings=warnings,
+    )
+
+
+def _checked(contract: Contract, validation: int, trials: int) -> Evaluation:
+    evaluation = contract.validation
+    if not isinstance(evaluation, Evaluation) or any(
+        segment.scores is not None or segment.counts for segment in contract.segments
+    ):
+        raise InputError(
+            f"{contract.source}: a back-test samples one large score file. Set model.scores, "
+            "and let segments choose its rows with where."
+        )
+    for name, value in (("validation", validation), ("trials", trials)):
+        if not isinstance(value, Integral) or value < 2:
+            raise InputError(f"{name} is {value!r}. Give a whole number of at least 2.")
+    if 2 * validation > evaluation.cases:
+        raise InputError(
+            f"{evaluation.sample.table.source}: its {evaluation.cases:,} rows are too few to hold out real periods "
+            f"beside {validation:,} for validation. Use a validation of at most {evaluation.cases // 2:,}, "
+            "or a larger file."
+        )
+    return evaluation
+
+
+def _calibration(level: float, shares: Floats) -> Calibration:
+    """Clopper and Pearson's interval at the effective sample size (Korn and Graubard), as a trial's periods share
+    a quote."""
+    rate, trials = float(shares.mean()), len(shares)
+    # One more trial, passed in every period, guards against the rare bad sample that none of the trials met.
+    variance = float(np.append(shares, 1.0).var(ddof=1))
+    size = trials * float(np.clip(rate * (1 - rate) / variance, 1, PERIODS)) if variance else trials
+    low = special.betaincinv(rate * size, (1 - rate) * size + 1, 0.025) if rate > 0 else 0.0
+    high = special.betaincinv(rate * size + 1, (1 - rate) * size, 0.975) if rate < 1 else 1.0
+    return Calibration(level, rate, (float(low), float(high)))

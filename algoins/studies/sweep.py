@@ -1,0 +1,56 @@
+"""Quotes over a grid of any keys. They share one seed, and so their random numbers."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from itertools import islice, product
+from typing import Any
+
+from algoins.contract.loading import Contract
+from algoins.errors import InputError
+from algoins.files import limits
+from algoins.files.disk import PathLike
+from algoins.files.documents import plain
+from algoins.pricing.quoting import price
+from algoins.pricing.result import Displayed, Quote
+from algoins.progress import track
+
+
+@dataclass(frozen=True)
+class SweepRow:
+    values: dict[str, Any]
+    quote: Quote
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep(Displayed):
+    contract: Contract
+    #: Each key's values. In the rows, the last key changes fastest.
+    grid: dict[str, list[Any]]
+    rows: list[SweepRow]
+
+    def to_dict(self, folder: PathLike = ".") -> dict[str, Any]:
+        return {"rows": [{"values": plain(row.values), "quote": row.quote.to_dict(folder)} for row in self.rows]}
+
+
+def run_sweep(contract: Contract, values: Mapping[str, Iterable[Any]]) -> Sweep:
+    grid = {}
+    for key, options in values.items():
+        is_list = isinstance(options, Iterable) and not isinstance(options, str | Mapping)
+        grid[key] = list(islice(options, limits.SWEEP_POINTS + 1)) if is_list else []
+        if not grid[key]:
+            raise InputError(f"{key}: there are no values to sweep. Give a list of them.")
+    if not grid:
+        raise InputError("There is nothing to sweep. Name a key and its values, as in terms.deductible=0,5000.")
+    if math.prod(map(len, grid.values())) > limits.SWEEP_POINTS:
+        raise InputError(f"The sweep has over {limits.SWEEP_POINTS:,} points, which is the limit. Use fewer values.")
+
+    points = [dict(zip(grid, combination, strict=True)) for combination in product(*grid.values())]
+    contracts = [contract.with_changes(point) for point in points]  # so that a bad value fails before the work
+    rows = []
+    for point, varied in track(zip(points, contracts, strict=True), "Sweeping", len(points)):
+        try:
+            rows.append(SweepRow(point, price(varied)))
+        except InputError as error:
+            raise InputError(f"At {', '.join(f'{key} = {value}' for key, value in point.items())}: {error}") from None
+    return Sweep(contract, grid, rows)

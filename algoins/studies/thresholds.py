@@ -1,0 +1,185 @@
+"""Cost and premium across thresholds, all on the same random numbers."""
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from algoins.arrays import Floats
+from algoins.contract.loading import Contract
+from algoins.errors import InputError
+from algoins.evaluation.curve import Evaluation
+from algoins.files.documents import plain
+from algoins.optimization.solve import Caution
+from algoins.pricing import cautions
+from algoins.pricing.candidates import Candidates
+from algoins.pricing.operating import model_candidates
+from algoins.pricing.quoting import simulate, technical_premium
+from algoins.pricing.result import Displayed, as_data
+from algoins.pricing.tuning import search
+from algoins.progress import track
+from algoins.risk import RiskFigures, cvar_terms, standard_error, tail_size
+from algoins.studies.evidence import EvidenceRow, study_evidence
+
+ROWS = 100
+SEGMENT_ROWS = 30
+
+
+@dataclass(frozen=True)
+class ThresholdRow:
+    """`mean` and `cvar` are of the ground-up loss. The premium is NaN where none meets the target."""
+
+    threshold: float
+    sensitivity: float
+    specificity: float
+    mean: float
+    cvar: float
+    technical_premium: float
+    cvar_standard_error: float
+    meets_floors: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    name: str
+    best: ThresholdRow
+    #: The lowest and the highest threshold that the evidence cannot tell from the best.
+    near_best: tuple[float, float]
+    #: By name: current, most_accurate, youden and least_expected_cost.
+    alternatives: dict[str, ThresholdRow]
+    rows: list[ThresholdRow]
+
+
+@dataclass(frozen=True, eq=False)
+class ThresholdStudy(Curve, Displayed):
+    currency: str
+    confidence: float
+    #: The segments with rows of their own, each as if it were the whole contract.
+    segments: list[Curve]
+    more_evidence: list[EvidenceRow]
+    warnings: list[Caution]
+
+    def to_dict(self) -> dict[str, Any]:
+        return plain(as_data(self))
+
+
+def study_thresholds(contract: Contract) -> ThresholdStudy:
+    has_scores = [isinstance(part.validation, Evaluation) for part in contract.parts]
+    if not any(has_scores):
+        raise InputError(
+            f"{contract.source}: a threshold study needs scores, as counts show one threshold only. Set model.scores."
+        )
+    candidates = model_candidates(contract)
+    if not candidates.evaluations:  # every segment has its own threshold, so show one common to them all
+        held = [None if moves else point for moves, point in zip(has_scores, candidates.held, strict=True)]
+        candidates = Candidates(contract, held)
+    whole = _curve(contract.name, candidates, ROWS)
+
+    segments, warnings = [], []
+    for position, part in enumerate(contract.parts):
+        if len(contract.parts) > 1 and has_scores[position] and (part.own_rows or part.own_threshold):
+            try:
+                segments.append(_curve(part.name, model_candidates(contract.alone(position)), SEGMENT_ROWS))
+            except InputError as error:
+                warnings.append(Caution("segment_not_studied", f"{part.name} has no threshold of its own: {error}"))
+
+    points = candidates.points(whole.alternatives.get("current", whole.best).threshold)
+    more_evidence = []
+    with suppress(InputError):  # a target that no premium meets, which the rows already show
+        more_evidence = study_evidence(contract, points).rows
+    tuned = Caution(
+        "tuned_threshold",
+        "These rows are not corrected for choosing on the same data, so the best looks better than it is. "
+        'Quote with threshold = "optimal" for the corrected price.',
+    )
+    cases = sum(evaluation.cases for evaluation in candidates.evaluations.values())
+    return ThresholdStudy(
+        **vars(whole),
+        currency=contract.currency,
+        confidence=contract.pricing.confidence,
+        segments=segments,
+        more_evidence=more_evidence,
+        warnings=[tuned, *warnings, *cautions.about_evidence(contract, candidates.points(whole.best.threshold), cases)],
+    )
+
+
+def _curve(name: str, candidates: Candidates, most_rows: int) -> Curve:
+    searched = search(candidates)
+    usual = _usual_choices(candidates)
+    # The best few show the floor of the valley, and the rest its sides.
+    chosen = {*sorted(searched, key=searched.__getitem__)[: most_rows // 10], *usual.values()}
+    thresholds = sorted(chosen | set(_spread(candidates, most_rows - len(chosen)).tolist()))
+    rows = {
+        threshold: _row(candidates, threshold) for threshold in track(thresholds, "Pricing thresholds", len(thresholds))
+    }
+    unbeaten = set(candidates.thresholds[candidates.contenders].tolist())
+    best = min((row for row in rows.values() if row.threshold in unbeaten), key=lambda row: row.cvar)
+    return Curve(
+        name,
+        best,
+        _near(candidates, list(rows.values()), best),
+        {key: rows[at] for key, at in usual.items()},
+        list(rows.values()),
+    )
+
+
+def _usual_choices(candidates: Candidates) -> dict[str, float]:
+    thresholds = candidates.thresholds
+    errors = candidates.errors(thresholds)
+    wrong = sum(
+        (evaluation.fp + evaluation.fn)[np.searchsorted(evaluation.thresholds[1:], thresholds, side="right")]
+        for evaluation in candidates.evaluations.values()
+    )
+    losses = {
+        "most_accurate": wrong,
+        "youden": candidates.error_rate(errors, "false_negative") + candidates.error_rate(errors, "false_positive"),
+        "least_expected_cost": candidates.approximate(errors)[0],
+    }
+    current = candidates.contract.model.threshold
+    choices = {"current": current} if isinstance(current, float) else {}
+    return choices | {name: float(thresholds[np.argmin(values)]) for name, values in losses.items()}
+
+
+def _spread(candidates: Candidates, count: int) -> Floats:
+    """Half evenly along the ROC curve, and half where the cost is near its least."""
+    thresholds = candidates.thresholds
+    if len(thresholds) <= count:
+        return thresholds
+    errors = candidates.errors(thresholds)
+    along = candidates.error_rate(errors, "false_negative") - candidates.error_rate(errors, "false_positive")
+    cvars = candidates.approximate(errors)[1]
+    valley = along[cvars <= 1.15 * cvars[candidates.contenders].min()]
+    places = np.r_[np.linspace(-1, 1, count // 2), np.linspace(valley[0], valley[-1], count - count // 2)]
+    return thresholds[np.searchsorted(along, places).clip(max=len(along) - 1)]
+
+
+def _row(candidates: Candidates, threshold: float) -> ThresholdRow:
+    contract, errors = candidates.contract, candidates.errors(np.array([threshold]))
+    simulation = simulate(contract, candidates.points(threshold))
+    losses, confidence = simulation.ground_up.sum(axis=1), contract.pricing.confidence
+    figures = RiskFigures.of(losses, confidence)
+    return ThresholdRow(
+        threshold=threshold,
+        sensitivity=1 - float(candidates.error_rate(errors, "false_negative")[0]),
+        specificity=1 - float(candidates.error_rate(errors, "false_positive")[0]),
+        mean=figures.mean,
+        cvar=figures.cvar,
+        technical_premium=technical_premium(contract, simulation),
+        cvar_standard_error=standard_error(cvar_terms(losses, tail_size(len(losses), confidence))),
+        meets_floors=bool(candidates.meet_floors(errors)[0]),
+    )
+
+
+def _near(candidates: Candidates, rows: list[ThresholdRow], best: ThresholdRow) -> tuple[float, float]:
+    """The span of the rows whose CVaR is within two standard errors of the best's: of the validation sample, by the
+    bootstrap, and of the simulation."""
+    cvars = candidates.approximate(candidates.resampled(np.array([row.threshold for row in rows])))[1]
+    sampling = (cvars - cvars[:, [rows.index(best)]]).std(axis=0).tolist()
+    is_near = [
+        row.meets_floors and row.cvar - best.cvar <= 2 * math.hypot(error, best.cvar_standard_error)
+        for row, error in zip(rows, sampling, strict=True)
+    ]
+    near = np.flatnonzero(is_near)
+    return rows[near[0]].threshold, rows[near[-1]].threshold
