@@ -1,4 +1,6 @@
 PYTHON ?= python3
+# The release that the tests and figures were made with.
+TORCH ?= torch==2.13.0
 BIN := .venv/bin
 
 .PHONY: demo test bench
@@ -24,5 +26,5 @@ $(BIN)/python:
 	touch $@
 
 .venv/.dev .venv/.bench: .venv/.%: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet --editable ".[$*]"
+	$(BIN)/pip install --quiet --editable ".[$*]" $(TORCH)
 	touch $@

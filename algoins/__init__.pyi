@@ -3,6 +3,7 @@ from .api import evaluate as evaluate
 from .api import premium_program as premium_program
 from .api import quote as quote
 from .api import save as save
+from .api import shift_study as shift_study
 from .api import simulate as simulate
 from .api import solve_premiums as solve_premiums
 from .api import sweep as sweep
@@ -19,4 +20,5 @@ from .pricing.result import Quote as Quote
 from .risk import cvar as cvar
 from .risk import value_at_risk as value_at_risk
 from .studies.classifier import CVaRThresholdClassifier as CVaRThresholdClassifier
+from .studies.generator import WCGAN as WCGAN
 from .version import __version__ as __version__

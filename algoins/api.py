@@ -28,6 +28,7 @@ from algoins.pricing.saved import SavedQuote
 from algoins.studies.backtest import Backtest, run_backtest
 from algoins.studies.drivers import premium_drivers
 from algoins.studies.evidence import EvidenceStudy, study_evidence
+from algoins.studies.shift import EPOCHS, ShiftStudy, study_shift
 from algoins.studies.sweep import Sweep, run_sweep
 from algoins.studies.thresholds import ThresholdStudy, study_thresholds
 
@@ -86,6 +87,16 @@ def sweep(contract: ContractLike, values: Mapping[str, Iterable[Any]]) -> Sweep:
 def backtest(contract: ContractLike, validation: int = 500, trials: int = 500) -> Backtest:
     """How often real losses pass the VaR quoted on a sample of `validation` rows of the score file."""
     return run_backtest(as_contract(contract), validation, trials)
+
+
+def shift_study(
+    contract: ContractLike, data: Any = None, scorer: Any = None, epochs: Iterable[int] = EPOCHS, **options: Any
+) -> ShiftStudy:
+    """The price on WCGAN populations like `data`, scored by `scorer`: an estimator, a function or an ONNX file.
+
+    `options` are the command's: `site_scores`, `by`, `label`, `drop` and `min_gqi`.
+    """
+    return study_shift(as_contract(contract), data, scorer, epochs, **options)
 
 
 def solve_premiums(scenarios: Any, settings: PricingSettings | None = None) -> Solution:

@@ -12,7 +12,7 @@ from algoins.errors import quoted
 from algoins.evaluation.counts import Counts
 from algoins.files import limits
 from algoins.files.formats import FORMAT
-from algoins.files.sections import AS_LIST, Amount, Count, InnerShare, Level, Limit, Number, Section, Share
+from algoins.files.sections import AS_LIST, Amount, Count, InnerShare, Level, Limit, Number, Positive, Section, Share
 
 Kind = Literal["false_positive", "false_negative"]
 KINDS: tuple[Kind, Kind] = ("false_positive", "false_negative")
@@ -23,6 +23,11 @@ def _within_limit(decisions: int) -> int:
     if decisions > limits.DECISIONS:
         raise ValueError(f"{decisions:,} is over the limit of {limits.DECISIONS:,} decisions. Shorten the period.")
     return decisions
+
+
+def _check_classes(counts: Counts) -> None:
+    if not (counts.positives and counts.negatives):
+        raise ValueError("the counts hold only one class. Both tp + fn and tn + fp must be above 0.")
 
 
 Decisions = Annotated[Count, Field(ge=1), AfterValidator(_within_limit)]
@@ -93,8 +98,8 @@ class EvidenceKeys(Section):
             raise ValueError("scores and counts are both given. Keep scores, or tp, fp, tn and fn.")
         if 0 < len(absent) < 4:
             raise ValueError(f"the four counts go together. Add {' and '.join(absent)}.")
-        if self.counts and not (self.counts.positives and self.counts.negatives):
-            raise ValueError("the counts hold only one class. Both tp + fn and tn + fp must be above 0.")
+        if self.counts:
+            _check_classes(self.counts)
         return self
 
 
@@ -155,6 +160,32 @@ class Segment(EvidenceKeys):
         return self
 
 
+class HumanCounts(Section):
+    tp: Count
+    fp: Count
+    tn: Count
+    fn: Count
+
+    @model_validator(mode="after")
+    def _has_both_classes(self) -> Self:
+        _check_classes(Counts(self.tp, self.fp, self.tn, self.fn))
+        return self
+
+
+class Interpretability(Section):
+    theta: Share
+    human_cost: Positive | None = None
+    human: HumanCounts | None = None
+    shape: Literal["linear", "convex", "concave"] = "linear"
+    max_credit: Share = 0.25
+
+    @model_validator(mode="after")
+    def _has_one_comparison(self) -> Self:
+        if (self.human_cost is None) == (self.human is None):
+            raise ValueError("the credit compares the model with people. Give one of human_cost and human.")
+        return self
+
+
 class ContractKeys(Section):
     format: Count = FORMAT
     name: str = "Untitled contract"
@@ -167,6 +198,7 @@ class ContractKeys(Section):
     pricing: PricingSettings = Field(default_factory=PricingSettings)
     expenses: Expenses = Field(default_factory=Expenses)
     segments: Annotated[list[Segment], AS_LIST] = Field(default_factory=list)
+    interpretability: Interpretability | None = None
 
     @property
     def decisions(self) -> int:

@@ -10,7 +10,7 @@ from algoins.arrays import Flags, Floats, Indices
 from algoins.errors import InputError, listing, quoted
 from algoins.files.table import Table, is_no_value, level_key, truth_value
 
-_USUAL_NAMES = {
+USUAL_NAMES = {
     "label": (
         *("label", "labels", "y", "y_true", "y_test", "true_label", "true_class", "truth", "ground_truth"),
         *("actual", "actual_label", "actual_class", "target", "class", "outcome", "observed"),
@@ -134,7 +134,7 @@ def read_labels(table: Table, column: str, positive: object) -> tuple[Flags, str
 def _column(table: Table, role: str, name: str | None) -> str:
     if name is not None:
         return table.find(name)
-    candidates = table.named(_USUAL_NAMES[role])
+    candidates = table.named(USUAL_NAMES[role])
     if len(candidates) == 1:
         return candidates[0]
     problem = (

@@ -15,6 +15,7 @@ from algoins.losses.cover import SegmentCover
 from algoins.losses.luck import Luck
 from algoins.losses.terms import cost_tail_index, most_payable, paid_tail_index, settle
 from algoins.progress import track
+from algoins.risk import tail_mean, tail_size
 
 #: Scenarios drawn at a time. It bounds the working memory, and is part of what a seed means.
 BLOCK = 12_500
@@ -97,3 +98,9 @@ def run(contract: Contract, covers: Sequence[SegmentCover], luck: Luck | None = 
         ground_up_tail_index=cost_tail_index(covers),
         insured_tail_index=tail_index,
     )
+
+
+def errors_cvar(contract: Contract, covers: Sequence[SegmentCover]) -> float:
+    """The ground-up CVaR of the errors' claims."""
+    losses = run(contract, covers).ground_up.sum(axis=1)
+    return tail_mean(losses, tail_size(len(losses), contract.pricing.confidence))

@@ -67,9 +67,8 @@ class Candidates:
                 below = errors[kind] if kind == "false_negative" else cases - errors[kind]
                 shares = np.maximum(np.diff(below, prepend=0, append=cases), 0) + 1e-300
                 draws = max(round(cases), 1)
-                drawn: Floats = np.cumsum(random.multinomial(draws, shares / shares.sum(), RESAMPLES), axis=1)[:, :-1] * (
-                    cases / draws
-                )
+                drawn = random.multinomial(draws, shares / shares.sum(), RESAMPLES).cumsum(axis=1, dtype=float)[:, :-1]
+                drawn *= cases / draws
                 resampled[key][kind] = drawn if kind == "false_negative" else np.maximum(cases - drawn, 0)
         return resampled
 

@@ -17,13 +17,19 @@ from algoins.optimization.precision import premium_error
 from algoins.optimization.problem import Problem, premium_bounds
 from algoins.optimization.solve import Solution, solve
 from algoins.pricing import cautions
+from algoins.pricing.interpretability import Credit, about_credit, cost_factor, credit_of
 from algoins.pricing.operating import choose_points
-from algoins.pricing.result import Offer, Quote, SegmentQuote, StandardErrors
+from algoins.pricing.result import CreditLine, Offer, Quote, SegmentQuote, StandardErrors
 from algoins.risk import RiskFigures, cvar_terms, standard_error
 
 
-def simulate(contract: Contract, points: Sequence[OperatingPoint] | None = None) -> Simulation:
-    return run(contract, segment_covers(contract, points or choose_points(contract)))
+def simulate(
+    contract: Contract, points: Sequence[OperatingPoint] | None = None, factor: float | None = None
+) -> Simulation:
+    """`points` stand in for the contract's thresholds and evidence, and `factor` for its interpretability."""
+    points = points or choose_points(contract)
+    factor = cost_factor(credit_of(contract, points)) if factor is None else factor
+    return run(contract, segment_covers(contract, points, factor))
 
 
 def premium_problem(contract: Contract, simulation: Simulation) -> Problem:
@@ -45,7 +51,8 @@ def price(contract: Contract, points: Sequence[OperatingPoint] | None = None, of
         raise InputError(f"The offered premium is {offered!r}. Give an amount above 0.")
     premium_bounds(contract.premium_settings(), len(contract.parts), _place(contract))  # before the long work
     points = points or choose_points(contract)
-    simulation = simulate(contract, points)
+    credit = credit_of(contract, points)
+    simulation = simulate(contract, points, cost_factor(credit))
     problem = premium_problem(contract, simulation)
     solution = solve(problem, simulation.segments, _place(contract))
 
@@ -86,7 +93,9 @@ def price(contract: Contract, points: Sequence[OperatingPoint] | None = None, of
             *cautions.about_losses(simulation),
             *cautions.about_evidence(contract, points, evidence.cases),
             *cautions.about_terms(contract),
+            *(about_credit(contract, credit) if credit else ()),
         ],
+        interpretability=_credit_line(contract, points, credit) if credit else None,
         offered=None if offered is None else _offer(contract, solution, float(offered)),
         engine=solution.engine,
         seed=contract.pricing.seed,
@@ -143,6 +152,12 @@ def _segment_quotes(
             )
         )
     return quotes
+
+
+def _credit_line(contract: Contract, points: Sequence[OperatingPoint], credit: Credit) -> CreditLine:
+    without = simulate(contract, points, 1.0)
+    mean = float(without.insured.sum(axis=1).mean())
+    return CreditLine(**vars(credit), mean_without=mean, technical_premium_without=technical_premium(contract, without))
 
 
 def _offer(contract: Contract, solution: Solution, premium: float) -> Offer:

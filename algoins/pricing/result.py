@@ -13,6 +13,7 @@ from algoins.files.formats import FORMAT
 from algoins.losses.cover import OperatingPoint
 from algoins.losses.simulation import Funnel
 from algoins.optimization.solve import Caution, ShortfallFigures
+from algoins.pricing.interpretability import Credit
 from algoins.risk import RiskFigures
 from algoins.version import __version__
 
@@ -49,6 +50,14 @@ class StandardErrors:
     gross_premium: float
     ground_up_mean: float
     ground_up_cvar: float
+
+
+@dataclass(frozen=True)
+class CreditLine(Credit):
+    """The interpretability credit, with the expected insured loss and the premium that there would be without it."""
+
+    mean_without: float
+    technical_premium_without: float
 
 
 @dataclass(frozen=True)
@@ -100,6 +109,7 @@ class Quote(Displayed):
     chance_of_claim_at_limit: float
     standard_error: StandardErrors
     warnings: list[Caution]
+    interpretability: CreditLine | None = None
     offered: Offer | None = None
     repricing: Repricing | None = None
     engine: str

@@ -18,6 +18,7 @@ _RENDERERS = {
 _BUILDERS = {
     "Backtest": "results.backtest:backtest_report",
     "EvidenceStudy": "results.thresholds:evidence_report",
+    "ShiftStudy": "results.shift:shift_report",
     "Sweep": "results.sweep:sweep_report",
     "ThresholdStudy": "results.thresholds:threshold_report",
     "Evaluation": "results.evaluation:evaluation_report",

@@ -14,6 +14,7 @@ from algoins.evaluation.curve import Evaluation
 from algoins.files.documents import plain
 from algoins.losses.cover import measured_point
 from algoins.optimization.solve import Caution
+from algoins.pricing.interpretability import cost_factor, credit_of
 from algoins.pricing.operating import choose_points
 from algoins.pricing.quoting import simulate
 from algoins.pricing.result import Displayed, as_data
@@ -73,6 +74,7 @@ def run_backtest(contract: Contract, validation: int, trials: int) -> Backtest:
         try:
             quoted = on(order[:validation], {"pricing.scenarios": scenarios})
             points = choose_points(quoted, _SIMULATIONS)
+            factor = cost_factor(credit_of(quoted, points))
             # Drawing decisions from the other rows is the claims model at those rows' exact rates.
             real = on(
                 order[validation:],
@@ -84,9 +86,11 @@ def run_backtest(contract: Contract, validation: int, trials: int) -> Backtest:
                 },
             )
             outcomes = simulate(
-                real, [measured_point(part, point.threshold) for part, point in zip(real.parts, points, strict=True)]
+                real,
+                [measured_point(part, point.threshold) for part, point in zip(real.parts, points, strict=True)],
+                factor,
             )
-            losses = simulate(quoted, points).insured.sum(axis=1)
+            losses = simulate(quoted, points, factor).insured.sum(axis=1)
         except InputError as error:
             failures.append(error)
             if len(failures) > trials / 2:

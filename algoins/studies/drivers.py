@@ -10,6 +10,7 @@ from algoins.errors import InputError
 from algoins.losses.cover import OperatingPoint, Peril, SegmentCover, segment_covers
 from algoins.losses.simulation import run
 from algoins.pricing.cautions import ERROR_NAMES
+from algoins.pricing.interpretability import cost_factor
 from algoins.pricing.quoting import technical_premium
 from algoins.pricing.result import Quote
 from algoins.progress import track
@@ -35,7 +36,7 @@ def premium_drivers(quote: Quote) -> list[Driver]:
     # Differences on common random numbers need fewer scenarios than the premium does, and the engines agree.
     scenarios = min(quote.contract.pricing.scenarios, max(10_000, _MOST_CELLS // len(quote.segments)))
     contract = quote.contract.with_changes({"pricing.engine": "auto", "pricing.scenarios": scenarios})
-    variations = list(_variations(contract, quote.points))
+    variations = list(_variations(contract, quote.points, cost_factor(quote.interpretability)))
     offset = quote.gross_premium - _gross_premium(variations[0][1], 1)
     drivers = [
         Driver(name, offset + _gross_premium(vary, 1 - STEP), offset + _gross_premium(vary, 1 + STEP))
@@ -57,9 +58,9 @@ def _gross_premium(vary: Callable[[float], Variant], factor: float) -> float:
 
 
 def _variations(
-    contract: Contract, points: Sequence[OperatingPoint]
+    contract: Contract, points: Sequence[OperatingPoint], credited: float
 ) -> Iterator[tuple[str, Callable[[float], Variant]]]:
-    covers = segment_covers(contract, points)
+    covers = segment_covers(contract, points, credited)
 
     def of_covers(change: Callable[[SegmentCover, float], SegmentCover]) -> Callable[[float], Variant]:
         return lambda factor: (contract, [change(cover, factor) for cover in covers])
@@ -67,7 +68,7 @@ def _variations(
     def of_key(key: str, value: float) -> Callable[[float], Variant]:
         def vary(factor: float) -> Variant:
             varied = contract.with_changes({key: value * factor})
-            return varied, segment_covers(varied, points)
+            return varied, segment_covers(varied, points, credited)
 
         return vary
 

@@ -116,6 +116,8 @@ def _curve(name: str, candidates: Candidates, most_rows: int) -> Curve:
     }
     unbeaten = set(candidates.thresholds[candidates.contenders].tolist())
     best = min((row for row in rows.values() if row.threshold in unbeaten), key=lambda row: row.cvar)
+    if candidates.contract.interpretability:  # the credit grows with the cost, and must not steer the choice
+        best = rows[min(searched, key=searched.__getitem__)]
     return Curve(
         name,
         best,

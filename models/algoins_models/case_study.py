@@ -1,19 +1,53 @@
-"""The classifier of Bertsimas and Orfanoudaki's case study."""
+"""The classifier of Bertsimas and Orfanoudaki's case study: a random forest on a 75/25 split."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn.compose import make_column_selector, make_column_transformer
 from sklearn.datasets import load_breast_cancer
 from sklearn.ensemble import RandomForestClassifier
-from sklearn.model_selection import train_test_split
+from sklearn.impute import SimpleImputer
+from sklearn.model_selection import GridSearchCV, train_test_split
+from sklearn.pipeline import Pipeline
+from sklearn.preprocessing import OneHotEncoder
 
 
-def diagnostic_scores(seed: int = 0) -> pd.DataFrame:
-    """A forest's held-out scores on the Wisconsin Diagnostic data (Wolberg, Street and Mangasarian)."""
-    features, benign = load_breast_cancer(return_X_y=True)
+@dataclass(frozen=True, eq=False)
+class CaseStudy:
+    #: Imputation and the forest, both fitted on the training rows alone.
+    model: Pipeline
+    #: The label and the score of each held-out row, under its own index.
+    scores: pd.DataFrame
+    cross_validated_auc: float
+
+
+def fit_case_study(features: Any, labels: Any, seed: int = 0, depths: Sequence[int | None] = (3, 6, None)) -> CaseStudy:
+    """Choose the trees' depth by 10-fold cross-validation on the training rows. The greater label is positive."""
+    features = pd.DataFrame(features)
     train, test, train_labels, test_labels = train_test_split(
-        features, 1 - benign, test_size=0.25, stratify=benign, random_state=seed
+        features, np.asarray(labels), test_size=0.25, stratify=labels, random_state=seed
     )
-    forest = RandomForestClassifier(random_state=seed).fit(train, train_labels)
-    return pd.DataFrame(
-        {"label": np.where(test_labels, "malignant", "benign"), "score": forest.predict_proba(test)[:, 1]}
+    forest = Pipeline([("prepare", preparation()), ("forest", RandomForestClassifier(random_state=seed))])
+    search = GridSearchCV(forest, {"forest__max_depth": list(depths)}, cv=10, scoring="roc_auc").fit(
+        train, train_labels
     )
+    scores = pd.DataFrame({"label": test_labels, "score": search.predict_proba(test)[:, 1]}, index=test.index)
+    return CaseStudy(search.best_estimator_, scores, float(search.best_score_))
+
+
+def preparation() -> Any:
+    """Medians for missing numbers, and a flag for each level of a category."""
+    return make_column_transformer(
+        (SimpleImputer(strategy="median", keep_empty_features=True), make_column_selector(dtype_include="number")),
+        remainder=OneHotEncoder(handle_unknown="ignore", sparse_output=False),
+    )
+
+
+def diagnostic_scores() -> pd.DataFrame:
+    """Held-out scores on the Wisconsin Diagnostic data (Wolberg, Street and Mangasarian)."""
+    features, benign = load_breast_cancer(return_X_y=True, as_frame=True)
+    scores = fit_case_study(features, 1 - benign, depths=[None]).scores
+    return scores.assign(label=np.where(scores["label"], "malignant", "benign"))

@@ -5,6 +5,9 @@ import io
 import math
 from collections.abc import Iterator, Sequence
 
+import pandas as pd
+
+from algoins.files.numbers import readings
 from algoins.reports.report import Cell, Number, Report
 
 
@@ -12,8 +15,22 @@ def render_csv(report: Report) -> bytes:
     rows = [report.data.header, *report.data.rows] if report.data else _every_figure(report)
     text = io.StringIO()
     csv.writer(text).writerows([_cell(cell) for cell in row] for row in rows)
+    return _encoded(text.getvalue())
+
+
+def frame_csv(frame: pd.DataFrame) -> bytes:
+    """Rows of data. Their text stays text, but a negative number that was read as text stays a number."""
+
+    def guarded(cell: object) -> object:
+        return as_text(cell) if isinstance(cell, str) and not readings(cell) else cell
+
+    columns = [cells if cells.dtype.kind in "iufb" else cells.astype(object).map(guarded) for _, cells in frame.items()]
+    return _encoded(pd.concat(columns, axis=1).to_csv(index=False, header=[guarded(name) for name in frame.columns]))
+
+
+def _encoded(text: str) -> bytes:
     # Excel needs the mark to read anything but ASCII as UTF-8.
-    return text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig", errors="replace")
+    return text.encode("utf-8" if text.isascii() else "utf-8-sig", errors="replace")
 
 
 def as_text(text: str) -> str:

@@ -9,7 +9,12 @@ def backtest_report(test: Backtest) -> Report:
     (low, high), promised = test.interval, 1 - test.confidence
     verdict = "too low" if low > promised else "cautious" if high < promised else "consistent with the outcomes"
     rows: list[list[Cell]] = [
-        [level(row.confidence), share(round(1 - row.confidence, 12)), share(row.exceedance), " to ".join(str(share(end)) for end in row.interval)]
+        [
+            level(row.confidence),
+            share(round(1 - row.confidence, 12)),
+            share(row.exceedance),
+            " to ".join(str(share(end)) for end in row.interval),
+        ]
         for row in test.calibration
     ]
     table = Table("Calibration", ["VaR", "Promised", "Passed", "95% interval"], rows)
@@ -45,5 +50,9 @@ def backtest_report(test: Backtest) -> Report:
         ],
         warnings=[warning.message for warning in test.warnings],
         blocks=[chart, table],
-        data=Table("Calibration", ["confidence", "exceedance", "low", "high"], [[share(value) for value in (row.confidence, row.exceedance, *row.interval)] for row in test.calibration]),
+        data=Table(
+            "Calibration",
+            ["confidence", "exceedance", "low", "high"],
+            [[share(value) for value in (row.confidence, row.exceedance, *row.interval)] for row in test.calibration],
+        ),
     )

@@ -48,7 +48,7 @@ def build_up_chart(quote: Quote) -> BarChart:
         "The build-up",
         Axis(quote.currency, "money"),
         [label for label, _ in steps],
-        [bars("Premium", True), bars("Part", False)],
+        [bars("Premium", True), bars("Step", False)],
     )
 
 
@@ -56,6 +56,11 @@ def _steps(quote: Quote) -> list[tuple[str, Number]]:
     settings, expenses, errors = quote.contract.pricing, quote.contract.expenses, quote.standard_error
     error = errors.technical_premium or errors.mean
     parts = [("Expected insured loss", money(quote.insured.mean, errors.mean, "expected"))]
+    if credit := quote.interpretability:
+        parts = [
+            ("Expected insured loss", money(credit.mean_without, errors.mean, "expected")),
+            ("Interpretability credit", money(quote.insured.mean - credit.mean_without, errors.mean, "credit")),
+        ]
     if settings.objective == "cost_of_capital":
         charge = settings.cost_of_capital * quote.shortfall.cvar
         parts.append(("Cost of capital", money(charge, error, "capital", "{rate}*{at_risk}")))

@@ -36,6 +36,7 @@ def quote_report(quote: Quote, drivers: Sequence[Driver] = ()) -> Report:
         build_up_chart(quote),
         *_offer(quote),
         *_changes(quote),
+        *_credit(quote),
         _losses(quote),
         _chances(quote),
         _funnel(quote),
@@ -196,6 +197,22 @@ def _offer(quote: Quote) -> Iterator[Table]:
             "The chance of a loss and the return are after expenses. Capital is the shortfall's CVaR at this premium."
         )
         yield Table("At the offered premium", (), rows, note, strong=[0])
+
+
+def _credit(quote: Quote) -> Iterator[Table]:
+    if line := quote.interpretability:
+        errors = quote.standard_error
+        rows: list[list[Cell]] = [
+            ["Interpretability credit on each claim", share(line.credit, "interpretability.credit")],
+            ["Technical premium without it", money(line.technical_premium_without, errors.technical_premium)],
+        ]
+        note = (
+            f"A judgement: θ is {line.theta:g}, "
+            f"and the ground-up CVaR is {money(line.model_cvar, errors.ground_up_cvar)} "
+            f"for the model and {money(line.human_cvar, errors.ground_up_cvar)} for people. "
+            "All losses shown are after it."
+        )
+        yield Table("Interpretability", (), rows, note)
 
 
 def _repricing(quote: Quote) -> Iterator[Figure]:

@@ -1,0 +1,169 @@
+"""The report of `algoins shift`."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from algoins.reports.report import (
+    Axis,
+    Cell,
+    Chart,
+    Figure,
+    LineChart,
+    Number,
+    Report,
+    Series,
+    Table,
+    money,
+    plain_number,
+    share,
+)
+from algoins.reports.results.premiums import level
+from algoins.studies.populations import Population
+from algoins.studies.shift import ShiftStudy
+
+_COLUMNS = (
+    "epochs",
+    "gqi",
+    "gqi_auc",
+    "auc",
+    "threshold",
+    "sensitivity",
+    "specificity",
+    "cvar",
+    "technical_premium",
+    "best_threshold",
+    "best_cvar",
+)
+_CLOUD = 400
+
+
+def shift_report(study: ShiftStudy) -> Report:
+    populations, cvar = [study.baseline, *study.rows], f"{level(study.confidence)} CVaR"
+    synthetic = [row for row in study.rows if row.epochs]
+    rows: list[list[Cell]] = [
+        [
+            row.name + ("" if row.is_plausible else " *"),
+            *(plain_number(value, 3) for value in (row.gqi, row.auc)),
+            share(row.sensitivity),
+            share(row.specificity),
+            _rounded(row.cvar),
+            _rounded(row.technical_premium),
+        ]
+        for row in populations
+    ]
+    blocks: list[Table | Chart] = [
+        Table(
+            "At the insured's threshold",
+            ["Population", "GQI", "AUC", "Sens.", "Spec.", cvar, "Premium"],
+            rows,
+            "The CVaR is the insured loss's, and the premium the technical one.",
+            strong=[0],
+        )
+    ]
+    if synthetic:
+        blocks += [*_curves(study, synthetic, cvar), _best(synthetic, cvar), _distances(synthetic), *_scatters(study)]
+    return Report(
+        title=study.name,
+        subtitle=f"prices in {study.currency} on other populations, "
+        f"at threshold {plain_number(study.baseline.threshold, 6)}",
+        headline=list(_headline(study)),
+        warnings=[warning.message for warning in study.warnings],
+        blocks=blocks,
+        notes=[
+            *[f"* No plausible population: its GQI, by accuracy or by AUC, is under {study.min_gqi:g}."]
+            * any(not row.is_plausible for row in study.rows),
+            "No quote changes until you set model.drift.",
+        ],
+        data=Table(
+            "Populations",
+            ["name", *_COLUMNS],
+            [[row.name, *(plain_number(getattr(row, name)) for name in _COLUMNS)] for row in populations],
+        ),
+    )
+
+
+def _rounded(amount: float | None) -> Number:
+    """To three digits: the generator's own luck moves the next."""
+    return money(math.nan) if amount is None else money(amount, amount / 300)
+
+
+def _headline(study: ShiftStudy) -> Iterator[Figure]:
+    if study.synthetic_loading is None and study.real_loading is None:
+        yield Figure("Loading", "not measured")
+        return
+    both = study.synthetic_loading is not None and study.real_loading is not None
+    note = (
+        f"(synthetic {share(study.synthetic_loading or 0)}, real {share(study.real_loading or 0)})"
+        if both
+        else "on the technical premium"
+    )
+    yield Figure("Loading", share(study.loading, "loading"), note)
+    yield Figure("The same loading comes from", "no drift" if study.drift is None else f"model.drift = {study.drift:g}")
+    if study.estimated_drift is not None:
+        yield Figure("The sites' spread shows a drift of", Number(round(study.estimated_drift, 2)))
+
+
+def _curves(study: ShiftStudy, rows: list[Population], cvar: str) -> Iterator[Chart]:
+    x, epochs = [float(row.epochs or 0) for row in rows], Axis("Epochs", log=True)
+    for title, name in ((cvar, "cvar"), ("Technical premium", "technical_premium")):
+        series = [
+            Series("Synthetic", x, [getattr(row, name) for row in rows]),
+            Series("Validation data", x, [getattr(study.baseline, name)] * len(x), "dashes"),
+        ]
+        if name == "cvar":
+            series.append(Series("At its best threshold", x, [row.best_cvar or 0 for row in rows]))
+        yield LineChart(f"{title} against epochs", epochs, Axis(study.currency, "money"), series)
+    series = [
+        Series("By accuracy", x, [row.gqi or 0 for row in rows]),
+        Series("By AUC", x, [row.gqi_auc or 0 for row in rows]),
+        Series("Least plausible", x, [study.min_gqi] * len(x), "dashes"),
+    ]
+    yield LineChart(
+        "GQI against epochs",
+        epochs,
+        Axis("GQI"),
+        series,
+        note="A forest trained on synthetic rows, over one trained on real rows.",
+    )
+
+
+def _best(rows: list[Population], cvar: str) -> Table:
+    cells: list[list[Cell]] = [[row.name, plain_number(row.best_threshold, 3), _rounded(row.best_cvar)] for row in rows]
+    note = "The paper's figure. It is no price, as the insured does not choose again for each population."
+    return Table("If the threshold were chosen again", ["Population", "Best threshold", cvar], cells, note)
+
+
+def _distances(rows: list[Population]) -> Table:
+    distances = [row.distances or {} for row in rows]
+    cells: list[list[Cell]] = [[name, *(Number(round(each[name], 3)) for each in distances)] for name in distances[0]]
+    note = "Kolmogorov–Smirnov for numbers, total variation for categories. 0 is the same, and 1 no overlap."
+    return Table(
+        "Each column's distance from the real one", ["Column", *(row.name for row in rows)], cells, note, brief=0
+    )
+
+
+def _scatters(study: ShiftStudy) -> Iterator[Chart]:
+    """The two numeric columns that best tell the classes apart, of those with many values first."""
+    real = study.real_rows
+    assert real is not None
+    label, numbers = real.columns[-1], real.iloc[:, :-1].select_dtypes("number")
+    gaps = numbers.rank(pct=True).groupby(real[label]).mean().diff().iloc[-1].abs()
+    if len(names := list((gaps + (numbers.nunique() > 5)).dropna().nlargest(2).index)) < 2:
+        return
+    # Whole numbers would hide one another.
+    blur = [0.25 * bool((real[name].dropna() % 1 == 0).all()) for name in names]
+
+    def chart(title: str, table: pd.DataFrame) -> LineChart:
+        shown, series = table.sample(min(_CLOUD, len(table)), random_state=0).dropna(subset=names), []
+        for name, members in shown.groupby(label):
+            points = (
+                members[names].to_numpy(dtype=float) + np.random.default_rng(0).uniform(-1, 1, (len(members), 2)) * blur
+            )
+            series.append(Series(f"{label} = {name}", points[:, 0].tolist(), points[:, 1].tolist(), "cloud"))
+        return LineChart(title, Axis(names[0]), Axis(names[1]), series, note="Whole numbers are jittered." * any(blur))
+
+    yield chart("Real rows", real)
+    yield from (chart(f"Synthetic rows, {epochs} epochs", table) for epochs, table in study.tables.items())

@@ -1,0 +1,177 @@
+"""A contract's price on another population, at the thresholds that the insured already uses."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from algoins.contract.loading import Contract
+from algoins.contract.schema import KINDS
+from algoins.contract.sources import select
+from algoins.errors import InputError
+from algoins.evaluation.counts import Counts
+from algoins.evaluation.curve import Evaluation
+from algoins.losses.cover import OperatingPoint, measured_point, segment_covers
+from algoins.losses.simulation import Simulation
+from algoins.pricing.approximation import approximate
+from algoins.pricing.interpretability import cost_factor
+from algoins.pricing.quoting import simulate, technical_premium
+from algoins.pricing.result import Quote
+from algoins.risk import cvar
+
+_MOST_DRIFT = 5.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Population:
+    """`cvar` is the insured loss's. A real population has no `epochs` or `gqi`."""
+
+    name: str
+    epochs: int | None = None
+    gqi: float | None = None
+    gqi_auc: float | None = None
+    #: Each column's distance from the real one.
+    distances: dict[str, float] | None = None
+    auc: float | None
+    threshold: float | None
+    sensitivity: float
+    specificity: float
+    cvar: float
+    technical_premium: float
+    #: The paper's figure: at the threshold that would suit this population best.
+    best_threshold: float | None = None
+    best_cvar: float | None = None
+    is_plausible: bool = True
+
+
+@dataclass(frozen=True, eq=False)
+class Repricer:
+    quote: Quote
+
+    @cached_property
+    def baseline(self) -> Population:
+        quote, validation = self.quote, self.quote.contract.validation
+        return Population(
+            name="Validation data",
+            auc=validation.auc if isinstance(validation, Evaluation) else None,
+            threshold=quote.threshold,
+            sensitivity=quote.sensitivity,
+            specificity=quote.specificity,
+            cvar=quote.insured.cvar,
+            technical_premium=quote.technical_premium,
+        )
+
+    @property
+    def threshold(self) -> float:
+        if self.quote.threshold is None:
+            raise InputError(
+                f"{self.quote.contract.source}, [model]: other rows need the threshold behind the counts. "
+                "Add threshold."
+            )
+        return self.quote.threshold
+
+    def real(self, name: str, evaluation: Evaluation) -> Population:
+        """Real rows are evidence of their own: on the rates, their uncertainty and the prevalence."""
+        changes = {f"model.{count}": None for count in ("tp", "fp", "tn", "fn")}
+        contract = self.quote.contract.with_changes(
+            changes | {"model.scores": evaluation, "model.threshold": self.threshold}
+        )
+        points = [
+            measured_point(part, point.threshold) for part, point in zip(contract.parts, self.quote.points, strict=True)
+        ]
+        return self._population(name, evaluation, contract, points)
+
+    def synthetic(self, name: str, evaluation: Evaluation) -> Population:
+        """Synthetic rows lend their rates. They are no new evidence, so the real sample keeps its size."""
+        contract = self.quote.contract
+        evaluations = self._by_segment(evaluation)
+
+        def points_at(threshold: float) -> list[OperatingPoint]:
+            thresholds = [
+                point.threshold if part.own_threshold else threshold
+                for part, point in zip(contract.parts, self.quote.points, strict=True)
+            ]
+            return [_at_rates_of(*entry) for entry in zip(self.quote.points, evaluations, thresholds, strict=True)]
+
+        population = self._population(name, evaluation, contract, points_at(self.threshold))
+        threshold = self._best_threshold(evaluation, evaluations)
+        best = min(
+            (self._cvar(self._simulation(contract, points_at(threshold))), threshold), (population.cvar, self.threshold)
+        )
+        return replace(population, best_cvar=best[0], best_threshold=best[1])
+
+    def drift_for(self, loading: float) -> float | None:
+        """The model.drift at which the premium is higher by this share, if there is one."""
+        from scipy.optimize import brentq
+
+        contract, wanted = self.quote.contract, self.quote.technical_premium * (1 + loading)
+        if contract.pricing.loss_model == "averaged":
+            return None
+        if loading <= 0:
+            return contract.model.drift
+
+        def gap(drift: float) -> float:
+            varied = contract.with_changes({"model.drift": drift})
+            return technical_premium(varied, self._simulation(varied, self.quote.points)) - wanted
+
+        if contract.model.drift >= _MOST_DRIFT or not gap(_MOST_DRIFT) > 0:
+            return None
+        return round(brentq(gap, contract.model.drift, _MOST_DRIFT, xtol=2e-4), 3)
+
+    def _by_segment(self, evaluation: Evaluation) -> list[Evaluation | None]:
+        """None for a segment whose evidence is not the model's."""
+        contract = self.quote.contract
+        return [
+            None
+            if segment.scores is not None or segment.counts
+            else select(evaluation.sample, segment.where, part.place)
+            if segment.where
+            else evaluation
+            for segment, part in zip(contract.segments, contract.parts, strict=False)
+        ] or [evaluation]
+
+    def _best_threshold(self, evaluation: Evaluation, evaluations: Sequence[Evaluation | None]) -> float:
+        contract = self.quote.contract
+        thresholds = np.unique(np.quantile(evaluation.thresholds, np.linspace(0, 1, 1001), method="nearest"))
+        covers, errors = segment_covers(contract, self.quote.points), {}
+        for cover, own in zip(covers, evaluations, strict=True):
+            if own is not None:
+                rows = np.searchsorted(own.thresholds[1:], thresholds, side="right")
+                shares = (own.fp[rows] / (own.fp[0] or 1), own.fn[rows] / (own.fn[-1] or 1))
+                errors[cover.evidence_key] = {
+                    kind: share * cover.trials[kind] for kind, share in zip(KINDS, shares, strict=True)
+                }
+        return float(thresholds[approximate(contract, covers, errors)[1].argmin()])
+
+    def _population(
+        self, name: str, evaluation: Evaluation, contract: Contract, points: Sequence[OperatingPoint]
+    ) -> Population:
+        simulation, counts = self._simulation(contract, points), evaluation.at(self.threshold)
+        return Population(
+            name=name,
+            auc=evaluation.auc,
+            threshold=self.threshold,
+            sensitivity=counts.sensitivity,
+            specificity=counts.specificity,
+            cvar=self._cvar(simulation),
+            technical_premium=technical_premium(contract, simulation),
+        )
+
+    def _simulation(self, contract: Contract, points: Sequence[OperatingPoint]) -> Simulation:
+        # The credit stays as quoted, or a worse population would earn a larger one.
+        return simulate(contract, points, cost_factor(self.quote.interpretability))
+
+    def _cvar(self, simulation: Simulation) -> float:
+        return cvar(simulation.insured.sum(axis=1), self.quote.confidence)
+
+
+def _at_rates_of(point: OperatingPoint, evaluation: Evaluation | None, threshold: float | None) -> OperatingPoint:
+    if evaluation is None or threshold is None:
+        return point
+    real, seen = point.evidence.counts, evaluation.at(threshold)
+    fn = real.positives * seen.fn / seen.positives if seen.positives else real.fn
+    fp = real.negatives * seen.fp / seen.negatives if seen.negatives else real.fp
+    return OperatingPoint(
+        threshold, replace(point.evidence, counts=Counts(real.positives - fn, fp, real.negatives - fp, fn))
+    )

@@ -1,0 +1,176 @@
+"""The price on shifted data: synthetic populations, and real ones beside them. Nothing here changes a quote."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from numbers import Integral
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from algoins.contract.loading import Contract
+from algoins.errors import InputError, listing
+from algoins.evaluation.cases import read_cases
+from algoins.evaluation.curve import Evaluation
+from algoins.files.documents import plain
+from algoins.files.reader import as_table
+from algoins.optimization.solve import Caution
+from algoins.pricing.quoting import price
+from algoins.pricing.result import Displayed, as_data
+from algoins.progress import track
+from algoins.studies.populations import Population, Repricer
+from algoins.studies.sites import estimate_drift, split_by
+from algoins.studies.synthetic import Agreement, checkpoints, read_source
+
+EPOCHS = (10, 30, 100, 300)
+MIN_GQI = 0.9
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ShiftStudy(Displayed):
+    name: str
+    currency: str
+    confidence: float
+    baseline: Population
+    rows: list[Population]
+    #: The worst rise in the technical premium among plausible populations, as a share, and never below 0.
+    loading: float
+    synthetic_loading: float | None
+    real_loading: float | None
+    #: The model.drift that would carry the loading.
+    drift: float | None
+    #: The drift that the real sites' spread shows.
+    estimated_drift: float | None
+    min_gqi: float
+    stand_in: Agreement | None
+    warnings: list[Caution]
+    #: The synthetic rows by epoch, and the real ones, with their label column. Not in the JSON.
+    tables: dict[int, pd.DataFrame] = field(repr=False)
+    real_rows: pd.DataFrame | None = field(repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        return plain({entry.name: as_data(getattr(self, entry.name)) for entry in fields(self) if entry.repr})
+
+
+def study_shift(
+    contract: Contract,
+    data: Any = None,
+    scorer: Any = None,
+    epochs: Iterable[int] = EPOCHS,
+    *,
+    site_scores: Sequence[Any] | Mapping[str, Any] = (),
+    by: str | None = None,
+    label: str | None = None,
+    drop: Sequence[str] = (),
+    min_gqi: float = MIN_GQI,
+) -> ShiftStudy:
+    epochs = list(epochs)
+    if not epochs or not all(isinstance(count, Integral) and count >= 1 for count in epochs):
+        raise InputError(f"epochs is {epochs}. Give whole numbers of at least 1, as in 30,100,300.")
+    if not 0 <= min_gqi <= 2:
+        raise InputError(f"min_gqi is {min_gqi}. Give a ratio, such as 0.9.")
+    if data is None and (scorer is not None or not (len(site_scores) or by)):
+        raise InputError("There is no other population to price. Give --data, --site-scores or --by.")
+    repricer = Repricer(price(contract))
+    sites, warnings = _sites(contract, site_scores, by), []
+
+    priced = {name: site for name, site in sites.items() if site.fn[-1] and site.tn[-1]}
+    if len(priced) < len(sites):
+        warnings.append(
+            Caution(
+                "one_class_site",
+                f"Not priced, as they hold only one class: {listing(sorted(sites.keys() - priced.keys()))}.",
+            )
+        )
+    real = [repricer.real(name, site) for name, site in track(priced.items(), "Pricing sites", len(priced))]
+    # Files scored elsewhere are compared with the validation data; --by has already cut that into sites.
+    compared = [*sites.values(), *([contract.validation] if sites and not by else [])]
+    counts = [
+        site.evidence(repricer.threshold).counts if isinstance(site, Evaluation) else site
+        for site in compared
+        if site is not None
+    ]
+
+    synthetic, tables, source = [], {}, None
+    if data is not None:
+        source = read_source(contract, data, scorer, repricer.threshold, label, [*drop])
+        for kept in checkpoints(source, sorted({int(count) for count in epochs}), contract.pricing.seed):
+            tables[kept.epochs] = kept.rows
+            population = repricer.synthetic(f"{kept.epochs} epochs", kept.evaluation)
+            quality = {"gqi": kept.gqi, "gqi_auc": kept.gqi_auc, "is_plausible": min(kept.gqi, kept.gqi_auc) >= min_gqi}
+            synthetic.append(replace(population, epochs=kept.epochs, distances=kept.distances, **quality))  # type: ignore[arg-type]
+        warnings += _about_synthetic(synthetic, source.agreement)
+
+    loadings = [_loading(repricer.baseline, rows) for rows in (synthetic, real)]
+    loading = max(loading or 0.0 for loading in loadings)
+    return ShiftStudy(
+        name=contract.name,
+        currency=contract.currency,
+        confidence=contract.pricing.confidence,
+        baseline=repricer.baseline,
+        rows=synthetic + real,
+        loading=loading,
+        synthetic_loading=loadings[0],
+        real_loading=loadings[1],
+        drift=repricer.drift_for(loading) if math.isfinite(loading) else None,
+        estimated_drift=estimate_drift(counts),
+        min_gqi=min_gqi,
+        stand_in=source.agreement if source else None,
+        warnings=warnings,
+        tables=tables,
+        real_rows=source.features.assign(**{source.label_column: source.labels}) if source else None,
+    )
+
+
+def _sites(contract: Contract, site_scores: Sequence[Any] | Mapping[str, Any], by: str | None) -> dict[str, Evaluation]:
+    sites, model = {}, contract.model
+    if by:
+        if not isinstance(contract.validation, Evaluation):
+            raise InputError(
+                f"{contract.source}: --by names a column of the score file, and there is none. Set model.scores."
+            )
+        sites = split_by(contract.validation, by)
+    named = site_scores.items() if isinstance(site_scores, Mapping) else (("", scores) for scores in site_scores)
+    for number, (name, scores) in enumerate(named, start=1):
+        table = as_table(scores, name or f"Site {number}")
+        name = name or Path(table.source).name
+        cases = read_cases(table, model.label, model.score, model.positive, model.weight)
+        sites[f"{name} ({number})" if name in sites else name] = Evaluation.of(cases)
+    return sites
+
+
+def _loading(baseline: Population, rows: Sequence[Population]) -> float | None:
+    # A population that no premium can cover (NaN) is the worst there is.
+    premiums = [
+        math.inf if math.isnan(row.technical_premium) else row.technical_premium for row in rows if row.is_plausible
+    ]
+    if not premiums:
+        return None
+    rise = max(0.0, max(premiums) - baseline.technical_premium)
+    return rise / baseline.technical_premium if baseline.technical_premium else math.inf if rise else 0.0
+
+
+def _about_synthetic(rows: Sequence[Population], agreement: Agreement | None) -> list[Caution]:
+    warnings = [
+        Caution(
+            "synthetic_shift",
+            "Synthetic rows only blur the data that they learnt from. "
+            "A real site can differ in ways that they never show.",
+        )
+    ]
+    if not any(row.is_plausible for row in rows):
+        warnings.insert(
+            0,
+            Caution(
+                "no_plausible_population",
+                "No synthetic population reached the least GQI, so they measure no loading. Train for more epochs.",
+            ),
+        )
+    if agreement:
+        message = (
+            f"A stand-in scored the synthetic rows, not the insured's model. On real rows it makes the same decision "
+            f"{agreement.same_decisions:.1%} of the time, with a rank correlation of {agreement.rank_correlation:.2f}."
+        )
+        warnings.append(Caution("stand_in", message))
+    return warnings

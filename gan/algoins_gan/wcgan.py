@@ -1,0 +1,173 @@
+"""The WCGAN as a user meets it: fit on a table, sample a table."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import asdict
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from algoins.errors import InputError, SolverError, listing, require
+from algoins.files.archive import reading_archive, write_archive
+from algoins.files.disk import PathLike
+from algoins_gan.columns import Column
+
+_KIND = "WCGAN"
+_CHUNK = 2**16
+
+
+class WCGAN:
+    """A class-conditional Wasserstein GAN for tables of numbers, counts, categories and gaps.
+
+    The generator is kept at `epochs` and at each of `checkpoints`: the fewer the epochs, the further its rows
+    are from the real ones. `device` is a GPU where there is one, unless it is named.
+    """
+
+    def __init__(
+        self,
+        epochs: int = 300,
+        random_state: int | None = 0,
+        *,
+        checkpoints: Sequence[int] = (),
+        device: str | None = None,
+    ) -> None:
+        require("torch", "gan", "The WCGAN")
+        self.epochs = epochs
+        self.random_state = random_state
+        self.checkpoints = checkpoints
+        self.device = device
+        self._generators: dict[int, list[Any]] = {}
+
+    def fit(self, X: Any, y: Any, progress: Callable[[range], Iterable[int]] = iter) -> "WCGAN":
+        """`progress` wraps the range of epochs, as tqdm does."""
+        import torch
+
+        from algoins_gan.networks import train
+
+        for epochs in (self.epochs, *self.checkpoints):
+            if not isinstance(epochs, Integral) or not 1 <= epochs <= self.epochs:
+                raise InputError(f"{epochs!r} is no number of epochs to keep. Give whole numbers from 1 up to epochs.")
+        frame, labels = _checked(X, y)
+        self._given_as = {"frame": isinstance(X, pd.DataFrame), "series": isinstance(y, pd.Series)}
+        self._columns = [Column.of(frame[name]) for name in frame.columns]
+        classes, levels = pd.factorize(labels)
+        self._label = {"name": labels.name, "dtype": str(labels.dtype), "levels": levels.tolist()}
+        self._shares = np.bincount(classes) / len(classes)
+        if not self._layout.blocks:
+            raise InputError("Every column is constant, so there is nothing to learn. Add one that varies.")
+
+        self._random = np.random.default_rng(self.random_state)
+        codes = [column.encoded(frame[column.name], classes, self._random) for column in self._columns]
+        low, high = (np.hstack(ends) for ends in zip(*codes, strict=True))
+        device = self.device or ("cuda" if torch.cuda.is_available() else "cpu")
+        training = train(
+            self._layout, low, high, np.eye(len(levels))[classes], int(self._random.integers(2**62)), device
+        )
+        self._generators = {}
+        with torch.enable_grad():
+            for epoch in progress(range(1, self.epochs + 1)):
+                layers = next(training)
+                if epoch == self.epochs or epoch in self.checkpoints:
+                    if not all(tensor.isfinite().all() for tensor in layers):
+                        raise SolverError(f"The WCGAN diverged by epoch {epoch}. Try another random_state.")
+                    self._generators[epoch] = [tensor.cpu().numpy().copy() for tensor in layers]
+        return self
+
+    def sample(
+        self,
+        n: int,
+        label: Any = None,
+        *,
+        epochs: int | None = None,
+        keep_gaps: bool = False,
+        random_state: int | None = None,
+    ) -> tuple[Any, Any]:
+        """`n` rows and their classes, in the types that `fit` was given.
+
+        Classes come in their real shares, unless `label` names one. Every cell is filled, unless `keep_gaps` asks
+        for gaps like the real ones. Each call gives new rows, unless it has a `random_state` of its own.
+        """
+        import torch
+
+        if (layers := self._generators.get(epochs or self.epochs)) is None:
+            kept = f"It was kept at {', '.join(map(str, self._generators))}." if self._generators else "Call fit first."
+            raise InputError(f"There is no generator at {epochs or self.epochs} epochs. {kept}")
+        if not isinstance(n, Integral) or n < 1:
+            raise InputError(f"n is {n!r}. Ask for a whole number of rows, at least 1.")
+        levels = self._label["levels"]
+        if label is not None and label not in levels:
+            raise InputError(f"No class is labelled {label!r}. Choose from {listing(levels)}.")
+
+        random = self._random if random_state is None else np.random.default_rng(random_state)
+        # Evenly spaced draws, so that a rare class gets its share to within one row.
+        classes = random.permutation(
+            np.searchsorted(np.cumsum(self._shares)[:-1], (np.arange(n) + random.random()) / n)
+        )
+        if label is not None:
+            classes[:] = levels.index(label)
+        noise, weights = torch.Generator().manual_seed(int(random.integers(2**62))), list(map(torch.from_numpy, layers))
+        given = torch.eye(len(levels))[classes]
+        codes = (
+            torch.cat([self._layout.generate(weights, part, noise) for part in given.split(_CHUNK)]).double().numpy()
+        )
+
+        pieces = np.split(codes, np.cumsum([sum(column.blocks) for column in self._columns])[:-1], axis=1)
+        frame = pd.concat(
+            [column.decoded(piece, keep_gaps) for column, piece in zip(self._columns, pieces, strict=True)], axis=1
+        )
+        labels = pd.Series(np.array(levels, dtype=object)[classes], name=self._label["name"]).astype(
+            self._label["dtype"]
+        )
+        return frame if self._given_as["frame"] else frame.to_numpy(), labels if self._given_as[
+            "series"
+        ] else labels.to_numpy()
+
+    def save(self, path: PathLike) -> None:
+        if not self._generators:
+            raise InputError("There is no generator to save. Call fit first.")
+        content = {
+            "random_state": self.random_state if isinstance(self.random_state, Integral) else None,
+            "stream": self._random.bit_generator.state,
+            "given_as": self._given_as,
+            "columns": [asdict(column) for column in self._columns],
+            "label": self._label,
+            "shares": self._shares,
+            "generators": [[epochs, layers] for epochs, layers in self._generators.items()],
+        }
+        write_archive(path, _KIND, content)
+
+    @classmethod
+    def load(cls, path: PathLike) -> "WCGAN":
+        with reading_archive(path, _KIND) as content:
+            generators = dict(content["generators"])
+            gan = cls(max(generators), content["random_state"], checkpoints=sorted(generators)[:-1])
+            gan._generators, gan._given_as = generators, content["given_as"]
+            gan._columns = [Column(**column) for column in content["columns"]]
+            gan._label, gan._shares = content["label"], content["shares"]
+            gan._random = np.random.default_rng(0)
+            gan._random.bit_generator.state = content["stream"]
+        return gan
+
+    @property
+    def _layout(self) -> Any:
+        from algoins_gan.networks import Layout
+
+        return Layout([width for column in self._columns for width in column.blocks], len(self._shares))
+
+
+def _checked(X: Any, y: Any) -> tuple[pd.DataFrame, pd.Series]:
+    if np.ndim(X) != 2 or np.ndim(y) != 1 or len(X) != len(y) or len(y) < 2:
+        raise InputError(
+            f"X has shape {np.shape(X)} and y {np.shape(y)}. Give a table of two or more rows, and a class for each."
+        )
+    frame, labels = pd.DataFrame(X), pd.Series(y)
+    if isinstance(X, pd.DataFrame) and isinstance(y, pd.Series) and not X.index.equals(y.index):
+        raise InputError("X and y have different indexes. Align them, or pass y.to_numpy() to match by position.")
+    if not frame.columns.is_unique:
+        raise InputError(f"The columns {listing(frame.columns[frame.columns.duplicated()])} stand twice. Rename them.")
+    if labels.isna().any():
+        raise InputError(f"y has no class in row {labels.index[labels.isna()][0]}. Fill it in or delete the row.")
+    if labels.nunique() > 50:
+        raise InputError(f"y has {labels.nunique():,} distinct values. Give classes, not amounts.")
+    return frame, labels
