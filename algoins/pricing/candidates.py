@@ -57,7 +57,10 @@ class Candidates:
         return errors
 
     def resampled(self, thresholds: Floats) -> Errors:
-        """The errors at rising thresholds in bootstrap samples of each class, as resamples × thresholds."""
+        """The errors at rising thresholds in random halves of each class, as resamples × thresholds.
+
+        They are scaled to the whole sample. A half varies about the whole as the whole does about the truth.
+        """
         random = np.random.default_rng(self.contract.pricing.seed)
         resampled: dict[str, dict[Kind, Floats]] = {}
         for key, errors in sorted(self.errors(thresholds).items()):
@@ -65,11 +68,13 @@ class Candidates:
             for kind in KINDS:
                 cases = self._trials[key][kind]
                 below = errors[kind] if kind == "false_negative" else cases - errors[kind]
-                shares = np.maximum(np.diff(below, prepend=0, append=cases), 0) + 1e-300
-                draws = max(round(cases), 1)
-                drawn = random.multinomial(draws, shares / shares.sum(), RESAMPLES).cumsum(axis=1, dtype=float)[:, :-1]
-                drawn *= cases / draws
-                resampled[key][kind] = drawn if kind == "false_negative" else np.maximum(cases - drawn, 0)
+                between = np.maximum(np.diff(below, prepend=0, append=cases), 0)
+                whole = np.maximum(np.ceil(between - 1e-9), 1)  # weighted counts are fractions
+                halves = random.binomial(whole.astype(int), 0.5, (RESAMPLES, len(whole))) * (between / whole)
+                halves[~halves.any(axis=1)] = between
+                running = halves.cumsum(axis=1)
+                shares = running[:, :-1] / np.maximum(running[:, -1:], 1e-300)
+                resampled[key][kind] = cases * (shares if kind == "false_negative" else 1 - shares)
         return resampled
 
     def error_rate(self, errors: Errors, kind: Kind) -> Floats:

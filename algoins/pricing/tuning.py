@@ -64,15 +64,18 @@ def tuned_points(candidates: Candidates, simulations: int = SIMULATIONS) -> list
 
 
 def _optimism(candidates: Candidates) -> dict[str, tuple[float, float]]:
-    """Efron's bootstrap estimate. Tune on each resample, and see how many more errors the real sample has there."""
+    """Tune on each half of the sample, and see how many more errors the whole has there.
+
+    That measures the optimism at half the size without bias, and the errors that tuning hides grow as the cube
+    root of the size. The bootstrap, whose resamples share the sample's own luck, finds only about three quarters.
+    """
     thresholds = _retuned_thresholds(candidates)
     seen, resampled = candidates.errors(thresholds), candidates.resampled(thresholds)
     cvars, allowed = candidates.approximate(resampled)[1], candidates.meet_floors(resampled)
     draws = np.flatnonzero(allowed.any(axis=1))
     best = np.where(allowed, cvars, np.inf).argmin(axis=1)[draws]
     hidden = {
-        key: [
-            max(0.0, float(np.sum(seen[key][kind][best] - resampled[key][kind][draws, best])) / max(len(draws), 1))
+        key: [2 ** (1 / 3) * max(0.0, float(np.sum(seen[key][kind][best] - resampled[key][kind][draws, best])) / max(len(draws), 1))
             for kind in KINDS
         ]
         for key in seen

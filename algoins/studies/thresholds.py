@@ -175,8 +175,8 @@ def _row(candidates: Candidates, threshold: float) -> ThresholdRow:
 
 
 def _near(candidates: Candidates, rows: list[ThresholdRow], best: ThresholdRow) -> tuple[float, float]:
-    """The span of the rows whose CVaR is within two standard errors of the best's: of the validation sample, by the
-    bootstrap, and of the simulation."""
+    """The span of the rows whose CVaR is within two standard errors of the best's: of the validation sample, by
+    resampling, and of the simulation."""
     cvars = candidates.approximate(candidates.resampled(np.array([row.threshold for row in rows])))[1]
     sampling = (cvars - cvars[:, [rows.index(best)]]).std(axis=0).tolist()
     is_near = [
