@@ -1,6 +1,7 @@
 from .api import backtest as backtest
 from .api import evaluate as evaluate
 from .api import premium_program as premium_program
+from .api import price_book as price_book
 from .api import quote as quote
 from .api import save as save
 from .api import shift_study as shift_study

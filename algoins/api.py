@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -34,6 +35,8 @@ from algoins.studies.thresholds import ThresholdStudy, study_thresholds
 
 if TYPE_CHECKING:
     from pyomo.environ import ConcreteModel
+
+    from algoins.studies.book import Book
 
 
 def evaluate(labels: Any, scores: Any = None, positive: object = None, weights: Any = None) -> Evaluation:
@@ -99,6 +102,39 @@ def shift_study(
     return study_shift(as_contract(contract), data, scorer, epochs, **options)
 
 
+def price_book(
+    contracts: Iterable[ContractLike],
+    correlation: float = 0.5,
+    n_jobs: int | None = None,
+    scheduler: str | None = None,
+    *,
+    candidate: ContractLike | None = None,
+    changes: Mapping[str, Any] | None = None,
+) -> "Book":
+    """The risk of many contracts together. Those that cannot be priced are listed in `.failed`.
+
+    By default a large book uses every core. `scheduler` is the address of a Dask cluster to use instead.
+    `changes` apply to every contract.
+    """
+    from algoins.studies.book import Entry, price_entries
+    from algoins.studies.book_jobs import Job
+
+    def entry(contract: ContractLike, name: str) -> Entry:
+        if isinstance(contract, str | os.PathLike):
+            name = os.fspath(contract)
+        return Entry(name, Job(partial(_load_in, Path.cwd(), contract, changes)))
+
+    if isinstance(contracts, str | os.PathLike | Mapping | Contract):
+        raise InputError("A book is a list of contracts. Put this one in a list.")
+    entries = [entry(contract, f"contract {number}") for number, contract in enumerate(contracts, start=1)]
+    if candidate is not None:
+        entries.append(replace(entry(candidate, "candidate"), is_candidate=True))
+    # Starting processes takes longer than a few contracts do.
+    return price_entries(
+        entries, correlation, (-1 if len(entries) > 20 else 1) if n_jobs is None else n_jobs, scheduler
+    )
+
+
 def solve_premiums(scenarios: Any, settings: PricingSettings | None = None) -> Solution:
     """Premiums for a loss table (an array, a DataFrame or a path) of scenarios × segments."""
     table = read_scenarios(scenarios)
@@ -134,6 +170,12 @@ def as_contract(contract: ContractLike, changes: Mapping[str, Any] | None = None
     if _is_saved_quote(contract):
         return SavedQuote.read(contract, changes or {}).contract  # type: ignore[arg-type]
     return Contract.of(contract, changes)
+
+
+def _load_in(folder: Path, contract: ContractLike, changes: Mapping[str, Any] | None) -> Contract:
+    if Path.cwd() != folder:  # a worker process that an earlier book started in another folder
+        os.chdir(folder)
+    return as_contract(contract, changes)
 
 
 def _is_saved_quote(contract: ContractLike) -> bool:

@@ -55,7 +55,8 @@ def apart(prepare: Callable[..., Callable[[], Any]], *arguments: Any, rounds: in
     sender.close()
     receiver.recv()  # prepared, so the clock starts
     run = receiver.recv() if receiver.poll(limit) else Run(limit)
-    process.terminate()
+    if run.answer is None:
+        process.terminate()
     process.join()
     return run
 
@@ -64,10 +65,14 @@ def _work_apart(sender: Connection, prepare: Callable[..., Any], arguments: tupl
     work = prepare(*arguments)
     sender.send(None)
     (run,) = in_turns(work, rounds=rounds)
-    # Linux only. getrusage would report the parent's peak, which a new process inherits.
+    sender.send(Run(run.seconds, run.answer, peak_megabytes()))
+
+
+def peak_megabytes() -> float:
+    """Of this process, on Linux. getrusage would report the parent's peak, which a new process inherits."""
     status = Path("/proc/self/status")
     peak = re.search(r"VmHWM:\s*(\d+)", status.read_text()) if status.exists() else None
-    sender.send(Run(run.seconds, run.answer, int(peak[1]) * 1024 / 1e6 if peak else math.nan))
+    return int(peak[1]) * 1024 / 1e6 if peak else math.nan
 
 
 def python(*arguments: object) -> Callable[[], Any]:

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from algoins.cli import demo, evaluate, init, optimize, quote, shift, studies
+from algoins.cli import book, demo, evaluate, init, optimize, quote, shift, studies
 from algoins.cli.running import guarded
 from algoins.version import __version__
 
@@ -20,7 +20,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 _COMMANDS: list[Callable[..., None]] = [demo.demo, init.init, evaluate.evaluate, quote.quote, optimize.optimize]
-_COMMANDS += [studies.thresholds, studies.evidence, studies.sweep, studies.backtest, shift.shift]
+_COMMANDS += [studies.thresholds, studies.evidence, studies.sweep, studies.backtest, shift.shift, book.book]
 for command in _COMMANDS:
     app.command()(guarded(command))
 

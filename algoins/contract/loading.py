@@ -4,17 +4,18 @@ import hashlib
 import json
 import os
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from pydantic import PrivateAttr
 
 from algoins.arrays import Floats
+from algoins.contract.basics import KINDS
 from algoins.contract.laws import AmountsLaw, EmpiricalLaw, Law
 from algoins.contract.overrides import changed
 from algoins.contract.parts import Part, Validation, fingerprint, read_parts, read_validation
-from algoins.contract.schema import KINDS, ContractKeys
+from algoins.contract.schema import ContractKeys
 from algoins.contract.settings import PricingSettings, check_cells, each_segment
 from algoins.contract.sources import Sources
 from algoins.errors import InputError
@@ -36,6 +37,7 @@ class _Loaded:
     parts: list[Part]
     #: The folder that relative paths started from, in case the working directory changes.
     anchor: Path
+    memo: dict[str, Any] = field(default_factory=dict)
 
 
 class Contract(ContractKeys):
@@ -72,13 +74,14 @@ class Contract(ContractKeys):
         return cls.from_dict(changed(contract, changes or {}) if isinstance(contract, Mapping) else contract)
 
     def alone(self, position: int) -> "Contract":
-        """One segment as a contract of its own, whose threshold is the model's."""
+        """One segment as a contract of its own, whose threshold is the model's. What spans segments is left out."""
         settings, part = self.premium_settings(), self.parts[position]
         bounds = each_segment(settings, len(self.parts), self.source)
         segment = {key: value for key, value in self._loaded.stated["segments"][position].items() if key != "threshold"}
         return self.with_changes(
             {
                 "segments": [segment],
+                **dict.fromkeys(("experience", "events", "warranty")),
                 "model.threshold": part.threshold,
                 "exposure.decisions": None,
                 "pricing.min_premium": bounds[0][position],
@@ -120,6 +123,11 @@ class Contract(ContractKeys):
     @property
     def parts(self) -> list[Part]:
         return self._loaded.parts
+
+    @property
+    def memo(self) -> dict[str, Any]:
+        """Room for costly results that follow from this contract alone."""
+        return self._loaded.memo
 
     @property
     def files(self) -> list[Path]:
@@ -175,7 +183,8 @@ class Contract(ContractKeys):
         return digest.hexdigest()
 
     def _laws(self) -> list[Law]:
-        return [cost.severity for part in self.parts for cost in part.costs.values()]
+        costs = [cost.severity for part in self.parts for cost in part.costs.values()]
+        return costs + [event.severity for event in self.events]
 
     def _other_data(self) -> Iterator[Floats]:
         yield from (self.values_of(law) for law in self._laws() if isinstance(law, EmpiricalLaw))
@@ -209,10 +218,10 @@ def _keys_of(value: Any, locate: Callable[[Any], Any], without_defaults: bool = 
     if not hasattr(type(value), "model_fields"):
         return value
     keys = {}
-    for name, field in type(value).model_fields.items():
+    for name, declared in type(value).model_fields.items():
         item = getattr(value, name)
         is_table = name in ("scores", "file") and item is not None
         keys[name] = locate(item) if is_table else _keys_of(item, locate, without_defaults)
-        if without_defaults and keys[name] in (field.default, {}, []):
+        if without_defaults and keys[name] in (declared.default, {}, []):
             del keys[name]
     return keys

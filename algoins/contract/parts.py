@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 
+from algoins.contract.basics import KINDS, Kind
 from algoins.contract.laws import AmountsLaw
-from algoins.contract.schema import KINDS, ContractKeys, ErrorCost, EvidenceKeys, Kind, Segment, Threshold
+from algoins.contract.schema import ContractKeys, ErrorCost, EvidenceKeys, Segment, Threshold
 from algoins.contract.sources import Sources, select
 from algoins.errors import InputError, quoted
 from algoins.evaluation.counts import Counts, Evidence

@@ -4,34 +4,18 @@ import math
 from collections import Counter
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
+from pydantic import Discriminator, Field, Tag, model_validator
 
-from algoins.contract.laws import Law
+from algoins.contract.additions import Event, Experience, Interpretability, Warranty
+from algoins.contract.basics import COUNTS, Decisions, Name, check_classes, within_limit
+from algoins.contract.laws import AmountsLaw, Law
 from algoins.contract.settings import PricingSettings
 from algoins.errors import quoted
 from algoins.evaluation.counts import Counts
 from algoins.files import limits
 from algoins.files.formats import FORMAT
-from algoins.files.sections import AS_LIST, Amount, Count, InnerShare, Level, Limit, Number, Positive, Section, Share
+from algoins.files.sections import AS_LIST, Amount, Count, InnerShare, Level, Limit, Number, Section, Share
 
-Kind = Literal["false_positive", "false_negative"]
-KINDS: tuple[Kind, Kind] = ("false_positive", "false_negative")
-COUNTS = ("tp", "fp", "tn", "fn")
-
-
-def _within_limit(decisions: int) -> int:
-    if decisions > limits.DECISIONS:
-        raise ValueError(f"{decisions:,} is over the limit of {limits.DECISIONS:,} decisions. Shorten the period.")
-    return decisions
-
-
-def _check_classes(counts: Counts) -> None:
-    if not (counts.positives and counts.negatives):
-        raise ValueError("the counts hold only one class. Both tp + fn and tn + fp must be above 0.")
-
-
-Decisions = Annotated[Count, Field(ge=1), AfterValidator(_within_limit)]
-Name = Annotated[str, Field(min_length=1)]
 Threshold = Annotated[
     Annotated[Number, Tag("given")] | Annotated[Literal["optimal"], Tag("chosen")],
     Discriminator(lambda value: "chosen" if isinstance(value, str) and value[:1].isalpha() else "given"),
@@ -65,6 +49,7 @@ class ErrorCost(Section):
     caught: Share = 0.0
     covered: bool = True
     aggregate_limit: Limit = math.inf
+    defence: Amount = 0.0
 
 
 class EvidenceKeys(Section):
@@ -99,7 +84,7 @@ class EvidenceKeys(Section):
         if 0 < len(absent) < 4:
             raise ValueError(f"the four counts go together. Add {' and '.join(absent)}.")
         if self.counts:
-            _check_classes(self.counts)
+            check_classes(self.counts)
         return self
 
 
@@ -110,6 +95,7 @@ class Model(EvidenceKeys):
     weight: str | None = None
     min_sensitivity: Share = 0.0
     min_specificity: Share = 0.0
+    family: Name | None = None
     rates: Literal["uncertain", "observed"] = "uncertain"
     drift: Annotated[Amount, Field(le=10)] = 0.0
 
@@ -133,6 +119,8 @@ class Terms(Section):
     aggregate_deductible: Amount = 0.0
     aggregate_limit: Limit = math.inf
     share: Share = 1.0
+    defence: Literal["inside", "outside"] = "inside"
+    related_claims: Literal["separate", "one"] = "separate"
 
 
 class Expenses(Section):
@@ -160,32 +148,6 @@ class Segment(EvidenceKeys):
         return self
 
 
-class HumanCounts(Section):
-    tp: Count
-    fp: Count
-    tn: Count
-    fn: Count
-
-    @model_validator(mode="after")
-    def _has_both_classes(self) -> Self:
-        _check_classes(Counts(self.tp, self.fp, self.tn, self.fn))
-        return self
-
-
-class Interpretability(Section):
-    theta: Share
-    human_cost: Positive | None = None
-    human: HumanCounts | None = None
-    shape: Literal["linear", "convex", "concave"] = "linear"
-    max_credit: Share = 0.25
-
-    @model_validator(mode="after")
-    def _has_one_comparison(self) -> Self:
-        if (self.human_cost is None) == (self.human is None):
-            raise ValueError("the credit compares the model with people. Give one of human_cost and human.")
-        return self
-
-
 class ContractKeys(Section):
     format: Count = FORMAT
     name: str = "Untitled contract"
@@ -199,6 +161,9 @@ class ContractKeys(Section):
     expenses: Expenses = Field(default_factory=Expenses)
     segments: Annotated[list[Segment], AS_LIST] = Field(default_factory=list)
     interpretability: Interpretability | None = None
+    warranty: Warranty | None = None
+    experience: Annotated[list[Experience], AS_LIST] = Field(default_factory=list)
+    events: Annotated[list[Event], AS_LIST] = Field(default_factory=list)
 
     @property
     def decisions(self) -> int:
@@ -212,7 +177,7 @@ class ContractKeys(Section):
     def _has_a_size(self) -> Self:
         if not self.decisions:
             raise ValueError('[exposure] lacks the key "decisions". Add the number in the contract period.')
-        _within_limit(self.decisions)
+        within_limit(self.decisions)
         if len(self.segments) > limits.SEGMENTS:
             raise ValueError(f"{len(self.segments):,} segments, over the limit of {limits.SEGMENTS:,}. Merge some.")
         for name, count in Counter(segment.name for segment in self.segments).items():
@@ -230,10 +195,39 @@ class ContractKeys(Section):
             "exposure.prevalence": self.exposure.prevalence is not None,
             "a segment's prevalence": any(segment.prevalence is not None for segment in self.segments),
             "model.drift": self.model.drift > 0,
+            "terms.related_claims": self.terms.related_claims == "one",
+            "[warranty]": self.warranty is not None,
+            "[[experience]]": bool(self.experience),
         }
         for key in (key for key, used in in_use.items() if used):
             raise ValueError(
                 f"{key} has no meaning in the averaged loss model, which has no single claims or classes. "
                 'Remove it, or use loss_model = "claims".'
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _supports_its_warranty(self) -> Self:
+        if self.warranty is None:
+            return self
+        if "drift" not in self.model.model_fields_set:
+            raise ValueError("with many decisions a warranty's whole price is drift. State model.drift, even as 0.")
+        kinds = self.warranty.kinds
+        holders: list[Any] = [*self.segments] or [self]
+        costs = [getattr(holder, kind) or getattr(self, kind) for holder in holders for kind in kinds]
+        sections = " and ".join(f"[{kind}]" for kind in kinds)
+        if self.warranty.basis == "amount" and not all(
+            cost and isinstance(cost.severity, AmountsLaw) for cost in costs
+        ):
+            raise ValueError(f'a warranty by amount reads the amounts of its errors. Give {sections} law = "amounts".')
+        if not any(cost and cost.covered for cost in costs):
+            raise ValueError(f"the warranty's {self.warranty.metric} concerns no covered error. Add {sections}.")
+        return self
+
+    @model_validator(mode="after")
+    def _knows_its_past_threshold(self) -> Self:
+        if self.experience and any(keys.threshold == "optimal" for keys in (self.model, *self.segments)):
+            raise ValueError(
+                '[[experience]] was earned at one threshold, which "optimal" does not name. Give that number.'
             )
         return self

@@ -8,19 +8,17 @@ from operator import add
 
 import numpy as np
 
+from algoins.contract.basics import KINDS, Kind
 from algoins.contract.laws import AmountsLaw, EmpiricalLaw, FixedLaw, Law, LognormalLaw, MomentLaw, ParetoLaw
 from algoins.contract.loading import Contract
 from algoins.contract.parts import Part, evidence_at, fingerprint
-from algoins.contract.schema import ErrorCost, Kind, UncertainShare
+from algoins.contract.schema import ErrorCost, UncertainShare
 from algoins.errors import InputError
 from algoins.evaluation.counts import Counts, Evidence
-from algoins.evaluation.curve import Evaluation
+from algoins.losses.amounts import amounts_of
 from algoins.losses.compound import Claim
 from algoins.losses.inversion import Rate
 from algoins.losses.severities import Discrete, FlooredNormal, Gamma, Lognormal, Pareto, Severity
-
-#: With fewer erring rows than this, the amounts law draws from their whole class.
-FEWEST_AMOUNTS = 30
 
 
 @dataclass(frozen=True)
@@ -50,6 +48,10 @@ class Peril:
     claim: Claim
     #: What the severity's costs are multiplied by. `claim` holds the terms in the severity's own units.
     scale: float = 1.0
+    #: Defence costs outside the limits, as a share of the claim. Those inside are part of `scale`.
+    outside_defence: float = 0.0
+    #: Under a warranty by amount, the law of the amounts that the model gets right.
+    correct_amounts: Severity | None = None
 
     def costing(self, factor: float) -> "Peril":
         """This peril with each claim's cost multiplied, under the same terms."""
@@ -72,10 +74,13 @@ class Peril:
 class SegmentCover:
     name: str
     decisions: int
+    threshold: float | None
     #: Segments with the same key share the random numbers behind their rates.
     evidence_key: str
     prevalence: Rate
     error_rates: dict[Kind, Rate]
+    #: Added to the log-odds of a rate by amount, to make it one by count.
+    odds_shifts: dict[Kind, float]
     #: The validation cases behind each error rate.
     trials: dict[Kind, float]
     perils: dict[Kind, Peril]
@@ -105,36 +110,62 @@ def pooled_evidence(contract: Contract, points: Sequence[OperatingPoint], thresh
 def segment_covers(
     contract: Contract, points: Sequence[OperatingPoint], cost_factor: float = 1.0
 ) -> list[SegmentCover]:
-    exact = contract.has_exact_rates
-    pools = {threshold: pooled_evidence(contract, points, threshold) for threshold in {p.threshold for p in points}}
-    covers = []
-    for part, point in zip(contract.parts, points, strict=True):
-        pool = _tallies(pools[point.threshold])
-        rates = {}
-        for name, (events, trials) in _tallies(point.priced).items():
-            if exact and not trials:
-                raise InputError(
-                    f"{part.place}: its rows hold only one class, so they show no {name.replace('_', ' ')} rate. "
-                    'Merge it with another segment, or use rates = "uncertain" and the claims model.'
-                )
+    """`cost_factor` multiplies the cost of each error's claim."""
+    pools = {
+        threshold: pooled_evidence(contract, points, threshold) for threshold in {point.threshold for point in points}
+    }
+    return [
+        _cover(contract, part, point, pools[point.threshold], cost_factor)
+        for part, point in zip(contract.parts, points, strict=True)
+    ]
+
+
+def _cover(contract: Contract, part: Part, point: OperatingPoint, pool: Evidence, cost_factor: float) -> SegmentCover:
+    tallies, warranty = _tallies(point.priced), contract.warranty
+    perils, odds_shifts = {}, {}
+    for kind, keys in part.costs.items():
+        if not isinstance(keys.severity, AmountsLaw):
+            perils[kind] = _peril(contract, keys, severity_of(keys.severity, contract), cost_factor)
+            continue
+        amounts = amounts_of(keys.severity, part, kind, point.threshold)
+        perils[kind] = _peril(contract, keys, amounts.erring, cost_factor * keys.severity.factor)
+        if warranty and warranty.basis == "amount" and kind in warranty.kinds:
+            perils[kind] = replace(perils[kind], correct_amounts=amounts.correct)
+            # The evidence is by amount. What a study or a correction did to the counts carries over to it.
+            seen, priced = _tallies(measured_point(part, point.threshold).evidence)[kind], tallies[kind]
+            growth = priced[1] / seen[1]
+            odds_shifts[kind] = amounts.odds_shift + _log_odds(priced[0] / growth, seen[1]) - _log_odds(*seen)
+            tallies[kind] = growth * amounts.errors, growth * amounts.trials
+
+    def rate(name: str) -> Rate:
+        events, trials = tallies[name]
+        if not contract.has_exact_rates:
             # Half an error for each of many segments would add up, so their prior leans on the pool.
-            prior_mean = Rate.seen(*pool[name]).mean if part.own_rows else 0.5
-            rates[name] = Rate(events / trials) if exact else Rate.seen(events, trials, prior_mean)
-        covers.append(
-            SegmentCover(
-                name=part.name,
-                decisions=part.decisions,
-                evidence_key=_evidence_key(part),
-                prevalence=rates["prevalence"] if part.prevalence is None else Rate(part.prevalence),
-                error_rates={
-                    "false_positive": rates["false_positive"],
-                    "false_negative": rates["false_negative"],
-                },
-                trials={kind: trials for kind, (_, trials) in errors_and_trials(point.evidence.counts).items()},
-                perils={kind: _peril(contract, part, kind, point.threshold, cost_factor) for kind in part.costs},
+            return Rate.seen(events, trials, Rate.seen(*_tallies(pool)[name]).mean if part.own_rows else 0.5)
+        if not trials:
+            raise InputError(
+                f"{part.place}: its rows hold only one class, so they show no {name.replace('_', ' ')} rate. "
+                'Merge it with another segment, or use rates = "uncertain" and the claims model.'
             )
-        )
-    return covers
+        return Rate(events / trials)
+
+    return SegmentCover(
+        name=part.name,
+        decisions=part.decisions,
+        threshold=point.threshold,
+        evidence_key=_evidence_key(part),
+        prevalence=rate("prevalence") if part.prevalence is None else Rate(part.prevalence),
+        error_rates={kind: rate(kind) for kind in KINDS},
+        odds_shifts=odds_shifts,
+        trials={kind: trials for kind, (_, trials) in errors_and_trials(point.evidence.counts).items()},
+        perils=perils,
+    )
+
+
+def claim_under_terms(severity: Severity, contract: Contract) -> Claim:
+    """Related claims meet the deductible and the limit later, as one."""
+    terms = contract.terms
+    return Claim(severity) if terms.related_claims == "one" else Claim(severity, terms.deductible, terms.limit)
 
 
 def errors_and_trials(counts: Counts) -> Mapping[Kind, tuple[float, float]]:
@@ -166,7 +197,7 @@ def severity_of(law: Law, contract: Contract) -> Severity:
             return Pareto(law.minimum, law.alpha)
         case EmpiricalLaw():
             return Discrete.of(contract.values_of(law))
-    raise InputError(f"{contract.source}: the amounts law is for the costs of errors alone. Choose another law.")
+    raise AssertionError("the amounts law needs a threshold")
 
 
 def _tallies(evidence: Evidence) -> dict[str, tuple[float, float]]:
@@ -179,26 +210,11 @@ def _evidence_key(part: Part) -> str:
     return fingerprint(part.validation)
 
 
-def _peril(contract: Contract, part: Part, kind: Kind, threshold: float | None, cost_factor: float) -> Peril:
-    keys, terms = part.costs[kind], contract.terms
-    if isinstance(keys.severity, AmountsLaw):
-        severity: Severity = _amounts(keys.severity, part, kind, threshold)
-    else:
-        severity = severity_of(keys.severity, contract)
-    claim = Claim(severity, terms.deductible, terms.limit) if keys.covered else Claim(severity)
-    return Peril(keys, claim_rate_law(keys), claim).costing(cost_factor)
+def _peril(contract: Contract, keys: ErrorCost, severity: Severity, factor: float) -> Peril:
+    claim = claim_under_terms(severity, contract) if keys.covered else Claim(severity)
+    inside, outside = (keys.defence, 0.0) if contract.terms.defence == "inside" else (0.0, keys.defence)
+    return Peril(keys, claim_rate_law(keys), claim, outside_defence=outside).costing(factor * (1 + inside))
 
 
-def _amounts(law: AmountsLaw, part: Part, kind: Kind, threshold: float | None) -> Discrete:
-    assert isinstance(part.validation, Evaluation) and threshold is not None
-    cases = part.validation.sample
-    members = cases.labels if kind == "false_negative" else ~cases.labels
-    if cases.weights is not None:
-        members = members & (cases.weights > 0)
-    erring = members & ((cases.scores > threshold) != cases.labels)
-    rows = erring if np.count_nonzero(erring) >= FEWEST_AMOUNTS else members
-    if not rows.any():
-        raise InputError(f"{part.place}: its rows hold only one class, so [{kind}] has no amounts. Merge it.")
-    return Discrete.of(
-        law.factor * cases.amounts(law.column)[rows], None if cases.weights is None else cases.weights[rows]
-    )
+def _log_odds(errors: float, trials: float) -> float:
+    return math.log((errors + 0.5) / (trials - errors + 0.5))

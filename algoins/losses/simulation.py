@@ -11,20 +11,28 @@ from algoins.contract.loading import Contract
 from algoins.errors import InputError
 from algoins.losses.averaged import averaged_model
 from algoins.losses.claims import claims_model
-from algoins.losses.cover import SegmentCover
+from algoins.losses.cover import SegmentCover, measured_point, segment_covers
+from algoins.losses.events import add_hazards, hazards_of
+from algoins.losses.experience import Posterior, learn
+from algoins.losses.extremes import Extremes, extremes_of
 from algoins.losses.luck import Luck
-from algoins.losses.terms import cost_tail_index, most_payable, paid_tail_index, settle
+from algoins.losses.periods import Periods
+from algoins.losses.rates import RateDraws
+from algoins.losses.terms import settle
 from algoins.progress import track
 from algoins.risk import tail_mean, tail_size
 
 #: Scenarios drawn at a time. It bounds the working memory, and is part of what a seed means.
 BLOCK = 12_500
+_LINE_NAMES = {"false_positive": "False alarms", "false_negative": "Misses"}
 
 
 @dataclass(frozen=True)
 class FunnelLine:
     """One kind of claim, from errors to money, as means a period."""
 
+    #: Its section of the contract.
+    key: str
     name: str
     errors: float
     uncaught: float
@@ -50,43 +58,56 @@ class Simulation:
     funnel: Funnel
     chance_of_exhaustion: float
     chance_of_claim_at_limit: float
-    most_payable: float
-    #: Moments of this order and above are infinite, whatever a finite sample shows.
-    ground_up_tail_index: float
-    insured_tail_index: float
+    #: That the warranty's guarantee is breached, if there is one.
+    chance_of_breach: float | None
+    extremes: Extremes
 
 
-def run(contract: Contract, covers: Sequence[SegmentCover], luck: Luck | None = None) -> Simulation:
+def run(
+    contract: Contract,
+    covers: Sequence[SegmentCover],
+    luck: Luck | None = None,
+    posterior: Posterior | None = None,
+    errors_only: bool = False,
+) -> Simulation:
+    """`posterior` stands in for what the contract's experience teaches at its own evidence."""
     scenarios = contract.pricing.scenarios
     luck = luck or Luck.seeded(contract.pricing.seed, scenarios)
-    if (tail_index := paid_tail_index(contract, covers)) <= 1:
+    hazards = [] if errors_only else hazards_of(contract, covers)
+    extremes = extremes_of(contract, covers, hazards)
+    if extremes.insured_tail_index <= 1:
         raise InputError(
-            f"{contract.source}: a Pareto law with alpha = {tail_index:g} has an infinite mean, and nothing "
-            "limits what is paid. Set terms.limit or terms.aggregate_limit, or an alpha above 1."
+            f"{contract.source}: a Pareto law with alpha = {extremes.insured_tail_index:g} has an infinite "
+            "mean, and nothing "
+            "limits what is paid. Set terms.limit or terms.aggregate_limit, with any defence costs inside, "
+            "or an alpha above 1."
         )
-    model = claims_model if contract.pricing.loss_model == "claims" else averaged_model
+    posterior = posterior or own_posterior(contract)
 
     ground_up, insured = np.zeros((scenarios, len(covers))), np.zeros((scenarios, len(covers)))
     line_sums: dict[str, Floats] = {}
-    sums = np.zeros(3)
+    sums = np.zeros(4)
     starts = range(0, scenarios, BLOCK)
     for number, start in enumerate(track(starts, "Simulating", len(starts))):
         rows = slice(start, min(start + BLOCK, scenarios))
-        periods = model(contract, covers, luck.block(number, rows.stop - start))
-        settlement = settle(contract, covers, periods)
-        for name, line in periods.lines.items():
-            paid = settlement.insured[name]
+        block = luck.block(number, rows.stop - start)
+        periods = _periods(contract, covers, block, posterior)
+        add_hazards(periods, hazards, covers, block.own)
+        settled = settle(contract, covers, periods)
+        for key, line in periods.lines.items():
             ground_up[rows] += line.cost.T
-            insured[rows] += paid.T
-            steps = (line.errors, line.uncaught, line.claims, line.cost, paid)
-            line_sums[name] = line_sums.get(name, 0) + np.array([step.sum() for step in steps])
-        sums += [periods.positives.sum(), settlement.exhausted.sum(), periods.claim_at_limit.sum()]
+            insured[rows] += settled.insured[key].T
+            steps = (line.errors, line.uncaught, line.claims, line.cost, settled.insured[key])
+            line_sums[key] = line_sums.get(key, 0) + np.array([step.sum() for step in steps])
+        sums += [
+            step.sum() for step in (periods.positives, settled.exhausted, settled.claim_at_limit, settled.breached)
+        ]
 
-    most = most_payable(contract, covers)
-    if most < math.inf:
-        np.minimum(insured, most, out=insured)  # parts that share a limit may pass it by a rounding
-    positives, exhausted, at_limit = (sums / scenarios).tolist()
-    lines = [FunnelLine(name, *(totals / scenarios).tolist()) for name, totals in line_sums.items()]
+    if extremes.most_payable < math.inf:
+        np.minimum(insured, extremes.most_payable, out=insured)  # parts that share a limit may pass it by a rounding
+    positives, exhausted, at_limit, breached = (sums / scenarios).tolist()
+    names = _LINE_NAMES | {hazard.key: hazard.name for hazard in hazards}
+    lines = [FunnelLine(key, names[key], *(totals / scenarios).tolist()) for key, totals in line_sums.items()]
     return Simulation(
         ground_up=ground_up,
         insured=insured,
@@ -94,13 +115,29 @@ def run(contract: Contract, covers: Sequence[SegmentCover], luck: Luck | None = 
         funnel=Funnel(contract.decisions, positives, lines),
         chance_of_exhaustion=exhausted,
         chance_of_claim_at_limit=at_limit,
-        most_payable=most,
-        ground_up_tail_index=cost_tail_index(covers),
-        insured_tail_index=tail_index,
+        chance_of_breach=breached if contract.warranty else None,
+        extremes=extremes,
     )
 
 
 def errors_cvar(contract: Contract, covers: Sequence[SegmentCover]) -> float:
     """The ground-up CVaR of the errors' claims."""
-    losses = run(contract, covers).ground_up.sum(axis=1)
+    losses = run(contract, covers, errors_only=True).ground_up.sum(axis=1)
     return tail_mean(losses, tail_size(len(losses), contract.pricing.confidence))
+
+
+def own_posterior(contract: Contract) -> Posterior | None:
+    """Learnt at the contract's own thresholds, where the claims arose, and only once."""
+    if contract.experience and "posterior" not in contract.memo:
+        points = [measured_point(part, part.threshold) for part in contract.parts]  # type: ignore[arg-type]
+        contract.memo["posterior"] = learn(contract, segment_covers(contract, points))
+    return contract.memo.get("posterior")
+
+
+def _periods(contract: Contract, covers: Sequence[SegmentCover], luck: Luck, posterior: Posterior | None) -> Periods:
+    if contract.pricing.loss_model == "averaged":
+        return averaged_model(covers, luck)
+    normal = luck.behind_rates(covers)
+    return claims_model(
+        contract, covers, luck, RateDraws(luck.own.size, posterior.behind_rates(normal) if posterior else normal)
+    )

@@ -1,4 +1,5 @@
-"""The terms on a period's total: sublimits, the aggregate deductible and limit, and the share."""
+"""The terms on a period's total, in their order: related claims, the warranty, sublimits, the aggregate
+deductible and limit, the share, and defence costs outside the limits."""
 
 import math
 from collections.abc import Sequence
@@ -7,8 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from algoins.arrays import Flags, Floats
+from algoins.contract.additions import Warranty
+from algoins.contract.basics import KINDS, Kind
 from algoins.contract.loading import Contract
-from algoins.contract.schema import KINDS, Kind
 from algoins.losses.cover import SegmentCover
 from algoins.losses.periods import Periods
 
@@ -19,14 +21,31 @@ class Settlement:
     insured: dict[str, Floats]
     #: Whether the aggregate limit or a sublimit was used up.
     exhausted: Flags
+    claim_at_limit: Flags
+    breached: Flags
 
 
 def settle(contract: Contract, covers: Sequence[SegmentCover], periods: Periods) -> Settlement:
     terms = contract.terms
     paid = {name: line.paid for name, line in periods.lines.items()}
-    exhausted = np.zeros(len(periods.positives), dtype=bool)
+    defence = {name: line.defence for name, line in periods.lines.items() if line.defence is not None}
+    exhausted, breached = np.zeros((2, len(periods.positives)), dtype=bool)
+    at_limit = periods.claim_at_limit
+
+    if terms.related_claims == "one":
+        for name, line in paid.items():
+            total = line.sum(axis=0)
+            at_limit = at_limit | ((total - terms.deductible >= terms.limit) & (total > 0))
+            paid[name] = _pro_rata(line, total, np.clip(total - terms.deductible, 0, terms.limit))
+
+    if contract.warranty:
+        covered = _warranted_share(contract.warranty, periods)
+        breached = covered > 0
+        for lines in (paid, defence):
+            lines.update({kind: lines[kind] * covered for kind in contract.warranty.kinds if kind in lines})
+
     for kind in KINDS:
-        own_limits, limit = _sublimits(contract, covers, kind)
+        own_limits, limit = sublimits(contract, covers, kind)
         if min(own_limits.min(), limit) < math.inf:
             exhausted |= ((paid[kind] >= own_limits[:, None]) & (paid[kind] > 0)).any(axis=0)
             held = np.minimum(paid[kind], own_limits[:, None])
@@ -39,60 +58,27 @@ def settle(contract: Contract, covers: Sequence[SegmentCover], periods: Periods)
         exhausted |= (total - terms.aggregate_deductible >= terms.aggregate_limit) & (total > 0)
         payable = terms.share * np.clip(total - terms.aggregate_deductible, 0, terms.aggregate_limit)
         paid = {name: _pro_rata(line, total, payable) for name, line in paid.items()}
-    return Settlement(paid, exhausted)
+
+    for name, costs in defence.items():
+        paid[name] = paid[name] + terms.share * costs
+    return Settlement(paid, exhausted, at_limit, breached)
 
 
-def most_payable(contract: Contract, covers: Sequence[SegmentCover]) -> float:
-    """The most that the contract can pay in a period."""
-    terms, total = contract.terms, 0.0
-    for kind in KINDS:
-        own_limits, limit = _sublimits(contract, covers, kind)
-        per_segment = [
-            min(own_limit, cover.decisions * terms.limit)
-            for cover, own_limit in zip(covers, own_limits, strict=True)
-            if kind in cover.perils and cover.perils[kind].keys.covered
-        ]
-        total += min(limit, sum(per_segment))
-    # One decision makes one error at most.
-    total = min(total, contract.decisions * terms.limit)
-    payable = min(max(total - terms.aggregate_deductible, 0), terms.aggregate_limit)
-    return terms.share * payable if terms.share else 0.0
-
-
-def paid_tail_index(contract: Contract, covers: Sequence[SegmentCover]) -> float:
-    """Moments of the insured loss of this order and above are infinite."""
-    if most_payable(contract, covers) < math.inf:
-        return math.inf
-    return min(
-        (
-            peril.claim.severity.tail_index
-            for cover in covers
-            for kind, peril in cover.perils.items()
-            if peril.keys.covered
-            and peril.can_occur
-            and min(peril.keys.aggregate_limit, _kind_limit(contract, kind), contract.terms.limit) == math.inf
-        ),
-        default=math.inf,
-    )
-
-
-def cost_tail_index(covers: Sequence[SegmentCover]) -> float:
-    """The same, of the ground-up loss."""
-    perils = [peril for cover in covers for peril in cover.perils.values() if peril.can_occur]
-    return min((peril.claim.severity.tail_index for peril in perils), default=math.inf)
-
-
-def _sublimits(contract: Contract, covers: Sequence[SegmentCover], kind: Kind) -> tuple[Floats, float]:
+def sublimits(contract: Contract, covers: Sequence[SegmentCover], kind: Kind) -> tuple[Floats, float]:
     """Each segment's own sublimit for a kind of claim, and the one on all segments together."""
-    limit = _kind_limit(contract, kind)
+    keys = getattr(contract, kind)
+    limit = keys.aggregate_limit if keys else math.inf
     own = np.array([cover.perils[kind].keys.aggregate_limit if kind in cover.perils else limit for cover in covers])
     # A segment that only inherits the sublimit has none of its own.
     return np.where(own < limit, own, math.inf), limit
 
 
-def _kind_limit(contract: Contract, kind: Kind) -> float:
-    keys = getattr(contract, kind)
-    return keys.aggregate_limit if keys else math.inf
+def _warranted_share(warranty: Warranty, periods: Periods) -> Floats:
+    rate = np.divide(periods.erring, periods.at_stake, out=np.zeros_like(periods.erring), where=periods.at_stake > 0)
+    breached = rate > warranty.guaranteed
+    if warranty.form == "franchise":
+        return breached.astype(float)
+    return np.divide(rate - warranty.guaranteed, rate, out=np.zeros_like(rate), where=breached)
 
 
 def _pro_rata(parts: Floats, total: Floats, payable: Floats) -> Floats:

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import special
 
 from algoins.arrays import Floats
+from algoins.contract.basics import KINDS, Kind
 from algoins.contract.loading import Contract
-from algoins.contract.schema import KINDS, Kind
 from algoins.losses.compound import lognormal_shape
 from algoins.losses.cover import Peril, SegmentCover
 
@@ -65,5 +65,5 @@ def _expected_powers(cover: SegmentCover, kind: Kind, depth: float) -> Floats:
 def _raw_moments(peril: Peril, depth: float) -> Floats:
     """Leaving out costs too rare to shape the tail keeps a Pareto law's moments finite."""
     mean, sd, skewness = peril.claim.cost_moments(depth)
-    mean, sd = peril.scale * mean, peril.scale * sd
+    mean, sd = (peril.scale * (1 + peril.outside_defence) * value for value in (mean, sd))
     return np.array([mean, mean**2 + sd**2, mean**3 + 3 * mean * sd**2 + skewness * sd**3])

@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from algoins.arrays import Flags, Floats, Indices
+from algoins.contract.basics import KINDS, Kind
 from algoins.contract.loading import Contract
 from algoins.contract.parts import fingerprint
-from algoins.contract.schema import KINDS, Kind
 from algoins.errors import InputError
 from algoins.evaluation.curve import Evaluation
 from algoins.losses.cover import OperatingPoint, SegmentCover, measured_point, segment_covers

@@ -6,6 +6,7 @@ from algoins.contract.loading import Contract
 from algoins.contract.parts import Part
 from algoins.errors import quoted
 from algoins.losses.cover import OperatingPoint, errors_and_trials
+from algoins.losses.experience import Learning
 from algoins.losses.simulation import Simulation
 from algoins.optimization.solve import Caution
 
@@ -94,6 +95,15 @@ def about_terms(contract: Contract) -> Iterator[Caution]:
         yield Caution("decisions_replaced", message)
 
 
+def about_learning(learning: Learning) -> Iterator[Caution]:
+    if learning.effective_sample < 10_000:
+        message = (
+            f"Only about {learning.effective_sample:,.0f} draws of the rates fit the reported claims, "
+            "so the figures are rougher than their standard errors say."
+        )
+        yield Caution("thin_experience_sample", message)
+
+
 def about_losses(simulation: Simulation) -> Iterator[Caution]:
     if not simulation.insured.any():
         message = "No simulated period pays anything. Check the costs and the terms, or use more scenarios."
@@ -103,11 +113,11 @@ def about_losses(simulation: Simulation) -> Iterator[Caution]:
             f"A limit is used up in {simulation.chance_of_exhaustion:.0%} of periods, and the insured bears the rest."
         )
         yield Caution("limit_exhausted", message)
-    if simulation.ground_up_tail_index <= 2:
-        moment = "mean" if simulation.ground_up_tail_index <= 1 else "variance"
+    if simulation.extremes.ground_up_tail_index <= 2:
+        moment = "mean" if simulation.extremes.ground_up_tail_index <= 1 else "variance"
         effect = (
             "the premium is unstable, more often too low, and its standard error is no guide. Set a limit"
-            if simulation.insured_tail_index <= 2
+            if simulation.extremes.insured_tail_index <= 2
             else "the ground-up figures are unstable. The limits keep the premium sound"
         )
         yield Caution("heavy_tail", f"A claim's cost has an infinite {moment}: {effect}.")

@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
+from algoins.contract.additions import Interpretability
 from algoins.contract.loading import Contract
-from algoins.contract.schema import Interpretability
 from algoins.errors import InputError
 from algoins.evaluation.counts import Counts
 from algoins.losses.cover import OperatingPoint, SegmentCover, errors_and_trials, segment_covers
@@ -35,7 +35,7 @@ def credit_of(contract: Contract, points: Sequence[OperatingPoint]) -> Credit | 
             "Use a Pareto alpha above 1, or remove the section."
         )
     model_cvar = errors_cvar(contract, covers)
-    human_cvar = keys.human_cost or errors_cvar(contract, [_by_people(contract, keys, cover) for cover in covers])
+    human_cvar = keys.human_cost or _human_cvar(contract, keys, covers)
     ratio = model_cvar / human_cvar if human_cvar > model_cvar else 1.0
     return Credit(keys.theta, model_cvar, human_cvar, min(keys.max_credit, ratio * keys.theta ** _POWERS[keys.shape]))
 
@@ -61,6 +61,12 @@ def about_credit(contract: Contract, credit: Credit) -> Iterator[Caution]:
         )
 
 
+def _human_cvar(contract: Contract, keys: Interpretability, covers: Sequence[SegmentCover]) -> float:
+    # The model's claims teach nothing of people's.
+    unlearnt = contract.with_changes({"experience": None}) if contract.experience else contract
+    return errors_cvar(unlearnt, [_by_people(contract, keys, cover) for cover in covers])
+
+
 def _by_people(contract: Contract, keys: Interpretability, cover: SegmentCover) -> SegmentCover:
     """The same decisions and costs, at people's error rates."""
     assert keys.human is not None
@@ -69,4 +75,4 @@ def _by_people(contract: Contract, keys: Interpretability, cover: SegmentCover) 
         kind: Rate(errors / trials) if contract.has_exact_rates else Rate.seen(errors, trials)
         for kind, (errors, trials) in tallies.items()
     }
-    return replace(cover, error_rates=rates, evidence_key="people")
+    return replace(cover, error_rates=rates, odds_shifts={}, evidence_key="people")

@@ -12,7 +12,8 @@ from algoins.contract.loading import Contract
 from algoins.contract.parts import evidence_at
 from algoins.errors import InputError
 from algoins.losses.cover import OperatingPoint, pooled_evidence, segment_covers
-from algoins.losses.simulation import Simulation, run
+from algoins.losses.experience import learn
+from algoins.losses.simulation import Simulation, own_posterior, run
 from algoins.optimization.precision import premium_error
 from algoins.optimization.problem import Problem, premium_bounds
 from algoins.optimization.solve import Solution, solve
@@ -33,7 +34,9 @@ def simulate(
 
 
 def premium_problem(contract: Contract, simulation: Simulation) -> Problem:
-    return Problem.of(simulation.insured, contract.premium_settings(), _place(contract), simulation.most_payable)
+    return Problem.of(
+        simulation.insured, contract.premium_settings(), _place(contract), simulation.extremes.most_payable
+    )
 
 
 def technical_premium(contract: Contract, simulation: Simulation) -> float:
@@ -50,9 +53,12 @@ def price(contract: Contract, points: Sequence[OperatingPoint] | None = None, of
     if offered is not None and not (isinstance(offered, Real) and 0 < offered < math.inf):
         raise InputError(f"The offered premium is {offered!r}. Give an amount above 0.")
     premium_bounds(contract.premium_settings(), len(contract.parts), _place(contract))  # before the long work
+    posterior = (
+        learn(contract, segment_covers(contract, points)) if points and contract.experience else own_posterior(contract)
+    )
     points = points or choose_points(contract)
     credit = credit_of(contract, points)
-    simulation = simulate(contract, points, cost_factor(credit))
+    simulation = run(contract, segment_covers(contract, points, cost_factor(credit)), posterior=posterior)
     problem = premium_problem(contract, simulation)
     solution = solve(problem, simulation.segments, _place(contract))
 
@@ -72,7 +78,7 @@ def price(contract: Contract, points: Sequence[OperatingPoint] | None = None, of
         specificity=evidence.counts.specificity,
         counts=evidence.counts,
         confidence=confidence,
-        ground_up=loss_figures(ground_up, confidence, simulation.ground_up_tail_index),
+        ground_up=loss_figures(ground_up, confidence, simulation.extremes.ground_up_tail_index),
         insured=RiskFigures.of(insured, confidence),
         shortfall=solution.shortfall,
         segments=_segment_quotes(contract, points, solution, gross),
@@ -80,6 +86,8 @@ def price(contract: Contract, points: Sequence[OperatingPoint] | None = None, of
         chance_of_payment=float(np.mean(insured > 0)),
         chance_of_exhaustion=simulation.chance_of_exhaustion,
         chance_of_claim_at_limit=simulation.chance_of_claim_at_limit,
+        chance_of_breach=simulation.chance_of_breach,
+        experience=posterior.learning if posterior else None,
         standard_error=StandardErrors(
             mean=standard_error(insured),
             cvar=standard_error(cvar_terms(insured, problem.size)),
@@ -93,6 +101,7 @@ def price(contract: Contract, points: Sequence[OperatingPoint] | None = None, of
             *cautions.about_losses(simulation),
             *cautions.about_evidence(contract, points, evidence.cases),
             *cautions.about_terms(contract),
+            *(cautions.about_learning(posterior.learning) if posterior else ()),
             *(about_credit(contract, credit) if credit else ()),
         ],
         interpretability=_credit_line(contract, points, credit) if credit else None,

@@ -11,6 +11,7 @@ from algoins.files.disk import PathLike
 from algoins.files.documents import plain
 from algoins.files.formats import FORMAT
 from algoins.losses.cover import OperatingPoint
+from algoins.losses.experience import Learning
 from algoins.losses.simulation import Funnel
 from algoins.optimization.solve import Caution, ShortfallFigures
 from algoins.pricing.interpretability import Credit
@@ -107,6 +108,8 @@ class Quote(Displayed):
     chance_of_payment: float
     chance_of_exhaustion: float
     chance_of_claim_at_limit: float
+    chance_of_breach: float | None
+    experience: Learning | None
     standard_error: StandardErrors
     warnings: list[Caution]
     interpretability: CreditLine | None = None

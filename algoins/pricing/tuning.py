@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from algoins.arrays import Floats
+from algoins.contract.basics import KINDS
 from algoins.contract.parts import fingerprint
-from algoins.contract.schema import KINDS
 from algoins.losses.cover import OperatingPoint, segment_covers
 from algoins.losses.simulation import run
 from algoins.pricing.candidates import Candidates
@@ -75,7 +75,9 @@ def _optimism(candidates: Candidates) -> dict[str, tuple[float, float]]:
     draws = np.flatnonzero(allowed.any(axis=1))
     best = np.where(allowed, cvars, np.inf).argmin(axis=1)[draws]
     hidden = {
-        key: [2 ** (1 / 3) * max(0.0, float(np.sum(seen[key][kind][best] - resampled[key][kind][draws, best])) / max(len(draws), 1))
+        key: [
+            2 ** (1 / 3)
+            * max(0.0, float(np.sum(seen[key][kind][best] - resampled[key][kind][draws, best])) / max(len(draws), 1))
             for kind in KINDS
         ]
         for key in seen

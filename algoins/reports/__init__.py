@@ -17,6 +17,7 @@ _RENDERERS = {
 }
 _BUILDERS = {
     "Backtest": "results.backtest:backtest_report",
+    "Book": "results.book:book_report",
     "EvidenceStudy": "results.thresholds:evidence_report",
     "ShiftStudy": "results.shift:shift_report",
     "Sweep": "results.sweep:sweep_report",

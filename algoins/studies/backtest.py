@@ -65,7 +65,12 @@ def run_backtest(contract: Contract, validation: int, trials: int) -> Backtest:
                 f"{contract.source}: a sample of {len(rows):,} rows held only one class. Use more validation rows."
             )
         return contract.with_changes(
-            {"model.scores": Evaluation.of(sample), "pricing.seed": int(random.integers(2**62)), **changes}
+            {
+                "model.scores": Evaluation.of(sample),
+                "experience": None,
+                "pricing.seed": int(random.integers(2**62)),
+                **changes,
+            }
         )
 
     passed, failures = [], []

@@ -10,8 +10,8 @@ from sklearn.utils.multiclass import check_classification_targets, type_of_targe
 from sklearn.utils.validation import check_is_fitted, column_or_1d
 
 from algoins.arrays import Floats
+from algoins.contract.basics import COUNTS
 from algoins.contract.loading import Contract, ContractLike
-from algoins.contract.schema import COUNTS
 from algoins.errors import InputError, listing
 from algoins.evaluation.cases import read_cases
 from algoins.evaluation.curve import Evaluation

@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
+from algoins.contract.basics import KINDS, Kind
 from algoins.contract.loading import Contract
-from algoins.contract.schema import KINDS, Kind
 from algoins.errors import InputError
 from algoins.losses.cover import OperatingPoint, Peril, SegmentCover, segment_covers
 from algoins.losses.simulation import run
@@ -52,9 +52,9 @@ def premium_drivers(quote: Quote) -> list[Driver]:
 def _gross_premium(vary: Callable[[float], Variant], factor: float) -> float:
     try:
         contract, covers = vary(factor)
-    except InputError:  # the key would leave its range
+        return contract.expenses.gross(technical_premium(contract, run(contract, covers)))
+    except InputError:  # the key left its range, or made the reported claims incredible
         return math.nan
-    return contract.expenses.gross(technical_premium(contract, run(contract, covers)))
 
 
 def _variations(
@@ -104,7 +104,10 @@ def _variations(
     for kind in KINDS:
         if any(kind in cover.perils and cover.perils[kind].keys.covered for cover in covers):
             yield from of_kind(kind)
+    for position, event in enumerate(contract.events):
+        yield f"Rate of {event.name}", of_key(f"events.{position}.rate", event.rate)
     for name, key, value in (
+        ("Guarantee", "warranty.guaranteed", contract.warranty.guaranteed if contract.warranty else 0),
         ("Drift", "model.drift", contract.model.drift),
         ("Deductible", "terms.deductible", contract.terms.deductible),
         ("Limit", "terms.limit", contract.terms.limit),

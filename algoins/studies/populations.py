@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
+from algoins.contract.basics import KINDS
 from algoins.contract.loading import Contract
-from algoins.contract.schema import KINDS
 from algoins.contract.sources import select
 from algoins.errors import InputError
 from algoins.evaluation.counts import Counts
@@ -72,10 +72,11 @@ class Repricer:
         return self.quote.threshold
 
     def real(self, name: str, evaluation: Evaluation) -> Population:
-        """Real rows are evidence of their own: on the rates, their uncertainty and the prevalence."""
+        """Real rows are evidence of their own: on the rates, their uncertainty and the prevalence. Claims from
+        elsewhere are not."""
         changes = {f"model.{count}": None for count in ("tp", "fp", "tn", "fn")}
         contract = self.quote.contract.with_changes(
-            changes | {"model.scores": evaluation, "model.threshold": self.threshold}
+            changes | {"experience": None, "model.scores": evaluation, "model.threshold": self.threshold}
         )
         points = [
             measured_point(part, point.threshold) for part, point in zip(contract.parts, self.quote.points, strict=True)

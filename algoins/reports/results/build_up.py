@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 from itertools import accumulate
 
+from algoins.contract.basics import KINDS
 from algoins.pricing.result import Quote
 from algoins.reports.report import Axis, BarChart, Bars, Cell, Number, Table, money, share
 
@@ -55,12 +56,18 @@ def build_up_chart(quote: Quote) -> BarChart:
 def _steps(quote: Quote) -> list[tuple[str, Number]]:
     settings, expenses, errors = quote.contract.pricing, quote.contract.expenses, quote.standard_error
     error = errors.technical_premium or errors.mean
-    parts = [("Expected insured loss", money(quote.insured.mean, errors.mean, "expected"))]
-    if credit := quote.interpretability:
-        parts = [
-            ("Expected insured loss", money(credit.mean_without, errors.mean, "expected")),
-            ("Interpretability credit", money(quote.insured.mean - credit.mean_without, errors.mean, "credit")),
-        ]
+    others = [line for line in quote.funnel.lines if line.key not in KINDS]
+    credit = quote.insured.mean - quote.interpretability.mean_without if quote.interpretability else 0.0
+    from_errors = quote.insured.mean - credit - sum(line.insured for line in others)
+    parts = [
+        (
+            "Expected loss from errors" if others else "Expected insured loss",
+            money(from_errors, errors.mean, "expected"),
+        )
+    ]
+    parts += [(line.name, money(line.insured, errors.mean, line.key)) for line in others]
+    if quote.interpretability:
+        parts.append(("Interpretability credit", money(credit, errors.mean, "credit")))
     if settings.objective == "cost_of_capital":
         charge = settings.cost_of_capital * quote.shortfall.cvar
         parts.append(("Cost of capital", money(charge, error, "capital", "{rate}*{at_risk}")))

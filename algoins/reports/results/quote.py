@@ -24,8 +24,6 @@ from algoins.reports.results.premiums import level
 from algoins.reports.results.quote_charts import exceedance_chart, tornado_chart
 from algoins.studies.drivers import Driver
 
-_LINE_NAMES = {"false_positive": "False alarms", "false_negative": "Misses"}
-
 
 def quote_report(quote: Quote, drivers: Sequence[Driver] = ()) -> Report:
     contract, errors = quote.contract, quote.standard_error
@@ -37,6 +35,7 @@ def quote_report(quote: Quote, drivers: Sequence[Driver] = ()) -> Report:
         *_offer(quote),
         *_changes(quote),
         *_credit(quote),
+        *_experience(quote),
         _losses(quote),
         _chances(quote),
         _funnel(quote),
@@ -122,6 +121,8 @@ def _chances(quote: Quote) -> Table:
                 share(quote.chance_of_claim_at_limit, "chance_of_claim_at_limit"),
             ]
         )
+    if quote.chance_of_breach is not None:
+        rows.append(["Chance that the guarantee is breached", share(quote.chance_of_breach, "chance_of_breach")])
     return Table("Chances in a period", (), rows)
 
 
@@ -129,7 +130,7 @@ def _funnel(quote: Quote) -> Table:
     errors, funnel = quote.standard_error, quote.funnel
     rows: list[list[Cell]] = [
         [
-            _LINE_NAMES.get(line.name, line.name),
+            line.name,
             *(count(value) for value in (line.errors, line.uncaught, line.claims)),
             money(line.ground_up, errors.ground_up_mean),
             money(line.insured, errors.mean),
@@ -213,6 +214,21 @@ def _credit(quote: Quote) -> Iterator[Table]:
             "All losses shown are after it."
         )
         yield Table("Interpretability", (), rows, note)
+
+
+def _experience(quote: Quote) -> Iterator[Table]:
+    if learning := quote.experience:
+        rows: list[list[Cell]] = [
+            [
+                "Expected claims before experience",
+                count(learning.expected_claims_before, "experience.expected_claims_before"),
+            ],
+            [
+                f"After {learning.reported_claims:,} reported",
+                count(learning.expected_claims_after, "experience.expected_claims_after"),
+            ],
+        ]
+        yield Table("Experience", (), rows, "Claims of the covered kinds, in the contract period.")
 
 
 def _repricing(quote: Quote) -> Iterator[Figure]:

@@ -1,0 +1,51 @@
+"""Costs, and error rates, by the amounts at stake in the validation rows."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from algoins.arrays import Flags
+from algoins.contract.basics import Kind
+from algoins.contract.laws import AmountsLaw
+from algoins.contract.parts import Part
+from algoins.errors import InputError
+from algoins.evaluation.curve import Evaluation
+from algoins.losses.severities import Discrete
+
+#: With fewer rows than this, amounts are drawn from their whole class.
+FEWEST_ROWS = 30
+
+
+@dataclass(frozen=True, eq=False)
+class Amounts:
+    """One class of cases, at one threshold."""
+
+    erring: Discrete
+    correct: Discrete
+    #: The errors and the cases, weighted by amount and cut to their effective size.
+    errors: float
+    trials: float
+    #: From the log-odds of an error by amount to that by count.
+    odds_shift: float
+
+
+def amounts_of(law: AmountsLaw, part: Part, kind: Kind, threshold: float | None) -> Amounts:
+    assert isinstance(part.validation, Evaluation) and threshold is not None
+    cases = part.validation.sample
+    values = cases.amounts(law.column)
+    weights = np.ones(len(cases)) if cases.weights is None else cases.weights
+    members = (cases.labels == (kind == "false_negative")) & (weights > 0)
+    if not members.any():
+        raise InputError(f"{part.place}: its rows hold only one class, so [{kind}] has no amounts. Merge it.")
+    erring = members & ((cases.scores > threshold) != cases.labels)
+
+    def drawn_from(rows: Flags) -> tuple[Discrete, float]:
+        rows = rows if np.count_nonzero(rows) >= FEWEST_ROWS else members
+        return Discrete.of(values[rows], weights[rows]), float(np.average(values[rows], weights=weights[rows]))
+
+    (wrong, wrong_mean), (right, right_mean) = drawn_from(erring), drawn_from(members & ~erring)
+    at_stake = weights * values * members
+    per_amount = at_stake.sum() / np.square(at_stake).sum() if at_stake.any() else 0.0
+    shift = math.log(right_mean / wrong_mean) if wrong_mean and right_mean else 0.0
+    return Amounts(wrong, right, float(per_amount * at_stake[erring].sum()), float(per_amount * at_stake.sum()), shift)

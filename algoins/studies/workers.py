@@ -1,0 +1,60 @@
+"""The same work on this machine's cores, or on a Dask cluster. Results come back in order, a few at a time."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from algoins.errors import InputError, SolverError, require
+
+Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
+
+#: Seconds to wait for a scheduler, and then for a worker.
+PATIENCE = 12
+
+
+@contextmanager
+def workers(n_jobs: int, scheduler: str | None) -> Iterator[Mapper]:
+    if scheduler is None:
+        from joblib import Parallel, delayed
+
+        yield lambda work, jobs: Parallel(n_jobs, return_as="generator", batch_size=1)(map(delayed(work), jobs))
+        return
+
+    distributed = require("distributed", "dask", "--scheduler")
+    try:
+        client = distributed.Client(scheduler, timeout=PATIENCE, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"{scheduler}: no Dask scheduler answers there ({error}). Start one with: dask scheduler"
+        ) from None
+    try:
+        try:
+            client.wait_for_workers(1, timeout=PATIENCE)
+        except TimeoutError:
+            raise InputError(
+                f"{scheduler}: the scheduler has no workers. Start one with: dask worker {scheduler}"
+            ) from None
+        # Not joblib's Dask backend, which fails when a worker dies. The scheduler itself runs the work again.
+        executor, ahead = client.get_executor(pure=False), 2 * sum(client.nthreads().values()) + 2
+
+        def result(future: Any) -> Any:
+            try:
+                return future.result()
+            except Exception as error:  # whatever a lost cluster raises, or a worker that lacks algoins
+                raise SolverError(
+                    f"{scheduler}: the cluster failed ({type(error).__name__}: {error}). Check its workers."
+                ) from error
+
+        def on_cluster(work: Callable[[Any], Any], jobs: Iterable[Any]) -> Iterator[Any]:
+            running: deque[Any] = deque()
+            for job in jobs:
+                running.append(executor.submit(work, job))
+                if len(running) > ahead:
+                    yield result(running.popleft())
+            while running:
+                yield result(running.popleft())
+
+        yield on_cluster
+    finally:
+        client.close(timeout=PATIENCE)

@@ -1,0 +1,57 @@
+"""A book of 1,000 contracts of 100,000 scenarios on two cores, and its memory beside that of 100."""
+
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+from joblib import Parallel, delayed
+from joblib.externals.loky import get_reusable_executor
+
+import algoins
+from benchmarks.measuring import apart, peak_megabytes
+
+CONTRACT = """
+name = "Client {number}"
+[model]
+tp = {tp}
+fp = 30
+tn = 1060
+fn = 12
+drift = 0.2
+family = "vendor {vendor}"
+[exposure]
+decisions = {decisions}
+[false_positive]
+severity = {{ law = "lognormal", mean = 100_000, sd = 25_000 }}
+claim_rate = 0.1
+[false_negative]
+severity = {{ law = "gamma", mean = 500_000, sd = 150_000 }}
+claim_rate = 0.2
+[terms]
+deductible = 10_000
+limit = 1_000_000
+"""
+
+
+def prepare(folder: str, count: int) -> Callable[[], float]:
+    paths = [Path(folder) / f"{number}.toml" for number in range(count)]
+    for number, path in enumerate(paths):
+        path.write_text(
+            CONTRACT.format(number=number, tp=600 + number % 10, vendor=number % 10, decisions=1000 + 20 * number)
+        )
+
+    def work() -> float:
+        book = algoins.price_book(paths, n_jobs=2)
+        assert book.complete
+        peak = max(Parallel(2)(delayed(peak_megabytes)() for _ in range(8)))  # joblib keeps the same workers
+        get_reusable_executor(reuse=True).shutdown()
+        return peak
+
+    return work
+
+
+def main() -> None:
+    for count in (100, 1000):
+        with tempfile.TemporaryDirectory() as folder:
+            run = apart(prepare, folder, count)
+        print(f"{count:,} contracts: {run} in the main process, and {run.answer:.0f} MB in a worker", flush=True)
