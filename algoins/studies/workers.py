@@ -1,7 +1,9 @@
 """The same work on this machine's cores, or on a Dask cluster. Results come back in order, a few at a time."""
 
+import asyncio
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any
 
@@ -23,10 +25,12 @@ def workers(n_jobs: int, scheduler: str | None) -> Iterator[Mapper]:
 
     distributed = require("distributed", "dask", "--scheduler")
     try:
+        with ThreadPoolExecutor(1) as thread:  # a notebook's own thread already runs an event loop
+            thread.submit(asyncio.run, _greet(scheduler)).result()
         client = distributed.Client(scheduler, timeout=PATIENCE, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(
-            f"{scheduler}: no Dask scheduler answers there ({error}). Start one with: dask scheduler"
+            f"{scheduler}: no Dask scheduler answers there ({str(error) or 'timed out'}). Start one with: dask scheduler"
         ) from None
     try:
         try:
@@ -58,3 +62,11 @@ def workers(n_jobs: int, scheduler: str | None) -> Iterator[Mapper]:
         yield on_cluster
     finally:
         client.close(timeout=PATIENCE)
+
+
+async def _greet(address: str) -> None:
+    """The client's own timeout does not cover a port that accepts and then says nothing."""
+    from distributed.comm import connect
+
+    connection = await asyncio.wait_for(connect(address, timeout=PATIENCE), PATIENCE)
+    connection.abort()

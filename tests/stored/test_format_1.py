@@ -1,0 +1,19 @@
+"""What users stored in format 1 must open, whole, in every later version. Never rewrite these files."""
+
+from pathlib import Path
+
+import algoins
+
+HERE = Path(__file__).parent
+
+
+def test_the_quote_still_matches_its_contract():
+    again = algoins.quote(HERE / "quote.json")
+    assert again.repricing.inputs_match
+    assert again.repricing.differences == {}
+    assert algoins.Contract.from_file(HERE / "contract.toml").inputs_sha256() == again.inputs_sha256
+
+
+def test_the_wcgan_opens():
+    rows, labels = algoins.WCGAN.load(HERE / "model.wcgan").sample(50)
+    assert (list(rows), set(rows.band), set(labels)) == (["score", "band"], {"young", "NA", "old"}, {0, 1})
