@@ -1,3 +1,4 @@
+from . import fair as fair
 from .api import backtest as backtest
 from .api import evaluate as evaluate
 from .api import premium_program as premium_program

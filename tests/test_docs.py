@@ -16,7 +16,9 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if re.search("```(sh|python)", page.read_text())], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if re.search("```(sh|python)", page.read_text())], ids=lambda page: page.name
+)
 def test_what_a_page_shows_runs(page, cli, folder):
     (folder / "contract.toml").write_text(CONTRACT_TOML.replace("10_000", "2000"))
     ran = 0
@@ -59,8 +61,18 @@ def test_the_example_contracts(cli, data):
 
 @pytest.mark.parametrize(
     ("script", "table", "word"),
-    [("heart_sites", "heart_disease_4sites.csv", "Loading"), ("radiologists", "nyu_mammography_reader_study.csv", "credit"), ("vendor_book", None, "capital")],
+    [
+        ("heart_sites", "heart_disease_4sites.csv", "Loading"),
+        ("radiologists", "nyu_mammography_reader_study.csv", "credit"),
+        ("vendor_book", None, "capital"),
+    ],
 )
 def test_the_example_scripts(data, tmp_path, script, table, word):
-    command = [sys.executable, ROOT / f"examples/{script}.py", *([data / table] if table else []), "--out", tmp_path / "page.html"]
+    command = [
+        sys.executable,
+        ROOT / f"examples/{script}.py",
+        *([data / table] if table else []),
+        "--out",
+        tmp_path / "page.html",
+    ]
     assert word in subprocess.run(command, capture_output=True, text=True, check=True).stdout

@@ -76,3 +76,13 @@ class Event(Section):
     name: Name = "Event"
     rate: Annotated[Amount, Field(le=limits.DECISIONS)]
     severity: FreeLaw
+
+
+class Discrimination(Section):
+    group: str
+    favourable: Literal["positive", "negative"]
+    claim_probability: Share
+    base_probability: Share = 0.0
+    ratio: Share = 0.8
+    min_group: Annotated[Count, Field(ge=1)] = 100
+    severity: FreeLaw

@@ -81,7 +81,7 @@ class Contract(ContractKeys):
         return self.with_changes(
             {
                 "segments": [segment],
-                **dict.fromkeys(("experience", "events", "warranty")),
+                **dict.fromkeys(("experience", "events", "warranty", "discrimination")),
                 "model.threshold": part.threshold,
                 "exposure.decisions": None,
                 "pricing.min_premium": bounds[0][position],
@@ -184,9 +184,13 @@ class Contract(ContractKeys):
 
     def _laws(self) -> list[Law]:
         costs = [cost.severity for part in self.parts for cost in part.costs.values()]
-        return costs + [event.severity for event in self.events]
+        return costs + [event.severity for event in self.events] + [entry.severity for entry in self.discrimination]
 
     def _other_data(self) -> Iterator[Floats]:
+        if isinstance(self.validation, Evaluation):
+            yield from (
+                self.validation.sample.table.levels(entry.group).codes.astype(float) for entry in self.discrimination
+            )
         yield from (self.values_of(law) for law in self._laws() if isinstance(law, EmpiricalLaw))
         for part in self.parts:
             for cost in part.costs.values():

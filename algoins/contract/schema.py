@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from algoins.contract.additions import Event, Experience, Interpretability, Warranty
+from algoins.contract.additions import Discrimination, Event, Experience, Interpretability, Warranty
 from algoins.contract.basics import COUNTS, Decisions, Name, check_classes, within_limit
 from algoins.contract.laws import AmountsLaw, Law
 from algoins.contract.settings import PricingSettings
@@ -164,6 +164,7 @@ class ContractKeys(Section):
     warranty: Warranty | None = None
     experience: Annotated[list[Experience], AS_LIST] = Field(default_factory=list)
     events: Annotated[list[Event], AS_LIST] = Field(default_factory=list)
+    discrimination: Annotated[list[Discrimination], AS_LIST] = Field(default_factory=list)
 
     @property
     def decisions(self) -> int:
@@ -230,4 +231,10 @@ class ContractKeys(Section):
             raise ValueError(
                 '[[experience]] was earned at one threshold, which "optimal" does not name. Give that number.'
             )
+        return self
+
+    @model_validator(mode="after")
+    def _has_rows_to_group(self) -> Self:
+        if self.discrimination and self.model.scores is None:
+            raise ValueError("[[discrimination]] reads a column of the score file. Set model.scores.")
         return self

@@ -18,3 +18,14 @@ def _typed(table: Table, column: str) -> pd.Series:
         return pd.Series(table.numbers(column, gaps=True))
     levels = table.levels(column)
     return pd.Series(np.array([name or np.nan for name in levels.names], dtype=object)[levels.codes])
+
+
+def copied_frame(table: Table, as_typed: bool) -> pd.DataFrame:
+    """Every column, to be written out again: as the text that was typed, or with numbers as numbers."""
+    columns = []
+    for position, cells in table.cells.items():
+        texts = table.texts(position)
+        # A number with a leading zero is a code.
+        is_number = not as_typed and cells.dtype.kind in "iuf" and not texts.str.match(r"0\d").any()
+        columns.append(cells.astype(float).to_numpy() if is_number else texts.to_numpy(dtype=object))
+    return pd.DataFrame(dict(enumerate(columns))).set_axis(table.columns, axis="columns")

@@ -122,6 +122,11 @@ class Table:
             self._levels_read[position] = _levels(self._typed(position))
         return self._levels_read[position]
 
+    def texts(self, position: int) -> pd.Series:
+        """A column's cells as they were typed."""
+        codes, texts = _distinct(self._typed(position))
+        return pd.Series(np.array(texts, dtype=object)[codes])
+
     def is_numeric(self, column: str) -> bool:
         """Whether every cell is a number or stands for no value."""
         cells = self.cells[self._position(column)]

@@ -10,6 +10,7 @@ from algoins.arrays import Floats
 from algoins.contract.loading import Contract
 from algoins.losses.compound import Claim
 from algoins.losses.cover import SegmentCover, claim_under_terms, severity_of
+from algoins.losses.discrimination import disparity_of
 from algoins.losses.inversion import binomial
 from algoins.losses.periods import Line, Periods
 from algoins.losses.streams import Streams
@@ -31,7 +32,7 @@ class Hazard:
 
 
 def hazards_of(contract: Contract, covers: Sequence[SegmentCover]) -> list[Hazard]:
-    return [
+    events = [
         Hazard(
             f"events.{position}",
             event.name,
@@ -40,6 +41,16 @@ def hazards_of(contract: Contract, covers: Sequence[SegmentCover]) -> list[Hazar
             np.inf if event.rate else 0,
         )
         for position, event in enumerate(contract.events)
+    ]
+    return events + [
+        Hazard(
+            f"discrimination.{position}",
+            f"Discrimination by {keys.group}",
+            claim_under_terms(severity_of(keys.severity, contract), contract),
+            disparity_of(keys, contract, covers).claims,
+            float(keys.claim_probability + keys.base_probability > 0),
+        )
+        for position, keys in enumerate(contract.discrimination)
     ]
 
 

@@ -18,6 +18,7 @@ from algoins.optimization.precision import premium_error
 from algoins.optimization.problem import Problem, premium_bounds
 from algoins.optimization.solve import Solution, solve
 from algoins.pricing import cautions
+from algoins.pricing.disparities import about_disparities, disparity_lines
 from algoins.pricing.interpretability import Credit, about_credit, cost_factor, credit_of
 from algoins.pricing.operating import choose_points
 from algoins.pricing.result import CreditLine, Offer, Quote, SegmentQuote, StandardErrors
@@ -58,7 +59,8 @@ def price(contract: Contract, points: Sequence[OperatingPoint] | None = None, of
     )
     points = points or choose_points(contract)
     credit = credit_of(contract, points)
-    simulation = run(contract, segment_covers(contract, points, cost_factor(credit)), posterior=posterior)
+    covers = segment_covers(contract, points, cost_factor(credit))
+    simulation, disparities = run(contract, covers, posterior=posterior), disparity_lines(contract, covers)
     problem = premium_problem(contract, simulation)
     solution = solve(problem, simulation.segments, _place(contract))
 
@@ -88,6 +90,7 @@ def price(contract: Contract, points: Sequence[OperatingPoint] | None = None, of
         chance_of_claim_at_limit=simulation.chance_of_claim_at_limit,
         chance_of_breach=simulation.chance_of_breach,
         experience=posterior.learning if posterior else None,
+        discrimination=disparities,
         standard_error=StandardErrors(
             mean=standard_error(insured),
             cvar=standard_error(cvar_terms(insured, problem.size)),
@@ -101,6 +104,7 @@ def price(contract: Contract, points: Sequence[OperatingPoint] | None = None, of
             *cautions.about_losses(simulation),
             *cautions.about_evidence(contract, points, evidence.cases),
             *cautions.about_terms(contract),
+            *about_disparities(disparities),
             *(cautions.about_learning(posterior.learning) if posterior else ()),
             *(about_credit(contract, credit) if credit else ()),
         ],

@@ -14,6 +14,7 @@ from algoins.losses.cover import OperatingPoint
 from algoins.losses.experience import Learning
 from algoins.losses.simulation import Funnel
 from algoins.optimization.solve import Caution, ShortfallFigures
+from algoins.pricing.disparities import DisparityLine
 from algoins.pricing.interpretability import Credit
 from algoins.risk import RiskFigures
 from algoins.version import __version__
@@ -110,6 +111,7 @@ class Quote(Displayed):
     chance_of_claim_at_limit: float
     chance_of_breach: float | None
     experience: Learning | None
+    discrimination: list[DisparityLine]
     standard_error: StandardErrors
     warnings: list[Caution]
     interpretability: CreditLine | None = None

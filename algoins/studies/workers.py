@@ -30,7 +30,8 @@ def workers(n_jobs: int, scheduler: str | None) -> Iterator[Mapper]:
         client = distributed.Client(scheduler, timeout=PATIENCE, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(
-            f"{scheduler}: no Dask scheduler answers there ({str(error) or 'timed out'}). Start one with: dask scheduler"
+            f"{scheduler}: no Dask scheduler answers there ({str(error) or 'timed out'}). Start one with: "
+            "dask scheduler"
         ) from None
     try:
         try:

@@ -22,7 +22,7 @@ def frame_csv(frame: pd.DataFrame) -> bytes:
     """Rows of data. Their text stays text, but a negative number that was read as text stays a number."""
 
     def guarded(cell: object) -> object:
-        return as_text(cell) if isinstance(cell, str) and not readings(cell) else cell
+        return as_text(cell) if isinstance(cell, str) and as_text(cell) != cell and not readings(cell) else cell
 
     columns = [cells if cells.dtype.kind in "iufb" else cells.astype(object).map(guarded) for _, cells in frame.items()]
     return _encoded(pd.concat(columns, axis=1).to_csv(index=False, header=[guarded(name) for name in frame.columns]))

@@ -36,6 +36,7 @@ def quote_report(quote: Quote, drivers: Sequence[Driver] = ()) -> Report:
         *_changes(quote),
         *_credit(quote),
         *_experience(quote),
+        *_disparities(quote),
         _losses(quote),
         _chances(quote),
         _funnel(quote),
@@ -229,6 +230,15 @@ def _experience(quote: Quote) -> Iterator[Table]:
             ],
         ]
         yield Table("Experience", (), rows, "Claims of the covered kinds, in the contract period.")
+
+
+def _disparities(quote: Quote) -> Iterator[Table]:
+    if quote.discrimination:
+        rows: list[list[Cell]] = [
+            [line.group, plain_number(line.ratio, 3), share(line.chance_of_breach)] for line in quote.discrimination
+        ]
+        note = "The ratio is the lowest group's rate of favourable decisions over the highest's."
+        yield Table("Discrimination", ["Disparity by", "Ratio", "Chance of a breach"], rows, note)
 
 
 def _repricing(quote: Quote) -> Iterator[Figure]:

@@ -1,0 +1,127 @@
+"""The commands of `algoins fair`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from algoins.cli.options import Details, Json, Out, Set, changes_of
+from algoins.cli.output import Output
+from algoins.cli.running import guarded
+from algoins.errors import InputError, quoted
+
+app = typer.Typer(help="Discrimination-free prices, and audits of anyone's prices.", no_args_is_help=True)
+
+TariffPath = Annotated[Path, typer.Argument(metavar="TARIFF", help="A TOML file that names the data and its columns.")]
+TablePath = Annotated[Path, typer.Argument(metavar="TABLE", help="A row for each policy.")]
+
+
+@app.command()
+@guarded
+def fit(
+    tariff: TariffPath,
+    out: Annotated[Path, typer.Option(metavar="MODEL", help="Where to save the model.")],
+    sheets: Annotated[
+        list[Path] | None,
+        typer.Option("--report", metavar="FILE", help="Write the relativities as .html, .xlsx or .csv."),
+    ] = None,
+    assignments: Set = None,
+    as_json: Json = False,
+    details: Details = False,
+) -> None:
+    """Fit a tariff's method, and save it."""
+    from algoins.fair import Tariff, save_model, who_pays
+    from algoins.fair.groups import named_groups
+    from algoins.files.disk import check_target
+    from algoins.reports.results.fair import model_report
+
+    loaded, output = Tariff.of(tariff, changes_of(assignments)), Output(sheets, as_json, details)
+    check_target(out, loaded.files)
+    output.check(loaded.files)
+    model, exposure = loaded.fit(), loaded.outcomes.exposure
+    prices = model.predict(loaded.table)
+    groups = who_pays(prices, prices, named_groups(loaded.table, model.protected_, exposure), exposure)
+    save_model(model, out)
+    document = {
+        "method": model.method,
+        "learner": model.learner,
+        "factor": model.factor_,
+        "groups": [{"group": name, "mean_price": price} for name, price in groups["price"].items()],
+        "relativities": model.relativities().to_dict("records") if model.learner == "glm" else None,
+        "warnings": [{"code": "data", "message": note} for note in model.notes_],
+    }
+    output.deliver(lambda _: document, lambda _: model_report(model, str(tariff), groups))
+
+
+@app.command()
+@guarded
+def price(
+    model: Annotated[Path, typer.Argument(metavar="MODEL", help="A file saved by algoins fair fit.")],
+    table: TablePath,
+    column: Annotated[str, typer.Option(metavar="NAME", help="The name of the new column.")] = "premium",
+    out: Out = None,
+    as_json: Json = False,
+) -> None:
+    """Add a premium, per unit of exposure, to each row of a table."""
+    from algoins.fair import load_model
+    from algoins.files.disk import write_bytes
+    from algoins.files.frames import copied_frame
+    from algoins.files.reader import read_table
+    from algoins.reports.formats.delimited import frame_csv
+    from algoins.reports.results.fair import prices_report
+
+    Output(out, as_json).check([model, table])
+    pricer, policies = load_model(model), read_table(table)
+    if policies.named([column]):
+        raise InputError(f"{table}: it already has a column {quoted(column)}. Name the new one with --column.")
+    prices = pricer.predict(policies)
+    plain = [path for path in out or [] if path.suffix.lower() == ".csv"]
+    for path in plain:
+        write_bytes(path, frame_csv(copied_frame(policies, as_typed=True).assign(**{column: prices})))
+    Output([path for path in out or [] if path not in plain], as_json).deliver(
+        lambda _: {"method": pricer.method, "premiums": prices},
+        lambda extension: prices_report(
+            str(table),
+            pricer.method,
+            prices,
+            copied_frame(policies, as_typed=False).assign(**{column: prices}) if extension == ".xlsx" else None,
+        ),
+    )
+
+
+@app.command()
+@guarded
+def compare(
+    tariff: TariffPath,
+    method: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Compare only these. May repeat.")] = None,
+    assignments: Set = None,
+    out: Out = None,
+    as_json: Json = False,
+    details: Details = False,
+) -> None:
+    """The methods side by side, on held-out rows."""
+    from algoins import fair
+
+    loaded, output = fair.Tariff.of(tariff, changes_of(assignments)), Output(out, as_json, details)
+    output.check(loaded.files)
+    output.deliver_result(fair.compare(loaded, method))
+
+
+@app.command()
+@guarded
+def audit(
+    table: TablePath,
+    price: Annotated[str, typer.Option(metavar="COL", help="The price, per unit of exposure.")],
+    protected: Annotated[list[str], typer.Option(metavar="COL", help="A protected attribute. May repeat.")],
+    exposure: Annotated[str | None, typer.Option(metavar="COL", help="Each policy's exposure.")] = None,
+    loss: Annotated[str | None, typer.Option(metavar="COL", help="Each policy's total loss.")] = None,
+    out: Out = None,
+    as_json: Json = False,
+    details: Details = False,
+) -> None:
+    """Measure anyone's prices."""
+    from algoins import fair
+
+    output = Output(out, as_json, details)
+    output.check([table])
+    output.deliver_result(fair.audit(table, price, protected, exposure, loss))

@@ -1,0 +1,5 @@
+"""Discrimination-free pricing: an estimator for each method, the measures, and the studies."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

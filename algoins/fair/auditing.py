@@ -1,0 +1,172 @@
+"""Measure anyone's prices, with how sure each measure is and what chance alone would show."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from algoins.arrays import Floats, Indices
+from algoins.errors import InputError, quoted
+from algoins.fair.groups import named_groups
+from algoins.files.documents import plain
+from algoins.files.reader import as_table
+from algoins.files.table import Table
+from algoins.optimization.solve import Caution
+from algoins.pricing.result import Displayed, as_data
+from algoins.progress import track
+from algoins_models.fair import dependence, measures
+from algoins_models.fair.outcomes import read_exposure
+from algoins_models.fair.ranks import quantile_bins
+
+RESAMPLES, SHUFFLES = 200, 40
+_PRICE_BINS = 200
+_FLAGGED = 0.1
+
+
+@dataclass(frozen=True)
+class GroupRow:
+    group: str
+    policies: int
+    exposure: float
+    mean_price: float
+    mean_loss: float | None
+
+
+@dataclass(frozen=True)
+class Measure:
+    name: str
+    value: float
+    #: At 95%, by the bootstrap.
+    interval: tuple[float, float]
+    #: Its mean when the attribute is shuffled.
+    shuffled: float
+
+
+@dataclass(frozen=True)
+class Proxy:
+    feature: str
+    cramers_v: float
+
+
+@dataclass(frozen=True, eq=False)
+class Audit(Displayed):
+    name: str
+    protected: list[str]
+    disparate_impact: float
+    groups: list[GroupRow]
+    measures: list[Measure]
+    #: The share of the exposure, with the highest prices, that the p-rule and the error rates take as flagged.
+    flagged_share: float
+    gini: float | None
+    proxies: list[Proxy]
+    warnings: list[Caution]
+
+    def to_dict(self) -> dict[str, Any]:
+        return plain(as_data(self))
+
+
+def audit(
+    table: Any,
+    price: str,
+    protected: Sequence[str] | str,
+    exposure: str | None = None,
+    loss: str | None = None,
+    seed: int = 0,
+) -> Audit:
+    """`price` is per unit of exposure, and `loss` is each policy's total."""
+    table = as_table(table, "prices")
+    protected = [table.find(name) for name in ([protected] if isinstance(protected, str) else protected)]
+    prices, weights = table.amounts(price), read_exposure(table, exposure)
+    if not prices.any():
+        raise InputError(f"{table.source}, column {quoted(price)}: every price is 0. Name the column of prices.")
+    rates = table.amounts(loss) / weights if loss else None
+    groups = named_groups(table, protected, weights)
+    codes = groups.codes.astype(np.intp)
+    share = float(np.average(rates > 0, weights=weights)) if rates is not None else 0.0
+    share = share if 0 < share <= 0.5 else _FLAGGED
+    measured = _measured(prices, codes, weights, rates, share, np.random.default_rng(seed))
+
+    sizes, means = np.bincount(codes), measures.group_means(prices, codes, weights)
+    losses = [None] * len(sizes) if rates is None else measures.group_means(rates, codes, weights).tolist()
+    rows = [
+        GroupRow(*entry)
+        for entry in zip(
+            groups.categories, sizes.tolist(), np.bincount(codes, weights).tolist(), means.tolist(), losses, strict=True
+        )
+    ]
+    warnings = [Caution("data", note) for note in table.notes]
+    if sizes.min() < 100:
+        warnings.append(
+            Caution(
+                "small_group",
+                f"{quoted(rows[sizes.argmin()].group)} has only {sizes.min()} policies, so the measures are rough.",
+            )
+        )
+    used = {*protected, *(table.find(name) for name in (price, exposure, loss) if name), ""}
+    proxies = [
+        Proxy(name, _revealing(table, name, groups, weights))
+        for name in table.columns
+        if name not in used and table.columns.count(name) == 1
+    ]
+    return Audit(
+        name=table.source,
+        protected=protected,
+        disparate_impact=measured[0].value,
+        groups=rows,
+        measures=measured,
+        flagged_share=share,
+        gini=None if rates is None else measures.normalized_gini(rates, prices, weights),
+        proxies=sorted(proxies, key=lambda proxy: -proxy.cramers_v)[:10],
+        warnings=warnings,
+    )
+
+
+def _measured(
+    prices: Floats, codes: Indices, weights: Floats, rates: Floats | None, share: float, random: np.random.Generator
+) -> list[Measure]:
+    """Policies are merged into cells of like price, which keeps every mean exact and makes resampling quick."""
+    flagged = measures.flag_highest(prices, share, weights)
+    kinds = 4 * quantile_bins(prices, weights, _PRICE_BINS) + 2 * flagged + (0 if rates is None else rates > 0)
+    count, size = codes.max() + 1, weights.sum() ** 2 / np.square(weights).sum()
+    kind_prices = np.bincount(kinds, weights * prices) / np.maximum(np.bincount(kinds, weights), 1e-300)
+
+    def figures(codes: Indices, weights: Floats) -> dict[str, float]:
+        cells = kinds * count + codes
+        totals = np.bincount(cells, weights)
+        filled = np.flatnonzero(totals)
+        (kind, group), mass = np.divmod(filled, count), totals[filled]
+        means, is_flagged = np.bincount(cells, weights * prices)[filled] / mass, kind // 2 % 2
+        found = {
+            "disparate_impact": measures.disparate_impact(means, labels := group.astype(str), mass),
+            "p_rule": measures.p_rule(is_flagged, labels, mass),
+            "fair_quant": measures.fair_quant(means, labels, mass),
+            # One price for all groups in a cell, or the cells' own means would tell the groups apart.
+            "hgr_rdc": dependence.hgr_rdc(kind_prices[kind], labels, mass),
+            "hgr_kde": dependence.hgr_kde(kind_prices[kind], labels, mass, size),
+        }
+        if rates is not None:
+            gaps = measures.error_rate_gaps(kind % 2, is_flagged, labels, mass)
+            found |= dict(zip(("false_positive_gap", "false_negative_gap"), gaps, strict=True))
+        return found
+
+    def redrawn() -> Floats:
+        return weights * np.bincount(random.integers(len(weights), size=len(weights)), minlength=len(weights))
+
+    resampled = pd.DataFrame([figures(codes, redrawn()) for _ in track(range(RESAMPLES), "Resampling", RESAMPLES)])
+    shuffled = pd.DataFrame([figures(random.permutation(codes), weights) for _ in range(SHUFFLES)]).mean()
+    low, high = resampled.quantile(0.025), resampled.quantile(0.975)
+    return [
+        Measure(name, value, (float(low[name]), float(high[name])), float(shuffled[name]))
+        for name, value in figures(codes, weights).items()
+    ]
+
+
+def _revealing(table: Table, column: str, groups: pd.Categorical, weights: Floats) -> float:
+    if table.is_numeric(column):
+        values = table.numbers(column, gaps=True)
+        feature = np.where(np.isnan(values), np.nanmin(values, initial=0) - 1, values)  # a gap can reveal too
+    else:
+        feature = table.levels(column).codes.astype(str)
+    return dependence.cramers_v(feature, groups, weights)

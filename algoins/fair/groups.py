@@ -1,0 +1,42 @@
+"""The protected groups of a table, by name."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from algoins.arrays import Floats
+from algoins.errors import InputError, listing
+from algoins.files.table import Table
+from algoins_models.fair.columns import MOST_GROUPS
+from algoins_models.fair.measures import MOST_STEPS
+from algoins_models.fair.ranks import quantile_bins
+
+_BANDS = 10
+
+
+def named_groups(table: Table, protected: Sequence[str], exposure: Floats) -> pd.Categorical:
+    """Several attributes give their combinations, and a continuous one ten bands of equal exposure."""
+    names = [_names(table, column, exposure) for column in protected]
+    groups = pd.Categorical(names[0].str.cat(names[1:], sep=", ") if names[1:] else names[0])
+    if not 2 <= len(groups.categories) <= MOST_GROUPS:
+        raise InputError(
+            f"{table.source}: {listing(protected)} form {len(groups.categories):,} group(s), "
+            f"where 2 to {MOST_GROUPS} are needed. Choose other columns."
+        )
+    return groups
+
+
+def _names(table: Table, column: str, exposure: Floats) -> pd.Series:
+    levels = table.levels(column)
+    table.refuse(
+        np.array([not name for name in levels.names])[levels.codes],
+        column,
+        "names no group. Fill it in or delete the row.",
+    )
+    if len(levels.names) <= MOST_STEPS or not table.is_numeric(column):
+        return pd.Series(np.array(levels.names, dtype=object)[levels.codes])
+    values = table.numbers(column)
+    bands = quantile_bins(values, exposure, _BANDS)
+    spans = [f"{values[bands == band].min():g} to {values[bands == band].max():g}" for band in range(bands.max() + 1)]
+    return pd.Series(np.array(spans, dtype=object)[bands])

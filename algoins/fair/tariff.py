@@ -1,0 +1,117 @@
+"""The tariff file: the data, the role of each column, and the method."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from algoins.contract.overrides import changed
+from algoins.errors import InputError, quoted
+from algoins.files import limits
+from algoins.files.documents import read_toml
+from algoins.files.formats import FORMAT, check_format
+from algoins.files.reader import as_table, split_sheet
+from algoins.files.sections import Count, InnerShare, Section
+from algoins.files.table import Table, header_key
+from algoins_models.fair.base import FairPricer
+from algoins_models.fair.methods import METHODS
+from algoins_models.fair.outcomes import Outcomes, Task
+
+
+class Options(Section):
+    balance: Literal["observed", "unaware", "none"] = "observed"
+    debias: Literal["quantile", "orthogonal"] = "quantile"
+    weight_severity: bool = True
+    depth: Annotated[Count, Field(ge=1, le=20)] = 3
+    rate: InnerShare = 0.1
+    rounds: Annotated[Count, Field(ge=1, le=100_000)] | None = None
+
+
+class TariffKeys(Section):
+    format: Count = FORMAT
+    data: Any
+    protected: Annotated[list[str], Field(min_length=1)]
+    features: list[str]
+    severity_features: list[str] | None = None
+    categorical: list[str] = Field(default_factory=list)
+    legitimate: list[str] = Field(default_factory=list)
+    exposure: str | None = None
+    claims: str | None = None
+    cost: str | None = None
+    outcome: str | None = None
+    method: Literal["full", "unaware", "parity", "conditional_parity", "discrimination_free", "quantile_repair"] = (
+        "discrimination_free"
+    )
+    learner: Literal["glm", "xgboost"] = "glm"
+    seed: Annotated[Count, Field(lt=2**31)] = 0
+    options: Options = Field(default_factory=Options)
+
+    @property
+    def task(self) -> Task:
+        if self.outcome:
+            return "outcome"
+        return "frequency_severity" if self.claims and self.cost else "frequency" if self.claims else "cost"
+
+    @model_validator(mode="after")
+    def _has_one_target(self) -> Self:
+        if bool(self.outcome) == bool(self.claims or self.cost):
+            raise ValueError("a tariff prices claims, cost or both, or else an outcome. Name those columns.")
+        if self.severity_features is not None and self.task != "frequency_severity":
+            raise ValueError("severity_features belong to a frequency × severity model. Name both claims and cost.")
+        features = {header_key(name) for name in self.features + (self.severity_features or [])}
+        for name in filter(None, (self.claims, self.cost, self.outcome)):
+            if header_key(name) in features:
+                raise ValueError(f"{quoted(name)} is both what is priced and a feature. Take it out of the features.")
+        for name in self.legitimate:
+            if header_key(name) not in features:
+                raise ValueError(f"the legitimate {quoted(name)} is no feature. Add it to features, or take it out.")
+        return self
+
+
+@dataclass(frozen=True, eq=False)
+class Tariff:
+    keys: TariffKeys
+    table: Table
+    source: str
+
+    @classmethod
+    def of(cls, tariff: Any, changes: Mapping[str, Any] | None = None) -> "Tariff":
+        """From a TOML file's path, or a dict of its keys, in which `data` may be a DataFrame."""
+        if isinstance(tariff, Tariff):
+            return tariff
+        folder, source = Path(), "tariff"
+        if isinstance(tariff, str | os.PathLike):
+            folder, source = Path(tariff).parent, os.fspath(tariff)
+            tariff = read_toml(tariff, limits.CONTRACT_BYTES, "a tariff")
+        if not isinstance(tariff, Mapping):
+            raise InputError("A tariff is a path or a dict of keys.")
+        check_format(tariff.get("format", FORMAT), source)
+        keys = TariffKeys.parse(changed(tariff, changes or {}), source)
+        data = folder / keys.data if isinstance(keys.data, str | os.PathLike) else keys.data
+        return cls(keys, as_table(data, "data"), source)
+
+    @property
+    def files(self) -> list[Path]:
+        return [Path(self.source), split_sheet(self.table.source)[0]]
+
+    @cached_property
+    def outcomes(self) -> Outcomes:
+        keys = self.keys
+        target = keys.outcome or keys.cost or keys.claims or ""
+        return Outcomes.read(self.table, keys.task, target, keys.exposure, keys.claims if keys.cost else None)
+
+    def estimator(self, method: str | None = None) -> FairPricer:
+        keys = self.keys
+        roles = keys.model_dump(
+            include={"protected", "features", "severity_features", "categorical", "legitimate", "learner"}
+        )
+        return METHODS[method or keys.method](
+            **roles, **keys.options.model_dump(), task=keys.task, random_state=keys.seed
+        )
+
+    def fit(self) -> FairPricer:
+        return self.estimator().fit_table(self.table, self.outcomes)

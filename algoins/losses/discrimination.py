@@ -1,0 +1,102 @@
+"""A classifier's measured disparity, as a chance of a claim."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from algoins.arrays import Flags, Floats
+from algoins.contract.additions import Discrimination
+from algoins.contract.loading import Contract
+from algoins.errors import InputError, quoted
+from algoins.evaluation.curve import Evaluation
+from algoins.losses.cover import SegmentCover
+from algoins.losses.inversion import Rate
+from algoins.losses.streams import Streams
+
+
+@dataclass(frozen=True, eq=False)
+class Disparity:
+    keys: Discrimination
+    #: Each group's rate of favourable decisions: as measured, and its law.
+    measured: dict[str, float]
+    laws: dict[str, Rate]
+    left_out: list[str]
+
+    def breached(self, streams: Streams) -> Flags:
+        rates = np.array(
+            [
+                np.full(streams.size, law.mean) if law.is_known else law.at(streams.normal(name))
+                for name, law in self.laws.items()
+            ]
+        )
+        return rates.min(axis=0) < self.keys.ratio * rates.max(axis=0) * (1 - 1e-12)
+
+    def claims(self, streams: Streams) -> Floats:
+        chance = np.where(self.breached(streams.of("groups")), self.keys.claim_probability, self.keys.base_probability)
+        return (special.ndtr(streams.normal("claim")) < chance).astype(float)
+
+
+def disparity_of(keys: Discrimination, contract: Contract, covers: Sequence[SegmentCover]) -> Disparity:
+    assert isinstance(contract.validation, Evaluation), "the schema asks for scores"
+    cases = contract.validation.sample
+    levels = cases.table.levels(keys.group)
+    cases.table.refuse(
+        np.array([not name for name in levels.names])[levels.codes], keys.group, "names no group. Fill it in."
+    )
+    codes = levels.codes if cases.rows is None else levels.codes[cases.rows]
+
+    # Each row is decided at the threshold of the segment that it belongs to.
+    pairs = list(zip(contract.parts, covers, strict=True))
+    common = next(
+        (cover.threshold for part, cover in pairs if not part.own_threshold and cover.threshold is not None),
+        contract.model.threshold,
+    )
+    thresholds = np.full(len(cases.table), common if isinstance(common, float) else np.nan)
+    for part, cover in pairs:
+        if (
+            part.own_threshold
+            and isinstance(part.validation, Evaluation)
+            and part.validation.sample.table is cases.table
+        ):
+            if not part.own_rows:
+                raise InputError(
+                    f"{part.place}: [[discrimination]] must know which rows its own threshold decides. Add where."
+                )
+            thresholds[part.validation.sample.rows if part.validation.sample.rows is not None else slice(None)] = (
+                cover.threshold
+            )
+    thresholds = thresholds if cases.rows is None else thresholds[cases.rows]
+    if np.isnan(thresholds).any():
+        raise InputError(
+            f"{contract.source}, [[discrimination]]: some rows lie in no segment, "
+            "and the model has no threshold for them. Give it a number."
+        )
+
+    favoured = (cases.scores > thresholds) == (keys.favourable == "positive")
+    weights = np.ones(len(cases)) if cases.weights is None else cases.weights
+    sizes, totals, good, squares = (
+        np.bincount(codes, values, len(levels.names))
+        for values in (weights > 0, weights, weights * favoured, weights**2)
+    )
+    kept = np.flatnonzero(sizes >= keys.min_group)
+    if len(kept) < 2:
+        raise InputError(
+            f"{cases.table.source}, column {quoted(keys.group)}: fewer than two groups have {keys.min_group:,} rows, "
+            "so there is no disparity to measure. Lower min_group, or add rows."
+        )
+    measured, laws = {}, {}
+    for group in kept:
+        name, rate, size = (
+            levels.names[group],
+            float(good[group] / totals[group]),
+            float(totals[group] ** 2 / squares[group]),
+        )
+        measured[name], laws[name] = rate, Rate(rate) if contract.has_exact_rates else Rate.seen(rate * size, size)
+    return Disparity(
+        keys,
+        measured,
+        laws,
+        [name for name, size in zip(levels.names, sizes, strict=True) if 0 < size < keys.min_group],
+    )

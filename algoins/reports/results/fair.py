@@ -1,0 +1,216 @@
+"""The reports of `algoins fair`."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from algoins.arrays import Floats
+from algoins.fair.auditing import Audit
+from algoins.fair.comparing import Comparison
+from algoins.reports.report import (
+    Axis,
+    BarChart,
+    Bars,
+    Cell,
+    Chart,
+    Figure,
+    LineChart,
+    Number,
+    Report,
+    Series,
+    Table,
+    count,
+    money,
+    plain_number,
+    share,
+)
+from algoins_models.fair.base import FairPricer
+
+_MEASURES = {
+    "disparate_impact": "Disparate impact",
+    "p_rule": "p-rule",
+    "fair_quant": "FairQuant",
+    "hgr_rdc": "HGR by RDC",
+    "hgr_kde": "HGR by KDE",
+    "false_positive_gap": "False-positive gap",
+    "false_negative_gap": "False-negative gap",
+}
+_KEY = "Disparate impact and the p-rule are 1 at parity, and the others are 0."
+
+
+def _short(value: float | None) -> Number:
+    return plain_number(value, 3)
+
+
+def audit_report(audit: Audit) -> Report:
+    impact = audit.measures[0]
+    groups: list[list[Cell]] = [
+        [
+            row.group,
+            count(row.policies),
+            money(row.mean_price),
+            *([] if row.mean_loss is None else [money(row.mean_loss)]),
+        ]
+        for row in audit.groups
+    ]
+    header = ["Group", "Policies", "Mean price", "Mean loss"][: len(groups[0])]
+    rows: list[list[Cell]] = [
+        [
+            _MEASURES[each.name],
+            _short(each.value),
+            " to ".join(str(_short(end)) for end in each.interval),
+            _short(each.shuffled),
+        ]
+        for each in audit.measures
+    ]
+    note = (
+        f"{_KEY} Shuffled is what chance alone shows. "
+        f"The p-rule and the gaps flag the dearest {share(audit.flagged_share)}."
+    )
+    prices = Bars("Mean price", [0.0] * len(groups), [row.mean_price for row in audit.groups])
+    blocks: list[Table | Chart] = [
+        Table("Groups", header, groups, "Means are per unit of exposure."),
+        BarChart("Mean price by group", Axis("Mean price", "money"), [row.group for row in audit.groups], [prices]),
+        Table("Measures", ["Measure", "Value", "95% interval", "Shuffled"], rows, note),
+    ]
+    if audit.proxies:
+        proxies: list[list[Cell]] = [[proxy.feature, Number(round(proxy.cramers_v, 3))] for proxy in audit.proxies]
+        blocks.append(
+            Table(
+                "Features that reveal the attribute",
+                ["Feature", "Cramér's V"],
+                proxies,
+                "Each alone, from 0 to 1.",
+                brief=5,
+            )
+        )
+    return Report(
+        title=audit.name,
+        subtitle=f"prices audited by {', '.join(audit.protected)}",
+        headline=[
+            Figure("Disparate impact", _short(impact.value), "(the lowest mean price over the highest)"),
+            *([] if audit.gini is None else [Figure("Normalized Gini", _short(audit.gini))]),
+        ],
+        warnings=[warning.message for warning in audit.warnings],
+        blocks=blocks,
+    )
+
+
+def comparison_report(comparison: Comparison) -> Report:
+    rows = comparison.rows
+
+    def table(title: str, columns: dict[str, str], digits: int, note: str = "", brief: int = 20) -> Table:
+        cells: list[list[Cell]] = [
+            [row.method, *(plain_number(getattr(row, name), digits) for name in columns)] for row in rows
+        ]
+        return Table(title, ["Method", *columns.values()], cells, note, brief=brief)
+
+    def trade_off(measure: str) -> LineChart:
+        series = [Series(row.method, [getattr(row, measure)], [row.gini], "points") for row in rows]
+        return LineChart(
+            f"Accuracy against {_MEASURES[measure]}", Axis(_MEASURES[measure]), Axis("Normalized Gini"), series
+        )
+
+    payers: list[list[Cell]] = [
+        [
+            row.method,
+            group["group"],
+            money(group["price"]),
+            share(round(group["change"], 4)),
+            share(round(group["pays_more"], 3)),
+        ]
+        for row in rows
+        for group in row.groups
+    ]
+    main = {"gini": "Gini", "deviance": "Deviance", "disparate_impact": "Disp. impact", "hgr_rdc": "HGR by RDC"}
+    others = {"rmse": "RMSE"} | {name: label for name, label in _MEASURES.items() if name not in main}
+    fairest = max(rows, key=lambda row: row.disparate_impact)
+    return Report(
+        title=comparison.name,
+        subtitle=f"{comparison.learner} on {comparison.training_rows:,} rows, "
+        f"judged on {comparison.held_out_rows:,} others",
+        headline=[
+            Figure("Most accurate", min(rows, key=lambda row: row.deviance).method, "by deviance"),
+            Figure("Nearest to parity", fairest.method, "by disparate impact"),
+        ],
+        warnings=[warning.message for warning in comparison.warnings],
+        blocks=[
+            table("Accuracy and fairness", main, 4, "On one split: small differences may be chance."),
+            trade_off("disparate_impact"),
+            trade_off("hgr_rdc"),
+            table("Other measures", others, 4, _KEY, brief=0),
+            Table(
+                "Who pays, against the full model",
+                ["Method", "Group", "Mean price", "Change", "Pay more"],
+                payers,
+                brief=12,
+            ),
+            *_lifts(comparison),
+        ],
+        data=table("Methods", {name: name for name in main | others}, 15),
+    )
+
+
+def _lifts(comparison: Comparison) -> Iterator[Chart]:
+    for row in (row for row in comparison.rows if row.method not in ("full", "unaware") and len(row.double_lift) > 1):
+        bins = list(range(1, len(row.double_lift) + 1))
+        labels = {"price": row.method, "benchmark": "unaware", "observed": "Observed"}
+        series = [Series(label, bins, [entry[name] for entry in row.double_lift]) for name, label in labels.items()]
+        note = "The method is dearest against the unaware model in the first bin, and tends to lose that business."
+        yield LineChart(
+            f"Double lift: {row.method}", Axis("Bin of equal exposure"), Axis("Per unit of exposure"), series, note=note
+        )
+
+
+def model_report(model: FairPricer, source: str, groups: pd.DataFrame) -> Report:
+    """`groups` holds each group's mean price on the rows that were fitted."""
+    blocks = [
+        Table(
+            "Mean prices",
+            ["Group", "Mean price"],
+            [[str(name), money(price)] for name, price in groups["price"].items()],
+        )
+    ]
+    if model.learner == "glm":
+        cells: list[list[Cell]] = [
+            [row.model, row.feature, row.level, plain_number(row.relativity, 6)]
+            for row in model.relativities().itertuples()
+        ]
+        blocks.append(
+            Table(
+                "Relativities",
+                ["Model", "Feature", "Level", "Relativity"],
+                cells,
+                "Of the GLM inside the method, before the balance.",
+            )
+        )
+    return Report(
+        title=source,
+        subtitle=f"{model.task_.replace('_', ' × ')} by {model.learner}",
+        headline=[Figure("Fitted", model.method), Figure("Balanced by a factor of", plain_number(model.factor_, 5))],
+        warnings=model.notes_,
+        blocks=blocks,
+    )
+
+
+def prices_report(source: str, method: str, prices: Floats, rows: pd.DataFrame | None = None) -> Report:
+    """`rows` is the table with its premiums, where the report is to hold it."""
+    spread: list[list[Cell]] = [
+        [name, money(float(value))]
+        for name, value in zip(("Lowest", "Median", "Highest"), np.quantile(prices, [0, 0.5, 1]), strict=True)
+    ]
+    data = None
+    if rows is not None:
+        cells: list[list[Cell]] = [
+            [cell if isinstance(cell, str) else Number(cell) for cell in row] for row in rows.itertuples(index=False)
+        ]
+        data = Table("Prices", list(rows.columns), cells)
+    return Report(
+        source,
+        f"{len(prices):,} rows priced by {method}",
+        [Figure("Mean premium", money(float(prices.mean())), "per unit of exposure")],
+        [],
+        [Table("Premiums", (), spread)],
+        data=data,
+    )

@@ -1,0 +1,1 @@
+"""Discrimination-free prices, and measures of accuracy and fairness."""

@@ -1,0 +1,87 @@
+"""The columns that a pricing model reads, and the groups that its protected attributes form."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from algoins.errors import InputError, listing, quoted
+from algoins.files.table import Table, level_key
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.intp]
+
+MOST_LEVELS = 1000
+MOST_GROUPS = 100
+
+
+@dataclass(frozen=True)
+class Schema:
+    """For each column its levels, or None for numbers."""
+
+    levels: dict[str, list[str] | None]
+
+    @classmethod
+    def of(cls, table: Table, columns: Iterable[str], categorical: Iterable[str]) -> "Schema":
+        categorical, levels = set(categorical), dict[str, list[str] | None]()
+        for column in columns:
+            if column not in categorical and table.is_numeric(column):
+                levels[column] = None
+                continue
+            names = [name for name in table.levels(column).names if name]
+            if len(names) > MOST_LEVELS:
+                table.numbers(column) if column not in categorical else None  # more likely numbers with a typo
+                raise InputError(f"{table.source}, column {quoted(column)}: over {MOST_LEVELS:,} levels. Group them.")
+            levels[column] = sorted(names, key=lambda name: (isinstance(key := level_key(name), str), key))
+        return cls(levels)
+
+    def read(self, table: Table, columns: Iterable[str]) -> pd.DataFrame:
+        """Floats and pandas categories. A gap, or a level that fitting never saw, is an error."""
+        return pd.DataFrame({column: self._read(table, column) for column in columns}, index=pd.RangeIndex(len(table)))
+
+    def _read(self, table: Table, column: str) -> Any:
+        if (known := self.levels[column]) is None:
+            return table.numbers(column)
+        found, positions = table.levels(column), {level_key(name): position for position, name in enumerate(known)}
+        table.refuse(np.array([not name for name in found.names])[found.codes], column, "is no level. Fill it in.")
+        codes = np.array([positions.get(level_key(name), -1) for name in found.names])[found.codes]
+        table.refuse(codes < 0, column, f"is a level that fitting never saw. The model knows {listing(known, 8)}.")
+        return pd.Categorical.from_codes(codes, known)
+
+
+@dataclass(frozen=True)
+class Groups:
+    """The combinations of protected levels that occur, with each one's share of the exposure."""
+
+    columns: list[str]
+    members: list[list[str]]
+    shares: Floats
+
+    @classmethod
+    def of(cls, frame: pd.DataFrame, columns: list[str], exposure: Floats) -> "Groups":
+        totals = pd.Series(exposure).groupby([frame[column] for column in columns], observed=True).sum()
+        if not 2 <= len(totals) <= MOST_GROUPS:
+            raise InputError(
+                f"The protected {listing(columns)} form {len(totals):,} group(s), where 2 to {MOST_GROUPS} are needed. "
+                "Cut a continuous attribute into bands."
+            )
+        members = [list(key) if isinstance(key, tuple) else [key] for key in totals.index]
+        return cls(columns, members, totals.to_numpy() / totals.sum())
+
+    def codes(self, frame: pd.DataFrame) -> Indices:
+        codes = pd.MultiIndex.from_tuples(map(tuple, self.members)).get_indexer(
+            pd.MultiIndex.from_frame(frame[self.columns])
+        )
+        if (codes < 0).any():
+            unseen = frame[self.columns].iloc[codes.argmin()]
+            raise InputError(
+                f"Fitting never saw {listing(self.columns)} as {listing(unseen)} together. Refit with such rows."
+            )
+        return codes
+
+
+def is_category(cells: pd.Series) -> bool:
+    return isinstance(cells.dtype, pd.CategoricalDtype)

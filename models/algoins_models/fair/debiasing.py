@@ -1,0 +1,112 @@
+"""Transformers that take the protected attributes out of other variables, one variable at a time."""
+
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.utils.validation import check_is_fitted
+
+from algoins.files.reader import as_table
+from algoins.files.table import level_key
+from algoins_models.fair.columns import Floats, Groups, Indices, Schema, is_category
+from algoins_models.fair.ranks import quantiles, transported
+
+
+class OrthogonalPredictors(TransformerMixin, BaseEstimator):  # type: ignore[misc]
+    """Replace each variable by its difference from its group's mean, which removes linear dependence only.
+
+    A category becomes a column for each level but the first. `columns` are those to change, by default all.
+    The protected columns are not in the output.
+    """
+
+    def __init__(self, protected: Sequence[str] | str, columns: Sequence[str] | None = None) -> None:
+        self.protected = protected
+        self.columns = columns
+
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+        table = as_table(X, "X")
+        protected = [self.protected] if isinstance(self.protected, str) else list(self.protected)
+        self.schema_ = Schema.of(
+            table,
+            table.columns,
+            [*protected, *(str(name) for name in getattr(X, "columns", ()) if is_category(X[name]))],
+        )
+        frame = self.schema_.read(table, dict.fromkeys([*table.columns, *map(table.find, protected)]))
+        weights = np.ones(len(frame)) if sample_weight is None else np.asarray(sample_weight, dtype=float)
+        self.groups_ = Groups.of(frame, protected, weights)
+        codes = self.groups_.codes(frame)
+        changed = [name for name in (frame.columns if self.columns is None else self.columns) if name not in protected]
+        self.maps_ = {name: self._learn(frame[name], codes, weights) for name in changed}
+        return self
+
+    def transform(self, X: Any) -> pd.DataFrame:
+        check_is_fitted(self)
+        frame = self.schema_.read(as_table(X, "X"), self.schema_.levels)
+        codes, columns = self.groups_.codes(frame), {}
+        for name in frame.columns.drop(self.groups_.columns):
+            columns |= self._apply(frame[name], codes, self.maps_[name]) if name in self.maps_ else {name: frame[name]}
+        return pd.DataFrame(columns, index=frame.index).set_axis(getattr(X, "index", frame.index))
+
+    def _learn(self, cells: pd.Series, codes: Indices, weights: Floats) -> Floats:
+        flags = _as_numbers(cells).to_numpy()
+        return np.array(
+            [
+                np.average(flags[codes == group], axis=0, weights=weights[codes == group])
+                for group in range(codes.max() + 1)
+            ]
+        )
+
+    def _apply(self, cells: pd.Series, codes: Indices, learnt: Floats) -> dict[str, Any]:
+        return dict((_as_numbers(cells) - learnt[codes]).items())
+
+
+class DisparateImpactRemover(OrthogonalPredictors):
+    """Move each variable to the median of the groups' quantiles, at its rank in its own group (Feldman and others).
+
+    Tied values move together, so equal rows get equal prices. A category whose levels are numbers moves to the
+    nearest level. Any other has no quantiles, and is made orthogonal instead.
+    """
+
+    def _learn(self, cells: pd.Series, codes: Indices, weights: Floats) -> Floats:
+        if (values := _ordinal(cells)) is None:
+            return super()._learn(cells, codes, weights)
+        return np.array(
+            [quantiles(values[codes == group], weights[codes == group]) for group in range(codes.max() + 1)]
+        )
+
+    def _apply(self, cells: pd.Series, codes: Indices, learnt: Floats) -> dict[str, Any]:
+        if (values := _ordinal(cells)) is None:
+            return super()._apply(cells, codes, learnt)
+        moved, target = np.empty(len(values)), np.median(learnt, axis=0)
+        for group, own in enumerate(learnt):
+            moved[codes == group] = transported(values[codes == group], own, target)
+        if not is_category(cells):
+            return {cells.name: moved}
+        steps = np.array([level_key(name) for name in cells.cat.categories])
+        return {
+            cells.name: pd.Categorical.from_codes(
+                np.searchsorted((steps[1:] + steps[:-1]) / 2, moved), cells.cat.categories
+            )
+        }
+
+
+def _as_numbers(cells: pd.Series) -> pd.DataFrame:
+    return (
+        pd.get_dummies(cells, prefix=cells.name, prefix_sep="=", drop_first=True, dtype=float)
+        if is_category(cells)
+        else cells.to_frame()
+    )
+
+
+def _ordinal(cells: pd.Series) -> Floats | None:
+    if not is_category(cells):
+        return cells.to_numpy()
+    keys = [level_key(name) for name in cells.cat.categories]
+    # Two levels have too few ranks to move between.
+    return (
+        None
+        if len(keys) < 3 or any(isinstance(key, str) for key in keys)
+        else np.array(keys, dtype=float)[cells.cat.codes]
+    )

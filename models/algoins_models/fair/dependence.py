@@ -1,0 +1,79 @@
+"""HGR, the largest correlation between any function of the price and any function of the attribute.
+
+It is 0 only under independence. Estimates are biased upward, so set one beside its value under a shuffled attribute.
+"""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from algoins_models.fair.columns import Floats
+from algoins_models.fair.measures import group_codes, is_continuous, weights_of
+from algoins_models.fair.ranks import mid_ranks
+
+
+def hgr_rdc(prices: Any, attribute: Any, exposure: Any = None, random_state: int = 0) -> float:
+    """By the randomized dependence coefficient of Lopez-Paz, Hennig and Schölkopf: the median of five draws."""
+    weights = weights_of(exposure, prices, attribute)
+    weights = weights / weights.sum()
+    random = np.random.default_rng(random_state)
+    sides = [_ranks(prices, weights), _ranks(attribute, weights) if is_continuous(attribute) else None]
+    groups = None if sides[1] is not None else _basis(_flags(attribute, weights), weights)
+
+    def basis(ranks: Floats) -> Floats:
+        return _basis(np.sin(ranks @ random.normal(0, 1 / 6 / ranks.shape[1], (ranks.shape[1], 20))), weights)
+
+    draws = []
+    for _ in range(5):
+        first, second = (groups if side is None else basis(side) for side in sides)
+        assert first is not None and second is not None
+        draws.append(np.linalg.svd(first.T @ second, compute_uv=False).max(initial=0))
+    return float(min(np.median(draws), 1))
+
+
+def hgr_kde(prices: Any, attribute: Any, exposure: Any = None, size: float | None = None) -> float:
+    """By a kernel density, which understates strong dependence. `size` sets its width; by default the effective
+    size."""
+    weights = weights_of(exposure, prices, attribute)
+    width = (size or weights.sum() ** 2 / np.square(weights).sum()) ** (-1 / 6)
+
+    def smoothed(values: Any) -> Floats:
+        centred = np.asarray(values, dtype=float) - np.average(values, weights=weights)
+        standard = centred / (np.sqrt(np.average(centred**2, weights=weights)) or 1)
+        return np.exp(-0.5 * ((standard[:, None] - np.linspace(-2.5, 2.5, 32)) / width) ** 2)
+
+    other = smoothed(attribute) if np.ndim(attribute) == 1 and is_continuous(attribute) else _flags(attribute, weights)
+    joint = (smoothed(prices) * weights[:, None]).T @ other
+    margins = np.sqrt(np.outer(joint.sum(axis=1), joint.sum(axis=0)))
+    values = np.linalg.svd(np.divide(joint, margins, out=np.zeros_like(joint), where=margins > 0), compute_uv=False)
+    return float(values[1]) if len(values) > 1 else 0.0
+
+
+def cramers_v(feature: Any, attribute: Any, exposure: Any = None) -> float:
+    """How much a feature reveals the attribute, from 0 to 1, less what chance would show (Bergsma's correction)."""
+    weights = weights_of(exposure, feature, attribute)
+    first, second = group_codes(feature, weights), group_codes(attribute, weights)
+    rows, columns = first.max() + 1, second.max() + 1
+    joint = np.bincount(first * columns + second, weights, rows * columns).reshape(rows, columns) / weights.sum()
+    size, expected = weights.sum() ** 2 / np.square(weights).sum(), np.outer(joint.sum(axis=1), joint.sum(axis=0))
+    excess = np.sum((joint - expected)[expected > 0] ** 2 / expected[expected > 0]) - (rows - 1) * (columns - 1) / max(
+        size - 1, 1
+    )
+    return float(np.sqrt(np.clip(excess / max(min(rows, columns) - 1, 1), 0, 1)))
+
+
+def _ranks(values: Any, weights: Floats) -> Floats:
+    columns = [mid_ranks(cells.to_numpy(dtype=float), weights) for _, cells in pd.DataFrame(values).items()]
+    return np.column_stack([*columns, np.ones(len(weights))])
+
+
+def _flags(attribute: Any, weights: Floats) -> Floats:
+    codes = group_codes(attribute, weights)
+    return np.eye(codes.max() + 1)[codes]
+
+
+def _basis(features: Floats, weights: Floats) -> Floats:
+    """Orthonormal under the weights, without the directions that are only rounding."""
+    vectors, sizes, _ = np.linalg.svd((features - weights @ features) * np.sqrt(weights)[:, None], full_matrices=False)
+    return vectors[:, sizes > max(1e-6 * sizes[0], 1e-12)]

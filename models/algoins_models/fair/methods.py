@@ -1,0 +1,102 @@
+"""The five models of Xin and Huang, "Antidiscrimination Insurance Pricing", and quantile repair."""
+
+import numpy as np
+import pandas as pd
+
+from algoins_models.fair.base import FairPricer
+from algoins_models.fair.columns import Floats
+from algoins_models.fair.debiasing import DisparateImpactRemover, OrthogonalPredictors
+from algoins_models.fair.outcomes import Outcomes
+from algoins_models.fair.ranks import quantiles, transported
+
+DEBIASERS = {"quantile": DisparateImpactRemover, "orthogonal": OrthogonalPredictors}
+
+
+class Full(FairPricer):
+    """Model 1: the protected attributes are rating factors like any other."""
+
+    method = "full"
+    learns_protected = True
+
+
+class Unaware(FairPricer):
+    """Model 2: they are left out, though other variables may stand in for them."""
+
+    method = "unaware"
+    prices_protected = False
+
+
+class Parity(FairPricer):
+    """Model 3: every variable is debiased, so that prices depend little on the group."""
+
+    method = "parity"
+
+    def _fit(self, frame: pd.DataFrame, outcomes: Outcomes) -> None:
+        changed = [name for name in frame.columns if name not in self._kept()]
+        self.debiaser_ = DEBIASERS[self.debias](self.protected_, changed).fit(frame, sample_weight=outcomes.exposure)
+        super()._fit(frame, outcomes)
+
+    def _inputs(self, frame: pd.DataFrame) -> pd.DataFrame:
+        return self.debiaser_.transform(frame)
+
+    def _kept(self) -> list[str]:
+        return []
+
+
+class ConditionalParity(Parity):
+    """Model 4: the `legitimate` variables are left as they are, and the others are debiased."""
+
+    method = "conditional_parity"
+
+    def _kept(self) -> list[str]:
+        return self.legitimate_
+
+
+class DiscriminationFree(FairPricer):
+    """Model 5: the full model's price, averaged over the groups at their shares of the exposure."""
+
+    method = "discrimination_free"
+    learns_protected = True
+    prices_protected = False
+
+    def _price(self, frame: pd.DataFrame) -> Floats:
+        prices = np.zeros(len(frame))
+        for member, share in zip(self.groups_.members, self.groups_.shares, strict=True):
+            as_member = {
+                name: pd.Categorical([level], self.schema_.levels[name]).repeat(len(frame))
+                for name, level in zip(self.protected_, member, strict=True)
+            }
+            prices += share * super()._price(frame.assign(**as_member))
+        return prices
+
+
+class QuantileRepair(FairPricer):
+    """The unaware price, moved to the groups' mean quantile at its rank in its own group."""
+
+    method = "quantile_repair"
+
+    def _fit(self, frame: pd.DataFrame, outcomes: Outcomes) -> None:
+        super()._fit(frame, outcomes)
+        prices, codes = super()._price(frame), self.groups_.codes(frame)
+        # As logarithms, so that a price beyond those seen moves in proportion, and stays above 0.
+        self.quantiles_ = np.array(
+            [
+                quantiles(np.log(prices[codes == group]), outcomes.exposure[codes == group])
+                for group in range(len(self.groups_.shares))
+            ]
+        )
+
+    def _price(self, frame: pd.DataFrame) -> Floats:
+        logs, codes = np.log(super()._price(frame)), self.groups_.codes(frame)
+        target = self.groups_.shares @ np.exp(self.quantiles_)
+        prices = np.empty(len(frame))
+        for group, own in enumerate(self.quantiles_):
+            members = logs[codes == group]
+            inside = np.clip(members, own[0], own[-1])
+            prices[codes == group] = transported(inside, own, target) * np.exp(members - inside)
+        return prices
+
+
+METHODS: dict[str, type[FairPricer]] = {
+    method.method: method for method in (Full, Unaware, Parity, ConditionalParity, DiscriminationFree, QuantileRepair)
+}

@@ -1,0 +1,57 @@
+"""A fitted pricing model in one file. It is rebuilt from plain data, and only from the types listed here."""
+
+from dataclasses import fields, is_dataclass
+from typing import Any
+
+from sklearn.base import BaseEstimator
+from sklearn.utils.validation import check_is_fitted
+
+from algoins.files.archive import reading_archive, write_archive
+from algoins.files.disk import PathLike
+from algoins_models.fair.base import FairPricer
+from algoins_models.fair.columns import Groups, Schema
+from algoins_models.fair.learners import Glm, Trees
+from algoins_models.fair.methods import DEBIASERS, METHODS
+
+_KIND = "pricing model"
+# These names, and the fitted attributes' own, are the file format.
+_TYPES: dict[str, Any] = {**METHODS, **DEBIASERS, "schema": Schema, "groups": Groups, "glm": Glm, "trees": Trees}
+_NAMES = {kind: name for name, kind in _TYPES.items()}
+
+
+def save_model(model: FairPricer, path: PathLike) -> None:
+    check_is_fitted(model)
+    write_archive(path, _KIND, {"model": _packed(model)})
+
+
+def load_model(path: PathLike) -> FairPricer:
+    with reading_archive(path, _KIND) as content:
+        model = _unpacked(content["model"])
+        if not isinstance(model, FairPricer):
+            raise TypeError("it holds no model")
+    return model
+
+
+def _packed(value: Any) -> Any:
+    if isinstance(value, BaseEstimator):
+        fitted = {name: item for name, item in vars(value).items() if name.endswith("_")}
+        return {"type": _NAMES[type(value)], "keys": _packed(value.get_params(deep=False)), "fitted": _packed(fitted)}
+    if is_dataclass(value):
+        return {
+            "type": _NAMES[type(value)],
+            "keys": _packed({entry.name: getattr(value, entry.name) for entry in fields(value)}),
+        }
+    if isinstance(value, dict):  # as pairs, since users name the keys
+        return {"pairs": [[key, _packed(item)] for key, item in value.items()]}
+    return value.tolist() if type(value).__module__.startswith("pandas") else value
+
+
+def _unpacked(value: Any) -> Any:
+    if not isinstance(value, dict):
+        return value
+    if "pairs" in value:
+        return {key: _unpacked(item) for key, item in value["pairs"]}
+    built = _TYPES[value["type"]](**_unpacked(value["keys"]))
+    if "fitted" in value:
+        vars(built).update(_unpacked(value["fitted"]))
+    return built
