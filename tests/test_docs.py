@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from algoins import fair
 from algoins.contract.schema import ContractKeys
 from algoins.files.sections import _sections_in
 from tests.samples import CONTRACT_TOML
@@ -21,6 +22,9 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 )
 def test_what_a_page_shows_runs(page, cli, folder):
     (folder / "contract.toml").write_text(CONTRACT_TOML.replace("10_000", "2000"))
+    if page.name == "fair.md":
+        fair.motor_portfolio(3000).to_csv("policies.csv", index=False)
+        (folder / "tariff.toml").write_text(re.findall(r"```toml\n(.*?)```", page.read_text(), re.DOTALL)[0])
     ran = 0
     for language, block in re.findall(r"```(sh|python)\n(.*?)```", page.read_text(), re.DOTALL):
         if language == "python":
@@ -65,6 +69,7 @@ def test_the_example_contracts(cli, data):
         ("heart_sites", "heart_disease_4sites.csv", "Loading"),
         ("radiologists", "nyu_mammography_reader_study.csv", "credit"),
         ("vendor_book", None, "capital"),
+        ("fair_prices", None, "power reveals"),
     ],
 )
 def test_the_example_scripts(data, tmp_path, script, table, word):

@@ -145,6 +145,19 @@ class Contract(ContractKeys):
         """What the reader set aside in those tables."""
         return [f"{Path(table.source).name}: {note}" for table in self._loaded.sources.tables for note in table.notes]
 
+    @property
+    def inherited(self) -> list[str]:
+        """The segments' keys that they take from the contract's own error sections."""
+        stated = self._loaded.stated
+        return [
+            f"segments.{position}.{kind}.{key}"
+            for position, segment in enumerate(stated.get("segments") or [])
+            for kind in KINDS
+            if isinstance(segment, dict) and isinstance(segment.get(kind), dict) and isinstance(stated.get(kind), dict)
+            for key in stated[kind]
+            if key not in segment[kind]
+        ]
+
     def values_of(self, law: EmpiricalLaw) -> Floats:
         return self._loaded.sources.values(law)
 

@@ -43,10 +43,11 @@ def _changed(branch: Any, steps: list[str], value: Any, key: str) -> Any:
     step, rest = steps[0], steps[1:]
     if isinstance(branch, list):
         names = [item.get("name") if isinstance(item, Mapping) else None for item in branch]
-        if step not in names and not (step.isdecimal() and int(step) < len(branch)):
+        is_position = step.isdecimal() and int(step) < len(branch)
+        if step not in names and not is_position:
             named = f", or by name: {listing(filter(None, names))}" if any(names) else ""
             raise InputError(f"{key}: no entry {quoted(step)}. Choose one by its position from 0{named}.")
-        position = names.index(step) if step in names else int(step)
+        position = int(step) if is_position else names.index(step)
         return [*branch[:position], _changed(branch[position], rest, value, key), *branch[position + 1 :]]
     if branch is not None and not isinstance(branch, Mapping):
         raise InputError(f"{key}: what stands before {quoted(step)} is one value, not a table. Set it whole.")

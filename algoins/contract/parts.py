@@ -25,6 +25,8 @@ class Part:
     validation: Validation | None
     #: Whether the validation cases are its own, and not the model's.
     own_rows: bool
+    #: Whether they are the model's, or some of them.
+    uses_model: bool
     threshold: Threshold | None
     #: Whether the threshold is its own, and not the model's.
     own_threshold: bool
@@ -90,6 +92,7 @@ def _part(segment: Segment, contract: ContractKeys, shared: Validation | None, s
         prevalence=contract.exposure.prevalence if segment.prevalence is None else segment.prevalence,
         validation=validation,
         own_rows=validation is not shared,
+        uses_model=segment.scores is None and segment.counts is None,
         threshold=threshold,
         own_threshold=segment.threshold is not None,
         costs=costs,

@@ -72,7 +72,7 @@ def compare(tariff: Any, methods: list[str] | None = None) -> Comparison:
             f"{tariff.table.source}: it has too few claims to fit on some rows and judge on others. Add rows."
         )
 
-    needed, prices, notes = list(dict.fromkeys([*methods, "full", "unaware"])), {}, {}
+    needed, prices, notes = list(dict.fromkeys([*methods, "full", "unaware"])), {}, dict[str, None]()
     for method in track(needed, "Fitting", len(needed)):
         model = tariff.estimator(method).fit_table(training, learnt)
         prices[method] = model.predict(test)

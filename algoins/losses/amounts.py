@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from algoins.arrays import Flags
+from algoins.arrays import Flags, Floats
 from algoins.contract.basics import Kind
 from algoins.contract.laws import AmountsLaw
 from algoins.contract.parts import Part
@@ -49,3 +49,16 @@ def amounts_of(law: AmountsLaw, part: Part, kind: Kind, threshold: float | None)
     per_amount = at_stake.sum() / np.square(at_stake).sum() if at_stake.any() else 0.0
     shift = math.log(right_mean / wrong_mean) if wrong_mean and right_mean else 0.0
     return Amounts(wrong, right, float(per_amount * at_stake[erring].sum()), float(per_amount * at_stake.sum()), shift)
+
+
+def mean_erring_amounts(law: AmountsLaw, evaluation: Evaluation, kind: Kind, thresholds: Floats) -> Floats:
+    """The mean of `amounts_of(...).erring` at many thresholds at once."""
+    cases = evaluation.sample
+    weights = np.ones(len(cases)) if cases.weights is None else cases.weights
+    rows = np.flatnonzero((cases.labels == (kind == "false_negative")) & (weights > 0))
+    rows = rows[np.argsort(cases.scores[rows])]
+    running = np.cumsum([np.ones(len(rows)), weights[rows], (weights * cases.amounts(law.column))[rows]], axis=1)
+    below = np.insert(running, 0, 0, axis=1)[:, np.searchsorted(cases.scores[rows], thresholds, side="right")]
+    erring = below if kind == "false_negative" else running[:, -1:] - below
+    _, weight, amount = np.where(erring[0] >= FEWEST_ROWS, erring, running[:, -1:])
+    return amount / weight

@@ -103,20 +103,33 @@ def pooled_evidence(contract: Contract, points: Sequence[OperatingPoint], thresh
     """The model's evidence at a threshold or, where only segments have any, all of theirs."""
     if isinstance(contract.validation, Counts) or (contract.validation is not None and threshold is not None):
         return evidence_at(contract.validation, threshold)
+    return segments_evidence(contract, points)
+
+
+def segments_evidence(contract: Contract, points: Sequence[OperatingPoint]) -> Evidence:
     pairs = zip(contract.parts, points, strict=True)
-    return reduce(add, {_evidence_key(part): point.evidence for part, point in pairs}.values())
+    return reduce(add, {(_evidence_key(part), point.threshold): point.evidence for part, point in pairs}.values())
+
+
+def model_threshold(contract: Contract, thresholds: Sequence[float | None]) -> float | None:
+    """Given each segment's: that of those that follow the model's or, where none does, the model's own."""
+    pairs = zip(contract.parts, thresholds, strict=True)
+    following = (threshold for part, threshold in pairs if not part.own_threshold and threshold is not None)
+    return next(following, None if contract.model.threshold == "optimal" else contract.model.threshold)
 
 
 def segment_covers(
     contract: Contract, points: Sequence[OperatingPoint], cost_factor: float = 1.0
 ) -> list[SegmentCover]:
     """`cost_factor` multiplies the cost of each error's claim."""
-    pools = {
-        threshold: pooled_evidence(contract, points, threshold) for threshold in {point.threshold for point in points}
-    }
+    pairs = list(zip(contract.parts, points, strict=True))
+    # A threshold on a segment's own scores means nothing on the model's, whose scale may differ.
+    common = model_threshold(contract, [point.threshold for point in points])
+    thresholds = [point.threshold if part.uses_model else common for part, point in pairs]
+    pools = {threshold: pooled_evidence(contract, points, threshold) for threshold in set(thresholds)}
     return [
-        _cover(contract, part, point, pools[point.threshold], cost_factor)
-        for part, point in zip(contract.parts, points, strict=True)
+        _cover(contract, *pair, pools[threshold], cost_factor)
+        for pair, threshold in zip(pairs, thresholds, strict=True)
     ]
 
 
@@ -133,6 +146,11 @@ def _cover(contract: Contract, part: Part, point: OperatingPoint, pool: Evidence
             perils[kind] = replace(perils[kind], correct_amounts=amounts.correct)
             # The evidence is by amount. What a study or a correction did to the counts carries over to it.
             seen, priced = _tallies(measured_point(part, point.threshold).evidence)[kind], tallies[kind]
+            if not amounts.trials:
+                raise InputError(
+                    f"{part.place}: the amounts behind [{kind}] sum to 0, so there is no rate by amount. "
+                    "Check the column."
+                )
             growth = priced[1] / seen[1]
             odds_shifts[kind] = amounts.odds_shift + _log_odds(priced[0] / growth, seen[1]) - _log_odds(*seen)
             tallies[kind] = growth * amounts.errors, growth * amounts.trials

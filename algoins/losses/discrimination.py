@@ -11,7 +11,7 @@ from algoins.contract.additions import Discrimination
 from algoins.contract.loading import Contract
 from algoins.errors import InputError, quoted
 from algoins.evaluation.curve import Evaluation
-from algoins.losses.cover import SegmentCover
+from algoins.losses.cover import SegmentCover, model_threshold
 from algoins.losses.inversion import Rate
 from algoins.losses.streams import Streams
 
@@ -49,11 +49,8 @@ def disparity_of(keys: Discrimination, contract: Contract, covers: Sequence[Segm
 
     # Each row is decided at the threshold of the segment that it belongs to.
     pairs = list(zip(contract.parts, covers, strict=True))
-    common = next(
-        (cover.threshold for part, cover in pairs if not part.own_threshold and cover.threshold is not None),
-        contract.model.threshold,
-    )
-    thresholds = np.full(len(cases.table), common if isinstance(common, float) else np.nan)
+    common = model_threshold(contract, [cover.threshold for cover in covers])
+    thresholds = np.full(len(cases.table), np.nan if common is None else common)
     for part, cover in pairs:
         if (
             part.own_threshold

@@ -16,9 +16,15 @@ from algoins.losses.cover import Peril, SegmentCover
 Errors = Mapping[str, Mapping[Kind, Floats]]
 
 
-def approximate(contract: Contract, covers: Sequence[SegmentCover], errors: Errors) -> tuple[Floats, Floats]:
-    """The mean and the CVaR. `covers` give all but the error rates."""
+def approximate(
+    contract: Contract,
+    covers: Sequence[SegmentCover],
+    errors: Errors,
+    scales: Mapping[tuple[str, Kind], Floats] | None = None,
+) -> tuple[Floats, Floats]:
+    """The mean and the CVaR. `covers` give all but the error rates, and `scales` multiply a segment's costs."""
     is_averaged, tail = contract.pricing.loss_model == "averaged", 1 - contract.pricing.confidence
+    scales = scales or {}
     mean = second = third = drifting = np.zeros(1)
     for key, counts in errors.items():
         for kind in KINDS:
@@ -32,7 +38,7 @@ def approximate(contract: Contract, covers: Sequence[SegmentCover], errors: Erro
                 for cover in members:
                     peril = cover.perils[kind]
                     cost, square, _ = _raw_moments(peril, tail / contract.decisions)
-                    weight = rate * peril.claim_chance
+                    weight = rate * peril.claim_chance * scales.get((cover.name, kind), 1)
                     mean, second = (
                         mean + cover.decisions * weight * cost,
                         second + cover.decisions * weight**2 * (square - cost**2),
@@ -40,7 +46,11 @@ def approximate(contract: Contract, covers: Sequence[SegmentCover], errors: Erro
                 continue
 
             # A Poisson sum of claims, whose mean is uncertain by a gamma factor of this relative variance.
-            per_rate = np.sum([_expected_powers(cover, kind, tail / contract.decisions) for cover in members], axis=0)
+            powers = [
+                (_expected_powers(cover, kind, tail / contract.decisions), scales.get((cover.name, kind), 1))
+                for cover in members
+            ]
+            per_rate = [sum(own[order] * scale ** (order + 1) for own, scale in powers) for order in range(3)]
             exposed = sum(cover.decisions for cover in members)
             others = [members[0].perils[kind].claim_rate, members[0].class_share(kind)]
             spread = (1 - rate) / np.maximum(rate, 1e-300) / (size + 1)

@@ -8,10 +8,12 @@ import numpy as np
 
 from algoins.arrays import Flags, Floats, Indices
 from algoins.contract.basics import KINDS, Kind
+from algoins.contract.laws import AmountsLaw
 from algoins.contract.loading import Contract
 from algoins.contract.parts import fingerprint
 from algoins.errors import InputError
 from algoins.evaluation.curve import Evaluation
+from algoins.losses.amounts import mean_erring_amounts
 from algoins.losses.cover import OperatingPoint, SegmentCover, measured_point, segment_covers
 from algoins.pricing.approximation import Errors, approximate
 
@@ -88,8 +90,13 @@ class Candidates:
             self.error_rate(errors, "false_positive") <= 1 - model.min_specificity + 1e-12
         )
 
-    def approximate(self, errors: Errors) -> tuple[Floats, Floats]:
-        return approximate(self.contract, self._covers, errors)
+    def approximate(self, thresholds: Floats, errors: Errors | None = None) -> tuple[Floats, Floats]:
+        """The mean and the CVaR at these thresholds: with the errors measured there, unless others are given."""
+        scales = {}
+        for (name, kind), (law, evaluation) in self._amounts_laws.items():
+            means = mean_erring_amounts(law, evaluation, kind, np.append(thresholds, self._middle))
+            scales[name, kind] = means[:-1] / (means[-1] or 1)
+        return approximate(self.contract, self._covers, errors or self.errors(thresholds), scales)
 
     @cached_property
     def contenders(self) -> Indices:
@@ -100,6 +107,7 @@ class Candidates:
         # Cases of weight 0 make runs of thresholds with equal rates. The first stands for each run.
         firsts = np.flatnonzero((np.diff(misses, prepend=-1) != 0) | (np.diff(alarms, prepend=-1) != 0))
         unbeaten = (np.diff(misses[firsts], append=np.inf) > 0) & (np.diff(alarms[firsts], prepend=np.inf) < 0)
+        unbeaten |= bool(self._amounts_laws)  # one more error can lower the mean amount of all
         contenders = firsts[unbeaten & self.meet_floors(errors)[firsts]]
         if not len(contenders):
             model = self.contract.model
@@ -132,8 +140,22 @@ class Candidates:
     @cached_property
     def _covers(self) -> list[SegmentCover]:
         """The segments that move, at a middling threshold."""
-        covers = segment_covers(self.contract, self.points(float(self.thresholds[len(self.thresholds) // 2])))
+        covers = segment_covers(self.contract, self.points(self._middle))
         return [cover for cover, point in zip(covers, self.held, strict=True) if point is None]
+
+    @property
+    def _middle(self) -> float:
+        return float(self.thresholds[len(self.thresholds) // 2])
+
+    @cached_property
+    def _amounts_laws(self) -> dict[tuple[str, Kind], tuple[AmountsLaw, Evaluation]]:
+        """The costs that move with the threshold, by segment and kind."""
+        return {
+            (part.name, kind): (cost.severity, part.validation)
+            for part, point in zip(self.contract.parts, self.held, strict=True)
+            for kind, cost in part.costs.items()
+            if point is None and isinstance(cost.severity, AmountsLaw) and isinstance(part.validation, Evaluation)
+        }
 
     @cached_property
     def _trials(self) -> dict[str, dict[Kind, float]]:

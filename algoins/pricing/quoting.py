@@ -11,7 +11,7 @@ from algoins.arrays import Floats
 from algoins.contract.loading import Contract
 from algoins.contract.parts import evidence_at
 from algoins.errors import InputError
-from algoins.losses.cover import OperatingPoint, pooled_evidence, segment_covers
+from algoins.losses.cover import OperatingPoint, model_threshold, pooled_evidence, segment_covers, segments_evidence
 from algoins.losses.experience import learn
 from algoins.losses.simulation import Simulation, own_posterior, run
 from algoins.optimization.precision import premium_error
@@ -68,14 +68,14 @@ def price(contract: Contract, points: Sequence[OperatingPoint] | None = None, of
     ground_up, insured = simulation.ground_up @ np.ones(len(points)), problem.totals
     gross = expenses.gross(solution.total)
     error = premium_error(solution)
-    threshold = _model_threshold(contract, points)
-    evidence = pooled_evidence(contract, points, threshold)
+    headline = headline_point(contract, points)
+    evidence = headline.evidence
     return Quote(
         name=contract.name,
         currency=contract.currency,
         technical_premium=solution.total,
         gross_premium=gross,
-        threshold=threshold,
+        threshold=headline.threshold,
         sensitivity=evidence.counts.sensitivity,
         specificity=evidence.counts.specificity,
         counts=evidence.counts,
@@ -136,11 +136,13 @@ def _place(contract: Contract) -> str:
     return f"{contract.source}, [pricing]"
 
 
-def _model_threshold(contract: Contract, points: Sequence[OperatingPoint]) -> float | None:
-    """The threshold of the segments that follow the model's or, where none does, the model's own."""
-    pairs = zip(contract.parts, points, strict=True)
-    following = (point.threshold for part, point in pairs if not part.own_threshold and point.threshold is not None)
-    return next(following, None if contract.model.threshold == "optimal" else contract.model.threshold)
+def headline_point(contract: Contract, points: Sequence[OperatingPoint]) -> OperatingPoint:
+    """The model's threshold and evidence, if any segment is priced on them. Otherwise the segments' together."""
+    thresholds = [point.threshold for point in points]
+    if any(part.uses_model and not part.own_threshold for part in contract.parts):
+        threshold = model_threshold(contract, thresholds)
+        return OperatingPoint(threshold, pooled_evidence(contract, points, threshold))
+    return OperatingPoint(thresholds[0] if len(set(thresholds)) == 1 else None, segments_evidence(contract, points))
 
 
 def _segment_quotes(

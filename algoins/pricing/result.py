@@ -141,6 +141,7 @@ class Quote(Displayed):
                 "columns": self.contract.columns,
                 "notes": self.contract.notes,
                 "defaults": self.defaults,
+                "inherited": self.contract.inherited,
                 "contract": self.contract.to_dict(folder),
             }
         )

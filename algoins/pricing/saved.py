@@ -49,6 +49,9 @@ class SavedQuote:
         defaults = document.get("defaults") if isinstance(document.get("defaults"), dict) else {}
         values = dict(leaves(document["contract"]))
         unstated = {key: None for key, value in defaults.items() if key in values and values[key] == value}  # type: ignore[union-attr]
+        # What a segment inherited follows the contract again, so that a change reaches it.
+        inherited = document.get("inherited")
+        unstated |= dict.fromkeys(map(str, inherited if isinstance(inherited, list) else []))
         keys = changed(changed(document["contract"], unstated), changes)
         return cls(document, Contract.from_dict(keys, folder=Path(path).parent, source=source))
 

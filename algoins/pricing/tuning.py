@@ -26,7 +26,7 @@ def search(candidates: Candidates, simulations: int = SIMULATIONS) -> dict[float
     next goes to the threshold that then looks best.
     """
     contract, thresholds = candidates.contract, candidates.thresholds[candidates.contenders]
-    means, guesses = candidates.approximate(candidates.errors(thresholds))
+    means, guesses = candidates.approximate(thresholds)
     guesses = np.maximum(guesses, 1e-300)
     plausible = np.flatnonzero(guesses <= 1.5 * guesses.min())
     spread = plausible[np.linspace(0, len(plausible) - 1, simulations // 4).round().astype(int)]
@@ -71,7 +71,7 @@ def _optimism(candidates: Candidates) -> dict[str, tuple[float, float]]:
     """
     thresholds = _retuned_thresholds(candidates)
     seen, resampled = candidates.errors(thresholds), candidates.resampled(thresholds)
-    cvars, allowed = candidates.approximate(resampled)[1], candidates.meet_floors(resampled)
+    cvars, allowed = candidates.approximate(thresholds, resampled)[1], candidates.meet_floors(resampled)
     draws = np.flatnonzero(allowed.any(axis=1))
     best = np.where(allowed, cvars, np.inf).argmin(axis=1)[draws]
     hidden = {
@@ -91,7 +91,9 @@ def _retuned_thresholds(candidates: Candidates) -> Floats:
     rows = np.flatnonzero(np.diff(candidates.error_rate(errors, "false_negative"), append=np.inf) > 0)
     if len(rows) > _MOST_RETUNED:
         near = candidates.errors(candidates.thresholds[rows])
-        cvars = np.where(candidates.meet_floors(near), candidates.approximate(near)[1], np.inf)
+        cvars = np.where(
+            candidates.meet_floors(near), candidates.approximate(candidates.thresholds[rows], near)[1], np.inf
+        )
         # Densely around the best, and ever more thinly away from it.
         steps = np.geomspace(1, len(rows), _MOST_RETUNED // 2).round().astype(int)
         rows = rows[np.unique(np.clip(cvars.argmin() + np.r_[-steps, 0, steps], 0, len(rows) - 1))]

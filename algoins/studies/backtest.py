@@ -117,6 +117,12 @@ def run_backtest(contract: Contract, validation: int, trials: int) -> Backtest:
                 f"{failures[0]}",
             )
         )
+    if contract.experience:
+        warnings.append(
+            Caution(
+                "experience_not_tested", "Each trial is quoted on its sample alone, without the contract's experience."
+            )
+        )
     if contract.model.drift:
         warnings.append(
             Caution(

@@ -7,9 +7,9 @@ from typing import Any
 from algoins.contract.loading import Contract
 from algoins.evaluation.counts import Counts, Evidence
 from algoins.files.documents import plain
-from algoins.losses.cover import OperatingPoint, pooled_evidence
+from algoins.losses.cover import OperatingPoint
 from algoins.pricing.operating import choose_points
-from algoins.pricing.quoting import price
+from algoins.pricing.quoting import headline_point, price
 from algoins.pricing.result import Displayed, as_data
 
 MULTIPLES = (1, 2, 5, 10)
@@ -40,7 +40,7 @@ class EvidenceStudy(Displayed):
 def study_evidence(contract: Contract, points: Sequence[OperatingPoint] | None = None) -> EvidenceStudy:
     points = points or choose_points(contract)
     quotes = [price(contract, [_multiplied(point, multiple) for point in points]) for multiple in MULTIPLES]
-    cases = pooled_evidence(contract, points, quotes[0].threshold).cases
+    cases = headline_point(contract, points).evidence.cases
     rows = [
         EvidenceRow(
             multiple,

@@ -6,14 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
-from algoins.contract.basics import KINDS
+from algoins.contract.basics import COUNTS, KINDS
 from algoins.contract.loading import Contract
 from algoins.contract.sources import select
 from algoins.errors import InputError
 from algoins.evaluation.counts import Counts
 from algoins.evaluation.curve import Evaluation
-from algoins.losses.cover import OperatingPoint, measured_point, segment_covers
-from algoins.losses.simulation import Simulation
+from algoins.losses.cover import OperatingPoint, measured_point, model_threshold, segment_covers
+from algoins.losses.simulation import Simulation, own_posterior
 from algoins.pricing.approximation import approximate
 from algoins.pricing.interpretability import cost_factor
 from algoins.pricing.quoting import simulate, technical_premium
@@ -62,25 +62,34 @@ class Repricer:
             technical_premium=quote.technical_premium,
         )
 
-    @property
+    @cached_property
     def threshold(self) -> float:
-        if self.quote.threshold is None:
+        contract = self.quote.contract
+        if not any(part.uses_model for part in contract.parts):
             raise InputError(
-                f"{self.quote.contract.source}, [model]: other rows need the threshold behind the counts. "
-                "Add threshold."
+                f"{contract.source}: every segment has evidence of its own, "
+                "so other rows of the model's change nothing. Study one segment as a contract."
             )
-        return self.quote.threshold
+        threshold = model_threshold(contract, [point.threshold for point in self.quote.points])
+        if threshold is None:
+            raise InputError(f"{contract.source}, [model]: other rows need the model's threshold. Give it as a number.")
+        return threshold
 
-    def real(self, name: str, evaluation: Evaluation) -> Population:
-        """Real rows are evidence of their own: on the rates, their uncertainty and the prevalence. Claims from
-        elsewhere are not."""
-        changes = {f"model.{count}": None for count in ("tp", "fp", "tn", "fn")}
+    def real(self, name: str, evaluation: Evaluation, was_tuned_on: bool) -> Population:
+        """Real rows are evidence of their own: on the rates, their uncertainty and the prevalence."""
+        changes = {f"model.{count}": None for count in COUNTS}
         contract = self.quote.contract.with_changes(
-            changes | {"experience": None, "model.scores": evaluation, "model.threshold": self.threshold}
+            changes | {"model.scores": evaluation, "model.threshold": self.threshold}
         )
-        points = [
-            measured_point(part, point.threshold) for part, point in zip(contract.parts, self.quote.points, strict=True)
-        ]
+        # The claims did not arise here. What they taught of claim rates, or of these same rows, still holds.
+        contract.memo["posterior"] = own_posterior(self.quote.contract)
+        points = []
+        for part, quoted in zip(contract.parts, self.quote.points, strict=True):
+            point = measured_point(part, quoted.threshold)
+            if quoted.optimism and (was_tuned_on or not part.uses_model):
+                share = point.evidence.cases / quoted.evidence.cases
+                point = replace(point, optimism=(share * quoted.optimism[0], share * quoted.optimism[1]))
+            points.append(point)
         return self._population(name, evaluation, contract, points)
 
     def synthetic(self, name: str, evaluation: Evaluation) -> Population:
@@ -125,7 +134,7 @@ class Repricer:
         contract = self.quote.contract
         return [
             None
-            if segment.scores is not None or segment.counts
+            if not part.uses_model
             else select(evaluation.sample, segment.where, part.place)
             if segment.where
             else evaluation

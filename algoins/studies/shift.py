@@ -1,6 +1,7 @@
 """The price on shifted data: synthetic populations, and real ones beside them. Nothing here changes a quote."""
 
 import math
+import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from numbers import Integral
@@ -10,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from algoins.contract.loading import Contract
-from algoins.errors import InputError, listing
+from algoins.errors import InputError, quoted
 from algoins.evaluation.cases import read_cases
 from algoins.evaluation.curve import Evaluation
 from algoins.files.documents import plain
@@ -65,7 +66,9 @@ def study_shift(
     drop: Sequence[str] = (),
     min_gqi: float = MIN_GQI,
 ) -> ShiftStudy:
-    epochs = list(epochs)
+    epochs = list(epochs) if isinstance(epochs, Iterable) else [epochs]
+    if isinstance(site_scores, str | os.PathLike | pd.DataFrame):
+        site_scores = [site_scores]
     if not epochs or not all(isinstance(count, Integral) and count >= 1 for count in epochs):
         raise InputError(f"epochs is {epochs}. Give whole numbers of at least 1, as in 30,100,300.")
     if not 0 <= min_gqi <= 2:
@@ -75,26 +78,27 @@ def study_shift(
     repricer = Repricer(price(contract))
     sites, warnings = _sites(contract, site_scores, by), []
 
-    priced = {name: site for name, site in sites.items() if site.fn[-1] and site.tn[-1]}
-    if len(priced) < len(sites):
-        warnings.append(
-            Caution(
-                "one_class_site",
-                f"Not priced, as they hold only one class: {listing(sorted(sites.keys() - priced.keys()))}.",
-            )
-        )
-    real = [repricer.real(name, site) for name, site in track(priced.items(), "Pricing sites", len(priced))]
+    threshold, real = repricer.threshold, []
+    own_rows = contract.validation.sample.table if isinstance(contract.validation, Evaluation) else None
+    for name, site in track(sites.items(), "Pricing sites", len(sites)):
+        try:
+            if not (site.fn[-1] and site.tn[-1]):
+                raise InputError("its rows hold only one class.")
+            real.append(repricer.real(name, site, was_tuned_on=site.sample.table is own_rows))
+        except InputError as error:
+            cause = str(error).partition(" Choose from")[0]
+            warnings.append(Caution("site_not_priced", f"The site {quoted(name)} is not priced: {cause}"))
     # Files scored elsewhere are compared with the validation data; --by has already cut that into sites.
     compared = [*sites.values(), *([contract.validation] if sites and not by else [])]
     counts = [
-        site.evidence(repricer.threshold).counts if isinstance(site, Evaluation) else site
+        site.evidence(threshold).counts if isinstance(site, Evaluation) else site
         for site in compared
         if site is not None
     ]
 
     synthetic, tables, source = [], {}, None
     if data is not None:
-        source = read_source(contract, data, scorer, repricer.threshold, label, [*drop])
+        source = read_source(contract, data, scorer, threshold, label, [drop] if isinstance(drop, str) else drop)
         for kept in checkpoints(source, sorted({int(count) for count in epochs}), contract.pricing.seed):
             tables[kept.epochs] = kept.rows
             population = repricer.synthetic(f"{kept.epochs} epochs", kept.evaluation)

@@ -8,6 +8,7 @@ from typing import Any
 
 from algoins.contract.loading import Contract
 from algoins.errors import InputError
+from algoins.evaluation.curve import Evaluation
 from algoins.files import limits
 from algoins.files.disk import PathLike
 from algoins.files.documents import plain
@@ -34,6 +35,15 @@ class Sweep(Displayed):
 
 
 def run_sweep(contract: Contract, values: Mapping[str, Iterable[Any]]) -> Sweep:
+    if not isinstance(values, Mapping):
+        raise InputError('A sweep maps each key to its values, as in {"terms.deductible": [0, 5000]}.')
+    if "model.threshold" in values and not any(
+        isinstance(part.validation, Evaluation) and not part.own_threshold for part in contract.parts
+    ):
+        raise InputError(
+            f"{contract.source}: model.threshold moves nothing, as no scores are cut at it. Give scores, "
+            "or sweep a segment's."
+        )
     grid = {}
     for key, options in values.items():
         is_list = isinstance(options, Iterable) and not isinstance(options, str | Mapping)

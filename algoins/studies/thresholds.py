@@ -114,8 +114,9 @@ def _curve(name: str, candidates: Candidates, most_rows: int) -> Curve:
     rows = {
         threshold: _row(candidates, threshold) for threshold in track(thresholds, "Pricing thresholds", len(thresholds))
     }
-    unbeaten = set(candidates.thresholds[candidates.contenders].tolist())
-    best = min((row for row in rows.values() if row.threshold in unbeaten), key=lambda row: row.cvar)
+    best = min(
+        (row for row in rows.values() if row.meets_floors), key=lambda row: (row.cvar, row.threshold not in searched)
+    )
     if candidates.contract.interpretability:  # the credit grows with the cost, and must not steer the choice
         best = rows[min(searched, key=searched.__getitem__)]
     return Curve(
@@ -137,7 +138,7 @@ def _usual_choices(candidates: Candidates) -> dict[str, float]:
     losses = {
         "most_accurate": wrong,
         "youden": candidates.error_rate(errors, "false_negative") + candidates.error_rate(errors, "false_positive"),
-        "least_expected_cost": candidates.approximate(errors)[0],
+        "least_expected_cost": candidates.approximate(thresholds, errors)[0],
     }
     current = candidates.contract.model.threshold
     choices = {"current": current} if isinstance(current, float) else {}
@@ -151,7 +152,7 @@ def _spread(candidates: Candidates, count: int) -> Floats:
         return thresholds
     errors = candidates.errors(thresholds)
     along = candidates.error_rate(errors, "false_negative") - candidates.error_rate(errors, "false_positive")
-    cvars = candidates.approximate(errors)[1]
+    cvars = candidates.approximate(thresholds, errors)[1]
     valley = along[cvars <= 1.15 * cvars[candidates.contenders].min()]
     places = np.r_[np.linspace(-1, 1, count // 2), np.linspace(valley[0], valley[-1], count - count // 2)]
     return thresholds[np.searchsorted(along, places).clip(max=len(along) - 1)]
@@ -177,7 +178,8 @@ def _row(candidates: Candidates, threshold: float) -> ThresholdRow:
 def _near(candidates: Candidates, rows: list[ThresholdRow], best: ThresholdRow) -> tuple[float, float]:
     """The span of the rows whose CVaR is within two standard errors of the best's: of the validation sample, by
     resampling, and of the simulation."""
-    cvars = candidates.approximate(candidates.resampled(np.array([row.threshold for row in rows])))[1]
+    thresholds = np.array([row.threshold for row in rows])
+    cvars = candidates.approximate(thresholds, candidates.resampled(thresholds))[1]
     sampling = (cvars - cvars[:, [rows.index(best)]]).std(axis=0).tolist()
     is_near = [
         row.meets_floors and row.cvar - best.cvar <= 2 * math.hypot(error, best.cvar_standard_error)

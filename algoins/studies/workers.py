@@ -67,7 +67,6 @@ def workers(n_jobs: int, scheduler: str | None) -> Iterator[Mapper]:
 
 async def _greet(address: str) -> None:
     """The client's own timeout does not cover a port that accepts and then says nothing."""
-    from distributed.comm import connect
-
+    connect = require("distributed.comm", "dask", "--scheduler").connect
     connection = await asyncio.wait_for(connect(address, timeout=PATIENCE), PATIENCE)
     connection.abort()

@@ -177,3 +177,59 @@ def test_the_filled_in_contract_loads_as_it_is():
     assert quote(Contract.from_dict(result.to_dict()["contract"])).inputs_sha256 == result.inputs_sha256
     assert result.defaults["pricing.confidence"] == 0.99
     assert "exposure.decisions" not in result.defaults
+
+
+def test_a_change_to_a_saved_quote_reaches_what_its_segments_inherit(folder):
+    segments = {
+        "segments": [{"name": "1", "decisions": 9}, {"name": "a", "decisions": 50, "false_negative": {"caught": 0.2}}]
+    }
+    algoins.save(quote("contract.toml", changes=segments), "quote.json")
+    dearer = {"false_negative.severity.mean": 5e6}
+    assert (
+        quote("quote.json", changes=dearer).gross_premium
+        == quote("contract.toml", changes=segments | dearer).gross_premium
+    )
+
+
+def test_the_scale_of_a_segments_own_scores_does_not_matter():
+    def priced(scale):
+        own = {
+            "name": "a",
+            "decisions": 100,
+            "threshold": 0.5 * scale,
+            "scores": binormal(99, 1).assign(score=lambda rows: rows.score * scale),
+        }
+        return quote(
+            contract(model={"scores": binormal(400), "threshold": 0.5}, segments=[own], pricing__scenarios=2000)
+        )
+
+    assert priced(100).technical_premium == priced(1).technical_premium
+
+
+def test_the_headline_rates_are_those_that_are_priced():
+    result = quote(
+        contract(
+            model={"scores": binormal(400), "threshold": 0.5}, segments=[{"name": "a", "decisions": 9, "threshold": 3}]
+        )
+    )
+    assert (result.threshold, result.sensitivity) == (3, result.segments[0].sensitivity)
+
+
+def test_disparity_is_a_line_of_the_premium():
+    frame = binormal(900).assign(band=lambda rows: rows.band.where(rows.index > 4, "rare"))
+    entry = {
+        "group": "band",
+        "favourable": "positive",
+        "claim_probability": 0.3,
+        "base_probability": 0.05,
+        "ratio": 0.9,
+        **fixed(1000),
+    }
+    result = quote(contract(model={"scores": frame, "threshold": 0.5}, discrimination=[entry]))
+    tallies = (frame.score > 0.5).groupby(frame.band).agg(["sum", "size"]).drop("rare")
+    rates = np.random.default_rng(0).beta(tallies["sum"] + 0.5, tallies["size"] - tallies["sum"] + 0.5, (200_000, 3))
+    breach = np.mean(rates.min(axis=1) / rates.max(axis=1) < 0.9)
+    assert 0.1 < breach < 0.95
+    assert result.discrimination[0].chance_of_breach == pytest.approx(breach, abs=0.008)
+    assert result.funnel.lines[-1].insured == pytest.approx(1000 * (0.05 + 0.25 * breach), abs=6)
+    assert "small_groups" in [warning.code for warning in result.warnings]

@@ -2,6 +2,9 @@
 
 from pathlib import Path
 
+import pandas as pd
+import pytest
+
 import algoins
 
 HERE = Path(__file__).parent
@@ -17,3 +20,9 @@ def test_the_quote_still_matches_its_contract():
 def test_the_wcgan_opens():
     rows, labels = algoins.WCGAN.load(HERE / "model.wcgan").sample(50)
     assert (list(rows), set(rows.band), set(labels)) == (["score", "band"], {"young", "NA", "old"}, {0, 1})
+
+
+@pytest.mark.parametrize("name", ["parity_glm", "discrimination_free_xgboost", "quantile_repair_glm"])
+def test_a_pricing_model_gives_the_same_prices(name):
+    policies = pd.read_csv(HERE / "policies.csv")
+    assert algoins.fair.load_model(HERE / f"{name}.model").predict(policies) == pytest.approx(policies[name], rel=1e-6)

@@ -111,3 +111,23 @@ def test_the_command(cli, folder, table, scorer):
     assert list(pd.read_csv("tables/synthetic-5.csv")) == ["a", "b", "label"]
     assert "Synthetic rows, 5 epochs" in (folder / "shift.html").read_text()
     assert study["stand_in"] is None if scorer else study["stand_in"]["same_decisions"] > 0.95
+
+
+def test_the_same_rows_carry_no_loading_under_experience():
+    renewal = contract(
+        model={"scores": binormal(400), "threshold": 0.5},
+        experience=[{"decisions": 1000, "claims": 180}],
+        pricing__scenarios=2000,
+    )
+    study = shift_study(renewal, site_scores=binormal(400))
+    assert study.rows[0].technical_premium == study.baseline.technical_premium
+
+
+def test_a_site_without_a_segments_rows_is_named():
+    segments = [{"name": "a", "decisions": 9, "where": {"band": "old"}}]
+    study = shift_study(
+        contract(model={"scores": binormal(400), "threshold": 0.5}, segments=segments, pricing__scenarios=2000),
+        by="band",
+    )
+    assert [row.name for row in study.rows] == ["old"]
+    assert [warning.code for warning in study.warnings] == ["site_not_priced"] * 2

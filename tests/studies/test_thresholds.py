@@ -164,3 +164,13 @@ def test_studies_go_out_in_every_format(cli, folder, command):
     cli(*command.split(), "contract.toml", "--set", "pricing.scenarios=1000", *outs)
     assert "<svg" in (folder / "study.html").read_text()
     assert pd.read_excel("study.xlsx", "Data").shape == pd.read_csv("study.csv").shape
+
+
+def test_costs_that_move_with_the_threshold():
+    frame = binormal(300, gap=1).assign(amount=lambda rows: np.exp(2 * rows.score))
+    law = {"severity": {"law": "amounts", "column": "amount"}}
+    priced = scored(frame, false_positive=law, false_negative=law, pricing__scenarios=1000)
+    least = min(
+        quote(priced, changes={"model.threshold": threshold}).ground_up.cvar for threshold in frame.score.unique()
+    )
+    assert quote(priced, changes={"model.threshold": quote(priced).threshold}).ground_up.cvar == pytest.approx(least)

@@ -32,8 +32,11 @@ class Schema:
                 levels[column] = None
                 continue
             names = [name for name in table.levels(column).names if name]
+            if column not in categorical and sum(not isinstance(level_key(name), str) for name in names) > max(
+                10, 0.9 * len(names)
+            ):
+                table.numbers(column)  # numbers with a typo are no category, and this names the cell
             if len(names) > MOST_LEVELS:
-                table.numbers(column) if column not in categorical else None  # more likely numbers with a typo
                 raise InputError(f"{table.source}, column {quoted(column)}: over {MOST_LEVELS:,} levels. Group them.")
             levels[column] = sorted(names, key=lambda name: (isinstance(key := level_key(name), str), key))
         return cls(levels)

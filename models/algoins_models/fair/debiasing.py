@@ -44,7 +44,7 @@ class OrthogonalPredictors(TransformerMixin, BaseEstimator):  # type: ignore[mis
     def transform(self, X: Any) -> pd.DataFrame:
         check_is_fitted(self)
         frame = self.schema_.read(as_table(X, "X"), self.schema_.levels)
-        codes, columns = self.groups_.codes(frame), {}
+        codes, columns = self.groups_.codes(frame), dict[str, Any]()
         for name in frame.columns.drop(self.groups_.columns):
             columns |= self._apply(frame[name], codes, self.maps_[name]) if name in self.maps_ else {name: frame[name]}
         return pd.DataFrame(columns, index=frame.index).set_axis(getattr(X, "index", frame.index))

@@ -43,12 +43,16 @@ def _packed(value: Any) -> Any:
         }
     if isinstance(value, dict):  # as pairs, since users name the keys
         return {"pairs": [[key, _packed(item)] for key, item in value.items()]}
+    if isinstance(value, tuple):
+        return {"tuple": list(value)}
     return value.tolist() if type(value).__module__.startswith("pandas") else value
 
 
 def _unpacked(value: Any) -> Any:
     if not isinstance(value, dict):
         return value
+    if "tuple" in value:
+        return tuple(value["tuple"])
     if "pairs" in value:
         return {key: _unpacked(item) for key, item in value["pairs"]}
     built = _TYPES[value["type"]](**_unpacked(value["keys"]))

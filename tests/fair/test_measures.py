@@ -1,0 +1,92 @@
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from sklearn.metrics import roc_auc_score
+
+from algoins import fair
+
+TARIFF = 'data = "policies.csv"\nprotected = ["Gender"]\nfeatures = ["age", "power", "region"]\nexposure = "years"\n'
+
+
+def test_small_cases_by_hand():
+    prices, groups, exposure = [10, 20, 30, 60], list("aabc"), [3, 1, 1, 1]
+    assert fair.disparate_impact(prices, groups, exposure) == 12.5 / 60
+    assert fair.fair_quant(prices, groups, exposure) == pytest.approx(np.abs(np.array([12.5, 30, 60]) - 140 / 6).mean())
+    assert fair.p_rule([1, 0, 1, 1], groups, exposure) == 0.75
+    assert fair.error_rate_gaps([0, 1, 0, 1], [1, 0, 0, 0], list("aabb")) == (1, 0)
+    assert fair.rmse([1, 3], [2, 2], [1, 5]) == 1
+    assert fair.deviance([0, 2], [1, 1]) == pytest.approx(2 * np.log(2))
+    assert fair.who_pays(prices, [20] * 4, groups, exposure).loc["a"].tolist() == [12.5, 20, 0, -0.375]
+    assert fair.double_lift([1, 2, 3, 4], prices, [20] * 4, bins=2).observed.tolist() == [3.5, 1.5]
+
+
+@given(st.integers(0, 999))
+def test_exposure_counts_as_repeated_rows(seed):
+    random = np.random.default_rng(seed)
+    prices, observed, groups, exposure = (
+        random.integers(1, 9, 60),
+        random.integers(0, 2, 60),
+        random.integers(0, 3, 60),
+        random.integers(1, 4, 60),
+    )
+    assert fair.normalized_gini(observed, prices, exposure) == pytest.approx(
+        2 * roc_auc_score(observed, prices, sample_weight=exposure) - 1
+    )
+    for measure, columns in (
+        (fair.rmse, (observed, prices)),
+        (fair.deviance, (observed, prices)),
+        (fair.disparate_impact, (prices, groups)),
+        (fair.fair_quant, (prices, groups)),
+        (fair.error_rate_gaps, (observed, prices > 4, groups)),
+        (fair.hgr_rdc, (prices, groups)),
+        (lambda *given: fair.hgr_kde(*given, size=100), (prices, groups)),
+    ):
+        assert measure(*columns, exposure) == pytest.approx(
+            measure(*(np.repeat(column, exposure) for column in columns)), rel=1e-5
+        )
+
+
+@pytest.mark.parametrize("measure", [fair.hgr_rdc, fair.hgr_kde])
+def test_hgr_has_its_known_values(measure):
+    first, second = np.random.default_rng(0).normal(size=(2, 20_000))
+    assert measure(first, second) < 0.04
+    assert measure(first, 0.5 * first + 0.75**0.5 * second) == pytest.approx(0.5, abs=0.06)
+    assert measure(first, np.cos(first)) > 0.9
+
+
+def test_the_audit_against_pandas():
+    rows = fair.motor_portfolio(4000).assign(noise=lambda rows: np.random.default_rng(0).permutation(rows.gender))
+    audit = fair.audit(rows, "true_price", "gender", "years", "cost")
+    means = (rows.true_price * rows.years).groupby(rows.gender).sum() / rows.years.groupby(rows.gender).sum()
+    assert {row.group: row.mean_price for row in audit.groups} == pytest.approx(means.to_dict())
+    assert audit.disparate_impact == pytest.approx(means.min() / means.max())
+    truth = fair.motor_portfolio(400_000, 1)
+    assert (
+        audit.measures[0].interval[0]
+        < fair.disparate_impact(truth.true_price, truth.gender)
+        < audit.measures[0].interval[1]
+    )
+    assert audit.measures[0].shuffled > 0.97
+    assert audit.measures[3].value == pytest.approx(fair.hgr_rdc(rows.true_price, rows.gender, rows.years), abs=0.01)
+    assert audit.proxies[0].feature == "power"
+    assert next(proxy.cramers_v for proxy in audit.proxies if proxy.feature == "noise") < 0.04
+
+
+@pytest.mark.parametrize("target", ['claims = "claims"', 'cost = "cost"', 'outcome = "had"'])
+def test_the_commands(cli, folder, target):
+    rows = fair.motor_portfolio(3000).assign(
+        had=lambda rows: np.where(rows.claims, "yes", "no"), code="007", note="=1+1"
+    )
+    rows.to_csv("policies.csv", index=False)
+    (folder / "tariff.toml").write_text(TARIFF + target)
+    assert len(cli.json("fair", "compare", "tariff.toml", "--out", "compare.xlsx")["rows"]) == 5
+    assert "Relativity" in cli("fair", "fit", "tariff.toml", "--out", "model").stdout
+    cli("fair", "price", "model", "policies.csv", "--out", "prices.csv", "--out", "prices.xlsx")
+    priced = pd.read_csv("prices.csv", dtype={"code": str})
+    assert (priced.code[0], priced.note[0]) == ("007", "'=1+1")
+    assert priced.premium.tolist() == pytest.approx(fair.load_model("model").predict(rows).tolist())
+    assert pd.read_excel("prices.xlsx", "Data").premium.tolist() == pytest.approx(priced.premium.tolist())
+    assert "one of the inputs" in cli.refusal("fair", "fit", "tariff.toml", "--out", "policies.csv")
+    assert 'Did you mean "method"' in cli.refusal("fair", "fit", "tariff.toml", "--out", "model", "--set", "metod=full")
