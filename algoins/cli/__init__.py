@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from algoins.cli import book, demo, evaluate, fair, init, optimize, quote, shift, studies
+from algoins.cli import book, demo, evaluate, init, optimize, parties, quote, shift, studies
 from algoins.cli.running import guarded
 from algoins.version import __version__
 
@@ -23,7 +23,7 @@ _COMMANDS: list[Callable[..., None]] = [demo.demo, init.init, evaluate.evaluate,
 _COMMANDS += [studies.thresholds, studies.evidence, studies.sweep, studies.backtest, shift.shift, book.book]
 for command in _COMMANDS:
     app.command()(guarded(command))
-app.add_typer(fair.app, name="fair")
+app.add_typer(parties.app, name="fair")
 
 
 def _show_version(wanted: bool) -> None:

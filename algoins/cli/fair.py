@@ -30,24 +30,29 @@ def fit(
     details: Details = False,
 ) -> None:
     """Fit a tariff's method, and save it."""
-    from algoins.fair import Tariff, save_model, who_pays
-    from algoins.fair.groups import named_groups
+    from algoins.fair import Tariff, save_model
     from algoins.files.disk import check_target
     from algoins.reports.results.fair import model_report
+    from algoins_models.fair.measures import group_means
 
     loaded, output = Tariff.of(tariff, changes_of(assignments)), Output(sheets, as_json, details)
     check_target(out, loaded.files)
     output.check(loaded.files)
     model, exposure = loaded.fit(), loaded.outcomes.exposure
-    prices = model.predict(loaded.table)
-    groups = who_pays(prices, prices, named_groups(loaded.table, model.protected_, exposure), exposure)
+    frame = model.schema_.read(loaded.table, model.protected_, gaps=model.protected_)
+    known = frame.notna().all(axis=1).to_numpy()
+    means = group_means(model.predict(loaded.table)[known], model.groups_.codes(frame[known]), exposure[known])
+    groups = [
+        {"group": ", ".join(member), "share": float(share), "mean_price": float(mean)}
+        for member, share, mean in zip(model.groups_.members, model.groups_.shares, means, strict=True)
+    ]
     save_model(model, out)
     document = {
         "method": model.method,
         "learner": model.learner,
         "factor": model.factor_,
-        "groups": [{"group": name, "mean_price": price} for name, price in groups["price"].items()],
-        "relativities": model.relativities().to_dict("records") if model.learner == "glm" else None,
+        "groups": groups,
+        "relativities": model.relativities().to_dict("records") if model.has_relativities else None,
         "warnings": [{"code": "data", "message": note} for note in model.notes_],
     }
     output.deliver(lambda _: document, lambda _: model_report(model, str(tariff), groups))

@@ -4,11 +4,15 @@ from .estimators import ConditionalParity as ConditionalParity
 from .estimators import DiscriminationFree as DiscriminationFree
 from .estimators import DisparateImpactRemover as DisparateImpactRemover
 from .estimators import FairPricer as FairPricer
+from .estimators import FeatureEncoder as FeatureEncoder
 from .estimators import Full as Full
+from .estimators import MultiTask as MultiTask
 from .estimators import OrthogonalPredictors as OrthogonalPredictors
 from .estimators import Parity as Parity
+from .estimators import Privatized as Privatized
 from .estimators import QuantileRepair as QuantileRepair
 from .estimators import Unaware as Unaware
+from .estimators import cost_portfolio as cost_portfolio
 from .estimators import cramers_v as cramers_v
 from .estimators import deviance as deviance
 from .estimators import disparate_impact as disparate_impact
@@ -16,6 +20,7 @@ from .estimators import double_lift as double_lift
 from .estimators import error_rate_gaps as error_rate_gaps
 from .estimators import fair_quant as fair_quant
 from .estimators import flag_highest as flag_highest
+from .estimators import health_portfolio as health_portfolio
 from .estimators import hgr_kde as hgr_kde
 from .estimators import hgr_rdc as hgr_rdc
 from .estimators import load_model as load_model
@@ -25,4 +30,5 @@ from .estimators import p_rule as p_rule
 from .estimators import rmse as rmse
 from .estimators import save_model as save_model
 from .estimators import who_pays as who_pays
+from .parties import privatize as privatize
 from .tariff import Tariff as Tariff

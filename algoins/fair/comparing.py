@@ -16,7 +16,7 @@ from algoins.optimization.solve import Caution
 from algoins.pricing.result import Displayed, as_data
 from algoins.progress import track
 from algoins_models.fair import dependence, measures
-from algoins_models.fair.methods import METHODS
+from algoins_models.fair.methods import COMPLETE, METHODS
 from algoins_models.fair.outcomes import Outcomes
 
 HELD_OUT = 0.2
@@ -56,12 +56,17 @@ class Comparison(Displayed):
 
 
 def compare(tariff: Any, methods: list[str] | None = None) -> Comparison:
-    """By default every method, but `conditional_parity` only where the tariff names legitimate features."""
+    """By default the tariff's method and those for complete data, but `conditional_parity` only where the tariff
+    names legitimate features."""
     tariff = Tariff.of(tariff)
-    methods = methods or [name for name in METHODS if name != "conditional_parity" or tariff.keys.legitimate]
+    methods = methods or [
+        name
+        for name in METHODS
+        if name == tariff.keys.method or (name in COMPLETE and (name != "conditional_parity" or tariff.keys.legitimate))
+    ]
     if unknown := set(methods) - set(METHODS):
         raise InputError(f"There is no method {listing(unknown)}. Choose from {listing(METHODS)}.")
-    outcomes, frame = tariff.outcomes, tariff.estimator().read_for_fitting(tariff.table)
+    outcomes, frame = tariff.outcomes, tariff.estimator("full").read_for_fitting(tariff.table)
     held_out = _held_out(frame, tariff.keys.seed)
     training, test = (
         as_table(frame[rows].reset_index(drop=True), tariff.table.source) for rows in (~held_out, held_out)
@@ -80,7 +85,7 @@ def compare(tariff: Any, methods: list[str] | None = None) -> Comparison:
     groups = named_groups(tariff.table, tariff.keys.protected, outcomes.exposure)[held_out]
     rows = [_row(method, prices, seen, groups) for method in methods]
     warnings = [Caution("data", note) for note in (*tariff.table.notes, *notes)]
-    return Comparison(tariff.source, tariff.keys.learner, len(training), len(test), rows, warnings)
+    return Comparison(tariff.source, tariff.estimator("full").learner, len(training), len(test), rows, warnings)
 
 
 def _held_out(frame: pd.DataFrame, seed: int) -> Flags:

@@ -3,6 +3,7 @@
 from algoins_models.fair.base import FairPricer
 from algoins_models.fair.debiasing import DisparateImpactRemover, OrthogonalPredictors
 from algoins_models.fair.dependence import cramers_v, hgr_kde, hgr_rdc
+from algoins_models.fair.encoder import FeatureEncoder
 from algoins_models.fair.measures import (
     deviance,
     disparate_impact,
@@ -16,7 +17,9 @@ from algoins_models.fair.measures import (
     who_pays,
 )
 from algoins_models.fair.methods import ConditionalParity, DiscriminationFree, Full, Parity, QuantileRepair, Unaware
-from algoins_models.fair.portfolios import motor_portfolio
+from algoins_models.fair.multi_task import MultiTask
+from algoins_models.fair.portfolios import cost_portfolio, health_portfolio, motor_portfolio
+from algoins_models.fair.privatized import Privatized
 from algoins_models.fair.storage import load_model, save_model
 
 __all__ = [
@@ -24,11 +27,15 @@ __all__ = [
     "DiscriminationFree",
     "DisparateImpactRemover",
     "FairPricer",
+    "FeatureEncoder",
     "Full",
+    "MultiTask",
     "OrthogonalPredictors",
     "Parity",
+    "Privatized",
     "QuantileRepair",
     "Unaware",
+    "cost_portfolio",
     "cramers_v",
     "deviance",
     "disparate_impact",
@@ -36,6 +43,7 @@ __all__ = [
     "error_rate_gaps",
     "fair_quant",
     "flag_highest",
+    "health_portfolio",
     "hgr_kde",
     "hgr_rdc",
     "load_model",

@@ -1,7 +1,9 @@
 """The tariff file: the data, the role of each column, and the method."""
 
+import inspect
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -15,20 +17,31 @@ from algoins.files import limits
 from algoins.files.documents import read_toml
 from algoins.files.formats import FORMAT, check_format
 from algoins.files.reader import as_table, split_sheet
-from algoins.files.sections import Count, InnerShare, Section
+from algoins.files.sections import Count, Positive, Section, Share
 from algoins.files.table import Table, header_key
+from algoins.progress import track
 from algoins_models.fair.base import FairPricer
-from algoins_models.fair.methods import METHODS
+from algoins_models.fair.methods import COMPLETE, METHODS
+from algoins_models.fair.networks import progress
 from algoins_models.fair.outcomes import Outcomes, Task
 
 
 class Options(Section):
-    balance: Literal["observed", "unaware", "none"] = "observed"
-    debias: Literal["quantile", "orthogonal"] = "quantile"
-    weight_severity: bool = True
-    depth: Annotated[Count, Field(ge=1, le=20)] = 3
-    rate: InnerShare = 0.1
+    """Each method has its own defaults."""
+
+    balance: Literal["observed", "unaware", "none"] | None = None
+    debias: Literal["quantile", "orthogonal"] | None = None
+    weight_severity: bool | None = None
+    depth: Annotated[Count, Field(ge=1, le=20)] | None = None
+    rate: Positive | None = None
     rounds: Annotated[Count, Field(ge=1, le=100_000)] | None = None
+    steps: Annotated[Count, Field(ge=1, le=100_000)] | None = None
+    members: Annotated[Count, Field(ge=1, le=100)] | None = None
+    network: Literal["multi_task", "multi_output", "plain"] | None = None
+    loss: str | None = None
+    keep: Share | Literal["estimate"] | None = None
+    correction: Literal["weights", "mean_mixing", "mixture"] | None = None
+    ridge: bool | None = None
 
 
 class TariffKeys(Section):
@@ -43,10 +56,17 @@ class TariffKeys(Section):
     claims: str | None = None
     cost: str | None = None
     outcome: str | None = None
-    method: Literal["full", "unaware", "parity", "conditional_parity", "discrimination_free", "quantile_repair"] = (
-        "discrimination_free"
-    )
-    learner: Literal["glm", "xgboost"] = "glm"
+    method: Literal[
+        "full",
+        "unaware",
+        "parity",
+        "conditional_parity",
+        "discrimination_free",
+        "quantile_repair",
+        "multi_task",
+        "privatized",
+    ] = "discrimination_free"
+    learner: Literal["glm", "xgboost", "network"] | None = None
     seed: Annotated[Count, Field(lt=2**31)] = 0
     options: Options = Field(default_factory=Options)
 
@@ -105,13 +125,33 @@ class Tariff:
         return Outcomes.read(self.table, keys.task, target, keys.exposure, keys.claims if keys.cost else None)
 
     def estimator(self, method: str | None = None) -> FairPricer:
-        keys = self.keys
-        roles = keys.model_dump(
-            include={"protected", "features", "severity_features", "categorical", "legitimate", "learner"}
-        )
-        return METHODS[method or keys.method](
-            **roles, **keys.options.model_dump(), task=keys.task, random_state=keys.seed
-        )
+        """Another method than the tariff's takes those of its settings that it has too."""
+        keys, kind = self.keys, METHODS[method or self.keys.method]
+        known = inspect.signature(kind).parameters
+        options = keys.options.model_dump(exclude_none=True)
+        if kind.method == keys.method:
+            for name in options.keys() - known.keys():
+                raise InputError(
+                    f"{self.source}, [options]: {quoted(name)} has no meaning for {keys.method}. Remove it."
+                )
+        elif keys.learner not in kind.choices["learner"] or keys.method not in COMPLETE:
+            options = {name: value for name, value in options.items() if name == "balance"}
+        roles = keys.model_dump(include={"protected", "features", "severity_features", "categorical", "legitimate"})
+        if keys.learner and (kind.method == keys.method or keys.learner in kind.choices["learner"]):
+            roles["learner"] = keys.learner
+        settings = {name: value for name, value in (roles | options).items() if name in known}
+        return kind(**settings, task=keys.task, random_state=keys.seed)
 
     def fit(self) -> FairPricer:
-        return self.estimator().fit_table(self.table, self.outcomes)
+        with training_shown():
+            return self.estimator().fit_table(self.table, self.outcomes)
+
+
+@contextmanager
+def training_shown() -> Iterator[None]:
+    """Let whoever watches algoins's progress see a network's steps."""
+    token = progress.set(lambda steps: track(steps, "Training", len(steps)))
+    try:
+        yield
+    finally:
+        progress.reset(token)

@@ -8,7 +8,7 @@ import statsmodels.api as sm
 from sklearn.base import clone
 
 from algoins import InputError, fair
-from algoins_models.fair.methods import METHODS
+from algoins_models.fair.methods import COMPLETE, METHODS
 from examples.xin_huang import PUBLISHED, table_1
 
 LEARNERS = ["glm", "xgboost"]
@@ -81,7 +81,7 @@ def test_coefficients_match_statsmodels(policies):
         assert found == pytest.approx(theirs[["age", "power", "gender_other"]].tolist(), rel=1e-4)
 
 
-@pytest.mark.parametrize(("method", "learner"), list(product(METHODS, LEARNERS)))
+@pytest.mark.parametrize(("method", "learner"), list(product(COMPLETE, LEARNERS)))
 def test_every_method_balances_and_is_the_same_after_loading(policies, method, learner, tmp_path):
     model = fitted(method, policies, learner=learner)
     prices = model.predict(policies)

@@ -1,6 +1,7 @@
 """The reports of `algoins fair`."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -163,16 +164,16 @@ def _lifts(comparison: Comparison) -> Iterator[Chart]:
         )
 
 
-def model_report(model: FairPricer, source: str, groups: pd.DataFrame) -> Report:
-    """`groups` holds each group's mean price on the rows that were fitted."""
+def model_report(model: FairPricer, source: str, groups: list[dict[str, Any]]) -> Report:
+    """`groups` holds each group's share, and the mean price of the rows that name it."""
     blocks = [
         Table(
-            "Mean prices",
-            ["Group", "Mean price"],
-            [[str(name), money(price)] for name, price in groups["price"].items()],
+            "Groups",
+            ["Group", "Share", "Mean price"],
+            [[row["group"], share(row["share"]), money(row["mean_price"])] for row in groups],
         )
     ]
-    if model.learner == "glm":
+    if model.has_relativities:
         cells: list[list[Cell]] = [
             [row.model, row.feature, row.level, plain_number(row.relativity, 6)]
             for row in model.relativities().itertuples()

@@ -17,11 +17,6 @@ from algoins_models.fair.outcomes import Outcomes, Task
 
 Names = Sequence[str] | str
 _FAMILIES: dict[str, Family] = {"frequency": "poisson", "cost": "tweedie", "outcome": "binomial"}
-_CHOICES = {
-    "learner": ("glm", "xgboost"),
-    "balance": ("observed", "unaware", "none"),
-    "debias": ("quantile", "orthogonal"),
-}
 
 
 class FairPricer(RegressorMixin, BaseEstimator):  # type: ignore[misc]
@@ -31,6 +26,13 @@ class FairPricer(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     #: Whether the learners see the protected columns, and whether pricing needs them.
     learns_protected: ClassVar[bool] = False
     prices_protected: ClassVar[bool] = True
+    #: Whether a protected attribute may be blank.
+    allows_gaps: ClassVar[bool] = False
+    choices: ClassVar[dict[str, tuple[str | None, ...]]] = {
+        "learner": ("glm", "xgboost"),
+        "balance": ("observed", "unaware", "none"),
+        "debias": ("quantile", "orthogonal"),
+    }
 
     def __init__(
         self,
@@ -98,16 +100,24 @@ class FairPricer(RegressorMixin, BaseEstimator):  # type: ignore[misc]
                 f"{table.source}, row {row}: "
                 "a feature lies so far from those fitted that the price overflows. Check it."
             )
+        if (prices < 0).any():
+            row = table.cells.index[prices.argmin()]
+            raise InputError(f'{table.source}, row {row}: the linear model prices it below 0. Use loss = "deviance".')
         return np.minimum(prices, 1) if self.task_ == "outcome" else prices
+
+    @property
+    def has_relativities(self) -> bool:
+        return self.learner == "glm" and hasattr(self, "learners_")
 
     def relativities(self) -> pd.DataFrame:
         """A GLM's factors, before the balance: for each level, or for one unit more. For a yes/no outcome, odds
         ratios."""
         check_is_fitted(self)
+        if not self.has_relativities:
+            raise InputError(f"Only a single GLM has relativities, and this is {self.method} by {self.learner}.")
         rows = []
         for part, model in self.learners_.items():
-            if not isinstance(model, Glm):
-                raise InputError('Only a GLM has relativities. Use learner = "glm".')
+            assert isinstance(model, Glm)
             rows.append((part, "base", "", model.intercept))
             rows += [(part, name, "per unit", slope) for name, slope in model.slopes.items()]
             for name, effects in model.effects.items():
@@ -120,6 +130,13 @@ class FairPricer(RegressorMixin, BaseEstimator):  # type: ignore[misc]
 
     def _fit(self, frame: pd.DataFrame, outcomes: Outcomes) -> None:
         self.learners_ = self._fit_learners(self._inputs(frame), outcomes, self.learner)
+
+    def _one_target(self, outcomes: Outcomes) -> tuple[str, float]:
+        """For a method with one model of the rate: its family, and the scale that brings a cost to order 1."""
+        if outcomes.task == "frequency_severity":
+            self.notes_.append("This method models the cost itself, not frequency × severity.")
+        family = _FAMILIES.get(outcomes.task, "tweedie")
+        return family, float(np.average(outcomes.rates, weights=outcomes.exposure)) if family == "tweedie" else 1.0
 
     def _inputs(self, frame: pd.DataFrame) -> pd.DataFrame:
         """What the learners see."""
@@ -160,9 +177,9 @@ class FairPricer(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         }
 
     def read_for_fitting(self, table: Table) -> pd.DataFrame:
-        for name, choices in _CHOICES.items():
+        for name, choices in self.choices.items():
             if getattr(self, name) not in choices:
-                raise InputError(f"{name} is {getattr(self, name)!r}. Choose from {listing(choices)}.")
+                raise InputError(f"{name} is {getattr(self, name)!r}. Choose from {listing(filter(None, choices))}.")
 
         def found(names: Names) -> list[str]:
             return list(dict.fromkeys(table.find(str(name)) for name in ([names] if isinstance(names, str) else names)))
@@ -188,7 +205,7 @@ class FairPricer(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         self.schema_ = Schema.of(
             table, [*self.protected_, *inputs], self.protected_ + found(self.categorical) + declared
         )
-        return self.schema_.read(table, self.schema_.levels)
+        return self.schema_.read(table, self.schema_.levels, self.protected_ if self.allows_gaps else ())
 
 
 def _product(learners: dict[str, Glm | Trees], inputs: pd.DataFrame) -> Floats:

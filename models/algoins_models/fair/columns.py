@@ -1,6 +1,6 @@
 """The columns that a pricing model reads, and the groups that its protected attributes form."""
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -41,17 +41,27 @@ class Schema:
             levels[column] = sorted(names, key=lambda name: (isinstance(key := level_key(name), str), key))
         return cls(levels)
 
-    def read(self, table: Table, columns: Iterable[str]) -> pd.DataFrame:
-        """Floats and pandas categories. A gap, or a level that fitting never saw, is an error."""
-        return pd.DataFrame({column: self._read(table, column) for column in columns}, index=pd.RangeIndex(len(table)))
+    def read(self, table: Table, columns: Iterable[str], gaps: Container[str] = ()) -> pd.DataFrame:
+        """Floats and pandas categories. A level that fitting never saw is an error, and so is a gap outside `gaps`."""
+        return pd.DataFrame(
+            {column: self._read(table, column, column in gaps) for column in columns}, index=pd.RangeIndex(len(table))
+        )
 
-    def _read(self, table: Table, column: str) -> Any:
+    def _read(self, table: Table, column: str, may_be_blank: bool) -> Any:
         if (known := self.levels[column]) is None:
             return table.numbers(column)
         found, positions = table.levels(column), {level_key(name): position for position, name in enumerate(known)}
-        table.refuse(np.array([not name for name in found.names])[found.codes], column, "is no level. Fill it in.")
+        is_blank = np.array([not name for name in found.names])[found.codes]
+        if not may_be_blank:
+            table.refuse(is_blank, column, "is no level. Fill it in.")
+        elif is_blank.all():
+            raise InputError(
+                f"{table.source}, column {quoted(column)}: it is blank in every row. It must be known for some."
+            )
         codes = np.array([positions.get(level_key(name), -1) for name in found.names])[found.codes]
-        table.refuse(codes < 0, column, f"is a level that fitting never saw. The model knows {listing(known, 8)}.")
+        table.refuse(
+            (codes < 0) & ~is_blank, column, f"is a level that fitting never saw. The model knows {listing(known, 8)}."
+        )
         return pd.Categorical.from_codes(codes, known)
 
 

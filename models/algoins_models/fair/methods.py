@@ -6,7 +6,9 @@ import pandas as pd
 from algoins_models.fair.base import FairPricer
 from algoins_models.fair.columns import Floats
 from algoins_models.fair.debiasing import DisparateImpactRemover, OrthogonalPredictors
+from algoins_models.fair.multi_task import MultiTask
 from algoins_models.fair.outcomes import Outcomes
+from algoins_models.fair.privatized import Privatized
 from algoins_models.fair.ranks import quantiles, transported
 
 DEBIASERS = {"quantile": DisparateImpactRemover, "orthogonal": OrthogonalPredictors}
@@ -97,6 +99,9 @@ class QuantileRepair(FairPricer):
         return prices
 
 
+#: The methods that need the true attribute for every row.
+COMPLETE = [method.method for method in (Full, Unaware, Parity, ConditionalParity, DiscriminationFree, QuantileRepair)]
 METHODS: dict[str, type[FairPricer]] = {
-    method.method: method for method in (Full, Unaware, Parity, ConditionalParity, DiscriminationFree, QuantileRepair)
+    method.method: method
+    for method in (Full, Unaware, Parity, ConditionalParity, DiscriminationFree, QuantileRepair, MultiTask, Privatized)
 }

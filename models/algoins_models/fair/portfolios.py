@@ -1,5 +1,7 @@
 """Synthetic portfolios, whose true prices are known."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -26,4 +28,45 @@ def motor_portfolio(policies: int = 50_000, random_state: int = 0) -> pd.DataFra
             "cost": random.gamma(2 * claims, severity / 2).round(2),
             "true_price": frequency * severity,
         }
+    )
+
+
+def health_portfolio(policies: int = 100_000, random_state: int = 0) -> pd.DataFrame:
+    """The synthetic claim counts of Lindholm and others, with their three true prices. The law of age is ours."""
+    random, ages = np.random.default_rng(random_state), np.arange(15, 81)
+    chances = np.exp(-((ages - 44) ** 2) / (2 * 16**2))
+    age = random.choice(ages, policies, p=chances / chances.sum())
+    smokes, chance, is_female = _smokers(policies, random)
+    common = np.exp(-2 + 0.01 * age), np.exp(-2 + 0.004 * age + 0.1 * smokes)
+    women = np.exp(-40 + 38.5 * ((age >= 20) & (age <= 40))) + common[0] + common[1] * np.exp(0.2)
+    men = np.exp(-40 + 38.5 * (age >= 60)) + common[0] + common[1]
+    own = np.where(is_female, women, men)
+    return _people(age, smokes, is_female).assign(
+        claims=random.poisson(own),
+        best_estimate=own,
+        unaware=chance * women + (1 - chance) * men,
+        discrimination_free=0.45 * women + 0.55 * men,
+    )
+
+
+def cost_portfolio(policies: int = 5000, random_state: int = 0) -> pd.DataFrame:
+    """Continuous costs after the simulation of Zhang, Liu and Shi. The numbers are ours."""
+    random = np.random.default_rng(random_state)
+    age = random.integers(18, 81, policies)
+    smokes, _, is_female = _smokers(policies, random)
+    young = (age >= 20) & (age <= 40)
+    cost = 100 + 4 * age + 100 * smokes + is_female * (120 + 200 * young) + random.normal(0, 40, policies)
+    return _people(age, smokes, is_female).assign(young=young.astype(int), cost=cost.clip(0))
+
+
+def _smokers(policies: int, random: np.random.Generator) -> tuple[Any, Any, Any]:
+    """Who smokes, their chance of being a woman, and who is one."""
+    smokes = random.random(policies) < 0.3
+    chance = np.where(smokes, 0.8, 0.3)
+    return smokes, chance, random.random(policies) < chance
+
+
+def _people(age: Any, smokes: Any, is_female: Any) -> pd.DataFrame:
+    return pd.DataFrame(
+        {"age": age, "smoker": np.where(smokes, "yes", "no"), "gender": np.where(is_female, "female", "male")}
     )

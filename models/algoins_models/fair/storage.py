@@ -10,12 +10,23 @@ from algoins.files.archive import reading_archive, write_archive
 from algoins.files.disk import PathLike
 from algoins_models.fair.base import FairPricer
 from algoins_models.fair.columns import Groups, Schema
+from algoins_models.fair.encoder import FeatureEncoder
 from algoins_models.fair.learners import Glm, Trees
 from algoins_models.fair.methods import DEBIASERS, METHODS
+from algoins_models.fair.networks import Inputs
 
 _KIND = "pricing model"
 # These names, and the fitted attributes' own, are the file format.
-_TYPES: dict[str, Any] = {**METHODS, **DEBIASERS, "schema": Schema, "groups": Groups, "glm": Glm, "trees": Trees}
+_TYPES: dict[str, Any] = {
+    **METHODS,
+    **DEBIASERS,
+    "schema": Schema,
+    "groups": Groups,
+    "glm": Glm,
+    "trees": Trees,
+    "inputs": Inputs,
+    "encoder": FeatureEncoder,
+}
 _NAMES = {kind: name for name, kind in _TYPES.items()}
 
 
@@ -25,10 +36,21 @@ def save_model(model: FairPricer, path: PathLike) -> None:
 
 
 def load_model(path: PathLike) -> FairPricer:
-    with reading_archive(path, _KIND) as content:
-        model = _unpacked(content["model"])
-        if not isinstance(model, FairPricer):
-            raise TypeError("it holds no model")
+    return _load(path, _KIND, FairPricer)
+
+
+def save_encoder(encoder: FeatureEncoder, path: PathLike) -> None:
+    write_archive(path, "feature encoder", {"model": _packed(encoder)})
+
+
+def load_encoder(path: PathLike) -> FeatureEncoder:
+    return _load(path, "feature encoder", FeatureEncoder)
+
+
+def _load(path: PathLike, kind: str, expected: type) -> Any:
+    with reading_archive(path, kind) as content:
+        if not isinstance(model := _unpacked(content["model"]), expected):
+            raise TypeError("it holds something else")
     return model
 
 

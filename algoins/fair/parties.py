@@ -1,0 +1,93 @@
+"""The insurer and the trusted party, kept apart. The one never sees an attribute, nor a group's own price."""
+
+import json
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from algoins.errors import InputError, quoted
+from algoins.fair.tariff import Tariff, training_shown
+from algoins.files.frames import copied_frame
+from algoins.files.reader import as_table
+from algoins.files.table import Table
+from algoins_models.fair.base import FairPricer
+from algoins_models.fair.encoder import FeatureEncoder
+from algoins_models.fair.privacy import randomized_response
+
+POLICIES = "policies.csv"
+
+
+def privatize(table: Any, column: str, keep: float, seed: int | None = None) -> pd.DataFrame:
+    """The table as typed, with one column under randomized response. Without a seed, from the system's entropy."""
+    table = as_table(table, "table")
+    levels = table.levels(column := table.find(column))
+    table.refuse(np.array([not name for name in levels.names])[levels.codes], column, "is no level. Fill it in.")
+    if len(levels.names) < 2:
+        raise InputError(f"{table.source}, column {quoted(column)}: it has one level, so there is nothing to hide.")
+    rows = copied_frame(table, as_typed=True)
+    rows[column] = np.array(levels.names, dtype=object)[
+        randomized_response(levels.codes, len(levels.names), keep, seed)
+    ]
+    return rows
+
+
+def fit_encoder(tariff: Tariff) -> FeatureEncoder:
+    keys, outcomes = tariff.keys, tariff.outcomes
+    categorical = [name for name in keys.categorical if name in keys.features]
+    with training_shown():
+        return FeatureEncoder.fit(
+            tariff.table, outcomes.rates, keys.features, categorical, outcomes.exposure, keys.seed
+        )
+
+
+def export(tariff: Tariff, identifier: str, encoder: FeatureEncoder | None) -> tuple[pd.DataFrame, str]:
+    """What the insurer sends: identifiers, features and outcomes, and the text of a tariff for them."""
+    keys, table = tariff.keys, tariff.table
+    if keys.method != "privatized":
+        raise InputError(f'{tariff.source}: the two-party protocol is that of method = "privatized". Set it.')
+    targets = [table.find(name) for name in (keys.exposure, keys.claims, keys.cost, keys.outcome) if name]
+    typed = copied_frame(table, as_typed=True)
+    features = (
+        encoder.transform(table).reset_index(drop=True) if encoder else typed[list(map(table.find, keys.features))]
+    )
+    if set(table.named(keys.protected)) & {table.find(identifier), *features}:
+        raise InputError(f"{tariff.source}: a protected column is also a feature or the identifier. Take it out.")
+    stated: dict[str, Any] = keys.model_dump(exclude_unset=True, exclude_none=True) | {
+        "format": keys.format,
+        "data": POLICIES,
+        "features": list(features),
+    }
+    stated |= {"categorical": []} if encoder else {}
+    options = stated.pop("options", {})
+    lines = [
+        f"{key} = {json.dumps(value, ensure_ascii=False)}"
+        for key, value in (stated | {f"options.{key}": value for key, value in options.items()}).items()
+    ]
+    return pd.concat([identifiers(table, identifier), features, typed[targets]], axis=1), "\n".join(lines) + "\n"
+
+
+def fit_as_trusted_party(tariff: Tariff, attributes: Table, identifier: str) -> tuple[FairPricer, pd.DataFrame]:
+    """The model, which stays, and what goes back: each identifier with its discrimination-free premium."""
+    if tariff.keys.method != "privatized":
+        raise InputError(f'{tariff.source}: the two-party protocol is that of method = "privatized". Set it.')
+    table, ours = tariff.table, identifiers(tariff.table, identifier)
+    rows = pd.Index(identifiers(attributes, identifier)).get_indexer(ours)
+    table.refuse(rows < 0, identifier, f"is not in {attributes.source}. Add its attribute, or delete the row.")
+    cells, columns = table.cells.copy(), list(table.columns)
+    for name in tariff.keys.protected:
+        levels = attributes.levels(name)
+        cells[len(columns)] = pd.Series(np.array(levels.names, dtype=object)[levels.codes[rows]], index=cells.index)
+        columns.append(name)
+    with training_shown():
+        model = tariff.estimator().fit_table(replace(table, columns=columns, cells=cells), tariff.outcomes)
+    return model, ours.to_frame().assign(premium=model.predict(table))
+
+
+def identifiers(table: Table, column: str) -> pd.Series:
+    texts = table.texts(table.columns.index(column := table.find(column))).rename(column)
+    table.refuse(
+        (texts.duplicated() | (texts == "")).to_numpy(), column, "is no identifier of its own. Give each row one."
+    )
+    return texts

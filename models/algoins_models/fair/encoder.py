@@ -1,0 +1,64 @@
+"""The insurer's optional transformation, which hides its rating factors from the trusted party."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from algoins.files.reader import as_table
+from algoins_models.fair.columns import Floats, Schema
+from algoins_models.fair.networks import Inputs, forward, new_layers, tensor, train
+
+HIDDEN = (16, 5)
+
+
+@dataclass(frozen=True, eq=False)
+class FeatureEncoder:
+    """The last hidden layer of a network fitted to the outcome, without the attribute."""
+
+    schema: Schema
+    inputs: Inputs
+    layers: list[Floats]
+
+    @classmethod
+    def fit(
+        cls,
+        X: Any,
+        rates: Any,
+        features: Sequence[str],
+        categorical: Sequence[str] = (),
+        exposure: Any = None,
+        random_state: int = 0,
+    ) -> "FeatureEncoder":
+        table, random = as_table(X, "X"), np.random.default_rng(random_state)
+        schema = Schema.of(table, map(table.find, features), map(table.find, categorical))
+        frame, rates = schema.read(table, schema.levels), np.asarray(rates, dtype=float)
+        inputs = Inputs.of(frame)
+        columns = (
+            inputs.encoded(frame),
+            (rates - rates.mean()) / (rates.std() or 1),
+            np.ones(len(rates)) if exposure is None else np.asarray(exposure),
+        )
+        is_held_out = random.permutation(len(rates)) < len(rates) / 5
+        training, held_out = ([tensor(column[rows]) for column in columns] for rows in (~is_held_out, is_held_out))
+        layers = new_layers(1, [columns[0].shape[1], *HIDDEN, 1], random)
+
+        def loss(layers: list[Any], values: Any, target: Any, weights: Any) -> Any:
+            return (weights * (forward(layers, values)[0, :, 0] - target) ** 2).mean()
+
+        fitted = train(
+            layers,
+            lambda: loss(layers, *training),
+            lambda layers: loss(layers, *held_out),
+            steps=1500,
+            rate=0.01,
+            patience=200,
+        )
+        return cls(schema, inputs, fitted[:-2])
+
+    def transform(self, X: Any) -> pd.DataFrame:
+        values = self.inputs.encoded(self.schema.read(as_table(X, "X"), self.schema.levels))
+        columns = [f"z{number + 1}" for number in range(HIDDEN[-1])]
+        return pd.DataFrame(np.tanh(forward(self.layers, values)[0]), index=getattr(X, "index", None), columns=columns)
