@@ -31,21 +31,15 @@ def fit(
 ) -> None:
     """Fit a tariff's method, and save it."""
     from algoins.fair import Tariff, save_model
+    from algoins.fair.groups import group_prices
     from algoins.files.disk import check_target
     from algoins.reports.results.fair import model_report
-    from algoins_models.fair.measures import group_means
 
     loaded, output = Tariff.of(tariff, changes_of(assignments)), Output(sheets, as_json, details)
     check_target(out, loaded.files)
     output.check(loaded.files)
-    model, exposure = loaded.fit(), loaded.outcomes.exposure
-    frame = model.schema_.read(loaded.table, model.protected_, gaps=model.protected_)
-    known = frame.notna().all(axis=1).to_numpy()
-    means = group_means(model.predict(loaded.table)[known], model.groups_.codes(frame[known]), exposure[known])
-    groups = [
-        {"group": ", ".join(member), "share": float(share), "mean_price": float(mean)}
-        for member, share, mean in zip(model.groups_.members, model.groups_.shares, means, strict=True)
-    ]
+    model = loaded.fit()
+    groups = group_prices(model, loaded.table, loaded.outcomes.exposure)
     save_model(model, out)
     document = {
         "method": model.method,
@@ -99,6 +93,14 @@ def price(
 def compare(
     tariff: TariffPath,
     method: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Compare only these. May repeat.")] = None,
+    frontier: Annotated[
+        str | None, typer.Option(metavar="W1,W2,...", help="The adversarial method's weights to try.")
+    ] = None,
+    fairness: Annotated[
+        list[str] | None,
+        typer.Option(metavar="MEASURE=LEVEL", help="Choose the most accurate model that meets this. May repeat."),
+    ] = None,
+    save: Annotated[Path | None, typer.Option(metavar="MODEL", help="Save the model that --fairness chooses.")] = None,
     assignments: Set = None,
     out: Out = None,
     as_json: Json = False,
@@ -106,10 +108,24 @@ def compare(
 ) -> None:
     """The methods side by side, on held-out rows."""
     from algoins import fair
+    from algoins.contract.overrides import parse_assignment, parse_value, parse_values
+    from algoins.files.disk import check_target
 
     loaded, output = fair.Tariff.of(tariff, changes_of(assignments)), Output(out, as_json, details)
     output.check(loaded.files)
-    output.deliver_result(fair.compare(loaded, method))
+    if save:
+        check_target(save, loaded.files)
+        if not fairness:
+            raise InputError(
+                "--save keeps the model that --fairness chooses. Name a level, as in disparate_impact=0.95."
+            )
+    levels = {
+        name: parse_value(text) for name, text in (parse_assignment(text, "--fairness") for text in fairness or [])
+    }
+    comparison = fair.compare(loaded, method, frontier=parse_values(frontier) if frontier else None, fairness=levels)
+    if save and comparison.model:
+        fair.save_model(comparison.model, save)
+    output.deliver_result(comparison)
 
 
 @app.command()

@@ -1,5 +1,6 @@
 from .auditing import audit as audit
 from .comparing import compare as compare
+from .estimators import Adversarial as Adversarial
 from .estimators import ConditionalParity as ConditionalParity
 from .estimators import DiscriminationFree as DiscriminationFree
 from .estimators import DisparateImpactRemover as DisparateImpactRemover
@@ -22,11 +23,13 @@ from .estimators import fair_quant as fair_quant
 from .estimators import flag_highest as flag_highest
 from .estimators import health_portfolio as health_portfolio
 from .estimators import hgr_kde as hgr_kde
+from .estimators import hgr_network as hgr_network
 from .estimators import hgr_rdc as hgr_rdc
 from .estimators import load_model as load_model
 from .estimators import motor_portfolio as motor_portfolio
 from .estimators import normalized_gini as normalized_gini
 from .estimators import p_rule as p_rule
+from .estimators import red_car_portfolio as red_car_portfolio
 from .estimators import rmse as rmse
 from .estimators import save_model as save_model
 from .estimators import who_pays as who_pays

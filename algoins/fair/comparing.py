@@ -1,6 +1,8 @@
 """The methods side by side, on held-out rows."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -16,16 +18,23 @@ from algoins.optimization.solve import Caution
 from algoins.pricing.result import Displayed, as_data
 from algoins.progress import track
 from algoins_models.fair import dependence, measures
+from algoins_models.fair.base import FairPricer
 from algoins_models.fair.methods import COMPLETE, METHODS
 from algoins_models.fair.outcomes import Outcomes
 
 HELD_OUT = 0.2
+_AT_LEAST = ("disparate_impact", "p_rule")
+_AT_MOST = ("fair_quant", "hgr_rdc", "hgr_kde", "false_positive_gap", "false_negative_gap")
 _FAMILIES = {"frequency": "poisson", "outcome": "binomial"}
 
 
 @dataclass(frozen=True)
 class MethodRow:
+    """No measure here takes part in any training."""
+
+    name: str
     method: str
+    fairness_weight: float | None
     rmse: float
     deviance: float
     gini: float
@@ -49,24 +58,38 @@ class Comparison(Displayed):
     training_rows: int
     held_out_rows: int
     rows: list[MethodRow]
+    #: The fairness that was asked for, by measure, and the most accurate row that meets it, if any does.
+    fairness: dict[str, float]
+    chosen: MethodRow | None
     warnings: list[Caution]
+    #: The chosen model, fitted on the training rows. Not in the JSON.
+    model: FairPricer | None = field(repr=False)
 
     def to_dict(self) -> dict[str, Any]:
-        return plain(as_data(self))
+        return plain({entry.name: as_data(getattr(self, entry.name)) for entry in fields(self) if entry.repr})
 
 
-def compare(tariff: Any, methods: list[str] | None = None) -> Comparison:
-    """By default the tariff's method and those for complete data, but `conditional_parity` only where the tariff
-    names legitimate features."""
-    tariff = Tariff.of(tariff)
-    methods = methods or [
-        name
-        for name in METHODS
-        if name == tariff.keys.method or (name in COMPLETE and (name != "conditional_parity" or tariff.keys.legitimate))
-    ]
-    if unknown := set(methods) - set(METHODS):
-        raise InputError(f"There is no method {listing(unknown)}. Choose from {listing(METHODS)}.")
-    outcomes, frame = tariff.outcomes, tariff.estimator("full").read_for_fitting(tariff.table)
+def compare(
+    tariff: Any,
+    methods: list[str] | None = None,
+    *,
+    frontier: Sequence[float] | None = None,
+    fairness: Mapping[str, float] | None = None,
+) -> Comparison:
+    """By default the tariff's own method, and those for complete data that suit it.
+
+    `frontier` lists the adversarial method's fairness weights. `fairness` is a level to meet, as in
+    `{"disparate_impact": 0.95}`.
+    """
+    tariff, fairness = Tariff.of(tariff), dict(fairness or {})
+    for name, level in fairness.items():
+        if name not in _AT_LEAST + _AT_MOST or not isinstance(level, Real) or not level >= 0:
+            raise InputError(
+                f"{name} = {level} is no level of fairness. Give a number for one of {listing(_AT_LEAST + _AT_MOST)}."
+            )
+    reader = tariff.estimator("full")
+    outcomes, frame = tariff.outcomes, reader.read_for_fitting(tariff.table)
+    models = _contenders(tariff, methods, frontier, bool(reader.continuous_))
     held_out = _held_out(frame, tariff.keys.seed)
     training, test = (
         as_table(frame[rows].reset_index(drop=True), tariff.table.source) for rows in (~held_out, held_out)
@@ -77,15 +100,50 @@ def compare(tariff: Any, methods: list[str] | None = None) -> Comparison:
             f"{tariff.table.source}: it has too few claims to fit on some rows and judge on others. Add rows."
         )
 
-    needed, prices, notes = list(dict.fromkeys([*methods, "full", "unaware"])), {}, dict[str, None]()
-    for method in track(needed, "Fitting", len(needed)):
-        model = tariff.estimator(method).fit_table(training, learnt)
-        prices[method] = model.predict(test)
-        notes |= dict.fromkeys(model.notes_)
+    needed = {name: tariff.estimator(name) for name in ("full", "unaware")} | models
+    prices = {
+        name: model.fit_table(training, learnt).predict(test)
+        for name, model in track(needed.items(), "Fitting", len(needed))
+    }
     groups = named_groups(tariff.table, tariff.keys.protected, outcomes.exposure)[held_out]
-    rows = [_row(method, prices, seen, groups) for method in methods]
-    warnings = [Caution("data", note) for note in (*tariff.table.notes, *notes)]
-    return Comparison(tariff.source, tariff.estimator("full").learner, len(training), len(test), rows, warnings)
+    attribute = frame.loc[held_out, reader.protected_].to_numpy() if reader.continuous_ == reader.protected_ else groups
+    rows = [_row(name, model, prices, seen, groups, attribute) for name, model in models.items()]
+
+    def meets(row: MethodRow) -> bool:
+        return all(
+            getattr(row, name) >= level if name in _AT_LEAST else getattr(row, name) <= level
+            for name, level in fairness.items()
+        )
+
+    chosen = min(filter(meets, rows), key=lambda row: row.deviance, default=None) if fairness else None
+    notes = dict.fromkeys([*tariff.table.notes, *(note for model in needed.values() for note in model.notes_)])
+    warnings = [Caution("data", note) for note in notes]
+    if fairness and not chosen:
+        warnings.insert(0, Caution("fairness_not_met", "No model meets the level of fairness that was asked for."))
+    model = models[chosen.name] if chosen else None
+    return Comparison(tariff.source, reader.learner, len(training), len(test), rows, fairness, chosen, warnings, model)
+
+
+def _contenders(
+    tariff: Tariff, methods: list[str] | None, frontier: Sequence[float] | None, is_continuous: bool
+) -> dict[str, FairPricer]:
+    keys = tariff.keys
+    suited = [name for name in COMPLETE if METHODS[name].allows_continuous or not is_continuous]
+    methods = methods or [
+        name for name in suited if name != "conditional_parity" or keys.legitimate or name == keys.method
+    ] + [keys.method] * (keys.method not in COMPLETE)
+    if unknown := set(methods) - set(METHODS):
+        raise InputError(f"There is no method {listing(unknown)}. Choose from {listing(METHODS)}.")
+    models = {name: tariff.estimator(name) for name in methods if name != "adversarial"}
+    if frontier or "adversarial" in methods:
+        stated = tariff.estimator("adversarial").get_params()["fairness_weight"]
+        for weight in frontier or [stated * factor for factor in (0, 0.1, 0.3, 1, 3)]:
+            if not isinstance(weight, Real) or not 0 <= float(weight) < np.inf:
+                raise InputError(f"The frontier has the weight {weight!r}. Give numbers of 0 or more, as in 0,10,30.")
+            models[f"adversarial {weight:g}"] = tariff.estimator("adversarial").set_params(
+                fairness_weight=float(weight)
+            )
+    return models
 
 
 def _held_out(frame: pd.DataFrame, seed: int) -> Flags:
@@ -96,11 +154,15 @@ def _held_out(frame: pd.DataFrame, seed: int) -> Flags:
     return held_out
 
 
-def _row(method: str, prices: dict[str, Floats], seen: Outcomes, groups: pd.Categorical) -> MethodRow:
-    own, rates, exposure, codes = prices[method], seen.rates, seen.exposure, groups.codes
+def _row(
+    name: str, model: FairPricer, prices: dict[str, Floats], seen: Outcomes, groups: pd.Categorical, attribute: Any
+) -> MethodRow:
+    own, rates, exposure, codes = prices[name], seen.rates, seen.exposure, groups.codes.astype(str)
     flagged = measures.flag_highest(own, float(np.average(rates > 0, weights=exposure)), exposure)
     return MethodRow(
-        method,
+        name,
+        model.method,
+        getattr(model, "fairness_weight", None),
         measures.rmse(rates, own, exposure),
         measures.deviance(rates, own, exposure, _FAMILIES.get(seen.task, "tweedie")),
         measures.normalized_gini(rates, own, exposure),
@@ -108,7 +170,7 @@ def _row(method: str, prices: dict[str, Floats], seen: Outcomes, groups: pd.Cate
         measures.p_rule(flagged, codes, exposure),
         *measures.error_rate_gaps(rates, flagged, codes, exposure),
         measures.fair_quant(own, codes, exposure),
-        dependence.hgr_rdc(own, groups, exposure),
+        dependence.hgr_rdc(own, attribute, exposure),
         dependence.hgr_kde(own, groups, exposure),
         measures.who_pays(own, prices["full"], groups, exposure).reset_index(names="group").to_dict("records"),
         measures.double_lift(rates, own, prices["unaware"], exposure).to_dict("records"),

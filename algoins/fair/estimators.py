@@ -1,5 +1,7 @@
 """The names of `algoins_models.fair` that `algoins.fair` offers."""
 
+from algoins_models.fair.adversarial import Adversarial
+from algoins_models.fair.adversaries import hgr_network
 from algoins_models.fair.base import FairPricer
 from algoins_models.fair.debiasing import DisparateImpactRemover, OrthogonalPredictors
 from algoins_models.fair.dependence import cramers_v, hgr_kde, hgr_rdc
@@ -18,11 +20,12 @@ from algoins_models.fair.measures import (
 )
 from algoins_models.fair.methods import ConditionalParity, DiscriminationFree, Full, Parity, QuantileRepair, Unaware
 from algoins_models.fair.multi_task import MultiTask
-from algoins_models.fair.portfolios import cost_portfolio, health_portfolio, motor_portfolio
+from algoins_models.fair.portfolios import cost_portfolio, health_portfolio, motor_portfolio, red_car_portfolio
 from algoins_models.fair.privatized import Privatized
 from algoins_models.fair.storage import load_model, save_model
 
 __all__ = [
+    "Adversarial",
     "ConditionalParity",
     "DiscriminationFree",
     "DisparateImpactRemover",
@@ -45,11 +48,13 @@ __all__ = [
     "flag_highest",
     "health_portfolio",
     "hgr_kde",
+    "hgr_network",
     "hgr_rdc",
     "load_model",
     "motor_portfolio",
     "normalized_gini",
     "p_rule",
+    "red_car_portfolio",
     "rmse",
     "save_model",
     "who_pays",

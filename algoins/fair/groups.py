@@ -1,6 +1,7 @@
 """The protected groups of a table, by name."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,8 +9,9 @@ import pandas as pd
 from algoins.arrays import Floats
 from algoins.errors import InputError, listing
 from algoins.files.table import Table
+from algoins_models.fair.base import FairPricer
 from algoins_models.fair.columns import MOST_GROUPS
-from algoins_models.fair.measures import MOST_STEPS
+from algoins_models.fair.measures import MOST_STEPS, group_means
 from algoins_models.fair.ranks import quantile_bins
 
 _BANDS = 10
@@ -40,3 +42,18 @@ def _names(table: Table, column: str, exposure: Floats) -> pd.Series:
     bands = quantile_bins(values, exposure, _BANDS)
     spans = [f"{values[bands == band].min():g} to {values[bands == band].max():g}" for band in range(bands.max() + 1)]
     return pd.Series(np.array(spans, dtype=object)[bands])
+
+
+def group_prices(model: FairPricer, table: Table, exposure: Floats) -> list[dict[str, Any]]:
+    """Each group's share as the model has it, and the mean price of the rows that name it."""
+    prices = model.predict(table)
+    if model.continuous_:
+        bands = named_groups(table, model.protected_, exposure)
+        names, codes, known = list(bands.categories), bands.codes.astype(np.intp), np.ones(len(prices), dtype=bool)
+        shares = np.bincount(codes, exposure) / exposure.sum()
+    else:
+        frame = model.schema_.read(table, model.protected_, gaps=model.protected_)
+        known, shares = frame.notna().all(axis=1).to_numpy(), model.groups_.shares
+        names, codes = [", ".join(member) for member in model.groups_.members], model.groups_.codes(frame[known])
+    rows = zip(names, shares.tolist(), group_means(prices[known], codes, exposure[known]).tolist(), strict=True)
+    return [{"group": name, "share": share, "mean_price": mean} for name, share, mean in rows]

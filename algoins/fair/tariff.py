@@ -17,7 +17,7 @@ from algoins.files import limits
 from algoins.files.documents import read_toml
 from algoins.files.formats import FORMAT, check_format
 from algoins.files.reader import as_table, split_sheet
-from algoins.files.sections import Count, Positive, Section, Share
+from algoins.files.sections import Amount, Count, Positive, Section, Share
 from algoins.files.table import Table, header_key
 from algoins.progress import track
 from algoins_models.fair.base import FairPricer
@@ -42,6 +42,14 @@ class Options(Section):
     keep: Share | Literal["estimate"] | None = None
     correction: Literal["weights", "mean_mixing", "mixture"] | None = None
     ridge: bool | None = None
+    fairness_weight: Amount | None = None
+    architecture: Literal["autoencoder", "two_step"] | None = None
+    penalty: Literal["hgr", "adversary", "correlation"] | None = None
+    criterion: Literal["parity", "equalized_odds"] | None = None
+    vehicle: list[str] | None = None
+    area: list[str] | None = None
+    linear: bool | None = None
+    batch: Annotated[Count, Field(ge=32)] | None = None
 
 
 class TariffKeys(Section):
@@ -65,6 +73,7 @@ class TariffKeys(Section):
         "quantile_repair",
         "multi_task",
         "privatized",
+        "adversarial",
     ] = "discrimination_free"
     learner: Literal["glm", "xgboost", "network"] | None = None
     seed: Annotated[Count, Field(lt=2**31)] = 0

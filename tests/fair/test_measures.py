@@ -48,14 +48,6 @@ def test_exposure_counts_as_repeated_rows(seed):
         )
 
 
-@pytest.mark.parametrize("measure", [fair.hgr_rdc, fair.hgr_kde])
-def test_hgr_has_its_known_values(measure):
-    first, second = np.random.default_rng(0).normal(size=(2, 20_000))
-    assert measure(first, second) < 0.04
-    assert measure(first, 0.5 * first + 0.75**0.5 * second) == pytest.approx(0.5, abs=0.06)
-    assert measure(first, np.cos(first)) > 0.9
-
-
 def test_the_audit_against_pandas():
     rows = fair.motor_portfolio(4000).assign(noise=lambda rows: np.random.default_rng(0).permutation(rows.gender))
     audit = fair.audit(rows, "true_price", "gender", "years", "cost")

@@ -103,19 +103,33 @@ def comparison_report(comparison: Comparison) -> Report:
 
     def table(title: str, columns: dict[str, str], digits: int, note: str = "", brief: int = 20) -> Table:
         cells: list[list[Cell]] = [
-            [row.method, *(plain_number(getattr(row, name), digits) for name in columns)] for row in rows
+            [row.name, *(plain_number(getattr(row, name), digits) for name in columns)] for row in rows
         ]
         return Table(title, ["Method", *columns.values()], cells, note, brief=brief)
 
     def trade_off(measure: str) -> LineChart:
-        series = [Series(row.method, [getattr(row, measure)], [row.gini], "points") for row in rows]
+        series = [
+            Series(row.name, [getattr(row, measure)], [row.gini], "points")
+            for row in rows
+            if row.fairness_weight is None
+        ]
+        if frontier := sorted(
+            (row for row in rows if row.fairness_weight is not None), key=lambda row: row.fairness_weight or 0
+        ):
+            series.append(
+                Series(
+                    "adversarial, by weight",
+                    [getattr(row, measure) for row in frontier],
+                    [row.gini for row in frontier],
+                )
+            )
         return LineChart(
             f"Accuracy against {_MEASURES[measure]}", Axis(_MEASURES[measure]), Axis("Normalized Gini"), series
         )
 
     payers: list[list[Cell]] = [
         [
-            row.method,
+            row.name,
             group["group"],
             money(group["price"]),
             share(round(group["change"], 4)),
@@ -132,8 +146,9 @@ def comparison_report(comparison: Comparison) -> Report:
         subtitle=f"{comparison.learner} on {comparison.training_rows:,} rows, "
         f"judged on {comparison.held_out_rows:,} others",
         headline=[
-            Figure("Most accurate", min(rows, key=lambda row: row.deviance).method, "by deviance"),
-            Figure("Nearest to parity", fairest.method, "by disparate impact"),
+            *_choice(comparison),
+            Figure("Most accurate", min(rows, key=lambda row: row.deviance).name, "by deviance"),
+            Figure("Nearest to parity", fairest.name, "by disparate impact"),
         ],
         warnings=[warning.message for warning in comparison.warnings],
         blocks=[
@@ -153,14 +168,20 @@ def comparison_report(comparison: Comparison) -> Report:
     )
 
 
+def _choice(comparison: Comparison) -> Iterator[Figure]:
+    if comparison.fairness:
+        level = ", ".join(f"{name} {value:g}" for name, value in comparison.fairness.items())
+        yield Figure(f"Most accurate at {level}:", comparison.chosen.name if comparison.chosen else "none meets it")
+
+
 def _lifts(comparison: Comparison) -> Iterator[Chart]:
-    for row in (row for row in comparison.rows if row.method not in ("full", "unaware") and len(row.double_lift) > 1):
+    for row in (row for row in comparison.rows if row.name not in ("full", "unaware") and len(row.double_lift) > 1):
         bins = list(range(1, len(row.double_lift) + 1))
-        labels = {"price": row.method, "benchmark": "unaware", "observed": "Observed"}
+        labels = {"price": row.name, "benchmark": "unaware", "observed": "Observed"}
         series = [Series(label, bins, [entry[name] for entry in row.double_lift]) for name, label in labels.items()]
         note = "The method is dearest against the unaware model in the first bin, and tends to lose that business."
         yield LineChart(
-            f"Double lift: {row.method}", Axis("Bin of equal exposure"), Axis("Per unit of exposure"), series, note=note
+            f"Double lift: {row.name}", Axis("Bin of equal exposure"), Axis("Per unit of exposure"), series, note=note
         )
 
 

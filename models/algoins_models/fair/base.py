@@ -13,6 +13,7 @@ from algoins.files.reader import as_table
 from algoins.files.table import Table
 from algoins_models.fair.columns import Floats, Groups, Schema, is_category
 from algoins_models.fair.learners import Family, Glm, Trees
+from algoins_models.fair.measures import is_continuous
 from algoins_models.fair.outcomes import Outcomes, Task
 
 Names = Sequence[str] | str
@@ -28,6 +29,8 @@ class FairPricer(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     prices_protected: ClassVar[bool] = True
     #: Whether a protected attribute may be blank.
     allows_gaps: ClassVar[bool] = False
+    #: Whether one may be continuous, and form no groups.
+    allows_continuous: ClassVar[bool] = False
     choices: ClassVar[dict[str, tuple[str | None, ...]]] = {
         "learner": ("glm", "xgboost"),
         "balance": ("observed", "unaware", "none"),
@@ -76,7 +79,8 @@ class FairPricer(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     def fit_table(self, table: Table, outcomes: Outcomes) -> Self:
         frame = self.read_for_fitting(table)
         self.task_, self.notes_ = outcomes.task, list(_notes(frame, outcomes))
-        self.groups_ = Groups.of(frame, self.protected_, outcomes.exposure)
+        if not self.continuous_:
+            self.groups_ = Groups.of(frame, self.protected_, outcomes.exposure)
         self._fit(frame, outcomes)
         prices = self._price(frame)
         if self.balance == "observed":
@@ -202,9 +206,17 @@ class FairPricer(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         declared = [
             name for name, (_, cells) in zip(table.columns, table.cells.items(), strict=True) if is_category(cells)
         ]
-        self.schema_ = Schema.of(
-            table, [*self.protected_, *inputs], self.protected_ + found(self.categorical) + declared
-        )
+        declared += found(self.categorical)
+        self.continuous_ = [
+            name
+            for name in self.protected_
+            if self.allows_continuous
+            and name not in declared
+            and table.is_numeric(name)
+            and is_continuous(table.numbers(name))
+        ]
+        declared += [name for name in self.protected_ if name not in self.continuous_]
+        self.schema_ = Schema.of(table, [*self.protected_, *inputs], declared)
         return self.schema_.read(table, self.schema_.levels, self.protected_ if self.allows_gaps else ())
 
 

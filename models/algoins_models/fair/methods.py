@@ -2,15 +2,20 @@
 
 import numpy as np
 import pandas as pd
+from sklearn.cluster import KMeans
+from sklearn.metrics import pairwise_distances_argmin
 
+from algoins_models.fair.adversarial import Adversarial
 from algoins_models.fair.base import FairPricer
-from algoins_models.fair.columns import Floats
+from algoins_models.fair.columns import Floats, Indices
 from algoins_models.fair.debiasing import DisparateImpactRemover, OrthogonalPredictors
 from algoins_models.fair.multi_task import MultiTask
+from algoins_models.fair.networks import Inputs
 from algoins_models.fair.outcomes import Outcomes
 from algoins_models.fair.privatized import Privatized
 from algoins_models.fair.ranks import quantiles, transported
 
+ZONES = 50
 DEBIASERS = {"quantile": DisparateImpactRemover, "orthogonal": OrthogonalPredictors}
 
 
@@ -18,6 +23,7 @@ class Full(FairPricer):
     """Model 1: the protected attributes are rating factors like any other."""
 
     method = "full"
+    allows_continuous = True
     learns_protected = True
 
 
@@ -25,6 +31,7 @@ class Unaware(FairPricer):
     """Model 2: they are left out, though other variables may stand in for them."""
 
     method = "unaware"
+    allows_continuous = True
     prices_protected = False
 
 
@@ -73,24 +80,34 @@ class DiscriminationFree(FairPricer):
 
 
 class QuantileRepair(FairPricer):
-    """The unaware price, moved to the groups' mean quantile at its rank in its own group."""
+    """The unaware price, moved to the groups' mean quantile at its rank in its own group.
+
+    A continuous attribute is first cut into zones, by k-means.
+    """
 
     method = "quantile_repair"
+    allows_continuous = True
 
     def _fit(self, frame: pd.DataFrame, outcomes: Outcomes) -> None:
         super()._fit(frame, outcomes)
-        prices, codes = super()._price(frame), self.groups_.codes(frame)
+        if self.continuous_:
+            self.places_ = Inputs.of(frame[self.protected_])
+            places = self.places_.encoded(frame)
+            count = min(ZONES, max(2, len(frame) // 100), len(np.unique(places, axis=0)))
+            self.zones_ = KMeans(count, random_state=self.random_state).fit(places).cluster_centers_
+        prices, codes = super()._price(frame), self._codes(frame)
+        self.shares_ = np.bincount(codes, outcomes.exposure) / outcomes.exposure.sum()
         # As logarithms, so that a price beyond those seen moves in proportion, and stays above 0.
         self.quantiles_ = np.array(
             [
                 quantiles(np.log(prices[codes == group]), outcomes.exposure[codes == group])
-                for group in range(len(self.groups_.shares))
+                for group in range(len(self.shares_))
             ]
         )
 
     def _price(self, frame: pd.DataFrame) -> Floats:
-        logs, codes = np.log(super()._price(frame)), self.groups_.codes(frame)
-        target = self.groups_.shares @ np.exp(self.quantiles_)
+        logs, codes = np.log(super()._price(frame)), self._codes(frame)
+        target = self.shares_ @ np.exp(self.quantiles_)
         prices = np.empty(len(frame))
         for group, own in enumerate(self.quantiles_):
             members = logs[codes == group]
@@ -98,10 +115,27 @@ class QuantileRepair(FairPricer):
             prices[codes == group] = transported(inside, own, target) * np.exp(members - inside)
         return prices
 
+    def _codes(self, frame: pd.DataFrame) -> Indices:
+        return (
+            pairwise_distances_argmin(self.places_.encoded(frame), self.zones_)
+            if self.continuous_
+            else self.groups_.codes(frame)
+        )
+
 
 #: The methods that need the true attribute for every row.
 COMPLETE = [method.method for method in (Full, Unaware, Parity, ConditionalParity, DiscriminationFree, QuantileRepair)]
 METHODS: dict[str, type[FairPricer]] = {
     method.method: method
-    for method in (Full, Unaware, Parity, ConditionalParity, DiscriminationFree, QuantileRepair, MultiTask, Privatized)
+    for method in (
+        Full,
+        Unaware,
+        Parity,
+        ConditionalParity,
+        DiscriminationFree,
+        QuantileRepair,
+        MultiTask,
+        Privatized,
+        Adversarial,
+    )
 }

@@ -155,7 +155,10 @@ class _Fitting:
         return self._train(codes, groups, has_classes, aim)
 
     def _train(self, codes: Indices, groups: int, has_classes: bool, aim: Any) -> list[Floats]:
-        """`aim` takes the observed rate's place as what the unaware price is held to."""
+        """`aim` takes the observed rate's place as what the unaware price is held to in training.
+
+        It has seen the held-out rows, so validation keeps to the observed rate.
+        """
         model, (count, width) = self._model, self._values.shape
         is_plain, family, ramps = model.network == "plain", model.family_, model.inputs_.ramps
         start = link_of(float(np.average(self._rates, weights=self._outcomes.exposure)), family)
@@ -168,7 +171,7 @@ class _Fitting:
             self._tallies(codes, groups, rows & used) for rows in (~self._is_held_out, self._is_held_out)
         )
 
-        def losses(layers: list[Any], tallies: tuple[Any, Any], rows: Any) -> Any:
+        def losses(layers: list[Any], tallies: tuple[Any, Any], rows: Any, aim: Any = None) -> Any:
             weights, rates = (tally[:, rows] for tally in tallies)
             prices = mean_of(_price_links(layers, self._values[rows], groups, is_plain), family)
             total = (weights[..., :groups] * unit_deviance(rates[..., :groups], prices, family)).sum((1, 2))
@@ -190,7 +193,7 @@ class _Fitting:
 
         def loss() -> Any:
             rows = slice(None) if count <= BATCH else self._random.integers(count, size=BATCH)
-            value = losses(layers, training, rows).sum() * max(1, count / BATCH)
+            value = losses(layers, training, rows, aim).sum() * max(1, count / BATCH)
             for weights, penalty in zip(layers[::_DEPTH] if ramps else [], PENALTIES, strict=False):
                 value = value + penalty / math.sqrt(used.sum()) * weights[:, -ramps:].norm(dim=2).sum()
             return value

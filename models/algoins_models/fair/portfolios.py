@@ -70,3 +70,21 @@ def _people(age: Any, smokes: Any, is_female: Any) -> pd.DataFrame:
     return pd.DataFrame(
         {"age": age, "smoker": np.where(smokes, "yes", "no"), "gender": np.where(is_female, "female", "male")}
     )
+
+
+def red_car_portfolio(policies: int = 50_000, random_state: int = 0) -> pd.DataFrame:
+    """Aggressive drivers like red cars, and so do men, though gender plays no part in the risk. The equations are
+    ours."""
+    random = np.random.default_rng(random_state)
+    side = random.choice([-1, 1], policies)
+    aggressiveness, inattention, *noise = random.normal(size=(6, policies))
+    return pd.DataFrame(
+        {
+            "gender": np.where(side > 0, "male", "female"),
+            "age": inattention + 0.5 * noise[0],
+            "colour": aggressiveness + 1.5 * side + 0.8 * noise[1],
+            "speed": aggressiveness + 0.6 * side + 0.5 * noise[2],
+            "salary": 0.3 * side + noise[3],
+            "accident": (random.logistic(size=policies) < 2 * aggressiveness + inattention).astype(int),
+        }
+    )

@@ -154,7 +154,9 @@ class Privatized(FairPricer):
             if self.ridge is not None:
                 raise
             coefficients = fitted(slice(None), min(_RIDGES[1:], key=held_out_loss))
-            self.notes_.append("A group has too few rows somewhere for its own model, so a ridge draws it to the pooled one.")
+            self.notes_.append(
+                "A group has too few rows somewhere for its own model, so a ridge draws it to the pooled one."
+            )
         return [coefficients[:, :-1, None], coefficients[:, -1:, None]]
 
     def _fit_networks(
