@@ -47,6 +47,8 @@ def paper_tariff(path: Any, learner: str = "glm") -> dict[str, Any]:
     )
     policies["score"] = scorer.fit(policies, policies["Indtppd"] != 0).predict(policies)
     legitimate = ["Age", "log_age", "age2", "age3", "age4", "Bonus", "Group1", "Density"]
+    if learner == "xgboost":  # trees need no polynomial
+        legitimate = ["Age", "Bonus", "Group1", "Density"]
     return {
         "data": policies,
         "protected": ["Gender"],

@@ -154,3 +154,11 @@ def test_table_1_of_the_paper(data, learner):
     for method, means in table_1(data / "pg15training.csv.gz", learner).items():
         tolerance = {"rel": 0.02} if learner == "xgboost" else {"rel": 0.01} if "parity" in method else {"abs": 0.005}
         assert means == pytest.approx(PUBLISHED[learner][method], **tolerance), method
+
+
+def test_trees_cannot_read_the_group_off_debiased_values():
+    random = np.random.default_rng(0)
+    group = random.integers(2, size=6000)
+    rows = pd.DataFrame({"g": group, "x": random.binomial(8, 0.4 + 0.1 * group)})
+    model = fair.Parity("g", learner="xgboost", rounds=300).fit(rows, 100 + 100 * group + 5 * rows.x)
+    assert fair.disparate_impact(model.predict(rows), group) > 0.97

@@ -50,7 +50,7 @@ class FairPricer(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         balance: str = "observed",
         debias: str = "quantile",
         weight_severity: bool = True,
-        depth: int = 3,
+        depth: int = 2,
         rate: float = 0.1,
         rounds: int | None = None,
         random_state: int = 0,
@@ -87,7 +87,7 @@ class FairPricer(RegressorMixin, BaseEstimator):  # type: ignore[misc]
             self.factor_ = float(outcomes.rates @ outcomes.exposure / (prices @ outcomes.exposure))
         elif self.balance == "unaware":
             benchmark = self._fit_learners(frame.drop(columns=self.protected_), outcomes, "glm")
-            self.factor_ = float(_product(benchmark, frame).sum() / prices.sum())
+            self.factor_ = float(product_of(benchmark, frame).sum() / prices.sum())
         else:
             self.factor_ = 1.0
         return self
@@ -147,7 +147,7 @@ class FairPricer(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         return frame if self.learns_protected else frame.drop(columns=self.protected_, errors="ignore")
 
     def _price(self, frame: pd.DataFrame) -> Floats:
-        return _product(self.learners_, self._inputs(frame))
+        return product_of(self.learners_, self._inputs(frame))
 
     def _fit_learners(self, inputs: pd.DataFrame, outcomes: Outcomes, learner: str) -> dict[str, Glm | Trees]:
         def fitted(features: list[str], rows: Any, target: Floats, weights: Floats, family: Family) -> Glm | Trees:
@@ -220,7 +220,7 @@ class FairPricer(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         return self.schema_.read(table, self.schema_.levels, self.protected_ if self.allows_gaps else ())
 
 
-def _product(learners: dict[str, Glm | Trees], inputs: pd.DataFrame) -> Floats:
+def product_of(learners: dict[str, Glm | Trees], inputs: pd.DataFrame) -> Floats:
     return np.prod([model.predict(inputs) for model in learners.values()], axis=0)
 
 

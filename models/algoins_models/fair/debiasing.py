@@ -41,12 +41,15 @@ class OrthogonalPredictors(TransformerMixin, BaseEstimator):  # type: ignore[mis
         self.maps_ = {name: self._learn(frame[name], codes, weights) for name in changed}
         return self
 
-    def transform(self, X: Any) -> pd.DataFrame:
+    def transform(self, X: Any, jitter: Floats | None = None) -> pd.DataFrame:
+        """`jitter` is each row's place among its ties, from 0 to 1. Spread evenly, it gives the groups one law."""
         check_is_fitted(self)
         frame = self.schema_.read(as_table(X, "X"), self.schema_.levels)
         codes, columns = self.groups_.codes(frame), dict[str, Any]()
         for name in frame.columns.drop(self.groups_.columns):
-            columns |= self._apply(frame[name], codes, self.maps_[name]) if name in self.maps_ else {name: frame[name]}
+            columns |= (
+                self._apply(frame[name], codes, self.maps_[name], jitter) if name in self.maps_ else {name: frame[name]}
+            )
         return pd.DataFrame(columns, index=frame.index).set_axis(getattr(X, "index", frame.index))
 
     def _learn(self, cells: pd.Series, codes: Indices, weights: Floats) -> Floats:
@@ -58,7 +61,7 @@ class OrthogonalPredictors(TransformerMixin, BaseEstimator):  # type: ignore[mis
             ]
         )
 
-    def _apply(self, cells: pd.Series, codes: Indices, learnt: Floats) -> dict[str, Any]:
+    def _apply(self, cells: pd.Series, codes: Indices, learnt: Floats, jitter: Any) -> dict[str, Any]:
         return dict((_as_numbers(cells) - learnt[codes]).items())
 
 
@@ -70,18 +73,25 @@ class DisparateImpactRemover(OrthogonalPredictors):
     """
 
     def _learn(self, cells: pd.Series, codes: Indices, weights: Floats) -> Floats:
-        if (values := _ordinal(cells)) is None:
+        if (values := ordinal_values(cells)) is None:
             return super()._learn(cells, codes, weights)
         return np.array(
             [quantiles(values[codes == group], weights[codes == group]) for group in range(codes.max() + 1)]
         )
 
-    def _apply(self, cells: pd.Series, codes: Indices, learnt: Floats) -> dict[str, Any]:
-        if (values := _ordinal(cells)) is None:
-            return super()._apply(cells, codes, learnt)
+    def _apply(self, cells: pd.Series, codes: Indices, learnt: Floats, jitter: Any) -> dict[str, Any]:
+        if (values := ordinal_values(cells)) is None:
+            return super()._apply(cells, codes, learnt, jitter)
         moved, target = np.empty(len(values)), np.median(learnt, axis=0)
         for group, own in enumerate(learnt):
-            moved[codes == group] = transported(values[codes == group], own, target)
+            members = values[codes == group]
+            if jitter is None:
+                moved[codes == group] = transported(members, own, target)
+            else:
+                low, high = (np.searchsorted(own, members, side) for side in ("left", "right"))
+                moved[codes == group] = target[
+                    np.minimum(low + jitter[codes == group] * (high - low), len(own) - 1).astype(int)
+                ]
         if not is_category(cells):
             return {cells.name: moved}
         steps = np.array([level_key(name) for name in cells.cat.categories])
@@ -100,7 +110,7 @@ def _as_numbers(cells: pd.Series) -> pd.DataFrame:
     )
 
 
-def _ordinal(cells: pd.Series) -> Floats | None:
+def ordinal_values(cells: pd.Series) -> Floats | None:
     if not is_category(cells):
         return cells.to_numpy()
     keys = [level_key(name) for name in cells.cat.categories]

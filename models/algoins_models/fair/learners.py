@@ -135,7 +135,7 @@ class Trees:
             training, test = (rows.slice(np.flatnonzero(part)) for part in (~held_out, held_out))
             rounds = (
                 xgboost.train(
-                    settings, training, 3000, evals=[(test, "held_out")], early_stopping_rounds=40, verbose_eval=False
+                    settings, training, 3000, evals=[(test, "held_out")], early_stopping_rounds=100, verbose_eval=False
                 ).best_iteration
                 + 1
             )

@@ -5,10 +5,11 @@ import pandas as pd
 from sklearn.cluster import KMeans
 from sklearn.metrics import pairwise_distances_argmin
 
+from algoins.errors import InputError, listing
 from algoins_models.fair.adversarial import Adversarial
-from algoins_models.fair.base import FairPricer
+from algoins_models.fair.base import FairPricer, product_of
 from algoins_models.fair.columns import Floats, Indices
-from algoins_models.fair.debiasing import DisparateImpactRemover, OrthogonalPredictors
+from algoins_models.fair.debiasing import DisparateImpactRemover, OrthogonalPredictors, ordinal_values
 from algoins_models.fair.multi_task import MultiTask
 from algoins_models.fair.networks import Inputs
 from algoins_models.fair.outcomes import Outcomes
@@ -41,12 +42,31 @@ class Parity(FairPricer):
     method = "parity"
 
     def _fit(self, frame: pd.DataFrame, outcomes: Outcomes) -> None:
-        changed = [name for name in frame.columns if name not in self._kept()]
+        changed, jitter = [name for name in frame.columns.drop(self.protected_) if name not in self._kept()], None
+        if self.learner == "xgboost":
+            # Trees read the group off any value that only one group takes, and would price by it.
+            if self.debias == "orthogonal":
+                raise InputError(
+                    'Trees recover the group from orthogonal predictors. Use debias = "quantile", or a GLM.'
+                )
+            if unordered := [name for name in changed if ordinal_values(frame[name]) is None]:
+                self.notes_.append(f"{listing(unordered)}: no order, so not debiased for trees. Audit the prices.")
+            changed, jitter = (
+                [name for name in changed if name not in unordered],
+                np.random.default_rng(self.random_state).random(len(frame)),
+            )
         self.debiaser_ = DEBIASERS[self.debias](self.protected_, changed).fit(frame, sample_weight=outcomes.exposure)
-        super()._fit(frame, outcomes)
+        self.learners_ = self._fit_learners(self.debiaser_.transform(frame, jitter), outcomes, self.learner)
 
     def _inputs(self, frame: pd.DataFrame) -> pd.DataFrame:
         return self.debiaser_.transform(frame)
+
+    def _price(self, frame: pd.DataFrame) -> Floats:
+        if self.learner == "glm":
+            return super()._price(frame)
+        # The mean over a row's places among its ties, so that equal rows get equal prices.
+        inputs = (self.debiaser_.transform(frame, np.full(len(frame), place)) for place in (np.arange(5) + 0.5) / 5)
+        return np.mean([product_of(self.learners_, values) for values in inputs], axis=0)
 
     def _kept(self) -> list[str]:
         return []
