@@ -14,6 +14,7 @@ from algoins.fair.groups import named_groups
 from algoins.fair.tariff import Tariff
 from algoins.files.documents import plain
 from algoins.files.reader import as_table
+from algoins.files.table import Table
 from algoins.optimization.solve import Caution
 from algoins.pricing.result import Displayed, as_data
 from algoins.progress import track
@@ -87,25 +88,28 @@ def compare(
             raise InputError(
                 f"{name} = {level} is no level of fairness. Give a number for one of {listing(_AT_LEAST + _AT_MOST)}."
             )
-    reader = tariff.estimator("full")
+    reader = tariff.estimator(None if METHODS[tariff.keys.method].allows_gaps else "full")
     outcomes, frame = tariff.outcomes, reader.read_for_fitting(tariff.table)
     models = _contenders(tariff, methods, frontier, bool(reader.continuous_))
-    held_out = _held_out(frame, tariff.keys.seed)
-    training, test = (
-        as_table(frame[rows].reset_index(drop=True), tariff.table.source) for rows in (~held_out, held_out)
-    )
-    learnt, seen = (outcomes.take(np.flatnonzero(rows)) for rows in (~held_out, held_out))
-    if not (learnt.y.any() and seen.y.any()):
-        raise InputError(
-            f"{tariff.table.source}: it has too few claims to fit on some rows and judge on others. Add rows."
-        )
+    # Fairness can be judged only where the attribute is known.
+    known = frame[reader.protected_].notna().all(axis=1).to_numpy()
+    held_out = np.zeros(len(frame), dtype=bool)
+    held_out[known] = _held_out(frame[known], tariff.keys.seed)
 
+    def part(rows: Flags) -> tuple[Table, Outcomes]:
+        if not outcomes.y[rows].any():
+            raise InputError(
+                f"{tariff.table.source}: it has too few claims to fit on some rows and judge on others. Add rows."
+            )
+        return as_table(frame[rows].reset_index(drop=True), tariff.table.source), outcomes.take(np.flatnonzero(rows))
+
+    (test, seen), complete, training = part(held_out), part(known & ~held_out), part(~held_out)
     needed = {name: tariff.estimator(name) for name in ("full", "unaware")} | models
     prices = {
-        name: model.fit_table(training, learnt).predict(test)
+        name: model.fit_table(*(training if model.allows_gaps else complete)).predict(test)
         for name, model in track(needed.items(), "Fitting", len(needed))
     }
-    groups = named_groups(tariff.table, tariff.keys.protected, outcomes.exposure)[held_out]
+    groups = named_groups(test, reader.protected_, seen.exposure)
     attribute = frame.loc[held_out, reader.protected_].to_numpy() if reader.continuous_ == reader.protected_ else groups
     rows = [_row(name, model, prices, seen, groups, attribute) for name, model in models.items()]
 
@@ -118,10 +122,24 @@ def compare(
     chosen = min(filter(meets, rows), key=lambda row: row.deviance, default=None) if fairness else None
     notes = dict.fromkeys([*tariff.table.notes, *(note for model in needed.values() for note in model.notes_)])
     warnings = [Caution("data", note) for note in notes]
+    if not known.all():
+        warnings.append(
+            Caution(
+                "attribute_missing", "Only multi_task learns from rows with no attribute, and none of them is held out."
+            )
+        )
+    if tariff.keys.options.keep not in (None, 1):
+        warnings.append(
+            Caution(
+                "attribute_privatized", "The measures take the noisy attribute as true, so they understate disparity."
+            )
+        )
     if fairness and not chosen:
         warnings.insert(0, Caution("fairness_not_met", "No model meets the level of fairness that was asked for."))
     model = models[chosen.name] if chosen else None
-    return Comparison(tariff.source, reader.learner, len(training), len(test), rows, fairness, chosen, warnings, model)
+    return Comparison(
+        tariff.source, needed["full"].learner, len(training[0]), len(test), rows, fairness, chosen, warnings, model
+    )
 
 
 def _contenders(

@@ -101,6 +101,8 @@ class Table:
     strong: Sequence[int] = ()
     #: The most rows that the terminal shows without --details.
     brief: int = 20
+    #: A long list of keys and values, which a page sets in two columns.
+    is_list: bool = False
 
 
 @dataclass(frozen=True)

@@ -157,3 +157,17 @@ def test_the_two_parties_apart(cli, folder, encoder):
     else:
         together = fair.Privatized("gender", FEATURES).fit(rows, rows.cost).predict(rows).tolist()
     assert back.premium.tolist() == pytest.approx(together)
+
+
+def test_compare_holds_out_only_rows_whose_attribute_is_known(people):
+    rows = people[:2000].assign(gender=people.gender[:1000])
+    tariff = {
+        "data": rows,
+        "protected": ["gender"],
+        "features": FEATURES,
+        "claims": "claims",
+        "method": "multi_task",
+        "options": {"steps": 5},
+    }
+    comparison = fair.compare(tariff)
+    assert (comparison.rows[-1].method, comparison.training_rows, comparison.held_out_rows) == ("multi_task", 1800, 200)

@@ -143,7 +143,7 @@ def comparison_report(comparison: Comparison) -> Report:
     fairest = max(rows, key=lambda row: row.disparate_impact)
     return Report(
         title=comparison.name,
-        subtitle=f"{comparison.learner} on {comparison.training_rows:,} rows, "
+        subtitle=f"fitted by {comparison.learner} on {comparison.training_rows:,} rows, "
         f"judged on {comparison.held_out_rows:,} others",
         headline=[
             *_choice(comparison),

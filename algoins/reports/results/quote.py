@@ -269,4 +269,6 @@ def _assumptions(quote: Quote) -> Table:
         for key, value in leaves(quote.contract.to_dict(), whole_lists=True)
         if value not in (None, []) and key != "format"
     ]
-    return Table("Assumptions", ["Key", "Value", "Source"], rows, f"Inputs SHA-256: {quote.inputs_sha256}", brief=0)
+    return Table(
+        "Assumptions", ["Key", "Value", "Source"], rows, f"Inputs SHA-256: {quote.inputs_sha256}", brief=0, is_list=True
+    )
