@@ -24,10 +24,10 @@ class Adversary:
         self, penalty: str, columns: int, is_binary: bool, width: int, rate: float, random: np.random.Generator
     ) -> None:
         self._penalty = penalty
-        self._of_price = new_layers(1, [1, 16, 16, columns if penalty == "adversary" else 1], random)
+        self._of_price = new_layers(1, [1, 16, 16, columns if penalty == "adversary" else 1], random, None)
         # Every function of a binary attribute is linear in it.
         self._of_attribute = (
-            new_layers(1, [columns, width, width, 1], random) if penalty == "hgr" and not is_binary else []
+            new_layers(1, [columns, width, width, 1], random, None) if penalty == "hgr" and not is_binary else []
         )
         self._optimizer = require("torch", "fair", "A network").optim.Adam(
             self._of_price + self._of_attribute, rate, fused=True

@@ -90,15 +90,18 @@ def unit_deviance(observed: Any, mean: Any, family: str) -> Any:
     return -2 * (xlogy(observed, mean) + xlogy(1 - observed, 1 - mean))
 
 
-def new_layers(members: int, sizes: Sequence[int], random: np.random.Generator, last_bias: float = 0.0) -> list[Any]:
-    """Glorot's start, with a small last layer so that training begins at the mean."""
+def new_layers(
+    members: int, sizes: Sequence[int], random: np.random.Generator, last_bias: float | None = 0.0
+) -> list[Any]:
+    """Glorot's start. Given a `last_bias`, the last layer is small, so that training begins at that value."""
     arrays = []
     for inputs, outputs in pairwise(sizes):
         arrays += [
             random.uniform(-1, 1, (members, inputs, outputs)) * math.sqrt(6 / (inputs + outputs)),
             np.zeros((members, 1, outputs)),
         ]
-    arrays[-2:] = arrays[-2] / 10, arrays[-1] + last_bias
+    if last_bias is not None:
+        arrays[-2:] = arrays[-2] / 10, arrays[-1] + last_bias
     return [tensor(array).requires_grad_() for array in arrays]
 
 
