@@ -84,7 +84,7 @@ def french_motor(seed: int, path: str, task: str) -> Figures:
         f"λ = {weight}": fair.Adversarial(
             "Gender", features, task=task, vehicle=vehicle, area=["Density"], fairness_weight=weight
         )
-        for weight in (0, 30, 100)
+        for weight in (0, 30, 100, 300)
     }
     models["quantile repair"] = fair.QuantileRepair("Gender", features, task=task, learner="xgboost")
 
@@ -111,8 +111,8 @@ def belgian_motor(seed: int, path: str) -> Figures:
         f"location {name}, λ = {weight}": fair.Adversarial(
             place, features + area, task="frequency", vehicle=vehicle, area=area, fairness_weight=weight
         )
-        for name, area in (("in", ["east", "north"]), ("dropped", []))
-        for weight in (0, 0.3)
+        for name, area, weights in (("in", ["east", "north"], (0, 0.3, 0.6)), ("dropped", [], (0, 0.3)))
+        for weight in weights
     }
     models["quantile repair"] = fair.QuantileRepair(place, features, task="frequency", learner="xgboost")
 
