@@ -32,7 +32,7 @@ def named_groups(table: Table, protected: Sequence[str], exposure: Floats) -> pd
 def _names(table: Table, column: str, exposure: Floats) -> pd.Series:
     levels = table.levels(column)
     table.refuse(
-        np.array([not name for name in levels.names])[levels.codes],
+        levels.is_blank,
         column,
         "names no group. Fill it in or delete the row.",
     )

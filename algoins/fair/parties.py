@@ -23,7 +23,7 @@ def privatize(table: Any, column: str, keep: float, seed: int | None = None) -> 
     """The table as typed, with one column under randomized response. Without a seed, from the system's entropy."""
     table = as_table(table, "table")
     levels = table.levels(column := table.find(column))
-    table.refuse(np.array([not name for name in levels.names])[levels.codes], column, "is no level. Fill it in.")
+    table.refuse(levels.is_blank, column, "is no level. Fill it in.")
     if len(levels.names) < 2:
         raise InputError(f"{table.source}, column {quoted(column)}: it has one level, so there is nothing to hide.")
     rows = copied_frame(table, as_typed=True)
@@ -45,8 +45,7 @@ def fit_encoder(tariff: Tariff) -> FeatureEncoder:
 def export(tariff: Tariff, identifier: str, encoder: FeatureEncoder | None) -> tuple[pd.DataFrame, str]:
     """What the insurer sends: identifiers, features and outcomes, and the text of a tariff for them."""
     keys, table = tariff.keys, tariff.table
-    if keys.method != "privatized":
-        raise InputError(f'{tariff.source}: the two-party protocol is that of method = "privatized". Set it.')
+    _check_method(tariff)
     targets = [table.find(name) for name in (keys.exposure, keys.claims, keys.cost, keys.outcome) if name]
     typed = copied_frame(table, as_typed=True)
     features = (
@@ -70,8 +69,7 @@ def export(tariff: Tariff, identifier: str, encoder: FeatureEncoder | None) -> t
 
 def fit_as_trusted_party(tariff: Tariff, attributes: Table, identifier: str) -> tuple[FairPricer, pd.DataFrame]:
     """The model, which stays, and what goes back: each identifier with its discrimination-free premium."""
-    if tariff.keys.method != "privatized":
-        raise InputError(f'{tariff.source}: the two-party protocol is that of method = "privatized". Set it.')
+    _check_method(tariff)
     table, ours = tariff.table, identifiers(tariff.table, identifier)
     rows = pd.Index(identifiers(attributes, identifier)).get_indexer(ours)
     table.refuse(rows < 0, identifier, f"is not in {attributes.source}. Add its attribute, or delete the row.")
@@ -91,3 +89,8 @@ def identifiers(table: Table, column: str) -> pd.Series:
         (texts.duplicated() | (texts == "")).to_numpy(), column, "is no identifier of its own. Give each row one."
     )
     return texts
+
+
+def _check_method(tariff: Tariff) -> None:
+    if tariff.keys.method != "privatized":
+        raise InputError(f'{tariff.source}: the two-party protocol is that of method = "privatized". Set it.')

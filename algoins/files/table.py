@@ -57,6 +57,10 @@ class Levels:
     codes: Indices
     names: list[str]
 
+    @property
+    def is_blank(self) -> Flags:
+        return np.array([not name for name in self.names])[self.codes]
+
     def rows_with(self, value: object) -> Flags:
         wanted = level_key(cell_text(value))
         keys = [level_key(name) for name in self.names]

@@ -42,9 +42,7 @@ def disparity_of(keys: Discrimination, contract: Contract, covers: Sequence[Segm
     assert isinstance(contract.validation, Evaluation), "the schema asks for scores"
     cases = contract.validation.sample
     levels = cases.table.levels(keys.group)
-    cases.table.refuse(
-        np.array([not name for name in levels.names])[levels.codes], keys.group, "names no group. Fill it in."
-    )
+    cases.table.refuse(levels.is_blank, keys.group, "names no group. Fill it in.")
     codes = levels.codes if cases.rows is None else levels.codes[cases.rows]
 
     # Each row is decided at the threshold of the segment that it belongs to.

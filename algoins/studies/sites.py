@@ -15,9 +15,7 @@ MOST_SITES = 200
 def split_by(evaluation: Evaluation, column: str) -> dict[str, Evaluation]:
     cases = evaluation.sample
     levels = cases.table.levels(column)
-    cases.table.refuse(
-        np.array([not name for name in levels.names])[levels.codes], column, "names no site. Fill it in."
-    )
+    cases.table.refuse(levels.is_blank, column, "names no site. Fill it in.")
     if not 2 <= len(levels.names) <= MOST_SITES:
         raise InputError(
             f"{cases.table.source}, column {quoted(column)}: it has {len(levels.names):,} distinct values. "

@@ -51,7 +51,7 @@ class Schema:
         if (known := self.levels[column]) is None:
             return table.numbers(column)
         found, positions = table.levels(column), {level_key(name): position for position, name in enumerate(known)}
-        is_blank = np.array([not name for name in found.names])[found.codes]
+        is_blank = found.is_blank
         if not may_be_blank:
             table.refuse(is_blank, column, "is no level. Fill it in.")
         elif is_blank.all():
