@@ -84,7 +84,7 @@ def french_motor(seed: int, path: str, task: str) -> Figures:
         f"λ = {weight}": fair.Adversarial(
             "Gender", features, task=task, vehicle=vehicle, area=["Density"], fairness_weight=weight
         )
-        for weight in (0, 30, 100, 300)
+        for weight in (0, 30, 100, 150)
     }
     models["quantile repair"] = fair.QuantileRepair("Gender", features, task=task, learner="xgboost")
 
@@ -127,7 +127,7 @@ def belgian_motor(seed: int, path: str) -> Figures:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--pg15")
     parser.add_argument("--belgium")
     options = parser.parse_args()

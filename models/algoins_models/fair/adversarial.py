@@ -4,7 +4,8 @@ Grari, Charpentier and Detyniecki, "A fair pricing model via adversarial learnin
 policy's variables, a vehicle score and an area score, trained against a penalty on its dependence.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -15,14 +16,43 @@ from algoins.errors import InputError, SolverError, quoted, require
 from algoins.files.table import header_key
 from algoins_models.fair.adversaries import Adversary, attribute_columns
 from algoins_models.fair.base import FairPricer, Names
-from algoins_models.fair.columns import Floats
-from algoins_models.fair.networks import Inputs, forward, link_of, mean_of, new_layers, progress, tensor, unit_deviance
+from algoins_models.fair.columns import Floats, Indices
+from algoins_models.fair.networks import (
+    Inputs,
+    alone,
+    forward,
+    link_of,
+    mean_of,
+    new_layers,
+    progress,
+    tensor,
+    unit_deviance,
+)
 from algoins_models.fair.outcomes import Outcomes, Task
 
 HEAD = (32, 16)
 ENCODER = (16,)
 #: A class of outcome with fewer rows than this in a batch is too noisy to penalize.
 _FEWEST = 20
+#: Started small, a network learns the real proxies first. Started large, it also learns which training rows happen
+#: to be in which group, and is fair on those rows alone.
+_GAIN = 0.5
+
+
+@dataclass(frozen=True)
+class _Recipe:
+    #: The adversary's steps for each of the price's, and its width and learning rate.
+    steps: int
+    width: int = 16
+    rate: float = 0.005
+    batch: int = 8192
+    #: The outputs of each encoder.
+    scores: int = 1
+
+
+_TWO_GROUPS, _ANY = _Recipe(steps=1), _Recipe(steps=3)
+#: A place on the map is harder to read from a price than a group is, and needs a stronger adversary.
+_PLACE = _Recipe(steps=5, width=32, rate=0.01, batch=4096, scores=4)
 
 
 class Adversarial(FairPricer):
@@ -86,7 +116,7 @@ class Adversarial(FairPricer):
         self.inputs_ = {name: Inputs.of(frame[columns]) for name, columns in blocks.items()}
         with require("torch", "fair", "A network").enable_grad():
             fitted = _Training(self, frame, outcomes).fit()
-        self.layers_ = {name: [layer.detach().numpy()[0] for layer in layers] for name, layers in fitted.items()}
+        self.layers_ = {name: [layer.detach().numpy() for layer in alone(layers)] for name, layers in fitted.items()}
 
     def _price(self, frame: pd.DataFrame) -> Floats:
         values = {name: inputs.encoded(frame) for name, inputs in self.inputs_.items()}
@@ -117,92 +147,74 @@ def _links(layers: dict[str, list[Any]], values: dict[str, Any], join: Callable[
 
 class _Training:
     def __init__(self, model: Adversarial, frame: pd.DataFrame, outcomes: Outcomes) -> None:
+        self._torch = require("torch", "fair", "A network")
         self._model, self._random = model, np.random.default_rng(model.random_state)
         self._values = {name: tensor(inputs.encoded(frame)) for name, inputs in model.inputs_.items()}
         attribute, is_binary = attribute_columns(frame[model.protected_])
-        if not attribute.shape[1] or not attribute.std(axis=0).any():
+        if not attribute.std(axis=0).any():
             raise InputError("The protected attribute is the same in every row, so there is nothing to be fair to.")
         rates, weights = outcomes.rates / model.scale_, outcomes.exposure / outcomes.exposure.mean()
-        self._attribute, self._rates, self._weights = (
-            tensor(attribute),
-            tensor(rates[:, None]),
-            tensor(weights[:, None]),
-        )
+        self._attribute, self._rates, self._weights = map(tensor, (attribute, rates[:, None], weights[:, None]))
         self._start = link_of(float(np.average(rates, weights=weights)), model.family_)
         # Half the deviance of each row's own count is the negative log-likelihood, to which λ is scaled.
         self._per_deviance = (outcomes.exposure.mean() if outcomes.task == "frequency" else 1) / 2
 
-        # A place on the map is harder to read from a price than a group is, and needs a stronger adversary.
-        self._is_rich = len(model.continuous_) > 1
-        width, rate, self._adversary_steps = (32, 0.01, 5) if self._is_rich else (16, 0.005, 3)
-        self._batch = model.batch or (4096 if self._is_rich else 8192)
-        counts = (
-            outcomes.y
-            if outcomes.task == "frequency"
-            else outcomes.y > 0
-            if outcomes.claims is None
-            else outcomes.claims
-        )
-        self._classes = np.minimum(counts, 2).astype(int) * (model.criterion == "equalized_odds")
+        self._recipe = recipe = _PLACE if len(model.continuous_) > 1 else _TWO_GROUPS if is_binary else _ANY
+        self._classes = outcomes.classes * (model.criterion == "equalized_odds")
         self._adversaries = {
-            member: Adversary(model.penalty, attribute.shape[1], is_binary, width, rate, self._random)
+            member: Adversary(model.penalty, attribute.shape[1], is_binary, recipe.width, recipe.rate, self._random)
             for member in np.unique(self._classes)
         }
 
     def fit(self) -> dict[str, list[Any]]:
-        model, torch = self._model, require("torch", "fair", "A network")
+        model = self._model
         widths = {name: values.shape[1] for name, values in self._values.items()}
         is_joint, scored = model.architecture == "autoencoder", [name for name in widths if name != "policy"]
-        outputs = 4 if is_joint and self._is_rich else 1
-        hidden = () if model.linear and not is_joint else ENCODER
-        layers = {name: new_layers(1, [widths[name], *hidden, outputs], self._random) for name in scored}
-        head = () if model.linear else HEAD
+        outputs = self._recipe.scores if is_joint else 1
+        hidden, head = () if model.linear and not is_joint else ENCODER, () if model.linear else HEAD
+        layers = {name: new_layers(1, [widths[name], *hidden, outputs], self._random, None, _GAIN) for name in scored}
+        if scored and not is_joint:
+            layers = self._frozen_scores(layers, self._new_head([widths["policy"], *head, 1]))
+        layers["head"] = self._new_head([widths["policy"] + outputs * len(scored), *head, 1])
 
-        if scored and not is_joint:  # each score explains what the policy's variables leave, and is then frozen
-            first = new_layers(1, [widths["policy"], *head, 1], self._random, self._start)
-            self._descend(first, lambda rows: forward(first, self._values["policy"][rows])[0], 0)
-            offset = forward(first, self._values["policy"])[0].detach()
+        def links(rows: Indices) -> Any:
+            values = {name: block[rows] for name, block in self._values.items()}
+            return _links({name: alone(own) for name, own in layers.items()}, values, self._torch.hstack)
 
-            def with_score(name: str, rows: Any) -> Any:
-                return offset[rows] + forward(layers[name], self._values[name][rows])[0]
-
-            for name in scored:
-                self._descend(layers[name], partial(with_score, name), 0)
-                layers[name] = [layer.detach() for layer in layers[name]]
-
-        layers["head"] = new_layers(1, [widths["policy"] + outputs * len(scored), *head, 1], self._random, self._start)
-
-        def links(rows: Any) -> Any:
-            alone = {name: [layer[0] for layer in own] for name, own in layers.items()}
-            return _links(alone, {name: values[rows] for name, values in self._values.items()}, torch.hstack)
-
-        self._descend(
-            [layer for own in layers.values() for layer in own if layer.requires_grad], links, model.fairness_weight
-        )
+        free = [layer for own in layers.values() for layer in own if layer.requires_grad]
+        self._descend(free, links, model.fairness_weight)
         return layers
 
-    def _descend(self, layers: list[Any], links: Callable[[Any], Any], weight: float) -> None:
-        model, count = self._model, len(self._classes)
-        optimizer = require("torch", "fair", "A network").optim.AdamW(layers, model.rate, weight_decay=0.01, fused=True)
-        for step in progress.get()(range(model.steps)):
+    def _new_head(self, sizes: list[int]) -> list[Any]:
+        return new_layers(1, sizes, self._random, self._start, _GAIN)
+
+    def _frozen_scores(self, scores: dict[str, list[Any]], policy: list[Any]) -> dict[str, list[Any]]:
+        """The first of the two steps: each score explains what the policy's variables leave."""
+
+        def links(layers: list[Any], block: str, offset: Any, rows: Indices) -> Any:
+            return offset[rows] + forward(alone(layers), self._values[block][rows])
+
+        self._descend(policy, partial(links, policy, "policy", self._torch.zeros_like(self._rates)), 0)
+        offset = forward(alone(policy), self._values["policy"]).detach()
+        for block, layers in scores.items():
+            self._descend(layers, partial(links, layers, block, offset), 0)
+        return {block: [layer.detach() for layer in layers] for block, layers in scores.items()}
+
+    def _descend(self, layers: list[Any], links: Callable[[Indices], Any], weight: float) -> None:
+        model, family = self._model, self._model.family_
+        optimizer = self._torch.optim.AdamW(layers, model.rate, weight_decay=0.01, fused=True)
+        for step, rows in zip(progress.get()(range(model.steps)), self._batches(), strict=False):
             done = step / model.steps
             optimizer.param_groups[0]["lr"] = model.rate * min(1, 2 * (1 - done))
-            rows = np.arange(count) if count <= self._batch else self._random.integers(count, size=self._batch)
-            scores, weights = links(rows), self._weights[rows]
-            loss = (
-                self._per_deviance
-                * (weights * unit_deviance(self._rates[rows], mean_of(scores, model.family_), model.family_)).mean()
-            )
+            scores = links(rows)
+            deviances = unit_deviance(self._rates[rows], mean_of(scores, family), family)
+            loss = self._per_deviance * (self._weights[rows] * deviances).mean()
 
-            contests = []
-            for member, adversary in self._adversaries.items() if weight else ():
-                if len(chosen := np.flatnonzero(self._classes[rows] == member)) >= _FEWEST:
-                    contests.append((adversary, (scores[chosen], self._attribute[rows[chosen]], weights[chosen])))
+            contests = list(self._contests(scores, rows)) if weight else []
             # The price first learns the risk, while the adversary learns the price.
             if contests and (warmth := float(np.clip((done - 0.1) / 0.2, 0, 1))):
-                loss = loss + weight * warmth * sum(adversary.penalty(*batch) for adversary, batch in contests) / len(
-                    contests
-                )
+                penalties = [adversary.penalty(*batch) for adversary, batch in contests]
+                loss = loss + weight * warmth * sum(penalties) / len(penalties)
             if not loss.isfinite() or scores.abs().max() > 60:
                 raise SolverError(
                     f"Training diverged at step {step + 1}. Lower options.rate or options.fairness_weight."
@@ -211,4 +223,17 @@ class _Training:
             loss.backward()
             optimizer.step()
             for adversary, batch in contests:
-                adversary.learn(*batch, self._adversary_steps)
+                adversary.learn(*batch, self._recipe.steps)
+
+    def _batches(self) -> Iterator[Indices]:
+        """Each row once in a pass, so that what one batch shows by chance, the others take back."""
+        count = len(self._classes)
+        while True:
+            order = self._random.permutation(count)
+            yield from np.array_split(order, max(1, round(count / (self._model.batch or self._recipe.batch))))
+
+    def _contests(self, scores: Any, rows: Indices) -> Iterator[tuple[Adversary, tuple[Any, Any, Any]]]:
+        """Each class's adversary, with the scores, the attribute and the weights of that class's rows."""
+        for member, adversary in self._adversaries.items():
+            if len(chosen := np.flatnonzero(self._classes[rows] == member)) >= _FEWEST:
+                yield adversary, (scores[chosen], self._attribute[rows[chosen]], self._weights[rows[chosen]])

@@ -8,7 +8,7 @@ import pandas as pd
 from algoins.errors import require
 from algoins_models.fair.columns import Floats
 from algoins_models.fair.measures import is_continuous, weights_of
-from algoins_models.fair.networks import Inputs, forward, new_layers, tensor
+from algoins_models.fair.networks import Inputs, alone, forward, new_layers, tensor
 
 
 def standardized(values: Any, weights: Any) -> Any:
@@ -39,11 +39,11 @@ class Adversary:
         scores, attribute = standardized(scores, weights), standardized(attribute, weights)
         if self._penalty == "correlation":
             return (weights * scores * attribute).sum(0).abs().mean()
-        seen = forward(_alone(self._of_price), scores)
+        seen = forward(alone(self._of_price), scores)
         if self._penalty == "adversary":
             return 1 - (weights * (seen - attribute) ** 2).sum(0).mean()
         if self._of_attribute:
-            attribute = standardized(forward(_alone(self._of_attribute), attribute), weights)
+            attribute = standardized(forward(alone(self._of_attribute), attribute), weights)
         return (weights * standardized(seen, weights) * attribute).sum()
 
     def penalty(self, scores: Any, attribute: Any, weights: Any) -> Any:
@@ -55,10 +55,6 @@ class Adversary:
             self._optimizer.zero_grad()
             (-self.dependence(scores.detach(), attribute, weights)).backward()
             self._optimizer.step()
-
-
-def _alone(layers: list[Any]) -> list[Any]:
-    return [layer[0] for layer in layers]
 
 
 def attribute_columns(attribute: pd.DataFrame) -> tuple[Floats, bool]:

@@ -91,13 +91,13 @@ def unit_deviance(observed: Any, mean: Any, family: str) -> Any:
 
 
 def new_layers(
-    members: int, sizes: Sequence[int], random: np.random.Generator, last_bias: float | None = 0.0
+    members: int, sizes: Sequence[int], random: np.random.Generator, last_bias: float | None = 0.0, gain: float = 1.0
 ) -> list[Any]:
-    """Glorot's start. Given a `last_bias`, the last layer is small, so that training begins at that value."""
+    """Glorot's start, times `gain`. Given a `last_bias`, the last layer is small, so that training begins at it."""
     arrays = []
     for inputs, outputs in pairwise(sizes):
         arrays += [
-            random.uniform(-1, 1, (members, inputs, outputs)) * math.sqrt(6 / (inputs + outputs)),
+            random.uniform(-gain, gain, (members, inputs, outputs)) * math.sqrt(6 / (inputs + outputs)),
             np.zeros((members, 1, outputs)),
         ]
     if last_bias is not None:
@@ -148,3 +148,8 @@ def train(
     if not least.isfinite().all():
         raise SolverError("Training diverged: no step gave a sound held-out loss. Lower options.rate, or add rows.")
     return [layer.numpy() for layer in best]
+
+
+def alone(layers: Sequence[Any]) -> list[Any]:
+    """The layers of a lone member, which give rows × outputs."""
+    return [layer[0] for layer in layers]

@@ -73,6 +73,12 @@ class Outcomes:
         """What a premium estimates. A yes/no outcome is weighted by exposure, not divided by it."""
         return self.y if self.task == "outcome" else self.y / self.exposure
 
+    @property
+    def classes(self) -> Indices:
+        """0, 1, or 2 for two or more claims. Where only costs are known, whether there is one."""
+        counts = self.y if self.task == "frequency" else self.y > 0 if self.claims is None else self.claims
+        return np.minimum(counts, 2).astype(np.intp)
+
     def take(self, rows: Indices) -> "Outcomes":
         return Outcomes(
             self.task, self.y[rows], self.exposure[rows], None if self.claims is None else self.claims[rows]
