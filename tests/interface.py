@@ -1,0 +1,179 @@
+"""Everything that a user's program can rely on, a line for each. test_interface.py holds it to the record."""
+
+import inspect
+import typing
+from dataclasses import fields, is_dataclass
+
+from pydantic import BaseModel
+from typer.main import get_command
+
+import algoins
+from algoins import fair
+from algoins.cli import app
+from algoins.contract.schema import ContractKeys
+from algoins.fair.tariff import TariffKeys
+from tests.samples import CONTRACT_TOML, binormal
+
+FULL_CONTRACT = (
+    CONTRACT_TOML.replace("10_000", "1000").replace("threshold = 0.5", "threshold = 0.5\ndrift = 0.1")
+    + """
+[interpretability]
+theta = 0.5
+human_cost = 2e7
+[warranty]
+metric = "miss_rate"
+guaranteed = 0.01
+[[segments]]
+name = "young"
+where = { band = "young" }
+decisions = 40
+[[segments]]
+name = "others"
+decisions = 60
+[[experience]]
+decisions = 20
+claims = 5
+[[events]]
+rate = 0.1
+severity = { law = "fixed", amount = 1000 }
+[[discrimination]]
+group = "band"
+favourable = "negative"
+claim_probability = 0.1
+severity = { law = "fixed", amount = 1000 }
+"""
+)
+TARIFF = """\
+data = "policies.csv"
+protected = ["gender"]
+features = ["age", "power", "region"]
+exposure = "years"
+claims = "claims"
+"""
+#: In this order, as some read what others wrote. Between them they fill every optional part of the JSON.
+RUNS = [
+    "demo",
+    "init",
+    "evaluate scores.csv",
+    "evaluate scores.csv --threshold 0.5",
+    "quote full.toml --offered 1e7 --out saved.json",
+    "quote saved.json",
+    "optimize losses.csv",
+    "thresholds banded.toml",
+    "evidence contract.toml",
+    "sweep contract.toml --vary terms.deductible=0",
+    "backtest contract.toml --validation 100 --trials 2",
+    "shift contract.toml --by band --data scores.csv --epochs 1",
+    "book contract.toml contract.toml absent.toml --candidate contract.toml",
+    "fair fit tariff.toml --out tariff.model",
+    "fair price tariff.model policies.csv",
+    "fair compare tariff.toml --method unaware --fairness disparate_impact=0.1",
+    "fair audit policies.csv --price true_price --protected gender --loss cost",
+    "fair privatize policies.csv --column gender --keep 0.9 --seed 0 --out noisy.csv",
+    "fair export tariff.toml --id id --out sent --set method=privatized --encoder kept.encoder",
+    "fair encode kept.encoder policies.csv --id id --out encoded.csv",
+    "fair trusted sent/tariff.toml noisy.csv --id id --out prices.csv --model kept.model",
+]
+#: Objects whose keys are the user's own names, or a contract's, which has lines of its own.
+_OPEN = {"contract", "defaults", "differences", "distances", "premiums", "pricing", "quote", "rates", "values"}
+
+
+def write_inputs(folder):
+    small = CONTRACT_TOML.replace("10_000", "1000")
+    segments = FULL_CONTRACT[FULL_CONTRACT.index("[[segments]]") : FULL_CONTRACT.index("[[experience]]")]
+    texts = {"contract": small, "banded": small + segments, "full": FULL_CONTRACT, "tariff": TARIFF}
+    for name, text in texts.items():
+        (folder / f"{name}.toml").write_text(text)
+    binormal(400).to_csv(folder / "scores.csv", index=False)
+    binormal(50)[["amount"]].to_csv(folder / "losses.csv", index=False)
+    fair.motor_portfolio(1000).to_csv(folder / "policies.csv", index_label="id")
+
+
+def json_keys(document, prefix):
+    if isinstance(document, list):
+        for item in document:
+            yield from json_keys(item, prefix)
+    elif isinstance(document, dict):
+        for key, value in document.items():
+            yield prefix + key
+            if key not in _OPEN:
+                yield from json_keys(value, f"{prefix}{key}.")
+
+
+def commands(group=None, prefix=""):
+    for name, command in (group or get_command(app)).commands.items():
+        if hasattr(command, "commands"):
+            yield from commands(command, f"{name} ")
+        else:
+            yield prefix + name, command
+
+
+def flags():
+    for name, command in commands():
+        yield f"command {name}"
+        for parameter in command.params:
+            yield f"command {name} {parameter.opts[0] if parameter.opts[0].startswith('-') else parameter.metavar}"
+
+
+def section_keys(annotation, prefix=""):
+    """Each key of a settings file by its dotted name, with its field."""
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        for name, field in annotation.model_fields.items():
+            yield prefix + name, field
+            yield from section_keys(field.annotation, f"{prefix}{name}.")
+    for argument in typing.get_args(annotation):
+        yield from section_keys(argument, prefix)
+
+
+def words(annotation):
+    """The words that a key may take."""
+    if typing.get_origin(annotation) is typing.Literal:
+        return list(typing.get_args(annotation))
+    return [word for argument in typing.get_args(annotation) for word in words(argument)]
+
+
+def file_keys():
+    for kind, root in (("contract", ContractKeys), ("tariff", TariffKeys)):
+        for key, field in section_keys(root):
+            yield f"{kind} {key}"
+            yield from (f"{kind} {key} = {word}" for word in words(field.annotation))
+
+
+def python_names():
+    for package in (algoins, fair):
+        for name in package.__all__:
+            value, path = getattr(package, name), f"python {package.__name__}.{name}"
+            yield path
+            if inspect.isfunction(value):
+                yield from _parameters(value, path)
+            elif inspect.isclass(value) and not issubclass(value, Exception):
+                yield from _members(value, path)
+
+
+def _members(kind, path):
+    if is_dataclass(kind):  # a result, which users read and do not build
+        yield from (f"{path}.{field.name}" for field in fields(kind) if field.name not in _INNER)
+    elif not issubclass(kind, BaseModel):
+        yield from _parameters(kind, path)
+    for owner in (owner for owner in kind.__mro__ if owner.__module__.startswith("algoins")):
+        for name in _METHODS.intersection(vars(owner)):
+            yield f"{path}.{name}"
+            if callable(member := getattr(kind, name)):
+                yield from _parameters(member, f"{path}.{name}")
+
+
+def _parameters(function, path):
+    parameters = [each for each in inspect.signature(function).parameters.values() if each.name != "self"]
+    for position, parameter in enumerate(parameters):
+        place = f"{position}: " if parameter.kind is parameter.POSITIONAL_OR_KEYWORD else ""
+        yield f"{path}({place}{parameter.name})"
+
+
+#: The methods and properties that the manual offers. Others are the classes' own business.
+_METHODS = {
+    *("at", "auc", "cases", "positives", "prevalence", "sensitivity", "specificity", "table", "total", "to_dict"),
+    *("from_file", "from_dict", "with_changes", "of", "replace", "defaults"),
+    *("fit", "predict", "decision_function", "transform", "predict_all", "predict_groups", "relativities"),
+    *("sample", "save", "load"),
+}
+_INNER = {"exceedance", "extremes", "goal", "inputs", "keys", "layers", "points", "problem", "sample", "schema"}
