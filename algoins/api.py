@@ -10,14 +10,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from algoins import reports
 from algoins.contract.loading import Contract, ContractLike
 from algoins.contract.settings import PricingSettings
 from algoins.errors import InputError
 from algoins.evaluation.cases import read_cases
 from algoins.evaluation.curve import Evaluation
-from algoins.files.disk import PathLike, check_target, write_bytes
-from algoins.files.documents import to_json
+from algoins.files.disk import PathLike, check_target
 from algoins.files.reader import as_table
 from algoins.losses.simulation import Simulation
 from algoins.optimization.problem import Problem
@@ -26,8 +24,9 @@ from algoins.optimization.solve import Solution, solve
 from algoins.pricing import quoting
 from algoins.pricing.result import Quote
 from algoins.pricing.saved import SavedQuote
+from algoins.results import Result
+from algoins.saving import document_of, report_for, write_files
 from algoins.studies.backtest import Backtest, run_backtest
-from algoins.studies.drivers import premium_drivers
 from algoins.studies.evidence import EvidenceStudy, study_evidence
 from algoins.studies.shift import EPOCHS, ShiftStudy, study_shift
 from algoins.studies.sweep import Sweep, run_sweep
@@ -151,19 +150,10 @@ def premium_program(scenarios: Any, settings: PricingSettings | None = None) -> 
 
 def save(result: Any, path: PathLike) -> None:
     """Write a result as .json, .csv, .html or .xlsx. The old file stays whole unless the new one is."""
-    extension = reports.output_format(path)
-    contract = getattr(result, "contract", None)
-    check_target(path, contract.files if isinstance(contract, Contract) else ())
-    if extension == ".json":
-        content = to_json(result.to_dict(Path(path).parent) if contract else result.to_dict()).encode()
-    else:
-        options: dict[str, Any] = {}
-        if isinstance(result, Quote) and extension != ".csv":
-            options["drivers"] = premium_drivers(result)
-        elif isinstance(result, Evaluation):
-            options["whole"] = extension != ".html"
-        content = reports.render(reports.report_of(result, **options), extension)
-    write_bytes(path, content)
+    if not isinstance(result, Result):
+        raise InputError(f"A {type(result).__name__} cannot be saved so. Give a result of algoins, such as a quote.")
+    check_target(path, result.contract.files if isinstance(result, Quote | Sweep) else ())
+    write_files([Path(path)], partial(document_of, result), partial(report_for, result))
 
 
 def as_contract(contract: ContractLike, changes: Mapping[str, Any] | None = None) -> Contract:

@@ -1,3 +1,4 @@
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -21,12 +22,9 @@ def evaluate(
     from algoins.evaluation.cases import read_cases
     from algoins.evaluation.curve import Evaluation
     from algoins.files.reader import read_table
-    from algoins.reports import report_of
+    from algoins.saving import report_for
 
     output = Output(out, as_json)
     output.check([scores])
     evaluation = Evaluation.of(read_cases(read_table(scores), label, score, positive, weight))
-    output.deliver(
-        lambda _: evaluation.to_dict(threshold),
-        lambda extension: report_of(evaluation, threshold=threshold, whole=extension in (".csv", ".xlsx")),
-    )
+    output.deliver(lambda _: evaluation.to_dict(threshold), partial(report_for, evaluation, threshold=threshold))

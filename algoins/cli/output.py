@@ -1,13 +1,15 @@
 """A result on its way out: to files, and to the terminal as a summary or as JSON."""
 
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from algoins.reports.report import Report
+    from algoins.results import Result
+    from algoins.saving import Document, Reporter
 
 
 @dataclass(frozen=True)
@@ -27,22 +29,11 @@ class Output:
             check_target(path, files)
             output_format(path)
 
-    def deliver(self, document: Callable[[Path], Any], report: "Callable[[str], Report]") -> None:
-        """`document` gives the JSON for a file in a folder; `report` the Report for an extension, or for ""."""
-        from algoins import reports
-        from algoins.files.disk import write_bytes
+    def deliver(self, document: "Document", report: "Reporter") -> None:
         from algoins.files.documents import to_json
+        from algoins.saving import write_files
 
-        contents = {}
-        for path in self.paths or []:
-            extension = reports.output_format(path)
-            is_json = extension == ".json"
-            contents[path] = (
-                to_json(document(path.parent)).encode() if is_json else reports.render(report(extension), extension)
-            )
-        for path, content in contents.items():
-            write_bytes(path, content)
-
+        write_files(self.paths or [], document, report)
         if self.as_json:
             sys.stdout.write(to_json(document(Path())))
             return
@@ -51,11 +42,10 @@ class Output:
         from algoins.reports.formats.terminal import show
 
         show(report(""), Console(highlight=False), self.details)
-        if contents:
-            print(f"Wrote {', '.join(map(str, contents))}.")
+        if self.paths:
+            print(f"Wrote {', '.join(map(str, self.paths))}.")
 
-    def deliver_result(self, result: Any, **options: Any) -> None:
-        """For a result whose JSON holds no paths, and whose report is the same in every format."""
-        from algoins.reports import report_of
+    def deliver_result(self, result: "Result") -> None:
+        from algoins.saving import document_of, report_for
 
-        self.deliver(lambda _: result.to_dict(), lambda _: report_of(result, **options))
+        self.deliver(partial(document_of, result), partial(report_for, result))

@@ -1,4 +1,3 @@
-from functools import cache
 from typing import Annotated
 
 import typer
@@ -19,17 +18,11 @@ def quote(
 ) -> None:
     """Price a contract, or price a saved quote again."""
     from algoins import api
-    from algoins.reports import report_of
-    from algoins.studies.drivers import premium_drivers
 
     output = Output(out, as_json, details)
     output.check([contract])
     result = api.quote(contract, offered=offered, changes=changes_of(assignments))
     output.check(result.contract.files)
-    drivers = cache(lambda: premium_drivers(result))
-    output.deliver(
-        result.to_dict,
-        lambda extension: report_of(result, drivers=drivers() if extension in (".html", ".xlsx") else ()),
-    )
+    output.deliver_result(result)
     if not (as_json or details or out):
         print(f"{len(result.defaults)} keys took their defaults: --details lists them, with the build-up.")

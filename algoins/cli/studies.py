@@ -42,7 +42,6 @@ def sweep(
     """Quotes over a grid of any keys, on common random numbers."""
     from algoins import api
     from algoins.contract.overrides import parse_assignment, parse_values
-    from algoins.reports import report_of
 
     grid: dict[str, list[Any]] = {}
     for key, text in (parse_assignment(text, "--vary") for text in vary):
@@ -54,7 +53,7 @@ def sweep(
     first = {key: values[0] for key, values in grid.items() if values}
     result = api.sweep(load(contract, assignments, output, first), grid)
     output.check({path for row in result.rows for path in row.quote.contract.files})
-    output.deliver(result.to_dict, lambda _: report_of(result))
+    output.deliver_result(result)
 
 
 def backtest(

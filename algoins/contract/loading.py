@@ -6,7 +6,7 @@ import os
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from pydantic import PrivateAttr
 
@@ -25,6 +25,8 @@ from algoins.files.disk import PathLike, relative_to
 from algoins.files.documents import plain, read_toml
 from algoins.files.formats import FORMAT, check_format
 from algoins.files.reader import split_sheet
+
+Found = TypeVar("Found")
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,10 +126,11 @@ class Contract(ContractKeys):
     def parts(self) -> list[Part]:
         return self._loaded.parts
 
-    @property
-    def memo(self) -> dict[str, Any]:
-        """Room for costly results that follow from this contract alone."""
-        return self._loaded.memo
+    def remembered(self, name: str, work: Callable[[], Found]) -> Found:
+        """A costly result that follows from this contract alone, worked out once."""
+        if name not in self._loaded.memo:
+            self._loaded.memo[name] = work()
+        return self._loaded.memo[name]
 
     @property
     def files(self) -> list[Path]:

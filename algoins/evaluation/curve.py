@@ -14,10 +14,11 @@ from algoins.errors import InputError
 from algoins.evaluation.cases import Cases
 from algoins.evaluation.counts import Counts, Evidence
 from algoins.files.documents import plain
+from algoins.results import Result
 
 
 @dataclass(frozen=True, eq=False)
-class Evaluation:
+class Evaluation(Result):
     """A row for each distinct score, after one below the lowest that flags every case."""
 
     sample: Cases

@@ -10,12 +10,10 @@ import pandas as pd
 from algoins.arrays import Floats, Indices
 from algoins.errors import InputError, quoted
 from algoins.fair.groups import named_groups
-from algoins.files.documents import plain
 from algoins.files.reader import as_table
 from algoins.files.table import Table
-from algoins.optimization.solve import Caution
-from algoins.pricing.result import Displayed, as_data
 from algoins.progress import track
+from algoins.results import Caution, Result
 from algoins_models.fair import dependence, measures
 from algoins_models.fair.outcomes import read_exposure
 from algoins_models.fair.ranks import quantile_bins
@@ -51,7 +49,7 @@ class Proxy:
 
 
 @dataclass(frozen=True, eq=False)
-class Audit(Displayed):
+class Audit(Result):
     name: str
     protected: list[str]
     disparate_impact: float
@@ -62,9 +60,6 @@ class Audit(Displayed):
     gini: float | None
     proxies: list[Proxy]
     warnings: list[Caution]
-
-    def to_dict(self) -> dict[str, Any]:
-        return plain(as_data(self))
 
 
 def audit(

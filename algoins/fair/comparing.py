@@ -1,7 +1,7 @@
 """The methods side by side, on held-out rows."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any
 
@@ -12,12 +12,10 @@ from algoins.arrays import Flags, Floats
 from algoins.errors import InputError, listing
 from algoins.fair.groups import named_groups
 from algoins.fair.tariff import Tariff
-from algoins.files.documents import plain
 from algoins.files.reader import as_table
 from algoins.files.table import Table
-from algoins.optimization.solve import Caution
-from algoins.pricing.result import Displayed, as_data
 from algoins.progress import track
+from algoins.results import Caution, Result
 from algoins_models.fair import dependence, measures
 from algoins_models.fair.base import FairPricer
 from algoins_models.fair.methods import COMPLETE, METHODS
@@ -53,7 +51,7 @@ class MethodRow:
 
 
 @dataclass(frozen=True, eq=False)
-class Comparison(Displayed):
+class Comparison(Result):
     name: str
     learner: str
     training_rows: int
@@ -65,9 +63,6 @@ class Comparison(Displayed):
     warnings: list[Caution]
     #: The chosen model, fitted on the training rows. Not in the JSON.
     model: FairPricer | None = field(repr=False)
-
-    def to_dict(self) -> dict[str, Any]:
-        return plain({entry.name: as_data(getattr(self, entry.name)) for entry in fields(self) if entry.repr})
 
 
 def compare(

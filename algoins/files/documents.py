@@ -6,6 +6,7 @@ import re
 import tomllib
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import fields, is_dataclass
 from typing import Any
 
 from algoins.errors import InputError, quoted
@@ -44,6 +45,8 @@ def parse_json(text: str | bytes, source: str) -> Any:
 
 def plain(value: Any) -> Any:
     """The value in strict JSON's types. What is unbounded or undefined becomes None."""
+    if is_dataclass(value):
+        return {entry.name: plain(getattr(value, entry.name)) for entry in fields(value) if entry.repr}
     if isinstance(value, dict):
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

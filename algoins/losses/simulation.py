@@ -128,10 +128,14 @@ def errors_cvar(contract: Contract, covers: Sequence[SegmentCover]) -> float:
 
 def own_posterior(contract: Contract) -> Posterior | None:
     """Learnt at the contract's own thresholds, where the claims arose, and only once."""
-    if contract.experience and "posterior" not in contract.memo:
+
+    def posterior() -> Posterior | None:
+        if not contract.experience:
+            return None
         points = [measured_point(part, part.threshold) for part in contract.parts]  # type: ignore[arg-type]
-        contract.memo["posterior"] = learn(contract, segment_covers(contract, points))
-    return contract.memo.get("posterior")
+        return learn(contract, segment_covers(contract, points))
+
+    return contract.remembered("posterior", posterior)
 
 
 def _periods(contract: Contract, covers: Sequence[SegmentCover], luck: Luck, posterior: Posterior | None) -> Periods:

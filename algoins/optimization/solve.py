@@ -1,7 +1,7 @@
 """From a problem to its premiums: choose the goal, run an engine, break ties, and check the answer."""
 
 import math
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,19 +11,12 @@ from algoins.errors import InputError, SolverError
 from algoins.files.documents import plain
 from algoins.optimization.problem import Goal, Problem, share_out
 from algoins.optimization.search import made_feasible, near_optimum
+from algoins.results import Caution, Result
 
 #: Differences below this share of the tail loss are rounding.
 _ROUNDING = 1e-11
 #: The most by which a solver's objective may differ from the one found by sorting, as the same share.
 _AGREEMENT = 1e-7
-
-
-@dataclass(frozen=True)
-class Caution:
-    """A warning: a fixed code for programs, and plain words for people."""
-
-    code: str
-    message: str
 
 
 @dataclass(frozen=True)
@@ -35,7 +28,7 @@ class ShortfallFigures:
 
 
 @dataclass(frozen=True, eq=False)
-class Solution:
+class Solution(Result):
     premiums: Floats
     shortfall: ShortfallFigures
     engine: str
@@ -54,9 +47,9 @@ class Solution:
             {
                 "premiums": dict(zip(self.segments, self.premiums, strict=True)),
                 "total": self.total,
-                "shortfall": asdict(self.shortfall),
+                "shortfall": self.shortfall,
                 "engine": self.engine,
-                "warnings": [asdict(warning) for warning in self.warnings],
+                "warnings": self.warnings,
                 "pricing": self.problem.settings.model_dump(),
             }
         )

@@ -8,7 +8,7 @@ from algoins.errors import quoted
 from algoins.losses.cover import OperatingPoint, errors_and_trials
 from algoins.losses.experience import Learning
 from algoins.losses.simulation import Simulation
-from algoins.optimization.solve import Caution
+from algoins.results import Caution
 
 FEW_POSITIVES = 100
 #: The ratio of the odds at which a stated prevalence counts as another population's.

@@ -10,7 +10,7 @@ from algoins.errors import listing, quoted
 from algoins.losses.cover import SegmentCover
 from algoins.losses.discrimination import disparity_of
 from algoins.losses.streams import Streams
-from algoins.optimization.solve import Caution
+from algoins.results import Caution
 
 
 @dataclass(frozen=True)

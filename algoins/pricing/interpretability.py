@@ -10,7 +10,7 @@ from algoins.evaluation.counts import Counts
 from algoins.losses.cover import OperatingPoint, SegmentCover, errors_and_trials, segment_covers
 from algoins.losses.inversion import Rate
 from algoins.losses.simulation import errors_cvar
-from algoins.optimization.solve import Caution
+from algoins.results import Caution
 
 _POWERS = {"linear": 1.0, "convex": 0.5, "concave": 2.0}
 

@@ -1,7 +1,7 @@
 """A quote. Its attributes are named as the keys of its JSON."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field, fields, is_dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from algoins.arrays import Floats
@@ -13,20 +13,12 @@ from algoins.files.formats import FORMAT
 from algoins.losses.cover import OperatingPoint
 from algoins.losses.experience import Learning
 from algoins.losses.simulation import Funnel
-from algoins.optimization.solve import Caution, ShortfallFigures
+from algoins.optimization.solve import ShortfallFigures
 from algoins.pricing.disparities import DisparityLine
 from algoins.pricing.interpretability import Credit
+from algoins.results import Caution, Result
 from algoins.risk import RiskFigures
 from algoins.version import __version__
-
-
-class Displayed:
-    """A result that shows as tables in a notebook."""
-
-    def _repr_html_(self) -> str:
-        from algoins import reports
-
-        return reports.notebook_html(self)
 
 
 @dataclass(frozen=True)
@@ -89,7 +81,7 @@ class Repricing:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Quote(Displayed):
+class Quote(Result):
     format: int = FORMAT
     version: str = __version__
     name: str
@@ -105,7 +97,7 @@ class Quote(Displayed):
     insured: RiskFigures
     shortfall: ShortfallFigures
     segments: list[SegmentQuote]
-    funnel: Funnel = field(repr=False)
+    funnel: Funnel
     chance_of_payment: float
     chance_of_exhaustion: float
     chance_of_claim_at_limit: float
@@ -133,22 +125,12 @@ class Quote(Displayed):
 
     def to_dict(self, folder: PathLike = ".") -> dict[str, Any]:
         """The JSON of `algoins quote`, with paths relative to `folder`."""
-        names = [entry.name for entry in fields(self) if entry.name not in ("contract", "points", "exceedance")]
-        figures = {name: as_data(getattr(self, name)) for name in names}
-        return plain(
-            figures
-            | {
-                "columns": self.contract.columns,
-                "notes": self.contract.notes,
-                "defaults": self.defaults,
-                "inherited": self.contract.inherited,
-                "contract": self.contract.to_dict(folder),
-            }
-        )
-
-
-def as_data(value: Any) -> Any:
-    """Dataclasses as dicts, in a list too."""
-    if isinstance(value, list):
-        return [as_data(item) for item in value]
-    return asdict(value) if is_dataclass(value) and not isinstance(value, type) else value
+        contract = self.contract
+        about_inputs = {
+            "columns": contract.columns,
+            "notes": contract.notes,
+            "defaults": self.defaults,
+            "inherited": contract.inherited,
+            "contract": contract.to_dict(folder),
+        }
+        return super().to_dict() | plain(about_inputs)

@@ -31,9 +31,7 @@ _BUILDERS = {
 
 
 def report_of(result: object, **options: Any) -> Report:
-    if (builder := _BUILDERS.get(type(result).__name__)) is None:
-        raise InputError(f"A {type(result).__name__} has no report. Give a result of algoins, such as a quote.")
-    return _load(builder)(result, **options)
+    return _load(_BUILDERS[type(result).__name__])(result, **options)
 
 
 def output_format(path: PathLike) -> str:

@@ -11,14 +11,12 @@ from algoins.arrays import Floats, Indices
 from algoins.contract.loading import Contract
 from algoins.errors import InputError
 from algoins.evaluation.curve import Evaluation
-from algoins.files.documents import plain
 from algoins.losses.cover import measured_point
-from algoins.optimization.solve import Caution
 from algoins.pricing.interpretability import cost_factor, credit_of
 from algoins.pricing.operating import choose_points
 from algoins.pricing.quoting import simulate
-from algoins.pricing.result import Displayed, as_data
 from algoins.progress import track
+from algoins.results import Caution, Result
 from algoins.risk import tail_edge, tail_size
 
 #: Real periods drawn in each trial. More of them narrow the interval, and leave the expected rate as it is.
@@ -38,7 +36,7 @@ class Calibration:
 
 
 @dataclass(frozen=True, eq=False)
-class Backtest(Calibration, Displayed):
+class Backtest(Calibration, Result):
     name: str
     trials: int
     validation: int
@@ -46,9 +44,6 @@ class Backtest(Calibration, Displayed):
     #: The same test at other confidence levels.
     calibration: list[Calibration]
     warnings: list[Caution]
-
-    def to_dict(self) -> dict[str, Any]:
-        return plain(as_data(self))
 
 
 def run_backtest(contract: Contract, validation: int, trials: int) -> Backtest:

@@ -11,12 +11,10 @@ import numpy as np
 
 from algoins.arrays import Floats
 from algoins.errors import InputError, listing
-from algoins.files.documents import plain
 from algoins.losses.luck import Luck
 from algoins.losses.streams import Streams
-from algoins.optimization.solve import Caution
-from algoins.pricing.result import Displayed, as_data
 from algoins.progress import track
+from algoins.results import Caution, Result
 from algoins.risk import RiskFigures, allocation_weights, cvar_terms, standard_error, tail_mean, tail_size
 from algoins.studies import book_jobs
 from algoins.studies.book_jobs import Job, Outline, StandAlone
@@ -63,7 +61,7 @@ class Failure:
 
 
 @dataclass(frozen=True, eq=False)
-class Book(RiskFigures, Displayed):
+class Book(RiskFigures, Result):
     """The mean, VaR and CVaR are of the insured loss of the contracts that could be priced, without the candidate."""
 
     complete: bool
@@ -82,9 +80,6 @@ class Book(RiskFigures, Displayed):
     warnings: list[Caution]
     #: Every file that was read.
     files: list[str]
-
-    def to_dict(self) -> dict[str, Any]:
-        return plain(as_data(self))
 
 
 @dataclass(eq=False)

@@ -2,15 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 from algoins.contract.loading import Contract
 from algoins.evaluation.counts import Counts, Evidence
-from algoins.files.documents import plain
 from algoins.losses.cover import OperatingPoint
 from algoins.pricing.operating import choose_points
 from algoins.pricing.quoting import headline_point, price
-from algoins.pricing.result import Displayed, as_data
+from algoins.results import Result
 
 MULTIPLES = (1, 2, 5, 10)
 
@@ -27,14 +25,11 @@ class EvidenceRow:
 
 
 @dataclass(frozen=True, eq=False)
-class EvidenceStudy(Displayed):
+class EvidenceStudy(Result):
     name: str
     currency: str
     has_exact_rates: bool
     rows: list[EvidenceRow]
-
-    def to_dict(self) -> dict[str, Any]:
-        return plain(as_data(self))
 
 
 def study_evidence(contract: Contract, points: Sequence[OperatingPoint] | None = None) -> EvidenceStudy:

@@ -82,7 +82,7 @@ class Repricer:
             changes | {"model.scores": evaluation, "model.threshold": self.threshold}
         )
         # The claims did not arise here. What they taught of claim rates, or of these same rows, still holds.
-        contract.memo["posterior"] = own_posterior(self.quote.contract)
+        contract.remembered("posterior", lambda: own_posterior(self.quote.contract))
         points = []
         for part, quoted in zip(contract.parts, self.quote.points, strict=True):
             point = measured_point(part, quoted.threshold)

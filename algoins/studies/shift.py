@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from numbers import Integral
 from pathlib import Path
 from typing import Any
@@ -14,12 +14,10 @@ from algoins.contract.loading import Contract
 from algoins.errors import InputError, quoted
 from algoins.evaluation.cases import read_cases
 from algoins.evaluation.curve import Evaluation
-from algoins.files.documents import plain
 from algoins.files.reader import as_table
-from algoins.optimization.solve import Caution
 from algoins.pricing.quoting import price
-from algoins.pricing.result import Displayed, as_data
 from algoins.progress import track
+from algoins.results import Caution, Result
 from algoins.studies.populations import Population, Repricer
 from algoins.studies.sites import estimate_drift, split_by
 from algoins.studies.synthetic import Agreement, checkpoints, read_source
@@ -29,7 +27,7 @@ MIN_GQI = 0.9
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class ShiftStudy(Displayed):
+class ShiftStudy(Result):
     name: str
     currency: str
     confidence: float
@@ -49,9 +47,6 @@ class ShiftStudy(Displayed):
     #: The synthetic rows by epoch, and the real ones, with their label column. Not in the JSON.
     tables: dict[int, pd.DataFrame] = field(repr=False)
     real_rows: pd.DataFrame | None = field(repr=False)
-
-    def to_dict(self) -> dict[str, Any]:
-        return plain({entry.name: as_data(getattr(self, entry.name)) for entry in fields(self) if entry.repr})
 
 
 def study_shift(

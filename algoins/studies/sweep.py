@@ -13,8 +13,9 @@ from algoins.files import limits
 from algoins.files.disk import PathLike
 from algoins.files.documents import plain
 from algoins.pricing.quoting import price
-from algoins.pricing.result import Displayed, Quote
+from algoins.pricing.result import Quote
 from algoins.progress import track
+from algoins.results import Result
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,7 @@ class SweepRow:
 
 
 @dataclass(frozen=True, eq=False)
-class Sweep(Displayed):
+class Sweep(Result):
     contract: Contract
     #: Each key's values. In the rows, the last key changes fastest.
     grid: dict[str, list[Any]]

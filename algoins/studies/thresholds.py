@@ -3,7 +3,6 @@
 import math
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -11,15 +10,13 @@ from algoins.arrays import Floats
 from algoins.contract.loading import Contract
 from algoins.errors import InputError
 from algoins.evaluation.curve import Evaluation
-from algoins.files.documents import plain
-from algoins.optimization.solve import Caution
 from algoins.pricing import cautions
 from algoins.pricing.candidates import Candidates
 from algoins.pricing.operating import model_candidates
 from algoins.pricing.quoting import simulate, technical_premium
-from algoins.pricing.result import Displayed, as_data
 from algoins.pricing.tuning import search
 from algoins.progress import track
+from algoins.results import Caution, Result
 from algoins.risk import RiskFigures, cvar_terms, standard_error, tail_size
 from algoins.studies.evidence import EvidenceRow, study_evidence
 
@@ -53,16 +50,13 @@ class Curve:
 
 
 @dataclass(frozen=True, eq=False)
-class ThresholdStudy(Curve, Displayed):
+class ThresholdStudy(Curve, Result):
     currency: str
     confidence: float
     #: The segments with rows of their own, each as if it were the whole contract.
     segments: list[Curve]
     more_evidence: list[EvidenceRow]
     warnings: list[Caution]
-
-    def to_dict(self) -> dict[str, Any]:
-        return plain(as_data(self))
 
 
 def study_thresholds(contract: Contract) -> ThresholdStudy:

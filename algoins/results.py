@@ -1,0 +1,26 @@
+"""What all results share: their warnings, their JSON, and their look in a notebook."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from algoins.files.documents import plain
+
+
+@dataclass(frozen=True)
+class Caution:
+    """One of a result's `warnings`: a fixed code for programs, and plain words for people."""
+
+    code: str
+    message: str
+
+
+class Result:
+    """A dataclass whose fields are the keys of its JSON, but for those with `repr=False`."""
+
+    def to_dict(self) -> dict[str, Any]:
+        return plain(self)
+
+    def _repr_html_(self) -> str:
+        from algoins import reports
+
+        return reports.notebook_html(self)
