@@ -27,6 +27,7 @@ from algoins.pricing.saved import SavedQuote
 from algoins.results import Result
 from algoins.saving import document_of, report_for, write_files
 from algoins.studies.backtest import Backtest, run_backtest
+from algoins.studies.book import Book
 from algoins.studies.evidence import EvidenceStudy, study_evidence
 from algoins.studies.shift import EPOCHS, ShiftStudy, study_shift
 from algoins.studies.sweep import Sweep, run_sweep
@@ -34,8 +35,6 @@ from algoins.studies.thresholds import ThresholdStudy, study_thresholds
 
 if TYPE_CHECKING:
     from pyomo.environ import ConcreteModel
-
-    from algoins.studies.book import Book
 
 
 def evaluate(labels: Any, scores: Any = None, positive: object = None, weights: Any = None) -> Evaluation:
@@ -109,14 +108,14 @@ def price_book(
     *,
     candidate: ContractLike | None = None,
     changes: Mapping[str, Any] | None = None,
-) -> "Book":
+) -> Book:
     """The risk of many contracts together. Those that cannot be priced are listed in `.failed`.
 
     By default a large book uses every core. `scheduler` is the address of a Dask cluster to use instead.
     `changes` apply to every contract.
     """
-    from algoins.studies.book import Entry, price_entries
     from algoins.studies.book_jobs import Job
+    from algoins.studies.book_pricing import Entry, price_entries
 
     def entry(contract: ContractLike, name: str) -> Entry:
         if isinstance(contract, str | os.PathLike):

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from algoins.cli import book, demo, evaluate, init, optimize, parties, quote, shift, studies
+from algoins.cli import book, demo, evaluate, fair, init, optimize, parties, quote, shift, studies
 from algoins.cli.running import guarded
 from algoins.version import __version__
 
@@ -19,11 +19,19 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-_COMMANDS: list[Callable[..., None]] = [demo.demo, init.init, evaluate.evaluate, quote.quote, optimize.optimize]
-_COMMANDS += [studies.thresholds, studies.evidence, studies.sweep, studies.backtest, shift.shift, book.book]
-for command in _COMMANDS:
-    app.command()(guarded(command))
-app.add_typer(parties.app, name="fair")
+_fair = typer.Typer(help="Discrimination-free prices, and audits of anyone's prices.", no_args_is_help=True)
+app.add_typer(_fair, name="fair")
+
+
+def _add(group: typer.Typer, *commands: Callable[..., None]) -> None:
+    for command in commands:
+        group.command()(guarded(command))
+
+
+_add(app, demo.demo, init.init, evaluate.evaluate, quote.quote, optimize.optimize)
+_add(app, studies.thresholds, studies.evidence, studies.sweep, studies.backtest, shift.shift, book.book)
+_add(_fair, fair.fit, fair.price, fair.compare, fair.audit)
+_add(_fair, parties.privatize, parties.export, parties.encode, parties.trusted)
 
 
 def _show_version(wanted: bool) -> None:

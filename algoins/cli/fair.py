@@ -5,19 +5,11 @@ from typing import Annotated
 
 import typer
 
-from algoins.cli.options import Details, Json, Out, Set, changes_of
+from algoins.cli.options import Details, Json, Out, Set, TablePath, TariffPath, changes_of
 from algoins.cli.output import Output
-from algoins.cli.running import guarded
 from algoins.errors import InputError, quoted
 
-app = typer.Typer(help="Discrimination-free prices, and audits of anyone's prices.", no_args_is_help=True)
 
-TariffPath = Annotated[Path, typer.Argument(metavar="TARIFF", help="A TOML file that names the data and its columns.")]
-TablePath = Annotated[Path, typer.Argument(metavar="TABLE", help="A row for each policy.")]
-
-
-@app.command()
-@guarded
 def fit(
     tariff: TariffPath,
     out: Annotated[Path, typer.Option(metavar="MODEL", help="Where to save the model.")],
@@ -33,7 +25,7 @@ def fit(
     from algoins.fair import Tariff, save_model
     from algoins.fair.groups import group_prices
     from algoins.files.disk import check_target
-    from algoins.reports.results.fair import model_report
+    from algoins.reports.results.tariff import model_report
 
     loaded, output = Tariff.of(tariff, changes_of(assignments)), Output(sheets, as_json, details)
     check_target(out, loaded.files)
@@ -52,8 +44,6 @@ def fit(
     output.deliver(lambda _: document, lambda _: model_report(model, str(tariff), groups))
 
 
-@app.command()
-@guarded
 def price(
     model: Annotated[Path, typer.Argument(metavar="MODEL", help="A file saved by algoins fair fit.")],
     table: TablePath,
@@ -67,7 +57,7 @@ def price(
     from algoins.files.frames import copied_frame
     from algoins.files.reader import read_table
     from algoins.reports.formats.delimited import frame_csv
-    from algoins.reports.results.fair import prices_report
+    from algoins.reports.results.tariff import prices_report
 
     Output(out, as_json).check([model, table])
     pricer, policies = load_model(model), read_table(table)
@@ -88,8 +78,6 @@ def price(
     )
 
 
-@app.command()
-@guarded
 def compare(
     tariff: TariffPath,
     method: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Compare only these. May repeat.")] = None,
@@ -128,8 +116,6 @@ def compare(
     output.deliver_result(comparison)
 
 
-@app.command()
-@guarded
 def audit(
     table: TablePath,
     price: Annotated[str, typer.Option(metavar="COL", help="The price, per unit of exposure.")],

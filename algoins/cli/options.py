@@ -6,6 +6,8 @@ from typing import Annotated, Any
 import typer
 
 ContractPath = Annotated[Path, typer.Argument(metavar="CONTRACT", help="A TOML contract, or a saved quote (.json).")]
+TariffPath = Annotated[Path, typer.Argument(metavar="TARIFF", help="A TOML file that names the data and its columns.")]
+TablePath = Annotated[Path, typer.Argument(metavar="TABLE", help="A row for each policy.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else.")]
 Details = Annotated[bool, typer.Option("--details", help="Print every table in full.")]
 Out = Annotated[

@@ -6,19 +6,13 @@ from typing import Annotated, Any
 
 import typer
 
-from algoins.cli.fair import TablePath, TariffPath, app
-from algoins.cli.options import Json, Set, changes_of
-from algoins.cli.running import guarded
+from algoins.cli.options import Json, Set, TablePath, TariffPath, changes_of
 from algoins.errors import InputError
-
-__all__ = ["app"]
 
 Identifier = Annotated[str, typer.Option("--id", metavar="COL", help="The column that identifies a policy.")]
 CsvOut = Annotated[Path, typer.Option(metavar="FILE", help="The CSV file to write.")]
 
 
-@app.command()
-@guarded
 def privatize(
     table: TablePath,
     column: Annotated[str, typer.Option(metavar="COL", help="The attribute to hide.")],
@@ -35,8 +29,6 @@ def privatize(
     _finish(parties.privatize(table, column, keep, seed), out, as_json, warnings)
 
 
-@app.command()
-@guarded
 def export(
     tariff: TariffPath,
     identifier: Identifier,
@@ -63,8 +55,6 @@ def export(
     _finish(rows, out / parties.POLICIES, as_json, [])
 
 
-@app.command()
-@guarded
 def encode(
     encoder: Annotated[Path, typer.Argument(metavar="ENCODER", help="A file saved by algoins fair export.")],
     table: TablePath,
@@ -87,8 +77,6 @@ def encode(
     )
 
 
-@app.command()
-@guarded
 def trusted(
     tariff: TariffPath,
     attributes: Annotated[Path, typer.Argument(metavar="ATTRIBUTES", help="Each identifier's protected attribute.")],

@@ -10,6 +10,8 @@ from algoins.files.sections import Count
 
 Kind = Literal["false_positive", "false_negative"]
 KINDS: tuple[Kind, Kind] = ("false_positive", "false_negative")
+#: What reports and messages call them.
+ERROR_NAMES: dict[str, str] = {"false_positive": "false alarms", "false_negative": "misses"}
 COUNTS = ("tp", "fp", "tn", "fn")
 
 

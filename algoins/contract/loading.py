@@ -1,9 +1,7 @@
 """A contract with its files read: all that pricing needs."""
 
-import hashlib
-import json
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
@@ -11,18 +9,19 @@ from typing import Any, TypeVar
 from pydantic import PrivateAttr
 
 from algoins.arrays import Floats
+from algoins.contract import record
 from algoins.contract.basics import KINDS
-from algoins.contract.laws import AmountsLaw, EmpiricalLaw, Law
+from algoins.contract.laws import EmpiricalLaw
 from algoins.contract.overrides import changed
-from algoins.contract.parts import Part, Validation, fingerprint, read_parts, read_validation
 from algoins.contract.schema import ContractKeys
+from algoins.contract.segments import Segment, Validation, laws_of, read_segments, read_validation
 from algoins.contract.settings import PricingSettings, check_cells, each_segment
 from algoins.contract.sources import Sources
 from algoins.errors import InputError
 from algoins.evaluation.curve import Evaluation
 from algoins.files import limits
 from algoins.files.disk import PathLike, relative_to
-from algoins.files.documents import plain, read_toml
+from algoins.files.documents import read_toml
 from algoins.files.formats import FORMAT, check_format
 from algoins.files.reader import split_sheet
 
@@ -36,7 +35,7 @@ class _Loaded:
     stated: dict[str, Any]
     sources: Sources
     validation: Validation | None
-    parts: list[Part]
+    segments: list[Segment]
     #: The folder that relative paths started from, in case the working directory changes.
     anchor: Path
     memo: dict[str, Any] = field(default_factory=dict)
@@ -77,14 +76,14 @@ class Contract(ContractKeys):
 
     def alone(self, position: int) -> "Contract":
         """One segment as a contract of its own, whose threshold is the model's. What spans segments is left out."""
-        settings, part = self.premium_settings(), self.parts[position]
-        bounds = each_segment(settings, len(self.parts), self.source)
-        segment = {key: value for key, value in self._loaded.stated["segments"][position].items() if key != "threshold"}
+        settings, segment = self.premium_settings(), self.loaded_segments[position]
+        bounds = each_segment(settings, len(self.loaded_segments), self.source)
+        stated = {key: value for key, value in self._loaded.stated["segments"][position].items() if key != "threshold"}
         return self.with_changes(
             {
-                "segments": [segment],
+                "segments": [stated],
                 **dict.fromkeys(("experience", "events", "warranty", "discrimination")),
-                "model.threshold": part.threshold,
+                "model.threshold": segment.threshold,
                 "exposure.decisions": None,
                 "pricing.min_premium": bounds[0][position],
                 "pricing.max_premium": bounds[1][position],
@@ -106,9 +105,9 @@ class Contract(ContractKeys):
         cells = self.pricing.scenarios * max(1, len(self.segments))
         check_cells(cells, self.pricing, f"{source}, [pricing]")
         validation = read_validation(self.model, self, sources, f"{source}, [model]")
-        parts = read_parts(self, validation, sources, source)
-        self._loaded = _Loaded(source, keys, sources, validation, parts, sources.folder.resolve())
-        for law in self._laws():
+        segments = read_segments(self, validation, sources, source)
+        self._loaded = _Loaded(source, keys, sources, validation, segments, sources.folder.resolve())
+        for law in laws_of(self, segments):
             if isinstance(law, EmpiricalLaw):
                 self.values_of(law)
 
@@ -123,8 +122,9 @@ class Contract(ContractKeys):
         return self._loaded.validation
 
     @property
-    def parts(self) -> list[Part]:
-        return self._loaded.parts
+    def loaded_segments(self) -> list[Segment]:
+        """`segments`, with their evidence and all that they inherit. A contract with none is one segment."""
+        return self._loaded.segments
 
     def remembered(self, name: str, work: Callable[[], Found]) -> Found:
         """A costly result that follows from this contract alone, worked out once."""
@@ -140,7 +140,7 @@ class Contract(ContractKeys):
     @property
     def columns(self) -> dict[str, str]:
         """The score file's columns that were used, and the label taken as positive."""
-        validations = [self.validation, *(part.validation for part in self.parts)]
+        validations = [self.validation, *(segment.validation for segment in self.loaded_segments)]
         return next((item.sample.columns for item in validations if isinstance(item, Evaluation)), {})
 
     @property
@@ -165,8 +165,7 @@ class Contract(ContractKeys):
         return self._loaded.sources.values(law)
 
     def to_dict(self, folder: PathLike | None = None) -> dict[str, Any]:
-        """Every key, defaults filled in. Paths are as stated, or relative to `folder`. Scores in memory become a
-        hash."""
+        """Every key, defaults filled in. Paths are as stated, or relative to `folder`. Data in memory is a hash."""
         sources = self._loaded.sources
 
         def located(name: Any) -> Any:
@@ -175,11 +174,11 @@ class Contract(ContractKeys):
                 return os.fspath(name) if folder is None else relative_to(path, folder)
             return {"sha256": sources.evaluation(name, self.model, self.source).sample.fingerprint}
 
-        return _keys_of(self, located)
+        return record.keys_of(self, located)
 
     def premium_settings(self) -> PricingSettings:
         """The [pricing] keys, with the segments' own bounds in their places."""
-        lower, upper = each_segment(self.pricing, len(self.parts), f"{self.source}, [pricing]")
+        lower, upper = each_segment(self.pricing, len(self.loaded_segments), f"{self.source}, [pricing]")
         for position, segment in enumerate(self.segments):
             lower[position] = lower[position] if segment.min_premium is None else segment.min_premium
             upper[position] = upper[position] if segment.max_premium is None else segment.max_premium
@@ -187,31 +186,7 @@ class Contract(ContractKeys):
 
     def inputs_sha256(self) -> str:
         """A hash of all that the figures rest on: the keys and the data, but not where the files lie."""
-        # Keys at their defaults are left out, so that a later version's new keys do not change the hash.
-        keys = _keys_of(self, lambda name: "data", without_defaults=True)
-        for column in ("label", "score", "positive", "weight"):
-            keys.get("model", {}).pop(column, None)
-        digest = hashlib.sha256(json.dumps(plain(keys), sort_keys=True).encode())
-        for validation in [self.validation, *(part.validation for part in self.parts)]:
-            digest.update(b"" if validation is None else fingerprint(validation).encode())
-        for values in self._other_data():
-            digest.update(values.astype("<f8").tobytes())
-        return digest.hexdigest()
-
-    def _laws(self) -> list[Law]:
-        costs = [cost.severity for part in self.parts for cost in part.costs.values()]
-        return costs + [event.severity for event in self.events] + [entry.severity for entry in self.discrimination]
-
-    def _other_data(self) -> Iterator[Floats]:
-        if isinstance(self.validation, Evaluation):
-            yield from (
-                self.validation.sample.table.levels(entry.group).codes.astype(float) for entry in self.discrimination
-            )
-        yield from (self.values_of(law) for law in self._laws() if isinstance(law, EmpiricalLaw))
-        for part in self.parts:
-            for cost in part.costs.values():
-                if isinstance(cost.severity, AmountsLaw) and isinstance(part.validation, Evaluation):
-                    yield part.validation.sample.amounts(cost.severity.column)
+        return record.inputs_sha256(self, self.validation, self.loaded_segments, self._loaded.sources)
 
 
 ContractLike = Contract | PathLike | Mapping[str, Any]
@@ -229,19 +204,3 @@ def _with_inherited_costs(keys: dict[str, Any]) -> dict[str, Any]:
         return segment | {kind: keys[kind] | segment[kind] for kind in kinds}
 
     return keys | {"segments": [inheriting(segment) for segment in segments]}
-
-
-def _keys_of(value: Any, locate: Callable[[Any], Any], without_defaults: bool = False) -> Any:
-    """Sections as dicts, with `locate` applied to whatever names a table."""
-    if isinstance(value, list):
-        return [_keys_of(item, locate, without_defaults) for item in value]
-    if not hasattr(type(value), "model_fields"):
-        return value
-    keys = {}
-    for name, declared in type(value).model_fields.items():
-        item = getattr(value, name)
-        is_table = name in ("scores", "file") and item is not None
-        keys[name] = locate(item) if is_table else _keys_of(item, locate, without_defaults)
-        if without_defaults and keys[name] in (declared.default, {}, []):
-            del keys[name]
-    return keys

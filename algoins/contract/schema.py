@@ -131,7 +131,7 @@ class Expenses(Section):
         return (technical + self.fixed) / (1 - self.variable)
 
 
-class Segment(EvidenceKeys):
+class SegmentKeys(EvidenceKeys):
     name: Name
     decisions: Decisions
     where: dict[str, Level | Annotated[list[Level], Field(min_length=1)]] | None = None
@@ -159,7 +159,7 @@ class ContractKeys(Section):
     terms: Terms = Field(default_factory=Terms)
     pricing: PricingSettings = Field(default_factory=PricingSettings)
     expenses: Expenses = Field(default_factory=Expenses)
-    segments: Annotated[list[Segment], AS_LIST] = Field(default_factory=list)
+    segments: Annotated[list[SegmentKeys], AS_LIST] = Field(default_factory=list)
     interpretability: Interpretability | None = None
     warranty: Warranty | None = None
     experience: Annotated[list[Experience], AS_LIST] = Field(default_factory=list)

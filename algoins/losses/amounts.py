@@ -8,7 +8,7 @@ import numpy as np
 from algoins.arrays import Flags, Floats
 from algoins.contract.basics import Kind
 from algoins.contract.laws import AmountsLaw
-from algoins.contract.parts import Part
+from algoins.contract.segments import Segment
 from algoins.errors import InputError
 from algoins.evaluation.curve import Evaluation
 from algoins.losses.severities import Discrete
@@ -30,14 +30,14 @@ class Amounts:
     odds_shift: float
 
 
-def amounts_of(law: AmountsLaw, part: Part, kind: Kind, threshold: float | None) -> Amounts:
-    assert isinstance(part.validation, Evaluation) and threshold is not None
-    cases = part.validation.sample
+def amounts_of(law: AmountsLaw, segment: Segment, kind: Kind, threshold: float | None) -> Amounts:
+    assert isinstance(segment.validation, Evaluation) and threshold is not None
+    cases = segment.validation.sample
     values = cases.amounts(law.column)
     weights = np.ones(len(cases)) if cases.weights is None else cases.weights
     members = (cases.labels == (kind == "false_negative")) & (weights > 0)
     if not members.any():
-        raise InputError(f"{part.place}: its rows hold only one class, so [{kind}] has no amounts. Merge it.")
+        raise InputError(f"{segment.place}: its rows hold only one class, so [{kind}] has no amounts. Merge it.")
     erring = members & ((cases.scores > threshold) != cases.labels)
 
     def drawn_from(rows: Flags) -> tuple[Discrete, float]:

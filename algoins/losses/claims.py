@@ -8,9 +8,10 @@ from algoins.arrays import Floats
 from algoins.contract.basics import KINDS
 from algoins.contract.loading import Contract
 from algoins.losses.compound import Claim
-from algoins.losses.cover import Peril, SegmentCover
+from algoins.losses.cover import SegmentCover
 from algoins.losses.inversion import binomial
 from algoins.losses.luck import Luck
+from algoins.losses.perils import Peril
 from algoins.losses.periods import Periods
 from algoins.losses.rates import RateDraws
 from algoins.losses.streams import Streams

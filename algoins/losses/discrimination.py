@@ -11,8 +11,9 @@ from algoins.contract.additions import Discrimination
 from algoins.contract.loading import Contract
 from algoins.errors import InputError, quoted
 from algoins.evaluation.curve import Evaluation
-from algoins.losses.cover import SegmentCover, model_threshold
+from algoins.losses.cover import SegmentCover
 from algoins.losses.inversion import Rate
+from algoins.losses.points import model_threshold
 from algoins.losses.streams import Streams
 
 
@@ -46,22 +47,22 @@ def disparity_of(keys: Discrimination, contract: Contract, covers: Sequence[Segm
     codes = levels.codes if cases.rows is None else levels.codes[cases.rows]
 
     # Each row is decided at the threshold of the segment that it belongs to.
-    pairs = list(zip(contract.parts, covers, strict=True))
+    pairs = list(zip(contract.loaded_segments, covers, strict=True))
     common = model_threshold(contract, [cover.threshold for cover in covers])
     thresholds = np.full(len(cases.table), np.nan if common is None else common)
-    for part, cover in pairs:
+    for segment, cover in pairs:
         if (
-            part.own_threshold
-            and isinstance(part.validation, Evaluation)
-            and part.validation.sample.table is cases.table
+            segment.own_threshold
+            and isinstance(segment.validation, Evaluation)
+            and segment.validation.sample.table is cases.table
         ):
-            if not part.own_rows:
+            if not segment.own_rows:
                 raise InputError(
-                    f"{part.place}: [[discrimination]] must know which rows its own threshold decides. Add where."
+                    f"{segment.place}: [[discrimination]] must know which rows its own threshold decides. Add where."
                 )
-            thresholds[part.validation.sample.rows if part.validation.sample.rows is not None else slice(None)] = (
-                cover.threshold
-            )
+            thresholds[
+                segment.validation.sample.rows if segment.validation.sample.rows is not None else slice(None)
+            ] = cover.threshold
     thresholds = thresholds if cases.rows is None else thresholds[cases.rows]
     if np.isnan(thresholds).any():
         raise InputError(

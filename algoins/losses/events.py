@@ -9,9 +9,10 @@ import numpy as np
 from algoins.arrays import Floats
 from algoins.contract.loading import Contract
 from algoins.losses.compound import Claim
-from algoins.losses.cover import SegmentCover, claim_under_terms, severity_of
+from algoins.losses.cover import SegmentCover
 from algoins.losses.discrimination import disparity_of
 from algoins.losses.inversion import binomial
+from algoins.losses.perils import claim_under_terms, severity_of
 from algoins.losses.periods import Line, Periods
 from algoins.losses.streams import Streams
 

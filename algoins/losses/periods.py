@@ -6,7 +6,7 @@ import numpy as np
 
 from algoins.arrays import Flags, Floats
 from algoins.contract.basics import KINDS
-from algoins.losses.cover import Peril
+from algoins.losses.perils import Peril
 
 
 @dataclass

@@ -7,16 +7,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from algoins.arrays import Floats
+from algoins.contract.basics import ERROR_NAMES
 from algoins.contract.loading import Contract
 from algoins.errors import InputError
 from algoins.losses.averaged import averaged_model
 from algoins.losses.claims import claims_model
-from algoins.losses.cover import SegmentCover, measured_point, segment_covers
+from algoins.losses.cover import SegmentCover, segment_covers
 from algoins.losses.events import add_hazards, hazards_of
 from algoins.losses.experience import Posterior, learn
 from algoins.losses.extremes import Extremes, extremes_of
 from algoins.losses.luck import Luck
 from algoins.losses.periods import Periods
+from algoins.losses.points import measured_point
 from algoins.losses.rates import RateDraws
 from algoins.losses.terms import settle
 from algoins.progress import track
@@ -24,7 +26,6 @@ from algoins.risk import tail_mean, tail_size
 
 #: Scenarios drawn at a time. It bounds the working memory, and is part of what a seed means.
 BLOCK = 12_500
-_LINE_NAMES = {"false_positive": "False alarms", "false_negative": "Misses"}
 
 
 @dataclass(frozen=True)
@@ -77,10 +78,9 @@ def run(
     extremes = extremes_of(contract, covers, hazards)
     if extremes.insured_tail_index <= 1:
         raise InputError(
-            f"{contract.source}: a Pareto law with alpha = {extremes.insured_tail_index:g} has an infinite "
-            "mean, and nothing "
-            "limits what is paid. Set terms.limit or terms.aggregate_limit, with any defence costs inside, "
-            "or an alpha above 1."
+            f"{contract.source}: a Pareto law with alpha = {extremes.insured_tail_index:g} has an infinite mean, "
+            "and nothing limits what is paid. Set terms.limit or terms.aggregate_limit, with any defence costs "
+            "inside, or an alpha above 1."
         )
     posterior = posterior or own_posterior(contract)
 
@@ -106,7 +106,7 @@ def run(
     if extremes.most_payable < math.inf:
         np.minimum(insured, extremes.most_payable, out=insured)  # parts that share a limit may pass it by a rounding
     positives, exhausted, at_limit, breached = (sums / scenarios).tolist()
-    names = _LINE_NAMES | {hazard.key: hazard.name for hazard in hazards}
+    names = {kind: name.capitalize() for kind, name in ERROR_NAMES.items()} | {each.key: each.name for each in hazards}
     lines = [FunnelLine(key, names[key], *(totals / scenarios).tolist()) for key, totals in line_sums.items()]
     return Simulation(
         ground_up=ground_up,
@@ -132,7 +132,7 @@ def own_posterior(contract: Contract) -> Posterior | None:
     def posterior() -> Posterior | None:
         if not contract.experience:
             return None
-        points = [measured_point(part, part.threshold) for part in contract.parts]  # type: ignore[arg-type]
+        points = [measured_point(segment, segment.given_threshold) for segment in contract.loaded_segments]
         return learn(contract, segment_covers(contract, points))
 
     return contract.remembered("posterior", posterior)

@@ -10,7 +10,8 @@ from algoins.arrays import Floats
 from algoins.contract.basics import KINDS, Kind
 from algoins.contract.loading import Contract
 from algoins.losses.compound import lognormal_shape
-from algoins.losses.cover import Peril, SegmentCover
+from algoins.losses.cover import SegmentCover
+from algoins.losses.perils import Peril
 
 #: For each body of evidence, by its key: the errors of each kind at each threshold, in cases' worth.
 Errors = Mapping[str, Mapping[Kind, Floats]]

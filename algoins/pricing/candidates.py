@@ -10,11 +10,12 @@ from algoins.arrays import Flags, Floats, Indices
 from algoins.contract.basics import KINDS, Kind
 from algoins.contract.laws import AmountsLaw
 from algoins.contract.loading import Contract
-from algoins.contract.parts import fingerprint
+from algoins.contract.segments import fingerprint
 from algoins.errors import InputError
 from algoins.evaluation.curve import Evaluation
 from algoins.losses.amounts import mean_erring_amounts
-from algoins.losses.cover import OperatingPoint, SegmentCover, measured_point, segment_covers
+from algoins.losses.cover import SegmentCover, segment_covers
+from algoins.losses.points import OperatingPoint, measured_point
 from algoins.pricing.approximation import Errors, approximate
 
 RESAMPLES = 200
@@ -30,7 +31,11 @@ class Candidates:
 
     @cached_property
     def evaluations(self) -> dict[str, Evaluation]:
-        moving = [part.validation for part, point in zip(self.contract.parts, self.held, strict=True) if point is None]
+        moving = [
+            segment.validation
+            for segment, point in zip(self.contract.loaded_segments, self.held, strict=True)
+            if point is None
+        ]
         return {fingerprint(item): item for item in moving if isinstance(item, Evaluation)}
 
     @cached_property
@@ -44,7 +49,8 @@ class Candidates:
 
     def points(self, threshold: float) -> list[OperatingPoint]:
         return [
-            point or measured_point(part, threshold) for part, point in zip(self.contract.parts, self.held, strict=True)
+            point or measured_point(segment, threshold)
+            for segment, point in zip(self.contract.loaded_segments, self.held, strict=True)
         ]
 
     def errors(self, thresholds: Floats) -> Errors:
@@ -151,10 +157,10 @@ class Candidates:
     def _amounts_laws(self) -> dict[tuple[str, Kind], tuple[AmountsLaw, Evaluation]]:
         """The costs that move with the threshold, by segment and kind."""
         return {
-            (part.name, kind): (cost.severity, part.validation)
-            for part, point in zip(self.contract.parts, self.held, strict=True)
-            for kind, cost in part.costs.items()
-            if point is None and isinstance(cost.severity, AmountsLaw) and isinstance(part.validation, Evaluation)
+            (segment.name, kind): (cost.severity, segment.validation)
+            for segment, point in zip(self.contract.loaded_segments, self.held, strict=True)
+            for kind, cost in segment.costs.items()
+            if point is None and isinstance(cost.severity, AmountsLaw) and isinstance(segment.validation, Evaluation)
         }
 
     @cached_property

@@ -2,38 +2,38 @@
 
 from collections.abc import Iterator, Sequence
 
+from algoins.contract.basics import ERROR_NAMES
 from algoins.contract.loading import Contract
-from algoins.contract.parts import Part
+from algoins.contract.segments import Segment
 from algoins.errors import quoted
-from algoins.losses.cover import OperatingPoint, errors_and_trials
 from algoins.losses.experience import Learning
+from algoins.losses.points import OperatingPoint, errors_and_trials
 from algoins.losses.simulation import Simulation
 from algoins.results import Caution
 
 FEW_POSITIVES = 100
 #: The ratio of the odds at which a stated prevalence counts as another population's.
 OTHER_PREVALENCE = 2.0
-ERROR_NAMES = {"false_positive": "false alarms", "false_negative": "misses"}
 
 
 def about_evidence(contract: Contract, points: Sequence[OperatingPoint], cases: float) -> Iterator[Caution]:
     """`cases` is the size of all the evidence together."""
-    pairs = list(zip(contract.parts, points, strict=True))
+    pairs = list(zip(contract.loaded_segments, points, strict=True))
     is_averaged = contract.pricing.loss_model == "averaged"
 
-    def where(part: Part, differs: bool = False) -> str:
-        return f" in {quoted(part.name)}" if differs or part.own_rows or part.own_threshold else ""
+    def where(segment: Segment, differs: bool = False) -> str:
+        return f" in {quoted(segment.name)}" if differs or segment.own_rows or segment.own_threshold else ""
 
-    part, point = min(pairs, key=lambda pair: pair[1].evidence.counts.positives)
+    segment, point = min(pairs, key=lambda pair: pair[1].evidence.counts.positives)
     if (positives := point.evidence.counts.positives) < FEW_POSITIVES:
         effect = "is rough, yet taken as exact" if contract.has_exact_rates else "is uncertain, which is priced in"
-        yield Caution("few_positives", f"Only {positives:,.0f} positive cases{where(part)}: the miss rate {effect}.")
+        yield Caution("few_positives", f"Only {positives:,.0f} positive cases{where(segment)}: the miss rate {effect}.")
 
     unseen = [
-        f"{ERROR_NAMES[kind]} were seen{where(part)}"
-        for part, point in pairs
+        f"{ERROR_NAMES[kind]} were seen{where(segment)}"
+        for segment, point in pairs
         for kind, (errors, _) in errors_and_trials(point.evidence.counts).items()
-        if not errors and kind in part.costs
+        if not errors and kind in segment.costs
     ]
     if unseen:
         effect = (
@@ -41,7 +41,7 @@ def about_evidence(contract: Contract, points: Sequence[OperatingPoint], cases: 
         )
         yield Caution("no_errors_seen", f"No {unseen[0]}, so {effect}.")
 
-    if hidden := {id(part.validation): point.optimism for part, point in pairs if point.optimism}:
+    if hidden := {id(segment.validation): point.optimism for segment, point in pairs if point.optimism}:
         alarms, misses = (sum(counts) for counts in zip(*hidden.values(), strict=True))
         message = (
             "The threshold was tuned on the validation data, "
@@ -55,23 +55,23 @@ def about_evidence(contract: Contract, points: Sequence[OperatingPoint], cases: 
             "The averaged model takes rates as exact and holds no whole claim, so it misstates the tail.",
         )
         return
-    mixed = len({part.prevalence for part in contract.parts}) > 1
-    for part, point in pairs:
-        stated, seen = part.prevalence, point.evidence.prevalence
+    mixed = len({segment.prevalence for segment in contract.loaded_segments}) > 1
+    for segment, point in pairs:
+        stated, seen = segment.prevalence, point.evidence.prevalence
         if stated is not None:
             odds = sorted([stated * (1 - seen), seen * (1 - stated)])
             if odds[1] > OTHER_PREVALENCE * odds[0]:
                 message = (
                     f"Prevalence is {100 * stated:.3g}% in use but {100 * seen:.3g}% in "
-                    f"validation{where(part, mixed)}: "
+                    f"validation{where(segment, mixed)}: "
                     "the error rates may not carry over."
                 )
                 yield Caution("prevalence_differs", message)
                 break
-    if assumed := [(part, point) for part, point in pairs if part.prevalence is None]:
-        part, point = assumed[0]
+    if assumed := [(segment, point) for segment, point in pairs if segment.prevalence is None]:
+        segment, point = assumed[0]
         message = (
-            f"Prevalence is the validation data's, {100 * point.evidence.prevalence:.3g}%{where(part, mixed)}. "
+            f"Prevalence is the validation data's, {100 * point.evidence.prevalence:.3g}%{where(segment, mixed)}. "
             "Set exposure.prevalence."
         )
         yield Caution("prevalence_assumed", message)
@@ -84,7 +84,7 @@ def about_evidence(contract: Contract, points: Sequence[OperatingPoint], cases: 
 
 
 def about_terms(contract: Contract) -> Iterator[Caution]:
-    costs = [cost for part in contract.parts for cost in part.costs.values()]
+    costs = [cost for segment in contract.loaded_segments for cost in segment.costs.values()]
     if any("claim_rate" not in cost.model_fields_set for cost in costs if cost.covered):
         yield Caution("claim_rate_assumed", "Every error is taken to become a claim. Set claim_rate if fewer do.")
     if contract.segments and contract.exposure.decisions not in (None, contract.decisions):

@@ -7,8 +7,9 @@ from algoins.contract.additions import Interpretability
 from algoins.contract.loading import Contract
 from algoins.errors import InputError
 from algoins.evaluation.counts import Counts
-from algoins.losses.cover import OperatingPoint, SegmentCover, errors_and_trials, segment_covers
+from algoins.losses.cover import SegmentCover, segment_covers
 from algoins.losses.inversion import Rate
+from algoins.losses.points import OperatingPoint, errors_and_trials
 from algoins.losses.simulation import errors_cvar
 from algoins.results import Caution
 
@@ -55,7 +56,7 @@ def about_credit(contract: Contract, credit: Credit) -> Iterator[Caution]:
             "people_do_better",
             "People cost no more than the model, and the interpretability credit assumes that they do.",
         )
-    if any(cost.caught for part in contract.parts for cost in part.costs.values()):
+    if any(cost.caught for segment in contract.loaded_segments for cost in segment.costs.values()):
         yield Caution(
             "credit_counted_twice", "Both caught and the interpretability credit reward people's checks. Keep one."
         )

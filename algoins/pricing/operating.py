@@ -2,7 +2,7 @@
 
 from algoins.contract.loading import Contract
 from algoins.evaluation.curve import Evaluation
-from algoins.losses.cover import OperatingPoint, measured_point
+from algoins.losses.points import OperatingPoint, measured_point
 from algoins.pricing.candidates import Candidates
 from algoins.pricing.tuning import SIMULATIONS, tuned_points
 
@@ -18,11 +18,11 @@ def choose_points(contract: Contract, simulations: int = SIMULATIONS) -> list[Op
 def model_candidates(contract: Contract, simulations: int = SIMULATIONS) -> Candidates:
     """The choice of the model's threshold, once the segments that have their own are settled."""
     held: list[OperatingPoint | None] = []
-    for position, part in enumerate(contract.parts):
-        if isinstance(part.validation, Evaluation) and not part.own_threshold:
+    for position, segment in enumerate(contract.loaded_segments):
+        if isinstance(segment.validation, Evaluation) and not segment.own_threshold:
             held.append(None)
-        elif part.threshold == "optimal" and part.validation is not None:
+        elif segment.threshold == "optimal" and segment.validation is not None:
             held += choose_points(contract.alone(position), simulations)
         else:
-            held.append(measured_point(part, part.threshold))  # type: ignore[arg-type]
+            held.append(measured_point(segment, segment.given_threshold))
     return Candidates(contract, held)

@@ -9,10 +9,11 @@ import numpy as np
 
 from algoins.arrays import Floats
 from algoins.contract.loading import Contract
-from algoins.contract.parts import evidence_at
+from algoins.contract.segments import evidence_at
 from algoins.errors import InputError
-from algoins.losses.cover import OperatingPoint, model_threshold, pooled_evidence, segment_covers, segments_evidence
+from algoins.losses.cover import segment_covers
 from algoins.losses.experience import learn
+from algoins.losses.points import OperatingPoint, model_threshold, pooled_evidence, segments_evidence
 from algoins.losses.simulation import Simulation, own_posterior, run
 from algoins.optimization.precision import premium_error
 from algoins.optimization.problem import Problem, premium_bounds
@@ -53,7 +54,7 @@ def price(contract: Contract, points: Sequence[OperatingPoint] | None = None, of
     """The quote. `points` stand in for the contract's own thresholds and evidence."""
     if offered is not None and not (isinstance(offered, Real) and 0 < offered < math.inf):
         raise InputError(f"The offered premium is {offered!r}. Give an amount above 0.")
-    premium_bounds(contract.premium_settings(), len(contract.parts), _place(contract))  # before the long work
+    premium_bounds(contract.premium_settings(), len(contract.loaded_segments), _place(contract))  # before the long work
     posterior = (
         learn(contract, segment_covers(contract, points)) if points and contract.experience else own_posterior(contract)
     )
@@ -139,7 +140,7 @@ def _place(contract: Contract) -> str:
 def headline_point(contract: Contract, points: Sequence[OperatingPoint]) -> OperatingPoint:
     """The model's threshold and evidence, if any segment is priced on them. Otherwise the segments' together."""
     thresholds = [point.threshold for point in points]
-    if any(part.uses_model and not part.own_threshold for part in contract.parts):
+    if any(segment.uses_model and not segment.own_threshold for segment in contract.loaded_segments):
         threshold = model_threshold(contract, thresholds)
         return OperatingPoint(threshold, pooled_evidence(contract, points, threshold))
     return OperatingPoint(thresholds[0] if len(set(thresholds)) == 1 else None, segments_evidence(contract, points))
@@ -150,17 +151,19 @@ def _segment_quotes(
 ) -> list[SegmentQuote]:
     quotes = []
     means = solution.problem.losses.mean(axis=0).tolist()
-    for part, point, mean, premium in zip(contract.parts, points, means, solution.premiums.tolist(), strict=True):
-        assert part.validation is not None
-        counts = evidence_at(part.validation, point.threshold).counts
-        share = premium / solution.total if solution.total else part.decisions / contract.decisions
+    for segment, point, mean, premium in zip(
+        contract.loaded_segments, points, means, solution.premiums.tolist(), strict=True
+    ):
+        assert segment.validation is not None
+        counts = evidence_at(segment.validation, point.threshold).counts
+        share = premium / solution.total if solution.total else segment.decisions / contract.decisions
         quotes.append(
             SegmentQuote(
-                part.name,
+                segment.name,
                 mean,
                 premium,
                 share * gross,
-                part.decisions,
+                segment.decisions,
                 point.threshold,
                 counts.sensitivity,
                 counts.specificity,
@@ -179,7 +182,9 @@ def _offer(contract: Contract, solution: Solution, premium: float) -> Offer:
     problem, expenses = solution.problem, contract.expenses
     net = premium * (1 - expenses.variable) - expenses.fixed
     shares = (
-        solution.premiums / solution.total if solution.total else np.full(len(contract.parts), 1 / len(contract.parts))
+        solution.premiums / solution.total
+        if solution.total
+        else np.full(len(contract.loaded_segments), 1 / len(contract.loaded_segments))
     )
     # Expenses that the premium does not meet are a shortfall in every scenario.
     capital = problem.risk(max(net, 0) * shares) + max(-net, 0)

@@ -10,8 +10,8 @@ from algoins.evaluation.counts import Counts
 from algoins.files.disk import PathLike
 from algoins.files.documents import plain
 from algoins.files.formats import FORMAT
-from algoins.losses.cover import OperatingPoint
 from algoins.losses.experience import Learning
+from algoins.losses.points import OperatingPoint
 from algoins.losses.simulation import Funnel
 from algoins.optimization.solve import ShortfallFigures
 from algoins.pricing.disparities import DisparityLine

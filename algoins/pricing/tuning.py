@@ -6,8 +6,9 @@ import numpy as np
 
 from algoins.arrays import Floats
 from algoins.contract.basics import KINDS
-from algoins.contract.parts import fingerprint
-from algoins.losses.cover import OperatingPoint, segment_covers
+from algoins.contract.segments import fingerprint
+from algoins.losses.cover import segment_covers
+from algoins.losses.points import OperatingPoint
 from algoins.losses.simulation import run
 from algoins.pricing.candidates import Candidates
 from algoins.progress import track
@@ -53,9 +54,9 @@ def tuned_points(candidates: Candidates, simulations: int = SIMULATIONS) -> list
     cvars = search(candidates, simulations)
     optimism = _optimism(candidates)
     return [
-        held or replace(point, optimism=optimism[fingerprint(part.validation)])  # type: ignore[arg-type]
-        for part, held, point in zip(
-            candidates.contract.parts,
+        held or replace(point, optimism=optimism[fingerprint(segment.validation)])  # type: ignore[arg-type]
+        for segment, held, point in zip(
+            candidates.contract.loaded_segments,
             candidates.held,
             candidates.points(min(cvars, key=cvars.__getitem__)),
             strict=True,

@@ -16,8 +16,8 @@ _RENDERERS = {
     ".xlsx": "formats.workbook:render_workbook",
 }
 _BUILDERS = {
-    "Audit": "results.fair:audit_report",
-    "Comparison": "results.fair:comparison_report",
+    "Audit": "results.audit:audit_report",
+    "Comparison": "results.comparison:comparison_report",
     "Backtest": "results.backtest:backtest_report",
     "Book": "results.book:book_report",
     "EvidenceStudy": "results.thresholds:evidence_report",

@@ -65,6 +65,10 @@ def count(value: float, key: str | None = None) -> Number:
     return Number(value, "count", key=key)
 
 
+def level(confidence: float) -> str:
+    return f"{100 * confidence:.10g}%"
+
+
 def plain_number(value: float | None, digits: int | None = None) -> Number:
     if value is None:
         return Number(math.nan)

@@ -11,7 +11,7 @@ from algoins.arrays import Floats, Indices
 from algoins.contract.loading import Contract
 from algoins.errors import InputError
 from algoins.evaluation.curve import Evaluation
-from algoins.losses.cover import measured_point
+from algoins.losses.points import measured_point
 from algoins.pricing.interpretability import cost_factor, credit_of
 from algoins.pricing.operating import choose_points
 from algoins.pricing.quoting import simulate
@@ -87,7 +87,10 @@ def run_backtest(contract: Contract, validation: int, trials: int) -> Backtest:
             )
             outcomes = simulate(
                 real,
-                [measured_point(part, point.threshold) for part, point in zip(real.parts, points, strict=True)],
+                [
+                    measured_point(segment, point.threshold)
+                    for segment, point in zip(real.loaded_segments, points, strict=True)
+                ],
                 factor,
             )
             losses = simulate(quoted, points, factor).insured.sum(axis=1)

@@ -8,10 +8,11 @@ from threadpoolctl import threadpool_limits
 
 from algoins.arrays import Floats, Indices
 from algoins.contract.loading import Contract
-from algoins.contract.parts import fingerprint
+from algoins.contract.segments import fingerprint
 from algoins.errors import InputError, SolverError
-from algoins.losses.cover import OperatingPoint, measured_point, segment_covers
+from algoins.losses.cover import segment_covers
 from algoins.losses.luck import Luck
+from algoins.losses.points import OperatingPoint, measured_point
 from algoins.losses.simulation import Simulation, run
 from algoins.optimization.solve import solve
 from algoins.pricing.interpretability import cost_factor, credit_of
@@ -73,10 +74,12 @@ def attempt(work: Callable[[Job], Any], job: Job) -> Any:
 
 def outline(job: Job) -> Outline:
     contract = job.contract()
-    for part in contract.parts:
-        if part.validation is None:
-            measured_point(part, None)  # says what is missing
-    validations = [contract.validation] if contract.validation else [part.validation for part in contract.parts]
+    for segment in contract.loaded_segments:
+        if segment.validation is None:
+            measured_point(segment, None)  # says what is missing
+    validations = (
+        [contract.validation] if contract.validation else [segment.validation for segment in contract.loaded_segments]
+    )
     evidence = " ".join(sorted(fingerprint(validation) for validation in validations if validation))
     model, pricing = contract.model, contract.pricing
     family = model.family or evidence

@@ -4,12 +4,13 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from algoins.contract.basics import KINDS, Kind
+from algoins.contract.basics import ERROR_NAMES, KINDS, Kind
 from algoins.contract.loading import Contract
 from algoins.errors import InputError
-from algoins.losses.cover import OperatingPoint, Peril, SegmentCover, segment_covers
+from algoins.losses.cover import SegmentCover, segment_covers
+from algoins.losses.perils import Peril
+from algoins.losses.points import OperatingPoint
 from algoins.losses.simulation import run
-from algoins.pricing.cautions import ERROR_NAMES
 from algoins.pricing.interpretability import cost_factor
 from algoins.pricing.quoting import technical_premium
 from algoins.pricing.result import Quote

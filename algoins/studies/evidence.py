@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from algoins.contract.loading import Contract
 from algoins.evaluation.counts import Counts, Evidence
-from algoins.losses.cover import OperatingPoint
+from algoins.losses.points import OperatingPoint
 from algoins.pricing.operating import choose_points
 from algoins.pricing.quoting import headline_point, price
 from algoins.results import Result

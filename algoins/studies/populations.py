@@ -8,11 +8,13 @@ import numpy as np
 
 from algoins.contract.basics import COUNTS, KINDS
 from algoins.contract.loading import Contract
+from algoins.contract.segments import Segment
 from algoins.contract.sources import select
 from algoins.errors import InputError
 from algoins.evaluation.counts import Counts
 from algoins.evaluation.curve import Evaluation
-from algoins.losses.cover import OperatingPoint, measured_point, model_threshold, segment_covers
+from algoins.losses.cover import segment_covers
+from algoins.losses.points import OperatingPoint, measured_point, model_threshold
 from algoins.losses.simulation import Simulation, own_posterior
 from algoins.pricing.approximation import approximate
 from algoins.pricing.interpretability import cost_factor
@@ -65,7 +67,7 @@ class Repricer:
     @cached_property
     def threshold(self) -> float:
         contract = self.quote.contract
-        if not any(part.uses_model for part in contract.parts):
+        if not any(segment.uses_model for segment in contract.loaded_segments):
             raise InputError(
                 f"{contract.source}: every segment has evidence of its own, "
                 "so other rows of the model's change nothing. Study one segment as a contract."
@@ -84,9 +86,9 @@ class Repricer:
         # The claims did not arise here. What they taught of claim rates, or of these same rows, still holds.
         contract.remembered("posterior", lambda: own_posterior(self.quote.contract))
         points = []
-        for part, quoted in zip(contract.parts, self.quote.points, strict=True):
-            point = measured_point(part, quoted.threshold)
-            if quoted.optimism and (was_tuned_on or not part.uses_model):
+        for segment, quoted in zip(contract.loaded_segments, self.quote.points, strict=True):
+            point = measured_point(segment, quoted.threshold)
+            if quoted.optimism and (was_tuned_on or not segment.uses_model):
                 share = point.evidence.cases / quoted.evidence.cases
                 point = replace(point, optimism=(share * quoted.optimism[0], share * quoted.optimism[1]))
             points.append(point)
@@ -99,8 +101,8 @@ class Repricer:
 
         def points_at(threshold: float) -> list[OperatingPoint]:
             thresholds = [
-                point.threshold if part.own_threshold else threshold
-                for part, point in zip(contract.parts, self.quote.points, strict=True)
+                point.threshold if segment.own_threshold else threshold
+                for segment, point in zip(contract.loaded_segments, self.quote.points, strict=True)
             ]
             return [_at_rates_of(*entry) for entry in zip(self.quote.points, evaluations, thresholds, strict=True)]
 
@@ -132,14 +134,11 @@ class Repricer:
     def _by_segment(self, evaluation: Evaluation) -> list[Evaluation | None]:
         """None for a segment whose evidence is not the model's."""
         contract = self.quote.contract
-        return [
-            None
-            if not part.uses_model
-            else select(evaluation.sample, segment.where, part.place)
-            if segment.where
-            else evaluation
-            for segment, part in zip(contract.segments, contract.parts, strict=False)
-        ] or [evaluation]
+
+        def own(segment: Segment) -> Evaluation:
+            return select(evaluation.sample, segment.where, segment.place) if segment.where else evaluation
+
+        return [own(segment) if segment.uses_model else None for segment in contract.loaded_segments]
 
     def _best_threshold(self, evaluation: Evaluation, evaluations: Sequence[Evaluation | None]) -> float:
         contract = self.quote.contract

@@ -39,7 +39,7 @@ def run_sweep(contract: Contract, values: Mapping[str, Iterable[Any]]) -> Sweep:
     if not isinstance(values, Mapping):
         raise InputError('A sweep maps each key to its values, as in {"terms.deductible": [0, 5000]}.')
     if "model.threshold" in values and not any(
-        isinstance(part.validation, Evaluation) and not part.own_threshold for part in contract.parts
+        isinstance(segment.validation, Evaluation) and not segment.own_threshold for segment in contract.loaded_segments
     ):
         raise InputError(
             f"{contract.source}: model.threshold moves nothing, as no scores are cut at it. Give scores, "

@@ -60,7 +60,7 @@ class ThresholdStudy(Curve, Result):
 
 
 def study_thresholds(contract: Contract) -> ThresholdStudy:
-    has_scores = [isinstance(part.validation, Evaluation) for part in contract.parts]
+    has_scores = [isinstance(segment.validation, Evaluation) for segment in contract.loaded_segments]
     if not any(has_scores):
         raise InputError(
             f"{contract.source}: a threshold study needs scores, as counts show one threshold only. Set model.scores."
@@ -72,12 +72,12 @@ def study_thresholds(contract: Contract) -> ThresholdStudy:
     whole = _curve(contract.name, candidates, ROWS)
 
     segments, warnings = [], []
-    for position, part in enumerate(contract.parts):
-        if len(contract.parts) > 1 and has_scores[position] and (part.own_rows or part.own_threshold):
+    for position, segment in enumerate(contract.loaded_segments):
+        if len(contract.loaded_segments) > 1 and has_scores[position] and (segment.own_rows or segment.own_threshold):
             try:
-                segments.append(_curve(part.name, model_candidates(contract.alone(position)), SEGMENT_ROWS))
+                segments.append(_curve(segment.name, model_candidates(contract.alone(position)), SEGMENT_ROWS))
             except InputError as error:
-                warnings.append(Caution("segment_not_studied", f"{part.name} has no threshold of its own: {error}"))
+                warnings.append(Caution("segment_not_studied", f"{segment.name} has no threshold of its own: {error}"))
 
     points = candidates.points(whole.alternatives.get("current", whole.best).threshold)
     more_evidence = []

@@ -72,7 +72,7 @@ def test_pooling_follows_the_objective():
 def test_a_segment_changes_only_the_keys_that_it_names():
     loaded = contract(segments=[{"name": "a", "decisions": 1, "false_negative": {"caught": 0.5}}])
     changed = loaded.with_changes({"false_negative.severity.mean": 7, "segments.a.decisions": 3})
-    cost = changed.parts[0].costs["false_negative"]
+    cost = changed.loaded_segments[0].costs["false_negative"]
     assert (cost.caught, cost.severity.mean, changed.decisions) == (0.5, 7, 3)
 
 

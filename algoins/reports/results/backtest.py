@@ -1,7 +1,6 @@
 """The report of `algoins backtest`."""
 
-from algoins.reports.report import Axis, Cell, Figure, LineChart, Report, Series, Table, share
-from algoins.reports.results.premiums import level
+from algoins.reports.report import Axis, Cell, Figure, LineChart, Report, Series, Table, level, share
 from algoins.studies.backtest import Backtest
 
 

@@ -1,7 +1,20 @@
 """The report of `algoins book`."""
 
-from algoins.reports.report import Axis, BarChart, Bars, Cell, Chart, Figure, Number, Report, Table, count, money, share
-from algoins.reports.results.premiums import level
+from algoins.reports.report import (
+    Axis,
+    BarChart,
+    Bars,
+    Cell,
+    Chart,
+    Figure,
+    Number,
+    Report,
+    Table,
+    count,
+    level,
+    money,
+    share,
+)
 from algoins.studies.book import Book
 
 _CHARTED = 12

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from algoins.contract.settings import PricingSettings
 from algoins.optimization.solve import Solution
 from algoins.pricing.result import Quote
-from algoins.reports.report import Cell, Figure, Report, Table, money
+from algoins.reports.report import Cell, Figure, Report, Table, level, money
 
 
 def solution_report(solution: Solution, source: str = "Scenarios", notes: Sequence[str] = ()) -> Report:
@@ -44,10 +44,6 @@ def solution_report(solution: Solution, source: str = "Scenarios", notes: Sequen
 
 def program_name(settings: PricingSettings) -> str:
     return f"{settings.formulation} program, {settings.objective}, {'' if settings.pooled else 'not '}pooled"
-
-
-def level(confidence: float) -> str:
-    return f"{100 * confidence:.10g}%"
 
 
 def formulations_table(quotes: Mapping[str, Quote]) -> Table:

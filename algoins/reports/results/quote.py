@@ -13,6 +13,7 @@ from algoins.reports.report import (
     Report,
     Table,
     count,
+    level,
     money,
     plain_number,
     setting,
@@ -20,7 +21,6 @@ from algoins.reports.report import (
 )
 from algoins.reports.results.build_up import build_up_chart, build_up_table
 from algoins.reports.results.evaluation import columns_note, roc_chart
-from algoins.reports.results.premiums import level
 from algoins.reports.results.quote_charts import exceedance_chart, tornado_chart
 from algoins.studies.drivers import Driver
 
@@ -162,7 +162,7 @@ def _evidence(quote: Quote) -> Table:
 
 
 def _segments(quote: Quote) -> Table:
-    own_thresholds = any(part.own_threshold for part in quote.contract.parts)
+    own_thresholds = any(segment.own_threshold for segment in quote.contract.loaded_segments)
     errors = quote.standard_error
     rows: list[list[Cell]] = [
         [

@@ -6,8 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from algoins.pricing.result import Quote
-from algoins.reports.report import Axis, BarChart, Bars, LineChart, Series, money
-from algoins.reports.results.premiums import level
+from algoins.reports.report import Axis, BarChart, Bars, LineChart, Series, level, money
 from algoins.studies.drivers import STEP, Driver
 
 

@@ -16,11 +16,11 @@ from algoins.reports.report import (
     Report,
     Series,
     Table,
+    level,
     money,
     plain_number,
     share,
 )
-from algoins.reports.results.premiums import level
 from algoins.studies.populations import Population
 from algoins.studies.shift import ShiftStudy
 

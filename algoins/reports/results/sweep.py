@@ -16,10 +16,10 @@ from algoins.reports.report import (
     Report,
     Series,
     Table,
+    level,
     money,
     setting,
 )
-from algoins.reports.results.premiums import level
 from algoins.studies.sweep import Sweep
 
 Measure = Callable[[Quote], Number]

@@ -14,11 +14,11 @@ from algoins.reports.report import (
     Series,
     Table,
     count,
+    level,
     money,
     plain_number,
     share,
 )
-from algoins.reports.results.premiums import level
 from algoins.studies.evidence import EvidenceRow, EvidenceStudy
 from algoins.studies.thresholds import Curve, ThresholdRow, ThresholdStudy
 

@@ -1,10 +1,11 @@
 """A contract's segments, each with everything that it inherits filled in."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from algoins.contract.basics import KINDS, Kind
-from algoins.contract.laws import AmountsLaw
-from algoins.contract.schema import ContractKeys, ErrorCost, EvidenceKeys, Segment, Threshold
+from algoins.contract.laws import AmountsLaw, Law
+from algoins.contract.schema import ContractKeys, ErrorCost, EvidenceKeys, SegmentKeys, Threshold
 from algoins.contract.sources import Sources, select
 from algoins.errors import InputError, quoted
 from algoins.evaluation.counts import Counts, Evidence
@@ -14,7 +15,7 @@ Validation = Evaluation | Counts
 
 
 @dataclass(frozen=True, eq=False)
-class Part:
+class Segment:
     """A segment, or the whole of a contract that has none."""
 
     name: str
@@ -31,6 +32,12 @@ class Part:
     #: Whether the threshold is its own, and not the model's.
     own_threshold: bool
     costs: dict[Kind, ErrorCost]
+    where: dict[str, Any] | None
+
+    @property
+    def given_threshold(self) -> float | None:
+        """None where it has counts, or where the threshold is still to be chosen."""
+        return None if self.threshold == "optimal" else self.threshold
 
 
 def evidence_at(validation: Validation, threshold: float | None) -> Evidence:
@@ -45,55 +52,63 @@ def fingerprint(validation: Validation) -> str:
     return repr(validation) if isinstance(validation, Counts) else validation.sample.fingerprint
 
 
+def laws_of(contract: ContractKeys, segments: list[Segment]) -> list[Law]:
+    costs = [cost.severity for segment in segments for cost in segment.costs.values()]
+    return costs + [event.severity for event in contract.events] + [keys.severity for keys in contract.discrimination]
+
+
 def read_validation(keys: EvidenceKeys, contract: ContractKeys, sources: Sources, place: str) -> Validation | None:
     return keys.counts if keys.scores is None else sources.evaluation(keys.scores, contract.model, place)
 
 
-def read_parts(contract: ContractKeys, shared: Validation | None, sources: Sources, source: str) -> list[Part]:
+def read_segments(contract: ContractKeys, shared: Validation | None, sources: Sources, source: str) -> list[Segment]:
     if not contract.segments:
-        return [_part(Segment(name="all", decisions=contract.decisions), contract, shared, sources, source)]
+        return [_segment(SegmentKeys(name="all", decisions=contract.decisions), contract, shared, sources, source)]
     return [
-        _part(segment, contract, shared, sources, f"{source}, segment {quoted(segment.name)}")
-        for segment in contract.segments
+        _segment(keys, contract, shared, sources, f"{source}, segment {quoted(keys.name)}")
+        for keys in contract.segments
     ]
 
 
-def _part(segment: Segment, contract: ContractKeys, shared: Validation | None, sources: Sources, place: str) -> Part:
-    validation = read_validation(segment, contract, sources, place) or shared
-    if segment.where:
+def _segment(
+    keys: SegmentKeys, contract: ContractKeys, shared: Validation | None, sources: Sources, place: str
+) -> Segment:
+    validation = read_validation(keys, contract, sources, place) or shared
+    if keys.where:
         if not isinstance(validation, Evaluation):
             raise InputError(f"{place}: where selects rows of a score file, and there is none. Add scores.")
-        validation = select(validation.sample, segment.where, place)
+        validation = select(validation.sample, keys.where, place)
 
-    threshold = contract.model.threshold if segment.threshold is None else segment.threshold
+    threshold = contract.model.threshold if keys.threshold is None else keys.threshold
     if isinstance(validation, Evaluation) and threshold is None:
         raise InputError(f'{place}: the key "threshold" is missing. Add it here or in [model].')
-    if isinstance(validation, Counts) and segment.threshold is not None and segment.counts is None:
+    if isinstance(validation, Counts) and keys.threshold is not None and keys.counts is None:
         raise InputError(f"{place}: a threshold cannot move the model's counts. Give scores, or its own counts.")
 
     if isinstance(validation, Counts) and threshold == "optimal":
-        if segment.threshold is not None or (not isinstance(shared, Evaluation) and segment.counts is None):
+        if keys.threshold is not None or (not isinstance(shared, Evaluation) and keys.counts is None):
             raise InputError(
                 f'{place}: threshold = "optimal" needs scores, as counts show one threshold only. Give scores.'
             )
         threshold = None
 
-    costs = {kind: cost for kind in KINDS if (cost := getattr(segment, kind) or getattr(contract, kind))}
+    costs = {kind: cost for kind in KINDS if (cost := getattr(keys, kind) or getattr(contract, kind))}
     for cost in costs.values():
         if isinstance(cost.severity, AmountsLaw) and validation is not None:
             if isinstance(validation, Counts):
                 raise InputError(f"{place}: the amounts law reads a column of the score file. Give scores.")
             validation.sample.amounts(cost.severity.column)  # a bad column should fail on loading
 
-    return Part(
-        name=segment.name,
+    return Segment(
+        name=keys.name,
         place=place,
-        decisions=segment.decisions,
-        prevalence=contract.exposure.prevalence if segment.prevalence is None else segment.prevalence,
+        decisions=keys.decisions,
+        prevalence=contract.exposure.prevalence if keys.prevalence is None else keys.prevalence,
         validation=validation,
         own_rows=validation is not shared,
-        uses_model=segment.scores is None and segment.counts is None,
+        uses_model=keys.scores is None and keys.counts is None,
         threshold=threshold,
-        own_threshold=segment.threshold is not None,
+        own_threshold=keys.threshold is not None,
         costs=costs,
+        where=keys.where,
     )

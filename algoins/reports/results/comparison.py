@@ -1,0 +1,106 @@
+"""The report of `algoins fair compare`."""
+
+from collections.abc import Iterator
+
+from algoins.fair.comparing import Comparison
+from algoins.reports.report import (
+    Axis,
+    Cell,
+    Chart,
+    Figure,
+    LineChart,
+    Report,
+    Series,
+    Table,
+    money,
+    plain_number,
+    share,
+)
+from algoins.reports.results.measures import LEGEND, MEASURES
+
+
+def comparison_report(comparison: Comparison) -> Report:
+    rows = comparison.rows
+
+    def table(title: str, columns: dict[str, str], digits: int, note: str = "", brief: int = 20) -> Table:
+        cells: list[list[Cell]] = [
+            [row.name, *(plain_number(getattr(row, name), digits) for name in columns)] for row in rows
+        ]
+        return Table(title, ["Method", *columns.values()], cells, note, brief=brief)
+
+    def trade_off(measure: str) -> LineChart:
+        series = [
+            Series(row.name, [getattr(row, measure)], [row.gini], "points")
+            for row in rows
+            if row.fairness_weight is None
+        ]
+        if frontier := sorted(
+            (row for row in rows if row.fairness_weight is not None), key=lambda row: row.fairness_weight or 0
+        ):
+            series.append(
+                Series(
+                    "adversarial, by weight",
+                    [getattr(row, measure) for row in frontier],
+                    [row.gini for row in frontier],
+                )
+            )
+        return LineChart(
+            f"Accuracy against {MEASURES[measure]}", Axis(MEASURES[measure]), Axis("Normalized Gini"), series
+        )
+
+    payers: list[list[Cell]] = [
+        [
+            row.name,
+            group["group"],
+            money(group["price"]),
+            share(round(group["change"], 4)),
+            share(round(group["pays_more"], 3)),
+        ]
+        for row in rows
+        for group in row.groups
+    ]
+    main = {"gini": "Gini", "deviance": "Deviance", "disparate_impact": "Disp. impact", "hgr_rdc": "HGR by RDC"}
+    others = {"rmse": "RMSE"} | {name: label for name, label in MEASURES.items() if name not in main}
+    fairest = max(rows, key=lambda row: row.disparate_impact)
+    return Report(
+        title=comparison.name,
+        subtitle=f"fitted by {comparison.learner} on {comparison.training_rows:,} rows, "
+        f"judged on {comparison.held_out_rows:,} others",
+        headline=[
+            *_choice(comparison),
+            Figure("Most accurate", min(rows, key=lambda row: row.deviance).name, "by deviance"),
+            Figure("Nearest to parity", fairest.name, "by disparate impact"),
+        ],
+        warnings=[warning.message for warning in comparison.warnings],
+        blocks=[
+            table("Accuracy and fairness", main, 4, "On one split: small differences may be chance."),
+            trade_off("disparate_impact"),
+            trade_off("hgr_rdc"),
+            table("Other measures", others, 4, LEGEND, brief=0),
+            Table(
+                "Who pays, against the full model",
+                ["Method", "Group", "Mean price", "Change", "Pay more"],
+                payers,
+                brief=12,
+            ),
+            *_lifts(comparison),
+        ],
+        data=table("Methods", {name: name for name in main | others}, 15),
+    )
+
+
+def _choice(comparison: Comparison) -> Iterator[Figure]:
+    if comparison.fairness:
+        level = ", ".join(f"{name} {value:g}" for name, value in comparison.fairness.items())
+        yield Figure(f"Most accurate at {level}:", comparison.chosen.name if comparison.chosen else "none meets it")
+
+
+def _lifts(comparison: Comparison) -> Iterator[Chart]:
+    for row in (row for row in comparison.rows if row.name not in ("full", "unaware") and len(row.double_lift) > 1):
+        bins = list(range(1, len(row.double_lift) + 1))
+        labels = {"price": row.name, "benchmark": "unaware", "observed": "Observed"}
+        series = [Series(label, bins, [entry[name] for entry in row.double_lift]) for name, label in labels.items()]
+        note = "The method is dearest against the unaware model in the first bin, and tends to lose that business."
+        yield LineChart(
+            f"Double lift: {row.name}", Axis("Bin of equal exposure"), Axis("Per unit of exposure"), series, note=note
+        )

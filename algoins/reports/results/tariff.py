@@ -1,0 +1,72 @@
+"""The reports of `algoins fair fit` and `algoins fair price`."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from algoins.arrays import Floats
+from algoins.reports.report import (
+    Cell,
+    Figure,
+    Number,
+    Report,
+    Table,
+    money,
+    plain_number,
+    share,
+)
+from algoins_models.fair.base import FairPricer
+
+
+def model_report(model: FairPricer, source: str, groups: list[dict[str, Any]]) -> Report:
+    """`groups` holds each group's share, and the mean price of the rows that name it."""
+    blocks = [
+        Table(
+            "Groups",
+            ["Group", "Share", "Mean price"],
+            [[row["group"], share(row["share"]), money(row["mean_price"])] for row in groups],
+        )
+    ]
+    if model.has_relativities:
+        cells: list[list[Cell]] = [
+            [row.model, row.feature, row.level, plain_number(row.relativity, 6)]
+            for row in model.relativities().itertuples()
+        ]
+        blocks.append(
+            Table(
+                "Relativities",
+                ["Model", "Feature", "Level", "Relativity"],
+                cells,
+                "Of the GLM inside the method, before the balance.",
+            )
+        )
+    return Report(
+        title=source,
+        subtitle=f"{model.task_.replace('_', ' × ')} by {model.learner}",
+        headline=[Figure("Fitted", model.method), Figure("Balanced by a factor of", plain_number(model.factor_, 5))],
+        warnings=model.notes_,
+        blocks=blocks,
+    )
+
+
+def prices_report(source: str, method: str, prices: Floats, rows: pd.DataFrame | None = None) -> Report:
+    """`rows` is the table with its premiums, where the report is to hold it."""
+    spread: list[list[Cell]] = [
+        [name, money(float(value))]
+        for name, value in zip(("Lowest", "Median", "Highest"), np.quantile(prices, [0, 0.5, 1]), strict=True)
+    ]
+    data = None
+    if rows is not None:
+        cells: list[list[Cell]] = [
+            [cell if isinstance(cell, str) else Number(cell) for cell in row] for row in rows.itertuples(index=False)
+        ]
+        data = Table("Prices", list(rows.columns), cells)
+    return Report(
+        source,
+        f"{len(prices):,} rows priced by {method}",
+        [Figure("Mean premium", money(float(prices.mean())), "per unit of exposure")],
+        [],
+        [Table("Premiums", (), spread)],
+        data=data,
+    )
