@@ -1,6 +1,6 @@
 """Long loops report their progress here. Nothing shows unless a caller asks to watch."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Protocol, TypeVar
@@ -19,6 +19,11 @@ def track(items: Iterable[Item], task: str, total: int | None = None) -> Iterabl
     """The same items, counted by the watcher if there is one."""
     watcher = _watcher.get()
     return items if watcher is None else watcher(items, task, total)
+
+
+def counting(task: str) -> Callable[[range], Iterable[int]]:
+    """`track`, as the fitted models take it."""
+    return lambda steps: track(steps, task, len(steps))
 
 
 @contextmanager

@@ -11,8 +11,7 @@ TablePath = Annotated[Path, typer.Argument(metavar="TABLE", help="A row for each
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else.")]
 Details = Annotated[bool, typer.Option("--details", help="Print every table in full.")]
 Out = Annotated[
-    list[Path] | None,
-    typer.Option("--out", metavar="FILE", help="Write .html, .xlsx, .csv or .json. May repeat."),
+    list[Path] | None, typer.Option("--out", metavar="FILE", help="Write .html, .xlsx, .csv or .json. May repeat.")
 ]
 Set = Annotated[
     list[str] | None,

@@ -62,10 +62,7 @@ _COLUMN_HINTS = {
 
 
 def contract_template(
-    name: str = "My contract",
-    scores: str = "scores.csv",
-    columns: dict[str, str] | None = None,
-    threshold: float = 0.5,
+    name: str = "My contract", scores: str = "scores.csv", columns: dict[str, str] | None = None, threshold: float = 0.5
 ) -> str:
     columns = columns or {}
     lines = [f"{key} = {_text(columns[key])}" if key in columns else hint for key, hint in _COLUMN_HINTS.items()]

@@ -1,7 +1,7 @@
 """Validation cases from a table: which columns hold the label and the score, and which label is positive."""
 
 import hashlib
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -33,11 +33,15 @@ class Cases:
     table: Table
     #: The column used for each of label, score and weight, and the label taken as positive.
     columns: dict[str, str]
-    #: These cases' rows of the table, unless they are all of it.
-    rows: Indices | None = None
+    #: These cases' rows of the table.
+    rows: Indices | slice = field(default_factory=lambda: slice(None))
 
     def __len__(self) -> int:
         return len(self.labels)
+
+    @property
+    def weights_or_ones(self) -> Floats:
+        return np.ones(len(self)) if self.weights is None else self.weights
 
     def take(self, chosen: Indices) -> "Cases":
         return replace(
@@ -45,16 +49,14 @@ class Cases:
             labels=self.labels[chosen],
             scores=self.scores[chosen],
             weights=None if self.weights is None else self.weights[chosen],
-            rows=chosen if self.rows is None else self.rows[chosen],
+            rows=chosen if isinstance(self.rows, slice) else self.rows[chosen],
         )
 
     def amounts(self, column: str) -> Floats:
-        values = self.table.amounts(column)
-        return values if self.rows is None else values[self.rows]
+        return self.table.amounts(column)[self.rows]
 
     def rows_with(self, column: str, value: object) -> Flags:
-        matches = self.table.levels(column).rows_with(value)
-        return matches if self.rows is None else matches[self.rows]
+        return self.table.levels(column).rows_with(value)[self.rows]
 
     @cached_property
     def fingerprint(self) -> str:
@@ -66,11 +68,7 @@ class Cases:
 
 
 def read_cases(
-    table: Table,
-    label: str | None = None,
-    score: str | None = None,
-    positive: object = None,
-    weight: str | None = None,
+    table: Table, label: str | None = None, score: str | None = None, positive: object = None, weight: str | None = None
 ) -> Cases:
     label, score = _column(table, "label", label), _column(table, "score", score)
     if label == score:

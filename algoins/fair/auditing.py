@@ -124,7 +124,7 @@ def _measured(
     """Policies are merged into cells of like price, which keeps every mean exact and makes resampling quick."""
     flagged = measures.flag_highest(prices, share, weights)
     kinds = 4 * quantile_bins(prices, weights, _PRICE_BINS) + 2 * flagged + (0 if rates is None else rates > 0)
-    count, size = codes.max() + 1, weights.sum() ** 2 / np.square(weights).sum()
+    count, size = codes.max() + 1, measures.effective_size(weights)
     kind_prices = np.bincount(kinds, weights * prices) / np.maximum(np.bincount(kinds, weights), 1e-300)
 
     def figures(codes: Indices, weights: Floats) -> dict[str, float]:

@@ -24,7 +24,6 @@ from algoins_models.fair.outcomes import Outcomes
 HELD_OUT = 0.2
 _AT_LEAST = ("disparate_impact", "p_rule")
 _AT_MOST = ("fair_quant", "hgr_rdc", "hgr_kde", "false_positive_gap", "false_negative_gap")
-_FAMILIES = {"frequency": "poisson", "outcome": "binomial"}
 
 
 @dataclass(frozen=True)
@@ -177,7 +176,7 @@ def _row(
         model.method,
         getattr(model, "fairness_weight", None),
         measures.rmse(rates, own, exposure),
-        measures.deviance(rates, own, exposure, _FAMILIES.get(seen.task, "tweedie")),
+        measures.deviance(rates, own, exposure, seen.family),
         measures.normalized_gini(rates, own, exposure),
         measures.disparate_impact(own, codes, exposure),
         measures.p_rule(flagged, codes, exposure),

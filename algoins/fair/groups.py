@@ -31,13 +31,9 @@ def named_groups(table: Table, protected: Sequence[str], exposure: Floats) -> pd
 
 def _names(table: Table, column: str, exposure: Floats) -> pd.Series:
     levels = table.levels(column)
-    table.refuse(
-        levels.is_blank,
-        column,
-        "names no group. Fill it in or delete the row.",
-    )
+    table.refuse(levels.is_blank, column, "names no group. Fill it in or delete the row.")
     if len(levels.names) <= MOST_STEPS or not table.is_numeric(column):
-        return pd.Series(np.array(levels.names, dtype=object)[levels.codes])
+        return pd.Series(levels.texts)
     values = table.numbers(column)
     bands = quantile_bins(values, exposure, _BANDS)
     spans = [f"{values[bands == band].min():g} to {values[bands == band].max():g}" for band in range(bands.max() + 1)]

@@ -4,14 +4,14 @@ import json
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from algoins.errors import InputError, quoted
-from algoins.fair.tariff import Tariff, training_shown
+from algoins.fair.tariff import Tariff
 from algoins.files.frames import copied_frame
 from algoins.files.reader import as_table
 from algoins.files.table import Table
+from algoins.progress import counting
 from algoins_models.fair.base import FairPricer
 from algoins_models.fair.encoder import FeatureEncoder
 from algoins_models.fair.privacy import randomized_response
@@ -27,19 +27,16 @@ def privatize(table: Any, column: str, keep: float, seed: int | None = None) -> 
     if len(levels.names) < 2:
         raise InputError(f"{table.source}, column {quoted(column)}: it has one level, so there is nothing to hide.")
     rows = copied_frame(table, as_typed=True)
-    rows[column] = np.array(levels.names, dtype=object)[
-        randomized_response(levels.codes, len(levels.names), keep, seed)
-    ]
+    rows[column] = replace(levels, codes=randomized_response(levels.codes, len(levels.names), keep, seed)).texts
     return rows
 
 
 def fit_encoder(tariff: Tariff) -> FeatureEncoder:
     keys, outcomes = tariff.keys, tariff.outcomes
     categorical = [name for name in keys.categorical if name in keys.features]
-    with training_shown():
-        return FeatureEncoder.fit(
-            tariff.table, outcomes.rates, keys.features, categorical, outcomes.exposure, keys.seed
-        )
+    return FeatureEncoder.fit(
+        tariff.table, outcomes.rates, keys.features, categorical, outcomes.exposure, keys.seed, counting("Training")
+    )
 
 
 def export(tariff: Tariff, identifier: str, encoder: FeatureEncoder | None) -> tuple[pd.DataFrame, str]:
@@ -76,10 +73,9 @@ def fit_as_trusted_party(tariff: Tariff, attributes: Table, identifier: str) -> 
     cells, columns = table.cells.copy(), list(table.columns)
     for name in tariff.keys.protected:
         levels = attributes.levels(name)
-        cells[len(columns)] = pd.Series(np.array(levels.names, dtype=object)[levels.codes[rows]], index=cells.index)
+        cells[len(columns)] = pd.Series(levels.texts[rows], index=cells.index)
         columns.append(name)
-    with training_shown():
-        model = tariff.estimator().fit_table(replace(table, columns=columns, cells=cells), tariff.outcomes)
+    model = replace(tariff, table=replace(table, columns=columns, cells=cells)).fit()
     return model, ours.to_frame().assign(premium=model.predict(table))
 
 

@@ -2,8 +2,7 @@
 
 import inspect
 import os
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -19,10 +18,9 @@ from algoins.files.formats import FORMAT, check_format
 from algoins.files.reader import as_table, split_sheet
 from algoins.files.sections import Amount, Count, Positive, Section, Share
 from algoins.files.table import Table, header_key
-from algoins.progress import track
+from algoins.progress import counting
 from algoins_models.fair.base import FairPricer
 from algoins_models.fair.methods import COMPLETE, METHODS
-from algoins_models.fair.networks import progress
 from algoins_models.fair.outcomes import Outcomes, Task
 
 
@@ -152,15 +150,4 @@ class Tariff:
         return kind(**settings, task=keys.task, random_state=keys.seed)
 
     def fit(self) -> FairPricer:
-        with training_shown():
-            return self.estimator().fit_table(self.table, self.outcomes)
-
-
-@contextmanager
-def training_shown() -> Iterator[None]:
-    """Let whoever watches algoins's progress see a network's steps."""
-    token = progress.set(lambda steps: track(steps, "Training", len(steps)))
-    try:
-        yield
-    finally:
-        progress.reset(token)
+        return self.estimator().fit_table(self.table, self.outcomes, counting("Training"))

@@ -13,12 +13,8 @@ from algoins.files.table import Table, cell_text
 def read_records(content: bytes, source: str) -> Table:
     """An object for each row, a list for each column, or one of the layouts that pandas writes."""
     lines = [(number, line) for number, line in enumerate(content.split(b"\n"), start=1) if line.strip()]
-    if (
-        len(lines) > 1
-        and lines[0][1].strip().endswith(b"}")
-        and lines[1][1].strip().startswith(b"{")
-        and (lines[0][1].strip().startswith(b"{"))
-    ):
+    firsts = [line.strip() for _, line in lines[:2]]
+    if [line[:1] for line in firsts] == [b"{", b"{"] and firsts[0].endswith(b"}"):
         document = [parse_json(line, f"{source}, line {number}") for number, line in lines]
     else:
         document = parse_json(content, source)

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from algoins.arrays import Flags, Floats, Indices
 from algoins.errors import InputError, quoted, suggestion
@@ -60,6 +61,11 @@ class Levels:
     @property
     def is_blank(self) -> Flags:
         return np.array([not name for name in self.names])[self.codes]
+
+    @property
+    def texts(self) -> NDArray[np.object_]:
+        """Each row's name."""
+        return np.array(self.names, dtype=object)[self.codes]
 
     def rows_with(self, value: object) -> Flags:
         wanted = level_key(cell_text(value))

@@ -34,7 +34,7 @@ def amounts_of(law: AmountsLaw, segment: Segment, kind: Kind, threshold: float |
     assert isinstance(segment.validation, Evaluation) and threshold is not None
     cases = segment.validation.sample
     values = cases.amounts(law.column)
-    weights = np.ones(len(cases)) if cases.weights is None else cases.weights
+    weights = cases.weights_or_ones
     members = (cases.labels == (kind == "false_negative")) & (weights > 0)
     if not members.any():
         raise InputError(f"{segment.place}: its rows hold only one class, so [{kind}] has no amounts. Merge it.")
@@ -54,7 +54,7 @@ def amounts_of(law: AmountsLaw, segment: Segment, kind: Kind, threshold: float |
 def mean_erring_amounts(law: AmountsLaw, evaluation: Evaluation, kind: Kind, thresholds: Floats) -> Floats:
     """The mean of `amounts_of(...).erring` at many thresholds at once."""
     cases = evaluation.sample
-    weights = np.ones(len(cases)) if cases.weights is None else cases.weights
+    weights = cases.weights_or_ones
     rows = np.flatnonzero((cases.labels == (kind == "false_negative")) & (weights > 0))
     rows = rows[np.argsort(cases.scores[rows])]
     running = np.cumsum([np.ones(len(rows)), weights[rows], (weights * cases.amounts(law.column))[rows]], axis=1)

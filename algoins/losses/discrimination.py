@@ -10,6 +10,7 @@ from algoins.arrays import Flags, Floats
 from algoins.contract.additions import Discrimination
 from algoins.contract.loading import Contract
 from algoins.errors import InputError, quoted
+from algoins.evaluation.cases import Cases
 from algoins.evaluation.curve import Evaluation
 from algoins.losses.cover import SegmentCover
 from algoins.losses.inversion import Rate
@@ -44,34 +45,11 @@ def disparity_of(keys: Discrimination, contract: Contract, covers: Sequence[Segm
     cases = contract.validation.sample
     levels = cases.table.levels(keys.group)
     cases.table.refuse(levels.is_blank, keys.group, "names no group. Fill it in.")
-    codes = levels.codes if cases.rows is None else levels.codes[cases.rows]
+    codes = levels.codes[cases.rows]
 
-    # Each row is decided at the threshold of the segment that it belongs to.
-    pairs = list(zip(contract.loaded_segments, covers, strict=True))
-    common = model_threshold(contract, [cover.threshold for cover in covers])
-    thresholds = np.full(len(cases.table), np.nan if common is None else common)
-    for segment, cover in pairs:
-        if (
-            segment.own_threshold
-            and isinstance(segment.validation, Evaluation)
-            and segment.validation.sample.table is cases.table
-        ):
-            if not segment.own_rows:
-                raise InputError(
-                    f"{segment.place}: [[discrimination]] must know which rows its own threshold decides. Add where."
-                )
-            thresholds[
-                segment.validation.sample.rows if segment.validation.sample.rows is not None else slice(None)
-            ] = cover.threshold
-    thresholds = thresholds if cases.rows is None else thresholds[cases.rows]
-    if np.isnan(thresholds).any():
-        raise InputError(
-            f"{contract.source}, [[discrimination]]: some rows lie in no segment, "
-            "and the model has no threshold for them. Give it a number."
-        )
-
+    thresholds = _row_thresholds(contract, cases, covers)
     favoured = (cases.scores > thresholds) == (keys.favourable == "positive")
-    weights = np.ones(len(cases)) if cases.weights is None else cases.weights
+    weights = cases.weights_or_ones
     sizes, totals, good, squares = (
         np.bincount(codes, values, len(levels.names))
         for values in (weights > 0, weights, weights * favoured, weights**2)
@@ -84,15 +62,28 @@ def disparity_of(keys: Discrimination, contract: Contract, covers: Sequence[Segm
         )
     measured, laws = {}, {}
     for group in kept:
-        name, rate, size = (
-            levels.names[group],
-            float(good[group] / totals[group]),
-            float(totals[group] ** 2 / squares[group]),
-        )
+        name, rate = levels.names[group], float(good[group] / totals[group])
+        size = float(totals[group] ** 2 / squares[group])
         measured[name], laws[name] = rate, Rate(rate) if contract.has_exact_rates else Rate.seen(rate * size, size)
-    return Disparity(
-        keys,
-        measured,
-        laws,
-        [name for name, size in zip(levels.names, sizes, strict=True) if 0 < size < keys.min_group],
-    )
+    left_out = [name for name, size in zip(levels.names, sizes, strict=True) if 0 < size < keys.min_group]
+    return Disparity(keys, measured, laws, left_out)
+
+
+def _row_thresholds(contract: Contract, cases: Cases, covers: Sequence[SegmentCover]) -> Floats:
+    """Each row is decided at the threshold of the segment that it belongs to."""
+    common = model_threshold(contract, [cover.threshold for cover in covers])
+    thresholds = np.full(len(cases.table), np.nan if common is None else common)
+    for segment, cover in zip(contract.loaded_segments, covers, strict=True):
+        own = segment.validation
+        if segment.own_threshold and isinstance(own, Evaluation) and own.sample.table is cases.table:
+            if not segment.own_rows:
+                raise InputError(
+                    f"{segment.place}: [[discrimination]] must know which rows its own threshold decides. Add where."
+                )
+            thresholds[own.sample.rows] = cover.threshold
+    if np.isnan(thresholds[cases.rows]).any():
+        raise InputError(
+            f"{contract.source}, [[discrimination]]: some rows lie in no segment, "
+            "and the model has no threshold for them. Give it a number."
+        )
+    return thresholds[cases.rows]

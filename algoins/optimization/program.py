@@ -7,17 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pyomo.environ import (
-    ConcreteModel,
-    Constraint,
-    Expression,
-    NonNegativeReals,
-    Objective,
-    Reals,
-    Set,
-    Var,
-    quicksum,
-)
+from pyomo.environ import ConcreteModel, Constraint, Expression, NonNegativeReals, Objective, Reals, Set, Var, quicksum
 
 from algoins.arrays import Floats, Indices
 from algoins.optimization.problem import Goal, Problem

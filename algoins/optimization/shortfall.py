@@ -97,14 +97,7 @@ class Shortfall:
         if self.stress is None:
             weights = tail_weights(plain, self.size)[: len(rows)]
             rows, weights = rows[weights > 0], weights[weights > 0]
-            return Tail(
-                tail_mean(plain, self.size),
-                tail_edge(plain, self.size),
-                0.0,
-                rows,
-                weights,
-                self.losses[rows],
-            )
+            return Tail(tail_mean(plain, self.size), tail_edge(plain, self.size), 0.0, rows, weights, self.losses[rows])
 
         gains = self.gains(rows, premiums)
         segments, gains = gains.argmax(axis=1), np.concatenate([gains.max(axis=1), padding])

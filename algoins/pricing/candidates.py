@@ -132,15 +132,14 @@ class Candidates:
             perils = [cover.perils[kind] for cover in self._covers if kind in cover.perils]
             if not any(peril.can_occur for peril in perils) and not getattr(model, floor):
                 raise InputError(
-                    f"{self.contract.source}: choosing a threshold needs a cost for both errors, "
-                    "or the best one makes only "
-                    f"the free error. Add [{kind}] (with covered = false if it is not insured), or set model.{floor}."
+                    f"{self.contract.source}: choosing a threshold needs a cost for both errors, or the best one "
+                    f"makes only the free error. Add [{kind}] (with covered = false if it is not insured), "
+                    f"or set model.{floor}."
                 )
             if any(peril.claim.severity.tail_index <= 1 for peril in perils):
                 raise InputError(
-                    f"{self.contract.source}, [{kind}]: the cost has an infinite mean, "
-                    "so no threshold has a least CVaR. "
-                    "Use an alpha above 1, or give the threshold."
+                    f"{self.contract.source}, [{kind}]: the cost has an infinite mean, so no threshold has a least "
+                    "CVaR. Use an alpha above 1, or give the threshold."
                 )
 
     @cached_property

@@ -15,6 +15,7 @@ from algoins.files.documents import leaves, parse_json
 from algoins.files.formats import check_format
 from algoins.pricing.result import Quote, Repricing
 
+_REQUIRED: dict[str, Any] = {"format": int, "contract": dict, "inputs_sha256": str, "technical_premium": int | float}
 _FIGURES = (
     *("technical_premium", "gross_premium", "threshold", "sensitivity", "specificity", "confidence"),
     *("ground_up", "insured", "shortfall", "segments", "chance_of_payment", "chance_of_exhaustion"),
@@ -34,21 +35,16 @@ class SavedQuote:
             document = {}
         if "format" in document:
             check_format(document["format"], source)
-        for key, kind in {
-            "format": int,
-            "contract": dict,
-            "inputs_sha256": str,
-            "technical_premium": int | float,
-        }.items():
+        for key, kind in _REQUIRED.items():
             if not isinstance(document.get(key), kind):
                 raise InputError(
                     f"{source}: not a saved quote, as it has no proper {quoted(key)}. "
                     "Give a TOML contract, or a file written by algoins quote --out quote.json."
                 )
         # What was left to a default is left again, so that the same warnings follow.
-        defaults = document.get("defaults") if isinstance(document.get("defaults"), dict) else {}
+        defaults = found if isinstance(found := document.get("defaults"), dict) else {}
         values = dict(leaves(document["contract"]))
-        unstated = {key: None for key, value in defaults.items() if key in values and values[key] == value}  # type: ignore[union-attr]
+        unstated = {key: None for key, value in defaults.items() if key in values and values[key] == value}
         # What a segment inherited follows the contract again, so that a change reaches it.
         inherited = document.get("inherited")
         unstated |= dict.fromkeys(map(str, inherited if isinstance(inherited, list) else []))

@@ -5,10 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from algoins.arrays import Floats
-from algoins.contract.basics import KINDS
-from algoins.contract.segments import fingerprint
+from algoins.contract.basics import Kind
 from algoins.losses.cover import segment_covers
-from algoins.losses.points import OperatingPoint
+from algoins.losses.points import OperatingPoint, evidence_key_of
 from algoins.losses.simulation import run
 from algoins.pricing.candidates import Candidates
 from algoins.progress import track
@@ -53,14 +52,10 @@ def search(candidates: Candidates, simulations: int = SIMULATIONS) -> dict[float
 def tuned_points(candidates: Candidates, simulations: int = SIMULATIONS) -> list[OperatingPoint]:
     cvars = search(candidates, simulations)
     optimism = _optimism(candidates)
+    points = candidates.points(min(cvars, key=cvars.__getitem__))
     return [
-        held or replace(point, optimism=optimism[fingerprint(segment.validation)])  # type: ignore[arg-type]
-        for segment, held, point in zip(
-            candidates.contract.loaded_segments,
-            candidates.held,
-            candidates.points(min(cvars, key=cvars.__getitem__)),
-            strict=True,
-        )
+        held or replace(point, optimism=optimism[evidence_key_of(segment)])
+        for segment, held, point in zip(candidates.contract.loaded_segments, candidates.held, points, strict=True)
     ]
 
 
@@ -75,15 +70,12 @@ def _optimism(candidates: Candidates) -> dict[str, tuple[float, float]]:
     cvars, allowed = candidates.approximate(thresholds, resampled)[1], candidates.meet_floors(resampled)
     draws = np.flatnonzero(allowed.any(axis=1))
     best = np.where(allowed, cvars, np.inf).argmin(axis=1)[draws]
-    hidden = {
-        key: [
-            2 ** (1 / 3)
-            * max(0.0, float(np.sum(seen[key][kind][best] - resampled[key][kind][draws, best])) / max(len(draws), 1))
-            for kind in KINDS
-        ]
-        for key in seen
-    }
-    return {key: (alarms, misses) for key, (alarms, misses) in hidden.items()}
+
+    def hidden(key: str, kind: Kind) -> float:
+        extra = float(np.sum(seen[key][kind][best] - resampled[key][kind][draws, best]))
+        return 2 ** (1 / 3) * max(0.0, extra / max(len(draws), 1))
+
+    return {key: (hidden(key, "false_positive"), hidden(key, "false_negative")) for key in seen}
 
 
 def _retuned_thresholds(candidates: Candidates) -> Floats:

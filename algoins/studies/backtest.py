@@ -1,5 +1,6 @@
 """How often real losses pass the quoted VaR."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
@@ -24,6 +25,8 @@ PERIODS = 500
 #: Each trial's quote is a small one: this many scenarios in its tail, and this many thresholds simulated.
 _TAIL_SCENARIOS = 100
 _SIMULATIONS = 8
+#: Drawing decisions from the other rows is the claims model at those rows' exact rates.
+_REAL = {"model.rates": "observed", "model.drift": 0, "pricing.loss_model": "claims", "pricing.scenarios": PERIODS}
 _LEVELS = (0.5, 0.75, 0.9, 0.95, 0.975, 0.99)
 
 
@@ -75,24 +78,9 @@ def run_backtest(contract: Contract, validation: int, trials: int) -> Backtest:
             quoted = on(order[:validation], {"pricing.scenarios": scenarios})
             points = choose_points(quoted, _SIMULATIONS)
             factor = cost_factor(credit_of(quoted, points))
-            # Drawing decisions from the other rows is the claims model at those rows' exact rates.
-            real = on(
-                order[validation:],
-                {
-                    "model.rates": "observed",
-                    "model.drift": 0,
-                    "pricing.loss_model": "claims",
-                    "pricing.scenarios": PERIODS,
-                },
-            )
-            outcomes = simulate(
-                real,
-                [
-                    measured_point(segment, point.threshold)
-                    for segment, point in zip(real.loaded_segments, points, strict=True)
-                ],
-                factor,
-            )
+            real = on(order[validation:], _REAL)
+            pairs = zip(real.loaded_segments, points, strict=True)
+            outcomes = simulate(real, [measured_point(segment, point.threshold) for segment, point in pairs], factor)
             losses = simulate(quoted, points, factor).insured.sum(axis=1)
         except InputError as error:
             failures.append(error)
@@ -104,33 +92,6 @@ def run_backtest(contract: Contract, validation: int, trials: int) -> Backtest:
         passed.append((outcomes.insured.sum(axis=1)[:, None] > edges * (1 + 1e-12)).mean(axis=0))
 
     calibration = [_calibration(level, shares) for level, shares in zip(levels, np.array(passed).T, strict=True)]
-    warnings = [
-        Caution("sampling_error_only", "This tests sampling error only: not drift, claim rates or the cost of a claim.")
-    ]
-    if failures:
-        warnings.append(
-            Caution(
-                "trials_left_out",
-                f"{len(failures):,} of {trials:,} samples could not be quoted, and are left out. The first: "
-                f"{failures[0]}",
-            )
-        )
-    if contract.experience:
-        warnings.append(
-            Caution(
-                "experience_not_tested", "Each trial is quoted on its sample alone, without the contract's experience."
-            )
-        )
-    if contract.model.drift:
-        warnings.append(
-            Caution(
-                "drift_not_tested",
-                "The quotes allow for drift and the file has none, so they should be passed less often.",
-            )
-        )
-    if validation > len(cases) / 5:
-        message = f"The other {len(cases) - validation:,} rows are a small sample too. Their own error raises the rate."
-        warnings.append(Caution("small_file", message))
     return Backtest(
         **vars(calibration[levels.index(settings.confidence)]),
         name=contract.name,
@@ -138,8 +99,28 @@ def run_backtest(contract: Contract, validation: int, trials: int) -> Backtest:
         validation=int(validation),
         periods=PERIODS,
         calibration=calibration,
-        warnings=warnings,
+        warnings=list(_warnings(contract, validation, len(cases), trials, failures)),
     )
+
+
+def _warnings(
+    contract: Contract, validation: int, cases: int, trials: int, failures: list[InputError]
+) -> Iterator[Caution]:
+    yield Caution(
+        "sampling_error_only", "This tests sampling error only: not drift, claim rates or the cost of a claim."
+    )
+    if failures:
+        message = f"{len(failures):,} of {trials:,} samples could not be quoted, and are left out."
+        yield Caution("trials_left_out", f"{message} The first: {failures[0]}")
+    if contract.experience:
+        message = "Each trial is quoted on its sample alone, without the contract's experience."
+        yield Caution("experience_not_tested", message)
+    if contract.model.drift:
+        message = "The quotes allow for drift and the file has none, so they should be passed less often."
+        yield Caution("drift_not_tested", message)
+    if validation > cases / 5:
+        message = f"The other {cases - validation:,} rows are a small sample too. Their own error raises the rate."
+        yield Caution("small_file", message)
 
 
 def _checked(contract: Contract, validation: int, trials: int) -> Evaluation:
@@ -164,8 +145,7 @@ def _checked(contract: Contract, validation: int, trials: int) -> Evaluation:
 
 
 def _calibration(level: float, shares: Floats) -> Calibration:
-    """Clopper and Pearson's interval at the effective sample size (Korn and Graubard), as a trial's periods share
-    a quote."""
+    """Clopper and Pearson's interval, at Korn and Graubard's effective size: a trial's periods share a quote."""
     rate, trials = float(shares.mean()), len(shares)
     # One more trial, passed in every period, guards against the rare bad sample that none of the trials met.
     variance = float(np.append(shares, 1.0).var(ddof=1))

@@ -105,13 +105,12 @@ def stand_alone(job: Job) -> tuple[StandAlone, Floats]:
     simulation = _simulation(contract, job, points, factor)
     problem = premium_problem(contract, simulation)
     solution = solve(problem, simulation.segments, contract.source)
-    warnings = [warning.code for warning in solution.warnings] + ["heavy_tail"] * (
-        simulation.extremes.insured_tail_index <= 2
-    )
+    warnings = [warning.code for warning in solution.warnings]
+    if simulation.extremes.insured_tail_index <= 2:
+        warnings.append("heavy_tail")
     losses = simulation.insured.sum(axis=1)
-    return StandAlone(
-        RiskFigures.of(losses, contract.pricing.confidence), solution.total, warnings, points, factor
-    ), losses
+    figures = RiskFigures.of(losses, contract.pricing.confidence)
+    return StandAlone(figures, solution.total, warnings, points, factor), losses
 
 
 def contribution(job: Job) -> float:

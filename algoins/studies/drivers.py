@@ -93,15 +93,9 @@ def _variations(
             peril(lambda old, factor: replace(old, claim_rate=old.claim_rate.times(factor))),
         )
 
-    yield (
-        "Decisions",
-        of_covers(lambda cover, factor: replace(cover, decisions=round(cover.decisions * factor))),
-    )
+    yield ("Decisions", of_covers(lambda cover, factor: replace(cover, decisions=round(cover.decisions * factor))))
     if contract.pricing.loss_model == "claims":
-        yield (
-            "Prevalence",
-            of_covers(lambda cover, factor: replace(cover, prevalence=cover.prevalence.times(factor))),
-        )
+        yield ("Prevalence", of_covers(lambda cover, factor: replace(cover, prevalence=cover.prevalence.times(factor))))
     for kind in KINDS:
         if any(kind in cover.perils and cover.perils[kind].keys.covered for cover in covers):
             yield from of_kind(kind)

@@ -15,7 +15,7 @@ from algoins.evaluation.curve import Evaluation
 from algoins.files.frames import typed_frame
 from algoins.files.reader import as_table
 from algoins.files.table import Table
-from algoins.progress import track
+from algoins.progress import counting, track
 from algoins.studies.scorers import Scorer, as_scorer
 
 #: Enough rows that the generator's own sampling noise is small beside the real sample's.
@@ -107,7 +107,7 @@ def read_source(
     elif scorer.columns:
         features, inputs = features.rename(columns=dict(zip(inputs, scorer.columns, strict=True))), scorer.columns
     scorer.scores(features[inputs], "the real rows")  # a faulty scorer should fail before the training
-    labels = pd.Series(np.array(levels.names, dtype=object)[levels.codes], name=label)
+    labels = pd.Series(levels.texts, name=label)
     return Source(table, features, label, labels, is_positive, scorer, inputs, agreement)
 
 
@@ -122,7 +122,7 @@ def checkpoints(source: Source, epochs: Sequence[int], seed: int) -> Iterator[Ch
     )
     gan = WCGAN(max(epochs), seed, checkpoints=epochs)
     try:
-        gan.fit(train, train_labels, lambda steps: track(steps, "Training the WCGAN", len(steps)))
+        gan.fit(train, train_labels, counting("Training the WCGAN"))
     except InputError as error:
         raise InputError(f"{source.table.source}: {error} (--drop leaves a column out.)") from None
     positive = source.labels[source.is_positive].iloc[0]
@@ -154,6 +154,5 @@ def _stand_in(features: pd.DataFrame, scores: Any, threshold: float, seed: int) 
     stand_in = fit_stand_in(features, scores, seed % 2**32)
     imitated = stand_in.cross_validated
     ranks = pd.DataFrame({"real": scores, "imitated": imitated}).corr("spearman").iat[0, 1]
-    return Scorer("The stand-in", stand_in.model.predict), Agreement(
-        float(ranks), float(np.mean((imitated > threshold) == (scores > threshold)))
-    )
+    agreement = Agreement(float(ranks), float(np.mean((imitated > threshold) == (scores > threshold))))
+    return Scorer("The stand-in", stand_in.model.predict), agreement

@@ -119,9 +119,8 @@ class WCGAN:
         labels = pd.Series(np.array(levels, dtype=object)[classes], name=self._label["name"]).astype(
             self._label["dtype"]
         )
-        return frame if self._given_as["frame"] else frame.to_numpy(), labels if self._given_as[
-            "series"
-        ] else labels.to_numpy()
+        rows = frame if self._given_as["frame"] else frame.to_numpy()
+        return rows, labels if self._given_as["series"] else labels.to_numpy()
 
     def save(self, path: PathLike) -> None:
         if not self._generators:

@@ -60,12 +60,7 @@ def _lines(chart: LineChart, axes: Axes) -> None:
         look = {
             "line": {"linewidth": 1.8, "marker": "o" if len(series.x) <= 12 else "", "markersize": 4},
             "dashes": {"linewidth": 1.2, "linestyle": "--"},
-            "points": {
-                "linestyle": "",
-                "marker": "oDs^vP"[position % 6],
-                "markersize": 7,
-                "markeredgecolor": "white",
-            },
+            "points": {"linestyle": "", "marker": "oDs^vP"[position % 6], "markersize": 7, "markeredgecolor": "white"},
             "cloud": {"linestyle": "", "marker": ".", "markersize": 5, "alpha": 0.45, "markeredgewidth": 0},
         }[series.style]
         axes.plot(series.x, series.y, label=_short(series.label), color=COLOURS[position % len(COLOURS)], **look)  # type: ignore[arg-type]
@@ -107,15 +102,7 @@ def _heat(chart: HeatMap, axes: Axes) -> None:
     if columns <= 6 and rows <= 12:
         for (row, column), value in np.ndenumerate(values):
             colour = "white" if value - np.nanmin(values) > 0.6 * (np.nanmax(values) - np.nanmin(values)) else "black"
-            axes.text(
-                column,
-                row,
-                str(chart.cells[row][column]),
-                ha="center",
-                va="center",
-                color=colour,
-                fontsize=8.5,
-            )
+            axes.text(column, row, str(chart.cells[row][column]), ha="center", va="center", color=colour, fontsize=8.5)
     else:
         axes.figure.colorbar(mesh, format=ticker.FuncFormatter(lambda value, _: _compact(value)))
     _axis(axes, "x", chart.x)

@@ -10,9 +10,7 @@ from algoins.reports.report import Cell, Number, Report, Table, printable
 def show(report: Report, console: Console, details: bool = False) -> None:
     for position, figure in enumerate(report.headline):
         line = Text.assemble(
-            _text(f"{figure.label} {figure.value}", "" if position else "bold"),
-            " ",
-            _text(figure.note, "dim"),
+            _text(f"{figure.label} {figure.value}", "" if position else "bold"), " ", _text(figure.note, "dim")
         )
         line.rstrip()
         console.print(line)

@@ -132,10 +132,7 @@ class _Writer:
                 for offset, cell in enumerate(cells):
                     if cell != "" and (isinstance(cell, str) or math.isfinite(cell)):
                         self._row(
-                            data,
-                            position,
-                            [cell if isinstance(cell, str) else Number(cell)],
-                            start=column + offset,
+                            data, position, [cell if isinstance(cell, str) else Number(cell)], start=column + offset
                         )
             ranges = [
                 [_DATA, 2, column + offset, len(values), column + offset] for offset, values in enumerate(columns)

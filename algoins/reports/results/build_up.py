@@ -40,9 +40,7 @@ def build_up_chart(quote: Quote) -> BarChart:
 
     def bars(label: str, totals: bool) -> Bars:
         return Bars(
-            label,
-            starts,
-            [end if total == totals else math.nan for end, total in zip(ends, is_total, strict=True)],
+            label, starts, [end if total == totals else math.nan for end, total in zip(ends, is_total, strict=True)]
         )
 
     return BarChart(
@@ -83,15 +81,7 @@ def _steps(quote: Quote) -> list[tuple[str, Number]]:
         ("Fixed expenses", money(expenses.fixed, key="fixed")),
         (
             "Variable expenses",
-            money(
-                variable,
-                errors.gross_premium,
-                "variable",
-                "({technical}+{fixed})*{commission}/(1-{commission})",
-            ),
+            money(variable, errors.gross_premium, "variable", "({technical}+{fixed})*{commission}/(1-{commission})"),
         ),
-        (
-            "Gross premium",
-            money(quote.gross_premium, errors.gross_premium, "gross", "{technical}+{fixed}+{variable}"),
-        ),
+        ("Gross premium", money(quote.gross_premium, errors.gross_premium, "gross", "{technical}+{fixed}+{variable}")),
     ]

@@ -27,11 +27,7 @@ def evaluation_report(evaluation: Evaluation, threshold: float | None = None, wh
     else:
         counts = evaluation.at(threshold)
         marked = counts.sensitivity, counts.specificity
-        headline = [
-            Figure("Sensitivity", share(marked[0])),
-            Figure("Specificity", share(marked[1])),
-            *headline,
-        ]
+        headline = [Figure("Sensitivity", share(marked[0])), Figure("Specificity", share(marked[1])), *headline]
     every = evaluation.thresholds.tolist() if threshold is None else [threshold]
     table = evaluation.sample.table
     return Report(

@@ -50,10 +50,7 @@ def formulations_table(quotes: Mapping[str, Quote]) -> Table:
     """One contract under each formulation, side by side."""
     errors = next(iter(quotes.values())).standard_error
     rows: list[list[Cell]] = [
-        [
-            "Technical premium",
-            *(money(quote.technical_premium, errors.technical_premium) for quote in quotes.values()),
-        ],
+        ["Technical premium", *(money(quote.technical_premium, errors.technical_premium) for quote in quotes.values())],
         ["Shortfall CVaR", *(money(quote.shortfall.cvar, errors.cvar) for quote in quotes.values())],
     ]
     return Table("Solved in Pyomo, by HiGHS", ["", *quotes], rows)

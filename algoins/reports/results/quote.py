@@ -6,19 +6,7 @@ from collections.abc import Iterator, Sequence
 from algoins.evaluation.curve import Evaluation
 from algoins.files.documents import leaves
 from algoins.pricing.result import Quote
-from algoins.reports.report import (
-    Cell,
-    Chart,
-    Figure,
-    Report,
-    Table,
-    count,
-    level,
-    money,
-    plain_number,
-    setting,
-    share,
-)
+from algoins.reports.report import Cell, Chart, Figure, Report, Table, count, level, money, plain_number, setting, share
 from algoins.reports.results.build_up import build_up_chart, build_up_table
 from algoins.reports.results.evaluation import columns_note, roc_chart
 from algoins.reports.results.quote_charts import exceedance_chart, tornado_chart
@@ -110,17 +98,11 @@ def _losses(quote: Quote) -> Table:
 def _chances(quote: Quote) -> Table:
     rows: list[list[Cell]] = [
         ["Chance of any payment", share(quote.chance_of_payment, "chance_of_payment")],
-        [
-            "Chance of exhausting an aggregate limit",
-            share(quote.chance_of_exhaustion, "chance_of_exhaustion"),
-        ],
+        ["Chance of exhausting an aggregate limit", share(quote.chance_of_exhaustion, "chance_of_exhaustion")],
     ]
     if quote.contract.terms.limit < math.inf:
         rows.append(
-            [
-                "Chance of a claim at its limit",
-                share(quote.chance_of_claim_at_limit, "chance_of_claim_at_limit"),
-            ]
+            ["Chance of a claim at its limit", share(quote.chance_of_claim_at_limit, "chance_of_claim_at_limit")]
         )
     if quote.chance_of_breach is not None:
         rows.append(["Chance that the guarantee is breached", share(quote.chance_of_breach, "chance_of_breach")])
@@ -179,11 +161,7 @@ def _segments(quote: Quote) -> Table:
     ]
     header = ["Segment", "Technical", "Gross", "Mean", "Decisions", "Sens.", "Spec."] + ["Threshold"] * own_thresholds
     return Table(
-        "Segments",
-        header,
-        rows,
-        "Mean is the expected insured loss.",
-        brief=4 if quote.contract.segments else 0,
+        "Segments", header, rows, "Mean is the expected insured loss.", brief=4 if quote.contract.segments else 0
     )
 
 

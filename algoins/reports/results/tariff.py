@@ -6,16 +6,7 @@ import numpy as np
 import pandas as pd
 
 from algoins.arrays import Floats
-from algoins.reports.report import (
-    Cell,
-    Figure,
-    Number,
-    Report,
-    Table,
-    money,
-    plain_number,
-    share,
-)
+from algoins.reports.report import Cell, Figure, Number, Report, Table, money, plain_number, share
 from algoins_models.fair.base import FairPricer
 
 

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from algoins.errors import InputError, SolverError, quoted, require
+from algoins.errors import InputError, SolverError, quoted
 from algoins.files.table import header_key
 from algoins_models.fair.adversaries import Adversary, attribute_columns
 from algoins_models.fair.base import FairPricer, Names
@@ -20,15 +20,16 @@ from algoins_models.fair.columns import Floats, Indices
 from algoins_models.fair.networks import (
     Inputs,
     alone,
+    counted,
     forward,
     link_of,
     mean_of,
     new_layers,
-    progress,
+    pytorch,
     tensor,
     unit_deviance,
 )
-from algoins_models.fair.outcomes import Outcomes, Task
+from algoins_models.fair.outcomes import Outcomes
 
 HEAD = (32, 16)
 ENCODER = (16,)
@@ -55,6 +56,7 @@ _TWO_GROUPS, _ANY = _Recipe(steps=1), _Recipe(steps=3)
 _PLACE = _Recipe(steps=5, width=32, rate=0.01, batch=4096, scores=4)
 
 
+@dataclass(eq=False, repr=False, kw_only=True)
 class Adversarial(FairPricer):
     """`vehicle` and `area` name the features behind each score. `fairness_weight` is λ, which suits one data set
     only."""
@@ -69,52 +71,23 @@ class Adversarial(FairPricer):
         "criterion": ("parity", "equalized_odds"),
     }
 
-    def __init__(
-        self,
-        protected: Names,
-        features: Names | None = None,
-        *,
-        categorical: Names = (),
-        task: Task | None = None,
-        learner: str = "network",
-        balance: str = "observed",
-        fairness_weight: float = 30.0,
-        architecture: str = "autoencoder",
-        penalty: str = "hgr",
-        criterion: str = "parity",
-        vehicle: Names = (),
-        area: Names = (),
-        linear: bool = False,
-        steps: int = 800,
-        batch: int | None = None,
-        rate: float = 0.003,
-        random_state: int = 0,
-    ) -> None:
-        super().__init__(
-            protected,
-            features,
-            categorical=categorical,
-            task=task,
-            learner=learner,
-            balance=balance,
-            rate=rate,
-            random_state=random_state,
-        )
-        self.fairness_weight = fairness_weight
-        self.architecture = architecture
-        self.penalty = penalty
-        self.criterion = criterion
-        self.vehicle = vehicle
-        self.area = area
-        self.linear = linear
-        self.steps = steps
-        self.batch = batch
+    learner: str = "network"
+    fairness_weight: float = 30.0
+    architecture: str = "autoencoder"
+    penalty: str = "hgr"
+    criterion: str = "parity"
+    vehicle: Names = ()
+    area: Names = ()
+    linear: bool = False
+    steps: int = 800
+    batch: int | None = None
+    rate: float = 0.003
 
     def _fit(self, frame: pd.DataFrame, outcomes: Outcomes) -> None:
         self.family_, self.scale_ = self._one_target(outcomes)
         blocks = self._blocks()
         self.inputs_ = {name: Inputs.of(frame[columns]) for name, columns in blocks.items()}
-        with require("torch", "fair", "A network").enable_grad():
+        with pytorch().enable_grad():
             fitted = _Training(self, frame, outcomes).fit()
         self.layers_ = {name: [layer.detach().numpy() for layer in alone(layers)] for name, layers in fitted.items()}
 
@@ -147,7 +120,7 @@ def _links(layers: dict[str, list[Any]], values: dict[str, Any], join: Callable[
 
 class _Training:
     def __init__(self, model: Adversarial, frame: pd.DataFrame, outcomes: Outcomes) -> None:
-        self._torch = require("torch", "fair", "A network")
+        self._torch = pytorch()
         self._model, self._random = model, np.random.default_rng(model.random_state)
         self._values = {name: tensor(inputs.encoded(frame)) for name, inputs in model.inputs_.items()}
         attribute, is_binary = attribute_columns(frame[model.protected_])
@@ -203,7 +176,7 @@ class _Training:
     def _descend(self, layers: list[Any], links: Callable[[Indices], Any], weight: float) -> None:
         model, family = self._model, self._model.family_
         optimizer = self._torch.optim.AdamW(layers, model.rate, weight_decay=0.01, fused=True)
-        for step, rows in zip(progress.get()(range(model.steps)), self._batches(), strict=False):
+        for step, rows in zip(counted(range(model.steps)), self._batches(), strict=False):
             done = step / model.steps
             optimizer.param_groups[0]["lr"] = model.rate * min(1, 2 * (1 - done))
             scores = links(rows)

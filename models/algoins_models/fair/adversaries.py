@@ -8,7 +8,7 @@ import pandas as pd
 from algoins.errors import require
 from algoins_models.fair.columns import Floats
 from algoins_models.fair.measures import is_continuous, weights_of
-from algoins_models.fair.networks import Inputs, alone, forward, new_layers, tensor
+from algoins_models.fair.networks import Inputs, alone, forward, new_layers, pytorch, tensor
 
 
 def standardized(values: Any, weights: Any) -> Any:
@@ -29,9 +29,7 @@ class Adversary:
         self._of_attribute = (
             new_layers(1, [columns, width, width, 1], random, None) if penalty == "hgr" and not is_binary else []
         )
-        self._optimizer = require("torch", "fair", "A network").optim.Adam(
-            self._of_price + self._of_attribute, rate, fused=True
-        )
+        self._optimizer = pytorch().optim.Adam(self._of_price + self._of_attribute, rate, fused=True)
 
     def dependence(self, scores: Any, attribute: Any, weights: Any) -> Any:
         """What the adversary maximizes. The scores and the weights are columns."""

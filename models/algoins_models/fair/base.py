@@ -1,6 +1,8 @@
-"""What every pricing method shares: reading the columns, the learners, and the balance to the portfolio's total."""
+"""What every pricing method shares: reading the columns, and the balance to the portfolio's total."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -12,20 +14,20 @@ from algoins.errors import InputError, listing, quoted
 from algoins.files.reader import as_table
 from algoins.files.table import Table
 from algoins_models.fair.columns import Floats, Groups, Schema, is_category
-from algoins_models.fair.learners import Family, Glm, Trees
+from algoins_models.fair.learners import Glm, Learners, fit_learners, product_of
 from algoins_models.fair.measures import is_continuous
+from algoins_models.fair.networks import Progress, shown_by
 from algoins_models.fair.outcomes import Outcomes, Task
 
 Names = Sequence[str] | str
-_FAMILIES: dict[str, Family] = {"frequency": "poisson", "cost": "tweedie", "outcome": "binomial"}
 
 
-class FairPricer(RegressorMixin, BaseEstimator):  # type: ignore[misc]
+@dataclass(eq=False, repr=False)
+class FairPricer(RegressorMixin, BaseEstimator, ABC):  # type: ignore[misc]
     """A premium per unit of exposure. docs/fair.md explains the parameters, which are named as a tariff's keys."""
 
     method: ClassVar[str]
-    #: Whether the learners see the protected columns, and whether pricing needs them.
-    learns_protected: ClassVar[bool] = False
+    #: Whether pricing needs the protected columns.
     prices_protected: ClassVar[bool] = True
     #: Whether a protected attribute may be blank.
     allows_gaps: ClassVar[bool] = False
@@ -34,60 +36,37 @@ class FairPricer(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     choices: ClassVar[dict[str, tuple[str | None, ...]]] = {
         "learner": ("glm", "xgboost"),
         "balance": ("observed", "unaware", "none"),
-        "debias": ("quantile", "orthogonal"),
     }
 
-    def __init__(
-        self,
-        protected: Names,
-        features: Names | None = None,
-        *,
-        severity_features: Names | None = None,
-        categorical: Names = (),
-        legitimate: Names = (),
-        task: Task | None = None,
-        learner: str = "glm",
-        balance: str = "observed",
-        debias: str = "quantile",
-        weight_severity: bool = True,
-        depth: int = 2,
-        rate: float = 0.1,
-        rounds: int | None = None,
-        random_state: int = 0,
-    ) -> None:
-        self.protected = protected
-        self.features = features
-        self.severity_features = severity_features
-        self.categorical = categorical
-        self.legitimate = legitimate
-        self.task = task
-        self.learner = learner
-        self.balance = balance
-        self.debias = debias
-        self.weight_severity = weight_severity
-        self.depth = depth
-        self.rate = rate
-        self.rounds = rounds
-        self.random_state = random_state
+    protected: Names
+    features: Names | None = None
+    _: KW_ONLY
+    categorical: Names = ()
+    task: Task | None = None
+    learner: str = "glm"
+    balance: str = "observed"
+    random_state: int = 0
 
-    def fit(self, X: Any, y: Any, exposure: Any = None, claims: Any = None) -> Self:
-        """`y` is each policy's claim count, cost or yes/no, as `task` says. A cost with `claims` is frequency ×
-        severity."""
+    def fit(self, X: Any, y: Any, exposure: Any = None, claims: Any = None, progress: Progress = iter) -> Self:
+        """`y` is each policy's claim count, cost or yes/no, as `task` says.
+
+        A cost with `claims` is frequency × severity. `progress` wraps each range of a network's steps, as tqdm does.
+        """
         table = as_table(X, "X")
-        return self.fit_table(table, Outcomes.given(X, len(table), self.task, y, exposure, claims))
+        return self.fit_table(table, Outcomes.given(X, len(table), self.task, y, exposure, claims), progress)
 
-    def fit_table(self, table: Table, outcomes: Outcomes) -> Self:
+    def fit_table(self, table: Table, outcomes: Outcomes, progress: Progress = iter) -> Self:
         frame = self.read_for_fitting(table)
         self.task_, self.notes_ = outcomes.task, list(_notes(frame, outcomes))
         if not self.continuous_:
             self.groups_ = Groups.of(frame, self.protected_, outcomes.exposure)
-        self._fit(frame, outcomes)
+        with shown_by(progress):
+            self._fit(frame, outcomes)
         prices = self._price(frame)
         if self.balance == "observed":
             self.factor_ = float(outcomes.rates @ outcomes.exposure / (prices @ outcomes.exposure))
         elif self.balance == "unaware":
-            benchmark = self._fit_learners(frame.drop(columns=self.protected_), outcomes, "glm")
-            self.factor_ = float(product_of(benchmark, frame).sum() / prices.sum())
+            self.factor_ = float(product_of(self._unaware_glms(frame, outcomes), frame).sum() / prices.sum())
         else:
             self.factor_ = 1.0
         return self
@@ -111,93 +90,43 @@ class FairPricer(RegressorMixin, BaseEstimator):  # type: ignore[misc]
 
     @property
     def has_relativities(self) -> bool:
-        return self.learner == "glm" and hasattr(self, "learners_")
+        return False
 
     def relativities(self) -> pd.DataFrame:
-        """A GLM's factors, before the balance: for each level, or for one unit more. For a yes/no outcome, odds
-        ratios."""
-        check_is_fitted(self)
-        if not self.has_relativities:
-            raise InputError(f"Only a single GLM has relativities, and this is {self.method} by {self.learner}.")
-        rows = []
-        for part, model in self.learners_.items():
-            assert isinstance(model, Glm)
-            rows.append((part, "base", "", model.intercept))
-            rows += [(part, name, "per unit", slope) for name, slope in model.slopes.items()]
-            for name, effects in model.effects.items():
-                rows += [
-                    (part, name, level, effects[level]) for level in self.schema_.levels[name] or () if level in effects
-                ]
-        table = pd.DataFrame(rows, columns=["model", "feature", "level", "coefficient"])
-        with np.errstate(over="ignore"):
-            return table.assign(relativity=np.exp(table["coefficient"]))
+        raise InputError(f"Only a single GLM has relativities, and this is {self.method} by {self.learner}.")
 
-    def _fit(self, frame: pd.DataFrame, outcomes: Outcomes) -> None:
-        self.learners_ = self._fit_learners(self._inputs(frame), outcomes, self.learner)
+    @abstractmethod
+    def _fit(self, frame: pd.DataFrame, outcomes: Outcomes) -> None: ...
+
+    @abstractmethod
+    def _price(self, frame: pd.DataFrame) -> Floats:
+        """Before the balance."""
+
+    def _read_features(self, table: Table) -> list[str]:
+        """Find the columns that the price is made from."""
+        others = [name for name in table.columns if name not in self.protected_]
+        self.features_ = others if self.features is None else found(table, self.features)
+        return self.features_
+
+    def _unaware_glms(self, frame: pd.DataFrame, outcomes: Outcomes) -> Learners:
+        return fit_learners(Glm.fit, frame[self.features_], frame[self.features_], outcomes, True)
 
     def _one_target(self, outcomes: Outcomes) -> tuple[str, float]:
         """For a method with one model of the rate: its family, and the scale that brings a cost to order 1."""
         if outcomes.task == "frequency_severity":
             self.notes_.append("This method models the cost itself, not frequency × severity.")
-        family = _FAMILIES.get(outcomes.task, "tweedie")
+        family = outcomes.family
         return family, float(np.average(outcomes.rates, weights=outcomes.exposure)) if family == "tweedie" else 1.0
-
-    def _inputs(self, frame: pd.DataFrame) -> pd.DataFrame:
-        """What the learners see."""
-        return frame if self.learns_protected else frame.drop(columns=self.protected_, errors="ignore")
-
-    def _price(self, frame: pd.DataFrame) -> Floats:
-        return product_of(self.learners_, self._inputs(frame))
-
-    def _fit_learners(self, inputs: pd.DataFrame, outcomes: Outcomes, learner: str) -> dict[str, Glm | Trees]:
-        def fitted(features: list[str], rows: Any, target: Floats, weights: Floats, family: Family) -> Glm | Trees:
-            # Debiasing turns a category into columns named "feature=level".
-            names = [
-                name
-                for name in inputs
-                if name in features + self.protected_
-                or (name not in self.schema_.levels and name.startswith(tuple(f"{feature}=" for feature in features)))
-            ]
-            given = inputs.loc[rows, names].reset_index(drop=True), target[rows], weights[rows], family
-            return (
-                Glm.fit(*given)
-                if learner == "glm"
-                else Trees.fit(*given, self.random_state, self.depth, self.rate, self.rounds)
-            )
-
-        everyone, claims = slice(None), outcomes.claims
-        if claims is None:
-            return {
-                outcomes.task: fitted(
-                    self.features_, everyone, outcomes.rates, outcomes.exposure, _FAMILIES[outcomes.task]
-                )
-            }
-        weights = claims if self.weight_severity else np.ones(len(claims))
-        return {
-            "frequency": fitted(self.features_, everyone, claims / outcomes.exposure, outcomes.exposure, "poisson"),
-            "severity": fitted(
-                self.severity_features_, outcomes.y > 0, outcomes.y / np.maximum(claims, 1e-300), weights, "gamma"
-            ),
-        }
 
     def read_for_fitting(self, table: Table) -> pd.DataFrame:
         for name, choices in self.choices.items():
             if getattr(self, name) not in choices:
                 raise InputError(f"{name} is {getattr(self, name)!r}. Choose from {listing(filter(None, choices))}.")
 
-        def found(names: Names) -> list[str]:
-            return list(dict.fromkeys(table.find(str(name)) for name in ([names] if isinstance(names, str) else names)))
-
-        self.protected_ = found(self.protected)
+        self.protected_ = found(table, self.protected)
         if not self.protected_:
             raise InputError("protected is empty. Name at least one column.")
-        self.features_ = (
-            [name for name in table.columns if name not in self.protected_]
-            if self.features is None
-            else found(self.features)
-        )
-        self.severity_features_ = self.features_ if self.severity_features is None else found(self.severity_features)
-        self.legitimate_, inputs = found(self.legitimate), dict.fromkeys(self.features_ + self.severity_features_)
+        inputs = self._read_features(table)
         for name in set(inputs) & set(self.protected_):
             raise InputError(
                 f"{quoted(name)} is both protected and a feature. The method decides its use: "
@@ -206,7 +135,7 @@ class FairPricer(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         declared = [
             name for name, (_, cells) in zip(table.columns, table.cells.items(), strict=True) if is_category(cells)
         ]
-        declared += found(self.categorical)
+        declared += found(table, self.categorical)
         self.continuous_ = [
             name
             for name in self.protected_
@@ -220,8 +149,8 @@ class FairPricer(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         return self.schema_.read(table, self.schema_.levels, self.protected_ if self.allows_gaps else ())
 
 
-def product_of(learners: dict[str, Glm | Trees], inputs: pd.DataFrame) -> Floats:
-    return np.prod([model.predict(inputs) for model in learners.values()], axis=0)
+def found(table: Table, names: Names) -> list[str]:
+    return list(dict.fromkeys(table.find(str(name)) for name in ([names] if isinstance(names, str) else names)))
 
 
 def _notes(frame: pd.DataFrame, outcomes: Outcomes) -> list[str]:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from algoins_models.fair.columns import Floats
-from algoins_models.fair.measures import group_codes, is_continuous, weights_of
+from algoins_models.fair.measures import effective_size, group_codes, is_continuous, weights_of
 from algoins_models.fair.ranks import mid_ranks
 
 
@@ -33,10 +33,9 @@ def hgr_rdc(prices: Any, attribute: Any, exposure: Any = None, random_state: int
 
 
 def hgr_kde(prices: Any, attribute: Any, exposure: Any = None, size: float | None = None) -> float:
-    """By a kernel density, which understates strong dependence. `size` sets its width; by default the effective
-    size."""
+    """By a kernel density, which understates strong dependence. `size`, a number of rows, sets its width."""
     weights = weights_of(exposure, prices, attribute)
-    width = (size or weights.sum() ** 2 / np.square(weights).sum()) ** (-1 / 6)
+    width = (size or effective_size(weights)) ** (-1 / 6)
 
     def smoothed(values: Any) -> Floats:
         centred = np.asarray(values, dtype=float) - np.average(values, weights=weights)
@@ -56,10 +55,9 @@ def cramers_v(feature: Any, attribute: Any, exposure: Any = None) -> float:
     first, second = group_codes(feature, weights), group_codes(attribute, weights)
     rows, columns = first.max() + 1, second.max() + 1
     joint = np.bincount(first * columns + second, weights, rows * columns).reshape(rows, columns) / weights.sum()
-    size, expected = weights.sum() ** 2 / np.square(weights).sum(), np.outer(joint.sum(axis=1), joint.sum(axis=0))
-    excess = np.sum((joint - expected)[expected > 0] ** 2 / expected[expected > 0]) - (rows - 1) * (columns - 1) / max(
-        size - 1, 1
-    )
+    size, expected = effective_size(weights), np.outer(joint.sum(axis=1), joint.sum(axis=0))
+    by_chance = (rows - 1) * (columns - 1) / max(size - 1, 1)
+    excess = np.sum((joint - expected)[expected > 0] ** 2 / expected[expected > 0]) - by_chance
     return float(np.sqrt(np.clip(excess / max(min(rows, columns) - 1, 1), 0, 1)))
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import pandas as pd
 
 from algoins.files.reader import as_table
 from algoins_models.fair.columns import Floats, Schema
-from algoins_models.fair.networks import Inputs, forward, new_layers, tensor, train
+from algoins_models.fair.networks import Inputs, Progress, forward, new_layers, shown_by, tensor, train
 
 HIDDEN = (16, 5)
 
@@ -31,6 +32,7 @@ class FeatureEncoder:
         categorical: Sequence[str] = (),
         exposure: Any = None,
         random_state: int = 0,
+        progress: Progress = iter,
     ) -> "FeatureEncoder":
         table, random = as_table(X, "X"), np.random.default_rng(random_state)
         schema = Schema.of(table, map(table.find, features), map(table.find, categorical))
@@ -48,14 +50,9 @@ class FeatureEncoder:
         def loss(layers: list[Any], values: Any, target: Any, weights: Any) -> Any:
             return (weights * (forward(layers, values)[0, :, 0] - target) ** 2).mean()
 
-        fitted = train(
-            layers,
-            lambda: loss(layers, *training),
-            lambda layers: loss(layers, *held_out),
-            steps=1500,
-            rate=0.01,
-            patience=200,
-        )
+        with shown_by(progress):
+            objective = partial(loss, layers, *training)
+            fitted = train(layers, objective, lambda kept: loss(kept, *held_out), steps=1500, rate=0.01, patience=200)
         return cls(schema, inputs, fitted[:-2])
 
     def transform(self, X: Any) -> pd.DataFrame:

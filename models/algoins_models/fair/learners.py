@@ -1,8 +1,9 @@
 """A GLM by glum, or trees by XGBoost, for one weighted target. Once fitted, each is plain data."""
 
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,8 +11,7 @@ from scipy import special
 
 from algoins.errors import SolverError, require
 from algoins_models.fair.columns import Floats, is_category
-
-Family = Literal["poisson", "gamma", "tweedie", "binomial"]
+from algoins_models.fair.outcomes import Family, Outcomes
 
 TWEEDIE_POWER = 1.5
 _OBJECTIVES = {
@@ -145,6 +145,30 @@ class Trees:
     def predict(self, frame: pd.DataFrame) -> Floats:
         booster = require("xgboost", "fair", "Fair pricing").Booster(model_file=bytearray(self.booster))
         return self.scale * booster.predict(_matrix(frame[self.columns])).astype(float)
+
+
+#: By what each models: the task, or "frequency" and "severity".
+Learners = dict[str, Glm | Trees]
+Fit = Callable[[pd.DataFrame, Floats, Floats, Family], Glm | Trees]
+
+
+def fit_learners(
+    fit: Fit, inputs: pd.DataFrame, severity_inputs: pd.DataFrame, outcomes: Outcomes, weight_severity: bool
+) -> Learners:
+    claims, exposure = outcomes.claims, outcomes.exposure
+    if claims is None:
+        return {outcomes.task: fit(inputs, outcomes.rates, exposure, outcomes.family)}
+    costly = outcomes.y > 0
+    weights = claims[costly] if weight_severity else np.ones(costly.sum())
+    mean_costs = outcomes.y[costly] / claims[costly]
+    return {
+        "frequency": fit(inputs, claims / exposure, exposure, "poisson"),
+        "severity": fit(severity_inputs[costly].reset_index(drop=True), mean_costs, weights, "gamma"),
+    }
+
+
+def product_of(learners: Learners, inputs: pd.DataFrame) -> Floats:
+    return np.prod([model.predict(inputs) for model in learners.values()], axis=0)
 
 
 def _matrix(frame: pd.DataFrame, **data: Any) -> Any:

@@ -25,6 +25,10 @@ def weights_of(exposure: Any, *columns: Any) -> Floats:
     return weights
 
 
+def effective_size(weights: Floats) -> float:
+    return float(weights.sum() ** 2 / np.square(weights).sum())
+
+
 def is_continuous(attribute: Any) -> bool:
     values = np.asarray(attribute)
     return values.dtype.kind in "iuf" and len(np.unique(values)) > MOST_STEPS
@@ -99,11 +103,8 @@ def error_rate_gaps(observed: Any, decisions: Any, attribute: Any, exposure: Any
 def fair_quant(prices: Any, attribute: Any, exposure: Any = None) -> float:
     """The mean distance of a group's mean price from the overall mean."""
     weights = weights_of(exposure, prices, attribute)
-    return float(
-        np.abs(
-            group_means(prices, group_codes(attribute, weights), weights) - np.average(prices, weights=weights)
-        ).mean()
-    )
+    means = group_means(prices, group_codes(attribute, weights), weights)
+    return float(np.abs(means - np.average(prices, weights=weights)).mean())
 
 
 def double_lift(observed: Any, prices: Any, benchmark: Any, exposure: Any = None, bins: int = 10) -> pd.DataFrame:

@@ -7,9 +7,11 @@ from sklearn.metrics import pairwise_distances_argmin
 
 from algoins.errors import InputError, listing
 from algoins_models.fair.adversarial import Adversarial
-from algoins_models.fair.base import FairPricer, product_of
+from algoins_models.fair.base import FairPricer
+from algoins_models.fair.classical import ClassicalPricer
 from algoins_models.fair.columns import Floats, Indices
 from algoins_models.fair.debiasing import DisparateImpactRemover, OrthogonalPredictors, ordinal_values
+from algoins_models.fair.learners import product_of
 from algoins_models.fair.multi_task import MultiTask
 from algoins_models.fair.networks import Inputs
 from algoins_models.fair.outcomes import Outcomes
@@ -20,7 +22,7 @@ ZONES = 50
 DEBIASERS = {"quantile": DisparateImpactRemover, "orthogonal": OrthogonalPredictors}
 
 
-class Full(FairPricer):
+class Full(ClassicalPricer):
     """Model 1: the protected attributes are rating factors like any other."""
 
     method = "full"
@@ -28,7 +30,7 @@ class Full(FairPricer):
     learns_protected = True
 
 
-class Unaware(FairPricer):
+class Unaware(ClassicalPricer):
     """Model 2: they are left out, though other variables may stand in for them."""
 
     method = "unaware"
@@ -36,7 +38,7 @@ class Unaware(FairPricer):
     prices_protected = False
 
 
-class Parity(FairPricer):
+class Parity(ClassicalPricer):
     """Model 3: every variable is debiased, so that prices depend little on the group."""
 
     method = "parity"
@@ -51,10 +53,8 @@ class Parity(FairPricer):
                 )
             if unordered := [name for name in changed if ordinal_values(frame[name]) is None]:
                 self.notes_.append(f"{listing(unordered)}: no order, so not debiased for trees. Audit the prices.")
-            changed, jitter = (
-                [name for name in changed if name not in unordered],
-                np.random.default_rng(self.random_state).random(len(frame)),
-            )
+            changed = [name for name in changed if name not in unordered]
+            jitter = np.random.default_rng(self.random_state).random(len(frame))
         self.debiaser_ = DEBIASERS[self.debias](self.protected_, changed).fit(frame, sample_weight=outcomes.exposure)
         self.learners_ = self._fit_learners(self.debiaser_.transform(frame, jitter), outcomes, self.learner)
 
@@ -81,7 +81,7 @@ class ConditionalParity(Parity):
         return self.legitimate_
 
 
-class DiscriminationFree(FairPricer):
+class DiscriminationFree(ClassicalPricer):
     """Model 5: the full model's price, averaged over the groups at their shares of the exposure."""
 
     method = "discrimination_free"
@@ -99,7 +99,7 @@ class DiscriminationFree(FairPricer):
         return prices
 
 
-class QuantileRepair(FairPricer):
+class QuantileRepair(ClassicalPricer):
     """The unaware price, moved to the groups' mean quantile at its rank in its own group.
 
     A continuous attribute is first cut into zones, by k-means.
@@ -136,26 +136,12 @@ class QuantileRepair(FairPricer):
         return prices
 
     def _codes(self, frame: pd.DataFrame) -> Indices:
-        return (
-            pairwise_distances_argmin(self.places_.encoded(frame), self.zones_)
-            if self.continuous_
-            else self.groups_.codes(frame)
-        )
+        if self.continuous_:
+            return pairwise_distances_argmin(self.places_.encoded(frame), self.zones_)
+        return self.groups_.codes(frame)
 
 
+_CLASSICAL = (Full, Unaware, Parity, ConditionalParity, DiscriminationFree, QuantileRepair)
 #: The methods that need the true attribute for every row.
-COMPLETE = [method.method for method in (Full, Unaware, Parity, ConditionalParity, DiscriminationFree, QuantileRepair)]
-METHODS: dict[str, type[FairPricer]] = {
-    method.method: method
-    for method in (
-        Full,
-        Unaware,
-        Parity,
-        ConditionalParity,
-        DiscriminationFree,
-        QuantileRepair,
-        MultiTask,
-        Privatized,
-        Adversarial,
-    )
-}
+COMPLETE = [kind.method for kind in _CLASSICAL]
+METHODS: dict[str, type[FairPricer]] = {kind.method: kind for kind in (*_CLASSICAL, MultiTask, Privatized, Adversarial)}

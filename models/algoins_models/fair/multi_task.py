@@ -5,6 +5,7 @@ insurance prices". A price network has an output for each group, and a class net
 """
 
 import math
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,10 +14,20 @@ from scipy import special
 
 from algoins.errors import InputError
 from algoins.files.reader import as_table
-from algoins_models.fair.base import FairPricer, Names
+from algoins_models.fair.base import FairPricer
 from algoins_models.fair.columns import Floats, Groups, Indices
-from algoins_models.fair.networks import Inputs, forward, link_of, mean_of, new_layers, tensor, train, unit_deviance
-from algoins_models.fair.outcomes import Outcomes, Task
+from algoins_models.fair.networks import (
+    Inputs,
+    forward,
+    link_of,
+    mean_of,
+    new_layers,
+    pytorch,
+    tensor,
+    train,
+    unit_deviance,
+)
+from algoins_models.fair.outcomes import Outcomes
 
 HIDDEN = (20, 15, 10)
 RAMPS = 64
@@ -26,6 +37,7 @@ PENALTIES = (0.3, 2.0)
 _DEPTH = 2 * (len(HIDDEN) + 1)
 
 
+@dataclass(eq=False, repr=False, kw_only=True)
 class MultiTask(FairPricer):
     """`predict` gives the discrimination-free price, and `predict_all` the others too. The attribute may be blank."""
 
@@ -38,36 +50,12 @@ class MultiTask(FairPricer):
         "loss": ("observed", "unaware", "mixture"),
     }
 
-    def __init__(
-        self,
-        protected: Names,
-        features: Names | None = None,
-        *,
-        categorical: Names = (),
-        task: Task | None = None,
-        learner: str = "network",
-        balance: str = "observed",
-        network: str = "multi_task",
-        loss: str = "observed",
-        members: int = 10,
-        steps: int = 1000,
-        rate: float = 0.01,
-        random_state: int = 0,
-    ) -> None:
-        super().__init__(
-            protected,
-            features,
-            categorical=categorical,
-            task=task,
-            learner=learner,
-            balance=balance,
-            rate=rate,
-            random_state=random_state,
-        )
-        self.network = network
-        self.loss = loss
-        self.members = members
-        self.steps = steps
+    learner: str = "network"
+    network: str = "multi_task"
+    loss: str = "observed"
+    members: int = 10
+    steps: int = 1000
+    rate: float = 0.01
 
     def predict_all(self, X: Any) -> pd.DataFrame:
         """`discrimination_free`, `unaware`, and for each group its `best_estimate` price and its `chance`.
@@ -129,11 +117,7 @@ def _price_links(layers: list[Any], values: Any, groups: int, is_plain: bool) ->
     links = [
         forward([weights[:, groups:], bias + weights[:, group : group + 1], *rest], values) for group in range(groups)
     ]
-    if isinstance(values, np.ndarray):
-        return np.concatenate(links, axis=2)
-    import torch
-
-    return torch.cat(links, dim=2)
+    return (np if isinstance(values, np.ndarray) else pytorch()).concatenate(links, 2)
 
 
 class _Fitting:
@@ -214,6 +198,5 @@ class _Fitting:
             np.array([np.bincount(slots, values * rows, math.prod(shape)).reshape(shape) for rows in chosen])
             for values in (exposure, exposure * self._rates)
         )
-        return tensor(weights / np.maximum(weights.sum((1, 2), keepdims=True), 1e-300)), tensor(
-            totals / np.maximum(weights, 1e-300)
-        )
+        shares = weights / np.maximum(weights.sum((1, 2), keepdims=True), 1e-300)
+        return tensor(shares), tensor(totals / np.maximum(weights, 1e-300))

@@ -1,7 +1,8 @@
 """Small tanh networks, several at once. PyTorch trains them, and NumPy alone prices with them."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 from itertools import pairwise
@@ -14,9 +15,26 @@ from scipy import special
 from algoins.errors import SolverError, require
 from algoins_models.fair.columns import Floats, is_category
 
-Progress = Callable[[range], Iterable[int]]
 #: Wraps each range of training steps, as tqdm does.
-progress: ContextVar[Progress] = ContextVar("progress", default=iter)
+Progress = Callable[[range], Iterable[int]]
+_progress: ContextVar[Progress] = ContextVar("progress", default=iter)
+
+
+@contextmanager
+def shown_by(progress: Progress) -> Iterator[None]:
+    token = _progress.set(progress)
+    try:
+        yield
+    finally:
+        _progress.reset(token)
+
+
+def counted(steps: range) -> Iterable[int]:
+    return _progress.get()(steps)
+
+
+def pytorch() -> Any:
+    return require("torch", "fair", "A network")
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +97,7 @@ def link_of(mean: float, family: str) -> float:
 
 def unit_deviance(observed: Any, mean: Any, family: str) -> Any:
     """On arrays or on tensors. It is 0 at a perfect fit and, but for a constant, linear in what is observed."""
-    xlogy = special.xlogy if isinstance(mean, np.ndarray) else require("torch", "fair", "A network").xlogy
+    xlogy = special.xlogy if isinstance(mean, np.ndarray) else pytorch().xlogy
     if family == "squared":
         return (observed - mean) ** 2
     if family == "tweedie":
@@ -106,7 +124,7 @@ def new_layers(
 
 
 def tensor(values: Any) -> Any:
-    return require("torch", "fair", "A network").from_numpy(np.array(values, dtype=np.float32))
+    return pytorch().from_numpy(np.array(values, dtype=np.float32))
 
 
 def train(
@@ -121,11 +139,11 @@ def train(
     patience: float = math.inf,
 ) -> list[Floats]:
     """Adam, keeping the moving average of the weights at its best `validation`: one loss, or one for each member."""
-    torch = require("torch", "fair", "A network")
+    torch = pytorch()
     optimizer = torch.optim.Adam(layers, rate, fused=True)
     averaged, best = ([layer.detach().clone() for layer in layers] for _ in range(2))
     least, last_gain = torch.tensor(math.inf), 0
-    for step in progress.get()(range(1, steps + 1)):
+    for step in counted(range(1, steps + 1)):
         with torch.enable_grad():
             value = loss()
             optimizer.zero_grad()

@@ -1,7 +1,7 @@
 """What a pricing model learns from: claim counts, costs or a yes/no outcome, with exposure."""
 
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from algoins.files.table import Table, level_key, truth_value
 from algoins_models.fair.columns import Floats, Indices
 
 Task = Literal["frequency", "cost", "frequency_severity", "outcome"]
+Family = Literal["poisson", "gamma", "tweedie", "binomial"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,9 +45,7 @@ class Outcomes:
     @classmethod
     def given(cls, X: Any, rows: int, task: Task | None, y: Any, exposure: Any, claims: Any) -> "Outcomes":
         task = task or ("cost" if claims is None else "frequency_severity")
-        if task not in ("frequency", "cost", "frequency_severity", "outcome") or (task == "frequency_severity") != (
-            claims is not None
-        ):
+        if task not in get_args(Task) or (task == "frequency_severity") != (claims is not None):
             raise InputError(
                 f'task is {task!r}. Give "frequency", "cost" or "outcome", or "frequency_severity" with claims.'
             )
@@ -72,6 +71,11 @@ class Outcomes:
     def rates(self) -> Floats:
         """What a premium estimates. A yes/no outcome is weighted by exposure, not divided by it."""
         return self.y if self.task == "outcome" else self.y / self.exposure
+
+    @property
+    def family(self) -> Family:
+        """Of one model of the rates."""
+        return "poisson" if self.task == "frequency" else "binomial" if self.task == "outcome" else "tweedie"
 
     @property
     def classes(self) -> Indices:

@@ -73,8 +73,7 @@ def _people(age: Any, smokes: Any, is_female: Any) -> pd.DataFrame:
 
 
 def red_car_portfolio(policies: int = 50_000, random_state: int = 0) -> pd.DataFrame:
-    """Aggressive drivers like red cars, and so do men, though gender plays no part in the risk. The equations are
-    ours."""
+    """Aggressive drivers like red cars, and so do men, though gender is no risk. The equations are ours."""
     random = np.random.default_rng(random_state)
     side = random.choice([-1, 1], policies)
     aggressiveness, inattention, *noise = random.normal(size=(6, policies))

@@ -4,7 +4,7 @@ Zhang, Liu and Shi, "Discrimination-free Insurance Pricing with Privatized Sensi
 model of its own, and the price is their mean at the groups' shares.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,16 +12,17 @@ import pandas as pd
 
 from algoins.errors import InputError, SolverError
 from algoins.files.reader import as_table
-from algoins_models.fair.base import FairPricer, Names
+from algoins_models.fair.base import FairPricer
 from algoins_models.fair.columns import Floats, Indices
 from algoins_models.fair.networks import Inputs, forward, link_of, mean_of, new_layers, tensor, train, unit_deviance
-from algoins_models.fair.outcomes import Outcomes, Task
+from algoins_models.fair.outcomes import Outcomes
 from algoins_models.fair.privacy import corrected_weights, estimate_keep, reported_chances
 
 HIDDEN = (5, 5, 5)
 _RIDGES = (0, 10, 100, 1e3, 1e4, 1e6)
 
 
+@dataclass(eq=False, repr=False, kw_only=True)
 class Privatized(FairPricer):
     """`keep` is the chance that a reported attribute is the true one: 1 for true attributes, or "estimate"."""
 
@@ -33,38 +34,12 @@ class Privatized(FairPricer):
         "correction": (None, "weights", "mean_mixing", "mixture"),
     }
 
-    def __init__(
-        self,
-        protected: Names,
-        features: Names | None = None,
-        *,
-        categorical: Names = (),
-        task: Task | None = None,
-        learner: str = "glm",
-        balance: str = "observed",
-        keep: float | str = 1.0,
-        loss: str = "deviance",
-        correction: str | None = None,
-        ridge: bool | None = None,
-        steps: int = 1500,
-        rate: float = 0.02,
-        random_state: int = 0,
-    ) -> None:
-        super().__init__(
-            protected,
-            features,
-            categorical=categorical,
-            task=task,
-            learner=learner,
-            balance=balance,
-            rate=rate,
-            random_state=random_state,
-        )
-        self.keep = keep
-        self.loss = loss
-        self.correction = correction
-        self.ridge = ridge
-        self.steps = steps
+    keep: float | str = 1.0
+    loss: str = "deviance"
+    correction: str | None = None
+    ridge: bool | None = None
+    steps: int = 1500
+    rate: float = 0.02
 
     def predict_groups(self, X: Any) -> pd.DataFrame:
         """Each group's own price, unbalanced. With a policy's claims it can reveal the attribute: do not pass it on."""
@@ -81,11 +56,8 @@ class Privatized(FairPricer):
         self.family_, self.scale_ = self._one_target(outcomes)
         self.shift_ = 0.0
         if self.loss == "squared":
-            self.family_, self.shift_, self.scale_ = (
-                "squared",
-                float(outcomes.rates.mean()),
-                float(outcomes.rates.std()) or 1.0,
-            )
+            self.family_ = "squared"
+            self.shift_, self.scale_ = float(outcomes.rates.mean()), float(outcomes.rates.std()) or 1.0
         self.inputs_ = Inputs.of(frame[self.features_])
         values, codes, levels = self.inputs_.encoded(frame), self.groups_.codes(frame), len(self.groups_.members)
         self.keep_ = self._keep(values, codes)
@@ -117,16 +89,14 @@ class Privatized(FairPricer):
         return float(self.keep)
 
     def _by_group(self, frame: pd.DataFrame) -> Floats:
-        return self.shift_ + self.scale_ * mean_of(
-            forward(self.layers_, self.inputs_.encoded(frame))[..., 0].T, self.family_
-        )
+        links = forward(self.layers_, self.inputs_.encoded(frame))[..., 0].T
+        return self.shift_ + self.scale_ * mean_of(links, self.family_)
 
     def _price(self, frame: pd.DataFrame) -> Floats:
         return self._by_group(frame) @ self.groups_.shares
 
     def _fit_glms(self, values: Floats, rates: Floats, weights: Floats) -> list[Floats]:
-        """A ridge draws each group's coefficients towards the pooled ones. Five folds choose it, by the corrected
-        loss."""
+        """A ridge draws each group's coefficients to the pooled ones. Five folds choose it, by the corrected loss."""
         design = np.column_stack([values, np.ones(len(values))])
 
         def fitted(rows: Any, ridge: float) -> Floats:
@@ -205,9 +175,8 @@ class Privatized(FairPricer):
             is_sound = correction != "weights" or min(held.min(), risks(layers, training).min()) >= 0
             return held.sum() if is_sound else held.sum() * np.nan
 
-        return train(layers, lambda: risks(layers, training).sum(), validation, steps=self.steps, rate=self.rate)[
-            :depth
-        ]
+        fitted = train(layers, lambda: risks(layers, training).sum(), validation, steps=self.steps, rate=self.rate)
+        return fitted[:depth]
 
 
 def _scoring(
