@@ -158,7 +158,9 @@ def figure_6(study: Any) -> Figure:
     columns = ("epochs", "gqi", "best_cvar", "cvar")
     rows = pd.DataFrame([{name: getattr(row, name) for name in columns} for row in study.rows])
     rows["distance"] = [np.mean([row.distances[name] for name in SHOWN]) for row in study.rows]
-    print(f"Figures 5 and 6\n{rows.round({'gqi': 3, 'best_cvar': -3, 'cvar': -3, 'distance': 3}).to_string(index=False)}")
+    print(
+        f"Figures 5 and 6\n{rows.round({'gqi': 3, 'best_cvar': -3, 'cvar': -3, 'distance': 3}).to_string(index=False)}"
+    )
     figure, (axes,) = panels(1, 1)
     axes.plot(rows["epochs"], rows["best_cvar"] / 1e6, color="grey")
     figure.colorbar(axes.scatter(rows["epochs"], rows["best_cvar"] / 1e6, 90, rows["gqi"], zorder=2), label="GQI")

@@ -163,5 +163,5 @@ def _revealing(table: Table, column: str, groups: pd.Categorical, weights: Float
         values = table.numbers(column, gaps=True)
         feature = np.where(np.isnan(values), np.nanmin(values, initial=0) - 1, values)  # a gap can reveal too
     else:
-        feature = table.levels(column).codes.astype(str)
+        feature = table.texts(table.columns.index(column))
     return dependence.cramers_v(feature, groups, weights)

@@ -126,8 +126,6 @@ def _parse(
 ) -> pd.DataFrame:
     try:
         with warnings.catch_warnings():
-            # A column of numbers and text is reported later, by its row.
-            warnings.simplefilter("ignore", pd.errors.DtypeWarning)
             warnings.simplefilter("error", pd.errors.ParserWarning)  # that cells were dropped
             return pd.read_csv(
                 stream,
@@ -139,6 +137,7 @@ def _parse(
                 skip_blank_lines=False,
                 keep_default_na=False,
                 na_values=[""],
+                low_memory=False,  # or each chunk guesses its own types, and reads 1.234 or 007 its own way
                 **_EXACT,
                 **options,
             )

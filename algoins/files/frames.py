@@ -25,7 +25,7 @@ def copied_frame(table: Table, as_typed: bool) -> pd.DataFrame:
     columns = []
     for position, cells in table.cells.items():
         texts = table.texts(position)
-        # A number with a leading zero is a code.
-        is_number = not as_typed and cells.dtype.kind in "iuf" and not texts.str.match(r"0\d").any()
+        # A number with a leading zero, or with more digits than a spreadsheet keeps, is a code.
+        is_number = not as_typed and cells.dtype.kind in "iuf" and not texts.str.match(r"0\d|\d{16,}$").any()
         columns.append(cells.astype(float).to_numpy() if is_number else texts.to_numpy(dtype=object))
     return pd.DataFrame(dict(enumerate(columns))).set_axis(table.columns, axis="columns")

@@ -117,7 +117,7 @@ def _read_parquet(content: bytes, source: str) -> Table:
     try:
         file = parquet.ParquetFile(io.BytesIO(content))
         check_rows(file.metadata.num_rows, source)
-        frame = file.read().to_pandas(ignore_metadata=True)
+        frame = file.read().to_pandas(ignore_metadata=True, integer_object_nulls=True)
     except InputError:
         raise
     except Exception as error:  # pyarrow's errors share no narrower base with its codecs'

@@ -7,7 +7,7 @@ import pandas as pd
 from algoins.errors import InputError
 from algoins.files.documents import parse_json
 from algoins.files.layout import tidied
-from algoins.files.table import Table, cell_text
+from algoins.files.table import Table, cell_text, with_types
 
 
 def read_records(content: bytes, source: str) -> Table:
@@ -28,7 +28,7 @@ def read_records(content: bytes, source: str) -> Table:
     names = [cell_text(name) for name in frame.columns]
     cells = frame.set_axis(range(len(names)), axis="columns").set_axis(range(1, len(frame) + 1))
     try:
-        cells = cells.infer_objects()
+        cells = with_types(cells)
     except OverflowError:
         raise InputError(f"{source}: it holds a number too large to use. Correct it.") from None
     return tidied(Table(source, names, cells))

@@ -15,6 +15,9 @@ from algoins.errors import InputError, quoted, suggestion
 from algoins.files.numbers import DECIMAL_MARKS, marks_shown, readings, unit
 
 _NO_VALUE = {"", "na", "n/a", "#n/a", "nan", "null", "none", "?", "-"}
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|(CALC|DIV/0|NULL|NUM|REF|SPILL|VALUE)!)")
+#: A whole number with more digits than a float keeps. It is a code.
+_LONG_CODE = re.compile(r"[0-9]{16,100}\Z")
 _TRUTH = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
 
 
@@ -30,6 +33,8 @@ def header_key(name: str) -> str:
 
 def level_key(text: str) -> str | float:
     """A category, such that "Yes " and "yes" are one, and so are 1, "1.0" and "1,0"."""
+    if _LONG_CODE.match(text):
+        return int(text)
     values = readings(text)
     return folded(text) if not values or unit(text) else next(iter(values.values()))
 
@@ -49,6 +54,17 @@ def cell_text(cell: object) -> str:
     if isinstance(cell, float | np.floating):
         return "" if np.isnan(cell) else str(cell).removesuffix(".0")
     return "" if cell is None or cell is pd.NA or cell is pd.NaT else str(cell)
+
+
+def with_types(cells: pd.DataFrame) -> pd.DataFrame:
+    """Columns of objects as numbers where they all are, but for long codes, whose last digits a gap would cost."""
+
+    def typed(column: pd.Series) -> pd.Series:
+        inferred = column.infer_objects()
+        is_rounded = inferred.dtype.kind == "f" and inferred.abs().max() >= 2**53
+        return column if is_rounded else inferred
+
+    return pd.DataFrame({name: typed(column) for name, column in cells.items()}, index=cells.index)
 
 
 @dataclass(frozen=True)
@@ -129,7 +145,10 @@ class Table:
         if not as_typed:
             return _levels(self.cells[position])
         if position not in self._levels_read:
-            self._levels_read[position] = _levels(self._typed(position))
+            levels = _levels(self._typed(position))
+            is_error = np.array([bool(_SPREADSHEET_ERROR.fullmatch(name)) for name in levels.names])
+            self.refuse(is_error[levels.codes], column, "is a spreadsheet's error. Correct its formula.")
+            self._levels_read[position] = levels
         return self._levels_read[position]
 
     def texts(self, position: int) -> pd.Series:

@@ -1,8 +1,10 @@
 """The table in an xlsx workbook."""
 
 import io
+import re
 import warnings
 import zipfile
+from contextlib import closing
 from dataclasses import replace
 from typing import Any
 
@@ -32,6 +34,8 @@ def read_workbook(content: bytes, source: str, sheet: str | None) -> Table:
         )
 
     rows = sheets[names[0]]
+    if _awaits_calculation(content):
+        _refuse_uncalculated(rows, _sheets(content, source, formulas=True)[names[0]], source)
     texts = [[cell_text(cell) for cell in row] for row in rows[:SAMPLE_ROWS]]
     header = find_header(texts, source)
     width = max(map(len, rows))
@@ -43,7 +47,8 @@ def read_workbook(content: bytes, source: str, sheet: str | None) -> Table:
     return tidied(table, title_rows=header if any(map(any, texts[:header])) else 0)
 
 
-def _sheets(content: bytes, source: str) -> dict[str, Rows]:
+def _sheets(content: bytes, source: str, formulas: bool = False) -> dict[str, Rows]:
+    """Each sheet's values or, with `formulas`, what was typed."""
     import openpyxl
 
     try:
@@ -55,11 +60,11 @@ def _sheets(content: bytes, source: str) -> dict[str, Rows]:
                 )
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which are not read
-            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            sheets = {}
-            for sheet in book.worksheets:
-                sheet.reset_dimensions()  # some writers state too small a range, which would drop rows
-                sheets[sheet.title] = [tuple(row) for row in sheet.iter_rows(values_only=True)]
+            with closing(openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=not formulas)) as book:
+                sheets = {}
+                for sheet in book.worksheets:
+                    sheet.reset_dimensions()  # some writers state too small a range, which would drop rows
+                    sheets[sheet.title] = [tuple(row) for row in sheet.iter_rows(values_only=True)]
     except InputError:
         raise
     except Exception as error:  # openpyxl passes on whatever its zip and XML readers raise
@@ -67,6 +72,28 @@ def _sheets(content: bytes, source: str) -> dict[str, Rows]:
     if not sheets:
         raise InputError(f"{source}: the workbook has no sheet of cells. Add the table.")
     return sheets
+
+
+def _awaits_calculation(content: bytes) -> bool:
+    """A program that writes formulas stores 0 or nothing as their values, and asks the spreadsheet to calculate."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+
+        def holds(pattern: bytes, folder: str) -> bool:
+            return any(re.search(pattern, archive.read(name)) for name in archive.namelist() if name.startswith(folder))
+
+        return holds(rb'fullCalcOnLoad="(1|true)"', "xl/workbook") and holds(rb"<f[ >]", "xl/worksheets/")
+
+
+def _refuse_uncalculated(values: Rows, typed: Rows, source: str) -> None:
+    from openpyxl.utils import get_column_letter
+
+    for row, cells in enumerate(zip(values, typed, strict=True), start=1):
+        for column, (value, formula) in enumerate(zip(*cells, strict=True), start=1):
+            if value != formula and not value:
+                raise InputError(
+                    f"{source}, cell {get_column_letter(column)}{row}: its formula has never been calculated. "
+                    "Open the workbook in a spreadsheet, calculate it, and save it."
+                )
 
 
 def _holds_numbers(rows: Rows) -> bool:

@@ -10,9 +10,16 @@ from algoins.optimization.problem import Goal, Problem
 from algoins.optimization.program import build
 from algoins.risk import tail_edge
 
+#: HiGHS's infinite_bound.
+_INFINITE = 1e20
+
 
 def solve(problem: Problem, goal: Goal) -> tuple[Floats, float]:
     """Optimal premiums, and the solver's value of the objective."""
+    if goal.lower.max() / problem.scale >= _INFINITE:
+        raise SolverError(
+            'min_premium is so far above the losses that HiGHS takes it as infinite. Try engine = "cuts".'
+        )
     with LOCK:
         model = build(problem, goal, _tail_rows(problem, goal), problem.scale)
         results = SolverFactory("highs").solve(model, load_solutions=False, options=TOLERANCES)

@@ -3,7 +3,7 @@
 import asyncio
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from typing import Any
 
@@ -30,8 +30,8 @@ def workers(n_jobs: int, scheduler: str | None) -> Iterator[Mapper]:
         client = distributed.Client(scheduler, timeout=PATIENCE, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(
-            f"{scheduler}: no Dask scheduler answers there ({str(error) or 'timed out'}). Start one with: "
-            "dask scheduler"
+            f"{scheduler}: no Dask scheduler answers there ({str(error) or 'timed out'}). "
+            "Start one with: dask scheduler"
         ) from None
     try:
         try:
@@ -45,6 +45,8 @@ def workers(n_jobs: int, scheduler: str | None) -> Iterator[Mapper]:
 
         def result(future: Any) -> Any:
             try:
+                while not wait([future], PATIENCE).done:
+                    client.wait_for_workers(1, timeout=PATIENCE)  # with none left, Dask would wait for ever
                 return future.result()
             except Exception as error:  # whatever a lost cluster raises, or a worker that lacks algoins
                 raise SolverError(

@@ -1,4 +1,5 @@
 import zipfile
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -162,3 +163,12 @@ def test_trees_cannot_read_the_group_off_debiased_values():
     rows = pd.DataFrame({"g": group, "x": random.binomial(8, 0.4 + 0.1 * group)})
     model = fair.Parity("g", learner="xgboost", rounds=300).fit(rows, 100 + 100 * group + 5 * rows.x)
     assert fair.disparate_impact(model.predict(rows), group) > 0.97
+
+
+def test_trees_that_load_wrongly_give_no_prices():
+    policies = fair.motor_portfolio(500)
+    model = fair.Unaware("gender", ["age", "region"], task="frequency", learner="xgboost", rounds=3)
+    trees = model.fit(policies, policies.claims).learners_["frequency"]
+    model.learners_["frequency"] = replace(trees, check=2 * trees.check)
+    with pytest.raises(InputError, match="reads the saved trees otherwise"):
+        model.predict(policies)

@@ -5,12 +5,14 @@ import os
 import numpy as np
 import pandas as pd
 import pytest
+import xlsxwriter
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from algoins import InputError
 from algoins.files import limits
 from algoins.files.disk import replacing
+from algoins.files.frames import copied_frame
 from algoins.files.numbers import readings
 from algoins.files.reader import parse_table, read_table
 from algoins.optimization.scenarios import read_scenarios
@@ -199,3 +201,52 @@ def test_a_large_file_names_its_faults_too(tmp_path, line_end):
         (tmp_path / "large.csv").write_bytes(line_end.join([*rows[:400_000], fault, *rows[400_000:]]).encode())
         with pytest.raises(InputError, match=message):
             read_table(tmp_path / "large.csv").numbers("a")
+
+
+@pytest.mark.parametrize("engine", ["xlsxwriter", "openpyxl"])
+def test_a_formula_that_was_never_calculated_is_no_zero(engine):
+    frame = pd.DataFrame({"a": [10, 0, 20], "b": [1000, 0, "=A4*100"]})
+    with pytest.raises(InputError, match="cell B4: its formula has never been calculated"):
+        parse_table(saved(lambda file: frame.to_excel(file, index=False, engine=engine)), "book.xlsx")
+
+
+def test_a_formula_with_its_value_is_read():
+    def write(file):
+        with xlsxwriter.Workbook(file) as book:
+            sheet = book.add_worksheet()
+            sheet.write_column(0, 0, ["a", 10, 0])
+            sheet.write_formula(3, 0, "=A2*100", None, 1000)
+
+    assert parse_table(saved(write), "book.xlsx").numbers("a").tolist() == [10, 0, 1000]
+
+
+def test_a_long_file_is_read_as_a_short_one_is():
+    """pandas reads 262,144 rows at a time, unless it is told not to."""
+    table = parse_table(b"a;b;c\n" + b"1;1.234;007\n" * 300_000 + b"1;1.234,50;A1\n", "long.csv")
+    assert (table.numbers("b")[0], table.levels("c").names) == (1234, ["007", "A1"])
+    with pytest.raises(InputError, match="row 262146: more cells"):
+        parse_table(b"a,b\n" + b"1,2\n" * 262_144 + b"1,2,500\n1,2\n", "long.csv")
+
+
+CODES = [2**53 + 1, 2**53, None]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        b"code,n\n9007199254740993,1\n9007199254740992,1\n,1\n",
+        b'[{"code": 9007199254740993, "n": 1}, {"code": 9007199254740992, "n": 1}, {"n": 1}]',
+        saved(pd.DataFrame({"code": pd.array(CODES, "Int64"), "n": 1}).to_parquet),
+    ],
+    ids=["csv", "json", "parquet"],
+)
+def test_long_codes_keep_their_digits(content):
+    table = parse_table(content, "codes")
+    expected = [str(code or "") for code in CODES]
+    assert table.levels("code").names == copied_frame(table, as_typed=False)["code"].tolist() == expected
+
+
+@pytest.mark.parametrize("error", ["#N/A", "#DIV/0!", "#REF!", "#NAME?"])
+def test_a_spreadsheets_error_is_no_level(error):
+    with pytest.raises(InputError, match=r'row 3, column "region": .* is a spreadsheet.s error'):
+        parse_table(f"region,n\nnorth,1\n{error},2\n".encode(), "policies.csv").levels("region")

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from algoins import InputError, PricingSettings, solve_premiums
+from algoins import InputError, PricingSettings, SolverError, solve_premiums
 
 SHAPES = ["lognormal", "heavy", "ties", "zeros", "identical", "empty", "limited", "scales"]
 
@@ -87,3 +87,8 @@ def test_identical_segments_pay_alike_and_empty_ones_the_minimum(seed):
     if solution := answer(losses, keys | {"max_premium": np.inf, "min_premium": 0.01}, "cuts"):
         assert solution.premiums[0] == pytest.approx(solution.premiums[2], rel=1e-6)
         assert solution.premiums[1] == pytest.approx(0.01)
+
+
+def test_a_bound_that_highs_takes_as_infinite_is_refused():
+    with pytest.raises(SolverError, match="takes it as infinite"):
+        solve_premiums(np.ones((10, 2)), PricingSettings(min_premium=1e22, engine="lp"))

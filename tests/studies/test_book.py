@@ -6,7 +6,7 @@ from contextlib import ExitStack
 import numpy as np
 import pytest
 
-from algoins import InputError, price_book, quote
+from algoins import InputError, SolverError, price_book, quote
 from algoins.progress import watched_by
 from algoins.studies import workers
 from tests.samples import CONTRACT_TOML, contract
@@ -87,7 +87,7 @@ def free_port():
 
 
 @pytest.mark.filterwarnings("ignore")  # Dask's own
-def test_a_dask_cluster_gives_the_same_book_though_a_worker_dies(files, tmp_path_factory):
+def test_a_dask_cluster_gives_the_same_book_though_a_worker_dies(files, tmp_path_factory, monkeypatch):
     import distributed
 
     port, elsewhere = free_port(), tmp_path_factory.mktemp("no_files")
@@ -104,7 +104,7 @@ def test_a_dask_cluster_gives_the_same_book_though_a_worker_dies(files, tmp_path
             return process
 
         start("scheduler", "--port", str(port))
-        doomed, _ = (start("worker", address, "--no-nanny", "--nthreads", "1") for _ in range(2))
+        doomed, last = (start("worker", address, "--no-nanny", "--nthreads", "1") for _ in range(2))
         with distributed.Client(address, timeout=120) as client:
             client.wait_for_workers(2, timeout=120)
 
@@ -117,6 +117,11 @@ def test_a_dask_cluster_gives_the_same_book_though_a_worker_dies(files, tmp_path
         with watched_by(killing):
             remote = price_book([*files, "absent.toml"], scheduler=address)
         assert doomed.poll() is not None
+
+        doomed = last
+        monkeypatch.setattr(workers, "PATIENCE", 2)
+        with watched_by(killing), pytest.raises(SolverError, match="the cluster failed"):
+            price_book(files, scheduler=address)
     assert remote.to_dict() == price_book([*files, "absent.toml"]).to_dict()
 
 

@@ -1,5 +1,6 @@
 """A GLM by glum, or trees by XGBoost, for one weighted target. Once fitted, each is plain data."""
 
+import math
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from algoins.errors import SolverError, require
+from algoins.errors import InputError, SolverError, require
 from algoins_models.fair.columns import Floats, is_category
 from algoins_models.fair.outcomes import Family, Outcomes
 
@@ -104,6 +105,8 @@ class Trees:
     scale: float
     #: XGBoost's own UBJSON.
     booster: Any
+    #: Its prediction for a row of zeros. An older XGBoost may load a newer one's trees wrongly, and say nothing.
+    check: float | None = None
 
     @classmethod
     def fit(
@@ -133,17 +136,18 @@ class Trees:
         if rounds is None and len(frame) >= 100:
             held_out = np.random.default_rng(seed).permutation(len(frame)) < len(frame) / 5
             training, test = (rows.slice(np.flatnonzero(part)) for part in (~held_out, held_out))
-            rounds = (
-                xgboost.train(
-                    settings, training, 3000, evals=[(test, "held_out")], early_stopping_rounds=100, verbose_eval=False
-                ).best_iteration
-                + 1
+            trial = xgboost.train(
+                settings, training, 3000, evals=[(test, "held_out")], early_stopping_rounds=100, verbose_eval=False
             )
+            rounds = trial.best_iteration + 1
         booster = xgboost.train(settings, rows, rounds or 50)
-        return cls(list(frame.columns), scale, np.frombuffer(booster.save_raw("ubj"), dtype=np.uint8))
+        stored = np.frombuffer(booster.save_raw("ubj"), dtype=np.uint8)
+        return cls(list(frame.columns), scale, stored, _at_zero(booster))
 
     def predict(self, frame: pd.DataFrame) -> Floats:
         booster = require("xgboost", "fair", "Fair pricing").Booster(model_file=bytearray(self.booster))
+        if self.check is not None and not math.isclose(_at_zero(booster), self.check, rel_tol=1e-5):
+            raise InputError("This XGBoost reads the saved trees otherwise than the one that fitted them. Upgrade it.")
         return self.scale * booster.predict(_matrix(frame[self.columns])).astype(float)
 
 
@@ -169,6 +173,10 @@ def fit_learners(
 
 def product_of(learners: Learners, inputs: pd.DataFrame) -> Floats:
     return np.prod([model.predict(inputs) for model in learners.values()], axis=0)
+
+
+def _at_zero(booster: Any) -> float:
+    return float(booster.inplace_predict(np.zeros((1, booster.num_features())))[0])
 
 
 def _matrix(frame: pd.DataFrame, **data: Any) -> Any:
