@@ -1,5 +1,6 @@
 """What all results share: their warnings, their JSON, and their look in a notebook."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +13,11 @@ class Caution:
 
     code: str
     message: str
+
+
+def about_data(notes: Iterable[str]) -> list[Caution]:
+    """What a reader or a fitted model noted, as warnings."""
+    return [Caution("data", note) for note in notes]
 
 
 class Result:

@@ -3,7 +3,7 @@
 import importlib
 import sys
 
-NAMES = ("simulation", "startup", "reading", "thresholds", "wcgan", "book", "fair", "scaling", "premiums")
+NAMES = ("simulation", "startup", "reading", "thresholds", "wcgan", "book", "fair", "scaling", "premiums", "stress")
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(NAMES):

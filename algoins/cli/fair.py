@@ -26,6 +26,7 @@ def fit(
     from algoins.fair.groups import group_prices
     from algoins.files.disk import check_target
     from algoins.reports.results.tariff import model_report
+    from algoins.results import about_data
 
     loaded, output = Tariff.of(tariff, changes_of(assignments)), Output(sheets, as_json, details)
     check_target(out, loaded.files)
@@ -39,7 +40,7 @@ def fit(
         "factor": model.factor_,
         "groups": groups,
         "relativities": model.relativities().to_dict("records") if model.has_relativities else None,
-        "warnings": [{"code": "data", "message": note} for note in model.notes_],
+        "warnings": about_data(model.notes_),
     }
     output.deliver(lambda _: document, lambda _: model_report(model, str(tariff), groups))
 
@@ -58,21 +59,23 @@ def price(
     from algoins.files.reader import read_table
     from algoins.reports.formats.delimited import frame_csv
     from algoins.reports.results.tariff import prices_report
+    from algoins.results import about_data
 
     Output(out, as_json).check([model, table])
     pricer, policies = load_model(model), read_table(table)
     if policies.named([column]):
         raise InputError(f"{table}: it already has a column {quoted(column)}. Name the new one with --column.")
-    prices = pricer.predict(policies)
+    prices, notes = pricer.predict(policies), pricer.extrapolations(policies)
     plain = [path for path in out or [] if path.suffix.lower() == ".csv"]
     for path in plain:
         write_bytes(path, frame_csv(copied_frame(policies, as_typed=True).assign(**{column: prices})))
     Output([path for path in out or [] if path not in plain], as_json).deliver(
-        lambda _: {"method": pricer.method, "premiums": prices},
+        lambda _: {"method": pricer.method, "premiums": prices, "warnings": about_data(notes)},
         lambda extension: prices_report(
             str(table),
             pricer.method,
             prices,
+            notes,
             copied_frame(policies, as_typed=False).assign(**{column: prices}) if extension == ".xlsx" else None,
         ),
     )

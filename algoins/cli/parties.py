@@ -112,14 +112,10 @@ def _finish(rows: Any, out: Path, as_json: bool, warnings: list[str]) -> None:
     from algoins.files.documents import to_json
     from algoins.reports.formats.delimited import frame_csv
     from algoins.reports.report import printable
+    from algoins.results import about_data
 
     write_bytes(out, frame_csv(rows))
     for warning in warnings:
         print(f"! {printable(warning)}", file=sys.stderr)
-    document = {
-        "file": str(out),
-        "rows": len(rows),
-        "columns": list(rows.columns),
-        "warnings": [{"code": "data", "message": text} for text in warnings],
-    }
+    document = {"file": str(out), "rows": len(rows), "columns": list(rows.columns), "warnings": about_data(warnings)}
     sys.stdout.write(to_json(document) if as_json else f"Wrote {len(rows):,} rows to {out}.\n")

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from algoins.arrays import Floats, Indices
+from algoins.arrays import Flags, Floats, Indices
 from algoins.errors import InputError, quoted
 from algoins.fair.groups import named_groups
 from algoins.files.reader import as_table
 from algoins.files.table import Table
 from algoins.progress import track
-from algoins.results import Caution, Result
+from algoins.results import Caution, Result, about_data
 from algoins_models.fair import dependence, measures
 from algoins_models.fair.outcomes import read_exposure
 from algoins_models.fair.ranks import quantile_bins
@@ -81,7 +81,8 @@ def audit(
     codes = groups.codes.astype(np.intp)
     share = float(np.average(rates > 0, weights=weights)) if rates is not None else 0.0
     share = share if 0 < share <= 0.5 else _FLAGGED
-    measured = _measured(prices, codes, weights, rates, share, np.random.default_rng(seed))
+    flagged = measures.flag_highest(prices, share, weights)
+    measured = _measured(prices, codes, weights, rates, flagged, np.random.default_rng(seed))
 
     sizes, means = np.bincount(codes), measures.group_means(prices, codes, weights)
     losses = [None] * len(sizes) if rates is None else measures.group_means(rates, codes, weights).tolist()
@@ -91,7 +92,7 @@ def audit(
             groups.categories, sizes.tolist(), np.bincount(codes, weights).tolist(), means.tolist(), losses, strict=True
         )
     ]
-    warnings = [Caution("data", note) for note in table.notes]
+    warnings = about_data(table.notes)
     if sizes.min() < 100:
         warnings.append(
             Caution(
@@ -111,7 +112,7 @@ def audit(
         disparate_impact=measured[0].value,
         groups=rows,
         measures=measured,
-        flagged_share=share,
+        flagged_share=float(np.average(flagged, weights=weights)),
         gini=None if rates is None else measures.normalized_gini(rates, prices, weights),
         proxies=sorted(proxies, key=lambda proxy: -proxy.cramers_v)[:10],
         warnings=warnings,
@@ -119,10 +120,9 @@ def audit(
 
 
 def _measured(
-    prices: Floats, codes: Indices, weights: Floats, rates: Floats | None, share: float, random: np.random.Generator
+    prices: Floats, codes: Indices, weights: Floats, rates: Floats | None, flagged: Flags, random: np.random.Generator
 ) -> list[Measure]:
     """Policies are merged into cells of like price, which keeps every mean exact and makes resampling quick."""
-    flagged = measures.flag_highest(prices, share, weights)
     kinds = 4 * quantile_bins(prices, weights, _PRICE_BINS) + 2 * flagged + (0 if rates is None else rates > 0)
     count, size = codes.max() + 1, measures.effective_size(weights)
     kind_prices = np.bincount(kinds, weights * prices) / np.maximum(np.bincount(kinds, weights), 1e-300)
@@ -151,11 +151,14 @@ def _measured(
 
     resampled = pd.DataFrame([figures(codes, redrawn()) for _ in track(range(RESAMPLES), "Resampling", RESAMPLES)])
     shuffled = pd.DataFrame([figures(random.permutation(codes), weights) for _ in range(SHUFFLES)]).mean()
-    low, high = resampled.quantile(0.025), resampled.quantile(0.975)
-    return [
-        Measure(name, value, (float(low[name]), float(high[name])), float(shuffled[name]))
-        for name, value in figures(codes, weights).items()
-    ]
+    # A resample repeats rows, which raises every measure of dependence. So its spread is set about the value.
+    spread = resampled.quantile([0.025, 0.975]) - resampled.median()
+
+    def measure(name: str, value: float) -> Measure:
+        low, high = (value + spread[name]).clip(0, None if name == "fair_quant" else 1)
+        return Measure(name, value, (low, high), float(shuffled[name]))
+
+    return [measure(name, value) for name, value in figures(codes, weights).items()]
 
 
 def _revealing(table: Table, column: str, groups: pd.Categorical, weights: Floats) -> float:

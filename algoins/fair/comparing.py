@@ -1,6 +1,6 @@
 """The methods side by side, on held-out rows."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any
@@ -15,7 +15,7 @@ from algoins.fair.tariff import Tariff
 from algoins.files.reader import as_table
 from algoins.files.table import Table
 from algoins.progress import track
-from algoins.results import Caution, Result
+from algoins.results import Caution, Result, about_data
 from algoins_models.fair import dependence, measures
 from algoins_models.fair.base import FairPricer
 from algoins_models.fair.methods import COMPLETE, METHODS
@@ -33,6 +33,8 @@ class MethodRow:
     name: str
     method: str
     fairness_weight: float | None
+    #: Whether pricing a policy needs its protected attribute, which a unisex rule forbids.
+    needs_attribute: bool
     rmse: float
     deviance: float
     gini: float
@@ -115,25 +117,31 @@ def compare(
 
     chosen = min(filter(meets, rows), key=lambda row: row.deviance, default=None) if fairness else None
     notes = dict.fromkeys([*tariff.table.notes, *(note for model in needed.values() for note in model.notes_)])
-    warnings = [Caution("data", note) for note in notes]
-    if not known.all():
-        warnings.append(
-            Caution(
-                "attribute_missing", "Only multi_task learns from rows with no attribute, and none of them is held out."
-            )
-        )
-    if tariff.keys.options.keep not in (None, 1):
-        warnings.append(
-            Caution(
-                "attribute_privatized", "The measures take the noisy attribute as true, so they understate disparity."
-            )
-        )
-    if fairness and not chosen:
-        warnings.insert(0, Caution("fairness_not_met", "No model meets the level of fairness that was asked for."))
+    warnings = [*(_about_choice(chosen) if fairness else ()), *about_data(notes), *_about_attribute(tariff, known)]
     model = models[chosen.name] if chosen else None
     return Comparison(
         tariff.source, needed["full"].learner, len(training[0]), len(test), rows, fairness, chosen, warnings, model
     )
+
+
+def _about_choice(chosen: MethodRow | None) -> Iterator[Caution]:
+    if chosen is None:
+        yield Caution("fairness_not_met", "No model meets the level of fairness that was asked for.")
+    elif chosen.needs_attribute:
+        message = (
+            f"{chosen.name} needs the attribute to price, and can quote like policies of two groups differently. "
+            "Where a rule forbids that, list the others with --method."
+        )
+        yield Caution("needs_attribute", message)
+
+
+def _about_attribute(tariff: Tariff, known: Flags) -> Iterator[Caution]:
+    if not known.all():
+        message = "Only multi_task learns from rows with no attribute, and none of them is held out."
+        yield Caution("attribute_missing", message)
+    if tariff.keys.options.keep not in (None, 1):
+        message = "The measures take the noisy attribute as true, so they understate disparity."
+        yield Caution("attribute_privatized", message)
 
 
 def _contenders(
@@ -175,6 +183,7 @@ def _row(
         name,
         model.method,
         getattr(model, "fairness_weight", None),
+        model.prices_protected,
         measures.rmse(rates, own, exposure),
         measures.deviance(rates, own, exposure, seen.family),
         measures.normalized_gini(rates, own, exposure),

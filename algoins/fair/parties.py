@@ -50,12 +50,10 @@ def export(tariff: Tariff, identifier: str, encoder: FeatureEncoder | None) -> t
     )
     if set(table.named(keys.protected)) & {table.find(identifier), *features}:
         raise InputError(f"{tariff.source}: a protected column is also a feature or the identifier. Take it out.")
-    stated: dict[str, Any] = keys.model_dump(exclude_unset=True, exclude_none=True) | {
-        "format": keys.format,
-        "data": POLICIES,
-        "features": list(features),
-    }
-    stated |= {"categorical": []} if encoder else {}
+    # This method has no use for the two lists left out, which could name columns that are not sent.
+    stated = keys.model_dump(exclude={"legitimate", "severity_features"}, exclude_unset=True, exclude_none=True)
+    stated |= {"format": keys.format, "data": POLICIES, "features": list(features)}
+    stated["categorical"] = [name for name in table.named(keys.categorical) if name in features]
     options = stated.pop("options", {})
     lines = [
         f"{key} = {json.dumps(value, ensure_ascii=False)}"

@@ -10,9 +10,9 @@ from pydantic_core import ErrorDetails
 from algoins.errors import quoted, suggestion
 
 _EXPECTED = {
-    "float_type": "a number, without quotes",
+    "float_type": "a plain number, as in 5000 or 0.8, with no quotes, commas or % sign",
     "finite_number": "a finite number",
-    "int_type": "a whole number, without quotes",
+    "int_type": "a whole number, with no quotes or commas",
     "bool_type": "true or false",
     "string_type": "text in quotes",
     "list_type": "a list, or a section headed with double brackets",

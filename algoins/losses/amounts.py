@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from algoins.arrays import Flags, Floats
+from algoins.arrays import Floats
 from algoins.contract.basics import Kind
 from algoins.contract.laws import AmountsLaw
 from algoins.contract.segments import Segment
@@ -23,6 +23,8 @@ class Amounts:
 
     erring: Discrete
     correct: Discrete
+    #: The effective number of rows behind `erring`.
+    cases: float
     #: The errors and the cases, weighted by amount and cut to their effective size.
     errors: float
     trials: float
@@ -40,15 +42,18 @@ def amounts_of(law: AmountsLaw, segment: Segment, kind: Kind, threshold: float |
         raise InputError(f"{segment.place}: its rows hold only one class, so [{kind}] has no amounts. Merge it.")
     erring = members & ((cases.scores > threshold) != cases.labels)
 
-    def drawn_from(rows: Flags) -> tuple[Discrete, float]:
-        rows = rows if np.count_nonzero(rows) >= FEWEST_ROWS else members
-        return Discrete.of(values[rows], weights[rows]), float(np.average(values[rows], weights=weights[rows]))
-
-    (wrong, wrong_mean), (right, right_mean) = drawn_from(erring), drawn_from(members & ~erring)
+    wrong, right = (rows if np.count_nonzero(rows) >= FEWEST_ROWS else members for rows in (erring, members & ~erring))
+    wrong_mean, right_mean = (np.average(values[rows], weights=weights[rows]) for rows in (wrong, right))
     at_stake = weights * values * members
     per_amount = at_stake.sum() / np.square(at_stake).sum() if at_stake.any() else 0.0
-    shift = math.log(right_mean / wrong_mean) if wrong_mean and right_mean else 0.0
-    return Amounts(wrong, right, float(per_amount * at_stake[erring].sum()), float(per_amount * at_stake.sum()), shift)
+    return Amounts(
+        erring=Discrete.of(values[wrong], weights[wrong]),
+        correct=Discrete.of(values[right], weights[right]),
+        cases=float(weights[wrong].sum() ** 2 / np.square(weights[wrong]).sum()),
+        errors=float(per_amount * at_stake[erring].sum()),
+        trials=float(per_amount * at_stake.sum()),
+        odds_shift=math.log(right_mean / wrong_mean) if wrong_mean and right_mean else 0.0,
+    )
 
 
 def mean_erring_amounts(law: AmountsLaw, evaluation: Evaluation, kind: Kind, thresholds: Floats) -> Floats:

@@ -70,12 +70,15 @@ class Claim:
             others, depth = counts[rows] - EXACT_CLAIMS, depth[rows]
             moments = LOG_DEPTH.read(_moments_of(self).below, np.log(depth))
             normal = streams.normal("others")[rows]
-            cost[rows] += _skewed_sum(others, moments[:3], normal)
+            # A law that was read off k cases errs alike for all n claims. By Pólya's urn, their mean then varies as
+            # that of n·(k + 1)/(k + n) independent ones.
+            alike = 1 + (others - 1) / (self.severity.cases + 1)
+            cost[rows] += _skewed_sum(others, alike, moments[:3], normal)
             if self.has_terms:
                 correlation = moments[6]
                 normal = correlation * normal + np.sqrt(1 - correlation**2) * streams.normal("paid")[rows]
                 most = others * self.pay(self.severity.draw(depth))
-                paid[rows] += np.minimum(_skewed_sum(others, moments[3:6], normal), most)
+                paid[rows] += np.minimum(_skewed_sum(others, alike, moments[3:6], normal), most)
         return Sums(cost, np.minimum(paid, cost) if self.has_terms else cost, at_limit)
 
     def cost_moments(self, depth: float) -> Floats:
@@ -133,13 +136,16 @@ def _ratio(numerator: Floats, denominator: Floats) -> Floats:
     return np.divide(numerator, denominator, out=np.zeros_like(numerator), where=denominator > 0)
 
 
-def _skewed_sum(count: Floats, moments: Floats, normal: Floats) -> Floats:
-    """The sum of `count` terms, from the shifted lognormal law with the same three moments."""
+def _skewed_sum(count: Floats, alike: Floats, moments: Floats, normal: Floats) -> Floats:
+    """The sum of `count` terms, from the shifted lognormal law with the same three moments.
+
+    They move together in groups of `alike`.
+    """
     mean, sd, skewness = moments
-    root = np.sqrt(count)
+    root = np.sqrt(count / alike)
     sigma, sd_of_lognormal = _lognormal_shapes().take(_SKEWNESS.index(np.abs(skewness) / root), axis=1, mode="clip")
     standard = (np.exp(sigma * (np.copysign(1, skewness) * normal - sigma / 2)) - 1) / sd_of_lognormal
-    return np.maximum(count * mean + np.copysign(root * sd, skewness) * standard, 0)
+    return np.maximum(count * mean + np.copysign(alike * root * sd, skewness) * standard, 0)
 
 
 @cache

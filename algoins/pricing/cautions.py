@@ -3,84 +3,128 @@
 from collections.abc import Iterator, Sequence
 
 from algoins.contract.basics import ERROR_NAMES
+from algoins.contract.laws import AmountsLaw
 from algoins.contract.loading import Contract
 from algoins.contract.segments import Segment
 from algoins.errors import quoted
+from algoins.losses.amounts import FEWEST_ROWS
 from algoins.losses.experience import Learning
 from algoins.losses.points import OperatingPoint, errors_and_trials
 from algoins.losses.simulation import Simulation
 from algoins.results import Caution
 
 FEW_POSITIVES = 100
-#: The ratio of the odds at which a stated prevalence counts as another population's.
-OTHER_PREVALENCE = 2.0
+#: The ratios of the odds at which a stated prevalence counts as another population's, and two segments' as unlike.
+OTHER_PREVALENCE, UNLIKE_SEGMENTS = 2.0, 1.5
+
+Pairs = Sequence[tuple[Segment, OperatingPoint]]
 
 
 def about_evidence(contract: Contract, points: Sequence[OperatingPoint], cases: float) -> Iterator[Caution]:
     """`cases` is the size of all the evidence together."""
     pairs = list(zip(contract.loaded_segments, points, strict=True))
-    is_averaged = contract.pricing.loss_model == "averaged"
-
-    def where(segment: Segment, differs: bool = False) -> str:
-        return f" in {quoted(segment.name)}" if differs or segment.own_rows or segment.own_threshold else ""
-
-    segment, point = min(pairs, key=lambda pair: pair[1].evidence.counts.positives)
-    if (positives := point.evidence.counts.positives) < FEW_POSITIVES:
-        effect = "is rough, yet taken as exact" if contract.has_exact_rates else "is uncertain, which is priced in"
-        yield Caution("few_positives", f"Only {positives:,.0f} positive cases{where(segment)}: the miss rate {effect}.")
-
-    unseen = [
-        f"{ERROR_NAMES[kind]} were seen{where(segment)}"
-        for segment, point in pairs
-        for kind, (errors, _) in errors_and_trials(point.evidence.counts).items()
-        if not errors and kind in segment.costs
-    ]
-    if unseen:
-        effect = (
-            "they are priced at zero" if contract.has_exact_rates else "their price rests on the sample's size alone"
-        )
-        yield Caution("no_errors_seen", f"No {unseen[0]}, so {effect}.")
-
-    if hidden := {id(segment.validation): point.optimism for segment, point in pairs if point.optimism}:
-        alarms, misses = (sum(counts) for counts in zip(*hidden.values(), strict=True))
-        message = (
-            "The threshold was tuned on the validation data, "
-            f"so {misses:.1f} misses and {alarms:.1f} false alarms were added to its counts."
-        )
-        yield Caution("tuned_threshold", message)
-
-    if is_averaged:
-        yield Caution(
-            "averaged_model",
-            "The averaged model takes rates as exact and holds no whole claim, so it misstates the tail.",
-        )
+    yield from _about_counts(contract, pairs)
+    if contract.pricing.loss_model == "averaged":
+        message = "The averaged model takes rates as exact and holds no whole claim, so it misstates the tail."
+        yield Caution("averaged_model", message)
         return
-    mixed = len({segment.prevalence for segment in contract.loaded_segments}) > 1
-    for segment, point in pairs:
-        stated, seen = segment.prevalence, point.evidence.prevalence
-        if stated is not None:
-            odds = sorted([stated * (1 - seen), seen * (1 - stated)])
-            if odds[1] > OTHER_PREVALENCE * odds[0]:
-                message = (
-                    f"Prevalence is {100 * stated:.3g}% in use but {100 * seen:.3g}% in "
-                    f"validation{where(segment, mixed)}: "
-                    "the error rates may not carry over."
-                )
-                yield Caution("prevalence_differs", message)
-                break
-    if assumed := [(segment, point) for segment, point in pairs if segment.prevalence is None]:
-        segment, point = assumed[0]
-        message = (
-            f"Prevalence is the validation data's, {100 * point.evidence.prevalence:.3g}%{where(segment, mixed)}. "
-            "Set exposure.prevalence."
-        )
-        yield Caution("prevalence_assumed", message)
+    yield from _about_prevalence(contract, pairs)
     if not contract.model.drift and contract.decisions > 10 * cases:
         message = (
             f"{contract.decisions:,} decisions rest on {cases:,.0f} validation cases, "
             "with no allowance for change. Set model.drift."
         )
         yield Caution("no_drift", message)
+
+
+def _about_counts(contract: Contract, pairs: Pairs) -> Iterator[Caution]:
+    # A small segment can fall to chance by luck, and a wrong threshold or label shows in the largest too.
+    segment, point = max(pairs, key=lambda pair: pair[1].evidence.cases)
+    if (counts := point.evidence.counts).sensitivity + counts.specificity <= 1:
+        message = (
+            f"With a sensitivity of {counts.sensitivity:.0%} and a specificity of {counts.specificity:.0%}"
+            f"{_where(segment)}, the model does no better than chance. Check the threshold and the positive label."
+        )
+        yield Caution("no_better_than_chance", message)
+
+    segment, point = min(pairs, key=lambda pair: pair[1].evidence.counts.positives)
+    if (positives := point.evidence.counts.positives) < FEW_POSITIVES:
+        effect = "is rough, yet taken as exact" if contract.has_exact_rates else "is uncertain, which is priced in"
+        yield Caution(
+            "few_positives", f"Only {positives:,.0f} positive cases{_where(segment)}: the miss rate {effect}."
+        )
+
+    seen = [
+        (errors, segment.costs[kind].severity, f"{ERROR_NAMES[kind]} were seen{_where(segment)}")
+        for segment, point in pairs
+        for kind, (errors, _) in errors_and_trials(point.evidence.counts).items()
+        if kind in segment.costs
+    ]
+    if unseen := [words for errors, _, words in seen if not errors]:
+        effect = (
+            "they are priced at zero" if contract.has_exact_rates else "their price rests on the sample's size alone"
+        )
+        yield Caution("no_errors_seen", f"No {unseen[0]}, so {effect}.")
+    if scarce := [words for errors, law, words in seen if errors < FEWEST_ROWS and isinstance(law, AmountsLaw)]:
+        message = (
+            f"Under {FEWEST_ROWS} {scarce[0]}, so their amounts are drawn from their whole class. "
+            "If the model errs on the larger amounts, the price is too low."
+        )
+        yield Caution("few_amounts", message)
+
+    if hidden := {id(segment.validation): point.optimism for segment, point in pairs if point.optimism}:
+        alarms, misses = (sum(extra) for extra in zip(*hidden.values(), strict=True))
+        message = (
+            "The threshold was tuned on the validation data, "
+            f"so {misses:.1f} misses and {alarms:.1f} false alarms were added to its counts."
+        )
+        yield Caution("tuned_threshold", message)
+
+
+def _about_prevalence(contract: Contract, pairs: Pairs) -> Iterator[Caution]:
+    is_mixed = len({segment.prevalence for segment in contract.loaded_segments}) > 1
+    for segment, point in pairs:
+        stated, seen = segment.prevalence, point.evidence.prevalence
+        if stated is not None and _odds_differ(stated, seen, OTHER_PREVALENCE):
+            message = (
+                f"Prevalence is {_percent(stated)} in use but {_percent(seen)} in validation"
+                f"{_where(segment, is_mixed)}: the error rates may not carry over."
+            )
+            yield Caution("prevalence_differs", message)
+            break
+
+    if assumed := [(segment, point) for segment, point in pairs if segment.prevalence is None]:
+        segment, point = assumed[0]
+        message = (
+            f"Prevalence is the validation data's, {_percent(point.evidence.prevalence)}{_where(segment, is_mixed)}. "
+            + ("Set each segment's prevalence." if segment.own_rows else "Set exposure.prevalence.")
+        )
+        yield Caution("prevalence_assumed", message)
+
+    levelled = sorted(
+        point.evidence.prevalence
+        for keys, (segment, point) in zip(contract.segments, pairs, strict=False)
+        if keys.prevalence is None and segment.prevalence is not None and segment.own_rows
+    )
+    if levelled and _odds_differ(levelled[0], levelled[-1], UNLIKE_SEGMENTS):
+        message = (
+            f"exposure.prevalence is used for segments whose own rows show {_percent(levelled[0])} to "
+            f"{_percent(levelled[-1])}. Set each segment's prevalence."
+        )
+        yield Caution("prevalence_shared", message)
+
+
+def _where(segment: Segment, differs: bool = False) -> str:
+    return f" in {quoted(segment.name)}" if differs or segment.own_rows or segment.own_threshold else ""
+
+
+def _odds_differ(first: float, second: float, ratio: float) -> bool:
+    low, high = sorted([first * (1 - second), second * (1 - first)])
+    return high > ratio * low
+
+
+def _percent(share: float) -> str:
+    return f"{100 * share:.3g}%"
 
 
 def about_terms(contract: Contract) -> Iterator[Caution]:

@@ -10,6 +10,7 @@ from algoins.arrays import Floats
 from algoins.contract.loading import Contract
 from algoins.errors import InputError
 from algoins.evaluation.curve import Evaluation
+from algoins.losses.points import measured_point
 from algoins.pricing import cautions
 from algoins.pricing.candidates import Candidates
 from algoins.pricing.operating import model_candidates
@@ -38,6 +39,13 @@ class ThresholdRow:
     meets_floors: bool
 
 
+@dataclass(frozen=True)
+class Combined:
+    mean: float
+    cvar: float
+    technical_premium: float
+
+
 @dataclass(frozen=True, eq=False)
 class Curve:
     name: str
@@ -55,6 +63,8 @@ class ThresholdStudy(Curve, Result):
     confidence: float
     #: The segments with rows of their own, each as if it were the whole contract.
     segments: list[Curve]
+    #: The whole contract, with each of those at its own best threshold and any others at the common best.
+    each_at_best: Combined | None
     more_evidence: list[EvidenceRow]
     warnings: list[Caution]
 
@@ -94,9 +104,19 @@ def study_thresholds(contract: Contract) -> ThresholdStudy:
         currency=contract.currency,
         confidence=contract.pricing.confidence,
         segments=segments,
+        each_at_best=_each_at_best(candidates, whole, segments) if segments else None,
         more_evidence=more_evidence,
         warnings=[tuned, *warnings, *cautions.about_evidence(contract, candidates.points(whole.best.threshold), cases)],
     )
+
+
+def _each_at_best(candidates: Candidates, whole: Curve, curves: list[Curve]) -> Combined:
+    contract, own = candidates.contract, {curve.name: curve.best.threshold for curve in curves}
+    pairs = zip(contract.loaded_segments, candidates.points(whole.best.threshold), strict=True)
+    points = [measured_point(segment, own[segment.name]) if segment.name in own else point for segment, point in pairs]
+    simulation = simulate(contract, points)
+    figures = RiskFigures.of(simulation.ground_up.sum(axis=1), contract.pricing.confidence)
+    return Combined(figures.mean, figures.cvar, technical_premium(contract, simulation))
 
 
 def _curve(name: str, candidates: Candidates, most_rows: int) -> Curve:

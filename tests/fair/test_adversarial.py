@@ -125,3 +125,23 @@ def test_the_frontier_and_a_level_of_fairness(cli, folder, cars, protected, leve
     else:
         assert (result["chosen"], result["warnings"][0]["code"]) == (None, "fairness_not_met")
     assert len(cli.json("fair", "fit", "tariff.toml", "--out", "model")["groups"]) == (2 if is_met else 10)
+
+
+def test_a_small_portfolio_is_not_learnt_by_heart():
+    rows = fair.motor_portfolio(21_000).assign(
+        **{f"noise {n}": np.random.default_rng([n, 1]).random(21_000) for n in range(8)}
+    )
+    train, test = rows[:1000], rows[1000:]
+    features = [name for name in rows if name.startswith(("age", "power", "region", "noise"))]
+
+    def deviance(**keys):
+        seen = []
+        model = fair.Adversarial("gender", features, task="frequency", fairness_weight=0, **keys)
+        model.fit(train, train.claims, train.years, progress=lambda steps: seen.append(len(steps)) or steps)
+        assert seen[-1] == model.steps_
+        return fair.deviance(test.claims / test.years, model.predict(test), test.years)
+
+    flat = fair.deviance(
+        test.claims / test.years, np.full(len(test), train.claims.sum() / train.years.sum()), test.years
+    )
+    assert deviance() < 1.1 * flat < deviance(steps=150)

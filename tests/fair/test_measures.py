@@ -82,3 +82,26 @@ def test_the_commands(cli, folder, target):
     assert pd.read_excel("prices.xlsx", "Data").premium.tolist() == pytest.approx(priced.premium.tolist())
     assert "one of the inputs" in cli.refusal("fair", "fit", "tariff.toml", "--out", "policies.csv")
     assert 'Did you mean "method"' in cli.refusal("fair", "fit", "tariff.toml", "--out", "model", "--set", "metod=full")
+
+
+def test_the_audit_of_a_tariff_with_few_cells():
+    rows = fair.motor_portfolio(2000)
+    rows["price"] = np.where(rows.region == "city", 200, 100)
+    audit = fair.audit(rows.assign(price=rows.price + (rows.age > 50)), "price", "power")
+    assert audit.flagged_share == pytest.approx(((rows.region == "city") & (rows.age > 50)).mean())
+    assert all(each.interval[0] <= each.value <= each.interval[1] for each in audit.measures)
+
+
+def test_a_price_far_beyond_the_fitted_rows_comes_with_a_warning(cli, folder):
+    rows = fair.motor_portfolio(1000)
+    fair.save_model(fair.Unaware("gender", ["age", "region"]).fit(rows, rows.cost), "model")
+    rows[:3].assign(age=[80, 1985, 40]).to_csv("new.csv", index=False)
+    (warning,) = cli.json("fair", "price", "model", "new.csv")["warnings"]
+    assert "from 18 to 79, and 1 row(s) lie far beyond that, as row 3 does at 1,985" in warning["message"]
+
+
+@pytest.mark.parametrize(("method", "codes"), [("quantile_repair", ["needs_attribute"]), ("unaware", [])])
+def test_a_chosen_model_that_needs_the_attribute_says_so(method, codes):
+    tariff = {"data": fair.motor_portfolio(1000), "protected": ["gender"], "features": ["power"], "claims": "claims"}
+    comparison = fair.compare(tariff, [method], fairness={"disparate_impact": 0})
+    assert [warning.code for warning in comparison.warnings] == codes

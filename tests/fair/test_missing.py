@@ -133,7 +133,7 @@ def test_the_two_parties_apart(cli, folder, encoder):
     rows[["policy", "gender"]][::-1].to_csv("attributes.csv", index=False)
     (folder / "tariff.toml").write_text(
         'data = "insurer.csv"\nprotected = ["gender"]\nfeatures = ["age", '
-        '"smoker"]\ncost = "cost"\nmethod = "privatized"\n'
+        '"smoker"]\ncost = "cost"\nmethod = "privatized"\nlegitimate = ["age"]'
     )
     cli("fair", "export", "tariff.toml", "--id", "policy", "--out", "sent", *encoder)
     cli(
@@ -154,6 +154,20 @@ def test_the_two_parties_apart(cli, folder, encoder):
     if encoder:
         cli("fair", "encode", "kept.encoder", "insurer.csv", "--id", "policy", "--out", "new.csv")
         together = cli.json("fair", "price", "kept.model", "new.csv")["premiums"]
+        cli(
+            "fair",
+            "export",
+            "tariff.toml",
+            "--id",
+            "policy",
+            "--out",
+            "other",
+            "--encoder",
+            "other.encoder",
+            "--set",
+            "seed=1",
+        )
+        assert "no column" in cli.refusal("fair", "price", "kept.model", "other/policies.csv")
     else:
         together = fair.Privatized("gender", FEATURES).fit(rows, rows.cost).predict(rows).tolist()
     assert back.premium.tolist() == pytest.approx(together)

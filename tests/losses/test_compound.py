@@ -102,3 +102,26 @@ def test_rates_are_beta_quantiles(a, b):
     normal = np.linspace(-4, 4, 1001)
     expected = stats.beta.ppf(special.ndtr(normal), a, b)
     assert Rate(a / (a + b), a + b).at(normal) == pytest.approx(expected, rel=1e-3, abs=1e-12)
+
+
+@pytest.mark.parametrize("rates", ["uncertain", "observed"])
+def test_amounts_read_off_few_rows_err_alike_for_every_claim(rates):
+    """Against the Bayesian bootstrap, claim by claim: each period has its own weights on the 40 amounts."""
+    random = np.random.default_rng(0)
+    amounts = random.lognormal(7, 0.8, 40)
+    rows = {"label": [1] * 40 + [0], "score": [0] * 40 + [1], "amount": [*amounts, 1]}
+    keys = contract(
+        model={"scores": rows, "threshold": 0.5, "rates": rates},
+        exposure={"decisions": 2000, "prevalence": 1},
+        false_negative={"severity": {"law": "amounts", "column": "amount"}},
+        terms={"limit": 3000},
+    )
+    is_uncertain = rates == "uncertain"
+    claims = random.binomial(2000, random.beta(40.5, 0.5, 40_000) if is_uncertain else np.ones(40_000))
+    counts = random.multinomial(claims, random.dirichlet(np.ones(40), 40_000) if is_uncertain else np.full(40, 1 / 40))
+    ours = simulate(keys)
+    for losses, costs in ((ours.ground_up, amounts), (ours.insured, amounts.clip(max=3000))):
+        assert np.quantile(losses, [0.01, 0.5, 0.99]) == pytest.approx(
+            np.quantile(counts @ costs, [0.01, 0.5, 0.99]), rel=0.03
+        )
+        assert losses.std() == pytest.approx((counts @ costs).std(), rel=0.03)

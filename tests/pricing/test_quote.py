@@ -233,3 +233,22 @@ def test_disparity_is_a_line_of_the_premium():
     assert result.discrimination[0].chance_of_breach == pytest.approx(breach, abs=0.008)
     assert result.funnel.lines[-1].insured == pytest.approx(1000 * (0.05 + 0.25 * breach), abs=6)
     assert "small_groups" in [warning.code for warning in result.warnings]
+
+
+def test_warnings_on_evidence_that_is_misused():
+    rows = binormal(3000)
+    rows["band"] = np.where(rows.score > 1, "high", "low")
+    bands = [{"name": band, "decisions": 50, "where": {"band": band}} for band in ("high", "low")]
+
+    def warnings(threshold=1, **changes):
+        keys = contract(model={"scores": rows, "threshold": threshold}, pricing__scenarios=100, **changes)
+        return {warning.code: warning.message for warning in quote(keys).warnings}
+
+    amounts = {"false_negative__severity": {"law": "amounts", "column": "amount"}}
+    assert not {"no_better_than_chance", "few_amounts", "prevalence_shared"} & set(warnings(**amounts))
+    assert "no_better_than_chance" in warnings(30)
+    assert "no_better_than_chance" in warnings(model__positive=0)
+    assert "few_amounts" in warnings(-0.5, **amounts)
+    assert "each segment's" in warnings(segments=bands)["prevalence_assumed"]
+    assert "prevalence_shared" in warnings(segments=bands, exposure__prevalence=0.3)
+    assert "prevalence_shared" not in warnings(segments=[band | {"prevalence": 0.3} for band in bands])

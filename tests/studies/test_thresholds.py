@@ -174,3 +174,21 @@ def test_costs_that_move_with_the_threshold():
         quote(priced, changes={"model.threshold": threshold}).ground_up.cvar for threshold in frame.score.unique()
     )
     assert quote(priced, changes={"model.threshold": quote(priced).threshold}).ground_up.cvar == pytest.approx(least)
+
+
+def test_each_segment_at_its_own_best_is_that_contracts_quote():
+    segments = [
+        {"name": band, "decisions": 50, "where": {"band": band}, "prevalence": prevalence}
+        for band, prevalence in (("young", 0.01), ("old", 0.5))
+    ]
+    keys = contract(model={"scores": binormal(600), "threshold": 1}, segments=segments, pricing__scenarios=1000)
+    study = algoins.threshold_study(keys)
+    own = {f"segments.{curve.name}.threshold": curve.best.threshold for curve in study.segments}
+    quoted = algoins.quote(keys, changes=own)
+    assert study.each_at_best.technical_premium == pytest.approx(quoted.technical_premium)
+    assert study.each_at_best.cvar == pytest.approx(quoted.ground_up.cvar)
+    assert study.each_at_best.cvar < study.best.cvar
+
+
+def test_a_back_test_of_few_trials_gives_no_verdict(cli, folder):
+    assert "not yet tested" in cli("backtest", "contract.toml", "--validation", 100, "--trials", 3).stdout

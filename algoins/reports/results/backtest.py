@@ -3,17 +3,17 @@
 from algoins.reports.report import Axis, Cell, Figure, LineChart, Report, Series, Table, level, share
 from algoins.studies.backtest import Backtest
 
+#: An interval that reaches this many times the promised chance supports nothing.
+_WIDEST = 5
+
 
 def backtest_report(test: Backtest) -> Report:
     (low, high), promised = test.interval, 1 - test.confidence
     verdict = "too low" if low > promised else "cautious" if high < promised else "consistent with the outcomes"
+    if low <= promised < high / _WIDEST:
+        verdict = "not yet tested: the interval is too wide. Add trials."
     rows: list[list[Cell]] = [
-        [
-            level(row.confidence),
-            share(round(1 - row.confidence, 12)),
-            share(row.exceedance),
-            " to ".join(str(share(end)) for end in row.interval),
-        ]
+        [level(row.confidence), share(round(1 - row.confidence, 12)), share(row.exceedance), _span(row.interval)]
         for row in test.calibration
     ]
     table = Table("Calibration", ["VaR", "Promised", "Passed", "95% interval"], rows)
@@ -43,7 +43,7 @@ def backtest_report(test: Backtest) -> Report:
             Figure(
                 f"Real losses passed the {level(test.confidence)} VaR in",
                 share(test.exceedance, "exceedance"),
-                f"of periods (95% interval {share(low)} to {share(high)})",
+                f"of periods (95% interval {_span(test.interval)})",
             ),
             Figure("The quoted VaR is", verdict),
         ],
@@ -55,3 +55,7 @@ def backtest_report(test: Backtest) -> Report:
             [[share(value) for value in (row.confidence, row.exceedance, *row.interval)] for row in test.calibration],
         ),
     )
+
+
+def _span(interval: tuple[float, float]) -> str:
+    return " to ".join(str(share(round(end, 5))) for end in interval)

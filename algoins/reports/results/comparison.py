@@ -1,8 +1,9 @@
 """The report of `algoins fair compare`."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
-from algoins.fair.comparing import Comparison
+from algoins.fair.comparing import Comparison, MethodRow
 from algoins.reports.report import (
     Axis,
     Cell,
@@ -73,7 +74,9 @@ def comparison_report(comparison: Comparison) -> Report:
         ],
         warnings=[warning.message for warning in comparison.warnings],
         blocks=[
-            table("Accuracy and fairness", main, 4, "On one split: small differences may be chance."),
+            _with_needs(
+                table("Accuracy and fairness", main, 4, "On one split: small differences may be chance."), rows
+            ),
             trade_off("disparate_impact"),
             trade_off("hgr_rdc"),
             table("Other measures", others, 4, LEGEND, brief=0),
@@ -87,6 +90,13 @@ def comparison_report(comparison: Comparison) -> Report:
         ],
         data=table("Methods", {name: name for name in main | others}, 15),
     )
+
+
+def _with_needs(table: Table, rows: list[MethodRow]) -> Table:
+    cells = [
+        [*own, "needed" if row.needs_attribute else "not needed"] for own, row in zip(table.rows, rows, strict=True)
+    ]
+    return replace(table, header=[*table.header, "Attribute"], rows=cells)
 
 
 def _choice(comparison: Comparison) -> Iterator[Figure]:

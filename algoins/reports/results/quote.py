@@ -25,6 +25,7 @@ def quote_report(quote: Quote, drivers: Sequence[Driver] = ()) -> Report:
         *_credit(quote),
         *_experience(quote),
         *_disparities(quote),
+        *_terms(quote),
         _losses(quote),
         _chances(quote),
         _funnel(quote),
@@ -64,6 +65,20 @@ def quote_report(quote: Quote, drivers: Sequence[Driver] = ()) -> Report:
 
 def _plus_or_minus(error: float) -> str:
     return f" ± {money(error, error)} (simulation standard error)" if 0 < error < math.inf else ""
+
+
+def _terms(quote: Quote) -> Iterator[Table]:
+    terms = quote.contract.terms
+    amounts = {
+        "Deductible, each claim": terms.deductible,
+        "Limit, each claim": terms.limit,
+        "Aggregate deductible": terms.aggregate_deductible,
+        "Aggregate limit": terms.aggregate_limit,
+    }
+    if terms.model_fields_set:
+        rows: list[list[Cell]] = [[label, money(amount)] for label, amount in amounts.items()]
+        note = "A period's claims of one kind count as one." * (terms.related_claims == "one")
+        yield Table("Terms", (), [*rows, ["The insurer's share", share(terms.share)]], note, brief=0)
 
 
 def _losses(quote: Quote) -> Table:

@@ -17,7 +17,7 @@ def exceedance_chart(quote: Quote) -> LineChart:
         ("Deductible", terms.deductible),
         ("Limit", terms.limit),
         ("Agg. deductible", terms.aggregate_deductible),
-        ("Agg. limit", terms.aggregate_limit),
+        ("Agg. limit" if terms.share == 1 else "Share of agg. limit", terms.share * terms.aggregate_limit),
         ("VaR", quote.insured.value_at_risk),
         ("CVaR", quote.insured.cvar),
     ]

@@ -1,5 +1,6 @@
 """The reports of `algoins fair fit` and `algoins fair price`."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 from algoins.arrays import Floats
 from algoins.reports.report import Cell, Figure, Number, Report, Table, money, plain_number, share
 from algoins_models.fair.base import FairPricer
+from algoins_models.fair.classical import ClassicalPricer
 
 
 def model_report(model: FairPricer, source: str, groups: list[dict[str, Any]]) -> Report:
@@ -21,7 +23,7 @@ def model_report(model: FairPricer, source: str, groups: list[dict[str, Any]]) -
     ]
     if model.has_relativities:
         cells: list[list[Cell]] = [
-            [row.model, row.feature, row.level, plain_number(row.relativity, 6)]
+            [row.model, row.feature, row.level, _relativity(row.relativity)]
             for row in model.relativities().itertuples()
         ]
         blocks.append(
@@ -32,16 +34,25 @@ def model_report(model: FairPricer, source: str, groups: list[dict[str, Any]]) -
                 "Of the GLM inside the method, before the balance.",
             )
         )
+    is_whole = model.task_ == "frequency_severity" and not isinstance(model, ClassicalPricer)
     return Report(
         title=source,
-        subtitle=f"{model.task_.replace('_', ' × ')} by {model.learner}",
+        subtitle=f"{'cost' if is_whole else model.task_.replace('_', ' × ')} by {model.learner}",
         headline=[Figure("Fitted", model.method), Figure("Balanced by a factor of", plain_number(model.factor_, 5))],
         warnings=model.notes_,
         blocks=blocks,
     )
 
 
-def prices_report(source: str, method: str, prices: Floats, rows: pd.DataFrame | None = None) -> Report:
+def _relativity(value: float) -> Number:
+    """One for a single unit of a large amount is so near 1 that its own digits come late."""
+    effect = min(abs(value - 1), 1) or 1
+    return plain_number(value, max(6, 4 - math.floor(math.log10(effect))))
+
+
+def prices_report(
+    source: str, method: str, prices: Floats, warnings: list[str], rows: pd.DataFrame | None = None
+) -> Report:
     """`rows` is the table with its premiums, where the report is to hold it."""
     spread: list[list[Cell]] = [
         [name, money(float(value))]
@@ -57,7 +68,7 @@ def prices_report(source: str, method: str, prices: Floats, rows: pd.DataFrame |
         source,
         f"{len(prices):,} rows priced by {method}",
         [Figure("Mean premium", money(float(prices.mean())), "per unit of exposure")],
-        [],
+        warnings,
         [Table("Premiums", (), spread)],
         data=data,
     )

@@ -1,7 +1,7 @@
 """The reports of `algoins thresholds` and `algoins evidence`."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from algoins.reports.report import (
     Axis,
@@ -53,6 +53,7 @@ def threshold_report(study: ThresholdStudy) -> Report:
         blocks.append(
             Table("Each segment by itself", header, rows, "As if the segment were the whole contract.", brief=8)
         )
+        blocks += [*_each_at_best(study, cvar)]
         blocks += [_cost_chart(curve, curve.name, study.currency, cvar) for curve in study.segments[:8]]
     if study.more_evidence:
         blocks.append(_evidence_table(study.more_evidence))
@@ -75,6 +76,17 @@ def threshold_report(study: ThresholdStudy) -> Report:
         blocks=blocks,
         data=Table("Thresholds", _HEADER + ("segment",) * bool(study.segments), data),
     )
+
+
+def _each_at_best(study: ThresholdStudy, cvar: str) -> Iterator[Table]:
+    if study.each_at_best:
+        error = study.best.cvar_standard_error
+        rows: list[list[Cell]] = [
+            [name, money(row.mean, error / 10), money(row.cvar, error), money(row.technical_premium, error / 10)]
+            for name, row in (("One for all", study.best), ("Each segment's own", study.each_at_best))
+        ]
+        note = "More thresholds chosen on the same data flatter it more."
+        yield Table("The whole contract", ["Best thresholds", "Mean", cvar, "Premium"], rows, note)
 
 
 def evidence_report(study: EvidenceStudy) -> Report:

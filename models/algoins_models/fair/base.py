@@ -20,6 +20,8 @@ from algoins_models.fair.networks import Progress, shown_by
 from algoins_models.fair.outcomes import Outcomes, Task
 
 Names = Sequence[str] | str
+#: Of a feature's fitted range: how far beyond it a value is still ordinary.
+_MARGIN = 0.1
 
 
 @dataclass(eq=False, repr=False)
@@ -58,6 +60,8 @@ class FairPricer(RegressorMixin, BaseEstimator, ABC):  # type: ignore[misc]
     def fit_table(self, table: Table, outcomes: Outcomes, progress: Progress = iter) -> Self:
         frame = self.read_for_fitting(table)
         self.task_, self.notes_ = outcomes.task, list(_notes(frame, outcomes))
+        numbers = frame.drop(columns=self.protected_).select_dtypes("number")
+        self.ranges_ = {name: [float(cells.min()), float(cells.max())] for name, cells in numbers.items()}
         if not self.continuous_:
             self.groups_ = Groups.of(frame, self.protected_, outcomes.exposure)
         with shown_by(progress):
@@ -88,6 +92,19 @@ class FairPricer(RegressorMixin, BaseEstimator, ABC):  # type: ignore[misc]
             raise InputError(f'{table.source}, row {row}: the linear model prices it below 0. Use loss = "deviance".')
         return np.minimum(prices, 1) if self.task_ == "outcome" else prices
 
+    def extrapolations(self, X: Any) -> list[str]:
+        """A sentence on each feature that some row has far beyond the values fitted, where a price is a guess."""
+        table, notes = as_table(X, "X"), []
+        for name, (low, high) in getattr(self, "ranges_", {}).items():  # a saved model may have none
+            values, margin = table.numbers(name), _MARGIN * (high - low)
+            if (is_far := (values < low - margin) | (values > high + margin)).any():
+                first = is_far.argmax()
+                notes.append(
+                    f"{quoted(name)} was fitted from {low:,.6g} to {high:,.6g}, and {is_far.sum():,} row(s) lie far "
+                    f"beyond that, as row {table.cells.index[first]} does at {values[first]:,.6g}. Check their prices."
+                )
+        return notes
+
     @property
     def has_relativities(self) -> bool:
         return False
@@ -114,7 +131,7 @@ class FairPricer(RegressorMixin, BaseEstimator, ABC):  # type: ignore[misc]
     def _one_target(self, outcomes: Outcomes) -> tuple[str, float]:
         """For a method with one model of the rate: its family, and the scale that brings a cost to order 1."""
         if outcomes.task == "frequency_severity":
-            self.notes_.append("This method models the cost itself, not frequency × severity.")
+            self.notes_.append(f"The {self.method} method models the cost itself, not frequency × severity.")
         family = outcomes.family
         return family, float(np.average(outcomes.rates, weights=outcomes.exposure)) if family == "tweedie" else 1.0
 

@@ -1,5 +1,6 @@
 """The insurer's optional transformation, which hides its rating factors from the trusted party."""
 
+import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -57,5 +58,7 @@ class FeatureEncoder:
 
     def transform(self, X: Any) -> pd.DataFrame:
         values = self.inputs.encoded(self.schema.read(as_table(X, "X"), self.schema.levels))
-        columns = [f"z{number + 1}" for number in range(HIDDEN[-1])]
+        # The names carry a mark of this very encoder, so that a model refuses another's rows.
+        mark = hashlib.sha256(b"".join(layer.tobytes() for layer in self.layers)).hexdigest()[:6]
+        columns = [f"z{number + 1}_{mark}" for number in range(HIDDEN[-1])]
         return pd.DataFrame(np.tanh(forward(self.layers, values)[0]), index=getattr(X, "index", None), columns=columns)

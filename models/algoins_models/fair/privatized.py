@@ -85,7 +85,7 @@ class Privatized(FairPricer):
         if isinstance(self.keep, str):
             raise InputError(f'keep is {self.keep!r}. Give a chance, or "estimate".')
         if self.keep == 1:
-            self.notes_.append("The attributes are taken as true. If they were privatized, set keep.")
+            self.notes_.append("The attributes are taken as true. If they were privatized, set options.keep.")
         return float(self.keep)
 
     def _by_group(self, frame: pd.DataFrame) -> Floats:

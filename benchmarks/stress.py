@@ -1,0 +1,199 @@
+"""Every command at a usual size and at ten times that, then just past each limit, under caps on memory and time.
+
+It ends with an error where a job outgrows its size, or a refusal is slow. Linux only.
+"""
+
+import gzip
+import os
+import resource
+import shlex
+import subprocess
+import sys
+import tempfile
+import time
+import zipfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from algoins import fair
+from algoins.files import limits
+from benchmarks.measuring import Run
+
+MOST_BYTES, MOST_SECONDS = 8 * 10**9, 900
+#: Ten times the job may take this many times the time and memory, which allows for sorting and a busy machine.
+MOST_GROWTH = 15
+#: A refusal may take this many times a small quote's time.
+MOST_REFUSAL = 5
+
+CONTRACT = """\
+[model]
+scores = "scores.csv"
+threshold = 0.5
+[exposure]
+decisions = 1000
+[false_positive]
+severity = { law = "lognormal", mean = 100_000, sd = 25_000 }
+[false_negative]
+severity = { law = "amounts", column = "amount", factor = 500 }
+[terms]
+deductible = 5000
+"""
+TARIFF = """\
+data = "policies.csv"
+protected = ["gender"]
+features = ["age", "power", "region"]
+exposure = "years"
+claims = "claims"
+"""
+
+
+def jobs(size: int) -> dict[str, str]:
+    """In order, as some read what others wrote. The tables grow with `size` too."""
+    values = ",".join(str(1000 * step) for step in range(10 * size))
+    return {
+        "init": "init scores.csv",
+        "evaluate": "evaluate scores.csv --out all.csv --out all.json --out all.html",
+        "evaluate, a workbook": "evaluate scores.xlsx --out all.xlsx",
+        "quote, rows": "quote contract.toml --out quote.html --out quote.xlsx --out quote.json",
+        "quote, scenarios": f"quote contract.toml --set pricing.scenarios={100_000 * size}",
+        "quote, segments": "quote segments.toml --set pricing.scenarios=20000 --out quote.html",
+        "optimize": "optimize losses.csv --set pricing.pooled=false",
+        "optimize, Pyomo": "optimize few.csv --set pricing.engine=lp --set pricing.pooled=false --export model.lp",
+        "thresholds": "thresholds contract.toml --out thresholds.html",
+        "evidence": "evidence contract.toml",
+        "sweep": f"sweep banded.toml --vary terms.deductible={values} --set pricing.scenarios=10000 --out sweep.html",
+        "backtest": f"backtest contract.toml --trials {50 * size}",
+        "shift, sites": "shift contract.toml --by site",
+        "shift, WCGAN": "shift contract.toml --data features.csv --epochs 10,30",
+        "book": f"book {'small.toml ' * 20 * size} --jobs 1",
+        "fair fit": "fair fit tariff.toml --out glm.model",
+        "fair fit, xgboost": "fair fit tariff.toml --out other.model --set learner=xgboost --set method=parity",
+        "fair fit, multi_task": "fair fit tariff.toml --out other.model --set method=multi_task",
+        "fair fit, adversarial": "fair fit tariff.toml --out other.model --set method=adversarial --set options.steps=800",
+        "fair price": "fair price glm.model policies.csv --out prices.csv",
+        "fair compare": "fair compare tariff.toml --out compare.html",
+        "fair audit": "fair audit prices.csv --price premium --protected gender --exposure years --loss cost",
+        "fair privatize": "fair privatize policies.csv --column gender --keep 0.8 --out noisy.csv",
+        "fair export": "fair export tariff.toml --id id --out sent --encoder kept.encoder --set method=privatized",
+        "fair encode": "fair encode kept.encoder policies.csv --id id --out encoded.csv",
+        "fair trusted": "fair trusted sent/tariff.toml noisy.csv --id id --out back.csv --model kept.model --set options.keep=0.8",
+    }
+
+
+def segments(count: int, column: str) -> str:
+    return "".join(
+        f'[[segments]]\nname = "{name}"\ndecisions = 100\nwhere = {{ {column} = {name} }}\n' for name in range(count)
+    )
+
+
+def write_inputs(folder: Path, size: int) -> None:
+    random, rows = np.random.default_rng(0), 100_000 * size
+    labels = random.random(rows) < 0.2
+    scores = pd.DataFrame({"label": labels.astype(int), "score": (random.normal(size=rows) + 2 * labels).round(6)})
+    scores = scores.assign(amount=random.lognormal(7, 0.8, rows).round(), site=random.integers(5, size=rows))
+    scores.assign(cell=random.integers(20 * size, size=rows)).to_csv(folder / "scores.csv", index=False)
+    scores[: rows // 10].to_excel(folder / "scores.xlsx", index=False)
+    scores[: rows // 50].to_csv(folder / "features.csv", index=False)
+    losses = pd.DataFrame(random.lognormal(10, 1, (rows, 10)).round()).add_prefix("segment ")
+    losses.to_csv(folder / "losses.csv", index=False)
+    losses[: rows // 200].to_csv(folder / "few.csv", index=False)
+    fair.motor_portfolio(rows).to_csv(folder / "policies.csv", index_label="id")
+    small = CONTRACT.replace("scores.csv", "few_scores.csv")
+    scores[:2000].to_csv(folder / "few_scores.csv", index=False)
+    texts = {"contract": CONTRACT, "small": small, "tariff": TARIFF}
+    texts |= {"banded": small + segments(5, "site"), "segments": CONTRACT + segments(20 * size, "cell")}
+    for name, text in texts.items():
+        (folder / f"{name}.toml").write_text(text)
+
+
+def past_limits(folder: Path) -> Iterator[tuple[str, str]]:
+    """Each limit, with a command that passes it by one."""
+    for name, size in (
+        ("huge.csv", limits.TABLE_BYTES),
+        ("huge.toml", limits.CONTRACT_BYTES),
+        ("huge.json", limits.QUOTE_BYTES),
+    ):
+        with (folder / name).open("wb") as file:
+            file.truncate(size + 1)
+    yield "a table's bytes", "evaluate huge.csv"
+    yield "a contract's bytes", "quote huge.toml"
+    yield "a saved quote's bytes", "quote huge.json"
+
+    (folder / "long.csv").write_bytes(b"label,score\n" + b"0,1\n" * (limits.TABLE_ROWS + 1))
+    yield "a table's rows", "evaluate long.csv"
+    with gzip.open(folder / "packed.csv.gz", "wb", compresslevel=1) as file:
+        file.writelines([b"0,1\n" * 250_000] * (limits.TABLE_BYTES // 10**6) + [b"0"])
+    yield "gzip, unpacked", "evaluate packed.csv.gz"
+    with (
+        zipfile.ZipFile(folder / "packed.xlsx", "w", zipfile.ZIP_DEFLATED, compresslevel=1) as book,
+        book.open("xl/worksheets/sheet1.xml", "w") as sheet,
+    ):
+        sheet.writelines([b" " * 10**6] * (limits.WORKBOOK_BYTES // 10**6) + [b" "])
+    yield "a workbook, unpacked", "evaluate packed.xlsx"
+
+    yield "decisions", f"quote small.toml --set exposure.decisions={limits.DECISIONS + 1}"
+    (folder / "many.toml").write_text(CONTRACT + segments(limits.SEGMENTS + 1, "cell"))
+    yield "segments", "quote many.toml"
+    yield "scenario cells", f"quote small.toml --set pricing.scenarios={limits.SCENARIO_CELLS + 1}"
+    yield "cells for Pyomo", f"quote small.toml --set pricing.scenarios={limits.LP_CELLS + 1} --set pricing.engine=lp"
+    grid = (",".join(map(str, range(1, count + 1))) for count in (73, 137))  # 10,001 points
+    yield "points in a sweep", "sweep small.toml --vary terms.deductible={} --vary terms.limit={}".format(*grid)
+    pd.DataFrame({"label": np.arange(2**20) % 2, "score": np.arange(2**20)}).to_csv(folder / "tall.csv", index=False)
+    yield "rows in a sheet", "evaluate tall.csv --out tall.xlsx"
+
+
+def capped(command: str, folder: Path) -> Run:
+    """The answer is the exit status and the standard error."""
+
+    def cap() -> None:
+        resource.setrlimit(resource.RLIMIT_DATA, (MOST_BYTES, MOST_BYTES))
+        resource.setrlimit(resource.RLIMIT_CPU, (MOST_SECONDS, MOST_SECONDS))
+
+    start = time.perf_counter()
+    arguments = [sys.executable, "-c", _MEASURED, *shlex.split(command)]
+    done = subprocess.run(
+        arguments, cwd=folder, capture_output=True, text=True, preexec_fn=cap, env=os.environ | {"OMP_NUM_THREADS": "1"}
+    )
+    message, _, peak = done.stderr.rpartition("VmHWM:")
+    return Run(
+        time.perf_counter() - start,
+        (done.returncode, message.strip()),
+        int(peak.split()[0]) * 1024 / 1e6 if _ else np.nan,
+    )
+
+
+_MEASURED = """
+import atexit, sys
+from algoins.cli import main
+atexit.register(lambda: print(*(line for line in open("/proc/self/status") if "VmHWM" in line), file=sys.stderr))
+main()
+"""
+
+
+def main() -> None:
+    faults = []
+    with tempfile.TemporaryDirectory() as usual, tempfile.TemporaryDirectory() as large:
+        folders = {1: Path(usual), 10: Path(large)}
+        for size, folder in folders.items():
+            write_inputs(folder, size)
+        for name in jobs(1):
+            small, big = (capped(jobs(size)[name], folder) for size, folder in folders.items())
+            growth = big.seconds / small.seconds, big.megabytes / small.megabytes
+            print(
+                f"{name:23}{small!s:20}{big!s:20}{growth[0]:4.1f} times the time, {growth[1]:.1f} the memory",
+                flush=True,
+            )
+            if small.answer[0] or big.answer[0] or max(growth) > MOST_GROWTH:
+                faults.append(f"{name}: {big.answer}")
+
+        quote = capped("quote small.toml", folders[1])
+        for name, command in past_limits(folders[1]):
+            run = capped(command, folders[1])
+            print(f"past {name:23}{run!s:20}{run.seconds / quote.seconds:.1f} times a quote's time", flush=True)
+            if run.answer[0] != 2 or "limit" not in run.answer[1] or run.seconds > MOST_REFUSAL * quote.seconds:
+                faults.append(f"{name}: {run.answer}")
+    if faults:
+        sys.exit("\n".join(faults))
