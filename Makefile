@@ -3,7 +3,10 @@ PYTHON ?= python3
 TORCH ?= torch==2.13.0
 BIN := .venv/bin
 
-.PHONY: demo test bench
+REPRODUCTIONS := bertsimas_orfanoudaki xin_huang lindholm zhang grari
+DATA = $(or $(ALGOINS_DATA),$(error Set ALGOINS_DATA to the folder of the tables in docs/data.md))
+
+.PHONY: demo test test-lowest bench reproduce
 
 demo: .venv/.core
 	$(BIN)/algoins demo
@@ -15,8 +18,29 @@ test: .venv/.dev
 	$(BIN)/lint-imports
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2
 
+# Every bound in pyproject.toml becomes a pin. On Linux, that PyTorch brings several GB of CUDA libraries.
+test-lowest:
+	$(PYTHON) -m venv --clear .venv-lowest
+	grep -oE '[a-z_-]+(\[[a-z]+\])?>=[0-9.]+' pyproject.toml | sed -E 's/(\[.*\])?>=/==/' > .venv-lowest/pins.txt
+	.venv-lowest/bin/pip install --quiet --constraint .venv-lowest/pins.txt --editable ".[test]"
+	OMP_NUM_THREADS=1 .venv-lowest/bin/pytest -n 2
+
 bench: .venv/.bench
 	$(BIN)/python -m benchmarks $(ONLY)
+
+reproduce: $(addprefix reproduce-,$(or $(ONLY),$(REPRODUCTIONS)))
+
+reproduce-%: .venv/.fair
+	@mkdir -p reproduced
+	$(RUN_$*) > reproduced/$*.txt
+	@cat reproduced/$*.txt
+
+EXAMPLE = OMP_NUM_THREADS=1 $(BIN)/python examples
+RUN_bertsimas_orfanoudaki = $(EXAMPLE)/bertsimas_orfanoudaki.py "$(DATA)/breast_cancer_wisconsin_original.csv"
+RUN_xin_huang = $(EXAMPLE)/xin_huang.py "$(DATA)/pg15training.csv.gz"
+RUN_lindholm = $(EXAMPLE)/missing_attribute.py --pg15 "$(DATA)/pg15training.csv.gz"
+RUN_zhang = $(EXAMPLE)/privatized_attribute.py --us "$(DATA)/us_health_insurance.csv"
+RUN_grari = $(EXAMPLE)/adversarial_prices.py --pg15 "$(DATA)/pg15training.csv.gz" --belgium "$(DATA)/beMTPL97.csv.gz"
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -25,6 +49,6 @@ $(BIN)/python:
 	$(BIN)/pip install --quiet --editable .
 	touch $@
 
-.venv/.dev .venv/.bench: .venv/.%: pyproject.toml | $(BIN)/python
+.venv/.dev .venv/.bench .venv/.fair: .venv/.%: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install --quiet --editable ".[$*]" $(TORCH)
 	touch $@

@@ -72,14 +72,15 @@ def jobs(size: int) -> dict[str, str]:
         "fair fit": "fair fit tariff.toml --out glm.model",
         "fair fit, xgboost": "fair fit tariff.toml --out other.model --set learner=xgboost --set method=parity",
         "fair fit, multi_task": "fair fit tariff.toml --out other.model --set method=multi_task",
-        "fair fit, adversarial": "fair fit tariff.toml --out other.model --set method=adversarial --set options.steps=800",
+        "fair fit, adversarial": "fair fit tariff.toml --out other.model --set method=adversarial",
         "fair price": "fair price glm.model policies.csv --out prices.csv",
         "fair compare": "fair compare tariff.toml --out compare.html",
         "fair audit": "fair audit prices.csv --price premium --protected gender --exposure years --loss cost",
         "fair privatize": "fair privatize policies.csv --column gender --keep 0.8 --out noisy.csv",
         "fair export": "fair export tariff.toml --id id --out sent --encoder kept.encoder --set method=privatized",
         "fair encode": "fair encode kept.encoder policies.csv --id id --out encoded.csv",
-        "fair trusted": "fair trusted sent/tariff.toml noisy.csv --id id --out back.csv --model kept.model --set options.keep=0.8",
+        "fair trusted": "fair trusted sent/tariff.toml noisy.csv --id id --out back.csv --model kept.model "
+        "--set options.keep=0.8",
     }
 
 

@@ -1,4 +1,4 @@
-"""The figures of docs/fair-adversarial.md, on held-out rows, as means over seeds.
+"""The experiments of Grari, Charpentier and Detyniecki, for docs/reproductions.md: held-out means over seeds.
 
     python examples/adversarial_prices.py [--pg15 pg15training.csv.gz] [--belgium beMTPL97.csv.gz]
 
@@ -14,6 +14,11 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 from algoins import fair
+
+PUBLISHED = {
+    "Red car": "The paper plots the autoencoder as more accurate than the two steps at every p-rule.",
+    "pg15training, outcome": "The paper's best p-rule is 0.975, and its FairQuant falls from 0.00146 to 0.00017.",
+}
 
 Figures = dict[str, dict[str, float]]
 
@@ -138,7 +143,9 @@ def main() -> None:
         studies["beMTPL97"] = belgian_motor, options.belgium
     for title, (study, *arguments) in studies.items():
         runs = Parallel(-1)(delayed(study)(seed, *arguments) for seed in range(options.seeds))
-        print(f"{title}\n{(sum(map(pd.DataFrame, runs)) / len(runs)).T.round(4)}\n", flush=True)
+        by_model = pd.concat([pd.DataFrame(run).T for run in runs]).groupby(level=0, sort=False)
+        table = by_model.mean().map("{:.4f}".format) + by_model.sem().map(" ± {:.4f}".format)
+        print(f"{title}, with standard errors\n{table.to_string()}\n{PUBLISHED.get(title, '')}\n", flush=True)
 
 
 if __name__ == "__main__":

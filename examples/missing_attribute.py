@@ -1,4 +1,4 @@
-"""The multi-task network's figures in docs/fair-missing.md.
+"""Tables 2, 4 and 8 of Lindholm, Richman, Tsanakas and Wüthrich, for docs/reproductions.md.
 
     python examples/missing_attribute.py [--pg15 pg15training.csv.gz]
 
@@ -25,6 +25,19 @@ CASES = {
         for name, keys in (("naive", {"network": "plain"}), ("multi-task", {}), ("mixture", {"loss": "mixture"}))
     },
 }
+#: For the best-estimate price and the discrimination-free one, where the paper gives a number.
+PUBLISHED = {
+    "plain": (0.2204, 0.1748),
+    "multi-output": (0.2567, 0.1885),
+    "multi-task": (0.2823, 0.2323),
+    "multi-task, unaware loss": (0.3070, None),
+    "naive, 70% blank": (None, 0.5532),
+    "naive, 80% blank": (None, 0.8153),
+    "naive, 90% blank": (None, 0.9306),
+    "multi-task, 70% blank": (None, 0.3042),
+    "multi-task, 80% blank": (None, 0.3698),
+    "multi-task, 90% blank": (None, 0.3750),
+}
 
 
 def divergence(truth: pd.Series, price: np.ndarray) -> float:
@@ -39,9 +52,8 @@ def synthetic(case: str, seed: int) -> tuple[float, float]:
     model = fair.MultiTask("gender", ["age", "smoker"], task="frequency", balance="none", random_state=seed, **keys)
     prices = model.fit(seen, people["claims"]).predict_all(people)
     own = np.where(people["gender"] == "female", prices["best_estimate female"], prices["best_estimate male"])
-    return divergence(people["best_estimate"], own), divergence(
-        people["discrimination_free"], prices["discrimination_free"]
-    )
+    free = divergence(people["discrimination_free"], prices["discrimination_free"])
+    return divergence(people["best_estimate"], own), free
 
 
 def motor(path: str) -> None:
@@ -70,7 +82,8 @@ def main() -> None:
     options = parser.parse_args()
     for case in CASES:
         best, free = np.mean(Parallel(-1)(delayed(synthetic)(case, seed) for seed in range(options.seeds)), axis=0)
-        print(f"{case:26} best-estimate {best:.3f}  discrimination-free {free:.3f}", flush=True)
+        paper = [f"(paper {figure:.3f})" if figure else "" for figure in PUBLISHED.get(case, (None, None))]
+        print(f"{case:26} best-estimate {best:.3f} {paper[0]:15}discrimination-free {free:.3f} {paper[1]}", flush=True)
     if options.pg15:
         motor(options.pg15)
 

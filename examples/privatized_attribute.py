@@ -1,4 +1,4 @@
-"""The figures for privatized attributes in docs/fair-missing.md.
+"""The experiments of Zhang, Liu and Shi on privatized attributes, for docs/reproductions.md.
 
     python examples/privatized_attribute.py [--us us_health_insurance.csv]
 

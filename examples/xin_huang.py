@@ -84,11 +84,14 @@ def table_1(path: Any, learner: str = "glm") -> dict[str, tuple[float, float]]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("table")
-    parser.add_argument("--learner", choices=PUBLISHED, default="glm")
+    parser.add_argument("--learner", choices=PUBLISHED, help="by default, both")
     options = parser.parse_args()
-    for method, (men, women) in table_1(options.table, options.learner).items():
-        published = PUBLISHED[options.learner][method]
-        print(f"{method:20} men {men:.2f} (paper {published[0]:.2f})  women {women:.2f} (paper {published[1]:.2f})")
+    for learner in [options.learner] if options.learner else PUBLISHED:
+        for method, (men, women) in table_1(options.table, learner).items():
+            paper = PUBLISHED[learner][method]
+            print(
+                f"{learner:8}{method:20} men {men:.2f} (paper {paper[0]:.2f})  women {women:.2f} (paper {paper[1]:.2f})"
+            )
 
 
 if __name__ == "__main__":
