@@ -21,7 +21,7 @@ test: .venv/.dev
 # Every bound in pyproject.toml becomes a pin. On Linux, that PyTorch brings several GB of CUDA libraries.
 test-lowest:
 	$(PYTHON) -m venv --clear .venv-lowest
-	grep -oE '[a-z_-]+(\[[a-z]+\])?>=[0-9.]+' pyproject.toml | sed -E 's/(\[.*\])?>=/==/' > .venv-lowest/pins.txt
+	grep -oE '[a-z0-9_-]+(\[[a-z]+\])?>=[0-9.]+' pyproject.toml | sed -E 's/(\[.*\])?>=/==/' > .venv-lowest/pins.txt
 	.venv-lowest/bin/pip install --quiet --constraint .venv-lowest/pins.txt --editable ".[test]"
 	OMP_NUM_THREADS=1 .venv-lowest/bin/pytest -n 2
 

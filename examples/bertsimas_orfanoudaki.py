@@ -89,18 +89,21 @@ def figure_2(forests: Sequence[CaseStudy]) -> Figure:
     figure, (blank, by_alarm, by_miss) = panels(1, 3, 3.6)
     blank.remove()
     surface, grid = figure.add_subplot(1, 3, 1, projection="3d"), np.meshgrid(alarms, misses, indexing="ij")
-    for threshold in (0.3, 0.4):
+    # The paper's forest misses nothing at 0.3.
+    flawless = [model for model in at(forests, 0.3) if not algoins.evaluate(model["scores"]).at(0.3).fn]
+    cases = {"τ = 0.3": at(forests, 0.3), "τ = 0.4": at(forests, 0.4), "τ = 0.3, splits with no miss": flawless}
+    for name, models in ((name, models) for name, models in cases.items() if models):
         means = np.array(list(product(alarms, misses)))
-        cvars = np.array([mean_cvar(at(forests, threshold), (mu, mu / 5, m, m / 5)) for mu, m in means])
+        cvars = np.array([mean_cvar(models, (mu, mu / 5, m, m / 5)) for mu, m in means])
         design = np.column_stack([means, np.ones(len(means))])
         plane = np.linalg.lstsq(design, cvars)[0]
         print(
-            f"Figure 2, τ = {threshold}: CVaR rises {plane[0]:.2f} with μ and {plane[1]:.2f} with M, "
+            f"Figure 2, {name}: CVaR rises {plane[0]:.2f} with μ and {plane[1]:z.2f} with M, "
             f"and is within {np.abs(design @ plane / cvars - 1).max():.1%} of a plane"
         )
         cvars = cvars.reshape(len(alarms), len(misses)) / 1e6
         surface.plot_surface(grid[0] / 1e3, grid[1] / 1e3, cvars, alpha=0.6)
-        by_alarm.plot(alarms / 1e3, cvars[:, 1], marker="o", label=f"τ = {threshold}")
+        by_alarm.plot(alarms / 1e3, cvars[:, 1], marker="o", label=name)
         by_miss.plot(misses / 1e3, cvars[-1], marker="o")
     surface.set(title="Figure 2: CVaR ($m)", xlabel="μ ($k)", ylabel="M ($k)")
     by_alarm.set(title="M = 600k", xlabel="False alarm's mean cost μ ($k)", ylim=0)

@@ -5,6 +5,7 @@ import typing
 from dataclasses import fields, is_dataclass
 
 from pydantic import BaseModel
+from sklearn.base import BaseEstimator
 from typer.main import get_command
 
 import algoins
@@ -151,9 +152,9 @@ def python_names():
 
 
 def _members(kind, path):
-    if is_dataclass(kind):  # a result, which users read and do not build
+    if is_dataclass(kind) and not issubclass(kind, BaseEstimator):  # a result, which users read and do not build
         yield from (f"{path}.{field.name}" for field in fields(kind) if field.name not in _INNER)
-    elif not issubclass(kind, BaseModel):
+    elif not issubclass(kind, BaseModel) and not inspect.isabstract(kind):
         yield from _parameters(kind, path)
     for owner in (owner for owner in kind.__mro__ if owner.__module__.startswith("algoins")):
         for name in _METHODS.intersection(vars(owner)):
@@ -174,6 +175,6 @@ _METHODS = {
     *("at", "auc", "cases", "positives", "prevalence", "sensitivity", "specificity", "table", "total", "to_dict"),
     *("from_file", "from_dict", "with_changes", "of", "replace", "defaults"),
     *("fit", "predict", "decision_function", "transform", "predict_all", "predict_groups", "relativities"),
-    *("sample", "save", "load"),
+    *("sample", "save", "load", "extrapolations"),
 }
 _INNER = {"exceedance", "extremes", "goal", "inputs", "keys", "layers", "points", "problem", "sample", "schema"}

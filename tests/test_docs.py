@@ -1,4 +1,4 @@
-"""The manual's commands and code run, and its contract reference names every key."""
+"""The manual's commands and code run, and its references hold against the code."""
 
 import re
 import shlex
@@ -6,15 +6,29 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pandas as pd
 import pytest
+from pydantic_core import PydanticUndefined
 
+import algoins
 from algoins import fair
+from algoins.contract.overrides import parse_value
 from algoins.contract.schema import ContractKeys
-from algoins.files.sections import _sections_in
+from algoins.fair.tariff import TariffKeys
+from tests import interface
 from tests.samples import CONTRACT_TOML
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def text_of(*names):
+    return "\n".join((ROOT / f"docs/{name}.md").read_text() for name in names)
+
+
+def terms_in(text):
+    """The words that are set as code, or as a section's name."""
+    return {word for span in re.findall(r"`[^`\n]+`|\[\w+\]", text) for word in re.findall(r"[\w-]+", span)}
 
 
 @pytest.mark.parametrize(
@@ -22,16 +36,18 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 )
 def test_what_a_page_shows_runs(page, cli, folder):
     (folder / "contract.toml").write_text(CONTRACT_TOML.replace("10_000", "2000"))
-    if page.name == "fair.md":
-        fair.motor_portfolio(3000).to_csv("policies.csv", index=False)
-        (folder / "tariff.toml").write_text(re.findall(r"```toml\n(.*?)```", page.read_text(), re.DOTALL)[0])
-    ran = 0
-    for language, block in re.findall(r"```(sh|python)\n(.*?)```", page.read_text(), re.DOTALL):
+    with pd.ExcelWriter("client.xlsx") as book:
+        pd.DataFrame({"Sent by": ["The client"]}).to_excel(book, sheet_name="Cover")
+        pd.read_csv("scores.csv").to_excel(book, sheet_name="Scores", index=False)
+    ran, names = 0, {}
+    for language, block in re.findall(r"```(sh|python|toml)\n(.*?)```", page.read_text(), re.DOTALL):
+        if language == "toml":  # its first line names it
+            (folder / block.split()[1]).write_text(block)
         if language == "python":
-            exec(block, {})
+            exec(block, names)
             ran += 1
-        for line in re.findall(r"^algoins (.*)", block, re.MULTILINE):
-            command, _, target = line.split("#")[0].partition(">")
+        for line in re.findall(r"^algoins (.*)", block.replace("\\\n", ""), re.MULTILINE):
+            command, _, target = line.split("  #")[0].partition(">")
             printed = cli(*shlex.split(command)).stdout
             if target:
                 (folder / target.strip()).write_text(printed)
@@ -41,18 +57,55 @@ def test_what_a_page_shows_runs(page, cli, folder):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    assert [link for link in re.findall(r"\]\(([^)#]+)", page.read_text()) if not (page.parent / link).exists()] == []
+    for file, heading in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        if heading:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+            assert heading in [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings]
 
 
-def test_the_contract_reference_names_every_key():
-    def keys(section):
-        for name, field in section.model_fields.items():
-            yield name
-            for inner in _sections_in(field.annotation):
-                yield from keys(inner)
+@pytest.mark.parametrize(
+    ("root", "pages"), [(ContractKeys, ["contract"]), (TariffKeys, ["fair", "fair-missing", "fair-adversarial"])]
+)
+def test_a_reference_names_every_key_and_every_choice(root, pages):
+    text, keys = text_of(*pages), dict(interface.section_keys(root))
+    assert {key.split(".")[-1] for key in keys} - terms_in(text) == set()
+    choices = {word for field in keys.values() for word in interface.words(field.annotation)}
+    assert choices - terms_in(text) - set(re.findall(r'"(\w+)"', text)) == set()
 
-    named = set(re.findall(r"[`\[](\w+)[`\]]", (ROOT / "docs/contract.md").read_text()))
-    assert set(keys(ContractKeys)) - named == set()
+
+def test_the_contract_reference_has_the_schemas_defaults_and_no_other_keys():
+    fields, checked = dict(interface.section_keys(ContractKeys)), 0
+    for part in text_of("contract").split("\n## "):
+        section = re.match(r"\[+(\w+)", part)
+        table = re.search(r"\| Key \| Default .*?(\n\n|\Z)", part, re.DOTALL)
+        for keys, defaults in re.findall(r"^\| ([*`].*?) \|(.*?)\|", table[0] if table else "", re.MULTILINE):
+            for position, key in enumerate(re.findall(r"`(\w+)`", keys)):
+                default = fields[f"{section[1]}.{key}" if section else key].default
+                if default not in (None, PydanticUndefined):
+                    shown = defaults.split(", ")
+                    assert parse_value(shown[min(position, len(shown) - 1)].replace(",", "_")) == default, key
+                    checked += 1
+    assert checked > 40
+
+
+def test_the_commands_reference_names_every_flag():
+    for name, command in interface.commands():
+        (row,) = (line for line in text_of("commands").splitlines() if line.startswith((f"| `{name} ", f"| `{name}`")))
+        flags = {flag for parameter in command.params for flag in parameter.opts if flag.startswith("--")}
+        assert flags - terms_in(row) - {"--json", "--out", "--set", "--details"} == set(), name
+
+
+def test_the_python_reference_names_everything_public():
+    assert {*algoins.__all__, *fair.__all__} - terms_in(text_of("python")) == set()
+
+
+def test_every_warning_is_explained():
+    source = "".join(path.read_text() for path in (ROOT / "algoins").rglob("*.py"))
+    codes = set(re.findall(r'Caution\(\s*"(\w+)"', source))
+    assert len(codes) > 30
+    assert codes - terms_in(text_of("warnings")) == set()
 
 
 def test_the_example_contracts(cli, data):
@@ -81,3 +134,11 @@ def test_the_example_scripts(data, tmp_path, script, table, word):
         tmp_path / "page.html",
     ]
     assert word in subprocess.run(command, capture_output=True, text=True, check=True).stdout
+
+
+def test_the_papers_figures_are_drawn(data, tmp_path):
+    table = data / "breast_cancer_wisconsin_original.csv"
+    command = [sys.executable, ROOT / "examples/bertsimas_orfanoudaki.py", table, "--seeds", "1", "--out", tmp_path]
+    printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    assert "250,000 at θ = 1 (paper's formula 250,000)" in printed
+    assert sorted(path.name for path in tmp_path.iterdir()) == [f"figure-{number}.png" for number in (1, 2, 4, 5, 6)]

@@ -96,7 +96,7 @@ def audit(
     if sizes.min() < 100:
         warnings.append(
             Caution(
-                "small_group",
+                "small_groups",
                 f"{quoted(rows[sizes.argmin()].group)} has only {sizes.min()} policies, so the measures are rough.",
             )
         )

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import algoins
+from algoins_models.fair.storage import load_encoder
 
 HERE = Path(__file__).parent
 
@@ -26,3 +27,10 @@ def test_the_wcgan_opens():
 def test_a_pricing_model_gives_the_same_prices(name):
     policies = pd.read_csv(HERE / "policies.csv")
     assert algoins.fair.load_model(HERE / f"{name}.model").predict(policies) == pytest.approx(policies[name], rel=1e-6)
+
+
+def test_the_networks_and_an_encoder_give_the_same_numbers():
+    policies, expected = pd.read_csv(HERE / "policies.csv"), pd.read_csv(HERE / "networks.csv")
+    prices = {name: algoins.fair.load_model(HERE / f"{name}.model").predict(policies) for name in expected.columns[:3]}
+    encoded = load_encoder(HERE / "features.encoder").transform(policies)
+    pd.testing.assert_frame_equal(pd.DataFrame(prices).join(encoded), expected, rtol=1e-6)

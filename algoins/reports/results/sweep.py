@@ -18,6 +18,7 @@ from algoins.reports.report import (
     Table,
     level,
     money,
+    plain_number,
     setting,
 )
 from algoins.studies.sweep import Sweep
@@ -31,6 +32,7 @@ _MEASURES: dict[str, Measure] = {
     "insured_cvar": lambda quote: money(quote.insured.cvar, quote.standard_error.cvar),
     "ground_up_cvar": lambda quote: money(quote.ground_up.cvar, quote.standard_error.ground_up_cvar),
     "shortfall_cvar": lambda quote: money(quote.shortfall.cvar, quote.standard_error.cvar),
+    "threshold": lambda quote: plain_number(quote.threshold, 6),
 }
 _SHOWN = {"gross_premium": "Gross premium", "insured_mean": "Insured mean", "insured_cvar": "Insured CVaR"}
 
@@ -50,6 +52,7 @@ def sweep_report(sweep: Sweep) -> Report:
         warnings.setdefault(warning.code, []).append(warning.message)
     premiums = sorted((_MEASURES["gross_premium"](quote) for quote in quotes), key=lambda premium: premium.value)
     currency = sweep.contract.currency
+    chosen = {"threshold": "Threshold"} if any(each.contract.model.threshold == "optimal" for each in quotes) else {}
     return Report(
         title=sweep.contract.name,
         subtitle=f"{len(quotes):,} quotes on common random numbers",
@@ -63,8 +66,8 @@ def sweep_report(sweep: Sweep) -> Report:
             else f"At {len(texts):,} of the points, such as: {texts[0]}"
             for texts in warnings.values()
         ],
-        blocks=[*_charts(sweep), table(_SHOWN)],
-        data=table({name: name for name in _MEASURES}),
+        blocks=[*_charts(sweep), table(chosen | _SHOWN)],
+        data=table({name: name for name in _MEASURES if name != "threshold" or chosen}),
     )
 
 
