@@ -29,6 +29,8 @@ def report_for(result: Result, extension: str, **options: Any) -> Report:
     if isinstance(result, Quote) and extension in (".html", ".xlsx"):
         options["drivers"] = result.contract.remembered("drivers", lambda: premium_drivers(result))
     if isinstance(result, Evaluation):
+        if options.get("threshold") is None:
+            reports.check_room(len(result.thresholds), extension)
         options["whole"] = extension in (".csv", ".xlsx")
     return reports.report_of(result, **options)
 

@@ -61,6 +61,7 @@ def jobs(size: int) -> dict[str, str]:
         "quote, scenarios": f"quote contract.toml --set pricing.scenarios={100_000 * size}",
         "quote, segments": "quote segments.toml --set pricing.scenarios=20000 --out quote.html",
         "optimize": "optimize losses.csv --set pricing.pooled=false",
+        "optimize, segments": "optimize broad.csv --set pricing.pooled=false",
         "optimize, Pyomo": "optimize few.csv --set pricing.engine=lp --set pricing.pooled=false --export model.lp",
         "thresholds": "thresholds contract.toml --out thresholds.html",
         "evidence": "evidence contract.toml",
@@ -75,6 +76,7 @@ def jobs(size: int) -> dict[str, str]:
         "fair fit, multi_task": "fair fit tariff.toml --out other.model --set method=multi_task",
         "fair fit, adversarial": "fair fit tariff.toml --out other.model --set method=adversarial",
         "fair price": "fair price glm.model policies.csv --out prices.csv",
+        "fair price, columns": "fair price glm.model wide.csv --out wide_prices.csv",
         "fair compare": "fair compare tariff.toml --out compare.html",
         "fair audit": "fair audit prices.csv --price premium --protected gender --exposure years --loss cost",
         "fair privatize": "fair privatize policies.csv --column gender --keep 0.8 --out noisy.csv",
@@ -103,6 +105,9 @@ def write_inputs(folder: Path, size: int) -> None:
     losses.to_csv(folder / "losses.csv", index=False)
     losses[: rows // 200].to_csv(folder / "few.csv", index=False)
     fair.motor_portfolio(rows).to_csv(folder / "policies.csv", index_label="id")
+    broad = pd.DataFrame(random.lognormal(10, 1, (10_000, 50 * size)).round()).add_prefix("segment ")
+    broad.to_csv(folder / "broad.csv", index=False)
+    fair.motor_portfolio(len(broad)).join(broad).to_csv(folder / "wide.csv", index=False)
     small = CONTRACT.replace("scores.csv", "few_scores.csv")
     scores[:2000].to_csv(folder / "few_scores.csv", index=False)
     texts = {"contract": CONTRACT, "small": small, "tariff": TARIFF}

@@ -57,6 +57,7 @@ def price(
     from algoins.files.disk import write_bytes
     from algoins.files.frames import copied_frame
     from algoins.files.reader import read_table
+    from algoins.reports import check_room
     from algoins.reports.formats.delimited import frame_csv
     from algoins.reports.results.tariff import prices_report
     from algoins.results import about_data
@@ -65,6 +66,8 @@ def price(
     pricer, policies = load_model(model), read_table(table)
     if policies.named([column]):
         raise InputError(f"{table}: it already has a column {quoted(column)}. Name the new one with --column.")
+    for path in out or []:
+        check_room(len(policies), path.suffix.lower())
     prices, notes = pricer.predict(policies), pricer.extrapolations(policies)
     plain = [path for path in out or [] if path.suffix.lower() == ".csv"]
     for path in plain:

@@ -166,5 +166,5 @@ def _revealing(table: Table, column: str, groups: pd.Categorical, weights: Float
         values = table.numbers(column, gaps=True)
         feature = np.where(np.isnan(values), np.nanmin(values, initial=0) - 1, values)  # a gap can reveal too
     else:
-        feature = table.texts(table.columns.index(column))
+        feature = table.texts(column)
     return dependence.cramers_v(feature, groups, weights)

@@ -78,7 +78,7 @@ def fit_as_trusted_party(tariff: Tariff, attributes: Table, identifier: str) -> 
 
 
 def identifiers(table: Table, column: str) -> pd.Series:
-    texts = table.texts(table.columns.index(column := table.find(column))).rename(column)
+    texts = table.texts(column).rename(table.find(column))
     table.refuse(
         (texts.duplicated() | (texts == "")).to_numpy(), column, "is no identifier of its own. Give each row one."
     )

@@ -30,9 +30,6 @@ def read_delimited(content: bytes, source: str, path: Path | None = None) -> Tab
         line = content.count(b"\n", 0, place) + 1
         raise InputError(f"{source}, line {line}: a NUL character, so this is no text table. Save it as CSV.")
     sample = _with_plain_line_ends(content[:_SAMPLE_BYTES])
-    # Counting every line is slow, so it waits for a sample that puts the file near the limit.
-    if 2 * sample.count(b"\n") * len(content) > limits.TABLE_ROWS * len(sample):
-        check_rows(content.count(b"\n") - SAMPLE_ROWS, source)
 
     # Excel's "sep=;" line and comments stand before the table, and are no part of it.
     preamble = re.match(rb"(?:(?:\"?sep=.\"?|# [^\n]*)\n)*", sample)
@@ -50,6 +47,9 @@ def read_delimited(content: bytes, source: str, path: Path | None = None) -> Tab
     names = _names(rows[header], rows[header + 1 :])
     start += sum(map(len, lines[: ends[header]]))
     first_row = skipped + header + 2
+    # Counting every line is slow, so it waits for a sample that puts the file near the limit.
+    if 2 * sample.count(b"\n") * len(content) > limits.TABLE_ROWS * len(sample):
+        check_rows(content.count(b"\n") + (not content.endswith(b"\n")) - (first_row - 1), source)
     width = max(len(names), *map(len, rows[header:]))
 
     def parse(**options: Any) -> pd.DataFrame:
@@ -68,7 +68,7 @@ def read_delimited(content: bytes, source: str, path: Path | None = None) -> Tab
         source,
         names + [""] * (width - len(names)),
         cells,
-        typed=lambda position: parse(dtype={position: str})[position],
+        typed=lambda positions: parse(dtype=dict.fromkeys(positions, str))[positions],
         point_in_doubt=separator == ";",
     )
     for position in range(len(names), width):

@@ -23,8 +23,7 @@ def _typed(table: Table, column: str) -> pd.Series:
 def copied_frame(table: Table, as_typed: bool) -> pd.DataFrame:
     """Every column, to be written out again: as the text that was typed, or with numbers as numbers."""
     columns = []
-    for position, cells in table.cells.items():
-        texts = table.texts(position)
+    for (_, cells), texts in zip(table.cells.items(), table.all_texts(), strict=True):
         # A number with a leading zero, or with more digits than a spreadsheet keeps, is a code.
         is_number = not as_typed and cells.dtype.kind in "iuf" and not texts.str.match(r"0\d|\d{16,}$").any()
         columns.append(cells.astype(float).to_numpy() if is_number else texts.to_numpy(dtype=object))

@@ -74,14 +74,18 @@ def tidied(table: Table, title_rows: int = 0) -> Table:
 
     names = ["" if _UNNAMED.fullmatch(name) else name for name in table.columns]
     kept = [p for p, name in enumerate(names) if name or any(map(cell_text, cells[p].dropna().unique()))]
-    typed = table.typed
-    rows = cells.index
+    reread, rows = table.typed, cells.index
+
+    def typed(positions: list[int]) -> pd.DataFrame:
+        assert reread is not None
+        return reread([kept[position] for position in positions]).loc[rows].set_axis(positions, axis="columns")
+
     tidy = replace(
         table,
         columns=[names[position] for position in kept],
         cells=cells[kept].set_axis(range(len(kept)), axis="columns"),
         notes=tuple(notes),
-        typed=(lambda position: typed(kept[position]).loc[rows]) if typed else None,
+        typed=typed if reread else None,
     )
     _refuse_total(tidy)
     return tidy

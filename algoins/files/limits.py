@@ -10,6 +10,7 @@ SEGMENTS = 1_000
 SCENARIO_CELLS = 2 * 10**8
 LP_CELLS = 2 * 10**6
 SWEEP_POINTS = 10_000
+SHEET_ROWS = 2**20 - 1
 
 
 def size_in_words(size: int) -> str:

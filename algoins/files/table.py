@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -100,15 +100,15 @@ class Table:
     cells: pd.DataFrame
     #: What was set aside in reading, in words for the summary.
     notes: tuple[str, ...] = ()
-    #: A column's cells as they were typed, where `cells` already holds them as numbers.
-    typed: Callable[[int], pd.Series] | None = None
+    #: Some columns' cells as they were typed, where `cells` already holds them as numbers. It reads the file again.
+    typed: Callable[[list[int]], pd.DataFrame] | None = None
     #: Semicolons between cells hint at a country where 1.234 is over a thousand.
     point_in_doubt: bool = False
     _levels_read: dict[int, Levels] = field(default_factory=dict, init=False, repr=False)
 
     def __getstate__(self) -> dict[str, Any]:
         """A copy cannot reread the file, so it takes the typed cells along."""
-        typed = self.typed and pd.DataFrame({position: self._typed(position) for position in self.cells}).__getitem__
+        typed = self.typed and self._typed(self.cells.columns).__getitem__
         return self.__dict__ | {"typed": typed}
 
     def __len__(self) -> int:
@@ -145,16 +145,19 @@ class Table:
         if not as_typed:
             return _levels(self.cells[position])
         if position not in self._levels_read:
-            levels = _levels(self._typed(position))
+            levels = _levels(self._typed([position])[position])
             is_error = np.array([bool(_SPREADSHEET_ERROR.fullmatch(name)) for name in levels.names])
             self.refuse(is_error[levels.codes], column, "is a spreadsheet's error. Correct its formula.")
             self._levels_read[position] = levels
         return self._levels_read[position]
 
-    def texts(self, position: int) -> pd.Series:
+    def texts(self, column: str) -> pd.Series:
         """A column's cells as they were typed."""
-        codes, texts = _distinct(self._typed(position))
-        return pd.Series(np.array(texts, dtype=object)[codes])
+        position = self._position(column)
+        return _texts(self._typed([position])[position])
+
+    def all_texts(self) -> list[pd.Series]:
+        return [_texts(cells) for _, cells in self._typed(self.cells.columns).items()]
 
     def is_numeric(self, column: str) -> bool:
         """Whether every cell is a number or stands for no value."""
@@ -170,7 +173,7 @@ class Table:
         else:
             values = cells.to_numpy(dtype=float, na_value=np.nan)
             if self.typed and cells.dtype.kind == "f" and self._may_hold_thousands(values):
-                values = self._parsed(column, self.typed(position), gaps)
+                values = self._parsed(column, self.typed([position])[position], gaps)
         if np.isfinite(values).all():
             return values
         if not gaps:
@@ -187,9 +190,10 @@ class Table:
     def _position(self, column: str) -> int:
         return self.columns.index(self.find(column))
 
-    def _typed(self, position: int) -> pd.Series:
-        cells = self.cells[position]
-        return self.typed(position) if self.typed and cells.dtype.kind in "iufb" else cells
+    def _typed(self, positions: Iterable[int]) -> pd.DataFrame:
+        cells = self.cells[list(positions)]
+        is_converted = any(dtype.kind in "iufb" for dtype in cells.dtypes)
+        return self.typed(list(cells.columns)) if self.typed and is_converted else cells
 
     def _may_hold_thousands(self, values: Floats) -> bool:
         sizes = np.abs(values[:1000])
@@ -261,6 +265,11 @@ def _factorized(cells: pd.Series) -> tuple[Indices, list[Any]]:
 def _distinct(cells: pd.Series) -> tuple[Indices, list[str]]:
     codes, distinct = _factorized(cells)
     return codes, [cell_text(cell) for cell in distinct]
+
+
+def _texts(cells: pd.Series) -> pd.Series:
+    codes, texts = _distinct(cells)
+    return pd.Series(np.array(texts, dtype=object)[codes])
 
 
 def _levels(cells: pd.Series) -> Levels:

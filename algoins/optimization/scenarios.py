@@ -51,10 +51,11 @@ def _segment_columns(table: Table) -> tuple[list[str], list[str]]:
     if len(names) > 1 and (not names[0] or names[0] in table.named(_ROW_NAMES)):
         del names[0]
         notes.append("The first column names the rows, and is no segment.")
+    suspects = table.named(_NOT_LOSSES + _ROW_NAMES)
     for name, count in Counter(names).items():
         if count > 1 or not name:
             raise InputError(f"{table.source}: each segment's column needs its own name, unlike {quoted(name)}.")
-        if len(names) > 1 and name in table.named(_NOT_LOSSES + _ROW_NAMES):
+        if len(names) > 1 and name in suspects:
             raise InputError(
                 f"{table.source}: the column {quoted(name)} does not look like a segment's losses, and would be "
                 "priced as one. Delete it, or rename it if it is one. Scenarios are equally likely."

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from algoins.errors import InputError, listing
+from algoins.files import limits
 from algoins.files.disk import PathLike
 from algoins.reports.report import Report
 
@@ -42,7 +43,14 @@ def output_format(path: PathLike) -> str:
     return extension
 
 
+def check_room(rows: int, extension: str) -> None:
+    """Call it early where the rows are known, as a report of many takes long to build."""
+    if extension == ".xlsx" and rows > limits.SHEET_ROWS:
+        raise InputError(f"{rows:,} rows are over a sheet's limit of {limits.SHEET_ROWS:,}. Write CSV instead.")
+
+
 def render(report: Report, extension: str) -> bytes:
+    check_room(len(report.data.rows) if report.data else 0, extension)
     return _load(_RENDERERS[extension])(report)
 
 

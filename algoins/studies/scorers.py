@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from algoins.arrays import Floats
-from algoins.errors import InputError, listing, quoted, require
+from algoins.errors import InputError, listing, require
 from algoins.files import limits
 from algoins.files.disk import read_bytes
 from algoins.files.table import Levels
@@ -41,8 +41,7 @@ class Scorer:
             output = self.call(rows.copy())
         except Exception as error:  # the user's code may raise anything
             raise InputError(
-                f"{self.name}: the scorer failed on {what} ({type(error).__name__}: "
-                f"{' '.join(str(error).split())[:300]}). "
+                f"{self.name}: the scorer failed on {what} ({_cause(error)}). "
                 f"It is given the columns {listing(rows.columns)}; --drop leaves one out."
             ) from error
         try:
@@ -110,9 +109,8 @@ def _imported(reference: str) -> Any:
     try:
         return getattr(importlib.import_module(module), attribute)
     except Exception as error:  # the user's module may raise anything
-        cause = " ".join(str(error).split())
         raise InputError(
-            f"{reference}: cannot be imported ({type(error).__name__}: {cause}). Check the name and the folder."
+            f"{reference}: cannot be imported ({_cause(error)}). Check the name and the folder."
         ) from error
     finally:
         sys.path.remove(folder)
@@ -124,7 +122,9 @@ def _from_onnx(path: str, positive: str) -> Scorer:
     try:
         session = runtime.InferenceSession(content, providers=["CPUExecutionProvider"])
     except Exception as error:  # onnxruntime's errors have no common base
-        raise InputError(f"{path}: not a model that onnxruntime can run ({quoted(error)}). Export it again.") from None
+        raise InputError(
+            f"{path}: onnxruntime cannot run it ({_cause(error)}). Export it again, or upgrade onnxruntime."
+        ) from None
     inputs = session.get_inputs()
     by_name = len(inputs) > 1
 
@@ -140,3 +140,8 @@ def _from_onnx(path: str, positive: str) -> Scorer:
         return output
 
     return Scorer(path, call, [entry.name for entry in inputs] if by_name else None)
+
+
+def _cause(error: Exception) -> str:
+    """On one line."""
+    return f"{type(error).__name__}: {' '.join(str(error).split())[:400]}"

@@ -136,12 +136,12 @@ def test_a_small_portfolio_is_not_learnt_by_heart():
 
     def deviance(**keys):
         seen = []
-        model = fair.Adversarial("gender", features, task="frequency", fairness_weight=0, **keys)
+        model = fair.Adversarial("gender", features, task="frequency", fairness_weight=0, steps=150, **keys)
         model.fit(train, train.claims, train.years, progress=lambda steps: seen.append(len(steps)) or steps)
-        assert seen[-1] == model.steps_
+        assert seen[-1] == 150
         return fair.deviance(test.claims / test.years, model.predict(test), test.years)
 
     flat = fair.deviance(
         test.claims / test.years, np.full(len(test), train.claims.sum() / train.years.sum()), test.years
     )
-    assert deviance() < 1.1 * flat < deviance(steps=150)
+    assert deviance() < 1.1 * flat < deviance(rate=0.003)

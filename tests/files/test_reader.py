@@ -250,3 +250,11 @@ def test_long_codes_keep_their_digits(content):
 def test_a_spreadsheets_error_is_no_level(error):
     with pytest.raises(InputError, match=r'row 3, column "region": .* is a spreadsheet.s error'):
         parse_table(f"region,n\nnorth,1\n{error},2\n".encode(), "policies.csv").levels("region")
+
+
+def test_a_wide_table_is_copied_in_one_more_reading(monkeypatch):
+    table, readings_made = parse_table(b"a,,b,c\n007,,1.50,x\n\n8,,2,y\n", "wide.csv"), []
+    read_csv = pd.read_csv
+    monkeypatch.setattr(pd, "read_csv", lambda *given, **keys: readings_made.append(1) or read_csv(*given, **keys))
+    assert copied_frame(table, as_typed=True).to_numpy().tolist() == [["007", "1.50", "x"], ["8", "2", "y"]]
+    assert len(readings_made) == 1

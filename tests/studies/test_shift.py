@@ -88,9 +88,8 @@ def test_an_onnx_file_scores_like_its_model(table, model, tmp_path, zipmap):
     from skl2onnx import to_onnx
 
     rows = table[["a", "b"]]
-    (tmp_path / "model.onnx").write_bytes(
-        to_onnx(model, rows.to_numpy("float32"), options={"zipmap": zipmap}).SerializeToString()
-    )
+    exported = to_onnx(model, rows.to_numpy("float32"), options={"zipmap": zipmap}, target_opset=17)
+    (tmp_path / "model.onnx").write_bytes(exported.SerializeToString())
     assert as_scorer(tmp_path / "model.onnx", "1").scores(rows, "rows") == pytest.approx(
         model.predict_proba(rows)[:, 1], abs=1e-5
     )

@@ -11,7 +11,6 @@ from typing import Any
 import xlsxwriter
 from xlsxwriter.utility import xl_rowcol_to_cell
 
-from algoins.errors import InputError
 from algoins.reports.report import (
     COLOURS,
     Axis,
@@ -26,7 +25,6 @@ from algoins.reports.report import (
     printable,
 )
 
-_MOST_ROWS = 1_048_575
 _DATA = "Chart data"
 
 
@@ -62,8 +60,6 @@ class _Writer:
             sheet.write_formula(row, column, f"={formula}", look, number.value)
 
         if report.data:
-            if len(report.data.rows) > _MOST_ROWS:
-                raise InputError(f"{len(report.data.rows):,} rows are more than a sheet holds. Write CSV instead.")
             data = self._sheet("Data", first_width=16)
             data.freeze_panes(1, 0)
             for row, cells in enumerate([report.data.header, *report.data.rows]):

@@ -40,9 +40,9 @@ class Adversarial(FairPricer):
     vehicle: Names = ()
     area: Names = ()
     linear: bool = False
-    steps: int | None = None
+    steps: int = 800
     batch: int | None = None
-    rate: float = 0.003
+    rate: float | None = None
 
     def _fit(self, frame: pd.DataFrame, outcomes: Outcomes) -> None:
         self.family_, self.scale_ = self._one_target(outcomes)
@@ -51,8 +51,8 @@ class Adversarial(FairPricer):
         values = {name: inputs.encoded(frame) for name, inputs in self.inputs_.items()}
         with pytorch().enable_grad():
             training = Training(self, values, frame, outcomes)
-            self.steps_ = self.steps or training.steps_that_help()
-            fitted = training.fit(self.steps_)
+            self.rate_ = self.rate or training.fitting_rate()
+            fitted = training.fit(self.rate_)
         self.layers_ = {name: [layer.detach().numpy() for layer in alone(layers)] for name, layers in fitted.items()}
 
     def _price(self, frame: pd.DataFrame) -> Floats:

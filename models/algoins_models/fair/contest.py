@@ -32,12 +32,12 @@ Networks = dict[str, list[Any]]
 
 HEAD = (32, 16)
 ENCODER = (16,)
-_FEWEST_STEPS, _MOST_STEPS, _PATIENCE = 30, 800, 50
+RATE = 0.003
+_PATIENCE = 50
+#: A portfolio this large bears the usual rate, and a smaller one at least its share of it.
+_AMPLE_ROWS = 64_000
 #: A class of outcome with fewer rows than this in a batch is too noisy to penalize.
 _FEWEST_ROWS = 20
-#: Started small, a network learns the real proxies first. Started large, it also learns which training rows happen
-#: to be in which group, and is fair on those rows alone.
-_GAIN = 0.5
 
 
 @dataclass(frozen=True)
@@ -49,11 +49,16 @@ class _Recipe:
     batch: int = 8192
     #: The outputs of each encoder.
     scores: int = 1
+    #: Started small, a network learns the real proxies first. Started large, it also learns which training rows
+    #: happen to be in which group, and is fair on those rows alone.
+    gain: float = 0.5
 
 
-_TWO_GROUPS, _ANY = _Recipe(steps=1), _Recipe(steps=3)
+_ANY = _Recipe(steps=3)
+#: A squared HGR gains nothing from outrunning its adversary, which for two groups has just one function to learn.
+_TWO_GROUPS = _Recipe(steps=1)
 #: A place on the map is harder to read from a price than a group is, and needs a stronger adversary.
-_PLACE = _Recipe(steps=5, width=32, rate=0.01, batch=4096, scores=4)
+_PLACE = _Recipe(steps=5, width=32, rate=0.01, batch=4096, scores=4, gain=1.0)
 
 
 def links_of(networks: Networks, values: dict[str, Any], join: Callable[[list[Any]], Any]) -> Any:
@@ -81,40 +86,44 @@ class Training:
         # Half the deviance of each row's own count is the negative log-likelihood, to which λ is scaled.
         self._per_deviance = (outcomes.exposure.mean() if outcomes.task == "frequency" else 1) / 2
 
-        self._recipe = recipe = _PLACE if len(model.continuous_) > 1 else _TWO_GROUPS if is_binary else _ANY
+        is_easy = is_binary and model.penalty == "hgr"
+        self._recipe = recipe = _PLACE if len(model.continuous_) > 1 else _TWO_GROUPS if is_easy else _ANY
         self._classes = outcomes.classes * (model.criterion == "equalized_odds")
         self._adversaries = {
             member: Adversary(model.penalty, attribute.shape[1], is_binary, recipe.width, recipe.rate, self._random)
             for member in np.unique(self._classes)
         }
 
-    def steps_that_help(self) -> int:
-        """Three times those after which a price with no penalty does best on a fifth of the rows that it never saw.
+    def fitting_rate(self) -> float:
+        """The usual rate, or a lower one where a price with no penalty would overfit at it within the steps.
 
-        The penalty slows the learning, and so does the falling rate.
+        To take fewer steps instead would leave the adversary no time to learn.
         """
+        steps, borne = self._model.steps, len(self._rows) / _AMPLE_ROWS
+        if borne >= 1:
+            return RATE
         held_out, training = np.split(self._random.permutation(self._rows), [max(1, len(self._rows) // 5)])
         networks = self._with_head(self._new_encoders(True))
         links, losses = partial(self._links, networks), {}
-        for step in self._descent(_free(networks), links, training, _MOST_STEPS, 0):
-            if step % 10 == 0:
+        for step in self._descent(_free(networks), links, training, RATE, 0):
+            if step % 5 == 0 or step == steps:
                 losses[step] = self._loss(links(held_out), held_out).item()
                 best = min(losses, key=losses.__getitem__)
-                if step >= best + _PATIENCE or 3 * best >= _MOST_STEPS:
+                if step >= best + _PATIENCE:
                     break
-        return int(np.clip(3 * best, _FEWEST_STEPS, _MOST_STEPS))
+        return RATE * max(borne, best / steps)
 
-    def fit(self, steps: int) -> Networks:
+    def fit(self, rate: float) -> Networks:
         is_joint = self._model.architecture == "autoencoder"
         encoders = self._new_encoders(is_joint)
-        networks = self._with_head(self._frozen(encoders, steps) if encoders and not is_joint else encoders)
-        self._descend(_free(networks), partial(self._links, networks), steps, self._model.fairness_weight)
+        networks = self._with_head(self._frozen(encoders, rate) if encoders and not is_joint else encoders)
+        self._descend(_free(networks), partial(self._links, networks), rate, self._model.fairness_weight)
         return networks
 
     def _new_encoders(self, is_joint: bool) -> Networks:
         sizes = (*ENCODER, self._recipe.scores) if is_joint else (1,) if self._model.linear else (*ENCODER, 1)
         return {
-            name: new_layers(1, [block.shape[1], *sizes], self._random, None, _GAIN)
+            name: new_layers(1, [block.shape[1], *sizes], self._random, None, self._recipe.gain)
             for name, block in self._values.items()
             if name != "policy"
         }
@@ -122,23 +131,23 @@ class Training:
     def _with_head(self, encoders: Networks) -> Networks:
         inputs = self._values["policy"].shape[1] + sum(layers[-1].shape[-1] for layers in encoders.values())
         sizes = [inputs, *(() if self._model.linear else HEAD), 1]
-        return encoders | {"head": new_layers(1, sizes, self._random, self._start, _GAIN)}
+        return encoders | {"head": new_layers(1, sizes, self._random, self._start, self._recipe.gain)}
 
     def _links(self, networks: Networks, rows: Indices) -> Any:
         values = {name: block[rows] for name, block in self._values.items()}
         return links_of({name: alone(layers) for name, layers in networks.items()}, values, pytorch().hstack)
 
-    def _frozen(self, encoders: Networks, steps: int) -> Networks:
+    def _frozen(self, encoders: Networks, rate: float) -> Networks:
         """The first of the two steps: each score explains what the policy's variables leave."""
 
         def links(layers: list[Any], block: str, offset: Any, rows: Indices) -> Any:
             return offset[rows] + forward(alone(layers), self._values[block][rows])
 
         policy = self._with_head({})["head"]
-        self._descend(policy, partial(links, policy, "policy", 0 * self._rates), steps, 0)
+        self._descend(policy, partial(links, policy, "policy", 0 * self._rates), rate, 0)
         offset = forward(alone(policy), self._values["policy"]).detach()
         for block, layers in encoders.items():
-            self._descend(layers, partial(links, layers, block, offset), steps, 0)
+            self._descend(layers, partial(links, layers, block, offset), rate, 0)
         return {block: [layer.detach() for layer in layers] for block, layers in encoders.items()}
 
     def _loss(self, links: Any, rows: Indices) -> Any:
@@ -146,15 +155,15 @@ class Training:
         deviances = unit_deviance(self._rates[rows], mean_of(links, family), family)
         return self._per_deviance * (self._weights[rows] * deviances).mean()
 
-    def _descend(self, layers: list[Any], links: Callable[[Indices], Any], steps: int, weight: float) -> None:
-        for _ in self._descent(layers, links, self._rows, steps, weight):
+    def _descend(self, layers: list[Any], links: Callable[[Indices], Any], rate: float, weight: float) -> None:
+        for _ in self._descent(layers, links, self._rows, rate, weight):
             pass
 
     def _descent(
-        self, layers: list[Any], links: Callable[[Indices], Any], training: Indices, steps: int, weight: float
+        self, layers: list[Any], links: Callable[[Indices], Any], training: Indices, rate: float, weight: float
     ) -> Iterator[int]:
         """The number of steps taken, after each."""
-        rate = self._model.rate
+        steps = self._model.steps
         optimizer = pytorch().optim.AdamW(layers, rate, weight_decay=0.01, fused=True)
         for step, rows in zip(counted(range(steps)), self._batches(training), strict=False):
             done = step / steps

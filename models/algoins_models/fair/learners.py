@@ -15,6 +15,8 @@ from algoins_models.fair.columns import Floats, is_category
 from algoins_models.fair.outcomes import Family, Outcomes
 
 TWEEDIE_POWER = 1.5
+#: More rows would ask for more rounds too, and the time would grow with their product.
+_MOST_TRIAL_ROWS = 100_000
 _OBJECTIVES = {
     "poisson": "count:poisson",
     "gamma": "reg:gamma",
@@ -134,8 +136,9 @@ class Trees:
         }
         rows = _matrix(frame, label=target / scale, weight=weights / weights.mean())
         if rounds is None and len(frame) >= 100:
-            held_out = np.random.default_rng(seed).permutation(len(frame)) < len(frame) / 5
-            training, test = (rows.slice(np.flatnonzero(part)) for part in (~held_out, held_out))
+            places, size = np.random.default_rng(seed).permutation(len(frame)), min(len(frame), _MOST_TRIAL_ROWS)
+            parts = (places >= size / 5) & (places < size), places < size / 5
+            training, test = (rows.slice(np.flatnonzero(part)) for part in parts)
             trial = xgboost.train(
                 settings, training, 3000, evals=[(test, "held_out")], early_stopping_rounds=100, verbose_eval=False
             )
