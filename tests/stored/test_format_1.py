@@ -32,5 +32,11 @@ def test_a_pricing_model_gives_the_same_prices(name):
 def test_the_networks_and_an_encoder_give_the_same_numbers():
     policies, expected = pd.read_csv(HERE / "policies.csv"), pd.read_csv(HERE / "networks.csv")
     prices = {name: algoins.fair.load_model(HERE / f"{name}.model").predict(policies) for name in expected.columns[:3]}
-    encoded = load_encoder(HERE / "features.encoder").transform(policies)
+    encoded = load_encoder(HERE / "marked.encoder").transform(policies)
     pd.testing.assert_frame_equal(pd.DataFrame(prices).join(encoded), expected, rtol=1e-6)
+
+
+def test_an_encoder_with_no_mark_keeps_the_names_that_its_model_knows():
+    encoded = load_encoder(HERE / "features.encoder").transform(pd.read_csv(HERE / "policies.csv"))
+    expected = pd.read_csv(HERE / "networks.csv").iloc[:, 3:].set_axis(["z1", "z2", "z3", "z4", "z5"], axis=1)
+    pd.testing.assert_frame_equal(encoded, expected, rtol=1e-6)

@@ -23,6 +23,8 @@ class FeatureEncoder:
     schema: Schema
     inputs: Inputs
     layers: list[Floats]
+    #: Ends each column's name, so that a model refuses another encoder's rows. Some saved encoders have none.
+    mark: str = ""
 
     @classmethod
     def fit(
@@ -54,11 +56,10 @@ class FeatureEncoder:
         with shown_by(progress):
             objective = partial(loss, layers, *training)
             fitted = train(layers, objective, lambda kept: loss(kept, *held_out), steps=1500, rate=0.01, patience=200)
-        return cls(schema, inputs, fitted[:-2])
+        digest = hashlib.sha256(b"".join(layer.tobytes() for layer in fitted[:-2])).hexdigest()
+        return cls(schema, inputs, fitted[:-2], f"_{digest[:6]}")
 
     def transform(self, X: Any) -> pd.DataFrame:
         values = self.inputs.encoded(self.schema.read(as_table(X, "X"), self.schema.levels))
-        # The names carry a mark of this very encoder, so that a model refuses another's rows.
-        mark = hashlib.sha256(b"".join(layer.tobytes() for layer in self.layers)).hexdigest()[:6]
-        columns = [f"z{number + 1}_{mark}" for number in range(HIDDEN[-1])]
+        columns = [f"z{number + 1}{self.mark}" for number in range(HIDDEN[-1])]
         return pd.DataFrame(np.tanh(forward(self.layers, values)[0]), index=getattr(X, "index", None), columns=columns)
