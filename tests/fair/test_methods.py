@@ -10,7 +10,7 @@ from sklearn.base import clone
 
 from algoins import InputError, fair
 from algoins_models.fair.methods import COMPLETE, METHODS
-from examples.xin_huang import PUBLISHED, table_1
+from examples.xin_huang import PUBLISHED, PUBLISHED_WITH_PROXY, table_1, table_1_with_proxy
 
 LEARNERS = ["glm", "xgboost"]
 FEATURES = ["age", "power", "region"]
@@ -155,6 +155,12 @@ def test_table_1_of_the_paper(data, learner):
     for method, means in table_1(data / "pg15training.csv.gz", learner).items():
         tolerance = {"rel": 0.02} if learner == "xgboost" else {"rel": 0.01} if "parity" in method else {"abs": 0.005}
         assert means == pytest.approx(PUBLISHED[learner][method], **tolerance), method
+
+
+def test_table_1_with_the_papers_proxy(data):
+    # The paper's proxy and ours are different draws, each of which moves a mean by about 0.5%.
+    for method, means in table_1_with_proxy(data / "pg15training.csv.gz", draws=1).items():
+        assert means == pytest.approx(PUBLISHED_WITH_PROXY["glm"][method], rel=0.02), method
 
 
 def test_trees_cannot_read_the_group_off_debiased_values():
