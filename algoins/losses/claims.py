@@ -33,7 +33,7 @@ def claims_model(contract: Contract, covers: Sequence[SegmentCover], luck: Luck,
             measured = errors, exposed
             if peril:
                 claims = binomial(errors, rates.claim_chance(cover, kind), streams.of(kind, "claims").normal)
-                sums = peril.claim.sums(claims, streams.of(kind))
+                sums = peril.claim.sums(claims, streams.of(kind), rates.reweighting(cover, kind))
                 line.record(position, peril, claims, sums.cost, sums.paid)
                 periods.claim_at_limit |= sums.at_limit
                 if peril.correct_amounts:

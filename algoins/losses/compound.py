@@ -6,12 +6,13 @@ smaller than the last of them, so their sum is tame, and is drawn from its first
 
 import math
 from dataclasses import dataclass
-from functools import cache, cached_property, lru_cache
+from functools import cache, cached_property, lru_cache, partial
 
 import numpy as np
 
 from algoins.arrays import Flags, Floats
 from algoins.losses.lookup import Steps
+from algoins.losses.reweighting import Reweighting
 from algoins.losses.severities import LOG_DEPTH, Severity
 from algoins.losses.streams import Streams, coarse_exponential
 
@@ -43,8 +44,8 @@ class Claim:
     def pay(self, cost: Floats) -> Floats:
         return np.clip(cost - self.deductible, 0, self.limit) if self.has_terms else cost
 
-    def sums(self, counts: Floats, streams: Streams) -> Sums:
-        """The sums of `counts[j]` independent claims in each scenario j."""
+    def sums(self, counts: Floats, streams: Streams, reweighting: Reweighting | None = None) -> Sums:
+        """The sums of `counts[j]` independent claims in each scenario j, from its own law if it is reweighted."""
         size = len(counts)
         cost, paid, depth = np.zeros(size), np.zeros(size), np.zeros(size)
         at_limit = np.zeros(size, dtype=bool)
@@ -58,7 +59,7 @@ class Claim:
             gaps = (coarse_exponential(generator, size) if rank else generator.standard_exponential(size))[rows]
             gaps /= counts[rows] - rank
             depth[rows] += gaps
-            drawn = self.severity.draw(depth[rows])
+            drawn = self.severity.draw(reweighting.measured_depth(depth[rows], rows) if reweighting else depth[rows])
             cost[rows] += drawn
             if self.has_terms:
                 paid[rows] += self.pay(drawn)
@@ -68,22 +69,26 @@ class Claim:
         if counts.max() > EXACT_CLAIMS:
             rows = slice(None) if fewest > EXACT_CLAIMS else np.flatnonzero(counts > EXACT_CLAIMS)
             others, depth = counts[rows] - EXACT_CLAIMS, depth[rows]
-            moments = LOG_DEPTH.read(_moments_of(self).below, np.log(depth))
+            measured = reweighting.measured_depth(depth, rows) if reweighting else depth
+            moments = self._moments_below(slice(None), measured)
+            if reweighting:  # only the means, whose error grows with the count, are each scenario's own
+                for mean in (0, 3) if self.has_terms else (0,):
+                    moments[mean] = reweighting.mean_below(depth, rows, partial(self._moments_below, mean))
             normal = streams.normal("others")[rows]
-            # A law that was read off k cases errs alike for all n claims. By Pólya's urn, their mean then varies as
-            # that of n·(k + 1)/(k + n) independent ones.
-            alike = 1 + (others - 1) / (self.severity.cases + 1)
-            cost[rows] += _skewed_sum(others, alike, moments[:3], normal)
+            cost[rows] += _skewed_sum(others, moments[:3], normal)
             if self.has_terms:
                 correlation = moments[6]
                 normal = correlation * normal + np.sqrt(1 - correlation**2) * streams.normal("paid")[rows]
-                most = others * self.pay(self.severity.draw(depth))
-                paid[rows] += np.minimum(_skewed_sum(others, alike, moments[3:6], normal), most)
+                most = others * self.pay(self.severity.draw(measured))
+                paid[rows] += np.minimum(_skewed_sum(others, moments[3:6], normal), most)
         return Sums(cost, np.minimum(paid, cost) if self.has_terms else cost, at_limit)
 
     def cost_moments(self, depth: float) -> Floats:
         """The mean, standard deviation and skewness of the costs below a depth."""
-        return LOG_DEPTH.read(_moments_of(self).below[:3], np.log([depth]))[:, 0]
+        return self._moments_below(slice(3), np.array([depth]))[:, 0]
+
+    def _moments_below(self, which: int | slice, depth: Floats) -> Floats:
+        return LOG_DEPTH.read(_moments_of(self).below[which], np.log(depth))
 
 
 @dataclass(frozen=True)
@@ -136,16 +141,13 @@ def _ratio(numerator: Floats, denominator: Floats) -> Floats:
     return np.divide(numerator, denominator, out=np.zeros_like(numerator), where=denominator > 0)
 
 
-def _skewed_sum(count: Floats, alike: Floats, moments: Floats, normal: Floats) -> Floats:
-    """The sum of `count` terms, from the shifted lognormal law with the same three moments.
-
-    They move together in groups of `alike`.
-    """
+def _skewed_sum(count: Floats, moments: Floats, normal: Floats) -> Floats:
+    """The sum of `count` terms, from the shifted lognormal law with the same three moments."""
     mean, sd, skewness = moments
-    root = np.sqrt(count / alike)
+    root = np.sqrt(count)
     sigma, sd_of_lognormal = _lognormal_shapes().take(_SKEWNESS.index(np.abs(skewness) / root), axis=1, mode="clip")
     standard = (np.exp(sigma * (np.copysign(1, skewness) * normal - sigma / 2)) - 1) / sd_of_lognormal
-    return np.maximum(count * mean + np.copysign(alike * root * sd, skewness) * standard, 0)
+    return np.maximum(count * mean + np.copysign(root * sd, skewness) * standard, 0)
 
 
 @cache

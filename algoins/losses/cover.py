@@ -71,13 +71,8 @@ def _cover(
         # What a study or a correction did to the counts carries over to the amounts.
         seen, priced = _tallies(measured_point(segment, point.threshold).evidence)[kind], tallies[kind]
         growth = priced[1] / seen[1]
-        is_by_amount = warranty is not None and warranty.basis == "amount" and kind in warranty.kinds
-        # A rate by amount already holds the amounts' sampling error.
-        cases = math.inf if is_by_amount or contract.has_exact_rates else growth * amounts.cases
-        perils[kind] = peril_of(
-            contract, keys, replace(amounts.erring, cases=cases), cost_factor * keys.severity.factor
-        )
-        if is_by_amount:
+        perils[kind] = peril_of(contract, keys, amounts.erring, cost_factor * keys.severity.factor)
+        if warranty and warranty.basis == "amount" and kind in warranty.kinds:
             if not amounts.trials:
                 raise InputError(
                     f"{segment.place}: the amounts behind [{kind}] sum to 0, so there is no rate by amount. "
@@ -86,6 +81,8 @@ def _cover(
             perils[kind] = replace(perils[kind], correct_amounts=amounts.correct)
             odds_shifts[kind] = amounts.odds_shift + _log_odds(priced[0] / growth, seen[1]) - _log_odds(*seen)
             tallies[kind] = growth * amounts.errors, growth * amounts.trials
+        elif not contract.has_exact_rates:  # a rate by amount already holds the amounts' sampling error
+            perils[kind] = replace(perils[kind], cases=growth * amounts.cases)
 
     def rate(name: str) -> Rate:
         events, trials = tallies[name]

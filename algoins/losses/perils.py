@@ -26,6 +26,8 @@ class Peril:
     outside_defence: float = 0.0
     #: Under a warranty by amount, the law of the amounts that the model gets right.
     correct_amounts: Severity | None = None
+    #: The number of cases that the severity was read off, where its own sampling error is to be priced.
+    cases: float | None = None
 
     def costing(self, factor: float) -> "Peril":
         """This peril with each claim's cost multiplied, under the same terms."""

@@ -10,6 +10,7 @@ from algoins.arrays import Floats
 from algoins.contract.basics import Kind
 from algoins.losses.cover import SegmentCover
 from algoins.losses.inversion import Rate
+from algoins.losses.reweighting import Reweighting
 
 #: What a normal number stands behind: the key of the evidence (none for a claim rate), and which rate.
 RateName = tuple[str | None, str]
@@ -35,6 +36,12 @@ class RateDraws:
         """That an error becomes a claim."""
         peril = cover.perils[kind]
         return self._draw(peril.claim_rate, (None, kind)) * (1 - peril.keys.caught)
+
+    def reweighting(self, cover: SegmentCover, kind: Kind) -> Reweighting | None:
+        """Of a severity that was read off the evidence."""
+        if (cases := cover.perils[kind].cases) is None:
+            return None
+        return Reweighting.drawn(cases, lambda band: self.normal((cover.evidence_key, f"{kind} amounts {band}")))
 
     def _draw(self, rate: Rate, name: RateName) -> Floats:
         if (rate, name) not in self._drawn:

@@ -22,9 +22,6 @@ _DEPTHS = Steps(math.exp(LOG_DEPTH.start), math.exp(LOG_DEPTH.stop), bits=10)
 
 
 class Severity(ABC):
-    #: The number of cases that the law was read off, where its own sampling error is to be priced.
-    cases: float = math.inf
-
     @property
     def tail_index(self) -> float:
         """Moments of this order and above are infinite."""
@@ -111,7 +108,6 @@ class Discrete(Severity):
 
     costs: Floats
     depths: Floats
-    cases: float = math.inf
 
     @classmethod
     def of(cls, values: Floats, weights: Floats | None = None) -> "Discrete":

@@ -125,3 +125,33 @@ def test_amounts_read_off_few_rows_err_alike_for_every_claim(rates):
             np.quantile(counts @ costs, [0.01, 0.5, 0.99]), rel=0.03
         )
         assert losses.std() == pytest.approx((counts @ costs).std(), rel=0.03)
+
+
+AMOUNTS = np.random.default_rng(0).lognormal(7, 0.8, 40)
+
+
+def read_off_amounts(**changes):
+    """A model that missed all of 40 positives."""
+    rows = {"label": [1] * 40 + [0], "score": [0] * 40 + [1], "amount": [*AMOUNTS, 1]}
+    law = {"severity": {"law": "amounts", "column": "amount"}}
+    return simulate(contract(model={"scores": rows, "threshold": 0.5}, false_negative=law, **changes))
+
+
+@pytest.mark.parametrize("decisions", [5, 25, 200])
+@pytest.mark.parametrize("deductible", [0, 2000])
+def test_the_largest_claims_share_the_error_of_the_amounts(decisions, deductible):
+    random = np.random.default_rng(1)
+    claims = random.binomial(decisions, random.beta(40.5, 0.5, 100_000))
+    paid = random.multinomial(claims, random.dirichlet(np.ones(40), 100_000)) @ (AMOUNTS - deductible).clip(0)
+    ours = read_off_amounts(exposure={"decisions": decisions, "prevalence": 1}, terms={"deductible": deductible})
+    assert ours.insured.mean() == pytest.approx(paid.mean(), rel=0.02)
+    assert ours.insured.std() == pytest.approx(paid.std(), rel=0.04)
+    assert np.quantile(ours.insured, 0.99) == pytest.approx(np.quantile(paid, 0.99), rel=0.05)
+
+
+def test_splitting_a_contract_does_not_diversify_the_error_of_its_amounts():
+    def spread(parts):
+        segments = [{"name": f"part {part}", "decisions": 2000 // parts} for part in range(parts)]
+        return read_off_amounts(exposure={"prevalence": 1}, segments=segments).ground_up.sum(axis=1).std()
+
+    assert [spread(2), spread(10)] == pytest.approx([spread(1)] * 2, rel=0.02)
