@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from algoins.arrays import Floats
+from algoins.arrays import Flags, Floats
 from algoins.contract.basics import Kind
 from algoins.contract.laws import AmountsLaw
 from algoins.contract.segments import Segment
@@ -32,15 +32,21 @@ class Amounts:
     odds_shift: float
 
 
-def amounts_of(law: AmountsLaw, segment: Segment, kind: Kind, threshold: float | None) -> Amounts:
+def class_and_erring_rows(segment: Segment, kind: Kind, threshold: float | None) -> tuple[Flags, Flags]:
     assert isinstance(segment.validation, Evaluation) and threshold is not None
+    cases = segment.validation.sample
+    members = (cases.labels == (kind == "false_negative")) & (cases.weights_or_ones > 0)
+    return members, members & ((cases.scores > threshold) != cases.labels)
+
+
+def amounts_of(law: AmountsLaw, segment: Segment, kind: Kind, threshold: float | None) -> Amounts:
+    assert isinstance(segment.validation, Evaluation)
     cases = segment.validation.sample
     values = cases.amounts(law.column)
     weights = cases.weights_or_ones
-    members = (cases.labels == (kind == "false_negative")) & (weights > 0)
+    members, erring = class_and_erring_rows(segment, kind, threshold)
     if not members.any():
         raise InputError(f"{segment.place}: its rows hold only one class, so [{kind}] has no amounts. Merge it.")
-    erring = members & ((cases.scores > threshold) != cases.labels)
 
     wrong, right = (rows if np.count_nonzero(rows) >= FEWEST_ROWS else members for rows in (erring, members & ~erring))
     wrong_mean, right_mean = (np.average(values[rows], weights=weights[rows]) for rows in (wrong, right))

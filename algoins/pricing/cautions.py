@@ -2,12 +2,16 @@
 
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+from scipy import special
+
 from algoins.contract.basics import ERROR_NAMES
 from algoins.contract.laws import AmountsLaw
 from algoins.contract.loading import Contract
 from algoins.contract.segments import Segment
 from algoins.errors import quoted
-from algoins.losses.amounts import FEWEST_ROWS
+from algoins.evaluation.counts import Evidence
+from algoins.losses.amounts import FEWEST_ROWS, class_and_erring_rows
 from algoins.losses.experience import Learning
 from algoins.losses.points import OperatingPoint, errors_and_trials
 from algoins.losses.simulation import Simulation
@@ -38,14 +42,17 @@ def about_evidence(contract: Contract, points: Sequence[OperatingPoint], cases: 
 
 
 def _about_counts(contract: Contract, pairs: Pairs) -> Iterator[Caution]:
-    # A small segment can fall to chance by luck, and a wrong threshold or label shows in the largest too.
-    segment, point = max(pairs, key=lambda pair: pair[1].evidence.cases)
-    if (counts := point.evidence.counts).sensitivity + counts.specificity <= 1:
-        message = (
-            f"With a sensitivity of {counts.sensitivity:.0%} and a specificity of {counts.specificity:.0%}"
-            f"{_where(segment)}, the model does no better than chance. Check the threshold and the positive label."
-        )
-        yield Caution("no_better_than_chance", message)
+    # A small segment can fall to chance by luck. Of those that share scores and a threshold, the largest is enough.
+    by_size = sorted(pairs, key=lambda pair: pair[1].evidence.cases)
+    largest = {point.threshold if segment.uses_model else segment.name: (segment, point) for segment, point in by_size}
+    for segment, point in largest.values():
+        if (counts := point.evidence.counts).sensitivity + counts.specificity <= 1:
+            message = (
+                f"With a sensitivity of {counts.sensitivity:.0%} and a specificity of {counts.specificity:.0%}"
+                f"{_where(segment)}, the model does no better than chance. Check the threshold and the positive label."
+            )
+            yield Caution("no_better_than_chance", message)
+            break
 
     segment, point = min(pairs, key=lambda pair: pair[1].evidence.counts.positives)
     if (positives := point.evidence.counts.positives) < FEW_POSITIVES:
@@ -54,18 +61,21 @@ def _about_counts(contract: Contract, pairs: Pairs) -> Iterator[Caution]:
             "few_positives", f"Only {positives:,.0f} positive cases{_where(segment)}: the miss rate {effect}."
         )
 
-    seen = [
-        (errors, segment.costs[kind].severity, f"{ERROR_NAMES[kind]} were seen{_where(segment)}")
-        for segment, point in pairs
-        for kind, (errors, _) in errors_and_trials(point.evidence.counts).items()
-        if kind in segment.costs
-    ]
-    if unseen := [words for errors, _, words in seen if not errors]:
+    unseen, scarce = [], []
+    for segment, point in pairs:
+        for kind, cost in segment.costs.items():
+            words = f"{ERROR_NAMES[kind]} were seen{_where(segment)}"
+            if not errors_and_trials(point.evidence.counts)[kind][0]:
+                unseen.append(words)
+            if isinstance(cost.severity, AmountsLaw):
+                _, erring = class_and_erring_rows(segment, kind, point.threshold)
+                scarce += [words] * (int(erring.sum()) < FEWEST_ROWS)
+    if unseen:
         effect = (
             "they are priced at zero" if contract.has_exact_rates else "their price rests on the sample's size alone"
         )
         yield Caution("no_errors_seen", f"No {unseen[0]}, so {effect}.")
-    if scarce := [words for errors, law, words in seen if errors < FEWEST_ROWS and isinstance(law, AmountsLaw)]:
+    if scarce:
         message = (
             f"Under {FEWEST_ROWS} {scarce[0]}, so their amounts are drawn from their whole class. "
             "If the model errs on the larger amounts, the price is too low."
@@ -101,17 +111,26 @@ def _about_prevalence(contract: Contract, pairs: Pairs) -> Iterator[Caution]:
         )
         yield Caution("prevalence_assumed", message)
 
-    levelled = sorted(
-        point.evidence.prevalence
+    levelled = [
+        point.evidence
         for keys, (segment, point) in zip(contract.segments, pairs, strict=False)
         if keys.prevalence is None and segment.prevalence is not None and segment.own_rows
-    )
-    if levelled and _odds_differ(levelled[0], levelled[-1], UNLIKE_SEGMENTS):
+    ]
+    shown = sorted(evidence.prevalence for evidence in levelled)
+    if shown and _odds_differ(shown[0], shown[-1], UNLIKE_SEGMENTS) and _differ_beyond_chance(levelled):
         message = (
-            f"exposure.prevalence is used for segments whose own rows show {_percent(levelled[0])} to "
-            f"{_percent(levelled[-1])}. Set each segment's prevalence."
+            f"exposure.prevalence is used for segments whose own rows show {_percent(shown[0])} to "
+            f"{_percent(shown[-1])}. Set each segment's prevalence."
         )
         yield Caution("prevalence_shared", message)
+
+
+def _differ_beyond_chance(evidence: Sequence[Evidence]) -> bool:
+    """Pearson's test, at 5%, that they have one prevalence."""
+    shares, cases = np.array([(each.prevalence, each.cases) for each in evidence]).T
+    common = np.average(shares, weights=cases)
+    statistic = cases @ np.square(shares - common) / (common * (1 - common))
+    return bool(special.chdtrc(len(evidence) - 1, statistic) < 0.05)
 
 
 def _where(segment: Segment, differs: bool = False) -> str:

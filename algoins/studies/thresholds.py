@@ -8,7 +8,7 @@ import numpy as np
 
 from algoins.arrays import Floats
 from algoins.contract.loading import Contract
-from algoins.errors import InputError
+from algoins.errors import InputError, listing
 from algoins.evaluation.curve import Evaluation
 from algoins.losses.points import measured_point
 from algoins.pricing import cautions
@@ -88,6 +88,11 @@ def study_thresholds(contract: Contract) -> ThresholdStudy:
                 segments.append(_curve(segment.name, model_candidates(contract.alone(position)), SEGMENT_ROWS))
             except InputError as error:
                 warnings.append(Caution("segment_not_studied", f"{segment.name} has no threshold of its own: {error}"))
+
+    states = zip(contract.loaded_segments, has_scores, candidates.held, strict=True)
+    if fixed := [segment.name for segment, could_move, point in states if could_move and point]:
+        message = f"The whole contract's rows leave these segments at their own thresholds: {listing(fixed)}."
+        warnings.append(Caution("thresholds_held", message))
 
     points = candidates.points(whole.alternatives.get("current", whole.best).threshold)
     more_evidence = []

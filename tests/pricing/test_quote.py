@@ -252,3 +252,13 @@ def test_warnings_on_evidence_that_is_misused():
     assert "each segment's" in warnings(segments=bands)["prevalence_assumed"]
     assert "prevalence_shared" in warnings(segments=bands, exposure__prevalence=0.3)
     assert "prevalence_shared" not in warnings(segments=[band | {"prevalence": 0.3} for band in bands])
+
+    mistyped = {"name": "small", "decisions": 5, "where": {"band": "high"}, "threshold": 30}
+    assert '"small"' in warnings(segments=[{"name": "all", "decisions": 50}, mistyped])["no_better_than_chance"]
+
+    rows["band"] = np.arange(3000) % 60
+    alike = [{"name": f"band {band}", "decisions": 5, "where": {"band": band}} for band in range(60)]
+    assert "prevalence_shared" not in warnings(segments=alike, exposure__prevalence=0.3)
+
+    rows["weight"] = np.where(np.arange(3000) % 200, 1, 1000)  # many rows err, though few in effect
+    assert "few_amounts" not in warnings(model__weight="weight", **amounts)

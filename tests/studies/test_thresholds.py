@@ -188,6 +188,11 @@ def test_each_segment_at_its_own_best_is_that_contracts_quote():
     assert study.each_at_best.technical_premium == pytest.approx(quoted.technical_premium)
     assert study.each_at_best.cvar == pytest.approx(quoted.ground_up.cvar)
     assert study.each_at_best.cvar < study.best.cvar
+    assert "thresholds_held" not in [warning.code for warning in study.warnings]
+    segments[0]["threshold"] = 2
+    keys = contract(model={"scores": binormal(600), "threshold": 1}, segments=segments, pricing__scenarios=1000)
+    held = algoins.threshold_study(keys).warnings[1]
+    assert (held.code, "young" in held.message) == ("thresholds_held", True)
 
 
 def test_a_back_test_of_few_trials_gives_no_verdict(cli, folder):

@@ -83,7 +83,7 @@ def _each_at_best(study: ThresholdStudy, cvar: str) -> Iterator[Table]:
         error = study.best.cvar_standard_error
         rows: list[list[Cell]] = [
             [name, money(row.mean, error / 10), money(row.cvar, error), money(row.technical_premium, error / 10)]
-            for name, row in (("One for all", study.best), ("Each segment's own", study.each_at_best))
+            for name, row in (("The common best", study.best), ("Each segment's own", study.each_at_best))
         ]
         note = "More thresholds chosen on the same data flatter it more."
         yield Table("The whole contract", ["Best thresholds", "Mean", cvar, "Premium"], rows, note)
