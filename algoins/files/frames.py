@@ -25,6 +25,6 @@ def copied_frame(table: Table, as_typed: bool) -> pd.DataFrame:
     columns = []
     for (_, cells), texts in zip(table.cells.items(), table.all_texts(), strict=True):
         # A number with a leading zero, or with more digits than a spreadsheet keeps, is a code.
-        is_number = not as_typed and cells.dtype.kind in "iuf" and not texts.str.match(r"0\d|\d{16,}$").any()
+        is_number = not as_typed and cells.dtype.kind in "iuf" and not texts.str.match(r"0\d|-?\d{16,}$").any()
         columns.append(cells.astype(float).to_numpy() if is_number else texts.to_numpy(dtype=object))
     return pd.DataFrame(dict(enumerate(columns))).set_axis(table.columns, axis="columns")

@@ -18,7 +18,7 @@ from algoins.files.delimited import read_delimited
 from algoins.files.disk import PathLike, as_utf8, read_bytes
 from algoins.files.layout import check_rows, tidied
 from algoins.files.records import read_records
-from algoins.files.table import Table, cell_text
+from algoins.files.table import Table, cell_text, with_types
 from algoins.files.workbook import read_workbook
 
 
@@ -123,4 +123,4 @@ def _read_parquet(content: bytes, source: str) -> Table:
     except Exception as error:  # pyarrow's errors share no narrower base with its codecs'
         raise InputError(f"{source}: a damaged Parquet file ({error}). Export it again.") from None
     table = as_table(frame.rename(columns={"__index_level_0__": ""}), source)
-    return tidied(replace(table, cells=table.cells.set_axis(range(1, len(frame) + 1))))
+    return tidied(replace(table, cells=with_types(table.cells).set_axis(range(1, len(frame) + 1))))

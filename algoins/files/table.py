@@ -15,9 +15,11 @@ from algoins.errors import InputError, quoted, suggestion
 from algoins.files.numbers import DECIMAL_MARKS, marks_shown, readings, unit
 
 _NO_VALUE = {"", "na", "n/a", "#n/a", "nan", "null", "none", "?", "-"}
-_SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|(CALC|DIV/0|NULL|NUM|REF|SPILL|VALUE)!)")
+#: Stands for a workbook's formula that has no stored value. It is refused where its column is used.
+UNCALCULATED = "#UNCALCULATED!"
+_SPREADSHEET_ERROR = re.compile(rf"#(N/A|NAME\?|(CALC|DIV/0|NULL|NUM|REF|SPILL|VALUE)!)|{UNCALCULATED}")
 #: A whole number with more digits than a float keeps. It is a code.
-_LONG_CODE = re.compile(r"[0-9]{16,100}\Z")
+_LONG_CODE = re.compile(r"-?[0-9]{16,100}\Z")
 _TRUTH = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
 
 
@@ -137,6 +139,9 @@ class Table:
             row = int(bad.argmax())
             text = cell_text(self.cells.iat[row, self._position(column)])
             others = f" {count:,} rows have this fault." if count > 1 else ""
+            if text == UNCALCULATED:
+                problem = "its formula has never been calculated. Open the workbook in a spreadsheet, and save it."
+                raise self.fault(row, column, problem)
             raise self.fault(row, column, f"{quoted(text) if text else 'an empty cell'} {problem}{others}")
 
     def levels(self, column: str, *, as_typed: bool = True) -> Levels:

@@ -14,7 +14,7 @@ from algoins.errors import InputError, listing, quoted, suggestion
 from algoins.files import limits
 from algoins.files.layout import SAMPLE_ROWS, find_header, tidied
 from algoins.files.numbers import readings
-from algoins.files.table import Table, cell_text, folded
+from algoins.files.table import UNCALCULATED, Table, cell_text, folded
 
 Rows = list[tuple[Any, ...]]
 
@@ -35,7 +35,7 @@ def read_workbook(content: bytes, source: str, sheet: str | None) -> Table:
 
     rows = sheets[names[0]]
     if _awaits_calculation(content):
-        _refuse_uncalculated(rows, _sheets(content, source, formulas=True)[names[0]], source)
+        rows = _marking_uncalculated(rows, _sheets(content, source, formulas=True)[names[0]])
     texts = [[cell_text(cell) for cell in row] for row in rows[:SAMPLE_ROWS]]
     header = find_header(texts, source)
     width = max(map(len, rows))
@@ -84,16 +84,14 @@ def _awaits_calculation(content: bytes) -> bool:
         return holds(rb'fullCalcOnLoad="(1|true)"', "xl/workbook") and holds(rb"<f[ >]", "xl/worksheets/")
 
 
-def _refuse_uncalculated(values: Rows, typed: Rows, source: str) -> None:
-    from openpyxl.utils import get_column_letter
-
-    for row, cells in enumerate(zip(values, typed, strict=True), start=1):
-        for column, (value, formula) in enumerate(zip(*cells, strict=True), start=1):
-            if value != formula and not value:
-                raise InputError(
-                    f"{source}, cell {get_column_letter(column)}{row}: its formula has never been calculated. "
-                    "Open the workbook in a spreadsheet, calculate it, and save it."
-                )
+def _marking_uncalculated(values: Rows, typed: Rows) -> Rows:
+    """A formula's 0 is believed only in a column where the writer stored some other formula's value."""
+    cells = [list(enumerate(zip(*row, strict=True))) for row in zip(values, typed, strict=True)]
+    calculated = {column for row in cells for column, (value, formula) in row if value and value != formula}
+    return [
+        tuple(value if value == formula or column in calculated else UNCALCULATED for column, (value, formula) in row)
+        for row in cells
+    ]
 
 
 def _holds_numbers(rows: Rows) -> bool:

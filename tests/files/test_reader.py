@@ -206,8 +206,11 @@ def test_a_large_file_names_its_faults_too(tmp_path, line_end):
 @pytest.mark.parametrize("engine", ["xlsxwriter", "openpyxl"])
 def test_a_formula_that_was_never_calculated_is_no_zero(engine):
     frame = pd.DataFrame({"a": [10, 0, 20], "b": [1000, 0, "=A4*100"]})
-    with pytest.raises(InputError, match="cell B4: its formula has never been calculated"):
-        parse_table(saved(lambda file: frame.to_excel(file, index=False, engine=engine)), "book.xlsx")
+    table = parse_table(saved(lambda file: frame.to_excel(file, index=False, engine=engine)), "book.xlsx")
+    assert table.numbers("a").tolist() == [10, 0, 20]
+    for read in (table.numbers, table.levels, lambda column: table.numbers(column, gaps=True)):
+        with pytest.raises(InputError, match='row 4, column "b": its formula has never been calculated'):
+            read("b")
 
 
 def test_a_formula_with_its_value_is_read():
@@ -216,8 +219,20 @@ def test_a_formula_with_its_value_is_read():
             sheet = book.add_worksheet()
             sheet.write_column(0, 0, ["a", 10, 0])
             sheet.write_formula(3, 0, "=A2*100", None, 1000)
+            sheet.write_formula(4, 0, "=A3*100", None, 0)
 
-    assert parse_table(saved(write), "book.xlsx").numbers("a").tolist() == [10, 0, 1000]
+    assert parse_table(saved(write), "book.xlsx").numbers("a").tolist() == [10, 0, 1000, 0]
+
+
+def test_whole_numbers_with_a_gap_stay_numbers_in_parquet():
+    table = parse_table(saved(pd.DataFrame({"age": pd.array([30, None], "Int64"), "n": 1}).to_parquet), "ages")
+    assert copied_frame(table, as_typed=False).age.dtype == float
+
+
+def test_negative_long_codes_stay_apart():
+    table = parse_table(b"code,n\n-9007199254740993,1\n-9007199254740992,1\n", "hashes.csv")
+    expected = ["-9007199254740993", "-9007199254740992"]
+    assert table.levels("code").names == copied_frame(table, as_typed=False)["code"].tolist() == expected
 
 
 def test_a_long_file_is_read_as_a_short_one_is():
