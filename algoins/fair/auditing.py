@@ -18,7 +18,9 @@ from algoins_models.fair import dependence, measures
 from algoins_models.fair.outcomes import read_exposure
 from algoins_models.fair.ranks import quantile_bins
 
-RESAMPLES, SHUFFLES = 200, 40
+RESAMPLES, SHUFFLES = 200, 99
+#: The measures that are 1 for fair prices. The others are 0.
+_RATIOS = ("disparate_impact", "p_rule")
 _PRICE_BINS = 200
 _FLAGGED = 0.1
 
@@ -36,7 +38,7 @@ class GroupRow:
 class Measure:
     name: str
     value: float
-    #: At 95%, by the bootstrap.
+    #: At 95%, by the bootstrap. On the fair side, it reaches at least as far as chance moves the measure.
     interval: tuple[float, float]
     #: Its mean when the attribute is shuffled.
     shuffled: float
@@ -150,13 +152,20 @@ def _measured(
         return weights * np.bincount(random.integers(len(weights), size=len(weights)), minlength=len(weights))
 
     resampled = pd.DataFrame([figures(codes, redrawn()) for _ in track(range(RESAMPLES), "Resampling", RESAMPLES)])
-    shuffled = pd.DataFrame([figures(random.permutation(codes), weights) for _ in range(SHUFFLES)]).mean()
+    shuffled = pd.DataFrame([figures(random.permutation(codes), weights) for _ in range(SHUFFLES)])
     # A resample repeats rows, which raises every measure of dependence. So its spread is set about the value.
     spread = resampled.quantile([0.025, 0.975]) - resampled.median()
 
     def measure(name: str, value: float) -> Measure:
-        low, high = (value + spread[name]).clip(0, None if name == "fair_quant" else 1)
-        return Measure(name, value, (low, high), float(shuffled[name]))
+        low, high = value + spread[name]
+        # Noise only ever looks unfair, the more so with more groups, and resampling does not show that bias.
+        if name in _RATIOS:
+            by_chance = shuffled[name].quantile(0.05, interpolation="lower")
+            high = max(high, value / by_chance if by_chance else 1)
+        else:
+            low = min(low, value - shuffled[name].quantile(0.95, interpolation="higher"))
+        low, high = np.clip([low, high], 0, None if name == "fair_quant" else 1).tolist()
+        return Measure(name, value, (low, high), float(shuffled[name].mean()))
 
     return [measure(name, value) for name, value in figures(codes, weights).items()]
 

@@ -66,6 +66,20 @@ def test_the_audit_against_pandas():
     assert next(proxy.cramers_v for proxy in audit.proxies if proxy.feature == "noise") < 0.04
 
 
+def test_the_audits_intervals_clear_fair_prices_in_many_small_groups(monkeypatch):
+    monkeypatch.setattr("algoins.fair.auditing.RESAMPLES", 20)
+    monkeypatch.setattr("algoins.fair.auditing.SHUFFLES", 39)
+    random, groups = np.random.default_rng(0), np.repeat(list("abcdefghij"), 100)
+
+    def cleared(loading):
+        rows = {"price": random.lognormal(5, 0.5, 1000) * np.where(groups == "a", loading, 1), "group": groups}
+        return [bool({0, 1} & set(each.interval)) for each in fair.audit(rows, "price", "group").measures]
+
+    assert np.mean([cleared(1) for _ in range(12)], axis=0).min() >= 0.75
+    impact, _, *others = cleared(2)  # the p-rule of groups with ten flagged each is too noisy to tell
+    assert not any([impact, *others])
+
+
 @pytest.mark.parametrize("target", ['claims = "claims"', 'cost = "cost"', 'outcome = "had"'])
 def test_the_commands(cli, folder, target):
     rows = fair.motor_portfolio(3000).assign(
@@ -98,6 +112,7 @@ def test_a_price_far_beyond_the_fitted_rows_comes_with_a_warning(cli, folder):
     rows[:3].assign(age=[80, 1985, 40]).to_csv("new.csv", index=False)
     (warning,) = cli.json("fair", "price", "model", "new.csv")["warnings"]
     assert "from 18 to 79, and 1 row(s) lie far beyond that, as row 3 does at 1,985" in warning["message"]
+    assert fair.Full("age", ["region"]).fit(rows, rows.cost).extrapolations("new.csv") == [warning["message"]]
 
 
 @pytest.mark.parametrize(("method", "codes"), [("quantile_repair", ["needs_attribute"]), ("unaware", [])])

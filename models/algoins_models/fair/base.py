@@ -60,7 +60,7 @@ class FairPricer(RegressorMixin, BaseEstimator, ABC):  # type: ignore[misc]
     def fit_table(self, table: Table, outcomes: Outcomes, progress: Progress = iter) -> Self:
         frame = self.read_for_fitting(table)
         self.task_, self.notes_ = outcomes.task, list(_notes(frame, outcomes))
-        numbers = frame.drop(columns=self.protected_).select_dtypes("number")
+        numbers = frame.drop(columns=[] if self.prices_protected else self.protected_).select_dtypes("number")
         self.ranges_ = {name: [float(cells.min()), float(cells.max())] for name, cells in numbers.items()}
         if not self.continuous_:
             self.groups_ = Groups.of(frame, self.protected_, outcomes.exposure)
