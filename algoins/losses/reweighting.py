@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import accumulate
 
 import numpy as np
 from scipy import special
@@ -17,23 +18,22 @@ class Reweighting:
     """Bands run from the largest costs down. `edges` are chances in the measured law, and `bounds` in a scenario's."""
 
     edges: Floats
-    #: As scenarios × edges.
+    #: As edges × scenarios.
     bounds: Floats
 
     @classmethod
     def drawn(cls, cases: float, normal: Callable[[int], Floats]) -> "Reweighting":
         """Dirichlet weights, from the normal numbers that `normal` gives for each band's name."""
         ranks, names = np.unique(np.round(max(1, round(cases)) * _EDGES), return_index=True)
-        shapes, normals = np.diff(ranks), np.column_stack([normal(int(name)) for name in names[1:]])
-        # Wilson and Hilferty's gamma numbers. The floor keeps every band open.
-        roots = np.maximum(1 - 1 / (9 * shapes) + normals / (3 * np.sqrt(shapes)), 0.01)
-        running = np.cumsum(shapes * roots * roots * roots, axis=1)
-        return cls(ranks / ranks[-1], np.insert(running / running[:, -1:], 0, 0, axis=1))
+        running = list(accumulate(map(_gamma, np.diff(ranks), map(normal, names[1:].tolist()))))
+        bounds = np.array([np.zeros_like(running[0]), *running])
+        bounds /= running[-1]
+        return cls(ranks / ranks[-1], bounds)
 
     def measured_depth(self, depth: Floats, rows: Indices | slice) -> Floats:
         """Where a depth in these scenarios' own laws lies in the measured one."""
         chance = -np.expm1(-depth)
-        _, band, lower, upper = self._band_of(chance, rows)
+        band, lower, upper = self._band_of(chance, rows)
         chance = self.edges[band] + (chance - lower) / (upper - lower) * np.diff(self.edges)[band]
         return -np.log1p(-np.minimum(chance, 1 - 1e-15))
 
@@ -44,13 +44,25 @@ class Reweighting:
             return np.exp(-depth) * measured(depth)
 
         totals = np.r_[total_below(-np.log1p(-np.maximum(self.edges[:-1], 1e-300))), 0]
-        scenarios, band, lower, upper = self._band_of(-np.expm1(-depth), rows)
-        parts = np.diff(self.bounds[scenarios]) * (-np.diff(totals) / np.diff(self.edges))
-        whole_bands = np.sum(parts, axis=1, where=np.arange(parts.shape[1]) > band[:, None])
+        band, lower, upper = self._band_of(-np.expm1(-depth), rows)
+        bounds, whole_bands = self.bounds[:, rows], np.zeros(len(band))
+        for lighter, mean in enumerate(-np.diff(totals) / np.diff(self.edges)):
+            whole_bands += (bounds[lighter + 1] - bounds[lighter]) * mean * (lighter > band)
         rest_of_band = total_below(self.measured_depth(depth, rows)) - totals[band + 1]
         return (whole_bands + rest_of_band * (upper - lower) / np.diff(self.edges)[band]) * np.exp(depth)
 
-    def _band_of(self, chance: Floats, rows: Indices | slice) -> tuple[Indices, Indices, Floats, Floats]:
-        scenarios = np.arange(len(self.bounds))[rows]
-        band = np.count_nonzero(self.bounds[rows, 1:-1] <= chance[:, None], axis=1)
-        return scenarios, band, self.bounds[scenarios, band], self.bounds[scenarios, band + 1]
+    def _band_of(self, chance: Floats, rows: Indices | slice) -> tuple[Indices, Floats, Floats]:
+        scenarios, passed = np.arange(self.bounds.shape[1])[rows], np.zeros(len(chance), dtype=np.uint8)
+        for bound in self.bounds[1:-1]:
+            # The largest claims lie in the first few bands.
+            if not (is_beyond := bound[rows] <= chance).any():
+                break
+            passed += is_beyond
+        band = passed.astype(np.intp)
+        return band, self.bounds[band, scenarios], self.bounds[band + 1, scenarios]
+
+
+def _gamma(shape: float, normal: Floats) -> Floats:
+    """Wilson and Hilferty's gamma numbers. The floor keeps every band open."""
+    root = np.maximum(1 - 1 / (9 * shape) + normal / (3 * np.sqrt(shape)), 0.01)
+    return shape * root * root * root
