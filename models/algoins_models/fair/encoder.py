@@ -3,7 +3,6 @@
 import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from algoins_models.fair.columns import Floats, Schema
 from algoins_models.fair.networks import Inputs, Progress, forward, new_layers, shown_by, tensor, train
 
 HIDDEN = (16, 5)
+BATCH = 16_384
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,8 +53,12 @@ class FeatureEncoder:
         def loss(layers: list[Any], values: Any, target: Any, weights: Any) -> Any:
             return (weights * (forward(layers, values)[0, :, 0] - target) ** 2).mean()
 
+        def objective() -> Any:
+            count = len(training[0])
+            rows = slice(None) if count <= BATCH else random.integers(count, size=BATCH)
+            return loss(layers, *(column[rows] for column in training))
+
         with shown_by(progress):
-            objective = partial(loss, layers, *training)
             fitted = train(layers, objective, lambda kept: loss(kept, *held_out), steps=1500, rate=0.01, patience=200)
         digest = hashlib.sha256(b"".join(layer.tobytes() for layer in fitted[:-2])).hexdigest()
         return cls(schema, inputs, fitted[:-2], f"_{digest[:6]}")
