@@ -173,6 +173,14 @@ def test_the_two_parties_apart(cli, folder, encoder):
     assert back.premium.tolist() == pytest.approx(together)
 
 
+def test_an_encoder_trained_in_batches_keeps_what_the_features_say():
+    random = np.random.default_rng(0)
+    rows = pd.DataFrame({"age": np.linspace(-2, 2, 30_000), "other": random.normal(size=30_000)})
+    truth = rows.age**2
+    encoded = fair.FeatureEncoder.fit(rows, truth + random.normal(size=len(rows)), list(rows)).transform(rows)
+    assert sm.OLS(truth, sm.add_constant(encoded)).fit().rsquared > 0.99
+
+
 def test_compare_holds_out_only_rows_whose_attribute_is_known(people):
     rows = people[:2000].assign(gender=people.gender[:1000])
     tariff = {
