@@ -49,6 +49,8 @@ $(BIN)/python:
 	$(BIN)/pip install --quiet --editable .
 	touch $@
 
+# Compiling all of PyTorch and the rest doubles the time to install, so modules are compiled as they are first imported.
+unexport PYTHONDONTWRITEBYTECODE
 .venv/.dev .venv/.bench .venv/.fair: .venv/.%: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet --editable ".[$*]" $(TORCH)
+	$(BIN)/pip install --quiet --no-compile --editable ".[$*]" $(TORCH)
 	touch $@
