@@ -243,6 +243,21 @@ def test_a_long_file_is_read_as_a_short_one_is():
         parse_table(b"a,b\n" + b"1,2\n" * 262_144 + b"1,2,500\n1,2\n", "long.csv")
 
 
+@pytest.mark.parametrize("rows", [262_144, 800_000])
+@pytest.mark.parametrize("last", ["1.5;2;007", "1;1.234,50;A1", "1;;007", "1;2", "True;2;007", f"-1;{2**63};007"])
+def test_a_long_file_on_disk_is_read_as_its_bytes_are(tmp_path, rows, last):
+    content = b"a;b;c\n" + b"1;1.234;007\n" * rows + f"{last}\n".encode()
+    (path := tmp_path / "long.csv").write_bytes(content)
+    pd.testing.assert_frame_equal(read_table(path).cells, parse_table(content, "long.csv").cells)
+
+
+@pytest.mark.parametrize("after", [b"1000,2000\n", b"1000\n"])
+def test_a_long_file_on_disk_loses_no_cell(tmp_path, after):
+    (path := tmp_path / "long.csv").write_bytes(b"a,b\n" + b"1000,2000\n" * 262_144 + b"1,2,500\n" + after)
+    with pytest.raises(InputError, match="row 262146: more cells"):
+        read_table(path)
+
+
 CODES = [2**53 + 1, 2**53, None]
 
 
