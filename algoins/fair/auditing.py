@@ -19,8 +19,6 @@ from algoins_models.fair.outcomes import read_exposure
 from algoins_models.fair.ranks import quantile_bins
 
 RESAMPLES, SHUFFLES = 200, 99
-#: The measures that are 1 for fair prices. The others are 0.
-_RATIOS = ("disparate_impact", "p_rule")
 _PRICE_BINS = 200
 _FLAGGED = 0.1
 
@@ -159,7 +157,7 @@ def _measured(
     def measure(name: str, value: float) -> Measure:
         low, high = value + spread[name]
         # Noise only ever looks unfair, the more so with more groups, and resampling does not show that bias.
-        if name in _RATIOS:
+        if name in measures.RATIOS:
             by_chance = shuffled[name].quantile(0.05, interpolation="lower")
             high = max(high, value / by_chance if by_chance else 1)
         else:

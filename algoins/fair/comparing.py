@@ -22,8 +22,7 @@ from algoins_models.fair.methods import COMPLETE, METHODS
 from algoins_models.fair.outcomes import Outcomes
 
 HELD_OUT = 0.2
-_AT_LEAST = ("disparate_impact", "p_rule")
-_AT_MOST = ("fair_quant", "hgr_rdc", "hgr_kde", "false_positive_gap", "false_negative_gap")
+_LEVELS = (*measures.RATIOS, "fair_quant", "hgr_rdc", "hgr_kde", "false_positive_gap", "false_negative_gap")
 
 
 @dataclass(frozen=True)
@@ -80,10 +79,8 @@ def compare(
     """
     tariff, fairness = Tariff.of(tariff), dict(fairness or {})
     for name, level in fairness.items():
-        if name not in _AT_LEAST + _AT_MOST or not isinstance(level, Real) or not level >= 0:
-            raise InputError(
-                f"{name} = {level} is no level of fairness. Give a number for one of {listing(_AT_LEAST + _AT_MOST)}."
-            )
+        if name not in _LEVELS or not isinstance(level, Real) or not level >= 0:
+            raise InputError(f"{name} = {level} is no level of fairness. Give a number for one of {listing(_LEVELS)}.")
     reader = tariff.estimator(None if METHODS[tariff.keys.method].allows_gaps else "full")
     outcomes, frame = tariff.outcomes, reader.read_for_fitting(tariff.table)
     models = _contenders(tariff, methods, frontier, bool(reader.continuous_))
@@ -111,7 +108,7 @@ def compare(
 
     def meets(row: MethodRow) -> bool:
         return all(
-            getattr(row, name) >= level if name in _AT_LEAST else getattr(row, name) <= level
+            getattr(row, name) >= level if name in measures.RATIOS else getattr(row, name) <= level
             for name, level in fairness.items()
         )
 

@@ -32,10 +32,7 @@ class Reweighting:
 
     def measured_depth(self, depth: Floats, rows: Indices | slice) -> Floats:
         """Where a depth in these scenarios' own laws lies in the measured one."""
-        chance = -np.expm1(-depth)
-        band, lower, upper = self._band_of(chance, rows)
-        chance = self.edges[band] + (chance - lower) / (upper - lower) * np.diff(self.edges)[band]
-        return -np.log1p(-np.minimum(chance, 1 - 1e-15))
+        return self._located(depth, rows)[0]
 
     def mean_below(self, depth: Floats, rows: Indices | slice, measured: Callable[[Floats], Floats]) -> Floats:
         """The mean below a depth in these scenarios' own laws. `measured` gives such means in the measured one."""
@@ -44,14 +41,16 @@ class Reweighting:
             return np.exp(-depth) * measured(depth)
 
         totals = np.r_[total_below(-np.log1p(-np.maximum(self.edges[:-1], 1e-300))), 0]
-        band, lower, upper = self._band_of(-np.expm1(-depth), rows)
+        measured_depth, band, weight = self._located(depth, rows)
         bounds, whole_bands = self.bounds[:, rows], np.zeros(len(band))
         for lighter, mean in enumerate(-np.diff(totals) / np.diff(self.edges)):
             whole_bands += (bounds[lighter + 1] - bounds[lighter]) * mean * (lighter > band)
-        rest_of_band = total_below(self.measured_depth(depth, rows)) - totals[band + 1]
-        return (whole_bands + rest_of_band * (upper - lower) / np.diff(self.edges)[band]) * np.exp(depth)
+        rest_of_band = total_below(measured_depth) - totals[band + 1]
+        return (whole_bands + rest_of_band * weight / np.diff(self.edges)[band]) * np.exp(depth)
 
-    def _band_of(self, chance: Floats, rows: Indices | slice) -> tuple[Indices, Floats, Floats]:
+    def _located(self, depth: Floats, rows: Indices | slice) -> tuple[Floats, Indices, Floats]:
+        """The measured depth, its band, and that band's weight in each scenario."""
+        chance = -np.expm1(-depth)
         scenarios, passed = np.arange(self.bounds.shape[1])[rows], np.zeros(len(chance), dtype=np.uint8)
         for bound in self.bounds[1:-1]:
             # The largest claims lie in the first few bands.
@@ -59,7 +58,10 @@ class Reweighting:
                 break
             passed += is_beyond
         band = passed.astype(np.intp)
-        return band, self.bounds[band, scenarios], self.bounds[band + 1, scenarios]
+        lower = self.bounds[band, scenarios]
+        weight = self.bounds[band + 1, scenarios] - lower
+        chance = self.edges[band] + (chance - lower) / weight * np.diff(self.edges)[band]
+        return -np.log1p(-np.minimum(chance, 1 - 1e-15)), band, weight
 
 
 def _gamma(shape: float, normal: Floats) -> Floats:

@@ -69,7 +69,8 @@ def _about_counts(contract: Contract, pairs: Pairs) -> Iterator[Caution]:
                 unseen.append(words)
             if isinstance(cost.severity, AmountsLaw):
                 _, erring = class_and_erring_rows(segment, kind, point.threshold)
-                scarce += [words] * (int(erring.sum()) < FEWEST_ROWS)
+                if np.count_nonzero(erring) < FEWEST_ROWS:
+                    scarce.append(words)
     if unseen:
         effect = (
             "they are priced at zero" if contract.has_exact_rates else "their price rests on the sample's size alone"

@@ -10,6 +10,8 @@ from algoins.errors import InputError
 from algoins_models.fair.columns import Floats, Indices
 from algoins_models.fair.ranks import mid_ranks, quantile_bins
 
+#: The measures of fairness that are 1 for fair prices. The others are 0.
+RATIOS = ("disparate_impact", "p_rule")
 #: A protected attribute of numbers with more distinct values than this is continuous.
 MOST_STEPS = 50
 

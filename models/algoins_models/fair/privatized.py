@@ -175,7 +175,7 @@ class Privatized(FairPricer):
             is_sound = correction != "weights" or min(held.min(), risks(layers, training).min()) >= 0
             return held.sum() if is_sound else held.sum() * np.nan
 
-        # Every row is in every step: batches were three times as fast, but left clearly worse prices.
+        # Every row is in every step: batches were three times as fast, but left a higher held-out loss.
         fitted = train(layers, lambda: risks(layers, training).sum(), validation, steps=self.steps, rate=self.rate)
         return fitted[:depth]
 
