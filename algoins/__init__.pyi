@@ -12,13 +12,14 @@ from .api import sweep as sweep
 from .api import threshold_study as threshold_study
 from .api import value_of_evidence as value_of_evidence
 from .contract.loading import Contract as Contract
-from .contract.settings import PricingSettings as PricingSettings
 from .errors import InputError as InputError
 from .errors import SolverError as SolverError
 from .evaluation.curve import Evaluation as Evaluation
 from .losses.simulation import Simulation as Simulation
+from .optimization.problem import PricingSettings as PricingSettings
 from .optimization.solve import Solution as Solution
-from .pricing.result import Quote as Quote
+from .pricing.pricer import Pricer as Pricer
+from .pricing.quote import Quote as Quote
 from .risk import cvar as cvar
 from .risk import value_at_risk as value_at_risk
 from .studies.classifier import CVaRThresholdClassifier as CVaRThresholdClassifier

@@ -10,27 +10,28 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from algoins.book.accumulation import Entry, price_entries
+from algoins.book.jobs import Job
+from algoins.book.result import Book
 from algoins.contract.loading import Contract, ContractLike
-from algoins.contract.settings import PricingSettings
+from algoins.contract.overrides import changed
 from algoins.errors import InputError
 from algoins.evaluation.cases import read_cases
 from algoins.evaluation.curve import Evaluation
-from algoins.files.disk import PathLike, check_target
+from algoins.files.disk import PathLike
 from algoins.files.reader import as_table
 from algoins.losses.simulation import Simulation
-from algoins.optimization.problem import Problem
+from algoins.optimization.problem import PricingSettings, Problem
 from algoins.optimization.scenarios import read_scenarios
 from algoins.optimization.solve import Solution, solve
-from algoins.pricing import quoting
-from algoins.pricing.result import Quote
-from algoins.pricing.saved import SavedQuote
+from algoins.pricing.pricer import Pricer
+from algoins.pricing.quote import Quote
+from algoins.pricing.saved import as_contract
 from algoins.results import Result
-from algoins.saving import document_of, report_for, write_files
+from algoins.saving import Output, forms_of
 from algoins.studies.backtest import Backtest, run_backtest
-from algoins.studies.book import Book
-from algoins.studies.evidence import EvidenceStudy, study_evidence
 from algoins.studies.shift import EPOCHS, ShiftStudy, study_shift
-from algoins.studies.sweep import Sweep, run_sweep
+from algoins.studies.sweep import EvidenceStudy, Sweep, run_sweep, study_evidence
 from algoins.studies.thresholds import ThresholdStudy, study_thresholds
 
 if TYPE_CHECKING:
@@ -58,16 +59,13 @@ def quote(contract: ContractLike, *, offered: float | None = None, changes: Mapp
 
     `offered` is a gross premium to assess. `changes` override keys, as in `{"terms.deductible": 5000}`.
     """
-    if not _is_saved_quote(contract):
-        return quoting.price(as_contract(contract, changes), offered=offered)
-    saved = SavedQuote.read(contract, changes or {})  # type: ignore[arg-type]
-    result = quoting.price(saved.contract, offered=saved.offered if offered is None else offered)
-    return replace(result, repricing=saved.compared_with(result))
+    return Pricer().quote(contract, offered=offered, changes=changes)
 
 
 def simulate(contract: ContractLike) -> Simulation:
     """The contract's `.ground_up` and `.insured` losses, as scenarios × segments."""
-    return quoting.simulate(as_contract(contract))
+    pricer = Pricer(megabytes=0)
+    return pricer.simulate(pricer.plan(as_contract(contract)))
 
 
 def threshold_study(contract: ContractLike) -> ThresholdStudy:
@@ -114,8 +112,6 @@ def price_book(
     By default a large book uses every core. `scheduler` is the address of a Dask cluster to use instead.
     `changes` apply to every contract.
     """
-    from algoins.studies.book_jobs import Job
-    from algoins.studies.book_pricing import Entry, price_entries
 
     def entry(contract: ContractLike, name: str) -> Entry:
         if isinstance(contract, str | os.PathLike):
@@ -151,24 +147,18 @@ def save(result: Any, path: PathLike) -> None:
     """Write a result as .json, .csv, .html or .xlsx. The old file stays whole unless the new one is."""
     if not isinstance(result, Result):
         raise InputError(f"A {type(result).__name__} cannot be saved so. Give a result of algoins, such as a quote.")
-    check_target(path, result.contract.files if isinstance(result, Quote | Sweep) else ())
-    write_files([Path(path)], partial(document_of, result), partial(report_for, result))
-
-
-def as_contract(contract: ContractLike, changes: Mapping[str, Any] | None = None) -> Contract:
-    if _is_saved_quote(contract):
-        return SavedQuote.read(contract, changes or {}).contract  # type: ignore[arg-type]
-    return Contract.of(contract, changes)
+    Output([Path(path)]).check(result.contract.files if isinstance(result, Quote | Sweep) else ()).write(
+        *forms_of(result)
+    )
 
 
 def _load_in(folder: Path, contract: ContractLike, changes: Mapping[str, Any] | None) -> Contract:
-    if Path.cwd() != folder:  # a worker process that an earlier book started in another folder
-        os.chdir(folder)
-    return as_contract(contract, changes)
-
-
-def _is_saved_quote(contract: ContractLike) -> bool:
-    return isinstance(contract, str | os.PathLike) and Path(contract).suffix.lower() == ".json"
+    """A worker that an earlier book started may stand in another folder."""
+    if isinstance(contract, Contract) or folder.samefile("."):
+        return as_contract(contract, changes)
+    if isinstance(contract, Mapping):
+        return Contract.from_dict(changed(contract, changes or {}), folder)
+    return as_contract(folder / contract, changes)
 
 
 def _settings(settings: PricingSettings | None) -> PricingSettings:

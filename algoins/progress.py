@@ -1,16 +1,16 @@
 """Long loops report their progress here. Nothing shows unless a caller asks to watch."""
 
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
-from typing import Protocol, TypeVar
+from operator import length_hint
+from typing import Any, TypeVar
 
 Item = TypeVar("Item")
-
-
-class Watcher(Protocol):
-    def __call__(self, items: Iterable[Item], task: str, total: int | None) -> Iterable[Item]: ...
-
+#: Is given a loop's items, its name and their number if known, and gives the items back.
+Watcher = Callable[[Iterable[Any], str, int | None], Iterable[Any]]
+#: Wraps each range of a fit's steps, as tqdm does.
+Progress = Callable[[Any], Iterable[Any]]
 
 _watcher: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
 
@@ -18,12 +18,7 @@ _watcher: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
 def track(items: Iterable[Item], task: str, total: int | None = None) -> Iterable[Item]:
     """The same items, counted by the watcher if there is one."""
     watcher = _watcher.get()
-    return items if watcher is None else watcher(items, task, total)
-
-
-def counting(task: str) -> Callable[[range], Iterable[int]]:
-    """`track`, as the fitted models take it."""
-    return lambda steps: track(steps, task, len(steps))
+    return items if watcher is None else watcher(items, task, total or length_hint(items) or None)
 
 
 @contextmanager
@@ -33,3 +28,8 @@ def watched_by(watcher: Watcher | None) -> Iterator[None]:
         yield
     finally:
         _watcher.reset(token)
+
+
+def shown_by(progress: Progress | None) -> AbstractContextManager[None]:
+    """`watched_by`, for the `progress` that an estimator's `fit` takes."""
+    return nullcontext() if progress is None else watched_by(lambda items, task, total: progress(items))

@@ -27,6 +27,7 @@ class Result:
         return plain(self)
 
     def _repr_html_(self) -> str:
-        from algoins import reports
+        from algoins.reports import report_of
+        from algoins.reports.formats.page import render_fragment
 
-        return reports.notebook_html(self)
+        return render_fragment(report_of(self))

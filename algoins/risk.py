@@ -77,10 +77,11 @@ def standard_error(terms: Floats) -> float:
     return float(terms.std(ddof=1)) / math.sqrt(len(terms)) if len(terms) > 1 else math.inf
 
 
-def cvar_terms(losses: Floats, size: float) -> Floats:
-    """Terms whose mean is the CVaR, and whose spread gives its standard error."""
-    edge = tail_edge(losses, size)
-    return edge + np.maximum(losses - edge, 0) * (len(losses) / size)
+def mean_and_cvar_errors(losses: Floats, confidence: float) -> tuple[float, float]:
+    """Their standard errors. The CVaR is the VaR plus a mean too: that of the scaled excesses over it."""
+    size = tail_size(len(losses), confidence)
+    excesses = np.maximum(losses - tail_edge(losses, size), 0) * (len(losses) / size)
+    return standard_error(losses), standard_error(excesses)
 
 
 def _checked(losses: ArrayLike, confidence: float) -> Floats:

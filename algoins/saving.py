@@ -1,14 +1,18 @@
-"""A result as files, for `algoins.save` and for --out alike."""
+"""A result on its way out: to files, for `algoins.save` and --out alike, and to the terminal."""
 
-from collections.abc import Callable, Iterable
+import sys
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from algoins import reports
 from algoins.evaluation.curve import Evaluation
-from algoins.files.disk import write_bytes
+from algoins.files.disk import check_target, write_bytes
 from algoins.files.documents import to_json
-from algoins.pricing.result import Quote
+from algoins.files.reader import split_sheet
+from algoins.pricing.quote import Quote
 from algoins.reports.report import Report
 from algoins.results import Result
 from algoins.studies.drivers import premium_drivers
@@ -20,28 +24,60 @@ Document = Callable[[Path], Any]
 Reporter = Callable[[str], Report]
 
 
-def document_of(result: Result, folder: Path) -> dict[str, Any]:
-    return result.to_dict(folder) if isinstance(result, Quote | Sweep) else result.to_dict()
+def forms_of(result: Result, **options: Any) -> tuple[Document, Reporter]:
+    """A report has the costly parts only where its format has room for them."""
+    drivers = cache(lambda: premium_drivers(result))  # type: ignore[arg-type]
+
+    def document(folder: Path) -> dict[str, Any]:
+        return result.to_dict(folder) if isinstance(result, Quote | Sweep) else result.to_dict(**options)
+
+    def report(extension: str) -> Report:
+        if isinstance(result, Quote) and extension in (".html", ".xlsx"):
+            return reports.report_of(result, drivers=drivers())
+        if isinstance(result, Evaluation):
+            reports.check_room(len(result.thresholds) if options.get("threshold") is None else 1, extension)
+            return reports.report_of(result, whole=extension in (".csv", ".xlsx"), **options)
+        return reports.report_of(result)
+
+    return document, report
 
 
-def report_for(result: Result, extension: str, **options: Any) -> Report:
-    """With the costly parts, where the format has room for them."""
-    if isinstance(result, Quote) and extension in (".html", ".xlsx"):
-        options["drivers"] = result.contract.remembered("drivers", lambda: premium_drivers(result))
-    if isinstance(result, Evaluation):
-        if options.get("threshold") is None:
-            reports.check_room(len(result.thresholds), extension)
-        options["whole"] = extension in (".csv", ".xlsx")
-    return reports.report_of(result, **options)
+@dataclass(frozen=True)
+class Output:
+    paths: Sequence[Path] | None
+    as_json: bool = False
+    details: bool = False
 
+    def check(self, inputs: Iterable[Path]) -> "Output":
+        """Refuse a bad --out before the work, not after."""
+        files = [split_sheet(path)[0] for path in inputs]
+        for path in self.paths or []:
+            check_target(path, files)
+            reports.output_format(path)
+        return self
 
-def write_files(paths: Iterable[Path], document: Document, report: Reporter) -> None:
-    """None is written until all are made."""
+    def write(self, document: Document, report: Reporter) -> None:
+        """No file is written until all are made."""
 
-    def content(path: Path) -> bytes:
-        if (extension := reports.output_format(path)) == ".json":
-            return to_json(document(path.parent)).encode()
-        return reports.render(report(extension), extension)
+        def content(path: Path) -> bytes:
+            if (extension := reports.output_format(path)) == ".json":
+                return to_json(document(path.parent)).encode()
+            return reports.render(report(extension), extension)
 
-    for path, made in {path: content(path) for path in paths}.items():
-        write_bytes(path, made)
+        for path, made in {path: content(path) for path in self.paths or []}.items():
+            write_bytes(path, made)
+
+    def deliver(self, document: Document, report: Reporter) -> None:
+        """Write the files, then print a summary or the JSON."""
+        self.write(document, report)
+        if self.as_json:
+            sys.stdout.write(to_json(document(Path())))
+            return
+        from algoins.reports.formats.terminal import show
+
+        show(report(""), self.details)
+        if self.paths:
+            print(f"Wrote {', '.join(map(str, self.paths))}.")
+
+    def deliver_result(self, result: Result, **options: Any) -> None:
+        self.deliver(*forms_of(result, **options))

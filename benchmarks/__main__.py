@@ -3,7 +3,19 @@
 import importlib
 import sys
 
-NAMES = ("simulation", "startup", "reading", "thresholds", "wcgan", "book", "fair", "scaling", "premiums", "stress")
+NAMES = (
+    "simulation",
+    "startup",
+    "pricer",
+    "reading",
+    "thresholds",
+    "wcgan",
+    "book",
+    "fair",
+    "scaling",
+    "premiums",
+    "stress",
+)
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(NAMES):

@@ -173,8 +173,8 @@ def _parameters(function, path):
 #: The methods and properties that the manual offers. Others are the classes' own business.
 _METHODS = {
     *("at", "auc", "cases", "positives", "prevalence", "sensitivity", "specificity", "table", "total", "to_dict"),
-    *("from_file", "from_dict", "with_changes", "of", "replace", "defaults"),
+    *("quote", "from_file", "from_dict", "with_changes", "of", "replace", "defaults"),
     *("fit", "predict", "decision_function", "transform", "predict_all", "predict_groups", "relativities"),
     *("sample", "save", "load", "extrapolations"),
 }
-_INNER = {"exceedance", "extremes", "goal", "inputs", "keys", "layers", "points", "problem", "sample", "schema"}
+_INNER = {"exceedance", "extremes", "goal", "inputs", "keys", "layers", "plan", "points", "problem", "sample", "schema"}

@@ -1,15 +1,21 @@
 """The command line. Each command imports its work when it runs, so that --help is instant."""
 
+import functools
 import gc
 import sys
-from collections.abc import Callable
-from typing import Annotated
+import time
+from collections.abc import Callable, Iterable, Iterator
+from typing import Annotated, Any, NoReturn
 
 import typer
 
-from algoins.cli import book, demo, evaluate, fair, init, optimize, parties, quote, shift, studies
-from algoins.cli.running import guarded
+from algoins.cli import fair, parties, quoting, studies
+from algoins.errors import InputError, SolverError
+from algoins.progress import Item, watched_by
 from algoins.version import __version__
+
+#: Work that ends sooner than this, in seconds, shows no bar.
+_PATIENCE = 0.5
 
 app = typer.Typer(
     help="Price insurance against the mistakes of a machine-learning model. Start with: algoins demo",
@@ -23,17 +29,6 @@ _fair = typer.Typer(help="Discrimination-free prices, and audits of anyone's pri
 app.add_typer(_fair, name="fair")
 
 
-def _add(group: typer.Typer, *commands: Callable[..., None]) -> None:
-    for command in commands:
-        group.command()(guarded(command))
-
-
-_add(app, demo.demo, init.init, evaluate.evaluate, quote.quote, optimize.optimize)
-_add(app, studies.thresholds, studies.evidence, studies.sweep, studies.backtest, shift.shift, book.book)
-_add(_fair, fair.fit, fair.price, fair.compare, fair.audit)
-_add(_fair, parties.privatize, parties.export, parties.encode, parties.trusted)
-
-
 def _show_version(wanted: bool) -> None:
     if wanted:
         print(f"algoins {__version__}")
@@ -45,6 +40,58 @@ def _options(
     version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
 ) -> None:
     pass
+
+
+def _guarded(command: Callable[..., None]) -> Callable[..., None]:
+    @functools.wraps(command)
+    def run(**options: Any) -> None:
+        try:
+            with watched_by(_progress_bar if sys.stderr.isatty() else None):
+                command(**options)
+        except InputError as error:
+            _stop(str(error), 2)
+        except SolverError as error:
+            _stop(str(error), 1)
+        except MemoryError:
+            _stop("Out of memory. Use fewer scenarios or segments, or a smaller table.", 1)
+        except KeyboardInterrupt:
+            _stop("Interrupted.", 1)
+
+    return run
+
+
+def _stop(message: str, status: int) -> NoReturn:
+    print("".join(c if c.isprintable() or c == "\n" else "?" for c in message), file=sys.stderr)
+    raise typer.Exit(status)
+
+
+def _progress_bar(items: Iterable[Item], task: str, total: int | None) -> Iterator[Item]:
+    from rich.console import Console
+    from rich.progress import Progress
+
+    progress = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
+    bar, start = progress.add_task(task, total=total), time.monotonic()
+    try:
+        with watched_by(None):  # only the outermost loop shows
+            for item in items:
+                if time.monotonic() - start > _PATIENCE:
+                    progress.start()
+                yield item
+                progress.advance(bar)
+    finally:
+        if progress.live.is_started:
+            progress.stop()
+
+
+def _add(group: typer.Typer, *commands: Callable[..., None]) -> None:
+    for command in commands:
+        group.command()(_guarded(command))
+
+
+_add(app, quoting.demo, quoting.init, quoting.evaluate, quoting.quote, quoting.optimize)
+_add(app, studies.thresholds, studies.evidence, studies.sweep, studies.backtest, studies.shift, studies.book)
+_add(_fair, fair.fit, fair.price, fair.compare, fair.audit)
+_add(_fair, parties.privatize, parties.export, parties.encode, parties.trusted)
 
 
 def main() -> None:

@@ -5,8 +5,7 @@ from typing import Annotated
 
 import typer
 
-from algoins.cli.options import Details, Json, Out, Set, TablePath, TariffPath, changes_of
-from algoins.cli.output import Output
+from algoins.cli.options import Details, Json, Out, Set, TablePath, TariffPath, changes_of, output_for
 from algoins.errors import InputError, quoted
 
 
@@ -28,9 +27,9 @@ def fit(
     from algoins.reports.results.tariff import model_report
     from algoins.results import about_data
 
-    loaded, output = Tariff.of(tariff, changes_of(assignments)), Output(sheets, as_json, details)
+    loaded = Tariff.of(tariff, changes_of(assignments))
+    output = output_for(loaded.files, sheets, as_json, details)
     check_target(out, loaded.files)
-    output.check(loaded.files)
     model = loaded.fit()
     groups = group_prices(model, loaded.table, loaded.outcomes.exposure)
     save_model(model, out)
@@ -55,14 +54,14 @@ def price(
     """Add a premium, per unit of exposure, to each row of a table."""
     from algoins.fair import load_model
     from algoins.files.disk import write_bytes
-    from algoins.files.frames import copied_frame
     from algoins.files.reader import read_table
+    from algoins.files.table import copied_frame
     from algoins.reports import check_room
     from algoins.reports.formats.delimited import frame_csv
     from algoins.reports.results.tariff import prices_report
     from algoins.results import about_data
 
-    Output(out, as_json).check([model, table])
+    output_for([model, table], out, as_json)
     pricer, policies = load_model(model), read_table(table)
     if policies.named([column]):
         raise InputError(f"{table}: it already has a column {quoted(column)}. Name the new one with --column.")
@@ -72,7 +71,7 @@ def price(
     plain = [path for path in out or [] if path.suffix.lower() == ".csv"]
     for path in plain:
         write_bytes(path, frame_csv(copied_frame(policies, as_typed=True).assign(**{column: prices})))
-    Output([path for path in out or [] if path not in plain], as_json).deliver(
+    output_for([], [path for path in out or [] if path not in plain], as_json).deliver(
         lambda _: {"method": pricer.method, "premiums": prices, "warnings": about_data(notes)},
         lambda extension: prices_report(
             str(table),
@@ -105,8 +104,8 @@ def compare(
     from algoins.contract.overrides import parse_assignment, parse_value, parse_values
     from algoins.files.disk import check_target
 
-    loaded, output = fair.Tariff.of(tariff, changes_of(assignments)), Output(out, as_json, details)
-    output.check(loaded.files)
+    loaded = fair.Tariff.of(tariff, changes_of(assignments))
+    output = output_for(loaded.files, out, as_json, details)
     if save:
         check_target(save, loaded.files)
         if not fairness:
@@ -135,6 +134,5 @@ def audit(
     """Measure anyone's prices."""
     from algoins import fair
 
-    output = Output(out, as_json, details)
-    output.check([table])
+    output = output_for([table], out, as_json, details)
     output.deliver_result(fair.audit(table, price, protected, exposure, loss))

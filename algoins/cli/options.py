@@ -1,9 +1,14 @@
-"""The arguments that several commands share."""
+"""The arguments that several commands share, and what becomes of them."""
 
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+
+if TYPE_CHECKING:
+    from algoins.contract.loading import Contract
+    from algoins.saving import Output
 
 ContractPath = Annotated[Path, typer.Argument(metavar="CONTRACT", help="A TOML contract, or a saved quote (.json).")]
 TariffPath = Annotated[Path, typer.Argument(metavar="TARIFF", help="A TOML file that names the data and its columns.")]
@@ -27,3 +32,17 @@ def changes_of(assignments: list[str] | None) -> dict[str, Any]:
 
     pairs = (parse_assignment(text, "--set") for text in assignments or [])
     return {key: parse_value(value) for key, value in pairs}
+
+
+def output_for(inputs: Iterable[Path], out: list[Path] | None, as_json: bool, details: bool = False) -> "Output":
+    from algoins.saving import Output
+
+    return Output(out, as_json, details).check(inputs)
+
+
+def load(path: Path, assignments: list[str] | None, output: "Output", more: dict[str, Any] | None = None) -> "Contract":
+    from algoins.pricing.saved import as_contract
+
+    contract = as_contract(path, changes_of(assignments) | (more or {}))
+    output.check(contract.files)
+    return contract

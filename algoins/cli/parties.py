@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from algoins.cli.options import Json, Set, TablePath, TariffPath, changes_of
+from algoins.cli.options import Json, Set, TablePath, TariffPath, changes_of, output_for
 from algoins.errors import InputError
 
 Identifier = Annotated[str, typer.Option("--id", metavar="COL", help="The column that identifies a policy.")]
@@ -100,11 +100,10 @@ def trusted(
 
 
 def _check(out: Path, inputs: list[Path]) -> None:
-    from algoins.cli.output import Output
 
     if out.suffix.lower() != ".csv":
         raise InputError(f"{out}: these rows are written as CSV. End the name with .csv.")
-    Output([out], False).check(inputs)
+    output_for(inputs, [out], False)
 
 
 def _finish(rows: Any, out: Path, as_json: bool, warnings: list[str]) -> None:

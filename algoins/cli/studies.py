@@ -1,34 +1,28 @@
-"""The commands that study one contract."""
+"""The commands that price many times: studies of one contract, and a book of many."""
 
+import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
-from algoins.cli.options import ContractPath, Details, Json, Out, Set, changes_of
-from algoins.cli.output import Output
+import algoins
+from algoins.cli.options import ContractPath, Details, Json, Out, Set, changes_of, load, output_for
 from algoins.errors import InputError, quoted
-
-if TYPE_CHECKING:
-    from algoins.contract.loading import Contract
 
 
 def thresholds(
     contract: ContractPath, assignments: Set = None, out: Out = None, as_json: Json = False, details: Details = False
 ) -> None:
     """Cost and premium across thresholds, and the best one."""
-    from algoins.api import threshold_study
-
-    output = Output(out, as_json, details)
-    output.deliver_result(threshold_study(load(contract, assignments, output)))
+    output = output_for([], out, as_json, details)
+    output.deliver_result(algoins.threshold_study(load(contract, assignments, output)))
 
 
 def evidence(contract: ContractPath, assignments: Set = None, out: Out = None, as_json: Json = False) -> None:
     """The premium if the validation set were 2, 5 and 10 times as large."""
-    from algoins.api import value_of_evidence
-
-    output = Output(out, as_json)
-    output.deliver_result(value_of_evidence(load(contract, assignments, output)))
+    output = output_for([], out, as_json)
+    output.deliver_result(algoins.value_of_evidence(load(contract, assignments, output)))
 
 
 def sweep(
@@ -40,7 +34,6 @@ def sweep(
     details: Details = False,
 ) -> None:
     """Quotes over a grid of any keys, on common random numbers."""
-    from algoins import api
     from algoins.contract.overrides import parse_assignment, parse_values
 
     grid: dict[str, list[Any]] = {}
@@ -48,10 +41,10 @@ def sweep(
         if key in grid:
             raise InputError(f"--vary names {quoted(key)} twice. List all its values once.")
         grid[key] = parse_values(text)
-    output = Output(out, as_json, details)
+    output = output_for([], out, as_json, details)
     # The file need not be complete without the keys that vary.
     first = {key: values[0] for key, values in grid.items() if values}
-    result = api.sweep(load(contract, assignments, output, first), grid)
+    result = algoins.sweep(load(contract, assignments, output, first), grid)
     output.check({path for row in result.rows for path in row.quote.contract.files})
     output.deliver_result(result)
 
@@ -65,15 +58,82 @@ def backtest(
     as_json: Json = False,
 ) -> None:
     """How often real losses pass the quoted VaR, on a large score file."""
-    from algoins import api
-
-    output = Output(out, as_json)
-    output.deliver_result(api.backtest(load(contract, assignments, output), validation, trials))
+    output = output_for([], out, as_json)
+    output.deliver_result(algoins.backtest(load(contract, assignments, output), validation, trials))
 
 
-def load(path: Path, assignments: list[str] | None, output: Output, more: dict[str, Any] | None = None) -> "Contract":
-    from algoins.api import as_contract
+def shift(
+    contract: ContractPath,
+    data: Annotated[
+        Path | None, typer.Option(metavar="TABLE", help="The model's inputs and the label, for the WCGAN.")
+    ] = None,
+    scorer: Annotated[
+        str | None, typer.Option(metavar="S", help="The insured's model: model.onnx, or package.module:name.")
+    ] = None,
+    epochs: Annotated[str, typer.Option(metavar="E1,E2,...", help="The checkpoints to price.")] = "10,30,100,300",
+    site_scores: Annotated[
+        list[Path] | None, typer.Option(metavar="FILE", help="Scores from another site. May repeat.")
+    ] = None,
+    by: Annotated[str | None, typer.Option(metavar="COL", help="The score file's column of sites or periods.")] = None,
+    label: Annotated[str | None, typer.Option(metavar="COL", help="The label column of --data.")] = None,
+    drop: Annotated[
+        list[str] | None, typer.Option(metavar="COL", help="A column of --data that is no input. May repeat.")
+    ] = None,
+    min_gqi: Annotated[float, typer.Option(metavar="G", help="The least GQI of a plausible population.")] = 0.9,
+    save: Annotated[Path | None, typer.Option(metavar="DIR", help="Write the synthetic tables here.")] = None,
+    assignments: Set = None,
+    out: Out = None,
+    as_json: Json = False,
+    details: Details = False,
+) -> None:
+    """The price on shifted data: synthetic populations, and real sites."""
+    from algoins.contract.overrides import parse_values
+    from algoins.files.disk import check_target, make_folder, write_bytes
+    from algoins.reports.formats.delimited import frame_csv
 
-    contract = as_contract(path, changes_of(assignments) | (more or {}))
-    output.check(contract.files)
-    return contract
+    output = output_for([], out, as_json, details)
+    loaded, kept = load(contract, assignments, output), parse_values(epochs)
+    inputs = [*loaded.files, *(site_scores or []), *(Path(name) for name in (data, scorer) if name)]
+    output.check(inputs)
+    if save and not data:
+        raise InputError("--save writes the synthetic tables, which need --data.")
+    targets = {count: make_folder(save) / f"synthetic-{count}.csv" for count in kept} if save else {}
+    for target in targets.values():
+        check_target(target, inputs)
+
+    study = algoins.shift_study(
+        loaded, data, scorer, kept, site_scores=site_scores or [], by=by, label=label, drop=drop or [], min_gqi=min_gqi
+    )
+    for count, target in targets.items():
+        write_bytes(target, frame_csv(study.tables[count]))
+    output.deliver_result(study)
+
+
+def book(
+    contracts: Annotated[list[Path], typer.Argument(metavar="CONTRACT...", help="TOML contracts, or saved quotes.")],
+    correlation: Annotated[float, typer.Option(metavar="R", help="Of the drift shocks within a family.")] = 0.5,
+    candidate: Annotated[
+        Path | None, typer.Option(metavar="CONTRACT", help="Show the capital that this one would add.")
+    ] = None,
+    jobs: Annotated[
+        int | None, typer.Option(metavar="N", help="Processes to use. By default, every core for a large book.")
+    ] = None,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
+    assignments: Set = None,
+    out: Out = None,
+    as_json: Json = False,
+    details: Details = False,
+) -> None:
+    """The risk of many contracts together, and each one's share of it."""
+    output = output_for([*contracts, *([candidate] if candidate else [])], out, as_json, details)
+    result = algoins.price_book(
+        contracts, correlation, jobs, scheduler, candidate=candidate, changes=changes_of(assignments)
+    )
+    output.check(map(Path, result.files))
+    output.deliver_result(result)
+    if result.failed:
+        print(
+            f"{len(result.failed):,} of the contracts could not be priced. The first: {result.failed[0].message}",
+            file=sys.stderr,
+        )
+        raise typer.Exit(2)

@@ -1,56 +1,67 @@
-"""A contract with its files read: all that pricing needs."""
+"""A contract: what the user wrote, with the tables that it names."""
 
+import hashlib
+import json
 import os
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Self
 
-from pydantic import PrivateAttr
+import numpy as np
+from pydantic import BaseModel, PrivateAttr, ValidationInfo, model_validator
 
 from algoins.arrays import Floats
-from algoins.contract import record
-from algoins.contract.basics import KINDS
-from algoins.contract.laws import EmpiricalLaw
+from algoins.contract.costs import AmountsLaw, EmpiricalLaw
 from algoins.contract.overrides import changed
-from algoins.contract.schema import ContractKeys
-from algoins.contract.segments import Segment, Validation, laws_of, read_segments, read_validation
-from algoins.contract.settings import PricingSettings, check_cells, each_segment
-from algoins.contract.sources import Sources
+from algoins.contract.risk import Reader, Risk, path_in
+from algoins.contract.schema import KINDS, ContractKeys, Snapshot
 from algoins.errors import InputError
-from algoins.evaluation.curve import Evaluation
+from algoins.evaluation.tree import RowSource, Source
 from algoins.files import limits
 from algoins.files.disk import PathLike, relative_to
-from algoins.files.documents import read_toml
-from algoins.files.formats import FORMAT, check_format
-from algoins.files.reader import split_sheet
-
-Found = TypeVar("Found")
+from algoins.files.documents import FORMAT, check_format, plain, read_toml
+from algoins.files.reader import as_table, split_sheet
+from algoins.files.table import Table
+from algoins.optimization.problem import PricingSettings, check_cells, each_segment
 
 
 @dataclass(frozen=True, eq=False)
-class _Loaded:
-    source: str
-    #: The keys as the user stated them, from which a changed contract starts.
-    stated: dict[str, Any]
-    sources: Sources
-    validation: Validation | None
-    segments: list[Segment]
-    #: The folder that relative paths started from, in case the working directory changes.
-    anchor: Path
-    memo: dict[str, Any] = field(default_factory=dict)
+class _Origin:
+    """Where a contract came from, and so where a changed one starts."""
+
+    source: str = "contract"
+    folder: Path = field(default_factory=Path)
+    #: `folder` as it was then, in case the working directory changes.
+    anchor: Path = field(default_factory=Path.cwd)
+    stated: dict[str, Any] = field(default_factory=dict)
+    read: dict[Any, Any] = field(default_factory=dict)
 
 
 class Contract(ContractKeys):
-    """The terms of cover and the evidence on the model. Its sections are attributes: `contract.terms.limit`."""
+    """The terms of cover and the evidence on the model. Its sections are attributes: `contract.terms.limit`.
 
-    _loaded: _Loaded = PrivateAttr()
+    However it is made, its files are read then, and only then. Data given in memory is copied.
+    """
 
-    def __init__(self, **keys: Any) -> None:
-        super().__init__(**_with_inherited_costs(keys))
-        self._read(keys, Sources(Path()), "contract")
+    _origin: _Origin = PrivateAttr()
+    _risk: Risk = PrivateAttr()
 
-    __init__.__pydantic_base_init__ = True  # type: ignore[attr-defined]
+    @model_validator(mode="wrap")
+    @classmethod
+    def _load(cls, keys: Any, validate: Callable[[Any], Self], info: ValidationInfo) -> Self:
+        if not isinstance(keys, Mapping):
+            return validate(keys)
+        origin = info.context if isinstance(info.context, _Origin) else _Origin()
+        check_format(keys.get("format", FORMAT), origin.source)
+        stated = _copied(keys, origin.source, {})
+        contract = validate(stated)
+        cells = contract.pricing.scenarios * max(1, len(contract.segments))
+        check_cells(cells, contract.pricing, f"{origin.source}, [pricing]")
+        reader = Reader(origin.folder if origin.folder.resolve() == origin.anchor else origin.anchor, origin.read)
+        contract._risk = reader.risk(contract, stated, origin.source)
+        contract._origin = replace(origin, stated=stated, read=reader.read)
+        return contract
 
     @classmethod
     def from_file(cls, path: PathLike, changes: Mapping[str, Any] | None = None) -> "Contract":
@@ -63,7 +74,7 @@ class Contract(ContractKeys):
         """Build a contract from the TOML's keys. `scores` may be a DataFrame, and paths start at `folder`."""
         if not isinstance(keys, Mapping):
             raise InputError(f"{source}: this is not a table of keys. Give a dict, or use Contract.from_file.")
-        return cls._load(dict(keys), Sources(Path(folder)), source)
+        return cls.parse(keys, source, _Origin(source, Path(folder), Path(folder).resolve()))
 
     @classmethod
     def of(cls, contract: "ContractLike", changes: Mapping[str, Any] | None = None) -> "Contract":
@@ -74,111 +85,71 @@ class Contract(ContractKeys):
             return cls.from_file(contract, changes)
         return cls.from_dict(changed(contract, changes or {}) if isinstance(contract, Mapping) else contract)
 
-    def alone(self, position: int) -> "Contract":
-        """One segment as a contract of its own, whose threshold is the model's. What spans segments is left out."""
-        settings, segment = self.premium_settings(), self.loaded_segments[position]
-        bounds = each_segment(settings, len(self.loaded_segments), self.source)
-        stated = {key: value for key, value in self._loaded.stated["segments"][position].items() if key != "threshold"}
-        return self.with_changes(
-            {
-                "segments": [stated],
-                **dict.fromkeys(("experience", "events", "warranty", "discrimination")),
-                "model.threshold": segment.threshold,
-                "exposure.decisions": None,
-                "pricing.min_premium": bounds[0][position],
-                "pricing.max_premium": bounds[1][position],
-            }
-        )
-
-    def with_changes(self, changes: Mapping[str, Any]) -> "Contract":
+    def with_changes(self, changes: Mapping[str, Any]) -> Self:
         """This contract with some dotted keys changed. Its files are not read again."""
-        return self._load(changed(self._loaded.stated, changes), self._loaded.sources, self.source)
+        return self.parse(changed(self._origin.stated, changes), self.source, self._origin)
 
-    @classmethod
-    def _load(cls, keys: dict[str, Any], sources: Sources, source: str) -> "Contract":
-        check_format(keys.get("format", FORMAT), source)
-        contract = cls.parse(_with_inherited_costs(keys), source)
-        contract._read(keys, sources, source)
-        return contract
-
-    def _read(self, keys: dict[str, Any], sources: Sources, source: str) -> None:
-        cells = self.pricing.scenarios * max(1, len(self.segments))
-        check_cells(cells, self.pricing, f"{source}, [pricing]")
-        validation = read_validation(self.model, self, sources, f"{source}, [model]")
-        segments = read_segments(self, validation, sources, source)
-        self._loaded = _Loaded(source, keys, sources, validation, segments, sources.folder.resolve())
-        for law in laws_of(self, segments):
-            if isinstance(law, EmpiricalLaw):
-                self.values_of(law)
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """Pydantic's name for `with_changes`."""
+        return self.with_changes(update or {})
 
     @property
     def source(self) -> str:
         """What messages call this contract."""
-        return self._loaded.source
+        return self._origin.source
 
     @property
-    def validation(self) -> Validation | None:
-        """The model's scores or counts."""
-        return self._loaded.validation
+    def stated(self) -> Mapping[str, Any]:
+        """The keys as they were written, with no defaults."""
+        return self._origin.stated
 
     @property
-    def loaded_segments(self) -> list[Segment]:
-        """`segments`, with their evidence and all that they inherit. A contract with none is one segment."""
-        return self._loaded.segments
-
-    def remembered(self, name: str, work: Callable[[], Found]) -> Found:
-        """A costly result that follows from this contract alone, worked out once."""
-        if name not in self._loaded.memo:
-            self._loaded.memo[name] = work()
-        return self._loaded.memo[name]
+    def risk(self) -> Risk:
+        """All that its ground-up losses depend on."""
+        return self._risk
 
     @property
     def files(self) -> list[Path]:
         """The files that it was read from."""
-        return [Path(self.source), *(split_sheet(table.source)[0] for table in self._loaded.sources.tables)]
+        return [Path(self.source), *(split_sheet(table.source)[0] for table in self._tables)]
 
     @property
     def columns(self) -> dict[str, str]:
         """The score file's columns that were used, and the label taken as positive."""
-        validations = [self.validation, *(segment.validation for segment in self.loaded_segments)]
-        return next((item.sample.columns for item in validations if isinstance(item, Evaluation)), {})
+        return next((source.sample.columns for source in self._sources if isinstance(source, RowSource)), {})
 
     @property
     def notes(self) -> list[str]:
-        """What the reader set aside in those tables."""
-        return [f"{Path(table.source).name}: {note}" for table in self._loaded.sources.tables for note in table.notes]
+        """What the reader set aside in its tables."""
+        return [f"{Path(table.source).name}: {note}" for table in self._tables for note in table.notes]
 
     @property
     def inherited(self) -> list[str]:
         """The segments' keys that they take from the contract's own error sections."""
-        stated = self._loaded.stated
+        stated = self._origin.stated
         return [
             f"segments.{position}.{kind}.{key}"
-            for position, segment in enumerate(stated.get("segments") or [])
+            for position, segment in enumerate(stated.get("segments", []))
             for kind in KINDS
-            if isinstance(segment, dict) and isinstance(segment.get(kind), dict) and isinstance(stated.get(kind), dict)
-            for key in stated[kind]
+            if segment.get(kind) is not None
+            for key in stated.get(kind) or ()
             if key not in segment[kind]
         ]
 
-    def values_of(self, law: EmpiricalLaw) -> Floats:
-        return self._loaded.sources.values(law)
-
     def to_dict(self, folder: PathLike | None = None) -> dict[str, Any]:
         """Every key, defaults filled in. Paths are as stated, or relative to `folder`. Data in memory is a hash."""
-        sources = self._loaded.sources
 
-        def located(name: Any) -> Any:
+        def located(name: Any, section: Any) -> Any:
             if isinstance(name, str | os.PathLike):
-                path = Sources(self._loaded.anchor).path(name)
-                return os.fspath(name) if folder is None else relative_to(path, folder)
-            return {"sha256": sources.evaluation(name, self.model, self.source).sample.fingerprint}
+                return os.fspath(name) if folder is None else relative_to(path_in(self._origin.anchor, name), folder)
+            owners = zip((self.model, *self.segments), self._sources, strict=False)
+            return next({"sha256": source.fingerprint} for owner, source in owners if owner is section and source)
 
-        return record.keys_of(self, located)
+        return _keys_of(self, located)
 
     def premium_settings(self) -> PricingSettings:
         """The [pricing] keys, with the segments' own bounds in their places."""
-        lower, upper = each_segment(self.pricing, len(self.loaded_segments), f"{self.source}, [pricing]")
+        lower, upper = each_segment(self.pricing, len(self.risk.segments), f"{self.source}, [pricing]")
         for position, segment in enumerate(self.segments):
             lower[position] = lower[position] if segment.min_premium is None else segment.min_premium
             upper[position] = upper[position] if segment.max_premium is None else segment.max_premium
@@ -186,21 +157,68 @@ class Contract(ContractKeys):
 
     def inputs_sha256(self) -> str:
         """A hash of all that the figures rest on: the keys and the data, but not where the files lie."""
-        return record.inputs_sha256(self, self.validation, self.loaded_segments, self._loaded.sources)
+        # Keys at their defaults are left out, so that a later version's new keys do not change the hash.
+        stated = _keys_of(self, lambda name, section: "data", without_defaults=True)
+        for column in ("label", "score", "positive", "weight"):
+            stated.get("model", {}).pop(column, None)
+        digest = hashlib.sha256(json.dumps(plain(stated), sort_keys=True).encode())
+        for source in filter(None, self._sources):
+            digest.update(source.fingerprint.encode())
+        for values in _other_data(self.risk):
+            digest.update(np.asarray(values, dtype="<f8").tobytes())
+        return digest.hexdigest()
+
+    @property
+    def _sources(self) -> list[Source | None]:
+        return [self.risk.evidence, *(segment.evidence for segment in self.risk.segments)]
+
+    @property
+    def _tables(self) -> list[Table]:
+        return [table for table in self._origin.read.values() if isinstance(table, Table)]
 
 
 ContractLike = Contract | PathLike | Mapping[str, Any]
 
 
-def _with_inherited_costs(keys: dict[str, Any]) -> dict[str, Any]:
-    """A segment's error section changes only the keys that it names."""
-    if not isinstance(segments := keys.get("segments"), list | tuple):
-        return keys
+def _copied(value: Any, source: str, snapshots: dict[int, Snapshot], key: str = "") -> Any:
+    """Keys as dicts and lists of their own, so that nothing which the caller does later can reach the contract."""
+    if key == "scores" and not isinstance(value, str | os.PathLike | Source | Snapshot | None):
+        if isinstance(value, dict) and set(value) == {"sha256"}:
+            raise InputError(
+                f"{source}: the scores were given in memory, and only their hash was saved. "
+                "Supply them again, as with --set model.scores=scores.csv."
+            )
+        table = as_table(value, f"{source}, scores")
+        return snapshots.setdefault(id(value), Snapshot(value, replace(table, cells=table.cells.copy())))
+    if isinstance(value, BaseModel):
+        value = {name: item for name, item in value if name in value.model_fields_set}
+    if isinstance(value, Mapping):
+        return {name: _copied(item, source, snapshots, "" if key == "where" else name) for name, item in value.items()}
+    return [_copied(item, source, snapshots) for item in value] if isinstance(value, list | tuple) else value
 
-    def inheriting(segment: Any) -> Any:
-        if not isinstance(segment, dict):
-            return segment
-        kinds = [kind for kind in KINDS if isinstance(segment.get(kind), dict) and isinstance(keys.get(kind), dict)]
-        return segment | {kind: keys[kind] | segment[kind] for kind in kinds}
 
-    return keys | {"segments": [inheriting(segment) for segment in segments]}
+def _keys_of(value: Any, locate: Callable[[Any, Any], Any], without_defaults: bool = False) -> Any:
+    """Sections as dicts, with `locate` applied to whatever names a table, and to its section."""
+    if isinstance(value, list):
+        return [_keys_of(item, locate, without_defaults) for item in value]
+    if not isinstance(value, BaseModel):
+        return value
+    keys = {}
+    for name, item in value:
+        is_table = name in ("scores", "file") and item is not None
+        keys[name] = locate(item, value) if is_table else _keys_of(item, locate, without_defaults)
+        if without_defaults and keys[name] in (type(value).model_fields[name].default, {}, []):
+            del keys[name]
+    return keys
+
+
+def _other_data(risk: Risk) -> Iterator[Floats | Any]:
+    if isinstance(risk.evidence, RowSource):
+        yield from (risk.evidence.sample.table.levels(entry.group).codes for entry in risk.discrimination)
+    costs = [(segment.evidence, cost.severity) for segment in risk.segments for cost in segment.costs.values()]
+    laws = [law for _, law in costs] + [event.severity for event in risk.events]
+    laws += [entry.severity for entry in risk.discrimination]
+    yield from (law.values for law in laws if isinstance(law, EmpiricalLaw))
+    for evidence, law in costs:
+        if isinstance(law, AmountsLaw) and isinstance(evidence, RowSource):
+            yield evidence.sample.amounts(law.column)

@@ -2,19 +2,90 @@
 
 import math
 from collections import Counter
+from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Discriminator, Field, Tag, model_validator
+from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
-from algoins.contract.additions import Discrimination, Event, Experience, Interpretability, Warranty
-from algoins.contract.basics import COUNTS, Decisions, Name, check_classes, within_limit
-from algoins.contract.laws import AmountsLaw, Law
-from algoins.contract.settings import PricingSettings
+from algoins.contract.costs import AmountsLaw, Discrimination, ErrorCost, Event
 from algoins.errors import quoted
 from algoins.evaluation.counts import Counts
 from algoins.files import limits
-from algoins.files.formats import FORMAT
-from algoins.files.sections import AS_LIST, Amount, Count, InnerShare, Level, Limit, Number, Section, Share
+from algoins.files.documents import FORMAT
+from algoins.files.sections import AS_LIST, Amount, Count, Level, Limit, Name, Number, Positive, Section, Share
+from algoins.files.table import Table
+from algoins.optimization.problem import PricingSettings
+
+#: A classifier's kinds of error: each one's section, and what reports and messages call it.
+KINDS = {"false_positive": "false alarms", "false_negative": "misses"}
+COUNTS = ("tp", "fp", "tn", "fn")
+
+
+def within_limit(decisions: int) -> int:
+    if decisions > limits.DECISIONS:
+        raise ValueError(f"{decisions:,} is over the limit of {limits.DECISIONS:,} decisions. Shorten the period.")
+    return decisions
+
+
+def check_classes(counts: Counts) -> None:
+    if not (counts.positives and counts.negatives):
+        raise ValueError("the counts hold only one class. Both tp + fn and tn + fp must be above 0.")
+
+
+Decisions = Annotated[Count, Field(ge=1), AfterValidator(within_limit)]
+
+
+class HumanCounts(Section):
+    tp: Count
+    fp: Count
+    tn: Count
+    fn: Count
+
+    @model_validator(mode="after")
+    def _has_both_classes(self) -> Self:
+        check_classes(Counts(self.tp, self.fp, self.tn, self.fn))
+        return self
+
+
+class Interpretability(Section):
+    theta: Share
+    human_cost: Positive | None = None
+    human: HumanCounts | None = None
+    shape: Literal["linear", "convex", "concave"] = "linear"
+    max_credit: Share = 0.25
+
+    @model_validator(mode="after")
+    def _has_one_comparison(self) -> Self:
+        if (self.human_cost is None) == (self.human is None):
+            raise ValueError("the credit compares the model with people. Give one of human_cost and human.")
+        return self
+
+
+class Warranty(Section):
+    metric: Literal["miss_rate", "false_alarm_rate", "error_rate"]
+    guaranteed: Share
+    form: Literal["excess", "franchise"] = "excess"
+    basis: Literal["count", "amount"] = "count"
+
+    @property
+    def kinds(self) -> tuple[str, ...]:
+        """The errors that the metric counts."""
+        if self.metric == "error_rate":
+            return "false_positive", "false_negative"
+        return ("false_negative",) if self.metric == "miss_rate" else ("false_positive",)
+
+
+class Experience(Section):
+    decisions: Decisions
+    claims: Count
+    reported_share: Annotated[Share, Field(gt=0)] = 1.0
+
+    @model_validator(mode="after")
+    def _is_possible(self) -> Self:
+        if self.claims > self.decisions:
+            raise ValueError("there are more claims than decisions. Check both.")
+        return self
+
 
 Threshold = Annotated[
     Annotated[Number, Tag("given")] | Annotated[Literal["optimal"], Tag("chosen")],
@@ -22,40 +93,18 @@ Threshold = Annotated[
 ]
 
 
-class UncertainShare(Section):
-    """A Beta law, by its moments."""
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """Data given in memory, with a copy of it as it then stood."""
 
-    mean: InnerShare
-    sd: Amount
-
-    @model_validator(mode="after")
-    def _is_possible(self) -> Self:
-        if self.sd >= (most := math.sqrt(self.mean * (1 - self.mean))):
-            raise ValueError(f"no share with mean {self.mean:g} has an sd of {most:.4g} or more. Lower sd.")
-        return self
-
-
-ClaimRate = Annotated[
-    Annotated[Share, Tag("known")] | Annotated[UncertainShare, Tag("uncertain")],
-    Discriminator(lambda value: "uncertain" if isinstance(value, dict | UncertainShare) else "known"),
-]
-
-
-class ErrorCost(Section):
-    """What one kind of error costs."""
-
-    severity: Law
-    claim_rate: ClaimRate = 1.0
-    caught: Share = 0.0
-    covered: bool = True
-    aggregate_limit: Limit = math.inf
-    defence: Amount = 0.0
+    data: Any
+    table: Table
 
 
 class EvidenceKeys(Section):
     """Validation results: scores with a threshold, or the four counts."""
 
-    scores: Any = None
+    scores: Annotated[Any, AfterValidator(lambda given: given.data if isinstance(given, Snapshot) else given)] = None
     threshold: Threshold | None = None
     tp: Count | None = None
     fp: Count | None = None
@@ -171,8 +220,22 @@ class ContractKeys(Section):
         return sum(segment.decisions for segment in self.segments) or self.exposure.decisions or 0
 
     @property
-    def has_exact_rates(self) -> bool:
-        return self.model.rates == "observed" or self.pricing.loss_model == "averaged"
+    def costs(self) -> dict[str, ErrorCost]:
+        """By kind of error."""
+        return {kind: cost for kind in KINDS if (cost := getattr(self, kind))}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _inherits_costs(cls, keys: Any) -> Any:
+        """A segment's error section changes only the keys that it names."""
+        if not isinstance(keys, dict) or not isinstance(keys.get("segments"), list):
+            return keys
+
+        def inheriting(segment: dict[str, Any]) -> dict[str, Any]:
+            kinds = [kind for kind in KINDS if isinstance(segment.get(kind), dict) and isinstance(keys.get(kind), dict)]
+            return segment | {kind: keys[kind] | segment[kind] for kind in kinds}
+
+        return keys | {"segments": [inheriting(each) if isinstance(each, dict) else each for each in keys["segments"]]}
 
     @model_validator(mode="after")
     def _has_a_size(self) -> Self:

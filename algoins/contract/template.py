@@ -1,8 +1,7 @@
 """A commented contract to start from."""
 
-import json
-
 import numpy as np
+import tomlkit
 
 from algoins.arrays import Floats
 
@@ -75,5 +74,4 @@ def starting_threshold(scores: Floats) -> float:
 
 
 def _text(value: str) -> str:
-    # A JSON string is a TOML string.
-    return json.dumps(value, ensure_ascii=False)
+    return tomlkit.string(value).as_string()

@@ -1,1 +1,1 @@
-"""Labels and scores to counts and rates at every threshold."""
+"""Validation results as trees of tallies."""

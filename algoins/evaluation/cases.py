@@ -1,13 +1,14 @@
 """Validation cases from a table: which columns hold the label and the score, and which label is positive."""
 
 import hashlib
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from algoins.arrays import Flags, Floats, Indices
+from algoins.arrays import Flags, Floats
 from algoins.errors import InputError, listing, quoted
+from algoins.evaluation.tree import Rows
 from algoins.files.table import Table, is_no_value, level_key, truth_value
 
 USUAL_NAMES = {
@@ -24,39 +25,11 @@ USUAL_NAMES = {
 
 
 @dataclass(frozen=True, eq=False)
-class Cases:
+class Cases(Rows):
     """Scored cases whose true class is known."""
 
     labels: Flags
     scores: Floats
-    weights: Floats | None
-    table: Table
-    #: The column used for each of label, score and weight, and the label taken as positive.
-    columns: dict[str, str]
-    #: These cases' rows of the table.
-    rows: Indices | slice = field(default_factory=lambda: slice(None))
-
-    def __len__(self) -> int:
-        return len(self.labels)
-
-    @property
-    def weights_or_ones(self) -> Floats:
-        return np.ones(len(self)) if self.weights is None else self.weights
-
-    def take(self, chosen: Indices) -> "Cases":
-        return replace(
-            self,
-            labels=self.labels[chosen],
-            scores=self.scores[chosen],
-            weights=None if self.weights is None else self.weights[chosen],
-            rows=chosen if isinstance(self.rows, slice) else self.rows[chosen],
-        )
-
-    def amounts(self, column: str) -> Floats:
-        return self.table.amounts(column)[self.rows]
-
-    def rows_with(self, column: str, value: object) -> Flags:
-        return self.table.levels(column).rows_with(value)[self.rows]
 
     @cached_property
     def fingerprint(self) -> str:
@@ -86,7 +59,7 @@ def read_cases(
                     f"{table.source}, column {quoted(weight)}: every {name} case has weight 0. "
                     "Give both classes some weight."
                 )
-    return Cases(labels, scores, weights, table, columns)
+    return Cases(labels, scores, table=table, columns=columns, weights=weights)
 
 
 def read_labels(table: Table, column: str, positive: object) -> tuple[Flags, str]:

@@ -1,11 +1,17 @@
-"""The four counts of a classifier at one threshold."""
+"""The four counts of a classifier at one threshold, and its tree."""
 
 import math
 from dataclasses import asdict, dataclass
 
+from algoins.evaluation.tree import Source, Split, Tally, Tree
+
+PREVALENCE = Split("prevalence", ("positives",))
+FALSE_ALARM = Split("false_positive", ("false_positive", "errors"), ("prevalence", False), "false_positive")
+MISS = Split("false_negative", ("false_negative", "errors"), ("prevalence", True), "false_negative")
+
 
 @dataclass(frozen=True)
-class Counts:
+class Counts(Source):
     """True and false positives and negatives. With weights, each is a sum of weights."""
 
     tp: float
@@ -29,27 +35,21 @@ class Counts:
     def specificity(self) -> float:
         return self.tn / self.negatives if self.negatives else math.nan
 
-    def __add__(self, other: "Counts") -> "Counts":
-        return Counts(self.tp + other.tp, self.fp + other.fp, self.tn + other.tn, self.fn + other.fn)
+    @property
+    def fingerprint(self) -> str:
+        return f"Counts(tp={self.tp}, fp={self.fp}, tn={self.tn}, fn={self.fn})"
+
+    def tree(self, threshold: float | None = None) -> Tree:
+        return {
+            PREVALENCE: Tally(self.positives, self.positives + self.negatives),
+            FALSE_ALARM: Tally(self.fp, self.negatives),
+            MISS: Tally(self.fn, self.positives),
+        }
+
+    @classmethod
+    def of(cls, tree: Tree) -> "Counts":
+        alarms, misses = tree[FALSE_ALARM], tree[MISS]
+        return cls(misses.trials - misses.events, alarms.events, alarms.trials - alarms.events, misses.events)
 
     def to_dict(self) -> dict[str, float]:
         return {**asdict(self), "sensitivity": self.sensitivity, "specificity": self.specificity}
-
-
-@dataclass(frozen=True)
-class Evidence:
-    """What validation shows, in cases' worth. Weighted counts are cut to their effective size."""
-
-    counts: Counts
-    prevalence: float
-    cases: float
-
-    @classmethod
-    def of(cls, counts: Counts) -> "Evidence":
-        cases = counts.positives + counts.negatives
-        return cls(counts, counts.positives / cases, cases)
-
-    def __add__(self, other: "Evidence") -> "Evidence":
-        cases = self.cases + other.cases
-        positives = self.prevalence * self.cases + other.prevalence * other.cases
-        return Evidence(self.counts + other.counts, positives / cases, cases)

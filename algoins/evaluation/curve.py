@@ -9,16 +9,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from algoins.arrays import Floats
+from algoins.arrays import Flags, Floats, Indices, effective_size
 from algoins.errors import InputError
 from algoins.evaluation.cases import Cases
-from algoins.evaluation.counts import Counts, Evidence
-from algoins.files.documents import plain
+from algoins.evaluation.counts import FALSE_ALARM, MISS, PREVALENCE, Counts
+from algoins.evaluation.tree import RowSource, Split, Tree
+from algoins.files.documents import digest_of, plain
 from algoins.results import Result
 
 
 @dataclass(frozen=True, eq=False)
-class Evaluation(Result):
+class Evaluation(RowSource, Result):
     """A row for each distinct score, after one below the lowest that flags every case."""
 
     sample: Cases
@@ -90,22 +91,42 @@ class Evaluation(Result):
         fn, tn = self.fn[row].item(), self.tn[row].item()
         return Counts(tp=self.fn[-1].item() - fn, fp=self.tn[-1].item() - tn, tn=tn, fn=fn)
 
-    def evidence(self, threshold: float) -> Evidence:
-        counts = self.at(threshold)
-        if self.sample.weights is None:
-            return Evidence.of(counts)
-        positive, negative = self.cases_per_weight
-        scaled = Counts(counts.tp * positive, counts.fp * negative, counts.tn * negative, counts.fn * positive)
-        cases = self.sample.weights.sum() * _cases_per_weight(self.sample.weights)
-        return Evidence(scaled, self.prevalence, float(cases))
+    @property
+    def fingerprint(self) -> str:
+        return self.sample.fingerprint
 
     @cached_property
-    def cases_per_weight(self) -> tuple[float, float]:
-        """What brings the positives' weights, and the negatives', to their effective size (Σw)²/Σw²."""
+    def digest(self) -> str:
+        return digest_of((self.fingerprint, self.sample.table, self.sample.rows))
+
+    def take(self, chosen: Indices) -> "Evaluation":
+        return Evaluation.of(self.sample.take(chosen))
+
+    def outcomes(self, threshold: float | None) -> dict[Split, tuple[Flags, Flags]]:
+        labels, flagged = self.sample.labels, self.sample.scores > threshold  # type: ignore[operator]
+        return {
+            PREVALENCE: (labels, np.ones_like(labels)),
+            FALSE_ALARM: (flagged & ~labels, ~labels),
+            MISS: (labels & ~flagged, labels),
+        }
+
+    def tree(self, threshold: float | None) -> Tree:
+        assert threshold is not None, "loading gives scores a threshold"
+        return {split: tally.times(self.cases_per_weight[split]) for split, tally in self.at(threshold).tree().items()}
+
+    def errors_at(self, thresholds: Floats) -> dict[Split, Floats]:
+        """The events of the two errors' tallies, at many thresholds at once."""
+        rows, scales = np.searchsorted(self.thresholds[1:], thresholds, side="right"), self.cases_per_weight
+        return {FALSE_ALARM: (self.tn[-1] - self.tn[rows]) * scales[FALSE_ALARM], MISS: self.fn[rows] * scales[MISS]}
+
+    @cached_property
+    def cases_per_weight(self) -> dict[Split, float]:
+        """What brings the weights of the rows that meet each split to their effective size."""
         weights, labels = self.sample.weights, self.sample.labels
         if weights is None:
-            return 1.0, 1.0
-        return _cases_per_weight(weights[labels]), _cases_per_weight(weights[~labels])
+            return dict.fromkeys((PREVALENCE, FALSE_ALARM, MISS), 1)
+        members = {PREVALENCE: weights, FALSE_ALARM: weights[~labels], MISS: weights[labels]}
+        return {split: effective_size(own) / float(own.sum() or 1) for split, own in members.items()}
 
     def to_dict(self, threshold: float | None = None) -> dict[str, Any]:
         """The JSON of `algoins evaluate`: every row, or one threshold's."""
@@ -120,10 +141,3 @@ class Evaluation(Result):
         if threshold is None:
             return summary | {"rows": self.table.to_dict("records")}
         return plain(summary | {"threshold": threshold} | self.at(threshold).to_dict())
-
-
-def _cases_per_weight(weights: Floats) -> float:
-    if not weights.any():
-        return 0.0
-    relative = weights / weights.max()  # so that squaring cannot overflow
-    return float(relative.sum() / np.square(relative).sum() / weights.max())

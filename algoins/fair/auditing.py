@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from algoins.arrays import Flags, Floats, Indices
+from algoins.arrays import Flags, Floats, Indices, effective_size
 from algoins.errors import InputError, quoted
 from algoins.fair.groups import named_groups
 from algoins.files.reader import as_table
@@ -124,7 +124,7 @@ def _measured(
 ) -> list[Measure]:
     """Policies are merged into cells of like price, which keeps every mean exact and makes resampling quick."""
     kinds = 4 * quantile_bins(prices, weights, _PRICE_BINS) + 2 * flagged + (0 if rates is None else rates > 0)
-    count, size = codes.max() + 1, measures.effective_size(weights)
+    count, size = codes.max() + 1, effective_size(weights)
     kind_prices = np.bincount(kinds, weights * prices) / np.maximum(np.bincount(kinds, weights), 1e-300)
 
     def figures(codes: Indices, weights: Floats) -> dict[str, float]:
@@ -149,7 +149,7 @@ def _measured(
     def redrawn() -> Floats:
         return weights * np.bincount(random.integers(len(weights), size=len(weights)), minlength=len(weights))
 
-    resampled = pd.DataFrame([figures(codes, redrawn()) for _ in track(range(RESAMPLES), "Resampling", RESAMPLES)])
+    resampled = pd.DataFrame([figures(codes, redrawn()) for _ in track(range(RESAMPLES), "Resampling")])
     shuffled = pd.DataFrame([figures(random.permutation(codes), weights) for _ in range(SHUFFLES)])
     # A resample repeats rows, which raises every measure of dependence. So its spread is set about the value.
     spread = resampled.quantile([0.025, 0.975]) - resampled.median()

@@ -100,7 +100,7 @@ def compare(
     needed = {name: tariff.estimator(name) for name in ("full", "unaware")} | models
     prices = {
         name: model.fit_table(*(training if model.allows_gaps else complete)).predict(test)
-        for name, model in track(needed.items(), "Fitting", len(needed))
+        for name, model in track(needed.items(), "Fitting")
     }
     groups = named_groups(test, reader.protected_, seen.exposure)
     attribute = frame.loc[held_out, reader.protected_].to_numpy() if reader.continuous_ == reader.protected_ else groups
@@ -146,9 +146,10 @@ def _contenders(
 ) -> dict[str, FairPricer]:
     keys = tariff.keys
     suited = [name for name in COMPLETE if METHODS[name].allows_continuous or not is_continuous]
-    methods = methods or [
-        name for name in suited if name != "conditional_parity" or keys.legitimate or name == keys.method
-    ] + [keys.method] * (keys.method not in COMPLETE)
+    if not methods:
+        methods = [name for name in suited if name != "conditional_parity" or keys.legitimate or name == keys.method]
+        if keys.method not in COMPLETE:
+            methods.append(keys.method)
     if unknown := set(methods) - set(METHODS):
         raise InputError(f"There is no method {listing(unknown)}. Choose from {listing(METHODS)}.")
     models = {name: tariff.estimator(name) for name in methods if name != "adversarial"}

@@ -1,17 +1,15 @@
 """The insurer and the trusted party, kept apart. The one never sees an attribute, nor a group's own price."""
 
-import json
 from dataclasses import replace
 from typing import Any
 
 import pandas as pd
+import tomlkit
 
 from algoins.errors import InputError, quoted
 from algoins.fair.tariff import Tariff
-from algoins.files.frames import copied_frame
 from algoins.files.reader import as_table
-from algoins.files.table import Table
-from algoins.progress import counting
+from algoins.files.table import Table, copied_frame
 from algoins_models.fair.base import FairPricer
 from algoins_models.fair.encoder import FeatureEncoder
 from algoins_models.fair.privacy import randomized_response
@@ -34,9 +32,7 @@ def privatize(table: Any, column: str, keep: float, seed: int | None = None) -> 
 def fit_encoder(tariff: Tariff) -> FeatureEncoder:
     keys, outcomes = tariff.keys, tariff.outcomes
     categorical = [name for name in keys.categorical if name in keys.features]
-    return FeatureEncoder.fit(
-        tariff.table, outcomes.rates, keys.features, categorical, outcomes.exposure, keys.seed, counting("Training")
-    )
+    return FeatureEncoder.fit(tariff.table, outcomes.rates, keys.features, categorical, outcomes.exposure, keys.seed)
 
 
 def export(tariff: Tariff, identifier: str, encoder: FeatureEncoder | None) -> tuple[pd.DataFrame, str]:
@@ -54,12 +50,7 @@ def export(tariff: Tariff, identifier: str, encoder: FeatureEncoder | None) -> t
     stated = keys.model_dump(exclude={"legitimate", "severity_features"}, exclude_unset=True, exclude_none=True)
     stated |= {"format": keys.format, "data": POLICIES, "features": list(features)}
     stated["categorical"] = [name for name in table.named(keys.categorical) if name in features]
-    options = stated.pop("options", {})
-    lines = [
-        f"{key} = {json.dumps(value, ensure_ascii=False)}"
-        for key, value in (stated | {f"options.{key}": value for key, value in options.items()}).items()
-    ]
-    return pd.concat([identifiers(table, identifier), features, typed[targets]], axis=1), "\n".join(lines) + "\n"
+    return pd.concat([identifiers(table, identifier), features, typed[targets]], axis=1), tomlkit.dumps(stated)
 
 
 def fit_as_trusted_party(tariff: Tariff, attributes: Table, identifier: str) -> tuple[FairPricer, pd.DataFrame]:

@@ -13,12 +13,10 @@ from pydantic import Field, model_validator
 from algoins.contract.overrides import changed
 from algoins.errors import InputError, quoted
 from algoins.files import limits
-from algoins.files.documents import read_toml
-from algoins.files.formats import FORMAT, check_format
+from algoins.files.documents import FORMAT, check_format, read_toml
 from algoins.files.reader import as_table, split_sheet
 from algoins.files.sections import Amount, Count, Positive, Section, Share
 from algoins.files.table import Table, header_key
-from algoins.progress import counting
 from algoins_models.fair.base import FairPricer
 from algoins_models.fair.methods import COMPLETE, METHODS
 from algoins_models.fair.outcomes import Outcomes, Task
@@ -150,4 +148,4 @@ class Tariff:
         return kind(**settings, task=keys.task, random_state=keys.seed)
 
     def fit(self) -> FairPricer:
-        return self.estimator().fit_table(self.table, self.outcomes, counting("Training"))
+        return self.estimator().fit_table(self.table, self.outcomes)

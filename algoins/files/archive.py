@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from algoins.errors import InputError
 from algoins.files import limits
 from algoins.files.disk import PathLike, read_bytes, write_bytes
-from algoins.files.formats import FORMAT, check_format
+from algoins.files.documents import FORMAT, check_format
 from algoins.version import __version__
 
 

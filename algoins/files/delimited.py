@@ -5,12 +5,9 @@ import io
 import re
 import warnings
 from collections import Counter
-from contextlib import suppress
 from itertools import islice
-from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from algoins.errors import InputError
@@ -21,18 +18,17 @@ from algoins.files.table import Table
 
 _SEPARATORS = "\t;|,"
 _SAMPLE_BYTES = 2**21
-# Before 3.1, pandas reads on one core, and may be off in a number's last digit, which can move a score across the
-# threshold.
-_IS_RECENT = not re.match(r"2\.|3\.0\.", pd.__version__)
-_EXACT = {} if _IS_RECENT else {"float_precision": "round_trip"}
+# Before 3.1, pandas may be off in a number's last digit, which can move a score across the threshold.
+_EXACT = {"float_precision": "round_trip"} if re.match(r"2\.|3\.0\.", pd.__version__) else {}
 
 
-def read_delimited(content: bytes, source: str, path: Path | None = None) -> Table:
-    """The table in UTF-8 text. Where `path` holds these very bytes, pandas can read it on several cores."""
+def read_delimited(content: bytes, source: str) -> Table:
+    """The table in UTF-8 text."""
     if (place := content.find(b"\0")) >= 0:
         line = content.count(b"\n", 0, place) + 1
         raise InputError(f"{source}, line {line}: a NUL character, so this is no text table. Save it as CSV.")
-    sample = _with_plain_line_ends(content[:_SAMPLE_BYTES])
+    content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    sample = content[:_SAMPLE_BYTES]
 
     # Excel's "sep=;" line and comments stand before the table, and are no part of it.
     preamble = re.match(rb"(?:(?:\"?sep=.\"?|# [^\n]*)\n)*", sample)
@@ -56,13 +52,9 @@ def read_delimited(content: bytes, source: str, path: Path | None = None) -> Tab
     width = max(len(names), *map(len, rows[header:]))
 
     def parse(**options: Any) -> pd.DataFrame:
-        cells = None
-        if path and len(content) > _SAMPLE_BYTES and first_row == 2 and ends[0] == 1:
-            cells = _parse_in_chunks(path, content, separator, width, **options)
-        if cells is None:
-            stream = io.BytesIO(_with_plain_line_ends(content))
-            stream.seek(start)
-            cells = _parse(stream, separator, width, source, first_row, low_memory=False, **options)
+        stream = io.BytesIO(content)
+        stream.seek(start)
+        cells = _parse(stream, separator, width, source, first_row, **options)
         return cells.set_axis(pd.RangeIndex(first_row, first_row + len(cells)))
 
     cells = parse()
@@ -78,10 +70,6 @@ def read_delimited(content: bytes, source: str, path: Path | None = None) -> Tab
         if (extra != "").any():
             raise _too_many_cells(source, extra.index[extra != ""][0])
     return tidied(table, title_rows=first_row - 2 if skipped or any(map(any, rows[:header])) else 0)
-
-
-def _with_plain_line_ends(content: bytes) -> bytes:
-    return content.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in content else content
 
 
 def _records(lines: list[str], separator: str) -> tuple[list[list[str]], list[int]]:
@@ -123,29 +111,7 @@ def _names(header: list[str], body: list[list[str]]) -> list[str]:
     return ["", *header] if len(rows) > 1 and numbered and all(row[-1] for row in rows) else header
 
 
-def _parse_in_chunks(path: Path, content: bytes, separator: str, width: int, **options: Any) -> pd.DataFrame | None:
-    """The quick reading, if it can be shown to be that of the whole.
-
-    Each chunk guesses its own types, so may read 1.234 or 007 its own way, and its first row may lose extra cells.
-    """
-    if not _IS_RECENT or b'"' in content:
-        return None
-    with suppress(InputError, pd.errors.DtypeWarning), warnings.catch_warnings():  # a whole reading names the row
-        warnings.simplefilter("error", pd.errors.DtypeWarning)
-        cells = _parse(path, separator, width, "", 0, skiprows=1, compression=None, **options)
-        codes = np.frombuffer(content, np.uint8, offset=content.find(b"\n") + 1)
-        blocks = np.array_split(codes, 1 + len(codes) // 2**18)
-        separators = sum(np.count_nonzero(block == ord(separator)) for block in blocks)
-        # With no row short, the count shows that none is long.
-        is_even = separators == len(cells) * (width - 1) and not cells[width - 1].hasnans
-        if is_even and not any(map(pd.api.types.is_object_dtype, cells.dtypes)):
-            return cells
-    return None
-
-
-def _parse(
-    stream: io.BytesIO | Path, separator: str, width: int, source: str, first_row: int, **options: Any
-) -> pd.DataFrame:
+def _parse(stream: io.BytesIO, separator: str, width: int, source: str, first_row: int, **options: Any) -> pd.DataFrame:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("error", pd.errors.ParserWarning)  # that cells were dropped
@@ -159,6 +125,7 @@ def _parse(
                 skip_blank_lines=False,
                 keep_default_na=False,
                 na_values=[""],
+                low_memory=False,  # or each chunk would guess its own types
                 **_EXACT,
                 **options,
             )

@@ -1,25 +1,19 @@
 """Whole files in and out. A write is all or nothing, and never lands on an input."""
 
-import codecs
 import os
 import secrets
 import shutil
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from pathlib import Path
+
+from charset_normalizer import from_bytes
 
 from algoins.errors import InputError
 from algoins.files.limits import size_in_words
 
 PathLike = str | os.PathLike[str]
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
 
 
 def read_bytes(path: PathLike, limit: int, kind: str) -> bytes:
@@ -40,23 +34,13 @@ def read_bytes(path: PathLike, limit: int, kind: str) -> bytes:
     return content
 
 
-def as_utf8(content: bytes, source: str) -> bytes:
-    """Text in UTF-8, UTF-16, UTF-32 or Windows-1252, as plain UTF-8."""
-    encodings = [encoding for mark, encoding in _MARKS if content.startswith(mark)][:1]
-    if not encodings and b"\0" in (start := content[:200]):
-        # UTF-16 without a mark: Latin text leaves every other byte zero.
-        encodings = ["utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"]
-        if start.count(0) < len(start) / 4:
-            encodings = []
-    if not encodings and content.isascii():
-        return content
-    for encoding in encodings or ["utf-8", "cp1252"]:
-        try:
-            text = content.decode(encoding)
-            return content if encoding == "utf-8" else text.encode()
-        except UnicodeError:
-            continue
-    raise InputError(f"{source}: not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8.")
+def as_text(content: bytes, source: str) -> str:
+    """Text in UTF-8, UTF-16, UTF-32 or Windows-1252."""
+    # Every byte must decode, but only the start is judged: rows of "°C" or "ñ" look like noise to the library.
+    text = from_bytes(content, cp_isolation=_ENCODINGS, threshold=1.0, steps=1, chunk_size=16).best()
+    if text is None:
+        raise InputError(f"{source}: not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8.")
+    return str(text)
 
 
 def check_target(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
@@ -73,14 +57,14 @@ def check_target(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
         raise InputError(f"{path}: cannot be written ({_cause(error)}). Choose another name.") from None
 
 
-@contextmanager
-def replacing(path: PathLike) -> Iterator[Path]:
-    """A draft to write to, which takes the place of `path` only once it is whole."""
+def write_bytes(path: PathLike, content: bytes) -> None:
+    """Write a draft, which takes the place of `path` only once it is whole."""
     target = Path(path).resolve()
     draft = target.with_name(f".algoins-{secrets.token_hex(6)}{target.suffix}")
     try:
-        yield draft
-        with draft.open("rb+") as file:
+        with draft.open("wb") as file:
+            file.write(content)
+            file.flush()
             os.fsync(file.fileno())
         if target.exists():
             shutil.copymode(target, draft)
@@ -92,11 +76,6 @@ def replacing(path: PathLike) -> Iterator[Path]:
     finally:
         if draft.exists():
             draft.unlink()
-
-
-def write_bytes(path: PathLike, content: bytes) -> None:
-    with replacing(path) as draft:
-        draft.write_bytes(content)
 
 
 def make_folder(path: PathLike) -> Path:

@@ -1,5 +1,6 @@
-"""TOML and JSON documents, with errors that name the line."""
+"""TOML and JSON documents, with errors that name the line, and the format number that every stored file carries."""
 
+import hashlib
 import json
 import math
 import re
@@ -9,12 +10,26 @@ from collections.abc import Iterator
 from dataclasses import fields, is_dataclass
 from typing import Any
 
+import numpy as np
+
 from algoins.errors import InputError, quoted
-from algoins.files.disk import PathLike, as_utf8, read_bytes
+from algoins.files.disk import PathLike, as_text, read_bytes
+
+FORMAT = 1
+
+
+def check_format(number: object, source: str) -> None:
+    """Refuse a file that this version cannot be sure to read whole."""
+    if isinstance(number, bool) or not isinstance(number, int | float) or number < 1 or number % 1:
+        raise InputError(f"{source}: format is {number!r}, which is no format number. Write format = 1.")
+    if number > FORMAT:
+        raise InputError(
+            f"{source}: format {number} is newer than this algoins reads (format {FORMAT}). Upgrade algoins."
+        )
 
 
 def read_toml(path: PathLike, limit: int, kind: str) -> dict[str, Any]:
-    text = as_utf8(read_bytes(path, limit, kind), str(path)).decode()
+    text = as_text(read_bytes(path, limit, kind), str(path))
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     try:
         return tomllib.loads(text)
@@ -68,3 +83,27 @@ def leaves(value: Any, whole_lists: bool = False, prefix: str = "") -> Iterator[
             yield from leaves(item, whole_lists, f"{prefix}{key}.")
     else:
         yield prefix.removesuffix("."), value
+
+
+def digest_of(value: Any) -> str:
+    """A hash of plain data, by its content. A part that has a `digest` stands for that. It is never stored."""
+    digest = hashlib.sha256()
+
+    def feed(part: Any) -> None:
+        if part is None or isinstance(part, str | int | float):
+            digest.update(f"{part!r},".encode(errors="backslashreplace"))
+        elif isinstance(part, list | tuple | dict):
+            digest.update(f"{len(part)}[".encode())
+            for item in part.items() if isinstance(part, dict) else part:
+                feed(item)
+        elif isinstance(part, np.ndarray):
+            digest.update(f"{part.dtype}{part.shape}".encode() + part.tobytes())
+        elif part is not value and hasattr(type(part), "digest"):
+            feed(part.digest)
+        elif is_dataclass(part):
+            feed([type(part).__name__, *(getattr(part, entry.name) for entry in fields(part) if entry.compare)])
+        else:
+            feed(dict(part) if hasattr(type(part), "model_fields") else str(part))
+
+    feed(value)
+    return digest.hexdigest()

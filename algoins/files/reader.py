@@ -1,6 +1,7 @@
 """The one reader behind every command. A file's content, not its name, says what it is."""
 
 import gzip
+import hashlib
 import io
 import os
 import re
@@ -15,9 +16,9 @@ import pandas as pd
 from algoins.errors import InputError, require
 from algoins.files import limits
 from algoins.files.delimited import read_delimited
-from algoins.files.disk import PathLike, as_utf8, read_bytes
+from algoins.files.disk import PathLike, as_text, read_bytes
+from algoins.files.documents import parse_json
 from algoins.files.layout import check_rows, tidied
-from algoins.files.records import read_records
 from algoins.files.table import Table, cell_text, with_types
 from algoins.files.workbook import read_workbook
 
@@ -25,9 +26,8 @@ from algoins.files.workbook import read_workbook
 def read_table(path: PathLike) -> Table:
     """Read CSV, TSV, gzip, xlsx, Parquet, JSON or JSON Lines. "book.xlsx#Scores" names a sheet."""
     file, sheet = split_sheet(path)
-    return parse_table(
-        read_bytes(file, limits.TABLE_BYTES, "a table"), str(file), sheet, file if file.is_file() else None
-    )
+    content = read_bytes(file, limits.TABLE_BYTES, "a table")
+    return replace(parse_table(content, str(file), sheet), origin=(hashlib.sha256(content).hexdigest(), sheet))
 
 
 def split_sheet(path: PathLike) -> tuple[Path, str | None]:
@@ -35,8 +35,7 @@ def split_sheet(path: PathLike) -> tuple[Path, str | None]:
     return (Path(found[1]), found[2]) if found else (Path(path), None)
 
 
-def parse_table(content: bytes, source: str, sheet: str | None = None, path: Path | None = None) -> Table:
-    stored = content
+def parse_table(content: bytes, source: str, sheet: str | None = None) -> Table:
     if content.startswith(b"\x1f\x8b"):
         content = _unpacked(content, source)
     if content.startswith(b"PK\x03\x04"):
@@ -45,10 +44,10 @@ def parse_table(content: bytes, source: str, sheet: str | None = None, path: Pat
         raise InputError(f"{source}: an old or password-protected workbook. Save it as plain xlsx or CSV.")
     if content.startswith(b"PAR1") and content.endswith(b"PAR1"):
         return _read_parquet(content, source)
-    content = as_utf8(content, source)
+    content = as_text(content, source).encode()
     if re.match(rb'\s*(\[\s*[\[{\]]|\{\s*["}])', content):
-        return read_records(content, source)
-    return read_delimited(content, source, path if content is stored else None)
+        return _read_json(content, source)
+    return read_delimited(content, source)
 
 
 def as_table(data: Any, source: str) -> Table:
@@ -92,23 +91,16 @@ def _aligned(columns: Mapping[str, Any], source: str) -> dict[str, Any]:
 
 
 def _unpacked(content: bytes, source: str) -> bytes:
-    def too_large() -> InputError:
-        size = limits.size_in_words(limits.TABLE_BYTES)
-        return InputError(f"{source}: over {size} unpacked, the limit for a table. Use a sample.")
-
-    unpacked = io.BytesIO()
     try:
         with gzip.GzipFile(fileobj=io.BytesIO(content)) as file:
-            while piece := file.read(2**24):
-                # The last four bytes state the size. Deflate packs at most 1,032 to 1: more is damage.
-                stated = int.from_bytes(content[-4:], "little")
-                if limits.TABLE_BYTES < stated <= 1032 * len(content) and len(piece) == 2**24:
-                    raise too_large()
-                if unpacked.tell() + len(piece) > limits.TABLE_BYTES:
-                    raise too_large()
-                unpacked.write(piece)
+            unpacked = io.BytesIO()
+            while unpacked.tell() <= limits.TABLE_BYTES and unpacked.write(file.read(2**24)):
+                pass
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(f"{source}: a damaged gzip file ({error}). Copy it again.") from None
+    if unpacked.tell() > limits.TABLE_BYTES:
+        size = limits.size_in_words(limits.TABLE_BYTES)
+        raise InputError(f"{source}: over {size} unpacked, the limit for a table. Use a sample.")
     return unpacked.getvalue()
 
 
@@ -124,3 +116,47 @@ def _read_parquet(content: bytes, source: str) -> Table:
         raise InputError(f"{source}: a damaged Parquet file ({error}). Export it again.") from None
     table = as_table(frame.rename(columns={"__index_level_0__": ""}), source)
     return tidied(replace(table, cells=with_types(table.cells).set_axis(range(1, len(frame) + 1))))
+
+
+def _read_json(content: bytes, source: str) -> Table:
+    """An object for each row, a list for each column, or one of the layouts that pandas writes."""
+    lines = [(number, line) for number, line in enumerate(content.split(b"\n"), start=1) if line.strip()]
+    firsts = [line.strip() for _, line in lines[:2]]
+    if [line[:1] for line in firsts] == [b"{", b"{"] and firsts[0].endswith(b"}"):
+        document = [parse_json(line, f"{source}, line {number}") for number, line in lines]
+    else:
+        document = parse_json(content, source)
+    try:
+        frame = _frame(document)
+    except (ValueError, TypeError):
+        raise InputError(
+            f"{source}: this JSON is not a table. Give a list with an object for each row, "
+            "or an object with a list of equal length for each column."
+        ) from None
+    names = [cell_text(name) for name in frame.columns]
+    cells = frame.set_axis(range(len(names)), axis="columns").set_axis(range(1, len(frame) + 1))
+    try:
+        cells = with_types(cells)
+    except OverflowError:
+        raise InputError(f"{source}: it holds a number too large to use. Correct it.") from None
+    return tidied(Table(source, names, cells))
+
+
+def _frame(document: Any) -> pd.DataFrame:
+    if _is_rows(document):
+        return pd.DataFrame(document, dtype=object)
+    if not isinstance(document, dict):
+        raise ValueError
+    if "columns" in document and "data" in document:
+        return pd.DataFrame(document["data"], columns=document["columns"], dtype=object)
+    if len(inner := [value for value in document.values() if _is_rows(value)]) == 1:
+        return pd.DataFrame(inner[0], dtype=object)
+    if all(isinstance(value, dict) for value in document.values()) and all(map(str.isdigit, document)):
+        return pd.DataFrame(list(document.values()), dtype=object)
+    if all(isinstance(value, list | dict) for value in document.values()):
+        return pd.DataFrame(document, dtype=object)
+    return pd.DataFrame([document], dtype=object)
+
+
+def _is_rows(value: Any) -> bool:
+    return isinstance(value, list) and bool(value) and all(isinstance(row, dict) for row in value)

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from numpy.typing import NDArray
 
 from algoins.arrays import Flags, Floats, Indices
 from algoins.errors import InputError, quoted, suggestion
+from algoins.files.documents import digest_of
 from algoins.files.numbers import DECIMAL_MARKS, marks_shown, readings, unit
 
 _NO_VALUE = {"", "na", "n/a", "#n/a", "nan", "null", "none", "?", "-"}
@@ -102,19 +104,27 @@ class Table:
     cells: pd.DataFrame
     #: What was set aside in reading, in words for the summary.
     notes: tuple[str, ...] = ()
-    #: Some columns' cells as they were typed, where `cells` already holds them as numbers. It reads the file again.
+    #: Some columns' cells as they were typed, where `cells` already holds them as numbers.
     typed: Callable[[list[int]], pd.DataFrame] | None = None
     #: Semicolons between cells hint at a country where 1.234 is over a thousand.
     point_in_doubt: bool = False
+    #: The SHA-256 of the bytes that it was read from, and the sheet. None for data given in memory.
+    origin: tuple[str, str | None] | None = None
     _levels_read: dict[int, Levels] = field(default_factory=dict, init=False, repr=False)
 
     def __getstate__(self) -> dict[str, Any]:
-        """A copy cannot reread the file, so it takes the typed cells along."""
+        """The function behind `typed` cannot be pickled, so a copy takes its cells along."""
         typed = self.typed and self._typed(self.cells.columns).__getitem__
         return self.__dict__ | {"typed": typed}
 
     def __len__(self) -> int:
         return len(self.cells)
+
+    @cached_property
+    def digest(self) -> str:
+        """Equal only for tables with the same content."""
+        content = self.origin or pd.util.hash_pandas_object(self.cells, categorize=False).to_numpy()
+        return digest_of((self.source, self.columns, content))
 
     def find(self, name: str) -> str:
         """The column that `name` means."""
@@ -283,3 +293,25 @@ def _levels(cells: pd.Series) -> Levels:
     recoded = np.array([merged.setdefault(level_key(text), len(merged)) for text in texts], dtype=np.intp)
     firsts = np.unique(recoded, return_index=True)[1]
     return Levels(recoded[codes] if len(merged) < len(texts) else codes, [texts[first] for first in firsts])
+
+
+def typed_frame(table: Table, columns: Iterable[str]) -> pd.DataFrame:
+    """Numbers where a whole column is numbers, and text elsewhere. A blank cell is NaN."""
+    return pd.DataFrame({column: _typed(table, column) for column in columns})
+
+
+def _typed(table: Table, column: str) -> pd.Series:
+    if table.is_numeric(column):
+        return pd.Series(table.numbers(column, gaps=True))
+    levels = table.levels(column)
+    return pd.Series(np.array([name or np.nan for name in levels.names], dtype=object)[levels.codes])
+
+
+def copied_frame(table: Table, as_typed: bool) -> pd.DataFrame:
+    """Every column, to be written out again: as the text that was typed, or with numbers as numbers."""
+    columns = []
+    for (_, cells), texts in zip(table.cells.items(), table.all_texts(), strict=True):
+        # A number with a leading zero, or with more digits than a spreadsheet keeps, is a code.
+        is_number = not as_typed and cells.dtype.kind in "iuf" and not texts.str.match(r"0\d|-?\d{16,}$").any()
+        columns.append(cells.astype(float).to_numpy() if is_number else texts.to_numpy(dtype=object))
+    return pd.DataFrame(dict(enumerate(columns))).set_axis(table.columns, axis="columns")

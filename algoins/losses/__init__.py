@@ -1,1 +1,1 @@
-"""Severities, terms, and the two loss models. A scenario is one contract period."""
+"""From a Plan to its scenarios. A scenario is one contract period."""

@@ -1,53 +1,130 @@
-"""The claims model: rates, then decisions, errors, claims, and each claim's own cost."""
+"""A block of scenarios' claims, before the terms on a period's total: by walking the tree, or on average."""
 
-from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from algoins.arrays import Floats
-from algoins.contract.basics import KINDS
-from algoins.contract.loading import Contract
+from algoins.arrays import Flags, Floats
+from algoins.evaluation.tree import Branch
 from algoins.losses.compound import Claim
-from algoins.losses.cover import SegmentCover
 from algoins.losses.inversion import binomial
-from algoins.losses.luck import Luck
-from algoins.losses.perils import Peril
-from algoins.losses.periods import Periods
+from algoins.losses.plan import Peril, Plan, PolicyTerms, SegmentPlan
 from algoins.losses.rates import RateDraws
+from algoins.losses.severities import Severity
 from algoins.losses.streams import Streams
 
 
-def claims_model(contract: Contract, covers: Sequence[SegmentCover], luck: Luck, rates: RateDraws) -> Periods:
-    periods = Periods.empty(len(covers), luck.own.size)
-    shock = contract.model.drift * luck.drift() if contract.model.drift else None
-    guaranteed = contract.warranty.kinds if contract.warranty else ()
-    for position, cover in enumerate(covers):
-        streams, decisions = luck.own.of("segment", cover.name), np.full(rates.size, float(cover.decisions))
-        positives = binomial(decisions, rates.prevalence(cover), streams.of("positives").normal)
-        periods.positives += positives
-        for kind, exposed in zip(KINDS, (decisions - positives, positives), strict=True):
-            line, peril = periods.lines[kind], cover.perils.get(kind)
-            errors = binomial(exposed, rates.error_rate(cover, kind, shock), streams.of(kind, "errors").normal)
-            line.errors += errors
-            line.uncaught += errors * (1 - peril.keys.caught) if peril else errors
-            measured = errors, exposed
-            if peril:
-                claims = binomial(errors, rates.claim_chance(cover, kind), streams.of(kind, "claims").normal)
-                sums = peril.claim.sums(claims, streams.of(kind), rates.reweighting(cover, kind))
-                line.record(position, peril, claims, sums.cost, sums.paid)
-                periods.claim_at_limit |= sums.at_limit
-                if peril.correct_amounts:
-                    measured = _by_amount(peril, sums.cost, errors - claims, exposed - errors, streams.of(kind))
-            if kind in guaranteed:
-                periods.erring += measured[0]
-                periods.at_stake += measured[1]
-    return periods
+@dataclass
+class Line:
+    """One kind of claim."""
+
+    #: As segments × scenarios: the ground-up cost, and what the per-claim terms pay of the covered claims.
+    cost: Floats
+    paid: Floats
+    #: Totals over the segments, in each scenario.
+    errors: Floats
+    uncaught: Floats
+    claims: Floats
+    #: The covered claims' defence costs that lie outside the limits, if any do.
+    defence: Floats | None = None
+
+    def record(self, row: int, peril: Peril, terms: PolicyTerms, cost: Floats, paid: Floats) -> None:
+        """`cost` and `paid` are in the units of the peril's severity."""
+        self.cost[row] = peril.scale * (1 + peril.defence) * cost
+        if peril.covered:
+            self.paid[row] = _scale_within_limits(peril, terms) * paid
+            if peril.defence and terms.defence_outside:
+                self.defence = np.zeros_like(self.cost) if self.defence is None else self.defence
+                self.defence[row] = peril.scale * peril.defence * cost
 
 
-def _by_amount(
-    peril: Peril, claimed: Floats, unclaimed: Floats, correct: Floats, streams: Streams
-) -> tuple[Floats, Floats]:
-    """The amount of the erring cases, and of their whole class. `claimed` is an amount, and the others are counts."""
-    assert peril.correct_amounts is not None
-    erring = claimed + Claim(peril.claim.severity).sums(unclaimed, streams.of("unclaimed")).cost
-    return erring, erring + Claim(peril.correct_amounts).sums(correct, streams.of("correct")).cost
+@dataclass
+class Claims:
+    lines: dict[str, Line]
+    #: Whether any claim reached the per-claim limit.
+    at_limit: Flags
+    #: A warranty's error rate is the first over the second.
+    erring: Floats
+    at_stake: Floats
+    #: The number of times that each split said yes, over all scenarios.
+    yeses: dict[str, float] = field(default_factory=dict)
+
+
+def draw_claims(plan: Plan, rates: RateDraws) -> Claims:
+    size, rows = rates.size, len(plan.segments)
+    lines = {kind: Line(np.zeros((rows, size)), np.zeros((rows, size)), *np.zeros((3, size))) for kind in plan.kinds}
+    claims = Claims(lines, np.zeros(size, dtype=bool), *np.zeros((2, size)))
+    for row, segment in enumerate(plan.segments):
+        add = _add_averaged if plan.is_averaged else _add_errors
+        add(claims, row, segment, plan.terms, rates)
+
+    # Events are spread over the segments by their decisions.
+    shares = np.array([[segment.decisions / plan.decisions] for segment in plan.segments])
+    no_errors = np.full(size, np.nan)
+    for key, event in plan.events.items():
+        counts = event.frequency.counts(rates.streams.of(key, "count"))
+        sums = _under_terms(event.severity, plan.terms).sums(counts, rates.streams.of(key))
+        lines[key] = Line(shares * sums.cost, shares * sums.paid, no_errors, no_errors, counts)
+        claims.at_limit |= sums.at_limit
+    return claims
+
+
+def _add_errors(claims: Claims, row: int, segment: SegmentPlan, terms: PolicyTerms, rates: RateDraws) -> None:
+    """The claims model: decisions, then errors, claims, and each claim's own cost."""
+    streams = rates.streams.of("segment", segment.name)
+    reached: dict[Branch, Floats] = {None: np.full(rates.size, float(segment.decisions))}
+    found: dict[str, tuple[Floats, Floats]] = {}
+    for split in segment.tree:
+        trials = reached[split.after]
+        events = binomial(trials, rates.rate(segment, split), streams.of(*split.stream).normal)
+        reached[split.name, True], reached[split.name, False] = events, trials - events
+        claims.yeses[split.name] = claims.yeses.get(split.name, 0) + float(events.sum())
+        if split.kind:
+            found[split.kind] = events, trials
+
+    for kind, (errors, exposed) in found.items():
+        line, peril, measured = claims.lines[kind], segment.perils.get(kind), (errors, exposed)
+        line.errors += errors
+        line.uncaught += errors * (1 - peril.caught) if peril else errors
+        if peril:
+            counts = binomial(errors, rates.claim_chance(segment, kind), streams.of(kind, "claims").normal)
+            claim = _under_terms(peril.severity, terms, _scale_within_limits(peril, terms) if peril.covered else 0)
+            sums = claim.sums(counts, streams.of(kind), rates.reweighting(segment, kind))
+            line.claims += counts
+            line.record(row, peril, terms, sums.cost, sums.paid)
+            claims.at_limit |= sums.at_limit
+            if peril.correct_amounts:
+                erring = sums.cost + _total(peril.severity, errors - counts, streams.of(kind, "unclaimed"))
+                measured = erring, erring + _total(peril.correct_amounts, exposed - errors, streams.of(kind, "correct"))
+        if terms.guarantee and kind in terms.guarantee.kinds:
+            claims.erring += measured[0]
+            claims.at_stake += measured[1]
+
+
+def _add_averaged(claims: Claims, row: int, segment: SegmentPlan, terms: PolicyTerms, rates: RateDraws) -> None:
+    """The model of Bertsimas and Orfanoudaki: every decision pays each error's rate times a fresh cost of it."""
+    decisions = np.full(rates.size, float(segment.decisions))
+    for kind, rate in ((split.kind, rate) for split, rate in segment.tree.items() if split.kind):
+        line, peril = claims.lines[kind], segment.perils.get(kind)
+        line.errors += decisions * rate.mean
+        line.uncaught += decisions * rate.mean * (1 - peril.caught if peril else 1)
+        if peril:
+            weight = rate.mean * peril.claim_chance
+            cost = weight * _total(peril.severity, decisions, rates.streams.of("segment", segment.name, kind))
+            line.claims += decisions * weight
+            line.record(row, peril, terms, cost, cost)
+
+
+def _total(severity: Severity, counts: Floats, streams: Streams) -> Floats:
+    return Claim(severity).sums(counts, streams).cost
+
+
+def _scale_within_limits(peril: Peril, terms: PolicyTerms) -> float:
+    return peril.scale if terms.defence_outside else peril.scale * (1 + peril.defence)
+
+
+def _under_terms(severity: Severity, terms: PolicyTerms, scale: float = 1.0) -> Claim:
+    """The terms are put in the severity's own units. Related claims meet them later, as one."""
+    if terms.related_as_one or not scale:
+        return Claim(severity)
+    return Claim(severity, terms.deductible / scale, terms.limit / scale)

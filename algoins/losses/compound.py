@@ -11,7 +11,7 @@ from functools import cache, cached_property, lru_cache, partial
 import numpy as np
 
 from algoins.arrays import Flags, Floats
-from algoins.losses.lookup import Steps
+from algoins.losses.inversion import Steps
 from algoins.losses.reweighting import Reweighting
 from algoins.losses.severities import LOG_DEPTH, Severity
 from algoins.losses.streams import Streams, coarse_exponential

@@ -1,14 +1,61 @@
-"""Beta and binomial draws as monotone functions of a standard normal number, at any size of count."""
+"""Draws as monotone functions of a standard normal number, and the tables that make them quick."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import lru_cache
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy import special
 
-from algoins.arrays import Floats
-from algoins.losses.lookup import Grid
+from algoins.arrays import Floats, Indices
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Evenly spaced points, between which a tabulated function is read in constant time."""
+
+    start: float
+    stop: float
+    cells: int
+
+    @cached_property
+    def points(self) -> Floats:
+        return np.linspace(self.start, self.stop, self.cells + 1)
+
+    def read(self, table: Floats, at: Floats) -> Floats:
+        """Interpolate linearly. The table's last axis runs over the points."""
+        position = (at - self.start) * (self.cells / (self.stop - self.start))
+        np.clip(position, 0, self.cells * (1 - 1e-15), out=position)
+        cell = position.astype(np.intp)
+        position -= cell
+        values = np.diff(table).take(cell, axis=-1, mode="clip")
+        values *= position
+        values += table.take(cell, axis=-1, mode="clip")
+        return values
+
+
+@dataclass(frozen=True, eq=False)
+class Steps:
+    """Positive numbers in 2**bits steps for each doubling. A float's own leading bits say which step it is in."""
+
+    start: float
+    stop: float
+    bits: int
+
+    def index(self, at: Floats) -> Indices:
+        index = at.view(np.int64) >> 52 - self.bits
+        index -= self._numbers[0]
+        return index
+
+    @cached_property
+    def middles(self) -> Floats:
+        return ((2 * self._numbers + 1) << 51 - self.bits).view(float)
+
+    @cached_property
+    def _numbers(self) -> Indices:
+        first, last = np.array([self.start, self.stop]).view(np.int64) >> 52 - self.bits
+        return np.arange(first, last + 1)
+
 
 #: From this variance up, an expansion stands in for summing the binomial law term by term.
 _LARGE_VARIANCE = 16.0
@@ -23,6 +70,9 @@ class Rate:
 
     mean: float
     size: float = np.inf
+    #: Added to its log-odds: a constant, and a period's normal shock of this standard deviation.
+    shift: float = 0.0
+    drift: float = 0.0
 
     @classmethod
     def seen(cls, events: float, trials: float, prior_mean: float = 0.5) -> "Rate":
@@ -38,7 +88,11 @@ class Rate:
         return self.variance == 0
 
     def times(self, factor: float) -> "Rate":
-        return Rate(min(self.mean * factor, 1.0), self.size)
+        return replace(self, mean=min(self.mean * factor, 1.0))
+
+    def drawn(self, size: int, normal: Callable[[], Floats]) -> Floats:
+        """Before any shift or drift. The normal numbers are drawn only if needed."""
+        return np.full(size, self.mean) if self.is_known else self.at(normal())
 
     def at(self, normal: Floats) -> Floats:
         """The quantile at Φ(normal), of a rate that is not known."""

@@ -1,49 +1,86 @@
-"""Each scenario's rates. Segments that share evidence share the draws."""
+"""Each scenario's rates, for one block of scenarios. Segments that share evidence share the draws."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+import math
+from functools import partial
 
 import numpy as np
 from scipy import special
 
 from algoins.arrays import Floats
-from algoins.contract.basics import Kind
-from algoins.losses.cover import SegmentCover
+from algoins.evaluation.tree import Branch, Split
 from algoins.losses.inversion import Rate
+from algoins.losses.plan import Plan, RateName, SegmentPlan
 from algoins.losses.reweighting import Reweighting
-
-#: What a normal number stands behind: the key of the evidence (none for a claim rate), and which rate.
-RateName = tuple[str | None, str]
+from algoins.losses.streams import Streams
 
 
-@dataclass(frozen=True, eq=False)
 class RateDraws:
-    size: int
-    normal: Callable[[RateName], Floats]
-    _drawn: dict[tuple[Rate, RateName], Floats] = field(default_factory=dict)
+    def __init__(self, plan: Plan, block: object, size: int) -> None:
+        member, self._posterior = plan.membership, plan.posterior
+        self.size, self._member = size, member
+        self.streams = Streams(size, (*(member.own if member else [plan.seed]), block))
+        self._book = Streams(size, ("book", member.book_seed if member else None, block))
+        # Alone, evidence is known by a segment that holds it, so that other counts meet the same numbers.
+        self._holders = {each.evidence: each.name for each in sorted(plan.segments, key=lambda each: each.name)}
+        #: The rates that have been drawn, before drift.
+        self.drawn: dict[tuple[Rate, RateName], Floats] = {}
+        self._shocks: dict[tuple[int, ...], Floats] = {}
+        if plan.posterior:
+            # Each scenario takes a draw by the rank of its own number for the leading rate, which in a book it shares.
+            count = len(plan.posterior.normals[plan.posterior.leading])
+            ranks = special.ndtr(self._prior_normal(plan.posterior.leading)) * count
+            self._chosen = np.minimum(ranks, count - 1).astype(np.intp)
 
-    def prevalence(self, cover: SegmentCover) -> Floats:
-        return self._draw(cover.prevalence, (cover.evidence_key, "prevalence"))
+    def rate(self, segment: SegmentPlan, split: Split, *period: int) -> Floats:
+        """The chance of a yes. A `period` of past experience has a drift of its own."""
+        rate = segment.tree[split]
+        drawn = self._draw(rate, (segment.evidence, split.name))
+        if not rate.drift and not rate.shift:
+            return drawn
+        return special.expit(special.logit(drawn) + rate.shift + (rate.drift and rate.drift * self._shock(period)))
 
-    def error_rate(self, cover: SegmentCover, kind: Kind, shock: Floats | None) -> Floats:
-        """`shock` is the period's drift, on the log-odds."""
-        rate, shift = self._draw(cover.error_rates[kind], (cover.evidence_key, kind)), cover.odds_shifts.get(kind, 0)
-        if shock is None and not shift:
-            return rate
-        return special.expit(special.logit(rate) + shift + (0 if shock is None else shock))
-
-    def claim_chance(self, cover: SegmentCover, kind: Kind) -> Floats:
+    def claim_chance(self, segment: SegmentPlan, kind: str) -> Floats:
         """That an error becomes a claim."""
-        peril = cover.perils[kind]
-        return self._draw(peril.claim_rate, (None, kind)) * (1 - peril.keys.caught)
+        peril = segment.perils[kind]
+        return self._draw(peril.claim_rate, (None, kind)) * (1 - peril.caught)
 
-    def reweighting(self, cover: SegmentCover, kind: Kind) -> Reweighting | None:
+    def chance_of(self, segment: SegmentPlan, branch: Branch, *period: int) -> Floats:
+        """That a decision reaches a branch of the tree."""
+        splits, chance = {split.name: split for split in segment.tree}, np.ones(self.size)
+        while branch:
+            rate = self.rate(segment, split := splits[branch[0]], *period)
+            chance, branch = chance * (rate if branch[1] else 1 - rate), split.after
+        return chance
+
+    def reweighting(self, segment: SegmentPlan, kind: str) -> Reweighting | None:
         """Of a severity that was read off the evidence."""
-        if (cases := cover.perils[kind].cases) is None:
+        if (cases := segment.perils[kind].cases) is None:
             return None
-        return Reweighting.drawn(cases, lambda band: self.normal((cover.evidence_key, f"{kind} amounts {band}")))
+        return Reweighting.drawn(cases, lambda band: self.normal((segment.evidence, f"{kind} amounts {band}")))
+
+    def normal(self, name: RateName) -> Floats:
+        if self._posterior and name in self._posterior.normals:
+            return self._posterior.normals[name][self._chosen]
+        return self._prior_normal(name)
+
+    def _prior_normal(self, name: RateName) -> Floats:
+        evidence, rate = name
+        if evidence is None:
+            return self.streams.normal("claim rate", rate)
+        if self._member:
+            return self._book.normal("evidence", evidence, rate)
+        return self.streams.normal("evidence", self._holders.get(evidence), rate)
 
     def _draw(self, rate: Rate, name: RateName) -> Floats:
-        if (rate, name) not in self._drawn:
-            self._drawn[rate, name] = np.full(self.size, rate.mean) if rate.is_known else rate.at(self.normal(name))
-        return self._drawn[rate, name]
+        if (rate, name) not in self.drawn:
+            self.drawn[rate, name] = rate.drawn(self.size, partial(self.normal, name))
+        return self.drawn[rate, name]
+
+    def _shock(self, period: tuple[int, ...]) -> Floats:
+        if period not in self._shocks:
+            shock = self.streams.normal("drift", *period)
+            if member := self._member:
+                shared = self._book.normal("drift", member.family)
+                shock = math.sqrt(member.correlation) * shared + math.sqrt(1 - member.correlation) * shock
+            self._shocks[period] = shock
+        return self._shocks[period]

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import special
 
 from algoins.arrays import Floats
-from algoins.losses.lookup import Grid, Steps
+from algoins.losses.inversion import Grid, Steps
 
 #: Log depths, from beyond the largest of 10¹² claims to below the smallest of a few.
 LOG_DEPTH = Grid(-48.0, 3.5, 3296)

@@ -1,10 +1,11 @@
 """Random numbers by name.
 
 Each quantity has a stream of its own, and every draw is a monotone function of that stream. So two
-contracts that differ in one key meet the same luck, and their difference is not noise.
+contracts that differ in one key meet the same numbers, and their difference is not noise.
 """
 
 import hashlib
+import operator
 from dataclasses import dataclass, replace
 from functools import cache
 
@@ -24,11 +25,20 @@ class Streams:
         return replace(self, names=self.names + names)
 
     def generator(self) -> np.random.Generator:
-        entropy = hashlib.sha256(repr(self.names).encode()).digest()
+        entropy = hashlib.sha256(_spelt(self.names).encode()).digest()
         return np.random.Generator(np.random.SFC64(np.frombuffer(entropy, dtype="<u4")))
 
     def normal(self, *names: object) -> Floats:
         return self.of(*names).generator().standard_normal(self.size)
+
+
+def _spelt(name: object) -> str:
+    """Part of what a seed means, so it is written out here, and rests on no class's own way to print itself."""
+    if isinstance(name, tuple):
+        return f"({', '.join(map(_spelt, name))}{',' if len(name) == 1 else ''})"
+    if isinstance(name, str):
+        return repr(str(name))
+    return "None" if name is None else str(operator.index(name))  # type: ignore[arg-type]
 
 
 def coarse_exponential(generator: np.random.Generator, size: int) -> Floats:

@@ -2,17 +2,13 @@
 deductible and limit, the share, and defence costs outside the limits."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from algoins.arrays import Flags, Floats
-from algoins.contract.additions import Warranty
-from algoins.contract.basics import KINDS, Kind
-from algoins.contract.loading import Contract
-from algoins.losses.cover import SegmentCover
-from algoins.losses.periods import Periods
+from algoins.losses.claims import Claims
+from algoins.losses.plan import Guarantee, Plan
 
 
 @dataclass(frozen=True)
@@ -25,27 +21,27 @@ class Settlement:
     breached: Flags
 
 
-def settle(contract: Contract, covers: Sequence[SegmentCover], periods: Periods) -> Settlement:
-    terms = contract.terms
-    paid = {name: line.paid for name, line in periods.lines.items()}
-    defence = {name: line.defence for name, line in periods.lines.items() if line.defence is not None}
-    exhausted, breached = np.zeros((2, len(periods.positives)), dtype=bool)
-    at_limit = periods.claim_at_limit
+def settle(plan: Plan, claims: Claims) -> Settlement:
+    terms = plan.terms
+    paid = {name: line.paid for name, line in claims.lines.items()}
+    defence = {name: line.defence for name, line in claims.lines.items() if line.defence is not None}
+    exhausted, breached = np.zeros((2, len(claims.at_limit)), dtype=bool)
+    at_limit = claims.at_limit
 
-    if terms.related_claims == "one":
+    if terms.related_as_one:
         for name, line in paid.items():
             total = line.sum(axis=0)
             at_limit = at_limit | ((total - terms.deductible >= terms.limit) & (total > 0))
             paid[name] = _pro_rata(line, total, np.clip(total - terms.deductible, 0, terms.limit))
 
-    if contract.warranty:
-        covered = _warranted_share(contract.warranty, periods)
+    if terms.guarantee:
+        covered = _warranted_share(terms.guarantee, claims)
         breached = covered > 0
         for lines in (paid, defence):
-            lines.update({kind: lines[kind] * covered for kind in contract.warranty.kinds if kind in lines})
+            lines.update({kind: lines[kind] * covered for kind in terms.guarantee.kinds if kind in lines})
 
-    for kind in KINDS:
-        own_limits, limit = sublimits(contract, covers, kind)
+    for kind in plan.kinds:
+        own_limits, limit = _sublimits(plan, kind)
         if min(own_limits.min(), limit) < math.inf:
             exhausted |= ((paid[kind] >= own_limits[:, None]) & (paid[kind] > 0)).any(axis=0)
             held = np.minimum(paid[kind], own_limits[:, None])
@@ -64,23 +60,64 @@ def settle(contract: Contract, covers: Sequence[SegmentCover], periods: Periods)
     return Settlement(paid, exhausted, at_limit, breached)
 
 
-def sublimits(contract: Contract, covers: Sequence[SegmentCover], kind: Kind) -> tuple[Floats, float]:
+def _sublimits(plan: Plan, kind: str) -> tuple[Floats, float]:
     """Each segment's own sublimit for a kind of claim, and the one on all segments together."""
-    keys = getattr(contract, kind)
-    limit = keys.aggregate_limit if keys else math.inf
-    own = np.array([cover.perils[kind].keys.aggregate_limit if kind in cover.perils else limit for cover in covers])
+    limit = plan.terms.sublimits.get(kind, math.inf)
+    own = np.array([segment.perils[kind].sublimit if kind in segment.perils else limit for segment in plan.segments])
     # A segment that only inherits the sublimit has none of its own.
     return np.where(own < limit, own, math.inf), limit
 
 
-def _warranted_share(warranty: Warranty, periods: Periods) -> Floats:
-    rate = np.divide(periods.erring, periods.at_stake, out=np.zeros_like(periods.erring), where=periods.at_stake > 0)
-    breached = rate > warranty.guaranteed
-    if warranty.form == "franchise":
+def _warranted_share(guarantee: Guarantee, claims: Claims) -> Floats:
+    rate = np.divide(claims.erring, claims.at_stake, out=np.zeros_like(claims.erring), where=claims.at_stake > 0)
+    breached = rate > guarantee.rate
+    if guarantee.is_franchise:
         return breached.astype(float)
-    return np.divide(rate - warranty.guaranteed, rate, out=np.zeros_like(rate), where=breached)
+    return np.divide(rate - guarantee.rate, rate, out=np.zeros_like(rate), where=breached)
 
 
 def _pro_rata(parts: Floats, total: Floats, payable: Floats) -> Floats:
     # Shares first, so that a lone part gets exactly the limit.
     return np.divide(parts, total, out=np.zeros_like(parts), where=total > 0) * payable
+
+
+@dataclass(frozen=True)
+class Extremes:
+    """How bad a period can be, from the plan alone: what no finite sample shows."""
+
+    most_payable: float
+    #: Moments of this order and above are infinite.
+    ground_up_tail_index: float
+    insured_tail_index: float
+
+
+def extremes_of(plan: Plan) -> Extremes:
+    terms = plan.terms
+    line_limit = terms.limit if terms.related_as_one else math.inf
+    costs, payments, defences = [math.inf], [math.inf], []
+    most = 0.0
+    for kind in plan.kinds:
+        own_limits, kind_limit = _sublimits(plan, kind)
+        in_segments = 0.0
+        for segment, own_limit in zip(plan.segments, own_limits.tolist(), strict=True):
+            if (peril := segment.perils.get(kind)) and peril.can_occur:
+                costs.append(peril.severity.tail_index)
+                if peril.covered:
+                    in_segments += min(own_limit, segment.decisions * terms.limit)
+                    if min(own_limit, kind_limit, terms.limit) == math.inf:
+                        payments.append(costs[-1])
+                    if peril.defence and terms.defence_outside:
+                        defences.append(costs[-1])
+        most += min(kind_limit, line_limit, in_segments)
+    most = min(most, plan.decisions * terms.limit)  # one decision makes one error at most
+    for event in (event for event in plan.events.values() if event.frequency.most and terms.limit):
+        most += min(line_limit, event.frequency.most * terms.limit)
+        costs.append(event.severity.tail_index)
+        if terms.limit == math.inf:
+            payments.append(costs[-1])
+
+    most = min(max(most - terms.aggregate_deductible, 0), terms.aggregate_limit)
+    if not terms.share:
+        return Extremes(0.0, min(costs), math.inf)
+    insured_index = min(defences + (payments if most == math.inf else []), default=math.inf)
+    return Extremes(math.inf if defences else terms.share * most, min(costs), insured_index)

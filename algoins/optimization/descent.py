@@ -5,8 +5,7 @@ import numpy as np
 
 from algoins.arrays import Flags, Floats
 from algoins.errors import SolverError
-from algoins.optimization.highs import LOCK, TOLERANCES
-from algoins.optimization.problem import Goal, share_out
+from algoins.optimization.problem import LOCK, TOLERANCES, Goal, share_out
 from algoins.optimization.search import made_feasible
 from algoins.optimization.shortfall import Shortfall, Tail
 from algoins.optimization.window import Window, window_at

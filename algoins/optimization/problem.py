@@ -1,16 +1,91 @@
-"""A premium problem: the losses, the bounds, the floors, and what is to be least."""
+"""A premium problem: its settings, the losses, the bounds, the floors, and what is to be least."""
 
 import math
+import threading
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
+from pydantic import Discriminator, Field, Tag, model_validator
 
 from algoins.arrays import Floats
-from algoins.contract.settings import PricingSettings, check_cells, each_segment
 from algoins.errors import InputError
+from algoins.files import limits
+from algoins.files.sections import AS_LIST, Amount, Count, InnerShare, Limit, Section, Share
 from algoins.optimization.shortfall import Shortfall
 from algoins.risk import allocation_weights, tail_mean, tail_size
+
+
+def _shape(value: Any) -> str:
+    return "each" if isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0 else "all"
+
+
+Minimums = Annotated[
+    Annotated[Amount, Tag("all")] | Annotated[list[Amount], AS_LIST, Tag("each")], Discriminator(_shape)
+]
+Maximums = Annotated[Annotated[Limit, Tag("all")] | Annotated[list[Limit], AS_LIST, Tag("each")], Discriminator(_shape)]
+
+
+class PricingSettings(Section):
+    """How losses are simulated and turned into premiums. docs/contract.md explains each key."""
+
+    loss_model: Literal["claims", "averaged"] = "claims"
+    confidence: InnerShare = 0.99
+    formulation: Literal["nominal", "box", "polyhedral"] = "nominal"
+    uncertainty_budget: Amount = 3.0
+    deviation: Amount = 0.03
+    stressed_share: Share = 0.001
+    objective: Literal["cost_of_capital", "min_cvar", "target_cvar"] = "cost_of_capital"
+    cost_of_capital: Share = 0.10
+    target_cvar: Amount | None = None
+    pooled: bool = Field(default_factory=lambda keys: keys.get("objective") == "cost_of_capital")
+    min_premium: Minimums = 0.0
+    max_premium: Maximums = math.inf
+    max_total_premium: Limit = math.inf
+    scenarios: Annotated[Count, Field(ge=1)] = 100_000
+    seed: Count = 0
+    engine: Literal["auto", "lp", "cuts"] = "auto"
+
+    @model_validator(mode="after")
+    def _has_its_target(self) -> Self:
+        if self.objective == "target_cvar" and self.target_cvar is None:
+            raise ValueError('objective = "target_cvar" needs target_cvar. Add the most shortfall to accept.')
+        return self
+
+    def replace(self, **changes: Any) -> "PricingSettings":
+        """These settings with some keys changed. Defaults follow the change."""
+        return PricingSettings(**(self.model_dump(exclude_unset=True) | changes))
+
+
+def check_cells(cells: int, settings: PricingSettings, place: str) -> None:
+    if cells > limits.SCENARIO_CELLS:
+        limit, fix = f"{limits.SCENARIO_CELLS:,}", "Use fewer scenarios or segments."
+    elif settings.engine == "lp" and cells > limits.LP_CELLS:
+        limit, fix = f'{limits.LP_CELLS:,} for engine = "lp"', 'Use fewer scenarios, or engine = "auto".'
+    else:
+        return
+    raise InputError(f"{place}: scenarios × segments is {cells:,} cells, over the limit of {limit}. {fix}")
+
+
+def each_segment(settings: PricingSettings, segments: int, place: str) -> tuple[list[float], list[float]]:
+    """min_premium and max_premium, as a number for each segment."""
+
+    def listed(name: str, bound: float | list[float]) -> list[float]:
+        if isinstance(bound, list) and len(bound) != segments:
+            raise InputError(
+                f"{place}: {name} lists {len(bound)} numbers for {segments} segments. Give one each, or one for all."
+            )
+        return list(bound) if isinstance(bound, list) else [bound] * segments
+
+    return listed("min_premium", settings.min_premium), listed("max_premium", settings.max_premium)
+
+
+#: Pyomo redirects the process's output while HiGHS runs, and threads that do so at once hang.
+LOCK = threading.RLock()
+
+#: A gap of 10⁻⁷, HiGHS's default, can leave a premium 2% off.
+TOLERANCES: dict[str, float | str] = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,10 +132,7 @@ class Problem:
 
     @cached_property
     def totals(self) -> Floats:
-        totals = self.losses @ np.ones(self.losses.shape[1])
-        # Parts that share a limit may miss it by a rounding.
-        totals[totals >= self.most_payable * (1 - 1e-13)] = self.most_payable
-        return totals
+        return period_totals(self.losses, self.most_payable)
 
     @cached_property
     def size(self) -> float:
@@ -125,6 +197,13 @@ class Problem:
         """Σx ≥ E[Y] + r·R(x), with each premium at least its floor."""
         lower = np.maximum(self.lower, self.floors)
         return Goal(False, -1.0, self.settings.cost_of_capital, -float(self.totals.mean()), lower, self._reach)
+
+
+def period_totals(losses: Floats, most_payable: float = math.inf) -> Floats:
+    totals = losses @ np.ones(losses.shape[1])
+    # Parts that share a limit may miss it by a rounding.
+    totals[totals >= most_payable * (1 - 1e-13)] = most_payable
+    return totals
 
 
 def premium_bounds(settings: PricingSettings, segments: int, place: str) -> tuple[Floats, Floats]:

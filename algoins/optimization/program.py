@@ -1,4 +1,4 @@
-"""The premium program in Pyomo. It is the definition that the fast engine is held to."""
+"""The premium program in Pyomo, which the `lp` engine solves. It is the definition that the fast engine is held to."""
 
 import math
 import tempfile
@@ -7,10 +7,25 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pyomo.environ import ConcreteModel, Constraint, Expression, NonNegativeReals, Objective, Reals, Set, Var, quicksum
+from pyomo.environ import (
+    ConcreteModel,
+    Constraint,
+    Expression,
+    NonNegativeReals,
+    Objective,
+    Reals,
+    Set,
+    SolverFactory,
+    TerminationCondition,
+    Var,
+    quicksum,
+    value,
+)
 
 from algoins.arrays import Floats, Indices
-from algoins.optimization.problem import Goal, Problem
+from algoins.errors import SolverError
+from algoins.optimization.problem import LOCK, TOLERANCES, Goal, Problem
+from algoins.risk import tail_edge
 
 
 def stated_program(problem: Problem) -> ConcreteModel:
@@ -100,3 +115,37 @@ def _each_scenario(model: ConcreteModel, rule: Callable[[int], Any]) -> Constrai
 
 def _each_cell(model: ConcreteModel, rule: Callable[[int, int], Any]) -> Constraint:
     return Constraint(model.scenarios, model.segments, rule=lambda _, j, p: rule(j, p))
+
+
+#: HiGHS's infinite_bound.
+_INFINITE = 1e20
+
+
+def solve_program(problem: Problem, goal: Goal) -> tuple[Floats, float]:
+    """Optimal premiums, and the solver's value of the objective."""
+    if goal.lower.max() / problem.scale >= _INFINITE:
+        raise SolverError(
+            'min_premium is so far above the losses that HiGHS takes it as infinite. Try engine = "cuts".'
+        )
+    with LOCK:
+        model = build(problem, goal, _tail_rows(problem, goal), problem.scale)
+        results = SolverFactory("highs").solve(model, load_solutions=False, options=TOLERANCES)
+        if (status := results.solver.termination_condition) != TerminationCondition.optimal:
+            raise SolverError(f'HiGHS ended with the status "{status}". Try engine = "cuts".')
+        model.solutions.load_from(results)
+    premiums = problem.scale * np.array([premium.value or 0.0 for premium in model.premium.values()])
+    return np.clip(premiums, goal.lower, goal.upper), problem.scale * value(model.objective)
+
+
+def _tail_rows(problem: Problem, goal: Goal) -> Indices:
+    """The scenarios that can reach the tail at some premiums within the bounds."""
+    shortfall = problem.shortfall
+    if problem.is_pooled:  # the order of the scenarios is then the same at every premium
+        least = most = np.zeros(1)
+    else:
+        least, most = goal.lower, goal.upper
+    rows = shortfall.reaching(shortfall.unpaid(least), tail_edge(shortfall.unpaid(most), problem.size), least)
+    if problem.is_pooled and shortfall.stress is None:
+        # Of the scenarios tied at the edge, as at a limit, the tail needs only its fill.
+        rows = rows[np.argsort(-shortfall.losses[rows, 0], kind="stable")[: int(problem.size) + 1]]
+    return rows if len(rows) else np.arange(1)

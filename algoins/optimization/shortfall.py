@@ -19,7 +19,7 @@ class Tail:
     #: α, the VaR of the worst-case shortfalls.
     edge: float
     #: t, the least gain for which a scenario is worth stressing.
-    toll: float
+    hurdle: float
     #: The scenarios that carry weight. One that is stressed only in part stands here twice.
     rows: Indices
     weights: Floats
@@ -101,22 +101,22 @@ class Shortfall:
 
         gains = self.gains(rows, premiums)
         segments, gains = gains.argmax(axis=1), np.concatenate([gains.max(axis=1), padding])
-        toll, weights = self._worst_stress(plain, gains)
-        worst = plain + np.maximum(gains - toll, 0)
-        cvar = float(self.stressed * toll / self.size + tail_mean(worst, self.size))
+        hurdle, weights = self._worst_stress(plain, gains)
+        worst = plain + np.maximum(gains - hurdle, 0)
+        cvar = float(self.stressed * hurdle / self.size + tail_mean(worst, self.size))
         is_stressed, members = np.nonzero(weights[:, : len(rows)])
         losses = self.losses[rows[members]]
         losses[np.arange(len(members)), segments[members]] *= 1 + is_stressed * self.stress[rows[members]]
-        return Tail(cvar, tail_edge(worst, self.size), toll, rows[members], weights[is_stressed, members], losses)
+        return Tail(cvar, tail_edge(worst, self.size), hurdle, rows[members], weights[is_stressed, members], losses)
 
     def _worst_stress(self, plain: Floats, gains: Floats) -> tuple[float, Floats]:
         """The least t that minimizes k·t/size + CVaR(f + max(0, G − t)), and the weights of the scenarios
         as they are and under stress. The function is convex and piecewise linear, so tangents meet at it."""
         allowed = self.stressed / self.size
 
-        def tangent(toll: float) -> tuple[float, float, Floats]:
-            weights = tail_weights(plain + np.maximum(gains - toll, 0), self.size)
-            stressed = weights * (gains > toll)
+        def tangent(hurdle: float) -> tuple[float, float, Floats]:
+            weights = tail_weights(plain + np.maximum(gains - hurdle, 0), self.size)
+            stressed = weights * (gains > hurdle)
             return (
                 float(weights @ plain + stressed @ gains),
                 allowed - stressed.sum(),
@@ -128,10 +128,10 @@ class Shortfall:
         if low[1] >= flat:
             return 0.0, low[2]
         while True:
-            toll = (low[0] - high[0]) / (high[1] - low[1])
-            middle = tangent(toll)
+            hurdle = (low[0] - high[0]) / (high[1] - low[1])
+            middle = tangent(hurdle)
             # Each new tangent has a slope strictly between the two, so the search ends.
             if not low[1] < middle[1] < high[1]:
                 share = max(high[1], 0) / (high[1] - low[1])  # the mix that stresses exactly k scenarios
-                return max(float(toll), 0.0), share * low[2] + (1 - share) * high[2]
+                return max(float(hurdle), 0.0), share * low[2] + (1 - share) * high[2]
             low, high = (middle, high) if middle[1] < flat else (low, middle)

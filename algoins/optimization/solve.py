@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from algoins.files.documents import plain
 from algoins.optimization.problem import Goal, Problem, share_out
 from algoins.optimization.search import made_feasible, near_optimum
 from algoins.results import Caution, Result
+from algoins.risk import standard_error
 
 #: Differences below this share of the tail loss are rounding.
 _ROUNDING = 1e-11
@@ -41,6 +43,11 @@ class Solution(Result):
     @property
     def total(self) -> float:
         return float(self.premiums.sum())
+
+    @cached_property
+    def standard_error(self) -> float:
+        """Of the total."""
+        return _premium_error(self)
 
     def to_dict(self) -> dict[str, Any]:
         return plain(
@@ -118,9 +125,9 @@ def _unmet(problem: Problem, wanted: Goal, premiums: Floats, place: str) -> Caut
 def _optimum(problem: Problem, goal: Goal) -> Floats:
     shortfall, claimed = problem.shortfall, []
     if problem.settings.engine == "lp":
-        from algoins.optimization import lp
+        from algoins.optimization.program import solve_program
 
-        start, value = lp.solve(problem, goal)
+        start, value = solve_program(problem, goal)
         claimed.append(value)
     elif problem.is_pooled:  # one line to search, on which that is exact
         line = goal.pooled()
@@ -150,3 +157,37 @@ def _optimum(problem: Problem, goal: Goal) -> Floats:
             "Try the other engine, and report this."
         )
     return premiums
+
+
+def _premium_error(solution: Solution) -> float:
+    """The total premium's standard error, by the delta method: the constraint's sampling error over its slope."""
+    problem, goal, premiums = solution.problem, solution.goal, solution.premiums
+    settings, tiny = problem.settings, 1e-9 * problem.scale
+    free = (premiums > problem.lower + tiny) & (premiums < problem.upper - tiny)
+    if goal.least_risk or not free.any():
+        return 0.0  # the bounds set the premium, whatever the scenarios
+    if settings.objective == "min_cvar" or (goal.on_total == 0 and solution.shortfall.cvar <= tiny):
+        return _error_of_worst(solution)
+
+    columns = problem.columns(premiums)
+    tail = problem.shortfall.at(columns)
+    worst = np.maximum(tail.losses - columns, 0).sum(axis=1)
+    stress = worst - problem.shortfall.unpaid(columns)[tail.rows]
+    beyond = np.maximum(worst - np.minimum(stress, tail.hurdle) - tail.edge, 0)
+    risk_terms = np.bincount(tail.rows, tail.weights * beyond, len(problem.totals))
+    terms = goal.on_risk * len(risk_terms) * risk_terms - goal.on_total * problem.totals
+
+    step = 1e-3 * premiums * free
+    fall = (problem.risk(premiums - step) - problem.risk(premiums + step)) / (2 * step.sum())
+    slope = goal.on_risk * fall - goal.on_total
+    return standard_error(terms) / slope if slope > 0 else math.inf
+
+
+def _error_of_worst(solution: Solution) -> float:
+    """Premiums that cover the worst scenario vary as a maximum does: by Gumbel's law, from the top gaps."""
+    losses = solution.problem.shortfall.losses
+    count = min(20, len(losses) - 1)
+    if not count:
+        return math.inf
+    top = np.sort(np.partition(losses, -count - 1, axis=0)[-count - 1 :], axis=0)
+    return math.pi / math.sqrt(6) * float(np.linalg.norm((top[1:] - top[0]).mean(axis=0)))

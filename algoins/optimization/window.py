@@ -40,7 +40,7 @@ class Window:
 
 def window_at(shortfall: Shortfall, goal: Goal, premiums: Floats, tail: Tail, radius: Floats) -> Window:
     segments = len(premiums)
-    centre = np.append(premiums, [tail.edge, tail.toll])
+    centre = np.append(premiums, [tail.edge, tail.hurdle])
     least = np.append(goal.lower, [0, 0])
     most = np.append(goal.upper, [np.inf, 0 if shortfall.stress is None else np.inf])
     low, high = np.maximum(centre - radius, least), np.minimum(centre + radius, most)
@@ -90,7 +90,7 @@ def _pieces(shortfall: Shortfall, low: Floats, high: Floats) -> tuple[Indices, F
     For each way that the box leaves open: its scenario, its losses, whether it is stressed, and whether
     the scenario can also fall out of the tail.
     """
-    (least_edge, least_toll), (most_edge, most_toll) = low[-2:], high[-2:]
+    (least_edge, least_hurdle), (most_edge, most_hurdle) = low[-2:], high[-2:]
     low, high = low[:-2], high[:-2]
     most_unpaid = shortfall.unpaid(low)
     rows = shortfall.reaching(most_unpaid, least_edge, low)
@@ -100,13 +100,13 @@ def _pieces(shortfall: Shortfall, low: Floats, high: Floats) -> tuple[Indices, F
         return np.arange(len(rows)), shortfall.losses[rows], np.zeros(len(rows)), least_unpaid < most_edge
 
     most_gains, sure_gain = shortfall.gains(rows, low), shortfall.gains(rows, high).max(axis=1)
-    plain = np.flatnonzero((sure_gain <= most_toll) & (most_unpaid > least_edge))
-    worthwhile = (most_gains >= sure_gain[:, None]) & (most_gains > least_toll)
-    stressed, segments = np.nonzero(worthwhile & (most_gains > (least_edge + least_toll - most_unpaid)[:, None]))
+    plain = np.flatnonzero((sure_gain <= most_hurdle) & (most_unpaid > least_edge))
+    worthwhile = (most_gains >= sure_gain[:, None]) & (most_gains > least_hurdle)
+    stressed, segments = np.nonzero(worthwhile & (most_gains > (least_edge + least_hurdle - most_unpaid)[:, None]))
     owners = np.concatenate([plain, stressed])
     losses = shortfall.losses[rows[owners]]
     losses[len(plain) + np.arange(len(stressed)), segments] *= 1 + shortfall.stress[rows[stressed]]
-    may_be_out = least_unpaid + np.maximum(sure_gain - most_toll, 0) < most_edge
+    may_be_out = least_unpaid + np.maximum(sure_gain - most_hurdle, 0) < most_edge
     return owners, losses, (np.arange(len(owners)) >= len(plain)).astype(float), may_be_out[owners]
 
 

@@ -1,1 +1,1 @@
-"""One walk from a contract to its quote."""
+"""From a contract to its quote. Start reading at `Pricer.price`."""

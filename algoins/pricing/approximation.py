@@ -2,79 +2,79 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
 
 from algoins.arrays import Floats
-from algoins.contract.basics import KINDS, Kind
-from algoins.contract.loading import Contract
-from algoins.losses.compound import lognormal_shape
-from algoins.losses.cover import SegmentCover
-from algoins.losses.perils import Peril
+from algoins.contract.risk import Risk
+from algoins.evaluation.counts import MISS, PREVALENCE
+from algoins.evaluation.tree import Split, Tree
+from algoins.losses.compound import Claim, lognormal_shape
+from algoins.losses.inversion import Rate
+from algoins.losses.plan import Peril, SegmentPlan
 
-#: For each body of evidence, by its key: the errors of each kind at each threshold, in cases' worth.
-Errors = Mapping[str, Mapping[Kind, Floats]]
+#: For each body of evidence, by its fingerprint: the errors of each kind at each threshold, in cases' worth.
+Errors = Mapping[str, Mapping[Split, Floats]]
 
 
 def approximate(
-    contract: Contract,
-    covers: Sequence[SegmentCover],
+    risk: Risk,
+    segments: Sequence[SegmentPlan],
+    trees: Mapping[str, Tree],
     errors: Errors,
-    scales: Mapping[tuple[str, Kind], Floats] | None = None,
+    scales: Mapping[tuple[str, Split], Floats],
 ) -> tuple[Floats, Floats]:
-    """The mean and the CVaR. `covers` give all but the error rates, and `scales` multiply a segment's costs."""
-    is_averaged, tail = contract.pricing.loss_model == "averaged", 1 - contract.pricing.confidence
-    scales = scales or {}
+    """The mean and the CVaR. `trees` give the errors' trials, and `scales` multiply a segment's costs."""
+    tail = 1 - risk.confidence
+    depth = tail / sum(segment.decisions for segment in risk.segments)
     mean = second = third = drifting = np.zeros(1)
-    for key, counts in errors.items():
-        for kind in KINDS:
-            members = [cover for cover in covers if cover.evidence_key == key and kind in cover.perils]
-            if not members:
-                continue
-            size = members[0].error_rates[kind].size
-            trials = members[0].trials[kind]
-            rate = counts[kind] / trials if size == math.inf else (counts[kind] + 0.5) / size
-            if is_averaged:
-                for cover in members:
-                    peril = cover.perils[kind]
-                    cost, square, _ = _raw_moments(peril, tail / contract.decisions)
-                    weight = rate * peril.claim_chance * scales.get((cover.name, kind), 1)
-                    mean, second = (
-                        mean + cover.decisions * weight * cost,
-                        second + cover.decisions * weight**2 * (square - cost**2),
-                    )
-                continue
+    for key, split, counts in ((each, *entry) for each in errors for entry in errors[each].items()):
+        members = [
+            (each, each.perils[split.name]) for each in segments if each.evidence == key and split.name in each.perils
+        ]
+        if not members:
+            continue
+        size = members[0][0].tree[split].size
+        rate = counts / trees[key][split].trials if size == math.inf else (counts + 0.5) / size
+        if risk.is_averaged:
+            for segment, peril in members:
+                cost, square, _ = _raw_moments(peril, depth)
+                weight = rate * peril.claim_chance * scales.get((segment.name, split), 1)
+                mean = mean + segment.decisions * weight * cost
+                second = second + segment.decisions * weight**2 * (square - cost**2)
+            continue
 
-            # A Poisson sum of claims, whose mean is uncertain by a gamma factor of this relative variance.
-            powers = [
-                (_expected_powers(cover, kind, tail / contract.decisions), scales.get((cover.name, kind), 1))
-                for cover in members
-            ]
-            per_rate = [sum(own[order] * scale ** (order + 1) for own, scale in powers) for order in range(3)]
-            exposed = sum(cover.decisions for cover in members)
-            others = [members[0].perils[kind].claim_rate, members[0].class_share(kind)]
-            spread = (1 - rate) / np.maximum(rate, 1e-300) / (size + 1)
-            spread = spread + sum(other.variance / other.mean**2 for other in others if other.mean)
-            first, square, cube = (rate * power for power in per_rate)
-            mean = mean + first
-            second = second + np.maximum(square - first**2 / exposed, 0) + spread * first**2
-            third = third + cube + 3 * spread * first * square + 2 * spread**2 * first**3
-            drifting = drifting + first * (1 - rate)
+        # A Poisson sum of claims, whose mean is uncertain by a gamma factor of this relative variance.
+        first = square = cube = np.zeros(1)
+        for segment, peril in members:
+            claims = segment.decisions * _class_share(segment, split).mean * peril.claim_chance
+            scale, powers = scales.get((segment.name, split), 1), claims * _raw_moments(peril, depth)
+            first, square, cube = first + powers[0] * scale, square + powers[1] * scale**2, cube + powers[2] * scale**3
+        first, square, cube = rate * first, rate * square, rate * cube
+        others = [members[0][1].claim_rate, _class_share(members[0][0], split)]
+        spread = (1 - rate) / np.maximum(rate, 1e-300) / (size + 1)
+        spread = spread + sum(other.variance / other.mean**2 for other in others if other.mean)
+        exposed = sum(segment.decisions for segment, _ in members)
+        mean = mean + first
+        second = second + np.maximum(square - first**2 / exposed, 0) + spread * first**2
+        third = third + cube + 3 * spread * first * square + 2 * spread**2 * first**3
+        drifting = drifting + first * (1 - rate)
 
-    sd = np.sqrt(second + math.expm1(min(contract.model.drift, 2) ** 2) * drifting**2)
+    sd = np.sqrt(second + math.expm1(min(risk.drift, 2) ** 2) * drifting**2)
     sigma, eta = lognormal_shape(np.maximum(third / np.maximum(sd**3, 1e-300), 1e-4))
     return mean, mean + sd * (special.ndtr(sigma + special.ndtri(tail)) / tail - 1) / eta
 
 
-def _expected_powers(cover: SegmentCover, kind: Kind, depth: float) -> Floats:
-    """E Σ cost, E Σ cost² and E Σ cost³ over a period's claims, if every case of the class erred."""
-    peril = cover.perils[kind]
-    return cover.decisions * cover.class_share(kind).mean * peril.claim_chance * _raw_moments(peril, depth)
+def _class_share(segment: SegmentPlan, split: Split) -> Rate:
+    """The share of the decisions in which this error can occur."""
+    prevalence = segment.tree[PREVALENCE]
+    return prevalence if split == MISS else replace(prevalence, mean=1 - prevalence.mean)
 
 
 def _raw_moments(peril: Peril, depth: float) -> Floats:
     """Leaving out costs too rare to shape the tail keeps a Pareto law's moments finite."""
-    mean, sd, skewness = peril.claim.cost_moments(depth)
-    mean, sd = (peril.scale * (1 + peril.outside_defence) * value for value in (mean, sd))
+    mean, sd, skewness = Claim(peril.severity).cost_moments(depth)
+    mean, sd = (peril.scale * (1 + peril.defence) * value for value in (mean, sd))
     return np.array([mean, mean**2 + sd**2, mean**3 + 3 * mean * sd**2 + skewness * sd**3])

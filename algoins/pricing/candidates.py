@@ -7,16 +7,17 @@ from functools import cached_property
 import numpy as np
 
 from algoins.arrays import Flags, Floats, Indices
-from algoins.contract.basics import KINDS, Kind
-from algoins.contract.laws import AmountsLaw
-from algoins.contract.loading import Contract
-from algoins.contract.segments import fingerprint
+from algoins.contract.costs import AmountsLaw
+from algoins.contract.risk import Risk, Segment
 from algoins.errors import InputError
+from algoins.evaluation.counts import FALSE_ALARM, MISS
 from algoins.evaluation.curve import Evaluation
-from algoins.losses.amounts import mean_erring_amounts
-from algoins.losses.cover import SegmentCover, segment_covers
-from algoins.losses.points import OperatingPoint, measured_point
+from algoins.evaluation.tree import Split, Tree
+from algoins.losses.plan import Posterior, SegmentPlan
+from algoins.pricing.amounts import mean_erring_amounts
 from algoins.pricing.approximation import Errors, approximate
+from algoins.pricing.planning import make_plan
+from algoins.pricing.points import OperatingPoint, measured_point
 
 RESAMPLES = 200
 
@@ -25,18 +26,15 @@ RESAMPLES = 200
 class Candidates:
     """One threshold for all the segments that have scores and follow the model's."""
 
-    contract: Contract
+    risk: Risk
     #: The other segments' points, and None for those that move.
     held: Sequence[OperatingPoint | None]
+    posterior: Posterior | None = None
 
     @cached_property
     def evaluations(self) -> dict[str, Evaluation]:
-        moving = [
-            segment.validation
-            for segment, point in zip(self.contract.loaded_segments, self.held, strict=True)
-            if point is None
-        ]
-        return {fingerprint(item): item for item in moving if isinstance(item, Evaluation)}
+        sources = (segment.evidence for segment in self._moving)
+        return {source.fingerprint: source for source in sources if isinstance(source, Evaluation)}
 
     @cached_property
     def thresholds(self) -> Floats:
@@ -50,118 +48,111 @@ class Candidates:
     def points(self, threshold: float) -> list[OperatingPoint]:
         return [
             point or measured_point(segment, threshold)
-            for segment, point in zip(self.contract.loaded_segments, self.held, strict=True)
+            for segment, point in zip(self.risk.segments, self.held, strict=True)
         ]
 
     def errors(self, thresholds: Floats) -> Errors:
-        errors: dict[str, dict[Kind, Floats]] = {}
-        for key, evaluation in self.evaluations.items():
-            rows = np.searchsorted(evaluation.thresholds[1:], thresholds, side="right")
-            positive, negative = evaluation.cases_per_weight
-            errors[key] = {
-                "false_positive": evaluation.fp[rows] * negative,
-                "false_negative": evaluation.fn[rows] * positive,
-            }
-        return errors
+        return {key: evaluation.errors_at(thresholds) for key, evaluation in self.evaluations.items()}
 
     def resampled(self, thresholds: Floats) -> Errors:
         """The errors at rising thresholds in random halves of each class, as resamples × thresholds.
 
         They are scaled to the whole sample. A half varies about the whole as the whole does about the truth.
         """
-        random = np.random.default_rng(self.contract.pricing.seed)
-        resampled: dict[str, dict[Kind, Floats]] = {}
+        random = np.random.default_rng(self.risk.seed)
+        resampled: dict[str, dict[Split, Floats]] = {}
         for key, errors in sorted(self.errors(thresholds).items()):
             resampled[key] = {}
-            for kind in KINDS:
-                cases = self._trials[key][kind]
-                below = errors[kind] if kind == "false_negative" else cases - errors[kind]
+            for split in errors:
+                cases = self._trees[key][split].trials
+                below = errors[split] if split == MISS else cases - errors[split]
                 between = np.maximum(np.diff(below, prepend=0, append=cases), 0)
                 whole = np.maximum(np.ceil(between - 1e-9), 1)  # weighted counts are fractions
                 halves = random.binomial(whole.astype(int), 0.5, (RESAMPLES, len(whole))) * (between / whole)
                 halves[~halves.any(axis=1)] = between
                 running = halves.cumsum(axis=1)
                 shares = running[:, :-1] / np.maximum(running[:, -1:], 1e-300)
-                resampled[key][kind] = cases * (shares if kind == "false_negative" else 1 - shares)
+                resampled[key][split] = cases * (shares if split == MISS else 1 - shares)
         return resampled
 
-    def error_rate(self, errors: Errors, kind: Kind) -> Floats:
+    def error_rate(self, errors: Errors, split: Split) -> Floats:
         """Over all the evidence that moves."""
-        cases = sum(self._trials[key][kind] for key in errors)
-        return np.sum([counts[kind] for counts in errors.values()], axis=0) / (cases or 1)
+        cases = sum(self._trees[key][split].trials for key in errors)
+        return np.sum([counts[split] for counts in errors.values()], axis=0) / (cases or 1)
 
     def meet_floors(self, errors: Errors) -> Flags:
-        model = self.contract.model
-        return (self.error_rate(errors, "false_negative") <= 1 - model.min_sensitivity + 1e-12) & (
-            self.error_rate(errors, "false_positive") <= 1 - model.min_specificity + 1e-12
+        return (self.error_rate(errors, MISS) <= 1 - self.risk.min_sensitivity + 1e-12) & (
+            self.error_rate(errors, FALSE_ALARM) <= 1 - self.risk.min_specificity + 1e-12
         )
 
     def approximate(self, thresholds: Floats, errors: Errors | None = None) -> tuple[Floats, Floats]:
         """The mean and the CVaR at these thresholds: with the errors measured there, unless others are given."""
         scales = {}
-        for (name, kind), (law, evaluation) in self._amounts_laws.items():
-            means = mean_erring_amounts(law, evaluation, kind, np.append(thresholds, self._middle))
-            scales[name, kind] = means[:-1] / (means[-1] or 1)
-        return approximate(self.contract, self._covers, errors or self.errors(thresholds), scales)
+        for (name, split), (law, evaluation) in self._amounts_laws.items():
+            means = mean_erring_amounts(law, evaluation, split, np.append(thresholds, self._middle))
+            scales[name, split] = means[:-1] / (means[-1] or 1)
+        return approximate(self.risk, self._plans, self._trees, errors or self.errors(thresholds), scales)
 
     @cached_property
     def contenders(self) -> Indices:
         """The positions of the thresholds that meet the floors, and that no other beats on both rates."""
         self._check_costs()
         errors = self.errors(self.thresholds)
-        misses, alarms = self.error_rate(errors, "false_negative"), self.error_rate(errors, "false_positive")
+        misses, alarms = self.error_rate(errors, MISS), self.error_rate(errors, FALSE_ALARM)
         # Cases of weight 0 make runs of thresholds with equal rates. The first stands for each run.
         firsts = np.flatnonzero((np.diff(misses, prepend=-1) != 0) | (np.diff(alarms, prepend=-1) != 0))
         unbeaten = (np.diff(misses[firsts], append=np.inf) > 0) & (np.diff(alarms[firsts], prepend=np.inf) < 0)
         unbeaten |= bool(self._amounts_laws)  # one more error can lower the mean amount of all
         contenders = firsts[unbeaten & self.meet_floors(errors)[firsts]]
         if not len(contenders):
-            model = self.contract.model
-            best = 1 - alarms[misses <= 1 - model.min_sensitivity + 1e-12].min()
+            best = 1 - alarms[misses <= 1 - self.risk.min_sensitivity + 1e-12].min()
             raise InputError(
-                f"{self.contract.source}, [model]: "
-                f"no threshold meets both min_sensitivity = {model.min_sensitivity:g} and "
-                f"min_specificity = {model.min_specificity:g}. At that sensitivity, "
+                f"{self.risk.place}, [model]: "
+                f"no threshold meets both min_sensitivity = {self.risk.min_sensitivity:g} and "
+                f"min_specificity = {self.risk.min_specificity:g}. At that sensitivity, "
                 f"specificity is at most {best:.4g}. Lower one."
             )
         return contenders
 
     def _check_costs(self) -> None:
-        model = self.contract.model
-        for kind, floor in zip(KINDS, ("min_specificity", "min_sensitivity"), strict=True):
-            perils = [cover.perils[kind] for cover in self._covers if kind in cover.perils]
-            if not any(peril.can_occur for peril in perils) and not getattr(model, floor):
+        for kind, floor in ((FALSE_ALARM.name, "min_specificity"), (MISS.name, "min_sensitivity")):
+            perils = [plan.perils[kind] for plan in self._plans if kind in plan.perils]
+            if not any(peril.can_occur for peril in perils) and not getattr(self.risk, floor):
                 raise InputError(
-                    f"{self.contract.source}: choosing a threshold needs a cost for both errors, or the best one "
+                    f"{self.risk.place}: choosing a threshold needs a cost for both errors, or the best one "
                     f"makes only the free error. Add [{kind}] (with covered = false if it is not insured), "
                     f"or set model.{floor}."
                 )
-            if any(peril.claim.severity.tail_index <= 1 for peril in perils):
+            if any(peril.severity.tail_index <= 1 for peril in perils):
                 raise InputError(
-                    f"{self.contract.source}, [{kind}]: the cost has an infinite mean, so no threshold has a least "
+                    f"{self.risk.place}, [{kind}]: the cost has an infinite mean, so no threshold has a least "
                     "CVaR. Use an alpha above 1, or give the threshold."
                 )
 
+    @property
+    def _moving(self) -> list[Segment]:
+        return [segment for segment, point in zip(self.risk.segments, self.held, strict=True) if point is None]
+
     @cached_property
-    def _covers(self) -> list[SegmentCover]:
+    def _plans(self) -> list[SegmentPlan]:
         """The segments that move, at a middling threshold."""
-        covers = segment_covers(self.contract, self.points(self._middle))
-        return [cover for cover, point in zip(covers, self.held, strict=True) if point is None]
+        plans = make_plan(self.risk, self.points(self._middle)).segments
+        return [plan for plan, point in zip(plans, self.held, strict=True) if point is None]
 
     @property
     def _middle(self) -> float:
         return float(self.thresholds[len(self.thresholds) // 2])
 
     @cached_property
-    def _amounts_laws(self) -> dict[tuple[str, Kind], tuple[AmountsLaw, Evaluation]]:
-        """The costs that move with the threshold, by segment and kind."""
+    def _amounts_laws(self) -> dict[tuple[str, Split], tuple[AmountsLaw, Evaluation]]:
+        """The costs that move with the threshold, by segment and error."""
         return {
-            (segment.name, kind): (cost.severity, segment.validation)
-            for segment, point in zip(self.contract.loaded_segments, self.held, strict=True)
-            for kind, cost in segment.costs.items()
-            if point is None and isinstance(cost.severity, AmountsLaw) and isinstance(segment.validation, Evaluation)
+            (segment.name, split): (cost.severity, self.evaluations[segment.source.fingerprint])
+            for segment in self._moving
+            for split in (FALSE_ALARM, MISS)
+            if (cost := segment.costs.get(split.name)) and isinstance(cost.severity, AmountsLaw)
         }
 
     @cached_property
-    def _trials(self) -> dict[str, dict[Kind, float]]:
-        return {cover.evidence_key: cover.trials for cover in self._covers}
+    def _trees(self) -> dict[str, Tree]:
+        return {key: evaluation.tree(self._middle) for key, evaluation in self.evaluations.items()}

@@ -5,16 +5,17 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy import special
 
-from algoins.contract.basics import ERROR_NAMES
-from algoins.contract.laws import AmountsLaw
+from algoins.contract.costs import AmountsLaw
 from algoins.contract.loading import Contract
-from algoins.contract.segments import Segment
-from algoins.errors import quoted
-from algoins.evaluation.counts import Evidence
-from algoins.losses.amounts import FEWEST_ROWS, class_and_erring_rows
-from algoins.losses.experience import Learning
-from algoins.losses.points import OperatingPoint, errors_and_trials
+from algoins.contract.risk import Risk, Segment
+from algoins.errors import listing, quoted
+from algoins.evaluation.counts import MISS, PREVALENCE, Counts
+from algoins.evaluation.tree import Tally, cases_in
+from algoins.losses.plan import Disparity, Plan
 from algoins.losses.simulation import Simulation
+from algoins.pricing.amounts import FEWEST_ROWS, erring_and_class_rows
+from algoins.pricing.interpretability import Credit
+from algoins.pricing.points import OperatingPoint, Points
 from algoins.results import Caution
 
 FEW_POSITIVES = 100
@@ -24,10 +25,10 @@ OTHER_PREVALENCE, UNLIKE_SEGMENTS = 2.0, 1.5
 Pairs = Sequence[tuple[Segment, OperatingPoint]]
 
 
-def about_evidence(contract: Contract, points: Sequence[OperatingPoint], cases: float) -> Iterator[Caution]:
+def about_evidence(contract: Contract, points: Points, cases: float) -> Iterator[Caution]:
     """`cases` is the size of all the evidence together."""
-    pairs = list(zip(contract.loaded_segments, points, strict=True))
-    yield from _about_counts(contract, pairs)
+    pairs = list(zip(contract.risk.segments, points, strict=True))
+    yield from _about_counts(contract.risk, pairs)
     if contract.pricing.loss_model == "averaged":
         message = "The averaged model takes rates as exact and holds no whole claim, so it misstates the tail."
         yield Caution("averaged_model", message)
@@ -41,12 +42,12 @@ def about_evidence(contract: Contract, points: Sequence[OperatingPoint], cases: 
         yield Caution("no_drift", message)
 
 
-def _about_counts(contract: Contract, pairs: Pairs) -> Iterator[Caution]:
-    # A small segment can fall to chance by luck. Of those that share scores and a threshold, the largest is enough.
-    by_size = sorted(pairs, key=lambda pair: pair[1].evidence.cases)
+def _about_counts(risk: Risk, pairs: Pairs) -> Iterator[Caution]:
+    # A small segment can look that bad by chance. Of those that share scores and a threshold, take the largest.
+    by_size = sorted(pairs, key=lambda pair: cases_in(pair[1].tree))
     largest = {point.threshold if segment.uses_model else segment.name: (segment, point) for segment, point in by_size}
     for segment, point in largest.values():
-        if (counts := point.evidence.counts).sensitivity + counts.specificity <= 1:
+        if (counts := Counts.of(point.tree)).sensitivity + counts.specificity <= 1:
             message = (
                 f"With a sensitivity of {counts.sensitivity:.0%} and a specificity of {counts.specificity:.0%}"
                 f"{_where(segment)}, the model does no better than chance. Check the threshold and the positive label."
@@ -54,27 +55,27 @@ def _about_counts(contract: Contract, pairs: Pairs) -> Iterator[Caution]:
             yield Caution("no_better_than_chance", message)
             break
 
-    segment, point = min(pairs, key=lambda pair: pair[1].evidence.counts.positives)
-    if (positives := point.evidence.counts.positives) < FEW_POSITIVES:
-        effect = "is rough, yet taken as exact" if contract.has_exact_rates else "is uncertain, which is priced in"
+    segment, point = min(pairs, key=lambda pair: pair[1].tree[MISS].trials)
+    if (positives := point.tree[MISS].trials) < FEW_POSITIVES:
+        effect = "is rough, yet taken as exact" if risk.has_exact_rates else "is uncertain, which is priced in"
         yield Caution(
             "few_positives", f"Only {positives:,.0f} positive cases{_where(segment)}: the miss rate {effect}."
         )
 
     unseen, scarce = [], []
     for segment, point in pairs:
-        for kind, cost in segment.costs.items():
-            words = f"{ERROR_NAMES[kind]} were seen{_where(segment)}"
-            if not errors_and_trials(point.evidence.counts)[kind][0]:
+        for split, tally in point.tree.items():
+            if not (split.kind and (cost := segment.costs.get(split.kind))):
+                continue
+            words = f"{risk.kinds[split.kind]} were seen{_where(segment)}"
+            if not tally.events:
                 unseen.append(words)
             if isinstance(cost.severity, AmountsLaw):
-                _, erring = class_and_erring_rows(segment, kind, point.threshold)
+                erring, _ = erring_and_class_rows(segment, split, point.threshold)
                 if np.count_nonzero(erring) < FEWEST_ROWS:
                     scarce.append(words)
     if unseen:
-        effect = (
-            "they are priced at zero" if contract.has_exact_rates else "their price rests on the sample's size alone"
-        )
+        effect = "they are priced at zero" if risk.has_exact_rates else "their price rests on the sample's size alone"
         yield Caution("no_errors_seen", f"No {unseen[0]}, so {effect}.")
     if scarce:
         message = (
@@ -83,7 +84,7 @@ def _about_counts(contract: Contract, pairs: Pairs) -> Iterator[Caution]:
         )
         yield Caution("few_amounts", message)
 
-    if hidden := {id(segment.validation): point.optimism for segment, point in pairs if point.optimism}:
+    if hidden := {segment.source.fingerprint: point.optimism.values() for segment, point in pairs if point.optimism}:
         alarms, misses = (sum(extra) for extra in zip(*hidden.values(), strict=True))
         message = (
             "The threshold was tuned on the validation data, "
@@ -93,9 +94,9 @@ def _about_counts(contract: Contract, pairs: Pairs) -> Iterator[Caution]:
 
 
 def _about_prevalence(contract: Contract, pairs: Pairs) -> Iterator[Caution]:
-    is_mixed = len({segment.prevalence for segment in contract.loaded_segments}) > 1
+    is_mixed = len({segment.prevalence for segment in contract.risk.segments}) > 1
     for segment, point in pairs:
-        stated, seen = segment.prevalence, point.evidence.prevalence
+        stated, seen = segment.prevalence, point.tree[PREVALENCE].share
         if stated is not None and _odds_differ(stated, seen, OTHER_PREVALENCE):
             message = (
                 f"Prevalence is {_percent(stated)} in use but {_percent(seen)} in validation"
@@ -106,18 +107,17 @@ def _about_prevalence(contract: Contract, pairs: Pairs) -> Iterator[Caution]:
 
     if assumed := [(segment, point) for segment, point in pairs if segment.prevalence is None]:
         segment, point = assumed[0]
-        message = (
-            f"Prevalence is the validation data's, {_percent(point.evidence.prevalence)}{_where(segment, is_mixed)}. "
-            + ("Set each segment's prevalence." if segment.own_rows else "Set exposure.prevalence.")
-        )
+        seen = _percent(point.tree[PREVALENCE].share)
+        fix = "Set each segment's prevalence." if segment.own_rows else "Set exposure.prevalence."
+        message = f"Prevalence is the validation data's, {seen}{_where(segment, is_mixed)}. {fix}"
         yield Caution("prevalence_assumed", message)
 
     levelled = [
-        point.evidence
+        point.tree[PREVALENCE]
         for keys, (segment, point) in zip(contract.segments, pairs, strict=False)
         if keys.prevalence is None and segment.prevalence is not None and segment.own_rows
     ]
-    shown = sorted(evidence.prevalence for evidence in levelled)
+    shown = sorted(tally.share for tally in levelled)
     if shown and _odds_differ(shown[0], shown[-1], UNLIKE_SEGMENTS) and _differ_beyond_chance(levelled):
         message = (
             f"exposure.prevalence is used for segments whose own rows show {_percent(shown[0])} to "
@@ -126,12 +126,12 @@ def _about_prevalence(contract: Contract, pairs: Pairs) -> Iterator[Caution]:
         yield Caution("prevalence_shared", message)
 
 
-def _differ_beyond_chance(evidence: Sequence[Evidence]) -> bool:
+def _differ_beyond_chance(tallies: Sequence[Tally]) -> bool:
     """Pearson's test, at 5%, that they have one prevalence."""
-    shares, cases = np.array([(each.prevalence, each.cases) for each in evidence]).T
+    shares, cases = np.array([(tally.share, tally.trials) for tally in tallies]).T
     common = np.average(shares, weights=cases)
     statistic = cases @ np.square(shares - common) / (common * (1 - common))
-    return bool(special.chdtrc(len(evidence) - 1, statistic) < 0.05)
+    return bool(special.chdtrc(len(tallies) - 1, statistic) < 0.05)
 
 
 def _where(segment: Segment, differs: bool = False) -> str:
@@ -148,7 +148,7 @@ def _percent(share: float) -> str:
 
 
 def about_terms(contract: Contract) -> Iterator[Caution]:
-    costs = [cost for segment in contract.loaded_segments for cost in segment.costs.values()]
+    costs = [cost for segment in contract.risk.segments for cost in segment.costs.values()]
     if any("claim_rate" not in cost.model_fields_set for cost in costs if cost.covered):
         yield Caution("claim_rate_assumed", "Every error is taken to become a claim. Set claim_rate if fewer do.")
     if contract.segments and contract.exposure.decisions not in (None, contract.decisions):
@@ -159,8 +159,26 @@ def about_terms(contract: Contract) -> Iterator[Caution]:
         yield Caution("decisions_replaced", message)
 
 
-def about_learning(learning: Learning) -> Iterator[Caution]:
-    if learning.effective_sample < 10_000:
+def about_credit(contract: Contract, credit: Credit | None) -> Iterator[Caution]:
+    if not (credit and contract.interpretability):
+        return
+    if contract.interpretability.max_credit > 0.5:
+        message = "With max_credit over 0.5, the interpretability formula can charge a worse model less."
+        yield Caution("large_credit", message)
+    if credit.human_cvar <= credit.model_cvar:
+        message = "People cost no more than the model, and the interpretability credit assumes that they do."
+        yield Caution("people_do_better", message)
+    if any(cost.caught for segment in contract.risk.segments for cost in segment.costs.values()):
+        message = "Both caught and the interpretability credit reward people's checks. Keep one."
+        yield Caution("credit_counted_twice", message)
+
+
+def about_plan(plan: Plan) -> Iterator[Caution]:
+    for event in plan.events.values():
+        if isinstance(disparity := event.frequency, Disparity) and disparity.left_out:
+            message = f"Left out of the disparity by {quoted(disparity.column)}, as under min_group"
+            yield Caution("small_groups", f"{message}: {listing(disparity.left_out, 5)}.")
+    if plan.posterior and (learning := plan.posterior.learning).effective_sample < 10_000:
         message = (
             f"Only about {learning.effective_sample:,.0f} draws of the rates fit the reported claims, "
             "so the figures are rougher than their standard errors say."

@@ -1,25 +1,27 @@
 """A saved quote: its contract, and whether its figures still hold."""
 
 import math
-from collections.abc import Mapping
+import os
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import zip_longest
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeGuard
 
-from algoins.contract.loading import Contract
+from algoins.contract.loading import Contract, ContractLike
 from algoins.contract.overrides import changed
 from algoins.errors import InputError, quoted
 from algoins.files import limits
-from algoins.files.disk import PathLike, as_utf8, read_bytes
-from algoins.files.documents import leaves, parse_json
-from algoins.files.formats import check_format
-from algoins.pricing.result import Quote, Repricing
+from algoins.files.disk import PathLike, as_text, read_bytes
+from algoins.files.documents import check_format, leaves, parse_json
+from algoins.pricing.quote import Quote, Repricing
 
 _REQUIRED: dict[str, Any] = {"format": int, "contract": dict, "inputs_sha256": str, "technical_premium": int | float}
-_FIGURES = (
-    *("technical_premium", "gross_premium", "threshold", "sensitivity", "specificity", "confidence"),
-    *("ground_up", "insured", "shortfall", "segments", "chance_of_payment", "chance_of_exhaustion"),
-)
+#: A quote's other keys are all figures.
+_NOT_FIGURES = {
+    *("format", "version", "name", "warnings", "repricing", "engine", "inputs_sha256"),
+    *("columns", "notes", "defaults", "inherited", "contract"),
+}
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,7 @@ class SavedQuote:
     @classmethod
     def read(cls, path: PathLike, changes: Mapping[str, Any]) -> "SavedQuote":
         source = str(path)
-        document = parse_json(as_utf8(read_bytes(path, limits.QUOTE_BYTES, "a saved quote"), source), source)
+        document = parse_json(as_text(read_bytes(path, limits.QUOTE_BYTES, "a saved quote"), source), source)
         if not isinstance(document, dict):
             document = {}
         if "format" in document:
@@ -57,16 +59,39 @@ class SavedQuote:
         return offer.get("premium") if isinstance(offer, dict) else None
 
     def compared_with(self, quote: Quote) -> Repricing:
-        saved, now = (
-            dict(leaves({key: document.get(key) for key in _FIGURES})) for document in (self.document, quote.to_dict())
-        )
-        differences = {key: (value, now.get(key)) for key, value in saved.items() if not _same(value, now.get(key))}
+        differences = dict(_differences(self.document, quote.to_dict(), ""))
         return Repricing(
             inputs_match=self.document["inputs_sha256"] == quote.inputs_sha256,
             figures_match=not differences,
             saved_version=str(self.document.get("version")),
             differences=differences,
         )
+
+
+def is_saved_quote(contract: ContractLike) -> TypeGuard[PathLike]:
+    return isinstance(contract, str | os.PathLike) and Path(contract).suffix.lower() == ".json"
+
+
+def as_contract(contract: ContractLike, changes: Mapping[str, Any] | None = None) -> Contract:
+    """A contract, its path, its keys or the path of a saved quote."""
+    if is_saved_quote(contract):
+        return SavedQuote.read(contract, changes or {}).contract
+    return Contract.of(contract, changes)
+
+
+def _differences(saved: Any, now: Any, prefix: str) -> Iterator[tuple[str, tuple[Any, Any]]]:
+    """A key that an older version did not write is no difference. A line or a section that came or went is."""
+    if isinstance(saved, dict) and isinstance(now, dict):
+        for key in saved:
+            if key not in _NOT_FIGURES or (prefix and "inputs_sha256" not in saved):
+                yield from _differences(saved[key], now.get(key), f"{prefix}{key}.")
+    elif isinstance(saved, list) and isinstance(now, list):
+        for position, pair in enumerate(zip_longest(saved, now)):
+            yield from _differences(*pair, f"{prefix}{position}.")
+    elif not _same(saved, now):
+        before, after = dict(leaves(saved, prefix=prefix)), dict(leaves(now, prefix=prefix))
+        pairs = ((key, (before.get(key), after.get(key))) for key in before | after)
+        yield from ((key, pair) for key, pair in pairs if pair != (None, None))
 
 
 def _same(saved: Any, now: Any) -> bool:

@@ -5,11 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from algoins.arrays import Floats
-from algoins.contract.basics import Kind
-from algoins.losses.cover import segment_covers
-from algoins.losses.points import OperatingPoint, evidence_key_of
-from algoins.losses.simulation import run
+from algoins.contract.risk import Risk
+from algoins.evaluation.counts import MISS
+from algoins.evaluation.tree import Split
+from algoins.losses.plan import Plan
+from algoins.losses.simulation import simulate
 from algoins.pricing.candidates import Candidates
+from algoins.pricing.planning import make_plan
+from algoins.pricing.points import OperatingPoint, measured_point
 from algoins.progress import track
 from algoins.risk import tail_mean, tail_size
 
@@ -19,22 +22,51 @@ _PROMISING = 1.02
 _MOST_RETUNED = 600
 
 
+def choose_points(risk: Risk, simulations: int = SIMULATIONS) -> list[OperatingPoint]:
+    """`simulations` is the most that the search for one "optimal" threshold may run."""
+    candidates = model_candidates(risk, simulations)
+    if risk.threshold != "optimal" or not candidates.evaluations:
+        return candidates.points(risk.threshold)  # type: ignore[arg-type]
+    cvars, optimism = search(candidates, simulations), _optimism(candidates)
+    points = candidates.points(min(cvars, key=cvars.__getitem__))
+    return [
+        held or replace(point, optimism=optimism[segment.source.fingerprint])
+        for segment, held, point in zip(risk.segments, candidates.held, points, strict=True)
+    ]
+
+
+def model_candidates(risk: Risk, simulations: int = SIMULATIONS) -> Candidates:
+    """The choice of the model's threshold, once the segments that have their own are settled."""
+    held: list[OperatingPoint | None] = []
+    for segment in risk.segments:
+        if segment.follows_model:
+            held.append(None)
+        elif segment.threshold == "optimal" and segment.evidence is not None:
+            held += choose_points(risk.alone(segment), simulations)
+        else:
+            held.append(measured_point(segment, segment.threshold))
+    return Candidates(risk, held)
+
+
+def ground_up_cvar(plan: Plan, confidence: float) -> float:
+    return tail_mean(simulate(plan).ground_up.sum(axis=1), tail_size(plan.scenarios, confidence))
+
+
 def search(candidates: Candidates, simulations: int = SIMULATIONS) -> dict[float, float]:
     """The simulated CVaR at the most promising thresholds.
 
     The approximation errs smoothly along the thresholds. So each simulation corrects it nearby, and the
     next goes to the threshold that then looks best.
     """
-    contract, thresholds = candidates.contract, candidates.thresholds[candidates.contenders]
+    risk, thresholds = candidates.risk, candidates.thresholds[candidates.contenders]
     means, guesses = candidates.approximate(thresholds)
     guesses = np.maximum(guesses, 1e-300)
     plausible = np.flatnonzero(guesses <= 1.5 * guesses.min())
     spread = plausible[np.linspace(0, len(plausible) - 1, simulations // 4).round().astype(int)]
     queue = list(dict.fromkeys([int(guesses.argmin()), int(means.argmin()), *spread.tolist()]))
-    size = tail_size(contract.pricing.scenarios, contract.pricing.confidence)
 
     cvars: dict[int, float] = {}
-    for _ in track(range(simulations), "Choosing the threshold", simulations):
+    for _ in track(range(simulations), "Choosing the threshold"):
         if not queue:
             known = np.array(sorted(cvars))
             ratios = np.array([cvars[position] for position in known]) / guesses[known]
@@ -44,26 +76,16 @@ def search(candidates: Candidates, simulations: int = SIMULATIONS) -> dict[float
                 break
             queue.append(int(corrected.argmin()))
         position = queue.pop()
-        losses = run(contract, segment_covers(contract, candidates.points(float(thresholds[position])))).ground_up
-        cvars[position] = tail_mean(losses.sum(axis=1), size)
+        plan = make_plan(risk, candidates.points(float(thresholds[position])), posterior=candidates.posterior)
+        cvars[position] = ground_up_cvar(plan, risk.confidence)
     return {float(thresholds[position]): cvars[position] for position in sorted(cvars)}
 
 
-def tuned_points(candidates: Candidates, simulations: int = SIMULATIONS) -> list[OperatingPoint]:
-    cvars = search(candidates, simulations)
-    optimism = _optimism(candidates)
-    points = candidates.points(min(cvars, key=cvars.__getitem__))
-    return [
-        held or replace(point, optimism=optimism[evidence_key_of(segment)])
-        for segment, held, point in zip(candidates.contract.loaded_segments, candidates.held, points, strict=True)
-    ]
-
-
-def _optimism(candidates: Candidates) -> dict[str, tuple[float, float]]:
+def _optimism(candidates: Candidates) -> dict[str, dict[Split, float]]:
     """Tune on each half of the sample, and see how many more errors the whole has there.
 
     That measures the optimism at half the size without bias, and the errors that tuning hides grow as the cube
-    root of the size. The bootstrap, whose resamples share the sample's own luck, finds only about three quarters.
+    root of the size. The bootstrap, whose resamples share the sample's own noise, finds only about three quarters.
     """
     thresholds = _retuned_thresholds(candidates)
     seen, resampled = candidates.errors(thresholds), candidates.resampled(thresholds)
@@ -71,17 +93,17 @@ def _optimism(candidates: Candidates) -> dict[str, tuple[float, float]]:
     draws = np.flatnonzero(allowed.any(axis=1))
     best = np.where(allowed, cvars, np.inf).argmin(axis=1)[draws]
 
-    def hidden(key: str, kind: Kind) -> float:
-        extra = float(np.sum(seen[key][kind][best] - resampled[key][kind][draws, best]))
+    def hidden(key: str, split: Split) -> float:
+        extra = float(np.sum(seen[key][split][best] - resampled[key][split][draws, best]))
         return 2 ** (1 / 3) * max(0.0, extra / max(len(draws), 1))
 
-    return {key: (hidden(key, "false_positive"), hidden(key, "false_negative")) for key in seen}
+    return {key: {split: hidden(key, split) for split in seen[key]} for key in seen}
 
 
 def _retuned_thresholds(candidates: Candidates) -> Floats:
     """Those that a resample could favour: just below a positive's score, and not far from the best."""
     errors = candidates.errors(candidates.thresholds)
-    rows = np.flatnonzero(np.diff(candidates.error_rate(errors, "false_negative"), append=np.inf) > 0)
+    rows = np.flatnonzero(np.diff(candidates.error_rate(errors, MISS), append=np.inf) > 0)
     if len(rows) > _MOST_RETUNED:
         near = candidates.errors(candidates.thresholds[rows])
         cvars = np.where(

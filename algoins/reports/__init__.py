@@ -1,44 +1,48 @@
 """Each result as one Report, and one renderer for each format. Reports never simulate."""
 
-import importlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from algoins.book.result import Book
 from algoins.errors import InputError, listing
+from algoins.evaluation.curve import Evaluation
 from algoins.files import limits
 from algoins.files.disk import PathLike
+from algoins.optimization.solve import Solution
+from algoins.pricing.quote import Quote
 from algoins.reports.report import Report
+from algoins.reports.results import backtest, book, evaluation, premiums, quote, shift, sweep, thresholds
+from algoins.studies.backtest import Backtest
+from algoins.studies.shift import ShiftStudy
+from algoins.studies.sweep import EvidenceStudy, Sweep
+from algoins.studies.thresholds import ThresholdStudy
 
-# Named, not imported, so that a quote on the terminal loads no plotting or workbook library.
-_RENDERERS = {
-    ".csv": "formats.delimited:render_csv",
-    ".html": "formats.page:render_page",
-    ".xlsx": "formats.workbook:render_workbook",
-}
-_BUILDERS = {
-    "Audit": "results.audit:audit_report",
-    "Comparison": "results.comparison:comparison_report",
-    "Backtest": "results.backtest:backtest_report",
-    "Book": "results.book:book_report",
-    "EvidenceStudy": "results.thresholds:evidence_report",
-    "ShiftStudy": "results.shift:shift_report",
-    "Sweep": "results.sweep:sweep_report",
-    "ThresholdStudy": "results.thresholds:threshold_report",
-    "Evaluation": "results.evaluation:evaluation_report",
-    "Quote": "results.quote:quote_report",
-    "Solution": "results.premiums:solution_report",
+_BUILDERS: dict[type, Callable[..., Report]] = {
+    Backtest: backtest.backtest_report,
+    Book: book.book_report,
+    Evaluation: evaluation.evaluation_report,
+    EvidenceStudy: thresholds.evidence_report,
+    Quote: quote.quote_report,
+    ShiftStudy: shift.shift_report,
+    Solution: premiums.solution_report,
+    Sweep: sweep.sweep_report,
+    ThresholdStudy: thresholds.threshold_report,
 }
 
 
 def report_of(result: object, **options: Any) -> Report:
-    return _load(_BUILDERS[type(result).__name__])(result, **options)
+    if type(result) in _BUILDERS:
+        return _BUILDERS[type(result)](result, **options)
+    from algoins.reports.results import fairness  # its results bring scikit-learn with them
+
+    return fairness.BUILDERS[type(result)](result)
 
 
 def output_format(path: PathLike) -> str:
     """The extension that says how to write a result."""
     extension = Path(path).suffix.lower()
-    if extension not in (formats := [".json", *_RENDERERS]):
+    if extension not in (formats := [".json", ".csv", ".html", ".xlsx"]):
         raise InputError(f"{path}: its ending names no format. Use one of {listing(formats)}.")
     return extension
 
@@ -50,14 +54,9 @@ def check_room(rows: int, extension: str) -> None:
 
 
 def render(report: Report, extension: str) -> bytes:
+    from algoins.reports.formats import delimited, page, workbook  # which a summary on the terminal does without
+
     check_room(len(report.data.rows) if report.data else 0, extension)
-    return _load(_RENDERERS[extension])(report)
-
-
-def notebook_html(result: object) -> str:
-    return _load("formats.page:render_fragment")(report_of(result))
-
-
-def _load(name: str) -> Callable[..., Any]:
-    module, function = name.split(":")
-    return getattr(importlib.import_module(f"{__name__}.{module}"), function)
+    return {".csv": delimited.render_csv, ".html": page.render_page, ".xlsx": workbook.render_workbook}[extension](
+        report
+    )

@@ -1,1 +1,1 @@
-"""Many walks from contract to quote: over thresholds, settings, shifted data or a book."""
+"""Many prices of one contract: over thresholds, settings, samples or shifted data."""

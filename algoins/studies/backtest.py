@@ -12,10 +12,9 @@ from algoins.arrays import Floats, Indices
 from algoins.contract.loading import Contract
 from algoins.errors import InputError
 from algoins.evaluation.curve import Evaluation
-from algoins.losses.points import measured_point
-from algoins.pricing.interpretability import cost_factor, credit_of
-from algoins.pricing.operating import choose_points
-from algoins.pricing.quoting import simulate
+from algoins.pricing.interpretability import cost_factor
+from algoins.pricing.points import measured_point
+from algoins.pricing.pricer import Pricer
 from algoins.progress import track
 from algoins.results import Caution, Result
 from algoins.risk import tail_edge, tail_size
@@ -71,17 +70,19 @@ def run_backtest(contract: Contract, validation: int, trials: int) -> Backtest:
             }
         )
 
+    pricer = Pricer(megabytes=0)  # no two trials share a stage
     passed, failures = [], []
-    for _ in track(range(trials), "Back-testing", trials):
+    for _ in track(range(trials), "Back-testing"):
         order = random.permutation(len(cases))
         try:
             quoted = on(order[:validation], {"pricing.scenarios": scenarios})
-            points = choose_points(quoted, _SIMULATIONS)
-            factor = cost_factor(credit_of(quoted, points))
+            points = pricer.points(quoted, _SIMULATIONS)
+            factor = cost_factor(pricer.credit(quoted, points))
             real = on(order[validation:], _REAL)
-            pairs = zip(real.loaded_segments, points, strict=True)
-            outcomes = simulate(real, [measured_point(segment, point.threshold) for segment, point in pairs], factor)
-            losses = simulate(quoted, points, factor).insured.sum(axis=1)
+            pairs = zip(real.risk.segments, points, strict=True)
+            real_points = [measured_point(segment, point.threshold) for segment, point in pairs]
+            outcomes = pricer.simulate(pricer.plan(real, real_points, factor))
+            losses = pricer.simulate(pricer.plan(quoted, points, factor)).insured.sum(axis=1)
         except InputError as error:
             failures.append(error)
             if len(failures) > trials / 2:
@@ -124,7 +125,7 @@ def _warnings(
 
 
 def _checked(contract: Contract, validation: int, trials: int) -> Evaluation:
-    evaluation = contract.validation
+    evaluation = contract.risk.evidence
     if not isinstance(evaluation, Evaluation) or any(
         segment.scores is not None or segment.counts for segment in contract.segments
     ):

@@ -10,14 +10,13 @@ from sklearn.utils.multiclass import check_classification_targets, type_of_targe
 from sklearn.utils.validation import check_is_fitted, column_or_1d
 
 from algoins.arrays import Floats
-from algoins.contract.basics import COUNTS
 from algoins.contract.loading import Contract, ContractLike
+from algoins.contract.schema import COUNTS
 from algoins.errors import InputError, listing
 from algoins.evaluation.cases import read_cases
 from algoins.evaluation.curve import Evaluation
 from algoins.files.reader import as_table
-from algoins.pricing.operating import model_candidates
-from algoins.pricing.tuning import search
+from algoins.pricing.tuning import model_candidates, search
 
 _REPLACED = (*COUNTS, "label", "score", "positive", "weight")
 
@@ -66,7 +65,7 @@ class CVaRThresholdClassifier(ClassifierMixin, MetaEstimatorMixin, BaseEstimator
         )
         evidence = {"model.scores": Evaluation.of(read_cases(table)), "model.threshold": "optimal"}
         self.contract_ = Contract.of(self.contract, {f"model.{key}": None for key in _REPLACED} | evidence)
-        cvars = search(model_candidates(self.contract_))
+        cvars = search(model_candidates(self.contract_.risk))
         self.best_threshold_ = min(cvars, key=cvars.__getitem__)
         self.best_cvar_ = cvars[self.best_threshold_]
         return self

@@ -1,26 +1,25 @@
 """What moves the premium most: each assumption in turn, lower and higher, on the same random numbers."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
-from algoins.contract.basics import ERROR_NAMES, KINDS, Kind
 from algoins.contract.loading import Contract
 from algoins.errors import InputError
-from algoins.losses.cover import SegmentCover, segment_covers
-from algoins.losses.perils import Peril
-from algoins.losses.points import OperatingPoint
-from algoins.losses.simulation import run
+from algoins.evaluation.counts import PREVALENCE
+from algoins.losses.plan import Plan, SegmentPlan
 from algoins.pricing.interpretability import cost_factor
-from algoins.pricing.quoting import technical_premium
-from algoins.pricing.result import Quote
+from algoins.pricing.pricer import Pricer
+from algoins.pricing.quote import Quote
 from algoins.progress import track
 
 #: Every assumption moves by the same share, so that the bars can be compared.
 STEP = 0.2
 _MOST_CELLS = 500_000
 
-Variant = tuple[Contract, list[SegmentCover]]
+#: A dotted key of the contract with its value, or how a factor changes each segment's plan.
+Assumption = tuple[str, float] | Callable[[SegmentPlan, float], SegmentPlan]
 
 
 @dataclass(frozen=True)
@@ -37,11 +36,24 @@ def premium_drivers(quote: Quote) -> list[Driver]:
     # Differences on common random numbers need fewer scenarios than the premium does, and the engines agree.
     scenarios = min(quote.contract.pricing.scenarios, max(10_000, _MOST_CELLS // len(quote.segments)))
     contract = quote.contract.with_changes({"pricing.engine": "auto", "pricing.scenarios": scenarios})
-    variations = list(_variations(contract, quote.points, cost_factor(quote.interpretability)))
-    offset = quote.gross_premium - _gross_premium(variations[0][1], 1)
+    pricer, credited = Pricer(), cost_factor(quote.interpretability)
+    plan = pricer.plan(contract, quote.points, credited)
+
+    def gross_premium(assumption: Assumption, factor: float) -> float:
+        try:
+            if isinstance(assumption, tuple):
+                varied = contract.with_changes({assumption[0]: assumption[1] * factor})
+                varied_plan = pricer.plan(varied, quote.points, credited)
+            else:
+                varied, varied_plan = contract, replace(plan, segments=[assumption(s, factor) for s in plan.segments])
+            return varied.expenses.gross(pricer.premium(varied, pricer.simulate(varied_plan)))
+        except InputError:  # the key left its range
+            return math.nan
+
+    offset = quote.gross_premium - gross_premium(_decisions, 1)
     drivers = [
-        Driver(name, offset + _gross_premium(vary, 1 - STEP), offset + _gross_premium(vary, 1 + STEP))
-        for name, vary in track(variations, "Varying the assumptions", len(variations))
+        Driver(name, offset + gross_premium(assumption, 1 - STEP), offset + gross_premium(assumption, 1 + STEP))
+        for name, assumption in track(list(_assumptions(contract, plan)), "Varying the assumptions")
     ]
 
     def swing(driver: Driver) -> float:
@@ -50,57 +62,17 @@ def premium_drivers(quote: Quote) -> list[Driver]:
     return sorted((driver for driver in drivers if swing(driver) > 1e-6 * quote.gross_premium), key=swing, reverse=True)
 
 
-def _gross_premium(vary: Callable[[float], Variant], factor: float) -> float:
-    try:
-        contract, covers = vary(factor)
-        return contract.expenses.gross(technical_premium(contract, run(contract, covers)))
-    except InputError:  # the key left its range, or made the reported claims incredible
-        return math.nan
-
-
-def _variations(
-    contract: Contract, points: Sequence[OperatingPoint], credited: float
-) -> Iterator[tuple[str, Callable[[float], Variant]]]:
-    covers = segment_covers(contract, points, credited)
-
-    def of_covers(change: Callable[[SegmentCover, float], SegmentCover]) -> Callable[[float], Variant]:
-        return lambda factor: (contract, [change(cover, factor) for cover in covers])
-
-    def of_key(key: str, value: float) -> Callable[[float], Variant]:
-        def vary(factor: float) -> Variant:
-            varied = contract.with_changes({key: value * factor})
-            return varied, segment_covers(varied, points, credited)
-
-        return vary
-
-    def of_kind(kind: Kind) -> Iterator[tuple[str, Callable[[float], Variant]]]:
-        def rate(cover: SegmentCover, factor: float) -> SegmentCover:
-            return replace(cover, error_rates=cover.error_rates | {kind: cover.error_rates[kind].times(factor)})
-
-        def peril(change: Callable[[Peril, float], Peril]) -> Callable[[float], Variant]:
-            return of_covers(
-                lambda cover, factor: replace(
-                    cover,
-                    perils={name: change(old, factor) if name == kind else old for name, old in cover.perils.items()},
-                )
-            )
-
-        errors = ERROR_NAMES[kind]
-        yield f"Rate of {errors}", of_covers(rate)
-        yield f"Cost of {errors}", peril(lambda old, factor: old.costing(factor))
-        yield (
-            f"Claim rate of {errors}",
-            peril(lambda old, factor: replace(old, claim_rate=old.claim_rate.times(factor))),
-        )
-
-    yield ("Decisions", of_covers(lambda cover, factor: replace(cover, decisions=round(cover.decisions * factor))))
-    if contract.pricing.loss_model == "claims":
-        yield ("Prevalence", of_covers(lambda cover, factor: replace(cover, prevalence=cover.prevalence.times(factor))))
-    for kind in KINDS:
-        if any(kind in cover.perils and cover.perils[kind].keys.covered for cover in covers):
-            yield from of_kind(kind)
+def _assumptions(contract: Contract, plan: Plan) -> Iterator[tuple[str, Assumption]]:
+    yield "Decisions", _decisions
+    if not plan.is_averaged:
+        yield "Prevalence", partial(_rate, PREVALENCE.name)
+    for kind, errors in contract.risk.kinds.items():
+        if any(kind in segment.perils and segment.perils[kind].covered for segment in plan.segments):
+            yield f"Rate of {errors}", partial(_rate, kind)
+            yield f"Cost of {errors}", partial(_cost, kind)
+            yield f"Claim rate of {errors}", partial(_claim_rate, kind)
     for position, event in enumerate(contract.events):
-        yield f"Rate of {event.name}", of_key(f"events.{position}.rate", event.rate)
+        yield f"Rate of {event.name}", (f"events.{position}.rate", event.rate)
     for name, key, value in (
         ("Guarantee", "warranty.guaranteed", contract.warranty.guaranteed if contract.warranty else 0),
         ("Drift", "model.drift", contract.model.drift),
@@ -111,4 +83,27 @@ def _variations(
         ("Cost of capital", "pricing.cost_of_capital", contract.pricing.cost_of_capital),
     ):
         if 0 < value < math.inf:
-            yield name, of_key(key, value)
+            yield name, (key, value)
+
+
+def _decisions(segment: SegmentPlan, factor: float) -> SegmentPlan:
+    return replace(segment, decisions=round(segment.decisions * factor))
+
+
+def _rate(name: str, segment: SegmentPlan, factor: float) -> SegmentPlan:
+    tree = {
+        split: rate.times(factor) if name in (split.name, split.kind) else rate for split, rate in segment.tree.items()
+    }
+    return replace(segment, tree=tree)
+
+
+def _cost(kind: str, segment: SegmentPlan, factor: float) -> SegmentPlan:
+    if not (peril := segment.perils.get(kind)):
+        return segment
+    return replace(segment, perils=segment.perils | {kind: replace(peril, scale=peril.scale * factor)})
+
+
+def _claim_rate(kind: str, segment: SegmentPlan, factor: float) -> SegmentPlan:
+    if not (peril := segment.perils.get(kind)):
+        return segment
+    return replace(segment, perils=segment.perils | {kind: replace(peril, claim_rate=peril.claim_rate.times(factor))})

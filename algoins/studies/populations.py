@@ -6,20 +6,19 @@ from functools import cached_property
 
 import numpy as np
 
-from algoins.contract.basics import COUNTS, KINDS
 from algoins.contract.loading import Contract
-from algoins.contract.segments import Segment
-from algoins.contract.sources import select
+from algoins.contract.risk import Segment
+from algoins.contract.schema import COUNTS
 from algoins.errors import InputError
-from algoins.evaluation.counts import Counts
 from algoins.evaluation.curve import Evaluation
-from algoins.losses.cover import segment_covers
-from algoins.losses.points import OperatingPoint, measured_point, model_threshold
-from algoins.losses.simulation import Simulation, own_posterior
+from algoins.evaluation.tree import Tally, cases_in
+from algoins.losses.simulation import Simulation
 from algoins.pricing.approximation import approximate
 from algoins.pricing.interpretability import cost_factor
-from algoins.pricing.quoting import simulate, technical_premium
-from algoins.pricing.result import Quote
+from algoins.pricing.planning import make_plan
+from algoins.pricing.points import OperatingPoint, Points, measured_point, model_threshold
+from algoins.pricing.pricer import Pricer
+from algoins.pricing.quote import Quote
 from algoins.risk import cvar
 
 _MOST_DRIFT = 5.0
@@ -49,11 +48,12 @@ class Population:
 
 @dataclass(frozen=True, eq=False)
 class Repricer:
+    pricer: Pricer
     quote: Quote
 
     @cached_property
     def baseline(self) -> Population:
-        quote, validation = self.quote, self.quote.contract.validation
+        quote, validation = self.quote, self.quote.contract.risk.evidence
         return Population(
             name="Validation data",
             auc=validation.auc if isinstance(validation, Evaluation) else None,
@@ -67,12 +67,12 @@ class Repricer:
     @cached_property
     def threshold(self) -> float:
         contract = self.quote.contract
-        if not any(segment.uses_model for segment in contract.loaded_segments):
+        if not any(segment.uses_model for segment in contract.risk.segments):
             raise InputError(
                 f"{contract.source}: every segment has evidence of its own, "
                 "so other rows of the model's change nothing. Study one segment as a contract."
             )
-        threshold = model_threshold(contract, [point.threshold for point in self.quote.points])
+        threshold = model_threshold(contract.risk, self.quote.points)
         if threshold is None:
             raise InputError(f"{contract.source}, [model]: other rows need the model's threshold. Give it as a number.")
         return threshold
@@ -83,14 +83,12 @@ class Repricer:
         contract = self.quote.contract.with_changes(
             changes | {"model.scores": evaluation, "model.threshold": self.threshold}
         )
-        # The claims did not arise here. What they taught of claim rates, or of these same rows, still holds.
-        contract.remembered("posterior", lambda: own_posterior(self.quote.contract))
         points = []
-        for segment, quoted in zip(contract.loaded_segments, self.quote.points, strict=True):
+        for segment, quoted in zip(contract.risk.segments, self.quote.points, strict=True):
             point = measured_point(segment, quoted.threshold)
             if quoted.optimism and (was_tuned_on or not segment.uses_model):
-                share = point.evidence.cases / quoted.evidence.cases
-                point = replace(point, optimism=(share * quoted.optimism[0], share * quoted.optimism[1]))
+                share = cases_in(point.tree) / cases_in(quoted.tree)
+                point = replace(point, optimism={split: share * hidden for split, hidden in quoted.optimism.items()})
             points.append(point)
         return self._population(name, evaluation, contract, points)
 
@@ -102,7 +100,7 @@ class Repricer:
         def points_at(threshold: float) -> list[OperatingPoint]:
             thresholds = [
                 point.threshold if segment.own_threshold else threshold
-                for segment, point in zip(contract.loaded_segments, self.quote.points, strict=True)
+                for segment, point in zip(contract.risk.segments, self.quote.points, strict=True)
             ]
             return [_at_rates_of(*entry) for entry in zip(self.quote.points, evaluations, thresholds, strict=True)]
 
@@ -125,7 +123,8 @@ class Repricer:
 
         def gap(drift: float) -> float:
             varied = contract.with_changes({"model.drift": drift})
-            return technical_premium(varied, self._simulation(varied, self.quote.points)) - wanted
+            plan = self.pricer.plan(varied, self.quote.points, cost_factor(self.quote.interpretability))
+            return self.pricer.premium(varied, self.pricer.simulate(plan)) - wanted
 
         if contract.model.drift >= _MOST_DRIFT or not gap(_MOST_DRIFT) > 0:
             return None
@@ -136,26 +135,26 @@ class Repricer:
         contract = self.quote.contract
 
         def own(segment: Segment) -> Evaluation:
-            return select(evaluation.sample, segment.where, segment.place) if segment.where else evaluation
+            return evaluation.where(segment.where, segment.place) if segment.where else evaluation
 
-        return [own(segment) if segment.uses_model else None for segment in contract.loaded_segments]
+        return [own(segment) if segment.uses_model else None for segment in contract.risk.segments]
 
     def _best_threshold(self, evaluation: Evaluation, evaluations: Sequence[Evaluation | None]) -> float:
         contract = self.quote.contract
         thresholds = np.unique(np.quantile(evaluation.thresholds, np.linspace(0, 1, 1001), method="nearest"))
-        covers, errors = segment_covers(contract, self.quote.points), {}
-        for cover, own in zip(covers, evaluations, strict=True):
+        trees, errors = {}, {}
+        for segment, point, own in zip(contract.risk.segments, self.quote.points, evaluations, strict=True):
             if own is not None:
-                rows = np.searchsorted(own.thresholds[1:], thresholds, side="right")
-                shares = (own.fp[rows] / (own.fp[0] or 1), own.fn[rows] / (own.fn[-1] or 1))
-                errors[cover.evidence_key] = {
-                    kind: share * cover.trials[kind] for kind, share in zip(KINDS, shares, strict=True)
+                key, seen = segment.source.fingerprint, own.tree(self.threshold)
+                trees[key] = point.tree
+                errors[key] = {
+                    split: counts / (seen[split].trials or 1) * point.tree[split].trials
+                    for split, counts in own.errors_at(thresholds).items()
                 }
-        return float(thresholds[approximate(contract, covers, errors)[1].argmin()])
+        segments = make_plan(contract.risk, self.quote.points).segments
+        return float(thresholds[approximate(contract.risk, segments, trees, errors, {})[1].argmin()])
 
-    def _population(
-        self, name: str, evaluation: Evaluation, contract: Contract, points: Sequence[OperatingPoint]
-    ) -> Population:
+    def _population(self, name: str, evaluation: Evaluation, contract: Contract, points: Points) -> Population:
         simulation, counts = self._simulation(contract, points), evaluation.at(self.threshold)
         return Population(
             name=name,
@@ -164,12 +163,14 @@ class Repricer:
             sensitivity=counts.sensitivity,
             specificity=counts.specificity,
             cvar=self._cvar(simulation),
-            technical_premium=technical_premium(contract, simulation),
+            technical_premium=self.pricer.premium(contract, simulation),
         )
 
-    def _simulation(self, contract: Contract, points: Sequence[OperatingPoint]) -> Simulation:
+    def _simulation(self, contract: Contract, points: Points) -> Simulation:
         # The credit stays as quoted, or a worse population would earn a larger one.
-        return simulate(contract, points, cost_factor(self.quote.interpretability))
+        # The claims did not arise here. What they taught of claim rates, or of these same rows, still holds.
+        factor, posterior = cost_factor(self.quote.interpretability), self.pricer.posterior(self.quote.contract)
+        return self.pricer.simulate(self.pricer.plan(contract, points, factor, posterior))
 
     def _cvar(self, simulation: Simulation) -> float:
         return cvar(simulation.insured.sum(axis=1), self.quote.confidence)
@@ -178,9 +179,9 @@ class Repricer:
 def _at_rates_of(point: OperatingPoint, evaluation: Evaluation | None, threshold: float | None) -> OperatingPoint:
     if evaluation is None or threshold is None:
         return point
-    real, seen = point.evidence.counts, evaluation.at(threshold)
-    fn = real.positives * seen.fn / seen.positives if seen.positives else real.fn
-    fp = real.negatives * seen.fp / seen.negatives if seen.negatives else real.fp
-    return OperatingPoint(
-        threshold, replace(point.evidence, counts=Counts(real.positives - fn, fp, real.negatives - fp, fn))
-    )
+    tree = {
+        split: Tally(seen.share * point.tree[split].trials, point.tree[split].trials)
+        for split, seen in evaluation.tree(threshold).items()
+        if split.kind and seen.trials
+    }
+    return OperatingPoint(threshold, point.tree | tree)

@@ -8,18 +8,20 @@ from numbers import Integral
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from algoins.arrays import Floats
 from algoins.contract.loading import Contract
 from algoins.errors import InputError, quoted
 from algoins.evaluation.cases import read_cases
+from algoins.evaluation.counts import Counts
 from algoins.evaluation.curve import Evaluation
 from algoins.files.reader import as_table
-from algoins.pricing.quoting import price
+from algoins.pricing.pricer import Pricer
 from algoins.progress import track
 from algoins.results import Caution, Result
 from algoins.studies.populations import Population, Repricer
-from algoins.studies.sites import estimate_drift, split_by
 from algoins.studies.synthetic import Agreement, checkpoints, read_source
 
 EPOCHS = (10, 30, 100, 300)
@@ -70,12 +72,12 @@ def study_shift(
         raise InputError(f"min_gqi is {min_gqi}. Give a ratio, such as 0.9.")
     if data is None and (scorer is not None or not (len(site_scores) or by)):
         raise InputError("There is no other population to price. Give --data, --site-scores or --by.")
-    repricer = Repricer(price(contract))
+    repricer = Repricer(pricer := Pricer(), pricer.price(contract))
     sites, warnings = _sites(contract, site_scores, by), []
 
     threshold, real = repricer.threshold, []
-    own_rows = contract.validation.sample.table if isinstance(contract.validation, Evaluation) else None
-    for name, site in track(sites.items(), "Pricing sites", len(sites)):
+    own_rows = contract.risk.evidence.sample.table if isinstance(contract.risk.evidence, Evaluation) else None
+    for name, site in track(sites.items(), "Pricing sites"):
         try:
             if not (site.fn[-1] and site.tn[-1]):
                 raise InputError("its rows hold only one class.")
@@ -84,12 +86,8 @@ def study_shift(
             cause = str(error).partition(" Choose from")[0]
             warnings.append(Caution("site_not_priced", f"The site {quoted(name)} is not priced: {cause}"))
     # Files scored elsewhere are compared with the validation data; --by has already cut that into sites.
-    compared = [*sites.values(), *([contract.validation] if sites and not by else [])]
-    counts = [
-        site.evidence(threshold).counts if isinstance(site, Evaluation) else site
-        for site in compared
-        if site is not None
-    ]
+    compared = [*sites.values(), *([contract.risk.evidence] if sites and not by else [])]
+    trees = [site.tree(threshold) for site in compared if site is not None]
 
     synthetic, tables, source = [], {}, None
     if data is not None:
@@ -113,7 +111,7 @@ def study_shift(
         synthetic_loading=loadings[0],
         real_loading=loadings[1],
         drift=repricer.drift_for(loading) if math.isfinite(loading) else None,
-        estimated_drift=estimate_drift(counts),
+        estimated_drift=estimate_drift(list(map(Counts.of, trees))),
         min_gqi=min_gqi,
         stand_in=source.agreement if source else None,
         warnings=warnings,
@@ -125,11 +123,11 @@ def study_shift(
 def _sites(contract: Contract, site_scores: Sequence[Any] | Mapping[str, Any], by: str | None) -> dict[str, Evaluation]:
     sites, model = {}, contract.model
     if by:
-        if not isinstance(contract.validation, Evaluation):
+        if not isinstance(contract.risk.evidence, Evaluation):
             raise InputError(
                 f"{contract.source}: --by names a column of the score file, and there is none. Set model.scores."
             )
-        sites = split_by(contract.validation, by)
+        sites = split_by(contract.risk.evidence, by)
     named = site_scores.items() if isinstance(site_scores, Mapping) else (("", scores) for scores in site_scores)
     for number, (name, scores) in enumerate(named, start=1):
         table = as_table(scores, name or f"Site {number}")
@@ -173,3 +171,51 @@ def _about_synthetic(rows: Sequence[Population], agreement: Agreement | None) ->
         )
         warnings.append(Caution("stand_in", message))
     return warnings
+
+
+MOST_SITES = 200
+
+
+def split_by(evaluation: Evaluation, column: str) -> dict[str, Evaluation]:
+    cases = evaluation.sample
+    levels = cases.table.levels(column)
+    cases.table.refuse(levels.is_blank, column, "names no site. Fill it in.")
+    if not 2 <= len(levels.names) <= MOST_SITES:
+        raise InputError(
+            f"{cases.table.source}, column {quoted(column)}: it has {len(levels.names):,} distinct values. "
+            f"Choose a column with 2 to {MOST_SITES} sites or periods."
+        )
+    groups = {name: np.flatnonzero(cases.rows_with(column, name)) for name in levels.names}
+    return {name: evaluation.take(rows) for name, rows in groups.items() if len(rows)}
+
+
+def estimate_drift(sites: Sequence[Counts]) -> float | None:
+    """The spread of the sites' log-odds of an error beyond sampling noise, by Paule and Mandel's method.
+
+    Misses and false alarms each have their own mean, and share one spread.
+    """
+    from scipy.optimize import brentq
+
+    tallies = [
+        np.array([(site.fn, site.tp) for site in sites if site.positives]),
+        np.array([(site.fp, site.tn) for site in sites if site.negatives]),
+    ]
+    rates = [_log_odds(pairs) for pairs in tallies if len(pairs) > 1]
+    if not rates:
+        return None
+
+    def excess(variance: float) -> float:
+        """Of the weighted squares, over what sampling noise and this variance would give."""
+        total = 0.0
+        for odds, noise in rates:
+            weights = 1 / (noise + variance)
+            total += float(weights @ (odds - np.average(odds, weights=weights)) ** 2) - (len(odds) - 1)
+        return total
+
+    return float(np.sqrt(brentq(excess, 0, 1e4))) if excess(0) > 0 else 0.0
+
+
+def _log_odds(pairs: Floats) -> tuple[Floats, Floats]:
+    """From errors and correct decisions, with their sampling variance. A half keeps a count of 0 finite."""
+    wrong, right = pairs.T + 0.5
+    return np.log(wrong / right), 1 / wrong + 1 / right

@@ -12,10 +12,9 @@ from algoins.contract.loading import Contract
 from algoins.errors import InputError, listing
 from algoins.evaluation.cases import USUAL_NAMES, Cases, read_labels
 from algoins.evaluation.curve import Evaluation
-from algoins.files.frames import typed_frame
 from algoins.files.reader import as_table
-from algoins.files.table import Table
-from algoins.progress import counting, track
+from algoins.files.table import Table, typed_frame
+from algoins.progress import track
 from algoins.studies.scorers import Scorer, as_scorer
 
 #: Enough rows that the generator's own sampling noise is small beside the real sample's.
@@ -122,14 +121,16 @@ def checkpoints(source: Source, epochs: Sequence[int], seed: int) -> Iterator[Ch
     )
     gan = WCGAN(max(epochs), seed, checkpoints=epochs)
     try:
-        gan.fit(train, train_labels, counting("Training the WCGAN"))
+        gan.fit(train, train_labels)
     except InputError as error:
         raise InputError(f"{source.table.source}: {error} (--drop leaves a column out.)") from None
     positive = source.labels[source.is_positive].iloc[0]
-    for kept in track(epochs, "Pricing synthetic populations", len(epochs)):
+    for kept in track(epochs, "Pricing synthetic populations"):
         features, labels = gan.sample(ROWS, epochs=kept, keep_gaps=True, random_state=seed)
         scores = source.scorer.scores(features[source.inputs], f"the synthetic rows of epoch {kept}")
-        cases = Cases((labels == positive).to_numpy(), scores, None, as_table(features, "the synthetic rows"), {})
+        cases = Cases(
+            (labels == positive).to_numpy(), scores, table=as_table(features, "the synthetic rows"), columns={}
+        )
         # The two forests get samples of one size, so that only the rows' quality differs.
         alike = gan.sample(len(train), epochs=kept, keep_gaps=True, random_state=seed)
         quality = generator_quality(alike, (train, train_labels), (test, test_labels), seed)

@@ -2,24 +2,25 @@
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from algoins.arrays import Floats
 from algoins.contract.loading import Contract
 from algoins.errors import InputError, listing
+from algoins.evaluation.counts import FALSE_ALARM, MISS
 from algoins.evaluation.curve import Evaluation
-from algoins.losses.points import measured_point
+from algoins.optimization.problem import each_segment
 from algoins.pricing import cautions
 from algoins.pricing.candidates import Candidates
-from algoins.pricing.operating import model_candidates
-from algoins.pricing.quoting import simulate, technical_premium
-from algoins.pricing.tuning import search
+from algoins.pricing.points import Points, measured_point
+from algoins.pricing.pricer import Pricer
+from algoins.pricing.tuning import model_candidates, search
 from algoins.progress import track
 from algoins.results import Caution, Result
-from algoins.risk import RiskFigures, cvar_terms, standard_error, tail_size
-from algoins.studies.evidence import EvidenceRow, study_evidence
+from algoins.risk import RiskFigures, mean_and_cvar_errors
+from algoins.studies.sweep import EvidenceRow, study_evidence
 
 ROWS = 100
 SEGMENT_ROWS = 30
@@ -70,26 +71,28 @@ class ThresholdStudy(Curve, Result):
 
 
 def study_thresholds(contract: Contract) -> ThresholdStudy:
-    has_scores = [isinstance(segment.validation, Evaluation) for segment in contract.loaded_segments]
+    has_scores = [isinstance(segment.evidence, Evaluation) for segment in contract.risk.segments]
     if not any(has_scores):
         raise InputError(
             f"{contract.source}: a threshold study needs scores, as counts show one threshold only. Set model.scores."
         )
-    candidates = model_candidates(contract)
+    pricer = Pricer()
+    candidates = replace(model_candidates(contract.risk), posterior=pricer.posterior(contract))
     if not candidates.evaluations:  # every segment has its own threshold, so show one common to them all
         held = [None if moves else point for moves, point in zip(has_scores, candidates.held, strict=True)]
-        candidates = Candidates(contract, held)
-    whole = _curve(contract.name, candidates, ROWS)
+        candidates = replace(candidates, held=held)
+    whole = _curve(pricer, contract, contract.name, candidates, ROWS)
 
     segments, warnings = [], []
-    for position, segment in enumerate(contract.loaded_segments):
-        if len(contract.loaded_segments) > 1 and has_scores[position] and (segment.own_rows or segment.own_threshold):
+    for position, segment in enumerate(contract.risk.segments):
+        if len(contract.risk.segments) > 1 and has_scores[position] and (segment.own_rows or segment.own_threshold):
             try:
-                segments.append(_curve(segment.name, model_candidates(contract.alone(position)), SEGMENT_ROWS))
+                alone = _alone(contract, position)
+                segments.append(_curve(pricer, alone, segment.name, model_candidates(alone.risk), SEGMENT_ROWS))
             except InputError as error:
                 warnings.append(Caution("segment_not_studied", f"{segment.name} has no threshold of its own: {error}"))
 
-    states = zip(contract.loaded_segments, has_scores, candidates.held, strict=True)
+    states = zip(contract.risk.segments, has_scores, candidates.held, strict=True)
     if fixed := [segment.name for segment, could_move, point in states if could_move and point]:
         message = f"The whole contract's rows leave these segments at their own thresholds: {listing(fixed)}."
         warnings.append(Caution("thresholds_held", message))
@@ -103,40 +106,56 @@ def study_thresholds(contract: Contract) -> ThresholdStudy:
         "These rows are not corrected for choosing on the same data, so the best looks better than it is. "
         'Quote with threshold = "optimal" for the corrected price.',
     )
+    best_points = candidates.points(whole.best.threshold)
     cases = sum(evaluation.cases for evaluation in candidates.evaluations.values())
     return ThresholdStudy(
         **vars(whole),
         currency=contract.currency,
         confidence=contract.pricing.confidence,
         segments=segments,
-        each_at_best=_each_at_best(candidates, whole, segments) if segments else None,
+        each_at_best=_each_at_best(pricer, contract, best_points, segments) if segments else None,
         more_evidence=more_evidence,
-        warnings=[tuned, *warnings, *cautions.about_evidence(contract, candidates.points(whole.best.threshold), cases)],
+        warnings=[tuned, *warnings, *cautions.about_evidence(contract, best_points, cases)],
     )
 
 
-def _each_at_best(candidates: Candidates, whole: Curve, curves: list[Curve]) -> Combined:
-    contract, own = candidates.contract, {curve.name: curve.best.threshold for curve in curves}
-    pairs = zip(contract.loaded_segments, candidates.points(whole.best.threshold), strict=True)
+def _alone(contract: Contract, position: int) -> Contract:
+    """One segment as a contract of its own, whose threshold is the model's. What spans segments is left out."""
+    lower, upper = each_segment(contract.premium_settings(), len(contract.segments), contract.source)
+    return contract.with_changes(
+        {
+            "segments": [contract.stated["segments"][position]],
+            **dict.fromkeys(("segments.0.threshold", "experience", "events", "warranty", "discrimination")),
+            "model.threshold": contract.risk.segments[position].threshold,
+            "exposure.decisions": None,
+            "pricing.min_premium": lower[position],
+            "pricing.max_premium": upper[position],
+        }
+    )
+
+
+def _each_at_best(pricer: Pricer, contract: Contract, common: Points, curves: list[Curve]) -> Combined:
+    own, pairs = (
+        {curve.name: curve.best.threshold for curve in curves},
+        zip(contract.risk.segments, common, strict=True),
+    )
     points = [measured_point(segment, own[segment.name]) if segment.name in own else point for segment, point in pairs]
-    simulation = simulate(contract, points)
+    simulation = pricer.simulate(pricer.plan(contract, points))
     figures = RiskFigures.of(simulation.ground_up.sum(axis=1), contract.pricing.confidence)
-    return Combined(figures.mean, figures.cvar, technical_premium(contract, simulation))
+    return Combined(figures.mean, figures.cvar, pricer.premium(contract, simulation))
 
 
-def _curve(name: str, candidates: Candidates, most_rows: int) -> Curve:
+def _curve(pricer: Pricer, contract: Contract, name: str, candidates: Candidates, most_rows: int) -> Curve:
     searched = search(candidates)
     usual = _usual_choices(candidates)
     # The best few show the floor of the valley, and the rest its sides.
     chosen = {*sorted(searched, key=searched.__getitem__)[: most_rows // 10], *usual.values()}
     thresholds = sorted(chosen | set(_spread(candidates, most_rows - len(chosen)).tolist()))
-    rows = {
-        threshold: _row(candidates, threshold) for threshold in track(thresholds, "Pricing thresholds", len(thresholds))
-    }
+    rows = {at: _row(pricer, contract, candidates, at) for at in track(thresholds, "Pricing thresholds")}
     best = min(
         (row for row in rows.values() if row.meets_floors), key=lambda row: (row.cvar, row.threshold not in searched)
     )
-    if candidates.contract.interpretability:  # the credit grows with the cost, and must not steer the choice
+    if contract.interpretability:  # the credit grows with the cost, and must not steer the choice
         best = rows[min(searched, key=searched.__getitem__)]
     return Curve(
         name,
@@ -156,10 +175,10 @@ def _usual_choices(candidates: Candidates) -> dict[str, float]:
     )
     losses = {
         "most_accurate": wrong,
-        "youden": candidates.error_rate(errors, "false_negative") + candidates.error_rate(errors, "false_positive"),
+        "youden": candidates.error_rate(errors, MISS) + candidates.error_rate(errors, FALSE_ALARM),
         "least_expected_cost": candidates.approximate(thresholds, errors)[0],
     }
-    current = candidates.contract.model.threshold
+    current = candidates.risk.threshold
     choices = {"current": current} if isinstance(current, float) else {}
     return choices | {name: float(thresholds[np.argmin(values)]) for name, values in losses.items()}
 
@@ -170,26 +189,26 @@ def _spread(candidates: Candidates, count: int) -> Floats:
     if len(thresholds) <= count:
         return thresholds
     errors = candidates.errors(thresholds)
-    along = candidates.error_rate(errors, "false_negative") - candidates.error_rate(errors, "false_positive")
+    along = candidates.error_rate(errors, MISS) - candidates.error_rate(errors, FALSE_ALARM)
     cvars = candidates.approximate(thresholds, errors)[1]
     valley = along[cvars <= 1.15 * cvars[candidates.contenders].min()]
     places = np.r_[np.linspace(-1, 1, count // 2), np.linspace(valley[0], valley[-1], count - count // 2)]
     return thresholds[np.searchsorted(along, places).clip(max=len(along) - 1)]
 
 
-def _row(candidates: Candidates, threshold: float) -> ThresholdRow:
-    contract, errors = candidates.contract, candidates.errors(np.array([threshold]))
-    simulation = simulate(contract, candidates.points(threshold))
+def _row(pricer: Pricer, contract: Contract, candidates: Candidates, threshold: float) -> ThresholdRow:
+    errors = candidates.errors(np.array([threshold]))
+    simulation = pricer.simulate(pricer.plan(contract, candidates.points(threshold)))
     losses, confidence = simulation.ground_up.sum(axis=1), contract.pricing.confidence
     figures = RiskFigures.of(losses, confidence)
     return ThresholdRow(
         threshold=threshold,
-        sensitivity=1 - float(candidates.error_rate(errors, "false_negative")[0]),
-        specificity=1 - float(candidates.error_rate(errors, "false_positive")[0]),
+        sensitivity=1 - float(candidates.error_rate(errors, MISS)[0]),
+        specificity=1 - float(candidates.error_rate(errors, FALSE_ALARM)[0]),
         mean=figures.mean,
         cvar=figures.cvar,
-        technical_premium=technical_premium(contract, simulation),
-        cvar_standard_error=standard_error(cvar_terms(losses, tail_size(len(losses), confidence))),
+        technical_premium=pricer.premium(contract, simulation),
+        cvar_standard_error=mean_and_cvar_errors(losses, confidence)[1],
         meets_floors=bool(candidates.meet_floors(errors)[0]),
     )
 

@@ -1,6 +1,6 @@
 """The WCGAN as a user meets it: fit on a table, sample a table."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict
 from numbers import Integral
 from typing import Any
@@ -11,6 +11,7 @@ import pandas as pd
 from algoins.errors import InputError, SolverError, listing, require
 from algoins.files.archive import reading_archive, write_archive
 from algoins.files.disk import PathLike
+from algoins.progress import Progress, track
 from algoins_gan.columns import Column
 
 _KIND = "WCGAN"
@@ -39,7 +40,7 @@ class WCGAN:
         self.device = device
         self._generators: dict[int, list[Any]] = {}
 
-    def fit(self, X: Any, y: Any, progress: Callable[[range], Iterable[int]] = iter) -> "WCGAN":
+    def fit(self, X: Any, y: Any, progress: Progress | None = None) -> "WCGAN":
         """`progress` wraps the range of epochs, as tqdm does."""
         import torch
 
@@ -66,7 +67,8 @@ class WCGAN:
         )
         self._generators = {}
         with torch.enable_grad():
-            for epoch in progress(range(1, self.epochs + 1)):
+            steps = range(1, self.epochs + 1)
+            for epoch in progress(steps) if progress else track(steps, "Training the WCGAN"):
                 layers = next(training)
                 if epoch == self.epochs or epoch in self.checkpoints:
                     if not all(tensor.isfinite().all() for tensor in layers):

@@ -57,7 +57,7 @@ def test_a_contract_of_over_a_megabyte_is_refused(tmp_path):
 
 def test_paths_are_relative_to_the_contract(folder, monkeypatch):
     monkeypatch.chdir(folder.parent)
-    assert Contract.from_file(folder / "contract.toml").validation.cases == 400
+    assert Contract.from_file(folder / "contract.toml").risk.evidence.cases == 400
 
 
 def test_numbers_may_be_numpy_or_whole_floats():
@@ -72,7 +72,7 @@ def test_pooling_follows_the_objective():
 def test_a_segment_changes_only_the_keys_that_it_names():
     loaded = contract(segments=[{"name": "a", "decisions": 1, "false_negative": {"caught": 0.5}}])
     changed = loaded.with_changes({"false_negative.severity.mean": 7, "segments.a.decisions": 3})
-    cost = changed.loaded_segments[0].costs["false_negative"]
+    cost = changed.risk.segments[0].costs["false_negative"]
     assert (cost.caught, cost.severity.mean, changed.decisions) == (0.5, 7, 3)
 
 

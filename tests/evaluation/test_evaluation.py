@@ -76,9 +76,9 @@ def test_series_are_matched_by_index():
 
 
 def test_weights_count_at_their_effective_size():
-    evidence = evaluate([1, 1, 0, 0], [0.9, 0.1, 0.2, 0.3], weights=[3, 1, 5, 5]).evidence(0.5)
-    assert (evidence.counts.tp, evidence.counts.fn, evidence.counts.tn) == pytest.approx((1.2, 0.4, 2))
-    assert (evidence.prevalence, evidence.cases) == pytest.approx((4 / 14, 14**2 / 60))
+    tree = evaluate([1, 1, 0, 0], [0.9, 0.1, 0.2, 0.3], weights=[3, 1, 5, 5]).tree(0.5)
+    assert (Counts.of(tree).tp, Counts.of(tree).fn, Counts.of(tree).tn) == pytest.approx((1.2, 0.4, 2))
+    assert (tree[PREVALENCE].share, tree[PREVALENCE].trials) == pytest.approx((4 / 14, 14**2 / 60))
 
 
 @pytest.mark.parametrize(

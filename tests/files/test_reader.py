@@ -1,6 +1,7 @@
 import gzip
 import io
 import os
+from unittest.mock import Mock
 
 import numpy as np
 import pandas as pd
@@ -11,10 +12,10 @@ from hypothesis import strategies as st
 
 from algoins import InputError
 from algoins.files import limits
-from algoins.files.disk import replacing
-from algoins.files.frames import copied_frame
+from algoins.files.disk import write_bytes
 from algoins.files.numbers import readings
 from algoins.files.reader import parse_table, read_table
+from algoins.files.table import copied_frame
 from algoins.optimization.scenarios import read_scenarios
 
 FRAME = pd.DataFrame({"label": [1, 0, 1], "score": [0.85, 0.301, 0.5], "band": ["NA", "é", "=1+1"]})
@@ -186,11 +187,11 @@ def test_what_is_no_loss_is_refused(text):
 
 
 @pytest.mark.parametrize("failure", [KeyboardInterrupt, OSError])
-def test_a_failed_write_leaves_the_old_file(tmp_path, failure):
+def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch, failure):
     (tmp_path / "quote.html").write_text("old")
-    with pytest.raises((KeyboardInterrupt, InputError)), replacing(tmp_path / "quote.html") as draft:
-        draft.write_text("half")
-        raise failure
+    monkeypatch.setattr(os, "fsync", Mock(side_effect=failure))
+    with pytest.raises((KeyboardInterrupt, InputError)):
+        write_bytes(tmp_path / "quote.html", b"half")
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("quote.html", "old")]
 
 
@@ -288,3 +289,11 @@ def test_a_wide_table_is_copied_in_one_more_reading(monkeypatch):
     monkeypatch.setattr(pd, "read_csv", lambda *given, **keys: readings_made.append(1) or read_csv(*given, **keys))
     assert copied_frame(table, as_typed=True).to_numpy().tolist() == [["007", "1.50", "x"], ["8", "2", "y"]]
     assert len(readings_made) == 1
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
+@pytest.mark.parametrize("word", ["£5", "°C", "ñ", "É", "Côte d’Ivoire", "½"])
+@pytest.mark.parametrize("rows", [1, 6, 3000])
+def test_text_keeps_its_letters_in_every_encoding(encoding, word, rows):
+    text = "label,score,band\n" + f"1,0.5,{word}\n" * rows
+    assert parse_table(text.encode(encoding), "file").levels("band").names == [word]

@@ -9,7 +9,6 @@ import pytest
 from scipy.optimize import minimize
 
 from algoins import InputError, PricingSettings, SolverError, cvar, premium_program, solve_premiums
-from algoins.optimization import lp
 
 LOSSES = np.array([(0, 10), (20, 0), (40, 30), (100, 10), (10, 60)], dtype=float)
 FIXED = {"objective": "min_cvar", "min_premium": 20, "max_premium": 20}
@@ -95,7 +94,9 @@ def test_threads_do_not_hang(engine):
 
 
 def test_a_wrong_solver_is_caught(monkeypatch):
-    monkeypatch.setattr(lp, "solve", lambda problem, goal: (np.array([30.0, 20.0]), 50.0))
+    monkeypatch.setattr(
+        "algoins.optimization.program.solve_program", lambda problem, goal: (np.array([30.0, 20.0]), 50.0)
+    )
     with pytest.raises(SolverError, match="found by sorting"):
         solved(engine="lp")
 

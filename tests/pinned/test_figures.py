@@ -9,7 +9,16 @@ from tests.pinned.cases import CASES, RECORD, figures
 RECORDED = json.loads(RECORD.read_text())
 
 
+def same(recorded, now):
+    return now == (pytest.approx(recorded, rel=1e-9) if isinstance(recorded, float) else recorded)
+
+
 @pytest.mark.parametrize("name", CASES)
 def test_the_figures_hold_to_nine_digits(name):
     now = figures(name)
-    assert {key: now.get(key, "gone") for key in RECORDED[name]} == pytest.approx(RECORDED[name], rel=1e-9)
+    moved = {
+        key: (value, now.get(key, "gone"))
+        for key, value in RECORDED[name].items()
+        if not same(value, now.get(key, "gone"))
+    }
+    assert moved == {}

@@ -5,8 +5,8 @@ from scipy import special
 
 import algoins
 from algoins import InputError, quote, threshold_study
-from algoins.pricing.operating import model_candidates
-from algoins.pricing.tuning import tuned_points
+from algoins.evaluation.counts import Counts
+from algoins.pricing.tuning import choose_points
 from tests.samples import binormal, contract, fixed
 
 
@@ -81,13 +81,9 @@ def test_tuning_is_paid_for():
 def test_the_correction_removes_most_of_the_bias():
     seen, priced, truth = [], [], []
     for seed in range(80):
-        (point,) = tuned_points(
-            model_candidates(
-                scored(binormal(300, seed, decimals=9), exposure__decisions=10_000, pricing__scenarios=1000)
-            ),
-            4,
-        )
-        for costs, counts in ((seen, point.evidence.counts), (priced, point.priced.counts)):
+        tuned = scored(binormal(300, seed, decimals=9), exposure__decisions=10_000, pricing__scenarios=1000)
+        (point,) = choose_points(tuned.risk, 4)
+        for costs, counts in ((seen, Counts.of(point.tree)), (priced, Counts.of(point.corrected))):
             costs.append(0.3 * 5 * (1 - counts.sensitivity) + 0.7 * (1 - counts.specificity))
         truth.append(0.3 * 5 * special.ndtr(point.threshold - 2) + 0.7 * special.ndtr(-point.threshold))
     assert abs(np.mean(priced) - np.mean(truth)) < 0.5 * (np.mean(truth) - np.mean(seen))

@@ -7,7 +7,8 @@ from rich.text import Text
 from algoins.reports.report import Cell, Number, Report, Table, printable
 
 
-def show(report: Report, console: Console, details: bool = False) -> None:
+def show(report: Report, details: bool = False) -> None:
+    console = Console(highlight=False)
     for position, figure in enumerate(report.headline):
         line = Text.assemble(
             _text(f"{figure.label} {figure.value}", "" if position else "bold"), " ", _text(figure.note, "dim")

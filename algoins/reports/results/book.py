@@ -1,5 +1,6 @@
 """The report of `algoins book`."""
 
+from algoins.book.result import Book
 from algoins.reports.report import (
     Axis,
     BarChart,
@@ -15,7 +16,6 @@ from algoins.reports.report import (
     money,
     share,
 )
-from algoins.studies.book import Book
 
 _CHARTED = 12
 

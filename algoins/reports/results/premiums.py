@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 
-from algoins.contract.settings import PricingSettings
+from algoins.optimization.problem import PricingSettings
 from algoins.optimization.solve import Solution
-from algoins.pricing.result import Quote
+from algoins.pricing.quote import Quote
 from algoins.reports.report import Cell, Figure, Report, Table, level, money
 
 

@@ -5,17 +5,16 @@ from collections.abc import Iterator, Sequence
 
 from algoins.evaluation.curve import Evaluation
 from algoins.files.documents import leaves
-from algoins.pricing.result import Quote
+from algoins.pricing.quote import Quote
 from algoins.reports.report import Cell, Chart, Figure, Report, Table, count, level, money, plain_number, setting, share
-from algoins.reports.results.build_up import build_up_chart, build_up_table
+from algoins.reports.results.build_up import build_up_chart, build_up_table, exceedance_chart, tornado_chart
 from algoins.reports.results.evaluation import columns_note, roc_chart
-from algoins.reports.results.quote_charts import exceedance_chart, tornado_chart
 from algoins.studies.drivers import Driver
 
 
 def quote_report(quote: Quote, drivers: Sequence[Driver] = ()) -> Report:
     contract, errors = quote.contract, quote.standard_error
-    validation = contract.validation
+    validation = contract.risk.evidence
     at = "" if quote.threshold is None else f", threshold {plain_number(quote.threshold, 6)}"
     blocks: list[Table | Chart] = [
         build_up_table(quote),
@@ -77,7 +76,7 @@ def _terms(quote: Quote) -> Iterator[Table]:
     }
     if terms.model_fields_set:
         rows: list[list[Cell]] = [[label, money(amount)] for label, amount in amounts.items()]
-        note = "A period's claims of one kind count as one." * (terms.related_claims == "one")
+        note = "A period's claims of one kind count as one." if terms.related_claims == "one" else ""
         yield Table("Terms", (), [*rows, ["The insurer's share", share(terms.share)]], note, brief=0)
 
 
@@ -159,7 +158,7 @@ def _evidence(quote: Quote) -> Table:
 
 
 def _segments(quote: Quote) -> Table:
-    own_thresholds = any(segment.own_threshold for segment in quote.contract.loaded_segments)
+    own_thresholds = any(segment.own_threshold for segment in quote.contract.risk.segments)
     errors = quote.standard_error
     rows: list[list[Cell]] = [
         [
@@ -174,7 +173,9 @@ def _segments(quote: Quote) -> Table:
         ]
         for position, segment in enumerate(quote.segments)
     ]
-    header = ["Segment", "Technical", "Gross", "Mean", "Decisions", "Sens.", "Spec."] + ["Threshold"] * own_thresholds
+    header = ["Segment", "Technical", "Gross", "Mean", "Decisions", "Sens.", "Spec."]
+    if own_thresholds:
+        header.append("Threshold")
     return Table(
         "Segments", header, rows, "Mean is the expected insured loss.", brief=4 if quote.contract.segments else 0
     )

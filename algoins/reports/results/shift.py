@@ -65,6 +65,9 @@ def shift_report(study: ShiftStudy) -> Report:
     ]
     if synthetic:
         blocks += [*_curves(study, synthetic, cvar), _best(synthetic, cvar), _distances(synthetic), *_scatters(study)]
+    notes = ["No quote changes until you set model.drift."]
+    if not all(row.is_plausible for row in study.rows):
+        notes.insert(0, f"* No plausible population: its GQI, by accuracy or by AUC, is under {study.min_gqi:g}.")
     return Report(
         title=study.name,
         subtitle=f"prices in {study.currency} on other populations, "
@@ -72,11 +75,7 @@ def shift_report(study: ShiftStudy) -> Report:
         headline=list(_headline(study)),
         warnings=[warning.message for warning in study.warnings],
         blocks=blocks,
-        notes=[
-            *[f"* No plausible population: its GQI, by accuracy or by AUC, is under {study.min_gqi:g}."]
-            * any(not row.is_plausible for row in study.rows),
-            "No quote changes until you set model.drift.",
-        ],
+        notes=notes,
         data=Table(
             "Populations",
             ["name", *_COLUMNS],
@@ -154,7 +153,7 @@ def _scatters(study: ShiftStudy) -> Iterator[Chart]:
     if len(names := list((gaps + (numbers.nunique() > 5)).dropna().nlargest(2).index)) < 2:
         return
     # Whole numbers would hide one another.
-    blur = [0.25 * bool((real[name].dropna() % 1 == 0).all()) for name in names]
+    blur = [0.25 if (real[name].dropna() % 1 == 0).all() else 0 for name in names]
 
     def chart(title: str, table: pd.DataFrame) -> LineChart:
         shown, series = table.sample(min(_CLOUD, len(table)), random_state=0).dropna(subset=names), []
@@ -163,7 +162,9 @@ def _scatters(study: ShiftStudy) -> Iterator[Chart]:
                 members[names].to_numpy(dtype=float) + np.random.default_rng(0).uniform(-1, 1, (len(members), 2)) * blur
             )
             series.append(Series(f"{label} = {name}", points[:, 0].tolist(), points[:, 1].tolist(), "cloud"))
-        return LineChart(title, Axis(names[0]), Axis(names[1]), series, note="Whole numbers are jittered." * any(blur))
+        return LineChart(
+            title, Axis(names[0]), Axis(names[1]), series, note="Whole numbers are jittered." if any(blur) else ""
+        )
 
     yield chart("Real rows", real)
     yield from (chart(f"Synthetic rows, {epochs} epochs", table) for epochs, table in study.tables.items())

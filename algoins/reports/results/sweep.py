@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from algoins.pricing.result import Quote
+from algoins.pricing.quote import Quote
 from algoins.reports.report import (
     Axis,
     Cell,
@@ -100,7 +100,7 @@ def _charts(sweep: Sweep) -> Iterator[Chart]:
                 for label, line in zip(_names(other_values), lines, strict=True)
             ]
             yield LineChart(
-                title, axis, Axis(currency, "money"), series, note=f"A line for each {other_key}." * bool(others)
+                title, axis, Axis(currency, "money"), series, note=f"A line for each {other_key}." if others else ""
             )
 
 

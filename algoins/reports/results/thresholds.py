@@ -19,7 +19,7 @@ from algoins.reports.report import (
     plain_number,
     share,
 )
-from algoins.studies.evidence import EvidenceRow, EvidenceStudy
+from algoins.studies.sweep import EvidenceRow, EvidenceStudy
 from algoins.studies.thresholds import Curve, ThresholdRow, ThresholdStudy
 
 _CHOICES = {
@@ -74,7 +74,7 @@ def threshold_report(study: ThresholdStudy) -> Report:
         ],
         warnings=[warning.message for warning in study.warnings],
         blocks=blocks,
-        data=Table("Thresholds", _HEADER + ("segment",) * bool(study.segments), data),
+        data=Table("Thresholds", (*_HEADER, "segment") if study.segments else _HEADER, data),
     )
 
 
@@ -92,12 +92,13 @@ def _each_at_best(study: ThresholdStudy, cvar: str) -> Iterator[Table]:
 def evidence_report(study: EvidenceStudy) -> Report:
     rows = study.rows
     table = _evidence_table(rows)
+    exact = "The contract takes its rates as exact, so more evidence changes nothing."
     series = Series("Gross premium", [row.cases for row in rows], [row.gross_premium for row in rows])
     return Report(
         title=study.name,
         subtitle=f"premiums in {study.currency}, if more cases showed the same rates",
         headline=[Figure("Twice the evidence saves", money(rows[1].saving, rows[1].standard_error), study.currency)],
-        warnings=["The contract takes its rates as exact, so more evidence changes nothing."] * study.has_exact_rates,
+        warnings=[exact] if study.has_exact_rates else [],
         blocks=[
             table,
             LineChart(

@@ -11,9 +11,9 @@ import pandas as pd
 
 from algoins.errors import InputError, quoted
 from algoins.files.table import header_key
+from algoins_models.fair.adversarial_training import Training, links_of
 from algoins_models.fair.base import FairPricer, Names
 from algoins_models.fair.columns import Floats
-from algoins_models.fair.contest import Training, links_of
 from algoins_models.fair.networks import Inputs, alone, mean_of, pytorch
 from algoins_models.fair.outcomes import Outcomes
 

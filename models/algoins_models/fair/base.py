@@ -13,10 +13,10 @@ from sklearn.utils.validation import check_is_fitted
 from algoins.errors import InputError, listing, quoted
 from algoins.files.reader import as_table
 from algoins.files.table import Table
+from algoins.progress import Progress, shown_by
 from algoins_models.fair.columns import Floats, Groups, Schema, is_category
 from algoins_models.fair.learners import Glm, Learners, fit_learners, product_of
 from algoins_models.fair.measures import is_continuous
-from algoins_models.fair.networks import Progress, shown_by
 from algoins_models.fair.outcomes import Outcomes, Task
 
 Names = Sequence[str] | str
@@ -49,7 +49,7 @@ class FairPricer(RegressorMixin, BaseEstimator, ABC):  # type: ignore[misc]
     balance: str = "observed"
     random_state: int = 0
 
-    def fit(self, X: Any, y: Any, exposure: Any = None, claims: Any = None, progress: Progress = iter) -> Self:
+    def fit(self, X: Any, y: Any, exposure: Any = None, claims: Any = None, progress: Progress | None = None) -> Self:
         """`y` is each policy's claim count, cost or yes/no, as `task` says.
 
         A cost with `claims` is frequency × severity. `progress` wraps each range of a network's steps, as tqdm does.
@@ -57,7 +57,7 @@ class FairPricer(RegressorMixin, BaseEstimator, ABC):  # type: ignore[misc]
         table = as_table(X, "X")
         return self.fit_table(table, Outcomes.given(X, len(table), self.task, y, exposure, claims), progress)
 
-    def fit_table(self, table: Table, outcomes: Outcomes, progress: Progress = iter) -> Self:
+    def fit_table(self, table: Table, outcomes: Outcomes, progress: Progress | None = None) -> Self:
         frame = self.read_for_fitting(table)
         self.task_, self.notes_ = outcomes.task, list(_notes(frame, outcomes))
         numbers = frame.drop(columns=[] if self.prices_protected else self.protected_).select_dtypes("number")

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from algoins.arrays import effective_size
 from algoins_models.fair.columns import Floats
-from algoins_models.fair.measures import effective_size, group_codes, is_continuous, weights_of
+from algoins_models.fair.measures import group_codes, is_continuous, weights_of
 from algoins_models.fair.ranks import mid_ranks
 
 

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from algoins.files.reader import as_table
+from algoins.progress import Progress, shown_by
 from algoins_models.fair.columns import Floats, Schema
-from algoins_models.fair.networks import Inputs, Progress, forward, new_layers, shown_by, tensor, train
+from algoins_models.fair.networks import Inputs, forward, new_layers, tensor, train
 
 HIDDEN = (16, 5)
 BATCH = 16_384
@@ -35,7 +36,7 @@ class FeatureEncoder:
         categorical: Sequence[str] = (),
         exposure: Any = None,
         random_state: int = 0,
-        progress: Progress = iter,
+        progress: Progress | None = None,
     ) -> "FeatureEncoder":
         table, random = as_table(X, "X"), np.random.default_rng(random_state)
         schema = Schema.of(table, map(table.find, features), map(table.find, categorical))

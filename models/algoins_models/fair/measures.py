@@ -27,10 +27,6 @@ def weights_of(exposure: Any, *columns: Any) -> Floats:
     return weights
 
 
-def effective_size(weights: Floats) -> float:
-    return float(weights.sum() ** 2 / np.square(weights).sum())
-
-
 def is_continuous(attribute: Any) -> bool:
     values = np.asarray(attribute)
     return values.dtype.kind in "iuf" and len(np.unique(values)) > MOST_STEPS

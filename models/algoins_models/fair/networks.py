@@ -1,9 +1,7 @@
 """Small tanh networks, several at once. PyTorch trains them, and NumPy alone prices with them."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -13,24 +11,8 @@ import pandas as pd
 from scipy import special
 
 from algoins.errors import SolverError, require
+from algoins.progress import track
 from algoins_models.fair.columns import Floats, is_category
-
-#: Wraps each range of training steps, as tqdm does.
-Progress = Callable[[range], Iterable[int]]
-_progress: ContextVar[Progress] = ContextVar("progress", default=iter)
-
-
-@contextmanager
-def shown_by(progress: Progress) -> Iterator[None]:
-    token = _progress.set(progress)
-    try:
-        yield
-    finally:
-        _progress.reset(token)
-
-
-def counted(steps: range) -> Iterable[int]:
-    return _progress.get()(steps)
 
 
 def pytorch() -> Any:
@@ -143,7 +125,7 @@ def train(
     optimizer = torch.optim.Adam(layers, rate, fused=True)
     averaged, best = ([layer.detach().clone() for layer in layers] for _ in range(2))
     least, last_gain = torch.tensor(math.inf), 0
-    for step in counted(range(1, steps + 1)):
+    for step in track(range(1, steps + 1), "Training"):
         with torch.enable_grad():
             value = loss()
             optimizer.zero_grad()

@@ -1,0 +1,186 @@
+"""The commands that lead from a file to a premium."""
+
+import sys
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import algoins
+from algoins.cli.options import (
+    ContractPath,
+    Details,
+    Json,
+    Label,
+    Out,
+    PositiveLabel,
+    Score,
+    Set,
+    changes_of,
+    output_for,
+)
+from algoins.errors import InputError, quoted
+
+
+def demo(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write scores.csv and contract.toml.")] = Path(
+        "demo"
+    ),
+    as_json: Json = False,
+) -> None:
+    """Train a random forest on real breast-cancer data, and quote it."""
+    from algoins.contract.template import contract_template
+    from algoins.files.disk import make_folder, write_bytes
+    from algoins.reports import report_of
+    from algoins.reports.results.premiums import formulations_table
+    from algoins_models.case_study import diagnostic_scores
+
+    columns = {"label": "label", "score": "score", "positive": "malignant"}
+    files = {
+        "scores.csv": diagnostic_scores().to_csv(index=False, lineterminator="\n").encode(),
+        "contract.toml": contract_template("Breast cancer triage", columns=columns, threshold=0.3).encode(),
+    }
+    make_folder(out)
+    for name, content in files.items():
+        if (out / name).exists() and not ((out / name).is_file() and (out / name).read_bytes() == content):
+            raise InputError(f"{out / name}: it differs from the demo's, and may hold your work. Choose another --out.")
+    for name, content in files.items():
+        write_bytes(out / name, content)
+
+    result = algoins.quote(out / "contract.toml")
+    quotes = {
+        name: algoins.quote(result.contract, changes={"pricing.formulation": name, "pricing.engine": "lp"})
+        for name in ("nominal", "polyhedral", "box")
+    }
+    formulations = {
+        name: {key: quote.to_dict()[key] for key in ("technical_premium", "shortfall", "engine")}
+        for name, quote in quotes.items()
+    }
+    report = report_of(result)
+    report = replace(report, blocks=[*report.blocks, formulations_table(quotes)])
+    output_for([], None, as_json).deliver(
+        lambda folder: result.to_dict(folder) | {"formulations": formulations}, lambda _: report
+    )
+    if not as_json:
+        print(f"Edit {out / 'contract.toml'}, then run: algoins quote {out / 'contract.toml'}")
+
+
+def init(
+    scores: Annotated[
+        Path | None, typer.Argument(metavar="[SCORES]", help="A score file to fill the contract in from.")
+    ] = None,
+    label: Label = None,
+    score: Score = None,
+    positive: PositiveLabel = None,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the contract to a new file.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Print a commented contract to start from."""
+    from algoins.contract.template import contract_template, starting_threshold
+    from algoins.evaluation.cases import read_cases
+    from algoins.files.disk import check_target, relative_to, write_bytes
+    from algoins.files.documents import to_json
+    from algoins.files.reader import read_table
+
+    text = contract_template()
+    if scores:
+        cases = read_cases(read_table(scores), label, score, positive)
+        name = scores.as_posix() if scores.is_absolute() else relative_to(scores, out.parent if out else ".")
+        text = contract_template(scores=name, columns=cases.columns, threshold=starting_threshold(cases.scores))
+    if out:
+        check_target(out)
+        if out.exists():
+            raise InputError(f"{out}: it already exists, and may hold your work. Delete it, or choose another name.")
+        write_bytes(out, text.encode())
+    sys.stdout.write(to_json({"contract": text}) if as_json else f"Wrote {out}.\n" if out else text)
+
+
+def evaluate(
+    scores: Annotated[Path, typer.Argument(metavar="SCORES", help="A table with a label and a score for each case.")],
+    threshold: Annotated[float | None, typer.Option(metavar="T", help="A case is positive above this score.")] = None,
+    label: Label = None,
+    score: Score = None,
+    positive: PositiveLabel = None,
+    weight: Annotated[str | None, typer.Option(metavar="COL", help="The column with sampling weights.")] = None,
+    out: Out = None,
+    as_json: Json = False,
+) -> None:
+    """Counts, sensitivity, specificity and AUC of a score file."""
+    from algoins.evaluation.cases import read_cases
+    from algoins.evaluation.curve import Evaluation
+    from algoins.files.reader import read_table
+
+    output = output_for([scores], out, as_json)
+    evaluation = Evaluation.of(read_cases(read_table(scores), label, score, positive, weight))
+    output.deliver_result(evaluation, threshold=threshold)
+
+
+def quote(
+    contract: ContractPath,
+    offered: Annotated[
+        float | None, typer.Option(metavar="PREMIUM", help="Assess a gross premium that someone proposes.")
+    ] = None,
+    assignments: Set = None,
+    out: Out = None,
+    as_json: Json = False,
+    details: Details = False,
+) -> None:
+    """Price a contract, or price a saved quote again."""
+    output = output_for([contract], out, as_json, details)
+    result = algoins.quote(contract, offered=offered, changes=changes_of(assignments))
+    output.check(result.contract.files)
+    output.deliver_result(result)
+    if not (as_json or details or out):
+        print(f"{len(result.defaults)} keys took their defaults: --details lists them, with the build-up.")
+
+
+_FOR_CONTRACTS = ("loss_model", "scenarios", "seed")
+
+
+def optimize(
+    scenarios: Annotated[
+        Path, typer.Argument(metavar="SCENARIOS", help="Losses: a row per scenario, a column per segment.")
+    ],
+    export: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the program as .lp or .mps.")] = None,
+    assignments: Set = None,
+    out: Out = None,
+    as_json: Json = False,
+    details: Details = False,
+) -> None:
+    """Premiums for your own loss table. Give settings as --set pricing.KEY=VALUE."""
+    from algoins.files.disk import check_target, write_bytes
+    from algoins.files.reader import split_sheet
+    from algoins.optimization.problem import PricingSettings, Problem
+    from algoins.optimization.scenarios import read_scenarios
+    from algoins.optimization.solve import solve
+    from algoins.reports import report_of
+
+    keys = {}
+    for key, value in changes_of(assignments).items():
+        section, _, name = key.partition(".")
+        if section != "pricing" or name in _FOR_CONTRACTS:
+            raise InputError(
+                f"--set {quoted(key)}: a loss table is priced by the premium program's keys alone, "
+                "as in pricing.confidence=0.95."
+            )
+        keys[name] = value
+    settings = PricingSettings.parse(keys, "--set pricing")
+    output = output_for([scenarios], out, as_json, details)
+    if export:
+        check_target(export, [split_sheet(scenarios)[0]])
+        if export.suffix.lower() not in (".lp", ".mps"):
+            raise InputError(f"{export}: its ending names no format for a program. Use .lp or .mps.")
+
+    table = read_scenarios(scenarios)
+    if export:
+        from algoins.optimization.program import program_text, stated_program
+
+        # Written first: a program that has no answer is the one most worth reading.
+        program = stated_program(Problem.of(table.losses, settings.replace(engine="lp"), f"{table.source}, --export"))
+        write_bytes(export, program_text(program, export.suffix.lower()))
+    solution = solve(Problem.of(table.losses, settings, table.source), table.segments, table.source)
+    output.deliver(
+        lambda _: solution.to_dict() | {"notes": table.notes},
+        lambda _: report_of(solution, source=table.source, notes=table.notes),
+    )

@@ -1,0 +1,203 @@
+"""What to simulate, as plain data. It can be hashed, sent to a worker, and built by hand."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from algoins.arrays import Flags, Floats
+from algoins.evaluation.tree import Split
+from algoins.files.documents import digest_of
+from algoins.losses.inversion import Rate, binomial
+from algoins.losses.severities import Severity
+from algoins.losses.streams import Streams
+
+#: What a normal number stands behind: the fingerprint of the evidence (none for a claim rate), and which rate.
+RateName = tuple[str | None, str]
+
+
+@dataclass(frozen=True)
+class Peril:
+    """The claims from one kind of error in one segment."""
+
+    severity: Severity
+    claim_rate: Rate = field(default_factory=lambda: Rate(1.0))
+    caught: float = 0.0
+    covered: bool = True
+    #: What the severity's costs are multiplied by.
+    scale: float = 1.0
+    #: Defence costs, as a share of the claim.
+    defence: float = 0.0
+    sublimit: float = math.inf
+    #: Under a warranty by amount, the law of the amounts that the model gets right.
+    correct_amounts: Severity | None = None
+    #: The number of cases that the severity was read off, where its own sampling error is to be priced.
+    cases: float | None = None
+
+    @property
+    def claim_chance(self) -> float:
+        """That an error becomes a claim, on average."""
+        return self.claim_rate.mean * (1 - self.caught)
+
+    @property
+    def can_occur(self) -> bool:
+        return self.scale > 0 and self.claim_chance > 0
+
+
+@dataclass(frozen=True)
+class SegmentPlan:
+    name: str
+    decisions: int
+    #: The chance of a yes at each split, from the root down.
+    tree: dict[Split, Rate]
+    #: By kind of error. One that is absent costs nothing.
+    perils: dict[str, Peril]
+    #: The fingerprint of its evidence. Segments with the same share the random numbers behind their rates.
+    evidence: str = ""
+
+
+@dataclass(frozen=True)
+class Poisson:
+    """Claims that come at a steady rate."""
+
+    rate: float
+
+    @property
+    def most(self) -> float:
+        return math.inf if self.rate else 0
+
+    def counts(self, streams: Streams) -> Floats:
+        trials = 2.0**60  # so many that their binomial law is Poisson's
+        return binomial(np.full(streams.size, trials), np.full(streams.size, self.rate / trials), streams.normal)
+
+
+@dataclass(frozen=True)
+class Disparity:
+    """One claim at most, which is likelier where some group's rate of favourable decisions is far below another's."""
+
+    column: str
+    #: Each group's rate: as measured, and its law.
+    measured: dict[str, float]
+    rates: dict[str, Rate]
+    left_out: list[str]
+    ratio: float
+    claim_probability: float
+    base_probability: float
+
+    @property
+    def most(self) -> float:
+        return float(self.claim_probability + self.base_probability > 0)
+
+    def breached(self, streams: Streams) -> Flags:
+        rates = np.array([rate.drawn(streams.size, streams.of(name).normal) for name, rate in self.rates.items()])
+        return rates.min(axis=0) < self.ratio * rates.max(axis=0) * (1 - 1e-12)
+
+    def counts(self, streams: Streams) -> Floats:
+        chance = np.where(self.breached(streams.of("groups")), self.claim_probability, self.base_probability)
+        return (special.ndtr(streams.normal("claim")) < chance).astype(float)
+
+
+@dataclass(frozen=True)
+class EventPlan:
+    """Claims tied to no single decision."""
+
+    name: str
+    frequency: Poisson | Disparity
+    severity: Severity
+
+
+@dataclass(frozen=True)
+class Guarantee:
+    """A warranty: claims of these kinds are covered only so far as their rate passes `rate`."""
+
+    kinds: tuple[str, ...]
+    rate: float
+    is_franchise: bool = False
+
+
+@dataclass(frozen=True)
+class PolicyTerms:
+    """By default, every claim is paid in full."""
+
+    deductible: float = 0.0
+    limit: float = math.inf
+    aggregate_deductible: float = 0.0
+    aggregate_limit: float = math.inf
+    share: float = 1.0
+    defence_outside: bool = False
+    #: Whether a period's claims of one kind meet the deductible and the limit as one.
+    related_as_one: bool = False
+    #: By kind of error, on all segments together.
+    sublimits: dict[str, float] = field(default_factory=dict)
+    guarantee: Guarantee | None = None
+
+
+@dataclass(frozen=True)
+class Learning:
+    reported_claims: int
+    #: Of the covered kinds, in the contract period.
+    expected_claims_before: float
+    expected_claims_after: float
+    effective_sample: float
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    """What reported claims teach, kept as the normal numbers behind the rates.
+
+    So it carries over to another threshold or population, whose rates are other functions of the same numbers.
+    """
+
+    learning: Learning
+    #: Equally likely draws, in the order of the `leading` rate.
+    normals: dict[RateName, Floats]
+    leading: RateName
+
+    @cached_property
+    def digest(self) -> str:
+        return digest_of(self)
+
+
+@dataclass(frozen=True)
+class Membership:
+    """Which random numbers a contract has to itself in a book, and which it shares."""
+
+    #: Names its own streams, in place of its seed.
+    own: tuple[str, int]
+    book_seed: int
+    family: str
+    #: Of the drift within the family.
+    correlation: float
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """Plans are equal when their contents are."""
+
+    segments: list[SegmentPlan]
+    #: What each kind of error is called, by its key.
+    kinds: dict[str, str]
+    #: By where the contract states each, as in "events.0".
+    events: dict[str, EventPlan] = field(default_factory=dict)
+    terms: PolicyTerms = field(default_factory=PolicyTerms)
+    scenarios: int = 100_000
+    seed: int = 0
+    is_averaged: bool = False
+    posterior: Posterior | None = None
+    membership: Membership | None = None
+
+    @property
+    def decisions(self) -> int:
+        return sum(segment.decisions for segment in self.segments)
+
+    @cached_property
+    def digest(self) -> str:
+        return digest_of(self)
+
+    def __hash__(self) -> int:
+        return hash(self.digest)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Plan) and self.digest == other.digest

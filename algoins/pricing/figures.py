@@ -1,0 +1,150 @@
+"""The last stage: a quote's figures, from its scenarios and its premiums. Nothing here simulates."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from algoins.arrays import Floats
+from algoins.contract.loading import Contract
+from algoins.evaluation.counts import Counts
+from algoins.evaluation.tree import cases_in
+from algoins.losses.plan import Disparity
+from algoins.losses.simulation import Simulation
+from algoins.losses.streams import Streams
+from algoins.optimization.problem import period_totals
+from algoins.optimization.solve import Solution
+from algoins.pricing import cautions
+from algoins.pricing.points import Points, headline_point
+from algoins.pricing.quote import CreditLine, DisparityLine, Offer, Quote, SegmentQuote, StandardErrors
+from algoins.risk import RiskFigures, mean_and_cvar_errors
+
+
+@dataclass(frozen=True, eq=False)
+class LossFigures:
+    """All that a quote says of its scenarios, whatever the premium."""
+
+    ground_up: RiskFigures
+    insured: RiskFigures
+    #: The standard errors of each one's mean and CVaR.
+    ground_up_errors: tuple[float, float]
+    insured_errors: tuple[float, float]
+    segment_means: list[float]
+    chance_of_payment: float
+    #: A row of chances, from 1 down to ten scenarios' worth, then the ground-up and insured losses passed with them.
+    exceedance: Floats
+    disparities: list[DisparityLine]
+
+
+def loss_figures(simulation: Simulation, confidence: float) -> LossFigures:
+    plan, extremes = simulation.plan, simulation.extremes
+    ground_up, insured = period_totals(simulation.ground_up), period_totals(simulation.insured, extremes.most_payable)
+    figures = RiskFigures.of(ground_up, confidence)
+    beyond = np.unique(np.geomspace(min(10, plan.scenarios), plan.scenarios, 240).astype(int))[::-1]
+    frequencies = [event.frequency for event in plan.events.values()]
+    return LossFigures(
+        # A sample's mean is always finite, which would hide that the law's is not.
+        ground_up=figures if extremes.ground_up_tail_index > 1 else replace(figures, mean=math.inf, cvar=math.inf),
+        insured=RiskFigures.of(insured, confidence),
+        ground_up_errors=mean_and_cvar_errors(ground_up, confidence),
+        insured_errors=mean_and_cvar_errors(insured, confidence),
+        segment_means=simulation.insured.mean(axis=0).tolist(),
+        chance_of_payment=float(np.mean(insured > 0)),
+        exceedance=np.array([beyond / plan.scenarios, np.sort(ground_up)[-beyond], np.sort(insured)[-beyond]]),
+        disparities=[_disparity_line(each, plan.seed) for each in frequencies if isinstance(each, Disparity)],
+    )
+
+
+def make_quote(
+    contract: Contract,
+    points: Points,
+    simulation: Simulation,
+    losses: LossFigures,
+    solution: Solution,
+    credit: CreditLine | None,
+) -> Quote:
+    gross, error = contract.expenses.gross(solution.total), solution.standard_error
+    headline, posterior = headline_point(contract.risk, points), simulation.plan.posterior
+    counts = Counts.of(headline.tree)
+    return Quote(
+        name=contract.name,
+        currency=contract.currency,
+        technical_premium=solution.total,
+        gross_premium=gross,
+        threshold=headline.threshold,
+        sensitivity=counts.sensitivity,
+        specificity=counts.specificity,
+        counts=counts,
+        confidence=contract.pricing.confidence,
+        ground_up=losses.ground_up,
+        insured=losses.insured,
+        shortfall=solution.shortfall,
+        segments=_segment_quotes(contract, points, losses, solution, gross),
+        funnel=simulation.funnel,
+        chance_of_payment=losses.chance_of_payment,
+        chance_of_exhaustion=simulation.chance_of_exhaustion,
+        chance_of_claim_at_limit=simulation.chance_of_claim_at_limit,
+        chance_of_breach=simulation.chance_of_breach,
+        experience=posterior.learning if posterior else None,
+        discrimination=losses.disparities,
+        standard_error=StandardErrors(
+            *losses.insured_errors, error, error / (1 - contract.expenses.variable), *losses.ground_up_errors
+        ),
+        warnings=[
+            *solution.warnings,
+            *cautions.about_losses(simulation),
+            *cautions.about_evidence(contract, points, cases_in(headline.tree)),
+            *cautions.about_terms(contract),
+            *cautions.about_plan(simulation.plan),
+            *cautions.about_credit(contract, credit),
+        ],
+        interpretability=credit,
+        engine=solution.engine,
+        seed=contract.pricing.seed,
+        inputs_sha256=contract.inputs_sha256(),
+        contract=contract,
+        points=points,
+        exceedance=losses.exceedance,
+    )
+
+
+def _segment_quotes(
+    contract: Contract, points: Points, losses: LossFigures, solution: Solution, gross: float
+) -> list[SegmentQuote]:
+    quotes = []
+    premiums = solution.premiums.tolist()
+    for segment, point, mean, premium in zip(
+        contract.risk.segments, points, losses.segment_means, premiums, strict=True
+    ):
+        counts = Counts.of(point.tree)
+        share = premium / solution.total if solution.total else segment.decisions / contract.decisions
+        figures = mean, premium, share * gross, segment.decisions, point.threshold
+        quotes.append(SegmentQuote(segment.name, *figures, counts.sensitivity, counts.specificity))
+    return quotes
+
+
+def _disparity_line(disparity: Disparity, seed: int) -> DisparityLine:
+    low, high = min(disparity.measured.values()), max(disparity.measured.values())
+    chance = float(np.mean(disparity.breached(Streams(100_000, (seed, "disparity")))))
+    return DisparityLine(disparity.column, disparity.measured, low / high if high else 1.0, chance, disparity.left_out)
+
+
+def assess_offer(contract: Contract, solution: Solution, premium: float) -> Offer:
+    problem, expenses = solution.problem, contract.expenses
+    net = premium * (1 - expenses.variable) - expenses.fixed
+    shares = (
+        solution.premiums / solution.total
+        if solution.total
+        else np.ones_like(solution.premiums) / len(solution.premiums)
+    )
+    # Expenses that the premium does not meet are a shortfall in every scenario.
+    capital = problem.risk(max(net, 0) * shares) + max(-net, 0)
+    mean = float(problem.totals.mean())
+    return Offer(
+        premium=premium,
+        loss_ratio=mean / premium,
+        chance_of_loss=float(np.mean(problem.totals > net)),
+        expected_profit=net - mean,
+        capital=capital,
+        return_on_capital=(net - mean) / capital if capital else math.inf,
+    )

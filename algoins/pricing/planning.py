@@ -1,0 +1,204 @@
+"""From a contract's keys to a Plan: the one place where they become laws and rates."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from algoins.arrays import Floats, effective_size
+from algoins.contract.costs import (
+    AmountsLaw,
+    Discrimination,
+    EmpiricalLaw,
+    ErrorCost,
+    FixedLaw,
+    Law,
+    LognormalLaw,
+    MomentLaw,
+    ParetoLaw,
+    UncertainShare,
+)
+from algoins.contract.risk import Risk, Segment
+from algoins.contract.schema import ContractKeys
+from algoins.errors import InputError, quoted
+from algoins.evaluation.counts import PREVALENCE
+from algoins.evaluation.curve import Evaluation
+from algoins.evaluation.tree import Tally, Tree
+from algoins.losses.inversion import Rate
+from algoins.losses.plan import (
+    Disparity,
+    EventPlan,
+    Guarantee,
+    Peril,
+    Plan,
+    Poisson,
+    PolicyTerms,
+    Posterior,
+    SegmentPlan,
+)
+from algoins.losses.severities import Discrete, FlooredNormal, Gamma, Lognormal, Pareto, Severity
+from algoins.pricing.amounts import amounts_of
+from algoins.pricing.points import OperatingPoint, Points, model_threshold, pooled_tree
+
+
+def make_plan(
+    risk: Risk,
+    points: Points,
+    terms: PolicyTerms | None = None,
+    posterior: Posterior | None = None,
+    cost_factor: float = 1.0,
+) -> Plan:
+    """With no `terms`, every claim is paid in full. `cost_factor` multiplies the cost of each error's claim."""
+    # A threshold on a segment's own scores means nothing on the model's, whose scale may differ.
+    common = model_threshold(risk, points)
+    pools: dict[float | None, Tree] = {}
+    segments = []
+    for segment, point in zip(risk.segments, points, strict=True):
+        threshold = point.threshold if segment.uses_model else common
+        if segment.own_rows and threshold not in pools:
+            pools[threshold] = pooled_tree(risk, points, threshold)
+        segments.append(
+            _segment_plan(risk, segment, point, pools[threshold] if segment.own_rows else None, cost_factor)
+        )
+
+    events = {
+        f"events.{position}": EventPlan(event.name, Poisson(event.rate), _severity(event.severity))
+        for position, event in enumerate(risk.events)
+    }
+    for position, keys in enumerate(risk.discrimination):
+        name, disparity = f"Discrimination by {keys.group}", _disparity(keys, risk, points)
+        events[f"discrimination.{position}"] = EventPlan(name, disparity, _severity(keys.severity))
+    kinds = {kind: name[0].upper() + name[1:] for kind, name in risk.kinds.items()}
+    return Plan(segments, kinds, events, terms or PolicyTerms(), risk.scenarios, risk.seed, risk.is_averaged, posterior)
+
+
+def terms_of(contract: ContractKeys) -> PolicyTerms:
+    terms, warranty = contract.terms, contract.warranty
+    return PolicyTerms(
+        **terms.model_dump(exclude={"defence", "related_claims"}),
+        defence_outside=terms.defence == "outside",
+        related_as_one=terms.related_claims == "one",
+        sublimits={kind: cost.aggregate_limit for kind, cost in contract.costs.items()},
+        guarantee=Guarantee(warranty.kinds, warranty.guaranteed, warranty.form == "franchise") if warranty else None,
+    )
+
+
+def _segment_plan(risk: Risk, segment: Segment, point: OperatingPoint, pool: Tree | None, factor: float) -> SegmentPlan:
+    tree, perils = {}, {}
+    for split, tally in point.corrected.items():
+        shift = 0.0
+        if split.kind and (cost := segment.costs.get(split.kind)):
+            if isinstance(cost.severity, AmountsLaw):
+                amounts = amounts_of(cost.severity, segment, split, point.threshold)
+                # What a study or a correction did to the counts carries over to the amounts.
+                seen = segment.source.tree(point.threshold)[split]
+                growth = tally.trials / seen.trials
+                peril = _peril(cost, amounts.erring, factor * cost.severity.factor)
+                if split.kind in risk.by_amount:
+                    if not amounts.tally.trials:
+                        raise InputError(
+                            f"{segment.place}: the amounts behind [{split.kind}] sum to 0, so there is no rate by "
+                            "amount. Check the column."
+                        )
+                    peril = replace(peril, correct_amounts=amounts.correct)
+                    shift = amounts.odds_shift + _log_odds(tally.times(1 / growth)) - _log_odds(seen)
+                    tally = amounts.tally.times(growth)
+                elif not risk.has_exact_rates:  # a rate by amount already holds the amounts' sampling error
+                    peril = replace(peril, cases=growth * amounts.cases)
+            else:
+                peril = _peril(cost, _severity(cost.severity), factor)
+            perils[split.kind] = peril
+
+        if split == PREVALENCE and segment.prevalence is not None:
+            rate = Rate(segment.prevalence)
+        elif risk.has_exact_rates and not tally.trials:
+            raise InputError(
+                f"{segment.place}: its rows hold only one class, so they show no {split.name.replace('_', ' ')} rate. "
+                'Merge it with another segment, or use rates = "uncertain" and the claims model.'
+            )
+        else:
+            rate = rate_of(risk, tally, pool[split] if pool else None)
+        tree[split] = replace(rate, shift=shift, drift=risk.drift if split.kind else 0.0)
+    return SegmentPlan(segment.name, segment.decisions, tree, perils, segment.source.fingerprint)
+
+
+def rate_of(risk: Risk, tally: Tally, pool: Tally | None = None) -> Rate:
+    if risk.has_exact_rates:
+        return Rate(tally.share)
+    # Half an error for each of many segments would add up, so their prior leans on the pool.
+    return Rate.seen(tally.events, tally.trials, Rate.seen(pool.events, pool.trials).mean if pool else 0.5)
+
+
+def _log_odds(tally: Tally) -> float:
+    return math.log((tally.events + 0.5) / (tally.trials - tally.events + 0.5))
+
+
+def _peril(cost: ErrorCost, severity: Severity, scale: float) -> Peril:
+    if isinstance(share := cost.claim_rate, UncertainShare):
+        claim_rate = Rate(share.mean, share.mean * (1 - share.mean) / share.sd**2 - 1 if share.sd**2 else math.inf)
+    else:
+        claim_rate = Rate(share)
+    return Peril(severity, claim_rate, cost.caught, cost.covered, scale, cost.defence, cost.aggregate_limit)
+
+
+def _severity(law: Law) -> Severity:
+    """Any law but `amounts`, which depends on the threshold."""
+    match law:
+        case LognormalLaw(mean=mean, median=float(median)) if median < mean:
+            return Lognormal(math.log(median), math.sqrt(2 * math.log(mean / median)))
+        case LognormalLaw(mean=mean, sd=float(sd)) if sd > 1e-12 * mean:
+            variance = math.log1p((sd / mean) ** 2)
+            return Lognormal(math.log(mean) - variance / 2, math.sqrt(variance))
+        case MomentLaw(law="gamma", mean=mean, sd=sd) if sd > 1e-12 * mean:
+            return Gamma((mean / sd) ** 2, sd**2 / mean)
+        case MomentLaw(law="normal", mean=mean, sd=sd) if sd > 1e-12 * mean:
+            return FlooredNormal(mean, sd)
+        case LognormalLaw(mean=amount) | MomentLaw(mean=amount) | FixedLaw(amount=amount):
+            return Discrete.of(np.array([amount]))
+        case ParetoLaw():
+            return Pareto(law.minimum, law.alpha)
+        case EmpiricalLaw():
+            return Discrete.of(np.asarray(law.values))
+    raise AssertionError("the amounts law needs a threshold")
+
+
+def _disparity(keys: Discrimination, risk: Risk, points: Points) -> Disparity:
+    assert isinstance(risk.evidence, Evaluation), "the schema asks for scores"
+    cases = risk.evidence.sample
+    levels = cases.table.levels(keys.group)
+    cases.table.refuse(levels.is_blank, keys.group, "names no group. Fill it in.")
+    codes, weights = levels.codes[cases.rows], cases.weights_or_ones
+    favoured = (cases.scores > _row_thresholds(risk, risk.evidence, points)) == (keys.favourable == "positive")
+    sizes = np.bincount(codes, weights > 0, len(levels.names))
+    if len(kept := np.flatnonzero(sizes >= keys.min_group)) < 2:
+        raise InputError(
+            f"{cases.table.source}, column {quoted(keys.group)}: fewer than two groups have {keys.min_group:,} rows, "
+            "so there is no disparity to measure. Lower min_group, or add rows."
+        )
+    measured, rates = {}, {}
+    for group in kept:
+        name, rows = levels.names[group], codes == group
+        measured[name] = float(np.average(favoured[rows], weights=weights[rows]))
+        rates[name] = rate_of(risk, Tally(measured[name], 1).times(effective_size(weights[rows])))
+    left_out = [name for name, size in zip(levels.names, sizes, strict=True) if 0 < size < keys.min_group]
+    return Disparity(keys.group, measured, rates, left_out, keys.ratio, keys.claim_probability, keys.base_probability)
+
+
+def _row_thresholds(risk: Risk, evaluation: Evaluation, points: Points) -> Floats:
+    """Each row is decided at the threshold of the segment that it belongs to."""
+    cases, common = evaluation.sample, model_threshold(risk, points)
+    thresholds = np.full(len(cases.table), np.nan if common is None else common)
+    for segment, point in zip(risk.segments, points, strict=True):
+        own = segment.evidence
+        if segment.own_threshold and isinstance(own, Evaluation) and own.sample.table is cases.table:
+            if not segment.own_rows:
+                raise InputError(
+                    f"{segment.place}: [[discrimination]] must know which rows its own threshold decides. Add where."
+                )
+            thresholds[own.sample.rows] = point.threshold
+    if np.isnan(thresholds[cases.rows]).any():
+        raise InputError(
+            f"{risk.place}, [[discrimination]]: some rows lie in no segment, "
+            "and the model has no threshold for them. Give it a number."
+        )
+    return thresholds[cases.rows]

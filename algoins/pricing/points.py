@@ -1,0 +1,63 @@
+"""Operating points: each segment's threshold, and the evidence on its errors there."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from algoins.contract.risk import Risk, Segment
+from algoins.evaluation.curve import Evaluation
+from algoins.evaluation.tree import Split, Tally, Tree, pooled
+
+
+@dataclass(frozen=True)
+class OperatingPoint:
+    threshold: float | None
+    tree: Tree
+    #: The errors that tuning the threshold on this evidence is estimated to hide.
+    optimism: dict[Split, float] = field(default_factory=dict)
+
+    @property
+    def corrected(self) -> Tree:
+        """The evidence as it is priced."""
+        return {
+            split: Tally(min(tally.events + self.optimism.get(split, 0), tally.trials), tally.trials)
+            for split, tally in self.tree.items()
+        }
+
+
+Points = Sequence[OperatingPoint]
+
+
+def measured_point(segment: Segment, threshold: float | str | None) -> OperatingPoint:
+    """A segment with no evidence is refused here, even where its threshold is still "optimal"."""
+    source = segment.source
+    assert not isinstance(threshold, str)
+    return OperatingPoint(threshold, source.tree(threshold))
+
+
+def model_threshold(risk: Risk, points: Points) -> float | None:
+    """That of the segments that follow the model's or, where none does, the model's own."""
+    for segment, point in zip(risk.segments, points, strict=True):
+        if not segment.own_threshold and point.threshold is not None:
+            return point.threshold
+    return None if risk.threshold == "optimal" else risk.threshold
+
+
+def pooled_tree(risk: Risk, points: Points, threshold: float | None) -> Tree:
+    """The model's evidence at a threshold or, where only segments have any, all of theirs."""
+    if risk.evidence is None or (isinstance(risk.evidence, Evaluation) and threshold is None):
+        return _segments_tree(risk, points)
+    return risk.evidence.tree(threshold)
+
+
+def headline_point(risk: Risk, points: Points) -> OperatingPoint:
+    """The model's threshold and evidence, if any segment is priced on them. Otherwise the segments' together."""
+    if any(segment.uses_model and not segment.own_threshold for segment in risk.segments):
+        threshold = model_threshold(risk, points)
+        return OperatingPoint(threshold, pooled_tree(risk, points, threshold))
+    thresholds = {point.threshold for point in points}
+    return OperatingPoint(thresholds.pop() if len(thresholds) == 1 else None, _segments_tree(risk, points))
+
+
+def _segments_tree(risk: Risk, points: Points) -> Tree:
+    pairs = zip(risk.segments, points, strict=True)
+    return pooled({(segment.source.fingerprint, point.threshold): point.tree for segment, point in pairs}.values())

@@ -1,0 +1,169 @@
+"""The one way from a contract to its quote, in stages that are each kept under a key made of their inputs."""
+
+import math
+import threading
+from collections import OrderedDict
+from collections.abc import Callable, Mapping
+from dataclasses import is_dataclass, replace
+from numbers import Real
+from typing import Any, TypeVar, TypeVarTuple
+
+import numpy as np
+
+from algoins.contract.loading import Contract, ContractLike
+from algoins.errors import InputError
+from algoins.files.documents import digest_of
+from algoins.losses.experience import PastPeriod, learn
+from algoins.losses.plan import Plan, Posterior
+from algoins.losses.simulation import Simulation, simulate
+from algoins.losses.terms import extremes_of
+from algoins.optimization.problem import PricingSettings, Problem, premium_bounds
+from algoins.optimization.solve import Solution, solve
+from algoins.pricing.figures import assess_offer, loss_figures, make_quote
+from algoins.pricing.interpretability import Credit, cost_factor, credit_of
+from algoins.pricing.planning import make_plan, terms_of
+from algoins.pricing.points import Points, measured_point
+from algoins.pricing.quote import CreditLine, Quote
+from algoins.pricing.saved import SavedQuote, is_saved_quote
+from algoins.pricing.tuning import SIMULATIONS, choose_points
+
+Inputs = TypeVarTuple("Inputs")
+Output = TypeVar("Output")
+
+
+class Pricer:
+    """Prices contracts, and keeps the stages of recent ones, so that a change repeats only the work that it touches.
+
+    New expenses repeat nothing, a new objective only the solve, and new terms not the search for a threshold.
+    The figures are always those of `algoins.quote`. Threads may share one.
+
+    Args:
+        megabytes: The most that the kept stages may take. The least recently used go first.
+    """
+
+    def __init__(self, megabytes: float = 250) -> None:
+        self._room, self._used = megabytes * 1e6, 0
+        self._kept: OrderedDict[tuple[object, str], tuple[Any, int]] = OrderedDict()
+        self._lock = threading.Lock()
+
+    def quote(
+        self, contract: ContractLike, *, offered: float | None = None, changes: Mapping[str, Any] | None = None
+    ) -> Quote:
+        """Price a contract, or price a saved quote again. The arguments are those of `algoins.quote`."""
+        if not is_saved_quote(contract):
+            return self.price(Contract.of(contract, changes), offered)
+        saved = SavedQuote.read(contract, changes or {})
+        quote = self.price(saved.contract, saved.offered if offered is None else offered)
+        return replace(quote, repricing=saved.compared_with(quote))
+
+    def price(self, contract: Contract, offered: float | None = None, points: Points | None = None) -> Quote:
+        """The whole pipeline. `points` stand in for the contract's own thresholds and evidence."""
+        _check(contract, offered)
+        posterior = self.posterior(contract, points)
+        points = points or self.points(contract)
+        credit = self.credit(contract, points)
+        plan = self.plan(contract, points, cost_factor(credit), posterior)
+        simulation = self.simulate(plan)
+        solution = self.solve(contract, simulation)
+        losses = self._stage(loss_figures, simulation, contract.pricing.confidence)
+        quote = make_quote(contract, points, simulation, losses, solution, self._credit_line(contract, points, credit))
+        return quote if offered is None else replace(quote, offered=assess_offer(contract, solution, float(offered)))
+
+    def points(self, contract: Contract, simulations: int = SIMULATIONS) -> Points:
+        """Each segment's evidence, at its threshold."""
+        return self._stage(choose_points, contract.risk, simulations)
+
+    def posterior(self, contract: Contract, points: Points | None = None) -> Posterior | None:
+        """What the reported claims teach. They arose at the contract's own thresholds."""
+        if not (risk := contract.risk).experience:
+            return None
+        points = points or [measured_point(segment, segment.threshold) for segment in risk.segments]
+        periods = [PastPeriod(past.decisions * past.reported_share, past.claims) for past in risk.experience]
+        return self._stage(learn, self._stage(make_plan, risk, points), periods, f"{risk.place}, [[experience]]")
+
+    def credit(self, contract: Contract, points: Points) -> Credit | None:
+        """For interpretability, where the contract asks for it."""
+        keys = contract.interpretability
+        return self._stage(credit_of, contract.risk, points, self.posterior(contract), keys) if keys else None
+
+    def plan(
+        self,
+        contract: Contract,
+        points: Points | None = None,
+        factor: float | None = None,
+        posterior: Posterior | None = None,
+    ) -> Plan:
+        """What to simulate. The points, the factor on each error's cost and the posterior are by default its own."""
+        points = points or self.points(contract)
+        factor = cost_factor(self.credit(contract, points)) if factor is None else factor
+        posterior = posterior or self.posterior(contract)
+        plan = self._stage(make_plan, contract.risk, points, terms_of(contract), posterior, factor)
+        if (alpha := extremes_of(plan).insured_tail_index) <= 1:
+            raise InputError(
+                f"{contract.source}: a Pareto law with alpha = {alpha:g} has an infinite mean, and nothing limits "
+                "what is paid. Set terms.limit or terms.aggregate_limit, with any defence costs inside, "
+                "or an alpha above 1."
+            )
+        return plan
+
+    def simulate(self, plan: Plan) -> Simulation:
+        return self._stage(simulate, plan)
+
+    def solve(self, contract: Contract, simulation: Simulation) -> Solution:
+        return self._stage(_solve, simulation, contract.premium_settings(), f"{contract.source}, [pricing]")
+
+    def premium(self, contract: Contract, simulation: Simulation) -> float:
+        """The technical premium at one point of a study: NaN where none meets the target, as other points may."""
+        _check(contract, None)
+        try:
+            return self.solve(contract, simulation).total
+        except InputError:
+            return math.nan
+
+    def _credit_line(self, contract: Contract, points: Points, credit: Credit | None) -> CreditLine | None:
+        if credit is None:
+            return None
+        without = self.simulate(self.plan(contract, points, 1.0))
+        mean, premium = float(without.insured.sum()) / without.plan.scenarios, self.premium(contract, without)
+        return CreditLine(**vars(credit), mean_without=mean, technical_premium_without=premium)
+
+    def _stage(self, stage: Callable[[*Inputs], Output], *inputs: *Inputs) -> Output:
+        """A stage is a pure function that is given only what it reads, so its key can leave nothing out."""
+        if not self._room:
+            return stage(*inputs)
+        key = stage, digest_of(inputs)
+        with self._lock:
+            if key in self._kept:
+                self._kept.move_to_end(key)
+                return self._kept[key][0]
+        output = stage(*inputs)
+        size = _bytes_in(output)
+        with self._lock:
+            if key not in self._kept and size <= self._room:
+                self._kept[key] = output, size
+                self._used += size
+            while self._used > self._room:
+                self._used -= self._kept.popitem(last=False)[1][1]
+        return output
+
+
+def _solve(simulation: Simulation, settings: PricingSettings, place: str) -> Solution:
+    problem = Problem.of(simulation.insured, settings, place, simulation.extremes.most_payable)
+    return solve(problem, simulation.segments, place)
+
+
+def _check(contract: Contract, offered: float | None) -> None:
+    """Before the long work."""
+    if offered is not None and not (isinstance(offered, Real) and 0 < offered < math.inf):
+        raise InputError(f"The offered premium is {offered!r}. Give an amount above 0.")
+    premium_bounds(contract.premium_settings(), len(contract.risk.segments), f"{contract.source}, [pricing]")
+
+
+def _bytes_in(value: Any) -> int:
+    """Roughly. What two stages share counts in both, which errs on the safe side."""
+    if isinstance(value, np.ndarray):
+        return value.nbytes
+    if is_dataclass(value):
+        value = vars(value)
+    parts = value.values() if isinstance(value, dict) else value if isinstance(value, list | tuple) else ()
+    return 100 + sum(map(_bytes_in, list(parts)))

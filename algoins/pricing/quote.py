@@ -1,0 +1,143 @@
+"""A quote. Its attributes are named as the keys of its JSON."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from algoins.arrays import Floats
+from algoins.contract.loading import Contract
+from algoins.evaluation.counts import Counts
+from algoins.files.disk import PathLike
+from algoins.files.documents import FORMAT, plain
+from algoins.losses.plan import Learning
+from algoins.losses.simulation import Funnel
+from algoins.optimization.solve import ShortfallFigures
+from algoins.pricing.interpretability import Credit
+from algoins.pricing.points import Points
+from algoins.results import Caution, Result
+from algoins.risk import RiskFigures
+from algoins.version import __version__
+
+
+@dataclass(frozen=True)
+class SegmentQuote:
+    name: str
+    mean: float
+    technical_premium: float
+    #: Its share of the gross premium, pro rata.
+    gross_premium: float
+    decisions: int
+    threshold: float | None
+    sensitivity: float
+    specificity: float
+
+
+@dataclass(frozen=True)
+class StandardErrors:
+    """Of the simulation alone. `mean` and `cvar` are the insured loss's."""
+
+    mean: float
+    cvar: float
+    technical_premium: float
+    gross_premium: float
+    ground_up_mean: float
+    ground_up_cvar: float
+
+
+@dataclass(frozen=True)
+class DisparityLine:
+    group: str
+    #: Each group's measured rate of favourable decisions, and the lowest over the highest.
+    rates: dict[str, float]
+    ratio: float
+    chance_of_breach: float
+    left_out: list[str]
+
+
+@dataclass(frozen=True)
+class CreditLine(Credit):
+    """The interpretability credit, with the expected insured loss and the premium that there would be without it."""
+
+    mean_without: float
+    technical_premium_without: float
+
+
+@dataclass(frozen=True)
+class Offer:
+    """How the insurer fares at a gross premium that someone else proposes."""
+
+    premium: float
+    #: The expected insured loss over the premium.
+    loss_ratio: float
+    #: That claims and expenses come to more than the premium.
+    chance_of_loss: float
+    expected_profit: float
+    #: The shortfall's CVaR at this premium, after expenses.
+    capital: float
+    return_on_capital: float
+
+
+@dataclass(frozen=True)
+class Repricing:
+    """How a saved quote compares with the same contract priced now."""
+
+    inputs_match: bool
+    figures_match: bool
+    saved_version: str
+    #: Each figure that changed, by its dotted key: as saved, and now.
+    differences: dict[str, tuple[Any, Any]]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Quote(Result):
+    format: int = FORMAT
+    version: str = __version__
+    name: str
+    currency: str
+    technical_premium: float
+    gross_premium: float
+    threshold: float | None
+    sensitivity: float
+    specificity: float
+    counts: Counts
+    confidence: float
+    ground_up: RiskFigures
+    insured: RiskFigures
+    shortfall: ShortfallFigures
+    segments: list[SegmentQuote]
+    funnel: Funnel
+    chance_of_payment: float
+    chance_of_exhaustion: float
+    chance_of_claim_at_limit: float
+    chance_of_breach: float | None
+    experience: Learning | None
+    discrimination: list[DisparityLine]
+    standard_error: StandardErrors
+    warnings: list[Caution]
+    interpretability: CreditLine | None = None
+    offered: Offer | None = None
+    repricing: Repricing | None = None
+    engine: str
+    seed: int
+    inputs_sha256: str
+    contract: Contract = field(repr=False)
+    #: Each segment's threshold and evidence, as priced. Not in the JSON.
+    points: Points = field(repr=False)
+    #: Chances, and the ground-up and insured losses that are exceeded with them. Not in the JSON.
+    exceedance: Floats = field(repr=False)
+
+    @property
+    def defaults(self) -> dict[str, Any]:
+        """The keys that the contract left to their defaults, with their values."""
+        return self.contract.defaults()
+
+    def to_dict(self, folder: PathLike = ".") -> dict[str, Any]:
+        """The JSON of `algoins quote`, with paths relative to `folder`."""
+        contract = self.contract
+        about_inputs = {
+            "columns": contract.columns,
+            "notes": contract.notes,
+            "defaults": self.defaults,
+            "inherited": contract.inherited,
+            "contract": contract.to_dict(folder),
+        }
+        return super().to_dict() | plain(about_inputs)

@@ -1,0 +1,192 @@
+"""The reports of `algoins fair audit` and `algoins fair compare`."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+from algoins.fair.auditing import Audit
+from algoins.fair.comparing import Comparison, MethodRow
+from algoins.reports.report import (
+    Axis,
+    BarChart,
+    Bars,
+    Cell,
+    Chart,
+    Figure,
+    LineChart,
+    Number,
+    Report,
+    Series,
+    Table,
+    count,
+    money,
+    plain_number,
+    share,
+)
+
+MEASURES = {
+    "disparate_impact": "Disparate impact",
+    "p_rule": "p-rule",
+    "fair_quant": "FairQuant",
+    "hgr_rdc": "HGR by RDC",
+    "hgr_kde": "HGR by KDE",
+    "false_positive_gap": "False-positive gap",
+    "false_negative_gap": "False-negative gap",
+}
+LEGEND = "Disparate impact and the p-rule are 1 at parity, and the others are 0."
+
+
+def _short(value: float | None) -> Number:
+    return plain_number(value, 3)
+
+
+def audit_report(audit: Audit) -> Report:
+    impact = audit.measures[0]
+    groups: list[list[Cell]] = [
+        [
+            row.group,
+            count(row.policies),
+            money(row.mean_price),
+            *([] if row.mean_loss is None else [money(row.mean_loss)]),
+        ]
+        for row in audit.groups
+    ]
+    header = ["Group", "Policies", "Mean price", "Mean loss"][: len(groups[0])]
+    rows: list[list[Cell]] = [
+        [
+            MEASURES[each.name],
+            _short(each.value),
+            " to ".join(str(_short(end)) for end in each.interval),
+            _short(each.shuffled),
+        ]
+        for each in audit.measures
+    ]
+    note = (
+        f"{LEGEND} Shuffled is what chance alone shows. "
+        f"The p-rule and the gaps flag the dearest {share(audit.flagged_share)}."
+    )
+    prices = Bars("Mean price", [0.0] * len(groups), [row.mean_price for row in audit.groups])
+    blocks: list[Table | Chart] = [
+        Table("Groups", header, groups, "Means are per unit of exposure."),
+        BarChart("Mean price by group", Axis("Mean price", "money"), [row.group for row in audit.groups], [prices]),
+        Table("Measures", ["Measure", "Value", "95% interval", "Shuffled"], rows, note),
+    ]
+    if audit.proxies:
+        proxies: list[list[Cell]] = [[proxy.feature, Number(round(proxy.cramers_v, 3))] for proxy in audit.proxies]
+        blocks.append(
+            Table(
+                "Features that reveal the attribute",
+                ["Feature", "Cramér's V"],
+                proxies,
+                "Each alone, from 0 to 1.",
+                brief=5,
+            )
+        )
+    return Report(
+        title=audit.name,
+        subtitle=f"prices audited by {', '.join(audit.protected)}",
+        headline=[
+            Figure("Disparate impact", _short(impact.value), "(the lowest mean price over the highest)"),
+            *([] if audit.gini is None else [Figure("Normalized Gini", _short(audit.gini))]),
+        ],
+        warnings=[warning.message for warning in audit.warnings],
+        blocks=blocks,
+    )
+
+
+def comparison_report(comparison: Comparison) -> Report:
+    rows = comparison.rows
+
+    def table(title: str, columns: dict[str, str], digits: int, note: str = "", brief: int = 20) -> Table:
+        cells: list[list[Cell]] = [
+            [row.name, *(plain_number(getattr(row, name), digits) for name in columns)] for row in rows
+        ]
+        return Table(title, ["Method", *columns.values()], cells, note, brief=brief)
+
+    def trade_off(measure: str) -> LineChart:
+        series = [
+            Series(row.name, [getattr(row, measure)], [row.gini], "points")
+            for row in rows
+            if row.fairness_weight is None
+        ]
+        if frontier := sorted(
+            (row for row in rows if row.fairness_weight is not None), key=lambda row: row.fairness_weight or 0
+        ):
+            series.append(
+                Series(
+                    "adversarial, by weight",
+                    [getattr(row, measure) for row in frontier],
+                    [row.gini for row in frontier],
+                )
+            )
+        return LineChart(
+            f"Accuracy against {MEASURES[measure]}", Axis(MEASURES[measure]), Axis("Normalized Gini"), series
+        )
+
+    payers: list[list[Cell]] = [
+        [
+            row.name,
+            group["group"],
+            money(group["price"]),
+            share(round(group["change"], 4)),
+            share(round(group["pays_more"], 3)),
+        ]
+        for row in rows
+        for group in row.groups
+    ]
+    main = {"gini": "Gini", "deviance": "Deviance", "disparate_impact": "Disp. impact", "hgr_rdc": "HGR by RDC"}
+    others = {"rmse": "RMSE"} | {name: label for name, label in MEASURES.items() if name not in main}
+    fairest = max(rows, key=lambda row: row.disparate_impact)
+    return Report(
+        title=comparison.name,
+        subtitle=f"fitted by {comparison.learner} on {comparison.training_rows:,} rows, "
+        f"judged on {comparison.held_out_rows:,} others",
+        headline=[
+            *_choice(comparison),
+            Figure("Most accurate", min(rows, key=lambda row: row.deviance).name, "by deviance"),
+            Figure("Nearest to parity", fairest.name, "by disparate impact"),
+        ],
+        warnings=[warning.message for warning in comparison.warnings],
+        blocks=[
+            _with_needs(
+                table("Accuracy and fairness", main, 4, "On one split: small differences may be chance."), rows
+            ),
+            trade_off("disparate_impact"),
+            trade_off("hgr_rdc"),
+            table("Other measures", others, 4, LEGEND, brief=0),
+            Table(
+                "Who pays, against the full model",
+                ["Method", "Group", "Mean price", "Change", "Pay more"],
+                payers,
+                brief=12,
+            ),
+            *_lifts(comparison),
+        ],
+        data=table("Methods", {name: name for name in main | others}, 15),
+    )
+
+
+def _with_needs(table: Table, rows: list[MethodRow]) -> Table:
+    cells = [
+        [*own, "needed" if row.needs_attribute else "not needed"] for own, row in zip(table.rows, rows, strict=True)
+    ]
+    return replace(table, header=[*table.header, "Attribute"], rows=cells)
+
+
+def _choice(comparison: Comparison) -> Iterator[Figure]:
+    if comparison.fairness:
+        level = ", ".join(f"{name} {value:g}" for name, value in comparison.fairness.items())
+        yield Figure(f"Most accurate at {level}:", comparison.chosen.name if comparison.chosen else "none meets it")
+
+
+def _lifts(comparison: Comparison) -> Iterator[Chart]:
+    for row in (row for row in comparison.rows if row.name not in ("full", "unaware") and len(row.double_lift) > 1):
+        bins = list(range(1, len(row.double_lift) + 1))
+        labels = {"price": row.name, "benchmark": "unaware", "observed": "Observed"}
+        series = [Series(label, bins, [entry[name] for entry in row.double_lift]) for name, label in labels.items()]
+        note = "The method is dearest against the unaware model in the first bin, and tends to lose that business."
+        yield LineChart(
+            f"Double lift: {row.name}", Axis("Bin of equal exposure"), Axis("Per unit of exposure"), series, note=note
+        )
+
+
+BUILDERS: dict[type, Callable[..., Report]] = {Audit: audit_report, Comparison: comparison_report}

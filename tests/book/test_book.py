@@ -1,0 +1,137 @@
+import socket
+import subprocess
+import sys
+from contextlib import ExitStack
+
+import numpy as np
+import pytest
+
+from algoins import InputError, SolverError, price_book, quote
+from algoins.book import workers
+from algoins.progress import watched_by
+from tests.samples import CONTRACT_TOML, contract
+
+EXACT = {"model__rates": "observed", "model__fn": 6, "model__drift": 0.5, "exposure__decisions": 10**6}
+
+
+def correlation_of(first, second, rho):
+    """From the standard errors of the mean, which are standard deviations in disguise."""
+    both, one, other = (
+        price_book(book, rho).standard_error["mean"] ** 2 for book in ([first, second], [first], [second])
+    )
+    return (both - one - other) / (2 * np.sqrt(one * other))
+
+
+def test_families_and_evidence_decide_the_correlation():
+    ours, theirs = contract(**EXACT, model__family="a"), contract(**EXACT, model__family="b")
+    assert correlation_of(ours, theirs, 0.9) == pytest.approx(0, abs=0.02)
+    assert correlation_of(ours, ours, 0) == pytest.approx(0, abs=0.02)
+    assert correlation_of(ours, ours, 0.5) == pytest.approx(0.48, abs=0.03)  # a little under ρ, as losses are skewed
+    assert correlation_of(contract(exposure__decisions=10**7), contract(exposure__decisions=10**8), 0) > 0.99
+
+
+def test_contributions_sum_to_the_cvar_which_rises_with_correlation():
+    contracts = [contract(**EXACT, name=name, pricing__scenarios=10_000, terms__aggregate_limit=4e10) for name in "abb"]
+    books = [price_book(contracts, rho) for rho in (0, 0.5, 1)]
+    assert books[0].cvar < books[1].cvar < books[2].cvar
+    for book in books:
+        assert sum(each.contribution for each in book.contracts) == pytest.approx(book.cvar, rel=1e-10)
+        assert book.diversification_benefit == pytest.approx(sum(each.cvar for each in book.contracts) - book.cvar)
+        assert [(family.contracts, family.share) for family in book.families] == [(3, pytest.approx(1))]
+    assert books[0].contracts[0].technical_premium == pytest.approx(quote(contracts[0]).technical_premium, rel=0.03)
+
+
+def test_a_candidate_adds_what_the_larger_book_shows():
+    contracts = [contract(name=name, pricing__scenarios=5000) for name in "abc"]
+    book = price_book(contracts[:2], candidate=contracts[2])
+    assert book.cvar == price_book(contracts[:2]).cvar
+    assert book.candidate.added_cvar == pytest.approx(price_book(contracts).cvar - book.cvar)
+    assert "no_drift" in [warning.code for warning in book.warnings]
+
+
+@pytest.fixture
+def files(folder):
+    for number in range(8):
+        text = CONTRACT_TOML.replace("Triage", f"Client {number}").replace(
+            "threshold = 0.5", f"threshold = 0.{number}\ndrift = 0.2"
+        )
+        (folder / f"{number}.toml").write_text(
+            text + '[[segments]]\nname = "x"\ndecisions = 100\nwhere = { band = "NA" }\n'
+        )
+    return [f"{number}.toml" for number in range(8)]
+
+
+def test_order_and_workers_change_nothing(files):
+    book, other = price_book(files, n_jobs=1).to_dict(), price_book(files[::-1], n_jobs=2).to_dict()
+    assert other | {"contracts": other["contracts"][::-1]} == book
+
+
+def test_one_bad_contract_does_not_lose_the_rest(cli, files, folder):
+    (folder / "bad.toml").write_text(CONTRACT_TOML + 'objective = "min_cvar"\n')
+    book = cli.json("book", "absent.toml", *files[:2], "bad.toml", "--out", "book.html", "--out", "book.xlsx", status=2)
+    assert [failure["file"] for failure in book["failed"]] == ["absent.toml", "bad.toml"]
+    assert (book["complete"], book["cvar"]) == (False, price_book(files[:2]).cvar)
+    assert "Incomplete" in (folder / "book.html").read_text()
+    assert "one of the inputs" in cli.refusal("book", files[0], "--out", "scores.csv")
+
+
+def test_mixed_currencies_are_refused():
+    with pytest.raises(InputError, match="differ in currency"):
+        price_book([contract(), contract(currency="EUR")])
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+@pytest.mark.filterwarnings("ignore")  # Dask's own
+def test_a_dask_cluster_gives_the_same_book_though_a_worker_dies(files, tmp_path_factory, monkeypatch):
+    import distributed
+
+    port, elsewhere = free_port(), tmp_path_factory.mktemp("no_files")
+    address, quiet = (
+        f"tcp://127.0.0.1:{port}",
+        ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"],
+    )
+    with ExitStack() as stack:
+
+        def start(*arguments):
+            command = [sys.executable, "-m", "dask", *arguments, *quiet]
+            process = stack.enter_context(subprocess.Popen(command, cwd=elsewhere, stderr=subprocess.DEVNULL))
+            stack.callback(process.kill)
+            return process
+
+        start("scheduler", "--port", str(port))
+        doomed, last = (start("worker", address, "--no-nanny", "--nthreads", "1") for _ in range(2))
+        with distributed.Client(address, timeout=120) as client:
+            client.wait_for_workers(2, timeout=120)
+
+        def killing(items, task, total):
+            for position, item in enumerate(items):
+                if task == "Simulating contracts" and position == 1:
+                    doomed.kill()
+                yield item
+
+        with watched_by(killing):
+            remote = price_book([*files, "absent.toml"], scheduler=address)
+        assert doomed.poll() is not None
+
+        doomed = last
+        monkeypatch.setattr(workers, "PATIENCE", 2)
+        with watched_by(killing), pytest.raises(SolverError, match="the cluster failed"):
+            price_book(files, scheduler=address)
+    assert remote.to_dict() == price_book([*files, "absent.toml"]).to_dict()
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("listens", [False, True])
+def test_a_scheduler_that_does_not_answer(monkeypatch, listens):
+    monkeypatch.setattr(workers, "PATIENCE", 1)
+    with socket.socket() as mute:
+        mute.bind(("127.0.0.1", 0))
+        if listens:
+            mute.listen()
+        with pytest.raises(InputError, match="no Dask scheduler answers"):
+            price_book([contract()], scheduler=f"tcp://127.0.0.1:{mute.getsockname()[1]}")
