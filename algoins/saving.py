@@ -9,7 +9,7 @@ from typing import Any
 
 from algoins import reports
 from algoins.evaluation.curve import Evaluation
-from algoins.files.disk import check_target, write_bytes
+from algoins.files.disk import check_target, write_files
 from algoins.files.documents import to_json
 from algoins.files.reader import split_sheet
 from algoins.pricing.quote import Quote
@@ -64,8 +64,7 @@ class Output:
                 return to_json(document(path.parent)).encode()
             return reports.render(report(extension), extension)
 
-        for path, made in {path: content(path) for path in self.paths or []}.items():
-            write_bytes(path, made)
+        write_files({path: content(path) for path in self.paths or []})
 
     def deliver(self, document: Document, report: Reporter) -> None:
         """Write the files, then print a summary or the JSON."""

@@ -81,6 +81,8 @@ class _Pricing:
                 own.figures.mean,
                 own.figures.cvar,
                 contributions[entry],
+                own.gross_premium,
+                own.warnings,
             )
             for entry in entries
             if (own := alone.get(entry))
@@ -94,6 +96,7 @@ class _Pricing:
             scenarios=first.scenarios,
             correlation=correlation,
             technical_premium=sum(own.technical_premium for own in alone.values()),
+            gross_premium=sum(own.gross_premium for own in alone.values()),
             diversification_benefit=sum(own.figures.cvar for own in alone.values()) - figures.cvar,
             standard_error=dict(zip(("mean", "cvar"), mean_and_cvar_errors(total, first.confidence), strict=True)),
             contracts=contracts,
@@ -196,6 +199,11 @@ def _warnings(
             "no_drift",
             f"The correlation does nothing in {listing(still, 4)}, as no two contracts there state model.drift.",
         )
-    for code in sorted({code for own in alone.values() for code in own.warnings}):
-        files = sorted(entry.file for entry, own in alone.items() if code in own.warnings)
-        yield Caution(code, f"The warning {code} applies to {listing(files, 4)}. Quote them to see it.")
+    messages: defaultdict[str, dict[str, str]] = defaultdict(dict)
+    for entry in sorted(alone, key=lambda entry: entry.file):
+        for warning in alone[entry].warnings:
+            messages[warning.code].setdefault(entry.file, warning.message)
+    for code, by_file in sorted(messages.items()):
+        first, *others = by_file
+        more = f" The same warning applies to {listing(others, 3)}." if others else ""
+        yield Caution(code, f"{first}: {by_file[first]}{more}")

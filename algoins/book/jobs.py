@@ -11,9 +11,11 @@ from algoins.contract.loading import Contract
 from algoins.errors import InputError, SolverError
 from algoins.losses.plan import Membership
 from algoins.losses.simulation import Simulation
+from algoins.pricing.cautions import about_quote
 from algoins.pricing.interpretability import cost_factor
 from algoins.pricing.points import Points
 from algoins.pricing.pricer import Pricer
+from algoins.results import Caution
 from algoins.risk import RiskFigures
 
 
@@ -38,7 +40,8 @@ class Outline:
 class StandAlone:
     figures: RiskFigures
     technical_premium: float
-    warnings: list[str]
+    gross_premium: float
+    warnings: list[Caution]
     points: Points
     cost_factor: float
 
@@ -92,15 +95,15 @@ def stand_alone(job: Job) -> tuple[StandAlone, Floats]:
     """The contract's own figures, and its insured loss in each of the book's scenarios."""
     contract, pricer = job.contract(), Pricer()
     points = pricer.points(contract)
-    factor = cost_factor(pricer.credit(contract, points))
+    factor = cost_factor(credit := pricer.credit(contract, points))
     simulation = _simulation(pricer, contract, job, points, factor)
     solution = pricer.solve(contract, simulation)
-    warnings = [warning.code for warning in solution.warnings]
-    if simulation.extremes.insured_tail_index <= 2:
-        warnings.append("heavy_tail")
+    warnings = list(about_quote(contract, points, simulation, solution, credit))
     losses = simulation.insured.sum(axis=1)
     figures = RiskFigures.of(losses, contract.pricing.confidence)
-    return StandAlone(figures, solution.total, warnings, points, factor), losses
+    return StandAlone(
+        figures, solution.total, contract.expenses.gross(solution.total), warnings, points, factor
+    ), losses
 
 
 def contribution(job: Job) -> float:

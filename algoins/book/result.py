@@ -17,6 +17,8 @@ class BookContract:
     mean: float
     cvar: float
     contribution: float
+    gross_premium: float
+    warnings: list[Caution]
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,7 @@ class Book(RiskFigures, Result):
     scenarios: int
     correlation: float
     technical_premium: float
+    gross_premium: float
     #: The contracts' own CVaRs, less the book's.
     diversification_benefit: float
     standard_error: dict[str, float]

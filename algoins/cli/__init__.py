@@ -2,6 +2,7 @@
 
 import functools
 import gc
+import signal
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -95,6 +96,7 @@ _add(_fair, parties.privatize, parties.export, parties.encode, parties.trusted)
 
 
 def main() -> None:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that drafts are cleared away, as on Ctrl-C
     gc.set_threshold(100_000)  # imports make many objects and no garbage
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):

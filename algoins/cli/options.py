@@ -24,6 +24,7 @@ Set = Annotated[
 ]
 Label = Annotated[str | None, typer.Option(metavar="COL", help="The column with the true class.")]
 Score = Annotated[str | None, typer.Option(metavar="COL", help="The column with the model's score.")]
+Prediction = Annotated[str | None, typer.Option(metavar="COL", help="The column with the predicted class.")]
 PositiveLabel = Annotated[str | None, typer.Option("--positive", metavar="VALUE", help="The positive class.")]
 
 

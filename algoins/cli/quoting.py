@@ -15,6 +15,7 @@ from algoins.cli.options import (
     Label,
     Out,
     PositiveLabel,
+    Prediction,
     Score,
     Set,
     changes_of,
@@ -73,6 +74,7 @@ def init(
     label: Label = None,
     score: Score = None,
     positive: PositiveLabel = None,
+    prediction: Prediction = None,
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the contract to a new file.")] = None,
     as_json: Json = False,
 ) -> None:
@@ -82,17 +84,23 @@ def init(
     from algoins.files.disk import check_target, relative_to, write_bytes
     from algoins.files.documents import to_json
     from algoins.files.reader import read_table
+    from algoins.reports.report import printable
 
     text = contract_template()
     if scores:
-        cases = read_cases(read_table(scores), label, score, positive)
+        cases = read_cases(read_table(scores), label, score, positive, None, prediction)
         name = scores.as_posix() if scores.is_absolute() else relative_to(scores, out.parent if out else ".")
         text = contract_template(scores=name, columns=cases.columns, threshold=starting_threshold(cases.scores))
+        for note in cases.notes:
+            print(printable(note), file=sys.stderr)
     if out:
         check_target(out)
         if out.exists():
             raise InputError(f"{out}: it already exists, and may hold your work. Delete it, or choose another name.")
         write_bytes(out, text.encode())
+    elif not as_json and not sys.stdout.isatty():
+        # A pipe may be in a code page that lacks a letter. TOML's escapes are the same in all.
+        text = "".join(c if c.isascii() else f"\\U{ord(c):08x}" for c in text)
     sys.stdout.write(to_json({"contract": text}) if as_json else f"Wrote {out}.\n" if out else text)
 
 
@@ -102,6 +110,7 @@ def evaluate(
     label: Label = None,
     score: Score = None,
     positive: PositiveLabel = None,
+    prediction: Prediction = None,
     weight: Annotated[str | None, typer.Option(metavar="COL", help="The column with sampling weights.")] = None,
     out: Out = None,
     as_json: Json = False,
@@ -112,7 +121,7 @@ def evaluate(
     from algoins.files.reader import read_table
 
     output = output_for([scores], out, as_json)
-    evaluation = Evaluation.of(read_cases(read_table(scores), label, score, positive, weight))
+    evaluation = Evaluation.of(read_cases(read_table(scores), label, score, positive, weight, prediction))
     output.deliver_result(evaluation, threshold=threshold)
 
 

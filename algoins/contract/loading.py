@@ -120,8 +120,11 @@ class Contract(ContractKeys):
 
     @property
     def notes(self) -> list[str]:
-        """What the reader set aside in its tables."""
-        return [f"{Path(table.source).name}: {note}" for table in self._tables for note in table.notes]
+        """What the reader set aside in its tables, and what it made of their columns."""
+        notes = [(table, note) for table in self._tables for note in table.notes]
+        for sample in (source.sample for source in self._sources if isinstance(source, RowSource)):
+            notes += [(sample.table, note) for note in sample.notes]
+        return list(dict.fromkeys(f"{Path(table.source).name}: {note}" for table, note in notes))
 
     @property
     def inherited(self) -> list[str]:
@@ -159,7 +162,7 @@ class Contract(ContractKeys):
         """A hash of all that the figures rest on: the keys and the data, but not where the files lie."""
         # Keys at their defaults are left out, so that a later version's new keys do not change the hash.
         stated = _keys_of(self, lambda name, section: "data", without_defaults=True)
-        for column in ("label", "score", "positive", "weight"):
+        for column in ("label", "score", "prediction", "positive", "weight"):
             stated.get("model", {}).pop(column, None)
         digest = hashlib.sha256(json.dumps(plain(stated), sort_keys=True).encode())
         for source in filter(None, self._sources):

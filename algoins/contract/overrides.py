@@ -6,14 +6,20 @@ from collections.abc import Mapping
 from typing import Any
 
 from algoins.errors import InputError, listing, quoted
+from algoins.files import limits
+from algoins.files.documents import check_depth
 
 
 def parse_value(text: str) -> Any:
     """A TOML value. A bare word is text."""
     try:
-        return tomllib.loads(f"value = {text}")["value"]
+        value = tomllib.loads(f"value = {text}")["value"]
+    except RecursionError:
+        raise InputError(f"{quoted(text)}: too many brackets lie in one another. Write a plain value.") from None
     except ValueError:
         return float(text) if re.fullmatch(r"-?\.[0-9]+", text.strip()) else text.strip()
+    check_depth(value, quoted(text))
+    return value
 
 
 def parse_values(text: str) -> list[Any]:
@@ -33,8 +39,23 @@ def changed(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, An
     """A copy of the keys with the changes made. A change to None removes its key."""
     result = dict(keys)
     for key, value in changes.items():
+        if key.count(".") >= limits.DEPTH:
+            raise InputError(f"{quoted(key)}: no key has so many parts. Write one such as terms.deductible.")
         result = _changed(result, key.split("."), value, key)
     return result
+
+
+def within_sections(changes: Mapping[str, Any]) -> dict[str, Any]:
+    """The changes, with a table given for a whole section changing only the keys that it names."""
+    spread = {}
+    for key, value in changes.items():
+        if not isinstance(value, Mapping) or not re.fullmatch(r"\w+|\w+\.\d+|segments\.[^.]+(\.false_\w+)?", key):
+            spread[key] = value
+            continue
+        if value.keys() & (evidence := ("scores", "tp", "fp", "tn", "fn")):  # new evidence takes the old one's place
+            spread |= {f"{key}.{name}": None for name in evidence}
+        spread |= {f"{key}.{name}": item for name, item in value.items()}
+    return spread
 
 
 def _changed(branch: Any, steps: list[str], value: Any, key: str) -> Any:

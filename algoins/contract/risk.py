@@ -181,7 +181,7 @@ class Reader:
         if scores is None or isinstance(scores, Source):
             return scores
         table = scores.table if isinstance(scores, Snapshot) else self._table(scores)
-        columns = (model.label, model.score, model.positive, model.weight)
+        columns = (model.label, model.score, model.positive, model.weight, model.prediction)
         return self._once((table, *columns), lambda: Evaluation.of(read_cases(table, *columns)))
 
     def _with_values(self, keys: Costed) -> Costed:

@@ -140,6 +140,7 @@ class EvidenceKeys(Section):
 class Model(EvidenceKeys):
     label: str | None = None
     score: str | None = None
+    prediction: str | None = None
     positive: Level | None = None
     weight: str | None = None
     min_sensitivity: Share = 0.0
@@ -175,9 +176,10 @@ class Terms(Section):
 class Expenses(Section):
     fixed: Amount = 0.0
     variable: Annotated[Amount, Field(lt=1)] = 0.0
+    minimum_premium: Amount = 0.0
 
     def gross(self, technical: float) -> float:
-        return (technical + self.fixed) / (1 - self.variable)
+        return max((technical + self.fixed) / (1 - self.variable), self.minimum_premium)
 
 
 class SegmentKeys(EvidenceKeys):

@@ -65,6 +65,8 @@ def contract_template(
 ) -> str:
     columns = columns or {}
     lines = [f"{key} = {_text(columns[key])}" if key in columns else hint for key, hint in _COLUMN_HINTS.items()]
+    if "prediction" in columns:
+        lines.append(f"prediction = {_text(columns['prediction'])}  # the class that the score is a confidence in")
     return _TEMPLATE.format(name=_text(name), scores=_text(scores), columns="\n".join(lines), threshold=threshold)
 
 

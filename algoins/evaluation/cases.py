@@ -8,20 +8,9 @@ import numpy as np
 
 from algoins.arrays import Flags, Floats
 from algoins.errors import InputError, listing, quoted
+from algoins.evaluation.columns import Column, Roles
 from algoins.evaluation.tree import Rows
 from algoins.files.table import Table, is_no_value, level_key, truth_value
-
-USUAL_NAMES = {
-    "label": (
-        *("label", "labels", "y", "y_true", "y_test", "true_label", "true_class", "truth", "ground_truth"),
-        *("actual", "actual_label", "actual_class", "target", "class", "outcome", "observed"),
-    ),
-    "score": (
-        *("score", "scores", "y_score", "model_score", "risk_score", "probability", "prob", "proba"),
-        *("y_prob", "y_proba", "pred_prob", "pred_proba", "predicted_probability", "scored_probability"),
-        *("prediction", "predicted", "pred", "y_pred"),
-    ),
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,14 +30,24 @@ class Cases(Rows):
 
 
 def read_cases(
-    table: Table, label: str | None = None, score: str | None = None, positive: object = None, weight: str | None = None
+    table: Table,
+    label: str | None = None,
+    score: str | None = None,
+    positive: object = None,
+    weight: str | None = None,
+    prediction: str | None = None,
 ) -> Cases:
-    label, score = _column(table, "label", label), _column(table, "score", score)
-    if label == score:
+    if label is not None and score is not None and table.find(label) == table.find(score):
         raise InputError(f"{table.source}: {quoted(label)} is both the label and the score. Name two columns.")
-    labels, positive_name = read_labels(table, label, positive)
-    scores = table.numbers(score)
-    columns = {"label": label, "score": score, "positive": positive_name}
+    roles = Roles(table, label, score, prediction, [weight])
+    labels, positive_name = read_labels(table, roles.truth.name, positive)
+    column = roles.score(positive_name)
+    columns = {"label": roles.truth.name, "score": column.name, "positive": positive_name}
+    scores, notes = _scores(roles, column, positive_name)
+    if roles.prediction and roles.is_confidence(column):
+        columns["prediction"] = roles.prediction.name
+    if others := roles.other_scores(column):
+        notes.append(f"{quoted(column.name)} was taken as the score, and not {listing(others)}.")
     weights = None
     if weight is not None:
         columns["weight"] = weight = table.find(weight)
@@ -59,7 +58,7 @@ def read_cases(
                     f"{table.source}, column {quoted(weight)}: every {name} case has weight 0. "
                     "Give both classes some weight."
                 )
-    return Cases(labels, scores, table=table, columns=columns, weights=weights)
+    return Cases(labels, scores, table=table, columns=columns, weights=weights, notes=tuple(notes))
 
 
 def read_labels(table: Table, column: str, positive: object) -> tuple[Flags, str]:
@@ -102,15 +101,50 @@ def read_labels(table: Table, column: str, positive: object) -> tuple[Flags, str
     return named, levels.names[levels.codes[named.argmax()]]
 
 
-def _column(table: Table, role: str, name: str | None) -> str:
-    if name is not None:
-        return table.find(name)
-    candidates = table.named(USUAL_NAMES[role])
-    if len(candidates) == 1:
-        return candidates[0]
+def _scores(roles: Roles, column: Column, positive: str) -> tuple[Floats, list[str]]:
+    """Higher for the positive class, with a note where the column had to be turned into that."""
+    name, predicted = quoted(column.name), roles.prediction
+    place = f"{column.table.source}, column {name}"
+    if predicted and roles.is_confidence(column):
+        chances = column.values / (100 if column.values.max() > 1 else 1)
+        note = f"{name} is the confidence in the class that {quoted(predicted.name)} names. "
+        note += "It was turned into the positive class's probability."
+        # Rounded, so that 1 − 0.7 is the 0.3 that a threshold is compared with.
+        return np.where(_flagged(roles, predicted, positive), chances, 1 - chances).round(15), [note]
+    if roles.is_unexplained_confidence(column):
+        raise InputError(
+            f"{place}: no value is under a half, so it could be the confidence in a predicted class. Name that class's "
+            "column with prediction (--prediction), or settle that it is a score with score (--score)."
+        )
+    if column.is_pairs:
+        return column.pairs[:, _place_in_pair(roles, column, positive)], []
+    if column is predicted or (column.classes and not column.table.is_numeric(column.name)):
+        note = f"{name} holds classes and no scores, so it is read as 0 and 1."
+        is_zero_or_one = column.table.is_numeric(column.name) and column.classes in ({0, 1}, {-1, 1})
+        return (column.values if is_zero_or_one else _flagged(roles, column, positive).astype(float)), [note]
+    is_percent = "%" in column.name and column.values.max() > 1
+    return column.values, [f"{name} runs to 100, so a threshold is in per cent too."] if is_percent else []
+
+
+def _flagged(roles: Roles, predicted: Column, positive: str) -> Flags:
+    is_class = np.array([roles.truth.levels.rows_with(name).any() for name in predicted.levels.names])
     problem = (
-        f"the columns {listing(candidates)} could each be the {role}"
-        if candidates
-        else f"none of the columns {listing(table.columns)} has a usual name for the {role}"
+        f"is neither of the labels {listing(roles.truth.levels.names)}. Write the predicted class as the label is."
     )
-    raise InputError(f"{table.source}: {problem}. Name it with {role} (--{role} on the command line).")
+    predicted.table.refuse(~is_class[predicted.levels.codes], predicted.name, problem)
+    return predicted.levels.rows_with(positive)
+
+
+def _place_in_pair(roles: Roles, column: Column, positive: str) -> int:
+    """Labels of 0 and 1 number their places. Words may be sorted or, by Spark, put in order of frequency."""
+    if roles.truth.classes in ({0, 1}, {-1, 1}) and roles.truth.table.is_numeric(roles.truth.name):
+        return int(level_key(positive) == 1)
+    if roles.prediction and roles.prediction.is_cut_from(column):
+        flagged = _flagged(roles, roles.prediction, positive)
+        return int(column.values[flagged].min() > column.values[~flagged].max())
+    if roles.truth.classes == {0, 1} and not roles.prediction:
+        return int(truth_value(level_key(positive)) == 1)
+    raise InputError(
+        f"{column.table.source}, column {quoted(column.name)}: either number of each pair could be that of "
+        f"{quoted(positive)}. Put that one in a column of its own, and name it with score (--score)."
+    )

@@ -136,7 +136,7 @@ class Evaluation(RowSource, Result):
             "prevalence": self.prevalence,
             "auc": self.auc,
             "columns": self.sample.columns,
-            "notes": list(self.sample.table.notes),
+            "notes": [*self.sample.table.notes, *self.sample.notes],
         }
         if threshold is None:
             return summary | {"rows": self.table.to_dict("records")}

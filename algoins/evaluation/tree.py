@@ -76,6 +76,8 @@ class Rows:
     #: The column used for each role, and the label taken as positive.
     columns: dict[str, str]
     weights: Floats | None = None
+    #: What was made of the columns, in words for the summary.
+    notes: tuple[str, ...] = ()
     rows: Indices | slice = field(default_factory=lambda: slice(None))
 
     def __len__(self) -> int:

@@ -3,7 +3,8 @@
 import os
 import secrets
 import shutil
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 
 from charset_normalizer import from_bytes
@@ -53,29 +54,43 @@ def check_target(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
             raise InputError(f"{path}: the folder {target.parent} does not exist. Create it first.")
         if target.exists() and any(Path(source).exists() and target.samefile(source) for source in inputs):
             raise InputError(f"{path}: this is one of the inputs. Write the result under another name.")
+        # A draft could take its place all the same, and the administrator may write to anything.
+        if target.exists() and not (target.stat().st_mode & 0o222 and os.access(target, os.W_OK)):
+            raise InputError(f"{path}: it is read-only. Allow writing to it, or choose another name.")
     except OSError as error:
         raise InputError(f"{path}: cannot be written ({_cause(error)}). Choose another name.") from None
 
 
 def write_bytes(path: PathLike, content: bytes) -> None:
-    """Write a draft, which takes the place of `path` only once it is whole."""
-    target = Path(path).resolve()
-    draft = target.with_name(f".algoins-{secrets.token_hex(6)}{target.suffix}")
+    write_files({Path(path): content})
+
+
+def write_files(contents: Mapping[Path, bytes]) -> None:
+    """Write a draft of each. They take the files' places only once all are whole."""
+    drafts: dict[Path, Path] = {}
+    written = []
     try:
-        with draft.open("wb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        if target.exists():
-            shutil.copymode(target, draft)
-        draft.replace(target)
+        for path, content in contents.items():
+            check_target(path)
+            drafts[path] = path.resolve().with_name(f".algoins-{secrets.token_hex(6)}{path.suffix}")
+            with drafts[path].open("wb") as file:
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+            if path.exists():
+                shutil.copymode(path, drafts[path])
+        for path, draft in drafts.items():
+            draft.replace(path.resolve())
+            written.append(str(path))
     except OSError as error:
         raise InputError(
             f"{path}: cannot be written ({_cause(error)}). Close it if it is open, or choose another place."
+            + (f" Wrote {', '.join(written)}." if written else "")
         ) from None
     finally:
-        if draft.exists():
-            draft.unlink()
+        for draft in drafts.values():
+            with suppress(OSError):
+                draft.unlink()
 
 
 def make_folder(path: PathLike) -> Path:

@@ -8,11 +8,13 @@ import tomllib
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import fields, is_dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from algoins.errors import InputError, quoted
+from algoins.files import limits
 from algoins.files.disk import PathLike, as_text, read_bytes
 
 FORMAT = 1
@@ -29,10 +31,16 @@ def check_format(number: object, source: str) -> None:
 
 
 def read_toml(path: PathLike, limit: int, kind: str) -> dict[str, Any]:
-    text = as_text(read_bytes(path, limit, kind), str(path))
+    is_named_so = Path(path).suffix.lower().startswith(".xls")
+    if is_named_so or (content := read_bytes(path, limit, kind)).startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise InputError(
+            f"{path}: this is a workbook, and {kind} is a TOML file that names its data. "
+            f"For scores, start one with: algoins init {path}"
+        )
+    text = as_text(content, str(path))
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     try:
-        return tomllib.loads(text)
+        keys = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         cause, _, place = str(error).partition(" (at ")
         number = int(found[1]) if (found := re.match(r"line (\d+)", place)) else text.count("\n") + 1
@@ -41,6 +49,18 @@ def read_toml(path: PathLike, limit: int, kind: str) -> dict[str, Any]:
             f"{path}, line {number}: {quoted(line)} is not valid TOML ({cause.lower()}). Write each key once, "
             'text in straight quotes ("a/b.csv"), and numbers plainly (100_000 or 0.05).'
         ) from None
+    check_depth(keys, str(path))
+    return keys
+
+
+def check_depth(document: Any, source: str) -> None:
+    """Code that walks a document calls itself for each level."""
+    level = [document]
+    for _ in range(limits.DEPTH):
+        nested = (value for value in level if isinstance(value, dict | list))
+        level = [item for value in nested for item in (value.values() if isinstance(value, dict) else value)]
+    if level:
+        raise InputError(f"{source}: keys or lists lie over {limits.DEPTH} deep in one another. No setting does.")
 
 
 def parse_json(text: str | bytes, source: str) -> Any:

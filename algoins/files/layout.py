@@ -39,7 +39,13 @@ def find_header(rows: Sequence[Sequence[str]], source: str) -> int:
     def is_data(position: int) -> bool:
         return any(column in numeric and readings(text) for column, text in enumerate(rows[position]))
 
-    wide = [position for position in filled if width(position) >= least] or filled
+    def follows_indexes(position: int) -> bool:
+        """pandas leaves each level of an index without a name."""
+        named = [column for column, text in enumerate(rows[position]) if text]
+        is_next_data = position + 1 in filled and is_data(position + 1)
+        return len(named) > 1 and named == used[-len(named) :] and not is_data(position) and is_next_data
+
+    wide = [position for position in filled if width(position) >= least or follows_indexes(position)] or filled
     header = wide[0]
     for position in wide[1:]:
         is_title = width(header) < width(position) or (position > header + 1 and not any(rows[position - 1]))

@@ -10,6 +10,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 from pydantic_core import ErrorDetails
 
 from algoins.errors import InputError, quoted, suggestion
+from algoins.files.documents import check_depth
 
 #: Far beyond any real sum, and small enough that sums of its cubes stay finite.
 LARGEST = 1e60
@@ -71,6 +72,7 @@ class Section(BaseModel, metaclass=_RaisesInputError):
 
     @classmethod
     def parse(cls, keys: Any, source: str, context: Any = None) -> Self:
+        check_depth(keys, source)
         try:
             return cls.model_validate(keys, context=context)
         except ValidationError as error:

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from decimal import Decimal
 from functools import cached_property
 from typing import Any
 
@@ -65,7 +66,7 @@ def with_types(cells: pd.DataFrame) -> pd.DataFrame:
 
     def typed(column: pd.Series) -> pd.Series:
         inferred = column.infer_objects()
-        is_rounded = inferred.dtype.kind == "f" and inferred.abs().max() >= 2**53
+        is_rounded = inferred.dtype.kind == "f" and float(inferred.abs().max()) >= 2**53
         return column if is_rounded else inferred
 
     return pd.DataFrame({name: typed(column) for name, column in cells.items()}, index=cells.index)
@@ -166,6 +167,10 @@ class Table:
             self._levels_read[position] = levels
         return self._levels_read[position]
 
+    def sampled_levels(self, column: str, rows: int) -> Levels:
+        """Of about this many rows, spread through the table."""
+        return _levels(self.cells[self._position(column)].iloc[:: 1 + len(self) // rows])
+
     def texts(self, column: str) -> pd.Series:
         """A column's cells as they were typed."""
         position = self._position(column)
@@ -186,7 +191,7 @@ class Table:
         if cells.dtype.kind not in "iuf":
             values = self._parsed(column, cells, gaps)
         else:
-            values = cells.to_numpy(dtype=float, na_value=np.nan)
+            values = _widened(cells)
             if self.typed and cells.dtype.kind == "f" and self._may_hold_thousands(values):
                 values = self._parsed(column, self.typed([position])[position], gaps)
         if np.isfinite(values).all():
@@ -267,12 +272,31 @@ class Table:
         return np.array([values.get(mark, np.nan) for values in options])[codes]
 
 
+def _widened(cells: pd.Series) -> Floats:
+    """A float32 0.3 is the 0.3 that a CSV file would hold, and not 0.30000001, which a threshold of 0.3 would flag."""
+    values = cells.to_numpy(dtype=float, na_value=np.nan)
+    if cells.dtype.kind != "f" or cells.dtype.itemsize >= 8:
+        return values
+    codes, distinct = pd.factorize(values, use_na_sentinel=False)
+    return distinct.astype(f"f{cells.dtype.itemsize}").astype(str).astype(float)[codes]
+
+
+def _hashable(cell: object) -> str | float:
+    """True equals 1 to a hash table, and a list cannot enter one. A typed fraction is never read again as text."""
+    if isinstance(cell, np.floating) or (isinstance(cell, Decimal) and cell != cell.to_integral_value()):
+        return float(str(cell))
+    if isinstance(cell, Decimal) and cell.is_finite():
+        return str(int(cell))
+    return cell if isinstance(cell, str | float) else cell_text(cell.tolist() if isinstance(cell, np.ndarray) else cell)
+
+
 def _factorized(cells: pd.Series) -> tuple[Indices, list[Any]]:
     if cells.dtype == np.int64 and (values := cells.to_numpy()).min() == 0 and values.max() == 1:
         return values, [0, 1]  # the usual labels are their own codes
-    if cells.dtype == object:
-        # True equals 1 to a hash table, and a list cannot enter one.
-        cells = cells.map(lambda cell: cell if isinstance(cell, str | float) else cell_text(cell))
+    if cells.dtype.kind == "f":
+        cells = pd.Series(_widened(cells))
+    elif cells.dtype == object or isinstance(cells.dtype, pd.ArrowDtype):
+        cells = cells.astype(object).map(_hashable)
     codes, distinct = pd.factorize(cells, use_na_sentinel=False)
     return codes, ["" if pd.isna(cell) else cell for cell in distinct.tolist()]
 

@@ -34,8 +34,8 @@ def read_workbook(content: bytes, source: str, sheet: str | None) -> Table:
         )
 
     rows = sheets[names[0]]
-    if _awaits_calculation(content):
-        rows = _marking_uncalculated(rows, _sheets(content, source, formulas=True)[names[0]])
+    if any(signs := _signs_of_no_calculation(content)):
+        rows = _marking_uncalculated(rows, _sheets(content, source, formulas=True)[names[0]], *signs)
     texts = [[cell_text(cell) for cell in row] for row in rows[:SAMPLE_ROWS]]
     header = find_header(texts, source)
     width = max(map(len, rows))
@@ -50,6 +50,7 @@ def read_workbook(content: bytes, source: str, sheet: str | None) -> Table:
 def _sheets(content: bytes, source: str, formulas: bool = False) -> dict[str, Rows]:
     """Each sheet's values or, with `formulas`, what was typed."""
     import openpyxl
+    from openpyxl.utils.escape import unescape
 
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
@@ -64,7 +65,10 @@ def _sheets(content: bytes, source: str, formulas: bool = False) -> dict[str, Ro
                 sheets = {}
                 for sheet in book.worksheets:
                     sheet.reset_dimensions()  # some writers state too small a range, which would drop rows
-                    sheets[sheet.title] = [tuple(row) for row in sheet.iter_rows(values_only=True)]
+                    sheets[sheet.title] = [
+                        tuple(unescape(cell) if isinstance(cell, str) else cell for cell in row)  # such as _x000D_
+                        for row in sheet.iter_rows(values_only=True)
+                    ]
     except InputError:
         raise
     except Exception as error:  # openpyxl passes on whatever its zip and XML readers raise
@@ -74,24 +78,30 @@ def _sheets(content: bytes, source: str, formulas: bool = False) -> dict[str, Ro
     return sheets
 
 
-def _awaits_calculation(content: bytes) -> bool:
-    """A program that writes formulas stores 0 or nothing as their values, and asks the spreadsheet to calculate."""
+def _signs_of_no_calculation(content: bytes) -> tuple[bool, bool]:
+    """A program that writes formulas stores 0 as their values and asks for a calculation, or stores nothing."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
 
         def holds(pattern: bytes, folder: str) -> bool:
             return any(re.search(pattern, archive.read(name)) for name in archive.namelist() if name.startswith(folder))
 
-        return holds(rb'fullCalcOnLoad="(1|true)"', "xl/workbook") and holds(rb"<f[ >]", "xl/worksheets/")
+        if not holds(rb"<f[ >]", "xl/worksheets/"):
+            return False, False
+        # A formula whose result is empty text has an empty value too, but is marked as text.
+        is_empty = holds(rb'<c (?![^>]*t="str")[^>]*>\s*<f[^<]*(</f>)?\s*(<v ?/>|<v></v>)?\s*</c>', "xl/worksheets/")
+        return holds(rb'fullCalcOnLoad="(1|true)"', "xl/workbook"), is_empty
 
 
-def _marking_uncalculated(values: Rows, typed: Rows) -> Rows:
+def _marking_uncalculated(values: Rows, typed: Rows, doubts_zeros: bool, doubts_blanks: bool) -> Rows:
     """A formula's 0 is believed only in a column where the writer stored some other formula's value."""
     cells = [list(enumerate(zip(*row, strict=True))) for row in zip(values, typed, strict=True)]
     calculated = {column for row in cells for column, (value, formula) in row if value and value != formula}
-    return [
-        tuple(value if value == formula or column in calculated else UNCALCULATED for column, (value, formula) in row)
-        for row in cells
-    ]
+
+    def marked(column: int, value: Any, formula: Any) -> Any:
+        in_doubt = (doubts_blanks and value is None) or (doubts_zeros and column not in calculated)
+        return UNCALCULATED if in_doubt and value != formula else value
+
+    return [tuple(marked(column, *pair) for column, pair in row) for row in cells]
 
 
 def _holds_numbers(rows: Rows) -> bool:

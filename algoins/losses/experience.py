@@ -1,14 +1,14 @@
 """What a renewal learns from reported claims."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
-from algoins.arrays import Floats
+from algoins.arrays import Floats, Indices
 from algoins.errors import InputError
-from algoins.losses.plan import Learning, Plan, Posterior, RateName
+from algoins.losses.plan import Learning, Plan, Posterior
 from algoins.losses.rates import RateDraws
 from algoins.progress import track
 
@@ -27,49 +27,97 @@ class PastPeriod:
     claims: int
 
 
+class _Incredible(Exception):
+    """The claims cannot be explained by the draws. Its text says which, and what was expected."""
+
+
 def learn(plan: Plan, periods: Sequence[PastPeriod], place: str) -> Posterior:
-    """Weight a pool of draws by the Poisson likelihood of the claims, and resample it."""
+    """Weight a pool of draws by the Poisson likelihood of the claims, and resample it.
+
+    Where the claims are incredible, the chance of a claim may be wrong by a factor, which is learnt too.
+    """
+    try:
+        return _posterior(plan, periods, None)
+    except _Incredible as surprise:
+        cause = str(surprise)
+    try:
+        return _posterior(plan, periods, cause)
+    except _Incredible:
+        raise InputError(
+            f"{place}: {cause} Not even an error on every case that can have one would bring so many. "
+            "Check the claims, the decisions and the prevalence."
+        ) from None
+
+
+def _posterior(plan: Plan, periods: Sequence[PastPeriod], surprise: str | None) -> Posterior:
     reported = np.array([[period.claims] for period in periods], dtype=float)
     exposures = np.array([[period.exposure] for period in periods])
 
     def pool(number: int) -> RateDraws:
         return RateDraws(plan, ("pool", number), _CHUNK)
 
-    weights, before, after, total, squares = [], [], [], 0.0, 0.0
+    def chances(rates: RateDraws) -> Floats:
+        """In each past period, and then in the contract's."""
+        return np.array([_claim_chance(plan, rates, period) for period in range(len(periods) + 1)])
+
+    weights, factors, before, after, total, squares = [], [], [], [], 0.0, 0.0
     for number in track(range(max(2, _MOST_DRAWS // _CHUNK // len(plan.segments))), "Learning from the claims"):
-        rates = pool(number)
-        drawn = np.array([_claim_chance(plan, rates, period) for period in range(len(periods) + 1)])
-        means = exposures * drawn[:-1]
-        if number == 0:
-            _check_credible(place, "in all", reported.sum(), means.sum(axis=0), np.ones(_CHUNK))
-        # Relative to a perfect fit, so that chunks share one scale.
-        fit = (special.xlogy(reported, means) - special.xlogy(reported, reported) + reported - means).sum(axis=0)
-        weights.append(np.exp(fit))
+        drawn = chances(rates := pool(number))
         before.append(drawn[-1].mean())
+        means = exposures * drawn[:-1]
+        if surprise:
+            # Periods may disagree with each other too, so only their sum is trusted.
+            rates.factor, fit = _proposed_factors(reported.sum(), means.sum(axis=0), rates)
+            drawn = chances(rates)
+            fit += _log_likelihood(reported.sum(), (exposures * drawn[:-1]).sum(axis=0))
+            factors.append(rates.factor)
+        else:
+            fit = _log_likelihood(reported, means).sum(axis=0)
+            if number == 0:
+                _check_credible("in all", reported.sum(), means.sum(axis=0), np.ones(_CHUNK))
+                for period, mean in enumerate(means if len(means) > 1 and np.isfinite(fit.max()) else []):
+                    _check_credible(f"in period {period + 1}", reported[period, 0], mean, np.exp(fit - fit.max()))
+        weights.append(np.exp(fit))
         after.append(weights[-1] @ drawn[-1])
         total, squares = total + weights[-1].sum(), squares + np.square(weights[-1]).sum()
         effective = total**2 / squares if squares else 0.0
-        if number == 0 and len(reported) > 1 and np.isfinite(fit.max()):
-            for period, mean in enumerate(means):
-                _check_credible(place, f"in period {period + 1}", reported[period, 0], mean, np.exp(fit - fit.max()))
         if effective >= _WANTED:
             break
     if effective < _FEWEST:
-        raise InputError(
-            f"{place}: "
-            "too few draws of the contract's rates can explain the reported claims. "
-            "Check the periods against each other, or state model.drift or an uncertain claim_rate."
-        )
+        raise _Incredible(f"Hardly any draw of the contract's rates explains the {reported.sum():,.0f} claims.")
 
     main = max(plan.segments, key=lambda segment: segment.decisions)
     errors = [split for split in main.tree if split.kind]
     covered = [split for split in errors if split.kind in main.perils and main.perils[split.kind].covered]
     leading = (main.evidence, (covered[-1] if covered else errors[0]).name)
-    normals = _resampled(weights, [leading, *(name for rate, name in rates.drawn if not rate.is_known)], pool)
-    expected = plan.decisions * np.array([np.mean(before), np.sum(after) / total])
+    names = [leading, *(name for rate, name in rates.drawn if not rate.is_known)]
+    chosen = _resampled(np.concatenate(weights))
+    numbers, rows = np.divmod(chosen, _CHUNK)
+    # The pool's numbers are drawn again, not kept.
+    picks = [(pool(number), rows[numbers == number]) for number in np.unique(numbers).tolist()]
+    normals = {
+        name: np.concatenate([rates.normal(name)[rows] for rates, rows in picks]) for name in dict.fromkeys(names)
+    }
+    order = np.argsort(normals[leading])
+    expected = plan.decisions * float(np.mean(before)), plan.decisions * float(np.sum(after) / total)
     return Posterior(
-        Learning(int(reported.sum()), float(expected[0]), float(expected[1]), float(effective)), normals, leading
+        Learning(int(reported.sum()), *expected, float(effective), surprise),
+        {name: values[order] for name, values in normals.items()},
+        leading,
+        np.concatenate(factors)[chosen][order] if surprise else None,
     )
+
+
+def _log_likelihood(claims: Floats, means: Floats) -> Floats:
+    """Relative to a perfect fit, so that chunks share one scale."""
+    return special.xlogy(claims, means) - special.xlogy(claims, claims) + claims - means
+
+
+def _proposed_factors(claims: float, means: Floats, rates: RateDraws) -> tuple[Floats, Floats]:
+    """Factors near those that would explain the claims, and the log weights that give their logarithm a Cauchy law."""
+    noise = rates.streams.of("factor").generator().standard_cauchy(rates.size)
+    logs = np.log((claims + 0.5) / np.maximum(means, 1e-300)) + noise / np.sqrt(claims + 0.5)
+    return np.exp(np.clip(logs, -600, 600)), np.log1p(noise**2) - np.log1p(logs**2)
 
 
 def _claim_chance(plan: Plan, rates: RateDraws, period: int) -> Floats:
@@ -83,25 +131,15 @@ def _claim_chance(plan: Plan, rates: RateDraws, period: int) -> Floats:
     return claims / plan.decisions
 
 
-def _check_credible(place: str, when: str, claims: float, means: Floats, weights: Floats) -> None:
+def _check_credible(when: str, claims: float, means: Floats, weights: Floats) -> None:
     at_most, at_least = special.pdtr(claims, means), special.pdtrc(claims - 1, means) if claims else np.ones(len(means))
     if not min(np.average(at_most, weights=weights), np.average(at_least, weights=weights)) >= _INCREDIBLE:
-        raise InputError(
-            f"{place}: {claims:,.0f} claims {when} are incredible under the contract's "
-            f"assumptions, which expect about {np.average(means, weights=weights):,.4g}. "
-            "Revisit claim_rate, caught, prevalence and drift before pricing."
-        )
+        expected = np.average(means, weights=weights)
+        shown = f"{expected:,.{0 if expected >= 100 else 2}f}"
+        raise _Incredible(f"{claims:,.0f} claims were reported {when}, where about {shown} were expected.")
 
 
-def _resampled(
-    weights: list[Floats], names: list[RateName], pool: Callable[[int], RateDraws]
-) -> dict[RateName, Floats]:
-    """Evenly along the summed weights. The pool's numbers are drawn again, not kept."""
-    running = np.cumsum(np.concatenate(weights))
-    numbers, rows = np.divmod(
-        np.searchsorted(running, (np.arange(2 * _WANTED) + 0.5) * running[-1] / (2 * _WANTED)), _CHUNK
-    )
-    picks = [(pool(number).normal, rows[numbers == number]) for number in np.unique(numbers).tolist()]
-    normals = {name: np.concatenate([normal(name)[rows] for normal, rows in picks]) for name in dict.fromkeys(names)}
-    order = np.argsort(normals[names[0]])
-    return {name: values[order] for name, values in normals.items()}
+def _resampled(weights: Floats) -> Indices:
+    """Evenly along the summed weights."""
+    running = np.cumsum(weights)
+    return np.searchsorted(running, (np.arange(2 * _WANTED) + 0.5) * running[-1] / (2 * _WANTED))

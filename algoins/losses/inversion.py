@@ -76,8 +76,9 @@ class Rate:
 
     @classmethod
     def seen(cls, events: float, trials: float, prior_mean: float = 0.5) -> "Rate":
-        """The law after `events` in `trials`, from a prior that is worth one trial."""
-        return cls((events + prior_mean) / (trials + 1), trials + 1)
+        """The law after `events` in `trials`, from a prior with this mean that holds half of the rarer outcome."""
+        worth = 0.5 / min(prior_mean, 1 - prior_mean)
+        return cls((events + worth * prior_mean) / (trials + worth), trials + worth)
 
     @property
     def variance(self) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from algoins.arrays import Flags, Floats
-from algoins.evaluation.tree import Split
+from algoins.evaluation.tree import Branch, Split
 from algoins.files.documents import digest_of
 from algoins.losses.inversion import Rate, binomial
 from algoins.losses.severities import Severity
@@ -56,6 +56,18 @@ class SegmentPlan:
     perils: dict[str, Peril]
     #: The fingerprint of its evidence. Segments with the same share the random numbers behind their rates.
     evidence: str = ""
+
+    @property
+    def expected_errors(self) -> dict[str, float]:
+        """By kind, at the rates' means and with no drift."""
+        reached: dict[Branch, float] = {None: self.decisions}
+        errors: dict[str, float] = {}
+        for split, rate in self.tree.items():
+            reached[split.name, True] = reached[split.after] * rate.mean
+            reached[split.name, False] = reached[split.after] * (1 - rate.mean)
+            if split.kind:
+                errors[split.kind] = errors.get(split.kind, 0) + reached[split.name, True]
+        return errors
 
 
 @dataclass(frozen=True)
@@ -141,6 +153,8 @@ class Learning:
     expected_claims_before: float
     expected_claims_after: float
     effective_sample: float
+    #: Where the claims were incredible under the contract's assumptions: which, and what was expected.
+    surprise: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,6 +168,8 @@ class Posterior:
     #: Equally likely draws, in the order of the `leading` rate.
     normals: dict[RateName, Floats]
     leading: RateName
+    #: After a surprise, how many times likelier a covered claim is than the contract has it, in each draw.
+    factors: Floats | None = None
 
     @cached_property
     def digest(self) -> str:

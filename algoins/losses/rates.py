@@ -25,24 +25,34 @@ class RateDraws:
         #: The rates that have been drawn, before drift.
         self.drawn: dict[tuple[Rate, RateName], Floats] = {}
         self._shocks: dict[tuple[int, ...], Floats] = {}
+        #: On the chance of a covered claim, where reported claims have shown it to be wrong.
+        self.factor: Floats | None = None
         if plan.posterior:
             # Each scenario takes a draw by the rank of its own number for the leading rate, which in a book it shares.
             count = len(plan.posterior.normals[plan.posterior.leading])
             ranks = special.ndtr(self._prior_normal(plan.posterior.leading)) * count
             self._chosen = np.minimum(ranks, count - 1).astype(np.intp)
+            self.factor = None if plan.posterior.factors is None else plan.posterior.factors[self._chosen]
 
     def rate(self, segment: SegmentPlan, split: Split, *period: int) -> Floats:
         """The chance of a yes. A `period` of past experience has a drift of its own."""
         rate = segment.tree[split]
         drawn = self._draw(rate, (segment.evidence, split.name))
-        if not rate.drift and not rate.shift:
-            return drawn
-        return special.expit(special.logit(drawn) + rate.shift + (rate.drift and rate.drift * self._shock(period)))
+        if rate.drift or rate.shift:
+            drawn = special.expit(special.logit(drawn) + rate.shift + (rate.drift and rate.drift * self._shock(period)))
+        if self.factor is not None and split.kind in segment.perils and segment.perils[split.kind].covered:
+            # What even a claim from every error cannot explain must be more errors.
+            drawn = np.minimum(drawn * np.maximum(self._claim_chance(segment, split.kind), 1), 1)
+        return drawn
 
     def claim_chance(self, segment: SegmentPlan, kind: str) -> Floats:
         """That an error becomes a claim."""
+        return np.minimum(self._claim_chance(segment, kind), 1)
+
+    def _claim_chance(self, segment: SegmentPlan, kind: str) -> Floats:
         peril = segment.perils[kind]
-        return self._draw(peril.claim_rate, (None, kind)) * (1 - peril.caught)
+        chance = self._draw(peril.claim_rate, (None, kind)) * (1 - peril.caught)
+        return chance if self.factor is None or not peril.covered else chance * self.factor
 
     def chance_of(self, segment: SegmentPlan, branch: Branch, *period: int) -> Floats:
         """That a decision reaches a branch of the tree."""

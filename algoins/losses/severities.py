@@ -39,6 +39,12 @@ class Severity(ABC):
         chances = np.array([self.chance_above(cost) for cost in [0.0, *costs]])
         return -np.log1p(-chances[(chances > 0) & (chances < 1)])
 
+    def unseen_share(self, claims: float, most: float) -> float:
+        """The share of the mean, of costs held to `most`, that comes from claims too rare to be among so many."""
+        depths = np.exp(np.arange(LOG_DEPTH.start, 3, 0.5))
+        parts = np.minimum(self.cost_at(depths), most) * depths * np.exp(-depths)
+        return float(parts[depths * claims < 1].sum() / parts.sum()) if parts.any() else 0.0
+
     def draw(self, depth: Floats) -> Floats:
         """`cost_at`, from a fine table."""
         return _table_of(self).take(_DEPTHS.index(depth), mode="clip")

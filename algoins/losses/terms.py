@@ -2,6 +2,7 @@
 deductible and limit, the share, and defence costs outside the limits."""
 
 import math
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from algoins.arrays import Flags, Floats
 from algoins.losses.claims import Claims
 from algoins.losses.plan import Guarantee, Plan
+from algoins.losses.severities import Severity
 
 
 @dataclass(frozen=True)
@@ -121,3 +123,20 @@ def extremes_of(plan: Plan) -> Extremes:
         return Extremes(0.0, min(costs), math.inf)
     insured_index = min(defences + (payments if most == math.inf else []), default=math.inf)
     return Extremes(math.inf if defences else terms.share * most, min(costs), insured_index)
+
+
+def unseen_share(plan: Plan) -> float:
+    """The largest share of a covered cost's mean that lies in claims too rare for the simulation to meet."""
+    terms, claims = plan.terms, Counter[tuple[Severity, float]]()
+    cap = min(terms.limit, terms.aggregate_limit + terms.aggregate_deductible)
+    for segment in plan.segments:
+        for kind, errors in segment.expected_errors.items():
+            if (peril := segment.perils.get(kind)) and peril.covered and peril.can_occur:
+                most = math.inf if peril.defence and terms.defence_outside else min(cap, peril.sublimit)
+                claims[peril.severity, (most + terms.deductible) / peril.scale] += round(errors * peril.claim_chance)
+    for event in plan.events.values():
+        if event.frequency.most:
+            claims[event.severity, cap + terms.deductible] += round(getattr(event.frequency, "rate", 0))
+    # Too few scenarios for any law is another fault, with a warning of its own.
+    shares = (law.unseen_share(max(count * plan.scenarios, 1e6), most) for (law, most), count in claims.items())
+    return max(shares, default=0.0) if terms.share else 0.0

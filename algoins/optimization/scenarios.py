@@ -3,18 +3,23 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
+from itertools import dropwhile
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from algoins.arrays import Floats
 from algoins.errors import InputError, quoted
+from algoins.evaluation.columns import words_of
 from algoins.files import limits
 from algoins.files.reader import as_table
 from algoins.files.sections import LARGEST
 from algoins.files.table import Table
 
-_ROW_NAMES = ("index", "id", "row", "scenario", "scenario_id", "simulation", "sim", "trial", "iteration", "#")
+#: The words of a column that numbers the rows.
+_ROW_WORDS = {"index", "idx", "id", "row", "scenario", "simulation", "sim", "trial", "iteration", "iter", "run"}
+_ROW_WORDS |= {"year", "yr", "period", "sample", "draw", "path", "no", "nr", "num", "number", "accident", "policy"}
 _NOT_LOSSES = ("total", "sum", "probability", "weight")
 
 
@@ -47,15 +52,23 @@ def read_scenarios(data: Any) -> Scenarios:
 
 def _segment_columns(table: Table) -> tuple[list[str], list[str]]:
     """The columns that hold losses, and a note on each of the others."""
-    names, notes = list(table.columns), []
-    if len(names) > 1 and (not names[0] or names[0] in table.named(_ROW_NAMES)):
-        del names[0]
-        notes.append("The first column names the rows, and is no segment.")
-    suspects = table.named(_NOT_LOSSES + _ROW_NAMES)
+    names = list(dropwhile(lambda name: not name, table.columns)) or table.columns[-1:]
+    notes = (
+        ["A first column with no name numbers the rows, and is no segment."] if len(names) < len(table.columns) else []
+    )
+    for name in [name for name in names if _names_rows(name) and names.count(name) == 1]:
+        if len(names) > 1:
+            repeats = pd.Series(table.levels(name, as_typed=False).codes).duplicated().to_numpy()
+            table.refuse(
+                repeats, name, "stands twice. Give one row for each scenario, or rename it if it holds losses."
+            )
+            names.remove(name)
+            notes.append(f"The column {quoted(name)} names the rows, and is no segment.")
+    suspects = table.named(_NOT_LOSSES)
     for name, count in Counter(names).items():
         if count > 1 or not name:
             raise InputError(f"{table.source}: each segment's column needs its own name, unlike {quoted(name)}.")
-        if len(names) > 1 and name in suspects:
+        if len(names) > 1 and (name in suspects or _counts_rows(table, name)):
             raise InputError(
                 f"{table.source}: the column {quoted(name)} does not look like a segment's losses, and would be "
                 "priced as one. Delete it, or rename it if it is one. Scenarios are equally likely."
@@ -65,6 +78,20 @@ def _segment_columns(table: Table) -> tuple[list[str], list[str]]:
         return names, notes
     notes += [f"The column {quoted(name)} holds only words, and is no segment." for name in remarks]
     return [name for name in names if name not in remarks], notes
+
+
+def _names_rows(name: str) -> bool:
+    words = set(words_of(name))
+    return name == "#" or (bool(words - {"accident", "policy"}) and words <= _ROW_WORDS)
+
+
+def _counts_rows(table: Table, name: str) -> bool:
+    """Whether it runs 0, 1, 2… or through the years, whatever it is called."""
+    if len(table) < 3 or not table.is_numeric(name):
+        return False
+    values = table.numbers(name)
+    is_run = values[1] - values[0] == 1 and bool((np.diff(values) == 1).all())
+    return is_run and (1900 <= values[0] <= 2100 or (values[0] in (0, 1) and len(table) >= 5))
 
 
 def _holds_only_words(table: Table, name: str) -> bool:

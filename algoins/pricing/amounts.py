@@ -30,6 +30,8 @@ class Amounts:
     tally: Tally
     #: From the log-odds of an error by amount to that by count.
     odds_shift: float
+    #: The mean amount of the whole class.
+    mean: float
 
 
 def erring_and_class_rows(segment: Segment, split: Split, threshold: float | None) -> tuple[Flags, Flags]:
@@ -56,6 +58,7 @@ def amounts_of(law: AmountsLaw, segment: Segment, split: Split, threshold: float
         cases=effective_size(weights[wrong]),
         tally=Tally(size * float(at_stake[erring].sum() / (at_stake.sum() or 1)), size),
         odds_shift=math.log(right_mean / wrong_mean) if wrong_mean and right_mean else 0.0,
+        mean=float(at_stake.sum() / weights[members].sum()),
     )
 
 

@@ -1,5 +1,6 @@
 """What an underwriter should know before signing, in plain words."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -13,9 +14,11 @@ from algoins.evaluation.counts import MISS, PREVALENCE, Counts
 from algoins.evaluation.tree import Tally, cases_in
 from algoins.losses.plan import Disparity, Plan
 from algoins.losses.simulation import Simulation
+from algoins.optimization.solve import Solution
 from algoins.pricing.amounts import FEWEST_ROWS, erring_and_class_rows
 from algoins.pricing.interpretability import Credit
-from algoins.pricing.points import OperatingPoint, Points
+from algoins.pricing.points import OperatingPoint, Points, headline_point
+from algoins.pricing.quote import TopUp
 from algoins.results import Caution
 
 FEW_POSITIVES = 100
@@ -23,6 +26,24 @@ FEW_POSITIVES = 100
 OTHER_PREVALENCE, UNLIKE_SEGMENTS = 2.0, 1.5
 
 Pairs = Sequence[tuple[Segment, OperatingPoint]]
+
+
+def about_quote(
+    contract: Contract, points: Points, simulation: Simulation, solution: Solution, credit: Credit | None
+) -> Iterator[Caution]:
+    yield from solution.warnings
+    yield from _about_losses(simulation)
+    yield from about_evidence(contract, points, cases_in(headline_point(contract.risk, points).tree))
+    yield from _about_terms(contract)
+    yield from _about_plan(simulation.plan)
+    yield from _about_credit(contract, credit)
+
+
+def about_top_up(top_up: TopUp) -> Iterator[Caution]:
+    for key, amount in (("min_premium", top_up.technical), ("expenses.minimum_premium", top_up.gross)):
+        if amount:
+            message = f"{key} adds {amount:,.{0 if amount >= 1000 else 2}f}, which is no price for the risk."
+            yield Caution("minimum_premium", message)
 
 
 def about_evidence(contract: Contract, points: Points, cases: float) -> Iterator[Caution]:
@@ -94,12 +115,13 @@ def _about_counts(risk: Risk, pairs: Pairs) -> Iterator[Caution]:
 
 
 def _about_prevalence(contract: Contract, pairs: Pairs) -> Iterator[Caution]:
+    weighted = " (weighted)" if contract.model.weight else ""
     is_mixed = len({segment.prevalence for segment in contract.risk.segments}) > 1
     for segment, point in pairs:
         stated, seen = segment.prevalence, point.tree[PREVALENCE].share
         if stated is not None and _odds_differ(stated, seen, OTHER_PREVALENCE):
             message = (
-                f"Prevalence is {_percent(stated)} in use but {_percent(seen)} in validation"
+                f"Prevalence is {_percent(stated)} in use but {_percent(seen)} in validation{weighted}"
                 f"{_where(segment, is_mixed)}: the error rates may not carry over."
             )
             yield Caution("prevalence_differs", message)
@@ -107,9 +129,9 @@ def _about_prevalence(contract: Contract, pairs: Pairs) -> Iterator[Caution]:
 
     if assumed := [(segment, point) for segment, point in pairs if segment.prevalence is None]:
         segment, point = assumed[0]
-        seen = _percent(point.tree[PREVALENCE].share)
+        shown = _percent(point.tree[PREVALENCE].share)
         fix = "Set each segment's prevalence." if segment.own_rows else "Set exposure.prevalence."
-        message = f"Prevalence is the validation data's, {seen}{_where(segment, is_mixed)}. {fix}"
+        message = f"Prevalence is the validation data's, {shown}{weighted}{_where(segment, is_mixed)}. {fix}"
         yield Caution("prevalence_assumed", message)
 
     levelled = [
@@ -144,10 +166,11 @@ def _odds_differ(first: float, second: float, ratio: float) -> bool:
 
 
 def _percent(share: float) -> str:
-    return f"{100 * share:.3g}%"
+    """To three digits, and never 100% short of it."""
+    return f"{100 * share:.{2 + math.floor(-math.log10(1 - share)) if 0.99 < share < 1 else 3}g}%"
 
 
-def about_terms(contract: Contract) -> Iterator[Caution]:
+def _about_terms(contract: Contract) -> Iterator[Caution]:
     costs = [cost for segment in contract.risk.segments for cost in segment.costs.values()]
     if any("claim_rate" not in cost.model_fields_set for cost in costs if cost.covered):
         yield Caution("claim_rate_assumed", "Every error is taken to become a claim. Set claim_rate if fewer do.")
@@ -159,7 +182,7 @@ def about_terms(contract: Contract) -> Iterator[Caution]:
         yield Caution("decisions_replaced", message)
 
 
-def about_credit(contract: Contract, credit: Credit | None) -> Iterator[Caution]:
+def _about_credit(contract: Contract, credit: Credit | None) -> Iterator[Caution]:
     if not (credit and contract.interpretability):
         return
     if contract.interpretability.max_credit > 0.5:
@@ -173,12 +196,21 @@ def about_credit(contract: Contract, credit: Credit | None) -> Iterator[Caution]
         yield Caution("credit_counted_twice", message)
 
 
-def about_plan(plan: Plan) -> Iterator[Caution]:
+def _about_plan(plan: Plan) -> Iterator[Caution]:
     for event in plan.events.values():
         if isinstance(disparity := event.frequency, Disparity) and disparity.left_out:
             message = f"Left out of the disparity by {quoted(disparity.column)}, as under min_group"
             yield Caution("small_groups", f"{message}: {listing(disparity.left_out, 5)}.")
-    if plan.posterior and (learning := plan.posterior.learning).effective_sample < 10_000:
+    if plan.posterior is None:
+        return
+    if (learning := plan.posterior.learning).surprise:
+        ratio = learning.expected_claims_after / learning.expected_claims_before
+        message = (
+            f"{learning.surprise} The price follows the claims, all periods together, so expected claims had to move "
+            f"to {ratio:.3g} times what was assumed. Revisit claim_rate, caught, prevalence, drift and reported_share."
+        )
+        yield Caution("experience_surprise", message)
+    if learning.effective_sample < 10_000:
         message = (
             f"Only about {learning.effective_sample:,.0f} draws of the rates fit the reported claims, "
             "so the figures are rougher than their standard errors say."
@@ -186,7 +218,7 @@ def about_plan(plan: Plan) -> Iterator[Caution]:
         yield Caution("thin_experience_sample", message)
 
 
-def about_losses(simulation: Simulation) -> Iterator[Caution]:
+def _about_losses(simulation: Simulation) -> Iterator[Caution]:
     if not simulation.insured.any():
         message = "No simulated period pays anything. Check the costs and the terms, or use more scenarios."
         yield Caution("nothing_paid", message)

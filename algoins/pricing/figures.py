@@ -6,17 +6,27 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from algoins.arrays import Floats
+from algoins.contract.costs import AmountsLaw
 from algoins.contract.loading import Contract
-from algoins.evaluation.counts import Counts
-from algoins.evaluation.tree import cases_in
-from algoins.losses.plan import Disparity
+from algoins.evaluation.counts import MISS, PREVALENCE, Counts
+from algoins.losses.plan import Disparity, Plan
 from algoins.losses.simulation import Simulation
 from algoins.losses.streams import Streams
 from algoins.optimization.problem import period_totals
 from algoins.optimization.solve import Solution
 from algoins.pricing import cautions
+from algoins.pricing.amounts import amounts_of
 from algoins.pricing.points import Points, headline_point
-from algoins.pricing.quote import CreditLine, DisparityLine, Offer, Quote, SegmentQuote, StandardErrors
+from algoins.pricing.quote import (
+    CreditLine,
+    DisparityLine,
+    Offer,
+    Quote,
+    SegmentQuote,
+    StandardErrors,
+    TopUp,
+    WarrantyLine,
+)
 from algoins.risk import RiskFigures, mean_and_cvar_errors
 
 
@@ -61,9 +71,15 @@ def make_quote(
     simulation: Simulation,
     losses: LossFigures,
     solution: Solution,
+    risk_premium: Solution,
     credit: CreditLine | None,
 ) -> Quote:
-    gross, error = contract.expenses.gross(solution.total), solution.standard_error
+    expenses, error, most = contract.expenses, solution.standard_error, simulation.extremes.most_payable
+    gross, raised = expenses.gross(solution.total), solution.total - risk_premium.total
+    top_up = TopUp(
+        raised if raised > 1e-9 * solution.total else 0.0,
+        gross - (solution.total + expenses.fixed) / (1 - expenses.variable),
+    )
     headline, posterior = headline_point(contract.risk, points), simulation.plan.posterior
     counts = Counts.of(headline.tree)
     return Quote(
@@ -71,6 +87,10 @@ def make_quote(
         currency=contract.currency,
         technical_premium=solution.total,
         gross_premium=gross,
+        risk_premium=solution.total - top_up.technical,
+        risk_capital=risk_premium.shortfall.cvar,
+        top_up=top_up,
+        rate_on_line=gross / most if 0 < most < math.inf else None,
         threshold=headline.threshold,
         sensitivity=counts.sensitivity,
         specificity=counts.specificity,
@@ -85,18 +105,18 @@ def make_quote(
         chance_of_exhaustion=simulation.chance_of_exhaustion,
         chance_of_claim_at_limit=simulation.chance_of_claim_at_limit,
         chance_of_breach=simulation.chance_of_breach,
+        warranty=_warranty_line(contract, points, simulation.plan),
         experience=posterior.learning if posterior else None,
         discrimination=losses.disparities,
         standard_error=StandardErrors(
-            *losses.insured_errors, error, error / (1 - contract.expenses.variable), *losses.ground_up_errors
+            *losses.insured_errors,
+            error,
+            0.0 if top_up.gross else error / (1 - expenses.variable),
+            *losses.ground_up_errors,
         ),
         warnings=[
-            *solution.warnings,
-            *cautions.about_losses(simulation),
-            *cautions.about_evidence(contract, points, cases_in(headline.tree)),
-            *cautions.about_terms(contract),
-            *cautions.about_plan(simulation.plan),
-            *cautions.about_credit(contract, credit),
+            *cautions.about_quote(contract, points, simulation, solution, credit),
+            *cautions.about_top_up(top_up),
         ],
         interpretability=credit,
         engine=solution.engine,
@@ -121,6 +141,26 @@ def _segment_quotes(
         figures = mean, premium, share * gross, segment.decisions, point.threshold
         quotes.append(SegmentQuote(segment.name, *figures, counts.sensitivity, counts.specificity))
     return quotes
+
+
+def _warranty_line(contract: Contract, points: Points, plan: Plan) -> WarrantyLine | None:
+    if (keys := contract.warranty) is None:
+        return None
+    erring = at_stake = 0.0
+    for segment, point in zip(contract.risk.segments, points, strict=True):
+        prevalence = point.tree[PREVALENCE].share if segment.prevalence is None else segment.prevalence
+        for split, tally in point.tree.items():
+            if split.kind in keys.kinds and tally.trials:
+                exposed = segment.decisions * (prevalence if split == MISS else 1 - prevalence)
+                if keys.basis == "amount" and isinstance(law := segment.costs[split.kind].severity, AmountsLaw):
+                    amounts = amounts_of(law, segment, split, point.threshold)
+                    exposed, tally = exposed * amounts.mean, amounts.tally
+                erring, at_stake = erring + exposed * tally.share, at_stake + exposed
+    covered = {kind for segment in plan.segments for kind, peril in segment.perils.items() if peril.covered}
+    unaffected = [name for kind, name in plan.kinds.items() if kind in covered and kind not in keys.kinds]
+    unaffected += [event.name for event in plan.events.values()]
+    measured = erring / at_stake if at_stake else math.nan
+    return WarrantyLine(keys.metric, keys.basis, keys.form, keys.guaranteed, measured, unaffected)
 
 
 def _disparity_line(disparity: Disparity, seed: int) -> DisparityLine:

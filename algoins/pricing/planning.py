@@ -125,7 +125,7 @@ def _segment_plan(risk: Risk, segment: Segment, point: OperatingPoint, pool: Tre
 def rate_of(risk: Risk, tally: Tally, pool: Tally | None = None) -> Rate:
     if risk.has_exact_rates:
         return Rate(tally.share)
-    # Half an error for each of many segments would add up, so their prior leans on the pool.
+    # A plain half error for each of many segments would add up, so theirs comes at the pool's rate.
     return Rate.seen(tally.events, tally.trials, Rate.seen(pool.events, pool.trials).mean if pool else 0.5)
 
 

@@ -16,7 +16,7 @@ from algoins.files.documents import digest_of
 from algoins.losses.experience import PastPeriod, learn
 from algoins.losses.plan import Plan, Posterior
 from algoins.losses.simulation import Simulation, simulate
-from algoins.losses.terms import extremes_of
+from algoins.losses.terms import extremes_of, unseen_share
 from algoins.optimization.problem import PricingSettings, Problem, premium_bounds
 from algoins.optimization.solve import Solution, solve
 from algoins.pricing.figures import assess_offer, loss_figures, make_quote
@@ -26,6 +26,8 @@ from algoins.pricing.points import Points, measured_point
 from algoins.pricing.quote import CreditLine, Quote
 from algoins.pricing.saved import SavedQuote, is_saved_quote
 from algoins.pricing.tuning import SIMULATIONS, choose_points
+
+_MOST_UNSEEN = 0.1
 
 Inputs = TypeVarTuple("Inputs")
 Output = TypeVar("Output")
@@ -66,7 +68,8 @@ class Pricer:
         simulation = self.simulate(plan)
         solution = self.solve(contract, simulation)
         losses = self._stage(loss_figures, simulation, contract.pricing.confidence)
-        quote = make_quote(contract, points, simulation, losses, solution, self._credit_line(contract, points, credit))
+        risk_premium, line = self._without_minimum(contract, simulation), self._credit_line(contract, points, credit)
+        quote = make_quote(contract, points, simulation, losses, solution, risk_premium or solution, line)
         return quote if offered is None else replace(quote, offered=assess_offer(contract, solution, float(offered)))
 
     def points(self, contract: Contract, simulations: int = SIMULATIONS) -> Points:
@@ -98,12 +101,7 @@ class Pricer:
         factor = cost_factor(self.credit(contract, points)) if factor is None else factor
         posterior = posterior or self.posterior(contract)
         plan = self._stage(make_plan, contract.risk, points, terms_of(contract), posterior, factor)
-        if (alpha := extremes_of(plan).insured_tail_index) <= 1:
-            raise InputError(
-                f"{contract.source}: a Pareto law with alpha = {alpha:g} has an infinite mean, and nothing limits "
-                "what is paid. Set terms.limit or terms.aggregate_limit, with any defence costs inside, "
-                "or an alpha above 1."
-            )
+        self._stage(_check_mean, plan, contract.source)
         return plan
 
     def simulate(self, plan: Plan) -> Simulation:
@@ -119,6 +117,11 @@ class Pricer:
             return self.solve(contract, simulation).total
         except InputError:
             return math.nan
+
+    def _without_minimum(self, contract: Contract, simulation: Simulation) -> Solution | None:
+        if not np.any((settings := contract.premium_settings()).min_premium):
+            return None
+        return self._stage(_solve, simulation, settings.model_copy(update={"min_premium": 0.0}), contract.source)
 
     def _credit_line(self, contract: Contract, points: Points, credit: Credit | None) -> CreditLine | None:
         if credit is None:
@@ -150,6 +153,20 @@ class Pricer:
 def _solve(simulation: Simulation, settings: PricingSettings, place: str) -> Solution:
     problem = Problem.of(simulation.insured, settings, place, simulation.extremes.most_payable)
     return solve(problem, simulation.segments, place)
+
+
+def _check_mean(plan: Plan, place: str) -> None:
+    fix = "Set terms.limit or terms.aggregate_limit, with any defence costs inside"
+    if (alpha := extremes_of(plan).insured_tail_index) <= 1:
+        raise InputError(
+            f"{place}: a Pareto law with alpha = {alpha:g} has an infinite mean, and nothing limits what is paid. "
+            f"{fix}, or an alpha above 1."
+        )
+    if (share := unseen_share(plan)) > _MOST_UNSEEN:
+        raise InputError(
+            f"{place}: at least {share:.0%} of a claim's mean cost lies in claims too rare for the simulation to meet, "
+            f"so the premium would be far too low. {fix}, or lower the limit, or use a lighter tail."
+        )
 
 
 def _check(contract: Contract, offered: float | None) -> None:

@@ -62,6 +62,28 @@ class CreditLine(Credit):
 
 
 @dataclass(frozen=True)
+class TopUp:
+    """What minimum premiums add."""
+
+    #: To the risk premium, by `min_premium`.
+    technical: float
+    #: To the gross premium, by `expenses.minimum_premium`.
+    gross: float
+
+
+@dataclass(frozen=True)
+class WarrantyLine:
+    metric: str
+    basis: str
+    form: str
+    guaranteed: float
+    #: The metric in validation, on the same basis and at the prevalence in use.
+    measured: float
+    #: The covered kinds of claim that the warranty leaves as they are.
+    unaffected: list[str]
+
+
+@dataclass(frozen=True)
 class Offer:
     """How the insurer fares at a gross premium that someone else proposes."""
 
@@ -95,6 +117,12 @@ class Quote(Result):
     currency: str
     technical_premium: float
     gross_premium: float
+    #: The technical premium that there would be with no `min_premium`, and the shortfall's CVaR at it.
+    risk_premium: float
+    risk_capital: float
+    top_up: TopUp
+    #: The gross premium over the most that the contract can pay. None if that is unlimited.
+    rate_on_line: float | None
     threshold: float | None
     sensitivity: float
     specificity: float
@@ -109,6 +137,7 @@ class Quote(Result):
     chance_of_exhaustion: float
     chance_of_claim_at_limit: float
     chance_of_breach: float | None
+    warranty: WarrantyLine | None
     experience: Learning | None
     discrimination: list[DisparityLine]
     standard_error: StandardErrors

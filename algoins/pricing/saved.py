@@ -13,7 +13,7 @@ from algoins.contract.overrides import changed
 from algoins.errors import InputError, quoted
 from algoins.files import limits
 from algoins.files.disk import PathLike, as_text, read_bytes
-from algoins.files.documents import check_format, leaves, parse_json
+from algoins.files.documents import check_depth, check_format, leaves, parse_json
 from algoins.pricing.quote import Quote, Repricing
 
 _REQUIRED: dict[str, Any] = {"format": int, "contract": dict, "inputs_sha256": str, "technical_premium": int | float}
@@ -35,6 +35,7 @@ class SavedQuote:
         document = parse_json(as_text(read_bytes(path, limits.QUOTE_BYTES, "a saved quote"), source), source)
         if not isinstance(document, dict):
             document = {}
+        check_depth(document, source)
         if "format" in document:
             check_format(document["format"], source)
         for key, kind in _REQUIRED.items():

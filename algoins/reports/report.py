@@ -3,7 +3,10 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from decimal import ROUND_CEILING, Context
 from typing import Any, Literal
+
+from algoins.files.documents import leaves
 
 COLOURS = ["#1f5a8a", "#d9822b", "#3d8a5f", "#8a4f9e", "#b8433f", "#5b6570", "#2aa1b3"]
 
@@ -30,8 +33,8 @@ class Number:
         leading = math.floor(math.log10(size))
         if self.style == "share":
             # A chance near 1 must not read as certain.
-            rest = min(size, abs(1 - size)) or 1
-            return min(max(1, -1 - math.floor(math.log10(rest))), 8) if size != 1 else 0
+            rest = min(size, abs(1 - size))
+            return min(max(1, -1 - math.floor(math.log10(rest))), 8) if rest > 5e-11 else 0
         if self.style == "count":
             return 0 if self.value == round(self.value) else max(0, 2 - leading)
         if 1e-12 * size < self.error < math.inf:
@@ -75,10 +78,18 @@ def plain_number(value: float | None, digits: int | None = None) -> Number:
     return Number(value if digits is None else float(f"{value:.{digits}g}"))
 
 
+def threshold_cell(value: float, digits: int) -> Number:
+    """A spreadsheet keeps 15 digits. A threshold that is a score must be rounded up, or it would flag that score."""
+    nearest = float(f"{value:.{digits}g}")
+    return Number(nearest if nearest >= value else float(Context(digits, ROUND_CEILING).create_decimal(value)))
+
+
 def setting(value: Any, digits: int | None = None) -> Cell:
     """A contract's value, as a cell."""
     if isinstance(value, bool):
         return str(value).lower()
+    if isinstance(value, dict):
+        return "; ".join(f"{key} {setting(item)}" for key, item in leaves(value, whole_lists=True))
     if isinstance(value, list):
         shown = "; ".join(str(setting(item)) for item in value[:8])
         return shown + (f" and {len(value) - 8:,} more" if len(value) > 8 else "")

@@ -11,7 +11,7 @@ from algoins.contract.risk import Segment
 from algoins.contract.schema import COUNTS
 from algoins.errors import InputError
 from algoins.evaluation.curve import Evaluation
-from algoins.evaluation.tree import Tally, cases_in
+from algoins.evaluation.tree import Split, Tally, cases_in
 from algoins.losses.simulation import Simulation
 from algoins.pricing.approximation import approximate
 from algoins.pricing.interpretability import cost_factor
@@ -40,6 +40,8 @@ class Population:
     specificity: float
     cvar: float
     technical_premium: float
+    #: Of a real population: the quote's premium, with its rates moved by the part of the shift that is no noise.
+    credible_premium: float | None = None
     #: The paper's figure: at the threshold that would suit this population best.
     best_threshold: float | None = None
     best_cvar: float | None = None
@@ -110,6 +112,20 @@ class Repricer:
             (self._cvar(self._simulation(contract, points_at(threshold))), threshold), (population.cvar, self.threshold)
         )
         return replace(population, best_cvar=best[0], best_threshold=best[1])
+
+    def shifted_premium(self, shifts: dict[Split, float]) -> float:
+        """With these added to the log-odds of the model's rates. A stated prevalence stays."""
+        contract = self.quote.contract
+        plan = self.pricer.plan(contract, self.quote.points, cost_factor(self.quote.interpretability))
+        segments = []
+        for segment, planned in zip(contract.risk.segments, plan.segments, strict=True):
+            moved = {
+                split: replace(rate, shift=rate.shift + shifts[split])
+                for split, rate in planned.tree.items()
+                if split in shifts and segment.uses_model and (split.kind or segment.prevalence is None)
+            }
+            segments.append(replace(planned, tree=planned.tree | moved))
+        return self.pricer.premium(contract, self.pricer.simulate(replace(plan, segments=segments)))
 
     def drift_for(self, loading: float) -> float | None:
         """The model.drift at which the premium is higher by this share, if there is one."""

@@ -8,10 +8,8 @@ from numbers import Integral
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from algoins.arrays import Floats
 from algoins.contract.loading import Contract
 from algoins.errors import InputError, quoted
 from algoins.evaluation.cases import read_cases
@@ -22,6 +20,7 @@ from algoins.pricing.pricer import Pricer
 from algoins.progress import track
 from algoins.results import Caution, Result
 from algoins.studies.populations import Population, Repricer
+from algoins.studies.sites import credible_shifts, estimate_drift, split_by
 from algoins.studies.synthetic import Agreement, checkpoints, read_source
 
 EPOCHS = (10, 30, 100, 300)
@@ -77,17 +76,21 @@ def study_shift(
 
     threshold, real = repricer.threshold, []
     own_rows = contract.risk.evidence.sample.table if isinstance(contract.risk.evidence, Evaluation) else None
+    separate = contract.risk.evidence if sites and not by else None  # --by has already cut that into sites
+    trees, baseline = [site.tree(threshold) for site in sites.values()], separate.tree(threshold) if separate else None
+    shifts = dict(zip(sites, credible_shifts(trees, baseline), strict=True))
     for name, site in track(sites.items(), "Pricing sites"):
         try:
             if not (site.fn[-1] and site.tn[-1]):
                 raise InputError("its rows hold only one class.")
-            real.append(repricer.real(name, site, was_tuned_on=site.sample.table is own_rows))
+            population = repricer.real(name, site, was_tuned_on=site.sample.table is own_rows)
+            real.append(replace(population, credible_premium=repricer.shifted_premium(shifts[name])))
         except InputError as error:
             cause = str(error).partition(" Choose from")[0]
             warnings.append(Caution("site_not_priced", f"The site {quoted(name)} is not priced: {cause}"))
-    # Files scored elsewhere are compared with the validation data; --by has already cut that into sites.
-    compared = [*sites.values(), *([contract.risk.evidence] if sites and not by else [])]
-    trees = [site.tree(threshold) for site in compared if site is not None]
+    if real and not any(shifts.values()):
+        message = "The sites' rates differ by no more than sampling error, so they show no loading."
+        warnings.append(Caution("no_real_shift", message))
 
     synthetic, tables, source = [], {}, None
     if data is not None:
@@ -111,7 +114,7 @@ def study_shift(
         synthetic_loading=loadings[0],
         real_loading=loadings[1],
         drift=repricer.drift_for(loading) if math.isfinite(loading) else None,
-        estimated_drift=estimate_drift(list(map(Counts.of, trees))),
+        estimated_drift=estimate_drift(list(map(Counts.of, [*trees, baseline] if baseline else trees))),
         min_gqi=min_gqi,
         stand_in=source.agreement if source else None,
         warnings=warnings,
@@ -132,16 +135,19 @@ def _sites(contract: Contract, site_scores: Sequence[Any] | Mapping[str, Any], b
     for number, (name, scores) in enumerate(named, start=1):
         table = as_table(scores, name or f"Site {number}")
         name = name or Path(table.source).name
-        cases = read_cases(table, model.label, model.score, model.positive, model.weight)
+        cases = read_cases(table, model.label, model.score, model.positive, model.weight, model.prediction)
         sites[f"{name} ({number})" if name in sites else name] = Evaluation.of(cases)
     return sites
 
 
 def _loading(baseline: Population, rows: Sequence[Population]) -> float | None:
     # A population that no premium can cover (NaN) is the worst there is.
-    premiums = [
-        math.inf if math.isnan(row.technical_premium) else row.technical_premium for row in rows if row.is_plausible
+    found = [
+        row.technical_premium if row.credible_premium is None else row.credible_premium
+        for row in rows
+        if row.is_plausible
     ]
+    premiums = [math.inf if math.isnan(premium) else premium for premium in found]
     if not premiums:
         return None
     rise = max(0.0, max(premiums) - baseline.technical_premium)
@@ -171,51 +177,3 @@ def _about_synthetic(rows: Sequence[Population], agreement: Agreement | None) ->
         )
         warnings.append(Caution("stand_in", message))
     return warnings
-
-
-MOST_SITES = 200
-
-
-def split_by(evaluation: Evaluation, column: str) -> dict[str, Evaluation]:
-    cases = evaluation.sample
-    levels = cases.table.levels(column)
-    cases.table.refuse(levels.is_blank, column, "names no site. Fill it in.")
-    if not 2 <= len(levels.names) <= MOST_SITES:
-        raise InputError(
-            f"{cases.table.source}, column {quoted(column)}: it has {len(levels.names):,} distinct values. "
-            f"Choose a column with 2 to {MOST_SITES} sites or periods."
-        )
-    groups = {name: np.flatnonzero(cases.rows_with(column, name)) for name in levels.names}
-    return {name: evaluation.take(rows) for name, rows in groups.items() if len(rows)}
-
-
-def estimate_drift(sites: Sequence[Counts]) -> float | None:
-    """The spread of the sites' log-odds of an error beyond sampling noise, by Paule and Mandel's method.
-
-    Misses and false alarms each have their own mean, and share one spread.
-    """
-    from scipy.optimize import brentq
-
-    tallies = [
-        np.array([(site.fn, site.tp) for site in sites if site.positives]),
-        np.array([(site.fp, site.tn) for site in sites if site.negatives]),
-    ]
-    rates = [_log_odds(pairs) for pairs in tallies if len(pairs) > 1]
-    if not rates:
-        return None
-
-    def excess(variance: float) -> float:
-        """Of the weighted squares, over what sampling noise and this variance would give."""
-        total = 0.0
-        for odds, noise in rates:
-            weights = 1 / (noise + variance)
-            total += float(weights @ (odds - np.average(odds, weights=weights)) ** 2) - (len(odds) - 1)
-        return total
-
-    return float(np.sqrt(brentq(excess, 0, 1e4))) if excess(0) > 0 else 0.0
-
-
-def _log_odds(pairs: Floats) -> tuple[Floats, Floats]:
-    """From errors and correct decisions, with their sampling variance. A half keeps a count of 0 finite."""
-    wrong, right = pairs.T + 0.5
-    return np.log(wrong / right), 1 / wrong + 1 / right

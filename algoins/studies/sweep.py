@@ -7,6 +7,7 @@ from itertools import islice, product
 from typing import Any
 
 from algoins.contract.loading import Contract
+from algoins.contract.overrides import within_sections
 from algoins.errors import InputError
 from algoins.evaluation.tree import cases_in
 from algoins.files import limits
@@ -56,7 +57,9 @@ def run_sweep(contract: Contract, values: Mapping[str, Iterable[Any]]) -> Sweep:
         raise InputError(f"The sweep has over {limits.SWEEP_POINTS:,} points, which is the limit. Use fewer values.")
 
     points = [dict(zip(grid, combination, strict=True)) for combination in product(*grid.values())]
-    contracts = [contract.with_changes(point) for point in points]  # so that a bad value fails before the work
+    contracts = [
+        contract.with_changes(within_sections(point)) for point in points
+    ]  # so that a bad value fails before the work
     pricer, rows = Pricer(), []
     for point, varied in track(zip(points, contracts, strict=True), "Sweeping", len(points)):
         try:

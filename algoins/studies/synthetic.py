@@ -10,7 +10,8 @@ import pandas as pd
 from algoins.arrays import Flags
 from algoins.contract.loading import Contract
 from algoins.errors import InputError, listing
-from algoins.evaluation.cases import USUAL_NAMES, Cases, read_labels
+from algoins.evaluation.cases import Cases, read_labels
+from algoins.evaluation.columns import usual_columns
 from algoins.evaluation.curve import Evaluation
 from algoins.files.reader import as_table
 from algoins.files.table import Table, typed_frame
@@ -141,7 +142,7 @@ def checkpoints(source: Source, epochs: Sequence[int], seed: int) -> Iterator[Ch
 
 
 def _role(table: Table, role: str, stated: str | None) -> str | None:
-    candidates = table.named([stated] if stated else []) or table.named(USUAL_NAMES[role])
+    candidates = table.named([stated] if stated else []) or usual_columns(table, role)
     if len(candidates) > 1:
         raise InputError(
             f"{table.source}: the columns {listing(candidates)} could each be the {role}. Set model.{role}."

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from sklearn.metrics import confusion_matrix, roc_auc_score
 
 from algoins import InputError, evaluate
+from algoins.evaluation.counts import PREVALENCE, Counts
 
 CASES = st.lists(st.tuples(st.booleans(), st.integers(-4, 4), st.integers(1, 9)), max_size=30).map(
     lambda rows: np.array([(1, 0, 1), (0, 1, 2), *rows]).T

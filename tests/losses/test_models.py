@@ -113,7 +113,7 @@ def test_a_segments_own_rows_lean_on_the_pool():
     positives = frame[frame.label == 1]
     pooled = ((positives.score <= -0.5).sum() + 0.5) / (len(positives) + 1)
     own = positives[positives.band == "NA"]
-    assert near(result.insured, 1000 * ((own.score <= -0.5).sum() + pooled) / (len(own) + 1))
+    assert near(result.insured, 1000 * ((own.score <= -0.5).sum() + 0.5) / (len(own) + 0.5 / pooled))
 
 
 def test_the_order_of_segments_changes_nothing():

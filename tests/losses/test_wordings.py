@@ -168,11 +168,6 @@ def test_experience_is_learnt_at_the_threshold_in_use():
 @pytest.mark.parametrize(
     ("make", "message"),
     [
-        (lambda: renewal([{"decisions": 200_000, "claims": 900}]), "900 claims in all are incredible"),
-        (
-            lambda: renewal([{"decisions": 200_000, "claims": claims} for claims in (0, 60)]),
-            "in period 1 are incredible",
-        ),
         (lambda: contract(warranty={"metric": "miss_rate", "guaranteed": 0.1}), "State model.drift"),
         (
             lambda: contract(model=MODEL, warranty={"metric": "miss_rate", "guaranteed": 0.1, "basis": "amount"}),

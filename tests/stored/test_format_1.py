@@ -11,10 +11,13 @@ from algoins_models.fair.storage import load_encoder
 HERE = Path(__file__).parent
 
 
-def test_the_quote_still_matches_its_contract():
+def test_the_quote_opens_and_shows_the_corrected_prior_of_its_segment():
     again = algoins.quote(HERE / "quote.json")
     assert again.repricing.inputs_match
-    assert again.repricing.differences == {}
+    # The segment with rows of its own was priced too low. The other one's losses are as they were saved.
+    saved, now = again.repricing.differences["segments.0.mean"]
+    assert now > 1.1 * saved
+    assert not {"segments.1.mean", "counts.fn", "sensitivity"} & again.repricing.differences.keys()
     assert algoins.Contract.from_file(HERE / "contract.toml").inputs_sha256() == again.inputs_sha256
 
 

@@ -7,7 +7,7 @@ from sklearn.linear_model import LogisticRegression
 from algoins import InputError, quote, shift_study
 from algoins.evaluation.counts import Counts
 from algoins.studies.scorers import as_scorer
-from algoins.studies.shift import estimate_drift
+from algoins.studies.sites import estimate_drift
 from tests.samples import binormal, contract
 
 

@@ -3,12 +3,15 @@
 import csv
 import io
 import math
+import re
 from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
 from algoins.files.numbers import readings
 from algoins.reports.report import Cell, Number, Report
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f]")
 
 
 def render_csv(report: Report) -> bytes:
@@ -35,6 +38,7 @@ def _encoded(text: str) -> bytes:
 
 def as_text(text: str) -> str:
     """A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first."""
+    text = _CONTROL.sub("\ufffd", text)
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 

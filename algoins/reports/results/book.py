@@ -30,6 +30,7 @@ def book_report(book: Book) -> Report:
 
     totals: list[list[Cell]] = [
         ["Technical premium", money(book.technical_premium, errors["mean"], "technical_premium")],
+        ["Gross premium", money(book.gross_premium, errors["mean"], "gross_premium")],
         ["Mean insured loss", money(book.mean, errors["mean"], "mean")],
         [f"{tail} VaR", money(book.value_at_risk, errors["cvar"], "value_at_risk")],
         ["Sum of the contracts' own CVaRs", money(apart, errors["cvar"])],
@@ -49,7 +50,7 @@ def book_report(book: Book) -> Report:
         _bars("Largest contracts", [(contract.name, contract.contribution) for contract in contracts], book.currency),
         Table(
             "Contracts",
-            ["Contract", "Premium", "Mean", "Own CVaR", "Contribution"],
+            ["Contract", "Technical premium", "Mean", "Own CVaR", "Contribution"],
             rows,
             "A contribution is the contract's mean loss over the book's tail. Contributions sum to the book's CVaR.",
             brief=8,
@@ -69,10 +70,18 @@ def book_report(book: Book) -> Report:
 
     columns = ("technical_premium", "mean", "cvar", "contribution")
     data: list[list[Cell]] = [
-        [each.name, each.file, each.family, *(money(getattr(each, name)) for name in columns), ""]
+        [
+            each.name,
+            each.file,
+            each.family,
+            *(money(getattr(each, name)) for name in columns),
+            "",
+            money(each.gross_premium),
+            " ".join(warning.message for warning in each.warnings),
+        ]
         for each in book.contracts
     ]
-    data += [["", failure.file, *[""] * 5, failure.message] for failure in book.failed]
+    data += [["", failure.file, *[""] * 5, failure.message, "", ""] for failure in book.failed]
     return Report(
         title="Book of contracts" + ("" if book.complete else " (incomplete)"),
         subtitle=f"{len(contracts):,} priced, in {book.currency}, "
@@ -93,7 +102,7 @@ def book_report(book: Book) -> Report:
         + [warning.message for warning in book.warnings],
         blocks=blocks,
         notes=[f"{book.scenarios:,} scenarios. A contract's own figures differ from its quote's by simulation error."],
-        data=Table("Contracts", ["name", "file", "family", *columns, "failure"], data),
+        data=Table("Contracts", ["name", "file", "family", *columns, "failure", "gross_premium", "warnings"], data),
     )
 
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from itertools import accumulate
 
 import numpy as np
@@ -12,7 +11,7 @@ from algoins.pricing.quote import Quote
 from algoins.reports.report import Axis, BarChart, Bars, Cell, LineChart, Number, Series, Table, level, money, share
 from algoins.studies.drivers import STEP, Driver
 
-_TOTALS = ("technical", "gross")
+_TOTALS = ("risk", "technical", "gross")
 
 
 def build_up_table(quote: Quote) -> Table:
@@ -21,7 +20,7 @@ def build_up_table(quote: Quote) -> Table:
     bases: dict[str | None, list[Cell]] = {
         "capital": [
             share(settings.cost_of_capital, "rate"),
-            money(quote.shortfall.cvar, quote.standard_error.cvar, "at_risk"),
+            money(quote.risk_capital, quote.standard_error.cvar, "at_risk"),
         ],
         "variable": [share(expenses.variable, "commission"), ""],
     }
@@ -71,23 +70,29 @@ def _steps(quote: Quote) -> list[tuple[str, Number]]:
     if quote.interpretability:
         parts.append(("Interpretability credit", money(credit, errors.mean, "credit")))
     if settings.objective == "cost_of_capital":
-        charge = settings.cost_of_capital * quote.shortfall.cvar
+        charge = settings.cost_of_capital * quote.risk_capital
         parts.append(("Cost of capital", money(charge, error, "capital", "{rate}*{at_risk}")))
-    rest = quote.technical_premium - sum(part.value for _, part in parts)
+    rest = quote.risk_premium - sum(part.value for _, part in parts)
     if abs(rest) > 1e-9 * quote.technical_premium:
         label = "Floors and caps" if settings.objective == "cost_of_capital" else f"Margin under {settings.objective}"
         parts.append((label, money(rest, error, "margin")))
-    technical = money(quote.technical_premium, errors.technical_premium, "technical")
-    variable = quote.gross_premium * expenses.variable
+    formula = "+".join(f"{{{part.key}}}" for _, part in parts)
+    if quote.top_up.technical:
+        parts.append(("Risk premium", money(quote.risk_premium, error, "risk", formula)))
+        parts.append(("Top-up to min_premium", money(quote.top_up.technical, error, "top_up")))
+        formula = "{risk}+{top_up}"
+    parts.append(("Technical premium", money(quote.technical_premium, errors.technical_premium, "technical", formula)))
+    parts.append(("Fixed expenses", money(expenses.fixed, key="fixed")))
+    net = "{technical}+{fixed}"
+    if quote.top_up.gross:
+        amount = quote.top_up.gross * (1 - expenses.variable)
+        parts.append(("Top-up to the minimum premium", money(amount, error, "gross_top_up")))
+        net += "+{gross_top_up}"
+    variable, error = quote.gross_premium * expenses.variable, errors.gross_premium
     return [
         *parts,
-        ("Technical premium", replace(technical, formula="+".join(f"{{{part.key}}}" for _, part in parts))),
-        ("Fixed expenses", money(expenses.fixed, key="fixed")),
-        (
-            "Variable expenses",
-            money(variable, errors.gross_premium, "variable", "({technical}+{fixed})*{commission}/(1-{commission})"),
-        ),
-        ("Gross premium", money(quote.gross_premium, errors.gross_premium, "gross", "{technical}+{fixed}+{variable}")),
+        ("Variable expenses", money(variable, error, "variable", f"({net})*{{commission}}/(1-{{commission}})")),
+        ("Gross premium", money(quote.gross_premium, error, "gross", f"{net}+{{variable}}")),
     ]
 
 
@@ -106,13 +111,16 @@ def exceedance_chart(quote: Quote) -> LineChart:
     # A heavy tail, or a limit far above any loss, would squeeze the curve into the corner.
     end = max(ground_up[chances >= min((1 - quote.confidence) / 20, 1)].max(), quote.insured.cvar)
     beyond = "".join(f" {label} ({money(place)}) lies off the chart." for label, place in marks if place > 2 * end)
-    shown = ground_up <= end
-    series = [Series("Insured", insured[shown].tolist(), chances[shown].tolist())]
-    if not np.allclose(ground_up, insured):
-        series.append(Series("Ground-up", ground_up[shown].tolist(), chances[shown].tolist(), "dashes"))
+    # Where the far end still dwarfs the periods that matter most, only a log scale shows both.
+    is_log = end > 8 * (quote.insured.value_at_risk or quote.insured.cvar) > 0
+    curves = {"Insured": insured} if np.allclose(ground_up, insured) else {"Insured": insured, "Ground-up": ground_up}
+    series: list[Series] = []
+    for label, losses in curves.items():
+        shown = (ground_up <= end) & (losses > 1e-3 * quote.insured.mean if is_log else True)
+        series.append(Series(label, losses[shown].tolist(), chances[shown].tolist(), "dashes" if series else "line"))
     return LineChart(
         "Chance that a period's loss exceeds an amount",
-        Axis(f"Loss ({quote.currency})", "money"),
+        Axis(f"Loss ({quote.currency})", "money", log=is_log),
         Axis("Chance", "share", log=True),
         series,
         [(label, place) for label, place in marks if place <= 2 * end],

@@ -4,7 +4,19 @@ import numpy as np
 
 from algoins.errors import quoted
 from algoins.evaluation.curve import Evaluation
-from algoins.reports.report import Axis, Cell, Figure, LineChart, Number, Report, Series, Table, count, share
+from algoins.reports.report import (
+    Axis,
+    Cell,
+    Figure,
+    LineChart,
+    Number,
+    Report,
+    Series,
+    Table,
+    count,
+    share,
+    threshold_cell,
+)
 
 _HEADER = ("threshold", "tp", "fp", "tn", "fn", "sensitivity", "specificity")
 
@@ -12,10 +24,12 @@ _HEADER = ("threshold", "tp", "fp", "tn", "fn", "sensitivity", "specificity")
 def evaluation_report(evaluation: Evaluation, threshold: float | None = None, whole: bool = False) -> Report:
     """`whole` adds every row, which only a file has room for."""
 
-    def row(threshold: float) -> list[Cell]:
+    def row(threshold: float, digits: int) -> list[Cell]:
         counts = evaluation.at(threshold)
         cells = (count(value) for value in (counts.tp, counts.fp, counts.tn, counts.fn))
-        return [Number(threshold), *cells, share(counts.sensitivity), share(counts.specificity)]
+        rounded = threshold_cell(threshold, digits)
+        is_safe = evaluation.row_of(rounded.value) == evaluation.row_of(threshold)
+        return [rounded if is_safe else Number(threshold), *cells, share(counts.sensitivity), share(counts.specificity)]
 
     headline = [Figure("AUC", Number(round(evaluation.auc, 4)))]
     shown, marked = [threshold], None
@@ -29,27 +43,28 @@ def evaluation_report(evaluation: Evaluation, threshold: float | None = None, wh
         marked = counts.sensitivity, counts.specificity
         headline = [Figure("Sensitivity", share(marked[0])), Figure("Specificity", share(marked[1])), *headline]
     every = evaluation.thresholds.tolist() if threshold is None else [threshold]
-    table = evaluation.sample.table
+    table, weighted = evaluation.sample.table, "" if evaluation.sample.weights is None else "weighted "
     return Report(
         title=table.source,
         subtitle=f"{evaluation.cases:,} cases, {evaluation.positives:,} positive, "
-        f"prevalence {share(evaluation.prevalence)}",
+        f"{weighted}prevalence {share(evaluation.prevalence)}",
         headline=headline,
         warnings=["The AUC is below 0.5: check which label is positive."] if evaluation.auc < 0.5 else [],
         blocks=[
-            Table("Counts", _HEADER, [row(value) for value in shown if value is not None]),
+            Table("Counts", _HEADER, [row(value, 12) for value in shown if value is not None]),
             roc_chart(evaluation, marked),
         ],
         notes=[
             columns_note(evaluation.sample.columns),
             *table.notes,
+            *evaluation.sample.notes,
             *(
                 [f"{len(shown)} of {len(every):,} thresholds are shown: --out FILE.csv has all."]
                 if len(shown) < len(every)
                 else []
             ),
         ],
-        data=Table("Counts", _HEADER, [row(value) for value in every]) if whole else None,
+        data=Table("Counts", _HEADER, [row(value, 15) for value in every]) if whole else None,
     )
 
 

@@ -24,6 +24,7 @@ def quote_report(quote: Quote, drivers: Sequence[Driver] = ()) -> Report:
         *_credit(quote),
         *_experience(quote),
         *_disparities(quote),
+        *_warranty(quote),
         *_terms(quote),
         _losses(quote),
         _chances(quote),
@@ -49,6 +50,7 @@ def quote_report(quote: Quote, drivers: Sequence[Driver] = ()) -> Report:
                 money(quote.technical_premium, errors.technical_premium, "technical_premium", "{technical}"),
                 f"{quote.currency}, before expenses",
             ),
+            *_rate_on_line(quote),
             *_repricing(quote),
         ],
         warnings=[warning.message for warning in quote.warnings],
@@ -64,6 +66,27 @@ def quote_report(quote: Quote, drivers: Sequence[Driver] = ()) -> Report:
 
 def _plus_or_minus(error: float) -> str:
     return f" ± {money(error, error)} (simulation standard error)" if 0 < error < math.inf else ""
+
+
+def _rate_on_line(quote: Quote) -> Iterator[Figure]:
+    # With a limit on each claim alone, the most is that limit on every decision, which is no line to speak of.
+    if quote.rate_on_line is not None and (
+        quote.rate_on_line > 1e-3 or quote.contract.terms.aggregate_limit < math.inf
+    ):
+        yield Figure("Rate on line", share(quote.rate_on_line, "rate_on_line"), "of the most that can be paid")
+
+
+def _warranty(quote: Quote) -> Iterator[Table]:
+    if line := quote.warranty:
+        metric = f"{line.metric.replace('_', ' ')} by {line.basis}"
+        rows: list[list[Cell]] = [
+            [f"Guaranteed {metric}", share(line.guaranteed, "warranty.guaranteed")],
+            [f"Measured {metric}", share(line.measured, "warranty.measured")],
+        ]
+        if line.unaffected:
+            rows.append(["Paid whether or not it is breached", ", ".join(line.unaffected)])
+        covered = "all of its claims are" if line.form == "franchise" else "the share of its claims beyond it is"
+        yield Table("Warranty", (), rows, f"Once a period's rate passes the guarantee, {covered} covered.")
 
 
 def _terms(quote: Quote) -> Iterator[Table]:

@@ -36,6 +36,7 @@ _COLUMNS = (
     "technical_premium",
     "best_threshold",
     "best_cvar",
+    "credible_premium",
 )
 _CLOUD = 400
 
@@ -51,15 +52,17 @@ def shift_report(study: ShiftStudy) -> Report:
             share(row.specificity),
             _rounded(row.cvar),
             _rounded(row.technical_premium),
+            _rounded(row.credible_premium),
         ]
         for row in populations
     ]
     blocks: list[Table | Chart] = [
         Table(
             "At the insured's threshold",
-            ["Population", "GQI", "AUC", "Sens.", "Spec.", cvar, "Premium"],
+            ["Population", "GQI", "AUC", "Sens.", "Spec.", cvar, "Premium", "Less noise"],
             rows,
-            "The CVaR is the insured loss's, and the premium the technical one.",
+            "The CVaR is the insured loss's, and the premium the technical one. A site's premium rests on its own rows "
+            "alone, so a small site's is mostly sampling error. The loading comes from the last column.",
             strong=[0],
         )
     ]

@@ -18,6 +18,7 @@ from algoins.reports.report import (
     money,
     plain_number,
     share,
+    threshold_cell,
 )
 from algoins.studies.sweep import EvidenceRow, EvidenceStudy
 from algoins.studies.thresholds import Curve, ThresholdRow, ThresholdStudy
@@ -128,7 +129,7 @@ def _evidence_table(rows: Sequence[EvidenceRow]) -> Table:
 
 def _threshold(row: ThresholdRow) -> Number:
     # Ten digits drop the float noise of a midpoint, and keep it between its two scores.
-    return plain_number(row.threshold, 10)
+    return threshold_cell(row.threshold, 10)
 
 
 def _span(curve: Curve) -> str:
@@ -138,7 +139,7 @@ def _span(curve: Curve) -> str:
 def _cells(row: ThresholdRow) -> list[Cell]:
     error = row.cvar_standard_error
     return [
-        Number(row.threshold),
+        threshold_cell(row.threshold, 15),
         share(row.sensitivity),
         share(row.specificity),
         money(row.mean, error / 10),
@@ -192,7 +193,14 @@ def _cost_chart(curve: Curve, title: str, currency: str, cvar: str) -> LineChart
         Series("Mean", x, [row.mean for row in rows], "dashes"),
     ]
     note = f"The evidence cannot tell thresholds from {_span(curve)} apart."
-    return LineChart(title, _threshold_axis(rows), Axis(currency, "money"), series, _marks(curve), note)
+    return LineChart(
+        title,
+        _threshold_axis(rows),
+        Axis(currency, "money", log=most > 4 * curve.best.cvar > 0),
+        series,
+        _marks(curve),
+        note,
+    )
 
 
 def _rate_chart(curve: Curve) -> LineChart:

@@ -1,0 +1,336 @@
+"""Which column of a score file is the truth, which the score, and which the predicted class.
+
+The words in a column's name make it a candidate, and what it holds decides among the candidates. Where two readings
+remain, the file is refused.
+"""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from algoins.arrays import Flags, Floats
+from algoins.errors import InputError, listing
+from algoins.files.numbers import readings
+from algoins.files.table import Levels, Table, header_key, is_no_value, level_key, truth_value
+
+_TRUTH = {"true", "truth", "groundtruth", "actual", "actuals", "observed", "obs", "gold", "gt", "real", "ytrue"}
+#: Names that the truth often has, and that some tools give to the predicted class.
+_CLASS = {"label", "labels", "y", "target", "targets", "class", "outcome", "response"}
+_PREDICTED = {
+    *("pred", "preds", "predict", "predicted", "prediction", "predictions", "scored", "hat", "yhat", "ypred"),
+    *(
+        "forecast",
+        "estimate",
+        "estimated",
+        "fitted",
+        "guess",
+        "decision",
+        "output",
+        "outputs",
+        "decoded",
+        "classified",
+        "inferred",
+    ),
+}
+_PROBABILITY = {"p", "pr", "pd", "prob", "probs", "proba", "probability", "probabilities", "posterior", "propensity"}
+_CONFIDENCE = {"confidence", "conf", "certainty"}
+_SCORE = {"score", "scores", "risk", "logit", "logits", "margin"}
+_MODEL = _PREDICTED | _PROBABILITY | _CONFIDENCE | _SCORE
+#: Words that leave a name's meaning as it is.
+_FILLERS = {"ground", "test", "model", "value", "function", "positive", "pos", "of", "the", "is"}
+#: Columns of two values that are plainly something else.
+_OTHER = {"id", "index", "fold", "split", "set", "group", "segment", "site", "sex", "gender", "weight"}
+_OTHER |= {"correct", "error", "wrong", "match", "hit", "misclassified", "train"}
+_SAMPLE = 2000
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    table: Table
+    name: str
+
+    @cached_property
+    def words(self) -> list[str]:
+        return words_of(self.name)
+
+    def says(self, words: set[str]) -> bool:
+        return not words.isdisjoint(self.words)
+
+    def says_only(self, words: set[str]) -> bool:
+        return self.says(words) and (words | _FILLERS | _CLASS).issuperset(self.words)
+
+    @cached_property
+    def levels(self) -> Levels:
+        return self.table.levels(self.name, as_typed=False)
+
+    @cached_property
+    def _some(self) -> Levels:
+        """Of rows spread through the table, which show what a column is at little cost."""
+        return self.table.sampled_levels(self.name, _SAMPLE)
+
+    @cached_property
+    def classes(self) -> set[str | float] | None:
+        """Its one or two classes, if it holds such. A few stray cells are a fault to report, not another meaning."""
+        sizes = np.bincount(self._some.codes) * [not is_no_value(name) for name in self._some.names]
+        common = [position for position in np.argsort(-sizes, kind="stable")[:2] if sizes[position]]
+        classes = {truth_value(level_key(self._some.names[position])) for position in common}
+        is_fraction = any(isinstance(each, float) and not each.is_integer() for each in classes)
+        if is_fraction or self.is_pairs or sizes[common].sum() < 0.9 * sizes.sum():
+            return None
+        return classes or None
+
+    @cached_property
+    def is_pairs(self) -> bool:
+        """Whether each cell holds a number for each class, as Spark and scikit-learn write them."""
+        return self._some.names[0].startswith(("[", "{")) and _pair(self._some.names[0]) is not None
+
+    @cached_property
+    def is_numbers(self) -> bool:
+        numbers = sum(bool(readings(name)) for name in self._some.names[:20])
+        return self.is_pairs or (self.classes is None and 2 * numbers >= len(self._some.names[:20]))
+
+    @cached_property
+    def values(self) -> Floats:
+        """Of pairs, the second: the later class's."""
+        return self.pairs[:, 1] if self.is_pairs else self.table.numbers(self.name)
+
+    @cached_property
+    def pairs(self) -> Floats:
+        pairs = [_pair(name) for name in self.levels.names]
+        is_bad = np.array([pair is None for pair in pairs])[self.levels.codes]
+        self.table.refuse(is_bad, self.name, "is not a pair of numbers, as the others are. Correct it.")
+        return np.array(pairs)[self.levels.codes]
+
+    def lies_in(self, low: float, high: float) -> bool:
+        with suppress(InputError):  # reported if the column is chosen
+            return bool(low <= self.values.min() and self.values.max() <= high)
+        return False
+
+    def is_cut_from(self, score: "Column") -> bool:
+        """Whether some threshold of the score gives its classes."""
+        with suppress(InputError):
+            return len(self.levels.names) == 2 and parts(score.values, self.levels.codes == 0)
+        return False
+
+    @property
+    def may_be_confidence(self) -> bool:
+        """No chance is under a half, as where each is that of the likelier class."""
+        is_percent = self.says(_CONFIDENCE) and self.lies_in(50, 100)
+        return not self.is_pairs and (is_percent or self.lies_in(0.5, 1))
+
+
+class Roles:
+    """The candidates for each role in one table. A name that is given settles its role."""
+
+    def __init__(
+        self, table: Table, label: str | None, score: str | None, prediction: str | None, others: Sequence[str | None]
+    ) -> None:
+        given = [Column(table, table.find(name)) if name is not None else None for name in (label, score, prediction)]
+        self._table, (self._label, self._score, self._prediction) = table, given
+        taken = {"", *(column.name for column in given if column), *(table.find(name) for name in others if name)}
+        named = [Column(table, name) for name in table.columns if name not in taken]
+        # Of columns that share a name, only a candidate is worth an error.
+        self._free = [
+            each for each in named if table.columns.count(each.name) == 1 or each.says(_MODEL | _TRUTH | _CLASS)
+        ]
+
+    @cached_property
+    def truth(self) -> Column:
+        if self._label:
+            return self._label
+        free = [column for column in self._free if not column.says(_MODEL) and not column.is_numbers]
+        named = [column for column in free if column.says(_TRUTH | _CLASS) and not column.says(_OTHER)]
+        unnamed = [
+            each for each in free if len(each.classes or ()) == 2 and each not in named and not each.says(_OTHER)
+        ]
+        # A rare class can be missing from the sample, but a column that never varies is no truth.
+        named = [column for column in named if column.classes and len(column.levels.names) > 1]
+        # A model's output is often named after what it predicts: default, and p_default.
+        echoed = [each for each in unnamed if any(set(each.words) < set(other.words) for other in self._outputs)]
+        candidates = named + echoed or self._usual(_TRUTH | _CLASS) or unnamed
+
+        if len(free) == 1 == len(candidates):
+            return candidates[0]
+        real = [column for column in candidates if not self._may_be_predicted(column)]
+        if not real and named and not any(column.says(_TRUTH) for column in named):
+            # It is a perfect model, unless the truth goes by a name of the client's own.
+            candidates += [each for each in unnamed if each.classes == named[0].classes and each not in candidates]
+            return self._one(candidates, "label")
+        candidates = real or candidates
+        return self._one([each for each in candidates if each.says_only(_TRUTH | _CLASS)] or candidates, "label")
+
+    @cached_property
+    def prediction(self) -> Column | None:
+        if self._prediction:
+            return self._prediction
+        alike = [
+            each
+            for each in self._free
+            if each is not self.truth and each.classes and not each.says(_TRUTH | _OTHER)
+            if each.classes <= (self.truth.classes or set()) or each.classes <= {0, 1}
+        ]
+        found = [each for each in alike if each.says(_PREDICTED)]
+        found = found or [each for each in alike if each.says(_CLASS) and self._may_be_predicted(each)]
+        return found[0] if len({each.levels.codes.tobytes() for each in found}) == 1 else None
+
+    def score(self, positive: str) -> Column:
+        """The positive class's score or, where the file has none, the predicted class."""
+        if self._score:
+            return self._score
+        candidates, predicted = self._of_class(self._scores, positive), self.prediction
+        if predicted:
+            fitting = [each for each in candidates if predicted.is_cut_from(each) or self.is_confidence(each)]
+            candidates = fitting or [each for each in candidates if each.says(_MODEL)]
+            if not fitting and not any(each.says_only(_MODEL) or each.says(_PROBABILITY) for each in candidates):
+                unread = [each for each in self._free if each.says(_PROBABILITY) and each is not predicted]
+                return self._one([*dict.fromkeys(candidates + unread), predicted], "score")
+        if not candidates:
+            return self._one([each for each in self._free if each.says_only(_MODEL)], "score")
+
+        chances = [each for each in candidates if each.lies_in(0, 1)] if len(candidates) > 1 else []
+        plain = [each for each in candidates if each.says_only(_MODEL)]
+        if len(plain) == 1 and (not chances or plain[0] in chances or _rank_alike(plain + chances)):
+            return plain[0]
+        if chances and (_rank_alike(plain + chances) or not plain):  # a probability beside its logit, or a feature
+            candidates = [each for each in chances if not self.is_confidence(each)] or chances
+        return self._one(candidates, "score")
+
+    def is_confidence(self, score: Column) -> bool:
+        """Whether it is the chance of the predicted class, whichever that is."""
+        if self.prediction is None or score is self.prediction or score.is_pairs:
+            return False
+        is_named = score.says(_CONFIDENCE) or {"prediction", "score"} == set(score.words)
+        if score.may_be_confidence:
+            return is_named or not self.prediction.is_cut_from(score)
+        # At a threshold other than a half, the predicted class can be the less likely one.
+        first = self.prediction.levels.codes == 0
+        is_chance = is_named and score.lies_in(0, 1) and not self.prediction.is_cut_from(score)
+        return is_chance and parts(np.where(first, score.values, 1 - score.values), first)
+
+    def is_unexplained_confidence(self, score: Column) -> bool:
+        return score is not self._score and score.says(_CONFIDENCE) and score.may_be_confidence
+
+    def other_scores(self, score: Column) -> list[str]:
+        """Those that a plain name was preferred to."""
+        if self._score or not score.says_only(_MODEL):
+            return []
+        return [each.name for each in self._scores if each is not score and each.says(_MODEL)]
+
+    @cached_property
+    def _outputs(self) -> list[Column]:
+        return [each for each in [*self._free, self._score, self._prediction] if each and each.says(_MODEL)]
+
+    @cached_property
+    def _scores(self) -> list[Column]:
+        if self._score:
+            return [self._score]
+        numbers = [each for each in self._free if each.is_numbers and not each.says(_OTHER)]
+        named = [each for each in numbers if each.says(_MODEL)]
+        if any(each.says_only(_MODEL) or each.says(_PROBABILITY) for each in named):
+            return named
+        return [each for each in numbers if each in named or each.lies_in(0, 1)]
+
+    def _may_be_predicted(self, column: Column) -> bool:
+        if column.says(_TRUTH):
+            return False
+        # Hugging Face and PyCaret 2 put a class called "label" just before the confidence in it.
+        after = self._table.columns.index(column.name) + 1
+        is_beside = column.words == ["label"]
+        return any(
+            column.is_cut_from(score)
+            or (is_beside and self._table.columns[after : after + 1] == [score.name] and score.may_be_confidence)
+            for score in self._scores
+        )
+
+    def _of_class(self, candidates: list[Column], positive: str) -> list[Column]:
+        """Of a column for each class, the positive class's."""
+        for first in candidates[:20]:
+            for second in candidates[:20]:
+                if first is second or not (first.lies_in(0, 1) and second.lies_in(0, 1)):
+                    continue
+                if np.allclose(first.values + second.values, 1, atol=0.011) and self._is_of(first, second, positive):
+                    pair = {header_key(first.name), header_key(second.name)}
+                    rest = [each for each in candidates if header_key(each.name) not in pair]
+                    # Beside the classes' own chances, a confidence or a logit says nothing new.
+                    rest = [
+                        each
+                        for each in rest
+                        if each.says(_MODEL) and each.lies_in(0, 1) and not self.is_confidence(each)
+                    ]
+                    return [first, *(each for each in self._of_class(rest, positive) if not _rank_alike([first, each]))]
+        return candidates
+
+    def _is_of(self, first: Column, second: Column, positive: str) -> bool:
+        """Whether, of the two, the first is named for the positive class."""
+        (negative,) = (name for name in self.truth.levels.names if name != positive)
+        own, others = set(first.words) - set(second.words), set(second.words) - set(first.words)
+        for ours, theirs in ((_spellings(positive), _spellings(negative)), ({"pos", "positive"}, {"neg", "negative"})):
+            if (own | others) & (ours ^ theirs):
+                return bool(own & (ours - theirs) or others & (theirs - ours))
+        if self.prediction and (flagged := self.prediction.levels.rows_with(positive)).any() and not flagged.all():
+            return bool(first.values[flagged].min() > first.values[~flagged].max())
+        return False
+
+    def _usual(self, words: set[str]) -> list[Column]:
+        """By name alone, so that a fault in the column is reported as that."""
+        return [each for each in self._free if each.says_only(words) and not each.says(_MODEL)]
+
+    def _one(self, candidates: Sequence[Column], role: str) -> Column:
+        if len(candidates) == 1 or (
+            role == "label" and len({each.levels.texts.astype(str).tobytes() for each in candidates}) == 1
+        ):
+            return candidates[0]
+        names = [each.name for each in candidates] or [name for name in self._table.columns if name]
+        problem = "could each be" if candidates else "show no sign of being"
+        raise InputError(
+            f"{self._table.source}: the columns {listing(names, len(names))} {problem} the {role}. "
+            f"Name it with {role} (--{role} on the command line)."
+        )
+
+
+def usual_columns(table: Table, role: str) -> list[str]:
+    """By name alone, for a table whose other columns are a model's inputs."""
+    columns = [Column(table, name) for name in table.columns]
+    if role == "label":
+        return [each.name for each in columns if each.says_only(_TRUTH | _CLASS)]
+    scores = [each for each in columns if each.says_only(_MODEL)]
+    return [each.name for each in [each for each in scores if each.is_numbers] or scores]
+
+
+def words_of(name: str) -> list[str]:
+    """The words of a name in any style: yPred1, y_pred_1 and "Y pred (1)" are alike."""
+    return [
+        word.casefold() for word in re.findall(r"[A-Z]+(?![a-z])|[^\W\d_][^\W\dA-Z_]*|\d+", re.sub(r"\.0\b", "", name))
+    ]
+
+
+def parts(values: Floats, flags: Flags) -> bool:
+    """Whether one threshold of the values gives the flags, or their opposite."""
+    ours, theirs = values[flags], values[~flags]
+    return bool(len(ours) and len(theirs) and (ours.min() > theirs.max() or theirs.min() > ours.max()))
+
+
+def _spellings(label: str) -> set[str]:
+    value = truth_value(level_key(label))
+    usual = {1: {"1", "yes", "true"}, 0: {"0", "no", "false"}, -1: {"0"}}
+    return usual[value] if value in usual else set(words_of(label))  # type: ignore[index]
+
+
+def _rank_alike(columns: Sequence[Column]) -> bool:
+    """Whether they are one score on several scales."""
+    with suppress(InputError):
+        order = np.lexsort([each.values for each in columns])
+        return all((np.diff(each.values[order]) >= 0).all() for each in columns)
+    return False
+
+
+def _pair(text: str) -> list[float] | None:
+    if found := re.search(r"\[([^\[\]]+)\][^\[\]]*$", text):
+        with suppress(ValueError):
+            numbers = [float(word) for word in re.split(r"[,;\s]+", found[1].strip())]
+            return numbers if len(numbers) == 2 and np.isfinite(numbers).all() else None
+    return None
