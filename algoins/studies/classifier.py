@@ -1,15 +1,22 @@
 """A scikit-learn classifier whose threshold has the least CVaR under a contract."""
 
+import inspect
+import warnings
+from numbers import Integral
 from typing import Any
 
 import numpy as np
+from sklearn import get_config
 from sklearn.base import BaseEstimator, ClassifierMixin, MetaEstimatorMixin, clone
-from sklearn.model_selection import cross_val_predict
-from sklearn.utils import get_tags
+from sklearn.model_selection import check_cv
+from sklearn.pipeline import Pipeline
+from sklearn.utils import _safe_indexing, get_tags, indexable
+from sklearn.utils.metadata_routing import get_routing_for_object
 from sklearn.utils.multiclass import check_classification_targets, type_of_target
+from sklearn.utils.parallel import Parallel, delayed
 from sklearn.utils.validation import check_is_fitted, column_or_1d
 
-from algoins.arrays import Floats
+from algoins.arrays import Floats, Indices
 from algoins.contract.loading import Contract, ContractLike
 from algoins.contract.schema import COUNTS
 from algoins.errors import InputError, listing
@@ -17,6 +24,7 @@ from algoins.evaluation.cases import read_cases
 from algoins.evaluation.curve import Evaluation
 from algoins.files.reader import as_table
 from algoins.pricing.tuning import model_candidates, search
+from algoins.studies.scorers import class_scores
 
 _REPLACED = (*COUNTS, "label", "score", "positive", "weight")
 
@@ -26,6 +34,7 @@ class CVaRThresholdClassifier(ClassifierMixin, MetaEstimatorMixin, BaseEstimator
 
     `contract` (a Contract, its path or its keys) gives the costs, the exposure and any floors; its own
     scores and threshold are replaced. `pos_label` is the positive class, by default the greater label.
+    `cv` is a number of stratified folds, any splitter, or pairs of training and held-out rows.
 
     After fitting, `best_threshold_` is the threshold, `estimator_` the estimator refitted on all rows, and
     `contract_` the contract on the cross-validated scores, ready for `algoins.quote`.
@@ -42,28 +51,37 @@ class CVaRThresholdClassifier(ClassifierMixin, MetaEstimatorMixin, BaseEstimator
         self.pos_label = pos_label
         self.n_jobs = n_jobs
 
-    def fit(self, X: Any, y: Any, groups: Any = None) -> "CVaRThresholdClassifier":
+    def fit(self, X: Any, y: Any, groups: Any = None, sample_weight: Any = None) -> "CVaRThresholdClassifier":
+        """`sample_weight` goes to the estimator, and weights the scores as a contract's `model.weight` does."""
         if y is None:
             raise InputError("CVaRThresholdClassifier requires y to be passed, but the target y is None.")
         y = column_or_1d(y, warn=True)
         check_classification_targets(y)
         if type_of_target(y, input_name="y") != "binary":
             raise InputError("Only binary classification is supported. Recode y as positive and negative.")
-        self.estimator_ = clone(self.estimator).fit(X, y)
+        X, y, groups = indexable(X, y, groups)
+        weights = None if sample_weight is None else _checked_weights(sample_weight, len(y))
+        fit_keys = {} if weights is None else _weight_keys(self.estimator, weights)
+        self.estimator_ = clone(self.estimator).fit(X, y, **fit_keys)
+        if not hasattr(self.estimator_, "predict_proba") and not hasattr(self.estimator_, "decision_function"):
+            raise InputError(
+                f"{type(self.estimator).__name__} gives no scores to set a threshold on. "
+                "Give an estimator with predict_proba or decision_function."
+            )
         self.classes_, sizes = np.unique(y, return_counts=True)
         if len(sizes) < 2 or sizes.min() < 2:
             raise InputError("y has one class, or only 1 sample of a class. Cross-validation needs two of each.")
         if self.pos_label is not None and self.pos_label not in self.classes_.tolist():
             raise InputError(f"pos_label is {self.pos_label!r}. Choose from {listing(self.classes_)}.")
 
-        folds = min(self.cv, int(sizes.min())) if isinstance(self.cv, int) else self.cv
-        output = cross_val_predict(
-            self.estimator, X, y, groups=groups, cv=folds, method=self._method, n_jobs=self.n_jobs
-        )
-        table = as_table(
-            {"label": y == self.classes_[self._positive], "score": self._scores(output)}, "cross-validated scores"
-        )
-        evidence = {"model.scores": Evaluation.of(read_cases(table)), "model.threshold": "optimal"}
+        folds = min(int(self.cv), int(sizes.min())) if isinstance(self.cv, Integral) else self.cv
+        rows, scores = self._held_out_scores(X, y, check_cv(folds, y, classifier=True).split(X, y, groups), fit_keys)
+        columns = {"label": y[rows] == self.classes_[self._positive], "score": scores}
+        if weights is not None:
+            columns["weight"] = weights[rows]
+        table = as_table(columns, "cross-validated scores")
+        cases = read_cases(table, label="label", score="score", weight=None if weights is None else "weight")
+        evidence = {"model.scores": Evaluation.of(cases), "model.threshold": "optimal"}
         self.contract_ = Contract.of(self.contract, {f"model.{key}": None for key in _REPLACED} | evidence)
         cvars = search(model_candidates(self.contract_.risk))
         self.best_threshold_ = min(cvars, key=cvars.__getitem__)
@@ -73,7 +91,8 @@ class CVaRThresholdClassifier(ClassifierMixin, MetaEstimatorMixin, BaseEstimator
     def decision_function(self, X: Any) -> Floats:
         """The score's distance from the threshold: above 0 for `classes_[1]`, as scikit-learn has it."""
         margins = self._margins(X)
-        return margins if self._positive else -margins
+        # A score at the threshold is not flagged, so it must then count for the second class.
+        return margins if self._positive else np.where(margins == 0, np.finfo(float).tiny, -margins)
 
     def predict(self, X: Any) -> Any:
         is_flagged = self._margins(X) > 0
@@ -98,14 +117,72 @@ class CVaRThresholdClassifier(ClassifierMixin, MetaEstimatorMixin, BaseEstimator
     def _positive(self) -> int:
         return 1 if self.pos_label is None else self.classes_.tolist().index(self.pos_label)
 
-    @property
-    def _method(self) -> str:
-        return "predict_proba" if hasattr(self.estimator, "predict_proba") else "decision_function"
-
     def _margins(self, X: Any) -> Floats:
         check_is_fitted(self, "best_threshold_")
-        return self._scores(getattr(self.estimator_, self._method)(X)) - self.best_threshold_
+        return _scores(self.estimator_, X, self.classes_[self._positive]) - self.best_threshold_
 
-    def _scores(self, output: Any) -> Floats:
-        output = np.asarray(output, dtype=float)
-        return output[:, self._positive] if output.ndim == 2 else output if self._positive else -output
+    def _held_out_scores(self, X: Any, y: Any, splits: Any, fit_keys: dict[str, Floats]) -> tuple[Indices, Floats]:
+        """The rows that any split holds out, and their scores.
+
+        Not by cross_val_predict, which recodes y under the estimator's class_weight, and takes only partitions.
+        """
+        every, positive = np.arange(len(y)), self.classes_[self._positive]
+        splits = [(every[training], every[held_out]) for training, held_out in splits]
+        for number, (training, _) in enumerate(splits, 1):
+            if len(np.unique(y[training])) < 2:
+                raise InputError(f"cv: split {number} trains on one class only. Use fewer splits, or stratified ones.")
+        parts = Parallel(self.n_jobs)(
+            delayed(_split_scores)(clone(self.estimator), X, y, *split, positive, fit_keys) for split in splits
+        )
+        totals, counts = np.zeros(len(y)), np.zeros(len(y))
+        for (_, held_out), scores in zip(splits, parts, strict=True):
+            np.add.at(totals, held_out, scores)
+            np.add.at(counts, held_out, 1)
+        rows = np.flatnonzero(counts)
+        if len(np.unique(y[rows])) < 2:
+            raise InputError("cv: the held-out rows lack a class. Hold out more rows, or use stratified splits.")
+        return rows, totals[rows] / counts[rows]  # a row held out twice is still one case of evidence
+
+
+def _split_scores(
+    estimator: Any, X: Any, y: Any, training: Indices, held_out: Indices, positive: Any, fit_keys: dict[str, Floats]
+) -> Floats:
+    if get_tags(estimator).input_tags.pairwise:  # a kernel's columns are rows too
+        X = _safe_indexing(X, training, axis=1)
+    keys = {name: values[training] for name, values in fit_keys.items()}
+    estimator.fit(_safe_indexing(X, training), y[training], **keys)
+    return _scores(estimator, _safe_indexing(X, held_out), positive)
+
+
+def _scores(estimator: Any, X: Any, positive: Any) -> Floats:
+    return class_scores(estimator, X, list(estimator.classes_).index(positive)).reshape(-1)
+
+
+def _checked_weights(sample_weight: Any, rows: int) -> Floats:
+    weights = np.asarray(sample_weight, dtype=float)
+    if weights.shape != (rows,) or not (np.isfinite(weights) & (weights >= 0)).all() or not weights.any():
+        raise InputError(
+            f"sample_weight does not suit the {rows:,} rows. Give each a finite weight of zero or more, not all zero."
+        )
+    return weights
+
+
+def _weight_keys(estimator: Any, weights: Floats) -> dict[str, Floats]:
+    """The weights, under the name by which the estimator's `fit` takes them."""
+    parameters = inspect.signature(estimator.fit).parameters
+    if "sample_weight" in parameters:
+        is_taken = True
+    elif get_config()["enable_metadata_routing"]:
+        is_taken = bool(get_routing_for_object(estimator).consumes("fit", ["sample_weight"]))
+    elif isinstance(estimator, Pipeline):
+        step, last = estimator.steps[-1]
+        return {f"{step}__{name}": weights for name in _weight_keys(last, weights)}
+    else:
+        is_taken = any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values())
+        if is_taken and getattr(estimator, "estimator", None) is not None:  # a search passes its keys on
+            return _weight_keys(estimator.estimator, weights)
+    if not is_taken:
+        warnings.warn(
+            f"{type(estimator).__name__} takes no sample_weight, so the weights move only the threshold.", stacklevel=3
+        )
+    return {"sample_weight": weights} if is_taken else {}
