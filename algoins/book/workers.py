@@ -24,15 +24,18 @@ def workers(n_jobs: int, scheduler: str | None) -> Iterator[Mapper]:
         return
 
     distributed = require("distributed", "dask", "--scheduler")
+    security, connection_keys = _security(distributed, scheduler)
     try:
         with ThreadPoolExecutor(1) as thread:  # a notebook's own thread already runs an event loop
-            thread.submit(asyncio.run, _greet(scheduler)).result()
-        client = distributed.Client(scheduler, timeout=PATIENCE, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"{scheduler}: no Dask scheduler answers there ({str(error) or 'timed out'}). "
-            "Start one with: dask scheduler"
-        ) from None
+            thread.submit(asyncio.run, _greet(scheduler, connection_keys)).result()
+        client = distributed.Client(scheduler, timeout=PATIENCE, set_as_default=False, security=security)
+    except (OSError, ValueError, RuntimeError) as error:
+        fix = (
+            "Check that it runs, and trusts these certificates."
+            if _is_encrypted(scheduler)
+            else "Start one with: dask scheduler"
+        )
+        raise InputError(f"{scheduler}: no Dask scheduler answers there ({str(error) or 'timed out'}). {fix}") from None
     try:
         try:
             client.wait_for_workers(1, timeout=PATIENCE)
@@ -67,8 +70,27 @@ def workers(n_jobs: int, scheduler: str | None) -> Iterator[Mapper]:
         client.close(timeout=PATIENCE)
 
 
-async def _greet(address: str) -> None:
+def _is_encrypted(address: str) -> bool:
+    return address.startswith(("tls://", "wss://"))
+
+
+def _security(distributed: Any, address: str) -> tuple[Any, dict[str, Any]]:
+    """The certificates that Dask's own configuration names, and the keys that connect with them."""
+    fix = "In Dask's configuration, under distributed.comm.tls, set ca-file, client.cert and client.key."
+    try:
+        security = distributed.Security()
+        keys = security.get_connection_args("client")
+    except (OSError, ValueError) as error:
+        raise InputError(f"{address}: the TLS certificates cannot be loaded ({error}). {fix}") from None
+    if _is_encrypted(address) and keys["ssl_context"] is None:
+        raise InputError(f"{address}: TLS needs certificates, and Dask has none. {fix}")
+    if keys["require_encryption"] and not _is_encrypted(address):
+        raise InputError(f"{address}: Dask's configuration requires encryption. Give a tls:// address.")
+    return security, keys
+
+
+async def _greet(address: str, keys: dict[str, Any]) -> None:
     """The client's own timeout does not cover a port that accepts and then says nothing."""
     connect = require("distributed.comm", "dask", "--scheduler").connect
-    connection = await asyncio.wait_for(connect(address, timeout=PATIENCE), PATIENCE)
+    connection = await asyncio.wait_for(connect(address, timeout=PATIENCE, **keys), PATIENCE)
     connection.abort()
