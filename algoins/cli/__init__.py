@@ -4,10 +4,12 @@ import functools
 import gc
 import sys
 import time
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from typing import Annotated, Any, NoReturn
 
 import typer
+from typer.core import TyperCommand, TyperOption
 
 from algoins.cli import fair, parties, quoting, studies
 from algoins.errors import InputError, SolverError
@@ -83,9 +85,23 @@ def _progress_bar(items: Iterable[Item], task: str, total: int | None) -> Iterat
             progress.stop()
 
 
+class _Command(TyperCommand):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """Refuse an option that takes one value and has several, of which the parser would keep the last."""
+        *_, given = self.make_parser(ctx).parse_args(list(args))
+        for option, times in Counter(given).items():
+            if times > 1 and isinstance(option, TyperOption) and not (option.multiple or option.is_flag):
+                _stop(
+                    f"{option.opts[0]} is given {times} times, and takes one value here. "
+                    f"Keep one, or see: {ctx.command_path} --help",
+                    2,
+                )
+        return super().parse_args(ctx, args)
+
+
 def _add(group: typer.Typer, *commands: Callable[..., None]) -> None:
     for command in commands:
-        group.command()(_guarded(command))
+        group.command(cls=_Command)(_guarded(command))
 
 
 _add(app, quoting.demo, quoting.init, quoting.evaluate, quoting.quote, quoting.optimize)
