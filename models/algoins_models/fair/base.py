@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.metrics import r2_score
 from sklearn.utils.validation import check_is_fitted
 
 from algoins.errors import InputError, listing, quoted
@@ -16,7 +17,7 @@ from algoins.files.table import Table
 from algoins.progress import Progress, shown_by
 from algoins_models.fair.columns import Floats, Groups, Schema, is_category
 from algoins_models.fair.learners import Glm, Learners, fit_learners, product_of
-from algoins_models.fair.measures import is_continuous
+from algoins_models.fair.measures import is_continuous, weights_of
 from algoins_models.fair.outcomes import Outcomes, Task
 
 Names = Sequence[str] | str
@@ -60,6 +61,7 @@ class FairPricer(RegressorMixin, BaseEstimator, ABC):  # type: ignore[misc]
     def fit_table(self, table: Table, outcomes: Outcomes, progress: Progress | None = None) -> Self:
         frame = self.read_for_fitting(table)
         self.task_, self.notes_ = outcomes.task, list(_notes(frame, outcomes))
+        self.needs_exposure_ = bool((outcomes.rates != outcomes.y).any())
         numbers = frame.drop(columns=[] if self.prices_protected else self.protected_).select_dtypes("number")
         self.ranges_ = {name: [float(cells.min()), float(cells.max())] for name, cells in numbers.items()}
         if not self.continuous_:
@@ -91,6 +93,17 @@ class FairPricer(RegressorMixin, BaseEstimator, ABC):  # type: ignore[misc]
             row = table.cells.index[prices.argmin()]
             raise InputError(f'{table.source}, row {row}: the linear model prices it below 0. Use loss = "deviance".')
         return np.minimum(prices, 1) if self.task_ == "outcome" else prices
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None, exposure: Any = None) -> float:
+        """R² of the prices against the outcomes per unit of exposure, weighted by it. `y` is as in `fit`."""
+        prices = self.predict(X)
+        if exposure is None and getattr(self, "needs_exposure_", False):  # a saved model may not say
+            raise InputError(
+                "score has no exposure, and the model was fitted with one, so it would set totals against rates. "
+                "Pass exposure, in cross-validation by metadata routing."
+            )
+        seen = Outcomes.given(X, len(prices), "outcome" if self.task_ == "outcome" else "cost", y, exposure, None)
+        return float(r2_score(seen.rates, prices, sample_weight=seen.exposure * weights_of(sample_weight, prices)))
 
     def extrapolations(self, X: Any) -> list[str]:
         """A sentence on each feature that some row has far beyond the values fitted, where a price is a guess."""

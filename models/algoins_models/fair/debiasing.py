@@ -8,6 +8,7 @@ import pandas as pd
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
+from algoins.errors import InputError, listing
 from algoins.files.reader import as_table
 from algoins.files.table import level_key
 from algoins_models.fair.columns import Floats, Groups, Indices, Schema, is_category
@@ -43,6 +44,10 @@ class OrthogonalPredictors(TransformerMixin, BaseEstimator):  # type: ignore[mis
 
     def transform(self, X: Any, jitter: Floats | None = None) -> pd.DataFrame:
         """`jitter` is each row's place among its ties, from 0 to 1. Spread evenly, it gives the groups one law."""
+        return self.debiased(X, jitter)
+
+    def debiased(self, X: Any, jitter: Floats | None = None) -> pd.DataFrame:
+        """As `transform`, but a DataFrame whatever output scikit-learn is set to give."""
         check_is_fitted(self)
         frame = self.schema_.read(as_table(X, "X"), self.schema_.levels)
         codes, columns = self.groups_.codes(frame), dict[str, Any]()
@@ -51,6 +56,34 @@ class OrthogonalPredictors(TransformerMixin, BaseEstimator):  # type: ignore[mis
                 self._apply(frame[name], codes, self.maps_[name], jitter) if name in self.maps_ else {name: frame[name]}
             )
         return pd.DataFrame(columns, index=frame.index).set_axis(getattr(X, "index", frame.index))
+
+    def get_feature_names_out(self, input_features: Any = None) -> Any:
+        check_is_fitted(self)
+        fitted = list(self.schema_.levels)
+        given = fitted if input_features is None else [str(name) for name in input_features]
+        if len(given) != len(fitted) or (
+            hasattr(self, "feature_names_in_") and [name.strip() for name in given] != fitted
+        ):
+            raise InputError(f"input_features is not equal to feature_names_in_. Give {listing(fitted)}, or None.")
+        names: list[str] = []
+        for shown, (name, levels) in zip(given, self.schema_.levels.items(), strict=True):
+            if name in self.maps_:  # no rows are needed to see which columns it becomes
+                cells = pd.Series(name=shown, dtype=float if levels is None else pd.CategoricalDtype(levels))
+                names += self._apply(cells, np.zeros(0, dtype=np.intp), self.maps_[name], None)
+            elif name not in self.groups_.columns:
+                names.append(shown)
+        return np.array(names, dtype=object)
+
+    @property
+    def n_features_in_(self) -> int:
+        return len(self.schema_.levels)
+
+    @property
+    def feature_names_in_(self) -> Any:
+        names = list(self.schema_.levels)
+        if names == [str(position) for position in range(len(names))]:
+            raise AttributeError("It was fitted on columns with no names.")
+        return np.array(names, dtype=object)
 
     def _learn(self, cells: pd.Series, codes: Indices, weights: Floats) -> Floats:
         flags = _as_numbers(cells).to_numpy()

@@ -12,7 +12,7 @@ from scipy import special
 
 from algoins.errors import InputError, SolverError, require
 from algoins_models.fair.columns import Floats, is_category
-from algoins_models.fair.outcomes import Family, Outcomes
+from algoins_models.fair.outcomes import Family, Outcomes, is_constant
 
 TWEEDIE_POWER = 1.5
 #: More rows would ask for more rounds too, and the time would grow with their product.
@@ -53,7 +53,8 @@ class Glm:
             elif (sd := cells.std()) > 1e-12 * cells.abs().max():
                 spreads[name] = cells.mean(), sd
                 design[name] = (cells - cells.mean()) / sd
-        if not design:
+        # A fixed benefit leaves nothing to explain, and glum refuses it.
+        if not design or is_constant(target):
             mean = np.average(target, weights=weights)
             return cls(family, float(special.logit(mean) if family == "binomial" else np.log(mean)), {}, {})
 

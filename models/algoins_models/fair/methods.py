@@ -56,16 +56,16 @@ class Parity(ClassicalPricer):
             changed = [name for name in changed if name not in unordered]
             jitter = np.random.default_rng(self.random_state).random(len(frame))
         self.debiaser_ = DEBIASERS[self.debias](self.protected_, changed).fit(frame, sample_weight=outcomes.exposure)
-        self.learners_ = self._fit_learners(self.debiaser_.transform(frame, jitter), outcomes, self.learner)
+        self.learners_ = self._fit_learners(self.debiaser_.debiased(frame, jitter), outcomes, self.learner)
 
     def _inputs(self, frame: pd.DataFrame) -> pd.DataFrame:
-        return self.debiaser_.transform(frame)
+        return self.debiaser_.debiased(frame)
 
     def _price(self, frame: pd.DataFrame) -> Floats:
         if self.learner == "glm":
             return super()._price(frame)
         # The mean over a row's places among its ties, so that equal rows get equal prices.
-        inputs = (self.debiaser_.transform(frame, np.full(len(frame), place)) for place in (np.arange(5) + 0.5) / 5)
+        inputs = (self.debiaser_.debiased(frame, np.full(len(frame), place)) for place in (np.arange(5) + 0.5) / 5)
         return np.mean([product_of(self.learners_, values) for values in inputs], axis=0)
 
     def _kept(self) -> list[str]:

@@ -33,14 +33,16 @@ class Outcomes:
             table.refuse(np.isnan(values), y, "is neither yes nor no. Write 1 or 0.")
         else:
             values = table.amounts(y)
-        if not values.any() or (task == "outcome" and values.all()):
-            raise InputError(
-                f"{table.source}, column {quoted(y)}: every row is {values[0]:g}, so there is nothing to price."
-            )
         counts = table.amounts(claims) if claims else None
         if counts is not None:
             table.refuse((values > 0) & (counts == 0), y, "is a cost without a claim. Correct the count.")
-        return cls(task, values, read_exposure(table, exposure), counts)
+        outcomes = cls(task, values, read_exposure(table, exposure), counts)
+        if not outcomes.varies:
+            raise InputError(
+                f"{table.source}, column {quoted(y)}: every row is {values[0]:g}, so there is nothing to price. "
+                "Check the column, and include the policies with claims and those without."
+            )
+        return outcomes
 
     @classmethod
     def given(cls, X: Any, rows: int, task: Task | None, y: Any, exposure: Any, claims: Any) -> "Outcomes":
@@ -73,6 +75,11 @@ class Outcomes:
         return self.y if self.task == "outcome" else self.y / self.exposure
 
     @property
+    def varies(self) -> bool:
+        """Whether any two policies fared differently."""
+        return not (is_constant(self.y) and is_constant(self.rates))
+
+    @property
     def family(self) -> Family:
         """Of one model of the rates."""
         return "poisson" if self.task == "frequency" else "binomial" if self.task == "outcome" else "tweedie"
@@ -87,6 +94,11 @@ class Outcomes:
         return Outcomes(
             self.task, self.y[rows], self.exposure[rows], None if self.claims is None else self.claims[rows]
         )
+
+
+def is_constant(values: Floats) -> bool:
+    """But for rounding, as in a cost over its count."""
+    return bool(np.ptp(values) <= 1e-12 * np.abs(values).max())
 
 
 def read_exposure(table: Table, column: str | None) -> Floats:
