@@ -1,12 +1,13 @@
 """The methods side by side, on held-out rows."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from algoins.arrays import Flags, Floats
 from algoins.errors import InputError, listing
@@ -19,9 +20,12 @@ from algoins.results import Caution, Result, about_data
 from algoins_models.fair import dependence, measures
 from algoins_models.fair.base import FairPricer
 from algoins_models.fair.methods import COMPLETE, METHODS
+from algoins_models.fair.networks import unit_deviance
 from algoins_models.fair.outcomes import Outcomes
 
 HELD_OUT = 0.2
+#: The chance of setting any method apart from the best by sampling error alone.
+_SIGNIFICANCE = 0.05
 _LEVELS = (*measures.RATIOS, "fair_quant", "hgr_rdc", "hgr_kde", "false_positive_gap", "false_negative_gap")
 
 
@@ -57,9 +61,14 @@ class Comparison(Result):
     training_rows: int
     held_out_rows: int
     rows: list[MethodRow]
+    #: The best row's name, and then those of the rows that the held-out policies cannot tell from it.
+    most_accurate: list[str]
+    nearest_to_parity: list[str]
     #: The fairness that was asked for, by measure, and the most accurate row that meets it, if any does.
     fairness: dict[str, float]
     chosen: MethodRow | None
+    #: The other rows that meet it, and whose accuracy cannot be told from the chosen one's.
+    tied_with_chosen: list[str]
     warnings: list[Caution]
     #: The chosen model, fitted on the training rows. Not in the JSON.
     model: FairPricer | None = field(repr=False)
@@ -90,9 +99,10 @@ def compare(
     held_out[known] = _held_out(frame[known], tariff.keys.seed)
 
     def part(rows: Flags) -> tuple[Table, Outcomes]:
-        if not outcomes.y[rows].any():
+        if not rows.any() or not outcomes.take(np.flatnonzero(rows)).varies:
             raise InputError(
-                f"{tariff.table.source}: it has too few claims to fit on some rows and judge on others. Add rows."
+                f"{tariff.table.source}: it has too few claims, or too few rows that differ, "
+                "to fit on some rows and judge on others. Add rows."
             )
         return as_table(frame[rows].reset_index(drop=True), tariff.table.source), outcomes.take(np.flatnonzero(rows))
 
@@ -112,13 +122,67 @@ def compare(
             for name, level in fairness.items()
         )
 
-    chosen = min(filter(meets, rows), key=lambda row: row.deviance, default=None) if fairness else None
+    def most_accurate(among: Iterable[MethodRow]) -> list[str]:
+        return _leaders({row.name: (row.deviance, _deviance_errors(prices[row.name], seen)) for row in among})
+
+    fairest = _leaders(
+        {row.name: (-row.disparate_impact, _impact_errors(prices[row.name], groups, seen.exposure)) for row in rows}
+    )
+    eligible = most_accurate(filter(meets, rows)) if fairness else []
+    chosen = next((row for row in rows if row.name in eligible[:1]), None)
     notes = dict.fromkeys([*tariff.table.notes, *(note for model in needed.values() for note in model.notes_)])
     warnings = [*(_about_choice(chosen) if fairness else ()), *about_data(notes), *_about_attribute(tariff, known)]
     model = models[chosen.name] if chosen else None
     return Comparison(
-        tariff.source, needed["full"].learner, len(training[0]), len(test), rows, fairness, chosen, warnings, model
+        name=tariff.source,
+        learner=needed["full"].learner,
+        training_rows=len(training[0]),
+        held_out_rows=len(test),
+        rows=rows,
+        most_accurate=most_accurate(rows),
+        nearest_to_parity=fairest,
+        fairness=fairness,
+        chosen=chosen,
+        tied_with_chosen=eligible[1:],
+        warnings=warnings,
+        model=model,
     )
+
+
+def _leaders(measured: dict[str, tuple[float, Floats]]) -> list[str]:
+    """The name with the least value, and those within sampling error of it.
+
+    Beside each value is every held-out row's part in its error. Methods are paired row by row, as the luck of the
+    claims is common to them, and is far larger than their differences.
+    """
+    names = sorted(measured, key=lambda name: measured[name][0])
+    if len(names) < 2:
+        return names
+    least, errors = measured[names[0]]
+    reach = -special.ndtri(_SIGNIFICANCE / 2 / (len(names) - 1))  # Bonferroni's, as the best meets every other
+    rounding = 1e-6 * abs(least)  # two methods can be one model, fitted twice
+    return [
+        name
+        for name in names
+        if measured[name][0] - least <= reach * np.linalg.norm(measured[name][1] - errors) + rounding
+    ]
+
+
+def _mean_errors(values: Floats, weights: Floats) -> Floats:
+    """Each row's part in the sampling error of a weighted mean. Their squares sum to its variance."""
+    return weights * (values - np.average(values, weights=weights)) / weights.sum()
+
+
+def _deviance_errors(prices: Floats, seen: Outcomes) -> Floats:
+    return _mean_errors(unit_deviance(seen.rates, prices, seen.family), seen.exposure)
+
+
+def _impact_errors(prices: Floats, groups: pd.Categorical, exposure: Floats) -> Floats:
+    """Of the lowest group's mean price over the highest's, by the delta method."""
+    codes = np.unique(groups.codes, return_inverse=True)[1]
+    means = measures.group_means(prices, codes, exposure)
+    low, high = (_mean_errors(prices, exposure * (codes == group)) for group in (means.argmin(), means.argmax()))
+    return (low - high * means.min() / means.max()) / means.max()
 
 
 def _about_choice(chosen: MethodRow | None) -> Iterator[Caution]:

@@ -135,15 +135,14 @@ def comparison_report(comparison: Comparison) -> Report:
     ]
     main = {"gini": "Gini", "deviance": "Deviance", "disparate_impact": "Disp. impact", "hgr_rdc": "HGR by RDC"}
     others = {"rmse": "RMSE"} | {name: label for name, label in MEASURES.items() if name not in main}
-    fairest = max(rows, key=lambda row: row.disparate_impact)
     return Report(
         title=comparison.name,
         subtitle=f"fitted by {comparison.learner} on {comparison.training_rows:,} rows, "
         f"judged on {comparison.held_out_rows:,} others",
         headline=[
             *_choice(comparison),
-            Figure("Most accurate", min(rows, key=lambda row: row.deviance).name, "by deviance"),
-            Figure("Nearest to parity", fairest.name, "by disparate impact"),
+            _leader("Most accurate", comparison.most_accurate, "by deviance"),
+            _leader("Nearest to parity", comparison.nearest_to_parity, "by disparate impact"),
         ],
         warnings=[warning.message for warning in comparison.warnings],
         blocks=[
@@ -175,7 +174,17 @@ def _with_needs(table: Table, rows: list[MethodRow]) -> Table:
 def _choice(comparison: Comparison) -> Iterator[Figure]:
     if comparison.fairness:
         level = ", ".join(f"{name} {value:g}" for name, value in comparison.fairness.items())
-        yield Figure(f"Most accurate at {level}:", comparison.chosen.name if comparison.chosen else "none meets it")
+        if comparison.chosen and (tied := comparison.tied_with_chosen):
+            note = f"(its deviance cannot be told from that of {', '.join(tied)})"
+            yield Figure(f"Chosen at {level}:", comparison.chosen.name, note)
+        else:
+            yield Figure(f"Most accurate at {level}:", comparison.chosen.name if comparison.chosen else "none meets it")
+
+
+def _leader(label: str, names: list[str], measure: str) -> Figure:
+    if len(names) == 1:
+        return Figure(label, names[0], measure)
+    return Figure(label, "too close to call", f"({', '.join(names)} cannot be told apart {measure})")
 
 
 def _lifts(comparison: Comparison) -> Iterator[Chart]:
