@@ -86,7 +86,7 @@ class Column:
     @cached_property
     def is_pairs(self) -> bool:
         """Whether each cell holds a number for each class, as Spark and scikit-learn write them."""
-        return self._some.names[0].startswith(("[", "{")) and _pair(self._some.names[0]) is not None
+        return _pair(self._some.names[0]) is not None
 
     @cached_property
     def is_numbers(self) -> bool:
@@ -186,7 +186,7 @@ class Roles:
             fitting = [each for each in candidates if predicted.is_cut_from(each) or self.is_confidence(each)]
             candidates = fitting or [each for each in candidates if each.says(_MODEL)]
             if not fitting and not any(each.says_only(_MODEL) or each.says(_PROBABILITY) for each in candidates):
-                unread = [each for each in self._free if each.says(_PROBABILITY) and each is not predicted]
+                unread = [each for each in self._free if each.says(_PROBABILITY | _PREDICTED) and not each.classes]
                 return self._one([*dict.fromkeys(candidates + unread), predicted], "score")
         if not candidates:
             return self._one([each for each in self._free if each.says_only(_MODEL)], "score")
