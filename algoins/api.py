@@ -26,10 +26,13 @@ from algoins.optimization.scenarios import read_scenarios
 from algoins.optimization.solve import Solution, solve
 from algoins.pricing.pricer import Pricer
 from algoins.pricing.quote import Quote
-from algoins.pricing.saved import as_contract
+from algoins.pricing.saved import SavedQuote, as_contract, is_saved_quote
 from algoins.results import Result
 from algoins.saving import Output, forms_of
 from algoins.studies.backtest import Backtest, run_backtest
+from algoins.studies.monitoring import Monitoring, run_monitor
+from algoins.studies.out_of_time import run_out_of_time
+from algoins.studies.renewal import PremiumChange, compare_contracts
 from algoins.studies.shift import EPOCHS, ShiftStudy, study_shift
 from algoins.studies.sweep import EvidenceStudy, Sweep, run_sweep, study_evidence
 from algoins.studies.thresholds import ThresholdStudy, study_thresholds
@@ -83,9 +86,66 @@ def sweep(contract: ContractLike, values: Mapping[str, Iterable[Any]]) -> Sweep:
     return run_sweep(as_contract(contract), values)
 
 
-def backtest(contract: ContractLike, validation: int = 500, trials: int = 500) -> Backtest:
-    """How often real losses pass the VaR quoted on a sample of `validation` rows of the score file."""
+def backtest(
+    contract: ContractLike, validation: int = 500, trials: int = 500, *, out_of_time: bool = False
+) -> Backtest:
+    """How often real losses pass the quoted VaR.
+
+    Args:
+        contract: A contract with one large score file.
+        validation: The rows that each trial is quoted on.
+        trials: The number of samples to quote.
+        out_of_time: Quote each period of `model.date` from those before it, in place of random samples.
+
+    Returns:
+        The `exceedance` with its `interval` and, out of time, the `rows` of the periods.
+    """
+    if out_of_time:
+        return run_out_of_time(as_contract(contract))
     return run_backtest(as_contract(contract), validation, trials)
+
+
+def monitor(quote: Quote | ContractLike, scores: Any) -> Monitoring:
+    """Hold the term so far against its quote.
+
+    Args:
+        quote: A quote, the path of a saved one, or a contract.
+        scores: The term's labelled decisions, with the columns of the contract's own: a path, a DataFrame or a list.
+
+    Returns:
+        The `status`, the `percentile` of the errors' cost, `rows` for the periods, and the term's `forecast`.
+    """
+    pricer = Pricer()
+    priced = quote if isinstance(quote, Quote) else pricer.quote(quote)
+    if not isinstance(quote, Quote) and priced.repricing and not priced.repricing.inputs_match:
+        raise InputError(
+            f"{priced.contract.source}: its files have changed since it was saved, so what was priced is no longer "
+            "known. Put them back as they were, and keep the term's rows in a file of their own."
+        )
+    return run_monitor(pricer, priced, scores)
+
+
+def compare(old: Quote | ContractLike, new: Quote | ContractLike) -> PremiumChange:
+    """Explain a change in the gross premium, step by step, on the same random numbers.
+
+    Args:
+        old: Last year's contract or quote, or the path of either.
+        new: This year's.
+
+    Returns:
+        The premiums `old` and `new`, the `steps` that sum to their difference, and the `rate_change`.
+    """
+
+    def opened(given: Quote | ContractLike) -> tuple[Contract, float | None]:
+        if isinstance(given, Quote):
+            return given.contract, None
+        if is_saved_quote(given):
+            saved = SavedQuote.read(given, {})
+            return saved.contract, saved.document.get("gross_premium")
+        return Contract.of(given), None
+
+    (first, was), (second, became) = opened(old), opened(new)
+    return compare_contracts(first, second, (was, became))
 
 
 def shift_study(

@@ -7,6 +7,7 @@ NAMES = (
     "simulation",
     "startup",
     "pricer",
+    "drift",
     "reading",
     "thresholds",
     "wcgan",

@@ -13,7 +13,7 @@ from algoins import fair
 from algoins.cli import app
 from algoins.contract.schema import ContractKeys
 from algoins.fair.tariff import TariffKeys
-from tests.samples import CONTRACT_TOML, binormal
+from tests.samples import CONTRACT_TOML, binormal, history
 
 FULL_CONTRACT = (
     CONTRACT_TOML.replace("10_000", "1000").replace("threshold = 0.5", "threshold = 0.5\ndrift = 0.1")
@@ -64,6 +64,10 @@ RUNS = [
     "evidence contract.toml",
     "sweep contract.toml --vary terms.deductible=0",
     "backtest contract.toml --validation 100 --trials 2",
+    "quote dated.toml",
+    "backtest dated.toml --out-of-time",
+    "monitor contract.toml scores.csv",
+    "compare contract.toml dated.toml",
     "shift contract.toml --by band --data scores.csv --epochs 1",
     "book contract.toml contract.toml absent.toml --candidate contract.toml",
     "fair fit tariff.toml --out tariff.model",
@@ -83,6 +87,8 @@ def write_inputs(folder):
     small = CONTRACT_TOML.replace("10_000", "1000")
     segments = FULL_CONTRACT[FULL_CONTRACT.index("[[segments]]") : FULL_CONTRACT.index("[[experience]]")]
     texts = {"contract": small, "banded": small + segments, "full": FULL_CONTRACT, "tariff": TARIFF}
+    texts["dated"] = small.replace('"scores.csv"', '"dated.csv"\ndate = "date"')
+    history([0.1] * 4, cases=200).to_csv(folder / "dated.csv", index=False)
     for name, text in texts.items():
         (folder / f"{name}.toml").write_text(text)
     binormal(400).to_csv(folder / "scores.csv", index=False)

@@ -50,3 +50,23 @@ def binormal(size, seed=0, prevalence=0.3, gap=2.0, decimals=3):
             "amount": random.lognormal(7, 0.8, size).round(),
         }
     )
+
+
+def history(misses, alarms=0.05, cases=1000, prevalence=0.3, start="2024-01-01", seed=0):
+    """A month of rows for each miss rate, whose scores are 0 or 1."""
+    random, months = np.random.default_rng(seed), pd.date_range(start, periods=len(misses), freq="MS")
+    labels = random.random((len(misses), cases)) < np.reshape(prevalence, (-1, 1))
+    wrong = random.random(labels.shape) < np.where(labels, np.reshape(misses, (-1, 1)), np.reshape(alarms, (-1, 1)))
+    return pd.DataFrame(
+        {"date": months.repeat(cases), "label": labels.ravel() * 1, "score": (labels ^ wrong).ravel() * 1.0}
+    )
+
+
+def dated(rows, **changes):
+    """A contract on a history, in which a miss costs 1 and nothing else does."""
+    keys = {
+        "model": {"scores": rows, "threshold": 0.5, "date": "date"},
+        "false_positive": None,
+        "false_negative": fixed(1),
+    }
+    return contract(**keys | {"exposure__decisions": 100_000, "pricing__scenarios": 10_000} | changes)

@@ -82,7 +82,7 @@ def outline(job: Job) -> Outline:
         contract.inputs_sha256(),
         family or evidence,
         bool(family),
-        contract.model.drift > 0,
+        contract.model.drift != 0,
         pricing.seed,
         contract.currency,
         pricing.scenarios,
@@ -93,7 +93,7 @@ def outline(job: Job) -> Outline:
 
 def stand_alone(job: Job) -> tuple[StandAlone, Floats]:
     """The contract's own figures, and its insured loss in each of the book's scenarios."""
-    contract, pricer = job.contract(), Pricer()
+    pricer = Pricer.for_study(contract := job.contract())
     points = pricer.points(contract)
     factor = cost_factor(credit := pricer.credit(contract, points))
     simulation = _simulation(pricer, contract, job, points, factor)
@@ -110,7 +110,8 @@ def contribution(job: Job) -> float:
     """The same scenarios again, averaged over the book's tail."""
     assert job.stand_alone is not None and job.tail is not None
     rows, weights = job.tail
-    simulation = _simulation(Pricer(), job.contract(), job, job.stand_alone.points, job.stand_alone.cost_factor)
+    pricer = Pricer.for_study(contract := job.contract())
+    simulation = _simulation(pricer, contract, job, job.stand_alone.points, job.stand_alone.cost_factor)
     return float(weights @ simulation.insured[rows].sum(axis=1))
 
 

@@ -81,6 +81,8 @@ def init(
     """Print a commented contract to start from."""
     from algoins.contract.template import contract_template, starting_threshold
     from algoins.evaluation.cases import read_cases
+    from algoins.evaluation.columns import repeating_columns
+    from algoins.evaluation.periods import usable_date
     from algoins.files.disk import check_target, relative_to, write_bytes
     from algoins.files.documents import to_json
     from algoins.files.reader import read_table
@@ -90,8 +92,11 @@ def init(
     if scores:
         cases = read_cases(read_table(scores), label, score, positive, None, prediction)
         name = scores.as_posix() if scores.is_absolute() else relative_to(scores, out.parent if out else ".")
-        text = contract_template(scores=name, columns=cases.columns, threshold=starting_threshold(cases.scores))
-        for note in cases.notes:
+        date, doubts = usable_date(cases.table)
+        found = {"date": date, "cluster": next(iter(repeating_columns(cases.table)), None)}
+        columns = cases.columns | {role: name for role, name in found.items() if name}
+        text = contract_template(scores=name, columns=columns, threshold=starting_threshold(cases.scores))
+        for note in (*cases.notes, *doubts):
             print(printable(note), file=sys.stderr)
     if out:
         check_target(out)

@@ -53,13 +53,45 @@ def backtest(
     contract: ContractPath,
     validation: Annotated[int, typer.Option(metavar="N", help="Rows that each trial is quoted on.")] = 500,
     trials: Annotated[int, typer.Option(metavar="N", help="Samples to quote.")] = 500,
+    out_of_time: Annotated[bool, typer.Option("--out-of-time", help="Quote each period from those before it.")] = False,
     assignments: Set = None,
     out: Out = None,
     as_json: Json = False,
 ) -> None:
     """How often real losses pass the quoted VaR, on a large score file."""
     output = output_for([], out, as_json)
-    output.deliver_result(algoins.backtest(load(contract, assignments, output), validation, trials))
+    output.deliver_result(
+        algoins.backtest(load(contract, assignments, output), validation, trials, out_of_time=out_of_time)
+    )
+
+
+def monitor(
+    quote: Annotated[Path, typer.Argument(metavar="QUOTE", help="The saved quote (.json) in force, or its contract.")],
+    scores: Annotated[Path, typer.Argument(metavar="SCORES", help="The term's labelled decisions so far.")],
+    assignments: Set = None,
+    out: Out = None,
+    as_json: Json = False,
+    details: Details = False,
+) -> None:
+    """Is the model in force behaving as it was priced, and what will the term now cost?"""
+    output = output_for([scores], out, as_json, details)
+    loaded = load(quote, assignments, output)
+    output.deliver_result(algoins.monitor(loaded if assignments else quote, scores))
+
+
+def compare(
+    old: Annotated[Path, typer.Argument(metavar="OLD", help="Last year's contract or saved quote.")],
+    new: Annotated[Path, typer.Argument(metavar="NEW", help="This year's.")],
+    assignments: Set = None,
+    out: Out = None,
+    as_json: Json = False,
+    details: Details = False,
+) -> None:
+    """Why is the new premium not the old one? --set changes the new contract."""
+    output = output_for([], out, as_json, details)
+    load(old, None, output)
+    loaded = load(new, assignments, output)
+    output.deliver_result(algoins.compare(old, loaded if assignments else new))
 
 
 def shift(

@@ -14,7 +14,7 @@ from pydantic import BaseModel, PrivateAttr, ValidationInfo, model_validator
 from algoins.arrays import Floats
 from algoins.contract.costs import AmountsLaw, EmpiricalLaw
 from algoins.contract.overrides import changed
-from algoins.contract.risk import Reader, Risk, path_in
+from algoins.contract.risk import ROLES, Reader, Risk, path_in
 from algoins.contract.schema import KINDS, ContractKeys, Snapshot
 from algoins.errors import InputError
 from algoins.evaluation.tree import RowSource, Source
@@ -58,7 +58,9 @@ class Contract(ContractKeys):
         contract = validate(stated)
         cells = contract.pricing.scenarios * max(1, len(contract.segments))
         check_cells(cells, contract.pricing, f"{origin.source}, [pricing]")
-        reader = Reader(origin.folder if origin.folder.resolve() == origin.anchor else origin.anchor, origin.read)
+        reader = Reader(
+            origin.folder if origin.folder.resolve() == origin.anchor else origin.anchor, origin.anchor, origin.read
+        )
         contract._risk = reader.risk(contract, stated, origin.source)
         contract._origin = replace(origin, stated=stated, read=reader.read)
         return contract
@@ -91,7 +93,7 @@ class Contract(ContractKeys):
 
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
         """Pydantic's name for `with_changes`."""
-        return self.with_changes(update or {})
+        return self.with_changes(update) if update else super().model_copy(deep=deep)
 
     @property
     def source(self) -> str:
@@ -102,6 +104,20 @@ class Contract(ContractKeys):
     def stated(self) -> Mapping[str, Any]:
         """The keys as they were written, with no defaults."""
         return self._origin.stated
+
+    @property
+    def portable(self) -> dict[str, Any]:
+        """The stated keys with absolute paths, so that they mean the same in a contract from any folder."""
+
+        def moved(value: Any, key: str) -> Any:
+            if isinstance(value, dict) and key != "where":
+                return {name: moved(item, name) for name, item in value.items()}
+            if isinstance(value, list):
+                return [moved(item, key) for item in value]
+            is_path = key in ("scores", "file") and isinstance(value, str | os.PathLike)
+            return path_in(self._origin.anchor, value) if is_path else value
+
+        return moved(self._origin.stated, "")
 
     @property
     def risk(self) -> Risk:
@@ -143,6 +159,8 @@ class Contract(ContractKeys):
         """Every key, defaults filled in. Paths are as stated, or relative to `folder`. Data in memory is a hash."""
 
         def located(name: Any, section: Any) -> Any:
+            if isinstance(name, list) and all(isinstance(each, str | os.PathLike) for each in name):
+                return [located(each, section) for each in name]
             if isinstance(name, str | os.PathLike):
                 return os.fspath(name) if folder is None else relative_to(path_in(self._origin.anchor, name), folder)
             owners = zip((self.model, *self.segments), self._sources, strict=False)
@@ -162,7 +180,7 @@ class Contract(ContractKeys):
         """A hash of all that the figures rest on: the keys and the data, but not where the files lie."""
         # Keys at their defaults are left out, so that a later version's new keys do not change the hash.
         stated = _keys_of(self, lambda name, section: "data", without_defaults=True)
-        for column in ("label", "score", "prediction", "positive", "weight"):
+        for column in ROLES:
             stated.get("model", {}).pop(column, None)
         digest = hashlib.sha256(json.dumps(plain(stated), sort_keys=True).encode())
         for source in filter(None, self._sources):
@@ -177,7 +195,7 @@ class Contract(ContractKeys):
 
     @property
     def _tables(self) -> list[Table]:
-        return [table for table in self._origin.read.values() if isinstance(table, Table)]
+        return [table for table in self._origin.read.values() if isinstance(table, Table) and len(table.parts) == 1]
 
 
 ContractLike = Contract | PathLike | Mapping[str, Any]
@@ -185,6 +203,8 @@ ContractLike = Contract | PathLike | Mapping[str, Any]
 
 def _copied(value: Any, source: str, snapshots: dict[int, Snapshot], key: str = "") -> Any:
     """Keys as dicts and lists of their own, so that nothing which the caller does later can reach the contract."""
+    if key == "scores" and isinstance(value, list | tuple) and value and all(map(_is_table, value)):
+        return [_copied(item, source, snapshots, key) for item in value]
     if key == "scores" and not isinstance(value, str | os.PathLike | Source | Snapshot | None):
         if isinstance(value, dict) and set(value) == {"sha256"}:
             raise InputError(
@@ -192,12 +212,20 @@ def _copied(value: Any, source: str, snapshots: dict[int, Snapshot], key: str = 
                 "Supply them again, as with --set model.scores=scores.csv."
             )
         table = as_table(value, f"{source}, scores")
-        return snapshots.setdefault(id(value), Snapshot(value, replace(table, cells=table.cells.copy())))
+        copy = table if table is value else replace(table, cells=table.cells.copy())
+        return snapshots.setdefault(id(value), Snapshot(value, copy))
+    if isinstance(value, np.ndarray):
+        return value.tolist()
     if isinstance(value, BaseModel):
         value = {name: item for name, item in value if name in value.model_fields_set}
     if isinstance(value, Mapping):
         return {name: _copied(item, source, snapshots, "" if key == "where" else name) for name, item in value.items()}
     return [_copied(item, source, snapshots) for item in value] if isinstance(value, list | tuple) else value
+
+
+def _is_table(value: Any) -> bool:
+    """As against one row of a table that is given as a list."""
+    return isinstance(value, str | os.PathLike | Snapshot) or hasattr(value, "columns")
 
 
 def _keys_of(value: Any, locate: Callable[[Any, Any], Any], without_defaults: bool = False) -> Any:
@@ -225,3 +253,8 @@ def _other_data(risk: Risk) -> Iterator[Floats | Any]:
     for evidence, law in costs:
         if isinstance(law, AmountsLaw) and isinstance(evidence, RowSource):
             yield evidence.sample.amounts(law.column)
+    for source in (risk.evidence, *(segment.evidence for segment in risk.segments)):
+        if isinstance(source, RowSource):
+            yield from (
+                each.astype(np.int64) for each in (source.sample.dates, source.sample.clusters) if each is not None
+            )

@@ -1,21 +1,26 @@
 """The risk: all of a contract that its ground-up losses depend on, with its files read and its segments filled in."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
 
 from algoins.contract.costs import AmountsLaw, Discrimination, EmpiricalLaw, ErrorCost, Event
-from algoins.contract.schema import KINDS, ContractKeys, Experience, SegmentKeys, Snapshot, Threshold
+from algoins.contract.schema import KINDS, ContractKeys, Drift, Experience, SegmentKeys, Snapshot, Threshold
+from algoins.contract.timeline import Timeline, timeline_of
 from algoins.errors import InputError, quoted
 from algoins.evaluation.cases import read_cases
 from algoins.evaluation.curve import Evaluation
 from algoins.evaluation.tree import RowSource, Source
 from algoins.files.documents import digest_of
 from algoins.files.reader import read_table
+from algoins.files.stacked import Stacked
 from algoins.files.table import Table
+
+#: The keys of [model] that say how its table is read.
+ROLES = ("label", "score", "prediction", "positive", "weight", "date", "cluster")
 
 Found = TypeVar("Found")
 Costed = TypeVar("Costed", ErrorCost, Event, Discrimination)
@@ -68,7 +73,9 @@ class Risk:
     min_sensitivity: float
     min_specificity: float
     has_exact_rates: bool
-    drift: float
+    drift: Drift
+    #: Where the evidence is dated.
+    timeline: Timeline | None
     #: What each kind of error is called, by its key.
     kinds: dict[str, str]
     #: The kinds whose rates a warranty measures by amount.
@@ -77,6 +84,8 @@ class Risk:
     events: list[Event]
     discrimination: list[Discrimination]
     experience: list[Experience]
+    #: What is read from the tables beside the evidence itself, so that the digest covers it.
+    other_data: list[Any]
     is_averaged: bool
     confidence: float
     scenarios: int
@@ -100,18 +109,22 @@ class Reader:
 
     #: What the contract's paths are relative to.
     folder: Path
+    #: The same folder, as an absolute path.
+    anchor: Path
     earlier: dict[Any, Any]
     read: dict[Any, Any] = field(default_factory=dict)
 
     def risk(self, keys: ContractKeys, stated: dict[str, Any], source: str) -> Risk:
         model, pricing, warranty = keys.model, keys.pricing, keys.warranty
-        shared = model.counts or self._scores(stated.get("model", {}), keys)
+        shared = model.counts or self._scores(stated.get("model", {}), keys, None)
         segments = []
         for position, own in enumerate(keys.segments):
             place = f"{source}, segment {quoted(own.name)}"
-            evidence = own.counts or self._scores(stated["segments"][position], keys) or shared
+            evidence = own.counts or self._scores(stated["segments"][position], keys, shared) or shared
             segments.append(self._segment(own, keys, evidence, shared, place))
-        whole = SegmentKeys(name="all", decisions=keys.decisions)
+        segments = segments or [
+            self._segment(SegmentKeys(name="all", decisions=keys.decisions), keys, shared, shared, source)
+        ]
         return Risk(
             place=source,
             evidence=shared,
@@ -120,12 +133,14 @@ class Reader:
             min_specificity=model.min_specificity,
             has_exact_rates=model.rates == "observed" or pricing.loss_model == "averaged",
             drift=model.drift,
+            timeline=timeline_of(keys, [shared] if shared else [segment.evidence for segment in segments], source),
             kinds=KINDS,
             by_amount=warranty.kinds if warranty and warranty.basis == "amount" else (),
-            segments=segments or [self._segment(whole, keys, shared, shared, source)],
+            segments=segments,
             events=[self._with_values(event) for event in keys.events],
             discrimination=[self._with_values(entry) for entry in keys.discrimination],
             experience=keys.experience,
+            other_data=list(_other_data(keys, shared, segments)),
             is_averaged=pricing.loss_model == "averaged",
             confidence=pricing.confidence,
             scenarios=pricing.scenarios,
@@ -158,10 +173,8 @@ class Reader:
 
         costs = {kind: cost for kind in KINDS if (cost := getattr(keys, kind) or getattr(contract, kind))}
         for cost in costs.values():
-            if isinstance(cost.severity, AmountsLaw) and evidence is not None:
-                if not isinstance(evidence, RowSource):
-                    raise InputError(f"{place}: the amounts law reads a column of the score file. Give scores.")
-                evidence.sample.amounts(cost.severity.column)  # a bad column should fail on loading
+            if isinstance(cost.severity, AmountsLaw) and not isinstance(evidence, RowSource | None):
+                raise InputError(f"{place}: the amounts law reads a column of the score file. Give scores.")
         return Segment(
             name=keys.name,
             place=place,
@@ -176,13 +189,21 @@ class Reader:
             where=where,
         )
 
-    def _scores(self, section: dict[str, Any], contract: ContractKeys) -> Source | None:
+    def _scores(self, section: dict[str, Any], contract: ContractKeys, shared: Source | None) -> Source | None:
         scores, model = section.get("scores"), contract.model
         if scores is None or isinstance(scores, Source):
             return scores
-        table = scores.table if isinstance(scores, Snapshot) else self._table(scores)
-        columns = (model.label, model.score, model.positive, model.weight, model.prediction)
-        return self._once((table, *columns), lambda: Evaluation.of(read_cases(table, *columns)))
+        given = scores if isinstance(scores, list) else [scores]
+        parts = tuple(each.table if isinstance(each, Snapshot) else self._table(each) for each in given)
+        table = self._once(parts, lambda: Stacked.of(parts)) if len(parts) > 1 else parts[0]
+        # The history is the model's, so a segment's own file need not be dated too.
+        columns = {role: getattr(model, role) for role in ROLES}
+        if shared and not table.named([model.date or ""]):
+            columns["date"] = None
+        found = self._once((table, *columns.values()), lambda: read_rows(table, columns))
+        # The model's own frame, given again in a later change, is a second copy of the same evidence.
+        is_same = isinstance(scores, Snapshot) and scores.data is model.scores and isinstance(shared, Evaluation)
+        return shared if is_same and digest_of([found]) == digest_of([shared]) else found
 
     def _with_values(self, keys: Costed) -> Costed:
         """With an empirical law's values in it, where it names a file of them."""
@@ -193,12 +214,28 @@ class Reader:
         return keys.model_copy(update={"severity": law.model_copy(update={"values": values})})
 
     def _table(self, name: str | os.PathLike[str]) -> Table:
-        return self._once(Path(name), lambda: read_table(path_in(self.folder, name)))
+        return self._once(os.path.normpath(self.anchor / name), lambda: read_table(path_in(self.folder, name)))
 
     def _once(self, key: Any, read: Callable[[], Found]) -> Found:
         if key not in self.read:
             self.read[key] = self.earlier[key] if key in self.earlier else read()
         return self.read[key]
+
+
+def read_rows(table: Table, columns: dict[str, Any], needs_both_classes: bool = True) -> RowSource:
+    """`columns` gives each of the ROLES, or None where it is to be found or is not used."""
+    cases = read_cases(table, **{role: columns[role] for role in ROLES[:5]}, needs_both_classes=needs_both_classes)
+    return Evaluation.of(cases.with_columns(columns["date"], columns["cluster"]))
+
+
+def _other_data(keys: ContractKeys, shared: Source | None, segments: list[Segment]) -> Iterator[Any]:
+    table = shared.sample.table if isinstance(shared, RowSource) else None
+    yield from (table.levels(entry.group) for entry in keys.discrimination if table)
+    for segment in segments:
+        if isinstance(rows := segment.evidence, RowSource):
+            laws = [cost.severity for cost in segment.costs.values()]
+            yield from (rows.sample.amounts(law.column) for law in laws if isinstance(law, AmountsLaw))
+            yield rows.sample.table is table
 
 
 def path_in(folder: Path, name: str | os.PathLike[str]) -> Path:

@@ -10,9 +10,11 @@ from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 from algoins.contract.costs import AmountsLaw, Discrimination, ErrorCost, Event
 from algoins.errors import quoted
 from algoins.evaluation.counts import Counts
+from algoins.evaluation.history import TYPICAL_CORRELATION, TYPICAL_ERRORS, TYPICAL_PREVALENCE
+from algoins.evaluation.periods import Length
 from algoins.files import limits
 from algoins.files.documents import FORMAT
-from algoins.files.sections import AS_LIST, Amount, Count, Level, Limit, Name, Number, Positive, Section, Share
+from algoins.files.sections import AS_LIST, Amount, Count, Day, Level, Limit, Name, Number, Positive, Section, Share
 from algoins.files.table import Table
 from algoins.optimization.problem import PricingSettings
 
@@ -33,6 +35,19 @@ def check_classes(counts: Counts) -> None:
 
 
 Decisions = Annotated[Count, Field(ge=1), AfterValidator(within_limit)]
+
+
+class Dated(Section):
+    """A section with a first and a last day."""
+
+    start: Day | None = None
+    end: Day | None = None
+
+    @model_validator(mode="after")
+    def _runs_forward(self) -> Self:
+        if self.start and self.end and self.end < self.start:
+            raise ValueError(f"end ({self.end}) is before start ({self.start}). Correct one.")
+        return self
 
 
 class HumanCounts(Section):
@@ -75,7 +90,7 @@ class Warranty(Section):
         return ("false_negative",) if self.metric == "miss_rate" else ("false_positive",)
 
 
-class Experience(Section):
+class Experience(Dated):
     decisions: Decisions
     claims: Count
     reported_share: Annotated[Share, Field(gt=0)] = 1.0
@@ -84,6 +99,8 @@ class Experience(Section):
     def _is_possible(self) -> Self:
         if self.claims > self.decisions:
             raise ValueError("there are more claims than decisions. Check both.")
+        if (self.start is None) != (self.end is None):
+            raise ValueError("start and end say when the claims arose. Give both, or neither.")
         return self
 
 
@@ -101,10 +118,16 @@ class Snapshot:
     table: Table
 
 
+def _as_given(scores: Any) -> Any:
+    if isinstance(scores, list):
+        return list(map(_as_given, scores))
+    return scores.data if isinstance(scores, Snapshot) else scores
+
+
 class EvidenceKeys(Section):
     """Validation results: scores with a threshold, or the four counts."""
 
-    scores: Annotated[Any, AfterValidator(lambda given: given.data if isinstance(given, Snapshot) else given)] = None
+    scores: Annotated[Any, AfterValidator(_as_given)] = None
     threshold: Threshold | None = None
     tp: Count | None = None
     fp: Count | None = None
@@ -137,6 +160,27 @@ class EvidenceKeys(Section):
         return self
 
 
+DriftSize = Annotated[Amount, Field(le=10)]
+
+
+class DriftSizes(Section):
+    """The standard deviations of the term's shocks to the log-odds. Each left out is the typical one."""
+
+    prevalence: DriftSize = TYPICAL_PREVALENCE
+    errors: DriftSize = TYPICAL_ERRORS
+    correlation: Annotated[Number, Field(ge=-1, le=1)] = TYPICAL_CORRELATION
+
+
+Drift = Annotated[
+    Annotated[DriftSize, Tag("one")]
+    | Annotated[Literal["typical", "fitted"], Tag("named")]
+    | Annotated[DriftSizes, Tag("each")],
+    Discriminator(
+        lambda value: "named" if isinstance(value, str) else "each" if isinstance(value, dict | DriftSizes) else "one"
+    ),
+]
+
+
 class Model(EvidenceKeys):
     label: str | None = None
     score: str | None = None
@@ -147,7 +191,22 @@ class Model(EvidenceKeys):
     min_specificity: Share = 0.0
     family: Name | None = None
     rates: Literal["uncertain", "observed"] = "uncertain"
-    drift: Annotated[Amount, Field(le=10)] = 0.0
+    drift: Drift = 0.0
+    date: str | None = None
+    period: Length | None = None
+    cluster: str | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fits_drift_to_dates(cls, keys: Any) -> Any:
+        return {"drift": "fitted"} | keys if isinstance(keys, dict) and keys.get("date") is not None else keys
+
+    @model_validator(mode="after")
+    def _has_its_dates(self) -> Self:
+        if self.date is None and (self.drift == "fitted" or self.period):
+            key = "period" if self.period else 'drift = "fitted"'
+            raise ValueError(f'{key} needs dated rows. Name their column with date, or use drift = "typical".')
+        return self
 
     @model_validator(mode="after")
     def _has_its_threshold(self) -> Self:
@@ -158,7 +217,7 @@ class Model(EvidenceKeys):
         return self
 
 
-class Exposure(Section):
+class Exposure(Dated):
     decisions: Decisions | None = None
     prevalence: Share | None = None
 
@@ -260,7 +319,7 @@ class ContractKeys(Section):
             "terms.limit": self.terms.limit < math.inf,
             "exposure.prevalence": self.exposure.prevalence is not None,
             "a segment's prevalence": any(segment.prevalence is not None for segment in self.segments),
-            "model.drift": self.model.drift > 0,
+            "model.drift": self.model.drift != 0,
             "terms.related_claims": self.terms.related_claims == "one",
             "[warranty]": self.warranty is not None,
             "[[experience]]": bool(self.experience),
@@ -277,7 +336,7 @@ class ContractKeys(Section):
         if self.warranty is None:
             return self
         if "drift" not in self.model.model_fields_set:
-            raise ValueError("with many decisions a warranty's whole price is drift. State model.drift, even as 0.")
+            raise ValueError("with many decisions a warranty's whole price is drift. State model.drift, or model.date.")
         kinds = self.warranty.kinds
         holders: list[Any] = [*self.segments] or [self]
         costs = [getattr(holder, kind) or getattr(self, kind) for holder in holders for kind in kinds]

@@ -17,10 +17,11 @@ scores = {scores}  # a row for each validation case; or give tp, fp, tn and fn
 {columns}
 threshold = {threshold}  # a case is positive when its score is above this; or "optimal"
 # rates = "uncertain"  # or "observed", to take the measured error rates as exact
-# drift = 0.0  # standard deviation of a period's shock to the log-odds of an error
+{drift}
 
 [exposure]
 decisions = 100  # in the contract period
+# start = 2027-01-01  # e.g.; with end. By default a year, from the end of any history
 # prevalence = 0.01  # e.g.; the share of positives in use, if not the validation data's
 
 # The costs below are examples. Put in your own.
@@ -67,7 +68,17 @@ def contract_template(
     lines = [f"{key} = {_text(columns[key])}" if key in columns else hint for key, hint in _COLUMN_HINTS.items()]
     if "prediction" in columns:
         lines.append(f"prediction = {_text(columns['prediction'])}  # the class that the score is a confidence in")
-    return _TEMPLATE.format(name=_text(name), scores=_text(scores), columns="\n".join(lines), threshold=threshold)
+    drift = 'drift = "typical"  # as error rates usually move; with a date column, the model\'s own drift is fitted'
+    if "date" in columns:
+        drift = f"date = {_text(columns['date'])}  # when each case was decided: drift is fitted from this history"
+    if "cluster" in columns:
+        drift += (
+            f"\n# cluster = {_text(columns['cluster'])}  # e.g.; its values repeat, so rows that share one may be one "
+            "case"
+        )
+    return _TEMPLATE.format(
+        drift=drift, name=_text(name), scores=_text(scores), columns="\n".join(lines), threshold=threshold
+    )
 
 
 def starting_threshold(scores: Floats) -> float:

@@ -36,11 +36,13 @@ def read_cases(
     positive: object = None,
     weight: str | None = None,
     prediction: str | None = None,
+    *,
+    needs_both_classes: bool = True,
 ) -> Cases:
     if label is not None and score is not None and table.find(label) == table.find(score):
         raise InputError(f"{table.source}: {quoted(label)} is both the label and the score. Name two columns.")
     roles = Roles(table, label, score, prediction, [weight])
-    labels, positive_name = read_labels(table, roles.truth.name, positive)
+    labels, positive_name = read_labels(table, roles.truth.name, positive, needs_both_classes)
     column = roles.score(positive_name)
     columns = {"label": roles.truth.name, "score": column.name, "positive": positive_name}
     scores, notes = _scores(roles, column, positive_name)
@@ -53,7 +55,7 @@ def read_cases(
         columns["weight"] = weight = table.find(weight)
         weights = table.amounts(weight)
         for name, members in (("positive", labels), ("negative", ~labels)):
-            if not weights[members].any():
+            if needs_both_classes and not weights[members].any():
                 raise InputError(
                     f"{table.source}, column {quoted(weight)}: every {name} case has weight 0. "
                     "Give both classes some weight."
@@ -61,7 +63,7 @@ def read_cases(
     return Cases(labels, scores, table=table, columns=columns, weights=weights, notes=tuple(notes))
 
 
-def read_labels(table: Table, column: str, positive: object) -> tuple[Flags, str]:
+def read_labels(table: Table, column: str, positive: object, needs_both_classes: bool = True) -> tuple[Flags, str]:
     """Whether each row is positive, and the positive label's name."""
     levels = table.levels(column, as_typed=False)
     place = f"{table.source}, column {quoted(column)}"
@@ -73,6 +75,8 @@ def read_labels(table: Table, column: str, positive: object) -> tuple[Flags, str
         table.refuse(np.array(missing)[levels.codes], column, "is not a label. Fill it in or delete the row.")
 
     if len(levels.names) == 1:
+        if named is not None and not needs_both_classes:
+            return named, str(positive)
         raise InputError(
             f"{place}: only one class, {listing(levels.names)}, from row {table.cells.index[0]} on. "
             "Error rates need both positive and negative cases."

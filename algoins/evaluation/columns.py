@@ -45,6 +45,24 @@ _FILLERS = {"ground", "test", "model", "value", "function", "positive", "pos", "
 #: Columns of two values that are plainly something else.
 _OTHER = {"id", "index", "fold", "split", "set", "group", "segment", "site", "sex", "gender", "weight"}
 _OTHER |= {"correct", "error", "wrong", "match", "hit", "misclassified", "train"}
+_TIME = {"date", "day", "week", "month", "quarter", "year", "period", "time", "timestamp", "datetime"}
+_CASE = {
+    "id",
+    "uid",
+    "uuid",
+    "no",
+    "number",
+    "key",
+    "case",
+    "patient",
+    "subject",
+    "person",
+    "user",
+    "customer",
+    "client",
+}
+_CASE |= {"account", "member", "exam", "study", "visit", "question", "prompt", "passage", "document", "conversation"}
+_CASE |= {"sample", "item", "image", "loan", "applicant", "encounter", "session", "task", "mrn", "policy", "claim"}
 _SAMPLE = 2000
 
 
@@ -299,6 +317,25 @@ def usual_columns(table: Table, role: str) -> list[str]:
         return [each.name for each in columns if each.says_only(_TRUTH | _CLASS)]
     scores = [each for each in columns if each.says_only(_MODEL)]
     return [each.name for each in [each for each in scores if each.is_numbers] or scores]
+
+
+def date_columns(table: Table) -> list[str]:
+    """Those that may say when each case was decided, by their names or by the look of their first cell."""
+    columns = [Column(table, name) for name in table.columns if name and table.columns.count(name) == 1]
+    return [
+        each.name
+        for each in columns
+        if not each.says({"birth", "dob", "born", "birthday", "birthdate", "built"})
+        if each.says_only(_TIME)
+        or re.match(r"\d{4}[-/]\d\d\b|\d\d?[-/. ]\w+[-/. ]\d\d", str(table.raw(each.name).iloc[0]))
+    ]
+
+
+def repeating_columns(table: Table) -> list[str]:
+    """Those that seem to name a case, such as a patient or a prompt, which has several rows."""
+    columns = [Column(table, name) for name in table.columns if table.columns.count(name) == 1]
+    sizes = {each.name: table.raw(each.name).nunique() for each in columns if each.says_only(_CASE)}
+    return [name for name, size in sizes.items() if max(10, len(table) / 1000) <= size < 0.99 * table.raw(name).count()]
 
 
 def words_of(name: str) -> list[str]:

@@ -97,7 +97,7 @@ class Evaluation(RowSource, Result):
 
     @cached_property
     def digest(self) -> str:
-        return digest_of((self.fingerprint, self.sample.table, self.sample.rows))
+        return digest_of((self.fingerprint, self.sample.rows, self.sample.dates, self.sample.clusters))
 
     def take(self, chosen: Indices) -> "Evaluation":
         return Evaluation.of(self.sample.take(chosen))
@@ -112,15 +112,20 @@ class Evaluation(RowSource, Result):
 
     def tree(self, threshold: float | None) -> Tree:
         assert threshold is not None, "loading gives scores a threshold"
-        return {split: tally.times(self.cases_per_weight[split]) for split, tally in self.at(threshold).tree().items()}
+        if self.sample.clusters is not None:
+            return super().tree(threshold)
+        return {split: tally.times(self._cases_per_weight[split]) for split, tally in self.at(threshold).tree().items()}
 
-    def errors_at(self, thresholds: Floats) -> dict[Split, Floats]:
-        """The events of the two errors' tallies, at many thresholds at once."""
-        rows, scales = np.searchsorted(self.thresholds[1:], thresholds, side="right"), self.cases_per_weight
-        return {FALSE_ALARM: (self.tn[-1] - self.tn[rows]) * scales[FALSE_ALARM], MISS: self.fn[rows] * scales[MISS]}
+    def errors_at(self, thresholds: Floats, tree: Tree) -> dict[Split, Floats]:
+        """The two errors at many thresholds at once, out of the trials that `tree` has."""
+        rows = np.searchsorted(self.thresholds[1:], thresholds, side="right")
+        return {
+            FALSE_ALARM: (self.tn[-1] - self.tn[rows]) * (tree[FALSE_ALARM].trials / (self.tn[-1] or 1)),
+            MISS: self.fn[rows] * (tree[MISS].trials / (self.fn[-1] or 1)),
+        }
 
     @cached_property
-    def cases_per_weight(self) -> dict[Split, float]:
+    def _cases_per_weight(self) -> dict[Split, float]:
         """What brings the weights of the rows that meet each split to their effective size."""
         weights, labels = self.sample.weights, self.sample.labels
         if weights is None:

@@ -11,12 +11,15 @@ A decision passes through the splits in turn, and ends in a kind of error or in 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
-from algoins.arrays import Flags, Floats, Indices
+from algoins.arrays import Flags, Floats, Indices, effective_size
 from algoins.errors import InputError, listing, quoted
+from algoins.evaluation.columns import repeating_columns
+from algoins.files.dates import Days, read_dates
 from algoins.files.table import Table
 
 #: A split's name, and which of its two sides. None is the root, which every decision reaches.
@@ -64,6 +67,10 @@ def pooled(trees: Iterable[Tree]) -> Tree:
     }
 
 
+def as_list(value: object) -> list[Any]:
+    return value if isinstance(value, list) else [value]
+
+
 def cases_in(tree: Tree) -> float:
     return next(iter(tree.values())).trials
 
@@ -76,6 +83,11 @@ class Rows:
     #: The column used for each role, and the label taken as positive.
     columns: dict[str, str]
     weights: Floats | None = None
+    #: Rows with the same number are one case.
+    clusters: Indices | None = None
+    dates: Days | None = None
+    #: Where no clusters are named, the columns that look as if they should be.
+    repeating: tuple[str, ...] = ()
     #: What was made of the columns, in words for the summary.
     notes: tuple[str, ...] = ()
     rows: Indices | slice = field(default_factory=lambda: slice(None))
@@ -92,11 +104,52 @@ class Rows:
         arrays = {name: value[chosen] for name, value in vars(self).items() if isinstance(value, np.ndarray)}
         return replace(self, **{"rows": chosen} | arrays)  # type: ignore[arg-type]
 
+    def tally(self, events: Flags, trials: Indices | Flags, weights: Floats | None = None) -> Tally:
+        """Of the rows `trials`, in cases' worth. `weights` stand in for the rows' own."""
+        weights, events = self.weights if weights is None else weights, events[trials]
+        if weights is None and self.clusters is None:
+            return Tally(int(np.count_nonzero(events)), len(events))
+        weights = np.ones(len(events)) if weights is None else weights[trials]
+        if not weights.any():
+            return Tally(0, 0)
+        weights = weights / weights.sum()
+        share, size = float(weights @ events) if not events.all() else 1.0, effective_size(weights)
+        if self.clusters is not None:
+            codes = pd.factorize(self.clusters[trials])[0]
+            masses = np.bincount(codes, weights).astype(float)
+            if (count := np.count_nonzero(masses)) == 1 or share in (0, 1):
+                size = effective_size(masses)
+            else:  # the design effect: the share's variance between clusters, over that of independent rows
+                variance = count / (count - 1) * np.square(np.bincount(codes, weights * (events - share))).sum()
+                size = min(size, share * (1 - share) / float(variance or 1e-300))
+        return Tally(share * size, size)
+
+    def with_columns(self, date: str | None, cluster: str | None) -> Self:
+        """Of a whole table, with the dates and the clusters in these columns."""
+        table, found = self.table, dict[str, Any]()
+        if date is not None:
+            found["dates"] = read_dates(table, date)
+        if cluster is not None:
+            levels = table.levels(cluster)
+            table.refuse(levels.is_blank, cluster, "names no case. Fill it in.")
+            found["clusters"] = levels.codes
+        else:
+            found["repeating"] = tuple(repeating_columns(table))
+        named = {role: table.find(name) for role, name in (("date", date), ("cluster", cluster)) if name is not None}
+        return replace(self, columns=self.columns | named, **found)
+
     def amounts(self, column: str) -> Floats:
         return self.table.amounts(column)[self.rows]
 
     def rows_with(self, column: str, value: object) -> Flags:
         return self.table.levels(column).rows_with(value)[self.rows]
+
+    def matching(self, conditions: Mapping[str, object]) -> Flags:
+        """The rows that have, in each column, the value or one of the values."""
+        chosen = np.ones(len(self), dtype=bool)
+        for column, wanted in conditions.items():
+            chosen &= np.any([self.rows_with(column, value) for value in as_list(wanted)], axis=0)
+        return chosen
 
 
 class Source(ABC):
@@ -125,19 +178,25 @@ class RowSource(Source):
     def outcomes(self, threshold: float | None) -> dict[Split, tuple[Flags, Flags]]:
         """For each split, the rows that say yes, and the rows that meet it."""
 
+    def tree(self, threshold: float | None) -> Tree:
+        return {split: self.sample.tally(*flags) for split, flags in self.outcomes(threshold).items()}
+
+    def erring(self, kind: str, threshold: float | None) -> tuple[Flags, Flags]:
+        """Of the rows with any weight: those with this kind of error, and those in which it can occur."""
+        found = np.any([flags for split, flags in self.outcomes(threshold).items() if split.kind == kind], axis=0)
+        erring, members = found & (self.sample.weights_or_ones > 0)
+        return erring, members
+
     def where(self, conditions: Mapping[str, object], place: str) -> Self:
-        """The evidence of the rows that have, in each column, the value or one of the values."""
-        sample, chosen = self.sample, self.sample.weights_or_ones > 0
+        """The evidence of the matching rows. A value that no row has is taken for a mistake."""
+        sample = self.sample
         for column, wanted in conditions.items():
-            matches = np.zeros(len(sample), dtype=bool)
-            for value in wanted if isinstance(wanted, list) else [wanted]:
-                if not (rows := sample.rows_with(column, value)).any():
-                    raise InputError(
-                        f"{place}: no row of {sample.table.source} has {column} = {quoted(value)}. "
-                        f"Choose from {listing(sample.table.levels(column).names)}."
-                    )
-                matches |= rows
-            chosen &= matches
+            for value in (value for value in as_list(wanted) if not sample.rows_with(column, value).any()):
+                raise InputError(
+                    f"{place}: no row of {sample.table.source} has {column} = {quoted(value)}. "
+                    f"Choose from {listing(sample.table.levels(column).names)}."
+                )
+        chosen = sample.matching(conditions) & (sample.weights_or_ones > 0)
         if not chosen.any():
             raise InputError(f"{place}: no row of {sample.table.source} meets all of where. Loosen it.")
         return self.take(np.flatnonzero(chosen))

@@ -38,7 +38,9 @@ def read_bytes(path: PathLike, limit: int, kind: str) -> bytes:
 def as_text(content: bytes, source: str) -> str:
     """Text in UTF-8, UTF-16, UTF-32 or Windows-1252."""
     # Every byte must decode, but only the start is judged: rows of "°C" or "ñ" look like noise to the library.
-    text = from_bytes(content, cp_isolation=_ENCODINGS, threshold=1.0, steps=1, chunk_size=16).best()
+    text = from_bytes(
+        content, cp_isolation=_ENCODINGS, threshold=1.0, steps=1, chunk_size=16, preemptive_behaviour=False
+    ).best()
     if text is None:
         raise InputError(f"{source}: not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8.")
     return str(text)

@@ -4,6 +4,8 @@ import math
 import os
 import typing
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from datetime import date, datetime
 from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
@@ -37,6 +39,15 @@ def _whole(value: Any) -> Any:
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
+def _day(value: Any) -> Any:
+    """JSON has no dates, so a saved file has them as text."""
+    if isinstance(value, str):
+        with suppress(ValueError):
+            return date.fromisoformat(value)
+    return value.date() if isinstance(value, datetime) else value
+
+
+Day = Annotated[date, BeforeValidator(_day)]
 Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_number)]
 Amount = Annotated[float, Field(ge=0, allow_inf_nan=False), BeforeValidator(_number)]
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False), BeforeValidator(_number)]
@@ -100,6 +111,7 @@ _EXPECTED = {
     "float_type": "a plain number, as in 5000 or 0.8, with no quotes, commas or % sign",
     "finite_number": "a finite number",
     "int_type": "a whole number, with no quotes or commas",
+    "date_type": "a date, as in 2027-01-31",
     "bool_type": "true or false",
     "string_type": "text in quotes",
     "list_type": "a list, or a section headed with double brackets",

@@ -5,7 +5,6 @@ import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,6 @@ from numpy.typing import NDArray
 
 from algoins.arrays import Flags, Floats, Indices
 from algoins.errors import InputError, quoted, suggestion
-from algoins.files.documents import digest_of
 from algoins.files.numbers import DECIMAL_MARKS, marks_shown, readings, unit
 
 _NO_VALUE = {"", "na", "n/a", "#n/a", "nan", "null", "none", "?", "-"}
@@ -37,11 +35,13 @@ def header_key(name: str) -> str:
 
 
 def level_key(text: str) -> str | float:
-    """A category, such that "Yes " and "yes" are one, and so are 1, "1.0" and "1,0"."""
+    """A category, such that "Yes " and "yes." are one, and so are 1, "1.0" and "1,0"."""
     if _LONG_CODE.match(text):
         return int(text)
     values = readings(text)
-    return folded(text) if not values or unit(text) else next(iter(values.values()))
+    if values and not unit(text):
+        return next(iter(values.values()))
+    return re.sub(r"(?<=\w)\.$", "", folded(text))
 
 
 def is_no_value(text: str) -> bool:
@@ -121,11 +121,10 @@ class Table:
     def __len__(self) -> int:
         return len(self.cells)
 
-    @cached_property
-    def digest(self) -> str:
-        """Equal only for tables with the same content."""
-        content = self.origin or pd.util.hash_pandas_object(self.cells, categorize=False).to_numpy()
-        return digest_of((self.source, self.columns, content))
+    @property
+    def parts(self) -> Sequence["Table"]:
+        """The tables, each of one file, that it is made of."""
+        return [self]
 
     def find(self, name: str) -> str:
         """The column that `name` means."""
@@ -167,9 +166,13 @@ class Table:
             self._levels_read[position] = levels
         return self._levels_read[position]
 
+    def raw(self, column: str) -> pd.Series:
+        """A column's cells as the reader typed them."""
+        return self.cells[self._position(column)]
+
     def sampled_levels(self, column: str, rows: int) -> Levels:
         """Of about this many rows, spread through the table."""
-        return _levels(self.cells[self._position(column)].iloc[:: 1 + len(self) // rows])
+        return _levels(self.raw(column).iloc[:: 1 + len(self) // rows])
 
     def texts(self, column: str) -> pd.Series:
         """A column's cells as they were typed."""

@@ -69,18 +69,25 @@ def draw_claims(plan: Plan, rates: RateDraws) -> Claims:
     return claims
 
 
-def _add_errors(claims: Claims, row: int, segment: SegmentPlan, terms: PolicyTerms, rates: RateDraws) -> None:
-    """The claims model: decisions, then errors, claims, and each claim's own cost."""
+def draw_errors(segment: SegmentPlan, rates: RateDraws) -> dict[Branch, Floats]:
+    """Walk the tree: the decisions that reach each branch, in each scenario."""
     streams = rates.streams.of("segment", segment.name)
     reached: dict[Branch, Floats] = {None: np.full(rates.size, float(segment.decisions))}
+    for split, rate in rates.rates(segment).items():
+        trials, normal = reached[split.after], streams.of(*split.stream).normal
+        events = np.round(trials * rate) if segment.is_past else binomial(trials, rate, normal)
+        reached[split.name, True], reached[split.name, False] = events, trials - events
+    return reached
+
+
+def _add_errors(claims: Claims, row: int, segment: SegmentPlan, terms: PolicyTerms, rates: RateDraws) -> None:
+    """The claims model: decisions, then errors, claims, and each claim's own cost."""
+    streams, reached = rates.streams.of("segment", segment.name), draw_errors(segment, rates)
     found: dict[str, tuple[Floats, Floats]] = {}
     for split in segment.tree:
-        trials = reached[split.after]
-        events = binomial(trials, rates.rate(segment, split), streams.of(*split.stream).normal)
-        reached[split.name, True], reached[split.name, False] = events, trials - events
-        claims.yeses[split.name] = claims.yeses.get(split.name, 0) + float(events.sum())
+        claims.yeses[split.name] = claims.yeses.get(split.name, 0) + float(reached[split.name, True].sum())
         if split.kind:
-            found[split.kind] = events, trials
+            found[split.kind] = reached[split.name, True], reached[split.after]
 
     for kind, (errors, exposed) in found.items():
         line, peril, measured = claims.lines[kind], segment.perils.get(kind), (errors, exposed)

@@ -8,7 +8,8 @@ from scipy import special
 
 from algoins.arrays import Floats, Indices
 from algoins.errors import InputError
-from algoins.losses.plan import Learning, Plan, Posterior
+from algoins.evaluation.tree import Branch, Split
+from algoins.losses.plan import Learning, Plan, Posterior, SegmentPlan
 from algoins.losses.rates import RateDraws
 from algoins.progress import track
 
@@ -25,6 +26,8 @@ class PastPeriod:
     #: Its decisions, times the share of their claims that has been reported.
     exposure: float
     claims: int
+    #: Where a history covers the period: the segments at the rates that it shows, which the claims then leave alone.
+    segments: list[SegmentPlan] | None = None
 
 
 class _Incredible(Exception):
@@ -53,12 +56,14 @@ def _posterior(plan: Plan, periods: Sequence[PastPeriod], surprise: str | None) 
     reported = np.array([[period.claims] for period in periods], dtype=float)
     exposures = np.array([[period.exposure] for period in periods])
 
+    each_period = [*(period.segments or plan.segments for period in periods), plan.segments]
+
     def pool(number: int) -> RateDraws:
         return RateDraws(plan, ("pool", number), _CHUNK)
 
     def chances(rates: RateDraws) -> Floats:
         """In each past period, and then in the contract's."""
-        return np.array([_claim_chance(plan, rates, period) for period in range(len(periods) + 1)])
+        return np.array([_claim_chance(segments, rates, period) for period, segments in enumerate(each_period)])
 
     weights, factors, before, after, total, squares = [], [], [], [], 0.0, 0.0
     for number in track(range(max(2, _MOST_DRAWS // _CHUNK // len(plan.segments))), "Learning from the claims"):
@@ -90,7 +95,7 @@ def _posterior(plan: Plan, periods: Sequence[PastPeriod], surprise: str | None) 
     errors = [split for split in main.tree if split.kind]
     covered = [split for split in errors if split.kind in main.perils and main.perils[split.kind].covered]
     leading = (main.evidence, (covered[-1] if covered else errors[0]).name)
-    names = [leading, *(name for rate, name in rates.drawn if not rate.is_known)]
+    names = [leading, *rates.used]
     chosen = _resampled(np.concatenate(weights))
     numbers, rows = np.divmod(chosen, _CHUNK)
     # The pool's numbers are drawn again, not kept.
@@ -120,15 +125,24 @@ def _proposed_factors(claims: float, means: Floats, rates: RateDraws) -> tuple[F
     return np.exp(np.clip(logs, -600, 600)), np.log1p(noise**2) - np.log1p(logs**2)
 
 
-def _claim_chance(plan: Plan, rates: RateDraws, period: int) -> Floats:
-    """That a decision becomes a covered claim."""
+def _claim_chance(segments: list[SegmentPlan], rates: RateDraws, period: int) -> Floats:
+    """That a decision becomes a covered claim. A rate that has no part in that is not drawn, and so not learnt."""
     claims = np.zeros(rates.size)
-    for segment in plan.segments:
-        for split in segment.tree:
-            if split.kind in segment.perils and segment.perils[split.kind].covered:
-                errors = segment.decisions * rates.chance_of(segment, (split.name, True), period)
-                claims += errors * rates.claim_chance(segment, split.kind)
-    return claims / plan.decisions
+    for segment in segments:
+        covered = {kind for kind, peril in segment.perils.items() if peril.covered}
+        needed: list[Split] = []
+        for split in reversed(segment.tree):
+            if split.kind in covered or any(each.after and each.after[0] == split.name for each in needed):
+                needed.insert(0, split)
+        reached: dict[Branch, Floats] = {None: np.full(rates.size, float(segment.decisions))}
+        for split, rate in rates.rates(segment, period, splits=needed).items():
+            reached[split.name, True], reached[split.name, False] = (
+                reached[split.after] * rate,
+                reached[split.after] * (1 - rate),
+            )
+            if split.kind and split.kind in covered:
+                claims += reached[split.name, True] * rates.claim_chance(segment, split.kind)
+    return claims / sum(segment.decisions for segment in segments)
 
 
 def _check_credible(when: str, claims: float, means: Floats, weights: Floats) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from algoins.arrays import Floats, Indices
+from algoins.losses.drift import Shock, Walk
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,9 +71,9 @@ class Rate:
 
     mean: float
     size: float = np.inf
-    #: Added to its log-odds: a constant, and a period's normal shock of this standard deviation.
+    #: Added to its log-odds: a constant, and the term's drift.
     shift: float = 0.0
-    drift: float = 0.0
+    drift: Shock | Walk | None = None
 
     @classmethod
     def seen(cls, events: float, trials: float, prior_mean: float = 0.5) -> "Rate":

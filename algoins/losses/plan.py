@@ -56,6 +56,8 @@ class SegmentPlan:
     perils: dict[str, Peril]
     #: The fingerprint of its evidence. Segments with the same share the random numbers behind their rates.
     evidence: str = ""
+    #: Whether its decisions have been made, so that each split says yes exactly as often as its rate has it.
+    is_past: bool = False
 
     @property
     def expected_errors(self) -> dict[str, float]:

@@ -1,13 +1,16 @@
 """Each scenario's rates, for one block of scenarios. Segments that share evidence share the draws."""
 
 import math
+from collections.abc import Callable, Iterable
 from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy import special
 
 from algoins.arrays import Floats
 from algoins.evaluation.tree import Branch, Split
+from algoins.losses.drift import Shock, Walk
 from algoins.losses.inversion import Rate
 from algoins.losses.plan import Plan, RateName, SegmentPlan
 from algoins.losses.reweighting import Reweighting
@@ -22,9 +25,9 @@ class RateDraws:
         self._book = Streams(size, ("book", member.book_seed if member else None, block))
         # Alone, evidence is known by a segment that holds it, so that other counts meet the same numbers.
         self._holders = {each.evidence: each.name for each in sorted(plan.segments, key=lambda each: each.name)}
-        #: The rates that have been drawn, before drift.
-        self.drawn: dict[tuple[Rate, RateName], Floats] = {}
-        self._shocks: dict[tuple[int, ...], Floats] = {}
+        #: The names of the normal numbers that have stood behind a rate.
+        self.used: dict[RateName, None] = {}
+        self._drawn: dict[tuple[Any, ...], Floats] = {}
         #: On the chance of a covered claim, where reported claims have shown it to be wrong.
         self.factor: Floats | None = None
         if plan.posterior:
@@ -34,16 +37,35 @@ class RateDraws:
             self._chosen = np.minimum(ranks, count - 1).astype(np.intp)
             self.factor = None if plan.posterior.factors is None else plan.posterior.factors[self._chosen]
 
-    def rate(self, segment: SegmentPlan, split: Split, *period: int) -> Floats:
-        """The chance of a yes. A `period` of past experience has a drift of its own."""
+    def rates(self, segment: SegmentPlan, *period: int, splits: Iterable[Split] | None = None) -> dict[Split, Floats]:
+        """The chance of a yes at each split. A `period` of past experience has a drift of its own.
+
+        Where rates move within the term, a step counts by the share of the decisions that reach the split in it.
+        """
+        reached: dict[Branch, Floats] = {}
+        rates = {}
+        for split in segment.tree if splits is None else splits:
+            path = self.path(segment, split, *period)
+            if isinstance(walk := segment.tree[split].drift, Walk) and len(path) > 1:
+                weights = reached.get(split.after, np.array([[step.weight] for step in walk.steps]))
+                reached[split.name, True] = weights * path
+                reached[split.name, False] = weights - reached[split.name, True]
+                path = reached[split.name, True].sum(axis=0, keepdims=True) / np.maximum(weights.sum(axis=0), 1e-300)
+            rates[split] = np.minimum(path[0], 1)
+            peril = segment.perils.get(split.kind or "")
+            if self.factor is not None and split.kind and peril and peril.covered and not segment.is_past:
+                # What even a claim from every error cannot explain must be more errors.
+                rates[split] = np.minimum(path[0] * np.maximum(self._claim_chance(segment, split.kind), 1), 1)
+        return rates
+
+    def path(self, segment: SegmentPlan, split: Split, *period: int) -> Floats:
+        """A rate as the steps of the term × scenarios."""
         rate = segment.tree[split]
         drawn = self._draw(rate, (segment.evidence, split.name))
-        if rate.drift or rate.shift:
-            drawn = special.expit(special.logit(drawn) + rate.shift + (rate.drift and rate.drift * self._shock(period)))
-        if self.factor is not None and split.kind in segment.perils and segment.perils[split.kind].covered:
-            # What even a claim from every error cannot explain must be more errors.
-            drawn = np.minimum(drawn * np.maximum(self._claim_chance(segment, split.kind), 1), 1)
-        return drawn
+        if rate.drift is None and not rate.shift:
+            return drawn[None]
+        odds = special.logit(drawn)[None] + rate.shift
+        return special.expit(odds if rate.drift is None else odds + self._moves(rate.drift, split, period))
 
     def claim_chance(self, segment: SegmentPlan, kind: str) -> Floats:
         """That an error becomes a claim."""
@@ -54,14 +76,6 @@ class RateDraws:
         chance = self._draw(peril.claim_rate, (None, kind)) * (1 - peril.caught)
         return chance if self.factor is None or not peril.covered else chance * self.factor
 
-    def chance_of(self, segment: SegmentPlan, branch: Branch, *period: int) -> Floats:
-        """That a decision reaches a branch of the tree."""
-        splits, chance = {split.name: split for split in segment.tree}, np.ones(self.size)
-        while branch:
-            rate = self.rate(segment, split := splits[branch[0]], *period)
-            chance, branch = chance * (rate if branch[1] else 1 - rate), split.after
-        return chance
-
     def reweighting(self, segment: SegmentPlan, kind: str) -> Reweighting | None:
         """Of a severity that was read off the evidence."""
         if (cases := segment.perils[kind].cases) is None:
@@ -69,6 +83,7 @@ class RateDraws:
         return Reweighting.drawn(cases, lambda band: self.normal((segment.evidence, f"{kind} amounts {band}")))
 
     def normal(self, name: RateName) -> Floats:
+        self.used[name] = None
         if self._posterior and name in self._posterior.normals:
             return self._posterior.normals[name][self._chosen]
         return self._prior_normal(name)
@@ -82,15 +97,26 @@ class RateDraws:
         return self.streams.normal("evidence", self._holders.get(evidence), rate)
 
     def _draw(self, rate: Rate, name: RateName) -> Floats:
-        if (rate, name) not in self.drawn:
-            self.drawn[rate, name] = rate.drawn(self.size, partial(self.normal, name))
-        return self.drawn[rate, name]
+        return self._once((rate.mean, rate.size, name), lambda: rate.drawn(self.size, partial(self.normal, name)))
 
-    def _shock(self, period: tuple[int, ...]) -> Floats:
-        if period not in self._shocks:
-            shock = self.streams.normal("drift", *period)
-            if member := self._member:
-                shared = self._book.normal("drift", member.family)
-                shock = math.sqrt(member.correlation) * shared + math.sqrt(1 - member.correlation) * shock
-            self._shocks[period] = shock
-        return self._shocks[period]
+    def _moves(self, drift: Shock | Walk, split: Split, period: tuple[int, ...]) -> Floats:
+        normals = partial(self._drift_normal, *period)
+        if isinstance(drift, Shock):
+            return self._once((drift, period), lambda: drift.moves(normals))
+        names = (drift.evidence, split.name), (drift.evidence, f"{split.name} drift")
+        return self._once((drift, period), lambda: drift.moves(normals, *map(self.normal, names)))
+
+    def _drift_normal(self, *names: object) -> Floats:
+        def drawn() -> Floats:
+            own = self.streams.normal("drift", *names)
+            if (member := self._member) is None:
+                return own
+            shared = self._book.normal("drift", member.family, *names)
+            return math.sqrt(member.correlation) * shared + math.sqrt(1 - member.correlation) * own
+
+        return self._once(("drift", *names), drawn)
+
+    def _once(self, key: tuple[Any, ...], draw: Callable[[], Floats]) -> Floats:
+        if key not in self._drawn:
+            self._drawn[key] = draw()
+        return self._drawn[key]

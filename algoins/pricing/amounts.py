@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from algoins.arrays import Flags, Floats, effective_size
+from algoins.arrays import Floats
 from algoins.contract.costs import AmountsLaw
 from algoins.contract.risk import Segment
 from algoins.errors import InputError
@@ -34,29 +34,22 @@ class Amounts:
     mean: float
 
 
-def erring_and_class_rows(segment: Segment, split: Split, threshold: float | None) -> tuple[Flags, Flags]:
-    assert isinstance(segment.evidence, RowSource), "loading asks for rows"
-    erring, members = segment.evidence.outcomes(threshold)[split]
-    has_weight = segment.evidence.sample.weights_or_ones > 0
-    return erring & has_weight, members & has_weight
-
-
 def amounts_of(law: AmountsLaw, segment: Segment, split: Split, threshold: float | None) -> Amounts:
     assert isinstance(segment.evidence, RowSource)
-    values, weights = segment.evidence.sample.amounts(law.column), segment.evidence.sample.weights_or_ones
-    erring, members = erring_and_class_rows(segment, split, threshold)
+    sample = segment.evidence.sample
+    values, weights = sample.amounts(law.column), sample.weights_or_ones
+    erring, members = segment.evidence.erring(split.kind or "", threshold)
     if not members.any():
         raise InputError(f"{segment.place}: its rows hold only one class, so [{split.kind}] has no amounts. Merge it.")
 
     wrong, right = (rows if np.count_nonzero(rows) >= FEWEST_ROWS else members for rows in (erring, members & ~erring))
     wrong_mean, right_mean = (np.average(values[rows], weights=weights[rows]) for rows in (wrong, right))
     at_stake = weights * values * members
-    size = effective_size(at_stake)
     return Amounts(
         erring=Discrete.of(values[wrong], weights[wrong]),
         correct=Discrete.of(values[right], weights[right]),
-        cases=effective_size(weights[wrong]),
-        tally=Tally(size * float(at_stake[erring].sum() / (at_stake.sum() or 1)), size),
+        cases=sample.tally(wrong, wrong).trials,
+        tally=sample.tally(erring, members, at_stake),
         odds_shift=math.log(right_mean / wrong_mean) if wrong_mean and right_mean else 0.0,
         mean=float(at_stake.sum() / weights[members].sum()),
     )

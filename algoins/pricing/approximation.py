@@ -29,7 +29,7 @@ def approximate(
     """The mean and the CVaR. `trees` give the errors' trials, and `scales` multiply a segment's costs."""
     tail = 1 - risk.confidence
     depth = tail / sum(segment.decisions for segment in risk.segments)
-    mean = second = third = drifting = np.zeros(1)
+    mean = second = third = together = np.zeros(1)
     for key, split, counts in ((each, *entry) for each in errors for entry in errors[each].items()):
         members = [
             (each, each.perils[split.name]) for each in segments if each.evidence == key and split.name in each.perils
@@ -60,9 +60,12 @@ def approximate(
         mean = mean + first
         second = second + np.maximum(square - first**2 / exposed, 0) + spread * first**2
         third = third + cube + 3 * spread * first * square + 2 * spread**2 * first**3
-        drifting = drifting + first * (1 - rate)
+        if drift := members[0][0].tree[split].drift:
+            moved = first * (1 - rate) * math.sqrt(math.expm1(min(drift.typical_move, 2) ** 2))
+            # Rates with streams of their own move apart, and the others together.
+            second, together = (second + moved**2, together) if drift.stream else (second, together + moved)
 
-    sd = np.sqrt(second + math.expm1(min(risk.drift, 2) ** 2) * drifting**2)
+    sd = np.sqrt(second + together**2)
     sigma, eta = lognormal_shape(np.maximum(third / np.maximum(sd**3, 1e-300), 1e-4))
     return mean, mean + sd * (special.ndtr(sigma + special.ndtri(tail)) / tail - 1) / eta
 

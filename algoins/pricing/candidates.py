@@ -52,7 +52,7 @@ class Candidates:
         ]
 
     def errors(self, thresholds: Floats) -> Errors:
-        return {key: evaluation.errors_at(thresholds) for key, evaluation in self.evaluations.items()}
+        return {key: evaluation.errors_at(thresholds, self._trees[key]) for key, evaluation in self.evaluations.items()}
 
     def resampled(self, thresholds: Floats) -> Errors:
         """The errors at rising thresholds in random halves of each class, as resamples × thresholds.

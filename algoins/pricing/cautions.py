@@ -11,11 +11,12 @@ from algoins.contract.loading import Contract
 from algoins.contract.risk import Risk, Segment
 from algoins.errors import listing, quoted
 from algoins.evaluation.counts import MISS, PREVALENCE, Counts
-from algoins.evaluation.tree import Tally, cases_in
+from algoins.evaluation.tree import RowSource, Tally, cases_in
 from algoins.losses.plan import Disparity, Plan
 from algoins.losses.simulation import Simulation
 from algoins.optimization.solve import Solution
-from algoins.pricing.amounts import FEWEST_ROWS, erring_and_class_rows
+from algoins.pricing.amounts import FEWEST_ROWS
+from algoins.pricing.drift_line import DriftLine, about_drift, typical_sentence
 from algoins.pricing.interpretability import Credit
 from algoins.pricing.points import OperatingPoint, Points, headline_point
 from algoins.pricing.quote import TopUp
@@ -29,14 +30,23 @@ Pairs = Sequence[tuple[Segment, OperatingPoint]]
 
 
 def about_quote(
-    contract: Contract, points: Points, simulation: Simulation, solution: Solution, credit: Credit | None
+    contract: Contract,
+    points: Points,
+    simulation: Simulation,
+    solution: Solution,
+    credit: Credit | None,
+    drift: DriftLine | None = None,
 ) -> Iterator[Caution]:
     yield from solution.warnings
     yield from _about_losses(simulation)
-    yield from about_evidence(contract, points, cases_in(headline_point(contract.risk, points).tree))
+    cases = cases_in(headline_point(contract.risk, points).tree)
+    yield from about_evidence(contract, points, cases, drift)
     yield from _about_terms(contract)
     yield from _about_plan(simulation.plan)
     yield from _about_credit(contract, credit)
+    yield from _about_clusters(contract.risk)
+    if drift:
+        yield from about_drift(contract, simulation.plan, drift, is_warned=contract.decisions > 10 * cases)
 
 
 def about_top_up(top_up: TopUp) -> Iterator[Caution]:
@@ -46,7 +56,9 @@ def about_top_up(top_up: TopUp) -> Iterator[Caution]:
             yield Caution("minimum_premium", message)
 
 
-def about_evidence(contract: Contract, points: Points, cases: float) -> Iterator[Caution]:
+def about_evidence(
+    contract: Contract, points: Points, cases: float, drift: DriftLine | None = None
+) -> Iterator[Caution]:
     """`cases` is the size of all the evidence together."""
     pairs = list(zip(contract.risk.segments, points, strict=True))
     yield from _about_counts(contract.risk, pairs)
@@ -58,9 +70,22 @@ def about_evidence(contract: Contract, points: Points, cases: float) -> Iterator
     if not contract.model.drift and contract.decisions > 10 * cases:
         message = (
             f"{contract.decisions:,} decisions rest on {cases:,.0f} validation cases, "
-            "with no allowance for change. Set model.drift."
+            f"with no allowance for change.{typical_sentence(drift)}"
         )
         yield Caution("no_drift", message)
+
+
+def _about_clusters(risk: Risk) -> Iterator[Caution]:
+    sources = [risk.evidence, *(segment.evidence for segment in risk.segments if not segment.uses_model)]
+    selecting = [column for segment in risk.segments for column in segment.where or ()]
+    for sample in (source.sample for source in sources if isinstance(source, RowSource)):
+        if names := [name for name in sample.repeating if name not in sample.table.named(selecting)]:
+            message = (
+                f"Values of {quoted(names[0])} repeat. If rows that share one are the same case, they are less "
+                f"evidence than their number, and the price is too low. Set model.cluster = {quoted(names[0])}."
+            )
+            yield Caution("cluster_unnamed", message)
+            return
 
 
 def _about_counts(risk: Risk, pairs: Pairs) -> Iterator[Caution]:
@@ -91,8 +116,8 @@ def _about_counts(risk: Risk, pairs: Pairs) -> Iterator[Caution]:
             words = f"{risk.kinds[split.kind]} were seen{_where(segment)}"
             if not tally.events:
                 unseen.append(words)
-            if isinstance(cost.severity, AmountsLaw):
-                erring, _ = erring_and_class_rows(segment, split, point.threshold)
+            if isinstance(cost.severity, AmountsLaw) and isinstance(segment.evidence, RowSource):
+                erring, _ = segment.evidence.erring(split.kind, point.threshold)
                 if np.count_nonzero(erring) < FEWEST_ROWS:
                     scarce.append(words)
     if unseen:
@@ -129,9 +154,9 @@ def _about_prevalence(contract: Contract, pairs: Pairs) -> Iterator[Caution]:
 
     if assumed := [(segment, point) for segment, point in pairs if segment.prevalence is None]:
         segment, point = assumed[0]
-        shown = _percent(point.tree[PREVALENCE].share)
+        assumed_share = _percent(point.tree[PREVALENCE].share)
         fix = "Set each segment's prevalence." if segment.own_rows else "Set exposure.prevalence."
-        message = f"Prevalence is the validation data's, {shown}{weighted}{_where(segment, is_mixed)}. {fix}"
+        message = f"Prevalence is the validation data's, {assumed_share}{weighted}{_where(segment, is_mixed)}. {fix}"
         yield Caution("prevalence_assumed", message)
 
     levelled = [

@@ -1,6 +1,7 @@
 """The last stage: a quote's figures, from its scenarios and its premiums. Nothing here simulates."""
 
 import math
+from copy import deepcopy
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,6 +17,7 @@ from algoins.optimization.problem import period_totals
 from algoins.optimization.solve import Solution
 from algoins.pricing import cautions
 from algoins.pricing.amounts import amounts_of
+from algoins.pricing.drift_line import DriftLine
 from algoins.pricing.points import Points, headline_point
 from algoins.pricing.quote import (
     CreditLine,
@@ -73,6 +75,7 @@ def make_quote(
     solution: Solution,
     risk_premium: Solution,
     credit: CreditLine | None,
+    drift: DriftLine,
 ) -> Quote:
     expenses, error, most = contract.expenses, solution.standard_error, simulation.extremes.most_payable
     gross, raised = expenses.gross(solution.total), solution.total - risk_premium.total
@@ -82,6 +85,7 @@ def make_quote(
     )
     headline, posterior = headline_point(contract.risk, points), simulation.plan.posterior
     counts = Counts.of(headline.tree)
+    # Copies, as the stages are kept for later quotes, and this one is the caller's to change.
     return Quote(
         name=contract.name,
         currency=contract.currency,
@@ -100,14 +104,15 @@ def make_quote(
         insured=losses.insured,
         shortfall=solution.shortfall,
         segments=_segment_quotes(contract, points, losses, solution, gross),
-        funnel=simulation.funnel,
+        funnel=deepcopy(simulation.funnel),
         chance_of_payment=losses.chance_of_payment,
         chance_of_exhaustion=simulation.chance_of_exhaustion,
         chance_of_claim_at_limit=simulation.chance_of_claim_at_limit,
         chance_of_breach=simulation.chance_of_breach,
+        drift=drift,
         warranty=_warranty_line(contract, points, simulation.plan),
         experience=posterior.learning if posterior else None,
-        discrimination=losses.disparities,
+        discrimination=deepcopy(losses.disparities),
         standard_error=StandardErrors(
             *losses.insured_errors,
             error,
@@ -115,7 +120,7 @@ def make_quote(
             *losses.ground_up_errors,
         ),
         warnings=[
-            *cautions.about_quote(contract, points, simulation, solution, credit),
+            *cautions.about_quote(contract, points, simulation, solution, credit, drift),
             *cautions.about_top_up(top_up),
         ],
         interpretability=credit,
@@ -124,7 +129,7 @@ def make_quote(
         inputs_sha256=contract.inputs_sha256(),
         contract=contract,
         points=points,
-        exceedance=losses.exceedance,
+        exceedance=losses.exceedance.copy(),
     )
 
 

@@ -6,7 +6,9 @@ from algoins.contract.risk import Risk
 from algoins.contract.schema import Interpretability
 from algoins.errors import InputError
 from algoins.evaluation.counts import Counts
+from algoins.losses.drift import Walk
 from algoins.losses.plan import Plan, Posterior
+from algoins.pricing.drifting import recentred
 from algoins.pricing.planning import make_plan, rate_of
 from algoins.pricing.points import Points
 from algoins.pricing.tuning import ground_up_cvar
@@ -45,6 +47,13 @@ def _by_people(risk: Risk, plan: Plan, keys: Interpretability) -> Plan:
     """The same decisions and costs, at people's error rates. The model's claims teach nothing of theirs."""
     assert keys.human is not None
     tallies = Counts(**keys.human.model_dump()).tree()
-    rates = {split: replace(rate_of(risk, tally), drift=risk.drift) for split, tally in tallies.items() if split.kind}
-    segments = [replace(segment, tree=segment.tree | rates, evidence="people") for segment in plan.segments]
+    segments = []
+    for segment in plan.segments:
+        tree = dict(segment.tree)
+        for split in (split for split in tree if split.kind):
+            drift = tree[split].drift
+            tree[split] = replace(
+                rate_of(risk, tallies[split]), drift=recentred(drift) if isinstance(drift, Walk) else drift
+            )
+        segments.append(replace(segment, tree=tree, evidence="people"))
     return replace(plan, segments=segments, posterior=None)

@@ -2,10 +2,12 @@
 
 import math
 from dataclasses import replace
+from functools import cache, partial
 
 import numpy as np
+from scipy import special
 
-from algoins.arrays import Floats, effective_size
+from algoins.arrays import Floats
 from algoins.contract.costs import (
     AmountsLaw,
     Discrimination,
@@ -23,7 +25,8 @@ from algoins.contract.schema import ContractKeys
 from algoins.errors import InputError, quoted
 from algoins.evaluation.counts import PREVALENCE
 from algoins.evaluation.curve import Evaluation
-from algoins.evaluation.tree import Tally, Tree
+from algoins.evaluation.tree import Split, Tally, Tree
+from algoins.losses.drift import Walk
 from algoins.losses.inversion import Rate
 from algoins.losses.plan import (
     Disparity,
@@ -38,6 +41,7 @@ from algoins.losses.plan import (
 )
 from algoins.losses.severities import Discrete, FlooredNormal, Gamma, Lognormal, Pareto, Severity
 from algoins.pricing.amounts import amounts_of
+from algoins.pricing.drifting import recentred, shock_of, walks_of
 from algoins.pricing.points import OperatingPoint, Points, model_threshold, pooled_tree
 
 
@@ -51,14 +55,13 @@ def make_plan(
     """With no `terms`, every claim is paid in full. `cost_factor` multiplies the cost of each error's claim."""
     # A threshold on a segment's own scores means nothing on the model's, whose scale may differ.
     common = model_threshold(risk, points)
-    pools: dict[float | None, Tree] = {}
+    pool_at, walks_at = cache(partial(pooled_tree, risk, points)), cache(partial(walks_of, risk, points))
     segments = []
     for segment, point in zip(risk.segments, points, strict=True):
         threshold = point.threshold if segment.uses_model else common
-        if segment.own_rows and threshold not in pools:
-            pools[threshold] = pooled_tree(risk, points, threshold)
+        planned = _segment_plan(risk, segment, point, pool_at(threshold) if segment.own_rows else None, cost_factor)
         segments.append(
-            _segment_plan(risk, segment, point, pools[threshold] if segment.own_rows else None, cost_factor)
+            _with_walks(planned, segment, point, walks_at(threshold)) if risk.drift == "fitted" else planned
         )
 
     events = {
@@ -118,8 +121,27 @@ def _segment_plan(risk: Risk, segment: Segment, point: OperatingPoint, pool: Tre
             )
         else:
             rate = rate_of(risk, tally, pool[split] if pool else None)
-        tree[split] = replace(rate, shift=shift, drift=risk.drift if split.kind else 0.0)
+        tree[split] = replace(rate, shift=shift, drift=None if risk.drift == "fitted" else shock_of(risk.drift, split))
     return SegmentPlan(segment.name, segment.decisions, tree, perils, segment.source.fingerprint)
+
+
+def _with_walks(plan: SegmentPlan, segment: Segment, point: OperatingPoint, walks: dict[Split, Walk]) -> SegmentPlan:
+    """A segment with rows of its own keeps its Beta laws, and takes the moves of the pooled rates."""
+    tree = {}
+    for split, rate in plan.tree.items():
+        walk, tally = walks[split], point.corrected[split]
+        if split == PREVALENCE and segment.prevalence is not None:
+            walk = recentred(walk)
+        elif walk.evidence == plan.evidence:
+            # The path takes the Beta law's place, or sampling error would count twice.
+            seen = segment.source.tree(point.threshold)[split]
+            growth = tally.trials / seen.trials if seen.trials else 1.0
+            walk = replace(walk, fit=replace(walk.fit, variances=walk.fit.variances / growth), centre=_log_odds(seen))
+            is_by_amount = split.kind in plan.perils and plan.perils[split.kind].correct_amounts is not None
+            mean = float(special.expit(_log_odds(tally.times(1 / growth))))
+            rate = rate if is_by_amount else Rate(mean)
+        tree[split] = replace(rate, drift=walk)
+    return replace(plan, tree=tree)
 
 
 def rate_of(risk: Risk, tally: Tally, pool: Tally | None = None) -> Rate:
@@ -179,7 +201,7 @@ def _disparity(keys: Discrimination, risk: Risk, points: Points) -> Disparity:
     for group in kept:
         name, rows = levels.names[group], codes == group
         measured[name] = float(np.average(favoured[rows], weights=weights[rows]))
-        rates[name] = rate_of(risk, Tally(measured[name], 1).times(effective_size(weights[rows])))
+        rates[name] = rate_of(risk, cases.tally(favoured, rows))
     left_out = [name for name, size in zip(levels.names, sizes, strict=True) if 0 < size < keys.min_group]
     return Disparity(keys.group, measured, rates, left_out, keys.ratio, keys.claim_probability, keys.base_probability)
 

@@ -13,12 +13,14 @@ import numpy as np
 from algoins.contract.loading import Contract, ContractLike
 from algoins.errors import InputError
 from algoins.files.documents import digest_of
-from algoins.losses.experience import PastPeriod, learn
+from algoins.losses.experience import learn
 from algoins.losses.plan import Plan, Posterior
 from algoins.losses.simulation import Simulation, simulate
 from algoins.losses.terms import extremes_of, unseen_share
 from algoins.optimization.problem import PricingSettings, Problem, premium_bounds
 from algoins.optimization.solve import Solution, solve
+from algoins.pricing.drift_line import DriftLine, Outcome, drift_line, rate_paths
+from algoins.pricing.drifting import past_periods
 from algoins.pricing.figures import assess_offer, loss_figures, make_quote
 from algoins.pricing.interpretability import Credit, cost_factor, credit_of
 from algoins.pricing.planning import make_plan, terms_of
@@ -48,6 +50,11 @@ class Pricer:
         self._kept: OrderedDict[tuple[object, str], tuple[Any, int]] = OrderedDict()
         self._lock = threading.Lock()
 
+    @classmethod
+    def for_study(cls, contract: Contract) -> "Pricer":
+        """For many plans that each come once. Only what claims teach is then worth a key."""
+        return cls(megabytes=30 if contract.experience else 0)
+
     def quote(
         self, contract: ContractLike, *, offered: float | None = None, changes: Mapping[str, Any] | None = None
     ) -> Quote:
@@ -69,7 +76,8 @@ class Pricer:
         solution = self.solve(contract, simulation)
         losses = self._stage(loss_figures, simulation, contract.pricing.confidence)
         risk_premium, line = self._without_minimum(contract, simulation), self._credit_line(contract, points, credit)
-        quote = make_quote(contract, points, simulation, losses, solution, risk_premium or solution, line)
+        drift = self._drift_line(contract, points, plan, cost_factor(credit))
+        quote = make_quote(contract, points, simulation, losses, solution, risk_premium or solution, line, drift)
         return quote if offered is None else replace(quote, offered=assess_offer(contract, solution, float(offered)))
 
     def points(self, contract: Contract, simulations: int = SIMULATIONS) -> Points:
@@ -81,8 +89,8 @@ class Pricer:
         if not (risk := contract.risk).experience:
             return None
         points = points or [measured_point(segment, segment.threshold) for segment in risk.segments]
-        periods = [PastPeriod(past.decisions * past.reported_share, past.claims) for past in risk.experience]
-        return self._stage(learn, self._stage(make_plan, risk, points), periods, f"{risk.place}, [[experience]]")
+        plan = self._stage(make_plan, risk, points)
+        return self._stage(learn, plan, past_periods(risk, plan), f"{risk.place}, [[experience]]")
 
     def credit(self, contract: Contract, points: Points) -> Credit | None:
         """For interpretability, where the contract asks for it."""
@@ -123,6 +131,24 @@ class Pricer:
             return None
         return self._stage(_solve, simulation, settings.model_copy(update={"min_premium": 0.0}), contract.source)
 
+    def gross_premium(self, contract: Contract) -> float:
+        """The quote's, without the rest of it."""
+        _check(contract, None)
+        return contract.expenses.gross(self.solve(contract, self.simulate(self.plan(contract))).total)
+
+    def _drift_line(self, contract: Contract, points: Points, plan: Plan, factor: float) -> DriftLine:
+        """What drift adds or, where it is not stated, what typical drift would. The thresholds stay as they are."""
+        risk, is_stated = contract.risk, "drift" in contract.model.model_fields_set
+        other = None
+        if risk.drift or not (is_stated or risk.is_averaged):
+            settings = contract.premium_settings().model_copy(update={"engine": "auto"})
+            if risk.drift:  # in the build-up, a top-up is a line of its own
+                settings = settings.model_copy(update={"min_premium": 0.0})
+            varied = replace(risk, drift=0.0 if risk.drift else "typical")
+            simulation = self.simulate(self._stage(make_plan, varied, points, plan.terms, plan.posterior, factor))
+            other = self._stage(_outcome, simulation, settings)
+        return drift_line(contract, other, self._stage(rate_paths, plan, risk.timeline, risk.kinds))
+
     def _credit_line(self, contract: Contract, points: Points, credit: Credit | None) -> CreditLine | None:
         if credit is None:
             return None
@@ -153,6 +179,15 @@ class Pricer:
 def _solve(simulation: Simulation, settings: PricingSettings, place: str) -> Solution:
     problem = Problem.of(simulation.insured, settings, place, simulation.extremes.most_payable)
     return solve(problem, simulation.segments, place)
+
+
+def _outcome(simulation: Simulation, settings: PricingSettings) -> Outcome:
+    mean = float(simulation.insured.sum()) / simulation.plan.scenarios
+    try:
+        solution = _solve(simulation, settings, "")
+    except InputError:  # no premium meets the target
+        return Outcome(mean, math.nan, math.nan)
+    return Outcome(mean, solution.total, solution.shortfall.cvar)
 
 
 def _check_mean(plan: Plan, place: str) -> None:

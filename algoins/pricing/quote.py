@@ -11,6 +11,7 @@ from algoins.files.documents import FORMAT, plain
 from algoins.losses.plan import Learning
 from algoins.losses.simulation import Funnel
 from algoins.optimization.solve import ShortfallFigures
+from algoins.pricing.drift_line import DriftLine
 from algoins.pricing.interpretability import Credit
 from algoins.pricing.points import Points
 from algoins.results import Caution, Result
@@ -137,6 +138,7 @@ class Quote(Result):
     chance_of_exhaustion: float
     chance_of_claim_at_limit: float
     chance_of_breach: float | None
+    drift: DriftLine
     warranty: WarrantyLine | None
     experience: Learning | None
     discrimination: list[DisparityLine]

@@ -12,8 +12,10 @@ from algoins.files.disk import PathLike
 from algoins.optimization.solve import Solution
 from algoins.pricing.quote import Quote
 from algoins.reports.report import Report
-from algoins.reports.results import backtest, book, evaluation, premiums, quote, shift, sweep, thresholds
+from algoins.reports.results import backtest, book, evaluation, premiums, quote, shift, sweep, thresholds, time
 from algoins.studies.backtest import Backtest
+from algoins.studies.monitoring import Monitoring
+from algoins.studies.renewal import PremiumChange
 from algoins.studies.shift import ShiftStudy
 from algoins.studies.sweep import EvidenceStudy, Sweep
 from algoins.studies.thresholds import ThresholdStudy
@@ -23,6 +25,8 @@ _BUILDERS: dict[type, Callable[..., Report]] = {
     Book: book.book_report,
     Evaluation: evaluation.evaluation_report,
     EvidenceStudy: thresholds.evidence_report,
+    Monitoring: time.monitor_report,
+    PremiumChange: time.change_report,
     Quote: quote.quote_report,
     ShiftStudy: shift.shift_report,
     Solution: premiums.solution_report,

@@ -125,7 +125,8 @@ class Series:
     label: str
     x: Sequence[float]
     y: Sequence[float]
-    style: Literal["line", "dashes", "points", "cloud"] = "line"
+    #: A band is the area within its outline.
+    style: Literal["line", "dashes", "points", "cloud", "band"] = "line"
 
 
 @dataclass(frozen=True)

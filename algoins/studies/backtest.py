@@ -1,4 +1,4 @@
-"""How often real losses pass the quoted VaR."""
+"""How often real losses pass the quoted VaR: on samples of one file, and what the test in time shares with that."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -12,8 +12,10 @@ from algoins.arrays import Floats, Indices
 from algoins.contract.loading import Contract
 from algoins.errors import InputError
 from algoins.evaluation.curve import Evaluation
+from algoins.evaluation.tree import RowSource
+from algoins.losses.plan import Plan
 from algoins.pricing.interpretability import cost_factor
-from algoins.pricing.points import measured_point
+from algoins.pricing.points import Points, measured_point
 from algoins.pricing.pricer import Pricer
 from algoins.progress import track
 from algoins.results import Caution, Result
@@ -37,71 +39,116 @@ class Calibration:
     interval: tuple[float, float]
 
 
+@dataclass(frozen=True)
+class PeriodRow:
+    period: str
+    decisions: int
+    value_at_risk: float
+    loss: float
+    passed: bool
+
+
 @dataclass(frozen=True, eq=False)
 class Backtest(Calibration, Result):
     name: str
+    currency: str
     trials: int
-    validation: int
+    #: The rows that each trial is quoted on. None out of time, where they are all those before it.
+    validation: int | None
     periods: int
     #: The same test at other confidence levels.
     calibration: list[Calibration]
+    #: Out of time, each period that was tested.
+    rows: list[PeriodRow]
     warnings: list[Caution]
 
 
 def run_backtest(contract: Contract, validation: int, trials: int) -> Backtest:
-    evaluation = _checked(contract, validation, trials)
-    settings, cases = contract.pricing, evaluation.sample
-    levels = sorted({*_LEVELS, settings.confidence})
-    scenarios = min(settings.scenarios, max(2000, round(_TAIL_SCENARIOS / (1 - settings.confidence))))
-    random = np.random.default_rng(settings.seed)
+    source, levels = _checked(contract, validation, trials), levels_of(contract)
+    pricer, random = Pricer(megabytes=0), np.random.default_rng(contract.pricing.seed)  # no two trials share a stage
 
     def on(rows: Indices, changes: dict[str, Any]) -> Contract:
-        sample = cases.take(rows)
-        if sample.labels.all() or not sample.labels.any():
+        sample = source.take(rows)
+        if isinstance(sample, Evaluation) and sample.positives in (0, sample.cases):
             raise InputError(
                 f"{contract.source}: a sample of {len(rows):,} rows held only one class. Use more validation rows."
             )
-        return contract.with_changes(
-            {
-                "model.scores": Evaluation.of(sample),
-                "experience": None,
-                "pricing.seed": int(random.integers(2**62)),
-                **changes,
-            }
-        )
+        return contract.with_changes(trial_changes(contract, sample, random) | changes)
 
-    pricer = Pricer(megabytes=0)  # no two trials share a stage
     passed, failures = [], []
     for _ in track(range(trials), "Back-testing"):
-        order = random.permutation(len(cases))
+        sample, others = _drawn(source, validation, random)
         try:
-            quoted = on(order[:validation], {"pricing.scenarios": scenarios})
-            points = pricer.points(quoted, _SIMULATIONS)
-            factor = cost_factor(pricer.credit(quoted, points))
-            real = on(order[validation:], _REAL)
+            quoted = on(sample, {})
+            points, _, edges = quoted_edges(pricer, quoted, levels)
+            real = on(others, _REAL)
             pairs = zip(real.risk.segments, points, strict=True)
             real_points = [measured_point(segment, point.threshold) for segment, point in pairs]
-            outcomes = pricer.simulate(pricer.plan(real, real_points, factor))
-            losses = pricer.simulate(pricer.plan(quoted, points, factor)).insured.sum(axis=1)
+            outcomes = pricer.simulate(pricer.plan(real, real_points, cost_factor(pricer.credit(quoted, points))))
         except InputError as error:
             failures.append(error)
             if len(failures) > trials / 2:
                 raise
             continue
-        edges = np.array([tail_edge(losses, tail_size(scenarios, level)) for level in levels])
         # Losses held at one limit may differ by a rounding.
         passed.append((outcomes.insured.sum(axis=1)[:, None] > edges * (1 + 1e-12)).mean(axis=0))
+    warnings = list(_warnings(contract, validation, len(source.sample), trials, failures))
+    return calibrated(contract, np.array(passed), int(validation), PERIODS, warnings, [])
 
-    calibration = [_calibration(level, shares) for level, shares in zip(levels, np.array(passed).T, strict=True)]
+
+def levels_of(contract: Contract) -> list[float]:
+    return sorted({*_LEVELS, contract.pricing.confidence})
+
+
+def trial_changes(contract: Contract, sample: RowSource, random: np.random.Generator) -> dict[str, Any]:
+    settings, timeline = contract.pricing, contract.risk.timeline
+    return {
+        "model.scores": sample,
+        "model.period": timeline.calendar.length if timeline else None,
+        "experience": None,
+        "pricing.seed": int(random.integers(2**62)),
+        "pricing.scenarios": min(settings.scenarios, max(2000, round(_TAIL_SCENARIOS / (1 - settings.confidence)))),
+    }
+
+
+def quoted_edges(pricer: Pricer, contract: Contract, levels: list[float]) -> tuple[Points, Plan, Floats]:
+    """A trial's thresholds, its plan, and its VaR at each level."""
+    plan = pricer.plan(contract, points := pricer.points(contract, _SIMULATIONS))
+    losses = pricer.simulate(plan).insured.sum(axis=1)
+    return points, plan, np.array([tail_edge(losses, tail_size(len(losses), level)) for level in levels])
+
+
+def calibrated(
+    contract: Contract,
+    passed: Floats,
+    validation: int | None,
+    periods: int,
+    warnings: list[Caution],
+    rows: list[PeriodRow],
+) -> Backtest:
+    """`passed` is the share of periods that passed the VaR, as trials × levels."""
+    levels = levels_of(contract)
+    calibration = [_calibration(level, shares, periods) for level, shares in zip(levels, passed.T, strict=True)]
     return Backtest(
-        **vars(calibration[levels.index(settings.confidence)]),
+        **vars(calibration[levels.index(contract.pricing.confidence)]),
         name=contract.name,
+        currency=contract.currency,
         trials=len(passed),
-        validation=int(validation),
-        periods=PERIODS,
+        validation=validation,
+        periods=periods,
         calibration=calibration,
-        warnings=list(_warnings(contract, validation, len(cases), trials, failures)),
+        rows=rows,
+        warnings=warnings,
     )
+
+
+def _drawn(source: RowSource, size: int, random: np.random.Generator) -> list[Indices]:
+    """A sample's rows, and the others. A cluster is never parted."""
+    if (clusters := source.sample.clusters) is None:
+        return np.split(random.permutation(len(source.sample)), [size])
+    ranks = random.permutation(clusters.max() + 1)[clusters]
+    last = np.partition(ranks, size - 1)[size - 1]
+    return [np.flatnonzero(ranks <= last), np.flatnonzero(ranks > last)]
 
 
 def _warnings(
@@ -117,40 +164,44 @@ def _warnings(
         message = "Each trial is quoted on its sample alone, without the contract's experience."
         yield Caution("experience_not_tested", message)
     if contract.model.drift:
-        message = "The quotes allow for drift and the file has none, so they should be passed less often."
+        message = "The quotes allow for drift and shuffled rows have none. Use --out-of-time to test it."
         yield Caution("drift_not_tested", message)
     if validation > cases / 5:
         message = f"The other {cases - validation:,} rows are a small sample too. Their own error raises the rate."
         yield Caution("small_file", message)
 
 
-def _checked(contract: Contract, validation: int, trials: int) -> Evaluation:
-    evaluation = contract.risk.evidence
-    if not isinstance(evaluation, Evaluation) or any(
-        segment.scores is not None or segment.counts for segment in contract.segments
-    ):
+def rows_to_test(contract: Contract) -> RowSource:
+    source = contract.risk.evidence
+    if not isinstance(source, RowSource) or not all(segment.uses_model for segment in contract.risk.segments):
         raise InputError(
             f"{contract.source}: a back-test samples one large score file. Set model.scores, "
             "and let segments choose its rows with where."
         )
+    return source
+
+
+def _checked(contract: Contract, validation: int, trials: int) -> RowSource:
+    source = rows_to_test(contract)
+    cases = len(source.sample)
     for name, value in (("validation", validation), ("trials", trials)):
         if not isinstance(value, Integral) or value < 2:
             raise InputError(f"{name} is {value!r}. Give a whole number of at least 2.")
-    if 2 * validation > evaluation.cases:
+    if 2 * validation > cases:
         raise InputError(
-            f"{evaluation.sample.table.source}: its {evaluation.cases:,} rows are too few to hold out real periods "
-            f"beside {validation:,} for validation. Use a validation of at most {evaluation.cases // 2:,}, "
+            f"{source.sample.table.source}: its {cases:,} rows are too few to hold out real periods "
+            f"beside {validation:,} for validation. Use a validation of at most {cases // 2:,}, "
             "or a larger file."
         )
-    return evaluation
+    return source
 
 
-def _calibration(level: float, shares: Floats) -> Calibration:
+def _calibration(level: float, shares: Floats, periods: int) -> Calibration:
     """Clopper and Pearson's interval, at Korn and Graubard's effective size: a trial's periods share a quote."""
     rate, trials = float(shares.mean()), len(shares)
     # One more trial, passed in every period, guards against the rare bad sample that none of the trials met.
     variance = float(np.append(shares, 1.0).var(ddof=1))
-    size = trials * float(np.clip(rate * (1 - rate) / variance, 1, PERIODS)) if variance else trials
+    size = trials * float(np.clip(rate * (1 - rate) / variance, 1, periods)) if variance else trials
     low = special.betaincinv(rate * size, (1 - rate) * size + 1, 0.025) if rate > 0 else 0.0
     high = special.betaincinv(rate * size + 1, (1 - rate) * size, 0.975) if rate < 1 else 1.0
     return Calibration(level, rate, (float(low), float(high)))

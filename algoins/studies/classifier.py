@@ -18,6 +18,7 @@ from sklearn.utils.validation import check_is_fitted, column_or_1d
 
 from algoins.arrays import Floats, Indices
 from algoins.contract.loading import Contract, ContractLike
+from algoins.contract.risk import ROLES
 from algoins.contract.schema import COUNTS
 from algoins.errors import InputError, listing
 from algoins.evaluation.cases import read_cases
@@ -26,7 +27,7 @@ from algoins.files.reader import as_table
 from algoins.pricing.tuning import model_candidates, search
 from algoins.studies.scorers import class_scores
 
-_REPLACED = (*COUNTS, "label", "score", "positive", "weight")
+_REPLACED = (*COUNTS, *ROLES, "period")
 
 
 class CVaRThresholdClassifier(ClassifierMixin, MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]

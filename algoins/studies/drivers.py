@@ -6,8 +6,10 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from algoins.contract.loading import Contract
+from algoins.contract.schema import DriftSizes
 from algoins.errors import InputError
 from algoins.evaluation.counts import PREVALENCE
+from algoins.losses.drift import Shock
 from algoins.losses.plan import Plan, SegmentPlan
 from algoins.pricing.interpretability import cost_factor
 from algoins.pricing.pricer import Pricer
@@ -36,7 +38,7 @@ def premium_drivers(quote: Quote) -> list[Driver]:
     # Differences on common random numbers need fewer scenarios than the premium does, and the engines agree.
     scenarios = min(quote.contract.pricing.scenarios, max(10_000, _MOST_CELLS // len(quote.segments)))
     contract = quote.contract.with_changes({"pricing.engine": "auto", "pricing.scenarios": scenarios})
-    pricer, credited = Pricer(), cost_factor(quote.interpretability)
+    pricer, credited = Pricer.for_study(contract), cost_factor(quote.interpretability)
     plan = pricer.plan(contract, quote.points, credited)
 
     def gross_premium(assumption: Assumption, factor: float) -> float:
@@ -71,11 +73,14 @@ def _assumptions(contract: Contract, plan: Plan) -> Iterator[tuple[str, Assumpti
             yield f"Rate of {errors}", partial(_rate, kind)
             yield f"Cost of {errors}", partial(_cost, kind)
             yield f"Claim rate of {errors}", partial(_claim_rate, kind)
+    if contract.model.drift == "typical" or isinstance(contract.model.drift, DriftSizes):
+        yield "Drift", _drift
     for position, event in enumerate(contract.events):
         yield f"Rate of {event.name}", (f"events.{position}.rate", event.rate)
+    drift = contract.model.drift
     for name, key, value in (
         ("Guarantee", "warranty.guaranteed", contract.warranty.guaranteed if contract.warranty else 0),
-        ("Drift", "model.drift", contract.model.drift),
+        ("Drift", "model.drift", drift if isinstance(drift, float) else 0),
         ("Deductible", "terms.deductible", contract.terms.deductible),
         ("Limit", "terms.limit", contract.terms.limit),
         ("Aggregate deductible", "terms.aggregate_deductible", contract.terms.aggregate_deductible),
@@ -95,6 +100,15 @@ def _rate(name: str, segment: SegmentPlan, factor: float) -> SegmentPlan:
         split: rate.times(factor) if name in (split.name, split.kind) else rate for split, rate in segment.tree.items()
     }
     return replace(segment, tree=tree)
+
+
+def _drift(segment: SegmentPlan, factor: float) -> SegmentPlan:
+    shocked = {
+        split: replace(rate, drift=replace(rate.drift, size=rate.drift.size * factor))
+        for split, rate in segment.tree.items()
+        if isinstance(rate.drift, Shock)
+    }
+    return replace(segment, tree=segment.tree | shocked)
 
 
 def _cost(kind: str, segment: SegmentPlan, factor: float) -> SegmentPlan:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -12,8 +13,11 @@ from algoins.contract.schema import COUNTS
 from algoins.errors import InputError
 from algoins.evaluation.curve import Evaluation
 from algoins.evaluation.tree import Split, Tally, cases_in
+from algoins.losses.drift import Walk
+from algoins.losses.plan import SegmentPlan
 from algoins.losses.simulation import Simulation
 from algoins.pricing.approximation import approximate
+from algoins.pricing.drifting import recentred
 from algoins.pricing.interpretability import cost_factor
 from algoins.pricing.planning import make_plan
 from algoins.pricing.points import OperatingPoint, Points, measured_point, model_threshold
@@ -81,7 +85,9 @@ class Repricer:
 
     def real(self, name: str, evaluation: Evaluation, was_tuned_on: bool) -> Population:
         """Real rows are evidence of their own: on the rates, their uncertainty and the prevalence."""
-        changes = {f"model.{count}": None for count in COUNTS}
+        changes: dict[str, Any] = {f"model.{key}": None for key in (*COUNTS, "date", "period")}
+        if self.quote.contract.model.drift == "fitted":
+            changes["model.drift"] = 0.0  # a site has no history of its own, so it is given the quote's moves later
         contract = self.quote.contract.with_changes(
             changes | {"model.scores": evaluation, "model.threshold": self.threshold}
         )
@@ -132,19 +138,19 @@ class Repricer:
         from scipy.optimize import brentq
 
         contract, wanted = self.quote.contract, self.quote.technical_premium * (1 + loading)
-        if contract.pricing.loss_model == "averaged":
+        if contract.pricing.loss_model == "averaged" or not isinstance(stated := contract.model.drift, float):
             return None
         if loading <= 0:
-            return contract.model.drift
+            return stated
 
         def gap(drift: float) -> float:
             varied = contract.with_changes({"model.drift": drift})
             plan = self.pricer.plan(varied, self.quote.points, cost_factor(self.quote.interpretability))
             return self.pricer.premium(varied, self.pricer.simulate(plan)) - wanted
 
-        if contract.model.drift >= _MOST_DRIFT or not gap(_MOST_DRIFT) > 0:
+        if stated >= _MOST_DRIFT or not gap(_MOST_DRIFT) > 0:
             return None
-        return round(brentq(gap, contract.model.drift, _MOST_DRIFT, xtol=2e-4), 3)
+        return round(brentq(gap, stated, _MOST_DRIFT, xtol=2e-4), 3)
 
     def _by_segment(self, evaluation: Evaluation) -> list[Evaluation | None]:
         """None for a segment whose evidence is not the model's."""
@@ -161,12 +167,8 @@ class Repricer:
         trees, errors = {}, {}
         for segment, point, own in zip(contract.risk.segments, self.quote.points, evaluations, strict=True):
             if own is not None:
-                key, seen = segment.source.fingerprint, own.tree(self.threshold)
-                trees[key] = point.tree
-                errors[key] = {
-                    split: counts / (seen[split].trials or 1) * point.tree[split].trials
-                    for split, counts in own.errors_at(thresholds).items()
-                }
+                trees[segment.source.fingerprint] = point.tree
+                errors[segment.source.fingerprint] = own.errors_at(thresholds, point.tree)
         segments = make_plan(contract.risk, self.quote.points).segments
         return float(thresholds[approximate(contract.risk, segments, trees, errors, {})[1].argmin()])
 
@@ -186,10 +188,19 @@ class Repricer:
         # The credit stays as quoted, or a worse population would earn a larger one.
         # The claims did not arise here. What they taught of claim rates, or of these same rows, still holds.
         factor, posterior = cost_factor(self.quote.interpretability), self.pricer.posterior(self.quote.contract)
-        return self.pricer.simulate(self.pricer.plan(contract, points, factor, posterior))
+        plan = self.pricer.plan(contract, points, factor, posterior)
+        if contract.model.drift != self.quote.contract.model.drift:
+            quoted = self.pricer.plan(self.quote.contract, self.quote.points, factor).segments
+            plan = replace(plan, segments=list(map(_with_moves_of, plan.segments, quoted)))
+        return self.pricer.simulate(plan)
 
     def _cvar(self, simulation: Simulation) -> float:
         return cvar(simulation.insured.sum(axis=1), self.quote.confidence)
+
+
+def _with_moves_of(segment: SegmentPlan, quoted: SegmentPlan) -> SegmentPlan:
+    walks = {split: recentred(rate.drift) for split, rate in quoted.tree.items() if isinstance(rate.drift, Walk)}
+    return replace(segment, tree={split: replace(rate, drift=walks[split]) for split, rate in segment.tree.items()})
 
 
 def _at_rates_of(point: OperatingPoint, evaluation: Evaluation | None, threshold: float | None) -> OperatingPoint:

@@ -11,8 +11,8 @@ from typing import Any
 import pandas as pd
 
 from algoins.contract.loading import Contract
+from algoins.contract.risk import ROLES, read_rows
 from algoins.errors import InputError, quoted
-from algoins.evaluation.cases import read_cases
 from algoins.evaluation.counts import Counts
 from algoins.evaluation.curve import Evaluation
 from algoins.files.reader import as_table
@@ -135,8 +135,9 @@ def _sites(contract: Contract, site_scores: Sequence[Any] | Mapping[str, Any], b
     for number, (name, scores) in enumerate(named, start=1):
         table = as_table(scores, name or f"Site {number}")
         name = name or Path(table.source).name
-        cases = read_cases(table, model.label, model.score, model.positive, model.weight, model.prediction)
-        sites[f"{name} ({number})" if name in sites else name] = Evaluation.of(cases)
+        site = read_rows(table, {role: getattr(model, role) for role in ROLES} | {"date": None})
+        assert isinstance(site, Evaluation)
+        sites[f"{name} ({number})" if name in sites else name] = site
     return sites
 
 

@@ -76,7 +76,7 @@ def study_thresholds(contract: Contract) -> ThresholdStudy:
         raise InputError(
             f"{contract.source}: a threshold study needs scores, as counts show one threshold only. Set model.scores."
         )
-    pricer = Pricer()
+    pricer = Pricer.for_study(contract)
     candidates = replace(model_candidates(contract.risk), posterior=pricer.posterior(contract))
     if not candidates.evaluations:  # every segment has its own threshold, so show one common to them all
         held = [None if moves else point for moves, point in zip(has_scores, candidates.held, strict=True)]

@@ -22,7 +22,11 @@ from tests import interface
 from tests.pinned.cases import AMOUNTS, DISPARITY, EVENTS, SCORES
 from tests.samples import KEYS, binormal, contract, fixed
 
-ROWS = SCORES[:600].assign(other=lambda rows: rows.score + rows.weight / 4, flipped=lambda rows: 1 - rows.label)
+ROWS = SCORES[:600].assign(
+    other=lambda rows: rows.score + rows.weight / 4,
+    flipped=lambda rows: 1 - rows.label,
+    year=lambda rows: 2020 + rows.index % 3,
+)
 FULL = changed(
     KEYS,
     {
@@ -43,7 +47,8 @@ CHANGES = {
     "name": "Other",
     "currency": "EUR",
     "model": {"scores": ROWS[:500], "threshold": 0.4, "label": "flipped", "score": "other", "positive": 0}
-    | {"weight": "weight", "min_sensitivity": 0.999, "min_specificity": 0.9, "rates": "observed", "drift": 0.4},
+    | {"weight": "weight", "min_sensitivity": 0.999, "min_specificity": 0.9, "rates": "observed", "drift": "typical"}
+    | {"cluster": "amount", "date": "year"},
     "exposure": {"decisions": 7, "prevalence": 0.05},
     "false_positive": {"severity.factor": 90, "severity.column": "weight", "claim_rate": 0.1},
     "false_negative": ERROR | {"severity.mean": 300, "severity.sd": 9e5},
@@ -80,6 +85,15 @@ def test_a_warm_pricer_equals_a_cold_one_whichever_key_changes(warm, change):
     pricer, loaded = warm
     cold = Pricer(megabytes=0).quote(changed(FULL, change))
     assert pricer.quote(loaded.with_changes(change)).to_dict() == cold.to_dict()
+
+
+def test_what_a_caller_changes_in_a_quote_or_an_array_reaches_no_later_quote():
+    values, pricer = np.array([1.0, 2.0]), Pricer()
+    loaded = contract(false_negative={"severity": {"law": "empirical", "values": values}}, pricing__scenarios=500)
+    first = pricer.quote(loaded)
+    expected, values[:] = first.to_dict(), 1e9
+    first.funnel.lines.clear()
+    assert pricer.quote(loaded.with_changes({})).to_dict() == expected
 
 
 def test_other_claims_are_learnt_from_again():

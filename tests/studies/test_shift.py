@@ -52,7 +52,7 @@ def test_a_site_is_its_own_quote_and_the_drift_carries_its_loading():
     study = shift_study(home, site_scores=[away.model.scores])
     assert study.rows[0].technical_premium == quote(away).technical_premium
     drifted = quote(home, changes={"model.drift": study.drift})
-    assert drifted.technical_premium == pytest.approx(study.rows[0].technical_premium, rel=0.002)
+    assert drifted.technical_premium == pytest.approx(study.rows[0].credible_premium, rel=0.002)
 
 
 @pytest.mark.parametrize("drift", [0, 0.5])
@@ -129,4 +129,4 @@ def test_a_site_without_a_segments_rows_is_named():
         by="band",
     )
     assert [row.name for row in study.rows] == ["old"]
-    assert [warning.code for warning in study.warnings] == ["site_not_priced"] * 2
+    assert [warning.code for warning in study.warnings] == ["site_not_priced", "site_not_priced", "no_real_shift"]

@@ -57,13 +57,19 @@ def chart_svg(chart: Chart, name: str) -> str:
 
 def _lines(chart: LineChart, axes: Axes) -> None:
     for position, series in enumerate(chart.series):
+        if series.style == "band":
+            axes.fill(
+                series.x, series.y, label=_short(series.label), color=COLOURS[1], alpha=0.12 * (position + 1), lw=0
+            )
+            continue
+        colour = COLOURS[sum(each.style != "band" for each in chart.series[:position]) % len(COLOURS)]
         look = {
             "line": {"linewidth": 1.8, "marker": "o" if len(series.x) <= 12 else "", "markersize": 4},
             "dashes": {"linewidth": 1.2, "linestyle": "--"},
             "points": {"linestyle": "", "marker": "oDs^vP"[position % 6], "markersize": 7, "markeredgecolor": "white"},
             "cloud": {"linestyle": "", "marker": ".", "markersize": 5, "alpha": 0.45, "markeredgewidth": 0},
         }[series.style]
-        axes.plot(series.x, series.y, label=_short(series.label), color=COLOURS[position % len(COLOURS)], **look)  # type: ignore[arg-type]
+        axes.plot(series.x, series.y, label=_short(series.label), color=colour, **look)  # type: ignore[arg-type]
     for _, place in chart.marks:
         axes.axvline(place, color="#5b6570", linewidth=0.8, linestyle=":")
     _axis(axes, "x", chart.x)
@@ -113,7 +119,7 @@ def _axis(axes: Axes, which: str, axis: Axis) -> None:
     scale = axes.xaxis if which == "x" else axes.yaxis
     scale.set_label_text(_short(axis.label, 60))
     if axis.names:
-        step = math.ceil(len(axis.names) / (7 if which == "x" else 12))
+        step = math.ceil(len(axis.names) / ((7 if max(map(len, axis.names)) < 7 else 5) if which == "x" else 12))
         scale.set_ticks(range(0, len(axis.names), step), [_short(name, 14) for name in axis.names[::step]])
         return
     if axis.log:

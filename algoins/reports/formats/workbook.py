@@ -183,7 +183,7 @@ class _Writer:
 
 def _caption(chart: LineChart | BarChart) -> str:
     """A bar chart's legend would list its helper series, so words take its place."""
-    keys = zip(("Blue", "Orange"), chart.bars if isinstance(chart, BarChart) else [], strict=False)
+    keys = zip(("Blue", "Orange", "Green"), chart.bars if isinstance(chart, BarChart) else [], strict=False)
     return "".join(f"{colour}: {bars.label}. " for colour, bars in keys) + chart.note
 
 

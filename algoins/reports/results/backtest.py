@@ -1,6 +1,19 @@
 """The report of `algoins backtest`."""
 
-from algoins.reports.report import Axis, Cell, Figure, LineChart, Report, Series, Table, level, share
+from algoins.reports.report import (
+    Axis,
+    Cell,
+    Chart,
+    Figure,
+    LineChart,
+    Report,
+    Series,
+    Table,
+    count,
+    level,
+    money,
+    share,
+)
 from algoins.studies.backtest import Backtest
 
 #: An interval that reaches this many times the promised chance supports nothing.
@@ -11,7 +24,7 @@ def backtest_report(test: Backtest) -> Report:
     (low, high), promised = test.interval, 1 - test.confidence
     verdict = "too low" if low > promised else "cautious" if high < promised else "consistent with the outcomes"
     if low <= promised < high / _WIDEST:
-        verdict = "not yet tested: the interval is too wide. Add trials."
+        verdict = "not yet tested: the interval is too wide. " + ("Add periods." if test.rows else "Add trials.")
     rows: list[list[Cell]] = [
         [level(row.confidence), share(round(1 - row.confidence, 12)), share(row.exceedance), _span(row.interval)]
         for row in test.calibration
@@ -36,17 +49,17 @@ def backtest_report(test: Backtest) -> Report:
         note="Above the diagonal, the quotes understate the risk. Where losses take few values, "
         "the real share is lower.",
     )
+    passed = f"Real losses passed the {level(test.confidence)} VaR in"
+    headline = [
+        Figure(passed, share(test.exceedance, "exceedance"), f"of periods (95% interval {_span(test.interval)})"),
+        Figure("The quoted VaR is", verdict),
+    ]
+    if test.rows:
+        return _over_time(test, [chart, table], headline)
     return Report(
         title=test.name,
         subtitle=f"{test.trials:,} quotes on {test.validation:,} rows, {test.periods:,} real periods each",
-        headline=[
-            Figure(
-                f"Real losses passed the {level(test.confidence)} VaR in",
-                share(test.exceedance, "exceedance"),
-                f"of periods (95% interval {_span(test.interval)})",
-            ),
-            Figure("The quoted VaR is", verdict),
-        ],
+        headline=headline,
         warnings=[warning.message for warning in test.warnings],
         blocks=[chart, table],
         data=Table(
@@ -54,6 +67,27 @@ def backtest_report(test: Backtest) -> Report:
             ["confidence", "exceedance", "low", "high"],
             [[share(value) for value in (row.confidence, row.exceedance, *row.interval)] for row in test.calibration],
         ),
+    )
+
+
+def _over_time(test: Backtest, blocks: list[Table | Chart], headline: list[Figure]) -> Report:
+    x, bound = range(len(test.rows)), f"{level(test.confidence)} VaR"
+    series = [
+        Series("Loss", x, [row.loss for row in test.rows]),
+        Series(bound, x, [row.value_at_risk for row in test.rows], "dashes"),
+    ]
+    if passed := [place for place, row in enumerate(test.rows) if row.passed]:
+        series.append(Series("Passed", passed, [test.rows[place].loss for place in passed], "points"))
+    axis = Axis("Period", names=[row.period for row in test.rows])
+    chart = LineChart("Each period's loss against its VaR", axis, Axis(test.currency, "money"), series)
+    rows: list[list[Cell]] = [
+        [row.period, count(row.decisions), money(row.value_at_risk), money(row.loss), "yes" if row.passed else "no"]
+        for row in test.rows
+    ]
+    table = Table("Periods", ["period", "decisions", "value_at_risk", "loss", "passed"], rows, strong=passed, brief=0)
+    subtitle = f"{test.trials:,} periods, each quoted from those before it"
+    return Report(
+        test.name, subtitle, headline, [each.message for each in test.warnings], [chart, *blocks, table], data=table
     )
 
 

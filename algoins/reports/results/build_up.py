@@ -16,12 +16,10 @@ _TOTALS = ("risk", "technical", "gross")
 
 def build_up_table(quote: Quote) -> Table:
     settings, expenses = quote.contract.pricing, quote.contract.expenses
-    steps = _steps(quote)
+    steps, (capital, added) = _steps(quote), _capitals(quote)
     bases: dict[str | None, list[Cell]] = {
-        "capital": [
-            share(settings.cost_of_capital, "rate"),
-            money(quote.risk_capital, quote.standard_error.cvar, "at_risk"),
-        ],
+        "capital": [share(settings.cost_of_capital, "rate"), money(capital, quote.standard_error.cvar, "at_risk")],
+        "drift_capital": ["", money(added, quote.standard_error.cvar, "drift_at_risk")],
         "variable": [share(expenses.variable, "commission"), ""],
     }
     return Table(
@@ -54,12 +52,21 @@ def build_up_chart(quote: Quote) -> BarChart:
     )
 
 
+def _capitals(quote: Quote) -> tuple[float, float]:
+    """The shortfall's CVaR with no drift, and what drift adds to it."""
+    without = quote.drift.without
+    capital = without.capital if without and math.isfinite(without.capital) else quote.risk_capital
+    return capital, quote.risk_capital - capital
+
+
 def _steps(quote: Quote) -> list[tuple[str, Number]]:
     settings, expenses, errors = quote.contract.pricing, quote.contract.expenses, quote.standard_error
     error = errors.technical_premium or errors.mean
     others = [line for line in quote.funnel.lines if line.key not in KINDS]
     credit = quote.insured.mean - quote.interpretability.mean_without if quote.interpretability else 0.0
-    from_errors = quote.insured.mean - credit - sum(line.insured for line in others)
+    without = quote.drift.without if quote.drift.without and math.isfinite(quote.drift.without.capital) else None
+    drift = quote.insured.mean - without.mean if without else 0.0
+    from_errors = quote.insured.mean - credit - drift - sum(line.insured for line in others)
     parts = [
         (
             "Expected loss from errors" if others else "Expected insured loss",
@@ -69,9 +76,15 @@ def _steps(quote: Quote) -> list[tuple[str, Number]]:
     parts += [(line.name, money(line.insured, errors.mean, line.key)) for line in others]
     if quote.interpretability:
         parts.append(("Interpretability credit", money(credit, errors.mean, "credit")))
+    if without:
+        parts.append(("Drift: on the expected loss", money(drift, errors.mean, "drift")))
     if settings.objective == "cost_of_capital":
-        charge = settings.cost_of_capital * quote.risk_capital
-        parts.append(("Cost of capital", money(charge, error, "capital", "{rate}*{at_risk}")))
+        rate, (capital, added) = settings.cost_of_capital, _capitals(quote)
+        parts.append(("Cost of capital", money(rate * capital, error, "capital", "{rate}*{at_risk}")))
+        if without:
+            parts.append(
+                ("Drift: on the cost of capital", money(rate * added, error, "drift_capital", "{rate}*{drift_at_risk}"))
+            )
     rest = quote.risk_premium - sum(part.value for _, part in parts)
     if abs(rest) > 1e-9 * quote.technical_premium:
         label = "Floors and caps" if settings.objective == "cost_of_capital" else f"Margin under {settings.objective}"

@@ -9,6 +9,7 @@ from algoins.pricing.quote import Quote
 from algoins.reports.report import Cell, Chart, Figure, Report, Table, count, level, money, plain_number, setting, share
 from algoins.reports.results.build_up import build_up_chart, build_up_table, exceedance_chart, tornado_chart
 from algoins.reports.results.evaluation import columns_note, roc_chart
+from algoins.reports.results.time import drift_blocks, drift_notes
 from algoins.studies.drivers import Driver
 
 
@@ -21,6 +22,7 @@ def quote_report(quote: Quote, drivers: Sequence[Driver] = ()) -> Report:
         build_up_chart(quote),
         *_offer(quote),
         *_changes(quote),
+        *drift_blocks(quote),
         *_credit(quote),
         *_experience(quote),
         *_disparities(quote),
@@ -56,6 +58,7 @@ def quote_report(quote: Quote, drivers: Sequence[Driver] = ()) -> Report:
         warnings=[warning.message for warning in quote.warnings],
         blocks=blocks,
         notes=[
+            *drift_notes(quote),
             *([columns_note(contract.columns)] if contract.columns else []),
             *contract.notes,
             f"algoins {quote.version}, seed {quote.seed}, {contract.pricing.scenarios:,} scenarios, "
@@ -175,7 +178,9 @@ def _evidence(quote: Quote) -> Table:
             ["Positive cases", count(counts.tp), count(counts.fn), share(quote.sensitivity, "sensitivity")],
             ["Negative cases", count(counts.fp), count(counts.tn), share(quote.specificity, "specificity")],
         ],
-        "Weighted counts, at their effective size." if quote.contract.model.weight else "",
+        "Weighted or clustered counts, at their effective size."
+        if quote.contract.model.weight or quote.contract.model.cluster
+        else "",
         brief=0,
     )
 

@@ -103,7 +103,8 @@ def _headline(study: ShiftStudy) -> Iterator[Figure]:
         else "on the technical premium"
     )
     yield Figure("Loading", share(study.loading, "loading"), note)
-    yield Figure("The same loading comes from", "no drift" if study.drift is None else f"model.drift = {study.drift:g}")
+    if study.drift is not None:
+        yield Figure("The same loading comes from", f"model.drift = {study.drift:g}")
     if study.estimated_drift is not None:
         yield Figure("The sites' spread shows a drift of", Number(round(study.estimated_drift, 2)))
 

@@ -1,0 +1,182 @@
+"""Drift on the quote sheet, and the reports of `algoins monitor` and `algoins compare`."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+from algoins.pricing.drift_line import FAN
+from algoins.pricing.quote import Quote
+from algoins.reports.report import (
+    Axis,
+    BarChart,
+    Bars,
+    Cell,
+    Chart,
+    Figure,
+    LineChart,
+    Report,
+    Series,
+    Table,
+    count,
+    level,
+    money,
+    plain_number,
+    share,
+)
+from algoins.studies.monitoring import WATCH, Monitoring
+from algoins.studies.renewal import PremiumChange
+
+_STATUS = {"as_priced": "as priced", "watch": "to be watched", "off_model": "off the quote's model"}
+
+
+def drift_blocks(quote: Quote) -> Iterator[Table | Chart]:
+    line, timeline = quote.drift, quote.contract.risk.timeline
+    if not (line.paths and timeline):
+        return
+    rows: list[list[Cell]] = [
+        [
+            path.name.capitalize(),
+            *map(share, (path.pooled, path.latest, path.term)),
+            plain_number(path.size, 2),
+            " to ".join(str(plain_number(end, 2)) for end in path.size_interval),
+        ]
+        for path in line.paths
+    ]
+    note = (
+        f"Fitted to {line.periods:,} {line.period}s, for a term from {line.start} to {line.end}. The drift is the "
+        f"standard deviation of one {line.period}'s change in the log-odds. A stated prevalence recentres its path."
+    )
+    yield Table("Rates through time", ["Rate", "History", "Latest", "Term", "Drift", "90% interval"], rows, note)
+    for path in line.paths[:9]:
+        places, fan = path.places.tolist(), path.fan.tolist()
+        if len(places) == 1:  # a band needs some width
+            places, fan = [places[0] - 0.4, places[0] + 0.4], [2 * rates for rates in fan]
+        series = [
+            Series(
+                f"Term: {level(round(FAN[-1 - edge] - FAN[edge], 2))}",
+                places + places[::-1],
+                fan[edge] + fan[-1 - edge][::-1],
+                "band",
+            )
+            for edge in (0, 1)
+        ]
+        series += [
+            Series("Measured", range(len(path.measured)), path.measured.tolist()),
+            Series("Term: median", places, fan[2], "dashes"),
+        ]
+        names = [timeline.calendar.name(timeline.periods.start + place) for place in range(math.ceil(places[-1]) + 1)]
+        yield LineChart(
+            path.name.capitalize(),
+            Axis(timeline.calendar.length.capitalize(), names=names),
+            Axis("Rate", "share"),
+            series,
+        )
+
+
+def drift_notes(quote: Quote) -> Iterator[str]:
+    line = quote.drift
+    if line.without and line.kind != "fitted" and math.isfinite(line.without.technical_premium):
+        source = (
+            "typical of public data, and not this model's own" if line.kind == "typical" else "stated, and not measured"
+        )
+        least = money(quote.contract.expenses.gross(line.without.technical_premium), quote.standard_error.gross_premium)
+        yield (
+            f"The drift is {source}. Dated records would measure it: a stable history would bring the gross premium "
+            f"down towards {least}, and an unstable one would raise it."
+        )
+
+
+def monitor_report(result: Monitoring) -> Report:
+    forecast, tail = result.forecast, level(result.confidence)
+    rows: list[list[Cell]] = [
+        [
+            row.period,
+            count(row.decisions),
+            *map(money, (row.cost, row.expected, row.bound)),
+            plain_number(round(row.percentile, 1)),
+        ]
+        for row in dict.fromkeys([*result.rows, result.total])
+    ]
+    note = (
+        f"Covered errors at their mean costs, before the terms. A term is watched from percentile {WATCH}, and is off "
+        f"the model above {tail[:-1]}."
+    )
+    periods = Table(
+        "The term so far",
+        ["Period", "Decisions", "Cost", "Expected", f"{tail} bound", "Percentile"],
+        rows,
+        note,
+        [len(rows) - 1],
+        60,
+    )
+    outlook: list[list[Cell]] = [
+        [label, *(money(value, value / 300) for value in (figures.mean, figures.value_at_risk, figures.cvar))]
+        for label, figures in (("As quoted", forecast.quoted), ("Now", forecast))
+    ]
+    note = (
+        f"The errors so far are expected to cost {money(forecast.so_far)}, and {forecast.decisions_left:,} decisions "
+        "are left."
+    )
+    blocks: list[Table | Chart] = [
+        periods,
+        Table("The whole term's insured loss", ["Whole term", "Mean", f"{tail} VaR", f"{tail} CVaR"], outlook, note),
+    ]
+    if len(result.rows) > 1:
+        x, names = range(len(result.rows)), [row.period for row in result.rows]
+        series = [
+            Series(label, x, [getattr(row, key) for row in result.rows], "line" if key == "cost" else "dashes")
+            for label, key in (("Cost", "cost"), (f"{tail} bound", "bound"), ("Expected", "expected"))
+        ]
+        blocks.append(
+            LineChart(
+                "Each period against the quote", Axis("Period", names=names), Axis(result.currency, "money"), series
+            )
+        )
+    return Report(
+        title=result.name,
+        subtitle=f"{result.total.decisions:,} decisions held against the quote",
+        headline=[
+            Figure("The model is", _STATUS[result.status], f"at percentile {result.percentile:.1f}"),
+            Figure(
+                "Expected loss for the term",
+                money(forecast.mean, forecast.mean / 300, "forecast.mean"),
+                result.currency,
+            ),
+        ],
+        warnings=[warning.message for warning in result.warnings],
+        blocks=blocks,
+        data=periods,
+    )
+
+
+def change_report(change: PremiumChange) -> Report:
+    rows: list[list[Cell]] = [["Old premium", "", money(change.old, key="old")]]
+    rows += [[step.name.capitalize(), money(step.change), money(step.premium)] for step in change.steps]
+    rows.append(["New premium", money(change.new - change.old), money(change.new, key="new")])
+    note = (
+        "Each step is priced after those above it, on the same random numbers. Evidence includes the threshold, the "
+        "drift and the term's dates."
+    )
+    table = Table("From one premium to the other", ["Step", "Change", "Gross premium"], rows, note, [0, len(rows) - 1])
+    steps = [step for step in change.steps if step.change]
+    starts = [0.0, *(step.premium - step.change for step in steps), 0.0]
+
+    def ends(values: Sequence[float], old: float = math.nan, new: float = math.nan) -> list[float]:
+        return [old, *values, new]
+
+    bars = [
+        Bars("Premium", starts, ends([math.nan] * len(steps), change.old, change.new)),
+        Bars("Rise", starts, ends([step.premium if step.change > 0 else math.nan for step in steps])),
+        Bars("Fall", starts, ends([step.premium if step.change < 0 else math.nan for step in steps])),
+    ]
+    names = ["Old premium", *(step.name.capitalize() for step in steps), "New premium"]
+    return Report(
+        title=change.name,
+        subtitle=f"gross premiums in {change.currency}, from {money(change.old)} to {money(change.new)}",
+        headline=[
+            Figure("The premium changes by", money(change.new - change.old), change.currency),
+            Figure("Rate change", share(round(change.rate_change, 6), "rate_change"), "after exposure and terms"),
+        ],
+        warnings=[warning.message for warning in change.warnings],
+        blocks=[table, BarChart("The waterfall", Axis(change.currency, "money"), names, bars)],
+        data=table,
+    )

@@ -1,0 +1,212 @@
+"""Is the model in force behaving as it was priced, and what will the term now cost?"""
+
+from dataclasses import dataclass, replace
+from datetime import timedelta
+from typing import Any
+
+import numpy as np
+
+from algoins.arrays import Floats
+from algoins.contract.loading import Contract
+from algoins.contract.risk import ROLES, read_rows
+from algoins.errors import InputError
+from algoins.evaluation.curve import Evaluation
+from algoins.evaluation.periods import Calendar, usable_date
+from algoins.evaluation.tree import RowSource, cases_in, pooled
+from algoins.files.reader import as_table
+from algoins.files.stacked import Stacked
+from algoins.losses.claims import draw_errors
+from algoins.losses.compound import Claim
+from algoins.losses.drift import Step, Walk
+from algoins.losses.plan import Plan, SegmentPlan
+from algoins.losses.rates import RateDraws
+from algoins.pricing.interpretability import cost_factor
+from algoins.pricing.points import Points, model_threshold
+from algoins.pricing.pricer import Pricer
+from algoins.pricing.quote import Quote
+from algoins.progress import track
+from algoins.results import Caution, Result
+from algoins.risk import RiskFigures
+from algoins.studies.out_of_time import Lived
+
+#: The percentile from which a term is to be watched.
+WATCH = 90
+_SCENARIOS = 10_000
+
+
+@dataclass(frozen=True)
+class MonitorRow:
+    period: str
+    decisions: int
+    #: The share of the quote's scenarios with a lower cost, from 0 to 100.
+    percentile: float
+    #: The covered errors at their mean costs, before the terms: as they were, as expected, and at the quote's
+    #: confidence.
+    cost: float
+    expected: float
+    bound: float
+
+
+@dataclass(frozen=True)
+class Forecast(RiskFigures):
+    """The insured loss of the whole term."""
+
+    #: Expected from the errors so far, were there no more.
+    so_far: float
+    decisions_left: int
+    quoted: RiskFigures
+
+
+@dataclass(frozen=True, eq=False)
+class Monitoring(Result):
+    name: str
+    currency: str
+    confidence: float
+    #: "as_priced", "watch" or "off_model".
+    status: str
+    percentile: float
+    total: MonitorRow
+    rows: list[MonitorRow]
+    forecast: Forecast
+    warnings: list[Caution]
+
+
+def run_monitor(pricer: Pricer, quote: Quote, scores: Any) -> Monitoring:
+    contract, risk = quote.contract, quote.contract.risk
+    source = _term_rows(quote, scores)
+    plan = pricer.plan(contract, quote.points, cost_factor(quote.interpretability))
+    default = None if source.sample.dates is None else Calendar.suiting(source.sample.dates)
+    calendar = risk.timeline.calendar if risk.timeline else default
+    numbers = np.zeros(len(source.sample), dtype=int)
+    if calendar and source.sample.dates is not None:
+        numbers = calendar.numbers(source.sample.dates)
+    periods, sizes = np.unique(numbers, return_counts=True)
+    after = (periods - (risk.timeline.periods.stop if risk.timeline else 0)).tolist()
+    steps = [Step(place, place + 1, size / len(numbers)) for place, size in zip(after, sizes.tolist(), strict=True)]
+
+    total = _held_against(quote, plan, "all", source, steps)
+    rows = [total]
+    if calendar and source.sample.dates is not None:
+        rows = [
+            _held_against(quote, plan, calendar.name(period), source.take(np.flatnonzero(numbers == period)), [step])
+            for period, step in track(list(zip(periods, steps, strict=True)), "Monitoring")
+        ]
+    status = (
+        "off_model"
+        if total.percentile > 100 * quote.confidence
+        else "watch"
+        if total.percentile >= WATCH
+        else "as_priced"
+    )
+    warnings = []
+    if len(source.sample) > contract.decisions:
+        message = (
+            f"The {len(source.sample):,} rows are more than the {contract.decisions:,} decisions that were quoted."
+        )
+        warnings.append(Caution("volume_passed", message))
+    if not risk.drift:
+        warnings.append(
+            Caution("no_drift", "The quote allows for no drift, so even a usual change will be off its model.")
+        )
+    forecast = _forecast(pricer, quote, plan, source)
+    return Monitoring(
+        quote.name, quote.currency, quote.confidence, status, total.percentile, total, rows, forecast, warnings
+    )
+
+
+def _term_rows(quote: Quote, scores: Any) -> RowSource:
+    contract, risk = quote.contract, quote.contract.risk
+    if risk.is_averaged or not all(segment.uses_model for segment in risk.segments):
+        raise InputError(
+            f"{contract.source}: monitoring holds one file of the model's decisions against the claims model. Let "
+            'segments choose their rows with where, and use loss_model = "claims".'
+        )
+    table = Stacked.of([as_table(each, "scores") for each in (scores if isinstance(scores, list) else [scores])])
+    columns = {role: getattr(contract.model, role) for role in ROLES} | contract.columns
+    source = read_rows(table, columns | {"date": columns["date"] or usable_date(table)[0]}, needs_both_classes=False)
+    if isinstance(source, Evaluation) and any(point.threshold is None for point in quote.points):
+        raise InputError(f"{contract.source}, [model]: scores need the threshold that is in use. Add threshold.")
+    if isinstance(risk.evidence, RowSource) and (past := risk.evidence.sample.dates) is not None:
+        assert source.sample.dates is not None
+        problem = f"is before the history's last day, {past.max()}. Give only the rows of the term."
+        table.refuse(source.sample.dates < past.max(), source.sample.columns["date"], problem)
+    return source
+
+
+def _held_against(quote: Quote, plan: Plan, name: str, source: RowSource, steps: list[Step]) -> MonitorRow:
+    thresholds = [point.threshold for point in quote.points]
+    lived = Lived.of(quote.contract.risk.segments, source).segments(quote.contract, plan, thresholds)
+    # Weighted or clustered rows vary as fewer plain ones do.
+    worth = cases_in(source.tree(thresholds[0])) / len(source.sample)
+    rates = RateDraws(plan, "monitor", _SCENARIOS)
+    cost, costs = 0.0, np.zeros(_SCENARIOS)
+    for planned, real in zip(plan.segments, lived, strict=True):
+        values, decisions = _mean_costs(planned), max(1, round(worth * real.decisions))
+        cost += sum(values.get(kind, 0) * errors for kind, errors in real.expected_errors.items())
+        tree = {
+            split: replace(rate, drift=replace(rate.drift, steps=tuple(steps)))
+            if isinstance(rate.drift, Walk)
+            else rate
+            for split, rate in planned.tree.items()
+        }
+        reached = draw_errors(replace(planned, decisions=decisions, tree=tree), rates)
+        for split in (split for split in tree if split.kind):
+            costs += values.get(split.kind or "", 0) * reached[split.name, True] * (real.decisions / decisions)
+    percentile = 100 * float(np.mean(costs < cost * (1 - 1e-9)))
+    figures = RiskFigures.of(costs, quote.confidence)
+    return MonitorRow(name, len(source.sample), percentile, cost, figures.mean, figures.value_at_risk)
+
+
+def _mean_costs(segment: SegmentPlan) -> dict[str, float]:
+    """Of each covered kind of error. The insured's own could fall, and hide a rise in those."""
+    return {
+        kind: peril.claim_chance
+        * peril.scale
+        * (1 + peril.defence)
+        * float(Claim(peril.severity).cost_moments(1e-9)[0])
+        for kind, peril in segment.perils.items()
+        if peril.covered
+    }
+
+
+def _forecast(pricer: Pricer, quote: Quote, plan: Plan, source: RowSource) -> Forecast:
+    """The errors so far and the rest of the term meet the aggregate terms together."""
+    contract, thresholds = quote.contract, [point.threshold for point in quote.points]
+    lived = Lived.of(contract.risk.segments, source)
+    past = [replace(each, name=f"{each.name} so far") for each in lived.segments(contract, plan, thresholds)]
+    updated, points = _with_rows(quote, source, lived)
+    rest = pricer.plan(updated, points, cost_factor(quote.interpretability), plan.posterior).segments
+    rest = [
+        replace(each, decisions=max(0, each.decisions - made)) for each, made in zip(rest, lived.decisions, strict=True)
+    ]
+
+    def losses(segments: list[SegmentPlan], events: dict[str, Any]) -> Floats:
+        return pricer.simulate(replace(plan, segments=segments, events=events)).insured.sum(axis=1)
+
+    return Forecast(
+        **vars(RiskFigures.of(losses(past + rest, plan.events), quote.confidence)),
+        so_far=float(losses(past, {}).mean()),
+        decisions_left=sum(each.decisions for each in rest),
+        quoted=quote.insured,
+    )
+
+
+def _with_rows(quote: Quote, source: RowSource, lived: Lived) -> tuple[Contract, Points]:
+    """The contract and its points with the new rows added, at the thresholds in use."""
+    contract, risk, dates = quote.contract, quote.contract.risk, source.sample.dates
+    if risk.drift == "fitted" and risk.timeline and isinstance(risk.evidence, RowSource) and dates is not None:
+        start = max(dates.max().item() + timedelta(1), risk.timeline.start)
+        changes = {f"model.{role}": name for role, name in contract.columns.items()} | {
+            "model.scores": Stacked.of([risk.evidence.sample.table, source.sample.table]),
+            "model.period": risk.timeline.calendar.length,
+            "model.threshold": model_threshold(risk, quote.points) if risk.threshold == "optimal" else risk.threshold,
+            "exposure.start": start,
+            "exposure.end": max(risk.timeline.end, start),
+        }
+        contract = contract.with_changes(changes)
+        pairs = zip(contract.risk.segments, quote.points, strict=True)
+        return contract, [replace(point, tree=segment.source.tree(point.threshold)) for segment, point in pairs]
+    return contract, [
+        replace(point, tree=pooled([point.tree, new.tree(point.threshold)])) if new else point
+        for point, new in zip(quote.points, lived.sources, strict=True)
+    ]

@@ -1,0 +1,115 @@
+"""Why one premium is not another: the old contract is changed into the new, step by step."""
+
+import math
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Any
+
+from algoins.contract.loading import Contract
+from algoins.errors import InputError
+from algoins.pricing.pricer import Pricer
+from algoins.progress import track
+from algoins.results import Caution, Result
+
+STEPS = ("exposure", "evidence", "experience", "costs", "terms", "pricing", "expenses")
+#: The step in which each key changes. One that is not here changes with the section that it is in.
+_STEP_OF = {
+    **dict.fromkeys(("exposure", "segments", "decisions", "prevalence"), "exposure"),
+    # The term's dates act through the drift, and a new start makes sense only beside the new history.
+    **dict.fromkeys(("model", "start", "end", "scores", "threshold", "where", "tp", "fp", "tn", "fn"), "evidence"),
+    "experience": "experience",
+    **dict.fromkeys(("false_positive", "false_negative", "events", "discrimination", "interpretability"), "costs"),
+    **dict.fromkeys(("terms", "warranty", "covered", "aggregate_limit"), "terms"),
+    **dict.fromkeys(("pricing", "min_premium", "max_premium"), "pricing"),
+    "expenses": "expenses",
+}
+#: The sections whose keys belong to several steps.
+_MIXED = {"exposure", "segments", "false_positive", "false_negative"}
+
+
+@dataclass(frozen=True)
+class ChangeStep:
+    name: str
+    change: float
+    #: The gross premium after it.
+    premium: float
+
+
+@dataclass(frozen=True, eq=False)
+class PremiumChange(Result):
+    name: str
+    currency: str
+    old: float
+    new: float
+    steps: list[ChangeStep]
+    #: The change that exposure and terms do not explain. 0.1 is a rise of 10%.
+    rate_change: float
+    warnings: list[Caution]
+
+
+def compare_contracts(old: Contract, new: Contract, saved: tuple[float | None, float | None]) -> PremiumChange:
+    """`saved` holds the gross premiums of those of the two that are saved quotes."""
+    if old.currency != new.currency:
+        raise InputError(
+            f"{old.source} is in {old.currency} and {new.source} in {new.currency}. Compare premiums in one currency."
+        )
+    pricer, old_keys, new_keys = Pricer(), old.portable, new.portable
+    first, last = pricer.gross_premium(old), pricer.gross_premium(new)
+    premiums, warnings, contract = {"": first}, [], old
+    for done, step in enumerate(track(STEPS[:-1], "Comparing"), start=1):
+        keys = _blend(old_keys, new_keys, STEPS[:done], "exposure")
+        try:
+            contract = contract.with_changes(dict.fromkeys(contract.stated) | keys)
+            premiums[step] = pricer.gross_premium(contract)
+        except InputError as error:
+            premiums[step] = list(premiums.values())[-1]
+            message = (
+                f"The new {step} cannot be priced with the old contract's other keys, so a later step includes it."
+            )
+            warnings.append(Caution("steps_merged", f"{message} {error}"))
+    premiums[STEPS[-1]] = last
+
+    # A saved premium that no longer comes out is still the one that was charged.
+    start, end = (
+        now if then is None or math.isclose(then, now) else then for then, now in zip(saved, (first, last), strict=True)
+    )
+    path = list(premiums.values())
+    steps = [
+        ChangeStep(name, after - before, after) for name, before, after in zip(STEPS, path, path[1:], strict=False)
+    ]
+    if start != first:
+        steps.insert(0, ChangeStep("old quote priced again", first - start, first))
+    if end != last:
+        steps.append(ChangeStep("new quote as saved", end - last, end))
+    if len(steps) > len(STEPS):
+        message = (
+            "A saved quote gives another premium today, as its files or algoins have changed. That is a step of its "
+            "own."
+        )
+        warnings.append(Caution("saved_quote_differs", message))
+    explained = _ratio(premiums["exposure"], first) * _ratio(premiums["terms"], premiums["costs"])
+    return PremiumChange(new.name, new.currency, start, end, steps, _ratio(end, start * explained) - 1, warnings)
+
+
+def _blend(old: dict[str, Any], new: dict[str, Any], done: Collection[str], step: str) -> dict[str, Any]:
+    """The keys of the steps that are done from the new contract, and the others from the old."""
+    keys = {}
+    for key in old | new:
+        before, after, own_step = old.get(key), new.get(key), _STEP_OF.get(key, step)
+        if key == "exposure":
+            before, after = before or {}, after or {}
+        value = after if own_step in done else before
+        if key in _MIXED and isinstance(before, dict) and isinstance(after, dict):
+            value = _blend(before, after, done, own_step)
+        elif key in _MIXED and isinstance(before, list) and isinstance(after, list) and value is not None:
+            olds, news = ({entry["name"]: entry for entry in entries} for entries in (before, after))
+            value = [
+                _blend(olds.get(each["name"], each), news.get(each["name"], each), done, own_step) for each in value
+            ]
+        if value is not None:
+            keys[key] = value
+    return keys
+
+
+def _ratio(numerator: float, denominator: float) -> float:
+    return numerator / denominator if denominator else math.nan

@@ -1,0 +1,87 @@
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+from scipy import integrate, special, stats
+
+from algoins.evaluation.counts import MISS, PREVALENCE
+from algoins.evaluation.history import LASTING, SHOCK_VARIANCES, SIZES, WALK_VARIANCES, History, _observe, fit_drift
+from algoins.evaluation.periods import Calendar
+from tests.samples import binormal, contract
+
+
+@pytest.mark.parametrize(("events", "trials"), [(0, 0), (0, 400), (1, 300), (40, 100), (9000, 10_000)])
+def test_one_observation_against_quadrature(events, trials):
+    def moment(power):
+        def density(odds):
+            binomial = events * odds - trials * np.logaddexp(0, odds) - scale
+            return odds**power * np.exp(binomial) * stats.norm.pdf(odds, -2, 0.8)
+
+        return integrate.quad(density, -10, 6, points=[-5, -2, 0, 2.1, 2.3])[0]
+
+    mean, variance, scale = (
+        value.item() for value in _observe(*np.array([-2, 0.64, events, trials], float).reshape(4, 1, 1))
+    )
+    assert (moment(0), moment(1), moment(2) - mean**2) == pytest.approx((1, mean, variance), rel=2e-3)
+
+
+@pytest.mark.parametrize(("rate", "trials"), [(0.1, 2000), (0.002, 1000)], ids=["common", "rare"])
+def test_the_fit_is_unbiased_and_its_intervals_cover(rate, trials):
+    """Histories are drawn from the prior, where a right posterior's ranks of the truth are uniform."""
+    random, count, periods = np.random.default_rng(0), 400, 24
+    prior = stats.norm.pdf(np.log(SIZES / 0.35), scale=0.9)
+    points = random.choice(len(SIZES), count, p=prior / prior.sum())
+    levels = (np.sqrt(WALK_VARIANCES)[points, None] * random.normal(size=(count, periods))).cumsum(axis=1)
+    levels += special.logit(rate) - levels.mean(axis=1, keepdims=True)
+    odds = levels + np.sqrt(SHOCK_VARIANCES)[points, None] * random.normal(size=levels.shape)
+    events = random.binomial(trials, special.expit(odds)).astype(float)
+    splits = [type(MISS)(str(number), (), kind="error") for number in range(count)]
+    fits = fit_drift(
+        {split: History(own, np.full(periods, trials)) for split, own in zip(splits, events, strict=True)}
+    ).values()
+
+    ranks = {
+        "level": [
+            fit.weights @ stats.norm.cdf(last, fit.levels, np.sqrt(fit.variances))
+            for fit, last in zip(fits, levels[:, -1], strict=True)
+        ],
+        "size": [
+            fit.weights @ ((size > SIZES) + 0.5 * (size == SIZES))
+            for fit, size in zip(fits, SIZES[points], strict=True)
+        ],
+    }
+    for name, found in ranks.items():
+        # Each bound is three standard errors.
+        assert np.mean(found) == pytest.approx(0.5, abs=3 * np.sqrt(1 / 12 / count)), name
+        assert np.mean(np.abs(np.subtract(found, 0.5)) < 0.45) == pytest.approx(0.9, abs=3 * np.sqrt(0.09 / count)), (
+            name
+        )
+    assert np.mean([fit.weights @ LASTING for fit in fits]) == pytest.approx(0.5, abs=0.03)
+
+
+@pytest.mark.parametrize(("length", "code"), [("week", "W"), ("month", "M"), ("quarter", "Q"), ("year", "Y")])
+def test_periods_are_those_of_pandas(length, code):
+    days, calendar = pd.date_range("1968-11-20", "1973-02-01", freq="5D"), Calendar(length)
+    numbers = calendar.numbers(days.to_numpy().astype("datetime64[D]"))
+    assert list(map(calendar.first_day, numbers)) == days.to_period(code).start_time.date.tolist()
+
+
+@pytest.mark.parametrize(("daily", "length"), [(20, "week"), (5, "month"), (2, "quarter"), (1, "year")])
+def test_the_period_is_the_finest_with_a_hundred_cases(daily, length):
+    assert Calendar.suiting(np.arange("2020", "2024", dtype="datetime64[D]").repeat(daily)).length == length
+
+
+def test_the_design_effect_is_that_of_a_cluster_robust_mean():
+    rows = (
+        binormal(900).sort_values("score").assign(patient=np.random.default_rng(0).integers(0, 90, 900).cumsum() // 300)
+    )
+    tally = contract(model={"scores": rows, "threshold": 1, "cluster": "patient"}).risk.evidence.tree(1)[PREVALENCE]
+    robust = sm.OLS(rows.label, np.ones(900)).fit(cov_type="cluster", cov_kwds={"groups": rows.patient})
+    assert tally.share * (1 - tally.share) / tally.trials == pytest.approx(robust.bse.iloc[0] ** 2)
+    assert tally.trials < 500
+
+
+def test_with_no_events_clusters_count_in_place_of_rows():
+    rows = pd.DataFrame({"label": [1, 0] * 30, "score": [1, 0] * 30, "patient": np.arange(60) // 6})
+    tally = contract(model={"scores": rows, "threshold": 0.5, "cluster": "patient"}).risk.evidence.tree(0.5)[MISS]
+    assert (tally.events, tally.trials) == pytest.approx((0, 10))
