@@ -10,6 +10,7 @@ from algoins.arrays import Flags, Floats
 from algoins.errors import InputError, listing, quoted
 from algoins.evaluation.columns import Column, Roles
 from algoins.evaluation.tree import Rows
+from algoins.files.numbers import readings
 from algoins.files.table import Table, is_no_value, level_key, truth_value
 
 
@@ -75,8 +76,8 @@ def read_labels(table: Table, column: str, positive: object, needs_both_classes:
         table.refuse(np.array(missing)[levels.codes], column, "is not a label. Fill it in or delete the row.")
 
     if len(levels.names) == 1:
-        if named is not None and not needs_both_classes:
-            return named, str(positive)
+        if not needs_both_classes and (named is not None or truth_value(level_key(levels.names[0])) in (-1, 0, 1)):
+            return levels.rows_with(1 if positive is None else positive), "1" if positive is None else str(positive)
         raise InputError(
             f"{place}: only one class, {listing(levels.names)}, from row {table.cells.index[0]} on. "
             "Error rates need both positive and negative cases."
@@ -122,7 +123,7 @@ def _scores(roles: Roles, column: Column, positive: str) -> tuple[Floats, list[s
         )
     if column.is_pairs:
         return column.pairs[:, _place_in_pair(roles, column, positive)], []
-    if column is predicted or (column.classes and not column.table.is_numeric(column.name)):
+    if column is predicted or (column.classes and not readings(column.levels.names[0])):
         note = f"{name} holds classes and no scores, so it is read as 0 and 1."
         is_zero_or_one = column.table.is_numeric(column.name) and column.classes in ({0, 1}, {-1, 1})
         return (column.values if is_zero_or_one else _flagged(roles, column, positive).astype(float)), [note]
@@ -132,6 +133,7 @@ def _scores(roles: Roles, column: Column, positive: str) -> tuple[Floats, list[s
 
 def _flagged(roles: Roles, predicted: Column, positive: str) -> Flags:
     is_class = np.array([roles.truth.levels.rows_with(name).any() for name in predicted.levels.names])
+    is_class |= len(roles.truth.levels.names) == 1  # a few rows of a term may show only one class
     problem = (
         f"is neither of the labels {listing(roles.truth.levels.names)}. Write the predicted class as the label is."
     )

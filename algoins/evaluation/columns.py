@@ -284,7 +284,7 @@ class Roles:
 
     def _is_of(self, first: Column, second: Column, positive: str) -> bool:
         """Whether, of the two, the first is named for the positive class."""
-        (negative,) = (name for name in self.truth.levels.names if name != positive)
+        negative = next((name for name in self.truth.levels.names if name != positive), "")
         own, others = set(first.words) - set(second.words), set(second.words) - set(first.words)
         for ours, theirs in ((_spellings(positive), _spellings(negative)), ({"pos", "positive"}, {"neg", "negative"})):
             if (own | others) & (ours ^ theirs):

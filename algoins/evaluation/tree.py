@@ -104,6 +104,10 @@ class Rows:
         arrays = {name: value[chosen] for name, value in vars(self).items() if isinstance(value, np.ndarray)}
         return replace(self, **{"rows": chosen} | arrays)  # type: ignore[arg-type]
 
+    def count(self, chosen: Flags) -> int:
+        """The cases among some rows."""
+        return int(np.count_nonzero(chosen)) if self.clusters is None else len(np.unique(self.clusters[chosen]))
+
     def tally(self, events: Flags, trials: Indices | Flags, weights: Floats | None = None) -> Tally:
         """Of the rows `trials`, in cases' worth. `weights` stand in for the rows' own."""
         weights, events = self.weights if weights is None else weights, events[trials]
@@ -126,7 +130,7 @@ class Rows:
 
     def with_columns(self, date: str | None, cluster: str | None) -> Self:
         """Of a whole table, with the dates and the clusters in these columns."""
-        table, found = self.table, dict[str, Any]()
+        table, found, cluster = self.table, dict[str, Any](), cluster or self.table.cluster
         if date is not None:
             found["dates"] = read_dates(table, date)
         if cluster is not None:

@@ -29,7 +29,9 @@ class Stacked(Table):
             raise InputError(f"{source}: two of these hold the same rows, which would count twice. Name each once.")
         names = [name for name in tables[0].columns if name and all(len(each.named([name])) == 1 for each in tables)]
         frames = [pd.DataFrame(dict(enumerate(map(table.raw, names))), index=table.cells.index) for table in tables]
-        return cls(source, names, pd.concat(frames), tables=tuple(tables))
+        return cls(
+            source, names, pd.concat(frames), cluster=tables[0].cluster, grades=tables[0].grades, tables=tuple(tables)
+        )
 
     @property
     def parts(self) -> Sequence[Table]:

@@ -111,6 +111,9 @@ class Table:
     point_in_doubt: bool = False
     #: The SHA-256 of the bytes that it was read from, and the sheet. None for data given in memory.
     origin: tuple[str, str | None] | None = None
+    #: Of an evaluation log: the column whose value is the same for the repeats of one prompt, and those of the grades.
+    cluster: str | None = None
+    grades: tuple[str, ...] = ()
     _levels_read: dict[int, Levels] = field(default_factory=dict, init=False, repr=False)
 
     def __getstate__(self) -> dict[str, Any]:

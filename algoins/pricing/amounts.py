@@ -42,7 +42,7 @@ def amounts_of(law: AmountsLaw, segment: Segment, split: Split, threshold: float
     if not members.any():
         raise InputError(f"{segment.place}: its rows hold only one class, so [{split.kind}] has no amounts. Merge it.")
 
-    wrong, right = (rows if np.count_nonzero(rows) >= FEWEST_ROWS else members for rows in (erring, members & ~erring))
+    wrong, right = (rows if sample.count(rows) >= FEWEST_ROWS else members for rows in (erring, members & ~erring))
     wrong_mean, right_mean = (np.average(values[rows], weights=weights[rows]) for rows in (wrong, right))
     at_stake = weights * values * members
     return Amounts(

@@ -46,7 +46,7 @@ def about_quote(
     yield from _about_credit(contract, credit)
     yield from _about_clusters(contract.risk)
     if drift:
-        yield from about_drift(contract, simulation.plan, drift, is_warned=contract.decisions > 10 * cases)
+        yield from about_drift(contract, simulation.plan, drift, cases)
 
 
 def about_top_up(top_up: TopUp) -> Iterator[Caution]:
@@ -118,7 +118,7 @@ def _about_counts(risk: Risk, pairs: Pairs) -> Iterator[Caution]:
                 unseen.append(words)
             if isinstance(cost.severity, AmountsLaw) and isinstance(segment.evidence, RowSource):
                 erring, _ = segment.evidence.erring(split.kind, point.threshold)
-                if np.count_nonzero(erring) < FEWEST_ROWS:
+                if segment.evidence.sample.count(erring) < FEWEST_ROWS:
                     scarce.append(words)
     if unseen:
         effect = "they are priced at zero" if risk.has_exact_rates else "their price rests on the sample's size alone"

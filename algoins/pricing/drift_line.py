@@ -115,9 +115,9 @@ def rate_paths(plan: Plan, timeline: Timeline | None, kinds: dict[str, str]) -> 
     return paths
 
 
-def about_drift(contract: Contract, plan: Plan, line: DriftLine, is_warned: bool) -> Iterator[Caution]:
-    """`is_warned` says that the warning of no drift has been given, with the same premium."""
-    if line.typical_premium is not None and not is_warned:
+def about_drift(contract: Contract, plan: Plan, line: DriftLine, cases: float) -> Iterator[Caution]:
+    # With more decisions than these, the warning is no_drift. With fewer, the sheet's note is enough.
+    if line.typical_premium is not None and cases < contract.decisions <= 10 * cases:
         yield Caution("drift_unstated", f"The term's error rates are taken to be validation's.{typical_sentence(line)}")
     rates = [rate.mean for each in plan.segments for split, rate in each.tree.items() if split.kind in each.perils]
     if line.kind == "typical" and min(rates, default=1) < _RARE:

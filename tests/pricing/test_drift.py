@@ -157,7 +157,7 @@ def test_repeated_rows_in_clusters_are_no_more_evidence():
     assert ["cluster_unnamed" in codes(each) for each in (once, named, unnamed)] == [False, False, True]
 
 
-@pytest.mark.parametrize(("decisions", "code"), [(100, "drift_unstated"), (10_000, "no_drift")])
+@pytest.mark.parametrize(("decisions", "code"), [(1000, "drift_unstated"), (10_000, "no_drift")])
 def test_unstated_drift_is_warned_of_with_the_premium_that_it_would_bring(decisions, code):
     unstated = contract(exposure__decisions=decisions, expenses__variable=0.2, pricing__scenarios=5000)
     typical, none = (quote(unstated, changes={"model.drift": drift}) for drift in ("typical", 0))
@@ -165,7 +165,7 @@ def test_unstated_drift_is_warned_of_with_the_premium_that_it_would_bring(decisi
     assert quote(unstated).gross_premium == none.gross_premium
     assert "drift_unstated" not in codes(none)
     steps = {row[0]: row[-1].value for row in build_up_table(typical).rows}
-    assert steps["Expected insured loss"] + steps["Cost of capital"] == pytest.approx(none.technical_premium)
+    assert steps["Expected loss before drift"] + steps["Cost of capital"] == pytest.approx(none.technical_premium)
     assert steps["Drift: on the expected loss"] == pytest.approx(typical.insured.mean - none.insured.mean)
     assert "Dated records" in report_of(typical).notes[0]
 

@@ -67,12 +67,10 @@ def _steps(quote: Quote) -> list[tuple[str, Number]]:
     without = quote.drift.without if quote.drift.without and math.isfinite(quote.drift.without.capital) else None
     drift = quote.insured.mean - without.mean if without else 0.0
     from_errors = quote.insured.mean - credit - drift - sum(line.insured for line in others)
-    parts = [
-        (
-            "Expected loss from errors" if others else "Expected insured loss",
-            money(from_errors, errors.mean, "expected"),
-        )
-    ]
+    label = (
+        "Expected loss before drift" if without else "Expected loss from errors" if others else "Expected insured loss"
+    )
+    parts = [(label, money(from_errors, errors.mean, "expected"))]
     parts += [(line.name, money(line.insured, errors.mean, line.key)) for line in others]
     if quote.interpretability:
         parts.append(("Interpretability credit", money(credit, errors.mean, "credit")))

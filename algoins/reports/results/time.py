@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from algoins.pricing.drift_line import FAN
+from algoins.pricing.drift_line import FAN, typical_sentence
 from algoins.pricing.quote import Quote
 from algoins.reports.report import (
     Axis,
@@ -74,6 +74,8 @@ def drift_blocks(quote: Quote) -> Iterator[Table | Chart]:
 
 def drift_notes(quote: Quote) -> Iterator[str]:
     line = quote.drift
+    if line.typical_premium is not None and not {"no_drift", "drift_unstated"} & {each.code for each in quote.warnings}:
+        yield f"No drift is stated.{typical_sentence(line)}"
     if line.without and line.kind != "fitted" and math.isfinite(line.without.technical_premium):
         source = (
             "typical of public data, and not this model's own" if line.kind == "typical" else "stated, and not measured"
