@@ -18,6 +18,7 @@ from algoins.contract.overrides import changed
 from algoins.errors import InputError
 from algoins.evaluation.cases import read_cases
 from algoins.evaluation.curve import Evaluation
+from algoins.evaluation.summary import OutcomeSummary, evaluate_table
 from algoins.files.disk import PathLike
 from algoins.files.reader import as_table
 from algoins.losses.simulation import Simulation
@@ -30,28 +31,32 @@ from algoins.pricing.saved import SavedQuote, as_contract, is_saved_quote
 from algoins.results import Result
 from algoins.saving import Output, forms_of
 from algoins.studies.backtest import Backtest, run_backtest
+from algoins.studies.evidence import EvidenceStudy, study_evidence
 from algoins.studies.monitoring import Monitoring, run_monitor
 from algoins.studies.out_of_time import run_out_of_time
 from algoins.studies.renewal import PremiumChange, compare_contracts
 from algoins.studies.shift import EPOCHS, ShiftStudy, study_shift
-from algoins.studies.sweep import EvidenceStudy, Sweep, run_sweep, study_evidence
+from algoins.studies.sweep import Sweep, run_sweep
 from algoins.studies.thresholds import ThresholdStudy, study_thresholds
 
 if TYPE_CHECKING:
     from pyomo.environ import ConcreteModel
 
 
-def evaluate(labels: Any, scores: Any = None, positive: object = None, weights: Any = None) -> Evaluation:
+def evaluate(
+    labels: Any, scores: Any = None, positive: object = None, weights: Any = None
+) -> Evaluation | OutcomeSummary:
     """Counts and rates at every threshold. Series are matched by their index.
 
-    In place of labels and scores, one path or DataFrame may hold both under their usual names.
+    In place of labels and scores, one path or DataFrame may hold both. If it holds graded outcomes, several
+    classes or numbers, the result is the rates of the kinds of error that it shows.
     """
     if scores is None:
         if not isinstance(labels, str | os.PathLike | pd.DataFrame):
             raise InputError(
                 "Give labels and scores. An AUC alone cannot be priced: that needs scores or the four counts."
             )
-        return Evaluation.of(read_cases(as_table(labels, "cases"), positive=positive, weight=weights))
+        return evaluate_table(as_table(labels, "cases"), positive=positive, weight=weights)
     given = {"label": labels, "score": scores} | ({} if weights is None else {"weight": weights})
     table = as_table({name: _column(values, name) for name, values in given.items()}, "cases")
     return Evaluation.of(read_cases(table, "label", "score", positive, None if weights is None else "weight"))

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from algoins import reports
+from algoins.errors import InputError
 from algoins.evaluation.curve import Evaluation
 from algoins.files.disk import check_target, write_files
 from algoins.files.documents import to_json
@@ -27,6 +28,10 @@ Reporter = Callable[[str], Report]
 def forms_of(result: Result, **options: Any) -> tuple[Document, Reporter]:
     """A report has the costly parts only where its format has room for them."""
     drivers = cache(lambda: premium_drivers(result))  # type: ignore[arg-type]
+
+    if options.get("threshold") is not None and not isinstance(result, Evaluation):
+        raise InputError("--threshold is for a yes/no classifier's scores, and this table has none. Leave it out.")
+    options = options if isinstance(result, Evaluation) else {}
 
     def document(folder: Path) -> dict[str, Any]:
         return result.to_dict(folder) if isinstance(result, Quote | Sweep) else result.to_dict(**options)

@@ -8,6 +8,7 @@ NAMES = (
     "startup",
     "pricer",
     "drift",
+    "kinds",
     "reading",
     "thresholds",
     "wcgan",

@@ -44,6 +44,12 @@ claim_probability = 0.1
 severity = { law = "fixed", amount = 1000 }
 """
 )
+JUDGED = """\
+model = { scores = "judged.csv", judge = "verdict" }
+exposure = { decisions = 100 }
+pricing = { scenarios = 500 }
+errors = [{ name = "Wrong", where = { human = "wrong" }, severity = { law = "fixed", amount = 1 } }]
+"""
 TARIFF = """\
 data = "policies.csv"
 protected = ["gender"]
@@ -65,6 +71,9 @@ RUNS = [
     "sweep contract.toml --vary terms.deductible=0",
     "backtest contract.toml --validation 100 --trials 2",
     "quote dated.toml",
+    "quote judged.toml",
+    "evidence judged.toml",
+    "evaluate judged.csv",
     "backtest dated.toml --out-of-time",
     "monitor contract.toml scores.csv",
     "compare contract.toml dated.toml",
@@ -89,6 +98,8 @@ def write_inputs(folder):
     texts = {"contract": small, "banded": small + segments, "full": FULL_CONTRACT, "tariff": TARIFF}
     texts["dated"] = small.replace('"scores.csv"', '"dated.csv"\ndate = "date"')
     history([0.1] * 4, cases=200).to_csv(folder / "dated.csv", index=False)
+    (folder / "judged.csv").write_text("human,verdict\n" + "wrong,fail\nright,pass\n,fail\n,pass\n" * 5)
+    texts["judged"] = JUDGED
     for name, text in texts.items():
         (folder / f"{name}.toml").write_text(text)
     binormal(400).to_csv(folder / "scores.csv", index=False)
@@ -103,7 +114,7 @@ def json_keys(document, prefix):
     elif isinstance(document, dict):
         for key, value in document.items():
             yield prefix + key
-            if key not in _OPEN:
+            if key not in _OPEN and not (prefix + key).endswith(("judge.errors", "reviews.reviews")):
                 yield from json_keys(value, f"{prefix}{key}.")
 
 
@@ -183,4 +194,17 @@ _METHODS = {
     *("fit", "predict", "decision_function", "transform", "predict_all", "predict_groups", "relativities"),
     *("sample", "save", "load", "extrapolations"),
 }
-_INNER = {"exceedance", "extremes", "goal", "inputs", "keys", "layers", "plan", "points", "problem", "sample", "schema"}
+_INNER = {
+    "by_line",
+    "exceedance",
+    "extremes",
+    "goal",
+    "inputs",
+    "keys",
+    "layers",
+    "plan",
+    "points",
+    "problem",
+    "sample",
+    "schema",
+}

@@ -22,9 +22,12 @@ Set = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Override a key, as in terms.deductible=5000. May repeat."),
 ]
-Label = Annotated[str | None, typer.Option(metavar="COL", help="The column with the true class.")]
+Label = Annotated[
+    str | None, typer.Option(metavar="COL", help="The column with the truth, or with the graded outcome.")
+]
 Score = Annotated[str | None, typer.Option(metavar="COL", help="The column with the model's score.")]
-Prediction = Annotated[str | None, typer.Option(metavar="COL", help="The column with the predicted class.")]
+Prediction = Annotated[str | None, typer.Option(metavar="COL", help="The column with the predicted class or number.")]
+Judge = Annotated[str | None, typer.Option(metavar="COL", help="The column with an automatic grader's verdict.")]
 PositiveLabel = Annotated[str | None, typer.Option("--positive", metavar="VALUE", help="The positive class.")]
 
 

@@ -12,6 +12,7 @@ from algoins.cli.options import (
     ContractPath,
     Details,
     Json,
+    Judge,
     Label,
     Out,
     PositiveLabel,
@@ -75,14 +76,13 @@ def init(
     score: Score = None,
     positive: PositiveLabel = None,
     prediction: Prediction = None,
+    judge: Judge = None,
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the contract to a new file.")] = None,
     as_json: Json = False,
 ) -> None:
     """Print a commented contract to start from."""
-    from algoins.contract.template import contract_template, starting_threshold
-    from algoins.evaluation.cases import read_cases
-    from algoins.evaluation.columns import repeating_columns
-    from algoins.evaluation.periods import usable_date
+    from algoins.contract.template import contract_for, contract_template
+    from algoins.evaluation.summary import evaluate_table
     from algoins.files.disk import check_target, relative_to, write_bytes
     from algoins.files.documents import to_json
     from algoins.files.reader import read_table
@@ -90,13 +90,11 @@ def init(
 
     text = contract_template()
     if scores:
-        cases = read_cases(read_table(scores), label, score, positive, None, prediction)
+        table = read_table(scores)
+        found = evaluate_table(table, label=label, score=score, positive=positive, prediction=prediction, judge=judge)
         name = scores.as_posix() if scores.is_absolute() else relative_to(scores, out.parent if out else ".")
-        date, doubts = usable_date(cases.table)
-        found = {"date": date, "cluster": next(iter(repeating_columns(cases.table)), None)}
-        columns = cases.columns | {role: name for role, name in found.items() if name}
-        text = contract_template(scores=name, columns=columns, threshold=starting_threshold(cases.scores))
-        for note in (*cases.notes, *doubts):
+        text, notes = contract_for(table, found, name)
+        for note in notes:
             print(printable(note), file=sys.stderr)
     if out:
         check_target(out)
@@ -116,17 +114,18 @@ def evaluate(
     score: Score = None,
     positive: PositiveLabel = None,
     prediction: Prediction = None,
+    judge: Judge = None,
     weight: Annotated[str | None, typer.Option(metavar="COL", help="The column with sampling weights.")] = None,
     out: Out = None,
     as_json: Json = False,
 ) -> None:
-    """Counts, sensitivity, specificity and AUC of a score file."""
-    from algoins.evaluation.cases import read_cases
-    from algoins.evaluation.curve import Evaluation
+    """A classifier's counts and rates at every threshold, or any other model's kinds of error."""
+    from algoins.evaluation.summary import evaluate_table
     from algoins.files.reader import read_table
 
     output = output_for([scores], out, as_json)
-    evaluation = Evaluation.of(read_cases(read_table(scores), label, score, positive, weight, prediction))
+    roles = {"label": label, "score": score, "positive": positive, "weight": weight, "prediction": prediction}
+    evaluation = evaluate_table(read_table(scores), judge=judge, **roles)
     output.deliver_result(evaluation, threshold=threshold)
 
 

@@ -1,12 +1,27 @@
 """The keys that say what a claim costs and how often one comes: of errors, events and discrimination."""
 
 import math
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
+from algoins.errors import quoted
+from algoins.evaluation.outcomes import EXCESS
 from algoins.files import limits
-from algoins.files.sections import AS_LIST, Amount, Count, FileName, InnerShare, Limit, Name, Positive, Section, Share
+from algoins.files.numbers import readings
+from algoins.files.sections import (
+    AS_LIST,
+    Amount,
+    Count,
+    FileName,
+    InnerShare,
+    Level,
+    Limit,
+    Name,
+    Positive,
+    Section,
+    Share,
+)
 
 
 class LognormalLaw(Section):
@@ -56,16 +71,30 @@ class EmpiricalLaw(Section):
 
 class AmountsLaw(Section):
     law: Literal["amounts"]
-    column: str
+    column: Name
     factor: Amount = 1.0
 
 
-Law = Annotated[LognormalLaw | MomentLaw | ParetoLaw | FixedLaw | EmpiricalLaw | AmountsLaw, Field(discriminator="law")]
+class ExcessLaw(Section):
+    """The amounts law on each error's distance beyond its tolerance."""
+
+    law: Literal["excess"]
+    factor: Amount = 1.0
+    column: ClassVar[str] = EXCESS
+
+
+#: The laws that are read off the evidence's rows.
+RowLaw = AmountsLaw | ExcessLaw
+
+
+Law = Annotated[
+    LognormalLaw | MomentLaw | ParetoLaw | FixedLaw | EmpiricalLaw | AmountsLaw | ExcessLaw, Field(discriminator="law")
+]
 
 
 def _needs_no_rows(law: Law) -> Law:
-    if isinstance(law, AmountsLaw):
-        raise ValueError("the amounts law is for the costs of errors alone. Choose another law.")
+    if isinstance(law, RowLaw):
+        raise ValueError(f"the {law.law} law is for the costs of errors alone. Choose another law.")
     return law
 
 
@@ -100,6 +129,43 @@ class ErrorCost(Section):
     covered: bool = True
     aggregate_limit: Limit = math.inf
     defence: Amount = 0.0
+
+
+def _tolerance(value: Any) -> Any:
+    if isinstance(value, str) and not (value.strip().endswith("%") and readings(value).get(".", -1) >= 0):
+        raise ValueError(
+            f'{quoted(value)} is no tolerance. Write a share of the true value, as "10%", or a plain amount.'
+        )
+    return value
+
+
+Tolerance = Annotated[
+    Annotated[Amount, Tag("amount")] | Annotated[str, AfterValidator(_tolerance), Tag("share")],
+    Discriminator(lambda value: "share" if isinstance(value, str) else "amount"),
+]
+Where = dict[str, Level | Annotated[list[Level], Field(min_length=1)]]
+
+
+class ErrorKind(ErrorCost):
+    """A named kind of error: which cases have it, and what it costs."""
+
+    name: Name
+    where: Where | None = None
+    over: Tolerance | None = None
+    under: Tolerance | None = None
+    seen: Count | None = None
+
+    @property
+    def has_tolerance(self) -> bool:
+        return self.over is not None or self.under is not None
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        if self.seen is not None and (self.where or self.has_tolerance):
+            raise ValueError("seen is a count, but where, over and under choose rows. Keep one or the other.")
+        if isinstance(self.severity, ExcessLaw) and not self.has_tolerance:
+            raise ValueError("the excess law costs the distance beyond a tolerance. Add over or under.")
+        return self
 
 
 class Event(Section):

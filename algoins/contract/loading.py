@@ -12,10 +12,11 @@ import numpy as np
 from pydantic import BaseModel, PrivateAttr, ValidationInfo, model_validator
 
 from algoins.arrays import Floats
-from algoins.contract.costs import AmountsLaw, EmpiricalLaw
+from algoins.contract.costs import EmpiricalLaw, RowLaw
+from algoins.contract.kinds import check_kinds
 from algoins.contract.overrides import changed
 from algoins.contract.risk import ROLES, Reader, Risk, path_in
-from algoins.contract.schema import KINDS, ContractKeys, Snapshot
+from algoins.contract.schema import KINDS, ContractKeys, Snapshot, inherited_entry
 from algoins.errors import InputError
 from algoins.evaluation.tree import RowSource, Source
 from algoins.files import limits
@@ -56,6 +57,8 @@ class Contract(ContractKeys):
         check_format(keys.get("format", FORMAT), origin.source)
         stated = _copied(keys, origin.source, {})
         contract = validate(stated)
+        if contract.errors:
+            check_kinds(contract)
         cells = contract.pricing.scenarios * max(1, len(contract.segments))
         check_cells(cells, contract.pricing, f"{origin.source}, [pricing]")
         reader = Reader(
@@ -153,6 +156,12 @@ class Contract(ContractKeys):
             if segment.get(kind) is not None
             for key in stated.get(kind) or ()
             if key not in segment[kind]
+        ] + [
+            f"segments.{position}.errors.{number}.{key}"
+            for position, segment in enumerate(stated.get("segments", []))
+            for number, entry in enumerate(segment.get("errors", []))
+            for key in inherited_entry(stated, entry)
+            if key not in entry
         ]
 
     def to_dict(self, folder: PathLike | None = None) -> dict[str, Any]:
@@ -251,7 +260,7 @@ def _other_data(risk: Risk) -> Iterator[Floats | Any]:
     laws += [entry.severity for entry in risk.discrimination]
     yield from (law.values for law in laws if isinstance(law, EmpiricalLaw))
     for evidence, law in costs:
-        if isinstance(law, AmountsLaw) and isinstance(evidence, RowSource):
+        if isinstance(law, RowLaw) and isinstance(evidence, RowSource):
             yield evidence.sample.amounts(law.column)
     for source in (risk.evidence, *(segment.evidence for segment in risk.segments)):
         if isinstance(source, RowSource):

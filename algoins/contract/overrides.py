@@ -49,10 +49,14 @@ def within_sections(changes: Mapping[str, Any]) -> dict[str, Any]:
     """The changes, with a table given for a whole section changing only the keys that it names."""
     spread = {}
     for key, value in changes.items():
-        if not isinstance(value, Mapping) or not re.fullmatch(r"\w+|\w+\.\d+|segments\.[^.]+(\.false_\w+)?", key):
+        if not isinstance(value, Mapping) or not re.fullmatch(
+            r"\w+|\w+\.\d+|errors\.[^.]+|segments\.[^.]+(\.false_\w+)?", key
+        ):
             spread[key] = value
             continue
-        if value.keys() & (evidence := ("scores", "tp", "fp", "tn", "fn")):  # new evidence takes the old one's place
+        if value.keys() & (
+            evidence := ("scores", "tp", "fp", "tn", "fn", "cases")
+        ):  # new evidence takes the old one's place
             spread |= {f"{key}.{name}": None for name in evidence}
         spread |= {f"{key}.{name}": item for name, item in value.items()}
     return spread

@@ -7,12 +7,14 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
 
-from algoins.contract.costs import AmountsLaw, Discrimination, EmpiricalLaw, ErrorCost, Event
-from algoins.contract.schema import KINDS, ContractKeys, Drift, Experience, SegmentKeys, Snapshot, Threshold
+from algoins.contract.costs import Discrimination, EmpiricalLaw, ErrorCost, ErrorKind, Event, RowLaw
+from algoins.contract.schema import KINDS, ContractKeys, Drift, Experience, SegmentKeys, Snapshot, Threshold, costs_in
 from algoins.contract.timeline import Timeline, timeline_of
 from algoins.errors import InputError, quoted
 from algoins.evaluation.cases import read_cases
 from algoins.evaluation.curve import Evaluation
+from algoins.evaluation.grading import Rule, read_outcomes
+from algoins.evaluation.outcomes import Outcomes, SeenCounts
 from algoins.evaluation.tree import RowSource, Source
 from algoins.files.documents import digest_of
 from algoins.files.reader import read_table
@@ -20,7 +22,7 @@ from algoins.files.stacked import Stacked
 from algoins.files.table import Table
 
 #: The keys of [model] that say how its table is read.
-ROLES = ("label", "score", "prediction", "positive", "weight", "date", "cluster")
+ROLES = ("label", "score", "prediction", "positive", "weight", "date", "cluster", "judge")
 
 Found = TypeVar("Found")
 Costed = TypeVar("Costed", ErrorCost, Event, Discrimination)
@@ -52,7 +54,7 @@ class Segment:
         if self.evidence is None:
             raise InputError(
                 f"{self.place}: there is no evidence on the model. "
-                "A price needs scores, or the four counts tp, fp, tn and fn, in [model]."
+                "A price needs scores, or the four counts tp, fp, tn and fn, in [model]; or, for [[errors]], cases."
             )
         return self.evidence
 
@@ -91,6 +93,10 @@ class Risk:
     scenarios: int
     seed: int
 
+    @property
+    def is_classifier(self) -> bool:
+        return self.kinds == KINDS
+
     @cached_property
     def digest(self) -> str:
         return digest_of(self)
@@ -116,12 +122,23 @@ class Reader:
 
     def risk(self, keys: ContractKeys, stated: dict[str, Any], source: str) -> Risk:
         model, pricing, warranty = keys.model, keys.pricing, keys.warranty
-        shared = model.counts or self._scores(stated.get("model", {}), keys, None)
+        shared = (
+            model.counts or _seen(model.cases, keys.errors, keys) or self._scores(stated.get("model", {}), keys, None)
+        )
         segments = []
         for position, own in enumerate(keys.segments):
             place = f"{source}, segment {quoted(own.name)}"
-            evidence = own.counts or self._scores(stated["segments"][position], keys, shared) or shared
+            evidence = (
+                own.counts
+                or _seen(own.cases, own.errors, keys)
+                or self._scores(stated["segments"][position], keys, shared)
+                or shared
+            )
             segments.append(self._segment(own, keys, evidence, shared, place))
+        if len({tuple(each.evidence.tree(None)) for each in segments if keys.model.judge and each.evidence}) > 1:
+            raise InputError(
+                f"{source}: the segments' evidence differs in the judge's verdicts. Put all rows in model.scores."
+            )
         segments = segments or [
             self._segment(SegmentKeys(name="all", decisions=keys.decisions), keys, shared, shared, source)
         ]
@@ -134,8 +151,8 @@ class Reader:
             has_exact_rates=model.rates == "observed" or pricing.loss_model == "averaged",
             drift=model.drift,
             timeline=timeline_of(keys, [shared] if shared else [segment.evidence for segment in segments], source),
-            kinds=KINDS,
-            by_amount=warranty.kinds if warranty and warranty.basis == "amount" else (),
+            kinds=keys.kinds,
+            by_amount=keys.warranted if warranty and warranty.basis == "amount" else (),
             segments=segments,
             events=[self._with_values(event) for event in keys.events],
             discrimination=[self._with_values(entry) for entry in keys.discrimination],
@@ -171,9 +188,10 @@ class Reader:
                     )
                 threshold = None
 
-        costs = {kind: cost for kind in KINDS if (cost := getattr(keys, kind) or getattr(contract, kind))}
+        given = contract.costs | costs_in(keys)
+        costs = {kind: given[kind] for kind in contract.kinds if kind in given}
         for cost in costs.values():
-            if isinstance(cost.severity, AmountsLaw) and not isinstance(evidence, RowSource | None):
+            if isinstance(cost.severity, RowLaw) and not isinstance(evidence, RowSource | None):
                 raise InputError(f"{place}: the amounts law reads a column of the score file. Give scores.")
         return Segment(
             name=keys.name,
@@ -182,7 +200,7 @@ class Reader:
             prevalence=contract.exposure.prevalence if keys.prevalence is None else keys.prevalence,
             evidence=evidence,
             own_rows=evidence is not shared,
-            uses_model=keys.scores is None and keys.counts is None,
+            uses_model=keys.scores is None and keys.counts is None and keys.cases is None,
             threshold=threshold,
             own_threshold=keys.threshold is not None,
             costs={kind: self._with_values(cost) for kind, cost in costs.items()},
@@ -198,11 +216,14 @@ class Reader:
         table = self._once(parts, lambda: Stacked.of(parts)) if len(parts) > 1 else parts[0]
         # The history is the model's, so a segment's own file need not be dated too.
         columns = {role: getattr(model, role) for role in ROLES}
+        if isinstance(shared, RowSource) and shared.sample.table is table:
+            return shared
         if shared and not table.named([model.date or ""]):
             columns["date"] = None
-        found = self._once((table, *columns.values()), lambda: read_rows(table, columns))
+        key = table, *columns.values(), digest_of(_rules(contract)), shared if contract.errors else None
+        found = self._once(key, lambda: read_rows(table, contract, columns, shared))
         # The model's own frame, given again in a later change, is a second copy of the same evidence.
-        is_same = isinstance(scores, Snapshot) and scores.data is model.scores and isinstance(shared, Evaluation)
+        is_same = isinstance(scores, Snapshot) and scores.data is model.scores and isinstance(shared, RowSource)
         return shared if is_same and digest_of([found]) == digest_of([shared]) else found
 
     def _with_values(self, keys: Costed) -> Costed:
@@ -222,10 +243,26 @@ class Reader:
         return self.read[key]
 
 
-def read_rows(table: Table, columns: dict[str, Any], needs_both_classes: bool = True) -> RowSource:
-    """`columns` gives each of the ROLES, or None where it is to be found or is not used."""
-    cases = read_cases(table, **{role: columns[role] for role in ROLES[:5]}, needs_both_classes=needs_both_classes)
+def read_rows(
+    table: Table, contract: ContractKeys, columns: dict[str, Any], like: Source | None = None, is_term: bool = False
+) -> RowSource:
+    """`columns` gives each of the ROLES, or None where it is to be found or is not used.
+
+    `like` is the model's evidence, where these are further rows. Those of a term so far may hold only one class.
+    """
+    if contract.errors:
+        return read_outcomes(table, _rules(contract), columns, like if isinstance(like, Outcomes) else None)
+    cases = read_cases(table, **{role: columns[role] for role in ROLES[:5]}, needs_both_classes=not is_term)
     return Evaluation.of(cases.with_columns(columns["date"], columns["cluster"]))
+
+
+def _rules(contract: ContractKeys) -> list[Rule]:
+    return [Rule(entry.name, entry.where, entry.over, entry.under) for entry in contract.errors]
+
+
+def _seen(cases: int | None, entries: list[ErrorKind], contract: ContractKeys) -> SeenCounts | None:
+    seen = {entry.name: entry.seen or 0 for entry in entries}
+    return SeenCounts(cases, {entry.name: seen[entry.name] for entry in contract.errors}) if cases else None
 
 
 def _other_data(keys: ContractKeys, shared: Source | None, segments: list[Segment]) -> Iterator[Any]:
@@ -234,7 +271,7 @@ def _other_data(keys: ContractKeys, shared: Source | None, segments: list[Segmen
     for segment in segments:
         if isinstance(rows := segment.evidence, RowSource):
             laws = [cost.severity for cost in segment.costs.values()]
-            yield from (rows.sample.amounts(law.column) for law in laws if isinstance(law, AmountsLaw))
+            yield from (rows.sample.amounts(law.column) for law in laws if isinstance(law, RowLaw))
             yield rows.sample.table is table
 
 

@@ -2,15 +2,17 @@
 
 import math
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
-from algoins.contract.costs import AmountsLaw, Discrimination, ErrorCost, Event
-from algoins.errors import quoted
+from algoins.contract.costs import AmountsLaw, Discrimination, ErrorCost, ErrorKind, Event, ExcessLaw, Where
+from algoins.errors import quoted, suggestion
 from algoins.evaluation.counts import Counts
 from algoins.evaluation.history import TYPICAL_CORRELATION, TYPICAL_ERRORS, TYPICAL_PREVALENCE
+from algoins.evaluation.outcomes import kind_key
 from algoins.evaluation.periods import Length
 from algoins.files import limits
 from algoins.files.documents import FORMAT
@@ -81,13 +83,7 @@ class Warranty(Section):
     guaranteed: Share
     form: Literal["excess", "franchise"] = "excess"
     basis: Literal["count", "amount"] = "count"
-
-    @property
-    def kinds(self) -> tuple[str, ...]:
-        """The errors that the metric counts."""
-        if self.metric == "error_rate":
-            return "false_positive", "false_negative"
-        return ("false_negative",) if self.metric == "miss_rate" else ("false_positive",)
+    errors: Annotated[list[Name], Field(min_length=1), AS_LIST] | None = None
 
 
 class Experience(Dated):
@@ -133,6 +129,7 @@ class EvidenceKeys(Section):
     fp: Count | None = None
     tn: Count | None = None
     fn: Count | None = None
+    cases: Annotated[Count, Field(ge=1)] | None = None
 
     @property
     def counts(self) -> Counts | None:
@@ -153,6 +150,8 @@ class EvidenceKeys(Section):
         absent = [name for name in COUNTS if getattr(self, name) is None]
         if len(absent) < 4 and self.scores is not None:
             raise ValueError("scores and counts are both given. Keep scores, or tp, fp, tn and fn.")
+        if self.cases is not None and self.scores is not None:
+            raise ValueError("scores and cases are both given. Keep scores, or cases with seen in each [[errors]].")
         if 0 < len(absent) < 4:
             raise ValueError(f"the four counts go together. Add {' and '.join(absent)}.")
         if self.counts:
@@ -185,6 +184,7 @@ class Model(EvidenceKeys):
     label: str | None = None
     score: str | None = None
     prediction: str | None = None
+    judge: str | None = None
     positive: Level | None = None
     weight: str | None = None
     min_sensitivity: Share = 0.0
@@ -206,14 +206,6 @@ class Model(EvidenceKeys):
         if self.date is None and (self.drift == "fitted" or self.period):
             key = "period" if self.period else 'drift = "fitted"'
             raise ValueError(f'{key} needs dated rows. Name their column with date, or use drift = "typical".')
-        return self
-
-    @model_validator(mode="after")
-    def _has_its_threshold(self) -> Self:
-        if self.scores is not None and self.threshold is None:
-            raise ValueError(
-                'the key "threshold" is missing. Add the score above which a case is positive, or "optimal".'
-            )
         return self
 
 
@@ -244,16 +236,17 @@ class Expenses(Section):
 class SegmentKeys(EvidenceKeys):
     name: Name
     decisions: Decisions
-    where: dict[str, Level | Annotated[list[Level], Field(min_length=1)]] | None = None
+    where: Where | None = None
     prevalence: Share | None = None
     min_premium: Amount | None = None
     max_premium: Limit | None = None
     false_positive: ErrorCost | None = None
     false_negative: ErrorCost | None = None
+    errors: Annotated[list[ErrorKind], AS_LIST] = Field(default_factory=list)
 
     @model_validator(mode="after")
     def _selects_from_scores(self) -> Self:
-        if self.where and self.counts:
+        if self.where and (self.counts or self.cases):
             raise ValueError("where selects rows of a score file, but the segment gives counts. Keep one.")
         return self
 
@@ -266,6 +259,7 @@ class ContractKeys(Section):
     exposure: Exposure = Field(default_factory=Exposure)
     false_positive: ErrorCost | None = None
     false_negative: ErrorCost | None = None
+    errors: Annotated[list[ErrorKind], AS_LIST] = Field(default_factory=list)
     terms: Terms = Field(default_factory=Terms)
     pricing: PricingSettings = Field(default_factory=PricingSettings)
     expenses: Expenses = Field(default_factory=Expenses)
@@ -283,7 +277,21 @@ class ContractKeys(Section):
     @property
     def costs(self) -> dict[str, ErrorCost]:
         """By kind of error."""
-        return {kind: cost for kind in KINDS if (cost := getattr(self, kind))}
+        return costs_in(self)
+
+    @property
+    def kinds(self) -> dict[str, str]:
+        """What each kind of error is called, by its key."""
+        return {kind_key(entry.name): entry.name for entry in self.errors} or KINDS
+
+    @property
+    def warranted(self) -> tuple[str, ...]:
+        """The kinds of error that a warranty's metric counts."""
+        if self.warranty is None:
+            return ()
+        if self.warranty.metric == "error_rate":
+            return tuple(map(kind_key, self.warranty.errors) if self.warranty.errors else self.kinds)
+        return ("false_negative",) if self.warranty.metric == "miss_rate" else ("false_positive",)
 
     @model_validator(mode="before")
     @classmethod
@@ -294,7 +302,12 @@ class ContractKeys(Section):
 
         def inheriting(segment: dict[str, Any]) -> dict[str, Any]:
             kinds = [kind for kind in KINDS if isinstance(segment.get(kind), dict) and isinstance(keys.get(kind), dict)]
-            return segment | {kind: keys[kind] | segment[kind] for kind in kinds}
+            segment = segment | {kind: keys[kind] | segment[kind] for kind in kinds}
+            if isinstance(entries := segment.get("errors"), list):
+                segment["errors"] = [
+                    inherited_entry(keys, each) | each if isinstance(each, dict) else each for each in entries
+                ]
+            return segment
 
         return keys | {"segments": [inheriting(each) if isinstance(each, dict) else each for each in keys["segments"]]}
 
@@ -308,6 +321,30 @@ class ContractKeys(Section):
         for name, count in Counter(segment.name for segment in self.segments).items():
             if count > 1:
                 raise ValueError(f"{count} segments are named {quoted(name)}. Give each its own name.")
+        return self
+
+    @model_validator(mode="after")
+    def _is_a_classifier_or_names_its_errors(self) -> Self:
+        if self.errors:
+            return self
+        if self.model.scores is not None and self.model.threshold is None:
+            raise ValueError(
+                '[model] lacks the key "threshold". Add the score above which a case is positive, or "optimal". '
+                "For a model with no scores, add [[errors]]."
+            )
+        in_use = {
+            "model.judge": self.model.judge,
+            "cases": any(keys.cases for keys in (self.model, *self.segments)),
+            "a segment's errors": any(segment.errors for segment in self.segments),
+            "warranty.errors": self.warranty and self.warranty.errors,
+            "the excess law": any(
+                isinstance(cost.severity, ExcessLaw)
+                for keys in (self, *self.segments)
+                for cost in costs_in(keys).values()
+            ),
+        }
+        for key in (key for key, used in in_use.items() if used):
+            raise ValueError(f"{key} goes with named kinds of error. Add [[errors]], or remove it.")
         return self
 
     @model_validator(mode="after")
@@ -337,10 +374,11 @@ class ContractKeys(Section):
             return self
         if "drift" not in self.model.model_fields_set:
             raise ValueError("with many decisions a warranty's whole price is drift. State model.drift, or model.date.")
-        kinds = self.warranty.kinds
         holders: list[Any] = [*self.segments] or [self]
-        costs = [getattr(holder, kind) or getattr(self, kind) for holder in holders for kind in kinds]
-        sections = " and ".join(f"[{kind}]" for kind in kinds)
+        costs = [(self.costs | costs_in(keys)).get(kind) for keys in holders for kind in self.warranted]
+        sections = (
+            "[[errors]] that are covered" if self.errors else " and ".join(f"[{kind}]" for kind in self.warranted)
+        )
         if self.warranty.basis == "amount" and not all(
             cost and isinstance(cost.severity, AmountsLaw) for cost in costs
         ):
@@ -362,3 +400,21 @@ class ContractKeys(Section):
         if self.discrimination and self.model.scores is None:
             raise ValueError("[[discrimination]] reads a column of the score file. Set model.scores.")
         return self
+
+
+def costs_in(keys: Any) -> dict[str, ErrorCost]:
+    """Of a contract or a segment, by kind of error."""
+    costs = {kind: cost for kind in KINDS if (cost := getattr(keys, kind))}
+    return costs | {kind_key(entry.name): entry for entry in keys.errors}
+
+
+def inherited_entry(keys: Mapping[str, Any], entry: Mapping[str, Any]) -> dict[str, Any]:
+    """What a segment's [[errors]] entry takes from the contract's of the same name. A count is never inherited."""
+    entries = keys["errors"] if isinstance(keys.get("errors"), list) else []
+    for each in (each for each in entries if isinstance(each, dict) and each.get("name") == entry.get("name")):
+        return {key: value for key, value in each.items() if key != "seen"}
+    names = [each["name"] for each in entries if isinstance(each, dict) and isinstance(each.get("name"), str)]
+    raise ValueError(
+        f"a segment's errors name {quoted(entry.get('name'))}, which [[errors]] lacks. "
+        f"{suggestion(str(entry.get('name')), names)}"
+    )

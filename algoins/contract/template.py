@@ -1,9 +1,16 @@
 """A commented contract to start from."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import tomlkit
 
-from algoins.arrays import Floats
+from algoins.evaluation.columns import repeating_columns
+from algoins.evaluation.curve import Evaluation
+from algoins.evaluation.grading import Rule
+from algoins.evaluation.periods import usable_date
+from algoins.evaluation.summary import OutcomeSummary
+from algoins.files.table import Table
 
 _TEMPLATE = """\
 # Price this file with: algoins quote contract.toml
@@ -13,28 +20,13 @@ name = {name}
 currency = "USD"
 
 [model]
-scores = {scores}  # a row for each validation case; or give tp, fp, tn and fn
-{columns}
-threshold = {threshold}  # a case is positive when its score is above this; or "optimal"
+{model}
 # rates = "uncertain"  # or "observed", to take the measured error rates as exact
-{drift}
 
 [exposure]
 decisions = 100  # in the contract period
 # start = 2027-01-01  # e.g.; with end. By default a year, from the end of any history
-# prevalence = 0.01  # e.g.; the share of positives in use, if not the validation data's
-
-# The costs below are examples. Put in your own.
-[false_positive]
-severity = {{ law = "lognormal", mean = 100_000, sd = 25_000 }}
-# claim_rate = 1.0  # the share of errors that become claims
-# caught = 0.0  # the share of errors that a person stops first
-
-[false_negative]
-severity = {{ law = "lognormal", mean = 500_000, sd = 150_000 }}
-# claim_rate = 1.0
-# caught = 0.0
-
+{errors}
 [terms]
 # deductible = 0  # per claim
 # limit = inf  # per claim, above the deductible
@@ -54,6 +46,21 @@ severity = {{ law = "lognormal", mean = 500_000, sd = 150_000 }}
 # variable = 0.0  # a share of the gross premium
 """
 
+_CLASSIFIER = """\
+# prevalence = 0.01  # e.g.; the share of positives in use, if not the validation data's
+
+# The costs below are examples. Put in your own.
+[false_positive]
+severity = { law = "lognormal", mean = 100_000, sd = 25_000 }
+# claim_rate = 1.0  # the share of errors that become claims
+# caught = 0.0  # the share of errors that a person stops first
+
+[false_negative]
+severity = { law = "lognormal", mean = 500_000, sd = 150_000 }
+# claim_rate = 1.0
+# caught = 0.0
+"""
+
 _COLUMN_HINTS = {
     "label": '# label = "label"  # e.g.; the column with the true class',
     "score": '# score = "score"  # e.g.',
@@ -61,30 +68,60 @@ _COLUMN_HINTS = {
 }
 
 
+def contract_for(table: Table, found: Evaluation | OutcomeSummary, scores: str) -> tuple[str, list[str]]:
+    """A contract for a table that is at the path `scores`, and what was guessed or left out in writing it."""
+    date, doubts = usable_date(table)
+    more = {"date": date, "cluster": None if table.cluster else next(iter(repeating_columns(table)), None)}
+    columns = {role: name for role, name in more.items() if name}
+    if isinstance(found, OutcomeSummary):
+        text = contract_template(scores=scores, columns=found.reading.columns | columns, rules=found.reading.rules)
+        return text, [*found.reading.notes, *doubts]
+    values = found.sample.scores
+    # One half for probabilities, and the median of scores on any other scale.
+    threshold = 0.5 if values.min() >= 0 and values.max() <= 1 else float(np.median(values))
+    text = contract_template(scores=scores, columns=found.sample.columns | columns, threshold=threshold)
+    return text, [*found.sample.notes, *doubts]
+
+
 def contract_template(
-    name: str = "My contract", scores: str = "scores.csv", columns: dict[str, str] | None = None, threshold: float = 0.5
+    name: str = "My contract",
+    scores: str = "scores.csv",
+    columns: dict[str, str] | None = None,
+    threshold: float = 0.5,
+    rules: Sequence[Rule] = (),
 ) -> str:
-    columns = columns or {}
-    lines = [f"{key} = {_text(columns[key])}" if key in columns else hint for key, hint in _COLUMN_HINTS.items()]
-    if "prediction" in columns:
-        lines.append(f"prediction = {_text(columns['prediction'])}  # the class that the score is a confidence in")
-    drift = 'drift = "typical"  # as error rates usually move; with a date column, the model\'s own drift is fitted'
-    if "date" in columns:
-        drift = f"date = {_text(columns['date'])}  # when each case was decided: drift is fitted from this history"
-    if "cluster" in columns:
-        drift += (
-            f"\n# cluster = {_text(columns['cluster'])}  # e.g.; its values repeat, so rows that share one may be one "
-            "case"
-        )
-    return _TEMPLATE.format(
-        drift=drift, name=_text(name), scores=_text(scores), columns="\n".join(lines), threshold=threshold
+    """Of a yes/no classifier, unless `rules` name other kinds of error."""
+    columns = dict(columns or {})
+    date, cluster = columns.pop("date", None), columns.pop("cluster", None)
+    model = [f"scores = {_toml(scores)}  # a row for each validation case"]
+    model += [f"{role} = {_toml(column)}" for role, column in columns.items()]
+    if not rules:
+        model[0] += "; or give tp, fp, tn and fn"
+        model += [hint for role, hint in _COLUMN_HINTS.items() if role not in columns]
+        model.append(f'threshold = {threshold}  # a case is positive when its score is above this; or "optimal"')
+    if date:
+        model.append(f"date = {_toml(date)}  # when each case was decided: drift is fitted from this history")
+    else:
+        model.append('drift = "typical"  # as error rates usually move; with a date column, it is fitted')
+    if cluster:
+        model.append(f"# cluster = {_toml(cluster)}  # its values repeat: use this if rows that share one are one case")
+    kinds = "\n# A row counts under the first entry that it matches. The costs are examples: put in your own.\n"
+    errors = kinds + "\n".join(map(_entry, rules)) if rules else _CLASSIFIER
+    return _TEMPLATE.format(name=_toml(name), model="\n".join(model), errors=errors)
+
+
+def _entry(rule: Rule) -> str:
+    keys = "".join(f"{key} = {_toml(value)}\n" for key, value in vars(rule).items() if value is not None)
+    law = (
+        '{ law = "excess", factor = 1.0 }'
+        if rule.over or rule.under
+        else '{ law = "lognormal", mean = 10_000, sd = 20_000 }'
     )
+    return f"[[errors]]\n{keys}severity = {law}\n# claim_rate = 1.0  # the share of these errors that become claims\n"
 
 
-def starting_threshold(scores: Floats) -> float:
-    """One half for probabilities, and the median of scores on any other scale."""
-    return 0.5 if scores.min() >= 0 and scores.max() <= 1 else float(np.median(scores))
-
-
-def _text(value: str) -> str:
-    return tomlkit.string(value).as_string()
+def _toml(value: object) -> str:
+    if isinstance(value, dict):
+        (table := tomlkit.inline_table()).update(value)
+        return table.as_string()
+    return tomlkit.item(value).as_string()

@@ -17,10 +17,10 @@ from algoins.errors import InputError, listing
 from algoins.files.numbers import readings
 from algoins.files.table import Levels, Table, header_key, is_no_value, level_key, truth_value
 
-_TRUTH = {"true", "truth", "groundtruth", "actual", "actuals", "observed", "obs", "gold", "gt", "real", "ytrue"}
+TRUTH = {"true", "truth", "groundtruth", "actual", "actuals", "observed", "obs", "gold", "gt", "real", "ytrue"}
 #: Names that the truth often has, and that some tools give to the predicted class.
-_CLASS = {"label", "labels", "y", "target", "targets", "class", "outcome", "response"}
-_PREDICTED = {
+CLASS = {"label", "labels", "y", "target", "targets", "class", "outcome", "response"}
+PREDICTED = {
     *("pred", "preds", "predict", "predicted", "prediction", "predictions", "scored", "hat", "yhat", "ypred"),
     *(
         "forecast",
@@ -39,7 +39,7 @@ _PREDICTED = {
 _PROBABILITY = {"p", "pr", "pd", "prob", "probs", "proba", "probability", "probabilities", "posterior", "propensity"}
 _CONFIDENCE = {"confidence", "conf", "certainty"}
 _SCORE = {"score", "scores", "risk", "logit", "logits", "margin"}
-_MODEL = _PREDICTED | _PROBABILITY | _CONFIDENCE | _SCORE
+MODEL = PREDICTED | _PROBABILITY | _CONFIDENCE | _SCORE
 #: Words that leave a name's meaning as it is.
 _FILLERS = {"ground", "test", "model", "value", "function", "positive", "pos", "of", "the", "is"}
 #: Columns of two values that are plainly something else.
@@ -79,7 +79,7 @@ class Column:
         return not words.isdisjoint(self.words)
 
     def says_only(self, words: set[str]) -> bool:
-        return self.says(words) and (words | _FILLERS | _CLASS).issuperset(self.words)
+        return self.says(words) and (words | _FILLERS | CLASS).issuperset(self.words)
 
     @cached_property
     def levels(self) -> Levels:
@@ -152,16 +152,14 @@ class Roles:
         taken = {"", *(column.name for column in given if column), *(table.find(name) for name in others if name)}
         named = [Column(table, name) for name in table.columns if name not in taken]
         # Of columns that share a name, only a candidate is worth an error.
-        self._free = [
-            each for each in named if table.columns.count(each.name) == 1 or each.says(_MODEL | _TRUTH | _CLASS)
-        ]
+        self._free = [each for each in named if table.columns.count(each.name) == 1 or each.says(MODEL | TRUTH | CLASS)]
 
     @cached_property
     def truth(self) -> Column:
         if self._label:
             return self._label
-        free = [column for column in self._free if not column.says(_MODEL) and not column.is_numbers]
-        named = [column for column in free if column.says(_TRUTH | _CLASS) and not column.says(_OTHER)]
+        free = [column for column in self._free if not column.says(MODEL) and not column.is_numbers]
+        named = [column for column in free if column.says(TRUTH | CLASS) and not column.says(_OTHER)]
         unnamed = [
             each for each in free if len(each.classes or ()) == 2 and each not in named and not each.says(_OTHER)
         ]
@@ -169,17 +167,17 @@ class Roles:
         named = [column for column in named if column.classes and len(column.levels.names) > 1]
         # A model's output is often named after what it predicts: default, and p_default.
         echoed = [each for each in unnamed if any(set(each.words) < set(other.words) for other in self._outputs)]
-        candidates = named + echoed or self._usual(_TRUTH | _CLASS) or unnamed
+        candidates = named + echoed or self._usual(TRUTH | CLASS) or unnamed
 
         if len(free) == 1 == len(candidates):
             return candidates[0]
         real = [column for column in candidates if not self._may_be_predicted(column)]
-        if not real and named and not any(column.says(_TRUTH) for column in named):
+        if not real and named and not any(column.says(TRUTH) for column in named):
             # It is a perfect model, unless the truth goes by a name of the client's own.
             candidates += [each for each in unnamed if each.classes == named[0].classes and each not in candidates]
             return self._one(candidates, "label")
         candidates = real or candidates
-        return self._one([each for each in candidates if each.says_only(_TRUTH | _CLASS)] or candidates, "label")
+        return self._one([each for each in candidates if each.says_only(TRUTH | CLASS)] or candidates, "label")
 
     @cached_property
     def prediction(self) -> Column | None:
@@ -188,11 +186,11 @@ class Roles:
         alike = [
             each
             for each in self._free
-            if each is not self.truth and each.classes and not each.says(_TRUTH | _OTHER)
+            if each is not self.truth and each.classes and not each.says(TRUTH | _OTHER)
             if each.classes <= (self.truth.classes or set()) or each.classes <= {0, 1}
         ]
-        found = [each for each in alike if each.says(_PREDICTED)]
-        found = found or [each for each in alike if each.says(_CLASS) and self._may_be_predicted(each)]
+        found = [each for each in alike if each.says(PREDICTED)]
+        found = found or [each for each in alike if each.says(CLASS) and self._may_be_predicted(each)]
         return found[0] if len({each.levels.codes.tobytes() for each in found}) == 1 else None
 
     def score(self, positive: str) -> Column:
@@ -202,15 +200,15 @@ class Roles:
         candidates, predicted = self._of_class(self._scores, positive), self.prediction
         if predicted:
             fitting = [each for each in candidates if predicted.is_cut_from(each) or self.is_confidence(each)]
-            candidates = fitting or [each for each in candidates if each.says(_MODEL)]
-            if not fitting and not any(each.says_only(_MODEL) or each.says(_PROBABILITY) for each in candidates):
-                unread = [each for each in self._free if each.says(_PROBABILITY | _PREDICTED) and not each.classes]
+            candidates = fitting or [each for each in candidates if each.says(MODEL)]
+            if not fitting and not any(each.says_only(MODEL) or each.says(_PROBABILITY) for each in candidates):
+                unread = [each for each in self._free if each.says(_PROBABILITY | PREDICTED) and not each.classes]
                 return self._one([*dict.fromkeys(candidates + unread), predicted], "score")
         if not candidates:
-            return self._one([each for each in self._free if each.says_only(_MODEL)], "score")
+            return self._one([each for each in self._free if each.says_only(MODEL)], "score")
 
         chances = [each for each in candidates if each.lies_in(0, 1)] if len(candidates) > 1 else []
-        plain = [each for each in candidates if each.says_only(_MODEL)]
+        plain = [each for each in candidates if each.says_only(MODEL)]
         if len(plain) == 1 and (not chances or plain[0] in chances or _rank_alike(plain + chances)):
             return plain[0]
         if chances and (_rank_alike(plain + chances) or not plain):  # a probability beside its logit, or a feature
@@ -234,26 +232,26 @@ class Roles:
 
     def other_scores(self, score: Column) -> list[str]:
         """Those that a plain name was preferred to."""
-        if self._score or not score.says_only(_MODEL):
+        if self._score or not score.says_only(MODEL):
             return []
-        return [each.name for each in self._scores if each is not score and each.says(_MODEL)]
+        return [each.name for each in self._scores if each is not score and each.says(MODEL)]
 
     @cached_property
     def _outputs(self) -> list[Column]:
-        return [each for each in [*self._free, self._score, self._prediction] if each and each.says(_MODEL)]
+        return [each for each in [*self._free, self._score, self._prediction] if each and each.says(MODEL)]
 
     @cached_property
     def _scores(self) -> list[Column]:
         if self._score:
             return [self._score]
         numbers = [each for each in self._free if each.is_numbers and not each.says(_OTHER)]
-        named = [each for each in numbers if each.says(_MODEL)]
-        if any(each.says_only(_MODEL) or each.says(_PROBABILITY) for each in named):
+        named = [each for each in numbers if each.says(MODEL)]
+        if any(each.says_only(MODEL) or each.says(_PROBABILITY) for each in named):
             return named
         return [each for each in numbers if each in named or each.lies_in(0, 1)]
 
     def _may_be_predicted(self, column: Column) -> bool:
-        if column.says(_TRUTH):
+        if column.says(TRUTH):
             return False
         # Hugging Face and PyCaret 2 put a class called "label" just before the confidence in it.
         after = self._table.columns.index(column.name) + 1
@@ -277,7 +275,7 @@ class Roles:
                     rest = [
                         each
                         for each in rest
-                        if each.says(_MODEL) and each.lies_in(0, 1) and not self.is_confidence(each)
+                        if each.says(MODEL) and each.lies_in(0, 1) and not self.is_confidence(each)
                     ]
                     return [first, *(each for each in self._of_class(rest, positive) if not _rank_alike([first, each]))]
         return candidates
@@ -295,7 +293,7 @@ class Roles:
 
     def _usual(self, words: set[str]) -> list[Column]:
         """By name alone, so that a fault in the column is reported as that."""
-        return [each for each in self._free if each.says_only(words) and not each.says(_MODEL)]
+        return [each for each in self._free if each.says_only(words) and not each.says(MODEL)]
 
     def _one(self, candidates: Sequence[Column], role: str) -> Column:
         if len(candidates) == 1 or (
@@ -314,8 +312,8 @@ def usual_columns(table: Table, role: str) -> list[str]:
     """By name alone, for a table whose other columns are a model's inputs."""
     columns = [Column(table, name) for name in table.columns]
     if role == "label":
-        return [each.name for each in columns if each.says_only(_TRUTH | _CLASS)]
-    scores = [each for each in columns if each.says_only(_MODEL)]
+        return [each.name for each in columns if each.says_only(TRUTH | CLASS)]
+    scores = [each for each in columns if each.says_only(MODEL)]
     return [each.name for each in [each for each in scores if each.is_numbers] or scores]
 
 

@@ -37,6 +37,8 @@ class Split:
     after: Branch = None
     #: The kind of error that a yes is, if it is one.
     kind: str | None = None
+    #: The mean of its prior, which holds half an event.
+    prior_mean: float = 0.5
 
 
 @dataclass(frozen=True)
@@ -65,6 +67,20 @@ def pooled(trees: Iterable[Tree]) -> Tree:
         split: Tally(sum(tree[split].events for tree in trees), sum(tree[split].trials for tree in trees))
         for split in trees[0]
     }
+
+
+def shares_by_kind(rates: Mapping[Split, Any]) -> dict[str, Any]:
+    """The share of the decisions that end in each kind of error, given each split's rate: numbers, or arrays."""
+    reached: dict[Branch, Any] = {None: 1.0}
+    shares: dict[str, Any] = {}
+    for split, rate in rates.items():
+        reached[split.name, True], reached[split.name, False] = (
+            reached[split.after] * rate,
+            reached[split.after] * (1 - rate),
+        )
+        if split.kind:
+            shares[split.kind] = shares.get(split.kind, 0) + reached[split.name, True]
+    return shares
 
 
 def as_list(value: object) -> list[Any]:

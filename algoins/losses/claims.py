@@ -1,6 +1,7 @@
 """A block of scenarios' claims, before the terms on a period's total: by walking the tree, or on average."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -83,11 +84,12 @@ def draw_errors(segment: SegmentPlan, rates: RateDraws) -> dict[Branch, Floats]:
 def _add_errors(claims: Claims, row: int, segment: SegmentPlan, terms: PolicyTerms, rates: RateDraws) -> None:
     """The claims model: decisions, then errors, claims, and each claim's own cost."""
     streams, reached = rates.streams.of("segment", segment.name), draw_errors(segment, rates)
-    found: dict[str, tuple[Floats, Floats]] = {}
+    found: dict[str, tuple[Any, Any]] = {}
     for split in segment.tree:
         claims.yeses[split.name] = claims.yeses.get(split.name, 0) + float(reached[split.name, True].sum())
         if split.kind:
-            found[split.kind] = reached[split.name, True], reached[split.after]
+            errors, exposed = found.get(split.kind, (0, 0))
+            found[split.kind] = errors + reached[split.name, True], exposed + reached[split.after]
 
     for kind, (errors, exposed) in found.items():
         line, peril, measured = claims.lines[kind], segment.perils.get(kind), (errors, exposed)
@@ -105,7 +107,9 @@ def _add_errors(claims: Claims, row: int, segment: SegmentPlan, terms: PolicyTer
                 measured = erring, erring + _total(peril.correct_amounts, exposed - errors, streams.of(kind, "correct"))
         if terms.guarantee and kind in terms.guarantee.kinds:
             claims.erring += measured[0]
-            claims.at_stake += measured[1]
+            claims.at_stake += 0 if terms.guarantee.per_decision else measured[1]
+    if terms.guarantee and terms.guarantee.per_decision:
+        claims.at_stake += segment.decisions
 
 
 def _add_averaged(claims: Claims, row: int, segment: SegmentPlan, terms: PolicyTerms, rates: RateDraws) -> None:

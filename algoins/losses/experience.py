@@ -8,7 +8,7 @@ from scipy import special
 
 from algoins.arrays import Floats, Indices
 from algoins.errors import InputError
-from algoins.evaluation.tree import Branch, Split
+from algoins.evaluation.tree import Split, shares_by_kind
 from algoins.losses.plan import Learning, Plan, Posterior, SegmentPlan
 from algoins.losses.rates import RateDraws
 from algoins.progress import track
@@ -134,14 +134,9 @@ def _claim_chance(segments: list[SegmentPlan], rates: RateDraws, period: int) ->
         for split in reversed(segment.tree):
             if split.kind in covered or any(each.after and each.after[0] == split.name for each in needed):
                 needed.insert(0, split)
-        reached: dict[Branch, Floats] = {None: np.full(rates.size, float(segment.decisions))}
-        for split, rate in rates.rates(segment, period, splits=needed).items():
-            reached[split.name, True], reached[split.name, False] = (
-                reached[split.after] * rate,
-                reached[split.after] * (1 - rate),
-            )
-            if split.kind and split.kind in covered:
-                claims += reached[split.name, True] * rates.claim_chance(segment, split.kind)
+        for kind, share in shares_by_kind(rates.rates(segment, period, splits=needed)).items():
+            if kind in covered:
+                claims += segment.decisions * share * rates.claim_chance(segment, kind)
     return claims / sum(segment.decisions for segment in segments)
 
 

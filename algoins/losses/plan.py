@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from algoins.arrays import Flags, Floats
-from algoins.evaluation.tree import Branch, Split
+from algoins.evaluation.tree import Split, shares_by_kind
 from algoins.files.documents import digest_of
 from algoins.losses.inversion import Rate, binomial
 from algoins.losses.severities import Severity
@@ -62,14 +62,8 @@ class SegmentPlan:
     @property
     def expected_errors(self) -> dict[str, float]:
         """By kind, at the rates' means and with no drift."""
-        reached: dict[Branch, float] = {None: self.decisions}
-        errors: dict[str, float] = {}
-        for split, rate in self.tree.items():
-            reached[split.name, True] = reached[split.after] * rate.mean
-            reached[split.name, False] = reached[split.after] * (1 - rate.mean)
-            if split.kind:
-                errors[split.kind] = errors.get(split.kind, 0) + reached[split.name, True]
-        return errors
+        shares = shares_by_kind({split: rate.mean for split, rate in self.tree.items()})
+        return {kind: self.decisions * share for kind, share in shares.items()}
 
 
 @dataclass(frozen=True)
@@ -129,6 +123,8 @@ class Guarantee:
     kinds: tuple[str, ...]
     rate: float
     is_franchise: bool = False
+    #: Whether the rate is out of all decisions, and not out of those in which each kind can occur.
+    per_decision: bool = False
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ from algoins.progress import track
 
 #: Scenarios drawn at a time. It bounds the working memory, and is part of what a seed means.
 BLOCK = 12_500
+_MOST_KEPT = 25_000_000
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,8 @@ class Simulation:
     chance_of_breach: float | None
     extremes: Extremes
     plan: Plan = field(repr=False)
+    #: The insured loss from each of the funnel's lines, as lines × scenarios, unless that is too large to keep.
+    by_line: Floats | None = field(repr=False)
 
     @property
     def digest(self) -> str:
@@ -64,12 +67,15 @@ def simulate(plan: Plan) -> Simulation:
     ground_up, insured = np.zeros((scenarios, len(plan.segments))), np.zeros((scenarios, len(plan.segments)))
     line_sums: dict[str, Floats] = {}
     yeses: Counter[str] = Counter()
-    flagged = np.zeros(3)
+    flagged, count = np.zeros(3), len(plan.kinds) + len(plan.events)
+    by_line = np.empty((count, scenarios)) if count * scenarios <= _MOST_KEPT else None
     for number, start in enumerate(track(range(0, scenarios, BLOCK), "Simulating")):
         rows = slice(start, min(start + BLOCK, scenarios))
         claims = draw_claims(plan, RateDraws(plan, number, rows.stop - start))
         settled = settle(plan, claims)
-        for key, line in claims.lines.items():
+        for position, (key, line) in enumerate(claims.lines.items()):
+            if by_line is not None:
+                settled.insured[key].sum(axis=0, out=by_line[position, rows])
             ground_up[rows] += line.cost.T
             insured[rows] += settled.insured[key].T
             steps = (line.errors, line.uncaught, line.claims, line.cost, settled.insured[key])
@@ -92,4 +98,5 @@ def simulate(plan: Plan) -> Simulation:
         chance_of_breach=breached if plan.terms.guarantee else None,
         extremes=extremes,
         plan=plan,
+        by_line=by_line,
     )

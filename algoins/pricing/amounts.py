@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from algoins.arrays import Floats
-from algoins.contract.costs import AmountsLaw
+from algoins.contract.costs import AmountsLaw, ExcessLaw, RowLaw
 from algoins.contract.risk import Segment
 from algoins.errors import InputError
 from algoins.evaluation.counts import MISS
@@ -34,15 +34,19 @@ class Amounts:
     mean: float
 
 
-def amounts_of(law: AmountsLaw, segment: Segment, split: Split, threshold: float | None) -> Amounts:
+def amounts_of(law: RowLaw, segment: Segment, kind: str, threshold: float | None) -> Amounts:
     assert isinstance(segment.evidence, RowSource)
     sample = segment.evidence.sample
     values, weights = sample.amounts(law.column), sample.weights_or_ones
-    erring, members = segment.evidence.erring(split.kind or "", threshold)
+    erring, members = segment.evidence.erring(kind, threshold)
     if not members.any():
-        raise InputError(f"{segment.place}: its rows hold only one class, so [{split.kind}] has no amounts. Merge it.")
+        raise InputError(
+            f"{segment.place}: none of its rows can have the error [{kind}], so that has no amounts. Merge it."
+        )
 
-    wrong, right = (rows if sample.count(rows) >= FEWEST_ROWS else members for rows in (erring, members & ~erring))
+    # The distance of a case that does not err says little of an error's, so it stands in only where none does.
+    fewest = 1 if isinstance(law, ExcessLaw) else FEWEST_ROWS
+    wrong, right = (rows if sample.count(rows) >= fewest else members for rows in (erring, members & ~erring))
     wrong_mean, right_mean = (np.average(values[rows], weights=weights[rows]) for rows in (wrong, right))
     at_stake = weights * values * members
     return Amounts(

@@ -6,11 +6,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy import special
 
-from algoins.contract.costs import AmountsLaw
+from algoins.contract.costs import ExcessLaw, RowLaw
 from algoins.contract.loading import Contract
 from algoins.contract.risk import Risk, Segment
 from algoins.errors import listing, quoted
 from algoins.evaluation.counts import MISS, PREVALENCE, Counts
+from algoins.evaluation.outcomes import UNREVIEWED, Outcomes
 from algoins.evaluation.tree import RowSource, Tally, cases_in
 from algoins.losses.plan import Disparity, Plan
 from algoins.losses.simulation import Simulation
@@ -61,12 +62,13 @@ def about_evidence(
 ) -> Iterator[Caution]:
     """`cases` is the size of all the evidence together."""
     pairs = list(zip(contract.risk.segments, points, strict=True))
-    yield from _about_counts(contract.risk, pairs)
+    risk = contract.risk
+    yield from _about_counts(risk, pairs) if risk.is_classifier else _about_kinds(risk, pairs)
     if contract.pricing.loss_model == "averaged":
         message = "The averaged model takes rates as exact and holds no whole claim, so it misstates the tail."
         yield Caution("averaged_model", message)
         return
-    yield from _about_prevalence(contract, pairs)
+    yield from _about_prevalence(contract, pairs) if risk.is_classifier else _about_grading(risk)
     if not contract.model.drift and contract.decisions > 10 * cases:
         message = (
             f"{contract.decisions:,} decisions rest on {cases:,.0f} validation cases, "
@@ -108,18 +110,28 @@ def _about_counts(risk: Risk, pairs: Pairs) -> Iterator[Caution]:
             "few_positives", f"Only {positives:,.0f} positive cases{_where(segment)}: the miss rate {effect}."
         )
 
-    unseen, scarce = [], []
+    yield from _about_kinds(risk, pairs)
+    if hidden := {segment.source.fingerprint: point.optimism.values() for segment, point in pairs if point.optimism}:
+        alarms, misses = (sum(extra) for extra in zip(*hidden.values(), strict=True))
+        message = (
+            "The threshold was tuned on the validation data, "
+            f"so {misses:.1f} misses and {alarms:.1f} false alarms were added to its counts."
+        )
+        yield Caution("tuned_threshold", message)
+
+
+def _about_kinds(risk: Risk, pairs: Pairs) -> Iterator[Caution]:
+    unseen, scarce, short = list[str](), list[str](), list[str]()
     for segment, point in pairs:
-        for split, tally in point.tree.items():
-            if not (split.kind and (cost := segment.costs.get(split.kind))):
-                continue
-            words = f"{risk.kinds[split.kind]} were seen{_where(segment)}"
-            if not tally.events:
+        for kind, cost in segment.costs.items():
+            errors = risk.kinds[kind] if risk.is_classifier else f"errors of the kind {quoted(risk.kinds[kind])}"
+            words = f"{errors} were seen{_where(segment)}"
+            if not any(tally.events for split, tally in point.tree.items() if split.kind == kind):
                 unseen.append(words)
-            if isinstance(cost.severity, AmountsLaw) and isinstance(segment.evidence, RowSource):
-                erring, _ = segment.evidence.erring(split.kind, point.threshold)
-                if segment.evidence.sample.count(erring) < FEWEST_ROWS:
-                    scarce.append(words)
+            if isinstance(cost.severity, RowLaw) and isinstance(source := segment.evidence, RowSource):
+                few = short if isinstance(cost.severity, ExcessLaw) else scarce
+                if source.sample.count(source.erring(kind, point.threshold)[0]) < FEWEST_ROWS:
+                    few.append(words)
     if unseen:
         effect = "they are priced at zero" if risk.has_exact_rates else "their price rests on the sample's size alone"
         yield Caution("no_errors_seen", f"No {unseen[0]}, so {effect}.")
@@ -129,14 +141,24 @@ def _about_counts(risk: Risk, pairs: Pairs) -> Iterator[Caution]:
             "If the model errs on the larger amounts, the price is too low."
         )
         yield Caution("few_amounts", message)
-
-    if hidden := {segment.source.fingerprint: point.optimism.values() for segment, point in pairs if point.optimism}:
-        alarms, misses = (sum(extra) for extra in zip(*hidden.values(), strict=True))
+    if short:
         message = (
-            "The threshold was tuned on the validation data, "
-            f"so {misses:.1f} misses and {alarms:.1f} false alarms were added to its counts."
+            f"Under {FEWEST_ROWS} {short[0]}. No claim is priced above the largest miss among them, but one can be."
         )
-        yield Caution("tuned_threshold", message)
+        yield Caution("few_excesses", message)
+
+
+def _about_grading(risk: Risk) -> Iterator[Caution]:
+    sources = [
+        each for each in (risk.evidence, *(segment.evidence for segment in risk.segments)) if isinstance(each, Outcomes)
+    ]
+    yield from dict.fromkeys(warning for source in sources for warning in source.warnings)
+    if any((source.sample.kinds == UNREVIEWED).any() for source in sources):
+        message = (
+            "People's reviews correct the judge only if the rows to review were chosen at random, or by its verdict. "
+            "If anything else chose them, such as a complaint, the rates are wrong."
+        )
+        yield Caution("judge_corrected", message)
 
 
 def _about_prevalence(contract: Contract, pairs: Pairs) -> Iterator[Caution]:

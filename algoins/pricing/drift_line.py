@@ -98,7 +98,7 @@ def rate_paths(plan: Plan, timeline: Timeline | None, kinds: dict[str, str]) -> 
         low, size, high = SIZES[np.searchsorted(fit.weights.cumsum(), [0.05, 0.5, 0.95])].tolist()
         paths.append(
             RatePath(
-                name=f"rate of {kinds[split.kind]}" if split.kind else split.name,
+                name=f"rate of {split.name.replace(split.kind, kinds[split.kind])}" if split.kind else split.name,
                 size=size,
                 size_interval=(low, high),
                 lasting_share=float(fit.weights @ LASTING),

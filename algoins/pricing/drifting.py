@@ -52,7 +52,10 @@ def recentred(walk: Walk) -> Walk:
 
 
 def _streams(split: Split, correlation: float) -> dict[str, Any]:
-    return {"stream": (split.name,), "partner": ((MISS.name,), correlation) if split == FALSE_ALARM else None}
+    return {
+        "stream": (split.kind or split.name,),
+        "partner": ((MISS.name,), correlation) if split == FALSE_ALARM else None,
+    }
 
 
 def past_periods(risk: Risk, plan: Plan) -> list[PastPeriod]:

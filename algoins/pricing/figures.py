@@ -1,6 +1,7 @@
 """The last stage: a quote's figures, from its scenarios and its premiums. Nothing here simulates."""
 
 import math
+from collections import Counter
 from copy import deepcopy
 from dataclasses import dataclass, replace
 
@@ -9,8 +10,13 @@ import numpy as np
 from algoins.arrays import Floats
 from algoins.contract.costs import AmountsLaw
 from algoins.contract.loading import Contract
+from algoins.contract.risk import Risk
 from algoins.evaluation.counts import MISS, PREVALENCE, Counts
+from algoins.evaluation.outcomes import Outcomes
+from algoins.evaluation.summary import verdicts_of
+from algoins.evaluation.tree import Tree, shares_by_kind
 from algoins.losses.plan import Disparity, Plan
+from algoins.losses.rates import RateDraws
 from algoins.losses.simulation import Simulation
 from algoins.losses.streams import Streams
 from algoins.optimization.problem import period_totals
@@ -22,6 +28,7 @@ from algoins.pricing.points import Points, headline_point
 from algoins.pricing.quote import (
     CreditLine,
     DisparityLine,
+    ErrorLine,
     Offer,
     Quote,
     SegmentQuote,
@@ -29,7 +36,9 @@ from algoins.pricing.quote import (
     TopUp,
     WarrantyLine,
 )
-from algoins.risk import RiskFigures, mean_and_cvar_errors
+from algoins.risk import RiskFigures, allocation_weights, mean_and_cvar_errors, tail_size
+
+_RATE_DRAWS = 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +55,9 @@ class LossFigures:
     #: A row of chances, from 1 down to ten scenarios' worth, then the ground-up and insured losses passed with them.
     exceedance: Floats
     disparities: list[DisparityLine]
+    #: Each kind's mean rate for a decision, with its 95% interval; and each line's part of the insured CVaR.
+    rates: dict[str, tuple[float, tuple[float, float]]]
+    tails: list[float]
 
 
 def loss_figures(simulation: Simulation, confidence: float) -> LossFigures:
@@ -53,6 +65,7 @@ def loss_figures(simulation: Simulation, confidence: float) -> LossFigures:
     ground_up, insured = period_totals(simulation.ground_up), period_totals(simulation.insured, extremes.most_payable)
     figures = RiskFigures.of(ground_up, confidence)
     beyond = np.unique(np.geomspace(min(10, plan.scenarios), plan.scenarios, 240).astype(int))[::-1]
+    weights = allocation_weights(insured, tail_size(plan.scenarios, confidence))
     frequencies = [event.frequency for event in plan.events.values()]
     return LossFigures(
         # A sample's mean is always finite, which would hide that the law's is not.
@@ -64,7 +77,34 @@ def loss_figures(simulation: Simulation, confidence: float) -> LossFigures:
         chance_of_payment=float(np.mean(insured > 0)),
         exceedance=np.array([beyond / plan.scenarios, np.sort(ground_up)[-beyond], np.sort(insured)[-beyond]]),
         disparities=[_disparity_line(each, plan.seed) for each in frequencies if isinstance(each, Disparity)],
+        rates=_error_rates(plan),
+        tails=[math.nan] * len(plan.kinds) if simulation.by_line is None else (simulation.by_line @ weights).tolist(),
     )
+
+
+def _error_rates(plan: Plan) -> dict[str, tuple[float, tuple[float, float]]]:
+    draws, drawn, exact = RateDraws(plan, "error rates", _RATE_DRAWS), Counter[str](), Counter[str]()
+    for segment in plan.segments:
+        exact.update(segment.expected_errors)
+        drawn.update({kind: segment.decisions * share for kind, share in shares_by_kind(draws.rates(segment)).items()})
+    is_exact = not plan.posterior and not any(
+        rate.drift or rate.shift for each in plan.segments for rate in each.tree.values()
+    )
+    rates = {}
+    for kind in plan.kinds:
+        low, high = (np.quantile(drawn[kind], [0.025, 0.975]) / plan.decisions).tolist()
+        rates[kind] = float(exact[kind] if is_exact else np.mean(drawn[kind])) / plan.decisions, (low, high)
+    return rates
+
+
+def _error_lines(risk: Risk, tree: Tree, simulation: Simulation, losses: LossFigures) -> list[ErrorLine]:
+    lines = []
+    for position, (kind, line) in enumerate(zip(risk.kinds, simulation.funnel.lines, strict=False)):
+        seen = sum(tally.events for split, tally in tree.items() if split.kind == kind)
+        if isinstance(risk.evidence, Outcomes):  # as rows, whatever they are worth
+            seen = int(np.count_nonzero(risk.evidence.sample.kinds == position))
+        lines.append(ErrorLine(line.name, seen, *losses.rates[kind], line.claims, line.insured, losses.tails[position]))
+    return lines
 
 
 def make_quote(
@@ -84,7 +124,8 @@ def make_quote(
         gross - (solution.total + expenses.fixed) / (1 - expenses.variable),
     )
     headline, posterior = headline_point(contract.risk, points), simulation.plan.posterior
-    counts = Counts.of(headline.tree)
+    risk = contract.risk
+    counts = Counts.of(headline.tree) if risk.is_classifier else None
     # Copies, as the stages are kept for later quotes, and this one is the caller's to change.
     return Quote(
         name=contract.name,
@@ -96,9 +137,11 @@ def make_quote(
         top_up=top_up,
         rate_on_line=gross / most if 0 < most < math.inf else None,
         threshold=headline.threshold,
-        sensitivity=counts.sensitivity,
-        specificity=counts.specificity,
+        sensitivity=counts.sensitivity if counts else None,
+        specificity=counts.specificity if counts else None,
         counts=counts,
+        errors=_error_lines(risk, headline.tree, simulation, losses),
+        judge=verdicts_of(risk.evidence) if isinstance(risk.evidence, Outcomes) else [],
         confidence=contract.pricing.confidence,
         ground_up=losses.ground_up,
         insured=losses.insured,
@@ -141,10 +184,14 @@ def _segment_quotes(
     for segment, point, mean, premium in zip(
         contract.risk.segments, points, losses.segment_means, premiums, strict=True
     ):
-        counts = Counts.of(point.tree)
+        counts = Counts.of(point.tree) if contract.risk.is_classifier else None
         share = premium / solution.total if solution.total else segment.decisions / contract.decisions
         figures = mean, premium, share * gross, segment.decisions, point.threshold
-        quotes.append(SegmentQuote(segment.name, *figures, counts.sensitivity, counts.specificity))
+        quotes.append(
+            SegmentQuote(
+                segment.name, *figures, *((counts.sensitivity, counts.specificity) if counts else (None, None))
+            )
+        )
     return quotes
 
 
@@ -153,16 +200,21 @@ def _warranty_line(contract: Contract, points: Points, plan: Plan) -> WarrantyLi
         return None
     erring = at_stake = 0.0
     for segment, point in zip(contract.risk.segments, points, strict=True):
+        if not contract.risk.is_classifier:
+            shares = shares_by_kind({split: tally.share if tally.trials else 0 for split, tally in point.tree.items()})
+            erring += segment.decisions * sum(shares[kind] for kind in contract.warranted)
+            at_stake += segment.decisions
+            continue
         prevalence = point.tree[PREVALENCE].share if segment.prevalence is None else segment.prevalence
         for split, tally in point.tree.items():
-            if split.kind in keys.kinds and tally.trials:
+            if split.kind in contract.warranted and tally.trials:
                 exposed = segment.decisions * (prevalence if split == MISS else 1 - prevalence)
                 if keys.basis == "amount" and isinstance(law := segment.costs[split.kind].severity, AmountsLaw):
-                    amounts = amounts_of(law, segment, split, point.threshold)
+                    amounts = amounts_of(law, segment, split.name, point.threshold)
                     exposed, tally = exposed * amounts.mean, amounts.tally
                 erring, at_stake = erring + exposed * tally.share, at_stake + exposed
     covered = {kind for segment in plan.segments for kind, peril in segment.perils.items() if peril.covered}
-    unaffected = [name for kind, name in plan.kinds.items() if kind in covered and kind not in keys.kinds]
+    unaffected = [name for kind, name in plan.kinds.items() if kind in covered and kind not in contract.warranted]
     unaffected += [event.name for event in plan.events.values()]
     measured = erring / at_stake if at_stake else math.nan
     return WarrantyLine(keys.metric, keys.basis, keys.form, keys.guaranteed, measured, unaffected)

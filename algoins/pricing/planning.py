@@ -9,7 +9,6 @@ from scipy import special
 
 from algoins.arrays import Floats
 from algoins.contract.costs import (
-    AmountsLaw,
     Discrimination,
     EmpiricalLaw,
     ErrorCost,
@@ -18,6 +17,7 @@ from algoins.contract.costs import (
     LognormalLaw,
     MomentLaw,
     ParetoLaw,
+    RowLaw,
     UncertainShare,
 )
 from algoins.contract.risk import Risk, Segment
@@ -71,7 +71,7 @@ def make_plan(
     for position, keys in enumerate(risk.discrimination):
         name, disparity = f"Discrimination by {keys.group}", _disparity(keys, risk, points)
         events[f"discrimination.{position}"] = EventPlan(name, disparity, _severity(keys.severity))
-    kinds = {kind: name[0].upper() + name[1:] for kind, name in risk.kinds.items()}
+    kinds = {kind: name.capitalize() if risk.is_classifier else name for kind, name in risk.kinds.items()}
     return Plan(segments, kinds, events, terms or PolicyTerms(), risk.scenarios, risk.seed, risk.is_averaged, posterior)
 
 
@@ -82,20 +82,25 @@ def terms_of(contract: ContractKeys) -> PolicyTerms:
         defence_outside=terms.defence == "outside",
         related_as_one=terms.related_claims == "one",
         sublimits={kind: cost.aggregate_limit for kind, cost in contract.costs.items()},
-        guarantee=Guarantee(warranty.kinds, warranty.guaranteed, warranty.form == "franchise") if warranty else None,
+        guarantee=Guarantee(
+            contract.warranted, warranty.guaranteed, warranty.form == "franchise", bool(contract.errors)
+        )
+        if warranty
+        else None,
     )
 
 
 def _segment_plan(risk: Risk, segment: Segment, point: OperatingPoint, pool: Tree | None, factor: float) -> SegmentPlan:
-    tree, perils = {}, {}
+    tree, perils = {}, dict[str, Peril]()
+    measured = cache(partial(segment.source.tree, point.threshold))
     for split, tally in point.corrected.items():
         shift = 0.0
-        if split.kind and (cost := segment.costs.get(split.kind)):
-            if isinstance(cost.severity, AmountsLaw):
-                amounts = amounts_of(cost.severity, segment, split, point.threshold)
+        if split.kind and split.kind not in perils and (cost := segment.costs.get(split.kind)):
+            if isinstance(cost.severity, RowLaw):
+                amounts = amounts_of(cost.severity, segment, split.kind, point.threshold)
                 # What a study or a correction did to the counts carries over to the amounts.
-                seen = segment.source.tree(point.threshold)[split]
-                growth = tally.trials / seen.trials
+                seen = measured()[split]
+                growth = tally.trials / seen.trials if seen.trials else 1.0
                 peril = _peril(cost, amounts.erring, factor * cost.severity.factor)
                 if split.kind in risk.by_amount:
                     if not amounts.tally.trials:
@@ -114,27 +119,30 @@ def _segment_plan(risk: Risk, segment: Segment, point: OperatingPoint, pool: Tre
 
         if split == PREVALENCE and segment.prevalence is not None:
             rate = Rate(segment.prevalence)
+        elif risk.has_exact_rates and not tally.trials and not risk.is_classifier:
+            # No case has come this far or, under a judge, none that has was reviewed.
+            rate = Rate(pool[split].share if pool and pool[split].trials else 0.0)
         elif risk.has_exact_rates and not tally.trials:
             raise InputError(
                 f"{segment.place}: its rows hold only one class, so they show no {split.name.replace('_', ' ')} rate. "
                 'Merge it with another segment, or use rates = "uncertain" and the claims model.'
             )
         else:
-            rate = rate_of(risk, tally, pool[split] if pool else None)
+            rate = rate_of(risk, tally, pool[split] if pool else None, split.prior_mean)
         tree[split] = replace(rate, shift=shift, drift=None if risk.drift == "fitted" else shock_of(risk.drift, split))
     return SegmentPlan(segment.name, segment.decisions, tree, perils, segment.source.fingerprint)
 
 
 def _with_walks(plan: SegmentPlan, segment: Segment, point: OperatingPoint, walks: dict[Split, Walk]) -> SegmentPlan:
     """A segment with rows of its own keeps its Beta laws, and takes the moves of the pooled rates."""
-    tree = {}
+    tree, corrected, measured = {}, point.corrected, segment.source.tree(point.threshold)
     for split, rate in plan.tree.items():
-        walk, tally = walks[split], point.corrected[split]
+        walk, tally = walks[split], corrected[split]
         if split == PREVALENCE and segment.prevalence is not None:
             walk = recentred(walk)
         elif walk.evidence == plan.evidence:
             # The path takes the Beta law's place, or sampling error would count twice.
-            seen = segment.source.tree(point.threshold)[split]
+            seen = measured[split]
             growth = tally.trials / seen.trials if seen.trials else 1.0
             walk = replace(walk, fit=replace(walk.fit, variances=walk.fit.variances / growth), centre=_log_odds(seen))
             is_by_amount = split.kind in plan.perils and plan.perils[split.kind].correct_amounts is not None
@@ -144,11 +152,13 @@ def _with_walks(plan: SegmentPlan, segment: Segment, point: OperatingPoint, walk
     return replace(plan, tree=tree)
 
 
-def rate_of(risk: Risk, tally: Tally, pool: Tally | None = None) -> Rate:
+def rate_of(risk: Risk, tally: Tally, pool: Tally | None = None, prior_mean: float = 0.5) -> Rate:
     if risk.has_exact_rates:
         return Rate(tally.share)
     # A plain half error for each of many segments would add up, so theirs comes at the pool's rate.
-    return Rate.seen(tally.events, tally.trials, Rate.seen(pool.events, pool.trials).mean if pool else 0.5)
+    return Rate.seen(
+        tally.events, tally.trials, Rate.seen(pool.events, pool.trials, prior_mean).mean if pool else prior_mean
+    )
 
 
 def _log_odds(tally: Tally) -> float:

@@ -6,6 +6,7 @@ from typing import Any
 from algoins.arrays import Floats
 from algoins.contract.loading import Contract
 from algoins.evaluation.counts import Counts
+from algoins.evaluation.summary import ErrorRate, Verdict
 from algoins.files.disk import PathLike
 from algoins.files.documents import FORMAT, plain
 from algoins.losses.plan import Learning
@@ -28,8 +29,18 @@ class SegmentQuote:
     gross_premium: float
     decisions: int
     threshold: float | None
-    sensitivity: float
-    specificity: float
+    sensitivity: float | None
+    specificity: float | None
+
+
+@dataclass(frozen=True)
+class ErrorLine(ErrorRate):
+    """One kind of error, with its rate over the term."""
+
+    expected_claims: float
+    #: What it adds to the insured loss's mean, and to its CVaR.
+    mean: float
+    tail: float
 
 
 @dataclass(frozen=True)
@@ -125,9 +136,12 @@ class Quote(Result):
     #: The gross premium over the most that the contract can pay. None if that is unlimited.
     rate_on_line: float | None
     threshold: float | None
-    sensitivity: float
-    specificity: float
-    counts: Counts
+    #: These and the threshold are None but for a yes/no classifier.
+    sensitivity: float | None
+    specificity: float | None
+    counts: Counts | None
+    errors: list[ErrorLine]
+    judge: list[Verdict]
     confidence: float
     ground_up: RiskFigures
     insured: RiskFigures

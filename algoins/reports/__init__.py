@@ -7,17 +7,19 @@ from typing import Any
 from algoins.book.result import Book
 from algoins.errors import InputError, listing
 from algoins.evaluation.curve import Evaluation
+from algoins.evaluation.summary import OutcomeSummary
 from algoins.files import limits
 from algoins.files.disk import PathLike
 from algoins.optimization.solve import Solution
 from algoins.pricing.quote import Quote
 from algoins.reports.report import Report
-from algoins.reports.results import backtest, book, evaluation, premiums, quote, shift, sweep, thresholds, time
+from algoins.reports.results import backtest, book, evaluation, kinds, premiums, quote, shift, sweep, thresholds, time
 from algoins.studies.backtest import Backtest
+from algoins.studies.evidence import EvidenceStudy
 from algoins.studies.monitoring import Monitoring
 from algoins.studies.renewal import PremiumChange
 from algoins.studies.shift import ShiftStudy
-from algoins.studies.sweep import EvidenceStudy, Sweep
+from algoins.studies.sweep import Sweep
 from algoins.studies.thresholds import ThresholdStudy
 
 _BUILDERS: dict[type, Callable[..., Report]] = {
@@ -25,6 +27,7 @@ _BUILDERS: dict[type, Callable[..., Report]] = {
     Book: book.book_report,
     Evaluation: evaluation.evaluation_report,
     EvidenceStudy: thresholds.evidence_report,
+    OutcomeSummary: kinds.summary_report,
     Monitoring: time.monitor_report,
     PremiumChange: time.change_report,
     Quote: quote.quote_report,

@@ -56,6 +56,8 @@ class Backtest(Calibration, Result):
     #: The rows that each trial is quoted on. None out of time, where they are all those before it.
     validation: int | None
     periods: int
+    #: The quoted mean loss over the real one, of all trials together.
+    mean_ratio: float
     #: The same test at other confidence levels.
     calibration: list[Calibration]
     #: Out of time, each period that was tested.
@@ -75,12 +77,12 @@ def run_backtest(contract: Contract, validation: int, trials: int) -> Backtest:
             )
         return contract.with_changes(trial_changes(contract, sample, random) | changes)
 
-    passed, failures = [], []
+    passed, failures, means = [], [], np.zeros(2)
     for _ in track(range(trials), "Back-testing"):
         sample, others = _drawn(source, validation, random)
         try:
             quoted = on(sample, {})
-            points, _, edges = quoted_edges(pricer, quoted, levels)
+            points, _, edges, mean = quoted_edges(pricer, quoted, levels)
             real = on(others, _REAL)
             pairs = zip(real.risk.segments, points, strict=True)
             real_points = [measured_point(segment, point.threshold) for segment, point in pairs]
@@ -92,8 +94,9 @@ def run_backtest(contract: Contract, validation: int, trials: int) -> Backtest:
             continue
         # Losses held at one limit may differ by a rounding.
         passed.append((outcomes.insured.sum(axis=1)[:, None] > edges * (1 + 1e-12)).mean(axis=0))
+        means += mean, outcomes.insured.sum() / PERIODS
     warnings = list(_warnings(contract, validation, len(source.sample), trials, failures))
-    return calibrated(contract, np.array(passed), int(validation), PERIODS, warnings, [])
+    return calibrated(contract, np.array(passed), means, int(validation), PERIODS, warnings, [])
 
 
 def levels_of(contract: Contract) -> list[float]:
@@ -111,22 +114,23 @@ def trial_changes(contract: Contract, sample: RowSource, random: np.random.Gener
     }
 
 
-def quoted_edges(pricer: Pricer, contract: Contract, levels: list[float]) -> tuple[Points, Plan, Floats]:
-    """A trial's thresholds, its plan, and its VaR at each level."""
+def quoted_edges(pricer: Pricer, contract: Contract, levels: list[float]) -> tuple[Points, Plan, Floats, float]:
+    """A trial's thresholds, its plan, its VaR at each level, and its mean."""
     plan = pricer.plan(contract, points := pricer.points(contract, _SIMULATIONS))
     losses = pricer.simulate(plan).insured.sum(axis=1)
-    return points, plan, np.array([tail_edge(losses, tail_size(len(losses), level)) for level in levels])
+    return points, plan, np.array([tail_edge(losses, tail_size(len(losses), level)) for level in levels]), losses.mean()
 
 
 def calibrated(
     contract: Contract,
     passed: Floats,
+    means: Floats,
     validation: int | None,
     periods: int,
     warnings: list[Caution],
     rows: list[PeriodRow],
 ) -> Backtest:
-    """`passed` is the share of periods that passed the VaR, as trials × levels."""
+    """`passed` is the share of periods that passed the VaR, as trials × levels. `means` are the quoted and the real."""
     levels = levels_of(contract)
     calibration = [_calibration(level, shares, periods) for level, shares in zip(levels, passed.T, strict=True)]
     return Backtest(
@@ -136,6 +140,7 @@ def calibrated(
         trials=len(passed),
         validation=validation,
         periods=periods,
+        mean_ratio=float(means[0] / means[1]) if means[1] else np.nan,
         calibration=calibration,
         rows=rows,
         warnings=warnings,

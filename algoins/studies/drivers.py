@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
+import numpy as np
+
 from algoins.contract.loading import Contract
 from algoins.contract.schema import DriftSizes
 from algoins.errors import InputError
@@ -18,6 +20,7 @@ from algoins.progress import track
 
 #: Every assumption moves by the same share, so that the bars can be compared.
 STEP = 0.2
+_MOST_KINDS = 4
 _MOST_CELLS = 500_000
 
 #: A dotted key of the contract with its value, or how a factor changes each segment's plan.
@@ -52,10 +55,14 @@ def premium_drivers(quote: Quote) -> list[Driver]:
         except InputError:  # the key left its range
             return math.nan
 
+    tails = dict(zip(plan.kinds, (line.mean + np.nan_to_num(line.tail) for line in quote.errors), strict=True))
+    costliest = sorted(tails, key=tails.__getitem__, reverse=True)
     offset = quote.gross_premium - gross_premium(_decisions, 1)
     drivers = [
         Driver(name, offset + gross_premium(assumption, 1 - STEP), offset + gross_premium(assumption, 1 + STEP))
-        for name, assumption in track(list(_assumptions(contract, plan)), "Varying the assumptions")
+        for name, assumption in track(
+            list(_assumptions(contract, plan, costliest[:_MOST_KINDS])), "Varying the assumptions"
+        )
     ]
 
     def swing(driver: Driver) -> float:
@@ -64,11 +71,12 @@ def premium_drivers(quote: Quote) -> list[Driver]:
     return sorted((driver for driver in drivers if swing(driver) > 1e-6 * quote.gross_premium), key=swing, reverse=True)
 
 
-def _assumptions(contract: Contract, plan: Plan) -> Iterator[tuple[str, Assumption]]:
+def _assumptions(contract: Contract, plan: Plan, costliest: list[str]) -> Iterator[tuple[str, Assumption]]:
     yield "Decisions", _decisions
-    if not plan.is_averaged:
+    if contract.risk.is_classifier and not plan.is_averaged:
         yield "Prevalence", partial(_rate, PREVALENCE.name)
-    for kind, errors in contract.risk.kinds.items():
+    # Each takes six more simulations, so of many kinds only the costliest are tried.
+    for kind, errors in (entry for entry in contract.risk.kinds.items() if entry[0] in costliest):
         if any(kind in segment.perils and segment.perils[kind].covered for segment in plan.segments):
             yield f"Rate of {errors}", partial(_rate, kind)
             yield f"Cost of {errors}", partial(_cost, kind)

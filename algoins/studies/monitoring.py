@@ -123,7 +123,9 @@ def _term_rows(quote: Quote, scores: Any) -> RowSource:
         )
     table = Stacked.of([as_table(each, "scores") for each in (scores if isinstance(scores, list) else [scores])])
     columns = {role: getattr(contract.model, role) for role in ROLES} | contract.columns
-    source = read_rows(table, columns | {"date": columns["date"] or usable_date(table)[0]}, needs_both_classes=False)
+    source = read_rows(
+        table, contract, columns | {"date": columns["date"] or usable_date(table)[0]}, risk.evidence, is_term=True
+    )
     if isinstance(source, Evaluation) and any(point.threshold is None for point in quote.points):
         raise InputError(f"{contract.source}, [model]: scores need the threshold that is in use. Add threshold.")
     if isinstance(risk.evidence, RowSource) and (past := risk.evidence.sample.dates) is not None:

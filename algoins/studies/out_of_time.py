@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from algoins.contract.costs import AmountsLaw
+from algoins.contract.costs import RowLaw
 from algoins.contract.loading import Contract
 from algoins.contract.risk import Segment
 from algoins.errors import InputError
@@ -59,14 +59,13 @@ class Lived:
         ):
             tree, perils = dict.fromkeys(planned.tree, Rate(0.0)), dict(planned.perils)
             if source is not None:
+                # Where nobody reviewed a row with some verdict, the quote's own rate stands in for its errors.
                 tree = {
-                    split: Rate(tally.share if tally.trials else 0.0) for split, tally in source.tree(threshold).items()
+                    split: Rate(tally.share if tally.trials else planned.tree[split].mean)
+                    for split, tally in source.tree(threshold).items()
                 }
                 for kind, cost in segment.costs.items():
-                    if (
-                        isinstance(law := cost.severity, AmountsLaw)
-                        and (erring := source.erring(kind, threshold)[0]).any()
-                    ):
+                    if isinstance(law := cost.severity, RowLaw) and (erring := source.erring(kind, threshold)[0]).any():
                         amounts, weights = (
                             source.sample.amounts(law.column)[erring],
                             source.sample.weights_or_ones[erring],
@@ -93,7 +92,7 @@ def run_out_of_time(contract: Contract) -> Backtest:
     tested = periods[sizes >= AMPLE_CASES] if sizes.max() >= AMPLE_CASES else periods
 
     pricer, random = Pricer(megabytes=0), np.random.default_rng(contract.pricing.seed)
-    rows, passed, failures = [], [], []
+    rows, passed, failures, means = [], [], [], np.zeros(2)
     for period in track(tested.tolist(), "Back-testing"):
         lived = Lived.of(contract.risk.segments, source.take(np.flatnonzero(numbers == period)))
         changes = trial_changes(contract, source.take(np.flatnonzero(numbers < period)), random)
@@ -105,13 +104,14 @@ def run_out_of_time(contract: Contract) -> Backtest:
             changes |= {f"{section}.decisions": max(decisions, 1), f"{section}.prevalence": None}
         try:
             quoted = contract.with_changes(changes)
-            points, plan, edges = quoted_edges(pricer, quoted, levels)
+            points, plan, edges, mean = quoted_edges(pricer, quoted, levels)
         except InputError as error:
             failures.append(error)
             continue
         segments = lived.segments(quoted, plan, [point.threshold for point in points])
         loss = float(pricer.simulate(replace(plan, segments=segments, scenarios=1, seed=plan.seed + 1)).insured.sum())
         passed.append(loss > edges * (1 + 1e-12))  # losses held at one limit may differ by a rounding
+        means += mean, loss
         level = levels.index(contract.pricing.confidence)
         rows.append(
             PeriodRow(calendar.name(period), sum(lived.decisions), float(edges[level]), loss, bool(passed[-1][level]))
@@ -119,7 +119,7 @@ def run_out_of_time(contract: Contract) -> Backtest:
     if not rows:
         raise failures[-1]
     warnings = list(_warnings(contract, len(periods) - len(tested), failures))
-    return calibrated(contract, np.array(passed, dtype=float), None, 1, warnings, rows)
+    return calibrated(contract, np.array(passed, dtype=float), means, None, 1, warnings, rows)
 
 
 def _warnings(contract: Contract, small: int, failures: list[InputError]) -> Iterator[Caution]:

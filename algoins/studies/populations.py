@@ -64,8 +64,8 @@ class Repricer:
             name="Validation data",
             auc=validation.auc if isinstance(validation, Evaluation) else None,
             threshold=quote.threshold,
-            sensitivity=quote.sensitivity,
-            specificity=quote.specificity,
+            sensitivity=quote.sensitivity or 0.0,
+            specificity=quote.specificity or 0.0,
             cvar=quote.insured.cvar,
             technical_premium=quote.technical_premium,
         )

@@ -17,14 +17,17 @@ _STEP_OF = {
     **dict.fromkeys(("exposure", "segments", "decisions", "prevalence"), "exposure"),
     # The term's dates act through the drift, and a new start makes sense only beside the new history.
     **dict.fromkeys(("model", "start", "end", "scores", "threshold", "where", "tp", "fp", "tn", "fn"), "evidence"),
+    **dict.fromkeys(("cases", "seen", "over", "under"), "evidence"),
     "experience": "experience",
-    **dict.fromkeys(("false_positive", "false_negative", "events", "discrimination", "interpretability"), "costs"),
+    **dict.fromkeys(
+        ("false_positive", "false_negative", "errors", "events", "discrimination", "interpretability"), "costs"
+    ),
     **dict.fromkeys(("terms", "warranty", "covered", "aggregate_limit"), "terms"),
     **dict.fromkeys(("pricing", "min_premium", "max_premium"), "pricing"),
     "expenses": "expenses",
 }
 #: The sections whose keys belong to several steps.
-_MIXED = {"exposure", "segments", "false_positive", "false_negative"}
+_MIXED = {"exposure", "segments", "false_positive", "false_negative", "errors"}
 
 
 @dataclass(frozen=True)
@@ -102,10 +105,11 @@ def _blend(old: dict[str, Any], new: dict[str, Any], done: Collection[str], step
         if key in _MIXED and isinstance(before, dict) and isinstance(after, dict):
             value = _blend(before, after, done, own_step)
         elif key in _MIXED and isinstance(before, list) and isinstance(after, list) and value is not None:
+            if key == "errors":  # a new kind comes with the evidence on it, and then with its costs
+                value = after if "evidence" in done else before
             olds, news = ({entry["name"]: entry for entry in entries} for entries in (before, after))
-            value = [
-                _blend(olds.get(each["name"], each), news.get(each["name"], each), done, own_step) for each in value
-            ]
+            names = [entry["name"] for entry in value]
+            value = [_blend((news | olds)[name], (olds | news)[name], done, own_step) for name in names]
         if value is not None:
             keys[key] = value
     return keys

@@ -62,6 +62,11 @@ def study_shift(
     drop: Sequence[str] = (),
     min_gqi: float = MIN_GQI,
 ) -> ShiftStudy:
+    if contract.errors:
+        raise InputError(
+            f"{contract.source}: a shift study scores other populations with a yes/no classifier. With [[errors]], "
+            "price other sites as [[segments]], and other times with model.date."
+        )
     epochs = list(epochs) if isinstance(epochs, Iterable) else [epochs]
     if isinstance(site_scores, str | os.PathLike | pd.DataFrame):
         site_scores = [site_scores]
@@ -135,7 +140,7 @@ def _sites(contract: Contract, site_scores: Sequence[Any] | Mapping[str, Any], b
     for number, (name, scores) in enumerate(named, start=1):
         table = as_table(scores, name or f"Site {number}")
         name = name or Path(table.source).name
-        site = read_rows(table, {role: getattr(model, role) for role in ROLES} | {"date": None})
+        site = read_rows(table, contract, {role: getattr(model, role) for role in ROLES} | {"date": None})
         assert isinstance(site, Evaluation)
         sites[f"{name} ({number})" if name in sites else name] = site
     return sites

@@ -1,19 +1,17 @@
-"""Quotes side by side on the same random numbers: over a grid of any keys, and with more evidence."""
+"""Quotes over a grid of any keys. They share one seed, and so their random numbers."""
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import islice, product
 from typing import Any
 
 from algoins.contract.loading import Contract
 from algoins.contract.overrides import within_sections
 from algoins.errors import InputError
-from algoins.evaluation.tree import cases_in
 from algoins.files import limits
 from algoins.files.disk import PathLike
 from algoins.files.documents import plain
-from algoins.pricing.points import OperatingPoint, Points, headline_point
 from algoins.pricing.pricer import Pricer
 from algoins.pricing.quote import Quote
 from algoins.progress import track
@@ -67,51 +65,3 @@ def run_sweep(contract: Contract, values: Mapping[str, Iterable[Any]]) -> Sweep:
         except InputError as error:
             raise InputError(f"At {', '.join(f'{key} = {value}' for key, value in point.items())}: {error}") from None
     return Sweep(contract, grid, rows)
-
-
-MULTIPLES = (1, 2, 5, 10)
-
-
-@dataclass(frozen=True)
-class EvidenceRow:
-    multiple: int
-    cases: float
-    technical_premium: float
-    gross_premium: float
-    #: Of the gross premium, against today's evidence.
-    saving: float
-    standard_error: float
-
-
-@dataclass(frozen=True, eq=False)
-class EvidenceStudy(Result):
-    name: str
-    currency: str
-    has_exact_rates: bool
-    rows: list[EvidenceRow]
-
-
-def study_evidence(contract: Contract, points: Points | None = None) -> EvidenceStudy:
-    pricer = Pricer()
-    points = points or pricer.points(contract)
-    quotes = [pricer.price(contract, points=[_multiplied(point, times) for point in points]) for times in MULTIPLES]
-    cases = cases_in(headline_point(contract.risk, points).tree)
-    rows = [
-        EvidenceRow(
-            multiple,
-            multiple * cases,
-            quote.technical_premium,
-            quote.gross_premium,
-            quotes[0].gross_premium - quote.gross_premium,
-            quote.standard_error.gross_premium,
-        )
-        for multiple, quote in zip(MULTIPLES, quotes, strict=True)
-    ]
-    return EvidenceStudy(contract.name, contract.currency, contract.risk.has_exact_rates, rows)
-
-
-def _multiplied(point: OperatingPoint, multiple: int) -> OperatingPoint:
-    tree = {split: tally.times(multiple) for split, tally in point.tree.items()}
-    # The errors that tuning hides grow as the cube root of the sample.
-    optimism = {split: multiple ** (1 / 3) * hidden for split, hidden in point.optimism.items()}
-    return replace(point, tree=tree, optimism=optimism)

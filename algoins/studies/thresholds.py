@@ -20,7 +20,7 @@ from algoins.pricing.tuning import model_candidates, search
 from algoins.progress import track
 from algoins.results import Caution, Result
 from algoins.risk import RiskFigures, mean_and_cvar_errors
-from algoins.studies.sweep import EvidenceRow, study_evidence
+from algoins.studies.evidence import EvidenceRow, study_evidence
 
 ROWS = 100
 SEGMENT_ROWS = 30
@@ -71,6 +71,11 @@ class ThresholdStudy(Curve, Result):
 
 
 def study_thresholds(contract: Contract) -> ThresholdStudy:
+    if contract.errors:
+        raise InputError(
+            f"{contract.source}: a threshold study is for a yes/no classifier. A model with [[errors]] has no "
+            "threshold to move."
+        )
     has_scores = [isinstance(segment.evidence, Evaluation) for segment in contract.risk.segments]
     if not any(has_scores):
         raise InputError(

@@ -12,6 +12,7 @@ from algoins.reports.report import (
     count,
     level,
     money,
+    plain_number,
     share,
 )
 from algoins.studies.backtest import Backtest
@@ -53,6 +54,7 @@ def backtest_report(test: Backtest) -> Report:
     headline = [
         Figure(passed, share(test.exceedance, "exceedance"), f"of periods (95% interval {_span(test.interval)})"),
         Figure("The quoted VaR is", verdict),
+        Figure("The quoted mean is", plain_number(test.mean_ratio, 3), "times the real one"),
     ]
     if test.rows:
         return _over_time(test, [chart, table], headline)

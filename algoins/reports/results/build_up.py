@@ -6,7 +6,6 @@ from itertools import accumulate
 
 import numpy as np
 
-from algoins.contract.schema import KINDS
 from algoins.pricing.quote import Quote
 from algoins.reports.report import Axis, BarChart, Bars, Cell, LineChart, Number, Series, Table, level, money, share
 from algoins.studies.drivers import STEP, Driver
@@ -62,7 +61,7 @@ def _capitals(quote: Quote) -> tuple[float, float]:
 def _steps(quote: Quote) -> list[tuple[str, Number]]:
     settings, expenses, errors = quote.contract.pricing, quote.contract.expenses, quote.standard_error
     error = errors.technical_premium or errors.mean
-    others = [line for line in quote.funnel.lines if line.key not in KINDS]
+    others = [line for line in quote.funnel.lines if line.key not in quote.contract.kinds]
     credit = quote.insured.mean - quote.interpretability.mean_without if quote.interpretability else 0.0
     without = quote.drift.without if quote.drift.without and math.isfinite(quote.drift.without.capital) else None
     drift = quote.insured.mean - without.mean if without else 0.0

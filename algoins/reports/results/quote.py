@@ -3,12 +3,14 @@
 import math
 from collections.abc import Iterator, Sequence
 
+from algoins.evaluation.counts import Counts
 from algoins.evaluation.curve import Evaluation
 from algoins.files.documents import leaves
 from algoins.pricing.quote import Quote
 from algoins.reports.report import Cell, Chart, Figure, Report, Table, count, level, money, plain_number, setting, share
 from algoins.reports.results.build_up import build_up_chart, build_up_table, exceedance_chart, tornado_chart
 from algoins.reports.results.evaluation import columns_note, roc_chart
+from algoins.reports.results.kinds import kind_blocks
 from algoins.reports.results.time import drift_blocks, drift_notes
 from algoins.studies.drivers import Driver
 
@@ -16,12 +18,21 @@ from algoins.studies.drivers import Driver
 def quote_report(quote: Quote, drivers: Sequence[Driver] = ()) -> Report:
     contract, errors = quote.contract, quote.standard_error
     validation = contract.risk.evidence
+    classifier: list[Table | Chart] = []
+    subtitle = f"{len(quote.errors)} kinds of error" if len(quote.errors) > 1 else "one kind of error"
     at = "" if quote.threshold is None else f", threshold {plain_number(quote.threshold, 6)}"
+    if counts := quote.counts:
+        subtitle = f"sensitivity {share(counts.sensitivity)}, specificity {share(counts.specificity)}{at}"
+        curve = roc_chart(
+            validation if isinstance(validation, Evaluation) else None, (counts.sensitivity, counts.specificity)
+        )
+        classifier = [curve, _evidence(quote, counts)]
     blocks: list[Table | Chart] = [
         build_up_table(quote),
         build_up_chart(quote),
         *_offer(quote),
         *_changes(quote),
+        *([] if counts else kind_blocks(quote)),
         *drift_blocks(quote),
         *_credit(quote),
         *_experience(quote),
@@ -32,15 +43,14 @@ def quote_report(quote: Quote, drivers: Sequence[Driver] = ()) -> Report:
         _chances(quote),
         _funnel(quote),
         exceedance_chart(quote),
-        roc_chart(validation if isinstance(validation, Evaluation) else None, (quote.sensitivity, quote.specificity)),
         *([tornado_chart(quote, drivers)] if drivers else []),
-        _evidence(quote),
+        *classifier,
         _segments(quote),
         _assumptions(quote),
     ]
     return Report(
         title=quote.name,
-        subtitle=f"sensitivity {share(quote.sensitivity)}, specificity {share(quote.specificity)}{at}",
+        subtitle=subtitle,
         headline=[
             Figure(
                 "Gross premium",
@@ -169,14 +179,13 @@ def _funnel(quote: Quote) -> Table:
     )
 
 
-def _evidence(quote: Quote) -> Table:
-    counts = quote.counts
+def _evidence(quote: Quote, counts: Counts) -> Table:
     return Table(
         "Validation evidence",
         ["", "Flagged", "Not flagged", "Right"],
         [
-            ["Positive cases", count(counts.tp), count(counts.fn), share(quote.sensitivity, "sensitivity")],
-            ["Negative cases", count(counts.fp), count(counts.tn), share(quote.specificity, "specificity")],
+            ["Positive cases", count(counts.tp), count(counts.fn), share(counts.sensitivity, "sensitivity")],
+            ["Negative cases", count(counts.fp), count(counts.tn), share(counts.specificity, "specificity")],
         ],
         "Weighted or clustered counts, at their effective size."
         if quote.contract.model.weight or quote.contract.model.cluster
@@ -195,13 +204,12 @@ def _segments(quote: Quote) -> Table:
             money(segment.gross_premium, errors.gross_premium, f"segments.{position}.gross_premium"),
             money(segment.mean, errors.mean, f"segments.{position}.mean"),
             count(segment.decisions),
-            share(segment.sensitivity),
-            share(segment.specificity),
+            *(share(rate) for rate in (segment.sensitivity, segment.specificity) if rate is not None),
             *([plain_number(segment.threshold, 6)] if own_thresholds else []),
         ]
         for position, segment in enumerate(quote.segments)
     ]
-    header = ["Segment", "Technical", "Gross", "Mean", "Decisions", "Sens.", "Spec."]
+    header = ["Segment", "Technical", "Gross", "Mean", "Decisions", *(["Sens.", "Spec."] if quote.counts else [])]
     if own_thresholds:
         header.append("Threshold")
     return Table(
@@ -289,7 +297,7 @@ def _assumptions(quote: Quote) -> Table:
     rows = [
         [key, setting(value), "default" if key in defaults else ""]
         for key, value in leaves(quote.contract.to_dict(), whole_lists=True)
-        if value not in (None, []) and key != "format"
+        if value not in (None, []) and key != "format" and (quote.counts or not key.startswith("model.min_"))
     ]
     return Table(
         "Assumptions", ["Key", "Value", "Source"], rows, f"Inputs SHA-256: {quote.inputs_sha256}", brief=0, is_list=True

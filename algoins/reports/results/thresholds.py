@@ -20,7 +20,7 @@ from algoins.reports.report import (
     share,
     threshold_cell,
 )
-from algoins.studies.sweep import EvidenceRow, EvidenceStudy
+from algoins.studies.evidence import EvidenceRow, EvidenceStudy
 from algoins.studies.thresholds import Curve, ThresholdRow, ThresholdStudy
 
 _CHOICES = {
@@ -94,14 +94,34 @@ def evidence_report(study: EvidenceStudy) -> Report:
     rows = study.rows
     table = _evidence_table(rows)
     exact = "The contract takes its rates as exact, so more evidence changes nothing."
+    best, reviews = [], []
+    if study.reviews:
+        spent = [
+            ", ".join(f"{added} judged {verdict}" for verdict, added in plan.reviews.items() if added)
+            for plan in study.reviews
+        ]
+        cells: list[list[Cell]] = [
+            [words, money(plan.gross_premium, rows[0].standard_error), money(plan.saving, rows[0].standard_error)]
+            for words, plan in zip(spent, study.reviews, strict=True)
+        ]
+        best = [Figure("A hundred more reviews save", cells[0][2], f"{study.currency}, if spent on {spent[0]}")]
+        reviews = [
+            Table(
+                "More reviews", ["Rows to review", "Gross premium", "Saving"], cells, "If they showed the same rates."
+            )
+        ]
     series = Series("Gross premium", [row.cases for row in rows], [row.gross_premium for row in rows])
     return Report(
         title=study.name,
         subtitle=f"premiums in {study.currency}, if more cases showed the same rates",
-        headline=[Figure("Twice the evidence saves", money(rows[1].saving, rows[1].standard_error), study.currency)],
+        headline=[
+            Figure("Twice the evidence saves", money(rows[1].saving, rows[1].standard_error), study.currency),
+            *best,
+        ],
         warnings=[exact] if study.has_exact_rates else [],
         blocks=[
             table,
+            *reviews,
             LineChart(
                 "Premium against evidence",
                 Axis("Validation cases"),
@@ -123,7 +143,7 @@ def _evidence_table(rows: Sequence[EvidenceRow]) -> Table:
         ]
         for row in rows
     ]
-    note = "At the contract's threshold, if a larger validation set showed the same rates."
+    note = "If a larger validation set showed the same rates."
     return Table("The value of more evidence", ["Evidence", "Cases", "Gross premium", "Saving"], cells, note)
 
 

@@ -34,7 +34,7 @@ def drift_blocks(quote: Quote) -> Iterator[Table | Chart]:
         return
     rows: list[list[Cell]] = [
         [
-            path.name.capitalize(),
+            path.name[0].upper() + path.name[1:],
             *map(share, (path.pooled, path.latest, path.term)),
             plain_number(path.size, 2),
             " to ".join(str(plain_number(end, 2)) for end in path.size_interval),
@@ -43,8 +43,10 @@ def drift_blocks(quote: Quote) -> Iterator[Table | Chart]:
     ]
     note = (
         f"Fitted to {line.periods:,} {line.period}s, for a term from {line.start} to {line.end}. The drift is the "
-        f"standard deviation of one {line.period}'s change in the log-odds. A stated prevalence recentres its path."
+        f"standard deviation of one {line.period}'s change in the log-odds."
     )
+    if any(segment.prevalence is not None for segment in quote.contract.risk.segments):
+        note += " The stated prevalence takes the place of the history's, and moves as that does."
     yield Table("Rates through time", ["Rate", "History", "Latest", "Term", "Drift", "90% interval"], rows, note)
     for path in line.paths[:9]:
         places, fan = path.places.tolist(), path.fan.tolist()
@@ -65,7 +67,7 @@ def drift_blocks(quote: Quote) -> Iterator[Table | Chart]:
         ]
         names = [timeline.calendar.name(timeline.periods.start + place) for place in range(math.ceil(places[-1]) + 1)]
         yield LineChart(
-            path.name.capitalize(),
+            path.name[0].upper() + path.name[1:],
             Axis(timeline.calendar.length.capitalize(), names=names),
             Axis("Rate", "share"),
             series,

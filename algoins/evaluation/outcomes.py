@@ -1,0 +1,126 @@
+"""Evidence on any model whose cases each fall into one named kind of error, or into none.
+
+The kinds are a chain of splits. Where a judge has graded every row and people only some, the verdicts are a chain too,
+with a chain of kinds below each: Tenenbein's double sampling.
+"""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from algoins.arrays import Flags, Floats, Indices
+from algoins.evaluation.tree import Branch, Rows, RowSource, Source, Split, Tally, Tree
+from algoins.files.documents import digest_of
+from algoins.results import Caution
+
+#: In place of a kind's position.
+NO_ERROR, UNREVIEWED = -1, -2
+#: Stands for a column of each row's distance beyond its tolerance.
+EXCESS = ""
+
+
+def kind_key(name: str) -> str:
+    return f"errors.{name}"
+
+
+def kind_chain(names: Sequence[str], after: Branch = None, verdict: str = "") -> list[Split]:
+    """Together its Beta laws are the Dirichlet law with a half added to every count, that of no error too."""
+    splits = []
+    for position, kind in enumerate(map(kind_key, names)):
+        name = f"{kind} if {verdict}" if verdict else kind
+        splits.append(Split(name, (name, "errors"), after, kind, prior_mean=1 / (len(names) - position + 1)))
+        after = name, False
+    return splits
+
+
+@dataclass(frozen=True)
+class SeenCounts(Source):
+    """How many of the cases had each kind of error, by its name."""
+
+    cases: int
+    seen: dict[str, int]
+
+    @property
+    def fingerprint(self) -> str:
+        return f"{list(self.seen.values())} of {self.cases}"
+
+    def tree(self, threshold: float | None = None) -> Tree:
+        tree, left = {}, self.cases
+        for split, events in zip(kind_chain(list(self.seen)), self.seen.values(), strict=True):
+            tree[split], left = Tally(events, left), left - events
+        return tree
+
+
+@dataclass(frozen=True)
+class Judge:
+    """The verdicts that an automatic grader gives. Scores are cut into bands at `edges`."""
+
+    verdicts: tuple[str, ...]
+    edges: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Graded(Rows):
+    #: The position of each row's kind of error, or NO_ERROR or UNREVIEWED.
+    kinds: Indices
+    #: The position of each row's verdict.
+    verdicts: Indices | None = None
+    #: Of numbers: each row's distance beyond its tolerance or, where it does not err, from the truth.
+    excess: Floats | None = None
+
+    def amounts(self, column: str) -> Floats:
+        return self.excess if column == EXCESS and self.excess is not None else super().amounts(column)
+
+
+@dataclass(frozen=True, eq=False)
+class Outcomes(RowSource):
+    sample: Graded
+    names: tuple[str, ...]
+    judge: Judge | None = None
+    #: What seemed amiss in sorting the rows into kinds.
+    warnings: tuple[Caution, ...] = ()
+
+    @cached_property
+    def fingerprint(self) -> str:
+        sample, digest = self.sample, hashlib.sha256(str(len(self.names)).encode())
+        for values in (sample.kinds, sample.verdicts, sample.weights):
+            digest.update(b"" if values is None else values.astype("<f8").tobytes())
+        return digest.hexdigest()
+
+    @cached_property
+    def digest(self) -> str:
+        sample = self.sample
+        return digest_of((self.fingerprint, self.names, self.judge, sample.rows, sample.dates, sample.clusters))
+
+    def take(self, chosen: Indices) -> "Outcomes":
+        return replace(self, sample=self.sample.take(chosen))
+
+    @cached_property
+    def chains(self) -> list[tuple[Split | None, list[Split]]]:
+        """For each verdict: the split that picks it out, unless it is the last, and the kinds below it."""
+        if self.judge is None:
+            return [(None, kind_chain(self.names))]
+        chains, count = list[tuple[Split | None, list[Split]]](), len(self.judge.verdicts)
+        after: Branch = None
+        for position, verdict in enumerate(self.judge.verdicts[:-1]):
+            name = f"share judged {verdict}"
+            split = Split(name, (name,), after, prior_mean=1 / (count - position))
+            chains.append((split, kind_chain(self.names, (name, True), verdict)))
+            after = name, False
+        return [*chains, (None, kind_chain(self.names, after, self.judge.verdicts[-1]))]
+
+    def outcomes(self, threshold: float | None) -> dict[Split, tuple[Flags, Flags]]:
+        kinds, verdicts = self.sample.kinds, self.sample.verdicts
+        verdicts = np.zeros_like(kinds) if verdicts is None else verdicts
+        found = {}
+        for position, (picking, chain) in enumerate(self.chains):
+            if picking:
+                found[picking] = verdicts == position, verdicts >= position
+            left = (verdicts == position) & (kinds != UNREVIEWED)
+            for number, split in enumerate(chain):
+                found[split] = left & (kinds == number), left
+                left = left & (kinds != number)
+        return found

@@ -1,0 +1,121 @@
+"""What `algoins evaluate` makes of a table: a classifier's curve, or the rates of the kinds of error that it finds."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from algoins.arrays import Floats
+from algoins.errors import InputError
+from algoins.evaluation.cases import read_cases
+from algoins.evaluation.curve import Evaluation
+from algoins.evaluation.grading import read_outcomes
+from algoins.evaluation.outcomes import UNREVIEWED, Outcomes, kind_key
+from algoins.evaluation.recognising import Reading, recognise
+from algoins.evaluation.tree import Tree, shares_by_kind
+from algoins.files.table import Table, level_key
+from algoins.results import Result
+
+_DRAWS = 20_000
+_QUANTILES = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
+
+
+@dataclass(frozen=True)
+class ErrorRate:
+    name: str
+    seen: float
+    #: For each decision: the mean of its law, and that law's 95% interval.
+    rate: float
+    interval: tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """How the rows with one of the judge's verdicts looked to people."""
+
+    verdict: str
+    rows: int
+    reviewed: int
+    #: The reviewed rows with each kind of error.
+    errors: dict[str, int]
+
+
+@dataclass(frozen=True, eq=False)
+class OutcomeSummary(Result):
+    source: str
+    #: "grades", "classes" or "numbers".
+    form: str
+    cases: int
+    errors: list[ErrorRate]
+    judge: list[Verdict]
+    #: Of classes: the count of each true class, by its predicted one.
+    confusion: dict[str, dict[str, int]] | None
+    #: Of numbers: the prediction less the truth, at each of some quantiles.
+    quantiles: dict[str, float] | None
+    columns: dict[str, str]
+    notes: list[str]
+    reading: Reading = field(repr=False)
+    gaps: Floats | None = field(repr=False)
+
+
+def evaluate_table(table: Table, **roles: Any) -> Evaluation | OutcomeSummary:
+    """`roles` name its columns, as far as the user has."""
+    judge = roles.pop("judge", None)
+    is_classifier = roles.get("score") or roles.get("positive") is not None
+    reading = recognise(table, roles.get("label"), roles.get("prediction"), judge) if table.grades or judge else None
+    if reading is None:
+        try:
+            return Evaluation.of(read_cases(table, **roles))
+        except InputError:
+            if is_classifier or not (reading := recognise(table, roles.get("label"), roles.get("prediction"))):
+                raise
+    outcomes = read_outcomes(table, reading.rules, reading.columns | {"weight": roles.get("weight")})
+    sample, columns = outcomes.sample, reading.columns
+    gaps = table.numbers(columns["prediction"]) - table.numbers(columns["label"]) if reading.form == "numbers" else None
+    drawn = _drawn_rates(outcomes.tree(None))
+    errors = [
+        ErrorRate(name, int(np.count_nonzero(sample.kinds == position)), *drawn[kind_key(name)])
+        for position, name in enumerate(outcomes.names)
+    ]
+    return OutcomeSummary(
+        source=table.source,
+        form=reading.form,
+        cases=len(table),
+        errors=errors,
+        judge=verdicts_of(outcomes),
+        confusion=_confusion(table, columns["label"], columns["prediction"]) if reading.form == "classes" else None,
+        quantiles=None if gaps is None else {f"{share:.0%}": float(np.quantile(gaps, share)) for share in _QUANTILES},
+        columns=sample.columns,
+        notes=[*table.notes, *reading.notes, *sample.notes],
+        reading=reading,
+        gaps=gaps,
+    )
+
+
+def verdicts_of(outcomes: Outcomes) -> list[Verdict]:
+    verdicts = []
+    for position, verdict in enumerate(outcomes.judge.verdicts if outcomes.judge else ()):
+        kinds = outcomes.sample.kinds[outcomes.sample.verdicts == position]
+        errors = {name: int(np.count_nonzero(kinds == number)) for number, name in enumerate(outcomes.names)}
+        verdicts.append(Verdict(verdict, len(kinds), int(np.count_nonzero(kinds != UNREVIEWED)), errors))
+    return verdicts
+
+
+def _drawn_rates(tree: Tree) -> dict[str, tuple[float, tuple[float, float]]]:
+    shapes = {
+        split: (tally.events + 0.5, tally.trials - tally.events + 0.5 / split.prior_mean - 0.5)
+        for split, tally in tree.items()
+    }
+    random = np.random.default_rng(0)
+    means = shares_by_kind({split: yes / (yes + no) for split, (yes, no) in shapes.items()})
+    draws = shares_by_kind({split: random.beta(yes, no, _DRAWS) for split, (yes, no) in shapes.items()})
+    return {kind: (mean, tuple(np.quantile(draws[kind], [0.025, 0.975]).tolist())) for kind, mean in means.items()}
+
+
+def _confusion(table: Table, label: str, prediction: str) -> dict[str, dict[str, int]]:
+    truth, predicted = table.levels(label), table.levels(prediction)
+    names = {level_key(name): name for name in sorted([*predicted.names, *truth.names])}
+    return {
+        own: {name: int(np.count_nonzero(truth.rows_with(own) & predicted.rows_with(name))) for name in names.values()}
+        for own in sorted(truth.names)
+    }
