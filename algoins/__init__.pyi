@@ -9,6 +9,7 @@ from .api import quote as quote
 from .api import save as save
 from .api import shift_study as shift_study
 from .api import simulate as simulate
+from .api import solve_for as solve_for
 from .api import solve_premiums as solve_premiums
 from .api import sweep as sweep
 from .api import threshold_study as threshold_study
@@ -20,6 +21,7 @@ from .evaluation.curve import Evaluation as Evaluation
 from .losses.simulation import Simulation as Simulation
 from .optimization.problem import PricingSettings as PricingSettings
 from .optimization.solve import Solution as Solution
+from .pricing.client import client_sheet as client_sheet
 from .pricing.pricer import Pricer as Pricer
 from .pricing.quote import Quote as Quote
 from .risk import cvar as cvar

@@ -31,6 +31,7 @@ from algoins.pricing.saved import SavedQuote, as_contract, is_saved_quote
 from algoins.results import Result
 from algoins.saving import Output, forms_of
 from algoins.studies.backtest import Backtest, run_backtest
+from algoins.studies.budget import Solved, solve_budget
 from algoins.studies.evidence import EvidenceStudy, study_evidence
 from algoins.studies.monitoring import Monitoring, run_monitor
 from algoins.studies.out_of_time import run_out_of_time
@@ -89,6 +90,23 @@ def value_of_evidence(contract: ContractLike) -> EvidenceStudy:
 def sweep(contract: ContractLike, values: Mapping[str, Iterable[Any]]) -> Sweep:
     """A quote at every combination of the keys' values, on common random numbers."""
     return run_sweep(as_contract(contract), values)
+
+
+def solve_for(contract: ContractLike, key: str, *, gross_premium: float) -> Solved:
+    """Find the value of one numeric key at which the contract costs a given gross premium, to within 0.1%.
+
+    Args:
+        contract: The contract, whose other keys stay as they are.
+        key: A dotted key, such as "terms.deductible" or "warranty.guaranteed".
+        gross_premium: The budget.
+
+    Returns:
+        The `key`, its `value`, and the `quote` at that value.
+
+    Raises:
+        InputError: No value gives that premium. The message has the range that can be reached.
+    """
+    return solve_budget(as_contract(contract), key, gross_premium, Pricer())
 
 
 def backtest(
@@ -212,7 +230,8 @@ def save(result: Any, path: PathLike) -> None:
     """Write a result as .json, .csv, .html or .xlsx. The old file stays whole unless the new one is."""
     if not isinstance(result, Result):
         raise InputError(f"A {type(result).__name__} cannot be saved so. Give a result of algoins, such as a quote.")
-    Output([Path(path)]).check(result.contract.files if isinstance(result, Quote | Sweep) else ()).write(
+    priced = result.quote if isinstance(result, Solved) else result
+    Output([Path(path)]).check(priced.contract.files if isinstance(priced, Quote | Sweep) else ()).write(
         *forms_of(result)
     )
 

@@ -16,6 +16,7 @@ from algoins.files.reader import split_sheet
 from algoins.pricing.quote import Quote
 from algoins.reports.report import Report
 from algoins.results import Result
+from algoins.studies.budget import Solved
 from algoins.studies.drivers import premium_drivers
 from algoins.studies.sweep import Sweep
 
@@ -34,7 +35,7 @@ def forms_of(result: Result, **options: Any) -> tuple[Document, Reporter]:
     options = options if isinstance(result, Evaluation) else {}
 
     def document(folder: Path) -> dict[str, Any]:
-        return result.to_dict(folder) if isinstance(result, Quote | Sweep) else result.to_dict(**options)
+        return result.to_dict(folder) if isinstance(result, Quote | Sweep | Solved) else result.to_dict(**options)
 
     def report(extension: str) -> Report:
         if isinstance(result, Quote) and extension in (".html", ".xlsx"):

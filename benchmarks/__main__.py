@@ -9,6 +9,7 @@ NAMES = (
     "pricer",
     "drift",
     "kinds",
+    "deal",
     "reading",
     "thresholds",
     "wcgan",

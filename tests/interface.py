@@ -72,6 +72,10 @@ RUNS = [
     "backtest contract.toml --validation 100 --trials 2",
     "quote dated.toml",
     "quote judged.toml",
+    "quote deal.toml",
+    "quote deal.toml --audience client",
+    "thresholds deal.toml",
+    "solve contract.toml --for terms.share --gross-premium 1m",
     "evidence judged.toml",
     "evaluate judged.csv",
     "backtest dated.toml --out-of-time",
@@ -89,7 +93,20 @@ RUNS = [
     "fair trusted sent/tariff.toml noisy.csv --id id --out prices.csv --model kept.model",
 ]
 #: Objects whose keys are the user's own names, or a contract's, which has lines of its own.
-_OPEN = {"contract", "defaults", "differences", "distances", "premiums", "pricing", "quote", "rates", "values"}
+_OPEN = {
+    "changes",
+    "conditions",
+    "cover",
+    "contract",
+    "defaults",
+    "differences",
+    "distances",
+    "premiums",
+    "pricing",
+    "quote",
+    "rates",
+    "values",
+}
 
 
 def write_inputs(folder):
@@ -100,6 +117,8 @@ def write_inputs(folder):
     history([0.1] * 4, cases=200).to_csv(folder / "dated.csv", index=False)
     (folder / "judged.csv").write_text("human,verdict\n" + "wrong,fail\nright,pass\n,fail\n,pass\n" * 5)
     texts["judged"] = JUDGED
+    review = "review = { lower = 0, upper = 1, sensitivity = 1, specificity = 1 }\n"
+    texts["deal"] = review + 'options = [{ name = "Half", set = { "terms.share" = 0.5 } }]\n' + small
     for name, text in texts.items():
         (folder / f"{name}.toml").write_text(text)
     binormal(400).to_csv(folder / "scores.csv", index=False)

@@ -112,6 +112,8 @@ def test_the_example_contracts(cli, data):
     examples = ROOT / "examples/contracts"
     first, renewal = (cli.json("quote", examples / f"{name}.toml") for name in ("mammography", "mammography_renewal"))
     assert renewal["gross_premium"] < first["gross_premium"]
+    readers = [f"--set=model.scores={data / 'nyu_mammography_reader_study.csv'}", "--set=pricing.scenarios=2000"]
+    assert 0 < cli.json("quote", examples / "mammography_review.toml", *readers)["review"]["share"] <= 0.1
     scores = f"model.scores={data / 'scores/credit_card_default.csv.gz'}"
     assert 0 < cli.json("quote", examples / "credit_warranty.toml", "--set", scores)["chance_of_breach"] < 0.5
 

@@ -105,7 +105,7 @@ def _add(group: typer.Typer, *commands: Callable[..., None]) -> None:
         group.command(cls=_Command)(_guarded(command))
 
 
-_add(app, quoting.demo, quoting.init, quoting.evaluate, quoting.quote, quoting.optimize)
+_add(app, quoting.demo, quoting.init, quoting.evaluate, quoting.quote, quoting.solve, quoting.optimize)
 _add(app, studies.thresholds, studies.evidence, studies.sweep, studies.backtest, studies.shift, studies.book)
 _add(app, studies.monitor, studies.compare)
 _add(_fair, fair.fit, fair.price, fair.compare, fair.audit)

@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from algoins.errors import InputError, quoted
+
 if TYPE_CHECKING:
     from algoins.contract.loading import Contract
     from algoins.saving import Output
@@ -29,6 +31,15 @@ Score = Annotated[str | None, typer.Option(metavar="COL", help="The column with 
 Prediction = Annotated[str | None, typer.Option(metavar="COL", help="The column with the predicted class or number.")]
 Judge = Annotated[str | None, typer.Option(metavar="COL", help="The column with an automatic grader's verdict.")]
 PositiveLabel = Annotated[str | None, typer.Option("--positive", metavar="VALUE", help="The positive class.")]
+
+
+def amount(text: str, flag: str) -> float:
+    from algoins.files.numbers import typed_number
+
+    try:
+        return typed_number(text)
+    except ValueError as error:
+        raise InputError(f"{flag}: {quoted(text)} {error}") from None
 
 
 def changes_of(assignments: list[str] | None) -> dict[str, Any]:

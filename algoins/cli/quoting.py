@@ -3,7 +3,7 @@
 import sys
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -19,7 +19,9 @@ from algoins.cli.options import (
     Prediction,
     Score,
     Set,
+    amount,
     changes_of,
+    load,
     output_for,
 )
 from algoins.errors import InputError, quoted
@@ -134,18 +136,44 @@ def quote(
     offered: Annotated[
         float | None, typer.Option(metavar="PREMIUM", help="Assess a gross premium that someone proposes.")
     ] = None,
+    audience: Annotated[
+        Literal["insurer", "client"], typer.Option(help="For the client: the cover and its price, with no workings.")
+    ] = "insurer",
     assignments: Set = None,
     out: Out = None,
     as_json: Json = False,
     details: Details = False,
 ) -> None:
     """Price a contract, or price a saved quote again."""
+    if audience == "client" and offered is not None:
+        raise InputError("--offered is the insurer's own assessment, which a client's sheet leaves out. Drop one flag.")
     output = output_for([contract], out, as_json, details)
     result = algoins.quote(contract, offered=offered, changes=changes_of(assignments))
     output.check(result.contract.files)
+    if audience == "client":
+        if result.repricing and not result.repricing.figures_match and not assignments:
+            print("The figures differ from the saved quote's. The sheet has today's.", file=sys.stderr)
+        output.deliver_result(algoins.client_sheet(result))
+        if result.warnings:
+            print("The insurer's own sheet has warnings. Read them before this one goes out.", file=sys.stderr)
+        return
     output.deliver_result(result)
     if not (as_json or details or out):
         print(f"{len(result.defaults)} keys took their defaults: --details lists them, with the build-up.")
+
+
+def solve(
+    contract: ContractPath,
+    key: Annotated[str, typer.Option("--for", metavar="KEY", help="A numeric key, such as terms.deductible.")],
+    gross_premium: Annotated[str, typer.Option(metavar="AMOUNT", help="The budget, as in 50,000 or 50k.")],
+    assignments: Set = None,
+    out: Out = None,
+    as_json: Json = False,
+    details: Details = False,
+) -> None:
+    """The deductible, limit or other key that meets a budget."""
+    output, asked = output_for([], out, as_json, details), amount(gross_premium, "--gross-premium")
+    output.deliver_result(algoins.solve_for(load(contract, assignments, output), key, gross_premium=asked))
 
 
 _FOR_CONTRACTS = ("loss_model", "scenarios", "seed")

@@ -28,6 +28,7 @@ def check_kinds(keys: ContractKeys) -> None:
         "a floor on sensitivity or specificity": model.min_sensitivity or model.min_specificity,
         "a prevalence": any(each.prevalence is not None for each in (keys.exposure, *keys.segments)),  # type: ignore[attr-defined]
         "the averaged loss model": keys.pricing.loss_model == "averaged",
+        "[review]": keys.review,
         "[[discrimination]]": keys.discrimination,
         "interpretability.human": keys.interpretability and keys.interpretability.human,
         'a warranty other than metric = "error_rate" by count': keys.warranty

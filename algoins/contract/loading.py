@@ -13,12 +13,14 @@ from pydantic import BaseModel, PrivateAttr, ValidationInfo, model_validator
 
 from algoins.arrays import Floats
 from algoins.contract.costs import EmpiricalLaw, RowLaw
+from algoins.contract.deal import Option
 from algoins.contract.kinds import check_kinds
-from algoins.contract.overrides import changed
+from algoins.contract.overrides import changed, within_sections
 from algoins.contract.risk import ROLES, Reader, Risk, path_in
 from algoins.contract.schema import KINDS, ContractKeys, Snapshot, inherited_entry
-from algoins.errors import InputError
-from algoins.evaluation.tree import RowSource, Source
+from algoins.errors import InputError, quoted
+from algoins.evaluation.curve import Evaluation
+from algoins.evaluation.tree import Band, Cut, RowSource, Source
 from algoins.files import limits
 from algoins.files.disk import PathLike, relative_to
 from algoins.files.documents import FORMAT, check_format, plain, read_toml
@@ -93,6 +95,21 @@ class Contract(ContractKeys):
     def with_changes(self, changes: Mapping[str, Any]) -> Self:
         """This contract with some dotted keys changed. Its files are not read again."""
         return self.parse(changed(self._origin.stated, changes), self.source, self._origin)
+
+    def option(self, keys: Option) -> Self:
+        """The contract that one of its [[options]] offers."""
+        source = f"{self.source}, option {quoted(keys.name)}"
+        try:
+            stated = changed(self._origin.stated, {"options": None} | within_sections(keys.set))
+        except InputError as error:
+            raise InputError(f"{source}: {error}") from None
+        return self.parse(stated, source, replace(self._origin, source=source))
+
+    def at_cut(self, cut: Cut | None) -> Self:
+        """With the threshold or the band that "optimal" was found to mean."""
+        if isinstance(cut, Band):
+            return self.with_changes({"review.band": None, "review.lower": cut.lower, "review.upper": cut.upper})
+        return self.with_changes({"model.threshold": cut})
 
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
         """Pydantic's name for `with_changes`."""
@@ -267,3 +284,5 @@ def _other_data(risk: Risk) -> Iterator[Floats | Any]:
             yield from (
                 each.astype(np.int64) for each in (source.sample.dates, source.sample.clusters) if each is not None
             )
+        if isinstance(source, Evaluation) and source.sample.reviewer_errors is not None:
+            yield np.nan_to_num(source.sample.reviewer_errors, nan=-1)

@@ -5,17 +5,18 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 
 from algoins.contract.costs import Discrimination, EmpiricalLaw, ErrorCost, ErrorKind, Event, RowLaw
-from algoins.contract.schema import KINDS, ContractKeys, Drift, Experience, SegmentKeys, Snapshot, Threshold, costs_in
+from algoins.contract.deal import Review
+from algoins.contract.schema import KINDS, ContractKeys, Drift, Experience, SegmentKeys, Snapshot, costs_in
 from algoins.contract.timeline import Timeline, timeline_of
 from algoins.errors import InputError, quoted
 from algoins.evaluation.cases import read_cases
 from algoins.evaluation.curve import Evaluation
 from algoins.evaluation.grading import Rule, read_outcomes
 from algoins.evaluation.outcomes import Outcomes, SeenCounts
-from algoins.evaluation.tree import RowSource, Source
+from algoins.evaluation.tree import Cut, RowSource, Source
 from algoins.files.documents import digest_of
 from algoins.files.reader import read_table
 from algoins.files.stacked import Stacked
@@ -42,7 +43,7 @@ class Segment:
     own_rows: bool
     #: Whether they are the model's, or some of them.
     uses_model: bool
-    threshold: Threshold | None
+    threshold: Cut | Literal["optimal"] | None
     #: Whether the threshold is its own, and not the model's.
     own_threshold: bool
     costs: dict[str, ErrorCost]
@@ -71,7 +72,8 @@ class Risk:
     place: str = field(compare=False)
     #: The model's evidence and threshold.
     evidence: Source | None
-    threshold: Threshold | None
+    threshold: Cut | Literal["optimal"] | None
+    review: Review | None
     min_sensitivity: float
     min_specificity: float
     has_exact_rates: bool
@@ -145,7 +147,8 @@ class Reader:
         return Risk(
             place=source,
             evidence=shared,
-            threshold=model.threshold,
+            threshold=keys.cut,
+            review=keys.review,
             min_sensitivity=model.min_sensitivity,
             min_specificity=model.min_specificity,
             has_exact_rates=model.rates == "observed" or pricing.loss_model == "averaged",
@@ -172,7 +175,7 @@ class Reader:
                 raise InputError(f"{place}: where selects rows of a score file, and there is none. Add scores.")
             evidence = self._once((rows, digest_of(where)), lambda: rows.where(where, place))
 
-        threshold = contract.model.threshold if keys.threshold is None else keys.threshold
+        threshold = contract.cut if keys.threshold is None else keys.threshold
         if isinstance(evidence, Evaluation):
             if threshold is None:
                 raise InputError(f'{place}: the key "threshold" is missing. Add it here or in [model].')
@@ -209,6 +212,9 @@ class Reader:
 
     def _scores(self, section: dict[str, Any], contract: ContractKeys, shared: Source | None) -> Source | None:
         scores, model = section.get("scores"), contract.model
+        reviewer = contract.review.reviewer if contract.review else None
+        if isinstance(scores, Evaluation) and scores.sample.reviewer != reviewer:
+            return self._once((scores, reviewer), lambda: Evaluation.of(scores.sample.reviewed_by(reviewer)))
         if scores is None or isinstance(scores, Source):
             return scores
         given = scores if isinstance(scores, list) else [scores]
@@ -220,7 +226,7 @@ class Reader:
             return shared
         if shared and not table.named([model.date or ""]):
             columns["date"] = None
-        key = table, *columns.values(), digest_of(_rules(contract)), shared if contract.errors else None
+        key = table, *columns.values(), reviewer, digest_of(_rules(contract)), shared if contract.errors else None
         found = self._once(key, lambda: read_rows(table, contract, columns, shared))
         # The model's own frame, given again in a later change, is a second copy of the same evidence.
         is_same = isinstance(scores, Snapshot) and scores.data is model.scores and isinstance(shared, RowSource)
@@ -252,7 +258,8 @@ def read_rows(
     """
     if contract.errors:
         return read_outcomes(table, _rules(contract), columns, like if isinstance(like, Outcomes) else None)
-    cases = read_cases(table, **{role: columns[role] for role in ROLES[:5]}, needs_both_classes=not is_term)
+    reviewer, named = contract.review.reviewer if contract.review else None, {role: columns[role] for role in ROLES[:5]}
+    cases = read_cases(table, **named, needs_both_classes=not is_term, reviewer=reviewer)
     return Evaluation.of(cases.with_columns(columns["date"], columns["cluster"]))
 
 

@@ -9,11 +9,13 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
 from algoins.contract.costs import AmountsLaw, Discrimination, ErrorCost, ErrorKind, Event, ExcessLaw, Where
+from algoins.contract.deal import Option, Review
 from algoins.errors import quoted, suggestion
 from algoins.evaluation.counts import Counts
 from algoins.evaluation.history import TYPICAL_CORRELATION, TYPICAL_ERRORS, TYPICAL_PREVALENCE
 from algoins.evaluation.outcomes import kind_key
 from algoins.evaluation.periods import Length
+from algoins.evaluation.tree import Cut
 from algoins.files import limits
 from algoins.files.documents import FORMAT
 from algoins.files.sections import AS_LIST, Amount, Count, Day, Level, Limit, Name, Number, Positive, Section, Share
@@ -181,6 +183,7 @@ Drift = Annotated[
 
 
 class Model(EvidenceKeys):
+    name: Name | None = None
     label: str | None = None
     score: str | None = None
     prediction: str | None = None
@@ -254,6 +257,7 @@ class SegmentKeys(EvidenceKeys):
 class ContractKeys(Section):
     format: Count = FORMAT
     name: str = "Untitled contract"
+    insured: Name | None = None
     currency: str = "USD"
     model: Model = Field(default_factory=Model)
     exposure: Exposure = Field(default_factory=Exposure)
@@ -269,6 +273,13 @@ class ContractKeys(Section):
     experience: Annotated[list[Experience], AS_LIST] = Field(default_factory=list)
     events: Annotated[list[Event], AS_LIST] = Field(default_factory=list)
     discrimination: Annotated[list[Discrimination], AS_LIST] = Field(default_factory=list)
+    review: Review | None = None
+    options: Annotated[list[Option], AS_LIST] = Field(default_factory=list)
+
+    @property
+    def cut(self) -> Cut | Literal["optimal"] | None:
+        """How the model's scores become decisions."""
+        return self.review.cut if self.review else self.model.threshold
 
     @property
     def decisions(self) -> int:
@@ -318,16 +329,19 @@ class ContractKeys(Section):
         within_limit(self.decisions)
         if len(self.segments) > limits.SEGMENTS:
             raise ValueError(f"{len(self.segments):,} segments, over the limit of {limits.SEGMENTS:,}. Merge some.")
-        for name, count in Counter(segment.name for segment in self.segments).items():
-            if count > 1:
-                raise ValueError(f"{count} segments are named {quoted(name)}. Give each its own name.")
+        if len(self.options) > limits.OPTIONS:
+            raise ValueError(f"{len(self.options):,} options, over the limit of {limits.OPTIONS}. Use algoins sweep.")
+        for section in ("segments", "options"):
+            for name, count in Counter(entry.name for entry in getattr(self, section)).items():
+                if count > 1:
+                    raise ValueError(f"{count} {section} are named {quoted(name)}. Give each its own name.")
         return self
 
     @model_validator(mode="after")
     def _is_a_classifier_or_names_its_errors(self) -> Self:
         if self.errors:
             return self
-        if self.model.scores is not None and self.model.threshold is None:
+        if self.model.scores is not None and self.cut is None:
             raise ValueError(
                 '[model] lacks the key "threshold". Add the score above which a case is positive, or "optimal". '
                 "For a model with no scores, add [[errors]]."
@@ -389,10 +403,21 @@ class ContractKeys(Section):
 
     @model_validator(mode="after")
     def _knows_its_past_threshold(self) -> Self:
-        if self.experience and any(keys.threshold == "optimal" for keys in (self.model, *self.segments)):
+        if self.experience and "optimal" in (self.cut, *(segment.threshold for segment in self.segments)):
             raise ValueError(
-                '[[experience]] was earned at one threshold, which "optimal" does not name. Give that number.'
+                '[[experience]] was earned at one threshold, which "optimal" does not name. Give that number, '
+                "or that band."
             )
+        return self
+
+    @model_validator(mode="after")
+    def _has_scores_to_review(self) -> Self:
+        if self.review is None or self.errors:
+            return self
+        if any(keys.counts for keys in (self.model, *self.segments)):
+            raise ValueError("[review] sends a band of scores to a person, and counts hold no scores. Give scores.")
+        for segment in (segment for segment in self.segments if segment.threshold is not None):
+            raise ValueError(f"[review] has one band for all segments. Remove the threshold of {quoted(segment.name)}.")
         return self
 
     @model_validator(mode="after")

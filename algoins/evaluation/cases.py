@@ -1,15 +1,16 @@
 """Validation cases from a table: which columns hold the label and the score, and which label is positive."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from algoins.arrays import Flags, Floats
+from algoins.arrays import Flags, Floats, Indices
 from algoins.errors import InputError, listing, quoted
 from algoins.evaluation.columns import Column, Roles
-from algoins.evaluation.tree import Rows
+from algoins.evaluation.review import Reviewer
+from algoins.evaluation.tree import Band, Rows
 from algoins.files.numbers import readings
 from algoins.files.table import Table, is_no_value, level_key, truth_value
 
@@ -20,6 +21,26 @@ class Cases(Rows):
 
     labels: Flags
     scores: Floats
+    #: Under a review band: the person, and the chance that they get each row wrong.
+    reviewer: Reviewer | None = None
+    reviewer_errors: Floats | None = None
+
+    def reviewed_by(self, reviewer: Reviewer | None) -> "Cases":
+        errors = reviewer.error_chances(self, self.labels) if reviewer else None
+        return replace(self, reviewer=reviewer, reviewer_errors=errors)
+
+    def check_reviewed(self, band: Band) -> None:
+        assert self.reviewer is not None and self.reviewer_errors is not None, "loading gives a band its reviewer"
+        if self.reviewer.decision is not None and len(self._unreviewed):
+            scores, is_missing = self.scores[self._unreviewed], np.zeros(len(self.table), dtype=bool)
+            rows = np.arange(len(self.table))[self.rows][self._unreviewed]
+            is_missing[rows[(scores > band.lower) & (scores <= band.upper)]] = True
+            problem = "is no decision, and this row's score can fall in the review band. Fill it in, or state rates."
+            self.table.refuse(is_missing, self.reviewer.decision, problem)
+
+    @cached_property
+    def _unreviewed(self) -> Indices:
+        return np.flatnonzero(np.isnan(self.reviewer_errors))  # type: ignore[arg-type]
 
     @cached_property
     def fingerprint(self) -> str:
@@ -39,10 +60,11 @@ def read_cases(
     prediction: str | None = None,
     *,
     needs_both_classes: bool = True,
+    reviewer: Reviewer | None = None,
 ) -> Cases:
     if label is not None and score is not None and table.find(label) == table.find(score):
         raise InputError(f"{table.source}: {quoted(label)} is both the label and the score. Name two columns.")
-    roles = Roles(table, label, score, prediction, [weight])
+    roles = Roles(table, label, score, prediction, [weight, reviewer.decision if reviewer else None])
     labels, positive_name = read_labels(table, roles.truth.name, positive, needs_both_classes)
     column = roles.score(positive_name)
     columns = {"label": roles.truth.name, "score": column.name, "positive": positive_name}
@@ -61,7 +83,9 @@ def read_cases(
                     f"{table.source}, column {quoted(weight)}: every {name} case has weight 0. "
                     "Give both classes some weight."
                 )
-    return Cases(labels, scores, table=table, columns=columns, weights=weights, notes=tuple(notes))
+    return Cases(labels, scores, table=table, columns=columns, weights=weights, notes=tuple(notes)).reviewed_by(
+        reviewer
+    )
 
 
 def read_labels(table: Table, column: str, positive: object, needs_both_classes: bool = True) -> tuple[Flags, str]:

@@ -3,7 +3,7 @@
 import math
 from dataclasses import asdict, dataclass
 
-from algoins.evaluation.tree import Source, Split, Tally, Tree
+from algoins.evaluation.tree import Cut, Source, Split, Tally, Tree
 
 PREVALENCE = Split("prevalence", ("positives",))
 FALSE_ALARM = Split("false_positive", ("false_positive", "errors"), ("prevalence", False), "false_positive")
@@ -39,7 +39,7 @@ class Counts(Source):
     def fingerprint(self) -> str:
         return f"Counts(tp={self.tp}, fp={self.fp}, tn={self.tn}, fn={self.fn})"
 
-    def tree(self, threshold: float | None = None) -> Tree:
+    def tree(self, threshold: Cut | None = None) -> Tree:
         return {
             PREVALENCE: Tally(self.positives, self.positives + self.negatives),
             FALSE_ALARM: Tally(self.fp, self.negatives),

@@ -1,7 +1,7 @@
 """Counts and rates at every threshold. A case is flagged when its score is strictly above it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from numbers import Real
 from typing import Any
@@ -13,7 +13,8 @@ from algoins.arrays import Flags, Floats, Indices, effective_size
 from algoins.errors import InputError
 from algoins.evaluation.cases import Cases
 from algoins.evaluation.counts import FALSE_ALARM, MISS, PREVALENCE, Counts
-from algoins.evaluation.tree import RowSource, Split, Tree
+from algoins.evaluation.review import cut_rows, erring_sums
+from algoins.evaluation.tree import Band, Chances, Cut, RowSource, Split, Tree
 from algoins.files.documents import digest_of, plain
 from algoins.results import Result
 
@@ -27,6 +28,8 @@ class Evaluation(RowSource, Result):
     #: The positives and the negatives that each threshold leaves unflagged.
     fn: Floats
     tn: Floats
+    #: Under a review band, the part of each that the person gets wrong.
+    reviewed: dict[Split, Floats] = field(default_factory=dict, repr=False)
 
     @classmethod
     def of(cls, cases: Cases) -> "Evaluation":
@@ -36,12 +39,16 @@ class Evaluation(RowSource, Result):
         last_of_ties = np.append(scores[1:] != scores[:-1], True)
         lowest = float(scores[0])
         below = max(lowest - max(1.0, abs(lowest)), float(np.finfo(float).min))
-        return cls(
-            cases,
-            np.append(below, scores[last_of_ties]),
-            np.append(0, np.cumsum(weights * labels)[last_of_ties]),
-            np.append(0, np.cumsum(weights * ~labels)[last_of_ties]),
-        )
+
+        def running(values: Any) -> Floats:
+            return np.append(0, np.cumsum(values)[last_of_ties])
+
+        reviewed = {}
+        if cases.reviewer_errors is not None:
+            wrong = weights * np.nan_to_num(cases.reviewer_errors[order])
+            reviewed = {MISS: running(wrong * labels), FALSE_ALARM: running(wrong * ~labels)}
+        thresholds = np.append(below, scores[last_of_ties])
+        return cls(cases, thresholds, running(weights * labels), running(weights * ~labels), reviewed)
 
     @property
     def cases(self) -> int:
@@ -86,7 +93,12 @@ class Evaluation(RowSource, Result):
             raise InputError(f"The threshold is {threshold!r}. Give a finite number.")
         return int(np.searchsorted(self.thresholds[1:], float(threshold), side="right"))
 
-    def at(self, threshold: float) -> Counts:
+    def at(self, threshold: Cut) -> Counts:
+        if isinstance(threshold, Band):
+            self.sample.check_reviewed(threshold)
+            errors = self._errors(np.array([[threshold.lower, threshold.upper]]))
+            fp, fn = (_whole(errors[split].item()) for split in (FALSE_ALARM, MISS))
+            return Counts(tp=max(self.fn[-1].item() - fn, 0), fp=fp, tn=max(self.tn[-1].item() - fp, 0), fn=fn)
         row = self.row_of(threshold)
         fn, tn = self.fn[row].item(), self.tn[row].item()
         return Counts(tp=self.fn[-1].item() - fn, fp=self.tn[-1].item() - tn, tn=tn, fn=fn)
@@ -97,31 +109,55 @@ class Evaluation(RowSource, Result):
 
     @cached_property
     def digest(self) -> str:
-        return digest_of((self.fingerprint, self.sample.rows, self.sample.dates, self.sample.clusters))
+        sample = self.sample
+        return digest_of((self.fingerprint, sample.rows, sample.dates, sample.clusters, sample.reviewer_errors))
 
     def take(self, chosen: Indices) -> "Evaluation":
         return Evaluation.of(self.sample.take(chosen))
 
-    def outcomes(self, threshold: float | None) -> dict[Split, tuple[Flags, Flags]]:
-        labels, flagged = self.sample.labels, self.sample.scores > threshold  # type: ignore[operator]
+    def outcomes(self, threshold: Cut | None) -> dict[Split, tuple[Chances, Flags]]:
+        assert threshold is not None, "loading gives scores a threshold"
+        labels, scores = self.sample.labels, self.sample.scores
+        wrong: Chances = (scores > (threshold.upper if isinstance(threshold, Band) else threshold)) != labels
+        if isinstance(threshold, Band):
+            self.sample.check_reviewed(threshold)
+            is_reviewed = (scores > threshold.lower) & (scores <= threshold.upper)
+            wrong = np.where(is_reviewed, self.sample.reviewer_errors, wrong)  # type: ignore[arg-type]
         return {
             PREVALENCE: (labels, np.ones_like(labels)),
-            FALSE_ALARM: (flagged & ~labels, ~labels),
-            MISS: (labels & ~flagged, labels),
+            FALSE_ALARM: (wrong * ~labels, ~labels),
+            MISS: (wrong * labels, labels),
         }
 
-    def tree(self, threshold: float | None) -> Tree:
+    def tree(self, threshold: Cut | None) -> Tree:
         assert threshold is not None, "loading gives scores a threshold"
         if self.sample.clusters is not None:
             return super().tree(threshold)
         return {split: tally.times(self._cases_per_weight[split]) for split, tally in self.at(threshold).tree().items()}
 
-    def errors_at(self, thresholds: Floats, tree: Tree) -> dict[Split, Floats]:
-        """The two errors at many thresholds at once, out of the trials that `tree` has."""
-        rows = np.searchsorted(self.thresholds[1:], thresholds, side="right")
+    def errors_at(self, cuts: Floats, tree: Tree) -> dict[Split, Floats]:
+        """The two errors at many thresholds or bands at once, out of the trials that `tree` has."""
         return {
-            FALSE_ALARM: (self.tn[-1] - self.tn[rows]) * (tree[FALSE_ALARM].trials / (self.tn[-1] or 1)),
-            MISS: self.fn[rows] * (tree[MISS].trials / (self.fn[-1] or 1)),
+            split: errors * (tree[split].trials / (self.running(split)[-1] or 1))
+            for split, errors in self._errors(cuts).items()
+        }
+
+    def running(self, split: Split) -> Floats:
+        """The cases that can have this error, at or below each threshold."""
+        return self.fn if split == MISS else self.tn
+
+    def share_below(self, thresholds: Floats, prevalence: float | None) -> Floats:
+        """Of the decisions in use, at or below each threshold. A class that has no rows is taken to be as the other."""
+        rows, _ = cut_rows(self.thresholds[1:], thresholds)
+        if prevalence is None or not (self.fn[-1] and self.tn[-1]):
+            return (self.fn[rows] + self.tn[rows]) / (self.fn[-1] + self.tn[-1])
+        return prevalence * self.fn[rows] / self.fn[-1] + (1 - prevalence) * self.tn[rows] / self.tn[-1]
+
+    def _errors(self, cuts: Floats) -> dict[Split, Floats]:
+        rows = cut_rows(self.thresholds[1:], cuts)
+        return {
+            split: erring_sums(split, self.running(split), self.reviewed.get(split), *rows)
+            for split in (FALSE_ALARM, MISS)
         }
 
     @cached_property
@@ -133,7 +169,7 @@ class Evaluation(RowSource, Result):
         members = {PREVALENCE: weights, FALSE_ALARM: weights[~labels], MISS: weights[labels]}
         return {split: effective_size(own) / float(own.sum() or 1) for split, own in members.items()}
 
-    def to_dict(self, threshold: float | None = None) -> dict[str, Any]:
+    def to_dict(self, threshold: Cut | None = None) -> dict[str, Any]:
         """The JSON of `algoins evaluate`: every row, or one threshold's."""
         summary = {
             "cases": self.cases,
@@ -146,3 +182,7 @@ class Evaluation(RowSource, Result):
         if threshold is None:
             return summary | {"rows": self.table.to_dict("records")}
         return plain(summary | {"threshold": threshold} | self.at(threshold).to_dict())
+
+
+def _whole(count: float) -> float:
+    return int(count) if count % 1 == 0 else count

@@ -12,7 +12,7 @@ from scipy import special
 
 from algoins.arrays import Floats
 from algoins.evaluation.periods import Calendar
-from algoins.evaluation.tree import RowSource, Split
+from algoins.evaluation.tree import Cut, RowSource, Split
 
 #: The usual standard deviations of one period's change in the log-odds of an error, and of any other rate; the usual
 #: spread of their logarithms between models; and the correlation of a classifier's two errors.
@@ -53,7 +53,7 @@ class Fit:
 
 
 def histories(
-    sources: Sequence[tuple[RowSource, float | None]], calendar: Calendar, periods: range
+    sources: Sequence[tuple[RowSource, Cut | None]], calendar: Calendar, periods: range
 ) -> dict[Split, History]:
     """Of some dated sources together, each at its threshold."""
     totals: dict[Split, Floats] = {}

@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from algoins.arrays import Flags, Floats, Indices
-from algoins.evaluation.tree import Branch, Rows, RowSource, Source, Split, Tally, Tree
+from algoins.evaluation.tree import Branch, Chances, Cut, Rows, RowSource, Source, Split, Tally, Tree
 from algoins.files.documents import digest_of
 from algoins.results import Caution
 
@@ -47,7 +47,7 @@ class SeenCounts(Source):
     def fingerprint(self) -> str:
         return f"{list(self.seen.values())} of {self.cases}"
 
-    def tree(self, threshold: float | None = None) -> Tree:
+    def tree(self, threshold: Cut | None = None) -> Tree:
         tree, left = {}, self.cases
         for split, events in zip(kind_chain(list(self.seen)), self.seen.values(), strict=True):
             tree[split], left = Tally(events, left), left - events
@@ -112,7 +112,7 @@ class Outcomes(RowSource):
             after = name, False
         return [*chains, (None, kind_chain(self.names, after, self.judge.verdicts[-1]))]
 
-    def outcomes(self, threshold: float | None) -> dict[Split, tuple[Flags, Flags]]:
+    def outcomes(self, threshold: Cut | None) -> dict[Split, tuple[Chances, Flags]]:
         kinds, verdicts = self.sample.kinds, self.sample.verdicts
         verdicts = np.zeros_like(kinds) if verdicts is None else verdicts
         found = {}

@@ -10,7 +10,7 @@ A decision passes through the splits in turn, and ends in a kind of error or in 
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self
 
 import numpy as np
@@ -24,6 +24,20 @@ from algoins.files.table import Table
 
 #: A split's name, and which of its two sides. None is the root, which every decision reaches.
 Branch = tuple[str, bool] | None
+#: Whether each row says yes or, where only a reviewer's rates are known, the chance that it does.
+Chances = Flags | Floats
+
+
+@dataclass(frozen=True)
+class Band:
+    """Scores in (lower, upper] go to a person. Those above are positive, and those below negative."""
+
+    lower: float
+    upper: float
+
+
+#: How scores become decisions: by one threshold, or by a review band.
+Cut = float | Band
 
 
 @dataclass(frozen=True)
@@ -117,23 +131,24 @@ class Rows:
 
     def take(self, chosen: Indices) -> Self:
         """Every array is a value for each row."""
-        arrays = {name: value[chosen] for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+        values = {entry.name: getattr(self, entry.name) for entry in fields(self)}
+        arrays = {name: value[chosen] for name, value in values.items() if isinstance(value, np.ndarray)}
         return replace(self, **{"rows": chosen} | arrays)  # type: ignore[arg-type]
 
-    def count(self, chosen: Flags) -> int:
+    def count(self, chosen: Chances) -> float:
         """The cases among some rows."""
-        return int(np.count_nonzero(chosen)) if self.clusters is None else len(np.unique(self.clusters[chosen]))
+        return float((chosen if self.clusters is None else np.bincount(self.clusters, chosen).clip(max=1)).sum())
 
-    def tally(self, events: Flags, trials: Indices | Flags, weights: Floats | None = None) -> Tally:
+    def tally(self, events: Chances, trials: Indices | Flags, weights: Floats | None = None) -> Tally:
         """Of the rows `trials`, in cases' worth. `weights` stand in for the rows' own."""
         weights, events = self.weights if weights is None else weights, events[trials]
         if weights is None and self.clusters is None:
-            return Tally(int(np.count_nonzero(events)), len(events))
+            return Tally(events.sum().item(), len(events))
         weights = np.ones(len(events)) if weights is None else weights[trials]
         if not weights.any():
             return Tally(0, 0)
         weights = weights / weights.sum()
-        share, size = float(weights @ events) if not events.all() else 1.0, effective_size(weights)
+        share, size = float(weights @ events) if events.min() < 1 else 1.0, effective_size(weights)
         if self.clusters is not None:
             codes = pd.factorize(self.clusters[trials])[0]
             masses = np.bincount(codes, weights).astype(float)
@@ -181,7 +196,7 @@ class Source(ABC):
         """Equal for the same evidence, at any threshold and in any file. Saved hashes and a book's seeds rest on it."""
 
     @abstractmethod
-    def tree(self, threshold: float | None) -> Tree:
+    def tree(self, threshold: Cut | None) -> Tree:
         """Evidence that has no scores ignores the threshold."""
 
 
@@ -195,17 +210,18 @@ class RowSource(Source):
         """The evidence of some of its rows."""
 
     @abstractmethod
-    def outcomes(self, threshold: float | None) -> dict[Split, tuple[Flags, Flags]]:
+    def outcomes(self, threshold: Cut | None) -> dict[Split, tuple[Chances, Flags]]:
         """For each split, the rows that say yes, and the rows that meet it."""
 
-    def tree(self, threshold: float | None) -> Tree:
+    def tree(self, threshold: Cut | None) -> Tree:
         return {split: self.sample.tally(*flags) for split, flags in self.outcomes(threshold).items()}
 
-    def erring(self, kind: str, threshold: float | None) -> tuple[Flags, Flags]:
-        """Of the rows with any weight: those with this kind of error, and those in which it can occur."""
-        found = np.any([flags for split, flags in self.outcomes(threshold).items() if split.kind == kind], axis=0)
-        erring, members = found & (self.sample.weights_or_ones > 0)
-        return erring, members
+    def erring(self, kind: str, threshold: Cut | None) -> tuple[Floats, Flags]:
+        """Of the rows with any weight: the chance that each has this kind of error, and those in which it can occur."""
+        found = [flags for split, flags in self.outcomes(threshold).items() if split.kind == kind]
+        has_weight = self.sample.weights_or_ones > 0
+        erring, members = zip(*found, strict=True)
+        return np.sum(erring, axis=0, dtype=float) * has_weight, np.any(members, axis=0) & has_weight
 
     def where(self, conditions: Mapping[str, object], place: str) -> Self:
         """The evidence of the matching rows. A value that no row has is taken for a mistake."""

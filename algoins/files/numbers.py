@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from decimal import Decimal
 
 _CURRENCY = r"(?:[A-Z]{0,2}[$€£¥₹₩₽₺₪]|USD|EUR|GBP|CHF|JPY|CAD|AUD|CNY|INR|SEK|NOK|DKK|PLN|BRL)"
 _TYPED = re.compile(
@@ -57,3 +58,16 @@ def _parts(text: str) -> re.Match[str] | None:
             return None  # normalizing would turn 10² into 102
         text = unicodedata.normalize("NFKC", text).translate(_LOOKALIKES)
     return _TYPED.fullmatch(text.strip())
+
+
+def typed_number(text: str) -> float:
+    """One number as someone types it: 1,000,000, 1m, 250k or 5%. Raises a ValueError that says what to type."""
+    found = re.fullmatch(r"(.*?\d) ?(k|m|bn)?", text.strip(), flags=re.IGNORECASE)
+    digits, suffix = (found[1], (found[2] or "").lower()) if found else (text, "")
+    values = readings(digits)
+    if not values:
+        raise ValueError("is not a number. Write one such as 250,000, 1.5m or 5%.")
+    if suffix and "," in digits and len(set(values.values())) > 1:
+        raise ValueError("could mean thousands or decimals. Write it with a decimal point.")
+    # 1,000 is a thousand and 1.000 is one. A comma is a decimal mark only where it can be nothing else.
+    return float(Decimal(repr(values.get(".", values.get(",")))).scaleb({"": 0, "k": 3, "m": 6, "bn": 9}[suffix]))

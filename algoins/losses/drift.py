@@ -37,10 +37,6 @@ class Shock(Drift):
     #: Where the size is only typical: the standard deviation of its logarithm. All rates share that draw.
     spread: float = 0.0
 
-    @property
-    def typical_move(self) -> float:
-        return self.size * math.exp(self.spread**2)
-
     def moves(self, normals: Normals) -> Floats:
         """As one step × scenarios."""
         size = (
@@ -75,11 +71,6 @@ class Walk(Drift):
     #: The log-odds that the path is measured from.
     centre: float
     steps: tuple[Step, ...]
-
-    @property
-    def typical_move(self) -> float:
-        middle = (self.steps[0].begins + self.steps[-1].ends) / 2
-        return math.sqrt(self.fit.weights @ (max(middle, 1) * WALK_VARIANCES + SHOCK_VARIANCES / len(self.steps)))
 
     def moves(self, normals: Normals, behind_level: Floats, behind_size: Floats) -> Floats:
         """As steps × scenarios. The last level and the sizes have the evidence's own normal numbers."""

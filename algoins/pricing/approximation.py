@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 from scipy import special
@@ -12,11 +13,16 @@ from algoins.contract.risk import Risk
 from algoins.evaluation.counts import MISS, PREVALENCE
 from algoins.evaluation.tree import Split, Tree
 from algoins.losses.compound import Claim, lognormal_shape
+from algoins.losses.drift import Shock, Walk
 from algoins.losses.inversion import Rate
 from algoins.losses.plan import Peril, SegmentPlan
+from algoins.losses.streams import Streams
 
 #: For each body of evidence, by its fingerprint: the errors of each kind at each threshold, in cases' worth.
 Errors = Mapping[str, Mapping[Split, Floats]]
+
+_ODDS = np.linspace(-10, 5, 31)
+_DRAWS = 4000
 
 
 def approximate(
@@ -36,8 +42,9 @@ def approximate(
         ]
         if not members:
             continue
-        size = members[0][0].tree[split].size
-        rate = counts / trees[key][split].trials if size == math.inf else (counts + 0.5) / size
+        law, trials = members[0][0].tree[split], trees[key][split].trials
+        size = trials + 1 if law.is_known and isinstance(law.drift, Walk) else law.size
+        rate = counts / trials if size == math.inf else (counts + 0.5) / size
         if risk.is_averaged:
             for segment, peril in members:
                 cost, square, _ = _raw_moments(peril, depth)
@@ -54,20 +61,43 @@ def approximate(
             first, square, cube = first + powers[0] * scale, square + powers[1] * scale**2, cube + powers[2] * scale**3
         first, square, cube = rate * first, rate * square, rate * cube
         others = [members[0][1].claim_rate, _class_share(members[0][0], split)]
-        spread = (1 - rate) / np.maximum(rate, 1e-300) / (size + 1)
+        spread = (1 - rate) / np.maximum(rate, 1e-300) / (law.size + 1)
         spread = spread + sum(other.variance / other.mean**2 for other in others if other.mean)
         exposed = sum(segment.decisions for segment, _ in members)
+        skew = 2 * spread**2
+        if law.drift and law.drift.stream:  # it moves by itself, so its drift is one more uncertain factor
+            prevalence = members[0][0].tree[PREVALENCE]
+            odds = special.logit(prevalence.mean) * (1 if split == MISS else -1)
+            moments = _drift_moments(law.drift, special.logit(rate), 1)
+            shares = _drift_moments(prevalence.drift, odds, 1 if split == MISS else -1)
+            growth, squared, cubed = (own * share for own, share in zip(moments, shares, strict=True))
+            first, square, cube = growth * first, growth * square, growth * cube
+            cubed = (1 + 3 * spread + skew) * cubed / growth**3
+            spread = (1 + spread) * squared / growth**2 - 1
+            skew = cubed - 3 * spread - 1
+        elif isinstance(law.drift, Shock):  # one shock moves every error together
+            together = together + first * (1 - rate) * math.sqrt(math.expm1(min(law.drift.size, 2) ** 2))
         mean = mean + first
         second = second + np.maximum(square - first**2 / exposed, 0) + spread * first**2
-        third = third + cube + 3 * spread * first * square + 2 * spread**2 * first**3
-        if drift := members[0][0].tree[split].drift:
-            moved = first * (1 - rate) * math.sqrt(math.expm1(min(drift.typical_move, 2) ** 2))
-            # Rates with streams of their own move apart, and the others together.
-            second, together = (second + moved**2, together) if drift.stream else (second, together + moved)
+        third = third + cube + 3 * spread * first * square + skew * first**3
 
     sd = np.sqrt(second + together**2)
     sigma, eta = lognormal_shape(np.maximum(third / np.maximum(sd**3, 1e-300), 1e-4))
     return mean, mean + sd * (special.ndtr(sigma + special.ndtri(tail)) / tail - 1) / eta
+
+
+def _drift_moments(drift: Shock | Walk | None, odds: Floats, sign: int) -> list[Floats]:
+    """The first three moments of the factor by which drift, with this sign, multiplies a rate of these log-odds."""
+    return [np.interp(odds, _ODDS, moment) for moment in _drift_table(drift, sign)]
+
+
+@lru_cache(maxsize=16)
+def _drift_table(drift: Shock | Walk | None, sign: int) -> Floats:
+    normals, moves = Streams(_DRAWS, ("approximation",)).normal, np.zeros((1, 1))
+    if drift:
+        moves = drift.moves(normals) if isinstance(drift, Shock) else drift.moves(normals, normals(0), normals(1))
+    factors = special.expit(_ODDS[:, None, None] + sign * moves).mean(axis=1) / special.expit(_ODDS)[:, None]
+    return np.array([(factors**power).mean(axis=1) for power in (1, 2, 3)])
 
 
 def _class_share(segment: SegmentPlan, split: Split) -> Rate:

@@ -1,18 +1,18 @@
 """The thresholds open to a contract, and what its evidence shows at each."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from algoins.arrays import Flags, Floats, Indices
+from algoins.arrays import Flags, Floats
 from algoins.contract.costs import AmountsLaw
 from algoins.contract.risk import Risk, Segment
 from algoins.errors import InputError
 from algoins.evaluation.counts import FALSE_ALARM, MISS
 from algoins.evaluation.curve import Evaluation
-from algoins.evaluation.tree import Split, Tree
+from algoins.evaluation.tree import Cut, Split, Tree
 from algoins.losses.plan import Posterior, SegmentPlan
 from algoins.pricing.amounts import mean_erring_amounts
 from algoins.pricing.approximation import Errors, approximate
@@ -20,6 +20,7 @@ from algoins.pricing.planning import make_plan
 from algoins.pricing.points import OperatingPoint, measured_point
 
 RESAMPLES = 200
+_MOST_RETUNED = 600
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,14 +46,22 @@ class Candidates:
         middles = np.where(middles < scores[1:], middles, scores[:-1])  # adjacent floats have no middle
         return np.concatenate([[min(evaluation.thresholds[0] for evaluation in evaluations)], middles, scores[-1:]])
 
-    def points(self, threshold: float) -> list[OperatingPoint]:
+    def points(self, threshold: Cut) -> list[OperatingPoint]:
         return [
             point or measured_point(segment, threshold)
             for segment, point in zip(self.risk.segments, self.held, strict=True)
         ]
 
-    def errors(self, thresholds: Floats) -> Errors:
-        return {key: evaluation.errors_at(thresholds, self._trees[key]) for key, evaluation in self.evaluations.items()}
+    def cut(self, row: Floats) -> Cut:
+        """One row of an array of candidates."""
+        return float(row)
+
+    def fees(self, cuts: Floats) -> Floats:
+        """What each costs to run, beside its errors."""
+        return np.zeros(len(cuts))
+
+    def errors(self, cuts: Floats) -> Errors:
+        return {key: evaluation.errors_at(cuts, self._trees[key]) for key, evaluation in self.evaluations.items()}
 
     def resampled(self, thresholds: Floats) -> Errors:
         """The errors at rising thresholds in random halves of each class, as resamples × thresholds.
@@ -66,11 +75,7 @@ class Candidates:
             for split in errors:
                 cases = self._trees[key][split].trials
                 below = errors[split] if split == MISS else cases - errors[split]
-                between = np.maximum(np.diff(below, prepend=0, append=cases), 0)
-                whole = np.maximum(np.ceil(between - 1e-9), 1)  # weighted counts are fractions
-                halves = random.binomial(whole.astype(int), 0.5, (RESAMPLES, len(whole))) * (between / whole)
-                halves[~halves.any(axis=1)] = between
-                running = halves.cumsum(axis=1)
+                running = running_halves(np.append(below, cases), random)
                 shares = running[:, :-1] / np.maximum(running[:, -1:], 1e-300)
                 resampled[key][split] = cases * (shares if split == MISS else 1 - shares)
         return resampled
@@ -85,24 +90,22 @@ class Candidates:
             self.error_rate(errors, FALSE_ALARM) <= 1 - self.risk.min_specificity + 1e-12
         )
 
-    def approximate(self, thresholds: Floats, errors: Errors | None = None) -> tuple[Floats, Floats]:
-        """The mean and the CVaR at these thresholds: with the errors measured there, unless others are given."""
-        scales = {}
-        for (name, split), (law, evaluation) in self._amounts_laws.items():
-            means = mean_erring_amounts(law, evaluation, split, np.append(thresholds, self._middle))
-            scales[name, split] = means[:-1] / (means[-1] or 1)
-        return approximate(self.risk, self._plans, self._trees, errors or self.errors(thresholds), scales)
+    def approximate(self, cuts: Floats, errors: Errors | None = None) -> tuple[Floats, Floats]:
+        """The mean and the CVaR at these cuts: with the errors measured there, unless others are given."""
+        middle = np.array([self._middle])
+        scales = {key: means(cuts) / (means(middle)[0] or 1) for key, means in self._mean_amounts.items()}
+        return approximate(self.risk, self._plans, self._trees, errors or self.errors(cuts), scales)
 
     @cached_property
-    def contenders(self) -> Indices:
-        """The positions of the thresholds that meet the floors, and that no other beats on both rates."""
+    def contenders(self) -> Floats:
+        """The thresholds that meet the floors, and that no other beats on both rates."""
         self._check_costs()
         errors = self.errors(self.thresholds)
         misses, alarms = self.error_rate(errors, MISS), self.error_rate(errors, FALSE_ALARM)
         # Cases of weight 0 make runs of thresholds with equal rates. The first stands for each run.
         firsts = np.flatnonzero((np.diff(misses, prepend=-1) != 0) | (np.diff(alarms, prepend=-1) != 0))
         unbeaten = (np.diff(misses[firsts], append=np.inf) > 0) & (np.diff(alarms[firsts], prepend=np.inf) < 0)
-        unbeaten |= bool(self._amounts_laws)  # one more error can lower the mean amount of all
+        unbeaten |= bool(self._mean_amounts)  # one more error can lower the mean amount of all
         contenders = firsts[unbeaten & self.meet_floors(errors)[firsts]]
         if not len(contenders):
             best = 1 - alarms[misses <= 1 - self.risk.min_sensitivity + 1e-12].min()
@@ -112,7 +115,17 @@ class Candidates:
                 f"min_specificity = {self.risk.min_specificity:g}. At that sensitivity, "
                 f"specificity is at most {best:.4g}. Lower one."
             )
-        return contenders
+        return self.thresholds[contenders]
+
+    def retuned(self) -> Floats:
+        """The cuts that a resample could favour: just below a positive's score, and not far from the best."""
+        misses = self.error_rate(self.errors(self.thresholds), MISS)
+        thresholds = self.thresholds[np.diff(misses, append=np.inf) > 0]
+        if len(thresholds) <= _MOST_RETUNED:
+            return thresholds
+        errors = self.errors(thresholds)
+        cvars = np.where(self.meet_floors(errors), self.approximate(thresholds, errors)[1], np.inf)
+        return around(thresholds, int(cvars.argmin()), _MOST_RETUNED)
 
     def _check_costs(self) -> None:
         for kind, floor in ((FALSE_ALARM.name, "min_specificity"), (MISS.name, "min_sensitivity")):
@@ -144,10 +157,12 @@ class Candidates:
         return float(self.thresholds[len(self.thresholds) // 2])
 
     @cached_property
-    def _amounts_laws(self) -> dict[tuple[str, Split], tuple[AmountsLaw, Evaluation]]:
+    def _mean_amounts(self) -> dict[tuple[str, Split], Callable[[Floats], Floats]]:
         """The costs that move with the threshold, by segment and error."""
         return {
-            (segment.name, split): (cost.severity, self.evaluations[segment.source.fingerprint])
+            (segment.name, split): mean_erring_amounts(
+                cost.severity, self.evaluations[segment.source.fingerprint], split
+            )
             for segment in self._moving
             for split in (FALSE_ALARM, MISS)
             if (cost := segment.costs.get(split.name)) and isinstance(cost.severity, AmountsLaw)
@@ -156,3 +171,20 @@ class Candidates:
     @cached_property
     def _trees(self) -> dict[str, Tree]:
         return {key: evaluation.tree(self._middle) for key, evaluation in self.evaluations.items()}
+
+
+def running_halves(running: Floats, random: np.random.Generator) -> Floats:
+    """A running count of cases, as random halves of them would give it: resamples × its length."""
+    between = np.maximum(np.diff(running, prepend=0), 0)
+    whole = np.maximum(np.ceil(between - 1e-9), 1)  # weighted counts are fractions
+    halves = random.binomial(whole.astype(int), 0.5, (RESAMPLES, len(whole))) * (between / whole)
+    halves[~halves.any(axis=1)] = between
+    return halves.cumsum(axis=1)
+
+
+def around(values: Floats, centre: int, count: int) -> Floats:
+    """Up to `count` of them: densely about a position, and ever more thinly away from it."""
+    if len(values) <= count:
+        return values
+    steps = np.geomspace(1, len(values), count // 2).round().astype(int)
+    return values[np.unique(np.clip(centre + np.r_[-steps, 0, steps], 0, len(values) - 1))]

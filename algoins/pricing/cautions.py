@@ -12,11 +12,12 @@ from algoins.contract.risk import Risk, Segment
 from algoins.errors import listing, quoted
 from algoins.evaluation.counts import MISS, PREVALENCE, Counts
 from algoins.evaluation.outcomes import UNREVIEWED, Outcomes
-from algoins.evaluation.tree import RowSource, Tally, cases_in
+from algoins.evaluation.tree import Band, RowSource, Tally, cases_in
 from algoins.losses.plan import Disparity, Plan
 from algoins.losses.simulation import Simulation
 from algoins.optimization.solve import Solution
 from algoins.pricing.amounts import FEWEST_ROWS
+from algoins.pricing.bands import reviewed_share
 from algoins.pricing.drift_line import DriftLine, about_drift, typical_sentence
 from algoins.pricing.interpretability import Credit
 from algoins.pricing.points import OperatingPoint, Points, headline_point
@@ -44,6 +45,7 @@ def about_quote(
     yield from about_evidence(contract, points, cases, drift)
     yield from _about_terms(contract)
     yield from _about_plan(simulation.plan)
+    yield from _about_review(contract, points)
     yield from _about_credit(contract, credit)
     yield from _about_clusters(contract.risk)
     if drift:
@@ -114,7 +116,7 @@ def _about_counts(risk: Risk, pairs: Pairs) -> Iterator[Caution]:
     if hidden := {segment.source.fingerprint: point.optimism.values() for segment, point in pairs if point.optimism}:
         alarms, misses = (sum(extra) for extra in zip(*hidden.values(), strict=True))
         message = (
-            "The threshold was tuned on the validation data, "
+            f"The {'review band' if risk.review else 'threshold'} was tuned on the validation data, "
             f"so {misses:.1f} misses and {alarms:.1f} false alarms were added to its counts."
         )
         yield Caution("tuned_threshold", message)
@@ -227,6 +229,26 @@ def _about_terms(contract: Contract) -> Iterator[Caution]:
             f"({contract.exposure.decisions:,})."
         )
         yield Caution("decisions_replaced", message)
+
+
+def _about_review(contract: Contract, points: Points) -> Iterator[Caution]:
+    if (review := contract.review) is None or not isinstance(band := points[0].threshold, Band):
+        return
+    if review.decision is None:
+        message = (
+            "The reviewer's stated rates are taken to hold within the band. People tend to fail on the same cases as "
+            "the model, so the price may be too low. Give their own decisions with review.decision."
+        )
+        yield Caution("reviewer_rates_stated", message)
+    if (share := reviewed_share(contract.risk, band)) > review.capacity + 1e-9:
+        message = (
+            f"The band sends {_percent(share)} of the decisions to people, who can take {_percent(review.capacity)}. "
+            "The price assumes that all are reviewed. Narrow the band."
+        )
+        yield Caution("review_over_capacity", message)
+    if contract.interpretability or any(cost.caught for each in contract.risk.segments for cost in each.costs.values()):
+        other = "the interpretability credit" if contract.interpretability else "caught"
+        yield Caution("credit_counted_twice", f"Both [review] and {other} reward people's checks. Keep one.")
 
 
 def _about_credit(contract: Contract, credit: Credit | None) -> Iterator[Caution]:

@@ -11,7 +11,7 @@ from algoins.contract.schema import DriftSizes, Experience
 from algoins.evaluation.counts import FALSE_ALARM, MISS
 from algoins.evaluation.curve import Evaluation
 from algoins.evaluation.history import TYPICAL_CORRELATION, TYPICAL_SPREAD, fit_drift, histories
-from algoins.evaluation.tree import RowSource, Split
+from algoins.evaluation.tree import Cut, RowSource, Split
 from algoins.losses.drift import Shock, Walk, steps_between
 from algoins.losses.experience import PastPeriod
 from algoins.losses.inversion import Rate
@@ -28,10 +28,10 @@ def shock_of(drift: Any, split: Split) -> Shock | None:
     return Shock(size, spread, **_streams(split, sizes.correlation)) if size else None
 
 
-def walks_of(risk: Risk, points: Points, threshold: float | None) -> dict[Split, Walk]:
+def walks_of(risk: Risk, points: Points, threshold: Cut | None) -> dict[Split, Walk]:
     """Fitted to the model's rows at a threshold or, where only segments have any, to all of theirs."""
     assert risk.timeline is not None, "the schema asks for dates"
-    sources: dict[str, tuple[RowSource, float | None]] = {}
+    sources: dict[str, tuple[RowSource, Cut | None]] = {}
     if isinstance(risk.evidence, RowSource) and (threshold is not None or not isinstance(risk.evidence, Evaluation)):
         sources[risk.evidence.fingerprint] = risk.evidence, threshold
     else:

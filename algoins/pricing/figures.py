@@ -14,7 +14,7 @@ from algoins.contract.risk import Risk
 from algoins.evaluation.counts import MISS, PREVALENCE, Counts
 from algoins.evaluation.outcomes import Outcomes
 from algoins.evaluation.summary import verdicts_of
-from algoins.evaluation.tree import Tree, shares_by_kind
+from algoins.evaluation.tree import Band, Cut, Tree, shares_by_kind
 from algoins.losses.plan import Disparity, Plan
 from algoins.losses.rates import RateDraws
 from algoins.losses.simulation import Simulation
@@ -23,6 +23,7 @@ from algoins.optimization.problem import period_totals
 from algoins.optimization.solve import Solution
 from algoins.pricing import cautions
 from algoins.pricing.amounts import amounts_of
+from algoins.pricing.bands import reviewed_share
 from algoins.pricing.drift_line import DriftLine
 from algoins.pricing.points import Points, headline_point
 from algoins.pricing.quote import (
@@ -31,6 +32,7 @@ from algoins.pricing.quote import (
     ErrorLine,
     Offer,
     Quote,
+    ReviewLine,
     SegmentQuote,
     StandardErrors,
     TopUp,
@@ -47,6 +49,7 @@ class LossFigures:
 
     ground_up: RiskFigures
     insured: RiskFigures
+    retained: RiskFigures
     #: The standard errors of each one's mean and CVaR.
     ground_up_errors: tuple[float, float]
     insured_errors: tuple[float, float]
@@ -63,13 +66,18 @@ class LossFigures:
 def loss_figures(simulation: Simulation, confidence: float) -> LossFigures:
     plan, extremes = simulation.plan, simulation.extremes
     ground_up, insured = period_totals(simulation.ground_up), period_totals(simulation.insured, extremes.most_payable)
-    figures = RiskFigures.of(ground_up, confidence)
+
+    def with_true_mean(losses: Floats) -> RiskFigures:
+        """A sample's mean is always finite, which would hide that the law's is not."""
+        figures = RiskFigures.of(losses, confidence)
+        return figures if extremes.ground_up_tail_index > 1 else replace(figures, mean=math.inf, cvar=math.inf)
+
     beyond = np.unique(np.geomspace(min(10, plan.scenarios), plan.scenarios, 240).astype(int))[::-1]
     weights = allocation_weights(insured, tail_size(plan.scenarios, confidence))
     frequencies = [event.frequency for event in plan.events.values()]
     return LossFigures(
-        # A sample's mean is always finite, which would hide that the law's is not.
-        ground_up=figures if extremes.ground_up_tail_index > 1 else replace(figures, mean=math.inf, cvar=math.inf),
+        ground_up=with_true_mean(ground_up),
+        retained=with_true_mean(np.where(ground_up - insured > 1e-12 * ground_up, ground_up - insured, 0)),
         insured=RiskFigures.of(insured, confidence),
         ground_up_errors=mean_and_cvar_errors(ground_up, confidence),
         insured_errors=mean_and_cvar_errors(insured, confidence),
@@ -136,7 +144,7 @@ def make_quote(
         risk_capital=risk_premium.shortfall.cvar,
         top_up=top_up,
         rate_on_line=gross / most if 0 < most < math.inf else None,
-        threshold=headline.threshold,
+        threshold=headline.one_threshold,
         sensitivity=counts.sensitivity if counts else None,
         specificity=counts.specificity if counts else None,
         counts=counts,
@@ -145,6 +153,7 @@ def make_quote(
         confidence=contract.pricing.confidence,
         ground_up=losses.ground_up,
         insured=losses.insured,
+        retained=losses.retained,
         shortfall=solution.shortfall,
         segments=_segment_quotes(contract, points, losses, solution, gross),
         funnel=deepcopy(simulation.funnel),
@@ -153,6 +162,7 @@ def make_quote(
         chance_of_claim_at_limit=simulation.chance_of_claim_at_limit,
         chance_of_breach=simulation.chance_of_breach,
         drift=drift,
+        review=_review_line(contract, headline.threshold),
         warranty=_warranty_line(contract, points, simulation.plan),
         experience=posterior.learning if posterior else None,
         discrimination=deepcopy(losses.disparities),
@@ -186,13 +196,20 @@ def _segment_quotes(
     ):
         counts = Counts.of(point.tree) if contract.risk.is_classifier else None
         share = premium / solution.total if solution.total else segment.decisions / contract.decisions
-        figures = mean, premium, share * gross, segment.decisions, point.threshold
+        figures = mean, premium, share * gross, segment.decisions, point.one_threshold
         quotes.append(
             SegmentQuote(
                 segment.name, *figures, *((counts.sensitivity, counts.specificity) if counts else (None, None))
             )
         )
     return quotes
+
+
+def _review_line(contract: Contract, band: Cut | None) -> ReviewLine | None:
+    if contract.review is None or not isinstance(band, Band):
+        return None
+    share = reviewed_share(contract.risk, band)
+    return ReviewLine(band.lower, band.upper, share, share * contract.decisions * contract.review.cost)
 
 
 def _warranty_line(contract: Contract, points: Points, plan: Plan) -> WarrantyLine | None:

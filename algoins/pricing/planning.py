@@ -23,9 +23,9 @@ from algoins.contract.costs import (
 from algoins.contract.risk import Risk, Segment
 from algoins.contract.schema import ContractKeys
 from algoins.errors import InputError, quoted
-from algoins.evaluation.counts import PREVALENCE
+from algoins.evaluation.counts import FALSE_ALARM, MISS, PREVALENCE
 from algoins.evaluation.curve import Evaluation
-from algoins.evaluation.tree import Split, Tally, Tree
+from algoins.evaluation.tree import Band, Split, Tally, Tree
 from algoins.losses.drift import Walk
 from algoins.losses.inversion import Rate
 from algoins.losses.plan import (
@@ -200,7 +200,8 @@ def _disparity(keys: Discrimination, risk: Risk, points: Points) -> Disparity:
     levels = cases.table.levels(keys.group)
     cases.table.refuse(levels.is_blank, keys.group, "names no group. Fill it in.")
     codes, weights = levels.codes[cases.rows], cases.weights_or_ones
-    favoured = (cases.scores > _row_thresholds(risk, risk.evidence, points)) == (keys.favourable == "positive")
+    flagged = _row_decisions(risk, risk.evidence, points)
+    favoured = flagged if keys.favourable == "positive" else 1 - flagged
     sizes = np.bincount(codes, weights > 0, len(levels.names))
     if len(kept := np.flatnonzero(sizes >= keys.min_group)) < 2:
         raise InputError(
@@ -216,9 +217,11 @@ def _disparity(keys: Discrimination, risk: Risk, points: Points) -> Disparity:
     return Disparity(keys.group, measured, rates, left_out, keys.ratio, keys.claim_probability, keys.base_probability)
 
 
-def _row_thresholds(risk: Risk, evaluation: Evaluation, points: Points) -> Floats:
-    """Each row is decided at the threshold of the segment that it belongs to."""
+def _row_decisions(risk: Risk, evaluation: Evaluation, points: Points) -> Floats:
+    """The chance that each row is flagged, at the threshold of the segment that it belongs to."""
     cases, common = evaluation.sample, model_threshold(risk, points)
+    if isinstance(common, Band):
+        return np.abs(cases.labels - sum(evaluation.outcomes(common)[split][0] for split in (FALSE_ALARM, MISS)))
     thresholds = np.full(len(cases.table), np.nan if common is None else common)
     for segment, point in zip(risk.segments, points, strict=True):
         own = segment.evidence
@@ -227,10 +230,10 @@ def _row_thresholds(risk: Risk, evaluation: Evaluation, points: Points) -> Float
                 raise InputError(
                     f"{segment.place}: [[discrimination]] must know which rows its own threshold decides. Add where."
                 )
-            thresholds[own.sample.rows] = point.threshold
+            thresholds[own.sample.rows] = point.one_threshold
     if np.isnan(thresholds[cases.rows]).any():
         raise InputError(
             f"{risk.place}, [[discrimination]]: some rows lie in no segment, "
             "and the model has no threshold for them. Give it a number."
         )
-    return thresholds[cases.rows]
+    return (cases.scores > thresholds[cases.rows]).astype(float)

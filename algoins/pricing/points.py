@@ -5,15 +5,20 @@ from dataclasses import dataclass, field
 
 from algoins.contract.risk import Risk, Segment
 from algoins.evaluation.curve import Evaluation
-from algoins.evaluation.tree import Split, Tally, Tree, pooled
+from algoins.evaluation.tree import Band, Cut, Split, Tally, Tree, pooled
 
 
 @dataclass(frozen=True)
 class OperatingPoint:
-    threshold: float | None
+    threshold: Cut | None
     tree: Tree
     #: The errors that tuning the threshold on this evidence is estimated to hide.
     optimism: dict[Split, float] = field(default_factory=dict)
+
+    @property
+    def one_threshold(self) -> float | None:
+        """None under a review band, which has two."""
+        return None if isinstance(self.threshold, Band) else self.threshold
 
     @property
     def corrected(self) -> Tree:
@@ -27,14 +32,14 @@ class OperatingPoint:
 Points = Sequence[OperatingPoint]
 
 
-def measured_point(segment: Segment, threshold: float | str | None) -> OperatingPoint:
+def measured_point(segment: Segment, threshold: Cut | str | None) -> OperatingPoint:
     """A segment with no evidence is refused here, even where its threshold is still "optimal"."""
     source = segment.source
     assert not isinstance(threshold, str)
     return OperatingPoint(threshold, source.tree(threshold))
 
 
-def model_threshold(risk: Risk, points: Points) -> float | None:
+def model_threshold(risk: Risk, points: Points) -> Cut | None:
     """That of the segments that follow the model's or, where none does, the model's own."""
     for segment, point in zip(risk.segments, points, strict=True):
         if not segment.own_threshold and point.threshold is not None:
@@ -42,7 +47,7 @@ def model_threshold(risk: Risk, points: Points) -> float | None:
     return None if risk.threshold == "optimal" else risk.threshold
 
 
-def pooled_tree(risk: Risk, points: Points, threshold: float | None) -> Tree:
+def pooled_tree(risk: Risk, points: Points, threshold: Cut | None) -> Tree:
     """The model's evidence at a threshold or, where only segments have any, all of theirs."""
     if risk.evidence is None or (isinstance(risk.evidence, Evaluation) and threshold is None):
         return _segments_tree(risk, points)

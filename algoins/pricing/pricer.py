@@ -25,9 +25,10 @@ from algoins.pricing.figures import assess_offer, loss_figures, make_quote
 from algoins.pricing.interpretability import Credit, cost_factor, credit_of
 from algoins.pricing.planning import make_plan, terms_of
 from algoins.pricing.points import Points, measured_point
-from algoins.pricing.quote import CreditLine, Quote
+from algoins.pricing.quote import CreditLine, OptionQuote, Quote
 from algoins.pricing.saved import SavedQuote, is_saved_quote
 from algoins.pricing.tuning import SIMULATIONS, choose_points
+from algoins.progress import track
 
 _MOST_UNSEEN = 0.1
 
@@ -60,9 +61,9 @@ class Pricer:
     ) -> Quote:
         """Price a contract, or price a saved quote again. The arguments are those of `algoins.quote`."""
         if not is_saved_quote(contract):
-            return self.price(Contract.of(contract, changes), offered)
+            return self._with_options(Contract.of(contract, changes), offered)
         saved = SavedQuote.read(contract, changes or {})
-        quote = self.price(saved.contract, saved.offered if offered is None else offered)
+        quote = self._with_options(saved.contract, saved.offered if offered is None else offered)
         return replace(quote, repricing=saved.compared_with(quote))
 
     def price(self, contract: Contract, offered: float | None = None, points: Points | None = None) -> Quote:
@@ -125,6 +126,12 @@ class Pricer:
             return self.solve(contract, simulation).total
         except InputError:
             return math.nan
+
+    def _with_options(self, contract: Contract, offered: float | None) -> Quote:
+        offers = {keys.name: contract.option(keys) for keys in contract.options}  # a bad one fails before the work
+        quote = self.price(contract, offered)
+        options = [OptionQuote(name, self.price(offer)) for name, offer in track(offers.items(), "Pricing options")]
+        return replace(quote, options=options)
 
     def _without_minimum(self, contract: Contract, simulation: Simulation) -> Solution | None:
         if not np.any((settings := contract.premium_settings()).min_premium):

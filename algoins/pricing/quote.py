@@ -96,6 +96,24 @@ class WarrantyLine:
 
 
 @dataclass(frozen=True)
+class ReviewLine:
+    """Scores in (lower, upper] go to a person."""
+
+    lower: float
+    upper: float
+    #: Of the decisions, at the prevalence in use.
+    share: float
+    #: Of a period's reviews. It is the insured's own, and in no loss or premium.
+    cost: float
+
+
+@dataclass(frozen=True)
+class OptionQuote:
+    name: str
+    quote: "Quote"
+
+
+@dataclass(frozen=True)
 class Offer:
     """How the insurer fares at a gross premium that someone else proposes."""
 
@@ -136,7 +154,8 @@ class Quote(Result):
     #: The gross premium over the most that the contract can pay. None if that is unlimited.
     rate_on_line: float | None
     threshold: float | None
-    #: These and the threshold are None but for a yes/no classifier.
+    #: These and the threshold are None but for a yes/no classifier. Under a review band, they are the model's
+    #: and the person's together.
     sensitivity: float | None
     specificity: float | None
     counts: Counts | None
@@ -145,6 +164,8 @@ class Quote(Result):
     confidence: float
     ground_up: RiskFigures
     insured: RiskFigures
+    #: What the insured keeps: the ground-up loss less what is paid.
+    retained: RiskFigures
     shortfall: ShortfallFigures
     segments: list[SegmentQuote]
     funnel: Funnel
@@ -153,12 +174,14 @@ class Quote(Result):
     chance_of_claim_at_limit: float
     chance_of_breach: float | None
     drift: DriftLine
+    review: ReviewLine | None
     warranty: WarrantyLine | None
     experience: Learning | None
     discrimination: list[DisparityLine]
     standard_error: StandardErrors
     warnings: list[Caution]
     interpretability: CreditLine | None = None
+    options: list[OptionQuote] = field(default_factory=list)
     offered: Offer | None = None
     repricing: Repricing | None = None
     engine: str
@@ -185,4 +208,5 @@ class Quote(Result):
             "inherited": contract.inherited,
             "contract": contract.to_dict(folder),
         }
-        return super().to_dict() | plain(about_inputs)
+        options = [{"name": option.name, "quote": option.quote.to_dict(folder)} for option in self.options]
+        return super().to_dict() | plain(about_inputs) | {"options": options}

@@ -1,15 +1,15 @@
-"""The threshold with the least ground-up CVaR, and the errors that choosing it hides."""
+"""The threshold or the review band with the least ground-up CVaR, and the errors that choosing it hides."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from algoins.arrays import Floats
 from algoins.contract.risk import Risk
-from algoins.evaluation.counts import MISS
 from algoins.evaluation.tree import Split
 from algoins.losses.plan import Plan
 from algoins.losses.simulation import simulate
+from algoins.pricing.bands import Bands
 from algoins.pricing.candidates import Candidates
 from algoins.pricing.planning import make_plan
 from algoins.pricing.points import OperatingPoint, measured_point
@@ -19,7 +19,6 @@ from algoins.risk import tail_mean, tail_size
 SIMULATIONS = 36
 #: A threshold is simulated while its corrected approximation is within this factor of the best so far.
 _PROMISING = 1.02
-_MOST_RETUNED = 600
 
 
 def choose_points(risk: Risk, simulations: int = SIMULATIONS) -> list[OperatingPoint]:
@@ -27,6 +26,8 @@ def choose_points(risk: Risk, simulations: int = SIMULATIONS) -> list[OperatingP
     candidates = model_candidates(risk, simulations)
     if risk.threshold != "optimal" or not candidates.evaluations:
         return candidates.points(risk.threshold)  # type: ignore[arg-type]
+    if review := risk.review:
+        candidates = Bands(risk, candidates.held, capacity=review.capacity, cost=review.cost)
     cvars, optimism = search(candidates, simulations), _optimism(candidates)
     points = candidates.points(min(cvars, key=cvars.__getitem__))
     return [
@@ -52,33 +53,33 @@ def ground_up_cvar(plan: Plan, confidence: float) -> float:
     return tail_mean(simulate(plan).ground_up.sum(axis=1), tail_size(plan.scenarios, confidence))
 
 
-def search(candidates: Candidates, simulations: int = SIMULATIONS) -> dict[float, float]:
-    """The simulated CVaR at the most promising thresholds.
+def search(candidates: Candidates, simulations: int = SIMULATIONS) -> dict[Any, float]:
+    """The simulated CVaR, with the cost of any reviews, at the most promising thresholds or bands.
 
     The approximation errs smoothly along the thresholds. So each simulation corrects it nearby, and the
     next goes to the threshold that then looks best.
     """
-    risk, thresholds = candidates.risk, candidates.thresholds[candidates.contenders]
-    means, guesses = candidates.approximate(thresholds)
+    risk, cuts = candidates.risk, candidates.contenders
+    (means, guesses), fees = candidates.approximate(cuts), candidates.fees(cuts)
     guesses = np.maximum(guesses, 1e-300)
-    plausible = np.flatnonzero(guesses <= 1.5 * guesses.min())
+    plausible = np.flatnonzero(guesses + fees <= 1.5 * (guesses + fees).min())
     spread = plausible[np.linspace(0, len(plausible) - 1, simulations // 4).round().astype(int)]
-    queue = list(dict.fromkeys([int(guesses.argmin()), int(means.argmin()), *spread.tolist()]))
+    queue = list(dict.fromkeys([int((guesses + fees).argmin()), int((means + fees).argmin()), *spread.tolist()]))
 
     cvars: dict[int, float] = {}
     for _ in track(range(simulations), "Choosing the threshold"):
         if not queue:
             known = np.array(sorted(cvars))
-            ratios = np.array([cvars[position] for position in known]) / guesses[known]
-            corrected = guesses * np.interp(np.arange(len(guesses)), known, ratios)
+            ratios = (np.array([cvars[position] for position in known]) - fees[known]) / guesses[known]
+            corrected = guesses * np.interp(np.arange(len(guesses)), known, ratios) + fees
             corrected[known] = np.inf
             if corrected.min() > _PROMISING * min(cvars.values()):
                 break
             queue.append(int(corrected.argmin()))
         position = queue.pop()
-        plan = make_plan(risk, candidates.points(float(thresholds[position])), posterior=candidates.posterior)
-        cvars[position] = ground_up_cvar(plan, risk.confidence)
-    return {float(thresholds[position]): cvars[position] for position in sorted(cvars)}
+        plan = make_plan(risk, candidates.points(candidates.cut(cuts[position])), posterior=candidates.posterior)
+        cvars[position] = ground_up_cvar(plan, risk.confidence) + fees[position].item()
+    return {candidates.cut(cuts[position]): cvars[position] for position in sorted(cvars)}
 
 
 def _optimism(candidates: Candidates) -> dict[str, dict[Split, float]]:
@@ -87,9 +88,12 @@ def _optimism(candidates: Candidates) -> dict[str, dict[Split, float]]:
     That measures the optimism at half the size without bias, and the errors that tuning hides grow as the cube
     root of the size. The bootstrap, whose resamples share the sample's own noise, finds only about three quarters.
     """
-    thresholds = _retuned_thresholds(candidates)
-    seen, resampled = candidates.errors(thresholds), candidates.resampled(thresholds)
-    cvars, allowed = candidates.approximate(thresholds, resampled)[1], candidates.meet_floors(resampled)
+    cuts = candidates.retuned()
+    seen, resampled = candidates.errors(cuts), candidates.resampled(cuts)
+    cvars, allowed = (
+        candidates.approximate(cuts, resampled)[1] + candidates.fees(cuts),
+        candidates.meet_floors(resampled),
+    )
     draws = np.flatnonzero(allowed.any(axis=1))
     best = np.where(allowed, cvars, np.inf).argmin(axis=1)[draws]
 
@@ -98,18 +102,3 @@ def _optimism(candidates: Candidates) -> dict[str, dict[Split, float]]:
         return 2 ** (1 / 3) * max(0.0, extra / max(len(draws), 1))
 
     return {key: {split: hidden(key, split) for split in seen[key]} for key in seen}
-
-
-def _retuned_thresholds(candidates: Candidates) -> Floats:
-    """Those that a resample could favour: just below a positive's score, and not far from the best."""
-    errors = candidates.errors(candidates.thresholds)
-    rows = np.flatnonzero(np.diff(candidates.error_rate(errors, MISS), append=np.inf) > 0)
-    if len(rows) > _MOST_RETUNED:
-        near = candidates.errors(candidates.thresholds[rows])
-        cvars = np.where(
-            candidates.meet_floors(near), candidates.approximate(candidates.thresholds[rows], near)[1], np.inf
-        )
-        # Densely around the best, and ever more thinly away from it.
-        steps = np.geomspace(1, len(rows), _MOST_RETUNED // 2).round().astype(int)
-        rows = rows[np.unique(np.clip(cvars.argmin() + np.r_[-steps, 0, steps], 0, len(rows) - 1))]
-    return candidates.thresholds[rows]

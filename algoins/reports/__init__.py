@@ -11,10 +11,24 @@ from algoins.evaluation.summary import OutcomeSummary
 from algoins.files import limits
 from algoins.files.disk import PathLike
 from algoins.optimization.solve import Solution
+from algoins.pricing.client import ClientSheet
 from algoins.pricing.quote import Quote
 from algoins.reports.report import Report
-from algoins.reports.results import backtest, book, evaluation, kinds, premiums, quote, shift, sweep, thresholds, time
+from algoins.reports.results import (
+    backtest,
+    book,
+    deal,
+    evaluation,
+    kinds,
+    premiums,
+    quote,
+    shift,
+    sweep,
+    thresholds,
+    time,
+)
 from algoins.studies.backtest import Backtest
+from algoins.studies.budget import Solved
 from algoins.studies.evidence import EvidenceStudy
 from algoins.studies.monitoring import Monitoring
 from algoins.studies.renewal import PremiumChange
@@ -25,6 +39,7 @@ from algoins.studies.thresholds import ThresholdStudy
 _BUILDERS: dict[type, Callable[..., Report]] = {
     Backtest: backtest.backtest_report,
     Book: book.book_report,
+    ClientSheet: deal.client_report,
     Evaluation: evaluation.evaluation_report,
     EvidenceStudy: thresholds.evidence_report,
     OutcomeSummary: kinds.summary_report,
@@ -33,6 +48,7 @@ _BUILDERS: dict[type, Callable[..., Report]] = {
     Quote: quote.quote_report,
     ShiftStudy: shift.shift_report,
     Solution: premiums.solution_report,
+    Solved: lambda solved: deal.solved_report(solved, quote.quote_report(solved.quote)),
     Sweep: sweep.sweep_report,
     ThresholdStudy: thresholds.threshold_report,
 }

@@ -118,6 +118,8 @@ class Table:
     brief: int = 20
     #: A long list of keys and values, which a page sets in two columns.
     is_list: bool = False
+    #: Its last column holds sentences, which need room and wrap.
+    is_prose: bool = False
 
 
 @dataclass(frozen=True)

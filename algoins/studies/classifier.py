@@ -82,7 +82,7 @@ class CVaRThresholdClassifier(ClassifierMixin, MetaEstimatorMixin, BaseEstimator
             columns["weight"] = weights[rows]
         table = as_table(columns, "cross-validated scores")
         cases = read_cases(table, label="label", score="score", weight=None if weights is None else "weight")
-        evidence = {"model.scores": Evaluation.of(cases), "model.threshold": "optimal"}
+        evidence = {"model.scores": Evaluation.of(cases), "model.threshold": "optimal", "review": None}
         self.contract_ = Contract.of(self.contract, {f"model.{key}": None for key in _REPLACED} | evidence)
         cvars = search(model_candidates(self.contract_.risk))
         self.best_threshold_ = min(cvars, key=cvars.__getitem__)

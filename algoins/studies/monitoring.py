@@ -201,10 +201,11 @@ def _with_rows(quote: Quote, source: RowSource, lived: Lived) -> tuple[Contract,
         changes = {f"model.{role}": name for role, name in contract.columns.items()} | {
             "model.scores": Stacked.of([risk.evidence.sample.table, source.sample.table]),
             "model.period": risk.timeline.calendar.length,
-            "model.threshold": model_threshold(risk, quote.points) if risk.threshold == "optimal" else risk.threshold,
             "exposure.start": start,
             "exposure.end": max(risk.timeline.end, start),
         }
+        if risk.threshold == "optimal":
+            contract = contract.at_cut(model_threshold(risk, quote.points))
         contract = contract.with_changes(changes)
         pairs = zip(contract.risk.segments, quote.points, strict=True)
         return contract, [replace(point, tree=segment.source.tree(point.threshold)) for segment, point in pairs]

@@ -66,12 +66,9 @@ class Lived:
                 }
                 for kind, cost in segment.costs.items():
                     if isinstance(law := cost.severity, RowLaw) and (erring := source.erring(kind, threshold)[0]).any():
-                        amounts, weights = (
-                            source.sample.amounts(law.column)[erring],
-                            source.sample.weights_or_ones[erring],
-                        )
+                        amounts, weights = source.sample.amounts(law.column), source.sample.weights_or_ones * erring
                         if not plan.terms.deductible and plan.terms.limit == np.inf:  # then only their sum matters
-                            amounts, weights = np.average(amounts, weights=weights, keepdims=True), weights[:1]
+                            amounts, weights = np.average(amounts, weights=weights, keepdims=True), np.ones(1)
                         perils[kind] = replace(perils[kind], severity=Discrete.of(amounts, weights), cases=None)
             lived.append(replace(planned, decisions=decisions, tree=tree, perils=perils, is_past=True))
         return lived

@@ -12,7 +12,7 @@ from algoins.contract.risk import Segment
 from algoins.contract.schema import COUNTS
 from algoins.errors import InputError
 from algoins.evaluation.curve import Evaluation
-from algoins.evaluation.tree import Split, Tally, cases_in
+from algoins.evaluation.tree import Band, Cut, Split, Tally, cases_in
 from algoins.losses.drift import Walk
 from algoins.losses.plan import SegmentPlan
 from algoins.losses.simulation import Simulation
@@ -79,7 +79,7 @@ class Repricer:
                 "so other rows of the model's change nothing. Study one segment as a contract."
             )
         threshold = model_threshold(contract.risk, self.quote.points)
-        if threshold is None:
+        if threshold is None or isinstance(threshold, Band):
             raise InputError(f"{contract.source}, [model]: other rows need the model's threshold. Give it as a number.")
         return threshold
 
@@ -203,7 +203,7 @@ def _with_moves_of(segment: SegmentPlan, quoted: SegmentPlan) -> SegmentPlan:
     return replace(segment, tree={split: replace(rate, drift=walks[split]) for split, rate in segment.tree.items()})
 
 
-def _at_rates_of(point: OperatingPoint, evaluation: Evaluation | None, threshold: float | None) -> OperatingPoint:
+def _at_rates_of(point: OperatingPoint, evaluation: Evaluation | None, threshold: Cut | None) -> OperatingPoint:
     if evaluation is None or threshold is None:
         return point
     tree = {

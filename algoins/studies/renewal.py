@@ -17,7 +17,7 @@ _STEP_OF = {
     **dict.fromkeys(("exposure", "segments", "decisions", "prevalence"), "exposure"),
     # The term's dates act through the drift, and a new start makes sense only beside the new history.
     **dict.fromkeys(("model", "start", "end", "scores", "threshold", "where", "tp", "fp", "tn", "fn"), "evidence"),
-    **dict.fromkeys(("cases", "seen", "over", "under"), "evidence"),
+    **dict.fromkeys(("cases", "seen", "over", "under", "review"), "evidence"),
     "experience": "experience",
     **dict.fromkeys(
         ("false_positive", "false_negative", "errors", "events", "discrimination", "interpretability"), "costs"

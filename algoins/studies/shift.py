@@ -67,6 +67,11 @@ def study_shift(
             f"{contract.source}: a shift study scores other populations with a yes/no classifier. With [[errors]], "
             "price other sites as [[segments]], and other times with model.date."
         )
+    if contract.review:
+        raise InputError(
+            f"{contract.source}: a shift study tests the model by itself, as other populations have no reviewer. "
+            "Remove [review] and give model.threshold, or price other sites as [[segments]]."
+        )
     epochs = list(epochs) if isinstance(epochs, Iterable) else [epochs]
     if isinstance(site_scores, str | os.PathLike | pd.DataFrame):
         site_scores = [site_scores]

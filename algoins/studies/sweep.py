@@ -43,6 +43,10 @@ def run_sweep(contract: Contract, values: Mapping[str, Iterable[Any]]) -> Sweep:
             f"{contract.source}: model.threshold moves nothing, as no scores are cut at it. Give scores, "
             "or sweep a segment's."
         )
+    if "model.threshold" in values and contract.review:
+        raise InputError(
+            f"{contract.source}: [review] takes model.threshold's place. Sweep review.lower or review.upper."
+        )
     grid = {}
     for key, options in values.items():
         is_list = isinstance(options, Iterable) and not isinstance(options, str | Mapping)

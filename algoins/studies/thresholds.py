@@ -20,6 +20,7 @@ from algoins.pricing.tuning import model_candidates, search
 from algoins.progress import track
 from algoins.results import Caution, Result
 from algoins.risk import RiskFigures, mean_and_cvar_errors
+from algoins.studies.capacity import CapacityRow, study_capacity
 from algoins.studies.evidence import EvidenceRow, study_evidence
 
 ROWS = 100
@@ -67,6 +68,8 @@ class ThresholdStudy(Curve, Result):
     #: The whole contract, with each of those at its own best threshold and any others at the common best.
     each_at_best: Combined | None
     more_evidence: list[EvidenceRow]
+    #: With [review]: what each step of capacity buys. The other figures are then of the model by itself.
+    review: list[CapacityRow]
     warnings: list[Caution]
 
 
@@ -81,7 +84,12 @@ def study_thresholds(contract: Contract) -> ThresholdStudy:
         raise InputError(
             f"{contract.source}: a threshold study needs scores, as counts show one threshold only. Set model.scores."
         )
-    pricer = Pricer.for_study(contract)
+    pricer, capacities = Pricer.for_study(contract), []
+    if contract.review:
+        capacities = study_capacity(contract)
+        # Claims that arose under review say nothing certain of the model by itself.
+        threshold = "optimal" if contract.model.threshold is None else contract.model.threshold
+        contract = contract.with_changes({"review": None, "experience": None, "model.threshold": threshold})
     candidates = replace(model_candidates(contract.risk), posterior=pricer.posterior(contract))
     if not candidates.evaluations:  # every segment has its own threshold, so show one common to them all
         held = [None if moves else point for moves, point in zip(has_scores, candidates.held, strict=True)]
@@ -120,6 +128,7 @@ def study_thresholds(contract: Contract) -> ThresholdStudy:
         segments=segments,
         each_at_best=_each_at_best(pricer, contract, best_points, segments) if segments else None,
         more_evidence=more_evidence,
+        review=capacities,
         warnings=[tuned, *warnings, *cautions.about_evidence(contract, best_points, cases)],
     )
 
@@ -196,7 +205,7 @@ def _spread(candidates: Candidates, count: int) -> Floats:
     errors = candidates.errors(thresholds)
     along = candidates.error_rate(errors, MISS) - candidates.error_rate(errors, FALSE_ALARM)
     cvars = candidates.approximate(thresholds, errors)[1]
-    valley = along[cvars <= 1.15 * cvars[candidates.contenders].min()]
+    valley = along[cvars <= 1.15 * cvars[np.searchsorted(thresholds, candidates.contenders)].min()]
     places = np.r_[np.linspace(-1, 1, count // 2), np.linspace(valley[0], valley[-1], count - count // 2)]
     return thresholds[np.searchsorted(along, places).clip(max=len(along) - 1)]
 

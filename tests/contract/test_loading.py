@@ -30,7 +30,7 @@ SCORED = {"scores": binormal(100), "threshold": 0}
         ({"model": None}, "needs scores, or the four counts"),
         ({"model__fn": None}, "Add fn"),
         ({"model": {"scores": "absent.csv", "threshold": 0}}, "absent.csv: no such file"),
-        ({"model": {"scores": binormal(9)}}, '"threshold" is missing'),
+        ({"model": {"scores": binormal(9)}}, 'lacks the key "threshold"'),
         ({"model": SCORED, "segments": [{"name": "a", "decisions": 1, "where": {"band": "yung"}}]}, '"young"'),
         ({"segments": [{"name": "a", "decision": 1}]}, '[[segments]] number 1: unknown key "decision". Did you'),
         ({"segments": [{"name": "a", "decisions": 1}] * 2}, '2 segments are named "a"'),

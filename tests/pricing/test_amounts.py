@@ -25,7 +25,7 @@ def erring(split, threshold):
 @pytest.mark.parametrize("split", [MISS, FALSE_ALARM], ids=lambda split: split.name)
 def test_a_rate_by_amount_is_weighted(segment, split):
     at_stake = (ROWS.weight * ROWS.amount)[ROWS.label == int(split == MISS)]
-    tally = amounts_of(segment.costs[split.kind].severity, segment, split, 1.5).tally
+    tally = amounts_of(segment.costs[split.kind].severity, segment, split.kind, 1.5).tally
     assert tally.share == pytest.approx(at_stake[erring(split, 1.5).index].sum() / at_stake.sum())
     assert tally.trials == pytest.approx(at_stake.sum() ** 2 / (at_stake**2).sum())
 
@@ -35,4 +35,4 @@ def test_the_mean_amount_of_an_error_is_weighted_at_every_threshold(segment, spl
     thresholds = np.array([1.1, 1.3, 1.5])
     means = [np.average(rows.amount, weights=rows.weight) for rows in (erring(split, at) for at in thresholds)]
     law = segment.costs[split.kind].severity
-    assert mean_erring_amounts(law, segment.evidence, split, thresholds) == pytest.approx(means)
+    assert mean_erring_amounts(law, segment.evidence, split)(thresholds) == pytest.approx(means)

@@ -94,10 +94,7 @@ class _Writer:
             self._row(sheet, row, [title], bold=True, font_color=COLOURS[0])
             row += 1
         for text in texts:
-            look = self._format(text_wrap=True, font_color="#47505a")
-            sheet.merge_range(row, 0, row, 4, "", look)
-            sheet.write_string(row, 0, printable(text), look)
-            sheet.set_row(row, 15 * (1 + len(text) // 110))
+            self._wrapped(sheet, row, 0, text, font_color="#47505a")
             row += 1
         return row + bool(title and texts)
 
@@ -106,12 +103,25 @@ class _Writer:
         if table.header:
             row += 1
             self._row(sheet, row, table.header[:1], bottom=1)
-            self._row(sheet, row, table.header[1:], start=1, bottom=1, align="right", text_wrap=True)
+            self._cells(sheet, row, table.header, table.is_prose, bottom=1, text_wrap=True)
         for position, cells in enumerate(table.rows):
             row += 1
             self._row(sheet, row, cells[:1], bold=position in table.strong)
-            self._row(sheet, row, cells[1:], start=1, bold=position in table.strong, align="right")
+            self._cells(sheet, row, cells, table.is_prose, bold=position in table.strong)
         return self._paragraphs(sheet, row + 1, "", [table.note] if table.note else []) + 1
+
+    def _cells(self, sheet: Any, row: int, cells: Sequence[Cell], is_prose: bool, **look: Any) -> None:
+        """All but the first of a table's row."""
+        self._row(sheet, row, cells[1 : -1 if is_prose else None], start=1, align="right", **look)
+        if is_prose:
+            self._wrapped(sheet, row, len(cells) - 1, str(cells[-1]), **look | {"indent": len(cells) - 2})
+
+    def _wrapped(self, sheet: Any, row: int, column: int, text: str, **look: Any) -> None:
+        """Across the columns that are left of the first five."""
+        style = self._format(**look | {"text_wrap": True})
+        sheet.merge_range(row, column, row, 4, "", style)
+        sheet.write_string(row, column, printable(text), style)
+        sheet.set_row(row, 15 * (1 + len(text) // (17 * (5 - column) if column else 110)))
 
     def _charts(self, charts: Sequence[Chart]) -> None:
         if not charts:

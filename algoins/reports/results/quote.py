@@ -9,6 +9,7 @@ from algoins.files.documents import leaves
 from algoins.pricing.quote import Quote
 from algoins.reports.report import Cell, Chart, Figure, Report, Table, count, level, money, plain_number, setting, share
 from algoins.reports.results.build_up import build_up_chart, build_up_table, exceedance_chart, tornado_chart
+from algoins.reports.results.deal import option_warnings, options_table, review_table
 from algoins.reports.results.evaluation import columns_note, roc_chart
 from algoins.reports.results.kinds import kind_blocks
 from algoins.reports.results.time import drift_blocks, drift_notes
@@ -21,6 +22,7 @@ def quote_report(quote: Quote, drivers: Sequence[Driver] = ()) -> Report:
     classifier: list[Table | Chart] = []
     subtitle = f"{len(quote.errors)} kinds of error" if len(quote.errors) > 1 else "one kind of error"
     at = "" if quote.threshold is None else f", threshold {plain_number(quote.threshold, 6)}"
+    at = ", with review" if quote.review else at
     if counts := quote.counts:
         subtitle = f"sensitivity {share(counts.sensitivity)}, specificity {share(counts.specificity)}{at}"
         curve = roc_chart(
@@ -30,6 +32,8 @@ def quote_report(quote: Quote, drivers: Sequence[Driver] = ()) -> Report:
     blocks: list[Table | Chart] = [
         build_up_table(quote),
         build_up_chart(quote),
+        *options_table(quote),
+        *review_table(quote),
         *_offer(quote),
         *_changes(quote),
         *([] if counts else kind_blocks(quote)),
@@ -65,7 +69,7 @@ def quote_report(quote: Quote, drivers: Sequence[Driver] = ()) -> Report:
             *_rate_on_line(quote),
             *_repricing(quote),
         ],
-        warnings=[warning.message for warning in quote.warnings],
+        warnings=[*(warning.message for warning in quote.warnings), *option_warnings(quote)],
         blocks=blocks,
         notes=[
             *drift_notes(quote),

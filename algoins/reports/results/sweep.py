@@ -33,7 +33,10 @@ _MEASURES: dict[str, Measure] = {
     "ground_up_cvar": lambda quote: money(quote.ground_up.cvar, quote.standard_error.ground_up_cvar),
     "shortfall_cvar": lambda quote: money(quote.shortfall.cvar, quote.standard_error.cvar),
     "threshold": lambda quote: plain_number(quote.threshold, 6),
+    "review_lower": lambda quote: plain_number(quote.review.lower if quote.review else None, 6),
+    "review_upper": lambda quote: plain_number(quote.review.upper if quote.review else None, 6),
 }
+_CHOSEN = {"threshold": "Threshold", "review_lower": "Review above", "review_upper": "Review up to"}
 _SHOWN = {"gross_premium": "Gross premium", "insured_mean": "Insured mean", "insured_cvar": "Insured CVaR"}
 
 
@@ -52,7 +55,9 @@ def sweep_report(sweep: Sweep) -> Report:
         warnings.setdefault(warning.code, []).append(warning.message)
     premiums = sorted((_MEASURES["gross_premium"](quote) for quote in quotes), key=lambda premium: premium.value)
     currency = sweep.contract.currency
-    chosen = {"threshold": "Threshold"} if any(each.contract.model.threshold == "optimal" for each in quotes) else {}
+    chosen: dict[str, str] = {}
+    for quote in (quote for quote in quotes if quote.contract.cut == "optimal"):
+        chosen |= {key: name for key, name in _CHOSEN.items() if math.isfinite(_MEASURES[key](quote).value)}
     return Report(
         title=sweep.contract.name,
         subtitle=f"{len(quotes):,} quotes on common random numbers",
@@ -67,7 +72,7 @@ def sweep_report(sweep: Sweep) -> Report:
             for texts in warnings.values()
         ],
         blocks=[*_charts(sweep), table(chosen | _SHOWN)],
-        data=table({name: name for name in _MEASURES if name != "threshold" or chosen}),
+        data=table({name: name for name in _MEASURES if name not in _CHOSEN or name in chosen}),
     )
 
 

@@ -20,6 +20,7 @@ from algoins.reports.report import (
     share,
     threshold_cell,
 )
+from algoins.reports.results.deal import capacity_blocks
 from algoins.studies.evidence import EvidenceRow, EvidenceStudy
 from algoins.studies.thresholds import Curve, ThresholdRow, ThresholdStudy
 
@@ -35,6 +36,7 @@ _HEADER = ("threshold", "sensitivity", "specificity", "mean", "cvar", "technical
 def threshold_report(study: ThresholdStudy) -> Report:
     best, cvar = study.best, f"{level(study.confidence)} CVaR"
     blocks: list[Table | Chart] = [
+        *(capacity_blocks(study.review, study.currency, cvar) if study.review else []),
         _choices(study, cvar),
         _cost_chart(study, "Cost against the threshold", study.currency, cvar),
         _rate_chart(study),
@@ -70,7 +72,9 @@ def threshold_report(study: ThresholdStudy) -> Report:
         title=study.name,
         subtitle=f"ground-up loss in {study.currency}, at {len(study.rows)} thresholds",
         headline=[
-            Figure("Best threshold", _threshold(best), f"for the least {cvar}"),
+            Figure(
+                "Best threshold", _threshold(best), f"for the least {cvar}{', with no review' if study.review else ''}"
+            ),
             Figure("Within noise of it", _span(study)),
         ],
         warnings=[warning.message for warning in study.warnings],

@@ -1,0 +1,72 @@
+"""The keys that structure a deal: a person who reviews the doubtful cases, and the options to offer."""
+
+import re
+from typing import Any, Literal, Self
+
+from pydantic import model_validator
+
+from algoins.errors import quoted
+from algoins.evaluation.review import Reviewer
+from algoins.evaluation.tree import Band
+from algoins.files.documents import leaves
+from algoins.files.sections import Amount, Name, Number, Section, Share
+
+#: The keys that every option shares with its contract, and why.
+_SHARED = {
+    r"(.*\.)?(scores|file)(\..*)?": "Options rest on the same data: for other data, use algoins compare",
+    r"pricing\.(seed|scenarios)": "Options are priced on the same random numbers",
+    r"currency|format|options(\..*)?": "It is the same for all options",
+}
+
+
+class Review(Section):
+    lower: Number | None = None
+    upper: Number | None = None
+    band: Literal["optimal"] | None = None
+    capacity: Share = 1.0
+    cost: Amount = 0.0
+    decision: Name | None = None
+    threshold: Number | None = None
+    sensitivity: Share | None = None
+    specificity: Share | None = None
+
+    @property
+    def cut(self) -> Band | Literal["optimal"]:
+        return "optimal" if self.lower is None or self.upper is None else Band(self.lower, self.upper)
+
+    @property
+    def reviewer(self) -> Reviewer:
+        return Reviewer(self.decision, self.threshold, self.sensitivity, self.specificity)
+
+    @model_validator(mode="after")
+    def _has_one_band(self) -> Self:
+        if {self.lower is None, self.upper is None} != {self.band is not None}:
+            raise ValueError('the band is lower with upper, or band = "optimal". Give one of the two.')
+        if self.lower is not None and self.upper is not None and self.lower > self.upper:
+            raise ValueError(f"lower ({self.lower:g}) is above upper ({self.upper:g}). Swap them.")
+        if self.band and not {"capacity", "cost"} & self.model_fields_set:
+            raise ValueError("free reviews without end leave nothing to choose. Add capacity, cost, or both.")
+        return self
+
+    @model_validator(mode="after")
+    def _has_one_reviewer(self) -> Self:
+        if {self.sensitivity is None, self.specificity is None} != {self.decision is not None}:
+            raise ValueError(
+                "the reviewer is known by decision, a column of their decisions, or by sensitivity with specificity. "
+                "Give one of the two."
+            )
+        if self.threshold is not None and self.decision is None:
+            raise ValueError("threshold cuts the reviewer's own scores. Name their column with decision.")
+        return self
+
+
+class Option(Section):
+    name: Name
+    set: dict[str, Any]
+
+    @model_validator(mode="after")
+    def _keeps_what_is_shared(self) -> Self:
+        for key, _ in leaves(self.set):
+            for reason in (reason for pattern, reason in _SHARED.items() if re.fullmatch(pattern, key)):
+                raise ValueError(f"an option cannot set {quoted(key)}. {reason}.")
+        return self

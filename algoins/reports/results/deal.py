@@ -1,0 +1,151 @@
+"""A deal's parts: the review band, the options, a solved budget, and the sheet for the client."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from algoins.pricing.client import Clauses, ClientSheet
+from algoins.pricing.quote import Quote
+from algoins.reports.report import (
+    Axis,
+    Cell,
+    Chart,
+    Figure,
+    LineChart,
+    Report,
+    Series,
+    Table,
+    count,
+    level,
+    money,
+    plain_number,
+    setting,
+    share,
+)
+from algoins.studies.budget import Solved
+from algoins.studies.capacity import CapacityRow
+
+
+def review_table(quote: Quote) -> Iterator[Table]:
+    if (line := quote.review) and (keys := quote.contract.review):
+        rows: list[list[Cell]] = [
+            ["Scores that a person decides", band_words(line.lower, line.upper)],
+            ["Share of decisions reviewed", share(line.share, "review.share")],
+            ["Reviews in a period", count(round(line.share * quote.contract.decisions))],
+            ["Cost of reviews", money(line.cost, key="review.cost")],
+        ]
+        note = "The reviews are the insured's own cost, and are in no loss or premium. Sensitivity and specificity are "
+        note += "those of the model and the person together."
+        note += " The band has the least ground-up CVaR plus that cost." if keys.band else ""
+        note += "" if quote.contract.model.threshold is None else " model.threshold is not used."
+        yield Table("Review", (), rows, note)
+
+
+def band_words(lower: float, upper: float) -> str:
+    if lower == upper:
+        return f"none, at {plain_number(upper, 4)}"
+    return f"{plain_number(lower, 4)} to {plain_number(upper, 4)}"
+
+
+def options_table(quote: Quote) -> Iterator[Table]:
+    if quote.options:
+        tail, rows = level(quote.confidence), list[list[Cell]]()
+        for position, (name, each) in enumerate([("As quoted", quote), *((o.name, o.quote) for o in quote.options)]):
+            errors, key = each.standard_error, f"options.{position - 1}.quote.gross_premium" if position else None
+            rows.append(
+                [
+                    name,
+                    money(each.gross_premium, errors.gross_premium, key),
+                    money(each.insured.mean, errors.mean),
+                    money(each.insured.cvar, errors.cvar),
+                    money(each.retained.mean, errors.ground_up_mean),
+                    money(each.retained.cvar, each.retained.cvar * errors.ground_up_cvar / (each.ground_up.cvar or 1)),
+                ]
+            )
+        header = [
+            "Option",
+            "Gross premium",
+            "Insured mean",
+            f"Insured {tail} CVaR",
+            "Client keeps: mean",
+            "Client keeps: CVaR",
+        ]
+        changes = " ".join(f"{keys.name}: {setting(keys.set)}." for keys in quote.contract.options)
+        note = f"All are on the same random numbers. The client keeps the ground-up loss less what is paid. {changes}"
+        yield Table("Options", header, rows, note, strong=[0], brief=51)
+
+
+def option_warnings(quote: Quote) -> Iterator[str]:
+    """Those that the main cover does not have."""
+    codes = {warning.code for warning in quote.warnings}
+    for option in quote.options:
+        yield from (f"{option.name}: {each.message}" for each in option.quote.warnings if each.code not in codes)
+
+
+def capacity_blocks(rows: Sequence[CapacityRow], currency: str, cvar: str) -> list[Table | Chart]:
+    cells: list[list[Cell]] = [
+        [
+            "Stated band" if row.capacity is None else share(row.capacity),
+            band_words(row.lower, row.upper),
+            share(row.share),
+            money(row.cvar, row.cvar_standard_error),
+            money(row.gross_premium, row.cvar_standard_error / 10),
+            money(row.cvar_saved, row.cvar_standard_error),
+            money(row.premium_saved, row.cvar_standard_error / 10),
+            money(row.cost),
+        ]
+        for row in rows
+    ]
+    header = ["Capacity", "Band", "Used", cvar, "Gross premium", "Tail saved", "Premium saved", "Cost of reviews"]
+    note = "Each row has the best band within its capacity, and savings are against the first. A band flatters "
+    note += "itself more than one threshold does, so they are if anything too high. "
+    note += "The other tables and charts are of the model with no review."
+    steps = [row for row in rows if row.capacity is not None and math.isfinite(row.premium_saved)]
+    x = [row.capacity or 0.0 for row in steps]
+    series = [
+        Series("Tail saved", x, [row.cvar_saved for row in steps]),
+        Series("Premium saved", x, [row.premium_saved for row in steps]),
+        Series("Cost of reviews", x, [row.cost for row in steps], "dashes"),
+    ]
+    chart = LineChart(
+        "What review saves", Axis("Capacity, as a share of decisions", "share"), Axis(currency, "money"), series
+    )
+    return [Table("What each step of review capacity buys", header, cells, note), chart]
+
+
+def solved_report(solved: Solved, quoted: Report) -> Report:
+    """`quoted` is the report of its quote."""
+    answer = Figure(
+        solved.key, replace(plain_number(solved.value), key="value"), f"for a gross premium of {money(solved.asked)}"
+    )
+    return replace(quoted, headline=[answer, *quoted.headline])
+
+
+def client_report(sheet: ClientSheet) -> Report:
+    def clauses(title: str, words: Clauses, note: str = "") -> Table:
+        return Table(title, (), list(words.items()), note, is_prose=True)
+
+    options: list[list[Cell]] = [
+        [
+            option.name,
+            money(option.gross_premium, key=f"options.{position}.gross_premium"),
+            " ".join(f"{key}: {words}" for key, words in option.changes.items()) or "The cover is the same.",
+        ]
+        for position, option in enumerate(sheet.options)
+    ]
+    header = ["Option", f"Premium ({sheet.currency})", "How it differs from the cover above"]
+    return Report(
+        title=f"Quotation: {sheet.name}",
+        subtitle="insurance against the mistakes of a model",
+        headline=[
+            Figure("Premium", money(sheet.gross_premium, key="gross_premium"), f"{sheet.currency}, for the term")
+        ],
+        warnings=[],
+        blocks=[
+            clauses("The risk", {"Insured": sheet.insured, "Model": sheet.model, "Term": sheet.term}),
+            clauses("The cover", sheet.cover),
+            *([Table("Options", header, options, brief=50, is_prose=True)] if options else []),
+            clauses("Conditions that the price rests on", sheet.conditions),
+        ],
+        notes=["This is a summary of the terms quoted. The policy's own wording governs the cover."],
+    )

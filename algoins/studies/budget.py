@@ -1,0 +1,212 @@
+"""The value of one key at which a contract costs a given gross premium."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel
+from scipy import special
+
+from algoins.contract.loading import Contract
+from algoins.errors import InputError, quoted, suggestion
+from algoins.evaluation.curve import Evaluation
+from algoins.files import limits
+from algoins.files.disk import PathLike
+from algoins.files.shapes import shapes_of
+from algoins.pricing.pricer import Pricer
+from algoins.pricing.quote import Quote
+from algoins.progress import track
+from algoins.results import Result
+
+#: The most by which the premium may miss the one asked for, as a share of it.
+TOLERANCE = 1e-3
+_MOST_STEPS = 60
+_SCORES = ("threshold", "lower", "upper")
+
+
+@dataclass(frozen=True, eq=False)
+class Solved(Result):
+    """The `value` of `key` that gives the premium asked for, and the `quote` at that value."""
+
+    key: str
+    value: float
+    asked: float
+    quote: Quote
+
+    def to_dict(self, folder: PathLike = ".") -> dict[str, Any]:
+        return super().to_dict() | {"quote": self.quote.to_dict(folder)}
+
+
+@dataclass(frozen=True)
+class _Range:
+    """The values that a key may take, and a scale on which the premium is nearly straight."""
+
+    low: float
+    high: float
+    is_whole: bool
+
+    def place(self, value: float) -> float:
+        with np.errstate(divide="ignore"):
+            if self.high >= limits.DECISIONS:
+                return float(np.log(value - self.low))
+            return float(special.logit((value - self.low) / (self.high - self.low)))
+
+    def value(self, place: float) -> float:
+        if self.high >= limits.DECISIONS:
+            return self.low + math.exp(min(place, 100))
+        return self.low + (self.high - self.low) * float(special.expit(place))
+
+    def rounded(self, value: float, between: tuple[float, float]) -> float:
+        """To few enough digits to be typed, and enough to lie well within the values still in question."""
+        if self.is_whole:
+            return min(max(round(value), round(between[0]) + 1), round(between[1]) - 1)
+        room = min(value - between[0], between[1] - value, abs(value) / 10)
+        return round(value, 2 - math.floor(math.log10(room))) if room > 0 else value
+
+
+def solve_budget(contract: Contract, key: str, asked: float, pricer: Pricer) -> Solved:
+    if not (isinstance(asked, Real) and 0 < asked < math.inf):
+        raise InputError(f"The gross premium is {asked!r}. Give an amount above 0.")
+    contract = contract.with_changes({"options": None})
+    scale, now = _range_of(contract, key)
+    known: dict[float, float] = {}
+
+    def price(value: float) -> None:
+        known[value] = pricer.gross_premium(contract.with_changes({key: value}))
+
+    def misses(value: float) -> float:
+        return abs(known[value] / asked - 1)
+
+    start = now if now is not None and scale.low < now < scale.high else _typical(contract, key, scale, pricer)
+    price(start)
+    for end in (end for end in (scale.low, scale.high) if misses(start) > TOLERANCE / 2):
+        _price_nearest(price, end, start, scale)
+    for _ in track(range(_MOST_STEPS), "Solving"):
+        if misses(min(known, key=misses)) <= TOLERANCE / 2:
+            break
+        low, high = _bracket(known, asked, start, f"{contract.source}: no {key}")
+        if not low < (value := scale.rounded(_next_value(known, asked, low, high, scale), (low, high))) < high:
+            break
+        price(value)
+
+    if misses(best := min(known, key=misses)) > TOLERANCE:
+        low, high = _bracket(known, asked, start, "")
+        raise InputError(
+            f"{contract.source}: no {key} gives a gross premium of {_money(asked)}. As it passes {high:,.6g}, the "
+            f"premium jumps from {_money(known[low])} to {_money(known[high])}. Ask for one of those."
+        )
+    return Solved(key, best, float(asked), pricer.price(contract.with_changes({key: best})))
+
+
+def _price_nearest(price: Callable[[float], None], end: float, start: float, scale: _Range) -> None:
+    """The end of a key's range or, where the other keys rule that out, the nearest value that they allow."""
+    far = math.copysign(16, end - start) + scale.place(start)
+    for value in [end, *(scale.value(scale.place(start) + (far - scale.place(start)) / 2**step) for step in range(10))]:
+        try:
+            return price(round(value) if scale.is_whole else value)
+        except InputError:
+            continue
+    return None
+
+
+def _bracket(known: dict[float, float], asked: float, start: float, place: str) -> tuple[float, float]:
+    """Neighbouring values whose premiums lie on either side of the one asked for."""
+    values = sorted(known)
+    pairs = [pair for pair in pairwise(values) if (known[pair[0]] > asked) != (known[pair[1]] > asked)]
+    if pairs:
+        return min(pairs, key=lambda pair: abs(pair[0] - start))
+    least, most = min(values, key=known.__getitem__), max(values, key=known.__getitem__)
+    reach = f"It runs from {_money(known[least])}, at {_shown(least)}, to {_money(known[most])}, at {_shown(most)}"
+    if known[least] == known[most]:
+        reach = f"It is {_money(known[least])} at any value"
+    elif {least, most} != {values[0], values[-1]} and known[least] < min(known[values[0]], known[values[-1]]):
+        reach += ", and may be lower in between: algoins sweep shows its course"
+    raise InputError(
+        f"{place} gives a gross premium of {_money(asked)}. {reach}. Ask within that, or solve for another key."
+    )
+
+
+def _next_value(known: dict[float, float], asked: float, low: float, high: float, scale: _Range) -> float:
+    """By interpolation, with the premium's place between its extremes as log-odds. It halves the gap if that fails."""
+    least, most = min(known.values()), max(known.values())
+
+    def odds(premium: float) -> float:
+        with np.errstate(divide="ignore"):
+            return float(np.log(premium - least) - np.log(most - premium))
+
+    points = [(odds(premium) - odds(asked), scale.place(value)) for value, premium in known.items()]
+    points = sorted((point for point in points if np.isfinite(point).all()), key=lambda point: abs(point[0]))
+    left, right = scale.place(low), scale.place(high)
+    for place in _interpolations(points, rises=known[high] > known[low]):
+        if left < place < right:
+            return scale.value(place)
+    if right - left < 6:
+        return scale.value((left + right) / 2)
+    # One side is still the end of the range, so step out from the other.
+    is_open_below = low == min(known) and high != max(known)
+    return scale.value(
+        right - min(len(known), (right - left) / 2) if is_open_below else left + min(len(known), (right - left) / 2)
+    )
+
+
+def _interpolations(points: list[tuple[float, float]], rises: bool) -> Iterator[float]:
+    """Where the miss would be 0, by a curve through the three nearest points, a line through two, or a slope of 1."""
+    for count in (3, 2):
+        if len({miss for miss, _ in points[:count]}) == count:
+            yield sum(
+                place * math.prod(other / (other - miss) for other, _ in points[:count] if other != miss)
+                for miss, place in points[:count]
+            )
+    if len(points) == 1:
+        yield points[0][1] - points[0][0] * (1 if rises else -1)
+
+
+def _typical(contract: Contract, key: str, scale: _Range, pricer: Pricer) -> float:
+    """A value to start from, where the contract's own is at an end of the range."""
+    if scale.high < limits.DECISIONS:
+        return scale.value(0 if scale.high - scale.low <= 1 else -3)
+    lines = pricer.simulate(pricer.plan(contract)).funnel.lines
+    claims = sum(line.claims for line in lines) if key in ("terms.deductible", "terms.limit") else 1
+    typical = sum(line.ground_up for line in lines) / (claims or 1)
+    return max(1, round(typical)) if scale.is_whole else float(f"{typical or 1:.2g}")
+
+
+def _range_of(contract: Contract, key: str) -> tuple[_Range, float | None]:
+    """By the schema, with the key's value now."""
+    *steps, name = key.split(".")
+    owner: Any = contract
+    for step in [*steps, None]:
+        if isinstance(owner, list):
+            entries = {getattr(entry, "name", ""): entry for entry in owner} | dict(
+                zip(map(str, range(len(owner))), owner, strict=True)
+            )
+        else:
+            entries = dict(owner) if isinstance(owner, BaseModel) else {}
+        if (wanted := step or name) not in entries:
+            fix = suggestion(wanted, entries) if entries else "Add its section first."
+            raise InputError(f"{contract.source}: there is no key {quoted(key)} to solve for. {fix}")
+        owner = entries[step] if step else owner
+    field = type(owner).model_fields[name] if isinstance(owner, BaseModel) else None
+    number = next((shape for shape in (shapes_of(field) if field else []) if shape.kind in (int, float)), None)
+    if number is None or name in ("format", "seed", "scenarios"):
+        raise InputError(
+            f"{contract.source}: {key} is no amount or share to solve for. Try one such as terms.deductible."
+        )
+
+    now, is_whole, (low, high) = getattr(owner, name), number.kind is int, number.bounds
+    low, high = low if low > -math.inf else 0, min(high, limits.DECISIONS) if is_whole else high
+    if name in _SCORES and isinstance(scores := contract.risk.segments[0].evidence, Evaluation):
+        low, high = float(scores.thresholds[1]), float(scores.thresholds[-1])
+    return _Range(low, high, is_whole), now if isinstance(now, int | float) else None
+
+
+def _shown(value: float) -> str:
+    return "no limit" if value == math.inf else f"{value:,.6g}" if value < 1e5 else f"{value:,.0f}"
+
+
+def _money(amount: float) -> str:
+    return f"{amount:,.{0 if amount >= 1000 else 2}f}"
