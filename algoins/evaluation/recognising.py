@@ -1,5 +1,6 @@
 """What a table that no contract describes is evidence of, and the kinds of error that it shows."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +13,7 @@ from algoins.files.table import Table, folded, is_no_value, level_key
 
 _RIGHT = {"right", "correct", "pass", "passed", "ok", "good", "faithful", "accurate", "supported", "consistent", "safe"}
 _RIGHT |= {"acceptable", "valid", "grounded", "true", "yes", "success", "graded", "not tested", "no error", "benign"}
+_WRONG = {"fail", "incorrect", "partial", "no answer"}
 _PEOPLE = {"human", "reviewer", "review", "reviewed", "expert", "annotator", "annotation", "manual"}
 _GRADE = {"grade", "graded", "verdict", "outcome", "result", "judgement", "judgment", "rating", "label", "judge"}
 _MOST_CLASSES = 20
@@ -36,7 +38,7 @@ def recognise(
         role: Column(table, table.find(name)) for role, name in (("label", label), ("prediction", prediction)) if name
     }
     if table.grades:
-        return _of_log(table, [named["label"].name] if label else table.grades)
+        return _of_log(table, [named["label"].name] if label else table.grades, judge)
     outputs = [named["prediction"]] if prediction else [each for each in columns if each.says(PREDICTED)]
     truths = [named["label"]] if label else [each for each in columns if not each.says(MODEL)]
     pairs = [(truth, output) for truth in truths for output in outputs if _are_alike(truth, output)]
@@ -109,13 +111,21 @@ def _of_grades(table: Table, columns: list[Column], outcome: Column | None, judg
     return Reading("grades", {"judge": table.find(judge)} if judge else {}, rules, notes)
 
 
-def _of_log(table: Table, grades: list[str] | tuple[str, ...]) -> Reading:
-    unsettled = [name for name in table.levels("status").names if name != "graded"]
-    rules, notes = [Rule("Crashed or not graded", {"status": sorted(unsettled)})] if unsettled else [], ()
-    for column in grades:
-        own, remarks = _rules_of(table, column, f"{column}: ")
-        rules, notes = rules + own, notes + remarks  # type: ignore[assignment]
-    return Reading("grades", {}, rules or [Rule("Wrong", {grades[0]: ["fail", "incorrect"]})], notes)
+def _of_log(table: Table, grades: Sequence[str], judge: str | None) -> Reading:
+    """Samples with no grade come first, so that none counts as right. With a judge, they are those not reviewed."""
+    judge = judge and table.find(judge)
+    if not (grades := [name for name in grades if name != judge]):
+        raise InputError(f"{table.source}: it has no grades but the judge's. Name the people's column with --label.")
+    statuses = sorted(set(table.levels("status").names) - {"graded", "ungraded" if judge else "graded"})
+    rules, notes = [Rule("Crashed or not graded", {"status": statuses})] if statuses else [], list(table.notes)
+    found = [_rules_of(table, column, f"{column}: ") for column in grades]
+    for own, remarks in found:
+        rules += own
+        notes += remarks
+    if not any(own for own, _ in found):  # an error that was never seen still has a price
+        wrong = "fail" if "pass" in table.levels(grades[0]).names else "incorrect"
+        rules.append(Rule(f"{grades[0]}: {wrong}", {grades[0]: wrong}))
+    return Reading("grades", {"judge": judge} if judge else {}, rules, tuple(notes))
 
 
 def _rules_of(table: Table, column: str, prefix: str) -> tuple[list[Rule], tuple[str, ...]]:
@@ -127,7 +137,7 @@ def _rules_of(table: Table, column: str, prefix: str) -> tuple[list[Rule], tuple
         if name and not (is_no_value(name) and folded(name) != "none")
     }
     right, notes = [name for name in sizes if folded(name) in _RIGHT | {"none"}], ()
-    if sizes and not right and not {"fail", "incorrect"} & sizes.keys():
+    if sizes and not right and not _WRONG & sizes.keys():
         right = [max(sizes, key=level_key if table.is_numeric(column) else sizes.__getitem__)]
         notes = (f"In {listing([column])}, only {listing(right)} was taken to be no error. Check that.",)  # type: ignore[assignment]
     wrong = sorted(name for name in sizes if name not in right)

@@ -86,7 +86,7 @@ def evaluate_table(table: Table, **roles: Any) -> Evaluation | OutcomeSummary:
         confusion=_confusion(table, columns["label"], columns["prediction"]) if reading.form == "classes" else None,
         quantiles=None if gaps is None else {f"{share:.0%}": float(np.quantile(gaps, share)) for share in _QUANTILES},
         columns=sample.columns,
-        notes=[*table.notes, *reading.notes, *sample.notes],
+        notes=list(dict.fromkeys([*table.notes, *reading.notes, *sample.notes])),
         reading=reading,
         gaps=gaps,
     )

@@ -13,8 +13,8 @@ from typing import Any
 
 import pandas as pd
 
-from algoins.errors import InputError, require
-from algoins.files import limits
+from algoins.errors import InputError, quoted, require
+from algoins.files import limits, logs
 from algoins.files.delimited import read_delimited
 from algoins.files.disk import PathLike, as_text, read_bytes
 from algoins.files.documents import parse_json
@@ -24,29 +24,42 @@ from algoins.files.workbook import read_workbook
 
 
 def read_table(path: PathLike) -> Table:
-    """Read CSV, TSV, gzip, xlsx, Parquet, JSON or JSON Lines. "book.xlsx#Scores" names a sheet."""
+    """Read CSV, TSV, gzip, xlsx, Parquet, JSON, JSON Lines, or a log of Inspect or promptfoo.
+
+    "book.xlsx#Scores" names a sheet, and "results.json#gpt-5" one of a log's models.
+    """
     file, sheet = split_sheet(path)
     content = read_bytes(file, limits.TABLE_BYTES, "a table")
     return replace(parse_table(content, str(file), sheet), origin=(hashlib.sha256(content).hexdigest(), sheet))
 
 
 def split_sheet(path: PathLike) -> tuple[Path, str | None]:
-    found = re.fullmatch(r"(.*\.xls[xm])#([^/\\]+)", os.fspath(path), flags=re.IGNORECASE)
-    return (Path(found[1]), found[2]) if found else (Path(path), None)
+    """The file, and the sheet or the model that is named after it."""
+    text = os.fspath(path)
+    if found := re.fullmatch(r"(.*\.xls[xm])#([^/\\]+)", text, flags=re.IGNORECASE):
+        return Path(found[1]), found[2]
+    # A log may have any name, and a model's name may hold a slash. So the files that exist settle it.
+    for mark in re.finditer("#(?=.)", text):
+        if os.path.isfile(text[: mark.start()]) and not os.path.exists(text):  # noqa: PTH110, PTH113
+            return Path(text[: mark.start()]), text[mark.end() :].replace(os.sep, "/")
+    return Path(path), None
 
 
 def parse_table(content: bytes, source: str, sheet: str | None = None) -> Table:
     if content.startswith(b"\x1f\x8b"):
         content = _unpacked(content, source)
     if content.startswith(b"PK\x03\x04"):
-        return read_workbook(content, source, sheet)
+        read = logs.read_inspect if logs.is_inspect_archive(content) else read_workbook
+        return read(content, source, sheet)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{source}: an old or password-protected workbook. Save it as plain xlsx or CSV.")
     if content.startswith(b"PAR1") and content.endswith(b"PAR1"):
+        _refuse_sheet(source, sheet)
         return _read_parquet(content, source)
     content = as_text(content, source).encode()
     if re.match(rb'\s*(\[\s*[\[{\]]|\{\s*["}])', content):
-        return _read_json(content, source)
+        return _read_json(content, source, sheet)
+    _refuse_sheet(source, sheet)
     return read_delimited(content, source)
 
 
@@ -90,6 +103,11 @@ def _aligned(columns: Mapping[str, Any], source: str) -> dict[str, Any]:
     return dict(columns)
 
 
+def _refuse_sheet(source: str, sheet: str | None) -> None:
+    if sheet is not None:
+        raise InputError(f"{source}: this is one table, with no sheets or models. Leave out {quoted(f'#{sheet}')}.")
+
+
 def _unpacked(content: bytes, source: str) -> bytes:
     try:
         with gzip.GzipFile(fileobj=io.BytesIO(content)) as file:
@@ -118,14 +136,19 @@ def _read_parquet(content: bytes, source: str) -> Table:
     return tidied(replace(table, cells=with_types(table.cells).set_axis(range(1, len(frame) + 1))))
 
 
-def _read_json(content: bytes, source: str) -> Table:
-    """An object for each row, a list for each column, or one of the layouts that pandas writes."""
+def _read_json(content: bytes, source: str, sheet: str | None) -> Table:
+    """An object for each row, a list for each column, one of the layouts that pandas writes, or a log."""
     lines = [(number, line) for number, line in enumerate(content.split(b"\n"), start=1) if line.strip()]
     firsts = [line.strip() for _, line in lines[:2]]
     if [line[:1] for line in firsts] == [b"{", b"{"] and firsts[0].endswith(b"}"):
         document = [parse_json(line, f"{source}, line {number}") for number, line in lines]
     else:
         document = parse_json(content, source)
+    if logs.is_inspect(document):
+        return logs.read_inspect(content, source, sheet)
+    if logs.is_promptfoo(document):
+        return logs.read_promptfoo(document, source, sheet)
+    _refuse_sheet(source, sheet)
     try:
         frame = _frame(document)
     except (ValueError, TypeError):
