@@ -233,7 +233,7 @@ def _assertions(components: list[Any]) -> Iterator[tuple[str, str | None]]:
         name = str(assertion.get("metric") or assertion.get("type") or "assert-set")
         is_ungraded = any((each.get("metadata") or {}).get("graderError") for each in (component, *members))
         verdict = None if is_ungraded else "pass" if component["pass"] else "fail"
-        yield f"{name} (grade)" if name == _RESULT else name, verdict
+        yield f"{name} (grade)" if header_key(name) == _RESULT else name, verdict
 
 
 def _chosen(models: list[str], wanted: str | None, source: str) -> str:
