@@ -10,8 +10,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from algoins.book.accumulation import Entry, price_entries
-from algoins.book.jobs import Job
+from algoins.book.accumulation import BookSettings, price_entries
+from algoins.book.bordereau import read_bordereau
+from algoins.book.currencies import Exchange
+from algoins.book.jobs import Entry, Job
+from algoins.book.reinsurance import Reinsurance
 from algoins.book.result import Book
 from algoins.contract.loading import Contract, ContractLike
 from algoins.contract.overrides import changed
@@ -182,18 +185,41 @@ def shift_study(
 
 
 def price_book(
-    contracts: Iterable[ContractLike],
+    contracts: Iterable[ContractLike] | ContractLike,
     correlation: float = 0.5,
     n_jobs: int | None = None,
     scheduler: str | None = None,
     *,
     candidate: ContractLike | None = None,
     changes: Mapping[str, Any] | None = None,
+    table: Any = None,
+    currency: str | None = None,
+    rates: Mapping[str, float] | None = None,
+    cede: float = 0.0,
+    stop_loss: tuple[float, float] | None = None,
+    capital: float | None = None,
+    losses: PathLike | None = None,
 ) -> Book:
-    """The risk of many contracts together. Those that cannot be priced are listed in `.failed`.
+    """The risk of many contracts together, gross and net of reinsurance, and the best lines to write.
 
-    By default a large book uses every core. `scheduler` is the address of a Dask cluster to use instead.
-    `changes` apply to every contract.
+    Args:
+        contracts: Contracts, their paths or their keys. With `table`, the one template.
+        correlation: Of the drift within a family.
+        n_jobs: The number of processes. By default a large book uses every core.
+        scheduler: The address of a Dask cluster to use instead.
+        candidate: A contract whose added capital is wanted.
+        changes: Dotted keys to override in every contract.
+        table: A bordereau, as a path or a DataFrame: a row for each risk, under headers that are dotted keys.
+        currency: The book's, where the contracts have several.
+        rates: What one unit of each other currency is in the book's, as in `{"EUR": 1.08}`.
+        cede: The quota share.
+        stop_loss: The attachment and the limit of a stop loss on what the quota share leaves.
+        capital: A limit on the CVaR of loss less premium, within which to choose the `lines`.
+        losses: A .csv or .parquet file to write the gross year loss table to.
+
+    Returns:
+        The `mean`, `value_at_risk` and `cvar`, the same `net` and `ceded`, the `return_periods`, and the
+        `contracts` with their contributions. Those that cannot be priced are listed in `failed`.
     """
 
     def entry(contract: ContractLike, name: str) -> Entry:
@@ -201,15 +227,25 @@ def price_book(
             name = os.fspath(contract)
         return Entry(name, Job(partial(_load_in, Path.cwd(), contract, changes)))
 
-    if isinstance(contracts, str | os.PathLike | Mapping | Contract):
+    if stop_loss is not None and np.shape(stop_loss) != (2,):
+        raise InputError(f"The stop loss is {stop_loss!r}. Give its attachment and its limit, as in (5e6, 10e6).")
+    reinsurance = Reinsurance(cede, *(() if stop_loss is None else stop_loss))
+    settings = BookSettings(correlation, Exchange(currency, rates or {}), reinsurance, capital, losses)
+    is_one = isinstance(contracts, str | os.PathLike | Mapping | Contract)
+    if is_one and table is None:
         raise InputError("A book is a list of contracts. Put this one in a list.")
-    entries = [entry(contract, f"contract {number}") for number, contract in enumerate(contracts, start=1)]
+    given: list[Any] = [contracts] if is_one else list(contracts)  # type: ignore[arg-type]
+    if table is not None and len(given) != 1:
+        raise InputError(f"A bordereau changes the keys of one template, and {len(given)} are given. Keep one.")
+    bordereau = None if table is None else read_bordereau(given[0], table, changes or {})
+    entries = (
+        [*bordereau.entries] if bordereau else [entry(each, f"contract {at + 1}") for at, each in enumerate(given)]
+    )
     if candidate is not None:
         entries.append(replace(entry(candidate, "candidate"), is_candidate=True))
-    # Starting processes takes longer than a few contracts do.
-    return price_entries(
-        entries, correlation, (-1 if len(entries) > 20 else 1) if n_jobs is None else n_jobs, scheduler
-    )
+    if n_jobs is None:
+        n_jobs = -1 if len(entries) > 20 else 1  # starting processes takes longer than a few contracts do
+    return price_entries(entries, bordereau, settings, n_jobs, scheduler)
 
 
 def solve_premiums(scenarios: Any, settings: PricingSettings | None = None) -> Solution:
@@ -231,9 +267,8 @@ def save(result: Any, path: PathLike) -> None:
     if not isinstance(result, Result):
         raise InputError(f"A {type(result).__name__} cannot be saved so. Give a result of algoins, such as a quote.")
     priced = result.quote if isinstance(result, Solved) else result
-    Output([Path(path)]).check(priced.contract.files if isinstance(priced, Quote | Sweep) else ()).write(
-        *forms_of(result)
-    )
+    files = priced.contract.files if isinstance(priced, Quote | Sweep) else map(Path, getattr(result, "files", ()))
+    Output([Path(path)]).check(files).write(*forms_of(result))
 
 
 def _load_in(folder: Path, contract: ContractLike, changes: Mapping[str, Any] | None) -> Contract:

@@ -1,8 +1,9 @@
-"""Price a book in three passes over its contracts: outline each, sum their losses, share out the tail."""
+"""Price a book: outline each contract, sum their losses, and share out the tail."""
 
-from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
 from numbers import Integral, Real
 from typing import Any
@@ -11,111 +12,214 @@ import numpy as np
 
 from algoins.arrays import Floats
 from algoins.book import jobs
-from algoins.book.jobs import Job, Outline, StandAlone
+from algoins.book.bordereau import Bordereau
+from algoins.book.currencies import Exchange
+from algoins.book.families import Outlines, about_families, assign_streams, check_shared_events, family_names
+from algoins.book.jobs import Entry, Job, StandAlone
+from algoins.book.lines import with_lines
+from algoins.book.reinsurance import YEARS, Reinsurance, return_periods
 from algoins.book.result import Book, BookContract, Candidate, Failure, Family
 from algoins.book.workers import Mapper, workers
+from algoins.book.year_losses import YearLosses, check_loss_file, year_losses
 from algoins.errors import InputError, listing
-from algoins.losses.plan import Membership
+from algoins.files import limits
+from algoins.files.disk import PathLike
+from algoins.files.reader import split_sheet
+from algoins.files.table import copied_frame
 from algoins.progress import track
 from algoins.results import Caution
 from algoins.risk import RiskFigures, allocation_weights, mean_and_cvar_errors, tail_mean, tail_size
 
-
-@dataclass(eq=False)
-class Entry:
-    """A contract on its way through the book."""
-
-    file: str
-    job: Job
-    is_candidate: bool = False
+#: Fewer scenarios than this beyond a return period's loss say little of it.
+_FEW_BEYOND = 20
 
 
-def price_entries(entries: Sequence[Entry], correlation: float, n_jobs: int, scheduler: str | None) -> Book:
-    if not isinstance(correlation, Real) or not 0 <= correlation <= 1:
-        raise InputError(f"correlation is {correlation!r}. Give a number from 0 to 1.")
+@dataclass(frozen=True)
+class BookSettings:
+    correlation: float = 0.5
+    exchange: Exchange = field(default_factory=Exchange)
+    reinsurance: Reinsurance = field(default_factory=Reinsurance)
+    capital: float | None = None
+    #: Where to write the year loss table.
+    losses: PathLike | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.correlation, Real) or not 0 <= self.correlation <= 1:
+            raise InputError(f"correlation is {self.correlation!r}. Give a number from 0 to 1.")
+        if self.capital is not None and not (isinstance(self.capital, Real) and 0 < self.capital < math.inf):
+            raise InputError(f"The capital is {self.capital!r}. Give an amount above 0.")
+        if self.losses is not None:
+            check_loss_file(self.losses)
+
+
+def price_entries(
+    entries: Sequence[Entry], bordereau: Bordereau | None, settings: BookSettings, n_jobs: int, scheduler: str | None
+) -> Book:
     if not isinstance(n_jobs, Integral) or n_jobs == 0:
         raise InputError(f"jobs is {n_jobs!r}. Give a number of processes, or -1 for one on each core.")
     if all(entry.is_candidate for entry in entries):
         raise InputError("The book has no contracts. Give at least one.")
     with workers(n_jobs, scheduler) as mapper:
-        return _Pricing(mapper, scheduler is not None).book(entries, float(correlation))
+        return _Pricing(entries, bordereau, settings, mapper, scheduler is not None).book()
 
 
 class _Pricing:
-    def __init__(self, mapper: Mapper, is_remote: bool) -> None:
+    def __init__(
+        self,
+        entries: Sequence[Entry],
+        bordereau: Bordereau | None,
+        settings: BookSettings,
+        mapper: Mapper,
+        is_remote: bool,
+    ) -> None:
+        self._entries, self._bordereau, self._settings = entries, bordereau, settings
         self._mapper, self._is_remote = mapper, is_remote
         self._failures: dict[Entry, str] = {}
+        self._alone: dict[Entry, StandAlone] = {}
+        self._outlines = self._outlined()
+        self._first = next(iter(self._outlines.values()))
+        self._size = tail_size(self._first.scenarios, self._first.confidence)
+        files = {file for outline in self._outlines.values() for file in outline.files}
+        self._files = sorted(files - {entry.file for entry in entries} | {*bordereau.files} if bordereau else files)
 
-    def book(self, entries: Sequence[Entry], correlation: float) -> Book:
-        outlines: dict[Entry, Outline] = dict(self._each(jobs.outline, entries, "Reading contracts"))
-        self._check_some(outlines)
-        _check_agreement(outlines)
-        # The order of the sum, and the copy numbers, follow the content and not the order of the files.
-        ordered = sorted(outlines, key=lambda entry: (entry.is_candidate, outlines[entry].content, entry.file))
-        _assign_streams(ordered, outlines, correlation)
+    def book(self) -> Book:
+        settings, cells = self._settings, len(self._outlines) * self._first.scenarios
+        if cells > limits.BOOK_CELLS and (settings.capital or settings.losses):
+            raise InputError(
+                f"Contracts × scenarios is {cells:,}, over the limit of {limits.BOOK_CELLS:,} for lines and for the "
+                "year loss table. Use fewer scenarios, as with --set pricing.scenarios=20000."
+            )
+        if settings.losses:
+            check_loss_file(settings.losses, [split_sheet(file)[0] for file in self._files])
+        with year_losses(self._first.scenarios) as kept:
+            total, candidate = self._simulate(kept if cells <= limits.BOOK_CELLS else None)
+            losses = kept if cells <= limits.BOOK_CELLS else self._again(list(self._alone), "Sharing out the tail")
+            weights = allocation_weights(total, self._size)
+            tail = np.flatnonzero(weights)
+            contributions = [float((weights[tail] * each[tail]).sum()) for each in losses]
+            contracts = self._contracts(dict(zip(self._alone, contributions, strict=True)))
+            book = self._figures(total, [contracts[entry] for entry in self._entries if entry in contracts], candidate)
+            if settings.capital:
+                book = with_lines(book, list(contracts.values()), kept, float(settings.capital), self._fresh)
+            if settings.losses:
+                kept.write(settings.losses, self._loss_columns())
+        return book
 
-        first = outlines[ordered[0]]
-        size, total = tail_size(first.scenarios, first.confidence), np.zeros(first.scenarios)
-        alone: dict[Entry, StandAlone] = {}
-        candidate = None
-        for entry, (own, losses) in self._each(jobs.stand_alone, ordered, "Simulating contracts"):
+    def _outlined(self) -> Outlines:
+        """In the order of the sum. That, and the copy numbers, follow the content and not the order of the files."""
+        found = dict(self._each(jobs.outline, self._entries, "Reading contracts"))
+        self._check_some(found)
+        ordered = sorted(found, key=lambda entry: (entry.is_candidate, found[entry].content, entry.file))
+        outlines = {entry: replace(found[entry], name=entry.name or found[entry].name) for entry in ordered}
+        exchange = self._settings.exchange
+        _check_agreement(outlines, ("scenarios", "confidence", *(() if exchange.currency else ("currency",))))
+        check_shared_events(outlines)
+        for entry, outline in outlines.items():
+            entry.job = replace(entry.job, rate=exchange.rate(outline.currency, entry.file))
+        assign_streams(outlines, float(self._settings.correlation))
+        return outlines
+
+    def _simulate(self, kept: YearLosses | None) -> tuple[Floats, Candidate | None]:
+        total, candidate = np.zeros(self._first.scenarios), None
+        for entry, (own, losses) in self._each(jobs.stand_alone, list(self._outlines), "Simulating contracts"):
             if entry.is_candidate:
-                added = tail_mean(total + losses, size) - tail_mean(total, size)
-                mean = own.figures.mean
-                candidate = Candidate(
-                    outlines[entry].name, own.technical_premium, mean, own.figures.cvar, added, added - mean
-                )
-            else:
-                alone[entry] = own
-                total += losses
-        self._check_some(alone)
+                added, mean = tail_mean(total + losses, self._size) - tail_mean(total, self._size), own.figures.mean
+                name = self._outlines[entry].name
+                candidate = Candidate(name, own.technical_premium, mean, own.figures.cvar, added, added - mean)
+                continue
+            self._alone[entry] = own
+            total += losses
+            if kept:
+                kept.add(losses)
+        self._check_some(self._alone)
+        return total, candidate
 
-        contributions = self._contributions(alone, allocation_weights(total, size))
-        families = _family_names(outlines)
-        contracts = [
-            BookContract(
-                outlines[entry].name,
+    def _again(self, entries: Sequence[Entry], task: str) -> Iterator[Floats]:
+        yield from (losses for _, losses in self._each(jobs.losses, entries, task))
+        for entry in (entry for entry in entries if entry in self._failures):
+            raise InputError(self._failures[entry])  # it is in the total, so the book cannot stand without it
+
+    def _fresh(self, positions: Iterable[int]) -> Iterator[Floats]:
+        assign_streams(self._outlines, float(self._settings.correlation), fresh=True)
+        priced = list(self._alone)
+        return self._again([priced[position] for position in positions], "Trying the lines on fresh scenarios")
+
+    def _contracts(self, contributions: dict[Entry, float]) -> dict[Entry, BookContract]:
+        families = family_names(self._outlines)
+        return {
+            entry: BookContract(
+                (outline := self._outlines[entry]).name,
                 entry.file,
-                families[outlines[entry].family],
+                families[outline.family],
                 own.technical_premium,
                 own.figures.mean,
                 own.figures.cvar,
                 contributions[entry],
                 own.gross_premium,
                 own.warnings,
+                outline.currency,
+                entry.job.rate,
             )
-            for entry in entries
-            if (own := alone.get(entry))
-        ]
-        figures = RiskFigures.of(total, first.confidence)
+            for entry, own in self._alone.items()
+        }
+
+    def _figures(self, total: Floats, contracts: list[BookContract], candidate: Candidate | None) -> Book:
+        first, settings, alone, bordereau = self._first, self._settings, self._alone.values(), self._bordereau
+        figures, ceded = RiskFigures.of(total, first.confidence), settings.reinsurance.ceded(total)
+        longest = min(max(first.scenarios / _FEW_BEYOND, YEARS[-1]), 1000)
         return Book(
             **vars(figures),
             complete=all(entry.is_candidate for entry in self._failures),
-            currency=first.currency,
+            currency=settings.exchange.currency or first.currency,
             confidence=first.confidence,
             scenarios=first.scenarios,
-            correlation=correlation,
-            technical_premium=sum(own.technical_premium for own in alone.values()),
-            gross_premium=sum(own.gross_premium for own in alone.values()),
-            diversification_benefit=sum(own.figures.cvar for own in alone.values()) - figures.cvar,
+            correlation=float(settings.correlation),
+            technical_premium=sum(own.technical_premium for own in alone),
+            gross_premium=sum(own.gross_premium for own in alone),
+            diversification_benefit=sum(own.figures.cvar for own in alone) - figures.cvar,
             standard_error=dict(zip(("mean", "cvar"), mean_and_cvar_errors(total, first.confidence), strict=True)),
             contracts=contracts,
             families=_families(contracts, figures.cvar),
             candidate=candidate,
-            failed=[Failure(entry.file, self._failures[entry]) for entry in entries if entry in self._failures],
-            warnings=list(_warnings(outlines, alone, families)),
-            files=sorted({file for outline in outlines.values() for file in outline.files}),
+            failed=[Failure(entry.file, self._failures[entry]) for entry in self._entries if entry in self._failures],
+            warnings=list(self._warnings()),
+            files=self._files,
+            reinsurance=settings.reinsurance,
+            ceded=RiskFigures.of(ceded, first.confidence),
+            net=RiskFigures.of(total - ceded, first.confidence),
+            return_periods=return_periods(total, total - ceded),
+            curve=return_periods(total, total - ceded, tuple(np.geomspace(2, longest, 40).tolist())),
+            bordereau=copied_frame(bordereau.table, as_typed=True).set_axis([each.file for each in bordereau.entries])
+            if bordereau
+            else None,
         )
 
-    def _contributions(self, alone: dict[Entry, StandAlone], weights: Floats) -> dict[Entry, float]:
-        rows = np.flatnonzero(weights)
-        tail = rows, weights[rows]
-        for entry, own in alone.items():
-            entry.job = replace(entry.job, stand_alone=own, tail=tail)
-        contributions = dict(self._each(jobs.contribution, list(alone), "Sharing out the tail"))
-        for entry in alone.keys() - contributions.keys():
-            raise InputError(self._failures[entry])  # it is in the total, so the book cannot stand without it
-        return contributions
+    def _loss_columns(self) -> dict[str, list[int]]:
+        outlines = [self._outlines[entry] for entry in self._alone]
+        columns: defaultdict[str, list[int]] = defaultdict(list)
+        for position, outline in sorted(enumerate(outlines), key=lambda pair: not pair[1].names_family):
+            name, copy = outline.family if outline.names_family else outline.name, 1
+            while not outline.names_family and name in columns:
+                name = f"{outline.name} ({(copy := copy + 1)})"
+            columns[name].append(position)
+        return dict(sorted(columns.items()))
+
+    def _warnings(self) -> Iterator[Caution]:
+        yield from self._bordereau.warnings if self._bordereau else ()
+        yield from about_families(self._outlines, family_names(self._outlines))
+        if (needed := _FEW_BEYOND * YEARS[-1]) > self._first.scenarios:
+            yield Caution(
+                "few_years",
+                f"{self._first.scenarios:,} scenarios say little of the {YEARS[-1]}-year loss. Use {needed:,} or more.",
+            )
+        messages: defaultdict[str, dict[str, str]] = defaultdict(dict)
+        for entry in sorted(self._alone, key=lambda entry: entry.file):
+            for warning in self._alone[entry].warnings:
+                messages[warning.code].setdefault(entry.file, warning.message)
+        for code, by_file in sorted(messages.items()):
+            first, *others = by_file
+            more = f" The same warning applies to {listing(others, 3)}." if others else ""
+            yield Caution(code, f"{first}: {by_file[first]}{more}")
 
     def _each(self, work: Callable[[Job], Any], entries: Sequence[Entry], task: str) -> Iterator[tuple[Entry, Any]]:
         """Each entry with its result, but for those that fail."""
@@ -132,50 +236,27 @@ class _Pricing:
                 sent.append(entry)
                 yield job
 
-        for position, result in enumerate(
-            track(self._mapper(partial(jobs.attempt, work), ready()), task, len(entries))
-        ):
+        results = self._mapper(partial(jobs.attempt, work), ready())
+        for position, result in enumerate(track(results, task, len(entries))):
             if isinstance(result, Exception):
                 self._failures[sent[position]] = str(result)
             else:
                 yield sent[position], result
 
-    def _check_some(self, survivors: dict[Entry, Any]) -> None:
+    def _check_some(self, survivors: Iterable[Entry]) -> None:
         if all(entry.is_candidate for entry in survivors):
             raise InputError(
                 f"No contract of the book could be priced. The first: {next(iter(self._failures.values()))}"
             )
 
 
-def _check_agreement(outlines: dict[Entry, Outline]) -> None:
-    for key in ("currency", "scenarios", "confidence"):
-        files = {getattr(outline, key): entry.file for entry, outline in reversed(outlines.items())}
+def _check_agreement(outlines: Outlines, keys: Iterable[str]) -> None:
+    for key in keys:
+        files = {getattr(outline, key): entry.file for entry, outline in reversed(list(outlines.items()))}
         if len(files) > 1:
             found = ", ".join(f"{value} in {file}" for value, file in list(files.items())[:4])
-            raise InputError(f"The contracts differ in {key}: {found}. A book needs one {key} for all.")
-
-
-def _assign_streams(ordered: Sequence[Entry], outlines: dict[Entry, Outline], correlation: float) -> None:
-    """Own streams are named by content and copy number, so that equal seeds share nothing."""
-    seed = min(outlines[entry].seed for entry in ordered if not entry.is_candidate)
-    copies: Counter[str] = Counter()
-    for entry in ordered:
-        outline = outlines[entry]
-        copies[outline.content] += 1
-        membership = Membership((outline.content, copies[outline.content]), seed, outline.family, correlation)
-        entry.job = replace(entry.job, content=outline.content, membership=membership)
-
-
-def _family_names(outlines: dict[Entry, Outline]) -> dict[str, str]:
-    """A family that shares only evidence goes by one of its contracts."""
-    names: dict[str, str] = {}
-    taken: Counter[str] = Counter()
-    for entry in sorted(outlines, key=lambda entry: (entry.is_candidate, outlines[entry].name, outlines[entry].family)):
-        if (outline := outlines[entry]).family not in names:
-            name = outline.family if outline.names_family else f"model of {outline.name}"
-            taken[name] += 1
-            names[outline.family] = name if taken[name] == 1 else f"{name} ({taken[name]})"
-    return names
+            fix = "Give the book's, and rates, as in --currency USD --rate EUR=1.08" if key == "currency" else ""
+            raise InputError(f"The contracts differ in {key}: {found}. {fix or f'A book needs one {key} for all'}.")
 
 
 def _families(contracts: Sequence[BookContract], cvar: float) -> list[Family]:
@@ -187,23 +268,3 @@ def _families(contracts: Sequence[BookContract], cvar: float) -> list[Family]:
         Family(name, len(members[name]), total, total / cvar if cvar else 0.0) for name, total in totals.items()
     ]
     return sorted(families, key=lambda family: (-family.contribution, family.name))
-
-
-def _warnings(
-    outlines: dict[Entry, Outline], alone: dict[Entry, StandAlone], names: dict[str, str]
-) -> Iterator[Caution]:
-    sizes = Counter(outline.family for outline in outlines.values())
-    drifting = Counter(outline.family for outline in outlines.values() if outline.has_drift)
-    if still := sorted(names[family] for family, size in sizes.items() if size > 1 and drifting[family] < 2):
-        yield Caution(
-            "no_drift",
-            f"The correlation does nothing in {listing(still, 4)}, as no two contracts there state model.drift.",
-        )
-    messages: defaultdict[str, dict[str, str]] = defaultdict(dict)
-    for entry in sorted(alone, key=lambda entry: entry.file):
-        for warning in alone[entry].warnings:
-            messages[warning.code].setdefault(entry.file, warning.message)
-    for code, by_file in sorted(messages.items()):
-        first, *others = by_file
-        more = f" The same warning applies to {listing(others, 3)}." if others else ""
-        yield Caution(code, f"{first}: {by_file[first]}{more}")

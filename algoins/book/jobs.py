@@ -1,19 +1,19 @@
 """What a worker does with one contract of a book, and where. Nothing here keeps a contract's scenarios."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
-from algoins.arrays import Floats, Indices
+from algoins.arrays import Floats
+from algoins.contract.costs import Event
 from algoins.contract.loading import Contract
 from algoins.errors import InputError, SolverError
 from algoins.losses.plan import Membership
-from algoins.losses.simulation import Simulation
 from algoins.pricing.cautions import about_quote
 from algoins.pricing.interpretability import cost_factor
-from algoins.pricing.points import Points
 from algoins.pricing.pricer import Pricer
 from algoins.results import Caution
 from algoins.risk import RiskFigures
@@ -34,16 +34,17 @@ class Outline:
     scenarios: int
     confidence: float
     files: list[str]
+    events: list[Event]
 
 
 @dataclass(frozen=True, eq=False)
 class StandAlone:
+    """A contract's own figures, in the book's currency."""
+
     figures: RiskFigures
     technical_premium: float
     gross_premium: float
     warnings: list[Caution]
-    points: Points
-    cost_factor: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,8 +53,8 @@ class Job:
     source: Contract | Callable[[], Contract]
     content: str = ""
     membership: Membership | None = None
-    stand_alone: StandAlone | None = None
-    tail: tuple[Indices, Floats] | None = field(default=None, repr=False)
+    #: What one unit of its currency is in the book's.
+    rate: float = 1.0
 
     def contract(self) -> Contract:
         contract = self.source if isinstance(self.source, Contract) else self.source()
@@ -62,10 +63,25 @@ class Job:
         return contract
 
 
+@dataclass(eq=False)
+class Entry:
+    """A contract on its way through the book."""
+
+    file: str
+    job: Job
+    #: In place of the contract's own.
+    name: str | None = None
+    is_candidate: bool = False
+
+
+#: Finding the libraries that have threads takes longer than a small contract does.
+_threads = cache(ThreadpoolController)
+
+
 def attempt(work: Callable[[Job], Any], job: Job) -> Any:
     """The work's result, or the error that is this contract's alone."""
     try:
-        with threadpool_limits(1):  # threads sum in another order, and the last digit would follow their number
+        with _threads().limit(limits=1):  # threads sum in another order, and the last digit would follow their number
             return work(job)
     except (InputError, SolverError) as error:
         return error
@@ -88,6 +104,7 @@ def outline(job: Job) -> Outline:
         pricing.scenarios,
         pricing.confidence,
         list(map(str, contract.files)),
+        contract.events,
     )
 
 
@@ -96,24 +113,15 @@ def stand_alone(job: Job) -> tuple[StandAlone, Floats]:
     pricer = Pricer.for_study(contract := job.contract())
     points = pricer.points(contract)
     factor = cost_factor(credit := pricer.credit(contract, points))
-    simulation = _simulation(pricer, contract, job, points, factor)
+    simulation = pricer.simulate(replace(pricer.plan(contract, points, factor), membership=job.membership))
     solution = pricer.solve(contract, simulation)
     warnings = list(about_quote(contract, points, simulation, solution, credit))
-    losses = simulation.insured.sum(axis=1)
-    figures = RiskFigures.of(losses, contract.pricing.confidence)
-    return StandAlone(
-        figures, solution.total, contract.expenses.gross(solution.total), warnings, points, factor
-    ), losses
+    losses = job.rate * simulation.insured.sum(axis=1)
+    premiums = job.rate * solution.total, job.rate * contract.expenses.gross(solution.total)
+    return StandAlone(RiskFigures.of(losses, contract.pricing.confidence), *premiums, warnings), losses
 
 
-def contribution(job: Job) -> float:
-    """The same scenarios again, averaged over the book's tail."""
-    assert job.stand_alone is not None and job.tail is not None
-    rows, weights = job.tail
+def losses(job: Job) -> Floats:
+    """Those of `stand_alone`, and nothing else."""
     pricer = Pricer.for_study(contract := job.contract())
-    simulation = _simulation(pricer, contract, job, job.stand_alone.points, job.stand_alone.cost_factor)
-    return float(weights @ simulation.insured[rows].sum(axis=1))
-
-
-def _simulation(pricer: Pricer, contract: Contract, job: Job, points: Points, factor: float) -> Simulation:
-    return pricer.simulate(replace(pricer.plan(contract, points, factor), membership=job.membership))
+    return job.rate * pricer.simulate(replace(pricer.plan(contract), membership=job.membership)).insured.sum(axis=1)

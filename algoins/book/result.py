@@ -1,7 +1,10 @@
 """A book's figures."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+import pandas as pd
+
+from algoins.book.reinsurance import Reinsurance, ReturnPeriod
 from algoins.results import Caution, Result
 from algoins.risk import RiskFigures
 
@@ -19,6 +22,9 @@ class BookContract:
     contribution: float
     gross_premium: float
     warnings: list[Caution]
+    #: Its own, and what one unit of that is in the book's, which its figures are in.
+    currency: str
+    rate: float
 
 
 @dataclass(frozen=True)
@@ -39,6 +45,19 @@ class Candidate:
     added_cvar: float
     #: The added CVaR, less the candidate's expected loss.
     added_capital: float
+
+
+@dataclass(frozen=True)
+class Line:
+    """The share of a contract to write, and what that share earns and takes."""
+
+    name: str
+    file: str
+    family: str
+    share: float
+    expected_profit: float
+    #: Its loss less its premium, over the tail of the book as written. These sum to the capital used.
+    capital: float
 
 
 @dataclass(frozen=True)
@@ -68,3 +87,19 @@ class Book(RiskFigures, Result):
     warnings: list[Caution]
     #: Every file that was read.
     files: list[str]
+    reinsurance: Reinsurance
+    ceded: RiskFigures
+    net: RiskFigures
+    return_periods: list[ReturnPeriod]
+    #: The same at many periods, to draw.
+    curve: list[ReturnPeriod] = field(repr=False)
+    #: The rows that the contracts came from, if they did, by what `file` calls each.
+    bordereau: pd.DataFrame | None = field(default=None, repr=False)
+    #: The rest are None unless a capital was given. They are gross of reinsurance.
+    capital: float | None = None
+    lines: list[Line] | None = None
+    expected_profit: float | None = None
+    capital_used: float | None = None
+    return_on_extra_capital: float | None = None
+    #: What the same lines take on scenarios that they were not chosen on.
+    capital_on_fresh_scenarios: float | None = None

@@ -3,8 +3,9 @@
 import asyncio
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 from algoins.errors import InputError, SolverError, require
@@ -18,9 +19,16 @@ PATIENCE = 12
 @contextmanager
 def workers(n_jobs: int, scheduler: str | None) -> Iterator[Mapper]:
     if scheduler is None:
-        from joblib import Parallel, delayed
+        from joblib import effective_n_jobs
+        from joblib.externals.loky import get_reusable_executor
 
-        yield lambda work, jobs: Parallel(n_jobs, return_as="generator", batch_size=1)(map(delayed(work), jobs))
+        if (count := effective_n_jobs(n_jobs)) == 1:
+            yield map
+            return
+        try:
+            yield partial(_in_order, get_reusable_executor(count, timeout=60), 4 * count, Future.result)
+        except BrokenExecutor as error:
+            raise SolverError("A worker process died, as one does when memory runs out. Use fewer --jobs.") from error
         return
 
     distributed = require("distributed", "dask", "--scheduler")
@@ -56,18 +64,26 @@ def workers(n_jobs: int, scheduler: str | None) -> Iterator[Mapper]:
                     f"{scheduler}: the cluster failed ({type(error).__name__}: {error}). Check its workers."
                 ) from error
 
-        def on_cluster(work: Callable[[Any], Any], jobs: Iterable[Any]) -> Iterator[Any]:
-            running: deque[Any] = deque()
-            for job in jobs:
-                running.append(executor.submit(work, job))
-                if len(running) > ahead:
-                    yield result(running.popleft())
-            while running:
-                yield result(running.popleft())
-
-        yield on_cluster
+        yield partial(_in_order, executor, ahead, result)
     finally:
         client.close(timeout=PATIENCE)
+
+
+def _in_order(
+    executor: Executor, ahead: int, result: Callable[[Any], Any], work: Callable[[Any], Any], jobs: Iterable[Any]
+) -> Iterator[Any]:
+    """No job starts over `ahead` places beyond the one awaited, so results cannot pile up behind a slow worker."""
+    running: deque[Future[Any]] = deque()
+    try:
+        for job in jobs:
+            running.append(executor.submit(work, job))
+            if len(running) > ahead:
+                yield result(running.popleft())
+        while running:
+            yield result(running.popleft())
+    finally:
+        for future in running:
+            future.cancel()
 
 
 def _is_encrypted(address: str) -> bool:

@@ -12,7 +12,7 @@ from typing import Annotated, Any, NoReturn
 import typer
 from typer.core import TyperCommand, TyperOption
 
-from algoins.cli import fair, parties, quoting, studies
+from algoins.cli import book, fair, parties, quoting, studies
 from algoins.errors import InputError, SolverError
 from algoins.progress import Item, watched_by
 from algoins.version import __version__
@@ -106,7 +106,7 @@ def _add(group: typer.Typer, *commands: Callable[..., None]) -> None:
 
 
 _add(app, quoting.demo, quoting.init, quoting.evaluate, quoting.quote, quoting.solve, quoting.optimize)
-_add(app, studies.thresholds, studies.evidence, studies.sweep, studies.backtest, studies.shift, studies.book)
+_add(app, studies.thresholds, studies.evidence, studies.sweep, studies.backtest, studies.shift, book.book)
 _add(app, studies.monitor, studies.compare)
 _add(_fair, fair.fit, fair.price, fair.compare, fair.audit)
 _add(_fair, parties.privatize, parties.export, parties.encode, parties.trusted)

@@ -1,13 +1,12 @@
 """The commands that price many times: studies of one contract, and a book of many."""
 
-import sys
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 import algoins
-from algoins.cli.options import ContractPath, Details, Json, Out, Set, changes_of, load, output_for
+from algoins.cli.options import ContractPath, Details, Json, Out, Set, load, output_for
 from algoins.errors import InputError, quoted
 
 
@@ -139,33 +138,3 @@ def shift(
     for count, target in targets.items():
         write_bytes(target, frame_csv(study.tables[count]))
     output.deliver_result(study)
-
-
-def book(
-    contracts: Annotated[list[Path], typer.Argument(metavar="CONTRACT...", help="TOML contracts, or saved quotes.")],
-    correlation: Annotated[float, typer.Option(metavar="R", help="Of the drift shocks within a family.")] = 0.5,
-    candidate: Annotated[
-        Path | None, typer.Option(metavar="CONTRACT", help="Show the capital that this one would add.")
-    ] = None,
-    jobs: Annotated[
-        int | None, typer.Option(metavar="N", help="Processes to use. By default, every core for a large book.")
-    ] = None,
-    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
-    assignments: Set = None,
-    out: Out = None,
-    as_json: Json = False,
-    details: Details = False,
-) -> None:
-    """The risk of many contracts together, and each one's share of it."""
-    output = output_for([*contracts, *([candidate] if candidate else [])], out, as_json, details)
-    result = algoins.price_book(
-        contracts, correlation, jobs, scheduler, candidate=candidate, changes=changes_of(assignments)
-    )
-    output.check(map(Path, result.files))
-    output.deliver_result(result)
-    if result.failed:
-        print(
-            f"{len(result.failed):,} of the contracts could not be priced. The first: {result.failed[0].message}",
-            file=sys.stderr,
-        )
-        raise typer.Exit(2)

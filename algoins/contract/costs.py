@@ -21,14 +21,17 @@ from algoins.files.sections import (
     Positive,
     Section,
     Share,
+    about,
 )
 
 
 class LognormalLaw(Section):
-    law: Literal["lognormal"]
-    mean: Positive
-    sd: Amount | None = None
-    median: Positive | None = None
+    law: Literal["lognormal"] = about("Law")
+    mean: Positive = about("Mean cost", "Of one claim.", unit="money", first=True)
+    sd: Amount | None = about(
+        "Standard deviation", "How widely the costs of claims vary.", default=None, unit="money", first=True
+    )
+    median: Positive | None = about("Median cost", "In place of the standard deviation.", default=None, unit="money")
 
     @model_validator(mode="after")
     def _has_one_spread(self) -> Self:
@@ -40,27 +43,31 @@ class LognormalLaw(Section):
 
 
 class MomentLaw(Section):
-    law: Literal["gamma", "normal"]
-    mean: Positive
-    sd: Amount
+    law: Literal["gamma", "normal"] = about("Law")
+    mean: Positive = about("Mean cost", "Of one claim.", unit="money", first=True)
+    sd: Amount = about("Standard deviation", "How widely the costs of claims vary.", unit="money", first=True)
 
 
 class ParetoLaw(Section):
-    law: Literal["pareto"]
-    minimum: Positive
-    alpha: Positive
+    law: Literal["pareto"] = about("Law")
+    minimum: Positive = about("Least cost", "Of one claim.", unit="money", first=True)
+    alpha: Positive = about(
+        "Tail index", "The lower it is, the heavier the tail. Under about 1.2 it needs a limit.", first=True
+    )
 
 
 class FixedLaw(Section):
-    law: Literal["fixed"]
-    amount: Amount
+    law: Literal["fixed"] = about("Law")
+    amount: Amount = about("Cost", "Of every claim.", unit="money", first=True)
 
 
 class EmpiricalLaw(Section):
-    law: Literal["empirical"]
-    values: Annotated[list[Amount], Field(min_length=1), AS_LIST] | None = None
-    file: FileName | None = None
-    column: str | None = None
+    law: Literal["empirical"] = about("Law")
+    values: Annotated[list[Amount], Field(min_length=1), AS_LIST] | None = about(
+        "Past costs", "A list, as in [1200, 5000, 800].", default=None, unit="money", first=True
+    )
+    file: FileName | None = about("File of past costs", "In place of the list.", default=None, unit="file", first=True)
+    column: str | None = about("Its column", "Of the file of past costs.", default=None, first=True)
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
@@ -70,16 +77,20 @@ class EmpiricalLaw(Section):
 
 
 class AmountsLaw(Section):
-    law: Literal["amounts"]
-    column: Name
-    factor: Amount = 1.0
+    law: Literal["amounts"] = about("Law")
+    column: Name = about(
+        "Amounts", "The column of the validation file with what is at stake in each case.", unit="column", first=True
+    )
+    factor: Amount = about("Factor", "A claim costs this many times its amount.", default=1.0, first=True)
 
 
 class ExcessLaw(Section):
     """The amounts law on each error's distance beyond its tolerance."""
 
-    law: Literal["excess"]
-    factor: Amount = 1.0
+    law: Literal["excess"] = about("Law")
+    factor: Amount = about(
+        "Factor", "A claim costs this many times the error's distance beyond its tolerance.", default=1.0, first=True
+    )
     column: ClassVar[str] = EXCESS
 
 
@@ -104,8 +115,8 @@ FreeLaw = Annotated[Law, AfterValidator(_needs_no_rows)]
 class UncertainShare(Section):
     """A Beta law, by its moments."""
 
-    mean: InnerShare
-    sd: Amount
+    mean: InnerShare = about("Mean share", unit="share")
+    sd: Amount = about("Standard deviation", unit="share")
 
     @model_validator(mode="after")
     def _is_possible(self) -> Self:
@@ -123,12 +134,24 @@ ClaimRate = Annotated[
 class ErrorCost(Section):
     """What one kind of error costs."""
 
-    severity: Law
-    claim_rate: ClaimRate = 1.0
-    caught: Share = 0.0
-    covered: bool = True
-    aggregate_limit: Limit = math.inf
-    defence: Amount = 0.0
+    severity: Law = about("Cost of one claim", "The law that the costs of claims follow.", first=True)
+    claim_rate: ClaimRate = about(
+        "Errors that become claims",
+        "Or, if unsure of it, as in { mean = 0.1, sd = 0.04 }.",
+        default=1.0,
+        unit="share",
+        first=True,
+    )
+    caught: Share = about(
+        "Errors caught first", "The share that a person stops before any harm.", default=0.0, unit="share"
+    )
+    covered: bool = about(
+        "Covered", "If not, the insured bears this cost, and it still moves the best threshold.", default=True
+    )
+    aggregate_limit: Limit = about(
+        "Sublimit", "The most that is paid for this kind of claim in the term.", default=math.inf, unit="money"
+    )
+    defence: Amount = about("Defence costs", "As a share of each claim's cost.", default=0.0, unit="share")
 
 
 def _tolerance(value: Any) -> Any:
@@ -149,11 +172,15 @@ Where = dict[str, Level | Annotated[list[Level], Field(min_length=1)]]
 class ErrorKind(ErrorCost):
     """A named kind of error: which cases have it, and what it costs."""
 
-    name: Name
-    where: Where | None = None
-    over: Tolerance | None = None
-    under: Tolerance | None = None
-    seen: Count | None = None
+    name: Name = about("Name", first=True)
+    where: Where | None = about("Rows", 'The rows that have this error, as in { grade = "wrong" }.', default=None)
+    over: Tolerance | None = about(
+        "Tolerance above", "An error passes the truth by more than this amount, or this share of it.", default=None
+    )
+    under: Tolerance | None = about(
+        "Tolerance below", "An error falls short of the truth by more than this amount, or this share.", default=None
+    )
+    seen: Count | None = about("Cases seen", "Of the cases checked, those that had this error.", default=None)
 
     @property
     def has_tolerance(self) -> bool:
@@ -169,16 +196,25 @@ class ErrorKind(ErrorCost):
 
 
 class Event(Section):
-    name: Name = "Event"
-    rate: Annotated[Amount, Field(le=limits.DECISIONS)]
-    severity: FreeLaw
+    name: Name = about("Name", default="Event")
+    rate: Annotated[Amount, Field(le=limits.DECISIONS)] = about(
+        "Expected number", "In the term: 0.02 is once in fifty years."
+    )
+    severity: FreeLaw = about("Cost of one event", "The law that its costs follow.")
+    shared: bool = about("Shared", "In a book, one occurrence strikes the whole family.", default=False)
 
 
 class Discrimination(Section):
-    group: str
-    favourable: Literal["positive", "negative"]
-    claim_probability: Share
-    base_probability: Share = 0.0
-    ratio: Share = 0.8
-    min_group: Annotated[Count, Field(ge=1)] = 100
-    severity: FreeLaw
+    group: str = about("Attribute", "The column of the validation file with the groups.", unit="column")
+    favourable: Literal["positive", "negative"] = about("Favourable decision", "The one that people want.")
+    claim_probability: Share = about(
+        "Chance of a claim in breach", "In a term whose ratio of rates is too low.", unit="share"
+    )
+    base_probability: Share = about("Chance of a claim otherwise", "In any other term.", default=0.0, unit="share")
+    ratio: Share = about(
+        "Least ratio", "Of the lowest group's rate of favourable decisions to the highest.", default=0.8, unit="share"
+    )
+    min_group: Annotated[Count, Field(ge=1)] = about(
+        "Smallest group", "Smaller groups are left out, with a warning.", default=100
+    )
+    severity: FreeLaw = about("Cost of one claim", "The law that its costs follow.")

@@ -9,7 +9,7 @@ from algoins.errors import quoted
 from algoins.evaluation.review import Reviewer
 from algoins.evaluation.tree import Band
 from algoins.files.documents import leaves
-from algoins.files.sections import Amount, Name, Number, Section, Share
+from algoins.files.sections import Amount, Name, Number, Section, Share, about
 
 #: The keys that every option shares with its contract, and why.
 _SHARED = {
@@ -20,15 +20,30 @@ _SHARED = {
 
 
 class Review(Section):
-    lower: Number | None = None
-    upper: Number | None = None
-    band: Literal["optimal"] | None = None
-    capacity: Share = 1.0
-    cost: Amount = 0.0
-    decision: Name | None = None
-    threshold: Number | None = None
-    sensitivity: Share | None = None
-    specificity: Share | None = None
+    lower: Number | None = about("Band from", "Scores above this go to a person.", default=None)
+    upper: Number | None = about("Band up to", "Scores above this are flagged without review.", default=None)
+    band: Literal["optimal"] | None = about(
+        "Find the band", "In place of its two ends. It needs a capacity or a cost.", default=None
+    )
+    capacity: Share = about(
+        "Capacity", "The most that people can take, as a share of the decisions.", default=1.0, unit="share"
+    )
+    cost: Amount = about("Cost of one review", default=0.0, unit="money")
+    decision: Name | None = about(
+        "Reviewer's decisions",
+        "The column with them, in place of the reviewer's two rates.",
+        default=None,
+        unit="column",
+    )
+    threshold: Number | None = about(
+        "Reviewer's threshold", "Where that column holds scores, which are positive above this.", default=None
+    )
+    sensitivity: Share | None = about(
+        "Reviewer's sensitivity", "The share of positive cases that the person flags.", default=None, unit="share"
+    )
+    specificity: Share | None = about(
+        "Reviewer's specificity", "The share of negative cases that the person passes.", default=None, unit="share"
+    )
 
     @property
     def cut(self) -> Band | Literal["optimal"]:
@@ -61,8 +76,8 @@ class Review(Section):
 
 
 class Option(Section):
-    name: Name
-    set: dict[str, Any]
+    name: Name = about("Name")
+    set: dict[str, Any] = about("Changes", 'The keys that differ, as in { "terms.deductible" = 50_000 }.')
 
     @model_validator(mode="after")
     def _keeps_what_is_shared(self) -> Self:

@@ -18,7 +18,20 @@ from algoins.evaluation.periods import Length
 from algoins.evaluation.tree import Cut
 from algoins.files import limits
 from algoins.files.documents import FORMAT
-from algoins.files.sections import AS_LIST, Amount, Count, Day, Level, Limit, Name, Number, Positive, Section, Share
+from algoins.files.sections import (
+    AS_LIST,
+    Amount,
+    Count,
+    Day,
+    Level,
+    Limit,
+    Name,
+    Number,
+    Positive,
+    Section,
+    Share,
+    about,
+)
 from algoins.files.table import Table
 from algoins.optimization.problem import PricingSettings
 
@@ -44,8 +57,8 @@ Decisions = Annotated[Count, Field(ge=1), AfterValidator(within_limit)]
 class Dated(Section):
     """A section with a first and a last day."""
 
-    start: Day | None = None
-    end: Day | None = None
+    start: Day | None = about("First day", default=None)
+    end: Day | None = about("Last day", default=None)
 
     @model_validator(mode="after")
     def _runs_forward(self) -> Self:
@@ -55,10 +68,10 @@ class Dated(Section):
 
 
 class HumanCounts(Section):
-    tp: Count
-    fp: Count
-    tn: Count
-    fn: Count
+    tp: Count = about("True positives", "Positive cases that people flagged.")
+    fp: Count = about("False alarms", "Negative cases that people flagged.")
+    tn: Count = about("True negatives", "Negative cases that people passed.")
+    fn: Count = about("Misses", "Positive cases that people passed.")
 
     @model_validator(mode="after")
     def _has_both_classes(self) -> Self:
@@ -67,11 +80,17 @@ class HumanCounts(Section):
 
 
 class Interpretability(Section):
-    theta: Share
-    human_cost: Positive | None = None
-    human: HumanCounts | None = None
-    shape: Literal["linear", "convex", "concave"] = "linear"
-    max_credit: Share = 0.25
+    theta: Share = about("How interpretable", "From 0, a black box, to 1, a model that people can check in full.")
+    human_cost: Positive | None = about(
+        "People's CVaR", "The ground-up CVaR of people in the same job.", default=None, unit="money"
+    )
+    human: HumanCounts | None = about(
+        "People's results", "Their four counts in the same job, in place of their CVaR.", default=None
+    )
+    shape: Literal["linear", "convex", "concave"] = about(
+        "Shape of the credit", "How the credit grows with interpretability.", default="linear"
+    )
+    max_credit: Share = about("Largest credit", "The most that costs may be lowered by.", default=0.25, unit="share")
 
     @model_validator(mode="after")
     def _has_one_comparison(self) -> Self:
@@ -81,17 +100,29 @@ class Interpretability(Section):
 
 
 class Warranty(Section):
-    metric: Literal["miss_rate", "false_alarm_rate", "error_rate"]
-    guaranteed: Share
-    form: Literal["excess", "franchise"] = "excess"
-    basis: Literal["count", "amount"] = "count"
-    errors: Annotated[list[Name], Field(min_length=1), AS_LIST] | None = None
+    metric: Literal["miss_rate", "false_alarm_rate", "error_rate"] = about(
+        "Guaranteed measure", "The rate of errors that the vendor guarantees."
+    )
+    guaranteed: Share = about(
+        "Guaranteed rate", "The warranty pays only when the period's rate passes this.", unit="share"
+    )
+    form: Literal["excess", "franchise"] = about(
+        "Form", "Excess covers the claims beyond the guarantee, and franchise covers them all.", default="excess"
+    )
+    basis: Literal["count", "amount"] = about(
+        "Basis", "Whether rates are by the number of errors or by their amounts.", default="count"
+    )
+    errors: Annotated[list[Name], Field(min_length=1), AS_LIST] | None = about(
+        "Kinds counted", "The names of the kinds of error that count. By default all do.", default=None
+    )
 
 
 class Experience(Dated):
-    decisions: Decisions
-    claims: Count
-    reported_share: Annotated[Share, Field(gt=0)] = 1.0
+    decisions: Decisions = about("Decisions made", "In that past period, at the same threshold.")
+    claims: Count = about("Claims reported", "Of the covered kinds, those under the deductible too.")
+    reported_share: Annotated[Share, Field(gt=0)] = about(
+        "Share reported", "Of that period's claims, the share expected to be known by now.", default=1.0, unit="share"
+    )
 
     @model_validator(mode="after")
     def _is_possible(self) -> Self:
@@ -125,13 +156,24 @@ def _as_given(scores: Any) -> Any:
 class EvidenceKeys(Section):
     """Validation results: scores with a threshold, or the four counts."""
 
-    scores: Annotated[Any, AfterValidator(_as_given)] = None
-    threshold: Threshold | None = None
-    tp: Count | None = None
-    fp: Count | None = None
-    tn: Count | None = None
-    fn: Count | None = None
-    cases: Annotated[Count, Field(ge=1)] | None = None
+    scores: Annotated[Any, AfterValidator(_as_given)] = about(
+        "Validation file", "A table with a row for each validation case.", default=None, unit="file"
+    )
+    threshold: Threshold | None = about(
+        "Threshold",
+        "A case is flagged when its score is above this. Optimal finds the cheapest.",
+        default=None,
+        first=True,
+    )
+    tp: Count | None = about(
+        "True positives", "Positive cases that the model flagged. The four counts stand in for a file.", default=None
+    )
+    fp: Count | None = about("False alarms", "Negative cases that the model flagged.", default=None)
+    tn: Count | None = about("True negatives", "Negative cases that the model passed.", default=None)
+    fn: Count | None = about("Misses", "Positive cases that the model passed.", default=None)
+    cases: Annotated[Count, Field(ge=1)] | None = about(
+        "Cases checked", "In place of a file, with the number seen of each kind of error.", default=None
+    )
 
     @property
     def counts(self) -> Counts | None:
@@ -167,9 +209,15 @@ DriftSize = Annotated[Amount, Field(le=10)]
 class DriftSizes(Section):
     """The standard deviations of the term's shocks to the log-odds. Each left out is the typical one."""
 
-    prevalence: DriftSize = TYPICAL_PREVALENCE
-    errors: DriftSize = TYPICAL_ERRORS
-    correlation: Annotated[Number, Field(ge=-1, le=1)] = TYPICAL_CORRELATION
+    prevalence: DriftSize = about(
+        "Drift in prevalence", "The standard deviation of the shock to its log-odds.", default=TYPICAL_PREVALENCE
+    )
+    errors: DriftSize = about(
+        "Drift in errors", "The standard deviation of the shock to their log-odds.", default=TYPICAL_ERRORS
+    )
+    correlation: Annotated[Number, Field(ge=-1, le=1)] = about(
+        "Correlation of the two", "From −1 to 1.", default=TYPICAL_CORRELATION
+    )
 
 
 Drift = Annotated[
@@ -183,21 +231,42 @@ Drift = Annotated[
 
 
 class Model(EvidenceKeys):
-    name: Name | None = None
-    label: str | None = None
-    score: str | None = None
-    prediction: str | None = None
-    judge: str | None = None
-    positive: Level | None = None
-    weight: str | None = None
-    min_sensitivity: Share = 0.0
-    min_specificity: Share = 0.0
-    family: Name | None = None
-    rates: Literal["uncertain", "observed"] = "uncertain"
-    drift: Drift = 0.0
-    date: str | None = None
-    period: Length | None = None
-    cluster: str | None = None
+    name: Name | None = about("Model's name", "What the client's sheet calls the model.", default=None)
+    label: str | None = about(
+        "Truth", "The column with the true label, or with the graded outcome.", default=None, unit="column"
+    )
+    score: str | None = about("Score", "The column with the model's score.", default=None, unit="column")
+    prediction: str | None = about(
+        "Prediction", "The column with the predicted class or number.", default=None, unit="column"
+    )
+    judge: str | None = about(
+        "Automatic grader", "The column with a grader's verdict on every row.", default=None, unit="column"
+    )
+    positive: Level | None = about(
+        "Positive label", "Needed unless the labels are 0 and 1, true and false, or yes and no.", default=None
+    )
+    weight: str | None = about("Weight", "The column with sampling weights.", default=None, unit="column")
+    min_sensitivity: Share = about("Least sensitivity", "A floor for the best threshold.", default=0.0, unit="share")
+    min_specificity: Share = about("Least specificity", "A floor for the best threshold.", default=0.0, unit="share")
+    family: Name | None = about("Family", "In a book, the contracts of one family share their shocks.", default=None)
+    rates: Literal["uncertain", "observed"] = about(
+        "Error rates",
+        "Uncertain prices the size of the sample. Observed takes its rates as exact.",
+        default="uncertain",
+    )
+    drift: Drift = about(
+        "Drift",
+        "How far rates may move in the term: typical, fitted to dates, or a standard deviation.",
+        default=0.0,
+        first=True,
+    )
+    date: str | None = about(
+        "Date", "The column with each case's date, from which drift is fitted.", default=None, unit="column"
+    )
+    period: Length | None = about("Period", "By default, the finest whose median has 100 cases.", default=None)
+    cluster: str | None = about(
+        "Cluster", "The column whose rows with one value are one case, such as a patient.", default=None, unit="column"
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -213,39 +282,68 @@ class Model(EvidenceKeys):
 
 
 class Exposure(Dated):
-    decisions: Decisions | None = None
-    prevalence: Share | None = None
+    decisions: Decisions | None = about(
+        "Decisions in the term", "How many decisions the model will make while it is covered.", default=None, first=True
+    )
+    prevalence: Share | None = about(
+        "Prevalence in use",
+        "The share of positive cases. By default it is the validation data's.",
+        default=None,
+        unit="share",
+    )
 
 
 class Terms(Section):
-    deductible: Amount = 0.0
-    limit: Limit = math.inf
-    aggregate_deductible: Amount = 0.0
-    aggregate_limit: Limit = math.inf
-    share: Share = 1.0
-    defence: Literal["inside", "outside"] = "inside"
-    related_claims: Literal["separate", "one"] = "separate"
+    deductible: Amount = about(
+        "Deductible", "The insured pays this much of each claim.", default=0.0, unit="money", first=True
+    )
+    limit: Limit = about(
+        "Limit for each claim",
+        "The most that is paid on one claim, above the deductible.",
+        default=math.inf,
+        unit="money",
+        first=True,
+    )
+    aggregate_deductible: Amount = about(
+        "Aggregate deductible", "The insured pays this much of the term's total.", default=0.0, unit="money"
+    )
+    aggregate_limit: Limit = about(
+        "Aggregate limit", "The most that is paid in the term.", default=math.inf, unit="money", first=True
+    )
+    share: Share = about("Insurer's share", "Of what the other terms leave.", default=1.0, unit="share")
+    defence: Literal["inside", "outside"] = about(
+        "Defence costs", "Whether they lie inside the limits or outside them.", default="inside"
+    )
+    related_claims: Literal["separate", "one"] = about(
+        "Related claims", "As one, a term's claims of one kind bear one deductible and one limit.", default="separate"
+    )
 
 
 class Expenses(Section):
-    fixed: Amount = 0.0
-    variable: Annotated[Amount, Field(lt=1)] = 0.0
-    minimum_premium: Amount = 0.0
+    fixed: Amount = about("Fixed expenses", "Added to the technical premium.", default=0.0, unit="money")
+    variable: Annotated[Amount, Field(lt=1)] = about(
+        "Commission and other expenses", "As a share of the gross premium.", default=0.0, unit="share", first=True
+    )
+    minimum_premium: Amount = about("Minimum premium", "The least gross premium.", default=0.0, unit="money")
 
     def gross(self, technical: float) -> float:
         return max((technical + self.fixed) / (1 - self.variable), self.minimum_premium)
 
 
 class SegmentKeys(EvidenceKeys):
-    name: Name
-    decisions: Decisions
-    where: Where | None = None
-    prevalence: Share | None = None
-    min_premium: Amount | None = None
-    max_premium: Limit | None = None
-    false_positive: ErrorCost | None = None
-    false_negative: ErrorCost | None = None
-    errors: Annotated[list[ErrorKind], AS_LIST] = Field(default_factory=list)
+    name: Name = about("Name")
+    decisions: Decisions = about("Decisions in the term")
+    where: Where | None = about("Rows", 'Its rows of the validation file, as in { band = "young" }.', default=None)
+    prevalence: Share | None = about("Prevalence in use", "In place of the contract's.", default=None, unit="share")
+    min_premium: Amount | None = about("Least premium", "In place of the contract's.", default=None, unit="money")
+    max_premium: Limit | None = about("Greatest premium", "In place of the contract's.", default=None, unit="money")
+    false_positive: ErrorCost | None = about(
+        "Cost of a false alarm", "Only what differs from the contract's.", default=None
+    )
+    false_negative: ErrorCost | None = about("Cost of a miss", "Only what differs from the contract's.", default=None)
+    errors: Annotated[list[ErrorKind], AS_LIST] = about(
+        "Kinds of error", "Only what differs from the contract's kind of the same name.", default_factory=list
+    )
 
     @model_validator(mode="after")
     def _selects_from_scores(self) -> Self:
@@ -255,26 +353,48 @@ class SegmentKeys(EvidenceKeys):
 
 
 class ContractKeys(Section):
-    format: Count = FORMAT
-    name: str = "Untitled contract"
-    insured: Name | None = None
-    currency: str = "USD"
-    model: Model = Field(default_factory=Model)
-    exposure: Exposure = Field(default_factory=Exposure)
-    false_positive: ErrorCost | None = None
-    false_negative: ErrorCost | None = None
-    errors: Annotated[list[ErrorKind], AS_LIST] = Field(default_factory=list)
-    terms: Terms = Field(default_factory=Terms)
-    pricing: PricingSettings = Field(default_factory=PricingSettings)
-    expenses: Expenses = Field(default_factory=Expenses)
-    segments: Annotated[list[SegmentKeys], AS_LIST] = Field(default_factory=list)
-    interpretability: Interpretability | None = None
-    warranty: Warranty | None = None
-    experience: Annotated[list[Experience], AS_LIST] = Field(default_factory=list)
-    events: Annotated[list[Event], AS_LIST] = Field(default_factory=list)
-    discrimination: Annotated[list[Discrimination], AS_LIST] = Field(default_factory=list)
-    review: Review | None = None
-    options: Annotated[list[Option], AS_LIST] = Field(default_factory=list)
+    format: Count = about("Format number", "Of the file. It needs no change.", default=FORMAT)
+    name: str = about("Name of the contract", default="Untitled contract", first=True)
+    insured: Name | None = about("Insured", "Who the client's sheet is for.", default=None, first=True)
+    currency: str = about("Currency", "Of every amount in the contract.", default="USD", first=True)
+    model: Model = about("The model", "The evidence on how often it errs.", default_factory=Model)
+    exposure: Exposure = about("Exposure", "How much the model will be used.", default_factory=Exposure)
+    false_positive: ErrorCost | None = about(
+        "Cost of a false alarm", "Left out, a false alarm costs nothing.", default=None, first=True
+    )
+    false_negative: ErrorCost | None = about(
+        "Cost of a miss", "Left out, a miss costs nothing.", default=None, first=True
+    )
+    errors: Annotated[list[ErrorKind], AS_LIST] = about(
+        "Kinds of error", "For a model that is no yes/no classifier.", default_factory=list, first=True
+    )
+    terms: Terms = about("Terms", "What the insurer pays of the claims.", default_factory=Terms)
+    pricing: PricingSettings = about(
+        "Pricing", "How losses are simulated and turned into a premium.", default_factory=PricingSettings
+    )
+    expenses: Expenses = about("Expenses", "From the technical premium to the gross.", default_factory=Expenses)
+    segments: Annotated[list[SegmentKeys], AS_LIST] = about(
+        "Segments", "Parts of the exposure, each with a premium of its own.", default_factory=list
+    )
+    interpretability: Interpretability | None = about(
+        "Credit for interpretability", "Lower costs for a model that people can check.", default=None
+    )
+    warranty: Warranty | None = about("Warranty", "Pay only when a guaranteed rate of errors is passed.", default=None)
+    experience: Annotated[list[Experience], AS_LIST] = about(
+        "Claims experience", "Past periods of the same model.", default_factory=list
+    )
+    events: Annotated[list[Event], AS_LIST] = about(
+        "Events", "Losses tied to no single decision, such as an outage.", default_factory=list
+    )
+    discrimination: Annotated[list[Discrimination], AS_LIST] = about(
+        "Discrimination claims", "Claims that follow when groups are treated unequally.", default_factory=list
+    )
+    review: Review | None = about(
+        "A person in the loop", "A person decides the cases in a band of scores.", default=None
+    )
+    options: Annotated[list[Option], AS_LIST] = about(
+        "Options", "Alternatives to offer beside the contract.", default_factory=list
+    )
 
     @property
     def cut(self) -> Cut | Literal["optimal"] | None:

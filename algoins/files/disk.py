@@ -3,9 +3,10 @@
 import os
 import secrets
 import shutil
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
+from typing import BinaryIO
 
 from charset_normalizer import from_bytes
 
@@ -67,8 +68,8 @@ def write_bytes(path: PathLike, content: bytes) -> None:
     write_files({Path(path): content})
 
 
-def write_files(contents: Mapping[Path, bytes]) -> None:
-    """Write a draft of each. They take the files' places only once all are whole."""
+def write_files(contents: Mapping[Path, bytes | Callable[[BinaryIO], object]]) -> None:
+    """Write a draft of each, or have a function write it. They take the files' places only once all are whole."""
     drafts: dict[Path, Path] = {}
     written = []
     try:
@@ -76,7 +77,7 @@ def write_files(contents: Mapping[Path, bytes]) -> None:
             check_target(path)
             drafts[path] = path.resolve().with_name(f".algoins-{secrets.token_hex(6)}{path.suffix}")
             with drafts[path].open("wb") as file:
-                file.write(content)
+                content(file) if callable(content) else file.write(content)
                 file.flush()
                 os.fsync(file.fileno())
             if path.exists():

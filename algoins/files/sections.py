@@ -6,7 +6,7 @@ import typing
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from datetime import date, datetime
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 from pydantic_core import ErrorDetails
@@ -60,6 +60,14 @@ Name = Annotated[str, Field(min_length=1)]
 Level = Annotated[bool | int | float | str, BeforeValidator(_python)]
 FileName = Annotated[str, BeforeValidator(lambda v: os.fspath(v) if isinstance(v, os.PathLike) else v)]
 AS_LIST = BeforeValidator(_python)
+
+#: What a key's value stands for, where its type does not say: "column" is one of the validation file's.
+Unit = Literal["", "money", "share", "column", "file"]
+
+
+def about(title: str, text: str = "", *, unit: Unit = "", first: bool = False, **field: Any) -> Any:
+    """A key's field, with what a form says of it. Those that are `first` matter in nearly every contract."""
+    return Field(title=title, description=text, json_schema_extra={"unit": unit, "first": first}, **field)
 
 
 if typing.TYPE_CHECKING:

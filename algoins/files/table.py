@@ -21,6 +21,7 @@ UNCALCULATED = "#UNCALCULATED!"
 _SPREADSHEET_ERROR = re.compile(rf"#(N/A|NAME\?|(CALC|DIV/0|NULL|NUM|REF|SPILL|VALUE)!)|{UNCALCULATED}")
 #: A whole number with more digits than a float keeps. It is a code.
 _LONG_CODE = re.compile(r"-?[0-9]{16,100}\Z")
+_CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f]")
 _TRUTH = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
 
 
@@ -59,6 +60,12 @@ def cell_text(cell: object) -> str:
     if isinstance(cell, float | np.floating):
         return "" if np.isnan(cell) else str(cell).removesuffix(".0")
     return "" if cell is None or cell is pd.NA or cell is pd.NaT else str(cell)
+
+
+def as_text(text: str) -> str:
+    """A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first."""
+    text = _CONTROL.sub("\ufffd", text)
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
 def with_types(cells: pd.DataFrame) -> pd.DataFrame:

@@ -63,7 +63,7 @@ def draw_claims(plan: Plan, rates: RateDraws) -> Claims:
     shares = np.array([[segment.decisions / plan.decisions] for segment in plan.segments])
     no_errors = np.full(size, np.nan)
     for key, event in plan.events.items():
-        counts = event.frequency.counts(rates.streams.of(key, "count"))
+        counts = event.frequency.counts(rates.occurrences(key, event.shared_as))
         sums = _under_terms(event.severity, plan.terms).sums(counts, rates.streams.of(key))
         lines[key] = Line(shares * sums.cost, shares * sums.paid, no_errors, no_errors, counts)
         claims.at_limit |= sums.at_limit

@@ -114,6 +114,8 @@ class EventPlan:
     name: str
     frequency: Poisson | Disparity
     severity: Severity
+    #: In a book, the name under which the whole family meets the same occurrences.
+    shared_as: str | None = None
 
 
 @dataclass(frozen=True)

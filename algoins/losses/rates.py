@@ -82,6 +82,12 @@ class RateDraws:
             return None
         return Reweighting.drawn(cases, lambda band: self.normal((segment.evidence, f"{kind} amounts {band}")))
 
+    def occurrences(self, key: str, shared_as: str | None) -> Streams:
+        """The numbers behind an event's count."""
+        if self._member and shared_as is not None:
+            return self._book.of("event", self._member.family, shared_as)
+        return self.streams.of(key, "count")
+
     def normal(self, name: RateName) -> Floats:
         self.used[name] = None
         if self._posterior and name in self._posterior.normals:

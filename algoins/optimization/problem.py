@@ -12,7 +12,7 @@ from pydantic import Discriminator, Field, Tag, model_validator
 from algoins.arrays import Floats
 from algoins.errors import InputError
 from algoins.files import limits
-from algoins.files.sections import AS_LIST, Amount, Count, InnerShare, Limit, Section, Share
+from algoins.files.sections import AS_LIST, Amount, Count, InnerShare, Limit, Section, Share, about
 from algoins.optimization.shortfall import Shortfall
 from algoins.risk import allocation_weights, tail_mean, tail_size
 
@@ -30,22 +30,52 @@ Maximums = Annotated[Annotated[Limit, Tag("all")] | Annotated[list[Limit], AS_LI
 class PricingSettings(Section):
     """How losses are simulated and turned into premiums. docs/contract.md explains each key."""
 
-    loss_model: Literal["claims", "averaged"] = "claims"
-    confidence: InnerShare = 0.99
-    formulation: Literal["nominal", "box", "polyhedral"] = "nominal"
-    uncertainty_budget: Amount = 3.0
-    deviation: Amount = 0.03
-    stressed_share: Share = 0.001
-    objective: Literal["cost_of_capital", "min_cvar", "target_cvar"] = "cost_of_capital"
-    cost_of_capital: Share = 0.10
-    target_cvar: Amount | None = None
-    pooled: bool = Field(default_factory=lambda keys: keys.get("objective") == "cost_of_capital")
-    min_premium: Minimums = 0.0
-    max_premium: Maximums = math.inf
-    max_total_premium: Limit = math.inf
-    scenarios: Annotated[Count, Field(ge=1)] = 100_000
-    seed: Count = 0
-    engine: Literal["auto", "lp", "cuts"] = "auto"
+    loss_model: Literal["claims", "averaged"] = about(
+        "Loss model", "Claims draws each claim. Averaged is that of Bertsimas and Orfanoudaki.", default="claims"
+    )
+    confidence: InnerShare = about(
+        "Confidence", "The CVaR is the mean of the years worse than this share of them.", default=0.99, unit="share"
+    )
+    formulation: Literal["nominal", "box", "polyhedral"] = about(
+        "Margin for error", "Box and polyhedral allow for error in the simulated losses.", default="nominal"
+    )
+    uncertainty_budget: Amount = about(
+        "Uncertainty budget", "Γ: how many deviations the losses may be out by.", default=3.0
+    )
+    deviation: Amount = about("Deviation", "δ, as a share of each loss.", default=0.03, unit="share")
+    stressed_share: Share = about(
+        "Share stressed", "Of the scenarios, in the polyhedral set.", default=0.001, unit="share"
+    )
+    objective: Literal["cost_of_capital", "min_cvar", "target_cvar"] = about(
+        "Objective", "What the premium is chosen to do.", default="cost_of_capital"
+    )
+    cost_of_capital: Share = about(
+        "Cost of capital", "The return that the capital behind the contract must earn.", default=0.10, unit="share"
+    )
+    target_cvar: Amount | None = about(
+        "Target CVaR", "The most shortfall to accept, for the objective of that name.", default=None, unit="money"
+    )
+    pooled: bool = about(
+        "Pooled",
+        "Whether one segment's premium pays for another's loss.",
+        default_factory=lambda keys: keys.get("objective") == "cost_of_capital",
+    )
+    min_premium: Minimums = about(
+        "Least technical premium", "For each segment: one amount, or a list.", default=0.0, unit="money"
+    )
+    max_premium: Maximums = about(
+        "Greatest technical premium", "For each segment: one amount, or a list.", default=math.inf, unit="money"
+    )
+    max_total_premium: Limit = about(
+        "Greatest total premium", "Of all segments together.", default=math.inf, unit="money"
+    )
+    scenarios: Annotated[Count, Field(ge=1)] = about(
+        "Scenarios", "How many terms are simulated. Four times as many halve the error.", default=100_000
+    )
+    seed: Count = about("Seed", "Of the random numbers.", default=0)
+    engine: Literal["auto", "lp", "cuts"] = about(
+        "Engine", "Cuts is the faster, and lp solves the Pyomo program itself.", default="auto"
+    )
 
     @model_validator(mode="after")
     def _has_its_target(self) -> Self:

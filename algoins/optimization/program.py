@@ -1,4 +1,4 @@
-"""The premium program in Pyomo, which the `lp` engine solves. It is the definition that the fast engine is held to."""
+"""The programs for premiums and for lines, in Pyomo. They are the definitions that the fast engines are held to."""
 
 import math
 import tempfile
@@ -18,6 +18,7 @@ from pyomo.environ import (
     SolverFactory,
     TerminationCondition,
     Var,
+    maximize,
     quicksum,
     value,
 )
@@ -74,9 +75,9 @@ def add_shortfall(model: ConcreteModel, y: Floats, pooled: bool) -> None:
     model.shortfall = Expression(model.scenarios, rule=lambda _, j: quicksum(model.w[j, p] for p in model.segments))
 
 
-def add_tail(model: ConcreteModel, size: float) -> None:
+def add_tail(model: ConcreteModel, size: float, domain: Any = NonNegativeReals) -> None:
     """Add R = α + Σ z[j] / ((1 − β)·J), where z[j] is the shortfall beyond α."""
-    model.alpha = Var(within=NonNegativeReals)
+    model.alpha = Var(within=domain)
     model.z = Var(model.scenarios, within=NonNegativeReals)
     model.beyond = _each_scenario(model, lambda j: model.z[j] >= model.shortfall[j] - model.alpha)
     model.risk = Expression(expr=model.alpha + quicksum(model.z.values()) / size)
@@ -99,6 +100,25 @@ def add_goal(model: ConcreteModel, goal: Goal, unit: float) -> None:
     model.objective = Objective(expr=model.risk if goal.least_risk else model.total)
     if goal.bound < math.inf:
         model.goal = Constraint(expr=goal.on_total * model.total + goal.on_risk * model.risk <= goal.bound / unit)
+
+
+def lines_program(losses: Floats, premiums: Floats, size: float, capital: float) -> ConcreteModel:
+    """The share of each contract that earns most, with the CVaR of loss less premium at most the capital.
+
+    `losses` is scenarios × contracts. The dual of `capital` is the return on one more unit of it.
+    """
+    shortfalls, profits = (losses - premiums).tolist(), (premiums - losses.mean(axis=0)).tolist()
+    model = ConcreteModel(name="lines for a book")
+    model.scenarios = Set(initialize=range(len(losses)))
+    model.contracts = Set(initialize=range(len(premiums)))
+    model.share = Var(model.contracts, bounds=(0, 1))
+    model.shortfall = Expression(
+        model.scenarios, rule=lambda _, j: quicksum(shortfalls[j][c] * model.share[c] for c in model.contracts)
+    )
+    add_tail(model, size, Reals)  # a year at the edge of the tail may still make a profit
+    model.capital = Constraint(expr=model.risk <= capital)
+    model.objective = Objective(expr=quicksum(profits[c] * model.share[c] for c in model.contracts), sense=maximize)
+    return model
 
 
 def program_text(model: ConcreteModel, extension: str) -> bytes:

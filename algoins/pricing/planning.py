@@ -26,6 +26,7 @@ from algoins.errors import InputError, quoted
 from algoins.evaluation.counts import FALSE_ALARM, MISS, PREVALENCE
 from algoins.evaluation.curve import Evaluation
 from algoins.evaluation.tree import Band, Split, Tally, Tree
+from algoins.files.table import folded
 from algoins.losses.drift import Walk
 from algoins.losses.inversion import Rate
 from algoins.losses.plan import (
@@ -65,7 +66,9 @@ def make_plan(
         )
 
     events = {
-        f"events.{position}": EventPlan(event.name, Poisson(event.rate), _severity(event.severity))
+        f"events.{position}": EventPlan(
+            event.name, Poisson(event.rate), _severity(event.severity), folded(event.name) if event.shared else None
+        )
         for position, event in enumerate(risk.events)
     }
     for position, keys in enumerate(risk.discrimination):

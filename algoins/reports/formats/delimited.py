@@ -3,15 +3,13 @@
 import csv
 import io
 import math
-import re
 from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
 from algoins.files.numbers import readings
+from algoins.files.table import as_text
 from algoins.reports.report import Cell, Number, Report
-
-_CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f]")
 
 
 def render_csv(report: Report) -> bytes:
@@ -34,12 +32,6 @@ def frame_csv(frame: pd.DataFrame) -> bytes:
 def _encoded(text: str) -> bytes:
     # Excel needs the mark to read anything but ASCII as UTF-8.
     return text.encode("utf-8" if text.isascii() else "utf-8-sig", errors="replace")
-
-
-def as_text(text: str) -> str:
-    """A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first."""
-    text = _CONTROL.sub("\ufffd", text)
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
 def _every_figure(report: Report) -> Iterator[Sequence[Cell]]:

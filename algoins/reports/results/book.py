@@ -1,6 +1,13 @@
 """The report of `algoins book`."""
 
-from algoins.book.result import Book
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+
+import pandas as pd
+
+from algoins.book.bordereau import RESULTS
+from algoins.book.result import Book, Line
 from algoins.reports.report import (
     Axis,
     BarChart,
@@ -8,8 +15,10 @@ from algoins.reports.report import (
     Cell,
     Chart,
     Figure,
+    LineChart,
     Number,
     Report,
+    Series,
     Table,
     count,
     level,
@@ -45,6 +54,8 @@ def book_report(book: Book) -> Report:
     ]
     blocks: list[Table | Chart] = [
         Table("The book", (), totals),
+        *_lines(book),
+        *_reinsurance(book),
         Table("Concentration by family", ["Family", "Contracts", "Contribution", "Share"], families, brief=6),
         _bars("Largest families", [(family.name, family.contribution) for family in book.families], book.currency),
         _bars("Largest contracts", [(contract.name, contract.contribution) for contract in contracts], book.currency),
@@ -68,20 +79,7 @@ def book_report(book: Book) -> Report:
             1, Table("The candidate", [f"Candidate: {candidate.name}", book.currency], added, note, strong=[3])
         )
 
-    columns = ("technical_premium", "mean", "cvar", "contribution")
-    data: list[list[Cell]] = [
-        [
-            each.name,
-            each.file,
-            each.family,
-            *(money(getattr(each, name)) for name in columns),
-            "",
-            money(each.gross_premium),
-            " ".join(warning.message for warning in each.warnings),
-        ]
-        for each in book.contracts
-    ]
-    data += [["", failure.file, *[""] * 5, failure.message, "", ""] for failure in book.failed]
+    rows_out = _bordereau(book, book.bordereau) if book.bordereau is not None else _contracts(book)
     return Report(
         title="Book of contracts" + ("" if book.complete else " (incomplete)"),
         subtitle=f"{len(contracts):,} priced, in {book.currency}, "
@@ -101,9 +99,141 @@ def book_report(book: Book) -> Report:
         warnings=[f"Left out: {failure.message}" for failure in book.failed]
         + [warning.message for warning in book.warnings],
         blocks=blocks,
-        notes=[f"{book.scenarios:,} scenarios. A contract's own figures differ from its quote's by simulation error."],
-        data=Table("Contracts", ["name", "file", "family", *columns, "failure", "gross_premium", "warnings"], data),
+        notes=[
+            f"{book.scenarios:,} scenarios. A contract's own figures differ from its quote's by simulation error.",
+            *(
+                f"One {name} is {rate:.10g} {book.currency}."
+                for name, rate in sorted(
+                    {(each.currency, each.rate) for each in contracts if each.currency != book.currency}
+                )
+            ),
+        ],
+        data=rows_out,
     )
+
+
+def _reinsurance(book: Book) -> Iterator[Table | Chart]:
+    cover, errors, tail = book.reinsurance, book.standard_error, level(book.confidence)
+    sides = ["gross", "net"] if cover.cede or cover.limit else ["gross"]
+    if "net" in sides:
+        measures = {"mean": "Mean", "value_at_risk": f"{tail} VaR", "cvar": f"{tail} CVaR"}
+        rows: list[list[Cell]] = [
+            [
+                label,
+                *(money(getattr(side, key), errors.get(key, errors["cvar"])) for side in (book, book.ceded, book.net)),
+            ]
+            for key, label in measures.items()
+        ]
+        terms = [f"a quota share of {level(cover.cede)}"] if cover.cede else []
+        terms += [f"a stop loss of {money(cover.limit)} above {money(cover.attachment)}"] if cover.limit else []
+        note = f"After {' and then '.join(terms)}. The reinsurer's premium is not counted."
+        yield Table("Reinsurance", ["Loss", "Gross", "Ceded", "Net"], rows, note)
+    yield Table(
+        "Return periods",
+        ["Once in", *map(str.capitalize, sides)],
+        [
+            [f"{period.years} years", *(money(getattr(period, side), errors["cvar"]) for side in sides)]
+            for period in book.return_periods
+        ],
+        "The loss that is passed once in so many years, where a term is a year.",
+    )
+    years = [period.years for period in book.curve]
+    yield LineChart(
+        "Loss by return period",
+        Axis("Return period (years)", "count", log=True),
+        Axis(f"Loss ({book.currency})", "money"),
+        [Series(side.capitalize(), years, [getattr(period, side) for period in book.curve]) for side in sides],
+    )
+
+
+def _lines(book: Book) -> Iterator[Table]:
+    if book.lines is None:
+        return
+    limit, used, error = book.capital or 0.0, book.capital_used or 0.0, book.standard_error["cvar"]
+    error *= sum(line.expected_profit for line in book.lines) / ((book.technical_premium - book.mean) or 1)
+
+    def rounded(amount: float) -> Number:
+        return money(amount, abs(amount) / 300)
+
+    families: defaultdict[str, list[Line]] = defaultdict(list)
+    for line in book.lines:
+        families[line.family].append(line)
+    taken = {name: sum(line.capital for line in lines) for name, lines in families.items()}
+    names = sorted(taken, key=lambda name: (-taken[name], name))
+    note = "The capital does not limit this book: every contract that earns can be written in full."
+    if book.return_on_extra_capital:
+        note = f"The capital limits this book, and {names[0]} takes the most of it."
+    yield Table(
+        "The best lines",
+        (),
+        [
+            ["Expected profit", money(book.expected_profit or 0.0, book.standard_error["mean"], "expected_profit")],
+            ["Capital allowed", money(limit, key="capital")],
+            ["Capital used", money(used, error, "capital_used")],
+            ["Capital on fresh scenarios", money(book.capital_on_fresh_scenarios or 0.0, error)],
+            ["Return on extra capital", share(book.return_on_extra_capital or 0.0, "return_on_extra_capital")],
+        ],
+        f"{note} Capital is the CVaR of loss less technical premium, gross of reinsurance.",
+    )
+    yield Table(
+        "What limits the book",
+        ["Family", "Contracts cut back", "Expected profit", "Capital"],
+        [
+            [
+                name,
+                f"{sum(line.share < 0.9995 for line in families[name]):,} of {len(families[name]):,}",
+                rounded(sum(line.expected_profit for line in families[name])),
+                rounded(taken[name]),
+            ]
+            for name in names
+        ],
+        "A negative capital is premium that is left over even in the book's worst years.",
+        brief=6,
+    )
+    yield Table(
+        "Lines",
+        ["Contract", "Share to write", "Expected profit", "Capital"],
+        [
+            [line.name, share(round(line.share, 3)), rounded(line.expected_profit), rounded(line.capital)]
+            for line in sorted(book.lines, key=lambda line: (round(line.share, 3), line.name))
+        ],
+        brief=8,
+    )
+
+
+def _results(book: Book) -> Iterator[dict[str, Cell]]:
+    """What each contract's row holds, and then each failure's."""
+    for position, each in enumerate(book.contracts):
+        row: dict[str, Cell] = {"name": each.name, "file": each.file, "family": each.family}
+        row |= {key: money(getattr(each, key)) for key in RESULTS if isinstance(getattr(each, key, None), float)}
+        row |= {"line": share(book.lines[position].share)} if book.lines else {}
+        yield row | {"figures_in": book.currency, "warnings": " ".join(warning.message for warning in each.warnings)}
+    for failure in book.failed:
+        yield {"file": failure.file, "failure": failure.message}
+
+
+def _contracts(book: Book) -> Table:
+    header = ["name", "file", "family", "technical_premium", "mean", "cvar", "contribution", "failure", "gross_premium"]
+    header += ["warnings", *(["line"] if book.lines else [])]
+    return Table("Contracts", header, [[row.get(key, "") for key in header] for row in _results(book)])
+
+
+def _bordereau(book: Book, given: pd.DataFrame) -> Table:
+    """The rows as they came, with their results."""
+    given, added = given.loc[:, ~given.columns.isin(RESULTS)], [key for key in RESULTS if key != "line" or book.lines]
+    results = {row["file"]: row for row in _results(book)}
+    rows = [
+        [*map(_as_it_came, cells), *(results[file].get(key, "") for key in added)]
+        for file, *cells in given.itertuples(name=None)
+    ]
+    return Table("Bordereau", [*given.columns, *added], rows)
+
+
+def _as_it_came(text: str) -> Cell:
+    """A plain number is one again. A code such as 007 stays text, as does 1.250, which some read as thousands."""
+    if re.fullmatch(r"-?(0|[1-9]\d{0,14})", text):
+        return Number(int(text))
+    return Number(float(text)) if re.fullmatch(r"-?(0\.\d*|[1-9]\d*\.(?!\d{3}$)\d*)[1-9]", text) else text
 
 
 def _bars(title: str, contributions: list[tuple[str, float]], currency: str) -> BarChart:

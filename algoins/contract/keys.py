@@ -1,0 +1,188 @@
+"""The schema's keys as people meet them, in a form or a spreadsheet: what each is called, and how it is typed."""
+
+import math
+import re
+import typing
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from datetime import date
+from decimal import Decimal
+from functools import cache
+from typing import Annotated, Any, Literal
+
+import tomlkit
+from pydantic import BaseModel
+from pydantic.fields import FieldInfo
+
+from algoins.contract.overrides import parse_value
+from algoins.contract.schema import ContractKeys, Model
+from algoins.errors import InputError, listing, quoted, suggestion
+from algoins.files.numbers import readings, typed_number, unit
+from algoins.files.sections import Unit
+from algoins.files.table import folded, header_key, truth_value
+
+_UNLIMITED = ("unlimited", "inf", "no limit")
+_CURRENCIES = {
+    "$": "$ USD CAD AUD NZD SGD HKD MXN BRL TWD",
+    "€": "€ EUR",
+    "£": "£ GBP",
+    "¥": "¥ JPY CNY",
+    "₹": "₹ INR",
+    "₩": "₩ KRW",
+    "₽": "₽ RUB",
+    "₺": "₺ TRY",
+    "₪": "₪ ILS",
+}
+
+
+@dataclass(frozen=True)
+class Key:
+    name: str
+    title: str
+    help: str
+    unit: Unit
+    is_first: bool
+    is_required: bool
+    default: Any
+    #: The plain types that its value may have, with `list` and `dict` where it may be one.
+    types: frozenset[type]
+    choices: tuple[str, ...]
+    #: The sections that its value may be, as the laws of a severity.
+    sections: tuple[type[BaseModel], ...]
+
+    @property
+    def is_list_of_sections(self) -> bool:
+        return list in self.types and bool(self.sections)
+
+    @property
+    def is_section(self) -> bool:
+        """As against one value, which may have a table for its long form."""
+        return bool(self.sections) and self.types <= {list}
+
+    def read(self, text: str, currency: str, mark: str | None = None) -> Any:
+        """The value that a person means by some text, in a contract of that currency. `mark` is the decimal mark.
+
+        Raises:
+            ValueError: The text means none. The message follows the text itself, and says what to write.
+        """
+        text = text.strip()
+        if text.startswith(("[", "{")) and (self.sections or self.types & {list, dict}):
+            if isinstance(value := parse_value(text), str):
+                raise ValueError('is no whole list or table. Write one as [1, 2] or { name = "value" }.')
+            return value
+        for choice in (choice for choice in self.choices if header_key(choice) == header_key(text)):
+            return choice
+        if {bool, str} <= self.types:  # a label, which is matched to the file's as it was typed
+            return text
+        if bool in self.types and (truth := truth_value({"1": 1.0, "0": 0.0}.get(text, folded(text)))) in (0, 1):
+            return bool(truth)
+        if date in self.types:
+            try:
+                return date.fromisoformat(text.removesuffix(" 00:00:00"))
+            except ValueError:
+                raise ValueError("is not a date with its year first. Write one such as 2027-01-31.") from None
+        if self.types & {int, float} and not (self.choices and text[:1].isalpha()):
+            return text if str in self.types and text.endswith("%") else self._number(text, currency, mark)
+        if str in self.types:
+            return [text] if list in self.types and not self.unit else text
+        ways = [*map(quoted, self.choices), *(["yes", "no"] if bool in self.types else [])]
+        ways += ["a number"] if float in self.types else []
+        raise ValueError(f"is not known. Write {' or '.join(ways) or 'a table, in curly brackets'}.")
+
+    def show(self, value: Any) -> str:
+        """Text that `read` turns into the same value."""
+        if value is None:
+            return ""
+        if isinstance(value, list | dict):
+            holder = tomlkit.array()  # within which every table is written inline
+            holder.append(value)
+            return holder.as_string()[1:-1]
+        if isinstance(value, bool):
+            return "yes" if value else "no"
+        if not isinstance(value, int | float) or {bool, str} <= self.types:
+            return str(value)
+        if value == math.inf:
+            return "unlimited"
+        exact = Decimal(repr(value))
+        return f"{exact.scaleb(2).normalize():f}%" if self.unit == "share" else f"{exact.normalize():,f}"
+
+    def _number(self, text: str, currency: str, mark: str | None) -> float:
+        if folded(text) in _UNLIMITED:
+            return math.inf
+        sign = unit(re.sub(r"(?i)(?<=\d) ?(k|m|bn)$", "", text))
+        if sign not in ("", "%") and currency.upper() not in _CURRENCIES.get(sign[-1], sign):
+            raise ValueError(f"is not in {currency}, as the contract is. Convert it, or change the currency.")
+        if sign == "%" and (self.unit == "money" or float not in self.types):
+            raise ValueError("is a share, and this is an amount. Write the amount itself.")
+        if mark and (values := readings(text)):
+            if mark not in values:
+                raise ValueError(f"does not use the decimal mark {quoted(mark)}, as others do. Use one throughout.")
+            number = values[mark]
+        else:
+            number = typed_number(text)
+        return int(number) if number.is_integer() and abs(number) < 2**53 else number
+
+
+@cache
+def keys_of(section: type[BaseModel]) -> dict[str, Key]:
+    """A section's keys, by name."""
+    return {name: _key(name, field) for name, field in section.model_fields.items()}
+
+
+def key_at(dotted: str) -> Key:
+    """The key that a name such as terms.deductible or events.0.rate stands for."""
+    keys, steps = keys_of(ContractKeys), dotted.split(".")
+    while True:
+        if (step := steps.pop(0)) not in keys:
+            raise InputError(f"unknown key {quoted(step)}. {suggestion(step, keys)}")
+        key = keys[step]
+        if key.is_list_of_sections and steps:
+            steps.pop(0)
+        if not steps:
+            return key
+        if dict in key.types:  # its keys are the user's own, and their values are labels
+            return keys_of(Model)["positive"]
+        if not key.sections:
+            raise InputError(f"{quoted(step)} is one value, and has no {listing(steps)}. Leave that off.")
+        keys = merged_keys(key.sections)
+
+
+@cache
+def merged_keys(sections: tuple[type[BaseModel], ...]) -> dict[str, Key]:
+    """The keys of several sections, of which a key such as `law` chooses one."""
+    merged: dict[str, Key] = {}
+    for key in (key for section in sections for key in keys_of(section).values()):
+        known = merged.get(key.name)
+        merged[key.name] = replace(known, choices=known.choices + key.choices) if known else key
+    return merged
+
+
+def _key(name: str, field: FieldInfo) -> Key:
+    parts = list(_parts(field.annotation))
+    sections = tuple(part for part in parts if isinstance(part, type) and issubclass(part, BaseModel))
+    extra: Any = field.json_schema_extra
+    types = {part for part in parts if isinstance(part, type)} - {*sections, type(None)}
+    return Key(
+        name,
+        field.title or name,
+        field.description or "",
+        extra["unit"],
+        extra["first"],
+        field.is_required(),
+        None if field.is_required() or field.default_factory else field.default,
+        frozenset({str, list} if Any in parts else types),
+        tuple(part for part in parts if isinstance(part, str)),
+        sections,
+    )
+
+
+def _parts(annotation: Any) -> Iterator[Any]:
+    """The classes and the literal words that an annotation allows."""
+    origin, arguments = typing.get_origin(annotation), typing.get_args(annotation)
+    if origin is None or origin in (list, dict):
+        yield origin or annotation
+    if origin is Literal:
+        yield from arguments
+    elif origin is not dict:
+        for argument in arguments[:1] if origin is Annotated else arguments:
+            yield from _parts(argument)
