@@ -1,10 +1,9 @@
-"""A book of 1,000 contracts of 100,000 scenarios on two cores, and its memory beside that of 100."""
+"""A book of 1,000 contracts of 100,000 scenarios on two cores: its memory beside that of 100, and its lines."""
 
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-from joblib import Parallel, delayed
 from joblib.externals.loky import get_reusable_executor
 
 import algoins
@@ -33,18 +32,26 @@ limit = 1_000_000
 """
 
 
-def prepare(folder: str, count: int) -> Callable[[], float]:
+def write_book(folder: str | Path, count: int) -> list[Path]:
     paths = [Path(folder) / f"{number}.toml" for number in range(count)]
     for number, path in enumerate(paths):
         path.write_text(
             CONTRACT.format(number=number, tp=600 + number % 10, vendor=number % 10, decisions=1000 + 20 * number)
         )
+    return paths
+
+
+def prepare(folder: str, count: int, capital: float | None = None) -> Callable[[], float]:
+    paths = write_book(folder, count)
 
     def work() -> float:
-        book = algoins.price_book(paths, n_jobs=2)
+        book = algoins.price_book(paths, n_jobs=2, capital=capital)
         assert book.complete
-        peak = max(Parallel(2)(delayed(peak_megabytes)() for _ in range(8)))  # joblib keeps the same workers
-        get_reusable_executor(reuse=True).shutdown()
+        if capital:
+            print(f"The lines take {book.capital_on_fresh_scenarios / capital:.1%} of the capital on fresh scenarios.")
+        workers = get_reusable_executor(reuse=True)
+        peak = max(workers.submit(peak_megabytes).result() for _ in range(8))
+        workers.shutdown()
         return peak
 
     return work
@@ -55,3 +62,6 @@ def main() -> None:
         with tempfile.TemporaryDirectory() as folder:
             run = apart(prepare, folder, count)
         print(f"{count:,} contracts: {run} in the main process, and {run.answer:.0f} MB in a worker", flush=True)
+    with tempfile.TemporaryDirectory() as folder:
+        lines = apart(prepare, folder, 1000, 1e9)
+    print(f"With lines: {lines}, which is {lines.seconds / run.seconds:.2f} times as long")

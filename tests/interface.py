@@ -82,7 +82,7 @@ RUNS = [
     "monitor contract.toml scores.csv",
     "compare contract.toml dated.toml",
     "shift contract.toml --by band --data scores.csv --epochs 1",
-    "book contract.toml contract.toml absent.toml --candidate contract.toml",
+    "book contract.toml contract.toml absent.toml --candidate contract.toml --capital 1m",
     "fair fit tariff.toml --out tariff.model",
     "fair price tariff.model policies.csv",
     "fair compare tariff.toml --method unaware --fairness disparate_impact=0.1",

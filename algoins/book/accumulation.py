@@ -213,7 +213,7 @@ class _Pricing:
                 f"{self._first.scenarios:,} scenarios say little of the {YEARS[-1]}-year loss. Use {needed:,} or more.",
             )
         messages: defaultdict[str, dict[str, str]] = defaultdict(dict)
-        for entry in sorted(self._alone, key=lambda entry: entry.file):
+        for entry in sorted(self._alone, key=lambda entry: (len(entry.file), entry.file)):  # row 2 before row 10
             for warning in self._alone[entry].warnings:
                 messages[warning.code].setdefault(entry.file, warning.message)
         for code, by_file in sorted(messages.items()):

@@ -167,7 +167,10 @@ def _lines(book: Book) -> Iterator[Table]:
         "The best lines",
         (),
         [
-            ["Expected profit", money(book.expected_profit or 0.0, book.standard_error["mean"], "expected_profit")],
+            [
+                "Expected profit of the best lines",
+                money(book.expected_profit or 0.0, book.standard_error["mean"], "expected_profit"),
+            ],
             ["Capital allowed", money(limit, key="capital")],
             ["Capital used", money(used, error, "capital_used")],
             ["Capital on fresh scenarios", money(book.capital_on_fresh_scenarios or 0.0, error)],
