@@ -17,6 +17,7 @@ NAMES = (
     "fair",
     "scaling",
     "premiums",
+    "release",
     "stress",
 )
 

@@ -2,12 +2,13 @@
 
 import math
 import multiprocessing
+import os
 import re
 import subprocess
 import sys
 import time
 import tracemalloc
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from multiprocessing.connection import Connection
 from pathlib import Path
@@ -83,3 +84,8 @@ def python(*arguments: object) -> Callable[[], Any]:
 def check_agreement(ours: float, theirs: float, tolerance: float) -> None:
     if not math.isclose(ours, theirs, rel_tol=tolerance):
         sys.exit(f"The answers differ: {ours} against {theirs}.")
+
+
+def chosen(names: Iterable[str]) -> list[str]:
+    """Those of a benchmark's jobs that JOBS lists, with commas between them. By default, all."""
+    return [name for name in names if "JOBS" not in os.environ or name in os.environ["JOBS"].split(",")]

@@ -12,7 +12,7 @@ import sys
 import tempfile
 import time
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -155,16 +155,19 @@ def past_limits(folder: Path) -> Iterator[tuple[str, str]]:
 
 
 def capped(command: str, folder: Path) -> Run:
-    """The answer is the exit status and the standard error."""
-
     def cap() -> None:
         resource.setrlimit(resource.RLIMIT_DATA, (MOST_BYTES, MOST_BYTES))
         resource.setrlimit(resource.RLIMIT_CPU, (MOST_SECONDS, MOST_SECONDS))
 
+    return measured(command, folder, {"OMP_NUM_THREADS": "1"}, cap)
+
+
+def measured(command: str, folder: Path, environment: dict[str, str], cap: Callable[[], None] | None = None) -> Run:
+    """The answer is the exit status and the standard error."""
     start = time.perf_counter()
     arguments = [sys.executable, "-c", _MEASURED, *shlex.split(command)]
     done = subprocess.run(
-        arguments, cwd=folder, capture_output=True, text=True, preexec_fn=cap, env=os.environ | {"OMP_NUM_THREADS": "1"}
+        arguments, cwd=folder, capture_output=True, text=True, preexec_fn=cap, env=os.environ | environment
     )
     message, _, peak = done.stderr.rpartition("VmHWM:")
     return Run(

@@ -2,11 +2,15 @@
 
 import os
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from datetime import date
 from difflib import get_close_matches
 from functools import partial
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from algoins.book.jobs import Entry, Job
 from algoins.contract.keys import Key, key_at, keys_of
@@ -15,6 +19,7 @@ from algoins.contract.overrides import changed
 from algoins.contract.schema import ContractKeys
 from algoins.errors import InputError, listing, quoted
 from algoins.files import limits
+from algoins.files.dates import read_dates
 from algoins.files.documents import read_toml
 from algoins.files.numbers import marks_shown, readings
 from algoins.files.reader import as_table
@@ -53,7 +58,7 @@ def read_bordereau(template: ContractLike, rows: Any, changes: Mapping[str, Any]
         raise InputError(f"{table.source}: {len(table):,} rows, over the limit of {limits.BORDEREAU_ROWS:,}. Split it.")
     keys, folder = _template(template)
     columns = _key_columns(table)
-    texts = {header: table.texts(header).tolist() for header in columns}
+    texts = {header: _texts(table, header, key_at(key)) for header, key in columns.items()}
     marks = _decimal_marks(table, {header: texts[header] for header, key in columns.items() if _is_number(key_at(key))})
     entries = []
     for position, row in enumerate(table.cells.index):
@@ -133,6 +138,15 @@ def _lower_case(header: str) -> str:
     is_list = keys_of(ContractKeys)[folded(steps[0])].is_list_of_sections
     is_own = [(is_list and position == 1) or steps[position - 1] == "where" for position in range(len(steps))]
     return ".".join(step if own else header_key(step) for step, own in zip(steps, is_own, strict=True))
+
+
+def _texts(table: Table, header: str, key: Key) -> list[str]:
+    """Only a whole column of dates can show whether the day comes first. If it cannot, each cell speaks for itself."""
+    texts = np.array(table.texts(header), dtype=object)
+    if date in key.types and (is_given := texts != "").any():
+        with suppress(InputError):
+            texts[is_given] = read_dates(replace(table, cells=table.cells[is_given]), header).astype(str)
+    return texts.tolist()
 
 
 def _is_number(key: Key) -> bool:

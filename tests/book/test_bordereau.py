@@ -74,6 +74,14 @@ def test_what_could_be_misread_is_refused(folder, text, message):
         priced(folder, text + "\n")
 
 
+def test_a_column_of_dates_shows_its_own_order(folder):
+    books = (
+        priced(folder, f"name,exposure.start\na,{one}\nb,\nc,{two}\n")
+        for one, two in [("01/02/2027", "13/02/2027"), ("2027-02-01", "2027-02-13")]
+    )
+    assert len({book.cvar for book in books}) == 1
+
+
 def test_every_key_has_a_title():
     def titles(section):
         for key in keys_of(section).values():
