@@ -35,6 +35,8 @@ def forms_of(result: Result, **options: Any) -> tuple[Document, Reporter]:
     options = options if isinstance(result, Evaluation) else {}
 
     def document(folder: Path) -> dict[str, Any]:
+        if isinstance(result, Evaluation) and options.get("threshold") is None:
+            return result.summary | {"rows": result.table}
         return result.to_dict(folder) if isinstance(result, Quote | Sweep | Solved) else result.to_dict(**options)
 
     def report(extension: str) -> Report:

@@ -19,7 +19,6 @@ from algoins.book.jobs import Entry, Job, StandAlone
 from algoins.book.lines import with_lines
 from algoins.book.reinsurance import YEARS, Reinsurance, return_periods
 from algoins.book.result import Book, BookContract, Candidate, Failure, Family
-from algoins.book.workers import Mapper, workers
 from algoins.book.year_losses import YearLosses, check_loss_file, year_losses
 from algoins.errors import InputError, listing
 from algoins.files import limits
@@ -29,6 +28,7 @@ from algoins.files.table import copied_frame
 from algoins.progress import track
 from algoins.results import Caution
 from algoins.risk import RiskFigures, allocation_weights, mean_and_cvar_errors, tail_mean, tail_size
+from algoins.workers import Mapper, workers
 
 #: Fewer scenarios than this beyond a return period's loss say little of it.
 _FEW_BEYOND = 20

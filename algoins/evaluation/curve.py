@@ -171,7 +171,14 @@ class Evaluation(RowSource, Result):
 
     def to_dict(self, threshold: Cut | None = None) -> dict[str, Any]:
         """The JSON of `algoins evaluate`: every row, or one threshold's."""
-        summary = {
+        if threshold is None:
+            return self.summary | {"rows": self.table.to_dict("records")}
+        return plain(self.summary | {"threshold": threshold} | self.at(threshold).to_dict())
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """The JSON's keys that do not depend on a threshold."""
+        return {
             "cases": self.cases,
             "positives": self.positives,
             "prevalence": self.prevalence,
@@ -179,9 +186,6 @@ class Evaluation(RowSource, Result):
             "columns": self.sample.columns,
             "notes": [*self.sample.table.notes, *self.sample.notes],
         }
-        if threshold is None:
-            return summary | {"rows": self.table.to_dict("records")}
-        return plain(summary | {"threshold": threshold} | self.at(threshold).to_dict())
 
 
 def _whole(count: float) -> float:

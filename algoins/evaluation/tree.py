@@ -11,6 +11,7 @@ A decision passes through the splits in turn, and ends in a kind of error or in 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
+from functools import cached_property, reduce
 from typing import Any, Self
 
 import numpy as np
@@ -174,7 +175,13 @@ class Rows:
         return replace(self, columns=self.columns | named, **found)
 
     def amounts(self, column: str) -> Floats:
-        return self.table.amounts(column)[self.rows]
+        if column not in self._amounts:
+            self._amounts[column] = self.table.amounts(column)[self.rows]
+        return self._amounts[column]
+
+    @cached_property
+    def _amounts(self) -> dict[str, Floats]:
+        return {}
 
     def rows_with(self, column: str, value: object) -> Flags:
         return self.table.levels(column).rows_with(value)[self.rows]
@@ -219,9 +226,9 @@ class RowSource(Source):
     def erring(self, kind: str, threshold: Cut | None) -> tuple[Floats, Flags]:
         """Of the rows with any weight: the chance that each has this kind of error, and those in which it can occur."""
         found = [flags for split, flags in self.outcomes(threshold).items() if split.kind == kind]
-        has_weight = self.sample.weights_or_ones > 0
-        erring, members = zip(*found, strict=True)
-        return np.sum(erring, axis=0, dtype=float) * has_weight, np.any(members, axis=0) & has_weight
+        has_weight = True if self.sample.weights is None else self.sample.weights > 0
+        erring, members = (reduce(np.add, each) for each in zip(*found, strict=True))
+        return (erring * has_weight).astype(float), members & has_weight
 
     def where(self, conditions: Mapping[str, object], place: str) -> Self:
         """The evidence of the matching rows. A value that no row has is taken for a mistake."""

@@ -6,7 +6,7 @@ import math
 import re
 import tomllib
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import fields, is_dataclass
 from datetime import date
 from pathlib import Path
@@ -17,8 +17,10 @@ import numpy as np
 from algoins.errors import InputError, quoted
 from algoins.files import limits
 from algoins.files.disk import PathLike, as_text, read_bytes
+from algoins.progress import track
 
 FORMAT = 1
+_ROWS = 50_000
 
 
 def check_format(number: object, source: str) -> None:
@@ -95,7 +97,23 @@ def plain(value: Any) -> Any:
 
 
 def to_json(document: Any) -> str:
-    return json.dumps(plain(document), indent=2, allow_nan=False) + "\n"
+    """A document's `rows` may be a DataFrame of finite numbers, which is written last and a row to a line."""
+    rows: Any = document.get("rows") if isinstance(document, dict) else None
+    if not hasattr(rows, "columns"):
+        return json.dumps(plain(document), indent=2, allow_nan=False) + "\n"
+    start = to_json({key: value for key, value in document.items() if key != "rows"}).removesuffix("\n}\n")
+    pattern = ", ".join(f"{json.dumps(name)}: {{}}" for name in rows.columns)
+    lines = filled_in("    {{" + pattern + "}}", [cells.to_numpy() for _, cells in rows.items()], ",\n")
+    return f'{start},\n  "rows": [\n{lines}\n  ]\n}}\n'
+
+
+def filled_in(pattern: str, columns: Sequence[Any], between: str) -> str:
+    """The pattern for each row of some arrays. Only a part of them is turned into Python's numbers at a time."""
+    parts = (
+        [column[start : start + _ROWS].tolist() for column in columns]
+        for start in track(range(0, len(columns[0]), _ROWS), "Writing")
+    )
+    return between.join(between.join(map(pattern.format, *part)) for part in parts)
 
 
 def leaves(value: Any, whole_lists: bool = False, prefix: str = "") -> Iterator[tuple[str, Any]]:

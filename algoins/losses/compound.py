@@ -10,11 +10,11 @@ from functools import cache, cached_property, lru_cache, partial
 
 import numpy as np
 
-from algoins.arrays import Flags, Floats
+from algoins.arrays import Flags, Floats, Indices
 from algoins.losses.inversion import Steps
 from algoins.losses.reweighting import Reweighting
 from algoins.losses.severities import LOG_DEPTH, Severity
-from algoins.losses.streams import Streams, coarse_exponential
+from algoins.losses.streams import Streams
 
 EXACT_CLAIMS = 12
 _SKEWNESS = Steps(1e-4, 1e8, bits=6)
@@ -42,53 +42,90 @@ class Claim:
         return self.deductible > 0 or self.limit < math.inf
 
     def pay(self, cost: Floats) -> Floats:
-        return np.clip(cost - self.deductible, 0, self.limit) if self.has_terms else cost
+        return (cost - self.deductible).clip(0, self.limit) if self.has_terms else cost
 
     def sums(self, counts: Floats, streams: Streams, reweighting: Reweighting | None = None) -> Sums:
         """The sums of `counts[j]` independent claims in each scenario j, from its own law if it is reweighted."""
         size = len(counts)
-        cost, paid, depth = np.zeros(size), np.zeros(size), np.zeros(size)
-        at_limit = np.zeros(size, dtype=bool)
-        if not counts.any():
+        cost, paid, at_limit = np.zeros(size), np.zeros(size), np.zeros(size, dtype=bool)
+        if not (most := counts.max()):
             return Sums(cost, paid, at_limit)
-        generator = streams.of("largest").generator()
+        # Scenarios that have run out of claims ride along at no cost, until dropping them is worth a copy.
+        live = _Live(slice(None), counts, np.zeros(size), cost, paid, reweighting)
         fewest = counts.min()
-        for rank in range(int(min(EXACT_CLAIMS, counts.max()))):
-            rows = slice(None) if fewest > rank else np.flatnonzero(counts > rank)
+        for rank, gaps in enumerate(streams.of("largest").exponentials(int(min(EXACT_CLAIMS, most)))):
+            has_claim = None if fewest > rank else live.counts > rank
+            if has_claim is not None and 2 * np.count_nonzero(has_claim) < len(live.counts):
+                live, has_claim = live.narrowed(has_claim, cost, paid), None
             # Rényi: the gaps between ordered depths are exponential, over the number of claims left.
-            gaps = (coarse_exponential(generator, size) if rank else generator.standard_exponential(size))[rows]
-            gaps /= counts[rows] - rank
-            depth[rows] += gaps
-            drawn = self.severity.draw(reweighting.measured_depth(depth[rows], rows) if reweighting else depth[rows])
-            cost[rows] += drawn
+            gaps = gaps[live.rows]
+            gaps /= live.counts - rank if has_claim is None else np.maximum(live.counts - rank, 1)
+            live.depth += gaps
+            drawn = self.severity.draw(live.measured_depth)
+            if has_claim is not None:
+                drawn *= has_claim
+            live.cost += drawn
             if self.has_terms:
-                paid[rows] += self.pay(drawn)
                 if rank == 0:
-                    at_limit[rows] = drawn >= self.deductible + self.limit
+                    at_limit[live.rows] = (drawn >= self.deductible + self.limit) & (live.counts > 0)
+                live.paid += self.pay(drawn)
 
-        if counts.max() > EXACT_CLAIMS:
-            rows = slice(None) if fewest > EXACT_CLAIMS else np.flatnonzero(counts > EXACT_CLAIMS)
-            others, depth = counts[rows] - EXACT_CLAIMS, depth[rows]
-            measured = reweighting.measured_depth(depth, rows) if reweighting else depth
-            moments = self._moments_below(slice(None), measured)
-            if reweighting:  # only the means, whose error grows with the count, are each scenario's own
-                for mean in (0, 3) if self.has_terms else (0,):
-                    moments[mean] = reweighting.mean_below(depth, rows, partial(self._moments_below, mean))
-            normal = streams.normal("others")[rows]
-            cost[rows] += _skewed_sum(others, moments[:3], normal)
-            if self.has_terms:
-                correlation = moments[6]
-                normal = correlation * normal + np.sqrt(1 - correlation**2) * streams.normal("paid")[rows]
-                most = others * self.pay(self.severity.draw(measured))
-                paid[rows] += np.minimum(_skewed_sum(others, moments[3:6], normal), most)
+        if most > EXACT_CLAIMS:
+            if fewest <= EXACT_CLAIMS:
+                live = live.narrowed(live.counts > EXACT_CLAIMS, cost, paid)
+            self._add_others(live, streams)
+        live.store(cost, paid)
         return Sums(cost, np.minimum(paid, cost) if self.has_terms else cost, at_limit)
+
+    def _add_others(self, live: "_Live", streams: Streams) -> None:
+        others, measured = live.counts - EXACT_CLAIMS, live.measured_depth
+        moments = self._moments_below(slice(None), measured)
+        if live.reweighting:  # only the means, whose error grows with the count, are each scenario's own
+            means = slice(0, 4, 3)
+            moments[means] = live.reweighting.mean_below(live.depth, partial(self._moments_below, means))
+        normal = streams.normal("others")[live.rows]
+        live.cost += _skewed_sum(others, moments[:3], normal)
+        if self.has_terms:
+            correlation = moments[6]
+            normal = correlation * normal + np.sqrt(1 - correlation**2) * streams.normal("paid")[live.rows]
+            most = others * self.pay(self.severity.draw(measured))
+            live.paid += np.minimum(_skewed_sum(others, moments[3:6], normal), most)
 
     def cost_moments(self, depth: float) -> Floats:
         """The mean, standard deviation and skewness of the costs below a depth."""
         return self._moments_below(slice(3), np.array([depth]))[:, 0]
 
-    def _moments_below(self, which: int | slice, depth: Floats) -> Floats:
+    def _moments_below(self, which: slice, depth: Floats) -> Floats:
         return LOG_DEPTH.read(_moments_of(self).below[which], np.log(depth))
+
+
+@dataclass
+class _Live:
+    """The scenarios whose claims are still being drawn."""
+
+    rows: Indices | slice
+    counts: Floats
+    depth: Floats
+    cost: Floats
+    paid: Floats
+    reweighting: Reweighting | None
+
+    @property
+    def measured_depth(self) -> Floats:
+        return self.reweighting.measured_depth(self.depth) if self.reweighting else self.depth
+
+    def narrowed(self, keep: Flags, cost: Floats, paid: Floats) -> "_Live":
+        self.store(cost, paid)
+        kept = np.flatnonzero(keep)
+        columns = [values.take(kept) for values in (self.counts, self.depth, self.cost, self.paid)]
+        rows = kept if isinstance(self.rows, slice) else self.rows.take(kept)
+        return _Live(
+            rows, columns[0], columns[1], columns[2], columns[3], self.reweighting and self.reweighting.of(kept)
+        )
+
+    def store(self, cost: Floats, paid: Floats) -> None:
+        if not isinstance(self.rows, slice):  # or these are the arrays themselves
+            cost[self.rows], paid[self.rows] = self.cost, self.paid
 
 
 @dataclass(frozen=True)
@@ -122,10 +159,10 @@ class _Moments:
             centred.append((claim.pay(costs) - claim.pay(median), claim.pay(median)))
         rows = []
         for values, centre in centred:
-            first, second, third = (total(values**power) / mass for power in (1, 2, 3))
+            first, second, third = (total(power) / mass for power in (values, values**2, values**2 * values))
             variance = second - first**2
             sd = np.sqrt(np.where(variance > 1e-12 * second, variance, 0))
-            rows += [centre + first, sd, _ratio(third - 3 * first * second + 2 * first**3, sd**3)]
+            rows += [centre + first, sd, _ratio(third - 3 * first * second + 2 * first**2 * first, sd**2 * sd)]
         if claim.has_terms:
             (cost, _), (paid, _) = centred
             covariance = total(cost * paid) / mass - total(cost) * total(paid) / mass**2

@@ -119,11 +119,12 @@ def binomial(trials: Floats, chance: Floats, normals: Callable[[], Floats]) -> F
     if not variance.any():
         return trials * chance
     normal = normals()
-    small = np.flatnonzero(variance < _LARGE_VARIANCE)
+    if not len(small := np.flatnonzero(variance < _LARGE_VARIANCE)):
+        return _by_expansion(trials, chance, variance, normal)
     if len(small) == len(trials):
         return _by_summing(trials, chance, normal)
     counts = _by_expansion(trials, chance, np.maximum(variance, _LARGE_VARIANCE), normal)
-    counts[small] = _by_summing(trials[small], chance[small], normal[small])
+    counts[small] = _by_summing(trials.take(small), chance.take(small), normal.take(small))
     return counts
 
 
@@ -131,31 +132,32 @@ def _by_expansion(trials: Floats, chance: Floats, variance: Floats, normal: Floa
     """Cornish and Fisher's expansion, to the order of 1/sd, with the half that rounding needs."""
     sd, square, spread = np.sqrt(variance), normal * normal, chance * (1 - chance)
     quantile = trials * chance + sd * normal
-    quantile += (2 + 2 * chance + (1 - 2 * chance) * square) / 6
-    quantile += normal * (14 * spread - 2 - (1 + 2 * spread) * square) / (72 * sd)
-    return np.minimum(np.maximum(np.floor(quantile), 0), trials)
+    quantile += (2 + square + 2 * chance * (1 - square)) * (1 / 6)
+    quantile += normal * (spread * (14 - 2 * square) - (2 + square)) / (72 * sd)
+    return np.minimum(np.floor(quantile, out=quantile), trials, out=quantile).clip(0, np.inf, out=quantile)
 
 
 def _by_summing(trials: Floats, chance: Floats, normal: Floats) -> Floats:
-    # Count the rarer outcome, so that the sum is short.
-    flipped = chance > 0.5
-    chance = np.where(flipped, 1 - chance, chance)
+    if (flipped := chance > 0.5).any():  # count the rarer outcome, so that the sum is short
+        counts = _by_summing(trials, np.where(flipped, 1 - chance, chance), np.where(flipped, -normal, normal))
+        return np.where(flipped, trials - counts, counts)
     term = np.exp(trials * np.log1p(-chance))
-    left = np.minimum(special.ndtr(np.where(flipped, -normal, normal)), 1 - 1e-13) - term
-    counts = np.zeros(len(trials))
-    rows = np.flatnonzero(left > 0)
-    term, left, size, odds = term[rows], left[rows], trials[rows], (chance / (1 - chance))[rows]
-    count = 0
+    left = special.ndtr(normal).clip(0, 1 - 1e-13) - term
+    odds = chance / (1 - chance)
+    # Each term is the last times most / k − odds.
+    most, counts = (trials + 1) * odds, np.zeros(len(trials))
+    rows: Indices = np.arange(len(trials))
+    found, count = np.zeros(len(trials), dtype=np.uint8), 0
     while len(rows):
-        # Rows that are done ride along for a few terms: that is cheaper than dropping them at each.
-        found = np.full(len(rows), float(count))
-        for _ in range(4):
-            found += left > 0
-            term *= (size - count) * odds / (count + 1)
-            left -= term
-            count += 1
-        counts[rows] = found
-        going = np.flatnonzero((left > 0) & (term > 0))
-        rows, term, left, size, odds = rows[going], term[going], left[going], size[going], odds[going]
-    counts = np.minimum(counts, trials)
-    return np.where(flipped, trials - counts, counts)
+        # Rows that are done ride along: that is cheaper than dropping them at each term.
+        if count % 64 == 63 or 3 * np.count_nonzero(is_going := left > 0) <= len(rows):
+            counts[rows] += found
+            going = np.flatnonzero((is_going := left > 0) & (term > 0) & (trials.take(rows) > count))
+            rows = rows.take(going)
+            term, left, most, odds = (values.take(going) for values in (term, left, most, odds))
+            found, is_going = np.zeros(len(rows), dtype=np.uint8), is_going.take(going)
+        found += is_going.view(np.uint8)
+        count += 1
+        term *= most * (1 / count) - odds
+        left -= term
+    return np.minimum(counts, trials)

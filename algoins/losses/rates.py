@@ -64,8 +64,12 @@ class RateDraws:
         drawn = self._draw(rate, (segment.evidence, split.name))
         if rate.drift is None and not rate.shift:
             return drawn[None]
-        odds = special.logit(drawn)[None] + rate.shift
-        return special.expit(odds if rate.drift is None else odds + self._moves(rate.drift, split, period))
+        moves = (
+            np.full((1, 1), rate.shift) if rate.drift is None else rate.shift + self._moves(rate.drift, split, period)
+        )
+        # The log-odds move, but a logarithm and its inverse would take ten times as long as this.
+        yes = np.exp(np.clip(moves, -500, 500, out=moves), out=moves) * drawn
+        return yes / (yes + (1 - drawn))
 
     def claim_chance(self, segment: SegmentPlan, kind: str) -> Floats:
         """That an error becomes a claim."""
@@ -80,7 +84,7 @@ class RateDraws:
         """Of a severity that was read off the evidence."""
         if (cases := segment.perils[kind].cases) is None:
             return None
-        return Reweighting.drawn(cases, lambda band: self.normal((segment.evidence, f"{kind} amounts {band}")))
+        return Reweighting.drawn(cases, self._behind(segment.evidence).of(f"{kind} amounts"))
 
     def occurrences(self, key: str, shared_as: str | None) -> Streams:
         """The numbers behind an event's count."""
@@ -98,9 +102,12 @@ class RateDraws:
         evidence, rate = name
         if evidence is None:
             return self.streams.normal("claim rate", rate)
+        return self._behind(evidence).normal(rate)
+
+    def _behind(self, evidence: str) -> Streams:
         if self._member:
-            return self._book.normal("evidence", evidence, rate)
-        return self.streams.normal("evidence", self._holders.get(evidence), rate)
+            return self._book.of("evidence", evidence)
+        return self.streams.of("evidence", self._holders.get(evidence))
 
     def _draw(self, rate: Rate, name: RateName) -> Floats:
         return self._once((rate.mean, rate.size, name), lambda: rate.drawn(self.size, partial(self.normal, name)))

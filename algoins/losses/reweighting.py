@@ -2,15 +2,19 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import accumulate
+from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
 from algoins.arrays import Floats, Indices
+from algoins.losses.streams import Streams
 
 #: Chances of a larger cost. Bands narrow towards both ends, so that the extreme cases each have a weight of their own.
-_EDGES = np.r_[0, special.expit(np.arange(-14, 14.1, 0.5)), 1]
+_EDGES = np.r_[0, special.expit(np.r_[-14:1:0.5, 1:14.1]), 1]
+
+Singles = NDArray[np.float32]
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,53 +22,59 @@ class Reweighting:
     """Bands run from the largest costs down. `edges` are chances in the measured law, and `bounds` in a scenario's."""
 
     edges: Floats
-    #: As edges × scenarios.
-    bounds: Floats
+    #: As edges × scenarios. They end at each scenario's total weight, and not at 1.
+    bounds: Singles
 
     @classmethod
-    def drawn(cls, cases: float, normal: Callable[[int], Floats]) -> "Reweighting":
-        """Dirichlet weights, from the normal numbers that `normal` gives for each band's name."""
+    def drawn(cls, cases: float, streams: Streams) -> "Reweighting":
+        """Dirichlet weights, from Wilson and Hilferty's gamma numbers. Their floor keeps every band open."""
         ranks, names = np.unique(np.round(max(1, round(cases)) * _EDGES), return_index=True)
-        running = list(accumulate(map(_gamma, np.diff(ranks), map(normal, names[1:].tolist()))))
-        bounds = np.array([np.zeros_like(running[0]), *running])
-        bounds /= running[-1]
+        bounds = np.zeros((len(ranks), streams.size), dtype=np.float32)
+        normals = streams.coarse_normals(len(_EDGES), names[1:])
+        for band, (shape, root) in enumerate(zip(np.diff(ranks).tolist(), normals, strict=True)):
+            root *= shape ** (1 / 3) / (3 * shape**0.5)
+            root += shape ** (1 / 3) * (1 - 1 / (9 * shape))
+            if shape < 4:
+                np.maximum(root, 0.01, out=root)
+            np.add(bounds[band], root * root * root, out=bounds[band + 1])
         return cls(ranks / ranks[-1], bounds)
 
-    def measured_depth(self, depth: Floats, rows: Indices | slice) -> Floats:
-        """Where a depth in these scenarios' own laws lies in the measured one."""
-        return self._located(depth, rows)[0]
+    def of(self, rows: Indices) -> "Reweighting":
+        return Reweighting(self.edges, self.bounds.take(rows, axis=1))
 
-    def mean_below(self, depth: Floats, rows: Indices | slice, measured: Callable[[Floats], Floats]) -> Floats:
-        """The mean below a depth in these scenarios' own laws. `measured` gives such means in the measured one."""
+    def measured_depth(self, depth: Floats) -> Floats:
+        """Where a depth in each scenario's own law lies in the measured one."""
+        return self._located(depth)[0]
+
+    def mean_below(self, depth: Floats, measured: Callable[[Floats], Floats]) -> Floats:
+        """The means below a depth in each scenario's own law. `measured` gives such means in the measured one."""
 
         def total_below(depth: Floats) -> Floats:
             return np.exp(-depth) * measured(depth)
 
-        totals = np.r_[total_below(-np.log1p(-np.maximum(self.edges[:-1], 1e-300))), 0]
-        measured_depth, band, weight = self._located(depth, rows)
-        bounds, whole_bands = self.bounds[:, rows], np.zeros(len(band))
-        for lighter, mean in enumerate(-np.diff(totals) / np.diff(self.edges)):
-            whole_bands += (bounds[lighter + 1] - bounds[lighter]) * mean * (lighter > band)
-        rest_of_band = total_below(measured_depth) - totals[band + 1]
-        return (whole_bands + rest_of_band * weight / np.diff(self.edges)[band]) * np.exp(depth)
+        totals = np.pad(total_below(-np.log1p(-np.maximum(self.edges[:-1], 1e-300))), ((0, 0), (0, 1)))
+        measured_depth, band, weight = self._located(depth)
+        means, lighter = -np.diff(totals) / np.diff(self.edges), band.astype(np.uint8)
+        sums = (total_below(measured_depth) - totals.take(band + 1, axis=1)) * (weight / np.diff(self.edges).take(band))
+        for number in range(band.min() + 1, len(self.edges) - 1):
+            sums += means[:, number, None] * ((self.bounds[number + 1] - self.bounds[number]) * (lighter < number))
+        return sums * (np.exp(depth) / self.bounds[-1])
 
-    def _located(self, depth: Floats, rows: Indices | slice) -> tuple[Floats, Indices, Floats]:
+    def _located(self, depth: Floats) -> tuple[Floats, Indices, Singles]:
         """The measured depth, its band, and that band's weight in each scenario."""
-        chance = -np.expm1(-depth)
-        scenarios, passed = np.arange(self.bounds.shape[1])[rows], np.zeros(len(chance), dtype=np.uint8)
-        for bound in self.bounds[1:-1]:
-            # The largest claims lie in the first few bands.
-            if not (is_beyond := bound[rows] <= chance).any():
-                break
-            passed += is_beyond
+        size = len(depth)
+        place = np.minimum(-np.expm1(-depth), 1 - 1e-6) * self.bounds[-1]
+        rounded, passed = place.astype(np.float32), np.zeros(size, dtype=np.uint8)
+        # The largest claims lie in the first few bands.
+        for bound in self.bounds[1 : np.searchsorted(self._least, rounded.max(), side="right")]:
+            passed += (bound <= rounded).view(np.uint8)
         band = passed.astype(np.intp)
-        lower = self.bounds[band, scenarios]
-        weight = self.bounds[band + 1, scenarios] - lower
-        chance = self.edges[band] + (chance - lower) / weight * np.diff(self.edges)[band]
+        cells = band * size + np.arange(size)
+        lower = self.bounds.take(cells)
+        weight = self.bounds[1:].take(cells) - lower
+        chance = self.edges.take(band) + (place - lower) / weight * np.diff(self.edges).take(band)
         return -np.log1p(-np.minimum(chance, 1 - 1e-15)), band, weight
 
-
-def _gamma(shape: float, normal: Floats) -> Floats:
-    """Wilson and Hilferty's gamma numbers. The floor keeps every band open."""
-    root = np.maximum(1 - 1 / (9 * shape) + normal / (3 * np.sqrt(shape)), 0.01)
-    return shape * root * root * root
+    @cached_property
+    def _least(self) -> Singles:
+        return self.bounds.min(axis=1)

@@ -7,7 +7,7 @@ keeps its digits where a probability near 1 would lose them.
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy import special
@@ -18,6 +18,7 @@ from algoins.losses.inversion import Grid, Steps
 #: Log depths, from beyond the largest of 10¹² claims to below the smallest of a few.
 LOG_DEPTH = Grid(-48.0, 3.5, 3296)
 _MOST = 1e80
+_MOST_VALUES = 5_000
 _DEPTHS = Steps(math.exp(LOG_DEPTH.start), math.exp(LOG_DEPTH.stop), bits=10)
 
 
@@ -119,6 +120,12 @@ class Discrete(Severity):
     def of(cls, values: Floats, weights: Floats | None = None) -> "Discrete":
         if weights is not None:
             values, weights = values[weights > 0], weights[weights > 0]
+        if len(values) > _MOST_VALUES:  # costs within 0.4% of each other become one, at their mean
+            steps = (values + 1e-9 * values.mean()).view(np.int64) >> 44
+            steps -= steps.min()
+            masses = np.bincount(steps, weights)
+            totals = np.bincount(steps, values if weights is None else weights * values)
+            values, weights = totals[masses > 0] / masses[masses > 0], masses[masses > 0].astype(float)
         costs, members = np.unique(values, return_inverse=True)
         below = np.cumsum(np.bincount(members, weights))
         return cls(costs[::-1].copy(), -np.log(below[:-1] / below[-1])[::-1])
@@ -134,4 +141,22 @@ class Discrete(Severity):
         return self.depths
 
     def draw(self, depth: Floats) -> Floats:
-        return self.cost_at(depth)
+        steps, table = self._table
+        return table.take(steps.index(depth), mode="clip")
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Discrete) and self._key == other._key
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    @cached_property
+    def _key(self) -> bytes:
+        return self.costs.tobytes() + self.depths.tobytes()
+
+    @cached_property
+    def _table(self) -> tuple[Steps, Floats]:
+        first, last = np.clip(self.depths[[0, -1]], _DEPTHS.start, _DEPTHS.stop) if len(self.depths) else (1, 1)
+        steps = Steps(0.99 * first, 1.01 * last, _DEPTHS.bits)
+        ends = np.searchsorted(steps.middles, self.depths, side="right")
+        return steps, self.costs.repeat(np.diff(ends, prepend=0, append=len(steps.middles)))

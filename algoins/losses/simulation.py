@@ -11,12 +11,18 @@ from algoins.evaluation.counts import PREVALENCE
 from algoins.losses.claims import draw_claims
 from algoins.losses.plan import Plan
 from algoins.losses.rates import RateDraws
+from algoins.losses.streams import BLOCK
 from algoins.losses.terms import Extremes, extremes_of, settle
 from algoins.progress import track
+from algoins.workers import in_threads
 
-#: Scenarios drawn at a time. It bounds the working memory, and is part of what a seed means.
-BLOCK = 12_500
+#: Blocks are drawn several at a time, as threads gain little on short arrays, while their claims fit in this room.
+_MOST_BLOCKS, _MOST_CELLS = 2, 1_000_000
 _MOST_KEPT = 25_000_000
+
+# Until it has freed one block this large, glibc gives memory back to the system after every array, and then pays for
+# each page again. That took a third of a simulation's time.
+np.empty(4_000_000)
 
 
 @dataclass(frozen=True)
@@ -65,23 +71,32 @@ class Simulation:
 def simulate(plan: Plan) -> Simulation:
     scenarios, extremes = plan.scenarios, extremes_of(plan)
     ground_up, insured = np.zeros((scenarios, len(plan.segments))), np.zeros((scenarios, len(plan.segments)))
-    line_sums: dict[str, Floats] = {}
-    yeses: Counter[str] = Counter()
-    flagged, count = np.zeros(3), len(plan.kinds) + len(plan.events)
+    count = len(plan.kinds) + len(plan.events)
     by_line = np.empty((count, scenarios)) if count * scenarios <= _MOST_KEPT else None
-    for number, start in enumerate(track(range(0, scenarios, BLOCK), "Simulating")):
-        rows = slice(start, min(start + BLOCK, scenarios))
-        claims = draw_claims(plan, RateDraws(plan, number, rows.stop - start))
-        settled = settle(plan, claims)
+
+    def fill(blocks: range) -> tuple[dict[str, Floats], dict[str, float], list[int]]:
+        rows = slice(blocks.start * BLOCK, min(blocks.stop * BLOCK, scenarios))
+        claims = draw_claims(plan, RateDraws(plan, blocks, rows.stop - rows.start))
+        settled, sums = settle(plan, claims), {}
         for position, (key, line) in enumerate(claims.lines.items()):
             if by_line is not None:
                 settled.insured[key].sum(axis=0, out=by_line[position, rows])
             ground_up[rows] += line.cost.T
             insured[rows] += settled.insured[key].T
             steps = (line.errors, line.uncaught, line.claims, line.cost, settled.insured[key])
-            line_sums[key] = line_sums.get(key, 0) + np.array([step.sum() for step in steps])
-        yeses.update(claims.yeses)
-        flagged += [flags.sum() for flags in (settled.exhausted, settled.claim_at_limit, settled.breached)]
+            sums[key] = np.array([step.sum() for step in steps])
+        flags = settled.exhausted, settled.claim_at_limit, settled.breached
+        return sums, claims.yeses, [int(np.count_nonzero(each)) for each in flags]
+
+    blocks = range(math.ceil(scenarios / BLOCK))
+    step = max(1, min(_MOST_BLOCKS, len(blocks) // 2, _MOST_CELLS // (BLOCK * count * len(plan.segments))))
+    batches = [blocks[start : start + step] for start in blocks[::step]]
+    line_sums: dict[str, Floats] = {}
+    yeses, flagged = Counter[str](), np.zeros(3)
+    for sums, more_yeses, flags in track(in_threads(fill, batches), "Simulating", len(batches)):
+        line_sums = {key: line_sums.get(key, 0) + values for key, values in sums.items()}
+        yeses.update(more_yeses)
+        flagged += flags
 
     if extremes.most_payable < math.inf:
         np.minimum(insured, extremes.most_payable, out=insured)  # parts that share a limit may pass it by a rounding

@@ -6,30 +6,85 @@ contracts that differ in one key meet the same numbers, and their difference is 
 
 import hashlib
 import operator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy import special
 
-from algoins.arrays import Floats
+from algoins.arrays import Floats, Indices
+
+#: The scenarios that one generator serves. It is part of what a seed means.
+BLOCK = 12_500
+#: The bytes of normal numbers that simulations may share.
+_ROOM = 150_000_000
+
+_kept: ContextVar[dict["Streams", Floats] | None] = ContextVar("kept", default=None)
+
+
+@contextmanager
+def drawn_once() -> Iterator[None]:
+    """Simulations of similar plans meet the same normal numbers. Within this, those are drawn only for the first."""
+    token = _kept.set({} if (kept := _kept.get()) is None else kept)
+    try:
+        yield
+    finally:
+        _kept.reset(token)
 
 
 @dataclass(frozen=True)
 class Streams:
-    """The random numbers of `size` scenarios."""
+    """The random numbers of `size` scenarios. A name that is a range stands for those blocks, one after another."""
 
     size: int
     names: tuple[object, ...]
 
     def of(self, *names: object) -> "Streams":
-        return replace(self, names=self.names + names)
+        return Streams(self.size, self.names + names)
 
     def generator(self) -> np.random.Generator:
         entropy = hashlib.sha256(_spelt(self.names).encode()).digest()
         return np.random.Generator(np.random.SFC64(np.frombuffer(entropy, dtype="<u4")))
 
     def normal(self, *names: object) -> Floats:
-        return self.of(*names).generator().standard_normal(self.size)
+        streams, kept = self.of(*names), _kept.get()
+        if kept is not None and streams in kept:
+            return kept[streams]
+        numbers = np.empty(self.size)
+        for rows, generator in streams._blocks():
+            generator.standard_normal(out=numbers[rows])
+        if kept is not None and len(kept) * numbers.nbytes < _ROOM:
+            numbers.flags.writeable = False
+            kept[streams] = numbers
+        return numbers
+
+    def exponentials(self, count: int) -> Iterator[Floats]:
+        """One for each scenario, `count` times. All but the first are coarse, at a third of the cost."""
+        blocks, numbers = self._blocks(), np.empty(self.size)
+        for rows, generator in blocks:
+            generator.standard_exponential(out=numbers[rows])
+        yield numbers
+        for levels in _levels(blocks, count - 1):
+            yield _exponential_levels().take(levels.astype(np.intp))
+
+    def coarse_normals(self, count: int, chosen: Indices) -> Iterator[NDArray[np.float32]]:
+        """One for each scenario, at the chosen ones of `count` times."""
+        levels = _levels(self._blocks(), count)
+        return (_normal_levels().take(levels[number].astype(np.intp)) for number in chosen)
+
+    def _blocks(self) -> list[tuple[slice, np.random.Generator]]:
+        for position, name in enumerate(self.names):
+            if isinstance(name, range):
+                before, after = self.names[:position], self.names[position + 1 :]
+                return [
+                    (slice(start, min(start + BLOCK, self.size)), Streams(0, (*before, number, *after)).generator())
+                    for number, start in zip(name, range(0, self.size, BLOCK), strict=True)
+                ]
+        return [(slice(0, self.size), self.generator())]
 
 
 def _spelt(name: object) -> str:
@@ -41,10 +96,19 @@ def _spelt(name: object) -> str:
     return "None" if name is None else str(operator.index(name))  # type: ignore[arg-type]
 
 
-def coarse_exponential(generator: np.random.Generator, size: int) -> Floats:
-    """Exponential numbers on 65,536 equally likely levels: four from each random word, at a third of the cost."""
-    words = generator.bit_generator.random_raw((size + 3) // 4).astype("<u8", copy=False)
-    return _exponential_levels().take(words.view("<u2")[:size], mode="clip")
+def _levels(blocks: list[tuple[slice, np.random.Generator]], count: int) -> NDArray[np.uint16]:
+    """Of 65,536 equally likely ones, four from each random word, as count × scenarios."""
+    parts = []
+    for rows, generator in blocks:
+        size = rows.stop - rows.start
+        words = generator.bit_generator.random_raw((count, (size + 3) // 4)).astype("<u8", copy=False)
+        parts.append(words.view("<u2")[:, :size])
+    return np.concatenate(parts, axis=1)
+
+
+@cache
+def _normal_levels() -> NDArray[np.float32]:
+    return special.ndtri((np.arange(2**16) + 0.5) / 2**16).astype(np.float32)
 
 
 @cache

@@ -3,17 +3,18 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from algoins.arrays import Floats
+from algoins.arrays import Flags, Floats, Indices, effective_size
 from algoins.contract.costs import AmountsLaw, ExcessLaw, RowLaw
 from algoins.contract.risk import Segment
 from algoins.errors import InputError
 from algoins.evaluation.counts import MISS
 from algoins.evaluation.curve import Evaluation
 from algoins.evaluation.review import cut_rows, erring_sums
-from algoins.evaluation.tree import Cut, RowSource, Split, Tally
+from algoins.evaluation.tree import Cut, Rows, RowSource, Split, Tally
 from algoins.losses.severities import Discrete
 
 #: With fewer rows than this, amounts are drawn from their whole class.
@@ -22,44 +23,73 @@ FEWEST_ROWS = 30
 
 @dataclass(frozen=True, eq=False)
 class Amounts:
-    """One class of cases, at one threshold."""
+    """One class of cases, at one threshold. Each figure takes a pass over the rows, so none is worked out unasked."""
 
-    erring: Discrete
-    correct: Discrete
-    #: The effective number of rows behind `erring`.
-    cases: float
-    #: The errors and the cases, weighted by amount and cut to their effective size.
-    tally: Tally
-    #: From the log-odds of an error by amount to that by count.
-    odds_shift: float
-    #: The mean amount of the whole class.
-    mean: float
+    sample: Rows
+    values: Floats
+    #: The chance that each row errs, and the rows that can.
+    chances: Floats
+    members: Flags
+    fewest: int
+
+    @cached_property
+    def erring(self) -> Discrete:
+        return Discrete.of(*self._wrong[1:])
+
+    @cached_property
+    def correct(self) -> Discrete:
+        return Discrete.of(*self._right[1:])
+
+    @property
+    def cases(self) -> float:
+        """The effective number of rows behind `erring`."""
+        rows, _, weights = self._wrong
+        if self.sample.clusters is None:
+            return effective_size(weights)
+        return effective_size(np.bincount(self.sample.clusters[rows], weights).astype(float))
+
+    @property
+    def tally(self) -> Tally:
+        """The errors and the cases, weighted by amount and cut to their effective size."""
+        return self.sample.tally(self.chances, self.members, self.sample.weights_or_ones * self.values)
+
+    @property
+    def odds_shift(self) -> float:
+        """From the log-odds of an error by amount to that by count."""
+        wrong, right = (np.average(values, weights=weights) for _, values, weights in (self._wrong, self._right))
+        return math.log(right / wrong) if wrong and right else 0.0
+
+    @property
+    def mean(self) -> float:
+        """The mean amount of the whole class."""
+        return float(np.average(self.values, weights=self.sample.weights_or_ones * self.members))
+
+    @cached_property
+    def _wrong(self) -> tuple[Indices, Floats, Floats]:
+        return self._part(self.chances)
+
+    @cached_property
+    def _right(self) -> tuple[Indices, Floats, Floats]:
+        return self._part(self.members - self.chances)
+
+    def _part(self, chances: Floats) -> tuple[Indices, Floats, Floats]:
+        """Its rows, their amounts and their weights."""
+        chances = chances if self.sample.count(chances) >= self.fewest else self.members.astype(float)
+        rows, weights = np.flatnonzero(chances > 0), self.sample.weights
+        return rows, self.values.take(rows), chances.take(rows) * (1 if weights is None else weights.take(rows))
 
 
 def amounts_of(law: RowLaw, segment: Segment, kind: str, threshold: Cut | None) -> Amounts:
     assert isinstance(segment.evidence, RowSource)
     sample = segment.evidence.sample
-    values, weights = sample.amounts(law.column), sample.weights_or_ones
     erring, members = segment.evidence.erring(kind, threshold)
     if not members.any():
         raise InputError(
             f"{segment.place}: none of its rows can have the error [{kind}], so that has no amounts. Merge it."
         )
-
     # The distance of a case that does not err says little of an error's, so it stands in only where none does.
-    fewest = 1 if isinstance(law, ExcessLaw) else FEWEST_ROWS
-    wrong, right = (
-        weights * (rows if sample.count(rows) >= fewest else members) for rows in (erring, members - erring)
-    )
-    wrong_mean, right_mean = (np.average(values, weights=part) for part in (wrong, right))
-    at_stake = weights * values * members
     return Amounts(
-        erring=Discrete.of(values, wrong),
-        correct=Discrete.of(values, right),
-        cases=sample.tally(wrong > 0, wrong > 0, wrong).trials,
-        tally=sample.tally(erring, members, at_stake),
-        odds_shift=math.log(right_mean / wrong_mean) if wrong_mean and right_mean else 0.0,
-        mean=float(at_stake.sum() / weights[members].sum()),
+        sample, sample.amounts(law.column), erring, members, 1 if isinstance(law, ExcessLaw) else FEWEST_ROWS
     )
 
 

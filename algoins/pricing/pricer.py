@@ -16,6 +16,7 @@ from algoins.files.documents import digest_of
 from algoins.losses.experience import learn
 from algoins.losses.plan import Plan, Posterior
 from algoins.losses.simulation import Simulation, simulate
+from algoins.losses.streams import drawn_once
 from algoins.losses.terms import extremes_of, unseen_share
 from algoins.optimization.problem import PricingSettings, Problem, premium_bounds
 from algoins.optimization.solve import Solution, solve
@@ -66,6 +67,7 @@ class Pricer:
         quote = self._with_options(saved.contract, saved.offered if offered is None else offered)
         return replace(quote, repricing=saved.compared_with(quote))
 
+    @drawn_once()
     def price(self, contract: Contract, offered: float | None = None, points: Points | None = None) -> Quote:
         """The whole pipeline. `points` stand in for the contract's own thresholds and evidence."""
         _check(contract, offered)
@@ -153,7 +155,7 @@ class Pricer:
                 settings = settings.model_copy(update={"min_premium": 0.0})
             varied = replace(risk, drift=0.0 if risk.drift else "typical")
             simulation = self.simulate(self._stage(make_plan, varied, points, plan.terms, plan.posterior, factor))
-            other = self._stage(_outcome, simulation, settings)
+            other = self._stage(outcome_of, simulation, settings)
         return drift_line(contract, other, self._stage(rate_paths, plan, risk.timeline, risk.kinds))
 
     def _credit_line(self, contract: Contract, points: Points, credit: Credit | None) -> CreditLine | None:
@@ -188,7 +190,7 @@ def _solve(simulation: Simulation, settings: PricingSettings, place: str) -> Sol
     return solve(problem, simulation.segments, place)
 
 
-def _outcome(simulation: Simulation, settings: PricingSettings) -> Outcome:
+def outcome_of(simulation: Simulation, settings: PricingSettings) -> Outcome:
     mean = float(simulation.insured.sum()) / simulation.plan.scenarios
     try:
         solution = _solve(simulation, settings, "")

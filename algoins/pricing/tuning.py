@@ -9,6 +9,7 @@ from algoins.contract.risk import Risk
 from algoins.evaluation.tree import Split
 from algoins.losses.plan import Plan
 from algoins.losses.simulation import simulate
+from algoins.losses.streams import drawn_once
 from algoins.pricing.bands import Bands
 from algoins.pricing.candidates import Candidates
 from algoins.pricing.planning import make_plan
@@ -53,6 +54,7 @@ def ground_up_cvar(plan: Plan, confidence: float) -> float:
     return tail_mean(simulate(plan).ground_up.sum(axis=1), tail_size(plan.scenarios, confidence))
 
 
+@drawn_once()
 def search(candidates: Candidates, simulations: int = SIMULATIONS) -> dict[Any, float]:
     """The simulated CVaR, with the cost of any reviews, at the most promising thresholds or bands.
 

@@ -79,9 +79,13 @@ def plain_number(value: float | None, digits: int | None = None) -> Number:
 
 
 def threshold_cell(value: float, digits: int) -> Number:
+    return Number(rounded_up(value, digits))
+
+
+def rounded_up(value: float, digits: int) -> float:
     """A spreadsheet keeps 15 digits. A threshold that is a score must be rounded up, or it would flag that score."""
     nearest = float(f"{value:.{digits}g}")
-    return Number(nearest if nearest >= value else float(Context(digits, ROUND_CEILING).create_decimal(value)))
+    return nearest if nearest >= value else float(Context(digits, ROUND_CEILING).create_decimal(value))
 
 
 def setting(value: Any, digits: int | None = None) -> Cell:
@@ -96,6 +100,20 @@ def setting(value: Any, digits: int | None = None) -> Cell:
     if value is None or isinstance(value, int | float):
         return plain_number(value, digits) if digits or value is None else Number(value)
     return str(value)
+
+
+@dataclass(frozen=True, eq=False)
+class Columns(Sequence[Sequence[Cell]]):
+    """Rows of finite numbers, too many to keep as cells."""
+
+    values: Sequence[Any]
+    styles: Sequence[Style]
+
+    def __len__(self) -> int:
+        return len(self.values[0])
+
+    def __getitem__(self, row: Any) -> Any:
+        return [Number(column[row].item(), style) for column, style in zip(self.values, self.styles, strict=True)]
 
 
 @dataclass(frozen=True)

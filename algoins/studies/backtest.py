@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
+from itertools import chain, islice
 from numbers import Integral
 from typing import Any
 
@@ -20,6 +22,7 @@ from algoins.pricing.pricer import Pricer
 from algoins.progress import track
 from algoins.results import Caution, Result
 from algoins.risk import tail_edge, tail_size
+from algoins.workers import in_processes
 
 #: Real periods drawn in each trial. More of them narrow the interval, and leave the expected rate as it is.
 PERIODS = 500
@@ -28,6 +31,8 @@ _TAIL_SCENARIOS = 100
 _SIMULATIONS = 8
 #: Drawing decisions from the other rows is the claims model at those rows' exact rates.
 _REAL = {"model.rates": "observed", "model.drift": 0, "pricing.loss_model": "claims", "pricing.scenarios": PERIODS}
+#: The trials that a process is sent at a time.
+_BATCH = 20
 _LEVELS = (0.5, 0.75, 0.9, 0.95, 0.975, 0.99)
 
 
@@ -66,50 +71,72 @@ class Backtest(Calibration, Result):
 
 
 def run_backtest(contract: Contract, validation: int, trials: int) -> Backtest:
-    source, levels = _checked(contract, validation, trials), levels_of(contract)
-    pricer, random = Pricer(megabytes=0), np.random.default_rng(contract.pricing.seed)  # no two trials share a stage
+    source, random = _checked(contract, validation, trials), np.random.default_rng(contract.pricing.seed)
+    draws = ((_drawn(source, validation, random), trial_seed(random), trial_seed(random)) for _ in range(trials))
+    batches = iter(lambda: list(islice(draws, _BATCH)), [])
+    results = chain.from_iterable(in_processes(partial(_trials, contract), batches, is_long=trials >= 200))
+    passed, failures, means = [], [], np.zeros(2)
+    for result in track(results, "Back-testing", trials):
+        if isinstance(result, InputError):
+            failures.append(result)
+            if len(failures) > trials / 2:
+                raise result
+        else:
+            passed.append(result[0])
+            means += result[1:]
+    warnings = list(_warnings(contract, validation, len(source.sample), trials, failures))
+    return calibrated(contract, np.array(passed), means, int(validation), PERIODS, warnings, [])
 
-    def on(rows: Indices, changes: dict[str, Any]) -> Contract:
+
+def _trials(
+    contract: Contract, draws: list[tuple[Indices, int, int]]
+) -> list[tuple[Floats, float, float] | InputError]:
+    results: list[tuple[Floats, float, float] | InputError] = []
+    for draw in draws:
+        try:
+            results.append(_trial(contract, *draw))
+        except InputError as error:
+            results.append(error)
+    return results
+
+
+def _trial(contract: Contract, rows: Indices, seed: int, real_seed: int) -> tuple[Floats, float, float]:
+    """The share of real periods that pass the VaR at each level, and the quoted and the real mean."""
+    source, pricer = rows_to_test(contract), Pricer(megabytes=0)  # no two trials share a stage
+
+    def on(rows: Indices, seed: int, changes: dict[str, Any]) -> Contract:
         sample = source.take(rows)
         if isinstance(sample, Evaluation) and sample.positives in (0, sample.cases):
             raise InputError(
                 f"{contract.source}: a sample of {len(rows):,} rows held only one class. Use more validation rows."
             )
-        return contract.with_changes(trial_changes(contract, sample, random) | changes)
+        return contract.with_changes(trial_changes(contract, sample, seed) | changes)
 
-    passed, failures, means = [], [], np.zeros(2)
-    for _ in track(range(trials), "Back-testing"):
-        sample, others = _drawn(source, validation, random)
-        try:
-            quoted = on(sample, {})
-            points, _, edges, mean = quoted_edges(pricer, quoted, levels)
-            real = on(others, _REAL)
-            pairs = zip(real.risk.segments, points, strict=True)
-            real_points = [measured_point(segment, point.threshold) for segment, point in pairs]
-            outcomes = pricer.simulate(pricer.plan(real, real_points, cost_factor(pricer.credit(quoted, points))))
-        except InputError as error:
-            failures.append(error)
-            if len(failures) > trials / 2:
-                raise
-            continue
-        # Losses held at one limit may differ by a rounding.
-        passed.append((outcomes.insured.sum(axis=1)[:, None] > edges * (1 + 1e-12)).mean(axis=0))
-        means += mean, outcomes.insured.sum() / PERIODS
-    warnings = list(_warnings(contract, validation, len(source.sample), trials, failures))
-    return calibrated(contract, np.array(passed), means, int(validation), PERIODS, warnings, [])
+    quoted = on(rows, seed, {})
+    points, _, edges, mean = quoted_edges(pricer, quoted, levels_of(contract))
+    real = on(np.delete(np.arange(len(source.sample)), rows), real_seed, _REAL)
+    pairs = zip(real.risk.segments, points, strict=True)
+    real_points = [measured_point(segment, point.threshold) for segment, point in pairs]
+    losses = pricer.simulate(pricer.plan(real, real_points, cost_factor(pricer.credit(quoted, points)))).insured
+    # Losses held at one limit may differ by a rounding.
+    return (losses.sum(axis=1)[:, None] > edges * (1 + 1e-12)).mean(axis=0), mean, losses.sum() / PERIODS
+
+
+def trial_seed(random: np.random.Generator) -> int:
+    return int(random.integers(2**62))
 
 
 def levels_of(contract: Contract) -> list[float]:
     return sorted({*_LEVELS, contract.pricing.confidence})
 
 
-def trial_changes(contract: Contract, sample: RowSource, random: np.random.Generator) -> dict[str, Any]:
+def trial_changes(contract: Contract, sample: RowSource, seed: int) -> dict[str, Any]:
     settings, timeline = contract.pricing, contract.risk.timeline
     return {
         "model.scores": sample,
         "model.period": timeline.calendar.length if timeline else None,
         "experience": None,
-        "pricing.seed": int(random.integers(2**62)),
+        "pricing.seed": seed,
         "pricing.scenarios": min(settings.scenarios, max(2000, round(_TAIL_SCENARIOS / (1 - settings.confidence)))),
     }
 
@@ -147,13 +174,13 @@ def calibrated(
     )
 
 
-def _drawn(source: RowSource, size: int, random: np.random.Generator) -> list[Indices]:
-    """A sample's rows, and the others. A cluster is never parted."""
+def _drawn(source: RowSource, size: int, random: np.random.Generator) -> Indices:
+    """A sample's rows. A cluster is never parted."""
     if (clusters := source.sample.clusters) is None:
-        return np.split(random.permutation(len(source.sample)), [size])
+        return random.permutation(len(source.sample))[:size].copy()
     ranks = random.permutation(clusters.max() + 1)[clusters]
     last = np.partition(ranks, size - 1)[size - 1]
-    return [np.flatnonzero(ranks <= last), np.flatnonzero(ranks > last)]
+    return np.flatnonzero(ranks <= last)
 
 
 def _warnings(

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import starmap
 
 import numpy as np
 
@@ -13,15 +14,20 @@ from algoins.errors import InputError
 from algoins.evaluation.counts import PREVALENCE
 from algoins.losses.drift import Shock
 from algoins.losses.plan import Plan, SegmentPlan
+from algoins.losses.simulation import simulate
+from algoins.losses.streams import drawn_once
+from algoins.optimization.problem import PricingSettings
 from algoins.pricing.interpretability import cost_factor
-from algoins.pricing.pricer import Pricer
+from algoins.pricing.pricer import Pricer, outcome_of
 from algoins.pricing.quote import Quote
 from algoins.progress import track
+from algoins.workers import in_processes
 
 #: Every assumption moves by the same share, so that the bars can be compared.
 STEP = 0.2
 _MOST_KINDS = 4
-_MOST_CELLS = 500_000
+_MOST_CELLS = 400_000
+_TAIL_SCENARIOS = 20
 
 #: A dotted key of the contract with its value, or how a factor changes each segment's plan.
 Assumption = tuple[str, float] | Callable[[SegmentPlan, float], SegmentPlan]
@@ -36,39 +42,48 @@ class Driver:
     higher: float
 
 
+@drawn_once()
 def premium_drivers(quote: Quote) -> list[Driver]:
     """The assumptions that matter, the weightiest first."""
     # Differences on common random numbers need fewer scenarios than the premium does, and the engines agree.
-    scenarios = min(quote.contract.pricing.scenarios, max(10_000, _MOST_CELLS // len(quote.segments)))
+    settings = quote.contract.pricing
+    fewest = math.ceil(_TAIL_SCENARIOS / (1 - settings.confidence))
+    scenarios = min(settings.scenarios, max(fewest, _MOST_CELLS // len(quote.segments)))
     contract = quote.contract.with_changes({"pricing.engine": "auto", "pricing.scenarios": scenarios})
     pricer, credited = Pricer.for_study(contract), cost_factor(quote.interpretability)
     plan = pricer.plan(contract, quote.points, credited)
 
-    def gross_premium(assumption: Assumption, factor: float) -> float:
+    def varied(assumption: Assumption, factor: float) -> tuple[Plan, PricingSettings] | None:
+        if not isinstance(assumption, tuple):
+            return replace(
+                plan, segments=[assumption(each, factor) for each in plan.segments]
+            ), contract.premium_settings()
         try:
-            if isinstance(assumption, tuple):
-                varied = contract.with_changes({assumption[0]: assumption[1] * factor})
-                varied_plan = pricer.plan(varied, quote.points, credited)
-            else:
-                varied, varied_plan = contract, replace(plan, segments=[assumption(s, factor) for s in plan.segments])
-            return varied.expenses.gross(pricer.premium(varied, pricer.simulate(varied_plan)))
+            other = contract.with_changes({assumption[0]: assumption[1] * factor})
+            return pricer.plan(other, quote.points, credited), other.premium_settings()
         except InputError:  # the key left its range
-            return math.nan
+            return None
 
     tails = dict(zip(plan.kinds, (line.mean + np.nan_to_num(line.tail) for line in quote.errors), strict=True))
     costliest = sorted(tails, key=tails.__getitem__, reverse=True)
-    offset = quote.gross_premium - gross_premium(_decisions, 1)
+    assumptions = list(_assumptions(contract, plan, costliest[:_MOST_KINDS]))
+    trials = [(_decisions, 1.0), *((each, factor) for _, each in assumptions for factor in (1 - STEP, 1 + STEP))]
+    premiums = in_processes(_premium, starmap(varied, trials), is_long=len(plan.segments) > 30)
+    middle, *ends = map(contract.expenses.gross, track(premiums, "Varying the assumptions", len(trials)))
+    offset = quote.gross_premium - middle
     drivers = [
-        Driver(name, offset + gross_premium(assumption, 1 - STEP), offset + gross_premium(assumption, 1 + STEP))
-        for name, assumption in track(
-            list(_assumptions(contract, plan, costliest[:_MOST_KINDS])), "Varying the assumptions"
-        )
+        Driver(name, offset + lower, offset + higher)
+        for (name, _), lower, higher in zip(assumptions, ends[::2], ends[1::2], strict=True)
     ]
 
     def swing(driver: Driver) -> float:
         return sum(abs(end - quote.gross_premium) for end in (driver.lower, driver.higher) if math.isfinite(end))
 
     return sorted((driver for driver in drivers if swing(driver) > 1e-6 * quote.gross_premium), key=swing, reverse=True)
+
+
+def _premium(trial: tuple[Plan, PricingSettings] | None) -> float:
+    return math.nan if trial is None else outcome_of(simulate(trial[0]), trial[1]).technical_premium
 
 
 def _assumptions(contract: Contract, plan: Plan, costliest: list[str]) -> Iterator[tuple[str, Assumption]]:

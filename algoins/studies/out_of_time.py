@@ -27,6 +27,7 @@ from algoins.studies.backtest import (
     quoted_edges,
     rows_to_test,
     trial_changes,
+    trial_seed,
 )
 
 
@@ -92,7 +93,7 @@ def run_out_of_time(contract: Contract) -> Backtest:
     rows, passed, failures, means = [], [], [], np.zeros(2)
     for period in track(tested.tolist(), "Back-testing"):
         lived = Lived.of(contract.risk.segments, source.take(np.flatnonzero(numbers == period)))
-        changes = trial_changes(contract, source.take(np.flatnonzero(numbers < period)), random)
+        changes = trial_changes(contract, source.take(np.flatnonzero(numbers < period)), trial_seed(random))
         changes |= {
             "exposure": {"start": calendar.first_day(period), "end": calendar.first_day(period + 1) - timedelta(1)}
         }

@@ -11,6 +11,7 @@ from algoins.contract.loading import Contract
 from algoins.errors import InputError, listing
 from algoins.evaluation.counts import FALSE_ALARM, MISS
 from algoins.evaluation.curve import Evaluation
+from algoins.losses.streams import drawn_once
 from algoins.optimization.problem import each_segment
 from algoins.pricing import cautions
 from algoins.pricing.candidates import Candidates
@@ -73,6 +74,7 @@ class ThresholdStudy(Curve, Result):
     warnings: list[Caution]
 
 
+@drawn_once()
 def study_thresholds(contract: Contract) -> ThresholdStudy:
     if contract.errors:
         raise InputError(

@@ -6,8 +6,7 @@ from contextlib import ExitStack
 import numpy as np
 import pytest
 
-from algoins import InputError, SolverError, price_book, quote
-from algoins.book import workers
+from algoins import InputError, SolverError, price_book, quote, workers
 from algoins.progress import watched_by
 from tests.samples import CONTRACT_TOML, contract
 

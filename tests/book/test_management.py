@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from algoins import InputError, price_book, quote
-from algoins.book import workers, year_losses
+from algoins import InputError, price_book, quote, workers
+from algoins.book import year_losses
 from algoins.files import limits
 from tests.samples import CONTRACT_TOML, contract, fixed
 

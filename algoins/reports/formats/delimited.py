@@ -7,12 +7,16 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
+from algoins.files.documents import filled_in
 from algoins.files.numbers import readings
 from algoins.files.table import as_text
-from algoins.reports.report import Cell, Number, Report
+from algoins.reports.report import Cell, Columns, Number, Report
 
 
 def render_csv(report: Report) -> bytes:
+    if report.data and isinstance(columns := report.data.rows, Columns):
+        lines = filled_in(",".join(["{}"] * len(columns.values)), columns.values, "\r\n")
+        return _encoded(f"{','.join(report.data.header)}\r\n{lines}\r\n")
     rows = [report.data.header, *report.data.rows] if report.data else _every_figure(report)
     text = io.StringIO()
     csv.writer(text).writerows([_cell(cell) for cell in row] for row in rows)

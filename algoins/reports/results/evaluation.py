@@ -2,47 +2,50 @@
 
 import numpy as np
 
+from algoins.arrays import Floats, Indices
 from algoins.errors import quoted
 from algoins.evaluation.curve import Evaluation
 from algoins.reports.report import (
     Axis,
-    Cell,
+    Columns,
     Figure,
     LineChart,
     Number,
     Report,
     Series,
+    Style,
     Table,
-    count,
+    rounded_up,
     share,
-    threshold_cell,
 )
 
 _HEADER = ("threshold", "tp", "fp", "tn", "fn", "sensitivity", "specificity")
+_STYLES: tuple[Style, ...] = ("plain", "count", "count", "count", "count", "share", "share")
 
 
 def evaluation_report(evaluation: Evaluation, threshold: float | None = None, whole: bool = False) -> Report:
     """`whole` adds every row, which only a file has room for."""
 
-    def row(threshold: float, digits: int) -> list[Cell]:
-        counts = evaluation.at(threshold)
-        cells = (count(value) for value in (counts.tp, counts.fp, counts.tn, counts.fn))
-        rounded = threshold_cell(threshold, digits)
-        is_safe = evaluation.row_of(rounded.value) == evaluation.row_of(threshold)
-        return [rounded if is_safe else Number(threshold), *cells, share(counts.sensitivity), share(counts.specificity)]
+    def rows_at(thresholds: Floats, digits: int) -> Columns:
+        def row_of(values: Floats) -> Indices:
+            return np.searchsorted(evaluation.thresholds[1:], values, side="right")
+
+        rows, rounded = row_of(thresholds), np.array([rounded_up(value, digits) for value in thresholds.tolist()])
+        figures = (getattr(evaluation, name)[rows] for name in _HEADER[1:])
+        return Columns([np.where(row_of(rounded) == rows, rounded, thresholds), *figures], _STYLES)
 
     headline = [Figure("AUC", Number(round(evaluation.auc, 4)))]
-    shown, marked = [threshold], None
+    shown, marked = np.array([threshold], dtype=float), None
     if threshold is None:
         # Evenly along the curve, not the scores, which often crowd at one end.
         progress = evaluation.specificity - evaluation.sensitivity
         rows = np.searchsorted(progress, np.linspace(-1, 1, 15)).clip(max=len(progress) - 1)
-        shown = evaluation.thresholds[np.unique(np.r_[rows, len(progress) - 1])].tolist()
+        shown = evaluation.thresholds[np.unique(np.r_[rows, len(progress) - 1])]
     else:
         counts = evaluation.at(threshold)
         marked = counts.sensitivity, counts.specificity
         headline = [Figure("Sensitivity", share(marked[0])), Figure("Specificity", share(marked[1])), *headline]
-    every = evaluation.thresholds.tolist() if threshold is None else [threshold]
+    every = evaluation.thresholds if threshold is None else shown
     table, weighted = evaluation.sample.table, "" if evaluation.sample.weights is None else "weighted "
     return Report(
         title=table.source,
@@ -50,10 +53,7 @@ def evaluation_report(evaluation: Evaluation, threshold: float | None = None, wh
         f"{weighted}prevalence {share(evaluation.prevalence)}",
         headline=headline,
         warnings=["The AUC is below 0.5: check which label is positive."] if evaluation.auc < 0.5 else [],
-        blocks=[
-            Table("Counts", _HEADER, [row(value, 12) for value in shown if value is not None]),
-            roc_chart(evaluation, marked),
-        ],
+        blocks=[Table("Counts", _HEADER, list(rows_at(shown, 12))), roc_chart(evaluation, marked)],
         notes=[
             columns_note(evaluation.sample.columns),
             *table.notes,
@@ -64,7 +64,7 @@ def evaluation_report(evaluation: Evaluation, threshold: float | None = None, wh
                 else []
             ),
         ],
-        data=Table("Counts", _HEADER, [row(value, 15) for value in every]) if whole else None,
+        data=Table("Counts", _HEADER, rows_at(every, 15)) if whole else None,
     )
 
 

@@ -4,6 +4,7 @@ Zhang, Liu and Shi, "Discrimination-free Insurance Pricing with Privatized Sensi
 model of its own, and the price is their mean at the groups' shares.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,11 +15,22 @@ from algoins.errors import InputError, SolverError
 from algoins.files.reader import as_table
 from algoins_models.fair.base import FairPricer
 from algoins_models.fair.columns import Floats, Indices
-from algoins_models.fair.networks import Inputs, forward, link_of, mean_of, new_layers, tensor, train, unit_deviance
+from algoins_models.fair.networks import (
+    Inputs,
+    forward,
+    link_of,
+    mean_of,
+    new_layers,
+    pytorch,
+    tensor,
+    train,
+    unit_deviance,
+)
 from algoins_models.fair.outcomes import Outcomes
 from algoins_models.fair.privacy import corrected_weights, estimate_keep, reported_chances
 
 HIDDEN = (5, 5, 5)
+_BATCH = 40_000
 _RIDGES = (0, 10, 100, 1e3, 1e4, 1e6)
 
 
@@ -175,9 +187,27 @@ class Privatized(FairPricer):
             is_sound = correction != "weights" or min(held.min(), risks(layers, training).min()) >= 0
             return held.sum() if is_sound else held.sum() * np.nan
 
-        # Every row is in every step: batches were three times as fast, but left a higher held-out loss.
-        fitted = train(layers, lambda: risks(layers, training).sum(), validation, steps=self.steps, rate=self.rate)
-        return fitted[:depth]
+        if len(training[0]) <= 2 * _BATCH:  # smaller batches leave a higher held-out loss
+            fitted = train(layers, lambda: risks(layers, training).sum(), validation, steps=self.steps, rate=self.rate)
+            return fitted[:depth]
+
+        def batches() -> Iterator[list[Any]]:
+            while True:
+                order = pytorch().from_numpy(random.permutation(len(training[0])))
+                for rows in order.tensor_split(len(order) // _BATCH):
+                    yield [column.index_select(0, rows) for column in training]
+
+        # The moving average of the weights takes out the batches' noise.
+        stream = batches()
+        return train(
+            layers,
+            lambda: risks(layers, next(stream)).sum(),
+            validation,
+            steps=self.steps,
+            rate=self.rate,
+            decay=0.98,
+            every=50,
+        )[:depth]
 
 
 def _scoring(

@@ -1,35 +1,48 @@
-"""The same work on this machine's cores, or on a Dask cluster. Results come back in order, a few at a time."""
+"""The same work in threads, in processes or on a Dask cluster. Results come back in order, a few at a time."""
 
-import asyncio
+import os
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
+from contextvars import ContextVar, copy_context
 from functools import partial
 from typing import Any
 
 from algoins.errors import InputError, SolverError, require
+from algoins.progress import watched_by
 
 Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
 
 #: Seconds to wait for a scheduler, and then for a worker.
 PATIENCE = 12
+#: More than this only wait for Python's lock.
+_MOST_THREADS = 4
+_is_in_thread = ContextVar("is_in_thread", default=False)
 
 
 @contextmanager
 def workers(n_jobs: int, scheduler: str | None) -> Iterator[Mapper]:
     if scheduler is None:
-        from joblib import effective_n_jobs
-        from joblib.externals.loky import get_reusable_executor
-
-        if (count := effective_n_jobs(n_jobs)) == 1:
+        if (count := n_jobs if n_jobs > 0 else max(1, _cores() + 1 + n_jobs)) == 1:
             yield map
             return
+        from joblib.externals.loky import get_reusable_executor
+
         try:
-            yield partial(_in_order, get_reusable_executor(count, timeout=60), 4 * count, Future.result)
+            yield partial(
+                _in_order,
+                get_reusable_executor(count, timeout=60, env={"OMP_NUM_THREADS": "1"}),
+                4 * count,
+                Future.result,
+            )
         except BrokenExecutor as error:
-            raise SolverError("A worker process died, as one does when memory runs out. Use fewer --jobs.") from error
+            raise SolverError(
+                "A worker died, as one does when memory runs out. Use fewer, with --jobs or OMP_NUM_THREADS."
+            ) from error
         return
+
+    import asyncio
 
     distributed = require("distributed", "dask", "--scheduler")
     security, connection_keys = _security(distributed, scheduler)
@@ -67,6 +80,36 @@ def workers(n_jobs: int, scheduler: str | None) -> Iterator[Mapper]:
         yield partial(_in_order, executor, ahead, result)
     finally:
         client.close(timeout=PATIENCE)
+
+
+def in_processes(work: Callable[[Any], Any], jobs: Iterable[Any], is_long: bool) -> Iterator[Any]:
+    """On every core, if the work is long enough to be worth the second that a process takes to start."""
+    with workers(_cores() if is_long else 1, None) as mapper:
+        yield from mapper(work, jobs)
+
+
+def in_threads(work: Callable[[Any], Any], jobs: Sequence[Any]) -> Iterator[Any]:
+    """For work on large arrays, in which NumPy lets threads run together."""
+    count = min(len(jobs), _cores(), _MOST_THREADS)
+    if count < 2 or _is_in_thread.get():
+        yield from map(work, jobs)
+        return
+    context = copy_context()
+    context.run(_is_in_thread.set, True)
+
+    def run(job: Any) -> Any:
+        with watched_by(None):
+            return work(job)
+
+    with ThreadPoolExecutor(count) as executor:
+        yield from _in_order(executor, 2 * count, Future.result, lambda job: context.copy().run(run, job), jobs)
+
+
+def _cores() -> int:
+    """OMP_NUM_THREADS limits them, as it does for NumPy."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    limit = os.environ.get("OMP_NUM_THREADS", "")
+    return max(1, min(cores, int(limit))) if limit.isdecimal() else cores
 
 
 def _in_order(
@@ -107,6 +150,8 @@ def _security(distributed: Any, address: str) -> tuple[Any, dict[str, Any]]:
 
 async def _greet(address: str, keys: dict[str, Any]) -> None:
     """The client's own timeout does not cover a port that accepts and then says nothing."""
+    import asyncio
+
     connect = require("distributed.comm", "dask", "--scheduler").connect
     connection = await asyncio.wait_for(connect(address, timeout=PATIENCE, **keys), PATIENCE)
     connection.abort()

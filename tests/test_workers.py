@@ -6,7 +6,7 @@ import distributed
 import pytest
 
 from algoins import InputError
-from algoins.book.workers import workers
+from algoins.workers import workers
 
 pytestmark = pytest.mark.filterwarnings("ignore")  # Dask's own
 
