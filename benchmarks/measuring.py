@@ -87,5 +87,5 @@ def check_agreement(ours: float, theirs: float, tolerance: float) -> None:
 
 
 def chosen(names: Iterable[str]) -> list[str]:
-    """Those of a benchmark's jobs that JOBS lists, with commas between them. By default, all."""
-    return [name for name in names if "JOBS" not in os.environ or name in os.environ["JOBS"].split(",")]
+    """Those of a benchmark's jobs that JOBS lists, with semicolons between them. By default, all."""
+    return [name for name in names if "JOBS" not in os.environ or name in os.environ["JOBS"].split(";")]

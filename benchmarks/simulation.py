@@ -4,6 +4,9 @@ import math
 import warnings
 from functools import partial
 
+import numpy as np
+import pandas as pd
+
 import algoins
 from benchmarks.measuring import check_agreement, extra_megabytes, in_turns
 
@@ -47,7 +50,21 @@ def by_gemact() -> float:
     return algoins.cvar(model.dist[0].nodes, 0.99)
 
 
+def amounts_against_lognormal() -> None:
+    random = np.random.default_rng(0)
+    labels = random.random(100_000) < 0.2
+    rows = pd.DataFrame(
+        {"label": labels, "score": random.normal(2 * labels), "amount": random.lognormal(7, 0.8, len(labels))}
+    )
+    keys = TRIAGE | {"model": {"scores": rows, "threshold": 0.5}, "exposure": {"decisions": 1000}}
+    laws = {"law": "amounts", "column": "amount", "factor": 100}, SEVERITY
+    contracts = (algoins.Contract.from_dict(keys | {"false_negative": {"severity": law}}) for law in laws)
+    amounts, lognormal = in_turns(*(partial(algoins.quote, contract) for contract in contracts), rounds=15)
+    print(f"A quote by amounts {amounts}, by a lognormal {lognormal}: {amounts.seconds / lognormal.seconds:.2f} times")
+
+
 def main() -> None:
+    amounts_against_lognormal()
     with warnings.catch_warnings(action="ignore"):  # the peers' own
         for name, peer, rounds in (("aggregate", by_aggregate, 25), ("gemact", by_gemact, 4)):
             fast, slow = in_turns(ours, peer, rounds=rounds)

@@ -20,7 +20,7 @@ import pandas as pd
 
 from algoins import fair
 from algoins.files import limits
-from benchmarks.measuring import Run
+from benchmarks.measuring import Run, chosen
 
 MOST_BYTES, MOST_SECONDS = 8 * 10**9, 900
 #: Ten times the job may take this many times the time and memory, which allows for sorting and a busy machine.
@@ -41,6 +41,7 @@ severity = { law = "amounts", column = "amount", factor = 500 }
 [terms]
 deductible = 5000
 """
+REVIEW = 'review={ band = "optimal", capacity = 0.1, cost = 50, sensitivity = 0.95, specificity = 0.95 }'
 TARIFF = """\
 data = "policies.csv"
 protected = ["gender"]
@@ -71,6 +72,12 @@ def jobs(size: int) -> dict[str, str]:
         "shift, sites": "shift contract.toml --by site",
         "shift, WCGAN": "shift contract.toml --data features.csv --epochs 10,30",
         "book": f"book {'small.toml ' * 20 * size} --jobs 1",
+        "book, lines": "book plain.toml --table risks.csv --capital 20m --losses years.parquet --jobs 1",
+        "history, rows": "quote contract.toml --set model.date=day --out history.html",
+        "history, periods": "quote contract.toml --set model.date=week --set model.period=week",
+        "history, back-test": "backtest contract.toml --set model.date=day --out-of-time",
+        "kinds of error": "quote kinds.toml --out kinds.html",
+        "review band": f"quote contract.toml --set '{REVIEW}'",
         "fair fit": "fair fit tariff.toml --out glm.model",
         "fair fit, xgboost": "fair fit tariff.toml --out other.model --set learner=xgboost --set method=parity",
         "fair fit, multi_task": "fair fit tariff.toml --out other.model --set method=multi_task",
@@ -100,7 +107,9 @@ def write_inputs(folder: Path, size: int) -> None:
     labels = random.random(rows) < 0.2
     scores = pd.DataFrame({"label": labels.astype(int), "score": (random.normal(size=rows) + 2 * labels).round(6)})
     scores = scores.assign(amount=random.lognormal(7, 0.8, rows).round(), site=random.integers(5, size=rows))
-    scores.assign(cell=random.integers(20 * size, size=rows)).to_csv(folder / "scores.csv", index=False)
+    start = np.datetime64("2016-01-04")
+    dates = {"day": start + random.integers(730, size=rows), "week": start + 7 * random.integers(50 * size, size=rows)}
+    scores.assign(cell=random.integers(20 * size, size=rows), **dates).to_csv(folder / "scores.csv", index=False)
     scores[: rows // 10].to_excel(folder / "scores.xlsx", index=False)
     scores[: rows // 50].to_csv(folder / "features.csv", index=False)
     losses = pd.DataFrame(random.lognormal(10, 1, (rows, 10)).round()).add_prefix("segment ")
@@ -114,6 +123,14 @@ def write_inputs(folder: Path, size: int) -> None:
     scores[:2000].to_csv(folder / "few_scores.csv", index=False)
     texts = {"contract": CONTRACT, "small": small, "tariff": TARIFF}
     texts |= {"banded": small + segments(5, "site"), "segments": CONTRACT + segments(20 * size, "cell")}
+    texts["plain"] = small.replace('law = "amounts", column = "amount", factor = 500', 'law = "fixed", amount = 5e5')
+    texts["kinds"] = 'model = { scores = "scores.csv", label = "cell" }\nexposure = { decisions = 1000 }\n' + "".join(
+        f'[[errors]]\nname = "Kind {kind}"\nwhere = {{ cell = {kind} }}\n'
+        f'severity = {{ law = "gamma", mean = 9, sd = 5 }}\n'
+        for kind in range(10 * size)
+    )
+    risks = pd.DataFrame({"exposure.decisions": random.integers(100, 2000, 20 * size)})
+    risks.assign(**{"model.family": risks.index % 5}).to_csv(folder / "risks.csv", index=False)
     for name, text in texts.items():
         (folder / f"{name}.toml").write_text(text)
 
@@ -191,7 +208,7 @@ def main() -> None:
         folders = {1: Path(usual), 10: Path(large)}
         for size, folder in folders.items():
             write_inputs(folder, size)
-        for name in jobs(1):
+        for name in chosen(jobs(1)):
             small, big = (capped(jobs(size)[name], folder) for size, folder in folders.items())
             growth = big.seconds / small.seconds, big.megabytes / small.megabytes
             print(

@@ -28,12 +28,15 @@ def study_against_quote() -> None:
     labels = random.random(1_000_000) < 0.2
     with tempfile.TemporaryDirectory() as folder:
         scores = pd.DataFrame({"label": labels.astype(int), "score": random.normal(size=len(labels)) + 2 * labels})
-        scores.to_csv(Path(folder) / "scores.csv", index=False)
-        (contract := Path(folder) / "contract.toml").write_text(contract_template())
-        study, quote = in_turns(
-            *(python("-m", "algoins", name, contract) for name in ("thresholds", "quote")), rounds=2
+        scores.assign(amount=random.lognormal(13, 0.8, len(labels)).round()).to_csv(
+            Path(folder) / "scores.csv", index=False
         )
-    print(f"A million scores: study {study}, quote {quote}; {study.seconds / quote.seconds:.1f} times the time")
+        (contract := Path(folder) / "contract.toml").write_text(contract_template())
+        by_amounts = ("--set", 'false_negative.severity={ law = "amounts", column = "amount" }')
+        for law, flags in (("lognormal", ()), ("amounts", by_amounts)):
+            works = (python("-m", "algoins", name, contract, *flags) for name in ("thresholds", "quote"))
+            study, quote = in_turns(*works, rounds=2)
+            print(f"A million scores, {law}: study {study}, quote {quote}; {study.seconds / quote.seconds:.1f} times")
 
 
 def saving(truth: Any, decisions: Any) -> float:

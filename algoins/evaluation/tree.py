@@ -190,7 +190,7 @@ class Rows:
         """The rows that have, in each column, the value or one of the values."""
         chosen = np.ones(len(self), dtype=bool)
         for column, wanted in conditions.items():
-            chosen &= np.any([self.rows_with(column, value) for value in as_list(wanted)], axis=0)
+            chosen &= reduce(np.logical_or, (self.rows_with(column, value) for value in as_list(wanted)))
         return chosen
 
 
@@ -239,7 +239,7 @@ class RowSource(Source):
                     f"{place}: no row of {sample.table.source} has {column} = {quoted(value)}. "
                     f"Choose from {listing(sample.table.levels(column).names)}."
                 )
-        chosen = sample.matching(conditions) & (sample.weights_or_ones > 0)
+        chosen = sample.matching(conditions) & (sample.weights is None or sample.weights > 0)
         if not chosen.any():
             raise InputError(f"{place}: no row of {sample.table.source} meets all of where. Loosen it.")
         return self.take(np.flatnonzero(chosen))

@@ -7,6 +7,7 @@ smaller than the last of them, so their sum is tame, and is drawn from its first
 import math
 from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache, partial
+from itertools import pairwise
 
 import numpy as np
 
@@ -17,6 +18,8 @@ from algoins.losses.severities import LOG_DEPTH, Severity
 from algoins.losses.streams import Streams
 
 EXACT_CLAIMS = 12
+#: The ranks before which scenarios with no more claims may be dropped.
+_NARROWING = (2, 6)
 _SKEWNESS = Steps(1e-4, 1e8, bits=6)
 
 
@@ -52,23 +55,25 @@ class Claim:
             return Sums(cost, paid, at_limit)
         # Scenarios that have run out of claims ride along at no cost, until dropping them is worth a copy.
         live = _Live(slice(None), counts, np.zeros(size), cost, paid, reweighting)
-        fewest = counts.min()
-        for rank, gaps in enumerate(streams.of("largest").exponentials(int(min(EXACT_CLAIMS, most)))):
-            has_claim = None if fewest > rank else live.counts > rank
-            if has_claim is not None and 2 * np.count_nonzero(has_claim) < len(live.counts):
-                live, has_claim = live.narrowed(has_claim, cost, paid), None
+        fewest, exact = counts.min(), int(min(EXACT_CLAIMS, most))
+        every_gap = streams.of("largest").exponentials(exact)
+        for first, last in pairwise([0, *(rank for rank in _NARROWING if fewest <= rank < exact), exact]):
+            if fewest <= first and 2 * np.count_nonzero(live.counts > first) < len(live.counts):
+                live = live.narrowed(live.counts > first, cost, paid)
             # Rényi: the gaps between ordered depths are exponential, over the number of claims left.
-            gaps = gaps[live.rows]
-            gaps /= live.counts - rank if has_claim is None else np.maximum(live.counts - rank, 1)
-            live.depth += gaps
-            drawn = self.severity.draw(live.measured_depth)
-            if has_claim is not None:
-                drawn *= has_claim
-            live.cost += drawn
+            left = live.counts - np.arange(first, last, dtype=float)[:, None]
+            depths = every_gap[first:last] if isinstance(live.rows, slice) else every_gap[first:last].take(live.rows, 1)
+            depths /= left if fewest >= last else left.clip(1, np.inf)
+            for depth in depths:
+                live.depth = np.add(depth, live.depth, out=depth)
+            drawn = self.severity.draw(live.measured(depths))
+            if fewest < last:
+                drawn *= left > 0
+            live.cost += drawn.sum(axis=0)
             if self.has_terms:
-                if rank == 0:
-                    at_limit[live.rows] = (drawn >= self.deductible + self.limit) & (live.counts > 0)
-                live.paid += self.pay(drawn)
+                if first == 0:
+                    at_limit[live.rows] = (drawn[0] >= self.deductible + self.limit) & (live.counts > 0)
+                live.paid += self.pay(drawn).sum(axis=0)
 
         if most > EXACT_CLAIMS:
             if fewest <= EXACT_CLAIMS:
@@ -78,7 +83,7 @@ class Claim:
         return Sums(cost, np.minimum(paid, cost) if self.has_terms else cost, at_limit)
 
     def _add_others(self, live: "_Live", streams: Streams) -> None:
-        others, measured = live.counts - EXACT_CLAIMS, live.measured_depth
+        others, measured = live.counts - EXACT_CLAIMS, live.measured(live.depth)
         moments = self._moments_below(slice(None), measured)
         if live.reweighting:  # only the means, whose error grows with the count, are each scenario's own
             means = slice(0, 4, 3)
@@ -110,9 +115,8 @@ class _Live:
     paid: Floats
     reweighting: Reweighting | None
 
-    @property
-    def measured_depth(self) -> Floats:
-        return self.reweighting.measured_depth(self.depth) if self.reweighting else self.depth
+    def measured(self, depths: Floats) -> Floats:
+        return self.reweighting.measured_depth(depths) if self.reweighting else depths
 
     def narrowed(self, keep: Flags, cost: Floats, paid: Floats) -> "_Live":
         self.store(cost, paid)

@@ -150,9 +150,9 @@ def _by_summing(trials: Floats, chance: Floats, normal: Floats) -> Floats:
     found, count = np.zeros(len(trials), dtype=np.uint8), 0
     while len(rows):
         # Rows that are done ride along: that is cheaper than dropping them at each term.
-        if count % 64 == 63 or 3 * np.count_nonzero(is_going := left > 0) <= len(rows):
+        if 3 * np.count_nonzero(is_going := left > 0) <= len(rows) * (len(rows) > 200) or count % 64 == 63:
             counts[rows] += found
-            going = np.flatnonzero((is_going := left > 0) & (term > 0) & (trials.take(rows) > count))
+            going = np.flatnonzero(is_going & (term > 0) & (trials.take(rows) > count))
             rows = rows.take(going)
             term, left, most, odds = (values.take(going) for values in (term, left, most, odds))
             found, is_going = np.zeros(len(rows), dtype=np.uint8), is_going.take(going)

@@ -62,18 +62,21 @@ class Reweighting:
 
     def _located(self, depth: Floats) -> tuple[Floats, Indices, Singles]:
         """The measured depth, its band, and that band's weight in each scenario."""
-        size = len(depth)
-        place = np.minimum(-np.expm1(-depth), 1 - 1e-6) * self.bounds[-1]
-        rounded, passed = place.astype(np.float32), np.zeros(size, dtype=np.uint8)
+        size, place = depth.shape[-1], np.expm1(-depth).astype(np.float32).clip(1e-6 - 1, 0)
+        place *= -self.bounds[-1]
+        passed = np.zeros(depth.shape, dtype=np.uint8)
         # The largest claims lie in the first few bands.
-        for bound in self.bounds[1 : np.searchsorted(self._least, rounded.max(), side="right")]:
-            passed += (bound <= rounded).view(np.uint8)
+        for bound in self.bounds[1 : np.searchsorted(self._least, place.max(), side="right")]:
+            passed += (bound <= place).view(np.uint8)
         band = passed.astype(np.intp)
-        cells = band * size + np.arange(size)
+        cells = band * size
+        cells += np.arange(size)
         lower = self.bounds.take(cells)
         weight = self.bounds[1:].take(cells) - lower
-        chance = self.edges.take(band) + (place - lower) / weight * np.diff(self.edges).take(band)
-        return -np.log1p(-np.minimum(chance, 1 - 1e-15)), band, weight
+        chance = (self.edges[:-1] - self.edges[1:]).take(band)
+        chance *= (place - lower) / weight
+        chance -= self.edges.take(band)
+        return -np.log1p(chance.clip(1e-15 - 1, 0, out=chance), out=chance), band, weight
 
     @cached_property
     def _least(self) -> Singles:

@@ -62,14 +62,14 @@ class Streams:
             kept[streams] = numbers
         return numbers
 
-    def exponentials(self, count: int) -> Iterator[Floats]:
-        """One for each scenario, `count` times. All but the first are coarse, at a third of the cost."""
-        blocks, numbers = self._blocks(), np.empty(self.size)
-        for rows, generator in blocks:
-            generator.standard_exponential(out=numbers[rows])
-        yield numbers
-        for levels in _levels(blocks, count - 1):
-            yield _exponential_levels().take(levels.astype(np.intp))
+    def exponentials(self, count: int) -> Floats:
+        """As count × scenarios. All but each scenario's first are coarse, at a third of the cost."""
+        numbers = np.empty((count, self.size))
+        for rows, generator in (blocks := self._blocks()):
+            generator.standard_exponential(out=numbers[0, rows])
+        for row, levels in zip(numbers[1:], _levels(blocks, count - 1), strict=True):
+            _exponential_levels().take(levels.astype(np.intp), out=row, mode="wrap")
+        return numbers
 
     def coarse_normals(self, count: int, chosen: Indices) -> Iterator[NDArray[np.float32]]:
         """One for each scenario, at the chosen ones of `count` times."""

@@ -137,6 +137,8 @@ class Repricing:
     saved_version: str
     #: Each figure that changed, by its dotted key: as saved, and now.
     differences: dict[str, tuple[Any, Any]]
+    #: Whether the inputs match, and no premium or loss has moved further than another simulation of them would.
+    within_standard_errors: bool
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

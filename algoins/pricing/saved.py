@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import zip_longest
@@ -61,8 +62,10 @@ class SavedQuote:
 
     def compared_with(self, quote: Quote) -> Repricing:
         differences = dict(_differences(self.document, quote.to_dict(), ""))
+        inputs_match = self.document["inputs_sha256"] == quote.inputs_sha256
         return Repricing(
-            inputs_match=self.document["inputs_sha256"] == quote.inputs_sha256,
+            inputs_match=inputs_match,
+            within_standard_errors=inputs_match and _is_noise(differences, quote),
             figures_match=not differences,
             saved_version=str(self.document.get("version")),
             differences=differences,
@@ -93,6 +96,26 @@ def _differences(saved: Any, now: Any, prefix: str) -> Iterator[tuple[str, tuple
         before, after = dict(leaves(saved, prefix=prefix)), dict(leaves(now, prefix=prefix))
         pairs = ((key, (before.get(key), after.get(key))) for key in before | after)
         yield from ((key, pair) for key, pair in pairs if pair != (None, None))
+
+
+def _is_noise(differences: Mapping[str, tuple[Any, Any]], quote: Quote) -> bool:
+    """Both simulations have their error. A segment's figure is held to that of the whole contract's."""
+    errors = quote.standard_error
+    allowed = {
+        r"(segments\.\d+\.)?technical_premium": errors.technical_premium,
+        r"gross_premium": errors.gross_premium,
+        r"(insured|segments\.\d+)\.mean": errors.mean,
+        r"insured\.cvar": errors.cvar,
+        r"ground_up\.mean": errors.ground_up_mean,
+        r"ground_up\.cvar": errors.ground_up_cvar,
+    }
+    moves = [
+        isinstance(saved, int | float) and now is not None and abs(now - saved) <= 3 * math.sqrt(2) * error
+        for key, (saved, now) in differences.items()
+        for pattern, error in allowed.items()
+        if re.fullmatch(pattern, key)
+    ]
+    return all(moves) and bool(moves or not differences)
 
 
 def _same(saved: Any, now: Any) -> bool:

@@ -279,6 +279,9 @@ def _repricing(quote: Quote) -> Iterator[Figure]:
     if check := quote.repricing:
         inputs = "match" if check.inputs_match else "have changed"
         figures = "match" if check.figures_match else "differ"
+        figures += (
+            ", but only within their standard errors" if check.within_standard_errors and check.differences else ""
+        )
         yield Figure("Against the saved quote,", f"the inputs {inputs} and the figures {figures}")
 
 

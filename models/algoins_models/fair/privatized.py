@@ -30,7 +30,7 @@ from algoins_models.fair.outcomes import Outcomes
 from algoins_models.fair.privacy import corrected_weights, estimate_keep, reported_chances
 
 HIDDEN = (5, 5, 5)
-_BATCH = 40_000
+_BATCH = 20_000
 _RIDGES = (0, 10, 100, 1e3, 1e4, 1e6)
 
 
@@ -187,7 +187,7 @@ class Privatized(FairPricer):
             is_sound = correction != "weights" or min(held.min(), risks(layers, training).min()) >= 0
             return held.sum() if is_sound else held.sum() * np.nan
 
-        if len(training[0]) <= 2 * _BATCH:  # smaller batches leave a higher held-out loss
+        if len(training[0]) <= 5 * _BATCH:  # smaller batches leave a higher held-out loss
             fitted = train(layers, lambda: risks(layers, training).sum(), validation, steps=self.steps, rate=self.rate)
             return fitted[:depth]
 
