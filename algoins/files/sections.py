@@ -6,6 +6,7 @@ import typing
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from datetime import date, datetime
+from difflib import get_close_matches
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
@@ -158,7 +159,9 @@ def explain(error: ValidationError, root: type[BaseModel], keys: Any, source: st
     split = max(position for position, step in enumerate(path) if isinstance(step, str))
     place, key = _place(source, path[:split]), str(path[split])
     if kind == "extra_forbidden":
-        return f"{place}: unknown key {quoted(key)}. {_home_of(key, root) or suggestion(key, owner.model_fields)}"
+        is_slip = bool(get_close_matches(key, owner.model_fields, cutoff=0.9))
+        hint = ("" if is_slip else _home_of(key, root)) or suggestion(key, owner.model_fields)
+        return f"{place}: unknown key {quoted(key)}. {hint}"
     if kind == "missing":
         return f"{place}: the key {quoted(key)} is missing. Add it."
     if kind == "value_error":

@@ -136,7 +136,7 @@ def test_a_book_keeps_its_contracts_warnings():
     priced = contract(pricing__scenarios=2000, expenses__fixed=5)
     book = algoins.price_book([priced])
     assert book.contracts[0].warnings == quote(priced).warnings
-    assert set(codes(book)) == set(codes(quote(priced)))
+    assert set(codes(book)) == {*codes(quote(priced)), "few_years"}
     assert book.gross_premium == book.technical_premium + 5
 
 
