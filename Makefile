@@ -6,10 +6,13 @@ BIN := .venv/bin
 REPRODUCTIONS := bertsimas_orfanoudaki xin_huang lindholm zhang grari
 DATA = $(or $(ALGOINS_DATA),$(error Set ALGOINS_DATA to the folder of the tables in docs/data.md))
 
-.PHONY: demo test test-lowest bench reproduce
+.PHONY: demo serve test test-lowest bench reproduce
 
 demo: .venv/.core
 	$(BIN)/algoins demo
+
+serve: .venv/.web
+	$(BIN)/algoins serve $(or $(FOLDER),submissions)
 
 test: .venv/.dev
 	$(BIN)/ruff check .
@@ -47,6 +50,10 @@ $(BIN)/python:
 
 .venv/.core: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+.venv/.web: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --editable ".[web]"
 	touch $@
 
 # Compiling all of PyTorch and the rest doubles the time to install, so modules are compiled as they are first imported.

@@ -4,10 +4,19 @@ import difflib
 import importlib
 from collections.abc import Iterable
 from types import ModuleType
+from typing import Self
 
 
 class InputError(ValueError):
     """Bad input. The message names the place, the cause and the fix."""
+
+    #: The dotted key at fault, where one is known, so that a form can show the message beside it.
+    key = ""
+
+    def at(self, key: str) -> Self:
+        """This error, with its key."""
+        self.key = key
+        return self
 
 
 class SolverError(RuntimeError):

@@ -50,6 +50,11 @@ def forms_of(result: Result, **options: Any) -> tuple[Document, Reporter]:
     return document, report
 
 
+def content_of(extension: str, folder: Path, document: Document, report: Reporter) -> bytes:
+    """Of a file that is to lie in the folder."""
+    return to_json(document(folder)).encode() if extension == ".json" else reports.render(report(extension), extension)
+
+
 @dataclass(frozen=True)
 class Output:
     paths: Sequence[Path] | None
@@ -66,13 +71,9 @@ class Output:
 
     def write(self, document: Document, report: Reporter) -> None:
         """No file is written until all are made."""
-
-        def content(path: Path) -> bytes:
-            if (extension := reports.output_format(path)) == ".json":
-                return to_json(document(path.parent)).encode()
-            return reports.render(report(extension), extension)
-
-        write_files({path: content(path) for path in self.paths or []})
+        write_files(
+            {path: content_of(reports.output_format(path), path.parent, document, report) for path in self.paths or []}
+        )
 
     def deliver(self, document: Document, report: Reporter) -> None:
         """Write the files, then print a summary or the JSON."""

@@ -1,5 +1,6 @@
 import json
 import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -20,6 +21,14 @@ def data():
     if "ALGOINS_DATA" not in os.environ:
         pytest.skip("ALGOINS_DATA does not name the folder of public data")
     return Path(os.environ["ALGOINS_DATA"]).resolve()
+
+
+@pytest.fixture(scope="session")
+def chromium():
+    """Its path. Where ALGOINS_BROWSER_REQUIRED is set, as in CI, a browser test cannot skip."""
+    if not (path := shutil.which("chromium") or shutil.which("chromium-browser")):
+        (pytest.fail if os.environ.get("ALGOINS_BROWSER_REQUIRED") else pytest.skip)("Chromium is not installed")
+    return path
 
 
 @pytest.fixture

@@ -10,9 +10,9 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Annotated, Any, NoReturn
 
 import typer
-from typer.core import TyperCommand, TyperOption
+from typer.core import TyperCommand, TyperGroup, TyperOption
 
-from algoins.cli import book, fair, parties, quoting, studies
+from algoins.cli import book, fair, parties, quoting, studies, workbench
 from algoins.errors import InputError, SolverError
 from algoins.progress import Item, watched_by
 from algoins.version import __version__
@@ -20,7 +20,17 @@ from algoins.version import __version__
 #: Work that ends sooner than this, in seconds, shows no bar.
 _PATIENCE = 0.5
 
+
+class _ByJob(TyperGroup):
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        jobs = {job: [command.__name__ for command in commands] for job, commands in _JOBS.items()}
+        for job, names in (jobs | {"Price fairly": ["fair"]}).items():
+            with formatter.section(job):
+                formatter.write_dl([(f"{name:10}", self.commands[name].help or "") for name in names])
+
+
 app = typer.Typer(
+    cls=_ByJob,
     help="Price insurance against the mistakes of a machine-learning model. Start with: algoins demo",
     no_args_is_help=True,
     add_completion=False,
@@ -105,9 +115,16 @@ def _add(group: typer.Typer, *commands: Callable[..., None]) -> None:
         group.command(cls=_Command)(_guarded(command))
 
 
-_add(app, quoting.demo, quoting.init, quoting.evaluate, quoting.quote, quoting.solve, quoting.optimize)
-_add(app, studies.thresholds, studies.evidence, studies.sweep, studies.backtest, studies.shift, book.book)
-_add(app, studies.monitor, studies.compare)
+#: The commands, by the job that they serve.
+_JOBS: dict[str, list[Callable[..., None]]] = {
+    "Start": [workbench.serve, quoting.demo, quoting.init],
+    "Read the evidence and tune the model": [quoting.evaluate, studies.thresholds, studies.evidence],
+    "Price a contract": [quoting.quote, quoting.solve, studies.sweep, quoting.optimize],
+    "Test a price": [studies.backtest, studies.shift],
+    "Follow the term and renew": [studies.monitor, studies.compare],
+    "Manage a book": [book.book],
+}
+_add(app, *(command for commands in _JOBS.values() for command in commands))
 _add(_fair, fair.fit, fair.price, fair.compare, fair.audit)
 _add(_fair, parties.privatize, parties.export, parties.encode, parties.trusted)
 

@@ -43,6 +43,8 @@ class Key:
     unit: Unit
     is_first: bool
     is_required: bool
+    #: Whether it may be absent, with nothing in its place.
+    is_optional: bool
     default: Any
     #: The plain types that its value may have, with `list` and `dict` where it may be one.
     types: frozenset[type]
@@ -169,6 +171,7 @@ def _key(name: str, field: FieldInfo) -> Key:
         extra["unit"],
         extra["first"],
         field.is_required(),
+        type(None) in parts,
         None if field.is_required() or field.default_factory else field.default,
         frozenset({str, list} if Any in parts else types),
         tuple(part for part in parts if isinstance(part, str)),

@@ -94,7 +94,11 @@ class Contract(ContractKeys):
 
     def with_changes(self, changes: Mapping[str, Any]) -> Self:
         """This contract with some dotted keys changed. Its files are not read again."""
-        return self.parse(changed(self._origin.stated, changes), self.source, self._origin)
+        return self.with_keys(changed(self._origin.stated, changes))
+
+    def with_keys(self, keys: Mapping[str, Any]) -> Self:
+        """Another contract in the same place. The files that this one has read are not read again."""
+        return self.parse(keys, self.source, self._origin)
 
     def option(self, keys: Option) -> Self:
         """The contract that one of its [[options]] offers."""

@@ -283,6 +283,6 @@ def _other_data(keys: ContractKeys, shared: Source | None, segments: list[Segmen
 
 
 def path_in(folder: Path, name: str | os.PathLike[str]) -> Path:
-    path = folder / Path(name).expanduser()
-    # A contract written on Windows should still open elsewhere.
-    return path if os.path.exists(path) else folder / os.fspath(name).replace("\\", "/")  # noqa: PTH110
+    # Path's own expanduser fails on a name such as ~draft.csv. A contract written on Windows should open elsewhere.
+    path = folder / os.path.expanduser(name)  # noqa: PTH111
+    return path if os.path.exists(path) else folder / os.path.expanduser(os.fspath(name).replace("\\", "/"))  # noqa: PTH110, PTH111

@@ -11,6 +11,7 @@ from typing import BinaryIO
 from charset_normalizer import from_bytes
 
 from algoins.errors import InputError
+from algoins.files.confinement import admit
 from algoins.files.limits import size_in_words
 
 PathLike = str | os.PathLike[str]
@@ -20,6 +21,7 @@ _ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
 
 def read_bytes(path: PathLike, limit: int, kind: str) -> bytes:
     """The file's content. `kind` says what it should be, as in "a table"."""
+    admit(path, to_read=True)
     try:
         with Path(path).open("rb") as file:
             size = os.fstat(file.fileno()).st_size
@@ -49,7 +51,7 @@ def as_text(content: bytes, source: str) -> str:
 
 def check_target(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
     """Refuse an output that cannot be written or is an input, before any work is done."""
-    target = Path(path)
+    admit(target := Path(path))
     try:
         if target.is_dir():
             raise InputError(f"{path}: this is a folder. Name a file to write.")
@@ -97,6 +99,7 @@ def write_files(contents: Mapping[Path, bytes | Callable[[BinaryIO], object]]) -
 
 
 def make_folder(path: PathLike) -> Path:
+    admit(path)
     try:
         Path(path).mkdir(parents=True, exist_ok=True)
     except OSError as error:

@@ -96,7 +96,8 @@ class Section(BaseModel, metaclass=_RaisesInputError):
         try:
             return cls.model_validate(keys, context=context)
         except ValidationError as error:
-            raise InputError(explain(error, cls, keys, source)) from None
+            path, _ = _walk(_first(error), cls, keys)
+            raise InputError(explain(error, cls, keys, source)).at(".".join(map(str, path))) from None
 
     def defaults(self) -> dict[str, Any]:
         """Every key that took its default value, by its dotted name."""
@@ -135,10 +136,14 @@ _EXPECTED = {
 }
 
 
-def explain(error: ValidationError, root: type[BaseModel], keys: Any, source: str) -> str:
-    # A misspelt key also shows as a missing one, and is the better thing to report.
+def _first(error: ValidationError) -> ErrorDetails:
+    """A misspelt key also shows as a missing one, and is the better thing to report."""
     details = [detail for detail in error.errors() if detail["type"] != "default_factory_not_called"]
-    detail = min(details, key=lambda detail: detail["type"] != "extra_forbidden")
+    return min(details, key=lambda detail: detail["type"] != "extra_forbidden")
+
+
+def explain(error: ValidationError, root: type[BaseModel], keys: Any, source: str) -> str:
+    detail = _first(error)
     path, owner = _walk(detail, root, keys)
     kind, value, context = detail["type"], detail["input"], detail.get("ctx", {})
 

@@ -1,7 +1,6 @@
 import csv
 import os
 import re
-import shutil
 import subprocess
 from html.parser import HTMLParser
 
@@ -50,9 +49,7 @@ class Page(HTMLParser):
             self.figures[self._key], self._key = text, None
 
 
-def test_the_page_in_chromium_shows_the_figures_of_the_json(quote, tmp_path):
-    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
-        pytest.skip("Chromium is not installed")
+def test_the_page_in_chromium_shows_the_figures_of_the_json(quote, tmp_path, chromium):
     algoins.save(quote, tmp_path / "quote.html")
     flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"]
     flags += ["--disable-component-update", "--disable-sync", f"--user-data-dir={tmp_path / 'profile'}", "--dump-dom"]

@@ -14,15 +14,16 @@ def render_page(report: Report) -> bytes:
     def draw(chart: Chart, number: int) -> Markup:
         return Markup(chart_svg(chart, f"chart{number}"))  # Matplotlib escapes the text in it
 
-    return _environment().get_template("page.html").render(report=report, draw=draw).encode()
+    return templates().get_template("page.html").render(report=report, draw=draw).encode()
 
 
 def render_fragment(report: Report) -> str:
-    return _environment().get_template("notebook.html").render(report=report)
+    return templates().get_template("notebook.html").render(report=report)
 
 
 @cache
-def _environment() -> Environment:
+def templates() -> Environment:
+    """The reports' own, in which every value is escaped."""
     environment = Environment(
         loader=PackageLoader("algoins.reports"),
         autoescape=True,

@@ -1,0 +1,159 @@
+"""What a page can change in the folder. Each action answers with what the page should do next."""
+
+from collections.abc import Callable
+from pathlib import PurePosixPath
+from typing import Any
+from urllib.parse import urlencode
+
+from pydantic import BaseModel
+
+from algoins.contract.editing import Steps, edited
+from algoins.contract.schema import COUNTS
+from algoins.contract.template import contract_for, contract_template
+from algoins.errors import InputError
+from algoins.evaluation.grading import Rule
+from algoins.evaluation.summary import evaluate_table
+from algoins.web import views
+from algoins.web.folder import Folder, Submission, file_name
+from algoins.web.forms import steps_of, typed_changes, typed_value
+from algoins.web.samples import SAMPLES
+from algoins.web.studies import Asked, roles_of, table_name
+
+Answer = dict[str, Any]
+
+
+class Edit(BaseModel):
+    name: str
+    #: The file as the page last saw it. None writes over whatever it has become, which the person has chosen.
+    version: str | None
+    #: What was typed, by dotted key.
+    texts: dict[str, str] = {}
+    #: The dotted key of a section to add, or to remove.
+    add: str = ""
+    remove: str = ""
+    #: An option's name, the dotted key that it changes, and the text of the value.
+    option: tuple[str, str, str] | None = None
+    #: In place of the whole file.
+    text: str | None = None
+
+
+def edit(folder: Folder, request: Edit) -> Answer:
+    faults: dict[str, str] = {}
+    before: list[Submission] = []
+
+    def change(old: Submission) -> str:
+        before.append(old)
+        if request.text is not None:
+            return request.text
+        changes, found = typed_changes(old.keys or {}, request.texts)
+        faults.update(found)
+        changes |= {steps_of(request.add): {}} if request.add else {}
+        changes |= {steps_of(request.remove): None} if request.remove else {}
+        changes |= _option(old.keys or {}, *request.option) if request.option else {}
+        return edited(old.text, changes, old.file) if changes else old.text
+
+    new = folder.rewrite(request.name, request.version, change)
+    answer = {"version": new.version, "title": new.title, "faults": faults}
+    answer |= {"before": before[0].text} if before[0].text != new.text else {}
+    if request.add or request.remove or any(key.endswith((".law", ".scores", "currency")) for key in request.texts):
+        answer["form"] = views.render(folder, "form.html", form=views.form_of(folder, new))
+    return answer
+
+
+def _option(keys: dict[str, Any], name: str, key: str, text: str) -> dict[Steps, Any]:
+    """A name that is taken gains another change."""
+    for field, given in (("option", name), ("term", key), ("value", text)):
+        if not given.strip():
+            raise InputError("This is needed. Fill it in.").at(field)
+    try:
+        value = typed_value(key, text, keys)
+    except InputError as error:
+        raise error.at("value") from None
+    names = [option.get("name") for option in keys.get("options", [])]
+    if name in names:
+        return {("options", names.index(name), "set", key): value}
+    return {("options", len(names)): {"name": name, "set": {key: value}}}
+
+
+def _start(asked: Asked) -> Answer:
+    """From a file, as the page has read it."""
+    table, roles = asked.folder.table(name := table_name(asked)), roles_of(asked)
+    text, _ = contract_for(table, evaluate_table(table, **roles), name)
+    stem = PurePosixPath(asked.text("file")).name.partition(".")[0]
+    changes: dict[Steps, Any] = {("name",): stem.replace("-", " ").replace("_", " ").capitalize()}
+    changes |= {("model", "weight"): roles["weight"]} if roles["weight"] else {}
+    return _opened(asked.folder, stem, edited(text, changes, name))
+
+
+def _start_from_counts(asked: Asked) -> Answer:
+    changes: dict[Steps, Any] = {("model", "scores"): None, ("model", "threshold"): None}
+    changes |= {("model", name): asked.number(name) for name in COUNTS}
+    return _opened(asked.folder, "counts", edited(contract_template("From counts"), changes, "counts"))
+
+
+def _start_from_cases(asked: Asked) -> Answer:
+    text = contract_template("From checked cases", rules=[Rule("Wrong answer")])
+    changes: dict[Steps, Any] = {("model", "scores"): None, ("model", "cases"): asked.number("cases")}
+    return _opened(
+        asked.folder, "cases", edited(text, changes | {("errors", 0, "seen"): asked.number("seen")}, "cases")
+    )
+
+
+def _sample(asked: Asked) -> Answer:
+    if (name := asked.text("sample")) not in SAMPLES:
+        raise InputError("There is no such sample. Choose one from the list.")
+    return _opened(asked.folder, name, SAMPLES[name][2](asked.folder))
+
+
+def _opened(folder: Folder, stem: str, text: str) -> Answer:
+    return _go("/submission", name=folder.create(f"{file_name(stem)}.toml", text.encode()))
+
+
+def _rename(asked: Asked) -> Answer:
+    """The file keeps its name, which scripts and saved quotes know it by."""
+    title = asked.text("title", required=True).strip()
+    asked.folder.rewrite(asked.text("name"), None, lambda old: edited(old.text, {("name",): title}, old.file))
+    return _go("/")
+
+
+def _copy(asked: Asked) -> Answer:
+    return _go("/submission", name=asked.folder.copy(asked.text("name")))
+
+
+def _put_away(asked: Asked) -> Answer:
+    asked.folder.put_away(asked.text("name"))
+    return _go("/")
+
+
+def _bring_back(asked: Asked) -> Answer:
+    asked.folder.bring_back(asked.text("name"))
+    return _go("/")
+
+
+def after_upload(folder: Folder, name: str) -> Answer:
+    """Where a file that was dropped in leads: a contract opens, one row of counts starts one, and rows are shown."""
+    if name.lower().endswith(".toml"):
+        return _go("/submission", name=name)
+    try:
+        table = folder.table(name)
+    except InputError:  # the page says why
+        return _go("/new", file=name)
+    if len(table) == 1 and all(table.named([count]) for count in COUNTS):
+        return _start_from_counts(Asked(folder, {count: [repr(table.numbers(count).item())] for count in COUNTS}))
+    return _go("/new", file=name)
+
+
+def _go(path: str, **query: str) -> Answer:
+    return {"go": f"{path}?{urlencode(query)}".rstrip("?")}
+
+
+ACTIONS: dict[str, Callable[[Asked], Answer]] = {
+    "start": _start,
+    "counts": _start_from_counts,
+    "cases": _start_from_cases,
+    "sample": _sample,
+    "rename": _rename,
+    "copy": _copy,
+    "away": _put_away,
+    "back": _bring_back,
+}

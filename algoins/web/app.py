@@ -1,0 +1,253 @@
+"""The workbench's routes. Every one does its work confined to the folder."""
+
+import importlib.util
+import secrets
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote as percent_encoded
+
+import anyio
+from fastapi import APIRouter, FastAPI, Request
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import FileResponse, HTMLResponse, JSONResponse, Response
+from fastapi.staticfiles import StaticFiles
+from pydantic import BaseModel, ConfigDict
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
+
+from algoins import reports
+from algoins.contract.loading import Contract
+from algoins.errors import InputError, SolverError
+from algoins.files import limits
+from algoins.files.disk import read_bytes
+from algoins.files.documents import to_json
+from algoins.saving import content_of, forms_of
+from algoins.version import __version__
+from algoins.web import actions, views
+from algoins.web.archive import SHEETS
+from algoins.web.folder import Conflict, Folder, file_name
+from algoins.web.guard import Guard
+from algoins.web.jobs import Job, Jobs
+from algoins.web.studies import STUDIES, Asked, cost_curve
+
+#: The seconds that a request waits for its job before it answers with the progress so far.
+_PATIENCE = 0.6
+_QUOTES_AT_ONCE = 4
+
+
+class QuoteRequest(BaseModel):
+    """A contract's keys, as in its TOML file. Its paths lie inside the workbench's folder."""
+
+    model_config = ConfigDict(extra="forbid")
+    contract: dict[str, Any]
+
+
+class Refusal(BaseModel):
+    """The place, the cause and the fix."""
+
+    message: str
+
+
+def workbench(root: Path, token: str) -> FastAPI:
+    """The application that `algoins serve` runs on a folder."""
+    folder = Folder(root)
+    app = FastAPI(title="algoins", version=__version__, openapi_url="/api/openapi.json", docs_url=None, redoc_url=None)
+    app.add_middleware(Guard, token=token)
+    app.include_router(_api(folder), prefix="/api")
+    for routes in (_pages(folder), _changes(folder), _work(folder), _assets()):
+        app.include_router(routes, include_in_schema=False)
+    app.mount("/static", StaticFiles(directory=Path(__file__).with_name("static")))
+
+    def refuse(request: Request, error: Exception) -> Response:
+        status, message = 422, folder.without_root(str(error))
+        if isinstance(error, HTTPException):
+            status, message = error.status_code, error.detail
+        elif isinstance(error, RequestValidationError):
+            fault = error.errors()[0]
+            form = ' Send JSON such as {"contract": {…}}.' if request.url.path == "/api/quote" else ""
+            message = f"The request's {'.'.join(map(str, fault['loc']))}: {fault['msg']}.{form}"
+        elif isinstance(error, Conflict):
+            status, message = 409, "The file was changed in another tab or program."
+        elif isinstance(error, OSError):
+            message = f"The folder cannot be changed so ({error.strerror}). Check its rights and its room."
+        if request.method == "GET" and "text/html" in request.headers.get("accept", ""):
+            return HTMLResponse(views.render(folder, "fault.html", message=message), status)
+        key = {"key": error.key} if isinstance(error, InputError) and error.key else {}
+        return Response(to_json({"message": message} | key), status, media_type="application/json")
+
+    for kind in (InputError, SolverError, Conflict, OSError, HTTPException, RequestValidationError):
+        app.add_exception_handler(kind, refuse)
+    return app
+
+
+def _api(folder: Folder) -> APIRouter:
+    routes, limiter = APIRouter(), anyio.CapacityLimiter(_QUOTES_AT_ONCE)
+
+    @routes.get("/health")
+    async def health() -> dict[str, str]:
+        """Whether the workbench is up. It alone needs no token."""
+        return {"status": "ok"}
+
+    @routes.post("/quote", responses={422: {"model": Refusal}})
+    async def quote(request: QuoteRequest) -> Response:
+        """Price a contract. The answer is that of `algoins quote --json`."""
+
+        def priced() -> str:
+            with folder.confinement():
+                return to_json(
+                    folder.pricer.quote(Contract.from_dict(request.contract, folder.root)).to_dict(folder.root)
+                )
+
+        return Response(await anyio.to_thread.run_sync(priced, limiter=limiter), media_type="application/json")
+
+    return routes
+
+
+def _pages(folder: Folder) -> APIRouter:
+    routes = APIRouter()
+
+    def add(path: str, view: Callable[[Asked], str]) -> None:
+        @routes.get(path)
+        def page(request: Request) -> Response:
+            with folder.confinement():
+                return HTMLResponse(view(_asked(folder, request)))
+
+    add("/", views.home)
+    add("/new", views.new)
+    add("/submission", views.submission)
+    add("/book", views.study_page("book"))
+    add("/audit", views.study_page("audit"))
+
+    @routes.get("/sheet")
+    def sheet(file: str) -> Response:
+        if (path := folder.root / file).name not in SHEETS:
+            raise HTTPException(404, "That is no sheet of a saved quote.")
+        with folder.confinement():
+            content = read_bytes(path, limits.QUOTE_BYTES, "a sheet")
+        return _attachment(content, f"{path.parent.parent.name}-{path.parent.name[:10]}-{path.name}")
+
+    return routes
+
+
+def _changes(folder: Folder) -> APIRouter:
+    routes = APIRouter()
+
+    @routes.post("/edit")
+    def edit(request: actions.Edit) -> actions.Answer:
+        with folder.confinement():
+            return actions.edit(folder, request)
+
+    @routes.post("/do/{action}")
+    def act(action: str, request: Request) -> actions.Answer:
+        if action not in actions.ACTIONS:
+            raise HTTPException(404, "There is no such action.")
+        with folder.confinement():
+            return actions.ACTIONS[action](_asked(folder, request))
+
+    @routes.post("/upload")
+    async def upload(name: str, request: Request, start: bool = False) -> actions.Answer:
+        """The body is the file itself, so that it goes to the disk as it comes."""
+        draft = folder.root / f".algoins-{secrets.token_hex(6)}"
+
+        def adopted() -> actions.Answer:
+            with folder.confinement():
+                file = folder.adopt(draft, name)
+                return {"file": file} | (actions.after_upload(folder, file) if start else {})
+
+        try:
+            async with await anyio.open_file(draft, "xb") as file:
+                async for chunk in request.stream():
+                    await file.write(chunk)
+            return await anyio.to_thread.run_sync(adopted)
+        except ClientDisconnect:
+            return {}
+        finally:
+            with suppress(OSError):
+                draft.unlink()
+
+    return routes
+
+
+def _work(folder: Folder) -> APIRouter:
+    routes, jobs = APIRouter(), Jobs(folder.root)
+
+    def key_of(asked: Asked) -> tuple[Any, ...]:
+        if asked.text("study") not in STUDIES:
+            raise HTTPException(404, "There is no such study.")
+        return tuple(sorted((name, *texts) for name, texts in asked.values.items() if name not in ("format", "tab")))
+
+    async def job_of(asked: Asked, afresh: bool, patience: float) -> Job:
+        """It waits without a thread, so that no number of jobs can hold up a page."""
+        job = jobs.ensure(key_of(asked), lambda: STUDIES[asked.text("study")].run(asked), afresh)
+        start = time.monotonic()
+        while not (job.ended.is_set() or job.is_cancelled) and time.monotonic() - start < patience:
+            await anyio.sleep(min(0.1, 0.005 + (time.monotonic() - start) / 20))
+        return job
+
+    @routes.post("/work/{verb}")
+    async def work(verb: str, request: Request) -> Response:
+        asked = _asked(folder, request)
+        if verb == "cancel":
+            jobs.cancel(key_of(asked))
+            return JSONResponse({"state": "cancelled"})
+        job = await job_of(asked, verb == "start", _PATIENCE)
+        if job.is_cancelled:
+            return JSONResponse({"state": "cancelled"})
+        if not job.ended.is_set():
+            return JSONResponse({"state": "running", "task": job.task, "done": job.done, "total": job.total})
+        if job.error:
+            return JSONResponse(
+                {"state": "failed", "message": folder.without_root(str(job.error)), "key": job.error.key}
+            )
+        return JSONResponse({"state": "done"} | await anyio.to_thread.run_sync(_shown, asked, job.answer))
+
+    @routes.get("/download")
+    async def download(request: Request) -> Response:
+        asked = _asked(folder, request)
+        name = f"{Path(asked.text('name')).stem}-{asked.text('study')}.{asked.text('format')}"
+        if not STUDIES.get(asked.text("study"), STUDIES["save"]).has_downloads:
+            raise HTTPException(404, "That has nothing to download.")
+        extension, job = reports.output_format(name), await job_of(asked, True, float("inf"))
+        if job.error or job.is_cancelled:
+            raise job.error or InputError("The work was cancelled. Run it again.")
+
+        def content() -> bytes:
+            with folder.confinement():
+                return content_of(extension, folder.root, *forms_of(job.answer))
+
+        return _attachment(await anyio.to_thread.run_sync(content), name)
+
+    return routes
+
+
+def _shown(asked: Asked, answer: Any) -> dict[str, Any]:
+    name = asked.text("study")
+    if (study := STUDIES[name]).report is None:
+        return {}
+    report, curve = study.report(answer), cost_curve(answer) if name == "thresholds" else None
+    query = views.query_of(asked) if study.has_downloads else ""
+    shown = {"html": views.render(asked.folder, "report.html", report=report, downloads=query, study=name)}
+    summary = {"headline": f"{report.headline[0].value} {getattr(answer, 'currency', '')}", "warnings": report.warnings}
+    return shown | summary | ({"curve": views.draw(curve)} if curve else {})
+
+
+def _assets() -> APIRouter:
+    """Plotly's script is served from its Python package, and the reports' style from theirs."""
+    routes, plotly = APIRouter(), importlib.util.find_spec("plotly")
+    assert plotly and plotly.origin
+    script = Path(plotly.origin).with_name("package_data") / "plotly.min.js"
+    routes.get("/static/plotly.js")(lambda: FileResponse(script, headers={"cache-control": "private, max-age=3600"}))
+    routes.get("/static/page.css")(lambda: FileResponse(Path(reports.__file__).with_name("templates") / "page.css"))
+    return routes
+
+
+def _asked(folder: Folder, request: Request) -> Asked:
+    return Asked(folder, {name: request.query_params.getlist(name) for name in request.query_params})
+
+
+def _attachment(content: bytes, name: str) -> Response:
+    disposition = f"attachment; filename*=UTF-8''{percent_encoded(file_name(name))}"
+    return Response(content, headers={"content-disposition": disposition}, media_type="application/octet-stream")

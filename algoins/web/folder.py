@@ -1,0 +1,176 @@
+"""The folder of plain files in which the work lives: contracts, their data and saved quotes."""
+
+import hashlib
+import os
+import re
+import threading
+import tomllib
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, suppress
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from algoins.contract.editing import edited
+from algoins.contract.loading import Contract
+from algoins.errors import InputError
+from algoins.files import limits
+from algoins.files.confinement import Confinement, admit, confined
+from algoins.files.disk import as_text, read_bytes, write_bytes
+from algoins.files.documents import read_toml
+from algoins.files.reader import read_table
+from algoins.files.table import Table
+from algoins.pricing.pricer import Pricer
+
+#: Added to the name of a contract that is put away. It stays beside its data, so its paths still hold.
+AWAY = ".away"
+QUOTES = "quotes"
+_TABLES = (".csv", ".tsv", ".txt", ".gz", ".xlsx", ".xlsm", ".parquet", ".json", ".jsonl", ".eval")
+_DEEPEST = 3
+_MOST_KEPT = 6
+
+
+class Conflict(Exception):
+    """The file is no longer as the page last saw it."""
+
+
+@dataclass(frozen=True)
+class Submission:
+    """A contract's file, which need not be a whole contract yet."""
+
+    file: str
+    text: str
+    #: None if the text is no TOML.
+    keys: dict[str, Any] | None
+
+    @property
+    def version(self) -> str:
+        return hashlib.sha256(self.text.encode()).hexdigest()[:16]
+
+    @property
+    def title(self) -> str:
+        return str((self.keys or {}).get("name") or self.file.removesuffix(AWAY))
+
+
+class Folder:
+    """Files are named relative to it. Its methods are to be called within `confinement`."""
+
+    def __init__(self, root: Path) -> None:
+        self.root, self.pricer = root.resolve(), Pricer(megabytes=500)
+        self._writing = threading.RLock()
+        self._kept: dict[tuple[str, str], tuple[Confinement, Any]] = {}
+
+    def confinement(self) -> AbstractContextManager[None]:
+        return confined(Confinement(self.root))
+
+    def path(self, name: str) -> Path:
+        admit(path := self.root / name)
+        return path
+
+    def name(self, path: Path) -> str:
+        return path.relative_to(self.root).as_posix()
+
+    def without_root(self, text: str) -> str:
+        return text.replace(f"{self.root}{os.sep}", "")
+
+    def files(self, *endings: str) -> list[str]:
+        return sorted((name for name in self._walk(self.root, 0) if name.lower().endswith(endings)), key=str.casefold)
+
+    def tables(self) -> list[str]:
+        return [name for name in self.files(*_TABLES) if not name.startswith(f"{QUOTES}/")]
+
+    def submissions(self, away: bool = False) -> list[Submission]:
+        found = []
+        for name in self.files(".toml" + AWAY * away):
+            with suppress(InputError):
+                found.append(self.submission(name))
+        return [each for each in found if each.keys is None or each.keys.keys() & {"model", "exposure", "segments"}]
+
+    def submission(self, name: str) -> Submission:
+        if not name.removesuffix(AWAY).lower().endswith(".toml"):
+            raise InputError(f"{name}: a submission is a contract, whose name ends in .toml. Choose one from the list.")
+        text = as_text(read_bytes(self.path(name), limits.CONTRACT_BYTES, "a contract"), name)
+        try:
+            return Submission(name, text, tomllib.loads(text))
+        except (ValueError, RecursionError):
+            return Submission(name, text, None)
+
+    def contract(self, name: str) -> Contract:
+        """Its tables are read again only once they have changed."""
+        path = self.path(name)
+        keys = read_toml(path, limits.CONTRACT_BYTES, "a contract")
+
+        def load(last: Contract | None) -> Contract:
+            return last.with_keys(keys) if last else Contract.from_dict(keys, path.parent, str(path))
+
+        return self._remembered(("contract", name), load)
+
+    def table(self, name: str) -> Table:
+        return self._remembered(("table", name), lambda last: last or read_table(self.root / name))
+
+    def rewrite(self, name: str, version: str | None, change: Callable[[Submission], str]) -> Submission:
+        """With a `version`, only if the file is still that one."""
+        with self._writing:
+            old = self.submission(name)
+            if version is not None and old.version != version:
+                raise Conflict
+            if len(content := (text := change(old)).encode(errors="replace")) > limits.CONTRACT_BYTES:
+                raise InputError(f"{name}: larger than {limits.size_in_words(limits.CONTRACT_BYTES)}. Make it smaller.")
+            if text != old.text:
+                write_bytes(self.path(name), content)
+            return self.submission(name)
+
+    def create(self, name: str, content: bytes) -> str:
+        """Under a name like this one that is free."""
+        with self._writing:
+            write_bytes(path := self._free(self.path(name)), content)
+        return self.name(path)
+
+    def adopt(self, upload: Path, name: str) -> str:
+        with self._writing:
+            return self.name(upload.rename(self._free(self.path(file_name(name)))))
+
+    def copy(self, name: str) -> str:
+        old = self.submission(name)
+        return self.create(name, edited(old.text, {("name",): f"{old.title} (copy)"}, name).encode())
+
+    def put_away(self, name: str) -> None:
+        with self._writing:
+            if (target := self.path(self.submission(name).file + AWAY)).exists():
+                raise InputError(f"{name}: an earlier one of this name is put away. Bring that back first.")
+            self.path(name).rename(target)
+
+    def bring_back(self, name: str) -> None:
+        with self._writing:
+            target = self.path(self.submission(name).file.removesuffix(AWAY))
+            self.path(name).rename(self._free(target) if os.path.lexists(target) else target)
+
+    def _free(self, path: Path) -> Path:
+        stem, dot, ending = path.name.partition(".")
+        paths = (path.with_name(f"{stem}-{number}{dot}{ending}") if number > 1 else path for number in count(1))
+        return next(path for path in paths if not os.path.lexists(path) and not os.path.lexists(f"{path}{AWAY}"))
+
+    def _remembered(self, key: tuple[str, str], load: Callable[[Any], Any]) -> Any:
+        reads, last = self._kept.get(key, (None, None))
+        if reads is None or not reads.is_current:
+            reads, last = Confinement(self.root), None
+        with confined(reads):
+            value = load(last)
+        others = [entry for entry in list(self._kept.items()) if entry[0] != key]
+        self._kept = dict([*others[1 - _MOST_KEPT :], (key, (reads, value))])
+        return value
+
+    def _walk(self, folder: Path, depth: int) -> Iterator[str]:
+        with suppress(OSError):
+            for path in (path for path in folder.iterdir() if not path.name.startswith(".")):
+                if path.is_file() and path.resolve().is_relative_to(self.root):
+                    yield self.name(path)
+                elif path.is_dir() and not path.is_symlink() and depth < _DEEPEST:
+                    yield from self._walk(path, depth + 1)
+
+
+def file_name(text: str) -> str:
+    """What is safe as a file's name on every system, and names no other folder."""
+    name = re.sub(r"[^\w.()+-]+", "-", re.split(r"[/\\]", text)[-1]).strip(".-")
+    return name[-80:].lstrip(".-") or "file"

@@ -1,0 +1,87 @@
+"""Work that runs beside the pages, shows its progress and can be cancelled.
+
+A job is known by what was asked, and holds for as long as the files that it read stay as they are. So a page that is
+loaded again finds its job or its answer, and after a restart works the same answer out again.
+"""
+
+import logging
+import threading
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from algoins.errors import InputError, SolverError
+from algoins.files.confinement import Confinement, confined
+from algoins.progress import Item, watched_by
+
+_MOST_KEPT = 40
+
+
+class Cancelled(Exception):
+    """Raised in a job's own thread, at the next step that it counts."""
+
+
+@dataclass(eq=False)
+class Job:
+    reads: Confinement
+    task: str = "Working"
+    done: int = 0
+    total: int | None = None
+    answer: Any = None
+    error: InputError | None = None
+    is_cancelled: bool = False
+    ended: threading.Event = field(default_factory=threading.Event)
+    _depth: int = 0
+
+    def run(self, work: Callable[[], Any]) -> None:
+        try:
+            with confined(self.reads), watched_by(self._watch):
+                self.answer = work()
+        except Cancelled:
+            pass
+        except InputError as error:
+            self.error = error.with_traceback(None)
+        except (SolverError, MemoryError) as error:
+            self.error = InputError(str(error) or "Out of memory. Use fewer scenarios or segments.")
+        except Exception:
+            logging.getLogger(__name__).exception("A job failed.")
+            self.error = InputError("algoins met a fault of its own. The terminal that runs it has the details.")
+        finally:
+            self.ended.set()
+
+    def _watch(self, items: Iterable[Item], task: str, total: int | None) -> Iterator[Item]:
+        is_outermost, self._depth = not self._depth, self._depth + 1
+        try:
+            for done, item in enumerate(items):
+                if self.is_cancelled:
+                    raise Cancelled
+                if is_outermost:
+                    self.task, self.done, self.total = task, done, total
+                yield item
+        finally:
+            self._depth -= 1
+
+
+class Jobs:
+    def __init__(self, folder: Path) -> None:
+        self._folder, self._lock = folder, threading.Lock()
+        self._jobs: dict[Hashable, Job] = {}
+
+    def ensure(self, key: Hashable, work: Callable[[], Any], afresh: bool) -> Job:
+        """`afresh` replaces a job that is out of date, cancelled or failed. Without it, the job is only followed."""
+        with self._lock:
+            job = self._jobs.pop(key, None)
+            if job is None or (afresh and (job.is_cancelled or job.error or not job.reads.is_current)):
+                if job:
+                    job.is_cancelled = True
+                job = Job(Confinement(self._folder))
+                threading.Thread(target=job.run, args=(work,), daemon=True).start()
+            for old in [each for each in self._jobs if self._jobs[each].ended.is_set()][:-_MOST_KEPT]:
+                del self._jobs[old]
+            self._jobs[key] = job
+            return job
+
+    def cancel(self, key: Hashable) -> None:
+        if (job := self._jobs.get(key)) and not job.ended.is_set():
+            job.is_cancelled = True

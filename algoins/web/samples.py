@@ -1,0 +1,69 @@
+"""Submissions to try, which need no download. All but the first are synthetic, and say so."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from algoins.contract.editing import Steps, edited
+from algoins.contract.template import contract_template
+from algoins.evaluation.grading import Rule
+from algoins.web.folder import Folder
+
+
+def _triage(folder: Folder) -> str:
+    from algoins_models.case_study import diagnostic_scores
+
+    columns = {"label": "label", "score": "score", "positive": "malignant"}
+    return contract_template("Breast cancer triage", _table(folder, "triage", diagnostic_scores()), columns, 0.3)
+
+
+def _fraud(folder: Folder) -> str:
+    random, months = np.random.default_rng(0), np.arange(27).repeat(1500)
+    is_fraud = random.random(len(months)) < 0.08
+    gap = 2.6 + random.normal(0, 0.07, 27).cumsum()[months]
+    rows = pd.DataFrame(
+        {
+            "date": (np.datetime64("2024-01") + months).astype("datetime64[D]") + random.integers(28, size=len(months)),
+            "region": random.choice(["North", "South", "West"], len(months)),
+            "amount": random.lognormal(6, 0.9, len(months)).round(),
+            "is_fraud": is_fraud.astype(int),
+            "score": special.expit(random.normal(gap * is_fraud - 2.2)).round(4),
+        }
+    )
+    _table(folder, "fraud-term-so-far", rows[months >= 24])
+    banks = pd.DataFrame({"name": [f"Bank {letter}" for letter in "ABCDEFGH"], "model.family": ["Alder", "Birch"] * 4})
+    _table(folder, "fraud-bordereau", banks.assign(**{"exposure.decisions": 10_000 * random.integers(2, 30, 8)}))
+    columns = {"label": "is_fraud", "score": "score", "date": "date"}
+    text = contract_template(
+        "Card fraud screening (synthetic)", _table(folder, "fraud", rows[months < 24]), columns, 0.3
+    )
+    changes: dict[Steps, Any] = {
+        ("exposure", "decisions"): 18_000,
+        ("false_positive", "severity"): {"law": "fixed", "amount": 40},
+        ("false_negative", "severity"): {"law": "amounts", "column": "amount"},
+    }
+    return edited(text, changes, "sample")
+
+
+def _assistant(folder: Folder) -> str:
+    grades = np.random.default_rng(0).choice(["correct", "invented", "refused"], 2000, p=[0.95, 0.015, 0.035])
+    rules = [Rule("Invented fact", {"grade": "invented"}), Rule("Wrongly refused", {"grade": "refused"})]
+    table = _table(folder, "assistant", pd.DataFrame({"question": np.arange(1, 2001), "grade": grades}))
+    text = contract_template("Support assistant (synthetic)", table, {"label": "grade"}, rules=rules)
+    changes = {("exposure", "decisions"): 50_000, ("errors", 0, "claim_rate"): 0.01, ("errors", 1, "claim_rate"): 0.001}
+    return edited(text, changes, "sample")
+
+
+def _table(folder: Folder, name: str, rows: pd.DataFrame) -> str:
+    return folder.create(f"{name}.csv", rows.to_csv(index=False, lineterminator="\n").encode())
+
+
+#: Each one's title, what it shows, and what writes its data and gives its contract's text.
+SAMPLES: dict[str, tuple[str, str, Callable[[Folder], str]]] = {
+    "triage": ("Breast cancer triage", "A classifier's scores on real diagnostic data.", _triage),
+    "fraud": ("Card fraud screening", "Two synthetic years of dated scores, a term so far and a bordereau.", _fraud),
+    "assistant": ("Support assistant", "Synthetic graded answers, with two kinds of error.", _assistant),
+}

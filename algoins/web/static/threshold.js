@@ -1,0 +1,68 @@
+// The cost curve, with a line to drag for the threshold or for each end of the review band.
+
+import { drawCharts, forgetCharts } from "./charts.js";
+
+export async function showCurve(form, html, editor) {
+  const holder = form.querySelector("#curve");
+  forgetCharts(holder);
+  holder.innerHTML = html;
+  await drawCharts(holder);
+  const chart = holder.firstElementChild;
+  const [scores, best] = [chart.data[0].x, chart.data.at(-1).x[0]];
+  const power = Math.floor(Math.log10((scores.at(-1) - scores[0] || 1) / 100));
+  const rounded = (score) => Number((Math.round(score / 10 ** power) * 10 ** power).toFixed(Math.max(0, -power)));
+  const sliders = [...form.querySelectorAll("[data-cut]")];
+  const fieldOf = (slider) => form.elements[slider.dataset.cut];
+
+  function draw() {
+    const places = sliders.map((slider) => Number(slider.value));
+    const span = { yref: "paper", y0: 0, y1: 1 };
+    const band = { ...span, type: "rect", x0: places[0], x1: places.at(-1), fillcolor: "#b8433f22", line: { width: 0 } };
+    const lines = places.map((x) => ({ ...span, type: "line", x0: x, x1: x, line: { color: "#b8433f", width: 3 } }));
+    window.Plotly.relayout(chart, { shapes: [band, ...lines] });
+  }
+
+  function follow() {
+    for (const slider of sliders) {
+      const typed = parseFloat(fieldOf(slider).value);
+      slider.value = Number.isFinite(typed) ? typed : best;
+    }
+    draw();
+  }
+
+  function move(slider) {
+    const [lower, upper] = sliders;
+    if (upper && Number(lower.value) > Number(upper.value)) slider.value = (slider === lower ? upper : lower).value;
+    for (const each of sliders) if (each === slider || !fieldOf(each).value) fieldOf(each).value = each.value;
+    const texts = Object.fromEntries(sliders.map((each) => [each.dataset.cut, fieldOf(each).value]));
+    editor.type(upper ? { ...texts, "review.band": "" } : texts);
+    draw();
+  }
+
+  for (const slider of sliders) {
+    Object.assign(slider, { min: rounded(scores[0]), max: rounded(scores.at(-1)), step: 10 ** power, disabled: false });
+    slider.oninput = () => move(slider);
+    fieldOf(slider).oninput = follow;
+  }
+  follow();
+
+  let held;
+  const scoreAt = ({ clientX }) => {
+    const plot = chart.querySelector(".nsewdrag").getBoundingClientRect();
+    const [left, right] = chart.layout.xaxis.range;
+    return rounded(left + ((clientX - plot.left) / plot.width) * (right - left));
+  };
+  const drag = (event) => {
+    if (!held) return;
+    held.value = scoreAt(event);
+    move(held);
+  };
+  holder.onpointerdown = (event) => {
+    const score = scoreAt(event);
+    held = score > (Number(sliders[0].value) + Number(sliders.at(-1).value)) / 2 ? sliders.at(-1) : sliders[0];
+    holder.setPointerCapture(event.pointerId);
+    drag(event);
+  };
+  holder.onpointermove = drag;
+  holder.onlostpointercapture = () => (held = undefined);
+}

@@ -1,0 +1,190 @@
+"""The workbench's pages, as HTML. They read the folder, and change nothing in it."""
+
+import html
+import json
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache
+from pathlib import PurePosixPath
+from typing import Any
+from urllib.parse import urlencode
+
+from jinja2 import ChoiceLoader, Environment, PackageLoader
+from markupsafe import Markup
+
+from algoins.contract.keys import key_at
+from algoins.contract.risk import ROLES
+from algoins.errors import InputError
+from algoins.evaluation.curve import Evaluation
+from algoins.evaluation.summary import evaluate_table
+from algoins.files.table import Table, cell_text
+from algoins.reports.formats.interactive import plotly_figure
+from algoins.reports.formats.page import templates
+from algoins.reports.report import Chart, money
+from algoins.web.archive import saved_quotes
+from algoins.web.folder import Folder, Submission
+from algoins.web.forms import Field, Form, Group, numeric_keys
+from algoins.web.samples import SAMPLES
+from algoins.web.studies import STUDIES, Asked, roles_of, table_name
+
+#: A submission's tabs: each one's title, and the studies on it.
+TABS = {
+    "evidence": ("Evidence", ()),
+    "contract": ("Contract", ()),
+    "threshold": ("Threshold", ()),
+    "options": ("Options and budget", ("solve",)),
+    "tests": ("History and tests", ("history", "backtest", "out_of_time", "shift", "evidence")),
+    "quotes": ("Quotes and sheets", ("sheet", "client")),
+    "term": ("In force", ("monitor", "compare")),
+    "text": ("File", ()),
+}
+_ROWS, _COLUMNS = 10, 40
+
+
+def render(folder: Folder, template: str, **values: Any) -> str:
+    text = _templates().get_template(template).render(folder_name=folder.root.name, **values)
+    return text.replace(str(Markup.escape(f"{folder.root}/")), "")
+
+
+def home(asked: Asked) -> str:
+    folder = asked.folder
+    return render(folder, "home.html", submissions=folder.submissions(), away=folder.submissions(True), samples=SAMPLES)
+
+
+def new(asked: Asked) -> str:
+    """A file's rows, and what its columns are taken for."""
+    table, fault, found, roles = None, "", dict[str, Any](), roles_of(asked)
+    try:
+        table = asked.folder.table(table_name(asked))
+        read = evaluate_table(table, **roles)
+        found = read.sample.columns if isinstance(read, Evaluation) else read.columns
+    except InputError as error:
+        fault = str(error)
+    columns = {name: name for name in table.columns if name} if table else {}
+    fields = [
+        Field(role, key.title, key.help, text or "", "", str(found.get(role, "")), columns, "select")
+        if (key := key_at(f"model.{role}")).unit == "column"
+        else Field(role, key.title, key.help, text or "", blank=str(found.get(role, "")))
+        for role, text in roles.items()
+    ]
+    part = Field("part", "Sheet or model", "Where a workbook or a log holds several.", asked.text("part"))
+    values = {"rows": _rows(table, found), "fault": fault, "fields": [*(fields if table else []), part]}
+    return render(asked.folder, "new.html", file=asked.text("file"), query=query_of(asked), **values)
+
+
+def submission(asked: Asked) -> str:
+    folder, tab = asked.folder, asked.text("tab") if asked.text("tab") in TABS else "contract"
+    opened = folder.submission(asked.text("name"))
+    tab = "text" if opened.keys is None else tab
+    form, table = form_of(folder, opened), _evidence(folder, opened)
+    values: dict[str, Any] = {"form": form, "studies": _studies(asked, TABS[tab][1], form.columns, form, opened)}
+    if tab == "evidence":
+        stated = {role: name for role, name in _model(opened).items() if role in ROLES}
+        with suppress(InputError):
+            stated |= folder.contract(opened.file).columns
+        values["rows"] = _rows(table, stated)
+    if tab == "quotes":
+        values["saved"] = saved_quotes(folder, opened)
+    if tab == "options":
+        values["terms"] = _terms(form)
+    return render(folder, f"tabs/{tab}.html", submission=opened, tab=tab, tabs=TABS, **values, **_running(asked))
+
+
+def study_page(name: str) -> Callable[[Asked], str]:
+    def page(asked: Asked) -> str:
+        columns: list[str] = []
+        with suppress(InputError):
+            columns = asked.folder.table(asked.text("file", required=True)).columns
+        studies = _studies(asked, (name,), columns, None, None)
+        return render(asked.folder, "study.html", page=name, studies=studies, **_running(asked))
+
+    return page
+
+
+def form_of(folder: Folder, opened: Submission) -> Form:
+    table, place = _evidence(folder, opened), PurePosixPath(opened.file).parent
+    near = [PurePosixPath(name) for name in folder.tables()]
+    files = [str(name.relative_to(place)) for name in near if name.is_relative_to(place)]
+    return Form(opened.keys or {}, table.columns if table else [], files)
+
+
+def draw(chart: Chart, number: int = 0) -> Markup:
+    figure = html.escape(json.dumps(plotly_figure(chart)))
+    return Markup(f'<div class="chart" data-figure="{figure}"></div>')
+
+
+def _studies(
+    asked: Asked, names: tuple[str, ...], columns: list[str], form: Form | None, opened: Submission | None
+) -> dict[str, Any]:
+    """Each with its fields' choices, and with what was typed into them."""
+    folder = asked.folder
+    sources: dict[str, Callable[[], Mapping[str, str]]] = {
+        "tables": lambda: {name: name for name in folder.tables()},
+        "columns": lambda: {name: name for name in columns if name},
+        "keys": lambda: _terms(form) if form else {},
+        "submissions": lambda: {each.file: each.title for each in folder.submissions() if each != opened},
+        "quotes": lambda: {
+            each.file: f"{each.name}, {each.when}, {money(each.gross_premium)} {each.currency}"
+            for each in saved_quotes(folder)
+        },
+    }
+
+    def filled(field: Field) -> Field:
+        choices = {value: label for source in field.unit.split() for value, label in sources[source]().items()}
+        control = "file" if field.unit == "tables" else field.control
+        return replace(
+            field, choices=choices, unit="", control=control, text="\n".join(asked.values.get(field.name, []))
+        )
+
+    return {name: replace(STUDIES[name], fields=[*map(filled, STUDIES[name].fields)]) for name in names}
+
+
+def _terms(form: Form) -> dict[str, str]:
+    return dict(sorted(numeric_keys(form.whole()), key=lambda pair: not pair[0].startswith("terms.")))
+
+
+def _running(asked: Asked) -> dict[str, Any]:
+    return {"running": asked.text("study") if asked.text("study") in STUDIES else "", "query": query_of(asked)}
+
+
+def query_of(asked: Asked) -> str:
+    return urlencode(asked.values, doseq=True)
+
+
+def _model(opened: Submission) -> dict[str, Any]:
+    return model if isinstance(model := (opened.keys or {}).get("model"), dict) else {}
+
+
+def _evidence(folder: Folder, opened: Submission) -> Table | None:
+    """The first validation file. Why it cannot be read is for the price to say."""
+    scores = _model(opened).get("scores")
+    if isinstance(first := scores[0] if isinstance(scores, list) and scores else scores, str):
+        with suppress(InputError):
+            return folder.table(str(PurePosixPath(opened.file).parent / first))
+    return None
+
+
+def _rows(table: Table | None, roles: Mapping[str, Any]) -> dict[str, Any] | None:
+    if table is None:
+        return None
+    keys = {role: key_at(f"model.{role}") for role in roles if role in ROLES and role != "positive"}
+    taken = {column: key.title for role, key in keys.items() for column in table.named([str(roles[role])])}
+    shown = sorted(sorted(range(len(table.columns)), key=lambda at: table.columns[at] not in taken)[:_COLUMNS])
+    return {
+        "count": len(table),
+        "header": [(table.columns[at], taken.get(table.columns[at], "")) for at in shown],
+        "cells": [[cell_text(cell)[:80] for cell in row] for row in table.cells.iloc[:_ROWS, shown].to_numpy(object)],
+        "notes": table.notes,
+    }
+
+
+@cache
+def _templates() -> Environment:
+    environment = templates().overlay(
+        loader=ChoiceLoader([PackageLoader("algoins.web"), PackageLoader("algoins.reports")])
+    )
+    environment.globals = environment.globals | {"draw": draw, "money": money, "Field": Field}
+    environment.globals["link"] = lambda path, **query: f"{path}?{urlencode(query)}"
+    environment.tests = environment.tests | {"group": lambda part: isinstance(part, Group)}
+    return environment

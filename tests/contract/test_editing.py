@@ -1,0 +1,59 @@
+import tomllib
+
+from hypothesis import given
+from hypothesis import strategies as st
+
+from algoins.contract.editing import edited
+from algoins.contract.keys import keys_of
+from algoins.contract.overrides import changed
+from algoins.contract.schema import ContractKeys
+from algoins.contract.template import contract_template
+from algoins.web.forms import Form, Group, steps_of
+from tests.interface import section_keys
+
+CHANGES = [
+    ("insured", 'A "quoted" # name'),
+    ("model.threshold", None),
+    ("model.drift", {"errors": 0.3}),
+    ("exposure.decisions", 25_000),
+    ("false_positive", None),
+    ("false_negative.severity.sd", None),
+    ("false_negative.severity.median", 1.5),
+    ("warranty.metric", "miss_rate"),
+    ("terms.limit", float("inf")),
+]
+
+
+@given(st.lists(st.sampled_from(CHANGES), max_size=6), st.sampled_from(["\n", "\r\n"]))
+def test_an_edit_changes_its_keys_and_keeps_every_comment(changes, ending):
+    text = first = contract_template().replace("\n", ending)
+    keys = tomllib.loads(text)
+    for key, value in changes:
+        text, keys = edited(text, {steps_of(key): value}, "a.toml"), changed(keys, {key: value})
+    assert tomllib.loads(text) == keys
+    assert all(line[line.index("#") :] in text for line in first.splitlines() if "#" in line)
+    assert text.count("\n") == text.count(ending)
+
+
+def test_the_form_reaches_every_key():
+    def names(group):
+        yield group.name
+        for part in (*group.parts, *group.more):
+            yield from names(part) if isinstance(part, Group) else [part.name]
+
+    def additions(group):
+        yield from group.additions
+        yield from (name for part in group.parts if isinstance(part, Group) for name in additions(part))
+
+    text, reached = "", set()
+    for _ in range(2):
+        for name in [name for name in additions(Form(tomllib.loads(text), [], []).whole()) if ".1" not in name]:
+            text = edited(text, {steps_of(name): {}}, "a.toml")
+    severities = [name for name in names(Form(tomllib.loads(text), [], []).whole()) if name.endswith(".severity")]
+    for law in ("lognormal", "gamma", "pareto", "fixed", "empirical", "amounts"):
+        keys = tomllib.loads(edited(text, {steps_of(name): {"law": law} for name in severities}, "a.toml"))
+        reached |= {name.replace(".0", "") for name in names(Form(keys, [], []).whole())}
+    typed_as_tables = ("claim_rate.", "drift.")
+    wanted = {key for key, _ in section_keys(ContractKeys) if not any(part in key for part in typed_as_tables)}
+    assert wanted - reached == set()
+    assert set(keys_of(ContractKeys)) <= reached

@@ -1,0 +1,293 @@
+"""The main jobs in real Chromium, with the figures held to the command line's."""
+
+import json
+import re
+import threading
+import time
+from pathlib import Path
+
+import openpyxl
+import pandas as pd
+import pytest
+from playwright.sync_api import expect
+
+import algoins
+from algoins.progress import track
+from algoins.web import studies
+from tests.samples import CONTRACT_TOML, binormal, history
+
+CONTRACT = "/submission?name=contract.toml"
+
+
+def shown(page, within=".live", key="gross_premium"):
+    figure = page.locator(f"{within} .work:not(.stale) .headline [data-key={key}]")
+    expect(figure).to_be_visible()
+    return float(figure.get_attribute("value"))
+
+
+def tab(page, name):
+    page.get_by_role("link", name=name, exact=True).click()
+
+
+def press(page, name):
+    page.get_by_role("button", name=name).first.click()
+
+
+def field(page, key):
+    return page.locator(f'[name="{key}"]')
+
+
+def test_from_a_clients_file_to_the_sheet(page, cli, folder, tmp_path_factory):
+    sent = tmp_path_factory.mktemp("mail") / "Acme scores.xlsx"
+    binormal(600).assign(other=lambda rows: -rows.score).to_excel(sent, index=False)
+    page.locator("#drop input").set_input_files(sent)
+    expect(page.locator(".rows th").nth(1)).to_contain_text("Score")
+    page.get_by_label("Score", exact=True).select_option("other")
+    expect(page.locator(".rows th").nth(4)).to_contain_text("Score")
+    page.get_by_label("Score", exact=True).select_option("score")
+    expect(page.locator(".rows th").nth(1)).to_contain_text("Score")
+    press(page, "Start the submission")
+
+    page.get_by_label("Decisions in the term").fill("2,500")
+    page.get_by_label("Aggregate limit").fill("150m")
+    page.get_by_label("Commission").fill("15%")
+    premium, keys = shown(page), algoins.Contract.from_file("Acme-scores.toml")
+    assert (keys.decisions, keys.terms.aggregate_limit, keys.expenses.variable) == (2500, 1.5e8, 0.15)
+    assert premium == cli.json("quote", "Acme-scores.toml")["gross_premium"]
+    assert "# in the contract period" in (folder / "Acme-scores.toml").read_text()
+    expect(page.locator(".live .js-plotly-plot")).to_be_visible()
+
+    tab(page, "Quotes and sheets")
+    press(page, "Save a quote")
+    with page.expect_download() as download:
+        page.get_by_role("link", name="Client's workbook").click()
+    with Path(download.value.path()).open("rb") as file:
+        assert round(premium, 2) in [cell for row in openpyxl.load_workbook(file).active.values for cell in row]
+    (folder / "Acme-scores.xlsx").unlink()
+    (saved,) = folder.glob("quotes/*/*/quote.json")
+    assert cli.json("quote", saved)["repricing"]["figures_match"]
+    assert not saved.stat().st_mode & 0o222
+
+
+def test_an_error_shows_at_its_field_and_nothing_typed_is_lost(page, server):
+    page.goto(CONTRACT)
+    first = shown(page)
+    field(page, "terms.deductible").fill("lots")
+    expect(page.locator('[data-name="terms.deductible"] .message')).to_contain_text("not a number")
+    expect(page.locator(".live .stale")).to_be_visible()
+    server.stop()
+    server.start()
+    page.reload()
+    expect(field(page, "terms.deductible")).to_have_value("lots")
+    field(page, "terms.deductible").fill("-5")
+    expect(page.locator('[data-name="terms.deductible"] .message')).to_contain_text("at least 0")
+    field(page, "terms.deductible").fill("50k")
+    assert (second := shown(page)) < first
+    expect(page.locator("[aria-invalid]")).to_have_count(0)
+    tab(page, "Evidence")
+    page.go_back()
+    assert shown(page) == second
+    expect(field(page, "terms.deductible")).to_have_value("50,000")
+    with page.expect_navigation():
+        press(page, "Undo")
+    assert shown(page) == first
+
+
+def test_sections_come_and_go(page, cli):
+    page.goto(CONTRACT)
+    first = shown(page)
+    press(page, "Add Events")
+    field(page, "events.0.rate").fill("2")
+    field(page, "events.0.severity.law").select_option("gamma")
+    field(page, "events.0.severity.mean").fill("3m")
+    field(page, "events.0.severity.law").select_option("fixed")
+    field(page, "events.0.severity.amount").fill("1m")
+    assert first < shown(page) == cli.json("quote", "contract.toml")["gross_premium"]
+    press(page, "Remove Events: 1")
+    assert shown(page) == first
+
+
+def test_a_slow_answer_never_replaces_a_newer_one(page, cli):
+    page.goto(CONTRACT)
+    shown(page)
+    held = []
+    page.route("**/work/start*", lambda route: held.append((route, route.fetch())), times=1)
+    field(page, "terms.deductible").fill("1")
+    while not held:
+        page.wait_for_timeout(20)
+    field(page, "terms.deductible").fill("90k")
+    newer = shown(page)
+    held[0][0].fulfill(response=held[0][1])
+    page.wait_for_timeout(300)
+    assert shown(page) == newer == cli.json("quote", "contract.toml")["gross_premium"]
+
+
+def test_an_editor_beside_it_is_not_overwritten(page, folder):
+    page.goto(CONTRACT)
+    shown(page)
+    theirs = CONTRACT_TOML.replace("decisions = 100", "decisions = 200  # from the broker")
+    (folder / "contract.toml").write_text(theirs)
+    field(page, "terms.deductible").fill("5000")
+    expect(page.locator("#conflict")).to_be_visible()
+    assert (folder / "contract.toml").read_text() == theirs
+    press(page, "Make my change to it")
+    expect(field(page, "exposure.decisions")).to_have_value("200")
+    assert algoins.Contract.from_file("contract.toml").terms.deductible == 5000
+
+
+@pytest.mark.parametrize("has_review", [False, True])
+def test_dragging_along_the_cost_curve(page, cli, folder, has_review):
+    review = '[review]\nband = "optimal"\ncapacity = 0.1\nsensitivity = 0.95\nspecificity = 0.95\n' * has_review
+    (folder / "contract.toml").write_text(CONTRACT_TOML.replace("10_000", "1000") + review)
+    page.goto(f"{CONTRACT}&tab=threshold")
+    slider = page.get_by_role("slider").last
+    expect(slider).to_be_enabled()
+    first, plot = shown(page), page.locator("#curve .nsewdrag").bounding_box()
+    page.mouse.move(plot["x"] + 0.6 * plot["width"], plot["y"] + 50)
+    page.mouse.down()
+    page.mouse.move(plot["x"] + 0.7 * plot["width"], plot["y"] + 50, steps=3)
+    page.mouse.up()
+    dragged = float(slider.input_value())
+    slider.press("ArrowRight")
+    assert first != shown(page) == cli.json("quote", "contract.toml")["gross_premium"]
+    keys = algoins.Contract.from_file("contract.toml")
+    assert 1.5 < dragged < (keys.review.upper if has_review else keys.model.threshold) == float(slider.input_value())
+
+
+def test_options_and_a_budget(page, cli):
+    page.goto(f"{CONTRACT}&tab=options")
+    page.get_by_label("Name of the option").fill("Lean")
+    page.get_by_label("Term to change").select_option("terms.deductible")
+    page.get_by_label("Its value").fill("50k")
+    press(page, "Add the option")
+    expect(page.locator(".work table")).to_contain_text("Lean")
+    assert cli.json("quote", "contract.toml")["options"][0]["quote"]["contract"]["terms"]["deductible"] == 50_000
+    page.get_by_label("Term to move").select_option("terms.deductible")
+    page.get_by_label("Gross premium").fill("1m")
+    press(page, "Solve")
+    solved = cli.json("solve", "contract.toml", "--for", "terms.deductible", "--gross-premium", "1m")
+    assert shown(page, "#result") == solved["quote"]["gross_premium"]
+
+
+def downloaded(page):
+    with page.expect_download() as download:
+        page.locator("#result").get_by_role("link", name="JSON").click()
+    return json.loads(Path(download.value.path()).read_text())
+
+
+def test_the_term_from_history_to_renewal(page, cli, folder):
+    rows = history([0.1] * 10, cases=300).assign(site=lambda rows: rows.index % 2)
+    rows[:2400].to_csv("scores.csv", index=False)
+    rows[2400:].to_csv("term.csv", index=False)
+    (folder / "contract.toml").write_text(
+        CONTRACT_TOML.replace("10_000", "1000").replace("threshold", 'date = "date"\nthreshold')
+    )
+    cli("quote", "contract.toml", "--set", "terms.share=0.5", "--out", "old.json")
+    page.goto(f"{CONTRACT}&tab=tests")
+    page.locator("[data-study=history] button").click()
+    expect(page.locator("#result .js-plotly-plot").first).to_be_visible()
+    for name, study, answers, command, key in [
+        (
+            "tests",
+            "backtest",
+            {"validation": "200", "trials": "5"},
+            "backtest contract.toml --validation 200 --trials 5",
+            "exceedance",
+        ),
+        ("tests", "out_of_time", {}, "backtest contract.toml --out-of-time", "rows"),
+        ("tests", "shift", {"by": "site"}, "shift contract.toml --by site", "rows"),
+        ("term", "monitor", {"quote": "old.json", "scores": "term.csv"}, "monitor old.json term.csv", "rows"),
+        ("term", "compare", {"old": "old.json"}, "compare old.json contract.toml", "steps"),
+    ]:
+        page.goto(f"{CONTRACT}&tab={name}")
+        for question, answer in answers.items():
+            control = page.locator(f"#{study}-{question}")
+            control.fill(answer) if answer.isdecimal() else control.select_option(answer)
+        page.locator(f"[data-study={study}] button").click()
+        assert downloaded(page)[key] == cli.json(*command.split())[key]
+
+
+def test_a_book_and_an_audit(page, cli, tmp_path_factory):
+    risks = tmp_path_factory.mktemp("mail") / "risks.csv"
+    risks.write_text("name,exposure.decisions\nA,100\nB,300\n")
+    tab(page, "Book")
+    page.get_by_label("Triage").check()
+    page.locator("[type=file]").set_input_files(risks)
+    expect(field(page, "table")).to_have_value("risks.csv")
+    for name, text in {"cede": "30%", "attachment": "2m", "capital": "oops"}.items():
+        field(page, name).fill(text)
+    press(page, "Price the book")
+    expect(page.locator("[data-name=capital] .message")).to_contain_text("not a number")
+    field(page, "capital").fill("1m")
+    press(page, "Price the book")
+    flags = ["--table", "risks.csv", "--cede", "30%", "--stop-loss", "2m:inf", "--capital", "1m"]
+    ours, theirs = downloaded(page), cli.json("book", "contract.toml", *flags)
+    assert [ours[key] for key in ("net", "expected_profit")] == [theirs[key] for key in ("net", "expected_profit")]
+
+    tab(page, "Fairness audit")
+    for name, value in {"file": "scores.csv", "price": "amount", "protected": "band"}.items():
+        field(page, name).select_option(value)
+    press(page, "Audit")
+    audit = cli.json("fair", "audit", "scores.csv", "--price", "amount", "--protected", "band")
+    assert downloaded(page)["measures"] == audit["measures"]
+
+
+def test_the_list_of_submissions(page, cli, folder):
+    expect(page.locator(".premium")).to_contain_text("USD")
+    listed = float(page.locator(".premium").inner_text().removesuffix(" USD").replace(",", ""))
+    assert listed == pytest.approx(cli.json("quote", "contract.toml")["gross_premium"], rel=0.01)
+    press(page, "Copy Triage")
+    expect(page.locator("h1")).to_have_text("Triage (copy)")
+    tab(page, "Submissions")
+    page.get_by_text("Rename Triage (copy)").click()
+    page.get_by_label("New name").first.fill("Renewal")
+    press(page, "Save the name")
+    press(page, "Put away Renewal")
+    expect(page.locator(".premium")).to_have_count(1)
+    press(page, "Bring back Renewal")
+    expect(page.locator(".premium")).to_have_count(2)
+    assert cli.json("quote", "contract-2.toml")["name"] == "Renewal"
+
+
+def test_long_work_shows_progress_and_can_be_cancelled(page, monkeypatch):
+    stopped = threading.Event()
+
+    def endless(asked):
+        try:
+            for _ in track(range(10_000), "Counting"):
+                time.sleep(0.01)
+        finally:
+            stopped.set()
+
+    monkeypatch.setitem(studies.STUDIES, "evidence", studies.Study("Endless", endless))
+    page.goto(f"{CONTRACT}&tab=tests&study=evidence")
+    expect(page.locator("#result [role=status]")).to_have_text("Counting…")
+    other = page.context.new_page()
+    other.goto(CONTRACT)
+    assert shown(other) > 0
+    press(page, "Cancel")
+    expect(page.locator("#result [role=status]")).to_have_text("Cancelled.")
+    assert stopped.wait(10)
+
+
+def test_users_text_stays_text_in_charts_too(page, folder):
+    name = "<a href='x'><b>$x$</b></a>"
+    (folder / "contract.toml").write_text(CONTRACT_TOML.replace("Triage", name))
+    pd.DataFrame({"exposure.decisions": [10], "name": [name]}).to_csv("risks.csv", index=False)
+    expect(page.reload() and page.locator(".submissions a")).to_have_text(name)
+    page.goto("/book?study=book&contracts=contract.toml&table=risks.csv")
+    expect(page.locator(".chart .ytick", has_text=name)).to_have_count(1)
+    expect(page.locator(".chart a")).to_have_count(0)
+
+
+UNLABELLED = """() => [...document.querySelectorAll("input:not([type=hidden]), select, textarea")]
+    .filter((control) => !control.labels.length && !control.ariaLabel).map((control) => control.outerHTML)"""
+
+
+def test_every_control_has_a_label(page):
+    tabs = ("evidence", "contract", "threshold", "options", "tests", "quotes", "term", "text")
+    for path in ("/", "/book", "/audit", "/new?file=scores.csv", *(f"{CONTRACT}&tab={name}" for name in tabs)):
+        assert page.goto(path).ok
+        assert page.evaluate(UNLABELLED) == []
+    page.keyboard.press("Tab")
+    expect(page.locator(":focus")).to_have_text(re.compile("Skip"))
