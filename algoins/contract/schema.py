@@ -290,6 +290,7 @@ class Exposure(Dated):
         "The share of positive cases. By default it is the validation data's.",
         default=None,
         unit="share",
+        first=True,
     )
 
 

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import tomlkit
 
+from algoins.contract.costs import LognormalLaw
+from algoins.contract.schema import ContractKeys
 from algoins.evaluation.columns import repeating_columns
 from algoins.evaluation.curve import Evaluation
 from algoins.evaluation.grading import Rule
@@ -108,6 +110,13 @@ def contract_template(
     kinds = "\n# A row counts under the first entry that it matches. The costs are examples: put in your own.\n"
     errors = kinds + "\n".join(map(_entry, rules)) if rules else _CLASSIFIER
     return _TEMPLATE.format(name=_toml(name), model="\n".join(model), errors=errors)
+
+
+def example_costs(contract: ContractKeys) -> list[str]:
+    """The kinds of error whose costs are still those that a template began with."""
+    examples = ((100_000, 25_000), (500_000, 150_000), (10_000, 20_000))
+    laws = {contract.kinds[kind]: cost.severity for kind, cost in contract.costs.items()}
+    return [name for name, law in laws.items() if isinstance(law, LognormalLaw) and (law.mean, law.sd) in examples]
 
 
 def _entry(rule: Rule) -> str:

@@ -54,7 +54,14 @@ class Refusal(BaseModel):
 def workbench(root: Path, token: str) -> FastAPI:
     """The application that `algoins serve` runs on a folder."""
     folder = Folder(root)
-    app = FastAPI(title="algoins", version=__version__, openapi_url="/api/openapi.json", docs_url=None, redoc_url=None)
+    app = FastAPI(
+        title="algoins",
+        version=__version__,
+        openapi_url="/api/openapi.json",
+        docs_url=None,  # which loads its script from another host
+        redoc_url=None,
+        telemetry={"auto_configure": False},  # which the environment could point at another host
+    )
     app.add_middleware(Guard, token=token)
     app.include_router(_api(folder), prefix="/api")
     for routes in (_pages(folder), _changes(folder), _work(folder), _assets()):

@@ -1,5 +1,6 @@
 """A contract as a form, drawn from the schema, and what is typed there as changes to its file."""
 
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import date
@@ -100,6 +101,7 @@ class Form:
         if control == "select" and text:
             words.setdefault(text, text)
         blank = "year-month-day" if date in key.types else key.show(key.default)
+        blank = "fitted" if name == "model.drift" and self.field("model.date").text else blank
         unit = self.currency if key.unit == "money" else ""
         return Field(name, key.title, key.help, text, unit, words.get(blank, blank), words, control)
 
@@ -133,6 +135,18 @@ def typed_value(name: str, text: str, keys: Mapping[str, Any]) -> Any:
         return key.read(text, str(keys.get("currency", "USD")))
     except ValueError as error:
         raise InputError(f"{quoted(text)} {error}").at(name) from None
+
+
+def in_words(message: str) -> str:
+    """With the keys that it names as the form calls them."""
+
+    def title(found: re.Match[str]) -> str:
+        try:
+            return quoted(key_at(found[0] if found[1] else f"errors.0.{found[0]}").title)
+        except InputError:
+            return found[0]
+
+    return re.sub(r"\b(exposure|model|pricing|review|terms)\.[a-z_]+|\bclaim_rate\b", title, message)
 
 
 def steps_of(name: str) -> Steps:

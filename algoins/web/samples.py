@@ -52,7 +52,7 @@ def _assistant(folder: Folder) -> str:
     grades = np.random.default_rng(0).choice(["correct", "invented", "refused"], 2000, p=[0.95, 0.015, 0.035])
     rules = [Rule("Invented fact", {"grade": "invented"}), Rule("Wrongly refused", {"grade": "refused"})]
     table = _table(folder, "assistant", pd.DataFrame({"question": np.arange(1, 2001), "grade": grades}))
-    text = contract_template("Support assistant (synthetic)", table, {"label": "grade"}, rules=rules)
+    text = contract_template("Support assistant (synthetic)", table, rules=rules)
     changes = {("exposure", "decisions"): 50_000, ("errors", 0, "claim_rate"): 0.01, ("errors", 1, "claim_rate"): 0.001}
     return edited(text, changes, "sample")
 

@@ -17,6 +17,7 @@ from algoins.contract.keys import key_at
 from algoins.contract.risk import ROLES
 from algoins.errors import InputError
 from algoins.evaluation.curve import Evaluation
+from algoins.evaluation.periods import usable_date
 from algoins.evaluation.summary import evaluate_table
 from algoins.files.table import Table, cell_text
 from algoins.reports.formats.interactive import plotly_figure
@@ -59,6 +60,7 @@ def new(asked: Asked) -> str:
         table = asked.folder.table(table_name(asked))
         read = evaluate_table(table, **roles)
         found = read.sample.columns if isinstance(read, Evaluation) else read.columns
+        found = found | ({"date": date} if (date := usable_date(table)[0]) else {})
     except InputError as error:
         fault = str(error)
     columns = {name: name for name in table.columns if name} if table else {}

@@ -27,6 +27,7 @@ def shown(page, within=".live", key="gross_premium"):
 
 def tab(page, name):
     page.get_by_role("link", name=name, exact=True).click()
+    page.wait_for_load_state()
 
 
 def press(page, name):
@@ -42,11 +43,13 @@ def test_from_a_clients_file_to_the_sheet(page, cli, folder, tmp_path_factory):
     binormal(600).assign(other=lambda rows: -rows.score).to_excel(sent, index=False)
     page.locator("#drop input").set_input_files(sent)
     expect(page.locator(".rows th").nth(1)).to_contain_text("Score")
-    page.get_by_label("Score", exact=True).select_option("other")
-    expect(page.locator(".rows th").nth(4)).to_contain_text("Score")
-    page.get_by_label("Score", exact=True).select_option("score")
-    expect(page.locator(".rows th").nth(1)).to_contain_text("Score")
-    press(page, "Start the submission")
+    page.wait_for_load_state()
+    for column, position in (("other", 4), ("score", 1)):
+        with page.expect_navigation():
+            page.get_by_label("Score", exact=True).select_option(column)
+        expect(page.locator(".rows th").nth(position)).to_contain_text("Score")
+    with page.expect_navigation():
+        press(page, "Start the submission")
 
     page.get_by_label("Decisions in the term").fill("2,500")
     page.get_by_label("Aggregate limit").fill("150m")

@@ -143,7 +143,8 @@ def test_every_kind_of_evidence_starts_a_submission(client, text):
         assert worked(client, study="reading", file="sent.csv")["state"] == "done"
         go = client.post("/do/start?file=sent.csv").json()["go"]
     assert client.get(go).status_code == 200
-    assert worked(client, study="price", name=go.partition("=")[2])["state"] == "done"
+    priced = worked(client, study="price", name=go.partition("=")[2])
+    assert ("still the examples" in priced["warnings"][0]) == ("1.5" not in text)  # numbers cost their excess
 
 
 @pytest.mark.parametrize("sample", ["triage", "fraud", "assistant"])

@@ -56,7 +56,7 @@ def _lines(chart: LineChart) -> list[dict[str, Any]]:
             "cloud": {"mode": "markers", "marker": {"color": colour, "size": 5, "opacity": 0.5}},
             "band": {"mode": "none", "fill": "toself", "fillcolor": shade, "hoverinfo": "skip"},
         }
-        traces.append({"x": series.x, "y": series.y, "name": _text(series.label)} | look[series.style])
+        traces.append({"x": list(series.x), "y": list(series.y), "name": _text(series.label)} | look[series.style])
     return traces
 
 
