@@ -10,6 +10,7 @@ NAMES = (
     "drift",
     "kinds",
     "deal",
+    "workbench",
     "reading",
     "thresholds",
     "wcgan",

@@ -70,13 +70,14 @@ class Form:
     def _group(self, group: Group, keys: Mapping[str, Key], stated: Any) -> Group:
         stated = stated if isinstance(stated, Mapping) else {}
         is_short = not any(key.is_first for key in keys.values()) and group.is_removable and len(keys) < 10
-        for key in keys.values():
+        for key in sorted(keys.values(), key=lambda key: key.name != "name" or not key.is_required):
             name, value = f"{group.name}.{key.name}".lstrip("."), stated.get(key.name)
             if not key.is_section:
                 is_set = (
                     value is not None and key.unit not in ("file", "column") and key.name not in ("format", "positive")
                 )
-                shown = key.is_first or key.is_required or is_set or is_short
+                is_first = key.is_first and not (self.keys.get("errors") and key.name in ("threshold", "prevalence"))
+                shown = is_first or key.is_required or is_set or is_short
                 (group.parts if shown else group.more).append(self._field(name, key, value))
             elif key.is_list_of_sections:
                 entries = value if isinstance(value, list) else []

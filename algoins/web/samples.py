@@ -41,6 +41,7 @@ def _fraud(folder: Folder) -> str:
         "Card fraud screening (synthetic)", _table(folder, "fraud", rows[months < 24]), columns, 0.3
     )
     changes: dict[Steps, Any] = {
+        ("model", "period"): "month",
         ("exposure", "decisions"): 18_000,
         ("false_positive", "severity"): {"law": "fixed", "amount": 40},
         ("false_negative", "severity"): {"law": "amounts", "column": "amount"},

@@ -74,7 +74,7 @@ class Study:
 
 
 def _price(quote: Quote) -> Report:
-    blocks: list[Table | Chart] = [*options_table(quote), build_up_table(quote), exceedance_chart(quote)]
+    blocks: list[Table | Chart] = [build_up_table(quote), exceedance_chart(quote), *options_table(quote)]
     report, examples = report_of(quote), example_costs(quote.contract)
     warnings = [f"The costs of {listing(examples)} are still the examples. Put in your own."] if examples else []
     warnings += map(in_words, report.warnings)

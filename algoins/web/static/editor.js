@@ -17,6 +17,7 @@ export class Editor {
   #queue = Promise.resolve();
   #timer;
   #faults = {};
+  #outcome = {};
   #refused;
   #lastChanged;
 
@@ -52,7 +53,7 @@ export class Editor {
       this.history.set({ version: this.version, texts });
       this.#reload({});
     };
-    this.price?.element.addEventListener("outcome", ({ detail }) => this.#showFaults(detail));
+    this.price?.element.addEventListener("outcome", ({ detail }) => this.#showFaults((this.#outcome = detail)));
   }
 
   type(texts) {
@@ -99,7 +100,7 @@ export class Editor {
     const isWhole = !Object.keys(this.#mine()).length;
     this.#say(isWhole ? `Saved to ${this.file}.` : "Not all is saved yet.");
     if (isWhole) this.price?.run();
-    if (Object.keys(answer.faults).length) this.#showFaults({});
+    if (Object.keys(answer.faults).length) this.#showFaults(this.#outcome);
     return true;
   }
 
