@@ -50,10 +50,22 @@ if TYPE_CHECKING:
 def evaluate(
     labels: Any, scores: Any = None, positive: object = None, weights: Any = None
 ) -> Evaluation | OutcomeSummary:
-    """Counts and rates at every threshold. Series are matched by their index.
+    """Count a classifier's errors at every threshold, or find any other model's kinds of error.
 
-    In place of labels and scores, one path or DataFrame may hold both. If it holds graded outcomes, several
-    classes or numbers, the result is the rates of the kinds of error that it shows.
+    Args:
+        labels: The true class of each case. Without `scores`, a path or a DataFrame that holds all the columns.
+        scores: The model's score for each case. Series are matched by their index.
+        positive: The positive label, unless the labels are 0 and 1, true and false, or yes and no.
+        weights: Each case's sampling weight or, with a table, the name of their column.
+
+    Returns:
+        An `Evaluation`. For a table of graded outcomes, several classes or numbers, a summary whose `errors` give
+        the rate of each kind.
+
+    Examples:
+        >>> import algoins
+        >>> algoins.evaluate([0, 0, 1, 1], [0.1, 0.4, 0.35, 0.8]).auc
+        0.75
     """
     if scores is None:
         if not isinstance(labels, str | os.PathLike | pd.DataFrame):
@@ -67,31 +79,97 @@ def evaluate(
 
 
 def quote(contract: ContractLike, *, offered: float | None = None, changes: Mapping[str, Any] | None = None) -> Quote:
-    """Price a contract. A saved quote (.json) is priced again and compared.
+    """Price a contract.
 
-    `offered` is a gross premium to assess. `changes` override keys, as in `{"terms.deductible": 5000}`.
+    Args:
+        contract: A `Contract`, the path of one or of a saved quote, or a dict of its keys. A saved quote is priced
+            again, and the result's `repricing` says whether anything has changed.
+        offered: A gross premium that someone proposes, to be assessed in the result's `offered`.
+        changes: Dotted keys to override. A value of None removes its key.
+
+    Returns:
+        A `Quote`.
+
+    Examples:
+        >>> import algoins
+        >>> quote = algoins.quote(algoins.sample_contract(), changes={"terms.deductible": 100})
+        >>> round(quote.gross_premium, -3)
+        122000.0
     """
     return Pricer().quote(contract, offered=offered, changes=changes)
 
 
 def simulate(contract: ContractLike) -> Simulation:
-    """The contract's `.ground_up` and `.insured` losses, as scenarios × segments."""
+    """Simulate a contract's losses, without pricing them.
+
+    Args:
+        contract: A `Contract`, the path of one or of a saved quote, or a dict of its keys.
+
+    Returns:
+        A `Simulation`, whose `ground_up` and `insured` losses are arrays of scenarios × segments.
+
+    Examples:
+        >>> import algoins
+        >>> algoins.simulate(algoins.sample_contract()).insured.shape
+        (10000, 1)
+    """
     pricer = Pricer(megabytes=0)
     return pricer.simulate(pricer.plan(as_contract(contract)))
 
 
 def threshold_study(contract: ContractLike) -> ThresholdStudy:
-    """Cost and premium across thresholds: `.best`, `.rows`, and what the usual choices cost."""
+    """Price a classifier across its thresholds, and find the one with the least ground-up CVaR.
+
+    Args:
+        contract: A contract with scores, and a cost for both errors. It may be given as for `quote`.
+
+    Returns:
+        The `best` row, the span `near_best` that the evidence cannot tell from it, the usual `alternatives`, and
+        all the `rows`. Each row has its `threshold`, `sensitivity`, `specificity`, `cvar` and `technical_premium`.
+
+    Examples:
+        >>> import algoins
+        >>> study = algoins.threshold_study(algoins.sample_contract())
+        >>> round(study.best.threshold, 2)
+        0.17
+    """
     return study_thresholds(as_contract(contract))
 
 
 def value_of_evidence(contract: ContractLike) -> EvidenceStudy:
-    """The premium if the validation set were 2, 5 and 10 times as large, at the same rates."""
+    """Work out what more testing would save, if it showed the same error rates.
+
+    Args:
+        contract: A `Contract`, the path of one or of a saved quote, or a dict of its keys.
+
+    Returns:
+        The `rows`, each with a `multiple` of the evidence, its `gross_premium` and the `saving`. With a judge,
+        `reviews` lists ways to spend a hundred more reviews, the best first.
+
+    Examples:
+        >>> import algoins
+        >>> [row.multiple for row in algoins.value_of_evidence(algoins.sample_contract()).rows]
+        [1, 2, 5, 10]
+    """
     return study_evidence(as_contract(contract))
 
 
 def sweep(contract: ContractLike, values: Mapping[str, Iterable[Any]]) -> Sweep:
-    """A quote at every combination of the keys' values, on common random numbers."""
+    """Quote a contract at every combination of some keys' values, on the same random numbers.
+
+    Args:
+        contract: A `Contract`, the path of one or of a saved quote, or a dict of its keys.
+        values: The values to try, by dotted key.
+
+    Returns:
+        The `rows`, each with its `values` and its `quote`. The last key changes fastest.
+
+    Examples:
+        >>> import algoins
+        >>> sweep = algoins.sweep(algoins.sample_contract(), {"terms.deductible": [0, 100, 500]})
+        >>> [round(row.quote.gross_premium, -3) for row in sweep.rows]
+        [211000.0, 122000.0, 59000.0]
+    """
     return run_sweep(as_contract(contract), values)
 
 
@@ -108,6 +186,12 @@ def solve_for(contract: ContractLike, key: str, *, gross_premium: float) -> Solv
 
     Raises:
         InputError: No value gives that premium. The message has the range that can be reached.
+
+    Examples:
+        >>> import algoins
+        >>> solved = algoins.solve_for(algoins.sample_contract(), "terms.deductible", gross_premium=100_000)
+        >>> round(solved.value, -1), round(solved.quote.gross_premium, -3)
+        (200.0, 100000.0)
     """
     return solve_budget(as_contract(contract), key, gross_premium, Pricer())
 
@@ -125,6 +209,12 @@ def backtest(
 
     Returns:
         The `exceedance` with its `interval` and, out of time, the `rows` of the periods.
+
+    Examples:
+        >>> import algoins
+        >>> dated = algoins.sample_contract().with_changes({"model.date": "date", "model.period": "quarter"})
+        >>> [(row.period, row.passed) for row in algoins.backtest(dated, out_of_time=True).rows]
+        [('2024Q3', False), ('2024Q4', False)]
     """
     if out_of_time:
         return run_out_of_time(as_contract(contract))
@@ -140,6 +230,12 @@ def monitor(quote: Quote | ContractLike, scores: Any) -> Monitoring:
 
     Returns:
         The `status`, the `percentile` of the errors' cost, `rows` for the periods, and the term's `forecast`.
+
+    Examples:
+        >>> import algoins
+        >>> quote = algoins.quote(algoins.sample_contract())
+        >>> algoins.monitor(quote, algoins.sample_scores()[18_000:22_500]).status
+        'as_priced'
     """
     pricer = Pricer()
     priced = quote if isinstance(quote, Quote) else pricer.quote(quote)
@@ -160,6 +256,13 @@ def compare(old: Quote | ContractLike, new: Quote | ContractLike) -> PremiumChan
 
     Returns:
         The premiums `old` and `new`, the `steps` that sum to their difference, and the `rate_change`.
+
+    Examples:
+        >>> import algoins
+        >>> old = algoins.sample_contract()
+        >>> change = algoins.compare(old, old.with_changes({"exposure.decisions": 27_000, "expenses.fixed": 5000}))
+        >>> [(step.name, round(step.change, -3)) for step in change.steps if step.change]
+        [('exposure', 105000.0), ('expenses', 5000.0)]
     """
 
     def opened(given: Quote | ContractLike) -> tuple[Contract, float | None]:
@@ -177,9 +280,25 @@ def compare(old: Quote | ContractLike, new: Quote | ContractLike) -> PremiumChan
 def shift_study(
     contract: ContractLike, data: Any = None, scorer: Any = None, epochs: Iterable[int] = EPOCHS, **options: Any
 ) -> ShiftStudy:
-    """The price on WCGAN populations like `data`, scored by `scorer`: an estimator, a function or an ONNX file.
+    """Price a classifier on other populations: real sites, or synthetic rows from a WCGAN.
 
-    `options` are the command's: `site_scores`, `by`, `label`, `drop` and `min_gqi`.
+    Args:
+        contract: A `Contract`, the path of one or of a saved quote, or a dict of its keys.
+        data: A table of the model's inputs and the label, for the WCGAN to learn. It needs the `gan` extra.
+        scorer: The model, as an estimator, a function of a DataFrame or an ONNX file. By default a stand-in is
+            fitted to the score column of `data`.
+        epochs: The stages of the WCGAN's training at which to take a population.
+        **options: `site_scores` lists files that were scored elsewhere, and `by` names a column of sites. `label`
+            and `drop` name columns of `data`, and `min_gqi` is the least quality of a plausible population.
+
+    Returns:
+        The `baseline`, the populations in `rows`, and the `loading`, which is the worst plausible rise in premium.
+
+    Examples:
+        >>> import algoins
+        >>> study = algoins.shift_study(algoins.sample_contract(), by="region")
+        >>> sorted(row.name for row in study.rows), study.loading
+        (['North', 'South', 'West'], 0.0)
     """
     return study_shift(as_contract(contract), data, scorer, epochs, **options)
 
@@ -220,6 +339,12 @@ def price_book(
     Returns:
         The `mean`, `value_at_risk` and `cvar`, the same `net` and `ceded`, the `return_periods`, and the
         `contracts` with their contributions. Those that cannot be priced are listed in `failed`.
+
+    Examples:
+        >>> import algoins
+        >>> book = algoins.price_book([algoins.sample_contract()] * 3, cede=0.25)
+        >>> round(book.net.cvar / book.cvar, 2)
+        0.75
     """
 
     def entry(contract: ContractLike, name: str) -> Entry:
@@ -249,13 +374,43 @@ def price_book(
 
 
 def solve_premiums(scenarios: Any, settings: PricingSettings | None = None) -> Solution:
-    """Premiums for a loss table (an array, a DataFrame or a path) of scenarios × segments."""
+    """Solve the premium program for a loss table of your own.
+
+    Args:
+        scenarios: Equally likely losses as scenarios × segments, in an array, a DataFrame or a file.
+        settings: The objective and its bounds. By default, the expected loss plus a cost of capital of 10%.
+
+    Returns:
+        A `Solution`, with a premium for each segment.
+
+    Examples:
+        The mean loss is 10 and the CVaR is 1,000, so the premium is (10 + 0.1 × 1,000) / 1.1.
+
+        >>> import algoins
+        >>> round(algoins.solve_premiums([[0.0]] * 99 + [[1000.0]]).total, 2)
+        100.0
+    """
     table = read_scenarios(scenarios)
     return solve(Problem.of(table.losses, _settings(settings), table.source), table.segments, table.source)
 
 
 def premium_program(scenarios: Any, settings: PricingSettings | None = None) -> "ConcreteModel":
-    """The Pyomo LP before tie-breaks, with `premium[p]` (p from 0), `risk` and `objective` in the table's money."""
+    """State the premium program in Pyomo, so that you can read it or add constraints.
+
+    Args:
+        scenarios: Equally likely losses as scenarios × segments, in an array, a DataFrame or a file.
+        settings: The objective and its bounds, as for `solve_premiums`.
+
+    Returns:
+        The linear program before tie-breaks, in the table's money. `premium[p]` counts segments from 0. `risk` is an
+        upper bound on the shortfall's CVaR, which is tight wherever the `objective` presses on it.
+
+    Examples:
+        >>> import algoins
+        >>> program = algoins.premium_program([[0, 5], [10, 0], [30, 20]])
+        >>> len(program.premium)
+        2
+    """
     from algoins.optimization.program import stated_program
 
     table = read_scenarios(scenarios)
@@ -263,7 +418,22 @@ def premium_program(scenarios: Any, settings: PricingSettings | None = None) -> 
 
 
 def save(result: Any, path: PathLike) -> None:
-    """Write a result as .json, .csv, .html or .xlsx. The old file stays whole unless the new one is."""
+    """Write a result to a file. An old file stays whole unless the new one is.
+
+    Args:
+        result: A quote, a client's sheet, an evaluation, a solution, a book or any study. A `Simulation` is only
+            arrays, so write those with NumPy or pandas.
+        path: Its ending chooses the format: .json, .csv, .html or .xlsx.
+
+    Examples:
+        >>> import algoins
+        >>> from pathlib import Path
+        >>> from tempfile import TemporaryDirectory
+        >>> with TemporaryDirectory() as folder:
+        ...     algoins.save(algoins.quote(algoins.sample_contract()), Path(folder, "quote.json"))
+        ...     print([path.name for path in Path(folder).iterdir()])
+        ['quote.json']
+    """
     if not isinstance(result, Result):
         raise InputError(f"A {type(result).__name__} cannot be saved so. Give a result of algoins, such as a quote.")
     priced = result.quote if isinstance(result, Solved) else result

@@ -8,7 +8,16 @@ from typing import Self
 
 
 class InputError(ValueError):
-    """Bad input. The message names the place, the cause and the fix."""
+    """Bad input. It is a `ValueError`, whose message names the place, the cause and the fix.
+
+    Examples:
+        >>> import algoins
+        >>> try:
+        ...     algoins.sample_contract().with_changes({"terms.deductable": 100})
+        ... except algoins.InputError as error:
+        ...     print(error)
+        contract, [terms]: unknown key "deductable". Did you mean "deductible"?
+    """
 
     #: The dotted key at fault, where one is known, so that a form can show the message beside it.
     key = ""
@@ -20,7 +29,15 @@ class InputError(ValueError):
 
 
 class SolverError(RuntimeError):
-    """A premium program was not solved, or its answer failed the independent check."""
+    """A premium program was not solved, its answer failed the independent check, or a worker died.
+
+    Examples:
+        It is no fault of the input, so catching bad input does not hide it.
+
+        >>> import algoins
+        >>> issubclass(algoins.SolverError, algoins.InputError)
+        False
+    """
 
 
 def quoted(value: object) -> str:
@@ -35,6 +52,11 @@ def listing(values: Iterable[object], most: int = 12) -> str:
     values = list(values)
     rest = f" and {len(values) - most:,} more" if len(values) > most else ""
     return ", ".join(quoted(value) for value in values[:most]) + rest
+
+
+def amount_text(amount: float) -> str:
+    """Money as it stands in a message: whole from a thousand up."""
+    return f"{amount:,.{0 if amount >= 1000 else 2}f}"
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:

@@ -24,6 +24,7 @@ class Result:
     """A dataclass whose fields are the keys of its JSON, but for those with `repr=False`."""
 
     def to_dict(self) -> dict[str, Any]:
+        """The JSON of the matching command, as a dict of plain values."""
         return plain(self)
 
     def _repr_html_(self) -> str:

@@ -26,13 +26,39 @@ class RiskFigures:
 
 
 def value_at_risk(losses: ArrayLike, confidence: float = 0.99) -> float:
-    """The smallest loss that at least a share `confidence` of the scenarios do not exceed."""
+    """Find the smallest loss that at least a share `confidence` of the scenarios do not exceed.
+
+    Args:
+        losses: One loss for each equally likely scenario.
+        confidence: A share between 0 and 1.
+
+    Returns:
+        The VaR, in the losses' own units.
+
+    Examples:
+        >>> import algoins
+        >>> algoins.value_at_risk(range(1, 101), 0.9)
+        90.0
+    """
     values = _checked(losses, confidence)
     return tail_edge(values, tail_size(len(values), confidence))
 
 
 def cvar(losses: ArrayLike, confidence: float = 0.99) -> float:
-    """The mean of the worst `1 - confidence` of the scenarios, with a fraction of the one at the edge."""
+    """Find the mean of the worst `1 - confidence` of the scenarios, with a fraction of the one at the edge.
+
+    Args:
+        losses: One loss for each equally likely scenario.
+        confidence: A share between 0 and 1.
+
+    Returns:
+        The CVaR, in the losses' own units.
+
+    Examples:
+        >>> import algoins
+        >>> algoins.cvar(range(1, 101), 0.9)
+        95.5
+    """
     values = _checked(losses, confidence)
     return tail_mean(values, tail_size(len(values), confidence))
 

@@ -193,7 +193,7 @@ def _members(kind, path):
     elif not issubclass(kind, BaseModel) and not inspect.isabstract(kind):
         yield from _parameters(kind, path)
     for owner in (owner for owner in kind.__mro__ if owner.__module__.startswith("algoins")):
-        for name in _METHODS.intersection(vars(owner)):
+        for name in METHODS.intersection(vars(owner)):
             yield f"{path}.{name}"
             if callable(member := getattr(kind, name)):
                 yield from _parameters(member, f"{path}.{name}")
@@ -207,7 +207,7 @@ def _parameters(function, path):
 
 
 #: The methods and properties that the manual offers. Others are the classes' own business.
-_METHODS = {
+METHODS = {
     *("at", "auc", "cases", "positives", "prevalence", "sensitivity", "specificity", "table", "total", "to_dict"),
     *("quote", "from_file", "from_dict", "with_changes", "of", "replace", "defaults"),
     *("fit", "predict", "decision_function", "transform", "predict_all", "predict_groups", "relativities"),

@@ -80,8 +80,9 @@ def book(
 
 
 def _layer(text: str) -> tuple[float, float]:
+    from algoins.files.numbers import is_unlimited
+
     attachment, colon, limit = text.partition(":")
     if not colon:
         raise InputError(f"--stop-loss {quoted(text)}: write ATTACHMENT:LIMIT, as in 5m:10m or 5m:unlimited.")
-    is_unlimited = limit.strip().lower() in ("inf", "unlimited")
-    return amount(attachment, "--stop-loss"), math.inf if is_unlimited else amount(limit, "--stop-loss")
+    return amount(attachment, "--stop-loss"), math.inf if is_unlimited(limit) else amount(limit, "--stop-loss")

@@ -1,4 +1,4 @@
-"""The commands that price many times: studies of one contract, and a book of many."""
+"""The commands that price one contract many times."""
 
 from pathlib import Path
 from typing import Annotated, Any

@@ -3,7 +3,7 @@
 import math
 import re
 import typing
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
@@ -14,14 +14,14 @@ import tomlkit
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
+from algoins.contract.model import Model
 from algoins.contract.overrides import parse_value
-from algoins.contract.schema import ContractKeys, Model
+from algoins.contract.schema import ContractKeys
 from algoins.errors import InputError, listing, quoted, suggestion
-from algoins.files.numbers import readings, typed_number, unit
+from algoins.files.numbers import is_unlimited, readings, typed_number, unit
 from algoins.files.sections import Unit
 from algoins.files.table import folded, header_key, truth_value
 
-_UNLIMITED = ("unlimited", "inf", "no limit")
 _CURRENCIES = {
     "$": "$ USD CAD AUD NZD SGD HKD MXN BRL TWD",
     "€": "€ EUR",
@@ -109,7 +109,7 @@ class Key:
         return f"{exact.scaleb(2).normalize():f}%" if self.unit == "share" else f"{exact.normalize():,f}"
 
     def _number(self, text: str, currency: str, mark: str | None) -> float:
-        if folded(text) in _UNLIMITED:
+        if is_unlimited(text):
             return math.inf
         sign = unit(re.sub(r"(?i)(?<=\d) ?(k|m|bn)$", "", text))
         if sign not in ("", "%") and currency.upper() not in _CURRENCIES.get(sign[-1], sign):
@@ -129,6 +129,13 @@ class Key:
 def keys_of(section: type[BaseModel]) -> dict[str, Key]:
     """A section's keys, by name."""
     return {name: _key(name, field) for name, field in section.model_fields.items()}
+
+
+def stated_keys(section: BaseModel, but: Collection[str]) -> Iterator[tuple[Key, str]]:
+    """The keys that a section states, each with its value as text. So a sheet with no words for one still shows it."""
+    for name, key in keys_of(type(section)).items():
+        if name in section.model_fields_set and name not in but:
+            yield key, key.show(getattr(section, name))
 
 
 def key_at(dotted: str) -> Key:

@@ -15,9 +15,10 @@ from algoins.arrays import Floats
 from algoins.contract.costs import EmpiricalLaw, RowLaw
 from algoins.contract.deal import Option
 from algoins.contract.kinds import check_kinds
+from algoins.contract.model import Snapshot
 from algoins.contract.overrides import changed, within_sections
 from algoins.contract.risk import ROLES, Reader, Risk, path_in
-from algoins.contract.schema import KINDS, ContractKeys, Snapshot, inherited_entry
+from algoins.contract.schema import KINDS, ContractKeys, inherited_entry
 from algoins.errors import InputError, quoted
 from algoins.evaluation.curve import Evaluation
 from algoins.evaluation.tree import Band, Cut, RowSource, Source
@@ -42,9 +43,18 @@ class _Origin:
 
 
 class Contract(ContractKeys):
-    """The terms of cover and the evidence on the model. Its sections are attributes: `contract.terms.limit`.
+    """The terms of cover, and the evidence on the model.
 
-    However it is made, its files are read then, and only then. Data given in memory is copied.
+    Make one with `from_file` or `from_dict`. Its files are read then, and only then, and data given in memory is
+    copied. It never changes: `with_changes` gives another. Its sections and keys are attributes, named as in
+    docs/contract.md.
+
+    Examples:
+        >>> import algoins
+        >>> keys = {"model": {"tp": 90, "fn": 10, "fp": 50, "tn": 850}, "exposure": {"decisions": 1000}}
+        >>> contract = algoins.Contract.from_dict(keys).with_changes({"terms.limit": 5000})
+        >>> contract.terms.limit, contract.pricing.confidence
+        (5000.0, 0.99)
     """
 
     _origin: _Origin = PrivateAttr()
@@ -72,20 +82,45 @@ class Contract(ContractKeys):
 
     @classmethod
     def from_file(cls, path: PathLike, changes: Mapping[str, Any] | None = None) -> "Contract":
-        """Read a TOML contract. `changes` override its keys, as in `{"terms.deductible": 5000}`."""
+        """Read a TOML contract, and the tables that it names.
+
+        Args:
+            path: The contract's file. The paths in it start at its folder.
+            changes: Dotted keys to override, as in `{"terms.deductible": 5000}`.
+
+        Returns:
+            The contract.
+        """
         keys = changed(read_toml(path, limits.CONTRACT_BYTES, "a contract"), changes or {})
         return cls.from_dict(keys, folder=Path(path).parent, source=str(path))
 
     @classmethod
     def from_dict(cls, keys: Mapping[str, Any], folder: PathLike = ".", source: str = "contract") -> "Contract":
-        """Build a contract from the TOML's keys. `scores` may be a DataFrame, and paths start at `folder`."""
+        """Build a contract from the keys that its TOML file would have.
+
+        Args:
+            keys: A dict with a dict for each section. `scores` may be a DataFrame.
+            folder: Where the paths in it start.
+            source: What error messages call it.
+
+        Returns:
+            The contract.
+        """
         if not isinstance(keys, Mapping):
             raise InputError(f"{source}: this is not a table of keys. Give a dict, or use Contract.from_file.")
         return cls.parse(keys, source, _Origin(source, Path(folder), Path(folder).resolve()))
 
     @classmethod
     def of(cls, contract: "ContractLike", changes: Mapping[str, Any] | None = None) -> "Contract":
-        """A contract, its path or its keys, with the changes made before any file is read."""
+        """Take a contract in whatever form it is given.
+
+        Args:
+            contract: A `Contract`, its path or its keys.
+            changes: Dotted keys to override, before any file is read.
+
+        Returns:
+            The contract.
+        """
         if isinstance(contract, Contract):
             return contract.with_changes(changes) if changes else contract
         if isinstance(contract, str | os.PathLike):
@@ -93,7 +128,14 @@ class Contract(ContractKeys):
         return cls.from_dict(changed(contract, changes or {}) if isinstance(contract, Mapping) else contract)
 
     def with_changes(self, changes: Mapping[str, Any]) -> Self:
-        """This contract with some dotted keys changed. Its files are not read again."""
+        """Change some keys, without reading any file again.
+
+        Args:
+            changes: New values by dotted key. A value of None removes its key.
+
+        Returns:
+            A new contract. This one stays as it is.
+        """
         return self.with_keys(changed(self._origin.stated, changes))
 
     def with_keys(self, keys: Mapping[str, Any]) -> Self:
@@ -186,7 +228,14 @@ class Contract(ContractKeys):
         ]
 
     def to_dict(self, folder: PathLike | None = None) -> dict[str, Any]:
-        """Every key, defaults filled in. Paths are as stated, or relative to `folder`. Data in memory is a hash."""
+        """List every key, with the defaults filled in.
+
+        Args:
+            folder: Where paths should start. By default they are as stated.
+
+        Returns:
+            The keys by section. Data that was given in memory appears as a hash.
+        """
 
         def located(name: Any, section: Any) -> Any:
             if isinstance(name, list) and all(isinstance(each, str | os.PathLike) for each in name):

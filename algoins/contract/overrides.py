@@ -9,6 +9,8 @@ from algoins.errors import InputError, listing, quoted
 from algoins.files import limits
 from algoins.files.documents import check_depth
 
+_EVIDENCE = ("scores", "tp", "fp", "tn", "fn", "cases")
+
 
 def parse_value(text: str) -> Any:
     """A TOML value. A bare word is text."""
@@ -54,10 +56,8 @@ def within_sections(changes: Mapping[str, Any]) -> dict[str, Any]:
         ):
             spread[key] = value
             continue
-        if value.keys() & (
-            evidence := ("scores", "tp", "fp", "tn", "fn", "cases")
-        ):  # new evidence takes the old one's place
-            spread |= {f"{key}.{name}": None for name in evidence}
+        if value.keys() & _EVIDENCE:  # new evidence takes the old one's place
+            spread |= {f"{key}.{name}": None for name in _EVIDENCE}
         spread |= {f"{key}.{name}": item for name, item in value.items()}
     return spread
 

@@ -9,7 +9,9 @@ from typing import Any, Literal, TypeVar
 
 from algoins.contract.costs import Discrimination, EmpiricalLaw, ErrorCost, ErrorKind, Event, RowLaw
 from algoins.contract.deal import Review
-from algoins.contract.schema import KINDS, ContractKeys, Drift, Experience, SegmentKeys, Snapshot, costs_in
+from algoins.contract.exposure import Experience
+from algoins.contract.model import Drift, Snapshot
+from algoins.contract.schema import KINDS, ContractKeys, SegmentKeys, costs_in
 from algoins.contract.timeline import Timeline, timeline_of
 from algoins.errors import InputError, quoted
 from algoins.evaluation.cases import read_cases

@@ -21,7 +21,18 @@ from algoins.results import Result
 
 @dataclass(frozen=True, eq=False)
 class Evaluation(RowSource, Result):
-    """A row for each distinct score, after one below the lowest that flags every case."""
+    """A classifier's counts and rates at every threshold, as `algoins.evaluate` gives them.
+
+    Attributes:
+        thresholds: One that flags every case, and then each distinct score. The other arrays run along it.
+        fn: The positive cases that each threshold misses. `tp`, `fp` and `tn` are the other three counts.
+
+    Examples:
+        >>> import algoins
+        >>> evaluation = algoins.evaluate([0, 0, 1, 1], [0.1, 0.4, 0.35, 0.8])
+        >>> evaluation.at(0.5)
+        Counts(tp=1, fp=0, tn=2, fn=1)
+    """
 
     sample: Cases
     thresholds: Floats
@@ -33,6 +44,7 @@ class Evaluation(RowSource, Result):
 
     @classmethod
     def of(cls, cases: Cases) -> "Evaluation":
+        """Sort cases that have been read, and count them at each score."""
         order = np.argsort(cases.scores)
         scores, labels = cases.scores[order], cases.labels[order]
         weights = 1 if cases.weights is None else cases.weights[order]
@@ -52,14 +64,17 @@ class Evaluation(RowSource, Result):
 
     @property
     def cases(self) -> int:
+        """The number of rows."""
         return len(self.sample)
 
     @property
     def positives(self) -> int:
+        """The number of rows whose true class is the positive one."""
         return int(np.count_nonzero(self.sample.labels))
 
     @property
     def prevalence(self) -> float:
+        """The share of the cases that are positive, by weight where there are weights."""
         return float(self.fn[-1] / (self.fn[-1] + self.tn[-1]))
 
     @property
@@ -72,10 +87,12 @@ class Evaluation(RowSource, Result):
 
     @property
     def sensitivity(self) -> Floats:
+        """The share of the positive cases that each threshold flags."""
         return self.tp / self.fn[-1]
 
     @property
     def specificity(self) -> Floats:
+        """The share of the negative cases that each threshold passes."""
         return self.tn / self.tn[-1]
 
     @cached_property
@@ -85,6 +102,7 @@ class Evaluation(RowSource, Result):
 
     @property
     def table(self) -> pd.DataFrame:
+        """A row for each threshold, with its four counts and its two rates."""
         names = ("tp", "fp", "tn", "fn", "sensitivity", "specificity")
         return pd.DataFrame({"threshold": self.thresholds} | {name: getattr(self, name) for name in names})
 
@@ -94,6 +112,14 @@ class Evaluation(RowSource, Result):
         return int(np.searchsorted(self.thresholds[1:], float(threshold), side="right"))
 
     def at(self, threshold: Cut) -> Counts:
+        """Count the decisions at one threshold.
+
+        Args:
+            threshold: A case is flagged when its score is strictly above this.
+
+        Returns:
+            The counts `tp`, `fp`, `tn` and `fn`, with their `sensitivity` and `specificity`.
+        """
         if isinstance(threshold, Band):
             self.sample.check_reviewed(threshold)
             errors = self._errors(np.array([[threshold.lower, threshold.upper]]))
@@ -170,7 +196,14 @@ class Evaluation(RowSource, Result):
         return {split: effective_size(own) / float(own.sum() or 1) for split, own in members.items()}
 
     def to_dict(self, threshold: Cut | None = None) -> dict[str, Any]:
-        """The JSON of `algoins evaluate`: every row, or one threshold's."""
+        """Give the JSON of `algoins evaluate`.
+
+        Args:
+            threshold: The one whose counts are wanted. By default, `rows` holds every threshold's.
+
+        Returns:
+            A dict of plain values.
+        """
         if threshold is None:
             return self.summary | {"rows": self.table.to_dict("records")}
         return plain(self.summary | {"threshold": threshold} | self.at(threshold).to_dict())

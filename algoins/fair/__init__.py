@@ -1,4 +1,10 @@
-"""Discrimination-free pricing: an estimator for each method, the measures, and the studies."""
+"""Discrimination-free pricing: an estimator for each method, the measures, and the studies.
+
+Examples:
+    >>> from algoins import fair
+    >>> fair.disparate_impact([80, 100], ["f", "m"])
+    0.8
+"""
 
 from algoins.fair.auditing import audit
 from algoins.fair.comparing import compare

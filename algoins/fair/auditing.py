@@ -70,7 +70,26 @@ def audit(
     loss: str | None = None,
     seed: int = 0,
 ) -> Audit:
-    """`price` is per unit of exposure, and `loss` is each policy's total."""
+    """Measure how anyone's prices treat the groups of a protected attribute.
+
+    Args:
+        table: The policies, as a DataFrame or a path.
+        price: The column of prices, per unit of exposure.
+        protected: The protected columns.
+        exposure: The column of exposures, if they differ.
+        loss: The column of each policy's total loss, if it is known.
+        seed: The seed of the bootstrap and the shuffles.
+
+    Returns:
+        The `disparate_impact`, the `groups`, the `measures` with their intervals, and the `proxies` that best reveal
+        the attribute.
+
+    Examples:
+        >>> from algoins import fair
+        >>> audit = fair.audit(fair.motor_portfolio(2000), "true_price", "gender", "years")
+        >>> round(audit.disparate_impact, 2), audit.proxies[0].feature
+        (0.6, 'power')
+    """
     table = as_table(table, "prices")
     protected = [table.find(name) for name in ([protected] if isinstance(protected, str) else protected)]
     prices, weights = table.amounts(price), read_exposure(table, exposure)

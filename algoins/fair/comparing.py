@@ -81,10 +81,24 @@ def compare(
     frontier: Sequence[float] | None = None,
     fairness: Mapping[str, float] | None = None,
 ) -> Comparison:
-    """By default the tariff's own method, and those for complete data that suit it.
+    """Fit several methods, and measure them side by side on a held-out fifth of the rows.
 
-    `frontier` lists the adversarial method's fairness weights. `fairness` is a level to meet, as in
-    `{"disparate_impact": 0.95}`.
+    Args:
+        tariff: A `Tariff`, its path or its keys.
+        methods: Their names. By default, the tariff's own and those for complete data that suit it.
+        frontier: The adversarial method's fairness weights to try.
+        fairness: The levels to meet, as in `{"disparate_impact": 0.95}`.
+
+    Returns:
+        The `rows`, one for each method, and the names in `most_accurate` and `nearest_to_parity`. With `fairness`,
+        the `chosen` row and its fitted `model`.
+
+    Examples:
+        >>> from algoins import fair
+        >>> keys = {"protected": ["gender"], "features": ["age", "power"], "exposure": "years", "claims": "claims"}
+        >>> tariff = fair.Tariff.of(keys | {"data": fair.motor_portfolio(2000)})
+        >>> fair.compare(tariff, ["full", "quantile_repair"]).nearest_to_parity
+        ['quantile_repair']
     """
     tariff, fairness = Tariff.of(tariff), dict(fairness or {})
     for name, level in fairness.items():

@@ -18,7 +18,24 @@ POLICIES = "policies.csv"
 
 
 def privatize(table: Any, column: str, keep: float, seed: int | None = None) -> pd.DataFrame:
-    """The table as typed, with one column under randomized response. Without a seed, from the system's entropy."""
+    """Put one column under randomized response.
+
+    Args:
+        table: The rows, as a DataFrame or a path.
+        column: The attribute to hide.
+        keep: The chance that a row keeps its true level.
+        seed: For tests only, as a known seed undoes the privacy. By default the system's entropy is used.
+
+    Returns:
+        The table as it was typed, but for that column.
+
+    Examples:
+        >>> from algoins import fair
+        >>> people = fair.cost_portfolio(5000)
+        >>> reported = fair.privatize(people, "gender", keep=0.8, seed=0)
+        >>> print(round((reported["gender"] == people["gender"]).mean(), 1))
+        0.8
+    """
     table = as_table(table, "table")
     levels = table.levels(column := table.find(column))
     table.refuse(levels.is_blank, column, "is no level. Fill it in.")

@@ -99,13 +99,35 @@ class TariffKeys(Section):
 
 @dataclass(frozen=True, eq=False)
 class Tariff:
+    """A table of policies, the role of each column, and the method. Make one with `of`.
+
+    Attributes:
+        keys: The tariff's keys, which docs/fair.md explains.
+        table: Its policies.
+
+    Examples:
+        >>> from algoins import fair
+        >>> keys = {"protected": ["gender"], "features": ["age", "power"], "exposure": "years", "claims": "claims"}
+        >>> tariff = fair.Tariff.of(keys | {"data": fair.motor_portfolio(2000)})
+        >>> tariff.fit().method
+        'discrimination_free'
+    """
+
     keys: TariffKeys
     table: Table
     source: str
 
     @classmethod
     def of(cls, tariff: Any, changes: Mapping[str, Any] | None = None) -> "Tariff":
-        """From a TOML file's path, or a dict of its keys, in which `data` may be a DataFrame."""
+        """Read a tariff and its table.
+
+        Args:
+            tariff: A TOML file's path, or a dict of its keys, in which `data` may be a DataFrame.
+            changes: Dotted keys to override.
+
+        Returns:
+            The tariff.
+        """
         if isinstance(tariff, Tariff):
             return tariff
         folder, source = Path(), "tariff"
@@ -148,4 +170,9 @@ class Tariff:
         return kind(**settings, task=keys.task, random_state=keys.seed)
 
     def fit(self) -> FairPricer:
+        """Fit the tariff's method to all its policies.
+
+        Returns:
+            The fitted `FairPricer`.
+        """
         return self.estimator().fit_table(self.table, self.outcomes)

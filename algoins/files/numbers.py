@@ -71,3 +71,8 @@ def typed_number(text: str) -> float:
         raise ValueError("could mean thousands or decimals. Write it with a decimal point.")
     # 1,000 is a thousand and 1.000 is one. A comma is a decimal mark only where it can be nothing else.
     return float(Decimal(repr(values.get(".", values.get(",")))).scaleb({"": 0, "k": 3, "m": 6, "bn": 9}[suffix]))
+
+
+def is_unlimited(text: str) -> bool:
+    """Whether what was typed for a limit means that there is none."""
+    return text.strip().lower() in ("unlimited", "inf", "no limit")

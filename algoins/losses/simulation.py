@@ -48,7 +48,20 @@ class Funnel:
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
-    """Losses as scenarios × segments."""
+    """A contract's simulated periods, as `algoins.simulate` gives them. It is no report, so `algoins.save` refuses it.
+
+    Attributes:
+        ground_up: What the errors and events cost before any terms, as scenarios × segments.
+        insured: What the insurer pays, in the same shape.
+        segments: The names of the columns.
+        funnel: The mean errors, claims and money of each kind.
+
+    Examples:
+        >>> import algoins
+        >>> losses = algoins.simulate(algoins.sample_contract()).insured.sum(axis=1)
+        >>> round(algoins.cvar(losses), -3)
+        814000.0
+    """
 
     ground_up: Floats
     insured: Floats

@@ -28,7 +28,22 @@ Maximums = Annotated[Annotated[Limit, Tag("all")] | Annotated[list[Limit], AS_LI
 
 
 class PricingSettings(Section):
-    """How losses are simulated and turned into premiums. docs/contract.md explains each key."""
+    """How losses are simulated and turned into premiums.
+
+    It takes the keys of a contract's [pricing] section as keyword arguments, and docs/contract.md explains them all.
+
+    Args:
+        confidence: The CVaR is the mean of the scenarios that are worse than this share of them.
+        objective: "cost_of_capital", "min_cvar" under a cap on the premium, or "target_cvar".
+        cost_of_capital: The return that the capital must earn.
+        formulation: "nominal", or "polyhedral" or "box" for a margin against error in the losses.
+
+    Examples:
+        >>> import algoins
+        >>> settings = algoins.PricingSettings(objective="min_cvar", max_total_premium=400)
+        >>> round(algoins.solve_premiums([[0.0]] * 99 + [[1000.0]], settings).shortfall.cvar)
+        600
+    """
 
     loss_model: Literal["claims", "averaged"] = about(
         "Loss model", "Claims draws each claim. Averaged is that of Bertsimas and Orfanoudaki.", default="claims"
@@ -84,7 +99,14 @@ class PricingSettings(Section):
         return self
 
     def replace(self, **changes: Any) -> "PricingSettings":
-        """These settings with some keys changed. Defaults follow the change."""
+        """Change some keys.
+
+        Args:
+            **changes: Their new values.
+
+        Returns:
+            New settings, whose defaults follow the change.
+        """
         return PricingSettings(**(self.model_dump(exclude_unset=True) | changes))
 
 

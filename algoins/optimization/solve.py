@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from algoins.arrays import Floats
-from algoins.errors import InputError, SolverError
+from algoins.errors import InputError, SolverError, amount_text
 from algoins.files.documents import plain
 from algoins.optimization.problem import Goal, Problem, share_out
 from algoins.optimization.search import made_feasible, near_optimum
@@ -31,6 +31,21 @@ class ShortfallFigures:
 
 @dataclass(frozen=True, eq=False)
 class Solution(Result):
+    """The premiums for a loss table, as `algoins.solve_premiums` gives them.
+
+    Attributes:
+        premiums: An array with one for each of the `segments`.
+        shortfall: The `value_at_risk` and `cvar` of the losses that they leave unpaid.
+        engine: "cuts", or "lp" where Pyomo's program was solved.
+        warnings: Each has a fixed `code` and a `message`.
+
+    Examples:
+        >>> import algoins
+        >>> solution = algoins.solve_premiums([[0.0]] * 99 + [[1000.0]])
+        >>> solution.premiums.round().tolist(), round(solution.shortfall.cvar)
+        ([100.0], 900)
+    """
+
     premiums: Floats
     shortfall: ShortfallFigures
     engine: str
@@ -42,6 +57,7 @@ class Solution(Result):
 
     @property
     def total(self) -> float:
+        """The sum of the premiums."""
         return float(self.premiums.sum())
 
     @cached_property
@@ -50,6 +66,7 @@ class Solution(Result):
         return _premium_error(self)
 
     def to_dict(self) -> dict[str, Any]:
+        """The JSON of `algoins optimize`, as a dict of plain values."""
         return plain(
             {
                 "premiums": dict(zip(self.segments, self.premiums, strict=True)),
@@ -117,7 +134,7 @@ def _unmet(problem: Problem, wanted: Goal, premiums: Floats, place: str) -> Caut
     short = max(wanted.excess(total, risk), wanted.lower.sum() - total)
     return Caution(
         "inadequate_premium",
-        f"The caps hold the premium {short:,.{0 if short >= 1000 else 2}f} below what the expected loss, "
+        f"The caps hold the premium {amount_text(short)} below what the expected loss, "
         "the cost of capital and the segments' floors call for.",
     )
 

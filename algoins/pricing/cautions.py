@@ -9,7 +9,7 @@ from scipy import special
 from algoins.contract.costs import ExcessLaw, RowLaw
 from algoins.contract.loading import Contract
 from algoins.contract.risk import Risk, Segment
-from algoins.errors import listing, quoted
+from algoins.errors import amount_text, listing, quoted
 from algoins.evaluation.counts import MISS, PREVALENCE, Counts
 from algoins.evaluation.outcomes import UNREVIEWED, Outcomes
 from algoins.evaluation.tree import Band, RowSource, Tally, cases_in
@@ -55,7 +55,7 @@ def about_quote(
 def about_top_up(top_up: TopUp) -> Iterator[Caution]:
     for key, amount in (("min_premium", top_up.technical), ("expenses.minimum_premium", top_up.gross)):
         if amount:
-            message = f"{key} adds {amount:,.{0 if amount >= 1000 else 2}f}, which is no price for the risk."
+            message = f"{key} adds {amount_text(amount)}, which is no price for the risk."
             yield Caution("minimum_premium", message)
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 
+from algoins.contract.keys import stated_keys
 from algoins.contract.loading import Contract
 from algoins.contract.timeline import year_from
 from algoins.evaluation.curve import Evaluation
@@ -19,6 +20,8 @@ _METRICS = {
     "false_alarm_rate": "the share of negative cases that the model flags",
     "error_rate": "the share of the model's decisions that are wrong",
 }
+#: The terms that have a clause written for them. Any other is given in the schema's words.
+_WORDED = ("deductible", "limit", "aggregate_deductible", "aggregate_limit", "share", "defence", "related_claims")
 _ERRORS = {
     "false_positive": "false alarms (negative cases decided as positive)",
     "false_negative": "misses (positive cases decided as negative)",
@@ -56,6 +59,12 @@ def client_sheet(quote: Quote) -> ClientSheet:
 
     Returns:
         A sheet that `algoins.save` writes as a page or a workbook.
+
+    Examples:
+        >>> import algoins
+        >>> quote = algoins.quote(algoins.sample_contract(), changes={"terms.deductible": 100})
+        >>> algoins.client_sheet(quote).cover["Deductible"]
+        'The insured bears the first USD 100 of each claim.'
     """
     contract, main = quote.contract, _every_clause(quote)
     options = []
@@ -153,6 +162,8 @@ def _cover(contract: Contract) -> Iterator[tuple[str, str]]:
             else "They are paid on top of the limits, with no deductible."
         )
         yield "Defence costs", f"Covered. {within}"
+    for key, text in stated_keys(terms, but=_WORDED):
+        yield key.title, f"{f'{contract.currency} ' if key.unit == 'money' else ''}{text}. {key.help}"
 
 
 def _conditions(quote: Quote) -> Iterator[tuple[str, str]]:

@@ -10,8 +10,9 @@ from scipy import special
 
 from algoins.arrays import Floats
 from algoins.contract.loading import Contract
-from algoins.contract.schema import DriftSizes
+from algoins.contract.model import DriftSizes
 from algoins.contract.timeline import Timeline
+from algoins.errors import amount_text
 from algoins.evaluation.history import LASTING, SIZES, has_seasons, trend_of
 from algoins.losses.drift import Walk
 from algoins.losses.inversion import Rate
@@ -140,6 +141,6 @@ def typical_sentence(line: DriftLine | None) -> str:
     if line is None or line.typical_premium is None or math.isnan(premium := line.typical_premium):
         return " Set model.date or model.drift."
     return (
-        f" Typical drift would bring a gross premium of {premium:,.{0 if premium >= 1000 else 2}f}. "
+        f" Typical drift would bring a gross premium of {amount_text(premium)}. "
         'Set model.date, or model.drift = "typical".'
     )

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from algoins.contract.exposure import Experience
+from algoins.contract.model import DriftSizes
 from algoins.contract.risk import Risk
-from algoins.contract.schema import DriftSizes, Experience
 from algoins.evaluation.counts import FALSE_ALARM, MISS
 from algoins.evaluation.curve import Evaluation
 from algoins.evaluation.history import TYPICAL_CORRELATION, TYPICAL_SPREAD, fit_drift, histories

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, replace
 
+from algoins.contract.model import Interpretability
 from algoins.contract.risk import Risk
-from algoins.contract.schema import Interpretability
 from algoins.errors import InputError
 from algoins.evaluation.counts import Counts
 from algoins.losses.drift import Walk

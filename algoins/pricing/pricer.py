@@ -45,6 +45,14 @@ class Pricer:
 
     Args:
         megabytes: The most that the kept stages may take. The least recently used go first.
+
+    Examples:
+        >>> import algoins
+        >>> pricer, contract = algoins.Pricer(), algoins.sample_contract()
+        >>> first = pricer.quote(contract)
+        >>> second = pricer.quote(contract, changes={"expenses.variable": 0.2})  # nothing is simulated again
+        >>> round(second.gross_premium / first.gross_premium, 2)
+        1.25
     """
 
     def __init__(self, megabytes: float = 250) -> None:
@@ -60,7 +68,16 @@ class Pricer:
     def quote(
         self, contract: ContractLike, *, offered: float | None = None, changes: Mapping[str, Any] | None = None
     ) -> Quote:
-        """Price a contract, or price a saved quote again. The arguments are those of `algoins.quote`."""
+        """Price a contract as `algoins.quote` does, with whatever stages are kept.
+
+        Args:
+            contract: A `Contract`, the path of one or of a saved quote, or a dict of its keys.
+            offered: A gross premium to assess.
+            changes: Dotted keys to override.
+
+        Returns:
+            A `Quote`.
+        """
         if not is_saved_quote(contract):
             return self._with_options(Contract.of(contract, changes), offered)
         saved = SavedQuote.read(contract, changes or {})

@@ -1,4 +1,4 @@
-"""A quote. Its attributes are named as the keys of its JSON."""
+"""A quote, and the lines that it is made of."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -143,6 +143,29 @@ class Repricing:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Quote(Result):
+    """A price, the losses behind it, and what to be wary of, as `algoins.quote` gives them.
+
+    Attributes are named as the keys of the JSON. The JSON's `columns`, `notes` and `inherited` are attributes of
+    `contract` instead. These are the main ones.
+
+    Attributes:
+        technical_premium: The expected insured loss, plus the cost of capital.
+        gross_premium: The technical premium with expenses, which is what the client pays.
+        ground_up: The `mean`, `value_at_risk` and `cvar` of the loss before any terms.
+        insured: The same of what the insurer pays. `retained` is what the insured keeps.
+        segments: Each segment's mean loss and premiums.
+        errors: Each kind of error's rate, and what it adds to the mean and to the tail.
+        standard_error: The simulation's error in each main figure. It says nothing of the assumptions.
+        warnings: Each has a fixed `code` and a `message`.
+        contract: The `Contract` that was priced.
+
+    Examples:
+        >>> import algoins
+        >>> quote = algoins.quote(algoins.sample_contract())
+        >>> [round(figure, -3) for figure in (quote.insured.mean, quote.technical_premium, quote.insured.cvar)]
+        [150000.0, 211000.0, 814000.0]
+    """
+
     format: int = FORMAT
     version: str = __version__
     name: str
@@ -201,7 +224,14 @@ class Quote(Result):
         return self.contract.defaults()
 
     def to_dict(self, folder: PathLike = ".") -> dict[str, Any]:
-        """The JSON of `algoins quote`, with paths relative to `folder`."""
+        """Give the JSON of `algoins quote`.
+
+        Args:
+            folder: Where the contract's paths should start.
+
+        Returns:
+            A dict of plain values. What is unbounded or undefined is None.
+        """
         contract = self.contract
         about_inputs = {
             "columns": contract.columns,

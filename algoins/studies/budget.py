@@ -12,7 +12,7 @@ from pydantic import BaseModel
 from scipy import special
 
 from algoins.contract.loading import Contract
-from algoins.errors import InputError, quoted, suggestion
+from algoins.errors import InputError, amount_text, quoted, suggestion
 from algoins.evaluation.curve import Evaluation
 from algoins.files import limits
 from algoins.files.disk import PathLike
@@ -96,8 +96,8 @@ def solve_budget(contract: Contract, key: str, asked: float, pricer: Pricer) -> 
     if misses(best := min(known, key=misses)) > TOLERANCE:
         low, high = _bracket(known, asked, start, "")
         raise InputError(
-            f"{contract.source}: no {key} gives a gross premium of {_money(asked)}. As it passes {high:,.6g}, the "
-            f"premium jumps from {_money(known[low])} to {_money(known[high])}. Ask for one of those."
+            f"{contract.source}: no {key} gives a gross premium of {amount_text(asked)}. As it passes {high:,.6g}, "
+            f"the premium jumps from {amount_text(known[low])} to {amount_text(known[high])}. Ask for one of those."
         )
     return Solved(key, best, float(asked), pricer.price(contract.with_changes({key: best})))
 
@@ -120,13 +120,14 @@ def _bracket(known: dict[float, float], asked: float, start: float, place: str) 
     if pairs:
         return min(pairs, key=lambda pair: abs(pair[0] - start))
     least, most = min(values, key=known.__getitem__), max(values, key=known.__getitem__)
-    reach = f"It runs from {_money(known[least])}, at {_shown(least)}, to {_money(known[most])}, at {_shown(most)}"
+    lowest, highest = (f"{amount_text(known[value])}, at {_shown(value)}" for value in (least, most))
+    reach = f"It runs from {lowest}, to {highest}"
     if known[least] == known[most]:
-        reach = f"It is {_money(known[least])} at any value"
+        reach = f"It is {amount_text(known[least])} at any value"
     elif {least, most} != {values[0], values[-1]} and known[least] < min(known[values[0]], known[values[-1]]):
         reach += ", and may be lower in between: algoins sweep shows its course"
     raise InputError(
-        f"{place} gives a gross premium of {_money(asked)}. {reach}. Ask within that, or solve for another key."
+        f"{place} gives a gross premium of {amount_text(asked)}. {reach}. Ask within that, or solve for another key."
     )
 
 
@@ -206,7 +207,3 @@ def _range_of(contract: Contract, key: str) -> tuple[_Range, float | None]:
 
 def _shown(value: float) -> str:
     return "no limit" if value == math.inf else f"{value:,.6g}" if value < 1e5 else f"{value:,.0f}"
-
-
-def _money(amount: float) -> str:
-    return f"{amount:,.{0 if amount >= 1000 else 2}f}"

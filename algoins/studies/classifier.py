@@ -18,8 +18,8 @@ from sklearn.utils.validation import check_is_fitted, column_or_1d
 
 from algoins.arrays import Floats, Indices
 from algoins.contract.loading import Contract, ContractLike
+from algoins.contract.model import COUNTS
 from algoins.contract.risk import ROLES
-from algoins.contract.schema import COUNTS
 from algoins.errors import InputError, listing
 from algoins.evaluation.cases import read_cases
 from algoins.evaluation.curve import Evaluation
@@ -33,14 +33,28 @@ _REPLACED = (*COUNTS, *ROLES, "period")
 class CVaRThresholdClassifier(ClassifierMixin, MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
     """Tune a binary classifier's threshold on cross-validated scores, for the least ground-up CVaR.
 
-    `contract` (a Contract, its path or its keys) gives the costs, the exposure and any floors; its own
-    scores and threshold are replaced. `pos_label` is the positive class, by default the greater label.
-    `cv` is a number of stratified folds, any splitter, or pairs of training and held-out rows.
+    There is no `predict_proba`, as it would contradict `predict`. Use `estimator_.predict_proba`.
 
-    After fitting, `best_threshold_` is the threshold, `estimator_` the estimator refitted on all rows, and
-    `contract_` the contract on the cross-validated scores, ready for `algoins.quote`.
+    Args:
+        estimator: A scikit-learn classifier with `predict_proba` or `decision_function`.
+        contract: It gives the costs, the exposure and any floors. Its own scores and threshold are replaced.
+        cv: A number of stratified folds, any splitter, or pairs of training and held-out rows.
+        pos_label: The positive class, by default the greater label.
+        n_jobs: The number of splits to fit at once.
 
-    There is no `predict_proba`, as it would contradict `predict`: use `estimator_.predict_proba`.
+    Attributes:
+        best_threshold_: The threshold that was chosen, and `best_cvar_` its CVaR.
+        estimator_: The estimator, fitted again on all rows.
+        contract_: The contract on the cross-validated scores, ready for `algoins.quote`.
+
+    Examples:
+        >>> import algoins
+        >>> from sklearn.datasets import make_classification
+        >>> from sklearn.linear_model import LogisticRegression
+        >>> X, y = make_classification(1000, random_state=0)
+        >>> classifier = algoins.CVaRThresholdClassifier(LogisticRegression(), algoins.sample_contract()).fit(X, y)
+        >>> classifier.predict(X).shape
+        (1000,)
     """
 
     def __init__(
@@ -53,7 +67,17 @@ class CVaRThresholdClassifier(ClassifierMixin, MetaEstimatorMixin, BaseEstimator
         self.n_jobs = n_jobs
 
     def fit(self, X: Any, y: Any, groups: Any = None, sample_weight: Any = None) -> "CVaRThresholdClassifier":
-        """`sample_weight` goes to the estimator, and weights the scores as a contract's `model.weight` does."""
+        """Fit the estimator, and choose its threshold.
+
+        Args:
+            X: The features.
+            y: The labels, of two classes.
+            groups: What the splitter keeps together, if it takes groups.
+            sample_weight: It goes to the estimator, and weights the scores as a contract's `model.weight` does.
+
+        Returns:
+            This classifier.
+        """
         if y is None:
             raise InputError("CVaRThresholdClassifier requires y to be passed, but the target y is None.")
         y = column_or_1d(y, warn=True)
@@ -90,12 +114,27 @@ class CVaRThresholdClassifier(ClassifierMixin, MetaEstimatorMixin, BaseEstimator
         return self
 
     def decision_function(self, X: Any) -> Floats:
-        """The score's distance from the threshold: above 0 for `classes_[1]`, as scikit-learn has it."""
+        """Measure each score's distance from the threshold.
+
+        Args:
+            X: The features.
+
+        Returns:
+            A number for each row, which is above 0 for `classes_[1]`, as scikit-learn has it.
+        """
         margins = self._margins(X)
         # A score at the threshold is not flagged, so it must then count for the second class.
         return margins if self._positive else np.where(margins == 0, np.finfo(float).tiny, -margins)
 
     def predict(self, X: Any) -> Any:
+        """Decide each row at the chosen threshold.
+
+        Args:
+            X: The features.
+
+        Returns:
+            A class for each row.
+        """
         is_flagged = self._margins(X) > 0
         return self.classes_[np.where(is_flagged, self._positive, 1 - self._positive)]
 

@@ -9,7 +9,7 @@ from itertools import starmap
 import numpy as np
 
 from algoins.contract.loading import Contract
-from algoins.contract.schema import DriftSizes
+from algoins.contract.model import DriftSizes
 from algoins.errors import InputError
 from algoins.evaluation.counts import PREVALENCE
 from algoins.losses.drift import Shock

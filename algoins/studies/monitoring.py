@@ -27,7 +27,7 @@ from algoins.pricing.quote import Quote
 from algoins.progress import track
 from algoins.results import Caution, Result
 from algoins.risk import RiskFigures
-from algoins.studies.out_of_time import Lived
+from algoins.studies.lived import Lived
 
 #: The percentile from which a term is to be watched.
 WATCH = 90

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from algoins.contract.loading import Contract
+from algoins.contract.model import COUNTS
 from algoins.contract.risk import Segment
-from algoins.contract.schema import COUNTS
 from algoins.errors import InputError
 from algoins.evaluation.curve import Evaluation
 from algoins.evaluation.tree import Band, Cut, Split, Tally, cases_in

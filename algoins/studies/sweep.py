@@ -59,9 +59,8 @@ def run_sweep(contract: Contract, values: Mapping[str, Iterable[Any]]) -> Sweep:
         raise InputError(f"The sweep has over {limits.SWEEP_POINTS:,} points, which is the limit. Use fewer values.")
 
     points = [dict(zip(grid, combination, strict=True)) for combination in product(*grid.values())]
-    contracts = [
-        contract.with_changes(within_sections(point)) for point in points
-    ]  # so that a bad value fails before the work
+    # All are made first, so that a bad value fails before the work.
+    contracts = [contract.with_changes(within_sections(point)) for point in points]
     pricer, rows = Pricer(), []
     for point, varied in track(zip(points, contracts, strict=True), "Sweeping", len(points)):
         try:

@@ -8,7 +8,7 @@ from urllib.parse import urlencode
 from pydantic import BaseModel
 
 from algoins.contract.editing import Steps, edited
-from algoins.contract.schema import COUNTS
+from algoins.contract.model import COUNTS
 from algoins.contract.template import contract_for, contract_template
 from algoins.errors import InputError
 from algoins.evaluation.grading import Rule

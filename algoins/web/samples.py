@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from algoins.contract.editing import Steps, edited
 from algoins.contract.template import contract_template
 from algoins.evaluation.grading import Rule
+from algoins.samples import sample_scores
 from algoins.web.folder import Folder
 
 
@@ -21,25 +21,18 @@ def _triage(folder: Folder) -> str:
 
 
 def _fraud(folder: Folder) -> str:
-    random, months = np.random.default_rng(0), np.arange(27).repeat(1500)
-    is_fraud = random.random(len(months)) < 0.08
-    gap = 2.6 + random.normal(0, 0.07, 27).cumsum()[months]
-    rows = pd.DataFrame(
-        {
-            "date": (np.datetime64("2024-01") + months).astype("datetime64[D]") + random.integers(28, size=len(months)),
-            "region": random.choice(["North", "South", "West"], len(months)),
-            "amount": random.lognormal(6, 0.9, len(months)).round(),
-            "is_fraud": is_fraud.astype(int),
-            "score": special.expit(random.normal(gap * is_fraud - 2.2)).round(4),
-        }
-    )
-    _table(folder, "fraud-term-so-far", rows[months >= 24])
+    rows = sample_scores()
+    is_past = rows["date"] < "2026"
+    _table(folder, "fraud-term-so-far", rows[~is_past & (rows["date"] < "2026-04")])
+    _table(folder, "fraud-whole-term", rows[~is_past])
     banks = pd.DataFrame({"name": [f"Bank {letter}" for letter in "ABCDEFGH"], "model.family": ["Alder", "Birch"] * 4})
-    _table(folder, "fraud-bordereau", banks.assign(**{"exposure.decisions": 10_000 * random.integers(2, 30, 8)}))
-    columns = {"label": "is_fraud", "score": "score", "date": "date"}
-    text = contract_template(
-        "Card fraud screening (synthetic)", _table(folder, "fraud", rows[months < 24]), columns, 0.3
+    _table(
+        folder,
+        "fraud-bordereau",
+        banks.assign(**{"exposure.decisions": 10_000 * np.array([2, 26, 9, 14, 5, 21, 12, 7])}),
     )
+    columns = {"label": "is_fraud", "score": "score", "date": "date"}
+    text = contract_template("Card fraud screening (synthetic)", _table(folder, "fraud", rows[is_past]), columns, 0.3)
     changes: dict[Steps, Any] = {
         ("model", "period"): "month",
         ("exposure", "decisions"): 18_000,
@@ -65,6 +58,10 @@ def _table(folder: Folder, name: str, rows: pd.DataFrame) -> str:
 #: Each one's title, what it shows, and what writes its data and gives its contract's text.
 SAMPLES: dict[str, tuple[str, str, Callable[[Folder], str]]] = {
     "triage": ("Breast cancer triage", "A classifier's scores on real diagnostic data.", _triage),
-    "fraud": ("Card fraud screening", "Two synthetic years of dated scores, a term so far and a bordereau.", _fraud),
+    "fraud": (
+        "Card fraud screening",
+        "Two synthetic years of dated scores, the term that followed, and a bordereau.",
+        _fraud,
+    ),
     "assistant": ("Support assistant", "Synthetic graded answers, with two kinds of error.", _assistant),
 }

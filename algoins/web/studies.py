@@ -12,7 +12,7 @@ from algoins.contract.loading import Contract
 from algoins.contract.template import example_costs
 from algoins.errors import InputError, listing, quoted
 from algoins.evaluation.summary import evaluate_table
-from algoins.files.numbers import typed_number
+from algoins.files.numbers import is_unlimited, typed_number
 from algoins.pricing.client import client_sheet
 from algoins.pricing.quote import Quote
 from algoins.reports import report_of
@@ -40,7 +40,7 @@ class Asked:
         return text
 
     def number(self, name: str, default: float | None = None) -> float:
-        if not (text := self.text(name, default is None).strip()):
+        if not (text := self.text(name, default is None).strip()) or (default == math.inf and is_unlimited(text)):
             return default or 0
         try:
             number = typed_number(text)

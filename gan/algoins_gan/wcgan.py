@@ -19,10 +19,20 @@ _CHUNK = 2**16
 
 
 class WCGAN:
-    """A class-conditional Wasserstein GAN for tables of numbers, counts, categories and gaps.
+    """A class-conditional Wasserstein GAN for tables of numbers, counts, categories and gaps. It needs the `gan` extra.
 
-    The generator is kept at `epochs` and at each of `checkpoints`: the fewer the epochs, the further its rows
-    are from the real ones. `device` is a GPU where there is one, unless it is named.
+    Args:
+        epochs: The number of passes over the rows.
+        random_state: The seed of the training and of the samples.
+        checkpoints: Earlier epochs at which to keep the generator too. Their rows lie further from the real ones.
+        device: PyTorch's name for where to train. By default it is a GPU where there is one.
+
+    Examples:
+        >>> import algoins
+        >>> rows = algoins.sample_scores()[:300]
+        >>> X, y = algoins.WCGAN(epochs=2).fit(rows[["amount", "region"]], rows["is_fraud"]).sample(50)
+        >>> X.shape
+        (50, 2)
     """
 
     def __init__(
@@ -41,7 +51,16 @@ class WCGAN:
         self._generators: dict[int, list[Any]] = {}
 
     def fit(self, X: Any, y: Any, progress: Progress | None = None) -> "WCGAN":
-        """`progress` wraps the range of epochs, as tqdm does."""
+        """Train on a table.
+
+        Args:
+            X: The features, as a DataFrame or an array.
+            y: Each row's class.
+            progress: It wraps the range of epochs, as tqdm does.
+
+        Returns:
+            This generator.
+        """
         import torch
 
         from algoins_gan.networks import train
@@ -85,10 +104,17 @@ class WCGAN:
         keep_gaps: bool = False,
         random_state: int | None = None,
     ) -> tuple[Any, Any]:
-        """`n` rows and their classes, in the types that `fit` was given.
+        """Draw synthetic rows.
 
-        Classes come in their real shares, unless `label` names one. Every cell is filled, unless `keep_gaps` asks
-        for gaps like the real ones. Each call gives new rows, unless it has a `random_state` of its own.
+        Args:
+            n: The number of rows.
+            label: The one class to draw. By default classes come in their real shares.
+            epochs: The checkpoint to draw from. By default it is the last.
+            keep_gaps: Whether to leave gaps like the real ones. By default every cell is filled.
+            random_state: A seed for this call alone. Without it, each call gives new rows.
+
+        Returns:
+            The rows and their classes, in the types that `fit` was given.
         """
         import torch
 
@@ -125,6 +151,11 @@ class WCGAN:
         return rows, labels if self._given_as["series"] else labels.to_numpy()
 
     def save(self, path: PathLike) -> None:
+        """Write the trained generators as JSON and plain arrays, with no pickle.
+
+        Args:
+            path: The file to write.
+        """
         if not self._generators:
             raise InputError("There is no generator to save. Call fit first.")
         content = {
@@ -140,6 +171,14 @@ class WCGAN:
 
     @classmethod
     def load(cls, path: PathLike) -> "WCGAN":
+        """Read what `save` wrote.
+
+        Args:
+            path: The saved file.
+
+        Returns:
+            A generator that is ready to `sample`.
+        """
         with reading_archive(path, _KIND) as content:
             generators = dict(content["generators"])
             gan = cls(max(generators), content["random_state"], checkpoints=sorted(generators)[:-1])

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 
+from algoins.contract.keys import stated_keys
 from algoins.evaluation.counts import Counts
 from algoins.evaluation.curve import Evaluation
 from algoins.files.documents import leaves
@@ -108,16 +109,18 @@ def _warranty(quote: Quote) -> Iterator[Table]:
 
 def _terms(quote: Quote) -> Iterator[Table]:
     terms = quote.contract.terms
-    amounts = {
-        "Deductible, each claim": terms.deductible,
-        "Limit, each claim": terms.limit,
-        "Aggregate deductible": terms.aggregate_deductible,
-        "Aggregate limit": terms.aggregate_limit,
+    labels = {
+        "deductible": "Deductible, each claim",
+        "limit": "Limit, each claim",
+        "aggregate_deductible": "Aggregate deductible",
+        "aggregate_limit": "Aggregate limit",
     }
     if terms.model_fields_set:
-        rows: list[list[Cell]] = [[label, money(amount)] for label, amount in amounts.items()]
+        rows: list[list[Cell]] = [[label, money(getattr(terms, name))] for name, label in labels.items()]
+        rows.append(["The insurer's share", share(terms.share)])
+        rows += [[key.title, text] for key, text in stated_keys(terms, but=[*labels, "share", "related_claims"])]
         note = "A period's claims of one kind count as one." if terms.related_claims == "one" else ""
-        yield Table("Terms", (), [*rows, ["The insurer's share", share(terms.share)]], note, brief=0)
+        yield Table("Terms", (), rows, note, brief=0)
 
 
 def _losses(quote: Quote) -> Table:

@@ -20,7 +20,30 @@ from algoins_models.fair.outcomes import Outcomes
 
 @dataclass(eq=False, repr=False, kw_only=True)
 class Adversarial(FairPricer):
-    """`vehicle` and `area` name the features behind each score. `fairness_weight` is λ."""
+    """Train a network against a penalty on how much its price depends on the attribute.
+
+    Args:
+        protected: The protected columns, which may be continuous. Pricing does not need them.
+        features: The columns to price by. By default, all the others.
+        fairness_weight: The weight λ of the penalty. It does not carry between data sets, so compare several.
+        architecture: "autoencoder" learns the scores with the price, and "two_step" fits them first.
+        penalty: "hgr", "adversary" or "correlation".
+        criterion: "parity" or "equalized_odds".
+        vehicle: The features behind the vehicle score.
+        area: The features behind the area score.
+        linear: Whether the head, and any two-step scores, are linear.
+        steps: The steps of training.
+        batch: The rows in a step.
+        rate: The learning rate.
+        **others: As for `FairPricer`, whose `fit` and `predict` it has.
+
+    Examples:
+        >>> from algoins import fair
+        >>> cars = fair.red_car_portfolio(1000)
+        >>> model = fair.Adversarial("gender", ["age", "colour", "speed"], task="outcome", steps=20)
+        >>> model.fit(cars, cars["accident"]).predict(cars.drop(columns="gender")).shape
+        (1000,)
+    """
 
     method = "adversarial"
     prices_protected = False

@@ -62,7 +62,23 @@ def attribute_columns(attribute: pd.DataFrame) -> tuple[Floats, bool]:
 
 
 def hgr_network(prices: Any, attribute: Any, exposure: Any = None, random_state: int = 0) -> float:
-    """By two fresh networks, fitted on one half and scored on the other. So it is unbiased at 0, and may be below."""
+    """Estimate HGR by two fresh networks, which are fitted on one half of the rows and scored on the other.
+
+    Args:
+        prices: Each policy's price per unit of exposure.
+        attribute: Each policy's protected attribute.
+        exposure: Each policy's weight. By default all weigh alike.
+        random_state: The seed.
+
+    Returns:
+        The dependence, up to 1. It is unbiased at 0, and so may be a little below.
+
+    Examples:
+        >>> from algoins import fair
+        >>> policies = fair.motor_portfolio(2000)
+        >>> fair.hgr_network(policies["true_price"], policies["gender"]) > 0.3
+        True
+    """
     torch, weights = require("torch", "fair", "HGR by network"), weights_of(exposure, prices, attribute)
     frame = pd.DataFrame(attribute).apply(lambda cells: cells if is_continuous(cells) else cells.astype("category"))
     values, is_binary = attribute_columns(frame)

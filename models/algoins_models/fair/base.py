@@ -27,7 +27,23 @@ _MARGIN = 0.1
 
 @dataclass(eq=False, repr=False)
 class FairPricer(RegressorMixin, BaseEstimator, ABC):  # type: ignore[misc]
-    """A premium per unit of exposure. docs/fair.md explains the parameters, which are named as a tariff's keys."""
+    """What every pricing method shares. It is a scikit-learn estimator of a premium per unit of exposure.
+
+    Args:
+        protected: The protected columns.
+        features: The columns to price by. By default, all the others.
+        categorical: Columns of numbers to treat as levels.
+        task: What `y` is: "frequency", "cost", "frequency_severity" or a yes/no "outcome". By default it is a cost.
+        learner: "glm", "xgboost" or "network", as the method allows.
+        balance: "observed" scales the prices to the portfolio's total, "unaware" to the unaware GLM's, and
+            "none" leaves them.
+        random_state: The seed.
+
+    Examples:
+        >>> from algoins import fair
+        >>> isinstance(fair.DiscriminationFree("gender"), fair.FairPricer)
+        True
+    """
 
     method: ClassVar[str]
     #: Whether pricing needs the protected columns.
@@ -51,9 +67,17 @@ class FairPricer(RegressorMixin, BaseEstimator, ABC):  # type: ignore[misc]
     random_state: int = 0
 
     def fit(self, X: Any, y: Any, exposure: Any = None, claims: Any = None, progress: Progress | None = None) -> Self:
-        """`y` is each policy's claim count, cost or yes/no, as `task` says.
+        """Fit the method to a portfolio.
 
-        A cost with `claims` is frequency × severity. `progress` wraps each range of a network's steps, as tqdm does.
+        Args:
+            X: The policies, as a DataFrame or a path.
+            y: Each policy's claim count, cost or yes/no, as `task` says.
+            exposure: Each policy's exposure. By default it is 1.
+            claims: Each policy's claim count, which with a cost in `y` gives frequency × severity.
+            progress: It wraps each range of a network's steps, as tqdm does.
+
+        Returns:
+            This estimator.
         """
         table = as_table(X, "X")
         return self.fit_table(table, Outcomes.given(X, len(table), self.task, y, exposure, claims), progress)
@@ -78,6 +102,14 @@ class FairPricer(RegressorMixin, BaseEstimator, ABC):  # type: ignore[misc]
         return self
 
     def predict(self, X: Any) -> Floats:
+        """Price policies.
+
+        Args:
+            X: The policies, as a DataFrame or a path. Only some methods need the protected columns.
+
+        Returns:
+            A premium per unit of exposure for each row.
+        """
         check_is_fitted(self)
         table = as_table(X, "X")
         needed = [name for name in self.schema_.levels if self.prices_protected or name not in self.protected_]
@@ -106,7 +138,14 @@ class FairPricer(RegressorMixin, BaseEstimator, ABC):  # type: ignore[misc]
         return float(r2_score(seen.rates, prices, sample_weight=seen.exposure * weights_of(sample_weight, prices)))
 
     def extrapolations(self, X: Any) -> list[str]:
-        """A sentence on each feature that some row has far beyond the values fitted, where a price is a guess."""
+        """Find the features that some row has far beyond the values fitted, where a price is a guess.
+
+        Args:
+            X: The policies, as a DataFrame or a path.
+
+        Returns:
+            A sentence on each such feature.
+        """
         table, notes = as_table(X, "X"), []
         for name, (low, high) in getattr(self, "ranges_", {}).items():  # a saved model may have none
             values, margin = table.numbers(name), _MARGIN * (high - low)
@@ -123,6 +162,7 @@ class FairPricer(RegressorMixin, BaseEstimator, ABC):  # type: ignore[misc]
         return False
 
     def relativities(self) -> pd.DataFrame:
+        """A table of a single GLM's factors. Any other model raises an `InputError`."""
         raise InputError(f"Only a single GLM has relativities, and this is {self.method} by {self.learner}.")
 
     @abstractmethod

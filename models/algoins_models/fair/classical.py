@@ -17,6 +17,18 @@ from algoins_models.fair.outcomes import Outcomes
 
 @dataclass(eq=False, repr=False, kw_only=True)
 class ClassicalPricer(FairPricer):
+    """A method that prices by GLMs or by trees. It takes the arguments of `FairPricer`, and these.
+
+    Args:
+        severity_features: The columns of the severity model. By default they are `features`.
+        legitimate: The features that `ConditionalParity` leaves as they are.
+        debias: "quantile" for the disparate impact remover, or "orthogonal" predictors.
+        weight_severity: Whether each mean cost is weighted by its count of claims.
+        depth: The depth of XGBoost's trees.
+        rate: XGBoost's learning rate.
+        rounds: The number of trees. By default it is found by early stopping.
+    """
+
     #: Whether the learners see the protected columns.
     learns_protected: ClassVar[bool] = False
     choices = FairPricer.choices | {"debias": ("quantile", "orthogonal")}

@@ -18,8 +18,18 @@ from algoins_models.fair.ranks import quantiles, transported
 class OrthogonalPredictors(TransformerMixin, BaseEstimator):  # type: ignore[misc]
     """Replace each variable by its difference from its group's mean, which removes linear dependence only.
 
-    A category becomes a column for each level but the first. `columns` are those to change, by default all.
-    The protected columns are not in the output.
+    A category becomes a column for each level but the first.
+
+    Args:
+        protected: The protected columns.
+        columns: Those to change, by default all. The protected ones are not in the output.
+
+    Examples:
+        >>> from algoins import fair
+        >>> import pandas as pd
+        >>> cars = pd.DataFrame({"gender": ["f", "f", "m", "m"], "power": [60.0, 80.0, 100.0, 120.0]})
+        >>> fair.OrthogonalPredictors("gender").fit_transform(cars)["power"].round().tolist()
+        [-10.0, 10.0, -10.0, 10.0]
     """
 
     def __init__(self, protected: Sequence[str] | str, columns: Sequence[str] | None = None) -> None:
@@ -27,6 +37,16 @@ class OrthogonalPredictors(TransformerMixin, BaseEstimator):  # type: ignore[mis
         self.columns = columns
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+        """Learn how the groups differ.
+
+        Args:
+            X: The policies, as a DataFrame or a path.
+            y: It is not used.
+            sample_weight: Each policy's exposure.
+
+        Returns:
+            This transformer.
+        """
         table = as_table(X, "X")
         protected = [self.protected] if isinstance(self.protected, str) else list(self.protected)
         self.schema_ = Schema.of(
@@ -43,7 +63,15 @@ class OrthogonalPredictors(TransformerMixin, BaseEstimator):  # type: ignore[mis
         return self
 
     def transform(self, X: Any, jitter: Floats | None = None) -> pd.DataFrame:
-        """`jitter` is each row's place among its ties, from 0 to 1. Spread evenly, it gives the groups one law."""
+        """Debias rows.
+
+        Args:
+            X: The policies, as a DataFrame or a path.
+            jitter: Each row's place among its ties, from 0 to 1. Spread evenly, it gives the groups one law.
+
+        Returns:
+            The rows without their protected columns.
+        """
         return self.debiased(X, jitter)
 
     def debiased(self, X: Any, jitter: Floats | None = None) -> pd.DataFrame:
@@ -103,6 +131,17 @@ class DisparateImpactRemover(OrthogonalPredictors):
 
     Tied values move together, so equal rows get equal prices. A category whose levels are numbers moves to the
     nearest level. Any other has no quantiles, and is made orthogonal instead.
+
+    Args:
+        protected: The protected columns.
+        columns: Those to change, by default all. The protected ones are not in the output.
+
+    Examples:
+        >>> from algoins import fair
+        >>> import pandas as pd
+        >>> cars = pd.DataFrame({"gender": ["f", "f", "m", "m"], "power": [60.0, 80.0, 100.0, 120.0]})
+        >>> fair.DisparateImpactRemover("gender").fit_transform(cars)["power"].round().tolist()
+        [80.0, 100.0, 80.0, 100.0]
     """
 
     def _learn(self, cells: pd.Series, codes: Indices, weights: Floats) -> Floats:

@@ -15,7 +15,23 @@ from algoins_models.fair.ranks import mid_ranks
 
 
 def hgr_rdc(prices: Any, attribute: Any, exposure: Any = None, random_state: int = 0) -> float:
-    """By the randomized dependence coefficient of Lopez-Paz, Hennig and Schölkopf: the median of five draws."""
+    """Estimate HGR by the randomized dependence coefficient of Lopez-Paz, Hennig and Schölkopf.
+
+    Args:
+        prices: Each policy's price per unit of exposure.
+        attribute: Each policy's protected attribute.
+        exposure: Each policy's weight. By default all weigh alike.
+        random_state: The seed of the five draws whose median is taken.
+
+    Returns:
+        The dependence, from 0 to 1. It is biased upward in small samples.
+
+    Examples:
+        >>> from algoins import fair
+        >>> policies = fair.motor_portfolio(2000)
+        >>> round(fair.hgr_rdc(policies["true_price"], policies["gender"]), 1)
+        0.6
+    """
     weights = weights_of(exposure, prices, attribute)
     weights = weights / weights.sum()
     random = np.random.default_rng(random_state)
@@ -34,7 +50,23 @@ def hgr_rdc(prices: Any, attribute: Any, exposure: Any = None, random_state: int
 
 
 def hgr_kde(prices: Any, attribute: Any, exposure: Any = None, size: float | None = None) -> float:
-    """By a kernel density, which understates strong dependence. `size`, a number of rows, sets its width."""
+    """Estimate HGR by a kernel density, which understates strong dependence.
+
+    Args:
+        prices: Each policy's price per unit of exposure.
+        attribute: Each policy's protected attribute.
+        exposure: Each policy's weight. By default all weigh alike.
+        size: The number of rows that sets the kernel's width. By default it is their effective number.
+
+    Returns:
+        The dependence, from 0 to 1. It is biased upward in small samples.
+
+    Examples:
+        >>> from algoins import fair
+        >>> policies = fair.motor_portfolio(2000)
+        >>> round(fair.hgr_kde(policies["true_price"], policies["gender"]), 1)
+        0.5
+    """
     weights = weights_of(exposure, prices, attribute)
     width = (size or effective_size(weights)) ** (-1 / 6)
 
@@ -51,7 +83,22 @@ def hgr_kde(prices: Any, attribute: Any, exposure: Any = None, size: float | Non
 
 
 def cramers_v(feature: Any, attribute: Any, exposure: Any = None) -> float:
-    """How much a feature reveals the attribute, from 0 to 1, less what chance would show (Bergsma's correction)."""
+    """Measure how much a feature reveals the attribute, less what chance would show (Bergsma's correction).
+
+    Args:
+        feature: Each policy's value of a rating factor.
+        attribute: Each policy's protected attribute.
+        exposure: Each policy's weight. By default all weigh alike.
+
+    Returns:
+        Cramér's V, from 0 to 1.
+
+    Examples:
+        >>> from algoins import fair
+        >>> policies = fair.motor_portfolio(2000)
+        >>> [round(fair.cramers_v(policies[name], policies["gender"]), 1) for name in ("power", "region")]
+        [0.4, 0.0]
+    """
     weights = weights_of(exposure, feature, attribute)
     first, second = group_codes(feature, weights), group_codes(attribute, weights)
     rows, columns = first.max() + 1, second.max() + 1

@@ -19,7 +19,16 @@ BATCH = 16_384
 
 @dataclass(frozen=True, eq=False)
 class FeatureEncoder:
-    """The last hidden layer of a network fitted to the outcome, without the attribute."""
+    """Hide an insurer's features from a trusted party, as the last hidden layer of a network.
+
+    Make one with `fit`. The network is fitted to the outcome, without the attribute.
+
+    Examples:
+        >>> from algoins import fair
+        >>> people = fair.cost_portfolio(300)
+        >>> fair.FeatureEncoder.fit(people, people["cost"], ["age", "smoker"]).transform(people).shape
+        (300, 5)
+    """
 
     schema: Schema
     inputs: Inputs
@@ -38,6 +47,20 @@ class FeatureEncoder:
         random_state: int = 0,
         progress: Progress | None = None,
     ) -> "FeatureEncoder":
+        """Train an encoder.
+
+        Args:
+            X: The policies, as a DataFrame or a path.
+            rates: Each policy's outcome per unit of exposure.
+            features: The columns to encode.
+            categorical: Columns of numbers to treat as levels.
+            exposure: Each policy's weight. By default all weigh alike.
+            random_state: The seed.
+            progress: It wraps the range of steps, as tqdm does.
+
+        Returns:
+            The fitted encoder.
+        """
         table, random = as_table(X, "X"), np.random.default_rng(random_state)
         schema = Schema.of(table, map(table.find, features), map(table.find, categorical))
         frame, rates = schema.read(table, schema.levels), np.asarray(rates, dtype=float)
@@ -65,6 +88,14 @@ class FeatureEncoder:
         return cls(schema, inputs, fitted[:-2], f"_{digest[:6]}")
 
     def transform(self, X: Any) -> pd.DataFrame:
+        """Encode policies.
+
+        Args:
+            X: The policies, as a DataFrame or a path.
+
+        Returns:
+            The hidden layer, in columns that carry this encoder's mark.
+        """
         values = self.inputs.encoded(self.schema.read(as_table(X, "X"), self.schema.levels))
         columns = [f"z{number + 1}{self.mark}" for number in range(HIDDEN[-1])]
         return pd.DataFrame(np.tanh(forward(self.layers, values)[0]), index=getattr(X, "index", None), columns=columns)

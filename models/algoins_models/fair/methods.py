@@ -23,7 +23,21 @@ DEBIASERS = {"quantile": DisparateImpactRemover, "orthogonal": OrthogonalPredict
 
 
 class Full(ClassicalPricer):
-    """Model 1: the protected attributes are rating factors like any other."""
+    """Price with the protected attributes as rating factors like any other (model 1).
+
+    Args:
+        protected: The protected columns.
+        features: The columns to price by. By default, all the others.
+        **others: As for `FairPricer` and `ClassicalPricer`, whose `fit` and `predict` it has.
+
+    Examples:
+        >>> from algoins import fair
+        >>> policies = fair.motor_portfolio(2000)
+        >>> model = fair.Full("gender", ["age", "power"], task="frequency")
+        >>> prices = model.fit(policies, policies["claims"], exposure=policies["years"]).predict(policies)
+        >>> round(fair.disparate_impact(prices, policies["gender"]), 2)
+        0.62
+    """
 
     method = "full"
     allows_continuous = True
@@ -31,7 +45,21 @@ class Full(ClassicalPricer):
 
 
 class Unaware(ClassicalPricer):
-    """Model 2: they are left out, though other variables may stand in for them."""
+    """Price without the protected attributes, though other variables may stand in for them (model 2).
+
+    Args:
+        protected: The protected columns.
+        features: The columns to price by. By default, all the others.
+        **others: As for `FairPricer` and `ClassicalPricer`, whose `fit` and `predict` it has.
+
+    Examples:
+        >>> from algoins import fair
+        >>> policies = fair.motor_portfolio(2000)
+        >>> model = fair.Unaware("gender", ["age", "power"], task="frequency")
+        >>> prices = model.fit(policies, policies["claims"], exposure=policies["years"]).predict(policies)
+        >>> round(fair.disparate_impact(prices, policies["gender"]), 2)
+        0.83
+    """
 
     method = "unaware"
     allows_continuous = True
@@ -39,7 +67,22 @@ class Unaware(ClassicalPricer):
 
 
 class Parity(ClassicalPricer):
-    """Model 3: every variable is debiased, so that prices depend little on the group."""
+    """Price from debiased variables, so that prices depend little on the group (model 3).
+
+    Args:
+        protected: The protected columns.
+        features: The columns to price by. By default, all the others.
+        debias: "quantile" for the disparate impact remover, or "orthogonal" predictors.
+        **others: As for `FairPricer` and `ClassicalPricer`, whose `fit` and `predict` it has.
+
+    Examples:
+        >>> from algoins import fair
+        >>> policies = fair.motor_portfolio(2000)
+        >>> model = fair.Parity("gender", ["age", "power"], task="frequency")
+        >>> prices = model.fit(policies, policies["claims"], exposure=policies["years"]).predict(policies)
+        >>> round(fair.disparate_impact(prices, policies["gender"]), 2)
+        0.99
+    """
 
     method = "parity"
 
@@ -73,7 +116,22 @@ class Parity(ClassicalPricer):
 
 
 class ConditionalParity(Parity):
-    """Model 4: the `legitimate` variables are left as they are, and the others are debiased."""
+    """Price from the legitimate variables as they are, and the others debiased (model 4).
+
+    Args:
+        protected: The protected columns.
+        features: The columns to price by. By default, all the others.
+        legitimate: The features to leave as they are.
+        **others: As for `FairPricer` and `ClassicalPricer`, whose `fit` and `predict` it has.
+
+    Examples:
+        >>> from algoins import fair
+        >>> policies = fair.motor_portfolio(2000)
+        >>> model = fair.ConditionalParity("gender", ["age", "power"], task="frequency", legitimate=["age"])
+        >>> prices = model.fit(policies, policies["claims"], exposure=policies["years"]).predict(policies)
+        >>> round(fair.disparate_impact(prices, policies["gender"]), 2)
+        0.98
+    """
 
     method = "conditional_parity"
 
@@ -82,7 +140,21 @@ class ConditionalParity(Parity):
 
 
 class DiscriminationFree(ClassicalPricer):
-    """Model 5: the full model's price, averaged over the groups at their shares of the exposure."""
+    """Average the full model's price over the groups, at their shares of the exposure (model 5).
+
+    Args:
+        protected: The protected columns.
+        features: The columns to price by. By default, all the others.
+        **others: As for `FairPricer` and `ClassicalPricer`, whose `fit` and `predict` it has.
+
+    Examples:
+        >>> from algoins import fair
+        >>> policies = fair.motor_portfolio(2000)
+        >>> model = fair.DiscriminationFree("gender", ["age", "power"], task="frequency")
+        >>> prices = model.fit(policies, policies["claims"], exposure=policies["years"]).predict(policies)
+        >>> round(fair.disparate_impact(prices, policies["gender"]), 2)
+        0.88
+    """
 
     method = "discrimination_free"
     learns_protected = True
@@ -100,9 +172,22 @@ class DiscriminationFree(ClassicalPricer):
 
 
 class QuantileRepair(ClassicalPricer):
-    """The unaware price, moved to the groups' mean quantile at its rank in its own group.
+    """Move the unaware price to the groups' mean quantile, at its rank in its own group.
 
     A continuous attribute is first cut into zones, by k-means.
+
+    Args:
+        protected: The protected columns.
+        features: The columns to price by. By default, all the others.
+        **others: As for `FairPricer` and `ClassicalPricer`, whose `fit` and `predict` it has.
+
+    Examples:
+        >>> from algoins import fair
+        >>> policies = fair.motor_portfolio(2000)
+        >>> model = fair.QuantileRepair("gender", ["age", "power"], task="frequency")
+        >>> prices = model.fit(policies, policies["claims"], exposure=policies["years"]).predict(policies)
+        >>> round(fair.disparate_impact(prices, policies["gender"]), 2)
+        0.99
     """
 
     method = "quantile_repair"

@@ -39,7 +39,26 @@ _DEPTH = 2 * (len(HIDDEN) + 1)
 
 @dataclass(eq=False, repr=False, kw_only=True)
 class MultiTask(FairPricer):
-    """`predict` gives the discrimination-free price, and `predict_all` the others too. The attribute may be blank."""
+    """Find the discrimination-free price where the attribute is blank for some rows.
+
+    Args:
+        protected: The protected columns.
+        features: The columns to price by. By default, all the others.
+        network: "multi_task", or "multi_output" or "plain", which learn from the known rows alone.
+        loss: "observed", "unaware" or "mixture", as docs/fair-missing.md explains.
+        members: The number of networks that are averaged.
+        steps: The most steps of training.
+        rate: The learning rate.
+        **others: As for `FairPricer`, whose `fit` and `predict` it has.
+
+    Examples:
+        >>> from algoins import fair
+        >>> people = fair.health_portfolio(1000)
+        >>> people.loc[500:, "gender"] = None
+        >>> model = fair.MultiTask("gender", ["age", "smoker"], task="frequency", members=2, steps=20)
+        >>> model.fit(people, people["claims"]).predict(people).shape
+        (1000,)
+    """
 
     method = "multi_task"
     prices_protected = False
@@ -58,9 +77,14 @@ class MultiTask(FairPricer):
     rate: float = 0.01
 
     def predict_all(self, X: Any) -> pd.DataFrame:
-        """`discrimination_free`, `unaware`, and for each group its `best_estimate` price and its `chance`.
+        """Give every price that the networks hold. Only the first is balanced.
 
-        Only the first is balanced. Without a class network there is no `unaware` and no `chance`.
+        Args:
+            X: The policies, as a DataFrame or a path.
+
+        Returns:
+            The `discrimination_free` and `unaware` prices, and for each group its `best_estimate` and its `chance`.
+            Without a class network there is no `unaware` and no `chance`.
         """
         columns = {"discrimination_free": self.predict(X)}
         prices, chances = self._outputs(self.schema_.read(as_table(X, "X"), self.features_))

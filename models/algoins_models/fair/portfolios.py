@@ -7,7 +7,20 @@ import pandas as pd
 
 
 def motor_portfolio(policies: int = 50_000, random_state: int = 0) -> pd.DataFrame:
-    """Men claim more and drive more powerful cars, so power is both a real risk and a proxy for gender."""
+    """Make a motor portfolio in which men claim more and drive more powerful cars, so that power is a proxy too.
+
+    Args:
+        policies: The number of rows.
+        random_state: The seed.
+
+    Returns:
+        A synthetic table with a row for each policy.
+
+    Examples:
+        >>> from algoins import fair
+        >>> list(fair.motor_portfolio(100))
+        ['gender', 'age', 'power', 'region', 'years', 'claims', 'cost', 'true_price']
+    """
     random = np.random.default_rng(random_state)
     is_male = random.random(policies) < 0.6
     age = random.integers(18, 80, policies)
@@ -32,7 +45,20 @@ def motor_portfolio(policies: int = 50_000, random_state: int = 0) -> pd.DataFra
 
 
 def health_portfolio(policies: int = 100_000, random_state: int = 0) -> pd.DataFrame:
-    """The synthetic claim counts of Lindholm and others, with their three true prices. The law of age is ours."""
+    """Make the claim counts of Lindholm and others, with their three true prices. The law of age is ours.
+
+    Args:
+        policies: The number of rows.
+        random_state: The seed.
+
+    Returns:
+        A synthetic table with a row for each policy.
+
+    Examples:
+        >>> from algoins import fair
+        >>> list(fair.health_portfolio(100))
+        ['age', 'smoker', 'gender', 'claims', 'best_estimate', 'unaware', 'discrimination_free']
+    """
     random, ages = np.random.default_rng(random_state), np.arange(15, 81)
     chances = np.exp(-((ages - 44) ** 2) / (2 * 16**2))
     age = random.choice(ages, policies, p=chances / chances.sum())
@@ -50,7 +76,20 @@ def health_portfolio(policies: int = 100_000, random_state: int = 0) -> pd.DataF
 
 
 def cost_portfolio(policies: int = 5000, random_state: int = 0) -> pd.DataFrame:
-    """Continuous costs after the simulation of Zhang, Liu and Shi. The numbers are ours."""
+    """Make continuous costs, after the simulation of Zhang, Liu and Shi. The numbers are ours.
+
+    Args:
+        policies: The number of rows.
+        random_state: The seed.
+
+    Returns:
+        A synthetic table with a row for each policy.
+
+    Examples:
+        >>> from algoins import fair
+        >>> list(fair.cost_portfolio(100))
+        ['age', 'smoker', 'gender', 'young', 'cost']
+    """
     random = np.random.default_rng(random_state)
     age = random.integers(18, 81, policies)
     smokes, _, is_female = _smokers(policies, random)
@@ -73,7 +112,20 @@ def _people(age: Any, smokes: Any, is_female: Any) -> pd.DataFrame:
 
 
 def red_car_portfolio(policies: int = 50_000, random_state: int = 0) -> pd.DataFrame:
-    """Aggressive drivers like red cars, and so do men, though gender is no risk. The equations are ours."""
+    """Make drivers who like red cars if they are aggressive or men, though gender is no risk. The equations are ours.
+
+    Args:
+        policies: The number of rows.
+        random_state: The seed.
+
+    Returns:
+        A synthetic table with a row for each policy.
+
+    Examples:
+        >>> from algoins import fair
+        >>> list(fair.red_car_portfolio(100))
+        ['gender', 'age', 'colour', 'speed', 'salary', 'accident']
+    """
     random = np.random.default_rng(random_state)
     side = random.choice([-1, 1], policies)
     aggressiveness, inattention, *noise = random.normal(size=(6, policies))

@@ -36,7 +36,27 @@ _RIDGES = (0, 10, 100, 1e3, 1e4, 1e6)
 
 @dataclass(eq=False, repr=False, kw_only=True)
 class Privatized(FairPricer):
-    """`keep` is the chance that a reported attribute is the true one: 1 for true attributes, or "estimate"."""
+    """Find the discrimination-free price from an attribute that was reported under randomized response.
+
+    Args:
+        protected: The one column with the reported attribute.
+        features: The columns to price by. By default, all the others.
+        keep: The chance that a reported attribute is the true one, or "estimate".
+        loss: "deviance", or "squared" with no link.
+        correction: "weights", "mean_mixing" or "mixture". By default it suits the learner.
+        ridge: Whether each group's GLM is drawn towards the pooled one. By default it is where rows are few.
+        steps: A network's steps of training.
+        rate: A network's learning rate.
+        **others: As for `FairPricer`, whose `fit` and `predict` it has.
+
+    Examples:
+        >>> from algoins import fair
+        >>> people = fair.cost_portfolio(1000)
+        >>> reported = fair.privatize(people, "gender", keep=0.8, seed=0)
+        >>> model = fair.Privatized("gender", ["age", "smoker"], keep=0.8).fit(reported, people["cost"])
+        >>> model.predict(people.drop(columns="gender")).shape
+        (1000,)
+    """
 
     method = "privatized"
     prices_protected = False
@@ -54,7 +74,14 @@ class Privatized(FairPricer):
     rate: float = 0.02
 
     def predict_groups(self, X: Any) -> pd.DataFrame:
-        """Each group's own price, unbalanced. With a policy's claims it can reveal the attribute: do not pass it on."""
+        """Give each group's own price. With a policy's claims it can reveal the attribute, so do not pass it on.
+
+        Args:
+            X: The policies, as a DataFrame or a path.
+
+        Returns:
+            A column of unbalanced prices for each group.
+        """
         prices = self._by_group(self.schema_.read(as_table(X, "X"), self.features_))
         return pd.DataFrame(
             prices, index=getattr(X, "index", None), columns=[member[0] for member in self.groups_.members]

@@ -31,11 +31,45 @@ _NAMES = {kind: name for name, kind in _TYPES.items()}
 
 
 def save_model(model: FairPricer, path: PathLike) -> None:
+    """Write a fitted model as a zip of JSON and plain arrays, with no pickle.
+
+    Args:
+        model: Any fitted `FairPricer`.
+        path: The file to write.
+
+    Examples:
+        >>> from algoins import fair
+        >>> from tempfile import TemporaryDirectory
+        >>> policies = fair.motor_portfolio(2000)
+        >>> model = fair.Unaware("gender", ["age"]).fit(policies, policies["cost"])
+        >>> with TemporaryDirectory() as folder:
+        ...     fair.save_model(model, f"{folder}/tariff.model")
+        ...     print(fair.load_model(f"{folder}/tariff.model").method)
+        unaware
+    """
     check_is_fitted(model)
     write_archive(path, _KIND, {"model": _packed(model)})
 
 
 def load_model(path: PathLike) -> FairPricer:
+    """Read a model that `save_model` or `algoins fair fit` wrote.
+
+    Args:
+        path: The saved file.
+
+    Returns:
+        The fitted model, ready to `predict`.
+
+    Examples:
+        >>> from algoins import fair
+        >>> from tempfile import TemporaryDirectory
+        >>> policies = fair.motor_portfolio(2000)
+        >>> model = fair.Unaware("gender", ["age"]).fit(policies, policies["cost"])
+        >>> with TemporaryDirectory() as folder:
+        ...     fair.save_model(model, f"{folder}/tariff.model")
+        ...     print(fair.load_model(f"{folder}/tariff.model").predict(policies).shape)
+        (2000,)
+    """
     return _load(path, _KIND, FairPricer)
 
 

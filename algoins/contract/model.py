@@ -1,0 +1,199 @@
+"""The keys that describe the model: the evidence on it, its drift, and how well people can check it."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
+
+from algoins.evaluation.counts import Counts
+from algoins.evaluation.history import TYPICAL_CORRELATION, TYPICAL_ERRORS, TYPICAL_PREVALENCE
+from algoins.evaluation.periods import Length
+from algoins.files.sections import Amount, Count, Level, Name, Number, Positive, Section, Share, about
+from algoins.files.table import Table
+
+COUNTS = ("tp", "fp", "tn", "fn")
+
+
+def check_classes(counts: Counts) -> None:
+    if not (counts.positives and counts.negatives):
+        raise ValueError("the counts hold only one class. Both tp + fn and tn + fp must be above 0.")
+
+
+class HumanCounts(Section):
+    tp: Count = about("True positives", "Positive cases that people flagged.")
+    fp: Count = about("False alarms", "Negative cases that people flagged.")
+    tn: Count = about("True negatives", "Negative cases that people passed.")
+    fn: Count = about("Misses", "Positive cases that people passed.")
+
+    @model_validator(mode="after")
+    def _has_both_classes(self) -> Self:
+        check_classes(Counts(self.tp, self.fp, self.tn, self.fn))
+        return self
+
+
+class Interpretability(Section):
+    theta: Share = about("How interpretable", "From 0, a black box, to 1, a model that people can check in full.")
+    human_cost: Positive | None = about(
+        "People's CVaR", "The ground-up CVaR of people in the same job.", default=None, unit="money"
+    )
+    human: HumanCounts | None = about(
+        "People's results", "Their four counts in the same job, in place of their CVaR.", default=None
+    )
+    shape: Literal["linear", "convex", "concave"] = about(
+        "Shape of the credit", "How the credit grows with interpretability.", default="linear"
+    )
+    max_credit: Share = about("Largest credit", "The most that costs may be lowered by.", default=0.25, unit="share")
+
+    @model_validator(mode="after")
+    def _has_one_comparison(self) -> Self:
+        if (self.human_cost is None) == (self.human is None):
+            raise ValueError("the credit compares the model with people. Give one of human_cost and human.")
+        return self
+
+
+Threshold = Annotated[
+    Annotated[Number, Tag("given")] | Annotated[Literal["optimal"], Tag("chosen")],
+    Discriminator(lambda value: "chosen" if isinstance(value, str) and value[:1].isalpha() else "given"),
+]
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """Data given in memory, with a copy of it as it then stood."""
+
+    data: Any
+    table: Table
+
+
+def _as_given(scores: Any) -> Any:
+    if isinstance(scores, list):
+        return list(map(_as_given, scores))
+    return scores.data if isinstance(scores, Snapshot) else scores
+
+
+class EvidenceKeys(Section):
+    """Validation results: scores with a threshold, or the four counts."""
+
+    scores: Annotated[Any, AfterValidator(_as_given)] = about(
+        "Validation file", "A table with a row for each validation case.", default=None, unit="file"
+    )
+    threshold: Threshold | None = about(
+        "Threshold",
+        "A case is flagged when its score is above this. Optimal finds the cheapest.",
+        default=None,
+        first=True,
+    )
+    tp: Count | None = about(
+        "True positives", "Positive cases that the model flagged. The four counts stand in for a file.", default=None
+    )
+    fp: Count | None = about("False alarms", "Negative cases that the model flagged.", default=None)
+    tn: Count | None = about("True negatives", "Negative cases that the model passed.", default=None)
+    fn: Count | None = about("Misses", "Positive cases that the model passed.", default=None)
+    cases: Annotated[Count, Field(ge=1)] | None = about(
+        "Cases checked", "In place of a file, with the number seen of each kind of error.", default=None
+    )
+
+    @property
+    def counts(self) -> Counts | None:
+        return None if self.tp is None else Counts(*(getattr(self, name) for name in COUNTS))
+
+    @model_validator(mode="before")
+    @classmethod
+    def _is_more_than_an_auc(cls, keys: Any) -> Any:
+        if isinstance(keys, dict) and (found := sorted({"auc", "accuracy"} & {str(key).lower() for key in keys})):
+            raise ValueError(
+                f"{found[0]} cannot be priced, as it does not say how often each error occurs. "
+                "A price needs scores, or the four counts tp, fp, tn and fn."
+            )
+        return keys
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        absent = [name for name in COUNTS if getattr(self, name) is None]
+        if len(absent) < 4 and self.scores is not None:
+            raise ValueError("scores and counts are both given. Keep scores, or tp, fp, tn and fn.")
+        if self.cases is not None and self.scores is not None:
+            raise ValueError("scores and cases are both given. Keep scores, or cases with seen in each [[errors]].")
+        if 0 < len(absent) < 4:
+            raise ValueError(f"the four counts go together. Add {' and '.join(absent)}.")
+        if self.counts:
+            check_classes(self.counts)
+        return self
+
+
+DriftSize = Annotated[Amount, Field(le=10)]
+
+
+class DriftSizes(Section):
+    """The standard deviations of the term's shocks to the log-odds. Each left out is the typical one."""
+
+    prevalence: DriftSize = about(
+        "Drift in prevalence", "The standard deviation of the shock to its log-odds.", default=TYPICAL_PREVALENCE
+    )
+    errors: DriftSize = about(
+        "Drift in errors", "The standard deviation of the shock to their log-odds.", default=TYPICAL_ERRORS
+    )
+    correlation: Annotated[Number, Field(ge=-1, le=1)] = about(
+        "Correlation of the two", "From −1 to 1.", default=TYPICAL_CORRELATION
+    )
+
+
+Drift = Annotated[
+    Annotated[DriftSize, Tag("one")]
+    | Annotated[Literal["typical", "fitted"], Tag("named")]
+    | Annotated[DriftSizes, Tag("each")],
+    Discriminator(
+        lambda value: "named" if isinstance(value, str) else "each" if isinstance(value, dict | DriftSizes) else "one"
+    ),
+]
+
+
+class Model(EvidenceKeys):
+    name: Name | None = about("Model's name", "What the client's sheet calls the model.", default=None)
+    label: str | None = about(
+        "Truth", "The column with the true label, or with the graded outcome.", default=None, unit="column"
+    )
+    score: str | None = about("Score", "The column with the model's score.", default=None, unit="column")
+    prediction: str | None = about(
+        "Prediction", "The column with the predicted class or number.", default=None, unit="column"
+    )
+    judge: str | None = about(
+        "Automatic grader", "The column with a grader's verdict on every row.", default=None, unit="column"
+    )
+    positive: Level | None = about(
+        "Positive label", "Needed unless the labels are 0 and 1, true and false, or yes and no.", default=None
+    )
+    weight: str | None = about("Weight", "The column with sampling weights.", default=None, unit="column")
+    min_sensitivity: Share = about("Least sensitivity", "A floor for the best threshold.", default=0.0, unit="share")
+    min_specificity: Share = about("Least specificity", "A floor for the best threshold.", default=0.0, unit="share")
+    family: Name | None = about("Family", "In a book, the contracts of one family share their shocks.", default=None)
+    rates: Literal["uncertain", "observed"] = about(
+        "Error rates",
+        "Uncertain prices the size of the sample. Observed takes its rates as exact.",
+        default="uncertain",
+    )
+    drift: Drift = about(
+        "Drift",
+        "How far rates may move in the term: typical, fitted to dates, or a standard deviation.",
+        default=0.0,
+        first=True,
+    )
+    date: str | None = about(
+        "Date", "The column with each case's date, from which drift is fitted.", default=None, unit="column"
+    )
+    period: Length | None = about("Period", "By default, the finest whose median has 100 cases.", default=None)
+    cluster: str | None = about(
+        "Cluster", "The column whose rows with one value are one case, such as a patient.", default=None, unit="column"
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fits_drift_to_dates(cls, keys: Any) -> Any:
+        return {"drift": "fitted"} | keys if isinstance(keys, dict) and keys.get("date") is not None else keys
+
+    @model_validator(mode="after")
+    def _has_its_dates(self) -> Self:
+        if self.date is None and (self.drift == "fitted" or self.period):
+            key = "period" if self.period else 'drift = "fitted"'
+            raise ValueError(f'{key} needs dated rows. Name their column with date, or use drift = "typical".')
+        return self
