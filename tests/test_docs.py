@@ -6,7 +6,6 @@ import subprocess
 import sys
 from pathlib import Path
 
-import pandas as pd
 import pytest
 from pydantic_core import PydanticUndefined
 
@@ -15,6 +14,8 @@ from algoins import fair
 from algoins.contract.overrides import parse_value
 from algoins.contract.schema import ContractKeys
 from algoins.fair.tariff import TariffKeys
+from algoins.web.folder import Folder
+from algoins.web.samples import SAMPLES
 from tests import interface
 from tests.samples import CONTRACT_TOML
 
@@ -24,6 +25,10 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 def text_of(*names):
     return "\n".join((ROOT / f"docs/{name}.md").read_text() for name in names)
+
+
+def words_by_line(text):
+    return {" ".join(line.split()) for line in text.splitlines() if line.strip()}
 
 
 def terms_in(text):
@@ -36,22 +41,29 @@ def terms_in(text):
 )
 def test_what_a_page_shows_runs(page, cli, folder):
     (folder / "contract.toml").write_text(CONTRACT_TOML.replace("10_000", "2000"))
-    with pd.ExcelWriter("client.xlsx") as book:
-        pd.DataFrame({"Sent by": ["The client"]}).to_excel(book, sheet_name="Cover")
-        pd.read_csv("scores.csv").to_excel(book, sheet_name="Scores", index=False)
-    ran, names = 0, {}
-    for language, block in re.findall(r"```(sh|python|toml)\n(.*?)```", page.read_text(), re.DOTALL):
+    if "fraud.csv" in page.read_text():
+        with (workbench := Folder(folder)).confinement():
+            SAMPLES["fraud"][2](workbench)
+    ran, names, shown = 0, {}, set()
+    for language, block in re.findall(r"```(sh|python|toml|output)\n(.*?)```", page.read_text(), re.DOTALL):
         if language == "toml":  # its first line names it
             (folder / block.split()[1]).write_text(block)
         if language == "python":
             exec(block, names)
             ran += 1
+        if language == "output":  # some of the lines that the commands before it printed
+            assert words_by_line(block) - shown == set()
+            continue
+        shown = set()
         for line in re.findall(r"^algoins (.*)", block.replace("\\\n", ""), re.MULTILINE):
             command, _, target = line.split("  #")[0].partition(">")
             printed = cli(*shlex.split(command)).stdout
+            shown |= words_by_line(printed)
             if target:
                 (folder / target.strip()).write_text(printed)
             ran += 1
+    for change, premium in re.findall(r"^\| `(\S+=\S+)` \| ([\d,]+) \|$", page.read_text(), re.MULTILINE):
+        assert cli("quote", "bank.toml", "--set", change).stdout.startswith(f"Gross premium {premium} ")
     assert ran
 
 

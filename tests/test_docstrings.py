@@ -37,9 +37,7 @@ def test_the_example_runs(name, tmp_path, monkeypatch):
 def test_the_docstring_gives_each_parameter_and_the_result(name):
     value = (PUBLIC | MEMBERS)[name]
     assert (text := value.__doc__)
-    if (
-        inspect.isroutine(value) and callable(value) and name != "Evaluation.of"
-    ):  # which takes what only the reader makes
+    if inspect.isroutine(value) and callable(value) and name != "Evaluation.of":  # only readers call that
         signature = inspect.signature(value)
         parameters = [each for each in signature.parameters if each != "self"]
         assert [each for each in parameters if f"{each}: " not in text] == []

@@ -33,7 +33,8 @@ class FairPricer(RegressorMixin, BaseEstimator, ABC):  # type: ignore[misc]
         protected: The protected columns.
         features: The columns to price by. By default, all the others.
         categorical: Columns of numbers to treat as levels.
-        task: What `y` is: "frequency", "cost", "frequency_severity" or a yes/no "outcome". By default it is a cost.
+        task: What `y` is: "frequency", "cost", "frequency_severity" or a yes/no "outcome". By default it is a cost,
+            or frequency × severity where `fit` is given claims.
         learner: "glm", "xgboost" or "network", as the method allows.
         balance: "observed" scales the prices to the portfolio's total, "unaware" to the unaware GLM's, and
             "none" leaves them.
