@@ -21,6 +21,13 @@ class InputError(ValueError):
 
     #: The dotted key at fault, where one is known, so that a form can show the message beside it.
     key = ""
+    #: The sheets or models of which one must be named, so that a form can offer them.
+    choices: tuple[str, ...] = ()
+
+    def offering(self, choices: Iterable[str]) -> Self:
+        """This error, with its choices."""
+        self.choices = tuple(choices)
+        return self
 
     def at(self, key: str) -> Self:
         """This error, with its key."""

@@ -104,7 +104,10 @@ def _key_columns(table: Table) -> dict[str, str]:
                 raise InputError(f"{place}: {error}") from None
         else:
             near = [key for key in known.values() if key.partition(".")[2] == plain and plain not in _COMMON_WORDS]
-            if near := near or [known[each] for each in get_close_matches(plain, known, 1, 0.88)]:
+            near += [
+                key for key in known.values() if " " in (title := key_at(key).title) and header_key(title) == plain
+            ]
+            if near := list(dict.fromkeys(near)) or [known[each] for each in get_close_matches(plain, known, 1, 0.88)]:
                 raise InputError(
                     f"{place}: a header is a whole key, such as {' or '.join(near[:3])}. "
                     "Write that, or another name if the column is only a note."

@@ -173,7 +173,7 @@ class ErrorKind(ErrorCost):
     """A named kind of error: which cases have it, and what it costs."""
 
     name: Name = about("Name", first=True)
-    where: Where | None = about("Rows", 'The rows that have this error, as in { grade = "wrong" }.', default=None)
+    where: Where | None = about("Rows", "The rows that have this error, as in grade = wrong.", default=None)
     over: Tolerance | None = about(
         "Tolerance above", "An error passes the truth by more than this amount, or this share of it.", default=None
     )

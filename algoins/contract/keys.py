@@ -72,6 +72,8 @@ class Key:
             if isinstance(value := parse_value(text), str):
                 raise ValueError('is no whole list or table. Write one as [1, 2] or { name = "value" }.')
             return value
+        if self.name == "where" and (rows := re.fullmatch(r"([^=]+)=([^=]+)", text)):
+            return {rows[1].strip(): parse_value(rows[2])}
         for choice in (choice for choice in self.choices if header_key(choice) == header_key(text)):
             return choice
         if {bool, str} <= self.types:  # a label, which is matched to the file's as it was typed

@@ -145,11 +145,15 @@ class Contract(ContractKeys):
     def option(self, keys: Option) -> Self:
         """The contract that one of its [[options]] offers."""
         source = f"{self.source}, option {quoted(keys.name)}"
+        name = f"options.{self.options.index(keys)}.set"
         try:
             stated = changed(self._origin.stated, {"options": None} | within_sections(keys.set))
         except InputError as error:
-            raise InputError(f"{source}: {error}") from None
-        return self.parse(stated, source, replace(self._origin, source=source))
+            raise InputError(f"{source}: {error}").at(name) from None
+        try:
+            return self.parse(stated, source, replace(self._origin, source=source))
+        except InputError as error:
+            raise error.at(name) from None
 
     def at_cut(self, cut: Cut | None) -> Self:
         """With the threshold or the band that "optimal" was found to mean."""

@@ -27,7 +27,9 @@ KINDS = {"false_positive": "false alarms", "false_negative": "misses"}
 class SegmentKeys(EvidenceKeys):
     name: Name = about("Name")
     decisions: Decisions = about("Decisions in the term")
-    where: Where | None = about("Rows", 'Its rows of the validation file, as in { band = "young" }.', default=None)
+    where: Where | None = about(
+        "Rows", "Its rows of the validation file, as in band = young.", default=None, first=True
+    )
     prevalence: Share | None = about("Prevalence in use", "In place of the contract's.", default=None, unit="share")
     min_premium: Amount | None = about("Least premium", "In place of the contract's.", default=None, unit="money")
     max_premium: Limit | None = about("Greatest premium", "In place of the contract's.", default=None, unit="money")

@@ -242,7 +242,7 @@ def _chosen(models: list[str], wanted: str | None, source: str) -> str:
             raise InputError(
                 f"{source}: it holds the results of {listing(models)}, and a price is for one model. "
                 f'Name one after the file, as in "{source}#{models[0]}".'
-            )
+            ).offering(models)
         return models[0]
     matches = [wanted] if wanted in models else [name for name in models if folded(name) == folded(wanted)]
     if len(matches) != 1:

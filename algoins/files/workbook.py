@@ -31,7 +31,7 @@ def read_workbook(content: bytes, source: str, sheet: str | None) -> Table:
         raise InputError(
             f"{source}: the sheets {listing(names)} could each be the table. "
             f"Name one after the file, as in {quoted(f'{source}#{names[0]}')}."
-        )
+        ).offering(names)
 
     rows = sheets[names[0]]
     if any(signs := _signs_of_no_calculation(content)):

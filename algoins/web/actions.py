@@ -1,5 +1,6 @@
 """What a page can change in the folder. Each action answers with what the page should do next."""
 
+import re
 from collections.abc import Callable
 from pathlib import PurePosixPath
 from typing import Any
@@ -10,12 +11,13 @@ from pydantic import BaseModel
 from algoins.contract.editing import Steps, edited
 from algoins.contract.model import COUNTS
 from algoins.contract.template import contract_for, contract_template
-from algoins.errors import InputError
+from algoins.errors import InputError, quoted
 from algoins.evaluation.grading import Rule
 from algoins.evaluation.summary import evaluate_table
+from algoins.files.documents import leaves
 from algoins.web import views
-from algoins.web.folder import Folder, Submission, file_name
-from algoins.web.forms import steps_of, typed_changes, typed_value
+from algoins.web.folder import Folder, Submission, file_name, numbered
+from algoins.web.forms import by_name, steps_of, typed_changes, typed_value
 from algoins.web.samples import SAMPLES
 from algoins.web.studies import Asked, roles_of, table_name
 
@@ -28,6 +30,9 @@ class Edit(BaseModel):
     version: str | None
     #: What was typed, by dotted key.
     texts: dict[str, str] = {}
+    #: What each field held before the typing began. It comes back if the text means nothing, since the text's
+    #: first characters may have been saved on the way.
+    earlier: dict[str, str] = {}
     #: The dotted key of a section to add, or to remove.
     add: str = ""
     remove: str = ""
@@ -47,6 +52,10 @@ def edit(folder: Folder, request: Edit) -> Answer:
             return request.text
         changes, found = typed_changes(old.keys or {}, request.texts)
         faults.update(found)
+        changes |= typed_changes(old.keys or {}, {key: text for key, text in request.earlier.items() if key in found})[
+            0
+        ]
+        _check_removal(old.keys or {}, request.remove)
         changes |= {steps_of(request.add): {}} if request.add else {}
         changes |= {steps_of(request.remove): None} if request.remove else {}
         changes |= _option(old.keys or {}, *request.option) if request.option else {}
@@ -60,6 +69,19 @@ def edit(folder: Folder, request: Edit) -> Answer:
     return answer
 
 
+def _check_removal(keys: dict[str, Any], name: str) -> None:
+    """An option that counts its way to an entry would land on another one."""
+    section, _, position = name.rpartition(".")
+    options = keys["options"] if position.isdecimal() and isinstance(keys.get("options"), list) else []
+    for option in (option for option in options if isinstance(option, dict)):
+        places = (re.match(rf"{re.escape(section)}\.(\d+)\b", key) for key, _ in leaves(option.get("set")))
+        if any(place and int(place[1]) >= int(position) for place in places):
+            raise InputError(
+                f"The option {quoted(option.get('name'))} finds this entry, or a later one, by its position. "
+                "Remove that option first."
+            ).at(name)
+
+
 def _option(keys: dict[str, Any], name: str, key: str, text: str) -> dict[Steps, Any]:
     """A name that is taken gains another change."""
     for field, given in (("option", name), ("term", key), ("value", text)):
@@ -69,6 +91,7 @@ def _option(keys: dict[str, Any], name: str, key: str, text: str) -> dict[Steps,
         value = typed_value(key, text, keys)
     except InputError as error:
         raise error.at("value") from None
+    key = by_name(key, keys)
     names = [option.get("name") for option in keys.get("options", [])]
     if name in names:
         return {("options", names.index(name), "set", key): value}
@@ -133,6 +156,8 @@ def _bring_back(asked: Asked) -> Answer:
 def after_upload(folder: Folder, name: str) -> Answer:
     """Where a file that was dropped in leads: a contract opens, one row of counts starts one, and rows are shown."""
     if name.lower().endswith(".toml"):
+        if _could_meet_other_data(folder, dropped := folder.submission(name)):
+            return _go("/submission", name=folder.set_apart(dropped.file), tab="evidence")
         return _go("/submission", name=name)
     try:
         table = folder.table(name)
@@ -141,6 +166,14 @@ def after_upload(folder: Folder, name: str) -> Answer:
     if len(table) == 1 and all(table.named([count]) for count in COUNTS):
         return _start_from_counts(Asked(folder, {count: [repr(table.numbers(count).item())] for count in COUNTS}))
     return _go("/new", file=name)
+
+
+def _could_meet_other_data(folder: Folder, dropped: Submission) -> bool:
+    """Clients give their files the same names, so the scores.csv in the folder may be another client's."""
+    others = {
+        file for each in (*folder.submissions(), *folder.submissions(True)) if each != dropped for file in each.files
+    }
+    return any(file in others or numbered(folder.root / file, 2).exists() for file in dropped.files)
 
 
 def _go(path: str, **query: str) -> Answer:

@@ -5,6 +5,7 @@ import secrets
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote as percent_encoded
@@ -24,11 +25,13 @@ from algoins.errors import InputError, SolverError
 from algoins.files import limits
 from algoins.files.disk import read_bytes
 from algoins.files.documents import to_json
+from algoins.pricing.quote import Quote
 from algoins.saving import content_of, forms_of
 from algoins.version import __version__
 from algoins.web import actions, views
 from algoins.web.archive import SHEETS
 from algoins.web.folder import Conflict, Folder, file_name
+from algoins.web.forms import in_words
 from algoins.web.guard import Guard
 from algoins.web.jobs import Job, Jobs
 from algoins.web.studies import STUDIES, Asked, cost_curve
@@ -207,7 +210,7 @@ def _work(folder: Folder) -> APIRouter:
             return JSONResponse({"state": "running", "task": job.task, "done": job.done, "total": job.total})
         if job.error:
             return JSONResponse(
-                {"state": "failed", "message": folder.without_root(str(job.error)), "key": job.error.key}
+                {"state": "failed", "message": in_words(folder.without_root(str(job.error))), "key": job.error.key}
             )
         return JSONResponse({"state": "done"} | await anyio.to_thread.run_sync(_shown, asked, job.answer))
 
@@ -235,9 +238,14 @@ def _shown(asked: Asked, answer: Any) -> dict[str, Any]:
     if (study := STUDIES[name]).report is None:
         return {}
     report, curve = study.report(answer), cost_curve(answer) if name == "thresholds" else None
+    report = replace(report, warnings=[*map(in_words, report.warnings)])
     query = views.query_of(asked) if study.has_downloads else ""
-    shown = {"html": views.render(asked.folder, "report.html", report=report, downloads=query, study=name)}
+    shown: dict[str, Any] = {
+        "html": views.render(asked.folder, "report.html", report=report, downloads=query, study=name)
+    }
     summary = {"headline": f"{report.headline[0].value} {getattr(answer, 'currency', '')}", "warnings": report.warnings}
+    if isinstance(answer, Quote):  # where the sliders start
+        shown["cuts"] = [answer.review.lower, answer.review.upper] if answer.review else [answer.threshold]
     return shown | summary | ({"curve": views.draw(curve)} if curve else {})
 
 

@@ -13,11 +13,11 @@ from algoins.contract.risk import path_in
 from algoins.errors import InputError
 from algoins.files import limits
 from algoins.files.disk import as_text, make_folder, read_bytes, relative_to, write_bytes
-from algoins.files.documents import leaves, parse_json
+from algoins.files.documents import parse_json
 from algoins.files.reader import split_sheet
 from algoins.pricing.client import client_sheet
 from algoins.saving import Output, forms_of
-from algoins.web.folder import QUOTES, Folder, Submission, file_name
+from algoins.web.folder import QUOTES, Folder, Submission, file_name, named_tables
 
 SHEETS = {
     "internal.html": "Internal page",
@@ -40,7 +40,7 @@ class Saved:
 
 def save_quote(folder: Folder, name: str) -> str:
     """Returns the quote's file."""
-    quote = folder.pricer.quote(_on_copies(folder, folder.contract(name), folder.path(name).parent))
+    quote = folder.quote(_on_copies(folder, folder.contract(name), folder.path(name).parent))
     home = make_folder(_home(folder, name)) / f"{datetime.now():%Y-%m-%d-%H%M%S-%f}"[:-3]
     draft = make_folder(home.with_name(f".{home.name}"))
     try:
@@ -90,13 +90,12 @@ def _home(folder: Folder, name: str) -> Path:
 def _on_copies(folder: Folder, contract: Contract, place: Path) -> Contract:
     """Copies are named by their content, so that many quotes share one."""
     changes = {}
-    for key, value in leaves(dict(contract.stated)):
-        if re.search(r"(\.scores(\.\d+)?|\.severity\.file)$", key) and ".where." not in key and isinstance(value, str):
-            file, part = split_sheet(path_in(place, value))
-            content = read_bytes(file, limits.TABLE_BYTES, "a table")
-            copy = make_folder(folder.path(f"{QUOTES}/_data/{hashlib.sha256(content).hexdigest()[:16]}")) / file.name
-            if not copy.exists():
-                write_bytes(copy, content)
-                copy.chmod(0o444)
-            changes[key] = relative_to(copy, place) + (f"#{part}" if part else "")
+    for key, value in named_tables(contract.stated):
+        file, part = split_sheet(path_in(place, value))
+        content = read_bytes(file, limits.TABLE_BYTES, "a table")
+        copy = make_folder(folder.path(f"{QUOTES}/_data/{hashlib.sha256(content).hexdigest()[:16]}")) / file.name
+        if not copy.exists():
+            write_bytes(copy, content)
+            copy.chmod(0o444)
+        changes[key] = relative_to(copy, place) + (f"#{part}" if part else "")
     return contract.with_changes(changes)

@@ -1,27 +1,32 @@
 """The folder of plain files in which the work lives: contracts, their data and saved quotes."""
 
+import filecmp
 import hashlib
 import os
+import posixpath
 import re
 import threading
 import tomllib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, suppress
-from dataclasses import dataclass
-from itertools import count
-from pathlib import Path
+from dataclasses import dataclass, replace
+from itertools import count, takewhile
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 from algoins.contract.editing import edited
 from algoins.contract.loading import Contract
-from algoins.errors import InputError
+from algoins.contract.template import example_costs
+from algoins.errors import InputError, listing
 from algoins.files import limits
 from algoins.files.confinement import Confinement, admit, confined
-from algoins.files.disk import as_text, read_bytes, write_bytes
-from algoins.files.documents import read_toml
+from algoins.files.disk import as_text, make_folder, read_bytes, write_bytes
+from algoins.files.documents import leaves, read_toml
 from algoins.files.reader import read_table
 from algoins.files.table import Table
 from algoins.pricing.pricer import Pricer
+from algoins.pricing.quote import Quote
+from algoins.results import Caution
 
 #: Added to the name of a contract that is put away. It stays beside its data, so its paths still hold.
 AWAY = ".away"
@@ -51,6 +56,12 @@ class Submission:
     @property
     def title(self) -> str:
         return str((self.keys or {}).get("name") or self.file.removesuffix(AWAY))
+
+    @property
+    def files(self) -> list[str]:
+        """The tables that it names, relative to the folder."""
+        place = PurePosixPath(self.file).parent
+        return [posixpath.normpath(place / name.partition("#")[0]) for _, name in named_tables(self.keys or {})]
 
 
 class Folder:
@@ -106,6 +117,11 @@ class Folder:
 
         return self._remembered(("contract", name), load)
 
+    def quote(self, contract: Contract) -> Quote:
+        """A form begins with example costs, so here a quote warns of them."""
+        quote = self.pricer.quote(contract)
+        return replace(quote, warnings=[*about_examples(contract), *quote.warnings])
+
     def table(self, name: str) -> Table:
         return self._remembered(("table", name), lambda last: last or read_table(self.root / name))
 
@@ -128,8 +144,20 @@ class Folder:
         return self.name(path)
 
     def adopt(self, upload: Path, name: str) -> str:
+        """A table that is here already is not kept twice."""
         with self._writing:
-            return self.name(upload.rename(self._free(self.path(file_name(name)))))
+            free = self._free(path := self.path(file_name(name)))
+            for taken in takewhile(lambda each: each != free, (numbered(path, number) for number in count(1))):
+                is_table = taken.suffix != ".toml" and taken.is_file() and not taken.is_symlink()
+                if is_table and filecmp.cmp(upload, taken, shallow=False):
+                    return self.name(taken)
+            return self.name(upload.rename(free))
+
+    def set_apart(self, name: str) -> str:
+        """Into a new folder of its own, where its paths lead to no one else's files."""
+        with self._writing:
+            home = make_folder(self._free(self.path(name).with_suffix("")))
+            return self.name(self.path(name).rename(home / name))
 
     def copy(self, name: str) -> str:
         old = self.submission(name)
@@ -147,8 +175,7 @@ class Folder:
             self.path(name).rename(self._free(target) if os.path.lexists(target) else target)
 
     def _free(self, path: Path) -> Path:
-        stem, dot, ending = path.name.partition(".")
-        paths = (path.with_name(f"{stem}-{number}{dot}{ending}") if number > 1 else path for number in count(1))
+        paths = (numbered(path, number) for number in count(1))
         return next(path for path in paths if not os.path.lexists(path) and not os.path.lexists(f"{path}{AWAY}"))
 
     def _remembered(self, key: tuple[str, str], load: Callable[[Any], Any]) -> Any:
@@ -168,6 +195,24 @@ class Folder:
                     yield self.name(path)
                 elif path.is_dir() and not path.is_symlink() and depth < _DEEPEST:
                     yield from self._walk(path, depth + 1)
+
+
+def about_examples(contract: Contract) -> list[Caution]:
+    message = f"The costs of {listing(examples := example_costs(contract))} are still the examples. Put in your own."
+    return [Caution("example_costs", message)] if examples else []
+
+
+def named_tables(keys: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    """Each dotted key of a contract that names a table, with that name."""
+    for key, value in leaves(dict(keys)):
+        if re.search(r"(\.scores(\.\d+)?|\.severity\.file)$", key) and ".where." not in key and isinstance(value, str):
+            yield key, value
+
+
+def numbered(path: Path, number: int) -> Path:
+    """The path itself for 1, and otherwise one such as scores-2.csv."""
+    stem, dot, ending = path.name.partition(".")
+    return path.with_name(f"{stem}-{number}{dot}{ending}") if number > 1 else path
 
 
 def file_name(text: str) -> str:

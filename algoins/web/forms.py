@@ -11,6 +11,14 @@ from algoins.contract.keys import Key, key_at, keys_of, merged_keys
 from algoins.contract.schema import ContractKeys
 from algoins.errors import InputError, quoted
 
+_ADVICE = {
+    r"Name it with \w+ \(--\w+ on the command line\)": "Choose it in the form",
+    r"with positive \(--positive on the command line\)": 'under "Positive label"',
+    r"Name one after the file, as in .*": "Choose one in the form.",
+    r"as (in|with) --currency USD( --rate EUR=1.08)?": "in the form",
+    r"--rate (\w+=RATE)": r'\1 to "Exchange rates"',
+}
+
 
 @dataclass(frozen=True)
 class Field:
@@ -59,6 +67,9 @@ class Form:
         """The keys that say how the validation file is read."""
         keys = keys_of(key_at("model").sections[0])
         chosen = [key for key in keys.values() if key.unit in ("file", "column") or key.name == "positive"]
+        if self.keys.get("errors"):  # whose columns are named by each kind's rows, unless two are compared
+            unused = ("score", "positive", *(() if self.field("model.label").text else ("label", "prediction")))
+            chosen = [key for key in chosen if key.name not in unused]
         return Group("model", "How the file is read", parts=[self.field(f"model.{key.name}") for key in chosen])
 
     def field(self, name: str) -> Field:
@@ -82,7 +93,9 @@ class Form:
             elif key.is_list_of_sections:
                 entries = value if isinstance(value, list) else []
                 for position, entry in enumerate(entries):
-                    inner = Group(f"{name}.{position}", f"{key.title}: {position + 1}", key.help, True)
+                    inner = Group(
+                        f"{name}.{position}", f"{key.title}: {_name_of(entry) or position + 1}", key.help, True
+                    )
                     group.parts.append(self._group(inner, _keys_for(key, entry), entry))
                 group.additions[f"{name}.{len(entries)}"] = key.title
             elif value is None and key.is_optional:
@@ -105,6 +118,22 @@ class Form:
         blank = "fitted" if name == "model.drift" and self.field("model.date").text else blank
         unit = self.currency if key.unit == "money" else ""
         return Field(name, key.title, key.help, text, unit, words.get(blank, blank), words, control)
+
+
+def _name_of(entry: Any) -> str:
+    return str(entry.get("name", "")) if isinstance(entry, Mapping) else ""
+
+
+def by_name(name: str, keys: Mapping[str, Any]) -> str:
+    """A dotted key with its entry named and not numbered, so that it holds when other entries come and go."""
+    section, *rest = steps_of(name)
+    entries = keys.get(str(section))
+    if rest and isinstance(position := rest[0], int) and isinstance(entries, list):
+        names = list(map(_name_of, entries))
+        own = names[position] if position < len(names) else ""
+        if own and names.count(own) == 1 and "." not in own and not own.isdecimal():
+            return ".".join(map(str, [section, own, *rest[1:]]))
+    return name
 
 
 def _keys_for(key: Key, stated: Any) -> dict[str, Key]:
@@ -139,7 +168,7 @@ def typed_value(name: str, text: str, keys: Mapping[str, Any]) -> Any:
 
 
 def in_words(message: str) -> str:
-    """With the keys that it names as the form calls them."""
+    """With the keys that it names as the form calls them, and with advice for a page in place of a terminal's."""
 
     def title(found: re.Match[str]) -> str:
         try:
@@ -147,6 +176,8 @@ def in_words(message: str) -> str:
         except InputError:
             return found[0]
 
+    for pattern, advice in _ADVICE.items():
+        message = re.sub(pattern, advice, message)
     return re.sub(r"\b(exposure|model|pricing|review|terms)\.[a-z_]+|\bclaim_rate\b", title, message)
 
 

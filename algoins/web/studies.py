@@ -9,8 +9,7 @@ from typing import Any
 from algoins import api
 from algoins.book.currencies import typed_rates
 from algoins.contract.loading import Contract
-from algoins.contract.template import example_costs
-from algoins.errors import InputError, listing, quoted
+from algoins.errors import InputError, quoted
 from algoins.evaluation.summary import evaluate_table
 from algoins.files.numbers import is_unlimited, typed_number
 from algoins.pricing.client import client_sheet
@@ -23,7 +22,7 @@ from algoins.reports.results.time import drift_blocks, drift_notes
 from algoins.studies.thresholds import ThresholdStudy
 from algoins.web.archive import save_quote
 from algoins.web.folder import Folder
-from algoins.web.forms import Field, in_words
+from algoins.web.forms import Field
 
 
 @dataclass(frozen=True)
@@ -57,7 +56,7 @@ class Asked:
 
     @property
     def quote(self) -> Quote:
-        return self.folder.pricer.quote(self.contract)
+        return self.folder.quote(self.contract)
 
 
 @dataclass(frozen=True)
@@ -75,10 +74,7 @@ class Study:
 
 def _price(quote: Quote) -> Report:
     blocks: list[Table | Chart] = [build_up_table(quote), exceedance_chart(quote), *options_table(quote)]
-    report, examples = report_of(quote), example_costs(quote.contract)
-    warnings = [f"The costs of {listing(examples)} are still the examples. Put in your own."] if examples else []
-    warnings += map(in_words, report.warnings)
-    return replace(report, blocks=[*blocks, *review_table(quote)], warnings=warnings, notes=[])
+    return replace(report_of(quote), blocks=[*blocks, *review_table(quote)], notes=[])
 
 
 def _options(quote: Quote) -> Report:

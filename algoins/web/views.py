@@ -24,8 +24,8 @@ from algoins.reports.formats.interactive import plotly_figure
 from algoins.reports.formats.page import templates
 from algoins.reports.report import Chart, money
 from algoins.web.archive import saved_quotes
-from algoins.web.folder import Folder, Submission
-from algoins.web.forms import Field, Form, Group, numeric_keys
+from algoins.web.folder import Folder, Submission, about_examples
+from algoins.web.forms import Field, Form, Group, in_words, numeric_keys
 from algoins.web.samples import SAMPLES
 from algoins.web.studies import STUDIES, Asked, roles_of, table_name
 
@@ -56,22 +56,29 @@ def home(asked: Asked) -> str:
 def new(asked: Asked) -> str:
     """A file's rows, and what its columns are taken for."""
     table, fault, found, roles = None, "", dict[str, Any](), roles_of(asked)
+    graded: list[str] = []
     try:
         table = asked.folder.table(table_name(asked))
         read = evaluate_table(table, **roles)
         found = read.sample.columns if isinstance(read, Evaluation) else read.columns
+        graded = (
+            [] if isinstance(read, Evaluation) else [name for rule in read.reading.rules for name in rule.where or ()]
+        )
         found = found | ({"date": date} if (date := usable_date(table)[0]) else {})
     except InputError as error:
-        fault = str(error)
+        fault = in_words(str(error))
     columns = {name: name for name in table.columns if name} if table else {}
+    blanks = {"label": ", ".join(dict.fromkeys(graded))} | found
     fields = [
-        Field(role, key.title, key.help, text or "", "", str(found.get(role, "")), columns, "select")
+        Field(role, key.title, key.help, text or "", "", str(blanks.get(role, "")), columns, "select")
         if (key := key_at(f"model.{role}")).unit == "column"
         else Field(role, key.title, key.help, text or "", blank=str(found.get(role, "")))
         for role, text in roles.items()
     ]
-    part = Field("part", "Sheet or model", "Where a workbook or a log holds several.", asked.text("part"))
-    values = {"rows": _rows(table, found), "fault": fault, "fields": [*(fields if table else []), part]}
+    if parts := {part: part for part in _parts(asked.folder, asked.text("file"))}:
+        part = Field("part", "Sheet or model", "The file holds several.", asked.text("part"), "", "", parts, "select")
+        fields = [part, *(fields if table else [])]
+    values = {"rows": _rows(table, found, graded), "fault": fault, "fields": fields if table or parts else []}
     return render(asked.folder, "new.html", file=asked.text("file"), query=query_of(asked), **values)
 
 
@@ -83,11 +90,15 @@ def submission(asked: Asked) -> str:
     values: dict[str, Any] = {"form": form, "studies": _studies(asked, TABS[tab][1], form.columns, form, opened)}
     if tab == "evidence":
         stated = {role: name for role, name in _model(opened).items() if role in ROLES}
+        graded: list[str] = []
         with suppress(InputError):
-            stated |= folder.contract(opened.file).columns
-        values["rows"] = _rows(table, stated)
+            stated |= (contract := folder.contract(opened.file)).columns
+            graded = [name for entry in contract.errors for name in entry.where or ()]
+        values["rows"] = _rows(table, stated, graded)
     if tab == "quotes":
         values["saved"] = saved_quotes(folder, opened)
+        with suppress(InputError):
+            values["cautions"] = about_examples(folder.contract(opened.file))
     if tab == "options":
         values["terms"] = _terms(form)
     return render(folder, f"tabs/{tab}.html", submission=opened, tab=tab, tabs=TABS, **values, **_running(asked))
@@ -125,7 +136,9 @@ def _studies(
         "tables": lambda: {name: name for name in folder.tables()},
         "columns": lambda: {name: name for name in columns if name},
         "keys": lambda: _terms(form) if form else {},
-        "submissions": lambda: {each.file: each.title for each in folder.submissions() if each != opened},
+        "submissions": lambda: {
+            each.file: f"{each.title} ({each.file})" for each in folder.submissions() if each != opened
+        },
         "quotes": lambda: {
             each.file: f"{each.name}, {each.when}, {money(each.gross_premium)} {each.currency}"
             for each in saved_quotes(folder)
@@ -134,12 +147,25 @@ def _studies(
 
     def filled(field: Field) -> Field:
         choices = {value: label for source in field.unit.split() for value, label in sources[source]().items()}
+        if field.unit == "tables" and (file := asked.text(field.name).partition("#")[0]):
+            choices |= {f"{file}#{part}": f"{file}: {part}" for part in _parts(folder, file)}
+            choices = dict(sorted(choices.items(), key=lambda pair: pair[0].casefold()))
         control = "file" if field.unit == "tables" else field.control
         return replace(
             field, choices=choices, unit="", control=control, text="\n".join(asked.values.get(field.name, []))
         )
 
     return {name: replace(STUDIES[name], fields=[*map(filled, STUDIES[name].fields)]) for name in names}
+
+
+def _parts(folder: Folder, file: str) -> tuple[str, ...]:
+    """The sheets or models of a file that holds several."""
+    try:
+        if file.lower().endswith((".xlsx", ".xlsm", ".json", ".jsonl", ".eval")):
+            folder.table(file)
+    except InputError as error:
+        return error.choices
+    return ()
 
 
 def _terms(form: Form) -> dict[str, str]:
@@ -167,11 +193,12 @@ def _evidence(folder: Folder, opened: Submission) -> Table | None:
     return None
 
 
-def _rows(table: Table | None, roles: Mapping[str, Any]) -> dict[str, Any] | None:
+def _rows(table: Table | None, roles: Mapping[str, Any], graded: list[str]) -> dict[str, Any] | None:
     if table is None:
         return None
     keys = {role: key_at(f"model.{role}") for role in roles if role in ROLES and role != "positive"}
     taken = {column: key.title for role, key in keys.items() for column in table.named([str(roles[role])])}
+    taken = dict.fromkeys(table.named(graded), "Graded outcome") | taken
     shown = sorted(sorted(range(len(table.columns)), key=lambda at: table.columns[at] not in taken)[:_COLUMNS])
     return {
         "count": len(table),

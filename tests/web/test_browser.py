@@ -110,6 +110,63 @@ def test_sections_come_and_go(page, cli):
     assert shown(page) == first
 
 
+def test_a_refused_text_leaves_none_of_its_first_characters_behind(page, folder):
+    (folder / "contract.toml").write_text(CONTRACT_TOML + "[terms]\ndeductible = 7000\n")
+    page.goto(CONTRACT)
+    first = shown(page)
+    field(page, "terms.deductible").fill("250")
+    assert shown(page) > first
+    page.keyboard.type(" thousand")
+    expect(page.locator('[data-name="terms.deductible"] .message')).to_contain_text("250 thousand")
+    assert algoins.Contract.from_file("contract.toml").terms.deductible == 7000
+    tab(page, "Quotes and sheets")
+    expect(page.locator("#notice")).to_contain_text("not saved")
+    expect(page.locator(".card > .fault")).to_contain_text("still the examples")
+
+
+def test_looking_through_the_laws_loses_nothing(page):
+    page.goto(CONTRACT)
+    first = shown(page)
+    field(page, "false_positive.severity.law").select_option("pareto")
+    expect(field(page, "false_positive.severity.alpha")).to_be_visible()
+    field(page, "false_positive.severity.law").select_option("lognormal")
+    assert shown(page) == first
+
+
+def test_entries_are_never_mistaken_for_their_neighbours(page, folder):
+    events = [f'[[events]]\nname = "{name}"\nrate = 1\nseverity = {{ law = "fixed", amount = 9 }}\n' for name in "ABCD"]
+    (contract := folder / "contract.toml").write_text(CONTRACT_TOML + "".join(events[:3]))
+    page.goto(f"{CONTRACT}&tab=options")
+    page.get_by_label("Name of the option").fill("Dear")
+    page.get_by_label("Term to change").select_option(label="Events: B: Cost")
+    page.get_by_label("Its value").fill("1m")
+    press(page, "Add the option")
+    expect(page.locator(".work table")).to_contain_text("Dear")
+    tab(page, "Contract")
+    page.get_by_role("button", name="Remove Events: A").dblclick(delay=150)
+    shown(page)
+    (option,) = algoins.quote(contract).options
+    assert [(each.name, each.severity.amount) for each in option.quote.contract.events] == [("B", 1e6), ("C", 9)]
+
+    contract.write_text(CONTRACT_TOML + "".join(reversed(events)))
+    press(page, "Remove Events: B")
+    expect(page.locator("#conflict")).to_be_visible()
+    expect(page.locator("[data-mine]")).to_be_hidden()
+
+
+def test_a_band_is_dragged_from_where_it_was_priced(page, folder):
+    review = '[review]\nband = "optimal"\ncapacity = 0.3\nsensitivity = 0.95\nspecificity = 0.95\n'
+    (folder / "contract.toml").write_text(CONTRACT_TOML.replace("10_000", "1000") + review)
+    priced = algoins.quote("contract.toml").review
+    page.goto(f"{CONTRACT}&tab=threshold")
+    expect(slider := page.get_by_role("slider").last).to_be_enabled()
+    shown(page)
+    slider.press("ArrowRight")
+    shown(page)
+    moved = algoins.Contract.from_file("contract.toml").review
+    assert (moved.lower, moved.upper) == (priced.lower, pytest.approx(priced.upper, abs=0.02))
+
+
 def test_a_slow_answer_never_replaces_a_newer_one(page, cli):
     page.goto(CONTRACT)
     shown(page)

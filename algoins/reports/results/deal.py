@@ -89,9 +89,9 @@ def capacity_blocks(rows: Sequence[CapacityRow], currency: str, cvar: str) -> li
             band_words(row.lower, row.upper),
             share(row.share),
             money(row.cvar, row.cvar_standard_error),
-            money(row.gross_premium, row.cvar_standard_error / 10),
+            money(row.gross_premium, row.gross_premium / 300),
             money(row.cvar_saved, row.cvar_standard_error),
-            money(row.premium_saved, row.cvar_standard_error / 10),
+            money(row.premium_saved, row.gross_premium / 300),
             money(row.cost),
         ]
         for row in rows

@@ -60,10 +60,9 @@ def threshold_report(study: ThresholdStudy) -> Report:
         blocks += [_cost_chart(curve, curve.name, study.currency, cvar) for curve in study.segments[:8]]
     if study.more_evidence:
         blocks.append(_evidence_table(study.more_evidence))
-    blocks.append(
-        Table("Thresholds", _HEADER, [_cells(row) for row in study.rows], strong=[study.rows.index(best)], brief=0)
-    )
+    header = ["Threshold", "Sensitivity", "Specificity", "Mean", cvar, "Technical premium"]
     data = [_cells(row) for row in study.rows]
+    blocks.append(Table("Thresholds", header, data, strong=[study.rows.index(best)], brief=0))
     if study.segments:
         data = [[*cells, ""] for cells in data] + [
             [*_cells(row), curve.name] for curve in study.segments for row in curve.rows

@@ -20,6 +20,10 @@ export class Editor {
   #outcome = {};
   #refused;
   #lastChanged;
+  /** What each field held when it was entered, and the texts that each law had when it was left. */
+  #earlier = {};
+  #laws = {};
+  #isRearranging = false;
 
   /** `price` is the panel that follows each change, if the page has one. */
   constructor(root, price) {
@@ -32,18 +36,29 @@ export class Editor {
     this.#offerUndo();
     if (Object.keys(this.#restore()).length) this.save();
     else price?.run();
+    if (Object.keys(this.typed.get()).some((key) => !this.form?.elements[key])) {
+      notify("Something that you typed under Contract is not saved, so no figure here includes it. Correct it there.");
+    }
   }
 
   #listen() {
     const { root, form } = this;
     form?.addEventListener("submit", (event) => event.preventDefault());
+    form?.addEventListener("focusin", ({ target }) => {
+      if (target.name && !(target.name in this.typed.get())) this.#earlier[target.name] = target.value;
+    });
     // A column or a file is taken only when it is whole. A number is taken as it is typed.
     form?.addEventListener("reloadAfter" in form.dataset ? "change" : "input", ({ target }) => {
+      if (target.name.endsWith(".law")) this.#shelve(target);
       if (target.name) this.type({ [target.name]: target.value });
     });
-    root.addEventListener("click", ({ target }) => {
+    root.addEventListener("click", ({ target, detail: clicks }) => {
       const { add, remove, theirs, mine } = target.closest("button")?.dataset ?? {};
-      if (add || remove) this.save(add ? { add } : { remove });
+      // After a removal, the next entry's button moves under the pointer.
+      if ((add || remove) && clicks < 2 && !this.#isRearranging) {
+        this.#isRearranging = true;
+        this.save(add ? { add } : { remove }).finally(() => (this.#isRearranging = false));
+      }
       if (theirs !== undefined) this.#reload({});
       if (mine !== undefined) this.save({ ...this.#refused, version: null }).then((saved) => saved && location.reload());
     });
@@ -74,10 +89,13 @@ export class Editor {
     const texts = "text" in more ? {} : this.#mine();
     let answer;
     try {
-      answer = await post("/edit", { name: this.file, version: this.version, texts, ...more });
+      answer = await post("/edit", { name: this.file, version: this.version, texts, earlier: this.#earlier, ...more });
     } catch (error) {
       this.#say("Not saved.");
       this.#refused = more;
+      // Entries are known by their positions, which the other change may have moved.
+      const isByPosition = more.add || more.remove || more.option || Object.keys(texts).some((key) => /\.\d+\./.test(key));
+      this.root.querySelector("[data-mine]").hidden = Boolean(isByPosition);
       if (error.status === 409) this.root.querySelector("#conflict").hidden = false;
       else if (!showAt(form, error.key, error.message)) notify(error.message);
       return false;
@@ -85,6 +103,8 @@ export class Editor {
     notify("");
     this.#remember(answer, Object.keys(texts).join() || null);
     this.#faults = answer.faults;
+    if (more.remove) [this.#earlier, this.#laws] = [{}, {}];
+    if (Object.keys(texts).some((key) => !(key in answer.faults) && key.startsWith(this.#outcome.key))) this.#outcome = {};
     const isUnsaved = ([key, text]) => texts[key] !== text || key in answer.faults;
     const unsaved = Object.entries(this.typed.get()).filter(isUnsaved);
     // A removal moves the later entries of its list up, and their texts would land in the wrong ones.
@@ -111,16 +131,34 @@ export class Editor {
 
   #restore() {
     const texts = this.#mine();
+    if (this.form?.id === "contract") this.typed.set(texts); // which has every field that there still is
     for (const [key, text] of Object.entries(texts)) this.form.elements[key].value = text;
     return texts;
+  }
+
+  /** Looking through the list of laws must not cost the numbers that only one of them has. */
+  #shelve(select) {
+    const fields = [...select.closest("fieldset").elements].filter(({ name, value }) => name && value);
+    this.#laws[`${select.name} ${select.querySelector("[selected]")?.value}`] = fields.map(({ name, value }) => [name, value]);
+  }
+
+  #unshelve(hadField) {
+    for (const select of this.form.querySelectorAll("[name$='.law']")) {
+      for (const [name, text] of this.#laws[`${select.name} ${select.value}`] ?? []) {
+        const field = this.form.elements[name];
+        if (field && !field.value && !hadField.has(name)) this.type({ [name]: (field.value = text) });
+      }
+    }
   }
 
   #redraw(html, added) {
     const open = [...this.form.querySelectorAll("details[open]")].map((details) => details.id);
     const { id, value, selectionStart } = document.activeElement;
+    const hadField = new Set([...this.form.elements].map(({ name }) => name));
     this.form.innerHTML = html;
     open.forEach((each) => document.getElementById(each)?.setAttribute("open", ""));
     this.#restore();
+    this.#unshelve(hadField);
     const section = added && this.form.querySelector(`[data-name="${CSS.escape(added)}"]`);
     const focused = section ? section.querySelector("input, select") : id && document.getElementById(id);
     (focused || this.form.querySelector("input")).focus({ preventScroll: !section });

@@ -75,8 +75,10 @@ one("#result")?.addEventListener("outcome", ({ detail }) => {
 });
 one("#result")?.focus();
 
+let cuts = [];
+price?.element.addEventListener("outcome", ({ detail }) => (cuts = detail.cuts ?? cuts));
 one("#study")?.addEventListener("outcome", ({ detail }) => {
-  if (detail.curve) showCurve(one("#cuts"), detail.curve, editor);
+  if (detail.curve) showCurve(one("#cuts"), detail.curve, editor, () => cuts);
   else one("#curve").textContent = detail.message ?? "The curve was cancelled.";
 });
 // The study's table names a current threshold, which a drag leaves behind.

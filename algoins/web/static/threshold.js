@@ -2,7 +2,8 @@
 
 import { drawCharts, forgetCharts } from "./charts.js";
 
-export async function showCurve(form, html, editor) {
+/** `priced` gives the threshold or the band of the last price, which is what "optimal" came to. */
+export async function showCurve(form, html, editor, priced) {
   const holder = form.querySelector("#curve");
   forgetCharts(holder);
   holder.innerHTML = html;
@@ -23,9 +24,9 @@ export async function showCurve(form, html, editor) {
   }
 
   function follow() {
-    for (const slider of sliders) {
+    for (const [end, slider] of sliders.entries()) {
       const typed = parseFloat(fieldOf(slider).value);
-      slider.value = Number.isFinite(typed) ? typed : best;
+      slider.value = Number.isFinite(typed) ? typed : (priced()[end] ?? best);
     }
     draw();
   }
@@ -33,7 +34,8 @@ export async function showCurve(form, html, editor) {
   function move(slider) {
     const [lower, upper] = sliders;
     if (upper && Number(lower.value) > Number(upper.value)) slider.value = (slider === lower ? upper : lower).value;
-    for (const each of sliders) if (each === slider || !fieldOf(each).value) fieldOf(each).value = each.value;
+    for (const [end, each] of sliders.entries()) fieldOf(each).value ||= priced()[end] ?? each.value;
+    fieldOf(slider).value = slider.value;
     const texts = Object.fromEntries(sliders.map((each) => [each.dataset.cut, fieldOf(each).value]));
     editor.type(upper ? { ...texts, "review.band": "" } : texts);
     draw();
@@ -45,6 +47,7 @@ export async function showCurve(form, html, editor) {
     fieldOf(slider).oninput = follow;
   }
   follow();
+  editor.price.element.addEventListener("outcome", follow);
 
   let held;
   const scoreAt = ({ clientX }) => {
