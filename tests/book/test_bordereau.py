@@ -59,6 +59,7 @@ def test_the_order_of_the_rows_and_the_decimal_mark_change_nothing(folder):
     ("text", "message"),
     [
         ("name,deductible\na,5", "such as terms.deductible"),
+        ("name,Decisions in the term\na,5", "such as exposure.decisions"),
         ("name,terms.deductable\na,5", 'unknown key "deductable"'),
         ("name,term.deductible\na,5", "such as terms.deductible"),
         ("terms.limit,Terms Limit\n1,2", "sets terms.limit too"),

@@ -87,6 +87,16 @@ def test_a_warm_pricer_equals_a_cold_one_whichever_key_changes(warm, change):
     assert pricer.quote(loaded.with_changes(change)).to_dict() == cold.to_dict()
 
 
+@pytest.mark.parametrize(
+    "change", [{"review.capacity": 0.3}, {"review.cost": 5e4}, {"review.sensitivity": 0.7}, {"review.specificity": 0.6}]
+)
+def test_a_warm_pricer_equals_a_cold_one_under_review(change):
+    review = {"band": "optimal", "capacity": 0.1, "sensitivity": 0.95, "specificity": 0.95}
+    pricer, loaded = Pricer(), Contract.of(FULL, {"review": review, "warranty": None})
+    before = pricer.quote(loaded).to_dict()
+    assert before != pricer.quote(loaded, changes=change).to_dict() == algoins.quote(loaded, changes=change).to_dict()
+
+
 def test_what_a_caller_changes_in_a_quote_or_an_array_reaches_no_later_quote():
     values, pricer = np.array([1.0, 2.0]), Pricer()
     loaded = contract(false_negative={"severity": {"law": "empirical", "values": values}}, pricing__scenarios=500)
