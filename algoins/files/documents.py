@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pydantic_core
 
 from algoins.errors import InputError, quoted
 from algoins.files import limits
@@ -102,18 +103,23 @@ def to_json(document: Any) -> str:
     if not hasattr(rows, "columns"):
         return json.dumps(plain(document), indent=2, allow_nan=False) + "\n"
     start = to_json({key: value for key, value in document.items() if key != "rows"}).removesuffix("\n}\n")
-    pattern = ", ".join(f"{json.dumps(name)}: {{}}" for name in rows.columns)
-    lines = filled_in("    {{" + pattern + "}}", [cells.to_numpy() for _, cells in rows.items()], ",\n")
+    pattern = ", ".join(f"{json.dumps(name)}: %s" for name in rows.columns)
+    lines = filled_in("    {" + pattern + "}", [cells.to_numpy() for _, cells in rows.items()], ",\n")
     return f'{start},\n  "rows": [\n{lines}\n  ]\n}}\n'
 
 
 def filled_in(pattern: str, columns: Sequence[Any], between: str) -> str:
-    """The pattern for each row of some arrays. Only a part of them is turned into Python's numbers at a time."""
+    """The % pattern for each row of some arrays. Only a part of them is turned into Python's numbers at a time."""
     parts = (
-        [column[start : start + _ROWS].tolist() for column in columns]
+        [_texts(column[start : start + _ROWS]) for column in columns]
         for start in track(range(0, len(columns[0]), _ROWS), "Writing")
     )
-    return between.join(between.join(map(pattern.format, *part)) for part in parts)
+    return between.join(between.join(map(pattern.__mod__, zip(*part, strict=True))) for part in parts)
+
+
+def _texts(numbers: Any) -> list[str]:
+    """Pydantic's writer gives the same shortest digits as Python's, ten times as fast."""
+    return pydantic_core.to_json(numbers.tolist()).decode()[1:-1].split(",")
 
 
 def leaves(value: Any, whole_lists: bool = False, prefix: str = "") -> Iterator[tuple[str, Any]]:

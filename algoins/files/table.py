@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -96,12 +97,15 @@ class Levels:
         return np.array(self.names, dtype=object)[self.codes]
 
     def rows_with(self, value: object) -> Flags:
-        wanted = level_key(cell_text(value))
-        keys = [level_key(name) for name in self.names]
+        wanted, keys = level_key(cell_text(value)), self._keys
         if wanted not in keys:
             wanted, keys = truth_value(wanted), [truth_value(key) for key in keys]
         matches = np.array([key == wanted for key in keys])
         return self.codes == matches.argmax() if matches.sum() == 1 else matches[self.codes]
+
+    @cached_property
+    def _keys(self) -> list[Any]:
+        return [level_key(name) for name in self.names]
 
 
 @dataclass(frozen=True, eq=False)

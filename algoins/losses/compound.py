@@ -62,8 +62,8 @@ class Claim:
                 live = live.narrowed(live.counts > first, cost, paid)
             # Rényi: the gaps between ordered depths are exponential, over the number of claims left.
             left = live.counts - np.arange(first, last, dtype=float)[:, None]
-            depths = every_gap[first:last] if isinstance(live.rows, slice) else every_gap[first:last].take(live.rows, 1)
-            depths /= left if fewest >= last else left.clip(1, np.inf)
+            gaps = every_gap[first:last] if isinstance(live.rows, slice) else every_gap[first:last].take(live.rows, 1)
+            depths = gaps / (left if fewest >= last else left.clip(1, np.inf))
             for depth in depths:
                 live.depth = np.add(depth, live.depth, out=depth)
             drawn = self.severity.draw(live.measured(depths))

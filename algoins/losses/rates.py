@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -110,6 +110,9 @@ class RateDraws:
         return self.streams.of("evidence", self._holders.get(evidence))
 
     def _draw(self, rate: Rate, name: RateName) -> Floats:
+        is_learnt = self._posterior and name in self._posterior.normals
+        if self._member and name[0] is not None and not (is_learnt or rate.is_known):
+            return _shared_in_book(self._behind(name[0]).of(name[1]), Rate(rate.mean, rate.size))
         return self._once((rate.mean, rate.size, name), lambda: rate.drawn(self.size, partial(self.normal, name)))
 
     def _moves(self, drift: Shock | Walk, split: Split, period: tuple[int, ...]) -> Floats:
@@ -124,7 +127,7 @@ class RateDraws:
             own = self.streams.normal("drift", *names)
             if (member := self._member) is None:
                 return own
-            shared = self._book.normal("drift", member.family, *names)
+            shared = _shared_in_book(self._book.of("drift", member.family, *names))
             return math.sqrt(member.correlation) * shared + math.sqrt(1 - member.correlation) * own
 
         return self._once(("drift", *names), drawn)
@@ -133,3 +136,11 @@ class RateDraws:
         if key not in self._drawn:
             self._drawn[key] = draw()
         return self._drawn[key]
+
+
+@lru_cache(maxsize=256)
+def _shared_in_book(streams: Streams, rate: Rate | None = None) -> Floats:
+    """The normal numbers, or a rate's draws from them, that the contracts on one model all meet."""
+    numbers = rate.at(streams.normal()) if rate else streams.normal()
+    numbers.flags.writeable = False
+    return numbers

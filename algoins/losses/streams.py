@@ -6,10 +6,10 @@ contracts that differ in one key meet the same numbers, and their difference is 
 
 import hashlib
 import operator
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 
 import numpy as np
@@ -20,16 +20,23 @@ from algoins.arrays import Floats, Indices
 
 #: The scenarios that one generator serves. It is part of what a seed means.
 BLOCK = 12_500
-#: The bytes of normal numbers that simulations may share.
+#: The bytes of random numbers that simulations may share.
 _ROOM = 150_000_000
 
-_kept: ContextVar[dict["Streams", Floats] | None] = ContextVar("kept", default=None)
+
+@dataclass
+class _Kept:
+    numbers: dict[object, Floats] = field(default_factory=dict)
+    size: int = 0
+
+
+_kept: ContextVar[_Kept | None] = ContextVar("kept", default=None)
 
 
 @contextmanager
 def drawn_once() -> Iterator[None]:
-    """Simulations of similar plans meet the same normal numbers. Within this, those are drawn only for the first."""
-    token = _kept.set({} if (kept := _kept.get()) is None else kept)
+    """Simulations of similar plans meet the same random numbers. Within this, those are drawn only for the first."""
+    token = _kept.set(_kept.get() or _Kept())
     try:
         yield
     finally:
@@ -51,19 +58,29 @@ class Streams:
         return np.random.Generator(np.random.SFC64(np.frombuffer(entropy, dtype="<u4")))
 
     def normal(self, *names: object) -> Floats:
-        streams, kept = self.of(*names), _kept.get()
-        if kept is not None and streams in kept:
-            return kept[streams]
-        numbers = np.empty(self.size)
-        for rows, generator in streams._blocks():
-            generator.standard_normal(out=numbers[rows])
-        if kept is not None and len(kept) * numbers.nbytes < _ROOM:
-            numbers.flags.writeable = False
-            kept[streams] = numbers
-        return numbers
+        return self.of(*names)._once(Streams._normal)
 
     def exponentials(self, count: int) -> Floats:
         """As count × scenarios. All but each scenario's first are coarse, at a third of the cost."""
+        return self._once(Streams._exponentials, count)
+
+    def _once(self, draw: Callable[..., Floats], *arguments: int) -> Floats:
+        if (kept := _kept.get()) is None:
+            return draw(self, *arguments)
+        if (numbers := kept.numbers.get(key := (self, draw, *arguments))) is None:
+            numbers = draw(self, *arguments)
+            if kept.size < _ROOM:
+                numbers.flags.writeable = False
+                kept.numbers[key], kept.size = numbers, kept.size + numbers.nbytes
+        return numbers
+
+    def _normal(self) -> Floats:
+        numbers = np.empty(self.size)
+        for rows, generator in self._blocks():
+            generator.standard_normal(out=numbers[rows])
+        return numbers
+
+    def _exponentials(self, count: int) -> Floats:
         numbers = np.empty((count, self.size))
         for rows, generator in (blocks := self._blocks()):
             generator.standard_exponential(out=numbers[0, rows])

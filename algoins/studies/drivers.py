@@ -1,6 +1,7 @@
 """What moves the premium most: each assumption in turn, lower and higher, on the same random numbers."""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
@@ -68,8 +69,7 @@ def premium_drivers(quote: Quote) -> list[Driver]:
     costliest = sorted(tails, key=tails.__getitem__, reverse=True)
     assumptions = list(_assumptions(contract, plan, costliest[:_MOST_KINDS]))
     trials = [(_decisions, 1.0), *((each, factor) for _, each in assumptions for factor in (1 - STEP, 1 + STEP))]
-    premiums = in_processes(_premium, starmap(varied, trials), is_long=len(plan.segments) > 30)
-    middle, *ends = map(contract.expenses.gross, track(premiums, "Varying the assumptions", len(trials)))
+    middle, *ends = map(contract.expenses.gross, _premiums(list(starmap(varied, trials))))
     offset = quote.gross_premium - middle
     drivers = [
         Driver(name, offset + lower, offset + higher)
@@ -82,8 +82,21 @@ def premium_drivers(quote: Quote) -> list[Driver]:
     return sorted((driver for driver in drivers if swing(driver) > 1e-6 * quote.gross_premium), key=swing, reverse=True)
 
 
-def _premium(trial: tuple[Plan, PricingSettings] | None) -> float:
-    return math.nan if trial is None else outcome_of(simulate(trial[0]), trial[1]).technical_premium
+def _premiums(trials: list[tuple[Plan, PricingSettings] | None]) -> list[float]:
+    """The technical premiums. Trials that differ only in their settings, or not at all, share one simulation."""
+    by_plan: defaultdict[Plan, dict[int, PricingSettings]] = defaultdict(dict)
+    for position, trial in enumerate(trials):
+        if trial:
+            by_plan[trial[0]][position] = trial[1]
+    is_long, found = any(len(plan.segments) > 30 for plan in by_plan), dict[int, float]()
+    for premiums in track(in_processes(_solved, by_plan.items(), is_long), "Varying the assumptions", len(by_plan)):
+        found |= premiums
+    return [found.get(position, math.nan) for position in range(len(trials))]
+
+
+def _solved(job: tuple[Plan, dict[int, PricingSettings]]) -> dict[int, float]:
+    simulation = simulate(job[0])
+    return {position: outcome_of(simulation, settings).technical_premium for position, settings in job[1].items()}
 
 
 def _assumptions(contract: Contract, plan: Plan, costliest: list[str]) -> Iterator[tuple[str, Assumption]]:

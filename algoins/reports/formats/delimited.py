@@ -15,7 +15,7 @@ from algoins.reports.report import Cell, Columns, Number, Report
 
 def render_csv(report: Report) -> bytes:
     if report.data and isinstance(columns := report.data.rows, Columns):
-        lines = filled_in(",".join(["{}"] * len(columns.values)), columns.values, "\r\n")
+        lines = filled_in(",".join(["%s"] * len(columns.values)), columns.values, "\r\n")
         return _encoded(f"{','.join(report.data.header)}\r\n{lines}\r\n")
     rows = [report.data.header, *report.data.rows] if report.data else _every_figure(report)
     text = io.StringIO()

@@ -30,7 +30,10 @@ def evaluation_report(evaluation: Evaluation, threshold: float | None = None, wh
         def row_of(values: Floats) -> Indices:
             return np.searchsorted(evaluation.thresholds[1:], values, side="right")
 
-        rows, rounded = row_of(thresholds), np.array([rounded_up(value, digits) for value in thresholds.tolist()])
+        rows, rounded = row_of(thresholds), thresholds.copy()
+        # Most files' scores have few digits, and need no rounding.
+        is_long = np.round(thresholds.clip(-10, 10), digits - 2) != thresholds
+        rounded[is_long] = [rounded_up(value, digits) for value in thresholds[is_long].tolist()]
         figures = (getattr(evaluation, name)[rows] for name in _HEADER[1:])
         return Columns([np.where(row_of(rounded) == rows, rounded, thresholds), *figures], _STYLES)
 
