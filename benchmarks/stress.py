@@ -81,8 +81,7 @@ def jobs(size: int) -> dict[str, str]:
         "fair fit": "fair fit tariff.toml --out glm.model",
         "fair fit, xgboost": "fair fit tariff.toml --out other.model --set learner=xgboost --set method=parity",
         "fair fit, multi_task": "fair fit tariff.toml --out other.model --set method=multi_task",
-        "fair fit, privatized": "fair fit tariff.toml --out other.model --set method=privatized --set learner=network "
-        "--set options.steps=50",
+        "fair fit, privatized": "fair fit tariff.toml --out other.model --set method=privatized --set learner=network",
         "fair fit, adversarial": "fair fit tariff.toml --out other.model --set method=adversarial",
         "fair price": "fair price glm.model policies.csv --out prices.csv",
         "fair price, columns": "fair price glm.model wide.csv --out wide_prices.csv",
