@@ -4,21 +4,17 @@ import functools
 import gc
 import signal
 import sys
-import time
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable
 from typing import Annotated, Any, NoReturn
 
 import typer
 from typer.core import TyperCommand, TyperGroup, TyperOption
 
 from algoins.cli import book, fair, parties, quoting, studies, workbench
+from algoins.cli.progress import shown_on_terminal
 from algoins.errors import InputError, SolverError
-from algoins.progress import Item, watched_by
 from algoins.version import __version__
-
-#: Work that ends sooner than this, in seconds, shows no bar.
-_PATIENCE = 0.5
 
 
 class _ByJob(TyperGroup):
@@ -59,7 +55,7 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def run(**options: Any) -> None:
         try:
-            with watched_by(_progress_bar if sys.stderr.isatty() else None):
+            with shown_on_terminal():
                 command(**options)
         except InputError as error:
             _stop(str(error), 2)
@@ -76,24 +72,6 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
 def _stop(message: str, status: int) -> NoReturn:
     print("".join(c if c.isprintable() or c == "\n" else "?" for c in message), file=sys.stderr)
     raise typer.Exit(status)
-
-
-def _progress_bar(items: Iterable[Item], task: str, total: int | None) -> Iterator[Item]:
-    from rich.console import Console
-    from rich.progress import Progress
-
-    progress = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
-    bar, start = progress.add_task(task, total=total), time.monotonic()
-    try:
-        with watched_by(None):  # only the outermost loop shows
-            for item in items:
-                if time.monotonic() - start > _PATIENCE:
-                    progress.start()
-                yield item
-                progress.advance(bar)
-    finally:
-        if progress.live.is_started:
-            progress.stop()
 
 
 class _Command(TyperCommand):
