@@ -12,6 +12,7 @@ from algoins.contract.schema import ContractKeys
 from algoins.errors import InputError, quoted
 
 _ADVICE = {
+    r'the key ("\w+") is missing\. Add it\.': r"\1 is needed. Fill it in.",
     r"Name it with \w+ \(--\w+ on the command line\)": "Choose it in the form",
     r"with positive \(--positive on the command line\)": 'under "Positive label"',
     r"Name one after the file, as in .*": "Choose one in the form.",
