@@ -123,7 +123,7 @@ def write_inputs(folder: Path, size: int) -> None:
     texts = {"contract": CONTRACT, "small": small, "tariff": TARIFF}
     texts |= {"banded": small + segments(5, "site"), "segments": CONTRACT + segments(20 * size, "cell")}
     texts["plain"] = small.replace('law = "amounts", column = "amount", factor = 500', 'law = "fixed", amount = 5e5')
-    texts["kinds"] = 'model = { scores = "scores.csv", label = "cell" }\nexposure = { decisions = 1000 }\n' + "".join(
+    texts["kinds"] = 'model = { scores = "scores.csv" }\nexposure = { decisions = 1000 }\n' + "".join(
         f'[[errors]]\nname = "Kind {kind}"\nwhere = {{ cell = {kind} }}\n'
         f'severity = {{ law = "gamma", mean = 9, sd = 5 }}\n'
         for kind in range(10 * size)

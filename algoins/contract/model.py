@@ -181,7 +181,7 @@ class Model(EvidenceKeys):
     date: str | None = about(
         "Date", "The column with each case's date, from which drift is fitted.", default=None, unit="column"
     )
-    period: Length | None = about("Period", "By default, the finest whose median has 100 cases.", default=None)
+    period: Length | None = about("Period", "By default, the shortest that usually holds 100 cases.", default=None)
     cluster: str | None = about(
         "Cluster", "The column whose rows with one value are one case, such as a patient.", default=None, unit="column"
     )

@@ -51,7 +51,7 @@ class Simulation:
     """A contract's simulated periods, as `algoins.simulate` gives them. It is no report, so `algoins.save` refuses it.
 
     Attributes:
-        ground_up: What the errors and events cost before any terms, as scenarios × segments.
+        ground_up: What the claims cost before any terms, as scenarios × segments.
         insured: What the insurer pays, in the same shape.
         segments: The names of the columns.
         funnel: The mean errors, claims and money of each kind.

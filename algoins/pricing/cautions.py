@@ -119,6 +119,8 @@ def _about_counts(risk: Risk, pairs: Pairs) -> Iterator[Caution]:
             f"The {'review band' if risk.review else 'threshold'} was tuned on the validation data, "
             f"so {misses:.1f} misses and {alarms:.1f} false alarms were added to its counts."
         )
+        if risk.drift == "fitted":
+            message += " That may be too few, as the fit rests on the latest periods. Price its neighbours too."
         yield Caution("tuned_threshold", message)
 
 

@@ -234,10 +234,25 @@ def _near(candidates: Candidates, rows: list[ThresholdRow], best: ThresholdRow) 
     resampling, and of the simulation."""
     thresholds = np.array([row.threshold for row in rows])
     cvars = candidates.approximate(thresholds, candidates.resampled(thresholds))[1]
-    sampling = (cvars - cvars[:, [rows.index(best)]]).std(axis=0).tolist()
+    sampling = (cvars - cvars[:, [rows.index(best)]]).std(axis=0)
+    if candidates.risk.drift == "fitted":
+        sampling = np.hypot(sampling, math.sqrt(2) * _roughness(candidates, rows, best) * best.cvar)
     is_near = [
         row.meets_floors and row.cvar - best.cvar <= 2 * math.hypot(error, best.cvar_standard_error)
         for row, error in zip(rows, sampling, strict=True)
     ]
     near = np.flatnonzero(is_near)
     return rows[near[0]].threshold, rows[near[-1]].threshold
+
+
+def _roughness(candidates: Candidates, rows: list[ThresholdRow], best: ThresholdRow) -> float:
+    """How far the CVaRs near the best stray from a smooth curve, as a share.
+
+    A fitted path rests on the few errors of the latest periods, whose noise resampling the whole file does not show.
+    """
+    near = [row for row in rows if 0 < row.cvar <= 1.5 * best.cvar]
+    if len(near) < 6:
+        return 0.0
+    smooth = candidates.approximate(np.array([row.threshold for row in near]))[1]
+    logs, places = np.log([row.cvar for row in near] / smooth), np.linspace(-1, 1, len(near))
+    return float((logs - np.polyval(np.polyfit(places, logs, 2), places)).std(ddof=3))

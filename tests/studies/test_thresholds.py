@@ -193,3 +193,15 @@ def test_each_segment_at_its_own_best_is_that_contracts_quote():
 
 def test_a_back_test_of_few_trials_gives_no_verdict(cli, folder):
     assert "not yet tested" in cli("backtest", "contract.toml", "--validation", 100, "--trials", 3).stdout
+
+
+def test_a_lucky_dip_in_a_fitted_curve_is_not_called_precise():
+    rows = algoins.sample_scores()[:36_000]
+    changes = {"model.scores": rows, "model.date": "date", "model.period": "month", "model.drift": "fitted"}
+    study = threshold_study(algoins.sample_contract().with_changes(changes))
+    # One row's CVaR strays from its neighbour's by this much, so a row that close to the best may be as good.
+    close = np.array([row.cvar for row in study.rows if row.cvar < 1.5 * study.best.cvar])
+    jump = np.abs(np.diff(close)).max()
+    rivals = [row.threshold for row in study.rows if row.cvar < study.best.cvar + jump / 2]
+    assert jump > 0.1 * study.best.cvar
+    assert study.near_best[0] <= min(rivals) < max(rivals) <= study.near_best[1]

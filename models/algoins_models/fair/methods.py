@@ -23,12 +23,14 @@ DEBIASERS = {"quantile": DisparateImpactRemover, "orthogonal": OrthogonalPredict
 
 
 class Full(ClassicalPricer):
-    """Price with the protected attributes as rating factors like any other (model 1).
+    """Price with the protected attributes as rating factors like any other.
+
+    This is Xin and Huang's model 1.
 
     Args:
         protected: The protected columns.
         features: The columns to price by. By default, all the others.
-        **others: As for `FairPricer` and `ClassicalPricer`, whose `fit` and `predict` it has.
+        **others: As for `FairPricer`, and the tariff's options that docs/fair.md explains.
 
     Examples:
         >>> from algoins import fair
@@ -45,12 +47,14 @@ class Full(ClassicalPricer):
 
 
 class Unaware(ClassicalPricer):
-    """Price without the protected attributes, though other variables may stand in for them (model 2).
+    """Price without the protected attributes, though other variables may stand in for them.
+
+    This is Xin and Huang's model 2.
 
     Args:
         protected: The protected columns.
         features: The columns to price by. By default, all the others.
-        **others: As for `FairPricer` and `ClassicalPricer`, whose `fit` and `predict` it has.
+        **others: As for `FairPricer`, and the tariff's options that docs/fair.md explains.
 
     Examples:
         >>> from algoins import fair
@@ -67,13 +71,15 @@ class Unaware(ClassicalPricer):
 
 
 class Parity(ClassicalPricer):
-    """Price from debiased variables, so that prices depend little on the group (model 3).
+    """Price from debiased variables, so that prices depend little on the group.
+
+    This is Xin and Huang's model 3.
 
     Args:
         protected: The protected columns.
         features: The columns to price by. By default, all the others.
         debias: "quantile" for the disparate impact remover, or "orthogonal" predictors.
-        **others: As for `FairPricer` and `ClassicalPricer`, whose `fit` and `predict` it has.
+        **others: As for `FairPricer`, and the tariff's options that docs/fair.md explains.
 
     Examples:
         >>> from algoins import fair
@@ -116,13 +122,15 @@ class Parity(ClassicalPricer):
 
 
 class ConditionalParity(Parity):
-    """Price from the legitimate variables as they are, and the others debiased (model 4).
+    """Price from the legitimate variables as they are, and the others debiased.
+
+    This is Xin and Huang's model 4.
 
     Args:
         protected: The protected columns.
         features: The columns to price by. By default, all the others.
         legitimate: The features to leave as they are.
-        **others: As for `FairPricer` and `ClassicalPricer`, whose `fit` and `predict` it has.
+        **others: As for `FairPricer`, and the tariff's options that docs/fair.md explains.
 
     Examples:
         >>> from algoins import fair
@@ -140,12 +148,14 @@ class ConditionalParity(Parity):
 
 
 class DiscriminationFree(ClassicalPricer):
-    """Average the full model's price over the groups, at their shares of the exposure (model 5).
+    """Average the full model's price over the groups, at their shares of the exposure.
+
+    This is Xin and Huang's model 5.
 
     Args:
         protected: The protected columns.
         features: The columns to price by. By default, all the others.
-        **others: As for `FairPricer` and `ClassicalPricer`, whose `fit` and `predict` it has.
+        **others: As for `FairPricer`, and the tariff's options that docs/fair.md explains.
 
     Examples:
         >>> from algoins import fair
@@ -179,7 +189,7 @@ class QuantileRepair(ClassicalPricer):
     Args:
         protected: The protected columns.
         features: The columns to price by. By default, all the others.
-        **others: As for `FairPricer` and `ClassicalPricer`, whose `fit` and `predict` it has.
+        **others: As for `FairPricer`, and the tariff's options that docs/fair.md explains.
 
     Examples:
         >>> from algoins import fair
