@@ -21,7 +21,7 @@ MEMBERS = {
     if not issubclass(kind, Exception)
     for owner in kind.__mro__
     if owner.__module__.startswith("algoins")
-    for name in METHODS.intersection(vars(owner))
+    for name in sorted(METHODS.intersection(vars(owner)))
 }
 
 
