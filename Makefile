@@ -56,8 +56,10 @@ $(BIN)/python:
 	$(BIN)/pip install --quiet --editable ".[web]"
 	touch $@
 
-# Compiling all of PyTorch and the rest doubles the time to install, so modules are compiled as they are first imported.
+# uv installs these large sets seven times as fast as pip. PyTorch comes by pip, whose settings may name a CPU build.
+# Modules are compiled as they are first imported, and kept.
 unexport PYTHONDONTWRITEBYTECODE
 .venv/.dev .venv/.bench .venv/.fair: .venv/.%: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet --no-compile --editable ".[$*]" $(TORCH)
+	$(BIN)/pip install --quiet --no-compile --no-deps uv $(TORCH)
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --editable ".[$*]" $(TORCH)
 	touch $@
