@@ -6,7 +6,7 @@ BIN := .venv/bin
 REPRODUCTIONS := bertsimas_orfanoudaki xin_huang lindholm zhang grari
 DATA = $(or $(ALGOINS_DATA),$(error Set ALGOINS_DATA to the folder of the tables in docs/data.md))
 
-.PHONY: demo serve test test-lowest bench reproduce
+.PHONY: demo serve lint test test-slow test-lowest bench reproduce
 
 demo: .venv/.core
 	$(BIN)/algoins demo
@@ -14,12 +14,17 @@ demo: .venv/.core
 serve: .venv/.web
 	$(BIN)/algoins serve $(or $(FOLDER),submissions)
 
-test: .venv/.dev
+lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2
+
+test: lint
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal -m "not slow"
+
+test-slow: .venv/.dev
+	ALGOINS_DATA="$(DATA)" OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 -m slow
 
 # Every bound in pyproject.toml becomes a pin. On Linux, that PyTorch brings several GB of CUDA libraries.
 test-lowest:

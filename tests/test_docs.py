@@ -130,6 +130,7 @@ def test_the_example_contracts(cli, data):
     assert 0 < cli.json("quote", examples / "credit_warranty.toml", "--set", scores)["chance_of_breach"] < 0.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("script", "table", "word"),
     [
@@ -150,6 +151,7 @@ def test_the_example_scripts(data, tmp_path, script, table, word):
     assert word in subprocess.run(command, capture_output=True, text=True, check=True).stdout
 
 
+@pytest.mark.slow
 def test_the_papers_figures_are_drawn(data, tmp_path):
     table = data / "breast_cancer_wisconsin_original.csv"
     command = [sys.executable, ROOT / "examples/bertsimas_orfanoudaki.py", table, "--seeds", "1", "--out", tmp_path]

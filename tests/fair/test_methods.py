@@ -150,7 +150,7 @@ def test_a_damaged_or_newer_model(policies, tmp_path):
         fair.load_model(path)
 
 
-@pytest.mark.parametrize("learner", LEARNERS)
+@pytest.mark.parametrize("learner", ["glm", pytest.param("xgboost", marks=pytest.mark.slow)])
 def test_table_1_of_the_paper(data, learner):
     for method, means in table_1(data / "pg15training.csv.gz", learner).items():
         tolerance = {"rel": 0.02} if learner == "xgboost" else {"rel": 0.01} if "parity" in method else {"abs": 0.005}

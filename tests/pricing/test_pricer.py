@@ -18,6 +18,7 @@ from algoins.losses.severities import Discrete
 from algoins.losses.simulation import simulate
 from algoins.losses.streams import Streams
 from algoins.pricing import pricer as pipeline
+from algoins.pricing.tuning import choose_points
 from tests import interface
 from tests.pinned.cases import AMOUNTS, DISPARITY, EVENTS, SCORES
 from tests.samples import KEYS, binormal, contract, fixed
@@ -72,8 +73,10 @@ EACH_CHANGE = [
 ]
 
 
-@pytest.fixture(scope="module")
-def warm():
+@pytest.fixture
+def warm(monkeypatch):
+    # A short search depends on the same keys as a long one.
+    monkeypatch.setattr(pipeline, "choose_points", lambda risk, _: choose_points(risk, 4))
     pricer, loaded = Pricer(), Contract.from_dict(FULL)
     pricer.quote(loaded)
     return pricer, loaded

@@ -31,12 +31,15 @@ def scored(frame, threshold="optimal", **changes):
 def test_the_best_threshold_matches_an_exhaustive_search(changes, seed):
     frame = binormal(90, seed, gap=1.5)
     priced = scored(frame, **changes)
-    every = [quote(priced, changes={"model.threshold": threshold}) for threshold in [-9, *frame.score.unique()]]
-    best = min(
-        (each for each in every if each.specificity >= priced.model.min_specificity),
-        key=lambda each: each.ground_up.cvar,
-    )
-    tuned = quote(priced)
+    negatives, floor = frame.score[frame.label == 0], priced.model.min_specificity
+    allowed = [cut for cut in [-9, *frame.score.unique()] if (negatives <= cut).mean() >= floor]
+
+    def cvar_at(threshold):
+        return algoins.cvar(
+            algoins.simulate(priced.with_changes({"model.threshold": threshold})).ground_up.sum(axis=1), 0.99
+        )
+
+    best, tuned = quote(priced, changes={"model.threshold": min(allowed, key=cvar_at)}), quote(priced)
     assert (tuned.sensitivity, tuned.specificity) == (best.sensitivity, best.specificity)
     assert tuned.threshold not in frame.score.to_numpy() or tuned.threshold == frame.score.max()
 
