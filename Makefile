@@ -6,7 +6,7 @@ BIN := .venv/bin
 REPRODUCTIONS := bertsimas_orfanoudaki xin_huang lindholm zhang grari
 DATA = $(or $(ALGOINS_DATA),$(error Set ALGOINS_DATA to the folder of the tables in docs/data.md))
 
-.PHONY: demo serve lint test test-slow test-lowest bench reproduce
+.PHONY: demo serve lint test pytest test-slow test-lowest bench reproduce
 
 demo: .venv/.core
 	$(BIN)/algoins demo
@@ -20,7 +20,9 @@ lint: .venv/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-test: lint
+test: lint pytest
+
+pytest: .venv/.dev
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal -m "not slow"
 
 test-slow: .venv/.dev

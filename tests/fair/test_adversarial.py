@@ -1,5 +1,3 @@
-from itertools import product
-
 import numpy as np
 import pytest
 
@@ -31,9 +29,8 @@ def held_out_prices(cars, protected, target="accident", task="outcome", **keys):
     return model.predict(test[FEATURES]), test
 
 
-@pytest.mark.parametrize(
-    ("architecture", "penalty"), list(product(["autoencoder", "two_step"], ["hgr", "adversary", "correlation"]))
-)
+@pytest.mark.parametrize("architecture", ["autoencoder", pytest.param("two_step", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("penalty", ["hgr", "adversary", "correlation"])
 def test_every_penalty_lowers_dependence_on_held_out_rows(cars, architecture, penalty):
     plain, test = held_out_prices(cars, "gender", architecture=architecture, fairness_weight=0)
     prices, _ = held_out_prices(cars, "gender", architecture=architecture, penalty=penalty, fairness_weight=3)
@@ -41,6 +38,7 @@ def test_every_penalty_lowers_dependence_on_held_out_rows(cars, architecture, pe
     assert fair.normalized_gini(test.accident, prices) > 0.3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("protected", "target", "task"),
     [("third", "claims", "frequency"), ("east", "cost", "cost"), (["east", "north"], "accident", "outcome")],

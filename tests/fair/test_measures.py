@@ -66,6 +66,7 @@ def test_the_audit_against_pandas():
     assert next(proxy.cramers_v for proxy in audit.proxies if proxy.feature == "noise") < 0.04
 
 
+@pytest.mark.slow
 def test_the_audits_intervals_clear_fair_prices_in_many_small_groups(monkeypatch):
     monkeypatch.setattr("algoins.fair.auditing.RESAMPLES", 20)
     monkeypatch.setattr("algoins.fair.auditing.SHUFFLES", 39)

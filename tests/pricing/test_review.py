@@ -110,7 +110,7 @@ def test_amounts_weights_and_clusters_follow_the_rows_that_err_together():
         ({"model__min_specificity": 0.9, "model__weight": "amount"}, {"capacity": 0.25}),
     ],
 )
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", [0, pytest.param(1, marks=pytest.mark.slow)])
 def test_the_best_band_matches_brute_force(changes, review, seed):
     frame = rows(26, seed, gap=1.2, prevalence=0.4)
     priced = reviewed(frame, changes, band="optimal", **review)

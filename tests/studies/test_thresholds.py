@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -14,6 +16,12 @@ def scored(frame, threshold="optimal", **changes):
     return contract(**{"model": {"scores": frame, "threshold": threshold}, "pricing__scenarios": 4000} | changes)
 
 
+def cvar_at(priced, threshold):
+    return algoins.cvar(
+        algoins.simulate(priced.with_changes({"model.threshold": threshold})).ground_up.sum(axis=1), 0.99
+    )
+
+
 @pytest.mark.parametrize(
     "changes",
     [
@@ -27,19 +35,14 @@ def scored(frame, threshold="optimal", **changes):
         {"model__weight": "amount"},
     ],
 )
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", [0, pytest.param(1, marks=pytest.mark.slow)])
 def test_the_best_threshold_matches_an_exhaustive_search(changes, seed):
     frame = binormal(90, seed, gap=1.5)
     priced = scored(frame, **changes)
     negatives, floor = frame.score[frame.label == 0], priced.model.min_specificity
     allowed = [cut for cut in [-9, *frame.score.unique()] if (negatives <= cut).mean() >= floor]
 
-    def cvar_at(threshold):
-        return algoins.cvar(
-            algoins.simulate(priced.with_changes({"model.threshold": threshold})).ground_up.sum(axis=1), 0.99
-        )
-
-    best, tuned = quote(priced, changes={"model.threshold": min(allowed, key=cvar_at)}), quote(priced)
+    best, tuned = quote(priced, changes={"model.threshold": min(allowed, key=partial(cvar_at, priced))}), quote(priced)
     assert (tuned.sensitivity, tuned.specificity) == (best.sensitivity, best.specificity)
     assert tuned.threshold not in frame.score.to_numpy() or tuned.threshold == frame.score.max()
 
@@ -169,9 +172,7 @@ def test_costs_that_move_with_the_threshold():
     frame = binormal(300, gap=1).assign(amount=lambda rows: np.exp(2 * rows.score))
     law = {"severity": {"law": "amounts", "column": "amount"}}
     priced = scored(frame, false_positive=law, false_negative=law, pricing__scenarios=1000)
-    least = min(
-        quote(priced, changes={"model.threshold": threshold}).ground_up.cvar for threshold in frame.score.unique()
-    )
+    least = min(cvar_at(priced, threshold) for threshold in frame.score.unique())
     assert quote(priced, changes={"model.threshold": quote(priced).threshold}).ground_up.cvar == pytest.approx(least)
 
 
