@@ -73,8 +73,10 @@ def tail_size(scenarios: int, confidence: float) -> float:
 
 def tail_edge(losses: Floats, size: float) -> float:
     """The VaR, for a tail of `size` scenarios."""
-    rank = max(0, len(losses) - 1 - math.floor(size))
-    return float(np.partition(losses, rank)[rank])
+    count = min(math.floor(size) + 1, len(losses))
+    # np.partition is slow where most losses are tied, as at 0. So sort those that a sample puts in twice the tail.
+    top = losses[losses >= np.sort(losses[::32])[-(count // 16 + 10) :][0]]
+    return float(np.sort(top if len(top) >= count else losses)[-count])
 
 
 def tail_mean(losses: Floats, size: float) -> float:

@@ -40,5 +40,15 @@ def test_tails_match_their_definitions_in_whole_numbers(losses, percent):
     assert cvar(losses, percent / 100) == pytest.approx(np.repeat(sorted(losses), 100)[percent * len(losses) :].mean())
 
 
+@pytest.mark.parametrize("zeros", [0, 0.9, 0.995])
+@pytest.mark.parametrize("spacing", [1, 32, 33])  # with 32, a regular sample holds only the large losses
+@pytest.mark.parametrize("confidence", [0.001, 0.5, 0.99, 0.9999])
+def test_a_long_tail_matches_numpys_quantile(zeros, spacing, confidence):
+    random = np.random.default_rng(0)
+    losses = random.lognormal(size=20_011) * (random.random(20_011) > zeros)
+    losses[::spacing] *= 1000
+    assert value_at_risk(losses, confidence) == np.quantile(losses, confidence, method="inverted_cdf")
+
+
 def test_ties_at_the_edge_share_its_weight():
     assert tail_weights(np.array([5.0, 1, 5, 9]), 2) == pytest.approx([0.25, 0, 0.25, 0.5])
