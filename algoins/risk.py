@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 from algoins.arrays import Floats
 from algoins.errors import InputError
 
+_SAMPLE_STEP = 32
+
 
 @dataclass(frozen=True)
 class RiskFigures:
@@ -74,8 +76,11 @@ def tail_size(scenarios: int, confidence: float) -> float:
 def tail_edge(losses: Floats, size: float) -> float:
     """The VaR, for a tail of `size` scenarios."""
     count = min(math.floor(size) + 1, len(losses))
-    # np.partition is slow where most losses are tied, as at 0. So sort those that a sample puts in twice the tail.
-    top = losses[losses >= np.sort(losses[::32])[-(count // 16 + 10) :][0]]
+    # np.partition is slow where most losses are tied, as at 0. So sort those that a sample puts in twice the tail,
+    # or all of them if the sample misleads.
+    sample = np.sort(losses[::_SAMPLE_STEP])
+    in_sample = min(2 * count // _SAMPLE_STEP + 10, len(sample))
+    top = losses[losses >= sample[-in_sample]]
     return float(np.sort(top if len(top) >= count else losses)[-count])
 
 
