@@ -19,11 +19,12 @@ from algoins.contract.overrides import changed
 from algoins.contract.schema import ContractKeys
 from algoins.errors import InputError, listing, quoted
 from algoins.files import limits
+from algoins.files.cells import folded, header_key
 from algoins.files.dates import read_dates
 from algoins.files.documents import read_toml
 from algoins.files.numbers import marks_shown, readings
 from algoins.files.reader import as_table
-from algoins.files.table import Table, folded, header_key
+from algoins.files.table import Table
 from algoins.pricing.saved import as_contract, is_saved_quote
 from algoins.results import Caution, about_data
 

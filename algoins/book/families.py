@@ -7,7 +7,7 @@ from dataclasses import replace
 from algoins.book.jobs import Entry, Outline
 from algoins.contract.costs import Event
 from algoins.errors import InputError, listing, quoted
-from algoins.files.table import folded
+from algoins.files.cells import folded
 from algoins.losses.plan import Membership
 from algoins.results import Caution
 

@@ -11,8 +11,8 @@ import pandas as pd
 
 from algoins.arrays import Floats
 from algoins.errors import InputError, require
+from algoins.files.cells import as_text
 from algoins.files.disk import PathLike, check_target, write_files
-from algoins.files.table import as_text
 from algoins.progress import track
 
 #: The cells of the year loss table that are written at a time.

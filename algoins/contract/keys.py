@@ -18,9 +18,9 @@ from algoins.contract.model import Model
 from algoins.contract.overrides import parse_value
 from algoins.contract.schema import ContractKeys
 from algoins.errors import InputError, listing, quoted, suggestion
+from algoins.files.cells import folded, header_key, truth_value
 from algoins.files.numbers import is_unlimited, readings, typed_number, unit
 from algoins.files.sections import Unit
-from algoins.files.table import folded, header_key, truth_value
 
 _CURRENCIES = {
     "$": "$ USD CAD AUD NZD SGD HKD MXN BRL TWD",

@@ -11,8 +11,9 @@ from algoins.errors import InputError, listing, quoted
 from algoins.evaluation.columns import Column, Roles
 from algoins.evaluation.review import Reviewer
 from algoins.evaluation.tree import Band, Rows
+from algoins.files.cells import is_no_value, level_key, truth_value
 from algoins.files.numbers import readings
-from algoins.files.table import Table, is_no_value, level_key, truth_value
+from algoins.files.table import Table
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,8 +14,9 @@ import numpy as np
 
 from algoins.arrays import Flags, Floats
 from algoins.errors import InputError, listing
+from algoins.files.cells import header_key, is_no_value, level_key, truth_value
 from algoins.files.numbers import readings
-from algoins.files.table import Levels, Table, header_key, is_no_value, level_key, truth_value
+from algoins.files.table import Levels, Table
 
 TRUTH = {"true", "truth", "groundtruth", "actual", "actuals", "observed", "obs", "gold", "gt", "real", "ytrue"}
 #: Names that the truth often has, and that some tools give to the predicted class.

@@ -12,8 +12,9 @@ from algoins.arrays import Flags, Floats, Indices
 from algoins.errors import InputError, listing, quoted
 from algoins.evaluation.outcomes import NO_ERROR, UNREVIEWED, Graded, Judge, Outcomes
 from algoins.evaluation.tree import Rows, as_list
+from algoins.files.cells import cell_text, folded, is_no_value, level_key, truth_value
 from algoins.files.numbers import readings
-from algoins.files.table import Levels, Table, cell_text, folded, is_no_value, level_key, truth_value
+from algoins.files.table import Levels, Table
 from algoins.results import Caution
 
 _BANDS, _MOST_VERDICTS, _MOST_GRADES = 4, 12, 6

@@ -9,7 +9,8 @@ from algoins.errors import InputError, listing
 from algoins.evaluation.columns import CLASS, MODEL, PREDICTED, TRUTH, Column
 from algoins.evaluation.grading import Rule
 from algoins.files import limits
-from algoins.files.table import Table, folded, is_no_value, level_key
+from algoins.files.cells import folded, is_no_value, level_key
+from algoins.files.table import Table
 
 _RIGHT = {"right", "correct", "pass", "passed", "ok", "good", "faithful", "accurate", "supported", "consistent", "safe"}
 _RIGHT |= {"acceptable", "valid", "grounded", "true", "yes", "success", "graded", "not tested", "no error", "benign"}

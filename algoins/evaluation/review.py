@@ -8,7 +8,7 @@ from algoins.arrays import Flags, Floats, Indices
 from algoins.errors import quoted
 from algoins.evaluation.counts import MISS
 from algoins.evaluation.tree import Rows, Split
-from algoins.files.table import level_key, truth_value
+from algoins.files.cells import level_key, truth_value
 
 
 @dataclass(frozen=True)

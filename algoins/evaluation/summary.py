@@ -13,7 +13,8 @@ from algoins.evaluation.grading import read_outcomes
 from algoins.evaluation.outcomes import UNREVIEWED, Outcomes, kind_key
 from algoins.evaluation.recognising import Reading, recognise
 from algoins.evaluation.tree import Tree, shares_by_kind
-from algoins.files.table import Table, level_key
+from algoins.files.cells import level_key
+from algoins.files.table import Table
 from algoins.results import Result
 
 _DRAWS = 20_000

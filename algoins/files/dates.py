@@ -7,7 +7,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from algoins.errors import InputError, quoted
-from algoins.files.table import Table, cell_text
+from algoins.files.cells import cell_text
+from algoins.files.table import Table
 
 Days = NDArray[np.datetime64]
 

@@ -11,8 +11,9 @@ import pandas as pd
 
 from algoins.errors import InputError, quoted
 from algoins.files import limits
+from algoins.files.cells import cell_text, folded, is_no_value
 from algoins.files.numbers import readings
-from algoins.files.table import Table, cell_text, folded, is_no_value
+from algoins.files.table import Table
 
 SAMPLE_ROWS = 200
 

@@ -14,9 +14,10 @@ import pandas as pd
 
 from algoins.errors import InputError, listing, quoted, require, suggestion
 from algoins.files import limits
+from algoins.files.cells import folded, header_key
 from algoins.files.documents import leaves
 from algoins.files.layout import check_rows
-from algoins.files.table import Table, folded, header_key, with_types
+from algoins.files.table import Table, with_types
 
 #: The longest text that can name a segment.
 _SHORT = 60

@@ -15,11 +15,12 @@ import pandas as pd
 
 from algoins.errors import InputError, quoted, require
 from algoins.files import limits, logs
+from algoins.files.cells import cell_text
 from algoins.files.delimited import read_delimited
 from algoins.files.disk import PathLike, as_text, read_bytes
 from algoins.files.documents import parse_json
 from algoins.files.layout import check_rows, tidied
-from algoins.files.table import Table, cell_text, with_types
+from algoins.files.table import Table, with_types
 from algoins.files.workbook import read_workbook
 
 

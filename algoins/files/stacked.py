@@ -8,8 +8,9 @@ import pandas as pd
 
 from algoins.arrays import Flags, Floats
 from algoins.errors import InputError
+from algoins.files.cells import level_key, truth_value
 from algoins.files.layout import check_rows
-from algoins.files.table import Levels, Table, level_key, truth_value
+from algoins.files.table import Levels, Table
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,6 @@
 """A table of cells, whose columns become numbers or text on request, with errors that name the cell."""
 
 import re
-import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
@@ -14,59 +13,12 @@ from numpy.typing import NDArray
 
 from algoins.arrays import Flags, Floats, Indices
 from algoins.errors import InputError, quoted, suggestion
+from algoins.files.cells import cell_text, header_key, is_no_value, level_key, truth_value
 from algoins.files.numbers import DECIMAL_MARKS, marks_shown, readings, unit
 
-_NO_VALUE = {"", "na", "n/a", "#n/a", "nan", "null", "none", "?", "-"}
 #: Stands for a workbook's formula that has no stored value. It is refused where its column is used.
 UNCALCULATED = "#UNCALCULATED!"
 _SPREADSHEET_ERROR = re.compile(rf"#(N/A|NAME\?|(CALC|DIV/0|NULL|NUM|REF|SPILL|VALUE)!)|{UNCALCULATED}")
-#: A whole number with more digits than a float keeps. It is a code.
-_LONG_CODE = re.compile(r"-?[0-9]{16,100}\Z")
-_CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f]")
-_TRUTH = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
-
-
-def folded(text: str) -> str:
-    """Text without the differences that people do not mean: case, stray spaces, Unicode form."""
-    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
-
-
-def header_key(name: str) -> str:
-    """A column's name, such that "True Label" and "true_label" are one."""
-    return re.sub(r"[\s._-]+", "_", folded(name)).strip("_")
-
-
-def level_key(text: str) -> str | float:
-    """A category, such that "Yes " and "yes." are one, and so are 1, "1.0" and "1,0"."""
-    if _LONG_CODE.match(text):
-        return int(text)
-    values = readings(text)
-    if values and not unit(text):
-        return next(iter(values.values()))
-    return re.sub(r"(?<=\w)\.$", "", folded(text))
-
-
-def is_no_value(text: str) -> bool:
-    return folded(text) in _NO_VALUE
-
-
-def truth_value(level: str | float) -> str | float:
-    """1 for true or yes, 0 for false or no, and any other level as it is."""
-    return _TRUTH.get(level, level) if isinstance(level, str) else level
-
-
-def cell_text(cell: object) -> str:
-    if isinstance(cell, str):
-        return cell.strip()
-    if isinstance(cell, float | np.floating):
-        return "" if np.isnan(cell) else str(cell).removesuffix(".0")
-    return "" if cell is None or cell is pd.NA or cell is pd.NaT else str(cell)
-
-
-def as_text(text: str) -> str:
-    """A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first."""
-    text = _CONTROL.sub("\ufffd", text)
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
 def with_types(cells: pd.DataFrame) -> pd.DataFrame:

@@ -12,9 +12,10 @@ import pandas as pd
 
 from algoins.errors import InputError, listing, quoted, suggestion
 from algoins.files import limits
+from algoins.files.cells import cell_text, folded
 from algoins.files.layout import SAMPLE_ROWS, find_header, tidied
 from algoins.files.numbers import readings
-from algoins.files.table import UNCALCULATED, Table, cell_text, folded
+from algoins.files.table import UNCALCULATED, Table
 
 Rows = list[tuple[Any, ...]]
 

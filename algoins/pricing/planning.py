@@ -26,7 +26,7 @@ from algoins.errors import InputError, quoted
 from algoins.evaluation.counts import FALSE_ALARM, MISS, PREVALENCE
 from algoins.evaluation.curve import Evaluation
 from algoins.evaluation.tree import Band, Split, Tally, Tree
-from algoins.files.table import folded
+from algoins.files.cells import folded
 from algoins.losses.drift import Walk
 from algoins.losses.inversion import Rate
 from algoins.losses.plan import (

@@ -15,8 +15,9 @@ import pandas as pd
 from algoins.arrays import Floats
 from algoins.errors import InputError, listing, quoted, require
 from algoins.files import limits
+from algoins.files.cells import cell_text, level_key, truth_value
 from algoins.files.disk import read_bytes
-from algoins.files.table import Levels, cell_text, level_key, truth_value
+from algoins.files.table import Levels
 
 #: ONNX's names for its types are NumPy's, but for these.
 _ONNX_TYPES = {"float": "float32", "double": "float64", "string": "object"}

@@ -19,7 +19,8 @@ from algoins.errors import InputError
 from algoins.evaluation.curve import Evaluation
 from algoins.evaluation.periods import usable_date
 from algoins.evaluation.summary import evaluate_table
-from algoins.files.table import Table, cell_text
+from algoins.files.cells import cell_text
+from algoins.files.table import Table
 from algoins.reports.formats.interactive import plotly_figure
 from algoins.reports.formats.page import templates
 from algoins.reports.report import Chart, money

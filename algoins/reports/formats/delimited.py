@@ -7,9 +7,9 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
+from algoins.files.cells import as_text
 from algoins.files.documents import filled_in
 from algoins.files.numbers import readings
-from algoins.files.table import as_text
 from algoins.reports.report import Cell, Columns, Number, Report
 
 

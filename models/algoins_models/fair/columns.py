@@ -9,7 +9,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from algoins.errors import InputError, listing, quoted
-from algoins.files.table import Table, level_key
+from algoins.files.cells import level_key
+from algoins.files.table import Table
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
