@@ -1,20 +1,26 @@
 """Contracts that between them use every section, law and objective, and the studies of some.
 
+`python -m tests.pinned.cases` records new cases and new keys, and leaves every recorded figure as it is.
 `python -m tests.pinned.cases NAME...` records those cases again. Do that only for a result that was wrong.
 """
 
 import json
+import re
 import sys
 from functools import partial
 from pathlib import Path
+
+import numpy as np
+import pandas as pd
 
 import algoins
 from algoins.contract.overrides import changed
 from algoins.files.documents import leaves, plain
 from algoins.studies.drivers import premium_drivers
-from tests.samples import KEYS, binormal, fixed
+from tests.samples import KEYS, binormal, fixed, history
 
 RECORD = Path(__file__).with_name("figures.json")
+STORED = Path(__file__).parents[1] / "stored"
 
 SCORES = binormal(3000).assign(weight=lambda rows: 1 + rows.amount % 4)
 SCORED = {"model": {"scores": SCORES, "threshold": 1.0}, "exposure.decisions": 5000}
@@ -32,6 +38,45 @@ SHARED = [
 ]
 EVENTS = [{"name": "Outage", "rate": 0.3, "severity": PARETO}, {"rate": 40, **fixed(2000)}]
 DISPARITY = {"group": "band", "favourable": "negative", "claim_probability": 0.3, "ratio": 0.95, **fixed(5e6)}
+
+
+def graded(size=2400):
+    """A year of answers. A judge saw them all, and people reviewed a third."""
+    random = np.random.default_rng(1)
+    grades = random.choice(["right", "invented", "refused"], size, p=[0.88, 0.05, 0.07])
+    truth = random.lognormal(12, 0.4, size).round()
+    return pd.DataFrame(
+        {
+            "day": pd.Timestamp("2024-01-01") + pd.to_timedelta(np.arange(size) * 366 // size, "D"),
+            "grade": grades,
+            "verdict": np.where((grades == "right") ^ (random.random(size) < 0.08), "pass", "fail"),
+            "human": np.where(random.random(size) < 1 / 3, grades, ""),
+            "topic": random.choice(["tax", "travel"], size),
+            "question": np.arange(size) // 3,
+            "price": truth,
+            "estimate": (truth * random.lognormal(0, 0.08, size)).round(),
+        }
+    )
+
+
+def kinds(column, **model):
+    errors = [
+        {"name": "Invented", "where": {column: "invented"}, "severity": PARETO, "claim_rate": 0.1},
+        {"name": "Refused", "where": {column: "refused"}, **fixed(300)},
+    ]
+    return NO_CLASSES | {"model": {"scores": graded(), **model}, "errors": errors}
+
+
+NO_CLASSES = {"false_positive": None, "false_negative": None, "exposure.decisions": 8000}
+MONTHS = history(np.linspace(0.08, 0.14, 15), cases=400).assign(band=lambda rows: np.where(rows.index % 3, "a", "b"))
+HISTORY, TERM = MONTHS[:4800], MONTHS[4800:]
+DATED = {"model": {"scores": HISTORY, "threshold": 0.5, "date": "date"}, "exposure.decisions": 4800}
+REVIEWER = {"sensitivity": 0.95, "specificity": 0.9, "cost": 500}
+SEEN = [{"name": "Wrong", "seen": 9, **fixed(100)}, {"name": "Harmful", "seen": 0, "severity": PARETO}]
+EXCESSES = [
+    {"name": "Over", "over": "10%", "severity": {"law": "excess", "factor": 0.5}},
+    {"name": "Under", "under": 20_000, "severity": {"law": "excess"}, "covered": False},
+]
 
 CONTRACTS = {
     "counts": {},
@@ -102,6 +147,42 @@ CONTRACTS = {
     "interpretability": COUNTED
     | {"interpretability": {"theta": 0.3, "shape": "convex", "human": {"tp": 70, "fp": 20, "tn": 180, "fn": 30}}},
     "stated human cost": SCORED | {"interpretability": {"theta": 0.5, "human_cost": 9e8}, "terms.limit": 4e5},
+    "kinds": kinds("grade", drift="typical", cluster="question") | {"terms.limit": 1e5},
+    "kinds from counts": NO_CLASSES | {"model": {"cases": 400}, "errors": SEEN},
+    "kinds in segments": kinds("grade", drift=0.2)
+    | {
+        "exposure.decisions": None,
+        "segments": [{"name": name, "decisions": 900, "where": {"topic": name}} for name in ("tax", "travel")],
+        "warranty": {"metric": "error_rate", "guaranteed": 0.05, "errors": ["Invented"]},
+    },
+    "kinds with dates": kinds("grade", date="day"),
+    "judge": kinds("human", judge="verdict", drift="typical"),
+    "judge with dates": kinds("human", judge="verdict", date="day", period="quarter"),
+    "excess": NO_CLASSES
+    | {"model": {"scores": graded(), "label": "price", "prediction": "estimate"}, "errors": EXCESSES}
+    | {"terms.deductible": 1000},
+    "typical drift": COUNTED | {"model.drift": "typical"},
+    "table of drift": COUNTED | {"model.drift": {"prevalence": 0.1, "errors": 0.3, "correlation": 0.2}},
+    "fitted drift": DATED | {"exposure.start": "2025-03-15", "exposure.prevalence": 0.2},
+    "fitted drift in segments": DATED
+    | {"segments": [{"name": name, "decisions": 2400, "where": {"band": name}} for name in "ab"]},
+    "fitted drift with experience": DATED
+    | {
+        "false_negative.claim_rate": {"mean": 0.5, "sd": 0.2},
+        "exposure.start": "2026-01-01",
+        "experience": [
+            {"decisions": 4800, "claims": 230},
+            {"decisions": 4800, "claims": 270, "start": "2025-01-01", "end": "2025-12-31"},
+        ],
+    },
+    "fitted drift and people": DATED
+    | {"interpretability": {"theta": 0.3, "human": {"tp": 70, "fp": 20, "tn": 180, "fn": 30}}},
+    "review": SCORED | {"review": {"lower": 0.6, "upper": 1.3, **REVIEWER}},
+    "optimal review": SCORED | {"review": {"band": "optimal", "capacity": 0.1, **REVIEWER}, "pricing.scenarios": 4000},
+    "options": COUNTED
+    | {
+        "options": [{"name": "Excess", "set": {"terms.deductible": 1e5}}, {"name": "Half", "set": {"terms.share": 0.5}}]
+    },
 }
 
 
@@ -121,6 +202,17 @@ def book():
     return algoins.price_book(contracts, 0.6, candidate=keys("terms"))
 
 
+def drifting_book():
+    names = ("typical drift", "table of drift", "fitted drift", "fitted drift in segments", "kinds")
+    contracts = [keys(name, **{"model.family": "vendor"}) for name in names]
+    return algoins.price_book(contracts, cede=0.3, stop_loss=(4e8, 2e8), capital=3e8)
+
+
+def renewal():
+    changes = {"model.scores": MONTHS, "exposure.decisions": 6000, "terms.deductible": 5e4, "expenses.variable": 0.1}
+    return algoins.compare(old := changed(small("counts"), DATED), changed(old, changes))
+
+
 CASES = {f"quote: {name}": partial(algoins.quote, keys(name), offered=2e6) for name in CONTRACTS} | {
     "thresholds": lambda: algoins.threshold_study(small("stated human cost")),
     "thresholds in segments": lambda: algoins.threshold_study(small("segments with rows")),
@@ -130,18 +222,38 @@ CASES = {f"quote: {name}": partial(algoins.quote, keys(name), offered=2e6) for n
     "shift": lambda: algoins.shift_study(small("optimal"), by="band"),
     "drivers": lambda: {"drivers": premium_drivers(algoins.quote(small("warranty") | {"events": EVENTS}))},
     "drivers of terms": lambda: {"drivers": premium_drivers(algoins.quote(small("terms")))},
+    "drivers of drift": lambda: {"drivers": premium_drivers(algoins.quote(small("typical drift")))},
+    "drivers of kinds": lambda: {"drivers": premium_drivers(algoins.quote(small("kinds")))},
     "book": book,
+    "book with drift": drifting_book,
+    "thresholds with review": lambda: algoins.threshold_study(small("optimal review")),
+    "evidence with a judge": lambda: algoins.value_of_evidence(small("judge")),
+    "evidence with dates": lambda: algoins.value_of_evidence(small("fitted drift")),
+    "backtest out of time": lambda: algoins.backtest(small("fitted drift in segments"), out_of_time=True),
+    "shift with dates": lambda: algoins.shift_study(small("fitted drift"), by="band"),
+    "monitor": lambda: algoins.monitor(changed(small("counts"), DATED | {"terms.deductible": 9e4}), TERM),
+    "monitor with amounts": lambda: algoins.monitor(small("weights"), binormal(900, 1).assign(weight=1)),
+    "compare": renewal,
+    "solve": lambda: algoins.solve_for(small("typical drift"), "terms.deductible", gross_premium=1e8),
+    "sweep": lambda: algoins.sweep(small("terms"), {"terms.share": [0.5, 1]}),
+    "client": lambda: algoins.client_sheet(algoins.quote(keys("options") | {"terms": CONTRACTS["terms"]["terms"]})),
 }
+CASES |= {f"stored: {path.stem}": partial(algoins.quote, path) for path in sorted(STORED.rglob("*.toml"))}
 
 
 def figures(name):
     """Every number, name and code of a result, by its dotted key. Wording may change."""
     result = CASES[name]()
     document = plain(result) if isinstance(result, dict) else result.to_dict()
-    prose = ("contract.", "defaults.", "version", "notes.")
-    return {key: value for key, value in leaves(document) if not key.startswith(prose) and not key.endswith("message")}
+    return {key: value for key, value in leaves(document) if not _PROSE.search(key)}
 
+
+_PROSE = re.compile(r"(^|quote\.)(contract\.|defaults\.|notes\.|version$)|message$|^(cover|conditions)\.|\.changes\.")
 
 if __name__ == "__main__":
-    recorded = json.loads(RECORD.read_text()) if RECORD.exists() else {}
-    RECORD.write_text(json.dumps(recorded | {name: figures(name) for name in sys.argv[1:] or CASES}, indent=0) + "\n")
+    recorded = json.loads(RECORD.read_text())
+    if again := sys.argv[1:]:
+        recorded |= {name: figures(name) for name in again}
+    else:
+        recorded = {name: recorded.get(name, {}) | figures(name) | recorded.get(name, {}) for name in CASES}
+    RECORD.write_text(json.dumps(recorded, indent=0) + "\n")

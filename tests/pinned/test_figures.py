@@ -22,3 +22,8 @@ def test_the_figures_hold_to_nine_digits(name):
         if not same(value, now.get(key, "gone"))
     }
     assert moved == {}
+    assert sorted(now.keys() - RECORDED[name].keys()) == [], "These are new. Run: python -m tests.pinned.cases"
+
+
+def test_no_recorded_case_has_been_dropped():
+    assert RECORDED.keys() == CASES.keys()
