@@ -4,10 +4,9 @@ import math
 from dataclasses import dataclass
 from numbers import Real
 
-import numpy as np
-
 from algoins.arrays import Floats
 from algoins.errors import InputError
+from algoins.losses.layers import Layer
 from algoins.risk import tail_edge
 
 YEARS = (10, 50, 100, 200, 250)
@@ -29,7 +28,8 @@ class Reinsurance:
             raise InputError(f"The stop loss is {self.attachment!r}:{self.limit!r}. Give two amounts of 0 or more.")
 
     def ceded(self, gross: Floats) -> Floats:
-        return self.cede * gross + np.clip((1 - self.cede) * gross - self.attachment, 0, self.limit)
+        quota = Layer(share=self.cede).of_total(gross)
+        return quota + Layer(aggregate_deductible=self.attachment, aggregate_limit=self.limit).of_total(gross - quota)
 
 
 @dataclass(frozen=True)

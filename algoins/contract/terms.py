@@ -31,11 +31,7 @@ class Terms(Section):
         "Deductible", "The insured pays this much of each claim.", default=0.0, unit="money", first=True
     )
     limit: Limit = about(
-        "Limit for each claim",
-        "The most that is paid on one claim, above the deductible.",
-        default=math.inf,
-        unit="money",
-        first=True,
+        "Limit", "The most that is paid on one claim, above the deductible.", default=math.inf, unit="money", first=True
     )
     aggregate_deductible: Amount = about(
         "Aggregate deductible", "The insured pays this much of the term's total.", default=0.0, unit="money"

@@ -9,6 +9,7 @@ from algoins.arrays import Flags, Floats
 from algoins.evaluation.tree import Branch
 from algoins.losses.compound import Claim
 from algoins.losses.inversion import binomial
+from algoins.losses.layers import Layer
 from algoins.losses.plan import Peril, Plan, PolicyTerms, SegmentPlan
 from algoins.losses.rates import RateDraws
 from algoins.losses.severities import Severity
@@ -19,8 +20,9 @@ from algoins.losses.streams import Streams
 class Line:
     """One kind of claim."""
 
-    #: As segments × scenarios: the ground-up cost, and what the per-claim terms pay of the covered claims.
+    #: The ground-up cost, as segments × scenarios.
     cost: Floats
+    #: What each layer's terms on a claim leave to pay of the covered claims, as layers × segments × scenarios.
     paid: Floats
     #: Totals over the segments, in each scenario.
     errors: Floats
@@ -33,7 +35,7 @@ class Line:
         """`cost` and `paid` are in the units of the peril's severity."""
         self.cost[row] = peril.scale * (1 + peril.defence) * cost
         if peril.covered:
-            self.paid[row] = _scale_within_limits(peril, terms) * paid
+            self.paid[:, row] = _scale_within_limits(peril, terms) * paid
             if peril.defence and terms.defence_outside:
                 self.defence = np.zeros_like(self.cost) if self.defence is None else self.defence
                 self.defence[row] = peril.scale * peril.defence * cost
@@ -42,7 +44,7 @@ class Line:
 @dataclass
 class Claims:
     lines: dict[str, Line]
-    #: Whether any claim reached the per-claim limit.
+    #: Whether any claim reached the limit on a claim, as layers × scenarios.
     at_limit: Flags
     #: A warranty's error rate is the first over the second.
     erring: Floats
@@ -52,9 +54,10 @@ class Claims:
 
 
 def draw_claims(plan: Plan, rates: RateDraws) -> Claims:
-    size, rows = rates.size, len(plan.segments)
-    lines = {kind: Line(np.zeros((rows, size)), np.zeros((rows, size)), *np.zeros((3, size))) for kind in plan.kinds}
-    claims = Claims(lines, np.zeros(size, dtype=bool), *np.zeros((2, size)))
+    size, layers = rates.size, len(plan.terms.layers)
+    shape = len(plan.segments), size
+    lines = {kind: Line(np.zeros(shape), np.zeros((layers, *shape)), *np.zeros((3, size))) for kind in plan.kinds}
+    claims = Claims(lines, np.zeros((layers, size), dtype=bool), *np.zeros((2, size)))
     for row, segment in enumerate(plan.segments):
         add = _add_averaged if plan.is_averaged else _add_errors
         add(claims, row, segment, plan.terms, rates)
@@ -65,7 +68,7 @@ def draw_claims(plan: Plan, rates: RateDraws) -> Claims:
     for key, event in plan.events.items():
         counts = event.frequency.counts(rates.occurrences(key, event.shared_as))
         sums = _under_terms(event.severity, plan.terms).sums(counts, rates.streams.of(key))
-        lines[key] = Line(shares * sums.cost, shares * sums.paid, no_errors, no_errors, counts)
+        lines[key] = Line(shares * sums.cost, shares * sums.paid[:, None], no_errors, no_errors, counts)
         claims.at_limit |= sums.at_limit
     return claims
 
@@ -98,7 +101,7 @@ def _add_errors(claims: Claims, row: int, segment: SegmentPlan, terms: PolicyTer
         if peril:
             counts = binomial(errors, rates.claim_chance(segment, kind), streams.of(kind, "claims").normal)
             claim = _under_terms(peril.severity, terms, _scale_within_limits(peril, terms) if peril.covered else 0)
-            sums = claim.sums(counts, streams.of(kind), rates.reweighting(segment, kind))
+            sums = claim.sums(counts, streams.of(kind), rates.members(segment, kind))
             line.claims += counts
             line.record(row, peril, terms, sums.cost, sums.paid)
             claims.at_limit |= sums.at_limit
@@ -137,5 +140,5 @@ def _scale_within_limits(peril: Peril, terms: PolicyTerms) -> float:
 def _under_terms(severity: Severity, terms: PolicyTerms, scale: float = 1.0) -> Claim:
     """The terms are put in the severity's own units. Related claims meet them later, as one."""
     if terms.related_as_one or not scale:
-        return Claim(severity)
-    return Claim(severity, terms.deductible / scale, terms.limit / scale)
+        return Claim(severity, (Layer(),) * len(terms.layers))
+    return Claim(severity, tuple(layer.per_claim(scale) for layer in terms.layers))

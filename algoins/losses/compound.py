@@ -13,7 +13,8 @@ import numpy as np
 
 from algoins.arrays import Flags, Floats, Indices
 from algoins.losses.inversion import Steps
-from algoins.losses.reweighting import Reweighting
+from algoins.losses.layers import Layer
+from algoins.losses.reweighting import Members
 from algoins.losses.severities import LOG_DEPTH, Severity
 from algoins.losses.streams import Streams
 
@@ -25,7 +26,7 @@ _SKEWNESS = Steps(1e-4, 1e8, bits=6)
 
 @dataclass(frozen=True)
 class Sums:
-    """Each scenario's claims: what they cost, and what the per-claim terms pay of it."""
+    """Each scenario's claims: what they cost and, as layers × scenarios, what each layer pays of them."""
 
     cost: Floats
     paid: Floats
@@ -34,27 +35,23 @@ class Sums:
 
 @dataclass(frozen=True)
 class Claim:
-    """One claim's law, under per-claim terms."""
+    """One claim's distribution, and the layers that each take a part of it."""
 
     severity: Severity
-    deductible: float = 0.0
-    limit: float = math.inf
+    layers: tuple[Layer, ...] = (Layer(),)
 
     @property
     def has_terms(self) -> bool:
-        return self.deductible > 0 or self.limit < math.inf
+        return any(layer.cuts_claims for layer in self.layers)
 
-    def pay(self, cost: Floats) -> Floats:
-        return (cost - self.deductible).clip(0, self.limit) if self.has_terms else cost
-
-    def sums(self, counts: Floats, streams: Streams, reweighting: Reweighting | None = None) -> Sums:
-        """The sums of `counts[j]` independent claims in each scenario j, from its own law if it is reweighted."""
-        size = len(counts)
-        cost, paid, at_limit = np.zeros(size), np.zeros(size), np.zeros(size, dtype=bool)
+    def sums(self, counts: Floats, streams: Streams, members: Members | None = None) -> Sums:
+        """Sum `counts[j]` independent claims in each scenario j. They come from its member of an uncertain severity."""
+        size, shape = len(counts), (len(self.layers), len(counts))
+        cost, paid, at_limit = np.zeros(size), np.zeros(shape), np.zeros(shape, dtype=bool)
         if not (most := counts.max()):
             return Sums(cost, paid, at_limit)
         # Scenarios that have run out of claims ride along at no cost, until dropping them is worth a copy.
-        live = _Live(slice(None), counts, np.zeros(size), cost, paid, reweighting)
+        live = _Live(slice(None), counts, np.zeros(size), cost, paid, members)
         fewest, exact = counts.min(), int(min(EXACT_CLAIMS, most))
         every_gap = streams.of("largest").exponentials(exact)
         for first, last in pairwise([0, *(rank for rank in _NARROWING if fewest <= rank < exact), exact]):
@@ -70,31 +67,33 @@ class Claim:
             if fewest < last:
                 drawn *= left > 0
             live.cost += drawn.sum(axis=0)
-            if self.has_terms:
+            for row, layer in enumerate(self.layers if self.has_terms else ()):
                 if first == 0:
-                    at_limit[live.rows] = (drawn[0] >= self.deductible + self.limit) & (live.counts > 0)
-                live.paid += self.pay(drawn).sum(axis=0)
+                    at_limit[row, live.rows] = layer.is_at_limit(drawn[0])
+                live.paid[row] += layer.of_claim(drawn).sum(axis=0)
 
         if most > EXACT_CLAIMS:
             if fewest <= EXACT_CLAIMS:
                 live = live.narrowed(live.counts > EXACT_CLAIMS, cost, paid)
             self._add_others(live, streams)
         live.store(cost, paid)
-        return Sums(cost, np.minimum(paid, cost) if self.has_terms else cost, at_limit)
+        return Sums(cost, np.minimum(paid, cost) if self.has_terms else np.broadcast_to(cost, shape), at_limit)
 
     def _add_others(self, live: "_Live", streams: Streams) -> None:
         others, measured = live.counts - EXACT_CLAIMS, live.measured(live.depth)
-        moments = self._moments_below(slice(None), measured)
-        if live.reweighting:  # only the means, whose error grows with the count, are each scenario's own
-            means = slice(0, 4, 3)
-            moments[means] = live.reweighting.mean_below(live.depth, partial(self._moments_below, means))
-        normal = streams.normal("others")[live.rows]
-        live.cost += _skewed_sum(others, moments[:3], normal)
-        if self.has_terms:
-            correlation = moments[6]
-            normal = correlation * normal + np.sqrt(1 - correlation**2) * streams.normal("paid")[live.rows]
-            most = others * self.pay(self.severity.draw(measured))
-            live.paid += np.minimum(_skewed_sum(others, moments[3:6], normal), most)
+        moments, parts = self._moments_below(slice(None), measured), 1 + len(self.layers) * self.has_terms
+        if live.members:  # only the means, whose error grows with the count, are each scenario's own
+            means = slice(0, 3 * parts, 3)
+            moments[means] = live.members.mean_below(live.depth, partial(self._moments_below, means))
+        normals, loadings = [streams.normal("others")[live.rows]], moments[3 * parts :]
+        live.cost += _skewed_sum(others, moments[:3], normals[0])
+        for row, layer in enumerate(self.layers if self.has_terms else ()):
+            shared, loadings = np.split(loadings, [len(normals)])
+            own = streams.normal("paid", *([row] if row else []))[live.rows]
+            normal = (shared * normals).sum(axis=0) + np.sqrt(np.maximum(1 - np.square(shared).sum(axis=0), 0)) * own
+            normals.append(own)
+            most = others * layer.of_claim(self.severity.draw(measured))
+            live.paid[row] += np.minimum(_skewed_sum(others, moments[3 * row + 3 : 3 * row + 6], normal), most)
 
     def cost_moments(self, depth: float) -> Floats:
         """The mean, standard deviation and skewness of the costs below a depth."""
@@ -113,23 +112,21 @@ class _Live:
     depth: Floats
     cost: Floats
     paid: Floats
-    reweighting: Reweighting | None
+    members: Members | None
 
     def measured(self, depths: Floats) -> Floats:
-        return self.reweighting.measured_depth(depths) if self.reweighting else depths
+        return self.members.measured_depth(depths) if self.members else depths
 
     def narrowed(self, keep: Flags, cost: Floats, paid: Floats) -> "_Live":
         self.store(cost, paid)
         kept = np.flatnonzero(keep)
-        columns = [values.take(kept) for values in (self.counts, self.depth, self.cost, self.paid)]
+        columns = [values.take(kept, axis=-1) for values in (self.counts, self.depth, self.cost, self.paid)]
         rows = kept if isinstance(self.rows, slice) else self.rows.take(kept)
-        return _Live(
-            rows, columns[0], columns[1], columns[2], columns[3], self.reweighting and self.reweighting.of(kept)
-        )
+        return _Live(rows, columns[0], columns[1], columns[2], columns[3], self.members and self.members.of(kept))
 
     def store(self, cost: Floats, paid: Floats) -> None:
         if not isinstance(self.rows, slice):  # or these are the arrays themselves
-            cost[self.rows], paid[self.rows] = self.cost, self.paid
+            cost[self.rows], paid[:, self.rows] = self.cost, self.paid
 
 
 @dataclass(frozen=True)
@@ -138,10 +135,14 @@ class _Moments:
 
     @cached_property
     def below(self) -> Floats:
-        """For a claim below each point of the grid: the cost's mean, standard deviation and skewness
-        and, under terms, the same of the payment, and the correlation of the two."""
+        """The moments of a claim that lies below each point of the grid.
+
+        The rows are the mean, standard deviation and skewness of the cost, and then of what each layer pays. Last
+        comes the Cholesky factor of their correlations, below its diagonal.
+        """
         claim, points = self.claim, LOG_DEPTH.points
-        kinks = np.log(claim.severity.kinks([claim.deductible, claim.deductible + claim.limit]))
+        ends = [end for layer in claim.layers for end in (layer.attachment, layer.attachment + layer.limit)]
+        kinks = np.log(claim.severity.kinks(ends))
         end = points[-1] + 1
         edges = np.unique(np.concatenate([points, kinks[(kinks > points[0]) & (kinks < end)], [end]]))
 
@@ -159,19 +160,24 @@ class _Moments:
         costs, median = claim.severity.cost_at(nodes), claim.severity.cost_at(np.log([2.0]))
         # Powers are taken about the median, or a narrow law's spread would be lost in rounding.
         centred = [(costs - median, median)]
-        if claim.has_terms:
-            centred.append((claim.pay(costs) - claim.pay(median), claim.pay(median)))
+        for layer in claim.layers if claim.has_terms else ():
+            centred.append((layer.of_claim(costs) - layer.of_claim(median), layer.of_claim(median)))
         rows = []
         for values, centre in centred:
             first, second, third = (total(power) / mass for power in (values, values**2, values**2 * values))
             variance = second - first**2
             sd = np.sqrt(np.where(variance > 1e-12 * second, variance, 0))
             rows += [centre + first, sd, _ratio(third - 3 * first * second + 2 * first**2 * first, sd**2 * sd)]
-        if claim.has_terms:
-            (cost, _), (paid, _) = centred
-            covariance = total(cost * paid) / mass - total(cost) * total(paid) / mass**2
-            rows.append(np.clip(_ratio(covariance, rows[1] * rows[4]), 0, 1 - 1e-15))
-        return np.array(rows)
+        factor = np.zeros((len(centred), len(centred), len(points)))
+        for row, (values, _) in enumerate(centred):
+            for column, (other, _) in enumerate(centred[:row]):
+                covariance = total(values * other) / mass - total(values) * total(other) / mass**2
+                correlation = np.clip(_ratio(covariance, rows[3 * row + 1] * rows[3 * column + 1]), 0, 1 - 1e-15)
+                room = np.sqrt(np.maximum(1 - np.square(factor[row]).sum(axis=0), 0))
+                left = correlation - (factor[row] * factor[column]).sum(axis=0)
+                factor[row, column] = np.clip(_ratio(left, factor[column, column]), -room, room)
+            factor[row, row] = np.sqrt(np.maximum(1 - np.square(factor[row]).sum(axis=0), 0))
+        return np.concatenate([rows, factor[np.tril_indices(len(centred), -1)]])
 
 
 # Segments, thresholds and sweeps meet the same claim again and again.

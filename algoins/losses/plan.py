@@ -11,6 +11,7 @@ from algoins.arrays import Flags, Floats
 from algoins.evaluation.tree import Split, shares_by_kind
 from algoins.files.documents import digest_of
 from algoins.losses.inversion import Rate, binomial
+from algoins.losses.layers import Layer
 from algoins.losses.severities import Severity
 from algoins.losses.streams import Streams
 
@@ -33,8 +34,6 @@ class Peril:
     sublimit: float = math.inf
     #: Under a warranty by amount, the law of the amounts that the model gets right.
     correct_amounts: Severity | None = None
-    #: The number of cases that the severity was read off, where its own sampling error is to be priced.
-    cases: float | None = None
 
     @property
     def claim_chance(self) -> float:
@@ -76,6 +75,10 @@ class Poisson:
     def most(self) -> float:
         return math.inf if self.rate else 0
 
+    @property
+    def usual(self) -> float:
+        return self.rate
+
     def counts(self, streams: Streams) -> Floats:
         trials = 2.0**60  # so many that their binomial law is Poisson's
         return binomial(np.full(streams.size, trials), np.full(streams.size, self.rate / trials), streams.normal)
@@ -97,6 +100,10 @@ class Disparity:
     @property
     def most(self) -> float:
         return float(self.claim_probability + self.base_probability > 0)
+
+    @property
+    def usual(self) -> float:
+        return self.base_probability
 
     def breached(self, streams: Streams) -> Flags:
         rates = np.array([rate.drawn(streams.size, streams.of(name).normal) for name, rate in self.rates.items()])
@@ -131,13 +138,10 @@ class Guarantee:
 
 @dataclass(frozen=True)
 class PolicyTerms:
-    """By default, every claim is paid in full."""
+    """What the insurer pays of the claims. By default it pays every claim in full."""
 
-    deductible: float = 0.0
-    limit: float = math.inf
-    aggregate_deductible: float = 0.0
-    aggregate_limit: float = math.inf
-    share: float = 1.0
+    #: All layers meet the same claims, and the other terms act in each.
+    layers: tuple[Layer, ...] = (Layer(),)
     defence_outside: bool = False
     #: Whether a period's claims of one kind meet the deductible and the limit as one.
     related_as_one: bool = False

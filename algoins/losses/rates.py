@@ -13,7 +13,7 @@ from algoins.evaluation.tree import Branch, Split
 from algoins.losses.drift import Shock, Walk
 from algoins.losses.inversion import Rate
 from algoins.losses.plan import Plan, RateName, SegmentPlan
-from algoins.losses.reweighting import Reweighting
+from algoins.losses.reweighting import Members
 from algoins.losses.streams import Streams
 
 
@@ -80,11 +80,9 @@ class RateDraws:
         chance = self._draw(peril.claim_rate, (None, kind)) * (1 - peril.caught)
         return chance if self.factor is None or not peril.covered else chance * self.factor
 
-    def reweighting(self, segment: SegmentPlan, kind: str) -> Reweighting | None:
-        """Of a severity that was read off the evidence."""
-        if (cases := segment.perils[kind].cases) is None:
-            return None
-        return Reweighting.drawn(cases, self._behind(segment.evidence).of(f"{kind} amounts"))
+    def members(self, segment: SegmentPlan, kind: str) -> Members | None:
+        """Draw the distribution of a kind's costs in each scenario, where that is uncertain."""
+        return segment.perils[kind].severity.members(self._evidence_streams(segment.evidence).of(f"{kind} amounts"))
 
     def occurrences(self, key: str, shared_as: str | None) -> Streams:
         """The numbers behind an event's count."""
@@ -102,9 +100,9 @@ class RateDraws:
         evidence, rate = name
         if evidence is None:
             return self.streams.normal("claim rate", rate)
-        return self._behind(evidence).normal(rate)
+        return self._evidence_streams(evidence).normal(rate)
 
-    def _behind(self, evidence: str) -> Streams:
+    def _evidence_streams(self, evidence: str) -> Streams:
         if self._member:
             return self._book.of("evidence", evidence)
         return self.streams.of("evidence", self._holders.get(evidence))
@@ -112,7 +110,7 @@ class RateDraws:
     def _draw(self, rate: Rate, name: RateName) -> Floats:
         is_learnt = self._posterior and name in self._posterior.normals
         if self._member and name[0] is not None and not (is_learnt or rate.is_known):
-            return _shared_in_book(self._behind(name[0]).of(name[1]), Rate(rate.mean, rate.size))
+            return _shared_in_book(self._evidence_streams(name[0]).of(name[1]), Rate(rate.mean, rate.size))
         return self._once((rate.mean, rate.size, name), lambda: rate.drawn(self.size, partial(self.normal, name)))
 
     def _moves(self, drift: Shock | Walk, split: Split, period: tuple[int, ...]) -> Floats:

@@ -18,7 +18,7 @@ Singles = NDArray[np.float32]
 
 
 @dataclass(frozen=True, eq=False)
-class Reweighting:
+class Members:
     """Bands run from the largest costs down. `edges` are chances in the measured law, and `bounds` in a scenario's."""
 
     edges: Floats
@@ -26,7 +26,7 @@ class Reweighting:
     bounds: Singles
 
     @classmethod
-    def drawn(cls, cases: float, streams: Streams) -> "Reweighting":
+    def drawn(cls, cases: float, streams: Streams) -> "Members":
         """Dirichlet weights, from Wilson and Hilferty's gamma numbers. Their floor keeps every band open."""
         ranks, names = np.unique(np.round(max(1, round(cases)) * _EDGES), return_index=True)
         bounds = np.zeros((len(ranks), streams.size), dtype=np.float32)
@@ -39,8 +39,8 @@ class Reweighting:
             np.add(bounds[band], root * root * root, out=bounds[band + 1])
         return cls(ranks / ranks[-1], bounds)
 
-    def of(self, rows: Indices) -> "Reweighting":
-        return Reweighting(self.edges, self.bounds.take(rows, axis=1))
+    def of(self, rows: Indices) -> "Members":
+        return Members(self.edges, self.bounds.take(rows, axis=1))
 
     def measured_depth(self, depth: Floats) -> Floats:
         """Where a depth in each scenario's own law lies in the measured one."""

@@ -14,6 +14,8 @@ from scipy import special
 
 from algoins.arrays import Floats
 from algoins.losses.inversion import Grid, Steps
+from algoins.losses.reweighting import Members
+from algoins.losses.streams import Streams
 
 #: Log depths, from beyond the largest of 10¹² claims to below the smallest of a few.
 LOG_DEPTH = Grid(-48.0, 3.5, 3296)
@@ -34,6 +36,10 @@ class Severity(ABC):
 
     @abstractmethod
     def chance_above(self, cost: float) -> float: ...
+
+    def members(self, streams: Streams) -> Members | None:
+        """Draw the distribution that each scenario's claims come from. A severity that is certain gives None."""
+        return None
 
     def kinks(self, costs: list[float]) -> Floats:
         """The depths at which the quantile function jumps or bends, or passes one of the costs."""
@@ -115,6 +121,8 @@ class Discrete(Severity):
 
     costs: Floats
     depths: Floats
+    #: The number of cases that it was read off, if it is as uncertain as they leave it.
+    cases: float | None = None
 
     @classmethod
     def of(cls, values: Floats, weights: Floats | None = None) -> "Discrete":
@@ -137,6 +145,9 @@ class Discrete(Severity):
         larger = np.count_nonzero(self.costs > cost)
         return float(-np.expm1(-np.r_[0, self.depths, np.inf][larger]))
 
+    def members(self, streams: Streams) -> Members | None:
+        return None if self.cases is None else Members.drawn(self.cases, streams)
+
     def kinks(self, costs: list[float]) -> Floats:
         return self.depths
 
@@ -145,7 +156,7 @@ class Discrete(Severity):
         return table.take(steps.index(depth), mode="clip")
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Discrete) and self._key == other._key
+        return isinstance(other, Discrete) and (self._key, self.cases) == (other._key, other.cases)
 
     def __hash__(self) -> int:
         return hash(self._key)

@@ -3,16 +3,18 @@
 import math
 from collections import Counter
 from dataclasses import dataclass, field
+from functools import reduce
 
 import numpy as np
 
 from algoins.arrays import Floats
 from algoins.evaluation.counts import PREVALENCE
 from algoins.losses.claims import draw_claims
+from algoins.losses.extremes import Extremes, extremes_of
 from algoins.losses.plan import Plan
 from algoins.losses.rates import RateDraws
 from algoins.losses.streams import BLOCK
-from algoins.losses.terms import Extremes, extremes_of, settle
+from algoins.losses.terms import settle
 from algoins.progress import track
 from algoins.workers import in_threads
 
@@ -73,6 +75,8 @@ class Simulation:
     chance_of_breach: float | None
     extremes: Extremes
     plan: Plan = field(repr=False)
+    #: What each layer pays, as scenarios × segments.
+    by_layer: list[Floats] = field(repr=False)
     #: The insured loss from each of the funnel's lines, as lines × scenarios, unless that is too large to keep.
     by_line: Floats | None = field(repr=False)
 
@@ -83,7 +87,8 @@ class Simulation:
 
 def simulate(plan: Plan) -> Simulation:
     scenarios, extremes = plan.scenarios, extremes_of(plan)
-    ground_up, insured = np.zeros((scenarios, len(plan.segments))), np.zeros((scenarios, len(plan.segments)))
+    ground_up = np.zeros((scenarios, len(plan.segments)))
+    by_layer = [np.zeros_like(ground_up) for _ in plan.terms.layers]
     count = len(plan.kinds) + len(plan.events)
     by_line = np.empty((count, scenarios)) if count * scenarios <= _MOST_KEPT else None
 
@@ -92,17 +97,21 @@ def simulate(plan: Plan) -> Simulation:
         claims = draw_claims(plan, RateDraws(plan, blocks, rows.stop - rows.start))
         settled, sums = settle(plan, claims), {}
         for position, (key, line) in enumerate(claims.lines.items()):
+            paid = np.sum([each.insured[key].sum(axis=0) for each in settled], axis=0)
             if by_line is not None:
-                settled.insured[key].sum(axis=0, out=by_line[position, rows])
+                by_line[position, rows] = paid
             ground_up[rows] += line.cost.T
-            insured[rows] += settled.insured[key].T
-            steps = (line.errors, line.uncaught, line.claims, line.cost, settled.insured[key])
+            for insured, each in zip(by_layer, settled, strict=True):
+                insured[rows] += each.insured[key].T
+            steps = (line.errors, line.uncaught, line.claims, line.cost, paid)
             sums[key] = np.array([step.sum() for step in steps])
-        flags = settled.exhausted, settled.claim_at_limit, settled.breached
-        return sums, claims.yeses, [int(np.count_nonzero(each)) for each in flags]
+        flags = np.any([(each.exhausted, each.claim_at_limit, each.breached) for each in settled], axis=0)
+        return sums, claims.yeses, flags.sum(axis=1).tolist()
 
     blocks = range(math.ceil(scenarios / BLOCK))
-    step = max(1, min(_MOST_BLOCKS, len(blocks) // 2, _MOST_CELLS // (BLOCK * count * len(plan.segments))))
+    step = max(
+        1, min(_MOST_BLOCKS, len(blocks) // 2, _MOST_CELLS // (BLOCK * count * ground_up.shape[1] * len(by_layer)))
+    )
     batches = [blocks[start : start + step] for start in blocks[::step]]
     line_sums: dict[str, Floats] = {}
     yeses, flagged = Counter[str](), np.zeros(3)
@@ -111,14 +120,15 @@ def simulate(plan: Plan) -> Simulation:
         yeses.update(more_yeses)
         flagged += flags
 
-    if extremes.most_payable < math.inf:
-        np.minimum(insured, extremes.most_payable, out=insured)  # parts that share a limit may pass it by a rounding
+    for insured, layer in zip(by_layer, plan.terms.layers, strict=True):
+        if (most := extremes_of(plan, layer).most_payable) < math.inf:
+            np.minimum(insured, most, out=insured)  # parts that share a limit may exceed it by a rounding
     exhausted, at_limit, breached = (flagged / scenarios).tolist()
     names = plan.kinds | {key: event.name for key, event in plan.events.items()}
     lines = [FunnelLine(key, names[key], *(totals / scenarios).tolist()) for key, totals in line_sums.items()]
     return Simulation(
         ground_up=ground_up,
-        insured=insured,
+        insured=reduce(np.add, by_layer),
         segments=[segment.name for segment in plan.segments],
         funnel=Funnel(plan.decisions, yeses.get(PREVALENCE.name, math.nan) / scenarios, lines),
         chance_of_exhaustion=exhausted,
@@ -126,5 +136,6 @@ def simulate(plan: Plan) -> Simulation:
         chance_of_breach=breached if plan.terms.guarantee else None,
         extremes=extremes,
         plan=plan,
+        by_layer=by_layer,
         by_line=by_line,
     )

@@ -29,6 +29,7 @@ from algoins.evaluation.tree import Band, Split, Tally, Tree
 from algoins.files.cells import folded
 from algoins.losses.drift import Walk
 from algoins.losses.inversion import Rate
+from algoins.losses.layers import Layer
 from algoins.losses.plan import (
     Disparity,
     EventPlan,
@@ -81,7 +82,7 @@ def make_plan(
 def terms_of(contract: ContractKeys) -> PolicyTerms:
     terms, warranty = contract.terms, contract.warranty
     return PolicyTerms(
-        **terms.model_dump(exclude={"defence", "related_claims"}),
+        layers=(Layer(terms.deductible, **terms.model_dump(exclude={"deductible", "defence", "related_claims"})),),
         defence_outside=terms.defence == "outside",
         related_as_one=terms.related_claims == "one",
         sublimits={kind: cost.aggregate_limit for kind, cost in contract.costs.items()},
@@ -115,7 +116,7 @@ def _segment_plan(risk: Risk, segment: Segment, point: OperatingPoint, pool: Tre
                     shift = amounts.odds_shift + _log_odds(tally.times(1 / growth)) - _log_odds(seen)
                     tally = amounts.tally.times(growth)
                 elif not risk.has_exact_rates:  # a rate by amount already holds the amounts' sampling error
-                    peril = replace(peril, cases=growth * amounts.cases)
+                    peril = replace(peril, severity=replace(amounts.erring, cases=growth * amounts.cases))
             else:
                 peril = _peril(cost, _severity(cost.severity), factor)
             perils[split.kind] = peril

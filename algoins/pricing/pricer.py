@@ -14,10 +14,10 @@ from algoins.contract.loading import Contract, ContractLike
 from algoins.errors import InputError
 from algoins.files.documents import digest_of
 from algoins.losses.experience import learn
+from algoins.losses.extremes import extremes_of, unseen_share
 from algoins.losses.plan import Plan, Posterior
 from algoins.losses.simulation import Simulation, simulate
 from algoins.losses.streams import drawn_once
-from algoins.losses.terms import extremes_of, unseen_share
 from algoins.optimization.problem import PricingSettings, Problem, premium_bounds
 from algoins.optimization.solve import Solution, solve
 from algoins.pricing.drift_line import DriftLine, Outcome, drift_line, rate_paths

@@ -9,8 +9,10 @@ from itertools import starmap
 
 import numpy as np
 
+from algoins.contract.keys import keys_of
 from algoins.contract.loading import Contract
 from algoins.contract.model import DriftSizes
+from algoins.contract.terms import Terms
 from algoins.errors import InputError
 from algoins.evaluation.counts import PREVALENCE
 from algoins.losses.drift import Shock
@@ -29,6 +31,7 @@ STEP = 0.2
 _MOST_KINDS = 4
 _MOST_CELLS = 400_000
 _TAIL_SCENARIOS = 20
+_AMOUNTS = {name: key for name, key in keys_of(Terms).items() if key.unit == "money"}
 
 #: A dotted key of the contract with its value, or how a factor changes each segment's plan.
 Assumption = tuple[str, float] | Callable[[SegmentPlan, float], SegmentPlan]
@@ -117,10 +120,7 @@ def _assumptions(contract: Contract, plan: Plan, costliest: list[str]) -> Iterat
     for name, key, value in (
         ("Guarantee", "warranty.guaranteed", contract.warranty.guaranteed if contract.warranty else 0),
         ("Drift", "model.drift", drift if isinstance(drift, float) else 0),
-        ("Deductible", "terms.deductible", contract.terms.deductible),
-        ("Limit", "terms.limit", contract.terms.limit),
-        ("Aggregate deductible", "terms.aggregate_deductible", contract.terms.aggregate_deductible),
-        ("Aggregate limit", "terms.aggregate_limit", contract.terms.aggregate_limit),
+        *((key.title, f"terms.{name}", getattr(contract.terms, name)) for name, key in _AMOUNTS.items()),
         ("Cost of capital", "pricing.cost_of_capital", contract.pricing.cost_of_capital),
     ):
         if 0 < value < math.inf:

@@ -51,8 +51,8 @@ class Lived:
                 for kind, cost in segment.costs.items():
                     if isinstance(law := cost.severity, RowLaw) and (erring := source.erring(kind, threshold)[0]).any():
                         amounts, weights = source.sample.amounts(law.column), source.sample.weights_or_ones * erring
-                        if not plan.terms.deductible and plan.terms.limit == np.inf:  # then only their sum matters
+                        if not any(layer.cuts_claims for layer in plan.terms.layers):  # only their sum matters
                             amounts, weights = np.average(amounts, weights=weights, keepdims=True), np.ones(1)
-                        perils[kind] = replace(perils[kind], severity=Discrete.of(amounts, weights), cases=None)
+                        perils[kind] = replace(perils[kind], severity=Discrete.of(amounts, weights))
             lived.append(replace(planned, decisions=decisions, tree=tree, perils=perils, is_past=True))
         return lived

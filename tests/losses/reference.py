@@ -33,8 +33,8 @@ def sums(counts, law, random, deductible=0, limit=np.inf, factor=1):
     return np.concatenate(costs), np.concatenate(paid)
 
 
-def assert_same_law(ours, theirs, confidence=0.99):
-    """The mean, VaR and CVaR agree within four standard errors of their difference."""
+def assert_same_law(ours, theirs, confidence=0.99, step=0):
+    """The mean, VaR and CVaR agree within four standard errors. The VaR may be a `step` further off."""
     spread = 4 * np.sqrt(1 / len(ours) + 1 / len(theirs))
     both, rounding = np.concatenate([ours, theirs]), 1e-9 * theirs.max()
     assert abs(ours.mean() - theirs.mean()) <= spread * both.std() + rounding
@@ -42,4 +42,4 @@ def assert_same_law(ours, theirs, confidence=0.99):
     assert abs(cvar(ours, confidence) - cvar(theirs, confidence)) <= spread * beyond.std() + rounding
     band = spread * np.sqrt(confidence * (1 - confidence))
     low, high = np.quantile(theirs, [confidence - band, min(confidence + band, 1)])
-    assert low - rounding <= value_at_risk(ours, confidence) <= high + rounding
+    assert low - rounding - step <= value_at_risk(ours, confidence) <= high + rounding + step

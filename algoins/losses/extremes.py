@@ -1,0 +1,77 @@
+"""How bad a term can be, from the plan alone. No finite sample of scenarios shows this."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass
+
+from algoins.losses.layers import Layer
+from algoins.losses.plan import Plan
+from algoins.losses.severities import Severity
+from algoins.losses.terms import sublimits_of
+
+
+@dataclass(frozen=True)
+class Extremes:
+    most_payable: float
+    #: Moments of this order and above are infinite.
+    ground_up_tail_index: float
+    insured_tail_index: float
+
+
+def extremes_of(plan: Plan, *layers: Layer) -> Extremes:
+    """Find the extremes of some of the plan's layers together, or by default of them all."""
+    each = [_in_layer(plan, layer) for layer in layers or plan.terms.layers]
+    insured_index = min(own.insured_tail_index for own in each)
+    return Extremes(sum(own.most_payable for own in each), each[0].ground_up_tail_index, insured_index)
+
+
+def _in_layer(plan: Plan, layer: Layer) -> Extremes:
+    terms = plan.terms
+    line_limit = layer.limit if terms.related_as_one else math.inf
+    costs, payments, defences = [math.inf], [math.inf], []
+    most = 0.0
+    for kind in plan.kinds:
+        own_limits, kind_limit = sublimits_of(plan, kind)
+        in_segments = 0.0
+        for segment, own_limit in zip(plan.segments, own_limits.tolist(), strict=True):
+            if (peril := segment.perils.get(kind)) and peril.can_occur:
+                costs.append(peril.severity.tail_index)
+                if peril.covered:
+                    in_segments += min(own_limit, segment.decisions * layer.limit)
+                    if min(own_limit, kind_limit, layer.limit) == math.inf:
+                        payments.append(costs[-1])
+                    if peril.defence and terms.defence_outside:
+                        defences.append(costs[-1])
+        most += min(kind_limit, line_limit, in_segments)
+    most = min(most, plan.decisions * layer.limit)  # one decision makes one error at most
+    for event in (event for event in plan.events.values() if event.frequency.most and layer.limit):
+        most += min(line_limit, event.frequency.most * layer.limit)
+        costs.append(event.severity.tail_index)
+        if layer.limit == math.inf:
+            payments.append(costs[-1])
+
+    most = layer.most(most)
+    defences = defences if layer.share else []
+    insured_index = min(defences + (payments if most == math.inf else []), default=math.inf)
+    return Extremes(math.inf if defences else most, min(costs), insured_index)
+
+
+def unseen_share(plan: Plan) -> float:
+    """Find the largest share of a covered cost's mean that lies in claims too rare for the simulation to meet."""
+    return max((_unseen_in(plan, layer) for layer in plan.terms.layers if layer.share), default=0.0)
+
+
+def _unseen_in(plan: Plan, layer: Layer) -> float:
+    claims = Counter[tuple[Severity, float]]()
+    for segment in plan.segments:
+        for kind, errors in segment.expected_errors.items():
+            if (peril := segment.perils.get(kind)) and peril.covered and peril.can_occur:
+                reach = min(layer.reach, layer.attachment + peril.sublimit)
+                reach = math.inf if peril.defence and plan.terms.defence_outside else reach
+                claims[peril.severity, reach / peril.scale] += round(errors * peril.claim_chance)
+    for event in plan.events.values():
+        if event.frequency.most:
+            claims[event.severity, layer.reach] += round(event.frequency.usual)
+    # Too few scenarios for any distribution is another fault, with a warning of its own.
+    shares = (law.unseen_share(max(count * plan.scenarios, 1e6), most) for (law, most), count in claims.items())
+    return max(shares, default=0.0)
