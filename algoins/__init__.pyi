@@ -24,10 +24,10 @@ from .optimization.solve import Solution as Solution
 from .pricing.client import client_sheet as client_sheet
 from .pricing.pricer import Pricer as Pricer
 from .pricing.quote import Quote as Quote
-from .risk import cvar as cvar
-from .risk import value_at_risk as value_at_risk
 from .samples import sample_contract as sample_contract
 from .samples import sample_scores as sample_scores
 from .studies.classifier import CVaRThresholdClassifier as CVaRThresholdClassifier
 from .studies.generator import WCGAN as WCGAN
+from .tail import cvar as cvar
+from .tail import value_at_risk as value_at_risk
 from .version import __version__ as __version__

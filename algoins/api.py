@@ -13,9 +13,9 @@ import pandas as pd
 from algoins.book.accumulation import BookSettings, price_entries
 from algoins.book.bordereau import read_bordereau
 from algoins.book.currencies import Exchange
-from algoins.book.jobs import Entry, Job
 from algoins.book.reinsurance import Reinsurance
 from algoins.book.result import Book
+from algoins.book.tasks import Entry, Task
 from algoins.contract.loading import Contract, ContractLike
 from algoins.contract.overrides import changed
 from algoins.errors import InputError
@@ -350,7 +350,7 @@ def price_book(
     def entry(contract: ContractLike, name: str) -> Entry:
         if isinstance(contract, str | os.PathLike):
             name = os.fspath(contract)
-        return Entry(name, Job(partial(_load_in, Path.cwd(), contract, changes)))
+        return Entry(name, Task(partial(_load_in, Path.cwd(), contract, changes)))
 
     if stop_loss is not None and np.shape(stop_loss) != (2,):
         raise InputError(f"The stop loss is {stop_loss!r}. Give its attachment and its limit, as in (5e6, 10e6).")

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 from algoins.errors import InputError, SolverError, require
@@ -105,9 +105,16 @@ def in_threads(work: Callable[[Any], Any], jobs: Sequence[Any]) -> Iterator[Any]
         yield from _in_order(executor, 2 * count, Future.result, lambda job: context.copy().run(run, job), jobs)
 
 
+@cache
+def _machine_cores() -> int:
+    from joblib import cpu_count
+
+    return cpu_count()
+
+
 def _cores() -> int:
     """OMP_NUM_THREADS limits them, as it does for NumPy."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = _machine_cores()
     limit = os.environ.get("OMP_NUM_THREADS", "")
     return max(1, min(cores, int(limit))) if limit.isdecimal() else cores
 

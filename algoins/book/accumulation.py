@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 
 from algoins.arrays import Floats
-from algoins.book import jobs
+from algoins.book import tasks
 from algoins.book.bordereau import Bordereau
 from algoins.book.currencies import Exchange
 from algoins.book.families import Outlines, about_families, assign_streams, check_shared_events, family_names
-from algoins.book.jobs import Entry, Job, StandAlone
 from algoins.book.lines import with_lines
 from algoins.book.reinsurance import YEARS, Reinsurance, return_periods
 from algoins.book.result import Book, BookContract, Candidate, Failure, Family
+from algoins.book.tasks import Entry, StandAlone, Task
 from algoins.book.year_losses import YearLosses, check_loss_file, year_losses
 from algoins.errors import InputError, listing
 from algoins.files import limits
@@ -27,7 +27,7 @@ from algoins.files.reader import split_sheet
 from algoins.files.table import copied_frame
 from algoins.progress import track
 from algoins.results import Caution
-from algoins.risk import RiskFigures, allocation_weights, mean_and_cvar_errors, tail_mean, tail_size
+from algoins.tail import RiskFigures, allocation_weights, mean_and_cvar_errors, tail_mean, tail_size
 from algoins.workers import Mapper, workers
 
 #: Fewer scenarios than this beyond a return period's loss say little of it.
@@ -107,7 +107,7 @@ class _Pricing:
 
     def _outlined(self) -> Outlines:
         """In the order of the sum. That, and the copy numbers, follow the content and not the order of the files."""
-        found = dict(self._each(jobs.outline, self._entries, "Reading contracts"))
+        found = dict(self._each(tasks.outline, self._entries, "Reading contracts"))
         self._check_some(found)
         ordered = sorted(found, key=lambda entry: (entry.is_candidate, found[entry].content, entry.file))
         outlines = {entry: replace(found[entry], name=entry.name or found[entry].name) for entry in ordered}
@@ -115,13 +115,13 @@ class _Pricing:
         _check_agreement(outlines, ("scenarios", "confidence", *(() if exchange.currency else ("currency",))))
         check_shared_events(outlines)
         for entry, outline in outlines.items():
-            entry.job = replace(entry.job, rate=exchange.rate(outline.currency, entry.file))
+            entry.task = replace(entry.task, rate=exchange.rate(outline.currency, entry.file))
         assign_streams(outlines, float(self._settings.correlation))
         return outlines
 
     def _simulate(self, kept: YearLosses | None) -> tuple[Floats, Candidate | None]:
         total, candidate = np.zeros(self._first.scenarios), None
-        for entry, (own, losses) in self._each(jobs.stand_alone, list(self._outlines), "Simulating contracts"):
+        for entry, (own, losses) in self._each(tasks.stand_alone, list(self._outlines), "Simulating contracts"):
             if entry.is_candidate:
                 added, mean = tail_mean(total + losses, self._size) - tail_mean(total, self._size), own.figures.mean
                 name = self._outlines[entry].name
@@ -134,8 +134,8 @@ class _Pricing:
         self._check_some(self._alone)
         return total, candidate
 
-    def _again(self, entries: Sequence[Entry], task: str) -> Iterator[Floats]:
-        yield from (losses for _, losses in self._each(jobs.losses, entries, task))
+    def _again(self, entries: Sequence[Entry], title: str) -> Iterator[Floats]:
+        yield from (losses for _, losses in self._each(tasks.losses, entries, title))
         for entry in (entry for entry in entries if entry in self._failures):
             raise InputError(self._failures[entry])  # it is in the total, so the book cannot stand without it
 
@@ -158,7 +158,7 @@ class _Pricing:
                 own.gross_premium,
                 own.warnings,
                 outline.currency,
-                entry.job.rate,
+                entry.task.rate,
             )
             for entry, own in self._alone.items()
         }
@@ -221,23 +221,23 @@ class _Pricing:
             more = f" The same warning applies to {listing(others, 3)}." if others else ""
             yield Caution(code, f"{first}: {by_file[first]}{more}")
 
-    def _each(self, work: Callable[[Job], Any], entries: Sequence[Entry], task: str) -> Iterator[tuple[Entry, Any]]:
+    def _each(self, work: Callable[[Task], Any], entries: Sequence[Entry], title: str) -> Iterator[tuple[Entry, Any]]:
         """Each entry with its result, but for those that fail."""
         sent: list[Entry] = []
 
-        def ready() -> Iterator[Job]:
+        def ready() -> Iterator[Task]:
             for entry in entries:
-                job = entry.job
+                task = entry.task
                 if self._is_remote:  # a cluster's workers have no files, so the contract goes with its data
-                    if isinstance(contract := jobs.attempt(Job.contract, job), Exception):
+                    if isinstance(contract := tasks.attempt(Task.contract, task), Exception):
                         self._failures[entry] = str(contract)
                         continue
-                    job = replace(job, source=contract)
+                    task = replace(task, source=contract)
                 sent.append(entry)
-                yield job
+                yield task
 
-        results = self._mapper(partial(jobs.attempt, work), ready())
-        for position, result in enumerate(track(results, task, len(entries))):
+        results = self._mapper(partial(tasks.attempt, work), ready())
+        for position, result in enumerate(track(results, title, len(entries))):
             if isinstance(result, Exception):
                 self._failures[sent[position]] = str(result)
             else:

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from algoins.book.jobs import Entry, Job
+from algoins.book.tasks import Entry, Task
 from algoins.contract.keys import Key, key_at, keys_of
 from algoins.contract.loading import Contract, ContractLike
 from algoins.contract.overrides import changed
@@ -70,7 +70,7 @@ def read_bordereau(template: ContractLike, rows: Any, changes: Mapping[str, Any]
         ]
         source = f"{table.source}, row {row}"
         name = None if any(cell.key == "name" for cell in cells) else f"Row {row}"
-        entries.append(Entry(source, Job(partial(_contract, keys, folder, cells, changes, source)), name))
+        entries.append(Entry(source, Task(partial(_contract, keys, folder, cells, changes, source)), name))
 
     warnings = about_data(f"{Path(table.source).name}: {note}" for note in table.notes)
     if others := [header for header in table.columns if header not in (*columns, *RESULTS, "")]:

@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
-from algoins.book.jobs import Entry, Outline
+from algoins.book.tasks import Entry, Outline
 from algoins.contract.costs import Event
 from algoins.errors import InputError, listing, quoted
 from algoins.files.cells import folded
@@ -25,7 +25,7 @@ def assign_streams(outlines: Outlines, correlation: float, fresh: bool = False) 
         copies[outline.content] += 1
         copy, book_seed = (-copies[outline.content], -1 - seed) if fresh else (copies[outline.content], seed)
         membership = Membership((outline.content, copy), book_seed, outline.family, correlation)
-        entry.job = replace(entry.job, content=outline.content, membership=membership)
+        entry.task = replace(entry.task, content=outline.content, membership=membership)
 
 
 def family_names(outlines: Outlines) -> dict[str, str]:

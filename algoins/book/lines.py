@@ -10,7 +10,7 @@ from algoins.arrays import Floats
 from algoins.book.result import Book, BookContract, Line
 from algoins.optimization.lines import best_lines, combined
 from algoins.results import Caution
-from algoins.risk import allocation_weights, mean_and_cvar_errors, tail_mean, tail_size
+from algoins.tail import allocation_weights, mean_and_cvar_errors, tail_mean, tail_size
 
 #: How far the capital on fresh scenarios may lie from that on the book's, as a share of the limit.
 _TOLERANCE = 0.05

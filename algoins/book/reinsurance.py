@@ -7,7 +7,7 @@ from numbers import Real
 from algoins.arrays import Floats
 from algoins.errors import InputError
 from algoins.losses.layers import Layer
-from algoins.risk import tail_edge
+from algoins.tail import tail_edge
 
 YEARS = (10, 50, 100, 200, 250)
 

@@ -6,7 +6,7 @@ import pandas as pd
 
 from algoins.book.reinsurance import Reinsurance, ReturnPeriod
 from algoins.results import Caution, Result
-from algoins.risk import RiskFigures
+from algoins.tail import RiskFigures
 
 
 @dataclass(frozen=True)

@@ -21,17 +21,17 @@ from algoins.files.sections import (
     Positive,
     Section,
     Share,
-    about,
+    field,
 )
 
 
 class LognormalLaw(Section):
-    law: Literal["lognormal"] = about("Law")
-    mean: Positive = about("Mean cost", "Of one claim.", unit="money", first=True)
-    sd: Amount | None = about(
+    law: Literal["lognormal"] = field("Law")
+    mean: Positive = field("Mean cost", "Of one claim.", unit="money", first=True)
+    sd: Amount | None = field(
         "Standard deviation", "How widely the costs of claims vary.", default=None, unit="money", first=True
     )
-    median: Positive | None = about("Median cost", "In place of the standard deviation.", default=None, unit="money")
+    median: Positive | None = field("Median cost", "In place of the standard deviation.", default=None, unit="money")
 
     @model_validator(mode="after")
     def _has_one_spread(self) -> Self:
@@ -43,31 +43,31 @@ class LognormalLaw(Section):
 
 
 class MomentLaw(Section):
-    law: Literal["gamma", "normal"] = about("Law")
-    mean: Positive = about("Mean cost", "Of one claim.", unit="money", first=True)
-    sd: Amount = about("Standard deviation", "How widely the costs of claims vary.", unit="money", first=True)
+    law: Literal["gamma", "normal"] = field("Law")
+    mean: Positive = field("Mean cost", "Of one claim.", unit="money", first=True)
+    sd: Amount = field("Standard deviation", "How widely the costs of claims vary.", unit="money", first=True)
 
 
 class ParetoLaw(Section):
-    law: Literal["pareto"] = about("Law")
-    minimum: Positive = about("Least cost", "Of one claim.", unit="money", first=True)
-    alpha: Positive = about(
+    law: Literal["pareto"] = field("Law")
+    minimum: Positive = field("Least cost", "Of one claim.", unit="money", first=True)
+    alpha: Positive = field(
         "Tail index", "The lower it is, the heavier the tail. Under about 1.2 it needs a limit.", first=True
     )
 
 
 class FixedLaw(Section):
-    law: Literal["fixed"] = about("Law")
-    amount: Amount = about("Cost", "Of every claim.", unit="money", first=True)
+    law: Literal["fixed"] = field("Law")
+    amount: Amount = field("Cost", "Of every claim.", unit="money", first=True)
 
 
 class EmpiricalLaw(Section):
-    law: Literal["empirical"] = about("Law")
-    values: Annotated[list[Amount], Field(min_length=1), AS_LIST] | None = about(
+    law: Literal["empirical"] = field("Law")
+    values: Annotated[list[Amount], Field(min_length=1), AS_LIST] | None = field(
         "Past costs", "A list, as in [1200, 5000, 800].", default=None, unit="money", first=True
     )
-    file: FileName | None = about("File of past costs", "In place of the list.", default=None, unit="file", first=True)
-    column: str | None = about("Its column", "Of the file of past costs.", default=None, first=True)
+    file: FileName | None = field("File of past costs", "In place of the list.", default=None, unit="file", first=True)
+    column: str | None = field("Its column", "Of the file of past costs.", default=None, first=True)
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
@@ -77,18 +77,18 @@ class EmpiricalLaw(Section):
 
 
 class AmountsLaw(Section):
-    law: Literal["amounts"] = about("Law")
-    column: Name = about(
+    law: Literal["amounts"] = field("Law")
+    column: Name = field(
         "Amounts", "The column of the validation file with what is at stake in each case.", unit="column", first=True
     )
-    factor: Amount = about("Factor", "A claim costs this many times its amount.", default=1.0, first=True)
+    factor: Amount = field("Factor", "A claim costs this many times its amount.", default=1.0, first=True)
 
 
 class ExcessLaw(Section):
     """The amounts law on each error's distance beyond its tolerance."""
 
-    law: Literal["excess"] = about("Law")
-    factor: Amount = about(
+    law: Literal["excess"] = field("Law")
+    factor: Amount = field(
         "Factor", "A claim costs this many times the error's distance beyond its tolerance.", default=1.0, first=True
     )
     column: ClassVar[str] = EXCESS
@@ -115,8 +115,8 @@ FreeLaw = Annotated[Law, AfterValidator(_needs_no_rows)]
 class UncertainShare(Section):
     """A Beta law, by its moments."""
 
-    mean: InnerShare = about("Mean share", unit="share")
-    sd: Amount = about("Standard deviation", unit="share")
+    mean: InnerShare = field("Mean share", unit="share")
+    sd: Amount = field("Standard deviation", unit="share")
 
     @model_validator(mode="after")
     def _is_possible(self) -> Self:
@@ -134,24 +134,24 @@ ClaimRate = Annotated[
 class ErrorCost(Section):
     """What one kind of error costs."""
 
-    severity: Law = about("Cost of one claim", "The law that the costs of claims follow.", first=True)
-    claim_rate: ClaimRate = about(
+    severity: Law = field("Cost of one claim", "The law that the costs of claims follow.", first=True)
+    claim_rate: ClaimRate = field(
         "Errors that become claims",
         "Or, if unsure of it, as in { mean = 0.1, sd = 0.04 }.",
         default=1.0,
         unit="share",
         first=True,
     )
-    caught: Share = about(
+    caught: Share = field(
         "Errors caught first", "The share that a person stops before any harm.", default=0.0, unit="share"
     )
-    covered: bool = about(
+    covered: bool = field(
         "Covered", "If not, the insured bears this cost, and it still moves the best threshold.", default=True
     )
-    aggregate_limit: Limit = about(
+    aggregate_limit: Limit = field(
         "Sublimit", "The most that is paid for this kind of claim in the term.", default=math.inf, unit="money"
     )
-    defence: Amount = about("Defence costs", "As a share of each claim's cost.", default=0.0, unit="share")
+    defence: Amount = field("Defence costs", "As a share of each claim's cost.", default=0.0, unit="share")
 
 
 def _tolerance(value: Any) -> Any:
@@ -172,15 +172,15 @@ Where = dict[str, Level | Annotated[list[Level], Field(min_length=1)]]
 class ErrorKind(ErrorCost):
     """A named kind of error: which cases have it, and what it costs."""
 
-    name: Name = about("Name", first=True)
-    where: Where | None = about("Rows", "The rows that have this error, as in grade = wrong.", default=None)
-    over: Tolerance | None = about(
+    name: Name = field("Name", first=True)
+    where: Where | None = field("Rows", "The rows that have this error, as in grade = wrong.", default=None)
+    over: Tolerance | None = field(
         "Tolerance above", "An error passes the truth by more than this amount, or this share of it.", default=None
     )
-    under: Tolerance | None = about(
+    under: Tolerance | None = field(
         "Tolerance below", "An error falls short of the truth by more than this amount, or this share.", default=None
     )
-    seen: Count | None = about("Cases seen", "Of the cases checked, those that had this error.", default=None)
+    seen: Count | None = field("Cases seen", "Of the cases checked, those that had this error.", default=None)
 
     @property
     def has_tolerance(self) -> bool:
@@ -196,25 +196,25 @@ class ErrorKind(ErrorCost):
 
 
 class Event(Section):
-    name: Name = about("Name", default="Event")
-    rate: Annotated[Amount, Field(le=limits.DECISIONS)] = about(
+    name: Name = field("Name", default="Event")
+    rate: Annotated[Amount, Field(le=limits.DECISIONS)] = field(
         "Expected number", "In the term: 0.02 is once in fifty years."
     )
-    severity: FreeLaw = about("Cost of one event", "The law that its costs follow.")
-    shared: bool = about("Shared", "In a book, one occurrence strikes the whole family.", default=False)
+    severity: FreeLaw = field("Cost of one event", "The law that its costs follow.")
+    shared: bool = field("Shared", "In a book, one occurrence strikes the whole family.", default=False)
 
 
 class Discrimination(Section):
-    group: str = about("Attribute", "The column of the validation file with the groups.", unit="column")
-    favourable: Literal["positive", "negative"] = about("Favourable decision", "The one that people want.")
-    claim_probability: Share = about(
+    group: str = field("Attribute", "The column of the validation file with the groups.", unit="column")
+    favourable: Literal["positive", "negative"] = field("Favourable decision", "The one that people want.")
+    claim_probability: Share = field(
         "Chance of a claim in breach", "In a term whose ratio of rates is too low.", unit="share"
     )
-    base_probability: Share = about("Chance of a claim otherwise", "In any other term.", default=0.0, unit="share")
-    ratio: Share = about(
+    base_probability: Share = field("Chance of a claim otherwise", "In any other term.", default=0.0, unit="share")
+    ratio: Share = field(
         "Least ratio", "Of the lowest group's rate of favourable decisions to the highest.", default=0.8, unit="share"
     )
-    min_group: Annotated[Count, Field(ge=1)] = about(
+    min_group: Annotated[Count, Field(ge=1)] = field(
         "Smallest group", "Smaller groups are left out, with a warning.", default=100
     )
-    severity: FreeLaw = about("Cost of one claim", "The law that its costs follow.")
+    severity: FreeLaw = field("Cost of one claim", "The law that its costs follow.")

@@ -9,7 +9,7 @@ from algoins.errors import quoted
 from algoins.evaluation.review import Reviewer
 from algoins.evaluation.tree import Band
 from algoins.files.documents import leaves
-from algoins.files.sections import Amount, Name, Number, Section, Share, about
+from algoins.files.sections import Amount, Name, Number, Section, Share, field
 
 #: The keys that every option shares with its contract, and why.
 _SHARED = {
@@ -20,28 +20,28 @@ _SHARED = {
 
 
 class Review(Section):
-    lower: Number | None = about("Band from", "Scores above this go to a person.", default=None)
-    upper: Number | None = about("Band up to", "Scores above this are flagged without review.", default=None)
-    band: Literal["optimal"] | None = about(
+    lower: Number | None = field("Band from", "Scores above this go to a person.", default=None)
+    upper: Number | None = field("Band up to", "Scores above this are flagged without review.", default=None)
+    band: Literal["optimal"] | None = field(
         "Find the band", "In place of its two ends. It needs a capacity or a cost.", default=None
     )
-    capacity: Share = about(
+    capacity: Share = field(
         "Capacity", "The most that people can take, as a share of the decisions.", default=1.0, unit="share"
     )
-    cost: Amount = about("Cost of one review", default=0.0, unit="money")
-    decision: Name | None = about(
+    cost: Amount = field("Cost of one review", default=0.0, unit="money")
+    decision: Name | None = field(
         "Reviewer's decisions",
         "The column with them, in place of the reviewer's two rates.",
         default=None,
         unit="column",
     )
-    threshold: Number | None = about(
+    threshold: Number | None = field(
         "Reviewer's threshold", "Where that column holds scores, which are positive above this.", default=None
     )
-    sensitivity: Share | None = about(
+    sensitivity: Share | None = field(
         "Reviewer's sensitivity", "The share of positive cases that the person flags.", default=None, unit="share"
     )
-    specificity: Share | None = about(
+    specificity: Share | None = field(
         "Reviewer's specificity", "The share of negative cases that the person passes.", default=None, unit="share"
     )
 
@@ -76,8 +76,8 @@ class Review(Section):
 
 
 class Option(Section):
-    name: Name = about("Name")
-    set: dict[str, Any] = about("Changes", 'The keys that differ, as in { "terms.deductible" = 50_000 }.')
+    name: Name = field("Name")
+    set: dict[str, Any] = field("Changes", 'The keys that differ, as in { "terms.deductible" = 50_000 }.')
 
     @model_validator(mode="after")
     def _keeps_what_is_shared(self) -> Self:

@@ -5,7 +5,7 @@ from typing import Annotated, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from algoins.files import limits
-from algoins.files.sections import Count, Day, Section, Share, about
+from algoins.files.sections import Count, Day, Section, Share, field
 
 
 def within_limit(decisions: int) -> int:
@@ -20,8 +20,8 @@ Decisions = Annotated[Count, Field(ge=1), AfterValidator(within_limit)]
 class Dated(Section):
     """A section with a first and a last day."""
 
-    start: Day | None = about("First day", default=None)
-    end: Day | None = about("Last day", default=None)
+    start: Day | None = field("First day", default=None)
+    end: Day | None = field("Last day", default=None)
 
     @model_validator(mode="after")
     def _runs_forward(self) -> Self:
@@ -31,9 +31,9 @@ class Dated(Section):
 
 
 class Experience(Dated):
-    decisions: Decisions = about("Decisions made", "In that past period, at the same threshold.")
-    claims: Count = about("Claims reported", "Of the covered kinds, those under the deductible too.")
-    reported_share: Annotated[Share, Field(gt=0)] = about(
+    decisions: Decisions = field("Decisions made", "In that past period, at the same threshold.")
+    claims: Count = field("Claims reported", "Of the covered kinds, those under the deductible too.")
+    reported_share: Annotated[Share, Field(gt=0)] = field(
         "Share reported", "Of that period's claims, the share expected to be known by now.", default=1.0, unit="share"
     )
 
@@ -47,10 +47,10 @@ class Experience(Dated):
 
 
 class Exposure(Dated):
-    decisions: Decisions | None = about(
+    decisions: Decisions | None = field(
         "Decisions in the term", "How many decisions the model will make while it is covered.", default=None, first=True
     )
-    prevalence: Share | None = about(
+    prevalence: Share | None = field(
         "Prevalence in use",
         "The share of positive cases. By default it is the validation data's.",
         default=None,

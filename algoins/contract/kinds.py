@@ -2,7 +2,8 @@
 
 from collections import Counter
 
-from algoins.contract.schema import KINDS, ContractKeys
+from algoins.contract.schema import ContractKeys
+from algoins.contract.wording import CLASSIFIER_KINDS
 from algoins.errors import quoted, suggestion
 from algoins.files import limits
 
@@ -15,7 +16,7 @@ def check_kinds(keys: ContractKeys) -> None:
         raise ValueError(f"the limit is {limit}. Merge some.")
     for name in (name for name, count in Counter(names).items() if count > 1):
         raise ValueError(f"two [[errors]] entries are named {quoted(name)}. Give each its own name.")
-    for kind in (kind for kind in KINDS if any(getattr(each, kind) for each in (keys, *keys.segments))):
+    for kind in (kind for kind in CLASSIFIER_KINDS if any(getattr(each, kind) for each in (keys, *keys.segments))):
         raise ValueError(
             f"[[errors]] takes the place of [{kind}], so the two cannot be mixed. Write it as one more [[errors]] "
             "entry."

@@ -18,7 +18,8 @@ from algoins.contract.kinds import check_kinds
 from algoins.contract.model import Snapshot
 from algoins.contract.overrides import changed, within_sections
 from algoins.contract.risk import ROLES, Reader, Risk, path_in
-from algoins.contract.schema import KINDS, ContractKeys, inherited_entry
+from algoins.contract.schema import ContractKeys, inherited_entry
+from algoins.contract.wording import CLASSIFIER_KINDS
 from algoins.errors import InputError, quoted
 from algoins.evaluation.curve import Evaluation
 from algoins.evaluation.tree import Band, Cut, RowSource, Source
@@ -219,7 +220,7 @@ class Contract(ContractKeys):
         return [
             f"segments.{position}.{kind}.{key}"
             for position, segment in enumerate(stated.get("segments", []))
-            for kind in KINDS
+            for kind in CLASSIFIER_KINDS
             if segment.get(kind) is not None
             for key in stated.get(kind) or ()
             if key not in segment[kind]

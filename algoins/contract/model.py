@@ -5,10 +5,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
+from algoins.contract.drift import DriftKey, drift_of
 from algoins.evaluation.counts import Counts
-from algoins.evaluation.history import TYPICAL_CORRELATION, TYPICAL_ERRORS, TYPICAL_PREVALENCE
 from algoins.evaluation.periods import Length
-from algoins.files.sections import Amount, Count, Level, Name, Number, Positive, Section, Share, about
+from algoins.files.sections import Count, Level, Name, Number, Positive, Section, Share, field
 from algoins.files.table import Table
 
 COUNTS = ("tp", "fp", "tn", "fn")
@@ -20,10 +20,10 @@ def check_classes(counts: Counts) -> None:
 
 
 class HumanCounts(Section):
-    tp: Count = about("True positives", "Positive cases that people flagged.")
-    fp: Count = about("False alarms", "Negative cases that people flagged.")
-    tn: Count = about("True negatives", "Negative cases that people passed.")
-    fn: Count = about("Misses", "Positive cases that people passed.")
+    tp: Count = field("True positives", "Positive cases that people flagged.")
+    fp: Count = field("False alarms", "Negative cases that people flagged.")
+    tn: Count = field("True negatives", "Negative cases that people passed.")
+    fn: Count = field("Misses", "Positive cases that people passed.")
 
     @model_validator(mode="after")
     def _has_both_classes(self) -> Self:
@@ -32,17 +32,17 @@ class HumanCounts(Section):
 
 
 class Interpretability(Section):
-    theta: Share = about("How interpretable", "From 0, a black box, to 1, a model that people can check in full.")
-    human_cost: Positive | None = about(
+    theta: Share = field("How interpretable", "From 0, a black box, to 1, a model that people can check in full.")
+    human_cost: Positive | None = field(
         "People's CVaR", "The ground-up CVaR of people in the same job.", default=None, unit="money"
     )
-    human: HumanCounts | None = about(
+    human: HumanCounts | None = field(
         "People's results", "Their four counts in the same job, in place of their CVaR.", default=None
     )
-    shape: Literal["linear", "convex", "concave"] = about(
+    shape: Literal["linear", "convex", "concave"] = field(
         "Shape of the credit", "How the credit grows with interpretability.", default="linear"
     )
-    max_credit: Share = about("Largest credit", "The most that costs may be lowered by.", default=0.25, unit="share")
+    max_credit: Share = field("Largest credit", "The most that costs may be lowered by.", default=0.25, unit="share")
 
     @model_validator(mode="after")
     def _has_one_comparison(self) -> Self:
@@ -74,22 +74,22 @@ def _as_given(scores: Any) -> Any:
 class EvidenceKeys(Section):
     """Validation results: scores with a threshold, or the four counts."""
 
-    scores: Annotated[Any, AfterValidator(_as_given)] = about(
+    scores: Annotated[Any, AfterValidator(_as_given)] = field(
         "Validation file", "A table with a row for each validation case.", default=None, unit="file"
     )
-    threshold: Threshold | None = about(
+    threshold: Threshold | None = field(
         "Threshold",
         "A case is flagged when its score is above this. Optimal finds the cheapest.",
         default=None,
         first=True,
     )
-    tp: Count | None = about(
+    tp: Count | None = field(
         "True positives", "Positive cases that the model flagged. The four counts stand in for a file.", default=None
     )
-    fp: Count | None = about("False alarms", "Negative cases that the model flagged.", default=None)
-    tn: Count | None = about("True negatives", "Negative cases that the model passed.", default=None)
-    fn: Count | None = about("Misses", "Positive cases that the model passed.", default=None)
-    cases: Annotated[Count, Field(ge=1)] | None = about(
+    fp: Count | None = field("False alarms", "Negative cases that the model flagged.", default=None)
+    tn: Count | None = field("True negatives", "Negative cases that the model passed.", default=None)
+    fn: Count | None = field("Misses", "Positive cases that the model passed.", default=None)
+    cases: Annotated[Count, Field(ge=1)] | None = field(
         "Cases checked", "In place of a file, with the number seen of each kind of error.", default=None
     )
 
@@ -121,68 +121,41 @@ class EvidenceKeys(Section):
         return self
 
 
-DriftSize = Annotated[Amount, Field(le=10)]
-
-
-class DriftSizes(Section):
-    """The standard deviations of the term's shocks to the log-odds. Each left out is the typical one."""
-
-    prevalence: DriftSize = about(
-        "Drift in prevalence", "The standard deviation of the shock to its log-odds.", default=TYPICAL_PREVALENCE
-    )
-    errors: DriftSize = about(
-        "Drift in errors", "The standard deviation of the shock to their log-odds.", default=TYPICAL_ERRORS
-    )
-    correlation: Annotated[Number, Field(ge=-1, le=1)] = about(
-        "Correlation of the two", "From −1 to 1.", default=TYPICAL_CORRELATION
-    )
-
-
-Drift = Annotated[
-    Annotated[DriftSize, Tag("one")]
-    | Annotated[Literal["typical", "fitted"], Tag("named")]
-    | Annotated[DriftSizes, Tag("each")],
-    Discriminator(
-        lambda value: "named" if isinstance(value, str) else "each" if isinstance(value, dict | DriftSizes) else "one"
-    ),
-]
-
-
 class Model(EvidenceKeys):
-    name: Name | None = about("Model's name", "What the client's sheet calls the model.", default=None)
-    label: str | None = about(
+    name: Name | None = field("Model's name", "What the client's sheet calls the model.", default=None)
+    label: str | None = field(
         "Truth", "The column with the true label, or with the graded outcome.", default=None, unit="column"
     )
-    score: str | None = about("Score", "The column with the model's score.", default=None, unit="column")
-    prediction: str | None = about(
+    score: str | None = field("Score", "The column with the model's score.", default=None, unit="column")
+    prediction: str | None = field(
         "Prediction", "The column with the predicted class or number.", default=None, unit="column"
     )
-    judge: str | None = about(
+    judge: str | None = field(
         "Automatic grader", "The column with a grader's verdict on every row.", default=None, unit="column"
     )
-    positive: Level | None = about(
+    positive: Level | None = field(
         "Positive label", "Needed unless the labels are 0 and 1, true and false, or yes and no.", default=None
     )
-    weight: str | None = about("Weight", "The column with sampling weights.", default=None, unit="column")
-    min_sensitivity: Share = about("Least sensitivity", "A floor for the best threshold.", default=0.0, unit="share")
-    min_specificity: Share = about("Least specificity", "A floor for the best threshold.", default=0.0, unit="share")
-    family: Name | None = about("Family", "In a book, the contracts of one family share their shocks.", default=None)
-    rates: Literal["uncertain", "observed"] = about(
+    weight: str | None = field("Weight", "The column with sampling weights.", default=None, unit="column")
+    min_sensitivity: Share = field("Least sensitivity", "A floor for the best threshold.", default=0.0, unit="share")
+    min_specificity: Share = field("Least specificity", "A floor for the best threshold.", default=0.0, unit="share")
+    family: Name | None = field("Family", "In a book, the contracts of one family share their shocks.", default=None)
+    rates: Literal["uncertain", "observed"] = field(
         "Error rates",
         "Uncertain prices the size of the sample. Observed takes its rates as exact.",
         default="uncertain",
     )
-    drift: Drift = about(
+    drift: DriftKey = field(
         "Drift",
         "How far rates may move in the term: typical, fitted to dates, or a standard deviation.",
         default=0.0,
         first=True,
     )
-    date: str | None = about(
+    date: str | None = field(
         "Date", "The column with each case's date, from which drift is fitted.", default=None, unit="column"
     )
-    period: Length | None = about("Period", "By default, the shortest that usually holds 100 cases.", default=None)
-    cluster: str | None = about(
+    period: Length | None = field("Period", "By default, the shortest that usually holds 100 cases.", default=None)
+    cluster: str | None = field(
         "Cluster", "The column whose rows with one value are one case, such as a patient.", default=None, unit="column"
     )
 
@@ -193,7 +166,7 @@ class Model(EvidenceKeys):
 
     @model_validator(mode="after")
     def _has_its_dates(self) -> Self:
-        if self.date is None and (self.drift == "fitted" or self.period):
+        if self.date is None and (drift_of(self.drift).needs_history or self.period):
             key = "period" if self.period else 'drift = "fitted"'
             raise ValueError(f'{key} needs dated rows. Name their column with date, or use drift = "typical".')
         return self

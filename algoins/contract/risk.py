@@ -9,16 +9,20 @@ from typing import Any, Literal, TypeVar
 
 from algoins.contract.costs import Discrimination, EmpiricalLaw, ErrorCost, ErrorKind, Event, RowLaw
 from algoins.contract.deal import Review
+from algoins.contract.drift import Drift, drift_of
 from algoins.contract.exposure import Experience
-from algoins.contract.model import Drift, Snapshot
-from algoins.contract.schema import KINDS, ContractKeys, SegmentKeys, costs_in
-from algoins.contract.timeline import Timeline, timeline_of
+from algoins.contract.model import Snapshot
+from algoins.contract.schema import ContractKeys, SegmentKeys, costs_in
+from algoins.contract.timeline import timeline_of
+from algoins.contract.wording import Kind
 from algoins.errors import InputError, quoted
 from algoins.evaluation.cases import read_cases
+from algoins.evaluation.counts import Counts
 from algoins.evaluation.curve import Evaluation
 from algoins.evaluation.grading import Rule, read_outcomes
 from algoins.evaluation.outcomes import Outcomes, SeenCounts
-from algoins.evaluation.tree import Cut, RowSource, Source
+from algoins.evaluation.periods import Timeline
+from algoins.evaluation.tree import Cut, RowSource, Source, Tree
 from algoins.files.documents import digest_of
 from algoins.files.reader import read_table
 from algoins.files.stacked import Stacked
@@ -67,6 +71,15 @@ class Segment:
         return isinstance(self.evidence, Evaluation) and not self.own_threshold
 
 
+@dataclass(frozen=True)
+class Classifier:
+    """What only a yes/no classifier has: the rules for choosing where its scores are cut."""
+
+    review: Review | None
+    min_sensitivity: float
+    min_specificity: float
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Risk:
     """It holds no term, objective or expense, so what is worked out from it holds under any of them."""
@@ -75,15 +88,12 @@ class Risk:
     #: The model's evidence and threshold.
     evidence: Source | None
     threshold: Cut | Literal["optimal"] | None
-    review: Review | None
-    min_sensitivity: float
-    min_specificity: float
+    classifier: Classifier | None
     has_exact_rates: bool
     drift: Drift
     #: Where the evidence is dated.
     timeline: Timeline | None
-    #: What each kind of error is called, by its key.
-    kinds: dict[str, str]
+    kinds: dict[str, Kind]
     #: The kinds whose rates a warranty measures by amount.
     by_amount: tuple[str, ...]
     segments: list[Segment]
@@ -97,9 +107,9 @@ class Risk:
     scenarios: int
     seed: int
 
-    @property
-    def is_classifier(self) -> bool:
-        return self.kinds == KINDS
+    def counts(self, tree: Tree) -> Counts | None:
+        """Return the four counts of some evidence, if the model has them."""
+        return Counts.of(tree) if self.classifier else None
 
     @cached_property
     def digest(self) -> str:
@@ -150,11 +160,9 @@ class Reader:
             place=source,
             evidence=shared,
             threshold=keys.cut,
-            review=keys.review,
-            min_sensitivity=model.min_sensitivity,
-            min_specificity=model.min_specificity,
+            classifier=None if keys.errors else Classifier(keys.review, model.min_sensitivity, model.min_specificity),
             has_exact_rates=model.rates == "observed" or pricing.loss_model == "averaged",
-            drift=model.drift,
+            drift=drift_of(model.drift),
             timeline=timeline_of(keys, [shared] if shared else [segment.evidence for segment in segments], source),
             kinds=keys.kinds,
             by_amount=keys.warranted if warranty and warranty.basis == "amount" else (),

@@ -9,35 +9,34 @@ from pydantic import model_validator
 
 from algoins.contract.costs import AmountsLaw, Discrimination, ErrorCost, ErrorKind, Event, ExcessLaw, Where
 from algoins.contract.deal import Option, Review
+from algoins.contract.drift import drift_of
 from algoins.contract.exposure import Decisions, Experience, Exposure, within_limit
 from algoins.contract.model import EvidenceKeys, Interpretability, Model
 from algoins.contract.terms import Expenses, Terms, Warranty
+from algoins.contract.wording import CLASSIFIER_KINDS, Kind
 from algoins.errors import quoted, suggestion
 from algoins.evaluation.outcomes import kind_key
 from algoins.evaluation.tree import Cut
 from algoins.files import limits
 from algoins.files.documents import FORMAT
-from algoins.files.sections import AS_LIST, Amount, Count, Limit, Name, Section, Share, about
+from algoins.files.sections import AS_LIST, Amount, Count, Limit, Name, Section, Share, field
 from algoins.optimization.problem import PricingSettings
-
-#: A classifier's kinds of error: each one's section, and what reports and messages call it.
-KINDS = {"false_positive": "false alarms", "false_negative": "misses"}
 
 
 class SegmentKeys(EvidenceKeys):
-    name: Name = about("Name")
-    decisions: Decisions = about("Decisions in the term")
-    where: Where | None = about(
+    name: Name = field("Name")
+    decisions: Decisions = field("Decisions in the term")
+    where: Where | None = field(
         "Rows", "Its rows of the validation file, as in band = young.", default=None, first=True
     )
-    prevalence: Share | None = about("Prevalence in use", "In place of the contract's.", default=None, unit="share")
-    min_premium: Amount | None = about("Least premium", "In place of the contract's.", default=None, unit="money")
-    max_premium: Limit | None = about("Greatest premium", "In place of the contract's.", default=None, unit="money")
-    false_positive: ErrorCost | None = about(
+    prevalence: Share | None = field("Prevalence in use", "In place of the contract's.", default=None, unit="share")
+    min_premium: Amount | None = field("Least premium", "In place of the contract's.", default=None, unit="money")
+    max_premium: Limit | None = field("Greatest premium", "In place of the contract's.", default=None, unit="money")
+    false_positive: ErrorCost | None = field(
         "Cost of a false alarm", "Only what differs from the contract's.", default=None
     )
-    false_negative: ErrorCost | None = about("Cost of a miss", "Only what differs from the contract's.", default=None)
-    errors: Annotated[list[ErrorKind], AS_LIST] = about(
+    false_negative: ErrorCost | None = field("Cost of a miss", "Only what differs from the contract's.", default=None)
+    errors: Annotated[list[ErrorKind], AS_LIST] = field(
         "Kinds of error", "Only what differs from the contract's kind of the same name.", default_factory=list
     )
 
@@ -49,46 +48,46 @@ class SegmentKeys(EvidenceKeys):
 
 
 class ContractKeys(Section):
-    format: Count = about("Format number", "Of the file. It needs no change.", default=FORMAT)
-    name: str = about("Name of the contract", default="Untitled contract", first=True)
-    insured: Name | None = about("Insured", "Who the client's sheet is for.", default=None, first=True)
-    currency: str = about("Currency", "Of every amount in the contract.", default="USD", first=True)
-    model: Model = about("The model", "The evidence on how often it errs.", default_factory=Model)
-    exposure: Exposure = about("Exposure", "How much the model will be used.", default_factory=Exposure)
-    false_positive: ErrorCost | None = about(
+    format: Count = field("Format number", "Of the file. It needs no change.", default=FORMAT)
+    name: str = field("Name of the contract", default="Untitled contract", first=True)
+    insured: Name | None = field("Insured", "Who the client's sheet is for.", default=None, first=True)
+    currency: str = field("Currency", "Of every amount in the contract.", default="USD", first=True)
+    model: Model = field("The model", "The evidence on how often it errs.", default_factory=Model)
+    exposure: Exposure = field("Exposure", "How much the model will be used.", default_factory=Exposure)
+    false_positive: ErrorCost | None = field(
         "Cost of a false alarm", "Left out, a false alarm costs nothing.", default=None, first=True
     )
-    false_negative: ErrorCost | None = about(
+    false_negative: ErrorCost | None = field(
         "Cost of a miss", "Left out, a miss costs nothing.", default=None, first=True
     )
-    errors: Annotated[list[ErrorKind], AS_LIST] = about(
+    errors: Annotated[list[ErrorKind], AS_LIST] = field(
         "Kinds of error", "For a model that is no yes/no classifier.", default_factory=list, first=True
     )
-    terms: Terms = about("Terms", "What the insurer pays of the claims.", default_factory=Terms)
-    pricing: PricingSettings = about(
+    terms: Terms = field("Terms", "What the insurer pays of the claims.", default_factory=Terms)
+    pricing: PricingSettings = field(
         "Pricing", "How losses are simulated and turned into a premium.", default_factory=PricingSettings
     )
-    expenses: Expenses = about("Expenses", "From the technical premium to the gross.", default_factory=Expenses)
-    segments: Annotated[list[SegmentKeys], AS_LIST] = about(
+    expenses: Expenses = field("Expenses", "From the technical premium to the gross.", default_factory=Expenses)
+    segments: Annotated[list[SegmentKeys], AS_LIST] = field(
         "Segments", "Parts of the exposure, each with a premium of its own.", default_factory=list
     )
-    interpretability: Interpretability | None = about(
+    interpretability: Interpretability | None = field(
         "Credit for interpretability", "Lower costs for a model that people can check.", default=None
     )
-    warranty: Warranty | None = about("Warranty", "Pay only when a guaranteed rate of errors is passed.", default=None)
-    experience: Annotated[list[Experience], AS_LIST] = about(
+    warranty: Warranty | None = field("Warranty", "Pay only when a guaranteed rate of errors is passed.", default=None)
+    experience: Annotated[list[Experience], AS_LIST] = field(
         "Claims experience", "Past periods of the same model.", default_factory=list
     )
-    events: Annotated[list[Event], AS_LIST] = about(
+    events: Annotated[list[Event], AS_LIST] = field(
         "Events", "Losses tied to no single decision, such as an outage.", default_factory=list
     )
-    discrimination: Annotated[list[Discrimination], AS_LIST] = about(
+    discrimination: Annotated[list[Discrimination], AS_LIST] = field(
         "Discrimination claims", "Claims that follow when groups are treated unequally.", default_factory=list
     )
-    review: Review | None = about(
+    review: Review | None = field(
         "A person in the loop", "A person decides the cases in a band of scores.", default=None
     )
-    options: Annotated[list[Option], AS_LIST] = about(
+    options: Annotated[list[Option], AS_LIST] = field(
         "Options", "Alternatives to offer beside the contract.", default_factory=list
     )
 
@@ -107,9 +106,9 @@ class ContractKeys(Section):
         return costs_in(self)
 
     @property
-    def kinds(self) -> dict[str, str]:
-        """What each kind of error is called, by its key."""
-        return {kind_key(entry.name): entry.name for entry in self.errors} or KINDS
+    def kinds(self) -> dict[str, Kind]:
+        """The kinds of error by their keys, however the contract writes them."""
+        return {kind_key(entry.name): Kind.named(entry.name) for entry in self.errors} or CLASSIFIER_KINDS
 
     @property
     def warranted(self) -> tuple[str, ...]:
@@ -128,7 +127,11 @@ class ContractKeys(Section):
             return keys
 
         def inheriting(segment: dict[str, Any]) -> dict[str, Any]:
-            kinds = [kind for kind in KINDS if isinstance(segment.get(kind), dict) and isinstance(keys.get(kind), dict)]
+            kinds = [
+                kind
+                for kind in CLASSIFIER_KINDS
+                if isinstance(segment.get(kind), dict) and isinstance(keys.get(kind), dict)
+            ]
             segment = segment | {kind: keys[kind] | segment[kind] for kind in kinds}
             if isinstance(entries := segment.get("errors"), list):
                 segment["errors"] = [
@@ -186,7 +189,7 @@ class ContractKeys(Section):
             "terms.limit": self.terms.limit < math.inf,
             "exposure.prevalence": self.exposure.prevalence is not None,
             "a segment's prevalence": any(segment.prevalence is not None for segment in self.segments),
-            "model.drift": self.model.drift != 0,
+            "model.drift": drift_of(self.model.drift).moves_rates,
             "terms.related_claims": self.terms.related_claims == "one",
             "[warranty]": self.warranty is not None,
             "[[experience]]": bool(self.experience),
@@ -245,7 +248,7 @@ class ContractKeys(Section):
 
 def costs_in(keys: Any) -> dict[str, ErrorCost]:
     """Of a contract or a segment, by kind of error."""
-    costs = {kind: cost for kind in KINDS if (cost := getattr(keys, kind))}
+    costs = {kind: cost for kind in CLASSIFIER_KINDS if (cost := getattr(keys, kind))}
     return costs | {kind_key(entry.name): entry for entry in keys.errors}
 
 

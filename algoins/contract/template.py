@@ -115,7 +115,7 @@ def contract_template(
 def example_costs(contract: ContractKeys) -> list[str]:
     """The kinds of error whose costs are still those that a template began with."""
     examples = ((100_000, 25_000), (500_000, 150_000), (10_000, 20_000))
-    laws = {contract.kinds[kind]: cost.severity for kind, cost in contract.costs.items()}
+    laws = {contract.kinds[kind].name: cost.severity for kind, cost in contract.costs.items()}
     return [name for name, law in laws.items() if isinstance(law, LognormalLaw) and (law.mean, law.sd) in examples]
 
 

@@ -1,37 +1,16 @@
 """Where the history and the term lie in time."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from datetime import date, timedelta
 
 import numpy as np
 
+from algoins.contract.drift import drift_of
 from algoins.contract.schema import ContractKeys
 from algoins.errors import InputError, quoted
-from algoins.evaluation.periods import Calendar
+from algoins.evaluation.periods import Calendar, Timeline
 from algoins.evaluation.tree import RowSource, Source
 from algoins.files import limits
-
-
-@dataclass(frozen=True)
-class Timeline:
-    calendar: Calendar
-    #: The history's, from the first to the last.
-    periods: range
-    #: The term's first and last day.
-    start: date
-    end: date
-
-    @property
-    def term(self) -> tuple[float, float]:
-        """Its beginning and its end, in periods after the history's end."""
-        begins, ends = (self.calendar.position(day) for day in (self.start, self.end + timedelta(1)))
-        return begins - self.periods.stop, ends - self.periods.stop
-
-    def periods_within(self, start: date, end: date) -> range:
-        """Those of the history that these days touch, counted from its first."""
-        first, last = (int(self.calendar.position(day) // 1) - self.periods.start for day in (start, end))
-        return range(max(first, 0), min(last + 1, len(self.periods)))
 
 
 def timeline_of(keys: ContractKeys, sources: Sequence[Source | None], place: str) -> Timeline | None:
@@ -43,6 +22,7 @@ def timeline_of(keys: ContractKeys, sources: Sequence[Source | None], place: str
             )
     if model.date is None:
         return None
+    is_fitted = drift_of(model.drift).needs_history
     dated = [source.sample.dates for source in sources if isinstance(source, RowSource)]
     if any(dates is None for dates in dated):
         raise InputError(f"{place}, [model]: an Evaluation holds no dates. Give scores as a file or a DataFrame.")
@@ -53,14 +33,14 @@ def timeline_of(keys: ContractKeys, sources: Sequence[Source | None], place: str
     span = f"{place}, [model]: the dates in {quoted(model.date)} run from {dates.min()} to {dates.max()}"
     if len(periods) > limits.PERIODS:
         raise InputError(f"{span}, over the limit of {limits.PERIODS:,} {length}s. Check them, or set a longer period.")
-    if len(periods) < 2 and model.drift == "fitted":
+    if len(periods) < 2 and is_fitted:
         raise InputError(
             f'{span}, all in one {length}, and one period shows no drift. Set a shorter period, or drift = "typical".'
         )
 
     start = exposure.start or calendar.first_day(periods.stop)
     end = exposure.end or year_from(start)
-    if model.drift == "fitted" and (end < start or start < calendar.first_day(periods[-1])):
+    if is_fitted and (end < start or start < calendar.first_day(periods[-1])):
         raise InputError(
             f"{place}, [exposure]: the term, from {start} to {end}, is not after the history, which runs to "
             f"{dates.max()}. Move the term, or leave the later rows out and give them to algoins monitor."

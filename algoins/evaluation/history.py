@@ -118,12 +118,13 @@ def _observe(mean: Floats, variance: Floats, events: Floats, trials: Floats) -> 
 
 def trend_of(history: History) -> float:
     """Kendall's τ of the rate with time, where it is both strong and beyond chance. Otherwise 0."""
-    odds = _log_odds(history)[1]
-    if (count := len(odds)) < 6:
+    from scipy.stats import kendalltau
+
+    places, odds = _log_odds(history)
+    if len(odds) < 6 or not np.ptp(odds):
         return 0.0
-    tau = np.triu(np.sign(odds[None, :] - odds[:, None])).sum() / (count * (count - 1) / 2)
-    score = abs(tau) / np.sqrt(2 * (2 * count + 5) / (9 * count * (count - 1)))
-    return float(tau) if abs(tau) >= 0.6 and special.ndtr(-score) < 0.001 else 0.0
+    tau, chance = kendalltau(places, odds, method="asymptotic")
+    return float(tau) if abs(tau) >= 0.6 and chance < 0.002 else 0.0
 
 
 def has_seasons(history: History, calendar: Calendar, periods: range) -> bool:
@@ -142,6 +143,6 @@ def has_seasons(history: History, calendar: Calendar, periods: range) -> bool:
 
 def _log_odds(history: History) -> tuple[Floats, Floats]:
     """The periods with trials, and their log-odds. A prior at the pooled rate keeps a period's size out of them."""
-    places, worth = np.flatnonzero(history.trials), 0.5 / special.expit(-abs(history.pooled))
-    shares = (history.events + worth * special.expit(history.pooled)) / (history.trials + worth)
+    places, effective_size = np.flatnonzero(history.trials), 0.5 / special.expit(-abs(history.pooled))
+    shares = (history.events + effective_size * special.expit(history.pooled)) / (history.trials + effective_size)
     return places, special.logit(shares[places])  # type: ignore[return-value]

@@ -1,10 +1,11 @@
 """The calendar of a history: weeks from Monday, months, quarters or years, each known by a whole number."""
 
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from typing import Literal, get_args
 
 import numpy as np
+import pandas as pd
 
 from algoins.arrays import Indices
 from algoins.errors import InputError, listing
@@ -16,7 +17,7 @@ from algoins.files.table import Table
 Length = Literal["week", "month", "quarter", "year"]
 #: A period with this many cases says enough of its rates to stand by itself.
 AMPLE_CASES = 100
-_MONTHS = {"month": 1, "quarter": 3, "year": 12}
+_FREQUENCIES = {"week": "W-SUN", "month": "M", "quarter": "Q", "year": "Y"}
 
 
 @dataclass(frozen=True)
@@ -36,14 +37,12 @@ class Calendar:
         return possible[-1] if possible else cls("week")
 
     def numbers(self, dates: Days) -> Indices:
-        if self.length == "week":
-            return (dates.astype(np.intp) + 3) // 7  # day 0 was a Thursday
-        return dates.astype("datetime64[M]").astype(np.intp) // _MONTHS[self.length]
+        rows, days = pd.factorize(dates.astype("datetime64[s]"))
+        return pd.DatetimeIndex(days).to_period(_FREQUENCIES[self.length]).asi8[rows]
 
     def first_day(self, number: int) -> date:
-        if self.length == "week":
-            return np.datetime64(7 * int(number) - 3, "D").item()
-        return np.datetime64(int(number) * _MONTHS[self.length], "M").item()
+        day = self._period(number).asfreq("D", "start")
+        return date(day.year, day.month, day.day)
 
     def position(self, day: date) -> float:
         """The day's period, plus the share of that period which lies before it."""
@@ -52,10 +51,31 @@ class Calendar:
         return number + (day - start) / (end - start)
 
     def name(self, number: int) -> str:
-        day = self.first_day(number)
-        if self.length == "quarter":
-            return f"{day.year}Q{(day.month + 2) // 3}"
-        return day.isoformat()[: {"week": 10, "month": 7, "year": 4}[self.length]]
+        return self.first_day(number).isoformat() if self.length == "week" else str(self._period(number))
+
+    def _period(self, number: int) -> pd.Period:
+        return pd.Period(ordinal=int(number), freq=_FREQUENCIES[self.length])
+
+
+@dataclass(frozen=True)
+class Timeline:
+    calendar: Calendar
+    #: The history's, from the first to the last.
+    periods: range
+    #: The term's first and last day.
+    start: date
+    end: date
+
+    @property
+    def term(self) -> tuple[float, float]:
+        """Its beginning and its end, in periods after the history's end."""
+        begins, ends = (self.calendar.position(day) for day in (self.start, self.end + timedelta(1)))
+        return begins - self.periods.stop, ends - self.periods.stop
+
+    def periods_within(self, start: date, end: date) -> range:
+        """Those of the history that these days touch, counted from its first."""
+        first, last = (int(self.calendar.position(day) // 1) - self.periods.start for day in (start, end))
+        return range(max(first, 0), min(last + 1, len(self.periods)))
 
 
 def usable_date(table: Table) -> tuple[str | None, list[str]]:

@@ -58,7 +58,7 @@ class Split:
 
 @dataclass(frozen=True)
 class Tally:
-    """How often a split said yes, in cases' worth: weighted counts are cut to their effective size."""
+    """How often a split said yes, with weighted or clustered counts cut to their effective size."""
 
     events: float
     trials: float
@@ -141,7 +141,7 @@ class Rows:
         return float((chosen if self.clusters is None else np.bincount(self.clusters, chosen).clip(max=1)).sum())
 
     def tally(self, events: Chances, trials: Indices | Flags, weights: Floats | None = None) -> Tally:
-        """Of the rows `trials`, in cases' worth. `weights` stand in for the rows' own."""
+        """Count the rows `trials`, at their effective size. `weights` stand in for the rows' own."""
         weights, events = self.weights if weights is None else weights, events[trials]
         if weights is None and self.clusters is None:
             return Tally(events.sum().item(), len(events))

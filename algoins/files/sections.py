@@ -66,9 +66,9 @@ AS_LIST = BeforeValidator(_python)
 Unit = Literal["", "money", "share", "column", "file"]
 
 
-def about(title: str, text: str = "", *, unit: Unit = "", first: bool = False, **field: Any) -> Any:
+def field(title: str, text: str = "", *, unit: Unit = "", first: bool = False, **options: Any) -> Any:
     """A key's field, with what a form says of it. Those that are `first` matter in nearly every contract."""
-    return Field(title=title, description=text, json_schema_extra={"unit": unit, "first": first}, **field)
+    return Field(title=title, description=text, json_schema_extra={"unit": unit, "first": first}, **options)
 
 
 if typing.TYPE_CHECKING:

@@ -30,7 +30,7 @@ class PastPeriod:
     segments: list[SegmentPlan] | None = None
 
 
-class _Incredible(Exception):
+class PriorDataConflict(Exception):
     """The claims cannot be explained by the draws. Its text says which, and what was expected."""
 
 
@@ -41,11 +41,11 @@ def learn(plan: Plan, periods: Sequence[PastPeriod], place: str) -> Posterior:
     """
     try:
         return _posterior(plan, periods, None)
-    except _Incredible as surprise:
+    except PriorDataConflict as surprise:
         cause = str(surprise)
     try:
         return _posterior(plan, periods, cause)
-    except _Incredible:
+    except PriorDataConflict:
         raise InputError(
             f"{place}: {cause} Not even an error on every case that can have one would bring so many. "
             "Check the claims, the decisions and the prevalence."
@@ -89,7 +89,7 @@ def _posterior(plan: Plan, periods: Sequence[PastPeriod], surprise: str | None) 
         if effective >= _WANTED:
             break
     if effective < _FEWEST:
-        raise _Incredible(f"Hardly any draw of the contract's rates explains the {reported.sum():,.0f} claims.")
+        raise PriorDataConflict(f"Hardly any draw of the contract's rates explains the {reported.sum():,.0f} claims.")
 
     main = max(plan.segments, key=lambda segment: segment.decisions)
     errors = [split for split in main.tree if split.kind]
@@ -145,7 +145,7 @@ def _check_credible(when: str, claims: float, means: Floats, weights: Floats) ->
     if not min(np.average(at_most, weights=weights), np.average(at_least, weights=weights)) >= _INCREDIBLE:
         expected = np.average(means, weights=weights)
         shown = f"{expected:,.{0 if expected >= 100 else 2}f}"
-        raise _Incredible(f"{claims:,.0f} claims were reported {when}, where about {shown} were expected.")
+        raise PriorDataConflict(f"{claims:,.0f} claims were reported {when}, where about {shown} were expected.")
 
 
 def _resampled(weights: Floats) -> Indices:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from algoins.arrays import Floats, Indices
-from algoins.losses.drift import Shock, Walk
+from algoins.losses.drift import Movement
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,13 +73,13 @@ class Rate:
     size: float = np.inf
     #: Added to its log-odds: a constant, and the term's drift.
     shift: float = 0.0
-    drift: Shock | Walk | None = None
+    drift: Movement | None = None
 
     @classmethod
     def seen(cls, events: float, trials: float, prior_mean: float = 0.5) -> "Rate":
         """The law after `events` in `trials`, from a prior with this mean that holds half of the rarer outcome."""
-        worth = 0.5 / min(prior_mean, 1 - prior_mean)
-        return cls((events + worth * prior_mean) / (trials + worth), trials + worth)
+        effective_size = 0.5 / min(prior_mean, 1 - prior_mean)
+        return cls((events + effective_size * prior_mean) / (trials + effective_size), trials + effective_size)
 
     @property
     def variance(self) -> float:

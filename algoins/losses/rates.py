@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from functools import lru_cache, partial
 from typing import Any
 
@@ -10,7 +11,7 @@ from scipy import special
 
 from algoins.arrays import Floats
 from algoins.evaluation.tree import Branch, Split
-from algoins.losses.drift import Shock, Walk
+from algoins.losses.drift import Movement
 from algoins.losses.inversion import Rate
 from algoins.losses.plan import Plan, RateName, SegmentPlan
 from algoins.losses.reweighting import Members
@@ -46,7 +47,7 @@ class RateDraws:
         rates = {}
         for split in segment.tree if splits is None else splits:
             path = self.path(segment, split, *period)
-            if isinstance(walk := segment.tree[split].drift, Walk) and len(path) > 1:
+            if (walk := segment.tree[split].drift) and len(path) > 1:
                 weights = reached.get(split.after, np.array([[step.weight] for step in walk.steps]))
                 reached[split.name, True] = weights * path
                 reached[split.name, False] = weights - reached[split.name, True]
@@ -64,9 +65,7 @@ class RateDraws:
         drawn = self._draw(rate, (segment.evidence, split.name))
         if rate.drift is None and not rate.shift:
             return drawn[None]
-        moves = (
-            np.full((1, 1), rate.shift) if rate.drift is None else rate.shift + self._moves(rate.drift, split, period)
-        )
+        moves = np.full((1, 1), rate.shift) if rate.drift is None else rate.shift + self._moves(rate.drift, period)
         # The log-odds move, but a logarithm and its inverse would take ten times as long as this.
         yes = np.exp(np.clip(moves, -500, 500, out=moves), out=moves) * drawn
         return yes / (yes + (1 - drawn))
@@ -113,14 +112,10 @@ class RateDraws:
             return _shared_in_book(self._evidence_streams(name[0]).of(name[1]), Rate(rate.mean, rate.size))
         return self._once((rate.mean, rate.size, name), lambda: rate.drawn(self.size, partial(self.normal, name)))
 
-    def _moves(self, drift: Shock | Walk, split: Split, period: tuple[int, ...]) -> Floats:
-        normals = partial(self._drift_normal, *period)
-        if isinstance(drift, Shock):
-            return self._once((drift, period), lambda: drift.moves(normals))
-        names = (drift.evidence, split.name), (drift.evidence, f"{split.name} drift")
-        return self._once((drift, period), lambda: drift.moves(normals, *map(self.normal, names)))
+    def _moves(self, movement: Movement, period: tuple[int, ...]) -> Floats:
+        return self._once((movement, period), lambda: movement.moves(_Normals(self, period)))
 
-    def _drift_normal(self, *names: object) -> Floats:
+    def drift_normal(self, *names: object) -> Floats:
         def drawn() -> Floats:
             own = self.streams.normal("drift", *names)
             if (member := self._member) is None:
@@ -134,6 +129,18 @@ class RateDraws:
         if key not in self._drawn:
             self._drawn[key] = draw()
         return self._drawn[key]
+
+
+@dataclass(frozen=True)
+class _Normals:
+    draws: RateDraws
+    period: tuple[int, ...]
+
+    def of_drift(self, *names: object) -> Floats:
+        return self.draws.drift_normal(*self.period, *names)
+
+    def of_evidence(self, evidence: str, rate: str) -> Floats:
+        return self.draws.normal((evidence, rate))
 
 
 @lru_cache(maxsize=256)

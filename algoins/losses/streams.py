@@ -9,10 +9,12 @@ import operator
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cache
+from threading import Lock
 
 import numpy as np
+from cachetools import Cache, RRCache, cached
 from numpy.typing import NDArray
 from scipy import special
 
@@ -24,19 +26,14 @@ BLOCK = 12_500
 _ROOM = 150_000_000
 
 
-@dataclass
-class _Kept:
-    numbers: dict[object, Floats] = field(default_factory=dict)
-    size: int = 0
-
-
-_kept: ContextVar[_Kept | None] = ContextVar("kept", default=None)
+_kept: ContextVar[tuple[Cache[object, Floats], Lock] | None] = ContextVar("kept", default=None)
 
 
 @contextmanager
 def drawn_once() -> Iterator[None]:
     """Simulations of similar plans meet the same random numbers. Within this, those are drawn only for the first."""
-    token = _kept.set(_kept.get() or _Kept())
+    # They are asked for in a cycle, in which dropping the least recently used would drop each just before its turn.
+    token = _kept.set(_kept.get() or (RRCache(_ROOM, getsizeof=lambda numbers: numbers.nbytes), Lock()))
     try:
         yield
     finally:
@@ -67,11 +64,8 @@ class Streams:
     def _once(self, draw: Callable[..., Floats], *arguments: int) -> Floats:
         if (kept := _kept.get()) is None:
             return draw(self, *arguments)
-        if (numbers := kept.numbers.get(key := (self, draw, *arguments))) is None:
-            numbers = draw(self, *arguments)
-            if kept.size < _ROOM:
-                numbers.flags.writeable = False
-                kept.numbers[key], kept.size = numbers, kept.size + numbers.nbytes
+        numbers = cached(kept[0], lambda *given: (draw, *given), kept[1])(draw)(self, *arguments)
+        numbers.flags.writeable = False
         return numbers
 
     def _normal(self) -> Floats:

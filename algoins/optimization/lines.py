@@ -15,7 +15,7 @@ from algoins.arrays import Floats, Indices
 from algoins.errors import SolverError
 from algoins.optimization.problem import LOCK, TOLERANCES
 from algoins.progress import track
-from algoins.risk import tail_mean, tail_weights
+from algoins.tail import tail_mean, tail_weights
 
 #: The tails that are kept in memory for each that is met: nearby shares have their own among these scenarios.
 _ROOM = 4

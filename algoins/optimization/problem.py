@@ -12,9 +12,9 @@ from pydantic import Discriminator, Field, Tag, model_validator
 from algoins.arrays import Floats
 from algoins.errors import InputError
 from algoins.files import limits
-from algoins.files.sections import AS_LIST, Amount, Count, InnerShare, Limit, Section, Share, about
+from algoins.files.sections import AS_LIST, Amount, Count, InnerShare, Limit, Section, Share, field
 from algoins.optimization.shortfall import Shortfall
-from algoins.risk import allocation_weights, tail_mean, tail_size
+from algoins.tail import allocation_weights, tail_mean, tail_size
 
 
 def _shape(value: Any) -> str:
@@ -45,50 +45,50 @@ class PricingSettings(Section):
         600
     """
 
-    loss_model: Literal["claims", "averaged"] = about(
+    loss_model: Literal["claims", "averaged"] = field(
         "Loss model", "Claims draws each claim. Averaged is that of Bertsimas and Orfanoudaki.", default="claims"
     )
-    confidence: InnerShare = about(
+    confidence: InnerShare = field(
         "Confidence", "The CVaR is the mean of the years worse than this share of them.", default=0.99, unit="share"
     )
-    formulation: Literal["nominal", "box", "polyhedral"] = about(
+    formulation: Literal["nominal", "box", "polyhedral"] = field(
         "Margin for error", "Box and polyhedral allow for error in the simulated losses.", default="nominal"
     )
-    uncertainty_budget: Amount = about(
+    uncertainty_budget: Amount = field(
         "Uncertainty budget", "Γ: how many deviations the losses may be out by.", default=3.0
     )
-    deviation: Amount = about("Deviation", "δ, as a share of each loss.", default=0.03, unit="share")
-    stressed_share: Share = about(
+    deviation: Amount = field("Deviation", "δ, as a share of each loss.", default=0.03, unit="share")
+    stressed_share: Share = field(
         "Share stressed", "Of the scenarios, in the polyhedral set.", default=0.001, unit="share"
     )
-    objective: Literal["cost_of_capital", "min_cvar", "target_cvar"] = about(
+    objective: Literal["cost_of_capital", "min_cvar", "target_cvar"] = field(
         "Objective", "What the premium is chosen to do.", default="cost_of_capital"
     )
-    cost_of_capital: Share = about(
+    cost_of_capital: Share = field(
         "Cost of capital", "The return that the capital behind the contract must earn.", default=0.10, unit="share"
     )
-    target_cvar: Amount | None = about(
+    target_cvar: Amount | None = field(
         "Target CVaR", "The most shortfall to accept, for the objective of that name.", default=None, unit="money"
     )
-    pooled: bool = about(
+    pooled: bool = field(
         "Pooled",
         "Whether one segment's premium pays for another's loss.",
         default_factory=lambda keys: keys.get("objective") == "cost_of_capital",
     )
-    min_premium: Minimums = about(
+    min_premium: Minimums = field(
         "Least technical premium", "For each segment: one amount, or a list.", default=0.0, unit="money"
     )
-    max_premium: Maximums = about(
+    max_premium: Maximums = field(
         "Greatest technical premium", "For each segment: one amount, or a list.", default=math.inf, unit="money"
     )
-    max_total_premium: Limit = about(
+    max_total_premium: Limit = field(
         "Greatest total premium", "Of all segments together.", default=math.inf, unit="money"
     )
-    scenarios: Annotated[Count, Field(ge=1)] = about(
+    scenarios: Annotated[Count, Field(ge=1)] = field(
         "Scenarios", "How many terms are simulated. Four times as many halve the error.", default=100_000
     )
-    seed: Count = about("Seed", "Of the random numbers.", default=0)
-    engine: Literal["auto", "lp", "cuts"] = about(
+    seed: Count = field("Seed", "Of the random numbers.", default=0)
+    engine: Literal["auto", "lp", "cuts"] = field(
         "Engine", "Cuts is the faster, and lp solves the Pyomo program itself.", default="auto"
     )
 

@@ -26,7 +26,7 @@ from pyomo.environ import (
 from algoins.arrays import Floats, Indices
 from algoins.errors import SolverError
 from algoins.optimization.problem import LOCK, TOLERANCES, Goal, Problem
-from algoins.risk import tail_edge
+from algoins.tail import tail_edge
 
 
 def stated_program(problem: Problem) -> ConcreteModel:

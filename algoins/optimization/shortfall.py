@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from algoins.arrays import Floats, Indices
-from algoins.risk import tail_edge, tail_mean, tail_weights
+from algoins.tail import tail_edge, tail_mean, tail_weights
 
 _CHUNK_CELLS = 2**15
 

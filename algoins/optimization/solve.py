@@ -13,7 +13,7 @@ from algoins.files.documents import plain
 from algoins.optimization.problem import Goal, Problem, share_out
 from algoins.optimization.search import made_feasible, near_optimum
 from algoins.results import Caution, Result
-from algoins.risk import standard_error
+from algoins.tail import standard_error
 
 #: Differences below this share of the tail loss are rounding.
 _ROUNDING = 1e-11

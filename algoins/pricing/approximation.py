@@ -13,7 +13,7 @@ from algoins.contract.risk import Risk
 from algoins.evaluation.counts import MISS, PREVALENCE
 from algoins.evaluation.tree import Split, Tree
 from algoins.losses.compound import Claim, lognormal_shape
-from algoins.losses.drift import Shock, Walk
+from algoins.losses.drift import Movement
 from algoins.losses.inversion import Rate
 from algoins.losses.plan import Peril, SegmentPlan
 from algoins.losses.streams import Streams
@@ -43,7 +43,7 @@ def approximate(
         if not members:
             continue
         law, trials = members[0][0].tree[split], trees[key][split].trials
-        size = trials + 1 if law.is_known and isinstance(law.drift, Walk) else law.size
+        size = trials + 1 if law.is_known and law.drift and law.drift.fit else law.size
         rate = counts / trials if size == math.inf else (counts + 0.5) / size
         if risk.is_averaged:
             for segment, peril in members:
@@ -75,8 +75,8 @@ def approximate(
             cubed = (1 + 3 * spread + skew) * cubed / growth**3
             spread = (1 + spread) * squared / growth**2 - 1
             skew = cubed - 3 * spread - 1
-        elif isinstance(law.drift, Shock):  # one shock moves every error together
-            together = together + first * (1 - rate) * math.sqrt(math.expm1(min(law.drift.size, 2) ** 2))
+        elif size_of_shock := risk.drift.common_size:  # one shock moves every error together
+            together = together + first * (1 - rate) * math.sqrt(math.expm1(min(size_of_shock, 2) ** 2))
         mean = mean + first
         second = second + np.maximum(square - first**2 / exposed, 0) + spread * first**2
         third = third + cube + 3 * spread * first * square + skew * first**3
@@ -86,16 +86,22 @@ def approximate(
     return mean, mean + sd * (special.ndtr(sigma + special.ndtri(tail)) / tail - 1) / eta
 
 
-def _drift_moments(drift: Shock | Walk | None, odds: Floats, sign: int) -> list[Floats]:
+def _drift_moments(drift: Movement | None, odds: Floats, sign: int) -> list[Floats]:
     """The first three moments of the factor by which drift, with this sign, multiplies a rate of these log-odds."""
     return [np.interp(odds, _ODDS, moment) for moment in _drift_table(drift, sign)]
 
 
+class _Normals:
+    def of_drift(self, *names: object) -> Floats:
+        return Streams(_DRAWS, ("approximation",)).normal(*names)
+
+    def of_evidence(self, evidence: str, rate: str) -> Floats:
+        return self.of_drift(int(rate.endswith(" drift")))
+
+
 @lru_cache(maxsize=16)
-def _drift_table(drift: Shock | Walk | None, sign: int) -> Floats:
-    normals, moves = Streams(_DRAWS, ("approximation",)).normal, np.zeros((1, 1))
-    if drift:
-        moves = drift.moves(normals) if isinstance(drift, Shock) else drift.moves(normals, normals(0), normals(1))
+def _drift_table(drift: Movement | None, sign: int) -> Floats:
+    moves = drift.moves(_Normals()) if drift else np.zeros((1, 1))
     factors = special.expit(_ODDS[:, None, None] + sign * moves).mean(axis=1) / special.expit(_ODDS)[:, None]
     return np.array([(factors**power).mean(axis=1) for power in (1, 2, 3)])
 

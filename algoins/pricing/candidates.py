@@ -8,7 +8,7 @@ import numpy as np
 
 from algoins.arrays import Flags, Floats
 from algoins.contract.costs import AmountsLaw
-from algoins.contract.risk import Risk, Segment
+from algoins.contract.risk import Classifier, Risk, Segment
 from algoins.errors import InputError
 from algoins.evaluation.counts import FALSE_ALARM, MISS
 from algoins.evaluation.curve import Evaluation
@@ -31,6 +31,11 @@ class Candidates:
     #: The other segments' points, and None for those that move.
     held: Sequence[OperatingPoint | None]
     posterior: Posterior | None = None
+
+    @property
+    def rules(self) -> Classifier:
+        assert self.risk.classifier is not None, "only a classifier has scores"
+        return self.risk.classifier
 
     @cached_property
     def evaluations(self) -> dict[str, Evaluation]:
@@ -86,8 +91,8 @@ class Candidates:
         return np.sum([counts[split] for counts in errors.values()], axis=0) / (cases or 1)
 
     def meet_floors(self, errors: Errors) -> Flags:
-        return (self.error_rate(errors, MISS) <= 1 - self.risk.min_sensitivity + 1e-12) & (
-            self.error_rate(errors, FALSE_ALARM) <= 1 - self.risk.min_specificity + 1e-12
+        return (self.error_rate(errors, MISS) <= 1 - self.rules.min_sensitivity + 1e-12) & (
+            self.error_rate(errors, FALSE_ALARM) <= 1 - self.rules.min_specificity + 1e-12
         )
 
     def approximate(self, cuts: Floats, errors: Errors | None = None) -> tuple[Floats, Floats]:
@@ -108,11 +113,11 @@ class Candidates:
         unbeaten |= bool(self._mean_amounts)  # one more error can lower the mean amount of all
         contenders = firsts[unbeaten & self.meet_floors(errors)[firsts]]
         if not len(contenders):
-            best = 1 - alarms[misses <= 1 - self.risk.min_sensitivity + 1e-12].min()
+            best = 1 - alarms[misses <= 1 - self.rules.min_sensitivity + 1e-12].min()
             raise InputError(
                 f"{self.risk.place}, [model]: "
-                f"no threshold meets both min_sensitivity = {self.risk.min_sensitivity:g} and "
-                f"min_specificity = {self.risk.min_specificity:g}. At that sensitivity, "
+                f"no threshold meets both min_sensitivity = {self.rules.min_sensitivity:g} and "
+                f"min_specificity = {self.rules.min_specificity:g}. At that sensitivity, "
                 f"specificity is at most {best:.4g}. Lower one."
             )
         return self.thresholds[contenders]
@@ -130,7 +135,7 @@ class Candidates:
     def _check_costs(self) -> None:
         for kind, floor in ((FALSE_ALARM.name, "min_specificity"), (MISS.name, "min_sensitivity")):
             perils = [plan.perils[kind] for plan in self._plans if kind in plan.perils]
-            if not any(peril.can_occur for peril in perils) and not getattr(self.risk, floor):
+            if not any(peril.can_occur for peril in perils) and not getattr(self.rules, floor):
                 raise InputError(
                     f"{self.risk.place}: choosing a threshold needs a cost for both errors, or the best one "
                     f"makes only the free error. Add [{kind}] (with covered = false if it is not insured), "

@@ -37,7 +37,7 @@ def about_quote(
     simulation: Simulation,
     solution: Solution,
     credit: Credit | None,
-    drift: DriftLine | None = None,
+    drift: DriftLine,
 ) -> Iterator[Caution]:
     yield from solution.warnings
     yield from _about_losses(simulation)
@@ -48,8 +48,7 @@ def about_quote(
     yield from _about_review(contract, points)
     yield from _about_credit(contract, credit)
     yield from _about_clusters(contract.risk)
-    if drift:
-        yield from about_drift(contract, simulation.plan, drift, cases)
+    yield from about_drift(contract, simulation.plan, drift, cases)
 
 
 def about_top_up(top_up: TopUp) -> Iterator[Caution]:
@@ -65,13 +64,16 @@ def about_evidence(
     """`cases` is the size of all the evidence together."""
     pairs = list(zip(contract.risk.segments, points, strict=True))
     risk = contract.risk
-    yield from _about_counts(risk, pairs) if risk.is_classifier else _about_kinds(risk, pairs)
+    yield from _about_counts(risk, pairs) if risk.classifier else ()
+    yield from _about_kinds(risk, pairs)
+    yield from _about_tuning(contract, pairs)
     if contract.pricing.loss_model == "averaged":
         message = "The averaged model takes rates as exact and holds no whole claim, so it misstates the tail."
         yield Caution("averaged_model", message)
         return
-    yield from _about_prevalence(contract, pairs) if risk.is_classifier else _about_grading(risk)
-    if not contract.model.drift and contract.decisions > 10 * cases:
+    yield from _about_prevalence(contract, pairs) if risk.classifier else ()
+    yield from _about_grading(risk)
+    if not risk.drift.moves_rates and contract.decisions > 10 * cases:
         message = (
             f"{contract.decisions:,} decisions rest on {cases:,.0f} validation cases, "
             f"with no allowance for change.{typical_sentence(drift)}"
@@ -112,14 +114,15 @@ def _about_counts(risk: Risk, pairs: Pairs) -> Iterator[Caution]:
             "few_positives", f"Only {positives:,.0f} positive cases{_where(segment)}: the miss rate {effect}."
         )
 
-    yield from _about_kinds(risk, pairs)
+
+def _about_tuning(contract: Contract, pairs: Pairs) -> Iterator[Caution]:
     if hidden := {segment.source.fingerprint: point.optimism.values() for segment, point in pairs if point.optimism}:
         alarms, misses = (sum(extra) for extra in zip(*hidden.values(), strict=True))
         message = (
-            f"The {'review band' if risk.review else 'threshold'} was tuned on the validation data, "
+            f"The {'review band' if contract.review else 'threshold'} was tuned on the validation data, "
             f"so {misses:.1f} misses and {alarms:.1f} false alarms were added to its counts."
         )
-        if risk.drift == "fitted":
+        if contract.risk.drift.needs_history:
             message += " That may be too few, as the fit rests on the latest periods. Price its neighbours too."
         yield Caution("tuned_threshold", message)
 
@@ -128,8 +131,7 @@ def _about_kinds(risk: Risk, pairs: Pairs) -> Iterator[Caution]:
     unseen, scarce, short = list[str](), list[str](), list[str]()
     for segment, point in pairs:
         for kind, cost in segment.costs.items():
-            errors = risk.kinds[kind] if risk.is_classifier else f"errors of the kind {quoted(risk.kinds[kind])}"
-            words = f"{errors} were seen{_where(segment)}"
+            words = f"{risk.kinds[kind].errors} were seen{_where(segment)}"
             if not any(tally.events for split, tally in point.tree.items() if split.kind == kind):
                 unseen.append(words)
             if isinstance(cost.severity, RowLaw) and isinstance(source := segment.evidence, RowSource):

@@ -22,10 +22,6 @@ _METRICS = {
 }
 #: The terms that have a clause written for them. Any other is given in the schema's words.
 _WORDED = ("deductible", "limit", "aggregate_deductible", "aggregate_limit", "share", "defence", "related_claims")
-_ERRORS = {
-    "false_positive": "false alarms (negative cases decided as positive)",
-    "false_negative": "misses (positive cases decided as negative)",
-}
 
 
 @dataclass(frozen=True)
@@ -75,7 +71,7 @@ def client_sheet(quote: Quote) -> ClientSheet:
     return ClientSheet(
         name=contract.name,
         insured=contract.insured or contract.name,
-        model=contract.model.name or ("The insured's model" if contract.errors else "The insured's yes/no classifier"),
+        model=contract.model.name or "The insured's model",
         term=_term(quote),
         currency=quote.currency,
         gross_premium=round(quote.gross_premium, 2),
@@ -103,8 +99,8 @@ def _cover(contract: Contract) -> Iterator[tuple[str, str]]:
         return f"{contract.currency} {amount:,.{2 if amount % 1 else 0}f}"
 
     covered, excluded, sublimits = [], [], []
-    for kind, name in contract.kinds.items():
-        words = _ERRORS.get(kind, name) if contract.risk.is_classifier else f"“{name}”"
+    for kind, called in contract.kinds.items():
+        name, words = called.name, called.wording
         costs = {segment.name: cost for segment in segments if (cost := segment.costs.get(kind)) and cost.covered}
         only = f", in {_joined(list(costs))} only" if len(costs) < len(segments) else ""
         covered += [words + only] if costs else []
@@ -172,7 +168,7 @@ def _conditions(quote: Quote) -> Iterator[tuple[str, str]]:
     parts = _joined([f"{segment.decisions:,} in {segment.name}" for segment in segments])
     yield "Model", "The model stays as it was when it was validated."
     yield "Volume", f"{contract.decisions:,} decisions over the term{f': {parts}' if contract.segments else ''}."
-    cuts = [(segment, point.one_threshold) for segment, point in zip(segments, quote.points, strict=True)]
+    cuts = [(segment, point.one_threshold) for segment, point in zip(segments, quote.basis.points, strict=True)]
     scores = [segment.evidence for segment in segments if isinstance(segment.evidence, Evaluation)]
     thresholds = {
         segment.name: _score(cut, scores, segment.threshold == "optimal") for segment, cut in cuts if cut is not None

@@ -10,11 +10,10 @@ from scipy import special
 
 from algoins.arrays import Floats
 from algoins.contract.loading import Contract
-from algoins.contract.model import DriftSizes
-from algoins.contract.timeline import Timeline
+from algoins.contract.wording import Kind
 from algoins.errors import amount_text
 from algoins.evaluation.history import LASTING, SIZES, has_seasons, trend_of
-from algoins.losses.drift import Walk
+from algoins.evaluation.periods import Timeline
 from algoins.losses.inversion import Rate
 from algoins.losses.plan import Plan
 from algoins.losses.rates import RateDraws
@@ -23,8 +22,6 @@ from algoins.results import Caution
 #: The chances at which a fan's lines lie.
 FAN = (0.01, 0.1, 0.5, 0.9, 0.99)
 _FAN_SCENARIOS = 10_000
-#: The streams behind typical drift have no rarer errors than this.
-_RARE = 0.01
 
 
 @dataclass(frozen=True)
@@ -76,9 +73,9 @@ class DriftLine:
 def drift_line(contract: Contract, other: Outcome | None, paths: list[RatePath]) -> DriftLine:
     drift, timeline = contract.risk.drift, contract.risk.timeline
     return DriftLine(
-        kind=drift if isinstance(drift, str) else "stated" if isinstance(drift, DriftSizes) or drift else "none",
-        without=other if drift else None,
-        typical_premium=contract.expenses.gross(other.technical_premium) if other and not drift else None,
+        kind=drift.kind,
+        without=other if drift.moves_rates else None,
+        typical_premium=contract.expenses.gross(other.technical_premium) if other and not drift.moves_rates else None,
         period=timeline.calendar.length if timeline else None,
         periods=len(timeline.periods) if timeline else None,
         start=timeline.start if timeline else contract.exposure.start,
@@ -87,11 +84,11 @@ def drift_line(contract: Contract, other: Outcome | None, paths: list[RatePath])
     )
 
 
-def rate_paths(plan: Plan, timeline: Timeline | None, kinds: dict[str, str]) -> list[RatePath]:
+def rate_paths(plan: Plan, timeline: Timeline | None, kinds: dict[str, Kind]) -> list[RatePath]:
     """At the threshold of the largest segment."""
     main, paths = max(plan.segments, key=lambda segment: segment.decisions), []
     for split, rate in main.tree.items():
-        if timeline is None or not isinstance(walk := rate.drift, Walk):
+        if timeline is None or not (walk := rate.drift) or not walk.fit:
             continue
         fit, history = walk.fit, walk.fit.history
         bare = replace(main, tree={split: Rate(0.5, drift=replace(walk, centre=0.0))})
@@ -99,7 +96,7 @@ def rate_paths(plan: Plan, timeline: Timeline | None, kinds: dict[str, str]) -> 
         low, size, high = SIZES[np.searchsorted(fit.weights.cumsum(), [0.05, 0.5, 0.95])].tolist()
         paths.append(
             RatePath(
-                name=f"rate of {split.name.replace(split.kind, kinds[split.kind])}" if split.kind else split.name,
+                name=f"rate of {split.name.replace(split.kind, kinds[split.kind].name)}" if split.kind else split.name,
                 size=size,
                 size_interval=(low, high),
                 lasting_share=float(fit.weights @ LASTING),
@@ -121,7 +118,7 @@ def about_drift(contract: Contract, plan: Plan, line: DriftLine, cases: float) -
     if line.typical_premium is not None and cases < contract.decisions <= 10 * cases:
         yield Caution("drift_unstated", f"The term's error rates are taken to be validation's.{typical_sentence(line)}")
     rates = [rate.mean for each in plan.segments for split, rate in each.tree.items() if split.kind in each.perils]
-    if line.kind == "typical" and min(rates, default=1) < _RARE:
+    if contract.risk.drift.measured_above > min(rates, default=1):
         message = "Typical drift was measured on error rates of a few percent and more, so here it is an extrapolation."
         yield Caution("drift_extrapolated", message)
     if trends := [f"the {path.name} {'rises' if path.trend > 0 else 'falls'}" for path in line.paths if path.trend]:
@@ -132,7 +129,7 @@ def about_drift(contract: Contract, plan: Plan, line: DriftLine, cases: float) -
     if seasonal := [path.name for path in line.paths if path.has_seasons]:
         message = f'The {" and the ".join(seasonal)} shows seasons, which are not modelled. Try model.period = "year".'
         yield Caution("seasons", message)
-    if line.kind == "fitted" and any(past.start is None for past in contract.experience):
+    if contract.risk.drift.needs_history and any(past.start is None for past in contract.experience):
         message = "[[experience]] with no start and end is taken to be the history's latest periods."
         yield Caution("experience_undated", message)
 

@@ -11,7 +11,7 @@ from algoins.arrays import Floats
 from algoins.contract.costs import AmountsLaw
 from algoins.contract.loading import Contract
 from algoins.contract.risk import Risk
-from algoins.evaluation.counts import MISS, PREVALENCE, Counts
+from algoins.evaluation.counts import MISS, PREVALENCE
 from algoins.evaluation.outcomes import Outcomes
 from algoins.evaluation.summary import verdicts_of
 from algoins.evaluation.tree import Band, Cut, Tree, shares_by_kind
@@ -21,9 +21,9 @@ from algoins.losses.simulation import Simulation
 from algoins.losses.streams import Streams
 from algoins.optimization.problem import period_totals
 from algoins.optimization.solve import Solution
-from algoins.pricing import cautions
 from algoins.pricing.amounts import amounts_of
 from algoins.pricing.bands import reviewed_share
+from algoins.pricing.basis import PricingBasis
 from algoins.pricing.drift_line import DriftLine
 from algoins.pricing.points import Points, headline_point
 from algoins.pricing.quote import (
@@ -32,13 +32,17 @@ from algoins.pricing.quote import (
     ErrorLine,
     Offer,
     Quote,
+    QuotedEvidence,
+    QuotedLosses,
+    QuotedPremiums,
     ReviewLine,
     SegmentQuote,
     StandardErrors,
     TopUp,
     WarrantyLine,
 )
-from algoins.risk import RiskFigures, allocation_weights, mean_and_cvar_errors, tail_size
+from algoins.results import Caution
+from algoins.tail import RiskFigures, allocation_weights, mean_and_cvar_errors, tail_size
 
 _RATE_DRAWS = 10_000
 
@@ -115,73 +119,97 @@ def _error_lines(risk: Risk, tree: Tree, simulation: Simulation, losses: LossFig
     return lines
 
 
+@dataclass(frozen=True, eq=False)
+class Appraisal:
+    """What a book needs of a contract, and a quote starts from."""
+
+    simulation: Simulation
+    solution: Solution
+    #: The solution that there would be with no `min_premium`.
+    risk_premium: Solution
+    top_up: TopUp
+    warnings: list[Caution]
+
+
+def top_up_of(contract: Contract, solution: Solution, risk_premium: Solution) -> TopUp:
+    expenses, raised = contract.expenses, solution.total - risk_premium.total
+    return TopUp(
+        raised if raised > 1e-9 * solution.total else 0.0,
+        expenses.gross(solution.total) - (solution.total + expenses.fixed) / (1 - expenses.variable),
+    )
+
+
 def make_quote(
     contract: Contract,
-    points: Points,
-    simulation: Simulation,
+    basis: PricingBasis,
+    priced: Appraisal,
     losses: LossFigures,
-    solution: Solution,
-    risk_premium: Solution,
     credit: CreditLine | None,
     drift: DriftLine,
 ) -> Quote:
-    expenses, error, most = contract.expenses, solution.standard_error, simulation.extremes.most_payable
-    gross, raised = expenses.gross(solution.total), solution.total - risk_premium.total
-    top_up = TopUp(
-        raised if raised > 1e-9 * solution.total else 0.0,
-        gross - (solution.total + expenses.fixed) / (1 - expenses.variable),
-    )
-    headline, posterior = headline_point(contract.risk, points), simulation.plan.posterior
-    risk = contract.risk
-    counts = Counts.of(headline.tree) if risk.is_classifier else None
-    # Copies, as the stages are kept for later quotes, and this one is the caller's to change.
+    """The stages are kept for later quotes, and this one is the caller's to change, so it holds copies."""
     return Quote(
         name=contract.name,
         currency=contract.currency,
+        **vars(_premiums(contract, basis.points, priced, losses)),
+        **vars(_evidence(contract, basis, priced.simulation, losses)),
+        **vars(_losses(contract, priced.simulation, losses)),
+        drift=drift,
+        warnings=priced.warnings,
+        interpretability=credit,
+        engine=priced.solution.engine,
+        seed=contract.pricing.seed,
+        inputs_sha256=contract.inputs_sha256(),
+        contract=contract,
+        basis=basis,
+    )
+
+
+def _premiums(contract: Contract, points: Points, priced: Appraisal, losses: LossFigures) -> QuotedPremiums:
+    solution, expenses, most = priced.solution, contract.expenses, priced.simulation.extremes.most_payable
+    gross, error = expenses.gross(solution.total), solution.standard_error
+    gross_error = 0.0 if priced.top_up.gross else error / (1 - expenses.variable)
+    return QuotedPremiums(
         technical_premium=solution.total,
         gross_premium=gross,
-        risk_premium=solution.total - top_up.technical,
-        risk_capital=risk_premium.shortfall.cvar,
-        top_up=top_up,
+        risk_premium=solution.total - priced.top_up.technical,
+        risk_capital=priced.risk_premium.shortfall.cvar,
+        top_up=priced.top_up,
         rate_on_line=gross / most if 0 < most < math.inf else None,
+        shortfall=solution.shortfall,
+        segments=_segment_quotes(contract, points, losses, solution, gross),
+        standard_error=StandardErrors(*losses.insured_errors, error, gross_error, *losses.ground_up_errors),
+    )
+
+
+def _evidence(contract: Contract, basis: PricingBasis, simulation: Simulation, losses: LossFigures) -> QuotedEvidence:
+    risk, headline = contract.risk, headline_point(contract.risk, basis.points)
+    counts = risk.counts(headline.tree)
+    return QuotedEvidence(
         threshold=headline.one_threshold,
         sensitivity=counts.sensitivity if counts else None,
         specificity=counts.specificity if counts else None,
         counts=counts,
         errors=_error_lines(risk, headline.tree, simulation, losses),
         judge=verdicts_of(risk.evidence) if isinstance(risk.evidence, Outcomes) else [],
+        review=_review_line(contract, headline.threshold),
+        warranty=_warranty_line(contract, basis.points, simulation.plan),
+        experience=basis.posterior.learning if basis.posterior else None,
+        discrimination=deepcopy(losses.disparities),
+    )
+
+
+def _losses(contract: Contract, simulation: Simulation, losses: LossFigures) -> QuotedLosses:
+    return QuotedLosses(
         confidence=contract.pricing.confidence,
         ground_up=losses.ground_up,
         insured=losses.insured,
         retained=losses.retained,
-        shortfall=solution.shortfall,
-        segments=_segment_quotes(contract, points, losses, solution, gross),
         funnel=deepcopy(simulation.funnel),
         chance_of_payment=losses.chance_of_payment,
         chance_of_exhaustion=simulation.chance_of_exhaustion,
         chance_of_claim_at_limit=simulation.chance_of_claim_at_limit,
         chance_of_breach=simulation.chance_of_breach,
-        drift=drift,
-        review=_review_line(contract, headline.threshold),
-        warranty=_warranty_line(contract, points, simulation.plan),
-        experience=posterior.learning if posterior else None,
-        discrimination=deepcopy(losses.disparities),
-        standard_error=StandardErrors(
-            *losses.insured_errors,
-            error,
-            0.0 if top_up.gross else error / (1 - expenses.variable),
-            *losses.ground_up_errors,
-        ),
-        warnings=[
-            *cautions.about_quote(contract, points, simulation, solution, credit, drift),
-            *cautions.about_top_up(top_up),
-        ],
-        interpretability=credit,
-        engine=solution.engine,
-        seed=contract.pricing.seed,
-        inputs_sha256=contract.inputs_sha256(),
-        contract=contract,
-        points=points,
         exceedance=losses.exceedance.copy(),
     )
 
@@ -194,7 +222,7 @@ def _segment_quotes(
     for segment, point, mean, premium in zip(
         contract.risk.segments, points, losses.segment_means, premiums, strict=True
     ):
-        counts = Counts.of(point.tree) if contract.risk.is_classifier else None
+        counts = contract.risk.counts(point.tree)
         share = premium / solution.total if solution.total else segment.decisions / contract.decisions
         figures = mean, premium, share * gross, segment.decisions, point.one_threshold
         quotes.append(
@@ -217,7 +245,7 @@ def _warranty_line(contract: Contract, points: Points, plan: Plan) -> WarrantyLi
         return None
     erring = at_stake = 0.0
     for segment, point in zip(contract.risk.segments, points, strict=True):
-        if not contract.risk.is_classifier:
+        if not contract.risk.classifier:
             shares = shares_by_kind({split: tally.share if tally.trials else 0 for split, tally in point.tree.items()})
             erring += segment.decisions * sum(shares[kind] for kind in contract.warranted)
             at_stake += segment.decisions

@@ -6,9 +6,7 @@ from algoins.contract.model import Interpretability
 from algoins.contract.risk import Risk
 from algoins.errors import InputError
 from algoins.evaluation.counts import Counts
-from algoins.losses.drift import Walk
 from algoins.losses.plan import Plan, Posterior
-from algoins.pricing.drifting import recentred
 from algoins.pricing.planning import make_plan, rate_of
 from algoins.pricing.points import Points
 from algoins.pricing.tuning import ground_up_cvar
@@ -39,10 +37,6 @@ def credit_of(risk: Risk, points: Points, posterior: Posterior | None, keys: Int
     return Credit(keys.theta, model_cvar, human_cvar, min(keys.max_credit, ratio * keys.theta ** _POWERS[keys.shape]))
 
 
-def cost_factor(credit: Credit | None) -> float:
-    return 1 - credit.credit if credit else 1.0
-
-
 def _by_people(risk: Risk, plan: Plan, keys: Interpretability) -> Plan:
     """The same decisions and costs, at people's error rates. The model's claims teach nothing of theirs."""
     assert keys.human is not None
@@ -52,8 +46,6 @@ def _by_people(risk: Risk, plan: Plan, keys: Interpretability) -> Plan:
         tree = dict(segment.tree)
         for split in (split for split in tree if split.kind):
             drift = tree[split].drift
-            tree[split] = replace(
-                rate_of(risk, tallies[split]), drift=recentred(drift) if isinstance(drift, Walk) else drift
-            )
+            tree[split] = replace(rate_of(risk, tallies[split]), drift=drift.recentred() if drift else None)
         segments.append(replace(segment, tree=tree, evidence="people"))
     return replace(plan, segments=segments, posterior=None)

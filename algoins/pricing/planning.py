@@ -27,7 +27,7 @@ from algoins.evaluation.counts import FALSE_ALARM, MISS, PREVALENCE
 from algoins.evaluation.curve import Evaluation
 from algoins.evaluation.tree import Band, Split, Tally, Tree
 from algoins.files.cells import folded
-from algoins.losses.drift import Walk
+from algoins.losses.drift import Movement
 from algoins.losses.inversion import Rate
 from algoins.losses.layers import Layer
 from algoins.losses.plan import (
@@ -43,8 +43,7 @@ from algoins.losses.plan import (
 )
 from algoins.losses.severities import Discrete, FlooredNormal, Gamma, Lognormal, Pareto, Severity
 from algoins.pricing.amounts import amounts_of
-from algoins.pricing.drifting import recentred, shock_of, walks_of
-from algoins.pricing.points import OperatingPoint, Points, model_threshold, pooled_tree
+from algoins.pricing.points import OperatingPoint, Points, model_threshold, pooled_evidence, pooled_tree
 
 
 def make_plan(
@@ -57,14 +56,13 @@ def make_plan(
     """With no `terms`, every claim is paid in full. `cost_factor` multiplies the cost of each error's claim."""
     # A threshold on a segment's own scores means nothing on the model's, whose scale may differ.
     common = model_threshold(risk, points)
-    pool_at, walks_at = cache(partial(pooled_tree, risk, points)), cache(partial(walks_of, risk, points))
+    pool_at = cache(partial(pooled_tree, risk, points))
+    movements_at = cache(lambda threshold: risk.drift.fit(pooled_evidence(risk, points, threshold), risk.timeline))
     segments = []
     for segment, point in zip(risk.segments, points, strict=True):
         threshold = point.threshold if segment.uses_model else common
         planned = _segment_plan(risk, segment, point, pool_at(threshold) if segment.own_rows else None, cost_factor)
-        segments.append(
-            _with_walks(planned, segment, point, walks_at(threshold)) if risk.drift == "fitted" else planned
-        )
+        segments.append(_with_drift(planned, segment, point, movements_at(threshold)))
 
     events = {
         f"events.{position}": EventPlan(
@@ -75,7 +73,7 @@ def make_plan(
     for position, keys in enumerate(risk.discrimination):
         name, disparity = f"Discrimination by {keys.group}", _disparity(keys, risk, points)
         events[f"discrimination.{position}"] = EventPlan(name, disparity, _severity(keys.severity))
-    kinds = {kind: name.capitalize() if risk.is_classifier else name for kind, name in risk.kinds.items()}
+    kinds = {key: kind.title for key, kind in risk.kinds.items()}
     return Plan(segments, kinds, events, terms or PolicyTerms(), risk.scenarios, risk.seed, risk.is_averaged, posterior)
 
 
@@ -87,7 +85,10 @@ def terms_of(contract: ContractKeys) -> PolicyTerms:
         related_as_one=terms.related_claims == "one",
         sublimits={kind: cost.aggregate_limit for kind, cost in contract.costs.items()},
         guarantee=Guarantee(
-            contract.warranted, warranty.guaranteed, warranty.form == "franchise", bool(contract.errors)
+            contract.warranted,
+            warranty.guaranteed,
+            warranty.form == "franchise",
+            (warranty.metric, warranty.basis) == ("error_rate", "count"),
         )
         if warranty
         else None,
@@ -123,7 +124,7 @@ def _segment_plan(risk: Risk, segment: Segment, point: OperatingPoint, pool: Tre
 
         if split == PREVALENCE and segment.prevalence is not None:
             rate = Rate(segment.prevalence)
-        elif risk.has_exact_rates and not tally.trials and not risk.is_classifier:
+        elif risk.has_exact_rates and not tally.trials and not risk.classifier:
             # No case has come this far or, under a judge, none that has was reviewed.
             rate = Rate(pool[split].share if pool and pool[split].trials else 0.0)
         elif risk.has_exact_rates and not tally.trials:
@@ -133,20 +134,22 @@ def _segment_plan(risk: Risk, segment: Segment, point: OperatingPoint, pool: Tre
             )
         else:
             rate = rate_of(risk, tally, pool[split] if pool else None, split.prior_mean)
-        tree[split] = replace(rate, shift=shift, drift=None if risk.drift == "fitted" else shock_of(risk.drift, split))
+        tree[split] = replace(rate, shift=shift)
     return SegmentPlan(segment.name, segment.decisions, tree, perils, segment.source.fingerprint)
 
 
-def _with_walks(plan: SegmentPlan, segment: Segment, point: OperatingPoint, walks: dict[Split, Walk]) -> SegmentPlan:
+def _with_drift(
+    plan: SegmentPlan, segment: Segment, point: OperatingPoint, movements: dict[Split, Movement]
+) -> SegmentPlan:
     """A segment with rows of its own keeps its Beta laws, and takes the moves of the pooled rates."""
-    tree, corrected, measured = {}, point.corrected, segment.source.tree(point.threshold)
-    for split, rate in plan.tree.items():
-        walk, tally = walks[split], corrected[split]
+    tree, corrected, measured = dict(plan.tree), point.corrected, cache(partial(segment.source.tree, point.threshold))
+    for split, walk in movements.items():
+        rate, tally = tree[split], corrected[split]
         if split == PREVALENCE and segment.prevalence is not None:
-            walk = recentred(walk)
-        elif walk.evidence == plan.evidence:
+            walk = walk.recentred()
+        elif walk.fit and walk.evidence == plan.evidence:
             # The path takes the Beta law's place, or sampling error would count twice.
-            seen = measured[split]
+            seen = measured()[split]
             growth = tally.trials / seen.trials if seen.trials else 1.0
             walk = replace(walk, fit=replace(walk.fit, variances=walk.fit.variances / growth), centre=_log_odds(seen))
             is_by_amount = split.kind in plan.perils and plan.perils[split.kind].correct_amounts is not None

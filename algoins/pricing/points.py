@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from algoins.contract.drift import Evidence
 from algoins.contract.risk import Risk, Segment
 from algoins.evaluation.curve import Evaluation
 from algoins.evaluation.tree import Band, Cut, Split, Tally, Tree, pooled
@@ -47,8 +48,15 @@ def model_threshold(risk: Risk, points: Points) -> Cut | None:
     return None if risk.threshold == "optimal" else risk.threshold
 
 
+def pooled_evidence(risk: Risk, points: Points, threshold: Cut | None) -> Evidence:
+    """Return the model's evidence at a threshold or, where only segments have any, all of theirs."""
+    if risk.evidence is None or (isinstance(risk.evidence, Evaluation) and threshold is None):
+        return [(segment.source, point.threshold) for segment, point in zip(risk.segments, points, strict=True)]
+    return [(risk.evidence, threshold)]
+
+
 def pooled_tree(risk: Risk, points: Points, threshold: Cut | None) -> Tree:
-    """The model's evidence at a threshold or, where only segments have any, all of theirs."""
+    """Return the tallies of `pooled_evidence`."""
     if risk.evidence is None or (isinstance(risk.evidence, Evaluation) and threshold is None):
         return _segments_tree(risk, points)
     return risk.evidence.tree(threshold)

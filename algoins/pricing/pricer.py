@@ -2,28 +2,32 @@
 
 import math
 import threading
-from collections import OrderedDict
 from collections.abc import Callable, Mapping
 from dataclasses import is_dataclass, replace
 from numbers import Real
 from typing import Any, TypeVar, TypeVarTuple
 
 import numpy as np
+from cachetools import LRUCache, cached
 
+from algoins.contract.drift import drift_of
 from algoins.contract.loading import Contract, ContractLike
+from algoins.contract.risk import Risk
 from algoins.errors import InputError
 from algoins.files.documents import digest_of
 from algoins.losses.experience import learn
 from algoins.losses.extremes import extremes_of, unseen_share
-from algoins.losses.plan import Plan, Posterior
+from algoins.losses.plan import Membership, Plan, Posterior
 from algoins.losses.simulation import Simulation, simulate
 from algoins.losses.streams import drawn_once
 from algoins.optimization.problem import PricingSettings, Problem, premium_bounds
 from algoins.optimization.solve import Solution, solve
+from algoins.pricing.basis import PricingBasis
+from algoins.pricing.cautions import about_quote, about_top_up
 from algoins.pricing.drift_line import DriftLine, Outcome, drift_line, rate_paths
 from algoins.pricing.drifting import past_periods
-from algoins.pricing.figures import assess_offer, loss_figures, make_quote
-from algoins.pricing.interpretability import Credit, cost_factor, credit_of
+from algoins.pricing.figures import Appraisal, assess_offer, loss_figures, make_quote, top_up_of
+from algoins.pricing.interpretability import credit_of
 from algoins.pricing.planning import make_plan, terms_of
 from algoins.pricing.points import Points, measured_point
 from algoins.pricing.quote import CreditLine, OptionQuote, Quote
@@ -56,8 +60,7 @@ class Pricer:
     """
 
     def __init__(self, megabytes: float = 250) -> None:
-        self._room, self._used = megabytes * 1e6, 0
-        self._kept: OrderedDict[tuple[object, str], tuple[Any, int]] = OrderedDict()
+        self._kept: LRUCache[tuple[object, str], Any] = LRUCache(megabytes * 1e6, _bytes_in)
         self._lock = threading.Lock()
 
     @classmethod
@@ -84,24 +87,41 @@ class Pricer:
         quote = self._with_options(saved.contract, saved.offered if offered is None else offered)
         return replace(quote, repricing=saved.compared_with(quote))
 
+    def basis(self, contract: Contract, points: Points | None = None) -> PricingBasis:
+        """Settle the thresholds, unless `points` give them, and what the claims teach, and the credit."""
+        _check(contract, None)
+        posterior, points = self.posterior(contract), points or self.points(contract)
+        keys = contract.interpretability
+        credit = self._stage(credit_of, contract.risk, points, posterior, keys) if keys else None
+        return PricingBasis(points, posterior, credit)
+
     @drawn_once()
-    def price(self, contract: Contract, offered: float | None = None, points: Points | None = None) -> Quote:
-        """The whole pipeline. `points` stand in for the contract's own thresholds and evidence."""
+    def price(self, contract: Contract, basis: PricingBasis | None = None, offered: float | None = None) -> Quote:
+        """Run the whole pipeline, by default on the contract's own basis."""
         _check(contract, offered)
-        posterior = self.posterior(contract, points)
-        points = points or self.points(contract)
-        credit = self.credit(contract, points)
-        plan = self.plan(contract, points, cost_factor(credit), posterior)
-        simulation = self.simulate(plan)
+        basis = basis or self.basis(contract)
+        priced = self.appraise(contract, basis)
+        losses = self._stage(loss_figures, priced.simulation, contract.pricing.confidence)
+        drift = self._drift_line(contract, basis, with_comparison=True)
+        quote = make_quote(contract, basis, priced, losses, self._credit_line(contract, basis), drift)
+        if offered is None:
+            return quote
+        return replace(quote, offered=assess_offer(contract, priced.solution, float(offered)))
+
+    def appraise(self, contract: Contract, basis: PricingBasis, membership: Membership | None = None) -> Appraisal:
+        """Find the scenarios, the premiums and the warnings. A member of a book meets the book's random numbers."""
+        simulation = self.simulate(self.plan(contract, basis, membership))
         solution = self.solve(contract, simulation)
-        losses = self._stage(loss_figures, simulation, contract.pricing.confidence)
-        risk_premium, line = self._without_minimum(contract, simulation), self._credit_line(contract, points, credit)
-        drift = self._drift_line(contract, points, plan, cost_factor(credit))
-        quote = make_quote(contract, points, simulation, losses, solution, risk_premium or solution, line, drift)
-        return quote if offered is None else replace(quote, offered=assess_offer(contract, solution, float(offered)))
+        risk_premium = self._without_minimum(contract, simulation) or solution
+        top_up, drift = top_up_of(contract, solution, risk_premium), self._drift_line(contract, basis)
+        warnings = [
+            *about_quote(contract, basis.points, simulation, solution, basis.credit, drift),
+            *about_top_up(top_up),
+        ]
+        return Appraisal(simulation, solution, risk_premium, top_up, warnings)
 
     def points(self, contract: Contract, simulations: int = SIMULATIONS) -> Points:
-        """Each segment's evidence, at its threshold."""
+        """Return each segment's evidence, at its threshold."""
         return self._stage(choose_points, contract.risk, simulations)
 
     def posterior(self, contract: Contract, points: Points | None = None) -> Posterior | None:
@@ -112,25 +132,15 @@ class Pricer:
         plan = self._stage(make_plan, risk, points)
         return self._stage(learn, plan, past_periods(risk, plan), f"{risk.place}, [[experience]]")
 
-    def credit(self, contract: Contract, points: Points) -> Credit | None:
-        """For interpretability, where the contract asks for it."""
-        keys = contract.interpretability
-        return self._stage(credit_of, contract.risk, points, self.posterior(contract), keys) if keys else None
-
-    def plan(
-        self,
-        contract: Contract,
-        points: Points | None = None,
-        factor: float | None = None,
-        posterior: Posterior | None = None,
-    ) -> Plan:
-        """What to simulate. The points, the factor on each error's cost and the posterior are by default its own."""
-        points = points or self.points(contract)
-        factor = cost_factor(self.credit(contract, points)) if factor is None else factor
-        posterior = posterior or self.posterior(contract)
-        plan = self._stage(make_plan, contract.risk, points, terms_of(contract), posterior, factor)
+    def plan(self, contract: Contract, basis: PricingBasis | None = None, membership: Membership | None = None) -> Plan:
+        """Return what to simulate, by default on the contract's own basis."""
+        basis = basis or self.basis(contract)
+        plan = self._plan(contract.risk, contract, basis)
         self._stage(_check_mean, plan, contract.source)
-        return plan
+        return replace(plan, membership=membership) if membership else plan
+
+    def _plan(self, risk: Risk, contract: Contract, basis: PricingBasis) -> Plan:
+        return self._stage(make_plan, risk, basis.points, terms_of(contract), basis.posterior, basis.cost_factor)
 
     def simulate(self, plan: Plan) -> Simulation:
         return self._stage(simulate, plan)
@@ -148,7 +158,7 @@ class Pricer:
 
     def _with_options(self, contract: Contract, offered: float | None) -> Quote:
         offers = {keys.name: contract.option(keys) for keys in contract.options}  # a bad one fails before the work
-        quote = self.price(contract, offered)
+        quote = self.price(contract, offered=offered)
         options = [OptionQuote(name, self.price(offer)) for name, offer in track(offers.items(), "Pricing options")]
         return replace(quote, options=options)
 
@@ -162,44 +172,32 @@ class Pricer:
         _check(contract, None)
         return contract.expenses.gross(self.solve(contract, self.simulate(self.plan(contract))).total)
 
-    def _drift_line(self, contract: Contract, points: Points, plan: Plan, factor: float) -> DriftLine:
-        """What drift adds or, where it is not stated, what typical drift would. The thresholds stay as they are."""
+    def _drift_line(self, contract: Contract, basis: PricingBasis, with_comparison: bool = False) -> DriftLine:
+        """Find what drift adds or, where it is not stated, what typical drift would."""
         risk, is_stated = contract.risk, "drift" in contract.model.model_fields_set
-        other = None
-        if risk.drift or not (is_stated or risk.is_averaged):
+        other, moves = None, risk.drift.moves_rates
+        if with_comparison if moves else not (is_stated or risk.is_averaged):
             settings = contract.premium_settings().model_copy(update={"engine": "auto"})
-            if risk.drift:  # in the build-up, a top-up is a line of its own
+            if moves:  # in the build-up, a top-up is a line of its own
                 settings = settings.model_copy(update={"min_premium": 0.0})
-            varied = replace(risk, drift=0.0 if risk.drift else "typical")
-            simulation = self.simulate(self._stage(make_plan, varied, points, plan.terms, plan.posterior, factor))
-            other = self._stage(outcome_of, simulation, settings)
-        return drift_line(contract, other, self._stage(rate_paths, plan, risk.timeline, risk.kinds))
+            varied = replace(risk, drift=drift_of(0 if moves else "typical"))
+            other = self._stage(outcome_of, self.simulate(self._plan(varied, contract, basis)), settings)
+        paths = self._stage(rate_paths, self._plan(risk, contract, basis), risk.timeline, risk.kinds)
+        return drift_line(contract, other, paths)
 
-    def _credit_line(self, contract: Contract, points: Points, credit: Credit | None) -> CreditLine | None:
-        if credit is None:
+    def _credit_line(self, contract: Contract, basis: PricingBasis) -> CreditLine | None:
+        if (credit := basis.credit) is None:
             return None
-        without = self.simulate(self.plan(contract, points, 1.0))
+        without = self.simulate(self.plan(contract, replace(basis, credit=None)))
         mean, premium = float(without.insured.sum()) / without.plan.scenarios, self.premium(contract, without)
         return CreditLine(**vars(credit), mean_without=mean, technical_premium_without=premium)
 
     def _stage(self, stage: Callable[[*Inputs], Output], *inputs: *Inputs) -> Output:
         """A stage is a pure function that is given only what it reads, so its key can leave nothing out."""
-        if not self._room:
+        if not self._kept.maxsize:
             return stage(*inputs)
-        key = stage, digest_of(inputs)
-        with self._lock:
-            if key in self._kept:
-                self._kept.move_to_end(key)
-                return self._kept[key][0]
-        output = stage(*inputs)
-        size = _bytes_in(output)
-        with self._lock:
-            if key not in self._kept and size <= self._room:
-                self._kept[key] = output, size
-                self._used += size
-            while self._used > self._room:
-                self._used -= self._kept.popitem(last=False)[1][1]
-        return output
+        keep = cached(self._kept, lambda *inputs: (stage, digest_of(inputs)), self._lock)
+        return keep(stage)(*inputs)
 
 
 def _solve(simulation: Simulation, settings: PricingSettings, place: str) -> Solution:

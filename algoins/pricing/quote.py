@@ -12,11 +12,11 @@ from algoins.files.documents import FORMAT, plain
 from algoins.losses.plan import Learning
 from algoins.losses.simulation import Funnel
 from algoins.optimization.solve import ShortfallFigures
+from algoins.pricing.basis import PricingBasis
 from algoins.pricing.drift_line import DriftLine
 from algoins.pricing.interpretability import Credit
-from algoins.pricing.points import Points
 from algoins.results import Caution, Result
-from algoins.risk import RiskFigures
+from algoins.tail import RiskFigures
 from algoins.version import __version__
 
 
@@ -142,7 +142,62 @@ class Repricing:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Quote(Result):
+class QuotedPremiums:
+    technical_premium: float
+    gross_premium: float
+    #: The technical premium that there would be with no `min_premium`, and the shortfall's CVaR at it.
+    risk_premium: float
+    risk_capital: float
+    top_up: TopUp
+    #: The gross premium over the most that the contract can pay. None if that is unlimited.
+    rate_on_line: float | None
+    shortfall: ShortfallFigures
+    segments: list[SegmentQuote]
+    standard_error: StandardErrors
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class QuotedEvidence:
+    threshold: float | None
+    #: These and the threshold are None but for a yes/no classifier. Under a review band, they are the model's
+    #: and the person's together.
+    sensitivity: float | None
+    specificity: float | None
+    counts: Counts | None
+    errors: list[ErrorLine]
+    judge: list[Verdict]
+    review: ReviewLine | None
+    warranty: WarrantyLine | None
+    experience: Learning | None
+    discrimination: list[DisparityLine]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class QuotedLosses:
+    confidence: float
+    ground_up: RiskFigures
+    insured: RiskFigures
+    #: What the insured keeps: the ground-up loss less what is paid.
+    retained: RiskFigures
+    funnel: Funnel
+    chance_of_payment: float
+    chance_of_exhaustion: float
+    chance_of_claim_at_limit: float
+    chance_of_breach: float | None
+    #: Chances, and the ground-up and insured losses that are exceeded with them.
+    exceedance: Floats = field(repr=False)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class QuoteHeading:
+    format: int = FORMAT
+    version: str = __version__
+    name: str
+    currency: str
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Quote(QuotedLosses, QuotedEvidence, QuotedPremiums, QuoteHeading, Result):
     """A price, the losses behind it, and what to be wary of, as `algoins.quote` gives them.
 
     Attributes are named as the keys of the JSON. The JSON's `columns`, `notes` and `inherited` are attributes of
@@ -166,44 +221,7 @@ class Quote(Result):
         [150000.0, 211000.0, 814000.0]
     """
 
-    format: int = FORMAT
-    version: str = __version__
-    name: str
-    currency: str
-    technical_premium: float
-    gross_premium: float
-    #: The technical premium that there would be with no `min_premium`, and the shortfall's CVaR at it.
-    risk_premium: float
-    risk_capital: float
-    top_up: TopUp
-    #: The gross premium over the most that the contract can pay. None if that is unlimited.
-    rate_on_line: float | None
-    threshold: float | None
-    #: These and the threshold are None but for a yes/no classifier. Under a review band, they are the model's
-    #: and the person's together.
-    sensitivity: float | None
-    specificity: float | None
-    counts: Counts | None
-    errors: list[ErrorLine]
-    judge: list[Verdict]
-    confidence: float
-    ground_up: RiskFigures
-    insured: RiskFigures
-    #: What the insured keeps: the ground-up loss less what is paid.
-    retained: RiskFigures
-    shortfall: ShortfallFigures
-    segments: list[SegmentQuote]
-    funnel: Funnel
-    chance_of_payment: float
-    chance_of_exhaustion: float
-    chance_of_claim_at_limit: float
-    chance_of_breach: float | None
     drift: DriftLine
-    review: ReviewLine | None
-    warranty: WarrantyLine | None
-    experience: Learning | None
-    discrimination: list[DisparityLine]
-    standard_error: StandardErrors
     warnings: list[Caution]
     interpretability: CreditLine | None = None
     options: list[OptionQuote] = field(default_factory=list)
@@ -213,10 +231,7 @@ class Quote(Result):
     seed: int
     inputs_sha256: str
     contract: Contract = field(repr=False)
-    #: Each segment's threshold and evidence, as priced. Not in the JSON.
-    points: Points = field(repr=False)
-    #: Chances, and the ground-up and insured losses that are exceeded with them. Not in the JSON.
-    exceedance: Floats = field(repr=False)
+    basis: PricingBasis = field(repr=False)
 
     @property
     def defaults(self) -> dict[str, Any]:

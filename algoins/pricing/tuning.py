@@ -15,7 +15,7 @@ from algoins.pricing.candidates import Candidates
 from algoins.pricing.planning import make_plan
 from algoins.pricing.points import OperatingPoint, measured_point
 from algoins.progress import track
-from algoins.risk import tail_mean, tail_size
+from algoins.tail import tail_mean, tail_size
 
 SIMULATIONS = 36
 #: A threshold is simulated while its corrected approximation is within this factor of the best so far.
@@ -27,7 +27,7 @@ def choose_points(risk: Risk, simulations: int = SIMULATIONS) -> list[OperatingP
     candidates = model_candidates(risk, simulations)
     if risk.threshold != "optimal" or not candidates.evaluations:
         return candidates.points(risk.threshold)  # type: ignore[arg-type]
-    if review := risk.review:
+    if review := candidates.rules.review:
         candidates = Bands(risk, candidates.held, capacity=review.capacity, cost=review.cost)
     cvars, optimism = search(candidates, simulations), _optimism(candidates)
     points = candidates.points(min(cvars, key=cvars.__getitem__))

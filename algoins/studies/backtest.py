@@ -1,7 +1,7 @@
 """How often real losses pass the quoted VaR: on samples of one file, and what the test in time shares with that."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain, islice
 from numbers import Integral
@@ -16,12 +16,12 @@ from algoins.errors import InputError
 from algoins.evaluation.curve import Evaluation
 from algoins.evaluation.tree import RowSource
 from algoins.losses.plan import Plan
-from algoins.pricing.interpretability import cost_factor
-from algoins.pricing.points import Points, measured_point
+from algoins.pricing.basis import PricingBasis
+from algoins.pricing.points import measured_point
 from algoins.pricing.pricer import Pricer
 from algoins.progress import track
 from algoins.results import Caution, Result
-from algoins.risk import tail_edge, tail_size
+from algoins.tail import tail_edge, tail_size
 from algoins.workers import in_processes
 
 #: Real periods drawn in each trial. More of them narrow the interval, and leave the expected rate as it is.
@@ -113,11 +113,11 @@ def _trial(contract: Contract, rows: Indices, seed: int, real_seed: int) -> tupl
         return contract.with_changes(trial_changes(contract, sample, seed) | changes)
 
     quoted = on(rows, seed, {})
-    points, _, edges, mean = quoted_edges(pricer, quoted, levels_of(contract))
+    basis, _, edges, mean = quoted_edges(pricer, quoted, levels_of(contract))
     real = on(np.delete(np.arange(len(source.sample)), rows), real_seed, _REAL)
-    pairs = zip(real.risk.segments, points, strict=True)
+    pairs = zip(real.risk.segments, basis.points, strict=True)
     real_points = [measured_point(segment, point.threshold) for segment, point in pairs]
-    losses = pricer.simulate(pricer.plan(real, real_points, cost_factor(pricer.credit(quoted, points)))).insured
+    losses = pricer.simulate(pricer.plan(real, replace(basis, points=real_points))).insured
     # Losses held at one limit may differ by a rounding.
     return (losses.sum(axis=1)[:, None] > edges * (1 + 1e-12)).mean(axis=0), mean, losses.sum() / PERIODS
 
@@ -141,11 +141,11 @@ def trial_changes(contract: Contract, sample: RowSource, seed: int) -> dict[str,
     }
 
 
-def quoted_edges(pricer: Pricer, contract: Contract, levels: list[float]) -> tuple[Points, Plan, Floats, float]:
-    """A trial's thresholds, its plan, its VaR at each level, and its mean."""
-    plan = pricer.plan(contract, points := pricer.points(contract, _SIMULATIONS))
+def quoted_edges(pricer: Pricer, contract: Contract, levels: list[float]) -> tuple[PricingBasis, Plan, Floats, float]:
+    """Return a trial's basis, its plan, its VaR at each level, and its mean."""
+    plan = pricer.plan(contract, basis := pricer.basis(contract, pricer.points(contract, _SIMULATIONS)))
     losses = pricer.simulate(plan).insured.sum(axis=1)
-    return points, plan, np.array([tail_edge(losses, tail_size(len(losses), level)) for level in levels]), losses.mean()
+    return basis, plan, np.array([tail_edge(losses, tail_size(len(losses), level)) for level in levels]), losses.mean()
 
 
 def calibrated(
@@ -195,7 +195,7 @@ def _warnings(
     if contract.experience:
         message = "Each trial is quoted on its sample alone, without the contract's experience."
         yield Caution("experience_not_tested", message)
-    if contract.model.drift:
+    if contract.risk.drift.moves_rates:
         message = "The quotes allow for drift and shuffled rows have none. Use --out-of-time to test it."
         yield Caution("drift_not_tested", message)
     if validation > cases / 5:

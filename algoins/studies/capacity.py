@@ -12,7 +12,7 @@ from algoins.pricing.points import Points, headline_point
 from algoins.pricing.pricer import Pricer
 from algoins.pricing.tuning import search
 from algoins.progress import track
-from algoins.risk import mean_and_cvar_errors, tail_mean, tail_size
+from algoins.tail import mean_and_cvar_errors, tail_mean, tail_size
 
 STEPS = (0.0, 0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5)
 
@@ -46,7 +46,10 @@ def study_capacity(contract: Contract) -> list[CapacityRow]:
     rows, totals = list[CapacityRow](), dict[Band, float]()
 
     def add(capacity: float | None, points: Points) -> None:
-        headline, simulation = headline_point(risk, points), pricer.simulate(pricer.plan(contract, points))
+        headline, simulation = (
+            headline_point(risk, points),
+            pricer.simulate(pricer.plan(contract, pricer.basis(contract, points))),
+        )
         band, counts, losses = headline.threshold, Counts.of(headline.tree), simulation.ground_up.sum(axis=1)
         assert isinstance(band, Band)
         share, cvar = reviewed_share(risk, band), tail_mean(losses, tail_size(len(losses), risk.confidence))

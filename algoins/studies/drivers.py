@@ -11,16 +11,13 @@ import numpy as np
 
 from algoins.contract.keys import keys_of
 from algoins.contract.loading import Contract
-from algoins.contract.model import DriftSizes
 from algoins.contract.terms import Terms
 from algoins.errors import InputError
 from algoins.evaluation.counts import PREVALENCE
-from algoins.losses.drift import Shock
 from algoins.losses.plan import Plan, SegmentPlan
 from algoins.losses.simulation import simulate
 from algoins.losses.streams import drawn_once
 from algoins.optimization.problem import PricingSettings
-from algoins.pricing.interpretability import cost_factor
 from algoins.pricing.pricer import Pricer, outcome_of
 from algoins.pricing.quote import Quote
 from algoins.progress import track
@@ -54,8 +51,8 @@ def premium_drivers(quote: Quote) -> list[Driver]:
     fewest = math.ceil(_TAIL_SCENARIOS / (1 - settings.confidence))
     scenarios = min(settings.scenarios, max(fewest, _MOST_CELLS // len(quote.segments)))
     contract = quote.contract.with_changes({"pricing.engine": "auto", "pricing.scenarios": scenarios})
-    pricer, credited = Pricer.for_study(contract), cost_factor(quote.interpretability)
-    plan = pricer.plan(contract, quote.points, credited)
+    pricer = Pricer.for_study(contract)
+    plan = pricer.plan(contract, quote.basis)
 
     def varied(assumption: Assumption, factor: float) -> tuple[Plan, PricingSettings] | None:
         if not isinstance(assumption, tuple):
@@ -64,7 +61,7 @@ def premium_drivers(quote: Quote) -> list[Driver]:
             ), contract.premium_settings()
         try:
             other = contract.with_changes({assumption[0]: assumption[1] * factor})
-            return pricer.plan(other, quote.points, credited), other.premium_settings()
+            return pricer.plan(other, quote.basis), other.premium_settings()
         except InputError:  # the key left its range
             return None
 
@@ -104,22 +101,19 @@ def _solved(job: tuple[Plan, dict[int, PricingSettings]]) -> dict[int, float]:
 
 def _assumptions(contract: Contract, plan: Plan, costliest: list[str]) -> Iterator[tuple[str, Assumption]]:
     yield "Decisions", _decisions
-    if contract.risk.is_classifier and not plan.is_averaged:
+    if PREVALENCE in plan.segments[0].tree and not plan.is_averaged:
         yield "Prevalence", partial(_rate, PREVALENCE.name)
     # Each takes six more simulations, so of many kinds only the costliest are tried.
-    for kind, errors in (entry for entry in contract.risk.kinds.items() if entry[0] in costliest):
+    for kind, errors in ((key, kind.name) for key, kind in contract.risk.kinds.items() if key in costliest):
         if any(kind in segment.perils and segment.perils[kind].covered for segment in plan.segments):
             yield f"Rate of {errors}", partial(_rate, kind)
             yield f"Cost of {errors}", partial(_cost, kind)
             yield f"Claim rate of {errors}", partial(_claim_rate, kind)
-    if contract.model.drift == "typical" or isinstance(contract.model.drift, DriftSizes):
-        yield "Drift", _drift
+    yield "Drift", _drift
     for position, event in enumerate(contract.events):
         yield f"Rate of {event.name}", (f"events.{position}.rate", event.rate)
-    drift = contract.model.drift
     for name, key, value in (
         ("Guarantee", "warranty.guaranteed", contract.warranty.guaranteed if contract.warranty else 0),
-        ("Drift", "model.drift", drift if isinstance(drift, float) else 0),
         *((key.title, f"terms.{name}", getattr(contract.terms, name)) for name, key in _AMOUNTS.items()),
         ("Cost of capital", "pricing.cost_of_capital", contract.pricing.cost_of_capital),
     ):
@@ -140,9 +134,7 @@ def _rate(name: str, segment: SegmentPlan, factor: float) -> SegmentPlan:
 
 def _drift(segment: SegmentPlan, factor: float) -> SegmentPlan:
     shocked = {
-        split: replace(rate, drift=replace(rate.drift, size=rate.drift.size * factor))
-        for split, rate in segment.tree.items()
-        if isinstance(rate.drift, Shock)
+        split: replace(rate, drift=rate.drift.times(factor)) for split, rate in segment.tree.items() if rate.drift
     }
     return replace(segment, tree=segment.tree | shocked)
 

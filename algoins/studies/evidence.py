@@ -11,6 +11,7 @@ from algoins.evaluation.summary import Verdict, verdicts_of
 from algoins.evaluation.tree import cases_in
 from algoins.pricing.points import OperatingPoint, Points, headline_point
 from algoins.pricing.pricer import Pricer
+from algoins.pricing.quote import Quote
 from algoins.results import Result
 
 MORE_REVIEWS = 100
@@ -49,7 +50,7 @@ class EvidenceStudy(Result):
 def study_evidence(contract: Contract, points: Points | None = None) -> EvidenceStudy:
     pricer = Pricer()
     points = points or pricer.points(contract)
-    quotes = [pricer.price(contract, points=[_multiplied(point, times) for point in points]) for times in MULTIPLES]
+    quotes = [_priced(pricer, contract, [_multiplied(point, times) for point in points]) for times in MULTIPLES]
     cases = cases_in(headline_point(contract.risk, points).tree)
     rows = [
         EvidenceRow(
@@ -64,6 +65,11 @@ def study_evidence(contract: Contract, points: Points | None = None) -> Evidence
     ]
     reviews = _review_plans(pricer, contract, points, quotes[0].gross_premium)
     return EvidenceStudy(contract.name, contract.currency, contract.risk.has_exact_rates, rows, reviews)
+
+
+def _priced(pricer: Pricer, contract: Contract, points: Points) -> Quote:
+    """The claims are weighed again, as they teach less beside more evidence."""
+    return pricer.price(contract, replace(pricer.basis(contract, points), posterior=pricer.posterior(contract, points)))
 
 
 def _multiplied(point: OperatingPoint, multiple: int) -> OperatingPoint:
@@ -90,7 +96,7 @@ def _review_plans(pricer: Pricer, contract: Contract, points: Points, now: float
             replace(point, tree={split: tally.times(growth.get(split, 1)) for split, tally in point.tree.items()})
             for point in points
         ]
-        premium = pricer.price(contract, points=grown).gross_premium
+        premium = _priced(pricer, contract, grown).gross_premium
         plans.append(
             ReviewPlan(
                 {each.verdict: added for each, added in zip(verdicts, extra, strict=True)}, premium, now - premium

@@ -17,17 +17,16 @@ from algoins.files.reader import as_table
 from algoins.files.stacked import Stacked
 from algoins.losses.claims import draw_errors
 from algoins.losses.compound import Claim
-from algoins.losses.drift import Step, Walk
+from algoins.losses.drift import Step
 from algoins.losses.plan import Plan, SegmentPlan
 from algoins.losses.rates import RateDraws
-from algoins.pricing.interpretability import cost_factor
 from algoins.pricing.points import Points, model_threshold
 from algoins.pricing.pricer import Pricer
 from algoins.pricing.quote import Quote
 from algoins.progress import track
 from algoins.results import Caution, Result
-from algoins.risk import RiskFigures
-from algoins.studies.lived import Lived
+from algoins.studies.observed import ObservedDecisions
+from algoins.tail import RiskFigures
 
 #: The percentile from which a term is to be watched.
 WATCH = 90
@@ -74,7 +73,7 @@ class Monitoring(Result):
 def run_monitor(pricer: Pricer, quote: Quote, scores: Any) -> Monitoring:
     contract, risk = quote.contract, quote.contract.risk
     source = _term_rows(quote, scores)
-    plan = pricer.plan(contract, quote.points, cost_factor(quote.interpretability))
+    plan = pricer.plan(contract, quote.basis)
     default = None if source.sample.dates is None else Calendar.suiting(source.sample.dates)
     calendar = risk.timeline.calendar if risk.timeline else default
     numbers = np.zeros(len(source.sample), dtype=int)
@@ -104,7 +103,7 @@ def run_monitor(pricer: Pricer, quote: Quote, scores: Any) -> Monitoring:
             f"The {len(source.sample):,} rows are more than the {contract.decisions:,} decisions that were quoted."
         )
         warnings.append(Caution("volume_passed", message))
-    if not risk.drift:
+    if not risk.drift.moves_rates:
         warnings.append(
             Caution("no_drift", "The quote allows for no drift, so even a usual change will be off its model.")
         )
@@ -126,7 +125,7 @@ def _term_rows(quote: Quote, scores: Any) -> RowSource:
     source = read_rows(
         table, contract, columns | {"date": columns["date"] or usable_date(table)[0]}, risk.evidence, is_term=True
     )
-    if isinstance(source, Evaluation) and any(point.threshold is None for point in quote.points):
+    if isinstance(source, Evaluation) and any(point.threshold is None for point in quote.basis.points):
         raise InputError(f"{contract.source}, [model]: scores need the threshold that is in use. Add threshold.")
     if isinstance(risk.evidence, RowSource) and (past := risk.evidence.sample.dates) is not None:
         assert source.sample.dates is not None
@@ -136,19 +135,17 @@ def _term_rows(quote: Quote, scores: Any) -> RowSource:
 
 
 def _held_against(quote: Quote, plan: Plan, name: str, source: RowSource, steps: list[Step]) -> MonitorRow:
-    thresholds = [point.threshold for point in quote.points]
-    lived = Lived.of(quote.contract.risk.segments, source).segments(quote.contract, plan, thresholds)
+    thresholds = [point.threshold for point in quote.basis.points]
+    observed = ObservedDecisions.of(quote.contract.risk.segments, source).segments(quote.contract, plan, thresholds)
     # Weighted or clustered rows vary as fewer plain ones do.
-    worth = cases_in(source.tree(thresholds[0])) / len(source.sample)
+    effective_share = cases_in(source.tree(thresholds[0])) / len(source.sample)
     rates = RateDraws(plan, "monitor", _SCENARIOS)
     cost, costs = 0.0, np.zeros(_SCENARIOS)
-    for planned, real in zip(plan.segments, lived, strict=True):
-        values, decisions = _mean_costs(planned), max(1, round(worth * real.decisions))
+    for planned, real in zip(plan.segments, observed, strict=True):
+        values, decisions = _mean_costs(planned), max(1, round(effective_share * real.decisions))
         cost += sum(values.get(kind, 0) * errors for kind, errors in real.expected_errors.items())
         tree = {
-            split: replace(rate, drift=replace(rate.drift, steps=tuple(steps)))
-            if isinstance(rate.drift, Walk)
-            else rate
+            split: replace(rate, drift=replace(rate.drift, steps=tuple(steps))) if rate.drift else rate
             for split, rate in planned.tree.items()
         }
         reached = draw_errors(replace(planned, decisions=decisions, tree=tree), rates)
@@ -173,13 +170,14 @@ def _mean_costs(segment: SegmentPlan) -> dict[str, float]:
 
 def _forecast(pricer: Pricer, quote: Quote, plan: Plan, source: RowSource) -> Forecast:
     """The errors so far and the rest of the term meet the aggregate terms together."""
-    contract, thresholds = quote.contract, [point.threshold for point in quote.points]
-    lived = Lived.of(contract.risk.segments, source)
-    past = [replace(each, name=f"{each.name} so far") for each in lived.segments(contract, plan, thresholds)]
-    updated, points = _with_rows(quote, source, lived)
-    rest = pricer.plan(updated, points, cost_factor(quote.interpretability), plan.posterior).segments
+    contract, thresholds = quote.contract, [point.threshold for point in quote.basis.points]
+    observed = ObservedDecisions.of(contract.risk.segments, source)
+    past = [replace(each, name=f"{each.name} so far") for each in observed.segments(contract, plan, thresholds)]
+    updated, points = _with_rows(quote, source, observed)
+    rest = pricer.plan(updated, replace(quote.basis, points=points)).segments
     rest = [
-        replace(each, decisions=max(0, each.decisions - made)) for each, made in zip(rest, lived.decisions, strict=True)
+        replace(each, decisions=max(0, each.decisions - made))
+        for each, made in zip(rest, observed.decisions, strict=True)
     ]
 
     def losses(segments: list[SegmentPlan], events: dict[str, Any]) -> Floats:
@@ -193,10 +191,10 @@ def _forecast(pricer: Pricer, quote: Quote, plan: Plan, source: RowSource) -> Fo
     )
 
 
-def _with_rows(quote: Quote, source: RowSource, lived: Lived) -> tuple[Contract, Points]:
+def _with_rows(quote: Quote, source: RowSource, observed: ObservedDecisions) -> tuple[Contract, Points]:
     """The contract and its points with the new rows added, at the thresholds in use."""
     contract, risk, dates = quote.contract, quote.contract.risk, source.sample.dates
-    if risk.drift == "fitted" and risk.timeline and isinstance(risk.evidence, RowSource) and dates is not None:
+    if risk.drift.needs_history and risk.timeline and isinstance(risk.evidence, RowSource) and dates is not None:
         start = max(dates.max().item() + timedelta(1), risk.timeline.start)
         changes = {f"model.{role}": name for role, name in contract.columns.items()} | {
             "model.scores": Stacked.of([risk.evidence.sample.table, source.sample.table]),
@@ -205,11 +203,11 @@ def _with_rows(quote: Quote, source: RowSource, lived: Lived) -> tuple[Contract,
             "exposure.end": max(risk.timeline.end, start),
         }
         if risk.threshold == "optimal":
-            contract = contract.at_cut(model_threshold(risk, quote.points))
+            contract = contract.at_cut(model_threshold(risk, quote.basis.points))
         contract = contract.with_changes(changes)
-        pairs = zip(contract.risk.segments, quote.points, strict=True)
+        pairs = zip(contract.risk.segments, quote.basis.points, strict=True)
         return contract, [replace(point, tree=segment.source.tree(point.threshold)) for segment, point in pairs]
     return contract, [
         replace(point, tree=pooled([point.tree, new.tree(point.threshold)])) if new else point
-        for point, new in zip(quote.points, lived.sources, strict=True)
+        for point, new in zip(quote.basis.points, observed.sources, strict=True)
     ]

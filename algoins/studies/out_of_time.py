@@ -22,7 +22,7 @@ from algoins.studies.backtest import (
     trial_changes,
     trial_seed,
 )
-from algoins.studies.lived import Lived
+from algoins.studies.observed import ObservedDecisions
 
 
 def run_out_of_time(contract: Contract) -> Backtest:
@@ -42,27 +42,29 @@ def run_out_of_time(contract: Contract) -> Backtest:
     pricer, random = Pricer(megabytes=0), np.random.default_rng(contract.pricing.seed)
     rows, passed, failures, means = [], [], [], np.zeros(2)
     for period in track(tested.tolist(), "Back-testing"):
-        lived = Lived.of(contract.risk.segments, source.take(np.flatnonzero(numbers == period)))
+        observed = ObservedDecisions.of(contract.risk.segments, source.take(np.flatnonzero(numbers == period)))
         changes = trial_changes(contract, source.take(np.flatnonzero(numbers < period)), trial_seed(random))
         changes |= {
             "exposure": {"start": calendar.first_day(period), "end": calendar.first_day(period + 1) - timedelta(1)}
         }
-        for position, decisions in enumerate(lived.decisions):
+        for position, decisions in enumerate(observed.decisions):
             section = f"segments.{position}" if contract.segments else "exposure"
             changes |= {f"{section}.decisions": max(decisions, 1), f"{section}.prevalence": None}
         try:
             quoted = contract.with_changes(changes)
-            points, plan, edges, mean = quoted_edges(pricer, quoted, levels)
+            basis, plan, edges, mean = quoted_edges(pricer, quoted, levels)
         except InputError as error:
             failures.append(error)
             continue
-        segments = lived.segments(quoted, plan, [point.threshold for point in points])
+        segments = observed.segments(quoted, plan, [point.threshold for point in basis.points])
         loss = float(pricer.simulate(replace(plan, segments=segments, scenarios=1, seed=plan.seed + 1)).insured.sum())
         passed.append(loss > edges * (1 + 1e-12))  # losses held at one limit may differ by a rounding
         means += mean, loss
         level = levels.index(contract.pricing.confidence)
         rows.append(
-            PeriodRow(calendar.name(period), sum(lived.decisions), float(edges[level]), loss, bool(passed[-1][level]))
+            PeriodRow(
+                calendar.name(period), sum(observed.decisions), float(edges[level]), loss, bool(passed[-1][level])
+            )
         )
     if not rows:
         raise failures[-1]

@@ -13,17 +13,14 @@ from algoins.contract.risk import Segment
 from algoins.errors import InputError
 from algoins.evaluation.curve import Evaluation
 from algoins.evaluation.tree import Band, Cut, Split, Tally, cases_in
-from algoins.losses.drift import Walk
 from algoins.losses.plan import SegmentPlan
 from algoins.losses.simulation import Simulation
 from algoins.pricing.approximation import approximate
-from algoins.pricing.drifting import recentred
-from algoins.pricing.interpretability import cost_factor
 from algoins.pricing.planning import make_plan
 from algoins.pricing.points import OperatingPoint, Points, measured_point, model_threshold
 from algoins.pricing.pricer import Pricer
 from algoins.pricing.quote import Quote
-from algoins.risk import cvar
+from algoins.tail import cvar
 
 _MOST_DRIFT = 5.0
 
@@ -78,7 +75,7 @@ class Repricer:
                 f"{contract.source}: every segment has evidence of its own, "
                 "so other rows of the model's change nothing. Study one segment as a contract."
             )
-        threshold = model_threshold(contract.risk, self.quote.points)
+        threshold = model_threshold(contract.risk, self.quote.basis.points)
         if threshold is None or isinstance(threshold, Band):
             raise InputError(f"{contract.source}, [model]: other rows need the model's threshold. Give it as a number.")
         return threshold
@@ -86,13 +83,13 @@ class Repricer:
     def real(self, name: str, evaluation: Evaluation, was_tuned_on: bool) -> Population:
         """Real rows are evidence of their own: on the rates, their uncertainty and the prevalence."""
         changes: dict[str, Any] = {f"model.{key}": None for key in (*COUNTS, "date", "period")}
-        if self.quote.contract.model.drift == "fitted":
+        if self.quote.contract.risk.drift.needs_history:
             changes["model.drift"] = 0.0  # a site has no history of its own, so it is given the quote's moves later
         contract = self.quote.contract.with_changes(
             changes | {"model.scores": evaluation, "model.threshold": self.threshold}
         )
         points = []
-        for segment, quoted in zip(contract.risk.segments, self.quote.points, strict=True):
+        for segment, quoted in zip(contract.risk.segments, self.quote.basis.points, strict=True):
             point = measured_point(segment, quoted.threshold)
             if quoted.optimism and (was_tuned_on or not segment.uses_model):
                 share = cases_in(point.tree) / cases_in(quoted.tree)
@@ -108,9 +105,11 @@ class Repricer:
         def points_at(threshold: float) -> list[OperatingPoint]:
             thresholds = [
                 point.threshold if segment.own_threshold else threshold
-                for segment, point in zip(contract.risk.segments, self.quote.points, strict=True)
+                for segment, point in zip(contract.risk.segments, self.quote.basis.points, strict=True)
             ]
-            return [_at_rates_of(*entry) for entry in zip(self.quote.points, evaluations, thresholds, strict=True)]
+            return [
+                _at_rates_of(*entry) for entry in zip(self.quote.basis.points, evaluations, thresholds, strict=True)
+            ]
 
         population = self._population(name, evaluation, contract, points_at(self.threshold))
         threshold = self._best_threshold(evaluation, evaluations)
@@ -122,7 +121,7 @@ class Repricer:
     def shifted_premium(self, shifts: dict[Split, float]) -> float:
         """With these added to the log-odds of the model's rates. A stated prevalence stays."""
         contract = self.quote.contract
-        plan = self.pricer.plan(contract, self.quote.points, cost_factor(self.quote.interpretability))
+        plan = self.pricer.plan(contract, self.quote.basis)
         segments = []
         for segment, planned in zip(contract.risk.segments, plan.segments, strict=True):
             moved = {
@@ -138,14 +137,14 @@ class Repricer:
         from scipy.optimize import brentq
 
         contract, wanted = self.quote.contract, self.quote.technical_premium * (1 + loading)
-        if contract.pricing.loss_model == "averaged" or not isinstance(stated := contract.model.drift, float):
+        if contract.pricing.loss_model == "averaged" or (stated := contract.risk.drift.common_size) is None:
             return None
         if loading <= 0:
             return stated
 
         def gap(drift: float) -> float:
             varied = contract.with_changes({"model.drift": drift})
-            plan = self.pricer.plan(varied, self.quote.points, cost_factor(self.quote.interpretability))
+            plan = self.pricer.plan(varied, replace(self.quote.basis, posterior=self.pricer.posterior(varied)))
             return self.pricer.premium(varied, self.pricer.simulate(plan)) - wanted
 
         if stated >= _MOST_DRIFT or not gap(_MOST_DRIFT) > 0:
@@ -165,11 +164,11 @@ class Repricer:
         contract = self.quote.contract
         thresholds = np.unique(np.quantile(evaluation.thresholds, np.linspace(0, 1, 1001), method="nearest"))
         trees, errors = {}, {}
-        for segment, point, own in zip(contract.risk.segments, self.quote.points, evaluations, strict=True):
+        for segment, point, own in zip(contract.risk.segments, self.quote.basis.points, evaluations, strict=True):
             if own is not None:
                 trees[segment.source.fingerprint] = point.tree
                 errors[segment.source.fingerprint] = own.errors_at(thresholds, point.tree)
-        segments = make_plan(contract.risk, self.quote.points).segments
+        segments = make_plan(contract.risk, self.quote.basis.points).segments
         return float(thresholds[approximate(contract.risk, segments, trees, errors, {})[1].argmin()])
 
     def _population(self, name: str, evaluation: Evaluation, contract: Contract, points: Points) -> Population:
@@ -187,10 +186,9 @@ class Repricer:
     def _simulation(self, contract: Contract, points: Points) -> Simulation:
         # The credit stays as quoted, or a worse population would earn a larger one.
         # The claims did not arise here. What they taught of claim rates, or of these same rows, still holds.
-        factor, posterior = cost_factor(self.quote.interpretability), self.pricer.posterior(self.quote.contract)
-        plan = self.pricer.plan(contract, points, factor, posterior)
-        if contract.model.drift != self.quote.contract.model.drift:
-            quoted = self.pricer.plan(self.quote.contract, self.quote.points, factor).segments
+        plan = self.pricer.plan(contract, replace(self.quote.basis, points=points))
+        if contract.risk.drift != self.quote.contract.risk.drift:
+            quoted = self.pricer.plan(self.quote.contract, self.quote.basis).segments
             plan = replace(plan, segments=list(map(_with_moves_of, plan.segments, quoted)))
         return self.pricer.simulate(plan)
 
@@ -199,7 +197,7 @@ class Repricer:
 
 
 def _with_moves_of(segment: SegmentPlan, quoted: SegmentPlan) -> SegmentPlan:
-    walks = {split: recentred(rate.drift) for split, rate in quoted.tree.items() if isinstance(rate.drift, Walk)}
+    walks = {split: rate.drift.recentred() for split, rate in quoted.tree.items() if rate.drift}
     return replace(segment, tree={split: replace(rate, drift=walks[split]) for split, rate in segment.tree.items()})
 
 

@@ -62,7 +62,7 @@ def study_shift(
     drop: Sequence[str] = (),
     min_gqi: float = MIN_GQI,
 ) -> ShiftStudy:
-    if contract.errors:
+    if not contract.risk.classifier:
         raise InputError(
             f"{contract.source}: a shift study scores other populations with a yes/no classifier. With [[errors]], "
             "price other sites as [[segments]], and other times with model.date."

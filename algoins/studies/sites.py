@@ -75,8 +75,10 @@ def credible_shifts(sites: Sequence[Tree], baseline: Tree | None) -> list[dict[S
         if not special.chdtrc(freedom, deviance.sum()) < 0.05 / len(trees[0]):
             continue
         pearson = np.sum((events - trials * common) ** 2 / np.maximum(trials, 1e-300)) / (common * (1 - common))
-        worth = max((trials.sum() - trials @ trials / trials.sum() - freedom) / max(pearson - freedom, 1e-9) - 1, 1)
-        odds = special.logit((events + worth * common) / (trials + worth))
+        effective_size = max(
+            (trials.sum() - trials @ trials / trials.sum() - freedom) / max(pearson - freedom, 1e-9) - 1, 1
+        )
+        odds = special.logit((events + effective_size * common) / (trials + effective_size))
         for shift, own in zip(shifts, odds - (odds[-1] if baseline else special.logit(common)), strict=False):
             shift[split] = float(own)
     return shifts

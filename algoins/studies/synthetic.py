@@ -32,7 +32,7 @@ class Agreement:
 
 
 @dataclass(frozen=True, eq=False)
-class Source:
+class TrainingData:
     """The real table, and the model that scores rows like it."""
 
     table: Table
@@ -59,7 +59,7 @@ class Checkpoint:
 
 def read_source(
     contract: Contract, data: Any, model: Any, threshold: float, label: str | None, drop: Sequence[str]
-) -> Source:
+) -> TrainingData:
     if isinstance(data, tuple) and len(data) == 2:
         label = "label"
         data = pd.DataFrame(data[0]).assign(label=data[1] if hasattr(data[0], "index") else np.asarray(data[1]))
@@ -108,10 +108,10 @@ def read_source(
         features, inputs = features.rename(columns=dict(zip(inputs, scorer.columns, strict=True))), scorer.columns
     scorer.scores(features[inputs], "the real rows")  # a faulty scorer should fail before the training
     labels = pd.Series(levels.texts, name=label)
-    return Source(table, features, label, labels, is_positive, scorer, inputs, agreement)
+    return TrainingData(table, features, label, labels, is_positive, scorer, inputs, agreement)
 
 
-def checkpoints(source: Source, epochs: Sequence[int], seed: int) -> Iterator[Checkpoint]:
+def checkpoints(source: TrainingData, epochs: Sequence[int], seed: int) -> Iterator[Checkpoint]:
     from sklearn.model_selection import train_test_split
 
     from algoins_gan import WCGAN, column_distances, generator_quality

@@ -20,9 +20,9 @@ from algoins.pricing.pricer import Pricer
 from algoins.pricing.tuning import model_candidates, search
 from algoins.progress import track
 from algoins.results import Caution, Result
-from algoins.risk import RiskFigures, mean_and_cvar_errors
 from algoins.studies.capacity import CapacityRow, study_capacity
 from algoins.studies.evidence import EvidenceRow, study_evidence
+from algoins.tail import RiskFigures, mean_and_cvar_errors
 
 ROWS = 100
 SEGMENT_ROWS = 30
@@ -76,7 +76,7 @@ class ThresholdStudy(Curve, Result):
 
 @drawn_once()
 def study_thresholds(contract: Contract) -> ThresholdStudy:
-    if contract.errors:
+    if not contract.risk.classifier:
         raise InputError(
             f"{contract.source}: a threshold study is for a yes/no classifier. A model with [[errors]] has no "
             "threshold to move."
@@ -156,7 +156,7 @@ def _each_at_best(pricer: Pricer, contract: Contract, common: Points, curves: li
         zip(contract.risk.segments, common, strict=True),
     )
     points = [measured_point(segment, own[segment.name]) if segment.name in own else point for segment, point in pairs]
-    simulation = pricer.simulate(pricer.plan(contract, points))
+    simulation = pricer.simulate(pricer.plan(contract, pricer.basis(contract, points)))
     figures = RiskFigures.of(simulation.ground_up.sum(axis=1), contract.pricing.confidence)
     return Combined(figures.mean, figures.cvar, pricer.premium(contract, simulation))
 
@@ -214,7 +214,7 @@ def _spread(candidates: Candidates, count: int) -> Floats:
 
 def _row(pricer: Pricer, contract: Contract, candidates: Candidates, threshold: float) -> ThresholdRow:
     errors = candidates.errors(np.array([threshold]))
-    simulation = pricer.simulate(pricer.plan(contract, candidates.points(threshold)))
+    simulation = pricer.simulate(pricer.plan(contract, pricer.basis(contract, candidates.points(threshold))))
     losses, confidence = simulation.ground_up.sum(axis=1), contract.pricing.confidence
     figures = RiskFigures.of(losses, confidence)
     return ThresholdRow(
@@ -235,7 +235,7 @@ def _near(candidates: Candidates, rows: list[ThresholdRow], best: ThresholdRow) 
     thresholds = np.array([row.threshold for row in rows])
     cvars = candidates.approximate(thresholds, candidates.resampled(thresholds))[1]
     sampling = (cvars - cvars[:, [rows.index(best)]]).std(axis=0)
-    if candidates.risk.drift == "fitted":
+    if candidates.risk.drift.needs_history:
         sampling = np.hypot(sampling, math.sqrt(2) * _roughness(candidates, rows, best) * best.cvar)
     is_near = [
         row.meets_floors and row.cvar - best.cvar <= 2 * math.hypot(error, best.cvar_standard_error)

@@ -19,7 +19,7 @@ from algoins.web import views
 from algoins.web.folder import Folder, Submission, file_name, numbered
 from algoins.web.forms import by_name, steps_of, typed_changes, typed_value
 from algoins.web.samples import SAMPLES
-from algoins.web.studies import Asked, roles_of, table_name
+from algoins.web.studies import Query, roles_of, table_name
 
 Answer = dict[str, Any]
 
@@ -98,58 +98,58 @@ def _option(keys: dict[str, Any], name: str, key: str, text: str) -> dict[Steps,
     return {("options", len(names)): {"name": name, "set": {key: value}}}
 
 
-def _start(asked: Asked) -> Answer:
+def _start(query: Query) -> Answer:
     """From a file, as the page has read it."""
-    table, roles = asked.folder.table(name := table_name(asked)), roles_of(asked)
+    table, roles = query.folder.table(name := table_name(query)), roles_of(query)
     text, _ = contract_for(table, evaluate_table(table, **roles), name)
-    stem = PurePosixPath(asked.text("file")).name.partition(".")[0]
+    stem = PurePosixPath(query.text("file")).name.partition(".")[0]
     changes: dict[Steps, Any] = {("name",): stem.replace("-", " ").replace("_", " ").capitalize()}
     changes |= {("model", "weight"): roles["weight"]} if roles["weight"] else {}
-    return _opened(asked.folder, stem, edited(text, changes, name))
+    return _opened(query.folder, stem, edited(text, changes, name))
 
 
-def _start_from_counts(asked: Asked) -> Answer:
+def _start_from_counts(query: Query) -> Answer:
     changes: dict[Steps, Any] = {("model", "scores"): None, ("model", "threshold"): None}
-    changes |= {("model", name): asked.number(name) for name in COUNTS}
-    return _opened(asked.folder, "counts", edited(contract_template("From counts"), changes, "counts"))
+    changes |= {("model", name): query.number(name) for name in COUNTS}
+    return _opened(query.folder, "counts", edited(contract_template("From counts"), changes, "counts"))
 
 
-def _start_from_cases(asked: Asked) -> Answer:
+def _start_from_cases(query: Query) -> Answer:
     text = contract_template("From checked cases", rules=[Rule("Wrong answer")])
-    changes: dict[Steps, Any] = {("model", "scores"): None, ("model", "cases"): asked.number("cases")}
+    changes: dict[Steps, Any] = {("model", "scores"): None, ("model", "cases"): query.number("cases")}
     return _opened(
-        asked.folder, "cases", edited(text, changes | {("errors", 0, "seen"): asked.number("seen")}, "cases")
+        query.folder, "cases", edited(text, changes | {("errors", 0, "seen"): query.number("seen")}, "cases")
     )
 
 
-def _sample(asked: Asked) -> Answer:
-    if (name := asked.text("sample")) not in SAMPLES:
+def _sample(query: Query) -> Answer:
+    if (name := query.text("sample")) not in SAMPLES:
         raise InputError("There is no such sample. Choose one from the list.")
-    return _opened(asked.folder, name, SAMPLES[name][2](asked.folder))
+    return _opened(query.folder, name, SAMPLES[name][2](query.folder))
 
 
 def _opened(folder: Folder, stem: str, text: str) -> Answer:
     return _go("/submission", name=folder.create(f"{file_name(stem)}.toml", text.encode()))
 
 
-def _rename(asked: Asked) -> Answer:
+def _rename(query: Query) -> Answer:
     """The file keeps its name, which scripts and saved quotes know it by."""
-    title = asked.text("title", required=True).strip()
-    asked.folder.rewrite(asked.text("name"), None, lambda old: edited(old.text, {("name",): title}, old.file))
+    title = query.text("title", required=True).strip()
+    query.folder.rewrite(query.text("name"), None, lambda old: edited(old.text, {("name",): title}, old.file))
     return _go("/")
 
 
-def _copy(asked: Asked) -> Answer:
-    return _go("/submission", name=asked.folder.copy(asked.text("name")))
+def _copy(query: Query) -> Answer:
+    return _go("/submission", name=query.folder.copy(query.text("name")))
 
 
-def _put_away(asked: Asked) -> Answer:
-    asked.folder.put_away(asked.text("name"))
+def _put_away(query: Query) -> Answer:
+    query.folder.put_away(query.text("name"))
     return _go("/")
 
 
-def _bring_back(asked: Asked) -> Answer:
-    asked.folder.bring_back(asked.text("name"))
+def _bring_back(query: Query) -> Answer:
+    query.folder.bring_back(query.text("name"))
     return _go("/")
 
 
@@ -164,7 +164,7 @@ def after_upload(folder: Folder, name: str) -> Answer:
     except InputError:  # the page says why
         return _go("/new", file=name)
     if len(table) == 1 and all(table.named([count]) for count in COUNTS):
-        return _start_from_counts(Asked(folder, {count: [repr(table.numbers(count).item())] for count in COUNTS}))
+        return _start_from_counts(Query(folder, {count: [repr(table.numbers(count).item())] for count in COUNTS}))
     return _go("/new", file=name)
 
 
@@ -180,7 +180,7 @@ def _go(path: str, **query: str) -> Answer:
     return {"go": f"{path}?{urlencode(query)}".rstrip("?")}
 
 
-ACTIONS: dict[str, Callable[[Asked], Answer]] = {
+ACTIONS: dict[str, Callable[[Query], Answer]] = {
     "start": _start,
     "counts": _start_from_counts,
     "cases": _start_from_cases,

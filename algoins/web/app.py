@@ -34,7 +34,7 @@ from algoins.web.folder import Conflict, Folder, file_name
 from algoins.web.forms import in_words
 from algoins.web.guard import Guard
 from algoins.web.jobs import Job, Jobs
-from algoins.web.studies import STUDIES, Asked, cost_curve
+from algoins.web.studies import STUDIES, Query, cost_curve
 
 #: The seconds that a request waits for its job before it answers with the progress so far.
 _PATIENCE = 0.6
@@ -119,11 +119,11 @@ def _api(folder: Folder) -> APIRouter:
 def _pages(folder: Folder) -> APIRouter:
     routes = APIRouter()
 
-    def add(path: str, view: Callable[[Asked], str]) -> None:
+    def add(path: str, view: Callable[[Query], str]) -> None:
         @routes.get(path)
         def page(request: Request) -> Response:
             with folder.confinement():
-                return HTMLResponse(view(_asked(folder, request)))
+                return HTMLResponse(view(_query(folder, request)))
 
     add("/", views.home)
     add("/new", views.new)
@@ -155,7 +155,7 @@ def _changes(folder: Folder) -> APIRouter:
         if action not in actions.ACTIONS:
             raise HTTPException(404, "There is no such action.")
         with folder.confinement():
-            return actions.ACTIONS[action](_asked(folder, request))
+            return actions.ACTIONS[action](_query(folder, request))
 
     @routes.post("/upload")
     async def upload(name: str, request: Request, start: bool = False) -> actions.Answer:
@@ -184,14 +184,14 @@ def _changes(folder: Folder) -> APIRouter:
 def _work(folder: Folder) -> APIRouter:
     routes, jobs = APIRouter(), Jobs(folder.root)
 
-    def key_of(asked: Asked) -> tuple[Any, ...]:
-        if asked.text("study") not in STUDIES:
+    def key_of(query: Query) -> tuple[Any, ...]:
+        if query.text("study") not in STUDIES:
             raise HTTPException(404, "There is no such study.")
-        return tuple(sorted((name, *texts) for name, texts in asked.values.items() if name not in ("format", "tab")))
+        return tuple(sorted((name, *texts) for name, texts in query.values.items() if name not in ("format", "tab")))
 
-    async def job_of(asked: Asked, afresh: bool, patience: float) -> Job:
+    async def job_of(query: Query, afresh: bool, patience: float) -> Job:
         """It waits without a thread, so that no number of jobs can hold up a page."""
-        job = jobs.ensure(key_of(asked), lambda: STUDIES[asked.text("study")].run(asked), afresh)
+        job = jobs.ensure(key_of(query), lambda: STUDIES[query.text("study")].run(query), afresh)
         start = time.monotonic()
         while not (job.ended.is_set() or job.is_cancelled) and time.monotonic() - start < patience:
             await anyio.sleep(min(0.1, 0.005 + (time.monotonic() - start) / 20))
@@ -199,11 +199,11 @@ def _work(folder: Folder) -> APIRouter:
 
     @routes.post("/work/{verb}")
     async def work(verb: str, request: Request) -> Response:
-        asked = _asked(folder, request)
+        query = _query(folder, request)
         if verb == "cancel":
-            jobs.cancel(key_of(asked))
+            jobs.cancel(key_of(query))
             return JSONResponse({"state": "cancelled"})
-        job = await job_of(asked, verb == "start", _PATIENCE)
+        job = await job_of(query, verb == "start", _PATIENCE)
         if job.is_cancelled:
             return JSONResponse({"state": "cancelled"})
         if not job.ended.is_set():
@@ -212,15 +212,15 @@ def _work(folder: Folder) -> APIRouter:
             return JSONResponse(
                 {"state": "failed", "message": in_words(folder.without_root(str(job.error))), "key": job.error.key}
             )
-        return JSONResponse({"state": "done"} | await anyio.to_thread.run_sync(_shown, asked, job.answer))
+        return JSONResponse({"state": "done"} | await anyio.to_thread.run_sync(_shown, query, job.answer))
 
     @routes.get("/download")
     async def download(request: Request) -> Response:
-        asked = _asked(folder, request)
-        name = f"{Path(asked.text('name')).stem}-{asked.text('study')}.{asked.text('format')}"
-        if not STUDIES.get(asked.text("study"), STUDIES["save"]).has_downloads:
+        query = _query(folder, request)
+        name = f"{Path(query.text('name')).stem}-{query.text('study')}.{query.text('format')}"
+        if not STUDIES.get(query.text("study"), STUDIES["save"]).has_downloads:
             raise HTTPException(404, "That has nothing to download.")
-        extension, job = reports.output_format(name), await job_of(asked, True, float("inf"))
+        extension, job = reports.output_format(name), await job_of(query, True, float("inf"))
         if job.error or job.is_cancelled:
             raise job.error or InputError("The work was cancelled. Run it again.")
 
@@ -233,15 +233,15 @@ def _work(folder: Folder) -> APIRouter:
     return routes
 
 
-def _shown(asked: Asked, answer: Any) -> dict[str, Any]:
-    name = asked.text("study")
+def _shown(query: Query, answer: Any) -> dict[str, Any]:
+    name = query.text("study")
     if (study := STUDIES[name]).report is None:
         return {}
     report, curve = study.report(answer), cost_curve(answer) if name == "thresholds" else None
     report = replace(report, warnings=[*map(in_words, report.warnings)])
-    query = views.query_of(asked) if study.has_downloads else ""
+    downloads = views.query_of(query) if study.has_downloads else ""
     shown: dict[str, Any] = {
-        "html": views.render(asked.folder, "report.html", report=report, downloads=query, study=name)
+        "html": views.render(query.folder, "report.html", report=report, downloads=downloads, study=name)
     }
     summary = {"headline": f"{report.headline[0].value} {getattr(answer, 'currency', '')}", "warnings": report.warnings}
     if isinstance(answer, Quote):  # where the sliders start
@@ -259,8 +259,8 @@ def _assets() -> APIRouter:
     return routes
 
 
-def _asked(folder: Folder, request: Request) -> Asked:
-    return Asked(folder, {name: request.query_params.getlist(name) for name in request.query_params})
+def _query(folder: Folder, request: Request) -> Query:
+    return Query(folder, {name: request.query_params.getlist(name) for name in request.query_params})
 
 
 def _attachment(content: bytes, name: str) -> Response:

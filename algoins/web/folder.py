@@ -14,6 +14,8 @@ from itertools import count, takewhile
 from pathlib import Path, PurePosixPath
 from typing import Any
 
+from cachetools import LRUCache
+
 from algoins.contract.editing import edited
 from algoins.contract.loading import Contract
 from algoins.contract.template import example_costs
@@ -70,7 +72,8 @@ class Folder:
     def __init__(self, root: Path) -> None:
         self.root, self.pricer = root.resolve(), Pricer(megabytes=500)
         self._writing = threading.RLock()
-        self._kept: dict[tuple[str, str], tuple[Confinement, Any]] = {}
+        self._kept: LRUCache[tuple[str, str], tuple[Confinement, Any]] = LRUCache(_MOST_KEPT)
+        self._keeping = threading.Lock()
 
     def confinement(self) -> AbstractContextManager[None]:
         return confined(Confinement(self.root))
@@ -179,13 +182,14 @@ class Folder:
         return next(path for path in paths if not os.path.lexists(path) and not os.path.lexists(f"{path}{AWAY}"))
 
     def _remembered(self, key: tuple[str, str], load: Callable[[Any], Any]) -> Any:
-        reads, last = self._kept.get(key, (None, None))
+        with self._keeping:
+            reads, last = self._kept.get(key, (None, None))
         if reads is None or not reads.is_current:
             reads, last = Confinement(self.root), None
         with confined(reads):
             value = load(last)
-        others = [entry for entry in list(self._kept.items()) if entry[0] != key]
-        self._kept = dict([*others[1 - _MOST_KEPT :], (key, (reads, value))])
+        with self._keeping:
+            self._kept[key] = reads, value
         return value
 
     def _walk(self, folder: Path, depth: int) -> Iterator[str]:

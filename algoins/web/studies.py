@@ -26,7 +26,7 @@ from algoins.web.forms import Field
 
 
 @dataclass(frozen=True)
-class Asked:
+class Query:
     """A page's query: the submission in `name`, and what was typed into a study's fields."""
 
     folder: Folder
@@ -62,7 +62,7 @@ class Asked:
 @dataclass(frozen=True)
 class Study:
     title: str
-    run: Callable[[Asked], Any]
+    run: Callable[[Query], Any]
     about: str = ""
     #: A field's `unit` names where its choices come from: "tables", "columns", "quotes", "submissions" or "keys".
     fields: list[Field] = field(default_factory=list)
@@ -99,51 +99,51 @@ def cost_curve(study: ThresholdStudy) -> LineChart:
     return LineChart("Cost curve", Axis("Score"), Axis(f"Cost ({study.currency})", "money", log=True), series)
 
 
-def roles_of(asked: Asked) -> dict[str, str | None]:
-    return {role: asked.text(role) or None for role in ("label", "score", "positive", "prediction", "judge", "weight")}
+def roles_of(query: Query) -> dict[str, str | None]:
+    return {role: query.text(role) or None for role in ("label", "score", "positive", "prediction", "judge", "weight")}
 
 
-def table_name(asked: Asked) -> str:
-    return asked.text("file", required=True) + (f"#{part}" if (part := asked.text("part").strip()) else "")
+def table_name(query: Query) -> str:
+    return query.text("file", required=True) + (f"#{part}" if (part := query.text("part").strip()) else "")
 
 
-def _shift(asked: Asked) -> Any:
+def _shift(query: Query) -> Any:
     """No scorer can be named here, as that would run the insured's code. A stand-in scores synthetic rows."""
-    if not any(map(asked.text, ("by", "site", "data"))):
+    if not any(map(query.text, ("by", "site", "data"))):
         raise InputError("There is no other population to price. Choose one of these three.").at("by")
-    sites, data = [asked.path("site")] if asked.text("site") else [], asked.path("data") if asked.text("data") else None
-    return api.shift_study(asked.contract, data, site_scores=sites, by=asked.text("by") or None)
+    sites, data = [query.path("site")] if query.text("site") else [], query.path("data") if query.text("data") else None
+    return api.shift_study(query.contract, data, site_scores=sites, by=query.text("by") or None)
 
 
-def _book(asked: Asked) -> Any:
-    contracts = [asked.folder.path(name) for name in asked.values.get("contracts", [])]
-    table = asked.path("table") if asked.text("table") else None
+def _book(query: Query) -> Any:
+    contracts = [query.folder.path(name) for name in query.values.get("contracts", [])]
+    table = query.path("table") if query.text("table") else None
     if not contracts or (table and len(contracts) > 1):
         raise InputError("Tick the submissions of the book, or the one template of a bordereau.").at("contracts")
-    has_layer = asked.text("attachment").strip() or asked.text("limit").strip()
+    has_layer = query.text("attachment").strip() or query.text("limit").strip()
     try:
-        rates = typed_rates(asked.text("rates").replace(";", " ").replace(", ", " ").split())
+        rates = typed_rates(query.text("rates").replace(";", " ").replace(", ", " ").split())
     except InputError as error:
         raise error.at("rates") from None
     return api.price_book(
         contracts,
-        asked.number("correlation", 0.5),
+        query.number("correlation", 0.5),
         n_jobs=1,  # another process would not be confined to the folder
         table=table,
-        currency=asked.text("currency").strip() or None,
+        currency=query.text("currency").strip() or None,
         rates=rates,
-        cede=asked.number("cede", 0),
-        stop_loss=(asked.number("attachment"), asked.number("limit", math.inf)) if has_layer else None,
-        capital=asked.number("capital") if asked.text("capital").strip() else None,
+        cede=query.number("cede", 0),
+        stop_loss=(query.number("attachment"), query.number("limit", math.inf)) if has_layer else None,
+        capital=query.number("capital") if query.text("capital").strip() else None,
     )
 
 
-def _audit(asked: Asked) -> Any:
+def _audit(query: Query) -> Any:
     from algoins.fair.auditing import audit
 
-    table, price = asked.folder.table(asked.text("file", required=True)), asked.text("price", required=True)
-    exposure, loss = (asked.text(name) or None for name in ("exposure", "loss"))
-    return audit(table, price, asked.text("protected", required=True), exposure, loss)
+    table, price = query.folder.table(query.text("file", required=True)), query.text("price", required=True)
+    exposure, loss = (query.text(name) or None for name in ("exposure", "loss"))
+    return audit(table, price, query.text("protected", required=True), exposure, loss)
 
 
 def _choice(name: str, label: str, source: str, help: str = "") -> Field:
@@ -151,33 +151,33 @@ def _choice(name: str, label: str, source: str, help: str = "") -> Field:
 
 
 STUDIES = {
-    "price": Study("Price", lambda asked: asked.quote, report=_price, has_downloads=False),
-    "sheet": Study("Internal sheet", lambda asked: asked.quote, "Every figure and assumption.", button="Show"),
+    "price": Study("Price", lambda query: query.quote, report=_price, has_downloads=False),
+    "sheet": Study("Internal sheet", lambda query: query.quote, "Every figure and assumption.", button="Show"),
     "client": Study(
         "Client's sheet",
-        lambda asked: client_sheet(asked.quote),
+        lambda query: client_sheet(query.quote),
         "The cover and its price, with no workings.",
         button="Show",
     ),
-    "save": Study("Save", lambda asked: save_quote(asked.folder, asked.text("name")), report=None, has_downloads=False),
-    "saved": Study("Saved quote, priced again", lambda asked: asked.folder.pricer.quote(asked.path("quote"))),
+    "save": Study("Save", lambda query: save_quote(query.folder, query.text("name")), report=None, has_downloads=False),
+    "saved": Study("Saved quote, priced again", lambda query: query.folder.pricer.quote(query.path("quote"))),
     "reading": Study(
         "Reading",
-        lambda asked: evaluate_table(asked.folder.table(table_name(asked)), **roles_of(asked)),
+        lambda query: evaluate_table(query.folder.table(table_name(query)), **roles_of(query)),
         has_downloads=False,
     ),
-    "thresholds": Study("Threshold", lambda asked: api.threshold_study(asked.contract)),
-    "options": Study("Options", lambda asked: asked.quote, report=_options, has_downloads=False),
+    "thresholds": Study("Threshold", lambda query: api.threshold_study(query.contract)),
+    "options": Study("Options", lambda query: query.quote, report=_options, has_downloads=False),
     "solve": Study(
         "Solve for a budget",
-        lambda asked: api.solve_for(asked.contract, asked.text("key", True), gross_premium=asked.number("budget")),
+        lambda query: api.solve_for(query.contract, query.text("key", True), gross_premium=query.number("budget")),
         "Finds the value of one term at which the contract costs what the client can pay.",
         [_choice("key", "Term to move", "keys"), Field("budget", "Gross premium", "As in 50,000 or 50k.")],
         "Solve",
     ),
     "history": Study(
         "History and drift",
-        lambda asked: asked.quote,
+        lambda query: query.quote,
         "How the model's rates have moved, and what that adds to the premium.",
         button="Show",
         report=_history,
@@ -185,15 +185,15 @@ STUDIES = {
     ),
     "backtest": Study(
         "Back-test on samples",
-        lambda asked: api.backtest(
-            asked.contract, int(asked.number("validation", 500)), int(asked.number("trials", 500))
+        lambda query: api.backtest(
+            query.contract, int(query.number("validation", 500)), int(query.number("trials", 500))
         ),
         "Quotes small samples of the file, and counts how often the other rows' losses pass the VaR.",
         [Field("validation", "Rows in a sample", blank="500"), Field("trials", "Samples", blank="500")],
     ),
     "out_of_time": Study(
         "Back-test out of time",
-        lambda asked: api.backtest(asked.contract, out_of_time=True),
+        lambda query: api.backtest(query.contract, out_of_time=True),
         "Quotes each period from those before it. It needs dated evidence.",
     ),
     "shift": Study(
@@ -208,18 +208,18 @@ STUDIES = {
     ),
     "evidence": Study(
         "Value of more evidence",
-        lambda asked: api.value_of_evidence(asked.contract),
+        lambda query: api.value_of_evidence(query.contract),
         "The premium with 2, 5 and 10 times the validation cases.",
     ),
     "monitor": Study(
         "Monitor a quote in force",
-        lambda asked: api.monitor(asked.path("quote"), asked.path("scores")),
+        lambda query: api.monitor(query.path("quote"), query.path("scores")),
         "Holds the term so far against what was priced.",
         [_choice("quote", "Saved quote", "quotes"), _choice("scores", "The term's labelled decisions", "tables")],
     ),
     "compare": Study(
         "Compare a renewal",
-        lambda asked: api.compare(asked.path("old"), asked.contract),
+        lambda query: api.compare(query.path("old"), query.contract),
         "Explains, step by step, why this contract's premium is not an earlier one's.",
         [_choice("old", "Last year's quote or contract", "quotes submissions")],
         "Compare",

@@ -28,7 +28,7 @@ from algoins.web.archive import saved_quotes
 from algoins.web.folder import Folder, Submission, about_examples
 from algoins.web.forms import Field, Form, Group, in_words, numeric_keys
 from algoins.web.samples import SAMPLES
-from algoins.web.studies import STUDIES, Asked, roles_of, table_name
+from algoins.web.studies import STUDIES, Query, roles_of, table_name
 
 #: A submission's tabs: each one's title, and the studies on it.
 TABS = {
@@ -49,17 +49,17 @@ def render(folder: Folder, template: str, **values: Any) -> str:
     return text.replace(str(Markup.escape(f"{folder.root}/")), "")
 
 
-def home(asked: Asked) -> str:
-    folder = asked.folder
+def home(query: Query) -> str:
+    folder = query.folder
     return render(folder, "home.html", submissions=folder.submissions(), away=folder.submissions(True), samples=SAMPLES)
 
 
-def new(asked: Asked) -> str:
+def new(query: Query) -> str:
     """A file's rows, and what its columns are taken for."""
-    table, fault, found, roles = None, "", dict[str, Any](), roles_of(asked)
+    table, fault, found, roles = None, "", dict[str, Any](), roles_of(query)
     graded: list[str] = []
     try:
-        table = asked.folder.table(table_name(asked))
+        table = query.folder.table(table_name(query))
         read = evaluate_table(table, **roles)
         found = read.sample.columns if isinstance(read, Evaluation) else read.columns
         graded = (
@@ -76,19 +76,19 @@ def new(asked: Asked) -> str:
         else Field(role, key.title, key.help, text or "", blank=str(found.get(role, "")))
         for role, text in roles.items()
     ]
-    if parts := {part: part for part in _parts(asked.folder, asked.text("file"))}:
-        part = Field("part", "Sheet or model", "The file holds several.", asked.text("part"), "", "", parts, "select")
+    if parts := {part: part for part in _parts(query.folder, query.text("file"))}:
+        part = Field("part", "Sheet or model", "The file holds several.", query.text("part"), "", "", parts, "select")
         fields = [part, *(fields if table else [])]
     values = {"rows": _rows(table, found, graded), "fault": fault, "fields": fields if table or parts else []}
-    return render(asked.folder, "new.html", file=asked.text("file"), query=query_of(asked), **values)
+    return render(query.folder, "new.html", file=query.text("file"), query=query_of(query), **values)
 
 
-def submission(asked: Asked) -> str:
-    folder, tab = asked.folder, asked.text("tab") if asked.text("tab") in TABS else "contract"
-    opened = folder.submission(asked.text("name"))
+def submission(query: Query) -> str:
+    folder, tab = query.folder, query.text("tab") if query.text("tab") in TABS else "contract"
+    opened = folder.submission(query.text("name"))
     tab = "text" if opened.keys is None else tab
     form, table = form_of(folder, opened), _evidence(folder, opened)
-    values: dict[str, Any] = {"form": form, "studies": _studies(asked, TABS[tab][1], form.columns, form, opened)}
+    values: dict[str, Any] = {"form": form, "studies": _studies(query, TABS[tab][1], form.columns, form, opened)}
     if tab == "evidence":
         stated = {role: name for role, name in _model(opened).items() if role in ROLES}
         graded: list[str] = []
@@ -102,16 +102,16 @@ def submission(asked: Asked) -> str:
             values["cautions"] = about_examples(folder.contract(opened.file))
     if tab == "options":
         values["terms"] = _terms(form)
-    return render(folder, f"tabs/{tab}.html", submission=opened, tab=tab, tabs=TABS, **values, **_running(asked))
+    return render(folder, f"tabs/{tab}.html", submission=opened, tab=tab, tabs=TABS, **values, **_running(query))
 
 
-def study_page(name: str) -> Callable[[Asked], str]:
-    def page(asked: Asked) -> str:
+def study_page(name: str) -> Callable[[Query], str]:
+    def page(query: Query) -> str:
         columns: list[str] = []
         with suppress(InputError):
-            columns = asked.folder.table(asked.text("file", required=True)).columns
-        studies = _studies(asked, (name,), columns, None, None)
-        return render(asked.folder, "study.html", page=name, studies=studies, **_running(asked))
+            columns = query.folder.table(query.text("file", required=True)).columns
+        studies = _studies(query, (name,), columns, None, None)
+        return render(query.folder, "study.html", page=name, studies=studies, **_running(query))
 
     return page
 
@@ -129,10 +129,10 @@ def draw(chart: Chart, number: int = 0) -> Markup:
 
 
 def _studies(
-    asked: Asked, names: tuple[str, ...], columns: list[str], form: Form | None, opened: Submission | None
+    query: Query, names: tuple[str, ...], columns: list[str], form: Form | None, opened: Submission | None
 ) -> dict[str, Any]:
     """Each with its fields' choices, and with what was typed into them."""
-    folder = asked.folder
+    folder = query.folder
     sources: dict[str, Callable[[], Mapping[str, str]]] = {
         "tables": lambda: {name: name for name in folder.tables()},
         "columns": lambda: {name: name for name in columns if name},
@@ -148,12 +148,12 @@ def _studies(
 
     def filled(field: Field) -> Field:
         choices = {value: label for source in field.unit.split() for value, label in sources[source]().items()}
-        if field.unit == "tables" and (file := asked.text(field.name).partition("#")[0]):
+        if field.unit == "tables" and (file := query.text(field.name).partition("#")[0]):
             choices |= {f"{file}#{part}": f"{file}: {part}" for part in _parts(folder, file)}
             choices = dict(sorted(choices.items(), key=lambda pair: pair[0].casefold()))
         control = "file" if field.unit == "tables" else field.control
         return replace(
-            field, choices=choices, unit="", control=control, text="\n".join(asked.values.get(field.name, []))
+            field, choices=choices, unit="", control=control, text="\n".join(query.values.get(field.name, []))
         )
 
     return {name: replace(STUDIES[name], fields=[*map(filled, STUDIES[name].fields)]) for name in names}
@@ -173,12 +173,12 @@ def _terms(form: Form) -> dict[str, str]:
     return dict(sorted(numeric_keys(form.whole()), key=lambda pair: not pair[0].startswith("terms.")))
 
 
-def _running(asked: Asked) -> dict[str, Any]:
-    return {"running": asked.text("study") if asked.text("study") in STUDIES else "", "query": query_of(asked)}
+def _running(query: Query) -> dict[str, Any]:
+    return {"running": query.text("study") if query.text("study") in STUDIES else "", "query": query_of(query)}
 
 
-def query_of(asked: Asked) -> str:
-    return urlencode(asked.values, doseq=True)
+def query_of(query: Query) -> str:
+    return urlencode(query.values, doseq=True)
 
 
 def _model(opened: Submission) -> dict[str, Any]:

@@ -248,7 +248,9 @@ def figures(name):
     return {key: value for key, value in leaves(document) if not _PROSE.search(key)}
 
 
-_PROSE = re.compile(r"(^|quote\.)(contract\.|defaults\.|notes\.|version$)|message$|^(cover|conditions)\.|\.changes\.")
+_PROSE = re.compile(
+    r"(^|quote\.)(contract\.|defaults\.|notes\.|version$)|message$|^model$|^(cover|conditions)\.|\.changes\."
+)
 
 if __name__ == "__main__":
     recorded = json.loads(RECORD.read_text())

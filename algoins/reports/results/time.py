@@ -78,14 +78,12 @@ def drift_notes(quote: Quote) -> Iterator[str]:
     line = quote.drift
     if line.typical_premium is not None and not {"no_drift", "drift_unstated"} & {each.code for each in quote.warnings}:
         yield f"No drift is stated.{typical_sentence(line)}"
-    if line.without and line.kind != "fitted" and math.isfinite(line.without.technical_premium):
-        source = (
-            "typical of public data, and not this model's own" if line.kind == "typical" else "stated, and not measured"
-        )
+    drift = quote.contract.risk.drift
+    if line.without and not drift.needs_history and math.isfinite(line.without.technical_premium):
         least = money(quote.contract.expenses.gross(line.without.technical_premium), quote.standard_error.gross_premium)
         yield (
-            f"The drift is {source}. Dated records would measure it: a stable history would bring the gross premium "
-            f"down towards {least}, and an unstable one would raise it."
+            f"The drift is {drift.description}. Dated records would measure it: a stable history would bring the "
+            f"gross premium down towards {least}, and an unstable one would raise it."
         )
 
 

@@ -1,7 +1,7 @@
 """What a worker does with one contract of a book, and where. Nothing here keeps a contract's scenarios."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
@@ -12,11 +12,9 @@ from algoins.contract.costs import Event
 from algoins.contract.loading import Contract
 from algoins.errors import InputError, SolverError
 from algoins.losses.plan import Membership
-from algoins.pricing.cautions import about_quote
-from algoins.pricing.interpretability import cost_factor
 from algoins.pricing.pricer import Pricer
 from algoins.results import Caution
-from algoins.risk import RiskFigures
+from algoins.tail import RiskFigures
 
 
 @dataclass(frozen=True)
@@ -48,7 +46,7 @@ class StandAlone:
 
 
 @dataclass(frozen=True, eq=False)
-class Job:
+class Task:
     #: A contract, or how to get it.
     source: Contract | Callable[[], Contract]
     content: str = ""
@@ -68,7 +66,7 @@ class Entry:
     """A contract on its way through the book."""
 
     file: str
-    job: Job
+    task: Task
     #: In place of the contract's own.
     name: str | None = None
     is_candidate: bool = False
@@ -78,17 +76,17 @@ class Entry:
 _threads = cache(ThreadpoolController)
 
 
-def attempt(work: Callable[[Job], Any], job: Job) -> Any:
+def attempt(work: Callable[[Task], Any], task: Task) -> Any:
     """The work's result, or the error that is this contract's alone."""
     try:
         with _threads().limit(limits=1):  # threads sum in another order, and the last digit would follow their number
-            return work(job)
+            return work(task)
     except (InputError, SolverError) as error:
         return error
 
 
-def outline(job: Job) -> Outline:
-    contract = job.contract()
+def outline(task: Task) -> Outline:
+    contract = task.contract()
     sources = [segment.source for segment in contract.risk.segments]
     sources = [contract.risk.evidence] if contract.risk.evidence else sources
     evidence = " ".join(sorted(source.fingerprint for source in sources))
@@ -98,7 +96,7 @@ def outline(job: Job) -> Outline:
         contract.inputs_sha256(),
         family or evidence,
         bool(family),
-        contract.model.drift != 0,
+        contract.risk.drift.moves_rates,
         pricing.seed,
         contract.currency,
         pricing.scenarios,
@@ -108,20 +106,16 @@ def outline(job: Job) -> Outline:
     )
 
 
-def stand_alone(job: Job) -> tuple[StandAlone, Floats]:
+def stand_alone(task: Task) -> tuple[StandAlone, Floats]:
     """The contract's own figures, and its insured loss in each of the book's scenarios."""
-    pricer = Pricer.for_study(contract := job.contract())
-    points = pricer.points(contract)
-    factor = cost_factor(credit := pricer.credit(contract, points))
-    simulation = pricer.simulate(replace(pricer.plan(contract, points, factor), membership=job.membership))
-    solution = pricer.solve(contract, simulation)
-    warnings = list(about_quote(contract, points, simulation, solution, credit))
-    losses = job.rate * simulation.insured.sum(axis=1)
-    premiums = job.rate * solution.total, job.rate * contract.expenses.gross(solution.total)
-    return StandAlone(RiskFigures.of(losses, contract.pricing.confidence), *premiums, warnings), losses
+    pricer = Pricer.for_study(contract := task.contract())
+    priced = pricer.appraise(contract, pricer.basis(contract), task.membership)
+    losses, technical = task.rate * priced.simulation.insured.sum(axis=1), priced.solution.total
+    premiums = task.rate * technical, task.rate * contract.expenses.gross(technical)
+    return StandAlone(RiskFigures.of(losses, contract.pricing.confidence), *premiums, priced.warnings), losses
 
 
-def losses(job: Job) -> Floats:
+def losses(task: Task) -> Floats:
     """Those of `stand_alone`, and nothing else."""
-    pricer = Pricer.for_study(contract := job.contract())
-    return job.rate * pricer.simulate(replace(pricer.plan(contract), membership=job.membership)).insured.sum(axis=1)
+    pricer = Pricer.for_study(contract := task.contract())
+    return task.rate * pricer.simulate(pricer.plan(contract, membership=task.membership)).insured.sum(axis=1)

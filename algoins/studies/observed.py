@@ -15,7 +15,7 @@ from algoins.losses.severities import Discrete
 
 
 @dataclass(frozen=True, eq=False)
-class Lived:
+class ObservedDecisions:
     """Rows whose outcomes are known, shared out among a contract's segments."""
 
     #: Each segment's rows, if it has any, and its decisions.
@@ -23,7 +23,7 @@ class Lived:
     decisions: list[int]
 
     @classmethod
-    def of(cls, segments: list[Segment], rows: RowSource) -> "Lived":
+    def of(cls, segments: list[Segment], rows: RowSource) -> "ObservedDecisions":
         """Segments that select no rows share those that the others leave or, if they leave none, all of them."""
         chosen = [rows.sample.matching(segment.where) if segment.where else None for segment in segments]
         left = len(rows.sample) - np.any([flags for flags in chosen if flags is not None], axis=0).sum()
@@ -37,7 +37,7 @@ class Lived:
 
     def segments(self, contract: Contract, plan: Plan, thresholds: list[Any]) -> list[SegmentPlan]:
         """The plan's segments, with the errors that did happen. Whether each becomes a claim is still to be drawn."""
-        lived = []
+        observed = []
         for segment, planned, source, decisions, threshold in zip(
             contract.risk.segments, plan.segments, self.sources, self.decisions, thresholds, strict=True
         ):
@@ -54,5 +54,5 @@ class Lived:
                         if not any(layer.cuts_claims for layer in plan.terms.layers):  # only their sum matters
                             amounts, weights = np.average(amounts, weights=weights, keepdims=True), np.ones(1)
                         perils[kind] = replace(perils[kind], severity=Discrete.of(amounts, weights))
-            lived.append(replace(planned, decisions=decisions, tree=tree, perils=perils, is_past=True))
-        return lived
+            observed.append(replace(planned, decisions=decisions, tree=tree, perils=perils, is_past=True))
+        return observed

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from algoins import InputError, cvar, value_at_risk
-from algoins.risk import tail_weights
+from algoins.tail import tail_weights
 
 
 @pytest.mark.parametrize(
