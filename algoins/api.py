@@ -70,7 +70,7 @@ def evaluate(
     if scores is None:
         if not isinstance(labels, str | os.PathLike | pd.DataFrame):
             raise InputError(
-                "Give labels and scores. An AUC alone cannot be priced: that needs scores or the four counts."
+                "Give labels and scores.", "An AUC alone cannot be priced: that needs scores or the four counts."
             )
         return evaluate_table(as_table(labels, "cases"), positive=positive, weight=weights)
     given = {"label": labels, "score": scores} | ({} if weights is None else {"weight": weights})
@@ -199,7 +199,7 @@ def solve_for(contract: ContractLike, key: str, *, gross_premium: float) -> Solv
 def backtest(
     contract: ContractLike, validation: int = 500, trials: int = 500, *, out_of_time: bool = False
 ) -> Backtest:
-    """How often real losses pass the quoted VaR.
+    """How often real losses exceed the quoted VaR.
 
     Args:
         contract: A contract with one large score file.
@@ -240,9 +240,10 @@ def monitor(quote: Quote | ContractLike, scores: Any) -> Monitoring:
     pricer = Pricer()
     priced = quote if isinstance(quote, Quote) else pricer.quote(quote)
     if not isinstance(quote, Quote) and priced.repricing and not priced.repricing.inputs_match:
-        raise InputError(
-            f"{priced.contract.source}: its files have changed since it was saved, so what was priced is no longer "
-            "known. Put them back as they were, and keep the term's rows in a file of their own."
+        raise InputError.at(
+            priced.contract.source,
+            "its files have changed since it was saved, so what was priced is no longer known.",
+            "Put them back as they were, and keep the term's rows in a file of their own.",
         )
     return run_monitor(pricer, priced, scores)
 
@@ -353,15 +354,15 @@ def price_book(
         return Entry(name, Task(partial(_load_in, Path.cwd(), contract, changes)))
 
     if stop_loss is not None and np.shape(stop_loss) != (2,):
-        raise InputError(f"The stop loss is {stop_loss!r}. Give its attachment and its limit, as in (5e6, 10e6).")
+        raise InputError(f"The stop loss is {stop_loss!r}.", "Give its attachment and its limit, as in (5e6, 10e6).")
     reinsurance = Reinsurance(cede, *(() if stop_loss is None else stop_loss))
     settings = BookSettings(correlation, Exchange(currency, rates or {}), reinsurance, capital, losses)
     is_one = isinstance(contracts, str | os.PathLike | Mapping | Contract)
     if is_one and table is None:
-        raise InputError("A book is a list of contracts. Put this one in a list.")
+        raise InputError("A book is a list of contracts.", "Put this one in a list.")
     given: list[Any] = [contracts] if is_one else list(contracts)  # type: ignore[arg-type]
     if table is not None and len(given) != 1:
-        raise InputError(f"A bordereau changes the keys of one template, and {len(given)} are given. Keep one.")
+        raise InputError(f"A bordereau changes the keys of one template, and {len(given)} are given.", "Keep one.")
     bordereau = None if table is None else read_bordereau(given[0], table, changes or {})
     entries = (
         [*bordereau.entries] if bordereau else [entry(each, f"contract {at + 1}") for at, each in enumerate(given)]
@@ -435,7 +436,7 @@ def save(result: Any, path: PathLike) -> None:
         ['quote.json']
     """
     if not isinstance(result, Result):
-        raise InputError(f"A {type(result).__name__} cannot be saved so. Give a result of algoins, such as a quote.")
+        raise InputError(f"A {type(result).__name__} cannot be saved so.", "Give a result of algoins, such as a quote.")
     priced = result.quote if isinstance(result, Solved) else result
     files = priced.contract.files if isinstance(priced, Quote | Sweep) else map(Path, getattr(result, "files", ()))
     Output([Path(path)]).check(files).write(*forms_of(result))
@@ -465,7 +466,7 @@ def _column(values: Any, name: str) -> Any:
         array = array[:, 0]
     if array.ndim != 1:
         raise InputError(
-            f"The {name}s have shape {array.shape}. Give one for each case: of predict_proba, "
-            "the positive class's column."
+            f"The {name}s have shape {array.shape}.",
+            "Give one for each case: of predict_proba, the positive class's column.",
         )
     return pd.Series(array).infer_objects().to_numpy()

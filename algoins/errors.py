@@ -2,13 +2,53 @@
 
 import difflib
 import importlib
-from collections.abc import Iterable
+import re
+from collections.abc import Callable, Iterable
 from types import ModuleType
 from typing import Self
 
 
+class Message(str):
+    """Text for people that names keys and options, which each edge words in its own way.
+
+    They are written between backticks, as in "Set `exposure.prevalence`" or "Name it with `--label`". The text itself
+    has them as a Python caller would write them.
+    """
+
+    #: Plain text and names, in turns.
+    parts: list[str]
+
+    def __new__(cls, text: str) -> Self:
+        parts = text.parts if isinstance(text, Message) else _NAME.split(text)
+        message = super().__new__(cls, _joined(parts, _in_python))
+        message.parts = parts
+        return message
+
+    def worded(self, word: Callable[[str], str]) -> str:
+        """Return the text with each name as `word` gives it."""
+        return _joined(self.parts, word)
+
+
+_NAME = re.compile(r"`((?:--)?[a-z][a-z_.-]*)`")
+
+
+def _joined(parts: list[str], word: Callable[[str], str]) -> str:
+    return "".join(word(part) if position % 2 else part for position, part in enumerate(parts))
+
+
+def _in_python(name: str) -> str:
+    return f"{name[2:].replace('-', '_')} ({name})" if name.startswith("--") else name
+
+
 class InputError(ValueError):
     """Bad input. It is a `ValueError`, whose message names the place, the cause and the fix.
+
+    Attributes:
+        place: The file, and where in it the fault lies. It is empty if the fault has no place.
+        cause: What is wrong.
+        fix: What to do about it.
+        key: The dotted key or the option at fault, where one is known.
+        choices: The sheets or models of which one must be named.
 
     Examples:
         >>> import algoins
@@ -19,18 +59,28 @@ class InputError(ValueError):
         contract, [terms]: unknown key "deductable". Did you mean "deductible"?
     """
 
-    #: The dotted key at fault, where one is known, so that a form can show the message beside it.
-    key = ""
-    #: The sheets or models of which one must be named, so that a form can offer them.
-    choices: tuple[str, ...] = ()
+    def __init__(self, cause: str, fix: str = "", *, place: str = "", key: str = "") -> None:
+        self.place, self.cause, self.fix, self.key = place, Message(cause), Message(fix), key
+        self.choices: tuple[str, ...] = ()
+        super().__init__(self.worded(_in_python))
+
+    @classmethod
+    def at(cls, place: object, cause: str, fix: str = "", *, key: str = "") -> Self:
+        """Make an error that has a place."""
+        return cls(cause, fix, place=str(place), key=key)
+
+    def worded(self, word: Callable[[str], str]) -> str:
+        """Return the whole message, with each key and option as `word` gives it."""
+        text = f"{self.cause.worded(word)} {self.fix.worded(word)}".strip()
+        return f"{self.place}: {text}" if self.place else text
 
     def offering(self, choices: Iterable[str]) -> Self:
-        """This error, with its choices."""
+        """Return this error, with its choices."""
         self.choices = tuple(choices)
         return self
 
-    def at(self, key: str) -> Self:
-        """This error, with its key."""
+    def about(self, key: str) -> Self:
+        """Return this error, with its key."""
         self.key = key
         return self
 

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
+from algoins.errors import Message
 from algoins.files.documents import plain
 
 
@@ -13,6 +14,9 @@ class Caution:
 
     code: str
     message: str
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "message", Message(self.message))
 
 
 def about_data(notes: Iterable[str]) -> list[Caution]:

@@ -31,7 +31,7 @@ def forms_of(result: Result, **options: Any) -> tuple[Document, Reporter]:
     drivers = cache(lambda: premium_drivers(result))  # type: ignore[arg-type]
 
     if options.get("threshold") is not None and not isinstance(result, Evaluation):
-        raise InputError("--threshold is for a yes/no classifier's scores, and this table has none. Leave it out.")
+        raise InputError("--threshold is for a yes/no classifier's scores, and this table has none.", "Leave it out.")
     options = options if isinstance(result, Evaluation) else {}
 
     def document(folder: Path) -> dict[str, Any]:

@@ -119,21 +119,21 @@ def mean_and_cvar_errors(losses: Floats, confidence: float) -> tuple[float, floa
 
 def _checked(losses: ArrayLike, confidence: float) -> Floats:
     if not isinstance(confidence, Real) or not 0 < float(confidence) < 1:
-        raise InputError(f"confidence is {confidence!r}. Give a share between 0 and 1, such as 0.99.")
+        raise InputError(f"confidence is {confidence!r}.", "Give a share between 0 and 1, such as 0.99.")
     try:
         values = np.asarray(losses, dtype=float)
     except (TypeError, ValueError):
-        raise InputError("The losses are not all numbers. Give one number for each scenario.") from None
+        raise InputError("The losses are not all numbers.", "Give one number for each scenario.") from None
     if values.ndim == 2 and values.shape[1] == 1:
         values = values[:, 0]
     if values.ndim != 1:
         raise InputError(
-            f"The losses have shape {values.shape}. Give one number for each scenario: "
-            "for a table of segments, losses.sum(axis=1)."
+            f"The losses have shape {values.shape}.",
+            "Give one number for each scenario: for a table of segments, losses.sum(axis=1).",
         )
     if not len(values):
-        raise InputError("There are no losses. Give at least one scenario.")
+        raise InputError("There are no losses.", "Give at least one scenario.")
     if not (finite := np.isfinite(values)).all():
         place = int(finite.argmin())
-        raise InputError(f"The loss at position {place} is {values[place]}. Give finite numbers only.")
+        raise InputError(f"The loss at position {place} is {values[place]}.", "Give finite numbers only.")
     return values

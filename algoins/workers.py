@@ -38,7 +38,7 @@ def workers(n_jobs: int, scheduler: str | None) -> Iterator[Mapper]:
             )
         except BrokenExecutor as error:
             raise SolverError(
-                "A worker died, as one does when memory runs out. Use fewer, with --jobs or OMP_NUM_THREADS."
+                "A worker died, as one does when memory runs out. Use fewer, with `--jobs` or OMP_NUM_THREADS."
             ) from error
         return
 
@@ -56,13 +56,13 @@ def workers(n_jobs: int, scheduler: str | None) -> Iterator[Mapper]:
             if _is_encrypted(scheduler)
             else "Start one with: dask scheduler"
         )
-        raise InputError(f"{scheduler}: no Dask scheduler answers there ({str(error) or 'timed out'}). {fix}") from None
+        raise InputError.at(scheduler, f"no Dask scheduler answers there ({str(error) or 'timed out'}).", fix) from None
     try:
         try:
             client.wait_for_workers(1, timeout=PATIENCE)
         except TimeoutError:
-            raise InputError(
-                f"{scheduler}: the scheduler has no workers. Start one with: dask worker {scheduler}"
+            raise InputError.at(
+                scheduler, "the scheduler has no workers.", f"Start one with: dask worker {scheduler}"
             ) from None
         # Not joblib's Dask backend, which fails when a worker dies. The scheduler itself runs the work again.
         executor, ahead = client.get_executor(pure=False), 2 * sum(client.nthreads().values()) + 2
@@ -147,11 +147,11 @@ def _security(distributed: Any, address: str) -> tuple[Any, dict[str, Any]]:
         security = distributed.Security()
         keys = security.get_connection_args("client")
     except (OSError, ValueError) as error:
-        raise InputError(f"{address}: the TLS certificates cannot be loaded ({error}). {fix}") from None
+        raise InputError.at(address, f"the TLS certificates cannot be loaded ({error}).", fix) from None
     if _is_encrypted(address) and keys["ssl_context"] is None:
-        raise InputError(f"{address}: TLS needs certificates, and Dask has none. {fix}")
+        raise InputError.at(address, "TLS needs certificates, and Dask has none.", fix)
     if keys["require_encryption"] and not _is_encrypted(address):
-        raise InputError(f"{address}: Dask's configuration requires encryption. Give a tls:// address.")
+        raise InputError.at(address, "Dask's configuration requires encryption.", "Give a tls:// address.")
     return security, keys
 
 

@@ -18,7 +18,6 @@ NAMES = (
     "fair",
     "scaling",
     "premiums",
-    "release",
     "stress",
 )
 

@@ -53,6 +53,6 @@ def main() -> None:
         passed, means = np.array(Parallel(2)(delayed(tested)(path, decisions) for path in paths)).T
         each = ", ".join(f"{share:.2%}" for share in passed)
         print(
-            f"{decisions:,} decisions: the 99% VaR was passed in {passed.mean():.2%} ({each}); the mean is "
+            f"{decisions:,} decisions: the 99% VaR was exceeded in {passed.mean():.2%} ({each}); the mean is "
             f"{means.mean():.3f} of the real"
         )

@@ -72,7 +72,7 @@ def months_of(odds: np.ndarray, start: str, random: np.random.Generator) -> pd.D
 
 
 def monitored(seed: int) -> tuple[bool, int]:
-    """Whether a year drawn from the quote's own law is off its model, and the month that shows a doubled miss rate."""
+    """Return whether a year that follows its quote is off the model, and the month that shows a doubled miss rate."""
     random = np.random.default_rng(seed)
     centres = special.logit([[0.3], [0.1]])
     past = centres + 0.05 * random.normal(size=(2, 24)).cumsum(axis=1) + 0.05 * random.normal(size=(2, 24))
@@ -108,7 +108,7 @@ def main() -> None:
     for drift in ("fitted", "typical", 0):
         found = out_of_time(Path(os.environ["ALGOINS_DATA"]) / "streams", drift)
         print(
-            f"drift = {drift}: of {len(found):,} periods and contracts, the 99% VaR was passed in "
+            f"drift = {drift}: of {len(found):,} periods and contracts, the 99% VaR was exceeded in "
             f"{found.passed.mean():.2%} "
             f"and the 95% VaR in {found.passed_95.mean():.2%}; the median VaR is {found.ratio.median():.2f} times the "
             f"mean loss; the quantile loss is {100 * found.pinball.mean():.2f}",

@@ -58,7 +58,7 @@ def contracts(folder: Path) -> dict[str, tuple[dict[str, Any], list[dict[str, An
 def tested(name: str, model: dict[str, Any], errors: list[dict[str, Any]], rows: int, decisions: int) -> str:
     test = algoins.backtest({"model": model, "errors": errors, "exposure": {"decisions": decisions}}, rows, 500)
     return (
-        f"{name}, {decisions:,} decisions: the 99% VaR was passed in {test.exceedance:.2%}; the mean is "
+        f"{name}, {decisions:,} decisions: the 99% VaR was exceeded in {test.exceedance:.2%}; the mean is "
         f"{test.mean_ratio:.3f} of the real"
     )
 

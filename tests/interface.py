@@ -1,8 +1,10 @@
 """Everything that a user's program can rely on, a line for each. test_interface.py holds it to the record."""
 
 import inspect
+import re
 import typing
 from dataclasses import fields, is_dataclass
+from pathlib import Path
 
 from pydantic import BaseModel
 from sklearn.base import BaseEstimator
@@ -15,6 +17,7 @@ from algoins.contract.schema import ContractKeys
 from algoins.fair.tariff import TariffKeys
 from tests.samples import CONTRACT_TOML, binormal, history
 
+ROOT = Path(__file__).parents[1]
 FULL_CONTRACT = (
     CONTRACT_TOML.replace("10_000", "1000").replace("threshold = 0.5", "threshold = 0.5\ndrift = 0.1")
     + """
@@ -202,8 +205,18 @@ def _members(kind, path):
 def _parameters(function, path):
     parameters = [each for each in inspect.signature(function).parameters.values() if each.name != "self"]
     for position, parameter in enumerate(parameters):
-        place = f"{position}: " if parameter.kind is parameter.POSITIONAL_OR_KEYWORD else ""
-        yield f"{path}({place}{parameter.name})"
+        yield f"{path}({parameter.name})"
+        if parameter.kind is parameter.POSITIONAL_OR_KEYWORD and (position < 2 or parameter.default is parameter.empty):
+            yield f"{path}({position}: {parameter.name})"
+
+
+def in_manual(lines):
+    """The lines whose every name the manual shows as code."""
+    pages = [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]
+    text = "\n".join(page.read_text() for page in pages if page.stem != "architecture")
+    shown = set(re.findall(r"\w+", " ".join(re.findall(r"(?s)```.*?```|`[^`\n]+`", text))))
+    names = {line: re.findall(r"[a-zA-Z_]\w*", line.partition(" ")[2]) for line in lines}
+    return [line for line in lines if not line.startswith(("python", "json")) or shown.issuperset(names[line])]
 
 
 #: The methods and properties that the manual offers. Others are the classes' own business.
@@ -214,6 +227,8 @@ METHODS = {
     *("sample", "save", "load", "extrapolations"),
 }
 _INNER = {
+    "basis",
+    "by_layer",
     "by_line",
     "exceedance",
     "extremes",
@@ -222,7 +237,6 @@ _INNER = {
     "keys",
     "layers",
     "plan",
-    "points",
     "problem",
     "sample",
     "schema",

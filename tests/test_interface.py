@@ -1,4 +1,4 @@
-"""A program written against a release keeps working: no public name, flag or key ever goes."""
+"""A program written against a release keeps working: no name, flag or key that the manual shows ever goes."""
 
 from pathlib import Path
 
@@ -12,7 +12,7 @@ RECORD = Path(__file__).parent / "stored/interface.txt"
 def check(lines, *kinds):
     recorded = {line for line in RECORD.read_text().splitlines() if line.startswith(kinds)}
     assert sorted(recorded - set(lines)) == [], "Users rely on these. Bring them back."
-    assert sorted(set(lines) - recorded) == [], f"These are new. Add them to {RECORD.name}."
+    assert sorted(set(interface.in_manual(lines)) - recorded) == [], f"These are new. Add them to {RECORD.name}."
 
 
 def test_python_names():

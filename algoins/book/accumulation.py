@@ -45,9 +45,9 @@ class BookSettings:
 
     def __post_init__(self) -> None:
         if not isinstance(self.correlation, Real) or not 0 <= self.correlation <= 1:
-            raise InputError(f"correlation is {self.correlation!r}. Give a number from 0 to 1.")
+            raise InputError(f"correlation is {self.correlation!r}.", "Give a number from 0 to 1.")
         if self.capital is not None and not (isinstance(self.capital, Real) and 0 < self.capital < math.inf):
-            raise InputError(f"The capital is {self.capital!r}. Give an amount above 0.")
+            raise InputError(f"The capital is {self.capital!r}.", "Give an amount above 0.")
         if self.losses is not None:
             check_loss_file(self.losses)
 
@@ -56,9 +56,9 @@ def price_entries(
     entries: Sequence[Entry], bordereau: Bordereau | None, settings: BookSettings, n_jobs: int, scheduler: str | None
 ) -> Book:
     if not isinstance(n_jobs, Integral) or n_jobs == 0:
-        raise InputError(f"jobs is {n_jobs!r}. Give a number of processes, or -1 for one on each core.")
+        raise InputError(f"jobs is {n_jobs!r}.", "Give a number of processes, or -1 for one on each core.")
     if all(entry.is_candidate for entry in entries):
-        raise InputError("The book has no contracts. Give at least one.")
+        raise InputError("The book has no contracts.", "Give at least one.")
     with workers(n_jobs, scheduler) as mapper:
         return _Pricing(entries, bordereau, settings, mapper, scheduler is not None).book()
 
@@ -87,7 +87,8 @@ class _Pricing:
         if cells > limits.BOOK_CELLS and (settings.capital or settings.losses):
             raise InputError(
                 f"Contracts × scenarios is {cells:,}, over the limit of {limits.BOOK_CELLS:,} for lines and for the "
-                "year loss table. Use fewer scenarios, as with --set pricing.scenarios=20000."
+                "year loss table.",
+                "Lower `pricing.scenarios`.",
             )
         if settings.losses:
             check_loss_file(settings.losses, [split_sheet(file)[0] for file in self._files])
@@ -246,7 +247,7 @@ class _Pricing:
     def _check_some(self, survivors: Iterable[Entry]) -> None:
         if all(entry.is_candidate for entry in survivors):
             raise InputError(
-                f"No contract of the book could be priced. The first: {next(iter(self._failures.values()))}"
+                "No contract of the book could be priced.", f"The first: {next(iter(self._failures.values()))}"
             )
 
 
@@ -255,8 +256,8 @@ def _check_agreement(outlines: Outlines, keys: Iterable[str]) -> None:
         files = {getattr(outline, key): entry.file for entry, outline in reversed(list(outlines.items()))}
         if len(files) > 1:
             found = ", ".join(f"{value} in {file}" for value, file in list(files.items())[:4])
-            fix = "Give the book's, and rates, as in --currency USD --rate EUR=1.08" if key == "currency" else ""
-            raise InputError(f"The contracts differ in {key}: {found}. {fix or f'A book needs one {key} for all'}.")
+            fix = "Give the book's with `--currency`, and each other's with `--rate`" if key == "currency" else ""
+            raise InputError(f"The contracts differ in {key}: {found}.", f"{fix or f'A book needs one {key} for all'}.")
 
 
 def _families(contracts: Sequence[BookContract], cvar: float) -> list[Family]:

@@ -56,7 +56,9 @@ def read_bordereau(template: ContractLike, rows: Any, changes: Mapping[str, Any]
     """Only the headers are judged here. A row's own faults show when it is priced, and are its alone."""
     table = as_table(rows, "bordereau")
     if len(table) > limits.BORDEREAU_ROWS:
-        raise InputError(f"{table.source}: {len(table):,} rows, over the limit of {limits.BORDEREAU_ROWS:,}. Split it.")
+        raise InputError.at(
+            table.source, f"{len(table):,} rows, over the limit of {limits.BORDEREAU_ROWS:,}.", "Split it."
+        )
     keys, folder = _template(template)
     columns = _key_columns(table)
     texts = {header: _texts(table, header, key_at(key)) for header, key in columns.items()}
@@ -102,24 +104,25 @@ def _key_columns(table: Table) -> dict[str, str]:
             try:
                 key_at(key := _lower_case(header))
             except InputError as error:
-                raise InputError(f"{place}: {error}") from None
+                raise InputError.at(place, f"{error}") from None
         else:
             near = [key for key in known.values() if key.partition(".")[2] == plain and plain not in _COMMON_WORDS]
             near += [
                 key for key in known.values() if " " in (title := key_at(key).title) and header_key(title) == plain
             ]
             if near := list(dict.fromkeys(near)) or [known[each] for each in get_close_matches(plain, known, 1, 0.88)]:
-                raise InputError(
-                    f"{place}: a header is a whole key, such as {' or '.join(near[:3])}. "
-                    "Write that, or another name if the column is only a note."
+                raise InputError.at(
+                    place,
+                    f"a header is a whole key, such as {' or '.join(near[:3])}.",
+                    "Write that, or another name if the column is only a note.",
                 )
             continue
         if key in columns.values():
-            raise InputError(f"{place}: another column sets {key} too. Keep one.")
+            raise InputError.at(place, f"another column sets {key} too.", "Keep one.")
         columns[header] = key
     if not columns:
-        raise InputError(
-            f"{table.source}: no column names a key of the contract. Head them such as name and exposure.decisions."
+        raise InputError.at(
+            table.source, "no column names a key of the contract.", "Head them such as name and `exposure.decisions`."
         )
     return columns
 
@@ -179,5 +182,5 @@ def _contract(
             keys = changed(keys, {cell.key: key_at(cell.key).read(cell.text, currency, cell.mark)})
         except ValueError as error:
             cause = error if isinstance(error, InputError) else f"{quoted(cell.text)} {error}"
-            raise InputError(f"{source}, column {quoted(cell.header)}: {cause}") from None
+            raise InputError.at(f"{source}, column {quoted(cell.header)}", f"{cause}") from None
     return Contract.from_dict(changed(keys, changes), folder, source)

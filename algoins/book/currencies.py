@@ -1,12 +1,11 @@
 """Contracts in several currencies, at stated rates."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from numbers import Real
 
 from algoins.errors import InputError, quoted
-from algoins.files.numbers import readings
 
 
 @dataclass(frozen=True)
@@ -18,37 +17,24 @@ class Exchange:
 
     def __post_init__(self) -> None:
         if self.rates and not self.currency:
-            raise InputError("A rate converts into the book's currency. Name that too, as with --currency USD.")
+            raise InputError("A rate converts into the book's currency.", "Name that too, with `--currency`.")
         for name, rate in self.rates.items():
             if not (isinstance(rate, Real) and 0 < rate < math.inf):
-                raise InputError(f"The rate of {quoted(name)} is {rate!r}. Give a number above 0.")
+                raise InputError(f"The rate of {quoted(name)} is {rate!r}.", "Give a number above 0.")
             if _code(name) == _code(self.currency or "") and rate != 1:
-                raise InputError(f"{name} is the book's own currency, so its rate is 1, not {rate:g}. Leave it out.")
+                raise InputError(f"{name} is the book's own currency, so its rate is 1, not {rate:g}.", "Leave it out.")
             if list(map(_code, self.rates)).count(_code(name)) > 1:
-                raise InputError(f"{name} has two rates. Keep one.")
+                raise InputError(f"{name} has two rates.", "Keep one.")
 
     def rate(self, currency: str, file: str) -> float:
         rates = {_code(name): rate for name, rate in self.rates.items()} | {_code(self.currency or currency): 1.0}
         if _code(currency) not in rates:
-            raise InputError(
-                f"{file}: it is in {currency}, which has no rate. "
-                f"Add --rate {currency}=RATE, where one {currency} is RATE {self.currency}."
+            raise InputError.at(
+                file,
+                f"it is in {currency}, which has no rate.",
+                f"Give {currency}=RATE for `--rate`, where one {currency} is RATE {self.currency}.",
             )
         return float(rates[_code(currency)])
-
-
-def typed_rates(texts: Iterable[str]) -> dict[str, float]:
-    """From texts such as EUR=1.08."""
-    rates: dict[str, float] = {}
-    for text in texts:
-        name, _, rate = text.partition("=")
-        values = readings(rate)
-        if not (name.strip() and values) or ("," in rate and len(set(values.values())) > 1):
-            raise InputError(f"The rate {quoted(text)} is not clear. Write it as EUR=1.08, with a decimal point.")
-        if name.strip() in rates:
-            raise InputError(f"{name} has two rates. Keep one.")
-        rates[name.strip()] = next(iter(values.values()))
-    return rates
 
 
 def _code(currency: str) -> str:

@@ -46,8 +46,8 @@ def check_shared_events(outlines: Outlines) -> None:
         if len(files) > 1:
             found = ", ".join(f"{rate:g} in {file}" for rate, file in sorted(files.items())[:4])
             raise InputError(
-                f"The shared event {quoted(events[0][1].name)} has different rates in one family: {found}. "
-                "One occurrence strikes them all, so give it one rate, or give the events different names."
+                f"The shared event {quoted(events[0][1].name)} has different rates in one family: {found}.",
+                "One occurrence strikes them all, so give it one rate, or give the events different names.",
             )
 
 
@@ -58,7 +58,7 @@ def about_families(outlines: Outlines, names: Mapping[str, str]) -> Iterator[Cau
     if still := sorted(names[family] for family, size in sizes.items() if size > 1 and drifting[family] < 2):
         yield Caution(
             "no_drift",
-            f"The correlation does nothing in {listing(still, 4)}, as no two contracts there state model.drift.",
+            f"The correlation does nothing in {listing(still, 4)}, as no two contracts there state `model.drift`.",
         )
 
     unshared: defaultdict[str, list[str]] = defaultdict(list)
@@ -78,7 +78,7 @@ def about_families(outlines: Outlines, names: Mapping[str, str]) -> Iterator[Cau
         yield Caution(
             "event_without_family",
             f"The event {quoted(name)} is shared only within a family, and contracts with different evidence name "
-            "none. Give those that it strikes together one model.family.",
+            "none. Give those that it strikes together one `model.family`.",
         )
 
     spellings = defaultdict(set)

@@ -48,8 +48,9 @@ def with_lines(
         warnings.append(
             Caution(
                 "lines_uncertain",
-                f"There were too few scenarios to hold the capital within {_TOLERANCE:.0%}. On fresh ones these lines "
-                f"take {again:,.0f} ± {2 * error:,.0f}, against a limit of {capital:,.0f}. Raise pricing.scenarios.",
+                f"There were too few scenarios to hold the capital within {_TOLERANCE:.0%}. On fresh ones these "
+                f"lines take {again:,.0f} ± {2 * error:,.0f}, against a limit of {capital:,.0f}. Raise "
+                "`pricing.scenarios`.",
             )
         )
     return replace(

@@ -22,10 +22,10 @@ class Reinsurance:
 
     def __post_init__(self) -> None:
         if not (isinstance(self.cede, Real) and 0 <= self.cede <= 1):
-            raise InputError(f"The share to cede is {self.cede!r}. Give one from 0 to 1, such as 0.3 or 30%.")
+            raise InputError(f"The share to cede is {self.cede!r}.", "Give one from 0 to 1, such as 0.3 or 30%.")
         is_layer = all(isinstance(each, Real) and each >= 0 for each in (self.attachment, self.limit))
         if not is_layer or self.attachment == math.inf:
-            raise InputError(f"The stop loss is {self.attachment!r}:{self.limit!r}. Give two amounts of 0 or more.")
+            raise InputError(f"The stop loss is {self.attachment!r}:{self.limit!r}.", "Give two amounts of 0 or more.")
 
     def ceded(self, gross: Floats) -> Floats:
         quota = Layer(share=self.cede).of_total(gross)
@@ -34,7 +34,7 @@ class Reinsurance:
 
 @dataclass(frozen=True)
 class ReturnPeriod:
-    """The losses that are passed with a chance of one in `years`."""
+    """The losses that are exceeded with a chance of one in `years`."""
 
     years: float
     gross: float

@@ -57,7 +57,7 @@ class Task:
     def contract(self) -> Contract:
         contract = self.source if isinstance(self.source, Contract) else self.source()
         if self.content and contract.inputs_sha256() != self.content:
-            raise InputError(f"{contract.source}: it changed while the book was being priced. Run again.")
+            raise InputError.at(contract.source, "it changed while the book was being priced.", "Run again.")
         return contract
 
 

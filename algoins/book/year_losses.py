@@ -30,9 +30,10 @@ class YearLosses:
             self._file.write(losses.tobytes())
             self._file.flush()
         except OSError as error:
-            raise InputError(
-                f"{tempfile.gettempdir()}: the book's scenarios cannot be kept there ({error.strerror}). "
-                "Make room, or name another folder in TMPDIR."
+            raise InputError.at(
+                tempfile.gettempdir(),
+                f"the book's scenarios cannot be kept there ({error.strerror}).",
+                "Make room, or name another folder in TMPDIR.",
             ) from None
         self._count += 1
 
@@ -78,6 +79,6 @@ def year_losses(scenarios: int) -> Iterator[YearLosses]:
 def check_loss_file(path: PathLike, inputs: Sequence[PathLike] = ()) -> None:
     check_target(path, inputs)
     if (extension := Path(path).suffix.lower()) not in (".csv", ".parquet"):
-        raise InputError(f"{path}: the year loss table is written as .csv or .parquet. End the name with one.")
+        raise InputError.at(path, "the year loss table is written as .csv or .parquet.", "End the name with one.")
     if extension == ".parquet":
         require("pyarrow", "parquet", "A Parquet file")

@@ -38,6 +38,9 @@ _fair = typer.Typer(help="Discrimination-free prices, and audits of anyone's pri
 app.add_typer(_fair, name="fair")
 
 
+_COLUMN_FLAGS = ("--label", "--score", "--prediction", "--positive", "--judge")
+
+
 def _show_version(wanted: bool) -> None:
     if wanted:
         print(f"algoins {__version__}")
@@ -58,7 +61,7 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
             with shown_on_terminal():
                 command(**options)
         except InputError as error:
-            _stop(str(error), 2)
+            _stop(error.worded(functools.partial(_in_terminal, options)), 2)
         except SolverError as error:
             _stop(str(error), 1)
         except MemoryError:
@@ -67,6 +70,12 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
             _stop("Interrupted.", 1)
 
     return run
+
+
+def _in_terminal(options: dict[str, Any], name: str) -> str:
+    """A command that has no flag for a column takes it from a contract."""
+    is_contracts = name in _COLUMN_FLAGS and name[2:] not in options
+    return f"model.{name[2:]}" if is_contracts else name
 
 
 def _stop(message: str, status: int) -> NoReturn:

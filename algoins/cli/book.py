@@ -1,6 +1,5 @@
 """The command for many contracts together."""
 
-import math
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -8,32 +7,25 @@ from typing import Annotated
 import typer
 
 import algoins
-from algoins.cli.options import Details, Json, Out, Set, amount, changes_of, output_for
-from algoins.errors import InputError, quoted
+from algoins.cli.options import Details, Json, Out, Set, changes_of, flag, output_for
+from algoins.errors import InputError
+from algoins.options import BOOK, read_options
 
 
 def book(
     contracts: Annotated[
         list[Path], typer.Argument(metavar="CONTRACT...", help="TOML contracts or saved quotes, or one template.")
     ],
-    table: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="A bordereau: a row for each risk, headed by dotted keys.")
-    ] = None,
-    correlation: Annotated[float, typer.Option(metavar="R", help="Of the drift shocks within a family.")] = 0.5,
+    table: Annotated[Path | None, flag(BOOK["table"])] = None,
+    correlation: Annotated[str | None, flag(BOOK["correlation"])] = None,
     candidate: Annotated[
         Path | None, typer.Option(metavar="CONTRACT", help="Show the capital that this one would add.")
     ] = None,
-    currency: Annotated[str | None, typer.Option(metavar="CODE", help="The currency to convert into.")] = None,
-    rate: Annotated[
-        list[str] | None, typer.Option(metavar="CODE=RATE", help="EUR=1.08: one EUR is 1.08 of it. May repeat.")
-    ] = None,
-    cede: Annotated[str | None, typer.Option(metavar="SHARE", help="A quota share, such as 30%.")] = None,
-    stop_loss: Annotated[
-        str | None, typer.Option(metavar="ATTACHMENT:LIMIT", help="On what the quota share leaves, as in 5m:10m.")
-    ] = None,
-    capital: Annotated[
-        str | None, typer.Option(metavar="AMOUNT", help="Choose the lines that earn most within this capital.")
-    ] = None,
+    currency: Annotated[str | None, flag(BOOK["currency"])] = None,
+    rate: Annotated[list[str] | None, flag(BOOK["rates"], repeats=True)] = None,
+    cede: Annotated[str | None, flag(BOOK["cede"])] = None,
+    stop_loss: Annotated[str | None, flag(BOOK["stop_loss"])] = None,
+    capital: Annotated[str | None, flag(BOOK["capital"])] = None,
     losses: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write the gross year loss table, as .csv or .parquet.")
     ] = None,
@@ -47,25 +39,19 @@ def book(
     details: Details = False,
 ) -> None:
     """The risk of many contracts together, its reinsurance, and the best lines to write."""
-    from algoins.book.currencies import typed_rates
-
     output = output_for([*contracts, *filter(None, (candidate, table))], out, as_json, details)
     if losses and losses.resolve() in [path.resolve() for path in out or []]:
-        raise InputError(f"{losses}: it is named by both --losses and --out. Give each a file of its own.")
+        raise InputError.at(losses, "it is named by both --losses and --out.", "Give each a file of its own.")
+    texts = {"correlation": correlation, "currency": currency, "cede": cede, "stop_loss": stop_loss, "capital": capital}
     result = algoins.price_book(
         contracts,
-        correlation,
-        jobs,
-        scheduler,
+        n_jobs=jobs,
+        scheduler=scheduler,
         candidate=candidate,
         changes=changes_of(assignments),
         table=table,
-        currency=currency,
-        rates=typed_rates(rate or []),
-        cede=0.0 if cede is None else amount(cede, "--cede"),
-        stop_loss=None if stop_loss is None else _layer(stop_loss),
-        capital=None if capital is None else amount(capital, "--capital"),
         losses=losses,
+        **read_options(BOOK, {**texts, "rates": rate}),
     )
     output.check(map(Path, result.files))
     output.deliver_result(result)
@@ -77,12 +63,3 @@ def book(
             file=sys.stderr,
         )
         raise typer.Exit(2)
-
-
-def _layer(text: str) -> tuple[float, float]:
-    from algoins.files.numbers import is_unlimited
-
-    attachment, colon, limit = text.partition(":")
-    if not colon:
-        raise InputError(f"--stop-loss {quoted(text)}: write ATTACHMENT:LIMIT, as in 5m:10m or 5m:unlimited.")
-    return amount(attachment, "--stop-loss"), math.inf if is_unlimited(limit) else amount(limit, "--stop-loss")

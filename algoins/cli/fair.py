@@ -5,8 +5,9 @@ from typing import Annotated
 
 import typer
 
-from algoins.cli.options import Details, Json, Out, Set, TablePath, TariffPath, changes_of, output_for
+from algoins.cli.options import Details, Json, Out, Set, TablePath, TariffPath, changes_of, flag, output_for
 from algoins.errors import InputError, quoted
+from algoins.options import AUDIT
 
 
 def fit(
@@ -64,7 +65,7 @@ def price(
     output_for([model, table], out, as_json)
     pricer, policies = load_model(model), read_table(table)
     if policies.named([column]):
-        raise InputError(f"{table}: it already has a column {quoted(column)}. Name the new one with --column.")
+        raise InputError.at(table, f"it already has a column {quoted(column)}.", "Name the new one with --column.")
     for path in out or []:
         check_room(len(policies), path.suffix.lower())
     prices, notes = pricer.predict(policies), pricer.extrapolations(policies)
@@ -110,7 +111,7 @@ def compare(
         check_target(save, loaded.files)
         if not fairness:
             raise InputError(
-                "--save keeps the model that --fairness chooses. Name a level, as in disparate_impact=0.95."
+                "--save keeps the model that --fairness chooses.", "Name a level, as in disparate_impact=0.95."
             )
     levels = {
         name: parse_value(text) for name, text in (parse_assignment(text, "--fairness") for text in fairness or [])
@@ -123,10 +124,10 @@ def compare(
 
 def audit(
     table: TablePath,
-    price: Annotated[str, typer.Option(metavar="COL", help="The price, per unit of exposure.")],
-    protected: Annotated[list[str], typer.Option(metavar="COL", help="A protected attribute. May repeat.")],
-    exposure: Annotated[str | None, typer.Option(metavar="COL", help="Each policy's exposure.")] = None,
-    loss: Annotated[str | None, typer.Option(metavar="COL", help="Each policy's total loss.")] = None,
+    price: Annotated[str, flag(AUDIT["price"])],
+    protected: Annotated[list[str], flag(AUDIT["protected"], repeats=True)],
+    exposure: Annotated[str | None, flag(AUDIT["exposure"])] = None,
+    loss: Annotated[str | None, flag(AUDIT["loss"])] = None,
     out: Out = None,
     as_json: Json = False,
     details: Details = False,

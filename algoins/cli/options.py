@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from algoins.errors import InputError, quoted
+from algoins.options import Option
 
 if TYPE_CHECKING:
     from algoins.contract.loading import Contract
@@ -33,13 +33,13 @@ Judge = Annotated[str | None, typer.Option(metavar="COL", help="The column with 
 PositiveLabel = Annotated[str | None, typer.Option("--positive", metavar="VALUE", help="The positive class.")]
 
 
-def amount(text: str, flag: str) -> float:
-    from algoins.files.numbers import typed_number
-
-    try:
-        return typed_number(text)
-    except ValueError as error:
-        raise InputError(f"{flag}: {quoted(text)} {error}") from None
+def flag(option: Option, repeats: bool = False) -> Any:
+    notes = [
+        option.help,
+        *(["May repeat."] if repeats else []),
+        *([f"[default: {option.default}]"] * bool(option.default)),
+    ]
+    return typer.Option(option.flag, metavar=option.metavar, help=" ".join(notes))
 
 
 def changes_of(assignments: list[str] | None) -> dict[str, Any]:

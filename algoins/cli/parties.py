@@ -102,7 +102,7 @@ def trusted(
 def _check(out: Path, inputs: list[Path]) -> None:
 
     if out.suffix.lower() != ".csv":
-        raise InputError(f"{out}: these rows are written as CSV. End the name with .csv.")
+        raise InputError.at(out, "these rows are written as CSV.", "End the name with .csv.")
     output_for(inputs, [out], False)
 
 

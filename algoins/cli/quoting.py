@@ -19,12 +19,13 @@ from algoins.cli.options import (
     Prediction,
     Score,
     Set,
-    amount,
     changes_of,
+    flag,
     load,
     output_for,
 )
 from algoins.errors import InputError, quoted
+from algoins.options import SOLVE, read_options
 
 
 def demo(
@@ -48,7 +49,9 @@ def demo(
     make_folder(out)
     for name, content in files.items():
         if (out / name).exists() and not ((out / name).is_file() and (out / name).read_bytes() == content):
-            raise InputError(f"{out / name}: it differs from the demo's, and may hold your work. Choose another --out.")
+            raise InputError.at(
+                out / name, "it differs from the demo's, and may hold your work.", "Choose another --out."
+            )
     for name, content in files.items():
         write_bytes(out / name, content)
 
@@ -101,7 +104,7 @@ def init(
     if out:
         check_target(out)
         if out.exists():
-            raise InputError(f"{out}: it already exists, and may hold your work. Delete it, or choose another name.")
+            raise InputError.at(out, "it already exists, and may hold your work.", "Delete it, or choose another name.")
         write_bytes(out, text.encode())
     elif not as_json and not sys.stdout.isatty():
         # A pipe may be in a code page that lacks a letter. TOML's escapes are the same in all.
@@ -146,7 +149,9 @@ def quote(
 ) -> None:
     """Price a contract, or price a saved quote again."""
     if audience == "client" and offered is not None:
-        raise InputError("--offered is the insurer's own assessment, which a client's sheet leaves out. Drop one flag.")
+        raise InputError(
+            "--offered is the insurer's own assessment, which a client's sheet leaves out.", "Drop one flag."
+        )
     output = output_for([contract], out, as_json, details)
     result = algoins.quote(contract, offered=offered, changes=changes_of(assignments))
     output.check(result.contract.files)
@@ -164,16 +169,18 @@ def quote(
 
 def solve(
     contract: ContractPath,
-    key: Annotated[str, typer.Option("--for", metavar="KEY", help="A numeric key, such as terms.deductible.")],
-    gross_premium: Annotated[str, typer.Option(metavar="AMOUNT", help="The budget, as in 50,000 or 50k.")],
+    key: Annotated[str, flag(SOLVE["key"])],
+    gross_premium: Annotated[str, flag(SOLVE["gross_premium"])],
     assignments: Set = None,
     out: Out = None,
     as_json: Json = False,
     details: Details = False,
 ) -> None:
     """The deductible, limit or other key that meets a budget."""
-    output, asked = output_for([], out, as_json, details), amount(gross_premium, "--gross-premium")
-    output.deliver_result(algoins.solve_for(load(contract, assignments, output), key, gross_premium=asked))
+    output, asked = output_for([], out, as_json, details), read_options(SOLVE, {"gross_premium": gross_premium})
+    output.deliver_result(
+        algoins.solve_for(load(contract, assignments, output), key, gross_premium=asked.get("gross_premium", 0))
+    )
 
 
 _FOR_CONTRACTS = ("loss_model", "scenarios", "seed")
@@ -202,8 +209,8 @@ def optimize(
         section, _, name = key.partition(".")
         if section != "pricing" or name in _FOR_CONTRACTS:
             raise InputError(
-                f"--set {quoted(key)}: a loss table is priced by the premium program's keys alone, "
-                "as in pricing.confidence=0.95."
+                f"--set {quoted(key)}: a loss table is priced by the premium program's keys alone, as in "
+                "pricing.confidence=0.95."
             )
         keys[name] = value
     settings = PricingSettings.parse(keys, "--set pricing")
@@ -211,7 +218,7 @@ def optimize(
     if export:
         check_target(export, [split_sheet(scenarios)[0]])
         if export.suffix.lower() not in (".lp", ".mps"):
-            raise InputError(f"{export}: its ending names no format for a program. Use .lp or .mps.")
+            raise InputError.at(export, "its ending names no format for a program.", "Use .lp or .mps.")
 
     table = read_scenarios(scenarios)
     if export:

@@ -6,8 +6,9 @@ from typing import Annotated, Any
 import typer
 
 import algoins
-from algoins.cli.options import ContractPath, Details, Json, Out, Set, load, output_for
+from algoins.cli.options import ContractPath, Details, Json, Out, Set, flag, load, output_for
 from algoins.errors import InputError, quoted
+from algoins.options import BACKTEST, SHIFT, read_options
 
 
 def thresholds(
@@ -38,7 +39,7 @@ def sweep(
     grid: dict[str, list[Any]] = {}
     for key, text in (parse_assignment(text, "--vary") for text in vary):
         if key in grid:
-            raise InputError(f"--vary names {quoted(key)} twice. List all its values once.")
+            raise InputError(f"--vary names {quoted(key)} twice.", "List all its values once.")
         grid[key] = parse_values(text)
     output = output_for([], out, as_json, details)
     # The file need not be complete without the keys that vary.
@@ -50,18 +51,17 @@ def sweep(
 
 def backtest(
     contract: ContractPath,
-    validation: Annotated[int, typer.Option(metavar="N", help="Rows that each trial is quoted on.")] = 500,
-    trials: Annotated[int, typer.Option(metavar="N", help="Samples to quote.")] = 500,
+    validation: Annotated[str | None, flag(BACKTEST["validation"])] = None,
+    trials: Annotated[str | None, flag(BACKTEST["trials"])] = None,
     out_of_time: Annotated[bool, typer.Option("--out-of-time", help="Quote each period from those before it.")] = False,
     assignments: Set = None,
     out: Out = None,
     as_json: Json = False,
 ) -> None:
-    """How often real losses pass the quoted VaR, on a large score file."""
+    """How often real losses exceed the quoted VaR, on a large score file."""
     output = output_for([], out, as_json)
-    output.deliver_result(
-        algoins.backtest(load(contract, assignments, output), validation, trials, out_of_time=out_of_time)
-    )
+    options = read_options(BACKTEST, {"validation": validation, "trials": trials})
+    output.deliver_result(algoins.backtest(load(contract, assignments, output), out_of_time=out_of_time, **options))
 
 
 def monitor(
@@ -95,17 +95,13 @@ def compare(
 
 def shift(
     contract: ContractPath,
-    data: Annotated[
-        Path | None, typer.Option(metavar="TABLE", help="The model's inputs and the label, for the WCGAN.")
-    ] = None,
+    data: Annotated[Path | None, flag(SHIFT["data"])] = None,
     scorer: Annotated[
         str | None, typer.Option(metavar="S", help="The insured's model: model.onnx, or package.module:name.")
     ] = None,
     epochs: Annotated[str, typer.Option(metavar="E1,E2,...", help="The checkpoints to price.")] = "10,30,100,300",
-    site_scores: Annotated[
-        list[Path] | None, typer.Option(metavar="FILE", help="Scores from another site. May repeat.")
-    ] = None,
-    by: Annotated[str | None, typer.Option(metavar="COL", help="The score file's column of sites or periods.")] = None,
+    site_scores: Annotated[list[Path] | None, flag(SHIFT["site_scores"], repeats=True)] = None,
+    by: Annotated[str | None, flag(SHIFT["by"])] = None,
     label: Annotated[str | None, typer.Option(metavar="COL", help="The label column of --data.")] = None,
     drop: Annotated[
         list[str] | None, typer.Option(metavar="COL", help="A column of --data that is no input. May repeat.")

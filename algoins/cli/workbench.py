@@ -55,7 +55,7 @@ def _listening(port: int | None) -> socket.socket:
         if port is None:
             return _listening(0)
         raise InputError(
-            f"Port {port} cannot be used ({os.strerror(error.errno or 0)}). Choose another --port."
+            f"Port {port} cannot be used ({os.strerror(error.errno or 0)}).", "Choose another --port."
         ) from None
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # or each small answer waits 40 ms
     return listener

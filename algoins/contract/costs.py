@@ -26,7 +26,7 @@ from algoins.files.sections import (
 
 
 class LognormalLaw(Section):
-    law: Literal["lognormal"] = field("Law")
+    law: Literal["lognormal"] = field("Distribution")
     mean: Positive = field("Mean cost", "Of one claim.", unit="money", first=True)
     sd: Amount | None = field(
         "Standard deviation", "How widely the costs of claims vary.", default=None, unit="money", first=True
@@ -36,20 +36,20 @@ class LognormalLaw(Section):
     @model_validator(mode="after")
     def _has_one_spread(self) -> Self:
         if (self.sd is None) == (self.median is None):
-            raise ValueError("a lognormal law takes mean with one of sd and median. Give exactly one.")
+            raise ValueError("a lognormal distribution takes mean with one of sd and median. Give exactly one.")
         if self.median is not None and self.median > self.mean:
-            raise ValueError("median is above mean, which no lognormal law allows. Lower it, or give sd.")
+            raise ValueError("median is above mean, which no lognormal distribution allows. Lower it, or give sd.")
         return self
 
 
 class MomentLaw(Section):
-    law: Literal["gamma", "normal"] = field("Law")
+    law: Literal["gamma", "normal"] = field("Distribution")
     mean: Positive = field("Mean cost", "Of one claim.", unit="money", first=True)
     sd: Amount = field("Standard deviation", "How widely the costs of claims vary.", unit="money", first=True)
 
 
 class ParetoLaw(Section):
-    law: Literal["pareto"] = field("Law")
+    law: Literal["pareto"] = field("Distribution")
     minimum: Positive = field("Least cost", "Of one claim.", unit="money", first=True)
     alpha: Positive = field(
         "Tail index", "The lower it is, the heavier the tail. Under about 1.2 it needs a limit.", first=True
@@ -57,12 +57,12 @@ class ParetoLaw(Section):
 
 
 class FixedLaw(Section):
-    law: Literal["fixed"] = field("Law")
+    law: Literal["fixed"] = field("Distribution")
     amount: Amount = field("Cost", "Of every claim.", unit="money", first=True)
 
 
 class EmpiricalLaw(Section):
-    law: Literal["empirical"] = field("Law")
+    law: Literal["empirical"] = field("Distribution")
     values: Annotated[list[Amount], Field(min_length=1), AS_LIST] | None = field(
         "Past costs", "A list, as in [1200, 5000, 800].", default=None, unit="money", first=True
     )
@@ -72,12 +72,12 @@ class EmpiricalLaw(Section):
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
         if (self.values is None) == (self.file is None) or (self.file is None) != (self.column is None):
-            raise ValueError("an empirical law takes either values, or file and column. Give one of the two.")
+            raise ValueError("an empirical distribution takes either values, or file and column. Give one of the two.")
         return self
 
 
 class AmountsLaw(Section):
-    law: Literal["amounts"] = field("Law")
+    law: Literal["amounts"] = field("Distribution")
     column: Name = field(
         "Amounts", "The column of the validation file with what is at stake in each case.", unit="column", first=True
     )
@@ -85,16 +85,16 @@ class AmountsLaw(Section):
 
 
 class ExcessLaw(Section):
-    """The amounts law on each error's distance beyond its tolerance."""
+    """The amounts distribution on each error's distance beyond its tolerance."""
 
-    law: Literal["excess"] = field("Law")
+    law: Literal["excess"] = field("Distribution")
     factor: Amount = field(
         "Factor", "A claim costs this many times the error's distance beyond its tolerance.", default=1.0, first=True
     )
     column: ClassVar[str] = EXCESS
 
 
-#: The laws that are read off the evidence's rows.
+#: The distributions that are read off the evidence's rows.
 RowLaw = AmountsLaw | ExcessLaw
 
 
@@ -105,7 +105,7 @@ Law = Annotated[
 
 def _needs_no_rows(law: Law) -> Law:
     if isinstance(law, RowLaw):
-        raise ValueError(f"the {law.law} law is for the costs of errors alone. Choose another law.")
+        raise ValueError(f"the {law.law} distribution is for the costs of errors alone. Choose another distribution.")
     return law
 
 
@@ -113,7 +113,7 @@ FreeLaw = Annotated[Law, AfterValidator(_needs_no_rows)]
 
 
 class UncertainShare(Section):
-    """A Beta law, by its moments."""
+    """A Beta distribution, by its moments."""
 
     mean: InnerShare = field("Mean share", unit="share")
     sd: Amount = field("Standard deviation", unit="share")
@@ -134,7 +134,7 @@ ClaimRate = Annotated[
 class ErrorCost(Section):
     """What one kind of error costs."""
 
-    severity: Law = field("Cost of one claim", "The law that the costs of claims follow.", first=True)
+    severity: Law = field("Cost of one claim", "The distribution that the costs of claims follow.", first=True)
     claim_rate: ClaimRate = field(
         "Errors that become claims",
         "Or, if unsure of it, as in { mean = 0.1, sd = 0.04 }.",
@@ -191,7 +191,7 @@ class ErrorKind(ErrorCost):
         if self.seen is not None and (self.where or self.has_tolerance):
             raise ValueError("seen is a count, but where, over and under choose rows. Keep one or the other.")
         if isinstance(self.severity, ExcessLaw) and not self.has_tolerance:
-            raise ValueError("the excess law costs the distance beyond a tolerance. Add over or under.")
+            raise ValueError("the excess distribution costs the distance beyond a tolerance. Add over or under.")
         return self
 
 
@@ -200,7 +200,7 @@ class Event(Section):
     rate: Annotated[Amount, Field(le=limits.DECISIONS)] = field(
         "Expected number", "In the term: 0.02 is once in fifty years."
     )
-    severity: FreeLaw = field("Cost of one event", "The law that its costs follow.")
+    severity: FreeLaw = field("Cost of one event", "The distribution that its costs follow.")
     shared: bool = field("Shared", "In a book, one occurrence strikes the whole family.", default=False)
 
 
@@ -217,4 +217,4 @@ class Discrimination(Section):
     min_group: Annotated[Count, Field(ge=1)] = field(
         "Smallest group", "Smaller groups are left out, with a warning.", default=100
     )
-    severity: FreeLaw = field("Cost of one claim", "The law that its costs follow.")
+    severity: FreeLaw = field("Cost of one claim", "The distribution that its costs follow.")

@@ -60,7 +60,7 @@ class Review(Section):
         if self.lower is not None and self.upper is not None and self.lower > self.upper:
             raise ValueError(f"lower ({self.lower:g}) is above upper ({self.upper:g}). Swap them.")
         if self.band and not {"capacity", "cost"} & self.model_fields_set:
-            raise ValueError("free reviews without end leave nothing to choose. Add capacity, cost, or both.")
+            raise ValueError("give `review.capacity` or `review.cost`. With neither, every case would be reviewed.")
         return self
 
     @model_validator(mode="after")

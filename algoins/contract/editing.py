@@ -31,7 +31,7 @@ def edited(text: str, changes: Mapping[Steps, Any], source: str) -> str:
     except (TOMLKitError, ValueError, LookupError, TypeError, AttributeError):
         is_sound = False
     if not is_sound:
-        raise InputError(f"{source}: the form cannot change that as the file is laid out. Edit the file's text.")
+        raise InputError.at(source, "the form cannot change that as the file is laid out.", "Edit the file's text.")
     lost = _comments(old) - _comments(new)
     new = new.rstrip("\n") + "\n" + "".join(f"{comment}\n" for comment in lost.elements())
     return new.replace("\n", "\r\n") if "\r\n" in text else new

@@ -1,14 +1,14 @@
 """The schema's keys as people meet them, in a form or a spreadsheet: what each is called, and how it is typed."""
 
 import math
+import os
 import re
-import typing
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 from functools import cache
-from typing import Annotated, Any, Literal
+from typing import Any, Literal
 
 import tomlkit
 from pydantic import BaseModel
@@ -21,6 +21,7 @@ from algoins.errors import InputError, listing, quoted, suggestion
 from algoins.files.cells import folded, header_key, truth_value
 from algoins.files.numbers import is_unlimited, readings, typed_number, unit
 from algoins.files.sections import Unit
+from algoins.files.shapes import every_shape, sections_of
 
 _CURRENCIES = {
     "$": "$ USD CAD AUD NZD SGD HKD MXN BRL TWD",
@@ -49,7 +50,7 @@ class Key:
     #: The plain types that its value may have, with `list` and `dict` where it may be one.
     types: frozenset[type]
     choices: tuple[str, ...]
-    #: The sections that its value may be, as the laws of a severity.
+    #: The sections that its value may be, as the distributions of a severity.
     sections: tuple[type[BaseModel], ...]
 
     @property
@@ -145,7 +146,7 @@ def key_at(dotted: str) -> Key:
     keys, steps = keys_of(ContractKeys), dotted.split(".")
     while True:
         if (step := steps.pop(0)) not in keys:
-            raise InputError(f"unknown key {quoted(step)}. {suggestion(step, keys)}")
+            raise InputError(f"unknown key {quoted(step)}.", suggestion(step, keys))
         key = keys[step]
         if key.is_list_of_sections and steps:
             steps.pop(0)
@@ -154,7 +155,7 @@ def key_at(dotted: str) -> Key:
         if dict in key.types:  # its keys are the user's own, and their values are labels
             return keys_of(Model)["positive"]
         if not key.sections:
-            raise InputError(f"{quoted(step)} is one value, and has no {listing(steps)}. Leave that off.")
+            raise InputError(f"{quoted(step)} is one value, and has no {listing(steps)}.", "Leave that off.")
         keys = merged_keys(key.sections)
 
 
@@ -169,8 +170,8 @@ def merged_keys(sections: tuple[type[BaseModel], ...]) -> dict[str, Key]:
 
 
 def _key(name: str, field: FieldInfo) -> Key:
-    parts = list(_parts(field.annotation))
-    sections = tuple(part for part in parts if isinstance(part, type) and issubclass(part, BaseModel))
+    shapes, sections = every_shape(field), tuple(sections_of(field))
+    parts = [shape.kind for shape in shapes]
     extra: Any = field.json_schema_extra
     types = {part for part in parts if isinstance(part, type)} - {*sections, type(None)}
     return Key(
@@ -183,18 +184,20 @@ def _key(name: str, field: FieldInfo) -> Key:
         type(None) in parts,
         None if field.is_required() or field.default_factory else field.default,
         frozenset({str, list} if Any in parts else types),
-        tuple(part for part in parts if isinstance(part, str)),
+        tuple(word for shape in shapes if shape.kind is Literal for word in shape.arguments),
         sections,
     )
 
 
-def _parts(annotation: Any) -> Iterator[Any]:
-    """The classes and the literal words that an annotation allows."""
-    origin, arguments = typing.get_origin(annotation), typing.get_args(annotation)
-    if origin is None or origin in (list, dict):
-        yield origin or annotation
-    if origin is Literal:
-        yield from arguments
-    elif origin is not dict:
-        for argument in arguments[:1] if origin is Annotated else arguments:
-            yield from _parts(argument)
+def file_keys(keys: Mapping[str, Any]) -> dict[str, str | os.PathLike[str]]:
+    """Find the files that a contract's keys name, by dotted key. The schema says which keys can name one."""
+    return dict(_files_in(keys, keys_of(ContractKeys), ""))
+
+
+def _files_in(stated: Any, keys: Mapping[str, Key], prefix: str) -> Iterator[tuple[str, str | os.PathLike[str]]]:
+    for name, value in stated.items() if isinstance(stated, Mapping) else ():
+        entries = {f"{name}.{at}": each for at, each in enumerate(value)} if isinstance(value, list) else {name: value}
+        for place, entry in entries.items() if name in keys else ():
+            if keys[name].unit == "file" and isinstance(entry, str | os.PathLike):
+                yield prefix + place, entry
+            yield from _files_in(entry, merged_keys(keys[name].sections), f"{prefix}{place}.")

@@ -46,7 +46,7 @@ def check_kinds(keys: ContractKeys) -> None:
 def _check_evidence(keys: ContractKeys) -> None:
     model, holders, names = keys.model, [keys.model, *keys.segments], keys.errors
     if (model.label is None) != (model.prediction is None):
-        raise ValueError("with [[errors]], model.label and model.prediction go together. Name both, or neither.")
+        raise ValueError("with [[errors]], `model.label` and `model.prediction` go together. Name both, or neither.")
     for holder, entries in ((model, keys.errors), *((segment, segment.errors) for segment in keys.segments)):
         seen = [entry.seen for entry in entries if entry.seen is not None]
         if len(seen) != (len(names) if holder.cases else 0):
@@ -60,12 +60,12 @@ def _check_evidence(keys: ContractKeys) -> None:
                 "them."
             )
     if model.judge and not any(entry.where for entry in keys.errors):
-        raise ValueError("model.judge is corrected by people's outcomes. Name their column with where in [[errors]].")
+        raise ValueError("`model.judge` is corrected by people's outcomes. Name their column with where in [[errors]].")
     for entry in keys.errors if any(each.scores is not None for each in holders) else []:
         if entry.has_tolerance and model.label is None:
             raise ValueError(
-                f"{quoted(entry.name)} compares two columns of numbers. Name them with model.label and "
-                "model.prediction."
+                f"{quoted(entry.name)} compares two columns of numbers. Name them with `model.label` and "
+                "`model.prediction`."
             )
         if not (entry.where or entry.has_tolerance) and (
             model.label is None or any(each.has_tolerance for each in keys.errors)

@@ -14,6 +14,7 @@ from pydantic import BaseModel, PrivateAttr, ValidationInfo, model_validator
 from algoins.arrays import Floats
 from algoins.contract.costs import EmpiricalLaw, RowLaw
 from algoins.contract.deal import Option
+from algoins.contract.keys import file_keys, keys_of
 from algoins.contract.kinds import check_kinds
 from algoins.contract.model import Snapshot
 from algoins.contract.overrides import changed, within_sections
@@ -108,7 +109,7 @@ class Contract(ContractKeys):
             The contract.
         """
         if not isinstance(keys, Mapping):
-            raise InputError(f"{source}: this is not a table of keys. Give a dict, or use Contract.from_file.")
+            raise InputError.at(source, "this is not a table of keys.", "Give a dict, or use Contract.from_file.")
         return cls.parse(keys, source, _Origin(source, Path(folder), Path(folder).resolve()))
 
     @classmethod
@@ -150,11 +151,11 @@ class Contract(ContractKeys):
         try:
             stated = changed(self._origin.stated, {"options": None} | within_sections(keys.set))
         except InputError as error:
-            raise InputError(f"{source}: {error}").at(name) from None
+            raise InputError.at(source, f"{error}").about(name) from None
         try:
             return self.parse(stated, source, replace(self._origin, source=source))
         except InputError as error:
-            raise error.at(name) from None
+            raise error.about(name) from None
 
     def at_cut(self, cut: Cut | None) -> Self:
         """With the threshold or the band that "optimal" was found to mean."""
@@ -179,16 +180,8 @@ class Contract(ContractKeys):
     @property
     def portable(self) -> dict[str, Any]:
         """The stated keys with absolute paths, so that they mean the same in a contract from any folder."""
-
-        def moved(value: Any, key: str) -> Any:
-            if isinstance(value, dict) and key != "where":
-                return {name: moved(item, name) for name, item in value.items()}
-            if isinstance(value, list):
-                return [moved(item, key) for item in value]
-            is_path = key in ("scores", "file") and isinstance(value, str | os.PathLike)
-            return path_in(self._origin.anchor, value) if is_path else value
-
-        return moved(self._origin.stated, "")
+        stated, anchor = self._origin.stated, self._origin.anchor
+        return changed(stated, {key: path_in(anchor, name) for key, name in file_keys(stated).items()})
 
     @property
     def risk(self) -> Risk:
@@ -198,7 +191,9 @@ class Contract(ContractKeys):
     @property
     def files(self) -> list[Path]:
         """The files that it was read from."""
-        return [Path(self.source), *(split_sheet(table.source)[0] for table in self._tables)]
+        named = (path_in(self._origin.folder, name) for name in file_keys(self.stated).values())
+        paths: list[PathLike] = [*(table.source for table in self._tables), *named]
+        return list(dict.fromkeys([Path(self.source), *(split_sheet(path)[0] for path in paths)]))
 
     @property
     def columns(self) -> dict[str, str]:
@@ -291,9 +286,10 @@ def _copied(value: Any, source: str, snapshots: dict[int, Snapshot], key: str = 
         return [_copied(item, source, snapshots, key) for item in value]
     if key == "scores" and not isinstance(value, str | os.PathLike | Source | Snapshot | None):
         if isinstance(value, dict) and set(value) == {"sha256"}:
-            raise InputError(
-                f"{source}: the scores were given in memory, and only their hash was saved. "
-                "Supply them again, as with --set model.scores=scores.csv."
+            raise InputError.at(
+                source,
+                "the scores were given in memory, and only their hash was saved.",
+                "Supply them again, as with --set model.scores=scores.csv.",
             )
         table = as_table(value, f"{source}, scores")
         copy = table if table is value else replace(table, cells=table.cells.copy())
@@ -320,7 +316,7 @@ def _keys_of(value: Any, locate: Callable[[Any, Any], Any], without_defaults: bo
         return value
     keys = {}
     for name, item in value:
-        is_table = name in ("scores", "file") and item is not None
+        is_table = keys_of(type(value))[name].unit == "file" and item is not None
         keys[name] = locate(item, value) if is_table else _keys_of(item, locate, without_defaults)
         if without_defaults and keys[name] in (type(value).model_fields[name].default, {}, []):
             del keys[name]

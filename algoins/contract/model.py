@@ -110,10 +110,9 @@ class EvidenceKeys(Section):
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
         absent = [name for name in COUNTS if getattr(self, name) is None]
-        if len(absent) < 4 and self.scores is not None:
-            raise ValueError("scores and counts are both given. Keep scores, or tp, fp, tn and fn.")
-        if self.cases is not None and self.scores is not None:
-            raise ValueError("scores and cases are both given. Keep scores, or cases with seen in each [[errors]].")
+        sources = {"scores": self.scores is not None, "counts": len(absent) < 4, "cases": self.cases is not None}
+        if len(given := [name for name, is_given in sources.items() if is_given]) > 1:
+            raise ValueError(f"{given[0]} and {given[1]} are both given, and each is the whole evidence. Keep one.")
         if 0 < len(absent) < 4:
             raise ValueError(f"the four counts go together. Add {' and '.join(absent)}.")
         if self.counts:

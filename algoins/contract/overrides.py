@@ -17,7 +17,7 @@ def parse_value(text: str) -> Any:
     try:
         value = tomllib.loads(f"value = {text}")["value"]
     except RecursionError:
-        raise InputError(f"{quoted(text)}: too many brackets lie in one another. Write a plain value.") from None
+        raise InputError.at(quoted(text), "too many brackets lie in one another.", "Write a plain value.") from None
     except ValueError:
         return float(text) if re.fullmatch(r"-?\.[0-9]+", text.strip()) else text.strip()
     check_depth(value, quoted(text))
@@ -33,7 +33,7 @@ def parse_values(text: str) -> list[Any]:
 def parse_assignment(text: str, flag: str) -> tuple[str, str]:
     key, equals, value = text.partition("=")
     if not (equals and key.strip() and value.strip()):
-        raise InputError(f"{flag} {quoted(text)}: write KEY=VALUE, as in {flag} terms.deductible=5000.")
+        raise InputError.at(f"{flag} {quoted(text)}", f"write KEY=VALUE, as in {flag} terms.deductible=5000.")
     return key.strip(), value
 
 
@@ -42,7 +42,7 @@ def changed(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, An
     result = dict(keys)
     for key, value in changes.items():
         if key.count(".") >= limits.DEPTH:
-            raise InputError(f"{quoted(key)}: no key has so many parts. Write one such as terms.deductible.")
+            raise InputError.at(quoted(key), "no key has so many parts.", "Write one such as `terms.deductible`.")
         result = _changed(result, key.split("."), value, key)
     return result
 
@@ -71,11 +71,11 @@ def _changed(branch: Any, steps: list[str], value: Any, key: str) -> Any:
         is_position = step.isdecimal() and int(step) < len(branch)
         if step not in names and not is_position:
             named = f", or by name: {listing(filter(None, names))}" if any(names) else ""
-            raise InputError(f"{key}: no entry {quoted(step)}. Choose one by its position from 0{named}.")
+            raise InputError.at(key, f"no entry {quoted(step)}.", f"Choose one by its position from 0{named}.")
         position = int(step) if is_position else names.index(step)
         return [*branch[:position], _changed(branch[position], rest, value, key), *branch[position + 1 :]]
     if branch is not None and not isinstance(branch, Mapping):
-        raise InputError(f"{key}: what stands before {quoted(step)} is one value, not a table. Set it whole.")
+        raise InputError.at(key, f"what stands before {quoted(step)} is one value, not a table.", "Set it whole.")
     table = dict(branch or {})
     if value is None and (not rest or step not in table):
         table.pop(step, None)

@@ -59,9 +59,10 @@ class Segment:
     def source(self) -> Source:
         """Its evidence, which a price cannot do without."""
         if self.evidence is None:
-            raise InputError(
-                f"{self.place}: there is no evidence on the model. "
-                "A price needs scores, or the four counts tp, fp, tn and fn, in [model]; or, for [[errors]], cases."
+            raise InputError.at(
+                self.place,
+                "there is no evidence on the model.",
+                "A price needs scores, or the four counts tp, fp, tn and fn, in [model]; or, for [[errors]], cases.",
             )
         return self.evidence
 
@@ -150,8 +151,8 @@ class Reader:
             )
             segments.append(self._segment(own, keys, evidence, shared, place))
         if len({tuple(each.evidence.tree(None)) for each in segments if keys.model.judge and each.evidence}) > 1:
-            raise InputError(
-                f"{source}: the segments' evidence differs in the judge's verdicts. Put all rows in model.scores."
+            raise InputError.at(
+                source, "the segments' evidence differs in the judge's verdicts.", "Put all rows in `model.scores`."
             )
         segments = segments or [
             self._segment(SegmentKeys(name="all", decisions=keys.decisions), keys, shared, shared, source)
@@ -182,22 +183,22 @@ class Reader:
     ) -> Segment:
         if where := keys.where:
             if not isinstance(rows := evidence, RowSource):
-                raise InputError(f"{place}: where selects rows of a score file, and there is none. Add scores.")
+                raise InputError.at(place, "where selects rows of a score file, and there is none.", "Add scores.")
             evidence = self._once((rows, digest_of(where)), lambda: rows.where(where, place))
 
         threshold = contract.cut if keys.threshold is None else keys.threshold
         if isinstance(evidence, Evaluation):
             if threshold is None:
-                raise InputError(f'{place}: the key "threshold" is missing. Add it here or in [model].')
+                raise InputError.at(place, 'the key "threshold" is missing.', "Add it here or in [model].")
         elif evidence is not None:
             if keys.threshold is not None and keys.counts is None:
-                raise InputError(
-                    f"{place}: a threshold cannot move the model's counts. Give scores, or its own counts."
+                raise InputError.at(
+                    place, "a threshold cannot move the model's counts.", "Give scores, or its own counts."
                 )
             if threshold == "optimal":
                 if keys.threshold is not None or keys.counts is None:
-                    raise InputError(
-                        f'{place}: threshold = "optimal" needs scores, as counts show one threshold only. Give scores.'
+                    raise InputError.at(
+                        place, 'threshold = "optimal" needs scores, as counts show one threshold only.', "Give scores."
                     )
                 threshold = None
 
@@ -205,7 +206,7 @@ class Reader:
         costs = {kind: given[kind] for kind in contract.kinds if kind in given}
         for cost in costs.values():
             if isinstance(cost.severity, RowLaw) and not isinstance(evidence, RowSource | None):
-                raise InputError(f"{place}: the amounts law reads a column of the score file. Give scores.")
+                raise InputError.at(place, "the amounts distribution reads a column of the score file.", "Give scores.")
         return Segment(
             name=keys.name,
             place=place,
@@ -243,7 +244,7 @@ class Reader:
         return shared if is_same and digest_of([found]) == digest_of([shared]) else found
 
     def _with_values(self, keys: Costed) -> Costed:
-        """With an empirical law's values in it, where it names a file of them."""
+        """With an empirical distribution's values in it, where it names a file of them."""
         law = keys.severity
         if not isinstance(law, EmpiricalLaw) or law.file is None or law.column is None:
             return keys

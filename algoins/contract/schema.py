@@ -74,7 +74,9 @@ class ContractKeys(Section):
     interpretability: Interpretability | None = field(
         "Credit for interpretability", "Lower costs for a model that people can check.", default=None
     )
-    warranty: Warranty | None = field("Warranty", "Pay only when a guaranteed rate of errors is passed.", default=None)
+    warranty: Warranty | None = field(
+        "Warranty", "Pay only when a guaranteed rate of errors is exceeded.", default=None
+    )
     experience: Annotated[list[Experience], AS_LIST] = field(
         "Claims experience", "Past periods of the same model.", default_factory=list
     )
@@ -206,7 +208,9 @@ class ContractKeys(Section):
         if self.warranty is None:
             return self
         if "drift" not in self.model.model_fields_set:
-            raise ValueError("with many decisions a warranty's whole price is drift. State model.drift, or model.date.")
+            raise ValueError(
+                "with many decisions a warranty's whole price is drift. State `model.drift`, or `model.date`."
+            )
         holders: list[Any] = [*self.segments] or [self]
         costs = [(self.costs | costs_in(keys)).get(kind) for keys in holders for kind in self.warranted]
         sections = (
@@ -242,7 +246,7 @@ class ContractKeys(Section):
     @model_validator(mode="after")
     def _has_rows_to_group(self) -> Self:
         if self.discrimination and self.model.scores is None:
-            raise ValueError("[[discrimination]] reads a column of the score file. Set model.scores.")
+            raise ValueError("[[discrimination]] reads a column of the score file. Set `model.scores`.")
         return self
 
 

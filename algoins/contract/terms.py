@@ -13,7 +13,7 @@ class Warranty(Section):
         "Guaranteed measure", "The rate of errors that the vendor guarantees."
     )
     guaranteed: Share = field(
-        "Guaranteed rate", "The warranty pays only when the period's rate passes this.", unit="share"
+        "Guaranteed rate", "The warranty pays only when the period's rate exceeds this.", unit="share"
     )
     form: Literal["excess", "franchise"] = field(
         "Form", "Excess covers the claims beyond the guarantee, and franchise covers them all.", default="excess"

@@ -64,7 +64,7 @@ def read_cases(
     reviewer: Reviewer | None = None,
 ) -> Cases:
     if label is not None and score is not None and table.find(label) == table.find(score):
-        raise InputError(f"{table.source}: {quoted(label)} is both the label and the score. Name two columns.")
+        raise InputError.at(table.source, f"{quoted(label)} is both the label and the score.", "Name two columns.")
     roles = Roles(table, label, score, prediction, [weight, reviewer.decision if reviewer else None])
     labels, positive_name = read_labels(table, roles.truth.name, positive, needs_both_classes)
     column = roles.score(positive_name)
@@ -80,9 +80,10 @@ def read_cases(
         weights = table.amounts(weight)
         for name, members in (("positive", labels), ("negative", ~labels)):
             if needs_both_classes and not weights[members].any():
-                raise InputError(
-                    f"{table.source}, column {quoted(weight)}: every {name} case has weight 0. "
-                    "Give both classes some weight."
+                raise InputError.at(
+                    f"{table.source}, column {quoted(weight)}",
+                    f"every {name} case has weight 0.",
+                    "Give both classes some weight.",
                 )
     return Cases(labels, scores, table=table, columns=columns, weights=weights, notes=tuple(notes)).reviewed_by(
         reviewer
@@ -103,9 +104,10 @@ def read_labels(table: Table, column: str, positive: object, needs_both_classes:
     if len(levels.names) == 1:
         if not needs_both_classes and (named is not None or truth_value(level_key(levels.names[0])) in (-1, 0, 1)):
             return levels.rows_with(1 if positive is None else positive), "1" if positive is None else str(positive)
-        raise InputError(
-            f"{place}: only one class, {listing(levels.names)}, from row {table.cells.index[0]} on. "
-            "Error rates need both positive and negative cases."
+        raise InputError.at(
+            place,
+            f"only one class, {listing(levels.names)}, from row {table.cells.index[0]} on.",
+            "Error rates need both positive and negative cases.",
         )
     if len(levels.names) > 2:
         common = np.argsort(-np.bincount(levels.codes), kind="stable")[:2]
@@ -119,14 +121,15 @@ def read_labels(table: Table, column: str, positive: object, needs_both_classes:
 
     if named is None:
         if {truth_value(level_key(name)) for name in levels.names} not in ({0, 1}, {-1, 1}):
-            raise InputError(
-                f"{place}: the labels are {listing(levels.names)}. Which is the positive class? "
-                "Say so with positive (--positive on the command line)."
+            raise InputError.at(
+                place,
+                f"the labels are {listing(levels.names)}. Which is the positive class?",
+                "Say so with `--positive`.",
             )
         named = levels.rows_with(1)
     if not named.any():
-        raise InputError(
-            f"{place}: no row has the positive label {quoted(positive)}. Choose from {listing(levels.names)}."
+        raise InputError.at(
+            place, f"no row has the positive label {quoted(positive)}.", f"Choose from {listing(levels.names)}."
         )
     return named, levels.names[levels.codes[named.argmax()]]
 
@@ -142,9 +145,10 @@ def _scores(roles: Roles, column: Column, positive: str) -> tuple[Floats, list[s
         # Rounded, so that 1 − 0.7 is the 0.3 that a threshold is compared with.
         return np.where(_flagged(roles, predicted, positive), chances, 1 - chances).round(15), [note]
     if roles.is_unexplained_confidence(column):
-        raise InputError(
-            f"{place}: no value is under a half, so it could be the confidence in a predicted class. Name that class's "
-            "column with prediction (--prediction), or settle that it is a score with score (--score)."
+        raise InputError.at(
+            place,
+            "no value is under a half, so it could be the confidence in a predicted class.",
+            "Name that class's column with `--prediction`, or settle that it is a score with `--score`.",
         )
     if column.is_pairs:
         return column.pairs[:, _place_in_pair(roles, column, positive)], []
@@ -175,7 +179,8 @@ def _place_in_pair(roles: Roles, column: Column, positive: str) -> int:
         return int(column.values[flagged].min() > column.values[~flagged].max())
     if roles.truth.classes == {0, 1} and not roles.prediction:
         return int(truth_value(level_key(positive)) == 1)
-    raise InputError(
-        f"{column.table.source}, column {quoted(column.name)}: either number of each pair could be that of "
-        f"{quoted(positive)}. Put that one in a column of its own, and name it with score (--score)."
+    raise InputError.at(
+        f"{column.table.source}, column {quoted(column.name)}",
+        f"either number of each pair could be that of {quoted(positive)}.",
+        "Put that one in a column of its own, and name it with `--score`.",
     )

@@ -303,9 +303,10 @@ class Roles:
             return candidates[0]
         names = [each.name for each in candidates] or [name for name in self._table.columns if name]
         problem = "could each be" if candidates else "show no sign of being"
-        raise InputError(
-            f"{self._table.source}: the columns {listing(names, len(names))} {problem} the {role}. "
-            f"Name it with {role} (--{role} on the command line)."
+        raise InputError.at(
+            self._table.source,
+            f"the columns {listing(names, len(names))} {problem} the {role}.",
+            f"Name it with `--{role}`.",
         )
 
 

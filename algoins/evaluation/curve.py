@@ -108,7 +108,7 @@ class Evaluation(RowSource, Result):
 
     def row_of(self, threshold: float) -> int:
         if not isinstance(threshold, Real) or not math.isfinite(threshold):
-            raise InputError(f"The threshold is {threshold!r}. Give a finite number.")
+            raise InputError(f"The threshold is {threshold!r}.", "Give a finite number.")
         return int(np.searchsorted(self.thresholds[1:], float(threshold), side="right"))
 
     def at(self, threshold: Cut) -> Counts:

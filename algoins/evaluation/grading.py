@@ -79,7 +79,9 @@ def read_outcomes(
     notes = list(_notes(table, shown, (kinds == NO_ERROR) & can_err, int(np.sum((matches > 1) & (kinds >= 0)))))
     weights = table.amounts(used["weight"]) if "weight" in used else None
     if weights is not None and not weights.any():
-        raise InputError(f"{table.source}, column {quoted(used['weight'])}: every weight is 0. Name another column.")
+        raise InputError.at(
+            f"{table.source}, column {quoted(used['weight'])}", "every weight is 0.", "Name another column."
+        )
     sample = Graded(kinds, verdicts, excess, table=table, columns=used, weights=weights, notes=tuple(notes))
     sample = sample.with_columns(columns.get("date"), columns.get("cluster"))
     return Outcomes(sample, tuple(rule.name for rule in rules), judge, tuple(warnings))
@@ -123,10 +125,10 @@ def _disagree(table: Table, label: str, prediction: str) -> Flags:
         keys = [numbers.setdefault(truth_value(level_key(name)), len(numbers)) for name in levels.names]
         classes.append(np.array(keys)[levels.codes])
     if len(table) > 20 and not np.intersect1d(classes[0], classes[1]).size:
-        raise InputError(
-            f"{table.source}: {quoted(label)} and {quoted(prediction)} have no class in common, so every row would "
-            "err. "
-            "Write the classes alike or, for numbers, give the [[errors]] entries over or under."
+        raise InputError.at(
+            table.source,
+            f"{quoted(label)} and {quoted(prediction)} have no class in common, so every row would err.",
+            "Write the classes alike or, for numbers, give the [[errors]] entries over or under.",
         )
     return classes[0] != classes[1]
 
@@ -147,9 +149,10 @@ def _check_spelling(table: Table, read: dict[str, list[Any]]) -> Iterator[Cautio
             near = [each for each in difflib.get_close_matches(text, unnamed, 3, 0.75) if not _is_opposite(text, each)]
             similar = unnamed[near[0]] if near and not readings(text) else None
             if not size and similar:
-                raise InputError(
-                    f"{table.source}, column {quoted(column)}: no row has {quoted(value)}, which [[errors]] names. "
-                    f"Did you mean {quoted(similar)}?"
+                raise InputError.at(
+                    f"{table.source}, column {quoted(column)}",
+                    f"no row has {quoted(value)}, which [[errors]] names.",
+                    f"Did you mean {quoted(similar)}?",
                 )
             if not size:
                 message = f"No row has {column} = {quoted(value)}. The column holds {listing(levels.names, 8)}."
@@ -187,10 +190,10 @@ def _verdicts(table: Table, column: str, kinds: Indices, judge: Judge | None) ->
     found = Levels(*_coded(np.where(is_blank, _NO_VERDICT, texts)))
     if judge is None:
         if len(found.names) > _MOST_VERDICTS:
-            raise InputError(
-                f"{table.source}, column {quoted(column)}: {len(found.names):,} distinct verdicts, where a judge may "
-                "give "
-                f"{_MOST_VERDICTS}. Merge some, or name the column of its verdicts."
+            raise InputError.at(
+                f"{table.source}, column {quoted(column)}",
+                f"{len(found.names):,} distinct verdicts, where a judge may give {_MOST_VERDICTS}.",
+                "Merge some, or name the column of its verdicts.",
             )
         judge = Judge(
             tuple(sorted(found.names, key=lambda name: names.index(name) if edges and name in names else 0)), edges
@@ -212,11 +215,11 @@ def _coded(texts: Any) -> tuple[Indices, list[str]]:
 def _check_reviews(table: Table, column: str, judge: Judge, verdicts: Indices, kinds: Indices) -> None:
     for position, verdict in enumerate(judge.verdicts):
         if (own := kinds[verdicts == position]).max() == UNREVIEWED:
-            raise InputError(
-                f"{table.source}: nobody has reviewed a row that {quoted(column)} calls {quoted(verdict)}, so the "
-                "judge "
-                f"cannot be corrected there. Review {min(len(own), _ENOUGH_REVIEWS)} of those {len(own):,} rows, at "
-                "random."
+            raise InputError.at(
+                table.source,
+                f"nobody has reviewed a row that {quoted(column)} calls {quoted(verdict)}, so the judge cannot be "
+                "corrected there.",
+                f"Review {min(len(own), _ENOUGH_REVIEWS)} of those {len(own):,} rows, at random.",
             )
 
 

@@ -93,7 +93,7 @@ def fit_drift(found: dict[Split, History]) -> dict[Split, Fit]:
 
 
 def _observe(mean: Floats, variance: Floats, events: Floats, trials: Floats) -> tuple[Floats, Floats, Floats]:
-    """A normal law of log-odds after binomial counts: its new mean and variance, and the counts' log likelihood.
+    """Return the mean and variance of normal log-odds after binomial counts, and the counts' log likelihood.
 
     The binomial likelihood itself is used. A normal one on the counts' log-odds doubles the mean at one error a period.
     """

@@ -27,7 +27,7 @@ def kind_key(name: str) -> str:
 
 
 def kind_chain(names: Sequence[str], after: Branch = None, verdict: str = "") -> list[Split]:
-    """Together its Beta laws are the Dirichlet law with a half added to every count, that of no error too."""
+    """Its splits' rates make up a Dirichlet distribution, with a half added to every count and to that of no error."""
     splits = []
     for position, kind in enumerate(map(kind_key, names)):
         name = f"{kind} if {verdict}" if verdict else kind

@@ -46,10 +46,10 @@ def recognise(
     pairs = [pair for pair in pairs if pair[0].says(TRUTH | CLASS)] or pairs
     if len(pairs) > 1:
         names = list(dict.fromkeys(each.name for pair in pairs for each in pair))
-        raise InputError(
-            f"{table.source}: the columns {listing(names, len(names))} could be the truth and the prediction in more "
-            "than "
-            "one way. Name them with --label and --prediction."
+        raise InputError.at(
+            table.source,
+            f"the columns {listing(names, len(names))} could be the truth and the prediction in more than one way.",
+            "Name them with `--label` and `--prediction`.",
         )
     if pairs:
         return _of_predictions(*pairs[0])
@@ -99,8 +99,8 @@ def _of_grades(table: Table, columns: list[Column], outcome: Column | None, judg
         people = [each for each in graded if each.says(_PEOPLE)] or graded
         if len(people) > 1:
             names = [each.name for each in people]
-            raise InputError(
-                f"{table.source}: the columns {listing(names)} could each be the outcome. Name it with --label."
+            raise InputError.at(
+                table.source, f"the columns {listing(names)} could each be the outcome.", "Name it with `--label`."
             )
         if not people or not (people[0].says(_PEOPLE) or _classes(people[0]) & (_RIGHT - {"yes", "true"})):
             return None
@@ -116,7 +116,9 @@ def _of_log(table: Table, grades: Sequence[str], judge: str | None) -> Reading:
     """Samples with no grade come first, so that none counts as right. With a judge, they are those not reviewed."""
     judge = judge and table.find(judge)
     if not (grades := [name for name in grades if name != judge]):
-        raise InputError(f"{table.source}: it has no grades but the judge's. Name the people's column with --label.")
+        raise InputError.at(
+            table.source, "it has no grades but the judge's.", "Name the people's column with `--label`."
+        )
     statuses = sorted(set(table.levels("status").names) - {"graded", "ungraded" if judge else "graded"})
     rules, notes = [Rule("Crashed or not graded", {"status": statuses})] if statuses else [], list(table.notes)
     found = [_rules_of(table, column, f"{column}: ") for column in grades]

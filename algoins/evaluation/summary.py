@@ -25,7 +25,7 @@ _QUANTILES = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
 class ErrorRate:
     name: str
     seen: float
-    #: For each decision: the mean of its law, and that law's 95% interval.
+    #: For each decision: the mean of its distribution, and that distribution's 95% interval.
     rate: float
     interval: tuple[float, float]
 

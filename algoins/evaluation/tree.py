@@ -235,11 +235,12 @@ class RowSource(Source):
         sample = self.sample
         for column, wanted in conditions.items():
             for value in (value for value in as_list(wanted) if not sample.rows_with(column, value).any()):
-                raise InputError(
-                    f"{place}: no row of {sample.table.source} has {column} = {quoted(value)}. "
-                    f"Choose from {listing(sample.table.levels(column).names)}."
+                raise InputError.at(
+                    place,
+                    f"no row of {sample.table.source} has {column} = {quoted(value)}.",
+                    f"Choose from {listing(sample.table.levels(column).names)}.",
                 )
         chosen = sample.matching(conditions) & (sample.weights is None or sample.weights > 0)
         if not chosen.any():
-            raise InputError(f"{place}: no row of {sample.table.source} meets all of where. Loosen it.")
+            raise InputError.at(place, f"no row of {sample.table.source} meets all of where.", "Loosen it.")
         return self.take(np.flatnonzero(chosen))

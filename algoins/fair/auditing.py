@@ -94,7 +94,9 @@ def audit(
     protected = [table.find(name) for name in ([protected] if isinstance(protected, str) else protected)]
     prices, weights = table.amounts(price), read_exposure(table, exposure)
     if not prices.any():
-        raise InputError(f"{table.source}, column {quoted(price)}: every price is 0. Name the column of prices.")
+        raise InputError.at(
+            f"{table.source}, column {quoted(price)}", "every price is 0.", "Name the column of prices."
+        )
     rates = table.amounts(loss) / weights if loss else None
     groups = named_groups(table, protected, weights)
     codes = groups.codes.astype(np.intp)

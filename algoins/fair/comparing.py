@@ -103,7 +103,9 @@ def compare(
     tariff, fairness = Tariff.of(tariff), dict(fairness or {})
     for name, level in fairness.items():
         if name not in _LEVELS or not isinstance(level, Real) or not level >= 0:
-            raise InputError(f"{name} = {level} is no level of fairness. Give a number for one of {listing(_LEVELS)}.")
+            raise InputError(
+                f"{name} = {level} is no level of fairness.", f"Give a number for one of {listing(_LEVELS)}."
+            )
     reader = tariff.estimator(None if METHODS[tariff.keys.method].allows_gaps else "full")
     outcomes, frame = tariff.outcomes, reader.read_for_fitting(tariff.table)
     models = _contenders(tariff, methods, frontier, bool(reader.continuous_))
@@ -114,9 +116,10 @@ def compare(
 
     def part(rows: Flags) -> tuple[Table, Outcomes]:
         if not rows.any() or not outcomes.take(np.flatnonzero(rows)).varies:
-            raise InputError(
-                f"{tariff.table.source}: it has too few claims, or too few rows that differ, "
-                "to fit on some rows and judge on others. Add rows."
+            raise InputError.at(
+                tariff.table.source,
+                "it has too few claims, or too few rows that differ, to fit on some rows and judge on others.",
+                "Add rows.",
             )
         return as_table(frame[rows].reset_index(drop=True), tariff.table.source), outcomes.take(np.flatnonzero(rows))
 
@@ -205,7 +208,7 @@ def _about_choice(chosen: MethodRow | None) -> Iterator[Caution]:
     elif chosen.needs_attribute:
         message = (
             f"{chosen.name} needs the attribute to price, and can quote like policies of two groups differently. "
-            "Where a rule forbids that, list the others with --method."
+            "Where a rule forbids that, list the others with `--method`."
         )
         yield Caution("needs_attribute", message)
 
@@ -229,13 +232,15 @@ def _contenders(
         if keys.method not in COMPLETE:
             methods.append(keys.method)
     if unknown := set(methods) - set(METHODS):
-        raise InputError(f"There is no method {listing(unknown)}. Choose from {listing(METHODS)}.")
+        raise InputError(f"There is no method {listing(unknown)}.", f"Choose from {listing(METHODS)}.")
     models = {name: tariff.estimator(name) for name in methods if name != "adversarial"}
     if frontier or "adversarial" in methods:
         stated = tariff.estimator("adversarial").get_params()["fairness_weight"]
         for weight in frontier or [stated * factor for factor in (0, 0.1, 0.3, 1, 3)]:
             if not isinstance(weight, Real) or not 0 <= float(weight) < np.inf:
-                raise InputError(f"The frontier has the weight {weight!r}. Give numbers of 0 or more, as in 0,10,30.")
+                raise InputError(
+                    f"The frontier has the weight {weight!r}.", "Give numbers of 0 or more, as in 0,10,30."
+                )
             models[f"adversarial {weight:g}"] = tariff.estimator("adversarial").set_params(
                 fairness_weight=float(weight)
             )

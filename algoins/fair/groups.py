@@ -22,9 +22,10 @@ def named_groups(table: Table, protected: Sequence[str], exposure: Floats) -> pd
     names = [_names(table, column, exposure) for column in protected]
     groups = pd.Categorical(names[0].str.cat(names[1:], sep=", ") if names[1:] else names[0])
     if not 2 <= len(groups.categories) <= MOST_GROUPS:
-        raise InputError(
-            f"{table.source}: {listing(protected)} form {len(groups.categories):,} group(s), "
-            f"where 2 to {MOST_GROUPS} are needed. Choose other columns."
+        raise InputError.at(
+            table.source,
+            f"{listing(protected)} form {len(groups.categories):,} group(s), where 2 to {MOST_GROUPS} are needed.",
+            "Choose other columns.",
         )
     return groups
 

@@ -40,7 +40,9 @@ def privatize(table: Any, column: str, keep: float, seed: int | None = None) -> 
     levels = table.levels(column := table.find(column))
     table.refuse(levels.is_blank, column, "is no level. Fill it in.")
     if len(levels.names) < 2:
-        raise InputError(f"{table.source}, column {quoted(column)}: it has one level, so there is nothing to hide.")
+        raise InputError.at(
+            f"{table.source}, column {quoted(column)}", "it has one level, so there is nothing to hide."
+        )
     rows = copied_frame(table, as_typed=True)
     rows[column] = replace(levels, codes=randomized_response(levels.codes, len(levels.names), keep, seed)).texts
     return rows
@@ -62,7 +64,7 @@ def export(tariff: Tariff, identifier: str, encoder: FeatureEncoder | None) -> t
         encoder.transform(table).reset_index(drop=True) if encoder else typed[list(map(table.find, keys.features))]
     )
     if set(table.named(keys.protected)) & {table.find(identifier), *features}:
-        raise InputError(f"{tariff.source}: a protected column is also a feature or the identifier. Take it out.")
+        raise InputError.at(tariff.source, "a protected column is also a feature or the identifier.", "Take it out.")
     # This method has no use for the two lists left out, which could name columns that are not sent.
     stated = keys.model_dump(exclude={"legitimate", "severity_features"}, exclude_unset=True, exclude_none=True)
     stated |= {"format": keys.format, "data": POLICIES, "features": list(features)}
@@ -95,4 +97,4 @@ def identifiers(table: Table, column: str) -> pd.Series:
 
 def _check_method(tariff: Tariff) -> None:
     if tariff.keys.method != "privatized":
-        raise InputError(f'{tariff.source}: the two-party protocol is that of method = "privatized". Set it.')
+        raise InputError.at(tariff.source, 'the two-party protocol is that of method = "privatized".', "Set it.")

@@ -159,8 +159,8 @@ class Tariff:
         options = keys.options.model_dump(exclude_none=True)
         if kind.method == keys.method:
             for name in options.keys() - known.keys():
-                raise InputError(
-                    f"{self.source}, [options]: {quoted(name)} has no meaning for {keys.method}. Remove it."
+                raise InputError.at(
+                    f"{self.source}, [options]", f"{quoted(name)} has no meaning for {keys.method}.", "Remove it."
                 )
         elif keys.learner not in kind.choices["learner"] or keys.method not in COMPLETE:
             options = {name: value for name, value in options.items() if name == "balance"}

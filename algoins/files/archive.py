@@ -56,9 +56,11 @@ def reading_archive(path: PathLike, kind: str) -> Iterator[dict[str, Any]]:
             check_format(json.loads(header)["format"], str(path))
             content = json.loads(header, object_hook=restored)
         if content["kind"] != kind:
-            raise InputError(f"{path}: this is a saved {content['kind']}, not a {kind}. Choose another file.")
+            raise InputError.at(path, f"this is a saved {content['kind']}, not a {kind}.", "Choose another file.")
         yield content
     except InputError:
         raise
     except Exception as error:
-        raise InputError(f"{path}: not a saved {kind}, or a damaged one ({error}). Copy it again, or refit.") from None
+        raise InputError.at(
+            path, f"not a saved {kind}, or a damaged one ({error}).", "Copy it again, or refit."
+        ) from None

@@ -42,7 +42,7 @@ def admit(path: str | os.PathLike[str], to_read: bool = False) -> None:
     """Every reader and writer of files asks here first. A link counts as the place that it leads to."""
     if confinement := _confinement.get():
         if "\0" in os.fspath(path) or not Path(os.path.realpath(path)).is_relative_to(confinement.folder):
-            raise InputError(f"{path}: this lies outside the workbench's folder. Copy it into the folder.")
+            raise InputError.at(path, "this lies outside the workbench's folder.", "Copy it into the folder.")
         if to_read:
             confinement.stamps.setdefault(Path(path), _stamp(Path(path)))
 

@@ -62,9 +62,11 @@ def _year_first(table: Table, column: str, texts: list[str], rows: NDArray[np.in
         table.refuse((second > 12)[rows], column, f"has its month first, but {proof} has its day first. {_FIX}")
         first, second = second, first
     elif (second <= 12).all() and (first != second).any():
-        raise InputError(
-            f"{table.source}, column {quoted(column)}: {quoted(texts[int((first != second).argmax())])} could have its "
-            f"day first or its month first, and no other date shows which. {_FIX}"
+        raise InputError.at(
+            f"{table.source}, column {quoted(column)}",
+            f"{quoted(texts[int((first != second).argmax())])} could have its day first or its month first, and no "
+            "other date shows which.",
+            _FIX,
         )
     year = np.where(year >= 100, year, np.where(year < 69, 2000, 1900) + year)
     return [f"{year}-{month}-{day}" for year, month, day in zip(year, first, second, strict=True)]

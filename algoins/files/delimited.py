@@ -26,7 +26,7 @@ def read_delimited(content: bytes, source: str) -> Table:
     """The table in UTF-8 text."""
     if (place := content.find(b"\0")) >= 0:
         line = content.count(b"\n", 0, place) + 1
-        raise InputError(f"{source}, line {line}: a NUL character, so this is no text table. Save it as CSV.")
+        raise InputError.at(f"{source}, line {line}", "a NUL character, so this is no text table.", "Save it as CSV.")
     content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     sample = content[:_SAMPLE_BYTES]
 
@@ -40,7 +40,7 @@ def read_delimited(content: bytes, source: str) -> Table:
         separator = _separator(texts)
         rows, ends = _records(texts, separator)
     except csv.Error as error:
-        raise InputError(f"{source}: not a table ({error}). Look for a quote that is never closed.") from None
+        raise InputError.at(source, f"not a table ({error}).", "Look for a quote that is never closed.") from None
 
     header = find_header([[]] * skipped + rows, source) - skipped
     names = _names(rows[header], rows[header + 1 :])
@@ -135,11 +135,12 @@ def _parse(stream: io.BytesIO, separator: str, width: int, source: str, first_ro
         opened = re.search(r"string starting at row (\d+)", str(error))
         place = f", row {first_row + int(opened[1])}" if opened else ""
         cause = "a quote is never closed" if opened else f"not a table ({str(error).strip()})"
-        raise InputError(f"{source}{place}: {cause}. Correct it, or export the file again.") from None
+        raise InputError.at(f"{source}{place}", f"{cause}.", "Correct it, or export the file again.") from None
 
 
 def _too_many_cells(source: str, row: int) -> InputError:
-    return InputError(
-        f"{source}, row {row}: more cells than the header has names. "
-        "Put quotes around a value that holds the separator, or name every column."
+    return InputError.at(
+        f"{source}, row {row}",
+        "more cells than the header has names.",
+        "Put quotes around a value that holds the separator, or name every column.",
     )

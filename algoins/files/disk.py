@@ -28,13 +28,13 @@ def read_bytes(path: PathLike, limit: int, kind: str) -> bytes:
             # A pipe has no size until it is read.
             content = b"" if size > limit else file.read(size or limit + 1)
     except FileNotFoundError:
-        raise InputError(f"{path}: no such file. Check its name and folder.") from None
+        raise InputError.at(path, "no such file.", "Check its name and folder.") from None
     except IsADirectoryError:
-        raise InputError(f"{path}: this is a folder. Name {kind} inside it.") from None
+        raise InputError.at(path, "this is a folder.", f"Name {kind} inside it.") from None
     except (OSError, ValueError) as error:
-        raise InputError(f"{path}: cannot be read ({_cause(error)}). Check the path and its rights.") from None
+        raise InputError.at(path, f"cannot be read ({_cause(error)}).", "Check the path and its rights.") from None
     if max(size, len(content)) > limit:
-        raise InputError(f"{path}: larger than {size_in_words(limit)}, the limit for {kind}. Make it smaller.")
+        raise InputError.at(path, f"larger than {size_in_words(limit)}, the limit for {kind}.", "Make it smaller.")
     return content
 
 
@@ -45,7 +45,7 @@ def as_text(content: bytes, source: str) -> str:
         content, cp_isolation=_ENCODINGS, threshold=1.0, steps=1, chunk_size=16, preemptive_behaviour=False
     ).best()
     if text is None:
-        raise InputError(f"{source}: not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8.")
+        raise InputError.at(source, "not text in UTF-8, UTF-16 or Windows-1252.", "Save it as UTF-8.")
     return str(text)
 
 
@@ -54,16 +54,16 @@ def check_target(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
     admit(target := Path(path))
     try:
         if target.is_dir():
-            raise InputError(f"{path}: this is a folder. Name a file to write.")
+            raise InputError.at(path, "this is a folder.", "Name a file to write.")
         if not target.parent.is_dir():
-            raise InputError(f"{path}: the folder {target.parent} does not exist. Create it first.")
+            raise InputError.at(path, f"the folder {target.parent} does not exist.", "Create it first.")
         if target.exists() and any(Path(source).exists() and target.samefile(source) for source in inputs):
-            raise InputError(f"{path}: this is one of the inputs. Write the result under another name.")
+            raise InputError.at(path, "this is one of the inputs.", "Write the result under another name.")
         # A draft could take its place all the same, and the administrator may write to anything.
         if target.exists() and not (target.stat().st_mode & 0o222 and os.access(target, os.W_OK)):
-            raise InputError(f"{path}: it is read-only. Allow writing to it, or choose another name.")
+            raise InputError.at(path, "it is read-only.", "Allow writing to it, or choose another name.")
     except OSError as error:
-        raise InputError(f"{path}: cannot be written ({_cause(error)}). Choose another name.") from None
+        raise InputError.at(path, f"cannot be written ({_cause(error)}).", "Choose another name.") from None
 
 
 def write_bytes(path: PathLike, content: bytes) -> None:
@@ -103,7 +103,7 @@ def make_folder(path: PathLike) -> Path:
     try:
         Path(path).mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise InputError(f"{path}: cannot be made a folder ({_cause(error)}). Choose another.") from None
+        raise InputError.at(path, f"cannot be made a folder ({_cause(error)}).", "Choose another.") from None
     return Path(path)
 
 

@@ -27,19 +27,20 @@ _ROWS = 50_000
 def check_format(number: object, source: str) -> None:
     """Refuse a file that this version cannot be sure to read whole."""
     if isinstance(number, bool) or not isinstance(number, int | float) or number < 1 or number % 1:
-        raise InputError(f"{source}: format is {number!r}, which is no format number. Write format = 1.")
+        raise InputError.at(source, f"format is {number!r}, which is no format number.", "Write format = 1.")
     if number > FORMAT:
-        raise InputError(
-            f"{source}: format {number} is newer than this algoins reads (format {FORMAT}). Upgrade algoins."
+        raise InputError.at(
+            source, f"format {number} is newer than this algoins reads (format {FORMAT}).", "Upgrade algoins."
         )
 
 
 def read_toml(path: PathLike, limit: int, kind: str) -> dict[str, Any]:
     is_named_so = Path(path).suffix.lower().startswith(".xls")
     if is_named_so or (content := read_bytes(path, limit, kind)).startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise InputError(
-            f"{path}: this is a workbook, and {kind} is a TOML file that names its data. "
-            f"For scores, start one with: algoins init {path}"
+        raise InputError.at(
+            path,
+            f"this is a workbook, and {kind} is a TOML file that names its data.",
+            f"For scores, start one with: algoins init {path}",
         )
     text = as_text(content, str(path))
     text = text.replace("\r\n", "\n").replace("\r", "\n")
@@ -49,9 +50,10 @@ def read_toml(path: PathLike, limit: int, kind: str) -> dict[str, Any]:
         cause, _, place = str(error).partition(" (at ")
         number = int(found[1]) if (found := re.match(r"line (\d+)", place)) else text.count("\n") + 1
         line = text.split("\n")[number - 1].strip()
-        raise InputError(
-            f"{path}, line {number}: {quoted(line)} is not valid TOML ({cause.lower()}). Write each key once, "
-            'text in straight quotes ("a/b.csv"), and numbers plainly (100_000 or 0.05).'
+        raise InputError.at(
+            f"{path}, line {number}",
+            f"{quoted(line)} is not valid TOML ({cause.lower()}).",
+            'Write each key once, text in straight quotes ("a/b.csv"), and numbers plainly (100_000 or 0.05).',
         ) from None
     check_depth(keys, str(path))
     return keys
@@ -64,14 +66,14 @@ def check_depth(document: Any, source: str) -> None:
         nested = (value for value in level if isinstance(value, dict | list))
         level = [item for value in nested for item in (value.values() if isinstance(value, dict) else value)]
     if level:
-        raise InputError(f"{source}: keys or lists lie over {limits.DEPTH} deep in one another. No setting does.")
+        raise InputError.at(source, f"keys or lists lie over {limits.DEPTH} deep in one another.", "No setting does.")
 
 
 def parse_json(text: str | bytes, source: str) -> Any:
     def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         if len(record := dict(pairs)) < len(pairs):
             key = Counter(key for key, _ in pairs).most_common(1)[0][0]
-            raise InputError(f"{source}: the key {quoted(key)} stands twice in one object. Keep one.")
+            raise InputError.at(source, f"the key {quoted(key)} stands twice in one object.", "Keep one.")
         return record
 
     try:
@@ -79,7 +81,7 @@ def parse_json(text: str | bytes, source: str) -> Any:
     except InputError:
         raise
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{source}: not valid JSON ({error}). Export it again.") from None
+        raise InputError.at(source, f"not valid JSON ({error}).", "Export it again.") from None
 
 
 def plain(value: Any) -> Any:
@@ -90,6 +92,8 @@ def plain(value: Any) -> Any:
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
+    if isinstance(value, str):
+        return str.__str__(value)
     if isinstance(value, date):
         return value.isoformat()
     if isinstance(value, float):

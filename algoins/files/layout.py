@@ -25,7 +25,7 @@ def find_header(rows: Sequence[Sequence[str]], source: str) -> int:
     """The position of the header among the first rows. Title rows may stand above it."""
     filled = [position for position, row in enumerate(rows) if any(row)]
     if not filled:
-        raise InputError(f"{source}: it is empty. Give a header row, and rows below it.")
+        raise InputError.at(source, "it is empty.", "Give a header row, and rows below it.")
     body = [rows[position] for position in filled[len(filled) // 2 :]]
     uses = Counter(column for row in body for column, text in enumerate(row) if text)
     counts = Counter(column for row in body for column, text in enumerate(row) if readings(text))
@@ -62,9 +62,10 @@ def find_header(rows: Sequence[Sequence[str]], source: str) -> int:
 
     names = [text for text in rows[header] if text]
     if all(map(readings, names)) and not _counts_up(names):
-        raise InputError(
-            f"{source}, row {header + 1}: {quoted(names[0])} is a number, where a column's name should be. "
-            "Add a header row."
+        raise InputError.at(
+            f"{source}, row {header + 1}",
+            f"{quoted(names[0])} is a number, where a column's name should be.",
+            "Add a header row.",
         )
     return header
 
@@ -76,7 +77,7 @@ def tidied(table: Table, title_rows: int = 0) -> Table:
         notes.append(f"The header is row {title_rows + 1}; what stands above it was taken as a title.")
     cells = _without_blank_rows(cells)
     if cells.empty:
-        raise InputError(f"{table.source}: there are no rows below the header. Add the data.")
+        raise InputError.at(table.source, "there are no rows below the header.", "Add the data.")
     check_rows(len(cells), table.source)
 
     names = ["" if _UNNAMED.fullmatch(name) else name for name in table.columns]
@@ -100,7 +101,7 @@ def tidied(table: Table, title_rows: int = 0) -> Table:
 
 def check_rows(count: int, source: str) -> None:
     if count > limits.TABLE_ROWS:
-        raise InputError(f"{source}: over {limits.TABLE_ROWS:,} rows, the limit for a table. Use a sample.")
+        raise InputError.at(source, f"over {limits.TABLE_ROWS:,} rows, the limit for a table.", "Use a sample.")
 
 
 def _counts_up(names: Sequence[str]) -> bool:

@@ -73,8 +73,8 @@ def read_inspect(content: bytes, source: str, model: str | None) -> Table:
     log = _inspect_log(content, source)
     _chosen([log.eval.model], model, source)
     if not log.samples:
-        raise InputError(
-            f"{source}: this Inspect log holds no samples. Run the task to its end, without --no-log-samples."
+        raise InputError.at(
+            source, "this Inspect log holds no samples.", "Run the task to its end, without --no-log-samples."
         )
     scores = [dict(_scores(sample)) for sample in log.samples]
     scorers = dict.fromkeys(name for sample in log.samples for name in sample.scores or ())
@@ -112,15 +112,16 @@ def _inspect_log(content: bytes, source: str) -> Any:
             with zipfile.ZipFile(io.BytesIO(content)) as archive:
                 if sum(member.file_size for member in archive.infolist()) > limits.TABLE_BYTES:
                     size = limits.size_in_words(limits.TABLE_BYTES)
-                    raise InputError(f"{source}: over {size} unpacked, the limit for a table. Use a sample.")
+                    raise InputError.at(source, f"over {size} unpacked, the limit for a table.", "Use a sample.")
         return logs.read_eval_log(io.BytesIO(content), format="eval" if is_archive else "json")
     except InputError:
         raise
     except Exception as error:  # Inspect passes on whatever its zip, zstd, JSON and pydantic readers raise
         cause = str(error).partition("\n")[0]
-        raise InputError(
-            f"{source}: a damaged Inspect log, or one from a newer Inspect ({cause}). "
-            "Copy it again, or upgrade inspect-ai."
+        raise InputError.at(
+            source,
+            f"a damaged Inspect log, or one from a newer Inspect ({cause}).",
+            "Copy it again, or upgrade inspect-ai.",
         ) from None
 
 
@@ -152,8 +153,8 @@ def read_promptfoo(document: Any, source: str, model: str | None) -> Table:
         return _read_promptfoo(document, source, model)
     except (KeyError, TypeError, AttributeError) as error:
         cause = f"a result lacks {quoted(error.args[0])}" if isinstance(error, KeyError) else error
-        raise InputError(
-            f"{source}: a damaged promptfoo log ({cause}). Write it again with promptfoo eval -o results.json."
+        raise InputError.at(
+            source, f"a damaged promptfoo log ({cause}).", "Write it again with promptfoo eval -o results.json."
         ) from None
 
 
@@ -167,7 +168,7 @@ def _read_promptfoo(document: Any, source: str, model: str | None) -> Table:
         repeats = (document.get("runtimeOptions") or {}).get("repeat") or 1
         planned = len(tests) * repeats if isinstance(tests, list) else 0
     if not results:
-        raise InputError(f"{source}: this promptfoo log holds no results. Run promptfoo eval to its end.")
+        raise InputError.at(source, "this promptfoo log holds no results.", "Run promptfoo eval to its end.")
     models = _promptfoo_models(results)
     model = _chosen(list(models), model, source)
     results = sorted(models[model], key=lambda result: result["testIdx"])
@@ -185,7 +186,7 @@ def _read_promptfoo(document: Any, source: str, model: str | None) -> Table:
     if excused := verdicts["pass", True]:
         notes.append(
             f"promptfoo passed {excused:,} of the samples that fail an assertion. They count as errors here; "
-            f"to go by its verdict alone, use --label {_RESULT}."
+            f"to go by its verdict alone, use `--label` {_RESULT}."
         )
     others = () if verdicts["fail", False] else (_RESULT,)
     return _table(samples, [*names, _RESULT], source, notes, "Give the tests assertions.", others)
@@ -240,14 +241,15 @@ def _assertions(components: list[Any]) -> Iterator[tuple[str, str | None]]:
 def _chosen(models: list[str], wanted: str | None, source: str) -> str:
     if wanted is None:
         if len(models) > 1:
-            raise InputError(
-                f"{source}: it holds the results of {listing(models)}, and a price is for one model. "
-                f'Name one after the file, as in "{source}#{models[0]}".'
+            raise InputError.at(
+                source,
+                f"it holds the results of {listing(models)}, and a price is for one model.",
+                f'Name one after the file, as in "{source}#{models[0]}".',
             ).offering(models)
         return models[0]
     matches = [wanted] if wanted in models else [name for name in models if folded(name) == folded(wanted)]
     if len(matches) != 1:
-        raise InputError(f"{source}: no model {quoted(wanted)}. {suggestion(wanted, models)}")
+        raise InputError.at(source, f"no model {quoted(wanted)}.", suggestion(wanted, models))
     return matches[0]
 
 
@@ -265,9 +267,11 @@ def _table(
     statuses = [sample.status for sample in samples]
     counts = Counter(statuses)
     if counts["crashed"] == len(samples):
-        raise InputError(f"{source}: every sample crashed, so it shows nothing of the model. Run the evaluation again.")
+        raise InputError.at(
+            source, "every sample crashed, so it shows nothing of the model.", "Run the evaluation again."
+        )
     if not any(grade is not None for sample in samples for grade in sample.grades.values()):
-        raise InputError(f"{source}: no sample has a grade. {remedy}")
+        raise InputError.at(source, f"no sample has a grade. {remedy}")
     columns: dict[str, list[Any]] = {"sample": [sample.name for sample in samples], "status": statuses}
 
     def add(name: str, kind: str, values: list[Any]) -> str:

@@ -76,3 +76,17 @@ def typed_number(text: str) -> float:
 def is_unlimited(text: str) -> bool:
     """Whether what was typed for a limit means that there is none."""
     return text.strip().lower() in ("unlimited", "inf", "no limit")
+
+
+def named_numbers(text: str) -> dict[str, float]:
+    """Read pairs such as EUR=1.08, with semicolons, commas or spaces between them."""
+    numbers: dict[str, float] = {}
+    for pair in re.split(r"\s*;\s*|(?<=\d),?\s+(?=[^=;]+=)", text):
+        name, _, number = pair.partition("=")
+        values = readings(number)
+        if not (name.strip() and values) or ("," in number and len(set(values.values())) > 1):
+            raise ValueError("is not clear. Write a name and a number with a decimal point, as in EUR=1.08.")
+        if name.strip() in numbers:
+            raise ValueError(f"has two numbers for {name.strip()}. Keep one.")
+        numbers[name.strip()] = next(iter(values.values()))
+    return numbers

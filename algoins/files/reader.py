@@ -53,7 +53,7 @@ def parse_table(content: bytes, source: str, sheet: str | None = None) -> Table:
         read = logs.read_inspect if logs.is_inspect_archive(content) else read_workbook
         return read(content, source, sheet)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{source}: an old or password-protected workbook. Save it as plain xlsx or CSV.")
+        raise InputError.at(source, "an old or password-protected workbook.", "Save it as plain xlsx or CSV.")
     if content.startswith(b"PAR1") and content.endswith(b"PAR1"):
         _refuse_sheet(source, sheet)
         return _read_parquet(content, source)
@@ -79,9 +79,9 @@ def as_table(data: Any, source: str) -> Table:
     except InputError:
         raise
     except (ValueError, TypeError) as error:
-        raise InputError(f"{source}: not a table ({error}). Give a path or a DataFrame.") from None
+        raise InputError.at(source, f"not a table ({error}).", "Give a path or a DataFrame.") from None
     if frame.empty:
-        raise InputError(f"{source}: there are no rows. Add the data.")
+        raise InputError.at(source, "there are no rows.", "Add the data.")
     check_rows(len(frame), source)
     names = [cell_text(name) for name in frame.columns]
     return Table(source, names, frame.set_axis(range(len(names)), axis="columns"))
@@ -91,22 +91,23 @@ def _aligned(columns: Mapping[str, Any], source: str) -> dict[str, Any]:
     """Series are matched by index, never by position."""
     if len(lengths := {len(values) for values in columns.values()}) > 1:
         sizes = ", ".join(f"{len(values):,} in {name}" for name, values in columns.items())
-        raise InputError(f"{source}: the lengths differ ({sizes}). Give one value of each for every case.")
+        raise InputError.at(source, f"the lengths differ ({sizes}).", "Give one value of each for every case.")
     indexes = [values.index for values in columns.values() if isinstance(values, pd.Series)]
     for index in indexes[1:]:
         if index.equals(indexes[0]):
             continue
         if len(indexes) < len(columns) or not index.is_unique or {len(index.intersection(indexes[0]))} != lengths:
-            raise InputError(
-                f"{source}: the indexes of the Series do not match one to one. "
-                "Give them the same index, or pass .to_numpy() of each to match by position."
+            raise InputError.at(
+                source,
+                "the indexes of the Series do not match one to one.",
+                "Give them the same index, or pass .to_numpy() of each to match by position.",
             )
     return dict(columns)
 
 
 def _refuse_sheet(source: str, sheet: str | None) -> None:
     if sheet is not None:
-        raise InputError(f"{source}: this is one table, with no sheets or models. Leave out {quoted(f'#{sheet}')}.")
+        raise InputError.at(source, "this is one table, with no sheets or models.", f"Leave out {quoted(f'#{sheet}')}.")
 
 
 def _unpacked(content: bytes, source: str) -> bytes:
@@ -116,10 +117,10 @@ def _unpacked(content: bytes, source: str) -> bytes:
             while unpacked.tell() <= limits.TABLE_BYTES and unpacked.write(file.read(2**24)):
                 pass
     except (OSError, EOFError, zlib.error) as error:
-        raise InputError(f"{source}: a damaged gzip file ({error}). Copy it again.") from None
+        raise InputError.at(source, f"a damaged gzip file ({error}).", "Copy it again.") from None
     if unpacked.tell() > limits.TABLE_BYTES:
         size = limits.size_in_words(limits.TABLE_BYTES)
-        raise InputError(f"{source}: over {size} unpacked, the limit for a table. Use a sample.")
+        raise InputError.at(source, f"over {size} unpacked, the limit for a table.", "Use a sample.")
     return unpacked.getvalue()
 
 
@@ -132,7 +133,7 @@ def _read_parquet(content: bytes, source: str) -> Table:
     except InputError:
         raise
     except Exception as error:  # pyarrow's errors share no narrower base with its codecs'
-        raise InputError(f"{source}: a damaged Parquet file ({error}). Export it again.") from None
+        raise InputError.at(source, f"a damaged Parquet file ({error}).", "Export it again.") from None
     table = as_table(frame.rename(columns={"__index_level_0__": ""}), source)
     return tidied(replace(table, cells=with_types(table.cells).set_axis(range(1, len(frame) + 1))))
 
@@ -153,16 +154,17 @@ def _read_json(content: bytes, source: str, sheet: str | None) -> Table:
     try:
         frame = _frame(document)
     except (ValueError, TypeError):
-        raise InputError(
-            f"{source}: this JSON is not a table. Give a list with an object for each row, "
-            "or an object with a list of equal length for each column."
+        raise InputError.at(
+            source,
+            "this JSON is not a table.",
+            "Give a list with an object for each row, or an object with a list of equal length for each column.",
         ) from None
     names = [cell_text(name) for name in frame.columns]
     cells = frame.set_axis(range(len(names)), axis="columns").set_axis(range(1, len(frame) + 1))
     try:
         cells = with_types(cells)
     except OverflowError:
-        raise InputError(f"{source}: it holds a number too large to use. Correct it.") from None
+        raise InputError.at(source, "it holds a number too large to use.", "Correct it.") from None
     return tidied(Table(source, names, cells))
 
 

@@ -14,6 +14,7 @@ from pydantic_core import ErrorDetails
 
 from algoins.errors import InputError, quoted, suggestion
 from algoins.files.documents import check_depth
+from algoins.files.shapes import sections_of
 
 #: Far beyond any real sum, and small enough that sums of its cubes stay finite.
 LARGEST = 1e60
@@ -84,7 +85,7 @@ class _RaisesInputError(ModelMetaclass):
         try:
             return super().__call__(*arguments, **keys)
         except ValidationError as error:
-            raise InputError(explain(error, cls, keys, cls.__name__)) from None  # type: ignore[arg-type]
+            raise explain(error, cls, keys, cls.__name__) from None  # type: ignore[arg-type]
 
 
 class Section(BaseModel, metaclass=_RaisesInputError):
@@ -96,8 +97,7 @@ class Section(BaseModel, metaclass=_RaisesInputError):
         try:
             return cls.model_validate(keys, context=context)
         except ValidationError as error:
-            path, _ = _walk(_first(error), cls, keys)
-            raise InputError(explain(error, cls, keys, source)).at(".".join(map(str, path))) from None
+            raise explain(error, cls, keys, source) from None
 
     def defaults(self) -> dict[str, Any]:
         """Every key that took its default value, by its dotted name."""
@@ -142,43 +142,45 @@ def _first(error: ValidationError) -> ErrorDetails:
     return min(details, key=lambda detail: detail["type"] != "extra_forbidden")
 
 
-def explain(error: ValidationError, root: type[BaseModel], keys: Any, source: str) -> str:
+def explain(error: ValidationError, root: type[BaseModel], keys: Any, source: str) -> InputError:
     detail = _first(error)
     path, owner = _walk(detail, root, keys)
-    kind, value, context = detail["type"], detail["input"], detail.get("ctx", {})
+    if not isinstance(fault := detail.get("ctx", {}).get("error"), InputError):  # which would name its own place
+        fault = InputError.at(*_fault(detail, path, owner, root, source))
+    return fault.about(fault.key or ".".join(map(str, path)))
 
-    if isinstance(context.get("error"), InputError):  # it names its own place
-        return str(context["error"])
+
+def _fault(
+    detail: ErrorDetails, path: list[str | int], owner: type[BaseModel], root: type[BaseModel], source: str
+) -> tuple[str, str, str]:
+    """Return the place, the cause and the fix. A validator's own sentences hold both of the last two."""
+    kind, value, context = detail["type"], detail["input"], detail.get("ctx", {})
     if kind == "value_error" and isinstance(value, Mapping):
-        return f"{_place(source, path)}: {context['error']}"
+        return _place(source, path), str(context["error"]), ""
     if kind.startswith("union_tag"):
         key = context["discriminator"].strip("'")
         if kind == "union_tag_not_found":
-            return f"{_place(source, path)}: the key {quoted(key)} is missing. Add it."
+            return _place(source, path), f"the key {quoted(key)} is missing.", "Fill it in."
         choices = [choice.strip(" '") for choice in context["expected_tags"].split(",")]
-        unknown = f"unknown {key} {quoted(context['tag'])}"
-        return f"{_place(source, path)}: {unknown}. {suggestion(context['tag'], choices)}"
+        return _place(source, path), f"unknown {key} {quoted(context['tag'])}.", suggestion(context["tag"], choices)
     if not path:
-        return f"{source}: this is not a table of keys. Give a mapping from keys to values."
+        return source, "this is not a table of keys.", "Give a mapping from keys to values."
 
     split = max(position for position, step in enumerate(path) if isinstance(step, str))
     place, key = _place(source, path[:split]), str(path[split])
     if kind == "extra_forbidden":
         is_slip = bool(get_close_matches(key, owner.model_fields, cutoff=0.9))
         hint = ("" if is_slip else _home_of(key, root)) or suggestion(key, owner.model_fields)
-        return f"{place}: unknown key {quoted(key)}. {hint}"
+        return place, f"unknown key {quoted(key)}.", hint
     if kind == "missing":
-        return f"{place}: the key {quoted(key)} is missing. Add it."
+        return place, f"the key {quoted(key)} is missing.", "Fill it in."
     if kind == "value_error":
-        return f"{place}, key {quoted(key)}: {context['error']}"
+        return f"{place}, key {quoted(key)}", str(context["error"]), ""
     expected = _EXPECTED[kind].format(**context).replace("'", '"') if kind in _EXPECTED else detail["msg"]
     shown = quoted(value) if isinstance(value, str) else quoted(value)[1:-1].lower()
-    hint = (
-        f" For {value:g}%, write {value / 100:g}."
-        if 1 in context.values() and "less" in kind and 1 < value <= 100
-        else ""
-    )
-    return f"{place}: {key} is {shown}, but must be {expected}.{hint}"
+    is_percent = 1 in context.values() and "less" in kind and 1 < value <= 100
+    hint = f"For {value:g}%, write {value / 100:g}." if is_percent else ""
+    return place, f"{key} is {shown}, but must be {expected}.", hint
 
 
 def _walk(detail: ErrorDetails, root: type[BaseModel], keys: Any) -> tuple[list[str | int], type[BaseModel]]:
@@ -194,16 +196,10 @@ def _walk(detail: ErrorDetails, root: type[BaseModel], keys: Any) -> tuple[list[
             path.append(str(step))
             keys, holders = keys.get(step), owners
             fields = [owner.model_fields[str(step)] for owner in owners if step in owner.model_fields]
-            owners = [section for field in fields for section in _sections_in(field.annotation)]
+            owners = [section for field in fields for section in sections_of(field)]
         else:
             owners = [owner for owner in owners if _has_tag(owner, step)] or owners
     return path, (holders or [root])[0]
-
-
-def _sections_in(annotation: Any) -> list[type[BaseModel]]:
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        return [annotation]
-    return [section for argument in typing.get_args(annotation) for section in _sections_in(argument)]
 
 
 def _has_tag(section: type[BaseModel], tag: object) -> bool:
@@ -216,7 +212,7 @@ def _home_of(key: str, root: type[BaseModel]) -> str:
         f"[{name}]"
         for name, field in root.model_fields.items()
         if typing.get_origin(field.annotation) is not list
-        and any(key in section.model_fields for section in _sections_in(field.annotation))
+        and any(key in section.model_fields for section in sections_of(field))
     ]
     if key in root.model_fields and not homes:
         return "It belongs at the top, before the first section."

@@ -27,7 +27,7 @@ class Stacked(Table):
         source = " + ".join(table.source for table in tables)
         check_rows(sum(map(len, tables)), source)
         if len({table.origin or id(table) for table in tables}) < len(tables):
-            raise InputError(f"{source}: two of these hold the same rows, which would count twice. Name each once.")
+            raise InputError.at(source, "two of these hold the same rows, which would count twice.", "Name each once.")
         names = [name for name in tables[0].columns if name and all(len(each.named([name])) == 1 for each in tables)]
         frames = [pd.DataFrame(dict(enumerate(map(table.raw, names))), index=table.cells.index) for table in tables]
         return cls(

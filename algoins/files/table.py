@@ -96,9 +96,9 @@ class Table:
         """The column that `name` means."""
         matches = [column for column in self.columns if column == name] or self.named([name])
         if len(matches) > 1:
-            raise InputError(f"{self.source}: {len(matches)} columns are named {quoted(name)}. Rename one.")
+            raise InputError.at(self.source, f"{len(matches)} columns are named {quoted(name)}.", "Rename one.")
         if not matches:
-            raise InputError(f"{self.source}: no column {quoted(name)}. {suggestion(name, self.columns)}")
+            raise InputError.at(self.source, f"no column {quoted(name)}.", suggestion(name, self.columns))
         return matches[0]
 
     def named(self, names: Sequence[str]) -> list[str]:
@@ -107,7 +107,7 @@ class Table:
         return [column for column in self.columns if header_key(column) in keys]
 
     def fault(self, row: int, column: str, problem: str) -> InputError:
-        return InputError(f"{self.source}, row {self.cells.index[row]}, column {quoted(column)}: {problem}")
+        return InputError.at(f"{self.source}, row {self.cells.index[row]}, column {quoted(column)}", problem)
 
     def refuse(self, bad: Flags, column: str, problem: str) -> None:
         """Raise for the first row that is `bad`, if there is one. `problem` follows the cell's text."""

@@ -25,13 +25,14 @@ def read_workbook(content: bytes, source: str, sheet: str | None) -> Table:
     if sheet is not None:
         names = [name for name in sheets if folded(name) == folded(sheet)]
         if not names:
-            raise InputError(f"{source}: no sheet {quoted(sheet)}. {suggestion(sheet, sheets)}")
+            raise InputError.at(source, f"no sheet {quoted(sheet)}.", suggestion(sheet, sheets))
     else:
         names = [name for name, rows in sheets.items() if _holds_numbers(rows)] or list(sheets)[:1]
     if len(names) != 1:
-        raise InputError(
-            f"{source}: the sheets {listing(names)} could each be the table. "
-            f"Name one after the file, as in {quoted(f'{source}#{names[0]}')}."
+        raise InputError.at(
+            source,
+            f"the sheets {listing(names)} could each be the table.",
+            f"Name one after the file, as in {quoted(f'{source}#{names[0]}')}.",
         ).offering(names)
 
     rows = sheets[names[0]]
@@ -56,9 +57,10 @@ def _sheets(content: bytes, source: str, formulas: bool = False) -> dict[str, Ro
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             if sum(member.file_size for member in archive.infolist()) > limits.WORKBOOK_BYTES:
-                raise InputError(
-                    f"{source}: over {limits.size_in_words(limits.WORKBOOK_BYTES)} unpacked, "
-                    "the limit for a workbook. Save the table as CSV."
+                raise InputError.at(
+                    source,
+                    f"over {limits.size_in_words(limits.WORKBOOK_BYTES)} unpacked, the limit for a workbook.",
+                    "Save the table as CSV.",
                 )
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which are not read
@@ -73,9 +75,9 @@ def _sheets(content: bytes, source: str, formulas: bool = False) -> dict[str, Ro
     except InputError:
         raise
     except Exception as error:  # openpyxl passes on whatever its zip and XML readers raise
-        raise InputError(f"{source}: not a readable xlsx workbook ({error}). Save it again.") from None
+        raise InputError.at(source, f"not a readable xlsx workbook ({error}).", "Save it again.") from None
     if not sheets:
-        raise InputError(f"{source}: the workbook has no sheet of cells. Add the table.")
+        raise InputError.at(source, "the workbook has no sheet of cells.", "Add the table.")
     return sheets
 
 

@@ -158,7 +158,7 @@ class _Moments:
 
         mass = total(np.ones_like(nodes))
         costs, median = claim.severity.cost_at(nodes), claim.severity.cost_at(np.log([2.0]))
-        # Powers are taken about the median, or a narrow law's spread would be lost in rounding.
+        # Powers are taken about the median, or a narrow distribution's spread would be lost in rounding.
         centred = [(costs - median, median)]
         for layer in claim.layers if claim.has_terms else ():
             centred.append((layer.of_claim(costs) - layer.of_claim(median), layer.of_claim(median)))
@@ -189,7 +189,7 @@ def _ratio(numerator: Floats, denominator: Floats) -> Floats:
 
 
 def _skewed_sum(count: Floats, moments: Floats, normal: Floats) -> Floats:
-    """The sum of `count` terms, from the shifted lognormal law with the same three moments."""
+    """The sum of `count` terms, from the shifted lognormal distribution with the same three moments."""
     mean, sd, skewness = moments
     root = np.sqrt(count)
     sigma, sd_of_lognormal = _lognormal_shapes().take(_SKEWNESS.index(np.abs(skewness) / root), axis=1, mode="clip")
@@ -203,6 +203,6 @@ def _lognormal_shapes() -> Floats:
 
 
 def lognormal_shape(skewness: Floats) -> Floats:
-    """The σ of the lognormal law with this skewness, and η = √(exp(σ²) − 1), which solves η³ + 3η = skewness."""
+    """Return the σ of the lognormal with this skewness, and η = √(exp(σ²) − 1), which solves η³ + 3η = skewness."""
     eta = 2 * np.sinh(np.arcsinh(skewness / 2) / 3)
     return np.array([np.sqrt(np.log1p(eta**2)), eta])

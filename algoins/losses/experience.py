@@ -46,9 +46,10 @@ def learn(plan: Plan, periods: Sequence[PastPeriod], place: str) -> Posterior:
     try:
         return _posterior(plan, periods, cause)
     except PriorDataConflict:
-        raise InputError(
-            f"{place}: {cause} Not even an error on every case that can have one would bring so many. "
-            "Check the claims, the decisions and the prevalence."
+        raise InputError.at(
+            place,
+            f"{cause} Not even an error on every case that can have one would bring so many.",
+            "Check the claims, the decisions and the prevalence.",
         ) from None
 
 
@@ -119,7 +120,7 @@ def _log_likelihood(claims: Floats, means: Floats) -> Floats:
 
 
 def _proposed_factors(claims: float, means: Floats, rates: RateDraws) -> tuple[Floats, Floats]:
-    """Factors near those that would explain the claims, and the log weights that give their logarithm a Cauchy law."""
+    """Propose factors that would explain the claims, with the log weights of a Cauchy prior on their logarithm."""
     noise = rates.streams.of("factor").generator().standard_cauchy(rates.size)
     logs = np.log((claims + 0.5) / np.maximum(means, 1e-300)) + noise / np.sqrt(claims + 0.5)
     return np.exp(np.clip(logs, -600, 600)), np.log1p(noise**2) - np.log1p(logs**2)

@@ -58,7 +58,7 @@ class Steps:
         return np.arange(first, last + 1)
 
 
-#: From this variance up, an expansion stands in for summing the binomial law term by term.
+#: From this variance up, an expansion stands in for summing the binomial distribution term by term.
 _LARGE_VARIANCE = 16.0
 
 
@@ -67,7 +67,7 @@ _NORMAL = Grid(-6.5, 6.5, 1024)
 
 @dataclass(frozen=True)
 class Rate:
-    """A share that is known, or follows a Beta law with this mean and `size` = a + b."""
+    """A share that is known, or follows a Beta distribution with this mean and `size` = a + b."""
 
     mean: float
     size: float = np.inf
@@ -77,7 +77,7 @@ class Rate:
 
     @classmethod
     def seen(cls, events: float, trials: float, prior_mean: float = 0.5) -> "Rate":
-        """The law after `events` in `trials`, from a prior with this mean that holds half of the rarer outcome."""
+        """Update a prior that has this mean, and holds half of the rarer outcome, with `events` in `trials`."""
         effective_size = 0.5 / min(prior_mean, 1 - prior_mean)
         return cls((events + effective_size * prior_mean) / (trials + effective_size), trials + effective_size)
 
@@ -103,7 +103,7 @@ class Rate:
 
 @lru_cache(maxsize=4096)
 def _log_odds(a: float, b: float) -> Floats:
-    """The log-odds of the Beta law's quantiles, on the normal grid."""
+    """The log-odds of the Beta distribution's quantiles, on the normal grid."""
     if min(a, b) > 1e7:  # the log-odds are normal here, and the exact inverse is slow
         return np.log(a / b) + _NORMAL.points * np.sqrt(1 / a + 1 / b)
     # Each half comes from its own tail, where the digits are.

@@ -32,7 +32,7 @@ class Peril:
     #: Defence costs, as a share of the claim.
     defence: float = 0.0
     sublimit: float = math.inf
-    #: Under a warranty by amount, the law of the amounts that the model gets right.
+    #: Under a warranty by amount, the distribution of the amounts that the model gets right.
     correct_amounts: Severity | None = None
 
     @property
@@ -80,7 +80,7 @@ class Poisson:
         return self.rate
 
     def counts(self, streams: Streams) -> Floats:
-        trials = 2.0**60  # so many that their binomial law is Poisson's
+        trials = 2.0**60  # so many that their binomial distribution is Poisson's
         return binomial(np.full(streams.size, trials), np.full(streams.size, self.rate / trials), streams.normal)
 
 
@@ -89,7 +89,7 @@ class Disparity:
     """One claim at most, which is likelier where some group's rate of favourable decisions is far below another's."""
 
     column: str
-    #: Each group's rate: as measured, and its law.
+    #: Each group's rate: as measured, and its distribution.
     measured: dict[str, float]
     rates: dict[str, Rate]
     left_out: list[str]
@@ -127,7 +127,7 @@ class EventPlan:
 
 @dataclass(frozen=True)
 class Guarantee:
-    """A warranty: claims of these kinds are covered only so far as their rate passes `rate`."""
+    """A warranty: claims of these kinds are covered only so far as their rate exceeds `rate`."""
 
     kinds: tuple[str, ...]
     rate: float

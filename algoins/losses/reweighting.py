@@ -1,4 +1,4 @@
-"""A law that was read off a few cases, as it might truly be in each scenario: the Bayesian bootstrap, in bands."""
+"""The members of a distribution that was read off a few cases: the Bayesian bootstrap, in bands."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -19,7 +19,10 @@ Singles = NDArray[np.float32]
 
 @dataclass(frozen=True, eq=False)
 class Members:
-    """Bands run from the largest costs down. `edges` are chances in the measured law, and `bounds` in a scenario's."""
+    """Bands run from the largest costs down.
+
+    `edges` are chances in the measured distribution, and `bounds` in a scenario's.
+    """
 
     edges: Floats
     #: As edges × scenarios. They end at each scenario's total weight, and not at 1.
@@ -43,11 +46,14 @@ class Members:
         return Members(self.edges, self.bounds.take(rows, axis=1))
 
     def measured_depth(self, depth: Floats) -> Floats:
-        """Where a depth in each scenario's own law lies in the measured one."""
+        """Where a depth in each scenario's own distribution lies in the measured one."""
         return self._located(depth)[0]
 
     def mean_below(self, depth: Floats, measured: Callable[[Floats], Floats]) -> Floats:
-        """The means below a depth in each scenario's own law. `measured` gives such means in the measured one."""
+        """The means below a depth in each scenario's own distribution.
+
+        `measured` gives such means in the measured one.
+        """
 
         def total_below(depth: Floats) -> Floats:
             return np.exp(-depth) * measured(depth)

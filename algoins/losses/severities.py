@@ -1,4 +1,4 @@
-"""The laws of one claim's cost.
+"""The distributions of one claim's cost.
 
 Each is read by depth, −log P(cost ≤ x). The largest of n claims lies at a depth near 1/n, which
 keeps its digits where a probability near 1 would lose them.

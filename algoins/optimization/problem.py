@@ -117,7 +117,7 @@ def check_cells(cells: int, settings: PricingSettings, place: str) -> None:
         limit, fix = f'{limits.LP_CELLS:,} for engine = "lp"', 'Use fewer scenarios, or engine = "auto".'
     else:
         return
-    raise InputError(f"{place}: scenarios × segments is {cells:,} cells, over the limit of {limit}. {fix}")
+    raise InputError.at(place, f"scenarios × segments is {cells:,} cells, over the limit of {limit}.", fix)
 
 
 def each_segment(settings: PricingSettings, segments: int, place: str) -> tuple[list[float], list[float]]:
@@ -125,8 +125,8 @@ def each_segment(settings: PricingSettings, segments: int, place: str) -> tuple[
 
     def listed(name: str, bound: float | list[float]) -> list[float]:
         if isinstance(bound, list) and len(bound) != segments:
-            raise InputError(
-                f"{place}: {name} lists {len(bound)} numbers for {segments} segments. Give one each, or one for all."
+            raise InputError.at(
+                place, f"{name} lists {len(bound)} numbers for {segments} segments.", "Give one each, or one for all."
             )
         return list(bound) if isinstance(bound, list) else [bound] * segments
 
@@ -262,19 +262,24 @@ def premium_bounds(settings: PricingSettings, segments: int, place: str) -> tupl
     lower, upper = (np.array(bounds) for bounds in each_segment(settings, segments, place))
     if (lower > upper).any():
         position = int((lower > upper).argmax())
-        raise InputError(
-            f"{place}: min_premium ({lower[position]:,.10g}) is above max_premium ({upper[position]:,.10g})"
-            f"{f' for segment number {position + 1}' if segments > 1 else ''}. Change one of them."
+        raise InputError.at(
+            place,
+            f"min_premium ({lower[position]:,.10g}) is above max_premium "
+            f"({upper[position]:,.10g}){(f' for segment number {position + 1}' if segments > 1 else '')}.",
+            "Change one of them.",
         )
     if lower.sum() > settings.max_total_premium * (1 + 1e-12):
-        raise InputError(
-            f"{place}: min_premium sums to {lower.sum():,.10g}, which is above max_total_premium "
-            f"({settings.max_total_premium:,.10g}). Change one of them."
+        raise InputError.at(
+            place,
+            f"min_premium sums to {lower.sum():,.10g}, which is above max_total_premium "
+            f"({settings.max_total_premium:,.10g}).",
+            "Change one of them.",
         )
     if settings.objective == "min_cvar" and min(upper.sum(), settings.max_total_premium) == math.inf:
-        raise InputError(
-            f'{place}: objective = "min_cvar" would raise the premium until no risk is left. '
-            "Set max_total_premium, or max_premium for every segment."
+        raise InputError.at(
+            place,
+            'objective = "min_cvar" would raise the premium until no risk is left.',
+            "Set max_total_premium, or max_premium for every segment.",
         )
     return lower, upper
 

@@ -67,11 +67,13 @@ def _segment_columns(table: Table) -> tuple[list[str], list[str]]:
     suspects = table.named(_NOT_LOSSES)
     for name, count in Counter(names).items():
         if count > 1 or not name:
-            raise InputError(f"{table.source}: each segment's column needs its own name, unlike {quoted(name)}.")
+            raise InputError.at(table.source, f"each segment's column needs its own name, unlike {quoted(name)}.")
         if len(names) > 1 and (name in suspects or _counts_rows(table, name)):
-            raise InputError(
-                f"{table.source}: the column {quoted(name)} does not look like a segment's losses, and would be "
-                "priced as one. Delete it, or rename it if it is one. Scenarios are equally likely."
+            raise InputError.at(
+                table.source,
+                f"the column {quoted(name)} does not look like a segment's losses, and would be priced as one. "
+                "Delete it, or rename it if it is one.",
+                "Scenarios are equally likely.",
             )
     remarks = [name for name in names if _holds_only_words(table, name)]
     if len(remarks) == len(names):
@@ -99,7 +101,8 @@ def _holds_only_words(table: Table, name: str) -> bool:
 
 
 def _too_wide(source: str, columns: int) -> InputError:
-    return InputError(
-        f"{source}: {columns:,} columns, over the limit of {limits.SEGMENTS:,} segments. "
-        "Give a row for each scenario and a column for each segment."
+    return InputError.at(
+        source,
+        f"{columns:,} columns, over the limit of {limits.SEGMENTS:,} segments.",
+        "Give a row for each scenario and a column for each segment.",
     )

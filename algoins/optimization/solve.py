@@ -127,9 +127,11 @@ def _least_risk(problem: Problem) -> tuple[Goal, Floats]:
 def _unmet(problem: Problem, wanted: Goal, premiums: Floats, place: str) -> Caution:
     total, risk = premiums.sum(), problem.risk(premiums)
     if problem.settings.objective == "target_cvar":
-        raise InputError(
-            f"{place}: target_cvar ({wanted.bound:,.10g}) cannot be met. The least shortfall CVaR that "
-            f"max_premium and max_total_premium allow is {risk:,.10g}. Raise the target or the caps."
+        raise InputError.at(
+            place,
+            f"target_cvar ({wanted.bound:,.10g}) cannot be met. The least shortfall CVaR that max_premium and "
+            f"max_total_premium allow is {risk:,.10g}.",
+            "Raise the target or the caps.",
         )
     short = max(wanted.excess(total, risk), wanted.lower.sum() - total)
     return Caution(
@@ -201,7 +203,7 @@ def _premium_error(solution: Solution) -> float:
 
 
 def _error_of_worst(solution: Solution) -> float:
-    """Premiums that cover the worst scenario vary as a maximum does: by Gumbel's law, from the top gaps."""
+    """Premiums that cover the worst scenario vary as a maximum does: by Gumbel's distribution, from the top gaps."""
     losses = solution.problem.shortfall.losses
     count = min(20, len(losses) - 1)
     if not count:

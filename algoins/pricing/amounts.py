@@ -84,8 +84,8 @@ def amounts_of(law: RowLaw, segment: Segment, kind: str, threshold: Cut | None) 
     sample = segment.evidence.sample
     erring, members = segment.evidence.erring(kind, threshold)
     if not members.any():
-        raise InputError(
-            f"{segment.place}: none of its rows can have the error [{kind}], so that has no amounts. Merge it."
+        raise InputError.at(
+            segment.place, f"none of its rows can have the error [{kind}], so that has no amounts.", "Merge it."
         )
     # The distance of a case that does not err says little of an error's, so it stands in only where none does.
     return Amounts(

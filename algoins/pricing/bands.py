@@ -120,9 +120,11 @@ class Bands(Candidates):
             closer = self._near(best, _CLOSER)
             cuts, totals = np.concatenate([cuts, closer]), np.concatenate([totals, self._totals(closer)])
         if not np.isfinite(totals.min()):
-            raise InputError(
-                f"{self.risk.place}, [review]: no band within a capacity of {self.capacity:g} meets model."
-                "min_sensitivity and model.min_specificity. Lower one, or raise the capacity."
+            raise InputError.at(
+                f"{self.risk.place}, [review]",
+                f"no band within a capacity of {self.capacity:g} meets `model.min_sensitivity` and "
+                "`model.min_specificity`.",
+                "Lower one, or raise the capacity.",
             )
         firsts = np.unique(np.searchsorted(self.thresholds, cuts) @ [len(self.thresholds), 1], return_index=True)[1]
         return cuts[firsts], totals[firsts]

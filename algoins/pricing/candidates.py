@@ -114,11 +114,11 @@ class Candidates:
         contenders = firsts[unbeaten & self.meet_floors(errors)[firsts]]
         if not len(contenders):
             best = 1 - alarms[misses <= 1 - self.rules.min_sensitivity + 1e-12].min()
-            raise InputError(
-                f"{self.risk.place}, [model]: "
-                f"no threshold meets both min_sensitivity = {self.rules.min_sensitivity:g} and "
-                f"min_specificity = {self.rules.min_specificity:g}. At that sensitivity, "
-                f"specificity is at most {best:.4g}. Lower one."
+            raise InputError.at(
+                f"{self.risk.place}, [model]",
+                f"no threshold meets both min_sensitivity = {self.rules.min_sensitivity:g} and min_specificity = "
+                f"{self.rules.min_specificity:g}. At that sensitivity, specificity is at most {best:.4g}.",
+                "Lower one.",
             )
         return self.thresholds[contenders]
 
@@ -136,15 +136,16 @@ class Candidates:
         for kind, floor in ((FALSE_ALARM.name, "min_specificity"), (MISS.name, "min_sensitivity")):
             perils = [plan.perils[kind] for plan in self._plans if kind in plan.perils]
             if not any(peril.can_occur for peril in perils) and not getattr(self.rules, floor):
-                raise InputError(
-                    f"{self.risk.place}: choosing a threshold needs a cost for both errors, or the best one "
-                    f"makes only the free error. Add [{kind}] (with covered = false if it is not insured), "
-                    f"or set model.{floor}."
+                raise InputError.at(
+                    self.risk.place,
+                    "choosing a threshold needs a cost for both errors, or the best one makes only the free error.",
+                    f"Add [{kind}] (with covered = false if it is not insured), or set model.{floor}.",
                 )
             if any(peril.severity.tail_index <= 1 for peril in perils):
-                raise InputError(
-                    f"{self.risk.place}, [{kind}]: the cost has an infinite mean, so no threshold has a least "
-                    "CVaR. Use an alpha above 1, or give the threshold."
+                raise InputError.at(
+                    f"{self.risk.place}, [{kind}]",
+                    "the cost has an infinite mean, so no threshold has a least CVaR.",
+                    "Use an alpha above 1, or give the threshold.",
                 )
 
     @property

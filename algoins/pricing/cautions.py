@@ -88,7 +88,7 @@ def _about_clusters(risk: Risk) -> Iterator[Caution]:
         if names := [name for name in sample.repeating if name not in sample.table.named(selecting)]:
             message = (
                 f"Values of {quoted(names[0])} repeat. If rows that share one are the same case, they are less "
-                f"evidence than their number, and the price is too low. Set model.cluster = {quoted(names[0])}."
+                f"evidence than their number, and the price is too low. Set `model.cluster` = {quoted(names[0])}."
             )
             yield Caution("cluster_unnamed", message)
             return
@@ -183,7 +183,7 @@ def _about_prevalence(contract: Contract, pairs: Pairs) -> Iterator[Caution]:
     if assumed := [(segment, point) for segment, point in pairs if segment.prevalence is None]:
         segment, point = assumed[0]
         assumed_share = _percent(point.tree[PREVALENCE].share)
-        fix = "Set each segment's prevalence." if segment.own_rows else "Set exposure.prevalence."
+        fix = "Set each segment's prevalence." if segment.own_rows else "Set `exposure.prevalence`."
         message = f"Prevalence is the validation data's, {assumed_share}{weighted}{_where(segment, is_mixed)}. {fix}"
         yield Caution("prevalence_assumed", message)
 
@@ -195,7 +195,7 @@ def _about_prevalence(contract: Contract, pairs: Pairs) -> Iterator[Caution]:
     shown = sorted(tally.share for tally in levelled)
     if shown and _odds_differ(shown[0], shown[-1], UNLIKE_SEGMENTS) and _differ_beyond_chance(levelled):
         message = (
-            f"exposure.prevalence is used for segments whose own rows show {_percent(shown[0])} to "
+            f"`exposure.prevalence` is used for segments whose own rows show {_percent(shown[0])} to "
             f"{_percent(shown[-1])}. Set each segment's prevalence."
         )
         yield Caution("prevalence_shared", message)
@@ -226,10 +226,10 @@ def _percent(share: float) -> str:
 def _about_terms(contract: Contract) -> Iterator[Caution]:
     costs = [cost for segment in contract.risk.segments for cost in segment.costs.values()]
     if any("claim_rate" not in cost.model_fields_set for cost in costs if cost.covered):
-        yield Caution("claim_rate_assumed", "Every error is taken to become a claim. Set claim_rate if fewer do.")
+        yield Caution("claim_rate_assumed", "Every error is taken to become a claim. Set `claim_rate` if fewer do.")
     if contract.segments and contract.exposure.decisions not in (None, contract.decisions):
         message = (
-            f"The segments' {contract.decisions:,} decisions take the place of exposure.decisions "
+            f"The segments' {contract.decisions:,} decisions take the place of `exposure.decisions` "
             f"({contract.exposure.decisions:,})."
         )
         yield Caution("decisions_replaced", message)
@@ -241,7 +241,7 @@ def _about_review(contract: Contract, points: Points) -> Iterator[Caution]:
     if review.decision is None:
         message = (
             "The reviewer's stated rates are taken to hold within the band. People tend to fail on the same cases as "
-            "the model, so the price may be too low. Give their own decisions with review.decision."
+            "the model, so the price may be too low. Give their own decisions with `review.decision`."
         )
         yield Caution("reviewer_rates_stated", message)
     if (share := reviewed_share(contract.risk, band)) > review.capacity + 1e-9:
@@ -280,7 +280,8 @@ def _about_plan(plan: Plan) -> Iterator[Caution]:
         ratio = learning.expected_claims_after / learning.expected_claims_before
         message = (
             f"{learning.surprise} The price follows the claims, all periods together, so expected claims had to move "
-            f"to {ratio:.3g} times what was assumed. Revisit claim_rate, caught, prevalence, drift and reported_share."
+            f"to {ratio:.3g} times what was assumed. Revisit `claim_rate`, caught, prevalence, drift and "
+            "reported_share."
         )
         yield Caution("experience_surprise", message)
     if learning.effective_sample < 10_000:

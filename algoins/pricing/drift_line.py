@@ -127,7 +127,9 @@ def about_drift(contract: Contract, plan: Plan, line: DriftLine, cases: float) -
         )
         yield Caution("trend", message)
     if seasonal := [path.name for path in line.paths if path.has_seasons]:
-        message = f'The {" and the ".join(seasonal)} shows seasons, which are not modelled. Try model.period = "year".'
+        message = (
+            f'The {" and the ".join(seasonal)} shows seasons, which are not modelled. Try `model.period` = "year".'
+        )
         yield Caution("seasons", message)
     if contract.risk.drift.needs_history and any(past.start is None for past in contract.experience):
         message = "[[experience]] with no start and end is taken to be the history's latest periods."

@@ -59,7 +59,7 @@ class LossFigures:
     insured_errors: tuple[float, float]
     segment_means: list[float]
     chance_of_payment: float
-    #: A row of chances, from 1 down to ten scenarios' worth, then the ground-up and insured losses passed with them.
+    #: A row of chances, from 1 down to ten scenarios' worth, then the ground-up and insured losses exceeded with them.
     exceedance: Floats
     disparities: list[DisparityLine]
     #: Each kind's mean rate for a decision, with its 95% interval; and each line's part of the insured CVaR.
@@ -72,7 +72,7 @@ def loss_figures(simulation: Simulation, confidence: float) -> LossFigures:
     ground_up, insured = period_totals(simulation.ground_up), period_totals(simulation.insured, extremes.most_payable)
 
     def with_true_mean(losses: Floats) -> RiskFigures:
-        """A sample's mean is always finite, which would hide that the law's is not."""
+        """A sample's mean is always finite, which would hide that the distribution's is not."""
         figures = RiskFigures.of(losses, confidence)
         return figures if extremes.ground_up_tail_index > 1 else replace(figures, mean=math.inf, cvar=math.inf)
 

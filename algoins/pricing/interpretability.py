@@ -27,9 +27,10 @@ class Credit:
 def credit_of(risk: Risk, points: Points, posterior: Posterior | None, keys: Interpretability) -> Credit:
     plan = replace(make_plan(risk, points, posterior=posterior), events={})
     if any(peril.severity.tail_index <= 1 for segment in plan.segments for peril in segment.perils.values()):
-        raise InputError(
-            f"{risk.place}, [interpretability]: the credit compares ground-up CVaRs, which are infinite here. "
-            "Use a Pareto alpha above 1, or remove the section."
+        raise InputError.at(
+            f"{risk.place}, [interpretability]",
+            "the credit compares ground-up CVaRs, which are infinite here.",
+            "Use a Pareto alpha above 1, or remove the section.",
         )
     model_cvar = ground_up_cvar(plan, risk.confidence)
     human_cvar = keys.human_cost or ground_up_cvar(_by_people(risk, plan, keys), risk.confidence)

@@ -1,4 +1,4 @@
-"""From a contract's keys to a Plan: the one place where they become laws and rates."""
+"""From a contract's keys to a Plan: the one place where they become distributions and rates."""
 
 import math
 from dataclasses import replace
@@ -109,9 +109,10 @@ def _segment_plan(risk: Risk, segment: Segment, point: OperatingPoint, pool: Tre
                 peril = _peril(cost, amounts.erring, factor * cost.severity.factor)
                 if split.kind in risk.by_amount:
                     if not amounts.tally.trials:
-                        raise InputError(
-                            f"{segment.place}: the amounts behind [{split.kind}] sum to 0, so there is no rate by "
-                            "amount. Check the column."
+                        raise InputError.at(
+                            segment.place,
+                            f"the amounts behind [{split.kind}] sum to 0, so there is no rate by amount.",
+                            "Check the column.",
                         )
                     peril = replace(peril, correct_amounts=amounts.correct)
                     shift = amounts.odds_shift + _log_odds(tally.times(1 / growth)) - _log_odds(seen)
@@ -128,9 +129,10 @@ def _segment_plan(risk: Risk, segment: Segment, point: OperatingPoint, pool: Tre
             # No case has come this far or, under a judge, none that has was reviewed.
             rate = Rate(pool[split].share if pool and pool[split].trials else 0.0)
         elif risk.has_exact_rates and not tally.trials:
-            raise InputError(
-                f"{segment.place}: its rows hold only one class, so they show no {split.name.replace('_', ' ')} rate. "
-                'Merge it with another segment, or use rates = "uncertain" and the claims model.'
+            raise InputError.at(
+                segment.place,
+                f"its rows hold only one class, so they show no {split.name.replace('_', ' ')} rate.",
+                'Merge it with another segment, or use rates = "uncertain" and the claims model.',
             )
         else:
             rate = rate_of(risk, tally, pool[split] if pool else None, split.prior_mean)
@@ -141,14 +143,14 @@ def _segment_plan(risk: Risk, segment: Segment, point: OperatingPoint, pool: Tre
 def _with_drift(
     plan: SegmentPlan, segment: Segment, point: OperatingPoint, movements: dict[Split, Movement]
 ) -> SegmentPlan:
-    """A segment with rows of its own keeps its Beta laws, and takes the moves of the pooled rates."""
+    """A segment with rows of its own keeps its Beta distributions, and takes the moves of the pooled rates."""
     tree, corrected, measured = dict(plan.tree), point.corrected, cache(partial(segment.source.tree, point.threshold))
     for split, walk in movements.items():
         rate, tally = tree[split], corrected[split]
         if split == PREVALENCE and segment.prevalence is not None:
             walk = walk.recentred()
         elif walk.fit and walk.evidence == plan.evidence:
-            # The path takes the Beta law's place, or sampling error would count twice.
+            # The path takes the Beta distribution's place, or sampling error would count twice.
             seen = measured()[split]
             growth = tally.trials / seen.trials if seen.trials else 1.0
             walk = replace(walk, fit=replace(walk.fit, variances=walk.fit.variances / growth), centre=_log_odds(seen))
@@ -181,7 +183,7 @@ def _peril(cost: ErrorCost, severity: Severity, scale: float) -> Peril:
 
 
 def _severity(law: Law) -> Severity:
-    """Any law but `amounts`, which depends on the threshold."""
+    """Any distribution but `amounts`, which depends on the threshold."""
     match law:
         case LognormalLaw(mean=mean, median=float(median)) if median < mean:
             return Lognormal(math.log(median), math.sqrt(2 * math.log(mean / median)))
@@ -198,7 +200,7 @@ def _severity(law: Law) -> Severity:
             return Pareto(law.minimum, law.alpha)
         case EmpiricalLaw():
             return Discrete.of(np.asarray(law.values))
-    raise AssertionError("the amounts law needs a threshold")
+    raise AssertionError("the amounts distribution needs a threshold")
 
 
 def _disparity(keys: Discrimination, risk: Risk, points: Points) -> Disparity:
@@ -211,9 +213,10 @@ def _disparity(keys: Discrimination, risk: Risk, points: Points) -> Disparity:
     favoured = flagged if keys.favourable == "positive" else 1 - flagged
     sizes = np.bincount(codes, weights > 0, len(levels.names))
     if len(kept := np.flatnonzero(sizes >= keys.min_group)) < 2:
-        raise InputError(
-            f"{cases.table.source}, column {quoted(keys.group)}: fewer than two groups have {keys.min_group:,} rows, "
-            "so there is no disparity to measure. Lower min_group, or add rows."
+        raise InputError.at(
+            f"{cases.table.source}, column {quoted(keys.group)}",
+            f"fewer than two groups have {keys.min_group:,} rows, so there is no disparity to measure.",
+            "Lower min_group, or add rows.",
         )
     measured, rates = {}, {}
     for group in kept:
@@ -234,13 +237,14 @@ def _row_decisions(risk: Risk, evaluation: Evaluation, points: Points) -> Floats
         own = segment.evidence
         if segment.own_threshold and isinstance(own, Evaluation) and own.sample.table is cases.table:
             if not segment.own_rows:
-                raise InputError(
-                    f"{segment.place}: [[discrimination]] must know which rows its own threshold decides. Add where."
+                raise InputError.at(
+                    segment.place, "[[discrimination]] must know which rows its own threshold decides.", "Add where."
                 )
             thresholds[own.sample.rows] = point.one_threshold
     if np.isnan(thresholds[cases.rows]).any():
-        raise InputError(
-            f"{risk.place}, [[discrimination]]: some rows lie in no segment, "
-            "and the model has no threshold for them. Give it a number."
+        raise InputError.at(
+            f"{risk.place}, [[discrimination]]",
+            "some rows lie in no segment, and the model has no threshold for them.",
+            "Give it a number.",
         )
     return (cases.scores > thresholds[cases.rows]).astype(float)

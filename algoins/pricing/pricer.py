@@ -215,23 +215,26 @@ def outcome_of(simulation: Simulation, settings: PricingSettings) -> Outcome:
 
 
 def _check_mean(plan: Plan, place: str) -> None:
-    fix = "Set terms.limit or terms.aggregate_limit, with any defence costs inside"
+    fix = "Set `terms.limit` or `terms.aggregate_limit`, with any defence costs inside"
     if (alpha := extremes_of(plan).insured_tail_index) <= 1:
-        raise InputError(
-            f"{place}: a Pareto law with alpha = {alpha:g} has an infinite mean, and nothing limits what is paid. "
-            f"{fix}, or an alpha above 1."
+        raise InputError.at(
+            place,
+            f"a Pareto distribution with alpha = {alpha:g} has an infinite mean, and nothing limits what is paid.",
+            f"{fix}, or an alpha above 1.",
         )
     if (share := unseen_share(plan)) > _MOST_UNSEEN:
-        raise InputError(
-            f"{place}: at least {share:.0%} of a claim's mean cost lies in claims too rare for the simulation to meet, "
-            f"so the premium would be far too low. {fix}, or lower the limit, or use a lighter tail."
+        raise InputError.at(
+            place,
+            f"at least {share:.0%} of a claim's mean cost lies in claims too rare for the simulation to meet, so the "
+            "premium would be far too low.",
+            f"{fix}, or lower the limit, or use a lighter tail.",
         )
 
 
 def _check(contract: Contract, offered: float | None) -> None:
     """Before the long work."""
     if offered is not None and not (isinstance(offered, Real) and 0 < offered < math.inf):
-        raise InputError(f"The offered premium is {offered!r}. Give an amount above 0.")
+        raise InputError(f"The offered premium is {offered!r}.", "Give an amount above 0.")
     premium_bounds(contract.premium_settings(), len(contract.risk.segments), f"{contract.source}, [pricing]")
 
 

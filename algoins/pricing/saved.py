@@ -41,9 +41,10 @@ class SavedQuote:
             check_format(document["format"], source)
         for key, kind in _REQUIRED.items():
             if not isinstance(document.get(key), kind):
-                raise InputError(
-                    f"{source}: not a saved quote, as it has no proper {quoted(key)}. "
-                    "Give a TOML contract, or a file written by algoins quote --out quote.json."
+                raise InputError.at(
+                    source,
+                    f"not a saved quote, as it has no proper {quoted(key)}.",
+                    "Give a TOML contract, or a file written by algoins quote --out quote.json.",
                 )
         # What was left to a default is left again, so that the same warnings follow.
         defaults = found if isinstance(found := document.get("defaults"), dict) else {}

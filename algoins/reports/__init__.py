@@ -66,14 +66,14 @@ def output_format(path: PathLike) -> str:
     """The extension that says how to write a result."""
     extension = Path(path).suffix.lower()
     if extension not in (formats := [".json", ".csv", ".html", ".xlsx"]):
-        raise InputError(f"{path}: its ending names no format. Use one of {listing(formats)}.")
+        raise InputError.at(path, "its ending names no format.", f"Use one of {listing(formats)}.")
     return extension
 
 
 def check_room(rows: int, extension: str) -> None:
     """Call it early where the rows are known, as a report of many takes long to build."""
     if extension == ".xlsx" and rows > limits.SHEET_ROWS:
-        raise InputError(f"{rows:,} rows are over a sheet's limit of {limits.SHEET_ROWS:,}. Write CSV instead.")
+        raise InputError(f"{rows:,} rows are over a sheet's limit of {limits.SHEET_ROWS:,}.", "Write CSV instead.")
 
 
 def render(report: Report, extension: str) -> bytes:

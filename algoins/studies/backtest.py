@@ -1,4 +1,4 @@
-"""How often real losses pass the quoted VaR: on samples of one file, and what the test in time shares with that."""
+"""How often real losses exceed the quoted VaR: on samples of one file, and what the test in time shares with that."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -101,14 +101,14 @@ def _trials(
 
 
 def _trial(contract: Contract, rows: Indices, seed: int, real_seed: int) -> tuple[Floats, float, float]:
-    """The share of real periods that pass the VaR at each level, and the quoted and the real mean."""
+    """The share of real periods that exceed the VaR at each level, and the quoted and the real mean."""
     source, pricer = rows_to_test(contract), Pricer(megabytes=0)  # no two trials share a stage
 
     def on(rows: Indices, seed: int, changes: dict[str, Any]) -> Contract:
         sample = source.take(rows)
         if isinstance(sample, Evaluation) and sample.positives in (0, sample.cases):
-            raise InputError(
-                f"{contract.source}: a sample of {len(rows):,} rows held only one class. Use more validation rows."
+            raise InputError.at(
+                contract.source, f"a sample of {len(rows):,} rows held only one class.", "Use more validation rows."
             )
         return contract.with_changes(trial_changes(contract, sample, seed) | changes)
 
@@ -157,7 +157,10 @@ def calibrated(
     warnings: list[Caution],
     rows: list[PeriodRow],
 ) -> Backtest:
-    """`passed` is the share of periods that passed the VaR, as trials × levels. `means` are the quoted and the real."""
+    """`passed` is the share of periods that exceeded the VaR, as trials × levels.
+
+    `means` are the quoted and the real.
+    """
     levels = levels_of(contract)
     calibration = [_calibration(level, shares, periods) for level, shares in zip(levels, passed.T, strict=True)]
     return Backtest(
@@ -196,7 +199,7 @@ def _warnings(
         message = "Each trial is quoted on its sample alone, without the contract's experience."
         yield Caution("experience_not_tested", message)
     if contract.risk.drift.moves_rates:
-        message = "The quotes allow for drift and shuffled rows have none. Use --out-of-time to test it."
+        message = "The quotes allow for drift and shuffled rows have none. Use `--out-of-time` to test it."
         yield Caution("drift_not_tested", message)
     if validation > cases / 5:
         message = f"The other {cases - validation:,} rows are a small sample too. Their own error raises the rate."
@@ -206,9 +209,10 @@ def _warnings(
 def rows_to_test(contract: Contract) -> RowSource:
     source = contract.risk.evidence
     if not isinstance(source, RowSource) or not all(segment.uses_model for segment in contract.risk.segments):
-        raise InputError(
-            f"{contract.source}: a back-test samples one large score file. Set model.scores, "
-            "and let segments choose its rows with where."
+        raise InputError.at(
+            contract.source,
+            "a back-test samples one large score file.",
+            "Set `model.scores`, and let segments choose its rows with where.",
         )
     return source
 
@@ -218,12 +222,12 @@ def _checked(contract: Contract, validation: int, trials: int) -> RowSource:
     cases = len(source.sample)
     for name, value in (("validation", validation), ("trials", trials)):
         if not isinstance(value, Integral) or value < 2:
-            raise InputError(f"{name} is {value!r}. Give a whole number of at least 2.")
+            raise InputError(f"{name} is {value!r}.", "Give a whole number of at least 2.")
     if 2 * validation > cases:
-        raise InputError(
-            f"{source.sample.table.source}: its {cases:,} rows are too few to hold out real periods "
-            f"beside {validation:,} for validation. Use a validation of at most {cases // 2:,}, "
-            "or a larger file."
+        raise InputError.at(
+            source.sample.table.source,
+            f"its {cases:,} rows are too few to hold out real periods beside {validation:,} for validation.",
+            f"Use a validation of at most {cases // 2:,}, or a larger file.",
         )
     return source
 

@@ -70,7 +70,7 @@ class _Range:
 
 def solve_budget(contract: Contract, key: str, asked: float, pricer: Pricer) -> Solved:
     if not (isinstance(asked, Real) and 0 < asked < math.inf):
-        raise InputError(f"The gross premium is {asked!r}. Give an amount above 0.")
+        raise InputError(f"The gross premium is {asked!r}.", "Give an amount above 0.")
     contract = contract.with_changes({"options": None})
     scale, now = _range_of(contract, key)
     known: dict[float, float] = {}
@@ -95,9 +95,11 @@ def solve_budget(contract: Contract, key: str, asked: float, pricer: Pricer) -> 
 
     if misses(best := min(known, key=misses)) > TOLERANCE:
         low, high = _bracket(known, asked, start, "")
-        raise InputError(
-            f"{contract.source}: no {key} gives a gross premium of {amount_text(asked)}. As it passes {high:,.6g}, "
-            f"the premium jumps from {amount_text(known[low])} to {amount_text(known[high])}. Ask for one of those."
+        raise InputError.at(
+            contract.source,
+            f"no {key} gives a gross premium of {amount_text(asked)}. As it passes {high:,.6g}, the premium jumps "
+            f"from {amount_text(known[low])} to {amount_text(known[high])}.",
+            "Ask for one of those.",
         )
     return Solved(key, best, float(asked), pricer.price(contract.with_changes({key: best})))
 
@@ -127,7 +129,7 @@ def _bracket(known: dict[float, float], asked: float, start: float, place: str) 
     elif {least, most} != {values[0], values[-1]} and known[least] < min(known[values[0]], known[values[-1]]):
         reach += ", and may be lower in between: algoins sweep shows its course"
     raise InputError(
-        f"{place} gives a gross premium of {amount_text(asked)}. {reach}. Ask within that, or solve for another key."
+        f"{place} gives a gross premium of {amount_text(asked)}. {reach}.", "Ask within that, or solve for another key."
     )
 
 
@@ -189,13 +191,13 @@ def _range_of(contract: Contract, key: str) -> tuple[_Range, float | None]:
             entries = dict(owner) if isinstance(owner, BaseModel) else {}
         if (wanted := step or name) not in entries:
             fix = suggestion(wanted, entries) if entries else "Add its section first."
-            raise InputError(f"{contract.source}: there is no key {quoted(key)} to solve for. {fix}")
+            raise InputError.at(contract.source, f"there is no key {quoted(key)} to solve for.", fix)
         owner = entries[step] if step else owner
     field = type(owner).model_fields[name] if isinstance(owner, BaseModel) else None
     number = next((shape for shape in (shapes_of(field) if field else []) if shape.kind in (int, float)), None)
     if number is None or name in ("format", "seed", "scenarios"):
-        raise InputError(
-            f"{contract.source}: {key} is no amount or share to solve for. Try one such as terms.deductible."
+        raise InputError.at(
+            contract.source, f"{key} is no amount or share to solve for.", "Try one such as `terms.deductible`."
         )
 
     now, is_whole, (low, high) = getattr(owner, name), number.kind is int, number.bounds

@@ -83,21 +83,21 @@ class CVaRThresholdClassifier(ClassifierMixin, MetaEstimatorMixin, BaseEstimator
         y = column_or_1d(y, warn=True)
         check_classification_targets(y)
         if type_of_target(y, input_name="y") != "binary":
-            raise InputError("Only binary classification is supported. Recode y as positive and negative.")
+            raise InputError("Only binary classification is supported.", "Recode y as positive and negative.")
         X, y, groups = indexable(X, y, groups)
         weights = None if sample_weight is None else _checked_weights(sample_weight, len(y))
         fit_keys = {} if weights is None else _weight_keys(self.estimator, weights)
         self.estimator_ = clone(self.estimator).fit(X, y, **fit_keys)
         if not hasattr(self.estimator_, "predict_proba") and not hasattr(self.estimator_, "decision_function"):
             raise InputError(
-                f"{type(self.estimator).__name__} gives no scores to set a threshold on. "
-                "Give an estimator with predict_proba or decision_function."
+                f"{type(self.estimator).__name__} gives no scores to set a threshold on.",
+                "Give an estimator with predict_proba or decision_function.",
             )
         self.classes_, sizes = np.unique(y, return_counts=True)
         if len(sizes) < 2 or sizes.min() < 2:
-            raise InputError("y has one class, or only 1 sample of a class. Cross-validation needs two of each.")
+            raise InputError("y has one class, or only 1 sample of a class.", "Cross-validation needs two of each.")
         if self.pos_label is not None and self.pos_label not in self.classes_.tolist():
-            raise InputError(f"pos_label is {self.pos_label!r}. Choose from {listing(self.classes_)}.")
+            raise InputError(f"pos_label is {self.pos_label!r}.", f"Choose from {listing(self.classes_)}.")
 
         folds = min(int(self.cv), int(sizes.min())) if isinstance(self.cv, Integral) else self.cv
         rows, scores = self._held_out_scores(X, y, check_cv(folds, y, classifier=True).split(X, y, groups), fit_keys)
@@ -170,7 +170,9 @@ class CVaRThresholdClassifier(ClassifierMixin, MetaEstimatorMixin, BaseEstimator
         splits = [(every[training], every[held_out]) for training, held_out in splits]
         for number, (training, _) in enumerate(splits, 1):
             if len(np.unique(y[training])) < 2:
-                raise InputError(f"cv: split {number} trains on one class only. Use fewer splits, or stratified ones.")
+                raise InputError(
+                    f"cv: split {number} trains on one class only.", "Use fewer splits, or stratified ones."
+                )
         parts = Parallel(self.n_jobs)(
             delayed(_split_scores)(clone(self.estimator), X, y, *split, positive, fit_keys) for split in splits
         )
@@ -180,7 +182,7 @@ class CVaRThresholdClassifier(ClassifierMixin, MetaEstimatorMixin, BaseEstimator
             np.add.at(counts, held_out, 1)
         rows = np.flatnonzero(counts)
         if len(np.unique(y[rows])) < 2:
-            raise InputError("cv: the held-out rows lack a class. Hold out more rows, or use stratified splits.")
+            raise InputError("cv: the held-out rows lack a class.", "Hold out more rows, or use stratified splits.")
         return rows, totals[rows] / counts[rows]  # a row held out twice is still one case of evidence
 
 
@@ -202,7 +204,8 @@ def _checked_weights(sample_weight: Any, rows: int) -> Floats:
     weights = np.asarray(sample_weight, dtype=float)
     if weights.shape != (rows,) or not (np.isfinite(weights) & (weights >= 0)).all() or not weights.any():
         raise InputError(
-            f"sample_weight does not suit the {rows:,} rows. Give each a finite weight of zero or more, not all zero."
+            f"sample_weight does not suit the {rows:,} rows.",
+            "Give each a finite weight of zero or more, not all zero.",
         )
     return weights
 

@@ -116,9 +116,10 @@ def run_monitor(pricer: Pricer, quote: Quote, scores: Any) -> Monitoring:
 def _term_rows(quote: Quote, scores: Any) -> RowSource:
     contract, risk = quote.contract, quote.contract.risk
     if risk.is_averaged or not all(segment.uses_model for segment in risk.segments):
-        raise InputError(
-            f"{contract.source}: monitoring holds one file of the model's decisions against the claims model. Let "
-            'segments choose their rows with where, and use loss_model = "claims".'
+        raise InputError.at(
+            contract.source,
+            "monitoring holds one file of the model's decisions against the claims model.",
+            'Let segments choose their rows with where, and use loss_model = "claims".',
         )
     table = Stacked.of([as_table(each, "scores") for each in (scores if isinstance(scores, list) else [scores])])
     columns = {role: getattr(contract.model, role) for role in ROLES} | contract.columns
@@ -126,7 +127,9 @@ def _term_rows(quote: Quote, scores: Any) -> RowSource:
         table, contract, columns | {"date": columns["date"] or usable_date(table)[0]}, risk.evidence, is_term=True
     )
     if isinstance(source, Evaluation) and any(point.threshold is None for point in quote.basis.points):
-        raise InputError(f"{contract.source}, [model]: scores need the threshold that is in use. Add threshold.")
+        raise InputError.at(
+            f"{contract.source}, [model]", "scores need the threshold that is in use.", "Add threshold."
+        )
     if isinstance(risk.evidence, RowSource) and (past := risk.evidence.sample.dates) is not None:
         assert source.sample.dates is not None
         problem = f"is before the history's last day, {past.max()}. Give only the rows of the term."

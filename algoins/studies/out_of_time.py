@@ -28,14 +28,17 @@ from algoins.studies.observed import ObservedDecisions
 def run_out_of_time(contract: Contract) -> Backtest:
     source, timeline = rows_to_test(contract), contract.risk.timeline
     if timeline is None or source.sample.dates is None:
-        raise InputError(f"{contract.source}: a test out of time needs dated rows. Name their column with model.date.")
+        raise InputError.at(
+            contract.source, "a test out of time needs dated rows.", "Name their column with `model.date`."
+        )
     calendar, levels = timeline.calendar, levels_of(contract)
     numbers = calendar.numbers(source.sample.dates)
     periods, sizes = (values[2:] for values in np.unique(numbers, return_counts=True))
     if not len(periods):
-        raise InputError(
-            f"{contract.source}: a test out of time needs rows in three {calendar.length}s, two to quote from and one "
-            "to test. Set a shorter model.period, or add rows."
+        raise InputError.at(
+            contract.source,
+            f"a test out of time needs rows in three {calendar.length}s, two to quote from and one to test.",
+            "Set a shorter `model.period`, or add rows.",
         )
     tested = periods[sizes >= AMPLE_CASES] if sizes.max() >= AMPLE_CASES else periods
 

@@ -71,13 +71,16 @@ class Repricer:
     def threshold(self) -> float:
         contract = self.quote.contract
         if not any(segment.uses_model for segment in contract.risk.segments):
-            raise InputError(
-                f"{contract.source}: every segment has evidence of its own, "
-                "so other rows of the model's change nothing. Study one segment as a contract."
+            raise InputError.at(
+                contract.source,
+                "every segment has evidence of its own, so other rows of the model's change nothing.",
+                "Study one segment as a contract.",
             )
         threshold = model_threshold(contract.risk, self.quote.basis.points)
         if threshold is None or isinstance(threshold, Band):
-            raise InputError(f"{contract.source}, [model]: other rows need the model's threshold. Give it as a number.")
+            raise InputError.at(
+                f"{contract.source}, [model]", "other rows need the model's threshold.", "Give it as a number."
+            )
         return threshold
 
     def real(self, name: str, evaluation: Evaluation, was_tuned_on: bool) -> Population:

@@ -54,7 +54,8 @@ def compare_contracts(old: Contract, new: Contract, saved: tuple[float | None, f
     """`saved` holds the gross premiums of those of the two that are saved quotes."""
     if old.currency != new.currency:
         raise InputError(
-            f"{old.source} is in {old.currency} and {new.source} in {new.currency}. Compare premiums in one currency."
+            f"{old.source} is in {old.currency} and {new.source} in {new.currency}.",
+            "Compare premiums in one currency.",
         )
     pricer, old_keys, new_keys = Pricer(), old.portable, new.portable
     first, last = pricer.gross_premium(old), pricer.gross_premium(new)

@@ -35,28 +35,31 @@ class Scorer:
         try:
             output = self.call(rows.copy())
         except InputError as error:
-            raise InputError(f"{self.name}, on {what}: {error}") from None
+            raise InputError.at(f"{self.name}, on {what}", f"{error}") from None
         except Exception as error:  # the user's code may raise anything
-            raise InputError(
-                f"{self.name}: the scorer failed on {what} ({_cause(error)}). "
-                f"It is given the columns {listing(rows.columns)}; --drop leaves one out."
+            raise InputError.at(
+                self.name,
+                f"the scorer failed on {what} ({_cause(error)}).",
+                f"It is given the columns {listing(rows.columns)}; `--drop` leaves one out.",
             ) from error
         try:
             scores = np.asarray(output, dtype=float)
         except (TypeError, ValueError):
-            raise InputError(
-                f"{self.name}: the scorer returned something other than numbers for {what}. Return scores."
+            raise InputError.at(
+                self.name, f"the scorer returned something other than numbers for {what}.", "Return scores."
             ) from None
         if scores.shape not in ((len(rows),), (len(rows), 1), (len(rows), 2)):
-            raise InputError(
-                f"{self.name}: the scorer returned shape {scores.shape} for {len(rows):,} rows. "
-                "Return one score for each row."
+            raise InputError.at(
+                self.name,
+                f"the scorer returned shape {scores.shape} for {len(rows):,} rows.",
+                "Return one score for each row.",
             )
         scores = scores[:, 1] if scores.shape[1:] == (2,) else scores.reshape(-1)
         if not (finite := np.isfinite(scores)).all():
-            raise InputError(
-                f"{self.name}: the scorer returned {scores[finite.argmin()]} for row {finite.argmin() + 1} of {what}. "
-                "It must return a finite score for every row, NaN cells and all."
+            raise InputError.at(
+                self.name,
+                f"the scorer returned {scores[finite.argmin()]} for row {finite.argmin() + 1} of {what}.",
+                "It must return a finite score for every row, NaN cells and all.",
             )
         return scores
 
@@ -71,8 +74,8 @@ def as_scorer(model: Any, positive: str, name: str | None = None) -> Scorer:
     name = name or getattr(model, "__name__", type(model).__name__)
     if not hasattr(model, "predict_proba") and not hasattr(model, "decision_function"):
         if not callable(model):
-            raise InputError(
-                f"{name}: this is no scorer. Give a function, or an estimator with predict_proba or decision_function."
+            raise InputError.at(
+                name, "this is no scorer.", "Give a function, or an estimator with predict_proba or decision_function."
             )
         return Scorer(name, model)
 
@@ -101,30 +104,31 @@ def _position(positive: str, classes: Any) -> int:
     """Of the positive label among a model's two classes. A model that recoded them calls it 1."""
     names = [cell_text(level) for level in classes]
     if len(names) != 2:
-        raise InputError(f"its classes are {listing(names)}, and there must be two. Give a binary classifier.")
+        raise InputError(f"its classes are {listing(names)}, and there must be two.", "Give a binary classifier.")
     is_recoded = {truth_value(level_key(name)) for name in names} in ({0, 1}, {-1, 1})
     for label in (positive, 1) if is_recoded else (positive,):
         if (matches := Levels(np.arange(2), names).rows_with(label)).any():
             return int(matches.argmax())
     raise InputError(
-        f"its classes are {listing(names)}, and neither is the positive label {quoted(positive)}. "
-        "Label the table's rows as the model does."
+        f"its classes are {listing(names)}, and neither is the positive label {quoted(positive)}.",
+        "Label the table's rows as the model does.",
     )
 
 
 def _imported(reference: str) -> Any:
     if not re.fullmatch(r"\w+(\.\w+)*:\w+", reference):
-        raise InputError(
-            f"{reference}: a scorer is an .onnx file, or package.module:name. A pickle is never opened, "
-            "as it can run any code."
+        raise InputError.at(
+            reference,
+            "a scorer is an .onnx file, or package.module:name.",
+            "A pickle is never opened, as it can run any code.",
         )
     module, attribute = reference.split(":")
     sys.path.insert(0, folder := str(Path.cwd()))  # as with python -m, a module here is found
     try:
         return getattr(importlib.import_module(module), attribute)
     except Exception as error:  # the user's module may raise anything
-        raise InputError(
-            f"{reference}: cannot be imported ({_cause(error)}). Check the name and the folder."
+        raise InputError.at(
+            reference, f"cannot be imported ({_cause(error)}).", "Check the name and the folder."
         ) from error
     finally:
         sys.path.remove(folder)
@@ -139,8 +143,8 @@ def _from_onnx(path: str, positive: str) -> Scorer:
         # By its path, as the weights may be in a file beside it.
         session = runtime.InferenceSession(path, options, providers=["CPUExecutionProvider"])
     except Exception as error:  # onnxruntime's errors have no common base
-        raise InputError(
-            f"{path}: onnxruntime cannot run it ({_cause(error)}). Export it again, or upgrade onnxruntime."
+        raise InputError.at(
+            path, f"onnxruntime cannot run it ({_cause(error)}).", "Export it again, or upgrade onnxruntime."
         ) from None
     inputs = session.get_inputs()
     by_name = len(inputs) > 1
@@ -173,8 +177,8 @@ def _score_and_label(path: str, outputs: list[Any], positive: str) -> list[str]:
     for pattern in ("", f"^[is]{re.escape(positive)}$", "prob", "score"):
         if len(found := [name for name in scores if re.search(pattern, name, re.IGNORECASE)]) == 1:
             return found + labels[:1]
-    raise InputError(
-        f'{path}: the outputs {listing(scores)} could each be the score. Export it with one, or name one "score".'
+    raise InputError.at(
+        path, f"the outputs {listing(scores)} could each be the score.", 'Export it with one, or name one "score".'
     )
 
 
@@ -182,7 +186,9 @@ def _tensor(rows: pd.DataFrame, entry: Any) -> Any:
     """The rows as an ONNX input. Each column is converted alone, or one of floats would make floats of the others."""
     name = entry.type.removeprefix("tensor(").removesuffix(")")
     if not re.fullmatch(r"float(16)?|double|u?int(8|16|32|64)|bool|string", name):
-        raise InputError(f"the input {quoted(entry.name)} is a {entry.type}. Export it with inputs of numbers or text.")
+        raise InputError(
+            f"the input {quoted(entry.name)} is a {entry.type}.", "Export it with inputs of numbers or text."
+        )
     kind = np.dtype(_ONNX_TYPES.get(name, name))
     values = np.column_stack([_converted(cells, kind) for _, cells in rows.items()])
     return values.reshape(-1) if len(entry.shape) == 1 and values.shape[1] == 1 else values
@@ -203,8 +209,9 @@ def _converted(cells: pd.Series, kind: np.dtype[Any]) -> Any:
     if not is_kept.all():
         row = int(is_kept.argmin())
         raise InputError(
-            f"row {row + 1}, column {quoted(cells.name)} is {'blank' if is_blank[row] else quoted(cells.iloc[row])}, "
-            f"which an input of {kind} cannot hold. Correct the cell, or export the model with another type of input."
+            f"row {row + 1}, column {quoted(cells.name)} is "
+            f"{('blank' if is_blank[row] else quoted(cells.iloc[row]))}, which an input of {kind} cannot hold.",
+            "Correct the cell, or export the model with another type of input.",
         )
     return values
 

@@ -63,24 +63,26 @@ def study_shift(
     min_gqi: float = MIN_GQI,
 ) -> ShiftStudy:
     if not contract.risk.classifier:
-        raise InputError(
-            f"{contract.source}: a shift study scores other populations with a yes/no classifier. With [[errors]], "
-            "price other sites as [[segments]], and other times with model.date."
+        raise InputError.at(
+            contract.source,
+            "a shift study scores other populations with a yes/no classifier.",
+            "With [[errors]], price other sites as [[segments]], and other times with `model.date`.",
         )
     if contract.review:
-        raise InputError(
-            f"{contract.source}: a shift study tests the model by itself, as other populations have no reviewer. "
-            "Remove [review] and give model.threshold, or price other sites as [[segments]]."
+        raise InputError.at(
+            contract.source,
+            "a shift study tests the model by itself, as other populations have no reviewer.",
+            "Remove [review] and give `model.threshold`, or price other sites as [[segments]].",
         )
     epochs = list(epochs) if isinstance(epochs, Iterable) else [epochs]
     if isinstance(site_scores, str | os.PathLike | pd.DataFrame):
         site_scores = [site_scores]
     if not epochs or not all(isinstance(count, Integral) and count >= 1 for count in epochs):
-        raise InputError(f"epochs is {epochs}. Give whole numbers of at least 1, as in 30,100,300.")
+        raise InputError(f"epochs is {epochs}.", "Give whole numbers of at least 1, as in 30,100,300.")
     if not 0 <= min_gqi <= 2:
-        raise InputError(f"min_gqi is {min_gqi}. Give a ratio, such as 0.9.")
+        raise InputError(f"min_gqi is {min_gqi}.", "Give a ratio, such as 0.9.")
     if data is None and (scorer is not None or not (len(site_scores) or by)):
-        raise InputError("There is no other population to price. Give --data, --site-scores or --by.")
+        raise InputError("There is no other population to price.", "Give `--data`, `--site-scores` or `--by`.")
     repricer = Repricer(pricer := Pricer(), pricer.price(contract))
     sites, warnings = _sites(contract, site_scores, by), []
 
@@ -96,8 +98,7 @@ def study_shift(
             population = repricer.real(name, site, was_tuned_on=site.sample.table is own_rows)
             real.append(replace(population, credible_premium=repricer.shifted_premium(shifts[name])))
         except InputError as error:
-            cause = str(error).partition(" Choose from")[0]
-            warnings.append(Caution("site_not_priced", f"The site {quoted(name)} is not priced: {cause}"))
+            warnings.append(Caution("site_not_priced", f"The site {quoted(name)} is not priced: {error.cause}"))
     if real and not any(shifts.values()):
         message = "The sites' rates differ by no more than sampling error, so they show no loading."
         warnings.append(Caution("no_real_shift", message))
@@ -137,8 +138,8 @@ def _sites(contract: Contract, site_scores: Sequence[Any] | Mapping[str, Any], b
     sites, model = {}, contract.model
     if by:
         if not isinstance(contract.risk.evidence, Evaluation):
-            raise InputError(
-                f"{contract.source}: --by names a column of the score file, and there is none. Set model.scores."
+            raise InputError.at(
+                contract.source, "`--by` names a column of the score file, and there is none.", "Set `model.scores`."
             )
         sites = split_by(contract.risk.evidence, by)
     named = site_scores.items() if isinstance(site_scores, Mapping) else (("", scores) for scores in site_scores)

@@ -19,9 +19,10 @@ def split_by(evaluation: Evaluation, column: str) -> dict[str, Evaluation]:
     levels = cases.table.levels(column)
     cases.table.refuse(levels.is_blank, column, "names no site. Fill it in.")
     if not 2 <= len(levels.names) <= MOST_SITES:
-        raise InputError(
-            f"{cases.table.source}, column {quoted(column)}: it has {len(levels.names):,} distinct values. "
-            f"Choose a column with 2 to {MOST_SITES} sites or periods."
+        raise InputError.at(
+            f"{cases.table.source}, column {quoted(column)}",
+            f"it has {len(levels.names):,} distinct values.",
+            f"Choose a column with 2 to {MOST_SITES} sites or periods.",
         )
     groups = {name: np.flatnonzero(cases.rows_with(column, name)) for name in levels.names}
     return {name: evaluation.take(rows) for name, rows in groups.items() if len(rows)}

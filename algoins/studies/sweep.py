@@ -39,24 +39,25 @@ def run_sweep(contract: Contract, values: Mapping[str, Iterable[Any]]) -> Sweep:
     if not isinstance(values, Mapping):
         raise InputError('A sweep maps each key to its values, as in {"terms.deductible": [0, 5000]}.')
     if "model.threshold" in values and not any(segment.follows_model for segment in contract.risk.segments):
-        raise InputError(
-            f"{contract.source}: model.threshold moves nothing, as no scores are cut at it. Give scores, "
-            "or sweep a segment's."
+        raise InputError.at(
+            contract.source,
+            "`model.threshold` moves nothing, as no scores are cut at it.",
+            "Give scores, or sweep a segment's.",
         )
     if "model.threshold" in values and contract.review:
-        raise InputError(
-            f"{contract.source}: [review] takes model.threshold's place. Sweep review.lower or review.upper."
+        raise InputError.at(
+            contract.source, "[review] takes `model.threshold`'s place.", "Sweep `review.lower` or `review.upper`."
         )
     grid = {}
     for key, options in values.items():
         is_list = isinstance(options, Iterable) and not isinstance(options, str | Mapping)
         grid[key] = list(islice(options, limits.SWEEP_POINTS + 1)) if is_list else []
         if not grid[key]:
-            raise InputError(f"{key}: there are no values to sweep. Give a list of them.")
+            raise InputError.at(key, "there are no values to sweep.", "Give a list of them.")
     if not grid:
-        raise InputError("There is nothing to sweep. Name a key and its values, as in terms.deductible=0,5000.")
+        raise InputError("There is nothing to sweep.", "Name a key and its values, as in terms.deductible=0,5000.")
     if math.prod(map(len, grid.values())) > limits.SWEEP_POINTS:
-        raise InputError(f"The sweep has over {limits.SWEEP_POINTS:,} points, which is the limit. Use fewer values.")
+        raise InputError(f"The sweep has over {limits.SWEEP_POINTS:,} points, which is the limit.", "Use fewer values.")
 
     points = [dict(zip(grid, combination, strict=True)) for combination in product(*grid.values())]
     # All are made first, so that a bad value fails before the work.

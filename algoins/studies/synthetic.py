@@ -66,14 +66,14 @@ def read_source(
     table = as_table(data, "data")
     label = table.find(label) if label else _role(table, "label", contract.model.label)
     if label is None:
-        raise InputError(f"{table.source}: which of {listing(table.columns)} is the label? Name it with --label.")
+        raise InputError.at(table.source, f"which of {listing(table.columns)} is the label?", "Name it with `--label`.")
     levels, positive = table.levels(label), contract.model.positive
     is_positive, positive = read_labels(
         table, label, positive if positive is not None and levels.rows_with(positive).any() else None
     )
     if min(is_positive.sum(), (~is_positive).sum()) < _FEWEST_IN_A_CLASS:
-        raise InputError(
-            f"{table.source}: a class has under {_FEWEST_IN_A_CLASS} rows, too few to learn and to hold out. Add rows."
+        raise InputError.at(
+            table.source, f"a class has under {_FEWEST_IN_A_CLASS} rows, too few to learn and to hold out.", "Add rows."
         )
 
     score = _role(table, "score", contract.model.score)
@@ -85,8 +85,8 @@ def read_source(
         else [name for name in table.columns if name not in others]
     )
     if not inputs:
-        raise InputError(
-            f"{table.source}: it holds no features beside the label and the score. Give the model's inputs."
+        raise InputError.at(
+            table.source, "it holds no features beside the label and the score.", "Give the model's inputs."
         )
     names = list(
         dict.fromkeys([*inputs, *(table.find(name) for segment in contract.segments for name in segment.where or ())])
@@ -99,9 +99,10 @@ def read_source(
     agreement = None
     if scorer is None:
         if score is None:
-            raise InputError(
-                f"{table.source}: it has no score column to imitate. Give the insured's model with --scorer, "
-                "or add its scores."
+            raise InputError.at(
+                table.source,
+                "it has no score column to imitate.",
+                "Give the insured's model with `--scorer`, or add its scores.",
             )
         scorer, agreement = _stand_in(features[inputs], table.numbers(score), threshold, contract.pricing.seed)
     elif scorer.columns:
@@ -124,7 +125,7 @@ def checkpoints(source: TrainingData, epochs: Sequence[int], seed: int) -> Itera
     try:
         gan.fit(train, train_labels)
     except InputError as error:
-        raise InputError(f"{source.table.source}: {error} (--drop leaves a column out.)") from None
+        raise InputError.at(source.table.source, f"{error} (`--drop` leaves a column out.)") from None
     positive = source.labels[source.is_positive].iloc[0]
     for kept in track(epochs, "Pricing synthetic populations"):
         features, labels = gan.sample(ROWS, epochs=kept, keep_gaps=True, random_state=seed)
@@ -144,8 +145,8 @@ def checkpoints(source: TrainingData, epochs: Sequence[int], seed: int) -> Itera
 def _role(table: Table, role: str, stated: str | None) -> str | None:
     candidates = table.named([stated] if stated else []) or usual_columns(table, role)
     if len(candidates) > 1:
-        raise InputError(
-            f"{table.source}: the columns {listing(candidates)} could each be the {role}. Set model.{role}."
+        raise InputError.at(
+            table.source, f"the columns {listing(candidates)} could each be the {role}.", f"Set model.{role}."
         )
     return candidates[0] if candidates else None
 

@@ -77,14 +77,15 @@ class ThresholdStudy(Curve, Result):
 @drawn_once()
 def study_thresholds(contract: Contract) -> ThresholdStudy:
     if not contract.risk.classifier:
-        raise InputError(
-            f"{contract.source}: a threshold study is for a yes/no classifier. A model with [[errors]] has no "
-            "threshold to move."
+        raise InputError.at(
+            contract.source,
+            "a threshold study is for a yes/no classifier.",
+            "A model with [[errors]] has no threshold to move.",
         )
     has_scores = [isinstance(segment.evidence, Evaluation) for segment in contract.risk.segments]
     if not any(has_scores):
-        raise InputError(
-            f"{contract.source}: a threshold study needs scores, as counts show one threshold only. Set model.scores."
+        raise InputError.at(
+            contract.source, "a threshold study needs scores, as counts show one threshold only.", "Set `model.scores`."
         )
     pricer, capacities = Pricer.for_study(contract), []
     if contract.review:

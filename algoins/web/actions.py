@@ -77,20 +77,20 @@ def _check_removal(keys: dict[str, Any], name: str) -> None:
         places = (re.match(rf"{re.escape(section)}\.(\d+)\b", key) for key, _ in leaves(option.get("set")))
         if any(place and int(place[1]) >= int(position) for place in places):
             raise InputError(
-                f"The option {quoted(option.get('name'))} finds this entry, or a later one, by its position. "
-                "Remove that option first."
-            ).at(name)
+                f"The option {quoted(option.get('name'))} finds this entry, or a later one, by its position.",
+                "Remove that option first.",
+            ).about(name)
 
 
 def _option(keys: dict[str, Any], name: str, key: str, text: str) -> dict[Steps, Any]:
     """A name that is taken gains another change."""
     for field, given in (("option", name), ("term", key), ("value", text)):
         if not given.strip():
-            raise InputError("This is needed. Fill it in.").at(field)
+            raise InputError("This is needed.", "Fill it in.").about(field)
     try:
         value = typed_value(key, text, keys)
     except InputError as error:
-        raise error.at("value") from None
+        raise error.about("value") from None
     key = by_name(key, keys)
     names = [option.get("name") for option in keys.get("options", [])]
     if name in names:
@@ -124,7 +124,7 @@ def _start_from_cases(query: Query) -> Answer:
 
 def _sample(query: Query) -> Answer:
     if (name := query.text("sample")) not in SAMPLES:
-        raise InputError("There is no such sample. Choose one from the list.")
+        raise InputError("There is no such sample.", "Choose one from the list.")
     return _opened(query.folder, name, SAMPLES[name][2](query.folder))
 
 

@@ -21,17 +21,17 @@ from starlette.requests import ClientDisconnect
 
 from algoins import reports
 from algoins.contract.loading import Contract
-from algoins.errors import InputError, SolverError
+from algoins.errors import InputError, Message, SolverError
 from algoins.files import limits
 from algoins.files.disk import read_bytes
 from algoins.files.documents import to_json
 from algoins.pricing.quote import Quote
 from algoins.saving import content_of, forms_of
+from algoins.store import SHEETS
 from algoins.version import __version__
 from algoins.web import actions, views
-from algoins.web.archive import SHEETS
 from algoins.web.folder import Conflict, Folder, file_name
-from algoins.web.forms import in_words
+from algoins.web.forms import in_form, label_of
 from algoins.web.guard import Guard
 from algoins.web.jobs import Job, Jobs
 from algoins.web.studies import STUDIES, Query, cost_curve
@@ -210,7 +210,7 @@ def _work(folder: Folder) -> APIRouter:
             return JSONResponse({"state": "running", "task": job.task, "done": job.done, "total": job.total})
         if job.error:
             return JSONResponse(
-                {"state": "failed", "message": in_words(folder.without_root(str(job.error))), "key": job.error.key}
+                {"state": "failed", "message": folder.without_root(in_form(job.error)), "key": job.error.key}
             )
         return JSONResponse({"state": "done"} | await anyio.to_thread.run_sync(_shown, query, job.answer))
 
@@ -222,7 +222,7 @@ def _work(folder: Folder) -> APIRouter:
             raise HTTPException(404, "That has nothing to download.")
         extension, job = reports.output_format(name), await job_of(query, True, float("inf"))
         if job.error or job.is_cancelled:
-            raise job.error or InputError("The work was cancelled. Run it again.")
+            raise job.error or InputError("The work was cancelled.", "Run it again.")
 
         def content() -> bytes:
             with folder.confinement():
@@ -238,7 +238,7 @@ def _shown(query: Query, answer: Any) -> dict[str, Any]:
     if (study := STUDIES[name]).report is None:
         return {}
     report, curve = study.report(answer), cost_curve(answer) if name == "thresholds" else None
-    report = replace(report, warnings=[*map(in_words, report.warnings)])
+    report = replace(report, warnings=[Message(text).worded(label_of) for text in report.warnings])
     downloads = views.query_of(query) if study.has_downloads else ""
     shown: dict[str, Any] = {
         "html": views.render(query.folder, "report.html", report=report, downloads=downloads, study=name)

@@ -7,7 +7,7 @@ import posixpath
 import re
 import threading
 import tomllib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, replace
 from itertools import count, takewhile
@@ -17,22 +17,23 @@ from typing import Any
 from cachetools import LRUCache
 
 from algoins.contract.editing import edited
+from algoins.contract.keys import file_keys
 from algoins.contract.loading import Contract
 from algoins.contract.template import example_costs
 from algoins.errors import InputError, listing
 from algoins.files import limits
 from algoins.files.confinement import Confinement, admit, confined
 from algoins.files.disk import as_text, make_folder, read_bytes, write_bytes
-from algoins.files.documents import leaves, read_toml
+from algoins.files.documents import read_toml
 from algoins.files.reader import read_table
 from algoins.files.table import Table
 from algoins.pricing.pricer import Pricer
 from algoins.pricing.quote import Quote
 from algoins.results import Caution
+from algoins.store import QUOTES, Saved, save_quote, saved_quotes
 
 #: Added to the name of a contract that is put away. It stays beside its data, so its paths still hold.
 AWAY = ".away"
-QUOTES = "quotes"
 _TABLES = (".csv", ".tsv", ".txt", ".gz", ".xlsx", ".xlsm", ".parquet", ".json", ".jsonl", ".eval")
 _DEEPEST = 3
 _MOST_KEPT = 6
@@ -63,7 +64,7 @@ class Submission:
     def files(self) -> list[str]:
         """The tables that it names, relative to the folder."""
         place = PurePosixPath(self.file).parent
-        return [posixpath.normpath(place / name.partition("#")[0]) for _, name in named_tables(self.keys or {})]
+        return [posixpath.normpath(place / str(name).partition("#")[0]) for name in file_keys(self.keys or {}).values()]
 
 
 class Folder:
@@ -103,7 +104,9 @@ class Folder:
 
     def submission(self, name: str) -> Submission:
         if not name.removesuffix(AWAY).lower().endswith(".toml"):
-            raise InputError(f"{name}: a submission is a contract, whose name ends in .toml. Choose one from the list.")
+            raise InputError.at(
+                name, "a submission is a contract, whose name ends in .toml.", "Choose one from the list."
+            )
         text = as_text(read_bytes(self.path(name), limits.CONTRACT_BYTES, "a contract"), name)
         try:
             return Submission(name, text, tomllib.loads(text))
@@ -125,6 +128,23 @@ class Folder:
         quote = self.pricer.quote(contract)
         return replace(quote, warnings=[*about_examples(contract), *quote.warnings])
 
+    def save_quote(self, name: str) -> str:
+        """Return the saved quote's file."""
+        return self.name(save_quote(self.root, self._quotes_of(name), self.contract(name), self.quote))
+
+    def saved_quotes(self, of: Submission | None = None) -> list[Saved]:
+        """List the command line's too. A submission's are those that were saved from it, or under its name."""
+        return [
+            saved
+            for saved in saved_quotes(self.root, self.files(".json"))
+            if of is None
+            or (self.root / saved.file).parent.parent == self._quotes_of(of.file)
+            or (saved.name == of.title and not saved.sheets)
+        ]
+
+    def _quotes_of(self, name: str) -> Path:
+        return self.path(f"{QUOTES}/{file_name(name.removesuffix('.toml').replace('/', '+'))}")
+
     def table(self, name: str) -> Table:
         return self._remembered(("table", name), lambda last: last or read_table(self.root / name))
 
@@ -135,7 +155,9 @@ class Folder:
             if version is not None and old.version != version:
                 raise Conflict
             if len(content := (text := change(old)).encode(errors="replace")) > limits.CONTRACT_BYTES:
-                raise InputError(f"{name}: larger than {limits.size_in_words(limits.CONTRACT_BYTES)}. Make it smaller.")
+                raise InputError.at(
+                    name, f"larger than {limits.size_in_words(limits.CONTRACT_BYTES)}.", "Make it smaller."
+                )
             if text != old.text:
                 write_bytes(self.path(name), content)
             return self.submission(name)
@@ -169,7 +191,7 @@ class Folder:
     def put_away(self, name: str) -> None:
         with self._writing:
             if (target := self.path(self.submission(name).file + AWAY)).exists():
-                raise InputError(f"{name}: an earlier one of this name is put away. Bring that back first.")
+                raise InputError.at(name, "an earlier one of this name is put away.", "Bring that back first.")
             self.path(name).rename(target)
 
     def bring_back(self, name: str) -> None:
@@ -204,13 +226,6 @@ class Folder:
 def about_examples(contract: Contract) -> list[Caution]:
     message = f"The costs of {listing(examples := example_costs(contract))} are still the examples. Put in your own."
     return [Caution("example_costs", message)] if examples else []
-
-
-def named_tables(keys: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
-    """Each dotted key of a contract that names a table, with that name."""
-    for key, value in leaves(dict(keys)):
-        if re.search(r"(\.scores(\.\d+)?|\.severity\.file)$", key) and ".where." not in key and isinstance(value, str):
-            yield key, value
 
 
 def numbered(path: Path, number: int) -> Path:

@@ -1,7 +1,7 @@
 """A contract as a form, drawn from the schema, and what is typed there as changes to its file."""
 
-import re
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
@@ -10,15 +10,7 @@ from algoins.contract.editing import Steps
 from algoins.contract.keys import Key, key_at, keys_of, merged_keys
 from algoins.contract.schema import ContractKeys
 from algoins.errors import InputError, quoted
-
-_ADVICE = {
-    r'the key ("\w+") is missing\. Add it\.': r"\1 is needed. Fill it in.",
-    r"Name it with \w+ \(--\w+ on the command line\)": "Choose it in the form",
-    r"with positive \(--positive on the command line\)": 'under "Positive label"',
-    r"Name one after the file, as in .*": "Choose one in the form.",
-    r"as (in|with) --currency USD( --rate EUR=1.08)?": "in the form",
-    r"--rate (\w+=RATE)": r'\1 to "Exchange rates"',
-}
+from algoins.options import TITLES
 
 
 @dataclass(frozen=True)
@@ -138,7 +130,7 @@ def by_name(name: str, keys: Mapping[str, Any]) -> str:
 
 
 def _keys_for(key: Key, stated: Any) -> dict[str, Key]:
-    """Of several laws, those of the one that is chosen."""
+    """Of several distributions, those of the one that is chosen."""
     if len(key.sections) == 1:
         return keys_of(key.sections[0])
     law = stated.get("law") if isinstance(stated, Mapping) else None
@@ -165,21 +157,24 @@ def typed_value(name: str, text: str, keys: Mapping[str, Any]) -> Any:
     try:
         return key.read(text, str(keys.get("currency", "USD")))
     except ValueError as error:
-        raise InputError(f"{quoted(text)} {error}").at(name) from None
+        raise InputError(f"{quoted(text)} {error}").about(name) from None
 
 
-def in_words(message: str) -> str:
-    """With the keys that it names as the form calls them, and with advice for a page in place of a terminal's."""
+def in_form(error: InputError) -> str:
+    """Word an error for a page, which offers any choices itself."""
+    if error.choices:
+        error = InputError.at(error.place, error.cause, "Choose one in the form.")
+    return error.worded(label_of)
 
-    def title(found: re.Match[str]) -> str:
-        try:
-            return quoted(key_at(found[0] if found[1] else f"errors.0.{found[0]}").title)
-        except InputError:
-            return found[0]
 
-    for pattern, advice in _ADVICE.items():
-        message = re.sub(pattern, advice, message)
-    return re.sub(r"\b(exposure|model|pricing|review|terms)\.[a-z_]+|\bclaim_rate\b", title, message)
+def label_of(name: str) -> str:
+    """Return what a form calls a key or an option that a message names."""
+    if name in TITLES:
+        return quoted(TITLES[name])
+    for key in (name, f"model.{name.lstrip('-')}", f"errors.0.{name}"):
+        with suppress(InputError):
+            return quoted(key_at(key).title)
+    return name
 
 
 def steps_of(name: str) -> Steps:

@@ -46,7 +46,7 @@ class Job:
             self.error = InputError(str(error) or "Out of memory. Use fewer scenarios or segments.")
         except Exception:
             logging.getLogger(__name__).exception("A job failed.")
-            self.error = InputError("algoins met a fault of its own. The terminal that runs it has the details.")
+            self.error = InputError("algoins met a fault of its own.", "The terminal that runs it has the details.")
         finally:
             self.ended.set()
 

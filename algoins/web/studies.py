@@ -1,17 +1,15 @@
 """What the workbench can be asked to work out: each study's questions, and the call that answers them."""
 
-import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from algoins import api
-from algoins.book.currencies import typed_rates
 from algoins.contract.loading import Contract
 from algoins.errors import InputError, quoted
 from algoins.evaluation.summary import evaluate_table
-from algoins.files.numbers import is_unlimited, typed_number
+from algoins.options import AUDIT, BACKTEST, BOOK, SHIFT, SOLVE, Option, amount, read_options
 from algoins.pricing.client import client_sheet
 from algoins.pricing.quote import Quote
 from algoins.reports import report_of
@@ -20,7 +18,6 @@ from algoins.reports.results.build_up import build_up_table, exceedance_chart
 from algoins.reports.results.deal import options_table, review_table
 from algoins.reports.results.time import drift_blocks, drift_notes
 from algoins.studies.thresholds import ThresholdStudy
-from algoins.web.archive import save_quote
 from algoins.web.folder import Folder
 from algoins.web.forms import Field
 
@@ -35,17 +32,19 @@ class Query:
     def text(self, name: str, required: bool = False) -> str:
         text = next(iter(self.values.get(name, [])), "")
         if required and not text.strip():
-            raise InputError("This is needed. Fill it in.").at(name)
+            raise InputError("This is needed.", "Fill it in.").about(name)
         return text
 
-    def number(self, name: str, default: float | None = None) -> float:
-        if not (text := self.text(name, default is None).strip()) or (default == math.inf and is_unlimited(text)):
-            return default or 0
+    def number(self, name: str) -> float:
+        text = self.text(name, required=True)
         try:
-            number = typed_number(text)
+            return amount(text)
         except ValueError as error:
-            raise InputError(f"{quoted(text)} {error}").at(name) from None
-        return int(number) if number.is_integer() else number
+            raise InputError(f"{quoted(text)} {error}", key=name) from None
+
+    def options(self, options: Mapping[str, Option], *required: str) -> dict[str, Any]:
+        values = read_options(options, {name: self.text(name, name in required) for name in options})
+        return values | {name: self.path(name) for name in values if options[name].choices == "tables"}
 
     def path(self, name: str) -> Path:
         return self.folder.path(self.text(name, required=True))
@@ -109,41 +108,31 @@ def table_name(query: Query) -> str:
 
 def _shift(query: Query) -> Any:
     """No scorer can be named here, as that would run the insured's code. A stand-in scores synthetic rows."""
-    if not any(map(query.text, ("by", "site", "data"))):
-        raise InputError("There is no other population to price. Choose one of these three.").at("by")
-    sites, data = [query.path("site")] if query.text("site") else [], query.path("data") if query.text("data") else None
-    return api.shift_study(query.contract, data, site_scores=sites, by=query.text("by") or None)
+    if not (options := query.options(SHIFT)):
+        raise InputError("There is no other population to price.", "Choose one of these three.", key="by")
+    return api.shift_study(query.contract, **options)
 
 
 def _book(query: Query) -> Any:
-    contracts = [query.folder.path(name) for name in query.values.get("contracts", [])]
-    table = query.path("table") if query.text("table") else None
-    if not contracts or (table and len(contracts) > 1):
-        raise InputError("Tick the submissions of the book, or the one template of a bordereau.").at("contracts")
-    has_layer = query.text("attachment").strip() or query.text("limit").strip()
-    try:
-        rates = typed_rates(query.text("rates").replace(";", " ").replace(", ", " ").split())
-    except InputError as error:
-        raise error.at("rates") from None
-    return api.price_book(
-        contracts,
-        query.number("correlation", 0.5),
-        n_jobs=1,  # another process would not be confined to the folder
-        table=table,
-        currency=query.text("currency").strip() or None,
-        rates=rates,
-        cede=query.number("cede", 0),
-        stop_loss=(query.number("attachment"), query.number("limit", math.inf)) if has_layer else None,
-        capital=query.number("capital") if query.text("capital").strip() else None,
-    )
+    contracts, options = [query.folder.path(name) for name in query.values.get("contracts", [])], query.options(BOOK)
+    if not contracts or ("table" in options and len(contracts) > 1):
+        raise InputError("Tick the submissions of the book, or the one template of a bordereau.", key="contracts")
+    return api.price_book(contracts, n_jobs=1, **options)  # another process would not be confined to the folder
 
 
 def _audit(query: Query) -> Any:
     from algoins.fair.auditing import audit
 
-    table, price = query.folder.table(query.text("file", required=True)), query.text("price", required=True)
-    exposure, loss = (query.text(name) or None for name in ("exposure", "loss"))
-    return audit(table, price, query.text("protected", required=True), exposure, loss)
+    return audit(query.folder.table(query.text("file", required=True)), **query.options(AUDIT, "price", "protected"))
+
+
+def _fields(options: Mapping[str, Option]) -> list[Field]:
+    return [
+        _choice(name, each.title, each.choices, each.help)
+        if each.choices
+        else Field(name, each.title, each.help, blank=each.default)
+        for name, each in options.items()
+    ]
 
 
 def _choice(name: str, label: str, source: str, help: str = "") -> Field:
@@ -159,7 +148,7 @@ STUDIES = {
         "The cover and its price, with no workings.",
         button="Show",
     ),
-    "save": Study("Save", lambda query: save_quote(query.folder, query.text("name")), report=None, has_downloads=False),
+    "save": Study("Save", lambda query: query.folder.save_quote(query.text("name")), report=None, has_downloads=False),
     "saved": Study("Saved quote, priced again", lambda query: query.folder.pricer.quote(query.path("quote"))),
     "reading": Study(
         "Reading",
@@ -170,9 +159,9 @@ STUDIES = {
     "options": Study("Options", lambda query: query.quote, report=_options, has_downloads=False),
     "solve": Study(
         "Solve for a budget",
-        lambda query: api.solve_for(query.contract, query.text("key", True), gross_premium=query.number("budget")),
+        lambda query: api.solve_for(query.contract, **query.options(SOLVE, *SOLVE)),
         "Finds the value of one term at which the contract costs what the client can pay.",
-        [_choice("key", "Term to move", "keys"), Field("budget", "Gross premium", "As in 50,000 or 50k.")],
+        _fields(SOLVE),
         "Solve",
     ),
     "history": Study(
@@ -185,11 +174,9 @@ STUDIES = {
     ),
     "backtest": Study(
         "Back-test on samples",
-        lambda query: api.backtest(
-            query.contract, int(query.number("validation", 500)), int(query.number("trials", 500))
-        ),
-        "Quotes small samples of the file, and counts how often the other rows' losses pass the VaR.",
-        [Field("validation", "Rows in a sample", blank="500"), Field("trials", "Samples", blank="500")],
+        lambda query: api.backtest(query.contract, **query.options(BACKTEST)),
+        "Quotes small samples of the file, and counts how often the other rows' losses exceed the VaR.",
+        _fields(BACKTEST),
     ),
     "out_of_time": Study(
         "Back-test out of time",
@@ -200,11 +187,7 @@ STUDIES = {
         "Shift study",
         _shift,
         "Prices the model on other populations. Choose at least one source of them.",
-        [
-            _choice("by", "Column of sites", "columns"),
-            _choice("site", "Scores from another site", "tables"),
-            _choice("data", "The model's inputs", "tables", "With the label and the score, to make synthetic ones."),
-        ],
+        _fields(SHIFT),
     ),
     "evidence": Study(
         "Value of more evidence",
@@ -228,30 +211,14 @@ STUDIES = {
         "Price a book",
         _book,
         "The risk of many contracts together. With a bordereau, each row changes the one submission that is ticked.",
-        [
-            Field("contracts", "Submissions", unit="submissions", control="boxes"),
-            _choice("table", "Bordereau", "tables", "A row for each risk, headed by keys such as exposure.decisions."),
-            Field("correlation", "Correlation", "Of the drift within a family.", blank="0.5"),
-            Field("currency", "Currency of the book", "Needed if the contracts have several."),
-            Field("rates", "Exchange rates", "As in EUR=1.08 GBP=1.27."),
-            Field("cede", "Quota share", "The share ceded, as in 30%."),
-            Field("attachment", "Stop loss from", "On what the quota share leaves."),
-            Field("limit", "Stop loss limit", blank="unlimited"),
-            Field("capital", "Capital", "Finds the lines that earn most within it."),
-        ],
+        [Field("contracts", "Submissions", unit="submissions", control="boxes"), *_fields(BOOK)],
         "Price the book",
     ),
     "audit": Study(
         "Audit prices",
         _audit,
         "Measures how a table of prices treats the groups of a protected attribute.",
-        [
-            _choice("file", "Table of prices", "tables", "A row for each policy."),
-            _choice("price", "Price", "columns", "For each unit of exposure."),
-            _choice("protected", "Protected attribute", "columns"),
-            _choice("exposure", "Exposure", "columns", "If the policies differ in it."),
-            _choice("loss", "Loss", "columns", "If it is known."),
-        ],
+        [_choice("file", "Table of prices", "tables", "A row for each policy."), *_fields(AUDIT)],
         "Audit",
     ),
 }

@@ -24,9 +24,8 @@ from algoins.files.table import Table
 from algoins.reports.formats.interactive import plotly_figure
 from algoins.reports.formats.page import templates
 from algoins.reports.report import Chart, money
-from algoins.web.archive import saved_quotes
 from algoins.web.folder import Folder, Submission, about_examples
-from algoins.web.forms import Field, Form, Group, in_words, numeric_keys
+from algoins.web.forms import Field, Form, Group, in_form, numeric_keys
 from algoins.web.samples import SAMPLES
 from algoins.web.studies import STUDIES, Query, roles_of, table_name
 
@@ -67,7 +66,7 @@ def new(query: Query) -> str:
         )
         found = found | ({"date": date} if (date := usable_date(table)[0]) else {})
     except InputError as error:
-        fault = in_words(str(error))
+        fault = in_form(error)
     columns = {name: name for name in table.columns if name} if table else {}
     blanks = {"label": ", ".join(dict.fromkeys(graded))} | found
     fields = [
@@ -97,7 +96,7 @@ def submission(query: Query) -> str:
             graded = [name for entry in contract.errors for name in entry.where or ()]
         values["rows"] = _rows(table, stated, graded)
     if tab == "quotes":
-        values["saved"] = saved_quotes(folder, opened)
+        values["saved"] = folder.saved_quotes(opened)
         with suppress(InputError):
             values["cautions"] = about_examples(folder.contract(opened.file))
     if tab == "options":
@@ -142,7 +141,7 @@ def _studies(
         },
         "quotes": lambda: {
             each.file: f"{each.name}, {each.when}, {money(each.gross_premium)} {each.currency}"
-            for each in saved_quotes(folder)
+            for each in folder.saved_quotes()
         },
     }
 

@@ -39,20 +39,20 @@ class Column:
         name, seen, empty = cells.name, cells.dropna(), np.zeros(0)
         has_gaps = len(seen) < len(cells)
         if seen.empty:
-            raise InputError(f"The column {quoted(name)} is empty in every row. Leave it out.")
+            raise InputError(f"The column {quoted(name)} is empty in every row.", "Leave it out.")
         if (seen := seen.infer_objects()).dtype.kind not in "iuf":
             levels = seen.unique().tolist()
             if len(levels) > MOST_LEVELS or not all(isinstance(level, str | int | float) for level in levels):
                 raise InputError(
-                    f"The column {quoted(name)} is neither numbers nor a category of up to {MOST_LEVELS} levels. "
-                    "If it is an identifier or a date, leave it out."
+                    f"The column {quoted(name)} is neither numbers nor a category of up to {MOST_LEVELS} levels.",
+                    "If it is an identifier or a date, leave it out.",
                 )
             categories = (cells.cat.categories.tolist(), bool(cells.cat.ordered)) if cells.dtype == "category" else None
             return cls(name, str(cells.dtype), levels, empty, empty, True, False, has_gaps, categories)
 
         numbers = seen.to_numpy(dtype=float)
         if not np.isfinite(numbers).all():
-            raise InputError(f"The column {quoted(name)} holds an infinite number. Correct it, or leave it blank.")
+            raise InputError(f"The column {quoted(name)} holds an infinite number.", "Correct it, or leave it blank.")
         values, counts = np.unique(numbers, return_counts=True)
         shares = np.cumsum(counts) / len(numbers)
         if not (is_stepped := len(values) <= _MOST_STEPS):

@@ -67,7 +67,9 @@ class WCGAN:
 
         for epochs in (self.epochs, *self.checkpoints):
             if not isinstance(epochs, Integral) or not 1 <= epochs <= self.epochs:
-                raise InputError(f"{epochs!r} is no number of epochs to keep. Give whole numbers from 1 up to epochs.")
+                raise InputError(
+                    f"{epochs!r} is no number of epochs to keep.", "Give whole numbers from 1 up to epochs."
+                )
         frame, labels = _checked(X, y)
         self._given_as = {"frame": isinstance(X, pd.DataFrame), "series": isinstance(y, pd.Series)}
         self._columns = [Column.of(frame[name]) for name in frame.columns]
@@ -75,7 +77,7 @@ class WCGAN:
         self._label = {"name": labels.name, "dtype": str(labels.dtype), "levels": levels.tolist()}
         self._shares = np.bincount(classes) / len(classes)
         if not self._layout.blocks:
-            raise InputError("Every column is constant, so there is nothing to learn. Add one that varies.")
+            raise InputError("Every column is constant, so there is nothing to learn.", "Add one that varies.")
 
         self._random = np.random.default_rng(self.random_state)
         codes = [column.encoded(frame[column.name], classes, self._random) for column in self._columns]
@@ -122,10 +124,10 @@ class WCGAN:
             kept = f"It was kept at {', '.join(map(str, self._generators))}." if self._generators else "Call fit first."
             raise InputError(f"There is no generator at {epochs or self.epochs} epochs. {kept}")
         if not isinstance(n, Integral) or n < 1:
-            raise InputError(f"n is {n!r}. Ask for a whole number of rows, at least 1.")
+            raise InputError(f"n is {n!r}.", "Ask for a whole number of rows, at least 1.")
         levels = self._label["levels"]
         if label is not None and label not in levels:
-            raise InputError(f"No class is labelled {label!r}. Choose from {listing(levels)}.")
+            raise InputError(f"No class is labelled {label!r}.", f"Choose from {listing(levels)}.")
 
         random = self._random if random_state is None else np.random.default_rng(random_state)
         # Evenly spaced draws, so that a rare class gets its share to within one row.
@@ -157,7 +159,7 @@ class WCGAN:
             path: The file to write.
         """
         if not self._generators:
-            raise InputError("There is no generator to save. Call fit first.")
+            raise InputError("There is no generator to save.", "Call fit first.")
         content = {
             "random_state": self.random_state if isinstance(self.random_state, Integral) else None,
             "stream": self._random.bit_generator.state,
@@ -199,15 +201,17 @@ class WCGAN:
 def _checked(X: Any, y: Any) -> tuple[pd.DataFrame, pd.Series]:
     if np.ndim(X) != 2 or np.ndim(y) != 1 or len(X) != len(y) or len(y) < 2:
         raise InputError(
-            f"X has shape {np.shape(X)} and y {np.shape(y)}. Give a table of two or more rows, and a class for each."
+            f"X has shape {np.shape(X)} and y {np.shape(y)}.", "Give a table of two or more rows, and a class for each."
         )
     frame, labels = pd.DataFrame(X), pd.Series(y)
     if isinstance(X, pd.DataFrame) and isinstance(y, pd.Series) and not X.index.equals(y.index):
-        raise InputError("X and y have different indexes. Align them, or pass y.to_numpy() to match by position.")
+        raise InputError("X and y have different indexes.", "Align them, or pass y.to_numpy() to match by position.")
     if not frame.columns.is_unique:
-        raise InputError(f"The columns {listing(frame.columns[frame.columns.duplicated()])} stand twice. Rename them.")
+        raise InputError(
+            f"The columns {listing(frame.columns[frame.columns.duplicated()])} stand twice.", "Rename them."
+        )
     if labels.isna().any():
-        raise InputError(f"y has no class in row {labels.index[labels.isna()][0]}. Fill it in or delete the row.")
+        raise InputError(f"y has no class in row {labels.index[labels.isna()][0]}.", "Fill it in or delete the row.")
     if labels.nunique() > 50:
-        raise InputError(f"y has {labels.nunique():,} distinct values. Give classes, not amounts.")
+        raise InputError(f"y has {labels.nunique():,} distinct values.", "Give classes, not amounts.")
     return frame, labels

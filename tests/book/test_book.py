@@ -6,8 +6,10 @@ from contextlib import ExitStack
 import numpy as np
 import pytest
 
+import algoins
 from algoins import InputError, SolverError, price_book, quote, workers
 from algoins.progress import watched_by
+from tests.pinned.cases import small
 from tests.samples import CONTRACT_TOML, contract
 
 EXACT = {"model__rates": "observed", "model__fn": 6, "model__drift": 0.5, "exposure__decisions": 10**6}
@@ -134,3 +136,12 @@ def test_a_scheduler_that_does_not_answer(monkeypatch, listens):
             mute.listen()
         with pytest.raises(InputError, match="no Dask scheduler answers"):
             price_book([contract()], scheduler=f"tcp://127.0.0.1:{mute.getsockname()[1]}")
+
+
+@pytest.mark.parametrize(
+    "name", ["counts", "shared evidence", "fitted drift with experience", "typical drift", "judge"]
+)
+def test_a_contract_has_the_warnings_of_its_quote(name):
+    contract = algoins.Contract.from_dict(small(name))
+    (in_book,) = algoins.price_book([contract]).contracts
+    assert [each.code for each in in_book.warnings] == [each.code for each in algoins.quote(contract).warnings]

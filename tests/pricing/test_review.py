@@ -126,7 +126,7 @@ def test_the_best_band_matches_brute_force(changes, review, seed):
         share = np.average(frame.score.between(lower, upper, inclusive="right"), weights=weights)
         if (
             share > priced.review.capacity + 1e-9
-            or risk.evidence.at(Band(lower, upper)).specificity < risk.min_specificity
+            or risk.evidence.at(Band(lower, upper)).specificity < risk.classifier.min_specificity
         ):
             return np.inf
         plan = make_plan(risk, [measured_point(risk.segments[0], Band(lower, upper))])
@@ -195,7 +195,7 @@ def test_a_band_goes_through_time_and_a_saved_quote(folder):
     [
         (FRAME, {}, {"lower": 1}, "lower with upper"),
         (FRAME, {}, {"lower": 1, "upper": 0}, "Swap them"),
-        (FRAME, {}, {"band": "optimal"}, "Add capacity, cost"),
+        (FRAME, {}, {"band": "optimal"}, "every case would be reviewed"),
         (FRAME, {}, {"lower": 0, "upper": 1, "sensitivity": 0.9}, "sensitivity with specificity"),
         (FRAME, {}, {"lower": 0, "upper": 1, "decision": "opinion"}, "set review.threshold"),
         (

@@ -6,7 +6,6 @@ import pandas as pd
 import pytest
 
 import algoins
-from algoins.web.archive import saved_quotes
 from algoins.web.folder import Folder
 
 HERE = Path(__file__).parent / "with_every_model"
@@ -24,7 +23,7 @@ def test_a_contract_and_its_quote_open_and_agree(name, saved):
 
 def test_the_workbench_finds_its_saved_quote():
     with (folder := Folder(HERE)).confinement():
-        (saved,) = saved_quotes(folder, folder.submission("valuation.toml"))
+        (saved,) = folder.saved_quotes(folder.submission("valuation.toml"))
     assert HERE / saved.file == FROM_WORKBENCH
 
 

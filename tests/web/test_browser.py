@@ -274,7 +274,7 @@ def test_a_book_and_an_audit(page, cli, tmp_path_factory):
     page.get_by_label("Triage").check()
     page.locator("[type=file]").set_input_files(risks)
     expect(field(page, "table")).to_have_value("risks.csv")
-    for name, text in {"cede": "30%", "attachment": "2m", "capital": "oops"}.items():
+    for name, text in {"cede": "30%", "stop_loss": "2m:unlimited", "capital": "oops"}.items():
         field(page, name).fill(text)
     press(page, "Price the book")
     expect(page.locator("[data-name=capital] .message")).to_contain_text("not a number")

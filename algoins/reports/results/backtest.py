@@ -30,13 +30,13 @@ def backtest_report(test: Backtest) -> Report:
         [level(row.confidence), share(round(1 - row.confidence, 12)), share(row.exceedance), _span(row.interval)]
         for row in test.calibration
     ]
-    table = Table("Calibration", ["VaR", "Promised", "Passed", "95% interval"], rows)
+    table = Table("Calibration", ["VaR", "Promised", "Exceeded", "95% interval"], rows)
     x = [1 - row.confidence for row in test.calibration]
     ends = [[row.interval[end] for row in test.calibration] for end in (0, 1)]
     chart = LineChart(
         "Promised against real",
-        Axis("Promised chance of passing the VaR", "share", log=True),
-        Axis("Share of real periods that passed it", "share", log=True),
+        Axis("Promised chance of exceeding the VaR", "share", log=True),
+        Axis("Share of real periods that exceeded it", "share", log=True),
         [
             Series("Real", x, [row.exceedance or float("nan") for row in test.calibration]),
             Series(
@@ -50,7 +50,7 @@ def backtest_report(test: Backtest) -> Report:
         note="Above the diagonal, the quotes understate the risk. Where losses take few values, "
         "the real share is lower.",
     )
-    passed = f"Real losses passed the {level(test.confidence)} VaR in"
+    passed = f"Real losses exceeded the {level(test.confidence)} VaR in"
     headline = [
         Figure(passed, share(test.exceedance, "exceedance"), f"of periods (95% interval {_span(test.interval)})"),
         Figure("The quoted VaR is", verdict),
@@ -79,7 +79,7 @@ def _over_time(test: Backtest, blocks: list[Table | Chart], headline: list[Figur
         Series(bound, x, [row.value_at_risk for row in test.rows], "dashes"),
     ]
     if passed := [place for place, row in enumerate(test.rows) if row.passed]:
-        series.append(Series("Passed", passed, [test.rows[place].loss for place in passed], "points"))
+        series.append(Series("Exceeded", passed, [test.rows[place].loss for place in passed], "points"))
     axis = Axis("Period", names=[row.period for row in test.rows])
     chart = LineChart("Each period's loss against its VaR", axis, Axis(test.currency, "money"), series)
     rows: list[list[Cell]] = [

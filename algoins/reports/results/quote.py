@@ -104,7 +104,7 @@ def _warranty(quote: Quote) -> Iterator[Table]:
         if line.unaffected:
             rows.append(["Paid whether or not it is breached", ", ".join(line.unaffected)])
         covered = "all of its claims are" if line.form == "franchise" else "the share of its claims beyond it is"
-        yield Table("Warranty", (), rows, f"Once a period's rate passes the guarantee, {covered} covered.")
+        yield Table("Warranty", (), rows, f"Once a period's rate exceeds the guarantee, {covered} covered.")
 
 
 def _terms(quote: Quote) -> Iterator[Table]:

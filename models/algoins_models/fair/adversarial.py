@@ -88,7 +88,7 @@ class Adversarial(FairPricer):
             names = [names] if isinstance(names, str) else list(names)
             for name in (name for name in names if header_key(name) not in rest):
                 raise InputError(
-                    f"{block} names {quoted(name)}, which is no feature, or is in both scores. Correct it."
+                    f"{block} names {quoted(name)}, which is no feature, or is in both scores.", "Correct it."
                 )
             if names:
                 blocks[block] = [rest.pop(header_key(name)) for name in dict.fromkeys(names)]

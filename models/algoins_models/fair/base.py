@@ -118,22 +118,25 @@ class FairPricer(RegressorMixin, BaseEstimator, ABC):  # type: ignore[misc]
             prices = self.factor_ * self._price(self.schema_.read(table, needed))
         if not np.isfinite(prices).all():
             row = table.cells.index[np.isfinite(prices).argmin()]
-            raise InputError(
-                f"{table.source}, row {row}: "
-                "a feature lies so far from those fitted that the price overflows. Check it."
+            raise InputError.at(
+                f"{table.source}, row {row}",
+                "a feature lies so far from those fitted that the price overflows.",
+                "Check it.",
             )
         if (prices < 0).any():
             row = table.cells.index[prices.argmin()]
-            raise InputError(f'{table.source}, row {row}: the linear model prices it below 0. Use loss = "deviance".')
+            raise InputError.at(
+                f"{table.source}, row {row}", "the linear model prices it below 0.", 'Use loss = "deviance".'
+            )
         return np.minimum(prices, 1) if self.task_ == "outcome" else prices
 
     def score(self, X: Any, y: Any, sample_weight: Any = None, exposure: Any = None) -> float:
         """R² of the prices against the outcomes per unit of exposure, weighted by it. `y` is as in `fit`."""
         prices = self.predict(X)
-        if exposure is None and getattr(self, "needs_exposure_", False):  # a saved model may not say
+        if exposure is None and self.needs_exposure_:
             raise InputError(
-                "score has no exposure, and the model was fitted with one, so it would set totals against rates. "
-                "Pass exposure, in cross-validation by metadata routing."
+                "score has no exposure, and the model was fitted with one, so it would set totals against rates.",
+                "Pass exposure, in cross-validation by metadata routing.",
             )
         seen = Outcomes.given(X, len(prices), "outcome" if self.task_ == "outcome" else "cost", y, exposure, None)
         return float(r2_score(seen.rates, prices, sample_weight=seen.exposure * weights_of(sample_weight, prices)))
@@ -148,7 +151,7 @@ class FairPricer(RegressorMixin, BaseEstimator, ABC):  # type: ignore[misc]
             A sentence on each such feature.
         """
         table, notes = as_table(X, "X"), []
-        for name, (low, high) in getattr(self, "ranges_", {}).items():  # a saved model may have none
+        for name, (low, high) in self.ranges_.items():
             values, margin = table.numbers(name), _MARGIN * (high - low)
             if (is_far := (values < low - margin) | (values > high + margin)).any():
                 first = is_far.argmax()
@@ -192,16 +195,18 @@ class FairPricer(RegressorMixin, BaseEstimator, ABC):  # type: ignore[misc]
     def read_for_fitting(self, table: Table) -> pd.DataFrame:
         for name, choices in self.choices.items():
             if getattr(self, name) not in choices:
-                raise InputError(f"{name} is {getattr(self, name)!r}. Choose from {listing(filter(None, choices))}.")
+                raise InputError(
+                    f"{name} is {getattr(self, name)!r}.", f"Choose from {listing(filter(None, choices))}."
+                )
 
         self.protected_ = found(table, self.protected)
         if not self.protected_:
-            raise InputError("protected is empty. Name at least one column.")
+            raise InputError("protected is empty.", "Name at least one column.")
         inputs = self._read_features(table)
         for name in set(inputs) & set(self.protected_):
             raise InputError(
-                f"{quoted(name)} is both protected and a feature. The method decides its use: "
-                "list it as protected alone."
+                f"{quoted(name)} is both protected and a feature.",
+                "The method decides its use: list it as protected alone.",
             )
         declared = [
             name for name, (_, cells) in zip(table.columns, table.cells.items(), strict=True) if is_category(cells)

@@ -38,7 +38,9 @@ class Schema:
             ):
                 table.numbers(column)  # numbers with a typo are no category, and this names the cell
             if len(names) > MOST_LEVELS:
-                raise InputError(f"{table.source}, column {quoted(column)}: over {MOST_LEVELS:,} levels. Group them.")
+                raise InputError.at(
+                    f"{table.source}, column {quoted(column)}", f"over {MOST_LEVELS:,} levels.", "Group them."
+                )
             levels[column] = sorted(names, key=lambda name: (isinstance(key := level_key(name), str), key))
         return cls(levels)
 
@@ -56,8 +58,8 @@ class Schema:
         if not may_be_blank:
             table.refuse(is_blank, column, "is no level. Fill it in.")
         elif is_blank.all():
-            raise InputError(
-                f"{table.source}, column {quoted(column)}: it is blank in every row. It must be known for some."
+            raise InputError.at(
+                f"{table.source}, column {quoted(column)}", "it is blank in every row.", "It must be known for some."
             )
         codes = np.array([positions.get(level_key(name), -1) for name in found.names])[found.codes]
         table.refuse(
@@ -79,8 +81,8 @@ class Groups:
         totals = pd.Series(exposure).groupby([frame[column] for column in columns], observed=True).sum()
         if not 2 <= len(totals) <= MOST_GROUPS:
             raise InputError(
-                f"The protected {listing(columns)} form {len(totals):,} group(s), where 2 to {MOST_GROUPS} are needed. "
-                "Cut a continuous attribute into bands."
+                f"The protected {listing(columns)} form {len(totals):,} group(s), where 2 to {MOST_GROUPS} are needed.",
+                "Cut a continuous attribute into bands.",
             )
         members = [list(key) if isinstance(key, tuple) else [key] for key in totals.index]
         return cls(columns, members, totals.to_numpy() / totals.sum())
@@ -92,7 +94,7 @@ class Groups:
         if (codes < 0).any():
             unseen = frame[self.columns].iloc[codes.argmin()]
             raise InputError(
-                f"Fitting never saw {listing(self.columns)} as {listing(unseen)} together. Refit with such rows."
+                f"Fitting never saw {listing(self.columns)} as {listing(unseen)} together.", "Refit with such rows."
             )
         return codes
 

@@ -92,7 +92,7 @@ class OrthogonalPredictors(TransformerMixin, BaseEstimator):  # type: ignore[mis
         if len(given) != len(fitted) or (
             hasattr(self, "feature_names_in_") and [name.strip() for name in given] != fitted
         ):
-            raise InputError(f"input_features is not equal to feature_names_in_. Give {listing(fitted)}, or None.")
+            raise InputError("input_features is not equal to feature_names_in_.", f"Give {listing(fitted)}, or None.")
         names: list[str] = []
         for shown, (name, levels) in zip(given, self.schema_.levels.items(), strict=True):
             if name in self.maps_:  # no rows are needed to see which columns it becomes

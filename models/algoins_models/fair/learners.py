@@ -151,7 +151,9 @@ class Trees:
     def predict(self, frame: pd.DataFrame) -> Floats:
         booster = require("xgboost", "fair", "Fair pricing").Booster(model_file=bytearray(self.booster))
         if self.check is not None and not math.isclose(_at_zero(booster), self.check, rel_tol=1e-5):
-            raise InputError("This XGBoost reads the saved trees otherwise than the one that fitted them. Upgrade it.")
+            raise InputError(
+                "This XGBoost reads the saved trees otherwise than the one that fitted them.", "Upgrade it."
+            )
         return self.scale * booster.predict(_matrix(frame[self.columns])).astype(float)
 
 

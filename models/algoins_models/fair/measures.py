@@ -21,9 +21,11 @@ def weights_of(exposure: Any, *columns: Any) -> Floats:
     weights = np.ones(len(columns[0])) if exposure is None else np.asarray(exposure, dtype=float)
     indexes = [column.index for column in (*columns, exposure) if isinstance(column, pd.Series | pd.DataFrame)]
     if {len(column) for column in columns} != {len(weights)} or not all(index.equals(indexes[0]) for index in indexes):
-        raise InputError("The columns differ in length or index. Give one value of each for every policy.")
+        raise InputError("The columns differ in length or index.", "Give one value of each for every policy.")
     if not len(weights) or any(np.asarray(pd.isna(column)).any() for column in columns) or not (weights >= 0).all():
-        raise InputError("There are no policies, or a value is missing, or an exposure is negative. Correct the rows.")
+        raise InputError(
+            "There are no policies, or a value is missing, or an exposure is negative.", "Correct the rows."
+        )
     return weights
 
 

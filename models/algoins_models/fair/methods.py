@@ -98,7 +98,7 @@ class Parity(ClassicalPricer):
             # Trees read the group off any value that only one group takes, and would price by it.
             if self.debias == "orthogonal":
                 raise InputError(
-                    'Trees recover the group from orthogonal predictors. Use debias = "quantile", or a GLM.'
+                    "Trees recover the group from orthogonal predictors.", 'Use debias = "quantile", or a GLM.'
                 )
             if unordered := [name for name in changed if ordinal_values(frame[name]) is None]:
                 self.notes_.append(f"{listing(unordered)}: no order, so not debiased for trees. Audit the prices.")

@@ -97,7 +97,7 @@ class MultiTask(FairPricer):
 
     def _fit(self, frame: pd.DataFrame, outcomes: Outcomes) -> None:
         if self.loss == "mixture" and outcomes.task != "frequency":
-            raise InputError('loss = "mixture" is a Poisson likelihood, for claim counts alone. Use another loss.')
+            raise InputError('loss = "mixture" is a Poisson likelihood, for claim counts alone.', "Use another loss.")
         self.family_, self.scale_ = self._one_target(outcomes)
         self.inputs_ = Inputs.of(frame[self.features_], RAMPS)
         known = frame[self.protected_].notna().all(axis=1).to_numpy()

@@ -39,9 +39,10 @@ class Outcomes:
             table.refuse((values > 0) & (counts == 0), y, "is a cost without a claim. Correct the count.")
         outcomes = cls(task, values, read_exposure(table, exposure), counts)
         if not outcomes.varies:
-            raise InputError(
-                f"{table.source}, column {quoted(y)}: every row is {values[0]:g}, so there is nothing to price. "
-                "Check the column, and include the policies with claims and those without."
+            raise InputError.at(
+                f"{table.source}, column {quoted(y)}",
+                f"every row is {values[0]:g}, so there is nothing to price.",
+                "Check the column, and include the policies with claims and those without.",
             )
         return outcomes
 
@@ -50,7 +51,7 @@ class Outcomes:
         task = task or ("cost" if claims is None else "frequency_severity")
         if task not in get_args(Task) or (task == "frequency_severity") != (claims is not None):
             raise InputError(
-                f'task is {task!r}. Give "frequency", "cost" or "outcome", or "frequency_severity" with claims.'
+                f"task is {task!r}.", 'Give "frequency", "cost" or "outcome", or "frequency_severity" with claims.'
             )
         columns = {
             name: values
@@ -63,7 +64,7 @@ class Outcomes:
             )
             if np.shape(values) != (rows,) or is_astray:
                 raise InputError(
-                    f"{name} does not match the rows of X in length or index. Give one value for each row."
+                    f"{name} does not match the rows of X in length or index.", "Give one value for each row."
                 )
         table = as_table({name: np.asarray(values) for name, values in columns.items()}, "outcomes")
         return cls.read(

@@ -10,8 +10,8 @@ from algoins_models.fair.columns import Floats, Indices
 def check_keep(keep: float, levels: int) -> None:
     if not 1 / levels + 1e-9 < keep <= 1:
         raise InputError(
-            f"keep is {keep:g}, but with {levels} levels it must be above {1 / levels:.3g} and at most 1. "
-            "At that floor, the attribute carries no information."
+            f"keep is {keep:g}, but with {levels} levels it must be above {1 / levels:.3g} and at most 1.",
+            "At that floor, the attribute carries no information.",
         )
 
 

@@ -90,7 +90,7 @@ class Privatized(FairPricer):
     def _fit(self, frame: pd.DataFrame, outcomes: Outcomes) -> None:
         if len(self.protected_) > 1:
             raise InputError(
-                "Randomized response is on one column. Join the protected ones into one, and privatize that."
+                "Randomized response is on one column.", "Join the protected ones into one, and privatize that."
             )
         self.family_, self.scale_ = self._one_target(outcomes)
         self.shift_ = 0.0
@@ -122,7 +122,7 @@ class Privatized(FairPricer):
             )
             return keep
         if isinstance(self.keep, str):
-            raise InputError(f'keep is {self.keep!r}. Give a chance, or "estimate".')
+            raise InputError(f"keep is {self.keep!r}.", 'Give a chance, or "estimate".')
         if self.keep == 1:
             self.notes_.append("The attributes are taken as true. If they were privatized, set options.keep.")
         return float(self.keep)
@@ -172,7 +172,7 @@ class Privatized(FairPricer):
         self, values: Floats, rates: Floats, exposure: Floats, codes: Indices, correction: str
     ) -> list[Floats]:
         if correction == "mixture" and self.family_ == "tweedie":
-            raise InputError('correction = "mixture" needs a density. Use loss = "squared", or another correction.')
+            raise InputError('correction = "mixture" needs a density.', 'Use loss = "squared", or another correction.')
         random, family, levels = np.random.default_rng(self.random_state), self.family_, len(self.groups_.members)
         sizes = [values.shape[1], *(HIDDEN if self.learner == "network" else ()), 1]
         layers = new_layers(levels, sizes, random, link_of(float(np.average(rates, weights=exposure)), family))

@@ -113,5 +113,10 @@ def _unpacked(value: Any) -> Any:
         return {key: _unpacked(item) for key, item in value["pairs"]}
     built = _TYPES[value["type"]](**_unpacked(value["keys"]))
     if "fitted" in value:
-        vars(built).update(_unpacked(value["fitted"]))
+        vars(built).update(_migrated(built, _unpacked(value["fitted"])))
     return built
+
+
+def _migrated(model: BaseEstimator, fitted: dict[str, Any]) -> dict[str, Any]:
+    """Add the attributes that the earliest files of format 1 lack."""
+    return {"needs_exposure_": False, "ranges_": {}} | fitted if isinstance(model, FairPricer) else fitted

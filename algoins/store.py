@@ -3,21 +3,25 @@
 import hashlib
 import re
 import shutil
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
+from algoins.contract.keys import file_keys
 from algoins.contract.loading import Contract
-from algoins.contract.risk import path_in
 from algoins.errors import InputError
 from algoins.files import limits
+from algoins.files.confinement import admit
 from algoins.files.disk import as_text, make_folder, read_bytes, relative_to, write_bytes
 from algoins.files.documents import parse_json
 from algoins.files.reader import split_sheet
 from algoins.pricing.client import client_sheet
+from algoins.pricing.quote import Quote
 from algoins.saving import Output, forms_of
-from algoins.web.folder import QUOTES, Folder, Submission, file_name, named_tables
+
+QUOTES = "quotes"
 
 SHEETS = {
     "internal.html": "Internal page",
@@ -38,38 +42,33 @@ class Saved:
     sheets: dict[str, str]
 
 
-def save_quote(folder: Folder, name: str) -> str:
-    """Returns the quote's file."""
-    quote = folder.quote(_on_copies(folder, folder.contract(name), folder.path(name).parent))
-    home = make_folder(_home(folder, name)) / f"{datetime.now():%Y-%m-%d-%H%M%S-%f}"[:-3]
-    draft = make_folder(home.with_name(f".{home.name}"))
+def save_quote(root: Path, home: Path, contract: Contract, price: Callable[[Contract], Quote]) -> Path:
+    """Price a contract on copies of its data, save it in a new folder within `home`, and return the quote's file."""
+    quote = price(_on_copies(root, contract))
+    folder = make_folder(home) / f"{datetime.now():%Y-%m-%d-%H%M%S-%f}"[:-3]
+    draft = make_folder(folder.with_name(f".{folder.name}"))
     try:
         Output([draft / "quote.json", draft / "internal.html", draft / "internal.xlsx"]).write(*forms_of(quote))
         Output([draft / "client.html", draft / "client.xlsx"]).write(*forms_of(client_sheet(quote)))
         for path in draft.iterdir():
             path.chmod(0o444)
-        draft.rename(home)
+        draft.rename(folder)
     finally:
         shutil.rmtree(draft, ignore_errors=True)
-    return folder.name(home / "quote.json")
+    return folder / "quote.json"
 
 
-def saved_quotes(folder: Folder, of: Submission | None = None) -> list[Saved]:
-    """The newest first, those of the command line too. A submission's are those saved from it, or under its name."""
+def saved_quotes(root: Path, names: Iterable[str]) -> list[Saved]:
+    """List those of some JSON files that are quotes, with the newest first."""
     found = []
-    for name in folder.files(".json"):
+    for name in names:
         with suppress(InputError):
-            if (saved := _read(folder, name)) and (
-                of is None
-                or folder.path(name).parent.parent == _home(folder, of.file)
-                or (saved.name == of.title and not saved.sheets)
-            ):
-                found.append(saved)
-    return sorted(found, key=lambda saved: (saved.when, saved.file), reverse=True)
+            found.append(_read(root / name, name))
+    return sorted(filter(None, found), key=lambda saved: (saved.when, saved.file), reverse=True)
 
 
-def _read(folder: Folder, name: str) -> Saved | None:
-    if (path := folder.path(name)).stat().st_size > limits.REQUEST_BYTES:  # a log, which is slow to read for a list
+def _read(path: Path, name: str) -> Saved | None:
+    if path.stat().st_size > limits.REQUEST_BYTES:  # a log, which is slow to read for a list
         return None
     document = parse_json(as_text(read_bytes(path, limits.QUOTE_BYTES, "a saved quote"), name), name)
     if not isinstance(document, dict) or "inputs_sha256" not in document:
@@ -79,23 +78,21 @@ def _read(folder: Folder, name: str) -> Saved | None:
     when = f"{datetime.fromtimestamp(path.stat().st_mtime):%Y-%m-%d %H:%M}"
     if dated := re.fullmatch(r"(\d{4}-\d\d-\d\d)-(\d\d)(\d\d)\d\d-\d+", path.parent.name):  # which a copy keeps
         when = f"{dated[1]} {dated[2]}:{dated[3]}"
-    sheets = {label: folder.name(path.parent / sheet) for sheet, label in SHEETS.items() if dated}
+    sheets = {label: PurePosixPath(name).with_name(sheet).as_posix() for sheet, label in SHEETS.items() if dated}
     return Saved(name, str(document.get("name")), when, premium, str(document.get("currency")), sheets)
 
 
-def _home(folder: Folder, name: str) -> Path:
-    return folder.path(f"{QUOTES}/{file_name(name.removesuffix('.toml').replace('/', '+'))}")
-
-
-def _on_copies(folder: Folder, contract: Contract, place: Path) -> Contract:
+def _on_copies(root: Path, contract: Contract) -> Contract:
     """Copies are named by their content, so that many quotes share one."""
     changes = {}
-    for key, value in named_tables(contract.stated):
-        file, part = split_sheet(path_in(place, value))
+    for key, value in file_keys(contract.portable).items():
+        file, part = split_sheet(value)
         content = read_bytes(file, limits.TABLE_BYTES, "a table")
-        copy = make_folder(folder.path(f"{QUOTES}/_data/{hashlib.sha256(content).hexdigest()[:16]}")) / file.name
+        copy = root / QUOTES / "_data" / hashlib.sha256(content).hexdigest()[:16] / file.name
+        admit(copy)
         if not copy.exists():
+            make_folder(copy.parent)
             write_bytes(copy, content)
             copy.chmod(0o444)
-        changes[key] = relative_to(copy, place) + (f"#{part}" if part else "")
+        changes[key] = relative_to(copy, Path(contract.source).parent) + (f"#{part}" if part else "")
     return contract.with_changes(changes)

@@ -1,0 +1,107 @@
+"""The options of the studies that both the terminal and the workbench offer: what each is called, and how it is read.
+
+`algoins --help` imports this, so it imports nothing slow.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from algoins.errors import InputError, quoted
+
+
+def amount(text: str) -> float:
+    from algoins.files.numbers import typed_number
+
+    number = typed_number(text)
+    return int(number) if number.is_integer() and abs(number) < 2**53 else number
+
+
+def layer(text: str) -> tuple[float, float]:
+    from algoins.files.numbers import is_unlimited
+
+    attachment, colon, limit = text.partition(":")
+    if not colon:
+        raise ValueError("is no layer. Write ATTACHMENT:LIMIT, as in 5m:10m or 5m:unlimited.")
+    return amount(attachment), math.inf if is_unlimited(limit) else amount(limit)
+
+
+def named_numbers(text: str) -> dict[str, float]:
+    """Read pairs such as EUR=1.08, with semicolons or spaces between them."""
+    from algoins.files.numbers import named_numbers
+
+    return named_numbers(text)
+
+
+@dataclass(frozen=True)
+class Option:
+    #: The Python function's parameter, and the flag.
+    name: str
+    flag: str
+    title: str
+    help: str
+    metavar: str
+    #: Turns what was typed into the value. A ValueError's message follows the text.
+    read: Callable[[str], Any] = str
+    #: The function's own default, as it is shown.
+    default: str = ""
+    #: What a form offers to choose from.
+    choices: Literal["", "tables", "columns", "keys"] = ""
+
+
+def _by_name(*options: Option) -> dict[str, Option]:
+    return {option.name: option for option in options}
+
+
+SOLVE = _by_name(
+    Option("key", "--for", "Term to move", "Any amount or share, such as the deductible.", "KEY", choices="keys"),
+    Option("gross_premium", "--gross-premium", "Gross premium", "The budget, as in 50,000 or 50k.", "AMOUNT", amount),
+)
+BACKTEST = _by_name(
+    Option("validation", "--validation", "Rows in a sample", "Each sample is quoted by itself.", "N", amount, "500"),
+    Option("trials", "--trials", "Samples", "The number of samples to quote.", "N", amount, "500"),
+)
+SHIFT = _by_name(
+    Option("by", "--by", "Column of sites", "The score file's column of sites or periods.", "COL", choices="columns"),
+    Option(
+        "site_scores", "--site-scores", "Scores from another site", "A score file like the model's.", "FILE",
+        choices="tables",
+    ),
+    Option(
+        "data", "--data", "The model's inputs", "A table of them with the label, for the WCGAN to learn.", "TABLE",
+        choices="tables",
+    ),
+)  # fmt: skip
+BOOK = _by_name(
+    Option("table", "--table", "Bordereau", "A table with a row for each risk.", "FILE", choices="tables"),
+    Option("correlation", "--correlation", "Correlation", "How closely a family's models drift.", "R", amount, "0.5"),
+    Option("currency", "--currency", "Currency of the book", "It is needed if the contracts have several.", "CODE"),
+    Option("rates", "--rate", "Exchange rates", "EUR=1.08 says that one EUR is 1.08.", "CODE=RATE", named_numbers),
+    Option("cede", "--cede", "Quota share", "The share ceded, as in 30%.", "SHARE", amount),
+    Option(
+        "stop_loss", "--stop-loss", "Stop loss", "It covers what the quota share leaves, as in 5m:10m.",
+        "ATTACHMENT:LIMIT", layer,
+    ),
+    Option("capital", "--capital", "Capital", "Choose the lines that earn most within it.", "AMOUNT", amount),
+)  # fmt: skip
+AUDIT = _by_name(
+    Option("price", "--price", "Price", "The price for each unit of exposure.", "COL", choices="columns"),
+    Option("protected", "--protected", "Protected attribute", "The column with the groups.", "COL", choices="columns"),
+    Option("exposure", "--exposure", "Exposure", "Name it if the policies differ in it.", "COL", choices="columns"),
+    Option("loss", "--loss", "Loss", "Name it if it is known.", "COL", choices="columns"),
+)
+#: What a form calls each flag.
+TITLES = {each.flag: each.title for study in (SOLVE, BACKTEST, SHIFT, BOOK) for each in study.values()}
+
+
+def read_options(options: Mapping[str, Option], texts: Mapping[str, str | Iterable[str] | None]) -> dict[str, Any]:
+    """Turn what was typed into keyword arguments. What was left blank is left to the function's default."""
+    values = {}
+    for name, given in texts.items():
+        if (text := given if isinstance(given, str) else "; ".join(given or ())).strip():
+            try:
+                values[name] = options[name].read(text.strip())
+            except ValueError as error:
+                raise InputError(f"`{options[name].flag}`: {quoted(text)} {error}", key=name) from None
+    return values
