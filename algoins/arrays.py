@@ -1,5 +1,8 @@
 """Names for the array types, and what weighted cases are worth."""
 
+import hashlib
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -14,3 +17,13 @@ def effective_size(weights: Floats) -> float:
         return 0.0
     relative = weights / weights.max()  # so that squaring cannot overflow
     return float(relative.sum() ** 2 / np.square(relative).sum())
+
+
+def hash_of_rows(*columns: NDArray[Any] | None) -> str:
+    """Hash some columns' rows, in whatever order they come."""
+    rows: Any = np.uint64(0)
+    for column in (column for column in columns if column is not None):
+        rows = rows + (column + 0.0).astype("<f8").view("<u8") + np.uint64(0x9E3779B97F4A7C15)
+        for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)):  # SplitMix64
+            rows = (rows ^ (rows >> np.uint64(shift))) * np.uint64(factor)
+    return hashlib.sha256(f"{len(rows)} {rows.sum()}".encode()).hexdigest()

@@ -1,4 +1,4 @@
-"""Out of time on every stream, for three contracts each; and a dated quote's time beside an undated one's."""
+"""Drift tested out of time, a period and a whole term ahead; monitoring; and the time that dates take."""
 
 import os
 import sys
@@ -14,10 +14,14 @@ from scipy import special
 import algoins
 from algoins.contract.template import contract_template
 from algoins.evaluation.counts import MISS, PREVALENCE
-from algoins.evaluation.history import SHOCK_VARIANCES, WALK_VARIANCES
+from algoins.losses.rates import RateDraws
 from benchmarks.measuring import in_turns, python
 
 COVERS = (("false_negative",), ("false_positive",), ("false_negative", "false_positive"))
+#: The streams with daily dates, and the length of a term on each.
+TERM_MONTHS = {"bank": 6, "flights": 3, "police_stops": 3} | dict.fromkeys(
+    ("bird_strikes", "mlb", "rain", "ratings"), 12
+)
 
 
 def periods_of(folder: Path, stream: Any, cover: tuple[str, ...], drift: Any) -> pd.DataFrame:
@@ -46,6 +50,45 @@ def out_of_time(folder: Path, drift: Any) -> pd.DataFrame:
     return pd.concat(
         Parallel(2)(delayed(periods_of)(folder, each, cover, drift) for each in streams for cover in COVERS)
     )
+
+
+def terms_of(folder: Path, stream: Any, cover: tuple[str, ...], period: str) -> pd.DataFrame:
+    """Quote each whole term from up to two terms of history before it, and from at least one."""
+    rows = pd.read_csv(folder / f"{stream.stream}.csv.gz", parse_dates=["date"])
+    costs = {"false_negative": stream.miss_cost if len(cover) > 1 else 1, "false_positive": 1}
+    flagged = rows.score > stream.threshold
+    wrong = {"false_negative": (rows.label == 1) & ~flagged, "false_positive": (rows.label == 0) & flagged}
+    losses, length = sum(costs[kind] * wrong[kind] for kind in cover), pd.DateOffset(months=TERM_MONTHS[stream.stream])
+    contract = {kind: {"severity": {"law": "fixed", "amount": costs[kind]}} for kind in cover}
+    found, start = [], rows.date.min().to_period("Q").start_time + length
+    while (end := start + length - pd.Timedelta(1, "D")) <= rows.date.max().to_period("M").end_time:
+        past, term = rows[rows.date.between(start - 2 * length, start, "left")], rows.date.between(start, end)
+        if term.sum() >= 100 and past.date.dt.to_period("Q").nunique() > 1:
+            model = {"scores": past, "threshold": stream.threshold, "date": "date", "period": period}
+            exposure = {"decisions": term.sum(), "start": start, "end": end}
+            simulated = algoins.simulate(
+                contract | {"model": model, "exposure": exposure, "pricing": {"scenarios": 20_000}}
+            )
+            bound, loss = algoins.value_at_risk(simulated.insured), losses[term].sum()
+            ratios = {"ratio": bound / (losses.mean() * term.sum()), "quoted": bound / simulated.insured.mean()}
+            found.append({"stream": stream.stream, "passed": loss > bound} | ratios)
+        start += length
+    return pd.DataFrame(found)
+
+
+def whole_terms(folder: Path) -> None:
+    streams = [stream for _, stream in pd.read_csv(folder / "index.csv").iterrows() if stream.stream in TERM_MONTHS]
+    for period in ("week", "month", "quarter"):
+        found = pd.concat(
+            Parallel(2)(delayed(terms_of)(folder, each, cover, period) for each in streams for cover in COVERS)
+        )
+        medians = found.groupby("stream")[["ratio", "quoted"]].median().median()
+        print(
+            f"Whole terms by {period}s: of {len(found):,} terms and contracts, the 99% VaR was exceeded in "
+            f"{found.passed.mean():.1%} ({', '.join(found[found.passed].stream.unique())}); the median VaR is "
+            f"{medians.ratio:.2f} times the stream's mean loss, and {medians.quoted:.2f} times the quoted mean",
+            flush=True,
+        )
 
 
 def dated_against_undated() -> None:
@@ -79,12 +122,9 @@ def monitored(seed: int) -> tuple[bool, int]:
     model = {"scores": months_of(past, "2024", random), "threshold": 0.5, "date": "date"}
     keys = {"model": model, "exposure": {"decisions": 12_000}, "pricing": {"scenarios": 1000}}
     quote = algoins.quote(keys | {"false_negative": {"severity": {"law": "fixed", "amount": 1}}})
-    tree, term = algoins.Pricer().plan(quote.contract).segments[0].tree, []
-    for fit in (tree[split].drift.fit for split in (PREVALENCE, MISS)):
-        point = random.choice(len(fit.weights), p=fit.weights)
-        walk = random.normal(0, WALK_VARIANCES[point] ** 0.5, 12).cumsum()
-        level = random.normal(fit.levels[point], fit.variances[point] ** 0.5)
-        term.append(level + walk + random.normal(0, SHOCK_VARIANCES[point] ** 0.5, 12))
+    plan = algoins.Pricer().plan(quote.contract)
+    paths = RateDraws(plan, ("real", seed), 1).paths(plan.segments[0])
+    term = [special.logit(paths[split][:, 0]) for split in (PREVALENCE, MISS)]
     whole = algoins.monitor(quote, months_of(np.array(term), "2026", random)).status == "off_model"
     if seed >= 100:
         return whole, 0
@@ -114,5 +154,6 @@ def main() -> None:
             f"mean loss; the quantile loss is {100 * found.pinball.mean():.2f}",
             flush=True,
         )
+    whole_terms(Path(os.environ["ALGOINS_DATA"]) / "streams")
     dated_against_undated()
     monitoring()

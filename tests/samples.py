@@ -30,8 +30,10 @@ scenarios = 10_000
 
 
 def contract(**changes):
-    """The breast-cancer contract. Two underscores in a keyword stand for a dot."""
-    return Contract.from_dict(changed(KEYS, {key.replace("__", "."): value for key, value in changes.items()}))
+    """The breast-cancer contract, with no drift unless it has dates. Two underscores in a keyword stand for a dot."""
+    keys = changed(KEYS, {key.replace("__", "."): value for key, value in changes.items()})
+    model = keys.get("model", {})
+    return Contract.from_dict(keys if "date" in model else keys | {"model": {"drift": 0} | model})
 
 
 def fixed(amount, **keys):

@@ -196,11 +196,11 @@ class _Pricing:
         )
 
     def _loss_columns(self) -> dict[str, list[int]]:
-        outlines = [self._outlines[entry] for entry in self._alone]
+        outlines, families = [self._outlines[entry] for entry in self._alone], family_names(self._outlines)
         columns: defaultdict[str, list[int]] = defaultdict(list)
-        for position, outline in sorted(enumerate(outlines), key=lambda pair: not pair[1].names_family):
-            name, copy = outline.family if outline.names_family else outline.name, 1
-            while not outline.names_family and name in columns:
+        for position, outline in sorted(enumerate(outlines), key=lambda pair: not pair[1].family_name):
+            name, copy = families[outline.family] if outline.family_name else outline.name, 1
+            while not outline.family_name and name in columns:
                 name = f"{outline.name} ({(copy := copy + 1)})"
             columns[name].append(position)
         return dict(sorted(columns.items()))

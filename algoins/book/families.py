@@ -34,7 +34,7 @@ def family_names(outlines: Outlines) -> dict[str, str]:
     taken: Counter[str] = Counter()
     for entry in sorted(outlines, key=lambda entry: (entry.is_candidate, outlines[entry].name, outlines[entry].family)):
         if (outline := outlines[entry]).family not in names:
-            name = outline.family if outline.names_family else f"model of {outline.name}"
+            name = outline.family_name or f"model of {outline.name}"
             taken[name] += 1
             names[outline.family] = name if taken[name] == 1 else f"{name} ({taken[name]})"
     return names
@@ -56,10 +56,7 @@ def about_families(outlines: Outlines, names: Mapping[str, str]) -> Iterator[Cau
     sizes = Counter(outline.family for outline in outlines.values())
     drifting = Counter(outline.family for outline in outlines.values() if outline.has_drift)
     if still := sorted(names[family] for family, size in sizes.items() if size > 1 and drifting[family] < 2):
-        yield Caution(
-            "no_drift",
-            f"The correlation does nothing in {listing(still, 4)}, as no two contracts there state `model.drift`.",
-        )
+        yield Caution("no_drift", f"The correlation does nothing in {listing(still, 4)}, where drift is ruled out.")
 
     unshared: defaultdict[str, list[str]] = defaultdict(list)
     sharing: defaultdict[str, list[bool]] = defaultdict(list)
@@ -67,7 +64,7 @@ def about_families(outlines: Outlines, names: Mapping[str, str]) -> Iterator[Cau
         if len({entry for entry, _ in events}) > 1 and not all(event.shared for _, event in events):
             unshared[name].append(names[family])
         if any(event.shared for _, event in events):
-            sharing[name].append(outlines[events[0][0]].names_family)
+            sharing[name].append(bool(outlines[events[0][0]].family_name))
     for name, families in sorted(unshared.items()):
         yield Caution(
             "unshared_events",
@@ -80,12 +77,6 @@ def about_families(outlines: Outlines, names: Mapping[str, str]) -> Iterator[Cau
             f"The event {quoted(name)} is shared only within a family, and contracts with different evidence name "
             "none. Give those that it strikes together one `model.family`.",
         )
-
-    spellings = defaultdict(set)
-    for outline in outlines.values():
-        spellings[folded(outline.family)].add(outline.family)
-    for alike in (sorted(alike) for _, alike in sorted(spellings.items()) if len(alike) > 1):
-        yield Caution("family_spelling", f"{listing(alike)} count as different families. Spell one family alike.")
 
 
 def _events(outlines: Outlines) -> dict[tuple[str, str], list[tuple[Entry, Event]]]:

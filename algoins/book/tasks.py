@@ -11,6 +11,7 @@ from algoins.arrays import Floats
 from algoins.contract.costs import Event
 from algoins.contract.loading import Contract
 from algoins.errors import InputError, SolverError
+from algoins.files.cells import folded
 from algoins.losses.plan import Membership
 from algoins.pricing.pricer import Pricer
 from algoins.results import Caution
@@ -23,9 +24,9 @@ class Outline:
 
     name: str
     content: str
-    #: The family that it names, or else the key of its evidence.
+    #: The key of the family that it names, in any letter case, or else of its evidence.
     family: str
-    names_family: bool
+    family_name: str | None
     has_drift: bool
     seed: int
     currency: str
@@ -94,8 +95,8 @@ def outline(task: Task) -> Outline:
     return Outline(
         contract.name,
         contract.inputs_sha256(),
-        family or evidence,
-        bool(family),
+        folded(family) if family else evidence,
+        family,
         contract.risk.drift.moves_rates,
         pricing.seed,
         contract.currency,

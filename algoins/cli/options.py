@@ -43,10 +43,18 @@ def flag(option: Option, repeats: bool = False) -> Any:
 
 
 def changes_of(assignments: list[str] | None) -> dict[str, Any]:
-    from algoins.contract.overrides import parse_assignment, parse_value
+    """A table changes only the keys that it names, and an empty one clears its section."""
+    from algoins.contract.overrides import as_patches, changed, parse_assignment, parse_value
 
-    pairs = (parse_assignment(text, "--set") for text in assignments or [])
-    return {key: parse_value(value) for key, value in pairs}
+    changes: dict[str, Any] = {}
+    for key, text in (parse_assignment(text, "--set") for text in assignments or []):
+        value, earlier = parse_value(text), changes.get(key)
+        if isinstance(earlier, dict) and isinstance(value, dict) and value:
+            changes[key] = type(earlier)(changed({"table": earlier}, as_patches({"table": value}))["table"])
+        else:
+            changes.pop(key, None)
+            changes |= {key: value} if value == {} else as_patches({key: value})
+    return changes
 
 
 def output_for(inputs: Iterable[Path], out: list[Path] | None, as_json: bool, details: bool = False) -> "Output":

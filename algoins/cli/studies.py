@@ -34,7 +34,7 @@ def sweep(
     details: Details = False,
 ) -> None:
     """Quotes over a grid of any keys, on common random numbers."""
-    from algoins.contract.overrides import parse_assignment, parse_values, within_sections
+    from algoins.contract.overrides import as_patches, parse_assignment, parse_values
 
     grid: dict[str, list[Any]] = {}
     for key, text in (parse_assignment(text, "--vary") for text in vary):
@@ -43,7 +43,7 @@ def sweep(
         grid[key] = parse_values(text)
     output = output_for([], out, as_json, details)
     # The file need not be complete without the keys that vary.
-    first = within_sections({key: values[0] for key, values in grid.items() if values})
+    first = as_patches({key: values[0] for key, values in grid.items() if values})
     result = algoins.sweep(load(contract, assignments, output, first), grid)
     output.check({path for row in result.rows for path in row.quote.contract.files})
     output.deliver_result(result)

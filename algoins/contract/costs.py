@@ -131,6 +131,14 @@ ClaimRate = Annotated[
 ]
 
 
+class Benchmark(Section):
+    """An outside rate of this error, which is added to the evidence."""
+
+    rate: Share = field("Outside rate", "The rate of this error in models like this one.", unit="share")
+    cases: Positive = field("Cases that it is worth", "It counts as much as this many cases of the model's own.")
+    source: str | None = field("Source", "Where the rate comes from.", default=None)
+
+
 class ErrorCost(Section):
     """What one kind of error costs."""
 
@@ -152,6 +160,7 @@ class ErrorCost(Section):
         "Sublimit", "The most that is paid for this kind of claim in the term.", default=math.inf, unit="money"
     )
     defence: Amount = field("Defence costs", "As a share of each claim's cost.", default=0.0, unit="share")
+    benchmark: Benchmark | None = field("Outside benchmark", "A rate that is added to thin evidence.", default=None)
 
 
 def _tolerance(value: Any) -> Any:

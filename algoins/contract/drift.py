@@ -1,27 +1,25 @@
 """The forms of drift. Each can be fitted to evidence, and can describe itself. No other code asks which it has."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Annotated, Any, ClassVar, Literal
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Annotated, ClassVar, Literal
 
 from pydantic import Discriminator, Field, Tag
 
-from algoins.evaluation.counts import FALSE_ALARM, MISS
-from algoins.evaluation.history import (
-    TYPICAL_CORRELATION,
-    TYPICAL_ERRORS,
-    TYPICAL_PREVALENCE,
-    TYPICAL_SPREAD,
-    fit_drift,
-    histories,
-)
+from algoins.evaluation.filtering import TYPICAL_ERRORS, TYPICAL_PREVALENCE, TYPICAL_SPREAD, fit_drift
+from algoins.evaluation.history import histories
 from algoins.evaluation.periods import Timeline
-from algoins.evaluation.tree import Cut, RowSource, Source, Split
+from algoins.evaluation.tree import Cut, Source, Split, is_dated
 from algoins.files.sections import Amount, Number, Section, field
-from algoins.losses.drift import Movement, Shock, Walk, steps_between
+from algoins.losses.drift import TYPICAL_CORRELATION, Movement, Shock, Step, loadings_of
+from algoins.losses.walk import Walk, steps_between
 
 #: Bodies of evidence, each with the threshold at which it is read.
 Evidence = Sequence[tuple[Source, Cut | None]]
+
+_MOST_STEPS = 12
 
 DriftSize = Annotated[Amount, Field(le=10)]
 
@@ -60,8 +58,14 @@ class Drift:
         """The one number that states it, if one does."""
         return None if self.moves_rates else 0.0
 
-    def fit(self, evidence: Evidence, timeline: Timeline | None) -> dict[Split, Movement]:
-        """Return the movement of each of the evidence's rates that moves."""
+    def for_term(self, years: float) -> "Drift":
+        """Return the drift of a term of this length, which is a year or more."""
+        return self
+
+    def fit(
+        self, evidence: Evidence, timeline: Timeline | None, first_levels: Mapping[Split, float] | None = None
+    ) -> dict[Split, Movement]:
+        """Return the movement of each rate that moves. `first_levels` are log-odds that other evidence suggests."""
         source, cut = evidence[0]
         return {split: movement for split in source.tree(cut) if (movement := self.movement(split))}
 
@@ -97,7 +101,7 @@ class SeparateShocks(Drift):
 
     def movement(self, split: Split) -> Movement | None:
         size = self.sizes.errors if split.kind else self.sizes.prevalence
-        return Shock(size, self.spread, **_streams(split, self.sizes.correlation)) if size else None
+        return Shock(size, self.spread, loadings=loadings_of(split, self.sizes.correlation)) if size else None
 
 
 @dataclass(frozen=True)
@@ -107,6 +111,13 @@ class TypicalDrift(SeparateShocks):
     kind = "typical"
     description = "typical of public data, and not this model's own"
     measured_above = 0.01
+    scale: float = 1.0
+
+    def for_term(self, years: float) -> Drift:
+        return replace(self, scale=math.sqrt(2 / 3 + years / 3))
+
+    def movement(self, split: Split) -> Movement | None:
+        return (shock := super().movement(split)) and shock.times(self.scale)
 
 
 @dataclass(frozen=True)
@@ -117,21 +128,40 @@ class FittedDrift(Drift):
     description = "fitted to the dated rows"
     needs_history = True
 
-    def fit(self, evidence: Evidence, timeline: Timeline | None) -> dict[Split, Movement]:
-        assert timeline is not None, "the schema asks for dates"
-        dated = {
-            source.fingerprint: (source, cut)
-            for source, cut in evidence
-            if isinstance(source, RowSource) and source.sample.dates is not None
-        }
-        fits = fit_drift(histories(list(dated.values()), timeline.calendar, timeline.periods))
-        common: dict[str, Any] = {"evidence": " ".join(sorted(dated)), "steps": steps_between(*timeline.term)}
+    def fit(
+        self, evidence: Evidence, timeline: Timeline | None, first_levels: Mapping[Split, float] | None = None
+    ) -> dict[Split, Movement]:
+        assert timeline is not None, "loading finds the dates"
+        dated = {source.sha256: (source, cut) for source, cut in evidence if is_dated(source)}
+        begins, ends = timeline.span(timeline.start, timeline.end)
+        changes = tuple(years for years in map(timeline.years, timeline.changes) if years >= 0)
+        steps = steps_between(begins, ends, min((ends - begins) / timeline.calendar.years, _MOST_STEPS), changes)
         return {
             split: Walk(
-                split.name, fit=fit, centre=fit.history.pooled, **common, **_streams(split, TYPICAL_CORRELATION)
+                fit=fit_drift(history, bool(split.kind), (first_levels or {}).get(split, history.pooled)),
+                evidence=" ".join(sorted(source.fingerprint for source, _ in dated.values())),
+                centre=history.pooled,
+                rate=split.name,
+                loadings=loadings_of(split),
+                period=timeline.calendar.years,
+                before=_steps_with_claims(timeline, changes),
+                steps=steps,
+                changes=changes if split.kind else (),
             )
-            for split, fit in fits.items()
+            for split, history in histories(list(dated.values()), timeline).items()
         }
+
+
+def _steps_with_claims(timeline: Timeline, changes: Sequence[float]) -> tuple[Step, ...]:
+    """Cut the time after the history in which claims were counted into steps of about a quarter, or of a period."""
+    spans = [timeline.span(*days) for days in timeline.experience]
+    edges = sorted({max(edge, 0) for span in spans for edge in span})
+    return tuple(
+        step
+        for begins, ends in pairwise(edges)
+        if any(first <= begins < last for first, last in spans)
+        for step in steps_between(begins, ends, (ends - begins) / max(timeline.calendar.years, 0.25), changes)
+    )
 
 
 #: The forms that `model.drift` can name by a word. `DriftKey` lists the same words.
@@ -151,10 +181,3 @@ def drift_of(key: float | str | DriftSizes) -> Drift:
     if isinstance(key, DriftSizes):
         return SeparateShocks(key)
     return NAMED[key] if isinstance(key, str) else CommonShock(key) if key else Drift()
-
-
-def _streams(split: Split, correlation: float) -> dict[str, Any]:
-    return {
-        "stream": (split.kind or split.name,),
-        "partner": ((MISS.name,), correlation) if split == FALSE_ALARM else None,
-    }

@@ -77,13 +77,17 @@ class Key:
             return {rows[1].strip(): parse_value(rows[2])}
         for choice in (choice for choice in self.choices if header_key(choice) == header_key(text)):
             return choice
+        if self.unit == "column" and bool in self.types and folded(text) in ("no", "false"):
+            return False
         if {bool, str} <= self.types:  # a label, which is matched to the file's as it was typed
             return text
         if bool in self.types and (truth := truth_value({"1": 1.0, "0": 0.0}.get(text, folded(text)))) in (0, 1):
             return bool(truth)
         if date in self.types:
             try:
-                return date.fromisoformat(text.removesuffix(" 00:00:00"))
+                days = [date.fromisoformat(day.removesuffix(" 00:00:00")) for day in re.split(r"\s*[,;]\s*", text)]
+                (day,) = [days] if list in self.types else days
+                return day
             except ValueError:
                 raise ValueError("is not a date with its year first. Write one such as 2027-01-31.") from None
         if self.types & {int, float} and not (self.choices and text[:1].isalpha()):

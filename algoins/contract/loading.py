@@ -17,8 +17,9 @@ from algoins.contract.deal import Option
 from algoins.contract.keys import file_keys, keys_of
 from algoins.contract.kinds import check_kinds
 from algoins.contract.model import Snapshot
-from algoins.contract.overrides import changed, within_sections
-from algoins.contract.risk import ROLES, Reader, Risk, path_in
+from algoins.contract.overrides import as_patches, changed
+from algoins.contract.reading import Reader, path_in
+from algoins.contract.risk import ROLES, Risk
 from algoins.contract.schema import ContractKeys, inherited_entry
 from algoins.contract.wording import CLASSIFIER_KINDS
 from algoins.errors import InputError, quoted
@@ -149,7 +150,7 @@ class Contract(ContractKeys):
         source = f"{self.source}, option {quoted(keys.name)}"
         name = f"options.{self.options.index(keys)}.set"
         try:
-            stated = changed(self._origin.stated, {"options": None} | within_sections(keys.set))
+            stated = changed(self._origin.stated, {"options": None} | as_patches(keys.set))
         except InputError as error:
             raise InputError.at(source, f"{error}").about(name) from None
         try:
@@ -202,11 +203,11 @@ class Contract(ContractKeys):
 
     @property
     def notes(self) -> list[str]:
-        """What the reader set aside in its tables, and what it made of their columns."""
+        """What the reader set aside in its tables, what it made of their columns, and what it assumed."""
         notes = [(table, note) for table in self._tables for note in table.notes]
         for sample in (source.sample for source in self._sources if isinstance(source, RowSource)):
             notes += [(sample.table, note) for note in sample.notes]
-        return list(dict.fromkeys(f"{Path(table.source).name}: {note}" for table, note in notes))
+        return [*dict.fromkeys(f"{Path(table.source).name}: {note}" for table, note in notes), *self.risk.notes]
 
     @property
     def inherited(self) -> list[str]:
@@ -243,9 +244,14 @@ class Contract(ContractKeys):
             if isinstance(name, str | os.PathLike):
                 return os.fspath(name) if folder is None else relative_to(path_in(self._origin.anchor, name), folder)
             owners = zip((self.model, *self.segments), self._sources, strict=False)
-            return next({"sha256": source.fingerprint} for owner, source in owners if owner is section and source)
+            return next({"sha256": source.sha256} for owner, source in owners if owner is section and source)
 
         return _keys_of(self, located)
+
+    def defaults(self) -> dict[str, Any]:
+        """Return every key that took its default value, by its dotted name."""
+        drift = {"model.drift": self.drift_key(bool(self.risk.timeline))} if self.model.drift is None else {}
+        return super().defaults() | drift
 
     def premium_settings(self) -> PricingSettings:
         """The [pricing] keys, with the segments' own bounds in their places."""
@@ -253,17 +259,21 @@ class Contract(ContractKeys):
         for position, segment in enumerate(self.segments):
             lower[position] = lower[position] if segment.min_premium is None else segment.min_premium
             upper[position] = upper[position] if segment.max_premium is None else segment.max_premium
-        return self.pricing.model_copy(update={"min_premium": lower, "max_premium": upper})
+        rate = self.pricing.cost_of_capital * self.risk.years  # capital is held for the whole term
+        return self.pricing.model_copy(update={"min_premium": lower, "max_premium": upper, "cost_of_capital": rate})
 
     def inputs_sha256(self) -> str:
         """A hash of all that the figures rest on: the keys and the data, but not where the files lie."""
         # Keys at their defaults are left out, so that a later version's new keys do not change the hash.
-        stated = _keys_of(self, lambda name, section: "data", without_defaults=True)
+        unsaid = {role: None for role in ROLES if getattr(self.model, role) is False and role != "positive"}
+        model = self.model.model_copy(update=unsaid | {"drift": self.drift_key(bool(self.risk.timeline)) or None})
+        keys = super().model_copy(update={"model": model})
+        stated = _keys_of(keys, lambda name, section: "data", without_defaults=True)
         for column in ROLES:
             stated.get("model", {}).pop(column, None)
         digest = hashlib.sha256(json.dumps(plain(stated), sort_keys=True).encode())
         for source in filter(None, self._sources):
-            digest.update(source.fingerprint.encode())
+            digest.update(source.sha256.encode())
         for values in _other_data(self.risk):
             digest.update(np.asarray(values, dtype="<f8").tobytes())
         return digest.hexdigest()

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 from algoins.contract.drift import DriftKey, drift_of
 from algoins.evaluation.counts import Counts
 from algoins.evaluation.periods import Length
-from algoins.files.sections import Count, Level, Name, Number, Positive, Section, Share, field
+from algoins.files.sections import AS_LIST, Count, Day, Level, Name, Number, Positive, Section, Share, field
 from algoins.files.table import Table
 
 COUNTS = ("tp", "fp", "tn", "fn")
@@ -79,9 +79,14 @@ class EvidenceKeys(Section):
     )
     threshold: Threshold | None = field(
         "Threshold",
-        "A case is flagged when its score is above this. Optimal finds the cheapest.",
+        "A case is flagged when its score is above this. Optimal finds the least CVaR.",
         default=None,
         first=True,
+    )
+    tuned: bool | None = field(
+        "Threshold tuned on these rows",
+        "If so, the errors that tuning hides are added. By default it is judged from the threshold.",
+        default=None,
     )
     tp: Count | None = field(
         "True positives", "Positive cases that the model flagged. The four counts stand in for a file.", default=None
@@ -120,6 +125,15 @@ class EvidenceKeys(Section):
         return self
 
 
+def _is_not_true(column: str | bool) -> str | bool:
+    if column is True:
+        raise ValueError("true names no column. Give the column's name, or false for none.")
+    return column
+
+
+ColumnOrNone = Annotated[str | bool, AfterValidator(_is_not_true)]
+
+
 class Model(EvidenceKeys):
     name: Name | None = field("Model's name", "What the client's sheet calls the model.", default=None)
     label: str | None = field(
@@ -144,28 +158,34 @@ class Model(EvidenceKeys):
         "Uncertain prices the size of the sample. Observed takes its rates as exact.",
         default="uncertain",
     )
-    drift: DriftKey = field(
+    drift: DriftKey | None = field(
         "Drift",
-        "How far rates may move in the term: typical, fitted to dates, or a standard deviation.",
-        default=0.0,
+        "How far rates may move in the term. By default it is fitted to any dates, and otherwise typical.",
+        default=None,
         first=True,
     )
-    date: str | None = field(
-        "Date", "The column with each case's date, from which drift is fitted.", default=None, unit="column"
+    date: ColumnOrNone | None = field(
+        "Date", "The column with each case's date. By default it is found.", default=None, unit="column"
     )
     period: Length | None = field("Period", "By default, the shortest that usually holds 100 cases.", default=None)
-    cluster: str | None = field(
-        "Cluster", "The column whose rows with one value are one case, such as a patient.", default=None, unit="column"
+    cluster: ColumnOrNone | None = field(
+        "Cluster",
+        "The column whose rows with one value are one case, such as a patient. By default it is found.",
+        default=None,
+        unit="column",
+    )
+    changed: Annotated[list[Day], AS_LIST] | None = field(
+        "New versions", "The days on which a new version of the model went live.", default=None
+    )
+    version: str | None = field("Version", "The column with the model's version.", default=None, unit="column")
+    label_lag: Annotated[Count, Field(le=36_500)] | None = field(
+        "Days until a label is final", "The rows within this time of the last date are left out.", default=None
     )
 
-    @model_validator(mode="before")
-    @classmethod
-    def _fits_drift_to_dates(cls, keys: Any) -> Any:
-        return {"drift": "fitted"} | keys if isinstance(keys, dict) and keys.get("date") is not None else keys
-
-    @model_validator(mode="after")
-    def _has_its_dates(self) -> Self:
-        if self.date is None and (drift_of(self.drift).needs_history or self.period):
-            key = "period" if self.period else 'drift = "fitted"'
-            raise ValueError(f'{key} needs dated rows. Name their column with date, or use drift = "typical".')
-        return self
+    @property
+    def dated_keys(self) -> list[str]:
+        """The stated keys that have no meaning without dates."""
+        is_fitted = self.drift is not None and drift_of(self.drift).needs_history
+        return ["drift"] * is_fitted + [
+            key for key in ("period", "changed", "version", "label_lag") if getattr(self, key)
+        ]

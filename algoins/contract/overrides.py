@@ -9,7 +9,7 @@ from algoins.errors import InputError, listing, quoted
 from algoins.files import limits
 from algoins.files.documents import check_depth
 
-_EVIDENCE = ("scores", "tp", "fp", "tn", "fn", "cases")
+_EVIDENCE = ({"scores"}, {"tp", "fp", "tn", "fn"}, {"cases"})
 
 
 def parse_value(text: str) -> Any:
@@ -47,22 +47,28 @@ def changed(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, An
     return result
 
 
-def within_sections(changes: Mapping[str, Any]) -> dict[str, Any]:
-    """The changes, with a table given for a whole section changing only the keys that it names."""
-    spread = {}
-    for key, value in changes.items():
-        if not isinstance(value, Mapping) or not re.fullmatch(
-            r"\w+|\w+\.\d+|errors\.[^.]+|segments\.[^.]+(\.false_\w+)?", key
-        ):
-            spread[key] = value
-            continue
-        if value.keys() & _EVIDENCE:  # new evidence takes the old one's place
-            spread |= {f"{key}.{name}": None for name in _EVIDENCE}
-        spread |= {f"{key}.{name}": item for name, item in value.items()}
-    return spread
+class _Patch(dict[str, Any]):
+    """A table that changes only the keys that it names."""
+
+
+def as_patches(changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Make each table among the changes leave the other keys of the table that it meets as they are."""
+    return {key: _as_patch(key, value) for key, value in changes.items()}
+
+
+def _as_patch(key: str, value: Any) -> Any:
+    """A distribution and a choice of rows are one value each."""
+    is_table = isinstance(value, Mapping) and "law" not in value and key.rpartition(".")[2] not in ("where", "scores")
+    return _Patch(as_patches(value)) if is_table else value
 
 
 def _changed(branch: Any, steps: list[str], value: Any, key: str) -> Any:
+    if not steps and isinstance(value, _Patch):
+        table = dict(branch) if isinstance(branch, Mapping) else {}
+        if value.keys() & set().union(*_EVIDENCE):  # new evidence takes the place of any in another form
+            others = [name for form in _EVIDENCE if not value.keys() & form for name in form]
+            table = {name: item for name, item in table.items() if name not in others}
+        return changed(table, value)
     if not steps:
         return value
     step, rest = steps[0], steps[1:]

@@ -9,7 +9,7 @@ from pydantic import model_validator
 
 from algoins.contract.costs import AmountsLaw, Discrimination, ErrorCost, ErrorKind, Event, ExcessLaw, Where
 from algoins.contract.deal import Option, Review
-from algoins.contract.drift import drift_of
+from algoins.contract.drift import DriftSizes, drift_of
 from algoins.contract.exposure import Decisions, Experience, Exposure, within_limit
 from algoins.contract.model import EvidenceKeys, Interpretability, Model
 from algoins.contract.terms import Expenses, Terms, Warranty
@@ -97,6 +97,16 @@ class ContractKeys(Section):
     def cut(self) -> Cut | Literal["optimal"] | None:
         """How the model's scores become decisions."""
         return self.review.cut if self.review else self.model.threshold
+
+    @property
+    def has_exact_rates(self) -> bool:
+        return self.model.rates == "observed" or self.pricing.loss_model == "averaged"
+
+    def drift_key(self, is_dated: bool) -> float | str | DriftSizes:
+        """Return `model.drift`, or its default."""
+        if self.model.drift is not None:
+            return self.model.drift
+        return 0.0 if self.has_exact_rates else "fitted" if is_dated else "typical"
 
     @property
     def decisions(self) -> int:
@@ -191,7 +201,7 @@ class ContractKeys(Section):
             "terms.limit": self.terms.limit < math.inf,
             "exposure.prevalence": self.exposure.prevalence is not None,
             "a segment's prevalence": any(segment.prevalence is not None for segment in self.segments),
-            "model.drift": drift_of(self.model.drift).moves_rates,
+            "model.drift": self.model.drift is not None and drift_of(self.model.drift).moves_rates,
             "terms.related_claims": self.terms.related_claims == "one",
             "[warranty]": self.warranty is not None,
             "[[experience]]": bool(self.experience),
@@ -207,10 +217,6 @@ class ContractKeys(Section):
     def _supports_its_warranty(self) -> Self:
         if self.warranty is None:
             return self
-        if "drift" not in self.model.model_fields_set:
-            raise ValueError(
-                "with many decisions a warranty's whole price is drift. State `model.drift`, or `model.date`."
-            )
         holders: list[Any] = [*self.segments] or [self]
         costs = [(self.costs | costs_in(keys)).get(kind) for keys in holders for kind in self.warranted]
         sections = (
@@ -231,6 +237,16 @@ class ContractKeys(Section):
                 '[[experience]] was earned at one threshold, which "optimal" does not name. Give that number, '
                 "or that band."
             )
+        return self
+
+    @model_validator(mode="after")
+    def _knows_its_benchmarks_threshold(self) -> Self:
+        costs = [cost for keys in (self, *self.segments) for cost in costs_in(keys).values()]
+        if any(cost.benchmark for cost in costs) and "optimal" in (
+            self.cut,
+            *(each.threshold for each in self.segments),
+        ):
+            raise ValueError('a benchmark is the rate at one threshold, which "optimal" does not name. Give a number.')
         return self
 
     @model_validator(mode="after")

@@ -1,5 +1,6 @@
 """A commented contract to start from."""
 
+import datetime
 from collections.abc import Sequence
 
 import numpy as np
@@ -7,11 +8,12 @@ import tomlkit
 
 from algoins.contract.costs import LognormalLaw
 from algoins.contract.schema import ContractKeys
-from algoins.evaluation.columns import repeating_columns
+from algoins.evaluation.columns import cluster_column
 from algoins.evaluation.curve import Evaluation
 from algoins.evaluation.grading import Rule
 from algoins.evaluation.periods import usable_date
 from algoins.evaluation.summary import OutcomeSummary
+from algoins.files.dates import read_dates
 from algoins.files.table import Table
 
 _TEMPLATE = """\
@@ -27,7 +29,7 @@ currency = "USD"
 
 [exposure]
 decisions = 100  # in the contract period
-# start = 2027-01-01  # e.g.; with end. By default a year, from the end of any history
+start = {start}  # the first day of cover, which lasts a year unless end is given
 {errors}
 [terms]
 # deductible = 0  # per claim
@@ -73,15 +75,18 @@ _COLUMN_HINTS = {
 def contract_for(table: Table, found: Evaluation | OutcomeSummary, scores: str) -> tuple[str, list[str]]:
     """A contract for a table that is at the path `scores`, and what was guessed or left out in writing it."""
     date, doubts = usable_date(table)
-    more = {"date": date, "cluster": None if table.cluster else next(iter(repeating_columns(table)), None)}
+    more = {"date": date, "cluster": None if table.cluster else cluster_column(table)}
+    last = read_dates(table, date).max().item() if date else None
     columns = {role: name for role, name in more.items() if name}
     if isinstance(found, OutcomeSummary):
-        text = contract_template(scores=scores, columns=found.reading.columns | columns, rules=found.reading.rules)
+        text = contract_template(
+            scores=scores, columns=found.reading.columns | columns, rules=found.reading.rules, after=last
+        )
         return text, [*found.reading.notes, *doubts]
     values = found.sample.scores
     # One half for probabilities, and the median of scores on any other scale.
     threshold = 0.5 if values.min() >= 0 and values.max() <= 1 else float(np.median(values))
-    text = contract_template(scores=scores, columns=found.sample.columns | columns, threshold=threshold)
+    text = contract_template(scores=scores, columns=found.sample.columns | columns, threshold=threshold, after=last)
     return text, [*found.sample.notes, *doubts]
 
 
@@ -91,8 +96,9 @@ def contract_template(
     columns: dict[str, str] | None = None,
     threshold: float = 0.5,
     rules: Sequence[Rule] = (),
+    after: datetime.date | None = None,
 ) -> str:
-    """Of a yes/no classifier, unless `rules` name other kinds of error."""
+    """It is for a classifier, unless `rules` name other kinds of error. The term follows today and the day `after`."""
     columns = dict(columns or {})
     date, cluster = columns.pop("date", None), columns.pop("cluster", None)
     model = [f"scores = {_toml(scores)}  # a row for each validation case"]
@@ -106,10 +112,13 @@ def contract_template(
     else:
         model.append('drift = "typical"  # as error rates usually move; with a date column, it is fitted')
     if cluster:
-        model.append(f"# cluster = {_toml(cluster)}  # its values repeat: use this if rows that share one are one case")
+        model.append(f"cluster = {_toml(cluster)}  # rows that share one of its values are one case; or false")
     kinds = "\n# A row counts under the first entry that it matches. The costs are examples: put in your own.\n"
     errors = kinds + "\n".join(map(_entry, rules)) if rules else _CLASSIFIER
-    return _TEMPLATE.format(name=_toml(name), model="\n".join(model), errors=errors)
+    start = (max(datetime.date.today(), after or datetime.date.min).replace(day=1) + datetime.timedelta(31)).replace(
+        day=1
+    )
+    return _TEMPLATE.format(start=start, name=_toml(name), model="\n".join(model), errors=errors)
 
 
 def example_costs(contract: ContractKeys) -> list[str]:

@@ -1,59 +1,96 @@
 """Where the history and the term lie in time."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date, timedelta
 
 import numpy as np
+import pandas as pd
 
-from algoins.contract.drift import drift_of
 from algoins.contract.schema import ContractKeys
 from algoins.errors import InputError, quoted
 from algoins.evaluation.periods import Calendar, Timeline
-from algoins.evaluation.tree import RowSource, Source
+from algoins.evaluation.tree import Rows, RowSource
 from algoins.files import limits
 
 
-def timeline_of(keys: ContractKeys, sources: Sequence[Source | None], place: str) -> Timeline | None:
+def timeline_of(keys: ContractKeys, samples: Sequence[Rows], is_fitted: bool, place: str) -> Timeline:
+    """`samples` are the dated rows."""
     model, exposure = keys.model, keys.exposure
-    for role in ("date", "cluster"):
-        if getattr(model, role) is not None and not any(isinstance(source, RowSource) for source in sources):
-            raise InputError.at(
-                f"{place}, [model]", f"{role} names a column of the score file, and there is none.", "Add scores."
-            )
-    if model.date is None:
-        return None
-    is_fitted = drift_of(model.drift).needs_history
-    dated = [source.sample.dates for source in sources if isinstance(source, RowSource)]
-    if any(dates is None for dates in dated):
-        raise InputError.at(
-            f"{place}, [model]", "an Evaluation holds no dates.", "Give scores as a file or a DataFrame."
-        )
-    dates = np.concatenate([dates for dates in dated if dates is not None])
-    calendar = Calendar(model.period) if model.period else Calendar.suiting(dates)
-    numbers = calendar.numbers(dates)
-    periods, length = range(int(numbers.min()), int(numbers.max()) + 1), calendar.length
-    span = f"{place}, [model]: the dates in {quoted(model.date)} run from {dates.min()} to {dates.max()}"
+    dates = np.concatenate([sample.dates for sample in samples if sample.dates is not None])
+    clusters = samples[0].clusters if len(samples) == 1 else None
+    calendar = Calendar(model.period) if model.period else Calendar.suiting(dates, clusters)
+    first, last, length = dates.min().item(), dates.max().item(), calendar.length
+    periods = range(calendar.number(first), calendar.number(last) + 1)
+    span = f"the dates in {quoted(samples[0].columns['date'])} run from {first} to {last}"
     if len(periods) > limits.PERIODS:
-        raise InputError(
-            f"{span}, over the limit of {limits.PERIODS:,} {length}s.", "Check them, or set a longer period."
-        )
+        cause = f"{span}, over the limit of {limits.PERIODS:,} {length}s."
+        raise InputError.at(f"{place}, [model]", cause, "Check them, or set a longer period.")
     if len(periods) < 2 and is_fitted:
-        raise InputError(
-            f"{span}, all in one {length}, and one period shows no drift.",
-            'Set a shorter period, or drift = "typical".',
-        )
+        cause = f"{span}, all in one {length}, and one period shows no drift."
+        raise InputError.at(f"{place}, [model]", cause, 'Set a shorter period, or drift = "typical".')
 
-    start = exposure.start or calendar.first_day(periods.stop)
+    experience = tuple((past.start, past.end) for past in keys.experience if past.start and past.end)
+    recorded = max(sample.recorded_until or last for sample in samples)
+    # A date stands for its whole period, but a week that runs into the next month does not put off the term.
+    ending = (calendar, Calendar("month")) if length == "week" else (calendar,)
+    after = min(each.first_day(each.number(recorded) + 1) for each in ending)
+    start = exposure.start or max([after, *(end + timedelta(1) for _, end in experience)])
     end = exposure.end or year_from(start)
     if is_fitted and (end < start or start < calendar.first_day(periods[-1])):
         raise InputError.at(
             f"{place}, [exposure]",
-            f"the term, from {start} to {end}, is not after the history, which runs to {dates.max()}.",
+            f"the term, from {start} to {end}, is not after the history, which runs to {last}.",
             "Move the term, or leave the later rows out and give them to algoins monitor.",
         )
-    return Timeline(calendar, periods, start, end)
+    changes = [*(model.changed or ())]
+    for sample in samples if model.version else ():
+        changes += version_changes(sample, model.version or "")
+    return Timeline(calendar, periods, last, start, end, tuple(sorted(set(changes))), experience)
+
+
+def version_changes(sample: Rows, column: str) -> list[date]:
+    """Find the days on which another version of the model came to decide most of the rows."""
+    levels = sample.table.levels(column)
+    sample.table.refuse(levels.is_blank, column, "names no version. Fill it in.")
+    rows = pd.DataFrame({"day": sample.dates, "version": levels.codes[sample.rows]})
+    live = rows.value_counts(sort=False).sort_index().sort_values(kind="stable").reset_index()
+    live = live.drop_duplicates("day", keep="last").sort_values("day")
+    days = live["day"][live["version"].diff().fillna(0) != 0]
+    if len(days) > 2 * len(levels.names) or (len(levels.names) > 1 and days.empty):
+        raise InputError.at(
+            f"{sample.table.source}, column {quoted(column)}",
+            "its versions run side by side, so no day shows when one took another's place.",
+            "Give the days with `model.changed`, or price each version as a segment.",
+        )
+    return [day.date() for day in days]
+
+
+def with_final_labels(source: RowSource, days: int, place: str) -> RowSource:
+    """Leave out the rows within some days of the last date."""
+    sample = source.sample
+    assert sample.dates is not None
+    last = sample.dates.max()
+    is_final = sample.dates <= last - np.timedelta64(days, "D")
+    if not is_final.any():
+        cause = f"every row lies within {days:,} days of the last, so no label is final."
+        raise InputError.at(f"{place}, [model]", cause, "Add earlier rows, or lower `model.label_lag`.")
+    note = (
+        f"{np.count_nonzero(~is_final):,} rows within {days:,} days of {last} are left out, as their labels are not "
+        "final."
+    )
+    kept = source.take(np.flatnonzero(is_final))
+    return replace(kept, sample=replace(kept.sample, notes=(*sample.notes, note), recorded_until=last.item()))  # type: ignore[type-var]
 
 
 def year_from(start: date) -> date:
-    """The last day of the year that begins on `start`."""
+    """Return the last day of the year that begins on `start`."""
     return start.replace(year=start.year + 1, day=1) + timedelta(start.day - 2)
+
+
+def years_in(start: date, end: date) -> float:
+    """Return a term's length. A calendar year is exactly 1, whether or not it is a leap year."""
+    whole = 0
+    while (last := year_from(start)) < end:
+        whole, start = whole + 1, last + timedelta(1)
+    return whole + ((end - start).days + 1) / ((last - start).days + 1)

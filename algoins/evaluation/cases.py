@@ -44,7 +44,7 @@ class Cases(Rows):
         return np.flatnonzero(np.isnan(self.reviewer_errors))  # type: ignore[arg-type]
 
     @cached_property
-    def fingerprint(self) -> str:
+    def sha256(self) -> str:
         """A hash of the cases themselves, whatever file they came in."""
         digest = hashlib.sha256(self.labels.tobytes())
         for values in (self.scores, self.weights):

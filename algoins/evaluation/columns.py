@@ -64,6 +64,9 @@ _CASE = {
 }
 _CASE |= {"account", "member", "exam", "study", "visit", "question", "prompt", "passage", "document", "conversation"}
 _CASE |= {"sample", "item", "image", "loan", "applicant", "encounter", "session", "task", "mrn", "policy", "claim"}
+_CASE |= {"doc", "record", "query", "example", "problem", "thread", "trace", "order", "transaction", "ticket"}
+_FEWEST_CLUSTERS = 30
+_VERSION = {"version", "release", "revision", "checkpoint"}
 _SAMPLE = 2000
 
 
@@ -331,11 +334,19 @@ def date_columns(table: Table) -> list[str]:
     ]
 
 
-def repeating_columns(table: Table) -> list[str]:
-    """Those that seem to name a case, such as a patient or a prompt, which has several rows."""
-    columns = [Column(table, name) for name in table.columns if table.columns.count(name) == 1]
+def cluster_column(table: Table, but: Sequence[str] = ()) -> str | None:
+    """Find the column that names a case with several rows, such as a patient. Of several, it has the fewest values."""
+    taken = table.named(but)
+    columns = [Column(table, name) for name in table.columns if table.columns.count(name) == 1 and name not in taken]
     sizes = {each.name: table.raw(each.name).nunique() for each in columns if each.says_only(_CASE)}
-    return [name for name, size in sizes.items() if max(10, len(table) / 1000) <= size < 0.99 * table.raw(name).count()]
+    repeating = [name for name, size in sizes.items() if _FEWEST_CLUSTERS <= size < table.raw(name).count()]
+    return min(repeating, key=sizes.__getitem__, default=None)
+
+
+def version_columns(table: Table) -> list[str]:
+    """Find the columns whose names say that they hold the model's version."""
+    columns = [Column(table, name) for name in table.columns if table.columns.count(name) == 1]
+    return [each.name for each in columns if each.says(_VERSION) or set(each.words) - {"name", "id"} == {"model"}]
 
 
 def words_of(name: str) -> list[str]:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from algoins.arrays import Flags, Floats, Indices, effective_size
+from algoins.arrays import Flags, Floats, Indices, effective_size, hash_of_rows
 from algoins.errors import InputError
 from algoins.evaluation.cases import Cases
 from algoins.evaluation.counts import FALSE_ALARM, MISS, PREVALENCE, Counts
@@ -129,14 +129,18 @@ class Evaluation(RowSource, Result):
         fn, tn = self.fn[row].item(), self.tn[row].item()
         return Counts(tp=self.fn[-1].item() - fn, fp=self.tn[-1].item() - tn, tn=tn, fn=fn)
 
-    @property
+    @cached_property
     def fingerprint(self) -> str:
-        return self.sample.fingerprint
+        return hash_of_rows(self.sample.labels, self.sample.scores, self.sample.weights)
+
+    @property
+    def sha256(self) -> str:
+        return self.sample.sha256
 
     @cached_property
     def digest(self) -> str:
         sample = self.sample
-        return digest_of((self.fingerprint, sample.rows, sample.dates, sample.clusters, sample.reviewer_errors))
+        return digest_of((self.sha256, sample.rows, sample.dates, sample.clusters, sample.reviewer_errors))
 
     def take(self, chosen: Indices) -> "Evaluation":
         return Evaluation.of(self.sample.take(chosen))

@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from algoins.arrays import Flags, Floats, Indices
+from algoins.arrays import Flags, Floats, Indices, hash_of_rows
 from algoins.evaluation.tree import Branch, Chances, Cut, Rows, RowSource, Source, Split, Tally, Tree
 from algoins.files.documents import digest_of
 from algoins.results import Caution
@@ -27,11 +27,14 @@ def kind_key(name: str) -> str:
 
 
 def kind_chain(names: Sequence[str], after: Branch = None, verdict: str = "") -> list[Split]:
-    """Its splits' rates make up a Dirichlet distribution, with a half added to every count and to that of no error."""
+    """Chain the kinds in the order of their names, so that the contract's order moves no figure.
+
+    The splits' rates make up a Dirichlet distribution, with a half added to every count and to that of no error.
+    """
     splits = []
-    for position, kind in enumerate(map(kind_key, names)):
+    for position, kind in enumerate(map(kind_key, sorted(names))):
         name = f"{kind} if {verdict}" if verdict else kind
-        splits.append(Split(name, (name, "errors"), after, kind, prior_mean=1 / (len(names) - position + 1)))
+        splits.append(Split(name, (name, "errors"), after, kind, 1 / (len(names) - position + 1), f"if {verdict}"))
         after = name, False
     return splits
 
@@ -45,11 +48,15 @@ class SeenCounts(Source):
 
     @property
     def fingerprint(self) -> str:
+        return f"{sorted(self.seen.items())} of {self.cases}"
+
+    @property
+    def sha256(self) -> str:
         return f"{list(self.seen.values())} of {self.cases}"
 
     def tree(self, threshold: Cut | None = None) -> Tree:
         tree, left = {}, self.cases
-        for split, events in zip(kind_chain(list(self.seen)), self.seen.values(), strict=True):
+        for split, (_, events) in zip(kind_chain(list(self.seen)), sorted(self.seen.items()), strict=True):
             tree[split], left = Tally(events, left), left - events
         return tree
 
@@ -85,6 +92,17 @@ class Outcomes(RowSource):
 
     @cached_property
     def fingerprint(self) -> str:
+        return hash_of_rows(self._ranks, self.sample.verdicts, self.sample.weights)
+
+    @cached_property
+    def _ranks(self) -> Indices:
+        """The rows' kinds, by their places in a chain."""
+        return np.append([sorted(self.names).index(name) for name in self.names], [UNREVIEWED, NO_ERROR])[
+            self.sample.kinds
+        ]
+
+    @cached_property
+    def sha256(self) -> str:
         sample, digest = self.sample, hashlib.sha256(str(len(self.names)).encode())
         for values in (sample.kinds, sample.verdicts, sample.weights):
             digest.update(b"" if values is None else values.astype("<f8").tobytes())
@@ -93,7 +111,7 @@ class Outcomes(RowSource):
     @cached_property
     def digest(self) -> str:
         sample = self.sample
-        return digest_of((self.fingerprint, self.names, self.judge, sample.rows, sample.dates, sample.clusters))
+        return digest_of((self.sha256, self.names, self.judge, sample.rows, sample.dates, sample.clusters))
 
     def take(self, chosen: Indices) -> "Outcomes":
         return replace(self, sample=self.sample.take(chosen))
@@ -107,13 +125,13 @@ class Outcomes(RowSource):
         after: Branch = None
         for position, verdict in enumerate(self.judge.verdicts[:-1]):
             name = f"share judged {verdict}"
-            split = Split(name, (name,), after, prior_mean=1 / (count - position))
+            split = Split(name, (name,), after, prior_mean=1 / (count - position), chain="verdicts")
             chains.append((split, kind_chain(self.names, (name, True), verdict)))
             after = name, False
         return [*chains, (None, kind_chain(self.names, after, self.judge.verdicts[-1]))]
 
     def outcomes(self, threshold: Cut | None) -> dict[Split, tuple[Chances, Flags]]:
-        kinds, verdicts = self.sample.kinds, self.sample.verdicts
+        kinds, verdicts = self._ranks, self.sample.verdicts
         verdicts = np.zeros_like(kinds) if verdicts is None else verdicts
         found = {}
         for position, (picking, chain) in enumerate(self.chains):

@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass
 from datetime import date, timedelta
+from functools import cached_property
 from typing import Literal, get_args
 
 import numpy as np
 import pandas as pd
 
 from algoins.arrays import Indices
-from algoins.errors import InputError, listing
+from algoins.errors import InputError, listing, quoted
 from algoins.evaluation.columns import date_columns
 from algoins.files import limits
 from algoins.files.dates import Days, read_dates
@@ -17,6 +18,7 @@ from algoins.files.table import Table
 Length = Literal["week", "month", "quarter", "year"]
 #: A period with this many cases says enough of its rates to stand by itself.
 AMPLE_CASES = 100
+DAYS_A_YEAR = 365.25
 _FREQUENCIES = {"week": "W-SUN", "month": "M", "quarter": "Q", "year": "Y"}
 
 
@@ -24,17 +26,27 @@ _FREQUENCIES = {"week": "W-SUN", "month": "M", "quarter": "Q", "year": "Y"}
 class Calendar:
     length: Length
 
+    @property
+    def years(self) -> float:
+        """The usual length of a period."""
+        return {"week": 7 / DAYS_A_YEAR, "month": 1 / 12, "quarter": 1 / 4, "year": 1.0}[self.length]
+
     @classmethod
-    def suiting(cls, dates: Days) -> "Calendar":
-        """The finest whose median period has ample cases, empty ones included, or else the coarsest with two."""
+    def suiting(cls, dates: Days, clusters: Indices | None = None) -> "Calendar":
+        """Choose the finest whose median period has ample cases, or else the coarsest that has two periods."""
         possible = []
         for calendar in map(cls, get_args(Length)):
             numbers = calendar.numbers(dates)
-            if 0 < np.ptp(numbers) < limits.PERIODS:
+            numbers -= numbers.min()
+            if 0 < numbers.max() < limits.PERIODS:
                 possible.append(calendar)
-                if np.median(np.bincount(numbers - numbers.min())) >= AMPLE_CASES:
+                cases = numbers if clusters is None else pd.unique(clusters * limits.PERIODS + numbers) % limits.PERIODS
+                if np.median(np.bincount(cases)) >= AMPLE_CASES:
                     break
         return possible[-1] if possible else cls("week")
+
+    def number(self, day: date) -> int:
+        return pd.Period(day, _FREQUENCIES[self.length]).ordinal
 
     def numbers(self, dates: Days) -> Indices:
         rows, days = pd.factorize(dates.astype("datetime64[s]"))
@@ -46,7 +58,7 @@ class Calendar:
 
     def position(self, day: date) -> float:
         """The day's period, plus the share of that period which lies before it."""
-        number = int(self.numbers(np.array([day], dtype="datetime64[D]"))[0])
+        number = self.number(day)
         start, end = self.first_day(number), self.first_day(number + 1)
         return number + (day - start) / (end - start)
 
@@ -62,20 +74,33 @@ class Timeline:
     calendar: Calendar
     #: The history's, from the first to the last.
     periods: range
+    #: The date of its last row.
+    last_day: date
     #: The term's first and last day.
     start: date
     end: date
+    #: The days on which a new version of the model went live.
+    changes: tuple[date, ...] = ()
+    #: The first and last days of each period whose claims are known.
+    experience: tuple[tuple[date, date], ...] = ()
 
-    @property
-    def term(self) -> tuple[float, float]:
-        """Its beginning and its end, in periods after the history's end."""
-        begins, ends = (self.calendar.position(day) for day in (self.start, self.end + timedelta(1)))
-        return begins - self.periods.stop, ends - self.periods.stop
+    @cached_property
+    def edges(self) -> list[date]:
+        """The history is cut at each period's first day and at each change. The last edge is the day after it."""
+        days = [self.calendar.first_day(number) for number in range(self.periods.start, self.periods.stop + 1)]
+        return sorted({*days, *(day for day in self.changes if days[0] < day < days[-1])})
 
-    def periods_within(self, start: date, end: date) -> range:
-        """Those of the history that these days touch, counted from its first."""
-        first, last = (int(self.calendar.position(day) // 1) - self.periods.start for day in (start, end))
-        return range(max(first, 0), min(last + 1, len(self.periods)))
+    def years(self, day: date) -> float:
+        """Return the time from the history's end to the start of a day."""
+        return (day - self.edges[-1]).days / DAYS_A_YEAR
+
+    def span(self, first: date, last: date) -> tuple[float, float]:
+        """Return the beginning and the end of some days, in years from the history's end."""
+        return self.years(first), self.years(last + timedelta(1))
+
+    def place(self, years: float) -> float:
+        """Return a time as a chart has it: in periods, with the middle of the first at 0."""
+        return self.calendar.position(self.edges[-1] + timedelta(round(years * DAYS_A_YEAR))) - self.periods.start - 0.5
 
 
 def usable_date(table: Table) -> tuple[str | None, list[str]]:
@@ -85,8 +110,10 @@ def usable_date(table: Table) -> tuple[str | None, list[str]]:
         try:
             if np.ptp(Calendar("week").numbers(read_dates(table, name))):
                 usable.append(name)
+            else:
+                notes.append(f"The dates in {quoted(name)} all lie in one week, which shows no drift.")
         except InputError as error:
-            notes.append(f"Not taken as dates: {error}")
+            notes.append(str(error))
     if len(usable) > 1:
-        return None, [f"The columns {listing(usable)} could each be the date. Name one with model.date."]
+        return None, [f"The columns {listing(usable)} could each be the date. Name one with `model.date`."]
     return (usable[0], []) if usable else (None, notes)

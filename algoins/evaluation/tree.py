@@ -8,18 +8,18 @@ A decision passes through the splits in turn, and ends in a kind of error or in 
                            └ ·
 """
 
+import datetime
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, reduce
-from typing import Any, Self
+from typing import Any, Literal, Self, TypeGuard
 
 import numpy as np
 import pandas as pd
 
 from algoins.arrays import Flags, Floats, Indices, effective_size
 from algoins.errors import InputError, listing, quoted
-from algoins.evaluation.columns import repeating_columns
 from algoins.files.dates import Days, read_dates
 from algoins.files.table import Table
 
@@ -54,6 +54,8 @@ class Split:
     kind: str | None = None
     #: The mean of its prior, which holds half an event.
     prior_mean: float = 0.5
+    #: Splits with one name here are a chain of alternatives, such as kinds of error. Each follows a no to the last.
+    chain: str | None = None
 
 
 @dataclass(frozen=True)
@@ -84,18 +86,52 @@ def pooled(trees: Iterable[Tree]) -> Tree:
     }
 
 
-def shares_by_kind(rates: Mapping[Split, Any]) -> dict[str, Any]:
-    """The share of the decisions that end in each kind of error, given each split's rate: numbers, or arrays."""
+def reach_of(rates: Mapping[Split, Any]) -> dict[Split, Any]:
+    """Return the share of the decisions that meet each split, given each split's rate: numbers, or arrays."""
     reached: dict[Branch, Any] = {None: 1.0}
-    shares: dict[str, Any] = {}
     for split, rate in rates.items():
-        reached[split.name, True], reached[split.name, False] = (
-            reached[split.after] * rate,
-            reached[split.after] * (1 - rate),
-        )
+        reached[split.name, True] = reached[split.after] * rate
+        reached[split.name, False] = reached[split.after] * (1 - rate)
+    return {split: reached[split.after] for split in rates}
+
+
+def shares_by_kind(rates: Mapping[Split, Any]) -> dict[str, Any]:
+    """Return the share of the decisions that end in each kind of error."""
+    shares: dict[str, Any] = {}
+    for split, reach in reach_of(rates).items():
         if split.kind:
-            shares[split.kind] = shares.get(split.kind, 0) + reached[split.name, True]
+            shares[split.kind] = shares.get(split.kind, 0) + reach * rates[split]
     return shares
+
+
+def chains_in(splits: Iterable[Split]) -> list[list[Split]]:
+    """Group the splits into chains of alternatives. A split that has no alternative is a chain of one."""
+    chains: dict[object, list[Split]] = {}
+    for split in splits:
+        chains.setdefault(split if split.chain is None else split.chain, []).append(split)
+    return list(chains.values())
+
+
+def odds_against_none(rates: Mapping[Split, Any]) -> dict[Split, Any]:
+    """Turn each split's rate into the odds of its yes against a no to its whole chain, whatever the chain's order."""
+    odds = {}
+    for chain in chains_in(rates):
+        none = 1.0
+        for split in reversed(chain):
+            none = none * (1 - rates[split])
+            odds[split] = rates[split] / none
+    return odds
+
+
+def rates_from_odds(odds: Mapping[Split, Any]) -> dict[Split, Any]:
+    """Undo `odds_against_none`."""
+    rates = dict(odds)
+    for chain in chains_in(odds):
+        total = 1.0
+        for split in reversed(chain):
+            total = total + odds[split]
+            rates[split] = odds[split] / total
+    return rates
 
 
 def as_list(value: object) -> list[Any]:
@@ -117,8 +153,8 @@ class Rows:
     #: Rows with the same number are one case.
     clusters: Indices | None = None
     dates: Days | None = None
-    #: Where no clusters are named, the columns that look as if they should be.
-    repeating: tuple[str, ...] = ()
+    #: The last date in the table, where later rows than these have been left out.
+    recorded_until: datetime.date | None = None
     #: What was made of the columns, in words for the summary.
     notes: tuple[str, ...] = ()
     rows: Indices | slice = field(default_factory=lambda: slice(None))
@@ -153,25 +189,26 @@ class Rows:
         if self.clusters is not None:
             codes = pd.factorize(self.clusters[trials])[0]
             masses = np.bincount(codes, weights).astype(float)
+            fewest, residuals = effective_size(masses), weights * (events - share)
+            # The design effect is the share's variance between clusters, over that of independent rows.
+            between, within = np.square(np.bincount(codes, residuals)).sum(), np.square(residuals).sum()
             if (count := np.count_nonzero(masses)) == 1 or share in (0, 1):
-                size = effective_size(masses)
-            else:  # the design effect: the share's variance between clusters, over that of independent rows
-                variance = count / (count - 1) * np.square(np.bincount(codes, weights * (events - share))).sum()
-                size = min(size, share * (1 - share) / float(variance or 1e-300))
+                size = fewest
+            elif (effect := between * count / (count - 1) / float(within or 1)) > 1:
+                size = max(fewest, size / float(effect))
         return Tally(share * size, size)
 
-    def with_columns(self, date: str | None, cluster: str | None) -> Self:
-        """Of a whole table, with the dates and the clusters in these columns."""
-        table, found, cluster = self.table, dict[str, Any](), cluster or self.table.cluster
-        if date is not None:
+    def with_columns(self, date: str | None, cluster: str | Literal[False] | None) -> Self:
+        """Add the dates and the clusters in these columns of the whole table. A log names its own clusters."""
+        table, found = self.table, dict[str, Any]()
+        cluster = table.cluster if cluster is None else cluster
+        if date:
             found["dates"] = read_dates(table, date)
-        if cluster is not None:
+        if cluster:
             levels = table.levels(cluster)
-            table.refuse(levels.is_blank, cluster, "names no case. Fill it in.")
-            found["clusters"] = levels.codes
-        else:
-            found["repeating"] = tuple(repeating_columns(table))
-        named = {role: table.find(name) for role, name in (("date", date), ("cluster", cluster)) if name is not None}
+            # A row that names no case is a case by itself.
+            found["clusters"] = np.where(levels.is_blank, len(levels.names) + levels.is_blank.cumsum(), levels.codes)
+        named = {role: table.find(name) for role, name in (("date", date), ("cluster", cluster)) if name}
         return replace(self, columns=self.columns | named, **found)
 
     def amounts(self, column: str) -> Floats:
@@ -200,7 +237,12 @@ class Source(ABC):
     @property
     @abstractmethod
     def fingerprint(self) -> str:
-        """Equal for the same evidence, at any threshold and in any file. Saved hashes and a book's seeds rest on it."""
+        """It is equal for the same evidence, in any file and in any order. A book's seeds rest on it."""
+
+    @property
+    def sha256(self) -> str:
+        """It stands for the evidence in a saved quote's hash, so it can never change."""
+        return self.fingerprint
 
     @abstractmethod
     def tree(self, threshold: Cut | None) -> Tree:
@@ -244,3 +286,7 @@ class RowSource(Source):
         if not chosen.any():
             raise InputError.at(place, f"no row of {sample.table.source} meets all of where.", "Loosen it.")
         return self.take(np.flatnonzero(chosen))
+
+
+def is_dated(source: Source | None) -> TypeGuard[RowSource]:
+    return isinstance(source, RowSource) and source.sample.dates is not None

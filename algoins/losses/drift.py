@@ -1,113 +1,111 @@
-"""How a rate's log-odds move away from those of the evidence: by one shock for the term, or along a fitted path."""
+"""What drift does to one rate's log-odds, and the random numbers that rates share."""
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from typing import Protocol, Self
 
 import numpy as np
-from scipy import special
 
 from algoins.arrays import Floats
-from algoins.evaluation.history import SHOCK_VARIANCES, WALK_VARIANCES, Fit
+from algoins.evaluation.counts import FALSE_ALARM, MISS
+from algoins.evaluation.filtering import Fit
+from algoins.evaluation.tree import Split
 
+#: The streams of drift that a rate draws on, each with its weight. The squares of the weights sum to 1.
+Loadings = tuple[tuple[tuple[str, ...], float], ...]
+
+#: The usual correlation of a classifier's two errors, and of any two named kinds of error.
+TYPICAL_CORRELATION, KINDS_CORRELATION = -0.4, 0.5
+#: The one stream that a single number for the drift has.
+COMMON: Loadings = (((), 1.0),)
+#: The share of a shock's variance that past periods and the term have in common.
+_LASTING = 0.7
 _LARGEST_TYPICAL = 1.5
-_MOST_STEPS = 12
+
+
+def loadings_of(split: Split, correlation: float = TYPICAL_CORRELATION) -> Loadings:
+    """Every error leans on the stream of misses, so that a family's models drift together whatever their errors."""
+    if split.kind is None or split == MISS:
+        return (((split.name,), 1.0),)
+    if split != FALSE_ALARM:
+        correlation = math.sqrt(KINDS_CORRELATION if correlation < 0 else correlation)
+    return ((MISS.name,), correlation), ((split.kind,), math.sqrt(1 - correlation**2))
 
 
 class Normals(Protocol):
-    """Standard normal numbers, one for each scenario."""
+    """Standard normal numbers, one for each scenario. A name that ends in "size" ranks the sizes of drift."""
 
     def of_drift(self, *names: object) -> Floats: ...
 
     def of_evidence(self, evidence: str, rate: str) -> Floats: ...
 
+    def once(self, key: Hashable, draw: Callable[[], Floats]) -> Floats:
+        """Keep what several rates or segments would each work out."""
+
 
 @dataclass(frozen=True)
 class Step:
-    """A stretch of time over which a rate stands still. Times are in periods after the history's end."""
+    """A stretch of time over which a rate stands still. Times are in years from the history's end."""
 
     begins: float
     ends: float
     #: Its share of the decisions.
-    weight: float
-
-
-def steps_between(begins: float, ends: float) -> tuple[Step, ...]:
-    count = int(np.clip(round(ends - begins), 1, _MOST_STEPS))
-    edges = np.linspace(begins, ends, count + 1).tolist()
-    return tuple(Step(edges[step], edges[step + 1], 1 / count) for step in range(count))
+    weight: float = 1.0
 
 
 @dataclass(frozen=True, kw_only=True)
 class Movement(ABC):
-    """What drift does to one rate."""
-
-    #: Names its random streams. Rates with no name move as one.
-    stream: tuple[str, ...] = ()
-    #: The stream of another rate, and this one's correlation with it.
-    partner: tuple[tuple[str, ...], float] | None = None
-    steps: tuple[Step, ...] = (Step(0, 1, 1),)
+    loadings: Loadings = COMMON
+    steps: tuple[Step, ...] = (Step(0, 1),)
     #: What a history showed of the rate, if the movement was fitted to one, and the fingerprint of that evidence.
     fit: Fit | None = None
     evidence: str = ""
-    #: The log-odds that a fitted movement is measured from.
+    #: The log-odds that the moves are measured from.
     centre: float = 0.0
+    #: It multiplies what is still to happen.
+    scale: float = 1.0
 
     @abstractmethod
     def moves(self, normals: Normals) -> Floats:
         """Return the changes in the log-odds, as steps × scenarios. One row stands for all the steps."""
 
     @abstractmethod
+    def in_past(self, number: int, begins: float, ends: float) -> "Movement":
+        """Return the movement of a past period, which lies on one path with the term."""
+
     def times(self, factor: float) -> Self:
-        """Return a movement that is this many times as wide."""
+        return replace(self, scale=self.scale * factor)
 
     def recentred(self) -> Self:
         """Return the same moves, about a rate that is given and not about the history's."""
-        return replace(self, centre=float(self.fit.weights @ self.fit.levels)) if self.fit else self
+        return self
 
-    def _normal(self, normals: Normals, *names: object) -> Floats:
-        own = normals.of_drift(*self.stream, *names)
-        if self.partner is None:
-            return own
-        other, correlation = self.partner
-        return correlation * normals.of_drift(*other, *names) + math.sqrt(1 - correlation**2) * own
+    def normal(self, normals: Normals, *names: object) -> Floats:
+        """With no names, it is the number behind the mean move over the term, which every form of drift shares."""
+        return np.sum([weight * normals.of_drift(*stream, *names) for stream, weight in self.loadings], axis=0)
 
 
 @dataclass(frozen=True)
 class Shock(Movement):
+    """One move for the whole term."""
+
     size: float
     #: Where the size is only typical: the standard deviation of its logarithm. All rates share that draw.
     spread: float = 0.0
+    #: The number of the past period that it is for, if it is not for the term.
+    past: int | None = None
 
     def moves(self, normals: Normals) -> Floats:
-        if not self.spread:
-            return (self.size * self._normal(normals))[None]
-        size = np.minimum(self.size * np.exp(self.spread * normals.of_drift("size")), _LARGEST_TYPICAL)
-        return (size * self._normal(normals))[None]
+        size, normal = np.full(1, self.size), self.normal(normals)
+        if self.spread:
+            size = np.minimum(self.size * np.exp(self.spread * normals.of_drift("size")), _LARGEST_TYPICAL)
+        if self.past is not None:
+            # These weights give it the same correlation with the term as with every other past period.
+            common, own = self.normal(normals, "past"), self.normal(normals, "past", self.past)
+            normal = _LASTING * normal + math.sqrt(_LASTING - _LASTING**2) * common + math.sqrt(1 - _LASTING) * own
+        return (self.scale * size * normal - self.centre)[None]
 
-    def times(self, factor: float) -> Self:
-        return replace(self, size=self.size * factor)
-
-
-@dataclass(frozen=True)
-class Walk(Movement):
-    rate: str
-
-    def moves(self, normals: Normals) -> Floats:
-        """The last level and the sizes have the evidence's own normal numbers."""
-        fit = self.fit
-        assert fit is not None
-        of_level, of_size = (normals.of_evidence(self.evidence, name) for name in (self.rate, f"{self.rate} drift"))
-        points = np.searchsorted(special.ndtri(fit.weights.cumsum()[:-1].clip(0, 1)), of_size)
-        walk, shock = np.sqrt(WALK_VARIANCES)[points], np.sqrt(SHOCK_VARIANCES)[points]
-        level = (fit.levels - self.centre)[points] + np.sqrt(fit.variances)[points] * of_level
-        moves, now = np.empty((len(self.steps), len(points))), 0.0
-        for number, step in enumerate(self.steps):
-            level = level + math.sqrt(max(step.ends - now, 0)) * walk * self._normal(normals, "level", number)
-            passing = shock / math.sqrt(max(step.ends - step.begins, 1))
-            moves[number], now = level + passing * self._normal(normals, "shock", number), max(step.ends, now)
-        return moves
-
-    def times(self, factor: float) -> Self:
-        return self
+    def in_past(self, number: int, begins: float, ends: float) -> "Shock":
+        return replace(self, past=number, scale=1.0)

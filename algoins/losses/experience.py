@@ -1,155 +1,259 @@
-"""What a renewal learns from reported claims."""
+"""What a renewal learns from reported claims, by importance sampling of the normal numbers behind the rates.
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+There are two accounts of the claims. In the first the contract is right, and the past lies on one path with the term.
+In the second, which is unlikely beforehand, its chance of a claim is wrong by a factor. Each is sampled by itself and
+weighed by how well it explains the claims, so the price passes smoothly from one to the other.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import special
 
-from algoins.arrays import Floats, Indices
+from algoins.arrays import Floats, Indices, effective_size
 from algoins.errors import InputError
 from algoins.evaluation.tree import Split, shares_by_kind
 from algoins.losses.plan import Learning, Plan, Posterior, SegmentPlan
 from algoins.losses.rates import RateDraws
+from algoins.losses.streams import Streams
 from algoins.progress import track
 
-_CHUNK = 50_000
-#: The pool grows until it has this effective size, or this many draws of a segment.
-_WANTED, _MOST_DRAWS = 50_000, 20_000_000
-_FEWEST = 500
-#: Claims that far out in the tail of what the contract expects are incredible.
-_INCREDIBLE = 1e-4
+#: The prior chance that the contract's assumptions are wrong.
+_WRONG = 1e-4
+_CHUNK, _PILOT, _MOST_CHUNKS = 25_000, 4_000, 40
+#: The pool grows until it has this effective size.
+_WANTED, _FEWEST = 50_000, 200
+#: More periods than this are merged with their neighbours.
+_MOST_PERIODS = 5
+#: The degrees of freedom of the proposal, whose tails must be heavier than the posterior's.
+_FREEDOM = 8
+#: Where no rate is uncertain, this number ranks the factors.
+_RANK = ("claim rate", "")
 
 
 @dataclass(frozen=True)
 class PastPeriod:
-    #: Its decisions, times the share of their claims that has been reported.
-    exposure: float
     claims: int
-    #: Where a history covers the period: the segments at the rates that it shows, which the claims then leave alone.
-    segments: list[SegmentPlan] | None = None
+    #: For each part of it: its decisions times the share of their claims that is known, and the segments as they were.
+    parts: list[tuple[float, list[SegmentPlan]]]
 
 
-class PriorDataConflict(Exception):
-    """The claims cannot be explained by the draws. Its text says which, and what was expected."""
+@dataclass
+class _Pool:
+    """Weighted draws under one account. Each chunk is thinned to draws of equal weight, to save memory."""
+
+    draw: Callable[[Streams], tuple[Floats, Floats, Floats]]
+    log_prior: float
+    #: Each chunk's mean weight as a logarithm, its effective size, its normal numbers and its factors.
+    chunks: list[tuple[float, float, Floats, Floats]] = field(default_factory=list)
+
+    def grow(self, streams: Streams) -> None:
+        normals, factors, logs = self.draw(streams.of(len(self.chunks)))
+        size = effective_size(weights := np.exp(logs - logs.max()))
+        kept = _resampled(weights, math.ceil(2 * size))
+        mean = logs.max() + math.log(weights.mean())
+        self.chunks.append((mean, size, normals[:, kept].astype(np.float32), factors[kept]))
+
+    @property
+    def log_weights(self) -> Floats:
+        return np.array([chunk[0] for chunk in self.chunks]) + self.log_prior - math.log(len(self.chunks))
+
+
+class _Likelihood:
+    """The claims that each past period should have, as a function of the normal numbers: an array of names × draws."""
+
+    def __init__(self, plan: Plan, periods: Sequence[PastPeriod]) -> None:
+        self._plan, groups = plan, np.array_split(np.arange(len(periods)), min(len(periods), _MOST_PERIODS))
+        self._periods = [[part for place in group for part in periods[place].parts] for group in groups]
+        self.claims = np.array([[sum(periods[place].claims for place in group)] for group in groups], dtype=float)
+        found = {_RANK: np.zeros(1)}
+        self._expected(RateDraws(plan, "", 1, lambda name: found.setdefault(name, np.zeros(1))))
+        self.names = list(found)
+        self.is_size = np.array([str(name[-1]).endswith("size") for name in self.names])
+        # The claims pin down only a few directions: those in which each period's count moves fastest.
+        _, strengths, directions = np.linalg.svd(self.gradient(self.expected), full_matrices=False)
+        self._directions = directions[strengths > 1e-4 * max(strengths[0], 1e-6)].T
+
+    def expected(self, normals: Floats, factors: Floats | None = None) -> Floats:
+        return np.maximum(self._expected(self._draws(normals, factors)), 1e-300)
+
+    def in_term(self, normals: Floats, factors: Floats | None = None) -> Floats:
+        """Return the term's claims for each decision, with the numbers that the past says nothing of at 0."""
+        return np.maximum(claim_chance(self._plan.segments, self._draws(normals, factors)), 1e-300)[None]
+
+    def gradient(self, claims: Callable[[Floats], Floats]) -> Floats:
+        steps = np.diag(0.5 * ~self.is_size)
+        return np.log(claims(steps) / claims(-steps))
+
+    def as_stated(self, streams: Streams, sizes: tuple[Floats, Floats]) -> tuple[Floats, Floats, Floats]:
+        """Draw from the prior, but propose the sizes of drift and the pinned directions near the posterior."""
+        random, directions = streams.generator(), self._directions
+        normals, rank = random.standard_normal((len(self.names), streams.size)), directions.shape[1]
+        (centres, spreads), prior = sizes, normals[self.is_size]
+        normals[self.is_size] = own = np.where(random.random(streams.size) < 0.3, prior, centres + spreads * prior)
+        ratio = ((own**2 - ((own - centres) / spreads) ** 2) / 2 - np.log(spreads)).sum(axis=0)
+        logs = -np.logaddexp(math.log(0.3), math.log(0.7) + ratio)
+        if rank:
+            normals -= directions @ (directions.T @ normals)
+            mode, precision = self._mode(normals)
+            root = np.linalg.cholesky(precision)
+            noise = random.standard_normal(mode.shape) / np.sqrt(random.chisquare(_FREEDOM, (len(mode), 1)) / _FREEDOM)
+            pinned = mode + np.linalg.solve(root.transpose(0, 2, 1), noise[..., None])[..., 0]
+            normals += directions @ pinned.T
+            logs += (_FREEDOM + rank) / 2 * np.log1p(np.square(noise).sum(axis=1) / _FREEDOM)
+            logs += math.lgamma(_FREEDOM / 2) - math.lgamma((_FREEDOM + rank) / 2) + rank / 2 * math.log(_FREEDOM / 2)
+            logs -= np.square(pinned).sum(axis=1) / 2 + np.log(root.diagonal(0, 1, 2)).sum(axis=1)
+        return normals, np.ones(streams.size), logs + _poisson(self.claims, self.expected(normals)).sum(axis=0)
+
+    def with_factor(self, streams: Streams) -> tuple[Floats, Floats, Floats]:
+        """The factor's logarithm has a Cauchy prior. The periods may disagree too, so any split of the sum will do."""
+        random, total, count = streams.generator(), self.claims.sum(), len(self.claims)
+        normals, noise = random.standard_normal((len(self.names), streams.size)), random.standard_cauchy(streams.size)
+        logs = np.log(total + 0.5) - np.log(self.expected(normals).sum(axis=0)) + noise / math.sqrt(total + 0.5)
+        factors = np.exp(np.clip(logs, -300, 300))
+        weights = np.log1p(noise**2) - np.log1p(logs**2) - math.log(total + 0.5) / 2
+        weights -= math.lgamma(total + count) - math.lgamma(total + 1) - math.lgamma(count)
+        return normals, factors, weights + _poisson(total, self.expected(normals, factors).sum(axis=0))
+
+    def _mode(self, others: Floats) -> tuple[Floats, Floats]:
+        """Find each draw's likeliest place along the pinned directions, and the precision there, by Gauss–Newton."""
+        directions = self._directions
+        mode = np.zeros((others.shape[1], directions.shape[1]))
+        for _ in range(3):
+            expected = self.expected(normals := others + directions @ mode.T)
+            slopes = np.array(
+                [np.log(self.expected(normals + 0.05 * each[:, None]) / expected) for each in directions.T]
+            )
+            slopes, gaps = slopes.transpose(2, 0, 1) / 0.05, (self.claims - expected).T
+            # With the logarithmic mean of the two counts as its weight, a step neither stalls nor overshoots.
+            weights = ((expected + 0.5) * special.exprel(np.log((self.claims + 0.5) / (expected + 0.5)))).T
+            precision = (slopes * weights[:, None]) @ slopes.transpose(0, 2, 1) + np.eye(mode.shape[1])
+            mode = np.clip(mode + np.linalg.solve(precision, slopes @ gaps[..., None] - mode[..., None])[..., 0], -8, 8)
+        return mode, precision
+
+    def _draws(self, normals: Floats, factors: Floats | None) -> RateDraws:
+        rows, zeros = dict(zip(self.names, normals, strict=True)), np.zeros(normals.shape[1])
+        draws = RateDraws(self._plan, "", len(zeros), lambda name: rows.get(name, zeros))
+        draws.factor = factors
+        return draws
+
+    def _expected(self, draws: RateDraws) -> Floats:
+        return np.array([sum(size * claim_chance(then, draws) for size, then in parts) for parts in self._periods])
 
 
 def learn(plan: Plan, periods: Sequence[PastPeriod], place: str) -> Posterior:
-    """Weight a pool of draws by the Poisson likelihood of the claims, and resample it.
+    likelihood, streams = _Likelihood(plan, periods), Streams(_CHUNK, (plan.seed, "experience"))
+    sizes = _likely_sizes(likelihood, replace(streams, size=_PILOT))
+    pools = [
+        _Pool(lambda streams: likelihood.as_stated(streams, sizes), 0.0),
+        _Pool(likelihood.with_factor, math.log(_WRONG)),
+    ]
+    for number, pool in enumerate(pools):
+        pool.grow(streams.of(number))
+    for _ in track(range(max(4, _MOST_CHUNKS // len(plan.segments))), "Learning from the claims"):
+        variances = [variance for _, variance in _shares(pools)]
+        if sum(variances) * _WANTED <= 1:
+            break
+        pools[number := int(np.argmax(variances))].grow(streams.of(number))
 
-    Where the claims are incredible, the chance of a claim may be wrong by a factor, which is learnt too.
-    """
-    try:
-        return _posterior(plan, periods, None)
-    except PriorDataConflict as surprise:
-        cause = str(surprise)
-    try:
-        return _posterior(plan, periods, cause)
-    except PriorDataConflict:
+    chunks, ((stated, first), (wrong, second)) = [chunk for pool in pools for chunk in pool.chunks], _shares(pools)
+    weights = [
+        np.full(len(chunk[3]), share / len(chunk[3])) for share, chunk in zip([*stated, *wrong], chunks, strict=True)
+    ]
+    chosen = _resampled(np.concatenate(weights), 2 * _WANTED)
+    normals, factors = (np.concatenate([chunk[part] for chunk in chunks], axis=-1)[..., chosen] for part in (2, 3))
+
+    reported, sample = likelihood.claims.sum(), slice(None, None, 50)
+    prior = likelihood.expected(streams.of("prior").generator().standard_normal((len(normals), _PILOT))).mean(axis=1)
+    surprise = _surprise(likelihood.claims[:, 0], prior)
+    fitted = likelihood.expected(normals[:, sample].astype(float), factors[sample]).sum(axis=0).mean()
+    if (first + second) * _FEWEST > 1 or reported - fitted > 5 * math.sqrt(fitted) + 0.5:
         raise InputError.at(
             place,
-            f"{cause} Not even an error on every case that can have one would bring so many.",
+            f"{surprise} Not even an error on every case that can have one would bring so many.",
             "Check the claims, the decisions and the prevalence.",
-        ) from None
+        )
+    learning = Learning(
+        int(reported), math.nan, math.nan, 1 / (first + second), surprise if wrong.sum() > 0.5 else None
+    )
+    posterior = _ranked(likelihood, learning, normals, factors)
+    before, after = (
+        plan.decisions * float(claim_chance(plan.segments, RateDraws(each, "experience", 2 * _CHUNK)).mean())
+        for each in (plan, replace(plan, posterior=posterior))
+    )
+    return replace(posterior, learning=replace(learning, expected_claims_before=before, expected_claims_after=after))
 
 
-def _posterior(plan: Plan, periods: Sequence[PastPeriod], surprise: str | None) -> Posterior:
-    reported = np.array([[period.claims] for period in periods], dtype=float)
-    exposures = np.array([[period.exposure] for period in periods])
+def _likely_sizes(likelihood: _Likelihood, streams: Streams) -> tuple[Floats, Floats]:
+    """Find where the posterior puts the numbers that rank the sizes of drift, which may be far out in their tails."""
+    count = int(likelihood.is_size.sum())
+    sizes = np.zeros((count, 1)), np.full((count, 1), 1 + 2 / max(count, 1))
+    for number in range(2 if count else 0):
+        normals, _, logs = likelihood.as_stated(streams.of("pilot", number), sizes)
+        weights, own = special.softmax(logs), normals[likelihood.is_size]
+        centres = (own @ weights)[:, None]
+        sizes = centres, np.sqrt(np.square(own - centres) @ weights + 0.1 + 10 / effective_size(weights))[:, None]
+    return sizes
 
-    each_period = [*(period.segments or plan.segments for period in periods), plan.segments]
 
-    def pool(number: int) -> RateDraws:
-        return RateDraws(plan, ("pool", number), _CHUNK)
+def _shares(pools: list[_Pool]) -> list[tuple[Floats, float]]:
+    """Return, for each pool, its chunks' shares of the posterior and what it adds to the variance of a mean."""
+    total = special.logsumexp(np.concatenate([pool.log_weights for pool in pools]))
+    shares = [np.exp(pool.log_weights - total) for pool in pools]
+    return [
+        (own, float(np.square(own) @ [1 / chunk[1] for chunk in pool.chunks]))
+        for own, pool in zip(shares, pools, strict=True)
+    ]
 
-    def chances(rates: RateDraws) -> Floats:
-        """In each past period, and then in the contract's."""
-        return np.array([_claim_chance(segments, rates, period) for period, segments in enumerate(each_period)])
 
-    weights, factors, before, after, total, squares = [], [], [], [], 0.0, 0.0
-    for number in track(range(max(2, _MOST_DRAWS // _CHUNK // len(plan.segments))), "Learning from the claims"):
-        drawn = chances(rates := pool(number))
-        before.append(drawn[-1].mean())
-        means = exposures * drawn[:-1]
-        if surprise:
-            # Periods may disagree with each other too, so only their sum is trusted.
-            rates.factor, fit = _proposed_factors(reported.sum(), means.sum(axis=0), rates)
-            drawn = chances(rates)
-            fit += _log_likelihood(reported.sum(), (exposures * drawn[:-1]).sum(axis=0))
-            factors.append(rates.factor)
-        else:
-            fit = _log_likelihood(reported, means).sum(axis=0)
-            if number == 0:
-                _check_credible("in all", reported.sum(), means.sum(axis=0), np.ones(_CHUNK))
-                for period, mean in enumerate(means if len(means) > 1 and np.isfinite(fit.max()) else []):
-                    _check_credible(f"in period {period + 1}", reported[period, 0], mean, np.exp(fit - fit.max()))
-        weights.append(np.exp(fit))
-        after.append(weights[-1] @ drawn[-1])
-        total, squares = total + weights[-1].sum(), squares + np.square(weights[-1]).sum()
-        effective = total**2 / squares if squares else 0.0
-        if effective >= _WANTED:
-            break
-    if effective < _FEWEST:
-        raise PriorDataConflict(f"Hardly any draw of the contract's rates explains the {reported.sum():,.0f} claims.")
-
-    main = max(plan.segments, key=lambda segment: segment.decisions)
-    errors = [split for split in main.tree if split.kind]
-    covered = [split for split in errors if split.kind in main.perils and main.perils[split.kind].covered]
-    leading = (main.evidence, (covered[-1] if covered else errors[0]).name)
-    names = [leading, *rates.used]
-    chosen = _resampled(np.concatenate(weights))
-    numbers, rows = np.divmod(chosen, _CHUNK)
-    # The pool's numbers are drawn again, not kept.
-    picks = [(pool(number), rows[numbers == number]) for number in np.unique(numbers).tolist()]
-    normals = {
-        name: np.concatenate([rates.normal(name)[rows] for rates, rows in picks]) for name in dict.fromkeys(names)
-    }
-    order = np.argsort(normals[leading])
-    expected = plan.decisions * float(np.mean(before)), plan.decisions * float(np.sum(after) / total)
+def _ranked(likelihood: _Likelihood, learning: Learning, normals: Floats, factors: Floats) -> Posterior:
+    claims = [
+        likelihood.in_term(normals[:, start : start + _CHUNK].astype(float), factors[start : start + _CHUNK])[0]
+        for start in range(0, len(factors), _CHUNK)
+    ]
+    order, slopes = np.argsort(np.concatenate(claims), kind="stable"), likelihood.gradient(likelihood.in_term)[0]
+    slopes[likelihood.names.index(_RANK)] = 1e-6
+    direction = dict(zip(likelihood.names, (slopes / np.linalg.norm(slopes)).tolist(), strict=True))
     return Posterior(
-        Learning(int(reported.sum()), *expected, float(effective), surprise),
-        {name: values[order] for name, values in normals.items()},
-        leading,
-        np.concatenate(factors)[chosen][order] if surprise else None,
+        learning,
+        {name: row[order] for name, row in zip(likelihood.names, normals, strict=True) if "past" not in name},
+        {name: weight for name, weight in direction.items() if weight},
+        factors[order] if (factors != 1).any() else None,
     )
 
 
-def _log_likelihood(claims: Floats, means: Floats) -> Floats:
-    """Relative to a perfect fit, so that chunks share one scale."""
-    return special.xlogy(claims, means) - special.xlogy(claims, claims) + claims - means
+def _surprise(claims: Floats, expected: Floats) -> str:
+    """Say which claims are furthest from what was expected: those of all periods together, or of one."""
+    claims, expected = np.append(claims.sum(), claims), np.append(expected.sum(), expected)
+    worst = int(np.abs(np.sqrt(claims) - np.sqrt(expected)).round(9).argmax())
+    shown = f"{expected[worst]:,.{0 if expected[worst] >= 100 else 2}f}"
+    when = f"in period {worst}" if worst else "in all"
+    return f"{claims[worst]:,.0f} claims were reported {when}, where about {shown} were expected."
 
 
-def _proposed_factors(claims: float, means: Floats, rates: RateDraws) -> tuple[Floats, Floats]:
-    """Propose factors that would explain the claims, with the log weights of a Cauchy prior on their logarithm."""
-    noise = rates.streams.of("factor").generator().standard_cauchy(rates.size)
-    logs = np.log((claims + 0.5) / np.maximum(means, 1e-300)) + noise / np.sqrt(claims + 0.5)
-    return np.exp(np.clip(logs, -600, 600)), np.log1p(noise**2) - np.log1p(logs**2)
+def _poisson(claims: Floats, means: Floats) -> Floats:
+    return special.xlogy(claims, means) - means - special.gammaln(claims + 1)
 
 
-def _claim_chance(segments: list[SegmentPlan], rates: RateDraws, period: int) -> Floats:
-    """That a decision becomes a covered claim. A rate that has no part in that is not drawn, and so not learnt."""
+def claim_chance(segments: list[SegmentPlan], rates: RateDraws) -> Floats:
+    """Return the chance that a decision becomes a covered claim. A rate with no part in that is not drawn or learnt."""
     claims = np.zeros(rates.size)
     for segment in segments:
         covered = {kind for kind, peril in segment.perils.items() if peril.covered}
         needed: list[Split] = []
         for split in reversed(segment.tree):
-            if split.kind in covered or any(each.after and each.after[0] == split.name for each in needed):
+            leads_on = any(each.after and each.after[0] == split.name for each in needed)
+            if split.kind in covered or split.chain or leads_on:
                 needed.insert(0, split)
-        for kind, share in shares_by_kind(rates.rates(segment, period, splits=needed)).items():
+        for kind, share in shares_by_kind(rates.rates(segment, needed)).items():
             if kind in covered:
                 claims += segment.decisions * share * rates.claim_chance(segment, kind)
     return claims / sum(segment.decisions for segment in segments)
 
 
-def _check_credible(when: str, claims: float, means: Floats, weights: Floats) -> None:
-    at_most, at_least = special.pdtr(claims, means), special.pdtrc(claims - 1, means) if claims else np.ones(len(means))
-    if not min(np.average(at_most, weights=weights), np.average(at_least, weights=weights)) >= _INCREDIBLE:
-        expected = np.average(means, weights=weights)
-        shown = f"{expected:,.{0 if expected >= 100 else 2}f}"
-        raise PriorDataConflict(f"{claims:,.0f} claims were reported {when}, where about {shown} were expected.")
-
-
-def _resampled(weights: Floats) -> Indices:
-    """Evenly along the summed weights."""
+def _resampled(weights: Floats, count: int) -> Indices:
+    """Choose evenly along the summed weights."""
     running = np.cumsum(weights)
-    return np.searchsorted(running, (np.arange(2 * _WANTED) + 0.5) * running[-1] / (2 * _WANTED))
+    return np.searchsorted(running, (np.arange(count) + 0.5) * running[-1] / count)

@@ -76,10 +76,9 @@ class Rate:
     drift: Movement | None = None
 
     @classmethod
-    def seen(cls, events: float, trials: float, prior_mean: float = 0.5) -> "Rate":
-        """Update a prior that has this mean, and holds half of the rarer outcome, with `events` in `trials`."""
-        effective_size = 0.5 / min(prior_mean, 1 - prior_mean)
-        return cls((events + effective_size * prior_mean) / (trials + effective_size), trials + effective_size)
+    def seen(cls, events: float, trials: float, prior: tuple[float, float] = (0.5, 0.5)) -> "Rate":
+        """Update a prior, which is given as its own events and non-events, with `events` in `trials`."""
+        return cls((events + prior[0]) / (trials + sum(prior)), trials + sum(prior))
 
     @property
     def variance(self) -> float:

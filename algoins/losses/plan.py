@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -15,8 +16,8 @@ from algoins.losses.layers import Layer
 from algoins.losses.severities import Severity
 from algoins.losses.streams import Streams
 
-#: What a normal number stands behind: the fingerprint of the evidence (none for a claim rate), and which rate.
-RateName = tuple[str | None, str]
+#: What a normal number stands behind: ("evidence", its fingerprint, a rate), ("claim rate", a kind) or ("drift", …).
+NormalName = tuple[Any, ...]
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,11 @@ class Peril:
     def claim_chance(self) -> float:
         """That an error becomes a claim, on average."""
         return self.claim_rate.mean * (1 - self.caught)
+
+    @property
+    def mean_cost(self) -> float:
+        """The mean ground-up cost of one error."""
+        return self.claim_chance * self.scale * (1 + self.defence) * self.severity.typical_mean
 
     @property
     def can_occur(self) -> bool:
@@ -163,15 +169,16 @@ class Learning:
 
 @dataclass(frozen=True, eq=False)
 class Posterior:
-    """What reported claims teach, kept as the normal numbers behind the rates.
+    """What reported claims teach, kept as the normal numbers behind the rates and their drift.
 
     So it carries over to another threshold or population, whose rates are other functions of the same numbers.
     """
 
     learning: Learning
-    #: Equally likely draws, in the order of the `leading` rate.
-    normals: dict[RateName, Floats]
-    leading: RateName
+    #: Equally likely draws, from the fewest claims in the term to the most.
+    normals: dict[NormalName, Floats]
+    #: The unit vector along which a scenario's own numbers raise the claims fastest. They rank it among the draws.
+    direction: dict[NormalName, float]
     #: After a surprise, how many times likelier a covered claim is than the contract has it, in each draw.
     factors: Floats | None = None
 
@@ -188,7 +195,7 @@ class Membership:
     own: tuple[str, int]
     book_seed: int
     family: str
-    #: Of the drift within the family.
+    #: The correlation of the drift within the family.
     correlation: float
 
 

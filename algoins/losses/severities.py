@@ -37,6 +37,13 @@ class Severity(ABC):
     @abstractmethod
     def chance_above(self, cost: float) -> float: ...
 
+    @cached_property
+    def typical_mean(self) -> float:
+        """The mean of all costs but the largest billionth, which keeps it finite."""
+        edges = np.unique(np.r_[np.geomspace(1e-9, 40, 4000), self.kinks([])])
+        edges = edges[edges >= 1e-9]
+        return float(np.average(self.cost_at(np.sqrt(edges[:-1] * edges[1:])), weights=-np.diff(np.exp(-edges))))
+
     def members(self, streams: Streams) -> Members | None:
         """Draw the distribution that each scenario's claims come from. A severity that is certain gives None."""
         return None

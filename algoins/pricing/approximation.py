@@ -1,7 +1,7 @@
 """The ground-up CVaR at any number of thresholds at once, from three cumulants. It ranks; it never prices."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
 
@@ -65,7 +65,7 @@ def approximate(
         spread = spread + sum(other.variance / other.mean**2 for other in others if other.mean)
         exposed = sum(segment.decisions for segment, _ in members)
         skew = 2 * spread**2
-        if law.drift and law.drift.stream:  # it moves by itself, so its drift is one more uncertain factor
+        if law.drift and not risk.drift.common_size:  # it moves by itself, so its drift is one more uncertain factor
             prevalence = members[0][0].tree[PREVALENCE]
             odds = special.logit(prevalence.mean) * (1 if split == MISS else -1)
             moments = _drift_moments(law.drift, special.logit(rate), 1)
@@ -96,7 +96,10 @@ class _Normals:
         return Streams(_DRAWS, ("approximation",)).normal(*names)
 
     def of_evidence(self, evidence: str, rate: str) -> Floats:
-        return self.of_drift(int(rate.endswith(" drift")))
+        return self.of_drift("evidence", rate)
+
+    def once(self, key: Hashable, draw: Callable[[], Floats]) -> Floats:
+        return draw()
 
 
 @lru_cache(maxsize=16)

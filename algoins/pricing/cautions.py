@@ -18,9 +18,8 @@ from algoins.losses.simulation import Simulation
 from algoins.optimization.solve import Solution
 from algoins.pricing.amounts import FEWEST_ROWS
 from algoins.pricing.bands import reviewed_share
-from algoins.pricing.drift_line import DriftLine, about_drift, typical_sentence
 from algoins.pricing.interpretability import Credit
-from algoins.pricing.points import OperatingPoint, Points, headline_point
+from algoins.pricing.points import OperatingPoint, Points
 from algoins.pricing.quote import TopUp
 from algoins.results import Caution
 
@@ -32,23 +31,15 @@ Pairs = Sequence[tuple[Segment, OperatingPoint]]
 
 
 def about_quote(
-    contract: Contract,
-    points: Points,
-    simulation: Simulation,
-    solution: Solution,
-    credit: Credit | None,
-    drift: DriftLine,
+    contract: Contract, points: Points, simulation: Simulation, solution: Solution, credit: Credit | None
 ) -> Iterator[Caution]:
     yield from solution.warnings
     yield from _about_losses(simulation)
-    cases = cases_in(headline_point(contract.risk, points).tree)
-    yield from about_evidence(contract, points, cases, drift)
+    yield from about_evidence(contract, points)
     yield from _about_terms(contract)
     yield from _about_plan(simulation.plan)
     yield from _about_review(contract, points)
     yield from _about_credit(contract, credit)
-    yield from _about_clusters(contract.risk)
-    yield from about_drift(contract, simulation.plan, drift, cases)
 
 
 def about_top_up(top_up: TopUp) -> Iterator[Caution]:
@@ -58,10 +49,7 @@ def about_top_up(top_up: TopUp) -> Iterator[Caution]:
             yield Caution("minimum_premium", message)
 
 
-def about_evidence(
-    contract: Contract, points: Points, cases: float, drift: DriftLine | None = None
-) -> Iterator[Caution]:
-    """`cases` is the size of all the evidence together."""
+def about_evidence(contract: Contract, points: Points) -> Iterator[Caution]:
     pairs = list(zip(contract.risk.segments, points, strict=True))
     risk = contract.risk
     yield from _about_counts(risk, pairs) if risk.classifier else ()
@@ -73,25 +61,6 @@ def about_evidence(
         return
     yield from _about_prevalence(contract, pairs) if risk.classifier else ()
     yield from _about_grading(risk)
-    if not risk.drift.moves_rates and contract.decisions > 10 * cases:
-        message = (
-            f"{contract.decisions:,} decisions rest on {cases:,.0f} validation cases, "
-            f"with no allowance for change.{typical_sentence(drift)}"
-        )
-        yield Caution("no_drift", message)
-
-
-def _about_clusters(risk: Risk) -> Iterator[Caution]:
-    sources = [risk.evidence, *(segment.evidence for segment in risk.segments if not segment.uses_model)]
-    selecting = [column for segment in risk.segments for column in segment.where or ()]
-    for sample in (source.sample for source in sources if isinstance(source, RowSource)):
-        if names := [name for name in sample.repeating if name not in sample.table.named(selecting)]:
-            message = (
-                f"Values of {quoted(names[0])} repeat. If rows that share one are the same case, they are less "
-                f"evidence than their number, and the price is too low. Set `model.cluster` = {quoted(names[0])}."
-            )
-            yield Caution("cluster_unnamed", message)
-            return
 
 
 def _about_counts(risk: Risk, pairs: Pairs) -> Iterator[Caution]:
@@ -122,6 +91,8 @@ def _about_tuning(contract: Contract, pairs: Pairs) -> Iterator[Caution]:
             f"The {'review band' if contract.review else 'threshold'} was tuned on the validation data, "
             f"so {misses:.1f} misses and {alarms:.1f} false alarms were added to its counts."
         )
+        if any(point.optimism and each.tuned is None and each.threshold != "optimal" for each, point in pairs):
+            message += " That was judged from its digits: set `model.tuned` to false if it was not."
         if contract.risk.drift.needs_history:
             message += " That may be too few, as the fit rests on the latest periods. Price its neighbours too."
         yield Caution("tuned_threshold", message)

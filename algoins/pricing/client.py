@@ -8,8 +8,10 @@ from datetime import date
 from algoins.contract.keys import stated_keys
 from algoins.contract.loading import Contract
 from algoins.contract.timeline import year_from
+from algoins.errors import InputError
 from algoins.evaluation.curve import Evaluation
 from algoins.pricing.quote import Quote
+from algoins.pricing.time_cautions import has_stale_term
 from algoins.results import Result
 
 #: Each clause's heading and its words.
@@ -63,6 +65,13 @@ def client_sheet(quote: Quote) -> ClientSheet:
         'The insured bears the first USD 100 of each claim.'
     """
     contract, main = quote.contract, _every_clause(quote)
+    if has_stale_term(contract):
+        raise InputError.at(
+            f"{contract.source}, [exposure]",
+            f"no start is stated, and the term that follows the history began on {quote.drift.start}.",
+            "Set `exposure.start` before the client is sent a price.",
+            key="exposure.start",
+        )
     options = []
     for option in quote.options:
         own = _every_clause(option.quote)

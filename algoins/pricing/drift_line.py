@@ -1,23 +1,23 @@
-"""What a quote says of drift: its part of the premium, each rate through time, and what to be wary of."""
+"""What a quote says of drift: its part of the premium, and each rate through time."""
 
-import math
-from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from datetime import date
+from typing import Any
 
 import numpy as np
 from scipy import special
 
 from algoins.arrays import Floats
 from algoins.contract.loading import Contract
+from algoins.contract.timeline import year_from
 from algoins.contract.wording import Kind
-from algoins.errors import amount_text
-from algoins.evaluation.history import LASTING, SIZES, has_seasons, trend_of
+from algoins.evaluation.counts import PREVALENCE
+from algoins.evaluation.filtering import Fit, noise_variance, swing_kept, swing_variance
 from algoins.evaluation.periods import Timeline
-from algoins.losses.inversion import Rate
+from algoins.evaluation.tree import Split, rates_from_odds, shares_by_kind
 from algoins.losses.plan import Plan
 from algoins.losses.rates import RateDraws
-from algoins.results import Caution
 
 #: The chances at which a fan's lines lie.
 FAN = (0.01, 0.1, 0.5, 0.9, 0.99)
@@ -35,7 +35,7 @@ class Outcome:
 
 @dataclass(frozen=True, eq=False)
 class RatePath:
-    """One rate of all the dated rows together."""
+    """One rate through time. A named kind of error's is its share of all decisions."""
 
     name: str
     #: The median and the 90% interval of the standard deviation of one period's change in its log-odds.
@@ -43,13 +43,12 @@ class RatePath:
     size_interval: tuple[float, float]
     #: The share of that change's variance that lasts.
     lasting_share: float
-    #: Over the whole history, at its end, and as expected over the term.
+    #: The rate over the whole history, at its end, and as expected over the term.
     pooled: float
     latest: float
     term: float
-    trend: float = field(repr=False)
-    has_seasons: bool = field(repr=False)
-    #: Each period's measured rate; and the term's steps, in periods from the first, with FAN's rates at each.
+    #: Where the history's periods and the term's steps lie on a chart; the measured rates; and FAN's rates.
+    history_places: Floats = field(repr=False)
     measured: Floats = field(repr=False)
     places: Floats = field(repr=False)
     fan: Floats = field(repr=False)
@@ -61,85 +60,71 @@ class DriftLine:
     kind: str
     #: The same contract with no drift, at the same thresholds.
     without: Outcome | None
-    #: Where drift is not stated, the gross premium that typical drift would bring.
-    typical_premium: float | None
     period: str | None
     periods: int | None
     start: date | None
     end: date | None
+    #: Those of the largest segment.
     paths: list[RatePath]
 
 
-def drift_line(contract: Contract, other: Outcome | None, paths: list[RatePath]) -> DriftLine:
-    drift, timeline = contract.risk.drift, contract.risk.timeline
+def drift_line(contract: Contract, without: Outcome | None, paths: list[RatePath]) -> DriftLine:
+    timeline, start = contract.risk.timeline, contract.exposure.start
     return DriftLine(
-        kind=drift.kind,
-        without=other if drift.moves_rates else None,
-        typical_premium=contract.expenses.gross(other.technical_premium) if other and not drift.moves_rates else None,
+        kind=contract.risk.drift.kind,
+        without=without,
         period=timeline.calendar.length if timeline else None,
         periods=len(timeline.periods) if timeline else None,
-        start=timeline.start if timeline else contract.exposure.start,
-        end=timeline.end if timeline else contract.exposure.end,
+        start=timeline.start if timeline else start,
+        end=timeline.end if timeline else contract.exposure.end or (start and year_from(start)),
         paths=paths,
     )
 
 
 def rate_paths(plan: Plan, timeline: Timeline | None, kinds: dict[str, Kind]) -> list[RatePath]:
-    """At the threshold of the largest segment."""
-    main, paths = max(plan.segments, key=lambda segment: segment.decisions), []
-    for split, rate in main.tree.items():
-        if timeline is None or not (walk := rate.drift) or not walk.fit:
-            continue
-        fit, history = walk.fit, walk.fit.history
-        bare = replace(main, tree={split: Rate(0.5, drift=replace(walk, centre=0.0))})
-        drawn = RateDraws(replace(plan, posterior=None), "fan", _FAN_SCENARIOS).path(bare, split)
-        low, size, high = SIZES[np.searchsorted(fit.weights.cumsum(), [0.05, 0.5, 0.95])].tolist()
+    main = max(plan.segments, key=lambda segment: segment.decisions)
+    movements = {split: rate.drift for split, rate in main.tree.items() if rate.drift}
+    if timeline is None or not (fits := {split: each.fit for split, each in movements.items() if each.fit}):
+        return []
+
+    def shown(rates: dict[Split, Any]) -> dict[str, Any]:
+        return {split.name: rate for split, rate in rates.items()} if PREVALENCE in rates else shares_by_kind(rates)
+
+    def from_shares(share: Callable[[Fit], Any]) -> dict[str, Any]:
+        """A history's rate is against none of its alternatives."""
+        shares = {split: np.clip(share(fit), 0, 1 - 1e-12) for split, fit in fits.items()}
+        return shown(rates_from_odds({split: own / (1 - own) for split, own in shares.items()}))
+
+    drawn = shown(RateDraws(plan, "fan", _FAN_SCENARIOS).paths(main))
+    measured = from_shares(lambda fit: fit.history.events / fit.history.trials.clip(1e-300))
+    pooled, latest = from_shares(lambda fit: special.expit(fit.history.pooled)), from_shares(lambda fit: fit.rates[-1])
+    paths = []
+    for key in (key for key in (PREVALENCE.name, *kinds) if key in drawn):
+        own = [split for split in fits if key in (split.name, split.kind)]
+        fit, steps = fits[max(own, key=lambda split: fits[split].history.events.sum())], movements[own[0]].steps
+        has_rows, edges = np.any([fits[split].history.trials for split in own], axis=0), fit.history.edges
+        (low, size, high), lasting = _sizes(fit, timeline.calendar.years)
         paths.append(
             RatePath(
-                name=f"rate of {split.name.replace(split.kind, kinds[split.kind].name)}" if split.kind else split.name,
+                name=f"rate of {kinds[key].name}" if key in kinds else key,
                 size=size,
                 size_interval=(low, high),
-                lasting_share=float(fit.weights @ LASTING),
-                pooled=float(special.expit(history.pooled)),
-                latest=float(fit.weights @ special.expit(fit.levels)),
-                term=float(drawn.mean()),
-                trend=trend_of(history),
-                has_seasons=has_seasons(history, timeline.calendar, timeline.periods),
-                measured=np.where(history.trials > 0, history.events, np.nan) / history.trials.clip(1e-300),
-                places=len(timeline.periods) - 0.5 + np.array([(step.begins + step.ends) / 2 for step in walk.steps]),
-                fan=np.quantile(drawn, FAN, axis=1),
+                lasting_share=lasting,
+                pooled=float(pooled[key]),
+                latest=float(latest[key]),
+                term=float(drawn[key].mean(axis=1) @ [step.weight for step in steps]),
+                history_places=np.array([*map(timeline.place, (edges[:-1] + edges[1:])[has_rows] / 2)]),
+                measured=measured[key][has_rows],
+                places=np.array([timeline.place((step.begins + step.ends) / 2) for step in steps]),
+                fan=np.quantile(drawn[key], FAN, axis=1),
             )
         )
     return paths
 
 
-def about_drift(contract: Contract, plan: Plan, line: DriftLine, cases: float) -> Iterator[Caution]:
-    # With more decisions than these, the warning is no_drift. With fewer, the sheet's note is enough.
-    if line.typical_premium is not None and cases < contract.decisions <= 10 * cases:
-        yield Caution("drift_unstated", f"The term's error rates are taken to be validation's.{typical_sentence(line)}")
-    rates = [rate.mean for each in plan.segments for split, rate in each.tree.items() if split.kind in each.perils]
-    if contract.risk.drift.measured_above > min(rates, default=1):
-        message = "Typical drift was measured on error rates of a few percent and more, so here it is an extrapolation."
-        yield Caution("drift_extrapolated", message)
-    if trends := [f"the {path.name} {'rises' if path.trend > 0 else 'falls'}" for path in line.paths if path.trend]:
-        message = (
-            f"Through the history {' and '.join(trends)} steadily. The price follows that, but does not extend it."
-        )
-        yield Caution("trend", message)
-    if seasonal := [path.name for path in line.paths if path.has_seasons]:
-        message = (
-            f'The {" and the ".join(seasonal)} shows seasons, which are not modelled. Try `model.period` = "year".'
-        )
-        yield Caution("seasons", message)
-    if contract.risk.drift.needs_history and any(past.start is None for past in contract.experience):
-        message = "[[experience]] with no start and end is taken to be the history's latest periods."
-        yield Caution("experience_undated", message)
-
-
-def typical_sentence(line: DriftLine | None) -> str:
-    if line is None or line.typical_premium is None or math.isnan(premium := line.typical_premium):
-        return " Set model.date or model.drift."
-    return (
-        f" Typical drift would bring a gross premium of {amount_text(premium)}. "
-        'Set model.date, or model.drift = "typical".'
-    )
+def _sizes(fit: Fit, years: float) -> tuple[list[float], float]:
+    """Return the 5%, 50% and 95% quantiles of the size of one period's change, and the share of it that lasts."""
+    swing = 2 * swing_variance(years) * (1 - swing_kept(years, years))
+    variances = np.array([years, swing, 2 * noise_variance(years)]) @ fit.sizes**2
+    sizes = np.quantile(np.sqrt(variances), [0.05, 0.5, 0.95], weights=fit.weights, method="inverted_cdf")
+    return sizes.tolist(), float(fit.weights @ (years * fit.sizes[0] ** 2 / variances))

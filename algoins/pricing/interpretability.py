@@ -7,7 +7,8 @@ from algoins.contract.risk import Risk
 from algoins.errors import InputError
 from algoins.evaluation.counts import Counts
 from algoins.losses.plan import Plan, Posterior
-from algoins.pricing.planning import make_plan, rate_of
+from algoins.pricing.error_rates import rate_of
+from algoins.pricing.planning import make_plan
 from algoins.pricing.points import Points
 from algoins.pricing.tuning import ground_up_cvar
 

@@ -2,16 +2,13 @@
 
 import math
 from dataclasses import replace
-from functools import cache, partial
 
 import numpy as np
-from scipy import special
 
 from algoins.arrays import Floats
 from algoins.contract.costs import (
     Discrimination,
     EmpiricalLaw,
-    ErrorCost,
     FixedLaw,
     Law,
     LognormalLaw,
@@ -23,11 +20,10 @@ from algoins.contract.costs import (
 from algoins.contract.risk import Risk, Segment
 from algoins.contract.schema import ContractKeys
 from algoins.errors import InputError, quoted
-from algoins.evaluation.counts import FALSE_ALARM, MISS, PREVALENCE
+from algoins.evaluation.counts import FALSE_ALARM, MISS
 from algoins.evaluation.curve import Evaluation
-from algoins.evaluation.tree import Band, Split, Tally, Tree
+from algoins.evaluation.tree import Band
 from algoins.files.cells import folded
-from algoins.losses.drift import Movement
 from algoins.losses.inversion import Rate
 from algoins.losses.layers import Layer
 from algoins.losses.plan import (
@@ -43,7 +39,8 @@ from algoins.losses.plan import (
 )
 from algoins.losses.severities import Discrete, FlooredNormal, Gamma, Lognormal, Pareto, Severity
 from algoins.pricing.amounts import amounts_of
-from algoins.pricing.points import OperatingPoint, Points, model_threshold, pooled_evidence, pooled_tree
+from algoins.pricing.error_rates import growth_of, rate_of, with_rates
+from algoins.pricing.points import OperatingPoint, Points, model_threshold
 
 
 def make_plan(
@@ -54,15 +51,11 @@ def make_plan(
     cost_factor: float = 1.0,
 ) -> Plan:
     """With no `terms`, every claim is paid in full. `cost_factor` multiplies the cost of each error's claim."""
-    # A threshold on a segment's own scores means nothing on the model's, whose scale may differ.
-    common = model_threshold(risk, points)
-    pool_at = cache(partial(pooled_tree, risk, points))
-    movements_at = cache(lambda threshold: risk.drift.fit(pooled_evidence(risk, points, threshold), risk.timeline))
     segments = []
     for segment, point in zip(risk.segments, points, strict=True):
-        threshold = point.threshold if segment.uses_model else common
-        planned = _segment_plan(risk, segment, point, pool_at(threshold) if segment.own_rows else None, cost_factor)
-        segments.append(_with_drift(planned, segment, point, movements_at(threshold)))
+        perils = {kind: _peril(risk, segment, point, kind, cost_factor) for kind in segment.costs}
+        segments.append(SegmentPlan(segment.name, segment.decisions, {}, perils, segment.source.fingerprint))
+    segments = with_rates(risk, points, segments)
 
     events = {
         f"events.{position}": EventPlan(
@@ -95,91 +88,24 @@ def terms_of(contract: ContractKeys) -> PolicyTerms:
     )
 
 
-def _segment_plan(risk: Risk, segment: Segment, point: OperatingPoint, pool: Tree | None, factor: float) -> SegmentPlan:
-    tree, perils = {}, dict[str, Peril]()
-    measured = cache(partial(segment.source.tree, point.threshold))
-    for split, tally in point.corrected.items():
-        shift = 0.0
-        if split.kind and split.kind not in perils and (cost := segment.costs.get(split.kind)):
-            if isinstance(cost.severity, RowLaw):
-                amounts = amounts_of(cost.severity, segment, split.kind, point.threshold)
-                # What a study or a correction did to the counts carries over to the amounts.
-                seen = measured()[split]
-                growth = tally.trials / seen.trials if seen.trials else 1.0
-                peril = _peril(cost, amounts.erring, factor * cost.severity.factor)
-                if split.kind in risk.by_amount:
-                    if not amounts.tally.trials:
-                        raise InputError.at(
-                            segment.place,
-                            f"the amounts behind [{split.kind}] sum to 0, so there is no rate by amount.",
-                            "Check the column.",
-                        )
-                    peril = replace(peril, correct_amounts=amounts.correct)
-                    shift = amounts.odds_shift + _log_odds(tally.times(1 / growth)) - _log_odds(seen)
-                    tally = amounts.tally.times(growth)
-                elif not risk.has_exact_rates:  # a rate by amount already holds the amounts' sampling error
-                    peril = replace(peril, severity=replace(amounts.erring, cases=growth * amounts.cases))
-            else:
-                peril = _peril(cost, _severity(cost.severity), factor)
-            perils[split.kind] = peril
-
-        if split == PREVALENCE and segment.prevalence is not None:
-            rate = Rate(segment.prevalence)
-        elif risk.has_exact_rates and not tally.trials and not risk.classifier:
-            # No case has come this far or, under a judge, none that has was reviewed.
-            rate = Rate(pool[split].share if pool and pool[split].trials else 0.0)
-        elif risk.has_exact_rates and not tally.trials:
-            raise InputError.at(
-                segment.place,
-                f"its rows hold only one class, so they show no {split.name.replace('_', ' ')} rate.",
-                'Merge it with another segment, or use rates = "uncertain" and the claims model.',
-            )
-        else:
-            rate = rate_of(risk, tally, pool[split] if pool else None, split.prior_mean)
-        tree[split] = replace(rate, shift=shift)
-    return SegmentPlan(segment.name, segment.decisions, tree, perils, segment.source.fingerprint)
-
-
-def _with_drift(
-    plan: SegmentPlan, segment: Segment, point: OperatingPoint, movements: dict[Split, Movement]
-) -> SegmentPlan:
-    """A segment with rows of its own keeps its Beta distributions, and takes the moves of the pooled rates."""
-    tree, corrected, measured = dict(plan.tree), point.corrected, cache(partial(segment.source.tree, point.threshold))
-    for split, walk in movements.items():
-        rate, tally = tree[split], corrected[split]
-        if split == PREVALENCE and segment.prevalence is not None:
-            walk = walk.recentred()
-        elif walk.fit and walk.evidence == plan.evidence:
-            # The path takes the Beta distribution's place, or sampling error would count twice.
-            seen = measured()[split]
-            growth = tally.trials / seen.trials if seen.trials else 1.0
-            walk = replace(walk, fit=replace(walk.fit, variances=walk.fit.variances / growth), centre=_log_odds(seen))
-            is_by_amount = split.kind in plan.perils and plan.perils[split.kind].correct_amounts is not None
-            mean = float(special.expit(_log_odds(tally.times(1 / growth))))
-            rate = rate if is_by_amount else Rate(mean)
-        tree[split] = replace(rate, drift=walk)
-    return replace(plan, tree=tree)
-
-
-def rate_of(risk: Risk, tally: Tally, pool: Tally | None = None, prior_mean: float = 0.5) -> Rate:
-    if risk.has_exact_rates:
-        return Rate(tally.share)
-    # A plain half error for each of many segments would add up, so theirs comes at the pool's rate.
-    return Rate.seen(
-        tally.events, tally.trials, Rate.seen(pool.events, pool.trials, prior_mean).mean if pool else prior_mean
-    )
-
-
-def _log_odds(tally: Tally) -> float:
-    return math.log((tally.events + 0.5) / (tally.trials - tally.events + 0.5))
-
-
-def _peril(cost: ErrorCost, severity: Severity, scale: float) -> Peril:
+def _peril(risk: Risk, segment: Segment, point: OperatingPoint, kind: str, scale: float) -> Peril:
+    cost, correct = segment.costs[kind], None
+    if isinstance(law := cost.severity, RowLaw):
+        amounts, scale = amounts_of(law, segment, kind, point.threshold), scale * law.factor
+        severity: Severity = amounts.erring
+        if kind in risk.by_amount:  # a rate by amount already holds the amounts' sampling error
+            correct = amounts.correct
+        elif not risk.has_exact_rates:
+            split = next(split for split in point.tree if split.kind == kind)
+            growth = growth_of(point.tree[split], segment.source.tree(point.threshold)[split])
+            severity = replace(amounts.erring, cases=growth * amounts.cases)
+    else:
+        severity = _severity(law)
     if isinstance(share := cost.claim_rate, UncertainShare):
         claim_rate = Rate(share.mean, share.mean * (1 - share.mean) / share.sd**2 - 1 if share.sd**2 else math.inf)
     else:
         claim_rate = Rate(share)
-    return Peril(severity, claim_rate, cost.caught, cost.covered, scale, cost.defence, cost.aggregate_limit)
+    return Peril(severity, claim_rate, cost.caught, cost.covered, scale, cost.defence, cost.aggregate_limit, correct)
 
 
 def _severity(law: Law) -> Severity:

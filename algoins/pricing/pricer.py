@@ -4,16 +4,18 @@ import math
 import threading
 from collections.abc import Callable, Mapping
 from dataclasses import is_dataclass, replace
+from functools import partial
 from numbers import Real
 from typing import Any, TypeVar, TypeVarTuple
 
 import numpy as np
 from cachetools import LRUCache, cached
 
-from algoins.contract.drift import drift_of
+from algoins.contract.drift import Drift
 from algoins.contract.loading import Contract, ContractLike
 from algoins.contract.risk import Risk
-from algoins.errors import InputError
+from algoins.errors import InputError, amount_text
+from algoins.evaluation.curve import Evaluation
 from algoins.files.documents import digest_of
 from algoins.losses.experience import learn
 from algoins.losses.extremes import extremes_of, unseen_share
@@ -25,15 +27,17 @@ from algoins.optimization.solve import Solution, solve
 from algoins.pricing.basis import PricingBasis
 from algoins.pricing.cautions import about_quote, about_top_up
 from algoins.pricing.drift_line import DriftLine, Outcome, drift_line, rate_paths
-from algoins.pricing.drifting import past_periods
 from algoins.pricing.figures import Appraisal, assess_offer, loss_figures, make_quote, top_up_of
 from algoins.pricing.interpretability import credit_of
+from algoins.pricing.past import past_periods
 from algoins.pricing.planning import make_plan, terms_of
 from algoins.pricing.points import Points, measured_point
 from algoins.pricing.quote import CreditLine, OptionQuote, Quote
 from algoins.pricing.saved import SavedQuote, is_saved_quote
+from algoins.pricing.time_cautions import about_time
 from algoins.pricing.tuning import SIMULATIONS, choose_points
 from algoins.progress import track
+from algoins.results import Caution
 
 _MOST_UNSEEN = 0.1
 
@@ -85,7 +89,15 @@ class Pricer:
             return self._with_options(Contract.of(contract, changes), offered)
         saved = SavedQuote.read(contract, changes or {})
         quote = self._with_options(saved.contract, saved.offered if offered is None else offered)
-        return replace(quote, repricing=saved.compared_with(quote))
+        repricing, warnings = saved.compared_with(quote), quote.warnings
+        if repricing.method_changed:
+            message = (
+                f"The method has changed since algoins {repricing.saved_version} saved this quote at a gross premium "
+                f"of {amount_text(saved.document.get('gross_premium') or 0)}. The changelog, CHANGELOG.md, says "
+                "what moved."
+            )
+            warnings = [Caution("method_changed", message), *warnings]
+        return replace(quote, repricing=repricing, warnings=warnings)
 
     def basis(self, contract: Contract, points: Points | None = None) -> PricingBasis:
         """Settle the thresholds, unless `points` give them, and what the claims teach, and the credit."""
@@ -102,7 +114,7 @@ class Pricer:
         basis = basis or self.basis(contract)
         priced = self.appraise(contract, basis)
         losses = self._stage(loss_figures, priced.simulation, contract.pricing.confidence)
-        drift = self._drift_line(contract, basis, with_comparison=True)
+        drift = self._drift_line(contract, basis)
         quote = make_quote(contract, basis, priced, losses, self._credit_line(contract, basis), drift)
         if offered is None:
             return quote
@@ -113,9 +125,10 @@ class Pricer:
         simulation = self.simulate(self.plan(contract, basis, membership))
         solution = self.solve(contract, simulation)
         risk_premium = self._without_minimum(contract, simulation) or solution
-        top_up, drift = top_up_of(contract, solution, risk_premium), self._drift_line(contract, basis)
+        top_up = top_up_of(contract, solution, risk_premium)
         warnings = [
-            *about_quote(contract, basis.points, simulation, solution, basis.credit, drift),
+            *about_quote(contract, basis.points, simulation, solution, basis.credit),
+            *about_time(contract, self.plan(contract, basis), partial(self._variant, contract, basis)),
             *about_top_up(top_up),
         ]
         return Appraisal(simulation, solution, risk_premium, top_up, warnings)
@@ -159,6 +172,9 @@ class Pricer:
     def _with_options(self, contract: Contract, offered: float | None) -> Quote:
         offers = {keys.name: contract.option(keys) for keys in contract.options}  # a bad one fails before the work
         quote = self.price(contract, offered=offered)
+        if offers and any(point.optimism for point in quote.basis.points):
+            settled = self.settled(contract)
+            offers = {keys.name: settled.option(keys) for keys in contract.options}
         options = [OptionQuote(name, self.price(offer)) for name, offer in track(offers.items(), "Pricing options")]
         return replace(quote, options=options)
 
@@ -172,16 +188,42 @@ class Pricer:
         _check(contract, None)
         return contract.expenses.gross(self.solve(contract, self.simulate(self.plan(contract))).total)
 
-    def _drift_line(self, contract: Contract, basis: PricingBasis, with_comparison: bool = False) -> DriftLine:
-        """Find what drift adds or, where it is not stated, what typical drift would."""
-        risk, is_stated = contract.risk, "drift" in contract.model.model_fields_set
-        other, moves = None, risk.drift.moves_rates
-        if with_comparison if moves else not (is_stated or risk.is_averaged):
-            settings = contract.premium_settings().model_copy(update={"engine": "auto"})
-            if moves:  # in the build-up, a top-up is a line of its own
-                settings = settings.model_copy(update={"min_premium": 0.0})
-            varied = replace(risk, drift=drift_of(0 if moves else "typical"))
-            other = self._stage(outcome_of, self.simulate(self._plan(varied, contract, basis)), settings)
+    def _variant(
+        self, contract: Contract, basis: PricingBasis, changes: dict[str, Any]
+    ) -> tuple[Plan, Callable[[], float]] | None:
+        """Plan the contract with other dates or rows, at the same thresholds. It is None if they cannot be priced."""
+        try:
+            other = contract.with_changes(changes)
+            pairs = zip(other.risk.segments, basis.points, strict=True)
+            points = [replace(point, tree=segment.source.tree(point.threshold)) for segment, point in pairs]
+            plan = self.plan(other, replace(basis, points=points))
+        except InputError:
+            return None
+
+        def gross_premium() -> float:
+            learnt = self.plan(other, replace(basis, points=points, posterior=self.posterior(other)))
+            return other.expenses.gross(self.premium(other, self.simulate(learnt)))
+
+        return plan, gross_premium
+
+    def settled(self, contract: Contract) -> Contract:
+        """State whether each threshold was tuned, so that the answer holds while other keys change."""
+        segments, changes = contract.risk.segments, {}
+        if any(each.tuned is None and isinstance(each.evidence, Evaluation) for each in segments):
+            points = self.points(contract) if any(isinstance(each.threshold, float) for each in segments) else None
+            for position, segment in enumerate(segments):
+                if segment.tuned is None and isinstance(segment.evidence, Evaluation):
+                    is_tuned = isinstance(segment.threshold, float) and bool(points and points[position].optimism)
+                    changes[f"segments.{position}.tuned" if segment.own_threshold else "model.tuned"] = is_tuned
+        return contract.with_changes(changes) if changes else contract
+
+    def _drift_line(self, contract: Contract, basis: PricingBasis) -> DriftLine:
+        risk, other = contract.risk, None
+        if risk.drift.moves_rates:
+            # In the build-up, a top-up is a line of its own.
+            settings = contract.premium_settings().model_copy(update={"engine": "auto", "min_premium": 0.0})
+            still = self._plan(replace(risk, drift=Drift()), contract, basis)
+            other = self._stage(outcome_of, self.simulate(still), settings)
         paths = self._stage(rate_paths, self._plan(risk, contract, basis), risk.timeline, risk.kinds)
         return drift_line(contract, other, paths)
 

@@ -139,6 +139,8 @@ class Repricing:
     differences: dict[str, tuple[Any, Any]]
     #: Whether the inputs match, and no premium or loss has moved further than another simulation of them would.
     within_standard_errors: bool
+    #: Whether the inputs match, and another version of algoins gave other figures.
+    method_changed: bool
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

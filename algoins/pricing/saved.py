@@ -61,14 +61,33 @@ class SavedQuote:
         offer = self.document.get("offered")
         return offer.get("premium") if isinstance(offer, dict) else None
 
+    @property
+    def inputs_match(self) -> bool:
+        """Whether its keys and files are as they were when it was saved."""
+        saved = self.document["inputs_sha256"]
+        return saved == self.contract.inputs_sha256() or saved == self._hash_in_first_version()
+
+    def _hash_in_first_version(self) -> str | None:
+        """Version 0.1.0 assumed no drift, and found no column of dates or clusters."""
+        if self.document.get("version") != "0.1.0":
+            return None
+        model, columns = self.contract.model, self.document.get("columns") or {}
+        changes: dict[str, Any] = {"model.drift": 0} if model.drift is None else {}
+        changes |= {
+            f"model.{role}": columns.get(role, False) for role in ("date", "cluster") if getattr(model, role) is None
+        }
+        return self.contract.with_changes(changes).inputs_sha256()
+
     def compared_with(self, quote: Quote) -> Repricing:
         differences = dict(_differences(self.document, quote.to_dict(), ""))
-        inputs_match = self.document["inputs_sha256"] == quote.inputs_sha256
+        inputs_match, version = self.inputs_match, str(self.document.get("version"))
+        is_noise = inputs_match and _is_noise(differences, quote)
         return Repricing(
             inputs_match=inputs_match,
-            within_standard_errors=inputs_match and _is_noise(differences, quote),
+            within_standard_errors=is_noise,
+            method_changed=inputs_match and bool(differences) and version != quote.version,
             figures_match=not differences,
-            saved_version=str(self.document.get("version")),
+            saved_version=version,
             differences=differences,
         )
 

@@ -1,12 +1,15 @@
 """The threshold or the review band with the least ground-up CVaR, and the errors that choosing it hides."""
 
 from dataclasses import replace
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
 
 from algoins.contract.risk import Risk
-from algoins.evaluation.tree import Split
+from algoins.errors import InputError
+from algoins.evaluation.curve import Evaluation
+from algoins.evaluation.tree import Band, Cut, Split
 from algoins.losses.plan import Plan
 from algoins.losses.simulation import simulate
 from algoins.losses.streams import drawn_once
@@ -20,21 +23,56 @@ from algoins.tail import tail_mean, tail_size
 SIMULATIONS = 36
 #: A threshold is simulated while its corrected approximation is within this factor of the best so far.
 _PROMISING = 1.02
+#: One whose approximation is further than this factor from the least is no rival.
+_PLAUSIBLE = 1.5
 
 
 def choose_points(risk: Risk, simulations: int = SIMULATIONS) -> list[OperatingPoint]:
     """`simulations` is the most that the search for one "optimal" threshold may run."""
     candidates = model_candidates(risk, simulations)
-    if risk.threshold != "optimal" or not candidates.evaluations:
+    if not candidates.evaluations:
         return candidates.points(risk.threshold)  # type: ignore[arg-type]
     if review := candidates.rules.review:
         candidates = Bands(risk, candidates.held, capacity=review.capacity, cost=review.cost)
-    cvars, optimism = search(candidates, simulations), _optimism(candidates)
-    points = candidates.points(min(cvars, key=cvars.__getitem__))
+    if (cut := risk.threshold) == "optimal" or cut is None:
+        cvars = search(candidates, simulations)
+        cut = min(cvars, key=cvars.__getitem__)
+    elif not _is_tuned(candidates, cut, simulations):
+        return candidates.points(cut)
+    optimism = _optimism(candidates)
     return [
         held or replace(point, optimism=optimism[segment.source.fingerprint])
-        for segment, held, point in zip(risk.segments, candidates.held, points, strict=True)
+        for segment, held, point in zip(risk.segments, candidates.held, candidates.points(cut), strict=True)
     ]
+
+
+def _is_tuned(candidates: Candidates, cut: Cut, simulations: int) -> bool:
+    """Unless the contract says, a threshold is taken to be tuned where it could hardly have been chosen otherwise."""
+    if candidates.rules.tuned is not None or isinstance(cut, Band):
+        return bool(candidates.rules.tuned)
+    if (digits := len(Decimal(repr(cut)).normalize().as_tuple().digits)) <= 2:
+        return False
+    evaluations = candidates.evaluations.values()
+    marks = np.concatenate([candidates.thresholds, *(each.thresholds for each in evaluations)])
+    if digits > 6 and np.isclose(marks, cut, rtol=10.0 ** (1 - min(digits, 12)), atol=0).any():
+        return True
+    try:
+        contenders = candidates.contenders
+    except InputError:  # there is no best threshold for it to be
+        return False
+
+    def has_its_counts(other: float) -> bool:
+        return all(each.row_of(other) == each.row_of(cut) for each in evaluations)
+
+    near = np.searchsorted(contenders, cut)
+    guesses = candidates.approximate(np.append(contenders, cut))[1]
+    if (
+        not any(map(has_its_counts, contenders[max(near - 1, 0) : near + 1]))
+        or guesses[-1] > _PLAUSIBLE * guesses.min()
+    ):
+        return False
+    cvars = search(candidates, simulations)
+    return has_its_counts(min(cvars, key=cvars.__getitem__))
 
 
 def model_candidates(risk: Risk, simulations: int = SIMULATIONS) -> Candidates:
@@ -43,7 +81,7 @@ def model_candidates(risk: Risk, simulations: int = SIMULATIONS) -> Candidates:
     for segment in risk.segments:
         if segment.follows_model:
             held.append(None)
-        elif segment.threshold == "optimal" and segment.evidence is not None:
+        elif isinstance(segment.evidence, Evaluation):
             held += choose_points(risk.alone(segment), simulations)
         else:
             held.append(measured_point(segment, segment.threshold))
@@ -64,7 +102,7 @@ def search(candidates: Candidates, simulations: int = SIMULATIONS) -> dict[Any, 
     risk, cuts = candidates.risk, candidates.contenders
     (means, guesses), fees = candidates.approximate(cuts), candidates.fees(cuts)
     guesses = np.maximum(guesses, 1e-300)
-    plausible = np.flatnonzero(guesses + fees <= 1.5 * (guesses + fees).min())
+    plausible = np.flatnonzero(guesses + fees <= _PLAUSIBLE * (guesses + fees).min())
     spread = plausible[np.linspace(0, len(plausible) - 1, simulations // 4).round().astype(int)]
     queue = list(dict.fromkeys([int((guesses + fees).argmin()), int((means + fees).argmin()), *spread.tolist()]))
 

@@ -30,7 +30,12 @@ PERIODS = 500
 _TAIL_SCENARIOS = 100
 _SIMULATIONS = 8
 #: Drawing decisions from the other rows is the claims model at those rows' exact rates.
-_REAL = {"model.rates": "observed", "model.drift": 0, "pricing.loss_model": "claims", "pricing.scenarios": PERIODS}
+_REAL: dict[str, Any] = {"model.changed": None, "model.version": None} | {
+    "model.rates": "observed",
+    "model.drift": 0,
+    "pricing.loss_model": "claims",
+    "pricing.scenarios": PERIODS,
+}
 #: The trials that a process is sent at a time.
 _BATCH = 20
 _LEVELS = (0.5, 0.75, 0.9, 0.95, 0.975, 0.99)
@@ -71,6 +76,10 @@ class Backtest(Calibration, Result):
 
 
 def run_backtest(contract: Contract, validation: int, trials: int) -> Backtest:
+    # Shuffled rows have no drift, so none is assumed. Their dates then mean nothing either.
+    if contract.model.drift is None:
+        undated = dict.fromkeys(("model.changed", "model.version", "model.period"))
+        contract = contract.with_changes({"model.drift": 0} | undated)
     source, random = _checked(contract, validation, trials), np.random.default_rng(contract.pricing.seed)
     draws = ((_drawn(source, validation, random), trial_seed(random), trial_seed(random)) for _ in range(trials))
     batches = iter(lambda: list(islice(draws, _BATCH)), [])
@@ -110,7 +119,7 @@ def _trial(contract: Contract, rows: Indices, seed: int, real_seed: int) -> tupl
             raise InputError.at(
                 contract.source, f"a sample of {len(rows):,} rows held only one class.", "Use more validation rows."
             )
-        return contract.with_changes(trial_changes(contract, sample, seed) | changes)
+        return contract.with_changes(trial_changes(contract, sample, seed) | {"model.label_lag": None} | changes)
 
     quoted = on(rows, seed, {})
     basis, _, edges, mean = quoted_edges(pricer, quoted, levels_of(contract))
@@ -136,6 +145,7 @@ def trial_changes(contract: Contract, sample: RowSource, seed: int) -> dict[str,
         "model.scores": sample,
         "model.period": timeline.calendar.length if timeline else None,
         "experience": None,
+        "model.tuned": False,  # a stated threshold was not chosen on the trial's own rows
         "pricing.seed": seed,
         "pricing.scenarios": min(settings.scenarios, max(2000, round(_TAIL_SCENARIOS / (1 - settings.confidence)))),
     }

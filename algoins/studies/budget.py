@@ -71,7 +71,7 @@ class _Range:
 def solve_budget(contract: Contract, key: str, asked: float, pricer: Pricer) -> Solved:
     if not (isinstance(asked, Real) and 0 < asked < math.inf):
         raise InputError(f"The gross premium is {asked!r}.", "Give an amount above 0.")
-    contract = contract.with_changes({"options": None})
+    contract = pricer.settled(contract.with_changes({"options": None}))
     scale, now = _range_of(contract, key)
     known: dict[float, float] = {}
 

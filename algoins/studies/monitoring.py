@@ -8,7 +8,8 @@ import numpy as np
 
 from algoins.arrays import Floats
 from algoins.contract.loading import Contract
-from algoins.contract.risk import ROLES, read_rows
+from algoins.contract.reading import read_rows
+from algoins.contract.risk import ROLES
 from algoins.errors import InputError
 from algoins.evaluation.curve import Evaluation
 from algoins.evaluation.periods import Calendar, usable_date
@@ -16,7 +17,6 @@ from algoins.evaluation.tree import RowSource, cases_in, pooled
 from algoins.files.reader import as_table
 from algoins.files.stacked import Stacked
 from algoins.losses.claims import draw_errors
-from algoins.losses.compound import Claim
 from algoins.losses.drift import Step
 from algoins.losses.plan import Plan, SegmentPlan
 from algoins.losses.rates import RateDraws
@@ -80,14 +80,22 @@ def run_monitor(pricer: Pricer, quote: Quote, scores: Any) -> Monitoring:
     if calendar and source.sample.dates is not None:
         numbers = calendar.numbers(source.sample.dates)
     periods, sizes = np.unique(numbers, return_counts=True)
-    after = (periods - (risk.timeline.periods.stop if risk.timeline else 0)).tolist()
-    steps = [Step(place, place + 1, size / len(numbers)) for place, size in zip(after, sizes.tolist(), strict=True)]
+    steps = [Step(0, 1, 1 / len(periods))] * len(periods)
+    if timeline := risk.timeline:
+        edges = [[timeline.years(timeline.calendar.first_day(period + end)) for end in (0, 1)] for period in periods]
+        steps = [Step(begins, ends, size / len(numbers)) for (begins, ends), size in zip(edges, sizes, strict=True)]
 
     total = _held_against(quote, plan, "all", source, steps)
     rows = [total]
     if calendar and source.sample.dates is not None:
         rows = [
-            _held_against(quote, plan, calendar.name(period), source.take(np.flatnonzero(numbers == period)), [step])
+            _held_against(
+                quote,
+                plan,
+                calendar.name(period),
+                source.take(np.flatnonzero(numbers == period)),
+                [replace(step, weight=1)],
+            )
             for period, step in track(list(zip(periods, steps, strict=True)), "Monitoring")
         ]
     status = (
@@ -104,9 +112,8 @@ def run_monitor(pricer: Pricer, quote: Quote, scores: Any) -> Monitoring:
         )
         warnings.append(Caution("volume_passed", message))
     if not risk.drift.moves_rates:
-        warnings.append(
-            Caution("no_drift", "The quote allows for no drift, so even a usual change will be off its model.")
-        )
+        message = "The contract rules out drift, so even a usual change will be off the quote's model."
+        warnings.append(Caution("no_drift", message))
     forecast = _forecast(pricer, quote, plan, source)
     return Monitoring(
         quote.name, quote.currency, quote.confidence, status, total.percentile, total, rows, forecast, warnings
@@ -123,6 +130,8 @@ def _term_rows(quote: Quote, scores: Any) -> RowSource:
         )
     table = Stacked.of([as_table(each, "scores") for each in (scores if isinstance(scores, list) else [scores])])
     columns = {role: getattr(contract.model, role) for role in ROLES} | contract.columns
+    if contract.model.cluster is None and not table.named([columns["cluster"] or ""]):
+        columns["cluster"] = None
     source = read_rows(
         table, contract, columns | {"date": columns["date"] or usable_date(table)[0]}, risk.evidence, is_term=True
     )
@@ -160,15 +169,8 @@ def _held_against(quote: Quote, plan: Plan, name: str, source: RowSource, steps:
 
 
 def _mean_costs(segment: SegmentPlan) -> dict[str, float]:
-    """Of each covered kind of error. The insured's own could fall, and hide a rise in those."""
-    return {
-        kind: peril.claim_chance
-        * peril.scale
-        * (1 + peril.defence)
-        * float(Claim(peril.severity).cost_moments(1e-9)[0])
-        for kind, peril in segment.perils.items()
-        if peril.covered
-    }
+    """Only covered errors count. The insured's own could fall, and hide a rise in those."""
+    return {kind: peril.mean_cost for kind, peril in segment.perils.items() if peril.covered}
 
 
 def _forecast(pricer: Pricer, quote: Quote, plan: Plan, source: RowSource) -> Forecast:

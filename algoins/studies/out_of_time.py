@@ -50,6 +50,8 @@ def run_out_of_time(contract: Contract) -> Backtest:
         changes |= {
             "exposure": {"start": calendar.first_day(period), "end": calendar.first_day(period + 1) - timedelta(1)}
         }
+        if contract.model.changed:  # a later version was not yet known
+            changes["model.changed"] = [day for day in timeline.changes if day < calendar.first_day(period + 1)]
         for position, decisions in enumerate(observed.decisions):
             section = f"segments.{position}" if contract.segments else "exposure"
             changes |= {f"{section}.decisions": max(decisions, 1), f"{section}.prevalence": None}

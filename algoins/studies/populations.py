@@ -23,6 +23,7 @@ from algoins.pricing.quote import Quote
 from algoins.tail import cvar
 
 _MOST_DRIFT = 5.0
+_DATED = ("period", "changed", "version", "label_lag")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,7 +86,8 @@ class Repricer:
 
     def real(self, name: str, evaluation: Evaluation, was_tuned_on: bool) -> Population:
         """Real rows are evidence of their own: on the rates, their uncertainty and the prevalence."""
-        changes: dict[str, Any] = {f"model.{key}": None for key in (*COUNTS, "date", "period")}
+        changes: dict[str, Any] = {f"model.{key}": None for key in (*COUNTS, *_DATED)}
+        changes["model.date"] = False
         if self.quote.contract.risk.drift.needs_history:
             changes["model.drift"] = 0.0  # a site has no history of its own, so it is given the quote's moves later
         contract = self.quote.contract.with_changes(

@@ -17,7 +17,7 @@ _STEP_OF = {
     **dict.fromkeys(("exposure", "segments", "decisions", "prevalence"), "exposure"),
     # The term's dates act through the drift, and a new start makes sense only beside the new history.
     **dict.fromkeys(("model", "start", "end", "scores", "threshold", "where", "tp", "fp", "tn", "fn"), "evidence"),
-    **dict.fromkeys(("cases", "seen", "over", "under", "review"), "evidence"),
+    **dict.fromkeys(("cases", "seen", "over", "under", "review", "tuned", "benchmark"), "evidence"),
     "experience": "experience",
     **dict.fromkeys(
         ("false_positive", "false_negative", "errors", "events", "discrimination", "interpretability"), "costs"
@@ -57,7 +57,9 @@ def compare_contracts(old: Contract, new: Contract, saved: tuple[float | None, f
             f"{old.source} is in {old.currency} and {new.source} in {new.currency}.",
             "Compare premiums in one currency.",
         )
-    pricer, old_keys, new_keys = Pricer(), old.portable, new.portable
+    pricer = Pricer()
+    old, new = pricer.settled(old), pricer.settled(new)
+    old_keys, new_keys = old.portable, new.portable
     first, last = pricer.gross_premium(old), pricer.gross_premium(new)
     premiums, warnings, contract = {"": first}, [], old
     for done, step in enumerate(track(STEPS[:-1], "Comparing"), start=1):

@@ -11,8 +11,10 @@ from typing import Any
 import pandas as pd
 
 from algoins.contract.loading import Contract
-from algoins.contract.risk import ROLES, read_rows
+from algoins.contract.reading import read_rows
+from algoins.contract.risk import ROLES
 from algoins.errors import InputError, quoted
+from algoins.evaluation.columns import cluster_column
 from algoins.evaluation.counts import Counts
 from algoins.evaluation.curve import Evaluation
 from algoins.files.reader import as_table
@@ -146,7 +148,9 @@ def _sites(contract: Contract, site_scores: Sequence[Any] | Mapping[str, Any], b
     for number, (name, scores) in enumerate(named, start=1):
         table = as_table(scores, name or f"Site {number}")
         name = name or Path(table.source).name
-        site = read_rows(table, contract, {role: getattr(model, role) for role in ROLES} | {"date": None})
+        cluster = cluster_column(table) if model.cluster is None else model.cluster
+        columns = {role: getattr(model, role) for role in ROLES} | {"date": None, "cluster": cluster}
+        site = read_rows(table, contract, columns)
         assert isinstance(site, Evaluation)
         sites[f"{name} ({number})" if name in sites else name] = site
     return sites

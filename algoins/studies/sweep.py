@@ -7,7 +7,7 @@ from itertools import islice, product
 from typing import Any
 
 from algoins.contract.loading import Contract
-from algoins.contract.overrides import within_sections
+from algoins.contract.overrides import as_patches
 from algoins.errors import InputError
 from algoins.files import limits
 from algoins.files.disk import PathLike
@@ -61,8 +61,9 @@ def run_sweep(contract: Contract, values: Mapping[str, Iterable[Any]]) -> Sweep:
 
     points = [dict(zip(grid, combination, strict=True)) for combination in product(*grid.values())]
     # All are made first, so that a bad value fails before the work.
-    contracts = [contract.with_changes(within_sections(point)) for point in points]
     pricer, rows = Pricer(), []
+    settled = pricer.settled(contract)
+    contracts = [settled.with_changes(as_patches(point)) for point in points]
     for point, varied in track(zip(points, contracts, strict=True), "Sweeping", len(points)):
         try:
             rows.append(SweepRow(point, pricer.price(varied)))

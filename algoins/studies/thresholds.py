@@ -87,6 +87,9 @@ def study_thresholds(contract: Contract) -> ThresholdStudy:
         raise InputError.at(
             contract.source, "a threshold study needs scores, as counts show one threshold only.", "Set `model.scores`."
         )
+    # An outside rate holds at one threshold, and would flatten the curve.
+    holders = ["", *(f"segments.{position}." for position in range(len(contract.segments)))]
+    contract = contract.with_changes({f"{each}{kind}.benchmark": None for each in holders for kind in contract.kinds})
     pricer, capacities = Pricer.for_study(contract), []
     if contract.review:
         capacities = study_capacity(contract)
@@ -123,7 +126,6 @@ def study_thresholds(contract: Contract) -> ThresholdStudy:
         'Quote with threshold = "optimal" for the corrected price.',
     )
     best_points = candidates.points(whole.best.threshold)
-    cases = sum(evaluation.cases for evaluation in candidates.evaluations.values())
     return ThresholdStudy(
         **vars(whole),
         currency=contract.currency,
@@ -132,7 +134,7 @@ def study_thresholds(contract: Contract) -> ThresholdStudy:
         each_at_best=_each_at_best(pricer, contract, best_points, segments) if segments else None,
         more_evidence=more_evidence,
         review=capacities,
-        warnings=[tuned, *warnings, *cautions.about_evidence(contract, best_points, cases)],
+        warnings=[tuned, *warnings, *cautions.about_evidence(contract, best_points)],
     )
 
 

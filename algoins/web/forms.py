@@ -105,10 +105,11 @@ class Form:
             words, control = {"yes": "yes", "no": "no"}, "select"
         if key.unit in ("column", "file"):
             words = {each: each for each in (self.columns if key.unit == "column" else self.files) if each}
+        if key.unit == "column" and bool in key.types:
+            words["no"] = "none"
         if control == "select" and text:
             words.setdefault(text, text)
         blank = "year-month-day" if date in key.types else key.show(key.default)
-        blank = "fitted" if name == "model.drift" and self.field("model.date").text else blank
         unit = self.currency if key.unit == "money" else ""
         return Field(name, key.title, key.help, text, unit, words.get(blank, blank), words, control)
 

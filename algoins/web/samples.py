@@ -1,6 +1,7 @@
 """Submissions to try, which need no download. All but the first are synthetic, and say so."""
 
 from collections.abc import Callable
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -36,6 +37,7 @@ def _fraud(folder: Folder) -> str:
     changes: dict[Steps, Any] = {
         ("model", "period"): "month",
         ("exposure", "decisions"): 18_000,
+        ("exposure", "start"): date(2026, 1, 1),
         ("false_positive", "severity"): {"law": "fixed", "amount": 40},
         ("false_negative", "severity"): {"law": "amounts", "column": "amount"},
     }

@@ -70,7 +70,7 @@ def test_shared_events_need_one_rate():
 
 
 def test_what_may_be_wrongly_independent_is_named():
-    assert "family_spelling" in codes(price_book([client("a", "Acme"), client("b", "acme")]))
+    assert [each.name for each in price_book([client("a", "Acme"), client("b", "acme ")]).families] == ["Acme"]
     assert "event_without_family" in codes(price_book([client("a", None), client("b", None, model__fp=9)]))
     assert "unshared_events" in codes(price_book([client("a"), client("b", shared=False)]))
 

@@ -46,7 +46,7 @@ def test_the_form_reaches_every_key():
         yield from (name for part in group.parts if isinstance(part, Group) for name in additions(part))
 
     text, reached = "", set()
-    for _ in range(2):
+    for _ in range(3):
         for name in [name for name in additions(Form(tomllib.loads(text), [], []).whole()) if ".1" not in name]:
             text = edited(text, {steps_of(name): {}}, "a.toml")
     severities = [name for name in names(Form(tomllib.loads(text), [], []).whole()) if name.endswith(".severity")]

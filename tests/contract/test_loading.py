@@ -77,7 +77,7 @@ def test_a_segment_changes_only_the_keys_that_it_names():
 
 
 def test_the_constructor_loads_too():
-    assert Contract(**KEYS).inputs_sha256() == contract().inputs_sha256()
+    assert Contract(**KEYS).inputs_sha256() == Contract.from_dict(KEYS).inputs_sha256()
 
 
 def test_the_hash_follows_the_costs_in_a_file(folder):

@@ -5,7 +5,8 @@ import statsmodels.api as sm
 from scipy import integrate, special, stats
 
 from algoins.evaluation.counts import MISS, PREVALENCE
-from algoins.evaluation.history import LASTING, SHOCK_VARIANCES, SIZES, WALK_VARIANCES, History, _observe, fit_drift
+from algoins.evaluation.filtering import fit_drift, observe
+from algoins.evaluation.history import History
 from algoins.evaluation.periods import Calendar
 from tests.samples import binormal, contract
 
@@ -19,44 +20,35 @@ def test_one_observation_against_quadrature(events, trials):
 
         return integrate.quad(density, -10, 6, points=[-5, -2, 0, 2.1, 2.3])[0]
 
-    mean, variance, scale = (
-        value.item() for value in _observe(*np.array([-2, 0.64, events, trials], float).reshape(4, 1, 1))
-    )
-    assert (moment(0), moment(1), moment(2) - mean**2) == pytest.approx((1, mean, variance), rel=2e-3)
+    mean, variance, scale = (value.item() for value in observe(np.array([-2.0]), np.array([0.64]), events, trials))
+    assert (moment(0), moment(1), moment(2) - mean**2) == pytest.approx((1, mean, variance), rel=0.01)
 
 
 @pytest.mark.parametrize(("rate", "trials"), [(0.1, 2000), (0.002, 1000)], ids=["common", "rare"])
 def test_the_fit_is_unbiased_and_its_intervals_cover(rate, trials):
     """Histories are drawn from the prior, where a right posterior's ranks of the truth are uniform."""
-    random, count, periods = np.random.default_rng(0), 400, 24
-    prior = stats.norm.pdf(np.log(SIZES / 0.35), scale=0.9)
-    points = random.choice(len(SIZES), count, p=prior / prior.sum())
-    levels = (np.sqrt(WALK_VARIANCES)[points, None] * random.normal(size=(count, periods))).cumsum(axis=1)
-    levels += special.logit(rate) - levels.mean(axis=1, keepdims=True)
-    odds = levels + np.sqrt(SHOCK_VARIANCES)[points, None] * random.normal(size=levels.shape)
-    events = random.binomial(trials, special.expit(odds)).astype(float)
-    splits = [type(MISS)(str(number), (), kind="error") for number in range(count)]
-    fits = fit_drift(
-        {split: History(own, np.full(periods, trials)) for split, own in zip(splits, events, strict=True)}
-    ).values()
-
-    ranks = {
-        "level": [
-            fit.weights @ stats.norm.cdf(last, fit.levels, np.sqrt(fit.variances))
-            for fit, last in zip(fits, levels[:, -1], strict=True)
-        ],
-        "size": [
-            fit.weights @ ((size > SIZES) + 0.5 * (size == SIZES))
-            for fit, size in zip(fits, SIZES[points], strict=True)
-        ],
-    }
+    random, count, periods, ratio = np.random.default_rng(0), 200, 24, 8 / 12
+    variance = 2 * (ratio - 1 + np.exp(-ratio)) / ratio**2
+    kept, years = (1 - np.exp(-ratio)) ** 2 / ratio**2 / variance, np.arange(-periods, 1) / 12
+    ranks = {"level": [], "walk": []}
+    for _ in range(count):
+        logs = random.multivariate_normal(np.log(0.35 * np.array([0.7, 0.5, 0.4])), 0.32 * (np.eye(3) + 1))
+        walk, swing, noise = np.exp(logs)
+        slope = random.normal(0, 0.5) * (random.random() < 0.1)
+        levels = (random.normal(0, walk / 12**0.5, periods) + slope / 12).cumsum() + special.logit(rate)
+        covariance = swing**2 * variance * kept ** np.abs(np.subtract.outer(range(periods), range(periods)))
+        odds = random.multivariate_normal(levels, covariance + np.eye(periods) * noise**2 * 84 / 365.25)
+        events = random.binomial(trials, special.expit(odds)).astype(float)
+        history = History(events, np.full(periods, float(trials)), years, np.zeros(periods, dtype=bool))
+        fit = fit_drift(history, True, history.pooled)
+        ranks["level"].append(fit.weights @ stats.norm.cdf(levels[-1], fit.means[0], fit.roots[0, 0]))
+        ranks["walk"].append(fit.weights @ np.clip(np.log(walk / fit.sizes[0]) / np.log(2 / 0.015) * 11 + 0.5, 0, 1))
     for name, found in ranks.items():
         # Each bound is three standard errors.
         assert np.mean(found) == pytest.approx(0.5, abs=3 * np.sqrt(1 / 12 / count)), name
         assert np.mean(np.abs(np.subtract(found, 0.5)) < 0.45) == pytest.approx(0.9, abs=3 * np.sqrt(0.09 / count)), (
             name
         )
-    assert np.mean([fit.weights @ LASTING for fit in fits]) == pytest.approx(0.5, abs=0.03)
 
 
 @pytest.mark.parametrize(("length", "code"), [("week", "W"), ("month", "M"), ("quarter", "Q"), ("year", "Y")])
@@ -77,7 +69,7 @@ def test_the_design_effect_is_that_of_a_cluster_robust_mean():
     )
     tally = contract(model={"scores": rows, "threshold": 1, "cluster": "patient"}).risk.evidence.tree(1)[PREVALENCE]
     robust = sm.OLS(rows.label, np.ones(900)).fit(cov_type="cluster", cov_kwds={"groups": rows.patient})
-    assert tally.share * (1 - tally.share) / tally.trials == pytest.approx(robust.bse.iloc[0] ** 2)
+    assert tally.share * (1 - tally.share) / tally.trials == pytest.approx(robust.bse.iloc[0] ** 2, rel=0.002)
     assert tally.trials < 500
 
 

@@ -141,14 +141,14 @@ def test_experience_matches_a_posterior_on_a_grid(periods, drift):
             model__drift=drift,
         )
     )
-    levels = (np.arange(400) + 0.5) / 400
-    miss, claim = stats.beta.ppf(levels, 6.5, 66.5)[:, None, None], stats.beta.ppf(levels, 5.525, 49.725)[None, :, None]
-    shocks = drift * special.ndtri((np.arange(41) + 0.5) / 41) if drift else np.zeros(1)
-    chance = 0.01 * special.expit(special.logit(miss) + shocks) * claim
-    weights = np.prod(
-        [stats.poisson.pmf(claims, n * share * chance).mean(axis=2) for n, claims, share in periods], axis=0
-    )
-    mean, square = (np.average(((200_000 * chance) ** power).mean(axis=2), weights=weights) for power in (1, 2))
+    levels, nodes = (np.arange(100) + 0.5) / 100, special.ndtri((np.arange(25) + 0.5) / 25)
+    miss, claim = stats.beta.ppf(levels, 6.5, 66.5), stats.beta.ppf(levels, 5.525, 49.725)
+    # The axes are the miss rate, the claim rate, the shock that all periods share, and a period's own.
+    shocks = drift * (0.7**0.5 * nodes[:, None] + 0.3**0.5 * nodes) / nodes.std() if drift else np.zeros((1, 1))
+    chance = 0.01 * special.expit(special.logit(miss)[:, None, None, None] + shocks) * claim[:, None, None]
+    likelihoods = [stats.poisson.pmf(claims, n * share * chance) for n, claims, share in periods]
+    weights = np.prod([each.mean(axis=3) for each in likelihoods], axis=0)
+    mean, square = (np.average(((200_000 * chance) ** power).mean(axis=3), weights=weights) for power in (1, 2))
     assert result.experience.expected_claims_before == pytest.approx(200_000 * chance.mean(), rel=0.015)
     assert (result.experience.expected_claims_after, result.insured.mean) == pytest.approx((mean, mean), rel=0.015)
     assert result.standard_error.mean * 100_000**0.5 == pytest.approx(np.sqrt(mean + square - mean**2), rel=0.04)
@@ -168,7 +168,6 @@ def test_experience_is_learnt_at_the_threshold_in_use():
 @pytest.mark.parametrize(
     ("make", "message"),
     [
-        (lambda: contract(warranty={"metric": "miss_rate", "guaranteed": 0.1}), "State model.drift"),
         (
             lambda: contract(model=MODEL, warranty={"metric": "miss_rate", "guaranteed": 0.1, "basis": "amount"}),
             'law = "amounts"',

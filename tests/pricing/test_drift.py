@@ -9,9 +9,9 @@ from scipy import special
 
 import algoins
 from algoins import InputError, quote, simulate
-from algoins.evaluation.history import SHOCK_VARIANCES, WALK_VARIANCES
 from algoins.reports import report_of
 from algoins.reports.results.build_up import build_up_table
+from benchmarks.drift import COVERS, periods_of
 from tests.losses.reference import assert_same_law
 from tests.samples import binormal, contract, dated, fixed, history
 
@@ -46,23 +46,38 @@ def test_shocks_against_a_plain_simulation(drift, sizes, spread, correlation):
 def test_fitted_paths_against_a_plain_simulation():
     random, count = np.random.default_rng(1), 100_000
     wander = special.expit(special.logit([[0.1], [0.05], [0.3]]) + 0.2 * random.normal(size=(3, 24)).cumsum(axis=1))
-    term = {"exposure__start": date(2026, 4, 1), "exposure__end": date(2026, 9, 30), "pricing__scenarios": count}
+    term = {"exposure__start": date(2026, 2, 1), "exposure__end": date(2026, 7, 31), "pricing__scenarios": count}
     priced = dated(history(*wander[:2], prevalence=wander[2]), false_positive=fixed(1), **term)
     pricer = algoins.Pricer()
     plan = pricer.plan(priced)
-    shape = [[1, 0, 0], [0, 1, -0.4], [0, -0.4, 1]]
-    walks, shocks = (random.multivariate_normal([0, 0, 0], shape, (9, count)).transpose(2, 0, 1) for _ in range(2))
+    shape, ratio = [[1, 0, 0], [0, 1, -0.4], [0, -0.4, 1]], 8 / 12
+    variance = 2 * (ratio - 1 + np.exp(-ratio)) / ratio**2
+    kept = (1 - np.exp(-ratio)) ** 2 / ratio**2 / variance
+    normals = random.multivariate_normal([0, 0, 0], shape, (7, 3, count)).transpose(3, 0, 1, 2)
     paths = []
-    for rate, walk, shock in zip(plan.segments[0].tree.values(), walks, shocks, strict=True):
-        fit = rate.drift.fit
+    for rate, months in zip(plan.segments[0].tree.values(), normals, strict=True):
+        fit, path = rate.drift.fit, []
         points = random.choice(len(fit.weights), count, p=fit.weights)
-        level = random.normal(fit.levels[points], np.sqrt(fit.variances[points]))
-        odds = (
-            level + (np.sqrt(WALK_VARIANCES[points]) * walk).cumsum(axis=0) + np.sqrt(SHOCK_VARIANCES[points]) * shock
-        )
-        paths.append(special.expit(odds[3:]))  # three months pass before the term
+        noise = np.einsum("ijn,jn->in", fit.roots[..., points], random.normal(size=(3, count)))
+        (level, swing, slope), sizes = fit.means[:, points] + noise, fit.sizes[:, points]
+        for of_walk, of_swing, of_noise in months * sizes:
+            level = level + of_walk / 12**0.5 + slope.clip(0) / 12
+            swing = kept * swing + of_swing * (variance * (1 - kept**2)) ** 0.5
+            path.append(special.expit(level + swing + of_noise / (365.25 / 7 / 12) ** 0.5))
+        paths.append(np.array(path[1:]))  # a month passes before the term
     erring = (paths[0] * paths[2] + (1 - paths[0]) * paths[1]).mean(axis=0)
     assert_same_law(pricer.simulate(plan).insured[:, 0], random.binomial(100_000, erring).astype(float))
+
+
+def test_the_headline_holds_on_real_streams(data):
+    """The README's figure, on four of its streams."""
+    index = pd.read_csv(data / "streams/index.csv")
+    streams = [row for _, row in index.iterrows() if row.stream in ("batters", "bird_strikes", "storms", "wages")]
+    found = pd.concat(periods_of(data / "streams", each, cover, "fitted") for each in streams for cover in COVERS[:2])
+    assert len(found) > 200
+    assert (found.passed.mean() < 0.025, 0.01 < found.passed_95.mean() < 0.09, found.ratio.median() < 2.5) == (
+        True,
+    ) * 3
 
 
 def test_rows_in_any_order_and_in_several_files_give_the_same_quote(tmp_path):
@@ -124,7 +139,7 @@ def test_a_stated_prevalence_is_the_centre_of_its_path():
     assert priced.funnel.positives == pytest.approx(2000, rel=0.05)
 
 
-def test_a_segment_keeps_its_own_rate_and_takes_the_pools_shift():
+def test_a_segment_has_its_own_rate():
     parts = [
         history([rate] * 12 + [2 * rate] * 12, cases=3000, seed=seed).assign(site=seed)
         for seed, rate in enumerate((0.02, 0.06))
@@ -148,22 +163,13 @@ def test_repeated_rows_in_clusters_are_no_more_evidence():
             )
         )
 
-    once, named, unnamed = (
-        priced(rows),
-        priced(pd.concat([rows] * 10), cluster="patient_id"),
-        priced(pd.concat([rows] * 10)),
-    )
+    once, named = priced(rows), priced(pd.concat([rows] * 10), cluster="patient_id")
     assert named.gross_premium == pytest.approx(once.gross_premium, rel=0.03)
-    assert ["cluster_unnamed" in codes(each) for each in (once, named, unnamed)] == [False, False, True]
 
 
-@pytest.mark.parametrize(("decisions", "code"), [(1000, "drift_unstated"), (10_000, "no_drift")])
-def test_unstated_drift_is_warned_of_with_the_premium_that_it_would_bring(decisions, code):
-    unstated = contract(exposure__decisions=decisions, expenses__variable=0.2, pricing__scenarios=5000)
+def test_the_build_up_shows_what_drift_adds():
+    unstated = contract(exposure__decisions=1000, expenses__variable=0.2, pricing__scenarios=5000)
     typical, none = (quote(unstated, changes={"model.drift": drift}) for drift in ("typical", 0))
-    assert f"{typical.gross_premium:,.0f}" in codes(quote(unstated))[code]
-    assert quote(unstated).gross_premium == none.gross_premium
-    assert "drift_unstated" not in codes(none)
     steps = {row[0]: row[-1].value for row in build_up_table(typical).rows}
     assert steps["Expected loss before drift"] + steps["Cost of capital"] == pytest.approx(none.technical_premium)
     assert steps["Drift: on the expected loss"] == pytest.approx(typical.insured.mean - none.insured.mean)
@@ -174,12 +180,12 @@ def test_unstated_drift_is_warned_of_with_the_premium_that_it_would_bring(decisi
     ("misses", "expected"),
     [
         ([0.1] * 36, set()),
-        (np.linspace(0.05, 0.2, 36), {"trend"}),
+        (np.linspace(0.05, 0.2, 36), set()),
         (0.1 + 0.05 * np.sin(np.arange(36) * np.pi / 6), {"seasons"}),
     ],
 )
-def test_trends_and_seasons_are_warned_of(misses, expected):
-    assert codes(quote(dated(history(misses), pricing__scenarios=1000))).keys() & {"trend", "seasons"} == expected
+def test_seasons_are_warned_of(misses, expected):
+    assert codes(quote(dated(history(misses), pricing__scenarios=1000))).keys() & {"seasons"} == expected
 
 
 @pytest.mark.parametrize("dates", [{"start": "2025-01-01", "end": "2025-12-31"}, {}])
@@ -213,7 +219,7 @@ def test_claims_from_after_the_history_do_move_the_errors():
         ({"exposure__end": date(2025, 3, 1)}, "is not after the history"),
         ({"exposure__start": "2027-02-01", "exposure__end": "2027-01-01"}, "is before start"),
         ({"exposure__start": "01/02/2027"}, "must be a date, as in 2027-01-31"),
-        ({"model__date": None, "model__drift": "fitted"}, "needs dated rows"),
+        ({"model__date": False, "model__drift": "fitted"}, "needs dated rows"),
         ({"model__drift": "usual"}, '"typical" or "fitted"'),
         ({"model__drift": {"error": 0.3}}, 'Did you mean "errors"'),
         ({"model": {"tp": 9, "fp": 1, "tn": 9, "fn": 1, "date": "date"}}, "there is none"),
@@ -266,7 +272,7 @@ def test_every_study_takes_a_history(tmp_path):
     assert 0 < priced.threshold < 1.5
     assert (
         priced.funnel.lines[1].errors
-        > quote(tuned, changes={"model.threshold": priced.threshold}).funnel.lines[1].errors
+        > quote(tuned, changes={"model.threshold": priced.threshold, "model.tuned": False}).funnel.lines[1].errors
     )
     savings = [row.saving for row in algoins.value_of_evidence(tuned).rows]
     assert savings == sorted(savings)

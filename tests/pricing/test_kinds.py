@@ -15,7 +15,7 @@ from tests.samples import binormal, contract, fixed
 
 LAW = {"law": "gamma", "mean": 100, "sd": 150}
 COUNTED = {
-    "model": {"cases": 1000},
+    "model": {"cases": 1000, "drift": 0},
     "exposure": {"decisions": 10_000},
     "errors": [{"name": "Small", "seen": 10} | fixed(100), {"name": "Large", "seen": 0} | fixed(1000)],
 }
@@ -34,7 +34,8 @@ def graded(size=1200, seed=0):
 def answers(rows, **changes):
     errors = [{"name": name.title(), "where": {"human": name}, "severity": LAW} for name in ("invents", "omits")]
     keys = {"model": {"scores": rows}, "exposure": {"decisions": 300}, "errors": errors, "pricing": {"scenarios": 4000}}
-    return Contract.from_dict(changed(keys, {key.replace("__", "."): value for key, value in changes.items()}))
+    keys = changed(keys, {key.replace("__", "."): value for key, value in changes.items()})
+    return Contract.from_dict(keys if "date" in keys["model"] else keys | {"model": {"drift": 0} | keys["model"]})
 
 
 def judged():
@@ -51,10 +52,10 @@ def codes(result):
 
 def test_a_kind_that_was_never_seen_has_a_price():
     priced = quote(COUNTED)
-    assert priced.insured.mean == pytest.approx(15_477, abs=4 * priced.standard_error.mean)
+    assert priced.insured.mean == pytest.approx(15_231, abs=4 * priced.standard_error.mean)
     small, large = priced.errors
-    assert (small.rate, large.rate) == pytest.approx((10.5 / 1001.5, 0.5 / 1001.5))
-    assert small.interval == pytest.approx(stats.beta(10.5, 991).interval(0.95), rel=0.03)
+    assert (small.rate, large.rate) == pytest.approx((10.25 / 1001.25, 0.5 / 1001.25))
+    assert small.interval == pytest.approx(stats.beta(10.25, 991).interval(0.95), rel=0.03)
     assert (small.mean + large.mean, small.tail + large.tail) == pytest.approx(
         (priced.insured.mean, priced.insured.cvar)
     )
@@ -66,7 +67,7 @@ def test_grades_against_a_plain_simulation():
     ours = simulate(
         answers(rows, pricing__scenarios=60_000, terms={"deductible": 50, "limit": 400}, errors__1__claim_rate=0.5)
     )
-    chances = random.dirichlet(rows.human.value_counts()[["invents", "omits", "right"]] + 0.5, 60_000)
+    chances = random.dirichlet(rows.human.value_counts()[["invents", "omits", "right"]] + [0.5, 0.25, 0.5], 60_000)
     counts = random.multinomial(300, chances)
     assert_same_law(
         ours.insured[:, 0], sums(counts[:, 0] + random.binomial(counts[:, 1], 0.5), LAW, random, 50, 400)[1]

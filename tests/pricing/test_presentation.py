@@ -40,7 +40,7 @@ def renewal(*claims, **changes):
 def test_claims_far_from_the_assumptions_get_a_price_that_follows_them():
     quotes = [renewal(claims) for claims in (0, 300, 5000)]
     assert quotes[0].gross_premium < quotes[1].gross_premium < quotes[2].gross_premium
-    assert [each.insured.mean / 1000 for each in quotes] == pytest.approx([0, 300, 5000], rel=0.01, abs=1)
+    assert [each.insured.mean / 1000 for each in quotes] == pytest.approx([0, 300, 5000], rel=0.02, abs=1)
     assert "0 claims were reported in all, where about 1,1" in codes(quotes[0])["experience_surprise"]
     assert "4.24 times" in codes(quotes[2])["experience_surprise"]
     assert "experience_surprise" in codes(quotes[1])

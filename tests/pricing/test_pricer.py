@@ -193,7 +193,7 @@ def test_a_frame_changed_in_place_counts_only_when_it_is_given_again():
 def test_pydantics_own_ways_give_a_right_contract():
     small = contract(pricing__scenarios=2000)
     expected = algoins.quote(small, changes={"exposure.decisions": 1000}).gross_premium
-    keys = changed(KEYS, {"pricing.scenarios": 2000, "exposure.decisions": 1000})
+    keys = changed(KEYS, {"pricing.scenarios": 2000, "exposure.decisions": 1000, "model.drift": 0})
     made = [
         small.model_copy(update={"exposure": small.exposure.model_copy(update={"decisions": 1000})}),
         small.model_copy(update={"exposure": {"decisions": 1000}}, deep=True),

@@ -114,7 +114,6 @@ CALM = {
         ({"exposure__prevalence": 0.01}, ["prevalence_differs"]),
         ({"exposure__prevalence": None}, ["prevalence_assumed"]),
         ({"false_negative__claim_rate": None}, ["claim_rate_assumed"]),
-        ({"exposure__decisions": 20_001}, ["no_drift"]),
         ({"exposure__decisions": 20_001, "model__drift": 0.1}, []),
         ({"terms__aggregate_limit": 10**6}, ["limit_exhausted"]),
         ({"pricing__objective": "min_cvar", "pricing__max_premium": 10}, ["cap_binds"]),

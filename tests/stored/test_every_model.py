@@ -17,7 +17,8 @@ HERE = Path(__file__).parent / "with_every_model"
 )
 def test_a_contract_and_its_quote_open_and_agree(name, saved):
     again = algoins.quote(saved)
-    assert again.repricing.within_standard_errors
+    assert again.repricing.inputs_match
+    assert again.repricing.within_standard_errors or again.repricing.method_changed
     assert algoins.Contract.from_file(HERE / f"{name}.toml").inputs_sha256() == again.inputs_sha256
 
 

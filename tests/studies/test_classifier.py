@@ -97,7 +97,12 @@ def test_weights_reach_the_estimator_and_the_evidence(sample, routing):
     scores = cross_val_predict(
         LogisticRegression(), *sample, cv=3, method="predict_proba", params={"sample_weight": weights}
     )[:, 1]
-    model = {"scores": {"label": labels, "score": scores, "w": weights}, "weight": "w", "threshold": "optimal"}
+    model = {
+        "scores": {"label": labels, "score": scores, "w": weights},
+        "weight": "w",
+        "threshold": "optimal",
+        "drift": None,
+    }
     expected = quote(contract(model=model, pricing__scenarios=500))
     with config_context(enable_metadata_routing=routing):
         last = LogisticRegression().set_fit_request(sample_weight=True) if routing else LogisticRegression()

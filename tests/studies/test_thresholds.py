@@ -38,7 +38,7 @@ def cvar_at(priced, threshold):
 @pytest.mark.parametrize("seed", [0, pytest.param(1, marks=pytest.mark.slow)])
 def test_the_best_threshold_matches_an_exhaustive_search(changes, seed):
     frame = binormal(90, seed, gap=1.5)
-    priced = scored(frame, **changes)
+    priced = scored(frame, model__tuned=False, **changes)
     negatives, floor = frame.score[frame.label == 0], priced.model.min_specificity
     allowed = [cut for cut in [-9, *frame.score.unique()] if (negatives <= cut).mean() >= floor]
 
@@ -77,7 +77,7 @@ def test_a_studys_rows_are_the_quotes_at_their_thresholds():
 
 def test_tuning_is_paid_for():
     tuned = quote(scored(binormal(300)))
-    untuned = quote(scored(binormal(300), tuned.threshold))
+    untuned = quote(scored(binormal(300), tuned.threshold, model__tuned=False))
     assert tuned.technical_premium > untuned.technical_premium
     assert {warning.code for warning in tuned.warnings} - {warning.code for warning in untuned.warnings} == {
         "tuned_threshold"
@@ -171,7 +171,7 @@ def test_studies_go_out_in_every_format(cli, folder, command):
 def test_costs_that_move_with_the_threshold():
     frame = binormal(300, gap=1).assign(amount=lambda rows: np.exp(2 * rows.score))
     law = {"severity": {"law": "amounts", "column": "amount"}}
-    priced = scored(frame, false_positive=law, false_negative=law, pricing__scenarios=1000)
+    priced = scored(frame, false_positive=law, false_negative=law, pricing__scenarios=1000, model__tuned=False)
     least = min(cvar_at(priced, threshold) for threshold in frame.score.unique())
     assert quote(priced, changes={"model.threshold": quote(priced).threshold}).ground_up.cvar == pytest.approx(least)
 
@@ -184,7 +184,7 @@ def test_each_segment_at_its_own_best_is_that_contracts_quote():
     keys = contract(model={"scores": binormal(600), "threshold": 1}, segments=segments, pricing__scenarios=1000)
     study = algoins.threshold_study(keys)
     own = {f"segments.{curve.name}.threshold": curve.best.threshold for curve in study.segments}
-    quoted = algoins.quote(keys, changes=own)
+    quoted = algoins.quote(keys, changes=own | {f"segments.{curve.name}.tuned": False for curve in study.segments})
     assert study.each_at_best.technical_premium == pytest.approx(quoted.technical_premium)
     assert study.each_at_best.cvar == pytest.approx(quoted.ground_up.cvar)
     assert study.each_at_best.cvar < study.best.cvar

@@ -90,7 +90,7 @@ def test_a_doubled_miss_rate_is_seen_and_priced():
     usual, doubled = (monitor(priced, history([rate] * 4, start="2025-01-01", seed=1)) for rate in (0.1, 0.2))
     assert (usual.status, doubled.status) == ("as_priced", "off_model")
     assert [(row.period, row.decisions) for row in doubled.rows] == [(f"2025-0{month}", 1000) for month in range(1, 5)]
-    assert doubled.forecast.mean == pytest.approx(12_000 * 0.3 * 0.2, rel=0.1)
+    assert 0.8 < doubled.forecast.mean / (12_000 * 0.3 * 0.2) < 1.1  # some of it may be a swing that fades
     with pytest.raises(InputError, match="before the history's last day"):
         monitor(priced, PAST)
 

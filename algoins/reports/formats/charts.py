@@ -65,6 +65,7 @@ def _lines(chart: LineChart, axes: Axes) -> None:
         colour = COLOURS[sum(each.style != "band" for each in chart.series[:position]) % len(COLOURS)]
         look = {
             "line": {"linewidth": 1.8, "marker": "o" if len(series.x) <= 12 else "", "markersize": 4},
+            "dots": {"linewidth": 1.0, "marker": "o", "markersize": 4 if len(series.x) < 40 else 2},
             "dashes": {"linewidth": 1.2, "linestyle": "--"},
             "points": {"linestyle": "", "marker": "oDs^vP"[position % 6], "markersize": 7, "markeredgecolor": "white"},
             "cloud": {"linestyle": "", "marker": ".", "markersize": 5, "alpha": 0.45, "markeredgewidth": 0},

@@ -51,6 +51,7 @@ def _lines(chart: LineChart) -> list[dict[str, Any]]:
         shade = f"rgba(217, 130, 43, {0.12 * (position + 1):.2f})"
         look: dict[str, dict[str, Any]] = {
             "line": {"mode": "lines+markers" if len(series.x) <= 12 else "lines", "line": {"color": colour}},
+            "dots": {"mode": "lines+markers", "line": {"color": colour, "width": 1}, "marker": {"size": 5}},
             "dashes": {"mode": "lines", "line": {"color": colour, "dash": "dash", "width": 1.2}},
             "points": {"mode": "markers", "marker": {"color": colour, "size": 9}},
             "cloud": {"mode": "markers", "marker": {"color": colour, "size": 5, "opacity": 0.5}},

@@ -14,7 +14,7 @@ _TOTALS = ("risk", "technical", "gross")
 
 
 def build_up_table(quote: Quote) -> Table:
-    settings, expenses = quote.contract.pricing, quote.contract.expenses
+    settings, expenses = quote.contract.premium_settings(), quote.contract.expenses
     steps, (capital, added) = _steps(quote), _capitals(quote)
     bases: dict[str | None, list[Cell]] = {
         "capital": [share(settings.cost_of_capital, "rate"), money(capital, quote.standard_error.cvar, "at_risk")],
@@ -59,7 +59,7 @@ def _capitals(quote: Quote) -> tuple[float, float]:
 
 
 def _steps(quote: Quote) -> list[tuple[str, Number]]:
-    settings, expenses, errors = quote.contract.pricing, quote.contract.expenses, quote.standard_error
+    settings, expenses, errors = quote.contract.premium_settings(), quote.contract.expenses, quote.standard_error
     error = errors.technical_premium or errors.mean
     others = [line for line in quote.funnel.lines if line.key not in quote.contract.kinds]
     credit = quote.insured.mean - quote.interpretability.mean_without if quote.interpretability else 0.0

@@ -67,6 +67,7 @@ def quote_report(quote: Quote, drivers: Sequence[Driver] = ()) -> Report:
                 money(quote.technical_premium, errors.technical_premium, "technical_premium", "{technical}"),
                 f"{quote.currency}, before expenses",
             ),
+            *([Figure("Term", f"{quote.drift.start} to {quote.drift.end}")] if quote.drift.start else []),
             *_rate_on_line(quote),
             *_repricing(quote),
         ],

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from algoins.pricing.drift_line import FAN, typical_sentence
+from algoins.pricing.drift_line import FAN
 from algoins.pricing.quote import Quote
 from algoins.reports.report import (
     Axis,
@@ -45,6 +45,8 @@ def drift_blocks(quote: Quote) -> Iterator[Table | Chart]:
         f"Fitted to {line.periods:,} {line.period}s, for a term from {line.start} to {line.end}. The drift is the "
         f"standard deviation of one {line.period}'s change in the log-odds."
     )
+    if sum(segment.own_rows for segment in quote.contract.risk.segments) > 1:
+        note += " Each segment is fitted to its own rows, and these are the rates of the one with the most decisions."
     if any(segment.prevalence is not None for segment in quote.contract.risk.segments):
         note += " The stated prevalence takes the place of the history's, and moves as that does."
     yield Table("Rates through time", ["Rate", "History", "Latest", "Term", "Drift", "90% interval"], rows, note)
@@ -62,7 +64,7 @@ def drift_blocks(quote: Quote) -> Iterator[Table | Chart]:
             for edge in (0, 1)
         ]
         series += [
-            Series("Measured", range(len(path.measured)), path.measured.tolist()),
+            Series("Measured", path.history_places.tolist(), path.measured.tolist(), "dots"),
             Series("Term: median", places, fan[2], "dashes"),
         ]
         names = [timeline.calendar.name(timeline.periods.start + place) for place in range(math.ceil(places[-1]) + 1)]
@@ -71,18 +73,18 @@ def drift_blocks(quote: Quote) -> Iterator[Table | Chart]:
             Axis(timeline.calendar.length.capitalize(), names=names),
             Axis("Rate", "share"),
             series,
+            [("New version", timeline.place(timeline.years(day))) for day in timeline.changes if day <= timeline.end],
         )
 
 
 def drift_notes(quote: Quote) -> Iterator[str]:
     line = quote.drift
-    if line.typical_premium is not None and not {"no_drift", "drift_unstated"} & {each.code for each in quote.warnings}:
-        yield f"No drift is stated.{typical_sentence(line)}"
     drift = quote.contract.risk.drift
     if line.without and not drift.needs_history and math.isfinite(line.without.technical_premium):
         least = money(quote.contract.expenses.gross(line.without.technical_premium), quote.standard_error.gross_premium)
+        source = "" if quote.contract.model.drift is None else f"The drift is {drift.description}. "
         yield (
-            f"The drift is {drift.description}. Dated records would measure it: a stable history would bring the "
+            f"{source}Dated records would measure the drift: a stable history would bring the "
             f"gross premium down towards {least}, and an unstable one would raise it."
         )
 

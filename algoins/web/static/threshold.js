@@ -37,7 +37,7 @@ export async function showCurve(form, html, editor, priced) {
     for (const [end, each] of sliders.entries()) fieldOf(each).value ||= priced()[end] ?? each.value;
     fieldOf(slider).value = slider.value;
     const texts = Object.fromEntries(sliders.map((each) => [each.dataset.cut, fieldOf(each).value]));
-    editor.type(upper ? { ...texts, "review.band": "" } : texts);
+    editor.type({ ...texts, "model.tuned": "yes", ...(upper ? { "review.band": "" } : {}) });
     draw();
   }
 

@@ -1,0 +1,294 @@
+"""From a contract's keys to its risk: its files are read, and what it leaves unsaid is found or assumed."""
+
+import os
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
+from typing import Any, TypeVar
+
+from algoins.contract.costs import Discrimination, EmpiricalLaw, ErrorCost, ErrorKind, Event, RowLaw
+from algoins.contract.drift import Drift, drift_of
+from algoins.contract.model import Snapshot
+from algoins.contract.risk import ROLES, Classifier, Risk, Segment
+from algoins.contract.schema import ContractKeys, SegmentKeys, costs_in
+from algoins.contract.timeline import timeline_of, version_changes, with_final_labels, years_in
+from algoins.errors import InputError, quoted
+from algoins.evaluation.cases import read_cases
+from algoins.evaluation.columns import cluster_column, version_columns
+from algoins.evaluation.curve import Evaluation
+from algoins.evaluation.grading import Rule, read_outcomes
+from algoins.evaluation.outcomes import Outcomes, SeenCounts
+from algoins.evaluation.periods import Timeline, usable_date
+from algoins.evaluation.tree import RowSource, Source, is_dated
+from algoins.files.documents import digest_of
+from algoins.files.reader import read_table
+from algoins.files.stacked import Stacked
+from algoins.files.table import Table
+from algoins.results import Caution
+
+Found = TypeVar("Found")
+Costed = TypeVar("Costed", ErrorCost, Event, Discrimination)
+
+
+@dataclass(frozen=True, eq=False)
+class Reader:
+    """Reads what one contract names. What the contract that it was changed from had read is taken over."""
+
+    #: What the contract's paths are relative to.
+    folder: Path
+    #: The same folder, as an absolute path.
+    anchor: Path
+    earlier: dict[Any, Any]
+    read: dict[Any, Any] = field(default_factory=dict)
+
+    def risk(self, keys: ContractKeys, stated: dict[str, Any], source: str) -> Risk:
+        """A column of dates that was only found is given up if it cannot serve."""
+        model, sections = keys.model, [stated.get("model", {}), *stated.get("segments", [])]
+        table = next(filter(None, (self._score_table(section.get("scores")) for section in sections)), None)
+        is_wanted = model.dated_keys or (model.drift is None and not keys.has_exact_rates)
+        if model.date is not None or table is None or not is_wanted:
+            return self._risk(keys, stated, source, model.date or None)
+        column, doubts = self._once((table, "dates"), lambda: usable_date(table))
+        if model.dated_keys:
+            if doubts and column is None:
+                raise InputError.at(f"{source}, [model]", f"{model.dated_keys[0]} needs dated rows.", doubts[0])
+            return self._risk(keys, stated, source, column)
+        try:
+            if column is not None:
+                return self._risk(keys, stated, source, column)
+        except InputError as error:
+            doubts = [f"{error.cause[:1].upper()}{error.cause[1:]} {error.fix}"]
+        risk = self._risk(keys, stated, source, None)
+        warnings = [Caution("dates_unused", f"Drift is typical, as the dates cannot serve. {why}") for why in doubts]
+        return replace(risk, warnings=risk.warnings + warnings[:1])
+
+    def _risk(self, keys: ContractKeys, stated: dict[str, Any], source: str, date: str | bool | None) -> Risk:
+        model, pricing, warranty = keys.model, keys.pricing, keys.warranty
+        scores = partial(self._scores, contract=keys, date=date, place=source)
+        shared = model.counts or _seen(model.cases, keys.errors, keys) or scores(stated.get("model", {}), None)
+        segments = []
+        for position, own in enumerate(keys.segments):
+            place = f"{source}, segment {quoted(own.name)}"
+            evidence = (
+                own.counts
+                or _seen(own.cases, own.errors, keys)
+                or scores(stated["segments"][position], shared)
+                or shared
+            )
+            segments.append(self._segment(own, keys, evidence, shared, place))
+        if len({tuple(each.evidence.tree(None)) for each in segments if keys.model.judge and each.evidence}) > 1:
+            raise InputError.at(
+                source, "the segments' evidence differs in the judge's verdicts.", "Put all rows in `model.scores`."
+            )
+        segments = segments or [
+            self._segment(SegmentKeys(name="all", decisions=keys.decisions), keys, shared, shared, source)
+        ]
+        sources: list[Source | None] = [shared] if shared else [each.evidence for each in segments]
+        drift, timeline = _time_of(keys, sources, source)
+        start, end = (timeline.start, timeline.end) if timeline else (keys.exposure.start, keys.exposure.end)
+        years = max(1.0, years_in(start, end)) if start and end else 1.0
+        return Risk(
+            place=source,
+            evidence=shared,
+            threshold=keys.cut,
+            classifier=None
+            if keys.errors
+            else Classifier(keys.review, model.min_sensitivity, model.min_specificity, model.tuned),
+            has_exact_rates=keys.has_exact_rates,
+            drift=drift.for_term(years),
+            timeline=timeline,
+            years=years,
+            kinds=keys.kinds,
+            by_amount=keys.warranted if warranty and warranty.basis == "amount" else (),
+            segments=segments,
+            events=[self._with_values(event) for event in keys.events],
+            discrimination=[self._with_values(entry) for entry in keys.discrimination],
+            experience=keys.experience,
+            other_data=list(_other_data(keys, shared, segments)),
+            is_averaged=pricing.loss_model == "averaged",
+            confidence=pricing.confidence,
+            scenarios=pricing.scenarios,
+            seed=pricing.seed,
+            notes=list(_assumptions(keys, sources, drift, timeline)),
+            warnings=list(self._about_versions(keys, sources)) if timeline else [],
+        )
+
+    def _segment(
+        self, keys: SegmentKeys, contract: ContractKeys, evidence: Source | None, shared: Source | None, place: str
+    ) -> Segment:
+        if where := keys.where:
+            if not isinstance(rows := evidence, RowSource):
+                raise InputError.at(place, "where selects rows of a score file, and there is none.", "Add scores.")
+            evidence = self._once((rows, digest_of(where)), lambda: rows.where(where, place))
+
+        threshold = contract.cut if keys.threshold is None else keys.threshold
+        if isinstance(evidence, Evaluation):
+            if threshold is None:
+                raise InputError.at(place, 'the key "threshold" is missing.', "Add it here or in [model].")
+        elif evidence is not None:
+            if keys.threshold is not None and keys.counts is None:
+                raise InputError.at(
+                    place, "a threshold cannot move the model's counts.", "Give scores, or its own counts."
+                )
+            if threshold == "optimal":
+                if keys.threshold is not None or keys.counts is None:
+                    raise InputError.at(
+                        place, 'threshold = "optimal" needs scores, as counts show one threshold only.', "Give scores."
+                    )
+                threshold = None
+
+        given = contract.costs | costs_in(keys)
+        costs = {kind: given[kind] for kind in contract.kinds if kind in given}
+        for cost in costs.values():
+            if isinstance(cost.severity, RowLaw) and not isinstance(evidence, RowSource | None):
+                raise InputError.at(place, "the amounts distribution reads a column of the score file.", "Give scores.")
+        return Segment(
+            name=keys.name,
+            place=place,
+            decisions=keys.decisions,
+            prevalence=contract.exposure.prevalence if keys.prevalence is None else keys.prevalence,
+            evidence=evidence,
+            own_rows=evidence is not shared,
+            uses_model=keys.scores is None and keys.counts is None and keys.cases is None,
+            threshold=threshold,
+            own_threshold=keys.threshold is not None,
+            tuned=contract.model.tuned if keys.threshold is None else keys.tuned,
+            costs={kind: self._with_values(cost) for kind, cost in costs.items()},
+            where=where,
+        )
+
+    def _score_table(self, scores: Any) -> Table | None:
+        if scores is None or isinstance(scores, Source):
+            return None
+        given = scores if isinstance(scores, list) else [scores]
+        parts = tuple(each.table if isinstance(each, Snapshot) else self._table(each) for each in given)
+        return self._once(parts, lambda: Stacked.of(parts)) if len(parts) > 1 else parts[0]
+
+    def _scores(
+        self, section: dict[str, Any], shared: Source | None, contract: ContractKeys, date: Any, place: str
+    ) -> Source | None:
+        scores, model = section.get("scores"), contract.model
+        reviewer = contract.review.reviewer if contract.review else None
+        found = scores
+        if isinstance(scores, Evaluation) and scores.sample.reviewer != reviewer:
+            found = self._once((scores, reviewer), lambda: Evaluation.of(scores.sample.reviewed_by(reviewer)))
+        elif table := self._score_table(scores):
+            if isinstance(shared, RowSource) and shared.sample.table is table:
+                return shared
+            # The history is the model's, so a segment's own file need not be dated too.
+            is_undated = shared and not table.named([date or ""])
+            columns = {role: getattr(model, role) for role in ROLES} | {"date": None if is_undated else date}
+            if model.cluster is None and not table.cluster:
+                but = tuple(column for segment in contract.segments for column in segment.where or ())
+                columns["cluster"] = self._once((table, "clusters", but), lambda: cluster_column(table, but))
+            key = table, *columns.values(), reviewer, digest_of(_rules(contract)), shared if contract.errors else None
+            found = self._once(key, lambda: read_rows(table, contract, columns, shared))
+        if (days := model.label_lag) and is_dated(rows := found):
+            found = self._once((rows, days), lambda: with_final_labels(rows, days, place))
+        # The model's own frame, given again in a later change, is a second copy of the same evidence.
+        is_same = isinstance(scores, Snapshot) and scores.data is model.scores and isinstance(shared, RowSource)
+        return shared if is_same and digest_of([found]) == digest_of([shared]) else found
+
+    def _about_versions(self, keys: ContractKeys, sources: list[Source | None]) -> Iterator[Caution]:
+        for source in filter(is_dated, [] if keys.model.version or keys.model.changed is not None else sources[:1]):
+            for column in version_columns(source.sample.table):
+                with suppress(InputError):  # then it does not change over time
+                    if days := self._once((source, column), partial(version_changes, source.sample, column)):
+                        message = (
+                            f"{quoted(column)} changes on {days[-1]}, yet all the rows are priced as one model's. "
+                            "If it holds the model's version, name it with `model.version`."
+                        )
+                        yield Caution("version_unnamed", message)
+
+    def _with_values(self, keys: Costed) -> Costed:
+        """With an empirical distribution's values in it, where it names a file of them."""
+        law = keys.severity
+        if not isinstance(law, EmpiricalLaw) or law.file is None or law.column is None:
+            return keys
+        values = self._table(law.file).amounts(law.column)
+        return keys.model_copy(update={"severity": law.model_copy(update={"values": values})})
+
+    def _table(self, name: str | os.PathLike[str]) -> Table:
+        return self._once(os.path.normpath(self.anchor / name), lambda: read_table(path_in(self.folder, name)))
+
+    def _once(self, key: Any, read: Callable[[], Found]) -> Found:
+        if key not in self.read:
+            self.read[key] = self.earlier[key] if key in self.earlier else read()
+        return self.read[key]
+
+
+def read_rows(
+    table: Table, contract: ContractKeys, columns: dict[str, Any], like: Source | None = None, is_term: bool = False
+) -> RowSource:
+    """`columns` gives each of the ROLES, or None where it is to be found or is not used.
+
+    `like` is the model's evidence, where these are further rows. Those of a term so far may hold only one class.
+    """
+    if contract.errors:
+        return read_outcomes(table, _rules(contract), columns, like if isinstance(like, Outcomes) else None)
+    reviewer, named = contract.review.reviewer if contract.review else None, {role: columns[role] for role in ROLES[:5]}
+    cases = read_cases(table, **named, needs_both_classes=not is_term, reviewer=reviewer)
+    return Evaluation.of(cases.with_columns(columns["date"], columns["cluster"]))
+
+
+def _time_of(keys: ContractKeys, sources: list[Source | None], place: str) -> tuple[Drift, Timeline | None]:
+    model, within = keys.model, f"{place}, [model]"
+    for role in ("date", "cluster"):
+        if getattr(model, role) and not any(isinstance(source, RowSource) for source in sources):
+            raise InputError.at(within, f"{role} names a column of the score file, and there is none.", "Add scores.")
+    samples = [source.sample for source in sources if is_dated(source) and model.date is not False]
+    if model.date and not samples:
+        raise InputError.at(within, "an Evaluation holds no dates.", "Give scores as a file or a DataFrame.")
+    if model.dated_keys and not samples:
+        key = model.dated_keys[0]
+        raise InputError.at(
+            within, f"{key} needs dated rows.", f"Name their column with `model.date`, or remove {key}."
+        )
+    drift = drift_of(keys.drift_key(is_dated=bool(samples)))
+    if (model.changed or model.version) and not drift.needs_history:
+        cause = "only fitted drift can tell a new version's rows from the old one's."
+        raise InputError.at(within, cause, 'Set drift = "fitted", or give only the rows of the version in use.')
+    return drift, timeline_of(keys, samples, drift.needs_history, place) if samples else None
+
+
+def _assumptions(
+    keys: ContractKeys, sources: list[Source | None], drift: Drift, timeline: Timeline | None
+) -> Iterator[str]:
+    columns = next((source.sample.columns for source in sources if isinstance(source, RowSource)), {})
+    if keys.model.date is None and timeline:
+        yield f"The column {quoted(columns['date'])} was taken as the date. Set model.date = false if it is not."
+    if keys.model.cluster is None and "cluster" in columns:
+        yield (
+            f"Rows with one {quoted(columns['cluster'])} count as one case. Set model.cluster = false if they are not."
+        )
+    if keys.model.drift is None:
+        yield f"No drift is stated: it is {drift.description}{', as the rates are exact' * keys.has_exact_rates}."
+    if timeline and keys.exposure.start is None:
+        yield f"No start is stated, so the term is taken to follow the history, from {timeline.start}."
+
+
+def _rules(contract: ContractKeys) -> list[Rule]:
+    return [Rule(entry.name, entry.where, entry.over, entry.under) for entry in contract.errors]
+
+
+def _seen(cases: int | None, entries: list[ErrorKind], contract: ContractKeys) -> SeenCounts | None:
+    seen = {entry.name: entry.seen or 0 for entry in entries}
+    return SeenCounts(cases, {entry.name: seen[entry.name] for entry in contract.errors}) if cases else None
+
+
+def _other_data(keys: ContractKeys, shared: Source | None, segments: list[Segment]) -> Iterator[Any]:
+    table = shared.sample.table if isinstance(shared, RowSource) else None
+    yield from (table.levels(entry.group) for entry in keys.discrimination if table)
+    for segment in segments:
+        if isinstance(rows := segment.evidence, RowSource):
+            laws = [cost.severity for cost in segment.costs.values()]
+            yield from (rows.sample.amounts(law.column) for law in laws if isinstance(law, RowLaw))
+            yield rows.sample.table is table
+
+
+def path_in(folder: Path, name: str | os.PathLike[str]) -> Path:
+    # Path's own expanduser fails on a name such as ~draft.csv. A contract written on Windows should open elsewhere.
+    path = folder / os.path.expanduser(name)  # noqa: PTH111
+    return path if os.path.exists(path) else folder / os.path.expanduser(os.fspath(name).replace("\\", "/"))  # noqa: PTH110, PTH111
