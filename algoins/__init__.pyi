@@ -2,6 +2,7 @@ from . import fair as fair
 from .api import backtest as backtest
 from .api import compare as compare
 from .api import evaluate as evaluate
+from .api import fit_claims as fit_claims
 from .api import monitor as monitor
 from .api import premium_program as premium_program
 from .api import price_book as price_book

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from datetime import date
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -28,6 +29,7 @@ from algoins.losses.simulation import Simulation
 from algoins.optimization.problem import PricingSettings, Problem
 from algoins.optimization.scenarios import read_scenarios
 from algoins.optimization.solve import Solution, solve
+from algoins.pricing.claims_fit import ClaimsFit, fit_table
 from algoins.pricing.pricer import Pricer
 from algoins.pricing.quote import Quote
 from algoins.pricing.saved import SavedQuote, as_contract, is_saved_quote
@@ -115,6 +117,27 @@ def simulate(contract: ContractLike) -> Simulation:
     """
     pricer = Pricer(megabytes=0)
     return pricer.simulate(pricer.plan(as_contract(contract)))
+
+
+def fit_claims(claims: Any, column: str | None = None, *, trend_to: date | None = None, **keys: Any) -> ClaimsFit:
+    """Fit the distribution of one claim's cost to a listing of past claims, as a quote would.
+
+    Args:
+        claims: A loss run, as a path or a DataFrame.
+        column: The column with the costs. It is needed if several hold numbers.
+        trend_to: The day that a `trend` runs to. By default it is the latest claim's.
+        **keys: The other keys of the empirical distribution, such as `limit`, `deductible`, `open` and `maximum`.
+
+    Returns:
+        The numbers of `claims` and of those `capped`, the `mean`, some `quantiles`, and the `limit_factors`.
+
+    Examples:
+        >>> import algoins
+        >>> fit = algoins.fit_claims(algoins.sample_scores()[:500], "amount", limit=2000)
+        >>> fit.claims, fit.capped, round(fit.mean, -2)
+        (500, 14, 800.0)
+    """
+    return fit_table(as_table(claims, "claims"), keys | {"column": column}, trend_to)
 
 
 def threshold_study(contract: ContractLike) -> ThresholdStudy:

@@ -4,8 +4,11 @@
 """
 
 import math
+import re
+import tomllib
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from datetime import date
 from typing import Any, Literal
 
 from algoins.errors import InputError, quoted
@@ -16,6 +19,29 @@ def amount(text: str) -> float:
 
     number = typed_number(text)
     return int(number) if number.is_integer() and abs(number) < 2**53 else number
+
+
+def column_or_amount(text: str) -> str | float:
+    try:
+        return amount(text)
+    except ValueError:
+        return text
+
+
+def day(text: str) -> date:
+    try:
+        return date.fromisoformat(text)
+    except ValueError:
+        raise ValueError("is not a date with its year first. Write one such as 2027-01-31.") from None
+
+
+def open_claims(text: str) -> Any:
+    """Read COLUMN=VALUE:FACTOR, or the contract's own table."""
+    if text.startswith("{"):
+        return tomllib.loads(f"open = {text}")["open"]
+    if not (found := re.fullmatch(r"([^=]+)=(.+):([^:]+)", text)):
+        raise ValueError("does not say which claims are open. Write COLUMN=VALUE:FACTOR, as in Status=open:1.4.")
+    return {"column": found[1].strip(), "value": found[2].strip(), "factor": amount(found[3])}
 
 
 def layer(text: str) -> tuple[float, float]:
@@ -85,6 +111,22 @@ BOOK = _by_name(
     ),
     Option("capital", "--capital", "Capital", "Choose the lines that earn most within it.", "AMOUNT", amount),
 )  # fmt: skip
+CLAIMS = _by_name(
+    Option("column", "--column", "Cost", "The column with what each claim cost.", "COL", choices="columns"),
+    Option("limit", "--limit", "Past limit", "A column or an amount that capped claims.", "COL", column_or_amount),
+    Option(
+        "deductible", "--deductible", "Past deductible", "A column or an amount to add back.", "COL", column_or_amount
+    ),
+    Option("reported_above", "--reported-above", "Reporting floor", "No smaller claim is listed.", "AMOUNT", amount),
+    Option("date", "--date", "Date of loss", "The column with each claim's date.", "COL", choices="columns"),
+    Option("trend", "--trend", "Trend", "The share by which costs rise in a year.", "SHARE", amount),
+    Option("trend_to", "--trend-to", "Trend to", "The day to trend to, if not the latest claim's.", "DATE", day),
+    Option("open", "--open", "Open claims", "Status=open:1.4 develops those by 1.4.", "COL=VALUE:FACTOR", open_claims),
+    Option("tail", "--tail", "Tail", "With none, no claim is above the largest seen.", "WORD", default="fitted"),
+    Option("alpha", "--alpha", "Expected tail index", "The prior's centre.", "A", amount, "2"),
+    Option("maximum", "--maximum", "Largest possible claim", "By default, 100 times the largest.", "AMOUNT", amount),
+    Option("within", "--within", "Sure of the scale within", "A factor of further doubt.", "F", amount, "1"),
+)
 AUDIT = _by_name(
     Option("price", "--price", "Price", "The price for each unit of exposure.", "COL", choices="columns"),
     Option("protected", "--protected", "Protected attribute", "The column with the groups.", "COL", choices="columns"),
@@ -92,7 +134,7 @@ AUDIT = _by_name(
     Option("loss", "--loss", "Loss", "Name it if it is known.", "COL", choices="columns"),
 )
 #: What a form calls each flag.
-TITLES = {each.flag: each.title for study in (SOLVE, BACKTEST, SHIFT, BOOK) for each in study.values()}
+TITLES = {each.flag: each.title for study in (SOLVE, BACKTEST, SHIFT, BOOK, CLAIMS) for each in study.values()}
 
 
 def read_options(options: Mapping[str, Option], texts: Mapping[str, str | Iterable[str] | None]) -> dict[str, Any]:

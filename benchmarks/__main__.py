@@ -8,6 +8,7 @@ NAMES = (
     "startup",
     "pricer",
     "drift",
+    "costs",
     "kinds",
     "deal",
     "workbench",

@@ -136,6 +136,7 @@ def test_the_example_contracts(cli, data):
     [
         ("heart_sites", "heart_disease_4sites.csv", "Loading"),
         ("radiologists", "nyu_mammography_reader_study.csv", "credit"),
+        ("ai_sanctions", "claims/ai_sanctions.csv", "largest seen"),
         ("vendor_book", None, "capital"),
         ("fair_prices", None, "power reveals"),
     ],

@@ -11,7 +11,7 @@ from typing import Annotated, Any, NoReturn
 import typer
 from typer.core import TyperCommand, TyperGroup, TyperOption
 
-from algoins.cli import book, fair, parties, quoting, studies, workbench
+from algoins.cli import book, claims, fair, parties, quoting, studies, workbench
 from algoins.cli.progress import shown_on_terminal
 from algoins.errors import InputError, SolverError
 from algoins.version import __version__
@@ -105,7 +105,7 @@ def _add(group: typer.Typer, *commands: Callable[..., None]) -> None:
 #: The commands, by the job that they serve.
 _JOBS: dict[str, list[Callable[..., None]]] = {
     "Start": [workbench.serve, quoting.demo, quoting.init],
-    "Read the evidence and tune the model": [quoting.evaluate, studies.thresholds, studies.evidence],
+    "Read the evidence and tune the model": [quoting.evaluate, claims.claims, studies.thresholds, studies.evidence],
     "Price a contract": [quoting.quote, quoting.solve, studies.sweep, quoting.optimize],
     "Test a price": [studies.backtest, studies.shift],
     "Follow the term and renew": [studies.monitor, studies.compare],

@@ -1,115 +1,15 @@
-"""The keys that say what a claim costs and how often one comes: of errors, events and discrimination."""
+"""The keys of errors, events and discrimination: how often each brings a claim, and what that costs."""
 
 import math
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
+from algoins.contract.severities import ExcessLaw, FreeLaw, Law
 from algoins.errors import quoted
-from algoins.evaluation.outcomes import EXCESS
 from algoins.files import limits
 from algoins.files.numbers import readings
-from algoins.files.sections import (
-    AS_LIST,
-    Amount,
-    Count,
-    FileName,
-    InnerShare,
-    Level,
-    Limit,
-    Name,
-    Positive,
-    Section,
-    Share,
-    field,
-)
-
-
-class LognormalLaw(Section):
-    law: Literal["lognormal"] = field("Distribution")
-    mean: Positive = field("Mean cost", "Of one claim.", unit="money", first=True)
-    sd: Amount | None = field(
-        "Standard deviation", "How widely the costs of claims vary.", default=None, unit="money", first=True
-    )
-    median: Positive | None = field("Median cost", "In place of the standard deviation.", default=None, unit="money")
-
-    @model_validator(mode="after")
-    def _has_one_spread(self) -> Self:
-        if (self.sd is None) == (self.median is None):
-            raise ValueError("a lognormal distribution takes mean with one of sd and median. Give exactly one.")
-        if self.median is not None and self.median > self.mean:
-            raise ValueError("median is above mean, which no lognormal distribution allows. Lower it, or give sd.")
-        return self
-
-
-class MomentLaw(Section):
-    law: Literal["gamma", "normal"] = field("Distribution")
-    mean: Positive = field("Mean cost", "Of one claim.", unit="money", first=True)
-    sd: Amount = field("Standard deviation", "How widely the costs of claims vary.", unit="money", first=True)
-
-
-class ParetoLaw(Section):
-    law: Literal["pareto"] = field("Distribution")
-    minimum: Positive = field("Least cost", "Of one claim.", unit="money", first=True)
-    alpha: Positive = field(
-        "Tail index", "The lower it is, the heavier the tail. Under about 1.2 it needs a limit.", first=True
-    )
-
-
-class FixedLaw(Section):
-    law: Literal["fixed"] = field("Distribution")
-    amount: Amount = field("Cost", "Of every claim.", unit="money", first=True)
-
-
-class EmpiricalLaw(Section):
-    law: Literal["empirical"] = field("Distribution")
-    values: Annotated[list[Amount], Field(min_length=1), AS_LIST] | None = field(
-        "Past costs", "A list, as in [1200, 5000, 800].", default=None, unit="money", first=True
-    )
-    file: FileName | None = field("File of past costs", "In place of the list.", default=None, unit="file", first=True)
-    column: str | None = field("Its column", "Of the file of past costs.", default=None, first=True)
-
-    @model_validator(mode="after")
-    def _has_one_source(self) -> Self:
-        if (self.values is None) == (self.file is None) or (self.file is None) != (self.column is None):
-            raise ValueError("an empirical distribution takes either values, or file and column. Give one of the two.")
-        return self
-
-
-class AmountsLaw(Section):
-    law: Literal["amounts"] = field("Distribution")
-    column: Name = field(
-        "Amounts", "The column of the validation file with what is at stake in each case.", unit="column", first=True
-    )
-    factor: Amount = field("Factor", "A claim costs this many times its amount.", default=1.0, first=True)
-
-
-class ExcessLaw(Section):
-    """The amounts distribution on each error's distance beyond its tolerance."""
-
-    law: Literal["excess"] = field("Distribution")
-    factor: Amount = field(
-        "Factor", "A claim costs this many times the error's distance beyond its tolerance.", default=1.0, first=True
-    )
-    column: ClassVar[str] = EXCESS
-
-
-#: The distributions that are read off the evidence's rows.
-RowLaw = AmountsLaw | ExcessLaw
-
-
-Law = Annotated[
-    LognormalLaw | MomentLaw | ParetoLaw | FixedLaw | EmpiricalLaw | AmountsLaw | ExcessLaw, Field(discriminator="law")
-]
-
-
-def _needs_no_rows(law: Law) -> Law:
-    if isinstance(law, RowLaw):
-        raise ValueError(f"the {law.law} distribution is for the costs of errors alone. Choose another distribution.")
-    return law
-
-
-FreeLaw = Annotated[Law, AfterValidator(_needs_no_rows)]
+from algoins.files.sections import Amount, Count, InnerShare, Level, Limit, Name, Positive, Section, Share, field
 
 
 class UncertainShare(Section):

@@ -5,7 +5,7 @@ from typing import Annotated, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from algoins.files import limits
-from algoins.files.sections import Count, Day, Section, Share, field
+from algoins.files.sections import Amount, Count, Day, Section, Share, field
 
 
 def within_limit(decisions: int) -> int:
@@ -35,6 +35,10 @@ class Experience(Dated):
     claims: Count = field("Claims reported", "Of the covered kinds, those under the deductible too.")
     reported_share: Annotated[Share, Field(gt=0)] = field(
         "Share reported", "Of that period's claims, the share expected to be known by now.", default=1.0, unit="share"
+    )
+
+    above: Amount | None = field(
+        "Counted above", "Only claims over this ground-up amount were counted.", default=None, unit="money"
     )
 
     @model_validator(mode="after")

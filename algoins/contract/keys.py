@@ -90,6 +90,8 @@ class Key:
                 return day
             except ValueError:
                 raise ValueError("is not a date with its year first. Write one such as 2027-01-31.") from None
+        if self.unit == "money" and str in self.types and not re.search(r"\d", text):  # a column, or an amount
+            return text
         if self.types & {int, float} and not (self.choices and text[:1].isalpha()):
             return text if str in self.types and text.endswith("%") else self._number(text, currency, mark)
         if str in self.types:
@@ -135,7 +137,8 @@ class Key:
 @cache
 def keys_of(section: type[BaseModel]) -> dict[str, Key]:
     """A section's keys, by name."""
-    return {name: _key(name, field) for name, field in section.model_fields.items()}
+    fields = sorted(section.model_fields.items(), key=lambda entry: entry[0] != "law")
+    return {name: _key(name, field) for name, field in fields}
 
 
 def stated_keys(section: BaseModel, but: Collection[str]) -> Iterator[tuple[Key, str]]:

@@ -12,7 +12,6 @@ import numpy as np
 from pydantic import BaseModel, PrivateAttr, ValidationInfo, model_validator
 
 from algoins.arrays import Floats
-from algoins.contract.costs import EmpiricalLaw, RowLaw
 from algoins.contract.deal import Option
 from algoins.contract.keys import file_keys, keys_of
 from algoins.contract.kinds import check_kinds
@@ -21,6 +20,7 @@ from algoins.contract.overrides import as_patches, changed
 from algoins.contract.reading import Reader, path_in
 from algoins.contract.risk import ROLES, Risk
 from algoins.contract.schema import ContractKeys, inherited_entry
+from algoins.contract.severities import ListedLaw, PercentilesLaw, RowLaw
 from algoins.contract.wording import CLASSIFIER_KINDS
 from algoins.errors import InputError, quoted
 from algoins.evaluation.curve import Evaluation
@@ -207,7 +207,12 @@ class Contract(ContractKeys):
         notes = [(table, note) for table in self._tables for note in table.notes]
         for sample in (source.sample for source in self._sources if isinstance(source, RowSource)):
             notes += [(sample.table, note) for note in sample.notes]
-        return [*dict.fromkeys(f"{Path(table.source).name}: {note}" for table, note in notes), *self.risk.notes]
+        lines = [f"{Path(table.source).name}: {note}" for table, note in notes]
+        for law in self.risk.laws:
+            lines += [f"Past claims: {note}" for note in law.listing.notes] if isinstance(law, ListedLaw) else []
+            if law.within is None and isinstance(law, PercentilesLaw):
+                lines.append("An opinion's scale is taken to be known within a factor of 2, which is only a judgement.")
+        return [*dict.fromkeys(lines), *self.risk.notes]
 
     @property
     def inherited(self) -> list[str]:
@@ -337,12 +342,12 @@ def _other_data(risk: Risk) -> Iterator[Floats | Any]:
     if isinstance(risk.evidence, RowSource):
         yield from (risk.evidence.sample.table.levels(entry.group).codes for entry in risk.discrimination)
     costs = [(segment.evidence, cost.severity) for segment in risk.segments for cost in segment.costs.values()]
-    laws = [law for _, law in costs] + [event.severity for event in risk.events]
-    laws += [entry.severity for entry in risk.discrimination]
-    yield from (law.values for law in laws if isinstance(law, EmpiricalLaw))
-    for evidence, law in costs:
-        if isinstance(law, RowLaw) and isinstance(evidence, RowSource):
-            yield evidence.sample.amounts(law.column)
+    for law in (law for law in risk.laws if isinstance(law, ListedLaw)):
+        yield law.listing.costs
+        yield from (each for each in (law.listing.is_capped, law.listing.floors) if each.any())
+    for evidence, severity in costs:
+        if isinstance(severity, RowLaw) and isinstance(evidence, RowSource):
+            yield evidence.sample.amounts(severity.column)
     for source in (risk.evidence, *(segment.evidence for segment in risk.segments)):
         if isinstance(source, RowSource):
             yield from (

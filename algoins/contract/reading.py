@@ -1,5 +1,6 @@
 """From a contract's keys to its risk: its files are read, and what it leaves unsaid is found or assumed."""
 
+import datetime
 import os
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -8,12 +9,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
-from algoins.contract.costs import Discrimination, EmpiricalLaw, ErrorCost, ErrorKind, Event, RowLaw
+from algoins.contract.costs import Discrimination, ErrorCost, ErrorKind, Event
 from algoins.contract.drift import Drift, drift_of
+from algoins.contract.loss_run import read_loss_run
 from algoins.contract.model import Snapshot
 from algoins.contract.risk import ROLES, Classifier, Risk, Segment
 from algoins.contract.schema import ContractKeys, SegmentKeys, costs_in
-from algoins.contract.timeline import timeline_of, version_changes, with_final_labels, years_in
+from algoins.contract.severities import EmpiricalLaw, ListedLaw, RowLaw
+from algoins.contract.timeline import timeline_of, version_changes, with_final_labels, year_from, years_in
 from algoins.errors import InputError, quoted
 from algoins.evaluation.cases import read_cases
 from algoins.evaluation.columns import cluster_column, version_columns
@@ -64,9 +67,9 @@ class Reader:
         warnings = [Caution("dates_unused", f"Drift is typical, as the dates cannot serve. {why}") for why in doubts]
         return replace(risk, warnings=risk.warnings + warnings[:1])
 
-    def _risk(self, keys: ContractKeys, stated: dict[str, Any], source: str, date: str | bool | None) -> Risk:
+    def _risk(self, keys: ContractKeys, stated: dict[str, Any], source: str, dates: str | bool | None) -> Risk:
         model, pricing, warranty = keys.model, keys.pricing, keys.warranty
-        scores = partial(self._scores, contract=keys, date=date, place=source)
+        scores = partial(self._scores, contract=keys, date=dates, place=source)
         shared = model.counts or _seen(model.cases, keys.errors, keys) or scores(stated.get("model", {}), None)
         segments = []
         for position, own in enumerate(keys.segments):
@@ -89,6 +92,11 @@ class Reader:
         drift, timeline = _time_of(keys, sources, source)
         start, end = (timeline.start, timeline.end) if timeline else (keys.exposure.start, keys.exposure.end)
         years = max(1.0, years_in(start, end)) if start and end else 1.0
+        middle = start and start + ((end or year_from(start)) - start) / 2
+        with_claims: Any = partial(self._with_claims, middle=middle, place=source)
+        segments = [
+            replace(each, costs={kind: with_claims(cost) for kind, cost in each.costs.items()}) for each in segments
+        ]
         return Risk(
             place=source,
             evidence=shared,
@@ -100,11 +108,12 @@ class Reader:
             drift=drift.for_term(years),
             timeline=timeline,
             years=years,
+            middle=middle,
             kinds=keys.kinds,
             by_amount=keys.warranted if warranty and warranty.basis == "amount" else (),
             segments=segments,
-            events=[self._with_values(event) for event in keys.events],
-            discrimination=[self._with_values(entry) for entry in keys.discrimination],
+            events=[with_claims(event) for event in keys.events],
+            discrimination=[with_claims(entry) for entry in keys.discrimination],
             experience=keys.experience,
             other_data=list(_other_data(keys, shared, segments)),
             is_averaged=pricing.loss_model == "averaged",
@@ -155,7 +164,7 @@ class Reader:
             threshold=threshold,
             own_threshold=keys.threshold is not None,
             tuned=contract.model.tuned if keys.threshold is None else keys.tuned,
-            costs={kind: self._with_values(cost) for kind, cost in costs.items()},
+            costs=costs,
             where=where,
         )
 
@@ -202,13 +211,21 @@ class Reader:
                         )
                         yield Caution("version_unnamed", message)
 
-    def _with_values(self, keys: Costed) -> Costed:
-        """With an empirical distribution's values in it, where it names a file of them."""
-        law = keys.severity
-        if not isinstance(law, EmpiricalLaw) or law.file is None or law.column is None:
+    def _with_claims(self, keys: Costed, middle: datetime.date | None, place: str) -> Costed:
+        """Read the claims of an empirical distribution. `middle` is the term's."""
+        if not isinstance(law := keys.severity, EmpiricalLaw):
             return keys
-        values = self._table(law.file).amounts(law.column)
-        return keys.model_copy(update={"severity": law.model_copy(update={"values": values})})
+        if law.trend and middle is None:
+            raise InputError.at(
+                place, "a trend runs to the middle of the term, which has no dates.", "Set `exposure.start`."
+            )
+        table = None if law.file is None else self._table(law.file)
+
+        def listed() -> ListedLaw:
+            keys: dict[str, Any] = dict(law) | {"file": None, "values": None}  # the listing stands for both
+            return ListedLaw.model_construct(**keys, listing=read_loss_run(law, table, middle, place))
+
+        return keys.model_copy(update={"severity": self._once((table, digest_of([law]), law.trend and middle), listed)})
 
     def _table(self, name: str | os.PathLike[str]) -> Table:
         return self._once(os.path.normpath(self.anchor / name), lambda: read_table(path_in(self.folder, name)))

@@ -1,6 +1,7 @@
 """The risk: all of a contract that its ground-up losses depend on, with its files read and its segments filled in."""
 
 from dataclasses import dataclass, field, replace
+from datetime import date
 from functools import cached_property
 from typing import Any, Literal
 
@@ -8,6 +9,7 @@ from algoins.contract.costs import Discrimination, ErrorCost, Event
 from algoins.contract.deal import Review
 from algoins.contract.drift import Drift
 from algoins.contract.exposure import Experience
+from algoins.contract.severities import Law
 from algoins.contract.wording import Kind
 from algoins.errors import InputError
 from algoins.evaluation.counts import Counts
@@ -85,6 +87,8 @@ class Risk:
     timeline: Timeline | None
     #: The term's length, or 1 if it is shorter than a year.
     years: float
+    #: The term's middle day, if it has dates.
+    middle: date | None
     kinds: dict[str, Kind]
     #: The kinds whose rates a warranty measures by amount.
     by_amount: tuple[str, ...]
@@ -101,6 +105,16 @@ class Risk:
     #: What was found or assumed in reading it, and what seemed amiss.
     notes: list[str] = field(compare=False)
     warnings: list[Caution] = field(compare=False)
+
+    @property
+    def laws(self) -> list[Law]:
+        """The distribution of every cost, as often as it is used."""
+        costs = (cost for segment in self.segments for cost in segment.costs.values())
+        return [
+            *(cost.severity for cost in costs),
+            *(each.severity for each in self.events),
+            *(each.severity for each in self.discrimination),
+        ]
 
     def counts(self, tree: Tree) -> Counts | None:
         """Return the four counts of some evidence, if the model has them."""

@@ -7,11 +7,12 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import model_validator
 
-from algoins.contract.costs import AmountsLaw, Discrimination, ErrorCost, ErrorKind, Event, ExcessLaw, Where
+from algoins.contract.costs import Discrimination, ErrorCost, ErrorKind, Event, Where
 from algoins.contract.deal import Option, Review
 from algoins.contract.drift import DriftSizes, drift_of
 from algoins.contract.exposure import Decisions, Experience, Exposure, within_limit
 from algoins.contract.model import EvidenceKeys, Interpretability, Model
+from algoins.contract.severities import AmountsLaw, ExcessLaw
 from algoins.contract.terms import Expenses, Terms, Warranty
 from algoins.contract.wording import CLASSIFIER_KINDS, Kind
 from algoins.errors import quoted, suggestion

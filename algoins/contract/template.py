@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 import tomlkit
 
-from algoins.contract.costs import LognormalLaw
 from algoins.contract.schema import ContractKeys
+from algoins.contract.severities import LognormalLaw
 from algoins.evaluation.columns import cluster_column
 from algoins.evaluation.curve import Evaluation
 from algoins.evaluation.grading import Rule

@@ -117,7 +117,7 @@ def fit_drift(history: History, is_error: bool, first_level: float) -> Fit:
         if history.trials[place]:
             shared = covariance[0] + covariance[1]
             spread = shared[0] + shared[1] + noise * noise_variance(length)
-            own_odds[place], narrowed, likelihood = observe(
+            own_odds[place], narrowed, likelihood = (_observe_scale if history.is_scale else observe)(
                 expected, spread, history.events[place], history.trials[place]
             )
             gain = shared / spread
@@ -132,6 +132,12 @@ def fit_drift(history: History, is_error: bool, first_level: float) -> Fit:
 
 def _last_seen(history: History) -> int:
     return int(np.flatnonzero(history.trials).max(initial=0))
+
+
+def _observe_scale(mean: Floats, variance: Floats, seen: float, precision: float) -> tuple[Floats, Floats, Floats]:
+    total = variance + 1 / precision
+    likelihood = -0.5 * ((seen - mean) ** 2 / total + np.log(total))
+    return mean + variance / total * (seen - mean), variance / total / precision, likelihood
 
 
 def observe(mean: Floats, variance: Floats, events: float, trials: float) -> tuple[Floats, Floats, Floats]:

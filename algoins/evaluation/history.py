@@ -9,6 +9,7 @@ from scipy import special
 from algoins.arrays import Flags, Floats
 from algoins.evaluation.periods import Timeline
 from algoins.evaluation.tree import Cut, RowSource, Split, chains_in
+from algoins.files.dates import Days
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,10 +25,14 @@ class History:
     edges: Floats
     #: Whether each stretch begins with a new version of the model.
     is_changed: Flags
+    #: Whether it is of the logarithm of the costs' scale. Its events are then that, and its trials their precision.
+    is_scale: bool = False
 
     @property
     def pooled(self) -> float:
-        """The log-odds of the whole history."""
+        """The log-odds of the whole history. A scale is relative to the whole history's."""
+        if self.is_scale:
+            return 0.0
         return float(special.logit((self.events.sum() + 0.5) / (self.trials.sum() + 1)))
 
 
@@ -46,9 +51,25 @@ def histories(sources: Sequence[tuple[RowSource, Cut | None]], timeline: Timelin
                 trials = trials if split == chain[-1] else (events > 0) | (reached & (last == 0))
                 tallies = [source.sample.tally(events, rows[trials[rows]]) for rows in groups]
                 totals[split] = totals.get(split, 0) + np.array([(each.events, each.trials) for each in tallies]).T
-    edges = np.array([timeline.years(day) for day in timeline.edges])
-    is_changed = np.array([day in timeline.changes for day in timeline.edges[:-1]])
-    return {split: History(totals[split][0], totals[split][1], edges, is_changed) for split in outcomes}
+    return {split: History(totals[split][0], totals[split][1], *_stretches(timeline)) for split in outcomes}
+
+
+def scale_history(dates: Days, costs: Floats, weights: Floats, timeline: Timeline) -> History | None:
+    """Follow the mean cost through time, unless the costs are all alike. The weights sum to their effective number."""
+    mean, count = np.average(costs, weights=weights), len(timeline.edges) - 1
+    if not np.ptp(costs):
+        return None
+    places = np.searchsorted(np.array(timeline.edges, dtype="datetime64[D]"), dates, "right").clip(1, count) - 1
+    sizes, totals = (np.bincount(places, each, count) for each in (weights, weights * costs / mean))
+    has_costs, spread = totals > 0, np.average(np.square(costs / mean - 1), weights=weights)
+    variances = np.log1p(spread / np.where(has_costs, sizes, 1))
+    logs = np.log(np.divide(totals, sizes, out=np.ones(count), where=has_costs)) + variances / 2
+    return History(logs, has_costs / variances, *_stretches(timeline), is_scale=True)
+
+
+def _stretches(timeline: Timeline) -> tuple[Floats, Flags]:
+    is_changed = [day in timeline.changes for day in timeline.edges[:-1]]
+    return np.array([timeline.years(day) for day in timeline.edges]), np.array(is_changed)
 
 
 def has_seasons(history: History, timeline: Timeline) -> bool:

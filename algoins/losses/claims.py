@@ -8,6 +8,7 @@ import numpy as np
 from algoins.arrays import Flags, Floats
 from algoins.evaluation.tree import Branch
 from algoins.losses.compound import Claim
+from algoins.losses.cost_table import CostDraws
 from algoins.losses.inversion import binomial
 from algoins.losses.layers import Layer
 from algoins.losses.plan import Peril, Plan, PolicyTerms, SegmentPlan
@@ -67,7 +68,7 @@ def draw_claims(plan: Plan, rates: RateDraws) -> Claims:
     no_errors = np.full(size, np.nan)
     for key, event in plan.events.items():
         counts = event.frequency.counts(rates.occurrences(key, event.shared_as))
-        sums = _under_terms(event.severity, plan.terms).sums(counts, rates.streams.of(key))
+        sums = _under_terms(event.severity, plan.terms).sums(counts, rates.streams.of(key), rates.costs(event))
         lines[key] = Line(shares * sums.cost, shares * sums.paid[:, None], no_errors, no_errors, counts)
         claims.at_limit |= sums.at_limit
     return claims
@@ -101,13 +102,21 @@ def _add_errors(claims: Claims, row: int, segment: SegmentPlan, terms: PolicyTer
         if peril:
             counts = binomial(errors, rates.claim_chance(segment, kind), streams.of(kind, "claims").normal)
             claim = _under_terms(peril.severity, terms, _scale_within_limits(peril, terms) if peril.covered else 0)
-            sums = claim.sums(counts, streams.of(kind), rates.members(segment, kind))
+            draws = rates.costs(peril)
+            sums = (
+                claim.listed(peril.real.erring, rates.size)
+                if peril.real
+                else claim.sums(counts, streams.of(kind), draws)
+            )
             line.claims += counts
             line.record(row, peril, terms, sums.cost, sums.paid)
             claims.at_limit |= sums.at_limit
-            if peril.correct_amounts:
-                erring = sums.cost + _total(peril.severity, errors - counts, streams.of(kind, "unclaimed"))
-                measured = erring, erring + _total(peril.correct_amounts, exposed - errors, streams.of(kind, "correct"))
+            if peril.correct_amounts and peril.real:
+                measured = sums.cost, sums.cost + peril.real.correct
+            elif peril.correct_amounts:  # one scale moves the amounts of the correct cases too
+                erring = sums.cost + _total(peril.severity, errors - counts, streams.of(kind, "unclaimed"), draws)
+                correct = exposed - errors, streams.of(kind, "correct"), CostDraws(scales=draws.scales)
+                measured = erring, erring + _total(peril.correct_amounts, *correct)
         if terms.guarantee and kind in terms.guarantee.kinds:
             claims.erring += measured[0]
             claims.at_stake += 0 if terms.guarantee.per_decision else measured[1]
@@ -124,13 +133,15 @@ def _add_averaged(claims: Claims, row: int, segment: SegmentPlan, terms: PolicyT
         line.uncaught += decisions * rate.mean * (1 - peril.caught if peril else 1)
         if peril:
             weight = rate.mean * peril.claim_chance
-            cost = weight * _total(peril.severity, decisions, rates.streams.of("segment", segment.name, kind))
+            cost = weight * _total(
+                peril.severity, decisions, rates.streams.of("segment", segment.name, kind), rates.costs(peril)
+            )
             line.claims += decisions * weight
             line.record(row, peril, terms, cost, cost)
 
 
-def _total(severity: Severity, counts: Floats, streams: Streams) -> Floats:
-    return Claim(severity).sums(counts, streams).cost
+def _total(severity: Severity, counts: Floats, streams: Streams, draws: CostDraws) -> Floats:
+    return Claim(severity).sums(counts, streams, draws).cost
 
 
 def _scale_within_limits(peril: Peril, terms: PolicyTerms) -> float:

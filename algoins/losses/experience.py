@@ -249,7 +249,7 @@ def claim_chance(segments: list[SegmentPlan], rates: RateDraws) -> Floats:
                 needed.insert(0, split)
         for kind, share in shares_by_kind(rates.rates(segment, needed)).items():
             if kind in covered:
-                claims += segment.decisions * share * rates.claim_chance(segment, kind)
+                claims += segment.decisions * share * rates.claim_chance(segment, kind) * segment.perils[kind].counted
     return claims / sum(segment.decisions for segment in segments)
 
 

@@ -53,6 +53,11 @@ class Steps:
         return ((2 * self._numbers + 1) << 51 - self.bits).view(float)
 
     @cached_property
+    def edges(self) -> Floats:
+        """The first step reaches down to 0, and the last one has no end."""
+        return np.r_[0, (self._numbers[1:] << 52 - self.bits).view(float), np.inf]
+
+    @cached_property
     def _numbers(self) -> Indices:
         first, last = np.array([self.start, self.stop]).view(np.int64) >> 52 - self.bits
         return np.arange(first, last + 1)

@@ -1,7 +1,8 @@
 """What to simulate, as plain data. It can be hashed, sent to a worker, and built by hand."""
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,6 +12,7 @@ from scipy import special
 from algoins.arrays import Flags, Floats
 from algoins.evaluation.tree import Split, shares_by_kind
 from algoins.files.documents import digest_of
+from algoins.losses.drift import Movement
 from algoins.losses.inversion import Rate, binomial
 from algoins.losses.layers import Layer
 from algoins.losses.severities import Severity
@@ -18,6 +20,26 @@ from algoins.losses.streams import Streams
 
 #: What a normal number stands behind: ("evidence", its fingerprint, a rate), ("claim rate", a kind) or ("drift", …).
 NormalName = tuple[Any, ...]
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """The uncertainty in the scale of all the costs that one distribution gives."""
+
+    #: The standard deviation of the scale's logarithm, and the name of the guess. Equal names are one guess.
+    spread: float = 0.0
+    name: str = ""
+    #: In place of those, the path that a history gives it.
+    drift: Movement | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class RealCosts:
+    """What errors that have happened did cost, in the severity's units."""
+
+    erring: Floats
+    #: Under a warranty by amount, the sum of the amounts that the model got right.
+    correct: float
 
 
 @dataclass(frozen=True)
@@ -35,6 +57,10 @@ class Peril:
     sublimit: float = math.inf
     #: Under a warranty by amount, the distribution of the amounts that the model gets right.
     correct_amounts: Severity | None = None
+    doubt: Doubt = Doubt()
+    #: In a past period: the share of its claims that were large enough to be counted, or what each did cost.
+    counted: float = 1.0
+    real: RealCosts | None = None
 
     @property
     def claim_chance(self) -> float:
@@ -129,6 +155,7 @@ class EventPlan:
     severity: Severity
     #: In a book, the name under which the whole family meets the same occurrences.
     shared_as: str | None = None
+    doubt: Doubt = Doubt()
 
 
 @dataclass(frozen=True)
@@ -218,6 +245,18 @@ class Plan:
     @property
     def decisions(self) -> int:
         return sum(segment.decisions for segment in self.segments)
+
+    def with_costs(self, change: Callable[[Severity, Doubt], tuple[Severity, Doubt]]) -> "Plan":
+        """Change the severity of every peril and event."""
+
+        def changed(claims: Any) -> Any:
+            severity, doubt = change(claims.severity, claims.doubt)
+            return replace(claims, severity=severity, doubt=doubt)
+
+        segments = [
+            replace(own, perils={key: changed(each) for key, each in own.perils.items()}) for own in self.segments
+        ]
+        return replace(self, segments=segments, events={key: changed(each) for key, each in self.events.items()})
 
     @cached_property
     def digest(self) -> str:

@@ -10,10 +10,11 @@ from scipy import special
 
 from algoins.arrays import Floats
 from algoins.evaluation.tree import Branch, Split, chains_in
+from algoins.files.documents import digest_of
+from algoins.losses.cost_table import CostDraws
 from algoins.losses.drift import COMMON, Loadings, Movement, loadings_of
 from algoins.losses.inversion import Rate
-from algoins.losses.plan import NormalName, Plan, SegmentPlan
-from algoins.losses.reweighting import Members
+from algoins.losses.plan import EventPlan, NormalName, Peril, Plan, SegmentPlan
 from algoins.losses.streams import Streams
 
 
@@ -80,9 +81,33 @@ class RateDraws:
         """Return the chance that an error becomes a claim."""
         return np.minimum(self._claim_chance(segment, kind), 1)
 
-    def members(self, segment: SegmentPlan, kind: str) -> Members | None:
-        """Draw the distribution of a kind's costs in each scenario, where that is uncertain."""
-        return segment.perils[kind].severity.members(self._evidence_streams(segment.evidence).of(f"{kind} amounts"))
+    def costs(self, claims: Peril | EventPlan) -> CostDraws:
+        """Draw each scenario's member of a severity, and the scale of its costs."""
+        severity, doubt, members, scales = claims.severity, claims.doubt, None, None
+        if severity.members > 1:
+            ranks = special.ndtr(self._of_costs("member", digest_of([severity]))) * severity.members
+            members = np.minimum(ranks, severity.members - 1).astype(np.intp)
+        if path := doubt.drift:
+            scales = np.array([step.weight for step in path.steps]) @ np.exp(np.minimum(path.moves(self), 50))
+        elif doubt.spread:
+            scales = np.exp(doubt.spread * (self._of_costs("scale", doubt.name) - doubt.spread / 2))
+        return CostDraws(members, scales)
+
+    def _of_costs(self, role: str, name: str) -> Floats:
+        if self._member:
+            return _shared_in_book(self._book.of(role, self._member.family, name))
+        return self.streams.normal(role, *self._first_users[name])
+
+    @cached_property
+    def _first_users(self) -> dict[str, tuple[str, ...]]:
+        """Alone, a distribution is known by where it is first used, so that other costs meet the same numbers."""
+        users: dict[tuple[str, ...], Peril | EventPlan] = {(key,): event for key, event in self._plan.events.items()}
+        users |= {(kind, each.name): peril for each in self._plan.segments for kind, peril in each.perils.items()}
+        names = (
+            (place, (digest_of([users[place].severity]), users[place].doubt.name))
+            for place in sorted(users, reverse=True)
+        )
+        return {name: place for place, both in names for name in both}
 
     def occurrences(self, key: str, shared_as: str | None) -> Streams:
         """Return the numbers behind an event's count."""

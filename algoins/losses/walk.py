@@ -39,13 +39,13 @@ class Walk(Movement):
     changes: tuple[float, ...] = ()
     #: Whether its steps are the last of those before the term, and not the term's.
     is_past: bool = False
+    #: Another rate of the same evidence, and the correlation of its sizes and last state with this one's.
+    partner: tuple[str, float] | None = None
 
     def moves(self, normals: Normals) -> Floats:
         """The sizes and the last state have the evidence's own normal numbers."""
         fit, (effects, fading) = self.fit, self._effects
-        of_size, *of_state = (
-            normals.of_evidence(self.evidence, f"{self.rate} {name}") for name in ("size", "level", "swing", "slope")
-        )
+        of_size, *of_state = (self._of_evidence(normals, name) for name in ("size", "level", "swing", "slope"))
         points = np.searchsorted(self._size_ranks, of_size)
         level, swing, slope = fit.means.take(points, 1) + (fit.roots.take(points, 2) * of_state).sum(axis=1)
         sizes = [*(self.scale * fit.sizes.take(points, 1)), np.full(len(points), JUMP)][: len(effects)]
@@ -67,6 +67,14 @@ class Walk(Movement):
         level, swing, _ = self.fit.means @ self.fit.weights
         return replace(self, centre=float(level + swing * self._weights @ self._effects[1]))
 
+    def following(self, fit: Fit, correlation: float) -> "Walk":
+        """Return a path for something else that the same rows show, which moves with this one."""
+        own = f"{self.rate} costs"
+        shared = [(stream, correlation * weight) for stream, weight in self.loadings if correlation]
+        loadings = (*shared, ((own,), math.sqrt(1 - correlation**2)))
+        partner = (self.rate, correlation) if correlation else None
+        return replace(self, fit=fit, rate=own, loadings=loadings, partner=partner, centre=0.0, changes=())
+
     def in_past(self, number: int, begins: float, ends: float) -> Movement:
         if ends > 0:
             within = [step for step in self.before if begins < (step.begins + step.ends) / 2 < ends]
@@ -80,6 +88,13 @@ class Walk(Movement):
         size = 1 / math.sqrt(trials.sum() * rate * (1 - rate) + 1) if trials.any() else TYPICAL_ERRORS
         own = (((self.rate, "past", f"{begins:.4f} to {ends:.4f}"), 1.0),)
         return Shock(size, loadings=own, centre=self.centre - special.logit(rate))
+
+    def _of_evidence(self, normals: Normals, name: str) -> Floats:
+        own = normals.of_evidence(self.evidence, f"{self.rate} {name}")
+        if self.partner is None:
+            return own
+        rate, correlation = self.partner
+        return correlation * normals.of_evidence(self.evidence, f"{rate} {name}") + math.sqrt(1 - correlation**2) * own
 
     def _covariances(self, effects: Floats) -> Floats:
         """Return each part's covariance between a step and the mean over the term, as steps × parts."""
@@ -128,6 +143,8 @@ class Walk(Movement):
         length, (_, swing, noise) = self._weights @ [step.ends - step.begins for step in self.steps], self.fit.sizes
         hidden = swing**2 * (swing_variance(self.period) - swing_variance(length))
         hidden += noise**2 * (noise_variance(self.period) - noise_variance(length))
+        if self.fit.history.is_scale:
+            return self.scale**2 * np.maximum(hidden, 0) / 2
         level = self.fit.means[0]
         rates = special.expit(level + self.scale * np.outer(_NODES, np.sqrt(np.maximum(hidden, 0))))
         return special.logit(np.average(rates, axis=0, weights=_NODE_WEIGHTS).clip(1e-300, 1 - 1e-16)) - level

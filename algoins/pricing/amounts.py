@@ -8,11 +8,14 @@ from functools import cached_property
 import numpy as np
 
 from algoins.arrays import Flags, Floats, Indices, effective_size
-from algoins.contract.costs import AmountsLaw, ExcessLaw, RowLaw
 from algoins.contract.risk import Segment
+from algoins.contract.severities import AmountsLaw, RowLaw
 from algoins.errors import InputError
 from algoins.evaluation.counts import MISS
 from algoins.evaluation.curve import Evaluation
+from algoins.evaluation.history import History, scale_history
+from algoins.evaluation.listing import Listing
+from algoins.evaluation.periods import Timeline
 from algoins.evaluation.review import cut_rows, erring_sums
 from algoins.evaluation.tree import Cut, Rows, RowSource, Split, Tally
 from algoins.losses.severities import Discrete
@@ -31,6 +34,17 @@ class Amounts:
     chances: Floats
     members: Flags
     fewest: int
+
+    def listing(self, growth: float = 1.0) -> Listing:
+        """Return the erring rows' amounts. `growth` multiplies the evidence that they are."""
+        _, values, weights = self._wrong
+        return Listing.of(values, weights * (growth * self.cases / weights.sum()))
+
+    def history(self, timeline: Timeline) -> History | None:
+        """Follow the erring rows' amounts through time, if they are dated."""
+        if self.sample.dates is None:
+            return None
+        return scale_history(self.sample.dates[self._wrong[0]], self._wrong[1], self.listing().weights, timeline)
 
     @cached_property
     def erring(self) -> Discrete:
@@ -53,11 +67,10 @@ class Amounts:
         """The errors and the cases, weighted by amount and cut to their effective size."""
         return self.sample.tally(self.chances, self.members, self.sample.weights_or_ones * self.values)
 
-    @property
-    def odds_shift(self) -> float:
-        """From the log-odds of an error by amount to that by count."""
-        wrong, right = (np.average(values, weights=weights) for _, values, weights in (self._wrong, self._right))
-        return math.log(right / wrong) if wrong and right else 0.0
+    def odds_shift(self, erring_mean: float) -> float:
+        """Return the change from the log-odds of an error by amount to that by count."""
+        right = np.average(self._right[1], weights=self._right[2])
+        return math.log(right / erring_mean) if erring_mean and right else 0.0
 
     @property
     def mean(self) -> float:
@@ -87,10 +100,9 @@ def amounts_of(law: RowLaw, segment: Segment, kind: str, threshold: Cut | None) 
         raise InputError.at(
             segment.place, f"none of its rows can have the error [{kind}], so that has no amounts.", "Merge it."
         )
-    # The distance of a case that does not err says little of an error's, so it stands in only where none does.
-    return Amounts(
-        sample, sample.amounts(law.column), erring, members, 1 if isinstance(law, ExcessLaw) else FEWEST_ROWS
-    )
+    # The distance of a case that does not err says little of an error's, so it is only a last resort.
+    fewest = FEWEST_ROWS if isinstance(law, AmountsLaw) else 3 if law.tail == "fitted" else 1
+    return Amounts(sample, sample.amounts(law.column), erring, members, fewest)
 
 
 def mean_erring_amounts(law: AmountsLaw, evaluation: Evaluation, split: Split) -> Callable[[Floats], Floats]:

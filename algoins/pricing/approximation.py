@@ -63,6 +63,7 @@ def approximate(
         others = [members[0][1].claim_rate, _class_share(members[0][0], split)]
         spread = (1 - rate) / np.maximum(rate, 1e-300) / (law.size + 1)
         spread = spread + sum(other.variance / other.mean**2 for other in others if other.mean)
+        spread = spread + _cost_spread(members[0][1], depth) / len({peril.severity for _, peril in members})
         exposed = sum(segment.decisions for segment, _ in members)
         skew = 2 * spread**2
         if law.drift and not risk.drift.common_size:  # it moves by itself, so its drift is one more uncertain factor
@@ -119,4 +120,10 @@ def _raw_moments(peril: Peril, depth: float) -> Floats:
     """Leaving out costs too rare to shape the tail keeps a Pareto distribution's moments finite."""
     mean, sd, skewness = Claim(peril.severity).cost_moments(depth)
     mean, sd = (peril.scale * (1 + peril.defence) * value for value in (mean, sd))
-    return np.array([mean, mean**2 + sd**2, mean**3 + 3 * mean * sd**2 + skewness * sd**3])
+    return np.array([mean, mean**2 + sd**2, mean**3 + 3 * mean * sd**2 + skewness * sd**3]).mean(axis=1)
+
+
+def _cost_spread(peril: Peril, depth: float) -> float:
+    """Return the relative variance of the mean cost."""
+    means = Claim(peril.severity).cost_moments(depth)[0]
+    return float(means.var() / (means.mean() ** 2 or 1)) + math.expm1(peril.doubt.spread**2)

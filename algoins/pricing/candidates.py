@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from algoins.arrays import Flags, Floats
-from algoins.contract.costs import AmountsLaw
 from algoins.contract.risk import Classifier, Risk, Segment
+from algoins.contract.severities import AmountsLaw
 from algoins.errors import InputError
 from algoins.evaluation.counts import FALSE_ALARM, MISS
 from algoins.evaluation.curve import Evaluation

@@ -6,9 +6,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy import special
 
-from algoins.contract.costs import ExcessLaw, RowLaw
 from algoins.contract.loading import Contract
 from algoins.contract.risk import Risk, Segment
+from algoins.contract.severities import AmountsLaw, RowLaw
 from algoins.errors import amount_text, listing, quoted
 from algoins.evaluation.counts import MISS, PREVALENCE, Counts
 from algoins.evaluation.outcomes import UNREVIEWED, Outcomes
@@ -106,7 +106,7 @@ def _about_kinds(risk: Risk, pairs: Pairs) -> Iterator[Caution]:
             if not any(tally.events for split, tally in point.tree.items() if split.kind == kind):
                 unseen.append(words)
             if isinstance(cost.severity, RowLaw) and isinstance(source := segment.evidence, RowSource):
-                few = short if isinstance(cost.severity, ExcessLaw) else scarce
+                few = scarce if isinstance(cost.severity, AmountsLaw) else short if cost.severity.tail == "none" else []
                 if source.sample.count(source.erring(kind, point.threshold)[0]) < FEWEST_ROWS:
                     few.append(words)
     if unseen:

@@ -6,8 +6,8 @@ from dataclasses import replace
 from functools import cache, partial
 from itertools import groupby
 
-from algoins.contract.costs import RowLaw
 from algoins.contract.risk import Risk, Segment
+from algoins.contract.severities import RowLaw
 from algoins.errors import InputError
 from algoins.evaluation.counts import PREVALENCE
 from algoins.evaluation.tree import Split, Tally, Tree, chains_in, is_dated, odds_against_none, reach_of
@@ -35,7 +35,8 @@ def with_rates(risk: Risk, points: Points, plans: list[SegmentPlan]) -> list[Seg
         tallies, measured = _with_benchmarks(risk, segment, point), cache(partial(segment.source.tree, point.threshold))
         tree = {split: _rate(risk, segment, split, tallies[split], priors[split], pool) for split in tallies}
         for split in (split for split in tree if split.kind in risk.by_amount):
-            tree[split] = _by_amount(risk, segment, point, split, tallies[split], measured()[split], pool)
+            mean = plan.perils[split.name].severity.typical_mean
+            tree[split] = _by_amount(risk, segment, point, split, tallies[split], measured()[split], pool, mean)
 
         if pool and risk.drift.needs_history and is_dated(segment.source):
             movements = risk.drift.fit([(segment.source, point.threshold)], risk.timeline, _log_odds_of(pool))
@@ -119,9 +120,16 @@ def _with_benchmarks(risk: Risk, segment: Segment, point: OperatingPoint) -> Tre
 
 
 def _by_amount(
-    risk: Risk, segment: Segment, point: OperatingPoint, split: Split, tally: Tally, seen: Tally, pool: Tree | None
+    risk: Risk,
+    segment: Segment,
+    point: OperatingPoint,
+    split: Split,
+    tally: Tally,
+    seen: Tally,
+    pool: Tree | None,
+    mean: float,
 ) -> Rate:
-    """What a study or a correction did to the counts carries over to the amounts."""
+    """What a study or a correction did to the counts carries over to the amounts. `mean` is that of an error."""
     law = segment.costs[split.name].severity
     assert isinstance(law, RowLaw), "the schema asks for amounts"
     amounts, growth = amounts_of(law, segment, split.name, point.threshold), growth_of(tally, seen)
@@ -129,7 +137,7 @@ def _by_amount(
         cause = f"the amounts behind [{split.kind}] sum to 0, so there is no rate by amount."
         raise InputError.at(segment.place, cause, "Check the column.")
     rate = rate_of(risk, amounts.tally.times(growth), pool=pool[split] if pool else None)
-    return replace(rate, shift=amounts.odds_shift + _log_odds(tally.times(1 / growth)) - _log_odds(seen))
+    return replace(rate, shift=amounts.odds_shift(mean) + _log_odds(tally.times(1 / growth)) - _log_odds(seen))
 
 
 def _on_own_history(

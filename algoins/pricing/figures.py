@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from algoins.arrays import Floats
-from algoins.contract.costs import AmountsLaw
 from algoins.contract.loading import Contract
 from algoins.contract.risk import Risk
+from algoins.contract.severities import AmountsLaw
 from algoins.evaluation.counts import MISS, PREVALENCE
 from algoins.evaluation.outcomes import Outcomes
 from algoins.evaluation.summary import verdicts_of
@@ -27,6 +27,7 @@ from algoins.pricing.basis import PricingBasis
 from algoins.pricing.drift_line import DriftLine
 from algoins.pricing.points import Points, headline_point
 from algoins.pricing.quote import (
+    CostLine,
     CreditLine,
     DisparityLine,
     ErrorLine,
@@ -146,6 +147,7 @@ def make_quote(
     losses: LossFigures,
     credit: CreditLine | None,
     drift: DriftLine,
+    costs: CostLine,
 ) -> Quote:
     """The stages are kept for later quotes, and this one is the caller's to change, so it holds copies."""
     return Quote(
@@ -155,6 +157,7 @@ def make_quote(
         **vars(_evidence(contract, basis, priced.simulation, losses)),
         **vars(_losses(contract, priced.simulation, losses)),
         drift=drift,
+        costs=costs,
         warnings=priced.warnings,
         interpretability=credit,
         engine=priced.solution.engine,

@@ -1,11 +1,14 @@
 """Past periods whose claims are known, each with the segments as they were then."""
 
 from dataclasses import replace
+from datetime import timedelta
 
 import numpy as np
 
 from algoins.contract.exposure import Experience
 from algoins.contract.risk import Risk
+from algoins.contract.severities import Law, ListedLaw
+from algoins.evaluation.periods import DAYS_A_YEAR
 from algoins.losses.experience import PastPeriod
 from algoins.losses.plan import Plan, SegmentPlan
 
@@ -20,6 +23,15 @@ def past_periods(risk: Risk, plan: Plan) -> list[PastPeriod]:
         parts = [(exposure * (last - first), _then(risk, plan, number, first, last)) for first, last in spans]
         periods.append(PastPeriod(past.claims, parts))
     return periods
+
+
+def counted_above(past: Experience, law: Law, risk: Risk) -> float:
+    """Return the amount above which a period's claims were counted, trended as those of a listing are."""
+    if not (isinstance(law, ListedLaw) and law.trend and risk.middle):
+        return past.above or 0.0
+    # With no dates, it is the year before the term.
+    middle = past.start + (past.end - past.start) / 2 if past.start and past.end else risk.middle - timedelta(365)
+    return (past.above or 0.0) * (1 + law.trend) ** ((risk.middle - middle).days / DAYS_A_YEAR)
 
 
 def _span(past: Experience, risk: Risk, plan: Plan) -> tuple[float, float]:
@@ -44,5 +56,9 @@ def _then(risk: Risk, plan: Plan, number: int, begins: float, ends: float) -> li
             if movement := rate.drift:
                 is_stated = movement.fit and ends <= 0 and split.kind is None and own.prevalence is not None
                 tree[split] = replace(rate, drift=None if is_stated else movement.in_past(number, begins, ends))
-        segments.append(replace(planned, tree=tree))
+        perils = dict(planned.perils)
+        for kind, peril in planned.perils.items() if risk.experience[number].above else ():
+            above = counted_above(risk.experience[number], own.costs[kind].severity, risk)
+            perils[kind] = replace(peril, counted=peril.severity.chance_above(above / (peril.scale or 1)))
+        segments.append(replace(planned, tree=tree, perils=perils))
     return segments

@@ -1,46 +1,22 @@
 """From a contract's keys to a Plan: the one place where they become distributions and rates."""
 
-import math
-from dataclasses import replace
-
 import numpy as np
 
 from algoins.arrays import Floats
-from algoins.contract.costs import (
-    Discrimination,
-    EmpiricalLaw,
-    FixedLaw,
-    Law,
-    LognormalLaw,
-    MomentLaw,
-    ParetoLaw,
-    RowLaw,
-    UncertainShare,
-)
-from algoins.contract.risk import Risk, Segment
+from algoins.contract.costs import Discrimination
+from algoins.contract.risk import Risk
 from algoins.contract.schema import ContractKeys
+from algoins.contract.severities import Law
 from algoins.errors import InputError, quoted
 from algoins.evaluation.counts import FALSE_ALARM, MISS
 from algoins.evaluation.curve import Evaluation
 from algoins.evaluation.tree import Band
 from algoins.files.cells import folded
-from algoins.losses.inversion import Rate
 from algoins.losses.layers import Layer
-from algoins.losses.plan import (
-    Disparity,
-    EventPlan,
-    Guarantee,
-    Peril,
-    Plan,
-    Poisson,
-    PolicyTerms,
-    Posterior,
-    SegmentPlan,
-)
-from algoins.losses.severities import Discrete, FlooredNormal, Gamma, Lognormal, Pareto, Severity
-from algoins.pricing.amounts import amounts_of
-from algoins.pricing.error_rates import growth_of, rate_of, with_rates
-from algoins.pricing.points import OperatingPoint, Points, model_threshold
+from algoins.losses.plan import Disparity, EventPlan, Guarantee, Plan, Poisson, PolicyTerms, Posterior, SegmentPlan
+from algoins.pricing.error_rates import rate_of, with_rates
+from algoins.pricing.perils import doubt_of, peril_of, severity_of, with_drifting_sizes
+from algoins.pricing.points import Points, model_threshold
 
 
 def make_plan(
@@ -53,19 +29,23 @@ def make_plan(
     """With no `terms`, every claim is paid in full. `cost_factor` multiplies the cost of each error's claim."""
     segments = []
     for segment, point in zip(risk.segments, points, strict=True):
-        perils = {kind: _peril(risk, segment, point, kind, cost_factor) for kind in segment.costs}
+        perils = {kind: peril_of(risk, segment, point, kind, cost_factor) for kind in segment.costs}
         segments.append(SegmentPlan(segment.name, segment.decisions, {}, perils, segment.source.fingerprint))
-    segments = with_rates(risk, points, segments)
+    parts = zip(risk.segments, points, with_rates(risk, points, segments), strict=True)
+    segments = [with_drifting_sizes(risk, *each) for each in parts]
+
+    def claims(name: str, frequency: Poisson | Disparity, law: Law, shared_as: str | None = None) -> EventPlan:
+        return EventPlan(name, frequency, severity := severity_of(law), shared_as, doubt_of(law, severity, risk))
 
     events = {
-        f"events.{position}": EventPlan(
-            event.name, Poisson(event.rate), _severity(event.severity), folded(event.name) if event.shared else None
+        f"events.{position}": claims(
+            each.name, Poisson(each.rate), each.severity, folded(each.name) if each.shared else None
         )
-        for position, event in enumerate(risk.events)
+        for position, each in enumerate(risk.events)
     }
     for position, keys in enumerate(risk.discrimination):
         name, disparity = f"Discrimination by {keys.group}", _disparity(keys, risk, points)
-        events[f"discrimination.{position}"] = EventPlan(name, disparity, _severity(keys.severity))
+        events[f"discrimination.{position}"] = claims(name, disparity, keys.severity)
     kinds = {key: kind.title for key, kind in risk.kinds.items()}
     return Plan(segments, kinds, events, terms or PolicyTerms(), risk.scenarios, risk.seed, risk.is_averaged, posterior)
 
@@ -86,47 +66,6 @@ def terms_of(contract: ContractKeys) -> PolicyTerms:
         if warranty
         else None,
     )
-
-
-def _peril(risk: Risk, segment: Segment, point: OperatingPoint, kind: str, scale: float) -> Peril:
-    cost, correct = segment.costs[kind], None
-    if isinstance(law := cost.severity, RowLaw):
-        amounts, scale = amounts_of(law, segment, kind, point.threshold), scale * law.factor
-        severity: Severity = amounts.erring
-        if kind in risk.by_amount:  # a rate by amount already holds the amounts' sampling error
-            correct = amounts.correct
-        elif not risk.has_exact_rates:
-            split = next(split for split in point.tree if split.kind == kind)
-            growth = growth_of(point.tree[split], segment.source.tree(point.threshold)[split])
-            severity = replace(amounts.erring, cases=growth * amounts.cases)
-    else:
-        severity = _severity(law)
-    if isinstance(share := cost.claim_rate, UncertainShare):
-        claim_rate = Rate(share.mean, share.mean * (1 - share.mean) / share.sd**2 - 1 if share.sd**2 else math.inf)
-    else:
-        claim_rate = Rate(share)
-    return Peril(severity, claim_rate, cost.caught, cost.covered, scale, cost.defence, cost.aggregate_limit, correct)
-
-
-def _severity(law: Law) -> Severity:
-    """Any distribution but `amounts`, which depends on the threshold."""
-    match law:
-        case LognormalLaw(mean=mean, median=float(median)) if median < mean:
-            return Lognormal(math.log(median), math.sqrt(2 * math.log(mean / median)))
-        case LognormalLaw(mean=mean, sd=float(sd)) if sd > 1e-12 * mean:
-            variance = math.log1p((sd / mean) ** 2)
-            return Lognormal(math.log(mean) - variance / 2, math.sqrt(variance))
-        case MomentLaw(law="gamma", mean=mean, sd=sd) if sd > 1e-12 * mean:
-            return Gamma((mean / sd) ** 2, sd**2 / mean)
-        case MomentLaw(law="normal", mean=mean, sd=sd) if sd > 1e-12 * mean:
-            return FlooredNormal(mean, sd)
-        case LognormalLaw(mean=amount) | MomentLaw(mean=amount) | FixedLaw(amount=amount):
-            return Discrete.of(np.array([amount]))
-        case ParetoLaw():
-            return Pareto(law.minimum, law.alpha)
-        case EmpiricalLaw():
-            return Discrete.of(np.asarray(law.values))
-    raise AssertionError("the amounts distribution needs a threshold")
 
 
 def _disparity(keys: Discrimination, risk: Risk, points: Points) -> Disparity:

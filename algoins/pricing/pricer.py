@@ -3,6 +3,7 @@
 import math
 import threading
 from collections.abc import Callable, Mapping
+from copy import deepcopy
 from dataclasses import is_dataclass, replace
 from functools import partial
 from numbers import Real
@@ -21,18 +22,20 @@ from algoins.losses.experience import learn
 from algoins.losses.extremes import extremes_of, unseen_share
 from algoins.losses.plan import Membership, Plan, Posterior
 from algoins.losses.simulation import Simulation, simulate
-from algoins.losses.streams import drawn_once
+from algoins.losses.streams import BLOCK, drawn_once
 from algoins.optimization.problem import PricingSettings, Problem, premium_bounds
 from algoins.optimization.solve import Solution, solve
 from algoins.pricing.basis import PricingBasis
 from algoins.pricing.cautions import about_quote, about_top_up
+from algoins.pricing.claims_fit import fits_in
+from algoins.pricing.cost_cautions import about_costs, as_seen, check_reach, held_to_largest_seen
 from algoins.pricing.drift_line import DriftLine, Outcome, drift_line, rate_paths
 from algoins.pricing.figures import Appraisal, assess_offer, loss_figures, make_quote, top_up_of
 from algoins.pricing.interpretability import credit_of
 from algoins.pricing.past import past_periods
 from algoins.pricing.planning import make_plan, terms_of
 from algoins.pricing.points import Points, measured_point
-from algoins.pricing.quote import CreditLine, OptionQuote, Quote
+from algoins.pricing.quote import CostLine, CreditLine, OptionQuote, Quote
 from algoins.pricing.saved import SavedQuote, is_saved_quote
 from algoins.pricing.time_cautions import about_time
 from algoins.pricing.tuning import SIMULATIONS, choose_points
@@ -115,7 +118,9 @@ class Pricer:
         priced = self.appraise(contract, basis)
         losses = self._stage(loss_figures, priced.simulation, contract.pricing.confidence)
         drift = self._drift_line(contract, basis)
-        quote = make_quote(contract, basis, priced, losses, self._credit_line(contract, basis), drift)
+        quote = make_quote(
+            contract, basis, priced, losses, self._credit_line(contract, basis), drift, self._cost_line(contract, basis)
+        )
         if offered is None:
             return quote
         return replace(quote, offered=assess_offer(contract, priced.solution, float(offered)))
@@ -129,6 +134,7 @@ class Pricer:
         warnings = [
             *about_quote(contract, basis.points, simulation, solution, basis.credit),
             *about_time(contract, self.plan(contract, basis), partial(self._variant, contract, basis)),
+            *about_costs(contract, simulation.plan, self._tail_share(contract, simulation)),
             *about_top_up(top_up),
         ]
         return Appraisal(simulation, solution, risk_premium, top_up, warnings)
@@ -218,14 +224,31 @@ class Pricer:
         return contract.with_changes(changes) if changes else contract
 
     def _drift_line(self, contract: Contract, basis: PricingBasis) -> DriftLine:
-        risk, other = contract.risk, None
-        if risk.drift.moves_rates:
-            # In the build-up, a top-up is a line of its own.
-            settings = contract.premium_settings().model_copy(update={"engine": "auto", "min_premium": 0.0})
-            still = self._plan(replace(risk, drift=Drift()), contract, basis)
-            other = self._stage(outcome_of, self.simulate(still), settings)
+        risk = contract.risk
+        without = self._outcome(contract, self._without_drift(contract, basis)) if risk.drift.moves_rates else None
         paths = self._stage(rate_paths, self._plan(risk, contract, basis), risk.timeline, risk.kinds)
-        return drift_line(contract, other, paths)
+        return drift_line(contract, without, paths)
+
+    def _cost_line(self, contract: Contract, basis: PricingBasis) -> CostLine:
+        still = self._without_drift(contract, basis)
+        seen, fits = still.with_costs(as_seen), self._stage(fits_in, self._plan(contract.risk, contract, basis))
+        return CostLine(None if seen == still else self._outcome(contract, seen), deepcopy(fits))
+
+    def _without_drift(self, contract: Contract, basis: PricingBasis) -> Plan:
+        return self._plan(replace(contract.risk, drift=Drift()), contract, basis)
+
+    def _outcome(self, contract: Contract, plan: Plan) -> Outcome:
+        return self._stage(outcome_of, self.simulate(plan), _settings_to_compare(contract))
+
+    def _tail_share(self, contract: Contract, simulation: Simulation) -> float:
+        """It needs no great accuracy, so it is found on the first block of scenarios."""
+        first = replace(simulation.plan, scenarios=min(simulation.plan.scenarios, BLOCK))
+        if (held := first.with_costs(held_to_largest_seen)) == first:
+            return 0.0
+        part = replace(simulation, insured=simulation.insured[: first.scenarios], plan=first)
+        with_tail = self._stage(outcome_of, part, _settings_to_compare(contract)).technical_premium
+        without = self._outcome(contract, held).technical_premium
+        return 1 - without / with_tail if with_tail else 0.0
 
     def _credit_line(self, contract: Contract, basis: PricingBasis) -> CreditLine | None:
         if (credit := basis.credit) is None:
@@ -240,6 +263,11 @@ class Pricer:
             return stage(*inputs)
         keep = cached(self._kept, lambda *inputs: (stage, digest_of(inputs)), self._lock)
         return keep(stage)(*inputs)
+
+
+def _settings_to_compare(contract: Contract) -> PricingSettings:
+    """In the build-up, a top-up is a line of its own."""
+    return contract.premium_settings().model_copy(update={"engine": "auto", "min_premium": 0.0})
 
 
 def _solve(simulation: Simulation, settings: PricingSettings, place: str) -> Solution:
@@ -257,6 +285,7 @@ def outcome_of(simulation: Simulation, settings: PricingSettings) -> Outcome:
 
 
 def _check_mean(plan: Plan, place: str) -> None:
+    check_reach(plan, place)
     fix = "Set `terms.limit` or `terms.aggregate_limit`, with any defence costs inside"
     if (alpha := extremes_of(plan).insured_tail_index) <= 1:
         raise InputError.at(

@@ -13,7 +13,8 @@ from algoins.losses.plan import Learning
 from algoins.losses.simulation import Funnel
 from algoins.optimization.solve import ShortfallFigures
 from algoins.pricing.basis import PricingBasis
-from algoins.pricing.drift_line import DriftLine
+from algoins.pricing.claims_fit import ClaimsFit
+from algoins.pricing.drift_line import DriftLine, Outcome
 from algoins.pricing.interpretability import Credit
 from algoins.results import Caution, Result
 from algoins.tail import RiskFigures
@@ -71,6 +72,13 @@ class CreditLine(Credit):
 
     mean_without: float
     technical_premium_without: float
+
+
+@dataclass(frozen=True)
+class CostLine:
+    #: The same contract with no drift, and with its costs taken as certain. None if they are.
+    as_seen: Outcome | None
+    fits: list[ClaimsFit]
 
 
 @dataclass(frozen=True)
@@ -224,6 +232,7 @@ class Quote(QuotedLosses, QuotedEvidence, QuotedPremiums, QuoteHeading, Result):
     """
 
     drift: DriftLine
+    costs: CostLine
     warnings: list[Caution]
     interpretability: CreditLine | None = None
     options: list[OptionQuote] = field(default_factory=list)

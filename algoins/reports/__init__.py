@@ -11,12 +11,14 @@ from algoins.evaluation.summary import OutcomeSummary
 from algoins.files import limits
 from algoins.files.disk import PathLike
 from algoins.optimization.solve import Solution
+from algoins.pricing.claims_fit import ClaimsFit
 from algoins.pricing.client import ClientSheet
 from algoins.pricing.quote import Quote
 from algoins.reports.report import Report
 from algoins.reports.results import (
     backtest,
     book,
+    claims,
     deal,
     evaluation,
     kinds,
@@ -39,6 +41,7 @@ from algoins.studies.thresholds import ThresholdStudy
 _BUILDERS: dict[type, Callable[..., Report]] = {
     Backtest: backtest.backtest_report,
     Book: book.book_report,
+    ClaimsFit: claims.claims_report,
     ClientSheet: deal.client_report,
     Evaluation: evaluation.evaluation_report,
     EvidenceStudy: thresholds.evidence_report,

@@ -12,11 +12,13 @@ from scipy import special
 
 from algoins.arrays import Floats, Indices
 from algoins.contract.loading import Contract
+from algoins.contract.severities import RowLaw
 from algoins.errors import InputError
 from algoins.evaluation.curve import Evaluation
 from algoins.evaluation.tree import RowSource
 from algoins.losses.plan import Plan
 from algoins.pricing.basis import PricingBasis
+from algoins.pricing.cost_cautions import as_seen
 from algoins.pricing.points import measured_point
 from algoins.pricing.pricer import Pricer
 from algoins.progress import track
@@ -53,6 +55,7 @@ class Calibration:
 class PeriodRow:
     period: str
     decisions: int
+    mean: float
     value_at_risk: float
     loss: float
     passed: bool
@@ -126,9 +129,20 @@ def _trial(contract: Contract, rows: Indices, seed: int, real_seed: int) -> tupl
     real = on(np.delete(np.arange(len(source.sample)), rows), real_seed, _REAL)
     pairs = zip(real.risk.segments, basis.points, strict=True)
     real_points = [measured_point(segment, point.threshold) for segment, point in pairs]
-    losses = pricer.simulate(pricer.plan(real, replace(basis, points=real_points))).insured
+    losses = pricer.simulate(_at_rows_costs(real, pricer.plan(real, replace(basis, points=real_points)))).insured
     # Losses held at one limit may differ by a rounding.
     return (losses.sum(axis=1)[:, None] > edges * (1 + 1e-12)).mean(axis=0), mean, losses.sum() / PERIODS
+
+
+def _at_rows_costs(contract: Contract, plan: Plan) -> Plan:
+    """The other rows are the whole truth, so their costs have no doubt and no further tail."""
+    segments = []
+    for segment, planned, seen in zip(
+        contract.risk.segments, plan.segments, plan.with_costs(as_seen).segments, strict=True
+    ):
+        kinds = [kind for kind, cost in segment.costs.items() if isinstance(cost.severity, RowLaw)]
+        segments.append(replace(planned, perils=planned.perils | {kind: seen.perils[kind] for kind in kinds}))
+    return replace(plan, segments=segments)
 
 
 def trial_seed(random: np.random.Generator) -> int:
@@ -199,9 +213,7 @@ def _drawn(source: RowSource, size: int, random: np.random.Generator) -> Indices
 def _warnings(
     contract: Contract, validation: int, cases: int, trials: int, failures: list[InputError]
 ) -> Iterator[Caution]:
-    yield Caution(
-        "sampling_error_only", "This tests sampling error only: not drift, claim rates or the cost of a claim."
-    )
+    yield Caution("sampling_error_only", "This tests sampling error only: not drift, claim rates or a stated cost.")
     if failures:
         message = f"{len(failures):,} of {trials:,} samples could not be quoted, and are left out."
         yield Caution("trials_left_out", f"{message} The first: {failures[0]}")

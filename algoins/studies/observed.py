@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from algoins.contract.costs import RowLaw
 from algoins.contract.loading import Contract
 from algoins.contract.risk import Segment
+from algoins.contract.severities import RowLaw
 from algoins.evaluation.tree import RowSource
 from algoins.losses.inversion import Rate
-from algoins.losses.plan import Plan, SegmentPlan
+from algoins.losses.plan import Doubt, Peril, Plan, RealCosts, SegmentPlan
 from algoins.losses.severities import Discrete
 
 
@@ -48,11 +48,20 @@ class ObservedDecisions:
                     split: Rate(tally.share if tally.trials else planned.tree[split].mean)
                     for split, tally in source.tree(threshold).items()
                 }
-                for kind, cost in segment.costs.items():
-                    if isinstance(law := cost.severity, RowLaw) and (erring := source.erring(kind, threshold)[0]).any():
-                        amounts, weights = source.sample.amounts(law.column), source.sample.weights_or_ones * erring
-                        if not any(layer.cuts_claims for layer in plan.terms.layers):  # only their sum matters
-                            amounts, weights = np.average(amounts, weights=weights, keepdims=True), np.ones(1)
-                        perils[kind] = replace(perils[kind], severity=Discrete.of(amounts, weights))
+                for kind, law in ((kind, cost.severity) for kind, cost in segment.costs.items()):
+                    if isinstance(law, RowLaw):
+                        perils[kind] = _at_real_costs(perils[kind], source, law.column, kind, threshold, decisions)
             observed.append(replace(planned, decisions=decisions, tree=tree, perils=perils, is_past=True))
         return observed
+
+
+def _at_real_costs(peril: Peril, source: RowSource, column: str, kind: str, threshold: Any, decisions: int) -> Peril:
+    """Where every error is known to be a claim, its cost is the row's own. Otherwise costs are drawn from the rows'."""
+    (erring, members), sample = source.erring(kind, threshold), source.sample
+    amounts, weights = sample.amounts(column), sample.weights_or_ones * erring
+    if erring.any():
+        peril = replace(peril, severity=Discrete.of(amounts, weights), doubt=Doubt())
+    is_each_row = sample.weights is None and decisions == len(sample) and np.isin(erring, (0, 1)).all()
+    if is_each_row and peril.claim_chance == 1:
+        return replace(peril, real=RealCosts(amounts[erring > 0], float(amounts @ (members - erring))))
+    return peril

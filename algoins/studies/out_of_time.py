@@ -7,6 +7,7 @@ from datetime import timedelta
 import numpy as np
 
 from algoins.contract.loading import Contract
+from algoins.contract.severities import RowLaw
 from algoins.errors import InputError
 from algoins.evaluation.periods import AMPLE_CASES
 from algoins.pricing.pricer import Pricer
@@ -68,7 +69,12 @@ def run_out_of_time(contract: Contract) -> Backtest:
         level = levels.index(contract.pricing.confidence)
         rows.append(
             PeriodRow(
-                calendar.name(period), sum(observed.decisions), float(edges[level]), loss, bool(passed[-1][level])
+                calendar.name(period),
+                sum(observed.decisions),
+                float(mean),
+                float(edges[level]),
+                loss,
+                bool(passed[-1][level]),
             )
         )
     if not rows:
@@ -78,8 +84,10 @@ def run_out_of_time(contract: Contract) -> Backtest:
 
 
 def _warnings(contract: Contract, small: int, failures: list[InputError]) -> Iterator[Caution]:
-    message = "This tests the error rates only. Claim rates and costs are the contract's, on both sides."
-    yield Caution("rates_only", message)
+    costs = [cost for segment in contract.risk.segments for cost in segment.costs.values() if cost.covered]
+    if not all(isinstance(cost.severity, RowLaw) and cost.claim_rate == 1 and not cost.caught for cost in costs):
+        message = "Claim rates, and costs that the rows do not hold, are the contract's on both sides, and not tested."
+        yield Caution("rates_only", message)
     if small:
         yield Caution("trials_left_out", f"{small:,} periods have under {AMPLE_CASES} rows, and are not tested.")
     if failures:

@@ -1,5 +1,6 @@
 import tomllib
 
+import tomlkit
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -50,8 +51,9 @@ def test_the_form_reaches_every_key():
         for name in [name for name in additions(Form(tomllib.loads(text), [], []).whole()) if ".1" not in name]:
             text = edited(text, {steps_of(name): {}}, "a.toml")
     severities = [name for name in names(Form(tomllib.loads(text), [], []).whole()) if name.endswith(".severity")]
-    for law in ("lognormal", "gamma", "pareto", "fixed", "empirical", "amounts"):
+    for law in ("lognormal", "gamma", "pareto", "fixed", "empirical", "amounts", "percentiles"):
         keys = tomllib.loads(edited(text, {steps_of(name): {"law": law} for name in severities}, "a.toml"))
+        keys = tomllib.loads(edited(tomlkit.dumps(keys), {(*steps_of(name), "open"): {} for name in severities}, "a"))
         reached |= {name.replace(".0", "") for name in names(Form(keys, [], []).whole())}
     typed_as_tables = ("claim_rate.", "drift.")
     wanted = {key for key, _ in section_keys(ContractKeys) if not any(part in key for part in typed_as_tables)}

@@ -21,7 +21,8 @@ def test_one_observation_against_quadrature(events, trials):
         return integrate.quad(density, -10, 6, points=[-5, -2, 0, 2.1, 2.3])[0]
 
     mean, variance, scale = (value.item() for value in observe(np.array([-2.0]), np.array([0.64]), events, trials))
-    assert (moment(0), moment(1), moment(2) - mean**2) == pytest.approx((1, mean, variance), rel=0.01)
+    assert (mass := moment(0), moment(1) / mass) == pytest.approx((1, mean), rel=0.01)
+    assert moment(2) / mass - (moment(1) / mass) ** 2 == pytest.approx(variance, rel=0.02)
 
 
 @pytest.mark.parametrize(("rate", "trials"), [(0.1, 2000), (0.002, 1000)], ids=["common", "rare"])

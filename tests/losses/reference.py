@@ -17,7 +17,7 @@ def draw_costs(law, count, random):
             return random.normal(mean, sd, count).clip(0)
         case {"law": "pareto", "minimum": minimum, "alpha": alpha}:
             return minimum * (1 + random.pareto(alpha, count))
-        case {"law": "empirical", "values": values}:
+        case {"law": "empirical", "tail": "none", "values": values}:
             return random.choice(values, count).astype(float)
         case {"law": "fixed", "amount": amount}:
             return np.full(count, float(amount))

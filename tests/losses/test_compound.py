@@ -14,7 +14,7 @@ LAWS = {
     "normal": {"law": "normal", "mean": 100, "sd": 80},
     "pareto": {"law": "pareto", "minimum": 50, "alpha": 2.5},
     "heavy pareto": {"law": "pareto", "minimum": 50, "alpha": 1.5},
-    "empirical": {"law": "empirical", "values": [0, 13, 13, 47, 95, 131, 260, 977]},
+    "empirical": {"law": "empirical", "tail": "none", "values": [0, 13, 13, 47, 95, 131, 260, 977]},
 }
 
 
@@ -113,7 +113,7 @@ def test_amounts_read_off_few_rows_err_alike_for_every_claim(rates):
     keys = contract(
         model={"scores": rows, "threshold": 0.5, "rates": rates},
         exposure={"decisions": 2000, "prevalence": 1},
-        false_negative={"severity": {"law": "amounts", "column": "amount"}},
+        false_negative={"severity": {"law": "amounts", "column": "amount", "tail": "none"}},
         terms={"limit": 3000},
     )
     is_uncertain = rates == "uncertain"
@@ -133,7 +133,7 @@ AMOUNTS = np.random.default_rng(0).lognormal(7, 0.8, 40)
 def read_off_amounts(**changes):
     """A model that missed all of 40 positives."""
     rows = {"label": [1] * 40 + [0], "score": [0] * 40 + [1], "amount": [*AMOUNTS, 1]}
-    law = {"severity": {"law": "amounts", "column": "amount"}}
+    law = {"severity": {"law": "amounts", "column": "amount", "tail": "none"}}
     return simulate(contract(model={"scores": rows, "threshold": 0.5}, false_negative=law, **changes))
 
 

@@ -126,7 +126,7 @@ def test_the_order_of_segments_changes_nothing():
 @pytest.mark.parametrize(("threshold", "pool"), [(2, "label == 1 and score <= 2"), (0.1, "label == 1")])
 def test_amounts_come_from_the_erring_rows_when_there_are_enough(threshold, pool):
     frame = binormal(600).assign(amount=lambda frame: frame.score.abs())
-    law = {"law": "amounts", "column": "amount", "factor": 0.5}
+    law = {"law": "amounts", "tail": "none", "column": "amount", "factor": 0.5}
     model = {"scores": frame, "threshold": threshold, "rates": "observed"}
     result = simulate(contract(model=model, false_negative={"severity": law}, false_positive=None))
     misses = len(frame.query(f"label == 1 and score <= {threshold}")) / 600

@@ -10,7 +10,7 @@ from algoins.losses.severities import Discrete
 from algoins.losses.streams import Streams, drawn_once
 from tests.samples import binormal, contract
 
-AMOUNTS = {"severity": {"law": "amounts", "column": "amount"}}
+AMOUNTS = {"severity": {"law": "amounts", "column": "amount", "tail": "none"}}
 
 
 def by_amounts(**changes):
@@ -47,10 +47,10 @@ def test_kept_numbers_are_the_drawn_ones():
 def test_many_amounts_keep_their_moments():
     values = np.random.default_rng(0).lognormal(7, 1.5, 200_000)
     law = Discrete.of(values)
-    chances = np.diff(-np.expm1(-np.r_[0, law.depths, np.inf]))
-    assert len(law.costs) < 6000
-    assert chances @ law.costs == pytest.approx(values.mean(), rel=1e-9)
-    assert chances @ law.costs**2 == pytest.approx(np.mean(values**2), rel=1e-5)
+    (chances,), (costs,) = law.masses, law.costs
+    assert len(costs) < 6000
+    assert chances @ costs == pytest.approx(values.mean(), rel=1e-9)
+    assert chances @ costs**2 == pytest.approx(np.mean(values**2), rel=1e-5)
 
 
 def test_a_quote_from_another_sampler_is_within_its_standard_errors(cli, folder):

@@ -78,7 +78,7 @@ def test_wordings_match_a_plain_simulation(warranty, defence, related):
 
 
 def by_amount(frame, rates, **changes):
-    law = {"severity": {"law": "amounts", "column": "amount", "factor": 0.5}, "claim_rate": 0.6}
+    law = {"severity": {"law": "amounts", "tail": "none", "column": "amount", "factor": 0.5}, "claim_rate": 0.6}
     model = {"scores": frame, "threshold": 1.2, "drift": 0, "rates": rates}
     return contract(
         model=model,

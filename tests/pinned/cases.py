@@ -179,6 +179,10 @@ CONTRACTS = {
     | {"interpretability": {"theta": 0.3, "human": {"tp": 70, "fp": 20, "tn": 180, "fn": 30}}},
     "review": SCORED | {"review": {"lower": 0.6, "upper": 1.3, **REVIEWER}},
     "optimal review": SCORED | {"review": {"band": "optimal", "capacity": 0.1, **REVIEWER}, "pricing.scenarios": 4000},
+    "loss run": {"false_negative.severity": {"law": "empirical", "values": SCORES.amount[:90].tolist(), "limit": 3000}},
+    "opinion": {"false_negative.severity": {"law": "percentiles", "points": [[0.5, 2e4], [0.9, 1e5], [0.99, 2e6]]}},
+    "drifting amounts": DATED
+    | {"model.scores": HISTORY.assign(amount=binormal(4800).amount), "false_negative": AMOUNTS},
     "options": COUNTED
     | {
         "options": [{"name": "Excess", "set": {"terms.deductible": 1e5}}, {"name": "Half", "set": {"terms.share": 0.5}}]

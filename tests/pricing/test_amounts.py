@@ -8,7 +8,7 @@ from algoins.pricing.amounts import amounts_of, mean_erring_amounts
 from tests.samples import binormal, contract
 
 ROWS = binormal(1000).assign(weight=lambda rows: 1 + 4 * (rows.score > 1))
-AMOUNTS = {"severity": {"law": "amounts", "column": "amount"}}
+AMOUNTS = {"severity": {"law": "amounts", "column": "amount", "tail": "none"}}
 
 
 @pytest.fixture(scope="module")

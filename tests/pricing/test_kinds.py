@@ -132,7 +132,10 @@ def test_numbers_against_a_plain_simulation():
     truth = random.lognormal(12, 0.4, 400)
     estimates = truth * random.lognormal(0, 0.1, 400)
     priced = numbers(
-        truth, estimates, {"over": "10%", "severity": {"law": "excess", "factor": 2}}, pricing__scenarios=40_000
+        truth,
+        estimates,
+        {"over": "10%", "severity": {"law": "excess", "factor": 2, "tail": "none"}},
+        pricing__scenarios=40_000,
     )
     excess = 2 * (estimates - 1.1 * truth)[estimates > 1.1 * truth]
     counts = random.binomial(300, random.beta(len(excess) + 0.5, 400.5 - len(excess), 40_000))
@@ -140,7 +143,9 @@ def test_numbers_against_a_plain_simulation():
         simulate(priced).insured[:, 0],
         random.multinomial(counts, random.dirichlet(np.ones(len(excess)), 40_000)) @ excess,
     )
-    assert "few_excesses" in codes(quote(numbers(truth[:50], estimates[:50], {"over": "10%"})))
+    assert "few_excesses" in codes(
+        quote(numbers(truth[:50], estimates[:50], {"over": "10%", "severity": {"law": "excess", "tail": "none"}}))
+    )
 
 
 def test_a_classifier_written_as_two_kinds():

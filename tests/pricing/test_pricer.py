@@ -102,7 +102,9 @@ def test_a_warm_pricer_equals_a_cold_one_under_review(change):
 
 def test_what_a_caller_changes_in_a_quote_or_an_array_reaches_no_later_quote():
     values, pricer = np.array([1.0, 2.0]), Pricer()
-    loaded = contract(false_negative={"severity": {"law": "empirical", "values": values}}, pricing__scenarios=500)
+    loaded = contract(
+        false_negative={"severity": {"law": "empirical", "tail": "none", "values": values}}, pricing__scenarios=500
+    )
     first = pricer.quote(loaded)
     expected, values[:] = first.to_dict(), 1e9
     first.funnel.lines.clear()

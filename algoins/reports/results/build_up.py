@@ -6,6 +6,7 @@ from itertools import accumulate
 
 import numpy as np
 
+from algoins.pricing.drift_line import Outcome
 from algoins.pricing.quote import Quote
 from algoins.reports.report import Axis, BarChart, Bars, Cell, LineChart, Number, Series, Table, level, money, share
 from algoins.studies.drivers import STEP, Driver
@@ -15,12 +16,13 @@ _TOTALS = ("risk", "technical", "gross")
 
 def build_up_table(quote: Quote) -> Table:
     settings, expenses = quote.contract.premium_settings(), quote.contract.expenses
-    steps, (capital, added) = _steps(quote), _capitals(quote)
+    steps, (base, additions) = _steps(quote), _additions(quote)
     bases: dict[str | None, list[Cell]] = {
-        "capital": [share(settings.cost_of_capital, "rate"), money(capital, quote.standard_error.cvar, "at_risk")],
-        "drift_capital": ["", money(added, quote.standard_error.cvar, "drift_at_risk")],
+        "capital": [share(settings.cost_of_capital, "rate"), money(base.capital, quote.standard_error.cvar, "at_risk")],
         "variable": [share(expenses.variable, "commission"), ""],
     }
+    for key, (_, _, capital) in additions.items():
+        bases[f"{key}_capital"] = ["", money(capital, quote.standard_error.cvar, f"{key}_at_risk")]
     return Table(
         "From expected loss to premium",
         ["", "Rate", "On", quote.currency],
@@ -51,11 +53,16 @@ def build_up_chart(quote: Quote) -> BarChart:
     )
 
 
-def _capitals(quote: Quote) -> tuple[float, float]:
-    """The shortfall's CVaR with no drift, and what drift adds to it."""
-    without = quote.drift.without
-    capital = without.capital if without and math.isfinite(without.capital) else quote.risk_capital
-    return capital, quote.risk_capital - capital
+def _additions(quote: Quote) -> tuple[Outcome, dict[str, tuple[str, float, float]]]:
+    """Return the outcome with no doubts, and then each doubt's title and what it adds to the mean and the capital."""
+    outcome, additions = Outcome(quote.insured.mean, quote.risk_premium, quote.risk_capital), {}
+    for key, title, without in (
+        ("drift", "Drift", quote.drift.without),
+        ("costs", "Uncertain costs", quote.costs.as_seen),
+    ):
+        if without and math.isfinite(without.capital):
+            additions[key], outcome = (title, outcome.mean - without.mean, outcome.capital - without.capital), without
+    return outcome, dict(reversed(additions.items()))
 
 
 def _steps(quote: Quote) -> list[tuple[str, Number]]:
@@ -63,25 +70,23 @@ def _steps(quote: Quote) -> list[tuple[str, Number]]:
     error = errors.technical_premium or errors.mean
     others = [line for line in quote.funnel.lines if line.key not in quote.contract.kinds]
     credit = quote.insured.mean - quote.interpretability.mean_without if quote.interpretability else 0.0
-    without = quote.drift.without if quote.drift.without and math.isfinite(quote.drift.without.capital) else None
-    drift = quote.insured.mean - without.mean if without else 0.0
-    from_errors = quote.insured.mean - credit - drift - sum(line.insured for line in others)
-    label = (
-        "Expected loss before drift" if without else "Expected loss from errors" if others else "Expected insured loss"
-    )
+    base, additions = _additions(quote)
+    from_errors = base.mean - credit - sum(line.insured for line in others)
+    label = "Expected loss from errors" if others else "Expected insured loss"
+    label = "Expected loss as seen" if "costs" in additions else "Expected loss before drift" if additions else label
     parts = [(label, money(from_errors, errors.mean, "expected"))]
     parts += [(line.name, money(line.insured, errors.mean, line.key)) for line in others]
     if quote.interpretability:
         parts.append(("Interpretability credit", money(credit, errors.mean, "credit")))
-    if without:
-        parts.append(("Drift: on the expected loss", money(drift, errors.mean, "drift")))
+    parts += [
+        (f"{title}: on the expected loss", money(mean, errors.mean, key)) for key, (title, mean, _) in additions.items()
+    ]
     if settings.objective == "cost_of_capital":
-        rate, (capital, added) = settings.cost_of_capital, _capitals(quote)
-        parts.append(("Cost of capital", money(rate * capital, error, "capital", "{rate}*{at_risk}")))
-        if without:
-            parts.append(
-                ("Drift: on the cost of capital", money(rate * added, error, "drift_capital", "{rate}*{drift_at_risk}"))
-            )
+        rate = settings.cost_of_capital
+        parts.append(("Cost of capital", money(rate * base.capital, error, "capital", "{rate}*{at_risk}")))
+        for key, (title, _, capital) in additions.items():
+            charge = money(rate * capital, error, f"{key}_capital", f"{{rate}}*{{{key}_at_risk}}")
+            parts.append((f"{title}: on the cost of capital", charge))
     rest = quote.risk_premium - sum(part.value for _, part in parts)
     if abs(rest) > 1e-9 * quote.technical_premium:
         label = "Floors and caps" if settings.objective == "cost_of_capital" else f"Margin under {settings.objective}"

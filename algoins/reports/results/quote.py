@@ -10,6 +10,7 @@ from algoins.files.documents import leaves
 from algoins.pricing.quote import Quote
 from algoins.reports.report import Cell, Chart, Figure, Report, Table, count, level, money, plain_number, setting, share
 from algoins.reports.results.build_up import build_up_chart, build_up_table, exceedance_chart, tornado_chart
+from algoins.reports.results.claims import fit_blocks
 from algoins.reports.results.deal import option_warnings, options_table, review_table
 from algoins.reports.results.evaluation import columns_note, roc_chart
 from algoins.reports.results.kinds import kind_blocks
@@ -39,6 +40,7 @@ def quote_report(quote: Quote, drivers: Sequence[Driver] = ()) -> Report:
         *_changes(quote),
         *([] if counts else kind_blocks(quote)),
         *drift_blocks(quote),
+        *(block for fit in quote.costs.fits for block in fit_blocks(fit, f": {fit.name}", brief=0)),
         *_credit(quote),
         *_experience(quote),
         *_disparities(quote),
@@ -77,6 +79,7 @@ def quote_report(quote: Quote, drivers: Sequence[Driver] = ()) -> Report:
             *drift_notes(quote),
             *([columns_note(contract.columns)] if contract.columns else []),
             *contract.notes,
+            *(f"{fit.name}: {note}" for fit in quote.costs.fits for note in fit.notes),
             f"algoins {quote.version}, seed {quote.seed}, {contract.pricing.scenarios:,} scenarios, "
             f"inputs {quote.inputs_sha256[:12]}.",
         ],
