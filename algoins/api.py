@@ -24,7 +24,7 @@ from algoins.evaluation.cases import read_cases
 from algoins.evaluation.curve import Evaluation
 from algoins.evaluation.summary import OutcomeSummary, evaluate_table
 from algoins.files.disk import PathLike
-from algoins.files.reader import as_table
+from algoins.files.reader import as_amounts, as_table
 from algoins.losses.simulation import Simulation
 from algoins.optimization.problem import PricingSettings, Problem
 from algoins.optimization.scenarios import read_scenarios
@@ -50,7 +50,7 @@ if TYPE_CHECKING:
 
 
 def evaluate(
-    labels: Any, scores: Any = None, positive: object = None, weights: Any = None
+    labels: Any, scores: Any = None, positive: object = None, weights: Any = None, **columns: Any
 ) -> Evaluation | OutcomeSummary:
     """Count a classifier's errors at every threshold, or find any other model's kinds of error.
 
@@ -59,6 +59,8 @@ def evaluate(
         scores: The model's score for each case. Series are matched by their index.
         positive: The positive label, unless the labels are 0 and 1, true and false, or yes and no.
         weights: Each case's sampling weight or, with a table, the name of their column.
+        **columns: With a table, `label`, `score`, `prediction` and `judge` name its columns. `right` lists the grades
+            that are no error, and `pass_mark` is where a grade that is a number passes.
 
     Returns:
         An `Evaluation`. For a table of graded outcomes, several classes or numbers, a summary whose `errors` give
@@ -74,7 +76,7 @@ def evaluate(
             raise InputError(
                 "Give labels and scores.", "An AUC alone cannot be priced: that needs scores or the four counts."
             )
-        return evaluate_table(as_table(labels, "cases"), positive=positive, weight=weights)
+        return evaluate_table(as_table(labels, "cases"), positive=positive, weight=weights, **columns)
     given = {"label": labels, "score": scores} | ({} if weights is None else {"weight": weights})
     table = as_table({name: _column(values, name) for name, values in given.items()}, "cases")
     return Evaluation.of(read_cases(table, "label", "score", positive, None if weights is None else "weight"))
@@ -137,7 +139,7 @@ def fit_claims(claims: Any, column: str | None = None, *, trend_to: date | None 
         >>> fit.claims, fit.capped, round(fit.mean, -2)
         (500, 14, 800.0)
     """
-    return fit_table(as_table(claims, "claims"), keys | {"column": column}, trend_to)
+    return fit_table(as_amounts(claims, "claims"), keys | {"column": column}, trend_to)
 
 
 def threshold_study(contract: ContractLike) -> ThresholdStudy:
@@ -386,7 +388,7 @@ def price_book(
     given: list[Any] = [contracts] if is_one else list(contracts)  # type: ignore[arg-type]
     if table is not None and len(given) != 1:
         raise InputError(f"A bordereau changes the keys of one template, and {len(given)} are given.", "Keep one.")
-    bordereau = None if table is None else read_bordereau(given[0], table, changes or {})
+    bordereau = None if table is None else read_bordereau(given[0], table, changes or {}, settings.exchange)
     entries = (
         [*bordereau.entries] if bordereau else [entry(each, f"contract {at + 1}") for at, each in enumerate(given)]
     )

@@ -21,6 +21,30 @@ def amount(text: str) -> float:
     return int(number) if number.is_integer() and abs(number) < 2**53 else number
 
 
+class Money(float):
+    """An amount as it was typed, whose currency sign can be checked once the currency is known."""
+
+    text = ""
+
+
+def money(text: str) -> Money:
+    if text.strip().endswith("%"):
+        raise ValueError("is a share, and this is an amount. Write the amount itself, as in 5m.")
+    typed = Money(amount(text))
+    typed.text = text.strip()
+    return typed
+
+
+def check_money(typed: object, currency: str, flag: str) -> None:
+    """Refuse an amount that was typed in another currency."""
+    from algoins.files.numbers import check_currency
+
+    try:
+        check_currency(typed.text if isinstance(typed, Money) else "", currency)
+    except ValueError as error:
+        raise InputError(f"`{flag}`: {quoted(getattr(typed, 'text', ''))} {error}") from None
+
+
 def column_or_amount(text: str) -> str | float:
     try:
         return amount(text)
@@ -50,7 +74,7 @@ def layer(text: str) -> tuple[float, float]:
     attachment, colon, limit = text.partition(":")
     if not colon:
         raise ValueError("is no layer. Write ATTACHMENT:LIMIT, as in 5m:10m or 5m:unlimited.")
-    return amount(attachment), math.inf if is_unlimited(limit) else amount(limit)
+    return money(attachment), math.inf if is_unlimited(limit) else money(limit)
 
 
 def named_numbers(text: str) -> dict[str, float]:
@@ -82,7 +106,7 @@ def _by_name(*options: Option) -> dict[str, Option]:
 
 SOLVE = _by_name(
     Option("key", "--for", "Term to move", "Any amount or share, such as the deductible.", "KEY", choices="keys"),
-    Option("gross_premium", "--gross-premium", "Gross premium", "The budget, as in 50,000 or 50k.", "AMOUNT", amount),
+    Option("gross_premium", "--gross-premium", "Gross premium", "The budget, as in 50,000 or 50k.", "AMOUNT", money),
 )
 BACKTEST = _by_name(
     Option("validation", "--validation", "Rows in a sample", "Each sample is quoted by itself.", "N", amount, "500"),
@@ -109,7 +133,7 @@ BOOK = _by_name(
         "stop_loss", "--stop-loss", "Stop loss", "It covers what the quota share leaves, as in 5m:10m.",
         "ATTACHMENT:LIMIT", layer,
     ),
-    Option("capital", "--capital", "Capital", "Choose the lines that earn most within it.", "AMOUNT", amount),
+    Option("capital", "--capital", "Capital", "Choose the lines that earn most within it.", "AMOUNT", money),
 )  # fmt: skip
 CLAIMS = _by_name(
     Option("column", "--column", "Cost", "The column with what each claim cost.", "COL", choices="columns"),
@@ -117,16 +141,23 @@ CLAIMS = _by_name(
     Option(
         "deductible", "--deductible", "Past deductible", "A column or an amount to add back.", "COL", column_or_amount
     ),
-    Option("reported_above", "--reported-above", "Reporting floor", "No smaller claim is listed.", "AMOUNT", amount),
+    Option("reported_above", "--reported-above", "Reporting floor", "No smaller claim is listed.", "AMOUNT", money),
     Option("date", "--date", "Date of loss", "The column with each claim's date.", "COL", choices="columns"),
     Option("trend", "--trend", "Trend", "The share by which costs rise in a year.", "SHARE", amount),
     Option("trend_to", "--trend-to", "Trend to", "The day to trend to, if not the latest claim's.", "DATE", day),
     Option("open", "--open", "Open claims", "Status=open:1.4 develops those by 1.4.", "COL=VALUE:FACTOR", open_claims),
     Option("tail", "--tail", "Tail", "With none, no claim is above the largest seen.", "WORD", default="fitted"),
     Option("alpha", "--alpha", "Expected tail index", "The prior's centre.", "A", amount, "2"),
-    Option("maximum", "--maximum", "Largest possible claim", "By default, 100 times the largest.", "AMOUNT", amount),
+    Option("maximum", "--maximum", "Largest possible claim", "By default, 100 times the largest.", "AMOUNT", money),
     Option("within", "--within", "Sure of the scale within", "A factor of further doubt.", "F", amount, "1"),
 )
+GRADES = _by_name(
+    Option(
+        "right", "--right", "Right grades", "The grades that are no error, with commas between them.", "VALUES",
+        lambda text: [word.strip() for word in text.split(",")],
+    ),
+    Option("pass_mark", "--pass-mark", "Pass mark", "A grade that is a number passes from here on.", "MARK", amount),
+)  # fmt: skip
 AUDIT = _by_name(
     Option("price", "--price", "Price", "The price for each unit of exposure.", "COL", choices="columns"),
     Option("protected", "--protected", "Protected attribute", "The column with the groups.", "COL", choices="columns"),
@@ -134,7 +165,7 @@ AUDIT = _by_name(
     Option("loss", "--loss", "Loss", "Name it if it is known.", "COL", choices="columns"),
 )
 #: What a form calls each flag.
-TITLES = {each.flag: each.title for study in (SOLVE, BACKTEST, SHIFT, BOOK, CLAIMS) for each in study.values()}
+TITLES = {each.flag: each.title for study in (SOLVE, BACKTEST, SHIFT, BOOK, CLAIMS, GRADES) for each in study.values()}
 
 
 def read_options(options: Mapping[str, Option], texts: Mapping[str, str | Iterable[str] | None]) -> dict[str, Any]:

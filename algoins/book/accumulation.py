@@ -25,6 +25,7 @@ from algoins.files import limits
 from algoins.files.disk import PathLike
 from algoins.files.reader import split_sheet
 from algoins.files.table import copied_frame
+from algoins.options import check_money
 from algoins.progress import track
 from algoins.results import Caution
 from algoins.tail import RiskFigures, allocation_weights, mean_and_cvar_errors, tail_mean, tail_size
@@ -112,8 +113,11 @@ class _Pricing:
         self._check_some(found)
         ordered = sorted(found, key=lambda entry: (entry.is_candidate, found[entry].content, entry.file))
         outlines = {entry: replace(found[entry], name=entry.name or found[entry].name) for entry in ordered}
-        exchange = self._settings.exchange
+        settings, exchange = self._settings, self._settings.exchange
         _check_agreement(outlines, ("scenarios", "confidence", *(() if exchange.currency else ("currency",))))
+        for flag, amounts in (("--stop-loss", vars(settings.reinsurance).values()), ("--capital", [settings.capital])):
+            for amount in amounts:
+                check_money(amount, exchange.currency or next(iter(outlines.values())).currency, flag)
         check_shared_events(outlines)
         for entry, outline in outlines.items():
             entry.task = replace(entry.task, rate=exchange.rate(outline.currency, entry.file))

@@ -1,9 +1,10 @@
 """A bordereau: a table with a row for each risk, whose cells change the keys of one template."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 from difflib import get_close_matches
 from functools import partial
@@ -12,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from algoins.book.currencies import Exchange
 from algoins.book.tasks import Entry, Task
 from algoins.contract.keys import Key, key_at, keys_of
 from algoins.contract.loading import Contract, ContractLike
@@ -21,9 +23,10 @@ from algoins.errors import InputError, listing, quoted
 from algoins.files import limits
 from algoins.files.cells import folded, header_key
 from algoins.files.dates import read_dates
+from algoins.files.delimited import too_many_cells
 from algoins.files.documents import read_toml
-from algoins.files.numbers import marks_shown, readings
-from algoins.files.reader import as_table
+from algoins.files.numbers import is_in_doubt, settled_mark
+from algoins.files.reader import as_amounts
 from algoins.files.table import Table
 from algoins.pricing.saved import as_contract, is_saved_quote
 from algoins.results import Caution, about_data
@@ -52,9 +55,9 @@ class _Cell:
     mark: str | None
 
 
-def read_bordereau(template: ContractLike, rows: Any, changes: Mapping[str, Any]) -> Bordereau:
+def read_bordereau(template: ContractLike, rows: Any, changes: Mapping[str, Any], exchange: Exchange) -> Bordereau:
     """Only the headers are judged here. A row's own faults show when it is priced, and are its alone."""
-    table = as_table(rows, "bordereau")
+    table = as_amounts(rows, "bordereau", keeps_overlong=True)
     if len(table) > limits.BORDEREAU_ROWS:
         raise InputError.at(
             table.source, f"{len(table):,} rows, over the limit of {limits.BORDEREAU_ROWS:,}.", "Split it."
@@ -63,7 +66,10 @@ def read_bordereau(template: ContractLike, rows: Any, changes: Mapping[str, Any]
     columns = _key_columns(table)
     texts = {header: _texts(table, header, key_at(key)) for header, key in columns.items()}
     marks = _decimal_marks(table, {header: texts[header] for header, key in columns.items() if _is_number(key_at(key))})
-    entries = []
+    entries, currencies = [], texts.get(next((header for header, key in columns.items() if key == "currency"), ""))
+    if currencies and not exchange.currency and "currency" not in changes:
+        usual = Counter(text.upper() or str(keys.get("currency", "USD")) for text in currencies).most_common(1)[0][0]
+        exchange = Exchange(usual)
     for position, row in enumerate(table.cells.index):
         cells = [
             _Cell(header, key, text, marks[header][position] if header in marks else None)
@@ -71,8 +77,12 @@ def read_bordereau(template: ContractLike, rows: Any, changes: Mapping[str, Any]
             if (text := texts[header][position])
         ]
         source = f"{table.source}, row {row}"
-        name = None if any(cell.key == "name" for cell in cells) else f"Row {row}"
-        entries.append(Entry(source, Task(partial(_contract, keys, folder, cells, changes, source)), name))
+        known = {cell.key: cell.text for cell in cells}
+        name = None if "name" in known else known.get("insured", f"Row {row}")
+        load = partial(_contract, keys, folder, cells, changes, source, exchange)
+        entries.append(
+            Entry(source, Task(partial(_refuse, table.source, row) if row in table.overlong else load), name)
+        )
 
     warnings = about_data(f"{Path(table.source).name}: {note}" for note in table.notes)
     if others := [header for header in table.columns if header not in (*columns, *RESULTS, "")]:
@@ -106,17 +116,13 @@ def _key_columns(table: Table) -> dict[str, str]:
             except InputError as error:
                 raise InputError.at(place, f"{error}") from None
         else:
-            near = [key for key in known.values() if key.partition(".")[2] == plain and plain not in _COMMON_WORDS]
-            near += [
-                key for key in known.values() if " " in (title := key_at(key).title) and header_key(title) == plain
-            ]
-            if near := list(dict.fromkeys(near)) or [known[each] for each in get_close_matches(plain, known, 1, 0.88)]:
-                raise InputError.at(
-                    place,
-                    f"a header is a whole key, such as {' or '.join(near[:3])}.",
-                    "Write that, or another name if the column is only a note.",
-                )
-            continue
+            meant = [] if plain in _COMMON_WORDS else _keys_called(plain, known.values())
+            if not (near := meant or [known[each] for each in get_close_matches(plain, known, 1, 0.88)]):
+                continue
+            if len(meant) != 1:
+                fix = "Write that, or another name if the column is only a note."
+                raise InputError.at(place, f"it could mean {' or '.join(near[:3])}.", fix)
+            key = meant[0]
         if key in columns.values():
             raise InputError.at(place, f"another column sets {key} too.", "Keep one.")
         columns[header] = key
@@ -128,7 +134,13 @@ def _key_columns(table: Table) -> dict[str, str]:
 
 
 #: Keys' own names that a bordereau is as likely to use for a note.
-_COMMON_WORDS = ("date", "period", "label", "score", "band", "form", "basis", "cost", "decision", "rates")
+_COMMON_WORDS = ("date", "period", "label", "score", "band", "form", "basis", "cost", "decision", "rates", "model")
+
+
+def _keys_called(header: str, keys: Iterable[str]) -> list[str]:
+    """Find the keys that have a header as their label or their last word. Those of the cover come before any other."""
+    found = [key for key in keys if header in (key.rpartition(".")[2], header_key(key_at(key).title))]
+    return [key for key in found if key.startswith(("terms.", "exposure."))] or found
 
 
 def _dotted_keys(keys: Mapping[str, Key], prefix: str) -> Iterator[str]:
@@ -152,7 +164,7 @@ def _texts(table: Table, header: str, key: Key) -> list[str]:
     texts = np.array(table.texts(header), dtype=object)
     if date in key.types and (is_given := texts != "").any():
         with suppress(InputError):
-            texts[is_given] = read_dates(replace(table, cells=table.cells[is_given]), header).astype(str)
+            texts[is_given] = read_dates(table.only(is_given), header).astype(str)
     return texts.tolist()
 
 
@@ -163,21 +175,26 @@ def _is_number(key: Key) -> bool:
 def _decimal_marks(table: Table, texts: dict[str, list[str]]) -> dict[str, list[str | None]]:
     """For each cell. A workbook's own numbers have a point, whatever its text has."""
     is_typed = {header: [bool(table.typed) or isinstance(cell, str) for cell in table.raw(header)] for header in texts}
-    shown = marks_shown(
-        text for header in texts for text, typed in zip(texts[header], is_typed[header], strict=True) if typed
-    )
-    mark = next(iter(shown)) if len(shown) == 1 else "" if shown or table.point_in_doubt else None
+    is_whole = ~table.cells.index.isin(table.overlong)
+    typed = [text for header in texts for text in np.array(texts[header])[is_whole & is_typed[header]]]
+    # Where nothing settles it, 10,000 is ten thousand, and the cell that says otherwise is the one at fault.
+    mark = settled_mark(typed) or ("" if table.point_in_doubt else "." if any(map(is_in_doubt, typed)) else None)
     return {header: [mark if typed else "." for typed in is_typed[header]] for header in texts}
 
 
+def _refuse(source: str, row: int) -> Contract:
+    raise too_many_cells(source, row)
+
+
 def _contract(
-    keys: dict[str, Any], folder: Path, cells: list[_Cell], changes: Mapping[str, Any], source: str
+    keys: dict[str, Any], folder: Path, cells: list[_Cell], changes: Mapping[str, Any], source: str, exchange: Exchange
 ) -> Contract:
     stated = [cell.text for cell in cells if cell.key == "currency"]
     currency = str(changes.get("currency", stated[0] if stated else keys.get("currency", "USD")))
+    exchange.rate(currency, source)
     for cell in sorted(cells, key=lambda cell: cell.key.count(".")):  # a whole table, and then changes within it
         try:
-            if cell.mark == "" and len(set(readings(cell.text).values())) > 1:
+            if cell.mark == "" and is_in_doubt(cell.text):
                 raise ValueError("is ambiguous: its mark could separate thousands or decimals. Write it without one.")
             keys = changed(keys, {cell.key: key_at(cell.key).read(cell.text, currency, cell.mark)})
         except ValueError as error:

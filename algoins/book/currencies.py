@@ -32,7 +32,8 @@ class Exchange:
             raise InputError.at(
                 file,
                 f"it is in {currency}, which has no rate.",
-                f"Give {currency}=RATE for `--rate`, where one {currency} is RATE {self.currency}.",
+                f"Correct it, or give {self.currency} for `--currency` and {currency}=RATE for `--rate`, where "
+                f"one {currency} is RATE {self.currency}.",
             )
         return float(rates[_code(currency)])
 

@@ -25,7 +25,7 @@ from algoins.cli.options import (
     output_for,
 )
 from algoins.errors import InputError, quoted
-from algoins.options import SOLVE, read_options
+from algoins.options import GRADES, SOLVE, read_options
 
 
 def demo(
@@ -82,6 +82,8 @@ def init(
     positive: PositiveLabel = None,
     prediction: Prediction = None,
     judge: Judge = None,
+    right: Annotated[str | None, flag(GRADES["right"])] = None,
+    pass_mark: Annotated[str | None, flag(GRADES["pass_mark"])] = None,
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the contract to a new file.")] = None,
     as_json: Json = False,
 ) -> None:
@@ -96,7 +98,8 @@ def init(
     text = contract_template()
     if scores:
         table = read_table(scores)
-        found = evaluate_table(table, label=label, score=score, positive=positive, prediction=prediction, judge=judge)
+        roles = {"label": label, "score": score, "positive": positive, "prediction": prediction, "judge": judge}
+        found = evaluate_table(table, **roles, **read_options(GRADES, {"right": right, "pass_mark": pass_mark}))
         name = scores.as_posix() if scores.is_absolute() else relative_to(scores, out.parent if out else ".")
         text, notes = contract_for(table, found, name)
         for note in notes:
@@ -120,6 +123,8 @@ def evaluate(
     positive: PositiveLabel = None,
     prediction: Prediction = None,
     judge: Judge = None,
+    right: Annotated[str | None, flag(GRADES["right"])] = None,
+    pass_mark: Annotated[str | None, flag(GRADES["pass_mark"])] = None,
     weight: Annotated[str | None, typer.Option(metavar="COL", help="The column with sampling weights.")] = None,
     out: Out = None,
     as_json: Json = False,
@@ -130,7 +135,9 @@ def evaluate(
 
     output = output_for([scores], out, as_json)
     roles = {"label": label, "score": score, "positive": positive, "weight": weight, "prediction": prediction}
-    evaluation = evaluate_table(read_table(scores), judge=judge, **roles)
+    evaluation = evaluate_table(
+        read_table(scores), judge=judge, **roles, **read_options(GRADES, {"right": right, "pass_mark": pass_mark})
+    )
     output.deliver_result(evaluation, threshold=threshold)
 
 

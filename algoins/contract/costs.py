@@ -89,6 +89,9 @@ class ErrorKind(ErrorCost):
     under: Tolerance | None = field(
         "Tolerance below", "An error falls short of the truth by more than this amount, or this share.", default=None
     )
+    absolute: bool = field(
+        "Tolerance is an amount", "It says that a tiny tolerance is meant as it stands.", default=False
+    )
     seen: Count | None = field("Cases seen", "Of the cases checked, those that had this error.", default=None)
 
     @property

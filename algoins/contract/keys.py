@@ -19,21 +19,9 @@ from algoins.contract.overrides import parse_value
 from algoins.contract.schema import ContractKeys
 from algoins.errors import InputError, listing, quoted, suggestion
 from algoins.files.cells import folded, header_key, truth_value
-from algoins.files.numbers import is_unlimited, readings, typed_number, unit
+from algoins.files.numbers import check_currency, is_unlimited, readings, sign_of, typed_number
 from algoins.files.sections import Unit
 from algoins.files.shapes import every_shape, sections_of
-
-_CURRENCIES = {
-    "$": "$ USD CAD AUD NZD SGD HKD MXN BRL TWD",
-    "€": "€ EUR",
-    "£": "£ GBP",
-    "¥": "¥ JPY CNY",
-    "₹": "₹ INR",
-    "₩": "₩ KRW",
-    "₽": "₽ RUB",
-    "₺": "₺ TRY",
-    "₪": "₪ ILS",
-}
 
 
 @dataclass(frozen=True)
@@ -73,7 +61,7 @@ class Key:
             if isinstance(value := parse_value(text), str):
                 raise ValueError('is no whole list or table. Write one as [1, 2] or { name = "value" }.')
             return value
-        if self.name == "where" and (rows := re.fullmatch(r"([^=]+)=([^=]+)", text)):
+        if self.name == "where" and (rows := re.fullmatch(r"([^=<>]+)(?:=|(?=[<>]))([<>]=?[^=]+|[^=]+)", text)):
             return {rows[1].strip(): parse_value(rows[2])}
         for choice in (choice for choice in self.choices if header_key(choice) == header_key(text)):
             return choice
@@ -120,10 +108,8 @@ class Key:
     def _number(self, text: str, currency: str, mark: str | None) -> float:
         if is_unlimited(text):
             return math.inf
-        sign = unit(re.sub(r"(?i)(?<=\d) ?(k|m|bn)$", "", text))
-        if sign not in ("", "%") and currency.upper() not in _CURRENCIES.get(sign[-1], sign):
-            raise ValueError(f"is not in {currency}, as the contract is. Convert it, or change the currency.")
-        if sign == "%" and (self.unit == "money" or float not in self.types):
+        check_currency(text, currency)
+        if sign_of(text) == "%" and (self.unit == "money" or float not in self.types):
             raise ValueError("is a share, and this is an amount. Write the amount itself.")
         if mark and (values := readings(text)):
             if mark not in values:

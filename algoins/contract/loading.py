@@ -276,6 +276,8 @@ class Contract(ContractKeys):
         stated = _keys_of(keys, lambda name, section: "data", without_defaults=True)
         for column in ROLES:
             stated.get("model", {}).pop(column, None)
+        for entry in stated.get("errors", []):
+            entry.pop("absolute", None)
         digest = hashlib.sha256(json.dumps(plain(stated), sort_keys=True).encode())
         for source in filter(None, self._sources):
             digest.update(source.sha256.encode())

@@ -11,7 +11,7 @@ from algoins.errors import InputError, listing, quoted
 from algoins.evaluation.listing import Listing
 from algoins.evaluation.periods import DAYS_A_YEAR
 from algoins.files import limits
-from algoins.files.dates import read_dates
+from algoins.files.dates import read_dates, refuse_strays
 from algoins.files.table import Table
 
 
@@ -68,9 +68,10 @@ def read_loss_run(law: EmpiricalLaw, table: Table | None, middle: date | None, p
 
     growth = np.ones(np.count_nonzero(is_kept))
     if table is not None and law.date:
-        days = read_dates(replace(table, cells=table.cells[is_kept]), law.date)
+        days = read_dates(kept := table.only(is_kept), law.date)
         middle = middle or days.max().item()
         if law.trend:
+            refuse_strays(kept, law.date, days)
             growth = (1 + law.trend) ** (np.subtract(np.datetime64(middle), days).astype(float) / DAYS_A_YEAR)
             notes.append(f"The claims are trended at {100 * law.trend:.4g}% a year, to {middle}.")
     found = Listing(growth * costs[is_kept], is_capped[is_kept], growth * floors[is_kept], np.ones(len(growth)))

@@ -25,6 +25,7 @@ from algoins.evaluation.grading import Rule, read_outcomes
 from algoins.evaluation.outcomes import Outcomes, SeenCounts
 from algoins.evaluation.periods import Timeline, usable_date
 from algoins.evaluation.tree import RowSource, Source, is_dated
+from algoins.files.dates import refuse_strays
 from algoins.files.documents import digest_of
 from algoins.files.reader import read_table
 from algoins.files.stacked import Stacked
@@ -243,11 +244,19 @@ def read_rows(
 
     `like` is the model's evidence, where these are further rows. Those of a term so far may hold only one class.
     """
+    rows: RowSource
     if contract.errors:
-        return read_outcomes(table, _rules(contract), columns, like if isinstance(like, Outcomes) else None)
-    reviewer, named = contract.review.reviewer if contract.review else None, {role: columns[role] for role in ROLES[:5]}
-    cases = read_cases(table, **named, needs_both_classes=not is_term, reviewer=reviewer)
-    return Evaluation.of(cases.with_columns(columns["date"], columns["cluster"]))
+        rows = read_outcomes(table, _rules(contract), columns, like if isinstance(like, Outcomes) else None)
+    else:
+        reviewer, named = (
+            contract.review.reviewer if contract.review else None,
+            {role: columns[role] for role in ROLES[:5]},
+        )
+        cases = read_cases(table, **named, needs_both_classes=not is_term, reviewer=reviewer)
+        rows = Evaluation.of(cases.with_columns(columns["date"], columns["cluster"]))
+    if rows.sample.dates is not None and not is_term:
+        refuse_strays(table, columns["date"], rows.sample.dates)
+    return rows
 
 
 def _time_of(keys: ContractKeys, sources: list[Source | None], place: str) -> tuple[Drift, Timeline | None]:
@@ -287,7 +296,7 @@ def _assumptions(
 
 
 def _rules(contract: ContractKeys) -> list[Rule]:
-    return [Rule(entry.name, entry.where, entry.over, entry.under) for entry in contract.errors]
+    return [Rule(entry.name, entry.where, entry.over, entry.under, entry.absolute or None) for entry in contract.errors]
 
 
 def _seen(cases: int | None, entries: list[ErrorKind], contract: ContractKeys) -> SeenCounts | None:

@@ -72,8 +72,6 @@ def read_cases(
     scores, notes = _scores(roles, column, positive_name)
     if roles.prediction and roles.is_confidence(column):
         columns["prediction"] = roles.prediction.name
-    if others := roles.other_scores(column):
-        notes.append(f"{quoted(column.name)} was taken as the score, and not {listing(others)}.")
     weights = None
     if weight is not None:
         columns["weight"] = weight = table.find(weight)

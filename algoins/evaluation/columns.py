@@ -11,60 +11,45 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from algoins.arrays import Flags, Floats
 from algoins.errors import InputError, listing
-from algoins.files.cells import header_key, is_no_value, level_key, truth_value
+from algoins.files.cells import header_key, is_no_value, level_key, truth_value, words_of
 from algoins.files.numbers import readings
 from algoins.files.table import Levels, Table
 
-TRUTH = {"true", "truth", "groundtruth", "actual", "actuals", "observed", "obs", "gold", "gt", "real", "ytrue"}
+
+def vocabulary(*lines: str) -> set[str]:
+    return {word for line in lines for word in line.split()}
+
+
+TRUTH = vocabulary("true truth groundtruth actual actuals observed obs gold gt real ytrue")
 #: Names that the truth often has, and that some tools give to the predicted class.
-CLASS = {"label", "labels", "y", "target", "targets", "class", "outcome", "response"}
-PREDICTED = {
-    *("pred", "preds", "predict", "predicted", "prediction", "predictions", "scored", "hat", "yhat", "ypred"),
-    *(
-        "forecast",
-        "estimate",
-        "estimated",
-        "fitted",
-        "guess",
-        "decision",
-        "output",
-        "outputs",
-        "decoded",
-        "classified",
-        "inferred",
-    ),
-}
-_PROBABILITY = {"p", "pr", "pd", "prob", "probs", "proba", "probability", "probabilities", "posterior", "propensity"}
-_CONFIDENCE = {"confidence", "conf", "certainty"}
-_SCORE = {"score", "scores", "risk", "logit", "logits", "margin"}
-MODEL = PREDICTED | _PROBABILITY | _CONFIDENCE | _SCORE
+CLASS = vocabulary("label labels y target targets class outcome response")
+PREDICTED = vocabulary(
+    "pred preds predict predicted prediction predictions scored hat yhat ypred forecast estimate estimated fitted",
+    "guess decision output outputs decoded classified inferred",
+)
+_PROBABILITY = vocabulary("p pr pd prob probs proba probability probabilities posterior propensity")
+_CONFIDENCE = vocabulary("confidence conf certainty")
+MODEL = PREDICTED | _PROBABILITY | _CONFIDENCE | vocabulary("score scores risk logit logits margin")
+#: Names under which true means that the model was right.
+SUCCESS = vocabulary(
+    "correct correctness right pass passed success successful ok match em hit acc accuracy accurate valid resolved",
+    "solved faithful faithfulness grounded supported safe reward",
+)
 #: Words that leave a name's meaning as it is.
-_FILLERS = {"ground", "test", "model", "value", "function", "positive", "pos", "of", "the", "is"}
-#: Columns of two values that are plainly something else.
-_OTHER = {"id", "index", "fold", "split", "set", "group", "segment", "site", "sex", "gender", "weight"}
-_OTHER |= {"correct", "error", "wrong", "match", "hit", "misclassified", "train"}
-_TIME = {"date", "day", "week", "month", "quarter", "year", "period", "time", "timestamp", "datetime"}
-_CASE = {
-    "id",
-    "uid",
-    "uuid",
-    "no",
-    "number",
-    "key",
-    "case",
-    "patient",
-    "subject",
-    "person",
-    "user",
-    "customer",
-    "client",
-}
-_CASE |= {"account", "member", "exam", "study", "visit", "question", "prompt", "passage", "document", "conversation"}
-_CASE |= {"sample", "item", "image", "loan", "applicant", "encounter", "session", "task", "mrn", "policy", "claim"}
-_CASE |= {"doc", "record", "query", "example", "problem", "thread", "trace", "order", "transaction", "ticket"}
+_FILLERS = vocabulary("ground test model value function positive pos of the is")
+#: Columns that are plainly neither the truth nor a score.
+_OTHER = vocabulary("id index fold split set group segment site sex gender weight train status threshold")
+_GRADES = SUCCESS | vocabulary("error wrong incorrect misclassified")
+_TIME = vocabulary("date day week month quarter year period time timestamp datetime")
+_CASE = vocabulary(
+    "id uid uuid no number key case patient subject person user customer client account member exam study visit",
+    "question prompt passage document conversation sample item image loan applicant encounter session task mrn",
+    "policy claim doc record query example problem thread trace order transaction ticket",
+)
 _FEWEST_CLUSTERS = 30
 _VERSION = {"version", "release", "revision", "checkpoint"}
 _SAMPLE = 2000
@@ -139,6 +124,10 @@ class Column:
         return False
 
     @property
+    def is_plain_score(self) -> bool:
+        return self.says_only(MODEL) or self.says(_PROBABILITY)
+
+    @property
     def may_be_confidence(self) -> bool:
         """No chance is under a half, as where each is that of the likelier class."""
         is_percent = self.says(_CONFIDENCE) and self.lies_in(50, 100)
@@ -163,25 +152,17 @@ class Roles:
         if self._label:
             return self._label
         free = [column for column in self._free if not column.says(MODEL) and not column.is_numbers]
-        named = [column for column in free if column.says(TRUTH | CLASS) and not column.says(_OTHER)]
-        unnamed = [
-            each for each in free if len(each.classes or ()) == 2 and each not in named and not each.says(_OTHER)
-        ]
-        # A rare class can be missing from the sample, but a column that never varies is no truth.
-        named = [column for column in named if column.classes and len(column.levels.names) > 1]
+        free = [each for each in free if not each.says(_OTHER) and (each.says(TRUTH) or not each.says(_GRADES))]
+        named = [column for column in free if column.says(TRUTH | CLASS) and column.classes]
+        unnamed = [each for each in free if len(each.classes or ()) == 2 and each not in named]
         # A model's output is often named after what it predicts: default, and p_default.
         echoed = [each for each in unnamed if any(set(each.words) < set(other.words) for other in self._outputs)]
         candidates = named + echoed or self._usual(TRUTH | CLASS) or unnamed
-
-        if len(free) == 1 == len(candidates):
-            return candidates[0]
-        real = [column for column in candidates if not self._may_be_predicted(column)]
-        if not real and named and not any(column.says(TRUTH) for column in named):
-            # It is a perfect model, unless the truth goes by a name of the client's own.
-            candidates += [each for each in unnamed if each.classes == named[0].classes and each not in candidates]
-            return self._one(candidates, "label")
-        candidates = real or candidates
-        return self._one([each for each in candidates if each.says_only(TRUTH | CLASS)] or candidates, "label")
+        if real := [column for column in candidates if not self._may_be_predicted(column)]:
+            return self._one(real, "label")
+        # What a score decides is the truth of a perfect model only if it is named so, and has no rival.
+        rivals = [each for each in unnamed if named and each.classes == named[0].classes and each not in candidates]
+        return self._one(candidates + rivals if named or echoed else [], "label")
 
     @cached_property
     def prediction(self) -> Column | None:
@@ -202,21 +183,21 @@ class Roles:
         if self._score:
             return self._score
         candidates, predicted = self._of_class(self._scores, positive), self.prediction
-        if predicted:
-            fitting = [each for each in candidates if predicted.is_cut_from(each) or self.is_confidence(each)]
-            candidates = fitting or [each for each in candidates if each.says(MODEL)]
-            if not fitting and not any(each.says_only(MODEL) or each.says(_PROBABILITY) for each in candidates):
+        fitting = [
+            each for each in candidates if predicted and (predicted.is_cut_from(each) or self.is_confidence(each))
+        ]
+        if predicted and not fitting:
+            candidates = [each for each in candidates if each.says(MODEL)]
+            if not predicted.says_only(MODEL) or not any(each.is_plain_score for each in candidates):
                 unread = [each for each in self._free if each.says(_PROBABILITY | PREDICTED) and not each.classes]
                 return self._one([*dict.fromkeys(candidates + unread), predicted], "score")
-        if not candidates:
-            return self._one([each for each in self._free if each.says_only(MODEL)], "score")
-
-        chances = [each for each in candidates if each.lies_in(0, 1)] if len(candidates) > 1 else []
-        plain = [each for each in candidates if each.says_only(MODEL)]
-        if len(plain) == 1 and (not chances or plain[0] in chances or _rank_alike(plain + chances)):
-            return plain[0]
-        if chances and (_rank_alike(plain + chances) or not plain):  # a probability beside its logit, or a feature
-            candidates = [each for each in chances if not self.is_confidence(each)] or chances
+        candidates = fitting or candidates
+        if len(candidates) > 1 and _rank_alike(candidates):  # a probability beside its logit
+            candidates = [min(candidates, key=lambda each: (not each.says(MODEL), not each.lies_in(0, 1)))]
+        candidates = [each for each in candidates if not self.is_confidence(each)] or candidates
+        if not any(each.says(MODEL) or set(each.words) <= _spellings(positive) for each in candidates):
+            candidates = [each for each in self._free if each.says(PREDICTED) or each.says_only(MODEL)]
+            candidates = candidates if len(candidates) > 1 else [each for each in candidates if each.says_only(MODEL)]
         return self._one(candidates, "score")
 
     def is_confidence(self, score: Column) -> bool:
@@ -234,12 +215,6 @@ class Roles:
     def is_unexplained_confidence(self, score: Column) -> bool:
         return score is not self._score and score.says(_CONFIDENCE) and score.may_be_confidence
 
-    def other_scores(self, score: Column) -> list[str]:
-        """Those that a plain name was preferred to."""
-        if self._score or not score.says_only(MODEL):
-            return []
-        return [each.name for each in self._scores if each is not score and each.says(MODEL)]
-
     @cached_property
     def _outputs(self) -> list[Column]:
         return [each for each in [*self._free, self._score, self._prediction] if each and each.says(MODEL)]
@@ -248,11 +223,13 @@ class Roles:
     def _scores(self) -> list[Column]:
         if self._score:
             return [self._score]
-        numbers = [each for each in self._free if each.is_numbers and not each.says(_OTHER)]
-        named = [each for each in numbers if each.says(MODEL)]
-        if any(each.says_only(MODEL) or each.says(_PROBABILITY) for each in named):
+        free = [each for each in self._free if not each.says(_OTHER)]
+        is_idle = {each: each.classes in ({0}, {1}) and each.says(MODEL - PREDICTED) for each in free}
+        named = [each for each in free if (each.is_numbers and each.says(MODEL)) or is_idle[each]]
+        if any(each.is_plain_score for each in named):
             return named
-        return [each for each in numbers if each in named or each.lies_in(0, 1)]
+        # A column with no such name is never taken for the score, but it is a rival to one that has a doubtful name.
+        return [each for each in free if each in named or (each.is_numbers and each.lies_in(0, 1))]
 
     def _may_be_predicted(self, column: Column) -> bool:
         if column.says(TRUTH):
@@ -300,10 +277,13 @@ class Roles:
         return [each for each in self._free if each.says_only(words) and not each.says(MODEL)]
 
     def _one(self, candidates: Sequence[Column], role: str) -> Column:
-        if len(candidates) == 1 or (
-            role == "label" and len({each.levels.texts.astype(str).tobytes() for each in candidates}) == 1
-        ):
+        if len(candidates) == 1:
             return candidates[0]
+        if role == "label" and len({pd.factorize(each.levels.codes)[0].tobytes() for each in candidates}) == 1:
+            if len(plain := [each for each in candidates if each.says_only(TRUTH | CLASS)]) == 1:
+                return plain[0]
+            if len({each.levels.texts.astype(str).tobytes() for each in candidates}) == 1:
+                return candidates[0]
         names = [each.name for each in candidates] or [name for name in self._table.columns if name]
         problem = "could each be" if candidates else "show no sign of being"
         raise InputError.at(
@@ -347,13 +327,6 @@ def version_columns(table: Table) -> list[str]:
     """Find the columns whose names say that they hold the model's version."""
     columns = [Column(table, name) for name in table.columns if table.columns.count(name) == 1]
     return [each.name for each in columns if each.says(_VERSION) or set(each.words) - {"name", "id"} == {"model"}]
-
-
-def words_of(name: str) -> list[str]:
-    """The words of a name in any style: yPred1, y_pred_1 and "Y pred (1)" are alike."""
-    return [
-        word.casefold() for word in re.findall(r"[A-Z]+(?![a-z])|[^\W\d_][^\W\dA-Z_]*|\d+", re.sub(r"\.0\b", "", name))
-    ]
 
 
 def parts(values: Floats, flags: Flags) -> bool:

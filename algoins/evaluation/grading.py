@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from algoins.arrays import Flags, Floats, Indices
-from algoins.errors import InputError, listing, quoted
+from algoins.errors import InputError, amount_text, listing, quoted
 from algoins.evaluation.outcomes import NO_ERROR, UNREVIEWED, Graded, Judge, Outcomes
 from algoins.evaluation.tree import Rows, as_list
 from algoins.files.cells import cell_text, folded, is_no_value, level_key, truth_value
@@ -31,6 +31,7 @@ class Rule:
     where: dict[str, Any] | None = None
     over: float | str | None = None
     under: float | str | None = None
+    absolute: bool | None = None
 
 
 def read_outcomes(
@@ -47,6 +48,7 @@ def read_outcomes(
         truth = table.numbers(used["label"])
         gaps = table.numbers(used["prediction"]) - truth
         excess = np.abs(gaps)
+        _check_tolerances(table, rules, truth, excess)
     elif "prediction" in used:
         can_err = _disagree(table, used["label"], used["prediction"])
 
@@ -90,6 +92,19 @@ def read_outcomes(
 def tolerance_of(tolerance: float | str) -> tuple[float, bool]:
     """Its size, and whether that is a share of the truth."""
     return (readings(tolerance)["."], True) if isinstance(tolerance, str) else (tolerance, False)
+
+
+def _check_tolerances(table: Table, rules: Sequence[Rule], truth: Floats, distances: Floats) -> None:
+    """A share that was written without its sign is an amount which nearly every row exceeds."""
+    for rule in (rule for rule in rules if not rule.absolute):
+        for size in (rule.over, rule.under):
+            if isinstance(size, int | float) and 0 < size < min(1, np.median(distances) / 10):
+                raise InputError.at(
+                    f"{table.source}, {quoted(rule.name)}",
+                    f"a tolerance of {size:g} is an amount, and the true values are near "
+                    f"{amount_text(float(np.median(np.abs(truth))))}.",
+                    f'If {100 * size:g}% was meant, write "{100 * size:g}%". If not, set `absolute` to true.',
+                )
 
 
 def _beyond(gaps: Floats, truth: Floats, tolerance: float | str | None) -> Floats:
@@ -148,6 +163,8 @@ def _check_spelling(table: Table, read: dict[str, list[Any]]) -> Iterator[Cautio
             # "correct" is near to "incorrect", and is no misspelling of it.
             near = [each for each in difflib.get_close_matches(text, unnamed, 3, 0.75) if not _is_opposite(text, each)]
             similar = unnamed[near[0]] if near and not readings(text) else None
+            if text.startswith(("<", ">")) and table.is_numeric(column):
+                continue
             if not size and similar:
                 raise InputError.at(
                     f"{table.source}, column {quoted(column)}",

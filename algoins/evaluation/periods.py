@@ -12,7 +12,7 @@ from algoins.arrays import Indices
 from algoins.errors import InputError, listing, quoted
 from algoins.evaluation.columns import date_columns
 from algoins.files import limits
-from algoins.files.dates import Days, read_dates
+from algoins.files.dates import Days, read_dates, refuse_strays
 from algoins.files.table import Table
 
 Length = Literal["week", "month", "quarter", "year"]
@@ -108,7 +108,8 @@ def usable_date(table: Table) -> tuple[str | None, list[str]]:
     usable, notes = [], []
     for name in date_columns(table):
         try:
-            if np.ptp(Calendar("week").numbers(read_dates(table, name))):
+            refuse_strays(table, name, days := read_dates(table, name, is_named=False))
+            if np.ptp(Calendar("week").numbers(days)):
                 usable.append(name)
             else:
                 notes.append(f"The dates in {quoted(name)} all lie in one week, which shows no drift.")

@@ -6,17 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from algoins.errors import InputError, listing
-from algoins.evaluation.columns import CLASS, MODEL, PREDICTED, TRUTH, Column
+from algoins.evaluation.columns import CLASS, MODEL, PREDICTED, SUCCESS, TRUTH, Column, vocabulary
 from algoins.evaluation.grading import Rule
+from algoins.evaluation.marking import RIGHT, WRONG, Marking, rules_of
+from algoins.evaluation.tree import Rows
 from algoins.files import limits
-from algoins.files.cells import folded, is_no_value, level_key
+from algoins.files.cells import header_key, is_no_value, level_key, says_failure
 from algoins.files.table import Table
 
-_RIGHT = {"right", "correct", "pass", "passed", "ok", "good", "faithful", "accurate", "supported", "consistent", "safe"}
-_RIGHT |= {"acceptable", "valid", "grounded", "true", "yes", "success", "graded", "not tested", "no error", "benign"}
-_WRONG = {"fail", "incorrect", "partial", "no answer"}
-_PEOPLE = {"human", "reviewer", "review", "reviewed", "expert", "annotator", "annotation", "manual"}
-_GRADE = {"grade", "graded", "verdict", "outcome", "result", "judgement", "judgment", "rating", "label", "judge"}
+_PEOPLE = vocabulary("human reviewer review reviewed expert annotator annotation manual")
+_GRADE = SUCCESS | vocabulary("grade graded verdict outcome result judgement judgment rating label judge status")
 _MOST_CLASSES = 20
 _TOLERANCE = "10%"
 
@@ -30,32 +29,41 @@ class Reading:
     notes: tuple[str, ...] = ()
 
 
+def is_grade(column: Column) -> bool:
+    """Tell whether a column's name or its words say that it holds the verdicts on a model."""
+    words = {header_key(str(each)) for each in _classes(column)} - {"none"}
+    is_named = column.says(_PEOPLE | _GRADE) or says_failure(column.name)
+    is_few = 0 < len(_classes(column)) <= _MOST_CLASSES
+    return (is_few and (is_named or bool(words & (RIGHT | WRONG)))) or (is_named and column.lies_in(0, 1))
+
+
 def recognise(
-    table: Table, label: str | None = None, prediction: str | None = None, judge: str | None = None
+    table: Table, label: str | None, prediction: str | None, judge: str | None, marking: Marking
 ) -> Reading | None:
-    """None for a table that is none of these, such as a binary classifier's."""
+    """Return None for a table that is none of these, such as a binary classifier's."""
     columns = [Column(table, name) for name in table.columns if name and table.columns.count(name) == 1]
     named = {
         role: Column(table, table.find(name)) for role, name in (("label", label), ("prediction", prediction)) if name
     }
-    if table.grades:
-        return _of_log(table, [named["label"].name] if label else table.grades, judge)
+    judge = judge and table.find(judge)
+    if table.status and (label or table.grades):
+        return _of_log(table, [named["label"].name] if label else table.grades, judge, marking)
     outputs = [named["prediction"]] if prediction else [each for each in columns if each.says(PREDICTED)]
     truths = [named["label"]] if label else [each for each in columns if not each.says(MODEL)]
     pairs = [(truth, output) for truth in truths for output in outputs if _are_alike(truth, output)]
     pairs = [pair for pair in pairs if pair[0].says(TRUTH | CLASS)] or pairs
-    if len(pairs) > 1:
-        names = list(dict.fromkeys(each.name for pair in pairs for each in pair))
+    idle = [each for each in outputs if pairs and len(_classes(each)) == 1]
+    if len(pairs) + len(idle) > 1:
+        names = list(dict.fromkeys(each.name for pair in [*pairs, idle] for each in pair))
         raise InputError.at(
             table.source,
             f"the columns {listing(names, len(names))} could be the truth and the prediction in more than one way.",
             "Name them with `--label` and `--prediction`.",
         )
-    if pairs:
+    if pairs and marking == Marking():
         return _of_predictions(*pairs[0])
-    if any(each.says(MODEL) and each.is_numbers and each.name != judge for each in columns) and not judge:
-        return None
-    return _of_grades(table, [each for each in columns if each.name != judge], named.get("label"), judge)
+    columns = [each for each in columns if each.name not in (judge, table.status)]
+    return _of_grades(table, columns, named.get("label"), judge, marking)
 
 
 def _are_alike(truth: Column, output: Column) -> bool:
@@ -88,62 +96,44 @@ def _of_predictions(truth: Column, output: Column) -> Reading:
     return Reading("classes", columns, rules if len(rules) <= limits.KINDS else [Rule("Wrong class")])
 
 
-def _of_grades(table: Table, columns: list[Column], outcome: Column | None, judge: str | None) -> Reading | None:
-    graded = [
-        each
-        for each in columns
-        if 2 <= len(_classes(each)) <= _MOST_CLASSES
-        if each.says(_PEOPLE | _GRADE) or (_classes(each) - {"yes", "true"}) & _RIGHT
-    ]
-    if outcome is None:
-        people = [each for each in graded if each.says(_PEOPLE)] or graded
-        if len(people) > 1:
-            names = [each.name for each in people]
-            raise InputError.at(
-                table.source, f"the columns {listing(names)} could each be the outcome.", "Name it with `--label`."
-            )
-        if not people or not (people[0].says(_PEOPLE) or _classes(people[0]) & (_RIGHT - {"yes", "true"})):
-            return None
-        outcome = people[0]
-    others = [each.name for each in graded if each.name != outcome.name and not each.levels.is_blank.any()]
-    if judge is None and len(others) == 1 and any(map(is_no_value, set(outcome.levels.names) - {"none"})):
-        judge = others[0]
-    rules, notes = _rules_of(table, outcome.name, "")
-    return Reading("grades", {"judge": table.find(judge)} if judge else {}, rules, notes)
-
-
-def _of_log(table: Table, grades: Sequence[str], judge: str | None) -> Reading:
-    """Samples with no grade come first, so that none counts as right. With a judge, they are those not reviewed."""
-    judge = judge and table.find(judge)
-    if not (grades := [name for name in grades if name != judge]):
-        raise InputError.at(
-            table.source, "it has no grades but the judge's.", "Name the people's column with `--label`."
+def _of_grades(
+    table: Table, columns: list[Column], outcome: Column | None, judge: str | None, marking: Marking
+) -> Reading | None:
+    graded = [each for each in columns if is_grade(each)]
+    scores = [each for each in columns if each.says(MODEL) and each.is_numbers and each not in graded]
+    # People's grades with gaps, beside one grader's with none, are a judge and its check.
+    people = [outcome] if outcome else [each for each in graded if each.says(_PEOPLE)]
+    others = [each for each in graded if each.name not in (person.name for person in people)]
+    has_gaps = len(people) == 1 and any(is_no_value(name) and name != "none" for name in people[0].levels.names)
+    if judge is None and has_gaps and len(others) == 1 and not others[0].levels.is_blank.any():
+        judge = others[0].name
+    candidates = (
+        people if outcome or (judge and people) else graded or (scores if marking.pass_mark is not None else [])
+    )
+    # Beside a score, a grade that does not follow from it could as well be a classifier's truth.
+    if scores and not judge and marking == Marking():
+        candidates = (
+            candidates if any(each.says(SUCCESS) or any(map(each.is_cut_from, scores)) for each in candidates) else []
         )
-    statuses = sorted(set(table.levels("status").names) - {"graded", "ungraded" if judge else "graded"})
-    rules, notes = [Rule("Crashed or not graded", {"status": statuses})] if statuses else [], list(table.notes)
-    found = [_rules_of(table, column, f"{column}: ") for column in grades]
-    for own, remarks in found:
-        rules += own
-        notes += remarks
-    if not any(own for own, _ in found):  # an error that was never seen still has a price
-        wrong = "fail" if "pass" in table.levels(grades[0]).names else "incorrect"
-        rules.append(Rule(f"{grades[0]}: {wrong}", {grades[0]: wrong}))
-    return Reading("grades", {"judge": judge} if judge else {}, rules, tuple(notes))
+    if len(candidates) > 1 or (candidates and not outcome and candidates[0].says({"status"})):
+        cause = "could each be the outcome" if len(candidates) > 1 else "could say how the run went, and not the grade"
+        names = listing([each.name for each in candidates], len(candidates))
+        raise InputError.at(
+            table.source, f"the column{'s' * (len(candidates) > 1)} {names} {cause}.", "Name the grade with `--label`."
+        )
+    if not candidates:
+        return None
+    return Reading("grades", {"judge": judge} if judge else {}, rules_of(candidates[0], "", marking))
 
 
-def _rules_of(table: Table, column: str, prefix: str) -> tuple[list[Rule], tuple[str, ...]]:
-    """A kind for each grade but the good ones. Where no word says which those are, it is the best or the commonest."""
-    levels = table.levels(column)
-    sizes = {
-        name: size
-        for name, size in zip(levels.names, np.bincount(levels.codes), strict=True)
-        if name and not (is_no_value(name) and folded(name) != "none")
-    }
-    right, notes = [name for name in sizes if folded(name) in _RIGHT | {"none"}], ()
-    if sizes and not right and not _WRONG & sizes.keys():
-        right = [max(sizes, key=level_key if table.is_numeric(column) else sizes.__getitem__)]
-        notes = (f"In {listing([column])}, only {listing(right)} was taken to be no error. Check that.",)  # type: ignore[assignment]
-    wrong = sorted(name for name in sizes if name not in right)
-    if len(wrong) > _MOST_CLASSES:
-        return [Rule(f"{prefix}below {right[0]}", {column: wrong})], notes
-    return [Rule(f"{prefix}{name}" if prefix else name.capitalize(), {column: name}) for name in wrong], notes
+def _of_log(table: Table, grades: Sequence[str], judge: str | None, marking: Marking) -> Reading:
+    """Samples with no grade come first, so that none counts as right. With a judge, they are those not reviewed."""
+    if not (grades := [name for name in grades if name != judge]):
+        cause = "it has no grades but the judge's."
+        raise InputError.at(table.source, cause, "Name the people's column with `--label`.")
+    status = table.status or ""
+    statuses = sorted(set(table.levels(status).names) - {"graded", "ungraded" if judge else "graded"})
+    found = [rules_of(Column(table, name), f"{name}: ", marking) for name in grades]
+    seen = [rule for own in found for rule in own if Rows(table=table, columns={}).matching(rule.where or {}).any()]
+    rules = [Rule("Crashed or not graded", {status: statuses})] * bool(statuses) + (seen or found[0])
+    return Reading("grades", {"judge": judge} if judge else {}, rules, table.notes)

@@ -8,8 +8,10 @@ import numpy as np
 from algoins.arrays import Floats
 from algoins.errors import InputError
 from algoins.evaluation.cases import read_cases
+from algoins.evaluation.columns import SUCCESS, Column
 from algoins.evaluation.curve import Evaluation
 from algoins.evaluation.grading import read_outcomes
+from algoins.evaluation.marking import Marking
 from algoins.evaluation.outcomes import UNREVIEWED, Outcomes, kind_key
 from algoins.evaluation.recognising import Reading, recognise
 from algoins.evaluation.tree import Tree, shares_by_kind
@@ -61,14 +63,18 @@ class OutcomeSummary(Result):
 
 def evaluate_table(table: Table, **roles: Any) -> Evaluation | OutcomeSummary:
     """`roles` name its columns, as far as the user has."""
-    judge = roles.pop("judge", None)
+    judge, marking = roles.pop("judge", None), Marking(roles.pop("right", None) or (), roles.pop("pass_mark", None))
+    label, prediction = roles.get("label"), roles.get("prediction")
     is_classifier = roles.get("score") or roles.get("positive") is not None
-    reading = recognise(table, roles.get("label"), roles.get("prediction"), judge) if table.grades or judge else None
+    is_graded = table.status or (label and Column(table, table.find(label)).says(SUCCESS) and not prediction)
+    reading = None
+    if judge or marking != Marking() or (is_graded and not is_classifier):
+        reading = recognise(table, label, prediction, judge, marking)
     if reading is None:
         try:
             return Evaluation.of(read_cases(table, **roles))
         except InputError:
-            if is_classifier or not (reading := recognise(table, roles.get("label"), roles.get("prediction"))):
+            if is_classifier or not (reading := recognise(table, label, prediction, None, marking)):
                 raise
     outcomes = read_outcomes(table, reading.rules, reading.columns | {"weight": roles.get("weight")})
     sample, columns = outcomes.sample, reading.columns

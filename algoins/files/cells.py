@@ -12,6 +12,11 @@ _NO_VALUE = {"", "na", "n/a", "#n/a", "nan", "null", "none", "?", "-"}
 #: A whole number with more digits than a float keeps. It is a code.
 _LONG_CODE = re.compile(r"-?[0-9]{16,100}\Z")
 _CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f]")
+_FAILURE = re.compile(
+    r"err(ors?|ored)?|wrong|incorrect|fail\w*|mistakes?|mis(s|sed|match|classified)|hallucinat\w+|toxic\w*|harm\w*"
+    r"|un(safe|faithful|supported|grounded)|in(valid|accurate|consistent)|bad|bias(ed)?|defects?|defective|refus\w+"
+    r"|violat\w+|leak\w*|jailb\w+|malicious\w*|noise|contradict\w+|fabricat\w+|flagged|rejected|crashed"
+)
 _TRUTH = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
 
 
@@ -56,3 +61,16 @@ def as_text(text: str) -> str:
     """A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first."""
     text = _CONTROL.sub("\ufffd", text)
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def words_of(name: str) -> list[str]:
+    """Split a name in any style into its words: yPred1, y_pred_1 and "Y pred (1)" are alike."""
+    words = re.findall(r"[A-Z]+(?![a-z])|[^\W\d_][^\W\dA-Z_]*|\d+", re.sub(r"\.0\b", "", name))
+    return [word.casefold() for word in words]
+
+
+def says_failure(name: str) -> bool:
+    """Tell whether true means wrong in a column of this name. A negation turns it round, as in not_toxic."""
+    words = words_of(name.rpartition(".")[2] or name)
+    is_negated = not {"no", "not", "non", "free", "without"}.isdisjoint(words)
+    return any(_FAILURE.fullmatch(word) for word in words) != is_negated

@@ -22,8 +22,9 @@ _SAMPLE_BYTES = 2**21
 _EXACT = {"float_precision": "round_trip"} if re.match(r"2\.|3\.0\.", pd.__version__) else {}
 
 
-def read_delimited(content: bytes, source: str) -> Table:
-    """The table in UTF-8 text."""
+def read_delimited(content: bytes, source: str, keeps_overlong: bool = False) -> Table:
+    """Read UTF-8 text. With `keeps_overlong`, a row with too many cells is listed, and does not stop the others."""
+    csv.field_size_limit(max(csv.field_size_limit(), limits.TABLE_BYTES))
     if (place := content.find(b"\0")) >= 0:
         line = content.count(b"\n", 0, place) + 1
         raise InputError.at(f"{source}, line {line}", "a NUL character, so this is no text table.", "Save it as CSV.")
@@ -49,7 +50,12 @@ def read_delimited(content: bytes, source: str) -> Table:
     # Counting every line is slow, so it waits for a sample that puts the file near the limit.
     if 2 * sample.count(b"\n") * len(content) > limits.TABLE_ROWS * len(sample):
         check_rows(content.count(b"\n") + (not content.endswith(b"\n")) - (first_row - 1), source)
-    width = max(len(names), *map(len, rows[header:]))
+    width, overlong = max(len(names), *map(len, rows[header:])), list[int]()
+    if keeps_overlong:
+        body = io.StringIO(content[start:].decode())
+        widths = [len(row) for row in csv.reader(body, delimiter=separator, skipinitialspace=True)]
+        usual = max(len(names), min(filter(None, widths), default=0) * (len(widths) > 1))
+        width, overlong = max([width, *widths]), [first_row + row for row, own in enumerate(widths) if own > usual]
 
     def parse(**options: Any) -> pd.DataFrame:
         stream = io.BytesIO(content)
@@ -64,11 +70,14 @@ def read_delimited(content: bytes, source: str) -> Table:
         cells,
         typed=lambda positions: parse(dtype=dict.fromkeys(positions, str))[positions],
         point_in_doubt=separator == ";",
+        overlong=tuple(overlong),
     )
+    if b'"' in content and content.count(b"\n", start) > len(cells):
+        _refuse_swallowed_rows(table, separator)
     for position in range(len(names), width):
-        extra = cells[position].dropna().astype(str).str.strip()
+        extra = cells[position].drop(index=overlong).dropna().astype(str).str.strip()
         if (extra != "").any():
-            raise _too_many_cells(source, extra.index[extra != ""][0])
+            raise too_many_cells(source, extra.index[extra != ""][0])
     return tidied(table, title_rows=first_row - 2 if skipped or any(map(any, rows[:header])) else 0)
 
 
@@ -131,14 +140,27 @@ def _parse(stream: io.BytesIO, separator: str, width: int, source: str, first_ro
             )
     except (ValueError, OverflowError, pd.errors.ParserWarning) as error:
         if found := re.search(r"fields in line (\d+)", str(error)):
-            raise _too_many_cells(source, first_row + int(found[1]) - 1) from None
+            raise too_many_cells(source, first_row + int(found[1]) - 1) from None
         opened = re.search(r"string starting at row (\d+)", str(error))
         place = f", row {first_row + int(opened[1])}" if opened else ""
         cause = "a quote is never closed" if opened else f"not a table ({str(error).strip()})"
         raise InputError.at(f"{source}{place}", f"{cause}.", "Correct it, or export the file again.") from None
 
 
-def _too_many_cells(source: str, row: int) -> InputError:
+def _refuse_swallowed_rows(table: Table, separator: str) -> None:
+    """A stray quote joins all the lines as far as the next one into one cell, where they still look like rows."""
+    gaps = len(table.columns) - 1
+    for position, cells in table.cells.items() if gaps else ():
+        for row, cell in enumerate(cells if cells.dtype.kind == "O" else ()):
+            if isinstance(cell, str) and "\n" in cell:
+                first, *inner, _ = (line.count(separator) for line in cell.split("\n"))
+                is_enough = len(inner) > 2 or (separator == "\t" and separator in cell)  # Prose has commas, too.
+                if is_enough and first == gaps - int(position) and all(count == gaps for count in inner):
+                    problem = f"a stray quote joins the next {len(inner) + 1:,} rows to this cell. Remove or double it."
+                    raise table.fault(row, table.columns[int(position)], problem)
+
+
+def too_many_cells(source: str, row: int) -> InputError:
     return InputError.at(
         f"{source}, row {row}",
         "more cells than the header has names.",

@@ -11,13 +11,12 @@ import pandas as pd
 
 from algoins.errors import InputError, quoted
 from algoins.files import limits
-from algoins.files.cells import cell_text, folded, is_no_value
+from algoins.files.cells import cell_text, is_no_value
 from algoins.files.numbers import readings
 from algoins.files.table import Table
 
 SAMPLE_ROWS = 200
 
-_TOTAL = re.compile(r"(grand |sub-?)?(totals?|sum|mean|average):?")
 _UNNAMED = re.compile(r"(Unnamed: \d+)?")
 
 
@@ -88,15 +87,13 @@ def tidied(table: Table, title_rows: int = 0) -> Table:
         assert reread is not None
         return reread([kept[position] for position in positions]).loc[rows].set_axis(positions, axis="columns")
 
-    tidy = replace(
+    return replace(
         table,
         columns=[names[position] for position in kept],
         cells=cells[kept].set_axis(range(len(kept)), axis="columns"),
         notes=tuple(notes),
         typed=typed if reread else None,
     )
-    _refuse_total(tidy)
-    return tidy
 
 
 def check_rows(count: int, source: str) -> None:
@@ -123,11 +120,3 @@ def _without_blank_rows(cells: pd.DataFrame) -> pd.DataFrame:
         if not len(blank):
             return cells
     return cells.drop(index=cells.index[blank])
-
-
-def _refuse_total(table: Table) -> None:
-    """A total under the rows would be read as one more case, and a large one."""
-    for position, name in enumerate(table.columns[:2]):
-        last = cell_text(table.cells.iat[-1, position])
-        if _TOTAL.fullmatch(folded(last)) and (table.cells[position] == table.cells.iat[-1, position]).sum() == 1:
-            raise table.fault(-1, name, f"{quoted(last)} starts a summary row, not a row of data. Delete it.")

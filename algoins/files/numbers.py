@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterable
 from decimal import Decimal
 
@@ -20,6 +21,18 @@ _DIGITS = {
     for mark, other in (".,", ",.")
 }
 _LOOKALIKES = str.maketrans("−–’", "--'")
+
+_CURRENCIES = {
+    "$": "$ USD CAD AUD NZD SGD HKD MXN BRL TWD",
+    "€": "€ EUR",
+    "£": "£ GBP",
+    "¥": "¥ JPY CNY",
+    "₹": "₹ INR",
+    "₩": "₩ KRW",
+    "₽": "₽ RUB",
+    "₺": "₺ TRY",
+    "₪": "₪ ILS",
+}
 
 DECIMAL_MARKS = (".", ",")
 
@@ -47,9 +60,33 @@ def unit(text: str) -> str:
     return (parts["before"] or parts["after"] or "") if parts else ""
 
 
-def marks_shown(texts: Iterable[str]) -> set[str]:
-    """The decimal marks that some text proves, by being a number under that mark alone."""
-    return {next(iter(values)) for values in map(readings, texts) if len(values) == 1}
+def marks_shown(texts: Iterable[str]) -> Counter[str]:
+    """Count the distinct texts that prove each decimal mark, by being a number under that mark alone."""
+    return Counter(next(iter(values)) for values in map(readings, set(texts)) if len(values) == 1)
+
+
+def settled_mark(texts: Iterable[str]) -> str | None:
+    """Return the decimal mark that most texts prove. One text could be mistyped, so it takes at least two."""
+    shown = marks_shown(texts)
+    point, comma = shown["."], shown[","]
+    return None if max(point, comma) < 2 or point == comma else "." if point > comma else ","
+
+
+def is_in_doubt(text: str) -> bool:
+    """Tell whether a number's mark could separate thousands or decimals."""
+    return len(set(readings(text).values())) > 1
+
+
+def check_currency(text: str, currency: str) -> None:
+    """Raise a ValueError, whose message follows the text, if it bears the sign of another currency."""
+    sign = sign_of(text)
+    if sign not in ("", "%") and currency.upper() not in _CURRENCIES.get(sign[-1], sign):
+        raise ValueError(f"is not in {currency}, as the contract is. Convert it, or change the currency.")
+
+
+def sign_of(text: str) -> str:
+    """Return the currency or per cent sign of a number that may end in k, m or bn."""
+    return unit(re.sub(r"(?i)(?<=\d) ?(k|m|bn)$", "", text))
 
 
 def _parts(text: str) -> re.Match[str] | None:

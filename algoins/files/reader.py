@@ -5,33 +5,40 @@ import hashlib
 import io
 import os
 import re
+import zipfile
 import zlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from algoins.errors import InputError, quoted, require
-from algoins.files import limits, logs
+from algoins.errors import InputError, require
+from algoins.files import limits
 from algoins.files.cells import cell_text
 from algoins.files.delimited import read_delimited
 from algoins.files.disk import PathLike, as_text, read_bytes
 from algoins.files.documents import parse_json
 from algoins.files.layout import check_rows, tidied
+from algoins.files.logs import inspect_ai, promptfoo, tools
+from algoins.files.logs.samples import chosen
 from algoins.files.table import Table, with_types
+from algoins.files.totals import ALL_ROWS, without_totals
 from algoins.files.workbook import read_workbook
 
 
-def read_table(path: PathLike) -> Table:
-    """Read CSV, TSV, gzip, xlsx, Parquet, JSON, JSON Lines, or a log of Inspect or promptfoo.
+def read_table(path: PathLike, keeps_overlong: bool = False) -> Table:
+    """Read CSV, TSV, gzip, zip, xlsx, Parquet, JSON, JSON Lines, or the log of an evaluation tool.
 
     "book.xlsx#Scores" names a sheet, and "results.json#gpt-5" one of a log's models.
     """
     file, sheet = split_sheet(path)
     content = read_bytes(file, limits.TABLE_BYTES, "a table")
-    return replace(parse_table(content, str(file), sheet), origin=(hashlib.sha256(content).hexdigest(), sheet))
+    table = parse_table(content, str(file), sheet, keeps_overlong)
+    return replace(table, origin=(hashlib.sha256(content).hexdigest(), sheet))
 
 
 def split_sheet(path: PathLike) -> tuple[Path, str | None]:
@@ -46,22 +53,41 @@ def split_sheet(path: PathLike) -> tuple[Path, str | None]:
     return Path(path), None
 
 
-def parse_table(content: bytes, source: str, sheet: str | None = None) -> Table:
+def parse_table(content: bytes, source: str, sheet: str | None = None, keeps_overlong: bool = False) -> Table:
+    *parts, last = (sheet or "").split("#")
+    sheet = "#".join(parts) or None if last == ALL_ROWS else sheet
     if content.startswith(b"\x1f\x8b"):
-        content = _unpacked(content, source)
-    if content.startswith(b"PK\x03\x04"):
-        read = logs.read_inspect if logs.is_inspect_archive(content) else read_workbook
-        return read(content, source, sheet)
+        content = _unpacked(partial(gzip.GzipFile, fileobj=io.BytesIO(content)), source, "gzip")
+    if inspect_ai.is_archive(content):
+        return inspect_ai.read(content, source, sheet)
+    if members := _members(content):
+        member = chosen(members, sheet, source, "the files")
+        content, sheet = _unpacked(partial(zipfile.ZipFile(io.BytesIO(content)).open, member), source, "zip"), None
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError.at(source, "an old or password-protected workbook.", "Save it as plain xlsx or CSV.")
-    if content.startswith(b"PAR1") and content.endswith(b"PAR1"):
-        _refuse_sheet(source, sheet)
-        return _read_parquet(content, source)
-    content = as_text(content, source).encode()
-    if re.match(rb'\s*(\[\s*[\[{\]]|\{\s*["}])', content):
-        return _read_json(content, source, sheet)
-    _refuse_sheet(source, sheet)
-    return read_delimited(content, source)
+    if content.startswith(b"PK\x03\x04"):
+        table, sheet = read_workbook(content, source, sheet), None
+    elif content.startswith(b"PAR1") and content.endswith(b"PAR1"):
+        table = _read_parquet(content, source)
+    elif re.match(rb'\s*(\[\s*[\[{\]]|\{\s*["}])', content := as_text(content, source).encode()):
+        document = _document(content, source)
+        if inspect_ai.is_log(document):
+            return inspect_ai.read(content, source, sheet)
+        if promptfoo.is_log(document):
+            return promptfoo.read(document, source, sheet)
+        table = _from_json(tools.records_of(document, source), source)
+    else:
+        table = read_delimited(content, source, keeps_overlong)
+    if len(content) > limits.CELL_CHARACTERS:
+        _check_cells(table)
+    return tools.as_log(table if last == ALL_ROWS else without_totals(table), sheet)
+
+
+def as_amounts(data: Any, source: str, keeps_overlong: bool = False) -> Table:
+    """Read a table whose rows are amounts, in which a DataFrame is as likely as a file to end in a total."""
+    if isinstance(data, str | os.PathLike):
+        return read_table(data, keeps_overlong)
+    return without_totals(as_table(data, source)) if isinstance(data, pd.DataFrame) else as_table(data, source)
 
 
 def as_table(data: Any, source: str) -> Table:
@@ -105,19 +131,30 @@ def _aligned(columns: Mapping[str, Any], source: str) -> dict[str, Any]:
     return dict(columns)
 
 
-def _refuse_sheet(source: str, sheet: str | None) -> None:
-    if sheet is not None:
-        raise InputError.at(source, "this is one table, with no sheets or models.", f"Leave out {quoted(f'#{sheet}')}.")
+def _members(content: bytes) -> list[str]:
+    """List the files in a zip that is no workbook or other document."""
+    with suppress(zipfile.BadZipFile, ValueError, NotImplementedError):  # The workbook's reader reports it.
+        names = zipfile.ZipFile(io.BytesIO(content)).namelist() if content.startswith(b"PK\x03\x04") else []
+        if not any(name.endswith(".xml") for name in names):
+            return [name for name in names if not re.search(r"/$|^__MACOSX/|(^|/)\.", name)]
+    return []
 
 
-def _unpacked(content: bytes, source: str) -> bytes:
+def _check_cells(table: Table) -> None:
+    for position, cells in table.cells.items():
+        if cells.dtype.kind == "O" and (lengths := cells.astype(str).str.len()).max() > limits.CELL_CHARACTERS:
+            problem = f"it holds over {limits.size_in_words(limits.CELL_CHARACTERS)}, the limit for a cell. Shorten it."
+            raise table.fault(int(lengths.argmax()), table.columns[int(position)], problem)
+
+
+def _unpacked(opened: Callable[[], Any], source: str, kind: str) -> bytes:
     try:
-        with gzip.GzipFile(fileobj=io.BytesIO(content)) as file:
+        with opened() as file:
             unpacked = io.BytesIO()
             while unpacked.tell() <= limits.TABLE_BYTES and unpacked.write(file.read(2**24)):
                 pass
-    except (OSError, EOFError, zlib.error) as error:
-        raise InputError.at(source, f"a damaged gzip file ({error}).", "Copy it again.") from None
+    except (OSError, EOFError, zlib.error, zipfile.BadZipFile, RuntimeError) as error:
+        raise InputError.at(source, f"a damaged {kind} file ({error}).", "Copy it again.") from None
     if unpacked.tell() > limits.TABLE_BYTES:
         size = limits.size_in_words(limits.TABLE_BYTES)
         raise InputError.at(source, f"over {size} unpacked, the limit for a table.", "Use a sample.")
@@ -138,19 +175,17 @@ def _read_parquet(content: bytes, source: str) -> Table:
     return tidied(replace(table, cells=with_types(table.cells).set_axis(range(1, len(frame) + 1))))
 
 
-def _read_json(content: bytes, source: str, sheet: str | None) -> Table:
-    """An object for each row, a list for each column, one of the layouts that pandas writes, or a log."""
+def _document(content: bytes, source: str) -> Any:
+    """Read JSON, or JSON Lines as a list."""
     lines = [(number, line) for number, line in enumerate(content.split(b"\n"), start=1) if line.strip()]
     firsts = [line.strip() for _, line in lines[:2]]
     if [line[:1] for line in firsts] == [b"{", b"{"] and firsts[0].endswith(b"}"):
-        document = [parse_json(line, f"{source}, line {number}") for number, line in lines]
-    else:
-        document = parse_json(content, source)
-    if logs.is_inspect(document):
-        return logs.read_inspect(content, source, sheet)
-    if logs.is_promptfoo(document):
-        return logs.read_promptfoo(document, source, sheet)
-    _refuse_sheet(source, sheet)
+        return [parse_json(line, f"{source}, line {number}") for number, line in lines]
+    return parse_json(content, source)
+
+
+def _from_json(document: Any, source: str) -> Table:
+    """Take an object for each row, a list for each column, or one of the layouts that pandas writes."""
     try:
         frame = _frame(document)
     except (ValueError, TypeError):

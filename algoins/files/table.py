@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from functools import cached_property
 from typing import Any
@@ -14,11 +14,12 @@ from numpy.typing import NDArray
 from algoins.arrays import Flags, Floats, Indices
 from algoins.errors import InputError, quoted, suggestion
 from algoins.files.cells import cell_text, header_key, is_no_value, level_key, truth_value
-from algoins.files.numbers import DECIMAL_MARKS, marks_shown, readings, unit
+from algoins.files.numbers import DECIMAL_MARKS, marks_shown, readings, settled_mark, unit
 
 #: Stands for a workbook's formula that has no stored value. It is refused where its column is used.
 UNCALCULATED = "#UNCALCULATED!"
 _SPREADSHEET_ERROR = re.compile(rf"#(N/A|NAME\?|(CALC|DIV/0|NULL|NUM|REF|SPILL|VALUE)!)|{UNCALCULATED}")
+_COMPARISONS = {"<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal}
 
 
 def with_types(cells: pd.DataFrame) -> pd.DataFrame:
@@ -49,7 +50,12 @@ class Levels:
         return np.array(self.names, dtype=object)[self.codes]
 
     def rows_with(self, value: object) -> Flags:
+        """Flag the rows that hold a value or, in a column of numbers, that meet a comparison such as "< 0.8"."""
         wanted, keys = level_key(cell_text(value)), self._keys
+        found = re.fullmatch(r"([<>]=?)(.+)", wanted) if isinstance(wanted, str) and wanted not in keys else None
+        if found and "." in (bound := readings(found[2])):
+            numbers = np.array([next(iter(readings(name).values()), np.nan) for name in self.names])
+            return _COMPARISONS[found[1]](numbers.round(9), bound["."])[self.codes]
         if wanted not in keys:
             wanted, keys = truth_value(wanted), [truth_value(key) for key in keys]
         matches = np.array([key == wanted for key in keys])
@@ -74,8 +80,12 @@ class Table:
     point_in_doubt: bool = False
     #: The SHA-256 of the bytes that it was read from, and the sheet. None for data given in memory.
     origin: tuple[str, str | None] | None = None
-    #: Of an evaluation log: the column whose value is the same for the repeats of one prompt, and those of the grades.
+    #: The rows that have more cells than the header has names, where those were let through.
+    overlong: tuple[int, ...] = ()
+    #: An evaluation log has a column that is the same for the repeats of one prompt, one that says whether each
+    #: sample was graded, and some that hold its grades.
     cluster: str | None = None
+    status: str | None = None
     grades: tuple[str, ...] = ()
     _levels_read: dict[int, Levels] = field(default_factory=dict, init=False, repr=False)
 
@@ -91,6 +101,11 @@ class Table:
     def parts(self) -> Sequence["Table"]:
         """The tables, each of one file, that it is made of."""
         return [self]
+
+    def only(self, rows: Flags | Indices) -> "Table":
+        """Return some of its rows, which keep their numbers."""
+        cells, reread = self.cells.iloc[rows], self.typed
+        return replace(self, cells=cells, typed=reread and (lambda positions: reread(positions).loc[cells.index]))
 
     def find(self, name: str) -> str:
         """The column that `name` means."""
@@ -222,18 +237,22 @@ class Table:
                 "has no % sign, as others do. Add the sign, or write a share.",
             )
 
-        shown = [next(iter(values)) for values in options if len(values) == 1]
-        marks = set(shown[:1]) or marks_shown(self._sample())
-        in_doubt = [len(set(values.values())) > 1 and text != "" for text, values in zip(texts, options, strict=True)]
-        if len(marks) != 1:
-            unclear = bool(marks) or self.point_in_doubt
-            refuse(
-                [doubt and (unclear or "," in text) for text, doubt in zip(texts, in_doubt, strict=True)],
-                "is ambiguous: its mark could separate thousands or decimals. "
-                "Save the column without thousands marks, or with another number of decimals.",
-            )
-            marks = {"."}
-        (mark,) = marks
+        typed = [text for text, cell in zip(texts, distinct, strict=True) if not isinstance(cell, float)]
+        if not (mark := settled_mark(typed) or settled_mark([*typed, *self._sample()])):
+            is_unclear = self.point_in_doubt or "," in marks_shown([*typed, *self._sample()])
+            in_doubt = [
+                len(set(values.values())) > 1 and (is_unclear or "," in text)
+                for text, values in zip(texts, options, strict=True)
+            ]
+            fix = "Save the column without thousands marks, or with another number of decimals."
+            if any(in_doubt) and marks_shown(typed).total() == 1:
+                refuse(
+                    [len(values) == 1 for values in options],
+                    f"is the only cell that shows the decimal mark, and {quoted(texts[in_doubt.index(True)])} could "
+                    f"be read two ways. Correct it if it is mistyped. Otherwise: {fix.lower()}",
+                )
+            refuse(in_doubt, f"is ambiguous: its mark could separate thousands or decimals. {fix}")
+            mark = next((next(iter(values)) for values in options if len(values) == 1), ".")
         refuse(
             [bool(values) and mark not in values for values in options],
             f"does not use the decimal mark {quoted(mark)}, as others do. Use one mark throughout.",

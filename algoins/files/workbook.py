@@ -66,7 +66,7 @@ def _sheets(content: bytes, source: str, formulas: bool = False) -> dict[str, Ro
             warnings.simplefilter("ignore")  # about styles and extensions, which are not read
             with closing(openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=not formulas)) as book:
                 sheets = {}
-                for sheet in book.worksheets:
+                for sheet in (each for each in book.worksheets if each.sheet_state != "veryHidden"):
                     sheet.reset_dimensions()  # some writers state too small a range, which would drop rows
                     sheets[sheet.title] = [
                         tuple(unescape(cell) if isinstance(cell, str) else cell for cell in row)  # such as _x000D_

@@ -11,9 +11,9 @@ import pandas as pd
 
 from algoins.arrays import Floats
 from algoins.errors import InputError, quoted
-from algoins.evaluation.columns import words_of
 from algoins.files import limits
-from algoins.files.reader import as_table
+from algoins.files.cells import words_of
+from algoins.files.reader import as_amounts
 from algoins.files.sections import LARGEST
 from algoins.files.table import Table
 
@@ -33,7 +33,7 @@ class Scenarios:
 
 def read_scenarios(data: Any) -> Scenarios:
     """From a path, a DataFrame or an array. An array of floats is used as it is, with no copy."""
-    table = as_table(data, "scenarios")
+    table = as_amounts(data, "scenarios")
     if len(table.columns) > limits.SEGMENTS + 1:
         raise _too_wide(table.source, len(table.columns))
     notes: list[str] = []

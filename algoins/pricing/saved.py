@@ -54,7 +54,15 @@ class SavedQuote:
         inherited = document.get("inherited")
         unstated |= dict.fromkeys(map(str, inherited if isinstance(inherited, list) else []))
         keys = changed(changed(document["contract"], unstated), changes)
-        return cls(document, Contract.from_dict(keys, folder=Path(path).parent, source=source))
+        try:
+            return cls(document, Contract.from_dict(keys, Path(path).parent, source))
+        except InputError:
+            if document.get("version") != "0.1.0":
+                raise
+        return cls(
+            document,
+            Contract.from_dict(changed(keys, _choices_of_first_version(document, keys)), Path(path).parent, source),
+        )
 
     @property
     def offered(self) -> float | None:
@@ -90,6 +98,15 @@ class SavedQuote:
             saved_version=version,
             differences=differences,
         )
+
+
+def _choices_of_first_version(document: dict[str, Any], keys: dict[str, Any]) -> dict[str, Any]:
+    """Version 0.1.0 chose among rival columns and took any tolerance as it stood, where now the user must say."""
+    columns, stated = document.get("columns") or {}, keys.get("model") or {}
+    changes = {
+        f"model.{role}": columns[role] for role in ("label", "score") if role in columns and not stated.get(role)
+    }
+    return changes | {f"errors.{position}.absolute": True for position in range(len(keys.get("errors") or ()))}
 
 
 def is_saved_quote(contract: ContractLike) -> TypeGuard[PathLike]:

@@ -17,6 +17,7 @@ from algoins.evaluation.curve import Evaluation
 from algoins.files import limits
 from algoins.files.disk import PathLike
 from algoins.files.shapes import shapes_of
+from algoins.options import check_money
 from algoins.pricing.pricer import Pricer
 from algoins.pricing.quote import Quote
 from algoins.progress import track
@@ -71,6 +72,7 @@ class _Range:
 def solve_budget(contract: Contract, key: str, asked: float, pricer: Pricer) -> Solved:
     if not (isinstance(asked, Real) and 0 < asked < math.inf):
         raise InputError(f"The gross premium is {asked!r}.", "Give an amount above 0.")
+    check_money(asked, contract.currency, "--gross-premium")
     contract = pricer.settled(contract.with_changes({"options": None}))
     scale, now = _range_of(contract, key)
     known: dict[float, float] = {}

@@ -7,6 +7,7 @@ import posixpath
 import re
 import threading
 import tomllib
+import unicodedata
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, replace
@@ -143,7 +144,7 @@ class Folder:
         ]
 
     def _quotes_of(self, name: str) -> Path:
-        return self.path(f"{QUOTES}/{file_name(name.removesuffix('.toml').replace('/', '+'))}")
+        return self.path(f"{QUOTES}/{_folder_name(name.removesuffix('.toml').replace('/', '+'))}")
 
     def table(self, name: str) -> Table:
         return self._remembered(("table", name), lambda last: last or read_table(self.root / name))
@@ -235,6 +236,12 @@ def numbered(path: Path, number: int) -> Path:
 
 
 def file_name(text: str) -> str:
-    """What is safe as a file's name on every system, and names no other folder."""
+    """Keep a file's name, but for its folder and for what Windows reserves. A "#" would name a sheet."""
+    name = re.sub(r'[<>:"|?*#\x00-\x1f\x7f]', "-", unicodedata.normalize("NFC", re.split(r"[/\\]", text)[-1]))
+    name = name.encode(errors="replace")[-200:].decode(errors="ignore").strip(". ") or "file"
+    return f"_{name}" if re.match(r"(?i)(con|prn|aux|nul|com\d|lpt\d) *(\.|$)", name) else name
+
+
+def _folder_name(text: str) -> str:
     name = re.sub(r"[^\w.()+-]+", "-", re.split(r"[/\\]", text)[-1]).strip(".-")
     return name[-80:].lstrip(".-") or "file"

@@ -9,7 +9,7 @@ from algoins import api
 from algoins.contract.loading import Contract
 from algoins.errors import InputError, quoted
 from algoins.evaluation.summary import evaluate_table
-from algoins.options import AUDIT, BACKTEST, BOOK, SHIFT, SOLVE, Option, amount, read_options
+from algoins.options import AUDIT, BACKTEST, BOOK, GRADES, SHIFT, SOLVE, Option, amount, read_options
 from algoins.pricing.client import client_sheet
 from algoins.pricing.quote import Quote
 from algoins.reports import report_of
@@ -98,8 +98,9 @@ def cost_curve(study: ThresholdStudy) -> LineChart:
     return LineChart("Cost curve", Axis("Score"), Axis(f"Cost ({study.currency})", "money", log=True), series)
 
 
-def roles_of(query: Query) -> dict[str, str | None]:
-    return {role: query.text(role) or None for role in ("label", "score", "positive", "prediction", "judge", "weight")}
+def roles_of(query: Query) -> dict[str, Any]:
+    roles = ("label", "score", "positive", "prediction", "judge", "weight")
+    return {role: query.text(role) or None for role in roles} | query.options(GRADES)
 
 
 def table_name(query: Query) -> str:

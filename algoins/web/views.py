@@ -21,6 +21,7 @@ from algoins.evaluation.periods import usable_date
 from algoins.evaluation.summary import evaluate_table
 from algoins.files.cells import cell_text
 from algoins.files.table import Table
+from algoins.options import GRADES
 from algoins.reports.formats.interactive import plotly_figure
 from algoins.reports.formats.page import templates
 from algoins.reports.report import Chart, money
@@ -74,7 +75,8 @@ def new(query: Query) -> str:
         if (key := key_at(f"model.{role}")).unit == "column"
         else Field(role, key.title, key.help, text or "", blank=str(found.get(role, "")))
         for role, text in roles.items()
-    ]
+        if role not in GRADES
+    ] + [Field(name, each.title, each.help, query.text(name)) for name, each in GRADES.items()]
     if parts := {part: part for part in _parts(query.folder, query.text("file"))}:
         part = Field("part", "Sheet or model", "The file holds several.", query.text("part"), "", "", parts, "select")
         fields = [part, *(fields if table else [])]
