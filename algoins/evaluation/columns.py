@@ -345,7 +345,7 @@ def _rank_alike(columns: Sequence[Column]) -> bool:
     """Whether they are one score on several scales."""
     with suppress(InputError):
         order = np.lexsort([each.values for each in columns])
-        return all((np.diff(each.values[order]) >= 0).all() for each in columns)
+        return all(np.ptp(each.values) and (np.diff(each.values[order]) >= 0).all() for each in columns)
     return False
 
 

@@ -58,9 +58,8 @@ def _known_right(column: Column, words: list[str], numbers: dict[str, float]) ->
     right += [text for text, number in numbers.items() if number != is_turned]
     is_clear = is_turned or column.says(SUCCESS) or column.name in column.table.grades
     if (numbers and not is_clear) or not (right or {header_key(text) for text in words} <= WRONG):
-        raise _fault(
-            column, f"nothing shows which of {listing([*words, *numbers])} mean right.", "Say so with `--right`."
-        )
+        fix = "Say so with `--right`. If it is a classifier's truth, name the model's score with `--score`."
+        raise _fault(column, f"nothing shows which of {listing([*words, *numbers])} mean right.", fix)
     return right
 
 

@@ -32,9 +32,12 @@ class Reading:
 def is_grade(column: Column) -> bool:
     """Tell whether a column's name or its words say that it holds the verdicts on a model."""
     words = {header_key(str(each)) for each in _classes(column)} - {"none"}
-    is_named = column.says(_PEOPLE | _GRADE) or says_failure(column.name)
-    is_few = 0 < len(_classes(column)) <= _MOST_CLASSES
+    is_named, is_few = _is_named_grade(column), 0 < len(_classes(column)) <= _MOST_CLASSES
     return (is_few and (is_named or bool(words & (RIGHT | WRONG)))) or (is_named and column.lies_in(0, 1))
+
+
+def _is_named_grade(column: Column) -> bool:
+    return column.says(_PEOPLE | _GRADE) or says_failure(column.name)
 
 
 def recognise(
@@ -61,7 +64,13 @@ def recognise(
             "Name them with `--label` and `--prediction`.",
         )
     if pairs and marking == Marking():
-        return _of_predictions(*pairs[0])
+        reading = _of_predictions(*pairs[0])
+        verdicts = [each for each in columns if each.says(SUCCESS) and is_grade(each) and each not in pairs[0]]
+        if verdicts and not (label or prediction):
+            cause = f"the errors could be read from {listing([each.name for each in (*verdicts, *pairs[0])])}."
+            fix = "Name the grade with `--label`, or the truth and the prediction with `--label` and `--prediction`."
+            raise InputError.at(table.source, cause, fix)
+        return reading
     columns = [each for each in columns if each.name not in (judge, table.status)]
     return _of_grades(table, columns, named.get("label"), judge, marking)
 
@@ -101,6 +110,9 @@ def _of_grades(
 ) -> Reading | None:
     graded = [each for each in columns if is_grade(each)]
     scores = [each for each in columns if each.says(MODEL) and each.is_numbers and each not in graded]
+    scores = [each for each in scores if each.says(MODEL - PREDICTED) or each.lies_in(0, 1)]
+    if graded and not any(map(_is_named_grade, graded)):  # Words that we do not know may be the real verdict.
+        graded = [each for each in columns if each in graded or len(each.classes or ()) == 2]
     # People's grades with gaps, beside one grader's with none, are a judge and its check.
     people = [outcome] if outcome else [each for each in graded if each.says(_PEOPLE)]
     others = [each for each in graded if each.name not in (person.name for person in people)]

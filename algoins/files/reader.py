@@ -7,7 +7,7 @@ import os
 import re
 import zipfile
 import zlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -205,18 +205,27 @@ def _from_json(document: Any, source: str) -> Table:
 
 def _frame(document: Any) -> pd.DataFrame:
     if _is_rows(document):
-        return pd.DataFrame(document, dtype=object)
+        return pd.DataFrame([dict(_flat(row, "")) for row in document], dtype=object)
     if not isinstance(document, dict):
         raise ValueError
     if "columns" in document and "data" in document:
         return pd.DataFrame(document["data"], columns=document["columns"], dtype=object)
     if len(inner := [value for value in document.values() if _is_rows(value)]) == 1:
-        return pd.DataFrame(inner[0], dtype=object)
+        return _frame(inner[0])
     if all(isinstance(value, dict) for value in document.values()) and all(map(str.isdigit, document)):
         return pd.DataFrame(list(document.values()), dtype=object)
     if all(isinstance(value, list | dict) for value in document.values()):
         return pd.DataFrame(document, dtype=object)
     return pd.DataFrame([document], dtype=object)
+
+
+def _flat(row: dict[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
+    """An object of plain values is a column for each, such as scores.match. One that holds a list is one cell."""
+    for name, value in row.items():
+        if isinstance(value, dict) and not any(isinstance(each, list) for each in value.values()):
+            yield from _flat(value, f"{prefix}{name}.")
+        else:
+            yield prefix + name, value
 
 
 def _is_rows(value: Any) -> bool:

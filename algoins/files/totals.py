@@ -83,7 +83,7 @@ def _mentions(table: Table, end: int) -> list[int]:
             words = [text for text in cells.astype(str).unique() if isinstance(text, str) and len(text) < 60]
             if re.search(pattern := rf"(?i)\b{_WORDS}\b", "\n".join(words)):
                 found = np.flatnonzero(cells.isin([text for text in words if re.search(pattern, text)]))
-                rows |= set(found[found > 0].tolist() if len(found) <= min(_MOST_SUBTOTALS, end / 2) else ())
+                rows |= set(found[found > 0].tolist() if len(found) <= min(_MOST_SUBTOTALS, max(5, end / 2)) else ())
     return sorted(rows)
 
 

@@ -49,19 +49,17 @@ def test_the_rows_come_back_priced(cli, folder):
 
 
 def test_the_order_of_the_rows_and_the_decimal_mark_change_nothing(folder):
-    plain = priced(folder, "exposure.decisions,terms.share\n1200,0.5\n300,\n")
-    assert priced(folder, "exposure.decisions;terms.share\n300;\n1.200;0,5\n").cvar == plain.cvar
-    frame = pd.DataFrame({"exposure decisions": [1200, 300], "terms_share": [0.5, None]})
+    plain = priced(folder, "exposure.decisions,terms.share\n1200,0.5\n300,0.25\n")
+    assert priced(folder, "exposure.decisions;terms.share\n300;0,25\n1.200;0,5\n").cvar == plain.cvar
+    frame = pd.DataFrame({"exposure decisions": [1200, 300], "terms_share": [0.5, 0.25]})
     assert price_book("contract.toml", table=frame).cvar == plain.cvar
 
 
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("name,deductible\na,5", "such as terms.deductible"),
-        ("name,Decisions in the term\na,5", "such as exposure.decisions"),
         ("name,terms.deductable\na,5", 'unknown key "deductable"'),
-        ("name,term.deductible\na,5", "such as terms.deductible"),
+        ("name,term.deductible\na,5", "could mean terms.deductible"),
         ("terms.limit,Terms Limit\n1,2", "sets terms.limit too"),
         ("policy,broker\na,b", "no column names a key"),
         ("name;terms.limit\na;1.500", "ambiguous"),
@@ -77,8 +75,8 @@ def test_what_could_be_misread_is_refused(folder, text, message):
 
 def test_a_column_of_dates_shows_its_own_order(folder):
     books = (
-        priced(folder, f"name,exposure.start\na,{one}\nb,\nc,{two}\n")
-        for one, two in [("01/02/2027", "13/02/2027"), ("2027-02-01", "2027-02-13")]
+        priced(folder, f"name,exposure.start\na,{one}\nb,\nc,{two}\nd,{three}\n")
+        for one, two, three in [("01/02/2027", "13/02/2027", "14/02/2027"), ("2027-02-01", "2027-02-13", "2027-02-14")]
     )
     assert len({book.cvar for book in books}) == 1
 

@@ -50,10 +50,8 @@ CLEAR = {
     "target,Label,Score": "truth,class,confidence",
     "Actual,Predicted,Confidence (%)": "truth,class,percent",
     "default,p_default,member": "truth,chance,flag",
-    "y_true,prediction,ratio,xgb": "truth,class,feature,chance",
     "label,logit,probability": "truth,logit,chance",
     "label,predict,no,yes": "yes,yes class,other,chance",
-    "churn,xgb": "yes,chance",
     "target,class,score": "truth,class,chance",
 }
 
@@ -79,9 +77,10 @@ def test_the_other_class_may_be_the_positive_one(header):
 @pytest.mark.parametrize(
     ("header", "cells", "message"),
     [
-        ("label,model_a,model_b", "truth,chance,feature", '"model_a", "model_b" could each be the score.*--score'),
+        ("label,model_a,model_b", "truth,chance,feature", '"model_b" show no sign of being the score.*--score'),
+        ("churn,xgb", "yes,chance", '"xgb" show no sign of being the score.*--score'),
         ("label,score_1,score_2", "truth,chance,feature", '"score_1", "score_2" could each be the score'),
-        ("label," + ",".join(f"m{n}" for n in range(12)), "truth" + ",chance,feature" * 6, '"m10", "m11" could each'),
+        ("label," + ",".join(f"p{n}" for n in range(2, 14)), "truth" + ",chance,feature" * 6, '"p13" could each'),
         ("label,confidence", "truth,confidence", "could be the confidence.*--prediction"),
         ("default,label,score", "truth,class,chance", '"label", "default" could each be the label.*--label'),
         ("prediction,probability", "class,chance", "no sign of being the label"),

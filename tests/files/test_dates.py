@@ -25,13 +25,14 @@ def days(*cells):
         ("4 Mar 2026", "13 April 2026"),
         ("04-Mar-26", "13-Apr-26"),
         ("March 4, 2026", "Apr 13th, 2026"),
-        ("04/03/2026", "13/04/2026"),
-        ("04.03.26 9:15", "13.04.26 17:00"),
-        ("3/4/2026 11:30 PM", "4/13/2026 1:00 AM"),
+        ("04/03/2026", "13/04/2026", "14/04/2026"),
+        ("04.03.26 9:15", "13.04.26 17:00", "14.04.26 17:00"),
+        ("3/4/2026 11:30 PM", "4/13/2026 1:00 AM", "4/14/2026 1:00 AM"),
+        (46085, 46125),
     ],
 )
 def test_every_way_to_write_a_day(cells):
-    assert days(*cells) == [date(2026, 3, 4), date(2026, 4, 13)]
+    assert days(*cells)[:2] == [date(2026, 3, 4), date(2026, 4, 13)]
 
 
 @pytest.mark.parametrize(("cell", "month"), [("2026-04", 4), ("04/2026", 4), ("Apr 2026", 4), ("2026Q2", 4), (2026, 1)])
@@ -55,7 +56,7 @@ def test_typed_dates():
         (("2026-03-04", "13/04/2026"), 'row 3.*is not written as "2026-03-04" is'),
         (("2026-03-04", "soon"), 'row 3, column "date": "soon" is no date'),
         (("2026-03-04", ""), "row 3.*an empty cell is no date"),
-        ((46085, 46086), "row 2.*is no date"),
+        (("04/03/2026", "13/04/2026"), "row 3.*is the only date that shows"),
         (("2026-03-04", "2026-02-30"), "row 3.*no day of the calendar"),
         (("2026-03-04", "2026-13-04"), "row 3.*no day of the calendar"),
     ],

@@ -88,6 +88,9 @@ def test_a_test_that_fails_as_a_whole_is_never_right():
     log = document("promptfoo.json")
     for result in log["results"]["results"]:
         result["success"] &= result["testIdx"] != 0
+    with pytest.raises(InputError, match="as 13, but the tool's own result is 14"):
+        parsed(log, "plain")
+    log["results"]["stats"]["successes"] -= 1
     assert seen(parsed(log, "plain"))["result: fail"] == 1
 
 
@@ -124,18 +127,23 @@ def test_content_says_what_a_log_is(tmp_path):
     ("values", "errors"),
     [
         ([True, False, "yes"] * 4, {"mark: incorrect": 4}),
-        ([1, 0.4, 0.0] * 4, {"mark: incorrect": 4, "mark: partial": 4}),
+        ([1, 0.5, 0.0] * 4, {"mark: incorrect": 4, "mark: partial": 4}),
         (["P", "P", "N"] * 4, {"mark: no answer": 4, "mark: partial": 8}),
-        ([5, 4, 4] * 4, {"mark: 4": 8}),
         (["C"] * 12, {"mark: incorrect": 0}),
         (
             [{"a": "C", "b": 0}, {"a": "C", "b": None}, float("nan")] * 4,
-            {"Crashed or not graded": 8, "mark.b: incorrect": 4},
+            {"Crashed or not graded": 4, "mark.b: incorrect": 4},
         ),
     ],
 )
 def test_inspect_scores_of_each_type(values, errors):
     assert seen(parsed(scored(values))) == errors
+
+
+@pytest.mark.parametrize("values", [[1, 0.4, 0.0] * 4, [5, 4, 4] * 4])
+def test_a_scale_needs_a_pass_mark(values):
+    with pytest.raises(InputError, match=r"no verdict. Give pass_mark"):
+        seen(parsed(scored(values)))
 
 
 def test_a_judge_stands_in_for_the_samples_that_nobody_reviewed():

@@ -345,3 +345,22 @@ def test_deepeval_openai_evals_and_tau_bench():
 def test_an_upload_keeps_its_name():
     names = ["Données de l'été (2).csv", "../a:b?.csv", "con.csv", ".hidden. "]
     assert list(map(file_name, names)) == [names[0], "a-b-.csv", "_con.csv", "hidden"]
+
+
+def test_a_nested_grade_is_a_rival_to_a_truth_and_a_prediction():
+    rows = lines(
+        {"output": 100 + n + bad, "expected": 100 + n, "scores": {"ExactMatch": 1 - bad}}
+        for n, bad in enumerate((IS_WRONG * 1).tolist())
+    )
+    assert '"scores.ExactMatch", "expected", "output"' in refusal(rows)
+    assert errors(rows, label="scores.ExactMatch") == 20
+
+
+def test_unknown_words_are_a_rival_to_known_ones_under_an_unknown_name():
+    rows = of(Statut=["OK"] * 48 + ["KO"] * 2, Avis=np.where(IS_WRONG, "Faux", "Juste"))
+    assert '"Statut", "Avis"' in refusal(rows)
+    assert errors(rows, label="Avis", right=["Juste"]) == 20
+
+
+def test_a_numeric_answer_is_no_score():
+    assert errors(of(output=np.arange(50) * 7, label=np.where(IS_WRONG, "incorrect", "correct"))) == 20

@@ -71,10 +71,10 @@ def test_every_form_gives_the_clean_table(form):
 @pytest.mark.parametrize(
     ("text", "values"),
     [
-        ('a,b\n"1,234.5",1\n"2,000",1', [1234.5, 2000]),
-        ("a;b\n1.234,5;1\n2.000;1", [1234.5, 2000]),
-        ("a;b\n1.234;0,5\n2.000;1", [1234, 2000]),
-        ("a;b\n1,234;0,5\n2,000;1", [1.234, 2]),
+        ('a,b\n"1,234.5",1\n"2,000",0.5', [1234.5, 2000]),
+        ("a;b\n1.234,5;1,5\n2.000;1", [1234.5, 2000]),
+        ("a;b\n1.234;0,5\n2.000;1,5", [1234, 2000]),
+        ("a;b\n1,234;0,5\n2,000;1,5", [1.234, 2]),
         ("a,b\n1.234,1\n2.000,1", [1.234, 2]),
         ("a;b\n1 234,50 €;1\n(7,25);1", [1234.5, -7.25]),
         ("a\n$1,234.50\n$12.00\n$7.00\n$1.00", [1234.5, 12, 7, 1]),
@@ -102,7 +102,7 @@ def test_numbers_as_people_write_them(text, values):
         ("a,b\n1,1\n1,1,1\n1,1", "row 3: more cells"),
         ("a,b\n" + "1,1\n" * 500 + "1,1,1\n1,1", "row 502: more cells"),
         ('a,b\n1,1\n"1,1\n1,1', "never closed"),
-        ("b,a\nx,1\ny,2\nTotal,3", "summary row"),
+        ("a;b\n1.234,5;1\n2.000;1", "row 2.*the only cell that shows the decimal mark"),
         ("a,A \n1,1", None),
         ("a,a\n1,1", "2 columns are named"),
         ("5,7\n1,1", "Add a header"),
@@ -238,7 +238,7 @@ def test_negative_long_codes_stay_apart():
 
 def test_a_long_file_is_read_as_a_short_one_is():
     """pandas reads 262,144 rows at a time, unless it is told not to."""
-    table = parse_table(b"a;b;c\n" + b"1;1.234;007\n" * 300_000 + b"1;1.234,50;A1\n", "long.csv")
+    table = parse_table(b"a;b;c\n" + b"1;1.234;007\n" * 300_000 + b"1;1.234,50;A1\n1;2,50;A1\n", "long.csv")
     assert (table.numbers("b")[0], table.levels("c").names) == (1234, ["007", "A1"])
     with pytest.raises(InputError, match="row 262146: more cells"):
         parse_table(b"a,b\n" + b"1,2\n" * 262_144 + b"1,2,500\n1,2\n", "long.csv")
