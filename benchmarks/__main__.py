@@ -9,6 +9,8 @@ NAMES = (
     "pricer",
     "drift",
     "costs",
+    "towers",
+    "monitoring",
     "kinds",
     "deal",
     "workbench",

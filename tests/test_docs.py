@@ -128,6 +128,12 @@ def test_the_example_contracts(cli, data):
     assert 0 < cli.json("quote", examples / "mammography_review.toml", *readers)["review"]["share"] <= 0.1
     scores = f"model.scores={data / 'scores/credit_card_default.csv.gz'}"
     assert 0 < cli.json("quote", examples / "credit_warranty.toml", "--set", scores)["chance_of_breach"] < 0.5
+    run = f"errors.0.severity.file={data / 'claims/general_liability.csv'}"
+    rates = [
+        each["rate_on_line"] for each in cli.json("quote", examples / "liability_tower.toml", "--set", run)["layers"]
+    ]
+    assert rates == sorted(rates, reverse=True)
+    assert 0 < cli.json("quote", examples / "vendor_programme.toml")["segments"][3]["chance_of_breach"] < 0.5
 
 
 @pytest.mark.slow

@@ -111,8 +111,8 @@ def stand_alone(task: Task) -> tuple[StandAlone, Floats]:
     """The contract's own figures, and its insured loss in each of the book's scenarios."""
     pricer = Pricer.for_study(contract := task.contract())
     priced = pricer.appraise(contract, pricer.basis(contract), task.membership)
-    losses, technical = task.rate * priced.simulation.insured.sum(axis=1), priced.solution.total
-    premiums = task.rate * technical, task.rate * contract.expenses.gross(technical)
+    losses = task.rate * priced.simulation.insured.sum(axis=1)
+    premiums = task.rate * priced.premiums.technical, task.rate * priced.premiums.gross
     return StandAlone(RiskFigures.of(losses, contract.pricing.confidence), *premiums, priced.warnings), losses
 
 

@@ -17,6 +17,11 @@ _SHARED = {
     r"pricing\.(seed|scenarios)": "Options are priced on the same random numbers",
     r"currency|format|options(\..*)?": "It is the same for all options",
 }
+#: The keys of the cover, the exposure and the threshold. An option that changes any other is the insurer's own affair.
+_OPEN = (
+    r"(terms|layers|warranty|exposure|review)(\..*)?|timing\.(basis|retroactive|extended_months)"
+    r"|model\.(threshold|tuned)|.*\.(covered|aggregate_limit)|segments\.[^.]+\.(decisions|prevalence|threshold|tuned)"
+)
 
 
 class Review(Section):
@@ -78,6 +83,11 @@ class Review(Section):
 class Option(Section):
     name: Name = field("Name")
     set: dict[str, Any] = field("Changes", 'The keys that differ, as in { "terms.deductible" = 50_000 }.')
+
+    @property
+    def is_internal(self) -> bool:
+        """Whether it is left off the client's sheet."""
+        return not all(re.fullmatch(_OPEN, key) for key, _ in leaves(self.set))
 
     @model_validator(mode="after")
     def _keeps_what_is_shared(self) -> Self:

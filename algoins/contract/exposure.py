@@ -36,7 +36,7 @@ class Experience(Dated):
     reported_share: Annotated[Share, Field(gt=0)] = field(
         "Share reported", "Of that period's claims, the share expected to be known by now.", default=1.0, unit="share"
     )
-
+    valued: Day | None = field("Counted on", "By default, the claims were counted at the term's start.", default=None)
     above: Amount | None = field(
         "Counted above", "Only claims over this ground-up amount were counted.", default=None, unit="money"
     )

@@ -78,6 +78,8 @@ class Key:
                 return day
             except ValueError:
                 raise ValueError("is not a date with its year first. Write one such as 2027-01-31.") from None
+        if list in self.types and float in self.types and self.unit == "share":
+            return [self._number(each, currency, mark) for each in re.split(r"\s*;\s*|,\s+", text)]
         if self.unit == "money" and str in self.types and not re.search(r"\d", text):  # a column, or an amount
             return text
         if self.types & {int, float} and not (self.choices and text[:1].isalpha()):

@@ -5,7 +5,7 @@ import json
 import os
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any, Self
 
 import numpy as np
@@ -13,7 +13,7 @@ from pydantic import BaseModel, PrivateAttr, ValidationInfo, model_validator
 
 from algoins.arrays import Floats
 from algoins.contract.deal import Option
-from algoins.contract.keys import file_keys, keys_of
+from algoins.contract.keys import file_keys, key_at, keys_of
 from algoins.contract.kinds import check_kinds
 from algoins.contract.model import Snapshot
 from algoins.contract.overrides import as_patches, changed
@@ -27,7 +27,7 @@ from algoins.evaluation.curve import Evaluation
 from algoins.evaluation.tree import Band, Cut, RowSource, Source
 from algoins.files import limits
 from algoins.files.disk import PathLike, relative_to
-from algoins.files.documents import FORMAT, check_format, plain, read_toml
+from algoins.files.documents import FORMAT, check_format, leaves, plain, read_toml
 from algoins.files.reader import as_table, split_sheet
 from algoins.files.table import Table
 from algoins.optimization.problem import PricingSettings, check_cells, each_segment
@@ -81,6 +81,10 @@ class Contract(ContractKeys):
         )
         contract._risk = reader.risk(contract, stated, origin.source)
         contract._origin = replace(origin, stated=stated, read=reader.read)
+        try:
+            contract.source_of_each()
+        except InputError as error:
+            raise InputError.at(f"{origin.source}, [sources]", f"{error}", key="sources") from None
         return contract
 
     @classmethod
@@ -150,7 +154,7 @@ class Contract(ContractKeys):
         source = f"{self.source}, option {quoted(keys.name)}"
         name = f"options.{self.options.index(keys)}.set"
         try:
-            stated = changed(self._origin.stated, {"options": None} | as_patches(keys.set))
+            stated = changed(self._origin.stated, {"options": None, "written": None} | as_patches(keys.set))
         except InputError as error:
             raise InputError.at(source, f"{error}").about(name) from None
         try:
@@ -252,6 +256,20 @@ class Contract(ContractKeys):
             return next({"sha256": source.sha256} for owner, source in owners if owner is section and source)
 
         return _keys_of(self, located)
+
+    def without_folders(self) -> dict[str, Any]:
+        """List every key as `to_dict` does, with each file known by its name alone, for a sheet that may be sent on."""
+        keys = self.to_dict()
+        return changed(keys, {key: PureWindowsPath(name).name for key, name in file_keys(keys).items()})
+
+    def source_of_each(self) -> dict[str, str]:
+        """Return what [sources] says of each value. A source for a section is one for all its keys."""
+        found, keys = dict[str, str](), self.to_dict() if self.sources else {}
+        for key, source in sorted(self.sources.items()):
+            key_at(key)
+            found |= {name: source for name, value in leaves(changed(keys, {key: source}), True) if value is source}
+        names = (name for name, _ in leaves(keys, whole_lists=True))
+        return {name: found[key] for name in names for key in found if f"{name}.".startswith(f"{key}.")}
 
     def defaults(self) -> dict[str, Any]:
         """Return every key that took its default value, by its dotted name."""

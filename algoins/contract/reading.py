@@ -11,19 +11,20 @@ from typing import Any, TypeVar
 
 from algoins.contract.costs import Discrimination, ErrorCost, ErrorKind, Event
 from algoins.contract.drift import Drift, drift_of
+from algoins.contract.exposure import Experience
 from algoins.contract.loss_run import read_loss_run
 from algoins.contract.model import Snapshot
 from algoins.contract.risk import ROLES, Classifier, Risk, Segment
 from algoins.contract.schema import ContractKeys, SegmentKeys, costs_in
 from algoins.contract.severities import EmpiricalLaw, ListedLaw, RowLaw
-from algoins.contract.timeline import timeline_of, version_changes, with_final_labels, year_from, years_in
+from algoins.contract.timeline import timeline_of, version_changes, with_final_labels
 from algoins.errors import InputError, quoted
 from algoins.evaluation.cases import read_cases
 from algoins.evaluation.columns import cluster_column, version_columns
 from algoins.evaluation.curve import Evaluation
 from algoins.evaluation.grading import Rule, read_outcomes
 from algoins.evaluation.outcomes import Outcomes, SeenCounts
-from algoins.evaluation.periods import Timeline, usable_date
+from algoins.evaluation.periods import Term, Timeline, usable_date, year_from
 from algoins.evaluation.tree import RowSource, Source, is_dated
 from algoins.files.dates import refuse_strays
 from algoins.files.documents import digest_of
@@ -92,9 +93,11 @@ class Reader:
         sources: list[Source | None] = [shared] if shared else [each.evidence for each in segments]
         drift, timeline = _time_of(keys, sources, source)
         start, end = (timeline.start, timeline.end) if timeline else (keys.exposure.start, keys.exposure.end)
-        years = max(1.0, years_in(start, end)) if start and end else 1.0
-        middle = start and start + ((end or year_from(start)) - start) / 2
-        with_claims: Any = partial(self._with_claims, middle=middle, place=source)
+        term = Term(start, end or year_from(start)) if start else None
+        years = max(1.0, term.years) if term else 1.0
+        keys.timing.check(term, source)
+        experience = [keys.timing.with_reported_share(past, start, source) for past in keys.experience]
+        with_claims: Any = partial(self._with_claims, middle=term.middle if term else None, place=source)
         segments = [
             replace(each, costs={kind: with_claims(cost) for kind, cost in each.costs.items()}) for each in segments
         ]
@@ -109,19 +112,19 @@ class Reader:
             drift=drift.for_term(years),
             timeline=timeline,
             years=years,
-            middle=middle,
+            term=term,
             kinds=keys.kinds,
             by_amount=keys.warranted if warranty and warranty.basis == "amount" else (),
             segments=segments,
             events=[with_claims(event) for event in keys.events],
             discrimination=[with_claims(entry) for entry in keys.discrimination],
-            experience=keys.experience,
+            experience=experience,
             other_data=list(_other_data(keys, shared, segments)),
             is_averaged=pricing.loss_model == "averaged",
             confidence=pricing.confidence,
             scenarios=pricing.scenarios,
             seed=pricing.seed,
-            notes=list(_assumptions(keys, sources, drift, timeline)),
+            notes=[*_assumptions(keys, sources, drift, timeline), *_reported_shares(keys.experience, experience)],
             warnings=list(self._about_versions(keys, sources)) if timeline else [],
         )
 
@@ -293,6 +296,11 @@ def _assumptions(
         yield f"No drift is stated: it is {drift.description}{', as the rates are exact' * keys.has_exact_rates}."
     if timeline and keys.exposure.start is None:
         yield f"No start is stated, so the term is taken to follow the history, from {timeline.start}."
+
+
+def _reported_shares(stated: list[Experience], used: list[Experience]) -> Iterator[str]:
+    for past in (past for own, past in zip(stated, used, strict=True) if past is not own):
+        yield f"By the lag, {past.reported_share:.0%} of the claims from {past.start} to {past.end} had been reported."
 
 
 def _rules(contract: ContractKeys) -> list[Rule]:

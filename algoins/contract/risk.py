@@ -1,7 +1,6 @@
 """The risk: all of a contract that its ground-up losses depend on, with its files read and its segments filled in."""
 
 from dataclasses import dataclass, field, replace
-from datetime import date
 from functools import cached_property
 from typing import Any, Literal
 
@@ -14,7 +13,7 @@ from algoins.contract.wording import Kind
 from algoins.errors import InputError
 from algoins.evaluation.counts import Counts
 from algoins.evaluation.curve import Evaluation
-from algoins.evaluation.periods import Timeline
+from algoins.evaluation.periods import Term, Timeline
 from algoins.evaluation.tree import Cut, Source, Tree
 from algoins.files.documents import digest_of
 from algoins.results import Caution
@@ -87,8 +86,8 @@ class Risk:
     timeline: Timeline | None
     #: The term's length, or 1 if it is shorter than a year.
     years: float
-    #: The term's middle day, if it has dates.
-    middle: date | None
+    #: It is None unless the term has dates.
+    term: Term | None
     kinds: dict[str, Kind]
     #: The kinds whose rates a warranty measures by amount.
     by_amount: tuple[str, ...]

@@ -3,17 +3,20 @@
 import math
 from collections import Counter
 from collections.abc import Mapping
+from itertools import product
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import model_validator
 
+from algoins.contract.charges import Adjustment, Expenses, Quotation, Written
 from algoins.contract.costs import Discrimination, ErrorCost, ErrorKind, Event, Where
 from algoins.contract.deal import Option, Review
 from algoins.contract.drift import DriftSizes, drift_of
 from algoins.contract.exposure import Decisions, Experience, Exposure, within_limit
 from algoins.contract.model import EvidenceKeys, Interpretability, Model
 from algoins.contract.severities import AmountsLaw, ExcessLaw
-from algoins.contract.terms import Expenses, Terms, Warranty
+from algoins.contract.terms import LayerKeys, LayerTerms, Terms, Warranty, check_overlaps
+from algoins.contract.timing import Timing
 from algoins.contract.wording import CLASSIFIER_KINDS, Kind
 from algoins.errors import quoted, suggestion
 from algoins.evaluation.outcomes import kind_key
@@ -21,6 +24,7 @@ from algoins.evaluation.tree import Cut
 from algoins.files import limits
 from algoins.files.documents import FORMAT
 from algoins.files.sections import AS_LIST, Amount, Count, Limit, Name, Section, Share, field
+from algoins.losses.layers import Layer
 from algoins.optimization.problem import PricingSettings
 
 
@@ -31,6 +35,9 @@ class SegmentKeys(EvidenceKeys):
         "Rows", "Its rows of the validation file, as in band = young.", default=None, first=True
     )
     prevalence: Share | None = field("Prevalence in use", "In place of the contract's.", default=None, unit="share")
+    aggregate_limit: Limit = field(
+        "Limit for this segment", "The most that is paid for it in the term.", default=math.inf, unit="money"
+    )
     min_premium: Amount | None = field("Least premium", "In place of the contract's.", default=None, unit="money")
     max_premium: Limit | None = field("Greatest premium", "In place of the contract's.", default=None, unit="money")
     false_positive: ErrorCost | None = field(
@@ -65,6 +72,10 @@ class ContractKeys(Section):
         "Kinds of error", "For a model that is no yes/no classifier.", default_factory=list, first=True
     )
     terms: Terms = field("Terms", "What the insurer pays of the claims.", default_factory=Terms)
+    layers: Annotated[list[LayerKeys], AS_LIST] = field(
+        "Layers", "A tower, in place of the deductible, the limits and the share.", default_factory=list
+    )
+    timing: Timing = field("Timing", "When claims are made and paid.", default_factory=Timing)
     pricing: PricingSettings = field(
         "Pricing", "How losses are simulated and turned into a premium.", default_factory=PricingSettings
     )
@@ -89,6 +100,14 @@ class ContractKeys(Section):
     )
     review: Review | None = field(
         "A person in the loop", "A person decides the cases in a band of scores.", default=None
+    )
+    adjustments: Annotated[list[Adjustment], AS_LIST] = field(
+        "Adjustments", "The underwriter's credits and debits, each with its reason.", default_factory=list
+    )
+    quotation: Quotation = field("Quotation", "The heading of the client's sheet.", default_factory=Quotation)
+    written: Written | None = field("Written policy", "What was agreed with the client.", default=None)
+    sources: dict[str, str] = field(
+        "Sources", "Where each assumption came from, by its dotted key.", default_factory=dict
     )
     options: Annotated[list[Option], AS_LIST] = field(
         "Options", "Alternatives to offer beside the contract.", default_factory=list
@@ -122,6 +141,17 @@ class ContractKeys(Section):
     def kinds(self) -> dict[str, Kind]:
         """The kinds of error by their keys, however the contract writes them."""
         return {kind_key(entry.name): Kind.named(entry.name) for entry in self.errors} or CLASSIFIER_KINDS
+
+    @property
+    def tower(self) -> dict[str, Layer]:
+        """The layers by name. [terms] is the case of one."""
+        names = (keys.name or f"Layer {number}" for number, keys in enumerate(self.layers, start=1))
+        return dict(zip(names, (keys.layer for keys in self.layers), strict=True)) or {"Cover": self.terms.layer}
+
+    @property
+    def defence(self) -> Literal["inside", "outside", "pro_rata"]:
+        """How defence costs are paid. A layer of a tower does not defend the claims that never reach it."""
+        return "pro_rata" if self.layers and self.terms.defence == "outside" else self.terms.defence
 
     @property
     def warranted(self) -> tuple[str, ...]:
@@ -170,6 +200,31 @@ class ContractKeys(Section):
         return self
 
     @model_validator(mode="after")
+    def _has_one_tower(self) -> Self:
+        if len(self.layers) > limits.LAYERS:
+            raise ValueError(f"{len(self.layers):,} layers, over the limit of {limits.LAYERS}. Merge some.")
+        if len(self.tower) < len(self.layers):
+            raise ValueError("two layers have one name. Give each its own.")
+        for key in ("deductible", *LayerTerms.model_fields) if self.layers else ():
+            if getattr(self.terms, key) != Terms.model_fields[key].default:
+                raise ValueError(f"`terms.{key}` stands beside [[layers]], which take its place. Move it to a layer.")
+        check_overlaps(self.tower)
+        if self.expenses.minimum_rate_on_line and all(layer.line == math.inf for layer in self.tower.values()):
+            raise ValueError("`expenses.minimum_rate_on_line` is a share of a limit, and there is none. Add a limit.")
+        return self
+
+    @model_validator(mode="after")
+    def _prices_each_layer_by_itself(self) -> Self:
+        bounds = {"min_premium": 0, "max_premium": math.inf, "max_total_premium": math.inf}
+        for keys, key in product((self.pricing, *self.segments), bounds) if len(self.layers) > 1 else ():
+            if getattr(keys, key, None) not in (None, bounds[key]):
+                raise ValueError(
+                    f"{key} bounds one premium, and each of [[layers]] is priced by itself. Remove it. For a floor, "
+                    "set `expenses.minimum_rate_on_line` or `expenses.minimum_premium`."
+                )
+        return self
+
+    @model_validator(mode="after")
     def _is_a_classifier_or_names_its_errors(self) -> Self:
         if self.errors:
             return self
@@ -200,6 +255,7 @@ class ContractKeys(Section):
         in_use = {
             "terms.deductible": self.terms.deductible > 0,
             "terms.limit": self.terms.limit < math.inf,
+            "a layer's attachment or limit": any(keys.layer.cuts_claims for keys in self.layers),
             "exposure.prevalence": self.exposure.prevalence is not None,
             "a segment's prevalence": any(segment.prevalence is not None for segment in self.segments),
             "model.drift": self.model.drift is not None and drift_of(self.model.drift).moves_rates,
@@ -218,6 +274,10 @@ class ContractKeys(Section):
     def _supports_its_warranty(self) -> Self:
         if self.warranty is None:
             return self
+        if self.timing.basis == "claims_made":
+            raise ValueError(
+                "a warranty is settled on the term's own decisions, so it cannot be claims-made. Remove `timing.basis`."
+            )
         holders: list[Any] = [*self.segments] or [self]
         costs = [(self.costs | costs_in(keys)).get(kind) for keys in holders for kind in self.warranted]
         sections = (

@@ -1,11 +1,19 @@
-"""The keys that say what the insurer pays of the claims, and what it adds to their price."""
+"""The keys that say what the insurer pays of the claims."""
 
 import math
-from typing import Annotated, Literal
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
+from algoins.errors import amount_text, listing
+from algoins.files import limits
 from algoins.files.sections import AS_LIST, Amount, Limit, Name, Section, Share, field
+from algoins.losses.layers import Layer
+
+#: Sums of amounts and of shares are allowed their rounding.
+_NEARLY = 1 - 1e-9
 
 
 class Warranty(Section):
@@ -24,15 +32,15 @@ class Warranty(Section):
     errors: Annotated[list[Name], Field(min_length=1), AS_LIST] | None = field(
         "Kinds counted", "The names of the kinds of error that count. By default all do.", default=None
     )
+    per: Literal["contract", "segment"] = field(
+        "Tested on", "The whole contract's decisions, or each segment's own.", default="contract"
+    )
 
 
-class Terms(Section):
-    deductible: Amount = field(
-        "Deductible", "The insured pays this much of each claim.", default=0.0, unit="money", first=True
-    )
-    limit: Limit = field(
-        "Limit", "The most that is paid on one claim, above the deductible.", default=math.inf, unit="money", first=True
-    )
+class LayerTerms(Section):
+    """What [terms] and each of [[layers]] have in common. `Layer` has a field for each key."""
+
+    limit: Limit = field("Limit", "The most that is paid on one claim.", default=math.inf, unit="money", first=True)
     aggregate_deductible: Amount = field(
         "Aggregate deductible", "The insured pays this much of the term's total.", default=0.0, unit="money"
     )
@@ -40,20 +48,80 @@ class Terms(Section):
         "Aggregate limit", "The most that is paid in the term.", default=math.inf, unit="money", first=True
     )
     share: Share = field("Insurer's share", "Of what the other terms leave.", default=1.0, unit="share")
-    defence: Literal["inside", "outside"] = field(
-        "Defence costs", "Whether they lie inside the limits or outside them.", default="inside"
+
+
+class _Deductible(Section):
+    deductible: Amount = field(
+        "Deductible", "The insured pays this much of each claim.", default=0.0, unit="money", first=True
+    )
+
+
+class _Attachment(Section):
+    name: Name | None = field("Name", default=None, first=True)
+    attachment: Amount = field(
+        "Attachment", "The layer pays the part of each claim above this.", default=0.0, unit="money", first=True
+    )
+
+
+class LayerKeys(LayerTerms, _Attachment):
+    reinstatements: Annotated[list[Amount], Field(max_length=limits.REINSTATEMENTS), AS_LIST] | None = field(
+        "Reinstatements", "The price of each further limit, as a share of the premium.", default=None, unit="share"
+    )
+
+    @property
+    def layer(self) -> Layer:
+        terms = self.model_dump(include=set(LayerTerms.model_fields))
+        if self.reinstatements is not None:
+            terms["aggregate_limit"] = (1 + len(self.reinstatements)) * self.limit
+        return Layer(self.attachment, reinstatements=tuple(self.reinstatements or ()), **terms)
+
+    @model_validator(mode="after")
+    def _can_be_reinstated(self) -> Self:
+        if self.reinstatements is not None and not 0 < self.limit < math.inf:
+            raise ValueError("reinstatements restore a limit, and this layer has none. Add limit, or remove them.")
+        if self.reinstatements is not None and self.aggregate_limit < math.inf:
+            raise ValueError("reinstatements and aggregate_limit each set the most that is paid in the term. Keep one.")
+        return self
+
+
+class Terms(LayerTerms, _Deductible):
+    defence: Literal["inside", "outside", "pro_rata"] = field(
+        "Defence costs",
+        "They lie inside the limits, or outside them: in full, or in the share of each claim that is paid.",
+        default="inside",
     )
     related_claims: Literal["separate", "one"] = field(
         "Related claims", "As one, a term's claims of one kind bear one deductible and one limit.", default="separate"
     )
 
+    @property
+    def layer(self) -> Layer:
+        return Layer(self.deductible, **self.model_dump(include=set(LayerTerms.model_fields)))
 
-class Expenses(Section):
-    fixed: Amount = field("Fixed expenses", "Added to the technical premium.", default=0.0, unit="money")
-    variable: Annotated[Amount, Field(lt=1)] = field(
-        "Commission and other expenses", "As a share of the gross premium.", default=0.0, unit="share", first=True
+
+def check_overlaps(layers: Mapping[str, Layer]) -> None:
+    """Raise a ValueError if some part of a loss would be paid more than once.
+
+    Layers with the same terms on a claim may follow one another in the term's total.
+    """
+    for cost in {layer.attachment for layer in layers.values()}:
+        alike = defaultdict[tuple[float, float], dict[str, Layer]](dict)
+        for name, layer in layers.items():
+            if layer.attachment <= cost < (layer.attachment + layer.limit) * _NEARLY:
+                alike[layer.attachment, layer.limit][name] = layer
+        names = [name for own in alike.values() for name in _most_at_once(own)]
+        if (total := sum(layers[name].share for name in names)) * _NEARLY > 1:
+            raise ValueError(
+                f"the layers {listing(names)} overlap above {amount_text(cost)}, with shares of {100 * total:.4g}% in "
+                "all. Move an attachment, or lower a share."
+            )
+
+
+def _most_at_once(layers: Mapping[str, Layer]) -> list[str]:
+    """Name the layers that pay together at the total where their shares are highest."""
+    ends = {name: (each.aggregate_deductible + each.aggregate_limit) * _NEARLY for name, each in layers.items()}
+    paying = (
+        [name for name, each in layers.items() if each.aggregate_deductible <= first.aggregate_deductible < ends[name]]
+        for first in layers.values()
     )
-    minimum_premium: Amount = field("Minimum premium", "The least gross premium.", default=0.0, unit="money")
-
-    def gross(self, technical: float) -> float:
-        return max((technical + self.fixed) / (1 - self.variable), self.minimum_premium)
+    return max(paying, key=lambda names: sum(layers[name].share for name in names))

@@ -9,7 +9,7 @@ import pandas as pd
 
 from algoins.contract.schema import ContractKeys
 from algoins.errors import InputError, quoted
-from algoins.evaluation.periods import Calendar, Timeline
+from algoins.evaluation.periods import Calendar, Timeline, year_from
 from algoins.evaluation.tree import Rows, RowSource
 from algoins.files import limits
 
@@ -81,16 +81,3 @@ def with_final_labels(source: RowSource, days: int, place: str) -> RowSource:
     )
     kept = source.take(np.flatnonzero(is_final))
     return replace(kept, sample=replace(kept.sample, notes=(*sample.notes, note), recorded_until=last.item()))  # type: ignore[type-var]
-
-
-def year_from(start: date) -> date:
-    """Return the last day of the year that begins on `start`."""
-    return start.replace(year=start.year + 1, day=1) + timedelta(start.day - 2)
-
-
-def years_in(start: date, end: date) -> float:
-    """Return a term's length. A calendar year is exactly 1, whether or not it is a leap year."""
-    whole = 0
-    while (last := year_from(start)) < end:
-        whole, start = whole + 1, last + timedelta(1)
-    return whole + ((end - start).days + 1) / ((last - start).days + 1)

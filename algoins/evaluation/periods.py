@@ -118,3 +118,38 @@ def usable_date(table: Table) -> tuple[str | None, list[str]]:
     if len(usable) > 1:
         return None, [f"The columns {listing(usable)} could each be the date. Name one with `model.date`."]
     return (usable[0], []) if usable else (None, notes)
+
+
+def year_from(start: date) -> date:
+    """Return the last day of the year that begins on `start`."""
+    return start.replace(year=start.year + 1, day=1) + timedelta(start.day - 2)
+
+
+def years_between(first: date, second: date) -> float:
+    """Return the time from the start of one day to that of another. A calendar year is 1, even if it is a leap year."""
+    if second < first:
+        return -years_between(second, first)
+    whole = 0
+    while (following := year_from(first) + timedelta(1)) < second:
+        whole, first = whole + 1, following
+    return whole + (second - first).days / (following - first).days
+
+
+@dataclass(frozen=True)
+class Term:
+    """The first and the last day of cover."""
+
+    start: date
+    end: date
+
+    @property
+    def years(self) -> float:
+        return years_between(self.start, self.end + timedelta(1))
+
+    @property
+    def middle(self) -> date:
+        return self.start + (self.end - self.start) / 2
+
+    def share_from(self, day: date) -> float:
+        """Return the share of its days that are left at the start of one of them."""
+        return ((self.end - day).days + 1) / ((self.end - self.start).days + 1)

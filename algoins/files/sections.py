@@ -126,6 +126,7 @@ _EXPECTED = {
     "string_type": "text in quotes",
     "list_type": "a list, or a section headed with double brackets",
     "too_short": "a list that is not empty",
+    "too_long": "a list of at most {max_length}",
     "string_too_short": "text that is not empty",
     "greater_than": "above {gt:g}",
     "greater_than_equal": "at least {ge:g}",

@@ -1,11 +1,12 @@
 """A block of scenarios' claims, before the terms on a period's total: by walking the tree, or on average."""
 
-from dataclasses import dataclass, field
+import math
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from algoins.arrays import Flags, Floats
+from algoins.arrays import Floats
 from algoins.evaluation.tree import Branch
 from algoins.losses.compound import Claim
 from algoins.losses.cost_table import CostDraws
@@ -37,7 +38,7 @@ class Line:
         self.cost[row] = peril.scale * (1 + peril.defence) * cost
         if peril.covered:
             self.paid[:, row] = _scale_within_limits(peril, terms) * paid
-            if peril.defence and terms.defence_outside:
+            if peril.defence and terms.defence == "outside":
                 self.defence = np.zeros_like(self.cost) if self.defence is None else self.defence
                 self.defence[row] = peril.scale * peril.defence * cost
 
@@ -45,9 +46,9 @@ class Line:
 @dataclass
 class Claims:
     lines: dict[str, Line]
-    #: Whether any claim reached the limit on a claim, as layers × scenarios.
-    at_limit: Flags
-    #: A warranty's error rate is the first over the second.
+    #: The largest covered claim, as it meets the layers.
+    largest: Floats
+    #: A warranty's error rate is the first over the second. Each is segments × scenarios.
     erring: Floats
     at_stake: Floats
     #: The number of times that each split said yes, over all scenarios.
@@ -58,7 +59,7 @@ def draw_claims(plan: Plan, rates: RateDraws) -> Claims:
     size, layers = rates.size, len(plan.terms.layers)
     shape = len(plan.segments), size
     lines = {kind: Line(np.zeros(shape), np.zeros((layers, *shape)), *np.zeros((3, size))) for kind in plan.kinds}
-    claims = Claims(lines, np.zeros((layers, size), dtype=bool), *np.zeros((2, size)))
+    claims = Claims(lines, np.zeros(size), *np.zeros((2, *shape)))
     for row, segment in enumerate(plan.segments):
         add = _add_averaged if plan.is_averaged else _add_errors
         add(claims, row, segment, plan.terms, rates)
@@ -67,10 +68,10 @@ def draw_claims(plan: Plan, rates: RateDraws) -> Claims:
     shares = np.array([[segment.decisions / plan.decisions] for segment in plan.segments])
     no_errors = np.full(size, np.nan)
     for key, event in plan.events.items():
-        counts = event.frequency.counts(rates.occurrences(key, event.shared_as))
+        counts = event.frequency.counts(rates.occurrences(key, event.shared_as), plan.terms.claims_met)
         sums = _under_terms(event.severity, plan.terms).sums(counts, rates.streams.of(key), rates.costs(event))
         lines[key] = Line(shares * sums.cost, shares * sums.paid[:, None], no_errors, no_errors, counts)
-        claims.at_limit |= sums.at_limit
+        np.maximum(claims.largest, sums.largest, out=claims.largest)
     return claims
 
 
@@ -87,7 +88,11 @@ def draw_errors(segment: SegmentPlan, rates: RateDraws) -> dict[Branch, Floats]:
 
 def _add_errors(claims: Claims, row: int, segment: SegmentPlan, terms: PolicyTerms, rates: RateDraws) -> None:
     """The claims model: decisions, then errors, claims, and each claim's own cost."""
-    streams, reached = rates.streams.of("segment", segment.name), draw_errors(segment, rates)
+    # Claims-made cover can meet more than the term's own errors. Each of those that it might meet then has a chance.
+    decisions = max(segment.decisions, math.ceil(segment.decisions * terms.claims_met))
+    met = terms.claims_met * (segment.decisions / decisions) if decisions else 1.0
+    streams = rates.streams.of("segment", segment.name)
+    reached = draw_errors(replace(segment, decisions=decisions), rates)
     found: dict[str, tuple[Any, Any]] = {}
     for split in segment.tree:
         claims.yeses[split.name] = claims.yeses.get(split.name, 0) + float(reached[split.name, True].sum())
@@ -100,8 +105,9 @@ def _add_errors(claims: Claims, row: int, segment: SegmentPlan, terms: PolicyTer
         line.errors += errors
         line.uncaught += errors * (1 - peril.caught) if peril else errors
         if peril:
-            counts = binomial(errors, rates.claim_chance(segment, kind), streams.of(kind, "claims").normal)
-            claim = _under_terms(peril.severity, terms, _scale_within_limits(peril, terms) if peril.covered else 0)
+            counts = binomial(errors, met * rates.claim_chance(segment, kind), streams.of(kind, "claims").normal)
+            scale = _scale_within_limits(peril, terms) if peril.covered else 0
+            claim = _under_terms(peril.severity, terms, scale)
             draws = rates.costs(peril)
             sums = (
                 claim.listed(peril.real.erring, rates.size)
@@ -110,7 +116,7 @@ def _add_errors(claims: Claims, row: int, segment: SegmentPlan, terms: PolicyTer
             )
             line.claims += counts
             line.record(row, peril, terms, sums.cost, sums.paid)
-            claims.at_limit |= sums.at_limit
+            np.maximum(claims.largest, scale * sums.largest, out=claims.largest)
             if peril.correct_amounts and peril.real:
                 measured = sums.cost, sums.cost + peril.real.correct
             elif peril.correct_amounts:  # one scale moves the amounts of the correct cases too
@@ -118,10 +124,10 @@ def _add_errors(claims: Claims, row: int, segment: SegmentPlan, terms: PolicyTer
                 correct = exposed - errors, streams.of(kind, "correct"), CostDraws(scales=draws.scales)
                 measured = erring, erring + _total(peril.correct_amounts, *correct)
         if terms.guarantee and kind in terms.guarantee.kinds:
-            claims.erring += measured[0]
-            claims.at_stake += 0 if terms.guarantee.per_decision else measured[1]
+            claims.erring[row] += measured[0]
+            claims.at_stake[row] += 0 if terms.guarantee.per_decision else measured[1]
     if terms.guarantee and terms.guarantee.per_decision:
-        claims.at_stake += segment.decisions
+        claims.at_stake[row] += segment.decisions
 
 
 def _add_averaged(claims: Claims, row: int, segment: SegmentPlan, terms: PolicyTerms, rates: RateDraws) -> None:
@@ -132,7 +138,7 @@ def _add_averaged(claims: Claims, row: int, segment: SegmentPlan, terms: PolicyT
         line.errors += decisions * rate.mean
         line.uncaught += decisions * rate.mean * (1 - peril.caught if peril else 1)
         if peril:
-            weight = rate.mean * peril.claim_chance
+            weight = rate.mean * peril.claim_chance * terms.claims_met
             cost = weight * _total(
                 peril.severity, decisions, rates.streams.of("segment", segment.name, kind), rates.costs(peril)
             )
@@ -145,7 +151,7 @@ def _total(severity: Severity, counts: Floats, streams: Streams, draws: CostDraw
 
 
 def _scale_within_limits(peril: Peril, terms: PolicyTerms) -> float:
-    return peril.scale if terms.defence_outside else peril.scale * (1 + peril.defence)
+    return peril.scale * (1 + peril.defence) if terms.defence == "inside" else peril.scale
 
 
 def _under_terms(severity: Severity, terms: PolicyTerms, scale: float = 1.0) -> Claim:

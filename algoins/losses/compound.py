@@ -6,7 +6,7 @@ smaller than the last of them, so their sum is tame, and is drawn from its first
 
 import math
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, reduce
 from itertools import pairwise
 
 import numpy as np
@@ -30,7 +30,7 @@ class Sums:
 
     cost: Floats
     paid: Floats
-    at_limit: Flags
+    largest: Floats
 
 
 @dataclass(frozen=True)
@@ -47,9 +47,9 @@ class Claim:
     def sums(self, counts: Floats, streams: Streams, draws: CostDraws | None = None) -> Sums:
         """Sum `counts[j]` independent claims in each scenario j."""
         size, shape = len(counts), (len(self.layers), len(counts))
-        cost, paid, at_limit = np.zeros(size), np.zeros(shape), np.zeros(shape, dtype=bool)
+        cost, paid, largest = np.zeros(size), np.zeros(shape), np.zeros(size)
         if not (most := counts.max()):
-            return Sums(cost, paid, at_limit)
+            return Sums(cost, paid, largest)
         # Scenarios that have run out of claims ride along at no cost, until dropping them is worth a copy.
         live = _Live(slice(None), counts, np.zeros(size), cost, paid, draws or CostDraws())
         table = table_of(self.severity)
@@ -68,9 +68,9 @@ class Claim:
             if fewest < last:
                 drawn *= left > 0
             live.cost += drawn.sum(axis=0)
+            if first == 0:
+                largest[live.rows] = drawn[0]
             for row, layer in enumerate(self.layers if self.has_terms else ()):
-                if first == 0:
-                    at_limit[row, live.rows] = layer.is_at_limit(drawn[0])
                 live.paid[row] += layer.of_claim(drawn).sum(axis=0)
 
         if most > EXACT_CLAIMS:
@@ -78,13 +78,12 @@ class Claim:
                 live = live.narrowed(live.counts > EXACT_CLAIMS, cost, paid)
             self._add_others(live, table, streams)
         live.store(cost, paid)
-        return Sums(cost, np.minimum(paid, cost) if self.has_terms else np.broadcast_to(cost, shape), at_limit)
+        return Sums(cost, np.minimum(paid, cost) if self.has_terms else np.broadcast_to(cost, shape), largest)
 
     def listed(self, costs: Floats, size: int) -> Sums:
         """Sum real claims, which are the same in every scenario."""
         paid = np.array([[layer.of_claim(costs).sum()] for layer in self.layers])
-        at_limit = np.array([[layer.is_at_limit(costs).any()] for layer in self.layers])
-        return Sums(np.full(size, costs.sum()), paid.repeat(size, axis=1), at_limit.repeat(size, axis=1))
+        return Sums(np.full(size, costs.sum()), paid.repeat(size, axis=1), np.full(size, costs.max(initial=0)))
 
     def cost_moments(self, depth: float) -> Floats:
         """Return each member's mean, standard deviation and skewness of the costs below a depth."""
@@ -110,7 +109,7 @@ class Claim:
                 loadings.append(np.clip(ratio(left, its_loadings[-1]), -room, room))
                 room = np.sqrt(np.maximum(room**2 - loadings[-1] ** 2, 0))
             earlier.append((part, [*loadings, room], streams.normal("paid", *([row] if row else []))[live.rows]))
-            normal = np.sum([loading * own for loading, (*_, own) in zip(earlier[-1][1], earlier, strict=True)], axis=0)
+            normal = reduce(np.add, (weight * own for weight, (*_, own) in zip(earlier[-1][1], earlier, strict=True)))
             live.paid[row] += np.minimum(_skewed_sum(others, moments, normal), most)
 
 

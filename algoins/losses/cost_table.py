@@ -96,6 +96,8 @@ class SmallerClaims:
         self._all, self.largest = table.sums_from(depth, self._members), table.draw(depth, draws)
         self._sums: dict[float, Floats] = {}
         self._moments: dict[Part, Floats] = {}
+        self._rooms: dict[Part, Floats] = {}
+        self._limited_means: dict[float, Floats] = {}
 
     def moments(self, part: Part) -> Floats:
         """Return the mean, the standard deviation and the skewness of a part of the claim."""
@@ -118,15 +120,20 @@ class SmallerClaims:
         return covariance
 
     def _room(self, part: Part) -> Floats:
-        return part[1] - part[0] - self._mean(part)
+        if part not in self._rooms:
+            self._rooms[part] = part[1] - part[0] - self._mean(part)
+        return self._rooms[part]
 
     def _mean(self, part: Part) -> Floats:
         return self._limited_mean(part[1]) - self._limited_mean(part[0])
 
     def _limited_mean(self, end: float) -> Floats:
-        sums = self._below(end)
-        total = self._scales * (sums[1] + self._table.median * sums[0])
-        return (total if sums is self._all else total + end * (self._all[0] - sums[0])) / self._all[0]
+        if end not in self._limited_means:
+            sums = self._below(end)
+            total = self._scales * (sums[1] + self._table.median * sums[0])
+            total = total if sums is self._all else total + end * (self._all[0] - sums[0])
+            self._limited_means[end] = total / self._all[0]
+        return self._limited_means[end]
 
     def _below(self, end: float) -> Floats:
         """Return the sums over those of the claims that cost no more than `end`."""

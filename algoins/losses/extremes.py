@@ -29,7 +29,7 @@ def _in_layer(plan: Plan, layer: Layer) -> Extremes:
     terms = plan.terms
     line_limit = layer.limit if terms.related_as_one else math.inf
     costs, payments, defences = [math.inf], [math.inf], []
-    most = 0.0
+    most, defence, met = 0.0, 0.0, max(1, terms.claims_met)
     for kind in plan.kinds:
         own_limits, kind_limit = sublimits_of(plan, kind)
         in_segments = 0.0
@@ -37,20 +37,22 @@ def _in_layer(plan: Plan, layer: Layer) -> Extremes:
             if (peril := segment.perils.get(kind)) and peril.can_occur:
                 costs.append(peril.severity.tail_index)
                 if peril.covered:
-                    in_segments += min(own_limit, segment.decisions * layer.limit)
-                    if min(own_limit, kind_limit, layer.limit) == math.inf:
+                    in_segments += min(own_limit, math.ceil(met * segment.decisions) * layer.limit)
+                    if min(own_limit, kind_limit, layer.limit, terms.limit_of(segment)) == math.inf:
                         payments.append(costs[-1])
-                    if peril.defence and terms.defence_outside:
+                    if peril.defence and terms.defence == "outside":
                         defences.append(costs[-1])
+                    defence = max(defence, peril.defence if terms.defence == "pro_rata" else 0)
         most += min(kind_limit, line_limit, in_segments)
-    most = min(most, plan.decisions * layer.limit)  # one decision makes one error at most
+    # One decision makes one error at most.
+    most = min(most, sum(math.ceil(met * segment.decisions) for segment in plan.segments) * layer.limit)
     for event in (event for event in plan.events.values() if event.frequency.most and layer.limit):
         most += min(line_limit, event.frequency.most * layer.limit)
         costs.append(event.severity.tail_index)
         if layer.limit == math.inf:
             payments.append(costs[-1])
 
-    most = layer.most(most)
+    most = layer.most(min(most, sum(map(terms.limit_of, plan.segments)))) * (1 + defence)
     defences = defences if layer.share else []
     insured_index = min(defences + (payments if most == math.inf else []), default=math.inf)
     return Extremes(math.inf if defences else most, min(costs), insured_index)
@@ -66,8 +68,8 @@ def _unseen_in(plan: Plan, layer: Layer) -> float:
     for segment in plan.segments:
         for kind, errors in segment.expected_errors.items():
             if (peril := segment.perils.get(kind)) and peril.covered and peril.can_occur:
-                reach = min(layer.reach, layer.attachment + peril.sublimit)
-                reach = math.inf if peril.defence and plan.terms.defence_outside else reach
+                reach = min(layer.reach, layer.attachment + min(peril.sublimit, plan.terms.limit_of(segment)))
+                reach = math.inf if peril.defence and plan.terms.defence == "outside" else reach
                 claims[peril.severity, reach / peril.scale] += round(errors * peril.claim_chance)
     for event in plan.events.values():
         if event.frequency.most:

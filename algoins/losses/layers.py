@@ -17,6 +17,8 @@ class Layer:
     aggregate_deductible: float = 0.0
     aggregate_limit: float = math.inf
     share: float = 1.0
+    #: What it costs to restore each further limit, as a share of the premium.
+    reinstatements: tuple[float, ...] = ()
 
     @property
     def cuts_claims(self) -> bool:
@@ -35,6 +37,16 @@ class Layer:
     def of_total(self, total: Floats) -> Floats:
         """Return what is paid for a term, given the sum of what `of_claim` leaves. It never falls as that rises."""
         return self.share * np.clip(total - self.aggregate_deductible, 0, self.aggregate_limit)
+
+    def reinstated(self, total: Floats) -> Floats:
+        """Return the premium that is due for the limits that a total uses, as a multiple of the layer's own."""
+        used = (total - self.aggregate_deductible) / self.limit if self.reinstatements else total
+        return sum((price * np.clip(used - number, 0, 1) for number, price in enumerate(self.reinstatements)), 0 * used)
+
+    @property
+    def line(self) -> float:
+        """The most that the insurer pays of one claim, which a rate on line is measured against."""
+        return self.share * min(self.limit, self.aggregate_limit) if self.share else 0.0
 
     def is_at_limit(self, cost: Floats) -> Flags:
         return (cost >= self.attachment + self.limit) & (cost > 0)

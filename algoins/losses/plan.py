@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from scipy import special
@@ -111,9 +111,11 @@ class Poisson:
     def usual(self) -> float:
         return self.rate
 
-    def counts(self, streams: Streams) -> Floats:
+    def counts(self, streams: Streams, factor: float) -> Floats:
         trials = 2.0**60  # so many that their binomial distribution is Poisson's
-        return binomial(np.full(streams.size, trials), np.full(streams.size, self.rate / trials), streams.normal)
+        return binomial(
+            np.full(streams.size, trials), np.full(streams.size, factor * self.rate / trials), streams.normal
+        )
 
 
 @dataclass(frozen=True)
@@ -141,9 +143,9 @@ class Disparity:
         rates = np.array([rate.drawn(streams.size, streams.of(name).normal) for name, rate in self.rates.items()])
         return rates.min(axis=0) < self.ratio * rates.max(axis=0) * (1 - 1e-12)
 
-    def counts(self, streams: Streams) -> Floats:
+    def counts(self, streams: Streams, factor: float) -> Floats:
         chance = np.where(self.breached(streams.of("groups")), self.claim_probability, self.base_probability)
-        return (special.ndtr(streams.normal("claim")) < chance).astype(float)
+        return (special.ndtr(streams.normal("claim")) < factor * chance).astype(float)
 
 
 @dataclass(frozen=True)
@@ -167,6 +169,8 @@ class Guarantee:
     is_franchise: bool = False
     #: Whether the rate is out of all decisions, and not out of those in which each kind can occur.
     per_decision: bool = False
+    #: Whether each segment is tested on its own decisions.
+    per_segment: bool = False
 
 
 @dataclass(frozen=True)
@@ -175,12 +179,20 @@ class PolicyTerms:
 
     #: All layers meet the same claims, and the other terms act in each.
     layers: tuple[Layer, ...] = (Layer(),)
-    defence_outside: bool = False
+    #: Defence costs lie within the limits, or are paid in full beside them, or in the share that a layer pays.
+    defence: Literal["inside", "outside", "pro_rata"] = "inside"
     #: Whether a period's claims of one kind meet the deductible and the limit as one.
     related_as_one: bool = False
     #: By kind of error, on all segments together.
     sublimits: dict[str, float] = field(default_factory=dict)
+    #: By segment, on all its claims together.
+    segment_limits: dict[str, float] = field(default_factory=dict)
     guarantee: Guarantee | None = None
+    #: The claims that the cover meets, as a multiple of those from the term's own decisions.
+    claims_met: float = 1.0
+
+    def limit_of(self, segment: SegmentPlan) -> float:
+        return self.segment_limits.get(segment.name, math.inf)
 
 
 @dataclass(frozen=True)

@@ -49,6 +49,17 @@ class Funnel:
 
 
 @dataclass(frozen=True, eq=False)
+class LayerLosses:
+    #: What the layer pays, as scenarios × segments.
+    insured: Floats
+    most_payable: float
+    chance_of_exhaustion: float
+    chance_of_claim_at_limit: float
+    #: The mean reinstatement premium, as a multiple of the layer's own.
+    reinstated: float
+
+
+@dataclass(frozen=True, eq=False)
 class Simulation:
     """A contract's simulated periods, as `algoins.simulate` gives them. It is no report, so `algoins.save` refuses it.
 
@@ -75,8 +86,11 @@ class Simulation:
     chance_of_breach: float | None
     extremes: Extremes
     plan: Plan = field(repr=False)
-    #: What each layer pays, as scenarios × segments.
-    by_layer: list[Floats] = field(repr=False)
+    by_layer: list[LayerLosses] = field(repr=False)
+    #: Each scenario's largest covered claim.
+    largest: Floats = field(repr=False)
+    #: Each segment's chance of a breach, where each is tested by itself.
+    breaches: list[float] | None = field(repr=False)
     #: The insured loss from each of the funnel's lines, as lines × scenarios, unless that is too large to keep.
     by_line: Floats | None = field(repr=False)
 
@@ -89,13 +103,15 @@ def simulate(plan: Plan) -> Simulation:
     scenarios, extremes = plan.scenarios, extremes_of(plan)
     ground_up = np.zeros((scenarios, len(plan.segments)))
     by_layer = [np.zeros_like(ground_up) for _ in plan.terms.layers]
+    largest = np.zeros(scenarios)
     count = len(plan.kinds) + len(plan.events)
     by_line = np.empty((count, scenarios)) if count * scenarios <= _MOST_KEPT else None
 
-    def fill(blocks: range) -> tuple[dict[str, Floats], dict[str, float], list[int]]:
+    def fill(blocks: range) -> tuple[dict[object, Floats], dict[str, float]]:
         rows = slice(blocks.start * BLOCK, min(blocks.stop * BLOCK, scenarios))
         claims = draw_claims(plan, RateDraws(plan, blocks, rows.stop - rows.start))
-        settled, sums = settle(plan, claims), {}
+        settled, sums = settle(plan, claims), dict[object, Floats]()
+        largest[rows] = claims.largest
         for position, (key, line) in enumerate(claims.lines.items()):
             paid = np.sum([each.insured[key].sum(axis=0) for each in settled], axis=0)
             if by_line is not None:
@@ -105,27 +121,32 @@ def simulate(plan: Plan) -> Simulation:
                 insured[rows] += each.insured[key].T
             steps = (line.errors, line.uncaught, line.claims, line.cost, paid)
             sums[key] = np.array([step.sum() for step in steps])
-        flags = np.any([(each.exhausted, each.claim_at_limit, each.breached) for each in settled], axis=0)
-        return sums, claims.yeses, flags.sum(axis=1).tolist()
+        flags = np.array([(each.exhausted, each.claim_at_limit, each.breached.any(axis=0)) for each in settled])
+        sums["any layer"], sums["each layer"] = flags.any(axis=0).sum(axis=1), flags.sum(axis=2)
+        sums["reinstated"] = np.array([each.reinstated.sum() for each in settled])
+        sums["breaches"] = settled[0].breached.sum(axis=1)
+        return sums, claims.yeses
 
     blocks = range(math.ceil(scenarios / BLOCK))
     step = max(
         1, min(_MOST_BLOCKS, len(blocks) // 2, _MOST_CELLS // (BLOCK * count * ground_up.shape[1] * len(by_layer)))
     )
     batches = [blocks[start : start + step] for start in blocks[::step]]
-    line_sums: dict[str, Floats] = {}
-    yeses, flagged = Counter[str](), np.zeros(3)
-    for sums, more_yeses, flags in track(in_threads(fill, batches), "Simulating", len(batches)):
-        line_sums = {key: line_sums.get(key, 0) + values for key, values in sums.items()}
+    totals, yeses = dict[object, Floats](), Counter[str]()
+    for sums, more_yeses in track(in_threads(fill, batches), "Simulating", len(batches)):
+        totals = {key: totals.get(key, 0) + values for key, values in sums.items()}
         yeses.update(more_yeses)
-        flagged += flags
+    means = {key: (total / scenarios).tolist() for key, total in totals.items()}
 
-    for insured, layer in zip(by_layer, plan.terms.layers, strict=True):
+    layers = []
+    for position, (insured, layer) in enumerate(zip(by_layer, plan.terms.layers, strict=True)):
         if (most := extremes_of(plan, layer).most_payable) < math.inf:
             np.minimum(insured, most, out=insured)  # parts that share a limit may exceed it by a rounding
-    exhausted, at_limit, breached = (flagged / scenarios).tolist()
-    names = plan.kinds | {key: event.name for key, event in plan.events.items()}
-    lines = [FunnelLine(key, names[key], *(totals / scenarios).tolist()) for key, totals in line_sums.items()]
+        exhausted, at_limit, _ = means["each layer"][position]
+        layers.append(LayerLosses(insured, most, exhausted, at_limit, means["reinstated"][position]))
+    exhausted, at_limit, breached = means["any layer"]
+    names, guarantee = plan.kinds | {key: event.name for key, event in plan.events.items()}, plan.terms.guarantee
+    lines = [FunnelLine(key, name, *means[key]) for key, name in names.items()]
     return Simulation(
         ground_up=ground_up,
         insured=reduce(np.add, by_layer),
@@ -133,9 +154,11 @@ def simulate(plan: Plan) -> Simulation:
         funnel=Funnel(plan.decisions, yeses.get(PREVALENCE.name, math.nan) / scenarios, lines),
         chance_of_exhaustion=exhausted,
         chance_of_claim_at_limit=at_limit,
-        chance_of_breach=breached if plan.terms.guarantee else None,
+        chance_of_breach=breached if guarantee else None,
         extremes=extremes,
         plan=plan,
-        by_layer=by_layer,
+        by_layer=layers,
+        breaches=means["breaches"] if guarantee and guarantee.per_segment else None,
+        largest=largest,
         by_line=by_line,
     )

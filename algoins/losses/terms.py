@@ -1,7 +1,7 @@
 """What each layer pays for a term.
 
-The terms apply in this order: related claims, the warranty, sublimits, the layer's terms on the total, and defence
-costs outside the limits.
+The terms apply in this order: related claims, the warranty, sublimits, each segment's limit, the layer's terms on the
+total, and defence costs outside the limits.
 """
 
 import math
@@ -22,7 +22,10 @@ class Settlement:
     #: Whether the aggregate limit or a sublimit was used up.
     exhausted: Flags
     claim_at_limit: Flags
+    #: Whether the guarantee was breached, as segments × scenarios, or as one row for them all.
     breached: Flags
+    #: The reinstatement premium, as a multiple of the layer's own.
+    reinstated: Floats
 
 
 def settle(plan: Plan, claims: Claims) -> list[Settlement]:
@@ -31,10 +34,10 @@ def settle(plan: Plan, claims: Claims) -> list[Settlement]:
 
 
 def _in_layer(plan: Plan, claims: Claims, position: int, layer: Layer) -> Settlement:
-    terms, at_limit = plan.terms, claims.at_limit[position]
+    terms, at_limit = plan.terms, layer.is_at_limit(claims.largest * (1 + 1e-12))
     paid = {name: line.paid[position] for name, line in claims.lines.items()}
     defence = {name: line.defence for name, line in claims.lines.items() if line.defence is not None}
-    exhausted, breached = np.zeros((2, len(at_limit)), dtype=bool)
+    exhausted, breached = np.zeros(len(at_limit), dtype=bool), np.zeros((1, len(at_limit)), dtype=bool)
 
     if terms.related_as_one:
         for name, line in paid.items():
@@ -57,6 +60,12 @@ def _in_layer(plan: Plan, claims: Claims, position: int, layer: Layer) -> Settle
             exhausted |= (total >= limit) & (total > 0)
             paid[kind] = _pro_rata(held, total, np.minimum(total, limit))
 
+    if terms.segment_limits:
+        caps = np.array([[terms.limit_of(segment)] for segment in plan.segments])
+        own = np.sum(list(paid.values()), axis=0)
+        exhausted |= ((own >= caps) & (own > 0)).any(axis=0)
+        paid = {name: _pro_rata(line, own, np.minimum(own, caps)) for name, line in paid.items()}
+
     total = np.sum([line.sum(axis=0) for line in paid.values()], axis=0)
     exhausted |= layer.is_used_up(total)
     if layer.cuts_total:
@@ -65,7 +74,10 @@ def _in_layer(plan: Plan, claims: Claims, position: int, layer: Layer) -> Settle
 
     for name, costs in defence.items():
         paid[name] = paid[name] + layer.share * costs
-    return Settlement(paid, exhausted, at_limit, breached)
+    for kind in plan.kinds if terms.defence == "pro_rata" else ():
+        shares = [[segment.perils[kind].defence if kind in segment.perils else 0.0] for segment in plan.segments]
+        paid[kind] = paid[kind] * (1 + np.array(shares))
+    return Settlement(paid, exhausted, at_limit, breached, layer.reinstated(total))
 
 
 def sublimits_of(plan: Plan, kind: str) -> tuple[Floats, float]:
@@ -77,7 +89,10 @@ def sublimits_of(plan: Plan, kind: str) -> tuple[Floats, float]:
 
 
 def _warranted_share(guarantee: Guarantee, claims: Claims) -> Floats:
-    rate = np.divide(claims.erring, claims.at_stake, out=np.zeros_like(claims.erring), where=claims.at_stake > 0)
+    erring, at_stake = (
+        each if guarantee.per_segment else each.sum(axis=0, keepdims=True) for each in (claims.erring, claims.at_stake)
+    )
+    rate = np.divide(erring, at_stake, out=np.zeros_like(erring), where=at_stake > 0)
     breached = rate > guarantee.rate
     if guarantee.is_franchise:
         return breached.astype(float)

@@ -15,11 +15,11 @@ from algoins.evaluation.outcomes import UNREVIEWED, Outcomes
 from algoins.evaluation.tree import Band, RowSource, Tally, cases_in
 from algoins.losses.plan import Disparity, Plan
 from algoins.losses.simulation import Simulation
-from algoins.optimization.solve import Solution
 from algoins.pricing.amounts import FEWEST_ROWS
 from algoins.pricing.bands import reviewed_share
 from algoins.pricing.interpretability import Credit
 from algoins.pricing.points import OperatingPoint, Points
+from algoins.pricing.premiums import Premiums
 from algoins.pricing.quote import TopUp
 from algoins.results import Caution
 
@@ -31,9 +31,15 @@ Pairs = Sequence[tuple[Segment, OperatingPoint]]
 
 
 def about_quote(
-    contract: Contract, points: Points, simulation: Simulation, solution: Solution, credit: Credit | None
+    contract: Contract, points: Points, simulation: Simulation, premiums: Premiums, credit: Credit | None
 ) -> Iterator[Caution]:
-    yield from solution.warnings
+    yield from premiums.warnings
+    if premiums.gross > (most := simulation.extremes.most_payable) > 0:
+        message = (
+            f"The gross premium of {amount_text(premiums.gross)} is above the most that can be paid, "
+            f"{amount_text(most)}, so the client would do better without the cover. Raise the limits, or attach higher."
+        )
+        yield Caution("premium_above_cover", message)
     yield from _about_losses(simulation)
     yield from about_evidence(contract, points)
     yield from _about_terms(contract)
@@ -43,7 +49,7 @@ def about_quote(
 
 
 def about_top_up(top_up: TopUp) -> Iterator[Caution]:
-    for key, amount in (("min_premium", top_up.technical), ("expenses.minimum_premium", top_up.gross)):
+    for key, amount in (("min_premium", top_up.technical), ("The minimum in [expenses]", top_up.gross)):
         if amount:
             message = f"{key} adds {amount_text(amount)}, which is no price for the risk."
             yield Caution("minimum_premium", message)

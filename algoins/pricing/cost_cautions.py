@@ -74,7 +74,7 @@ def _bounds(plan: Plan) -> Iterator[tuple[float, float, str]]:
     for segment in plan.segments:
         for kind, peril in segment.perils.items():
             if peril.covered and peril.can_occur:
-                scale = peril.scale * (1 if plan.terms.defence_outside else 1 + peril.defence)
+                scale = peril.scale * (1 + peril.defence if plan.terms.defence == "inside" else 1)
                 yield scale * peril.severity.typical_mean, scale * peril.severity.maximum, plan.kinds[kind].lower()
     for event in plan.events.values():
         yield event.severity.typical_mean, event.severity.maximum, event.name

@@ -10,27 +10,18 @@ from scipy import special
 
 from algoins.arrays import Floats
 from algoins.contract.loading import Contract
-from algoins.contract.timeline import year_from
 from algoins.contract.wording import Kind
 from algoins.evaluation.counts import PREVALENCE
 from algoins.evaluation.filtering import Fit, noise_variance, swing_kept, swing_variance
-from algoins.evaluation.periods import Timeline
+from algoins.evaluation.periods import Timeline, year_from
 from algoins.evaluation.tree import Split, rates_from_odds, shares_by_kind
 from algoins.losses.plan import Plan
 from algoins.losses.rates import RateDraws
+from algoins.pricing.premiums import Outcome
 
 #: The chances at which a fan's lines lie.
 FAN = (0.01, 0.1, 0.5, 0.9, 0.99)
 _FAN_SCENARIOS = 10_000
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """The expected insured loss, the technical premium and the shortfall's CVaR, under another drift."""
-
-    mean: float
-    technical_premium: float
-    capital: float
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,8 +2,10 @@
 
 import math
 from collections import Counter
+from collections.abc import Iterator
 from copy import deepcopy
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -19,18 +21,21 @@ from algoins.losses.plan import Disparity, Plan
 from algoins.losses.rates import RateDraws
 from algoins.losses.simulation import Simulation
 from algoins.losses.streams import Streams
-from algoins.optimization.problem import period_totals
-from algoins.optimization.solve import Solution
+from algoins.optimization.problem import Problem, period_totals
+from algoins.optimization.solve import ShortfallFigures
 from algoins.pricing.amounts import amounts_of
 from algoins.pricing.bands import reviewed_share
 from algoins.pricing.basis import PricingBasis
 from algoins.pricing.drift_line import DriftLine
 from algoins.pricing.points import Points, headline_point
+from algoins.pricing.premiums import Premiums, shares_of
 from algoins.pricing.quote import (
+    BuildUp,
     CostLine,
     CreditLine,
     DisparityLine,
     ErrorLine,
+    LayerQuote,
     Offer,
     Quote,
     QuotedEvidence,
@@ -60,7 +65,7 @@ class LossFigures:
     insured_errors: tuple[float, float]
     segment_means: list[float]
     chance_of_payment: float
-    #: A row of chances, from 1 down to ten scenarios' worth, then the ground-up and insured losses exceeded with them.
+    #: Chances from 1 down to ten scenarios' worth, then the ground-up loss, insured loss and largest claim at each.
     exceedance: Floats
     disparities: list[DisparityLine]
     #: Each kind's mean rate for a decision, with its 95% interval; and each line's part of the insured CVaR.
@@ -88,7 +93,9 @@ def loss_figures(simulation: Simulation, confidence: float) -> LossFigures:
         insured_errors=mean_and_cvar_errors(insured, confidence),
         segment_means=simulation.insured.mean(axis=0).tolist(),
         chance_of_payment=float(np.mean(insured > 0)),
-        exceedance=np.array([beyond / plan.scenarios, np.sort(ground_up)[-beyond], np.sort(insured)[-beyond]]),
+        exceedance=np.array(
+            [beyond / plan.scenarios, *(np.sort(each)[-beyond] for each in (ground_up, insured, simulation.largest))]
+        ),
         disparities=[_disparity_line(each, plan.seed) for each in frequencies if isinstance(each, Disparity)],
         rates=_error_rates(plan),
         tails=[math.nan] * len(plan.kinds) if simulation.by_line is None else (simulation.by_line @ weights).tolist(),
@@ -125,19 +132,24 @@ class Appraisal:
     """What a book needs of a contract, and a quote starts from."""
 
     simulation: Simulation
-    solution: Solution
-    #: The solution that there would be with no `min_premium`.
-    risk_premium: Solution
+    premiums: Premiums
+    #: The premiums that there would be with no `min_premium`.
+    for_risk: Premiums
     top_up: TopUp
     warnings: list[Caution]
 
+    @cached_property
+    def problem(self) -> Problem:
+        """The losses of all the layers together."""
+        problem, simulation = self.premiums.layers[0].solution.problem, self.simulation
+        if len(self.premiums.layers) == 1:
+            return problem
+        return replace(problem, losses=simulation.insured, most_payable=simulation.extremes.most_payable)
 
-def top_up_of(contract: Contract, solution: Solution, risk_premium: Solution) -> TopUp:
-    expenses, raised = contract.expenses, solution.total - risk_premium.total
-    return TopUp(
-        raised if raised > 1e-9 * solution.total else 0.0,
-        expenses.gross(solution.total) - (solution.total + expenses.fixed) / (1 - expenses.variable),
-    )
+    @property
+    def funds(self) -> Floats:
+        """All that meets each segment's losses."""
+        return np.sum([layer.solution.premiums for layer in self.premiums.layers], axis=0)
 
 
 def make_quote(
@@ -160,7 +172,7 @@ def make_quote(
         costs=costs,
         warnings=priced.warnings,
         interpretability=credit,
-        engine=priced.solution.engine,
+        engine=priced.premiums.layers[0].solution.engine,
         seed=contract.pricing.seed,
         inputs_sha256=contract.inputs_sha256(),
         contract=contract,
@@ -169,20 +181,48 @@ def make_quote(
 
 
 def _premiums(contract: Contract, points: Points, priced: Appraisal, losses: LossFigures) -> QuotedPremiums:
-    solution, expenses, most = priced.solution, contract.expenses, priced.simulation.extremes.most_payable
-    gross, error = expenses.gross(solution.total), solution.standard_error
-    gross_error = 0.0 if priced.top_up.gross else error / (1 - expenses.variable)
+    premiums, most, problem = priced.premiums, priced.simulation.extremes.most_payable, priced.problem
+    shortfall = premiums.layers[0].solution.shortfall
+    if len(premiums.layers) > 1:
+        tail = problem.shortfall.at(problem.columns(priced.funds))
+        shortfall = ShortfallFigures(tail.edge, tail.cvar)
     return QuotedPremiums(
-        technical_premium=solution.total,
-        gross_premium=gross,
-        risk_premium=solution.total - priced.top_up.technical,
-        risk_capital=priced.risk_premium.shortfall.cvar,
+        technical_premium=premiums.technical,
+        gross_premium=premiums.gross,
+        risk_premium=premiums.technical - priced.top_up.technical,
+        risk_capital=priced.for_risk.capital,
         top_up=priced.top_up,
-        rate_on_line=gross / most if 0 < most < math.inf else None,
-        shortfall=solution.shortfall,
-        segments=_segment_quotes(contract, points, losses, solution, gross),
-        standard_error=StandardErrors(*losses.insured_errors, error, gross_error, *losses.ground_up_errors),
+        build_up=BuildUp(
+            discount_factor=contract.timing.discount_factor(contract.risk.term),
+            discount=premiums.interest,
+            reinstatements=sum(layer.technical * layer.reinstated for layer in priced.for_risk.layers),
+            fixed_expenses=float(premiums.fixed.sum()),
+            modelled_premium=float(premiums.modelled.sum()),
+        ),
+        reinstatement_premium=premiums.gross * premiums.reinstated,
+        rate_on_line=premiums.gross * (1 + premiums.reinstated) / most if 0 < most < math.inf else None,
+        shortfall=shortfall,
+        layers=list(_layer_quotes(contract, priced)),
+        segments=_segment_quotes(contract, points, losses, priced),
+        standard_error=StandardErrors(*losses.insured_errors, *premiums.standard_errors, *losses.ground_up_errors),
     )
+
+
+def _layer_quotes(contract: Contract, priced: Appraisal) -> Iterator[LayerQuote]:
+    parts = priced.simulation.by_layer, priced.premiums.layers, priced.premiums.gross_by_layer.tolist()
+    for name, losses, price, gross in zip(contract.tower, *parts, strict=True):
+        totals = price.solution.problem.totals
+        yield LayerQuote(
+            name=name,
+            mean=float(totals.mean()),
+            technical_premium=price.technical,
+            gross_premium=gross,
+            reinstatement_premium=gross * price.reinstated,
+            rate_on_line=gross / price.line if 0 < price.line < math.inf else None,
+            chance_of_attachment=float(np.mean(totals > 0)),
+            chance_of_exhaustion=losses.chance_of_exhaustion,
+            chance_of_claim_at_limit=losses.chance_of_claim_at_limit,
+        )
 
 
 def _evidence(contract: Contract, basis: PricingBasis, simulation: Simulation, losses: LossFigures) -> QuotedEvidence:
@@ -213,24 +253,28 @@ def _losses(contract: Contract, simulation: Simulation, losses: LossFigures) -> 
         chance_of_exhaustion=simulation.chance_of_exhaustion,
         chance_of_claim_at_limit=simulation.chance_of_claim_at_limit,
         chance_of_breach=simulation.chance_of_breach,
+        claims_met=simulation.plan.terms.claims_met,
         exceedance=losses.exceedance.copy(),
     )
 
 
-def _segment_quotes(
-    contract: Contract, points: Points, losses: LossFigures, solution: Solution, gross: float
-) -> list[SegmentQuote]:
-    quotes = []
-    premiums = solution.premiums.tolist()
-    for segment, point, mean, premium in zip(
-        contract.risk.segments, points, losses.segment_means, premiums, strict=True
-    ):
+def _segment_quotes(contract: Contract, points: Points, losses: LossFigures, priced: Appraisal) -> list[SegmentQuote]:
+    premiums, breaches, quotes = priced.premiums, priced.simulation.breaches, []
+    technical = np.sum([layer.by_segment for layer in premiums.layers], axis=0)
+    shares = shares_of(technical if technical.any() else np.array([each.decisions for each in contract.risk.segments]))
+    for position, (segment, point) in enumerate(zip(contract.risk.segments, points, strict=True)):
         counts = contract.risk.counts(point.tree)
-        share = premium / solution.total if solution.total else segment.decisions / contract.decisions
-        figures = mean, premium, share * gross, segment.decisions, point.one_threshold
         quotes.append(
             SegmentQuote(
-                segment.name, *figures, *((counts.sensitivity, counts.specificity) if counts else (None, None))
+                name=segment.name,
+                mean=losses.segment_means[position],
+                technical_premium=float(technical[position]),
+                gross_premium=float(shares[position]) * premiums.gross,
+                decisions=segment.decisions,
+                threshold=point.one_threshold,
+                sensitivity=counts.sensitivity if counts else None,
+                specificity=counts.specificity if counts else None,
+                chance_of_breach=breaches[position] if breaches else None,
             )
         )
     return quotes
@@ -274,20 +318,17 @@ def _disparity_line(disparity: Disparity, seed: int) -> DisparityLine:
     return DisparityLine(disparity.column, disparity.measured, low / high if high else 1.0, chance, disparity.left_out)
 
 
-def assess_offer(contract: Contract, solution: Solution, premium: float) -> Offer:
-    problem, expenses = solution.problem, contract.expenses
-    net = premium * (1 - expenses.variable) - expenses.fixed
-    shares = (
-        solution.premiums / solution.total
-        if solution.total
-        else np.ones_like(solution.premiums) / len(solution.premiums)
-    )
+def assess_offer(priced: Appraisal, premium: float) -> Offer:
+    """The premium counts with its interest and its expected reinstatement premium."""
+    problem, premiums = priced.problem, priced.premiums
+    whole = premium * (1 + premiums.reinstated)
+    net = whole * (1 - premiums.expenses.variable) - premiums.expenses.fixed + premiums.interest
     # Expenses that the premium does not meet are a shortfall in every scenario.
-    capital = problem.risk(max(net, 0) * shares) + max(-net, 0)
+    capital = problem.risk(max(net, 0) * shares_of(priced.funds)) + max(-net, 0)
     mean = float(problem.totals.mean())
     return Offer(
         premium=premium,
-        loss_ratio=mean / premium,
+        loss_ratio=mean / whole,
         chance_of_loss=float(np.mean(problem.totals > net)),
         expected_profit=net - mean,
         capital=capital,

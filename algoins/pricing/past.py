@@ -8,7 +8,7 @@ import numpy as np
 from algoins.contract.exposure import Experience
 from algoins.contract.risk import Risk
 from algoins.contract.severities import Law, ListedLaw
-from algoins.evaluation.periods import DAYS_A_YEAR
+from algoins.evaluation.periods import DAYS_A_YEAR, Term
 from algoins.losses.experience import PastPeriod
 from algoins.losses.plan import Plan, SegmentPlan
 
@@ -27,11 +27,11 @@ def past_periods(risk: Risk, plan: Plan) -> list[PastPeriod]:
 
 def counted_above(past: Experience, law: Law, risk: Risk) -> float:
     """Return the amount above which a period's claims were counted, trended as those of a listing are."""
-    if not (isinstance(law, ListedLaw) and law.trend and risk.middle):
+    if not (isinstance(law, ListedLaw) and law.trend and risk.term):
         return past.above or 0.0
     # With no dates, it is the year before the term.
-    middle = past.start + (past.end - past.start) / 2 if past.start and past.end else risk.middle - timedelta(365)
-    return (past.above or 0.0) * (1 + law.trend) ** ((risk.middle - middle).days / DAYS_A_YEAR)
+    middle = Term(past.start, past.end).middle if past.start and past.end else risk.term.middle - timedelta(365)
+    return (past.above or 0.0) * (1 + law.trend) ** ((risk.term.middle - middle).days / DAYS_A_YEAR)
 
 
 def _span(past: Experience, risk: Risk, plan: Plan) -> tuple[float, float]:

@@ -1,18 +1,19 @@
 """From a contract's keys to a Plan: the one place where they become distributions and rates."""
 
+import math
+
 import numpy as np
 
 from algoins.arrays import Floats
 from algoins.contract.costs import Discrimination
+from algoins.contract.loading import Contract
 from algoins.contract.risk import Risk
-from algoins.contract.schema import ContractKeys
 from algoins.contract.severities import Law
 from algoins.errors import InputError, quoted
 from algoins.evaluation.counts import FALSE_ALARM, MISS
 from algoins.evaluation.curve import Evaluation
 from algoins.evaluation.tree import Band
 from algoins.files.cells import folded
-from algoins.losses.layers import Layer
 from algoins.losses.plan import Disparity, EventPlan, Guarantee, Plan, Poisson, PolicyTerms, Posterior, SegmentPlan
 from algoins.pricing.error_rates import rate_of, with_rates
 from algoins.pricing.perils import doubt_of, peril_of, severity_of, with_drifting_sizes
@@ -50,11 +51,15 @@ def make_plan(
     return Plan(segments, kinds, events, terms or PolicyTerms(), risk.scenarios, risk.seed, risk.is_averaged, posterior)
 
 
-def terms_of(contract: ContractKeys) -> PolicyTerms:
+def terms_of(contract: Contract) -> PolicyTerms:
     terms, warranty = contract.terms, contract.warranty
     return PolicyTerms(
-        layers=(Layer(terms.deductible, **terms.model_dump(exclude={"deductible", "defence", "related_claims"})),),
-        defence_outside=terms.defence == "outside",
+        layers=tuple(contract.tower.values()),
+        defence=contract.defence,
+        claims_met=contract.timing.claims_met(contract.risk.term),
+        segment_limits={
+            each.name: each.aggregate_limit for each in contract.segments if each.aggregate_limit < math.inf
+        },
         related_as_one=terms.related_claims == "one",
         sublimits={kind: cost.aggregate_limit for kind, cost in contract.costs.items()},
         guarantee=Guarantee(
@@ -62,6 +67,7 @@ def terms_of(contract: ContractKeys) -> PolicyTerms:
             warranty.guaranteed,
             warranty.form == "franchise",
             (warranty.metric, warranty.basis) == ("error_rate", "count"),
+            warranty.per == "segment",
         )
         if warranty
         else None,

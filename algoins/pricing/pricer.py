@@ -23,19 +23,20 @@ from algoins.losses.extremes import extremes_of, unseen_share
 from algoins.losses.plan import Membership, Plan, Posterior
 from algoins.losses.simulation import Simulation, simulate
 from algoins.losses.streams import BLOCK, drawn_once
-from algoins.optimization.problem import PricingSettings, Problem, premium_bounds
-from algoins.optimization.solve import Solution, solve
+from algoins.optimization.problem import premium_bounds
+from algoins.options import check_money
 from algoins.pricing.basis import PricingBasis
 from algoins.pricing.cautions import about_quote, about_top_up
 from algoins.pricing.claims_fit import fits_in
 from algoins.pricing.cost_cautions import about_costs, as_seen, check_reach, held_to_largest_seen
-from algoins.pricing.drift_line import DriftLine, Outcome, drift_line, rate_paths
-from algoins.pricing.figures import Appraisal, assess_offer, loss_figures, make_quote, top_up_of
+from algoins.pricing.drift_line import DriftLine, drift_line, rate_paths
+from algoins.pricing.figures import Appraisal, assess_offer, loss_figures, make_quote
 from algoins.pricing.interpretability import credit_of
 from algoins.pricing.past import past_periods
 from algoins.pricing.planning import make_plan, terms_of
 from algoins.pricing.points import Points, measured_point
-from algoins.pricing.quote import CostLine, CreditLine, OptionQuote, Quote
+from algoins.pricing.premiums import Objective, Outcome, Premiums, outcome_of, price_layers
+from algoins.pricing.quote import CostLine, CreditLine, OptionQuote, Quote, TopUp
 from algoins.pricing.saved import SavedQuote, is_saved_quote
 from algoins.pricing.time_cautions import about_time
 from algoins.pricing.tuning import SIMULATIONS, choose_points
@@ -121,23 +122,26 @@ class Pricer:
         quote = make_quote(
             contract, basis, priced, losses, self._credit_line(contract, basis), drift, self._cost_line(contract, basis)
         )
-        if offered is None:
-            return quote
-        return replace(quote, offered=assess_offer(contract, priced.solution, float(offered)))
+        written = assess_offer(priced, contract.written.premium) if contract.written else None
+        return replace(
+            quote, offered=None if offered is None else assess_offer(priced, float(offered)), written=written
+        )
 
     def appraise(self, contract: Contract, basis: PricingBasis, membership: Membership | None = None) -> Appraisal:
         """Find the scenarios, the premiums and the warnings. A member of a book meets the book's random numbers."""
         simulation = self.simulate(self.plan(contract, basis, membership))
-        solution = self.solve(contract, simulation)
-        risk_premium = self._without_minimum(contract, simulation) or solution
-        top_up = top_up_of(contract, solution, risk_premium)
+        premiums = for_risk = self.premiums(contract, simulation)
+        if np.any((objective := Objective.of(contract)).settings.min_premium):
+            for_risk = self.premiums(contract, simulation, objective.without_minimum())
+        raised = premiums.technical - for_risk.technical
+        top_up = TopUp(raised if raised > 1e-9 * premiums.technical else 0.0, premiums.top_up)
         warnings = [
-            *about_quote(contract, basis.points, simulation, solution, basis.credit),
+            *about_quote(contract, basis.points, simulation, premiums, basis.credit),
             *about_time(contract, self.plan(contract, basis), partial(self._variant, contract, basis)),
             *about_costs(contract, simulation.plan, self._tail_share(contract, simulation)),
             *about_top_up(top_up),
         ]
-        return Appraisal(simulation, solution, risk_premium, top_up, warnings)
+        return Appraisal(simulation, premiums, for_risk, top_up, warnings)
 
     def points(self, contract: Contract, simulations: int = SIMULATIONS) -> Points:
         """Return each segment's evidence, at its threshold."""
@@ -164,16 +168,15 @@ class Pricer:
     def simulate(self, plan: Plan) -> Simulation:
         return self._stage(simulate, plan)
 
-    def solve(self, contract: Contract, simulation: Simulation) -> Solution:
-        return self._stage(_solve, simulation, contract.premium_settings(), f"{contract.source}, [pricing]")
+    def premiums(self, contract: Contract, simulation: Simulation, objective: Objective | None = None) -> Premiums:
+        """Price some scenarios, by default with the contract's own objective."""
+        layers = self._stage(price_layers, simulation, objective or Objective.of(contract))
+        return Premiums(layers, contract.expenses, contract.adjustments)
 
-    def premium(self, contract: Contract, simulation: Simulation) -> float:
-        """The technical premium at one point of a study: NaN where none meets the target, as other points may."""
+    def outcome(self, contract: Contract, simulation: Simulation) -> Outcome:
+        """Price one point of a study. A target that cannot be met there is no error, as other points may meet it."""
         _check(contract, None)
-        try:
-            return self.solve(contract, simulation).total
-        except InputError:
-            return math.nan
+        return outcome_of(simulation, partial(self.premiums, contract, simulation))
 
     def _with_options(self, contract: Contract, offered: float | None) -> Quote:
         offers = {keys.name: contract.option(keys) for keys in contract.options}  # a bad one fails before the work
@@ -184,15 +187,10 @@ class Pricer:
         options = [OptionQuote(name, self.price(offer)) for name, offer in track(offers.items(), "Pricing options")]
         return replace(quote, options=options)
 
-    def _without_minimum(self, contract: Contract, simulation: Simulation) -> Solution | None:
-        if not np.any((settings := contract.premium_settings()).min_premium):
-            return None
-        return self._stage(_solve, simulation, settings.model_copy(update={"min_premium": 0.0}), contract.source)
-
     def gross_premium(self, contract: Contract) -> float:
         """The quote's, without the rest of it."""
         _check(contract, None)
-        return contract.expenses.gross(self.solve(contract, self.simulate(self.plan(contract))).total)
+        return self.premiums(contract, self.simulate(self.plan(contract))).gross
 
     def _variant(
         self, contract: Contract, basis: PricingBasis, changes: dict[str, Any]
@@ -208,7 +206,7 @@ class Pricer:
 
         def gross_premium() -> float:
             learnt = self.plan(other, replace(basis, points=points, posterior=self.posterior(other)))
-            return other.expenses.gross(self.premium(other, self.simulate(learnt)))
+            return self.outcome(other, self.simulate(learnt)).gross_premium
 
         return plan, gross_premium
 
@@ -225,37 +223,44 @@ class Pricer:
 
     def _drift_line(self, contract: Contract, basis: PricingBasis) -> DriftLine:
         risk = contract.risk
-        without = self._outcome(contract, self._without_drift(contract, basis)) if risk.drift.moves_rates else None
+        still = self._without_drift(contract, basis)
+        without = self._outcome(contract, self.simulate(still)) if risk.drift.moves_rates else None
         paths = self._stage(rate_paths, self._plan(risk, contract, basis), risk.timeline, risk.kinds)
         return drift_line(contract, without, paths)
 
     def _cost_line(self, contract: Contract, basis: PricingBasis) -> CostLine:
         still = self._without_drift(contract, basis)
         seen, fits = still.with_costs(as_seen), self._stage(fits_in, self._plan(contract.risk, contract, basis))
-        return CostLine(None if seen == still else self._outcome(contract, seen), deepcopy(fits))
+        return CostLine(None if seen == still else self._outcome(contract, self.simulate(seen)), deepcopy(fits))
 
     def _without_drift(self, contract: Contract, basis: PricingBasis) -> Plan:
         return self._plan(replace(contract.risk, drift=Drift()), contract, basis)
 
-    def _outcome(self, contract: Contract, plan: Plan) -> Outcome:
-        return self._stage(outcome_of, self.simulate(plan), _settings_to_compare(contract))
+    def _outcome(self, contract: Contract, simulation: Simulation) -> Outcome:
+        """In the build-up, a top-up is a line of its own."""
+        objective = Objective.of(contract).without_minimum()
+        return outcome_of(simulation, partial(self.premiums, contract, simulation, objective))
 
     def _tail_share(self, contract: Contract, simulation: Simulation) -> float:
         """It needs no great accuracy, so it is found on the first block of scenarios."""
         first = replace(simulation.plan, scenarios=min(simulation.plan.scenarios, BLOCK))
         if (held := first.with_costs(held_to_largest_seen)) == first:
             return 0.0
-        part = replace(simulation, insured=simulation.insured[: first.scenarios], plan=first)
-        with_tail = self._stage(outcome_of, part, _settings_to_compare(contract)).technical_premium
-        without = self._outcome(contract, held).technical_premium
-        return 1 - without / with_tail if with_tail else 0.0
+        layers = [replace(layer, insured=layer.insured[: first.scenarios]) for layer in simulation.by_layer]
+        try:
+            prices = price_layers(replace(simulation, by_layer=layers), Objective.of(contract).without_minimum())
+        except InputError:  # No premium meets the target.
+            return 0.0
+        with_tail = sum(price.technical for price in prices)
+        return 1 - self._outcome(contract, self.simulate(held)).technical_premium / with_tail if with_tail else 0.0
 
     def _credit_line(self, contract: Contract, basis: PricingBasis) -> CreditLine | None:
         if (credit := basis.credit) is None:
             return None
-        without = self.simulate(self.plan(contract, replace(basis, credit=None)))
-        mean, premium = float(without.insured.sum()) / without.plan.scenarios, self.premium(contract, without)
-        return CreditLine(**vars(credit), mean_without=mean, technical_premium_without=premium)
+        without = self.outcome(contract, self.simulate(self.plan(contract, replace(basis, credit=None))))
+        return CreditLine(
+            **vars(credit), mean_without=without.mean, technical_premium_without=without.technical_premium
+        )
 
     def _stage(self, stage: Callable[[*Inputs], Output], *inputs: *Inputs) -> Output:
         """A stage is a pure function that is given only what it reads, so its key can leave nothing out."""
@@ -263,25 +268,6 @@ class Pricer:
             return stage(*inputs)
         keep = cached(self._kept, lambda *inputs: (stage, digest_of(inputs)), self._lock)
         return keep(stage)(*inputs)
-
-
-def _settings_to_compare(contract: Contract) -> PricingSettings:
-    """In the build-up, a top-up is a line of its own."""
-    return contract.premium_settings().model_copy(update={"engine": "auto", "min_premium": 0.0})
-
-
-def _solve(simulation: Simulation, settings: PricingSettings, place: str) -> Solution:
-    problem = Problem.of(simulation.insured, settings, place, simulation.extremes.most_payable)
-    return solve(problem, simulation.segments, place)
-
-
-def outcome_of(simulation: Simulation, settings: PricingSettings) -> Outcome:
-    mean = float(simulation.insured.sum()) / simulation.plan.scenarios
-    try:
-        solution = _solve(simulation, settings, "")
-    except InputError:  # no premium meets the target
-        return Outcome(mean, math.nan, math.nan)
-    return Outcome(mean, solution.total, solution.shortfall.cvar)
 
 
 def _check_mean(plan: Plan, place: str) -> None:
@@ -306,6 +292,7 @@ def _check(contract: Contract, offered: float | None) -> None:
     """Before the long work."""
     if offered is not None and not (isinstance(offered, Real) and 0 < offered < math.inf):
         raise InputError(f"The offered premium is {offered!r}.", "Give an amount above 0.")
+    check_money(offered, contract.currency, "--offered")
     premium_bounds(contract.premium_settings(), len(contract.risk.segments), f"{contract.source}, [pricing]")
 
 

@@ -14,8 +14,9 @@ from algoins.losses.simulation import Funnel
 from algoins.optimization.solve import ShortfallFigures
 from algoins.pricing.basis import PricingBasis
 from algoins.pricing.claims_fit import ClaimsFit
-from algoins.pricing.drift_line import DriftLine, Outcome
+from algoins.pricing.drift_line import DriftLine
 from algoins.pricing.interpretability import Credit
+from algoins.pricing.premiums import Outcome
 from algoins.results import Caution, Result
 from algoins.tail import RiskFigures
 from algoins.version import __version__
@@ -32,6 +33,38 @@ class SegmentQuote:
     threshold: float | None
     sensitivity: float | None
     specificity: float | None
+    #: It is None unless a warranty tests each segment by itself.
+    chance_of_breach: float | None
+
+
+@dataclass(frozen=True)
+class LayerQuote:
+    name: str
+    mean: float
+    technical_premium: float
+    gross_premium: float
+    #: The expected gross premium for reinstatements, which comes on top.
+    reinstatement_premium: float
+    #: The gross premium over the insurer's share of the limit. It is None if there is no limit.
+    rate_on_line: float | None
+    #: That the layer pays anything; that a limit on the term is used up; and that a claim goes through its top.
+    chance_of_attachment: float
+    chance_of_exhaustion: float
+    chance_of_claim_at_limit: float
+
+
+@dataclass(frozen=True)
+class BuildUp:
+    """The steps between the losses and the gross premium that are no figure of their own."""
+
+    discount_factor: float
+    #: What the discount and the expected reinstatement premiums take off the technical premium.
+    discount: float
+    reinstatements: float
+    #: The part of the fixed expenses that reinstatement premiums will not meet.
+    fixed_expenses: float
+    #: The gross premium before any adjustment or minimum.
+    modelled_premium: float
 
 
 @dataclass(frozen=True)
@@ -87,7 +120,7 @@ class TopUp:
 
     #: To the risk premium, by `min_premium`.
     technical: float
-    #: To the gross premium, by `expenses.minimum_premium`.
+    #: To the gross premium, by the minimums in [expenses].
     gross: float
 
 
@@ -123,7 +156,7 @@ class OptionQuote:
 
 @dataclass(frozen=True)
 class Offer:
-    """How the insurer fares at a gross premium that someone else proposes."""
+    """How the insurer fares at a gross premium that is offered or written."""
 
     premium: float
     #: The expected insured loss over the premium.
@@ -159,9 +192,13 @@ class QuotedPremiums:
     risk_premium: float
     risk_capital: float
     top_up: TopUp
-    #: The gross premium over the most that the contract can pay. None if that is unlimited.
+    build_up: BuildUp
+    #: The expected gross premium for reinstatements, which comes on top of `gross_premium`.
+    reinstatement_premium: float
+    #: The two together, over the most that the contract can pay. None if that is unlimited.
     rate_on_line: float | None
     shortfall: ShortfallFigures
+    layers: list[LayerQuote]
     segments: list[SegmentQuote]
     standard_error: StandardErrors
 
@@ -194,7 +231,9 @@ class QuotedLosses:
     chance_of_exhaustion: float
     chance_of_claim_at_limit: float
     chance_of_breach: float | None
-    #: Chances, and the ground-up and insured losses that are exceeded with them.
+    #: The claims that the cover meets, as a multiple of those from the term's own decisions.
+    claims_met: float
+    #: Chances, and the ground-up loss, the insured loss and the largest claim that are exceeded with them.
     exceedance: Floats = field(repr=False)
 
 
@@ -218,7 +257,7 @@ class Quote(QuotedLosses, QuotedEvidence, QuotedPremiums, QuoteHeading, Result):
         gross_premium: The technical premium with expenses, which is what the client pays.
         ground_up: The `mean`, `value_at_risk` and `cvar` of the loss before any terms.
         insured: The same of what the insurer pays. `retained` is what the insured keeps.
-        segments: Each segment's mean loss and premiums.
+        segments: Each segment's mean loss and premiums. `layers` has each layer's.
         errors: Each kind of error's rate, and what it adds to the mean and to the tail.
         standard_error: The simulation's error in each main figure. It says nothing of the assumptions.
         warnings: Each has a fixed `code` and a `message`.
@@ -237,6 +276,7 @@ class Quote(QuotedLosses, QuotedEvidence, QuotedPremiums, QuoteHeading, Result):
     interpretability: CreditLine | None = None
     options: list[OptionQuote] = field(default_factory=list)
     offered: Offer | None = None
+    written: Offer | None = None
     repricing: Repricing | None = None
     engine: str
     seed: int

@@ -145,8 +145,8 @@ class Series:
     label: str
     x: Sequence[float]
     y: Sequence[float]
-    #: A band is the area within its outline, and dots are a line with every point marked.
-    style: Literal["line", "dots", "dashes", "points", "cloud", "band"] = "line"
+    #: A band is the area within its outline, a block is one with its name on it, and dots are a marked line.
+    style: Literal["line", "dots", "dashes", "points", "cloud", "band", "block"] = "line"
 
 
 @dataclass(frozen=True)

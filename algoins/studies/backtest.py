@@ -82,7 +82,8 @@ def run_backtest(contract: Contract, validation: int, trials: int) -> Backtest:
     # Shuffled rows have no drift, so none is assumed. Their dates then mean nothing either.
     if contract.model.drift is None:
         undated = dict.fromkeys(("model.changed", "model.version", "model.period"))
-        contract = contract.with_changes({"model.drift": 0} | undated)
+        start = contract.risk.term and contract.risk.term.start
+        contract = contract.with_changes({"model.drift": 0, "exposure.start": start} | undated)
     source, random = _checked(contract, validation, trials), np.random.default_rng(contract.pricing.seed)
     draws = ((_drawn(source, validation, random), trial_seed(random), trial_seed(random)) for _ in range(trials))
     batches = iter(lambda: list(islice(draws, _BATCH)), [])

@@ -175,7 +175,7 @@ def _typical(contract: Contract, key: str, scale: _Range, pricer: Pricer) -> flo
     if scale.high < limits.DECISIONS:
         return scale.value(0 if scale.high - scale.low <= 1 else -3)
     lines = pricer.simulate(pricer.plan(contract)).funnel.lines
-    claims = sum(line.claims for line in lines) if key in ("terms.deductible", "terms.limit") else 1
+    claims = sum(line.claims for line in lines) if key.endswith((".deductible", ".attachment", ".limit")) else 1
     typical = sum(line.ground_up for line in lines) / (claims or 1)
     return max(1, round(typical)) if scale.is_whole else float(f"{typical or 1:.2g}")
 

@@ -53,7 +53,7 @@ def study_capacity(contract: Contract) -> list[CapacityRow]:
         band, counts, losses = headline.threshold, Counts.of(headline.tree), simulation.ground_up.sum(axis=1)
         assert isinstance(band, Band)
         share, cvar = reviewed_share(risk, band), tail_mean(losses, tail_size(len(losses), risk.confidence))
-        premium = contract.expenses.gross(pricer.premium(contract, simulation))
+        premium = pricer.outcome(contract, simulation).gross_premium
         rows.append(
             CapacityRow(
                 capacity=capacity,

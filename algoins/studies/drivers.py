@@ -3,22 +3,24 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import starmap
 
 import numpy as np
 
+from algoins.contract.charges import Adjustment, Expenses
 from algoins.contract.keys import keys_of
 from algoins.contract.loading import Contract
-from algoins.contract.terms import Terms
+from algoins.contract.terms import LayerKeys, Terms
 from algoins.errors import InputError
 from algoins.evaluation.counts import PREVALENCE
 from algoins.losses.plan import Plan, SegmentPlan
 from algoins.losses.simulation import simulate
 from algoins.losses.streams import drawn_once
-from algoins.optimization.problem import PricingSettings
-from algoins.pricing.pricer import Pricer, outcome_of
+from algoins.pricing.premiums import Objective, Premiums, price_layers
+from algoins.pricing.pricer import Pricer
 from algoins.pricing.quote import Quote
 from algoins.progress import track
 from algoins.workers import in_processes
@@ -30,8 +32,8 @@ _MOST_CELLS = 400_000
 _TAIL_SCENARIOS = 20
 _AMOUNTS = {name: key for name, key in keys_of(Terms).items() if key.unit == "money"}
 
-#: A dotted key of the contract with its value, or how a factor changes each segment's plan.
-Assumption = tuple[str, float] | Callable[[SegmentPlan, float], SegmentPlan]
+#: Dotted keys of the contract with their values, or how a factor changes each segment's plan.
+Assumption = dict[str, float] | Callable[[SegmentPlan, float], SegmentPlan]
 
 
 @dataclass(frozen=True)
@@ -54,14 +56,12 @@ def premium_drivers(quote: Quote) -> list[Driver]:
     pricer = Pricer.for_study(contract)
     plan = pricer.plan(contract, quote.basis)
 
-    def varied(assumption: Assumption, factor: float) -> tuple[Plan, PricingSettings] | None:
-        if not isinstance(assumption, tuple):
-            return replace(
-                plan, segments=[assumption(each, factor) for each in plan.segments]
-            ), contract.premium_settings()
+    def varied(assumption: Assumption, factor: float) -> tuple[Plan, Objective] | None:
+        if not isinstance(assumption, dict):
+            return replace(plan, segments=[assumption(each, factor) for each in plan.segments]), Objective.of(contract)
         try:
-            other = contract.with_changes({assumption[0]: assumption[1] * factor})
-            return pricer.plan(other, quote.basis), other.premium_settings()
+            other = contract.with_changes({key: value * factor for key, value in assumption.items()})
+            return pricer.plan(other, quote.basis), Objective.of(other)
         except InputError:  # the key left its range
             return None
 
@@ -69,7 +69,7 @@ def premium_drivers(quote: Quote) -> list[Driver]:
     costliest = sorted(tails, key=tails.__getitem__, reverse=True)
     assumptions = list(_assumptions(contract, plan, costliest[:_MOST_KINDS]))
     trials = [(_decisions, 1.0), *((each, factor) for _, each in assumptions for factor in (1 - STEP, 1 + STEP))]
-    middle, *ends = map(contract.expenses.gross, _premiums(list(starmap(varied, trials))))
+    middle, *ends = _premiums(list(starmap(varied, trials)), contract)
     offset = quote.gross_premium - middle
     drivers = [
         Driver(name, offset + lower, offset + higher)
@@ -82,21 +82,27 @@ def premium_drivers(quote: Quote) -> list[Driver]:
     return sorted((driver for driver in drivers if swing(driver) > 1e-6 * quote.gross_premium), key=swing, reverse=True)
 
 
-def _premiums(trials: list[tuple[Plan, PricingSettings] | None]) -> list[float]:
-    """The technical premiums. Trials that differ only in their settings, or not at all, share one simulation."""
-    by_plan: defaultdict[Plan, dict[int, PricingSettings]] = defaultdict(dict)
+def _premiums(trials: list[tuple[Plan, Objective] | None], contract: Contract) -> list[float]:
+    """Return the gross premiums. Trials that differ only in their objective, or not at all, share one simulation."""
+    by_plan: defaultdict[Plan, dict[int, Objective]] = defaultdict(dict)
     for position, trial in enumerate(trials):
         if trial:
             by_plan[trial[0]][position] = trial[1]
+    solved = partial(_solved, contract.expenses, contract.adjustments)
     is_long, found = any(len(plan.segments) > 30 for plan in by_plan), dict[int, float]()
-    for premiums in track(in_processes(_solved, by_plan.items(), is_long), "Varying the assumptions", len(by_plan)):
+    for premiums in track(in_processes(solved, by_plan.items(), is_long), "Varying the assumptions", len(by_plan)):
         found |= premiums
     return [found.get(position, math.nan) for position in range(len(trials))]
 
 
-def _solved(job: tuple[Plan, dict[int, PricingSettings]]) -> dict[int, float]:
-    simulation = simulate(job[0])
-    return {position: outcome_of(simulation, settings).technical_premium for position, settings in job[1].items()}
+def _solved(
+    expenses: Expenses, adjustments: list[Adjustment], job: tuple[Plan, dict[int, Objective]]
+) -> dict[int, float]:
+    simulation, found = simulate(job[0]), {}
+    for position, objective in job[1].items():
+        with suppress(InputError):  # No premium meets the target.
+            found[position] = Premiums(price_layers(simulation, objective), expenses, adjustments).gross
+    return found
 
 
 def _assumptions(contract: Contract, plan: Plan, costliest: list[str]) -> Iterator[tuple[str, Assumption]]:
@@ -111,14 +117,25 @@ def _assumptions(contract: Contract, plan: Plan, costliest: list[str]) -> Iterat
             yield f"Claim rate of {errors}", partial(_claim_rate, kind)
     yield "Drift", _drift
     for position, event in enumerate(contract.events):
-        yield f"Rate of {event.name}", (f"events.{position}.rate", event.rate)
+        yield f"Rate of {event.name}", {f"events.{position}.rate": event.rate}
+    # A tower moves as a whole, so that its layers still join.
+    amounts = {
+        f"layers.{position}.{name}": value
+        for position, keys in enumerate(contract.layers)
+        for name, value in keys
+        if keys_of(LayerKeys)[name].unit == "money" and 0 < value < math.inf
+    }
+    if amounts:
+        yield "Attachments and limits", amounts
     for name, key, value in (
         ("Guarantee", "warranty.guaranteed", contract.warranty.guaranteed if contract.warranty else 0),
         *((key.title, f"terms.{name}", getattr(contract.terms, name)) for name, key in _AMOUNTS.items()),
+        ("Months to a claim", "timing.report_months", contract.timing.report_months or 0),
+        ("Discount rate", "timing.discount_rate", contract.timing.discount_rate),
         ("Cost of capital", "pricing.cost_of_capital", contract.pricing.cost_of_capital),
     ):
         if 0 < value < math.inf:
-            yield name, (key, value)
+            yield name, {key: value}
 
 
 def _decisions(segment: SegmentPlan, factor: float) -> SegmentPlan:

@@ -49,7 +49,8 @@ def run_out_of_time(contract: Contract) -> Backtest:
         observed = ObservedDecisions.of(contract.risk.segments, source.take(np.flatnonzero(numbers == period)))
         changes = trial_changes(contract, source.take(np.flatnonzero(numbers < period)), trial_seed(random))
         changes |= {
-            "exposure": {"start": calendar.first_day(period), "end": calendar.first_day(period + 1) - timedelta(1)}
+            "exposure": {"start": calendar.first_day(period), "end": calendar.first_day(period + 1) - timedelta(1)},
+            "timing": None,
         }
         if contract.model.changed:  # a later version was not yet known
             changes["model.changed"] = [day for day in timeline.changes if day < calendar.first_day(period + 1)]
@@ -88,6 +89,9 @@ def _warnings(contract: Contract, small: int, failures: list[InputError]) -> Ite
     if not all(isinstance(cost.severity, RowLaw) and cost.claim_rate == 1 and not cost.caught for cost in costs):
         message = "Claim rates, and costs that the rows do not hold, are the contract's on both sides, and not tested."
         yield Caution("rates_only", message)
+    if contract.timing.basis == "claims_made":
+        message = "The rows do not say when claims were made, so each period is tested on its own errors."
+        yield Caution("timing_not_tested", message)
     if small:
         yield Caution("trials_left_out", f"{small:,} periods have under {AMPLE_CASES} rows, and are not tested.")
     if failures:

@@ -135,7 +135,7 @@ class Repricer:
                 if split in shifts and segment.uses_model and (split.kind or segment.prevalence is None)
             }
             segments.append(replace(planned, tree=planned.tree | moved))
-        return self.pricer.premium(contract, self.pricer.simulate(replace(plan, segments=segments)))
+        return self.pricer.outcome(contract, self.pricer.simulate(replace(plan, segments=segments))).technical_premium
 
     def drift_for(self, loading: float) -> float | None:
         """The model.drift at which the premium is higher by this share, if there is one."""
@@ -150,7 +150,7 @@ class Repricer:
         def gap(drift: float) -> float:
             varied = contract.with_changes({"model.drift": drift})
             plan = self.pricer.plan(varied, replace(self.quote.basis, posterior=self.pricer.posterior(varied)))
-            return self.pricer.premium(varied, self.pricer.simulate(plan)) - wanted
+            return self.pricer.outcome(varied, self.pricer.simulate(plan)).technical_premium - wanted
 
         if stated >= _MOST_DRIFT or not gap(_MOST_DRIFT) > 0:
             return None
@@ -185,7 +185,7 @@ class Repricer:
             sensitivity=counts.sensitivity,
             specificity=counts.specificity,
             cvar=self._cvar(simulation),
-            technical_premium=self.pricer.premium(contract, simulation),
+            technical_premium=self.pricer.outcome(contract, simulation).technical_premium,
         )
 
     def _simulation(self, contract: Contract, points: Points) -> Simulation:

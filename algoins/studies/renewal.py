@@ -22,12 +22,14 @@ _STEP_OF = {
     **dict.fromkeys(
         ("false_positive", "false_negative", "errors", "events", "discrimination", "interpretability"), "costs"
     ),
-    **dict.fromkeys(("terms", "warranty", "covered", "aggregate_limit"), "terms"),
+    **dict.fromkeys(("terms", "layers", "timing", "warranty", "covered", "aggregate_limit"), "terms"),
+    "pay_months": "pricing",
+    "discount_rate": "pricing",
     **dict.fromkeys(("pricing", "min_premium", "max_premium"), "pricing"),
     "expenses": "expenses",
 }
 #: The sections whose keys belong to several steps.
-_MIXED = {"exposure", "segments", "false_positive", "false_negative", "errors"}
+_MIXED = {"exposure", "segments", "false_positive", "false_negative", "errors", "timing"}
 
 
 @dataclass(frozen=True)
@@ -102,7 +104,7 @@ def _blend(old: dict[str, Any], new: dict[str, Any], done: Collection[str], step
     keys = {}
     for key in old | new:
         before, after, own_step = old.get(key), new.get(key), _STEP_OF.get(key, step)
-        if key == "exposure":
+        if key in ("exposure", "timing"):
             before, after = before or {}, after or {}
         value = after if own_step in done else before
         if key in _MIXED and isinstance(before, dict) and isinstance(after, dict):

@@ -161,7 +161,7 @@ def _each_at_best(pricer: Pricer, contract: Contract, common: Points, curves: li
     points = [measured_point(segment, own[segment.name]) if segment.name in own else point for segment, point in pairs]
     simulation = pricer.simulate(pricer.plan(contract, pricer.basis(contract, points)))
     figures = RiskFigures.of(simulation.ground_up.sum(axis=1), contract.pricing.confidence)
-    return Combined(figures.mean, figures.cvar, pricer.premium(contract, simulation))
+    return Combined(figures.mean, figures.cvar, pricer.outcome(contract, simulation).technical_premium)
 
 
 def _curve(pricer: Pricer, contract: Contract, name: str, candidates: Candidates, most_rows: int) -> Curve:
@@ -226,7 +226,7 @@ def _row(pricer: Pricer, contract: Contract, candidates: Candidates, threshold: 
         specificity=1 - float(candidates.error_rate(errors, FALSE_ALARM)[0]),
         mean=figures.mean,
         cvar=figures.cvar,
-        technical_premium=pricer.premium(contract, simulation),
+        technical_premium=pricer.outcome(contract, simulation).technical_premium,
         cvar_standard_error=mean_and_cvar_errors(losses, confidence)[1],
         meets_floors=bool(candidates.meet_floors(errors)[0]),
     )

@@ -183,6 +183,19 @@ CONTRACTS = {
     "opinion": {"false_negative.severity": {"law": "percentiles", "points": [[0.5, 2e4], [0.9, 1e5], [0.99, 2e6]]}},
     "drifting amounts": DATED
     | {"model.scores": HISTORY.assign(amount=binormal(4800).amount), "false_negative": AMOUNTS},
+    "tower": COUNTED
+    | {
+        "exposure.start": "2027-01-01",
+        "layers": [{"limit": 3e5, "reinstatements": [1.0]}, {"attachment": 3e5, "limit": 5e5, "share": 0.5}],
+        "timing": {"basis": "claims_made", "report_months": 9, "retroactive": "2026-01-01", "discount_rate": 0.04},
+        "adjustments": [{"reason": "Audit", "factor": 0.9}],
+        "written": {"premium": 1e6},
+    },
+    "warranty for each segment": SCORED
+    | {
+        "segments": [each | {"aggregate_limit": 2e6} for each in BANDS],
+        "warranty": {"metric": "miss_rate", "guaranteed": 0.2, "per": "segment"},
+    },
     "options": COUNTED
     | {
         "options": [{"name": "Excess", "set": {"terms.deductible": 1e5}}, {"name": "Half", "set": {"terms.share": 0.5}}]
@@ -253,7 +266,7 @@ def figures(name):
 
 
 _PROSE = re.compile(
-    r"(^|quote\.)(contract\.|defaults\.|notes\.|version$)|message$|^model$|^(cover|conditions)\.|\.changes\."
+    r"(^|quote\.)(contract\.|defaults\.|notes\.|version$)|message$|^(model|issued|expires)$|^(cover|conditions)\.|\.changes\."
 )
 
 if __name__ == "__main__":

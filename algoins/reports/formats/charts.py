@@ -62,7 +62,13 @@ def _lines(chart: LineChart, axes: Axes) -> None:
                 series.x, series.y, label=_short(series.label), color=COLOURS[1], alpha=0.12 * (position + 1), lw=0
             )
             continue
-        colour = COLOURS[sum(each.style != "band" for each in chart.series[:position]) % len(COLOURS)]
+        if series.style == "block":
+            axes.fill(series.x, series.y, facecolor=COLOURS[1], alpha=0.12 + 0.14 * (position % 2), lw=0)
+            twins = sum(each.y == series.y for each in chart.series[:position])
+            corner = min(series.x), (min(series.y) + max(series.y)) / 2
+            axes.annotate(_short(series.label), corner, (4 + 90 * twins, 0), textcoords="offset points", va="center")
+            continue
+        colour = COLOURS[sum(each.style not in ("band", "block") for each in chart.series[:position]) % len(COLOURS)]
         look = {
             "line": {"linewidth": 1.8, "marker": "o" if len(series.x) <= 12 else "", "markersize": 4},
             "dots": {"linewidth": 1.0, "marker": "o", "markersize": 4 if len(series.x) < 40 else 2},

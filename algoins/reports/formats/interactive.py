@@ -47,8 +47,8 @@ def plotly_figure(chart: Chart) -> dict[str, Any]:
 def _lines(chart: LineChart) -> list[dict[str, Any]]:
     traces = []
     for position, series in enumerate(chart.series):
-        colour = COLOURS[sum(each.style != "band" for each in chart.series[:position]) % len(COLOURS)]
-        shade = f"rgba(217, 130, 43, {0.12 * (position + 1):.2f})"
+        colour = COLOURS[sum(each.style not in ("band", "block") for each in chart.series[:position]) % len(COLOURS)]
+        shade = f"rgba(217, 130, 43, {0.12 * (position % 4 + 1):.2f})"
         look: dict[str, dict[str, Any]] = {
             "line": {"mode": "lines+markers" if len(series.x) <= 12 else "lines", "line": {"color": colour}},
             "dots": {"mode": "lines+markers", "line": {"color": colour, "width": 1}, "marker": {"size": 5}},
@@ -56,6 +56,7 @@ def _lines(chart: LineChart) -> list[dict[str, Any]]:
             "points": {"mode": "markers", "marker": {"color": colour, "size": 9}},
             "cloud": {"mode": "markers", "marker": {"color": colour, "size": 5, "opacity": 0.5}},
             "band": {"mode": "none", "fill": "toself", "fillcolor": shade, "hoverinfo": "skip"},
+            "block": {"mode": "none", "fill": "toself", "fillcolor": shade, "hoverinfo": "skip"},
         }
         traces.append({"x": list(series.x), "y": list(series.y), "name": _text(series.label)} | look[series.style])
     return traces

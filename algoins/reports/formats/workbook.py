@@ -49,7 +49,8 @@ class _Writer:
         self._row(sheet, 1, [report.subtitle], font_color="#56606b")
         row = 3
         for figure in report.headline:
-            self._row(sheet, row, [figure.label, figure.value, figure.note], bold=row == 3)
+            self._row(sheet, row, [figure.label, figure.value], bold=row == 3)
+            self._row(sheet, row, [figure.note], start=2, align="left", indent=1)
             row += 1
         row = self._paragraphs(sheet, row + 1, "Warnings", report.warnings)
         for table in report.tables:
@@ -106,15 +107,15 @@ class _Writer:
             self._cells(sheet, row, table.header, table.is_prose, bottom=1, text_wrap=True)
         for position, cells in enumerate(table.rows):
             row += 1
-            self._row(sheet, row, cells[:1], bold=position in table.strong)
+            self._row(sheet, row, cells[:1], bold=position in table.strong, text_wrap=True)
             self._cells(sheet, row, cells, table.is_prose, bold=position in table.strong)
         return self._paragraphs(sheet, row + 1, "", [table.note] if table.note else []) + 1
 
     def _cells(self, sheet: Any, row: int, cells: Sequence[Cell], is_prose: bool, **look: Any) -> None:
         """All but the first of a table's row."""
-        self._row(sheet, row, cells[1 : -1 if is_prose else None], start=1, align="right", **look)
+        self._row(sheet, row, cells[1 : -1 if is_prose else None], start=1, align="right", indent=1, **look)
         if is_prose:
-            self._wrapped(sheet, row, len(cells) - 1, str(cells[-1]), **look | {"indent": len(cells) - 2})
+            self._wrapped(sheet, row, len(cells) - 1, str(cells[-1]), **look | {"align": "left", "indent": 1})
 
     def _wrapped(self, sheet: Any, row: int, column: int, text: str, **look: Any) -> None:
         """Across the columns that are left of the first five."""

@@ -6,7 +6,7 @@ from itertools import accumulate
 
 import numpy as np
 
-from algoins.pricing.drift_line import Outcome
+from algoins.pricing.premiums import Outcome
 from algoins.pricing.quote import Quote
 from algoins.reports.report import Axis, BarChart, Bars, Cell, LineChart, Number, Series, Table, level, money, share
 from algoins.studies.drivers import STEP, Driver
@@ -23,11 +23,14 @@ def build_up_table(quote: Quote) -> Table:
     }
     for key, (_, _, capital) in additions.items():
         bases[f"{key}_capital"] = ["", money(capital, quote.standard_error.cvar, f"{key}_at_risk")]
+    for number, each in enumerate(quote.contract.adjustments):
+        bases[f"adjustment_{number}"] = [share(each.factor - 1, f"adjustment_{number}_rate"), ""]
     return Table(
         "From expected loss to premium",
         ["", "Rate", "On", quote.currency],
         [[label, *bases.get(step.key, ["", ""]), step] for label, step in steps],
-        "Capital is the shortfall's CVaR. Variable expenses are a share of the gross premium. "
+        f"Capital is the shortfall's CVaR{', summed over the layers' * (len(quote.layers) > 1)}. Variable expenses are "
+        "a share of the gross premium. "
         "Figures are rounded to what the simulation supports, so they may not sum exactly.",
         strong=[position for position, (_, step) in enumerate(steps) if step.key in _TOTALS],
         brief=0,
@@ -55,7 +58,7 @@ def build_up_chart(quote: Quote) -> BarChart:
 
 def _additions(quote: Quote) -> tuple[Outcome, dict[str, tuple[str, float, float]]]:
     """Return the outcome with no doubts, and then each doubt's title and what it adds to the mean and the capital."""
-    outcome, additions = Outcome(quote.insured.mean, quote.risk_premium, quote.risk_capital), {}
+    outcome, additions = Outcome(quote.insured.mean, capital=quote.risk_capital), {}
     for key, title, without in (
         ("drift", "Drift", quote.drift.without),
         ("costs", "Uncertain costs", quote.costs.as_seen),
@@ -66,7 +69,7 @@ def _additions(quote: Quote) -> tuple[Outcome, dict[str, tuple[str, float, float
 
 
 def _steps(quote: Quote) -> list[tuple[str, Number]]:
-    settings, expenses, errors = quote.contract.premium_settings(), quote.contract.expenses, quote.standard_error
+    settings, errors = quote.contract.premium_settings(), quote.standard_error
     error = errors.technical_premium or errors.mean
     others = [line for line in quote.funnel.lines if line.key not in quote.contract.kinds]
     credit = quote.insured.mean - quote.interpretability.mean_without if quote.interpretability else 0.0
@@ -87,32 +90,45 @@ def _steps(quote: Quote) -> list[tuple[str, Number]]:
         for key, (title, _, capital) in additions.items():
             charge = money(rate * capital, error, f"{key}_capital", f"{{rate}}*{{{key}_at_risk}}")
             parts.append((f"{title}: on the cost of capital", charge))
-    rest = quote.risk_premium - sum(part.value for _, part in parts)
+    steps = quote.build_up
+    later = [("Discount for the time to payment", money(-steps.discount, error, "discount"))] * bool(steps.discount)
+    if steps.reinstatements:
+        later.append(("Expected reinstatement premiums", money(-steps.reinstatements, error, "reinstatements")))
+    rest = quote.risk_premium - sum(part.value for _, part in parts + later)
     if abs(rest) > 1e-9 * quote.technical_premium:
         label = "Floors and caps" if settings.objective == "cost_of_capital" else f"Margin under {settings.objective}"
         parts.append((label, money(rest, error, "margin")))
+    parts += later
     formula = "+".join(f"{{{part.key}}}" for _, part in parts)
     if quote.top_up.technical:
         parts.append(("Risk premium", money(quote.risk_premium, error, "risk", formula)))
         parts.append(("Top-up to min_premium", money(quote.top_up.technical, error, "top_up")))
         formula = "{risk}+{top_up}"
     parts.append(("Technical premium", money(quote.technical_premium, errors.technical_premium, "technical", formula)))
-    parts.append(("Fixed expenses", money(expenses.fixed, key="fixed")))
-    net = "{technical}+{fixed}"
-    if quote.top_up.gross:
-        amount = quote.top_up.gross * (1 - expenses.variable)
-        parts.append(("Top-up to the minimum premium", money(amount, error, "gross_top_up")))
-        net += "+{gross_top_up}"
-    variable, error = quote.gross_premium * expenses.variable, errors.gross_premium
-    return [
-        *parts,
-        ("Variable expenses", money(variable, error, "variable", f"({net})*{{commission}}/(1-{{commission}})")),
-        ("Gross premium", money(quote.gross_premium, error, "gross", f"{net}+{{variable}}")),
+    return [*parts, *_expenses(quote)]
+
+
+def _expenses(quote: Quote) -> list[tuple[str, Number]]:
+    steps, error = quote.build_up, quote.standard_error.gross_premium
+    variable = steps.modelled_premium * quote.contract.expenses.variable
+    formula = "({technical}+{fixed})*{commission}/(1-{commission})"
+    parts = [
+        ("Fixed expenses", money(steps.fixed_expenses, key="fixed")),
+        ("Variable expenses", money(variable, error, "variable", formula)),
     ]
+    so_far, formula = steps.modelled_premium, "{technical}+{fixed}+{variable}"
+    for number, each in enumerate(quote.contract.adjustments):
+        key = f"adjustment_{number}"
+        parts.append((each.reason, money(so_far * (each.factor - 1), error, key, f"({formula})*{{{key}_rate}}")))
+        so_far, formula = so_far * each.factor, f"{formula}+{{{key}}}"
+    if quote.top_up.gross:
+        parts.append(("Top-up to the minimum premium", money(quote.top_up.gross, error, "gross_top_up")))
+        formula += "+{gross_top_up}"
+    return [*parts, ("Gross premium", money(quote.gross_premium, error, "gross", formula))]
 
 
 def exceedance_chart(quote: Quote) -> LineChart:
-    chances, ground_up, insured = quote.exceedance
+    chances, ground_up, insured, _ = quote.exceedance
     terms = quote.contract.terms
     marks = [
         ("Deductible", terms.deductible),

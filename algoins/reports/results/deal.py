@@ -4,7 +4,8 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from algoins.pricing.client import Clauses, ClientSheet
+from algoins.pricing.clauses import Clauses, day_in_words
+from algoins.pricing.client import ClientSheet
 from algoins.pricing.quote import Quote
 from algoins.reports.report import (
     Axis,
@@ -129,21 +130,30 @@ def client_report(sheet: ClientSheet) -> Report:
         [
             option.name,
             money(option.gross_premium, key=f"options.{position}.gross_premium"),
-            " ".join(f"{key}: {words}" for key, words in option.changes.items()) or "The cover is the same.",
+            " ".join(f"{key}: {words}" for key, words in option.changes.items()),
         ]
         for position, option in enumerate(sheet.options)
     ]
     header = ["Option", f"Premium ({sheet.currency})", "How it differs from the cover above"]
+    layers: list[list[Cell]] = [[each.name, money(each.gross_premium), each.cover] for each in sheet.layers]
+    heading = {
+        "Insurer": sheet.insurer,
+        "Reference": sheet.reference,
+        "Issued": day_in_words(sheet.issued),
+        "Open until": day_in_words(sheet.expires),
+    }
     return Report(
-        title=f"Quotation: {sheet.name}",
+        title=sheet.name,
         subtitle="insurance against the mistakes of a model",
         headline=[
             Figure("Premium", money(sheet.gross_premium, key="gross_premium"), f"{sheet.currency}, for the term")
         ],
         warnings=[],
         blocks=[
+            clauses("The quotation", heading),
             clauses("The risk", {"Insured": sheet.insured, "Model": sheet.model, "Term": sheet.term}),
             clauses("The cover", sheet.cover),
+            *([Table("Layers", ["Layer", header[1], "Cover"], layers, is_prose=True)] if layers else []),
             *([Table("Options", header, options, brief=50, is_prose=True)] if options else []),
             clauses("Conditions that the price rests on", sheet.conditions),
         ],

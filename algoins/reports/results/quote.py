@@ -7,7 +7,7 @@ from algoins.contract.keys import stated_keys
 from algoins.evaluation.counts import Counts
 from algoins.evaluation.curve import Evaluation
 from algoins.files.documents import leaves
-from algoins.pricing.quote import Quote
+from algoins.pricing.quote import Offer, Quote
 from algoins.reports.report import Cell, Chart, Figure, Report, Table, count, level, money, plain_number, setting, share
 from algoins.reports.results.build_up import build_up_chart, build_up_table, exceedance_chart, tornado_chart
 from algoins.reports.results.claims import fit_blocks
@@ -15,6 +15,7 @@ from algoins.reports.results.deal import option_warnings, options_table, review_
 from algoins.reports.results.evaluation import columns_note, roc_chart
 from algoins.reports.results.kinds import kind_blocks
 from algoins.reports.results.time import drift_blocks, drift_notes
+from algoins.reports.results.tower import timing_table, tower_blocks
 from algoins.studies.drivers import Driver
 
 
@@ -34,6 +35,8 @@ def quote_report(quote: Quote, drivers: Sequence[Driver] = ()) -> Report:
     blocks: list[Table | Chart] = [
         build_up_table(quote),
         build_up_chart(quote),
+        *tower_blocks(quote),
+        *timing_table(quote),
         *options_table(quote),
         *review_table(quote),
         *_offer(quote),
@@ -59,6 +62,7 @@ def quote_report(quote: Quote, drivers: Sequence[Driver] = ()) -> Report:
         title=quote.name,
         subtitle=subtitle,
         headline=[
+            *_loss_ratios(quote),
             Figure(
                 "Gross premium",
                 money(quote.gross_premium, errors.gross_premium, "gross_premium", "{gross}"),
@@ -93,7 +97,7 @@ def _plus_or_minus(error: float) -> str:
 def _rate_on_line(quote: Quote) -> Iterator[Figure]:
     # With a limit on each claim alone, the most is that limit on every decision, which is no line to speak of.
     if quote.rate_on_line is not None and (
-        quote.rate_on_line > 1e-3 or quote.contract.terms.aggregate_limit < math.inf
+        quote.rate_on_line > 1e-3 or all(layer.aggregate_limit < math.inf for layer in quote.contract.tower.values())
     ):
         yield Figure("Rate on line", share(quote.rate_on_line, "rate_on_line"), "of the most that can be paid")
 
@@ -107,8 +111,9 @@ def _warranty(quote: Quote) -> Iterator[Table]:
         ]
         if line.unaffected:
             rows.append(["Paid whether or not it is breached", ", ".join(line.unaffected)])
+        whose = "a segment's own" if quote.segments[0].chance_of_breach is not None else "a period's"
         covered = "all of its claims are" if line.form == "franchise" else "the share of its claims beyond it is"
-        yield Table("Warranty", (), rows, f"Once a period's rate exceeds the guarantee, {covered} covered.")
+        yield Table("Warranty", (), rows, f"Once {whose} rate exceeds the guarantee, {covered} covered.")
 
 
 def _terms(quote: Quote) -> Iterator[Table]:
@@ -119,7 +124,7 @@ def _terms(quote: Quote) -> Iterator[Table]:
         "aggregate_deductible": "Aggregate deductible",
         "aggregate_limit": "Aggregate limit",
     }
-    if terms.model_fields_set:
+    if terms.model_fields_set and not quote.contract.layers:
         rows: list[list[Cell]] = [[label, money(getattr(terms, name))] for name, label in labels.items()]
         rows.append(["The insurer's share", share(terms.share)])
         rows += [[key.title, text] for key, text in stated_keys(terms, but=[*labels, "share", "related_claims"])]
@@ -161,7 +166,7 @@ def _chances(quote: Quote) -> Table:
         ["Chance of any payment", share(quote.chance_of_payment, "chance_of_payment")],
         ["Chance of exhausting an aggregate limit", share(quote.chance_of_exhaustion, "chance_of_exhaustion")],
     ]
-    if quote.contract.terms.limit < math.inf:
+    if any(layer.limit < math.inf for layer in quote.contract.tower.values()):
         rows.append(
             ["Chance of a claim at its limit", share(quote.chance_of_claim_at_limit, "chance_of_claim_at_limit")]
         )
@@ -217,29 +222,42 @@ def _segments(quote: Quote) -> Table:
             count(segment.decisions),
             *(share(rate) for rate in (segment.sensitivity, segment.specificity) if rate is not None),
             *([plain_number(segment.threshold, 6)] if own_thresholds else []),
+            *([] if segment.chance_of_breach is None else [share(segment.chance_of_breach)]),
         ]
         for position, segment in enumerate(quote.segments)
     ]
     header = ["Segment", "Technical", "Gross", "Mean", "Decisions", *(["Sens.", "Spec."] if quote.counts else [])]
     if own_thresholds:
         header.append("Threshold")
+    if quote.segments[0].chance_of_breach is not None:
+        header.append("Breach")
     return Table(
         "Segments", header, rows, "Mean is the expected insured loss.", brief=4 if quote.contract.segments else 0
     )
 
 
+def _offers(quote: Quote) -> list[tuple[str, Offer]]:
+    return [(key, offer) for key, offer in (("offered", quote.offered), ("written", quote.written)) if offer]
+
+
+def _loss_ratios(quote: Quote) -> Iterator[Figure]:
+    for key, offer in _offers(quote):
+        note = f"at the {key} premium of {quote.currency} {money(offer.premium)}"
+        yield Figure("Expected loss ratio", share(offer.loss_ratio), note)
+
+
 def _offer(quote: Quote) -> Iterator[Table]:
-    if offer := quote.offered:
+    for key, offer in _offers(quote):
         rows: list[list[Cell]] = [
-            ["Offered premium", money(offer.premium, key="offered.premium")],
-            ["Expected loss ratio", share(offer.loss_ratio, "offered.loss_ratio")],
-            ["Chance of a loss", share(offer.chance_of_loss, "offered.chance_of_loss")],
-            ["Return on capital", share(offer.return_on_capital, "offered.return_on_capital")],
+            [f"{key.capitalize()} premium", money(offer.premium, key=f"{key}.premium")],
+            ["Expected loss ratio", share(offer.loss_ratio, f"{key}.loss_ratio")],
+            ["Chance of a loss", share(offer.chance_of_loss, f"{key}.chance_of_loss")],
+            ["Return on capital", share(offer.return_on_capital, f"{key}.return_on_capital")],
         ]
         note = (
             "The chance of a loss and the return are after expenses. Capital is the shortfall's CVaR at this premium."
         )
-        yield Table("At the offered premium", (), rows, note, strong=[0])
+        yield Table(f"At the {key} premium", (), rows, note, strong=[0])
 
 
 def _credit(quote: Quote) -> Iterator[Table]:
@@ -307,10 +325,10 @@ def _changes(quote: Quote) -> Iterator[Table]:
 
 
 def _assumptions(quote: Quote) -> Table:
-    defaults = quote.defaults
+    defaults, sources = quote.defaults, quote.contract.source_of_each()
     rows = [
-        [key, setting(value), "default" if key in defaults else ""]
-        for key, value in leaves(quote.contract.to_dict(), whole_lists=True)
+        [key, setting(value), sources.get(key) or ("default" if key in defaults else "")]
+        for key, value in leaves(quote.contract.without_folders() | {"sources": None}, whole_lists=True)
         if value not in (None, []) and key != "format" and (quote.counts or not key.startswith("model.min_"))
     ]
     return Table(

@@ -81,7 +81,7 @@ def drift_notes(quote: Quote) -> Iterator[str]:
     line = quote.drift
     drift = quote.contract.risk.drift
     if line.without and not drift.needs_history and math.isfinite(line.without.technical_premium):
-        least = money(quote.contract.expenses.gross(line.without.technical_premium), quote.standard_error.gross_premium)
+        least = money(line.without.gross_premium, quote.standard_error.gross_premium)
         source = "" if quote.contract.model.drift is None else f"The drift is {drift.description}. "
         yield (
             f"{source}Dated records would measure the drift: a stable history would bring the "

@@ -1,0 +1,166 @@
+"""From a simulation to what is charged. Each layer is priced by itself, and the contract's premiums are the sums."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from algoins.arrays import Floats
+from algoins.contract.charges import Adjustment, Expenses
+from algoins.contract.loading import Contract
+from algoins.errors import InputError
+from algoins.losses.simulation import Simulation
+from algoins.optimization.problem import PricingSettings, Problem
+from algoins.optimization.solve import Solution, solve
+from algoins.results import Caution
+
+
+@dataclass(frozen=True)
+class Objective:
+    """All that technical premiums depend on, beside the scenarios."""
+
+    settings: PricingSettings
+    discount_factor: float
+    place: str = field(compare=False)
+
+    @classmethod
+    def of(cls, contract: Contract) -> "Objective":
+        discount_factor = contract.timing.discount_factor(contract.risk.term)
+        return cls(contract.premium_settings(), discount_factor, f"{contract.source}, [pricing]")
+
+    def without_minimum(self) -> "Objective":
+        return replace(self, settings=self.settings.model_copy(update={"engine": "auto", "min_premium": 0.0}))
+
+
+@dataclass(frozen=True, eq=False)
+class LayerPrice:
+    #: It gives all that must meet each segment's losses: the premium, its interest and the reinstatement premiums.
+    solution: Solution
+    #: Each segment's interest, which is the discount on its expected loss.
+    interest: Floats
+    #: The expected reinstatement premium, as a multiple of the premium.
+    reinstated: float
+    line: float
+
+    @property
+    def by_segment(self) -> Floats:
+        return np.maximum(self.solution.premiums - self.interest, 0) / (1 + self.reinstated)
+
+    @property
+    def technical(self) -> float:
+        return float(self.by_segment.sum())
+
+
+def price_layers(simulation: Simulation, objective: Objective) -> list[LayerPrice]:
+    prices = []
+    for losses, layer in zip(simulation.by_layer, simulation.plan.terms.layers, strict=True):
+        problem = Problem.of(losses.insured, objective.settings, objective.place, losses.most_payable)
+        interest, paid = np.zeros(len(simulation.segments)), 1 + losses.reinstated
+        if objective.discount_factor < 1 or paid > 1:  # The bounds are on the premium alone.
+            interest = (1 - objective.discount_factor) * losses.insured.mean(axis=0)
+            cap = {"max_total_premium": problem.settings.max_total_premium * paid + interest.sum()}
+            lower, upper = (bound * paid + interest for bound in (problem.lower, problem.upper))
+            problem = replace(problem, lower=lower, upper=upper, settings=problem.settings.model_copy(update=cap))
+        solution = solve(problem, simulation.segments, objective.place)
+        prices.append(LayerPrice(solution, interest, losses.reinstated, layer.line))
+    return prices
+
+
+@dataclass(frozen=True, eq=False)
+class Premiums:
+    """A contract's premiums. They are those due at the start, without the reinstatement premiums that may follow."""
+
+    layers: list[LayerPrice]
+    expenses: Expenses
+    adjustments: Sequence[Adjustment]
+
+    @property
+    def technical(self) -> float:
+        return sum(layer.technical for layer in self.layers)
+
+    @property
+    def gross(self) -> float:
+        return max(float(self.gross_by_layer.sum()), self.expenses.minimum_premium)
+
+    @property
+    def capital(self) -> float:
+        """The sum of the layers' shortfall CVaRs."""
+        return sum(layer.solution.shortfall.cvar for layer in self.layers)
+
+    @property
+    def interest(self) -> float:
+        return float(sum(layer.interest.sum() for layer in self.layers))
+
+    @property
+    def fixed(self) -> Floats:
+        """Each layer's part of the fixed expenses, less what its reinstatement premiums will meet."""
+        whole = np.array([layer.technical for layer in self.layers]) * (1 + self._reinstated)
+        return self.expenses.fixed * shares_of(whole) / (1 + self._reinstated)
+
+    @property
+    def modelled(self) -> Floats:
+        """Each layer's gross premium before any adjustment or minimum."""
+        return (np.array([layer.technical for layer in self.layers]) + self.fixed) / (1 - self.expenses.variable)
+
+    @property
+    def factor(self) -> float:
+        """The product of the adjustments."""
+        return math.prod(each.factor for each in self.adjustments)
+
+    @cached_property
+    def gross_by_layer(self) -> Floats:
+        lines = np.array([layer.line if layer.line < math.inf else 0.0 for layer in self.layers])
+        gross = np.maximum(self.factor * self.modelled, self.expenses.minimum_rate_on_line * lines)
+        least = self.expenses.minimum_premium
+        return gross if gross.sum() >= least else least * shares_of(gross)
+
+    @property
+    def top_up(self) -> float:
+        """What the minimums add to the gross premium."""
+        return float((self.gross_by_layer - self.factor * self.modelled).sum())
+
+    @property
+    def reinstated(self) -> float:
+        """The expected reinstatement premium, as a multiple of the gross premium."""
+        return float(shares_of(self.gross_by_layer) @ self._reinstated)
+
+    @property
+    def standard_errors(self) -> tuple[float, float]:
+        """Those of the technical and the gross premium. The layers' errors move together, so they are summed."""
+        errors = np.array([layer.solution.standard_error for layer in self.layers]) / (1 + self._reinstated)
+        is_free = self.gross_by_layer == self.factor * self.modelled
+        return float(errors.sum()), self.factor * float(errors[is_free].sum()) / (1 - self.expenses.variable)
+
+    @property
+    def warnings(self) -> list[Caution]:
+        return list({each.code: each for layer in self.layers for each in layer.solution.warnings}.values())
+
+    @property
+    def _reinstated(self) -> Floats:
+        return np.array([layer.reinstated for layer in self.layers])
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The main figures of one variant of a contract. All but the mean are NaN where no premium meets the target."""
+
+    mean: float
+    technical_premium: float = math.nan
+    gross_premium: float = math.nan
+    capital: float = math.nan
+
+
+def outcome_of(simulation: Simulation, price: Callable[[], Premiums]) -> Outcome:
+    mean = float(simulation.insured.sum()) / simulation.plan.scenarios
+    try:
+        premiums = price()
+    except InputError:
+        return Outcome(mean)
+    return Outcome(mean, premiums.technical, premiums.gross, premiums.capital)
+
+
+def shares_of(amounts: Floats) -> Floats:
+    """Return each amount's share of their sum. Amounts that are all 0 share alike."""
+    return amounts / total if (total := amounts.sum()) else np.full(len(amounts), 1 / len(amounts))
