@@ -1,6 +1,7 @@
 from . import fair as fair
 from .api import backtest as backtest
 from .api import compare as compare
+from .api import endorse as endorse
 from .api import evaluate as evaluate
 from .api import fit_claims as fit_claims
 from .api import monitor as monitor
@@ -8,6 +9,7 @@ from .api import premium_program as premium_program
 from .api import price_book as price_book
 from .api import quote as quote
 from .api import save as save
+from .api import settle as settle
 from .api import shift_study as shift_study
 from .api import simulate as simulate
 from .api import solve_for as solve_for

@@ -29,16 +29,20 @@ from algoins.losses.simulation import Simulation
 from algoins.optimization.problem import PricingSettings, Problem
 from algoins.optimization.scenarios import read_scenarios
 from algoins.optimization.solve import Solution, solve
+from algoins.options import ENDORSE, read_options
+from algoins.policy.endorsement import Endorsed, endorse_policy
+from algoins.policy.monitoring import Monitoring, run_monitor
+from algoins.policy.record import Policy
+from algoins.policy.settlement import Statement, settle_policy
 from algoins.pricing.claims_fit import ClaimsFit, fit_table
 from algoins.pricing.pricer import Pricer
 from algoins.pricing.quote import Quote
-from algoins.pricing.saved import SavedQuote, as_contract, is_saved_quote
+from algoins.pricing.saved import SavedQuote, as_contract, is_saved_quote, read_quote
 from algoins.results import Result
 from algoins.saving import Output, forms_of
 from algoins.studies.backtest import Backtest, run_backtest
 from algoins.studies.budget import Solved, solve_budget
 from algoins.studies.evidence import EvidenceStudy, study_evidence
-from algoins.studies.monitoring import Monitoring, run_monitor
 from algoins.studies.out_of_time import run_out_of_time
 from algoins.studies.renewal import PremiumChange, compare_contracts
 from algoins.studies.shift import EPOCHS, ShiftStudy, study_shift
@@ -251,7 +255,8 @@ def monitor(quote: Quote | ContractLike, scores: Any) -> Monitoring:
 
     Args:
         quote: A quote, the path of a saved one, or a contract.
-        scores: The term's labelled decisions, with the columns of the contract's own: a path, a DataFrame or a list.
+        scores: The term's decisions, with the columns of the contract's own: a path, a DataFrame or a list. A label
+            that is not known yet is left blank.
 
     Returns:
         The `status`, the `percentile` of the errors' cost, `rows` for the periods, and the term's `forecast`.
@@ -259,18 +264,69 @@ def monitor(quote: Quote | ContractLike, scores: Any) -> Monitoring:
     Examples:
         >>> import algoins
         >>> quote = algoins.quote(algoins.sample_contract())
-        >>> algoins.monitor(quote, algoins.sample_scores()[18_000:22_500]).status
+        >>> algoins.monitor(quote, algoins.sample_scores()[18_000:22_500].drop(columns="date")).status
         'as_priced'
     """
     pricer = Pricer()
-    priced = quote if isinstance(quote, Quote) else pricer.quote(quote)
-    if not isinstance(quote, Quote) and priced.repricing and not priced.repricing.inputs_match:
+    return run_monitor(pricer, quote if isinstance(quote, Quote) else pricer.price(_as_priced(quote)), scores)
+
+
+def endorse(quote: Quote | ContractLike, on: date | str, changes: Mapping[str, Any]) -> Endorsed:
+    """Change a policy during its term.
+
+    Args:
+        quote: A quote, the path of a saved one, or a contract. Its term must have dates.
+        on: The day from which the change holds.
+        changes: The new values, by dotted key.
+
+    Returns:
+        The `additional_premium`, which is negative if it is returned, and the endorsed `quote`.
+
+    Examples:
+        >>> import algoins
+        >>> policy = algoins.sample_contract().with_changes({"exposure.start": "2027-01-01", "written.premium":
+        200_000}) >>> round(algoins.endorse(policy, "2027-07-02", {"terms.share": 0.5}).additional_premium, -3)
+        -50000.0
+    """
+    on = on if type(on) is date else read_options(ENDORSE, {"on": str(on)[:10]})["on"]
+    return endorse_policy(Pricer(), quote.contract if isinstance(quote, Quote) else _as_priced(quote), on, changes)
+
+
+def settle(quote: Quote | ContractLike, rows: Any = None, *, claims: Any = None) -> Statement:
+    """Work out what is owed for a term. A saved quote is settled as it stands, with no simulation and no evidence.
+
+    Args:
+        quote: A quote, the path of a saved one, or a contract.
+        rows: All the term's labelled decisions, with the columns of the contract's own: a path, a DataFrame or a list.
+        claims: A table with each claim's `kind` and `amount`, and where they matter its `date` and `segment`. It is
+            needed unless the rows show what every error cost.
+
+    Returns:
+        What is `paid`, in all and in the `layers` and `segments`; whether a guarantee was `breached`; and the
+        `premium_adjustment`.
+
+    Examples:
+        >>> import algoins
+        >>> quote = algoins.quote(algoins.sample_contract(), changes={"terms.deductible": 100})
+        >>> algoins.settle(quote, claims={"kind": ["miss", "miss"], "amount": [80, 450]}).paid
+        350.0
+    """
+    if not isinstance(quote, Quote) and is_saved_quote(quote):
+        return settle_policy(Policy.of(read_quote(quote), str(quote)), rows, claims)
+    priced = quote if isinstance(quote, Quote) else Pricer().quote(quote)
+    return settle_policy(Policy.of(priced.to_dict(), priced.contract.source), rows, claims)
+
+
+def _as_priced(quote: ContractLike) -> Contract:
+    if not is_saved_quote(quote):
+        return Contract.of(quote)
+    if not (saved := SavedQuote.read(quote, {})).inputs_match:
         raise InputError.at(
-            priced.contract.source,
+            saved.contract.source,
             "its files have changed since it was saved, so what was priced is no longer known.",
             "Put them back as they were, and keep the term's rows in a file of their own.",
         )
-    return run_monitor(pricer, priced, scores)
+    return saved.contract
 
 
 def compare(old: Quote | ContractLike, new: Quote | ContractLike) -> PremiumChange:
@@ -342,6 +398,11 @@ def price_book(
     rates: Mapping[str, float] | None = None,
     cede: float = 0.0,
     stop_loss: tuple[float, float] | None = None,
+    excess: tuple[float, float] | None = None,
+    commission: float = 0.0,
+    reinsurance_premium: float | None = None,
+    market_correlation: float = 0.0,
+    scenarios: Mapping[str, float] | Iterable[tuple[str, float]] = (),
     capital: float | None = None,
     losses: PathLike | None = None,
 ) -> Book:
@@ -359,12 +420,18 @@ def price_book(
         rates: What one unit of each other currency is in the book's, as in `{"EUR": 1.08}`.
         cede: The quota share.
         stop_loss: The attachment and the limit of a stop loss on what the quota share leaves.
+        excess: The same of a cover on each contract's loss for the term, which applies before the quota share.
+        commission: The share of the quota share's premium that its reinsurer gives back.
+        reinsurance_premium: What the excess and the stop loss cost.
+        market_correlation: Of the drift between families.
+        scenarios: Families, each with a factor on the odds of all its errors, to be tried one at a time.
         capital: A limit on the CVaR of loss less premium, within which to choose the `lines`.
         losses: A .csv or .parquet file to write the gross year loss table to.
 
     Returns:
-        The `mean`, `value_at_risk` and `cvar`, the same `net` and `ceded`, the `return_periods`, and the
-        `contracts` with their contributions. Those that cannot be priced are listed in `failed`.
+        The `mean`, `value_at_risk` and `cvar`, the same `net` and `ceded`, the `loss_ratio` and `net_profit`, the
+        `return_periods`, and the `contracts` with their contributions. Those that cannot be priced are listed in
+        `failed`.
 
     Examples:
         >>> import algoins
@@ -378,10 +445,10 @@ def price_book(
             name = os.fspath(contract)
         return Entry(name, Task(partial(_load_in, Path.cwd(), contract, changes)))
 
-    if stop_loss is not None and np.shape(stop_loss) != (2,):
-        raise InputError(f"The stop loss is {stop_loss!r}.", "Give its attachment and its limit, as in (5e6, 10e6).")
-    reinsurance = Reinsurance(cede, *(() if stop_loss is None else stop_loss))
-    settings = BookSettings(correlation, Exchange(currency, rates or {}), reinsurance, capital, losses)
+    reinsurance = Reinsurance.of(excess, cede, commission, stop_loss, reinsurance_premium)
+    tried = list(scenarios.items() if isinstance(scenarios, Mapping) else scenarios)
+    exchange = Exchange(currency, rates or {})
+    settings = BookSettings(correlation, exchange, reinsurance, capital, losses, market_correlation, tried)
     is_one = isinstance(contracts, str | os.PathLike | Mapping | Contract)
     if is_one and table is None:
         raise InputError("A book is a list of contracts.", "Put this one in a list.")
@@ -462,7 +529,7 @@ def save(result: Any, path: PathLike) -> None:
     """
     if not isinstance(result, Result):
         raise InputError(f"A {type(result).__name__} cannot be saved so.", "Give a result of algoins, such as a quote.")
-    priced = result.quote if isinstance(result, Solved) else result
+    priced = result.quote if isinstance(result, Solved | Endorsed) else result
     files = priced.contract.files if isinstance(priced, Quote | Sweep) else map(Path, getattr(result, "files", ()))
     Output([Path(path)]).check(files).write(*forms_of(result))
 

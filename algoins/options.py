@@ -84,6 +84,14 @@ def named_numbers(text: str) -> dict[str, float]:
     return named_numbers(text)
 
 
+def factors(text: str) -> list[tuple[str, float]]:
+    """Read pairs such as Acme=3, with semicolons between them. A name may repeat."""
+    pairs = [pair.rpartition("=") for pair in text.split(";")]
+    if not all(name.strip() for name, _, _ in pairs):
+        raise ValueError("is no scenario. Write FAMILY=FACTOR, as in Acme=3.")
+    return [(name.strip(), amount(factor)) for name, _, factor in pairs]
+
+
 @dataclass(frozen=True)
 class Option:
     #: The Python function's parameter, and the flag.
@@ -107,6 +115,15 @@ def _by_name(*options: Option) -> dict[str, Option]:
 SOLVE = _by_name(
     Option("key", "--for", "Term to move", "Any amount or share, such as the deductible.", "KEY", choices="keys"),
     Option("gross_premium", "--gross-premium", "Gross premium", "The budget, as in 50,000 or 50k.", "AMOUNT", money),
+)
+QUOTE = _by_name(
+    Option("offered", "--offered", "Offered premium", "A gross premium to assess, as in 2m.", "PREMIUM", money)
+)
+ENDORSE = _by_name(Option("on", "--on", "In force from", "The day from which the change holds.", "DATE", day))
+SETTLE = _by_name(
+    Option(
+        "claims", "--claims", "List of claims", "A table with each claim's kind and amount.", "FILE", choices="tables"
+    )
 )
 BACKTEST = _by_name(
     Option("validation", "--validation", "Rows in a sample", "Each sample is quoted by itself.", "N", amount, "500"),
@@ -132,6 +149,23 @@ BOOK = _by_name(
     Option(
         "stop_loss", "--stop-loss", "Stop loss", "It covers what the quota share leaves, as in 5m:10m.",
         "ATTACHMENT:LIMIT", layer,
+    ),
+    Option(
+        "excess", "--excess", "Excess on each risk", "It covers each contract's loss for the term, as in 1m:4m.",
+        "ATTACHMENT:LIMIT", layer,
+    ),
+    Option("commission", "--commission", "Ceding commission", "A share of the premium ceded.", "SHARE", amount),
+    Option(
+        "reinsurance_premium", "--reinsurance-premium", "Reinsurance premium", "For the excess and the stop loss.",
+        "AMOUNT", money,
+    ),
+    Option(
+        "market_correlation", "--market-correlation", "Correlation between families", "How closely all models drift.",
+        "M", amount, "0",
+    ),
+    Option(
+        "scenarios", "--scenario", "Scenarios", "Acme=3 triples the odds of every error in that family.",
+        "FAMILY=FACTOR", factors,
     ),
     Option("capital", "--capital", "Capital", "Choose the lines that earn most within it.", "AMOUNT", money),
 )  # fmt: skip
@@ -165,7 +199,11 @@ AUDIT = _by_name(
     Option("loss", "--loss", "Loss", "Name it if it is known.", "COL", choices="columns"),
 )
 #: What a form calls each flag.
-TITLES = {each.flag: each.title for study in (SOLVE, BACKTEST, SHIFT, BOOK, CLAIMS, GRADES) for each in study.values()}
+TITLES = {
+    each.flag: each.title
+    for study in (QUOTE, ENDORSE, SETTLE, SOLVE, BACKTEST, SHIFT, BOOK, CLAIMS, GRADES)
+    for each in study.values()
+}
 
 
 def read_options(options: Mapping[str, Option], texts: Mapping[str, str | Iterable[str] | None]) -> dict[str, Any]:

@@ -13,6 +13,7 @@ from algoins.evaluation.curve import Evaluation
 from algoins.files.disk import check_target, write_files
 from algoins.files.documents import to_json
 from algoins.files.reader import split_sheet
+from algoins.policy.endorsement import Endorsed
 from algoins.pricing.quote import Quote
 from algoins.reports.report import Report
 from algoins.results import Result
@@ -37,7 +38,11 @@ def forms_of(result: Result, **options: Any) -> tuple[Document, Reporter]:
     def document(folder: Path) -> dict[str, Any]:
         if isinstance(result, Evaluation) and options.get("threshold") is None:
             return result.summary | {"rows": result.table}
-        return result.to_dict(folder) if isinstance(result, Quote | Sweep | Solved) else result.to_dict(**options)
+        return (
+            result.to_dict(folder)
+            if isinstance(result, Quote | Sweep | Solved | Endorsed)
+            else result.to_dict(**options)
+        )
 
     def report(extension: str) -> Report:
         if isinstance(result, Quote) and extension in (".html", ".xlsx"):

@@ -1,4 +1,4 @@
-"""Drift tested out of time, a period and a whole term ahead; monitoring; and the time that dates take."""
+"""Drift tested out of time, a period and a whole term ahead, and the time that dates take."""
 
 import os
 import sys
@@ -9,12 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
-from scipy import special
 
 import algoins
 from algoins.contract.template import contract_template
-from algoins.evaluation.counts import MISS, PREVALENCE
-from algoins.losses.rates import RateDraws
 from benchmarks.measuring import in_turns, python
 
 COVERS = (("false_negative",), ("false_positive",), ("false_negative", "false_positive"))
@@ -106,42 +103,6 @@ def dated_against_undated() -> None:
     print(f"A quote on 60 periods: {ours}; with no dates {plain}; {ours.seconds / plain.seconds:.2f} times the time")
 
 
-def months_of(odds: np.ndarray, start: str, random: np.random.Generator) -> pd.DataFrame:
-    """A thousand rows a month, at these log-odds of a positive and of a miss."""
-    labels = random.random((odds.shape[1], 1000)) < special.expit(odds[0])[:, None]
-    missed = random.random(labels.shape) < special.expit(odds[1])[:, None]
-    dates = pd.date_range(start, periods=odds.shape[1], freq="MS").repeat(1000)
-    return pd.DataFrame({"date": dates, "label": labels.ravel() * 1, "score": (labels & ~missed).ravel() * 1.0})
-
-
-def monitored(seed: int) -> tuple[bool, int]:
-    """Return whether a year that follows its quote is off the model, and the month that shows a doubled miss rate."""
-    random = np.random.default_rng(seed)
-    centres = special.logit([[0.3], [0.1]])
-    past = centres + 0.05 * random.normal(size=(2, 24)).cumsum(axis=1) + 0.05 * random.normal(size=(2, 24))
-    model = {"scores": months_of(past, "2024", random), "threshold": 0.5, "date": "date"}
-    keys = {"model": model, "exposure": {"decisions": 12_000}, "pricing": {"scenarios": 1000}}
-    quote = algoins.quote(keys | {"false_negative": {"severity": {"law": "fixed", "amount": 1}}})
-    plan = algoins.Pricer().plan(quote.contract)
-    paths = RateDraws(plan, ("real", seed), 1).paths(plan.segments[0])
-    term = [special.logit(paths[split][:, 0]) for split in (PREVALENCE, MISS)]
-    whole = algoins.monitor(quote, months_of(np.array(term), "2026", random)).status == "off_model"
-    if seed >= 100:
-        return whole, 0
-    rows = months_of(np.array([term[0], special.logit(np.minimum(2 * special.expit(term[1]), 0.99))]), "2026", random)
-    seen = (month for month in range(1, 13) if algoins.monitor(quote, rows[: 1000 * month]).status == "off_model")
-    return whole, next(seen, 13)
-
-
-def monitoring(terms: int = 1000) -> None:
-    alarms, months = np.array(Parallel(2)(map(delayed(monitored), range(terms)))).T
-    seen = ", ".join(f"{np.mean(months[:100] <= month):.0%} by month {month}" for month in (1, 2, 3, 6, 12))
-    print(
-        f"monitor: {alarms.mean():.1%} of {terms:,} usual terms are off the model; a doubled miss rate is seen in "
-        f"{seen}"
-    )
-
-
 def main() -> None:
     if "ALGOINS_DATA" not in os.environ:
         sys.exit("Set ALGOINS_DATA to the folder of the tables in docs/data.md.")
@@ -156,4 +117,3 @@ def main() -> None:
         )
     whole_terms(Path(os.environ["ALGOINS_DATA"]) / "streams")
     dated_against_undated()
-    monitoring()

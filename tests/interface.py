@@ -84,9 +84,12 @@ RUNS = [
     "evaluate judged.csv",
     "backtest dated.toml --out-of-time",
     "monitor contract.toml scores.csv",
+    "endorse deal.toml --on 2027-06-01 --set layers.0.share=0.5",
+    "settle full.toml scores.csv --claims claims.csv",
     "compare contract.toml dated.toml",
     "shift contract.toml --by band --data scores.csv --epochs 1",
-    "book contract.toml contract.toml absent.toml --candidate contract.toml --capital 1m",
+    "book contract.toml contract.toml absent.toml --candidate contract.toml --capital 1m --set model.family=A "
+    "--scenario A=2",
     "fair fit tariff.toml --out tariff.model",
     "fair price tariff.model policies.csv",
     "fair compare tariff.toml --method unaware --fairness disparate_impact=0.1",
@@ -123,7 +126,11 @@ def write_inputs(folder):
     (folder / "judged.csv").write_text("human,verdict\n" + "wrong,fail\nright,pass\n,fail\n,pass\n" * 5)
     texts["judged"] = JUDGED
     review = "review = { lower = 0, upper = 1, sensitivity = 1, specificity = 1 }\n"
-    texts["deal"] = review + 'options = [{ name = "Half", set = { "terms.share" = 0.5 } }]\n' + small
+    texts["deal"] = review + 'options = [{ name = "Half", set = { "layers.0.share" = 0.5 } }]\n' + small
+    texts["deal"] = texts["deal"].replace(
+        "[exposure]", "[[layers]]\n[written]\npremium = 1e6\n[exposure]\nstart = 2027-01-01"
+    )
+    (folder / "claims.csv").write_text("kind,amount,segment\nmiss,5,young\n")
     for name, text in texts.items():
         (folder / f"{name}.toml").write_text(text)
     binormal(400).to_csv(folder / "scores.csv", index=False)
@@ -138,7 +145,7 @@ def json_keys(document, prefix):
     elif isinstance(document, dict):
         for key, value in document.items():
             yield prefix + key
-            if key not in _OPEN and not (prefix + key).endswith(("judge.errors", "reviews.reviews")):
+            if key not in _OPEN and not (prefix + key).endswith(("judge.errors", "reviews.reviews", "layers.steps")):
                 yield from json_keys(value, f"{prefix}{key}.")
 
 
@@ -237,7 +244,6 @@ _INNER = {
     "goal",
     "inputs",
     "keys",
-    "layers",
     "plan",
     "problem",
     "sample",

@@ -14,13 +14,20 @@ from algoins.arrays import Floats
 from algoins.book import tasks
 from algoins.book.bordereau import Bordereau
 from algoins.book.currencies import Exchange
-from algoins.book.families import Outlines, about_families, assign_streams, check_shared_events, family_names
+from algoins.book.families import (
+    Outlines,
+    about_families,
+    assign_streams,
+    check_shared_events,
+    family_called,
+    family_names,
+)
 from algoins.book.lines import with_lines
 from algoins.book.reinsurance import YEARS, Reinsurance, return_periods
-from algoins.book.result import Book, BookContract, Candidate, Failure, Family
+from algoins.book.result import Book, BookContract, Candidate, Failure, Family, Scenario
 from algoins.book.tasks import Entry, StandAlone, Task
 from algoins.book.year_losses import YearLosses, check_loss_file, year_losses
-from algoins.errors import InputError, listing
+from algoins.errors import InputError, listing, quoted
 from algoins.files import limits
 from algoins.files.disk import PathLike
 from algoins.files.reader import split_sheet
@@ -43,10 +50,23 @@ class BookSettings:
     capital: float | None = None
     #: Where to write the year loss table.
     losses: PathLike | None = None
+    market_correlation: float = 0.0
+    #: Families by name, each with a factor on the odds of its errors.
+    scenarios: Sequence[tuple[str, float]] = ()
 
     def __post_init__(self) -> None:
         if not isinstance(self.correlation, Real) or not 0 <= self.correlation <= 1:
             raise InputError(f"correlation is {self.correlation!r}.", "Give a number from 0 to 1.")
+        if not isinstance(self.market_correlation, Real) or not 0 <= self.market_correlation <= self.correlation:
+            raise InputError(
+                f"The correlation between families is {self.market_correlation!r}.",
+                f"Give a number from 0 to that within a family, which is {self.correlation:g}.",
+            )
+        for family, factor in self.scenarios:
+            if not (isinstance(factor, Real) and 0 < factor <= 1e6):
+                raise InputError(
+                    f"The factor for {quoted(family)} is {factor!r}.", "Give one above 0, up to a million."
+                )
         if self.capital is not None and not (isinstance(self.capital, Real) and 0 < self.capital < math.inf):
             raise InputError(f"The capital is {self.capital!r}.", "Give an amount above 0.")
         if self.losses is not None:
@@ -79,6 +99,9 @@ class _Pricing:
         self._alone: dict[Entry, StandAlone] = {}
         self._outlines = self._outlined()
         self._first = next(iter(self._outlines.values()))
+        self._tried = [(family_called(name, self._outlines), float(factor)) for name, factor in settings.scenarios]
+        #: What the excess leaves of the losses: of all contracts under None, and of each family that has a scenario.
+        self._retained = {key: np.zeros(self._first.scenarios) for key in (None, *dict(self._tried))}
         self._size = tail_size(self._first.scenarios, self._first.confidence)
         files = {file for outline in self._outlines.values() for file in outline.files}
         self._files = sorted(files - {entry.file for entry in entries} | {*bordereau.files} if bordereau else files)
@@ -115,13 +138,12 @@ class _Pricing:
         outlines = {entry: replace(found[entry], name=entry.name or found[entry].name) for entry in ordered}
         settings, exchange = self._settings, self._settings.exchange
         _check_agreement(outlines, ("scenarios", "confidence", *(() if exchange.currency else ("currency",))))
-        for flag, amounts in (("--stop-loss", vars(settings.reinsurance).values()), ("--capital", [settings.capital])):
-            for amount in amounts:
-                check_money(amount, exchange.currency or next(iter(outlines.values())).currency, flag)
+        settings.reinsurance.check_currency(currency := exchange.currency or next(iter(outlines.values())).currency)
+        check_money(settings.capital, currency, "--capital")
         check_shared_events(outlines)
         for entry, outline in outlines.items():
             entry.task = replace(entry.task, rate=exchange.rate(outline.currency, entry.file))
-        assign_streams(outlines, float(self._settings.correlation))
+        assign_streams(outlines, float(settings.correlation), float(settings.market_correlation))
         return outlines
 
     def _simulate(self, kept: YearLosses | None) -> tuple[Floats, Candidate | None]:
@@ -134,6 +156,8 @@ class _Pricing:
                 continue
             self._alone[entry] = own
             total += losses
+            for key in self._retained.keys() & {None, self._outlines[entry].family}:
+                self._retained[key] += self._settings.reinsurance.retained(losses)
             if kept:
                 kept.add(losses)
         self._check_some(self._alone)
@@ -145,7 +169,8 @@ class _Pricing:
             raise InputError(self._failures[entry])  # it is in the total, so the book cannot stand without it
 
     def _fresh(self, positions: Iterable[int]) -> Iterator[Floats]:
-        assign_streams(self._outlines, float(self._settings.correlation), fresh=True)
+        settings = self._settings
+        assign_streams(self._outlines, float(settings.correlation), float(settings.market_correlation), fresh=True)
         priced = list(self._alone)
         return self._again([priced[position] for position in positions], "Trying the lines on fresh scenarios")
 
@@ -164,13 +189,16 @@ class _Pricing:
                 own.warnings,
                 outline.currency,
                 entry.task.rate,
+                own.premium,
             )
             for entry, own in self._alone.items()
         }
 
     def _figures(self, total: Floats, contracts: list[BookContract], candidate: Candidate | None) -> Book:
         first, settings, alone, bordereau = self._first, self._settings, self._alone.values(), self._bordereau
-        figures, ceded = RiskFigures.of(total, first.confidence), settings.reinsurance.ceded(total)
+        figures, net = RiskFigures.of(total, first.confidence), settings.reinsurance.net(self._retained[None])
+        premium, expenses = sum(own.premium for own in alone), sum(own.expenses for own in alone)
+        net_figures = RiskFigures.of(net, first.confidence)
         longest = min(max(first.scenarios / _FEW_BEYOND, YEARS[-1]), 1000)
         return Book(
             **vars(figures),
@@ -181,6 +209,14 @@ class _Pricing:
             correlation=float(settings.correlation),
             technical_premium=sum(own.technical_premium for own in alone),
             gross_premium=sum(own.gross_premium for own in alone),
+            market_correlation=float(settings.market_correlation),
+            premium=premium,
+            expenses=expenses,
+            loss_ratio=figures.mean / (premium or math.nan),
+            combined_ratio=(figures.mean + expenses) / (premium or math.nan),
+            net_profit=premium - settings.reinsurance.cost(premium) - expenses - net_figures.mean,
+            net_capital=net_figures.cvar - net_figures.mean,
+            scenarios_run=[self._scenario(family, factor, figures.mean) for family, factor in self._tried],
             diversification_benefit=sum(own.figures.cvar for own in alone) - figures.cvar,
             standard_error=dict(zip(("mean", "cvar"), mean_and_cvar_errors(total, first.confidence), strict=True)),
             contracts=contracts,
@@ -190,18 +226,31 @@ class _Pricing:
             warnings=list(self._warnings()),
             files=self._files,
             reinsurance=settings.reinsurance,
-            ceded=RiskFigures.of(ceded, first.confidence),
-            net=RiskFigures.of(total - ceded, first.confidence),
-            return_periods=return_periods(total, total - ceded),
-            curve=return_periods(total, total - ceded, tuple(np.geomspace(2, longest, 40).tolist())),
+            ceded=RiskFigures.of(total - net, first.confidence),
+            net=net_figures,
+            return_periods=return_periods(total, net),
+            curve=return_periods(total, net, tuple(np.geomspace(2, longest, 40).tolist())),
             bordereau=copied_frame(bordereau.table, as_typed=True).set_axis([each.file for each in bordereau.entries])
             if bordereau
             else None,
         )
 
+    def _scenario(self, family: str, factor: float, mean: float) -> Scenario:
+        """Simulate one family again with worse odds, on the same random numbers."""
+        members = [entry for entry in self._alone if self._outlines[entry].family == family]
+        retained, cover = self._retained[None] - self._retained[family], self._settings.reinsurance
+        moved = [replace(entry, task=replace(entry.task, odds_factor=factor)) for entry in members]
+        for losses in self._again(moved, "Running a scenario"):
+            mean, retained = mean + float(losses.mean()), retained + cover.retained(losses)
+        mean -= sum(self._alone[entry].figures.mean for entry in members)
+        return Scenario(family_names(self._outlines)[family], factor, mean, float(cover.net(retained).mean()))
+
     def _loss_columns(self) -> dict[str, list[int]]:
+        """A named family has one column, unless an excess needs each contract's own loss."""
         outlines, families = [self._outlines[entry] for entry in self._alone], family_names(self._outlines)
         columns: defaultdict[str, list[int]] = defaultdict(list)
+        if self._settings.reinsurance.excess[1]:
+            outlines = [replace(outline, family_name=None) for outline in outlines]
         for position, outline in sorted(enumerate(outlines), key=lambda pair: not pair[1].family_name):
             name, copy = families[outline.family] if outline.family_name else outline.name, 1
             while not outline.family_name and name in columns:
@@ -217,6 +266,9 @@ class _Pricing:
                 "few_years",
                 f"{self._first.scenarios:,} scenarios say little of the {YEARS[-1]}-year loss. Use {needed:,} or more.",
             )
+        if (cover := self._settings.reinsurance).premium is None and (cover.limit or cover.excess[1]):
+            message = "The net profit leaves out what the excess and the stop loss cost. Give `--reinsurance-premium`."
+            yield Caution("reinsurance_not_costed", message)
         messages: defaultdict[str, dict[str, str]] = defaultdict(dict)
         for entry in sorted(self._alone, key=lambda entry: (len(entry.file), entry.file)):  # row 2 before row 10
             for warning in self._alone[entry].warnings:

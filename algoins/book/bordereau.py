@@ -78,7 +78,9 @@ def read_bordereau(template: ContractLike, rows: Any, changes: Mapping[str, Any]
         ]
         source = f"{table.source}, row {row}"
         known = {cell.key: cell.text for cell in cells}
-        name = None if "name" in known else known.get("insured", f"Row {row}")
+        name = known.get("written.policy") or (None if "name" in known else known.get("insured", f"Row {row}"))
+        if "written.premium" not in known and "written" not in keys:  # The number then only names the row.
+            cells = [cell for cell in cells if cell.key != "written.policy"]
         load = partial(_contract, keys, folder, cells, changes, source, exchange)
         entries.append(
             Entry(source, Task(partial(_refuse, table.source, row) if row in table.overlong else load), name)
@@ -105,6 +107,7 @@ def _template(template: ContractLike) -> tuple[dict[str, Any], Path]:
 def _key_columns(table: Table) -> dict[str, str]:
     """The dotted key of each column that names one. A column that nearly does is refused, and not passed over."""
     known = {header_key(key): key for key in _dotted_keys(keys_of(ContractKeys), "")}
+    known |= dict.fromkeys(_POLICY_NUMBERS, "written.policy")
     columns: dict[str, str] = {}
     for header in (header for header in table.columns if header and header not in RESULTS):
         place, plain = f"{table.source}, column {quoted(header)}", header_key(header)
@@ -134,7 +137,11 @@ def _key_columns(table: Table) -> dict[str, str]:
 
 
 #: Keys' own names that a bordereau is as likely to use for a note.
-_COMMON_WORDS = ("date", "period", "label", "score", "band", "form", "basis", "cost", "decision", "rates", "model")
+_COMMON_WORDS = (
+    *("date", "period", "label", "score", "band", "form", "basis", "cost", "decision", "rates", "model"),
+    *("reference", "insurer", "issued", "expires", "per"),
+)
+_POLICY_NUMBERS = ("policy_no", "policy_id", "policy_ref", "policy_reference")
 
 
 def _keys_called(header: str, keys: Iterable[str]) -> list[str]:

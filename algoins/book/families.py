@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from algoins.book.tasks import Entry, Outline
 from algoins.contract.costs import Event
-from algoins.errors import InputError, listing, quoted
+from algoins.errors import InputError, listing, quoted, suggestion
 from algoins.files.cells import folded
 from algoins.losses.plan import Membership
 from algoins.results import Caution
@@ -14,7 +14,7 @@ from algoins.results import Caution
 Outlines = Mapping[Entry, Outline]
 
 
-def assign_streams(outlines: Outlines, correlation: float, fresh: bool = False) -> None:
+def assign_streams(outlines: Outlines, correlation: float, market: float, fresh: bool = False) -> None:
     """Own streams are named by content and copy number, so that equal seeds share nothing.
 
     `fresh` gives other scenarios of the same book.
@@ -24,7 +24,7 @@ def assign_streams(outlines: Outlines, correlation: float, fresh: bool = False) 
     for entry, outline in outlines.items():
         copies[outline.content] += 1
         copy, book_seed = (-copies[outline.content], -1 - seed) if fresh else (copies[outline.content], seed)
-        membership = Membership((outline.content, copy), book_seed, outline.family, correlation)
+        membership = Membership((outline.content, copy), book_seed, outline.family, correlation, market)
         entry.task = replace(entry.task, content=outline.content, membership=membership)
 
 
@@ -38,6 +38,14 @@ def family_names(outlines: Outlines) -> dict[str, str]:
             taken[name] += 1
             names[outline.family] = name if taken[name] == 1 else f"{name} ({taken[name]})"
     return names
+
+
+def family_called(name: str, outlines: Outlines) -> str:
+    """Return the key of the family that a user means."""
+    names = family_names({entry: outline for entry, outline in outlines.items() if not entry.is_candidate})
+    for key in (key for key, own in names.items() if folded(own) == folded(name)):
+        return key
+    raise InputError(f"The book has no family {quoted(name)}.", suggestion(name, names.values()))
 
 
 def check_shared_events(outlines: Outlines) -> None:

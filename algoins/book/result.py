@@ -25,6 +25,8 @@ class BookContract:
     #: Its own, and what one unit of that is in the book's, which its figures are in.
     currency: str
     rate: float
+    #: The written premium or else the gross one, with its expected reinstatement premium.
+    premium: float
 
 
 @dataclass(frozen=True)
@@ -61,6 +63,16 @@ class Line:
 
 
 @dataclass(frozen=True)
+class Scenario:
+    """The book's mean loss, gross and net, with the odds of every error in one family multiplied by a factor."""
+
+    family: str
+    factor: float
+    mean: float
+    net_mean: float
+
+
+@dataclass(frozen=True)
 class Failure:
     file: str
     message: str
@@ -77,6 +89,16 @@ class Book(RiskFigures, Result):
     correlation: float
     technical_premium: float
     gross_premium: float
+    market_correlation: float
+    #: The written premiums, or the gross ones where none is written. The two ratios are on this, and gross.
+    premium: float
+    expenses: float
+    loss_ratio: float
+    combined_ratio: float
+    #: These are after reinsurance. The capital is the CVaR of the net loss, less its mean.
+    net_profit: float
+    net_capital: float
+    scenarios_run: list[Scenario]
     #: The contracts' own CVaRs, less the book's.
     diversification_benefit: float
     standard_error: dict[str, float]

@@ -1,7 +1,8 @@
 """What a worker does with one contract of a book, and where. Nothing here keeps a contract's scenarios."""
 
+import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
@@ -41,9 +42,12 @@ class StandAlone:
     """A contract's own figures, in the book's currency."""
 
     figures: RiskFigures
+    warnings: list[Caution]
     technical_premium: float
     gross_premium: float
-    warnings: list[Caution]
+    #: The written premium or else the gross one, with its expected reinstatement premium; and the expenses on that.
+    premium: float
+    expenses: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +58,8 @@ class Task:
     membership: Membership | None = None
     #: What one unit of its currency is in the book's.
     rate: float = 1.0
+    #: In a scenario, it multiplies the odds of every error.
+    odds_factor: float = 1.0
 
     def contract(self) -> Contract:
         contract = self.source if isinstance(self.source, Contract) else self.source()
@@ -93,7 +99,7 @@ def outline(task: Task) -> Outline:
     evidence = " ".join(sorted(source.fingerprint for source in sources))
     family, pricing = contract.model.family, contract.pricing
     return Outline(
-        contract.name,
+        (contract.written and contract.written.policy) or contract.name,
         contract.inputs_sha256(),
         folded(family) if family else evidence,
         family,
@@ -112,11 +118,27 @@ def stand_alone(task: Task) -> tuple[StandAlone, Floats]:
     pricer = Pricer.for_study(contract := task.contract())
     priced = pricer.appraise(contract, pricer.basis(contract), task.membership)
     losses = task.rate * priced.simulation.insured.sum(axis=1)
-    premiums = task.rate * priced.premiums.technical, task.rate * priced.premiums.gross
-    return StandAlone(RiskFigures.of(losses, contract.pricing.confidence), *premiums, priced.warnings), losses
+    premium = (contract.whole_term_premium if contract.written else priced.premiums.gross) * (
+        1 + priced.premiums.reinstated
+    )
+    expenses = contract.expenses.fixed + contract.expenses.variable * premium
+    premiums = [task.rate * each for each in (priced.premiums.technical, priced.premiums.gross, premium, expenses)]
+    return StandAlone(RiskFigures.of(losses, contract.pricing.confidence), priced.warnings, *premiums), losses
 
 
 def losses(task: Task) -> Floats:
-    """Those of `stand_alone`, and nothing else."""
+    """Return the losses of `stand_alone`, or those in a scenario."""
     pricer = Pricer.for_study(contract := task.contract())
-    return task.rate * pricer.simulate(pricer.plan(contract, membership=task.membership)).insured.sum(axis=1)
+    plan, shift = pricer.plan(contract, membership=task.membership), math.log(task.odds_factor)
+    trees = (
+        {split: replace(rate, shift=rate.shift + shift) if split.kind else rate for split, rate in each.tree.items()}
+        for each in plan.segments
+    )
+    if shift and plan.is_averaged:
+        raise InputError.at(
+            contract.source,
+            "a scenario moves the odds of errors, which the averaged model holds still.",
+            'Use loss_model = "claims".',
+        )
+    segments = [replace(each, tree=tree) for each, tree in zip(plan.segments, trees, strict=True)]
+    return task.rate * pricer.simulate(replace(plan, segments=segments)).insured.sum(axis=1)

@@ -11,7 +11,7 @@ from typing import Annotated, Any, NoReturn
 import typer
 from typer.core import TyperCommand, TyperGroup, TyperOption
 
-from algoins.cli import book, claims, fair, parties, quoting, studies, workbench
+from algoins.cli import book, claims, fair, parties, policy, quoting, studies, workbench
 from algoins.cli.progress import shown_on_terminal
 from algoins.errors import InputError, SolverError
 from algoins.version import __version__
@@ -108,10 +108,11 @@ _JOBS: dict[str, list[Callable[..., None]]] = {
     "Read the evidence and tune the model": [quoting.evaluate, claims.claims, studies.thresholds, studies.evidence],
     "Price a contract": [quoting.quote, quoting.solve, studies.sweep, quoting.optimize],
     "Test a price": [studies.backtest, studies.shift],
-    "Follow the term and renew": [studies.monitor, studies.compare],
+    "Follow the term and renew": [policy.endorse, policy.monitor, policy.settle, studies.compare],
     "Manage a book": [book.book],
 }
-_add(app, *(command for commands in _JOBS.values() for command in commands))
+for _commands in _JOBS.values():
+    _add(app, *_commands)
 _add(_fair, fair.fit, fair.price, fair.compare, fair.audit)
 _add(_fair, parties.privatize, parties.export, parties.encode, parties.trusted)
 

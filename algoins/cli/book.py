@@ -25,6 +25,11 @@ def book(
     rate: Annotated[list[str] | None, flag(BOOK["rates"], repeats=True)] = None,
     cede: Annotated[str | None, flag(BOOK["cede"])] = None,
     stop_loss: Annotated[str | None, flag(BOOK["stop_loss"])] = None,
+    excess: Annotated[str | None, flag(BOOK["excess"])] = None,
+    commission: Annotated[str | None, flag(BOOK["commission"])] = None,
+    reinsurance_premium: Annotated[str | None, flag(BOOK["reinsurance_premium"])] = None,
+    market_correlation: Annotated[str | None, flag(BOOK["market_correlation"])] = None,
+    scenario: Annotated[list[str] | None, flag(BOOK["scenarios"], repeats=True)] = None,
     capital: Annotated[str | None, flag(BOOK["capital"])] = None,
     losses: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write the gross year loss table, as .csv or .parquet.")
@@ -43,6 +48,7 @@ def book(
     if losses and losses.resolve() in [path.resolve() for path in out or []]:
         raise InputError.at(losses, "it is named by both --losses and --out.", "Give each a file of its own.")
     texts = {"correlation": correlation, "currency": currency, "cede": cede, "stop_loss": stop_loss, "capital": capital}
+    texts |= {"excess": excess, "commission": commission, "reinsurance_premium": reinsurance_premium}
     result = algoins.price_book(
         contracts,
         n_jobs=jobs,
@@ -51,7 +57,7 @@ def book(
         changes=changes_of(assignments),
         table=table,
         losses=losses,
-        **read_options(BOOK, {**texts, "rates": rate}),
+        **read_options(BOOK, {**texts, "market_correlation": market_correlation, "rates": rate, "scenarios": scenario}),
     )
     output.check(map(Path, result.files))
     output.deliver_result(result)

@@ -25,7 +25,7 @@ from algoins.cli.options import (
     output_for,
 )
 from algoins.errors import InputError, quoted
-from algoins.options import GRADES, SOLVE, read_options
+from algoins.options import GRADES, QUOTE, SOLVE, read_options
 
 
 def demo(
@@ -143,9 +143,7 @@ def evaluate(
 
 def quote(
     contract: ContractPath,
-    offered: Annotated[
-        float | None, typer.Option(metavar="PREMIUM", help="Assess a gross premium that someone proposes.")
-    ] = None,
+    offered: Annotated[str | None, flag(QUOTE["offered"])] = None,
     audience: Annotated[
         Literal["insurer", "client"], typer.Option(help="For the client: the cover and its price, with no workings.")
     ] = "insurer",
@@ -160,7 +158,7 @@ def quote(
             "--offered is the insurer's own assessment, which a client's sheet leaves out.", "Drop one flag."
         )
     output = output_for([contract], out, as_json, details)
-    result = algoins.quote(contract, offered=offered, changes=changes_of(assignments))
+    result = algoins.quote(contract, changes=changes_of(assignments), **read_options(QUOTE, {"offered": offered}))
     output.check(result.contract.files)
     if audience == "client":
         if result.repricing and not result.repricing.figures_match and not assignments:

@@ -64,20 +64,6 @@ def backtest(
     output.deliver_result(algoins.backtest(load(contract, assignments, output), out_of_time=out_of_time, **options))
 
 
-def monitor(
-    quote: Annotated[Path, typer.Argument(metavar="QUOTE", help="The saved quote (.json) in force, or its contract.")],
-    scores: Annotated[Path, typer.Argument(metavar="SCORES", help="The term's labelled decisions so far.")],
-    assignments: Set = None,
-    out: Out = None,
-    as_json: Json = False,
-    details: Details = False,
-) -> None:
-    """Is the model in force behaving as it was priced, and what will the term now cost?"""
-    output = output_for([scores], out, as_json, details)
-    loaded = load(quote, assignments, output)
-    output.deliver_result(algoins.monitor(loaded if assignments else quote, scores))
-
-
 def compare(
     old: Annotated[Path, typer.Argument(metavar="OLD", help="Last year's contract or saved quote.")],
     new: Annotated[Path, typer.Argument(metavar="NEW", help="This year's.")],

@@ -154,6 +154,22 @@ def key_at(dotted: str) -> Key:
         keys = merged_keys(key.sections)
 
 
+def label_of(dotted: str) -> str:
+    """Return what a form calls a dotted key, with the sections that it lies in. An unknown key stays as it is."""
+    steps, labels = dotted.split("."), list[str]()
+    try:
+        for depth, step in enumerate(steps):
+            holder = key_at(".".join(steps[:depth])) if depth else None
+            is_entry = holder and holder.is_list_of_sections and steps[depth - 1] == holder.name
+            if is_entry or (holder and not holder.sections):
+                labels[-1] += f" {int(step) + 1}" if step.isdecimal() else f" {quoted(step)}"
+            else:
+                labels.append(key_at(".".join(steps[: depth + 1])).title)
+    except InputError:
+        return dotted
+    return " › ".join(labels)
+
+
 @cache
 def merged_keys(sections: tuple[type[BaseModel], ...]) -> dict[str, Key]:
     """The keys of several sections, of which a key such as `law` chooses one."""

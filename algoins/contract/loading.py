@@ -259,8 +259,13 @@ class Contract(ContractKeys):
 
     def without_folders(self) -> dict[str, Any]:
         """List every key as `to_dict` does, with each file known by its name alone, for a sheet that may be sent on."""
-        keys = self.to_dict()
-        return changed(keys, {key: PureWindowsPath(name).name for key, name in file_keys(keys).items()})
+
+        def named(table: Any, section: Any) -> Any:
+            if isinstance(table, list) and all(map(_is_table, table)):
+                return [named(each, section) for each in table]
+            return PureWindowsPath(table).name if isinstance(table, str | os.PathLike) else "data in memory"
+
+        return _keys_of(self, named)
 
     def source_of_each(self) -> dict[str, str]:
         """Return what [sources] says of each value. A source for a section is one for all its keys."""

@@ -24,7 +24,7 @@ from algoins.evaluation.columns import cluster_column, version_columns
 from algoins.evaluation.curve import Evaluation
 from algoins.evaluation.grading import Rule, read_outcomes
 from algoins.evaluation.outcomes import Outcomes, SeenCounts
-from algoins.evaluation.periods import Term, Timeline, usable_date, year_from
+from algoins.evaluation.periods import Term, Timeline, usable_date
 from algoins.evaluation.tree import RowSource, Source, is_dated
 from algoins.files.dates import refuse_strays
 from algoins.files.documents import digest_of
@@ -93,7 +93,7 @@ class Reader:
         sources: list[Source | None] = [shared] if shared else [each.evidence for each in segments]
         drift, timeline = _time_of(keys, sources, source)
         start, end = (timeline.start, timeline.end) if timeline else (keys.exposure.start, keys.exposure.end)
-        term = Term(start, end or year_from(start)) if start else None
+        term = Term.of(start, end)
         years = max(1.0, term.years) if term else 1.0
         keys.timing.check(term, source)
         experience = [keys.timing.with_reported_share(past, start, source) for past in keys.experience]

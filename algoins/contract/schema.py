@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from itertools import product
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import model_validator
+from pydantic import BeforeValidator, model_validator
 
-from algoins.contract.charges import Adjustment, Expenses, Quotation, Written
+from algoins.contract.charges import Adjustment, Endorsement, Expenses, Quotation, Written
 from algoins.contract.costs import Discrimination, ErrorCost, ErrorKind, Event, Where
 from algoins.contract.deal import Option, Review
 from algoins.contract.drift import DriftSizes, drift_of
@@ -22,10 +22,13 @@ from algoins.errors import quoted, suggestion
 from algoins.evaluation.outcomes import kind_key
 from algoins.evaluation.tree import Cut
 from algoins.files import limits
-from algoins.files.documents import FORMAT
+from algoins.files.documents import FORMAT, leaves
 from algoins.files.sections import AS_LIST, Amount, Count, Limit, Name, Section, Share, field
 from algoins.losses.layers import Layer
 from algoins.optimization.problem import PricingSettings
+
+#: TOML makes nested tables of dotted keys that have no quotes.
+_FLATTENED = BeforeValidator(lambda table: dict(leaves(table, True)) if isinstance(table, dict) else table)
 
 
 class SegmentKeys(EvidenceKeys):
@@ -106,7 +109,10 @@ class ContractKeys(Section):
     )
     quotation: Quotation = field("Quotation", "The heading of the client's sheet.", default_factory=Quotation)
     written: Written | None = field("Written policy", "What was agreed with the client.", default=None)
-    sources: dict[str, str] = field(
+    endorsements: Annotated[list[Endorsement], AS_LIST] = field(
+        "Endorsements", "Changes during the term.", default_factory=list
+    )
+    sources: Annotated[dict[str, str], _FLATTENED] = field(
         "Sources", "Where each assumption came from, by its dotted key.", default_factory=dict
     )
     options: Annotated[list[Option], AS_LIST] = field(
@@ -152,6 +158,12 @@ class ContractKeys(Section):
     def defence(self) -> Literal["inside", "outside", "pro_rata"]:
         """How defence costs are paid. A layer of a tower does not defend the claims that never reach it."""
         return "pro_rata" if self.layers and self.terms.defence == "outside" else self.terms.defence
+
+    @property
+    def whole_term_premium(self) -> float:
+        """The written premium as it would be, had every endorsement been made at the start."""
+        unearned = sum(each.whole_term_premium - each.additional_premium for each in self.endorsements)
+        return self.written.premium + unearned if self.written else math.nan
 
     @property
     def warranted(self) -> tuple[str, ...]:

@@ -314,11 +314,15 @@ def date_columns(table: Table) -> list[str]:
     ]
 
 
+def case_columns(table: Table) -> list[str]:
+    """Find the columns that are named like a case's id."""
+    return [name for name in table.columns if table.columns.count(name) == 1 and Column(table, name).says_only(_CASE)]
+
+
 def cluster_column(table: Table, but: Sequence[str] = ()) -> str | None:
     """Find the column that names a case with several rows, such as a patient. Of several, it has the fewest values."""
     taken = table.named(but)
-    columns = [Column(table, name) for name in table.columns if table.columns.count(name) == 1 and name not in taken]
-    sizes = {each.name: table.raw(each.name).nunique() for each in columns if each.says_only(_CASE)}
+    sizes = {name: table.raw(name).nunique() for name in case_columns(table) if name not in taken}
     repeating = [name for name, size in sizes.items() if _FEWEST_CLUSTERS <= size < table.raw(name).count()]
     return min(repeating, key=sizes.__getitem__, default=None)
 

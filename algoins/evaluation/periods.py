@@ -142,6 +142,11 @@ class Term:
     start: date
     end: date
 
+    @classmethod
+    def of(cls, start: date | None, end: date | None) -> "Term | None":
+        """A term with no end runs for a year, and one with no start has no dates."""
+        return cls(start, end or year_from(start)) if start else None
+
     @property
     def years(self) -> float:
         return years_between(self.start, self.end + timedelta(1))

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from algoins.arrays import Flags, Floats
+from algoins.arrays import Flags, Floats, Indices
 from algoins.errors import InputError
 from algoins.files.cells import cell_text, level_key, truth_value
 from algoins.files.layout import check_rows
@@ -40,6 +40,12 @@ class Stacked(Table):
     @property
     def parts(self) -> Sequence[Table]:
         return self.tables
+
+    def only(self, rows: Flags | Indices | slice) -> Table:
+        kept = np.zeros(len(self), dtype=bool)
+        kept[rows] = True
+        parts = zip(self.tables, np.split(kept, self._ends[:-1]), strict=True)
+        return Stacked.of([table.only(own) for table, own in parts if own.any()])
 
     def find(self, name: str) -> str:
         for table in self.tables:

@@ -102,7 +102,7 @@ class Table:
         """The tables, each of one file, that it is made of."""
         return [self]
 
-    def only(self, rows: Flags | Indices) -> "Table":
+    def only(self, rows: Flags | Indices | slice) -> "Table":
         """Return some of its rows, which keep their numbers."""
         cells, reread = self.cells.iloc[rows], self.typed
         return replace(self, cells=cells, typed=reread and (lambda positions: reread(positions).loc[cells.index]))

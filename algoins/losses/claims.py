@@ -1,6 +1,7 @@
 """A block of scenarios' claims, before the terms on a period's total: by walking the tree, or on average."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -30,21 +31,30 @@ class Line:
     errors: Floats
     uncaught: Floats
     claims: Floats
-    #: The covered claims' defence costs that lie outside the limits, if any do.
+    #: The covered claims' defence costs that lie outside the limits, if any do: in all, or as each layer pays them.
     defence: Floats | None = None
+
+    @classmethod
+    def empty(cls, terms: PolicyTerms, segments: int, size: int) -> "Line":
+        return cls(np.zeros((segments, size)), np.zeros((len(terms.layers), segments, size)), *np.zeros((3, size)))
 
     def record(self, row: int, peril: Peril, terms: PolicyTerms, cost: Floats, paid: Floats) -> None:
         """`cost` and `paid` are in the units of the peril's severity."""
-        self.cost[row] = peril.scale * (1 + peril.defence) * cost
+        self.cost[row] += peril.scale * (1 + peril.defence) * cost
         if peril.covered:
-            self.paid[:, row] = _scale_within_limits(peril, terms) * paid
-            if peril.defence and terms.defence == "outside":
-                self.defence = np.zeros_like(self.cost) if self.defence is None else self.defence
-                self.defence[row] = peril.scale * peril.defence * cost
+            self.paid[:, row] += _scale_within_limits(peril, terms) * paid
+            if peril.defence and terms.defence != "inside":
+                self.defend(row, peril.scale * peril.defence * (cost if terms.defence == "outside" else paid))
+
+    def defend(self, row: int, costs: Floats) -> None:
+        self.defence = np.zeros_like(self.paid) if self.defence is None else self.defence
+        self.defence[:, row] += costs
 
 
 @dataclass
 class Claims:
+    #: The segments' names, for the rows of each array.
+    segments: list[str]
     lines: dict[str, Line]
     #: The largest covered claim, as it meets the layers.
     largest: Floats
@@ -54,30 +64,33 @@ class Claims:
     #: The number of times that each split said yes, over all scenarios.
     yeses: dict[str, float] = field(default_factory=dict)
 
+    @classmethod
+    def empty(cls, terms: PolicyTerms, segments: list[str], kinds: Iterable[str], size: int) -> "Claims":
+        lines = {kind: Line.empty(terms, len(segments), size) for kind in kinds}
+        return cls(segments, lines, np.zeros(size), *np.zeros((2, len(segments), size)))
+
 
 def draw_claims(plan: Plan, rates: RateDraws) -> Claims:
-    size, layers = rates.size, len(plan.terms.layers)
-    shape = len(plan.segments), size
-    lines = {kind: Line(np.zeros(shape), np.zeros((layers, *shape)), *np.zeros((3, size))) for kind in plan.kinds}
-    claims = Claims(lines, np.zeros(size), *np.zeros((2, *shape)))
-    for row, segment in enumerate(plan.segments):
+    claims = Claims.empty(plan.terms, plan.names, plan.kinds, rates.size)
+    rows, shares = {name: row for row, name in enumerate(plan.names)}, np.zeros((len(plan.names), 1))
+    for segment in plan.segments:
         add = _add_averaged if plan.is_averaged else _add_errors
-        add(claims, row, segment, plan.terms, rates)
+        add(claims, rows[segment.name], segment, plan.terms, rates)
+        shares[rows[segment.name]] += segment.decisions / plan.decisions
 
     # Events are spread over the segments by their decisions.
-    shares = np.array([[segment.decisions / plan.decisions] for segment in plan.segments])
-    no_errors = np.full(size, np.nan)
+    no_errors = np.full(rates.size, np.nan)
     for key, event in plan.events.items():
         counts = event.frequency.counts(rates.occurrences(key, event.shared_as), plan.terms.claims_met)
         sums = _under_terms(event.severity, plan.terms).sums(counts, rates.streams.of(key), rates.costs(event))
-        lines[key] = Line(shares * sums.cost, shares * sums.paid[:, None], no_errors, no_errors, counts)
+        claims.lines[key] = Line(shares * sums.cost, shares * sums.paid[:, None], no_errors, no_errors, counts)
         np.maximum(claims.largest, sums.largest, out=claims.largest)
     return claims
 
 
 def draw_errors(segment: SegmentPlan, rates: RateDraws) -> dict[Branch, Floats]:
     """Walk the tree: the decisions that reach each branch, in each scenario."""
-    streams = rates.streams.of("segment", segment.name)
+    streams = rates.of_segment(segment)
     reached: dict[Branch, Floats] = {None: np.full(rates.size, float(segment.decisions))}
     for split, rate in rates.rates(segment).items():
         trials, normal = reached[split.after], streams.of(*split.stream).normal
@@ -91,7 +104,7 @@ def _add_errors(claims: Claims, row: int, segment: SegmentPlan, terms: PolicyTer
     # Claims-made cover can meet more than the term's own errors. Each of those that it might meet then has a chance.
     decisions = max(segment.decisions, math.ceil(segment.decisions * terms.claims_met))
     met = terms.claims_met * (segment.decisions / decisions) if decisions else 1.0
-    streams = rates.streams.of("segment", segment.name)
+    streams, guarantee = rates.of_segment(segment), terms.guarantee
     reached = draw_errors(replace(segment, decisions=decisions), rates)
     found: dict[str, tuple[Any, Any]] = {}
     for split in segment.tree:
@@ -100,7 +113,9 @@ def _add_errors(claims: Claims, row: int, segment: SegmentPlan, terms: PolicyTer
             errors, exposed = found.get(split.kind, (0, 0))
             found[split.kind] = errors + reached[split.name, True], exposed + reached[split.after]
 
+    at_stake: Any = 0
     for kind, (errors, exposed) in found.items():
+        exposed = decisions if guarantee and guarantee.per_decision else exposed
         line, peril, measured = claims.lines[kind], segment.perils.get(kind), (errors, exposed)
         line.errors += errors
         line.uncaught += errors * (1 - peril.caught) if peril else errors
@@ -123,11 +138,11 @@ def _add_errors(claims: Claims, row: int, segment: SegmentPlan, terms: PolicyTer
                 erring = sums.cost + _total(peril.severity, errors - counts, streams.of(kind, "unclaimed"), draws)
                 correct = exposed - errors, streams.of(kind, "correct"), CostDraws(scales=draws.scales)
                 measured = erring, erring + _total(peril.correct_amounts, *correct)
-        if terms.guarantee and kind in terms.guarantee.kinds:
+        if guarantee and kind in guarantee.kinds:
             claims.erring[row] += measured[0]
-            claims.at_stake[row] += 0 if terms.guarantee.per_decision else measured[1]
-    if terms.guarantee and terms.guarantee.per_decision:
-        claims.at_stake[row] += segment.decisions
+            at_stake += measured[1]
+    if guarantee:  # Out of all decisions, each kind has measured the same whole.
+        claims.at_stake[row] += at_stake / (len(guarantee.kinds) if guarantee.per_decision else 1)
 
 
 def _add_averaged(claims: Claims, row: int, segment: SegmentPlan, terms: PolicyTerms, rates: RateDraws) -> None:

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from algoins.losses.layers import Layer
 from algoins.losses.plan import Plan
 from algoins.losses.severities import Severity
-from algoins.losses.terms import sublimits_of
 
 
 @dataclass(frozen=True)
@@ -31,19 +30,19 @@ def _in_layer(plan: Plan, layer: Layer) -> Extremes:
     costs, payments, defences = [math.inf], [math.inf], []
     most, defence, met = 0.0, 0.0, max(1, terms.claims_met)
     for kind in plan.kinds:
-        own_limits, kind_limit = sublimits_of(plan, kind)
         in_segments = 0.0
-        for segment, own_limit in zip(plan.segments, own_limits.tolist(), strict=True):
+        for segment in plan.segments:
+            own_limit = terms.most_for(kind, segment.name)
             if (peril := segment.perils.get(kind)) and peril.can_occur:
                 costs.append(peril.severity.tail_index)
                 if peril.covered:
                     in_segments += min(own_limit, math.ceil(met * segment.decisions) * layer.limit)
-                    if min(own_limit, kind_limit, layer.limit, terms.limit_of(segment)) == math.inf:
+                    if min(own_limit, layer.limit) == math.inf:
                         payments.append(costs[-1])
                     if peril.defence and terms.defence == "outside":
                         defences.append(costs[-1])
                     defence = max(defence, peril.defence if terms.defence == "pro_rata" else 0)
-        most += min(kind_limit, line_limit, in_segments)
+        most += min(terms.sublimits.get(kind, math.inf), line_limit, in_segments)
     # One decision makes one error at most.
     most = min(most, sum(math.ceil(met * segment.decisions) for segment in plan.segments) * layer.limit)
     for event in (event for event in plan.events.values() if event.frequency.most and layer.limit):
@@ -52,7 +51,7 @@ def _in_layer(plan: Plan, layer: Layer) -> Extremes:
         if layer.limit == math.inf:
             payments.append(costs[-1])
 
-    most = layer.most(min(most, sum(map(terms.limit_of, plan.segments)))) * (1 + defence)
+    most = layer.most(min(most, sum(map(terms.limit_of, plan.names)))) * (1 + defence)
     defences = defences if layer.share else []
     insured_index = min(defences + (payments if most == math.inf else []), default=math.inf)
     return Extremes(math.inf if defences else most, min(costs), insured_index)
@@ -68,7 +67,7 @@ def _unseen_in(plan: Plan, layer: Layer) -> float:
     for segment in plan.segments:
         for kind, errors in segment.expected_errors.items():
             if (peril := segment.perils.get(kind)) and peril.covered and peril.can_occur:
-                reach = min(layer.reach, layer.attachment + min(peril.sublimit, plan.terms.limit_of(segment)))
+                reach = min(layer.reach, layer.attachment + plan.terms.most_for(kind, segment.name))
                 reach = math.inf if peril.defence and plan.terms.defence == "outside" else reach
                 claims[peril.severity, reach / peril.scale] += round(errors * peril.claim_chance)
     for event in plan.events.values():

@@ -54,7 +54,6 @@ class Peril:
     scale: float = 1.0
     #: Defence costs, as a share of the claim.
     defence: float = 0.0
-    sublimit: float = math.inf
     #: Under a warranty by amount, the distribution of the amounts that the model gets right.
     correct_amounts: Severity | None = None
     doubt: Doubt = Doubt()
@@ -183,16 +182,24 @@ class PolicyTerms:
     defence: Literal["inside", "outside", "pro_rata"] = "inside"
     #: Whether a period's claims of one kind meet the deductible and the limit as one.
     related_as_one: bool = False
-    #: By kind of error, on all segments together.
+    #: For each kind of error that has any: on all segments together, and by kind and segment where one has less.
     sublimits: dict[str, float] = field(default_factory=dict)
+    own_sublimits: dict[tuple[str, str], float] = field(default_factory=dict)
     #: By segment, on all its claims together.
     segment_limits: dict[str, float] = field(default_factory=dict)
     guarantee: Guarantee | None = None
     #: The claims that the cover meets, as a multiple of those from the term's own decisions.
     claims_met: float = 1.0
 
-    def limit_of(self, segment: SegmentPlan) -> float:
-        return self.segment_limits.get(segment.name, math.inf)
+    def limit_of(self, segment: str) -> float:
+        return self.segment_limits.get(segment, math.inf)
+
+    def own_sublimit(self, kind: str, segment: str) -> float:
+        return self.own_sublimits.get((kind, segment), math.inf)
+
+    def most_for(self, kind: str, segment: str) -> float:
+        """Return the least of the limits on one segment's claims of one kind."""
+        return min(self.sublimits.get(kind, math.inf), self.own_sublimit(kind, segment), self.limit_of(segment))
 
 
 @dataclass(frozen=True)
@@ -236,6 +243,8 @@ class Membership:
     family: str
     #: The correlation of the drift within the family.
     correlation: float
+    #: Its correlation with any other family's.
+    market_correlation: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -257,6 +266,11 @@ class Plan:
     @property
     def decisions(self) -> int:
         return sum(segment.decisions for segment in self.segments)
+
+    @cached_property
+    def names(self) -> list[str]:
+        """The segments' names. Where the decisions that were made stand beside those to come, they share one."""
+        return list(dict.fromkeys(segment.name for segment in self.segments))
 
     def with_costs(self, change: Callable[[Severity, Doubt], tuple[Severity, Doubt]]) -> "Plan":
         """Change the severity of every peril and event."""

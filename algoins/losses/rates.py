@@ -54,12 +54,16 @@ class RateDraws:
                 reached[split.name, True] = weights * path
                 reached[split.name, False] = weights - reached[split.name, True]
                 path = reached[split.name, True].sum(axis=0, keepdims=True) / np.maximum(weights.sum(axis=0), 1e-300)
-            rates[split] = np.minimum(path[0], 1)
+            rates[split] = path[0]
             peril = segment.perils.get(split.kind or "")
             if self.factor is not None and split.kind and peril and peril.covered and not segment.is_past:
                 # What even a claim from every error cannot explain must be more errors.
-                rates[split] = np.minimum(path[0] * np.maximum(self._claim_chance(segment, split.kind), 1), 1)
-        return rates
+                rates[split] = path[0] * np.maximum(self._claim_chance(segment, split.kind), 1)
+        return {split: np.minimum(rate, 1) for split, rate in rates.items()}
+
+    def of_segment(self, segment: SegmentPlan) -> Streams:
+        """Return the numbers behind a segment's errors and claims."""
+        return self.streams.of("past" if segment.is_past else "segment", segment.name)
 
     def paths(self, segment: SegmentPlan, splits: Iterable[Split] | None = None) -> dict[Split, Floats]:
         """Return each rate as the steps of the term × scenarios. Drift moves an outcome's odds against none."""
@@ -101,13 +105,12 @@ class RateDraws:
     @cached_property
     def _first_users(self) -> dict[str, tuple[str, ...]]:
         """Alone, a distribution is known by where it is first used, so that other costs meet the same numbers."""
-        users: dict[tuple[str, ...], Peril | EventPlan] = {(key,): event for key, event in self._plan.events.items()}
-        users |= {(kind, each.name): peril for each in self._plan.segments for kind, peril in each.perils.items()}
-        names = (
-            (place, (digest_of([users[place].severity]), users[place].doubt.name))
-            for place in sorted(users, reverse=True)
-        )
-        return {name: place for place, both in names for name in both}
+        users: list[tuple[tuple[str, ...], Peril | EventPlan]] = [
+            ((key,), own) for key, own in self._plan.events.items()
+        ]
+        users += [((kind, each.name), peril) for each in self._plan.segments for kind, peril in each.perils.items()]
+        users.sort(key=lambda user: user[0], reverse=True)
+        return {name: place for place, own in users for name in (digest_of([own.severity]), own.doubt.name)}
 
     def occurrences(self, key: str, shared_as: str | None) -> Streams:
         """Return the numbers behind an event's count."""
@@ -142,8 +145,11 @@ class RateDraws:
         if name[0] == "claim rate":  # it is one guess, however many contracts make it
             return _shared_in_book(self._book.of(name[0], member.family, *name[1:]))
         loadings = self._leading_loadings if name == ("drift",) else [(name[1:], 1.0)]
-        shared = sum(weight * _shared_in_book(self._book.of("drift", member.family, *own)) for own, weight in loadings)
-        return math.sqrt(member.correlation) * shared + math.sqrt(1 - member.correlation) * self.streams.normal(*name)
+        normal, market = math.sqrt(1 - member.correlation) * self.streams.normal(*name), member.market_correlation
+        for group, variance in ((member.family, member.correlation - market), (None, market)):
+            for own, weight in loadings if variance else ():
+                normal = normal + math.sqrt(variance) * weight * _shared_in_book(self._book.of("drift", group, *own))
+        return normal
 
     @cached_property
     def _leading_loadings(self) -> Loadings:

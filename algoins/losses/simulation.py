@@ -101,7 +101,7 @@ class Simulation:
 
 def simulate(plan: Plan) -> Simulation:
     scenarios, extremes = plan.scenarios, extremes_of(plan)
-    ground_up = np.zeros((scenarios, len(plan.segments)))
+    ground_up = np.zeros((scenarios, len(plan.names)))
     by_layer = [np.zeros_like(ground_up) for _ in plan.terms.layers]
     largest = np.zeros(scenarios)
     count = len(plan.kinds) + len(plan.events)
@@ -110,7 +110,10 @@ def simulate(plan: Plan) -> Simulation:
     def fill(blocks: range) -> tuple[dict[object, Floats], dict[str, float]]:
         rows = slice(blocks.start * BLOCK, min(blocks.stop * BLOCK, scenarios))
         claims = draw_claims(plan, RateDraws(plan, blocks, rows.stop - rows.start))
-        settled, sums = settle(plan, claims), dict[object, Floats]()
+        settled, sums = (
+            [settle(plan.terms, claims, position) for position in range(len(by_layer))],
+            dict[object, Floats](),
+        )
         largest[rows] = claims.largest
         for position, (key, line) in enumerate(claims.lines.items()):
             paid = np.sum([each.insured[key].sum(axis=0) for each in settled], axis=0)
@@ -150,7 +153,7 @@ def simulate(plan: Plan) -> Simulation:
     return Simulation(
         ground_up=ground_up,
         insured=reduce(np.add, by_layer),
-        segments=[segment.name for segment in plan.segments],
+        segments=plan.names,
         funnel=Funnel(plan.decisions, yeses.get(PREVALENCE.name, math.nan) / scenarios, lines),
         chance_of_exhaustion=exhausted,
         chance_of_claim_at_limit=at_limit,

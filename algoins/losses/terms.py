@@ -4,21 +4,22 @@ The terms apply in this order: related claims, the warranty, sublimits, each seg
 total, and defence costs outside the limits.
 """
 
-import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from algoins.arrays import Flags, Floats
 from algoins.losses.claims import Claims
-from algoins.losses.layers import Layer
-from algoins.losses.plan import Guarantee, Plan
+from algoins.losses.plan import Guarantee, PolicyTerms
+
+#: What is to be paid on each line, as segments × scenarios.
+Payments = dict[str, Floats]
 
 
 @dataclass(frozen=True)
 class Settlement:
-    #: What the insurer pays on each line, as segments × scenarios.
-    insured: dict[str, Floats]
+    insured: Payments
     #: Whether the aggregate limit or a sublimit was used up.
     exhausted: Flags
     claim_at_limit: Flags
@@ -28,64 +29,59 @@ class Settlement:
     reinstated: Floats
 
 
-def settle(plan: Plan, claims: Claims) -> list[Settlement]:
-    """Return a settlement for each layer."""
-    return [_in_layer(plan, claims, position, layer) for position, layer in enumerate(plan.terms.layers)]
-
-
-def _in_layer(plan: Plan, claims: Claims, position: int, layer: Layer) -> Settlement:
-    terms, at_limit = plan.terms, layer.is_at_limit(claims.largest * (1 + 1e-12))
-    paid = {name: line.paid[position] for name, line in claims.lines.items()}
-    defence = {name: line.defence for name, line in claims.lines.items() if line.defence is not None}
+def settle(
+    terms: PolicyTerms, claims: Claims, position: int, show: Callable[[str, Payments], object] = lambda *_: None
+) -> Settlement:
+    """Apply the terms in the layer at this position. `show` is told what is left to pay after each of them."""
+    layer = terms.layers[position]
+    paid = each_claim = {name: line.paid[position] for name, line in claims.lines.items()}
+    defence = {name: line.defence[position] for name, line in claims.lines.items() if line.defence is not None}
+    at_limit = layer.is_at_limit(claims.largest * (1 + 1e-12))
     exhausted, breached = np.zeros(len(at_limit), dtype=bool), np.zeros((1, len(at_limit)), dtype=bool)
 
     if terms.related_as_one:
-        for name, line in paid.items():
-            total = line.sum(axis=0)
-            at_limit = at_limit | layer.is_at_limit(total)
-            paid[name] = _pro_rata(line, total, layer.of_claim(total))
+        totals = {name: line.sum(axis=0) for name, line in paid.items()}
+        at_limit = np.any([at_limit, *map(layer.is_at_limit, totals.values())], axis=0)
+        paid = {name: _pro_rata(paid[name], total, layer.of_claim(total)) for name, total in totals.items()}
+    show("Deductible and limit on each claim", paid)
 
+    warranted: Payments = {}
     if terms.guarantee:
         covered = _warranted_share(terms.guarantee, claims)
-        breached = covered > 0
-        for lines in (paid, defence):
-            lines.update({kind: lines[kind] * covered for kind in terms.guarantee.kinds if kind in lines})
+        breached, warranted = covered > 0, dict.fromkeys(terms.guarantee.kinds, covered)
+        paid = {name: line * warranted[name] if name in warranted else line for name, line in paid.items()}
+        show("Guarantee", paid)
 
-    for kind in plan.kinds:
-        own_limits, limit = sublimits_of(plan, kind)
-        if min(own_limits.min(), limit) < math.inf:
-            exhausted |= ((paid[kind] >= own_limits[:, None]) & (paid[kind] > 0)).any(axis=0)
-            held = np.minimum(paid[kind], own_limits[:, None])
-            total = held.sum(axis=0)
-            exhausted |= (total >= limit) & (total > 0)
-            paid[kind] = _pro_rata(held, total, np.minimum(total, limit))
+    for kind in terms.sublimits:
+        own_limits = np.array([[terms.own_sublimit(kind, segment)] for segment in claims.segments])
+        held, limit = np.minimum(paid[kind], own_limits), terms.sublimits[kind]
+        total = held.sum(axis=0)
+        exhausted |= ((paid[kind] >= own_limits) & (paid[kind] > 0)).any(axis=0) | ((total >= limit) & (total > 0))
+        paid = paid | {kind: _pro_rata(held, total, np.minimum(total, limit))}
+    if terms.sublimits:
+        show("Sublimits", paid)
 
     if terms.segment_limits:
-        caps = np.array([[terms.limit_of(segment)] for segment in plan.segments])
+        caps = np.array([[terms.limit_of(segment)] for segment in claims.segments])
         own = np.sum(list(paid.values()), axis=0)
         exhausted |= ((own >= caps) & (own > 0)).any(axis=0)
         paid = {name: _pro_rata(line, own, np.minimum(own, caps)) for name, line in paid.items()}
+        show("Each segment's limit", paid)
 
     total = np.sum([line.sum(axis=0) for line in paid.values()], axis=0)
     exhausted |= layer.is_used_up(total)
     if layer.cuts_total:
         payable = layer.of_total(total)
         paid = {name: _pro_rata(line, total, payable) for name, line in paid.items()}
+        show("Aggregate terms and share", paid)
 
     for name, costs in defence.items():
-        paid[name] = paid[name] + layer.share * costs
-    for kind in plan.kinds if terms.defence == "pro_rata" else ():
-        shares = [[segment.perils[kind].defence if kind in segment.perils else 0.0] for segment in plan.segments]
-        paid[kind] = paid[kind] * (1 + np.array(shares))
+        in_full = layer.share * costs * warranted.get(name, 1)
+        owed = _pro_rata(paid[name], each_claim[name], costs) if terms.defence == "pro_rata" else in_full
+        paid = paid | {name: paid[name] + owed}
+    if defence:
+        show("Defence costs", paid)
     return Settlement(paid, exhausted, at_limit, breached, layer.reinstated(total))
-
-
-def sublimits_of(plan: Plan, kind: str) -> tuple[Floats, float]:
-    """Each segment's own sublimit for a kind of claim, and the one on all segments together."""
-    limit = plan.terms.sublimits.get(kind, math.inf)
-    own = np.array([segment.perils[kind].sublimit if kind in segment.perils else limit for segment in plan.segments])
-    # A segment that only inherits the sublimit has none of its own.
-    return np.where(own < limit, own, math.inf), limit
 
 
 def _warranted_share(guarantee: Guarantee, claims: Claims) -> Floats:

@@ -52,7 +52,7 @@ def peril_of(risk: Risk, segment: Segment, point: OperatingPoint, kind: str, sca
         claim_rate = Rate(share.mean, share.mean * (1 - share.mean) / share.sd**2 - 1 if share.sd**2 else math.inf)
     else:
         claim_rate = Rate(share)
-    terms = cost.caught, cost.covered, scale, cost.defence, cost.aggregate_limit
+    terms = cost.caught, cost.covered, scale, cost.defence
     return Peril(severity, claim_rate, *terms, correct, doubt_of(law, severity, risk))
 
 

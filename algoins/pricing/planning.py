@@ -6,12 +6,13 @@ import numpy as np
 
 from algoins.arrays import Floats
 from algoins.contract.costs import Discrimination
-from algoins.contract.loading import Contract
 from algoins.contract.risk import Risk
+from algoins.contract.schema import ContractKeys, costs_in
 from algoins.contract.severities import Law
 from algoins.errors import InputError, quoted
 from algoins.evaluation.counts import FALSE_ALARM, MISS
 from algoins.evaluation.curve import Evaluation
+from algoins.evaluation.periods import Term
 from algoins.evaluation.tree import Band
 from algoins.files.cells import folded
 from algoins.losses.plan import Disparity, EventPlan, Guarantee, Plan, Poisson, PolicyTerms, Posterior, SegmentPlan
@@ -51,26 +52,32 @@ def make_plan(
     return Plan(segments, kinds, events, terms or PolicyTerms(), risk.scenarios, risk.seed, risk.is_averaged, posterior)
 
 
-def terms_of(contract: Contract) -> PolicyTerms:
-    terms, warranty = contract.terms, contract.warranty
+def terms_of(contract: ContractKeys, term: Term | None) -> PolicyTerms:
+    """It reads no file, so that a policy can be settled without its evidence."""
+    limits = {kind: cost.aggregate_limit for kind, cost in contract.costs.items()}
+    own = {
+        (kind, segment.name): cost.aggregate_limit
+        for segment in contract.segments
+        for kind, cost in costs_in(segment).items()
+        if cost.aggregate_limit < limits.get(kind, math.inf)
+    }
+    guarantee = None
+    if keys := contract.warranty:
+        per_decision = keys.metric == "error_rate" and (keys.basis == "count" or bool(contract.errors))
+        is_franchise, per_segment = keys.form == "franchise", keys.per == "segment"
+        guarantee = Guarantee(contract.warranted, keys.guaranteed, is_franchise, per_decision, per_segment)
     return PolicyTerms(
         layers=tuple(contract.tower.values()),
         defence=contract.defence,
-        claims_met=contract.timing.claims_met(contract.risk.term),
+        related_as_one=contract.terms.related_claims == "one",
+        sublimits={kind: math.inf for kind, _ in own}
+        | {kind: most for kind, most in limits.items() if most < math.inf},
+        own_sublimits=own,
         segment_limits={
             each.name: each.aggregate_limit for each in contract.segments if each.aggregate_limit < math.inf
         },
-        related_as_one=terms.related_claims == "one",
-        sublimits={kind: cost.aggregate_limit for kind, cost in contract.costs.items()},
-        guarantee=Guarantee(
-            contract.warranted,
-            warranty.guaranteed,
-            warranty.form == "franchise",
-            (warranty.metric, warranty.basis) == ("error_rate", "count"),
-            warranty.per == "segment",
-        )
-        if warranty
-        else None,
+        guarantee=guarantee,
+        claims_met=contract.timing.claims_met(term),
     )
 
 

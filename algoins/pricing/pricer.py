@@ -122,7 +122,9 @@ class Pricer:
         quote = make_quote(
             contract, basis, priced, losses, self._credit_line(contract, basis), drift, self._cost_line(contract, basis)
         )
-        written = assess_offer(priced, contract.written.premium) if contract.written else None
+        written = None
+        if contract.written:
+            written = replace(assess_offer(priced, contract.whole_term_premium), premium=contract.written.premium)
         return replace(
             quote, offered=None if offered is None else assess_offer(priced, float(offered)), written=written
         )
@@ -163,7 +165,9 @@ class Pricer:
         return replace(plan, membership=membership) if membership else plan
 
     def _plan(self, risk: Risk, contract: Contract, basis: PricingBasis) -> Plan:
-        return self._stage(make_plan, risk, basis.points, terms_of(contract), basis.posterior, basis.cost_factor)
+        return self._stage(
+            make_plan, risk, basis.points, terms_of(contract, risk.term), basis.posterior, basis.cost_factor
+        )
 
     def simulate(self, plan: Plan) -> Simulation:
         return self._stage(simulate, plan)

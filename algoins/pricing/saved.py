@@ -33,27 +33,8 @@ class SavedQuote:
     @classmethod
     def read(cls, path: PathLike, changes: Mapping[str, Any]) -> "SavedQuote":
         source = str(path)
-        document = parse_json(as_text(read_bytes(path, limits.QUOTE_BYTES, "a saved quote"), source), source)
-        if not isinstance(document, dict):
-            document = {}
-        check_depth(document, source)
-        if "format" in document:
-            check_format(document["format"], source)
-        for key, kind in _REQUIRED.items():
-            if not isinstance(document.get(key), kind):
-                raise InputError.at(
-                    source,
-                    f"not a saved quote, as it has no proper {quoted(key)}.",
-                    "Give a TOML contract, or a file written by algoins quote --out quote.json.",
-                )
-        # What was left to a default is left again, so that the same warnings follow.
-        defaults = found if isinstance(found := document.get("defaults"), dict) else {}
-        values = dict(leaves(document["contract"]))
-        unstated = {key: None for key, value in defaults.items() if key in values and values[key] == value}
-        # What a segment inherited follows the contract again, so that a change reaches it.
-        inherited = document.get("inherited")
-        unstated |= dict.fromkeys(map(str, inherited if isinstance(inherited, list) else []))
-        keys = changed(changed(document["contract"], unstated), changes)
+        document = read_quote(path)
+        keys = changed(stated_keys(document), changes)
         try:
             return cls(document, Contract.from_dict(keys, Path(path).parent, source))
         except InputError:
@@ -98,6 +79,39 @@ class SavedQuote:
             saved_version=version,
             differences=differences,
         )
+
+
+def read_quote(path: PathLike) -> dict[str, Any]:
+    """Return a saved quote's JSON."""
+    source = str(path)
+    document = parse_json(as_text(read_bytes(path, limits.QUOTE_BYTES, "a saved quote"), source), source)
+    if not isinstance(document, dict):
+        document = {}
+    if isinstance(document.get("quote"), dict):  # An endorsement or a solved budget holds its quote.
+        document = document["quote"]
+    check_depth(document, source)
+    if "format" in document:
+        check_format(document["format"], source)
+    for key, kind in _REQUIRED.items():
+        if not isinstance(document.get(key), kind):
+            raise InputError.at(
+                source,
+                f"not a saved quote, as it has no proper {quoted(key)}.",
+                "Give a TOML contract, or a file written by algoins quote --out quote.json.",
+            )
+    return document
+
+
+def stated_keys(document: dict[str, Any]) -> dict[str, Any]:
+    """Return the contract in a quote's JSON, as it was written."""
+    # What was left to a default is left again, so that the same warnings follow.
+    defaults = found if isinstance(found := document.get("defaults"), dict) else {}
+    values = dict(leaves(document["contract"]))
+    unstated = {key: None for key, value in defaults.items() if key in values and values[key] == value}
+    # What a segment inherited follows the contract again, so that a change reaches it.
+    inherited = document.get("inherited")
+    unstated |= dict.fromkeys(map(str, inherited if isinstance(inherited, list) else []))
+    return changed(document["contract"], unstated)
 
 
 def _choices_of_first_version(document: dict[str, Any], keys: dict[str, Any]) -> dict[str, Any]:

@@ -11,6 +11,9 @@ from algoins.evaluation.summary import OutcomeSummary
 from algoins.files import limits
 from algoins.files.disk import PathLike
 from algoins.optimization.solve import Solution
+from algoins.policy.endorsement import Endorsed
+from algoins.policy.monitoring import Monitoring
+from algoins.policy.settlement import Statement
 from algoins.pricing.claims_fit import ClaimsFit
 from algoins.pricing.client import ClientSheet
 from algoins.pricing.quote import Quote
@@ -22,6 +25,7 @@ from algoins.reports.results import (
     deal,
     evaluation,
     kinds,
+    policy,
     premiums,
     quote,
     shift,
@@ -32,7 +36,6 @@ from algoins.reports.results import (
 from algoins.studies.backtest import Backtest
 from algoins.studies.budget import Solved
 from algoins.studies.evidence import EvidenceStudy
-from algoins.studies.monitoring import Monitoring
 from algoins.studies.renewal import PremiumChange
 from algoins.studies.shift import ShiftStudy
 from algoins.studies.sweep import Sweep
@@ -46,7 +49,9 @@ _BUILDERS: dict[type, Callable[..., Report]] = {
     Evaluation: evaluation.evaluation_report,
     EvidenceStudy: thresholds.evidence_report,
     OutcomeSummary: kinds.summary_report,
-    Monitoring: time.monitor_report,
+    Endorsed: policy.endorsement_report,
+    Monitoring: policy.monitor_report,
+    Statement: policy.statement_report,
     PremiumChange: time.change_report,
     Quote: quote.quote_report,
     ShiftStudy: shift.shift_report,

@@ -10,7 +10,7 @@ from algoins.files.documents import leaves
 
 COLOURS = ["#1f5a8a", "#d9822b", "#3d8a5f", "#8a4f9e", "#b8433f", "#5b6570", "#2aa1b3"]
 
-Style = Literal["money", "share", "count", "plain"]
+Style = Literal["money", "cents", "share", "count", "plain"]
 
 
 @dataclass(frozen=True)
@@ -28,8 +28,8 @@ class Number:
     def decimals(self) -> int:
         """The place of the last digit to show: 2 for cents, -3 for thousands."""
         size = abs(self.value)
-        if size == 0:
-            return 0
+        if size == 0 or self.style == "cents":
+            return 2 * (self.style == "cents")
         leading = math.floor(math.log10(size))
         if self.style == "share":
             # A chance near 1 must not read as certain.
@@ -121,6 +121,8 @@ class Figure:
     label: str
     value: Cell
     note: str = ""
+    #: "red", "amber" or "green", for a status.
+    light: str = ""
 
 
 @dataclass(frozen=True)

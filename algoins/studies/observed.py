@@ -5,10 +5,15 @@ from typing import Any
 
 import numpy as np
 
+from algoins.arrays import Indices
 from algoins.contract.loading import Contract
 from algoins.contract.risk import Segment
 from algoins.contract.severities import RowLaw
+from algoins.errors import suggestion
+from algoins.evaluation.outcomes import Outcomes
 from algoins.evaluation.tree import RowSource
+from algoins.files.cells import folded
+from algoins.files.table import Table
 from algoins.losses.inversion import Rate
 from algoins.losses.plan import Doubt, Peril, Plan, RealCosts, SegmentPlan
 from algoins.losses.severities import Discrete
@@ -26,6 +31,8 @@ class ObservedDecisions:
     def of(cls, segments: list[Segment], rows: RowSource) -> "ObservedDecisions":
         """Segments that select no rows share those that the others leave or, if they leave none, all of them."""
         chosen = [rows.sample.matching(segment.where) if segment.where else None for segment in segments]
+        if (named := named_segments(rows.sample.table, [segment.name for segment in segments])) is not None:
+            chosen = [named[rows.sample.rows] == place for place in range(len(segments))]
         left = len(rows.sample) - np.any([flags for flags in chosen if flags is not None], axis=0).sum()
         sharing = sum(segment.decisions for segment in segments if not segment.where)
         sources, decisions = list[RowSource | None](), []
@@ -51,8 +58,22 @@ class ObservedDecisions:
                 for kind, law in ((kind, cost.severity) for kind, cost in segment.costs.items()):
                     if isinstance(law, RowLaw):
                         perils[kind] = _at_real_costs(perils[kind], source, law.column, kind, threshold, decisions)
+            if plan.terms.claims_met != 1:  # Which of these errors the cover meets is still to be drawn.
+                perils = {kind: replace(peril, real=None) for kind, peril in perils.items()}
             observed.append(replace(planned, decisions=decisions, tree=tree, perils=perils, is_past=True))
         return observed
+
+
+def named_segments(table: Table, names: list[str]) -> Indices | None:
+    """Return each row's place among some segments, if the table has a column "segment" that names them."""
+    if len(names) < 2 or not table.named(["segment"]):
+        return None
+    levels, places = table.levels("segment"), {folded(name): place for place, name in enumerate(names)}
+    if not any(folded(name) in places for name in levels.names):  # It holds something else, which a `where` may read.
+        return None
+    for name in (name for name in levels.names if folded(name) not in places):
+        table.refuse(levels.texts == name, "segment", f"is no segment of the contract. {suggestion(name, names)}")
+    return np.array([places[folded(name)] for name in levels.names])[levels.codes]
 
 
 def _at_real_costs(peril: Peril, source: RowSource, column: str, kind: str, threshold: Any, decisions: int) -> Peril:
@@ -61,7 +82,10 @@ def _at_real_costs(peril: Peril, source: RowSource, column: str, kind: str, thre
     amounts, weights = sample.amounts(column), sample.weights_or_ones * erring
     if erring.any():
         peril = replace(peril, severity=Discrete.of(amounts, weights), doubt=Doubt())
+    correct = sample.weights_or_ones * ((members | isinstance(source, Outcomes)) - erring)
+    if peril.correct_amounts and correct.any():
+        peril = replace(peril, correct_amounts=Discrete.of(amounts, correct))
     is_each_row = sample.weights is None and decisions == len(sample) and np.isin(erring, (0, 1)).all()
     if is_each_row and peril.claim_chance == 1:
-        return replace(peril, real=RealCosts(amounts[erring > 0], float(amounts @ (members - erring))))
+        return replace(peril, real=RealCosts(amounts[erring > 0], float(amounts @ correct)))
     return peril

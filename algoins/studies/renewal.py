@@ -11,7 +11,7 @@ from algoins.pricing.pricer import Pricer
 from algoins.progress import track
 from algoins.results import Caution, Result
 
-STEPS = ("exposure", "evidence", "experience", "costs", "terms", "pricing", "expenses")
+STEPS = ("exposure", "evidence", "experience", "costs", "terms", "pricing", "expenses", "adjustments")
 #: The step in which each key changes. One that is not here changes with the section that it is in.
 _STEP_OF = {
     **dict.fromkeys(("exposure", "segments", "decisions", "prevalence"), "exposure"),
@@ -27,6 +27,7 @@ _STEP_OF = {
     "discount_rate": "pricing",
     **dict.fromkeys(("pricing", "min_premium", "max_premium"), "pricing"),
     "expenses": "expenses",
+    **dict.fromkeys(("adjustments", "written", "endorsements", "quotation"), "adjustments"),
 }
 #: The sections whose keys belong to several steps.
 _MIXED = {"exposure", "segments", "false_positive", "false_negative", "errors", "timing"}
@@ -47,8 +48,10 @@ class PremiumChange(Result):
     old: float
     new: float
     steps: list[ChangeStep]
-    #: The change that exposure and terms do not explain. 0.1 is a rise of 10%.
+    #: The change that exposure, terms and adjustments do not explain. 0.1 is a rise of 10%.
     rate_change: float
+    #: The change in the written premium over the gross one before adjustments. It is None unless both are written.
+    risk_adjusted_rate_change: float | None
     warnings: list[Caution]
 
 
@@ -61,7 +64,7 @@ def compare_contracts(old: Contract, new: Contract, saved: tuple[float | None, f
         )
     pricer = Pricer()
     old, new = pricer.settled(old), pricer.settled(new)
-    old_keys, new_keys = old.portable, new.portable
+    old_keys, new_keys = (each.portable | {"sources": None} for each in (old, new))
     first, last = pricer.gross_premium(old), pricer.gross_premium(new)
     premiums, warnings, contract = {"": first}, [], old
     for done, step in enumerate(track(STEPS[:-1], "Comparing"), start=1):
@@ -85,18 +88,31 @@ def compare_contracts(old: Contract, new: Contract, saved: tuple[float | None, f
     steps = [
         ChangeStep(name, after - before, after) for name, before, after in zip(STEPS, path, path[1:], strict=False)
     ]
+    if not (old.adjustments or new.adjustments):
+        steps.pop()
     if start != first:
         steps.insert(0, ChangeStep("old quote priced again", first - start, first))
     if end != last:
         steps.append(ChangeStep("new quote as saved", end - last, end))
-    if len(steps) > len(STEPS):
+    if (start, end) != (first, last):
         message = (
             "A saved quote gives another premium today, as its files or algoins have changed. That is a step of its "
             "own."
         )
         warnings.append(Caution("saved_quote_differs", message))
     explained = _ratio(premiums["exposure"], first) * _ratio(premiums["terms"], premiums["costs"])
-    return PremiumChange(new.name, new.currency, start, end, steps, _ratio(end, start * explained) - 1, warnings)
+    explained *= _ratio(last, premiums["expenses"])
+    adequacies = [
+        _ratio(
+            each.whole_term_premium, pricer.gross_premium(each.with_changes({"adjustments": None})) * _ratio(then, now)
+        )
+        for each, then, now in ((old, start, first), (new, end, last))
+        if old.written and new.written
+    ]
+    adjusted = _ratio(adequacies[1], adequacies[0]) - 1 if adequacies else None
+    return PremiumChange(
+        new.name, new.currency, start, end, steps, _ratio(end, start * explained) - 1, adjusted, warnings
+    )
 
 
 def _blend(old: dict[str, Any], new: dict[str, Any], done: Collection[str], step: str) -> dict[str, Any]:

@@ -59,7 +59,8 @@ def test_the_percentile_is_the_binomials_at_exact_rates():
     rows = pd.DataFrame({"label": [1] * 500 + [0] * 500, "score": [0.1] * 62 + [0.9] * 438 + [0.1] * 500})
     result = monitor(priced, rows)
     assert result.percentile == pytest.approx(100 * stats.binom.cdf(61, 1000, 0.05), abs=0.7)
-    assert (result.status, result.forecast.decisions_left) == ("watch", 4000)
+    assert (result.status, result.forecast.decisions_left) == ("as_priced", 4000)
+    assert 90 < result.percentile < result.watch_above  # One look in twelve is that high by chance.
     assert result.forecast.so_far == pytest.approx(62 * 500_000, rel=0.001)
     assert result.forecast.mean == pytest.approx(500_000 * (62 + 4000 * 72 / 1200), rel=0.002)
     clean = monitor(priced, rows[500:])
@@ -91,7 +92,7 @@ def test_a_doubled_miss_rate_is_seen_and_priced():
     assert (usual.status, doubled.status) == ("as_priced", "off_model")
     assert [(row.period, row.decisions) for row in doubled.rows] == [(f"2025-0{month}", 1000) for month in range(1, 5)]
     assert 0.8 < doubled.forecast.mean / (12_000 * 0.3 * 0.2) < 1.1  # some of it may be a swing that fades
-    with pytest.raises(InputError, match="before the history's last day"):
+    with pytest.raises(InputError, match="all its rows are dated outside the cover"):
         monitor(priced, PAST)
 
 

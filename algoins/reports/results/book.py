@@ -1,5 +1,6 @@
 """The report of `algoins book`."""
 
+import math
 import re
 from collections import defaultdict
 from collections.abc import Iterator
@@ -39,13 +40,13 @@ def book_report(book: Book) -> Report:
 
     totals: list[list[Cell]] = [
         ["Technical premium", money(book.technical_premium, errors["mean"], "technical_premium")],
-        ["Gross premium", money(book.gross_premium, errors["mean"], "gross_premium")],
+        ["Gross premium as modelled", money(book.gross_premium, errors["mean"], "gross_premium")],
         ["Mean insured loss", money(book.mean, errors["mean"], "mean")],
         [f"{tail} VaR", money(book.value_at_risk, errors["cvar"], "value_at_risk")],
         ["Sum of the contracts' own CVaRs", money(apart, errors["cvar"])],
     ]
     rows: list[list[Cell]] = [
-        [each.name, *map(rounded, (each.technical_premium, each.mean, each.cvar, each.contribution))]
+        [each.name, *map(rounded, (each.premium, each.technical_premium, each.mean, each.cvar, each.contribution))]
         for each in contracts
     ]
     families: list[list[Cell]] = [
@@ -53,6 +54,7 @@ def book_report(book: Book) -> Report:
         for family in book.families
     ]
     blocks: list[Table | Chart] = [
+        *_result(book),
         Table("The book", (), totals),
         *_lines(book),
         *_reinsurance(book),
@@ -61,7 +63,7 @@ def book_report(book: Book) -> Report:
         _bars("Largest contracts", [(contract.name, contract.contribution) for contract in contracts], book.currency),
         Table(
             "Contracts",
-            ["Contract", "Technical premium", "Mean", "Own CVaR", "Contribution"],
+            ["Contract", "Premium", "Technical", "Mean", "Own CVaR", "Contribution"],
             rows,
             "A contribution is the contract's mean loss over the book's tail. Contributions sum to the book's CVaR.",
             brief=8,
@@ -91,6 +93,9 @@ def book_report(book: Book) -> Report:
                 book.currency,
             ),
             Figure(
+                "Expected loss ratio", share(book.loss_ratio, "loss_ratio"), f"on a premium of {money(book.premium)}"
+            ),
+            Figure(
                 "Diversification benefit",
                 money(book.diversification_benefit, errors["cvar"]),
                 f"{share(book.diversification_benefit / (apart or 1))} of the contracts' own CVaRs",
@@ -112,9 +117,48 @@ def book_report(book: Book) -> Report:
     )
 
 
+def _result(book: Book) -> Iterator[Table]:
+    cover, errors = book.reinsurance, book.standard_error
+    parts = {
+        "Premium": book.premium,
+        "Ceded to the quota share": -cover.cede * book.premium,
+        "Ceding commission": cover.commission * cover.cede * book.premium,
+        "Reinsurance premium": -(cover.premium or 0),
+        "Expenses": -book.expenses,
+        "Mean loss, net of reinsurance": -book.net.mean,
+    }
+    rows: list[list[Cell]] = [
+        [label, money(amount, errors["mean"], f"result_{number}")]
+        for number, (label, amount) in enumerate(parts.items())
+        if amount
+    ]
+    formula = "+".join(f"{{{row[1].key}}}" for row in rows if isinstance(row[1], Number)) or None
+    rows += [
+        ["Expected net profit", money(book.net_profit, errors["mean"], "net_profit", formula)],
+        ["Net capital", money(book.net_capital, errors["cvar"], "net_capital")],
+        ["Combined ratio, gross", share(book.combined_ratio, "combined_ratio")],
+    ]
+    note = (
+        "The premium is the written one, or the modelled one where none is written. Capital is the CVaR less the mean."
+    )
+    yield Table("The expected result", (), rows, note, strong=[len(rows) - 3])
+    if book.scenarios_run:
+        rows = [
+            [
+                each.family,
+                Number(each.factor),
+                *(money(mean, errors["mean"]) for mean in (each.mean, each.net_mean)),
+                share(each.mean / (book.premium or math.nan)),
+            ]
+            for each in book.scenarios_run
+        ]
+        note = "The odds of every error in one family are multiplied by the factor, at the same premiums."
+        yield Table("Scenarios", ["Family", "Factor", "Mean loss", "Net", "Loss ratio"], rows, note)
+
+
 def _reinsurance(book: Book) -> Iterator[Table | Chart]:
     cover, errors, tail = book.reinsurance, book.standard_error, level(book.confidence)
-    sides = ["gross", "net"] if cover.cede or cover.limit else ["gross"]
+    sides = ["gross", "net"] if cover.cede or cover.limit or cover.excess[1] else ["gross"]
     if "net" in sides:
         measures = {"mean": "Mean", "value_at_risk": f"{tail} VaR", "cvar": f"{tail} CVaR"}
         rows: list[list[Cell]] = [
@@ -124,9 +168,10 @@ def _reinsurance(book: Book) -> Iterator[Table | Chart]:
             ]
             for key, label in measures.items()
         ]
-        terms = [f"a quota share of {level(cover.cede)}"] if cover.cede else []
+        terms = [f"{money(cover.excess[1])} above {money(cover.excess[0])} on each risk"] if cover.excess[1] else []
+        terms += [f"a quota share of {level(cover.cede)}"] if cover.cede else []
         terms += [f"a stop loss of {money(cover.limit)} above {money(cover.attachment)}"] if cover.limit else []
-        note = f"After {' and then '.join(terms)}. The reinsurer's premium is not counted."
+        note = f"After {' and then '.join(terms)}."
         yield Table("Reinsurance", ["Loss", "Gross", "Ceded", "Net"], rows, note)
     yield Table(
         "Return periods",

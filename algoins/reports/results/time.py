@@ -1,4 +1,4 @@
-"""Drift on the quote sheet, and the reports of `algoins monitor` and `algoins compare`."""
+"""Drift on the quote sheet, and the report of `algoins compare`."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -16,16 +16,12 @@ from algoins.reports.report import (
     Report,
     Series,
     Table,
-    count,
     level,
     money,
     plain_number,
     share,
 )
-from algoins.studies.monitoring import WATCH, Monitoring
 from algoins.studies.renewal import PremiumChange
-
-_STATUS = {"as_priced": "as priced", "watch": "to be watched", "off_model": "off the quote's model"}
 
 
 def drift_blocks(quote: Quote) -> Iterator[Table | Chart]:
@@ -89,69 +85,6 @@ def drift_notes(quote: Quote) -> Iterator[str]:
         )
 
 
-def monitor_report(result: Monitoring) -> Report:
-    forecast, tail = result.forecast, level(result.confidence)
-    rows: list[list[Cell]] = [
-        [
-            row.period,
-            count(row.decisions),
-            *map(money, (row.cost, row.expected, row.bound)),
-            plain_number(round(row.percentile, 1)),
-        ]
-        for row in dict.fromkeys([*result.rows, result.total])
-    ]
-    note = (
-        f"Covered errors at their mean costs, before the terms. A term is watched from percentile {WATCH}, and is off "
-        f"the model above {tail[:-1]}."
-    )
-    periods = Table(
-        "The term so far",
-        ["Period", "Decisions", "Cost", "Expected", f"{tail} bound", "Percentile"],
-        rows,
-        note,
-        [len(rows) - 1],
-        60,
-    )
-    outlook: list[list[Cell]] = [
-        [label, *(money(value, value / 300) for value in (figures.mean, figures.value_at_risk, figures.cvar))]
-        for label, figures in (("As quoted", forecast.quoted), ("Now", forecast))
-    ]
-    note = (
-        f"The errors so far are expected to cost {money(forecast.so_far)}, and {forecast.decisions_left:,} decisions "
-        "are left."
-    )
-    blocks: list[Table | Chart] = [
-        periods,
-        Table("The whole term's insured loss", ["Whole term", "Mean", f"{tail} VaR", f"{tail} CVaR"], outlook, note),
-    ]
-    if len(result.rows) > 1:
-        x, names = range(len(result.rows)), [row.period for row in result.rows]
-        series = [
-            Series(label, x, [getattr(row, key) for row in result.rows], "line" if key == "cost" else "dashes")
-            for label, key in (("Cost", "cost"), (f"{tail} bound", "bound"), ("Expected", "expected"))
-        ]
-        blocks.append(
-            LineChart(
-                "Each period against the quote", Axis("Period", names=names), Axis(result.currency, "money"), series
-            )
-        )
-    return Report(
-        title=result.name,
-        subtitle=f"{result.total.decisions:,} decisions held against the quote",
-        headline=[
-            Figure("The model is", _STATUS[result.status], f"at percentile {result.percentile:.1f}"),
-            Figure(
-                "Expected loss for the term",
-                money(forecast.mean, forecast.mean / 300, "forecast.mean"),
-                result.currency,
-            ),
-        ],
-        warnings=[warning.message for warning in result.warnings],
-        blocks=blocks,
-        data=periods,
-    )
-
-
 def change_report(change: PremiumChange) -> Report:
     rows: list[list[Cell]] = [["Old premium", "", money(change.old, key="old")]]
     rows += [[step.name.capitalize(), money(step.change), money(step.premium)] for step in change.steps]
@@ -178,7 +111,12 @@ def change_report(change: PremiumChange) -> Report:
         subtitle=f"gross premiums in {change.currency}, from {money(change.old)} to {money(change.new)}",
         headline=[
             Figure("The premium changes by", money(change.new - change.old), change.currency),
-            Figure("Rate change", share(round(change.rate_change, 6), "rate_change"), "after exposure and terms"),
+            Figure("Change in risk", share(round(change.rate_change, 6), "rate_change"), "after exposure and terms"),
+            *(
+                Figure("Risk-adjusted rate change", share(round(each, 6), "risk_adjusted_rate_change"), "as written")
+                for each in [change.risk_adjusted_rate_change]
+                if each is not None
+            ),
         ],
         warnings=[warning.message for warning in change.warnings],
         blocks=[table, BarChart("The waterfall", Axis(change.currency, "money"), names, bars)],

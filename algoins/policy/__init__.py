@@ -1,0 +1,1 @@
+"""A quote in force: its endorsements, its monitoring and its settlement."""

@@ -1,0 +1,121 @@
+"""A change to a policy during its term, and what it costs."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+from algoins.contract.loading import Contract
+from algoins.contract.overrides import changed
+from algoins.errors import InputError, listing
+from algoins.evaluation.periods import Term
+from algoins.files.disk import PathLike
+from algoins.files.documents import leaves, plain
+from algoins.pricing.points import model_threshold
+from algoins.pricing.pricer import Pricer
+from algoins.pricing.quote import Quote
+from algoins.results import Result
+
+#: What no endorsement can change.
+_FIXED = ("currency", "exposure.start", "exposure.end", "pricing.seed", "pricing.scenarios", "written", "endorsements")
+
+
+@dataclass(frozen=True, eq=False)
+class Endorsed(Result):
+    """The `additional_premium` for a change, which is negative if it is returned, and the policy's new `quote`."""
+
+    on: date
+    changes: dict[str, Any]
+    additional_premium: float
+    #: What it is made of: the change in the whole term's gross premium from the number of decisions, and from the
+    #: other keys; the share of the term that is left; and the written premium over the gross.
+    for_decisions: float
+    for_the_rest: float
+    share_left: float
+    written_over_gross: float
+    quote: Quote
+
+    def to_dict(self, folder: PathLike = ".") -> dict[str, Any]:
+        return super().to_dict() | {"quote": self.quote.to_dict(folder)}
+
+
+def endorse_policy(pricer: Pricer, contract: Contract, on: date, changes: Mapping[str, Any]) -> Endorsed:
+    term = _term_with(contract, on)
+    share_left = term.share_from(on)
+    old = _at_thresholds_in_use(pricer, contract.with_changes({"options": None, "exposure.start": term.start}))
+    new = _at_thresholds_in_use(pricer, old.with_changes(changes))
+    before, after = (plain(each.without_folders()) for each in (old, new))
+    differences = _differences(old, new, before, after)
+
+    # New decisions are all still to come, so they are charged in full.
+    volume = {"exposure.decisions": new.exposure.decisions, "segments": _old_segments_at_new_volumes(old, new)}
+    first, middle, last = (pricer.gross_premium(each) for each in (old, old.with_changes(volume), new))
+    ratio = old.whole_term_premium / first if old.written and first else 1.0
+    additional = ratio * (middle - first + share_left * (last - middle))
+    record = {
+        "on": on,
+        "changes": differences,
+        "additional_premium": additional,
+        "whole_term_premium": ratio * (last - first),
+        "before": {name: section for name, section in before.items() if section != after[name]},
+    }
+    written = {"written.premium": old.written.premium + additional} if old.written else {}
+    endorsed = new.with_changes({"endorsements": [*old.stated.get("endorsements", []), record]} | written)
+    return Endorsed(
+        on, differences, additional, middle - first, last - middle, share_left, ratio, pricer.price(endorsed)
+    )
+
+
+def _term_with(contract: Contract, on: date) -> Term:
+    if (term := contract.risk.term) is None:
+        cause = "an endorsement is charged for the days that are left, and the term has no dates."
+        raise InputError.at(contract.source, cause, "Quote it with `exposure.start` first.")
+    if not term.start <= on <= term.end:
+        cause = f"{on} is outside the term, which runs from {term.start} to {term.end}."
+        raise InputError.at(contract.source, cause, "Give a day of the term with `--on`.")
+    if contract.endorsements and on < (last := contract.endorsements[-1].on):
+        cause = f"{on} is before the last endorsement, of {last}."
+        raise InputError.at(contract.source, cause, "Endorse the earlier quote, and then make the later change again.")
+    return term
+
+
+def _at_thresholds_in_use(pricer: Pricer, contract: Contract) -> Contract:
+    """A threshold that was chosen for the quote is a condition of the policy, and is not chosen again."""
+    contract, changes = pricer.settled(contract), dict[str, Any]()
+    points = pricer.points(contract)
+    for position, (segment, point) in enumerate(zip(contract.risk.segments, points, strict=True)):
+        if segment.own_threshold and segment.threshold == "optimal":
+            changes |= {f"segments.{position}.threshold": point.threshold, f"segments.{position}.tuned": True}
+    if contract.cut == "optimal":
+        contract = contract.at_cut(model_threshold(contract.risk, points))
+        changes["model.tuned"] = True
+    return contract.with_changes(changes)
+
+
+def _differences(old: Contract, new: Contract, before: dict[str, Any], after: dict[str, Any]) -> dict[str, Any]:
+    was, now = (dict(leaves(each, whole_lists=True)) for each in (before, after))
+    differences = {key: now.get(key) for key in was | now if was.get(key) != now.get(key)}
+    if not differences:
+        raise InputError.at(old.source, "the endorsement changes nothing.", "Give the new value of a key with `--set`.")
+    if fixed := [key for key in differences if key.startswith(_FIXED)]:
+        raise InputError.at(old.source, f"an endorsement cannot change `{fixed[0]}`.", "Write a new policy for that.")
+    if gone := [name for name in _parts(old) if name not in _parts(new)]:
+        cause = f"the endorsement removes {listing(gone)}, which may already have claims."
+        raise InputError.at(old.source, cause, "Keep it, and set its limit, share or rate to 0.")
+    return differences
+
+
+def _parts(contract: Contract) -> list[str]:
+    """Name all that a claim is settled under."""
+    kinds = [kind.title for kind in contract.kinds.values()]
+    events = [f"{position + 1}. {event.name}" for position, event in enumerate(contract.events)]
+    groups = [entry.group for entry in contract.discrimination]
+    return [*contract.tower, *(each.name for each in contract.risk.segments), *kinds, *events, *groups]
+
+
+def _old_segments_at_new_volumes(old: Contract, new: Contract) -> list[Any]:
+    kept = {each["name"]: each for each in old.stated.get("segments", [])}
+    return [
+        changed(kept.get(each["name"], each), {"decisions": each["decisions"]})
+        for each in new.stated.get("segments", [])
+    ]

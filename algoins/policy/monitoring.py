@@ -1,0 +1,233 @@
+"""Is the model in force behaving as it was priced, and what will the term now cost?"""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from datetime import timedelta
+from typing import Any
+
+import numpy as np
+
+from algoins.arrays import Floats
+from algoins.contract.loading import Contract
+from algoins.errors import InputError
+from algoins.evaluation.periods import Calendar, Term
+from algoins.evaluation.tree import RowSource, pooled
+from algoins.files.stacked import Stacked
+from algoins.losses.drift import Step
+from algoins.losses.plan import Plan, SegmentPlan
+from algoins.policy.fan import Period, boundaries, cost_of, percentile_of, simulate_periods
+from algoins.policy.record import Policy
+from algoins.policy.settlement import settle_policy
+from algoins.policy.so_far import TermSoFar
+from algoins.pricing.points import Points, model_threshold
+from algoins.pricing.pricer import Pricer
+from algoins.pricing.quote import Quote
+from algoins.results import Caution, Result
+from algoins.studies.observed import ObservedDecisions
+from algoins.tail import RiskFigures
+
+#: A term is to be watched once it has gone higher than this share of those that follow their quotes ever do.
+WATCH = 0.9
+#: Undated rows are taken to be looked at this often in a term.
+_LOOKS = 12
+
+
+@dataclass(frozen=True)
+class MonitorRow:
+    period: str
+    decisions: int
+    #: The share of the quote's scenarios with a lower cost, from 0 to 100.
+    percentile: float
+    #: The cost of the covered errors before the terms: as it was, as expected, and at the quote's confidence.
+    cost: float
+    expected: float
+    bound: float
+
+
+@dataclass(frozen=True)
+class Forecast(RiskFigures):
+    """The insured loss of the whole term."""
+
+    #: From the errors so far, were there no more. It is the settlement wherever the rows give one.
+    so_far: float
+    is_settled: bool
+    decisions_left: int
+    quoted: RiskFigures
+
+
+@dataclass(frozen=True, eq=False)
+class Fan:
+    """The cost up to the end of each period of the term."""
+
+    periods: list[str]
+    #: As it was, which is NaN where that is not known; and at the quote's percentiles 1, 50, and the two boundaries.
+    real: Floats
+    quoted: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Monitoring(Result):
+    name: str
+    currency: str
+    confidence: float
+    #: "as_priced", "unconfirmed", "watch" or "off_model".
+    status: str
+    #: That of the cost so far: now, and at its highest at the end of any period. The status goes by the second.
+    percentile: float
+    highest: float
+    watch_above: float
+    off_model_above: float
+    unlabelled: int
+    total: MonitorRow
+    rows: list[MonitorRow]
+    forecast: Forecast
+    warnings: list[Caution]
+    fan: Fan = field(repr=False)
+
+
+def run_monitor(pricer: Pricer, quote: Quote, scores: Any) -> Monitoring:
+    contract, policy = quote.contract, Policy.of(quote.to_dict(), quote.contract.source)
+    rows, plan = TermSoFar.read(quote, policy.columns, scores), pricer.plan(contract, quote.basis)
+    names, periods, real = zip(*_periods(quote, plan, rows), strict=True)
+    costs = simulate_periods(contract.risk, plan, periods, rows.effective_share(quote))
+    so_far, real_so_far = costs.cumsum(axis=0), np.nancumsum(real) + np.multiply(real, 0)
+    seen = np.flatnonzero(np.isfinite(real))
+    highest = max(float(percentile_of(real_so_far[place], so_far[place])) for place in seen)
+    watch, off_model = boundaries(so_far, [min(WATCH, quote.confidence), quote.confidence])
+    status = "off_model" if highest > off_model else "watch" if highest > watch else "as_priced"
+
+    def row(name: str, decisions: float, cost: float, scenarios: Floats) -> MonitorRow:
+        figures = RiskFigures.of(scenarios, quote.confidence)
+        percentile = float(percentile_of(cost, scenarios))
+        return MonitorRow(name, round(decisions), percentile, float(cost), figures.mean, figures.value_at_risk)
+
+    total = row("all", len(rows.source.sample), real_so_far[seen[-1]], so_far[seen[-1]])
+    each = [
+        row(names[at], sum(periods[at].decisions), real[at], costs[at]) for at in seen if any(periods[at].decisions)
+    ]
+    return Monitoring(
+        name=quote.name,
+        currency=quote.currency,
+        confidence=quote.confidence,
+        status="unconfirmed" if status == "as_priced" and rows.unconfirmed else status,
+        percentile=total.percentile,
+        highest=highest,
+        watch_above=watch,
+        off_model_above=off_model,
+        unlabelled=rows.unconfirmed,
+        total=total,
+        rows=[total] if rows.source.sample.dates is None else each,
+        forecast=_forecast(pricer, quote, plan, rows, policy),
+        warnings=[*rows.warnings, *_warnings(quote, rows)],
+        fan=Fan(list(names), real_so_far, np.percentile(so_far, [1, 50, watch, off_model], axis=1)),
+    )
+
+
+def _periods(quote: Quote, plan: Plan, rows: TermSoFar) -> Iterator[tuple[str, Period, float]]:
+    """Give each period of the whole term, with what its errors cost. That is NaN for those that have not been seen."""
+    risk, dates = quote.contract.risk, rows.source.sample.dates
+    quoted, timeline = np.array([segment.decisions for segment in plan.segments]), risk.timeline
+
+    def observed(chosen: Any) -> tuple[Floats, float]:
+        segments = rows.segments(quote, plan, chosen)
+        return np.reshape([each.decisions for each in segments], (-1, len(quoted))).sum(axis=0), sum(
+            map(cost_of, segments)
+        )
+
+    if dates is None:  # The order of undated rows means nothing, so only their total is looked at.
+        made, cost = observed(np.ones(len(rows.source.sample), dtype=bool))
+        begins, ends = timeline.span(timeline.start, timeline.end) if timeline else (0, 1)
+        done = int(np.clip(round(_LOOKS * made.sum() / quoted.sum()), 1, _LOOKS))
+        edges, left = np.linspace(begins, ends, _LOOKS + 1).tolist(), np.maximum(quoted - made, 0)
+        for look in range(_LOOKS):
+            decisions = (
+                np.diff(np.round(np.outer([look, look + 1], made) / done), axis=0)[0]
+                if look < done
+                else left / (_LOOKS - done)
+            )
+            period = Period(Step(edges[look], edges[look + 1], 1 / _LOOKS), decisions)
+            yield f"Part {look + 1}", period, cost if look == done - 1 else np.nan
+        return
+
+    calendar = timeline.calendar if timeline and timeline.calendar.length == "week" else Calendar("month")
+    term = risk.term or Term.of(dates.min().item().replace(day=1), None)
+    assert term is not None
+    term, numbers = Term(term.start, max(term.end, dates.max().item())), calendar.numbers(dates)
+    days = (term.end - term.start).days + 1
+    for number in range(calendar.number(term.start), calendar.number(term.end) + 1):
+        first, last = (
+            max(calendar.first_day(number), term.start),
+            min(calendar.first_day(number + 1) - timedelta(1), term.end),
+        )
+        share = ((last - first).days + 1) / days
+        decisions, cost = observed(numbers == number) if number <= numbers.max() else (quoted * share, np.nan)
+        begins, ends = timeline.span(first, last) if timeline else (0, 1)
+        yield calendar.name(number), Period(Step(begins, ends, share), decisions), cost
+
+
+def _warnings(quote: Quote, rows: TermSoFar) -> Iterator[Caution]:
+    contract, size = quote.contract, len(rows.source.sample)
+    if rows.unconfirmed:
+        message = (
+            f"{rows.unconfirmed:,} rows have no final label, and are taken to err as such rows did in the quote's "
+            "evidence. That shows a change in the cases, and cannot show a change in what the model's output means."
+        )
+        yield Caution("unlabelled_rows", message)
+    if size > contract.decisions:
+        yield Caution(
+            "volume_passed", f"The {size:,} rows are more than the {contract.decisions:,} decisions that were quoted."
+        )
+    if not contract.risk.drift.moves_rates:
+        yield Caution("no_drift", "The contract rules out drift, so even a usual change will be off the quote's model.")
+    yield from (each for each in quote.warnings if each.code == "endorsed")
+
+
+def _forecast(pricer: Pricer, quote: Quote, plan: Plan, rows: TermSoFar, policy: Policy) -> Forecast:
+    """The errors so far and the rest of the term meet the aggregate terms together."""
+    past = rows.segments(quote, plan, np.ones(len(rows.source.sample), dtype=bool))
+    made = np.reshape([each.decisions for each in past], (-1, len(plan.segments))).sum(axis=0).tolist()
+    rest = plan.segments
+    if rows.labelled.any():
+        source = rows.source.take(np.flatnonzero(rows.labelled))
+        updated, points = _with_rows(quote, source, ObservedDecisions.of(quote.contract.risk.segments, source))
+        rest = pricer.plan(updated, replace(quote.basis, points=points)).segments
+    rest = [replace(each, decisions=max(0, each.decisions - own)) for each, own in zip(rest, made, strict=True)]
+
+    def losses(segments: list[SegmentPlan], events: dict[str, Any]) -> Floats:
+        return pricer.simulate(replace(plan, segments=segments, events=events)).insured.sum(axis=1)
+
+    paid = None
+    with suppress(InputError):  # The rows do not give a settlement.
+        paid = settle_policy(policy, rows.source.sample.table, None).paid if rows.labelled.all() else None
+    return Forecast(
+        **vars(RiskFigures.of(losses(past + rest, plan.events), quote.confidence)),
+        so_far=float(losses(past, {}).mean()) if paid is None else paid,
+        is_settled=paid is not None,
+        decisions_left=sum(each.decisions for each in rest),
+        quoted=quote.insured,
+    )
+
+
+def _with_rows(quote: Quote, source: RowSource, observed: ObservedDecisions) -> tuple[Contract, Points]:
+    """The contract and its points with the new rows added, at the thresholds in use."""
+    contract, risk, dates = quote.contract, quote.contract.risk, source.sample.dates
+    if risk.drift.needs_history and risk.timeline and isinstance(risk.evidence, RowSource) and dates is not None:
+        start = max(dates.max().item() + timedelta(1), risk.timeline.start)
+        changes = {f"model.{role}": name for role, name in contract.columns.items()} | {
+            "model.scores": Stacked.of([each.sample.table.only(each.sample.rows) for each in (risk.evidence, source)]),
+            "model.period": risk.timeline.calendar.length,
+            "model.label_lag": None,
+            "exposure.start": start,
+            "timing.retroactive": None,
+            "exposure.end": max(risk.timeline.end, start),
+        }
+        if risk.threshold == "optimal":
+            contract = contract.at_cut(model_threshold(risk, quote.basis.points))
+        contract = contract.with_changes(changes)
+        pairs = zip(contract.risk.segments, quote.basis.points, strict=True)
+        return contract, [replace(point, tree=segment.source.tree(point.threshold)) for segment, point in pairs]
+    return contract, [
+        replace(point, tree=pooled([point.tree, new.tree(point.threshold)])) if new else point
+        for point, new in zip(quote.basis.points, observed.sources, strict=True)
+    ]

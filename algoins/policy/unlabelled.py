@@ -1,0 +1,62 @@
+"""Decisions with no label yet. Each has the chance of an error that its band of scores had in the evidence."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from algoins.arrays import Floats
+from algoins.contract.risk import Segment
+from algoins.contract.severities import RowLaw
+from algoins.errors import InputError
+from algoins.evaluation.counts import FALSE_ALARM, MISS, PREVALENCE
+from algoins.evaluation.curve import Evaluation
+from algoins.evaluation.tree import Cut, RowSource
+from algoins.losses.inversion import Rate
+from algoins.losses.plan import Doubt, SegmentPlan
+from algoins.losses.severities import Discrete
+
+#: On each side of the threshold.
+_BANDS = 5
+
+
+def estimated(
+    segment: Segment, planned: SegmentPlan, threshold: Cut | None, rows: RowSource | None, decisions: int
+) -> SegmentPlan:
+    """Return a segment with the errors that some unlabelled rows are expected to hold."""
+    past = replace(planned, decisions=decisions, tree=dict.fromkeys(planned.tree, Rate(0.0)), is_past=True)
+    if rows is None:
+        return past
+    if not (isinstance(rows, Evaluation) and isinstance(segment.evidence, Evaluation) and isinstance(threshold, float)):
+        cause = "some rows have no final label, and only a quote on scores, at one threshold, shows what those hold."
+        raise InputError.at(rows.sample.table.source, cause, "Label those rows, or leave them out.")
+    cases = rows.sample
+    chances, is_flagged = (
+        _chances(segment.evidence, segment.prevalence, threshold, cases.scores),
+        cases.scores > threshold,
+    )
+    positives, negatives = cases.weights_or_ones * chances, cases.weights_or_ones * (1 - chances)
+    tree, perils = {PREVALENCE: Rate(float(positives.sum() / cases.weights_or_ones.sum()))}, dict(planned.perils)
+    for split, members, wrong in ((FALSE_ALARM, negatives, is_flagged), (MISS, positives, ~is_flagged)):
+        tree[split] = Rate(float(members[wrong].sum() / (members.sum() or 1)))
+        cost = segment.costs.get(split.name)
+        if cost and isinstance(cost.severity, RowLaw) and members[wrong].any():
+            amounts = Discrete.of(cases.amounts(cost.severity.column), members * wrong)
+            perils[split.name] = replace(perils[split.name], severity=amounts, doubt=Doubt())
+    return replace(past, tree=tree, perils=perils)
+
+
+def _chances(evidence: Evaluation, prevalence: float | None, threshold: float, scores: Floats) -> Floats:
+    """Return the chance that a case with each score is positive. Each band holds as many of its side's errors."""
+    cases = evidence.sample
+    weights = cases.weights_or_ones
+    if prevalence is not None:
+        seen = evidence.prevalence
+        weights = weights * np.where(cases.labels, prevalence / (seen or 1), (1 - prevalence) / ((1 - seen) or 1))
+    wrong = cases.scores[(cases.scores > threshold) != cases.labels]
+    sides = [side for side in (wrong[wrong <= threshold], wrong[wrong > threshold]) if len(side)]
+    cuts = (np.quantile(side, np.arange(1, _BANDS) / _BANDS, method="lower") for side in sides)
+    edges = np.unique(np.concatenate([[threshold], *cuts]))
+    bands = np.searchsorted(edges, cases.scores)
+    sizes, positives = (np.bincount(bands, each, len(edges) + 1) for each in (weights, weights * cases.labels))
+    filled = np.flatnonzero(sizes)  # A band that the evidence left empty is taken to be like its neighbours.
+    return np.interp(np.searchsorted(edges, scores), filled, positives[filled] / sizes[filled])

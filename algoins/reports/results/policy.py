@@ -1,0 +1,217 @@
+"""The reports on a policy in force: an endorsement, its monitoring, and the statement of its settlement."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from algoins.contract.keys import label_of
+from algoins.policy.endorsement import Endorsed
+from algoins.policy.monitoring import Monitoring
+from algoins.policy.settlement import Statement
+from algoins.pricing.quote import Quote
+from algoins.reports.report import (
+    Axis,
+    Cell,
+    Figure,
+    LineChart,
+    Number,
+    Report,
+    Series,
+    Table,
+    count,
+    level,
+    money,
+    plain_number,
+    setting,
+    share,
+)
+
+_STATUS = {
+    "as_priced": ("as priced", "green"),
+    "unconfirmed": ("unconfirmed", "amber"),
+    "watch": ("to be watched", "amber"),
+    "off_model": ("off the quote's model", "red"),
+}
+
+
+def _cents(amount: float, key: str | None = None, formula: str | None = None) -> Number:
+    return Number(amount, "cents", key=key, formula=formula)
+
+
+def endorsement_report(endorsed: Endorsed) -> Report:
+    quote, amount = endorsed.quote, endorsed.additional_premium
+    formula = "{ratio}*({decisions}+{left}*{rest})"
+    rows: list[list[Cell]] = [
+        ["Change in the gross premium from the number of decisions", _cents(endorsed.for_decisions, "decisions")],
+        ["Change in the whole term's gross premium from the rest", _cents(endorsed.for_the_rest, "rest")],
+        ["Share of the term that is left", share(endorsed.share_left, "left")],
+        ["Written premium over the gross", share(endorsed.written_over_gross, "ratio")],
+        ["Additional premium", _cents(amount, "additional_premium", formula)],
+    ]
+    note = "A change in the number of decisions is charged in full, and any other for the days that are left."
+    return Report(
+        title=quote.name,
+        subtitle=f"an endorsement from {endorsed.on}",
+        headline=[
+            Figure("Return premium" if amount < 0 else "Additional premium", _cents(abs(amount)), quote.currency)
+        ],
+        warnings=[warning.message for warning in quote.warnings if warning.code != "endorsed"],
+        blocks=[Table("The premium", (), rows, note, strong=[4]), *endorsements_table(quote)],
+    )
+
+
+def endorsements_table(quote: Quote) -> Iterator[Table]:
+    rows: list[list[Cell]] = [
+        [str(each.on), _cents(each.additional_premium), _in_words(each.changes)] for each in quote.contract.endorsements
+    ]
+    if rows:
+        yield Table("Endorsements", ["From", "Premium", "Changes"], rows, is_prose=True)
+
+
+def _in_words(changes: Mapping[str, Any]) -> str:
+    return " ".join(
+        f"{label_of(key)}: {'none' if value is None else setting(value)}." for key, value in changes.items()
+    )
+
+
+def statement_report(statement: Statement) -> Report:
+    kinds: list[list[Cell]] = [
+        [each.name, count(each.claims), _cents(each.cost), _cents(each.paid)] for each in statement.kinds
+    ]
+    blocks = [Table("The claims", ["Kind", "Claims", "Cost", "Paid"], kinds, "The cost is before any terms.")]
+    for position, layer in enumerate(statement.layers):
+        rows, left = list[list[Cell]]([["Covered claims", "", _cents(statement.covered)]]), statement.covered
+        for step, after in layer.steps.items():
+            rows.append([step, _cents(after - left), _cents(after)])
+            left = after
+        rows.append(["Paid", "", _cents(layer.paid, f"layers.{position}.paid")])
+        title = layer.name if len(statement.layers) > 1 else "From the claims to the payment"
+        blocks.append(Table(title, ["", "Change", "Left to pay"], rows, strong=[len(rows) - 1]))
+    decisions = "" if statement.decisions is None else f" on {statement.decisions:,} decisions"
+    adjustment = statement.premium_adjustment
+    return Report(
+        title=f"{statement.name}{f', policy {statement.policy}' * bool(statement.policy)}",
+        subtitle=f"the statement of settlement{decisions}",
+        headline=[
+            Figure("The insurer pays", _cents(statement.paid, "paid"), statement.currency),
+            *(
+                [
+                    Figure(
+                        "Premium returned" if adjustment < 0 else "Premium due",
+                        _cents(abs(adjustment)),
+                        statement.currency,
+                    )
+                ]
+                if adjustment
+                else []
+            ),
+        ],
+        warnings=[warning.message for warning in statement.warnings],
+        blocks=[*_guarantee(statement), *blocks, *_segments(statement), *_premium(statement)],
+    )
+
+
+def _guarantee(statement: Statement) -> Iterator[Table]:
+    if statement.guaranteed is not None and statement.rate is not None:
+        rows: list[list[Cell]] = [
+            ["Guaranteed rate", share(statement.guaranteed)],
+            ["Rate in the term", share(statement.rate, "rate")],
+            ["Breached", "yes" if statement.breached else "no"],
+        ]
+        yield Table("The guarantee", (), rows)
+
+
+def _segments(statement: Statement) -> Iterator[Table]:
+    rows: list[list[Cell]] = [
+        [
+            each.name,
+            _cents(each.paid),
+            *([] if each.rate is None else [share(each.rate), "yes" if each.breached else "no"]),
+        ]
+        for each in statement.segments
+    ]
+    if len(rows) > 1:
+        yield Table("Segments", ["Segment", "Paid", "Own rate", "Breached"][: len(rows[0])], rows)
+
+
+def _premium(statement: Statement) -> Iterator[Table]:
+    rows: list[list[Cell]] = [["Premium", _cents(statement.premium)]]
+    if statement.volume_adjustment:
+        label = f"For {statement.decisions:,} decisions, where {statement.quoted_decisions:,} were quoted"
+        rows.append([label, _cents(statement.volume_adjustment)])
+    rows += [
+        [f"To reinstate {each.name}", _cents(each.reinstatement_premium)]
+        for each in statement.layers
+        if each.reinstatement_premium
+    ]
+    if len(rows) > 1:
+        rows.append(["Final premium", _cents(statement.premium + statement.premium_adjustment)])
+        yield Table("The premium", (), rows, strong=[len(rows) - 1])
+
+
+def monitor_report(result: Monitoring) -> Report:
+    forecast, tail = result.forecast, level(result.confidence)
+    rows: list[list[Cell]] = [
+        [
+            row.period,
+            count(row.decisions),
+            *map(money, (row.cost, row.expected, row.bound)),
+            plain_number(round(row.percentile, 1)),
+        ]
+        for row in dict.fromkeys([*result.rows, result.total])
+    ]
+    note = "The cost of the covered errors, before the terms. It is their real cost where the rows show one."
+    header = ["Period", "Decisions", "Cost", "Expected", f"{tail} bound", "Percentile"]
+    periods = Table("The term so far", header, rows, note, [len(rows) - 1], 60)
+    outlook: list[list[Cell]] = [
+        [label, *(money(value, value / 300) for value in (figures.mean, figures.value_at_risk, figures.cvar))]
+        for label, figures in (("As quoted", forecast.quoted), ("Now", forecast))
+    ]
+    whole_term = Table(
+        "The whole term's insured loss",
+        ["Whole term", "Mean", f"{tail} VaR", f"{tail} CVaR"],
+        outlook,
+        f"{forecast.decisions_left:,} decisions are left.",
+    )
+    status, light = _STATUS[result.status]
+    return Report(
+        title=result.name,
+        subtitle=f"{result.total.decisions:,} decisions held against the quote",
+        headline=[
+            Figure("The model is", status, f"at percentile {result.highest:.1f} at its highest", light),
+            Figure(
+                "Insured loss so far",
+                money(forecast.so_far, key="forecast.so_far"),
+                f"{result.currency}, {'as it would be settled' if forecast.is_settled else 'estimated'}",
+            ),
+            Figure(
+                "Expected loss for the term",
+                money(forecast.mean, forecast.mean / 300, "forecast.mean"),
+                result.currency,
+            ),
+        ],
+        warnings=[warning.message for warning in result.warnings],
+        blocks=[_fan_chart(result), whole_term, periods],
+        data=periods,
+    )
+
+
+def _fan_chart(result: Monitoring) -> LineChart:
+    fan, places = result.fan, list(range(len(result.fan.periods)))
+    low, middle, watch, off_model = fan.quoted.tolist()
+    seen = np.flatnonzero(np.isfinite(fan.real))
+    return LineChart(
+        "The cost so far, within the quote's fan",
+        Axis("Up to the end of", names=fan.periods),
+        Axis(result.currency, "money"),
+        [
+            Series("As priced", places + places[::-1], low + watch[::-1], "band"),
+            Series("To be watched", places + places[::-1], watch + off_model[::-1], "band"),
+            Series("Cost so far", seen.tolist(), fan.real[seen].tolist(), "dots"),
+            Series("Quoted median", places, middle, "dashes"),
+        ],
+        note="However often it is looked at, a term that follows its quote rises above the fan with a chance of "
+        f"{level(round(1 - result.confidence, 12))}. The two edges are at percentiles {result.watch_above:.1f} and "
+        f"{result.off_model_above:.1f}.",
+    )
