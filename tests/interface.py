@@ -83,7 +83,7 @@ RUNS = [
     "evidence judged.toml",
     "evaluate judged.csv",
     "backtest dated.toml --out-of-time",
-    "monitor contract.toml scores.csv",
+    "monitor contract.toml dated.csv",
     "endorse deal.toml --on 2027-06-01 --set layers.0.share=0.5",
     "settle full.toml scores.csv --claims claims.csv",
     "compare contract.toml dated.toml",

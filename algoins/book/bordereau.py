@@ -119,7 +119,7 @@ def _key_columns(table: Table) -> dict[str, str]:
             except InputError as error:
                 raise InputError.at(place, f"{error}") from None
         else:
-            meant = [] if plain in _COMMON_WORDS else _keys_called(plain, known.values())
+            meant = [] if plain in _COMMON_WORDS else _keys_called(plain, dict.fromkeys(known.values()))
             if not (near := meant or [known[each] for each in get_close_matches(plain, known, 1, 0.88)]):
                 continue
             if len(meant) != 1:
@@ -129,7 +129,7 @@ def _key_columns(table: Table) -> dict[str, str]:
         if key in columns.values():
             raise InputError.at(place, f"another column sets {key} too.", "Keep one.")
         columns[header] = key
-    if not columns:
+    if not set(columns.values()) - {"written.policy"}:
         raise InputError.at(
             table.source, "no column names a key of the contract.", "Head them such as name and `exposure.decisions`."
         )

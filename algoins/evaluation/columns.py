@@ -196,7 +196,8 @@ class Roles:
             candidates = [min(candidates, key=lambda each: (not each.says(MODEL), not each.lies_in(0, 1)))]
         candidates = [each for each in candidates if not self.is_confidence(each)] or candidates
         if not any(each.says(MODEL) or set(each.words) <= _spellings(positive) for each in candidates):
-            candidates = [each for each in self._free if each.says(PREDICTED) or each.says_only(MODEL)]
+            outputs = [each for each in self._free if each.says(PREDICTED) and (each.classes or each.is_numbers)]
+            candidates = [each for each in self._free if each in outputs or each.says_only(MODEL)]
             candidates = candidates if len(candidates) > 1 else [each for each in candidates if each.says_only(MODEL)]
         return self._one(candidates, "score")
 

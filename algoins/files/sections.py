@@ -113,7 +113,7 @@ def _defaults(section: Section, prefix: str) -> Iterator[tuple[str, Any]]:
             for number, item in enumerate(value):
                 if isinstance(item, Section):
                     yield from _defaults(item, f"{prefix}{name}.{number}.")
-        elif name not in section.model_fields_set and value is not None:
+        elif name not in section.model_fields_set and value not in (None, {}):
             yield prefix + name, value
 
 

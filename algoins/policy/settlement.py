@@ -133,7 +133,7 @@ def _ledger(policy: Policy, rows: Any, claims: Any) -> Ledger:
     if claims is not None:
         ledger.add_list(claims)
     elif keys.events or keys.discrimination:
-        message = "The rows show no events and no claims of discrimination. If there were any, list all claims with `--claims`."
+        message = "The rows show no events or claims of discrimination. If any arose, list all claims with `--claims`."
         ledger.warnings.append(Caution("events_not_settled", message))
     if rows is None and keys.written and keys.written.adjustable:
         message = "The premium is not adjusted here, as only the term's rows show the number of decisions."

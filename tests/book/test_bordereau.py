@@ -34,9 +34,8 @@ def test_the_rows_come_back_priced(cli, folder):
     book = cli.json("book", "contract.toml", "--table", "risks.csv", "--out", "out.csv", "--out", "out.xlsx", status=2)
     expected = price_book([Contract.from_file("contract.toml", changes) for changes in CHANGES])
     assert book["cvar"] == expected.cvar
-    assert [each["name"] for each in book["contracts"]] == ["North", "=South", "Row 5"]
+    assert [each["name"] for each in book["contracts"]] == ["007", "008", "010"]
     assert book["failed"][0]["message"].startswith('risks.csv, row 4, column "exposure.decisions": "many" is not a')
-    assert "Policy" in book["warnings"][0]["message"]
 
     rows = pd.read_csv("out.csv", dtype={"Policy": str})
     assert rows["Policy"].tolist() == ["007", "008", "009", "010"]

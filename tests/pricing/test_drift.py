@@ -225,7 +225,7 @@ def test_claims_from_after_the_history_do_move_the_errors():
         ({"model": {"tp": 9, "fp": 1, "tn": 9, "fn": 1, "date": "date"}}, "there is none"),
         (
             {
-                "model__scores": pd.concat([STABLE, STABLE[:9].assign(date=pd.Timestamp("1950"))]),
+                "model__scores": pd.concat([STABLE, STABLE[:900].assign(date=pd.Timestamp("1950"))]),
                 "model__period": "week",
             },
             "limit of 2,000",

@@ -282,8 +282,12 @@ def test_every_study_takes_kinds_or_says_why_not(judge, tmp_path):
     ],
 )
 def test_init_and_evaluate_recognise_real_tables(cli, folder, data, name, form, kinds):
-    summary = cli.json("evaluate", data / "outcomes" / name, "--out", "summary.html", "--out", "summary.xlsx")
-    cli("init", data / "outcomes" / name, "--out", "new.toml")
+    table = [data / "outcomes" / name]
+    if form == "grades":  # People and a program have each graded every row.
+        assert '"human"' in cli.refusal("evaluate", *table)
+        table += ["--label", "human"]
+    summary = cli.json("evaluate", *table, "--out", "summary.html", "--out", "summary.xlsx")
+    cli("init", *table, "--out", "new.toml")
     priced = cli.json("quote", "new.toml", "--set", "pricing.scenarios=1000")
     assert summary["form"] == form
     assert [(each["name"], each["seen"]) for each in priced["errors"]] == [

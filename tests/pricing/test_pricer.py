@@ -121,15 +121,15 @@ def test_other_claims_are_learnt_from_again():
     ("change", "repeated"),
     [
         ({"expenses.fixed": 5, "name": "Other"}, []),
-        ({"pricing.objective": "min_cvar"}, ["solve"]),
-        ({"terms.deductible": 500}, ["make_plan", "simulate", "solve"]),
-        ({"warranty.guaranteed": 0.2}, ["make_plan", "simulate", "solve"]),
-        ({"pricing.confidence": 0.9}, ["choose_points", "make_plan", "simulate", "solve"]),
+        ({"pricing.objective": "min_cvar"}, ["price_layers"]),
+        ({"terms.deductible": 500}, ["make_plan", "simulate", "price_layers"]),
+        ({"warranty.guaranteed": 0.2}, ["make_plan", "simulate", "price_layers"]),
+        ({"pricing.confidence": 0.9}, ["choose_points", "make_plan", "simulate", "price_layers"]),
     ],
 )
 def test_a_change_repeats_only_the_stages_that_it_touches(monkeypatch, change, repeated):
     calls = Counter()
-    for name in ("choose_points", "make_plan", "simulate", "solve"):
+    for name in ("choose_points", "make_plan", "simulate", "price_layers"):
 
         def counted(*inputs, name=name, stage=getattr(pipeline, name)):  # noqa: B008
             calls[name] += 1

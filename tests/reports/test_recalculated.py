@@ -13,7 +13,7 @@ from tests.pricing.test_cover import TOWER, misses
 
 def cells(path, **options):
     sheet = openpyxl.load_workbook(path, **options)["Summary"]
-    return {cell.coordinate: cell.value for row in sheet.iter_rows() for cell in row if cell.value is not None}
+    return {cell.coordinate: cell.value for row in sheet.iter_rows() for cell in row if cell.value not in (None, "")}
 
 
 def test_libreoffice_gets_the_same_figures(tmp_path):

@@ -89,9 +89,9 @@ def test_the_workbook_has_numbers_live_formulas_and_plain_text(quote, tmp_path):
     assert [worked_out(address) for address in formulas] == pytest.approx(
         [stored[address].value for address in formulas]
     )
-    assert worked_out("B4") == pytest.approx(quote.gross_premium)
+    assert worked_out("B5") == pytest.approx(quote.gross_premium)
     next(row[3] for row in sheet if row[0].value == "Fixed expenses").value += 850
-    assert worked_out("B4") == pytest.approx(quote.gross_premium + 1000)
+    assert worked_out("B5") == pytest.approx(quote.gross_premium + 1000)
     assert {*NAMES, "unlimited"} <= {cell.value for row in sheet for cell in row if cell.data_type == "s"}
 
 

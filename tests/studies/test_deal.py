@@ -143,7 +143,13 @@ variable = 0.173
 deductible = 5000
 [[options]]
 name = "=Lower"
-set = { "terms.limit" = 400_000, "expenses.variable" = 0.191 }
+set = { "terms.limit" = 400_000 }
+[[options]]
+name = "Internal"
+set = { "terms.limit" = 300_000, "expenses.variable" = 0.191 }
+[quotation]
+reference = "Q"
+issued = 2027-01-01
 """
     Path("deal.toml").write_text(text)
     internal = cli.json("quote", "deal.toml")
@@ -174,7 +180,7 @@ set = { "terms.limit" = 400_000, "expenses.variable" = 0.191 }
         found = re.findall(r"(\d[\d,]*(?<!,)(?:\.\d+)?)(%?)", content.replace('",', '" '))
         numbers = [float(digits.replace(",", "")) / (100 if sign else 1) for digits, sign in found]
         assert all(np.isclose(numbers, premium, atol=1).any() for premium in allowed)
-        shown = [number for number in numbers if number % 1 or number > 1000]
+        shown = [number for number in numbers if number % 1 or number > 2027]
         assert not [
             number
             for number in shown
