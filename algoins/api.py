@@ -284,8 +284,9 @@ def endorse(quote: Quote | ContractLike, on: date | str, changes: Mapping[str, A
 
     Examples:
         >>> import algoins
-        >>> policy = algoins.sample_contract().with_changes({"exposure.start": "2027-01-01", "written.premium":
-        200_000}) >>> round(algoins.endorse(policy, "2027-07-02", {"terms.share": 0.5}).additional_premium, -3)
+        >>> changes = {"exposure.start": "2027-01-01", "written.premium": 200_000}
+        >>> policy = algoins.sample_contract().with_changes(changes)
+        >>> round(algoins.endorse(policy, "2027-07-02", {"terms.share": 0.5}).additional_premium, -3)
         -50000.0
     """
     on = on if type(on) is date else read_options(ENDORSE, {"on": str(on)[:10]})["on"]

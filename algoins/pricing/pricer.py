@@ -250,12 +250,9 @@ class Pricer:
         first = replace(simulation.plan, scenarios=min(simulation.plan.scenarios, BLOCK))
         if (held := first.with_costs(held_to_largest_seen)) == first:
             return 0.0
-        layers = [replace(layer, insured=layer.insured[: first.scenarios]) for layer in simulation.by_layer]
-        try:
-            prices = price_layers(replace(simulation, by_layer=layers), Objective.of(contract).without_minimum())
-        except InputError:  # No premium meets the target.
-            return 0.0
-        with_tail = sum(price.technical for price in prices)
+        with_tail = self._stage(
+            _premium_on_first, simulation, first.scenarios, Objective.of(contract).without_minimum()
+        )
         return 1 - self._outcome(contract, self.simulate(held)).technical_premium / with_tail if with_tail else 0.0
 
     def _credit_line(self, contract: Contract, basis: PricingBasis) -> CreditLine | None:
@@ -272,6 +269,14 @@ class Pricer:
             return stage(*inputs)
         keep = cached(self._kept, lambda *inputs: (stage, digest_of(inputs)), self._lock)
         return keep(stage)(*inputs)
+
+
+def _premium_on_first(simulation: Simulation, scenarios: int, objective: Objective) -> float:
+    layers = [replace(layer, insured=layer.insured[:scenarios]) for layer in simulation.by_layer]
+    try:
+        return sum(price.technical for price in price_layers(replace(simulation, by_layer=layers), objective))
+    except InputError:  # No premium meets the target.
+        return 0.0
 
 
 def _check_mean(plan: Plan, place: str) -> None:
