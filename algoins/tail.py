@@ -10,7 +10,9 @@ from numpy.typing import ArrayLike
 from algoins.arrays import Floats
 from algoins.errors import InputError
 
-_SAMPLE_STEP = 32
+#: A simulation is this many independent ones, which take its scenarios in turn.
+SCRAMBLES = 16
+_SAMPLE_STEP = 31
 
 
 @dataclass(frozen=True)
@@ -106,8 +108,11 @@ def allocation_weights(totals: Floats, size: float) -> Floats:
 
 
 def standard_error(terms: Floats) -> float:
-    """The standard error of the mean of independent terms. One term says nothing of it."""
-    return float(terms.std(ddof=1)) / math.sqrt(len(terms)) if len(terms) > 1 else math.inf
+    """Return the standard error of the mean of a term for each scenario, from the spread between the scrambles."""
+    if len(terms) < 2:
+        return math.inf
+    means = [terms[first::SCRAMBLES].mean() for first in range(min(SCRAMBLES, len(terms)))]
+    return float(np.std(means, ddof=1)) / math.sqrt(len(means))
 
 
 def mean_and_cvar_errors(losses: Floats, confidence: float) -> tuple[float, float]:

@@ -9,6 +9,7 @@ NAMES = (
     "pricer",
     "drift",
     "costs",
+    "sampling",
     "towers",
     "monitoring",
     "kinds",

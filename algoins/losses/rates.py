@@ -11,6 +11,7 @@ from scipy import special
 from algoins.arrays import Floats
 from algoins.evaluation.tree import Branch, Split, chains_in
 from algoins.files.documents import digest_of
+from algoins.losses import roles
 from algoins.losses.cost_table import CostDraws
 from algoins.losses.drift import COMMON, Loadings, Movement, loadings_of
 from algoins.losses.inversion import Rate
@@ -25,7 +26,8 @@ class RateDraws:
         """`given` supplies the normal numbers behind the rates, in place of the plan's streams."""
         member, self._posterior = plan.membership, plan.posterior
         self.size, self._plan, self._member, self._given = size, plan, member, given
-        self.streams = Streams(size, (*(member.own if member else [plan.seed]), block))
+        coordinates = roles.coordinates_of(plan)
+        self.streams = Streams(size, (*(member.own if member else [plan.seed]), block), coordinates)
         self._book = Streams(size, ("book", member.book_seed if member else None, block))
         # Alone, evidence is known by a segment that holds it, so that other counts meet the same numbers.
         self._holders = {each.evidence: each.name for each in sorted(plan.segments, key=lambda each: each.name)}
@@ -148,8 +150,14 @@ class RateDraws:
         normal, market = math.sqrt(1 - member.correlation) * self.streams.normal(*name), member.market_correlation
         for group, variance in ((member.family, member.correlation - market), (None, market)):
             for own, weight in loadings if variance else ():
-                normal = normal + math.sqrt(variance) * weight * _shared_in_book(self._book.of("drift", group, *own))
+                normal = normal + math.sqrt(variance) * weight * _shared_in_book(
+                    self._of_group(group).of("drift", *own)
+                )
         return normal
+
+    def _of_group(self, family: str | None) -> Streams:
+        """Return the numbers of a family or of the market, which are Sobol points of their own."""
+        return Streams(self.size, (*self._book.names[:-1], family, self._book.names[-1]), roles.SHARED)
 
     @cached_property
     def _leading_loadings(self) -> Loadings:

@@ -21,6 +21,8 @@ from algoins.progress import track
 from algoins.tail import tail_mean, tail_size
 
 SIMULATIONS = 36
+#: A search has the scenarios that put this many in the tail, unless the contract has fewer.
+TAIL_SCENARIOS = 160
 #: A threshold is simulated while its corrected approximation is within this factor of the best so far.
 _PROMISING = 1.02
 #: One whose approximation is further than this factor from the least is no rival.

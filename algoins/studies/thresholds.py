@@ -24,7 +24,7 @@ from algoins.studies.capacity import CapacityRow, study_capacity
 from algoins.studies.evidence import EvidenceRow, study_evidence
 from algoins.tail import RiskFigures, mean_and_cvar_errors
 
-ROWS = 100
+ROWS, FEWEST_ROWS = 100, 30
 SEGMENT_ROWS = 30
 
 
