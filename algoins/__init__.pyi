@@ -1,6 +1,7 @@
 from . import fair as fair
 from .api import backtest as backtest
 from .api import compare as compare
+from .api import compare_models as compare_models
 from .api import endorse as endorse
 from .api import evaluate as evaluate
 from .api import fit_claims as fit_claims

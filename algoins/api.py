@@ -1,7 +1,7 @@
 """The entry points, which accept paths as well as objects."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from functools import partial
@@ -43,6 +43,7 @@ from algoins.saving import Output, forms_of
 from algoins.studies.backtest import Backtest, run_backtest
 from algoins.studies.budget import Solved, solve_budget
 from algoins.studies.evidence import EvidenceStudy, study_evidence
+from algoins.studies.models import ModelComparison, check_names, study_models
 from algoins.studies.out_of_time import run_out_of_time
 from algoins.studies.renewal import PremiumChange, compare_contracts
 from algoins.studies.shift import EPOCHS, ShiftStudy, study_shift
@@ -163,6 +164,36 @@ def threshold_study(contract: ContractLike) -> ThresholdStudy:
         0.17
     """
     return study_thresholds(as_contract(contract))
+
+
+def compare_models(
+    contract: ContractLike, scores: Sequence[str] = (), *, predictions: Sequence[str] = ()
+) -> ModelComparison:
+    """Set models that decided the same rows side by side, each at its best threshold.
+
+    Args:
+        contract: A contract whose table has a column for each model. It may be given as for `quote`.
+        scores: The columns of yes/no classifiers' scores. The first is the one that the others are held against.
+        predictions: For any other kind of model, the columns of predictions or of grades.
+
+    Returns:
+        The `rows`, each with its `threshold`, ground-up `mean` and `cvar`, and `gross_premium`; and against the first,
+        the `difference` in the mean, its 90% `interval` from a paired bootstrap, and the `chance_better`.
+
+    Examples:
+        >>> import algoins
+        >>> rows = algoins.sample_scores()[:5000].assign(rounded=lambda rows: rows["score"].round())
+        >>> contract = algoins.sample_contract().with_changes({"model.scores": rows})
+        >>> algoins.compare_models(contract, ["score", "rounded"]).rows[1].chance_better
+        0.0
+    """
+    if len(scores) and len(predictions):
+        raise InputError(
+            "The models are of one kind.", "Name them with `--score` or with `--prediction`, and not both."
+        )
+    names, role = (predictions, "prediction") if len(predictions) else (scores, "score")
+    check_names(names)
+    return study_models(as_contract(contract, {"model.score": names[0]} if role == "score" else None), names, role)
 
 
 def value_of_evidence(contract: ContractLike) -> EvidenceStudy:

@@ -125,6 +125,12 @@ SETTLE = _by_name(
         "claims", "--claims", "List of claims", "A table with each claim's kind and amount.", "FILE", choices="tables"
     )
 )
+MODELS = _by_name(
+    Option(
+        "scores", "--score", "Scores", "A classifier's column. The first is the champion.", "COL", choices="columns"
+    ),
+    Option("predictions", "--prediction", "Predictions", "Any other model's column.", "COL", choices="columns"),
+)
 BACKTEST = _by_name(
     Option("validation", "--validation", "Rows in a sample", "Each sample is quoted by itself.", "N", amount, "500"),
     Option("trials", "--trials", "Samples", "The number of samples to quote.", "N", amount, "500"),

@@ -10,6 +10,7 @@ NAMES = (
     "drift",
     "costs",
     "sampling",
+    "models",
     "towers",
     "monitoring",
     "kinds",

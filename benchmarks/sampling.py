@@ -1,10 +1,13 @@
 """Sobol points against the same code with none: the spread of the premium over seeds, and the time to a CVaR."""
 
+import itertools
 import math
 import time
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
+from tempfile import TemporaryDirectory
 from typing import Any
 from unittest import mock
 
@@ -15,7 +18,7 @@ import algoins
 from algoins.losses import roles
 from algoins.pricing import tuning
 from algoins.studies import thresholds
-from benchmarks.measuring import chosen, in_turns
+from benchmarks.measuring import apart, chosen, in_turns
 from benchmarks.simulation import SEVERITY, by_aggregate
 
 SEEDS, SCENARIOS = 40, 131_072
@@ -124,10 +127,62 @@ def mixed_by_aggregate() -> float:
 
 
 def by_prospicio() -> float:
-    raise NotImplementedError
+    from prospicio import aggregate, distributions
+
+    severity, _ = distributions.Grid.rounding(distributions.Lognormal.from_mean_cv(100_000, 1.5), 4000, 2**13)
+    return float(aggregate.fft(distributions.Poisson(300), severity, 2**14)[0].tvar(0.99))
+
+
+def studies() -> None:
+    """Time a study of a million scores, a warm pricer, and 200 segments to a page."""
+    random = np.random.default_rng(0)
+    labels = random.random(10**6) < 0.2
+    rows = pd.DataFrame({"label": labels * 1, "score": random.normal(size=len(labels)) + 2 * labels})
+    keys = COSTS | {"model": {"scores": rows, "threshold": 0.5}, "exposure": {"decisions": 10_000}}
+    study = partial(algoins.threshold_study, algoins.Contract.from_dict(keys))
+    ours, plain = in_turns(study, on_baseline(study), rounds=1)
+    print(
+        f"A study of a million scores: {ours}, the baseline {plain}; best CVaR "
+        f"{ours.answer.best.cvar / plain.answer.best.cvar - 1:+.2%}"
+    )
+
+    tuned = algoins.Contract.from_dict(keys | {"model": {"scores": rows[:20_000], "threshold": "optimal"}})
+    (pricer := algoins.Pricer()).quote(tuned)
+    deductibles, first = itertools.count(1000, 1000), partial(algoins.quote, tuned)
+    warm, cold, plain = in_turns(
+        lambda: pricer.quote(tuned, changes={"terms.deductible": next(deductibles)}),
+        first,
+        on_baseline(first),
+        rounds=3,
+    )
+    print(
+        f"A new deductible: {warm}, {cold.seconds / warm.seconds:.1f} times as fast as the first quote, and "
+        f"{plain.seconds / warm.seconds:.1f} times as fast as the baseline's"
+    )
+
+    plain = apart(to_a_page, 100_000, True)
+    print(f"200 segments to a page, the baseline: {plain}, with a standard error of {plain.answer:.2%}")
+    for scenarios in (100_000, 16_384):
+        ours = apart(to_a_page, scenarios, False)
+        print(
+            f"At {scenarios:,} scenarios: {ours}, {plain.seconds / ours.seconds:.1f} times as fast, with "
+            f"{ours.answer:.2%}"
+        )
+
+
+def to_a_page(scenarios: int, is_baseline: bool) -> Callable[[], float]:
+    segments = [{"name": f"Part {number}", "decisions": 1000 + number} for number in range(200)]
+
+    def work() -> float:
+        quote = algoins.quote(COSTS | {"model": COUNTS, "segments": segments, "pricing": {"scenarios": scenarios}})
+        with TemporaryDirectory() as folder:
+            algoins.save(quote, f"{folder}/quote.html")
+        return quote.standard_error.technical_premium / quote.technical_premium
+
+    return on_baseline(work) if is_baseline else work
 
 
 def main() -> None:
     with warnings.catch_warnings(action="ignore"):  # the peers' own
-        for job in chosen(jobs := {"spreads": spreads, "accuracy": time_to_accuracy}):
+        for job in chosen(jobs := {"spreads": spreads, "accuracy": time_to_accuracy, "studies": studies}):
             jobs[job]()

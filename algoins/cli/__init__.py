@@ -105,7 +105,13 @@ def _add(group: typer.Typer, *commands: Callable[..., None]) -> None:
 #: The commands, by the job that they serve.
 _JOBS: dict[str, list[Any]] = {
     "Start": [workbench.serve, quoting.demo, quoting.init],
-    "Read the evidence and tune the model": [quoting.evaluate, claims.claims, studies.thresholds, studies.evidence],
+    "Read the evidence and tune the model": [
+        quoting.evaluate,
+        claims.claims,
+        studies.thresholds,
+        studies.models,
+        studies.evidence,
+    ],
     "Price a contract": [quoting.quote, quoting.solve, studies.sweep, quoting.optimize],
     "Test a price": [studies.backtest, studies.shift],
     "Follow the term and renew": [policy.endorse, policy.monitor, policy.settle, studies.compare],

@@ -8,7 +8,7 @@ import typer
 import algoins
 from algoins.cli.options import ContractPath, Details, Json, Out, Set, flag, load, output_for
 from algoins.errors import InputError, quoted
-from algoins.options import BACKTEST, SHIFT, read_options
+from algoins.options import BACKTEST, MODELS, SHIFT, read_options
 
 
 def thresholds(
@@ -17,6 +17,20 @@ def thresholds(
     """Cost and premium across thresholds, and the best one."""
     output = output_for([], out, as_json, details)
     output.deliver_result(algoins.threshold_study(load(contract, assignments, output)))
+
+
+def models(
+    contract: ContractPath,
+    score: Annotated[list[str] | None, flag(MODELS["scores"], repeats=True)] = None,
+    prediction: Annotated[list[str] | None, flag(MODELS["predictions"], repeats=True)] = None,
+    assignments: Set = None,
+    out: Out = None,
+    as_json: Json = False,
+) -> None:
+    """Champion against challengers on the same rows, each at its best threshold."""
+    output = output_for([], out, as_json)
+    loaded = load(contract, assignments, output, {"model.score": score[0]} if score else None)
+    output.deliver_result(algoins.compare_models(loaded, score or (), predictions=prediction or ()))
 
 
 def evidence(contract: ContractPath, assignments: Set = None, out: Out = None, as_json: Json = False) -> None:

@@ -152,6 +152,11 @@ class Model(EvidenceKeys):
     weight: str | None = field("Weight", "The column with sampling weights.", default=None, unit="column")
     min_sensitivity: Share = field("Least sensitivity", "A floor for the best threshold.", default=0.0, unit="share")
     min_specificity: Share = field("Least specificity", "A floor for the best threshold.", default=0.0, unit="share")
+    minimize: Literal["cvar", "mean", "cost_of_risk"] = field(
+        "Best threshold has the least",
+        "Of the loss before any terms. The cost of risk adds capital to the mean.",
+        default="cvar",
+    )
     family: Name | None = field("Family", "In a book, the contracts of one family share their shocks.", default=None)
     rates: Literal["uncertain", "observed"] = field(
         "Error rates",

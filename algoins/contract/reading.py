@@ -101,13 +101,17 @@ class Reader:
         segments = [
             replace(each, costs={kind: with_claims(cost) for kind, cost in each.costs.items()}) for each in segments
         ]
+        rate = pricing.cost_of_capital * years
+        weights = {"cvar": 1.0, "mean": 0.0, "cost_of_risk": rate / (1 + rate)}
         return Risk(
             place=source,
             evidence=shared,
             threshold=keys.cut,
             classifier=None
             if keys.errors
-            else Classifier(keys.review, model.min_sensitivity, model.min_specificity, model.tuned),
+            else Classifier(
+                keys.review, model.min_sensitivity, model.min_specificity, model.tuned, weights[model.minimize]
+            ),
             has_exact_rates=keys.has_exact_rates,
             drift=drift.for_term(years),
             timeline=timeline,

@@ -69,6 +69,8 @@ class Classifier:
     min_sensitivity: float
     min_specificity: float
     tuned: bool | None
+    #: The best cut has the least mean + this × (CVaR − mean).
+    tail_weight: float
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

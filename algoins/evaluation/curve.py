@@ -50,7 +50,8 @@ class Evaluation(RowSource, Result):
         weights = 1 if cases.weights is None else cases.weights[order]
         last_of_ties = np.append(scores[1:] != scores[:-1], True)
         lowest = float(scores[0])
-        below = max(lowest - max(1.0, abs(lowest)), float(np.finfo(float).min))
+        is_chance = lowest > 0 and scores[-1] <= 1
+        below = 0.0 if is_chance else max(lowest - max(1.0, abs(lowest)), float(np.finfo(float).min))
 
         def running(values: Any) -> Floats:
             return np.append(0, np.cumsum(values)[last_of_ties])

@@ -58,8 +58,14 @@ class Candidates:
         ]
 
     def cut(self, row: Floats) -> Cut:
-        """One row of an array of candidates."""
-        return float(row)
+        """Return one row of an array of candidates."""
+        return self.shortened(float(row))
+
+    def shortened(self, threshold: float) -> float:
+        """Return a threshold in the fewest significant digits, from four, that give the same counts."""
+        rounded = (float(f"{threshold:.{digits}g}") for digits in range(4, 18))
+        evaluations = self.evaluations.values()
+        return next(each for each in rounded if all(own.row_of(each) == own.row_of(threshold) for own in evaluations))
 
     def fees(self, cuts: Floats) -> Floats:
         """What each costs to run, beside its errors."""
@@ -96,10 +102,11 @@ class Candidates:
         )
 
     def approximate(self, cuts: Floats, errors: Errors | None = None) -> tuple[Floats, Floats]:
-        """The mean and the CVaR at these cuts: with the errors measured there, unless others are given."""
+        """Return the mean and the objective at these cuts, with the errors measured there unless others are given."""
         middle = np.array([self._middle])
         scales = {key: means(cuts) / (means(middle)[0] or 1) for key, means in self._mean_amounts.items()}
-        return approximate(self.risk, self._plans, self._trees, errors or self.errors(cuts), scales)
+        mean, cvar = approximate(self.risk, self._plans, self._trees, errors or self.errors(cuts), scales)
+        return mean, mean + self.rules.tail_weight * (cvar - mean)
 
     @cached_property
     def contenders(self) -> Floats:

@@ -44,6 +44,7 @@ from algoins.progress import track
 from algoins.results import Caution
 
 _MOST_UNSEEN = 0.1
+_MANY_SEGMENTS = 50
 
 Inputs = TypeVarTuple("Inputs")
 Output = TypeVar("Output")
@@ -238,7 +239,10 @@ class Pricer:
         return CostLine(None if seen == still else self._outcome(contract, self.simulate(seen)), deepcopy(fits))
 
     def _without_drift(self, contract: Contract, basis: PricingBasis) -> Plan:
-        return self._plan(replace(contract.risk, drift=Drift()), contract, basis)
+        """It is only for the build-up, where many segments together need fewer scenarios than each one's premium does."""
+        risk = contract.risk
+        scenarios = risk.scenarios if len(risk.segments) < _MANY_SEGMENTS else min(risk.scenarios, BLOCK)
+        return self._plan(replace(risk, drift=Drift(), scenarios=scenarios), contract, basis)
 
     def _outcome(self, contract: Contract, simulation: Simulation) -> Outcome:
         """In the build-up, a top-up is a line of its own."""

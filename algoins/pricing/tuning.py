@@ -1,6 +1,10 @@
-"""The threshold or the review band with the least ground-up CVaR, and the errors that choosing it hides."""
+"""The threshold or the review band with the least ground-up CVaR or other objective, and the errors that choosing it
+hides.
+"""
 
-from dataclasses import replace
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import Any
 
@@ -12,13 +16,13 @@ from algoins.evaluation.curve import Evaluation
 from algoins.evaluation.tree import Band, Cut, Split
 from algoins.losses.plan import Plan
 from algoins.losses.simulation import simulate
-from algoins.losses.streams import drawn_once
+from algoins.losses.streams import BLOCK, drawn_once
 from algoins.pricing.bands import Bands
 from algoins.pricing.candidates import Candidates
 from algoins.pricing.planning import make_plan
 from algoins.pricing.points import OperatingPoint, measured_point
 from algoins.progress import track
-from algoins.tail import tail_mean, tail_size
+from algoins.tail import RiskFigures, mean_and_cvar_errors, tail_mean, tail_size
 
 SIMULATIONS = 36
 #: A search has the scenarios that put this many in the tail, unless the contract has fewer.
@@ -27,6 +31,8 @@ TAIL_SCENARIOS = 160
 _PROMISING = 1.02
 #: One whose approximation is further than this factor from the least is no rival.
 _PLAUSIBLE = 1.5
+#: However rough the simulation, a tie reaches no further than this share above the least.
+_WIDEST_TIE = 0.02
 
 
 def choose_points(risk: Risk, simulations: int = SIMULATIONS) -> list[OperatingPoint]:
@@ -37,8 +43,7 @@ def choose_points(risk: Risk, simulations: int = SIMULATIONS) -> list[OperatingP
     if review := candidates.rules.review:
         candidates = Bands(risk, candidates.held, capacity=review.capacity, cost=review.cost)
     if (cut := risk.threshold) == "optimal" or cut is None:
-        cvars = search(candidates, simulations)
-        cut = min(cvars, key=cvars.__getitem__)
+        cut = best_of(search(candidates, simulations))
     elif not _is_tuned(candidates, cut, simulations):
         return candidates.points(cut)
     optimism = _optimism(candidates)
@@ -73,8 +78,7 @@ def _is_tuned(candidates: Candidates, cut: Cut, simulations: int) -> bool:
         or guesses[-1] > _PLAUSIBLE * guesses.min()
     ):
         return False
-    cvars = search(candidates, simulations)
-    return has_its_counts(min(cvars, key=cvars.__getitem__))
+    return has_its_counts(best_of(search(candidates, simulations)))
 
 
 def model_candidates(risk: Risk, simulations: int = SIMULATIONS) -> Candidates:
@@ -94,34 +98,73 @@ def ground_up_cvar(plan: Plan, confidence: float) -> float:
     return tail_mean(simulate(plan).ground_up.sum(axis=1), tail_size(plan.scenarios, confidence))
 
 
+@dataclass(frozen=True)
+class Trial:
+    """One simulated threshold or band. Both figures include the cost of any reviews."""
+
+    mean: float
+    #: What is to be least, and its standard error at the contract's own number of scenarios.
+    objective: float
+    error: float
+
+
+def tie_ceiling(trials: Mapping[Any, Trial]) -> float:
+    """Return the highest objective that the simulation cannot tell from the least."""
+    least = min(trials.values(), key=lambda trial: trial.objective)
+    return least.objective + min(2 * least.error, _WIDEST_TIE * least.objective)
+
+
+def best_of(trials: Mapping[Any, Trial]) -> Any:
+    """Among the cuts that tie for the least objective, choose the one with the least mean."""
+    ceiling = tie_ceiling(trials)
+    return min((cut for cut in trials if trials[cut].objective <= ceiling), key=lambda cut: trials[cut].mean)
+
+
+def _trial(candidates: Candidates, cut: Cut, scenarios: int, fee: float) -> Trial:
+    risk, weight = candidates.risk, candidates.rules.tail_weight
+    plan = make_plan(risk, candidates.points(cut), posterior=candidates.posterior)
+    losses = simulate(replace(plan, scenarios=scenarios)).ground_up.sum(axis=1)
+    figures, errors = RiskFigures.of(losses, risk.confidence), mean_and_cvar_errors(losses, risk.confidence)
+    objective = figures.mean + weight * (figures.cvar - figures.mean)
+    return Trial(figures.mean + fee, objective + fee, weight * errors[1] if weight else 0.0)
+
+
 @drawn_once()
-def search(candidates: Candidates, simulations: int = SIMULATIONS) -> dict[Any, float]:
-    """The simulated CVaR, with the cost of any reviews, at the most promising thresholds or bands.
+def search(candidates: Candidates, simulations: int = SIMULATIONS) -> dict[Any, Trial]:
+    """Simulate the most promising thresholds or bands, on as few scenarios as ranking them needs.
 
     The approximation errs smoothly along the thresholds. So each simulation corrects it nearby, and the
     next goes to the threshold that then looks best.
     """
-    risk, cuts = candidates.risk, candidates.contenders
-    (means, guesses), fees = candidates.approximate(cuts), candidates.fees(cuts)
-    guesses = np.maximum(guesses, 1e-300)
+    risk, cuts, fees = candidates.risk, candidates.contenders, candidates.fees(candidates.contenders)
+    means, guesses = (np.maximum(each, 1e-300) for each in candidates.approximate(cuts))
     plausible = np.flatnonzero(guesses + fees <= _PLAUSIBLE * (guesses + fees).min())
     spread = plausible[np.linspace(0, len(plausible) - 1, simulations // 4).round().astype(int)]
     queue = list(dict.fromkeys([int((guesses + fees).argmin()), int((means + fees).argmin()), *spread.tolist()]))
+    scenarios = min(risk.scenarios, BLOCK * math.ceil(TAIL_SCENARIOS / (1 - risk.confidence) / BLOCK))
+    # Ties are those of the contract's own simulation, whose error one run shows.
+    error = (
+        _trial(candidates, candidates.cut(cuts[queue[0]]), risk.scenarios, 0).error
+        if scenarios < risk.scenarios
+        else None
+    )
 
-    cvars: dict[int, float] = {}
-    for _ in track(range(simulations), "Choosing the threshold"):
+    trials: dict[int, Trial] = {}
+    for step in track(range(simulations), "Choosing the threshold"):
         if not queue:
-            known = np.array(sorted(cvars))
-            ratios = (np.array([cvars[position] for position in known]) - fees[known]) / guesses[known]
+            known = np.array(sorted(trials))
+            ratios = (np.array([trials[position].objective for position in known]) - fees[known]) / guesses[known]
             corrected = guesses * np.interp(np.arange(len(guesses)), known, ratios) + fees
             corrected[known] = np.inf
-            if corrected.min() > _PROMISING * min(cvars.values()):
+            if corrected.min() > _PROMISING * min(trial.objective for trial in trials.values()):
                 break
-            queue.append(int(corrected.argmin()))
+            # Every third try goes to the least mean among those that seem to tie.
+            ties = np.flatnonzero((corrected <= tie_ceiling(trials)) & (step % 3 == 2))
+            queue.append(int(ties[(means + fees)[ties].argmin()] if len(ties) else corrected.argmin()))
         position = queue.pop()
-        plan = make_plan(risk, candidates.points(candidates.cut(cuts[position])), posterior=candidates.posterior)
-        cvars[position] = ground_up_cvar(plan, risk.confidence) + fees[position].item()
-    return {candidates.cut(cuts[position]): cvars[position] for position in sorted(cvars)}
+        trial = _trial(candidates, candidates.cut(cuts[position]), scenarios, fees[position].item())
+        trials[position] = trial if error is None else replace(trial, error=error)
+    return {candidates.cut(cuts[position]): trials[position] for position in sorted(trials)}
 
 
 def _optimism(candidates: Candidates) -> dict[str, dict[Split, float]]:

@@ -25,6 +25,7 @@ from algoins.reports.results import (
     deal,
     evaluation,
     kinds,
+    models,
     policy,
     premiums,
     quote,
@@ -36,6 +37,7 @@ from algoins.reports.results import (
 from algoins.studies.backtest import Backtest
 from algoins.studies.budget import Solved
 from algoins.studies.evidence import EvidenceStudy
+from algoins.studies.models import ModelComparison
 from algoins.studies.renewal import PremiumChange
 from algoins.studies.shift import ShiftStudy
 from algoins.studies.sweep import Sweep
@@ -50,6 +52,7 @@ _BUILDERS: dict[type, Callable[..., Report]] = {
     EvidenceStudy: thresholds.evidence_report,
     OutcomeSummary: kinds.summary_report,
     Endorsed: policy.endorsement_report,
+    ModelComparison: models.models_report,
     Monitoring: policy.monitor_report,
     Statement: policy.statement_report,
     PremiumChange: time.change_report,

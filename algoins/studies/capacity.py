@@ -10,7 +10,7 @@ from algoins.evaluation.tree import Band
 from algoins.pricing.bands import Bands, reviewed_share
 from algoins.pricing.points import Points, headline_point
 from algoins.pricing.pricer import Pricer
-from algoins.pricing.tuning import search
+from algoins.pricing.tuning import Trial, best_of, search
 from algoins.progress import track
 from algoins.tail import mean_and_cvar_errors, tail_mean, tail_size
 
@@ -43,7 +43,7 @@ def study_capacity(contract: Contract) -> list[CapacityRow]:
     assert review is not None
     held, posterior = [None] * len(risk.segments), pricer.posterior(contract)
     steps = sorted({*STEPS, *([review.capacity] if review.band or review.capacity < 1 else [])})
-    rows, totals = list[CapacityRow](), dict[Band, float]()
+    rows, totals = list[CapacityRow](), dict[Band, Trial]()
 
     def add(capacity: float | None, points: Points) -> None:
         headline, simulation = (
@@ -77,7 +77,7 @@ def study_capacity(contract: Contract) -> list[CapacityRow]:
             bands = Bands(risk, held, posterior, capacity, review.cost)
             # What was best with less capacity is still open, so more never looks worse.
             totals |= search(bands)
-            add(capacity, bands.points(min(totals, key=totals.__getitem__)))
+            add(capacity, bands.points(best_of(totals)))
     if not review.band:
         add(None, pricer.points(contract))
     return rows

@@ -24,7 +24,8 @@ from algoins.errors import InputError, listing
 from algoins.evaluation.cases import read_cases
 from algoins.evaluation.curve import Evaluation
 from algoins.files.reader import as_table
-from algoins.pricing.tuning import model_candidates, search
+from algoins.pricing.planning import make_plan
+from algoins.pricing.tuning import best_of, ground_up_cvar, model_candidates, search
 from algoins.studies.scorers import class_scores
 
 _REPLACED = (*COUNTS, *ROLES, "period")
@@ -38,13 +39,14 @@ class CVaRThresholdClassifier(ClassifierMixin, MetaEstimatorMixin, BaseEstimator
     Args:
         estimator: A scikit-learn classifier with `predict_proba` or `decision_function`.
         contract: It gives the costs, the exposure and any floors. Its own scores and threshold are replaced.
-        cv: A number of stratified folds, any splitter, or pairs of training and held-out rows.
+        cv: A number of stratified folds, any splitter, or pairs of training and held-out rows. With "prefit", the
+            estimator is already fitted, and `fit` takes rows that it has not seen.
         pos_label: The positive class, by default the greater label.
         n_jobs: The number of splits to fit at once.
 
     Attributes:
         best_threshold_: The threshold that was chosen, and `best_cvar_` its CVaR.
-        estimator_: The estimator, fitted again on all rows.
+        estimator_: The estimator, fitted again on all rows unless `cv` is "prefit".
         contract_: The contract on the cross-validated scores, ready for `algoins.quote`.
 
     Examples:
@@ -86,8 +88,11 @@ class CVaRThresholdClassifier(ClassifierMixin, MetaEstimatorMixin, BaseEstimator
             raise InputError("Only binary classification is supported.", "Recode y as positive and negative.")
         X, y, groups = indexable(X, y, groups)
         weights = None if sample_weight is None else _checked_weights(sample_weight, len(y))
-        fit_keys = {} if weights is None else _weight_keys(self.estimator, weights)
-        self.estimator_ = clone(self.estimator).fit(X, y, **fit_keys)
+        is_fitted = isinstance(self.cv, str) and self.cv == "prefit"
+        fit_keys = {} if weights is None or is_fitted else _weight_keys(self.estimator, weights)
+        self.estimator_ = self.estimator if is_fitted else clone(self.estimator).fit(X, y, **fit_keys)
+        if is_fitted:
+            check_is_fitted(self.estimator_)
         if not hasattr(self.estimator_, "predict_proba") and not hasattr(self.estimator_, "decision_function"):
             raise InputError(
                 f"{type(self.estimator).__name__} gives no scores to set a threshold on.",
@@ -99,8 +104,14 @@ class CVaRThresholdClassifier(ClassifierMixin, MetaEstimatorMixin, BaseEstimator
         if self.pos_label is not None and self.pos_label not in self.classes_.tolist():
             raise InputError(f"pos_label is {self.pos_label!r}.", f"Choose from {listing(self.classes_)}.")
 
-        folds = min(int(self.cv), int(sizes.min())) if isinstance(self.cv, Integral) else self.cv
-        rows, scores = self._held_out_scores(X, y, check_cv(folds, y, classifier=True).split(X, y, groups), fit_keys)
+        if is_fitted:
+            if set(self.classes_.tolist()) != set(np.asarray(self.estimator_.classes_).tolist()):
+                raise InputError("y has other classes than the estimator was fitted on.", "Give it the same two.")
+            rows, scores = np.arange(len(y)), _scores(self.estimator_, X, self.classes_[self._positive])
+        else:
+            folds = min(int(self.cv), int(sizes.min())) if isinstance(self.cv, Integral) else self.cv
+            splits = check_cv(folds, y, classifier=True).split(X, y, groups)
+            rows, scores = self._held_out_scores(X, y, splits, fit_keys)
         columns = {"label": y[rows] == self.classes_[self._positive], "score": scores}
         if weights is not None:
             columns["weight"] = weights[rows]
@@ -108,9 +119,9 @@ class CVaRThresholdClassifier(ClassifierMixin, MetaEstimatorMixin, BaseEstimator
         cases = read_cases(table, label="label", score="score", weight=None if weights is None else "weight")
         evidence = {"model.scores": Evaluation.of(cases), "model.threshold": "optimal", "review": None}
         self.contract_ = Contract.of(self.contract, {f"model.{key}": None for key in _REPLACED} | evidence)
-        cvars = search(model_candidates(self.contract_.risk))
-        self.best_threshold_ = min(cvars, key=cvars.__getitem__)
-        self.best_cvar_ = cvars[self.best_threshold_]
+        candidates = model_candidates(risk := self.contract_.risk)
+        self.best_threshold_ = best_of(search(candidates))
+        self.best_cvar_ = ground_up_cvar(make_plan(risk, candidates.points(self.best_threshold_)), risk.confidence)
         return self
 
     def decision_function(self, X: Any) -> Floats:

@@ -28,8 +28,8 @@ from algoins.workers import in_processes
 #: Every assumption moves by the same share, so that the bars can be compared.
 STEP = 0.2
 _MOST_KINDS = 4
-_MOST_CELLS = 400_000
-_TAIL_SCENARIOS = 20
+_MOST_CELLS = 32_768
+_TAIL_SCENARIOS = 10
 _AMOUNTS = {name: key for name, key in keys_of(Terms).items() if key.unit == "money"}
 
 #: Dotted keys of the contract with their values, or how a factor changes each segment's plan.

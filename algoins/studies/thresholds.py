@@ -17,14 +17,15 @@ from algoins.pricing import cautions
 from algoins.pricing.candidates import Candidates
 from algoins.pricing.points import Points, measured_point
 from algoins.pricing.pricer import Pricer
-from algoins.pricing.tuning import model_candidates, search
+from algoins.pricing.tuning import best_of, model_candidates, search
 from algoins.progress import track
 from algoins.results import Caution, Result
 from algoins.studies.capacity import CapacityRow, study_capacity
 from algoins.studies.evidence import EvidenceRow, study_evidence
 from algoins.tail import RiskFigures, mean_and_cvar_errors
 
-ROWS, FEWEST_ROWS = 100, 30
+#: Every row is priced in full, so a study has fewer rows where each has more scenarios.
+ROWS, FEWEST_ROWS, _SCENARIOS_IN_ALL = 100, 24, 2_000_000
 SEGMENT_ROWS = 30
 
 
@@ -64,6 +65,8 @@ class Curve:
 class ThresholdStudy(Curve, Result):
     currency: str
     confidence: float
+    #: What the best threshold has the least of: the contract's `model.minimize`.
+    minimize: str
     #: The segments with rows of their own, each as if it were the whole contract.
     segments: list[Curve]
     #: The whole contract, with each of those at its own best threshold and any others at the common best.
@@ -100,14 +103,17 @@ def study_thresholds(contract: Contract) -> ThresholdStudy:
     if not candidates.evaluations:  # every segment has its own threshold, so show one common to them all
         held = [None if moves else point for moves, point in zip(has_scores, candidates.held, strict=True)]
         candidates = replace(candidates, held=held)
-    whole = _curve(pricer, contract, contract.name, candidates, ROWS)
+    rows = min(max(_SCENARIOS_IN_ALL // contract.pricing.scenarios, FEWEST_ROWS), ROWS)
+    whole = _curve(pricer, contract, contract.name, candidates, rows)
 
     segments, warnings = [], []
     for position, segment in enumerate(contract.risk.segments):
         if len(contract.risk.segments) > 1 and has_scores[position] and (segment.own_rows or segment.own_threshold):
             try:
                 alone = _alone(contract, position)
-                segments.append(_curve(pricer, alone, segment.name, model_candidates(alone.risk), SEGMENT_ROWS))
+                segments.append(
+                    _curve(pricer, alone, segment.name, model_candidates(alone.risk), min(rows, SEGMENT_ROWS))
+                )
             except InputError as error:
                 warnings.append(Caution("segment_not_studied", f"{segment.name} has no threshold of its own: {error}"))
 
@@ -130,6 +136,7 @@ def study_thresholds(contract: Contract) -> ThresholdStudy:
         **vars(whole),
         currency=contract.currency,
         confidence=contract.pricing.confidence,
+        minimize=contract.model.minimize,
         segments=segments,
         each_at_best=_each_at_best(pricer, contract, best_points, segments) if segments else None,
         more_evidence=more_evidence,
@@ -167,15 +174,15 @@ def _each_at_best(pricer: Pricer, contract: Contract, common: Points, curves: li
 def _curve(pricer: Pricer, contract: Contract, name: str, candidates: Candidates, most_rows: int) -> Curve:
     searched = search(candidates)
     usual = _usual_choices(candidates)
-    # The best few show the floor of the valley, and the rest its sides.
-    chosen = {*sorted(searched, key=searched.__getitem__)[: most_rows // 10], *usual.values()}
-    thresholds = sorted(chosen | set(_spread(candidates, most_rows - len(chosen)).tolist()))
+    # The best few show the floor of the valley, and the rest its sides. The best is the one that a quote chooses.
+    leaders = sorted(searched, key=lambda cut: searched[cut].objective)[: most_rows // 10]
+    chosen = {(best_cut := best_of(searched)), *leaders, *usual.values()}
+    others = map(candidates.shortened, _spread(candidates, most_rows - len(chosen)).tolist())
+    # Where a chance of 0 was given, only a threshold that is no chance flags every case.
+    are_chances = all(each.thresholds[1] >= 0 and each.thresholds[-1] <= 1 for each in candidates.evaluations.values())
+    thresholds = sorted(chosen | {each for each in others if each >= 0 or not are_chances})
     rows = {at: _row(pricer, contract, candidates, at) for at in track(thresholds, "Pricing thresholds")}
-    best = min(
-        (row for row in rows.values() if row.meets_floors), key=lambda row: (row.cvar, row.threshold not in searched)
-    )
-    if contract.interpretability:  # the credit grows with the cost, and must not steer the choice
-        best = rows[min(searched, key=searched.__getitem__)]
+    best = rows[best_cut]
     return Curve(
         name,
         best,
@@ -199,7 +206,7 @@ def _usual_choices(candidates: Candidates) -> dict[str, float]:
     }
     current = candidates.risk.threshold
     choices = {"current": current} if isinstance(current, float) else {}
-    return choices | {name: float(thresholds[np.argmin(values)]) for name, values in losses.items()}
+    return choices | {name: candidates.shortened(thresholds[np.argmin(values)]) for name, values in losses.items()}
 
 
 def _spread(candidates: Candidates, count: int) -> Floats:
@@ -233,15 +240,17 @@ def _row(pricer: Pricer, contract: Contract, candidates: Candidates, threshold: 
 
 
 def _near(candidates: Candidates, rows: list[ThresholdRow], best: ThresholdRow) -> tuple[float, float]:
-    """The span of the rows whose CVaR is within two standard errors of the best's: of the validation sample, by
-    resampling, and of the simulation."""
+    """Find the span of the rows within two standard errors of the best: the sample's and the simulation's."""
     thresholds = np.array([row.threshold for row in rows])
     cvars = candidates.approximate(thresholds, candidates.resampled(thresholds))[1]
     sampling = (cvars - cvars[:, [rows.index(best)]]).std(axis=0)
     if candidates.risk.drift.needs_history:
         sampling = np.hypot(sampling, math.sqrt(2) * _roughness(candidates, rows, best) * best.cvar)
+    weight = candidates.rules.tail_weight
     is_near = [
-        row.meets_floors and row.cvar - best.cvar <= 2 * math.hypot(error, best.cvar_standard_error)
+        row.meets_floors
+        and weight * (row.cvar - best.cvar) + (1 - weight) * (row.mean - best.mean)
+        <= 2 * math.hypot(error, weight * best.cvar_standard_error)
         for row, error in zip(rows, sampling, strict=True)
     ]
     near = np.flatnonzero(is_near)

@@ -228,7 +228,14 @@ def _segments(quote: Quote) -> Table:
         ]
         for position, segment in enumerate(quote.segments)
     ]
-    header = ["Segment", "Technical", "Gross", "Mean", "Decisions", *(["Sens.", "Spec."] if quote.counts else [])]
+    header = [
+        "Segment",
+        "Technical",
+        "Gross",
+        "Mean",
+        "Decisions",
+        *(["Sensitivity", "Specificity"] if quote.counts else []),
+    ]
     if own_thresholds:
         header.append("Threshold")
     if quote.segments[0].chance_of_breach is not None:

@@ -1,7 +1,7 @@
 """The reports of `algoins thresholds` and `algoins evidence`."""
 
-import math
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 from algoins.reports.report import (
     Axis,
@@ -9,14 +9,12 @@ from algoins.reports.report import (
     Chart,
     Figure,
     LineChart,
-    Number,
     Report,
     Series,
     Table,
     count,
     level,
     money,
-    plain_number,
     share,
     threshold_cell,
 )
@@ -35,24 +33,26 @@ _HEADER = ("threshold", "sensitivity", "specificity", "mean", "cvar", "technical
 
 def threshold_report(study: ThresholdStudy) -> Report:
     best, cvar = study.best, f"{level(study.confidence)} CVaR"
+    least = {"cvar": cvar, "mean": "mean", "cost_of_risk": "cost of risk"}[study.minimize]
     blocks: list[Table | Chart] = [
         *(capacity_blocks(study.review, study.currency, cvar) if study.review else []),
         _choices(study, cvar),
         _cost_chart(study, "Cost against the threshold", study.currency, cvar),
+        _frontier(study, cvar),
         _rate_chart(study),
     ]
     if study.segments:
         rows: list[list[Cell]] = [
             [
                 curve.name,
-                plain_number(curve.best.threshold, 6),
+                _threshold(curve.best),
                 _span(curve),
                 *_cells(curve.best)[1:3],
                 money(curve.best.cvar, curve.best.cvar_standard_error),
             ]
             for curve in study.segments
         ]
-        header = ["Segment", "Best", "Within noise", "Sens.", "Spec.", cvar]
+        header = ["Segment", "Best", "Within noise", "Sensitivity", "Specificity", cvar]
         blocks.append(
             Table("Each segment by itself", header, rows, "As if the segment were the whole contract.", brief=8)
         )
@@ -72,7 +72,7 @@ def threshold_report(study: ThresholdStudy) -> Report:
         subtitle=f"ground-up loss in {study.currency}, at {len(study.rows)} thresholds",
         headline=[
             Figure(
-                "Best threshold", _threshold(best), f"for the least {cvar}{', with no review' if study.review else ''}"
+                "Best threshold", _threshold(best), f"for the least {least}{', with no review' if study.review else ''}"
             ),
             Figure("Within noise of it", _span(study)),
         ],
@@ -150,13 +150,16 @@ def _evidence_table(rows: Sequence[EvidenceRow]) -> Table:
     return Table("The value of more evidence", ["Evidence", "Cases", "Gross premium", "Saving"], cells, note)
 
 
-def _threshold(row: ThresholdRow) -> Number:
-    # Ten digits drop the float noise of a midpoint, and keep it between its two scores.
-    return threshold_cell(row.threshold, 10)
+def _threshold(row: ThresholdRow) -> Cell:
+    return (
+        "Flag all"
+        if row.threshold < 0 and row.sensitivity == 1 and not row.specificity
+        else threshold_cell(row.threshold, 15)
+    )
 
 
 def _span(curve: Curve) -> str:
-    return " to ".join(str(plain_number(end, 4)) for end in curve.near_best)
+    return " to ".join(str(_threshold(row)) for end in curve.near_best for row in curve.rows if row.threshold == end)
 
 
 def _cells(row: ThresholdRow) -> list[Cell]:
@@ -174,20 +177,16 @@ def _cells(row: ThresholdRow) -> list[Cell]:
 def _choices(curve: Curve, cvar: str) -> Table:
     named = {"Best": curve.best} | {_CHOICES[key]: row for key, row in curve.alternatives.items()}
     rows: list[list[Cell]] = [
-        [
-            name + ("" if row.meets_floors else " *"),
-            plain_number(row.threshold, 4),
-            *_cells(row)[1:3],
-            money(row.cvar, row.cvar_standard_error),
-            share(round(row.cvar / curve.best.cvar - 1, 4) if curve.best.cvar else math.nan),
-            _cells(row)[5],
-        ]
-        for name, row in named.items()
+        [name + ("" if row.meets_floors else " *"), _threshold(row), *_cells(row)[1:]] for name, row in named.items()
     ]
-    note = "Extra is the CVaR above the best's. The premium is the technical one."
+    note = "The mean and the CVaR are before any terms, and the premium is the technical one."
     note += "" if all(row.meets_floors for row in named.values()) else " * Below a floor on sensitivity or specificity."
     return Table(
-        "The usual choices", ["Choice", "Threshold", "Sens.", "Spec.", cvar, "Extra", "Premium"], rows, note, strong=[0]
+        "The usual choices",
+        ["Choice", "Threshold", "Sensitivity", "Specificity", "Mean", cvar, "Premium"],
+        rows,
+        note,
+        strong=[0],
     )
 
 
@@ -223,6 +222,29 @@ def _cost_chart(curve: Curve, title: str, currency: str, cvar: str) -> LineChart
         series,
         _marks(curve),
         note,
+    )
+
+
+def _frontier(curve: Curve, cvar: str) -> LineChart:
+    rows = [row for row in curve.rows if row.meets_floors]
+    unbeaten = [row for row in rows if not any(other.mean < row.mean and other.cvar < row.cvar for other in rows)]
+    most = 1.5 * max(row.cvar for row in unbeaten), 1.5 * max(row.mean for row in unbeaten)
+    groups: dict[tuple[str, Any], list[ThresholdRow]] = {
+        ("Other thresholds", "cloud"): [row for row in rows if row.cvar <= most[0] and row.mean <= most[1]],
+        ("Frontier", "line"): sorted(unbeaten, key=lambda row: row.mean),
+        ("Best", "points"): [curve.best],
+        ("Current", "points"): [row for key, row in curve.alternatives.items() if key == "current"],
+    }
+    return LineChart(
+        "The mean against the tail",
+        Axis("Mean loss", "money"),
+        Axis(cvar, "money"),
+        [
+            Series(label, [row.mean for row in own], [row.cvar for row in own], style)
+            for (label, style), own in groups.items()
+            if own
+        ],
+        note="Along the frontier, a smaller tail can be had only for a larger mean.",
     )
 
 

@@ -1,0 +1,165 @@
+"""Champion against challengers: models that decided the same rows, each at its best threshold."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from algoins.arrays import Floats
+from algoins.contract.loading import Contract
+from algoins.contract.severities import RowLaw
+from algoins.errors import InputError, listing
+from algoins.evaluation.curve import Evaluation
+from algoins.evaluation.tree import RowSource
+from algoins.files import limits
+from algoins.files.cells import header_key
+from algoins.losses.plan import Plan
+from algoins.pricing.pricer import Pricer
+from algoins.pricing.quote import Quote
+from algoins.progress import track
+from algoins.results import Caution, Result
+
+_RESAMPLES = 2000
+#: More clusters than this are merged at random, which leaves the spread of a sum as it is.
+_MOST_CLUSTERS = 2000
+
+
+@dataclass(frozen=True)
+class ModelRow:
+    """`mean` and `cvar` are of the ground-up loss."""
+
+    name: str
+    threshold: float | None
+    mean: float
+    cvar: float
+    gross_premium: float
+    #: Its mean less the first model's, that difference's 90% interval, and the chance that it is below 0.
+    difference: float
+    interval: tuple[float, float]
+    chance_better: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class ModelComparison(Result):
+    name: str
+    currency: str
+    confidence: float
+    cases: int
+    rows: list[ModelRow]
+    warnings: list[Caution]
+
+
+def check_names(names: Sequence[str]) -> None:
+    if isinstance(names, str) or not 2 <= len(names) <= limits.MODELS:
+        raise InputError(
+            f"A comparison takes from 2 to {limits.MODELS} models.",
+            "Name each one's column with `--score`, or with `--prediction` for a model that is no yes/no classifier.",
+        )
+    if len({header_key(name) for name in names}) < len(names):
+        raise InputError(f"The models {listing(names)} name one column twice.", "Name each once.")
+
+
+def study_models(contract: Contract, names: Sequence[str], role: str) -> ModelComparison:
+    """`role` is that of the columns: "score" or "prediction"."""
+    evidence = _checked(contract, role)
+    # Past claims, outside rates and a reviewer's band are those of the model in use, and would favour it or harm it.
+    holders = ["", *(f"segments.{position}." for position in range(len(contract.segments)))]
+    own = dict.fromkeys(["experience", "review"])
+    own |= {f"{each}{kind}.benchmark": None for each in holders for kind in contract.kinds if contract.risk.classifier}
+    own |= {f"errors.{position}.benchmark": None for position in range(len(contract.errors))}
+    plain, pricer = {"options": None, "written": None} | own, Pricer.for_study(contract)
+    quotes = [
+        pricer.price(contract.with_changes(plain | _as_model(contract, name, role)))
+        for name in track(names, "Pricing the models")
+    ]
+    influences = np.array(
+        [_influences(each, pricer.plan(each.contract, each.basis), len(evidence.sample.table)) for each in quotes]
+    )
+    noise = _resampled(influences - influences[0], evidence, contract.pricing.seed)
+    rows = []
+    for name, quote, own_noise in zip(names, quotes, noise, strict=True):
+        difference = quote.ground_up.mean - quotes[0].ground_up.mean
+        low, high = np.quantile(difference + own_noise, [0.05, 0.95]).tolist()
+        better = None if quote is quotes[0] else float(np.mean(np.sign(-difference - own_noise)) + 1) / 2
+        figures = quote.ground_up.mean, quote.ground_up.cvar, quote.gross_premium
+        rows.append(ModelRow(name, quote.threshold, *figures, difference, (low, high), better))
+    warnings = []
+    if contract.experience or contract.review or any(cost.benchmark for cost in contract.costs.values()):
+        message = "Past claims, benchmarks and the review band belong to one model, so all are priced without them."
+        warnings.append(Caution("models_by_themselves", message))
+    return ModelComparison(
+        contract.name, contract.currency, contract.pricing.confidence, len(evidence.sample), rows, warnings
+    )
+
+
+def _checked(contract: Contract, role: str) -> RowSource:
+    evidence, place = contract.risk.evidence, contract.source
+    if not isinstance(evidence, RowSource) or not all(each.uses_model for each in contract.risk.segments):
+        cause = "models are compared on the rows of one table."
+        raise InputError.at(place, cause, "Set `model.scores`, and let segments choose its rows with where.")
+    if (role == "score") != bool(contract.risk.classifier):
+        kind, flag = ("is", "--score") if contract.risk.classifier else ("is not", "--prediction")
+        raise InputError.at(place, f"its model {kind} a yes/no classifier.", f"Name the models with `{flag}`.")
+    if contract.model.judge:
+        cause = "under a judge, most rows' errors are only estimated, so the models cannot be paired row by row."
+        raise InputError.at(place, cause, "Compare them on the rows that people graded, without `model.judge`.")
+    return evidence
+
+
+def _as_model(contract: Contract, name: str, role: str) -> dict[str, Any]:
+    """Return the changes that put another model's column in the place of the contract's own."""
+    if role == "score":
+        cuts = {
+            f"segments.{at}.threshold": "optimal"
+            for at, each in enumerate(contract.segments)
+            if each.threshold is not None
+        }
+        return {"model.score": name, "model.threshold": "optimal"} | cuts
+    read = {column for entry in contract.errors for column in entry.where or ()}
+    if (old := contract.model.prediction) is None and len(read) != 1:
+        cause = f"its errors are read from {listing(sorted(read))}, and nothing shows which is the model's."
+        raise InputError.at(
+            contract.source, cause, "Let [[errors]] read one column of grades, or set `model.prediction`."
+        )
+    changes: dict[str, Any] = {"model.prediction": name} if old else {}
+    key = header_key(old or read.pop())
+    for position, entry in enumerate(contract.errors):
+        where = {name if header_key(column) == key else column: value for column, value in (entry.where or {}).items()}
+        changes[f"errors.{position}.where"] = where or None
+    return changes
+
+
+def _influences(quote: Quote, plan: Plan, size: int) -> Floats:
+    """Return how far each row of the table moves the mean loss, each time that a resample draws it."""
+    influences, without_drift = np.zeros(size), 0.0
+    for segment, planned, point in zip(quote.contract.risk.segments, plan.segments, quote.basis.points, strict=True):
+        source = segment.source
+        assert isinstance(source, RowSource)
+        sample, costs = source.sample, np.zeros(len(source.sample))
+        for kind, peril in planned.perils.items():
+            cost, law = peril.mean_cost, segment.costs[kind].severity
+            without_drift += planned.expected_errors[kind] * cost
+            if isinstance(law, RowLaw):
+                cost = peril.claim_chance * peril.scale * (1 + peril.defence) * sample.amounts(law.column)  # type: ignore[assignment]
+            costs += source.erring(kind, point.threshold)[0] * cost
+        classes = [(np.ones(len(sample), dtype=bool), 1.0)]
+        if isinstance(source, Evaluation) and segment.prevalence is not None:
+            classes = [(source.sample.labels, segment.prevalence), (~source.sample.labels, 1 - segment.prevalence)]
+        for members, share in classes:
+            weights = sample.weights_or_ones * members
+            weights /= weights.sum() or 1
+            influences[sample.rows] += segment.decisions * share * weights * (costs - weights @ costs)
+    from_errors = sum(line.ground_up for line in quote.funnel.lines if line.key in plan.kinds)
+    return influences * from_errors / (without_drift or 1)
+
+
+def _resampled(influences: Floats, evidence: RowSource, seed: int) -> Floats:
+    """Draw clusters with replacement, the same for every model. Return the changes, as models × resamples."""
+    random, sample = np.random.default_rng(seed), evidence.sample
+    clusters = np.arange(len(sample)) if sample.clusters is None else pd.factorize(sample.clusters)[0]
+    groups = random.permutation(clusters.max() + 1)[clusters] % _MOST_CLUSTERS
+    sums = np.array([np.bincount(groups, each[sample.rows]) for each in influences])
+    count = sums.shape[1]
+    return sums @ (random.multinomial(count, np.full(count, 1 / count), _RESAMPLES) - 1.0).T
