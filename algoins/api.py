@@ -103,7 +103,7 @@ def quote(contract: ContractLike, *, offered: float | None = None, changes: Mapp
         >>> import algoins
         >>> quote = algoins.quote(algoins.sample_contract(), changes={"terms.deductible": 100})
         >>> round(quote.gross_premium, -3)
-        122000.0
+        118000.0
     """
     return Pricer().quote(contract, offered=offered, changes=changes)
 
@@ -161,7 +161,7 @@ def threshold_study(contract: ContractLike) -> ThresholdStudy:
         >>> import algoins
         >>> study = algoins.threshold_study(algoins.sample_contract())
         >>> round(study.best.threshold, 2)
-        0.17
+        0.19
     """
     return study_thresholds(as_contract(contract))
 
@@ -228,7 +228,7 @@ def sweep(contract: ContractLike, values: Mapping[str, Iterable[Any]]) -> Sweep:
         >>> import algoins
         >>> sweep = algoins.sweep(algoins.sample_contract(), {"terms.deductible": [0, 100, 500]})
         >>> [round(row.quote.gross_premium, -3) for row in sweep.rows]
-        [211000.0, 122000.0, 59000.0]
+        [205000.0, 118000.0, 56000.0]
     """
     return run_sweep(as_contract(contract), values)
 
@@ -251,7 +251,7 @@ def solve_for(contract: ContractLike, key: str, *, gross_premium: float) -> Solv
         >>> import algoins
         >>> solved = algoins.solve_for(algoins.sample_contract(), "terms.deductible", gross_premium=100_000)
         >>> round(solved.value, -1), round(solved.quote.gross_premium, -3)
-        (200.0, 100000.0)
+        (180.0, 100000.0)
     """
     return solve_budget(as_contract(contract), key, gross_premium, Pricer())
 
@@ -376,7 +376,7 @@ def compare(old: Quote | ContractLike, new: Quote | ContractLike) -> PremiumChan
         >>> old = algoins.sample_contract()
         >>> change = algoins.compare(old, old.with_changes({"exposure.decisions": 27_000, "expenses.fixed": 5000}))
         >>> [(step.name, round(step.change, -3)) for step in change.steps if step.change]
-        [('exposure', 105000.0), ('expenses', 5000.0)]
+        [('exposure', 102000.0), ('expenses', 5000.0)]
     """
 
     def opened(given: Quote | ContractLike) -> tuple[Contract, float | None]:

@@ -141,9 +141,10 @@ def studies() -> None:
     keys = COSTS | {"model": {"scores": rows, "threshold": 0.5}, "exposure": {"decisions": 10_000}}
     study = partial(algoins.threshold_study, algoins.Contract.from_dict(keys))
     ours, plain = in_turns(study, on_baseline(study), rounds=1)
+    theirs = algoins.quote(keys, changes={"model.threshold": plain.answer.best.threshold, "model.tuned": False})
     print(
         f"A study of a million scores: {ours}, the baseline {plain}; best CVaR "
-        f"{ours.answer.best.cvar / plain.answer.best.cvar - 1:+.2%}"
+        f"{ours.answer.best.cvar / theirs.ground_up.cvar - 1:+.2%}"
     )
 
     tuned = algoins.Contract.from_dict(keys | {"model": {"scores": rows[:20_000], "threshold": "optimal"}})

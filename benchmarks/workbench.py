@@ -11,6 +11,7 @@ import tomllib
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from statistics import median
+from urllib.parse import urljoin
 from urllib.request import ProxyHandler, Request, build_opener
 
 from playwright.sync_api import Page, sync_playwright
@@ -35,6 +36,7 @@ def new_deductibles(page: Page, contract: Path) -> None:
     times = []
     for deductible in range(10_000, 100_000, 10_000):
         seconds, premium = page.evaluate(TYPE_AND_WAIT, [PREMIUM, str(deductible)])
+        page.get_by_role("button", name="Save changes").click()
         page.wait_for_timeout(500)  # for the chart, which would slow the command
         start = time.perf_counter()
         printed = python("-m", "algoins", "quote", contract, "--json")()
@@ -42,6 +44,15 @@ def new_deductibles(page: Page, contract: Path) -> None:
         check_agreement(premium, json.loads(printed)["gross_premium"], 1e-12)
     ours, command = map(median, zip(*times, strict=True))
     print(f"A new deductible shows in {ours:.2f} s, and algoins quote in {command:.2f} s: {ours / command:.2f} of it")
+
+
+def long_list(page: Page, contract: Path) -> None:
+    for number in range(1000):
+        contract.with_name(f"copy-{number}.toml").write_text(f'insured = "Client {number}"\n{contract.read_text()}')
+    for visit in ("first", "second"):
+        start = time.perf_counter()
+        page.goto(urljoin(page.url, "/"))
+        print(f"A list of 1,000 submissions opens in {time.perf_counter() - start:.2f} s on the {visit} visit")
 
 
 def at_once(address: str, contract: Path) -> None:
@@ -77,5 +88,6 @@ def main() -> None:
                 page.locator(".live .js-plotly-plot").wait_for()
                 new_deductibles(page, Path(folder, "triage.toml"))
                 at_once(link.partition("?")[0], Path(folder, "triage.toml"))
+                long_list(page, Path(folder, "triage.toml"))
             finally:
                 server.terminate()

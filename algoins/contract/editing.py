@@ -31,10 +31,18 @@ def edited(text: str, changes: Mapping[Steps, Any], source: str) -> str:
     except (TOMLKitError, ValueError, LookupError, TypeError, AttributeError):
         is_sound = False
     if not is_sound:
-        raise InputError.at(source, "the form cannot change that as the file is laid out.", "Edit the file's text.")
+        raise InputError.at(
+            source, "the form cannot change that as the file is laid out.", "Change it on the File tab."
+        )
     lost = _comments(old) - _comments(new)
     new = new.rstrip("\n") + "\n" + "".join(f"{comment}\n" for comment in lost.elements())
     return new.replace("\n", "\r\n") if "\r\n" in text else new
+
+
+def with_comments(text: str, old: str, new: str) -> str:
+    """Add to a text the comments that another one gained between two versions."""
+    gained = _comments(new) - _comments(old) - _comments(text)
+    return text + "".join(f"{comment}\n" for comment in gained.elements())
 
 
 def _change(branch: Any, steps: Steps, value: Any, made: Any, depth: int = 0) -> None:

@@ -4,6 +4,7 @@ import math
 import os
 import re
 from collections.abc import Collection, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
@@ -15,6 +16,7 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from algoins.contract.model import Model
+from algoins.contract.one_line import in_one_line, read_points, read_table
 from algoins.contract.overrides import parse_value
 from algoins.contract.schema import ContractKeys
 from algoins.errors import InputError, listing, quoted, suggestion
@@ -61,8 +63,10 @@ class Key:
             if isinstance(value := parse_value(text), str):
                 raise ValueError('is no whole list or table. Write one as [1, 2] or { name = "value" }.')
             return value
-        if self.name == "where" and (rows := re.fullmatch(r"([^=<>]+)(?:=|(?=[<>]))([<>]=?[^=]+|[^=]+)", text)):
-            return {rows[1].strip(): parse_value(rows[2])}
+        if (dict in self.types or self.sections) and (table := read_table(text)):
+            return table
+        if self.name == "points":
+            return read_points(text)
         for choice in (choice for choice in self.choices if header_key(choice) == header_key(text)):
             return choice
         if self.unit == "column" and bool in self.types and folded(text) in ("no", "false"):
@@ -78,14 +82,15 @@ class Key:
                 return day
             except ValueError:
                 raise ValueError("is not a date with its year first. Write one such as 2027-01-31.") from None
-        if list in self.types and float in self.types and self.unit == "share":
+        if list in self.types and float in self.types and (";" in text or self.name in ("reinstatements", "values")):
             return [self._number(each, currency, mark) for each in re.split(r"\s*;\s*|,\s+", text)]
         if self.unit == "money" and str in self.types and not re.search(r"\d", text):  # a column, or an amount
             return text
         if self.types & {int, float} and not (self.choices and text[:1].isalpha()):
             return text if str in self.types and text.endswith("%") else self._number(text, currency, mark)
         if str in self.types:
-            return [text] if list in self.types and not self.unit else text
+            is_list = list in self.types and (not self.unit or ";" in text)
+            return re.split(r"\s*;\s*", text) if is_list else text
         ways = [*map(quoted, self.choices), *(["yes", "no"] if bool in self.types else [])]
         ways += ["a number"] if float in self.types else []
         raise ValueError(f"is not known. Write {' or '.join(ways) or 'a table, in curly brackets'}.")
@@ -95,6 +100,10 @@ class Key:
         if value is None:
             return ""
         if isinstance(value, list | dict):
+            plain = in_one_line(value) or "; ".join(map(self.show, value))
+            with suppress(ValueError):
+                if plain and self.read(plain, "") == value:
+                    return plain
             holder = tomlkit.array()  # within which every table is written inline
             holder.append(value)
             return holder.as_string()[1:-1]

@@ -6,8 +6,6 @@ from collections.abc import Sequence
 import numpy as np
 import tomlkit
 
-from algoins.contract.schema import ContractKeys
-from algoins.contract.severities import LognormalLaw
 from algoins.evaluation.columns import cluster_column
 from algoins.evaluation.curve import Evaluation
 from algoins.evaluation.grading import Rule
@@ -119,13 +117,6 @@ def contract_template(
         day=1
     )
     return _TEMPLATE.format(start=start, name=_toml(name), model="\n".join(model), errors=errors)
-
-
-def example_costs(contract: ContractKeys) -> list[str]:
-    """The kinds of error whose costs are still those that a template began with."""
-    examples = ((100_000, 25_000), (500_000, 150_000), (10_000, 20_000))
-    laws = {contract.kinds[kind].name: cost.severity for kind, cost in contract.costs.items()}
-    return [name for name, law in laws.items() if isinstance(law, LognormalLaw) and (law.mean, law.sd) in examples]
 
 
 def _entry(rule: Rule) -> str:

@@ -1,5 +1,7 @@
 """The protected groups of a table, by name."""
 
+import math
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -21,6 +23,7 @@ def named_groups(table: Table, protected: Sequence[str], exposure: Floats) -> pd
     """Several attributes give their combinations, and a continuous one ten bands of equal exposure."""
     names = [_names(table, column, exposure) for column in protected]
     groups = pd.Categorical(names[0].str.cat(names[1:], sep=", ") if names[1:] else names[0])
+    groups = groups.reorder_categories(sorted(groups.categories, key=_in_natural_order))
     if not 2 <= len(groups.categories) <= MOST_GROUPS:
         raise InputError.at(
             table.source,
@@ -28,6 +31,12 @@ def named_groups(table: Table, protected: Sequence[str], exposure: Floats) -> pd
             "Choose other columns.",
         )
     return groups
+
+
+def _in_natural_order(name: str) -> tuple[float, str]:
+    """A band goes by its first number, so that 9 to 12 comes before 13 to 20."""
+    number = re.match(r"[<≤ ]*(-?\d+(?:\.\d+)?(?:e[-+]\d+)?)", name)
+    return float(number[1]) if number else math.inf, name
 
 
 def _names(table: Table, column: str, exposure: Floats) -> pd.Series:

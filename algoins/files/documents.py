@@ -42,7 +42,10 @@ def read_toml(path: PathLike, limit: int, kind: str) -> dict[str, Any]:
             f"this is a workbook, and {kind} is a TOML file that names its data.",
             f"For scores, start one with: algoins init {path}",
         )
-    text = as_text(content, str(path))
+    return parse_toml(as_text(content, str(path)), path)
+
+
+def parse_toml(text: str, path: PathLike) -> dict[str, Any]:
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     try:
         keys = tomllib.loads(text)

@@ -73,7 +73,7 @@ class Simulation:
         >>> import algoins
         >>> losses = algoins.simulate(algoins.sample_contract()).insured.sum(axis=1)
         >>> round(algoins.cvar(losses), -3)
-        814000.0
+        757000.0
     """
 
     ground_up: Floats

@@ -42,8 +42,8 @@ class Endorsed(Result):
 def endorse_policy(pricer: Pricer, contract: Contract, on: date, changes: Mapping[str, Any]) -> Endorsed:
     term = _term_with(contract, on)
     share_left = term.share_from(on)
-    old = _at_thresholds_in_use(pricer, contract.with_changes({"options": None, "exposure.start": term.start}))
-    new = _at_thresholds_in_use(pricer, old.with_changes(changes))
+    old = at_thresholds_in_use(pricer, contract.with_changes({"options": None, "exposure.start": term.start}))
+    new = at_thresholds_in_use(pricer, old.with_changes(changes))
     before, after = (plain(each.without_folders()) for each in (old, new))
     differences = _differences(old, new, before, after)
 
@@ -79,7 +79,7 @@ def _term_with(contract: Contract, on: date) -> Term:
     return term
 
 
-def _at_thresholds_in_use(pricer: Pricer, contract: Contract) -> Contract:
+def at_thresholds_in_use(pricer: Pricer, contract: Contract) -> Contract:
     """A threshold that was chosen for the quote is a condition of the policy, and is not chosen again."""
     contract, changes = pricer.settled(contract), dict[str, Any]()
     points = pricer.points(contract)

@@ -239,7 +239,7 @@ class Pricer:
         return CostLine(None if seen == still else self._outcome(contract, self.simulate(seen)), deepcopy(fits))
 
     def _without_drift(self, contract: Contract, basis: PricingBasis) -> Plan:
-        """It is only for the build-up, where many segments together need fewer scenarios than each one's premium does."""
+        """It is only for the build-up, and the total of many segments needs fewer scenarios than each of them."""
         risk = contract.risk
         scenarios = risk.scenarios if len(risk.segments) < _MANY_SEGMENTS else min(risk.scenarios, BLOCK)
         return self._plan(replace(risk, drift=Drift(), scenarios=scenarios), contract, basis)

@@ -267,7 +267,7 @@ class Quote(QuotedLosses, QuotedEvidence, QuotedPremiums, QuoteHeading, Result):
         >>> import algoins
         >>> quote = algoins.quote(algoins.sample_contract())
         >>> [round(figure, -3) for figure in (quote.insured.mean, quote.technical_premium, quote.insured.cvar)]
-        [150000.0, 211000.0, 814000.0]
+        [149000.0, 205000.0, 757000.0]
     """
 
     drift: DriftLine

@@ -31,6 +31,8 @@ TAIL_SCENARIOS = 160
 _PROMISING = 1.02
 #: One whose approximation is further than this factor from the least is no rival.
 _PLAUSIBLE = 1.5
+#: It is rough where its error differs between cuts by this factor.
+_ROUGH = 1.25
 #: However rough the simulation, a tie reaches no further than this share above the least.
 _WIDEST_TIE = 0.02
 
@@ -156,8 +158,16 @@ def search(candidates: Candidates, simulations: int = SIMULATIONS) -> dict[Any, 
             ratios = (np.array([trials[position].objective for position in known]) - fees[known]) / guesses[known]
             corrected = guesses * np.interp(np.arange(len(guesses)), known, ratios) + fees
             corrected[known] = np.inf
-            if corrected.min() > _PROMISING * min(trial.objective for trial in trials.values()):
-                break
+            best = min(trials, key=lambda position: trials[position].objective)
+            if corrected.min() > _PROMISING * trials[best].objective:
+                # An approximation that has proved rough may hide a better cut in a wide gap beside the best.
+                place, edges = int(np.searchsorted(known, best)) + 1, np.r_[-1, known, len(cuts)]
+                left = max(
+                    range(max(place - 2, 0), min(place + 2, len(known) + 1)), key=lambda at: edges[at + 1] - edges[at]
+                )
+                if ratios.max() < _ROUGH * ratios.min() or edges[left + 1] - edges[left] < 2:
+                    break
+                corrected[(edges[left] + edges[left + 1]) // 2] = 0
             # Every third try goes to the least mean among those that seem to tie.
             ties = np.flatnonzero((corrected <= tie_ceiling(trials)) & (step % 3 == 2))
             queue.append(int(ties[(means + fees)[ties].argmin()] if len(ties) else corrected.argmin()))

@@ -1,8 +1,8 @@
 """What every result becomes before it is shown: figures, tables and charts."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, is_dataclass, replace
 from decimal import ROUND_CEILING, Context
 from typing import Any, Literal
 
@@ -216,6 +216,19 @@ class Report:
     @property
     def tables(self) -> list[Table]:
         return [block for block in self.blocks if isinstance(block, Table)]
+
+
+def with_texts(value: Any, change: Callable[[str], str]) -> Any:
+    """Return a report or a JSON document with every text in it changed."""
+    if isinstance(value, str):
+        return change(value)
+    if isinstance(value, list | tuple):
+        return [with_texts(each, change) for each in value]
+    if isinstance(value, dict):
+        return {name: with_texts(each, change) for name, each in value.items()}
+    if is_dataclass(value) and not isinstance(value, Number | Columns | type):
+        return replace(value, **with_texts(vars(value), change))
+    return value
 
 
 def printable(text: str) -> str:

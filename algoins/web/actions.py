@@ -1,101 +1,49 @@
-"""What a page can change in the folder. Each action answers with what the page should do next."""
+"""What a page can change in the folder, beside a contract's keys. Each action answers with the page to go to."""
 
-import re
 from collections.abc import Callable
+from datetime import timedelta
 from pathlib import PurePosixPath
 from typing import Any
 from urllib.parse import urlencode
 
-from pydantic import BaseModel
+import pandas as pd
+import tomlkit
 
 from algoins.contract.editing import Steps, edited
+from algoins.contract.loading import Contract
 from algoins.contract.model import COUNTS
 from algoins.contract.template import contract_for, contract_template
-from algoins.errors import InputError, quoted
+from algoins.errors import InputError
 from algoins.evaluation.grading import Rule
+from algoins.evaluation.periods import year_from
 from algoins.evaluation.summary import evaluate_table
-from algoins.files.documents import leaves
-from algoins.web import views
-from algoins.web.folder import Folder, Submission, file_name, numbered
-from algoins.web.forms import by_name, steps_of, typed_changes, typed_value
+from algoins.evaluation.tree import as_list
+from algoins.files.disk import relative_to
+from algoins.files.documents import FORMAT
+from algoins.files.table import copied_frame
+from algoins.options import BOOK
+from algoins.policy.endorsement import at_thresholds_in_use
+from algoins.pricing.saved import as_contract, read_quote
+from algoins.reports.formats.delimited import frame_csv
+from algoins.store import set_away
+from algoins.web.folder import BOOKS, Folder, Submission, file_name, numbered
+from algoins.web.forms import steps_of, typed_changes
 from algoins.web.samples import SAMPLES
-from algoins.web.studies import Query, roles_of, table_name
+from algoins.web.studies import Query, endorsed, roles_of, table_name
 
 Answer = dict[str, Any]
 
 
-class Edit(BaseModel):
-    name: str
-    #: The file as the page last saw it. None writes over whatever it has become, which the person has chosen.
-    version: str | None
-    #: What was typed, by dotted key.
-    texts: dict[str, str] = {}
-    #: What each field held before the typing began. It comes back if the text means nothing, since the text's
-    #: first characters may have been saved on the way.
-    earlier: dict[str, str] = {}
-    #: The dotted key of a section to add, or to remove.
-    add: str = ""
-    remove: str = ""
-    #: An option's name, the dotted key that it changes, and the text of the value.
-    option: tuple[str, str, str] | None = None
-    #: In place of the whole file.
-    text: str | None = None
-
-
-def edit(folder: Folder, request: Edit) -> Answer:
-    faults: dict[str, str] = {}
-    before: list[Submission] = []
-
-    def change(old: Submission) -> str:
-        before.append(old)
-        if request.text is not None:
-            return request.text
-        changes, found = typed_changes(old.keys or {}, request.texts)
-        faults.update(found)
-        changes |= typed_changes(old.keys or {}, {key: text for key, text in request.earlier.items() if key in found})[
-            0
-        ]
-        _check_removal(old.keys or {}, request.remove)
-        changes |= {steps_of(request.add): {}} if request.add else {}
-        changes |= {steps_of(request.remove): None} if request.remove else {}
-        changes |= _option(old.keys or {}, *request.option) if request.option else {}
-        return edited(old.text, changes, old.file) if changes else old.text
-
-    new = folder.rewrite(request.name, request.version, change)
-    answer = {"version": new.version, "title": new.title, "faults": faults}
-    answer |= {"before": before[0].text} if before[0].text != new.text else {}
-    if request.add or request.remove or any(key.endswith((".law", ".scores", "currency")) for key in request.texts):
-        answer["form"] = views.render(folder, "form.html", form=views.form_of(folder, new))
-    return answer
-
-
-def _check_removal(keys: dict[str, Any], name: str) -> None:
-    """An option that counts its way to an entry would land on another one."""
-    section, _, position = name.rpartition(".")
-    options = keys["options"] if position.isdecimal() and isinstance(keys.get("options"), list) else []
-    for option in (option for option in options if isinstance(option, dict)):
-        places = (re.match(rf"{re.escape(section)}\.(\d+)\b", key) for key, _ in leaves(option.get("set")))
-        if any(place and int(place[1]) >= int(position) for place in places):
-            raise InputError(
-                f"The option {quoted(option.get('name'))} finds this entry, or a later one, by its position.",
-                "Remove that option first.",
-            ).about(name)
-
-
-def _option(keys: dict[str, Any], name: str, key: str, text: str) -> dict[Steps, Any]:
-    """A name that is taken gains another change."""
-    for field, given in (("option", name), ("term", key), ("value", text)):
-        if not given.strip():
-            raise InputError("This is needed.", "Fill it in.").about(field)
-    try:
-        value = typed_value(key, text, keys)
-    except InputError as error:
-        raise error.about("value") from None
-    key = by_name(key, keys)
-    names = [option.get("name") for option in keys.get("options", [])]
-    if name in names:
-        return {("options", names.index(name), "set", key): value}
-    return {("options", len(names)): {"name": name, "set": {key: value}}}
+def _without_examples(text: str) -> str:
+    """The form asks for each figure, as one that is left at its example would be priced as if it were meant."""
+    keys, changes = Submission.of("", text).keys or {}, dict[Steps, Any]({("exposure", "decisions"): None})
+    costs = {(kind,): keys[kind] for kind in ("false_positive", "false_negative") if kind in keys}
+    for steps, cost in (costs | {("errors", at): each for at, each in enumerate(keys.get("errors", []))}).items():
+        changes |= {(*steps, "severity", name): None for name in ("mean", "sd") if name in cost["severity"]}
+    text = text.replace("# The costs below are examples. Put in your own.\n", "").replace(
+        " The costs are examples: put in your own.", ""
+    )
+    return edited(text, changes, "the template")
 
 
 def _start(query: Query) -> Answer:
@@ -105,21 +53,22 @@ def _start(query: Query) -> Answer:
     stem = PurePosixPath(query.text("file")).name.partition(".")[0]
     changes: dict[Steps, Any] = {("name",): stem.replace("-", " ").replace("_", " ").capitalize()}
     changes |= {("model", "weight"): roles["weight"]} if roles["weight"] else {}
-    return _opened(query.folder, stem, edited(text, changes, name))
+    return _opened(query.folder, stem, _without_examples(edited(text, changes, name)))
 
 
 def _start_from_counts(query: Query) -> Answer:
     changes: dict[Steps, Any] = {("model", "scores"): None, ("model", "threshold"): None}
     changes |= {("model", name): query.number(name) for name in COUNTS}
-    return _opened(query.folder, "counts", edited(contract_template("From counts"), changes, "counts"))
+    return _opened(
+        query.folder, "counts", _without_examples(edited(contract_template("From counts"), changes, "counts"))
+    )
 
 
 def _start_from_cases(query: Query) -> Answer:
     text = contract_template("From checked cases", rules=[Rule("Wrong answer")])
     changes: dict[Steps, Any] = {("model", "scores"): None, ("model", "cases"): query.number("cases")}
-    return _opened(
-        query.folder, "cases", edited(text, changes | {("errors", 0, "seen"): query.number("seen")}, "cases")
-    )
+    changes["errors", 0, "seen"] = query.number("seen")
+    return _opened(query.folder, "cases", _without_examples(edited(text, changes, "cases")))
 
 
 def _sample(query: Query) -> Answer:
@@ -132,11 +81,103 @@ def _opened(folder: Folder, stem: str, text: str) -> Answer:
     return _go("/submission", name=folder.create(f"{file_name(stem)}.toml", text.encode()))
 
 
-def _rename(query: Query) -> Answer:
-    """The file keeps its name, which scripts and saved quotes know it by."""
+def _save_quote(query: Query) -> Answer:
+    query.folder.save_quote(name := query.text("name"), query.contract, query.text("label").strip())
+    return _go("/submission", name=name, tab="quotes")
+
+
+def _put_quote_away(query: Query) -> Answer:
+    read_quote(quote := query.path("quote"))
+    set_away(quote, not query.text("back"))
+    return _go("/submission", name=query.text("name"), tab="quotes")
+
+
+def _write_policy(query: Query) -> Answer:
+    """The agreed premium goes into the contract, and the quote that is saved with it is the policy."""
+    folder, old = query.folder, query.submission
+    texts = {
+        f"written.{name}": query.text(f"written.{name}", name == "premium")
+        for name in ("policy", "premium", "adjustable", "minimum_share")
+    }
+    changes, faults = typed_changes(old.keys or {}, texts)
+    for key, message in faults.items():
+        raise InputError(message, key=key)
+    contract = folder.contract(Submission.of(old.file, edited(old.text, changes, old.file)))
+    if contract.risk.term is None:
+        raise InputError("A policy needs the first day of its term.", "Give it under Contract.")
+    folder.save_quote(old.file, contract.with_changes({"exposure.start": contract.risk.term.start}), "Policy")
+    folder.rewrite(old.file, lambda now: edited(now.text, changes, now.file))
+    return _go("/submission", name=old.file, tab="term")
+
+
+def _record_endorsement(query: Query) -> Answer:
+    result = endorsed(query)
+    query.folder.save_quote(name := query.text("name"), result.quote.contract, f"Endorsed from {result.on}")
+    return _go("/submission", name=name, tab="term")
+
+
+def _renew(query: Query) -> Answer:
+    """Make next term's submission, with this term's rows and claims added, and show what moved the premium."""
+    folder, old, expiring = query.folder, query.submission, as_contract(query.path("quote"))
+    if (term := expiring.risk.term) is None:
+        raise InputError("That quote's term has no dates to move.", "Choose another.", key="quote")
+    start, changes = term.end + timedelta(1), dict[Steps, Any]({("written",): None, ("quotation", "reference"): None})
+    end = year_from(start) if term.end == year_from(term.start) else start + (term.end - term.start)
+    changes |= {
+        ("exposure", "start"): start,
+        ("exposure", "end"): end,
+        ("quotation", "issued"): None,
+        ("quotation", "expires"): None,
+    }
+    changes["name",], decisions = (
+        f"{old.title.removesuffix(f' ({term.start.year})')} ({start.year})",
+        expiring.decisions,
+    )
+    changes |= _endorsed_terms(expiring)
+    if rows := query.text("rows"):
+        if not (scores := old.section("model").get("scores")):
+            raise InputError(
+                "This evidence is counts, so rows cannot join it.", "Add to the counts instead.", key="rows"
+            )
+        changes["model", "scores"] = [*as_list(scores), relative_to(query.path("rows"), folder.path(old.file).parent)]
+        decisions = len(folder.table(rows))
+    if query.text("reported").strip():
+        past = {"start": term.start, "end": term.end, "decisions": decisions, "claims": query.number("reported")}
+        changes["experience", len(expiring.experience)] = past
+        if expiring.cut == "optimal" and not expiring.review:  # The claims arose at the threshold that was in use.
+            changes |= {
+                ("model", "threshold"): at_thresholds_in_use(folder.pricer, expiring).model.threshold,
+                ("model", "tuned"): True,
+            }
+    folder.contract(renewal := Submission.of(old.file, edited(old.text, changes, old.file)))
+    name = folder.create(
+        f"{old.file.removesuffix('.toml').removesuffix(f'-{term.start.year}')}-{start.year}.toml", renewal.text.encode()
+    )
+    return _go("/submission", name=name, tab="renewal", study="compare", old=query.text("quote"))
+
+
+def _endorsed_terms(expiring: Contract) -> dict[Steps, Any]:
+    """A renewal starts from the policy as it has been endorsed."""
+    return {steps_of(key): value for each in expiring.endorsements for key, value in each.changes.items()}
+
+
+def _save_book(query: Query) -> Answer:
     title = query.text("title", required=True).strip()
-    query.folder.rewrite(query.text("name"), None, lambda old: edited(old.text, {("name",): title}, old.file))
-    return _go("/")
+    keys = {"format": FORMAT, "name": title, "contracts": query.values.get("contracts", [])}
+    keys |= {name: query.text(name) for name in BOOK if query.text(name)}
+    query.folder.create(f"{file_name(title).replace('.', '-')}{BOOKS}", tomlkit.dumps(keys).encode())
+    return _go("/book", **{name: query.values[name] for name in ("contracts", *BOOK) if name in query.values})
+
+
+def _map_columns(query: Query) -> Answer:
+    """Write a copy of a bordereau whose headers are keys. A column that is given none is left out."""
+    table = query.folder.table(name := query.text("table", required=True))
+    keys = [query.text(f"column-{position}") for position in range(len(table.columns))]
+    rows: pd.DataFrame = copied_frame(table, as_typed=True).set_axis(keys, axis=1).loc[:, list(map(bool, keys))]
+    if rows.columns.empty or rows.columns.has_duplicates:
+        raise InputError("Each column must give another thing, and at least one must give something.", "Choose again.")
+    copy = query.folder.create(f"{file_name(PurePosixPath(name).stem)}-mapped.csv", frame_csv(rows))
+    return _go("/book", table=copy, contracts=query.values.get("contracts", []))
 
 
 def _copy(query: Query) -> Answer:
@@ -176,8 +217,8 @@ def _could_meet_other_data(folder: Folder, dropped: Submission) -> bool:
     return any(file in others or numbered(folder.root / file, 2).exists() for file in dropped.files)
 
 
-def _go(path: str, **query: str) -> Answer:
-    return {"go": f"{path}?{urlencode(query)}".rstrip("?")}
+def _go(path: str, **query: Any) -> Answer:
+    return {"go": f"{path}?{urlencode(query, doseq=True)}".rstrip("?")}
 
 
 ACTIONS: dict[str, Callable[[Query], Answer]] = {
@@ -185,7 +226,13 @@ ACTIONS: dict[str, Callable[[Query], Answer]] = {
     "counts": _start_from_counts,
     "cases": _start_from_cases,
     "sample": _sample,
-    "rename": _rename,
+    "save_quote": _save_quote,
+    "quote_away": _put_quote_away,
+    "write": _write_policy,
+    "endorse": _record_endorsement,
+    "renew": _renew,
+    "save_book": _save_book,
+    "map_columns": _map_columns,
     "copy": _copy,
     "away": _put_away,
     "back": _bring_back,

@@ -5,7 +5,7 @@ import secrets
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote as percent_encoded
@@ -14,27 +14,28 @@ import anyio
 from fastapi import APIRouter, FastAPI, Request
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import FileResponse, HTMLResponse, JSONResponse, Response
-from fastapi.staticfiles import StaticFiles
 from pydantic import BaseModel, ConfigDict
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from algoins import reports
+from algoins.contract.keys import key_at
 from algoins.contract.loading import Contract
-from algoins.errors import InputError, Message, SolverError
+from algoins.errors import InputError, SolverError
 from algoins.files import limits
 from algoins.files.disk import read_bytes
 from algoins.files.documents import to_json
 from algoins.pricing.quote import Quote
+from algoins.reports.report import money, with_texts
 from algoins.saving import content_of, forms_of
 from algoins.store import SHEETS
 from algoins.version import __version__
-from algoins.web import actions, views
-from algoins.web.folder import Conflict, Folder, file_name
-from algoins.web.forms import in_form, label_of
+from algoins.web import actions, drafts, views
+from algoins.web.folder import Folder, file_name
 from algoins.web.guard import Guard
 from algoins.web.jobs import Job, Jobs
-from algoins.web.studies import STUDIES, Query, cost_curve
+from algoins.web.studies import STUDIES, Curve, Query, cost_curve
+from algoins.web.wording import for_page, in_form
 
 #: The seconds that a request waits for its job before it answers with the progress so far.
 _PATIENCE = 0.6
@@ -69,18 +70,16 @@ def workbench(root: Path, token: str) -> FastAPI:
     app.include_router(_api(folder), prefix="/api")
     for routes in (_pages(folder), _changes(folder), _work(folder), _assets()):
         app.include_router(routes, include_in_schema=False)
-    app.mount("/static", StaticFiles(directory=Path(__file__).with_name("static")))
 
     def refuse(request: Request, error: Exception) -> Response:
-        status, message = 422, folder.without_root(str(error))
+        is_for_page = isinstance(error, InputError) and not request.url.path.startswith("/api/")
+        status, message = 422, folder.without_root(in_form(error) if is_for_page else str(error))  # type: ignore[arg-type]
         if isinstance(error, HTTPException):
             status, message = error.status_code, error.detail
         elif isinstance(error, RequestValidationError):
             fault = error.errors()[0]
             form = ' Send JSON such as {"contract": {…}}.' if request.url.path == "/api/quote" else ""
             message = f"The request's {'.'.join(map(str, fault['loc']))}: {fault['msg']}.{form}"
-        elif isinstance(error, Conflict):
-            status, message = 409, "The file was changed in another tab or program."
         elif isinstance(error, OSError):
             message = f"The folder cannot be changed so ({error.strerror}). Check its rights and its room."
         if request.method == "GET" and "text/html" in request.headers.get("accept", ""):
@@ -88,7 +87,7 @@ def workbench(root: Path, token: str) -> FastAPI:
         key = {"key": error.key} if isinstance(error, InputError) and error.key else {}
         return Response(to_json({"message": message} | key), status, media_type="application/json")
 
-    for kind in (InputError, SolverError, Conflict, OSError, HTTPException, RequestValidationError):
+    for kind in (InputError, SolverError, OSError, HTTPException, RequestValidationError):
         app.add_exception_handler(kind, refuse)
     return app
 
@@ -131,6 +130,12 @@ def _pages(folder: Folder) -> APIRouter:
     add("/book", views.study_page("book"))
     add("/audit", views.study_page("audit"))
 
+    @routes.get("/bordereau.csv")
+    def template() -> Response:
+        return _attachment(
+            ",".join(key_at(key).title for key in views.BORDEREAU).encode("utf-8-sig") + b"\r\n", "bordereau.csv"
+        )
+
     @routes.get("/sheet")
     def sheet(file: str) -> Response:
         if (path := folder.root / file).name not in SHEETS:
@@ -146,9 +151,14 @@ def _changes(folder: Folder) -> APIRouter:
     routes = APIRouter()
 
     @routes.post("/edit")
-    def edit(request: actions.Edit) -> actions.Answer:
+    def edit(request: drafts.Edit) -> actions.Answer:
         with folder.confinement():
-            return actions.edit(folder, request)
+            return drafts.edit(folder, request)
+
+    @routes.post("/save")
+    def save(request: drafts.Save) -> actions.Answer:
+        with folder.confinement():
+            return drafts.save(folder, request)
 
     @routes.post("/do/{action}")
     def act(action: str, request: Request) -> actions.Answer:
@@ -187,7 +197,9 @@ def _work(folder: Folder) -> APIRouter:
     def key_of(query: Query) -> tuple[Any, ...]:
         if query.text("study") not in STUDIES:
             raise HTTPException(404, "There is no such study.")
-        return tuple(sorted((name, *texts) for name, texts in query.values.items() if name not in ("format", "tab")))
+        return tuple(
+            sorted((name, *texts) for name, texts in query.values.items() if name not in ("format", "tab", "job"))
+        )
 
     async def job_of(query: Query, afresh: bool, patience: float) -> Job:
         """It waits without a thread, so that no number of jobs can hold up a page."""
@@ -212,50 +224,73 @@ def _work(folder: Folder) -> APIRouter:
             return JSONResponse(
                 {"state": "failed", "message": folder.without_root(in_form(job.error)), "key": job.error.key}
             )
-        return JSONResponse({"state": "done"} | await anyio.to_thread.run_sync(_shown, query, job.answer))
+        return JSONResponse({"state": "done"} | await anyio.to_thread.run_sync(_shown, query, job))
 
     @routes.get("/download")
     async def download(request: Request) -> Response:
         query = _query(folder, request)
         name = f"{Path(query.text('name')).stem}-{query.text('study')}.{query.text('format')}"
-        if not STUDIES.get(query.text("study"), STUDIES["save"]).has_downloads:
-            raise HTTPException(404, "That has nothing to download.")
-        extension, job = reports.output_format(name), await job_of(query, True, float("inf"))
-        if job.error or job.is_cancelled:
-            raise job.error or InputError("The work was cancelled.", "Run it again.")
+        extension, job = reports.output_format(name), jobs.numbered(query.text("job"))
+        if job is None or job.answer is None or not STUDIES.get(query.text("study"), STUDIES["price"]).has_downloads:
+            raise InputError("The result that the page showed is no longer kept.", "Go back, and run it again.")
 
         def content() -> bytes:
             with folder.confinement():
-                return content_of(extension, folder.root, *forms_of(job.answer))
+                document, report = (partial(_without_root, folder, form) for form in forms_of(job.answer))
+                return content_of(extension, folder.root, document, report)
 
         return _attachment(await anyio.to_thread.run_sync(content), name)
 
     return routes
 
 
-def _shown(query: Query, answer: Any) -> dict[str, Any]:
-    name = query.text("study")
-    if (study := STUDIES[name]).report is None:
-        return {}
-    report, curve = study.report(answer), cost_curve(answer) if name == "thresholds" else None
-    report = replace(report, warnings=[Message(text).worded(label_of) for text in report.warnings])
-    downloads = views.query_of(query) if study.has_downloads else ""
-    shown: dict[str, Any] = {
-        "html": views.render(query.folder, "report.html", report=report, downloads=downloads, study=name)
+def _without_root(folder: Folder, form: Callable[[Any], Any], argument: Any) -> Any:
+    return with_texts(form(argument), folder.without_root)
+
+
+def _shown(query: Query, job: Job) -> dict[str, Any]:
+    """A download is of the very result that is shown, whatever has happened to the files since."""
+    study, answer = STUDIES[name := query.text("study")], job.answer
+    report, asked = for_page(study.report(answer)), views.query_of(query)
+    values = {
+        "downloads": f"{asked}&job={job.number}" if study.has_downloads else "",
+        "action": study.action,
+        "asked": query.values,
     }
-    summary = {"headline": f"{report.headline[0].value} {getattr(answer, 'currency', '')}", "warnings": report.warnings}
-    if isinstance(answer, Quote):  # where the sliders start
+    solved = (answer.key, key_at(answer.key).show(answer.value)) if name == "solve" else None
+    shown: dict[str, Any] = {"html": views.render(query.folder, "report.html", report=report, solved=solved, **values)}
+    if isinstance(answer, Quote):
+        premium = money(answer.gross_premium, answer.standard_error.gross_premium)
+        income = answer.gross_premium + answer.reinstatement_premium
+        shown |= {
+            "headline": f"{premium} {answer.currency}",
+            "premium": answer.gross_premium,
+            "warnings": report.warnings,
+        }
+        shown["loss_ratio"] = answer.insured.mean / income if income else None
         shown["cuts"] = [answer.review.lower, answer.review.upper] if answer.review else [answer.threshold]
-    return shown | summary | ({"curve": views.draw(curve)} if curve else {})
+    if isinstance(answer, Curve):
+        shown |= {"curve": views.draw(cost_curve(answer.study)), "counts": answer.counts}
+    return shown
 
 
 def _assets() -> APIRouter:
-    """Plotly's script is served from its Python package, and the reports' style from theirs."""
+    """Each type is stated here, as Windows often has .js registered as plain text, and then no script loads."""
     routes, plotly = APIRouter(), importlib.util.find_spec("plotly")
     assert plotly and plotly.origin
-    script = Path(plotly.origin).with_name("package_data") / "plotly.min.js"
-    routes.get("/static/plotly.js")(lambda: FileResponse(script, headers={"cache-control": "private, max-age=3600"}))
-    routes.get("/static/page.css")(lambda: FileResponse(Path(reports.__file__).with_name("templates") / "page.css"))
+    files = {path.name: path for path in Path(__file__).with_name("static").iterdir()}
+    files["plotly.js"] = Path(plotly.origin).with_name("package_data") / "plotly.min.js"
+    files["page.css"] = Path(reports.__file__).with_name("templates") / "page.css"
+
+    @routes.get("/static/{name}")
+    def static(name: str) -> Response:
+        if name not in files:
+            raise HTTPException(404, "There is no such file.")
+        caching = {"cache-control": "private, max-age=3600"} if name == "plotly.js" else {}
+        return FileResponse(
+            files[name], headers=caching, media_type="text/css" if name.endswith(".css") else "text/javascript"
+        )
+
     return routes
 
 

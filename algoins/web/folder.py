@@ -8,9 +8,11 @@ import re
 import threading
 import tomllib
 import unicodedata
-from collections.abc import Callable, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import lru_cache
 from itertools import count, takewhile
 from pathlib import Path, PurePosixPath
 from typing import Any
@@ -20,28 +22,23 @@ from cachetools import LRUCache
 from algoins.contract.editing import edited
 from algoins.contract.keys import file_keys
 from algoins.contract.loading import Contract
-from algoins.contract.template import example_costs
-from algoins.errors import InputError, listing
+from algoins.errors import InputError
 from algoins.files import limits
 from algoins.files.confinement import Confinement, admit, confined
 from algoins.files.disk import as_text, make_folder, read_bytes, write_bytes
-from algoins.files.documents import read_toml
+from algoins.files.documents import parse_toml
 from algoins.files.reader import read_table
 from algoins.files.table import Table
 from algoins.pricing.pricer import Pricer
-from algoins.pricing.quote import Quote
-from algoins.results import Caution
 from algoins.store import QUOTES, Saved, save_quote, saved_quotes
 
 #: Added to the name of a contract that is put away. It stays beside its data, so its paths still hold.
 AWAY = ".away"
+#: The ending of a saved book's name.
+BOOKS = ".book.toml"
 _TABLES = (".csv", ".tsv", ".txt", ".gz", ".xlsx", ".xlsm", ".parquet", ".json", ".jsonl", ".eval")
 _DEEPEST = 3
-_MOST_KEPT = 6
-
-
-class Conflict(Exception):
-    """The file is no longer as the page last saw it."""
+_MOST_KEPT, _MOST_DRAFTS = 6, 200
 
 
 @dataclass(frozen=True)
@@ -52,6 +49,14 @@ class Submission:
     text: str
     #: None if the text is no TOML.
     keys: dict[str, Any] | None
+
+    @classmethod
+    def of(cls, file: str, text: str) -> "Submission":
+        return cls(file, text, _keys_in(text))
+
+    def section(self, name: str) -> dict[str, Any]:
+        """Return one of its sections, whatever stands in that place."""
+        return found if isinstance(found := (self.keys or {}).get(name), dict) else {}
 
     @property
     def version(self) -> str:
@@ -76,6 +81,8 @@ class Folder:
         self._writing = threading.RLock()
         self._kept: LRUCache[tuple[str, str], tuple[Confinement, Any]] = LRUCache(_MOST_KEPT)
         self._keeping = threading.Lock()
+        #: The texts that pages have changed and not saved, by file and version. A page sends its own again if need be.
+        self._drafts: LRUCache[tuple[str, str], Submission] = LRUCache(_MOST_DRAFTS)
 
     def confinement(self) -> AbstractContextManager[None]:
         return confined(Confinement(self.root))
@@ -93,8 +100,12 @@ class Folder:
     def files(self, *endings: str) -> list[str]:
         return sorted((name for name in self._walk(self.root, 0) if name.lower().endswith(endings)), key=str.casefold)
 
-    def tables(self) -> list[str]:
-        return [name for name in self.files(*_TABLES) if not name.startswith(f"{QUOTES}/")]
+    def tables(self, away: bool = False) -> list[str]:
+        return [
+            name
+            for name in self.files(*(ending + AWAY * away for ending in _TABLES))
+            if not name.startswith(f"{QUOTES}/")
+        ]
 
     def submissions(self, away: bool = False) -> list[Submission]:
         found = []
@@ -103,65 +114,60 @@ class Folder:
                 found.append(self.submission(name))
         return [each for each in found if each.keys is None or each.keys.keys() & {"model", "exposure", "segments"}]
 
-    def submission(self, name: str) -> Submission:
+    def submission(self, name: str, version: str = "") -> Submission:
+        """Return the file as it is or, given a version, a page's draft of it."""
+        with self._keeping:
+            if draft := self._drafts.get((name, version)):
+                return draft
         if not name.removesuffix(AWAY).lower().endswith(".toml"):
             raise InputError.at(
                 name, "a submission is a contract, whose name ends in .toml.", "Choose one from the list."
             )
-        text = as_text(read_bytes(self.path(name), limits.CONTRACT_BYTES, "a contract"), name)
-        try:
-            return Submission(name, text, tomllib.loads(text))
-        except (ValueError, RecursionError):
-            return Submission(name, text, None)
+        return Submission.of(name, as_text(read_bytes(self.path(name), limits.CONTRACT_BYTES, "a contract"), name))
 
-    def contract(self, name: str) -> Contract:
+    def keep_draft(self, name: str, text: str) -> Submission:
+        if len(text.encode(errors="replace")) > limits.CONTRACT_BYTES:
+            raise InputError.at(name, f"larger than {limits.size_in_words(limits.CONTRACT_BYTES)}.", "Make it smaller.")
+        draft = Submission.of(name, text.encode(errors="replace").decode())
+        with self._keeping:
+            self._drafts[name, draft.version] = draft
+        return draft
+
+    def contract(self, submission: Submission) -> Contract:
         """Its tables are read again only once they have changed."""
-        path = self.path(name)
-        keys = read_toml(path, limits.CONTRACT_BYTES, "a contract")
+        path = self.path(submission.file)
+        if (keys := submission.keys) is None:
+            keys = parse_toml(submission.text, submission.file)
 
         def load(last: Contract | None) -> Contract:
             return last.with_keys(keys) if last else Contract.from_dict(keys, path.parent, str(path))
 
-        return self._remembered(("contract", name), load)
+        return self._remembered(("contract", submission.file), load)
 
-    def quote(self, contract: Contract) -> Quote:
-        """A form begins with example costs, so here a quote warns of them."""
-        quote = self.pricer.quote(contract)
-        return replace(quote, warnings=[*about_examples(contract), *quote.warnings])
+    def save_quote(self, name: str, contract: Contract, label: str) -> str:
+        """Save a quote among a submission's, and return its file."""
+        return self.name(save_quote(self.root, self._quotes_of(name), contract, self.pricer.quote, label))
 
-    def save_quote(self, name: str) -> str:
-        """Return the saved quote's file."""
-        return self.name(save_quote(self.root, self._quotes_of(name), self.contract(name), self.quote))
-
-    def saved_quotes(self, of: Submission | None = None) -> list[Saved]:
-        """List the command line's too. A submission's are those that were saved from it, or under its name."""
-        return [
-            saved
-            for saved in saved_quotes(self.root, self.files(".json"))
-            if of is None
-            or (self.root / saved.file).parent.parent == self._quotes_of(of.file)
-            or (saved.name == of.title and not saved.sheets)
-        ]
+    def saved_quotes(self, submissions: Sequence[Submission]) -> dict[str, list[Saved]]:
+        """List each one's quotes: those that were saved from it, or by the command line under its name."""
+        by_place = defaultdict[str, list[Saved]](list)
+        for saved in saved_quotes(self.root, self.files(".json")):
+            by_place[posixpath.dirname(posixpath.dirname(saved.file)) if saved.sheets else saved.name].append(saved)
+        return {each.file: by_place[_quotes_folder(each.file)] + by_place[each.title] for each in submissions}
 
     def _quotes_of(self, name: str) -> Path:
-        return self.path(f"{QUOTES}/{_folder_name(name.removesuffix('.toml').replace('/', '+'))}")
+        return self.path(_quotes_folder(name))
 
     def table(self, name: str) -> Table:
         return self._remembered(("table", name), lambda last: last or read_table(self.root / name))
 
-    def rewrite(self, name: str, version: str | None, change: Callable[[Submission], str]) -> Submission:
-        """With a `version`, only if the file is still that one."""
+    def rewrite(self, name: str, change: Callable[[Submission], str]) -> Submission:
+        """No other request changes a file between the reading and the writing."""
         with self._writing:
             old = self.submission(name)
-            if version is not None and old.version != version:
-                raise Conflict
-            if len(content := (text := change(old)).encode(errors="replace")) > limits.CONTRACT_BYTES:
-                raise InputError.at(
-                    name, f"larger than {limits.size_in_words(limits.CONTRACT_BYTES)}.", "Make it smaller."
-                )
-            if text != old.text:
-                write_bytes(self.path(name), content)
-            return self.submission(name)
+            if (new := self.keep_draft(name, change(old))).text != old.text:
+                write_bytes(self.path(name), new.text.encode())
+            return new
 
     def create(self, name: str, content: bytes) -> str:
         """Under a name like this one that is free."""
@@ -191,14 +197,18 @@ class Folder:
 
     def put_away(self, name: str) -> None:
         with self._writing:
-            if (target := self.path(self.submission(name).file + AWAY)).exists():
+            if (target := self.path(self._own(name) + AWAY)).exists():
                 raise InputError.at(name, "an earlier one of this name is put away.", "Bring that back first.")
             self.path(name).rename(target)
 
     def bring_back(self, name: str) -> None:
         with self._writing:
-            target = self.path(self.submission(name).file.removesuffix(AWAY))
+            target = self.path(self._own(name).removesuffix(AWAY))
             self.path(name).rename(self._free(target) if os.path.lexists(target) else target)
+
+    def _own(self, name: str) -> str:
+        """Only a contract, a book or a table can be put away."""
+        return name if name in self.tables(name.endswith(AWAY)) else self.submission(name).file
 
     def _free(self, path: Path) -> Path:
         paths = (numbered(path, number) for number in count(1))
@@ -224,9 +234,17 @@ class Folder:
                     yield from self._walk(path, depth + 1)
 
 
-def about_examples(contract: Contract) -> list[Caution]:
-    message = f"The costs of {listing(examples := example_costs(contract))} are still the examples. Put in your own."
-    return [Caution("example_costs", message)] if examples else []
+@lru_cache(maxsize=5000)
+def _keys_in(text: str) -> dict[str, Any] | None:
+    """The keys are shared between requests, so nothing may change them."""
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError):
+        return None
+
+
+def _quotes_folder(name: str) -> str:
+    return f"{QUOTES}/{_folder_name(name.removesuffix('.toml').replace('/', '+'))}"
 
 
 def numbered(path: Path, number: int) -> Path:

@@ -1,16 +1,50 @@
 """A contract as a form, drawn from the schema, and what is typed there as changes to its file."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import suppress
-from dataclasses import dataclass, field
+import math
+import re
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any
 
 from algoins.contract.editing import Steps
-from algoins.contract.keys import Key, key_at, keys_of, merged_keys
+from algoins.contract.keys import Key, key_at, keys_of, label_of, merged_keys
+from algoins.contract.model import COUNTS
+from algoins.contract.risk import ROLES
 from algoins.contract.schema import ContractKeys
+from algoins.contract.terms import LayerTerms
 from algoins.errors import InputError, quoted
-from algoins.options import TITLES
+
+#: The cover and its dates come first, and the model's settings after them.
+_ORDER = (
+    "insured",
+    "name",
+    "currency",
+    "exposure",
+    "terms",
+    "layers",
+    "warranty",
+    "timing",
+    "false_positive",
+    "false_negative",
+    "errors",
+    "events",
+    "expenses",
+    "adjustments",
+)
+_DATES = ("exposure.start", "exposure.end")
+#: These have places of their own.
+_ELSEWHERE = ("format", "options", "endorsements", "sources")
+_OF_ONE_LAYER = {f"terms.{name}" for name in ("deductible", *LayerTerms.model_fields)}
+_OF_COUNTS = {f"model.{name}" for name in (*COUNTS, "cases")}
+_OF_KINDS = {"errors", "model.cases", "model.judge"}
+_OF_SCORES = {
+    f"model.{name}" for name in ("score", "positive", "tuned", "minimize", "min_sensitivity", "min_specificity")
+}
+_OF_SCORES |= {"review", "discrimination"}
+_OF_CLASSIFIERS = _OF_SCORES | {f"model.{name}" for name in (*COUNTS, "threshold")}
+_OF_CLASSIFIERS |= {"false_positive", "false_negative", "exposure.prevalence"}
+_OF_ROWS = _OF_SCORES | {f"model.{name}" for name in (*ROLES, "period", "changed", "version", "label_lag")}
 
 
 @dataclass(frozen=True)
@@ -25,6 +59,7 @@ class Field:
     #: Values with their labels. They are the only ones of a "select" or "boxes", and suggestions for a "text".
     choices: Mapping[str, str] = field(default_factory=dict)
     control: str = "text"
+    is_needed: bool = False
 
 
 @dataclass
@@ -48,13 +83,33 @@ class Form:
     #: Of the validation file, and the files that could be one.
     columns: list[str]
     files: list[str]
+    #: Gives the columns of any other table that the contract names.
+    columns_of: Callable[[str], list[str]] = lambda name: []
 
     @property
     def currency(self) -> str:
         return str(self.keys.get("currency", "USD"))
 
     def whole(self) -> Group:
-        return self._group(Group("", "The contract"), keys_of(ContractKeys), self.keys)
+        keys = keys_of(ContractKeys)
+        return self._group(
+            Group("", "The contract"),
+            {name: keys[name] for name in (*_ORDER, *keys) if name not in _ELSEWHERE},
+            self.keys,
+        )
+
+    def missing(self) -> list[str]:
+        """Return the dotted keys that must be filled in before there is a price."""
+        return [part.name for part in fields_in(self.whole()) if part.is_needed]
+
+    def _applies(self, name: str) -> bool:
+        """Tell whether a key means anything for this kind of evidence."""
+        model = model if isinstance(model := self.keys.get("model"), Mapping) else {}
+        has_rows, has_counts = "scores" in model, bool(model.keys() & {*COUNTS, "cases"})
+        unused = _OF_CLASSIFIERS if self.keys.get("errors") else _OF_KINDS if has_rows or has_counts else set()
+        unused = unused | (_OF_COUNTS if has_rows else _OF_ROWS if has_counts else set())
+        unused = unused | (_OF_ONE_LAYER if self.keys.get("layers") else set())
+        return name not in unused and not (name.rpartition(".")[2] == "seen" and has_rows)
 
     def evidence(self) -> Group:
         """The keys that say how the validation file is read."""
@@ -76,13 +131,26 @@ class Form:
         is_short = not any(key.is_first for key in keys.values()) and group.is_removable and len(keys) < 10
         for key in sorted(keys.values(), key=lambda key: key.name != "name" or not key.is_required):
             name, value = f"{group.name}.{key.name}".lstrip("."), stated.get(key.name)
+            if value is None and not self._applies(name):
+                continue
             if not key.is_section:
                 is_set = (
                     value is not None and key.unit not in ("file", "column") and key.name not in ("format", "positive")
                 )
-                is_first = key.is_first and not (self.keys.get("errors") and key.name in ("threshold", "prevalence"))
-                shown = is_first or key.is_required or is_set or is_short
-                (group.parts if shown else group.more).append(self._field(name, key, value))
+                is_needed = key.is_required or (name == "exposure.decisions" and not self.keys.get("segments"))
+                is_needed |= key.name == "sd" and "median" not in stated
+                own = replace(self._field(name, key, value), is_needed=is_needed and value is None)
+                if isinstance(file := stated.get("file"), str) and key.name in (
+                    "column",
+                    "date",
+                    "limit",
+                    "deductible",
+                ):
+                    own = replace(own, choices={each: each for each in self.columns_of(file) if each})
+                shown = (
+                    key.is_first or is_needed or is_set or is_short or name in _DATES or key.name in ("file", "column")
+                )
+                (group.parts if shown else group.more).append(own)
             elif key.is_list_of_sections:
                 entries = value if isinstance(value, list) else []
                 for position, entry in enumerate(entries):
@@ -107,6 +175,8 @@ class Form:
             words = {each: each for each in (self.columns if key.unit == "column" else self.files) if each}
         if key.unit == "column" and bool in key.types:
             words["no"] = "none"
+        if key.unit == "file":
+            control = "path"
         if control == "select" and text:
             words.setdefault(text, text)
         blank = "year-month-day" if date in key.types else key.show(key.default)
@@ -155,27 +225,24 @@ def typed_changes(keys: Mapping[str, Any], texts: Mapping[str, str]) -> tuple[di
 
 def typed_value(name: str, text: str, keys: Mapping[str, Any]) -> Any:
     key = key_at(name)
+    is_large = key.unit == "money" or (int in key.types and float not in key.types)
+    if is_large and (found := re.fullmatch(r"\D*([1-9]\d{0,2})\.(\d{3})[^\dkmbKMB]*", text)):
+        small, large = f"{found[1]}.{found[2]}".rstrip("0").rstrip("."), f"{found[1]},{found[2]}"
+        fix = f"Write {found[1]}{found[2]}, or {small}{'0' * (len(small.partition('.')[2]) == 3)}."
+        raise InputError(f"{quoted(text)} could mean {large} or {small}.", fix, key=name)
     try:
         return key.read(text, str(keys.get("currency", "USD")))
     except ValueError as error:
         raise InputError(f"{quoted(text)} {error}").about(name) from None
 
 
-def in_form(error: InputError) -> str:
-    """Word an error for a page, which offers any choices itself."""
-    if error.choices:
-        error = InputError.at(error.place, error.cause, "Choose one in the form.")
-    return error.worded(label_of)
-
-
-def label_of(name: str) -> str:
-    """Return what a form calls a key or an option that a message names."""
-    if name in TITLES:
-        return quoted(TITLES[name])
-    for key in (name, f"model.{name.lstrip('-')}", f"errors.0.{name}"):
-        with suppress(InputError):
-            return quoted(key_at(key).title)
-    return name
+def as_read(name: str, value: Any, keys: Mapping[str, Any]) -> str:
+    """Say what a number that was typed has been taken for."""
+    key = key_at(name)
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return ""
+    unit = f" {keys.get('currency', 'USD')}" if key.unit == "money" and value < math.inf else ""
+    return f"Read as {key.show(value)}{unit}."
 
 
 def steps_of(name: str) -> Steps:
@@ -188,10 +255,20 @@ def _of_other_laws(keys: Any, name: str, law: Any) -> Iterator[Steps]:
     return ((*steps_of(name), key) for key in merged_keys(key_at(name).sections) if key not in kept)
 
 
-def numeric_keys(group: Group, within: str = "") -> Iterator[tuple[str, str]]:
-    """The dotted keys of a form's amounts and shares, each with its label."""
+def fields_in(group: Group) -> Iterator[Field]:
     for part in (*group.parts, *group.more):
-        if isinstance(part, Group):
-            yield from numeric_keys(part, within or f"{part.title}: ")
-        elif key_at(part.name).unit in ("money", "share") or part.name in ("exposure.decisions", "model.threshold"):
-            yield part.name, within + part.label
+        yield from fields_in(part) if isinstance(part, Group) else [part]
+
+
+def numeric_keys(form: Form) -> dict[str, str]:
+    """Return the labels of a form's amounts and shares, by their dotted keys, with those of the cover first."""
+    names = [part.name for part in fields_in(form.whole())]
+    names = [
+        name
+        for name in names
+        if key_at(name).unit in ("money", "share") or name in ("exposure.decisions", "model.threshold")
+    ]
+    return {
+        name: label_of(by_name(name, form.keys))
+        for name in sorted(names, key=lambda name: not name.startswith(("terms.", "layers.")))
+    }

@@ -5,6 +5,7 @@ loaded again finds its job or its answer, and after a restart works the same ans
 """
 
 import logging
+import secrets
 import threading
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass, field
@@ -32,6 +33,7 @@ class Job:
     error: InputError | None = None
     is_cancelled: bool = False
     ended: threading.Event = field(default_factory=threading.Event)
+    number: str = field(default_factory=lambda: secrets.token_hex(8))
     _depth: int = 0
 
     def run(self, work: Callable[[], Any]) -> None:
@@ -81,6 +83,10 @@ class Jobs:
                 del self._jobs[old]
             self._jobs[key] = job
             return job
+
+    def numbered(self, number: str) -> Job | None:
+        with self._lock:
+            return next((job for job in self._jobs.values() if job.number == number), None)
 
     def cancel(self, key: Hashable) -> None:
         if (job := self._jobs.get(key)) and not job.ended.is_set():

@@ -5,21 +5,28 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from algoins import api
+from algoins.contract.keys import label_of
 from algoins.contract.loading import Contract
 from algoins.errors import InputError, quoted
+from algoins.evaluation.curve import Evaluation
 from algoins.evaluation.summary import evaluate_table
-from algoins.options import AUDIT, BACKTEST, BOOK, GRADES, SHIFT, SOLVE, Option, amount, read_options
+from algoins.options import AUDIT, BACKTEST, BOOK, ENDORSE, GRADES, SETTLE, SHIFT, SOLVE, Option, amount, read_options
+from algoins.policy.endorsement import Endorsed
 from algoins.pricing.client import client_sheet
 from algoins.pricing.quote import Quote
 from algoins.reports import report_of
-from algoins.reports.report import Axis, Chart, LineChart, Report, Series, Table, level
+from algoins.reports.report import Axis, LineChart, Report, Series, level
 from algoins.reports.results.build_up import build_up_table, exceedance_chart
+from algoins.reports.results.claims import fit_blocks
 from algoins.reports.results.deal import options_table, review_table
 from algoins.reports.results.time import drift_blocks, drift_notes
+from algoins.reports.results.tower import tower_blocks
 from algoins.studies.thresholds import ThresholdStudy
-from algoins.web.folder import Folder
-from algoins.web.forms import Field
+from algoins.web.folder import Folder, Submission
+from algoins.web.forms import Field, Form, by_name, typed_value
 
 
 @dataclass(frozen=True)
@@ -50,12 +57,25 @@ class Query:
         return self.folder.path(self.text(name, required=True))
 
     @property
+    def submission(self) -> Submission:
+        """The page's draft, if it has one. A draft that the server no longer has is never priced as the file."""
+        opened = self.folder.submission(self.text("name", required=True), version := self.text("draft"))
+        if version not in ("", opened.version):
+            raise InputError(
+                "The workbench was started again since this page was opened.", "Reload it. Nothing is lost."
+            )
+        return opened
+
+    @property
     def contract(self) -> Contract:
-        return self.folder.contract(self.text("name", required=True))
+        if missing := Form(self.submission.keys or {}, [], []).missing() if self.submission.keys else []:
+            labels = "; ".join(label_of(by_name(key, self.submission.keys or {})) for key in missing)
+            raise InputError("There is no price yet.", f"Fill in: {labels}.")
+        return self.folder.contract(self.submission)
 
     @property
     def quote(self) -> Quote:
-        return self.folder.quote(self.contract)
+        return self.folder.pricer.quote(self.contract)
 
 
 @dataclass(frozen=True)
@@ -66,13 +86,15 @@ class Study:
     #: A field's `unit` names where its choices come from: "tables", "columns", "quotes", "submissions" or "keys".
     fields: list[Field] = field(default_factory=list)
     button: str = "Run"
-    #: What a page shows of the result. None for one that it only acts on.
-    report: Callable[[Any], Report] | None = report_of
+    report: Callable[[Any], Report] = report_of
     has_downloads: bool = True
+    #: The action that makes its result count, with the words of its button.
+    action: tuple[str, str] | None = None
 
 
 def _price(quote: Quote) -> Report:
-    blocks: list[Table | Chart] = [build_up_table(quote), exceedance_chart(quote), *options_table(quote)]
+    blocks = [*tower_blocks(quote), build_up_table(quote), exceedance_chart(quote), *options_table(quote)]
+    blocks += [block for fit in quote.costs.fits for block in fit_blocks(fit, f": {fit.name}", brief=20)]
     return replace(report_of(quote), blocks=[*blocks, *review_table(quote)], notes=[])
 
 
@@ -82,7 +104,7 @@ def _options(quote: Quote) -> Report:
 
 def _history(quote: Quote) -> Report:
     notes = [*drift_notes(quote)]
-    if quote.contract.model.date is None:
+    if quote.contract.risk.timeline is None:
         notes.append("This evidence has no dates. Name a column of dates under Evidence to see its history.")
     return replace(report_of(quote), blocks=[*drift_blocks(quote)], warnings=[], notes=notes)
 
@@ -93,9 +115,64 @@ def cost_curve(study: ThresholdStudy) -> LineChart:
     series = [
         Series(f"Ground-up {tail}", thresholds, [row.cvar for row in rows]),
         Series("Technical premium", thresholds, [row.technical_premium for row in rows]),
-        Series("Least CVaR", [max(study.best.threshold, thresholds[0])], [study.best.cvar], "points"),
+        Series("Best", [max(study.best.threshold, thresholds[0])], [study.best.cvar], "points"),
     ]
     return LineChart("Cost curve", Axis("Score"), Axis(f"Cost ({study.currency})", "money", log=True), series)
+
+
+@dataclass(frozen=True)
+class Curve:
+    study: ThresholdStudy
+    #: Thresholds, and at each the term's expected misses, false alarms and decisions that score no higher.
+    counts: list[list[float]]
+
+
+def _curve(query: Query) -> Curve:
+    """A review band that is not complete yet must not keep its own curve from being drawn."""
+    try:
+        contract = query.contract
+    except InputError:
+        draft = query.submission
+        alone = replace(draft, keys={name: value for name, value in (draft.keys or {}).items() if name != "review"})
+        if alone == draft:
+            raise
+        contract = query.folder.contract(alone)
+    study, segments = api.threshold_study(contract), contract.risk.segments
+    scored = [(each, each.evidence) for each in segments if isinstance(each.evidence, Evaluation)]
+    cuts = np.unique(
+        np.r_[
+            np.linspace(study.rows[0].threshold, study.rows[-1].threshold, 400), [row.threshold for row in study.rows]
+        ]
+    )
+    counts = np.zeros((3, len(cuts)))
+    for segment, scores in scored:
+        rows = np.searchsorted(scores.thresholds[1:], cuts, side="right")
+        share = scores.prevalence if segment.prevalence is None else segment.prevalence
+        misses, passed = (
+            share * scores.fn[rows] / (scores.fn[-1] or 1),
+            (1 - share) * scores.tn[rows] / (scores.tn[-1] or 1),
+        )
+        counts += segment.decisions * np.array([misses, 1 - share - passed, misses + passed])
+    return Curve(study, np.vstack([cuts, counts]).tolist())
+
+
+def _models(query: Query) -> Any:
+    names, contract = [query.text(name, required=True) for name in ("first", "second")], query.contract
+    return (
+        api.compare_models(contract, names)
+        if contract.risk.classifier
+        else api.compare_models(contract, predictions=names)
+    )
+
+
+def endorsed(query: Query) -> Endorsed:
+    quote, on, key = query.path("quote"), query.options(ENDORSE, "on")["on"], query.text("key", required=True)
+    keys = query.submission.keys or {}
+    try:
+        value = typed_value(key, query.text("value", required=True), keys)
+    except InputError as error:
+        raise error.about("value") from None
+    return api.endorse(quote, on, {by_name(key, keys): value})
 
 
 def roles_of(query: Query) -> dict[str, Any]:
@@ -149,14 +226,20 @@ STUDIES = {
         "The cover and its price, with no workings.",
         button="Show",
     ),
-    "save": Study("Save", lambda query: query.folder.save_quote(query.text("name")), report=None, has_downloads=False),
     "saved": Study("Saved quote, priced again", lambda query: query.folder.pricer.quote(query.path("quote"))),
     "reading": Study(
         "Reading",
         lambda query: evaluate_table(query.folder.table(table_name(query)), **roles_of(query)),
         has_downloads=False,
     ),
-    "thresholds": Study("Threshold", lambda query: api.threshold_study(query.contract)),
+    "thresholds": Study("Threshold", _curve, report=lambda curve: report_of(curve.study), has_downloads=False),
+    "models": Study(
+        "Two models side by side",
+        _models,
+        "Prices each column's model at its best threshold, on the same rows.",
+        [_choice("first", "Model in use", "columns"), _choice("second", "Challenger", "columns")],
+        "Compare the models",
+    ),
     "options": Study("Options", lambda query: query.quote, report=_options, has_downloads=False),
     "solve": Study(
         "Solve for a budget",
@@ -196,23 +279,56 @@ STUDIES = {
         "The premium with 2, 5 and 10 times the validation cases.",
     ),
     "monitor": Study(
-        "Monitor a quote in force",
+        "Monitor the term",
         lambda query: api.monitor(query.path("quote"), query.path("scores")),
         "Holds the term so far against what was priced.",
-        [_choice("quote", "Saved quote", "quotes"), _choice("scores", "The term's labelled decisions", "tables")],
+        [
+            _choice("quote", "Saved quote", "quotes"),
+            _choice("scores", "The term's decisions", "tables", "Labels may be blank."),
+        ],
+        "Check the status",
+    ),
+    "endorse": Study(
+        "Endorse the policy",
+        endorsed,
+        "Prices a change from a day of the term. Nothing changes until you record it.",
+        [
+            _choice("quote", "Saved quote", "quotes"),
+            Field("on", "In force from", blank="year-month-day"),
+            _choice("key", "Term to change", "keys"),
+            Field("value", "Its new value", "As in 50k or 5%."),
+        ],
+        "Price the change",
+        action=("endorse", "Record this endorsement"),
+    ),
+    "settle": Study(
+        "Settle the term",
+        lambda query: api.settle(
+            query.path("quote"), query.path("rows") if query.text("rows") else None, **query.options(SETTLE)
+        ),
+        "Works out what is owed, from the term's decisions, its claims or both.",
+        [
+            _choice("quote", "Saved quote", "quotes"),
+            _choice("rows", "The term's decisions", "tables"),
+            *_fields(SETTLE),
+        ],
+        "Settle",
     ),
     "compare": Study(
         "Compare a renewal",
         lambda query: api.compare(query.path("old"), query.contract),
         "Explains, step by step, why this contract's premium is not an earlier one's.",
-        [_choice("old", "Last year's quote or contract", "quotes submissions")],
+        [_choice("old", "Earlier quote", "quotes")],
         "Compare",
     ),
     "book": Study(
         "Price a book",
         _book,
         "The risk of many contracts together. With a bordereau, each row changes the one submission that is ticked.",
-        [Field("contracts", "Submissions", unit="submissions", control="boxes"), *_fields(BOOK)],
+        [
+            Field("contracts", "Written policies and submissions", unit="policies submissions", control="boxes"),
+            *_fields(BOOK),
+        ],
         "Price the book",
     ),
     "audit": Study(

@@ -5,6 +5,7 @@ import json
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from datetime import date
 from functools import cache
 from pathlib import PurePosixPath
 from typing import Any
@@ -13,35 +14,58 @@ from urllib.parse import urlencode
 from jinja2 import ChoiceLoader, Environment, PackageLoader
 from markupsafe import Markup
 
-from algoins.contract.keys import key_at
+from algoins.contract.keys import key_at, label_of
 from algoins.contract.risk import ROLES
 from algoins.errors import InputError
 from algoins.evaluation.curve import Evaluation
-from algoins.evaluation.periods import usable_date
+from algoins.evaluation.periods import Term, usable_date
 from algoins.evaluation.summary import evaluate_table
-from algoins.files.cells import cell_text
+from algoins.files.cells import cell_text, header_key
+from algoins.files.documents import FORMAT, check_format
 from algoins.files.table import Table
-from algoins.options import GRADES
+from algoins.options import BOOK, GRADES
 from algoins.reports.formats.interactive import plotly_figure
 from algoins.reports.formats.page import templates
-from algoins.reports.report import Chart, money
-from algoins.web.folder import Folder, Submission, about_examples
-from algoins.web.forms import Field, Form, Group, in_form, numeric_keys
+from algoins.reports.report import Chart, money, share
+from algoins.store import Saved
+from algoins.web.folder import AWAY, BOOKS, Folder, Submission
+from algoins.web.forms import Field, Form, Group, numeric_keys
 from algoins.web.samples import SAMPLES
 from algoins.web.studies import STUDIES, Query, roles_of, table_name
+from algoins.web.wording import in_form, in_words
 
 #: A submission's tabs: each one's title, and the studies on it.
 TABS = {
-    "evidence": ("Evidence", ()),
     "contract": ("Contract", ()),
+    "evidence": ("Evidence", ()),
     "threshold": ("Threshold", ()),
     "options": ("Options and budget", ("solve",)),
-    "tests": ("History and tests", ("history", "backtest", "out_of_time", "shift", "evidence")),
+    "tests": ("History and tests", ("history", "backtest", "out_of_time", "shift", "evidence", "models")),
     "quotes": ("Quotes and sheets", ("sheet", "client")),
-    "term": ("In force", ("monitor", "compare")),
+    "term": ("In force", ("monitor", "endorse", "settle")),
+    "renewal": ("Renewal", ("compare",)),
     "text": ("File", ()),
 }
 _ROWS, _COLUMNS = 10, 40
+_RENEWAL = (
+    Field("quote", "Expiring policy or quote", unit="quotes", control="select"),
+    Field("rows", "The term's decisions", "They are added to the evidence.", unit="tables", control="select"),
+    Field("reported", "Claims reported in the term", "They are added as experience."),
+)
+#: What a bordereau's template has, and what its columns are most often mapped to.
+BORDEREAU = (
+    "written.policy",
+    "insured",
+    "written.premium",
+    "exposure.decisions",
+    "exposure.start",
+    "terms.deductible",
+    "terms.limit",
+    "terms.aggregate_limit",
+    "terms.share",
+    "model.family",
+    "currency",
+)
 
 
 def render(folder: Folder, template: str, **values: Any) -> str:
@@ -50,8 +74,25 @@ def render(folder: Folder, template: str, **values: Any) -> str:
 
 
 def home(query: Query) -> str:
-    folder = query.folder
-    return render(folder, "home.html", submissions=folder.submissions(), away=folder.submissions(True), samples=SAMPLES)
+    folder, submissions = query.folder, query.folder.submissions()
+    quotes = folder.saved_quotes(submissions)
+    rows = [(each, _term_of(each), _standing(quotes[each.file])) for each in submissions]
+    away = {each.file: each.title for each in folder.submissions(True)} | {
+        name: name.removesuffix(AWAY) for name in folder.tables(True)
+    }
+    used = {file for each in submissions for file in each.files}
+    unused = [name for name in folder.tables() if name not in used]
+    return render(folder, "home.html", rows=rows, away=away, unused=unused, samples=SAMPLES)
+
+
+def _term_of(submission: Submission) -> Term | None:
+    days = [submission.section("exposure").get(key) for key in ("start", "end")]
+    return Term.of(*(day if type(day) is date else None for day in days))
+
+
+def _standing(quotes: list[Saved]) -> Saved | None:
+    """Return the policy as it now stands, or else the latest quote."""
+    return max((each for each in quotes if not each.is_away), key=lambda each: each.is_written, default=None)
 
 
 def new(query: Query) -> str:
@@ -86,24 +127,32 @@ def new(query: Query) -> str:
 
 def submission(query: Query) -> str:
     folder, tab = query.folder, query.text("tab") if query.text("tab") in TABS else "contract"
-    opened = folder.submission(query.text("name"))
+    saved, opened = folder.submission(query.text("name")), folder.submission(query.text("name"), query.text("draft"))
     tab = "text" if opened.keys is None else tab
     form, table = form_of(folder, opened), _evidence(folder, opened)
     values: dict[str, Any] = {"form": form, "studies": _studies(query, TABS[tab][1], form.columns, form, opened)}
     if tab == "evidence":
-        stated = {role: name for role, name in _model(opened).items() if role in ROLES}
+        stated = {role: name for role, name in opened.section("model").items() if role in ROLES}
         graded: list[str] = []
         with suppress(InputError):
-            stated |= (contract := folder.contract(opened.file)).columns
+            stated |= (contract := folder.contract(opened)).columns
             graded = [name for entry in contract.errors for name in entry.where or ()]
-        values["rows"] = _rows(table, stated, graded)
+        values["rows"], file = (
+            _rows(table, stated, graded),
+            str(opened.section("model").get("scores")).partition("#")[0],
+        )
+        values["parts"] = {
+            f"{file}#{part}": part for part in _parts(folder, str(PurePosixPath(opened.file).parent / file))
+        }
     if tab == "quotes":
-        values["saved"] = folder.saved_quotes(opened)
-        with suppress(InputError):
-            values["cautions"] = about_examples(folder.contract(opened.file))
-    if tab == "options":
-        values["terms"] = _terms(form)
-    return render(folder, f"tabs/{tab}.html", submission=opened, tab=tab, tabs=TABS, **values, **_running(query))
+        values["saved"] = folder.saved_quotes([opened])[opened.file]
+    if tab == "renewal":
+        values["renewal"] = [_filled(each, query, [], form, opened) for each in _RENEWAL]
+    if tab in ("options", "quotes"):
+        values["terms"] = numeric_keys(form)
+    return render(
+        folder, f"tabs/{tab}.html", submission=opened, base=saved, tab=tab, tabs=TABS, **values, **_running(query)
+    )
 
 
 def study_page(name: str) -> Callable[[Query], str]:
@@ -112,7 +161,8 @@ def study_page(name: str) -> Callable[[Query], str]:
         with suppress(InputError):
             columns = query.folder.table(query.text("file", required=True)).columns
         studies = _studies(query, (name,), columns, None, None)
-        return render(query.folder, "study.html", page=name, studies=studies, **_running(query))
+        more = _books(query) if name == "book" else {}
+        return render(query.folder, f"{name}.html", page=name, studies=studies, **more, **_running(query))
 
     return page
 
@@ -121,7 +171,13 @@ def form_of(folder: Folder, opened: Submission) -> Form:
     table, place = _evidence(folder, opened), PurePosixPath(opened.file).parent
     near = [PurePosixPath(name) for name in folder.tables()]
     files = [str(name.relative_to(place)) for name in near if name.is_relative_to(place)]
-    return Form(opened.keys or {}, table.columns if table else [], files)
+
+    def columns_of(name: str) -> list[str]:
+        with suppress(InputError):
+            return folder.table(str(place / name)).columns
+        return []
+
+    return Form(opened.keys or {}, table.columns if table else [], files, columns_of)
 
 
 def draw(chart: Chart, number: int = 0) -> Markup:
@@ -129,35 +185,81 @@ def draw(chart: Chart, number: int = 0) -> Markup:
     return Markup(f'<div class="chart" data-figure="{figure}"></div>')
 
 
+def _books(query: Query) -> dict[str, Any]:
+    folder, books, columns = query.folder, {}, list[Field]()
+    for name in folder.files(BOOKS):
+        with suppress(InputError):
+            keys = folder.submission(name).keys or {}
+            check_format(keys.get("format", FORMAT), name)
+            asked = {key: value for key, value in keys.items() if key in ("contracts", *BOOK)}
+            books[name] = keys.get("name", name), urlencode(asked | {"study": "book"}, doseq=True)
+    with suppress(InputError):
+        keys = {key: key_at(key).title for key in BORDEREAU} | numeric_keys(Form({}, [], []))
+        known = {header_key(name): key for key, title in keys.items() for name in (key, key_at(key).title)}
+        headers = folder.table(query.text("table", required=True)).columns
+        columns = [
+            Field(
+                f"column-{at}",
+                name,
+                text=known.get(header_key(name), ""),
+                blank="leave out",
+                choices=keys,
+                control="select",
+            )
+            for at, name in enumerate(headers)
+        ]
+    return {"books": books, "columns": columns, "asked": query.values}
+
+
 def _studies(
     query: Query, names: tuple[str, ...], columns: list[str], form: Form | None, opened: Submission | None
 ) -> dict[str, Any]:
-    """Each with its fields' choices, and with what was typed into them."""
-    folder = query.folder
+    studies = {name: STUDIES[name] for name in names}
+    return {
+        name: replace(each, fields=[_filled(own, query, columns, form, opened) for own in each.fields])
+        for name, each in studies.items()
+    }
+
+
+def _filled(field: Field, query: Query, columns: list[str], form: Form | None, opened: Submission | None) -> Field:
+    """Give a study's field its choices, and what was typed into it."""
+    folder, typed = query.folder, "\n".join(query.values.get(field.name, []))
+
+    def quotes() -> dict[str, str]:
+        """They are this client's alone: the submission's own, and those of any other for the same insured."""
+        assert opened is not None
+        insured = (opened.keys or {}).get("insured")
+        own = [
+            opened,
+            *(each for each in folder.submissions() if insured and (each.keys or {}).get("insured") == insured),
+        ]
+        found = [saved for each in folder.saved_quotes(own).values() for saved in each if not saved.is_away]
+        names = {
+            each.file: f"{each.label or each.name}, {each.when}, {money(each.premium)} {each.currency}"
+            for each in sorted(found, key=lambda each: not each.is_written)
+        }
+        return names | ({typed: "The expiring quote"} if typed and typed not in names else {})
+
+    def policies() -> dict[str, str]:
+        standing = map(_standing, folder.saved_quotes(folder.submissions()).values())
+        return {each.file: f"{each.name} (written policy)" for each in standing if each and each.status == "written"}
+
     sources: dict[str, Callable[[], Mapping[str, str]]] = {
         "tables": lambda: {name: name for name in folder.tables()},
         "columns": lambda: {name: name for name in columns if name},
-        "keys": lambda: _terms(form) if form else {},
-        "submissions": lambda: {
-            each.file: f"{each.title} ({each.file})" for each in folder.submissions() if each != opened
-        },
-        "quotes": lambda: {
-            each.file: f"{each.name}, {each.when}, {money(each.gross_premium)} {each.currency}"
-            for each in folder.saved_quotes()
-        },
+        "keys": lambda: numeric_keys(form) if form else {},
+        "submissions": lambda: {each.file: each.title for each in folder.submissions()},
+        "quotes": quotes,
+        "policies": policies,
     }
-
-    def filled(field: Field) -> Field:
-        choices = {value: label for source in field.unit.split() for value, label in sources[source]().items()}
-        if field.unit == "tables" and (file := query.text(field.name).partition("#")[0]):
-            choices |= {f"{file}#{part}": f"{file}: {part}" for part in _parts(folder, file)}
-            choices = dict(sorted(choices.items(), key=lambda pair: pair[0].casefold()))
-        control = "file" if field.unit == "tables" else field.control
-        return replace(
-            field, choices=choices, unit="", control=control, text="\n".join(query.values.get(field.name, []))
-        )
-
-    return {name: replace(STUDIES[name], fields=[*map(filled, STUDIES[name].fields)]) for name in names}
+    choices = {value: label for source in field.unit.split() for value, label in sources[source]().items()}
+    if field.unit == "tables" and (file := typed.partition("#")[0]):
+        choices |= {f"{file}#{part}": f"{file}: {part}" for part in _parts(folder, file)}
+        choices = dict(sorted(choices.items(), key=lambda pair: pair[0].casefold()))
+    text = typed or (next(iter(choices), "") if field.unit == "quotes" else "")
+    return replace(
+        field, choices=choices, unit="", control="file" if field.unit == "tables" else field.control, text=text
+    )
 
 
 def _parts(folder: Folder, file: str) -> tuple[str, ...]:
@@ -170,10 +272,6 @@ def _parts(folder: Folder, file: str) -> tuple[str, ...]:
     return ()
 
 
-def _terms(form: Form) -> dict[str, str]:
-    return dict(sorted(numeric_keys(form.whole()), key=lambda pair: not pair[0].startswith("terms.")))
-
-
 def _running(query: Query) -> dict[str, Any]:
     return {"running": query.text("study") if query.text("study") in STUDIES else "", "query": query_of(query)}
 
@@ -182,13 +280,9 @@ def query_of(query: Query) -> str:
     return urlencode(query.values, doseq=True)
 
 
-def _model(opened: Submission) -> dict[str, Any]:
-    return model if isinstance(model := (opened.keys or {}).get("model"), dict) else {}
-
-
 def _evidence(folder: Folder, opened: Submission) -> Table | None:
     """The first validation file. Why it cannot be read is for the price to say."""
-    scores = _model(opened).get("scores")
+    scores = opened.section("model").get("scores")
     if isinstance(first := scores[0] if isinstance(scores, list) and scores else scores, str):
         with suppress(InputError):
             return folder.table(str(PurePosixPath(opened.file).parent / first))
@@ -201,12 +295,12 @@ def _rows(table: Table | None, roles: Mapping[str, Any], graded: list[str]) -> d
     keys = {role: key_at(f"model.{role}") for role in roles if role in ROLES and role != "positive"}
     taken = {column: key.title for role, key in keys.items() for column in table.named([str(roles[role])])}
     taken = dict.fromkeys(table.named(graded), "Graded outcome") | taken
-    shown = sorted(sorted(range(len(table.columns)), key=lambda at: table.columns[at] not in taken)[:_COLUMNS])
+    shown = sorted(range(len(table.columns)), key=lambda at: table.columns[at] not in taken)[:_COLUMNS]
     return {
         "count": len(table),
         "header": [(table.columns[at], taken.get(table.columns[at], "")) for at in shown],
         "cells": [[cell_text(cell)[:80] for cell in row] for row in table.cells.iloc[:_ROWS, shown].to_numpy(object)],
-        "notes": table.notes,
+        "notes": [*map(in_words, table.notes)],
     }
 
 
@@ -215,7 +309,13 @@ def _templates() -> Environment:
     environment = templates().overlay(
         loader=ChoiceLoader([PackageLoader("algoins.web"), PackageLoader("algoins.reports")])
     )
-    environment.globals = environment.globals | {"draw": draw, "money": money, "Field": Field}
+    environment.globals = environment.globals | {
+        "draw": draw,
+        "money": money,
+        "share": share,
+        "label_of": label_of,
+        "Field": Field,
+    }
     environment.globals["link"] = lambda path, **query: f"{path}?{urlencode(query)}"
     environment.tests = environment.tests | {"group": lambda part: isinstance(part, Group)}
     return environment

@@ -2,6 +2,7 @@ import socket
 import subprocess
 import sys
 from contextlib import ExitStack
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import pytest
@@ -16,11 +17,10 @@ EXACT = {"model__rates": "observed", "model__fn": 6, "model__drift": 0.5, "expos
 
 
 def correlation_of(first, second, rho):
-    """From the standard errors of the mean, which are standard deviations in disguise."""
-    both, one, other = (
-        price_book(book, rho).standard_error["mean"] ** 2 for book in ([first, second], [first], [second])
-    )
-    return (both - one - other) / (2 * np.sqrt(one * other))
+    """From the year loss table, which has a column for each contract under an excess."""
+    with TemporaryDirectory() as folder:
+        price_book([first, second], rho, excess=(0, 1), losses=f"{folder}/years.csv")
+        return np.corrcoef(np.loadtxt(f"{folder}/years.csv", delimiter=",", skiprows=1).T)[0, 1]
 
 
 def test_families_and_evidence_decide_the_correlation():

@@ -15,7 +15,7 @@ def near(losses, mean):
 def test_the_breast_cancer_contract():
     result = quote(contract())
     assert result.insured.mean == pytest.approx(338_945, abs=4 * 1200)
-    assert result.standard_error.mean == pytest.approx(1200, rel=0.1)
+    assert simulate(contract()).insured.std() == pytest.approx(1200 * 100_000**0.5, rel=0.1)
     assert (result.insured.value_at_risk, result.insured.cvar) == pytest.approx((1.79e6, 2.25e6), rel=0.03)
 
 

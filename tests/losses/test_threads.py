@@ -41,7 +41,7 @@ def test_kept_numbers_are_the_drawn_ones():
     with drawn_once():
         assert streams.normal("a") is streams.normal("a")
         kept = streams.normal("a")
-    assert np.array_equal(kept, np.r_[Streams(12_500, (0, 0)).normal("a"), Streams(7_500, (0, 1)).normal("a")])
+    assert np.array_equal(kept, np.r_[Streams(16_384, (0, 0)).normal("a"), Streams(3_616, (0, 1)).normal("a")])
 
 
 def test_many_amounts_keep_their_moments():

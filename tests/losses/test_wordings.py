@@ -151,7 +151,7 @@ def test_experience_matches_a_posterior_on_a_grid(periods, drift):
     mean, square = (np.average(((200_000 * chance) ** power).mean(axis=3), weights=weights) for power in (1, 2))
     assert result.experience.expected_claims_before == pytest.approx(200_000 * chance.mean(), rel=0.015)
     assert (result.experience.expected_claims_after, result.insured.mean) == pytest.approx((mean, mean), rel=0.015)
-    assert result.standard_error.mean * 100_000**0.5 == pytest.approx(np.sqrt(mean + square - mean**2), rel=0.04)
+    assert simulate(result.contract).insured.std() == pytest.approx(np.sqrt(mean + square - mean**2), rel=0.04)
 
 
 def test_experience_is_learnt_at_the_threshold_in_use():

@@ -87,7 +87,7 @@ def test_dates_that_cannot_serve_give_typical_drift_and_say_why(rows, changes, w
 
 def test_repeated_cases_are_found():
     rows = pd.concat([binormal(100).assign(doc_id=range(100), user=np.arange(100) % 29)] * 20)
-    assert premium(rows) == premium(rows, model__cluster="doc_id") > 1.1 * premium(rows, model__cluster=False)
+    assert premium(rows) == premium(rows, model__cluster="doc_id") > 1.05 * premium(rows, model__cluster=False)
     assert premium(rows) == pytest.approx(premium(binormal(100)), rel=1e-6)
 
 

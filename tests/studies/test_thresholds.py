@@ -136,7 +136,9 @@ def test_a_sweep_is_its_quotes_and_is_smooth():
     rows = algoins.sweep(base, {"exposure.prevalence": np.linspace(0.1, 0.5, 21), "terms.share": [1]}).rows
     assert rows[3].quote.to_dict() == quote(base, changes=rows[3].values).to_dict()
     means = [row.quote.insured.mean for row in rows]
-    assert np.diff(means, 2).std() < 0.5 * rows[0].quote.standard_error.mean  # independent draws would give 2.4
+    assert (
+        np.diff(means, 2).std() < 0.5 * algoins.simulate(base).insured.std() / 5000**0.5
+    )  # Independent draws give 2.4.
 
 
 def test_the_sweeps_limit():

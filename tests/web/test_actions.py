@@ -22,7 +22,7 @@ def worked(client, **query):
 
 
 def edit(client, **change):
-    return client.post("/edit", json={"name": "contract.toml", "version": None} | change)
+    return client.post("/edit", json={"name": "contract.toml", "text": Path("contract.toml").read_text()} | change)
 
 
 def test_a_dropped_contract_is_not_priced_on_another_clients_data(client, folder):
@@ -44,20 +44,15 @@ def test_a_removal_that_would_move_an_options_target_is_refused(client, folder):
     assert [edit(client, remove=f"events.{position}").status_code for position in range(3)] == [422, 422, 200]
 
 
-def test_a_bad_option_is_blamed_and_not_the_contracts_own_key(client):
-    edit(client, option=["All", "terms.share", "50"])
-    assert worked(client, study="price", name="contract.toml")["key"] == "options.0.set"
-
-
 def test_rows_are_chosen_in_plain_words(client, folder):
-    edit(client, texts={"segments.0.where": "band = young"})
-    assert tomllib.loads((folder / "contract.toml").read_text())["segments"] == [{"where": {"band": "young"}}]
+    draft = edit(client, texts={"segments.0.where": "band = young"}).json()["text"]
+    assert tomllib.loads(draft)["segments"] == [{"where": {"band": "young"}}]
 
 
 def test_a_files_sheets_and_models_are_offered(client, folder):
     with pd.ExcelWriter("two.xlsx") as book:
         for sheet in ("Train", "Test"):
-            binormal(50).to_excel(book, sheet_name=sheet, index=False)
+            binormal(50, 1).to_excel(book, sheet_name=sheet, index=False)
     query = {"study": "monitor", "name": "contract.toml", "quote": "contract.toml", "tab": "term"}
     assert 'value="two.xlsx#Test"' in client.get("/submission", params=query | {"scores": "two.xlsx"}).text
     assert worked(client, **query, scores="two.xlsx#Test")["state"] == "done"
@@ -67,7 +62,13 @@ def test_a_files_sheets_and_models_are_offered(client, folder):
     assert "Graded outcome" in client.get("/new", params={"file": "run.json", "part": "plain"}).text
 
 
-def test_a_saved_quote_says_that_its_costs_were_the_examples(client, folder):
-    assert worked(client, study="save", name="contract.toml")["state"] == "done"
-    (page,) = folder.glob("quotes/*/*/internal.html")
-    assert "still the examples" in page.read_text()
+def test_a_workbooks_sheet_is_chosen_under_evidence(client, folder):
+    with pd.ExcelWriter("two.xlsx") as book:
+        for sheet in ("Train", "Test"):
+            binormal(50).to_excel(book, sheet_name=sheet, index=False)
+    (folder / "contract.toml").write_text(CONTRACT_TOML.replace("scores.csv", "two.xlsx"))
+    assert '<option value="two.xlsx#Test"' in client.get("/submission?name=contract.toml&tab=evidence").text
+
+
+def test_a_lost_draft_is_never_priced_as_the_file(client):
+    assert "Reload it" in worked(client, study="price", name="contract.toml", draft="0123")["message"]

@@ -31,11 +31,20 @@ def tab(page, name):
 
 
 def press(page, name):
+    page.wait_for_load_state()
     page.get_by_role("button", name=name).first.click()
 
 
+def saved(page):
+    """Save the draft, and return its premium."""
+    premium = shown(page)
+    press(page, "Save changes")
+    expect(page.locator("#saved")).to_have_text("Saved.")
+    return premium
+
+
 def field(page, key):
-    return page.locator(f'[name="{key}"]')
+    return page.locator(f'[name="{key}"]:not([type=hidden])')
 
 
 def test_from_a_clients_file_to_the_sheet(page, cli, folder, tmp_path_factory):
@@ -44,20 +53,24 @@ def test_from_a_clients_file_to_the_sheet(page, cli, folder, tmp_path_factory):
     page.locator("#drop input").set_input_files(sent)
     expect(page.locator(".rows th").nth(1)).to_contain_text("Score")
     page.wait_for_load_state()
-    for column, position in (("other", 4), ("score", 1)):
+    for column in ("other", "score"):
         with page.expect_navigation():
             page.get_by_label("Score", exact=True).select_option(column)
-        expect(page.locator(".rows th").nth(position)).to_contain_text("Score")
+        expect(page.locator(".rows th").nth(1)).to_have_text(f"Score{column}")
     with page.expect_navigation():
         press(page, "Start the submission")
 
+    expect(page.locator(".live .fault")).to_contain_text("Cost of a miss › Cost of one claim › Standard deviation")
+    for kind in ("false_positive", "false_negative"):
+        field(page, f"{kind}.severity.mean").fill("2m")
+        field(page, f"{kind}.severity.sd").fill("1m")
     page.get_by_label("Decisions in the term").fill("2,500")
-    page.get_by_label("Aggregate limit").fill("150m")
+    field(page, "terms.aggregate_limit").fill("150m")
     page.get_by_label("Commission").fill("15%")
-    premium, keys = shown(page), algoins.Contract.from_file("Acme-scores.toml")
+    premium, keys = saved(page), algoins.Contract.from_file("Acme scores.toml")
     assert (keys.decisions, keys.terms.aggregate_limit, keys.expenses.variable) == (2500, 1.5e8, 0.15)
-    assert premium == cli.json("quote", "Acme-scores.toml")["gross_premium"]
-    assert "# in the contract period" in (folder / "Acme-scores.toml").read_text()
+    assert premium == cli.json("quote", "Acme scores.toml")["gross_premium"]
+    assert "# the first day of cover" in (folder / "Acme scores.toml").read_text()
     expect(page.locator(".live .js-plotly-plot")).to_be_visible()
 
     tab(page, "Quotes and sheets")
@@ -66,10 +79,10 @@ def test_from_a_clients_file_to_the_sheet(page, cli, folder, tmp_path_factory):
         page.get_by_role("link", name="Client's workbook").click()
     with Path(download.value.path()).open("rb") as file:
         assert round(premium, 2) in [cell for row in openpyxl.load_workbook(file).active.values for cell in row]
-    (folder / "Acme-scores.xlsx").unlink()
-    (saved,) = folder.glob("quotes/*/*/quote.json")
-    assert cli.json("quote", saved)["repricing"]["figures_match"]
-    assert not saved.stat().st_mode & 0o222
+    (folder / "Acme scores.xlsx").unlink()
+    (kept,) = folder.glob("quotes/*/*/quote.json")
+    assert cli.json("quote", kept)["repricing"]["figures_match"]
+    assert not kept.stat().st_mode & 0o222
 
 
 def test_an_error_shows_at_its_field_and_nothing_typed_is_lost(page, server):
@@ -92,7 +105,7 @@ def test_an_error_shows_at_its_field_and_nothing_typed_is_lost(page, server):
     assert shown(page) == second
     expect(field(page, "terms.deductible")).to_have_value("50,000")
     with page.expect_navigation():
-        press(page, "Undo")
+        press(page, "Discard changes")
     assert shown(page) == first
 
 
@@ -105,7 +118,7 @@ def test_sections_come_and_go(page, cli):
     field(page, "events.0.severity.mean").fill("3m")
     field(page, "events.0.severity.law").select_option("fixed")
     field(page, "events.0.severity.amount").fill("1m")
-    assert first < shown(page) == cli.json("quote", "contract.toml")["gross_premium"]
+    assert first < saved(page) == cli.json("quote", "contract.toml")["gross_premium"]
     press(page, "Remove Events: 1")
     assert shown(page) == first
 
@@ -118,10 +131,13 @@ def test_a_refused_text_leaves_none_of_its_first_characters_behind(page, folder)
     assert shown(page) > first
     page.keyboard.type(" thousand")
     expect(page.locator('[data-name="terms.deductible"] .message')).to_contain_text("250 thousand")
+    press(page, "Save changes")
+    expect(page.locator("#notice")).to_contain_text("Nothing is saved")
     assert algoins.Contract.from_file("contract.toml").terms.deductible == 7000
     tab(page, "Quotes and sheets")
-    expect(page.locator("#notice")).to_contain_text("not saved")
-    expect(page.locator(".card > .fault")).to_contain_text("still the examples")
+    expect(page.locator("#notice")).to_contain_text("could not be read")
+    press(page, "Save a quote")
+    expect(page.locator("#notice")).to_contain_text("Save or discard")
 
 
 def test_looking_through_the_laws_loses_nothing(page):
@@ -138,20 +154,27 @@ def test_entries_are_never_mistaken_for_their_neighbours(page, folder):
     (contract := folder / "contract.toml").write_text(CONTRACT_TOML + "".join(events[:3]))
     page.goto(f"{CONTRACT}&tab=options")
     page.get_by_label("Name of the option").fill("Dear")
-    page.get_by_label("Term to change").select_option(label="Events: B: Cost")
+    page.get_by_label("Term to change").select_option("events.1.severity.amount")
     page.get_by_label("Its value").fill("1m")
     press(page, "Add the option")
     expect(page.locator(".work table")).to_contain_text("Dear")
     tab(page, "Contract")
     page.get_by_role("button", name="Remove Events: A").dblclick(delay=150)
-    shown(page)
+    saved(page)
     (option,) = algoins.quote(contract).options
     assert [(each.name, each.severity.amount) for each in option.quote.contract.events] == [("B", 1e6), ("C", 9)]
 
-    contract.write_text(CONTRACT_TOML + "".join(reversed(events)))
-    press(page, "Remove Events: B")
-    expect(page.locator("#conflict")).to_be_visible()
-    expect(page.locator("[data-mine]")).to_be_hidden()
+    contract.write_text(CONTRACT_TOML + "".join(events[2:]))
+    field(page, "events.0.severity.amount").fill("77")
+    field(page, "events.1.severity.amount").fill("88")
+    press(page, "Save changes")
+    expect(page.locator("#conflict li")).to_have_text('Events "B": you changed it, and the other version removed it.')
+    with page.expect_navigation():
+        press(page, "Keep the other values")
+    assert [(each.name, each.severity.amount) for each in algoins.Contract.from_file(contract).events] == [
+        ("C", 88),
+        ("D", 9),
+    ]
 
 
 def test_a_band_is_dragged_from_where_it_was_priced(page, folder):
@@ -162,7 +185,7 @@ def test_a_band_is_dragged_from_where_it_was_priced(page, folder):
     expect(slider := page.get_by_role("slider").last).to_be_enabled()
     shown(page)
     slider.press("ArrowRight")
-    shown(page)
+    saved(page)
     moved = algoins.Contract.from_file("contract.toml").review
     assert (moved.lower, moved.upper) == (priced.lower, pytest.approx(priced.upper, abs=0.02))
 
@@ -179,20 +202,7 @@ def test_a_slow_answer_never_replaces_a_newer_one(page, cli):
     newer = shown(page)
     held[0][0].fulfill(response=held[0][1])
     page.wait_for_timeout(300)
-    assert shown(page) == newer == cli.json("quote", "contract.toml")["gross_premium"]
-
-
-def test_an_editor_beside_it_is_not_overwritten(page, folder):
-    page.goto(CONTRACT)
-    shown(page)
-    theirs = CONTRACT_TOML.replace("decisions = 100", "decisions = 200  # from the broker")
-    (folder / "contract.toml").write_text(theirs)
-    field(page, "terms.deductible").fill("5000")
-    expect(page.locator("#conflict")).to_be_visible()
-    assert (folder / "contract.toml").read_text() == theirs
-    press(page, "Make my change to it")
-    expect(field(page, "exposure.decisions")).to_have_value("200")
-    assert algoins.Contract.from_file("contract.toml").terms.deductible == 5000
+    assert saved(page) == newer == cli.json("quote", "contract.toml")["gross_premium"]
 
 
 @pytest.mark.parametrize("has_review", [False, True])
@@ -209,7 +219,7 @@ def test_dragging_along_the_cost_curve(page, cli, folder, has_review):
     page.mouse.up()
     dragged = float(slider.input_value())
     slider.press("ArrowRight")
-    assert first != shown(page) == cli.json("quote", "contract.toml")["gross_premium"]
+    assert first != saved(page) == cli.json("quote", "contract.toml")["gross_premium"]
     keys = algoins.Contract.from_file("contract.toml")
     assert 1.5 < dragged < (keys.review.upper if has_review else keys.model.threshold) == float(slider.input_value())
 
@@ -221,12 +231,28 @@ def test_options_and_a_budget(page, cli):
     page.get_by_label("Its value").fill("50k")
     press(page, "Add the option")
     expect(page.locator(".work table")).to_contain_text("Lean")
+    press(page, "Save changes")
+    expect(page.locator("#saved")).to_have_text("Saved.")
     assert cli.json("quote", "contract.toml")["options"][0]["quote"]["contract"]["terms"]["deductible"] == 50_000
     page.get_by_label("Term to move").select_option("terms.deductible")
     page.get_by_label("Gross premium").fill("1m")
     press(page, "Solve")
     solved = cli.json("solve", "contract.toml", "--for", "terms.deductible", "--gross-premium", "1m")
     assert shown(page, "#result") == solved["quote"]["gross_premium"]
+    press(page, "Add it as an option")
+    expect(page.locator(".halves .work table")).to_contain_text("For a budget of 1m")
+    page.get_by_label("Name of the option").fill("Bad")
+    page.get_by_label("Term to change").select_option("terms.share")
+    page.get_by_label("Its value").fill("50")
+    press(page, "Add the option")
+    expect(page.locator("#option [data-name=value] .message")).to_contain_text("at most 1")
+    page.get_by_label("Gross premium").fill("1m")
+    page.get_by_label("Term to move").select_option("terms.deductible")
+    press(page, "Solve")
+    with page.expect_navigation():
+        press(page, "Use this value")
+    tab(page, "Contract")
+    assert shown(page) == solved["quote"]["gross_premium"]
 
 
 def downloaded(page):
@@ -257,7 +283,7 @@ def test_the_term_from_history_to_renewal(page, cli, folder):
         ("tests", "out_of_time", {}, "backtest contract.toml --out-of-time", "rows"),
         ("tests", "shift", {"by": "site"}, "shift contract.toml --by site", "rows"),
         ("term", "monitor", {"quote": "old.json", "scores": "term.csv"}, "monitor old.json term.csv", "rows"),
-        ("term", "compare", {"old": "old.json"}, "compare old.json contract.toml", "steps"),
+        ("renewal", "compare", {"old": "old.json"}, "compare old.json contract.toml", "steps"),
     ]:
         page.goto(f"{CONTRACT}&tab={name}")
         for question, answer in answers.items():
@@ -269,20 +295,30 @@ def test_the_term_from_history_to_renewal(page, cli, folder):
 
 def test_a_book_and_an_audit(page, cli, tmp_path_factory):
     risks = tmp_path_factory.mktemp("mail") / "risks.csv"
-    risks.write_text("name,exposure.decisions\nA,100\nB,300\n")
+    risks.write_text("Client,Volume\nA,100\nB,300\n")
     tab(page, "Book")
     page.get_by_label("Triage").check()
-    page.locator("[type=file]").set_input_files(risks)
-    expect(field(page, "table")).to_have_value("risks.csv")
+    with page.expect_navigation():
+        page.locator("[type=file]").set_input_files(risks)
+    page.get_by_text("Say what each column").click()
+    field(page, "column-0").select_option("insured")
+    field(page, "column-1").select_option("exposure.decisions")
+    with page.expect_navigation():
+        press(page, "Use these columns")
     for name, text in {"cede": "30%", "stop_loss": "2m:unlimited", "capital": "oops"}.items():
         field(page, name).fill(text)
     press(page, "Price the book")
     expect(page.locator("[data-name=capital] .message")).to_contain_text("not a number")
     field(page, "capital").fill("1m")
     press(page, "Price the book")
-    flags = ["--table", "risks.csv", "--cede", "30%", "--stop-loss", "2m:inf", "--capital", "1m"]
+    flags = ["--table", "risks-mapped.csv", "--cede", "30%", "--stop-loss", "2m:inf", "--capital", "1m"]
     ours, theirs = downloaded(page), cli.json("book", "contract.toml", *flags)
     assert [ours[key] for key in ("net", "expected_profit")] == [theirs[key] for key in ("net", "expected_profit")]
+    assert str(Path.cwd()) not in json.dumps(ours)
+    page.get_by_label("Name of this book").fill("Renewals")
+    press(page, "Save the book")
+    tab(page, "Renewals")
+    assert downloaded(page)["net"] == ours["net"]
 
     tab(page, "Fairness audit")
     for name, value in {"file": "scores.csv", "price": "amount", "protected": "band"}.items():
@@ -290,6 +326,7 @@ def test_a_book_and_an_audit(page, cli, tmp_path_factory):
     press(page, "Audit")
     audit = cli.json("fair", "audit", "scores.csv", "--price", "amount", "--protected", "band")
     assert downloaded(page)["measures"] == audit["measures"]
+    expect(page.locator(".headline")).to_contain_text("more than")
 
 
 def test_the_list_of_submissions(page, cli, folder):
@@ -299,14 +336,16 @@ def test_the_list_of_submissions(page, cli, folder):
     press(page, "Copy Triage")
     expect(page.locator("h1")).to_have_text("Triage (copy)")
     tab(page, "Submissions")
-    page.get_by_text("Rename Triage (copy)").click()
-    page.get_by_label("New name").first.fill("Renewal")
-    press(page, "Save the name")
-    press(page, "Put away Renewal")
+    page.get_by_label("Search").fill("copy draft")
+    expect(page.locator(".premium:visible")).to_have_count(1)
+    page.get_by_label("Search").fill("")
+    for first in ("Triage", "Triage (copy)"):
+        press(page, "Insured")
+        expect(page.locator(".submissions a").first).to_have_text(first)
+    press(page, "Put away Triage (copy)")
     expect(page.locator(".premium")).to_have_count(1)
-    press(page, "Bring back Renewal")
+    press(page, "Bring back Triage (copy)")
     expect(page.locator(".premium")).to_have_count(2)
-    assert cli.json("quote", "contract-2.toml")["name"] == "Renewal"
 
 
 def test_long_work_shows_progress_and_can_be_cancelled(page, monkeypatch):
@@ -325,6 +364,9 @@ def test_long_work_shows_progress_and_can_be_cancelled(page, monkeypatch):
     other = page.context.new_page()
     other.goto(CONTRACT)
     assert shown(other) > 0
+    tab(page, "Contract")
+    tab(page, "History and tests")
+    expect(page.locator("#result [role=status]")).to_have_text("Counting…")
     press(page, "Cancel")
     expect(page.locator("#result [role=status]")).to_have_text("Cancelled.")
     assert stopped.wait(10)
@@ -345,9 +387,14 @@ UNLABELLED = """() => [...document.querySelectorAll("input:not([type=hidden]), s
 
 
 def test_every_control_has_a_label(page):
-    tabs = ("evidence", "contract", "threshold", "options", "tests", "quotes", "term", "text")
+    tabs = ("evidence", "contract", "threshold", "options", "tests", "quotes", "term", "renewal", "text")
     for path in ("/", "/book", "/audit", "/new?file=scores.csv", *(f"{CONTRACT}&tab={name}" for name in tabs)):
         assert page.goto(path).ok
         assert page.evaluate(UNLABELLED) == []
+        page.wait_for_function("() => !document.querySelector('[aria-busy]')")
+        words = page.evaluate("() => document.querySelector('main').textContent")
+        assert "tab=text" in path or not re.findall(
+            r"--\w+|\[\w+\]|\b(?:terms|model|exposure|pricing)\.[a-z]+|[a-z]_[a-z]+", words
+        )
     page.keyboard.press("Tab")
     expect(page.locator(":focus")).to_have_text(re.compile("Skip"))

@@ -98,10 +98,10 @@ def test_nothing_outside_the_folder_is_written(client, folder, outside):
     }
     assert client.post("/upload", params={"name": "scores.csv"}, content=b"a").json() == {"file": "scores-2.csv"}
     for name in ("linked.toml", "door/contract.toml"):
-        assert client.post("/edit", json={"name": name, "version": None, "text": ""}).status_code == 422
+        assert client.post("/save", json={"name": name, "base": "", "text": ""}).status_code == 422
         assert {client.post(f"/do/{action}", params={"name": name}).status_code for action in ("copy", "away")} == {422}
-    assert client.post("/edit", json={"name": "scores.csv", "version": None, "text": ""}).status_code == 422
-    assert "outside" in worked(client, study="save", name="contract.toml")["message"]
+    assert client.post("/save", json={"name": "scores.csv", "base": "", "text": ""}).status_code == 422
+    assert "outside" in client.post("/do/save_quote?name=contract.toml").json()["message"]
     assert {path: path.read_bytes() for path in outside.iterdir()} == before
 
 
@@ -144,7 +144,8 @@ def test_every_kind_of_evidence_starts_a_submission(client, text):
         go = client.post("/do/start?file=sent.csv").json()["go"]
     assert client.get(go).status_code == 200
     priced = worked(client, study="price", name=go.partition("=")[2])
-    assert ("still the examples" in priced["warnings"][0]) == ("1.5" not in text)  # numbers cost their excess
+    assert "Fill in: Exposure › Decisions in the term" in priced["message"]
+    assert ("Standard deviation" in priced["message"]) == ("1.5" not in text)  # Numbers cost their excess.
 
 
 @pytest.mark.parametrize("sample", ["triage", "fraud", "assistant"])

@@ -1,9 +1,12 @@
 """A deal's parts: the review band, the options, a solved budget, and the sheet for the client."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
+from algoins.contract.keys import label_of
+from algoins.files.documents import leaves
 from algoins.pricing.clauses import Clauses, day_in_words
 from algoins.pricing.client import ClientSheet
 from algoins.pricing.quote import Quote
@@ -71,9 +74,14 @@ def options_table(quote: Quote) -> Iterator[Table]:
             "Client keeps: mean",
             "Client keeps: CVaR",
         ]
-        changes = " ".join(f"{keys.name}: {setting(keys.set)}." for keys in quote.contract.options)
+        changes = " ".join(f"{keys.name} changes {changes_in_words(keys.set)}" for keys in quote.contract.options)
         note = f"All are on the same random numbers. The client keeps the ground-up loss less what is paid. {changes}"
         yield Table("Options", header, rows, note, strong=[0], brief=51)
+
+
+def changes_in_words(changes: Mapping[str, Any]) -> str:
+    pairs = leaves(dict(changes), whole_lists=True)
+    return "; ".join(f"{label_of(key)} to {'none' if value is None else setting(value)}" for key, value in pairs) + "."
 
 
 def option_warnings(quote: Quote) -> Iterator[str]:
@@ -117,7 +125,9 @@ def capacity_blocks(rows: Sequence[CapacityRow], currency: str, cvar: str) -> li
 def solved_report(solved: Solved, quoted: Report) -> Report:
     """`quoted` is the report of its quote."""
     answer = Figure(
-        solved.key, replace(plain_number(solved.value), key="value"), f"for a gross premium of {money(solved.asked)}"
+        label_of(solved.key),
+        replace(plain_number(solved.value), key="value"),
+        f"for a gross premium of {money(solved.asked)}",
     )
     return replace(quoted, headline=[answer, *quoted.headline])
 

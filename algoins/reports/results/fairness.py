@@ -1,8 +1,10 @@
 """The reports of `algoins fair audit` and `algoins fair compare`."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
+from algoins.errors import quoted
 from algoins.fair.auditing import Audit
 from algoins.fair.comparing import Comparison, MethodRow
 from algoins.reports.report import (
@@ -32,11 +34,26 @@ MEASURES = {
     "false_positive_gap": "False-positive gap",
     "false_negative_gap": "False-negative gap",
 }
+_MEANINGS = {
+    "disparate_impact": "The lowest group's mean price over the highest's. Under 0.8 is the usual alarm.",
+    "p_rule": "The same ratio for the share of each group that is among the dearest policies.",
+    "fair_quant": "How far the groups' mean prices lie from the mean of all.",
+    "hgr_rdc": "The Hirschfeld-Gebelein-Rényi correlation, which sees any link, from random projections.",
+    "hgr_kde": "The same correlation, by kernel density estimation.",
+    "false_positive_gap": "Among policies with no loss, how far the groups differ in being among the dearest.",
+    "false_negative_gap": "Among policies with a loss, how far the groups differ in not being among the dearest.",
+}
 LEGEND = "Disparate impact and the p-rule are 1 at parity, and the others are 0."
 
 
 def _short(value: float | None) -> Number:
     return plain_number(value, 3)
+
+
+def _who_pays_more(audit: Audit) -> Figure:
+    low, *_, high = sorted(audit.groups, key=lambda row: row.mean_price)
+    more = share(round(high.mean_price / low.mean_price - 1, 3) if low.mean_price > 0 else math.inf)
+    return Figure(f"The group {quoted(high.group)} pays", more, f"more than {quoted(low.group)} on average.")
 
 
 def audit_report(audit: Audit) -> Report:
@@ -69,6 +86,13 @@ def audit_report(audit: Audit) -> Report:
         Table("Groups", header, groups, "Means are per unit of exposure."),
         BarChart("Mean price by group", Axis("Mean price", "money"), [row.group for row in audit.groups], [prices]),
         Table("Measures", ["Measure", "Value", "95% interval", "Shuffled"], rows, note),
+        Table(
+            "What the measures mean",
+            (),
+            [[MEASURES[each.name], _MEANINGS[each.name]] for each in audit.measures],
+            brief=0,
+            is_prose=True,
+        ),
     ]
     if audit.proxies:
         proxies: list[list[Cell]] = [[proxy.feature, Number(round(proxy.cramers_v, 3))] for proxy in audit.proxies]
@@ -85,6 +109,7 @@ def audit_report(audit: Audit) -> Report:
         title=audit.name,
         subtitle=f"prices audited by {', '.join(audit.protected)}",
         headline=[
+            _who_pays_more(audit),
             Figure("Disparate impact", _short(impact.value), "(the lowest mean price over the highest)"),
             *([] if audit.gini is None else [Figure("Normalized Gini", _short(audit.gini))]),
         ],

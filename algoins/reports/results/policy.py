@@ -1,11 +1,9 @@
 """The reports on a policy in force: an endorsement, its monitoring, and the statement of its settlement."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 
-from algoins.contract.keys import label_of
 from algoins.policy.endorsement import Endorsed
 from algoins.policy.monitoring import Monitoring
 from algoins.policy.settlement import Statement
@@ -23,9 +21,9 @@ from algoins.reports.report import (
     level,
     money,
     plain_number,
-    setting,
     share,
 )
+from algoins.reports.results.deal import changes_in_words
 
 _STATUS = {
     "as_priced": ("as priced", "green"),
@@ -63,16 +61,11 @@ def endorsement_report(endorsed: Endorsed) -> Report:
 
 def endorsements_table(quote: Quote) -> Iterator[Table]:
     rows: list[list[Cell]] = [
-        [str(each.on), _cents(each.additional_premium), _in_words(each.changes)] for each in quote.contract.endorsements
+        [str(each.on), _cents(each.additional_premium), changes_in_words(each.changes)]
+        for each in quote.contract.endorsements
     ]
     if rows:
         yield Table("Endorsements", ["From", "Premium", "Changes"], rows, is_prose=True)
-
-
-def _in_words(changes: Mapping[str, Any]) -> str:
-    return " ".join(
-        f"{label_of(key)}: {'none' if value is None else setting(value)}." for key, value in changes.items()
-    )
 
 
 def statement_report(statement: Statement) -> Report:

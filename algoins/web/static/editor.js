@@ -1,27 +1,18 @@
-// Saves what is typed to the contract's file, one change after another, and keeps the price in step.
+// A tab's draft of a contract. The price follows the draft, and the file changes only when Save is chosen.
 
 import { clearFaults, notify, post, showAt } from "./server.js";
 
 /** Milliseconds without a key before a change is sent. */
 const PAUSE = 90;
 
-/** What the browser keeps for a submission. A tab has its own, which outlives a reload and a restart. */
-function kept(key, empty) {
-  return {
-    get: () => JSON.parse(sessionStorage.getItem(key)) ?? empty,
-    set: (value) => sessionStorage.setItem(key, JSON.stringify(value)),
-  };
-}
-
 export class Editor {
   #queue = Promise.resolve();
   #timer;
   #faults = {};
   #outcome = {};
-  #refused;
+  #seen = "";
   #lastChanged;
-  /** What each field held when it was entered, and the texts that each law had when it was left. */
-  #earlier = {};
+  /** The texts that each distribution had when it was left. */
   #laws = {};
   #isRearranging = false;
 
@@ -29,114 +20,155 @@ export class Editor {
   constructor(root, price) {
     Object.assign(this, { root, price, file: root.dataset.file, version: root.dataset.version });
     this.form = root.querySelector("[data-edits]");
-    /** Texts that the file does not hold yet, by key. */
-    this.typed = kept(`typed ${this.file}`, {});
-    this.history = kept(`history ${this.file}`, { version: "", texts: [] });
+    const [saved, kept] = [JSON.parse(root.dataset.saved), JSON.parse(sessionStorage.getItem(`draft ${this.file}`))];
+    /** The file as this tab last saw it, the draft, what is typed but not yet in the draft, and the drafts before it. */
+    this.state = kept ?? { base: saved, text: saved, typed: {}, earlier: [] };
+    if (!this.isChanged && this.state.base !== saved) this.state = { base: saved, text: saved, typed: {}, earlier: [] };
     this.#listen();
-    this.#offerUndo();
-    if (Object.keys(this.#restore()).length) this.save();
-    else price?.run();
-    if (Object.keys(this.typed.get()).some((key) => !this.form?.elements[key])) {
-      notify("Something that you typed under Contract is not saved, so no figure here includes it. Correct it there.");
+  }
+
+  get isChanged() {
+    return this.state.text !== this.state.base || Object.keys(this.state.typed).length > 0;
+  }
+
+  /** Resolves to whether this page shows the draft. If it does not, it is being replaced by one that does. */
+  async start() {
+    this.#keep();
+    const { version } = await post("/edit", { name: this.file, text: this.state.text });
+    if (version !== this.version) return this.#reopen(version);
+    if (Object.keys(this.#restore()).length) this.change();
+    else this.price?.run();
+    if (Object.keys(this.state.typed).length > Object.keys(this.#mine()).length) {
+      notify("Something that you typed on another tab could not be read, so no figure here includes it. Correct it there.");
     }
+    return true;
   }
 
   #listen() {
     const { root, form } = this;
     form?.addEventListener("submit", (event) => event.preventDefault());
-    form?.addEventListener("focusin", ({ target }) => {
-      if (target.name && !(target.name in this.typed.get())) this.#earlier[target.name] = target.value;
-    });
     // A column or a file is taken only when it is whole. A number is taken as it is typed.
     form?.addEventListener("reloadAfter" in form.dataset ? "change" : "input", ({ target }) => {
       if (target.name.endsWith(".law")) this.#shelve(target);
       if (target.name) this.type({ [target.name]: target.value });
     });
     root.addEventListener("click", ({ target, detail: clicks }) => {
-      const { add, remove, theirs, mine } = target.closest("button")?.dataset ?? {};
+      const { add, remove, winner } = target.closest("button")?.dataset ?? {};
       // After a removal, the next entry's button moves under the pointer.
       if ((add || remove) && clicks < 2 && !this.#isRearranging) {
         this.#isRearranging = true;
-        this.save(add ? { add } : { remove }).finally(() => (this.#isRearranging = false));
+        this.change(add ? { add } : { remove }).finally(() => (this.#isRearranging = false));
       }
-      if (theirs !== undefined) this.#reload({});
-      if (mine !== undefined) this.save({ ...this.#refused, version: null }).then((saved) => saved && location.reload());
+      if (winner) this.save({ winner, seen: this.#seen });
     });
-    root.querySelector("#undo").onclick = async () => {
-      const { texts } = this.history.get();
-      if (!(await this.save({ text: texts.pop() }))) return;
-      this.history.set({ version: this.version, texts });
-      this.#reload({});
+    addEventListener("keydown", (event) => {
+      if (event.key !== "s" || !(event.ctrlKey || event.metaKey)) return;
+      event.preventDefault();
+      this.save();
+    });
+    root.querySelector("#save").onclick = () => this.save();
+    root.querySelector("#undo").onclick = () => this.#goBack(this.state.earlier.pop());
+    root.querySelector("#discard").onclick = () => {
+      this.state.earlier.push(this.state.text);
+      this.#goBack(this.state.base);
     };
     this.price?.element.addEventListener("outcome", ({ detail }) => this.#showFaults((this.#outcome = detail)));
   }
 
   type(texts) {
-    this.typed.set({ ...this.typed.get(), ...texts });
-    this.price?.outdate();
-    this.#say("Saving…");
-    clearTimeout(this.#timer);
-    this.#timer = setTimeout(() => this.save(), PAUSE);
+    Object.assign(this.state.typed, texts);
+    this.#soon();
   }
 
-  /** Resolves to whether the file took the change. */
-  save(more = {}, form = this.form) {
+  /** Takes the whole text, as the File tab has it. */
+  rewrite(text) {
+    this.#remember(text, "the text");
+    this.#soon();
+  }
+
+  #soon() {
+    this.#keep();
+    this.price?.outdate();
+    clearTimeout(this.#timer);
+    this.#timer = setTimeout(() => this.change(), PAUSE);
+  }
+
+  /** Resolves to whether the draft took the change. */
+  change(more = {}, form = this.form) {
     this.price?.outdate();
     return (this.#queue = this.#queue.then(() => this.#send(more, form)));
   }
 
+  async save(choice = {}) {
+    clearTimeout(this.#timer);
+    if (!(await this.change())) return;
+    if (Object.keys(this.state.typed).length) return notify("Nothing is saved, as something that you typed could not be read.");
+    const { base, text } = this.state;
+    const answer = await post("/save", { name: this.file, base, text, ...choice }).catch(({ message }) => notify(message));
+    if (!answer) return;
+    const conflict = this.root.querySelector("#conflict");
+    conflict.hidden = !answer.clashes.length;
+    if (answer.clashes.length) {
+      this.#seen = answer.version;
+      const items = answer.clashes.map((textContent) => Object.assign(document.createElement("li"), { textContent }));
+      conflict.querySelector("ul").replaceChildren(...items);
+      return conflict.focus();
+    }
+    // With another's changes in it, the file is no longer what the earlier drafts were made from.
+    if (answer.text !== text) this.state = { base: answer.text, text: answer.text, typed: {}, earlier: [] };
+    this.state.base = answer.text;
+    this.#keep("Saved.");
+    if (answer.text !== text) this.#reopen(answer.version);
+  }
+
   async #send(more, form) {
-    const texts = "text" in more ? {} : this.#mine();
+    const [texts, before] = [{ ...this.#mine(), ...more.texts }, this.state.text];
     let answer;
     try {
-      answer = await post("/edit", { name: this.file, version: this.version, texts, earlier: this.#earlier, ...more });
+      answer = await post("/edit", { name: this.file, text: before, ...more, texts });
     } catch (error) {
-      this.#say("Not saved.");
-      this.#refused = more;
-      // Entries are known by their positions, which the other change may have moved.
-      const isByPosition = more.add || more.remove || more.option || Object.keys(texts).some((key) => /\.\d+\./.test(key));
-      this.root.querySelector("[data-mine]").hidden = Boolean(isByPosition);
-      if (error.status === 409) this.root.querySelector("#conflict").hidden = false;
-      else if (!showAt(form, error.key, error.message)) notify(error.message);
+      if (!showAt(form, error.key, error.message)) notify(error.message);
       return false;
     }
     notify("");
-    this.#remember(answer, Object.keys(texts).join() || null);
-    this.#faults = answer.faults;
-    if (more.remove) [this.#earlier, this.#laws] = [{}, {}];
-    if (Object.keys(texts).some((key) => !(key in answer.faults) && key.startsWith(this.#outcome.key))) this.#outcome = {};
-    const isUnsaved = ([key, text]) => texts[key] !== text || key in answer.faults;
-    const unsaved = Object.entries(this.typed.get()).filter(isUnsaved);
+    if (this.state.text === before) this.#remember(answer.text, Object.keys(texts).join());
+    [this.version, this.values, this.#faults] = [answer.version, { ...this.values, ...answer.values }, answer.faults];
+    if (more.remove) this.#laws = {};
+    if (Object.keys(answer.readings).some((key) => key.startsWith(this.#outcome.key))) this.#outcome = {};
     // A removal moves the later entries of its list up, and their texts would land in the wrong ones.
     const gone = more.remove?.replace(/\.\d+$/, "");
-    this.typed.set(Object.fromEntries(unsaved.filter(([key]) => !gone || !key.startsWith(`${gone}.`))));
+    for (const [key, text] of Object.entries(this.state.typed)) {
+      if ((texts[key] === text && key in answer.readings) || (gone && key.startsWith(`${gone}.`))) delete this.state.typed[key];
+    }
+    this.#keep();
     this.root.querySelector("h1").textContent = answer.title;
 
     const isForm = this.form?.id === "contract";
-    if (answer.before && !isForm && (more.remove || more.option || this.form?.matches("[data-reload-after]"))) {
-      location.reload();
-    }
+    const isRearranged = Object.keys(more).length || this.form?.matches("[data-reload-after]");
+    if (answer.text !== before && !isForm && isRearranged) return this.#reopen(answer.version, more.texts || more.option);
     if (answer.form && isForm) this.#redraw(answer.form, more.add);
-    const isWhole = !Object.keys(this.#mine()).length;
-    this.#say(isWhole ? `Saved to ${this.file}.` : "Not all is saved yet.");
-    if (isWhole) this.price?.run();
-    if (Object.keys(answer.faults).length) this.#showFaults(this.#outcome);
+    for (const key of Object.keys(texts)) {
+      const reading = this.form?.querySelector(`[data-name="${CSS.escape(key)}"] > .reading`);
+      if (reading) reading.textContent = answer.readings[key] ?? "";
+    }
+    if (!Object.keys(this.#mine()).length) this.price?.run();
+    this.#showFaults(this.#outcome);
     return true;
   }
 
-  /** The unsaved texts that this page has fields for. */
+  /** The texts that are not in the draft yet, and that this page has fields for. */
   #mine() {
-    return Object.fromEntries(Object.entries(this.typed.get()).filter(([key]) => this.form?.elements[key]));
+    return Object.fromEntries(Object.entries(this.state.typed).filter(([key]) => this.form?.elements[key]));
   }
 
   #restore() {
     const texts = this.#mine();
-    if (this.form?.id === "contract") this.typed.set(texts); // which has every field that there still is
+    if (this.form?.id === "contract") this.state.typed = texts; // which has every field that there still is
     for (const [key, text] of Object.entries(texts)) this.form.elements[key].value = text;
     return texts;
   }
 
-  /** Looking through the list of laws must not cost the numbers that only one of them has. */
+  /** Looking through the list of distributions must not cost the numbers that only one of them has. */
   #shelve(select) {
     const fields = [...select.closest("fieldset").elements].filter(({ name, value }) => name && value);
     this.#laws[`${select.name} ${select.querySelector("[selected]")?.value}`] = fields.map(({ name, value }) => [name, value]);
@@ -176,27 +208,40 @@ export class Editor {
   }
 
   /** Typing on in one field is one step to undo. */
-  #remember({ version, before }, changed) {
-    const history = this.history.get();
-    const texts = history.version === this.version ? history.texts : [];
-    if (before && (!changed || changed !== this.#lastChanged)) texts.push(before);
-    if (before) this.#lastChanged = changed;
-    this.version = version;
-    this.history.set({ version, texts: before?.length > 100_000 ? [] : texts.slice(-20) });
-    this.#offerUndo();
+  #remember(text, changed) {
+    if (text === this.state.text) return;
+    if (!changed || changed !== this.#lastChanged) this.state.earlier.push(this.state.text);
+    this.#lastChanged = changed;
+    Object.assign(this.state, { text, earlier: text.length > 100_000 ? [] : this.state.earlier.slice(-20) });
   }
 
-  #offerUndo() {
-    const { version, texts } = this.history.get();
-    this.root.querySelector("#undo").disabled = version !== this.version || !texts.length;
+  async #goBack(text) {
+    clearTimeout(this.#timer);
+    await this.#queue;
+    Object.assign(this.state, { text, typed: {} });
+    this.#keep();
+    this.#reopen((await post("/edit", { name: this.file, text })).version);
   }
 
-  #reload(typed) {
-    this.typed.set(typed);
-    location.reload();
+  /** The browser keeps a draft for each of its tabs, which outlives a reload and a restart of the workbench. */
+  #keep(whenSaved = "No unsaved changes.") {
+    sessionStorage.setItem(`draft ${this.file}`, JSON.stringify(this.state));
+    this.root.querySelector("#saved").textContent = this.isChanged ? "You have unsaved changes." : whenSaved;
+    this.root.querySelector("#save").disabled = this.root.querySelector("#discard").disabled = !this.isChanged;
+    this.root.querySelector("#undo").disabled = !this.state.earlier.length;
+    for (const link of this.root.querySelectorAll(".tabs a")) {
+      const query = new URLSearchParams(link.search);
+      query.set("draft", this.version);
+      link.search = query;
+    }
   }
 
-  #say(text) {
-    this.root.querySelector("#saved").textContent = text;
+  #reopen(version, withoutStudy = false) {
+    const query = new URLSearchParams(location.search);
+    query.set("draft", version);
+    if (withoutStudy) query.delete("study");
+    this.price?.outdate();
+    location.replace(`?${query}`);
+    return false;
   }
 }

@@ -1,6 +1,7 @@
 // Brings to life whatever the page holds.
 
 import { Editor } from "./editor.js";
+import { bringToLife } from "./list.js";
 import { clearFaults, notify, post, showAt, upload } from "./server.js";
 import { showCurve } from "./threshold.js";
 import { Work } from "./work.js";
@@ -10,34 +11,46 @@ const all = (selector) => [...document.querySelectorAll(selector)];
 const queryOf = (form) => new URLSearchParams(new FormData(form));
 const report = (error) => notify(error.message);
 
-const works = new Map(all("[data-work]").map((element) => [element, new Work(element)]));
+const works = new Map(all("[data-work]").map((element) => [element, new Work(element, () => editor?.version)]));
 const workIn = (selector) => works.get(one(`${selector} [data-work]`));
-const [price, saving] = [workIn(".live"), workIn("#save")];
+const price = workIn(".live");
 const editor = one("#submission") && new Editor(one("#submission"), price);
-for (const work of works.values()) if (work !== price && work !== saving) work.run();
 
 // The back button must not bring up a page as it was before the file changed.
 addEventListener("pageshow", (event) => event.persisted && location.reload());
 
-for (const form of all("[data-do]")) {
-  form.onsubmit = async (event) => {
-    event.preventDefault();
-    clearFaults(form);
-    const button = form.querySelector("button");
-    button.disabled = true;
-    try {
-      location.assign((await post(`/do/${form.dataset.do}?${queryOf(form)}`)).go);
-    } catch (error) {
-      if (!showAt(form, error.key, error.message)) report(error);
-      button.disabled = false;
-    }
-  };
+document.addEventListener("submit", async (event) => {
+  const form = event.target;
+  if (!form.dataset.do) return;
+  event.preventDefault();
+  clearFaults(form);
+  if ("needsSaved" in form.dataset && editor.isChanged) return notify("Save or discard your changes first.");
+  const button = form.querySelector("button");
+  button.disabled = true;
+  notify("Working…", false);
+  try {
+    const { go } = await post(`/do/${form.dataset.do}?${queryOf(form)}`);
+    if (editor) sessionStorage.removeItem(`study ${editor.file} ${editor.root.dataset.tab}`);
+    location.assign(go);
+  } catch (error) {
+    notify(showAt(form, error.key, error.message) ? "" : error.message);
+    button.disabled = false;
+  }
+});
+
+// Each tab leads back to the study that was last run on it, which may still be running.
+const lastStudy = (tab) => `study ${editor.file} ${tab}`;
+if (editor && one("#result")) {
+  const query = new URLSearchParams(location.search);
+  query.delete("draft");
+  sessionStorage.setItem(lastStudy(editor.root.dataset.tab), `?${query}`);
 }
+for (const link of all(".tabs a")) link.search = sessionStorage.getItem(lastStudy(link.dataset.tab)) ?? link.search;
 
 // Where a choice decides what else the page shows, the page is asked for again, and the focus comes back.
-for (const form of all("[data-reload], [data-study=audit]")) {
+for (const form of all("[data-reload], [data-study=audit], [data-study=book]")) {
   form.addEventListener("change", ({ target }) => {
-    if (!target.name || (form.dataset.study && target.name !== "file")) return;
+    if (!target.name || (form.dataset.study && !["file", "table"].includes(target.name))) return;
     sessionStorage.setItem("focus", target.id);
     location.replace(`?${queryOf(form)}`);
   });
@@ -46,15 +59,15 @@ one("[data-reload-after]")?.addEventListener("change", ({ target }) => sessionSt
 document.getElementById(sessionStorage.getItem("focus"))?.focus();
 sessionStorage.removeItem("focus");
 
-for (const input of all("[data-upload-to]")) {
-  input.onchange = () =>
-    upload(input.files[0]).then(({ file }) => {
-      const target = document.getElementById(input.dataset.uploadTo);
-      target.add?.(new Option(file, file));
-      target.value = target.add ? file : "../".repeat(editor.file.split("/").length - 1) + file;
-      target.dispatchEvent(new Event("change", { bubbles: true }));
-    }, report);
-}
+document.addEventListener("change", ({ target: input }) => {
+  if (!input.dataset.uploadTo) return;
+  upload(input.files[0]).then(({ file }) => {
+    const target = document.getElementById(input.dataset.uploadTo);
+    target.add?.(new Option(file, file));
+    target.value = target.add ? file : "../".repeat(editor.file.split("/").length - 1) + file;
+    for (const kind of ["input", "change"]) target.dispatchEvent(new Event(kind, { bubbles: true }));
+  }, report);
+});
 
 if (one("#drop")) {
   const start = (file) => file && upload(file, true).then(({ go }) => location.assign(go), report);
@@ -78,55 +91,36 @@ one("#result")?.focus();
 let cuts = [];
 price?.element.addEventListener("outcome", ({ detail }) => (cuts = detail.cuts ?? cuts));
 one("#study")?.addEventListener("outcome", ({ detail }) => {
-  if (detail.curve) showCurve(one("#cuts"), detail.curve, editor, () => cuts);
+  if (detail.curve) showCurve(one("#cuts"), detail, editor, () => cuts);
   else one("#curve").textContent = detail.message ?? "The curve was cancelled.";
 });
 // The study's table names a current threshold, which a drag leaves behind.
 one("#cuts")?.addEventListener("input", () => workIn("#study").element.classList.add("stale"));
-one("#curve")?.addEventListener("pointerup", () => workIn("#study").element.classList.add("stale"));
 
-if (saving) {
-  one("#save > button").onclick = () => saving.run();
-  saving.element.addEventListener("outcome", ({ detail }) => detail.state === "done" && location.reload());
-}
-
-one("#option")?.addEventListener("submit", (event) => {
-  event.preventDefault();
-  clearFaults(event.target);
-  editor.save({ option: [...new FormData(event.target).values()] }, event.target);
-});
-
-if (one("#text")) {
-  const [area, key] = [one("#file-text"), `text ${editor.file}`];
-  const draft = JSON.parse(sessionStorage.getItem(key));
-  if (draft) [area.value, editor.version] = draft;
-  area.oninput = () => {
-    sessionStorage.setItem(key, JSON.stringify([area.value, editor.version]));
-    price.outdate();
-  };
-  one("#conflict").addEventListener("click", () => sessionStorage.removeItem(key), true);
-  one("#text").onsubmit = async (event) => {
+for (const form of all("#option, #source")) {
+  form.onsubmit = (event) => {
     event.preventDefault();
-    if (await editor.save({ text: area.value })) sessionStorage.removeItem(key);
+    clearFaults(form);
+    editor.change({ [form.id]: [...new FormData(form).values()] }, form);
   };
 }
+one("#result")?.addEventListener("click", ({ target }) => {
+  const { key, value } = target.closest("[data-value]")?.dataset ?? {};
+  if ("use" in target.dataset) editor.change({ texts: { [key]: value } });
+  if ("offer" in target.dataset) editor.change({ option: [`For a budget of ${one("[name=gross_premium]").value}`, key, value] });
+});
+one("#file-text")?.addEventListener("input", ({ target }) => editor.rewrite(target.value));
+one("#tick-written")?.addEventListener("click", () => {
+  for (const box of all("[name=contracts][type=checkbox]")) box.checked = box.value.endsWith(".json");
+  if (!one("[name=contracts]:checked")) notify("No policy is written and in force.");
+});
 
 // On a narrow screen the price lies below the form, so its headline stays in view.
 price?.element.addEventListener("outcome", ({ detail }) => {
   if (one(".ticker")) one(".ticker").textContent = detail.headline ? `Gross premium ${detail.headline}` : detail.message;
 });
 
-/** The list's premiums come one after another, so that a long list does not swamp the machine. */
-for (const row of all("[data-summary]")) {
-  let outcome = { state: "running" };
-  for (let verb = "start"; outcome.state === "running"; verb = "follow") {
-    outcome = await post(`/work/${verb}?${row.dataset.summary}`).catch(({ message }) => ({ message }));
-  }
-  row.querySelector(".premium").textContent = outcome.headline ?? "Not priced";
-  const texts = outcome.warnings ?? [outcome.message ?? "Cancelled."];
-  const made = (tag, textContent) => Object.assign(document.createElement(tag), { textContent });
-  const [details, list] = [made("details", ""), made("ul", "")];
-  list.append(...texts.map((text) => made("li", text)));
-  details.append(made("summary", outcome.warnings ? `${texts.length} to read` : "Needs a correction"), list);
-  row.querySelector(".cautions").append(texts.length ? details : "None");
+if (one(".submissions")) bringToLife(one(".submissions"), one("#search"));
+if (!editor || (await editor.start().catch(report))) {
+  for (const work of works.values()) if (work !== price) work.run();
 }

@@ -3,10 +3,10 @@
 import { drawCharts, forgetCharts } from "./charts.js";
 
 /** `priced` gives the threshold or the band of the last price, which is what "optimal" came to. */
-export async function showCurve(form, html, editor, priced) {
+export async function showCurve(form, { curve, counts }, editor, priced) {
   const holder = form.querySelector("#curve");
   forgetCharts(holder);
-  holder.innerHTML = html;
+  holder.innerHTML = curve;
   await drawCharts(holder);
   const chart = holder.firstElementChild;
   const [scores, best] = [chart.data[0].x, chart.data.at(-1).x[0]];
@@ -21,11 +21,17 @@ export async function showCurve(form, html, editor, priced) {
     const band = { ...span, type: "rect", x0: places[0], x1: places.at(-1), fillcolor: "#b8433f22", line: { width: 0 } };
     const lines = places.map((x) => ({ ...span, type: "line", x0: x, x1: x, line: { color: "#b8433f", width: 3 } }));
     window.Plotly.relayout(chart, { shapes: [band, ...lines] });
+    const at = (row, place) => counts[row][Math.max(0, counts[0].findLastIndex((cut) => cut <= place))];
+    const whole = (count) => Math.round(count).toLocaleString("en");
+    const [lower, upper] = [places[0], places.at(-1)];
+    const reviews = sliders.length > 1 ? `, and ${whole(at(3, upper) - at(3, lower))} reviews, before the reviewer's own errors` : "";
+    form.querySelector("#counts").textContent =
+      `In the term: ${whole(at(1, lower))} misses and ${whole(at(2, upper))} false alarms${reviews}.`;
   }
 
   function follow() {
     for (const [end, slider] of sliders.entries()) {
-      const typed = parseFloat(fieldOf(slider).value);
+      const typed = editor.values?.[slider.dataset.cut] ?? Number(fieldOf(slider).value || NaN);
       slider.value = Number.isFinite(typed) ? typed : (priced()[end] ?? best);
     }
     draw();
@@ -37,6 +43,8 @@ export async function showCurve(form, html, editor, priced) {
     for (const [end, each] of sliders.entries()) fieldOf(each).value ||= priced()[end] ?? each.value;
     fieldOf(slider).value = slider.value;
     const texts = Object.fromEntries(sliders.map((each) => [each.dataset.cut, fieldOf(each).value]));
+    editor.values = { ...editor.values, [slider.dataset.cut]: Number(slider.value) };
+    document.querySelector("#study .work").classList.add("stale");
     editor.type({ ...texts, "model.tuned": "yes", ...(upper ? { "review.band": "" } : {}) });
     draw();
   }
@@ -44,11 +52,19 @@ export async function showCurve(form, html, editor, priced) {
   for (const slider of sliders) {
     Object.assign(slider, { min: rounded(scores[0]), max: rounded(scores.at(-1)), step: 10 ** power, disabled: false });
     slider.oninput = () => move(slider);
-    fieldOf(slider).oninput = follow;
   }
   follow();
   editor.price.element.addEventListener("outcome", follow);
 
+  const adder = form.querySelector("#add-band");
+  if (adder) {
+    const half = 5 * 10 ** power;
+    const ends = () => [-half, half].map((step) => String(rounded(Number(sliders[0].value) + step)));
+    adder.onclick = () => editor.change({ texts: { "review.lower": ends()[0], "review.upper": ends()[1] } });
+    adder.disabled = false;
+  }
+
+  // Only a drag with the main button, within the plot, moves a line. A swipe scrolls, and the sliders serve for touch.
   let held;
   const scoreAt = ({ clientX }) => {
     const plot = chart.querySelector(".nsewdrag").getBoundingClientRect();
@@ -61,10 +77,12 @@ export async function showCurve(form, html, editor, priced) {
     move(held);
   };
   holder.onpointerdown = (event) => {
+    const plot = chart.querySelector(".nsewdrag").getBoundingClientRect();
+    const isInside = event.clientY > plot.top && event.clientY < plot.bottom && event.clientX > plot.left && event.clientX < plot.right;
+    if (event.button !== 0 || event.pointerType === "touch" || !isInside) return;
     const score = scoreAt(event);
     held = score > (Number(sliders[0].value) + Number(sliders.at(-1).value)) / 2 ? sliders.at(-1) : sliders[0];
     holder.setPointerCapture(event.pointerId);
-    drag(event);
   };
   holder.onpointermove = drag;
   holder.onlostpointercapture = () => (held = undefined);

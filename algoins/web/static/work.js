@@ -5,10 +5,12 @@ import { post } from "./server.js";
 
 export class Work {
   #turn = 0;
+  #query;
 
-  constructor(element) {
-    this.element = element;
-    this.part("[data-cancel]").onclick = () => post(`/work/cancel?${element.dataset.work}`).catch(() => {});
+  /** `draft` gives the version of the contract that a run is to be on, if the page has one. */
+  constructor(element, draft) {
+    Object.assign(this, { element, draft });
+    this.part("[data-cancel]").onclick = () => post(`/work/cancel?${this.#query}`).catch(() => {});
     this.part("[data-again]").onclick = () => this.run();
   }
 
@@ -25,11 +27,13 @@ export class Work {
   /** Ends in an "outcome" event, unless a newer run has begun. */
   async run() {
     const turn = this.outdate();
+    const query = (this.#query = new URLSearchParams(this.element.dataset.work));
+    if (this.draft()) query.set("draft", this.draft());
     this.element.setAttribute("aria-busy", "true");
     if (!this.part(".answer").childElementCount) this.#progress({ state: "running", task: "Working" });
     let outcome = { state: "running" };
     for (let verb = "start"; outcome.state === "running"; verb = "follow") {
-      outcome = await post(`/work/${verb}?${this.element.dataset.work}`).catch(({ message }) => ({ state: "failed", message }));
+      outcome = await post(`/work/${verb}?${query}`).catch(({ message }) => ({ state: "failed", message }));
       if (turn !== this.#turn) return;
       this.#progress(outcome);
     }
