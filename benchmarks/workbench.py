@@ -61,7 +61,7 @@ def at_once(address: str, contract: Path) -> None:
 
     def posted(each: dict[str, object]) -> float:
         headers = {"authorization": f"Bearer {TOKEN}", "content-type": "application/json"}
-        request = Request(f"{address}api/quote", json.dumps({"contract": each}).encode(), headers)
+        request = Request(f"{address}api/quote", json.dumps({"contract": each}, default=str).encode(), headers)
         with build_opener(ProxyHandler({})).open(request) as answer:
             return json.load(answer)["gross_premium"]
 

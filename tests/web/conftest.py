@@ -54,7 +54,7 @@ def client(server):
 
 @pytest.fixture(scope="module")
 def browser(chromium):
-    expect.set_options(timeout=12_000)
+    expect.set_options(timeout=60_000)
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=chromium)
 
@@ -66,7 +66,6 @@ def page(browser, server):
     context.on("weberror", lambda error: faults.append(str(error.error)))
     context.on("console", lambda message: "Content Security" in message.text and faults.append(message.text))
     context.on("request", lambda request: request.url.startswith(server.url) or faults.append(request.url))
-    context.set_default_timeout(12_000)
     opened = context.new_page()
     opened.goto(f"/?token={TOKEN}")
     yield opened

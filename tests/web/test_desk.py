@@ -143,17 +143,12 @@ def test_a_policys_whole_life(page, folder):
     field(page, "false_positive.severity.points").fill("50%: 20,000; 95%: 400k")
     field(page, "false_negative.severity.law").select_option("empirical")
     field(page, "false_negative.severity.file").fill("run.csv")
+    field(page, "false_negative.severity.column").fill("Paid")
     press(page, "Add Layers")
     field(page, "layers.0.limit").fill("100k")
     press(page, "Add Adjustments")
     field(page, "adjustments.0.reason").fill("Audit")
     field(page, "adjustments.0.factor").fill("0.9")
-    page.wait_for_timeout(2500)
-    print(
-        page.locator(".live").inner_text(),
-        page.locator("#notice").inner_text(),
-        page.evaluate("JSON.stringify(sessionStorage)"),
-    )
     saved(page)
     expect(page.locator(".live")).to_contain_text("The tower")
 

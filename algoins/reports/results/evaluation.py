@@ -62,7 +62,7 @@ def evaluation_report(evaluation: Evaluation, threshold: float | None = None, wh
             *table.notes,
             *evaluation.sample.notes,
             *(
-                [f"{len(shown)} of {len(every):,} thresholds are shown: --out FILE.csv has all."]
+                [f"{len(shown)} of {len(every):,} thresholds are shown. The CSV file has them all."]
                 if len(shown) < len(every)
                 else []
             ),
