@@ -74,6 +74,12 @@ class InputError(ValueError):
         text = f"{self.cause.worded(word)} {self.fix.worded(word)}".strip()
         return f"{self.place}: {text}" if self.place else text
 
+    def within(self, place: object) -> Self:
+        """Return this error, as met inside a wider place."""
+        self.place = ", ".join(filter(None, (str(place), self.place)))
+        self.args = (self.worded(_in_python),)
+        return self
+
     def offering(self, choices: Iterable[str]) -> Self:
         """Return this error, with its choices."""
         self.choices = tuple(choices)

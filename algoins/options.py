@@ -73,7 +73,7 @@ def layer(text: str) -> tuple[float, float]:
 
     attachment, colon, limit = text.partition(":")
     if not colon:
-        raise ValueError("is no layer. Write ATTACHMENT:LIMIT, as in 5m:10m or 5m:unlimited.")
+        raise ValueError("is not a layer. Write ATTACHMENT:LIMIT, as in 5m:10m or 5m:unlimited.")
     return money(attachment), math.inf if is_unlimited(limit) else money(limit)
 
 
@@ -88,7 +88,7 @@ def factors(text: str) -> list[tuple[str, float]]:
     """Read pairs such as Acme=3, with semicolons between them. A name may repeat."""
     pairs = [pair.rpartition("=") for pair in text.split(";")]
     if not all(name.strip() for name, _, _ in pairs):
-        raise ValueError("is no scenario. Write FAMILY=FACTOR, as in Acme=3.")
+        raise ValueError("is not a scenario. Write FAMILY=FACTOR, as in Acme=3.")
     return [(name.strip(), amount(factor)) for name, _, factor in pairs]
 
 
@@ -142,7 +142,7 @@ SHIFT = _by_name(
         choices="tables",
     ),
     Option(
-        "data", "--data", "The model's inputs", "A table of them with the label, for the WCGAN to learn.", "TABLE",
+        "data", "--data", "The model's inputs", "A table with the label, to learn synthetic rows from.", "TABLE",
         choices="tables",
     ),
 )  # fmt: skip
@@ -162,7 +162,7 @@ BOOK = _by_name(
     ),
     Option("commission", "--commission", "Ceding commission", "A share of the premium ceded.", "SHARE", amount),
     Option(
-        "reinsurance_premium", "--reinsurance-premium", "Reinsurance premium", "For the excess and the stop loss.",
+        "reinsurance_premium", "--reinsurance-premium", "Reinsurance premium", "What the excess and stop loss cost.",
         "AMOUNT", money,
     ),
     Option(
@@ -196,7 +196,7 @@ GRADES = _by_name(
         "right", "--right", "Right grades", "The grades that are no error, with commas between them.", "VALUES",
         lambda text: [word.strip() for word in text.split(",")],
     ),
-    Option("pass_mark", "--pass-mark", "Pass mark", "A grade that is a number passes from here on.", "MARK", amount),
+    Option("pass_mark", "--pass-mark", "Pass mark", "The least grade that counts as right.", "MARK", amount),
 )  # fmt: skip
 AUDIT = _by_name(
     Option("price", "--price", "Price", "The price for each unit of exposure.", "COL", choices="columns"),

@@ -7,7 +7,7 @@ import shutil
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from datetime import date, datetime, timedelta
+from datetime import date, datetime
 from functools import lru_cache
 from pathlib import Path, PurePosixPath
 
@@ -19,7 +19,7 @@ from algoins.files import limits
 from algoins.files.confinement import admit
 from algoins.files.disk import as_text, make_folder, read_bytes, relative_to, write_bytes
 from algoins.files.reader import split_sheet
-from algoins.pricing.client import client_sheet
+from algoins.pricing.client import OPEN_FOR, client_sheet
 from algoins.pricing.quote import Quote
 from algoins.pricing.saved import read_quote
 from algoins.saving import Output, forms_of
@@ -36,7 +36,6 @@ SHEETS = {
 
 #: Beside a quote: what the underwriter calls it, and a mark that it has been put away.
 _LABEL, _AWAY = "label.txt", "put-away"
-_OPEN_FOR = timedelta(30)
 
 
 @dataclass(frozen=True)
@@ -108,7 +107,7 @@ def _read(path: Path, name: str, changed: int) -> Saved | None:
         with suppress(InputError):
             label = as_text(read_bytes(path.with_name(_LABEL), limits.CONTRACT_BYTES, "a label"), name)
     written, heading = quote.get("written"), quote["contract"].get("quotation") or {}
-    until = heading.get("expires") or str(when.date() + _OPEN_FOR)
+    until = heading.get("expires") or str(when.date() + OPEN_FOR)
     if written:
         start, end = (quote["drift"][key] and date.fromisoformat(quote["drift"][key]) for key in ("start", "end"))
         until = str(term.end if (term := Term.of(start, end)) else date.max)

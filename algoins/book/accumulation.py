@@ -13,7 +13,7 @@ import numpy as np
 from algoins.arrays import Floats
 from algoins.book import tasks
 from algoins.book.bordereau import Bordereau
-from algoins.book.currencies import Exchange
+from algoins.book.currencies import Exchange, currency_code
 from algoins.book.families import (
     Outlines,
     about_families,
@@ -33,6 +33,7 @@ from algoins.files.disk import PathLike
 from algoins.files.reader import split_sheet
 from algoins.files.table import copied_frame
 from algoins.options import check_money
+from algoins.pricing.saved import is_saved_quote
 from algoins.progress import track
 from algoins.results import Caution
 from algoins.tail import RiskFigures, allocation_weights, mean_and_cvar_errors, tail_mean, tail_size
@@ -272,7 +273,8 @@ class _Pricing:
         messages: defaultdict[str, dict[str, str]] = defaultdict(dict)
         for entry in sorted(self._alone, key=lambda entry: (len(entry.file), entry.file)):  # row 2 before row 10
             for warning in self._alone[entry].warnings:
-                messages[warning.code].setdefault(entry.file, warning.message)
+                place = self._outlines[entry].name if is_saved_quote(entry.file) else entry.file
+                messages[warning.code].setdefault(place, warning.message)
         for code, by_file in sorted(messages.items()):
             first, *others = by_file
             more = f" The same warning applies to {listing(others, 3)}." if others else ""
@@ -309,7 +311,8 @@ class _Pricing:
 
 def _check_agreement(outlines: Outlines, keys: Iterable[str]) -> None:
     for key in keys:
-        files = {getattr(outline, key): entry.file for entry, outline in reversed(list(outlines.items()))}
+        same: Callable[[Any], Any] = currency_code if key == "currency" else lambda value: value
+        files = {same(getattr(outline, key)): entry.file for entry, outline in reversed(list(outlines.items()))}
         if len(files) > 1:
             found = ", ".join(f"{value} in {file}" for value, file in list(files.items())[:4])
             fix = "Give the book's with `--currency`, and each other's with `--rate`" if key == "currency" else ""

@@ -88,7 +88,7 @@ def read_bordereau(template: ContractLike, rows: Any, changes: Mapping[str, Any]
 
     warnings = about_data(f"{Path(table.source).name}: {note}" for note in table.notes)
     if others := [header for header in table.columns if header not in (*columns, *RESULTS, "")]:
-        message = f"No key is named by these columns, so they change no price: {listing(others, 20)}."
+        message = f"These columns name no key, so they change no price: {listing(others, 20)}."
         warnings.append(Caution("unused_columns", message))
     files = [table.source, *([os.fspath(template)] if isinstance(template, str | os.PathLike) else [])]
     return Bordereau(table, entries, warnings, files)
@@ -117,7 +117,7 @@ def _key_columns(table: Table) -> dict[str, str]:
             try:
                 key_at(key := _lower_case(header))
             except InputError as error:
-                raise InputError.at(place, f"{error}") from None
+                raise error.within(place) from None
         else:
             meant = [] if plain in _COMMON_WORDS else _keys_called(plain, dict.fromkeys(known.values()))
             if not (near := meant or [known[each] for each in get_close_matches(plain, known, 1, 0.88)]):
@@ -205,6 +205,6 @@ def _contract(
                 raise ValueError("is ambiguous: its mark could separate thousands or decimals. Write it without one.")
             keys = changed(keys, {cell.key: key_at(cell.key).read(cell.text, currency, cell.mark)})
         except ValueError as error:
-            cause = error if isinstance(error, InputError) else f"{quoted(cell.text)} {error}"
-            raise InputError.at(f"{source}, column {quoted(cell.header)}", f"{cause}") from None
+            fault = error if isinstance(error, InputError) else InputError(f"{quoted(cell.text)} {error}")
+            raise fault.within(f"{source}, column {quoted(cell.header)}") from None
     return Contract.from_dict(changed(keys, changes), folder, source)

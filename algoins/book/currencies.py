@@ -21,22 +21,24 @@ class Exchange:
         for name, rate in self.rates.items():
             if not (isinstance(rate, Real) and 0 < rate < math.inf):
                 raise InputError(f"The rate of {quoted(name)} is {rate!r}.", "Give a number above 0.")
-            if _code(name) == _code(self.currency or "") and rate != 1:
+            if currency_code(name) == currency_code(self.currency or "") and rate != 1:
                 raise InputError(f"{name} is the book's own currency, so its rate is 1, not {rate:g}.", "Leave it out.")
-            if list(map(_code, self.rates)).count(_code(name)) > 1:
+            if list(map(currency_code, self.rates)).count(currency_code(name)) > 1:
                 raise InputError(f"{name} has two rates.", "Keep one.")
 
     def rate(self, currency: str, file: str) -> float:
-        rates = {_code(name): rate for name, rate in self.rates.items()} | {_code(self.currency or currency): 1.0}
-        if _code(currency) not in rates:
+        rates = {currency_code(name): rate for name, rate in self.rates.items()} | {
+            currency_code(self.currency or currency): 1.0
+        }
+        if currency_code(currency) not in rates:
             raise InputError.at(
                 file,
                 f"it is in {currency}, which has no rate.",
                 f"Correct it, or give {self.currency} for `--currency` and {currency}=RATE for `--rate`, where "
                 f"one {currency} is RATE {self.currency}.",
             )
-        return float(rates[_code(currency)])
+        return float(rates[currency_code(currency)])
 
 
-def _code(currency: str) -> str:
+def currency_code(currency: str) -> str:
     return str(currency).strip().upper()

@@ -45,7 +45,7 @@ class ErrorCost(Section):
     severity: Law = field("Cost of one claim", "The distribution that the costs of claims follow.", first=True)
     claim_rate: ClaimRate = field(
         "Errors that become claims",
-        "Or, if unsure of it, as in { mean = 0.1, sd = 0.04 }.",
+        "If it is uncertain, give a mean and a spread, as in { mean = 0.1, sd = 0.04 }.",
         default=1.0,
         unit="share",
         first=True,
@@ -90,9 +90,9 @@ class ErrorKind(ErrorCost):
         "Tolerance below", "An error falls short of the truth by more than this amount, or this share.", default=None
     )
     absolute: bool = field(
-        "Tolerance is an amount", "It says that a tiny tolerance is meant as it stands.", default=False
+        "Tolerance is an amount", "Choose this if a tiny tolerance is really an amount, and no share.", default=False
     )
-    seen: Count | None = field("Cases seen", "Of the cases checked, those that had this error.", default=None)
+    seen: Count | None = field("Cases seen", "The number of the cases checked that had this error.", default=None)
 
     @property
     def has_tolerance(self) -> bool:
@@ -110,7 +110,7 @@ class ErrorKind(ErrorCost):
 class Event(Section):
     name: Name = field("Name", default="Event")
     rate: Annotated[Amount, Field(le=limits.DECISIONS)] = field(
-        "Expected number", "In the term: 0.02 is once in fifty years."
+        "Expected number", "The number expected in the term. For a year, 0.02 is once in fifty years."
     )
     severity: FreeLaw = field("Cost of one event", "The distribution that its costs follow.")
     shared: bool = field("Shared", "In a book, one occurrence strikes the whole family.", default=False)
@@ -120,11 +120,14 @@ class Discrimination(Section):
     group: str = field("Attribute", "The column of the validation file with the groups.", unit="column")
     favourable: Literal["positive", "negative"] = field("Favourable decision", "The one that people want.")
     claim_probability: Share = field(
-        "Chance of a claim in breach", "In a term whose ratio of rates is too low.", unit="share"
+        "Chance of a claim in breach", "The chance of a claim in a term whose ratio of rates is too low.", unit="share"
     )
     base_probability: Share = field("Chance of a claim otherwise", "In any other term.", default=0.0, unit="share")
     ratio: Share = field(
-        "Least ratio", "Of the lowest group's rate of favourable decisions to the highest.", default=0.8, unit="share"
+        "Least ratio",
+        "The least ratio of the lowest group's rate of favourable decisions to the highest's.",
+        default=0.8,
+        unit="share",
     )
     min_group: Annotated[Count, Field(ge=1)] = field(
         "Smallest group", "Smaller groups are left out, with a warning.", default=100

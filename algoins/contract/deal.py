@@ -13,7 +13,6 @@ from algoins.files.sections import Amount, Name, Number, Section, Share, field
 
 #: The keys that every option shares with its contract, and why.
 _SHARED = {
-    r"(.*\.)?(scores|file)(\..*)?": "Options rest on the same data: for other data, use algoins compare",
     r"pricing\.(seed|scenarios)": "Options are priced on the same random numbers",
     r"currency|format|options(\..*)?": "It is the same for all options",
 }

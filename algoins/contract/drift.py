@@ -179,5 +179,5 @@ DriftKey = Annotated[
 
 def drift_of(key: float | str | DriftSizes) -> Drift:
     if isinstance(key, DriftSizes):
-        return SeparateShocks(key)
+        return SeparateShocks(key) if key.prevalence or key.errors else Drift()
     return NAMED[key] if isinstance(key, str) else CommonShock(key) if key else Drift()

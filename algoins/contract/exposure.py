@@ -31,8 +31,8 @@ class Dated(Section):
 
 
 class Experience(Dated):
-    decisions: Decisions = field("Decisions made", "In that past period, at the same threshold.")
-    claims: Count = field("Claims reported", "Of the covered kinds, those under the deductible too.")
+    decisions: Decisions = field("Decisions made", "The number made in that past period, at the same threshold.")
+    claims: Count = field("Claims reported", "Count every claim of a covered kind, even those under the deductible.")
     reported_share: Annotated[Share, Field(gt=0)] = field(
         "Share reported", "Of that period's claims, the share expected to be known by now.", default=1.0, unit="share"
     )

@@ -163,6 +163,14 @@ def key_at(dotted: str) -> Key:
         keys = merged_keys(key.sections)
 
 
+def names_file(dotted: str) -> bool:
+    """Tell whether a dotted key names a file, or lies within a key that does."""
+    steps = dotted.split(".")
+    with suppress(InputError):
+        return any(key_at(".".join(steps[:depth])).unit == "file" for depth in range(1, len(steps) + 1))
+    return False
+
+
 def label_of(dotted: str) -> str:
     """Return what a form calls a dotted key, with the sections that it lies in. An unknown key stays as it is."""
     steps, labels = dotted.split("."), list[str]()

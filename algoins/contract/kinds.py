@@ -51,8 +51,8 @@ def _check_evidence(keys: ContractKeys) -> None:
         seen = [entry.seen for entry in entries if entry.seen is not None]
         if len(seen) != (len(names) if holder.cases else 0):
             raise ValueError(
-                "cases goes with seen in every [[errors]] entry, of the contract or of a segment. Give both, or "
-                "neither."
+                "cases counts the cases checked, and seen the errors among them. Give cases with seen in every "
+                "[[errors]] entry, or remove both."
             )
         if sum(seen) > (holder.cases or 0):
             raise ValueError(
@@ -60,7 +60,9 @@ def _check_evidence(keys: ContractKeys) -> None:
                 "them."
             )
     if model.judge and not any(entry.where for entry in keys.errors):
-        raise ValueError("`model.judge` is corrected by people's outcomes. Name their column with where in [[errors]].")
+        raise ValueError(
+            "`model.judge` needs people's grades to correct it. Name their column with where in [[errors]]."
+        )
     for entry in keys.errors if any(each.scores is not None for each in holders) else []:
         if entry.has_tolerance and model.label is None:
             raise ValueError(

@@ -4,6 +4,7 @@ import hashlib
 import json
 import os
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path, PureWindowsPath
 from typing import Any, Self
@@ -13,7 +14,7 @@ from pydantic import BaseModel, PrivateAttr, ValidationInfo, model_validator
 
 from algoins.arrays import Floats
 from algoins.contract.deal import Option
-from algoins.contract.keys import file_keys, key_at, keys_of
+from algoins.contract.keys import file_keys, key_at, keys_of, names_file
 from algoins.contract.kinds import check_kinds
 from algoins.contract.model import Snapshot
 from algoins.contract.overrides import as_patches, changed
@@ -74,6 +75,10 @@ class Contract(ContractKeys):
         contract = validate(stated)
         if contract.errors:
             check_kinds(contract)
+        for option in contract.options:
+            for key in (key for key, _ in leaves(option.set) if names_file(key)):
+                cause = f"an option cannot set {quoted(key)}. Options rest on the same data."
+                raise InputError.at(origin.source, cause, "For other data, use algoins compare.", key="options")
         cells = contract.pricing.scenarios * max(1, len(contract.segments))
         check_cells(cells, contract.pricing, f"{origin.source}, [pricing]")
         reader = Reader(
@@ -82,9 +87,12 @@ class Contract(ContractKeys):
         contract._risk = reader.risk(contract, stated, origin.source)
         contract._origin = replace(origin, stated=stated, read=reader.read)
         try:
-            contract.source_of_each()
+            for key in contract.sources:
+                key_at(key)
+                if not origin.stated:  # A contract that is derived from this one may have lost the entry.
+                    changed(contract.to_dict(), {key: ""})
         except InputError as error:
-            raise InputError.at(f"{origin.source}, [sources]", f"{error}", key="sources") from None
+            raise error.within(f"{origin.source}, [sources]").about("sources") from None
         return contract
 
     @classmethod
@@ -156,11 +164,18 @@ class Contract(ContractKeys):
         try:
             stated = changed(self._origin.stated, {"options": None, "written": None} | as_patches(keys.set))
         except InputError as error:
-            raise InputError.at(source, f"{error}").about(name) from None
+            raise error.within(source).about(name) from None
         try:
             return self.parse(stated, source, replace(self._origin, source=source))
         except InputError as error:
             raise error.about(name) from None
+
+    def without_benchmarks(self) -> Self:
+        """Return the contract with no outside rates, which hold for one model at one threshold."""
+        holders = ["", *(f"segments.{position}." for position in range(len(self.segments)))]
+        kinds = [each + kind for each in holders for kind in CLASSIFIER_KINDS]
+        kinds += [f"errors.{position}" for position in range(len(self.errors))]
+        return self.with_changes({f"{kind}.benchmark": None for kind in kinds})
 
     def at_cut(self, cut: Cut | None) -> Self:
         """With the threshold or the band that "optimal" was found to mean."""
@@ -271,8 +286,9 @@ class Contract(ContractKeys):
         """Return what [sources] says of each value. A source for a section is one for all its keys."""
         found, keys = dict[str, str](), self.to_dict() if self.sources else {}
         for key, source in sorted(self.sources.items()):
-            key_at(key)
-            found |= {name: source for name, value in leaves(changed(keys, {key: source}), True) if value is source}
+            with suppress(InputError):
+                marked = leaves(changed(keys, {key: ...}), whole_lists=True)
+                found |= {name: source for name, value in marked if value is ...}
         names = (name for name, _ in leaves(keys, whole_lists=True))
         return {name: found[key] for name in names for key in found if f"{name}.".startswith(f"{key}.")}
 
@@ -304,7 +320,9 @@ class Contract(ContractKeys):
         digest = hashlib.sha256(json.dumps(plain(stated), sort_keys=True).encode())
         for source in filter(None, self._sources):
             digest.update(source.sha256.encode())
-        for values in _other_data(self.risk):
+        if self.model.version and self.risk.timeline:
+            digest.update(str(self.risk.timeline.changes).encode())
+        for values in _columns_priced(self.risk):
             digest.update(np.asarray(values, dtype="<f8").tobytes())
         return digest.hexdigest()
 
@@ -363,7 +381,8 @@ def _keys_of(value: Any, locate: Callable[[Any, Any], Any], without_defaults: bo
     return keys
 
 
-def _other_data(risk: Risk) -> Iterator[Floats | Any]:
+def _columns_priced(risk: Risk) -> Iterator[Floats | Any]:
+    """Yield the data beside the labels and scores. Its order is part of every saved quote's hash."""
     if isinstance(risk.evidence, RowSource):
         yield from (risk.evidence.sample.table.levels(entry.group).codes for entry in risk.discrimination)
     costs = [(segment.evidence, cost.severity) for segment in risk.segments for cost in segment.costs.values()]

@@ -77,7 +77,7 @@ def read_loss_run(law: EmpiricalLaw, table: Table | None, middle: date | None, p
     found = Listing(growth * costs[is_kept], is_capped[is_kept], growth * floors[is_kept], np.ones(len(growth)))
     if law.tail == "fitted" and not found.is_sample:
         if found.is_capped.any():
-            cause = "under three different amounts lie below their limits, which is too few to fit a tail."
+            cause = "fewer than three different amounts lie below their limits, which is too few to fit a tail."
             raise InputError.at(place, cause, "Add claims, or state a distribution such as percentiles.")
-        notes.append("Under three different amounts are a price list, and no sample, so they are taken as they are.")
+        notes.append("There are fewer than three different amounts, so no tail is fitted.")
     return replace(found, notes=tuple(notes))

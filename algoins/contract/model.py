@@ -34,7 +34,7 @@ class HumanCounts(Section):
 class Interpretability(Section):
     theta: Share = field("How interpretable", "From 0, a black box, to 1, a model that people can check in full.")
     human_cost: Positive | None = field(
-        "People's CVaR", "The ground-up CVaR of people in the same job.", default=None, unit="money"
+        "People's CVaR", "The mean cost of the worst years, with people in the same job.", default=None, unit="money"
     )
     human: HumanCounts | None = field(
         "People's results", "Their four counts in the same job, in place of their CVaR.", default=None
@@ -79,7 +79,7 @@ class EvidenceKeys(Section):
     )
     threshold: Threshold | None = field(
         "Threshold",
-        "A case is flagged when its score is above this. Optimal finds the least CVaR.",
+        "A case is flagged when its score is above this. Optimal makes the worst years cost least.",
         default=None,
         first=True,
     )
@@ -127,7 +127,7 @@ class EvidenceKeys(Section):
 
 def _is_not_true(column: str | bool) -> str | bool:
     if column is True:
-        raise ValueError("true names no column. Give the column's name, or false for none.")
+        raise ValueError("true is not the name of a column. Give the column's name, or false for none.")
     return column
 
 
@@ -154,7 +154,7 @@ class Model(EvidenceKeys):
     min_specificity: Share = field("Least specificity", "A floor for the best threshold.", default=0.0, unit="share")
     minimize: Literal["cvar", "mean", "cost_of_risk"] = field(
         "Best threshold has the least",
-        "Of the loss before any terms. The cost of risk adds capital to the mean.",
+        "Each is measured before any terms. The cost of risk is the mean plus the cost of capital.",
         default="cvar",
     )
     family: Name | None = field("Family", "In a book, the contracts of one family share their shocks.", default=None)

@@ -11,7 +11,9 @@ def read_points(text: str) -> list[list[float]]:
     """Read an opinion such as 50%: 20,000; 95%: 400k."""
     pairs = [pair.split(":") for pair in text.split(";") if pair.strip()]
     if any(len(pair) != 2 for pair in pairs):
-        raise ValueError("is no opinion. Write chances with their costs, as in 50%: 20,000; 95%: 400,000.")
+        raise ValueError(
+            "cannot be read as an opinion. Write chances with their costs, as in 50%: 20,000; 95%: 400,000."
+        )
     return [[typed_number(each) for each in pair] for pair in pairs]
 
 

@@ -85,7 +85,9 @@ class Reader:
             segments.append(self._segment(own, keys, evidence, shared, place))
         if len({tuple(each.evidence.tree(None)) for each in segments if keys.model.judge and each.evidence}) > 1:
             raise InputError.at(
-                source, "the segments' evidence differs in the judge's verdicts.", "Put all rows in `model.scores`."
+                source,
+                "the judge gives other verdicts in one segment's evidence than in another's.",
+                "Put all rows in `model.scores`.",
             )
         segments = segments or [
             self._segment(SegmentKeys(name="all", decisions=keys.decisions), keys, shared, shared, source)
@@ -147,7 +149,9 @@ class Reader:
         elif evidence is not None:
             if keys.threshold is not None and keys.counts is None:
                 raise InputError.at(
-                    place, "a threshold cannot move the model's counts.", "Give scores, or its own counts."
+                    place,
+                    "the model's evidence is four counts, which hold at one threshold only.",
+                    "Give scores, or its own counts.",
                 )
             if threshold == "optimal":
                 if keys.threshold is not None or keys.counts is None:
@@ -291,10 +295,13 @@ def _assumptions(
 ) -> Iterator[str]:
     columns = next((source.sample.columns for source in sources if isinstance(source, RowSource)), {})
     if keys.model.date is None and timeline:
-        yield f"The column {quoted(columns['date'])} was taken as the date. Set model.date = false if it is not."
+        yield (
+            f"The column {quoted(columns['date'])} was taken as the date. If it is not, set model.date to false (none)."
+        )
     if keys.model.cluster is None and "cluster" in columns:
         yield (
-            f"Rows with one {quoted(columns['cluster'])} count as one case. Set model.cluster = false if they are not."
+            f"Rows with one {quoted(columns['cluster'])} count as one case. If they are not, set "
+            f"model.cluster to false (none)."
         )
     if keys.model.drift is None:
         yield f"No drift is stated: it is {drift.description}{', as the rates are exact' * keys.has_exact_rates}."

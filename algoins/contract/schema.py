@@ -59,10 +59,10 @@ class SegmentKeys(EvidenceKeys):
 
 
 class ContractKeys(Section):
-    format: Count = field("Format number", "Of the file. It needs no change.", default=FORMAT)
+    format: Count = field("Format number", "The version of the file's format. Leave it as it is.", default=FORMAT)
     name: str = field("Name of the contract", default="Untitled contract", first=True)
     insured: Name | None = field("Insured", "Who the client's sheet is for.", default=None, first=True)
-    currency: str = field("Currency", "Of every amount in the contract.", default="USD", first=True)
+    currency: str = field("Currency", "Every amount in the contract is in it.", default="USD", first=True)
     model: Model = field("The model", "The evidence on how often it errs.", default_factory=Model)
     exposure: Exposure = field("Exposure", "How much the model will be used.", default_factory=Exposure)
     false_positive: ErrorCost | None = field(
@@ -72,7 +72,7 @@ class ContractKeys(Section):
         "Cost of a miss", "Left out, a miss costs nothing.", default=None, first=True
     )
     errors: Annotated[list[ErrorKind], AS_LIST] = field(
-        "Kinds of error", "For a model that is no yes/no classifier.", default_factory=list, first=True
+        "Kinds of error", "Use these for any model but a yes/no classifier.", default_factory=list, first=True
     )
     terms: Terms = field("Terms", "What the insurer pays of the claims.", default_factory=Terms)
     layers: Annotated[list[LayerKeys], AS_LIST] = field(
@@ -160,10 +160,14 @@ class ContractKeys(Section):
         return "pro_rata" if self.layers and self.terms.defence == "outside" else self.terms.defence
 
     @property
+    def unearned_premium(self) -> float:
+        """Return what the endorsements would have cost for the days before they were made."""
+        return sum(each.whole_term_premium - each.additional_premium for each in self.endorsements)
+
+    @property
     def whole_term_premium(self) -> float:
         """The written premium as it would be, had every endorsement been made at the start."""
-        unearned = sum(each.whole_term_premium - each.additional_premium for each in self.endorsements)
-        return self.written.premium + unearned if self.written else math.nan
+        return self.written.premium + self.unearned_premium if self.written else math.nan
 
     @property
     def warranted(self) -> tuple[str, ...]:
@@ -307,7 +311,7 @@ class ContractKeys(Section):
     def _knows_its_past_threshold(self) -> Self:
         if self.experience and "optimal" in (self.cut, *(segment.threshold for segment in self.segments)):
             raise ValueError(
-                '[[experience]] was earned at one threshold, which "optimal" does not name. Give that number, '
+                '[[experience]] arose at the threshold in use, and "optimal" may be another. Give that number, '
                 "or that band."
             )
         return self
@@ -319,7 +323,7 @@ class ContractKeys(Section):
             self.cut,
             *(each.threshold for each in self.segments),
         ):
-            raise ValueError('a benchmark is the rate at one threshold, which "optimal" does not name. Give a number.')
+            raise ValueError('a benchmark holds at one threshold, and "optimal" may be another. Give a number.')
         return self
 
     @model_validator(mode="after")

@@ -14,7 +14,10 @@ from algoins.files.sections import Amount, Day, Section, Share, field
 
 class Timing(Section):
     basis: Literal["occurrence", "claims_made"] = field(
-        "Basis of cover", "It meets the errors of the term, or the claims made in it.", default="occurrence", first=True
+        "Basis of cover",
+        "Occurrence covers the errors of the term, and claims made covers the claims made in it.",
+        default="occurrence",
+        first=True,
     )
     report_months: Amount | None = field("Months to a claim", "The mean time from an error to its claim.", default=None)
     retroactive: Day | None = field("Retroactive date", "No earlier error is covered.", default=None)
@@ -81,7 +84,7 @@ class Timing(Section):
                 raise InputError.at(place, cause, "Give those, or remove it.")
             return past
         if (valued := past.valued or start) is None or valued <= past.start:
-            cause = f"nothing shows that the claims from {past.start} were counted after that day."
+            cause = f"the day on which the claims from {past.start} were counted is missing, or is not after that."
             raise InputError.at(place, cause, "Give the day on which they were counted, with valued.")
         length, age, lag = Term(past.start, past.end).years, years_between(past.start, valued), self.report_months / 12
         known = min(length, age)

@@ -90,7 +90,9 @@ def fit_as_trusted_party(tariff: Tariff, attributes: Table, identifier: str) -> 
 def identifiers(table: Table, column: str) -> pd.Series:
     texts = table.texts(column).rename(table.find(column))
     table.refuse(
-        (texts.duplicated() | (texts == "")).to_numpy(), column, "is no identifier of its own. Give each row one."
+        (texts.duplicated() | (texts == "")).to_numpy(),
+        column,
+        "is blank or is another row's identifier too. Give each row one.",
     )
     return texts
 

@@ -1,14 +1,14 @@
 """A block of scenarios' claims, before the terms on a period's total: by walking the tree, or on average."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from algoins.arrays import Floats
-from algoins.evaluation.tree import Branch
+from algoins.evaluation.tree import Branch, Split
 from algoins.losses.compound import Claim
 from algoins.losses.cost_table import CostDraws
 from algoins.losses.inversion import binomial
@@ -20,7 +20,7 @@ from algoins.losses.streams import Streams
 
 
 @dataclass
-class Line:
+class ClaimsOfKind:
     """One kind of claim."""
 
     #: The ground-up cost, as segments × scenarios.
@@ -35,7 +35,7 @@ class Line:
     defence: Floats | None = None
 
     @classmethod
-    def empty(cls, terms: PolicyTerms, segments: int, size: int) -> "Line":
+    def empty(cls, terms: PolicyTerms, segments: int, size: int) -> "ClaimsOfKind":
         return cls(np.zeros((segments, size)), np.zeros((len(terms.layers), segments, size)), *np.zeros((3, size)))
 
     def record(self, row: int, peril: Peril, terms: PolicyTerms, cost: Floats, paid: Floats) -> None:
@@ -55,7 +55,7 @@ class Line:
 class Claims:
     #: The segments' names, for the rows of each array.
     segments: list[str]
-    lines: dict[str, Line]
+    lines: dict[str, ClaimsOfKind]
     #: The largest covered claim, as it meets the layers.
     largest: Floats
     #: A warranty's error rate is the first over the second. Each is segments × scenarios.
@@ -66,7 +66,7 @@ class Claims:
 
     @classmethod
     def empty(cls, terms: PolicyTerms, segments: list[str], kinds: Iterable[str], size: int) -> "Claims":
-        lines = {kind: Line.empty(terms, len(segments), size) for kind in kinds}
+        lines = {kind: ClaimsOfKind.empty(terms, len(segments), size) for kind in kinds}
         return cls(segments, lines, np.zeros(size), *np.zeros((2, len(segments), size)))
 
 
@@ -83,18 +83,23 @@ def draw_claims(plan: Plan, rates: RateDraws) -> Claims:
     for key, event in plan.events.items():
         counts = event.frequency.counts(rates.occurrences(key, event.shared_as), plan.terms.claims_met)
         sums = _under_terms(event.severity, plan.terms).sums(counts, rates.streams.of(key), rates.costs(event))
-        claims.lines[key] = Line(shares * sums.cost, shares * sums.paid[:, None], no_errors, no_errors, counts)
+        claims.lines[key] = ClaimsOfKind(shares * sums.cost, shares * sums.paid[:, None], no_errors, no_errors, counts)
         np.maximum(claims.largest, sums.largest, out=claims.largest)
     return claims
 
 
 def draw_errors(segment: SegmentPlan, rates: RateDraws) -> dict[Branch, Floats]:
     """Walk the tree: the decisions that reach each branch, in each scenario."""
-    streams = rates.of_segment(segment)
-    reached: dict[Branch, Floats] = {None: np.full(rates.size, float(segment.decisions))}
-    for split, rate in rates.rates(segment).items():
-        trials, normal = reached[split.after], streams.of(*split.stream).normal
-        events = np.round(trials * rate) if segment.is_past else binomial(trials, rate, normal)
+    decisions = np.full(rates.size, float(segment.decisions))
+    return walk_tree(decisions, rates.rates(segment), None if segment.is_past else rates.of_segment(segment))
+
+
+def walk_tree(decisions: Floats, rates: Mapping[Split, Floats], streams: Streams | None) -> dict[Branch, Floats]:
+    """Return the decisions that reach each branch. With no streams, each split takes its expected number."""
+    reached: dict[Branch, Floats] = {None: decisions}
+    for split, rate in rates.items():
+        trials = reached[split.after]
+        events = binomial(trials, rate, streams.of(*split.stream).normal) if streams else np.round(trials * rate)
         reached[split.name, True], reached[split.name, False] = events, trials - events
     return reached
 

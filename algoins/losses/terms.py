@@ -5,7 +5,9 @@ total, and defence costs outside the limits.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +17,15 @@ from algoins.losses.plan import Guarantee, PolicyTerms
 
 #: What is to be paid on each line, as segments × scenarios.
 Payments = dict[str, Floats]
+#: What a statement calls each step, in their order.
+STEPS = _EACH_CLAIM, _GUARANTEE, _SUBLIMITS, _SEGMENTS, _AGGREGATE, _DEFENCE = (
+    "Deductible and limit on each claim",
+    "Guarantee",
+    "Sublimits",
+    "Each segment's limit",
+    "Aggregate terms and share",
+    "Defence costs",
+)
 
 
 @dataclass(frozen=True)
@@ -29,11 +40,32 @@ class Settlement:
     reinstated: Floats
 
 
+@dataclass(frozen=True)
+class Erosion:
+    """What earlier claims have used of each deductible and limit on a total. A term starts with none."""
+
+    used: dict[tuple[str, ...], Floats] = field(default_factory=dict)
+
+    def added(self, term: tuple[str, ...], amounts: Floats, pays: Callable[[Any], Floats], reach: Any) -> Floats:
+        """Return what further amounts add to what a term pays. Those beyond its `reach` use none of it."""
+        before = self.used.get(term, np.float64(0))
+        self.used[term] = np.maximum(before, np.minimum(total := before + amounts, reach))
+        return pays(total) - pays(before)
+
+    def within(self, term: tuple[str, ...], amounts: Floats, limit: Any) -> Floats:
+        """Return what the rest of a limit leaves of further amounts."""
+        return self.added(term, amounts, partial(np.minimum, limit), limit)
+
+
 def settle(
-    terms: PolicyTerms, claims: Claims, position: int, show: Callable[[str, Payments], object] = lambda *_: None
+    terms: PolicyTerms,
+    claims: Claims,
+    position: int,
+    erosion: Erosion | None = None,
+    show: Callable[[str, Payments], object] = lambda *_: None,
 ) -> Settlement:
     """Apply the terms in the layer at this position. `show` is told what is left to pay after each of them."""
-    layer = terms.layers[position]
+    layer, erosion = terms.layers[position], erosion or Erosion()
     paid = each_claim = {name: line.paid[position] for name, line in claims.lines.items()}
     defence = {name: line.defence[position] for name, line in claims.lines.items() if line.defence is not None}
     at_limit = layer.is_at_limit(claims.largest * (1 + 1e-12))
@@ -42,46 +74,51 @@ def settle(
     if terms.related_as_one:
         totals = {name: line.sum(axis=0) for name, line in paid.items()}
         at_limit = np.any([at_limit, *map(layer.is_at_limit, totals.values())], axis=0)
-        paid = {name: _pro_rata(paid[name], total, layer.of_claim(total)) for name, total in totals.items()}
-    show("Deductible and limit on each claim", paid)
+        as_one = partial(erosion.added, pays=layer.of_claim, reach=layer.attachment + layer.limit)
+        paid = {name: _pro_rata(paid[name], total, as_one(("claim", name), total)) for name, total in totals.items()}
+    show(_EACH_CLAIM, paid)
 
     warranted: Payments = {}
     if terms.guarantee:
         covered = _warranted_share(terms.guarantee, claims)
         breached, warranted = covered > 0, dict.fromkeys(terms.guarantee.kinds, covered)
         paid = {name: line * warranted[name] if name in warranted else line for name, line in paid.items()}
-        show("Guarantee", paid)
+        show(_GUARANTEE, paid)
 
     for kind in terms.sublimits:
         own_limits = np.array([[terms.own_sublimit(kind, segment)] for segment in claims.segments])
-        held, limit = np.minimum(paid[kind], own_limits), terms.sublimits[kind]
+        held, limit = erosion.within(("own sublimit", kind), paid[kind], own_limits), terms.sublimits[kind]
         total = held.sum(axis=0)
         exhausted |= ((paid[kind] >= own_limits) & (paid[kind] > 0)).any(axis=0) | ((total >= limit) & (total > 0))
-        paid = paid | {kind: _pro_rata(held, total, np.minimum(total, limit))}
+        paid = paid | {kind: _pro_rata(held, total, erosion.within(("sublimit", kind), total, limit))}
     if terms.sublimits:
-        show("Sublimits", paid)
+        show(_SUBLIMITS, paid)
 
     if terms.segment_limits:
         caps = np.array([[terms.limit_of(segment)] for segment in claims.segments])
         own = np.sum(list(paid.values()), axis=0)
         exhausted |= ((own >= caps) & (own > 0)).any(axis=0)
-        paid = {name: _pro_rata(line, own, np.minimum(own, caps)) for name, line in paid.items()}
-        show("Each segment's limit", paid)
+        held = erosion.within(("segment",), own, caps)
+        paid = {name: _pro_rata(line, own, held) for name, line in paid.items()}
+        show(_SEGMENTS, paid)
 
     total = np.sum([line.sum(axis=0) for line in paid.values()], axis=0)
     exhausted |= layer.is_used_up(total)
+    reach = layer.aggregate_deductible + layer.aggregate_limit
+    payable = erosion.added(("aggregate",), total, layer.of_total, reach)
     if layer.cuts_total:
-        payable = layer.of_total(total)
         paid = {name: _pro_rata(line, total, payable) for name, line in paid.items()}
-        show("Aggregate terms and share", paid)
+        show(_AGGREGATE, paid)
 
     for name, costs in defence.items():
         in_full = layer.share * costs * warranted.get(name, 1)
         owed = _pro_rata(paid[name], each_claim[name], costs) if terms.defence == "pro_rata" else in_full
         paid = paid | {name: paid[name] + owed}
     if defence:
-        show("Defence costs", paid)
-    return Settlement(paid, exhausted, at_limit, breached, layer.reinstated(total))
+        show(_DEFENCE, paid)
+    return Settlement(
+        paid, exhausted, at_limit, breached, erosion.added(("reinstated",), total, layer.reinstated, reach)
+    )
 
 
 def _warranted_share(guarantee: Guarantee, claims: Claims) -> Floats:

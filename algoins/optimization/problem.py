@@ -49,7 +49,10 @@ class PricingSettings(Section):
         "Loss model", "Claims draws each claim. Averaged is that of Bertsimas and Orfanoudaki.", default="claims"
     )
     confidence: InnerShare = field(
-        "Confidence", "The CVaR is the mean of the years worse than this share of them.", default=0.99, unit="share"
+        "Confidence",
+        "Capital covers the mean (CVaR) of the years that are worse than this share of them.",
+        default=0.99,
+        unit="share",
     )
     formulation: Literal["nominal", "box", "polyhedral"] = field(
         "Margin for error", "Box and polyhedral allow for error in the simulated losses.", default="nominal"
@@ -59,7 +62,7 @@ class PricingSettings(Section):
     )
     deviation: Amount = field("Deviation", "δ, as a share of each loss.", default=0.03, unit="share")
     stressed_share: Share = field(
-        "Share stressed", "Of the scenarios, in the polyhedral set.", default=0.001, unit="share"
+        "Share stressed", "The share of the scenarios that the polyhedral set may raise.", default=0.001, unit="share"
     )
     objective: Literal["cost_of_capital", "min_cvar", "target_cvar"] = field(
         "Objective", "What the premium is chosen to do.", default="cost_of_capital"

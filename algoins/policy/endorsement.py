@@ -12,12 +12,16 @@ from algoins.evaluation.periods import Term
 from algoins.files.disk import PathLike
 from algoins.files.documents import leaves, plain
 from algoins.pricing.points import model_threshold
+from algoins.pricing.premiums import shares_of
 from algoins.pricing.pricer import Pricer
 from algoins.pricing.quote import Quote
-from algoins.results import Result
+from algoins.results import Caution, Result
 
 #: What no endorsement can change.
-_FIXED = ("currency", "exposure.start", "exposure.end", "pricing.seed", "pricing.scenarios", "written", "endorsements")
+_FIXED = (
+    *("currency", "exposure.start", "exposure.end", "pricing.seed", "pricing.scenarios", "written", "endorsements"),
+    *("timing.basis", "warranty.metric", "warranty.basis", "warranty.per"),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,13 +31,14 @@ class Endorsed(Result):
     on: date
     changes: dict[str, Any]
     additional_premium: float
-    #: What it is made of: the change in the whole term's gross premium from the number of decisions, and from the
-    #: other keys; the share of the term that is left; and the written premium over the gross.
-    for_decisions: float
+    #: What it is made of: the change in the whole term's gross premium from the keys that are charged in full, and
+    #: from the others; the share of the decisions that is left; and the written premium over the gross.
+    in_full: float
     for_the_rest: float
     share_left: float
     written_over_gross: float
     quote: Quote
+    warnings: list[Caution]
 
     def to_dict(self, folder: PathLike = ".") -> dict[str, Any]:
         return super().to_dict() | {"quote": self.quote.to_dict(folder)}
@@ -41,29 +46,46 @@ class Endorsed(Result):
 
 def endorse_policy(pricer: Pricer, contract: Contract, on: date, changes: Mapping[str, Any]) -> Endorsed:
     term = _term_with(contract, on)
-    share_left = term.share_from(on)
     old = at_thresholds_in_use(pricer, contract.with_changes({"options": None, "exposure.start": term.start}))
     new = at_thresholds_in_use(pricer, old.with_changes(changes))
     before, after = (plain(each.without_folders()) for each in (old, new))
     differences = _differences(old, new, before, after)
 
-    # New decisions are all still to come, so they are charged in full.
-    volume = {"exposure.decisions": new.exposure.decisions, "segments": _old_segments_at_new_volumes(old, new)}
-    first, middle, last = (pricer.gross_premium(each) for each in (old, old.with_changes(volume), new))
+    # New decisions are all still to come, and a reporting period or a retroactive date acts on the whole term.
+    in_full = {"exposure.decisions": new.exposure.decisions, "segments": _old_segments_at_new_volumes(old, new)}
+    in_full["timing"] = new.stated.get("timing")
+    first, middle, last = (pricer.gross_premium(each) for each in (old, old.with_changes(in_full), new))
+    made = _decisions_made(old, term, on)
+    share_left = max(1 - made / new.decisions, 0)
     ratio = old.whole_term_premium / first if old.written and first else 1.0
     additional = ratio * (middle - first + share_left * (last - middle))
+    by_layer = pricer.premiums(old, pricer.simulate(pricer.plan(old))).gross_by_layer
     record = {
         "on": on,
         "changes": differences,
         "additional_premium": additional,
         "whole_term_premium": ratio * (last - first),
+        "decisions_made": min(made, new.decisions),
+        "layer_premiums": (ratio * first * shares_of(by_layer)).tolist(),
         "before": {name: section for name, section in before.items() if section != after[name]},
     }
     written = {"written.premium": old.written.premium + additional} if old.written else {}
     endorsed = new.with_changes({"endorsements": [*old.stated.get("endorsements", []), record]} | written)
-    return Endorsed(
-        on, differences, additional, middle - first, last - middle, share_left, ratio, pricer.price(endorsed)
-    )
+    warnings = []
+    if made > new.decisions:
+        message = (
+            f"At an even pace, {made:,.0f} decisions have already been made. Return premium for {new.decisions:,} "
+            "only if the client's records bear that out."
+        )
+        warnings.append(Caution("decisions_already_made", message))
+    quote = pricer.price(endorsed)
+    return Endorsed(on, differences, additional, middle - first, last - middle, share_left, ratio, quote, warnings)
+
+
+def _decisions_made(contract: Contract, term: Term, on: date) -> float:
+    """Return the decisions before a day, if those left at the last endorsement have come at an even pace."""
+    since, made = next(((each.on, each.decisions_made) for each in contract.endorsements[-1:]), (term.start, 0))
+    return made + max(contract.decisions - made, 0) * (1 - term.share_from(on) / term.share_from(since))
 
 
 def _term_with(contract: Contract, on: date) -> Term:
@@ -99,6 +121,9 @@ def _differences(old: Contract, new: Contract, before: dict[str, Any], after: di
         raise InputError.at(old.source, "the endorsement changes nothing.", "Give the new value of a key with `--set`.")
     if fixed := [key for key in differences if key.startswith(_FIXED)]:
         raise InputError.at(old.source, f"an endorsement cannot change `{fixed[0]}`.", "Write a new policy for that.")
+    if old.written and old.written.adjustable and new.decisions < old.decisions:
+        cause = "an adjustable premium follows the real number of decisions, down to its minimum."
+        raise InputError.at(old.source, cause, "Leave the decisions as they are, and settle the term at its end.")
     if gone := [name for name in _parts(old) if name not in _parts(new)]:
         cause = f"the endorsement removes {listing(gone)}, which may already have claims."
         raise InputError.at(old.source, cause, "Keep it, and set its limit, share or rate to 0.")

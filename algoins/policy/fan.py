@@ -8,10 +8,9 @@ import numpy as np
 from algoins.arrays import Floats
 from algoins.contract.risk import Risk
 from algoins.contract.severities import RowLaw
-from algoins.evaluation.tree import Branch
+from algoins.losses.claims import walk_tree
 from algoins.losses.compound import Claim
 from algoins.losses.drift import Step
-from algoins.losses.inversion import binomial
 from algoins.losses.plan import Plan, SegmentPlan
 from algoins.losses.rates import RateDraws
 
@@ -45,14 +44,13 @@ def simulate_periods(risk: Risk, plan: Plan, periods: Sequence[Period], effectiv
             split: replace(rate, drift=replace(rate.drift, steps=steps)) if rate.drift else rate
             for split, rate in segment.tree.items()
         }
-        reached: dict[Branch, Floats] = {None: np.broadcast_to(effective, costs.shape).ravel()}
-        streams = replace(rates.of_segment(segment), size=costs.size)
-        for split, path in rates.paths(replace(segment, tree=tree)).items():
-            trials, chances = reached[split.after], np.broadcast_to(np.minimum(path, 1), costs.shape).ravel()
-            errors = binomial(trials, chances, streams.of(*split.stream).normal)
-            reached[split.name, True], reached[split.name, False] = errors, trials - errors
+        streams, paths = replace(rates.of_segment(segment), size=costs.size), rates.paths(replace(segment, tree=tree))
+        chances = {split: np.broadcast_to(np.minimum(path, 1), costs.shape).ravel() for split, path in paths.items()}
+        reached = walk_tree(np.broadcast_to(effective, costs.shape).ravel(), chances, streams)
+        for split in paths:
             if not (split.kind and (peril := segment.perils.get(split.kind)) and peril.covered):
                 continue
+            errors = reached[split.name, True]
             cost = errors * peril.mean_cost
             if isinstance(own.costs[split.kind].severity, RowLaw):
                 draws = rates.costs(peril).of(np.tile(np.arange(_SCENARIOS), len(periods)))

@@ -20,7 +20,7 @@ from algoins.policy.fan import Period, boundaries, cost_of, percentile_of, simul
 from algoins.policy.record import Policy
 from algoins.policy.settlement import settle_policy
 from algoins.policy.so_far import TermSoFar
-from algoins.pricing.points import Points, model_threshold
+from algoins.pricing.points import Points, at_same_thresholds, model_threshold
 from algoins.pricing.pricer import Pricer
 from algoins.pricing.quote import Quote
 from algoins.results import Caution, Result
@@ -200,8 +200,11 @@ def _forecast(pricer: Pricer, quote: Quote, plan: Plan, rows: TermSoFar, policy:
     paid = None
     with suppress(InputError):  # The rows do not give a settlement.
         paid = settle_policy(policy, rows.source.sample.table, None).paid if rows.labelled.all() else None
+    whole = losses(past + rest, plan.events)
+    if paid is not None and quote.contract.endorsements:  # The claims so far met earlier terms than the plan's.
+        whole = np.maximum(whole - losses(past, {}).mean(), 0) + paid
     return Forecast(
-        **vars(RiskFigures.of(losses(past + rest, plan.events), quote.confidence)),
+        **vars(RiskFigures.of(whole, quote.confidence)),
         so_far=float(losses(past, {}).mean()) if paid is None else paid,
         is_settled=paid is not None,
         decisions_left=sum(each.decisions for each in rest),
@@ -225,8 +228,7 @@ def _with_rows(quote: Quote, source: RowSource, observed: ObservedDecisions) -> 
         if risk.threshold == "optimal":
             contract = contract.at_cut(model_threshold(risk, quote.basis.points))
         contract = contract.with_changes(changes)
-        pairs = zip(contract.risk.segments, quote.basis.points, strict=True)
-        return contract, [replace(point, tree=segment.source.tree(point.threshold)) for segment, point in pairs]
+        return contract, at_same_thresholds(contract.risk, quote.basis.points)
     return contract, [
         replace(point, tree=pooled([point.tree, new.tree(point.threshold)])) if new else point
         for point, new in zip(quote.basis.points, observed.sources, strict=True)

@@ -14,6 +14,7 @@ from algoins.contract.reading import read_rows
 from algoins.contract.schema import SegmentKeys
 from algoins.contract.severities import AmountsLaw, FixedLaw, RowLaw
 from algoins.errors import InputError, listing, quoted, suggestion
+from algoins.evaluation.columns import date_columns
 from algoins.evaluation.outcomes import UNREVIEWED, Outcomes
 from algoins.evaluation.tree import Rows, RowSource
 from algoins.files import limits
@@ -22,10 +23,8 @@ from algoins.files.dates import Days
 from algoins.files.reader import as_amounts
 from algoins.files.table import Table
 from algoins.losses.claims import Claims
-from algoins.losses.plan import PolicyTerms
 from algoins.policy.record import Policy, Wording
 from algoins.policy.term_rows import as_rows, columns_in, set_aside, within
-from algoins.pricing.planning import terms_of
 from algoins.results import Caution
 from algoins.studies.observed import named_segments
 
@@ -33,25 +32,24 @@ _ONE_OF_EACH = {"miss": "false_negative", "false_alarm": "false_positive"}
 
 
 class Ledger:
-    """Adds up a term's claims and decisions. Each claim meets the terms on a claim that were in force on its day."""
+    """A term's claims and decisions, kept apart by the wording that was in force on their day."""
 
     def __init__(self, policy: Policy) -> None:
-        self.policy, self.terms = policy, terms_of(policy.keys, policy.term)
-        self.lines = _line_names(policy.wordings[-1])
-        self.claims = Claims.empty(self.terms, [each.name for each in policy.wordings[-1].segments], self.lines, 1)
+        self.policy, self.lines = policy, _line_names(policy.wordings[-1])
+        self.segments = [each.name for each in policy.wordings[-1].segments]
+        #: A guarantee is tested on the whole term, so all wordings share these. Each has a row for each segment.
+        self.erring, self.at_stake = np.zeros((2, len(self.segments), 1))
+        self.claims = {
+            each: replace(
+                Claims.empty(each.terms, self.segments, self.lines, 1), erring=self.erring, at_stake=self.at_stake
+            )
+            for each in policy.wordings
+        }
         #: The number of decisions, once the rows have been read.
         self.decisions: int | None = None
-        #: The covered claims as they count towards the limits, and each layer's part of them at the share of their day.
-        self.covered, self._shared = 0.0, np.zeros(len(self.terms.layers))
+        #: The covered claims, as they count towards the limits.
+        self.covered = 0.0
         self.warnings: list[Caution] = []
-
-    @property
-    def terms_on_total(self) -> PolicyTerms:
-        """Those now in force, with a share that has been endorsed taken as it stood for each claim."""
-        totals = np.sum([line.paid.sum(axis=(1, 2)) for line in self.claims.lines.values()], axis=0)
-        shares = zip(self.terms.layers, self._shared.tolist(), totals.tolist(), strict=True)
-        layers = tuple(replace(layer, share=shared / total) if total else layer for layer, shared, total in shares)
-        return replace(self.terms, layers=layers) if len(self.policy.wordings) > 1 else self.terms
 
     def add_rows(self, rows: Any, with_claims: bool) -> None:
         """Count the decisions and a warranty's errors. With `with_claims`, each covered error is a claim too."""
@@ -60,6 +58,12 @@ class Ledger:
         first, last = (term.start, term.end) if term else (date.min, date.max)
         table, days, warnings = within(table, columns["date"], first, last, "rows")
         self.decisions, self.warnings = 0, self.warnings + warnings
+        if term and days is not None and (last - (latest := days.max().item())).days > 31:
+            message = (
+                f"The rows end on {latest}, and the term on {last}. They are taken for all of its decisions, so do not "
+                "adjust a premium or pay a warranty on this statement if more are to come."
+            )
+            self.warnings.append(Caution("term_unfinished", message))
         for wording, own in self._by_wording(table, days):
             source = _every_outcome(read_rows(own, wording.keys, columns, is_term=True))
             for segment, chosen in self._by_segment(wording, own, "rows"):
@@ -72,7 +76,7 @@ class Ledger:
         if len(table) > limits.CLAIMS:
             raise InputError.at(table.source, f"over the limit of {limits.CLAIMS:,} claims.", "Settle them in parts.")
         table, days = self._within_cover(table)
-        for wording, own in self._by_wording(table, days):
+        for wording, own in self._by_wording(table, days) if len(table) else ():
             kinds, amounts = _kinds_in(own, _line_names(wording)), own.amounts("amount")
             defence = own.amounts("defence") if own.named(["defence"]) else None
             for segment, chosen in self._by_segment(wording, own, "claims"):
@@ -84,6 +88,11 @@ class Ledger:
         """A claim's date is that of its error, or under claims-made cover the day on which it was made."""
         term, timing = self.policy.term, self.policy.keys.timing
         dated, occurred = (table.find(name) if table.named([name]) else None for name in ("date", "occurred"))
+        dated = dated or (occurred if timing.basis == "occurrence" else None)
+        if term and not dated and (others := date_columns(table)):
+            cause = f'{listing(others)} may hold dates, but no column is called "date".'
+            day = "each error happened" if timing.basis == "occurrence" else "each claim was made"
+            raise InputError.at(table.source, cause, f"Give that name to the column that says when {day}.")
         first, last = (term.start, term.end) if term else (date.min, date.max)
         if term and timing.basis == "claims_made":
             table, _, warnings = within(table, occurred, timing.retroactive or date.min, last, "claims")
@@ -120,7 +129,7 @@ class Ledger:
 
     def _places(self, wording: Wording, table: Table, what: str) -> Indices:
         """Return each row's segment, or -1. Segments that are settled alike need not be told apart."""
-        segments, terms = wording.segments, self.terms
+        segments, terms = wording.segments, wording.terms
         if (named := named_segments(table, [each.name for each in segments])) is not None:
             return named
         rows, places = Rows(table=table, columns={}), np.full(len(table), -1)
@@ -149,7 +158,7 @@ class Ledger:
     def _add_decisions(
         self, wording: Wording, segment: SegmentKeys, source: RowSource, chosen: Flags, with_claims: bool
     ) -> None:
-        row, guarantee, keys = self.claims.segments.index(segment.name), self.terms.guarantee, wording.keys
+        row, guarantee, keys = self.segments.index(segment.name), wording.terms.guarantee, wording.keys
         costs, at_stake = keys.costs | wording.costs(segment), np.zeros(len(chosen))
         for kind in keys.kinds:
             erring, members = source.erring(kind, wording.cuts[segment.name])
@@ -161,15 +170,15 @@ class Ledger:
                 law, sizes = costs[kind].severity if kind in costs else None, np.ones(len(chosen))
                 if keys.warranty.basis == "amount" and isinstance(law, AmountsLaw):
                     sizes = source.sample.amounts(law.column)
-                self.claims.erring[row] += sizes[is_error].sum()
+                self.erring[row] += sizes[is_error].sum()
                 at_stake = np.where(chosen & (members | guarantee.per_decision), sizes, at_stake)
             if with_claims and kind in wording.costs(segment):
                 self._add(wording, segment, kind, _costs_of(costs[kind], source, keys.kinds[kind].name)[is_error], None)
-        self.claims.at_stake[row] += at_stake.sum()
+        self.at_stake[row] += at_stake.sum()
 
     def _add(self, wording: Wording, segment: SegmentKeys, kind: str, amounts: Floats, defence: Floats | None) -> None:
         """With no real defence costs, they are the contract's share of each claim."""
-        line, row, keys = self.claims.lines[kind], self.claims.segments.index(segment.name), wording.keys
+        line, row, keys = self.claims[wording].lines[kind], self.segments.index(segment.name), wording.keys
         cost = wording.costs(segment).get(kind)
         if defence is None:
             defence = amounts * (cost.defence if cost else 0)
@@ -179,14 +188,12 @@ class Ledger:
             return
         counted = amounts + defence if keys.defence == "inside" else amounts
         self.covered += float(counted.sum())
-        owed = np.zeros((len(self.terms.layers), 1))
-        for position, name in enumerate(self.policy.keys.tower):
-            if layer := keys.tower.get(name):
-                paid = counted if self.terms.related_as_one else layer.of_claim(counted)
-                line.paid[position, row] += paid.sum()
-                self._shared[position] += layer.share * paid.sum()
-                in_part = np.divide(paid, counted, out=np.zeros_like(paid), where=counted > 0)
-                owed[position] = defence @ in_part if keys.defence == "pro_rata" else defence.sum()
+        owed = np.zeros((len(wording.terms.layers), 1))
+        for position, layer in enumerate(wording.terms.layers):
+            paid = counted if wording.terms.related_as_one else layer.of_claim(counted)
+            line.paid[position, row] += paid.sum()
+            in_part = np.divide(paid, counted, out=np.zeros_like(paid), where=counted > 0)
+            owed[position] = defence @ in_part if keys.defence == "pro_rata" else defence.sum()
         if keys.defence != "inside" and defence.any():
             line.defend(row, owed)
 

@@ -10,7 +10,9 @@ from algoins.contract.schema import ContractKeys, SegmentKeys, costs_in
 from algoins.errors import InputError
 from algoins.evaluation.periods import Term
 from algoins.evaluation.tree import Band, Cut
-from algoins.pricing.saved import stated_keys
+from algoins.losses.plan import PolicyTerms
+from algoins.pricing.planning import terms_of
+from algoins.pricing.saved import contract_keys_in
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,10 +23,13 @@ class Wording:
     keys: ContractKeys
     #: Each segment's threshold or review band, by its name.
     cuts: dict[str, Cut | None]
+    terms: PolicyTerms
+    #: Each layer's premium for a whole term on this wording, on which its reinstatements are charged.
+    premiums: list[float]
 
     @property
     def segments(self) -> list[SegmentKeys]:
-        return self.keys.segments or [SegmentKeys(name="all", decisions=self.keys.decisions)]
+        return _segments_of(self.keys)
 
     def costs(self, segment: SegmentKeys) -> dict[str, ErrorCost]:
         """Return a segment's covered kinds of error."""
@@ -39,9 +44,8 @@ class Policy:
     term: Term | None
     #: The column for each role in the term's rows.
     columns: dict[str, Any]
-    #: The written premium, or else the quoted one; and each layer's share of it.
+    #: The written premium, or else the quoted one, with those of its endorsements.
     premium: float
-    layer_shares: list[float]
 
     @property
     def keys(self) -> ContractKeys:
@@ -50,7 +54,7 @@ class Policy:
     @classmethod
     def of(cls, quote: dict[str, Any], source: str) -> "Policy":
         """Read a quote's JSON."""
-        keys = ContractKeys.parse(stated := stated_keys(quote), source)
+        keys = ContractKeys.parse(stated := contract_keys_in(quote), source)
         try:
             band = Band(review["lower"], review["upper"]) if (review := quote.get("review")) else None
             cuts = {each["name"]: band or each["threshold"] for each in quote["segments"]}
@@ -60,16 +64,20 @@ class Policy:
         except (KeyError, TypeError, ValueError) as error:
             raise InputError.at(source, f"a damaged quote ({error!r}).", "Copy it again.") from None
         days = [date.min, *(each.on for each in keys.endorsements)]
-        wordings = [Wording(days[-1], keys, cuts)]
+        whole = keys.whole_term_premium if keys.written else sum(gross)
+        premiums = [whole * each / (sum(gross) or 1) for each in gross]
+        wordings = [Wording(days[-1], keys, cuts, terms_of(keys, term), premiums)]
         for since, endorsement in reversed(list(zip(days, keys.endorsements, strict=False))):
             stated = {name: value for name, value in (stated | endorsement.before).items() if value is not None}
-            then = Wording(since, ContractKeys.parse(stated, source), {})
-            own = {each.name: then.keys.cut if each.threshold is None else each.threshold for each in then.segments}
-            wordings.insert(0, Wording(since, then.keys, own))  # type: ignore[arg-type]
+            then = ContractKeys.parse(stated, source)
+            own: dict[str, Any] = {
+                each.name: then.cut if each.threshold is None else each.threshold for each in _segments_of(then)
+            }
+            wordings.insert(0, Wording(since, then, own, terms_of(then, term), endorsement.layer_premiums))
         columns = {role: getattr(keys.model, role) for role in ROLES} | (quote.get("columns") or {})
-        premium = (
-            keys.written.premium
-            if keys.written
-            else sum(gross) + sum(each.additional_premium - each.whole_term_premium for each in keys.endorsements)
-        )
-        return cls(source, wordings, term, columns, premium, [each / (sum(gross) or 1) for each in gross])
+        premium = keys.written.premium if keys.written else whole - keys.unearned_premium
+        return cls(source, wordings, term, columns, premium)
+
+
+def _segments_of(keys: ContractKeys) -> list[SegmentKeys]:
+    return keys.segments or [SegmentKeys(name="all", decisions=keys.decisions)]

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from algoins.errors import InputError
-from algoins.losses.terms import Payments, settle
+from algoins.losses.terms import STEPS, Erosion, Payments, Settlement, settle
 from algoins.policy.real_claims import Ledger
 from algoins.policy.record import Policy
 from algoins.results import Caution, Result
@@ -68,21 +69,15 @@ class Statement(Result):
 
 def settle_policy(policy: Policy, rows: Any, claims: Any) -> Statement:
     ledger, keys = _ledger(policy, rows, claims), policy.keys
-    terms, real, guarantee = ledger.terms_on_total, ledger.claims, ledger.terms.guarantee
-    volume = _volume_adjustment(policy, ledger.decisions)
-    layers, settled = [], []
-    for position, (name, share) in enumerate(zip(keys.tower, policy.layer_shares, strict=True)):
-        steps = dict[str, Payments]()
-        settled.append(own := settle(terms, real, position, steps.__setitem__))
-        reinstatement = own.reinstated.item() * share * (policy.premium + volume)
-        layers.append(
-            LayerSettled(name, _total(own.insured), reinstatement, {step: _total(left) for step, left in steps.items()})
-        )
+    volume, guarantee = _volume_adjustment(policy, ledger.decisions), policy.wordings[-1].terms.guarantee
+    adjusted = 1 + volume / (policy.premium or 1)
+    layers, by_layer = zip(*(_settle_layer(ledger, name, adjusted) for name in keys.tower), strict=True)
+    settled = [each for own in by_layer for each in own]
     by_segment = np.sum([line for own in settled for line in own.insured.values()], axis=0)[:, 0].tolist()
-    breaches = np.broadcast_to(settled[0].breached[:, 0], len(by_segment)).tolist()
+    breaches = np.any([np.broadcast_to(own.breached[:, 0], len(by_segment)) for own in settled], axis=0).tolist()
 
     def rate(rows: int | slice) -> float | None:
-        return float(real.erring[rows].sum() / (real.at_stake[rows].sum() or math.nan)) if guarantee else None
+        return float(ledger.erring[rows].sum() / (ledger.at_stake[rows].sum() or math.nan)) if guarantee else None
 
     return Statement(
         name=keys.insured or "Settlement",
@@ -100,20 +95,35 @@ def settle_policy(policy: Policy, rows: Any, claims: Any) -> Statement:
         covered=ledger.covered,
         kinds=[
             KindSettled(
-                ledger.lines[key],
-                int(line.claims.item()),
-                line.cost.sum().item(),
+                name,
+                sum(int(own.lines[key].claims.item()) for own in ledger.claims.values()),
+                sum(own.lines[key].cost.sum().item() for own in ledger.claims.values()),
                 sum(own.insured[key].sum().item() for own in settled),
             )
-            for key, line in real.lines.items()
+            for key, name in ledger.lines.items()
         ],
-        layers=layers,
+        layers=list(layers),
         segments=[
             SegmentSettled(name, by_segment[row], rate(row), breaches[row] if guarantee else None)
-            for row, name in enumerate(real.segments)
+            for row, name in enumerate(ledger.segments)
         ],
         warnings=list(dict.fromkeys(ledger.warnings)),
     )
+
+
+def _settle_layer(ledger: Ledger, name: str, adjusted: float) -> tuple[LayerSettled, list[Settlement]]:
+    """Settle each wording's claims in turn, with what the earlier ones have left of each deductible and limit."""
+    erosion, settled, steps, reinstatement = Erosion(), [], [], 0.0
+    for wording, claims in ledger.claims.items():
+        if name in wording.keys.tower:
+            position, shown = list(wording.keys.tower).index(name), dict[str, Payments]()
+            settled.append(own := settle(wording.terms, claims, position, erosion, shown.__setitem__))
+            reinstatement += own.reinstated.item() * wording.premiums[position] * adjusted
+            # A step that this wording lacks leaves its claims as they were.
+            steps.append(pd.Series({step: _total(left) for step, left in shown.items()}).reindex(STEPS))
+    table = pd.DataFrame(steps)
+    left = table.ffill(axis=1).loc[:, table.notna().any()].sum().to_dict()
+    return LayerSettled(name, sum(_total(own.insured) for own in settled), reinstatement, left), settled
 
 
 def _ledger(policy: Policy, rows: Any, claims: Any) -> Ledger:

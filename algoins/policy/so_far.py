@@ -38,7 +38,7 @@ class TermSoFar:
     def read(cls, quote: Quote, columns: dict[str, Any], rows: Any) -> "TermSoFar":
         contract, risk, table = quote.contract, quote.contract.risk, as_rows(rows)
         if risk.is_averaged or not all(segment.uses_model for segment in risk.segments):
-            cause = "monitoring holds one file of the model's decisions against the claims model."
+            cause = "monitoring cannot use segments that have files of their own, or the averaged loss model."
             raise InputError.at(
                 contract.source, cause, 'Let segments choose their rows with where, and use loss_model = "claims".'
             )

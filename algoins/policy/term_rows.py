@@ -50,7 +50,7 @@ def within(
     table: Table, column: str | None, first: date, last: date, what: str
 ) -> tuple[Table, Days | None, list[Caution]]:
     """Keep the rows that are dated from one day to another, and give their dates."""
-    if column is None:
+    if column is None or not len(table):
         return table, None, []
     days = read_dates(table, column)
     is_kept = (days >= np.datetime64(first)) & (days <= np.datetime64(last))
@@ -60,10 +60,10 @@ def within(
 
 
 def set_aside(table: Table, rows: Flags, what: str, reason: str) -> tuple[Table, list[Caution]]:
-    """Leave out some rows, with a warning that counts them. It is an error if none is left."""
+    """Leave out some rows, with a warning that counts them. A term may have no claims, but must have rows."""
     if not rows.any():
         return table, []
-    if rows.all():
+    if rows.all() and what == "rows":
         raise InputError.at(table.source, f"all its {what} are {reason}.", f"Give the {what} of the term.")
     message = f"{np.count_nonzero(rows):,} of the {len(table):,} {what} are {reason}, and were set aside."
     return table.only(~rows), [Caution("rows_set_aside", message)]

@@ -27,7 +27,7 @@ def estimated(
     if rows is None:
         return past
     if not (isinstance(rows, Evaluation) and isinstance(segment.evidence, Evaluation) and isinstance(threshold, float)):
-        cause = "some rows have no final label, and only a quote on scores, at one threshold, shows what those hold."
+        cause = "some rows have no final label, and their errors can be estimated only from scores at one threshold."
         raise InputError.at(rows.sample.table.source, cause, "Label those rows, or leave them out.")
     cases = rows.sample
     chances, is_flagged = (

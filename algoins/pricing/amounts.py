@@ -98,7 +98,7 @@ def amounts_of(law: RowLaw, segment: Segment, kind: str, threshold: Cut | None) 
     erring, members = segment.evidence.erring(kind, threshold)
     if not members.any():
         raise InputError.at(
-            segment.place, f"none of its rows can have the error [{kind}], so that has no amounts.", "Merge it."
+            segment.place, f"none of its rows can have the error [{kind}], so no row shows what it costs.", "Merge it."
         )
     # The distance of a case that does not err says little of an error's, so it is only a last resort.
     fewest = FEWEST_ROWS if isinstance(law, AmountsLaw) else 3 if law.tail == "fitted" else 1

@@ -146,7 +146,7 @@ class Candidates:
                 raise InputError.at(
                     self.risk.place,
                     "choosing a threshold needs a cost for both errors, or the best one makes only the free error.",
-                    f"Add [{kind}] (with covered = false if it is not insured), or set model.{floor}.",
+                    f"Add [{kind}], even if it is not covered, or set `model.{floor}`.",
                 )
             if any(peril.severity.tail_index <= 1 for peril in perils):
                 raise InputError.at(

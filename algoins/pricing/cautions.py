@@ -49,9 +49,9 @@ def about_quote(
 
 
 def about_top_up(top_up: TopUp) -> Iterator[Caution]:
-    for key, amount in (("min_premium", top_up.technical), ("The minimum in [expenses]", top_up.gross)):
+    for key, amount in (("`pricing.min_premium`", top_up.technical), ("The minimum premium", top_up.gross)):
         if amount:
-            message = f"{key} adds {amount_text(amount)}, which is no price for the risk."
+            message = f"{key} adds {amount_text(amount)} to the modelled price."
             yield Caution("minimum_premium", message)
 
 
@@ -98,7 +98,9 @@ def _about_tuning(contract: Contract, pairs: Pairs) -> Iterator[Caution]:
             f"so {misses:.1f} misses and {alarms:.1f} false alarms were added to its counts."
         )
         if any(point.optimism and each.tuned is None and each.threshold != "optimal" for each, point in pairs):
-            message += " That was judged from its digits: set `model.tuned` to false if it was not."
+            message += (
+                " It looks tuned, as it is very precise or is the best one. If it was not, set `model.tuned` to false."
+            )
         if contract.risk.drift.needs_history:
             message += " That may be too few, as the fit rests on the latest periods. Price its neighbours too."
         yield Caution("tuned_threshold", message)
@@ -120,14 +122,12 @@ def _about_kinds(risk: Risk, pairs: Pairs) -> Iterator[Caution]:
         yield Caution("no_errors_seen", f"No {unseen[0]}, so {effect}.")
     if scarce:
         message = (
-            f"Under {FEWEST_ROWS} {scarce[0]}, so their amounts are drawn from their whole class. "
+            f"Fewer than {FEWEST_ROWS} {scarce[0]}, so their amounts are drawn from all the cases that could err so. "
             "If the model errs on the larger amounts, the price is too low."
         )
         yield Caution("few_amounts", message)
     if short:
-        message = (
-            f"Under {FEWEST_ROWS} {short[0]}. No claim is priced above the largest miss among them, but one can be."
-        )
+        message = f"Fewer than {FEWEST_ROWS} {short[0]}. No claim is priced above the largest of them, but one can be."
         yield Caution("few_excesses", message)
 
 
@@ -207,8 +207,7 @@ def _about_terms(contract: Contract) -> Iterator[Caution]:
     if contract.endorsements:
         message = (
             f"The policy was endorsed on {contract.endorsements[-1].on}. Its losses and ratios are those of a whole "
-            "term "
-            "on the present terms, at the premium that such a term would have had."
+            "term on the present terms, at the premium that such a term would have had."
         )
         yield Caution("endorsed", message)
     if contract.segments and contract.exposure.decisions not in (None, contract.decisions):

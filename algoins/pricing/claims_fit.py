@@ -66,7 +66,9 @@ def fit_table(table: Table, keys: Mapping[str, Any], trend_to: date | None) -> C
     law = EmpiricalLaw.parse({"law": "empirical", "file": table.source} | stated, table.source)
     claims = read_loss_run(law, table, trend_to, table.source)
     if not claims.is_sample:
-        raise InputError.at(table.source, "under three different amounts are no sample to fit.", "Add claims.")
+        raise InputError.at(
+            table.source, "there are fewer than three different amounts, which is too few to fit.", "Add claims."
+        )
     fitted = fit_listing(claims, (law.alpha or ALPHA) if law.tail == "fitted" else None, law.maximum)
     if spread := math.log(law.within or 1) / special.ndtri(0.95):
         normals = special.ndtri((np.random.default_rng(0).permutation(fitted.members) + 0.5) / fitted.members)

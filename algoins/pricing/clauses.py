@@ -7,7 +7,6 @@ from functools import partial
 
 from algoins.contract.keys import stated_keys
 from algoins.contract.loading import Contract
-from algoins.evaluation.curve import Evaluation
 from algoins.losses.layers import Layer
 from algoins.pricing.quote import Quote
 
@@ -166,17 +165,14 @@ def condition_clauses(quote: Quote) -> Iterator[tuple[str, str]]:
         least = f", down to {_percent(written.minimum_share)} of it" * bool(written.minimum_share)
         yield "Adjustment", f"After the term, the premium is adjusted to the number of decisions made{least}."
     cuts = [(segment, point.one_threshold) for segment, point in zip(segments, quote.basis.points, strict=True)]
-    scores = [segment.evidence for segment in segments if isinstance(segment.evidence, Evaluation)]
-    thresholds = {
-        segment.name: _score(cut, scores, segment.threshold == "optimal") for segment, cut in cuts if cut is not None
-    }
+    thresholds = {segment.name: _score(cut) for segment, cut in cuts if cut is not None}
     if len(set(thresholds.values())) == 1 and len(thresholds) == len(segments):
         yield "Threshold", f"A case is decided as positive when its score is above {thresholds[segments[0].name]}."
     elif thresholds:
         each = _joined([f"{threshold} in {name}" for name, threshold in thresholds.items()])
         yield "Threshold", f"A case is decided as positive when its score is above {each}."
     if (band := quote.review) and (keys := contract.review):
-        lower, upper = (_score(end, scores, bool(keys.band)) for end in (band.lower, band.upper))
+        lower, upper = (_score(end) for end in (band.lower, band.upper))
         words = f"A person decides every case that scores above {lower} and up to {upper}, at the insured's cost. "
         words += "Higher scores are decided as positive, and lower ones as negative."
         if keys.sensitivity is not None and keys.specificity is not None:
@@ -190,13 +186,8 @@ def condition_clauses(quote: Quote) -> Iterator[tuple[str, str]]:
         yield "Checks", "People go on checking the model's decisions as they do now."
 
 
-def _score(threshold: float, evaluations: list[Evaluation], is_chosen: bool) -> str:
-    """As it was stated or, if chosen, in the fewest digits from four that decide every validation case alike."""
-    for text in (f"{threshold:.{digits}g}" for digits in range(4, 18)):
-        is_same = math.isclose(float(text), threshold, rel_tol=1e-12)
-        if is_same or (is_chosen and all(each.row_of(float(text)) == each.row_of(threshold) for each in evaluations)):
-            return text
-    return repr(threshold)
+def _score(threshold: float) -> str:
+    return repr(float(threshold)).removesuffix(".0")
 
 
 def _joined(items: list[str]) -> str:

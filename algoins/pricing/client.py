@@ -3,13 +3,21 @@
 from dataclasses import dataclass
 from datetime import date, timedelta
 
+from algoins.contract.loading import Contract
 from algoins.errors import InputError
-from algoins.pricing.clauses import Clauses, condition_clauses, cover_clauses, layer_in_words, term_in_words
+from algoins.pricing.clauses import (
+    Clauses,
+    condition_clauses,
+    cover_clauses,
+    day_in_words,
+    layer_in_words,
+    term_in_words,
+)
 from algoins.pricing.quote import Quote
 from algoins.pricing.time_cautions import has_stale_term
 from algoins.results import Result
 
-_OPEN_FOR = timedelta(30)
+OPEN_FOR = timedelta(30)
 
 
 @dataclass(frozen=True)
@@ -85,17 +93,24 @@ def client_sheet(quote: Quote) -> ClientSheet:
         insurer=heading.insurer or "To be named",
         reference=reference,
         issued=issued,
-        expires=heading.expires or issued + _OPEN_FOR,
+        expires=heading.expires or issued + OPEN_FOR,
         insured=contract.insured or "To be named",
         model=contract.model.name or "The insured's model",
         term=term_in_words(quote),
         currency=quote.currency,
         gross_premium=round(premium, 2),
-        cover=dict(cover_clauses(contract)),
+        cover=dict(cover_clauses(contract)) | _endorsed(contract),
         layers=[ClientLayer(line.name, round(scale * line.gross_premium, 2), words) for line, words in layers],
         conditions=dict(condition_clauses(quote)),
         options=options,
     )
+
+
+def _endorsed(contract: Contract) -> Clauses:
+    if not contract.endorsements:
+        return {}
+    day = day_in_words(contract.endorsements[-1].on)
+    return {"Endorsed": f"These terms apply from {day}. Earlier claims keep the terms of their day."}
 
 
 def _layers(quote: Quote) -> Clauses:

@@ -1,12 +1,12 @@
 """Operating points: each segment's threshold, and the evidence on its errors there."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from algoins.contract.drift import Evidence
 from algoins.contract.risk import Risk, Segment
 from algoins.evaluation.curve import Evaluation
-from algoins.evaluation.tree import Band, Cut, Split, Tally, Tree, pooled
+from algoins.evaluation.tree import Band, Cut, Source, Split, Tally, Tree, pooled
 
 
 @dataclass(frozen=True)
@@ -50,16 +50,25 @@ def model_threshold(risk: Risk, points: Points) -> Cut | None:
 
 def pooled_evidence(risk: Risk, points: Points, threshold: Cut | None) -> Evidence:
     """Return the model's evidence at a threshold or, where only segments have any, all of theirs."""
-    if risk.evidence is None or (isinstance(risk.evidence, Evaluation) and threshold is None):
+    if (evidence := _common_evidence(risk, threshold)) is None:
         return [(segment.source, point.threshold) for segment, point in zip(risk.segments, points, strict=True)]
-    return [(risk.evidence, threshold)]
+    return [(evidence, threshold)]
 
 
 def pooled_tree(risk: Risk, points: Points, threshold: Cut | None) -> Tree:
     """Return the tallies of `pooled_evidence`."""
-    if risk.evidence is None or (isinstance(risk.evidence, Evaluation) and threshold is None):
-        return _segments_tree(risk, points)
-    return risk.evidence.tree(threshold)
+    evidence = _common_evidence(risk, threshold)
+    return evidence.tree(threshold) if evidence else _segments_tree(risk, points)
+
+
+def _common_evidence(risk: Risk, threshold: Cut | None) -> Source | None:
+    return None if isinstance(risk.evidence, Evaluation) and threshold is None else risk.evidence
+
+
+def at_same_thresholds(risk: Risk, points: Points) -> Points:
+    """Return the points with another risk's evidence, whose segments are the same."""
+    pairs = zip(risk.segments, points, strict=True)
+    return [replace(point, tree=segment.source.tree(point.threshold)) for segment, point in pairs]
 
 
 def headline_point(risk: Risk, points: Points) -> OperatingPoint:

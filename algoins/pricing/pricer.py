@@ -19,7 +19,6 @@ from algoins.errors import InputError, amount_text
 from algoins.evaluation.curve import Evaluation
 from algoins.files.documents import digest_of
 from algoins.losses.experience import learn
-from algoins.losses.extremes import extremes_of, unseen_share
 from algoins.losses.plan import Membership, Plan, Posterior
 from algoins.losses.simulation import Simulation, simulate
 from algoins.losses.streams import BLOCK, drawn_once
@@ -28,13 +27,13 @@ from algoins.options import check_money
 from algoins.pricing.basis import PricingBasis
 from algoins.pricing.cautions import about_quote, about_top_up
 from algoins.pricing.claims_fit import fits_in
-from algoins.pricing.cost_cautions import about_costs, as_seen, check_reach, held_to_largest_seen
+from algoins.pricing.cost_cautions import about_costs, as_seen, check_costs, held_to_largest_seen
 from algoins.pricing.drift_line import DriftLine, drift_line, rate_paths
 from algoins.pricing.figures import Appraisal, assess_offer, loss_figures, make_quote
 from algoins.pricing.interpretability import credit_of
 from algoins.pricing.past import past_periods
 from algoins.pricing.planning import make_plan, terms_of
-from algoins.pricing.points import Points, measured_point
+from algoins.pricing.points import Points, at_same_thresholds, measured_point
 from algoins.pricing.premiums import Objective, Outcome, Premiums, outcome_of, price_layers
 from algoins.pricing.quote import CostLine, CreditLine, OptionQuote, Quote, TopUp
 from algoins.pricing.saved import SavedQuote, is_saved_quote
@@ -43,7 +42,6 @@ from algoins.pricing.tuning import SIMULATIONS, choose_points
 from algoins.progress import track
 from algoins.results import Caution
 
-_MOST_UNSEEN = 0.1
 _MANY_SEGMENTS = 50
 
 Inputs = TypeVarTuple("Inputs")
@@ -162,7 +160,7 @@ class Pricer:
         """Return what to simulate, by default on the contract's own basis."""
         basis = basis or self.basis(contract)
         plan = self._plan(contract.risk, contract, basis)
-        self._stage(_check_mean, plan, contract.source)
+        self._stage(check_costs, plan, contract.source)
         return replace(plan, membership=membership) if membership else plan
 
     def _plan(self, risk: Risk, contract: Contract, basis: PricingBasis) -> Plan:
@@ -203,8 +201,7 @@ class Pricer:
         """Plan the contract with other dates or rows, at the same thresholds. It is None if they cannot be priced."""
         try:
             other = contract.with_changes(changes)
-            pairs = zip(other.risk.segments, basis.points, strict=True)
-            points = [replace(point, tree=segment.source.tree(point.threshold)) for segment, point in pairs]
+            points = at_same_thresholds(other.risk, basis.points)
             plan = self.plan(other, replace(basis, points=points))
         except InputError:
             return None
@@ -281,24 +278,6 @@ def _premium_on_first(simulation: Simulation, scenarios: int, objective: Objecti
         return sum(price.technical for price in price_layers(replace(simulation, by_layer=layers), objective))
     except InputError:  # No premium meets the target.
         return 0.0
-
-
-def _check_mean(plan: Plan, place: str) -> None:
-    check_reach(plan, place)
-    fix = "Set `terms.limit` or `terms.aggregate_limit`, with any defence costs inside"
-    if (alpha := extremes_of(plan).insured_tail_index) <= 1:
-        raise InputError.at(
-            place,
-            f"a Pareto distribution with alpha = {alpha:g} has an infinite mean, and nothing limits what is paid.",
-            f"{fix}, or an alpha above 1.",
-        )
-    if (share := unseen_share(plan)) > _MOST_UNSEEN:
-        raise InputError.at(
-            place,
-            f"at least {share:.0%} of a claim's mean cost lies in claims too rare for the simulation to meet, so the "
-            "premium would be far too low.",
-            f"{fix}, or lower the limit, or use a lighter tail.",
-        )
 
 
 def _check(contract: Contract, offered: float | None) -> None:

@@ -34,7 +34,7 @@ class SavedQuote:
     def read(cls, path: PathLike, changes: Mapping[str, Any]) -> "SavedQuote":
         source = str(path)
         document = read_quote(path)
-        keys = changed(stated_keys(document), changes)
+        keys = changed(contract_keys_in(document), changes)
         try:
             return cls(document, Contract.from_dict(keys, Path(path).parent, source))
         except InputError:
@@ -102,7 +102,7 @@ def read_quote(path: PathLike) -> dict[str, Any]:
     return document
 
 
-def stated_keys(document: dict[str, Any]) -> dict[str, Any]:
+def contract_keys_in(document: dict[str, Any]) -> dict[str, Any]:
     """Return the contract in a quote's JSON, as it was written."""
     # What was left to a default is left again, so that the same warnings follow.
     defaults = found if isinstance(found := document.get("defaults"), dict) else {}

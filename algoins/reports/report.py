@@ -49,7 +49,7 @@ class Number:
         if self.style == "plain":
             return f"{self.value:,.12g}"
         if self.style == "share":
-            return f"{self.value:,.{self.decimals}%}"
+            return f"{self.value:z,.{self.decimals}%}"
         return f"{round(self.value, self.decimals) + 0.0:,.{max(self.decimals, 0)}f}"
 
 

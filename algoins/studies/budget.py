@@ -199,7 +199,9 @@ def _range_of(contract: Contract, key: str) -> tuple[_Range, float | None]:
     number = next((shape for shape in (shapes_of(field) if field else []) if shape.kind in (int, float)), None)
     if number is None or name in ("format", "seed", "scenarios"):
         raise InputError.at(
-            contract.source, f"{key} is no amount or share to solve for.", "Try one such as `terms.deductible`."
+            contract.source,
+            f"{key} is not an amount or a share, so it cannot be solved for.",
+            "Try one such as `terms.deductible`.",
         )
 
     now, is_whole, (low, high) = getattr(owner, name), number.kind is int, number.bounds

@@ -65,14 +65,10 @@ def study_models(contract: Contract, names: Sequence[str], role: str) -> ModelCo
     """`role` is that of the columns: "score" or "prediction"."""
     evidence = _checked(contract, role)
     # Past claims, outside rates and a reviewer's band are those of the model in use, and would favour it or harm it.
-    holders = ["", *(f"segments.{position}." for position in range(len(contract.segments)))]
-    own = dict.fromkeys(["experience", "review"])
-    own |= {f"{each}{kind}.benchmark": None for each in holders for kind in contract.kinds if contract.risk.classifier}
-    own |= {f"errors.{position}.benchmark": None for position in range(len(contract.errors))}
-    plain, pricer = {"options": None, "written": None} | own, Pricer.for_study(contract)
+    plain = contract.without_benchmarks().with_changes(dict.fromkeys(["experience", "review", "options", "written"]))
+    pricer = Pricer.for_study(contract)
     quotes = [
-        pricer.price(contract.with_changes(plain | _as_model(contract, name, role)))
-        for name in track(names, "Pricing the models")
+        pricer.price(plain.with_changes(_as_model(contract, name, role))) for name in track(names, "Pricing the models")
     ]
     influences = np.array(
         [_influences(each, pricer.plan(each.contract, each.basis), len(evidence.sample.table)) for each in quotes]

@@ -80,7 +80,9 @@ class Repricer:
         threshold = model_threshold(contract.risk, self.quote.basis.points)
         if threshold is None or isinstance(threshold, Band):
             raise InputError.at(
-                f"{contract.source}, [model]", "other rows need the model's threshold.", "Give it as a number."
+                f"{contract.source}, [model]",
+                "the model has no threshold at which to price other rows.",
+                "Give it as a number.",
             )
         return threshold
 

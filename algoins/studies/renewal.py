@@ -3,9 +3,11 @@
 import math
 from collections.abc import Collection
 from dataclasses import dataclass
+from datetime import date
 from typing import Any
 
 from algoins.contract.loading import Contract
+from algoins.contract.overrides import changed
 from algoins.errors import InputError
 from algoins.pricing.pricer import Pricer
 from algoins.progress import track
@@ -64,11 +66,13 @@ def compare_contracts(old: Contract, new: Contract, saved: tuple[float | None, f
         )
     pricer = Pricer()
     old, new = pricer.settled(old), pricer.settled(new)
-    old_keys, new_keys = (each.portable | {"sources": None} for each in (old, new))
+    old_keys, new_keys = (each.portable for each in (old, new))
     first, last = pricer.gross_premium(old), pricer.gross_premium(new)
     premiums, warnings, contract = {"": first}, [], old
     for done, step in enumerate(track(STEPS[:-1], "Comparing"), start=1):
         keys = _blend(old_keys, new_keys, STEPS[:done], "exposure")
+        if old.timing.retroactive and "terms" not in STEPS[:done] and "evidence" in STEPS[:done]:
+            keys = changed(keys, {"timing.retroactive": _at_old_maturity(old, new)})
         try:
             contract = contract.with_changes(dict.fromkeys(contract.stated) | keys)
             premiums[step] = pricer.gross_premium(contract)
@@ -113,6 +117,12 @@ def compare_contracts(old: Contract, new: Contract, saved: tuple[float | None, f
     return PremiumChange(
         new.name, new.currency, start, end, steps, _ratio(end, start * explained) - 1, adjusted, warnings
     )
+
+
+def _at_old_maturity(old: Contract, new: Contract) -> date | None:
+    """Move the retroactive date on with the start. A year more of past errors is more cover, and no change in risk."""
+    before, after, retroactive = old.risk.term, new.risk.term, old.timing.retroactive
+    return after.start - (before.start - retroactive) if before and after and retroactive else None
 
 
 def _blend(old: dict[str, Any], new: dict[str, Any], done: Collection[str], step: str) -> dict[str, Any]:

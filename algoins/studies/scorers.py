@@ -35,7 +35,7 @@ class Scorer:
         try:
             output = self.call(rows.copy())
         except InputError as error:
-            raise InputError.at(f"{self.name}, on {what}", f"{error}") from None
+            raise error.within(f"{self.name}, on {what}") from None
         except Exception as error:  # the user's code may raise anything
             raise InputError.at(
                 self.name,

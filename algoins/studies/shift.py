@@ -67,7 +67,7 @@ def study_shift(
     if not contract.risk.classifier:
         raise InputError.at(
             contract.source,
-            "a shift study scores other populations with a yes/no classifier.",
+            "a shift study needs a yes/no classifier.",
             "With [[errors]], price other sites as [[segments]], and other times with `model.date`.",
         )
     if contract.review:

@@ -68,5 +68,5 @@ def run_sweep(contract: Contract, values: Mapping[str, Iterable[Any]]) -> Sweep:
         try:
             rows.append(SweepRow(point, pricer.price(varied)))
         except InputError as error:
-            raise InputError(f"At {', '.join(f'{key} = {value}' for key, value in point.items())}: {error}") from None
+            raise error.within(f"At {', '.join(f'{key} = {value}' for key, value in point.items())}") from None
     return Sweep(contract, grid, rows)

@@ -125,7 +125,7 @@ def checkpoints(source: TrainingData, epochs: Sequence[int], seed: int) -> Itera
     try:
         gan.fit(train, train_labels)
     except InputError as error:
-        raise InputError.at(source.table.source, f"{error} (`--drop` leaves a column out.)") from None
+        raise InputError.at(source.table.source, error.cause, f"{error.fix} (`--drop` leaves a column out.)") from None
     positive = source.labels[source.is_positive].iloc[0]
     for kept in track(epochs, "Pricing synthetic populations"):
         features, labels = gan.sample(ROWS, epochs=kept, keep_gaps=True, random_state=seed)

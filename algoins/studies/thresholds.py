@@ -25,7 +25,7 @@ from algoins.studies.evidence import EvidenceRow, study_evidence
 from algoins.tail import RiskFigures, mean_and_cvar_errors
 
 #: Every row is priced in full, so a study has fewer rows where each has more scenarios.
-ROWS, FEWEST_ROWS, _SCENARIOS_IN_ALL = 100, 24, 2_000_000
+ROWS, FEWEST_THRESHOLDS, _SCENARIOS_IN_ALL = 100, 24, 2_000_000
 SEGMENT_ROWS = 30
 
 
@@ -90,9 +90,7 @@ def study_thresholds(contract: Contract) -> ThresholdStudy:
         raise InputError.at(
             contract.source, "a threshold study needs scores, as counts show one threshold only.", "Set `model.scores`."
         )
-    # An outside rate holds at one threshold, and would flatten the curve.
-    holders = ["", *(f"segments.{position}." for position in range(len(contract.segments)))]
-    contract = contract.with_changes({f"{each}{kind}.benchmark": None for each in holders for kind in contract.kinds})
+    contract = contract.without_benchmarks()
     pricer, capacities = Pricer.for_study(contract), []
     if contract.review:
         capacities = study_capacity(contract)
@@ -103,7 +101,7 @@ def study_thresholds(contract: Contract) -> ThresholdStudy:
     if not candidates.evaluations:  # every segment has its own threshold, so show one common to them all
         held = [None if moves else point for moves, point in zip(has_scores, candidates.held, strict=True)]
         candidates = replace(candidates, held=held)
-    rows = min(max(_SCENARIOS_IN_ALL // contract.pricing.scenarios, FEWEST_ROWS), ROWS)
+    rows = min(max(_SCENARIOS_IN_ALL // contract.pricing.scenarios, FEWEST_THRESHOLDS), ROWS)
     whole = _curve(pricer, contract, contract.name, candidates, rows)
 
     segments, warnings = [], []

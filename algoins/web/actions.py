@@ -175,7 +175,7 @@ def _map_columns(query: Query) -> Answer:
     keys = [query.text(f"column-{position}") for position in range(len(table.columns))]
     rows: pd.DataFrame = copied_frame(table, as_typed=True).set_axis(keys, axis=1).loc[:, list(map(bool, keys))]
     if rows.columns.empty or rows.columns.has_duplicates:
-        raise InputError("Each column must give another thing, and at least one must give something.", "Choose again.")
+        raise InputError("No column is used, or two are used for the same thing.", "Choose again.")
     copy = query.folder.create(f"{file_name(PurePosixPath(name).stem)}-mapped.csv", frame_csv(rows))
     return _go("/book", table=copy, contracts=query.values.get("contracts", []))
 

@@ -34,7 +34,7 @@ from algoins.web import actions, drafts, views
 from algoins.web.folder import Folder, file_name
 from algoins.web.guard import Guard
 from algoins.web.jobs import Job, Jobs
-from algoins.web.studies import STUDIES, Curve, Query, cost_curve
+from algoins.web.studies import STUDIES, DraggedCurve, Query, cost_curve
 from algoins.web.wording import for_page, in_form
 
 #: The seconds that a request waits for its job before it answers with the progress so far.
@@ -269,7 +269,7 @@ def _shown(query: Query, job: Job) -> dict[str, Any]:
         }
         shown["loss_ratio"] = answer.insured.mean / income if income else None
         shown["cuts"] = [answer.review.lower, answer.review.upper] if answer.review else [answer.threshold]
-    if isinstance(answer, Curve):
+    if isinstance(answer, DraggedCurve):
         shown |= {"curve": views.draw(cost_curve(answer.study)), "counts": answer.counts}
     return shown
 

@@ -10,7 +10,7 @@ from typing import Any, Literal
 from pydantic import BaseModel
 
 from algoins.contract.editing import Steps, edited, with_comments
-from algoins.contract.keys import key_at, label_of
+from algoins.contract.keys import key_at, label_of, names_file
 from algoins.contract.merging import Clash, Merger, differences
 from algoins.errors import InputError, quoted
 from algoins.files.documents import leaves
@@ -76,7 +76,7 @@ def edit(folder: Folder, request: Edit) -> Answer:
     if (
         request.add
         or request.remove
-        or any(key.endswith((".law", ".scores", ".file", "currency")) for key in request.texts)
+        or any(names_file(key) or key.endswith((".law", "currency")) for key in request.texts)
     ):
         answer["form"] = views.render(folder, "form.html", form=views.form_of(folder, new))
     return answer

@@ -138,7 +138,9 @@ class Form:
                     value is not None and key.unit not in ("file", "column") and key.name not in ("format", "positive")
                 )
                 is_needed = key.is_required or (name == "exposure.decisions" and not self.keys.get("segments"))
-                is_needed |= (key.name == "sd" and "median" not in stated) or (key.name == "column" and "file" in stated)
+                is_needed |= (key.name == "sd" and "median" not in stated) or (
+                    key.name == "column" and "file" in stated
+                )
                 own = replace(self._field(name, key, value), is_needed=is_needed and value is None)
                 if isinstance(file := stated.get("file"), str) and key.name in (
                     "column",

@@ -121,13 +121,13 @@ def cost_curve(study: ThresholdStudy) -> LineChart:
 
 
 @dataclass(frozen=True)
-class Curve:
+class DraggedCurve:
     study: ThresholdStudy
     #: Thresholds, and at each the term's expected misses, false alarms and decisions that score no higher.
     counts: list[list[float]]
 
 
-def _curve(query: Query) -> Curve:
+def _curve(query: Query) -> DraggedCurve:
     """A review band that is not complete yet must not keep its own curve from being drawn."""
     try:
         contract = query.contract
@@ -153,7 +153,7 @@ def _curve(query: Query) -> Curve:
             (1 - share) * scores.tn[rows] / (scores.tn[-1] or 1),
         )
         counts += segment.decisions * np.array([misses, 1 - share - passed, misses + passed])
-    return Curve(study, np.vstack([cuts, counts]).tolist())
+    return DraggedCurve(study, np.vstack([cuts, counts]).tolist())
 
 
 def _models(query: Query) -> Any:
@@ -259,7 +259,7 @@ STUDIES = {
     "backtest": Study(
         "Back-test on samples",
         lambda query: api.backtest(query.contract, **query.options(BACKTEST)),
-        "Quotes small samples of the file, and counts how often the other rows' losses exceed the VaR.",
+        "Quotes small samples of the file, and counts how often the other rows' losses exceed the value at risk.",
         _fields(BACKTEST),
     ),
     "out_of_time": Study(

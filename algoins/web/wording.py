@@ -28,7 +28,7 @@ def in_words(text: str) -> str:
         name = found[1] or found[2]
         return found[0] if not name or _label(name) == name else _label(name)
 
-    return _KEY.sub(worded, Message(text).worded(_label)).replace(" = false", " to none")
+    return _KEY.sub(worded, Message(text).worded(_label))
 
 
 def for_page(report: Report) -> Report:

@@ -178,7 +178,7 @@ def test_claims_made_goes_by_both_dates():
             "rows too",
         ),
         ({}, {}, "nothing to settle"),
-        ({}, {"claims": {"kind": ["miss"], "amount": [1], "date": ["2026-01-01"]}}, "all its claims are dated outside"),
+        ({}, {"claims": {"kind": ["miss"], "amount": [1], "loss_date": ["2026-01-01"]}}, 'no column is called "date"'),
         (
             {"segments": [{"name": name, "decisions": 5, "aggregate_limit": 9} for name in "ab"]},
             {"claims": {"kind": ["miss"], "amount": [1]}},

@@ -82,7 +82,9 @@ def _axis(axis: Axis, most: int = 7) -> dict[str, Any]:
         step = math.ceil(len(axis.names) / most)
         return look | {"tickvals": list(range(0, len(axis.names), step)), "ticktext": [*map(_text, axis.names[::step])]}
     formats = {"share": {"tickformat": ".3~p"}, "money": {"hoverformat": ",.4~r"}}.get(axis.style, {})
-    return look | formats | {"type": "log" if axis.log else "linear", "nticks": 7, "minorloglabels": "complete"}
+    # With more ticks, Plotly labels every digit of a decade, and the labels overlap.
+    scale = {"type": "log", "nticks": 3, "minorloglabels": "complete"} if axis.log else {"type": "linear", "nticks": 7}
+    return look | formats | scale
 
 
 def _text(text: str, most: int = 32) -> str:

@@ -5,6 +5,7 @@ from functools import cache
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
+from algoins.reports.abbreviations import explanations
 from algoins.reports.report import Chart, Number, Report, Table, printable
 
 
@@ -32,6 +33,7 @@ def templates() -> Environment:
         lstrip_blocks=True,
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
+    environment.globals["explanations"] = explanations
     environment.tests["table"] = lambda block: isinstance(block, Table)
     environment.tests["figure"] = lambda cell: isinstance(cell, Number)
     return environment

@@ -180,7 +180,7 @@ def _reinsurance(book: Book) -> Iterator[Table | Chart]:
             [f"{period.years} years", *(money(getattr(period, side), errors["cvar"]) for side in sides)]
             for period in book.return_periods
         ],
-        "The loss that is passed once in so many years, where a term is a year.",
+        "This is the loss that is exceeded once in so many years. Each contract's whole term counts as one year.",
     )
     years = [period.years for period in book.curve]
     yield LineChart(

@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from algoins.contract.keys import label_of
+from algoins.contract.keys import key_at, label_of
+from algoins.errors import InputError
 from algoins.files.documents import leaves
 from algoins.pricing.clauses import Clauses, day_in_words
 from algoins.pricing.client import ClientSheet
@@ -81,7 +83,14 @@ def options_table(quote: Quote) -> Iterator[Table]:
 
 def changes_in_words(changes: Mapping[str, Any]) -> str:
     pairs = leaves(dict(changes), whole_lists=True)
-    return "; ".join(f"{label_of(key)} to {'none' if value is None else setting(value)}" for key, value in pairs) + "."
+    return " ".join(f"{label_of(key)} becomes {_shown(key, value)}." for key, value in pairs)
+
+
+def _shown(key: str, value: Any) -> str:
+    with suppress(InputError):
+        if isinstance(value, int | float):
+            return key_at(key).show(value)
+    return "none" if value is None else str(setting(value))
 
 
 def option_warnings(quote: Quote) -> Iterator[str]:
@@ -125,7 +134,7 @@ def capacity_blocks(rows: Sequence[CapacityRow], currency: str, cvar: str) -> li
 def solved_report(solved: Solved, quoted: Report) -> Report:
     """`quoted` is the report of its quote."""
     answer = Figure(
-        label_of(solved.key),
+        label_of(solved.key).removeprefix("Terms › "),
         replace(plain_number(solved.value), key="value"),
         f"for a gross premium of {money(solved.asked)}",
     )

@@ -101,7 +101,7 @@ def audit_report(audit: Audit) -> Report:
                 "Features that reveal the attribute",
                 ["Feature", "Cramér's V"],
                 proxies,
-                "Each alone, from 0 to 1.",
+                "Each feature is measured alone, from 0 to 1.",
                 brief=5,
             )
         )
@@ -158,7 +158,7 @@ def comparison_report(comparison: Comparison) -> Report:
         for row in rows
         for group in row.groups
     ]
-    main = {"gini": "Gini", "deviance": "Deviance", "disparate_impact": "Disp. impact", "hgr_rdc": "HGR by RDC"}
+    main = {"gini": "Gini", "deviance": "Deviance", "disparate_impact": "Disparate impact", "hgr_rdc": "HGR by RDC"}
     others = {"rmse": "RMSE"} | {name: label for name, label in MEASURES.items() if name not in main}
     return Report(
         title=comparison.name,
@@ -172,7 +172,13 @@ def comparison_report(comparison: Comparison) -> Report:
         warnings=[warning.message for warning in comparison.warnings],
         blocks=[
             _with_needs(
-                table("Accuracy and fairness", main, 4, "On one split: small differences may be chance."), rows
+                table(
+                    "Accuracy and fairness",
+                    main,
+                    4,
+                    "These come from one split of the rows, so small differences may be chance.",
+                ),
+                rows,
             ),
             trade_off("disparate_impact"),
             trade_off("hgr_rdc"),

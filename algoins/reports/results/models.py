@@ -29,8 +29,11 @@ def models_report(result: ModelComparison) -> Report:
         [row.name, plain_number(row.threshold), *map(rounded, (row.mean, row.cvar, row.gross_premium))]
         for row in result.rows
     ]
-    header = ["Model", "Threshold", "Mean", f"{level(result.confidence)} CVaR", "Gross premium"]
-    note = "The mean and the CVaR are before any terms. Each threshold is the model's best, and is corrected for that."
+    header = ["Model", "Threshold", "Ground-up mean", f"Ground-up {level(result.confidence)} CVaR", "Gross premium"]
+    note = (
+        "Each threshold is the model's best before any terms, and is corrected for that. The premium is for the "
+        "covered errors alone, so a worse model can have a lower one."
+    )
     differences: list[list[Cell]] = [
         [row.name, *map(rounded, (row.difference, *row.interval)), share(round(row.chance_better or 0, 2))]
         for row in others

@@ -41,20 +41,20 @@ def endorsement_report(endorsed: Endorsed) -> Report:
     quote, amount = endorsed.quote, endorsed.additional_premium
     formula = "{ratio}*({decisions}+{left}*{rest})"
     rows: list[list[Cell]] = [
-        ["Change in the gross premium from the number of decisions", _cents(endorsed.for_decisions, "decisions")],
+        ["Change in the gross premium from the decisions and the timing", _cents(endorsed.in_full, "decisions")],
         ["Change in the whole term's gross premium from the rest", _cents(endorsed.for_the_rest, "rest")],
-        ["Share of the term that is left", share(endorsed.share_left, "left")],
+        ["Share of the decisions that is still to come", share(endorsed.share_left, "left")],
         ["Written premium over the gross", share(endorsed.written_over_gross, "ratio")],
         ["Additional premium", _cents(amount, "additional_premium", formula)],
     ]
-    note = "A change in the number of decisions is charged in full, and any other for the days that are left."
+    note = "The decisions and the timing are charged in full. Any other change applies only to claims from this day."
     return Report(
         title=quote.name,
         subtitle=f"an endorsement from {endorsed.on}",
         headline=[
             Figure("Return premium" if amount < 0 else "Additional premium", _cents(abs(amount)), quote.currency)
         ],
-        warnings=[warning.message for warning in quote.warnings if warning.code != "endorsed"],
+        warnings=[warning.message for warning in endorsed.warnings + quote.warnings if warning.code != "endorsed"],
         blocks=[Table("The premium", (), rows, note, strong=[4]), *endorsements_table(quote)],
     )
 
@@ -172,7 +172,7 @@ def monitor_report(result: Monitoring) -> Report:
         title=result.name,
         subtitle=f"{result.total.decisions:,} decisions held against the quote",
         headline=[
-            Figure("The model is", status, f"at percentile {result.highest:.1f} at its highest", light),
+            Figure("The model is", status, f"(its cost so far has peaked at percentile {result.highest:.1f})", light),
             Figure(
                 "Insured loss so far",
                 money(forecast.so_far, key="forecast.so_far"),

@@ -297,7 +297,7 @@ def _experience(quote: Quote) -> Iterator[Table]:
                 count(learning.expected_claims_after, "experience.expected_claims_after"),
             ],
         ]
-        yield Table("Experience", (), rows, "Claims of the covered kinds, in the contract period.")
+        yield Table("Experience", (), rows, "These are claims of the covered kinds, in the term.")
 
 
 def _disparities(quote: Quote) -> Iterator[Table]:

@@ -59,7 +59,7 @@ def shift_report(study: ShiftStudy) -> Report:
     blocks: list[Table | Chart] = [
         Table(
             "At the insured's threshold",
-            ["Population", "GQI", "AUC", "Sens.", "Spec.", cvar, "Premium", "Less noise"],
+            ["Population", "GQI", "AUC", "Sensitivity", "Specificity", cvar, "Premium", "Less noise"],
             rows,
             "The CVaR is the insured loss's, and the premium the technical one. A site's premium rests on its own rows "
             "alone, so a small site's is mostly sampling error. The loading comes from the last column.",

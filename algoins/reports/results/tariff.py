@@ -31,7 +31,7 @@ def model_report(model: FairPricer, source: str, groups: list[dict[str, Any]]) -
                 "Relativities",
                 ["Model", "Feature", "Level", "Relativity"],
                 cells,
-                "Of the GLM inside the method, before the balance.",
+                "These are of the linear model inside the method, before the balance.",
             )
         )
     is_whole = model.task_ == "frequency_severity" and not isinstance(model, ClassicalPricer)

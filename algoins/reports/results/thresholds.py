@@ -54,7 +54,13 @@ def threshold_report(study: ThresholdStudy) -> Report:
         ]
         header = ["Segment", "Best", "Within noise", "Sensitivity", "Specificity", cvar]
         blocks.append(
-            Table("Each segment by itself", header, rows, "As if the segment were the whole contract.", brief=8)
+            Table(
+                "Each segment by itself",
+                header,
+                rows,
+                "Each segment is studied as if it were the whole contract.",
+                brief=8,
+            )
         )
         blocks += [*_each_at_best(study, cvar)]
         blocks += [_cost_chart(curve, curve.name, study.currency, cvar) for curve in study.segments[:8]]
@@ -89,7 +95,7 @@ def _each_at_best(study: ThresholdStudy, cvar: str) -> Iterator[Table]:
             [name, money(row.mean, error / 10), money(row.cvar, error), money(row.technical_premium, error / 10)]
             for name, row in (("The common best", study.best), ("Each segment's own", study.each_at_best))
         ]
-        note = "More thresholds chosen on the same data flatter it more."
+        note = "The more thresholds are chosen on the same data, the more this figure flatters."
         yield Table("The whole contract", ["Best thresholds", "Mean", cvar, "Premium"], rows, note)
 
 
@@ -110,7 +116,10 @@ def evidence_report(study: EvidenceStudy) -> Report:
         best = [Figure("A hundred more reviews save", cells[0][2], f"{study.currency}, if spent on {spent[0]}")]
         reviews = [
             Table(
-                "More reviews", ["Rows to review", "Gross premium", "Saving"], cells, "If they showed the same rates."
+                "More reviews",
+                ["Rows to review", "Gross premium", "Saving"],
+                cells,
+                "This assumes that they show the same rates.",
             )
         ]
     series = Series("Gross premium", [row.cases for row in rows], [row.gross_premium for row in rows])
@@ -146,7 +155,7 @@ def _evidence_table(rows: Sequence[EvidenceRow]) -> Table:
         ]
         for row in rows
     ]
-    note = "If a larger validation set showed the same rates."
+    note = "This assumes that a larger validation set shows the same rates."
     return Table("The value of more evidence", ["Evidence", "Cases", "Gross premium", "Saving"], cells, note)
 
 

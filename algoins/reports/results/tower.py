@@ -75,7 +75,9 @@ def _tower_chart(quote: Quote) -> LineChart:
 def timing_table(quote: Quote) -> Iterator[Table]:
     timing, rows = quote.contract.timing, list[list[Cell]]()
     if timing.basis == "claims_made":
-        rows.append(["Claims made, for each from the term's own errors", plain_number(quote.claims_met, 4)])
+        rows.append(
+            ["Claims covered, as a multiple of those from the term's own errors", plain_number(quote.claims_met, 4)]
+        )
     if timing.discount_rate:
         rows.append(["Discount factor on the expected loss", plain_number(quote.build_up.discount_factor, 4)])
     if rows:

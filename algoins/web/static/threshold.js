@@ -22,11 +22,11 @@ export async function showCurve(form, { curve, counts }, editor, priced) {
     const lines = places.map((x) => ({ ...span, type: "line", x0: x, x1: x, line: { color: "#b8433f", width: 3 } }));
     window.Plotly.relayout(chart, { shapes: [band, ...lines] });
     const at = (row, place) => counts[row][Math.max(0, counts[0].findLastIndex((cut) => cut <= place))];
-    const whole = (count) => Math.round(count).toLocaleString("en");
+    const counted = (count, one, many = `${one}s`) => `${Math.round(count).toLocaleString("en")} ${Math.round(count) === 1 ? one : many}`;
     const [lower, upper] = [places[0], places.at(-1)];
-    const reviews = sliders.length > 1 ? `, and ${whole(at(3, upper) - at(3, lower))} reviews, before the reviewer's own errors` : "";
+    const reviews = sliders.length > 1 ? `, and ${counted(at(3, upper) - at(3, lower), "review")}, before the reviewer's own errors` : "";
     form.querySelector("#counts").textContent =
-      `In the term: ${whole(at(1, lower))} misses and ${whole(at(2, upper))} false alarms${reviews}.`;
+      `In the term: ${counted(at(1, lower), "miss", "misses")} and ${counted(at(2, upper), "false alarm")}${reviews}.`;
   }
 
   function follow() {
