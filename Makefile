@@ -6,7 +6,7 @@ BIN := .venv/bin
 REPRODUCTIONS := bertsimas_orfanoudaki xin_huang lindholm zhang grari
 DATA = $(or $(ALGOINS_DATA),$(error Set ALGOINS_DATA to the folder of the tables in docs/data.md))
 
-.PHONY: demo serve lint test pytest test-slow test-lowest bench reproduce
+.PHONY: demo serve lint test pytest test-slow test-lowest docs bench reproduce
 
 demo: .venv/.core
 	$(BIN)/algoins demo
@@ -34,6 +34,10 @@ test-lowest:
 	grep -oE '[a-z0-9_-]+(\[[a-z]+\])?>=[0-9.]+' pyproject.toml | sed -E 's/(\[.*\])?>=/==/' > .venv-lowest/pins.txt
 	.venv-lowest/bin/pip install --quiet --constraint .venv-lowest/pins.txt --editable ".[test]"
 	OMP_NUM_THREADS=1 .venv-lowest/bin/pytest -n 2
+
+docs: .venv/.dev
+	$(BIN)/python docs/make_reference.py
+	$(BIN)/python docs/make_pictures.py
 
 bench: .venv/.bench
 	$(BIN)/python -m benchmarks $(ONLY)

@@ -259,7 +259,7 @@ def solve_for(contract: ContractLike, key: str, *, gross_premium: float) -> Solv
 def backtest(
     contract: ContractLike, validation: int = 500, trials: int = 500, *, out_of_time: bool = False
 ) -> Backtest:
-    """How often real losses exceed the quoted VaR.
+    """Measure how often real losses exceed the quoted VaR.
 
     Args:
         contract: A contract with one large score file.
@@ -438,7 +438,7 @@ def price_book(
     capital: float | None = None,
     losses: PathLike | None = None,
 ) -> Book:
-    """The risk of many contracts together, gross and net of reinsurance, and the best lines to write.
+    """Price many contracts together, gross and net of reinsurance, and find the best lines to write.
 
     Args:
         contracts: Contracts, their paths or their keys. With `table`, the one template.

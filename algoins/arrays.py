@@ -12,7 +12,7 @@ Indices = NDArray[np.intp]
 
 
 def effective_size(weights: Floats) -> float:
-    """(Σw)²/Σw², the number of equal cases that hold as much evidence as these weighted ones."""
+    """Return (Σw)²/Σw², the number of equal cases that hold as much evidence as these weighted ones."""
     if not weights.any():
         return 0.0
     relative = weights / weights.max()  # so that squaring cannot overflow

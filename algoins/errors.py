@@ -41,7 +41,7 @@ def _in_python(name: str) -> str:
 
 
 class InputError(ValueError):
-    """Bad input. It is a `ValueError`, whose message names the place, the cause and the fix.
+    """The input cannot be used. It is a `ValueError`, whose message names the place, the cause and the fix.
 
     Attributes:
         place: The file, and where in it the fault lies. It is empty if the fault has no place.
@@ -104,26 +104,26 @@ class SolverError(RuntimeError):
 
 
 def quoted(value: object) -> str:
-    """A user's value as it stands in a message: in quotes, on one line, and short."""
+    """Return a user's value as it stands in a message: in quotes, on one line, and short."""
     text = str(value)
     text = text if len(text) <= 60 else text[:57] + "..."
     return '"' + "".join(c if c.isprintable() else repr(c)[1:-1] for c in text) + '"'
 
 
 def listing(values: Iterable[object], most: int = 12) -> str:
-    """Values in quotes, with commas between them."""
+    """Return values in quotes, with commas between them."""
     values = list(values)
     rest = f" and {len(values) - most:,} more" if len(values) > most else ""
     return ", ".join(quoted(value) for value in values[:most]) + rest
 
 
 def amount_text(amount: float) -> str:
-    """Money as it stands in a message: whole from a thousand up."""
+    """Return money as it stands in a message: whole from a thousand up."""
     return f"{amount:,.{0 if amount >= 1000 else 2}f}"
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:
-    """A sentence that offers the nearest choice, or else all of them."""
+    """Return a sentence that offers the nearest choice, or else all of them."""
     by_case = {choice.casefold(): choice for choice in choices}
     if nearest := difflib.get_close_matches(word.casefold(), by_case, n=1, cutoff=0.7):
         return f"Did you mean {quoted(by_case[nearest[0]])}?"

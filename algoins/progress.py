@@ -16,7 +16,7 @@ _watcher: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
 
 
 def track(items: Iterable[Item], task: str, total: int | None = None) -> Iterable[Item]:
-    """The same items, counted by the watcher if there is one."""
+    """Yield the same items, counted by the watcher if there is one."""
     watcher = _watcher.get()
     return items if watcher is None else watcher(items, task, total or length_hint(items) or None)
 
@@ -31,5 +31,5 @@ def watched_by(watcher: Watcher | None) -> Iterator[None]:
 
 
 def shown_by(progress: Progress | None) -> AbstractContextManager[None]:
-    """`watched_by`, for the `progress` that an estimator's `fit` takes."""
+    """Do what `watched_by` does, for the `progress` that an estimator's `fit` takes."""
     return nullcontext() if progress is None else watched_by(lambda items, task, total: progress(items))

@@ -20,7 +20,7 @@ class Caution:
 
 
 def about_data(notes: Iterable[str]) -> list[Caution]:
-    """What a reader or a fitted model noted, as warnings."""
+    """Return what a reader or a fitted model noted, as warnings."""
     return [Caution("data", note) for note in notes]
 
 
@@ -28,7 +28,7 @@ class Result:
     """A dataclass whose fields are the keys of its JSON, but for those with `repr=False`."""
 
     def to_dict(self) -> dict[str, Any]:
-        """The JSON of the matching command, as a dict of plain values."""
+        """Return the JSON of the matching command, as a dict of plain values."""
         return plain(self)
 
     def _repr_html_(self) -> str:

@@ -56,7 +56,7 @@ def forms_of(result: Result, **options: Any) -> tuple[Document, Reporter]:
 
 
 def content_of(extension: str, folder: Path, document: Document, report: Reporter) -> bytes:
-    """Of a file that is to lie in the folder."""
+    """Return the content of a file that is to lie in the folder."""
     return to_json(document(folder)).encode() if extension == ".json" else reports.render(report(extension), extension)
 
 

@@ -68,7 +68,7 @@ def cvar(losses: ArrayLike, confidence: float = 0.99) -> float:
 
 
 def tail_size(scenarios: int, confidence: float) -> float:
-    """(1 − β)·J, the number of scenarios in the tail. It need not be whole."""
+    """Return (1 − β)·J, the number of scenarios in the tail. It need not be whole."""
     size = (1 - confidence) * scenarios
     # (1 - 0.9) * 10 is 0.9999999999999998, which would put the edge on the wrong scenario.
     whole = round(size)
@@ -76,7 +76,7 @@ def tail_size(scenarios: int, confidence: float) -> float:
 
 
 def tail_edge(losses: Floats, size: float) -> float:
-    """The VaR, for a tail of `size` scenarios."""
+    """Return the VaR, for a tail of `size` scenarios."""
     count = min(math.floor(size) + 1, len(losses))
     # np.partition is slow where most losses are tied, as at 0. So sort those that a sample puts in twice the tail,
     # or all of them if the sample misleads.
@@ -87,13 +87,13 @@ def tail_edge(losses: Floats, size: float) -> float:
 
 
 def tail_mean(losses: Floats, size: float) -> float:
-    """The CVaR, for a tail of `size` scenarios."""
+    """Return the CVaR, for a tail of `size` scenarios."""
     edge = tail_edge(losses, size)
     return edge + float((losses[losses > edge] - edge).sum()) / size
 
 
 def tail_weights(losses: Floats, size: float) -> Floats:
-    """Each scenario's weight in the CVaR. They sum to 1, and scenarios tied at the edge share alike."""
+    """Return each scenario's weight in the CVaR. They sum to 1, and scenarios tied at the edge share alike."""
     edge = tail_edge(losses, size)
     beyond, tied = losses > edge, losses == edge
     weights = beyond / size
@@ -102,7 +102,10 @@ def tail_weights(losses: Floats, size: float) -> Floats:
 
 
 def allocation_weights(totals: Floats, size: float) -> Floats:
-    """`tail_weights` for sums of parts. Totals held at one limit differ by rounding, and still count as tied."""
+    """Return the weights of `tail_weights`, for sums of parts.
+
+    Totals held at one limit differ by rounding, and still count as tied.
+    """
     edge = tail_edge(totals, size)
     return tail_weights(np.where(np.abs(totals - edge) <= 1e-12 * edge, edge, totals), size)
 
@@ -116,7 +119,10 @@ def standard_error(terms: Floats) -> float:
 
 
 def mean_and_cvar_errors(losses: Floats, confidence: float) -> tuple[float, float]:
-    """Their standard errors. The CVaR is the VaR plus a mean too: that of the scaled excesses over it."""
+    """Return the standard errors of the mean and the CVaR.
+
+    The CVaR is the VaR plus a mean too: that of the scaled excesses over it.
+    """
     size = tail_size(len(losses), confidence)
     excesses = np.maximum(losses - tail_edge(losses, size), 0) * (len(losses) / size)
     return standard_error(losses), standard_error(excesses)

@@ -83,13 +83,13 @@ def workers(n_jobs: int, scheduler: str | None) -> Iterator[Mapper]:
 
 
 def in_processes(work: Callable[[Any], Any], jobs: Iterable[Any], is_long: bool) -> Iterator[Any]:
-    """On every core, if the work is long enough to be worth the second that a process takes to start."""
+    """Do work on every core, if it is long enough to be worth the second that a process takes to start."""
     with workers(_cores() if is_long else 1, None) as mapper:
         yield from mapper(work, jobs)
 
 
 def in_threads(work: Callable[[Any], Any], jobs: Sequence[Any]) -> Iterator[Any]:
-    """For work on large arrays, in which NumPy lets threads run together."""
+    """Do work in threads, which suits large arrays, as NumPy lets threads run together on them."""
     count = min(len(jobs), _cores(), _MOST_THREADS)
     if count < 2 or _is_in_thread.get():
         yield from map(work, jobs)
@@ -113,7 +113,7 @@ def _machine_cores() -> int:
 
 
 def _cores() -> int:
-    """OMP_NUM_THREADS limits them, as it does for NumPy."""
+    """Count the cores, which OMP_NUM_THREADS limits as it does for NumPy."""
     cores = _machine_cores()
     limit = os.environ.get("OMP_NUM_THREADS", "")
     return max(1, min(cores, int(limit))) if limit.isdecimal() else cores
@@ -141,7 +141,7 @@ def _is_encrypted(address: str) -> bool:
 
 
 def _security(distributed: Any, address: str) -> tuple[Any, dict[str, Any]]:
-    """The certificates that Dask's own configuration names, and the keys that connect with them."""
+    """Return the certificates that Dask's own configuration names, and the keys that connect with them."""
     fix = "In Dask's configuration, under distributed.comm.tls, set ca-file, client.cert and client.key."
     try:
         security = distributed.Security()

@@ -78,6 +78,15 @@ def jobs(size: int) -> dict[str, str]:
         "history, back-test": "backtest contract.toml --set model.date=day --out-of-time",
         "kinds of error": "quote kinds.toml --out kinds.html",
         "review band": f"quote contract.toml --set '{REVIEW}'",
+        "listing": "claims run.csv --column paid --limit limit --date date --trend 5% --out claims.html",
+        "listing, a quote": "quote listed.toml --out listed.html",
+        "layers": "quote tower.toml --out tower.html --out tower.json",
+        "settlement, claims": "settle tower.json --claims claims.csv --out statement.xlsx",
+        "settlement, a quote": "quote contract.toml --set false_positive.covered=false --out policy.json",
+        "settlement, rows": "settle policy.json term.csv --out statement.html",
+        "models, rows": "models contract.toml --set model.scores=models.csv --score m0 --score m1",
+        "models, their number": "models contract.toml --set model.scores=few_models.csv "
+        + " ".join(f"--score m{number}" for number in range(2 * size)),
         "fair fit": "fair fit tariff.toml --out glm.model",
         "fair fit, xgboost": "fair fit tariff.toml --out other.model --set learner=xgboost --set method=parity",
         "fair fit, multi_task": "fair fit tariff.toml --out other.model --set method=multi_task",
@@ -130,8 +139,33 @@ def write_inputs(folder: Path, size: int) -> None:
     )
     risks = pd.DataFrame({"exposure.decisions": random.integers(100, 2000, 20 * size)})
     risks.assign(**{"model.family": risks.index % 5}).to_csv(folder / "risks.csv", index=False)
+    texts |= write_cover(folder, size, scores, texts["plain"])
     for name, text in texts.items():
         (folder / f"{name}.toml").write_text(text)
+
+
+def layers(count: int) -> str:
+    return "".join(
+        f"[[layers]]\nattachment = {50_000 * step}\nlimit = 50_000\nreinstatements = [1.0]\n" for step in range(count)
+    )
+
+
+def write_cover(folder: Path, size: int, scores: pd.DataFrame, plain: str) -> dict[str, str]:
+    """Write a loss run, a term and its claims, and several models' scores. Return the contracts that use them."""
+    random, claims = np.random.default_rng(1), limits.CLAIMS * size // 10
+    days, costs = random.integers(365, size=claims), random.lognormal(10, 1.3, claims).round(2)
+    run = {"date": np.datetime64("2025-01-01") + days, "paid": np.minimum(costs, 1e6), "limit": 1e6}
+    pd.DataFrame(run).to_csv(folder / "run.csv", index=False)
+    pd.DataFrame({"kind": "miss", "amount": costs}).to_csv(folder / "claims.csv", index=False)
+    scores.assign(score=scores.score - 0.1).to_csv(folder / "term.csv", index=False)
+    models = scores.assign(**{f"m{n}": (scores.score + random.normal(0, 0.3, len(scores))).round(6) for n in range(20)})
+    models.iloc[:, :6].to_csv(folder / "models.csv", index=False)
+    models[:5000].to_csv(folder / "few_models.csv", index=False)
+    listed = 'law = "empirical", file = "run.csv", column = "paid", limit = "limit"'
+    return {
+        "listed": plain.replace('law = "fixed", amount = 5e5', listed),
+        "tower": plain.replace("deductible = 5000\n", layers(2 * size)),
+    }
 
 
 def past_limits(folder: Path) -> Iterator[tuple[str, str]]:
@@ -164,6 +198,14 @@ def past_limits(folder: Path) -> Iterator[tuple[str, str]]:
     yield "segments", "quote many.toml"
     yield "scenario cells", f"quote small.toml --set pricing.scenarios={limits.SCENARIO_CELLS + 1}"
     yield "cells for Pyomo", f"quote small.toml --set pricing.scenarios={limits.LP_CELLS + 1} --set pricing.engine=lp"
+    plain = (folder / "plain.toml").read_text()
+    (folder / "many.layers.toml").write_text(plain.replace("deductible = 5000\n", layers(limits.LAYERS + 1)))
+    yield "layers", "quote many.layers.toml"
+    yield "reinstatements", f"quote tower.toml --set 'layers.0.reinstatements={[1] * (limits.REINSTATEMENTS + 1)}'"
+    yield "models", "models small.toml" + "".join(f" --score m{number}" for number in range(limits.MODELS + 1))
+    (folder / "claims.long.csv").write_bytes(b"kind,amount\n" + b"miss,1\n" * (limits.CLAIMS + 1))
+    yield "claims in a listing", "claims claims.long.csv --column amount"
+    yield "claims to settle", "settle tower.toml --claims claims.long.csv"
     grid = (",".join(map(str, range(1, count + 1))) for count in (73, 137))  # 10,001 points
     yield "points in a sweep", "sweep small.toml --vary terms.deductible={} --vary terms.limit={}".format(*grid)
     pd.DataFrame({"label": np.arange(2**20) % 2, "score": np.arange(2**20)}).to_csv(folder / "tall.csv", index=False)

@@ -223,7 +223,9 @@ def _parameters(function, path):
 def in_manual(lines):
     """The lines whose every name the manual shows as code."""
     pages = [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]
-    text = "\n".join(page.read_text() for page in pages if page.stem != "architecture")
+    text = "\n".join(
+        page.read_text() for page in pages if page.stem not in ("architecture", "contributing", "reference")
+    )
     shown = set(re.findall(r"\w+", " ".join(re.findall(r"(?s)```.*?```|`[^`\n]+`", text))))
     names = {line: re.findall(r"[a-zA-Z_]\w*", line.partition(" ")[2]) for line in lines}
     return [line for line in lines if not line.startswith(("python", "json")) or shown.issuperset(names[line])]

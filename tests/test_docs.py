@@ -1,6 +1,7 @@
 """The manual's commands and code run, and its references hold against the code."""
 
 import re
+import runpy
 import shlex
 import subprocess
 import sys
@@ -111,6 +112,10 @@ def test_the_commands_reference_names_every_flag():
 
 def test_the_python_reference_names_everything_public():
     assert {*algoins.__all__, *fair.__all__} - terms_in(text_of("python")) == set()
+
+
+def test_the_reference_is_that_of_the_code():
+    assert runpy.run_path(ROOT / "docs/make_reference.py")["reference"]() == text_of("reference"), "Run make docs."
 
 
 def test_every_warning_is_explained():

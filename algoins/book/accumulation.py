@@ -132,7 +132,10 @@ class _Pricing:
         return book
 
     def _outlined(self) -> Outlines:
-        """In the order of the sum. That, and the copy numbers, follow the content and not the order of the files."""
+        """Outline the contracts, in the order in which they are summed.
+
+        That, and the copy numbers, follow the content and not the order of the files.
+        """
         found = dict(self._each(tasks.outline, self._entries, "Reading contracts"))
         self._check_some(found)
         ordered = sorted(found, key=lambda entry: (entry.is_candidate, found[entry].content, entry.file))
@@ -281,7 +284,7 @@ class _Pricing:
             yield Caution(code, f"{first}: {by_file[first]}{more}")
 
     def _each(self, work: Callable[[Task], Any], entries: Sequence[Entry], title: str) -> Iterator[tuple[Entry, Any]]:
-        """Each entry with its result, but for those that fail."""
+        """Yield each entry with its result, except those that fail."""
         sent: list[Entry] = []
 
         def ready() -> Iterator[Task]:

@@ -56,7 +56,7 @@ class _Cell:
 
 
 def read_bordereau(template: ContractLike, rows: Any, changes: Mapping[str, Any], exchange: Exchange) -> Bordereau:
-    """Only the headers are judged here. A row's own faults show when it is priced, and are its alone."""
+    """Read a bordereau, and check its headers. A row's own faults show when it is priced, and are its alone."""
     table = as_amounts(rows, "bordereau", keeps_overlong=True)
     if len(table) > limits.BORDEREAU_ROWS:
         raise InputError.at(
@@ -95,7 +95,7 @@ def read_bordereau(template: ContractLike, rows: Any, changes: Mapping[str, Any]
 
 
 def _template(template: ContractLike) -> tuple[dict[str, Any], Path]:
-    """It need not be a whole contract: the rows may give what it lacks."""
+    """Read the template, which need not be a whole contract, as the rows may give what it lacks."""
     if isinstance(template, Contract):
         return template.portable, Path.cwd()
     if isinstance(template, Mapping):
@@ -105,7 +105,10 @@ def _template(template: ContractLike) -> tuple[dict[str, Any], Path]:
 
 
 def _key_columns(table: Table) -> dict[str, str]:
-    """The dotted key of each column that names one. A column that nearly does is refused, and not passed over."""
+    """Return the dotted key of each column that names one.
+
+    A column that nearly does is refused, and not passed over.
+    """
     known = {header_key(key): key for key in _dotted_keys(keys_of(ContractKeys), "")}
     known |= dict.fromkeys(_POLICY_NUMBERS, "written.policy")
     columns: dict[str, str] = {}
@@ -159,7 +162,7 @@ def _dotted_keys(keys: Mapping[str, Key], prefix: str) -> Iterator[str]:
 
 
 def _lower_case(header: str) -> str:
-    """But for the name of an entry, as in segments.North.decisions, and the columns of a `where`."""
+    """Put a key in lower case, except an entry's name, as in segments.North.decisions, and a `where`'s columns."""
     steps = [step.strip() for step in header.split(".")]
     is_list = keys_of(ContractKeys)[folded(steps[0])].is_list_of_sections
     is_own = [(is_list and position == 1) or steps[position - 1] == "where" for position in range(len(steps))]
@@ -180,7 +183,7 @@ def _is_number(key: Key) -> bool:
 
 
 def _decimal_marks(table: Table, texts: dict[str, list[str]]) -> dict[str, list[str | None]]:
-    """For each cell. A workbook's own numbers have a point, whatever its text has."""
+    """Return the decimal mark of each cell. A workbook's own numbers have a point, whatever its text has."""
     is_typed = {header: [bool(table.typed) or isinstance(cell, str) for cell in table.raw(header)] for header in texts}
     is_whole = ~table.cells.index.isin(table.overlong)
     typed = [text for header in texts for text in np.array(texts[header])[is_whole & is_typed[header]]]

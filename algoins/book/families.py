@@ -15,7 +15,7 @@ Outlines = Mapping[Entry, Outline]
 
 
 def assign_streams(outlines: Outlines, correlation: float, market: float, fresh: bool = False) -> None:
-    """Own streams are named by content and copy number, so that equal seeds share nothing.
+    """Name each contract's own streams by its content and copy number, so that equal seeds share nothing.
 
     `fresh` gives other scenarios of the same book.
     """
@@ -60,7 +60,7 @@ def check_shared_events(outlines: Outlines) -> None:
 
 
 def about_families(outlines: Outlines, names: Mapping[str, str]) -> Iterator[Caution]:
-    """Where contracts are drawn as independent, and perhaps were not meant to be."""
+    """Warn where contracts are drawn as independent, and perhaps were not meant to be."""
     sizes = Counter(outline.family for outline in outlines.values())
     drifting = Counter(outline.family for outline in outlines.values() if outline.has_drift)
     if still := sorted(names[family] for family, size in sizes.items() if size > 1 and drifting[family] < 2):
@@ -88,7 +88,7 @@ def about_families(outlines: Outlines, names: Mapping[str, str]) -> Iterator[Cau
 
 
 def _events(outlines: Outlines) -> dict[tuple[str, str], list[tuple[Entry, Event]]]:
-    """By family and name."""
+    """Group the contracts' events by family and name."""
     events = defaultdict(list)
     for entry, outline in outlines.items():
         for event in outline.events:

@@ -23,7 +23,10 @@ def with_lines(
     capital: float,
     fresh: Callable[[Iterable[int]], Iterable[Floats]],
 ) -> Book:
-    """`contracts` are in the order of `losses`. `fresh` simulates those at some positions anew."""
+    """Add the best lines to a book.
+
+    `contracts` are in the order of `losses`. `fresh` simulates those at some positions anew.
+    """
     size = tail_size(book.scenarios, book.confidence)
     premiums = np.array([contract.technical_premium for contract in contracts])
     profits = premiums - [contract.mean for contract in contracts]

@@ -18,7 +18,7 @@ YEARS = (10, 50, 100, 200, 250)
 
 @dataclass(frozen=True)
 class Reinsurance:
-    """Its covers apply in this order."""
+    """A book's reinsurance has these covers, which apply in this order."""
 
     #: The attachment and the limit of the cover on each contract's loss for the term.
     excess: tuple[float, float] = (0.0, 0.0)

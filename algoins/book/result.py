@@ -11,7 +11,7 @@ from algoins.tail import RiskFigures
 
 @dataclass(frozen=True)
 class BookContract:
-    """Its figures alone, on the book's scenarios, and its mean loss over the book's tail."""
+    """These are one contract's figures alone, on the book's scenarios, and its mean loss over the book's tail."""
 
     name: str
     file: str

@@ -84,7 +84,7 @@ _threads = cache(ThreadpoolController)
 
 
 def attempt(work: Callable[[Task], Any], task: Task) -> Any:
-    """The work's result, or the error that is this contract's alone."""
+    """Return the work's result, or the error that is this contract's alone."""
     try:
         with _threads().limit(limits=1):  # threads sum in another order, and the last digit would follow their number
             return work(task)
@@ -114,7 +114,7 @@ def outline(task: Task) -> Outline:
 
 
 def stand_alone(task: Task) -> tuple[StandAlone, Floats]:
-    """The contract's own figures, and its insured loss in each of the book's scenarios."""
+    """Return the contract's own figures, and its insured loss in each of the book's scenarios."""
     pricer = Pricer.for_study(contract := task.contract())
     priced = pricer.appraise(contract, pricer.basis(contract), task.membership)
     losses = task.rate * priced.simulation.insured.sum(axis=1)

@@ -41,7 +41,7 @@ class YearLosses:
         return (self._read(contract, 0, self.scenarios) for contract in range(self._count))
 
     def write(self, path: PathLike, columns: Mapping[str, Sequence[int]]) -> None:
-        """The year loss table. Each column is the sum of the contracts at those positions."""
+        """Write the year loss table. Each column is the sum of the contracts at those positions."""
 
         def blocks() -> Iterator[pd.DataFrame]:
             step = max(1, _BLOCK // len(columns))

@@ -43,7 +43,7 @@ def book(
     as_json: Json = False,
     details: Details = False,
 ) -> None:
-    """The risk of many contracts together, its reinsurance, and the best lines to write."""
+    """Price many contracts together, with their reinsurance and the best lines to write."""
     output = output_for([*contracts, *filter(None, (candidate, table))], out, as_json, details)
     if losses and losses.resolve() in [path.resolve() for path in out or []]:
         raise InputError.at(losses, "it is named by both --losses and --out.", "Give each a file of its own.")

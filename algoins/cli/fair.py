@@ -100,7 +100,7 @@ def compare(
     as_json: Json = False,
     details: Details = False,
 ) -> None:
-    """The methods side by side, on held-out rows."""
+    """Set the methods side by side, on held-out rows."""
     from algoins import fair
     from algoins.contract.overrides import parse_assignment, parse_value, parse_values
     from algoins.files.disk import check_target

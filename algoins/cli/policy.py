@@ -48,7 +48,7 @@ def settle(
     as_json: Json = False,
     details: Details = False,
 ) -> None:
-    """What is owed for the term, with each step from the claims to the payment."""
+    """Work out what is owed for the term, with each step from the claims to the payment."""
     output = output_for(filter(None, (quote, rows, claims)), out, as_json, details)
     policy = load(quote, assignments, output) if assignments else quote
     output.deliver_result(algoins.settle(policy, rows, claims=claims))

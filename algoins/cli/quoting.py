@@ -129,7 +129,7 @@ def evaluate(
     out: Out = None,
     as_json: Json = False,
 ) -> None:
-    """A classifier's counts and rates at every threshold, or any other model's kinds of error."""
+    """Count a classifier's errors at every threshold, or any other model's kinds of error."""
     from algoins.evaluation.summary import evaluate_table
     from algoins.files.reader import read_table
 
@@ -181,7 +181,7 @@ def solve(
     as_json: Json = False,
     details: Details = False,
 ) -> None:
-    """The deductible, limit or other key that meets a budget."""
+    """Find the deductible, limit or other key that meets a budget."""
     output, asked = output_for([], out, as_json, details), read_options(SOLVE, {"gross_premium": gross_premium})
     output.deliver_result(
         algoins.solve_for(load(contract, assignments, output), key, gross_premium=asked.get("gross_premium", 0))
@@ -201,7 +201,7 @@ def optimize(
     as_json: Json = False,
     details: Details = False,
 ) -> None:
-    """Premiums for your own loss table. Give settings as --set pricing.KEY=VALUE."""
+    """Find the premiums for your own loss table. Give settings as --set pricing.KEY=VALUE."""
     from algoins.files.disk import check_target, write_bytes
     from algoins.files.reader import split_sheet
     from algoins.optimization.problem import PricingSettings, Problem

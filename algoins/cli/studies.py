@@ -14,7 +14,7 @@ from algoins.options import BACKTEST, MODELS, SHIFT, read_options
 def thresholds(
     contract: ContractPath, assignments: Set = None, out: Out = None, as_json: Json = False, details: Details = False
 ) -> None:
-    """Cost and premium across thresholds, and the best one."""
+    """Show the cost and the premium across thresholds, and find the best one."""
     output = output_for([], out, as_json, details)
     output.deliver_result(algoins.threshold_study(load(contract, assignments, output)))
 
@@ -27,14 +27,14 @@ def models(
     out: Out = None,
     as_json: Json = False,
 ) -> None:
-    """Champion against challengers on the same rows, each at its best threshold."""
+    """Compare a champion with challengers on the same rows, each at its best threshold."""
     output = output_for([], out, as_json)
     loaded = load(contract, assignments, output, {"model.score": score[0]} if score else None)
     output.deliver_result(algoins.compare_models(loaded, score or (), predictions=prediction or ()))
 
 
 def evidence(contract: ContractPath, assignments: Set = None, out: Out = None, as_json: Json = False) -> None:
-    """The premium if the validation set were 2, 5 and 10 times as large."""
+    """Show the premium if the validation set were 2, 5 and 10 times as large."""
     output = output_for([], out, as_json)
     output.deliver_result(algoins.value_of_evidence(load(contract, assignments, output)))
 
@@ -47,7 +47,7 @@ def sweep(
     as_json: Json = False,
     details: Details = False,
 ) -> None:
-    """Quotes over a grid of any keys, on common random numbers."""
+    """Quote over a grid of any keys, on the same random numbers."""
     from algoins.contract.overrides import as_patches, parse_assignment, parse_values
 
     grid: dict[str, list[Any]] = {}
@@ -72,7 +72,7 @@ def backtest(
     out: Out = None,
     as_json: Json = False,
 ) -> None:
-    """How often real losses exceed the quoted VaR, on a large score file."""
+    """Measure how often real losses exceed the quoted VaR, on a large score file."""
     output = output_for([], out, as_json)
     options = read_options(BACKTEST, {"validation": validation, "trials": trials})
     output.deliver_result(algoins.backtest(load(contract, assignments, output), out_of_time=out_of_time, **options))
@@ -113,7 +113,7 @@ def shift(
     as_json: Json = False,
     details: Details = False,
 ) -> None:
-    """The price on shifted data: synthetic populations, and real sites."""
+    """Price the model on shifted data, from synthetic populations or real sites."""
     from algoins.contract.overrides import parse_values
     from algoins.files.disk import check_target, make_folder, write_bytes
     from algoins.reports.formats.delimited import frame_csv

@@ -85,7 +85,7 @@ class Option(Section):
 
     @property
     def is_internal(self) -> bool:
-        """Whether it is left off the client's sheet."""
+        """Tell whether it is left off the client's sheet."""
         return not all(re.fullmatch(_OPEN, key) for key, _ in leaves(self.set))
 
     @model_validator(mode="after")

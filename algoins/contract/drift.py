@@ -55,7 +55,7 @@ class Drift:
 
     @property
     def common_size(self) -> float | None:
-        """The one number that states it, if one does."""
+        """Return the one number that states it, if one does."""
         return None if self.moves_rates else 0.0
 
     def for_term(self, years: float) -> "Drift":

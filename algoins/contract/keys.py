@@ -49,11 +49,13 @@ class Key:
 
     @property
     def is_section(self) -> bool:
-        """As against one value, which may have a table for its long form."""
+        """Tell whether it is a section, and not one value that may have a table for its long form."""
         return bool(self.sections) and self.types <= {list}
 
     def read(self, text: str, currency: str, mark: str | None = None) -> Any:
-        """The value that a person means by some text, in a contract of that currency. `mark` is the decimal mark.
+        """Return the value that a person means by some text, in a contract of that currency.
+
+        `mark` is the decimal mark.
 
         Raises:
             ValueError: The text means none. The message follows the text itself, and says what to write.
@@ -96,7 +98,7 @@ class Key:
         raise ValueError(f"is not known. Write {' or '.join(ways) or 'a table, in curly brackets'}.")
 
     def show(self, value: Any) -> str:
-        """Text that `read` turns into the same value."""
+        """Return text that `read` turns into the same value."""
         if value is None:
             return ""
         if isinstance(value, list | dict):
@@ -133,20 +135,23 @@ class Key:
 
 @cache
 def keys_of(section: type[BaseModel]) -> dict[str, Key]:
-    """A section's keys, by name."""
+    """Return a section's keys, by name."""
     fields = sorted(section.model_fields.items(), key=lambda entry: entry[0] != "law")
     return {name: _key(name, field) for name, field in fields}
 
 
 def stated_keys(section: BaseModel, but: Collection[str]) -> Iterator[tuple[Key, str]]:
-    """The keys that a section states, each with its value as text. So a sheet with no words for one still shows it."""
+    """Yield the keys that a section states, each with its value as text.
+
+    So a sheet with no words for one still shows it.
+    """
     for name, key in keys_of(type(section)).items():
         if name in section.model_fields_set and name not in but:
             yield key, key.show(getattr(section, name))
 
 
 def key_at(dotted: str) -> Key:
-    """The key that a name such as terms.deductible or events.0.rate stands for."""
+    """Return the key that a name such as terms.deductible or events.0.rate stands for."""
     keys, steps = keys_of(ContractKeys), dotted.split(".")
     while True:
         if (step := steps.pop(0)) not in keys:
@@ -189,7 +194,7 @@ def label_of(dotted: str) -> str:
 
 @cache
 def merged_keys(sections: tuple[type[BaseModel], ...]) -> dict[str, Key]:
-    """The keys of several sections, of which a key such as `law` chooses one."""
+    """Return the keys of several sections, of which a key such as `law` chooses one."""
     merged: dict[str, Key] = {}
     for key in (key for section in sections for key in keys_of(section).values()):
         known = merged.get(key.name)

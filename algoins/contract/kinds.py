@@ -9,7 +9,7 @@ from algoins.files import limits
 
 
 def check_kinds(keys: ContractKeys) -> None:
-    """Raises a ValueError, which loading words as any other fault in a key."""
+    """Check the [[errors]] entries, and raise a ValueError, which loading words as any other fault in a key."""
     model, holders, names = keys.model, [keys.model, *keys.segments], [entry.name for entry in keys.errors]
     if len(names) > limits.KINDS or len(names) * len(keys.segments) > limits.KINDS_BY_SEGMENTS:
         limit = f"{limits.KINDS} kinds of error, and {limits.KINDS_BY_SEGMENTS:,} kinds × segments"

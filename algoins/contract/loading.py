@@ -36,7 +36,7 @@ from algoins.optimization.problem import PricingSettings, check_cells, each_segm
 
 @dataclass(frozen=True, eq=False)
 class _Origin:
-    """Where a contract came from, and so where a changed one starts."""
+    """This says where a contract came from, and so where a changed one starts."""
 
     source: str = "contract"
     folder: Path = field(default_factory=Path)
@@ -154,11 +154,11 @@ class Contract(ContractKeys):
         return self.with_keys(changed(self._origin.stated, changes))
 
     def with_keys(self, keys: Mapping[str, Any]) -> Self:
-        """Another contract in the same place. The files that this one has read are not read again."""
+        """Return another contract in the same place. The files that this one has read are not read again."""
         return self.parse(keys, self.source, self._origin)
 
     def option(self, keys: Option) -> Self:
-        """The contract that one of its [[options]] offers."""
+        """Return the contract that one of its [[options]] offers."""
         source = f"{self.source}, option {quoted(keys.name)}"
         name = f"options.{self.options.index(keys)}.set"
         try:
@@ -178,51 +178,51 @@ class Contract(ContractKeys):
         return self.with_changes({f"{kind}.benchmark": None for kind in kinds})
 
     def at_cut(self, cut: Cut | None) -> Self:
-        """With the threshold or the band that "optimal" was found to mean."""
+        """Return the contract with the threshold or the band that "optimal" was found to mean."""
         if isinstance(cut, Band):
             return self.with_changes({"review.band": None, "review.lower": cut.lower, "review.upper": cut.upper})
         return self.with_changes({"model.threshold": cut})
 
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
-        """Pydantic's name for `with_changes`."""
+        """Do what `with_changes` does, under Pydantic's name for it."""
         return self.with_changes(update) if update else super().model_copy(deep=deep)
 
     @property
     def source(self) -> str:
-        """What messages call this contract."""
+        """Return what messages call this contract."""
         return self._origin.source
 
     @property
     def stated(self) -> Mapping[str, Any]:
-        """The keys as they were written, with no defaults."""
+        """Return the keys as they were written, with no defaults."""
         return self._origin.stated
 
     @property
     def portable(self) -> dict[str, Any]:
-        """The stated keys with absolute paths, so that they mean the same in a contract from any folder."""
+        """Return the stated keys with absolute paths, so that they mean the same in a contract from any folder."""
         stated, anchor = self._origin.stated, self._origin.anchor
         return changed(stated, {key: path_in(anchor, name) for key, name in file_keys(stated).items()})
 
     @property
     def risk(self) -> Risk:
-        """All that its ground-up losses depend on."""
+        """Return all that its ground-up losses depend on."""
         return self._risk
 
     @property
     def files(self) -> list[Path]:
-        """The files that it was read from."""
+        """Return the files that it was read from."""
         named = (path_in(self._origin.folder, name) for name in file_keys(self.stated).values())
         paths: list[PathLike] = [*(table.source for table in self._tables), *named]
         return list(dict.fromkeys([Path(self.source), *(split_sheet(path)[0] for path in paths)]))
 
     @property
     def columns(self) -> dict[str, str]:
-        """The score file's columns that were used, and the label taken as positive."""
+        """Return the score file's columns that were used, and the label taken as positive."""
         return next((source.sample.columns for source in self._sources if isinstance(source, RowSource)), {})
 
     @property
     def notes(self) -> list[str]:
-        """What the reader set aside in its tables, what it made of their columns, and what it assumed."""
+        """Return what the reader set aside in its tables, what it made of their columns, and what it assumed."""
         notes = [(table, note) for table in self._tables for note in table.notes]
         for sample in (source.sample for source in self._sources if isinstance(source, RowSource)):
             notes += [(sample.table, note) for note in sample.notes]
@@ -235,7 +235,7 @@ class Contract(ContractKeys):
 
     @property
     def inherited(self) -> list[str]:
-        """The segments' keys that they take from the contract's own error sections."""
+        """Return the segments' keys that they take from the contract's own error sections."""
         stated = self._origin.stated
         return [
             f"segments.{position}.{kind}.{key}"
@@ -298,7 +298,7 @@ class Contract(ContractKeys):
         return super().defaults() | drift
 
     def premium_settings(self) -> PricingSettings:
-        """The [pricing] keys, with the segments' own bounds in their places."""
+        """Return the [pricing] keys, with the segments' own bounds in their places."""
         lower, upper = each_segment(self.pricing, len(self.risk.segments), f"{self.source}, [pricing]")
         for position, segment in enumerate(self.segments):
             lower[position] = lower[position] if segment.min_premium is None else segment.min_premium
@@ -307,7 +307,7 @@ class Contract(ContractKeys):
         return self.pricing.model_copy(update={"min_premium": lower, "max_premium": upper, "cost_of_capital": rate})
 
     def inputs_sha256(self) -> str:
-        """A hash of all that the figures rest on: the keys and the data, but not where the files lie."""
+        """Return a hash of all that the figures rest on: the keys and the data, but not where the files lie."""
         # Keys at their defaults are left out, so that a later version's new keys do not change the hash.
         unsaid = {role: None for role in ROLES if getattr(self.model, role) is False and role != "positive"}
         model = self.model.model_copy(update=unsaid | {"drift": self.drift_key(bool(self.risk.timeline)) or None})
@@ -339,7 +339,7 @@ ContractLike = Contract | PathLike | Mapping[str, Any]
 
 
 def _copied(value: Any, source: str, snapshots: dict[int, Snapshot], key: str = "") -> Any:
-    """Keys as dicts and lists of their own, so that nothing which the caller does later can reach the contract."""
+    """Copy keys into dicts and lists of their own, so that the caller's later changes cannot reach the contract."""
     if key == "scores" and isinstance(value, list | tuple) and value and all(map(_is_table, value)):
         return [_copied(item, source, snapshots, key) for item in value]
     if key == "scores" and not isinstance(value, str | os.PathLike | Source | Snapshot | None):
@@ -362,12 +362,12 @@ def _copied(value: Any, source: str, snapshots: dict[int, Snapshot], key: str = 
 
 
 def _is_table(value: Any) -> bool:
-    """As against one row of a table that is given as a list."""
+    """Tell whether it is a table, and not one row of a table that is given as a list."""
     return isinstance(value, str | os.PathLike | Snapshot) or hasattr(value, "columns")
 
 
 def _keys_of(value: Any, locate: Callable[[Any, Any], Any], without_defaults: bool = False) -> Any:
-    """Sections as dicts, with `locate` applied to whatever names a table, and to its section."""
+    """Return sections as dicts, with `locate` applied to whatever names a table, and to its section."""
     if isinstance(value, list):
         return [_keys_of(item, locate, without_defaults) for item in value]
     if not isinstance(value, BaseModel):

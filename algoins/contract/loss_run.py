@@ -16,7 +16,10 @@ from algoins.files.table import Table
 
 
 def read_loss_run(law: EmpiricalLaw, table: Table | None, middle: date | None, place: str) -> Listing:
-    """`middle` is the day that a trend runs to. A law that lists its own values has no table."""
+    """Read past claims, at their ground-up cost.
+
+    `middle` is the day that a trend runs to. A law that lists its own values has no table.
+    """
     notes: list[str] = []
 
     def note(rows: Flags, what: str) -> None:

@@ -189,7 +189,7 @@ class Model(EvidenceKeys):
 
     @property
     def dated_keys(self) -> list[str]:
-        """The stated keys that have no meaning without dates."""
+        """Return the stated keys that have no meaning without dates."""
         is_fitted = self.drift is not None and drift_of(self.drift).needs_history
         return ["drift"] * is_fitted + [
             key for key in ("period", "changed", "version", "label_lag") if getattr(self, key)

@@ -13,7 +13,7 @@ _EVIDENCE = ({"scores"}, {"tp", "fp", "tn", "fn"}, {"cases"})
 
 
 def parse_value(text: str) -> Any:
-    """A TOML value. A bare word is text."""
+    """Read a TOML value. A bare word is text."""
     try:
         value = tomllib.loads(f"value = {text}")["value"]
     except RecursionError:
@@ -25,7 +25,7 @@ def parse_value(text: str) -> Any:
 
 
 def parse_values(text: str) -> list[Any]:
-    """Values with commas between them."""
+    """Read values with commas between them."""
     whole = parse_value(f"[{text}]")
     return whole if isinstance(whole, list) else [parse_value(word) for word in text.split(",")]
 
@@ -38,7 +38,7 @@ def parse_assignment(text: str, flag: str) -> tuple[str, str]:
 
 
 def changed(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """A copy of the keys with the changes made. A change to None removes its key."""
+    """Return a copy of the keys with the changes made. A change to None removes its key."""
     result = dict(keys)
     for key, value in changes.items():
         if key.count(".") >= limits.DEPTH:

@@ -39,7 +39,10 @@ Costed = TypeVar("Costed", ErrorCost, Event, Discrimination)
 
 @dataclass(frozen=True, eq=False)
 class Reader:
-    """Reads what one contract names. What the contract that it was changed from had read is taken over."""
+    """A reader opens the files that one contract names.
+
+    What the contract that it was changed from had read is taken over.
+    """
 
     #: What the contract's paths are relative to.
     folder: Path
@@ -251,7 +254,7 @@ class Reader:
 def read_rows(
     table: Table, contract: ContractKeys, columns: dict[str, Any], like: Source | None = None, is_term: bool = False
 ) -> RowSource:
-    """`columns` gives each of the ROLES, or None where it is to be found or is not used.
+    """Read a table as evidence. `columns` gives each of the ROLES, or None where it is to be found or is not used.
 
     `like` is the model's evidence, where these are further rows. Those of a term so far may hold only one class.
     """

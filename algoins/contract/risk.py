@@ -46,7 +46,7 @@ class Segment:
 
     @property
     def source(self) -> Source:
-        """Its evidence, which a price cannot do without."""
+        """Return its evidence, which a price cannot do without."""
         if self.evidence is None:
             raise InputError.at(
                 self.place,
@@ -57,7 +57,7 @@ class Segment:
 
     @property
     def follows_model(self) -> bool:
-        """Whether the model's threshold cuts its scores."""
+        """Tell whether the model's threshold cuts its scores."""
         return isinstance(self.evidence, Evaluation) and not self.own_threshold
 
 
@@ -75,7 +75,7 @@ class Classifier:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Risk:
-    """It holds no term, objective or expense, so what is worked out from it holds under any of them."""
+    """A risk holds no term, objective or expense, so what is worked out from it holds under any of them."""
 
     place: str = field(compare=False)
     #: The model's evidence and threshold.
@@ -109,7 +109,7 @@ class Risk:
 
     @property
     def laws(self) -> list[Law]:
-        """The distribution of every cost, as often as it is used."""
+        """Return the distribution of every cost, as often as it is used."""
         costs = (cost for segment in self.segments for cost in segment.costs.values())
         return [
             *(cost.severity for cost in costs),
@@ -126,7 +126,7 @@ class Risk:
         return digest_of(self)
 
     def alone(self, segment: Segment) -> "Risk":
-        """One segment as a risk of its own, whose threshold is the model's. What spans segments is left out."""
+        """Return one segment as a risk of its own, whose threshold is the model's. What spans segments is left out."""
         only = [replace(segment, own_threshold=False)]
         classifier = self.classifier and replace(self.classifier, tuned=segment.tuned)
         return replace(

@@ -121,7 +121,7 @@ class ContractKeys(Section):
 
     @property
     def cut(self) -> Cut | Literal["optimal"] | None:
-        """How the model's scores become decisions."""
+        """Return how the model's scores become decisions."""
         return self.review.cut if self.review else self.model.threshold
 
     @property
@@ -140,23 +140,23 @@ class ContractKeys(Section):
 
     @property
     def costs(self) -> dict[str, ErrorCost]:
-        """By kind of error."""
+        """Return the costs by kind of error."""
         return costs_in(self)
 
     @property
     def kinds(self) -> dict[str, Kind]:
-        """The kinds of error by their keys, however the contract writes them."""
+        """Return the kinds of error by their keys, however the contract writes them."""
         return {kind_key(entry.name): Kind.named(entry.name) for entry in self.errors} or CLASSIFIER_KINDS
 
     @property
     def tower(self) -> dict[str, Layer]:
-        """The layers by name. [terms] is the case of one."""
+        """Return the layers by name. [terms] is the case of one."""
         names = (keys.name or f"Layer {number}" for number, keys in enumerate(self.layers, start=1))
         return dict(zip(names, (keys.layer for keys in self.layers), strict=True)) or {"Cover": self.terms.layer}
 
     @property
     def defence(self) -> Literal["inside", "outside", "pro_rata"]:
-        """How defence costs are paid. A layer of a tower does not defend the claims that never reach it."""
+        """Return how defence costs are paid. A layer of a tower does not defend the claims that never reach it."""
         return "pro_rata" if self.layers and self.terms.defence == "outside" else self.terms.defence
 
     @property
@@ -166,12 +166,12 @@ class ContractKeys(Section):
 
     @property
     def whole_term_premium(self) -> float:
-        """The written premium as it would be, had every endorsement been made at the start."""
+        """Return the written premium as it would be, had every endorsement been made at the start."""
         return self.written.premium + self.unearned_premium if self.written else math.nan
 
     @property
     def warranted(self) -> tuple[str, ...]:
-        """The kinds of error that a warranty's metric counts."""
+        """Return the kinds of error that a warranty's metric counts."""
         if self.warranty is None:
             return ()
         if self.warranty.metric == "error_rate":
@@ -344,13 +344,16 @@ class ContractKeys(Section):
 
 
 def costs_in(keys: Any) -> dict[str, ErrorCost]:
-    """Of a contract or a segment, by kind of error."""
+    """Return the costs that a contract or a segment states, by kind of error."""
     costs = {kind: cost for kind in CLASSIFIER_KINDS if (cost := getattr(keys, kind))}
     return costs | {kind_key(entry.name): entry for entry in keys.errors}
 
 
 def inherited_entry(keys: Mapping[str, Any], entry: Mapping[str, Any]) -> dict[str, Any]:
-    """What a segment's [[errors]] entry takes from the contract's of the same name. A count is never inherited."""
+    """Return what a segment's [[errors]] entry takes from the contract's of the same name.
+
+    A count is never inherited.
+    """
     entries = keys["errors"] if isinstance(keys.get("errors"), list) else []
     for each in (each for each in entries if isinstance(each, dict) and each.get("name") == entry.get("name")):
         return {key: value for key, value in each.items() if key != "seen"}

@@ -71,7 +71,7 @@ _COLUMN_HINTS = {
 
 
 def contract_for(table: Table, found: Evaluation | OutcomeSummary, scores: str) -> tuple[str, list[str]]:
-    """A contract for a table that is at the path `scores`, and what was guessed or left out in writing it."""
+    """Return a contract for a table that is at the path `scores`, and what was guessed or left out in writing it."""
     date, doubts = usable_date(table)
     more = {"date": date, "cluster": None if table.cluster else cluster_column(table)}
     last = read_dates(table, date).max().item() if date else None
@@ -96,7 +96,10 @@ def contract_template(
     rules: Sequence[Rule] = (),
     after: datetime.date | None = None,
 ) -> str:
-    """It is for a classifier, unless `rules` name other kinds of error. The term follows today and the day `after`."""
+    """Return a commented contract, which is for a classifier unless `rules` name other kinds of error.
+
+    The term follows today and the day `after`.
+    """
     columns = dict(columns or {})
     date, cluster = columns.pop("date", None), columns.pop("cluster", None)
     model = [f"scores = {_toml(scores)}  # a row for each validation case"]

@@ -47,9 +47,7 @@ class LayerTerms(Section):
     aggregate_limit: Limit = field(
         "Aggregate limit", "The most that is paid in the term.", default=math.inf, unit="money", first=True
     )
-    share: Share = field(
-        "Insurer's share", "The insurer pays this share of what the other terms leave.", default=1.0, unit="share"
-    )
+    share: Share = field("Insurer's share", "It applies after the other terms.", default=1.0, unit="share")
 
 
 class _Deductible(Section):

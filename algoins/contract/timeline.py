@@ -15,7 +15,7 @@ from algoins.files import limits
 
 
 def timeline_of(keys: ContractKeys, samples: Sequence[Rows], is_fitted: bool, place: str) -> Timeline:
-    """`samples` are the dated rows."""
+    """Place the history and the term in time. `samples` are the dated rows."""
     model, exposure = keys.model, keys.exposure
     dates = np.concatenate([sample.dates for sample in samples if sample.dates is not None])
     clusters = samples[0].clusters if len(samples) == 1 else None

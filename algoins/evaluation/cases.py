@@ -45,7 +45,7 @@ class Cases(Rows):
 
     @cached_property
     def sha256(self) -> str:
-        """A hash of the cases themselves, whatever file they came in."""
+        """Return a hash of the cases themselves, whatever file they came in."""
         digest = hashlib.sha256(self.labels.tobytes())
         for values in (self.scores, self.weights):
             digest.update(b"" if values is None else (values + 0.0).astype("<f8").tobytes())
@@ -89,7 +89,7 @@ def read_cases(
 
 
 def read_labels(table: Table, column: str, positive: object, needs_both_classes: bool = True) -> tuple[Flags, str]:
-    """Whether each row is positive, and the positive label's name."""
+    """Return whether each row is positive, and the positive label's name."""
     levels = table.levels(column, as_typed=False)
     place = f"{table.source}, column {quoted(column)}"
     named = None if positive is None else levels.rows_with(positive)
@@ -133,7 +133,7 @@ def read_labels(table: Table, column: str, positive: object, needs_both_classes:
 
 
 def _scores(roles: Roles, column: Column, positive: str) -> tuple[Floats, list[str]]:
-    """Higher for the positive class, with a note where the column had to be turned into that."""
+    """Return scores that are higher for the positive class, with a note where the column had to be turned into that."""
     name, predicted = quoted(column.name), roles.prediction
     place = f"{column.table.source}, column {name}"
     if predicted and roles.is_confidence(column):

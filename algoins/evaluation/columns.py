@@ -76,12 +76,15 @@ class Column:
 
     @cached_property
     def _some(self) -> Levels:
-        """Of rows spread through the table, which show what a column is at little cost."""
+        """Return some rows, spread through the table, which show what a column is at little cost."""
         return self.table.sampled_levels(self.name, _SAMPLE)
 
     @cached_property
     def classes(self) -> set[str | float] | None:
-        """Its one or two classes, if it holds such. A few stray cells are a fault to report, not another meaning."""
+        """Return its one or two classes, if it holds such.
+
+        A few stray cells are a fault to report, not another meaning.
+        """
         sizes = np.bincount(self._some.codes) * [not is_no_value(name) for name in self._some.names]
         common = [position for position in np.argsort(-sizes, kind="stable")[:2] if sizes[position]]
         classes = {truth_value(level_key(self._some.names[position])) for position in common}
@@ -92,7 +95,7 @@ class Column:
 
     @cached_property
     def is_pairs(self) -> bool:
-        """Whether each cell holds a number for each class, as Spark and scikit-learn write them."""
+        """Tell whether each cell holds a number for each class, as Spark and scikit-learn write them."""
         return _pair(self._some.names[0]) is not None
 
     @cached_property
@@ -102,7 +105,7 @@ class Column:
 
     @cached_property
     def values(self) -> Floats:
-        """Of pairs, the second: the later class's."""
+        """Return its numbers or, where it holds pairs, the second of each, which is the later class's."""
         return self.pairs[:, 1] if self.is_pairs else self.table.numbers(self.name)
 
     @cached_property
@@ -118,7 +121,7 @@ class Column:
         return False
 
     def is_cut_from(self, score: "Column") -> bool:
-        """Whether some threshold of the score gives its classes."""
+        """Tell whether some threshold of the score gives its classes."""
         with suppress(InputError):
             return len(self.levels.names) == 2 and parts(score.values, self.levels.codes == 0)
         return False
@@ -129,7 +132,7 @@ class Column:
 
     @property
     def may_be_confidence(self) -> bool:
-        """No chance is under a half, as where each is that of the likelier class."""
+        """Tell whether no chance is under a half, as where each is that of the likelier class."""
         is_percent = self.says(_CONFIDENCE) and self.lies_in(50, 100)
         return not self.is_pairs and (is_percent or self.lies_in(0.5, 1))
 
@@ -179,7 +182,7 @@ class Roles:
         return found[0] if len({each.levels.codes.tobytes() for each in found}) == 1 else None
 
     def score(self, positive: str) -> Column:
-        """The positive class's score or, where the file has none, the predicted class."""
+        """Return the positive class's score or, where the file has none, the predicted class."""
         if self._score:
             return self._score
         candidates, predicted = self._of_class(self._scores, positive), self.prediction
@@ -202,7 +205,7 @@ class Roles:
         return self._one(candidates, "score")
 
     def is_confidence(self, score: Column) -> bool:
-        """Whether it is the chance of the predicted class, whichever that is."""
+        """Tell whether it is the chance of the predicted class, whichever that is."""
         if self.prediction is None or score is self.prediction or score.is_pairs:
             return False
         is_named = score.says(_CONFIDENCE) or {"prediction", "score"} == set(score.words)
@@ -245,7 +248,7 @@ class Roles:
         )
 
     def _of_class(self, candidates: list[Column], positive: str) -> list[Column]:
-        """Of a column for each class, the positive class's."""
+        """Keep only the positive class's column, where there is one for each class."""
         for first in candidates[:20]:
             for second in candidates[:20]:
                 if first is second or not (first.lies_in(0, 1) and second.lies_in(0, 1)):
@@ -274,7 +277,7 @@ class Roles:
         return False
 
     def _usual(self, words: set[str]) -> list[Column]:
-        """By name alone, so that a fault in the column is reported as that."""
+        """Find a role's column by name alone, so that a fault in the column is reported as that."""
         return [each for each in self._free if each.says_only(words) and not each.says(MODEL)]
 
     def _one(self, candidates: Sequence[Column], role: str) -> Column:
@@ -295,7 +298,7 @@ class Roles:
 
 
 def usual_columns(table: Table, role: str) -> list[str]:
-    """By name alone, for a table whose other columns are a model's inputs."""
+    """Find a role's columns by name alone, in a table whose other columns are a model's inputs."""
     columns = [Column(table, name) for name in table.columns]
     if role == "label":
         return [each.name for each in columns if each.says_only(TRUTH | CLASS)]
@@ -304,7 +307,7 @@ def usual_columns(table: Table, role: str) -> list[str]:
 
 
 def date_columns(table: Table) -> list[str]:
-    """Those that may say when each case was decided, by their names or by the look of their first cell."""
+    """Find the columns that may say when each case was decided, by their names or by the look of their first cell."""
     columns = [Column(table, name) for name in table.columns if name and table.columns.count(name) == 1]
     return [
         each.name
@@ -335,7 +338,7 @@ def version_columns(table: Table) -> list[str]:
 
 
 def parts(values: Floats, flags: Flags) -> bool:
-    """Whether one threshold of the values gives the flags, or their opposite."""
+    """Tell whether one threshold of the values gives the flags, or their opposite."""
     ours, theirs = values[flags], values[~flags]
     return bool(len(ours) and len(theirs) and (ours.min() > theirs.max() or theirs.min() > ours.max()))
 
@@ -347,7 +350,7 @@ def _spellings(label: str) -> set[str]:
 
 
 def _rank_alike(columns: Sequence[Column]) -> bool:
-    """Whether they are one score on several scales."""
+    """Tell whether they are one score on several scales."""
     with suppress(InputError):
         order = np.lexsort([each.values for each in columns])
         return all(np.ptp(each.values) and (np.diff(each.values[order]) >= 0).all() for each in columns)

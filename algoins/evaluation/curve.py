@@ -65,17 +65,17 @@ class Evaluation(RowSource, Result):
 
     @property
     def cases(self) -> int:
-        """The number of rows."""
+        """Return the number of rows."""
         return len(self.sample)
 
     @property
     def positives(self) -> int:
-        """The number of rows whose true class is the positive one."""
+        """Return the number of rows whose true class is the positive one."""
         return int(np.count_nonzero(self.sample.labels))
 
     @property
     def prevalence(self) -> float:
-        """The share of the cases that are positive, by weight where there are weights."""
+        """Return the share of the cases that are positive, by weight where there are weights."""
         return float(self.fn[-1] / (self.fn[-1] + self.tn[-1]))
 
     @property
@@ -88,22 +88,22 @@ class Evaluation(RowSource, Result):
 
     @property
     def sensitivity(self) -> Floats:
-        """The share of the positive cases that each threshold flags."""
+        """Return the share of the positive cases that each threshold flags."""
         return self.tp / self.fn[-1]
 
     @property
     def specificity(self) -> Floats:
-        """The share of the negative cases that each threshold passes."""
+        """Return the share of the negative cases that each threshold passes."""
         return self.tn / self.tn[-1]
 
     @cached_property
     def auc(self) -> float:
-        """The chance that a positive outscores a negative, with ties counting half."""
+        """Return the chance that a positive outscores a negative, with ties counting half."""
         return float(np.trapezoid(self.sensitivity, self.specificity))
 
     @property
     def table(self) -> pd.DataFrame:
-        """A row for each threshold, with its four counts and its two rates."""
+        """Return a row for each threshold, with its four counts and its two rates."""
         names = ("tp", "fp", "tn", "fn", "sensitivity", "specificity")
         return pd.DataFrame({"threshold": self.thresholds} | {name: getattr(self, name) for name in names})
 
@@ -167,18 +167,21 @@ class Evaluation(RowSource, Result):
         return {split: tally.times(self._cases_per_weight[split]) for split, tally in self.at(threshold).tree().items()}
 
     def errors_at(self, cuts: Floats, tree: Tree) -> dict[Split, Floats]:
-        """The two errors at many thresholds or bands at once, out of the trials that `tree` has."""
+        """Return the two errors at many thresholds or bands at once, out of the trials that `tree` has."""
         return {
             split: errors * (tree[split].trials / (self.running(split)[-1] or 1))
             for split, errors in self._errors(cuts).items()
         }
 
     def running(self, split: Split) -> Floats:
-        """The cases that can have this error, at or below each threshold."""
+        """Return the cases that can have this error, at or below each threshold."""
         return self.fn if split == MISS else self.tn
 
     def share_below(self, thresholds: Floats, prevalence: float | None) -> Floats:
-        """Of the decisions in use, at or below each threshold. A class that has no rows is taken to be as the other."""
+        """Return the share of the decisions in use that score at or below each threshold.
+
+        A class that has no rows is taken to be as the other.
+        """
         rows, _ = cut_rows(self.thresholds[1:], thresholds)
         if prevalence is None or not (self.fn[-1] and self.tn[-1]):
             return (self.fn[rows] + self.tn[rows]) / (self.fn[-1] + self.tn[-1])
@@ -193,7 +196,7 @@ class Evaluation(RowSource, Result):
 
     @cached_property
     def _cases_per_weight(self) -> dict[Split, float]:
-        """What brings the weights of the rows that meet each split to their effective size."""
+        """Return what brings the weights of the rows that meet each split to their effective size."""
         weights, labels = self.sample.weights, self.sample.labels
         if weights is None:
             return dict.fromkeys((PREVALENCE, FALSE_ALARM, MISS), 1)
@@ -215,7 +218,7 @@ class Evaluation(RowSource, Result):
 
     @property
     def summary(self) -> dict[str, Any]:
-        """The JSON's keys that do not depend on a threshold."""
+        """Return the JSON's keys that do not depend on a threshold."""
         return {
             "cases": self.cases,
             "positives": self.positives,

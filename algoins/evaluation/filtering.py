@@ -76,7 +76,7 @@ class Fit:
 
     @property
     def idle_years(self) -> float:
-        """The time from its last trials to the history's end."""
+        """Return the time from its last trials to the history's end."""
         return -float(self.history.edges[_last_seen(self.history) + 1])
 
     def with_evidence(self, multiple: float) -> "Fit":
@@ -88,7 +88,7 @@ class Fit:
 
 @cached(LRUCache(256), lambda *inputs: digest_of(inputs), threading.Lock())
 def fit_drift(history: History, is_error: bool, first_level: float) -> Fit:
-    """`first_level` is the centre of the prior on the log-odds at the history's start."""
+    """Fit a rate's history. `first_level` is the centre of the prior on the log-odds at its start."""
     sizes = _GRID.repeat(2, axis=1) if is_error else _GRID
     logs = np.log(sizes / (_CENTRES * (TYPICAL_ERRORS if is_error else TYPICAL_PREVALENCE))[:, None])
     precision = np.linalg.inv(TYPICAL_SPREAD**2 * (np.eye(3) + 1) / 2)

@@ -90,7 +90,7 @@ def read_outcomes(
 
 
 def tolerance_of(tolerance: float | str) -> tuple[float, bool]:
-    """Its size, and whether that is a share of the truth."""
+    """Return its size, and whether that is a share of the truth."""
     return (readings(tolerance)["."], True) if isinstance(tolerance, str) else (tolerance, False)
 
 

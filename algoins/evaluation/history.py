@@ -30,7 +30,7 @@ class History:
 
     @property
     def pooled(self) -> float:
-        """The log-odds of the whole history. A scale is relative to the whole history's."""
+        """Return the log-odds of the whole history. A scale is relative to the whole history's."""
         if self.is_scale:
             return 0.0
         return float(special.logit((self.events.sum() + 0.5) / (self.trials.sum() + 1)))
@@ -73,7 +73,7 @@ def _stretches(timeline: Timeline) -> tuple[Floats, Flags]:
 
 
 def has_seasons(history: History, timeline: Timeline) -> bool:
-    """Whether, over two years or more, the time of year explains the rate beyond a straight line, by an F test."""
+    """Tell whether, over two years or more, the time of year explains the rate beyond a straight line, by an F test."""
     places, prior_size = np.flatnonzero(history.trials), 0.5 / special.expit(-abs(history.pooled))
     if timeline.calendar.length == "year" or len(places) < round(2 / timeline.calendar.years):
         return False

@@ -96,7 +96,7 @@ class Outcomes(RowSource):
 
     @cached_property
     def _ranks(self) -> Indices:
-        """The rows' kinds, by their places in a chain."""
+        """Return the rows' kinds, by their places in a chain."""
         return np.append([sorted(self.names).index(name) for name in self.names], [UNREVIEWED, NO_ERROR])[
             self.sample.kinds
         ]
@@ -118,7 +118,7 @@ class Outcomes(RowSource):
 
     @cached_property
     def chains(self) -> list[tuple[Split | None, list[Split]]]:
-        """For each verdict: the split that picks it out, unless it is the last, and the kinds below it."""
+        """Return, for each verdict, the split that picks it out, unless it is the last, and the kinds below it."""
         if self.judge is None:
             return [(None, kind_chain(self.names))]
         chains, count = list[tuple[Split | None, list[Split]]](), len(self.judge.verdicts)

@@ -28,7 +28,7 @@ class Calendar:
 
     @property
     def years(self) -> float:
-        """The usual length of a period."""
+        """Return the usual length of a period."""
         return {"week": 7 / DAYS_A_YEAR, "month": 1 / 12, "quarter": 1 / 4, "year": 1.0}[self.length]
 
     @classmethod
@@ -57,7 +57,7 @@ class Calendar:
         return date(day.year, day.month, day.day)
 
     def position(self, day: date) -> float:
-        """The day's period, plus the share of that period which lies before it."""
+        """Return the day's period, plus the share of that period which lies before it."""
         number = self.number(day)
         start, end = self.first_day(number), self.first_day(number + 1)
         return number + (day - start) / (end - start)
@@ -104,7 +104,7 @@ class Timeline:
 
 
 def usable_date(table: Table) -> tuple[str | None, list[str]]:
-    """The table's one column of dates, if it has just one; and why any that looks like one is not taken."""
+    """Return the table's one column of dates, if it has just one; and why any that looks like one is not taken."""
     usable, notes = [], []
     for name in date_columns(table):
         try:

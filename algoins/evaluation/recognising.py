@@ -76,7 +76,7 @@ def recognise(
 
 
 def _are_alike(truth: Column, output: Column) -> bool:
-    """Whether the two are numbers that move together, or hold the same three or more classes."""
+    """Tell whether the two are numbers that move together, or hold the same three or more classes."""
     if truth.name == output.name or len(_classes(truth)) < 3 or truth.classes:
         return False
     if _is_quantity(truth) and _is_quantity(output):

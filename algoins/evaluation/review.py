@@ -21,7 +21,7 @@ class Reviewer:
     specificity: float | None = None
 
     def error_chances(self, rows: Rows, labels: Flags) -> Floats:
-        """That the person gets each row wrong. NaN where they did not see it."""
+        """Return the chance that the person gets each row wrong. NaN where they did not see it."""
         if self.decision is None:
             return 1 - np.where(labels, float(self.sensitivity or 0), float(self.specificity or 0))
         if self.threshold is None:
@@ -33,7 +33,7 @@ class Reviewer:
 
 
 def _decisions(rows: Rows, column: str) -> Floats:
-    """1 for positive and 0 for negative, written as the labels are, or as yes and no."""
+    """Read decisions as 1 for positive and 0 for negative. They are written as the labels are, or as yes and no."""
     table, positive = rows.table, rows.columns["positive"]
     levels, labels = table.levels(column), table.levels(rows.columns["label"], as_typed=False)
     as_labels = {truth_value(level_key(name)): 0.0 for name in labels.names} | {truth_value(level_key(positive)): 1.0}
@@ -53,13 +53,13 @@ def _decisions(rows: Rows, column: str) -> Floats:
 
 
 def cut_rows(scores: Floats, cuts: Floats) -> tuple[Indices, Indices]:
-    """How many of these rising scores lie at or below each end of some cuts: thresholds, or pairs of a band's ends."""
+    """Count the rising scores at or below each end of some cuts, which are thresholds or pairs of a band's ends."""
     rows = np.searchsorted(scores, cuts, side="right")
     return (rows, rows) if cuts.ndim == 1 else (rows[:, 0], rows[:, 1])
 
 
 def erring_sums(split: Split, whole: Floats, wrong: Floats | None, lower: Indices, upper: Indices) -> Floats:
-    """A sum over the rows with this error, at many cuts at once.
+    """Return a sum over the rows with this error, at many cuts at once.
 
     `whole` is a running sum over one class in the order of its scores, and `wrong` the same over the reviewer's errors.
     """

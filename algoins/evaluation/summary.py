@@ -34,7 +34,7 @@ class ErrorRate:
 
 @dataclass(frozen=True)
 class Verdict:
-    """How the rows with one of the judge's verdicts looked to people."""
+    """This says how people graded the rows with one of the judge's verdicts."""
 
     verdict: str
     rows: int
@@ -62,7 +62,7 @@ class OutcomeSummary(Result):
 
 
 def evaluate_table(table: Table, **roles: Any) -> Evaluation | OutcomeSummary:
-    """`roles` name its columns, as far as the user has."""
+    """Count the errors in a table. `roles` name its columns, as far as the user has."""
     judge, marking = roles.pop("judge", None), Marking(roles.pop("right", None) or (), roles.pop("pass_mark", None))
     label, prediction = roles.get("label"), roles.get("prediction")
     is_classifier = roles.get("score") or roles.get("positive") is not None

@@ -60,7 +60,7 @@ class Split:
 
 @dataclass(frozen=True)
 class Tally:
-    """How often a split said yes, with weighted or clustered counts cut to their effective size."""
+    """A tally is how often a split said yes, with weighted or clustered counts cut to their effective size."""
 
     events: float
     trials: float
@@ -167,13 +167,13 @@ class Rows:
         return np.ones(len(self)) if self.weights is None else self.weights
 
     def take(self, chosen: Indices) -> Self:
-        """Every array is a value for each row."""
+        """Return some of the rows."""
         values = {entry.name: getattr(self, entry.name) for entry in fields(self)}
         arrays = {name: value[chosen] for name, value in values.items() if isinstance(value, np.ndarray)}
         return replace(self, **{"rows": chosen} | arrays)  # type: ignore[arg-type]
 
     def count(self, chosen: Chances) -> float:
-        """The cases among some rows."""
+        """Return the cases among some rows."""
         return float((chosen if self.clusters is None else np.bincount(self.clusters, chosen).clip(max=1)).sum())
 
     def tally(self, events: Chances, trials: Indices | Flags, weights: Floats | None = None) -> Tally:
@@ -224,7 +224,7 @@ class Rows:
         return self.table.levels(column).rows_with(value)[self.rows]
 
     def matching(self, conditions: Mapping[str, object]) -> Flags:
-        """The rows that have, in each column, the value or one of the values."""
+        """Return the rows that have, in each column, the value or one of the values."""
         chosen = np.ones(len(self), dtype=bool)
         for column, wanted in conditions.items():
             chosen &= reduce(np.logical_or, (self.rows_with(column, value) for value in as_list(wanted)))
@@ -237,11 +237,14 @@ class Source(ABC):
     @property
     @abstractmethod
     def fingerprint(self) -> str:
-        """It is equal for the same evidence, in any file and in any order. A book's seeds rest on it."""
+        """Return a text that is equal for the same evidence, in any file and in any order.
+
+        A book's seeds rest on it.
+        """
 
     @property
     def sha256(self) -> str:
-        """It stands for the evidence in a saved quote's hash, so it can never change."""
+        """Return what stands for the evidence in a saved quote's hash. It can never change."""
         return self.fingerprint
 
     @abstractmethod
@@ -256,24 +259,27 @@ class RowSource(Source):
 
     @abstractmethod
     def take(self, chosen: Indices) -> Self:
-        """The evidence of some of its rows."""
+        """Return the evidence of some of its rows."""
 
     @abstractmethod
     def outcomes(self, threshold: Cut | None) -> dict[Split, tuple[Chances, Flags]]:
-        """For each split, the rows that say yes, and the rows that meet it."""
+        """Return, for each split, the rows that say yes, and the rows that meet it."""
 
     def tree(self, threshold: Cut | None) -> Tree:
         return {split: self.sample.tally(*flags) for split, flags in self.outcomes(threshold).items()}
 
     def erring(self, kind: str, threshold: Cut | None) -> tuple[Floats, Flags]:
-        """Of the rows with any weight: the chance that each has this kind of error, and those in which it can occur."""
+        """Return the chance that each row has this kind of error, and the rows in which it can occur.
+
+        Rows with no weight have neither.
+        """
         found = [flags for split, flags in self.outcomes(threshold).items() if split.kind == kind]
         has_weight = True if self.sample.weights is None else self.sample.weights > 0
         erring, members = (reduce(np.add, each) for each in zip(*found, strict=True))
         return (erring * has_weight).astype(float), members & has_weight
 
     def where(self, conditions: Mapping[str, object], place: str) -> Self:
-        """The evidence of the matching rows. A value that no row has is taken for a mistake."""
+        """Return the evidence of the matching rows. A value that no row has is taken for a mistake."""
         sample = self.sample
         for column, wanted in conditions.items():
             for value in (value for value in as_list(wanted) if not sample.rows_with(column, value).any()):

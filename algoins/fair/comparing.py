@@ -167,7 +167,7 @@ def compare(
 
 
 def _leaders(measured: dict[str, tuple[float, Floats]]) -> list[str]:
-    """The name with the least value, and those within sampling error of it.
+    """Return the name with the least value, and those within sampling error of it.
 
     Beside each value is every held-out row's part in its error. Methods are paired row by row, as the luck of the
     claims is common to them, and is far larger than their differences.
@@ -186,7 +186,7 @@ def _leaders(measured: dict[str, tuple[float, Floats]]) -> list[str]:
 
 
 def _mean_errors(values: Floats, weights: Floats) -> Floats:
-    """Each row's part in the sampling error of a weighted mean. Their squares sum to its variance."""
+    """Return each row's part in the sampling error of a weighted mean. Their squares sum to its variance."""
     return weights * (values - np.average(values, weights=weights)) / weights.sum()
 
 
@@ -195,7 +195,7 @@ def _deviance_errors(prices: Floats, seen: Outcomes) -> Floats:
 
 
 def _impact_errors(prices: Floats, groups: pd.Categorical, exposure: Floats) -> Floats:
-    """Of the lowest group's mean price over the highest's, by the delta method."""
+    """Return each row's part in the error of the lowest group's mean price over the highest's, by the delta method."""
     codes = np.unique(groups.codes, return_inverse=True)[1]
     means = measures.group_means(prices, codes, exposure)
     low, high = (_mean_errors(prices, exposure * (codes == group)) for group in (means.argmin(), means.argmax()))
@@ -248,7 +248,10 @@ def _contenders(
 
 
 def _held_out(frame: pd.DataFrame, seed: int) -> Flags:
-    """A random fifth, but each level keeps its first row for training, so that every held-out row can be priced."""
+    """Hold out a random fifth.
+
+    Each level keeps its first row for training, so that every held-out row can be priced.
+    """
     held_out = np.random.default_rng(seed).permutation(len(frame)) < HELD_OUT * len(frame)
     for _, cells in frame.select_dtypes("category").items():
         held_out &= ~(~cells.isin(cells[~held_out].unique()) & ~cells.duplicated()).to_numpy()

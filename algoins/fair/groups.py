@@ -51,7 +51,7 @@ def _names(table: Table, column: str, exposure: Floats) -> pd.Series:
 
 
 def group_prices(model: FairPricer, table: Table, exposure: Floats) -> list[dict[str, Any]]:
-    """Each group's share as the model has it, and the mean price of the rows that name it."""
+    """Return each group's share as the model has it, and the mean price of the rows that name it."""
     prices = model.predict(table)
     if model.continuous_:
         bands = named_groups(table, model.protected_, exposure)

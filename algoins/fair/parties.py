@@ -55,7 +55,7 @@ def fit_encoder(tariff: Tariff) -> FeatureEncoder:
 
 
 def export(tariff: Tariff, identifier: str, encoder: FeatureEncoder | None) -> tuple[pd.DataFrame, str]:
-    """What the insurer sends: identifiers, features and outcomes, and the text of a tariff for them."""
+    """Return what the insurer sends: identifiers, features and outcomes, and the text of a tariff for them."""
     keys, table = tariff.keys, tariff.table
     _check_method(tariff)
     targets = [table.find(name) for name in (keys.exposure, keys.claims, keys.cost, keys.outcome) if name]
@@ -73,7 +73,7 @@ def export(tariff: Tariff, identifier: str, encoder: FeatureEncoder | None) -> t
 
 
 def fit_as_trusted_party(tariff: Tariff, attributes: Table, identifier: str) -> tuple[FairPricer, pd.DataFrame]:
-    """The model, which stays, and what goes back: each identifier with its discrimination-free premium."""
+    """Return the model, which stays, and what goes back: each identifier with its discrimination-free premium."""
     _check_method(tariff)
     table, ours = tariff.table, identifiers(tariff.table, identifier)
     rows = pd.Index(identifiers(attributes, identifier)).get_indexer(ours)

@@ -153,7 +153,7 @@ class Tariff:
         return Outcomes.read(self.table, keys.task, target, keys.exposure, keys.claims if keys.cost else None)
 
     def estimator(self, method: str | None = None) -> FairPricer:
-        """Another method than the tariff's takes those of its settings that it has too."""
+        """Return another method than the tariff's takes those of its settings that it has too."""
         keys, kind = self.keys, METHODS[method or self.keys.method]
         known = inspect.signature(kind).parameters
         options = keys.options.model_dump(exclude_none=True)

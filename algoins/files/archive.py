@@ -18,7 +18,7 @@ from algoins.version import __version__
 
 
 def write_archive(path: PathLike, kind: str, content: Mapping[str, Any]) -> None:
-    """`content` is JSON's types, with NumPy arrays of numbers at any depth."""
+    """Write a saved model. `content` has JSON's types, with NumPy arrays of numbers at any depth."""
     arrays: list[NDArray[Any]] = []
 
     def set_aside(value: Any) -> Any:
@@ -40,7 +40,7 @@ def write_archive(path: PathLike, kind: str, content: Mapping[str, Any]) -> None
 
 @contextmanager
 def reading_archive(path: PathLike, kind: str) -> Iterator[dict[str, Any]]:
-    """The content. Whatever goes wrong in rebuilding the model from it is reported as damage."""
+    """Give a saved model's content. Whatever goes wrong in rebuilding the model from it is reported as damage."""
     packed = read_bytes(path, limits.TABLE_BYTES, f"a saved {kind}")
     try:
         with zipfile.ZipFile(io.BytesIO(packed)) as archive:

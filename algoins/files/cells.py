@@ -21,17 +21,17 @@ _TRUTH = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
 
 
 def folded(text: str) -> str:
-    """Text without the differences that people do not mean: case, stray spaces, Unicode form."""
+    """Return text without the differences that people do not mean: case, stray spaces and Unicode form."""
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
 def header_key(name: str) -> str:
-    """A column's name, such that "True Label" and "true_label" are one."""
+    """Return a column's name, such that "True Label" and "true_label" are one."""
     return re.sub(r"[\s._-]+", "_", folded(name)).strip("_")
 
 
 def level_key(text: str) -> str | float:
-    """A category, such that "Yes " and "yes." are one, and so are 1, "1.0" and "1,0"."""
+    """Return a category, such that "Yes " and "yes." are one, and so are 1, "1.0" and "1,0"."""
     if _LONG_CODE.match(text):
         return int(text)
     values = readings(text)
@@ -45,7 +45,7 @@ def is_no_value(text: str) -> bool:
 
 
 def truth_value(level: str | float) -> str | float:
-    """1 for true or yes, 0 for false or no, and any other level as it is."""
+    """Return 1 for true or yes, 0 for false or no, and any other level as it is."""
     return _TRUTH.get(level, level) if isinstance(level, str) else level
 
 

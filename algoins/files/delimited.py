@@ -82,7 +82,7 @@ def read_delimited(content: bytes, source: str, keeps_overlong: bool = False) ->
 
 
 def _records(lines: list[str], separator: str) -> tuple[list[list[str]], list[int]]:
-    """The first rows, and the number of lines read at the end of each."""
+    """Return the first rows, and the number of lines read at the end of each."""
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     rows, ends = [], []
     for row in islice(reader, SAMPLE_ROWS):
@@ -92,7 +92,7 @@ def _records(lines: list[str], separator: str) -> tuple[list[list[str]], list[in
 
 
 def _separator(lines: list[str]) -> str:
-    """The separator that cuts most rows alike, a row of names among them."""
+    """Return the separator that cuts most rows alike, a row of names among them."""
 
     def merit(separator: str) -> float:
         rows = [row for row in _records(lines, separator)[0] if any(row)]
@@ -114,7 +114,7 @@ def _separator(lines: list[str]) -> str:
 
 
 def _names(header: list[str], body: list[list[str]]) -> list[str]:
-    """The header, with an empty name first where R has left out that of its row numbers."""
+    """Return the header, with an empty name first where R has left out that of its row numbers."""
     rows = [row for row in body if any(row)]
     numbered = all(len(row) == len(header) + 1 and row[0] == str(n) for n, row in enumerate(rows, start=1))
     return ["", *header] if len(rows) > 1 and numbered and all(row[-1] for row in rows) else header

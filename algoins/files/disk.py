@@ -20,7 +20,7 @@ _ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
 
 
 def read_bytes(path: PathLike, limit: int, kind: str) -> bytes:
-    """The file's content. `kind` says what it should be, as in "a table"."""
+    """Return the file's content. `kind` says what it should be, as in "a table"."""
     admit(path, to_read=True)
     try:
         with Path(path).open("rb") as file:
@@ -39,7 +39,7 @@ def read_bytes(path: PathLike, limit: int, kind: str) -> bytes:
 
 
 def as_text(content: bytes, source: str) -> str:
-    """Text in UTF-8, UTF-16, UTF-32 or Windows-1252."""
+    """Decode text in UTF-8, UTF-16, UTF-32 or Windows-1252."""
     # Every byte must decode, but only the start is judged: rows of "°C" or "ñ" look like noise to the library.
     text = from_bytes(
         content, cp_isolation=_ENCODINGS, threshold=1.0, steps=1, chunk_size=16, preemptive_behaviour=False
@@ -108,7 +108,7 @@ def make_folder(path: PathLike) -> Path:
 
 
 def relative_to(path: PathLike, folder: PathLike) -> str:
-    """How a file kept in `folder` names `path`."""
+    """Return how a file kept in `folder` names `path`."""
     try:
         return Path(os.path.relpath(Path(path).resolve(), Path(folder).resolve())).as_posix()
     except ValueError:  # another drive, on Windows

@@ -88,7 +88,7 @@ def parse_json(text: str | bytes, source: str) -> Any:
 
 
 def plain(value: Any) -> Any:
-    """The value in strict JSON's types. What is unbounded or undefined becomes None."""
+    """Return the value in strict JSON's types. What is unbounded or undefined becomes None."""
     if is_dataclass(value):
         return {entry.name: plain(getattr(value, entry.name)) for entry in fields(value) if entry.repr}
     if isinstance(value, dict):
@@ -116,7 +116,10 @@ def to_json(document: Any) -> str:
 
 
 def filled_in(pattern: str, columns: Sequence[Any], between: str) -> str:
-    """The % pattern for each row of some arrays. Only a part of them is turned into Python's numbers at a time."""
+    """Fill in the % pattern for each row of some arrays.
+
+    Only a part of them is turned into Python's numbers at a time.
+    """
     parts = (
         [_texts(column[start : start + _ROWS]) for column in columns]
         for start in track(range(0, len(columns[0]), _ROWS), "Writing")
@@ -130,7 +133,7 @@ def _texts(numbers: Any) -> list[str]:
 
 
 def leaves(value: Any, whole_lists: bool = False, prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """Each value of a document, by its dotted key. With `whole_lists`, a list of plain values is one."""
+    """Yield each value of a document, by its dotted key. With `whole_lists`, a list of plain values is one."""
     is_list = isinstance(value, list) and not (whole_lists and not any(isinstance(item, dict) for item in value))
     if isinstance(value, dict) or is_list:
         for key, item in enumerate(value) if is_list else value.items():
@@ -140,7 +143,7 @@ def leaves(value: Any, whole_lists: bool = False, prefix: str = "") -> Iterator[
 
 
 def digest_of(value: Any) -> str:
-    """A hash of plain data, by its content. A part that has a `digest` stands for that. It is never stored."""
+    """Return a hash of plain data, by its content. A part that has a `digest` stands for that. It is never stored."""
     digest = hashlib.sha256()
 
     def feed(part: Any) -> None:

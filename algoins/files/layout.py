@@ -21,7 +21,7 @@ _UNNAMED = re.compile(r"(Unnamed: \d+)?")
 
 
 def find_header(rows: Sequence[Sequence[str]], source: str) -> int:
-    """The position of the header among the first rows. Title rows may stand above it."""
+    """Return the position of the header among the first rows. Title rows may stand above it."""
     filled = [position for position, row in enumerate(rows) if any(row)]
     if not filled:
         raise InputError.at(source, "it is empty.", "Give a header row, and rows below it.")
@@ -70,7 +70,7 @@ def find_header(rows: Sequence[Sequence[str]], source: str) -> int:
 
 
 def tidied(table: Table, title_rows: int = 0) -> Table:
-    """The table without its blank rows and columns, and with a name for each column."""
+    """Return the table without its blank rows and columns, and with a name for each column."""
     cells, notes = table.cells, list(table.notes)
     if title_rows:
         notes.append(f"The header is row {title_rows + 1}; what stands above it was taken as a title.")
@@ -102,7 +102,7 @@ def check_rows(count: int, source: str) -> None:
 
 
 def _counts_up(names: Sequence[str]) -> bool:
-    """Whether the names are 0, 1, 2… or a run of years, as exports number their columns."""
+    """Tell whether the names are 0, 1, 2… or a run of years, as exports number their columns."""
     if len(names) < 2 or not all(re.fullmatch("[0-9]{1,4}", name) for name in names):
         return False
     return all(int(after) == int(before) + 1 for before, after in pairwise(names))

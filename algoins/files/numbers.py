@@ -38,7 +38,7 @@ DECIMAL_MARKS = (".", ",")
 
 
 def readings(text: str) -> dict[str, float]:
-    """The text's value under each decimal mark that can explain it: none, where it is no number."""
+    """Return the text's value under each decimal mark that can explain it: none, where it is no number."""
     if not (parts := _parts(text)):
         return {}
     minuses = [parts["open"], parts["sign"] == "-", parts["inner"], parts["last"]]
@@ -55,7 +55,7 @@ def readings(text: str) -> dict[str, float]:
 
 
 def unit(text: str) -> str:
-    """The currency or per cent sign that a number carries, if any."""
+    """Return the currency or per cent sign that a number carries, if any."""
     parts = _parts(text)
     return (parts["before"] or parts["after"] or "") if parts else ""
 
@@ -98,7 +98,7 @@ def _parts(text: str) -> re.Match[str] | None:
 
 
 def typed_number(text: str) -> float:
-    """One number as someone types it: 1,000,000, 1m, 250k or 5%. Raises a ValueError that says what to type."""
+    """Read one number as someone types it: 1,000,000, 1m, 250k or 5%. Raises a ValueError that says what to type."""
     found = re.fullmatch(r"(.*?\d) ?(k|m|bn)?", text.strip(), flags=re.IGNORECASE)
     digits, suffix = (found[1], (found[2] or "").lower()) if found else (text, "")
     values = readings(digits)
@@ -111,7 +111,7 @@ def typed_number(text: str) -> float:
 
 
 def is_unlimited(text: str) -> bool:
-    """Whether what was typed for a limit means that there is none."""
+    """Tell whether what was typed for a limit means that there is none."""
     return text.strip().lower() in ("unlimited", "inf", "no limit")
 
 

@@ -42,7 +42,7 @@ def read_table(path: PathLike, keeps_overlong: bool = False) -> Table:
 
 
 def split_sheet(path: PathLike) -> tuple[Path, str | None]:
-    """The file, and the sheet or the model that is named after it."""
+    """Return the file, and the sheet or the model that is named after it."""
     text = os.fspath(path)
     if found := re.fullmatch(r"(.*\.xls[xm])#([^/\\]+)", text, flags=re.IGNORECASE):
         return Path(found[1]), found[2]
@@ -91,7 +91,7 @@ def as_amounts(data: Any, source: str, keeps_overlong: bool = False) -> Table:
 
 
 def as_table(data: Any, source: str) -> Table:
-    """A path, a DataFrame, a mapping of columns or an array, as a Table. `source` names what is in memory."""
+    """Read a path, a DataFrame, a mapping of columns or an array as a Table. `source` names what is in memory."""
     if isinstance(data, Table):
         return data
     if isinstance(data, str | os.PathLike):
@@ -220,7 +220,10 @@ def _frame(document: Any) -> pd.DataFrame:
 
 
 def _flat(row: dict[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
-    """An object of plain values is a column for each, such as scores.match. One that holds a list is one cell."""
+    """Make a column of each value in an object of plain values, such as scores.match.
+
+    One that holds a list is one cell.
+    """
     for name, value in row.items():
         if isinstance(value, dict) and not any(isinstance(each, list) for each in value.values()):
             yield from _flat(value, f"{prefix}{name}.")

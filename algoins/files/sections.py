@@ -21,7 +21,7 @@ LARGEST = 1e60
 
 
 def _python(value: Any) -> Any:
-    """NumPy's numbers and arrays as Python's own, and a tuple as a list."""
+    """Turn NumPy's numbers and arrays into Python's own, and a tuple into a list."""
     if hasattr(value, "tolist"):
         return value.tolist()
     return list(value) if isinstance(value, tuple) else value
@@ -68,7 +68,7 @@ Unit = Literal["", "money", "share", "column", "file"]
 
 
 def field(title: str, text: str = "", *, unit: Unit = "", first: bool = False, **options: Any) -> Any:
-    """A key's field, with what a form says of it. Those that are `first` matter in nearly every contract."""
+    """Return a key's field, with what a form says of it. Those that are `first` matter in nearly every contract."""
     return Field(title=title, description=text, json_schema_extra={"unit": unit, "first": first}, **options)
 
 
@@ -100,7 +100,7 @@ class Section(BaseModel, metaclass=_RaisesInputError):
             raise explain(error, cls, keys, source) from None
 
     def defaults(self) -> dict[str, Any]:
-        """Every key that took its default value, by its dotted name."""
+        """Return every key that took its default value, by its dotted name."""
         return dict(_defaults(self, ""))
 
 
@@ -185,7 +185,7 @@ def _fault(
 
 
 def _walk(detail: ErrorDetails, root: type[BaseModel], keys: Any) -> tuple[list[str | int], type[BaseModel]]:
-    """The error's path through the user's keys, without pydantic's own steps, and the section that it ends in."""
+    """Return the error's path through the user's keys, without pydantic's own steps, and its last section."""
     path: list[str | int] = []
     owners = holders = [root]
     for position, step in enumerate(detail["loc"]):

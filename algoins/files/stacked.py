@@ -18,7 +18,7 @@ from algoins.files.table import Levels, Table
 
 @dataclass(frozen=True, eq=False)
 class Stacked(Table):
-    """It has the columns that all its parts have."""
+    """A stack of tables has the columns that all its parts have."""
 
     tables: tuple[Table, ...] = ()
 

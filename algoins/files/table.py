@@ -23,7 +23,10 @@ _COMPARISONS = {"<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.gre
 
 
 def with_types(cells: pd.DataFrame) -> pd.DataFrame:
-    """Columns of objects as numbers where they all are, but for long codes, whose last digits a gap would cost."""
+    """Turn columns of objects into numbers where they all are.
+
+    Long codes stay, as a gap would cost their last digits.
+    """
 
     def typed(column: pd.Series) -> pd.Series:
         inferred = column.infer_objects()
@@ -46,7 +49,7 @@ class Levels:
 
     @property
     def texts(self) -> NDArray[np.object_]:
-        """Each row's name."""
+        """Return each row's name."""
         return np.array(self.names, dtype=object)[self.codes]
 
     def rows_with(self, value: object) -> Flags:
@@ -99,7 +102,7 @@ class Table:
 
     @property
     def parts(self) -> Sequence["Table"]:
-        """The tables, each of one file, that it is made of."""
+        """Return the tables, each of one file, that it is made of."""
         return [self]
 
     def only(self, rows: Flags | Indices | slice) -> "Table":
@@ -108,7 +111,7 @@ class Table:
         return replace(self, cells=cells, typed=reread and (lambda positions: reread(positions).loc[cells.index]))
 
     def find(self, name: str) -> str:
-        """The column that `name` means."""
+        """Return the column that `name` means."""
         matches = [column for column in self.columns if column == name] or self.named([name])
         if len(matches) > 1:
             raise InputError.at(self.source, f"{len(matches)} columns are named {quoted(name)}.", "Rename one.")
@@ -117,7 +120,7 @@ class Table:
         return matches[0]
 
     def named(self, names: Sequence[str]) -> list[str]:
-        """The columns that bear any of these names."""
+        """Return the columns that bear any of these names."""
         keys = {header_key(name) for name in names}
         return [column for column in self.columns if header_key(column) in keys]
 
@@ -136,7 +139,7 @@ class Table:
             raise self.fault(row, column, f"{quoted(text) if text else 'an empty cell'} {problem}{others}")
 
     def levels(self, column: str, *, as_typed: bool = True) -> Levels:
-        """The column as categories. Without `as_typed`, 007 may be named 7, which saves a second reading."""
+        """Return the column as categories. Without `as_typed`, 007 may be named 7, which saves a second reading."""
         position = self._position(column)
         if not as_typed:
             return _levels(self.cells[position])
@@ -148,15 +151,15 @@ class Table:
         return self._levels_read[position]
 
     def raw(self, column: str) -> pd.Series:
-        """A column's cells as the reader typed them."""
+        """Return a column's cells as the reader typed them."""
         return self.cells[self._position(column)]
 
     def sampled_levels(self, column: str, rows: int) -> Levels:
-        """Of about this many rows, spread through the table."""
+        """Return the categories of about this many rows, spread through the table."""
         return _levels(self.raw(column).iloc[:: 1 + len(self) // rows])
 
     def texts(self, column: str) -> pd.Series:
-        """A column's cells as they were typed."""
+        """Return a column's cells as they were typed."""
         position = self._position(column)
         return _texts(self._typed([position])[position])
 
@@ -164,12 +167,12 @@ class Table:
         return [_texts(cells) for _, cells in self._typed(self.cells.columns).items()]
 
     def is_numeric(self, column: str) -> bool:
-        """Whether every cell is a number or stands for no value."""
+        """Tell whether every cell is a number or stands for no value."""
         cells = self.cells[self._position(column)]
         return cells.dtype.kind in "iuf" or all(readings(text) or is_no_value(text) for text in _distinct(cells)[1])
 
     def numbers(self, column: str, *, gaps: bool = False) -> Floats:
-        """The column as finite numbers. With `gaps`, a cell with no value is NaN."""
+        """Return the column as finite numbers. With `gaps`, a cell with no value is NaN."""
         position = self._position(column)
         cells = self.cells[position]
         if cells.dtype.kind not in "iuf":
@@ -186,7 +189,7 @@ class Table:
         return values
 
     def amounts(self, column: str) -> Floats:
-        """The column as numbers of zero or more."""
+        """Return the column as numbers of zero or more."""
         values = self.numbers(column)
         self.refuse(values < 0, column, "is negative. Correct it or delete the row.")
         return values
@@ -206,7 +209,7 @@ class Table:
         return self.point_in_doubt or "," in marks_shown(self._sample())
 
     def _sample(self) -> Iterator[str]:
-        """Texts from the top of every column, as evidence of the file's decimal mark."""
+        """Return texts from the top of every column, as evidence of the file's decimal mark."""
         for _, cells in self.cells.head(200).items():
             if cells.dtype.kind == "f":
                 yield from (str(value) for value in cells if self.typed and 0 < abs(value) < 1)
@@ -308,7 +311,7 @@ def _levels(cells: pd.Series) -> Levels:
 
 
 def typed_frame(table: Table, columns: Iterable[str]) -> pd.DataFrame:
-    """Numbers where a whole column is numbers, and text elsewhere. A blank cell is NaN."""
+    """Return numbers where a whole column is numbers, and text elsewhere. A blank cell is NaN."""
     return pd.DataFrame({column: _typed(table, column) for column in columns})
 
 
@@ -320,7 +323,7 @@ def _typed(table: Table, column: str) -> pd.Series:
 
 
 def copied_frame(table: Table, as_typed: bool) -> pd.DataFrame:
-    """Every column, to be written out again: as the text that was typed, or with numbers as numbers."""
+    """Return every column, to be written out again: as the text that was typed, or with numbers as numbers."""
     columns = []
     for (_, cells), texts in zip(table.cells.items(), table.all_texts(), strict=True):
         # A number with a leading zero, or with more digits than a spreadsheet keeps, is a code.

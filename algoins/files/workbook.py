@@ -50,7 +50,7 @@ def read_workbook(content: bytes, source: str, sheet: str | None) -> Table:
 
 
 def _sheets(content: bytes, source: str, formulas: bool = False) -> dict[str, Rows]:
-    """Each sheet's values or, with `formulas`, what was typed."""
+    """Return each sheet's values or, with `formulas`, what was typed."""
     import openpyxl
     from openpyxl.utils.escape import unescape
 
@@ -108,5 +108,5 @@ def _marking_uncalculated(values: Rows, typed: Rows, doubts_zeros: bool, doubts_
 
 
 def _holds_numbers(rows: Rows) -> bool:
-    """Whether a sheet could be a table, and not just a cover or notes."""
+    """Tell whether a sheet could be a table, and not just a cover or notes."""
     return sum(any(readings(cell_text(cell)) for cell in row) for row in rows[:SAMPLE_ROWS]) >= 2

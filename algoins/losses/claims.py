@@ -39,7 +39,7 @@ class ClaimsOfKind:
         return cls(np.zeros((segments, size)), np.zeros((len(terms.layers), segments, size)), *np.zeros((3, size)))
 
     def record(self, row: int, peril: Peril, terms: PolicyTerms, cost: Floats, paid: Floats) -> None:
-        """`cost` and `paid` are in the units of the peril's severity."""
+        """Add one segment's claims. `cost` and `paid` are in the units of the peril's severity."""
         self.cost[row] += peril.scale * (1 + peril.defence) * cost
         if peril.covered:
             self.paid[:, row] += _scale_within_limits(peril, terms) * paid
@@ -105,7 +105,7 @@ def walk_tree(decisions: Floats, rates: Mapping[Split, Floats], streams: Streams
 
 
 def _add_errors(claims: Claims, row: int, segment: SegmentPlan, terms: PolicyTerms, rates: RateDraws) -> None:
-    """The claims model: decisions, then errors, claims, and each claim's own cost."""
+    """Draw by the claims model: decisions, then errors, claims, and each claim's own cost."""
     # Claims-made cover can meet more than the term's own errors. Each of those that it might meet then has a chance.
     decisions = max(segment.decisions, math.ceil(segment.decisions * terms.claims_met))
     met = terms.claims_met * (segment.decisions / decisions) if decisions else 1.0
@@ -151,7 +151,7 @@ def _add_errors(claims: Claims, row: int, segment: SegmentPlan, terms: PolicyTer
 
 
 def _add_averaged(claims: Claims, row: int, segment: SegmentPlan, terms: PolicyTerms, rates: RateDraws) -> None:
-    """The model of Bertsimas and Orfanoudaki: every decision pays each error's rate times a fresh cost of it."""
+    """Draw as Bertsimas and Orfanoudaki do: every decision pays each error's rate times a fresh cost of it."""
     decisions = np.full(rates.size, float(segment.decisions))
     for kind, rate in ((split.kind, rate) for split, rate in segment.tree.items() if split.kind):
         line, peril = claims.lines[kind], segment.perils.get(kind)

@@ -137,7 +137,7 @@ class _Live:
 
 
 def _skewed_sum(count: Floats, moments: Floats, normal: Floats) -> Floats:
-    """The sum of `count` terms, from the shifted lognormal distribution with the same three moments."""
+    """Return the sum of `count` terms, from the shifted lognormal distribution with the same three moments."""
     mean, sd, skewness = moments
     root = np.sqrt(count)
     sigma, sd_of_lognormal = _lognormal_shapes().take(_SKEWNESS.index(np.abs(skewness) / root), axis=1, mode="clip")

@@ -17,7 +17,7 @@ _APART = 1000.0
 
 @dataclass(frozen=True, eq=False)
 class CostDraws:
-    """For each scenario: the member that its claims come from, and what multiplies their costs."""
+    """These give, for each scenario, the member that its claims come from, and what multiplies their costs."""
 
     members: Indices | None = None
     scales: Floats | None = None

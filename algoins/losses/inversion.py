@@ -97,17 +97,17 @@ class Rate:
         return replace(self, mean=min(self.mean * factor, 1.0))
 
     def drawn(self, size: int, normal: Callable[[], Floats]) -> Floats:
-        """Before any shift or drift. The normal numbers are drawn only if needed."""
+        """Return the rate before any shift or drift. The normal numbers are drawn only if needed."""
         return np.full(size, self.mean) if self.is_known else self.at(normal())
 
     def at(self, normal: Floats) -> Floats:
-        """The quantile at Φ(normal), of a rate that is not known."""
+        """Return the quantile at Φ(normal), of a rate that is not known."""
         return 1 / (1 + np.exp(-_NORMAL.read(_log_odds(self.mean * self.size, (1 - self.mean) * self.size), normal)))
 
 
 @lru_cache(maxsize=4096)
 def _log_odds(a: float, b: float) -> Floats:
-    """The log-odds of the Beta distribution's quantiles, on the normal grid."""
+    """Return the log-odds of the Beta distribution's quantiles, on the normal grid."""
     if min(a, b) > 1e7:  # the log-odds are normal here, and the exact inverse is slow
         return np.log(a / b) + _NORMAL.points * np.sqrt(1 / a + 1 / b)
     # Each half comes from its own tail, where the digits are.
@@ -118,7 +118,7 @@ def _log_odds(a: float, b: float) -> Floats:
 
 
 def binomial(trials: Floats, chance: Floats, normals: Callable[[], Floats]) -> Floats:
-    """The binomial quantile at Φ of normal numbers, which are drawn only if needed. Counts are whole floats."""
+    """Return the binomial quantile at Φ of normal numbers, which are drawn only if needed. Counts are whole floats."""
     variance = trials * chance * (1 - chance)
     if not variance.any():
         return trials * chance
@@ -133,7 +133,7 @@ def binomial(trials: Floats, chance: Floats, normals: Callable[[], Floats]) -> F
 
 
 def _by_expansion(trials: Floats, chance: Floats, variance: Floats, normal: Floats) -> Floats:
-    """Cornish and Fisher's expansion, to the order of 1/sd, with the half that rounding needs."""
+    """Use Cornish and Fisher's expansion, to the order of 1/sd, with the half that rounding needs."""
     sd, square, spread = np.sqrt(variance), normal * normal, chance * (1 - chance)
     quantile = trials * chance + sd * normal
     quantile += (2 + square + 2 * chance * (1 - square)) * (1 / 6)

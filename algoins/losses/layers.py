@@ -10,7 +10,7 @@ from algoins.arrays import Flags, Floats
 
 @dataclass(frozen=True)
 class Layer:
-    """By default it pays every claim in full."""
+    """A layer pays every claim in full, unless it is given terms."""
 
     attachment: float = 0.0
     limit: float = math.inf
@@ -22,12 +22,12 @@ class Layer:
 
     @property
     def cuts_claims(self) -> bool:
-        """Whether it pays less of some claim than the claim costs."""
+        """Tell whether it pays less of some claim than the claim costs."""
         return self.attachment > 0 or self.limit < math.inf
 
     @property
     def cuts_total(self) -> bool:
-        """Whether it has any term beside those on each claim."""
+        """Tell whether it has any term beside those on each claim."""
         return self != Layer(self.attachment, self.limit)
 
     def of_claim(self, cost: Floats) -> Floats:
@@ -45,7 +45,7 @@ class Layer:
 
     @property
     def line(self) -> float:
-        """The most that the insurer pays of one claim, which a rate on line is measured against."""
+        """Return the most that the insurer pays of one claim, which a rate on line is measured against."""
         return self.share * min(self.limit, self.aggregate_limit) if self.share else 0.0
 
     def is_at_limit(self, cost: Floats) -> Flags:
@@ -60,7 +60,7 @@ class Layer:
 
     @property
     def reach(self) -> float:
-        """The cost beyond which a larger claim is paid no more."""
+        """Return the cost beyond which a larger claim is paid no more."""
         return self.attachment + min(self.limit, self.aggregate_deductible + self.aggregate_limit)
 
     def per_claim(self, unit: float) -> "Layer":

@@ -63,12 +63,12 @@ class Peril:
 
     @property
     def claim_chance(self) -> float:
-        """That an error becomes a claim, on average."""
+        """Return the mean chance that an error becomes a claim."""
         return self.claim_rate.mean * (1 - self.caught)
 
     @property
     def mean_cost(self) -> float:
-        """The mean ground-up cost of one error."""
+        """Return the mean ground-up cost of one error."""
         return self.claim_chance * self.scale * (1 + self.defence) * self.severity.typical_mean
 
     @property
@@ -91,7 +91,7 @@ class SegmentPlan:
 
     @property
     def expected_errors(self) -> dict[str, float]:
-        """By kind, at the rates' means and with no drift."""
+        """Return the errors of each kind, at the rates' means and with no drift."""
         shares = shares_by_kind({split: rate.mean for split, rate in self.tree.items()})
         return {kind: self.decisions * share for kind, share in shares.items()}
 
@@ -235,7 +235,7 @@ class Posterior:
 
 @dataclass(frozen=True)
 class Membership:
-    """Which random numbers a contract has to itself in a book, and which it shares."""
+    """This says which random numbers a contract has to itself in a book, and which it shares."""
 
     #: Names its own streams, in place of its seed.
     own: tuple[str, int]
@@ -269,7 +269,7 @@ class Plan:
 
     @cached_property
     def names(self) -> list[str]:
-        """The segments' names. Where the decisions that were made stand beside those to come, they share one."""
+        """Return the segments' names. Where the decisions that were made stand beside those to come, they share one."""
         return list(dict.fromkeys(segment.name for segment in self.segments))
 
     def with_costs(self, change: Callable[[Severity, Doubt], tuple[Severity, Doubt]]) -> "Plan":

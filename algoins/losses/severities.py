@@ -31,12 +31,12 @@ class Severity(ABC):
 
     @property
     def maximum(self) -> float:
-        """The most that one claim can cost, however the scale of all costs moves."""
+        """Return the most that one claim can cost, however the scale of all costs moves."""
         return math.inf
 
     @property
     def as_seen(self) -> "Severity":
-        """The distribution that takes its evidence for all that can happen."""
+        """Return the distribution that takes its evidence for all that can happen."""
         return self
 
     @property
@@ -53,7 +53,7 @@ class Severity(ABC):
 
     @cached_property
     def typical_mean(self) -> float:
-        """The mean of all costs but the largest billionth, which keeps it finite."""
+        """Return the mean of all costs but the largest billionth, which keeps it finite."""
         edges = np.geomspace(1e-9, 40, 4000)
         return float(np.average(self.cost_at(np.sqrt(edges[:-1] * edges[1:])), weights=-np.diff(np.exp(-edges))))
 

@@ -65,7 +65,10 @@ class Streams:
         return stream._once(Streams._normal, stream._coordinate)
 
     def exponentials(self, count: int) -> Floats:
-        """As count × scenarios. All but each scenario's first are coarse, at a third of the cost."""
+        """Draw standard exponential numbers, as count × scenarios.
+
+        All but each scenario's first are coarse, at a third of the cost.
+        """
         return self._once(Streams._exponentials, self._coordinate, count)
 
     def _once(self, draw: Callable[..., Floats], *arguments: int | None) -> Floats:
@@ -134,7 +137,7 @@ def _order(names: Name, count: int) -> Indices:
 
 
 def _spelt(name: object) -> str:
-    """Part of what a seed means, so it is written out here, and rests on no class's own way to print itself."""
+    """Spell a stream's name. It is part of what a seed means, so it rests on no class's own way to print itself."""
     if isinstance(name, tuple):
         return f"({', '.join(map(_spelt, name))}{',' if len(name) == 1 else ''})"
     if isinstance(name, str):
@@ -143,7 +146,7 @@ def _spelt(name: object) -> str:
 
 
 def _levels(blocks: list[tuple[slice, np.random.Generator]], count: int) -> NDArray[np.uint16]:
-    """Of 65,536 equally likely ones, four from each random word, as count × scenarios."""
+    """Draw from 65,536 equally likely levels, four from each random word, as count × scenarios."""
     parts = []
     for rows, generator in blocks:
         size = rows.stop - rows.start
@@ -154,6 +157,6 @@ def _levels(blocks: list[tuple[slice, np.random.Generator]], count: int) -> NDAr
 
 @cache
 def _exponential_levels() -> Floats:
-    """The mean of −log u over each of the equal parts of (0, 1), so that the mean of all is exactly 1."""
+    """Return the mean of −log u over each of the equal parts of (0, 1), so that the mean of all is exactly 1."""
     edges = np.linspace(0, 1, 2**16 + 1)[1:]
     return np.diff(edges - edges * np.log(edges), prepend=0) * 2**16

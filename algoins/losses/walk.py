@@ -114,7 +114,7 @@ class Walk(Movement):
 
     @cached_property
     def _effects(self) -> tuple[Floats, Floats]:
-        """What each step's normal numbers add to each of `steps` in each part, and what is left of the last swing."""
+        """Return what each step's normal numbers add to each of `steps` in each part, and the last swing's remains."""
         steps = [Step(*self.fit.history.edges[-2:].tolist()), *self.before, *self.steps]
         effects, fading = np.zeros((len(_PARTS), len(steps), len(steps))), np.ones(len(steps))
         now = (steps[0].begins + steps[0].ends) / 2
@@ -130,7 +130,7 @@ class Walk(Movement):
 
     @cached_property
     def _carried(self) -> Floats:
-        """The years over which an adverse slope has run, at each step."""
+        """Return the years over which an adverse slope has run, at each step."""
         last = self.fit.history.edges[-2] / 2 - self.fit.idle_years
         middles = np.array([(step.begins + step.ends) / 2 for step in self.steps])
         begins = math.inf if self.is_past else self.steps[0].begins
@@ -139,7 +139,7 @@ class Walk(Movement):
 
     @cached_property
     def _lift(self) -> Floats:
-        """What a step's log-odds need, to keep the rise in the mean that the noise of its several periods gives."""
+        """Return what a step's log-odds need, to keep the rise in the mean that its periods' noise gives."""
         length, (_, swing, noise) = self._weights @ [step.ends - step.begins for step in self.steps], self.fit.sizes
         hidden = swing**2 * (swing_variance(self.period) - swing_variance(length))
         hidden += noise**2 * (noise_variance(self.period) - noise_variance(length))

@@ -17,7 +17,7 @@ _MOST_WINDOWS = 500
 
 
 def descend(shortfall: Shortfall, goal: Goal, floors: Floats, start: Floats, scale: float) -> tuple[Floats, float]:
-    """The optimal premiums that lie nearest the floors, and the proven least value of the objective."""
+    """Return the optimal premiums that lie nearest the floors, and the proven least value of the objective."""
     premiums, tail = made_feasible(shortfall, goal, start)
     radius = _first_radius(tail, premiums, scale)
     segments = len(premiums)
@@ -46,7 +46,7 @@ def descend(shortfall: Shortfall, goal: Goal, floors: Floats, start: Floats, sca
 
 
 def _first_radius(tail: Tail, premiums: Floats, scale: float) -> Floats:
-    """Half-widths for (x, α, t) that take in a few kinks of each segment, and a few scenarios at the edge."""
+    """Return half-widths for (x, α, t) that take in a few kinks of each segment, and a few scenarios at the edge."""
 
     def reach(distances: Floats, count: int) -> float:
         distances = distances[distances > 1e-9 * scale]
@@ -59,7 +59,7 @@ def _first_radius(tail: Tail, premiums: Floats, scale: float) -> Floats:
 
 
 def _objective(window: Window, goal: Goal, shortfall: Shortfall, tail: Tail, values: Floats) -> float:
-    """The window's value of the objective, in money."""
+    """Return the window's value of the objective, in money."""
     if not goal.least_risk:
         return float(window.point(values)[:-2].sum())
     return tail.cvar + float(window.cost @ (values - window.at_centre)) * window.unit / shortfall.size
@@ -84,14 +84,14 @@ class _Solver:
         highs.addRows(rows, window.needs, np.full(rows, np.inf), matrix.nnz, matrix.indptr, matrix.indices, matrix.data)
 
     def solve(self) -> tuple[Floats, Flags]:
-        """An optimal vertex, and which of (x, α, t) the box holds back."""
+        """Return an optimal vertex, and which of (x, α, t) the box holds back."""
         values = self._least(self._window.cost)
         prices = np.array(self._highs.getSolution().col_dual)[: len(self._window.centre)]
         below, above = self._window.room
         return values, ((prices > _NO_DUAL) & (below > 0)) | ((prices < -_NO_DUAL) & (above > 0))
 
     def nearest(self, values: Floats, floors: Floats) -> Floats:
-        """Of all optimal points, the one with the least Σ (x − floor)²/floor, by Wolfe's method.
+        """Find the optimal point with the least Σ (x − floor)²/floor, by Wolfe's method.
 
         Each step adds the optimal vertex that lies most towards the floors, and finds the nearest mix of
         the vertices so far. So every step is optimal, and only the simplex method is needed.
@@ -139,7 +139,7 @@ class _Solver:
 
 
 def _nearest_mix(points: Floats) -> Floats:
-    """The weights of the points' convex combination that lies nearest the origin."""
+    """Return the weights of the points' convex combination that lies nearest the origin."""
     from scipy.optimize import nnls
 
     points = points[:, np.ptp(points, axis=0) > 0]  # what all share would only cost digits

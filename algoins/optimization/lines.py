@@ -32,7 +32,10 @@ class Lines:
 
 
 def best_lines(losses: Iterable[Floats], premiums: Floats, profits: Floats, size: float, capital: float) -> Lines:
-    """`losses` gives each contract's scenarios, as often as it is asked. `size` is the number in the tail."""
+    """Find the lines that earn most.
+
+    `losses` gives each contract's scenarios, as often as it is asked. `size` is the number in the tail.
+    """
     shares = (profits >= 0).astype(float)
     planes, rows = _Planes(profits, capital), np.zeros(0, dtype=np.intp)
     while True:
@@ -48,7 +51,7 @@ def best_lines(losses: Iterable[Floats], premiums: Floats, profits: Floats, size
 
 
 def combined(losses: Iterable[Floats], shares: Floats) -> Floats:
-    """The book's loss in each scenario."""
+    """Return the book's loss in each scenario."""
     return sum((share * each for share, each in zip(shares, losses, strict=True)), start=np.zeros(1))
 
 
@@ -71,7 +74,7 @@ class _Planes:
         highs.changeColsCost(len(profits), self._columns, -self._profits)
 
     def optimum(self, shortfalls: Floats, size: float) -> Floats:
-        """Over some of the scenarios, given as contracts × scenarios."""
+        """Solve over some of the scenarios, given as contracts × scenarios."""
 
         def cut_at(shares: Floats) -> tuple[Floats, Floats]:
             weights = tail_weights(shares @ shortfalls, size)

@@ -28,7 +28,7 @@ Maximums = Annotated[Annotated[Limit, Tag("all")] | Annotated[list[Limit], AS_LI
 
 
 class PricingSettings(Section):
-    """How losses are simulated and turned into premiums.
+    """These settings say how losses are simulated and turned into premiums.
 
     It takes the keys of a contract's [pricing] section as keyword arguments, and docs/contract.md explains them all.
 
@@ -124,7 +124,7 @@ def check_cells(cells: int, settings: PricingSettings, place: str) -> None:
 
 
 def each_segment(settings: PricingSettings, segments: int, place: str) -> tuple[list[float], list[float]]:
-    """min_premium and max_premium, as a number for each segment."""
+    """Return min_premium and max_premium, as a number for each segment."""
 
     def listed(name: str, bound: float | list[float]) -> list[float]:
         if isinstance(bound, list) and len(bound) != segments:
@@ -145,8 +145,10 @@ TOLERANCES: dict[str, float | str] = {"primal_feasibility_tolerance": 1e-9, "dua
 
 @dataclass(frozen=True, eq=False)
 class Goal:
-    """Every objective in one form. Within the bounds, find the least R(x), or the least Σx,
-    such that `on_total`·Σx + `on_risk`·R(x) ≤ `bound`."""
+    """A goal is any objective, in one form.
+
+    Within the bounds, find the least R(x), or the least Σx, such that `on_total`·Σx + `on_risk`·R(x) ≤ `bound`.
+    """
 
     least_risk: bool
     on_total: float
@@ -156,7 +158,7 @@ class Goal:
     upper: Floats
 
     def excess(self, total: float, risk: float) -> float:
-        """By how much the constraint is broken."""
+        """Return the amount by which the constraint is broken."""
         return self.on_total * total + self.on_risk * risk - self.bound
 
     def value(self, total: float, risk: float) -> float:
@@ -182,7 +184,7 @@ class Problem:
 
     @property
     def is_pooled(self) -> bool:
-        """Whether R depends on the total premium alone."""
+        """Tell whether R depends on the total premium alone."""
         return self.settings.pooled or self.losses.shape[1] == 1
 
     @cached_property
@@ -199,14 +201,14 @@ class Problem:
 
     @cached_property
     def stress(self) -> Floats:
-        """Γδ as a share of each scenario's losses."""
+        """Return Γδ as a share of each scenario's losses."""
         share = self.settings.uncertainty_budget * self.settings.deviation
         room = np.divide(self.most_payable, self.totals, out=np.ones(len(self.totals)), where=self.totals > 0) - 1
         return np.clip(room, 0, share)
 
     @cached_property
     def floors(self) -> Floats:
-        """Each segment's mean, plus the cost of capital on its share of the tail."""
+        """Return each segment's mean, plus the cost of capital on its share of the tail."""
         rate, means = self.settings.cost_of_capital, np.ones(len(self.losses)) @ self.losses / len(self.losses)
         in_tail = allocation_weights(self.totals, self.size) @ self.losses
         return np.minimum(means + rate / (1 + rate) * (in_tail - means), self.upper)
@@ -225,7 +227,7 @@ class Problem:
         return Shortfall(losses, self.size, stress, self.stressed)
 
     def columns(self, premiums: Floats) -> Floats:
-        """The premiums as `shortfall` takes them."""
+        """Return the premiums as `shortfall` takes them."""
         return premiums.sum(keepdims=True) if self.is_pooled else premiums
 
     def risk(self, premiums: Floats) -> float:
@@ -233,12 +235,12 @@ class Problem:
 
     @cached_property
     def scale(self) -> float:
-        """A typical large loss, by which money is divided to bring it to order 1."""
+        """Return a typical large loss, by which money is divided to bring it to order 1."""
         return tail_mean(self.totals, self.size) or 1.0
 
     @cached_property
     def _reach(self) -> Floats:
-        """The upper bounds, made finite at a premium that no objective could need."""
+        """Return the upper bounds, made finite at a premium that no objective could need."""
         stress = 1 + self.settings.uncertainty_budget * self.settings.deviation
         return np.clip(2 * stress * self.totals.max(), self.lower, self.upper)
 
@@ -249,7 +251,7 @@ class Problem:
         return Goal(False, 0.0, 1.0, target, self.lower, self._reach)
 
     def paid_capital(self) -> Goal:
-        """Σx ≥ E[Y] + r·R(x), with each premium at least its floor."""
+        """Return the goal Σx ≥ E[Y] + r·R(x), with each premium at least its floor."""
         lower = np.maximum(self.lower, self.floors)
         return Goal(False, -1.0, self.settings.cost_of_capital, -float(self.totals.mean()), lower, self._reach)
 
@@ -288,7 +290,7 @@ def premium_bounds(settings: PricingSettings, segments: int, place: str) -> tupl
 
 
 def share_out(total: float, floors: Floats, lower: Floats, upper: Floats) -> Floats:
-    """The premiums with this total and the least Σ (x − floor)²/floor: pro rata, within the bounds."""
+    """Return the premiums with this total and the least Σ (x − floor)²/floor: pro rata, within the bounds."""
     # Segments with no loss pay more than their minimum only once the others are full.
     if total > np.where(floors > 0, upper, lower).sum() * (1 + 1e-12):
         floors, lower = (floors == 0).astype(float), np.where(floors > 0, upper, lower)

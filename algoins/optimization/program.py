@@ -30,7 +30,7 @@ from algoins.tail import tail_edge
 
 
 def stated_program(problem: Problem) -> ConcreteModel:
-    """The settings' program over every scenario, in the user's money, before tie-breaks."""
+    """Return the settings' program over every scenario, in the user's money, before tie-breaks."""
     settings = problem.settings
     if settings.objective == "min_cvar":
         goal = problem.least_risk()
@@ -47,7 +47,7 @@ def stated_program(problem: Problem) -> ConcreteModel:
 
 
 def build(problem: Problem, goal: Goal, rows: Indices, unit: float) -> ConcreteModel:
-    """The goal's program over some of the scenarios, with money counted in `unit`."""
+    """Return the goal's program over some of the scenarios, with money counted in `unit`."""
     y = problem.losses[rows] / unit
     stressed = y * (1 + problem.stress[rows, None])
     formulation = problem.settings.formulation
@@ -103,7 +103,7 @@ def add_goal(model: ConcreteModel, goal: Goal, unit: float) -> None:
 
 
 def lines_program(losses: Floats, premiums: Floats, size: float, capital: float) -> ConcreteModel:
-    """The share of each contract that earns most, with the CVaR of loss less premium at most the capital.
+    """Return the share of each contract that earns most, with the CVaR of loss less premium at most the capital.
 
     `losses` is scenarios × contracts. The dual of `capital` is the return on one more unit of it.
     """
@@ -122,7 +122,7 @@ def lines_program(losses: Floats, premiums: Floats, size: float, capital: float)
 
 
 def program_text(model: ConcreteModel, extension: str) -> bytes:
-    """The program as an .lp or .mps file."""
+    """Return the program as an .lp or .mps file."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / f"program{extension}"
         model.write(str(path), io_options={"symbolic_solver_labels": True})
@@ -142,7 +142,7 @@ _INFINITE = 1e20
 
 
 def solve_program(problem: Problem, goal: Goal) -> tuple[Floats, float]:
-    """Optimal premiums, and the solver's value of the objective."""
+    """Return the optimal premiums, and the solver's value of the objective."""
     if goal.lower.max() / problem.scale >= _INFINITE:
         raise SolverError(
             'min_premium is so far above the losses that HiGHS takes it as infinite. Try engine = "cuts".'
@@ -158,7 +158,7 @@ def solve_program(problem: Problem, goal: Goal) -> tuple[Floats, float]:
 
 
 def _tail_rows(problem: Problem, goal: Goal) -> Indices:
-    """The scenarios that can reach the tail at some premiums within the bounds."""
+    """Return the scenarios that can reach the tail at some premiums within the bounds."""
     shortfall = problem.shortfall
     if problem.is_pooled:  # the order of the scenarios is then the same at every premium
         least = most = np.zeros(1)

@@ -32,7 +32,7 @@ class Scenarios:
 
 
 def read_scenarios(data: Any) -> Scenarios:
-    """From a path, a DataFrame or an array. An array of floats is used as it is, with no copy."""
+    """Read a loss table from a path, a DataFrame or an array. An array of floats is used as it is, with no copy."""
     table = as_amounts(data, "scenarios")
     if len(table.columns) > limits.SEGMENTS + 1:
         raise _too_wide(table.source, len(table.columns))
@@ -51,7 +51,7 @@ def read_scenarios(data: Any) -> Scenarios:
 
 
 def _segment_columns(table: Table) -> tuple[list[str], list[str]]:
-    """The columns that hold losses, and a note on each of the others."""
+    """Return the columns that hold losses, and a note on each of the others."""
     names = list(dropwhile(lambda name: not name, table.columns)) or table.columns[-1:]
     notes = (
         ["A first column with no name numbers the rows, and is no segment."] if len(names) < len(table.columns) else []
@@ -88,7 +88,7 @@ def _names_rows(name: str) -> bool:
 
 
 def _counts_rows(table: Table, name: str) -> bool:
-    """Whether it runs 0, 1, 2… or through the years, whatever it is called."""
+    """Tell whether it runs 0, 1, 2… or through the years, whatever it is called."""
     if len(table) < 3 or not table.is_numeric(name):
         return False
     values = table.numbers(name)

@@ -10,7 +10,7 @@ from algoins.optimization.shortfall import Shortfall, Tail
 
 
 def made_feasible(shortfall: Shortfall, goal: Goal, start: Floats) -> tuple[Floats, Tail]:
-    """The first point that meets the constraint, on the way from `start` to the upper bounds.
+    """Return the first point that meets the constraint, on the way from `start` to the upper bounds.
 
     The constraint is convex and piecewise linear, so Newton's steps never pass that point, and reach it.
     """
@@ -34,7 +34,7 @@ def made_feasible(shortfall: Shortfall, goal: Goal, start: Floats) -> tuple[Floa
 
 
 def near_optimum(shortfall: Shortfall, goal: Goal) -> Floats:
-    """Premiums within a few kinks of the best.
+    """Find premiums within a few kinks of the best.
 
     For a fixed tail, the best premiums are one common quantile of the segments' losses in it. The tail
     then moves, so step only part of the way, and less each time that the direction turns.

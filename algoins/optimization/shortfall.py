@@ -27,13 +27,16 @@ class Tail:
     losses: Floats
 
     def slopes(self, premiums: Floats) -> Floats:
-        """How fast R falls as each premium rises: minus a subgradient."""
+        """Return how fast R falls as each premium rises: minus a subgradient."""
         return self.weights @ (self.losses > premiums)
 
 
 @dataclass(frozen=True, eq=False)
 class Shortfall:
-    """Every formulation in one form. The box is a table of larger losses, and pooling a table of one column."""
+    """A shortfall is any formulation's risk, in one form.
+
+    The box is a table of larger losses, and pooling a table of one column.
+    """
 
     losses: Floats
     #: (1 − β)·J
@@ -45,13 +48,13 @@ class Shortfall:
 
     @cached_property
     def worst_losses(self) -> Floats:
-        """The premiums from which nothing is ever unpaid."""
+        """Return the premiums from which nothing is ever unpaid."""
         if self.stress is None:
             return self.losses.max(axis=0)
         return np.array([(column * (1 + self.stress)).max() for column in self.losses.T])
 
     def unpaid(self, premiums: Floats) -> Floats:
-        """f_j = Σ_p max(0, y_jp − x_p), in pieces small enough to stay in the cache."""
+        """Return f_j = Σ_p max(0, y_jp − x_p), worked out in pieces small enough to stay in the cache."""
         count, segments = self.losses.shape
         result, ones = np.empty(count), np.ones(segments)
         step = max(1, _CHUNK_CELLS // segments)
@@ -62,14 +65,14 @@ class Shortfall:
         return result
 
     def worst(self, premiums: Floats, count: int) -> "Shortfall":
-        """The `count` scenarios with the largest shortfall, with a tail of the same size."""
+        """Return the `count` scenarios with the largest shortfall, with a tail of the same size."""
         rows = np.sort(np.argpartition(self.unpaid(premiums), -count)[-count:])
         return Shortfall(
             self.losses[rows], self.size, None if self.stress is None else self.stress[rows], self.stressed
         )
 
     def gains(self, rows: Indices, premiums: Floats) -> Floats:
-        """What stressing each segment would add to the shortfall of each of these scenarios."""
+        """Return what stressing each segment would add to the shortfall of each of these scenarios."""
         assert self.stress is not None
         losses = self.losses[rows]
         rises = losses * self.stress[rows, None]
@@ -78,7 +81,7 @@ class Shortfall:
         return np.clip(losses, 0, rises, out=losses)
 
     def reaching(self, unpaid: Floats, level: float, premiums: Floats) -> Indices:
-        """The scenarios whose shortfall, under stress, can be above zero and at the level or beyond."""
+        """Return the scenarios whose shortfall, under stress, can be above zero and at the level or beyond."""
         if self.stress is None:
             return np.flatnonzero((unpaid >= level) & (unpaid > 0))
         # A loss is at most its premium and the whole shortfall, which bounds its stress cheaply.
@@ -110,8 +113,11 @@ class Shortfall:
         return Tail(cvar, tail_edge(worst, self.size), hurdle, rows[members], weights[is_stressed, members], losses)
 
     def _worst_stress(self, plain: Floats, gains: Floats) -> tuple[float, Floats]:
-        """The least t that minimizes k·t/size + CVaR(f + max(0, G − t)), and the weights of the scenarios
-        as they are and under stress. The function is convex and piecewise linear, so tangents meet at it."""
+        """Return the least t that minimizes k·t/size + CVaR(f + max(0, G − t)), and the scenarios' weights.
+
+        The weights are as they are and under stress. The function is convex and piecewise linear, so tangents meet at
+        its least value.
+        """
         allowed = self.stressed / self.size
 
         def tangent(hurdle: float) -> tuple[float, float, Floats]:

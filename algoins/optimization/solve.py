@@ -57,16 +57,16 @@ class Solution(Result):
 
     @property
     def total(self) -> float:
-        """The sum of the premiums."""
+        """Return the sum of the premiums."""
         return float(self.premiums.sum())
 
     @cached_property
     def standard_error(self) -> float:
-        """Of the total."""
+        """Return the standard error of the total."""
         return _premium_error(self)
 
     def to_dict(self) -> dict[str, Any]:
-        """The JSON of `algoins optimize`, as a dict of plain values."""
+        """Return the JSON of `algoins optimize`, as a dict of plain values."""
         return plain(
             {
                 "premiums": dict(zip(self.segments, self.premiums, strict=True)),
@@ -113,7 +113,7 @@ def solve(problem: Problem, segments: list[str], place: str) -> Solution:
 
 
 def _least_risk(problem: Problem) -> tuple[Goal, Floats]:
-    """The least R, then the least Σx."""
+    """Find the least R, and then the least Σx."""
     goal = problem.least_risk()
     uncapped = problem.risk(goal.upper)
     if goal.upper.sum() > goal.bound:
@@ -179,7 +179,7 @@ def _optimum(problem: Problem, goal: Goal) -> Floats:
 
 
 def _premium_error(solution: Solution) -> float:
-    """The total premium's standard error, by the delta method: the constraint's sampling error over its slope."""
+    """Return the total premium's standard error, which is the constraint's sampling error over its slope."""
     problem, goal, premiums = solution.problem, solution.goal, solution.premiums
     settings, tiny = problem.settings, 1e-9 * problem.scale
     free = (premiums > problem.lower + tiny) & (premiums < problem.upper - tiny)

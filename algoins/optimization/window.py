@@ -17,7 +17,7 @@ from algoins.optimization.shortfall import Shortfall, Tail
 
 @dataclass(frozen=True, eq=False)
 class Window:
-    """Least cost·v, with matrix·v ≥ needs and lower ≤ v ≤ upper.
+    """A window is the program for the least cost·v, with matrix·v ≥ needs and lower ≤ v ≤ upper.
 
     v holds the moves of (x, α, t) from the centre, then w for each kink and z for each open scenario,
     all in `unit`s of money.
@@ -85,7 +85,7 @@ def window_at(shortfall: Shortfall, goal: Goal, premiums: Floats, tail: Tail, ra
 
 
 def _pieces(shortfall: Shortfall, low: Floats, high: Floats) -> tuple[Indices, Floats, Floats, Flags]:
-    """The ways in which a scenario can be in the tail: as it is, or with one segment stressed.
+    """Return the ways in which a scenario can be in the tail: as it is, or with one segment stressed.
 
     For each way that the box leaves open: its scenario, its losses, whether it is stressed, and whether
     the scenario can also fall out of the tail.
@@ -113,7 +113,7 @@ def _pieces(shortfall: Shortfall, low: Floats, high: Floats) -> tuple[Indices, F
 def _linear_forms(
     losses: Floats, is_stressed: Floats, centre: Floats, low: Floats, high: Floats
 ) -> tuple[sparse.csr_array, Floats, tuple[Indices, Floats]]:
-    """Each piece's Σ_p max(0, y − x) − α − t, as coefficients and a constant, and the kinks that they use."""
+    """Return each piece's Σ_p max(0, y − x) − α − t, as coefficients and a constant, and the kinks that they use."""
     above = losses >= high[:-2]
     rows, segments = np.nonzero((losses > low[:-2]) & ~above)
     # Equal losses in one segment are one kink. A complex number sorts as a pair.
@@ -142,5 +142,5 @@ def _merged(forms: sparse.csr_array, values: Floats, owners: Indices) -> tuple[I
 
 
 def _ones(columns: Indices, width: int) -> sparse.csr_array:
-    """A row for each column number, with a 1 there."""
+    """Return a row for each column number, with a 1 there."""
     return sparse.csr_array((np.ones(len(columns)), columns, np.arange(len(columns) + 1)), shape=(len(columns), width))

@@ -213,7 +213,7 @@ def _forecast(pricer: Pricer, quote: Quote, plan: Plan, rows: TermSoFar, policy:
 
 
 def _with_rows(quote: Quote, source: RowSource, observed: ObservedDecisions) -> tuple[Contract, Points]:
-    """The contract and its points with the new rows added, at the thresholds in use."""
+    """Return the contract and its points with the new rows added, at the thresholds in use."""
     contract, risk, dates = quote.contract, quote.contract.risk, source.sample.dates
     if risk.drift.needs_history and risk.timeline and isinstance(risk.evidence, RowSource) and dates is not None:
         start = max(dates.max().item() + timedelta(1), risk.timeline.start)

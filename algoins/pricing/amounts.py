@@ -56,7 +56,7 @@ class Amounts:
 
     @property
     def cases(self) -> float:
-        """The effective number of rows behind `erring`."""
+        """Return the effective number of rows behind `erring`."""
         rows, _, weights = self._wrong
         if self.sample.clusters is None:
             return effective_size(weights)
@@ -64,7 +64,7 @@ class Amounts:
 
     @property
     def tally(self) -> Tally:
-        """The errors and the cases, weighted by amount and cut to their effective size."""
+        """Return the errors and the cases, weighted by amount and cut to their effective size."""
         return self.sample.tally(self.chances, self.members, self.sample.weights_or_ones * self.values)
 
     def odds_shift(self, erring_mean: float) -> float:
@@ -74,7 +74,7 @@ class Amounts:
 
     @property
     def mean(self) -> float:
-        """The mean amount of the whole class."""
+        """Return the mean amount of the whole class."""
         return float(np.average(self.values, weights=self.sample.weights_or_ones * self.members))
 
     @cached_property
@@ -86,7 +86,7 @@ class Amounts:
         return self._part(self.members - self.chances)
 
     def _part(self, chances: Floats) -> tuple[Indices, Floats, Floats]:
-        """Its rows, their amounts and their weights."""
+        """Return its rows, their amounts and their weights."""
         chances = chances if self.sample.count(chances) >= self.fewest else self.members.astype(float)
         rows, weights = np.flatnonzero(chances > 0), self.sample.weights
         return rows, self.values.take(rows), chances.take(rows) * (1 if weights is None else weights.take(rows))
@@ -106,7 +106,7 @@ def amounts_of(law: RowLaw, segment: Segment, kind: str, threshold: Cut | None) 
 
 
 def mean_erring_amounts(law: AmountsLaw, evaluation: Evaluation, split: Split) -> Callable[[Floats], Floats]:
-    """A function that gives the mean of `amounts_of(...).erring` at many thresholds or bands at once."""
+    """Return a function that gives the mean of `amounts_of(...).erring` at many thresholds or bands at once."""
     cases = evaluation.sample
     weights = cases.weights_or_ones
     rows = np.flatnonzero((cases.labels == (split == MISS)) & (weights > 0))

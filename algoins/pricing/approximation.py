@@ -32,7 +32,7 @@ def approximate(
     errors: Errors,
     scales: Mapping[tuple[str, Split], Floats],
 ) -> tuple[Floats, Floats]:
-    """The mean and the CVaR. `trees` give the errors' trials, and `scales` multiply a segment's costs."""
+    """Return the mean and the CVaR. `trees` give the errors' trials, and `scales` multiply a segment's costs."""
     tail = 1 - risk.confidence
     depth = tail / sum(segment.decisions for segment in risk.segments)
     mean = second = third = together = np.zeros(1)
@@ -88,7 +88,7 @@ def approximate(
 
 
 def _drift_moments(drift: Movement | None, odds: Floats, sign: int) -> list[Floats]:
-    """The first three moments of the factor by which drift, with this sign, multiplies a rate of these log-odds."""
+    """Return the first three moments of the factor by which drift of this sign multiplies a rate."""
     return [np.interp(odds, _ODDS, moment) for moment in _drift_table(drift, sign)]
 
 
@@ -111,7 +111,7 @@ def _drift_table(drift: Movement | None, sign: int) -> Floats:
 
 
 def _class_share(segment: SegmentPlan, split: Split) -> Rate:
-    """The share of the decisions in which this error can occur."""
+    """Return the share of the decisions in which this error can occur."""
     prevalence = segment.tree[PREVALENCE]
     return prevalence if split == MISS else replace(prevalence, mean=1 - prevalence.mean)
 

@@ -23,7 +23,7 @@ _LEVELS, _AT_EACH_LEVEL = 200, 3
 
 
 def share_below(risk: Risk, thresholds: Floats) -> Floats:
-    """The share of the decisions that score at or below each threshold, at the prevalence in use."""
+    """Return the share of the decisions that score at or below each threshold, at the prevalence in use."""
     decisions = np.zeros(thresholds.shape)
     for segment in risk.segments:
         assert isinstance(segment.evidence, Evaluation), "the schema asks for scores"
@@ -52,7 +52,7 @@ class Bands(Candidates):
 
     @cached_property
     def contenders(self) -> Floats:
-        """The best by the approximation, of all and at each level of misses, along which it errs smoothly."""
+        """Find the approximately best bands: of all, and at each level of misses, along which it errs smoothly."""
         cuts, totals = self._ranked
         cuts = cuts[np.argsort(totals, kind="stable")[: np.isfinite(totals).sum()]]
         misses = self.error_rate(self.errors(cuts), MISS)
@@ -67,7 +67,10 @@ class Bands(Candidates):
         return self._near(cuts[totals.argmin()], _RETUNED)
 
     def resampled(self, cuts: Floats) -> Errors:
-        """The cases that the reviewer gets right and wrong are halved apart, unless only their rates are known."""
+        """Halve the cases at random.
+
+        Those that the reviewer gets right and wrong go apart, unless only rates are known.
+        """
         random, ends = np.random.default_rng(self.risk.seed), np.unique(cuts)
         lower, upper = np.searchsorted(ends, cuts).T
         resampled: dict[str, dict[Split, Floats]] = {}
@@ -92,7 +95,7 @@ class Bands(Candidates):
 
     @cached_property
     def _ends(self) -> tuple[Floats, Floats, Floats]:
-        """Where a lower end can lie, an upper end, and an empty band.
+        """Return the places where a lower end can lie, an upper end, and an empty band.
 
         A band would be better narrower, unless the case just inside each end is one that the reviewer saves.
         """
@@ -111,7 +114,7 @@ class Bands(Candidates):
 
     @cached_property
     def _ranked(self) -> tuple[Floats, Floats]:
-        """Bands, with the approximate CVaR and fees of each."""
+        """Return bands, with the approximate CVaR and fees of each."""
         self._check_costs()
         spread = (ends[np.unique(np.linspace(0, len(ends) - 1, _GRID).round().astype(int))] for ends in self._ends)
         totals = self._totals(cuts := self._pairs(*spread))
@@ -138,7 +141,7 @@ class Bands(Candidates):
         return self._pairs(*(around(ends, int(np.searchsorted(ends, end)), count) for ends, end in pairs))
 
     def _pairs(self, lowers: Floats, uppers: Floats, alone: Floats) -> Floats:
-        """Those within the capacity, the widest that it allows from each lower end, and the empty bands."""
+        """Return the bands within the capacity, the widest that it allows from each lower end, and the empty ones."""
         shares, every_upper = self._shares, self._ends[1]
         reach = shares[np.searchsorted(self.thresholds, lowers)] + self.capacity + 1e-12
         is_within = shares[np.searchsorted(self.thresholds, uppers)] <= reach[:, None]

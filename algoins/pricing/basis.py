@@ -19,5 +19,5 @@ class PricingBasis:
 
     @property
     def cost_factor(self) -> float:
-        """What the credit multiplies the cost of each error's claim by."""
+        """Return what the credit multiplies the cost of each error's claim by."""
         return 1 - self.credit.credit if self.credit else 1.0

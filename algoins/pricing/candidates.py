@@ -44,7 +44,7 @@ class Candidates:
 
     @cached_property
     def thresholds(self) -> Floats:
-        """Midway between neighbouring scores, after one that flags every case and before one that flags none."""
+        """Return thresholds between neighbouring scores, after one that flags all and before one that flags none."""
         evaluations = self.evaluations.values()
         scores = np.unique(np.concatenate([evaluation.thresholds[1:] for evaluation in evaluations]))
         middles = scores[:-1] / 2 + scores[1:] / 2
@@ -68,14 +68,14 @@ class Candidates:
         return next(each for each in rounded if all(own.row_of(each) == own.row_of(threshold) for own in evaluations))
 
     def fees(self, cuts: Floats) -> Floats:
-        """What each costs to run, beside its errors."""
+        """Return what each costs to run, beside its errors."""
         return np.zeros(len(cuts))
 
     def errors(self, cuts: Floats) -> Errors:
         return {key: evaluation.errors_at(cuts, self._trees[key]) for key, evaluation in self.evaluations.items()}
 
     def resampled(self, thresholds: Floats) -> Errors:
-        """The errors at rising thresholds in random halves of each class, as resamples × thresholds.
+        """Return the errors at rising thresholds in random halves of each class, as resamples × thresholds.
 
         They are scaled to the whole sample. A half varies about the whole as the whole does about the truth.
         """
@@ -92,7 +92,7 @@ class Candidates:
         return resampled
 
     def error_rate(self, errors: Errors, split: Split) -> Floats:
-        """Over all the evidence that moves."""
+        """Return the error rate over all the evidence that moves."""
         cases = sum(self._trees[key][split].trials for key in errors)
         return np.sum([counts[split] for counts in errors.values()], axis=0) / (cases or 1)
 
@@ -110,7 +110,7 @@ class Candidates:
 
     @cached_property
     def contenders(self) -> Floats:
-        """The thresholds that meet the floors, and that no other beats on both rates."""
+        """Return the thresholds that meet the floors, and that no other beats on both rates."""
         self._check_costs()
         errors = self.errors(self.thresholds)
         misses, alarms = self.error_rate(errors, MISS), self.error_rate(errors, FALSE_ALARM)
@@ -130,7 +130,7 @@ class Candidates:
         return self.thresholds[contenders]
 
     def retuned(self) -> Floats:
-        """The cuts that a resample could favour: just below a positive's score, and not far from the best."""
+        """Return the cuts that a resample could favour: just below a positive's score, and not far from the best."""
         misses = self.error_rate(self.errors(self.thresholds), MISS)
         thresholds = self.thresholds[np.diff(misses, append=np.inf) > 0]
         if len(thresholds) <= _MOST_RETUNED:
@@ -161,7 +161,7 @@ class Candidates:
 
     @cached_property
     def _plans(self) -> list[SegmentPlan]:
-        """The segments that move, at a middling threshold."""
+        """Return the segments that move, at a middling threshold."""
         plans = make_plan(self.risk, self.points(self._middle)).segments
         return [plan for plan, point in zip(plans, self.held, strict=True) if point is None]
 
@@ -171,7 +171,7 @@ class Candidates:
 
     @cached_property
     def _mean_amounts(self) -> dict[tuple[str, Split], Callable[[Floats], Floats]]:
-        """The costs that move with the threshold, by segment and error."""
+        """Return the costs that move with the threshold, by segment and error."""
         return {
             (segment.name, split): mean_erring_amounts(
                 cost.severity, self.evaluations[segment.source.fingerprint], split
@@ -187,7 +187,7 @@ class Candidates:
 
 
 def running_halves(running: Floats, random: np.random.Generator) -> Floats:
-    """A running count of cases, as random halves of them would give it: resamples × its length."""
+    """Return a running count of cases, as random halves of them would give it: resamples × its length."""
     between = np.maximum(np.diff(running, prepend=0), 0)
     whole = np.maximum(np.ceil(between - 1e-9), 1)  # weighted counts are fractions
     halves = random.binomial(whole.astype(int), 0.5, (RESAMPLES, len(whole))) * (between / whole)
@@ -196,7 +196,7 @@ def running_halves(running: Floats, random: np.random.Generator) -> Floats:
 
 
 def around(values: Floats, centre: int, count: int) -> Floats:
-    """Up to `count` of them: densely about a position, and ever more thinly away from it."""
+    """Choose up to `count` of them: densely about a position, and ever more thinly away from it."""
     if len(values) <= count:
         return values
     steps = np.geomspace(1, len(values), count // 2).round().astype(int)

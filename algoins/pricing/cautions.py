@@ -179,7 +179,7 @@ def _about_prevalence(contract: Contract, pairs: Pairs) -> Iterator[Caution]:
 
 
 def _differ_beyond_chance(tallies: Sequence[Tally]) -> bool:
-    """Pearson's test, at 5%, that they have one prevalence."""
+    """Tell whether their prevalences differ, by Pearson's test at 5%."""
     shares, cases = np.array([(tally.share, tally.trials) for tally in tallies]).T
     common = np.average(shares, weights=cases)
     statistic = cases @ np.square(shares - common) / (common * (1 - common))
@@ -196,7 +196,7 @@ def _odds_differ(first: float, second: float, ratio: float) -> bool:
 
 
 def _percent(share: float) -> str:
-    """To three digits, and never 100% short of it."""
+    """Write a share to three digits, and never round it up to 100%."""
     return f"{100 * share:.{2 + math.floor(-math.log10(1 - share)) if 0.99 < share < 1 else 3}g}%"
 
 

@@ -55,7 +55,7 @@ class ClaimsFit(Result):
 
 
 def fit_table(table: Table, keys: Mapping[str, Any], trend_to: date | None) -> ClaimsFit:
-    """`keys` are those of the empirical distribution."""
+    """Fit a table of claims. `keys` are those of the empirical distribution."""
     if keys.get("column") is None:
         numbers = [name for name in table.columns if name and table.is_numeric(name)]
         if len(numbers) != 1:
@@ -94,7 +94,7 @@ def fits_in(plan: Plan) -> list[ClaimsFit]:
 
 
 def describe(name: str, fitted: Fitted, scale: float) -> ClaimsFit:
-    """`scale` turns its costs into money."""
+    """Describe a fitted distribution. `scale` turns its costs into money."""
     costs, masses, largest = scale * fitted.costs, fitted.masses, scale * fitted.largest_seen
     mixture = Discrete.of(costs.ravel(), masses.ravel())
     quantiles = mixture.cost_at(-np.log(_QUANTILES)).tolist()

@@ -56,7 +56,7 @@ class ClientSheet(Result):
 
 
 def client_sheet(quote: Quote) -> ClientSheet:
-    """What may be sent to the client: the cover, its conditions and the gross premiums, with none of the workings.
+    """Make the client's quotation: the cover, its conditions and the gross premiums, with none of the workings.
 
     Args:
         quote: The insurer's own quote.

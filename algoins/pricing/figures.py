@@ -55,7 +55,7 @@ _RATE_DRAWS = 10_000
 
 @dataclass(frozen=True, eq=False)
 class LossFigures:
-    """All that a quote says of its scenarios, whatever the premium."""
+    """These are all that a quote says of its scenarios, whatever the premium."""
 
     ground_up: RiskFigures
     insured: RiskFigures
@@ -140,7 +140,7 @@ class Appraisal:
 
     @cached_property
     def problem(self) -> Problem:
-        """The losses of all the layers together."""
+        """Return the losses of all the layers together."""
         problem, simulation = self.premiums.layers[0].solution.problem, self.simulation
         if len(self.premiums.layers) == 1:
             return problem
@@ -148,7 +148,7 @@ class Appraisal:
 
     @property
     def funds(self) -> Floats:
-        """All that meets each segment's losses."""
+        """Return all that meets each segment's losses."""
         return np.sum([layer.solution.premiums for layer in self.premiums.layers], axis=0)
 
 

@@ -40,7 +40,7 @@ def credit_of(risk: Risk, points: Points, posterior: Posterior | None, keys: Int
 
 
 def _by_people(risk: Risk, plan: Plan, keys: Interpretability) -> Plan:
-    """The same decisions and costs, at people's error rates. The model's claims teach nothing of theirs."""
+    """Return the same decisions and costs, at people's error rates. The model's claims teach nothing of theirs."""
     assert keys.human is not None
     tallies = Counts(**keys.human.model_dump()).tree()
     segments = []

@@ -35,7 +35,10 @@ def counted_above(past: Experience, law: Law, risk: Risk) -> float:
 
 
 def _span(past: Experience, risk: Risk, plan: Plan) -> tuple[float, float]:
-    """With no dates, it is the latest time that holds its decisions, back to one term at most."""
+    """Return when some past claims arose.
+
+    With no dates, that is the latest time that holds their decisions, back to one term at most.
+    """
     movements = (next(iter(segment.tree.values())).drift for segment in plan.segments)
     histories = {each.evidence: each.fit.history for each in movements if each and each.fit}
     if not (histories and (timeline := risk.timeline)):

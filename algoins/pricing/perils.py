@@ -57,7 +57,10 @@ def peril_of(risk: Risk, segment: Segment, point: OperatingPoint, kind: str, sca
 
 
 def sampled_severity(law: SampledLaw, listing: Listing, factor: float = 1.0, is_exact: bool = True) -> Severity:
-    """`factor` turns the listing into money. `is_exact` takes its claims as they are where there is to be no tail."""
+    """Return the distribution of a listing.
+
+    `factor` turns the listing into money. `is_exact` takes its claims as they are where there is to be no tail.
+    """
     maximum = law.maximum / factor if law.maximum and factor else None
     if not listing.is_sample:
         return Discrete.of(listing.costs, listing.weights, maximum or math.inf)

@@ -28,7 +28,10 @@ def make_plan(
     posterior: Posterior | None = None,
     cost_factor: float = 1.0,
 ) -> Plan:
-    """With no `terms`, every claim is paid in full. `cost_factor` multiplies the cost of each error's claim."""
+    """Return what to simulate.
+
+    With no `terms`, every claim is paid in full. `cost_factor` multiplies the cost of each error's claim.
+    """
     segments = []
     for segment, point in zip(risk.segments, points, strict=True):
         perils = {kind: peril_of(risk, segment, point, kind, cost_factor) for kind in segment.costs}
@@ -53,7 +56,7 @@ def make_plan(
 
 
 def terms_of(contract: ContractKeys, term: Term | None) -> PolicyTerms:
-    """It reads no file, so that a policy can be settled without its evidence."""
+    """Return a contract's terms. No file is read, so a policy can be settled without its evidence."""
     limits = {kind: cost.aggregate_limit for kind, cost in contract.costs.items()}
     own = {
         (kind, segment.name): cost.aggregate_limit
@@ -106,7 +109,7 @@ def _disparity(keys: Discrimination, risk: Risk, points: Points) -> Disparity:
 
 
 def _row_decisions(risk: Risk, evaluation: Evaluation, points: Points) -> Floats:
-    """The chance that each row is flagged, at the threshold of the segment that it belongs to."""
+    """Return the chance that each row is flagged, at the threshold of the segment that it belongs to."""
     cases, common = evaluation.sample, model_threshold(risk, points)
     if isinstance(common, Band):
         return np.abs(cases.labels - sum(evaluation.outcomes(common)[split][0] for split in (FALSE_ALARM, MISS)))

@@ -18,12 +18,12 @@ class OperatingPoint:
 
     @property
     def one_threshold(self) -> float | None:
-        """None under a review band, which has two."""
+        """Return the threshold, or None under a review band, which has two."""
         return None if isinstance(self.threshold, Band) else self.threshold
 
     @property
     def corrected(self) -> Tree:
-        """The evidence as it is priced."""
+        """Return the evidence as it is priced."""
         return {
             split: Tally(min(tally.events + self.optimism.get(split, 0), tally.trials), tally.trials)
             for split, tally in self.tree.items()
@@ -41,7 +41,7 @@ def measured_point(segment: Segment, threshold: Cut | str | None) -> OperatingPo
 
 
 def model_threshold(risk: Risk, points: Points) -> Cut | None:
-    """That of the segments that follow the model's or, where none does, the model's own."""
+    """Return the threshold of the segments that follow the model's or, where none does, the model's own."""
     for segment, point in zip(risk.segments, points, strict=True):
         if not segment.own_threshold and point.threshold is not None:
             return point.threshold
@@ -72,7 +72,7 @@ def at_same_thresholds(risk: Risk, points: Points) -> Points:
 
 
 def headline_point(risk: Risk, points: Points) -> OperatingPoint:
-    """The model's threshold and evidence, if any segment is priced on them. Otherwise the segments' together."""
+    """Return the model's threshold and evidence, if any segment is priced on them. Otherwise the segments' together."""
     if any(segment.uses_model and not segment.own_threshold for segment in risk.segments):
         threshold = model_threshold(risk, points)
         return OperatingPoint(threshold, pooled_tree(risk, points, threshold))

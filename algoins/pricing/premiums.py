@@ -19,7 +19,7 @@ from algoins.results import Caution
 
 @dataclass(frozen=True)
 class Objective:
-    """All that technical premiums depend on, beside the scenarios."""
+    """An objective is all that technical premiums depend on, beside the scenarios."""
 
     settings: PricingSettings
     discount_factor: float
@@ -86,7 +86,7 @@ class Premiums:
 
     @property
     def capital(self) -> float:
-        """The sum of the layers' shortfall CVaRs."""
+        """Return the sum of the layers' shortfall CVaRs."""
         return sum(layer.solution.shortfall.cvar for layer in self.layers)
 
     @property
@@ -95,18 +95,18 @@ class Premiums:
 
     @property
     def fixed(self) -> Floats:
-        """Each layer's part of the fixed expenses, less what its reinstatement premiums will meet."""
+        """Return each layer's part of the fixed expenses, less what its reinstatement premiums will meet."""
         whole = np.array([layer.technical for layer in self.layers]) * (1 + self._reinstated)
         return self.expenses.fixed * shares_of(whole) / (1 + self._reinstated)
 
     @property
     def modelled(self) -> Floats:
-        """Each layer's gross premium before any adjustment or minimum."""
+        """Return each layer's gross premium before any adjustment or minimum."""
         return (np.array([layer.technical for layer in self.layers]) + self.fixed) / (1 - self.expenses.variable)
 
     @property
     def factor(self) -> float:
-        """The product of the adjustments."""
+        """Return the product of the adjustments."""
         return math.prod(each.factor for each in self.adjustments)
 
     @cached_property
@@ -118,17 +118,20 @@ class Premiums:
 
     @property
     def top_up(self) -> float:
-        """What the minimums add to the gross premium."""
+        """Return what the minimums add to the gross premium."""
         return float((self.gross_by_layer - self.factor * self.modelled).sum())
 
     @property
     def reinstated(self) -> float:
-        """The expected reinstatement premium, as a multiple of the gross premium."""
+        """Return the expected reinstatement premium, as a multiple of the gross premium."""
         return float(shares_of(self.gross_by_layer) @ self._reinstated)
 
     @property
     def standard_errors(self) -> tuple[float, float]:
-        """Those of the technical and the gross premium. The layers' errors move together, so they are summed."""
+        """Return the standard errors of the technical and the gross premium.
+
+        The layers' errors move together, so they are summed.
+        """
         errors = np.array([layer.solution.standard_error for layer in self.layers]) / (1 + self._reinstated)
         is_free = self.gross_by_layer == self.factor * self.modelled
         return float(errors.sum()), self.factor * float(errors[is_free].sum()) / (1 - self.expenses.variable)

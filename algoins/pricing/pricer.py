@@ -49,7 +49,7 @@ Output = TypeVar("Output")
 
 
 class Pricer:
-    """Prices contracts, and keeps the stages of recent ones, so that a change repeats only the work that it touches.
+    """A pricer keeps the stages of recent quotes, so that a change repeats only the work that it touches.
 
     New expenses repeat nothing, a new objective only the solve, and new terms not the search for a threshold.
     The figures are always those of `algoins.quote`. Threads may share one.
@@ -72,7 +72,7 @@ class Pricer:
 
     @classmethod
     def for_study(cls, contract: Contract) -> "Pricer":
-        """For many plans that each come once. Only what claims teach is then worth a key."""
+        """Make a pricer for many plans that each come once. Only what claims teach is then worth a key."""
         return cls(megabytes=30 if contract.experience else 0)
 
     def quote(
@@ -149,7 +149,7 @@ class Pricer:
         return self._stage(choose_points, contract.risk, simulations)
 
     def posterior(self, contract: Contract, points: Points | None = None) -> Posterior | None:
-        """What the reported claims teach. They arose at the contract's own thresholds."""
+        """Return what the reported claims teach. They arose at the contract's own thresholds."""
         if not (risk := contract.risk).experience:
             return None
         points = points or [measured_point(segment, segment.threshold) for segment in risk.segments]
@@ -191,7 +191,7 @@ class Pricer:
         return replace(quote, options=options)
 
     def gross_premium(self, contract: Contract) -> float:
-        """The quote's, without the rest of it."""
+        """Return the quote's gross premium, without the rest of the quote."""
         _check(contract, None)
         return self.premiums(contract, self.simulate(self.plan(contract))).gross
 
@@ -236,7 +236,10 @@ class Pricer:
         return CostLine(None if seen == still else self._outcome(contract, self.simulate(seen)), deepcopy(fits))
 
     def _without_drift(self, contract: Contract, basis: PricingBasis) -> Plan:
-        """It is only for the build-up, and the total of many segments needs fewer scenarios than each of them."""
+        """Plan the contract with no drift.
+
+        That is only for the build-up, so many segments can do with fewer scenarios.
+        """
         risk = contract.risk
         scenarios = risk.scenarios if len(risk.segments) < _MANY_SEGMENTS else min(risk.scenarios, BLOCK)
         return self._plan(replace(risk, drift=Drift(), scenarios=scenarios), contract, basis)
@@ -247,7 +250,10 @@ class Pricer:
         return outcome_of(simulation, partial(self.premiums, contract, simulation, objective))
 
     def _tail_share(self, contract: Contract, simulation: Simulation) -> float:
-        """It needs no great accuracy, so it is found on the first block of scenarios."""
+        """Return the premium's share that is for costs above the largest seen.
+
+        The first block of scenarios is enough.
+        """
         first = replace(simulation.plan, scenarios=min(simulation.plan.scenarios, BLOCK))
         if (held := first.with_costs(held_to_largest_seen)) == first:
             return 0.0
@@ -281,7 +287,7 @@ def _premium_on_first(simulation: Simulation, scenarios: int, objective: Objecti
 
 
 def _check(contract: Contract, offered: float | None) -> None:
-    """Before the long work."""
+    """Refuse a bad offer or bad bounds, before the long work."""
     if offered is not None and not (isinstance(offered, Real) and 0 < offered < math.inf):
         raise InputError(f"The offered premium is {offered!r}.", "Give an amount above 0.")
     check_money(offered, contract.currency, "--offered")
@@ -289,7 +295,7 @@ def _check(contract: Contract, offered: float | None) -> None:
 
 
 def _bytes_in(value: Any) -> int:
-    """Roughly. What two stages share counts in both, which errs on the safe side."""
+    """Estimate the memory that a stage takes. What two stages share counts in both, which errs on the safe side."""
     if isinstance(value, np.ndarray):
         return value.nbytes
     if is_dataclass(value):

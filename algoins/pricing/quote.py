@@ -79,7 +79,7 @@ class ErrorLine(ErrorRate):
 
 @dataclass(frozen=True)
 class StandardErrors:
-    """Of the simulation alone. `mean` and `cvar` are the insured loss's."""
+    """These are the errors of the simulation alone. `mean` and `cvar` are the insured loss's."""
 
     mean: float
     cvar: float
@@ -156,7 +156,7 @@ class OptionQuote:
 
 @dataclass(frozen=True)
 class Offer:
-    """How the insurer fares at a gross premium that is offered or written."""
+    """This is how the insurer fares at a gross premium that is offered or written."""
 
     premium: float
     #: The expected insured loss over the premium.
@@ -171,7 +171,7 @@ class Offer:
 
 @dataclass(frozen=True)
 class Repricing:
-    """How a saved quote compares with the same contract priced now."""
+    """This is how a saved quote compares with the same contract priced now."""
 
     inputs_match: bool
     figures_match: bool
@@ -286,7 +286,7 @@ class Quote(QuotedLosses, QuotedEvidence, QuotedPremiums, QuoteHeading, Result):
 
     @property
     def defaults(self) -> dict[str, Any]:
-        """The keys that the contract left to their defaults, with their values."""
+        """Return the keys that the contract left to their defaults, with their values."""
         return self.contract.defaults()
 
     def to_dict(self, folder: PathLike = ".") -> dict[str, Any]:

@@ -52,7 +52,7 @@ class SavedQuote:
 
     @property
     def inputs_match(self) -> bool:
-        """Whether its keys and files are as they were when it was saved."""
+        """Tell whether its keys and files are as they were when it was saved."""
         saved = self.document["inputs_sha256"]
         return saved == self.contract.inputs_sha256() or saved == self._hash_in_first_version()
 
@@ -128,7 +128,7 @@ def is_saved_quote(contract: ContractLike) -> TypeGuard[PathLike]:
 
 
 def as_contract(contract: ContractLike, changes: Mapping[str, Any] | None = None) -> Contract:
-    """A contract, its path, its keys or the path of a saved quote."""
+    """Read a contract from itself, its path, its keys or the path of a saved quote."""
     if is_saved_quote(contract):
         return SavedQuote.read(contract, changes or {}).contract
     return Contract.of(contract, changes)

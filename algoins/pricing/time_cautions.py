@@ -69,7 +69,7 @@ def about_time(contract: Contract, plan: Plan, variant: Variant) -> Iterator[Cau
 
 
 def has_stale_term(contract: Contract) -> bool:
-    """Whether the term was only assumed, and has already begun."""
+    """Tell whether the term was only assumed, and has already begun."""
     timeline = contract.risk.timeline
     return bool(timeline and contract.exposure.start is None and timeline.start < date.today() - _STALE)
 

@@ -38,7 +38,10 @@ _WIDEST_TIE = 0.02
 
 
 def choose_points(risk: Risk, simulations: int = SIMULATIONS) -> list[OperatingPoint]:
-    """`simulations` is the most that the search for one "optimal" threshold may run."""
+    """Settle each segment's threshold.
+
+    `simulations` is the most that the search for one "optimal" threshold may run.
+    """
     candidates = model_candidates(risk, simulations)
     if not candidates.evaluations:
         return candidates.points(risk.threshold)  # type: ignore[arg-type]
@@ -84,7 +87,7 @@ def _is_tuned(candidates: Candidates, cut: Cut, simulations: int) -> bool:
 
 
 def model_candidates(risk: Risk, simulations: int = SIMULATIONS) -> Candidates:
-    """The choice of the model's threshold, once the segments that have their own are settled."""
+    """Return the choice of the model's threshold, once the segments that have their own are settled."""
     held: list[OperatingPoint | None] = []
     for segment in risk.segments:
         if segment.follows_model:

@@ -74,7 +74,7 @@ def report_of(result: object, **options: Any) -> Report:
 
 
 def output_format(path: PathLike) -> str:
-    """The extension that says how to write a result."""
+    """Return the extension that says how to write a result."""
     extension = Path(path).suffix.lower()
     if extension not in (formats := [".json", ".csv", ".html", ".xlsx"]):
         raise InputError.at(path, "its ending names no format.", f"Use one of {listing(formats)}.")

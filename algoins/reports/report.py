@@ -26,7 +26,7 @@ class Number:
 
     @property
     def decimals(self) -> int:
-        """The place of the last digit to show: 2 for cents, -3 for thousands."""
+        """Return the place of the last digit to show: 2 for cents, -3 for thousands."""
         size = abs(self.value)
         if size == 0 or self.style == "cents":
             return 2 * (self.style == "cents")
@@ -89,7 +89,7 @@ def rounded_up(value: float, digits: int) -> float:
 
 
 def setting(value: Any, digits: int | None = None) -> Cell:
-    """A contract's value, as a cell."""
+    """Return a contract's value, as a cell."""
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, dict):
@@ -232,5 +232,5 @@ def with_texts(value: Any, change: Callable[[str], str]) -> Any:
 
 
 def printable(text: str) -> str:
-    """Users' text without the control characters that could steer a terminal or break XML."""
+    """Return users' text without the control characters that could steer a terminal or break XML."""
     return "".join(c if c.isprintable() or c in "\u00a0\u200d" else " " if c.isspace() else "\ufffd" for c in text)

@@ -114,7 +114,7 @@ def _trials(
 
 
 def _trial(contract: Contract, rows: Indices, seed: int, real_seed: int) -> tuple[Floats, float, float]:
-    """The share of real periods that exceed the VaR at each level, and the quoted and the real mean."""
+    """Return the share of real periods that exceed the VaR at each level, and the quoted and the real mean."""
     source, pricer = rows_to_test(contract), Pricer(megabytes=0)  # no two trials share a stage
 
     def on(rows: Indices, seed: int, changes: dict[str, Any]) -> Contract:
@@ -182,7 +182,7 @@ def calibrated(
     warnings: list[Caution],
     rows: list[PeriodRow],
 ) -> Backtest:
-    """`passed` is the share of periods that exceeded the VaR, as trials × levels.
+    """Count how often each VaR held. `passed` is the share of periods that exceeded it, as trials × levels.
 
     `means` are the quoted and the real.
     """
@@ -203,7 +203,7 @@ def calibrated(
 
 
 def _drawn(source: RowSource, size: int, random: np.random.Generator) -> Indices:
-    """A sample's rows. A cluster is never parted."""
+    """Return a sample's rows. A cluster is never parted."""
     if (clusters := source.sample.clusters) is None:
         return random.permutation(len(source.sample))[:size].copy()
     ranks = random.permutation(clusters.max() + 1)[clusters]
@@ -256,7 +256,7 @@ def _checked(contract: Contract, validation: int, trials: int) -> RowSource:
 
 
 def _calibration(level: float, shares: Floats, periods: int) -> Calibration:
-    """Clopper and Pearson's interval, at Korn and Graubard's effective size: a trial's periods share a quote."""
+    """Return Clopper and Pearson's interval, at Korn and Graubard's effective size, as periods share a quote."""
     rate, trials = float(shares.mean()), len(shares)
     # One more trial, passed in every period, guards against the rare bad sample that none of the trials met.
     variance = float(np.append(shares, 1.0).var(ddof=1))

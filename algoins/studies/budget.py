@@ -62,7 +62,7 @@ class _Range:
         return self.low + (self.high - self.low) * float(special.expit(place))
 
     def rounded(self, value: float, between: tuple[float, float]) -> float:
-        """To few enough digits to be typed, and enough to lie well within the values still in question."""
+        """Round to few enough digits to be typed, and enough to lie well within the values still in question."""
         if self.is_whole:
             return min(max(round(value), round(between[0]) + 1), round(between[1]) - 1)
         room = min(value - between[0], between[1] - value, abs(value) / 10)
@@ -107,7 +107,7 @@ def solve_budget(contract: Contract, key: str, asked: float, pricer: Pricer) -> 
 
 
 def _price_nearest(price: Callable[[float], None], end: float, start: float, scale: _Range) -> None:
-    """The end of a key's range or, where the other keys rule that out, the nearest value that they allow."""
+    """Price the end of a key's range or, where the other keys rule that out, the nearest value that they allow."""
     far = math.copysign(16, end - start) + scale.place(start)
     for value in [end, *(scale.value(scale.place(start) + (far - scale.place(start)) / 2**step) for step in range(10))]:
         try:
@@ -118,7 +118,7 @@ def _price_nearest(price: Callable[[float], None], end: float, start: float, sca
 
 
 def _bracket(known: dict[float, float], asked: float, start: float, place: str) -> tuple[float, float]:
-    """Neighbouring values whose premiums lie on either side of the one asked for."""
+    """Find neighbouring values whose premiums lie on either side of the one asked for."""
     values = sorted(known)
     pairs = [pair for pair in pairwise(values) if (known[pair[0]] > asked) != (known[pair[1]] > asked)]
     if pairs:
@@ -136,7 +136,13 @@ def _bracket(known: dict[float, float], asked: float, start: float, place: str) 
 
 
 def _next_value(known: dict[float, float], asked: float, low: float, high: float, scale: _Range) -> float:
-    """By interpolation, with the premium's place between its extremes as log-odds. It halves the gap if that fails."""
+    """Interpolate the next value to try, with the premium's place between its extremes as log-odds.
+
+    It halves the gap if that fails.
+    """
+    if abs(known[high] - known[low]) < 10 * TOLERANCE * asked and high < math.inf:
+        # This near, the premium climbs in steps as claims come and go, and a curve through them misleads.
+        return low + (high - low) * min(max((asked - known[low]) / (known[high] - known[low]), 0.25), 0.75)
     least, most = min(known.values()), max(known.values())
 
     def odds(premium: float) -> float:
@@ -159,7 +165,7 @@ def _next_value(known: dict[float, float], asked: float, low: float, high: float
 
 
 def _interpolations(points: list[tuple[float, float]], rises: bool) -> Iterator[float]:
-    """Where the miss would be 0, by a curve through the three nearest points, a line through two, or a slope of 1."""
+    """Estimate where the miss is 0, by a curve through three near points, a line through two, or a slope of 1."""
     for count in (3, 2):
         if len({miss for miss, _ in points[:count]}) == count:
             yield sum(
@@ -171,7 +177,7 @@ def _interpolations(points: list[tuple[float, float]], rises: bool) -> Iterator[
 
 
 def _typical(contract: Contract, key: str, scale: _Range, pricer: Pricer) -> float:
-    """A value to start from, where the contract's own is at an end of the range."""
+    """Return a value to start from, where the contract's own is at an end of the range."""
     if scale.high < limits.DECISIONS:
         return scale.value(0 if scale.high - scale.low <= 1 else -3)
     lines = pricer.simulate(pricer.plan(contract)).funnel.lines
@@ -181,7 +187,7 @@ def _typical(contract: Contract, key: str, scale: _Range, pricer: Pricer) -> flo
 
 
 def _range_of(contract: Contract, key: str) -> tuple[_Range, float | None]:
-    """By the schema, with the key's value now."""
+    """Return the range that the schema allows a key, and its value now."""
     *steps, name = key.split(".")
     owner: Any = contract
     for step in [*steps, None]:

@@ -173,7 +173,7 @@ class CVaRThresholdClassifier(ClassifierMixin, MetaEstimatorMixin, BaseEstimator
         return _scores(self.estimator_, X, self.classes_[self._positive]) - self.best_threshold_
 
     def _held_out_scores(self, X: Any, y: Any, splits: Any, fit_keys: dict[str, Floats]) -> tuple[Indices, Floats]:
-        """The rows that any split holds out, and their scores.
+        """Return the rows that any split holds out, and their scores.
 
         Not by cross_val_predict, which recodes y under the estimator's class_weight, and takes only partitions.
         """
@@ -222,7 +222,7 @@ def _checked_weights(sample_weight: Any, rows: int) -> Floats:
 
 
 def _weight_keys(estimator: Any, weights: Floats) -> dict[str, Floats]:
-    """The weights, under the name by which the estimator's `fit` takes them."""
+    """Return the weights, under the name by which the estimator's `fit` takes them."""
     parameters = inspect.signature(estimator.fit).parameters
     if "sample_weight" in parameters:
         is_taken = True

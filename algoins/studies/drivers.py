@@ -47,7 +47,7 @@ class Driver:
 
 @drawn_once()
 def premium_drivers(quote: Quote) -> list[Driver]:
-    """The assumptions that matter, the weightiest first."""
+    """Return the assumptions that matter, the weightiest first."""
     # Differences on common random numbers need fewer scenarios than the premium does, and the engines agree.
     settings = quote.contract.pricing
     fewest = math.ceil(_TAIL_SCENARIOS / (1 - settings.confidence))

@@ -106,7 +106,7 @@ def _review_plans(pricer: Pricer, contract: Contract, points: Points, now: float
 
 
 def _best_spread(verdicts: list[Verdict]) -> Indices:
-    """Neyman's allocation: each review goes where it takes most off the variance of the error rate."""
+    """Spread reviews by Neyman's allocation: each goes where it takes most off the variance of the error rate."""
     rows, reviewed, errors = (
         np.array([(each.rows, each.reviewed, sum(each.errors.values())) for each in verdicts]).reshape(-1, 3).T
     )

@@ -62,7 +62,7 @@ def check_names(names: Sequence[str]) -> None:
 
 
 def study_models(contract: Contract, names: Sequence[str], role: str) -> ModelComparison:
-    """`role` is that of the columns: "score" or "prediction"."""
+    """Compare the models in some columns, whose `role` is "score" or "prediction"."""
     evidence = _checked(contract, role)
     # Past claims, outside rates and a reviewer's band are those of the model in use, and would favour it or harm it.
     plain = contract.without_benchmarks().with_changes(dict.fromkeys(["experience", "review", "options", "written"]))

@@ -43,7 +43,10 @@ class ObservedDecisions:
         return cls(sources, decisions)
 
     def segments(self, contract: Contract, plan: Plan, thresholds: list[Any]) -> list[SegmentPlan]:
-        """The plan's segments, with the errors that did happen. Whether each becomes a claim is still to be drawn."""
+        """Return the plan's segments, with the errors that did happen.
+
+        Whether each becomes a claim is still to be drawn.
+        """
         observed = []
         for segment, planned, source, decisions, threshold in zip(
             contract.risk.segments, plan.segments, self.sources, self.decisions, thresholds, strict=True

@@ -126,7 +126,10 @@ class Repricer:
         return replace(population, best_cvar=best[0], best_threshold=best[1])
 
     def shifted_premium(self, shifts: dict[Split, float]) -> float:
-        """With these added to the log-odds of the model's rates. A stated prevalence stays."""
+        """Return the premium with these shifts added to the log-odds of the model's rates.
+
+        A stated prevalence stays.
+        """
         contract = self.quote.contract
         plan = self.pricer.plan(contract, self.quote.basis)
         segments = []
@@ -140,7 +143,7 @@ class Repricer:
         return self.pricer.outcome(contract, self.pricer.simulate(replace(plan, segments=segments))).technical_premium
 
     def drift_for(self, loading: float) -> float | None:
-        """The model.drift at which the premium is higher by this share, if there is one."""
+        """Return the model.drift at which the premium is higher by this share, if there is one."""
         from scipy.optimize import brentq
 
         contract, wanted = self.quote.contract, self.quote.technical_premium * (1 + loading)
@@ -159,7 +162,7 @@ class Repricer:
         return round(brentq(gap, stated, _MOST_DRIFT, xtol=2e-4), 3)
 
     def _by_segment(self, evaluation: Evaluation) -> list[Evaluation | None]:
-        """None for a segment whose evidence is not the model's."""
+        """Return each segment's part of the rows, or None for a segment whose evidence is not the model's."""
         contract = self.quote.contract
 
         def own(segment: Segment) -> Evaluation:

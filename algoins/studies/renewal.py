@@ -58,7 +58,7 @@ class PremiumChange(Result):
 
 
 def compare_contracts(old: Contract, new: Contract, saved: tuple[float | None, float | None]) -> PremiumChange:
-    """`saved` holds the gross premiums of those of the two that are saved quotes."""
+    """Explain a change in premium. `saved` holds the gross premiums of those of the two that are saved quotes."""
     if old.currency != new.currency:
         raise InputError(
             f"{old.source} is in {old.currency} and {new.source} in {new.currency}.",
@@ -126,7 +126,7 @@ def _at_old_maturity(old: Contract, new: Contract) -> date | None:
 
 
 def _blend(old: dict[str, Any], new: dict[str, Any], done: Collection[str], step: str) -> dict[str, Any]:
-    """The keys of the steps that are done from the new contract, and the others from the old."""
+    """Return the keys of the steps that are done from the new contract, and the others from the old."""
     keys = {}
     for key in old | new:
         before, after, own_step = old.get(key), new.get(key), _STEP_OF.get(key, step)

@@ -31,7 +31,7 @@ class Scorer:
     columns: list[str] | None = None
 
     def scores(self, rows: pd.DataFrame, what: str) -> Floats:
-        """`what` names the rows in a message."""
+        """Score some rows, which a message calls `what`."""
         try:
             output = self.call(rows.copy())
         except InputError as error:
@@ -65,7 +65,10 @@ class Scorer:
 
 
 def as_scorer(model: Any, positive: str, name: str | None = None) -> Scorer:
-    """From an estimator, a function, an ONNX file or "package.module:name". `positive` is the positive label."""
+    """Make a scorer from an estimator, a function, an ONNX file or "package.module:name".
+
+    `positive` is the positive label.
+    """
     if isinstance(model, str | os.PathLike):
         text = os.fspath(model)
         if text.lower().endswith(".onnx"):
@@ -90,7 +93,7 @@ def as_scorer(model: Any, positive: str, name: str | None = None) -> Scorer:
 
 
 def class_scores(estimator: Any, rows: Any, position: int) -> Floats:
-    """A fitted classifier's scores for the class at this position in its `classes_`."""
+    """Return a fitted classifier's scores for the class at this position in its `classes_`."""
     method = estimator.predict_proba if hasattr(estimator, "predict_proba") else estimator.decision_function
     output = np.asarray(method(rows), dtype=float)
     if output.shape[1:] == (2,):
@@ -101,7 +104,7 @@ def class_scores(estimator: Any, rows: Any, position: int) -> Floats:
 
 
 def _position(positive: str, classes: Any) -> int:
-    """Of the positive label among a model's two classes. A model that recoded them calls it 1."""
+    """Return the position of the positive label among a model's two classes. A model that recoded them calls it 1."""
     names = [cell_text(level) for level in classes]
     if len(names) != 2:
         raise InputError(f"its classes are {listing(names)}, and there must be two.", "Give a binary classifier.")
@@ -168,7 +171,7 @@ def _from_onnx(path: str, positive: str) -> Scorer:
 
 
 def _score_and_label(path: str, outputs: list[Any], positive: str) -> list[str]:
-    """The names of the output with the scores and of any with the predicted class. ONNX promises no order."""
+    """Return the names of the output with the scores and of any with the predicted class. ONNX promises no order."""
     scores = [entry.name for entry in outputs if re.search("float|double", entry.type)]
     labels = [entry.name for entry in outputs if entry.name not in (*scores, "class_labels")]
     if not scores:  # whole points, say
@@ -183,7 +186,10 @@ def _score_and_label(path: str, outputs: list[Any], positive: str) -> list[str]:
 
 
 def _tensor(rows: pd.DataFrame, entry: Any) -> Any:
-    """The rows as an ONNX input. Each column is converted alone, or one of floats would make floats of the others."""
+    """Return the rows as an ONNX input.
+
+    Each column is converted alone, or one of floats would make floats of the others.
+    """
     name = entry.type.removeprefix("tensor(").removesuffix(")")
     if not re.fullmatch(r"float(16)?|double|u?int(8|16|32|64)|bool|string", name):
         raise InputError(
@@ -195,7 +201,7 @@ def _tensor(rows: pd.DataFrame, entry: Any) -> Any:
 
 
 def _converted(cells: pd.Series, kind: np.dtype[Any]) -> Any:
-    """A cast alone would turn a blank into some whole number, 2.5 into 2, and "False" into true."""
+    """Return a cast alone would turn a blank into some whole number, 2.5 into 2, and "False" into true."""
     if kind.kind == "O":
         return np.array([cell if isinstance(cell, str) else cell_text(cell) for cell in cells], dtype=object)
     is_blank, numbers = cells.isna().to_numpy(), cells
@@ -217,7 +223,7 @@ def _converted(cells: pd.Series, kind: np.dtype[Any]) -> Any:
 
 
 def _run(session: Any, outputs: list[str], feed: dict[str, Any], rows: int) -> list[Any]:
-    """Each output, as rows × columns. A model may fix the size of its batch, and the last is then filled up."""
+    """Return each output, as rows × columns. A model may fix the size of its batch, and the last is then filled up."""
     sizes = (size for entry in session.get_inputs() for size in entry.shape[:1] if isinstance(size, int) and size > 0)
     size = next(sizes, rows)
     batches = [
@@ -230,7 +236,7 @@ def _run(session: Any, outputs: list[str], feed: dict[str, Any], rows: int) -> l
 
 
 def _classes(scores: Floats, labels: Any, positive: str) -> list[Any]:
-    """The class of each of two unnamed columns, as the model's own predictions show it."""
+    """Return the class of each of two unnamed columns, as the model's own predictions show it."""
     leads = pd.Series(scores[:, 1] - scores[:, 0]).groupby(labels).mean().sort_values()
     if len(leads) != 1:
         return list(leads.index)
@@ -244,5 +250,5 @@ def _classes(scores: Floats, labels: Any, positive: str) -> list[Any]:
 
 
 def _cause(error: Exception) -> str:
-    """On one line."""
+    """Return an error's cause, on one line."""
     return f"{type(error).__name__}: {' '.join(str(error).split())[:400]}"

@@ -29,7 +29,7 @@ def split_by(evaluation: Evaluation, column: str) -> dict[str, Evaluation]:
 
 
 def estimate_drift(sites: Sequence[Counts]) -> float | None:
-    """The spread of the sites' log-odds of an error beyond sampling noise, by Paule and Mandel's method.
+    """Return the spread of the sites' log-odds of an error beyond sampling noise, by Paule and Mandel's method.
 
     Misses and false alarms each have their own mean, and share one spread.
     """
@@ -44,7 +44,7 @@ def estimate_drift(sites: Sequence[Counts]) -> float | None:
         return None
 
     def excess(variance: float) -> float:
-        """Of the weighted squares, over what sampling noise and this variance would give."""
+        """Return the excess of the weighted squares over what sampling noise and this variance would give."""
         total = 0.0
         for odds, noise in rates:
             weights = 1 / (noise + variance)
@@ -55,13 +55,16 @@ def estimate_drift(sites: Sequence[Counts]) -> float | None:
 
 
 def _log_odds(pairs: Floats) -> tuple[Floats, Floats]:
-    """From errors and correct decisions, with their sampling variance. A half keeps a count of 0 finite."""
+    """Return log-odds from errors and correct decisions, with their sampling variance.
+
+    A half keeps a count of 0 finite.
+    """
     wrong, right = pairs.T + 0.5
     return np.log(wrong / right), 1 / wrong + 1 / right
 
 
 def credible_shifts(sites: Sequence[Tree], baseline: Tree | None) -> list[dict[Split, float]]:
-    """How far each site's log-odds lie from the baseline's, or from all the sites' together, less sampling error.
+    """Return how far each site's log-odds lie from the baseline's, or from all the sites', less sampling error.
 
     A rate moves only if the sites differ in it at the 5% level, which the rates share. Each site's is then drawn
     towards the common one by Bühlmann's credibility, so that a small site counts for little.

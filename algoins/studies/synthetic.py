@@ -25,7 +25,7 @@ _FEWEST_IN_A_CLASS = 8
 
 @dataclass(frozen=True)
 class Agreement:
-    """Of the stand-in with the score column, on rows that it did not learn from."""
+    """This is how well the stand-in agrees with the score column, on rows that it did not learn from."""
 
     rank_correlation: float
     same_decisions: float

@@ -144,7 +144,7 @@ def study_thresholds(contract: Contract) -> ThresholdStudy:
 
 
 def _alone(contract: Contract, position: int) -> Contract:
-    """One segment as a contract of its own, whose threshold is the model's. What spans segments is left out."""
+    """Return one segment as a contract of its own, whose threshold is the model's. What spans segments is left out."""
     lower, upper = each_segment(contract.premium_settings(), len(contract.segments), contract.source)
     return contract.with_changes(
         {
@@ -208,7 +208,7 @@ def _usual_choices(candidates: Candidates) -> dict[str, float]:
 
 
 def _spread(candidates: Candidates, count: int) -> Floats:
-    """Half evenly along the ROC curve, and half where the cost is near its least."""
+    """Choose thresholds: half evenly along the ROC curve, and half where the cost is near its least."""
     thresholds = candidates.thresholds
     if len(thresholds) <= count:
         return thresholds
@@ -256,7 +256,7 @@ def _near(candidates: Candidates, rows: list[ThresholdRow], best: ThresholdRow) 
 
 
 def _roughness(candidates: Candidates, rows: list[ThresholdRow], best: ThresholdRow) -> float:
-    """How far the CVaRs near the best stray from a smooth curve, as a share.
+    """Return how far the CVaRs near the best stray from a smooth curve, as a share.
 
     A fitted path rests on the few errors of the latest periods, whose noise resampling the whole file does not show.
     """

@@ -47,7 +47,7 @@ def _without_examples(text: str) -> str:
 
 
 def _start(query: Query) -> Answer:
-    """From a file, as the page has read it."""
+    """Start a submission from a file, as the page has read it."""
     table, roles = query.folder.table(name := table_name(query)), roles_of(query)
     text, _ = contract_for(table, evaluate_table(table, **roles), name)
     stem = PurePosixPath(query.text("file")).name.partition(".")[0]
@@ -195,7 +195,7 @@ def _bring_back(query: Query) -> Answer:
 
 
 def after_upload(folder: Folder, name: str) -> Answer:
-    """Where a file that was dropped in leads: a contract opens, one row of counts starts one, and rows are shown."""
+    """Say where a dropped file leads: a contract opens, one row of counts starts one, and rows are shown."""
     if name.lower().endswith(".toml"):
         if _could_meet_other_data(folder, dropped := folder.submission(name)):
             return _go("/submission", name=folder.set_apart(dropped.file), tab="evidence")

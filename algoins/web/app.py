@@ -56,7 +56,7 @@ class Refusal(BaseModel):
 
 
 def workbench(root: Path, token: str) -> FastAPI:
-    """The application that `algoins serve` runs on a folder."""
+    """Return the application that `algoins serve` runs on a folder."""
     folder = Folder(root)
     app = FastAPI(
         title="algoins",
@@ -97,7 +97,7 @@ def _api(folder: Folder) -> APIRouter:
 
     @routes.get("/health")
     async def health() -> dict[str, str]:
-        """Whether the workbench is up. It alone needs no token."""
+        """Tell whether the workbench is up. It alone needs no token."""
         return {"status": "ok"}
 
     @routes.post("/quote", responses={422: {"model": Refusal}})
@@ -202,7 +202,7 @@ def _work(folder: Folder) -> APIRouter:
         )
 
     async def job_of(query: Query, afresh: bool, patience: float) -> Job:
-        """It waits without a thread, so that no number of jobs can hold up a page."""
+        """Answer with a job's state. It waits without a thread, so that no number of jobs can hold up a page."""
         job = jobs.ensure(key_of(query), lambda: STUDIES[query.text("study")].run(query), afresh)
         start = time.monotonic()
         while not (job.ended.is_set() or job.is_cancelled) and time.monotonic() - start < patience:

@@ -68,13 +68,16 @@ class Submission:
 
     @property
     def files(self) -> list[str]:
-        """The tables that it names, relative to the folder."""
+        """Return the tables that it names, relative to the folder."""
         place = PurePosixPath(self.file).parent
         return [posixpath.normpath(place / str(name).partition("#")[0]) for name in file_keys(self.keys or {}).values()]
 
 
 class Folder:
-    """Files are named relative to it. Its methods are to be called within `confinement`."""
+    """A folder holds the workbench's files, which are named relative to it.
+
+    Its methods are to be called within `confinement`.
+    """
 
     def __init__(self, root: Path) -> None:
         self.root, self.pricer = root.resolve(), Pricer(megabytes=500)
@@ -170,7 +173,7 @@ class Folder:
             return new
 
     def create(self, name: str, content: bytes) -> str:
-        """Under a name like this one that is free."""
+        """Write a new file, under a name like this one that is free."""
         with self._writing:
             write_bytes(path := self._free(self.path(name)), content)
         return self.name(path)
@@ -186,7 +189,7 @@ class Folder:
             return self.name(upload.rename(free))
 
     def set_apart(self, name: str) -> str:
-        """Into a new folder of its own, where its paths lead to no one else's files."""
+        """Move a contract into a new folder of its own, where its paths lead to no one else's files."""
         with self._writing:
             home = make_folder(self._free(self.path(name).with_suffix("")))
             return self.name(self.path(name).rename(home / name))
@@ -248,7 +251,7 @@ def _quotes_folder(name: str) -> str:
 
 
 def numbered(path: Path, number: int) -> Path:
-    """The path itself for 1, and otherwise one such as scores-2.csv."""
+    """Return the path itself for 1, and otherwise one such as scores-2.csv."""
     stem, dot, ending = path.name.partition(".")
     return path.with_name(f"{stem}-{number}{dot}{ending}") if number > 1 else path
 

@@ -112,7 +112,7 @@ class Form:
         return name not in unused and not (name.rpartition(".")[2] == "seen" and has_rows)
 
     def evidence(self) -> Group:
-        """The keys that say how the validation file is read."""
+        """Return the keys that say how the validation file is read."""
         keys = keys_of(key_at("model").sections[0])
         chosen = [key for key in keys.values() if key.unit in ("file", "column") or key.name == "positive"]
         if self.keys.get("errors"):  # whose columns are named by each kind's rows, unless two are compared
@@ -121,7 +121,7 @@ class Form:
         return Group("model", "How the file is read", parts=[self.field(f"model.{key.name}") for key in chosen])
 
     def field(self, name: str) -> Field:
-        """Of a key in one of the top sections."""
+        """Return the field of a key in one of the top sections."""
         section, key = name.split(".")
         stated = self.keys.get(section)
         return self._field(name, key_at(name), stated.get(key) if isinstance(stated, Mapping) else None)
@@ -191,7 +191,7 @@ def _name_of(entry: Any) -> str:
 
 
 def by_name(name: str, keys: Mapping[str, Any]) -> str:
-    """A dotted key with its entry named and not numbered, so that it holds when other entries come and go."""
+    """Return a dotted key with its entry named and not numbered, so that it holds when other entries come and go."""
     section, *rest = steps_of(name)
     entries = keys.get(str(section))
     if rest and isinstance(position := rest[0], int) and isinstance(entries, list):
@@ -203,7 +203,7 @@ def by_name(name: str, keys: Mapping[str, Any]) -> str:
 
 
 def _keys_for(key: Key, stated: Any) -> dict[str, Key]:
-    """Of several distributions, those of the one that is chosen."""
+    """Return a section's keys. Of several distributions, they are those of the one that is chosen."""
     if len(key.sections) == 1:
         return keys_of(key.sections[0])
     law = stated.get("law") if isinstance(stated, Mapping) else None
@@ -212,7 +212,7 @@ def _keys_for(key: Key, stated: Any) -> dict[str, Key]:
 
 
 def typed_changes(keys: Mapping[str, Any], texts: Mapping[str, str]) -> tuple[dict[Steps, Any], dict[str, str]]:
-    """The changes that the texts mean, and a message for each text that means none. A blank removes its key."""
+    """Return the changes that the texts mean, and a message for each text that means none. A blank removes its key."""
     changes: dict[Steps, Any] = {}
     faults = {}
     for name, text in texts.items():

@@ -56,7 +56,7 @@ class Guard:
         await (answer or self._app)(scope, counted, with_headers)
 
     def _answer(self, request: Request) -> Response | None:
-        """None for a request that may go on."""
+        """Return a refusal, or None for a request that may go on."""
         host, path = request.headers.get("host", ""), request.scope["path"]
         if not (address := re.fullmatch(r"(?:127\.0\.0\.1|localhost)(?::(\d+))?", host)):
             return JSONResponse({"message": "The workbench answers only to 127.0.0.1 and localhost."}, 403)

@@ -20,7 +20,7 @@ _MOST_KEPT = 40
 
 
 class Cancelled(Exception):
-    """Raised in a job's own thread, at the next step that it counts."""
+    """This is raised in a job's own thread, at the next step that it counts."""
 
 
 @dataclass(eq=False)
@@ -71,7 +71,10 @@ class Jobs:
         self._jobs: dict[Hashable, Job] = {}
 
     def ensure(self, key: Hashable, work: Callable[[], Any], afresh: bool) -> Job:
-        """`afresh` replaces a job that is out of date, cancelled or failed. Without it, the job is only followed."""
+        """Start a job unless it is there already.
+
+        `afresh` replaces one that is out of date, cancelled or failed. Without it, the job is only followed.
+        """
         with self._lock:
             job = self._jobs.pop(key, None)
             if job is None or (afresh and (job.is_cancelled or job.error or not job.reads.is_current)):

@@ -26,6 +26,8 @@ def _fraud(folder: Folder) -> str:
     is_past = rows["date"] < "2026"
     _table(folder, "fraud-term-so-far", rows[~is_past & (rows["date"] < "2026-04")])
     _table(folder, "fraud-whole-term", rows[~is_past])
+    for name, claims in _claims().items():
+        _table(folder, f"fraud-{name}", claims)
     banks = pd.DataFrame({"name": [f"Bank {letter}" for letter in "ABCDEFGH"], "model.family": ["Alder", "Birch"] * 4})
     _table(
         folder,
@@ -42,6 +44,16 @@ def _fraud(folder: Folder) -> str:
         ("false_negative", "severity"): {"law": "amounts", "column": "amount"},
     }
     return edited(text, changes, "sample")
+
+
+def _claims() -> dict[str, pd.DataFrame]:
+    """Make the bank's loss run for two years, under an old limit of 100,000, and the claims of the term after it."""
+    random = np.random.default_rng(0)
+    days = np.datetime64("2024-01-01") + np.sort(random.integers(3 * 365, size=100))
+    claims = pd.DataFrame({"date": days, "amount": random.lognormal(9.5, 1.2, 100).round()})
+    past, term = claims[claims["date"] < "2026"], claims[claims["date"] >= "2026"]
+    run = {"Date of loss": past["date"], "Paid": past["amount"].clip(upper=100_000), "Limit": 100_000}
+    return {"loss-run": pd.DataFrame(run), "claims": term.assign(kind="miss")}
 
 
 def _assistant(folder: Folder) -> str:
@@ -62,7 +74,7 @@ SAMPLES: dict[str, tuple[str, str, Callable[[Folder], str]]] = {
     "triage": ("Breast cancer triage", "A classifier's scores on real diagnostic data.", _triage),
     "fraud": (
         "Card fraud screening",
-        "Two synthetic years of dated scores, the term that followed, and a bordereau.",
+        "Two synthetic years of dated scores and claims, the term that followed, and a bordereau.",
         _fraud,
     ),
     "assistant": ("Support assistant", "Synthetic graded answers, with two kinds of error.", _assistant),

@@ -58,7 +58,7 @@ class Query:
 
     @property
     def submission(self) -> Submission:
-        """The page's draft, if it has one. A draft that the server no longer has is never priced as the file."""
+        """Return the page's draft, if it has one. A draft that the server no longer has is never priced as the file."""
         opened = self.folder.submission(self.text("name", required=True), version := self.text("draft"))
         if version not in ("", opened.version):
             raise InputError(

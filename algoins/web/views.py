@@ -96,7 +96,7 @@ def _standing(quotes: list[Saved]) -> Saved | None:
 
 
 def new(query: Query) -> str:
-    """A file's rows, and what its columns are taken for."""
+    """Return a file's rows, and what its columns are taken for."""
     table, fault, found, roles = None, "", dict[str, Any](), roles_of(query)
     graded: list[str] = []
     try:
@@ -226,7 +226,7 @@ def _filled(field: Field, query: Query, columns: list[str], form: Form | None, o
     folder, typed = query.folder, "\n".join(query.values.get(field.name, []))
 
     def quotes() -> dict[str, str]:
-        """They are this client's alone: the submission's own, and those of any other for the same insured."""
+        """List this client's quotes: the submission's own, and those of any other for the same insured."""
         assert opened is not None
         insured = (opened.keys or {}).get("insured")
         own = [
@@ -263,7 +263,7 @@ def _filled(field: Field, query: Query, columns: list[str], form: Form | None, o
 
 
 def _parts(folder: Folder, file: str) -> tuple[str, ...]:
-    """The sheets or models of a file that holds several."""
+    """Return the sheets or models of a file that holds several."""
     try:
         if file.lower().endswith((".xlsx", ".xlsm", ".json", ".jsonl", ".eval")):
             folder.table(file)
@@ -281,7 +281,7 @@ def query_of(query: Query) -> str:
 
 
 def _evidence(folder: Folder, opened: Submission) -> Table | None:
-    """The first validation file. Why it cannot be read is for the price to say."""
+    """Return the first validation file. Why it cannot be read is for the price to say."""
     scores = opened.section("model").get("scores")
     if isinstance(first := scores[0] if isinstance(scores, list) and scores else scores, str):
         with suppress(InputError):

@@ -22,7 +22,7 @@ def in_form(error: InputError) -> str:
 
 
 def in_words(text: str) -> str:
-    """Many messages name a key in passing, and do not mark it."""
+    """Word the keys in a text, since many messages name one in passing and do not mark it."""
 
     def worded(found: re.Match[str]) -> str:
         name = found[1] or found[2]

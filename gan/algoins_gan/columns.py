@@ -62,14 +62,17 @@ class Column:
 
     @property
     def blocks(self) -> list[int]:
-        """The widths of its parts: 1 for a rank, and more for a choice among flags."""
+        """Return the widths of its parts: 1 for a rank, and more for a choice among flags."""
         own = [] if len(self.levels or ()) + len(self.values) == 1 else [len(self.levels) if self.levels else 1]
         return own + [2] * self.has_gaps
 
     def encoded(
         self, cells: pd.Series, classes: NDArray[np.intp], random: np.random.Generator
     ) -> tuple[Floats, Floats]:
-        """Each row's lowest and highest code. Tied numbers span their ranks, so that the networks meet no steps."""
+        """Return each row's lowest and highest code.
+
+        Tied numbers span their ranks, so that the networks meet no steps.
+        """
         is_gap = cells.isna().to_numpy()
         cells = cells.iloc[_donors(is_gap, classes, random)]
         low = high = np.zeros((len(cells), 0))
@@ -101,7 +104,7 @@ class Column:
 
 
 def _donors(is_gap: NDArray[np.bool_], classes: NDArray[np.intp], random: np.random.Generator) -> NDArray[np.intp]:
-    """The row that lends each row its value: itself or, for a gap, one of its class."""
+    """Return the row that lends each row its value: itself or, for a gap, one of its class."""
     donors = np.arange(len(is_gap))
     for member in np.unique(classes[is_gap]):
         lenders = np.flatnonzero(~is_gap & (classes == member))

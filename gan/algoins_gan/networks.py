@@ -22,7 +22,10 @@ CRITIC_STEPS = 2
 
 
 def dense_layers(sizes: Sequence[int], random: torch.Generator) -> list[Tensor]:
-    """Weights and biases in turn. Plain tensors draw on `random` alone, where torch's modules use the global state."""
+    """Return the weights and biases in turn.
+
+    Plain tensors draw on `random` alone, where torch's modules use the global state.
+    """
     tensors = []
     for inputs, outputs in pairwise(sizes):
         uniform = torch.rand(outputs, inputs, generator=random, device=random.device)
@@ -38,7 +41,7 @@ def forward(layers: Sequence[Tensor], values: Tensor) -> Tensor:
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """Which of the generator's outputs are ranks, and which are choices among flags."""
+    """A layout says which of the generator's outputs are ranks, and which are choices among flags."""
 
     blocks: Sequence[int]
     classes: int
@@ -62,7 +65,10 @@ class Layout:
 
 
 class _Adam:
-    """torch's own Adam step. Its optimizer class would first import a compiler, for longer than training takes."""
+    """This takes the same step as PyTorch's Adam.
+
+    Its optimizer class would first import a compiler, for longer than training takes.
+    """
 
     def __init__(self, layers: list[Tensor]) -> None:
         self._layers = layers
@@ -79,7 +85,7 @@ class _Adam:
 
 
 def train(layout: Layout, low: Floats, high: Floats, classes: Floats, seed: int, device: str) -> Iterator[list[Tensor]]:
-    """The averaged generator, after each epoch, without end. Rows are drawn between `low` and `high`."""
+    """Yield the averaged generator after each epoch, without end. Rows are drawn between `low` and `high`."""
     random = torch.Generator(device).manual_seed(seed)
     rows, width = low.shape
     hidden = max(WIDTH, 2 * width)

@@ -39,7 +39,10 @@ def generator_quality(synthetic: Rows, real: Rows, held_out: Rows, random_state:
 
 
 def column_distances(synthetic: Any, real: Any) -> dict[Any, float]:
-    """For numbers the Kolmogorov–Smirnov statistic, and for categories the total variation. Gaps are left out."""
+    """Return the Kolmogorov–Smirnov statistic for numbers, and the total variation for categories.
+
+    Gaps are left out.
+    """
     distances = {}
     for name, cells in pd.DataFrame(real).items():
         ours, theirs = pd.DataFrame(synthetic)[name].dropna().infer_objects(), cells.dropna().infer_objects()

@@ -39,7 +39,7 @@ def fit_case_study(features: Any, labels: Any, seed: int = 0, depths: Sequence[i
 
 
 def preparation() -> Any:
-    """Medians for missing numbers, and a flag for each level of a category."""
+    """Return a step that fills missing numbers with medians, and gives each level of a category a flag."""
     return make_column_transformer(
         (SimpleImputer(strategy="median", keep_empty_features=True), make_column_selector(dtype_include="number")),
         remainder=OneHotEncoder(handle_unknown="ignore", sparse_output=False),
@@ -47,7 +47,7 @@ def preparation() -> Any:
 
 
 def diagnostic_scores() -> pd.DataFrame:
-    """Held-out scores on the Wisconsin Diagnostic data (Wolberg, Street and Mangasarian)."""
+    """Return held-out scores on the Wisconsin Diagnostic data (Wolberg, Street and Mangasarian)."""
     features, benign = load_breast_cancer(return_X_y=True, as_frame=True)
     scores = fit_case_study(features, 1 - benign, depths=[None]).scores
     return scores.assign(label=np.where(scores["label"], "malignant", "benign"))

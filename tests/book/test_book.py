@@ -88,6 +88,7 @@ def free_port():
 
 
 @pytest.mark.filterwarnings("ignore")  # Dask's own
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_book_though_a_worker_dies(files, tmp_path_factory, monkeypatch):
     import distributed
 

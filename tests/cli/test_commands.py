@@ -12,6 +12,7 @@ ROOT = Path(__file__).parents[2]
 LOSSES = "a,b\n0,10\n20,0\n40,30\n100,10\n10,60\n"
 
 
+@pytest.mark.slow
 def test_demo_from_a_wheel_without_pytorch(tmp_path):
     subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:

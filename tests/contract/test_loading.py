@@ -34,7 +34,7 @@ SCORED = {"scores": binormal(100), "threshold": 0}
         ({"model": SCORED, "segments": [{"name": "a", "decisions": 1, "where": {"band": "yung"}}]}, '"young"'),
         ({"segments": [{"name": "a", "decision": 1}]}, '[[segments]] number 1: unknown key "decision". Did you'),
         ({"segments": [{"name": "a", "decisions": 1}] * 2}, '2 segments are named "a"'),
-        ({"segments": [{"name": "a", "decisions": 1, "threshold": 0.2}]}, "cannot move"),
+        ({"segments": [{"name": "a", "decisions": 1, "threshold": 0.2}]}, "one threshold only"),
         ({"pricing__loss_model": "averaged", "terms__limit": 5}, "terms.limit has no meaning"),
         ({"format": 2}, "Upgrade algoins"),
         ({"exposure__decisions": 10**12 + 1}, "limit of 1,000,000,000,000"),

@@ -28,8 +28,9 @@ def test_figures_follow_neither_the_threads_nor_the_batches(monkeypatch):
     np.testing.assert_allclose(losses[0], losses[2], rtol=1e-9)
 
 
+@pytest.mark.slow
 def test_a_back_test_is_the_same_in_processes(monkeypatch):
-    priced, results = by_amounts(pricing__scenarios=200), []
+    priced, results = contract(model={"scores": binormal(2000), "threshold": 1}, pricing__scenarios=200), []
     for cores in (1, 2):
         monkeypatch.setattr(workers, "_cores", lambda cores=cores: cores)
         results.append(algoins.backtest(priced, 200, 200).to_dict())

@@ -148,7 +148,7 @@ def test_the_command(cli, folder):
 
 def test_a_price_list_is_taken_as_it_is():
     result = quote(priced(listed([100, 100, 400]), 1, model__drift=0.1))
-    assert (result.insured.cvar, "price list" in result.contract.notes[0]) == (400, True)
+    assert (result.insured.cvar, "no tail is fitted" in result.contract.notes[0]) == (400, True)
 
 
 def test_a_cover_beyond_the_maximum():

@@ -69,6 +69,7 @@ def test_fitted_paths_against_a_plain_simulation():
     assert_same_law(pricer.simulate(plan).insured[:, 0], random.binomial(100_000, erring).astype(float))
 
 
+@pytest.mark.slow
 def test_the_headline_holds_on_real_streams(data):
     """The README's figure, on four of its streams."""
     index = pd.read_csv(data / "streams/index.csv")

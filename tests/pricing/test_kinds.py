@@ -221,7 +221,7 @@ def test_segments_change_a_kinds_costs_by_name_and_a_saved_quote_keeps_that(tmp_
         ({"errors__0__over": 5}, "Name them with model.label and model.prediction"),
         ({"errors__0__severity": {"law": "excess"}}, "Add over or under"),
         ({"errors__1__name": "Invents"}, "Give each its own name"),
-        ({"model": {"cases": 5}}, "cases goes with seen"),
+        ({"model": {"cases": 5}}, "Give cases with seen"),
         ({"model": {"cases": 5}, "errors": COUNTED["errors"]}, "10 errors were seen in 5 cases"),
         ({"errors": [{"name": str(n), "seen": 0} | fixed(1) for n in range(201)]}, "limit is 200 kinds"),
         (

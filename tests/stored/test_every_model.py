@@ -24,7 +24,7 @@ def test_a_contract_and_its_quote_open_and_agree(name, saved):
 
 def test_the_workbench_finds_its_saved_quote():
     with (folder := Folder(HERE)).confinement():
-        (saved,) = folder.saved_quotes(folder.submission("valuation.toml"))
+        (saved,) = folder.saved_quotes([folder.submission("valuation.toml")])["valuation.toml"]
     assert HERE / saved.file == FROM_WORKBENCH
 
 

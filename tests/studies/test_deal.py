@@ -99,7 +99,7 @@ def test_a_budget_against_a_closed_form():
         solve_for(certain, "terms.limit", gross_premium=200_000)
     for key, message in (
         ("terms.deductable", "Did you mean"),
-        ("name", "no amount"),
+        ("name", "not an amount"),
         ("warranty.guaranteed", "its section"),
     ):
         with pytest.raises(InputError, match=message):

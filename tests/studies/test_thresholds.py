@@ -201,6 +201,7 @@ def test_a_back_test_of_few_trials_gives_no_verdict(cli, folder):
     assert "not yet tested" in cli("backtest", "contract.toml", "--validation", 100, "--trials", 3).stdout
 
 
+@pytest.mark.slow
 def test_a_lucky_dip_in_a_fitted_curve_is_not_called_precise():
     rows = algoins.sample_scores()[:36_000]
     changes = {"model.scores": rows, "model.date": "date", "model.period": "month", "model.drift": "fitted"}

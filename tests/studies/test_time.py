@@ -67,6 +67,7 @@ def test_the_percentile_is_the_binomials_at_exact_rates():
     assert (clean.percentile, clean.status) == (0, "as_priced")
 
 
+@pytest.mark.slow
 def test_terms_that_follow_the_quote_have_uniform_percentiles():
     random, priced = (
         np.random.default_rng(0),

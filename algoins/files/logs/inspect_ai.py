@@ -21,7 +21,7 @@ Values = list[str | float | None]
 
 
 def is_archive(content: bytes) -> bool:
-    """Whether a zip is a .eval file. One that was cut short still has the name of its first member."""
+    """Tell whether a zip is a .eval file. One that was cut short still has the name of its first member."""
     if not content.startswith(b"PK\x03\x04"):
         return False
     try:
@@ -135,7 +135,7 @@ def _log(content: bytes, source: str) -> Any:
 
 
 def _scores(sample: Any) -> Iterator[tuple[str, str | float]]:
-    """Those that were given, as words or numbers. A score with several values has a column for each."""
+    """Return the scores that were given, as words or numbers. A score with several values has a column for each."""
     if sample.error or sample.invalidation:
         return
     for scorer, score in (sample.scores or {}).items():

@@ -20,7 +20,7 @@ _COMPARISONS = ("max-score", "select-best")
 
 
 def is_log(document: Any) -> bool:
-    """Its JSON output, or its JSON Lines."""
+    """Tell whether this is promptfoo's JSON output, or its JSON Lines."""
     if isinstance(document, dict) and isinstance(summary := document.get("results"), dict):
         return {"version", "results", "stats"} <= summary.keys()
     first = document[0] if isinstance(document, list) and document else document
@@ -76,7 +76,7 @@ def _read(document: Any, source: str, model: str | None) -> Table:
 
 
 def _models(results: list[Any]) -> dict[str, list[Any]]:
-    """Each provider's results. One that ran with several prompts or settings is a model for each: "name@2"."""
+    """Return each provider's results. One that ran with several prompts or settings is a model for each: "name@2"."""
     runs: dict[tuple[int, str], list[Any]] = {}
     for result in results:
         provider = result["provider"].get("label") or result["provider"]["id"]
@@ -114,7 +114,7 @@ def _is_ranked(result: dict[str, Any]) -> bool:
 
 
 def _assertions(components: list[Any]) -> Iterator[tuple[str, str | None]]:
-    """Each one's metric, or else its type, and its verdict. A set of assertions is one."""
+    """Return each assertion's metric, or else its type, and its verdict. A set of assertions is one."""
     members: list[Any] = []
     for component in components:
         if members and (members[0]["pass"], members[0].get("reason")) == (component["pass"], component.get("reason")):

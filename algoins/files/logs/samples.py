@@ -64,7 +64,10 @@ def missing(found: int, planned: int) -> list[str]:
 
 
 def table_of(samples: list[Sample], names: list[str], source: str, others: Iterable[str] = ()) -> Table:
-    """`names` are the columns of grades. Those among `others` are kept, but are no kind of error unless named."""
+    """Return a log's samples as a table.
+
+    `names` are the columns of grades. Those among `others` are kept, but are no kind of error unless named.
+    """
     check_rows(len(samples), source)
     statuses = [sample.status for sample in samples]
     columns: dict[str, list[Any]] = {"sample": [sample.name for sample in samples], "status": statuses}

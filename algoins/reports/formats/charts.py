@@ -32,7 +32,7 @@ _LOCK = threading.Lock()  # Matplotlib's settings are global
 
 
 def chart_svg(chart: Chart, name: str) -> str:
-    """`name` keeps this chart's ids apart from the others' on the page."""
+    """Draw a chart. `name` keeps its ids apart from the others' on the page."""
     with _LOCK, matplotlib.rc_context(_STYLE | {"svg.hashsalt": name}), warnings.catch_warnings():  # type: ignore[arg-type]
         warnings.filterwarnings("ignore", "Glyph")  # the browser sets the text, in its own fonts
         height = 1.1 + 0.3 * len(chart.names) if isinstance(chart, BarChart) else 3.6
@@ -126,7 +126,8 @@ def _axis(axes: Axes, which: str, axis: Axis) -> None:
     scale = axes.xaxis if which == "x" else axes.yaxis
     scale.set_label_text(_short(axis.label, 60))
     if axis.names:
-        step = math.ceil(len(axis.names) / ((7 if max(map(len, axis.names)) < 7 else 5) if which == "x" else 12))
+        across = 42 // int(np.clip(max(map(len, axis.names)), 6, 14))  # as many labels as fit side by side
+        step = math.ceil(len(axis.names) / (across if which == "x" else 12))
         scale.set_ticks(range(0, len(axis.names), step), [_short(name, 14) for name in axis.names[::step]])
         return
     if axis.log:

@@ -24,7 +24,7 @@ def render_csv(report: Report) -> bytes:
 
 
 def frame_csv(frame: pd.DataFrame) -> bytes:
-    """Rows of data. Their text stays text, but a negative number that was read as text stays a number."""
+    """Write rows of data as CSV. Their text stays text, but a negative number that was read as text stays a number."""
 
     def guarded(cell: object) -> object:
         return as_text(cell) if isinstance(cell, str) and as_text(cell) != cell and not readings(cell) else cell

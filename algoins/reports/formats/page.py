@@ -24,7 +24,7 @@ def render_fragment(report: Report) -> str:
 
 @cache
 def templates() -> Environment:
-    """The reports' own, in which every value is escaped."""
+    """Return the reports' templates, in which every value is escaped."""
     environment = Environment(
         loader=PackageLoader("algoins.reports"),
         autoescape=True,

@@ -112,13 +112,13 @@ class _Writer:
         return self._paragraphs(sheet, row + 1, "", [table.note] if table.note else []) + 1
 
     def _cells(self, sheet: Any, row: int, cells: Sequence[Cell], is_prose: bool, **look: Any) -> None:
-        """All but the first of a table's row."""
+        """Write all but the first cell of a table's row."""
         self._row(sheet, row, cells[1 : -1 if is_prose else None], start=1, align="right", indent=1, **look)
         if is_prose:
             self._wrapped(sheet, row, len(cells) - 1, str(cells[-1]), **look | {"align": "left", "indent": 1})
 
     def _wrapped(self, sheet: Any, row: int, column: int, text: str, **look: Any) -> None:
-        """Across the columns that are left of the first five."""
+        """Write text across the columns that are left of the first five."""
         style = self._format(**look | {"text_wrap": True})
         sheet.merge_range(row, column, row, 4, "", style)
         sheet.write_string(row, column, printable(text), style)
@@ -209,7 +209,7 @@ def _line_columns(chart: LineChart) -> list[list[Any]]:
 
 
 def _bar_columns(chart: BarChart) -> list[list[Any]]:
-    """Names, each row's left end, then the lengths of the bars that point left, and of those that point right."""
+    """Return names, each row's left end, and the lengths of the bars that point left and then right."""
     spans = [list(zip(bars.starts, bars.ends, strict=True)) for bars in chart.bars]
     lefts = [
         min((end for span in row for end in span if math.isfinite(end)), default=0) for row in zip(*spans, strict=True)

@@ -250,7 +250,7 @@ def _lines(book: Book) -> Iterator[Table]:
 
 
 def _results(book: Book) -> Iterator[dict[str, Cell]]:
-    """What each contract's row holds, and then each failure's."""
+    """Yield what each contract's row holds, and then each failure's."""
     for position, each in enumerate(book.contracts):
         row: dict[str, Cell] = {"name": each.name, "file": each.file, "family": each.family}
         row |= {key: money(getattr(each, key)) for key in RESULTS if isinstance(getattr(each, key, None), float)}
@@ -267,7 +267,7 @@ def _contracts(book: Book) -> Table:
 
 
 def _bordereau(book: Book, given: pd.DataFrame) -> Table:
-    """The rows as they came, with their results."""
+    """Return the rows as they came, with their results."""
     given, added = given.loc[:, ~given.columns.isin(RESULTS)], [key for key in RESULTS if key != "line" or book.lines]
     results = {row["file"]: row for row in _results(book)}
     rows = [
@@ -278,7 +278,10 @@ def _bordereau(book: Book, given: pd.DataFrame) -> Table:
 
 
 def _as_it_came(text: str) -> Cell:
-    """A plain number is one again. A code such as 007 stays text, as does 1.250, which some read as thousands."""
+    """Turn a plain number's text back into a number.
+
+    A code such as 007 stays text, as does 1.250, which some read as thousands.
+    """
     if re.fullmatch(r"-?(0|[1-9]\d{0,14})", text):
         return Number(int(text))
     return Number(float(text)) if re.fullmatch(r"-?(0\.\d*|[1-9]\d*\.(?!\d{3}$)\d*)[1-9]", text) else text

@@ -94,7 +94,7 @@ def _shown(key: str, value: Any) -> str:
 
 
 def option_warnings(quote: Quote) -> Iterator[str]:
-    """Those that the main cover does not have."""
+    """Return the options' warnings that the main cover does not have."""
     codes = {warning.code for warning in quote.warnings}
     for option in quote.options:
         yield from (f"{option.name}: {each.message}" for each in option.quote.warnings if each.code not in codes)
@@ -132,7 +132,7 @@ def capacity_blocks(rows: Sequence[CapacityRow], currency: str, cvar: str) -> li
 
 
 def solved_report(solved: Solved, quoted: Report) -> Report:
-    """`quoted` is the report of its quote."""
+    """Put the answer at the head of `quoted`, which is the report of its quote."""
     answer = Figure(
         label_of(solved.key).removeprefix("Terms › "),
         replace(plain_number(solved.value), key="value"),

@@ -24,7 +24,7 @@ _STYLES: tuple[Style, ...] = ("plain", "count", "count", "count", "count", "shar
 
 
 def evaluation_report(evaluation: Evaluation, threshold: float | None = None, whole: bool = False) -> Report:
-    """`whole` adds every row, which only a file has room for."""
+    """Report a model's errors. `whole` adds every row, which only a file has room for."""
 
     def rows_at(thresholds: Floats, digits: int) -> Columns:
         def row_of(values: Floats) -> Indices:
@@ -76,7 +76,7 @@ def columns_note(columns: dict[str, str]) -> str:
 
 
 def roc_chart(evaluation: Evaluation | None, point: tuple[float, float] | None) -> LineChart:
-    """`point` is the sensitivity and specificity to mark."""
+    """Draw the ROC curve. `point` is the sensitivity and specificity to mark."""
     series, note = [], "The four counts give one point, and no curve."
     if evaluation is not None:
         false_alarms, hits = 1 - evaluation.specificity, evaluation.sensitivity

@@ -47,7 +47,7 @@ def program_name(settings: PricingSettings) -> str:
 
 
 def formulations_table(quotes: Mapping[str, Quote]) -> Table:
-    """One contract under each formulation, side by side."""
+    """Return one contract under each formulation, side by side."""
     errors = next(iter(quotes.values())).standard_error
     rows: list[list[Cell]] = [
         ["Technical premium", *(money(quote.technical_premium, errors.technical_premium) for quote in quotes.values())],

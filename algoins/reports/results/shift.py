@@ -88,7 +88,7 @@ def shift_report(study: ShiftStudy) -> Report:
 
 
 def _rounded(amount: float | None) -> Number:
-    """To three digits: the generator's own luck moves the next."""
+    """Round to three digits, as the generator's own luck moves the next."""
     return money(math.nan) if amount is None else money(amount, amount / 300)
 
 
@@ -149,7 +149,7 @@ def _distances(rows: list[Population]) -> Table:
 
 
 def _scatters(study: ShiftStudy) -> Iterator[Chart]:
-    """The two numeric columns that best tell the classes apart, of those with many values first."""
+    """Yield the two numeric columns that best tell the classes apart, of those with many values first."""
     real = study.real_rows
     assert real is not None
     label, numbers = real.columns[-1], real.iloc[:, :-1].select_dtypes("number")

@@ -13,7 +13,7 @@ from algoins_models.fair.classical import ClassicalPricer
 
 
 def model_report(model: FairPricer, source: str, groups: list[dict[str, Any]]) -> Report:
-    """`groups` holds each group's share, and the mean price of the rows that name it."""
+    """Report a fitted model. `groups` holds each group's share, and the mean price of the rows that name it."""
     blocks = [
         Table(
             "Groups",
@@ -45,7 +45,7 @@ def model_report(model: FairPricer, source: str, groups: list[dict[str, Any]]) -
 
 
 def _relativity(value: float) -> Number:
-    """One for a single unit of a large amount is so near 1 that its own digits come late."""
+    """Show a relativity. That for one unit of a large amount is so near 1 that it needs more digits."""
     effect = min(abs(value - 1), 1) or 1
     return plain_number(value, max(6, 4 - math.floor(math.log10(effect))))
 
@@ -53,7 +53,7 @@ def _relativity(value: float) -> Number:
 def prices_report(
     source: str, method: str, prices: Floats, warnings: list[str], rows: pd.DataFrame | None = None
 ) -> Report:
-    """`rows` is the table with its premiums, where the report is to hold it."""
+    """Report some prices. `rows` is the table with its premiums, where the report is to hold it."""
     spread: list[list[Cell]] = [
         [name, money(float(value))]
         for name, value in zip(("Lowest", "Median", "Highest"), np.quantile(prices, [0, 0.5, 1]), strict=True)

@@ -22,7 +22,9 @@ def tower_blocks(quote: Quote) -> Iterator[Table | Chart]:
         ]
         for name, layer in tower.items()
     ]
-    header = ["Layer", "Limit", "In excess of", "Aggregate", "Agg. deductible", "Share", "Reinstatements"]
+    header = ["Layer", "Limit", "In excess of", "Aggregate", "Aggregate deductible", "Share", "Reinstatements"]
+    if not any(layer.aggregate_deductible for layer in tower.values()):
+        header, terms = header[:4] + header[5:], [row[:4] + row[5:] for row in terms]
     yield Table("The tower", header, terms, brief=0)
     rows: list[list[Cell]] = [
         [

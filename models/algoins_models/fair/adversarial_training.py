@@ -67,7 +67,7 @@ class Settings(Protocol):
 
 
 def links_of(networks: Networks, values: dict[str, Any], join: Callable[[list[Any]], Any]) -> Any:
-    """h(policy, vehicle score, area score), on arrays or on tensors."""
+    """Return h(policy, vehicle score, area score), on arrays or on tensors."""
     hidden = join([block if name == "policy" else forward(networks[name], block) for name, block in values.items()])
     for position in range(0, len(networks["head"]), 2):
         if position:
@@ -98,7 +98,7 @@ class Training:
         }
 
     def fitting_rate(self) -> float:
-        """The usual rate, or a lower one where a price with no penalty would overfit at it within the steps.
+        """Return the usual rate, or a lower one where a price with no penalty would overfit at it within the steps.
 
         To take fewer steps instead would leave the adversary no time to learn.
         """
@@ -141,7 +141,7 @@ class Training:
         return links_of({name: alone(layers) for name, layers in networks.items()}, values, pytorch().hstack)
 
     def _frozen(self, encoders: Networks, rate: float) -> Networks:
-        """The first of the two steps: each score explains what the policy's variables leave."""
+        """Take the first of the two steps, in which each score explains what the policy's variables leave."""
 
         def links(layers: list[Any], block: str, offset: Any, rows: Indices) -> Any:
             return offset[rows] + forward(alone(layers), self._values[block][rows])
@@ -165,7 +165,7 @@ class Training:
     def _descent(
         self, layers: list[Any], links: Callable[[Indices], Any], training: Indices, rate: float, weight: float
     ) -> Iterator[int]:
-        """The number of steps taken, after each."""
+        """Descend, and yield the number of steps taken after each."""
         steps = self._model.steps
         optimizer = pytorch().optim.AdamW(layers, rate, weight_decay=0.01, fused=True)
         for step, rows in zip(track(range(steps), "Training"), self._batches(training), strict=False):
@@ -189,13 +189,13 @@ class Training:
             yield step + 1
 
     def _batches(self, rows: Indices) -> Iterator[Indices]:
-        """Each row once in a pass, so that what one batch shows by chance, the others take back."""
+        """Give each row once in a pass, so that what one batch shows by chance, the others take back."""
         count = max(1, round(len(rows) / (self._model.batch or self._recipe.batch)))
         while True:
             yield from np.array_split(self._random.permutation(rows), count)
 
     def _batches_by_class(self, scores: Any, rows: Indices) -> Iterator[tuple[Adversary, tuple[Any, Any, Any]]]:
-        """Each class's adversary, with the scores, the attribute and the weights of that class's rows."""
+        """Yield each class's adversary, with the scores, the attribute and the weights of that class's rows."""
         for member, adversary in self._adversaries.items():
             if len(chosen := np.flatnonzero(self._classes[rows] == member)) >= _FEWEST_ROWS:
                 yield adversary, (scores[chosen], self._attribute[rows[chosen]], self._weights[rows[chosen]])

@@ -12,13 +12,13 @@ from algoins_models.fair.networks import Inputs, alone, forward, new_layers, pyt
 
 
 def standardized(values: Any, weights: Any) -> Any:
-    """In the batch, with the gradient passing through. `weights` is a column that sums to 1."""
+    """Standardize within the batch, with the gradient passing through. `weights` is a column that sums to 1."""
     centred = values - (weights * values).sum(0)
     return centred / ((weights * centred**2).sum(0) + 1e-8).sqrt()
 
 
 class Adversary:
-    """Measures dependence by "correlation", by a simple "adversary" that predicts the attribute, or by "hgr"."""
+    """It measures dependence by "correlation", by a simple "adversary" that predicts the attribute, or by "hgr"."""
 
     def __init__(
         self, penalty: str, columns: int, is_binary: bool, width: int, rate: float, random: np.random.Generator
@@ -32,7 +32,7 @@ class Adversary:
         self._optimizer = pytorch().optim.Adam(self._of_price + self._of_attribute, rate, fused=True)
 
     def dependence(self, scores: Any, attribute: Any, weights: Any) -> Any:
-        """What the adversary maximizes. The scores and the weights are columns."""
+        """Return what the adversary maximizes. The scores and the weights are columns."""
         weights = weights / weights.sum()
         scores, attribute = standardized(scores, weights), standardized(attribute, weights)
         if self._penalty == "correlation":
@@ -56,7 +56,7 @@ class Adversary:
 
 
 def attribute_columns(attribute: pd.DataFrame) -> tuple[Floats, bool]:
-    """The attribute as numbers, and whether it is binary."""
+    """Return the attribute as numbers, and whether it is binary."""
     values = Inputs.of(attribute).encoded(attribute)
     return values, values.shape[1] == 1 and len(np.unique(values)) <= 2
 

@@ -131,7 +131,7 @@ class FairPricer(RegressorMixin, BaseEstimator, ABC):  # type: ignore[misc]
         return np.minimum(prices, 1) if self.task_ == "outcome" else prices
 
     def score(self, X: Any, y: Any, sample_weight: Any = None, exposure: Any = None) -> float:
-        """R² of the prices against the outcomes per unit of exposure, weighted by it. `y` is as in `fit`."""
+        """Return the R² of the prices against the outcomes per unit of exposure, weighted by it. `y` is as in `fit`."""
         prices = self.predict(X)
         if exposure is None and self.needs_exposure_:
             raise InputError(
@@ -166,7 +166,7 @@ class FairPricer(RegressorMixin, BaseEstimator, ABC):  # type: ignore[misc]
         return False
 
     def relativities(self) -> pd.DataFrame:
-        """A table of a single GLM's factors. Any other model raises an `InputError`."""
+        """Return a table of a single GLM's factors. Any other model raises an `InputError`."""
         raise InputError(f"Only a single GLM has relativities, and this is {self.method} by {self.learner}.")
 
     @abstractmethod
@@ -174,7 +174,7 @@ class FairPricer(RegressorMixin, BaseEstimator, ABC):  # type: ignore[misc]
 
     @abstractmethod
     def _price(self, frame: pd.DataFrame) -> Floats:
-        """Before the balance."""
+        """Return the prices before the balance."""
 
     def _read_features(self, table: Table) -> list[str]:
         """Find the columns that the price is made from."""
@@ -186,7 +186,7 @@ class FairPricer(RegressorMixin, BaseEstimator, ABC):  # type: ignore[misc]
         return fit_learners(Glm.fit, frame[self.features_], frame[self.features_], outcomes, True)
 
     def _one_target(self, outcomes: Outcomes) -> tuple[str, float]:
-        """For a method with one model of the rate: its family, and the scale that brings a cost to order 1."""
+        """Return the family of a method's one model of the rate, and the scale that brings a cost to order 1."""
         if outcomes.task == "frequency_severity":
             self.notes_.append(f"The {self.method} method models the cost itself, not frequency × severity.")
         family = outcomes.family

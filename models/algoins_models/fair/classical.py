@@ -46,7 +46,10 @@ class ClassicalPricer(FairPricer):
         return self.learner == "glm"
 
     def relativities(self) -> pd.DataFrame:
-        """A GLM's factors before the balance, by level or for one unit more. For a yes/no outcome, odds ratios."""
+        """Return a GLM's factors before the balance, by level or for one unit more.
+
+        For a yes/no outcome, odds ratios.
+        """
         check_is_fitted(self)
         if not self.has_relativities:
             return super().relativities()
@@ -70,7 +73,7 @@ class ClassicalPricer(FairPricer):
         return list(dict.fromkeys(features + self.severity_features_))
 
     def _inputs(self, frame: pd.DataFrame) -> pd.DataFrame:
-        """What the learners see."""
+        """Return what the learners see."""
         return frame if self.learns_protected else frame.drop(columns=self.protected_, errors="ignore")
 
     def _fit(self, frame: pd.DataFrame, outcomes: Outcomes) -> None:

@@ -21,7 +21,7 @@ MOST_GROUPS = 100
 
 @dataclass(frozen=True)
 class Schema:
-    """For each column its levels, or None for numbers."""
+    """A schema holds each column's levels, or None for numbers."""
 
     levels: dict[str, list[str] | None]
 
@@ -45,7 +45,10 @@ class Schema:
         return cls(levels)
 
     def read(self, table: Table, columns: Iterable[str], gaps: Container[str] = ()) -> pd.DataFrame:
-        """Floats and pandas categories. A level that fitting never saw is an error, and so is a gap outside `gaps`."""
+        """Return the columns as floats and pandas categories.
+
+        A level that fitting never saw is an error, and so is a gap outside `gaps`.
+        """
         return pd.DataFrame(
             {column: self._read(table, column, column in gaps) for column in columns}, index=pd.RangeIndex(len(table))
         )

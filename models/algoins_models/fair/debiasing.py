@@ -75,7 +75,7 @@ class OrthogonalPredictors(TransformerMixin, BaseEstimator):  # type: ignore[mis
         return self.debiased(X, jitter)
 
     def debiased(self, X: Any, jitter: Floats | None = None) -> pd.DataFrame:
-        """As `transform`, but a DataFrame whatever output scikit-learn is set to give."""
+        """Do what `transform` does, but give a DataFrame whatever output scikit-learn is set to give."""
         check_is_fitted(self)
         frame = self.schema_.read(as_table(X, "X"), self.schema_.levels)
         codes, columns = self.groups_.codes(frame), dict[str, Any]()

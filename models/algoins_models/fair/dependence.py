@@ -120,6 +120,6 @@ def _flags(attribute: Any, weights: Floats) -> Floats:
 
 
 def _basis(features: Floats, weights: Floats) -> Floats:
-    """Orthonormal under the weights, without the directions that are only rounding."""
+    """Return a basis that is orthonormal under the weights, without the directions that are only rounding."""
     vectors, sizes, _ = np.linalg.svd((features - weights @ features) * np.sqrt(weights)[:, None], full_matrices=False)
     return vectors[:, sizes > max(1e-6 * sizes[0], 1e-12)]

@@ -17,7 +17,7 @@ MOST_STEPS = 50
 
 
 def weights_of(exposure: Any, *columns: Any) -> Floats:
-    """The exposure, or ones, once the columns are known to match it."""
+    """Return the exposure, or ones, once the columns are known to match it."""
     weights = np.ones(len(columns[0])) if exposure is None else np.asarray(exposure, dtype=float)
     indexes = [column.index for column in (*columns, exposure) if isinstance(column, pd.Series | pd.DataFrame)]
     if {len(column) for column in columns} != {len(weights)} or not all(index.equals(indexes[0]) for index in indexes):
@@ -35,7 +35,7 @@ def is_continuous(attribute: Any) -> bool:
 
 
 def group_codes(attribute: Any, weights: Floats) -> Indices:
-    """Its levels; 50 quantile groups of a continuous one; or the combinations of several."""
+    """Return an attribute's levels, 50 quantile groups of a continuous one, or the combinations of several."""
     if np.ndim(attribute) == 2:
         parts = [group_codes(cells, weights) for _, cells in pd.DataFrame(attribute).items()]
         return np.unique(np.column_stack(parts), axis=0, return_inverse=True)[1].reshape(-1)
@@ -45,7 +45,7 @@ def group_codes(attribute: Any, weights: Floats) -> Indices:
 
 
 def group_means(values: Any, codes: Indices, weights: Floats) -> Floats:
-    """Of the groups that have any weight."""
+    """Return the means of the groups that have any weight."""
     totals = np.bincount(codes, weights)
     return np.bincount(codes, weights * np.asarray(values, dtype=float))[totals > 0] / totals[totals > 0]
 

@@ -118,7 +118,7 @@ class MultiTask(FairPricer):
         self.notes_.append(f"The attribute is known for {np.count_nonzero(known):,} of {len(frame):,} rows.")
 
     def _outputs(self, frame: pd.DataFrame) -> tuple[Floats, Floats | None]:
-        """Prices and chances, as members × rows × groups."""
+        """Return prices and chances, as members × rows × groups."""
         prices, chances, groups = [], [], len(self.groups_.members)
         for start in range(0, len(frame), 10 * BATCH):
             values = self.inputs_.encoded(frame.iloc[start : start + 10 * BATCH])
@@ -215,7 +215,10 @@ class _Fitting:
         )
 
     def _tallies(self, codes: Indices, groups: int, chosen: Any) -> tuple[Any, Any]:
-        """Each member's share of its exposure, and its mean rate, as members × cells × groups. Unknown comes last."""
+        """Return each member's share of its exposure, and its mean rate, as members × cells × groups.
+
+        Unknown comes last.
+        """
         shape = (len(self._values), groups + 1)
         slots, exposure = self._cells * shape[1] + codes, self._outcomes.exposure
         weights, totals = (

@@ -42,7 +42,7 @@ class Inputs:
 
     @property
     def ramps(self) -> int:
-        """How many of the last columns are ramps."""
+        """Return how many of the last columns are ramps."""
         return sum(len(edges) - 1 for edges in self.edges.values())
 
     def encoded(self, frame: pd.DataFrame) -> Floats:
@@ -57,7 +57,7 @@ class Inputs:
 
 
 def forward(layers: Sequence[Any], values: Any) -> Any:
-    """From rows × inputs to members × rows × outputs, on arrays or on tensors."""
+    """Map rows × inputs to members × rows × outputs, on arrays or on tensors."""
     for position in range(0, len(layers), 2):
         if position:
             values = np.tanh(values) if isinstance(values, np.ndarray) else values.tanh()
@@ -78,7 +78,10 @@ def link_of(mean: float, family: str) -> float:
 
 
 def unit_deviance(observed: Any, mean: Any, family: str) -> Any:
-    """On arrays or on tensors. It is 0 at a perfect fit and, but for a constant, linear in what is observed."""
+    """Return each row's deviance, on arrays or on tensors.
+
+    It is 0 at a perfect fit and, but for a constant, linear in what is observed.
+    """
     xlogy = special.xlogy if isinstance(mean, np.ndarray) else pytorch().xlogy
     if family == "squared":
         return (observed - mean) ** 2
@@ -93,7 +96,10 @@ def unit_deviance(observed: Any, mean: Any, family: str) -> Any:
 def new_layers(
     members: int, sizes: Sequence[int], random: np.random.Generator, last_bias: float | None = 0.0, gain: float = 1.0
 ) -> list[Any]:
-    """Glorot's start, times `gain`. Given a `last_bias`, the last layer is small, so that training begins at it."""
+    """Return Glorot's starting weights, times `gain`.
+
+    Given a `last_bias`, the last layer is small, so that training begins at it.
+    """
     arrays = []
     for inputs, outputs in pairwise(sizes):
         arrays += [
@@ -120,7 +126,7 @@ def train(
     every: int = 10,
     patience: float = math.inf,
 ) -> list[Floats]:
-    """Adam, keeping the moving average of the weights at its best `validation`: one loss, or one for each member."""
+    """Train by Adam, and keep the weights' moving average at its best `validation` loss, or at each member's own."""
     torch = pytorch()
     optimizer = torch.optim.Adam(layers, rate, fused=True)
     averaged, best = ([layer.detach().clone() for layer in layers] for _ in range(2))
@@ -151,5 +157,5 @@ def train(
 
 
 def alone(layers: Sequence[Any]) -> list[Any]:
-    """The layers of a lone member, which give rows × outputs."""
+    """Return the layers of a lone member, which give rows × outputs."""
     return [layer[0] for layer in layers]

@@ -73,22 +73,22 @@ class Outcomes:
 
     @property
     def rates(self) -> Floats:
-        """What a premium estimates. A yes/no outcome is weighted by exposure, not divided by it."""
+        """Return what a premium estimates. A yes/no outcome is weighted by exposure, not divided by it."""
         return self.y if self.task == "outcome" else self.y / self.exposure
 
     @property
     def varies(self) -> bool:
-        """Whether any two policies fared differently."""
+        """Tell whether any two policies fared differently."""
         return not (is_constant(self.y) and is_constant(self.rates))
 
     @property
     def family(self) -> Family:
-        """Of one model of the rates."""
+        """Return the family for one model of the rates."""
         return "poisson" if self.task == "frequency" else "binomial" if self.task == "outcome" else "tweedie"
 
     @property
     def classes(self) -> Indices:
-        """0, 1, or 2 for two or more claims. Where only costs are known, whether there is one."""
+        """Return 0, 1, or 2 for two or more claims. Where only costs are known, whether there is one."""
         counts = self.y if self.task == "frequency" else self.y > 0 if self.claims is None else self.claims
         return np.minimum(counts, 2).astype(np.intp)
 
@@ -99,7 +99,7 @@ class Outcomes:
 
 
 def is_constant(values: Floats) -> bool:
-    """But for rounding, as in a cost over its count."""
+    """Tell whether the values differ only by rounding, as in a cost over its count."""
     return bool(np.ptp(values) <= 1e-12 * np.abs(values).max())
 
 

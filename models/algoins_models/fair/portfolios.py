@@ -99,7 +99,7 @@ def cost_portfolio(policies: int = 5000, random_state: int = 0) -> pd.DataFrame:
 
 
 def _smokers(policies: int, random: np.random.Generator) -> tuple[Any, Any, Any]:
-    """Who smokes, their chance of being a woman, and who is one."""
+    """Draw who smokes, their chance of being a woman, and who is one."""
     smokes = random.random(policies) < 0.3
     chance = np.where(smokes, 0.8, 0.3)
     return smokes, chance, random.random(policies) < chance

@@ -135,7 +135,10 @@ class Privatized(FairPricer):
         return self._by_group(frame) @ self.groups_.shares
 
     def _fit_glms(self, values: Floats, rates: Floats, weights: Floats) -> list[Floats]:
-        """A ridge draws each group's coefficients to the pooled ones. Five folds choose it, by the corrected loss."""
+        """A ridge draws each group's coefficients to the pooled ones.
+
+        Five folds choose it, by the corrected loss.
+        """
         design = np.column_stack([values, np.ones(len(values))])
 
         def fitted(rows: Any, ridge: float) -> Floats:
@@ -193,7 +196,7 @@ class Privatized(FairPricer):
         )
 
         def risks(layers: list[Any], rows: list[Any]) -> Any:
-            """One for each group under the weights, and else one in all."""
+            """Return a risk for each group under the weights, and otherwise one in all."""
             values, rates, exposure, weights, reported = rows
             means = mean_of(forward(layers[:depth], values)[..., 0].T, family)
             if correction == "weights":
@@ -240,7 +243,7 @@ class Privatized(FairPricer):
 def _scoring(
     design: Floats, rates: Floats, weights: Floats, family: str, ridge: float, centre: Floats | None
 ) -> Floats:
-    """Fisher's scoring, as no GLM library takes negative weights."""
+    """Fit by Fisher's scoring, as no GLM library takes negative weights."""
     if centre is None:
         centre = np.append(np.zeros(design.shape[1] - 1), link_of(float(np.average(rates, weights=weights)), family))
     coefficients, penalty = centre.copy(), (ridge + 1e-8) * np.eye(len(centre))

@@ -9,7 +9,7 @@ GRID = (np.arange(1000) + 0.5) / 1000
 
 
 def mid_ranks(values: Floats, weights: Floats) -> Floats:
-    """From 0 to 1."""
+    """Return the values' middle ranks, from 0 to 1."""
     members = np.unique(values, return_inverse=True)[1]
     masses = np.bincount(members, weights)
     return ((np.cumsum(masses) - masses / 2) / masses.sum())[members]
@@ -20,7 +20,7 @@ def quantiles(values: Floats, weights: Floats, ranks: Floats = GRID) -> Floats:
 
 
 def transported(values: Floats, own: Floats, target: Floats) -> Floats:
-    """Each value's place among its `own` group's quantiles, read off the `target` quantiles."""
+    """Return each value's place among its `own` group's quantiles, read off the `target` quantiles."""
     steps, members = np.unique(own, return_inverse=True)
     # Tied values go to the mean of the target over their ranks, which keeps the groups' means equal.
     images = np.bincount(members, target) / np.bincount(members)
@@ -29,5 +29,5 @@ def transported(values: Floats, own: Floats, target: Floats) -> Floats:
 
 
 def quantile_bins(values: Floats, weights: Floats, count: int) -> Indices:
-    """About equal weight in each of up to `count` bins, numbered from 0."""
+    """Return up to `count` bins of about equal weight, numbered from 0."""
     return np.unique(np.floor(mid_ranks(values, weights) * count), return_inverse=True)[1]
