@@ -62,7 +62,7 @@ class ContractKeys(Section):
     format: Count = field("Format number", "The version of the file's format. Leave it as it is.", default=FORMAT)
     name: str = field("Name of the contract", default="Untitled contract", first=True)
     insured: Name | None = field("Insured", "Who the client's sheet is for.", default=None, first=True)
-    currency: str = field("Currency", "Every amount in the contract is in it.", default="USD", first=True)
+    currency: str = field("Currency", "All amounts are in this currency.", default="USD", first=True)
     model: Model = field("The model", "The evidence on how often it errs.", default_factory=Model)
     exposure: Exposure = field("Exposure", "How much the model will be used.", default_factory=Exposure)
     false_positive: ErrorCost | None = field(

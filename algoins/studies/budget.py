@@ -25,7 +25,8 @@ from algoins.results import Result
 
 #: The most by which the premium may miss the one asked for, as a share of it.
 TOLERANCE = 1e-3
-_MOST_STEPS = 60
+#: The search aims well within the tolerance, until it has taken the first number of steps.
+_AMPLE_STEPS, _MOST_STEPS = 10, 60
 _SCORES = ("threshold", "lower", "upper")
 
 
@@ -88,7 +89,7 @@ def solve_budget(contract: Contract, key: str, asked: float, pricer: Pricer) -> 
     for end in (end for end in (scale.low, scale.high) if misses(start) > TOLERANCE / 2):
         _price_nearest(price, end, start, scale)
     for _ in track(range(_MOST_STEPS), "Solving"):
-        if misses(min(known, key=misses)) <= TOLERANCE / 2:
+        if misses(min(known, key=misses)) <= TOLERANCE / (2 if len(known) < _AMPLE_STEPS else 1):
             break
         low, high = _bracket(known, asked, start, f"{contract.source}: no {key}")
         if not low < (value := scale.rounded(_next_value(known, asked, low, high, scale), (low, high))) < high:
