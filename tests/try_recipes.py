@@ -27,7 +27,7 @@ assert 4000 <= paid[paid > 0].min() < 4010
 assert {"Franchise", "Drift"} <= {driver.name for driver in premium_drivers(quote)}
 
 with (folder := Folder(Path())).confinement():
-    saved = Path(folder.save_quote("new.toml"))
+    saved = Path(folder.save_quote("new.toml", folder.contract(folder.submission("new.toml")), ""))
     form = Form(folder.submission("new.toml").keys, [], [])
 for sheet in ("internal.html", "client.html"):
     assert "Franchise" in saved.with_name(sheet).read_text()
