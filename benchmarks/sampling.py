@@ -35,7 +35,7 @@ def baseline() -> Iterator[None]:
     with (
         mock.patch.object(roles, "coordinates_of", lambda plan: {}),
         mock.patch.object(tuning, "TAIL_SCENARIOS", 10**9),
-        mock.patch.object(thresholds, "FEWEST_ROWS", thresholds.ROWS),
+        mock.patch.object(thresholds, "FEWEST_THRESHOLDS", thresholds.ROWS),
     ):
         yield
 

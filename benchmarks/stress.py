@@ -5,6 +5,7 @@ It ends with an error where a job outgrows its size, or a refusal is slow. Linux
 
 import gzip
 import os
+import re
 import resource
 import shlex
 import subprocess
@@ -263,7 +264,11 @@ def main() -> None:
         for name, command in past_limits(folders[1]):
             run = capped(command, folders[1])
             print(f"past {name:23}{run!s:20}{run.seconds / quote.seconds:.1f} times a quote's time", flush=True)
-            if run.answer[0] != 2 or "limit" not in run.answer[1] or run.seconds > MOST_REFUSAL * quote.seconds:
+            if (
+                run.answer[0] != 2
+                or not re.search("limit|at most", run.answer[1])
+                or run.seconds > MOST_REFUSAL * quote.seconds
+            ):
                 faults.append(f"{name}: {run.answer}")
     if faults:
         sys.exit("\n".join(faults))

@@ -58,10 +58,11 @@ def held_out(classifier: Any, seed: int) -> tuple[float, float, float]:
 
 def main() -> None:
     study_against_quote()
+    # The held-out rows come from the same population, so they have no drift.
     ours, theirs = (
         np.array([held_out(classifier, seed) for seed in range(20)])
         for classifier in (
-            algoins.CVaRThresholdClassifier(LogisticRegression(), COSTS),
+            algoins.CVaRThresholdClassifier(LogisticRegression(), COSTS | {"model": {"drift": 0}}),
             TunedThresholdClassifierCV(LogisticRegression(), scoring=make_scorer(saving)),
         )
     )

@@ -28,6 +28,9 @@ def models(
     as_json: Json = False,
 ) -> None:
     """Compare a champion with challengers on the same rows, each at its best threshold."""
+    from algoins.studies.models import check_names
+
+    check_names(score or prediction or ())
     output = output_for([], out, as_json)
     loaded = load(contract, assignments, output, {"model.score": score[0]} if score else None)
     output.deliver_result(algoins.compare_models(loaded, score or (), predictions=prediction or ()))

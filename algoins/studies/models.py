@@ -54,7 +54,7 @@ class ModelComparison(Result):
 def check_names(names: Sequence[str]) -> None:
     if isinstance(names, str) or not 2 <= len(names) <= limits.MODELS:
         raise InputError(
-            f"A comparison takes from 2 to {limits.MODELS} models.",
+            f"A comparison takes at least 2 models, and its limit is {limits.MODELS}.",
             "Name each one's column with `--score`, or with `--prediction` for a model that is no yes/no classifier.",
         )
     if len({header_key(name) for name in names}) < len(names):

@@ -231,7 +231,7 @@ class Folder:
     def _walk(self, folder: Path, depth: int) -> Iterator[str]:
         with suppress(OSError):
             for path in (path for path in folder.iterdir() if not path.name.startswith(".")):
-                if path.is_file() and path.resolve().is_relative_to(self.root):
+                if path.is_file() and (not path.is_symlink() or path.resolve().is_relative_to(self.root)):
                     yield self.name(path)
                 elif path.is_dir() and not path.is_symlink() and depth < _DEEPEST:
                     yield from self._walk(path, depth + 1)

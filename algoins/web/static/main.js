@@ -8,7 +8,7 @@ import { Work } from "./work.js";
 
 const one = (selector) => document.querySelector(selector);
 const all = (selector) => [...document.querySelectorAll(selector)];
-const queryOf = (form) => new URLSearchParams(new FormData(form));
+const queryOf = (form, button) => new URLSearchParams(new FormData(form, button));
 const report = (error) => notify(error.message);
 
 const works = new Map(all("[data-work]").map((element) => [element, new Work(element, () => editor?.version)]));
@@ -25,11 +25,12 @@ document.addEventListener("submit", async (event) => {
   event.preventDefault();
   clearFaults(form);
   if ("needsSaved" in form.dataset && editor.isChanged) return notify("Save or discard your changes first.");
-  const button = form.querySelector("button");
+  const button = event.submitter ?? form.querySelector("button");
+  const query = queryOf(form, button);
   button.disabled = true;
   notify("Working…", false);
   try {
-    const { go } = await post(`/do/${form.dataset.do}?${queryOf(form)}`);
+    const { go } = await post(`/do/${form.dataset.do}?${query}`);
     if (editor) sessionStorage.removeItem(`study ${editor.file} ${editor.root.dataset.tab}`);
     location.assign(go);
   } catch (error) {
