@@ -1,6 +1,7 @@
 """The rows of a table that are no data: totals, subtotals and footers."""
 
 import re
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 
@@ -35,13 +36,13 @@ def without_totals(table: Table) -> Table:
         is_exact = any(_LABEL.fullmatch(folded(text)) for text in texts[:_LABEL_COLUMNS])
         is_sparse = sum(map(bool, texts)) < min(sum(map(bool, _texts(table, each))) for each in (0, row - 1))
         is_last = row == end - 1 and _is_alone(table, row)
-        above = np.setdiff1d(np.arange(row), list(notes))
+        above = _rows_before(row, notes)
         block = above[above > max((each for each in notes if each < row), default=-1)]
         if (is_exact and (is_sparse or is_last)) or any(
             _sums(table, row, rows, 2 - is_exact) for rows in (block, above)
         ):
             notes[row] = "a total"
-    if end - 1 not in notes and (column := _sums(table, end - 1, np.setdiff1d(np.arange(end - 1), list(notes)), 3)):
+    if end - 1 not in notes and (column := _sums(table, end - 1, _rows_before(end - 1, notes), 3)):
         if _texts(table, end - 1)[0] or not _texts(table, 0)[0]:
             raise table.fault(end - 1, column, f"it is the sum of the rows above, so it looks like a total. {_INSIST}")
         notes[end - 1] = "a total"
@@ -52,8 +53,12 @@ def without_totals(table: Table) -> Table:
         for row, what in sorted(notes.items())
     ]
     said[5:] = [f"So were {len(said) - 5:,} more such rows."] * (len(said) > 5)
-    kept = table.only(np.setdiff1d(np.arange(len(table)), list(notes)))
+    kept = table.only(_rows_before(len(table), notes))
     return replace(kept, notes=(*table.notes, *said))
+
+
+def _rows_before(end: int, set_aside: Iterable[int]) -> np.ndarray:
+    return np.delete(np.arange(end), [row for row in set_aside if row < end])
 
 
 def _texts(table: Table, row: int) -> list[str]:

@@ -49,7 +49,7 @@ def test_graded_models(cli, folder):
     half = 1.645 * 1000 * np.sqrt(0.1 * 0.9 / 200)
     assert row["interval"] == pytest.approx([-100 - half, -100 + half], abs=4)
     assert "for a yes/no classifier" in cli.refusal("models", "g.toml", "--score", "old", "--score", "new")
-    assert "from 2 to 20" in cli.refusal("models", "g.toml", "--prediction", "old")
+    assert "at least 2 models" in cli.refusal("models", "g.toml", "--prediction", "old")
     with pytest.raises(InputError, match="one column twice"):
         algoins.compare_models("g.toml", predictions=["old", "Old"])
 
