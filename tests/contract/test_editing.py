@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from algoins.contract.editing import edited
 from algoins.contract.keys import key_at
-from algoins.contract.merging import Merger
+from algoins.contract.merging import Clash, Merger
 from algoins.contract.overrides import changed
 from algoins.contract.schema import ContractKeys
 from algoins.contract.template import contract_template
@@ -94,3 +94,10 @@ def test_changes_merge_by_name():
 )
 def test_lists_and_tables_are_typed_without_brackets(key, text, value):
     assert (key_at(key).read(text, "USD"), key_at(key).show(value)) == (value, text)
+
+
+def test_a_change_to_one_distribution_never_lands_on_another():
+    base, merger = {"law": "lognormal", "mean": 5, "sd": 1}, Merger()
+    mine, theirs = base | {"mean": 9}, base | {"law": "gamma"}
+    assert merger.merged({"cost": base}, {"cost": mine}, {"cost": theirs}) == {"cost": theirs}
+    assert merger.clashes == [Clash("cost", mine, theirs)]

@@ -120,3 +120,9 @@ def test_a_second_year_of_claims_made_is_more_cover_and_no_more_risk():
     change = algoins.compare(first, first.with_changes({"exposure.start": date(2028, 1, 1)}))
     assert [step.name for step in change.steps if step.change] == ["terms"]
     assert np.isclose(change.rate_change, 0)
+
+
+def test_a_reinstatement_is_charged_on_the_adjusted_premium():
+    keys = {"layers": [{"limit": 1000, "reinstatements": [1.0]}], "written": {"premium": 600, "adjustable": True}}
+    statement = algoins.settle(warranty_by_amount(warranty=None, **keys), term(300, 1, 500))
+    assert (statement.volume_adjustment, statement.layers[0].reinstatement_premium) == pytest.approx((600, 600))

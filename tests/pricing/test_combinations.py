@@ -7,6 +7,7 @@ import pytest
 
 import algoins
 from algoins import InputError
+from algoins.evaluation.counts import MISS
 from tests.samples import binormal, contract, dated, fixed, history
 
 SMALL = {"pricing__scenarios": 2000}
@@ -62,3 +63,17 @@ def test_an_error_keeps_its_parts_in_a_sweep():
         algoins.sweep(contract(false_negative=heavy, **keys | SMALL), {"false_negative.severity.alpha": [0.5]})
     assert caught.value.place == "At false_negative.severity.alpha = 0.5, contract"
     assert "terms.limit" in caught.value.fix.parts
+
+
+def test_a_new_version_does_not_inherit_the_old_ones_swing():
+    keys = {"exposure__start": date(2024, 9, 1), "model__changed": [date(2024, 11, 1)]}
+    walk = algoins.Pricer().plan(dated(history([0.1] * 8), **keys)).segments[0].tree[MISS].drift
+    assert [bool(kept) for kept in walk._effects[1]] == [step.begins < walk.changes[0] - 1e-6 for step in walk.steps]
+
+
+def test_reinstatement_premiums_meet_their_part_of_the_fixed_expenses():
+    layers, expenses = [{"limit": 5e5, "reinstatements": [1.0]}], {"fixed": 50_000, "variable": 0.2}
+    plain, loaded = (algoins.quote(contract(layers=layers, expenses=each, **SMALL)) for each in ({}, expenses))
+    needed, income = (each.gross_premium + each.reinstatement_premium for each in (plain, loaded))
+    assert plain.reinstatement_premium > 0
+    assert 0.8 * income == pytest.approx(needed + 50_000)

@@ -1,0 +1,41 @@
+"""A tower, its policy, an endorsement, a labelled quote and a book, as version 0.2.0 saved them. Never rewrite them."""
+
+from pathlib import Path
+
+import pytest
+from starlette.datastructures import QueryParams
+
+import algoins
+from algoins.web import views
+from algoins.web.folder import Folder
+from algoins.web.studies import Query
+
+HERE = Path(__file__).parent / "from_quote_to_settlement"
+(FROM_WORKBENCH,) = HERE.glob("quotes/tower/*/quote.json")
+
+
+@pytest.mark.parametrize("saved", [HERE / "policy.json", HERE / "endorsed.json", FROM_WORKBENCH])
+def test_a_quote_opens_and_agrees(saved):
+    repricing = algoins.quote(saved).repricing
+    assert repricing.inputs_match
+    assert repricing.within_standard_errors or repricing.method_changed
+
+
+def test_the_contract_is_that_of_its_policy():
+    saved = algoins.quote(HERE / "policy.json")
+    assert algoins.Contract.from_file(HERE / "tower.toml").inputs_sha256() == saved.inputs_sha256
+
+
+def test_what_is_owed_never_changes():
+    statement = algoins.settle(HERE / "endorsed.json", claims=HERE / "claims.csv")
+    assert statement.paid == 3 * 90_000 + 0.5 * (50_000 + 300_000) + 300_000
+    # The excess layer's premium was 112,025.32 for a half share. Its one reinstatement is 7/8 used before July.
+    assert statement.premium_adjustment == pytest.approx(112_025.32 * (7 / 8 + 2 / 8), abs=0.01)
+
+
+def test_the_workbench_finds_its_quote_and_its_book():
+    with (folder := Folder(HERE)).confinement():
+        (saved, *_) = folder.saved_quotes([folder.submission("tower.toml")])["tower.toml"]
+        ((title, asked),) = views._books(Query(folder, {}))["books"].values()
+    assert (saved.label, title, QueryParams(asked)["contracts"]) == ("First indication", "Our book", saved.file)
+    assert algoins.price_book([HERE / saved.file]).premium > 500_000
