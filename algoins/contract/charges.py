@@ -58,6 +58,7 @@ class Endorsement(Section):
     changes: dict[str, Any] = field("Changes")
     additional_premium: Number = field("Additional premium", unit="money")
     whole_term_premium: Number = field("The same for a whole term", unit="money")
+    written_over_gross: Number = field("Written premium over the gross", default=1.0)
     decisions_made: Number = field("Decisions taken to be made by then")
     layer_premiums: list[Number] = field("The layers' premiums as they were", unit="money")
     before: dict[str, Any] = field("The sections as they were")

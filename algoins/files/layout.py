@@ -20,6 +20,10 @@ SAMPLE_ROWS = 200
 _UNNAMED = re.compile(r"(Unnamed: \d+)?")
 
 
+class EmptyTableError(InputError):
+    """A table has its header, and no rows."""
+
+
 def find_header(rows: Sequence[Sequence[str]], source: str) -> int:
     """Return the position of the header among the first rows. Title rows may stand above it."""
     filled = [position for position, row in enumerate(rows) if any(row)]
@@ -76,7 +80,7 @@ def tidied(table: Table, title_rows: int = 0) -> Table:
         notes.append(f"The header is row {title_rows + 1}; what stands above it was taken as a title.")
     cells = _without_blank_rows(cells)
     if cells.empty:
-        raise InputError.at(table.source, "there are no rows below the header.", "Add the data.")
+        raise EmptyTableError.at(table.source, "there are no rows below the header.", "Add the data.")
     check_rows(len(cells), table.source)
 
     names = ["" if _UNNAMED.fullmatch(name) else name for name in table.columns]

@@ -22,7 +22,7 @@ from algoins.files.cells import cell_text
 from algoins.files.delimited import read_delimited
 from algoins.files.disk import PathLike, as_text, read_bytes
 from algoins.files.documents import parse_json
-from algoins.files.layout import check_rows, tidied
+from algoins.files.layout import EmptyTableError, check_rows, tidied
 from algoins.files.logs import inspect_ai, promptfoo, tools
 from algoins.files.logs.samples import chosen
 from algoins.files.table import Table, with_types
@@ -107,7 +107,7 @@ def as_table(data: Any, source: str) -> Table:
     except (ValueError, TypeError) as error:
         raise InputError.at(source, f"not a table ({error}).", "Give a path or a DataFrame.") from None
     if frame.empty:
-        raise InputError.at(source, "there are no rows.", "Add the data.")
+        raise EmptyTableError.at(source, "there are no rows.", "Add the data.")
     check_rows(len(frame), source)
     names = [cell_text(name) for name in frame.columns]
     return Table(source, names, frame.set_axis(range(len(names)), axis="columns"))

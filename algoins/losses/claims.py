@@ -76,7 +76,7 @@ def draw_claims(plan: Plan, rates: RateDraws) -> Claims:
     for segment in plan.segments:
         add = _add_averaged if plan.is_averaged else _add_errors
         add(claims, rows[segment.name], segment, plan.terms, rates)
-        shares[rows[segment.name]] += segment.decisions / plan.decisions
+        shares[rows[segment.name]] += segment.decisions / (plan.decisions or 1)
 
     # Events are spread over the segments by their decisions.
     no_errors = np.full(rates.size, np.nan)

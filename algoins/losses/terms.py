@@ -4,7 +4,7 @@ The terms apply in this order: related claims, the warranty, sublimits, each seg
 total, and defence costs outside the limits.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -44,17 +44,19 @@ class Settlement:
 class Erosion:
     """What earlier claims have used of each deductible and limit on a total. A term starts with none."""
 
-    used: dict[tuple[str, ...], Floats] = field(default_factory=dict)
+    #: By term: what has been retained under its deductible, and what has been paid within its limit.
+    used: dict[Hashable, tuple[Any, Any]] = field(default_factory=dict)
 
-    def added(self, term: tuple[str, ...], amounts: Floats, pays: Callable[[Any], Floats], reach: Any) -> Floats:
-        """Return what further amounts add to what a term pays. Those beyond its `reach` use none of it."""
-        before = self.used.get(term, np.float64(0))
-        self.used[term] = np.maximum(before, np.minimum(total := before + amounts, reach))
-        return pays(total) - pays(before)
+    def within(self, term: Hashable, amounts: Floats, limit: Any, deductible: float = 0.0) -> Floats:
+        """Return what the rest of a deductible and of a limit leave of further amounts, and count those too."""
+        retained, paid = self.used.get(term, (0.0, 0.0))
+        kept = np.minimum(amounts, np.maximum(deductible - retained, 0))
+        covered = np.minimum(amounts - kept, np.maximum(limit - paid, 0))
+        self.used[term] = retained + kept, paid + covered
+        return covered
 
-    def within(self, term: tuple[str, ...], amounts: Floats, limit: Any) -> Floats:
-        """Return what the rest of a limit leaves of further amounts."""
-        return self.added(term, amounts, partial(np.minimum, limit), limit)
+    def paid(self, term: Hashable) -> Any:
+        return self.used.get(term, (0.0, 0.0))[1]
 
 
 def settle(
@@ -74,14 +76,14 @@ def settle(
     if terms.related_as_one:
         totals = {name: line.sum(axis=0) for name, line in paid.items()}
         at_limit = np.any([at_limit, *map(layer.is_at_limit, totals.values())], axis=0)
-        as_one = partial(erosion.added, pays=layer.of_claim, reach=layer.attachment + layer.limit)
+        as_one = partial(erosion.within, limit=layer.limit, deductible=layer.attachment)
         paid = {name: _pro_rata(paid[name], total, as_one(("claim", name), total)) for name, total in totals.items()}
     show(_EACH_CLAIM, paid)
 
     warranted: Payments = {}
     if terms.guarantee:
-        covered = _warranted_share(terms.guarantee, claims)
-        breached, warranted = covered > 0, dict.fromkeys(terms.guarantee.kinds, covered)
+        share = _warranted_share(terms.guarantee, claims)
+        breached, warranted = share > 0, dict.fromkeys(terms.guarantee.kinds, share)
         paid = {name: line * warranted[name] if name in warranted else line for name, line in paid.items()}
         show(_GUARANTEE, paid)
 
@@ -98,15 +100,17 @@ def settle(
         caps = np.array([[terms.limit_of(segment)] for segment in claims.segments])
         own = np.sum(list(paid.values()), axis=0)
         exhausted |= ((own >= caps) & (own > 0)).any(axis=0)
-        held = erosion.within(("segment",), own, caps)
+        held = erosion.within("segment", own, caps)
         paid = {name: _pro_rata(line, own, held) for name, line in paid.items()}
         show(_SEGMENTS, paid)
 
     total = np.sum([line.sum(axis=0) for line in paid.values()], axis=0)
     exhausted |= layer.is_used_up(total)
-    reach = layer.aggregate_deductible + layer.aggregate_limit
-    payable = erosion.added(("aggregate",), total, layer.of_total, reach)
+    deductible, earlier = layer.aggregate_deductible, np.float64(0) + erosion.paid("aggregate")
+    covered = erosion.within("aggregate", total, layer.aggregate_limit, deductible)
+    reinstated = layer.reinstated(deductible + earlier + covered) - layer.reinstated(deductible + earlier)
     if layer.cuts_total:
+        payable = layer.of_total(deductible + covered)
         paid = {name: _pro_rata(line, total, payable) for name, line in paid.items()}
         show(_AGGREGATE, paid)
 
@@ -116,9 +120,7 @@ def settle(
         paid = paid | {name: paid[name] + owed}
     if defence:
         show(_DEFENCE, paid)
-    return Settlement(
-        paid, exhausted, at_limit, breached, erosion.added(("reinstated",), total, layer.reinstated, reach)
-    )
+    return Settlement(paid, exhausted, at_limit, breached, reinstated)
 
 
 def _warranted_share(guarantee: Guarantee, claims: Claims) -> Floats:

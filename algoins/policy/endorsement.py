@@ -57,7 +57,9 @@ def endorse_policy(pricer: Pricer, contract: Contract, on: date, changes: Mappin
     first, middle, last = (pricer.gross_premium(each) for each in (old, old.with_changes(in_full), new))
     made = _decisions_made(old, term, on)
     share_left = max(1 - made / new.decisions, 0)
-    ratio = old.whole_term_premium / first if old.written and first else 1.0
+    ratio = next((each.written_over_gross for each in old.endorsements[-1:]), 1.0)  # if the cover is suspended
+    if old.written and first:
+        ratio = old.whole_term_premium / first
     additional = ratio * (middle - first + share_left * (last - middle))
     by_layer = pricer.premiums(old, pricer.simulate(pricer.plan(old))).gross_by_layer
     record = {
@@ -65,6 +67,7 @@ def endorse_policy(pricer: Pricer, contract: Contract, on: date, changes: Mappin
         "changes": differences,
         "additional_premium": additional,
         "whole_term_premium": ratio * (last - first),
+        "written_over_gross": ratio,
         "decisions_made": min(made, new.decisions),
         "layer_premiums": (ratio * first * shares_of(by_layer)).tolist(),
         "before": {name: section for name, section in before.items() if section != after[name]},
@@ -124,9 +127,13 @@ def _differences(old: Contract, new: Contract, before: dict[str, Any], after: di
     if old.written and old.written.adjustable and new.decisions < old.decisions:
         cause = "an adjustable premium follows the real number of decisions, down to its minimum."
         raise InputError.at(old.source, cause, "Leave the decisions as they are, and settle the term at its end.")
+    has_moved = len(new.layers) > len(old.layers) and new.layers[: len(old.layers)] != old.layers
+    if has_moved and not all(layer.name for layer in old.layers):
+        cause = "a layer with no name is known by its place, and the endorsement may have moved one."
+        raise InputError.at(old.source, cause, "Add the new layer at the end, in an endorsement of its own.")
     if gone := [name for name in _parts(old) if name not in _parts(new)]:
         cause = f"the endorsement removes {listing(gone)}, which may already have claims."
-        raise InputError.at(old.source, cause, "Keep it, and set its limit, share or rate to 0.")
+        raise InputError.at(old.source, cause, "Keep it, and set its share, decisions or rate to 0.")
     return differences
 
 

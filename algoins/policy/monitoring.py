@@ -1,30 +1,23 @@
 """Is the model in force behaving as it was priced, and what will the term now cost?"""
 
 from collections.abc import Iterator
-from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import timedelta
 from typing import Any
 
 import numpy as np
 
 from algoins.arrays import Floats
-from algoins.contract.loading import Contract
-from algoins.errors import InputError
 from algoins.evaluation.periods import Calendar, Term
-from algoins.evaluation.tree import RowSource, pooled
-from algoins.files.stacked import Stacked
 from algoins.losses.drift import Step
-from algoins.losses.plan import Plan, SegmentPlan
+from algoins.losses.plan import Plan
 from algoins.policy.fan import Period, boundaries, cost_of, percentile_of, simulate_periods
+from algoins.policy.forecast import Forecast, forecast_of
 from algoins.policy.record import Policy
-from algoins.policy.settlement import settle_policy
 from algoins.policy.so_far import TermSoFar
-from algoins.pricing.points import Points, at_same_thresholds, model_threshold
 from algoins.pricing.pricer import Pricer
 from algoins.pricing.quote import Quote
 from algoins.results import Caution, Result
-from algoins.studies.observed import ObservedDecisions
 from algoins.tail import RiskFigures
 
 #: A term is to be watched once it has gone higher than this share of those that follow their quotes ever do.
@@ -43,17 +36,6 @@ class MonitorRow:
     cost: float
     expected: float
     bound: float
-
-
-@dataclass(frozen=True)
-class Forecast(RiskFigures):
-    """The insured loss of the whole term."""
-
-    #: From the errors so far, were there no more. It is the settlement wherever the rows give one.
-    so_far: float
-    is_settled: bool
-    decisions_left: int
-    quoted: RiskFigures
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,7 +100,7 @@ def run_monitor(pricer: Pricer, quote: Quote, scores: Any) -> Monitoring:
         unlabelled=rows.unconfirmed,
         total=total,
         rows=[total] if rows.source.sample.dates is None else each,
-        forecast=_forecast(pricer, quote, plan, rows, policy),
+        forecast=forecast_of(pricer, quote, plan, rows, policy),
         warnings=[*rows.warnings, *_warnings(quote, rows)],
         fan=Fan(list(names), real_so_far, np.percentile(so_far, [1, 50, watch, off_model], axis=1)),
     )
@@ -180,56 +162,9 @@ def _warnings(quote: Quote, rows: TermSoFar) -> Iterator[Caution]:
         )
     if not contract.risk.drift.moves_rates:
         yield Caution("no_drift", "The contract rules out drift, so even a usual change will be off the quote's model.")
-    yield from (each for each in quote.warnings if each.code == "endorsed")
-
-
-def _forecast(pricer: Pricer, quote: Quote, plan: Plan, rows: TermSoFar, policy: Policy) -> Forecast:
-    """The errors so far and the rest of the term meet the aggregate terms together."""
-    past = rows.segments(quote, plan, np.ones(len(rows.source.sample), dtype=bool))
-    made = np.reshape([each.decisions for each in past], (-1, len(plan.segments))).sum(axis=0).tolist()
-    rest = plan.segments
-    if rows.labelled.any():
-        source = rows.source.take(np.flatnonzero(rows.labelled))
-        updated, points = _with_rows(quote, source, ObservedDecisions.of(quote.contract.risk.segments, source))
-        rest = pricer.plan(updated, replace(quote.basis, points=points)).segments
-    rest = [replace(each, decisions=max(0, each.decisions - own)) for each, own in zip(rest, made, strict=True)]
-
-    def losses(segments: list[SegmentPlan], events: dict[str, Any]) -> Floats:
-        return pricer.simulate(replace(plan, segments=segments, events=events)).insured.sum(axis=1)
-
-    paid = None
-    with suppress(InputError):  # The rows do not give a settlement.
-        paid = settle_policy(policy, rows.source.sample.table, None).paid if rows.labelled.all() else None
-    whole = losses(past + rest, plan.events)
-    if paid is not None and quote.contract.endorsements:  # The claims so far met earlier terms than the plan's.
-        whole = np.maximum(whole - losses(past, {}).mean(), 0) + paid
-    return Forecast(
-        **vars(RiskFigures.of(whole, quote.confidence)),
-        so_far=float(losses(past, {}).mean()) if paid is None else paid,
-        is_settled=paid is not None,
-        decisions_left=sum(each.decisions for each in rest),
-        quoted=quote.insured,
-    )
-
-
-def _with_rows(quote: Quote, source: RowSource, observed: ObservedDecisions) -> tuple[Contract, Points]:
-    """Return the contract and its points with the new rows added, at the thresholds in use."""
-    contract, risk, dates = quote.contract, quote.contract.risk, source.sample.dates
-    if risk.drift.needs_history and risk.timeline and isinstance(risk.evidence, RowSource) and dates is not None:
-        start = max(dates.max().item() + timedelta(1), risk.timeline.start)
-        changes = {f"model.{role}": name for role, name in contract.columns.items()} | {
-            "model.scores": Stacked.of([each.sample.table.only(each.sample.rows) for each in (risk.evidence, source)]),
-            "model.period": risk.timeline.calendar.length,
-            "model.label_lag": None,
-            "exposure.start": start,
-            "timing.retroactive": None,
-            "exposure.end": max(risk.timeline.end, start),
-        }
-        if risk.threshold == "optimal":
-            contract = contract.at_cut(model_threshold(risk, quote.basis.points))
-        contract = contract.with_changes(changes)
-        return contract, at_same_thresholds(contract.risk, quote.basis.points)
-    return contract, [
-        replace(point, tree=pooled([point.tree, new.tree(point.threshold)])) if new else point
-        for point, new in zip(quote.basis.points, observed.sources, strict=True)
-    ]
+    if contract.endorsements:
+        message = (
+            "The policy was endorsed. The forecast follows the terms of each day. The status and the figures as quoted "
+            "are those of a whole term at the present terms and threshold."
+        )
+        yield Caution("endorsed", message)

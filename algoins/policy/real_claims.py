@@ -20,6 +20,7 @@ from algoins.evaluation.tree import Rows, RowSource
 from algoins.files import limits
 from algoins.files.cells import header_key
 from algoins.files.dates import Days
+from algoins.files.layout import EmptyTableError
 from algoins.files.reader import as_amounts
 from algoins.files.table import Table
 from algoins.losses.claims import Claims
@@ -72,12 +73,15 @@ class Ledger:
 
     def add_list(self, claims: Any) -> None:
         """Read a table of claims, with a kind and an amount for each."""
-        table = as_amounts(claims, "claims")
+        try:
+            table = as_amounts(claims, "claims")
+        except EmptyTableError:  # The term had no claims.
+            return
         if len(table) > limits.CLAIMS:
             raise InputError.at(table.source, f"over the limit of {limits.CLAIMS:,} claims.", "Settle them in parts.")
         table, days = self._within_cover(table)
         for wording, own in self._by_wording(table, days) if len(table) else ():
-            kinds, amounts = _kinds_in(own, _line_names(wording)), own.amounts("amount")
+            kinds, amounts = _kinds_in(own, self.lines), own.amounts("amount")
             defence = own.amounts("defence") if own.named(["defence"]) else None
             for segment, chosen in self._by_segment(wording, own, "claims"):
                 for kind in dict.fromkeys(kinds[chosen]):
@@ -118,20 +122,21 @@ class Ledger:
         if days is None:
             cause = f"the policy was endorsed on {later[0].since}, and nothing shows which rows came before that."
             raise InputError.at(table.source, cause, 'Add a column "date".')
-        places = np.searchsorted(np.array([each.since for each in later], dtype="datetime64[D]"), days, side="right")
+        places = self.policy.places_of(days)
         yield from ((wordings[place], table.only(places == place)) for place in np.unique(places))
 
     def _by_segment(self, wording: Wording, table: Table, what: str) -> Iterator[tuple[SegmentKeys, Flags]]:
         segments = wording.segments
         places = self._places(wording, table, what)
-        self.warnings += set_aside(table, places < 0, what, "in no segment")[1]
+        self.warnings += set_aside(table, places < 0, what, "in no segment that was then covered")[1]
         yield from ((segments[place], places == place) for place in np.unique(places[places >= 0]))
 
     def _places(self, wording: Wording, table: Table, what: str) -> Indices:
         """Return each row's segment, or -1. Segments that are settled alike need not be told apart."""
         segments, terms = wording.segments, wording.terms
-        if (named := named_segments(table, [each.name for each in segments])) is not None:
-            return named
+        if (named := named_segments(table, self.segments)) is not None:
+            covered = {each.name: place for place, each in enumerate(segments)}
+            return np.array([covered.get(name, -1) for name in self.segments])[named]
         rows, places = Rows(table=table, columns={}), np.full(len(table), -1)
         chosen = {
             place: rows.matching(each.where)
@@ -184,7 +189,7 @@ class Ledger:
             defence = amounts * (cost.defence if cost else 0)
         line.claims += len(amounts)
         line.cost[row] += amounts.sum() + defence.sum()
-        if cost is None and kind in keys.kinds:
+        if cost is None and (kind in keys.kinds or kind not in _line_names(wording)):
             return
         counted = amounts + defence if keys.defence == "inside" else amounts
         self.covered += float(counted.sum())

@@ -1,15 +1,20 @@
 """A policy as its saved quote records it. Nothing here reads the evidence or simulates."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
 
+import numpy as np
+
+from algoins.arrays import Indices
 from algoins.contract.costs import ErrorCost
 from algoins.contract.risk import ROLES
 from algoins.contract.schema import ContractKeys, SegmentKeys, costs_in
 from algoins.errors import InputError
 from algoins.evaluation.periods import Term
 from algoins.evaluation.tree import Band, Cut
+from algoins.files.dates import Days
 from algoins.losses.plan import PolicyTerms
 from algoins.pricing.planning import terms_of
 from algoins.pricing.saved import contract_keys_in
@@ -51,6 +56,12 @@ class Policy:
     def keys(self) -> ContractKeys:
         return self.wordings[-1].keys
 
+    def places_of(self, days: Days) -> Indices:
+        """Return the place of the wording that was in force on each day."""
+        return np.searchsorted(
+            np.array([each.since for each in self.wordings[1:]], dtype="datetime64[D]"), days, "right"
+        )
+
     @classmethod
     def of(cls, quote: dict[str, Any], source: str) -> "Policy":
         """Read a quote's JSON."""
@@ -74,9 +85,21 @@ class Policy:
                 each.name: then.cut if each.threshold is None else each.threshold for each in _segments_of(then)
             }
             wordings.insert(0, Wording(since, then, own, terms_of(then, term), endorsement.layer_premiums))
+        wordings = _with_every_limit(wordings)
         columns = {role: getattr(keys.model, role) for role in ROLES} | (quote.get("columns") or {})
         premium = keys.written.premium if keys.written else whole - keys.unearned_premium
         return cls(source, wordings, term, columns, premium)
+
+
+def _with_every_limit(wordings: list[Wording]) -> list[Wording]:
+    """Give each wording the others' sublimits and segments' limits as unlimited, so that its claims erode them too."""
+    kinds = {kind: math.inf for each in wordings for kind in each.terms.sublimits}
+    segments = {name: math.inf for each in wordings for name in each.terms.segment_limits}
+    terms = (each.terms for each in wordings)
+    whole = (
+        replace(own, sublimits=kinds | own.sublimits, segment_limits=segments | own.segment_limits) for own in terms
+    )
+    return [replace(each, terms=own) for each, own in zip(wordings, whole, strict=True)]
 
 
 def _segments_of(keys: ContractKeys) -> list[SegmentKeys]:

@@ -148,6 +148,12 @@ def _ledger(policy: Policy, rows: Any, claims: Any) -> Ledger:
     if rows is None and keys.written and keys.written.adjustable:
         message = "The premium is not adjusted here, as only the term's rows show the number of decisions."
         ledger.warnings.append(Caution("premium_not_adjusted", message))
+    if len(rates := dict.fromkeys(each.keys.warranty.guaranteed for each in policy.wordings if each.keys.warranty)) > 1:
+        message = (
+            f"The guarantee was endorsed, and was in turn {' and '.join(f'{100 * rate:g}%' for rate in rates)}. The "
+            "term's rate is held against each, for the errors of its time."
+        )
+        ledger.warnings.append(Caution("guarantee_endorsed", message))
     return ledger
 
 

@@ -1,5 +1,6 @@
 """The decisions of a term so far, as monitoring reads them: only the term's own, with or without their labels."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
@@ -14,7 +15,7 @@ from algoins.evaluation.columns import case_columns
 from algoins.evaluation.curve import Evaluation
 from algoins.evaluation.outcomes import UNREVIEWED, Outcomes
 from algoins.evaluation.periods import usable_date
-from algoins.evaluation.tree import RowSource, cases_in
+from algoins.evaluation.tree import Cut, RowSource, cases_in
 from algoins.files.cells import is_no_value
 from algoins.files.dates import read_dates
 from algoins.files.stacked import Stacked
@@ -74,9 +75,10 @@ class TermSoFar:
     def effective_share(self, quote: Quote) -> float:
         return cases_in(self.source.tree(quote.basis.points[0].threshold)) / len(self.source.sample)
 
-    def segments(self, quote: Quote, plan: Plan, chosen: Flags) -> list[SegmentPlan]:
+    def segments(self, quote: Quote, plan: Plan, chosen: Flags, cuts: Sequence[Cut | None] = ()) -> list[SegmentPlan]:
         """Return the plan's segments with the errors of some rows: first the labelled ones', and then the others'."""
-        own, thresholds, found = quote.contract.risk.segments, [point.threshold for point in quote.basis.points], []
+        own, found = quote.contract.risk.segments, []
+        thresholds = list(cuts) or [point.threshold for point in quote.basis.points]
         if len(rows := np.flatnonzero(chosen & self.labelled)):
             found += ObservedDecisions.of(own, self.source.take(rows)).segments(quote.contract, plan, thresholds)
         if len(rows := np.flatnonzero(chosen & ~self.labelled)):

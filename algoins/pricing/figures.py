@@ -328,7 +328,7 @@ def assess_offer(priced: Appraisal, premium: float) -> Offer:
     mean = float(problem.totals.mean())
     return Offer(
         premium=premium,
-        loss_ratio=mean / whole,
+        loss_ratio=mean / (whole or math.nan),
         chance_of_loss=float(np.mean(problem.totals > net)),
         expected_profit=net - mean,
         capital=capital,

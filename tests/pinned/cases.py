@@ -255,7 +255,8 @@ CASES = {f"quote: {name}": partial(algoins.quote, keys(name), offered=2e6) for n
     "sweep": lambda: algoins.sweep(small("terms"), {"terms.share": [0.5, 1]}),
     "client": lambda: algoins.client_sheet(algoins.quote(keys("options") | {"terms": CONTRACTS["terms"]["terms"]})),
 }
-CASES |= {f"stored: {path.stem}": partial(algoins.quote, path) for path in sorted(STORED.rglob("*.toml"))}
+_CONTRACTS = (path for path in sorted(STORED.rglob("*.toml")) if not path.name.endswith(".book.toml"))
+CASES |= {f"stored: {path.stem}": partial(algoins.quote, path) for path in _CONTRACTS}
 
 
 def figures(name):

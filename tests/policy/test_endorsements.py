@@ -21,6 +21,7 @@ LAYER = st.fixed_dictionaries(
         "attachment": st.sampled_from([0, 2e5]),
         "limit": st.sampled_from([3e5, 1e6]),
         "aggregate_limit": st.sampled_from([4e5, 1.5e6, 9e6]),
+        "aggregate_deductible": st.sampled_from([0, 5e5]),
         "share": st.sampled_from([0.25, 1]),
     }
 )
@@ -34,16 +35,18 @@ def quoted(**keys):
     return algoins.quote(misses(**SMALL | {"written": WRITTEN} | keys))
 
 
-@settings(max_examples=15)
+@settings(max_examples=25)
 @given(LAYER, LAYER, st.lists(st.tuples(st.integers(0, 364), st.floats(1e4, 2e6)), min_size=1, max_size=8))
 def test_each_claim_meets_the_layer_of_its_day(first, second, claims):
     policy = algoins.endorse(quoted(cost=fixed(1e6), layers=[first]), JULY, {"layers": [second], "insured": "A"}).quote
     claims = sorted((YEAR.start + timedelta(days), amount) for days, amount in claims)
-    used = paid = 0
+    retained = used = paid = 0
     for day, amount in claims:
         layer = first if day < JULY else second
-        covered = min(max(amount - layer["attachment"], 0), layer["limit"], max(layer["aggregate_limit"] - used, 0))
-        used, paid = used + covered, paid + layer["share"] * covered
+        cut = min(max(amount - layer["attachment"], 0), layer["limit"])
+        kept = min(cut, max(layer["aggregate_deductible"] - retained, 0))
+        covered = min(cut - kept, max(layer["aggregate_limit"] - used, 0))
+        retained, used, paid = retained + kept, used + covered, paid + layer["share"] * covered
     statement = algoins.settle(policy, claims=listed(*claims))
     assert statement.paid == pytest.approx(paid)
     assert list(statement.layers[0].steps.values())[-1] == pytest.approx(paid)
@@ -126,3 +129,60 @@ def test_a_reinstatement_is_charged_on_the_adjusted_premium():
     keys = {"layers": [{"limit": 1000, "reinstatements": [1.0]}], "written": {"premium": 600, "adjustable": True}}
     statement = algoins.settle(warranty_by_amount(warranty=None, **keys), term(300, 1, 500))
     assert (statement.volume_adjustment, statement.layers[0].reinstatement_premium) == pytest.approx((600, 600))
+
+
+MARCH_AND_SEPTEMBER = listed((date(2027, 3, 1), 500), (date(2027, 9, 1), 500))
+SEGMENTS = [{"name": name, "decisions": 15} for name in "ab"]
+
+
+@pytest.mark.parametrize(
+    ("keys", "changes", "paid"),
+    [
+        ({"terms": {"aggregate_limit": 500}}, {"terms.aggregate_deductible": 500}, 500),
+        ({"terms": {"aggregate_limit": 500, "aggregate_deductible": 500}}, {"terms.aggregate_deductible": 0}, 500),
+        ({"terms": {"related_claims": "one", "limit": 400, "deductible": 100}}, {"terms.deductible": 500}, 400),
+        ({}, {"false_negative.aggregate_limit": 600}, 600),
+        ({"segments": SEGMENTS}, {"segments.a.aggregate_limit": 600}, 600),
+        ({"segments": [{"name": "b", "decisions": 15}]}, {"segments": SEGMENTS}, 500),
+        ({"false_negative": None, "false_positive": fixed(1)}, {"false_negative": fixed(500)}, 500),
+    ],
+)
+def test_what_earlier_claims_have_used_stays_used(keys, changes, paid):
+    policy = algoins.endorse(quoted(cost=fixed(500), **keys), JULY, changes).quote
+    assert algoins.settle(policy, claims=MARCH_AND_SEPTEMBER.assign(segment="a")).paid == paid
+
+
+def test_layers_with_no_names_cannot_move():
+    first, second = {"limit": 200}, {"attachment": 200, "limit": 300}
+    with pytest.raises(InputError, match="known by its place"):
+        algoins.endorse(quoted(layers=[second]), JULY, {"layers": [first, second]})
+
+
+def test_cover_that_was_suspended_comes_back_at_its_written_price():
+    suspended = algoins.endorse(quoted(), date(2027, 4, 1), {"terms.share": 0}).quote
+    assert algoins.endorse(suspended, JULY, {"terms.share": 1}).additional_premium == pytest.approx(1e6 * 184 / 365)
+
+
+def test_a_clean_year(folder):
+    (folder / "none.csv").write_text("kind,amount,date\n")
+    for claims in ("none.csv", listed()):
+        assert algoins.settle(quoted(), claims=claims).paid == 0
+
+
+@pytest.mark.parametrize(
+    ("terms", "on", "changes", "so_far", "mean"),
+    [
+        ({}, date(2027, 12, 1), {"terms.share": 0.1}, 900, 3340 + 31),
+        ({}, date(2027, 2, 1), {"terms.deductible": 4}, 310 + 6 * 59, 310 + 6 * 334),
+        ({"aggregate_limit": 700}, date(2027, 2, 1), {"terms.deductible": 9}, 310 + 59, 310 + 334),
+        ({"aggregate_limit": 400}, date(2027, 2, 1), {"terms.deductible": 9}, 310 + 59, 400),
+    ],
+)
+def test_a_forecast_follows_the_terms_of_each_day(terms, on, changes, so_far, mean):
+    # One miss a day, which costs 10.
+    model = {"tp": 0, "fn": 10**6, "fp": 0, "tn": 1, "threshold": 0.5, "rates": "observed"}
+    rows = pd.DataFrame({"label": 1, "score": 0.0, "date": pd.date_range(YEAR.start, "2027-03-31")})
+    for cost in (fixed(10), {"severity": {"law": "gamma", "mean": 10, "sd": 1e-3}}):
+        policy = algoins.endorse(quoted(cost=cost, decisions=365, model=model, terms=terms), on, changes).quote
+        forecast = algoins.monitor(policy, rows).forecast
+        assert (forecast.so_far, forecast.mean) == pytest.approx((so_far, mean), rel=1e-3)
