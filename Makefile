@@ -26,7 +26,7 @@ pytest: .venv/.dev
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal -m "not slow"
 
 test-slow: .venv/.dev
-	ALGOINS_DATA="$(DATA)" OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 -m slow
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal -m slow
 
 # Every bound in pyproject.toml becomes a pin. On Linux, that PyTorch brings several GB of CUDA libraries.
 test-lowest:

@@ -62,6 +62,7 @@ def files(folder):
     return [f"{number}.toml" for number in range(8)]
 
 
+@pytest.mark.slow
 def test_order_and_workers_change_nothing(files):
     book, other = price_book(files, n_jobs=1).to_dict(), price_book(files[::-1], n_jobs=2).to_dict()
     assert other | {"contracts": other["contracts"][::-1]} == book

@@ -117,6 +117,7 @@ def test_a_quote_loads_no_heavy_library(folder):
     assert not loaded & {"pyomo", "sklearn", "matplotlib", "torch", "scipy.stats"}
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
 def test_long_work_shows_progress_and_stops_on_ctrl_c(folder):
     screen, terminal = os.openpty()

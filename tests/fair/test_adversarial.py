@@ -29,6 +29,7 @@ def held_out_prices(cars, protected, target="accident", task="outcome", **keys):
     return model.predict(test[FEATURES]), test
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("architecture", ["autoencoder", pytest.param("two_step", marks=pytest.mark.slow)])
 @pytest.mark.parametrize("penalty", ["hgr", "adversary", "correlation"])
 def test_every_penalty_lowers_dependence_on_held_out_rows(cars, architecture, penalty):
@@ -85,6 +86,7 @@ def test_clear_errors(cars):
         held_out_prices(cars, "gender", vehicle=["power"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("measure", [fair.hgr_network, fair.hgr_rdc, fair.hgr_kde])
 def test_hgr_has_its_known_values(measure):
     first, second = np.random.default_rng(0).normal(size=(2, 20_000))

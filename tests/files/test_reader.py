@@ -134,6 +134,7 @@ def damaged(draw):
     return content[:place] + draw(st.binary(max_size=3)) + content[place + draw(st.integers(0, 9)) :]
 
 
+@pytest.mark.slow
 @settings(max_examples=1500)
 @given(st.binary() | PIECES | damaged())
 def test_any_bytes_give_a_table_or_an_input_error(content):

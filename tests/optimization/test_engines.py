@@ -66,6 +66,7 @@ def test_engines_agree(shape, seed):
     check_agreement(*hard_case(seed, shape))
 
 
+@pytest.mark.slow
 @settings(max_examples=16)
 @given(st.integers(0, 10**6), st.sampled_from(SHAPES))
 def test_engines_agree_where_the_window_is_a_small_part(seed, shape):

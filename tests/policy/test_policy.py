@@ -106,6 +106,7 @@ def test_a_settlement_equals_a_sum_by_hand(
     assert sum(each.paid for each in statement.segments) == pytest.approx(paid, abs=0.005)
 
 
+@pytest.mark.slow
 def test_the_mean_settlement_is_the_quotes():
     rows = binormal(3000)
     law = {"law": "amounts", "column": "amount", "tail": "none"}

@@ -237,6 +237,7 @@ def test_faults(changes, message):
         answers(graded(), **changes)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("judge", [None, "verdict"])
 def test_every_study_takes_kinds_or_says_why_not(judge, tmp_path):
     def rows(seed):

@@ -82,6 +82,7 @@ def warm(monkeypatch):
     return pricer, loaded
 
 
+@pytest.mark.slow
 @settings(max_examples=len(EACH_CHANGE) + 10)
 @given(change=st.sampled_from(EACH_CHANGE))
 def test_a_warm_pricer_equals_a_cold_one_whichever_key_changes(warm, change):

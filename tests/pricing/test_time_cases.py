@@ -156,6 +156,7 @@ def test_experience_under_a_shock_against_plain_importance_sampling():
     assert priced.insured.value_at_risk == pytest.approx(1000 * edge, rel=0.04)
 
 
+@pytest.mark.slow
 def test_claims_after_the_history_are_on_its_path():
     def after(claims):
         past = {"decisions": 18_000, "claims": claims, "start": "2026-01-01", "end": "2026-12-31"}
@@ -309,6 +310,7 @@ def test_a_quote_of_the_last_release_says_that_the_method_has_changed():
     assert "CHANGELOG.md" in codes(again)["method_changed"]
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(st.integers(0, 1000), st.sets(st.sampled_from(["dates", "weights", "segments", "kinds", "judge", "warranty"])))
 def test_order_and_repeats_move_no_price_and_claims_never_lower_it(seed, features):

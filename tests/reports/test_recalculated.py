@@ -16,6 +16,7 @@ def cells(path, **options):
     return {cell.coordinate: cell.value for row in sheet.iter_rows() for cell in row if cell.value not in (None, "")}
 
 
+@pytest.mark.slow
 def test_libreoffice_gets_the_same_figures(tmp_path):
     if not shutil.which("soffice") and "ALGOINS_BROWSER_REQUIRED" not in os.environ:
         pytest.skip("LibreOffice is not installed.")

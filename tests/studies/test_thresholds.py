@@ -170,6 +170,7 @@ def test_studies_go_out_in_every_format(cli, folder, command):
     assert pd.read_excel("study.xlsx", "Data").shape == pd.read_csv("study.csv").shape
 
 
+@pytest.mark.slow
 def test_costs_that_move_with_the_threshold():
     frame = binormal(300, gap=1).assign(amount=lambda rows: np.exp(2 * rows.score))
     law = {"severity": {"law": "amounts", "column": "amount"}}

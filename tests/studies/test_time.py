@@ -114,6 +114,7 @@ def renewal(folder):
     (folder / "new/new.toml").write_text(new + "[terms]\ndeductible = 50_000\n")
 
 
+@pytest.mark.slow
 def test_a_renewal_from_the_command_line(cli, renewal):
     old = cli.json("quote", "old.toml", "--out", "old.json")["gross_premium"]
     assert (

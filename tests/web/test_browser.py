@@ -261,6 +261,7 @@ def downloaded(page):
     return json.loads(Path(download.value.path()).read_text())
 
 
+@pytest.mark.slow
 def test_the_term_from_history_to_renewal(page, cli, folder):
     rows = history([0.1] * 10, cases=300).assign(site=lambda rows: rows.index % 2)
     rows[:2400].to_csv("scores.csv", index=False)
@@ -293,6 +294,7 @@ def test_the_term_from_history_to_renewal(page, cli, folder):
         assert downloaded(page)[key] == cli.json(*command.split())[key]
 
 
+@pytest.mark.slow
 def test_a_book_and_an_audit(page, cli, tmp_path_factory):
     risks = tmp_path_factory.mktemp("mail") / "risks.csv"
     risks.write_text("Client,Volume\nA,100\nB,300\n")
@@ -348,6 +350,7 @@ def test_the_list_of_submissions(page, cli, folder):
     expect(page.locator(".premium")).to_have_count(2)
 
 
+@pytest.mark.slow
 def test_long_work_shows_progress_and_can_be_cancelled(page, monkeypatch):
     stopped = threading.Event()
 

@@ -128,11 +128,12 @@ def test_scripts_have_their_type_whatever_the_system_says(client, monkeypatch):
     }
 
 
+@pytest.mark.slow
 def test_a_policys_whole_life(page, folder):
     year = date.today().year + 1
     (folder / "contract.toml").write_text(SMALL)
     binormal(60, 5)[["amount"]].rename(columns={"amount": "Paid"}).mul(100).to_csv("run.csv", index=False)
-    binormal(80, 4).to_csv("term.csv", index=False)
+    binormal(80, 4).assign(date=f"{year}-01-15").to_csv("term.csv", index=False)
     pd.DataFrame({"kind": "miss", "amount": 3e5, "date": [f"{year}-02-01", f"{year}-08-01"]}).to_csv(
         "claims.csv", index=False
     )
