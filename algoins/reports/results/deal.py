@@ -76,7 +76,7 @@ def options_table(quote: Quote) -> Iterator[Table]:
             "Client keeps: mean",
             "Client keeps: CVaR",
         ]
-        changes = " ".join(f"{keys.name} changes {changes_in_words(keys.set)}" for keys in quote.contract.options)
+        changes = " ".join(f"{keys.name}: {changes_in_words(keys.set)}" for keys in quote.contract.options)
         note = f"All are on the same random numbers. The client keeps the ground-up loss less what is paid. {changes}"
         yield Table("Options", header, rows, note, strong=[0], brief=51)
 
