@@ -17,7 +17,7 @@ from algoins.losses.plan import Plan, SegmentPlan
 from algoins.losses.rates import RateDraws
 from algoins.losses.streams import BLOCK, Streams
 from algoins.losses.terms import Erosion, settle
-from algoins.policy.record import Policy, Wording
+from algoins.policy.record import Policy, Wording, in_layer
 from algoins.policy.settlement import settle_policy
 from algoins.policy.so_far import TermSoFar
 from algoins.pricing.points import Points, at_same_thresholds, model_threshold
@@ -68,12 +68,8 @@ def forecast_of(pricer: Pricer, quote: Quote, plan: Plan, rows: TermSoFar, polic
 
 def _past(quote: Quote, plan: Plan, rows: TermSoFar, policy: Policy) -> dict[Wording, list[SegmentPlan]]:
     """Return the errors so far under each wording, at its own thresholds."""
-    dates, places = rows.source.sample.dates, np.zeros(len(rows.source.sample), dtype=int)
-    if dates is not None:
-        places = policy.places_of(dates)
-    elif len(policy.wordings) > 1:
-        cause = f"the policy was endorsed on {policy.wordings[1].since}, and nothing shows which rows came before that."
-        raise InputError.at(rows.source.sample.table.source, cause, 'Add a column "date".')
+    sample = rows.source.sample
+    places = policy.places_of(sample.dates, len(sample), sample.table.source)
     nothing, past = [replace(each, decisions=0, is_past=True) for each in plan.segments], {}
     for place, wording in enumerate(policy.wordings):
         cuts = [wording.cuts.get(each.name, policy.wordings[-1].cuts[each.name]) for each in plan.segments]
@@ -86,7 +82,7 @@ def _shares_of_rest(policy: Policy, rows: TermSoFar) -> Floats:
     if policy.term is None or (dates := rows.source.sample.dates) is None:
         return np.ones(1)
     days = np.arange(min(dates.max() + 1, np.datetime64(policy.term.end)), np.datetime64(policy.term.end) + 1)
-    return np.bincount(policy.places_of(days), minlength=len(policy.wordings)) / len(days)
+    return np.bincount(policy.places_of(days, len(days), policy.source), minlength=len(policy.wordings)) / len(days)
 
 
 def _insured(plan: Plan, segments: dict[Wording, list[SegmentPlan]]) -> Floats:
@@ -113,8 +109,7 @@ def _insured(plan: Plan, segments: dict[Wording, list[SegmentPlan]]) -> Floats:
         }
         for name in last.keys.tower:
             erosion = Erosion()
-            for wording in (each for each in claims if name in each.keys.tower):
-                position = list(wording.keys.tower).index(name)
+            for wording, position in in_layer(name, claims):
                 paid = settle(wording.terms, replace(claims[wording], **tested), position, erosion).insured
                 losses += sum(line.sum(axis=0) for line in paid.values())
     return insured

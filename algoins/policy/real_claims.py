@@ -115,15 +115,9 @@ class Ledger:
         return table, days
 
     def _by_wording(self, table: Table, days: Days | None) -> Iterator[tuple[Wording, Table]]:
-        first, *later = wordings = self.policy.wordings
-        if not later:
-            yield first, table
-            return
-        if days is None:
-            cause = f"the policy was endorsed on {later[0].since}, and nothing shows which rows came before that."
-            raise InputError.at(table.source, cause, 'Add a column "date".')
-        places = self.policy.places_of(days)
-        yield from ((wordings[place], table.only(places == place)) for place in np.unique(places))
+        wordings, places = self.policy.wordings, self.policy.places_of(days, len(table), table.source)
+        for place in np.unique(places):
+            yield wordings[place], table.only(places == place) if len(wordings) > 1 else table
 
     def _by_segment(self, wording: Wording, table: Table, what: str) -> Iterator[tuple[SegmentKeys, Flags]]:
         segments = wording.segments

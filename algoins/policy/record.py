@@ -1,6 +1,7 @@
 """A policy as its saved quote records it. Nothing here reads the evidence or simulates."""
 
 import math
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
@@ -56,11 +57,15 @@ class Policy:
     def keys(self) -> ContractKeys:
         return self.wordings[-1].keys
 
-    def places_of(self, days: Days) -> Indices:
-        """Return the place of the wording that was in force on each day."""
-        return np.searchsorted(
-            np.array([each.since for each in self.wordings[1:]], dtype="datetime64[D]"), days, "right"
-        )
+    def places_of(self, days: Days | None, size: int, source: str) -> Indices:
+        """Return the place of the wording that was in force for each of some rows. Only one wording needs no days."""
+        later = [each.since for each in self.wordings[1:]]
+        if days is not None:
+            return np.searchsorted(np.array(later, dtype="datetime64[D]"), days, "right")
+        if later:
+            cause = f"the policy was endorsed on {later[0]}, and nothing shows which rows came before that."
+            raise InputError.at(source, cause, 'Add a column "date".')
+        return np.zeros(size, dtype=np.intp)
 
     @classmethod
     def of(cls, quote: dict[str, Any], source: str) -> "Policy":
@@ -89,6 +94,11 @@ class Policy:
         columns = {role: getattr(keys.model, role) for role in ROLES} | (quote.get("columns") or {})
         premium = keys.written.premium if keys.written else whole - keys.unearned_premium
         return cls(source, wordings, term, columns, premium)
+
+
+def in_layer(name: str, wordings: Iterable[Wording]) -> Iterator[tuple[Wording, int]]:
+    """Yield each wording that has this layer, with the layer's position in it."""
+    return ((each, list(each.keys.tower).index(name)) for each in wordings if name in each.keys.tower)
 
 
 def _with_every_limit(wordings: list[Wording]) -> list[Wording]:

@@ -10,7 +10,7 @@ import pandas as pd
 from algoins.errors import InputError
 from algoins.losses.terms import STEPS, Erosion, Payments, Settlement, settle
 from algoins.policy.real_claims import Ledger
-from algoins.policy.record import Policy
+from algoins.policy.record import Policy, in_layer
 from algoins.results import Caution, Result
 
 
@@ -114,13 +114,12 @@ def settle_policy(policy: Policy, rows: Any, claims: Any) -> Statement:
 def _settle_layer(ledger: Ledger, name: str, adjusted: float) -> tuple[LayerSettled, list[Settlement]]:
     """Settle each wording's claims in turn, with what the earlier ones have left of each deductible and limit."""
     erosion, settled, steps, reinstatement = Erosion(), [], [], 0.0
-    for wording, claims in ledger.claims.items():
-        if name in wording.keys.tower:
-            position, shown = list(wording.keys.tower).index(name), dict[str, Payments]()
-            settled.append(own := settle(wording.terms, claims, position, erosion, shown.__setitem__))
-            reinstatement += own.reinstated.item() * wording.premiums[position] * adjusted
-            # A step that this wording lacks leaves its claims as they were.
-            steps.append(pd.Series({step: _total(left) for step, left in shown.items()}).reindex(STEPS))
+    for wording, position in in_layer(name, ledger.claims):
+        shown = dict[str, Payments]()
+        settled.append(own := settle(wording.terms, ledger.claims[wording], position, erosion, shown.__setitem__))
+        reinstatement += own.reinstated.item() * wording.premiums[position] * adjusted
+        # A step that this wording lacks leaves its claims as they were.
+        steps.append(pd.Series({step: _total(left) for step, left in shown.items()}).reindex(STEPS))
     table = pd.DataFrame(steps)
     left = table.ffill(axis=1).loc[:, table.notna().any()].sum().to_dict()
     return LayerSettled(name, sum(_total(own.insured) for own in settled), reinstatement, left), settled
