@@ -26,10 +26,10 @@ from .losses.simulation import Simulation as Simulation
 from .optimization.problem import PricingSettings as PricingSettings
 from .optimization.solve import Solution as Solution
 from .pricing.client import client_sheet as client_sheet
-from .pricing.pricer import Pricer as Pricer
 from .pricing.quote import Quote as Quote
 from .samples import sample_contract as sample_contract
 from .samples import sample_scores as sample_scores
+from .store.pricer import Pricer as Pricer
 from .studies.classifier import CVaRThresholdClassifier as CVaRThresholdClassifier
 from .studies.generator import WCGAN as WCGAN
 from .tail import cvar as cvar

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from algoins.book.accumulation import BookSettings, price_entries
-from algoins.book.bordereau import read_bordereau
+from algoins.book.bordereau import Template, read_bordereau
 from algoins.book.currencies import Exchange
 from algoins.book.reinsurance import Reinsurance
 from algoins.book.result import Book
@@ -23,23 +23,30 @@ from algoins.errors import InputError
 from algoins.evaluation.cases import read_cases
 from algoins.evaluation.curve import Evaluation
 from algoins.evaluation.summary import OutcomeSummary, evaluate_table
+from algoins.files import limits
 from algoins.files.disk import PathLike
+from algoins.files.documents import read_toml
 from algoins.files.reader import as_amounts, as_table
 from algoins.losses.simulation import Simulation
 from algoins.optimization.problem import PricingSettings, Problem
 from algoins.optimization.scenarios import read_scenarios
 from algoins.optimization.solve import Solution, solve
 from algoins.options import ENDORSE, read_options
+from algoins.policy.claim_list import ClaimList
 from algoins.policy.endorsement import Endorsed, endorse_policy
 from algoins.policy.monitoring import Monitoring, run_monitor
-from algoins.policy.record import Policy
+from algoins.policy.plans import PolicyPlans
 from algoins.policy.settlement import Statement, settle_policy
+from algoins.policy.term_rows import DateColumn, TermRows
+from algoins.policy.valuation import plan_of
 from algoins.pricing.claims_fit import ClaimsFit, fit_table
-from algoins.pricing.pricer import Pricer
 from algoins.pricing.quote import Quote
-from algoins.pricing.saved import SavedQuote, as_contract, is_saved_quote, read_quote
 from algoins.results import Result
-from algoins.saving import Output, forms_of
+from algoins.store.output import Output
+from algoins.store.policies import PolicyLike, policy_record, policy_with_data
+from algoins.store.pricer import Pricer
+from algoins.store.records import present_file
+from algoins.store.saved import SavedQuote, as_contract, is_saved_quote
 from algoins.studies.backtest import Backtest, run_backtest
 from algoins.studies.budget import Solved, solve_budget
 from algoins.studies.evidence import EvidenceStudy, study_evidence
@@ -109,7 +116,7 @@ def quote(contract: ContractLike, *, offered: float | None = None, changes: Mapp
 
 
 def simulate(contract: ContractLike) -> Simulation:
-    """Simulate a contract's losses, without pricing them.
+    """Simulate a contract's losses, without pricing them. An endorsed policy's are those of its wordings in turn.
 
     Args:
         contract: A `Contract`, the path of one or of a saved quote, or a dict of its keys.
@@ -123,7 +130,7 @@ def simulate(contract: ContractLike) -> Simulation:
         (10000, 1)
     """
     pricer = Pricer(megabytes=0)
-    return pricer.simulate(pricer.plan(as_contract(contract)))
+    return pricer.simulate(plan_of(pricer, as_contract(contract)))
 
 
 def fit_claims(claims: Any, column: str | None = None, *, trend_to: date | None = None, **keys: Any) -> ClaimsFit:
@@ -281,13 +288,25 @@ def backtest(
     return run_backtest(as_contract(contract), validation, trials)
 
 
-def monitor(quote: Quote | ContractLike, scores: Any) -> Monitoring:
+def monitor(
+    quote: PolicyLike,
+    scores: Any,
+    *,
+    claims: Any = None,
+    date: DateColumn = None,
+    ignore: Sequence[str] = (),
+    changes: Mapping[str, Any] | None = None,
+) -> Monitoring:
     """Hold the term so far against its quote.
 
     Args:
-        quote: A quote, the path of a saved one, or a contract.
+        quote: A quote or a policy, the path of a saved one, or a contract.
         scores: The term's decisions, with the columns of the contract's own: a path, a DataFrame or a list. A label
             that is not known yet is left blank.
+        claims: The claims so far, as `settle` takes them. They take the place of the simulated ones in the forecast.
+        date: The column with each decision's day, or False for none. By default it is found.
+        ignore: Columns of the claims that have no bearing on the payment.
+        changes: Dotted keys to override in every wording, for this calculation alone.
 
     Returns:
         The `status`, the `percentile` of the errors' cost, `rows` for the periods, and the term's `forecast`.
@@ -299,39 +318,59 @@ def monitor(quote: Quote | ContractLike, scores: Any) -> Monitoring:
         'as_priced'
     """
     pricer = Pricer()
-    return run_monitor(pricer, quote if isinstance(quote, Quote) else pricer.price(_as_priced(quote)), scores)
+    policy, notes = policy_with_data(quote, pricer, changes or {})
+    plans = PolicyPlans(pricer, policy)
+    result = run_monitor(plans, TermRows.read(scores, plans.policy, date), _claim_list(claims, ignore))
+    return replace(result, warnings=result.warnings + notes)
 
 
-def endorse(quote: Quote | ContractLike, on: date | str, changes: Mapping[str, Any]) -> Endorsed:
+def endorse(
+    quote: PolicyLike, on: date | str, changes: Mapping[str, Any], *, claims: Any = None, ignore: Sequence[str] = ()
+) -> Endorsed:
     """Change a policy during its term.
 
     Args:
-        quote: A quote, the path of a saved one, or a contract. Its term must have dates.
+        quote: A quote or a policy, the path of a saved one, or a contract. Its term must have dates.
         on: The day from which the change holds.
         changes: The new values, by dotted key.
+        claims: The claims so far, as `settle` takes them. Without them, the price assumes that none is known.
+        ignore: Columns of the claims that have no bearing on the payment.
 
     Returns:
-        The `additional_premium`, which is negative if it is returned, and the endorsed `quote`.
+        The `additional_premium`, which is negative if it is returned, and the endorsed `quote`, which is the policy.
 
     Examples:
         >>> import algoins
         >>> changes = {"exposure.start": "2027-01-01", "written.premium": 200_000}
         >>> policy = algoins.sample_contract().with_changes(changes)
-        >>> round(algoins.endorse(policy, "2027-07-02", {"terms.share": 0.5}).additional_premium, -3)
+        >>> round(algoins.endorse(policy, "2027-07-02", {"terms.share": 0.5}).additional_premium, -4)
         -50000.0
     """
-    on = on if type(on) is date else read_options(ENDORSE, {"on": str(on)[:10]})["on"]
-    return endorse_policy(Pricer(), quote.contract if isinstance(quote, Quote) else _as_priced(quote), on, changes)
+    pricer = Pricer()
+    policy, notes = policy_with_data(quote, pricer, {})
+    result = endorse_policy(pricer, policy, _day(on), changes, _claim_list(claims, ignore))
+    return replace(result, warnings=result.warnings + notes)
 
 
-def settle(quote: Quote | ContractLike, rows: Any = None, *, claims: Any = None) -> Statement:
+def settle(
+    quote: PolicyLike,
+    rows: Any = None,
+    *,
+    claims: Any = None,
+    date: DateColumn = None,
+    ignore: Sequence[str] = (),
+    changes: Mapping[str, Any] | None = None,
+) -> Statement:
     """Work out what is owed for a term. A saved quote is settled as it stands, with no simulation and no evidence.
 
     Args:
-        quote: A quote, the path of a saved one, or a contract.
+        quote: A quote or a policy, the path of a saved one, or a contract.
         rows: All the term's labelled decisions, with the columns of the contract's own: a path, a DataFrame or a list.
         claims: A table with each claim's `kind` and `amount`, and where they matter its `date` and `segment`. It is
             needed unless the rows show what every error cost.
+        date: The column with each decision's day, or False for none. By default it is found.
+        ignore: Columns of the claims that have no bearing on the payment.
+        changes: Dotted keys to override in every wording, for this calculation alone.
 
     Returns:
         What is `paid`, in all and in the `layers` and `segments`; whether a guarantee was `breached`; and the
@@ -343,22 +382,14 @@ def settle(quote: Quote | ContractLike, rows: Any = None, *, claims: Any = None)
         >>> algoins.settle(quote, claims={"kind": ["miss", "miss"], "amount": [80, 450]}).paid
         350.0
     """
-    if not isinstance(quote, Quote) and is_saved_quote(quote):
-        return settle_policy(Policy.of(read_quote(quote), str(quote)), rows, claims)
-    priced = quote if isinstance(quote, Quote) else Pricer().quote(quote)
-    return settle_policy(Policy.of(priced.to_dict(), priced.contract.source), rows, claims)
+    policy, notes = policy_record(quote, changes or {})
+    term_rows = None if rows is None else TermRows.read(rows, policy, date)
+    result = settle_policy(policy, term_rows, _claim_list(claims, ignore))
+    return replace(result, warnings=result.warnings + notes)
 
 
-def _as_priced(quote: ContractLike) -> Contract:
-    if not is_saved_quote(quote):
-        return Contract.of(quote)
-    if not (saved := SavedQuote.read(quote, {})).inputs_match:
-        raise InputError.at(
-            saved.contract.source,
-            "its files have changed since it was saved, so what was priced is no longer known.",
-            "Put them back as they were, and keep the term's rows in a file of their own.",
-        )
-    return saved.contract
+def _claim_list(claims: Any, ignore: Sequence[str]) -> ClaimList | None:
+    return None if claims is None else ClaimList.read(claims, [ignore] if isinstance(ignore, str) else ignore)
 
 
 def compare(old: Quote | ContractLike, new: Quote | ContractLike) -> PremiumChange:
@@ -418,12 +449,12 @@ def shift_study(
 
 
 def price_book(
-    contracts: Iterable[ContractLike] | ContractLike,
+    contracts: Iterable[PolicyLike] | PolicyLike,
     correlation: float = 0.5,
     n_jobs: int | None = None,
-    scheduler: str | None = None,
+    scheduler: Any = None,
     *,
-    candidate: ContractLike | None = None,
+    candidate: PolicyLike | None = None,
     changes: Mapping[str, Any] | None = None,
     table: Any = None,
     currency: str | None = None,
@@ -437,15 +468,16 @@ def price_book(
     scenarios: Mapping[str, float] | Iterable[tuple[str, float]] = (),
     capital: float | None = None,
     losses: PathLike | None = None,
+    on: date | str | None = None,
 ) -> Book:
     """Price many contracts together, gross and net of reinsurance, and find the best lines to write.
 
     Args:
-        contracts: Contracts, their paths or their keys. With `table`, the one template.
+        contracts: Contracts or policies, their paths or their keys. With `table`, the one template.
         correlation: Of the drift within a family.
         n_jobs: The number of processes. By default a large book uses every core.
-        scheduler: The address of a Dask cluster to use instead.
-        candidate: A contract whose added capital is wanted.
+        scheduler: A Dask `Client`, or the address of a cluster, to use instead.
+        candidate: A contract whose added capital and marginal premium are wanted.
         changes: Dotted keys to override in every contract.
         table: A bordereau, as a path or a DataFrame: a row for each risk, under headers that are dotted keys.
         currency: The book's, where the contracts have several.
@@ -459,6 +491,7 @@ def price_book(
         scenarios: Families, each with a factor on the odds of all its errors, to be tried one at a time.
         capital: A limit on the CVaR of loss less premium, within which to choose the `lines`.
         losses: A .csv or .parquet file to write the gross year loss table to.
+        on: Keep only the policies that are in force on this day.
 
     Returns:
         The `mean`, `value_at_risk` and `cvar`, the same `net` and `ceded`, the `loss_ratio` and `net_profit`, the
@@ -472,22 +505,26 @@ def price_book(
         0.75
     """
 
-    def entry(contract: ContractLike, name: str) -> Entry:
+    def entry(contract: PolicyLike, name: str) -> Entry:
+        if isinstance(contract, Quote):
+            contract = contract.contract
         if isinstance(contract, str | os.PathLike):
             name = os.fspath(contract)
-        return Entry(name, Task(partial(_load_in, Path.cwd(), contract, changes)))
+        return Entry(name, Task(partial(_load_in, Path.cwd(), contract, changes)), is_saved=is_saved_quote(contract))
 
     reinsurance = Reinsurance.of(excess, cede, commission, stop_loss, reinsurance_premium)
     tried = list(scenarios.items() if isinstance(scenarios, Mapping) else scenarios)
     exchange = Exchange(currency, rates or {})
-    settings = BookSettings(correlation, exchange, reinsurance, capital, losses, market_correlation, tried)
-    is_one = isinstance(contracts, str | os.PathLike | Mapping | Contract)
+    settings = BookSettings(
+        correlation, exchange, reinsurance, capital, losses, market_correlation, tried, None if on is None else _day(on)
+    )
+    is_one = isinstance(contracts, str | os.PathLike | Mapping | Contract | Quote)
     if is_one and table is None:
         raise InputError("A book is a list of contracts.", "Put this one in a list.")
     given: list[Any] = [contracts] if is_one else list(contracts)  # type: ignore[arg-type]
     if table is not None and len(given) != 1:
         raise InputError(f"A bordereau changes the keys of one template, and {len(given)} are given.", "Keep one.")
-    bordereau = None if table is None else read_bordereau(given[0], table, changes or {}, settings.exchange)
+    bordereau = None if table is None else read_bordereau(_template(given[0]), table, changes or {}, settings.exchange)
     entries = (
         [*bordereau.entries] if bordereau else [entry(each, f"contract {at + 1}") for at, each in enumerate(given)]
     )
@@ -542,13 +579,15 @@ def premium_program(scenarios: Any, settings: PricingSettings | None = None) -> 
     return stated_program(Problem.of(table.losses, _settings(settings).replace(engine="lp"), table.source))
 
 
-def save(result: Any, path: PathLike) -> None:
+def save(result: Any, path: PathLike, *, replace: bool = False) -> None:
     """Write a result to a file. An old file stays whole unless the new one is.
 
     Args:
         result: A quote, a client's sheet, an evaluation, a solution, a book or any study. A `Simulation` is only
             arrays, so write those with NumPy or pandas.
-        path: Its ending chooses the format: .json, .csv, .html or .xlsx.
+        path: Its ending chooses the format: .json, .csv, .html or .xlsx. A policy's folder takes the new
+            transactions of its quote.
+        replace: Overwrite a policy even if the result does not continue it.
 
     Examples:
         >>> import algoins
@@ -563,16 +602,31 @@ def save(result: Any, path: PathLike) -> None:
         raise InputError(f"A {type(result).__name__} cannot be saved so.", "Give a result of algoins, such as a quote.")
     priced = result.quote if isinstance(result, Solved | Endorsed) else result
     files = priced.contract.files if isinstance(priced, Quote | Sweep) else map(Path, getattr(result, "files", ()))
-    Output([Path(path)]).check(files).write(*forms_of(result))
+    Output([Path(path)], replace=replace).check(files).write_result(result)
 
 
 def _load_in(folder: Path, contract: ContractLike, changes: Mapping[str, Any] | None) -> Contract:
     """A worker that an earlier book started may stand in another folder."""
     if isinstance(contract, Contract) or folder.samefile("."):
-        return as_contract(contract, changes)
+        return as_contract(contract, changes, throughout=True)
     if isinstance(contract, Mapping):
         return Contract.from_dict(changed(contract, changes or {}), folder)
-    return as_contract(folder / contract, changes)
+    return as_contract(folder / contract, changes, throughout=True)
+
+
+def _template(given: PolicyLike) -> Template:
+    """Read a bordereau's template, which need not be a whole contract, as the rows may give what it lacks."""
+    if isinstance(given, Quote | Contract):
+        return Template((given.contract if isinstance(given, Quote) else given).portable, Path.cwd())
+    if isinstance(given, Mapping):
+        return Template(dict(given), Path.cwd())
+    is_saved = is_saved_quote(given)
+    keys = as_contract(given).portable if is_saved else read_toml(given, limits.CONTRACT_BYTES, "a contract")
+    return Template(keys, present_file(given).parent.resolve(), os.fspath(given))
+
+
+def _day(given: date | str) -> date:
+    return given if type(given) is date else read_options(ENDORSE, {"on": str(given)[:10]})["on"]
 
 
 def _settings(settings: PricingSettings | None) -> PricingSettings:

@@ -120,11 +120,21 @@ QUOTE = _by_name(
     Option("offered", "--offered", "Offered premium", "A gross premium to assess, as in 2m.", "PREMIUM", money)
 )
 ENDORSE = _by_name(Option("on", "--on", "In force from", "The day from which the change holds.", "DATE", day))
-SETTLE = _by_name(
+CLAIM_LIST = _by_name(
     Option(
         "claims", "--claims", "List of claims", "A table with each claim's kind and amount.", "FILE", choices="tables"
+    ),
+    Option(
+        "ignore", "--ignore", "Columns to pass over", "The claims' columns that have no bearing on the payment.", "COL",
+        lambda text: [name.strip() for name in text.split(";")],
+    ),
+)  # fmt: skip
+TERM_ROWS = _by_name(
+    Option(
+        "date", "--date", "Column of days", "It says when each decision was made. Give none if no column does.", "COL",
+        lambda text: False if text.lower() in ("none", "false") else text,
     )
-)
+)  # fmt: skip
 MODELS = _by_name(
     Option(
         "scores", "--score", "Scores", "A classifier's column. The first is the champion.", "COL", choices="columns"
@@ -173,6 +183,7 @@ BOOK = _by_name(
         "scenarios", "--scenario", "Scenarios", "Acme=3 triples the odds of every error in that family.",
         "FAMILY=FACTOR", factors,
     ),
+    Option("on", "--on", "In force on", "Keep only the policies in force on this day.", "DATE", day),
     Option("capital", "--capital", "Capital", "Choose the lines that earn most within it.", "AMOUNT", money),
 )  # fmt: skip
 CLAIMS = _by_name(
@@ -207,7 +218,7 @@ AUDIT = _by_name(
 #: What a form calls each flag.
 TITLES = {
     each.flag: each.title
-    for study in (QUOTE, ENDORSE, SETTLE, SOLVE, BACKTEST, SHIFT, BOOK, CLAIMS, GRADES)
+    for study in (QUOTE, ENDORSE, CLAIM_LIST, SOLVE, BACKTEST, SHIFT, BOOK, CLAIMS, GRADES)
     for each in study.values()
 }
 

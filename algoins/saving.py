@@ -1,8 +1,6 @@
-"""A result on its way out: to files, for `algoins.save` and --out alike, and to the terminal."""
+"""A result in each of its forms: its JSON, and its report in any format."""
 
-import sys
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -10,9 +8,7 @@ from typing import Any
 from algoins import reports
 from algoins.errors import InputError
 from algoins.evaluation.curve import Evaluation
-from algoins.files.disk import check_target, write_files
 from algoins.files.documents import to_json
-from algoins.files.reader import split_sheet
 from algoins.policy.endorsement import Endorsed
 from algoins.pricing.quote import Quote
 from algoins.reports.report import Report
@@ -58,39 +54,3 @@ def forms_of(result: Result, **options: Any) -> tuple[Document, Reporter]:
 def content_of(extension: str, folder: Path, document: Document, report: Reporter) -> bytes:
     """Return the content of a file that is to lie in the folder."""
     return to_json(document(folder)).encode() if extension == ".json" else reports.render(report(extension), extension)
-
-
-@dataclass(frozen=True)
-class Output:
-    paths: Sequence[Path] | None
-    as_json: bool = False
-    details: bool = False
-
-    def check(self, inputs: Iterable[Path]) -> "Output":
-        """Refuse a bad --out before the work, not after."""
-        files = [split_sheet(path)[0] for path in inputs]
-        for path in self.paths or []:
-            check_target(path, files)
-            reports.output_format(path)
-        return self
-
-    def write(self, document: Document, report: Reporter) -> None:
-        """No file is written until all are made."""
-        write_files(
-            {path: content_of(reports.output_format(path), path.parent, document, report) for path in self.paths or []}
-        )
-
-    def deliver(self, document: Document, report: Reporter) -> None:
-        """Write the files, then print a summary or the JSON."""
-        self.write(document, report)
-        if self.as_json:
-            sys.stdout.write(to_json(document(Path())))
-            return
-        from algoins.reports.formats.terminal import show
-
-        show(report(""), self.details)
-        if self.paths:
-            print(f"Wrote {', '.join(map(str, self.paths))}.")
-
-    def deliver_result(self, result: Result, **options: Any) -> None:
-        self.deliver(*forms_of(result, **options))

@@ -7,6 +7,7 @@ from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecu
 from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
 from functools import cache, partial
+from multiprocessing import current_process
 from typing import Any
 
 from algoins.errors import InputError, SolverError, require
@@ -22,64 +23,79 @@ _is_in_thread = ContextVar("is_in_thread", default=False)
 
 
 @contextmanager
-def workers(n_jobs: int, scheduler: str | None) -> Iterator[Mapper]:
-    if scheduler is None:
-        if (count := n_jobs if n_jobs > 0 else max(1, _cores() + 1 + n_jobs)) == 1:
-            yield map
-            return
-        from joblib.externals.loky import get_reusable_executor
+def workers(n_jobs: int, scheduler: Any) -> Iterator[Mapper]:
+    """Give a function that maps work over jobs: here, in processes, or on a Dask client or at its address."""
+    if isinstance(scheduler, str):
+        with _client_at(scheduler) as client:
+            yield _on_cluster(client, scheduler)
+    elif scheduler is not None:
+        if not hasattr(scheduler, "get_executor"):
+            raise InputError(f"The scheduler is {scheduler!r}.", "Give a Dask Client, or a scheduler's address.")
+        yield _on_cluster(scheduler, "The Dask client")
+    else:
+        count = n_jobs if n_jobs > 0 else max(1, _cores() + 1 + n_jobs)
+        with _processes(count) as mapper:
+            yield mapper
 
-        try:
-            yield partial(
-                _in_order,
-                get_reusable_executor(count, timeout=60, env={"OMP_NUM_THREADS": "1"}),
-                4 * count,
-                Future.result,
-            )
-        except BrokenExecutor as error:
-            raise SolverError(
-                "A worker died, as one does when memory runs out. Use fewer, with `--jobs` or OMP_NUM_THREADS."
-            ) from error
+
+@contextmanager
+def _processes(count: int) -> Iterator[Mapper]:
+    if count == 1 or current_process().daemon:  # The worker of a pool may start no processes of its own.
+        yield map
         return
+    from joblib.externals.loky import get_reusable_executor
 
+    executor = get_reusable_executor(count, timeout=60, env={"OMP_NUM_THREADS": "1"})
+    try:
+        yield partial(_in_order, executor, 4 * count, Future.result)
+    except BrokenExecutor as error:
+        raise SolverError(
+            "A worker died, as one does when memory runs out. Use fewer, with `--jobs` or OMP_NUM_THREADS."
+        ) from error
+
+
+@contextmanager
+def _client_at(address: str) -> Iterator[Any]:
     import asyncio
 
     distributed = require("distributed", "dask", "--scheduler")
-    security, connection_keys = _security(distributed, scheduler)
+    security, connection_keys = _security(distributed, address)
     try:
         with ThreadPoolExecutor(1) as thread:  # a notebook's own thread already runs an event loop
-            thread.submit(asyncio.run, _greet(scheduler, connection_keys)).result()
-        client = distributed.Client(scheduler, timeout=PATIENCE, set_as_default=False, security=security)
+            thread.submit(asyncio.run, _greet(address, connection_keys)).result()
+        client = distributed.Client(address, timeout=PATIENCE, set_as_default=False, security=security)
     except (OSError, ValueError, RuntimeError) as error:
         fix = (
             "Check that it runs, and trusts these certificates."
-            if _is_encrypted(scheduler)
+            if _is_encrypted(address)
             else "Start one with: dask scheduler"
         )
-        raise InputError.at(scheduler, f"no Dask scheduler answers there ({str(error) or 'timed out'}).", fix) from None
+        raise InputError.at(address, f"no Dask scheduler answers there ({str(error) or 'timed out'}).", fix) from None
     try:
-        try:
-            client.wait_for_workers(1, timeout=PATIENCE)
-        except TimeoutError:
-            raise InputError.at(
-                scheduler, "the scheduler has no workers.", f"Start one with: dask worker {scheduler}"
-            ) from None
-        # Not joblib's Dask backend, which fails when a worker dies. The scheduler itself runs the work again.
-        executor, ahead = client.get_executor(pure=False), 2 * sum(client.nthreads().values()) + 2
-
-        def result(future: Any) -> Any:
-            try:
-                while not wait([future], PATIENCE).done:
-                    client.wait_for_workers(1, timeout=PATIENCE)  # with none left, Dask would wait for ever
-                return future.result()
-            except Exception as error:  # whatever a lost cluster raises, or a worker that lacks algoins
-                raise SolverError(
-                    f"{scheduler}: the cluster failed ({type(error).__name__}: {error}). Check its workers."
-                ) from error
-
-        yield partial(_in_order, executor, ahead, result)
+        yield client
     finally:
         client.close(timeout=PATIENCE)
+
+
+def _on_cluster(client: Any, name: str) -> Mapper:
+    try:
+        client.wait_for_workers(1, timeout=PATIENCE)
+    except TimeoutError:
+        fix = f"Start one with: dask worker {client.scheduler.address}"
+        raise InputError.at(name, "the scheduler has no workers.", fix) from None
+
+    def result(future: Any) -> Any:
+        try:
+            while not wait([future], PATIENCE).done:
+                client.wait_for_workers(1, timeout=PATIENCE)  # with none left, Dask would wait for ever
+            return future.result()
+        except Exception as error:  # whatever a lost cluster raises, or a worker that lacks algoins
+            raise SolverError(
+                f"{name}: the cluster failed ({type(error).__name__}: {error}). Check its workers."
+            ) from error
+
+    # Not joblib's Dask backend, which fails when a worker dies. The scheduler itself runs the work again.
+    return partial(_in_order, client.get_executor(pure=False), 2 * sum(client.nthreads().values()) + 2, result)
 
 
 def in_processes(work: Callable[[Any], Any], jobs: Iterable[Any], is_long: bool) -> Iterator[Any]:

@@ -13,6 +13,7 @@ NAMES = (
     "models",
     "towers",
     "monitoring",
+    "policy",
     "kinds",
     "deal",
     "workbench",

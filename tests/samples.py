@@ -1,5 +1,7 @@
 """Small inputs that many tests start from."""
 
+from datetime import date
+
 import numpy as np
 import pandas as pd
 
@@ -38,6 +40,19 @@ def contract(**changes):
 
 def fixed(amount, **keys):
     return {"severity": {"law": "fixed", "amount": amount}, **keys}
+
+
+def clinic(**changes):
+    """The keys of a policy for 2027: 3,000 decisions, and about nine claims of 20,000."""
+    keys = {
+        "name": "Clinic",
+        "model": {"tp": 180, "fp": 40, "tn": 1760, "fn": 20},
+        "exposure": {"decisions": 3000, "start": date(2027, 1, 1)},
+        "false_negative": {"severity": {"law": "lognormal", "mean": 20_000, "sd": 40_000}, "claim_rate": 0.3},
+        "written": {"policy": "C-1", "premium": 100_000},
+        "pricing": {"scenarios": 2000},
+    }
+    return changed(keys, {key.replace("__", "."): value for key, value in changes.items()})
 
 
 def binormal(size, seed=0, prevalence=0.3, gap=2.0, decimals=3):

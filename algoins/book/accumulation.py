@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import date
 from functools import partial
 from numbers import Integral, Real
 from typing import Any
@@ -23,6 +24,7 @@ from algoins.book.families import (
     family_names,
 )
 from algoins.book.lines import with_lines
+from algoins.book.overlaps import about_overlaps, in_force
 from algoins.book.reinsurance import YEARS, Reinsurance, return_periods
 from algoins.book.result import Book, BookContract, Candidate, Failure, Family, Scenario
 from algoins.book.tasks import Entry, StandAlone, Task
@@ -33,7 +35,6 @@ from algoins.files.disk import PathLike
 from algoins.files.reader import split_sheet
 from algoins.files.table import copied_frame
 from algoins.options import check_money
-from algoins.pricing.saved import is_saved_quote
 from algoins.progress import track
 from algoins.results import Caution
 from algoins.tail import RiskFigures, allocation_weights, mean_and_cvar_errors, tail_mean, tail_size
@@ -54,6 +55,8 @@ class BookSettings:
     market_correlation: float = 0.0
     #: Families by name, each with a factor on the odds of its errors.
     scenarios: Sequence[tuple[str, float]] = ()
+    #: Only the contracts in force on this day count.
+    on: date | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.correlation, Real) or not 0 <= self.correlation <= 1:
@@ -75,7 +78,7 @@ class BookSettings:
 
 
 def price_entries(
-    entries: Sequence[Entry], bordereau: Bordereau | None, settings: BookSettings, n_jobs: int, scheduler: str | None
+    entries: Sequence[Entry], bordereau: Bordereau | None, settings: BookSettings, n_jobs: int, scheduler: Any
 ) -> Book:
     if not isinstance(n_jobs, Integral) or n_jobs == 0:
         raise InputError(f"jobs is {n_jobs!r}.", "Give a number of processes, or -1 for one on each core.")
@@ -98,6 +101,7 @@ class _Pricing:
         self._mapper, self._is_remote = mapper, is_remote
         self._failures: dict[Entry, str] = {}
         self._alone: dict[Entry, StandAlone] = {}
+        self._left_out: list[Caution] = []
         self._outlines = self._outlined()
         self._first = next(iter(self._outlines.values()))
         self._tried = [(family_called(name, self._outlines), float(factor)) for name, factor in settings.scenarios]
@@ -139,14 +143,19 @@ class _Pricing:
         found = dict(self._each(tasks.outline, self._entries, "Reading contracts"))
         self._check_some(found)
         ordered = sorted(found, key=lambda entry: (entry.is_candidate, found[entry].content, entry.file))
-        outlines = {entry: replace(found[entry], name=entry.name or found[entry].name) for entry in ordered}
+        outlines: Outlines = {entry: replace(found[entry], name=entry.name or found[entry].name) for entry in ordered}
         settings, exchange = self._settings, self._settings.exchange
-        _check_agreement(outlines, ("scenarios", "confidence", *(() if exchange.currency else ("currency",))))
+        if settings.on:
+            outlines, self._left_out = in_force(outlines, settings.on)
+        # A candidate does not move the book's own figures.
+        scenarios = max(outline.scenarios for entry, outline in outlines.items() if not entry.is_candidate)
+        outlines = {entry: replace(outline, scenarios=scenarios) for entry, outline in outlines.items()}
+        _check_agreement(outlines, ("confidence", *(() if exchange.currency else ("currency",))))
         settings.reinsurance.check_currency(currency := exchange.currency or next(iter(outlines.values())).currency)
         check_money(settings.capital, currency, "--capital")
         check_shared_events(outlines)
         for entry, outline in outlines.items():
-            entry.task = replace(entry.task, rate=exchange.rate(outline.currency, entry.file))
+            entry.task = replace(entry.task, rate=exchange.rate(outline.currency, entry.file), scenarios=scenarios)
         assign_streams(outlines, float(settings.correlation), float(settings.market_correlation))
         return outlines
 
@@ -154,9 +163,8 @@ class _Pricing:
         total, candidate = np.zeros(self._first.scenarios), None
         for entry, (own, losses) in self._each(tasks.stand_alone, list(self._outlines), "Simulating contracts"):
             if entry.is_candidate:
-                added, mean = tail_mean(total + losses, self._size) - tail_mean(total, self._size), own.figures.mean
-                name = self._outlines[entry].name
-                candidate = Candidate(name, own.technical_premium, mean, own.figures.cvar, added, added - mean)
+                added = tail_mean(total + losses, self._size) - tail_mean(total, self._size)
+                candidate = _candidate(self._outlines[entry].name, own, added)
                 continue
             self._alone[entry] = own
             total += losses
@@ -194,6 +202,7 @@ class _Pricing:
                 outline.currency,
                 entry.task.rate,
                 own.premium,
+                own.expenses,
             )
             for entry, own in self._alone.items()
         }
@@ -264,6 +273,8 @@ class _Pricing:
 
     def _warnings(self) -> Iterator[Caution]:
         yield from self._bordereau.warnings if self._bordereau else ()
+        yield from self._left_out
+        yield from about_overlaps(self._outlines)
         yield from about_families(self._outlines, family_names(self._outlines))
         if (needed := _FEW_BEYOND * YEARS[-1]) > self._first.scenarios:
             yield Caution(
@@ -276,7 +287,7 @@ class _Pricing:
         messages: defaultdict[str, dict[str, str]] = defaultdict(dict)
         for entry in sorted(self._alone, key=lambda entry: (len(entry.file), entry.file)):  # row 2 before row 10
             for warning in self._alone[entry].warnings:
-                place = self._outlines[entry].name if is_saved_quote(entry.file) else entry.file
+                place = self._outlines[entry].name if entry.is_saved else entry.file
                 messages[warning.code].setdefault(place, warning.message)
         for code, by_file in sorted(messages.items()):
             first, *others = by_file
@@ -320,6 +331,19 @@ def _check_agreement(outlines: Outlines, keys: Iterable[str]) -> None:
             found = ", ".join(f"{value} in {file}" for value, file in list(files.items())[:4])
             fix = "Give the book's with `--currency`, and each other's with `--rate`" if key == "currency" else ""
             raise InputError(f"The contracts differ in {key}: {found}.", f"{fix or f'A book needs one {key} for all'}.")
+
+
+def _candidate(name: str, own: StandAlone, added_cvar: float) -> Candidate:
+    return Candidate(
+        name=name,
+        technical_premium=own.technical_premium,
+        gross_premium=own.gross_premium,
+        mean=own.figures.mean,
+        cvar=own.figures.cvar,
+        added_cvar=added_cvar,
+        added_capital=added_cvar - own.figures.mean,
+        marginal_premium=own.charges.premium_for(own.figures.mean, added_cvar),
+    )
 
 
 def _families(contracts: Sequence[BookContract], cvar: float) -> list[Family]:

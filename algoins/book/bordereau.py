@@ -1,9 +1,7 @@
 """A bordereau: a table with a row for each risk, whose cells change the keys of one template."""
 
-import os
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from difflib import get_close_matches
@@ -16,7 +14,7 @@ import numpy as np
 from algoins.book.currencies import Exchange
 from algoins.book.tasks import Entry, Task
 from algoins.contract.keys import Key, key_at, keys_of
-from algoins.contract.loading import Contract, ContractLike
+from algoins.contract.loading import Contract
 from algoins.contract.overrides import changed
 from algoins.contract.schema import ContractKeys
 from algoins.errors import InputError, listing, quoted
@@ -24,11 +22,9 @@ from algoins.files import limits
 from algoins.files.cells import folded, header_key
 from algoins.files.dates import read_dates
 from algoins.files.delimited import too_many_cells
-from algoins.files.documents import read_toml
 from algoins.files.numbers import is_in_doubt, settled_mark
 from algoins.files.reader import as_amounts
-from algoins.files.table import Table
-from algoins.pricing.saved import as_contract, is_saved_quote
+from algoins.files.table import CellError, Table
 from algoins.results import Caution, about_data
 
 #: The columns that pricing adds. They are passed over on the way in, so that a priced bordereau can be priced again.
@@ -47,6 +43,14 @@ class Bordereau:
 
 
 @dataclass(frozen=True)
+class Template:
+    keys: dict[str, Any]
+    #: Where its paths start, and its own file if it has one.
+    folder: Path
+    file: str | None = None
+
+
+@dataclass(frozen=True)
 class _Cell:
     header: str
     key: str
@@ -55,14 +59,15 @@ class _Cell:
     mark: str | None
 
 
-def read_bordereau(template: ContractLike, rows: Any, changes: Mapping[str, Any], exchange: Exchange) -> Bordereau:
+def read_bordereau(template: Template, rows: Any, changes: Mapping[str, Any], exchange: Exchange) -> Bordereau:
     """Read a bordereau, and check its headers. A row's own faults show when it is priced, and are its alone."""
     table = as_amounts(rows, "bordereau", keeps_overlong=True)
     if len(table) > limits.BORDEREAU_ROWS:
         raise InputError.at(
             table.source, f"{len(table):,} rows, over the limit of {limits.BORDEREAU_ROWS:,}.", "Split it."
         )
-    keys, folder = _template(template)
+    # A template that is a policy lends its terms to the rows, and never its premium or its number.
+    keys, folder = changed(template.keys, {"written.premium": None, "written.policy": None}), template.folder
     columns = _key_columns(table)
     texts = {header: _texts(table, header, key_at(key)) for header, key in columns.items()}
     marks = _decimal_marks(table, {header: texts[header] for header, key in columns.items() if _is_number(key_at(key))})
@@ -79,8 +84,8 @@ def read_bordereau(template: ContractLike, rows: Any, changes: Mapping[str, Any]
         source = f"{table.source}, row {row}"
         known = {cell.key: cell.text for cell in cells}
         name = known.get("written.policy") or (None if "name" in known else known.get("insured", f"Row {row}"))
-        if "written.premium" not in known and "written" not in keys:  # The number then only names the row.
-            cells = [cell for cell in cells if cell.key != "written.policy"]
+        if "written.premium" not in known and "written" not in known:  # The number then only names the row.
+            cells = [cell for cell in cells if not cell.key.startswith("written.")]
         load = partial(_contract, keys, folder, cells, changes, source, exchange)
         entries.append(
             Entry(source, Task(partial(_refuse, table.source, row) if row in table.overlong else load), name)
@@ -90,18 +95,7 @@ def read_bordereau(template: ContractLike, rows: Any, changes: Mapping[str, Any]
     if others := [header for header in table.columns if header not in (*columns, *RESULTS, "")]:
         message = f"These columns name no key, so they change no price: {listing(others, 20)}."
         warnings.append(Caution("unused_columns", message))
-    files = [table.source, *([os.fspath(template)] if isinstance(template, str | os.PathLike) else [])]
-    return Bordereau(table, entries, warnings, files)
-
-
-def _template(template: ContractLike) -> tuple[dict[str, Any], Path]:
-    """Read the template, which need not be a whole contract, as the rows may give what it lacks."""
-    if isinstance(template, Contract):
-        return template.portable, Path.cwd()
-    if isinstance(template, Mapping):
-        return dict(template), Path.cwd()
-    keys = as_contract(template).portable if is_saved_quote(template) else None
-    return keys or read_toml(template, limits.CONTRACT_BYTES, "a contract"), Path(template).parent.resolve()
+    return Bordereau(table, entries, warnings, [table.source, *filter(None, [template.file])])
 
 
 def _key_columns(table: Table) -> dict[str, str]:
@@ -172,9 +166,15 @@ def _lower_case(header: str) -> str:
 def _texts(table: Table, header: str, key: Key) -> list[str]:
     """Only a whole column of dates can show whether the day comes first. If it cannot, each cell speaks for itself."""
     texts = np.array(table.texts(header), dtype=object)
-    if date in key.types and (is_given := texts != "").any():
-        with suppress(InputError):
-            texts[is_given] = read_dates(table.only(is_given), header).astype(str)
+    rows = np.flatnonzero(texts != "") if date in key.types else np.zeros(0, dtype=int)
+    while len(rows):
+        try:
+            texts[rows] = read_dates(table.only(rows), header).astype(str)
+            break
+        except CellError as error:  # That row's own fault shows when it is priced, and the others are read without it.
+            rows = rows[~error.rows]
+        except InputError:
+            break
     return texts.tolist()
 
 
@@ -210,4 +210,7 @@ def _contract(
         except ValueError as error:
             fault = error if isinstance(error, InputError) else InputError(f"{quoted(cell.text)} {error}")
             raise fault.within(f"{source}, column {quoted(cell.header)}") from None
-    return Contract.from_dict(changed(keys, changes), folder, source)
+    keys = changed(keys, changes)
+    if not any(cell.key.startswith("written") for cell in cells) and "premium" not in (keys.get("written") or {}):
+        keys = changed(keys, {"written": None})
+    return Contract.from_dict(keys, folder, source)

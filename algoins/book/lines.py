@@ -28,7 +28,7 @@ def with_lines(
     `contracts` are in the order of `losses`. `fresh` simulates those at some positions anew.
     """
     size = tail_size(book.scenarios, book.confidence)
-    premiums = np.array([contract.technical_premium for contract in contracts])
+    premiums = np.array([contract.premium - contract.expenses for contract in contracts])
     profits = premiums - [contract.mean for contract in contracts]
     with threadpool_limits(1):  # so that no digit follows the number of threads
         best = best_lines(losses, premiums, profits, size, capital)

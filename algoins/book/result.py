@@ -11,7 +11,7 @@ from algoins.tail import RiskFigures
 
 @dataclass(frozen=True)
 class BookContract:
-    """These are one contract's figures alone, on the book's scenarios, and its mean loss over the book's tail."""
+    """These are one contract's own quote's premiums, its losses on the book's scenarios, and its part of the tail."""
 
     name: str
     file: str
@@ -25,8 +25,9 @@ class BookContract:
     #: Its own, and what one unit of that is in the book's, which its figures are in.
     currency: str
     rate: float
-    #: The written premium or else the gross one, with its expected reinstatement premium.
+    #: The written premium or else the gross one, with its expected reinstatement premium; and the expenses on that.
     premium: float
+    expenses: float
 
 
 @dataclass(frozen=True)
@@ -42,11 +43,14 @@ class Family:
 class Candidate:
     name: str
     technical_premium: float
+    gross_premium: float
     mean: float
     cvar: float
     added_cvar: float
     #: The added CVaR, less the candidate's expected loss.
     added_capital: float
+    #: The gross premium at which it earns the cost of the capital that it adds to this book.
+    marginal_premium: float
 
 
 @dataclass(frozen=True)

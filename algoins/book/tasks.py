@@ -11,9 +11,15 @@ from threadpoolctl import ThreadpoolController
 from algoins.arrays import Floats
 from algoins.contract.costs import Event
 from algoins.contract.loading import Contract
+from algoins.contract.transactions import endorsements_in
 from algoins.errors import InputError, SolverError
+from algoins.evaluation.periods import Term
 from algoins.files.cells import folded
-from algoins.losses.plan import Membership
+from algoins.losses.plan import Membership, Plan
+from algoins.losses.simulation import simulate
+from algoins.optimization.problem import check_cells
+from algoins.policy.plans import PolicyPlans
+from algoins.policy.valuation import Valuation, plan_of
 from algoins.pricing.pricer import Pricer
 from algoins.results import Caution
 from algoins.tail import RiskFigures
@@ -35,12 +41,35 @@ class Outline:
     confidence: float
     files: list[str]
     events: list[Event]
+    #: What tells whether two entries are one risk, or of one time.
+    title: str
+    insured: str | None
+    is_written: bool
+    number: str | None
+    term: Term | None
+
+
+@dataclass(frozen=True)
+class Charges:
+    """What lies between a contract's losses and its gross premium."""
+
+    cost_of_capital: float
+    #: The interest that the premium earns, less the fixed expenses.
+    net_interest: float
+    #: What is left of one unit of premium, with its reinstatement premium and after variable expenses.
+    kept: float
+
+    def premium_for(self, mean: float, cvar: float) -> float:
+        """Return the gross premium whose funds x meet x − mean = cost_of_capital × (cvar − x), as a quote's do."""
+        funds = (mean + self.cost_of_capital * cvar) / (1 + self.cost_of_capital)
+        return (funds - self.net_interest) / self.kept
 
 
 @dataclass(frozen=True, eq=False)
 class StandAlone:
-    """A contract's own figures, in the book's currency."""
+    """A contract's figures, in the book's currency. Its premiums are those of its own quote."""
 
+    #: On the book's scenarios.
     figures: RiskFigures
     warnings: list[Caution]
     technical_premium: float
@@ -48,6 +77,7 @@ class StandAlone:
     #: The written premium or else the gross one, with its expected reinstatement premium; and the expenses on that.
     premium: float
     expenses: float
+    charges: Charges
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +90,8 @@ class Task:
     rate: float = 1.0
     #: In a scenario, it multiplies the odds of every error.
     odds_factor: float = 1.0
+    #: The book's number of them.
+    scenarios: int = 0
 
     def contract(self) -> Contract:
         contract = self.source if isinstance(self.source, Contract) else self.source()
@@ -77,6 +109,7 @@ class Entry:
     #: In place of the contract's own.
     name: str | None = None
     is_candidate: bool = False
+    is_saved: bool = False
 
 
 #: Finding the libraries that have threads takes longer than a small contract does.
@@ -110,26 +143,58 @@ def outline(task: Task) -> Outline:
         pricing.confidence,
         list(map(str, contract.files)),
         contract.events,
+        contract.name,
+        contract.insured,
+        contract.written is not None,
+        contract.written.policy if contract.written else None,
+        contract.risk.term,
     )
 
 
 def stand_alone(task: Task) -> tuple[StandAlone, Floats]:
     """Return the contract's own figures, and its insured loss in each of the book's scenarios."""
-    pricer = Pricer.for_study(contract := task.contract())
-    priced = pricer.appraise(contract, pricer.basis(contract), task.membership)
-    losses = task.rate * priced.simulation.insured.sum(axis=1)
-    premium = (contract.whole_term_premium if contract.written else priced.premiums.gross) * (
-        1 + priced.premiums.reinstated
+    contract = task.contract()
+    pricer = Pricer.for_study(contract)
+    basis = pricer.basis(contract)
+    priced = pricer.appraise(contract, basis)
+    premiums = priced.premiums
+    premium = contract.written.premium if contract.written else premiums.gross
+    reinstatement_premium = premium * premiums.reinstated
+    if endorsements_in(contract.transactions):
+        plans = PolicyPlans(pricer, contract)
+        valuation = Valuation.of(plans)
+        plan, premiums = valuation.simulation.plan, valuation.premiums
+        premium, reinstatement_premium = plans.policy.premium, valuation.reinstatement_premium
+    else:
+        plan = priced.simulation.plan
+    income, expenses = premium + reinstatement_premium, contract.expenses
+    in_book = _simulated(task, contract, plan)
+    own = StandAlone(
+        figures=RiskFigures.of(in_book, contract.pricing.confidence),
+        warnings=priced.warnings,
+        technical_premium=task.rate * premiums.technical,
+        gross_premium=task.rate * premiums.gross,
+        premium=task.rate * income,
+        expenses=task.rate * (expenses.fixed + expenses.variable * income),
+        charges=Charges(
+            contract.premium_settings().cost_of_capital,
+            task.rate * (premiums.interest - expenses.fixed),
+            (1 + premiums.reinstated) * (1 - expenses.variable),
+        ),
     )
-    expenses = contract.expenses.fixed + contract.expenses.variable * premium
-    premiums = [task.rate * each for each in (priced.premiums.technical, priced.premiums.gross, premium, expenses)]
-    return StandAlone(RiskFigures.of(losses, contract.pricing.confidence), priced.warnings, *premiums), losses
+    return own, in_book
 
 
 def losses(task: Task) -> Floats:
     """Return the losses of `stand_alone`, or those in a scenario."""
-    pricer = Pricer.for_study(contract := task.contract())
-    plan, shift = pricer.plan(contract, membership=task.membership), math.log(task.odds_factor)
+    contract = task.contract()
+    return _simulated(task, contract, plan_of(Pricer.for_study(contract), contract))
+
+
+def _simulated(task: Task, contract: Contract, plan: Plan) -> Floats:
+    """Return a plan's insured loss in each of the book's scenarios."""
+    check_cells(task.scenarios * len(plan.names), contract.pricing.replace(engine="auto"), contract.source)
+    shift = math.log(task.odds_factor)
     trees = (
         {split: replace(rate, shift=rate.shift + shift) if split.kind else rate for split, rate in each.tree.items()}
         for each in plan.segments
@@ -141,4 +206,5 @@ def losses(task: Task) -> Floats:
             'Use loss_model = "claims".',
         )
     segments = [replace(each, tree=tree) for each, tree in zip(plan.segments, trees, strict=True)]
-    return task.rate * pricer.simulate(replace(plan, segments=segments)).insured.sum(axis=1)
+    plan = replace(plan, segments=segments, membership=task.membership, scenarios=task.scenarios)
+    return task.rate * simulate(plan).insured.sum(axis=1)

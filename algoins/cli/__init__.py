@@ -6,6 +6,7 @@ import signal
 import sys
 from collections import Counter
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Annotated, Any, NoReturn
 
 import typer
@@ -60,12 +61,19 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
         try:
             with shown_on_terminal():
                 command(**options)
+                sys.stdout.flush()
         except InputError as error:
             _stop(error.worded(functools.partial(_in_terminal, options)), 2)
         except SolverError as error:
             _stop(str(error), 1)
         except MemoryError:
             _stop("Out of memory. Use fewer scenarios or segments, or a smaller table.", 1)
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            with suppress(OSError):  # or Python would try again as it exits
+                sys.stdout.close()
+            _stop(f"{error.filename or 'The output'} cannot be written ({error.strerror}). Check the disk's room.", 1)
         except KeyboardInterrupt:
             _stop("Interrupted.", 1)
 

@@ -19,7 +19,7 @@ def book(
     table: Annotated[Path | None, flag(BOOK["table"])] = None,
     correlation: Annotated[str | None, flag(BOOK["correlation"])] = None,
     candidate: Annotated[
-        Path | None, typer.Option(metavar="CONTRACT", help="Show the capital that this one would add.")
+        Path | None, typer.Option(metavar="CONTRACT", help="Show the capital that this one would add, and its cost.")
     ] = None,
     currency: Annotated[str | None, flag(BOOK["currency"])] = None,
     rate: Annotated[list[str] | None, flag(BOOK["rates"], repeats=True)] = None,
@@ -30,6 +30,7 @@ def book(
     reinsurance_premium: Annotated[str | None, flag(BOOK["reinsurance_premium"])] = None,
     market_correlation: Annotated[str | None, flag(BOOK["market_correlation"])] = None,
     scenario: Annotated[list[str] | None, flag(BOOK["scenarios"], repeats=True)] = None,
+    on: Annotated[str | None, flag(BOOK["on"])] = None,
     capital: Annotated[str | None, flag(BOOK["capital"])] = None,
     losses: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write the gross year loss table, as .csv or .parquet.")
@@ -48,7 +49,7 @@ def book(
     if losses and losses.resolve() in [path.resolve() for path in out or []]:
         raise InputError.at(losses, "it is named by both --losses and --out.", "Give each a file of its own.")
     texts = {"correlation": correlation, "currency": currency, "cede": cede, "stop_loss": stop_loss, "capital": capital}
-    texts |= {"excess": excess, "commission": commission, "reinsurance_premium": reinsurance_premium}
+    texts |= {"on": on, "excess": excess, "commission": commission, "reinsurance_premium": reinsurance_premium}
     result = algoins.price_book(
         contracts,
         n_jobs=jobs,

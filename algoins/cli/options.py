@@ -10,7 +10,7 @@ from algoins.options import Option
 
 if TYPE_CHECKING:
     from algoins.contract.loading import Contract
-    from algoins.saving import Output
+    from algoins.store.output import Output
 
 ContractPath = Annotated[Path, typer.Argument(metavar="CONTRACT", help="A TOML contract, or a saved quote (.json).")]
 TariffPath = Annotated[Path, typer.Argument(metavar="TARIFF", help="A TOML file that names the data and its columns.")]
@@ -20,6 +20,7 @@ Details = Annotated[bool, typer.Option("--details", help="Print every table in f
 Out = Annotated[
     list[Path] | None, typer.Option("--out", metavar="FILE", help="Write .html, .xlsx, .csv or .json. May repeat.")
 ]
+Replace = Annotated[bool, typer.Option("--replace", help="Let --out overwrite a policy that it does not continue.")]
 Set = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Override a key, as in terms.deductible=5000. May repeat."),
@@ -57,14 +58,16 @@ def changes_of(assignments: list[str] | None) -> dict[str, Any]:
     return changes
 
 
-def output_for(inputs: Iterable[Path], out: list[Path] | None, as_json: bool, details: bool = False) -> "Output":
-    from algoins.saving import Output
+def output_for(
+    inputs: Iterable[Path], out: list[Path] | None, as_json: bool, details: bool = False, replace: bool = False
+) -> "Output":
+    from algoins.store.output import Output
 
-    return Output(out, as_json, details).check(inputs)
+    return Output(out or [], as_json, details, replace).check(inputs)
 
 
 def load(path: Path, assignments: list[str] | None, output: "Output", more: dict[str, Any] | None = None) -> "Contract":
-    from algoins.pricing.saved import as_contract
+    from algoins.store.saved import as_contract
 
     contract = as_contract(path, changes_of(assignments) | (more or {}))
     output.check(contract.files)

@@ -1,7 +1,7 @@
 """The commands that lead from a file to a premium."""
 
+import dataclasses
 import sys
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -17,6 +17,7 @@ from algoins.cli.options import (
     Out,
     PositiveLabel,
     Prediction,
+    Replace,
     Score,
     Set,
     changes_of,
@@ -65,7 +66,7 @@ def demo(
         for name, quote in quotes.items()
     }
     report = report_of(result)
-    report = replace(report, blocks=[*report.blocks, formulations_table(quotes)])
+    report = dataclasses.replace(report, blocks=[*report.blocks, formulations_table(quotes)])
     output_for([], None, as_json).deliver(
         lambda folder: result.to_dict(folder) | {"formulations": formulations}, lambda _: report
     )
@@ -151,13 +152,14 @@ def quote(
     out: Out = None,
     as_json: Json = False,
     details: Details = False,
+    replace: Replace = False,
 ) -> None:
     """Price a contract, or price a saved quote again."""
     if audience == "client" and offered is not None:
         raise InputError(
             "--offered is the insurer's own assessment, which a client's sheet leaves out.", "Drop one flag."
         )
-    output = output_for([contract], out, as_json, details)
+    output = output_for([contract], out, as_json, details, replace)
     result = algoins.quote(contract, changes=changes_of(assignments), **read_options(QUOTE, {"offered": offered}))
     output.check(result.contract.files)
     if audience == "client":

@@ -1,10 +1,10 @@
 """The keys that lead from the technical premium to the one that is offered, and then written."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from algoins.files.sections import Amount, Day, Name, Number, Positive, Section, Share, field
+from algoins.files.sections import Amount, Day, Name, Positive, Section, Share, field
 
 
 class Expenses(Section):
@@ -49,16 +49,3 @@ class Quotation(Section):
         if self.issued and self.expires and self.expires < self.issued:
             raise ValueError(f"it expires on {self.expires}, before it is issued on {self.issued}. Correct one.")
         return self
-
-
-class Endorsement(Section):
-    """A change during the term, as `algoins endorse` records it."""
-
-    on: Day = field("In force from")
-    changes: dict[str, Any] = field("Changes")
-    additional_premium: Number = field("Additional premium", unit="money")
-    whole_term_premium: Number = field("The same for a whole term", unit="money")
-    written_over_gross: Number = field("Written premium over the gross", default=1.0)
-    decisions_made: Number = field("Decisions taken to be made by then")
-    layer_premiums: list[Number] = field("The layers' premiums as they were", unit="money")
-    before: dict[str, Any] = field("The sections as they were")

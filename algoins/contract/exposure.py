@@ -25,6 +25,9 @@ class Dated(Section):
 
     @model_validator(mode="after")
     def _runs_forward(self) -> Self:
+        for day in (self.start, self.end):
+            if day and day.year > limits.LAST_YEAR:
+                raise ValueError(f"{day} is no real day of a term, which must end. Give its own first and last days.")
         if self.start and self.end and self.end < self.start:
             raise ValueError(f"end ({self.end}) is before start ({self.start}). Correct one.")
         return self

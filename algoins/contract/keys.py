@@ -3,7 +3,7 @@
 import math
 import os
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date
@@ -234,3 +234,18 @@ def _files_in(stated: Any, keys: Mapping[str, Key], prefix: str) -> Iterator[tup
             if keys[name].unit == "file" and isinstance(entry, str | os.PathLike):
                 yield prefix + place, entry
             yield from _files_in(entry, merged_keys(keys[name].sections), f"{prefix}{place}.")
+
+
+def dumped(value: Any, locate: Callable[[Any, Any], Any], without_defaults: bool = False) -> Any:
+    """Return sections as dicts, with `locate` applied to whatever names a table, and to its section."""
+    if isinstance(value, list):
+        return [dumped(item, locate, without_defaults) for item in value]
+    if not isinstance(value, BaseModel):
+        return value
+    keys = {}
+    for name, item in value:
+        is_table = keys_of(type(value))[name].unit == "file" and item is not None
+        keys[name] = locate(item, value) if is_table else dumped(item, locate, without_defaults)
+        if without_defaults and keys[name] in (type(value).model_fields[name].default, {}, []):
+            del keys[name]
+    return keys

@@ -1,9 +1,7 @@
 """A contract: what the user wrote, with the tables that it names."""
 
-import hashlib
-import json
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path, PureWindowsPath
@@ -12,23 +10,23 @@ from typing import Any, Self
 import numpy as np
 from pydantic import BaseModel, PrivateAttr, ValidationInfo, model_validator
 
-from algoins.arrays import Floats
 from algoins.contract.deal import Option
-from algoins.contract.keys import file_keys, key_at, keys_of, names_file
+from algoins.contract.hashing import hashed_data, hashed_keys, sha256_of
+from algoins.contract.keys import dumped, file_keys, key_at, names_file
 from algoins.contract.kinds import check_kinds
 from algoins.contract.model import Snapshot
 from algoins.contract.overrides import as_patches, changed
 from algoins.contract.reading import Reader, path_in
-from algoins.contract.risk import ROLES, Risk
+from algoins.contract.risk import Risk
 from algoins.contract.schema import ContractKeys, inherited_entry
-from algoins.contract.severities import ListedLaw, PercentilesLaw, RowLaw
+from algoins.contract.severities import ListedLaw, PercentilesLaw
+from algoins.contract.transactions import Transactions, as_if, endorsements_in
 from algoins.contract.wording import CLASSIFIER_KINDS
 from algoins.errors import InputError, quoted
-from algoins.evaluation.curve import Evaluation
 from algoins.evaluation.tree import Band, Cut, RowSource, Source
 from algoins.files import limits
 from algoins.files.disk import PathLike, relative_to
-from algoins.files.documents import FORMAT, check_format, leaves, plain, read_toml
+from algoins.files.documents import FORMAT, check_format, leaves, read_toml
 from algoins.files.reader import as_table, split_sheet
 from algoins.files.table import Table
 from algoins.optimization.problem import PricingSettings, check_cells, each_segment
@@ -63,6 +61,7 @@ class Contract(ContractKeys):
 
     _origin: _Origin = PrivateAttr()
     _risk: Risk = PrivateAttr()
+    _transactions: Transactions = PrivateAttr(default=())
 
     @model_validator(mode="wrap")
     @classmethod
@@ -72,6 +71,9 @@ class Contract(ContractKeys):
         origin = info.context if isinstance(info.context, _Origin) else _Origin()
         check_format(keys.get("format", FORMAT), origin.source)
         stated = _copied(keys, origin.source, {})
+        if stated.pop("endorsements", None):  # Format 1 listed them here, and wrote an empty list for none.
+            cause = "endorsements are part of a policy's record, and of no contract."
+            raise InputError.at(origin.source, cause, "Give the saved policy, which is the .json file.")
         contract = validate(stated)
         if contract.errors:
             check_kinds(contract)
@@ -149,9 +151,29 @@ class Contract(ContractKeys):
             changes: New values by dotted key. A value of None removes its key.
 
         Returns:
-            A new contract. This one stays as it is.
+            A new contract. This one stays as it is. A change to a policy's contract is a what-if, and no policy.
         """
-        return self.with_keys(changed(self._origin.stated, changes))
+        # An endorsed policy's premium is not that of a whole term on any one wording.
+        unwritten = {"written": None} if endorsements_in(self._transactions) else {}
+        return self.with_keys(changed(self._origin.stated, unwritten | dict(changes)))
+
+    def with_transactions(self, transactions: Transactions) -> Self:
+        """Return the same contract, as the present wording of a policy."""
+        contract = super().model_copy()
+        contract._transactions = transactions
+        return contract
+
+    def throughout(self, changes: Mapping[str, Any]) -> Self:
+        """Change some keys in this contract and, if it is a policy's, in all its wordings."""
+        contract = self.with_keys(changed(self._origin.stated, changes))
+        if not self._transactions:
+            return contract
+        return contract.with_transactions(as_if(self._transactions, contract.as_recorded(changes)))
+
+    def as_recorded(self, changes: Mapping[str, Any]) -> dict[str, Any]:
+        """Return changes that were made to this contract as a record holds them: with its own paths and data."""
+        recorded = dict(leaves(self.portable, whole_lists=True)) | dict(leaves(self.portable))
+        return {key: recorded.get(key, value) if names_file(key) else value for key, value in changes.items()}
 
     def with_keys(self, keys: Mapping[str, Any]) -> Self:
         """Return another contract in the same place. The files that this one has read are not read again."""
@@ -209,6 +231,18 @@ class Contract(ContractKeys):
         return self._risk
 
     @property
+    def transactions(self) -> Transactions:
+        """Return the record of the policy whose present wording this is. It is empty for any other contract."""
+        return self._transactions
+
+    @property
+    def whole_term_premium(self) -> float | None:
+        """Return the written premium as it would be for a whole term on this wording."""
+        if self.written and self._transactions:
+            return sum(self._transactions[-1].layer_premiums)
+        return self.written.premium if self.written else None
+
+    @property
     def files(self) -> list[Path]:
         """Return the files that it was read from."""
         named = (path_in(self._origin.folder, name) for name in file_keys(self.stated).values())
@@ -218,13 +252,13 @@ class Contract(ContractKeys):
     @property
     def columns(self) -> dict[str, str]:
         """Return the score file's columns that were used, and the label taken as positive."""
-        return next((source.sample.columns for source in self._sources if isinstance(source, RowSource)), {})
+        return next((source.sample.columns for source in self.risk.sources if isinstance(source, RowSource)), {})
 
     @property
     def notes(self) -> list[str]:
         """Return what the reader set aside in its tables, what it made of their columns, and what it assumed."""
         notes = [(table, note) for table in self._tables for note in table.notes]
-        for sample in (source.sample for source in self._sources if isinstance(source, RowSource)):
+        for sample in (source.sample for source in self.risk.sources if isinstance(source, RowSource)):
             notes += [(sample.table, note) for note in sample.notes]
         lines = [f"{Path(table.source).name}: {note}" for table, note in notes]
         for law in self.risk.laws:
@@ -267,10 +301,10 @@ class Contract(ContractKeys):
                 return [located(each, section) for each in name]
             if isinstance(name, str | os.PathLike):
                 return os.fspath(name) if folder is None else relative_to(path_in(self._origin.anchor, name), folder)
-            owners = zip((self.model, *self.segments), self._sources, strict=False)
+            owners = zip((self.model, *self.segments), self.risk.sources, strict=False)
             return next({"sha256": source.sha256} for owner, source in owners if owner is section and source)
 
-        return _keys_of(self, located)
+        return dumped(self, located)
 
     def without_folders(self) -> dict[str, Any]:
         """List every key as `to_dict` does, with each file known by its name alone, for a sheet that may be sent on."""
@@ -280,7 +314,7 @@ class Contract(ContractKeys):
                 return [named(each, section) for each in table]
             return PureWindowsPath(table).name if isinstance(table, str | os.PathLike) else "data in memory"
 
-        return _keys_of(self, named)
+        return dumped(self, named)
 
     def source_of_each(self) -> dict[str, str]:
         """Return what [sources] says of each value. A source for a section is one for all its keys."""
@@ -308,27 +342,11 @@ class Contract(ContractKeys):
 
     def inputs_sha256(self) -> str:
         """Return a hash of all that the figures rest on: the keys and the data, but not where the files lie."""
-        # Keys at their defaults are left out, so that a later version's new keys do not change the hash.
-        unsaid = {role: None for role in ROLES if getattr(self.model, role) is False and role != "positive"}
-        model = self.model.model_copy(update=unsaid | {"drift": self.drift_key(bool(self.risk.timeline)) or None})
-        keys = super().model_copy(update={"model": model})
-        stated = _keys_of(keys, lambda name, section: "data", without_defaults=True)
-        for column in ROLES:
-            stated.get("model", {}).pop(column, None)
-        for entry in stated.get("errors", []):
-            entry.pop("absolute", None)
-        digest = hashlib.sha256(json.dumps(plain(stated), sort_keys=True).encode())
-        for source in filter(None, self._sources):
-            digest.update(source.sha256.encode())
-        if self.model.version and self.risk.timeline:
-            digest.update(str(self.risk.timeline.changes).encode())
-        for values in _columns_priced(self.risk):
-            digest.update(np.asarray(values, dtype="<f8").tobytes())
-        return digest.hexdigest()
+        return sha256_of(hashed_keys(self, self.risk), hashed_data(self, self.risk))
 
-    @property
-    def _sources(self) -> list[Source | None]:
-        return [self.risk.evidence, *(segment.evidence for segment in self.risk.segments)]
+    def data_sha256(self) -> str:
+        """Return a hash of its data alone."""
+        return sha256_of({}, hashed_data(self, self.risk))
 
     @property
     def _tables(self) -> list[Table]:
@@ -364,38 +382,3 @@ def _copied(value: Any, source: str, snapshots: dict[int, Snapshot], key: str = 
 def _is_table(value: Any) -> bool:
     """Tell whether it is a table, and not one row of a table that is given as a list."""
     return isinstance(value, str | os.PathLike | Snapshot) or hasattr(value, "columns")
-
-
-def _keys_of(value: Any, locate: Callable[[Any, Any], Any], without_defaults: bool = False) -> Any:
-    """Return sections as dicts, with `locate` applied to whatever names a table, and to its section."""
-    if isinstance(value, list):
-        return [_keys_of(item, locate, without_defaults) for item in value]
-    if not isinstance(value, BaseModel):
-        return value
-    keys = {}
-    for name, item in value:
-        is_table = keys_of(type(value))[name].unit == "file" and item is not None
-        keys[name] = locate(item, value) if is_table else _keys_of(item, locate, without_defaults)
-        if without_defaults and keys[name] in (type(value).model_fields[name].default, {}, []):
-            del keys[name]
-    return keys
-
-
-def _columns_priced(risk: Risk) -> Iterator[Floats | Any]:
-    """Yield the data beside the labels and scores. Its order is part of every saved quote's hash."""
-    if isinstance(risk.evidence, RowSource):
-        yield from (risk.evidence.sample.table.levels(entry.group).codes for entry in risk.discrimination)
-    costs = [(segment.evidence, cost.severity) for segment in risk.segments for cost in segment.costs.values()]
-    for law in (law for law in risk.laws if isinstance(law, ListedLaw)):
-        yield law.listing.costs
-        yield from (each for each in (law.listing.is_capped, law.listing.floors) if each.any())
-    for evidence, severity in costs:
-        if isinstance(severity, RowLaw) and isinstance(evidence, RowSource):
-            yield evidence.sample.amounts(severity.column)
-    for source in (risk.evidence, *(segment.evidence for segment in risk.segments)):
-        if isinstance(source, RowSource):
-            yield from (
-                each.astype(np.int64) for each in (source.sample.dates, source.sample.clusters) if each is not None
-            )
-        if isinstance(source, Evaluation) and source.sample.reviewer_errors is not None:
-            yield np.nan_to_num(source.sample.reviewer_errors, nan=-1)

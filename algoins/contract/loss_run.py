@@ -69,18 +69,20 @@ def read_loss_run(law: EmpiricalLaw, table: Table | None, middle: date | None, p
     if not is_kept.any():
         raise InputError.at(place, "no claim is left to fit.", " ".join(notes))
 
-    growth = np.ones(np.count_nonzero(is_kept))
+    found = Listing(costs[is_kept], is_capped[is_kept], floors[is_kept], np.ones(np.count_nonzero(is_kept)))
+    as_read = found.columns
     if table is not None and law.date:
         days = read_dates(kept := table.only(is_kept), law.date)
         middle = middle or days.max().item()
         if law.trend:
             refuse_strays(kept, law.date, days)
             growth = (1 + law.trend) ** (np.subtract(np.datetime64(middle), days).astype(float) / DAYS_A_YEAR)
+            found = replace(found, costs=growth * found.costs, floors=growth * found.floors)
+            as_read += (days.astype(float),)
             notes.append(f"The claims are trended at {100 * law.trend:.4g}% a year, to {middle}.")
-    found = Listing(growth * costs[is_kept], is_capped[is_kept], growth * floors[is_kept], np.ones(len(growth)))
     if law.tail == "fitted" and not found.is_sample:
         if found.is_capped.any():
             cause = "fewer than three different amounts lie below their limits, which is too few to fit a tail."
             raise InputError.at(place, cause, "Add claims, or state a distribution such as percentiles.")
         notes.append("There are fewer than three different amounts, so no tail is fitted.")
-    return replace(found, notes=tuple(notes))
+    return replace(found, notes=tuple(notes), as_read=as_read)

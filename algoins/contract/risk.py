@@ -108,6 +108,11 @@ class Risk:
     warnings: list[Caution] = field(compare=False)
 
     @property
+    def sources(self) -> list[Source | None]:
+        """Return the model's evidence, and then each segment's."""
+        return [self.evidence, *(segment.evidence for segment in self.segments)]
+
+    @property
     def laws(self) -> list[Law]:
         """Return the distribution of every cost, as often as it is used."""
         costs = (cost for segment in self.segments for cost in segment.costs.values())

@@ -8,14 +8,14 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, model_validator
 
-from algoins.contract.charges import Adjustment, Endorsement, Expenses, Quotation, Written
+from algoins.contract.charges import Adjustment, Expenses, Quotation, Written
 from algoins.contract.costs import Discrimination, ErrorCost, ErrorKind, Event, Where
 from algoins.contract.deal import Option, Review
 from algoins.contract.drift import DriftSizes, drift_of
 from algoins.contract.exposure import Decisions, Experience, Exposure, within_limit
 from algoins.contract.model import EvidenceKeys, Interpretability, Model
 from algoins.contract.severities import AmountsLaw, ExcessLaw
-from algoins.contract.terms import LayerKeys, LayerTerms, Terms, Warranty, check_overlaps
+from algoins.contract.terms import LayerKeys, LayerTerms, Terms, Warranty, check_overlaps, tower_of
 from algoins.contract.timing import Timing
 from algoins.contract.wording import CLASSIFIER_KINDS, Kind
 from algoins.errors import quoted, suggestion
@@ -25,6 +25,7 @@ from algoins.files import limits
 from algoins.files.documents import FORMAT, leaves
 from algoins.files.sections import AS_LIST, Amount, Count, Limit, Name, Section, Share, field
 from algoins.losses.layers import Layer
+from algoins.losses.streams import BLOCK
 from algoins.optimization.problem import PricingSettings
 
 #: TOML makes nested tables of dotted keys that have no quotes.
@@ -109,9 +110,6 @@ class ContractKeys(Section):
     )
     quotation: Quotation = field("Quotation", "The heading of the client's sheet.", default_factory=Quotation)
     written: Written | None = field("Written policy", "What was agreed with the client.", default=None)
-    endorsements: Annotated[list[Endorsement], AS_LIST] = field(
-        "Endorsements", "Changes during the term.", default_factory=list
-    )
     sources: Annotated[dict[str, str], _FLATTENED] = field(
         "Sources", "Where each assumption came from, by its dotted key.", default_factory=dict
     )
@@ -149,25 +147,19 @@ class ContractKeys(Section):
         return {kind_key(entry.name): Kind.named(entry.name) for entry in self.errors} or CLASSIFIER_KINDS
 
     @property
+    def named_layers(self) -> dict[str, LayerKeys]:
+        """Return the entries of [[layers]] by name."""
+        return {keys.name or f"Layer {number}": keys for number, keys in enumerate(self.layers, start=1)}
+
+    @property
     def tower(self) -> dict[str, Layer]:
-        """Return the layers by name. [terms] is the case of one."""
-        names = (keys.name or f"Layer {number}" for number, keys in enumerate(self.layers, start=1))
-        return dict(zip(names, (keys.layer for keys in self.layers), strict=True)) or {"Cover": self.terms.layer}
+        """Return the layers as they pay, by name. [terms] is the case of one."""
+        return tower_of(self.named_layers) or {"Cover": self.terms.layer}
 
     @property
     def defence(self) -> Literal["inside", "outside", "pro_rata"]:
         """Return how defence costs are paid. A layer of a tower does not defend the claims that never reach it."""
         return "pro_rata" if self.layers and self.terms.defence == "outside" else self.terms.defence
-
-    @property
-    def unearned_premium(self) -> float:
-        """Return what the endorsements would have cost for the days before they were made."""
-        return sum(each.whole_term_premium - each.additional_premium for each in self.endorsements)
-
-    @property
-    def whole_term_premium(self) -> float:
-        """Return the written premium as it would be, had every endorsement been made at the start."""
-        return self.written.premium + self.unearned_premium if self.written else math.nan
 
     @property
     def warranted(self) -> tuple[str, ...]:
@@ -177,6 +169,19 @@ class ContractKeys(Section):
         if self.warranty.metric == "error_rate":
             return tuple(map(kind_key, self.warranty.errors) if self.warranty.errors else self.kinds)
         return ("false_negative",) if self.warranty.metric == "miss_rate" else ("false_positive",)
+
+    def check_size(self, wordings: int) -> None:
+        """Raise a ValueError if the losses of every segment in every layer would not fit in memory."""
+        segments, layers, scenarios = len(self.segments) or 1, len(self.layers) or 1, self.pricing.scenarios
+        kinds = len(self.kinds) + len(self.events) + len(self.discrimination)
+        # All scenarios' payments are kept, and one block's claims are held by kind and wording.
+        cells = segments * layers * max(scenarios, min(scenarios, BLOCK) * kinds * wordings)
+        if cells > limits.LAYER_CELLS and layers * wordings > 1:
+            raise ValueError(
+                f"{segments:,} segments in {layers} layers{f' under {wordings} wordings' * (wordings > 1)} take "
+                f"{cells:,} figures, over the limit of {limits.LAYER_CELLS:,}. Merge segments or layers, or lower "
+                "`pricing.scenarios`."
+            )
 
     @model_validator(mode="before")
     @classmethod
@@ -219,13 +224,15 @@ class ContractKeys(Section):
     def _has_one_tower(self) -> Self:
         if len(self.layers) > limits.LAYERS:
             raise ValueError(f"{len(self.layers):,} layers, over the limit of {limits.LAYERS}. Merge some.")
-        if len(self.tower) < len(self.layers):
+        if len(self.named_layers) < len(self.layers):
             raise ValueError("two layers have one name. Give each its own.")
         for key in ("deductible", *LayerTerms.model_fields) if self.layers else ():
             if getattr(self.terms, key) != Terms.model_fields[key].default:
                 raise ValueError(f"`terms.{key}` stands beside [[layers]], which take its place. Move it to a layer.")
-        check_overlaps(self.tower)
-        if self.expenses.minimum_rate_on_line and all(layer.line == math.inf for layer in self.tower.values()):
+        check_overlaps({name: keys.layer for name, keys in self.named_layers.items()})
+        self.check_size(wordings=1)
+        tower = self.tower
+        if self.expenses.minimum_rate_on_line and all(layer.line == math.inf for layer in tower.values()):
             raise ValueError("`expenses.minimum_rate_on_line` is a share of a limit, and there is none. Add a limit.")
         return self
 

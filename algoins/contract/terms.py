@@ -7,7 +7,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from algoins.errors import amount_text, listing
+from algoins.errors import amount_text, listing, quoted
 from algoins.files import limits
 from algoins.files.sections import AS_LIST, Amount, Limit, Name, Section, Share, field
 from algoins.losses.layers import Layer
@@ -67,6 +67,9 @@ class LayerKeys(LayerTerms, _Attachment):
     reinstatements: Annotated[list[Amount], Field(max_length=limits.REINSTATEMENTS), AS_LIST] | None = field(
         "Reinstatements", "The price of each further limit, as a share of the premium.", default=None, unit="share"
     )
+    drops_down: bool = field(
+        "Drops down", "It pays as soon as the layers under it have used up their aggregate limits.", default=False
+    )
 
     @property
     def layer(self) -> Layer:
@@ -97,6 +100,50 @@ class Terms(LayerTerms, _Deductible):
     @property
     def layer(self) -> Layer:
         return Layer(self.deductible, **self.model_dump(include=set(LayerTerms.model_fields)))
+
+
+def tower_of(stated: Mapping[str, LayerKeys]) -> dict[str, Layer]:
+    """Return the layers as they pay, by name. Raise a ValueError if one cannot drop down.
+
+    Layers that drop down, with those under them, are one retention on each claim and then layers of the term's total.
+    """
+    tower = {name: keys.layer for name, keys in stated.items()}
+    for name in (name for name, keys in stated.items() if keys.drops_down):
+        stack = _stack_under(name, stated)
+        retention = min(stated[member].attachment for member in stack)
+        for member in stack:
+            keys = stated[member]
+            tower[member] = Layer(retention, math.inf, keys.attachment - retention, keys.aggregate_limit, keys.share)
+    return tower
+
+
+def _stack_under(name: str, stated: Mapping[str, LayerKeys]) -> list[str]:
+    """Name a layer and, if it drops down, all those that it stands on."""
+    keys = stated[name]
+    if not 0 < keys.limit == keys.aggregate_limit < math.inf or keys.aggregate_deductible:
+        raise ValueError(
+            f"{quoted(name)} is in a tower that drops down, where each layer's limit is its aggregate limit too, with "
+            "no aggregate deductible or reinstatement. Write it so, or remove drops_down."
+        )
+    under = [
+        other
+        for other, lower in stated.items()
+        if lower.attachment < keys.attachment and math.isclose(lower.attachment + lower.limit, keys.attachment)
+    ]
+    if not keys.drops_down:
+        if under:
+            raise ValueError(
+                f"{quoted(name)} lies between others, and one above it drops down. Give it drops_down too."
+            )
+        return [name]
+    if not under:
+        raise ValueError(
+            f"{quoted(name)} drops down, and no layer ends at its attachment of {amount_text(keys.attachment)}. "
+            "Add the layer under it, with a share of 0 if it is another insurer's."
+        )
+    if len({stated[other].attachment for other in under}) > 1:
+        raise ValueError(f"{listing(under)} lie under {quoted(name)}, and differ in their limits. Give them the same.")
+    return [name, *(member for other in under for member in _stack_under(other, stated))]
 
 
 def check_overlaps(layers: Mapping[str, Layer]) -> None:

@@ -2,13 +2,14 @@
 
 import math
 from datetime import date
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from algoins.contract.exposure import Experience
 from algoins.errors import InputError
 from algoins.evaluation.periods import Term, years_between
+from algoins.files import limits
 from algoins.files.sections import Amount, Day, Section, Share, field
 
 
@@ -21,7 +22,7 @@ class Timing(Section):
     )
     report_months: Amount | None = field("Months to a claim", "The mean time from an error to its claim.", default=None)
     retroactive: Day | None = field("Retroactive date", "No earlier error is covered.", default=None)
-    extended_months: Amount = field(
+    extended_months: Annotated[Amount, Field(le=limits.REPORTING_MONTHS)] = field(
         "Extended reporting period", "The months after the term in which its claims may still be made.", default=0.0
     )
     pay_months: Amount = field("Months to payment", "The mean time from a claim to its payment.", default=0.0)
@@ -50,6 +51,20 @@ class Timing(Section):
     def claims_met(self, term: Term | None) -> float:
         """Return the claims that the cover meets, as a multiple of those from the term's own decisions."""
         return self._claims_made(term, 0.0) if self.retroactive or self.extended_months else 1.0
+
+    def unreported(self, first: float, last: float, by: float) -> float:
+        """Return how much of a stretch of errors has not been claimed by some time. All are in years.
+
+        With errors at a steady rate and an exponential lag of mean m, it is ∫ min(1, exp(−(by − t)/m)) dt from
+        `first` to `last`. `first` may be −∞, and `by` either infinity.
+        """
+        if last <= first or by == math.inf:
+            return 0.0
+        seen_until = min(max(by, first), last)
+        lag = (self.report_months or 0) / 12
+        if not lag or by <= first:
+            return last - seen_until
+        return last - seen_until + lag * (math.exp((seen_until - by) / lag) - math.exp((first - by) / lag))
 
     def discount_factor(self, term: Term | None) -> float:
         """Return the mean discount from the term's start to payment, over the claims that are covered."""

@@ -23,6 +23,13 @@ class Listing:
     weights: Floats
     #: What was left out of it or done to it, in words for the summary.
     notes: tuple[str, ...] = field(default=(), compare=False)
+    #: The columns that a loss run was made from, before any trend.
+    as_read: tuple[Floats, ...] = field(default=(), compare=False)
+
+    @property
+    def columns(self) -> tuple[Floats, ...]:
+        """Return its costs, and its caps and floors if it has any."""
+        return self.costs, *(column.astype(float) for column in (self.is_capped, self.floors) if column.any())
 
     @classmethod
     def of(cls, costs: Floats, weights: Floats | None = None) -> "Listing":

@@ -20,17 +20,18 @@ from algoins.files import limits
 from algoins.files.disk import PathLike, as_text, read_bytes
 from algoins.progress import track
 
-FORMAT = 1
+#: The format of contracts, books and models, and that of saved quotes and policies.
+FORMAT, QUOTE_FORMAT = 1, 2
 _ROWS = 50_000
 
 
-def check_format(number: object, source: str) -> None:
+def check_format(number: object, source: str, newest: int = FORMAT) -> None:
     """Refuse a file that this version cannot be sure to read whole."""
     if isinstance(number, bool) or not isinstance(number, int | float) or number < 1 or number % 1:
         raise InputError.at(source, f"format is {number!r}, which is no format number.", "Write format = 1.")
-    if number > FORMAT:
+    if number > newest:
         raise InputError.at(
-            source, f"format {number} is newer than this algoins reads (format {FORMAT}).", "Upgrade algoins."
+            source, f"format {number} is newer than this algoins reads (format {newest}).", "Upgrade algoins."
         )
 
 

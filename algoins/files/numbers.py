@@ -61,8 +61,15 @@ def unit(text: str) -> str:
 
 
 def marks_shown(texts: Iterable[str]) -> Counter[str]:
-    """Count the distinct texts that prove each decimal mark, by being a number under that mark alone."""
-    return Counter(next(iter(values)) for values in map(readings, set(texts)) if len(values) == 1)
+    """Count the distinct texts that prove each decimal mark, by being a number under that mark alone.
+
+    One with both marks in their places, such as 4,000.00, is no slip of a finger, and counts twice.
+    """
+    shown = Counter[str]()
+    for text in set(texts):
+        if len(values := readings(text)) == 1:
+            shown[next(iter(values))] += 2 if "." in text and "," in text else 1
+    return shown
 
 
 def settled_mark(texts: Iterable[str]) -> str | None:
@@ -80,8 +87,22 @@ def is_in_doubt(text: str) -> bool:
 def check_currency(text: str, currency: str) -> None:
     """Raise a ValueError, whose message follows the text, if it bears the sign of another currency."""
     sign = sign_of(text)
-    if sign not in ("", "%") and currency.upper() not in _CURRENCIES.get(sign[-1], sign):
+    if sign not in ("", "%") and not stands_for(sign, currency):
         raise ValueError(f"is not in {currency}, as the contract is. Convert it, or change the currency.")
+
+
+def stands_for(sign: str, currency: str) -> bool:
+    """Tell whether a code or a sign, such as EUR, $ or HK$, can mean a currency."""
+    sign, currency = sign.strip().upper(), currency.strip().upper()
+    if sign[-1:] not in _CURRENCIES:
+        return sign == currency
+    country = {"R": "BR", "NT": "TW"}.get(sign[:-1], sign[:-1])
+    return currency in _CURRENCIES[sign[-1]].split() and (currency.startswith(country) or currency == sign[-1])
+
+
+def signs_in(text: str) -> list[str]:
+    """Find the currencies that a heading names, as in Amount (EUR)."""
+    return re.findall(rf"(?<![A-Z]){_CURRENCY}(?![A-Z])", text.upper())
 
 
 def sign_of(text: str) -> str:

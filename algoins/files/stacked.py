@@ -13,7 +13,7 @@ from algoins.arrays import Flags, Floats, Indices
 from algoins.errors import InputError
 from algoins.files.cells import cell_text, level_key, truth_value
 from algoins.files.layout import check_rows
-from algoins.files.table import Levels, Table
+from algoins.files.table import CellError, Levels, Table
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +52,7 @@ class Stacked(Table):
             table.find(name)  # names the file that lacks it
         return self.tables[0].find(name)
 
-    def fault(self, row: int, column: str, problem: str) -> InputError:
+    def fault(self, row: int, column: str, problem: str) -> CellError:
         part = int(np.searchsorted(self._ends, row, side="right"))
         return self.tables[part].fault(row - self._ends[part], column, problem)
 

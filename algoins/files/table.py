@@ -22,6 +22,13 @@ _SPREADSHEET_ERROR = re.compile(rf"#(N/A|NAME\?|(CALC|DIV/0|NULL|NUM|REF|SPILL|V
 _COMPARISONS = {"<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal}
 
 
+class CellError(InputError):
+    """Some cells of a column cannot be used. The message names the first."""
+
+    #: Flags for all the rows that have this fault.
+    rows: Flags
+
+
 def with_types(cells: pd.DataFrame) -> pd.DataFrame:
     """Turn columns of objects into numbers where they all are.
 
@@ -124,8 +131,8 @@ class Table:
         keys = {header_key(name) for name in names}
         return [column for column in self.columns if header_key(column) in keys]
 
-    def fault(self, row: int, column: str, problem: str) -> InputError:
-        return InputError.at(f"{self.source}, row {self.cells.index[row]}, column {quoted(column)}", problem)
+    def fault(self, row: int, column: str, problem: str) -> CellError:
+        return CellError.at(f"{self.source}, row {self.cells.index[row]}, column {quoted(column)}", problem)
 
     def refuse(self, bad: Flags, column: str, problem: str) -> None:
         """Raise for the first row that is `bad`, if there is one. `problem` follows the cell's text."""
@@ -133,10 +140,12 @@ class Table:
             row = int(bad.argmax())
             text = cell_text(self.cells.iat[row, self._position(column)])
             others = f" {count:,} rows have this fault." if count > 1 else ""
+            problem = f"{quoted(text) if text else 'an empty cell'} {problem}{others}"
             if text == UNCALCULATED:
                 problem = "its formula has never been calculated. Open the workbook in a spreadsheet, and save it."
-                raise self.fault(row, column, problem)
-            raise self.fault(row, column, f"{quoted(text) if text else 'an empty cell'} {problem}{others}")
+            error = self.fault(row, column, problem)
+            error.rows = bad
+            raise error
 
     def levels(self, column: str, *, as_typed: bool = True) -> Levels:
         """Return the column as categories. Without `as_typed`, 007 may be named 7, which saves a second reading."""

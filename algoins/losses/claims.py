@@ -1,7 +1,8 @@
 """A block of scenarios' claims, before the terms on a period's total: by walking the tree, or on average."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -9,11 +10,12 @@ import numpy as np
 
 from algoins.arrays import Floats
 from algoins.evaluation.tree import Branch, Split
+from algoins.files.documents import digest_of
 from algoins.losses.compound import Claim
 from algoins.losses.cost_table import CostDraws
 from algoins.losses.inversion import binomial
 from algoins.losses.layers import Layer
-from algoins.losses.plan import Peril, Plan, PolicyTerms, SegmentPlan
+from algoins.losses.plan import Peril, Plan, PolicyTerms, RealClaims, SegmentPlan, WordingPlan
 from algoins.losses.rates import RateDraws
 from algoins.losses.severities import Severity
 from algoins.losses.streams import Streams
@@ -46,6 +48,22 @@ class ClaimsOfKind:
             if peril.defence and terms.defence != "inside":
                 self.defend(row, peril.scale * peril.defence * (cost if terms.defence == "outside" else paid))
 
+    def record_real(self, row: int, claims: RealClaims, terms: PolicyTerms) -> None:
+        """Add claims that have arisen, which are the same in every scenario."""
+        self.claims += len(claims.amounts)
+        self.cost[row] += claims.amounts.sum() + claims.defence.sum()
+        if not claims.covered:
+            return
+        counted = claims.within_limits(terms)
+        defence = np.full((len(terms.layers), 1), claims.defence.sum())
+        for position, layer in enumerate(terms.layers):
+            paid = counted if terms.related_as_one else layer.of_claim(counted)
+            self.paid[position, row] += paid.sum()
+            if terms.defence == "pro_rata":
+                defence[position] = claims.defence @ np.divide(paid, counted, out=0 * paid, where=counted > 0)
+        if terms.defence != "inside" and claims.defence.any():
+            self.defend(row, defence)
+
     def defend(self, row: int, costs: Floats) -> None:
         self.defence = np.zeros_like(self.paid) if self.defence is None else self.defence
         self.defence[:, row] += costs
@@ -65,26 +83,31 @@ class Claims:
     yeses: dict[str, float] = field(default_factory=dict)
 
     @classmethod
-    def empty(cls, terms: PolicyTerms, segments: list[str], kinds: Iterable[str], size: int) -> "Claims":
-        lines = {kind: ClaimsOfKind.empty(terms, len(segments), size) for kind in kinds}
-        return cls(segments, lines, np.zeros(size), *np.zeros((2, len(segments), size)))
+    def of_wordings(
+        cls, wordings: Sequence[WordingPlan], segments: list[str], kinds: Iterable[str], size: int
+    ) -> list["Claims"]:
+        """Start each wording's claims with its real ones. All share one warranty's rate, which is the whole term's."""
+        erring, at_stake = np.zeros((2, len(segments), size))
+        found = []
+        for wording in wordings:
+            lines = {kind: ClaimsOfKind.empty(wording.terms, len(segments), size) for kind in kinds}
+            for real in wording.real:
+                lines[real.kind].record_real(segments.index(real.segment), real, wording.terms)
+            found.append(cls(segments, lines, np.zeros(size), erring, at_stake))
+        return found
 
 
-def draw_claims(plan: Plan, rates: RateDraws) -> Claims:
-    claims = Claims.empty(plan.terms, plan.names, plan.kinds, rates.size)
-    rows, shares = {name: row for row, name in enumerate(plan.names)}, np.zeros((len(plan.names), 1))
+def draw_claims(plan: Plan, rates: RateDraws) -> list[Claims]:
+    """Draw the claims that each of the plan's wordings meets. The first also counts the whole term's errors."""
+    claims = Claims.of_wordings(plan.wordings, plan.names, [*plan.kinds, *plan.events], rates.size)
+    rows = {name: row for row, name in enumerate(plan.names)}
+    shares = np.zeros((len(plan.names), 1))
+    add = _add_averaged if plan.is_averaged else _add_errors
     for segment in plan.segments:
-        add = _add_averaged if plan.is_averaged else _add_errors
-        add(claims, rows[segment.name], segment, plan.terms, rates)
+        add(claims, rows[segment.name], segment, plan, rates)
         shares[rows[segment.name]] += segment.decisions / (plan.decisions or 1)
-
-    # Events are spread over the segments by their decisions.
-    no_errors = np.full(rates.size, np.nan)
-    for key, event in plan.events.items():
-        counts = event.frequency.counts(rates.occurrences(key, event.shared_as), plan.terms.claims_met)
-        sums = _under_terms(event.severity, plan.terms).sums(counts, rates.streams.of(key), rates.costs(event))
-        claims.lines[key] = ClaimsOfKind(shares * sums.cost, shares * sums.paid[:, None], no_errors, no_errors, counts)
-        np.maximum(claims.largest, sums.largest, out=claims.largest)
+    for key in plan.events:
+        _add_events(claims, key, shares, plan.wordings, rates)
     return claims
 
 
@@ -104,66 +127,156 @@ def walk_tree(decisions: Floats, rates: Mapping[Split, Floats], streams: Streams
     return reached
 
 
-def _add_errors(claims: Claims, row: int, segment: SegmentPlan, terms: PolicyTerms, rates: RateDraws) -> None:
+def _add_errors(claims: list[Claims], row: int, segment: SegmentPlan, plan: Plan, rates: RateDraws) -> None:
     """Draw by the claims model: decisions, then errors, claims, and each claim's own cost."""
     # Claims-made cover can meet more than the term's own errors. Each of those that it might meet then has a chance.
-    decisions = max(segment.decisions, math.ceil(segment.decisions * terms.claims_met))
-    met = terms.claims_met * (segment.decisions / decisions) if decisions else 1.0
-    streams, guarantee = rates.of_segment(segment), terms.guarantee
+    claims_met = segment.claims_met or (plan.terms.claims_met,)
+    expected = segment.decisions * sum(claims_met)
+    decisions = max(segment.decisions, math.ceil(expected * (1 - 1e-14)))
+    chance_met = min(expected / decisions, 1) if decisions else 1.0
+
+    term, guarantee = claims[0], plan.terms.guarantee
     reached = draw_errors(replace(segment, decisions=decisions), rates)
-    found: dict[str, tuple[Any, Any]] = {}
+    errors_by_kind = defaultdict[str, Any](float)
+    exposed_by_kind = defaultdict[str, Any](float)
     for split in segment.tree:
-        claims.yeses[split.name] = claims.yeses.get(split.name, 0) + float(reached[split.name, True].sum())
+        term.yeses[split.name] = term.yeses.get(split.name, 0) + float(reached[split.name, True].sum())
         if split.kind:
-            errors, exposed = found.get(split.kind, (0, 0))
-            found[split.kind] = errors + reached[split.name, True], exposed + reached[split.after]
+            errors_by_kind[split.kind] += reached[split.name, True]
+            exposed_by_kind[split.kind] += reached[split.after]
 
-    at_stake: Any = 0
-    for kind, (errors, exposed) in found.items():
-        exposed = decisions if guarantee and guarantee.per_decision else exposed
-        line, peril, measured = claims.lines[kind], segment.perils.get(kind), (errors, exposed)
-        line.errors += errors
-        line.uncaught += errors * (1 - peril.caught) if peril else errors
+    streams = rates.of_segment(segment)
+    for kind, errors in errors_by_kind.items():
+        peril = segment.perils.get(kind)
+        term.lines[kind].errors += errors
+        term.lines[kind].uncaught += errors * (1 - peril.caught) if peril else errors
+        erring = errors
+        at_stake = decisions if guarantee and guarantee.per_decision else exposed_by_kind[kind]
         if peril:
-            counts = binomial(errors, met * rates.claim_chance(segment, kind), streams.of(kind, "claims").normal)
-            scale = _scale_within_limits(peril, terms) if peril.covered else 0
-            claim = _under_terms(peril.severity, terms, scale)
+            chance = chance_met * rates.claim_chance(segment, kind)
+            counts = binomial(errors, chance, streams.of(kind, "claims").normal)
             draws = rates.costs(peril)
-            sums = (
-                claim.listed(peril.real.erring, rates.size)
-                if peril.real
-                else claim.sums(counts, streams.of(kind), draws)
-            )
-            line.claims += counts
-            line.record(row, peril, terms, sums.cost, sums.paid)
-            np.maximum(claims.largest, scale * sums.largest, out=claims.largest)
-            if peril.correct_amounts and peril.real:
-                measured = sums.cost, sums.cost + peril.real.correct
-            elif peril.correct_amounts:  # one scale moves the amounts of the correct cases too
-                erring = sums.cost + _total(peril.severity, errors - counts, streams.of(kind, "unclaimed"), draws)
-                correct = exposed - errors, streams.of(kind, "correct"), CostDraws(scales=draws.scales)
-                measured = erring, erring + _total(peril.correct_amounts, *correct)
+            claimed = _add_costs(claims, row, segment, kind, counts, plan, streams, draws)
+            if peril.correct_amounts:
+                cases = errors - counts, at_stake - errors
+                erring, at_stake = _by_amount(peril, claimed, *cases, streams.of(kind), draws)
         if guarantee and kind in guarantee.kinds:
-            claims.erring[row] += measured[0]
-            at_stake += measured[1]
-    if guarantee:  # Out of all decisions, each kind has measured the same whole.
-        claims.at_stake[row] += at_stake / (len(guarantee.kinds) if guarantee.per_decision else 1)
+            term.erring[row] += erring
+            # Out of all decisions, each kind measures the same whole.
+            term.at_stake[row] += at_stake / (len(guarantee.kinds) if guarantee.per_decision else 1)
 
 
-def _add_averaged(claims: Claims, row: int, segment: SegmentPlan, terms: PolicyTerms, rates: RateDraws) -> None:
+def _add_costs(
+    claims: list[Claims],
+    row: int,
+    segment: SegmentPlan,
+    kind: str,
+    counts: Floats,
+    plan: Plan,
+    streams: Streams,
+    draws: CostDraws,
+) -> Floats:
+    """Share one kind's claims among the wordings, draw their costs, and return the total in the severity's units."""
+    claims_met = segment.claims_met or (plan.terms.claims_met,)
+    total = np.zeros(len(counts))
+    for position, met in _shared_out(counts, claims_met, plan.wordings, streams.of(kind, "claims")):
+        wording = plan.wordings[position]
+        peril = wording.meeting(segment.name, kind, segment.perils[kind])
+        scale = _scale_within_limits(peril, wording.terms) if peril.covered else 0
+        claim = _under_terms(peril.severity, wording.terms, scale)
+        if peril.real and math.isclose(claims_met[position], 1):
+            sums = claim.listed(peril.real.erring, len(counts))
+        else:
+            sums = claim.sums(met, streams.apart(wording.name).of(kind), draws)
+        line = claims[position].lines[kind]
+        line.claims += met
+        line.record(row, peril, wording.terms, sums.cost, sums.paid)
+        np.maximum(claims[position].largest, scale * sums.largest, out=claims[position].largest)
+        total += sums.cost
+    return total
+
+
+def _shared_out(
+    counts: Floats, shares: Sequence[float], wordings: Sequence[WordingPlan], streams: Streams
+) -> Iterator[tuple[int, Floats]]:
+    """Yield the position of each wording that has a share, with its multinomial part of the counts.
+
+    Each takes a binomial part of what the earlier ones left, so a later change does not move an earlier draw.
+    """
+    for position, share in enumerate(shares):
+        if share:
+            chance = np.full(len(counts), share / sum(shares[position:]))
+            part = binomial(counts, chance, streams.apart(wordings[position].name).normal)
+            counts = counts - part
+            yield position, part
+
+
+def _by_amount(
+    peril: Peril, claimed: Floats, unclaimed: Floats, correct: Floats, streams: Streams, draws: CostDraws
+) -> tuple[Floats, Floats]:
+    """Return the amounts of the errors, and of all cases.
+
+    `claimed` is the amount of the errors that became claims. `unclaimed` and `correct` count the other cases.
+    """
+    assert peril.correct_amounts is not None
+    if peril.real:
+        erring = np.full(len(claimed), peril.real.erring.sum())
+        return erring, erring + peril.real.correct
+    erring = claimed + _total(peril.severity, unclaimed, streams.of("unclaimed"), draws)
+    # One scale moves the amounts of the correct cases too.
+    right = _total(peril.correct_amounts, correct, streams.of("correct"), CostDraws(scales=draws.scales))
+    return erring, erring + right
+
+
+def _add_events(
+    claims: list[Claims], key: str, shares: Floats, wordings: Sequence[WordingPlan], rates: RateDraws
+) -> None:
+    """Draw one event's occurrences for the whole term, and share them among the wordings.
+
+    `shares` spreads their cost over the segments.
+    """
+    claims_met = [wording.terms.claims_met for wording in wordings]
+    counts_by_frequency: dict[str, dict[int, Floats]] = {}
+    claims[0].lines[key].errors[:] = claims[0].lines[key].uncaught[:] = np.nan
+    for position, wording in enumerate(wordings):
+        event = wording.events.get(key)
+        if event is None or not claims_met[position]:
+            continue
+        frequency = digest_of([event.frequency, event.shared_as])
+        if frequency not in counts_by_frequency:
+            counts = event.frequency.counts(rates.occurrences(key, event.shared_as), sum(claims_met))
+            parts = _shared_out(counts, claims_met, wordings, rates.streams.of(key, "count"))
+            counts_by_frequency[frequency] = dict(parts)
+        counts = counts_by_frequency[frequency][position]
+        streams = rates.streams.apart(wording.name).of(key)
+        sums = _under_terms(event.severity, wording.terms).sums(counts, streams, rates.costs(event))
+        line = claims[position].lines[key]
+        line.claims += counts
+        line.cost += shares * sums.cost
+        line.paid += shares * sums.paid[:, None]
+        np.maximum(claims[position].largest, sums.largest, out=claims[position].largest)
+
+
+def _add_averaged(claims: list[Claims], row: int, segment: SegmentPlan, plan: Plan, rates: RateDraws) -> None:
     """Draw as Bertsimas and Orfanoudaki do: every decision pays each error's rate times a fresh cost of it."""
     decisions = np.full(rates.size, float(segment.decisions))
-    for kind, rate in ((split.kind, rate) for split, rate in segment.tree.items() if split.kind):
-        line, peril = claims.lines[kind], segment.perils.get(kind)
-        line.errors += decisions * rate.mean
-        line.uncaught += decisions * rate.mean * (1 - peril.caught if peril else 1)
-        if peril:
-            weight = rate.mean * peril.claim_chance * terms.claims_met
-            cost = weight * _total(
-                peril.severity, decisions, rates.streams.of("segment", segment.name, kind), rates.costs(peril)
-            )
+    claims_met = segment.claims_met or (plan.terms.claims_met,)
+    for split, rate in segment.tree.items():
+        if not split.kind:
+            continue
+        peril = segment.perils.get(split.kind)
+        claims[0].lines[split.kind].errors += decisions * rate.mean
+        claims[0].lines[split.kind].uncaught += decisions * rate.mean * (1 - peril.caught if peril else 1)
+        if peril is None:
+            continue
+        streams = rates.streams.of("segment", segment.name, split.kind).apart(segment.part)
+        total = _total(peril.severity, decisions, streams, rates.costs(peril))
+        for wording, met, share in zip(plan.wordings, claims, claims_met, strict=True):
+            weight = rate.mean * peril.claim_chance * share
+            line = met.lines[split.kind]
             line.claims += decisions * weight
-            line.record(row, peril, terms, cost, cost)
+            covered = wording.meeting(segment.name, split.kind, peril)
+            line.record(row, covered, wording.terms, weight * total, weight * total)
 
 
 def _total(severity: Severity, counts: Floats, streams: Streams, draws: CostDraws) -> Floats:

@@ -2,10 +2,12 @@
 
 import math
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 from algoins.losses.layers import Layer
-from algoins.losses.plan import Plan
+from algoins.losses.plan import Plan, PolicyTerms
 from algoins.losses.severities import Severity
 
 
@@ -24,19 +26,52 @@ def extremes_of(plan: Plan, *layers: Layer) -> Extremes:
     return Extremes(sum(own.most_payable for own in each), each[0].ground_up_tail_index, insured_index)
 
 
+def widest(wordings: Sequence[PolicyTerms]) -> PolicyTerms:
+    """Return terms that pay no less than some wordings would in turn. Those have the same layers."""
+
+    def highest(limits: Sequence[Mapping[Any, float]]) -> dict[Any, float]:
+        return {key: max(own.get(key, math.inf) for own in limits) for own in limits for key in own}
+
+    layers = [
+        Layer(
+            attachment=min(layer.attachment for layer in versions),
+            limit=max(layer.limit for layer in versions),
+            aggregate_deductible=min(layer.aggregate_deductible for layer in versions),
+            aggregate_limit=max(layer.aggregate_limit if layer.limit else 0 for layer in versions),
+            share=max(layer.share for layer in versions),
+        )
+        for versions in zip(*(terms.layers for terms in wordings), strict=True)
+    ]
+    return replace(
+        wordings[-1],
+        layers=tuple(layers),
+        defence=max((terms.defence for terms in wordings), key=("inside", "pro_rata", "outside").index),
+        related_as_one=all(terms.related_as_one for terms in wordings),
+        sublimits=highest([terms.sublimits for terms in wordings]),
+        own_sublimits=highest([terms.own_sublimits for terms in wordings]),
+        segment_limits=highest([terms.segment_limits for terms in wordings]),
+        claims_met=sum(terms.claims_met for terms in wordings),
+    )
+
+
 def _in_layer(plan: Plan, layer: Layer) -> Extremes:
     terms = plan.terms
+    if any(wording.real for wording in plan.wordings):  # Real claims are not bound by what was assumed of errors.
+        simulated = _in_layer(replace(plan, policy=()), layer)
+        has_defence = terms.defence != "inside"
+        return replace(simulated, most_payable=math.inf if has_defence else layer.most())
     line_limit = layer.limit if terms.related_as_one else math.inf
     costs, payments, defences = [math.inf], [math.inf], []
-    most, defence, met = 0.0, 0.0, max(1, terms.claims_met)
+    most, defence = 0.0, 0.0
+    errors = [math.ceil(max(1, sum(own.claims_met) or terms.claims_met) * own.decisions) for own in plan.segments]
     for kind in plan.kinds:
         in_segments = 0.0
-        for segment in plan.segments:
+        for segment, most_errors in zip(plan.segments, errors, strict=True):
             own_limit = terms.most_for(kind, segment.name)
             if (peril := segment.perils.get(kind)) and peril.can_occur:
                 costs.append(peril.severity.tail_index)
                 if peril.covered:
-                    in_segments += min(own_limit, math.ceil(met * segment.decisions) * layer.limit)
+                    in_segments += min(own_limit, most_errors and most_errors * layer.limit)
                     if min(own_limit, layer.limit) == math.inf:
                         payments.append(costs[-1])
                     if peril.defence and terms.defence == "outside":
@@ -44,8 +79,9 @@ def _in_layer(plan: Plan, layer: Layer) -> Extremes:
                     defence = max(defence, peril.defence if terms.defence == "pro_rata" else 0)
         most += min(terms.sublimits.get(kind, math.inf), line_limit, in_segments)
     # One decision makes one error at most.
-    most = min(most, sum(math.ceil(met * segment.decisions) for segment in plan.segments) * layer.limit)
-    for event in (event for event in plan.events.values() if event.frequency.most and layer.limit):
+    most = min(most, sum(errors) and sum(errors) * layer.limit)
+    events = {key: event for own in plan.wordings for key, event in own.events.items() if event.frequency.most}
+    for event in events.values() if layer.limit else ():
         most += min(line_limit, event.frequency.most * layer.limit)
         costs.append(event.severity.tail_index)
         if layer.limit == math.inf:

@@ -51,9 +51,6 @@ class Layer:
     def is_at_limit(self, cost: Floats) -> Flags:
         return (cost >= self.attachment + self.limit) & (cost > 0)
 
-    def is_used_up(self, total: Floats) -> Flags:
-        return (total - self.aggregate_deductible >= self.aggregate_limit) & (total > 0)
-
     def most(self, total: float = math.inf) -> float:
         """Return the most that it can pay for a term, where its claims can sum to no more than `total`."""
         return float(self.of_total(np.array(total))) if self.share else 0.0

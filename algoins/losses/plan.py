@@ -88,6 +88,10 @@ class SegmentPlan:
     evidence: str = ""
     #: Whether its decisions have been made, so that each split says yes exactly as often as its rate has it.
     is_past: bool = False
+    #: Under several wordings: the claims that each meets, as a multiple of those from these decisions.
+    claims_met: tuple[float, ...] = ()
+    #: It names the random numbers of a later part of a segment's decisions, such as those at a new threshold.
+    part: str = ""
 
     @property
     def expected_errors(self) -> dict[str, float]:
@@ -202,6 +206,41 @@ class PolicyTerms:
         return min(self.sublimits.get(kind, math.inf), self.own_sublimit(kind, segment), self.limit_of(segment))
 
 
+@dataclass(frozen=True, eq=False)
+class RealClaims:
+    """Claims of one kind that have arisen in one segment."""
+
+    segment: str
+    kind: str
+    amounts: Floats
+    defence: Floats
+    covered: bool
+
+    def within_limits(self, terms: PolicyTerms) -> Floats:
+        """Return what each counts for against the deductibles and the limits."""
+        return self.amounts + self.defence if terms.defence == "inside" else self.amounts
+
+
+@dataclass(frozen=True)
+class WordingPlan:
+    """The cover that meets one part of a term's claims."""
+
+    #: Their `claims_met` is this wording's part of the events.
+    terms: PolicyTerms
+    events: dict[str, EventPlan]
+    #: The defence share of each covered kind, by segment and kind. If it is None, the perils say so themselves.
+    covered: dict[tuple[str, str], float] | None = None
+    #: It names the random numbers behind its claims.
+    name: str = ""
+    real: tuple[RealClaims, ...] = ()
+
+    def meeting(self, segment: str, kind: str, peril: Peril) -> Peril:
+        """Return a peril as this wording covers it."""
+        if self.covered is None:
+            return peril
+        return replace(peril, covered=(segment, kind) in self.covered, defence=self.covered.get((segment, kind), 0.0))
+
+
 @dataclass(frozen=True)
 class Learning:
     reported_claims: int
@@ -262,6 +301,13 @@ class Plan:
     is_averaged: bool = False
     posterior: Posterior | None = None
     membership: Membership | None = None
+    #: A policy's wordings, in order. With these, `terms` and the perils are the widest of them, and only bound a loss.
+    policy: tuple[WordingPlan, ...] = ()
+
+    @property
+    def wordings(self) -> tuple[WordingPlan, ...]:
+        """Return the covers that meet the claims in turn. A quote has one."""
+        return self.policy or (WordingPlan(self.terms, self.events),)
 
     @property
     def decisions(self) -> int:

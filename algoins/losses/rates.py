@@ -65,7 +65,7 @@ class RateDraws:
 
     def of_segment(self, segment: SegmentPlan) -> Streams:
         """Return the numbers behind a segment's errors and claims."""
-        return self.streams.of("past" if segment.is_past else "segment", segment.name)
+        return self.streams.of("past" if segment.is_past else "segment", segment.name).apart(segment.part)
 
     def paths(self, segment: SegmentPlan, splits: Iterable[Split] | None = None) -> dict[Split, Floats]:
         """Return each rate as the steps of the term × scenarios. Drift moves an outcome's odds against none."""
@@ -108,7 +108,7 @@ class RateDraws:
     def _first_users(self) -> dict[str, tuple[str, ...]]:
         """Alone, a distribution is known by where it is first used, so that other costs meet the same numbers."""
         users: list[tuple[tuple[str, ...], Peril | EventPlan]] = [
-            ((key,), own) for key, own in self._plan.events.items()
+            ((key,), event) for wording in self._plan.wordings for key, event in wording.events.items()
         ]
         users += [((kind, each.name), peril) for each in self._plan.segments for kind, peril in each.perils.items()]
         users.sort(key=lambda user: user[0], reverse=True)

@@ -55,8 +55,12 @@ class LayerLosses:
     most_payable: float
     chance_of_exhaustion: float
     chance_of_claim_at_limit: float
-    #: The mean reinstatement premium, as a multiple of the layer's own.
-    reinstated: float
+    #: The mean reinstatement premium under each wording, as a multiple of the layer's own.
+    reinstated_by_wording: list[float]
+
+    @property
+    def reinstated(self) -> float:
+        return sum(self.reinstated_by_wording)
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,30 +114,32 @@ def simulate(plan: Plan) -> Simulation:
     def fill(blocks: range) -> tuple[dict[object, Floats], dict[str, float]]:
         rows = slice(blocks.start * BLOCK, min(blocks.stop * BLOCK, scenarios))
         claims = draw_claims(plan, RateDraws(plan, blocks, rows.stop - rows.start))
-        settled, sums = (
-            [settle(plan.terms, claims, position) for position in range(len(by_layer))],
-            dict[object, Floats](),
-        )
-        largest[rows] = claims.largest
-        for position, (key, line) in enumerate(claims.lines.items()):
-            paid = np.sum([each.insured[key].sum(axis=0) for each in settled], axis=0)
+        settled = [settle(plan.wordings, claims, position) for position in range(len(by_layer))]
+        largest[rows] = np.max([met.largest for met in claims], axis=0)
+        sums = dict[object, Floats]()
+        for position, key in enumerate(claims[0].lines):
+            lines = [met.lines[key] for met in claims]
+            cost = reduce(np.add, (line.cost for line in lines))
+            ground_up[rows] += cost.T
+            paid = np.zeros(rows.stop - rows.start)
+            for insured, in_layer in zip(by_layer, settled, strict=True):
+                by_segment = reduce(np.add, (settlement.insured[key] for settlement in in_layer))
+                insured[rows] += by_segment.T
+                paid += by_segment.sum(axis=0)
             if by_line is not None:
                 by_line[position, rows] = paid
-            ground_up[rows] += line.cost.T
-            for insured, each in zip(by_layer, settled, strict=True):
-                insured[rows] += each.insured[key].T
-            steps = (line.errors, line.uncaught, line.claims, line.cost, paid)
-            sums[key] = np.array([step.sum() for step in steps])
-        flags = np.array([(each.exhausted, each.claim_at_limit, each.breached.any(axis=0)) for each in settled])
-        sums["any layer"], sums["each layer"] = flags.any(axis=0).sum(axis=1), flags.sum(axis=2)
-        sums["reinstated"] = np.array([each.reinstated.sum() for each in settled])
-        sums["breaches"] = settled[0].breached.sum(axis=1)
-        return sums, claims.yeses
+            counts = sum(line.claims.sum() for line in lines)
+            sums[key] = np.array([lines[0].errors.sum(), lines[0].uncaught.sum(), counts, cost.sum(), paid.sum()])
+        flags = np.array([np.any([settlement.flags for settlement in in_layer], axis=0) for in_layer in settled])
+        sums["any layer"] = flags.any(axis=0).sum(axis=1)
+        sums["each layer"] = flags.sum(axis=2)
+        sums["reinstated"] = np.array([[each.reinstated.sum() for each in in_layer] for in_layer in settled])
+        sums["breaches"] = reduce(np.logical_or, (settlement.breached for settlement in settled[0])).sum(axis=1)
+        return sums, claims[0].yeses
 
     blocks = range(math.ceil(scenarios / BLOCK))
-    step = max(
-        1, min(_MOST_BLOCKS, len(blocks) // 2, _MOST_CELLS // (BLOCK * count * ground_up.shape[1] * len(by_layer)))
-    )
+    cells = BLOCK * count * len(plan.names) * len(by_layer) * len(plan.wordings)
+    step = max(1, min(_MOST_BLOCKS, len(blocks) // 2, _MOST_CELLS // cells))
     batches = [blocks[start : start + step] for start in blocks[::step]]
     totals, yeses = dict[object, Floats](), Counter[str]()
     for sums, more_yeses in track(in_threads(fill, batches), "Simulating", len(batches)):

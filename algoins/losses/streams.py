@@ -56,6 +56,10 @@ class Streams:
     def of(self, *names: object) -> "Streams":
         return Streams(self.size, self.names + names, self.coordinates)
 
+    def apart(self, name: str) -> "Streams":
+        """Return independent streams of the same names, with Sobol points of their own. No name leaves them be."""
+        return Streams(self.size, (name, *self.names), self.coordinates) if name else self
+
     def generator(self) -> np.random.Generator:
         entropy = hashlib.sha256(_spelt(self.names).encode()).digest()
         return np.random.Generator(np.random.SFC64(np.frombuffer(entropy, dtype="<u4")))

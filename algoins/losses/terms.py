@@ -4,7 +4,7 @@ The terms apply in this order: related claims, the warranty, sublimits, each seg
 total, and defence costs outside the limits.
 """
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -13,7 +13,7 @@ import numpy as np
 
 from algoins.arrays import Flags, Floats
 from algoins.losses.claims import Claims
-from algoins.losses.plan import Guarantee, PolicyTerms
+from algoins.losses.plan import Guarantee, PolicyTerms, WordingPlan
 
 #: What is to be paid on each line, as segments × scenarios.
 Payments = dict[str, Floats]
@@ -39,6 +39,11 @@ class Settlement:
     #: The reinstatement premium, as a multiple of the layer's own.
     reinstated: Floats
 
+    @property
+    def flags(self) -> Flags:
+        """Flag the scenarios with a limit used up, with a claim at its limit, and with a breach."""
+        return np.array([self.exhausted, self.claim_at_limit, self.breached.any(axis=0)])
+
 
 @dataclass(frozen=True)
 class Erosion:
@@ -58,16 +63,31 @@ class Erosion:
     def paid(self, term: Hashable) -> Any:
         return self.used.get(term, (0.0, 0.0))[1]
 
+    def is_used_up(self, term: Hashable, limit: Any) -> Flags:
+        return self.paid(term) >= limit * (1 - 1e-15)
+
 
 def settle(
-    terms: PolicyTerms,
-    claims: Claims,
+    wordings: Sequence[WordingPlan],
+    claims: Sequence[Claims],
     position: int,
-    erosion: Erosion | None = None,
-    show: Callable[[str, Payments], object] = lambda *_: None,
+    show: Callable[[int, str, Payments], object] = lambda *_: None,
+) -> list[Settlement]:
+    """Settle each wording's claims in one layer, against what the earlier ones left of each deductible and limit.
+
+    `show` is told each wording's place, and what is left to pay after each of its terms.
+    """
+    erosion = Erosion()
+    return [
+        _settle_wording(wording.terms, claims[place], position, erosion, partial(show, place))
+        for place, wording in enumerate(wordings)
+    ]
+
+
+def _settle_wording(
+    terms: PolicyTerms, claims: Claims, position: int, erosion: Erosion, show: Callable[[str, Payments], object]
 ) -> Settlement:
-    """Apply the terms in the layer at this position. `show` is told what is left to pay after each of them."""
-    layer, erosion = terms.layers[position], erosion or Erosion()
+    layer = terms.layers[position]
     paid = each_claim = {name: line.paid[position] for name, line in claims.lines.items()}
     defence = {name: line.defence[position] for name, line in claims.lines.items() if line.defence is not None}
     at_limit = layer.is_at_limit(claims.largest * (1 + 1e-12))
@@ -91,23 +111,25 @@ def settle(
         own_limits = np.array([[terms.own_sublimit(kind, segment)] for segment in claims.segments])
         held, limit = erosion.within(("own sublimit", kind), paid[kind], own_limits), terms.sublimits[kind]
         total = held.sum(axis=0)
-        exhausted |= ((paid[kind] >= own_limits) & (paid[kind] > 0)).any(axis=0) | ((total >= limit) & (total > 0))
-        paid = paid | {kind: _pro_rata(held, total, erosion.within(("sublimit", kind), total, limit))}
+        payable = erosion.within(("sublimit", kind), total, limit)
+        exhausted |= (erosion.is_used_up(("own sublimit", kind), own_limits) & (paid[kind] > 0)).any(axis=0)
+        exhausted |= erosion.is_used_up(("sublimit", kind), limit) & (total > 0)
+        paid = paid | {kind: _pro_rata(held, total, payable)}
     if terms.sublimits:
         show(_SUBLIMITS, paid)
 
     if terms.segment_limits:
         caps = np.array([[terms.limit_of(segment)] for segment in claims.segments])
         own = np.sum(list(paid.values()), axis=0)
-        exhausted |= ((own >= caps) & (own > 0)).any(axis=0)
         held = erosion.within("segment", own, caps)
+        exhausted |= (erosion.is_used_up("segment", caps) & (own > 0)).any(axis=0)
         paid = {name: _pro_rata(line, own, held) for name, line in paid.items()}
         show(_SEGMENTS, paid)
 
     total = np.sum([line.sum(axis=0) for line in paid.values()], axis=0)
-    exhausted |= layer.is_used_up(total)
     deductible, earlier = layer.aggregate_deductible, np.float64(0) + erosion.paid("aggregate")
     covered = erosion.within("aggregate", total, layer.aggregate_limit, deductible)
+    exhausted |= erosion.is_used_up("aggregate", layer.aggregate_limit) & (total > 0)
     reinstated = layer.reinstated(deductible + earlier + covered) - layer.reinstated(deductible + earlier)
     if layer.cuts_total:
         payable = layer.of_total(deductible + covered)

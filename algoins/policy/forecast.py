@@ -1,28 +1,24 @@
-"""What a term will now cost: the errors so far, and the decisions that are left, under the terms of their days."""
+"""What a term will now cost: the policy's own plan, with the decisions that were made in the place of those assumed."""
 
+import math
+from collections import defaultdict
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import timedelta
-from typing import Any
 
 import numpy as np
 
-from algoins.arrays import Floats
-from algoins.contract.loading import Contract
 from algoins.errors import InputError
 from algoins.evaluation.tree import RowSource, pooled
 from algoins.files.stacked import Stacked
-from algoins.losses.claims import draw_claims
 from algoins.losses.plan import Plan, SegmentPlan
-from algoins.losses.rates import RateDraws
-from algoins.losses.streams import BLOCK, Streams
-from algoins.losses.terms import Erosion, settle
-from algoins.policy.record import Policy, Wording, in_layer
+from algoins.policy.claim_list import ClaimList, Listed
+from algoins.policy.plans import ClaimsSoFar, Decisions, InForce, PolicyPlans
 from algoins.policy.settlement import settle_policy
 from algoins.policy.so_far import TermSoFar
-from algoins.pricing.points import Points, at_same_thresholds, model_threshold
-from algoins.pricing.pricer import Pricer
-from algoins.pricing.quote import Quote
+from algoins.policy.valuation import whole_plan
+from algoins.pricing.points import at_same_thresholds
 from algoins.studies.observed import ObservedDecisions
 from algoins.tail import RiskFigures
 
@@ -31,125 +27,122 @@ from algoins.tail import RiskFigures
 class Forecast(RiskFigures):
     """The insured loss of the whole term."""
 
-    #: From the errors so far, were there no more. It is the settlement wherever the rows give one.
+    #: From the claims so far or else the errors so far, were there no more.
     so_far: float
+    #: Whether that is what `settle` gives, and no estimate.
     is_settled: bool
     decisions_left: int
     quoted: RiskFigures
 
 
-def forecast_of(pricer: Pricer, quote: Quote, plan: Plan, rows: TermSoFar, policy: Policy) -> Forecast:
-    """Simulate the whole term, so that the errors so far and those to come meet the aggregate terms together."""
-    past = _past(quote, plan, rows, policy)
-    made = [each.decisions for own in past.values() for each in own]
-    rest = plan.segments
-    if rows.labelled.any():
-        source = rows.source.take(np.flatnonzero(rows.labelled))
-        updated, points = _with_rows(quote, source, ObservedDecisions.of(quote.contract.risk.segments, source))
-        rest = pricer.plan(updated, replace(quote.basis, points=points)).segments
-    left = np.maximum([each.decisions for each in rest] - np.reshape(made, (-1, len(rest))).sum(axis=0), 0)
-    shares = _shares_of_rest(policy, rows)
-    parts = np.diff(np.round(np.outer(np.cumsum([0, *shares]), left)), axis=0).astype(int).tolist()
-    whole = {
-        wording: own + [replace(each, decisions=count) for each, count in zip(rest, part, strict=True)]
-        for (wording, own), part in zip(past.items(), parts, strict=True)
-    }
+def forecast_of(plans: PolicyPlans, term: TermSoFar, claims: ClaimList | None, listed: Listed | None) -> Forecast:
+    """Simulate the whole term, so that what has happened and what is to come meet the aggregate terms together."""
+    policy = plans.policy
+    now = _time_reached(plans, term)
+    made = list(_made(plans, term, now))
+    to_come = list(_to_come(plans, term, made, now))
+    so_far = None
+    if listed:
+        known_until = max(now, plans.time_of(listed.last_day + timedelta(1))) if listed.count else now
+        so_far = ClaimsSoFar(listed.by_wording, known_until)
+
+    def figures(plan: Plan) -> RiskFigures:
+        return RiskFigures.of(plans.pricer.simulate(plan).insured.sum(axis=1), policy.keys.pricing.confidence)
+
     paid = None
-    with suppress(InputError):  # The rows do not give a settlement.
-        paid = settle_policy(policy, rows.source.sample.table, None).paid if rows.labelled.all() else None
+    needs_rows = claims is None or policy.keys.warranty is not None
+    if term.labelled.all() or not needs_rows:
+        with suppress(InputError):  # The rows do not give a settlement.
+            paid = settle_policy(policy, term.rows if needs_rows else None, claims).paid
+    if paid is None:
+        # Those to come stay in the plan with no decisions, so that it has every segment.
+        past = plans.plan(
+            so_far and replace(so_far, until=math.inf), [*made, *(replace(own, pace=0) for own in to_come)]
+        )
+        estimate = figures(replace(past, policy=tuple(replace(wording, events={}) for wording in past.policy))).mean
     return Forecast(
-        **vars(RiskFigures.of(_insured(plan, whole), quote.confidence)),
-        so_far=float(_insured(replace(plan, events={}), past).mean()) if paid is None else paid,
+        **vars(figures(plans.plan(so_far, [*made, *to_come]))),
+        so_far=estimate if paid is None else paid,
         is_settled=paid is not None,
-        decisions_left=int(left.sum()),
-        quoted=quote.insured,
+        decisions_left=round(sum(decisions.in_term for decisions in to_come)),
+        quoted=figures(whole_plan(plans)),
     )
 
 
-def _past(quote: Quote, plan: Plan, rows: TermSoFar, policy: Policy) -> dict[Wording, list[SegmentPlan]]:
-    """Return the errors so far under each wording, at its own thresholds."""
-    sample = rows.source.sample
-    places = policy.places_of(sample.dates, len(sample), sample.table.source)
-    nothing, past = [replace(each, decisions=0, is_past=True) for each in plan.segments], {}
-    for place, wording in enumerate(policy.wordings):
-        cuts = [wording.cuts.get(each.name, policy.wordings[-1].cuts[each.name]) for each in plan.segments]
-        past[wording] = rows.segments(quote, plan, places == place, cuts) or nothing
-    return past
+def _time_reached(plans: PolicyPlans, term: TermSoFar) -> float:
+    """Return the time at the end of the last row's day. Rows with no dates are taken to have come at an even pace."""
+    if term.rows.days is not None and plans.policy.term:
+        return plans.time_of(term.rows.days.max().item() + timedelta(1))
+    return plans.years * min(len(term.source.sample) / plans.policy.keys.decisions, 1)
 
 
-def _shares_of_rest(policy: Policy, rows: TermSoFar) -> Floats:
-    """Return each wording's share of the days after the last row."""
-    if policy.term is None or (dates := rows.source.sample.dates) is None:
-        return np.ones(1)
-    days = np.arange(min(dates.max() + 1, np.datetime64(policy.term.end)), np.datetime64(policy.term.end) + 1)
-    return np.bincount(policy.places_of(days, len(days), policy.source), minlength=len(policy.wordings)) / len(days)
+def _made(plans: PolicyPlans, term: TermSoFar, now: float) -> Iterator[Decisions]:
+    """Yield the decisions that the rows show, each at the threshold and the costs of its own day."""
+    places = plans.period_of_rows(term.rows.days, len(term.source.sample), term.rows.table.source)
+    for place, period in enumerate(plans.periods):
+        begins, ends = period.begins, min(period.ends, now)
+        for number, segment in enumerate(term.segments(period, places == place, plans.present.plan.names)):
+            segment = replace(segment, perils=plans.perils(period, segment.name) | segment.perils)
+            yield Decisions(segment, begins, ends, segment.decisions / (ends - begins), f"made {place}.{number}")
 
 
-def _insured(plan: Plan, segments: dict[Wording, list[SegmentPlan]]) -> Floats:
-    """Return each scenario's insured loss. Events fall under the wording that is now in force."""
-    *_, last = segments
-    plans = {
-        wording: replace(
-            plan,
-            segments=[_as_covered(each, wording) for each in own],
-            terms=wording.terms,
-            events=plan.events if wording is last else {},
-        )
-        for wording, own in segments.items()
-    }
-    insured = np.zeros(plan.scenarios)
-    for block, start in enumerate(range(0, plan.scenarios, BLOCK)):
-        losses = insured[start : start + BLOCK]
-        claims = {
-            wording: draw_claims(own, _Draws(own, range(block, block + 1), len(losses), wording, last))
-            for wording, own in plans.items()
-        }
-        tested: dict[str, Any] = {
-            name: sum(getattr(own, name) for own in claims.values()) for name in ("erring", "at_stake")
-        }
-        for name in last.keys.tower:
-            erosion = Erosion()
-            for wording, position in in_layer(name, claims):
-                paid = settle(wording.terms, replace(claims[wording], **tested), position, erosion).insured
-                losses += sum(line.sum(axis=0) for line in paid.values())
-    return insured
+def _to_come(plans: PolicyPlans, term: TermSoFar, made: list[Decisions], now: float) -> Iterator[Decisions]:
+    """Yield the decisions that no row shows, with the labelled rows added to their evidence.
+
+    The rows leave some of the term's total. Those come on the days that have no rows, in step with the stated pace.
+    """
+    gaps = [(plans.time_of(first), plans.time_of(last + timedelta(1))) for first, last in term.rows.gaps]
+    # A day is left for any decisions that remain at the term's end.
+    unseen = [(-math.inf, 0.0), *gaps, (min(now, plans.years - 1 / 366), plans.years)]
+    stretches = [
+        replace(stated, begins=max(stated.begins, begins), ends=min(stated.ends, ends))
+        for stated in plans.decisions
+        for begins, ends in unseen
+        if max(stated.begins, begins) < min(stated.ends, ends)
+    ]
+    left, at_stated_pace = defaultdict[str, float](float), defaultdict[str, float](float)
+    for decisions in plans.decisions:
+        left[decisions.segment.name] += decisions.in_term
+    for decisions in made:
+        left[decisions.segment.name] -= decisions.segment.decisions
+    for decisions in stretches:
+        at_stated_pace[decisions.segment.name] += decisions.in_term
+
+    updated: dict[InForce, dict[str, SegmentPlan]] = {}
+    for decisions in stretches:
+        name, period = decisions.segment.name, plans.period_at(decisions.begins)
+        if period not in updated:
+            updated[period] = {segment.name: segment for segment in _with_rows(plans, period, term).segments}
+        segment = updated[period][name]
+        segment = replace(segment, perils=decisions.segment.perils | segment.perils)
+        factor = 1 if decisions.ends <= 0 else max(left[name], 0) / (at_stated_pace[name] or math.inf)
+        yield replace(decisions, segment=segment, pace=decisions.pace * factor)
 
 
-def _as_covered(segment: SegmentPlan, wording: Wording) -> SegmentPlan:
-    covered = {kind for each in wording.segments if each.name == segment.name for kind in wording.costs(each)}
-    perils = {kind: replace(peril, covered=kind in covered) for kind, peril in segment.perils.items()}
-    return replace(segment, perils=perils)
-
-
-class _Draws(RateDraws):
-    """All wordings share the rates and the scale of the costs, and each has errors and claims of its own."""
-
-    def __init__(self, plan: Plan, block: range, size: int, wording: Wording, last: Wording) -> None:
-        super().__init__(plan, block, size)
-        self._name = () if wording is last else (str(wording.since),)
-
-    def of_segment(self, segment: SegmentPlan) -> Streams:
-        return super().of_segment(segment).of(*self._name)
-
-
-def _with_rows(quote: Quote, source: RowSource, observed: ObservedDecisions) -> tuple[Contract, Points]:
-    """Return the contract and its points with the new rows added, at the thresholds in use."""
-    contract, risk, dates = quote.contract, quote.contract.risk, source.sample.dates
+def _with_rows(plans: PolicyPlans, period: InForce, term: TermSoFar) -> Plan:
+    """Plan a wording with the labelled rows added to its evidence, at its own thresholds."""
+    if not term.labelled.any():
+        return period.plan
+    rows = term.source.take(np.flatnonzero(term.labelled))
+    contract, points, dates = period.contract, period.basis.points, rows.sample.dates
+    risk = contract.risk
     if risk.drift.needs_history and risk.timeline and isinstance(risk.evidence, RowSource) and dates is not None:
         start = max(dates.max().item() + timedelta(1), risk.timeline.start)
+        tables = [source.sample.table.only(source.sample.rows) for source in (risk.evidence, rows)]
         changes = {f"model.{role}": name for role, name in contract.columns.items()} | {
-            "model.scores": Stacked.of([each.sample.table.only(each.sample.rows) for each in (risk.evidence, source)]),
+            "model.scores": Stacked.of(tables),
             "model.period": risk.timeline.calendar.length,
             "model.label_lag": None,
             "exposure.start": start,
             "timing.retroactive": None,
             "exposure.end": max(risk.timeline.end, start),
         }
-        if risk.threshold == "optimal":
-            contract = contract.at_cut(model_threshold(risk, quote.basis.points))
         contract = contract.with_changes(changes)
-        return contract, at_same_thresholds(contract.risk, quote.basis.points)
-    return contract, [
-        replace(point, tree=pooled([point.tree, new.tree(point.threshold)])) if new else point
-        for point, new in zip(quote.basis.points, observed.sources, strict=True)
-    ]
+        points = at_same_thresholds(contract.risk, points)
+    else:
+        sources = ObservedDecisions.of(risk.segments, rows, plans.present.plan.names).sources
+        points = [
+            replace(point, tree=pooled([point.tree, source.tree(cut)])) if source else point
+            for point, source, cut in zip(points, sources, term.cuts(period), strict=True)
+        ]
+    return plans.pricer.ground_up_plan(contract, replace(period.basis, points=points))

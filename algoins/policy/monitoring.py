@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 
 from algoins.arrays import Floats
+from algoins.errors import amount_text
 from algoins.evaluation.periods import Calendar, Term
 from algoins.losses.drift import Step
-from algoins.losses.plan import Plan
+from algoins.policy.claim_list import ClaimList
 from algoins.policy.fan import Period, boundaries, cost_of, percentile_of, simulate_periods
 from algoins.policy.forecast import Forecast, forecast_of
-from algoins.policy.record import Policy
+from algoins.policy.plans import InForce, PolicyPlans
 from algoins.policy.so_far import TermSoFar
-from algoins.pricing.pricer import Pricer
-from algoins.pricing.quote import Quote
+from algoins.policy.term_rows import TermRows
 from algoins.results import Caution, Result
 from algoins.tail import RiskFigures
 
@@ -68,51 +68,70 @@ class Monitoring(Result):
     fan: Fan = field(repr=False)
 
 
-def run_monitor(pricer: Pricer, quote: Quote, scores: Any) -> Monitoring:
-    contract, policy = quote.contract, Policy.of(quote.to_dict(), quote.contract.source)
-    rows, plan = TermSoFar.read(quote, policy.columns, scores), pricer.plan(contract, quote.basis)
-    names, periods, real = zip(*_periods(quote, plan, rows), strict=True)
-    costs = simulate_periods(contract.risk, plan, periods, rows.effective_share(quote))
-    so_far, real_so_far = costs.cumsum(axis=0), np.nancumsum(real) + np.multiply(real, 0)
+def run_monitor(plans: PolicyPlans, term_rows: TermRows, claims: ClaimList | None) -> Monitoring:
+    present, contract = plans.present, plans.present.contract
+    confidence = contract.pricing.confidence
+    rows = TermSoFar.of(term_rows, contract)
+    names, periods, real = zip(*_periods(present, rows), strict=True)
+    costs = simulate_periods(contract.risk, present.plan, periods, rows.effective_share(present))
+    so_far = costs.cumsum(axis=0)
+    real_so_far = np.where(np.isnan(real), np.nan, np.nancumsum(real))
     seen = np.flatnonzero(np.isfinite(real))
+    last = seen[-1]
     highest = max(float(percentile_of(real_so_far[place], so_far[place])) for place in seen)
-    watch, off_model = boundaries(so_far, [min(WATCH, quote.confidence), quote.confidence])
-    status = "off_model" if highest > off_model else "watch" if highest > watch else "as_priced"
+    watch, off_model = boundaries(so_far, [min(WATCH, confidence), confidence])
 
     def row(name: str, decisions: float, cost: float, scenarios: Floats) -> MonitorRow:
-        figures = RiskFigures.of(scenarios, quote.confidence)
+        figures = RiskFigures.of(scenarios, confidence)
         percentile = float(percentile_of(cost, scenarios))
         return MonitorRow(name, round(decisions), percentile, float(cost), figures.mean, figures.value_at_risk)
 
-    total = row("all", len(rows.source.sample), real_so_far[seen[-1]], so_far[seen[-1]])
-    each = [
+    total = row("all", len(rows.source.sample), real_so_far[last], so_far[last])
+    by_period = [
         row(names[at], sum(periods[at].decisions), real[at], costs[at]) for at in seen if any(periods[at].decisions)
     ]
+    too_low = _too_low("so far", total.cost, so_far[last], confidence)
+    if term_rows.days is not None:
+        too_low = too_low or _too_low(f"in {names[last]}", real[last], costs[last], confidence)
+    status = "unconfirmed" if rows.unconfirmed or too_low or term_rows.gaps else "as_priced"
+    listed = claims.under(plans.policy) if claims else None
     return Monitoring(
-        name=quote.name,
-        currency=quote.currency,
-        confidence=quote.confidence,
-        status="unconfirmed" if status == "as_priced" and rows.unconfirmed else status,
+        name=contract.name,
+        currency=contract.currency,
+        confidence=confidence,
+        status="off_model" if highest > off_model else "watch" if highest > watch else status,
         percentile=total.percentile,
         highest=highest,
         watch_above=watch,
         off_model_above=off_model,
         unlabelled=rows.unconfirmed,
         total=total,
-        rows=[total] if rows.source.sample.dates is None else each,
-        forecast=forecast_of(pricer, quote, plan, rows, policy),
-        warnings=[*rows.warnings, *_warnings(quote, rows)],
+        rows=[total] if term_rows.days is None else by_period,
+        forecast=forecast_of(plans, rows, claims, listed),
+        warnings=[*too_low, *rows.rows.warnings, *(listed.warnings if listed else ()), *_warnings(plans, rows)],
         fan=Fan(list(names), real_so_far, np.percentile(so_far, [1, 50, watch, off_model], axis=1)),
     )
 
 
-def _periods(quote: Quote, plan: Plan, rows: TermSoFar) -> Iterator[tuple[str, Period, float]]:
+def _too_low(when: str, cost: float, scenarios: Floats, confidence: float) -> list[Caution]:
+    """Warn of a cost that is under half the expected one, and as low as hardly any scenario's."""
+    expected = float(scenarios.mean())
+    if cost >= expected / 2 or np.mean(scenarios <= cost) >= 1 - confidence:
+        return []
+    message = (
+        f"The errors {when} cost {amount_text(cost)}, where {amount_text(expected)} was expected. That is too little "
+        "to believe. If labels are not yet in, leave them blank, or set `model.label_lag`."
+    )
+    return [Caution("cost_too_low", message)]
+
+
+def _periods(present: InForce, rows: TermSoFar) -> Iterator[tuple[str, Period, float]]:
     """Give each period of the whole term, with what its errors cost. That is NaN for those that have not been seen."""
-    risk, dates = quote.contract.risk, rows.source.sample.dates
+    risk, plan, dates = present.contract.risk, present.plan, rows.source.sample.dates
     quoted, timeline = np.array([segment.decisions for segment in plan.segments]), risk.timeline
 
     def observed(chosen: Any) -> tuple[Floats, float]:
-        segments = rows.segments(quote, plan, chosen)
+        segments = rows.segments(present, chosen, plan.names)
         return np.reshape([each.decisions for each in segments], (-1, len(quoted))).sum(axis=0), sum(
             map(cost_of, segments)
         )
@@ -148,8 +167,8 @@ def _periods(quote: Quote, plan: Plan, rows: TermSoFar) -> Iterator[tuple[str, P
         yield calendar.name(number), Period(Step(begins, ends, share), decisions), cost
 
 
-def _warnings(quote: Quote, rows: TermSoFar) -> Iterator[Caution]:
-    contract, size = quote.contract, len(rows.source.sample)
+def _warnings(plans: PolicyPlans, rows: TermSoFar) -> Iterator[Caution]:
+    contract, size = plans.present.contract, len(rows.source.sample)
     if rows.unconfirmed:
         message = (
             f"{rows.unconfirmed:,} rows have no final label, and are taken to err as such rows did in the quote's "
@@ -162,9 +181,9 @@ def _warnings(quote: Quote, rows: TermSoFar) -> Iterator[Caution]:
         )
     if not contract.risk.drift.moves_rates:
         yield Caution("no_drift", "The contract rules out drift, so even a usual change will be off the quote's model.")
-    if contract.endorsements:
+    if len(plans.periods) > 1:
         message = (
-            "The policy was endorsed. The forecast follows the terms of each day. The status and the figures as quoted "
-            "are those of a whole term at the present terms and threshold."
+            "The policy was endorsed. The forecast follows the terms of each day. The status is that of all the rows "
+            "at the present threshold and costs."
         )
         yield Caution("endorsed", message)

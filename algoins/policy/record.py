@@ -1,24 +1,28 @@
-"""A policy as its saved quote records it. Nothing here reads the evidence or simulates."""
+"""A policy as its transactions leave it: a list of wordings. Nothing here reads the evidence or simulates."""
 
 import math
-from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from datetime import date
+from datetime import date, timedelta
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from algoins.arrays import Indices
 from algoins.contract.costs import ErrorCost
+from algoins.contract.keys import dumped
+from algoins.contract.overrides import changed
 from algoins.contract.risk import ROLES
 from algoins.contract.schema import ContractKeys, SegmentKeys, costs_in
+from algoins.contract.transactions import Transactions, inception_premium
 from algoins.errors import InputError
 from algoins.evaluation.periods import Term
-from algoins.evaluation.tree import Band, Cut
+from algoins.evaluation.tree import Cut
 from algoins.files.dates import Days
+from algoins.files.documents import leaves
+from algoins.losses.layers import Layer
 from algoins.losses.plan import PolicyTerms
 from algoins.pricing.planning import terms_of
-from algoins.pricing.saved import contract_keys_in
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,40 +30,138 @@ class Wording:
     """The contract as it stood from one day until the next endorsement."""
 
     since: date
+    #: The id of the transaction that made it, and its timing, which a later one may have backdated.
+    origin: tuple[str, str]
+    stated: dict[str, Any]
     keys: ContractKeys
-    #: Each segment's threshold or review band, by its name.
-    cuts: dict[str, Cut | None]
-    terms: PolicyTerms
-    #: Each layer's premium for a whole term on this wording, on which its reinstatements are charged.
-    premiums: list[float]
+    #: Each layer's premium for a whole term on this wording, by name. Its reinstatements are charged on that.
+    premiums: dict[str, float]
 
     @property
     def segments(self) -> list[SegmentKeys]:
-        return _segments_of(self.keys)
+        return self.keys.segments or [SegmentKeys(name="all", decisions=self.keys.decisions)]
+
+    @property
+    def lines(self) -> dict[str, str]:
+        """Return what each kind of claim is called, by its key in a plan."""
+        kinds = {key: kind.title for key, kind in self.keys.kinds.items()}
+        events = {f"events.{position}": event.name for position, event in enumerate(self.keys.events)}
+        groups = enumerate(entry.group for entry in self.keys.discrimination)
+        return kinds | events | {f"discrimination.{position}": f"Discrimination by {name}" for position, name in groups}
+
+    def cut(self, segment: SegmentKeys) -> Cut | None:
+        """Return a segment's threshold or review band."""
+        cut = self.keys.cut if segment.threshold is None else segment.threshold
+        return None if isinstance(cut, str) else cut
 
     def costs(self, segment: SegmentKeys) -> dict[str, ErrorCost]:
         """Return a segment's covered kinds of error."""
         return {kind: cost for kind, cost in (self.keys.costs | costs_in(segment)).items() if cost.covered}
 
+    @cached_property
+    def content(self) -> dict[str, Any]:
+        """Return what two wordings must share to be one. Whether a threshold was tuned is no part of the cover."""
+        keys = dumped(self.keys, lambda table, _: id(table) if hasattr(table, "columns") else str(table))
+        return {key: value for key, value in leaves(keys) if not key.endswith(".tuned") and "written" not in key}
+
 
 @dataclass(frozen=True, eq=False)
 class Policy:
     source: str
-    #: From the first to the one now in force.
+    transactions: Transactions
+    #: The wording that was written, even if an endorsement took its place from the first day.
+    first: Wording
+    #: From the first to the one now in force. No two have one day, and no neighbours are the same.
     wordings: list[Wording]
-    term: Term | None
-    #: The column for each role in the term's rows.
-    columns: dict[str, Any]
-    #: The written premium, or else the quoted one, with those of its endorsements.
-    premium: float
+    #: The keys now in force, with the policy's number.
+    keys: ContractKeys
+
+    @classmethod
+    def of(cls, transactions: Transactions, source: str) -> "Policy":
+        stated = [transaction.wording for transaction in transactions]
+        first = _wording(transactions, 0, stated[0], source)
+        for place, transaction in enumerate(transactions):
+            stated[:place] = [changed(keys, transaction.backdated) for keys in stated[:place]]
+
+        start = first.keys.exposure.start
+        by_day = {
+            transaction.on if transaction.on and transaction.on != start else date.min: place
+            for place, transaction in enumerate(transactions)
+            if transaction.kind != "corrected"
+        }
+        wordings: list[Wording] = []
+        for day, place in by_day.items():
+            wording = replace(_wording(transactions, place, stated[place], source), since=day)
+            if not wordings or wording.content != wordings[-1].content:
+                wordings.append(wording)
+        return cls(source, transactions, first, wordings, ContractKeys.parse(stated[-1], source))
 
     @property
-    def keys(self) -> ContractKeys:
-        return self.wordings[-1].keys
+    def term(self) -> Term | None:
+        return Term.of(self.keys.exposure.start, self.keys.exposure.end)
+
+    @property
+    def premium(self) -> float:
+        """Return all that has been charged."""
+        return sum(transaction.premium for transaction in self.transactions)
+
+    @property
+    def columns(self) -> dict[str, Any]:
+        """Return the column for each role in the term's rows."""
+        stated = {role: getattr(self.keys.model, role) for role in ROLES}
+        found = self.transactions[-1].columns
+        return {role: found.get(role) if name is None else name for role, name in stated.items()}
+
+    @cached_property
+    def terms(self) -> list[PolicyTerms]:
+        """Return each wording's terms, with the same layers and limits in all, so that each erodes the next."""
+        own = [terms_of(wording.keys, self.term) for wording in self.wordings]
+        # A limit that a wording lacks is an unlimited one, which its claims use up too.
+        kinds = {kind: math.inf for terms in own for kind in terms.sublimits}
+        segments = {name: math.inf for terms in own for name in terms.segment_limits}
+        return [
+            replace(
+                terms,
+                layers=self._layers_in(wording),
+                sublimits=kinds | terms.sublimits,
+                segment_limits=segments | terms.segment_limits,
+            )
+            for wording, terms in zip(self.wordings, own, strict=True)
+        ]
+
+    def _layers_in(self, wording: Wording) -> tuple[Layer, ...]:
+        tower = wording.keys.tower
+        return tuple(tower.get(name) or self._before_it_was_added(name, tower) for name in self.keys.tower)
+
+    def _before_it_was_added(self, name: str, tower: dict[str, Layer]) -> Layer:
+        """Return a layer that pays nothing yet. One that drops down still counts what those under it pay."""
+        layer = self.keys.tower[name]
+        stack = [own for other, own in tower.items() if self.keys.tower[other].attachment == layer.attachment]
+        if not (self.keys.named_layers[name].drops_down and stack):
+            return Layer(limit=0, share=0)
+        paid_under = max(own.aggregate_deductible + own.aggregate_limit for own in stack)
+        retained = min(layer.aggregate_deductible, paid_under)
+        return Layer(stack[0].attachment, aggregate_deductible=retained, aggregate_limit=0, share=0)
+
+    def decisions_until(self, day: date) -> float:
+        """Return the decisions up to the end of a day of the term, if each wording's come at an even pace."""
+        assert self.term is not None
+        starts = [max(wording.since, self.term.start) for wording in self.wordings]
+        ends = [*starts[1:], self.term.end + timedelta(1)]
+        made = 0.0
+        for wording, start, end in zip(self.wordings, starts, ends, strict=True):
+            days = max((min(end, day + timedelta(1)) - start).days, 0)
+            made += max(wording.keys.decisions - made, 0) * days / (ends[-1] - start).days
+        return made
+
+    def before(self, day: date) -> Wording:
+        """Return the wording in force on the eve of a day of the term. Before the first day, it is the one written."""
+        is_first_day = day == self.keys.exposure.start
+        return self.first if is_first_day else [wording for wording in self.wordings if wording.since < day][-1]
 
     def places_of(self, days: Days | None, size: int, source: str) -> Indices:
         """Return the place of the wording that was in force for each of some rows. Only one wording needs no days."""
-        later = [each.since for each in self.wordings[1:]]
+        later = [wording.since for wording in self.wordings[1:]]
         if days is not None:
             return np.searchsorted(np.array(later, dtype="datetime64[D]"), days, "right")
         if later:
@@ -67,50 +169,16 @@ class Policy:
             raise InputError.at(source, cause, 'Add a column "date".')
         return np.zeros(size, dtype=np.intp)
 
-    @classmethod
-    def of(cls, quote: dict[str, Any], source: str) -> "Policy":
-        """Read a quote's JSON."""
-        keys = ContractKeys.parse(stated := contract_keys_in(quote), source)
-        try:
-            band = Band(review["lower"], review["upper"]) if (review := quote.get("review")) else None
-            cuts = {each["name"]: band or each["threshold"] for each in quote["segments"]}
-            start, end = ((quote.get("drift") or {}).get(name) for name in ("start", "end"))
-            term = Term.of(*(day and date.fromisoformat(day) for day in (start, end)))
-            gross = [each["gross_premium"] for each in quote.get("layers") or [quote]]
-        except (KeyError, TypeError, ValueError) as error:
-            raise InputError.at(source, f"a damaged quote ({error!r}).", "Copy it again.") from None
-        days = [date.min, *(each.on for each in keys.endorsements)]
-        whole = keys.whole_term_premium if keys.written else sum(gross)
-        premiums = [whole * each / (sum(gross) or 1) for each in gross]
-        wordings = [Wording(days[-1], keys, cuts, terms_of(keys, term), premiums)]
-        for since, endorsement in reversed(list(zip(days, keys.endorsements, strict=False))):
-            stated = {name: value for name, value in (stated | endorsement.before).items() if value is not None}
-            then = ContractKeys.parse(stated, source)
-            own: dict[str, Any] = {
-                each.name: then.cut if each.threshold is None else each.threshold for each in _segments_of(then)
-            }
-            wordings.insert(0, Wording(since, then, own, terms_of(then, term), endorsement.layer_premiums))
-        wordings = _with_every_limit(wordings)
-        columns = {role: getattr(keys.model, role) for role in ROLES} | (quote.get("columns") or {})
-        premium = keys.written.premium if keys.written else whole - keys.unearned_premium
-        return cls(source, wordings, term, columns, premium)
 
-
-def in_layer(name: str, wordings: Iterable[Wording]) -> Iterator[tuple[Wording, int]]:
-    """Yield each wording that has this layer, with the layer's position in it."""
-    return ((each, list(each.keys.tower).index(name)) for each in wordings if name in each.keys.tower)
-
-
-def _with_every_limit(wordings: list[Wording]) -> list[Wording]:
-    """Give each wording the others' sublimits and segments' limits as unlimited, so that its claims erode them too."""
-    kinds = {kind: math.inf for each in wordings for kind in each.terms.sublimits}
-    segments = {name: math.inf for each in wordings for name in each.terms.segment_limits}
-    terms = (each.terms for each in wordings)
-    whole = (
-        replace(own, sublimits=kinds | own.sublimits, segment_limits=segments | own.segment_limits) for own in terms
+def _wording(transactions: Transactions, place: int, stated: dict[str, Any], source: str) -> Wording:
+    """A later correction of the premium corrects its layers' premiums too."""
+    keys = ContractKeys.parse(stated, source)
+    correction = inception_premium(transactions) / (inception_premium(transactions[: place + 1]) or math.inf)
+    premiums = [correction * premium for premium in transactions[place].layer_premiums]
+    return Wording(
+        date.min,
+        (transactions[place].id, str(keys.timing)),
+        stated,
+        keys,
+        dict(zip(keys.tower, premiums, strict=False)),
     )
-    return [replace(each, terms=own) for each, own in zip(wordings, whole, strict=True)]
-
-
-def _segments_of(keys: ContractKeys) -> list[SegmentKeys]:
-    return keys.segments or [SegmentKeys(name="all", decisions=keys.decisions)]

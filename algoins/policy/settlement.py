@@ -1,16 +1,20 @@
 """What is owed for a term: real claims through the same terms as simulated ones, with no random number."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from algoins.errors import InputError
-from algoins.losses.terms import STEPS, Erosion, Payments, Settlement, settle
-from algoins.policy.real_claims import Ledger
-from algoins.policy.record import Policy, in_layer
+from algoins.losses.claims import Claims
+from algoins.losses.plan import WordingPlan
+from algoins.losses.terms import STEPS, Payments, Settlement, settle
+from algoins.policy.claim_list import ClaimList
+from algoins.policy.real_errors import RealErrors
+from algoins.policy.record import Policy
+from algoins.policy.term_rows import TermRows
 from algoins.results import Caution, Result
 
 
@@ -67,18 +71,37 @@ class Statement(Result):
     warnings: list[Caution]
 
 
-def settle_policy(policy: Policy, rows: Any, claims: Any) -> Statement:
-    ledger, keys = _ledger(policy, rows, claims), policy.keys
-    volume, guarantee = _volume_adjustment(policy, ledger.decisions), policy.wordings[-1].terms.guarantee
+def settle_policy(policy: Policy, rows: TermRows | None, claims: ClaimList | None) -> Statement:
+    _check_enough(policy, rows, claims)
+    errors = RealErrors.of(rows, policy, as_claims=claims is None) if rows else None
+    listed = claims.under(policy) if claims else errors
+    assert listed is not None
+    keys, present = policy.keys, policy.wordings[-1]
+    segments = [segment.name for segment in present.segments]
+    wordings = [
+        WordingPlan(terms, {}, real=tuple(real)) for terms, real in zip(policy.terms, listed.by_wording, strict=True)
+    ]
+    met = Claims.of_wordings(wordings, segments, present.lines, size=1)
+    erring, at_stake = met[0].erring, met[0].at_stake
+    if errors:
+        erring[:, 0], at_stake[:, 0] = errors.erring, errors.at_stake
+
+    decisions = errors.decisions if errors else None
+    volume = _volume_adjustment(policy, decisions)
     adjusted = 1 + volume / (policy.premium or 1)
-    layers, by_layer = zip(*(_settle_layer(ledger, name, adjusted) for name in keys.tower), strict=True)
-    settled = [each for own in by_layer for each in own]
+    layers, settled = [], []
+    for position in range(len(keys.tower)):
+        layer, by_wording = _settle_layer(policy, wordings, met, position, adjusted)
+        layers.append(layer)
+        settled += by_wording
     by_segment = np.sum([line for own in settled for line in own.insured.values()], axis=0)[:, 0].tolist()
-    breaches = np.any([np.broadcast_to(own.breached[:, 0], len(by_segment)) for own in settled], axis=0).tolist()
+    breaches = np.any([np.broadcast_to(own.breached[:, 0], len(segments)) for own in settled], axis=0).tolist()
+    guarantee = policy.terms[-1].guarantee
 
     def rate(rows: int | slice) -> float | None:
-        return float(ledger.erring[rows].sum() / (ledger.at_stake[rows].sum() or math.nan)) if guarantee else None
+        return float(erring[rows].sum() / (at_stake[rows].sum() or math.nan)) if guarantee else None
 
+    warnings = [*(errors.warnings if errors else ()), *listed.warnings, *_about_policy(policy, rows, claims)]
     return Statement(
         name=keys.insured or "Settlement",
         policy=keys.written.policy if keys.written else None,
@@ -87,73 +110,77 @@ def settle_policy(policy: Policy, rows: Any, claims: Any) -> Statement:
         premium_adjustment=volume + sum(layer.reinstatement_premium for layer in layers),
         premium=policy.premium,
         volume_adjustment=volume,
-        decisions=ledger.decisions,
+        decisions=decisions,
         quoted_decisions=keys.decisions,
         guaranteed=guarantee.rate if guarantee else None,
         rate=rate(slice(None)),
         breached=any(breaches) if guarantee else None,
-        covered=ledger.covered,
+        covered=float(
+            sum(real.within_limits(own.terms).sum() for own in wordings for real in own.real if real.covered)
+        ),
         kinds=[
             KindSettled(
                 name,
-                sum(int(own.lines[key].claims.item()) for own in ledger.claims.values()),
-                sum(own.lines[key].cost.sum().item() for own in ledger.claims.values()),
-                sum(own.insured[key].sum().item() for own in settled),
+                claims=sum(int(own.lines[key].claims.item()) for own in met),
+                cost=sum(own.lines[key].cost.sum().item() for own in met),
+                paid=sum(own.insured[key].sum().item() for own in settled),
             )
-            for key, name in ledger.lines.items()
+            for key, name in present.lines.items()
         ],
-        layers=list(layers),
+        layers=layers,
         segments=[
             SegmentSettled(name, by_segment[row], rate(row), breaches[row] if guarantee else None)
-            for row, name in enumerate(ledger.segments)
+            for row, name in enumerate(segments)
         ],
-        warnings=list(dict.fromkeys(ledger.warnings)),
+        warnings=list(dict.fromkeys(warnings)),
     )
 
 
-def _settle_layer(ledger: Ledger, name: str, adjusted: float) -> tuple[LayerSettled, list[Settlement]]:
-    """Settle each wording's claims in turn, with what the earlier ones have left of each deductible and limit."""
-    erosion, settled, steps, reinstatement = Erosion(), [], [], 0.0
-    for wording, position in in_layer(name, ledger.claims):
-        shown = dict[str, Payments]()
-        settled.append(own := settle(wording.terms, ledger.claims[wording], position, erosion, shown.__setitem__))
-        reinstatement += own.reinstated.item() * wording.premiums[position] * adjusted
-        # A step that this wording lacks leaves its claims as they were.
-        steps.append(pd.Series({step: _total(left) for step, left in shown.items()}).reindex(STEPS))
-    table = pd.DataFrame(steps)
-    left = table.ffill(axis=1).loc[:, table.notna().any()].sum().to_dict()
+def _settle_layer(
+    policy: Policy, wordings: list[WordingPlan], claims: list[Claims], position: int, adjusted: float
+) -> tuple[LayerSettled, list[Settlement]]:
+    """Settle one layer. `adjusted` is the premium for the real decisions, over that for those quoted."""
+    name, steps = list(policy.keys.tower)[position], pd.DataFrame(math.nan, range(len(wordings)), STEPS)
+
+    def show(place: int, step: str, left: Payments) -> None:
+        steps.loc[place, step] = _total(left) if name in policy.wordings[place].premiums else math.nan
+
+    settled = settle(wordings, claims, position, show)
+    reinstatement = sum(
+        own.reinstated.item() * wording.premiums.get(name, 0) * adjusted
+        for own, wording in zip(settled, policy.wordings, strict=True)
+    )
+    # A step that one wording lacks leaves its claims as they were.
+    left = steps.ffill(axis=1).loc[:, steps.notna().any()].sum().to_dict()
     return LayerSettled(name, sum(_total(own.insured) for own in settled), reinstatement, left), settled
 
 
-def _ledger(policy: Policy, rows: Any, claims: Any) -> Ledger:
-    ledger, keys = Ledger(policy), policy.keys
-    if rows is None and (claims is None or keys.warranty):
-        cause = "a warranty is tested on the term's decisions." if claims is not None else "there is nothing to settle."
-        raise InputError.at(
-            policy.source,
-            cause,
-            "Give the term's rows" + (" too." if claims is not None else ", or its claims with `--claims`."),
-        )
-    if claims is None and keys.timing.basis == "claims_made":
+def _check_enough(policy: Policy, rows: TermRows | None, claims: ClaimList | None) -> None:
+    if rows is None and claims is None:
+        fix = "Give the term's rows, or its claims with `--claims`."
+        raise InputError.at(policy.source, "there is nothing to settle.", fix)
+    if rows is None and policy.keys.warranty:
+        raise InputError.at(policy.source, "a warranty is tested on the term's decisions.", "Give the term's rows too.")
+    if claims is None and policy.keys.timing.basis == "claims_made":
         cause = "claims-made cover goes by the day of each claim, which the rows do not show."
         raise InputError.at(policy.source, cause, "List the claims with `--claims`.")
-    if rows is not None:
-        ledger.add_rows(rows, with_claims=claims is None)
-    if claims is not None:
-        ledger.add_list(claims)
-    elif keys.events or keys.discrimination:
+
+
+def _about_policy(policy: Policy, rows: TermRows | None, claims: ClaimList | None) -> Iterator[Caution]:
+    keys = policy.keys
+    if claims is None and (keys.events or keys.discrimination):
         message = "The rows show no events or claims of discrimination. If any arose, list all claims with `--claims`."
-        ledger.warnings.append(Caution("events_not_settled", message))
+        yield Caution("events_not_settled", message)
     if rows is None and keys.written and keys.written.adjustable:
         message = "The premium is not adjusted here, as only the term's rows show the number of decisions."
-        ledger.warnings.append(Caution("premium_not_adjusted", message))
-    if len(rates := dict.fromkeys(each.keys.warranty.guaranteed for each in policy.wordings if each.keys.warranty)) > 1:
+        yield Caution("premium_not_adjusted", message)
+    rates = dict.fromkeys(terms.guarantee.rate for terms in policy.terms if terms.guarantee)
+    if len(rates) > 1:
         message = (
             f"The guarantee was endorsed, and was in turn {' and '.join(f'{100 * rate:g}%' for rate in rates)}. The "
             "term's rate is held against each, for the errors of its time."
         )
-        ledger.warnings.append(Caution("guarantee_endorsed", message))
-    return ledger
+        yield Caution("guarantee_endorsed", message)
 
 
 def _volume_adjustment(policy: Policy, decisions: int | None) -> float:

@@ -1,14 +1,12 @@
 """The decisions of a term so far, as monitoring reads them: only the term's own, with or without their labels."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from datetime import date
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from algoins.arrays import Flags
+from algoins.contract.loading import Contract
 from algoins.contract.reading import read_rows
 from algoins.errors import InputError
 from algoins.evaluation.columns import case_columns
@@ -20,12 +18,11 @@ from algoins.files.cells import is_no_value
 from algoins.files.dates import read_dates
 from algoins.files.stacked import Stacked
 from algoins.files.table import Table
-from algoins.losses.plan import Plan, SegmentPlan
-from algoins.policy.term_rows import as_rows, columns_in, set_aside, within
+from algoins.losses.plan import SegmentPlan
+from algoins.policy.plans import InForce
+from algoins.policy.term_rows import TermRows, cut_for, set_aside
 from algoins.policy.unlabelled import estimated
-from algoins.pricing.quote import Quote
-from algoins.results import Caution
-from algoins.studies.observed import ObservedDecisions
+from algoins.studies.observed import ObservedDecisions, named_segments
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,37 +30,31 @@ class TermSoFar:
     #: All the rows. The labels of those that are not `labelled` mean nothing.
     source: RowSource
     labelled: Flags
-    warnings: list[Caution]
+    rows: TermRows
 
     @classmethod
-    def read(cls, quote: Quote, columns: dict[str, Any], rows: Any) -> "TermSoFar":
-        contract, risk, table = quote.contract, quote.contract.risk, as_rows(rows)
+    def of(cls, rows: TermRows, contract: Contract) -> "TermSoFar":
+        risk, table, columns = contract.risk, rows.table, rows.columns
         if risk.is_averaged or not all(segment.uses_model for segment in risk.segments):
             cause = "monitoring cannot use segments that have files of their own, or the averaged loss model."
             raise InputError.at(
                 contract.source, cause, 'Let segments choose their rows with where, and use loss_model = "claims".'
             )
-        if risk.classifier and any(point.threshold is None for point in quote.basis.points):
-            raise InputError.at(
-                f"{contract.source}, [model]", "scores need the threshold that is in use.", "Add threshold."
-            )
-        columns = columns_in(table, columns)
-        first, last = (risk.term.start, risk.term.end) if risk.term else (date.min, date.max)
-        table, days, warnings = within(table, columns["date"], first, last, "rows")
-        if isinstance(evidence := risk.evidence, RowSource):
-            table, more = set_aside(
-                table, _in_evidence(table, columns["date"], evidence), "rows", "the quote's own evidence"
-            )
-            warnings += more
+        evidence = risk.evidence
+        if isinstance(evidence, RowSource) and (is_old := _in_evidence(table, columns["date"], evidence)).any():
+            assert rows.days is not None
+            warnings = rows.warnings + set_aside(table, is_old, "rows", "the quote's own evidence")
+            table = table.only(~is_old)
+            rows = replace(rows, table=table, days=rows.days[~is_old], warnings=warnings)
         labelled = np.ones(len(table), dtype=bool)
         if isinstance(evidence, Evaluation):
             table, labelled = _with_labels(table, columns["label"], evidence)
         source = read_rows(table, contract, columns, evidence, is_term=True)
-        if evidence and source.fingerprint == evidence.fingerprint and not (risk.timeline and days is not None):
+        if evidence and source.fingerprint == evidence.fingerprint and not (risk.timeline and rows.days is not None):
             set_aside(table, np.ones(len(table), dtype=bool), "rows", "the quote's own evidence")
-        if isinstance(source, Evaluation) and contract.model.label_lag and (dates := source.sample.dates) is not None:
-            labelled &= dates <= dates.max() - np.timedelta64(contract.model.label_lag, "D")
-        return cls(source, labelled, warnings)
+        if isinstance(source, Evaluation) and contract.model.label_lag and rows.days is not None:
+            labelled &= rows.days <= rows.days.max() - np.timedelta64(contract.model.label_lag, "D")
+        return cls(source, labelled, rows)
 
     @property
     def unconfirmed(self) -> int:
@@ -72,18 +63,28 @@ class TermSoFar:
             return int(np.isin(verdicts, verdicts[self.source.sample.kinds != UNREVIEWED], invert=True).sum())
         return int(np.count_nonzero(~self.labelled))
 
-    def effective_share(self, quote: Quote) -> float:
-        return cases_in(self.source.tree(quote.basis.points[0].threshold)) / len(self.source.sample)
+    def cuts(self, period: InForce) -> list[Cut | None]:
+        """Return where each of a wording's segments cuts these rows."""
+        return [cut_for(self.source, point.threshold, period.contract.source) for point in period.basis.points]
 
-    def segments(self, quote: Quote, plan: Plan, chosen: Flags, cuts: Sequence[Cut | None] = ()) -> list[SegmentPlan]:
-        """Return the plan's segments with the errors of some rows: first the labelled ones', and then the others'."""
-        own, found = quote.contract.risk.segments, []
-        thresholds = list(cuts) or [point.threshold for point in quote.basis.points]
+    def effective_share(self, period: InForce) -> float:
+        return cases_in(self.source.tree(self.cuts(period)[0])) / len(self.source.sample)
+
+    def segments(self, period: InForce, chosen: Flags, names: list[str]) -> list[SegmentPlan]:
+        """Return a wording's segments with the errors of some rows: the labelled ones', and then the others'.
+
+        `names` are those of all the policy's segments. Rows of one that is added later are left out.
+        """
+        segments, found = period.contract.risk.segments, []
+        named = named_segments(self.source.sample.table, names)
+        if named is not None:
+            chosen = chosen & np.isin(names, [segment.name for segment in segments])[named]
         if len(rows := np.flatnonzero(chosen & self.labelled)):
-            found += ObservedDecisions.of(own, self.source.take(rows)).segments(quote.contract, plan, thresholds)
+            observed = ObservedDecisions.of(segments, self.source.take(rows), names)
+            found += observed.segments(period.contract, period.plan, self.cuts(period))
         if len(rows := np.flatnonzero(chosen & ~self.labelled)):
-            shared = ObservedDecisions.of(own, self.source.take(rows))
-            found += map(estimated, own, plan.segments, thresholds, shared.sources, shared.decisions)
+            shared = ObservedDecisions.of(segments, self.source.take(rows), names)
+            found += map(estimated, segments, period.plan.segments, self.cuts(period), shared.sources, shared.decisions)
         return found
 
 

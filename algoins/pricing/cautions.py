@@ -204,12 +204,6 @@ def _about_terms(contract: Contract) -> Iterator[Caution]:
     costs = [cost for segment in contract.risk.segments for cost in segment.costs.values()]
     if any("claim_rate" not in cost.model_fields_set for cost in costs if cost.covered):
         yield Caution("claim_rate_assumed", "Every error is taken to become a claim. Set `claim_rate` if fewer do.")
-    if contract.endorsements:
-        message = (
-            f"The policy was endorsed on {contract.endorsements[-1].on}. Its losses and ratios are those of a whole "
-            "term on the present terms, at the premium that such a term would have had."
-        )
-        yield Caution("endorsed", message)
     if contract.segments and contract.exposure.decisions not in (None, contract.decisions):
         message = (
             f"The segments' {contract.decisions:,} decisions take the place of `exposure.decisions` "

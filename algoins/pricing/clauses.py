@@ -7,7 +7,7 @@ from functools import partial
 
 from algoins.contract.keys import stated_keys
 from algoins.contract.loading import Contract
-from algoins.losses.layers import Layer
+from algoins.contract.terms import LayerKeys
 from algoins.pricing.quote import Quote
 
 #: Each clause's heading and its words.
@@ -53,7 +53,8 @@ def cover_clauses(contract: Contract) -> Iterator[tuple[str, str]]:
         yield key.title, f"{f'{contract.currency} ' if key.unit == 'money' else ''}{text}. {key.help}"
 
 
-def layer_in_words(contract: Contract, layer: Layer) -> str:
+def layer_in_words(contract: Contract, keys: LayerKeys) -> str:
+    layer = keys.layer
     each = "each claim" if contract.terms.related_claims == "separate" else "for all claims of one kind together"
     limit = _money(contract, layer.limit) if layer.limit < math.inf else "An unlimited amount"
     words = [f"{limit} {each}{f' in excess of {_amount(layer.attachment)}' * bool(layer.attachment)}"]
@@ -68,7 +69,8 @@ def layer_in_words(contract: Contract, layer: Layer) -> str:
         words.append(f"with {number} reinstatement{'s' * (number > 1)} {_joined(prices)}{pro_rata}")
     sentence = ", ".join(words)
     share = f" The insurer's share is {_percent(layer.share)}." * (layer.share < 1)
-    return f"{sentence[0].upper()}{sentence[1:]}.{share}"
+    drops = " It drops down once the layers under it are used up." * keys.drops_down
+    return f"{sentence[0].upper()}{sentence[1:]}.{drops}{share}"
 
 
 def _basis(contract: Contract) -> Iterator[tuple[str, str]]:

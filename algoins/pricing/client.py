@@ -107,15 +107,15 @@ def client_sheet(quote: Quote) -> ClientSheet:
 
 
 def _endorsed(contract: Contract) -> Clauses:
-    if not contract.endorsements:
+    days = [transaction.on for transaction in contract.transactions if transaction.on]
+    if not days:
         return {}
-    day = day_in_words(contract.endorsements[-1].on)
-    return {"Endorsed": f"These terms apply from {day}. Earlier claims keep the terms of their day."}
+    return {"Endorsed": f"These terms apply from {day_in_words(days[-1])}. Earlier claims keep the terms of their day."}
 
 
 def _layers(quote: Quote) -> Clauses:
     contract = quote.contract
-    return {name: layer_in_words(contract, layer) for name, layer in contract.tower.items() if contract.layers}
+    return {name: layer_in_words(contract, keys) for name, keys in contract.named_layers.items()}
 
 
 def _every_clause(quote: Quote) -> Clauses:

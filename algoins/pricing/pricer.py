@@ -2,7 +2,7 @@
 
 import math
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import is_dataclass, replace
 from functools import partial
@@ -13,13 +13,13 @@ import numpy as np
 from cachetools import LRUCache, cached
 
 from algoins.contract.drift import Drift
-from algoins.contract.loading import Contract, ContractLike
+from algoins.contract.loading import Contract
 from algoins.contract.risk import Risk
-from algoins.errors import InputError, amount_text
+from algoins.errors import InputError
 from algoins.evaluation.curve import Evaluation
 from algoins.files.documents import digest_of
 from algoins.losses.experience import learn
-from algoins.losses.plan import Membership, Plan, Posterior
+from algoins.losses.plan import Plan, Posterior
 from algoins.losses.simulation import Simulation, simulate
 from algoins.losses.streams import BLOCK, drawn_once
 from algoins.optimization.problem import premium_bounds
@@ -36,11 +36,9 @@ from algoins.pricing.planning import make_plan, terms_of
 from algoins.pricing.points import Points, at_same_thresholds, measured_point
 from algoins.pricing.premiums import Objective, Outcome, Premiums, outcome_of, price_layers
 from algoins.pricing.quote import CostLine, CreditLine, OptionQuote, Quote, TopUp
-from algoins.pricing.saved import SavedQuote, is_saved_quote
 from algoins.pricing.time_cautions import about_time
 from algoins.pricing.tuning import SIMULATIONS, choose_points
 from algoins.progress import track
-from algoins.results import Caution
 
 _MANY_SEGMENTS = 50
 
@@ -49,22 +47,7 @@ Output = TypeVar("Output")
 
 
 class Pricer:
-    """A pricer keeps the stages of recent quotes, so that a change repeats only the work that it touches.
-
-    New expenses repeat nothing, a new objective only the solve, and new terms not the search for a threshold.
-    The figures are always those of `algoins.quote`. Threads may share one.
-
-    Args:
-        megabytes: The most that the kept stages may take. The least recently used go first.
-
-    Examples:
-        >>> import algoins
-        >>> pricer, contract = algoins.Pricer(), algoins.sample_contract()
-        >>> first = pricer.quote(contract)
-        >>> second = pricer.quote(contract, changes={"expenses.variable": 0.2})  # nothing is simulated again
-        >>> round(second.gross_premium / first.gross_premium, 2)
-        1.25
-    """
+    """The stages of pricing, with those of recent quotes kept in up to `megabytes`. Threads may share one."""
 
     def __init__(self, megabytes: float = 250) -> None:
         self._kept: LRUCache[tuple[object, str], Any] = LRUCache(megabytes * 1e6, _bytes_in)
@@ -74,33 +57,6 @@ class Pricer:
     def for_study(cls, contract: Contract) -> "Pricer":
         """Make a pricer for many plans that each come once. Only what claims teach is then worth a key."""
         return cls(megabytes=30 if contract.experience else 0)
-
-    def quote(
-        self, contract: ContractLike, *, offered: float | None = None, changes: Mapping[str, Any] | None = None
-    ) -> Quote:
-        """Price a contract as `algoins.quote` does, with whatever stages are kept.
-
-        Args:
-            contract: A `Contract`, the path of one or of a saved quote, or a dict of its keys.
-            offered: A gross premium to assess.
-            changes: Dotted keys to override.
-
-        Returns:
-            A `Quote`.
-        """
-        if not is_saved_quote(contract):
-            return self._with_options(Contract.of(contract, changes), offered)
-        saved = SavedQuote.read(contract, changes or {})
-        quote = self._with_options(saved.contract, saved.offered if offered is None else offered)
-        repricing, warnings = saved.compared_with(quote), quote.warnings
-        if repricing.method_changed:
-            message = (
-                f"The method has changed since algoins {repricing.saved_version} saved this quote at a gross premium "
-                f"of {amount_text(saved.document.get('gross_premium') or 0)}. The changelog, CHANGELOG.md, says "
-                "what moved."
-            )
-            warnings = [Caution("method_changed", message), *warnings]
-        return replace(quote, repricing=repricing, warnings=warnings)
 
     def basis(self, contract: Contract, points: Points | None = None) -> PricingBasis:
         """Settle the thresholds, unless `points` give them, and what the claims teach, and the credit."""
@@ -121,16 +77,14 @@ class Pricer:
         quote = make_quote(
             contract, basis, priced, losses, self._credit_line(contract, basis), drift, self._cost_line(contract, basis)
         )
-        written = None
-        if contract.written:
-            written = replace(assess_offer(priced, contract.whole_term_premium), premium=contract.written.premium)
+        written = assess_offer(priced, contract.written.premium) if contract.written else None
         return replace(
             quote, offered=None if offered is None else assess_offer(priced, float(offered)), written=written
         )
 
-    def appraise(self, contract: Contract, basis: PricingBasis, membership: Membership | None = None) -> Appraisal:
-        """Find the scenarios, the premiums and the warnings. A member of a book meets the book's random numbers."""
-        simulation = self.simulate(self.plan(contract, basis, membership))
+    def appraise(self, contract: Contract, basis: PricingBasis) -> Appraisal:
+        """Find the scenarios, the premiums and the warnings."""
+        simulation = self.simulate(self.plan(contract, basis))
         premiums = for_risk = self.premiums(contract, simulation)
         if np.any((objective := Objective.of(contract)).settings.min_premium):
             for_risk = self.premiums(contract, simulation, objective.without_minimum())
@@ -156,17 +110,21 @@ class Pricer:
         plan = self._stage(make_plan, risk, points)
         return self._stage(learn, plan, past_periods(risk, plan), f"{risk.place}, [[experience]]")
 
-    def plan(self, contract: Contract, basis: PricingBasis | None = None, membership: Membership | None = None) -> Plan:
+    def plan(self, contract: Contract, basis: PricingBasis | None = None) -> Plan:
         """Return what to simulate, by default on the contract's own basis."""
         basis = basis or self.basis(contract)
         plan = self._plan(contract.risk, contract, basis)
         self._stage(check_costs, plan, contract.source)
-        return replace(plan, membership=membership) if membership else plan
+        return plan
 
     def _plan(self, risk: Risk, contract: Contract, basis: PricingBasis) -> Plan:
         return self._stage(
             make_plan, risk, basis.points, terms_of(contract, risk.term), basis.posterior, basis.cost_factor
         )
+
+    def ground_up_plan(self, contract: Contract, basis: PricingBasis) -> Plan:
+        """Return what to simulate before any terms, which contracts that differ only in those share."""
+        return self._stage(make_plan, contract.risk, basis.points, None, basis.posterior, basis.cost_factor)
 
     def simulate(self, plan: Plan) -> Simulation:
         return self._stage(simulate, plan)
@@ -181,7 +139,8 @@ class Pricer:
         _check(contract, None)
         return outcome_of(simulation, partial(self.premiums, contract, simulation))
 
-    def _with_options(self, contract: Contract, offered: float | None) -> Quote:
+    def price_with_options(self, contract: Contract, offered: float | None = None) -> Quote:
+        """Price a contract, and each of its [[options]]."""
         offers = {keys.name: contract.option(keys) for keys in contract.options}  # a bad one fails before the work
         quote = self.price(contract, offered=offered)
         if offers and any(point.optimism for point in quote.basis.points):

@@ -5,10 +5,11 @@ from typing import Any
 
 from algoins.arrays import Floats
 from algoins.contract.loading import Contract
+from algoins.contract.transactions import Transaction, Transactions, as_written
 from algoins.evaluation.counts import Counts
 from algoins.evaluation.summary import ErrorRate, Verdict
 from algoins.files.disk import PathLike
-from algoins.files.documents import FORMAT, plain
+from algoins.files.documents import QUOTE_FORMAT, plain
 from algoins.losses.plan import Learning
 from algoins.losses.simulation import Funnel
 from algoins.optimization.solve import ShortfallFigures
@@ -239,7 +240,7 @@ class QuotedLosses:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class QuoteHeading:
-    format: int = FORMAT
+    format: int = QUOTE_FORMAT
     version: str = __version__
     name: str
     currency: str
@@ -289,6 +290,25 @@ class Quote(QuotedLosses, QuotedEvidence, QuotedPremiums, QuoteHeading, Result):
         """Return the keys that the contract left to their defaults, with their values."""
         return self.contract.defaults()
 
+    @property
+    def transactions(self) -> Transactions:
+        """Return the policy's record. It is empty unless the quote is written or endorsed."""
+        return self.contract.transactions or ((self.as_written(),) if self.contract.written else ())
+
+    def as_written(self) -> Transaction:
+        """Return the first transaction of a policy on this quote."""
+        contract, term = self.contract, self.contract.risk.term
+        return as_written(
+            contract,
+            contract.portable,
+            term.start if term else None,
+            [point.threshold for point in self.basis.points],
+            [layer.gross_premium for layer in self.layers],
+            self.inputs_sha256,
+            columns=contract.columns,
+            data_sha256=contract.data_sha256(),
+        )
+
     def to_dict(self, folder: PathLike = ".") -> dict[str, Any]:
         """Give the JSON of `algoins quote`.
 
@@ -307,4 +327,5 @@ class Quote(QuotedLosses, QuotedEvidence, QuotedPremiums, QuoteHeading, Result):
             "contract": contract.to_dict(folder),
         }
         options = [{"name": option.name, "quote": option.quote.to_dict(folder)} for option in self.options]
-        return super().to_dict() | plain(about_inputs) | {"options": options}
+        transactions = [transaction.to_dict(folder) for transaction in self.transactions]
+        return super().to_dict() | plain(about_inputs) | {"options": options, "transactions": transactions}

@@ -28,11 +28,15 @@ class ObservedDecisions:
     decisions: list[int]
 
     @classmethod
-    def of(cls, segments: list[Segment], rows: RowSource) -> "ObservedDecisions":
-        """Segments that select no rows share those that the others leave or, if they leave none, all of them."""
+    def of(cls, segments: list[Segment], rows: RowSource, names: list[str] | None = None) -> "ObservedDecisions":
+        """Segments that select no rows share those that the others leave or, if they leave none, all of them.
+
+        `names` are those that a column of segments may hold, if there are more than these segments'.
+        """
+        names = names or [segment.name for segment in segments]
         chosen = [rows.sample.matching(segment.where) if segment.where else None for segment in segments]
-        if (named := named_segments(rows.sample.table, [segment.name for segment in segments])) is not None:
-            chosen = [named[rows.sample.rows] == place for place in range(len(segments))]
+        if (named := named_segments(rows.sample.table, names)) is not None:
+            chosen = [named[rows.sample.rows] == names.index(segment.name) for segment in segments]
         left = len(rows.sample) - np.any([flags for flags in chosen if flags is not None], axis=0).sum()
         sharing = sum(segment.decisions for segment in segments if not segment.where)
         sources, decisions = list[RowSource | None](), []
@@ -61,8 +65,6 @@ class ObservedDecisions:
                 for kind, law in ((kind, cost.severity) for kind, cost in segment.costs.items()):
                     if isinstance(law, RowLaw):
                         perils[kind] = _at_real_costs(perils[kind], source, law.column, kind, threshold, decisions)
-            if plan.terms.claims_met != 1:  # Which of these errors the cover meets is still to be drawn.
-                perils = {kind: replace(peril, real=None) for kind, peril in perils.items()}
             observed.append(replace(planned, decisions=decisions, tree=tree, perils=perils, is_past=True))
         return observed
 

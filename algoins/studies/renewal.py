@@ -29,7 +29,7 @@ _STEP_OF = {
     "discount_rate": "pricing",
     **dict.fromkeys(("pricing", "min_premium", "max_premium"), "pricing"),
     "expenses": "expenses",
-    **dict.fromkeys(("adjustments", "written", "endorsements", "quotation"), "adjustments"),
+    **dict.fromkeys(("adjustments", "written", "quotation"), "adjustments"),
 }
 #: The sections whose keys belong to several steps.
 _MIXED = {"exposure", "segments", "false_positive", "false_negative", "errors", "timing"}
@@ -65,6 +65,7 @@ def compare_contracts(old: Contract, new: Contract, saved: tuple[float | None, f
             "Compare premiums in one currency.",
         )
     pricer = Pricer()
+    written = old.whole_term_premium, new.whole_term_premium
     old, new = pricer.settled(old), pricer.settled(new)
     old_keys, new_keys = (each.portable for each in (old, new))
     first, last = pricer.gross_premium(old), pricer.gross_premium(new)
@@ -107,13 +108,11 @@ def compare_contracts(old: Contract, new: Contract, saved: tuple[float | None, f
     explained = _ratio(premiums["exposure"], first) * _ratio(premiums["terms"], premiums["costs"])
     explained *= _ratio(last, premiums["expenses"])
     adequacies = [
-        _ratio(
-            each.whole_term_premium, pricer.gross_premium(each.with_changes({"adjustments": None})) * _ratio(then, now)
-        )
-        for each, then, now in ((old, start, first), (new, end, last))
-        if old.written and new.written
+        _ratio(premium, pricer.gross_premium(contract.with_changes({"adjustments": None})) * _ratio(then, now))
+        for contract, premium, then, now in zip((old, new), written, (start, end), (first, last), strict=True)
+        if premium is not None
     ]
-    adjusted = _ratio(adequacies[1], adequacies[0]) - 1 if adequacies else None
+    adjusted = _ratio(adequacies[1], adequacies[0]) - 1 if len(adequacies) == 2 else None
     return PremiumChange(
         new.name, new.currency, start, end, steps, _ratio(end, start * explained) - 1, adjusted, warnings
     )

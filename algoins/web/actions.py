@@ -1,37 +1,42 @@
 """What a page can change in the folder, beside a contract's keys. Each action answers with the page to go to."""
 
-from collections.abc import Callable
-from datetime import timedelta
+from collections.abc import Callable, Mapping
+from datetime import date, timedelta
 from pathlib import PurePosixPath
 from typing import Any
 from urllib.parse import urlencode
 
+import numpy as np
 import pandas as pd
 import tomlkit
 
 from algoins.contract.editing import Steps, edited
-from algoins.contract.loading import Contract
 from algoins.contract.model import COUNTS
 from algoins.contract.template import contract_for, contract_template
+from algoins.contract.transactions import endorsements_in
 from algoins.errors import InputError
 from algoins.evaluation.grading import Rule
-from algoins.evaluation.periods import year_from
+from algoins.evaluation.periods import Term, year_from
 from algoins.evaluation.summary import evaluate_table
 from algoins.evaluation.tree import as_list
 from algoins.files.disk import relative_to
 from algoins.files.documents import FORMAT
 from algoins.files.table import copied_frame
-from algoins.options import BOOK
-from algoins.policy.endorsement import at_thresholds_in_use
-from algoins.pricing.saved import as_contract, read_quote
+from algoins.options import BOOK, Option, day
+from algoins.policy.record import Policy
+from algoins.policy.term_rows import TermRows
 from algoins.reports.formats.delimited import frame_csv
-from algoins.store import set_away
+from algoins.store.documents import read_quote
+from algoins.store.quotes import set_away
+from algoins.store.saved import record_in
 from algoins.web.folder import BOOKS, Folder, Submission, file_name, numbered
 from algoins.web.forms import steps_of, typed_changes
 from algoins.web.samples import SAMPLES
 from algoins.web.studies import Query, endorsed, roles_of, table_name
 
 Answer = dict[str, Any]
+
+_COUNTED = {"until": Option("until", "--until", "Claims counted up to", "", "DATE", day)}
 
 
 def _without_examples(text: str) -> str:
@@ -87,68 +92,85 @@ def _save_quote(query: Query) -> Answer:
 
 
 def _put_quote_away(query: Query) -> Answer:
-    read_quote(quote := query.path("quote"))
+    if read_quote(quote := query.path("quote")).get("written"):
+        raise InputError("This quote is part of a policy's record.", "Put its submission away instead.")
     set_away(quote, not query.text("back"))
     return _go("/submission", name=query.text("name"), tab="quotes")
 
 
-def _write_policy(query: Query) -> Answer:
-    """The agreed premium goes into the contract, and the quote that is saved with it is the policy."""
-    folder, old = query.folder, query.submission
+def _written(query: Query, keys: Mapping[str, Any]) -> dict[str, Any]:
+    """Read the form of [written], as changes by dotted key."""
     texts = {
         f"written.{name}": query.text(f"written.{name}", name == "premium")
         for name in ("policy", "premium", "adjustable", "minimum_share")
     }
-    changes, faults = typed_changes(old.keys or {}, texts)
+    changes, faults = typed_changes(keys, texts)
     for key, message in faults.items():
         raise InputError(message, key=key)
-    contract = folder.contract(Submission.of(old.file, edited(old.text, changes, old.file)))
+    return {".".join(map(str, steps)): value for steps, value in changes.items()}
+
+
+def _write_policy(query: Query) -> Answer:
+    """Start the submission's policy, at the premium that was agreed. The submission keeps nothing of it."""
+    folder, submission, contract = query.folder, query.submission, query.contract
     if contract.risk.term is None:
         raise InputError("A policy needs the first day of its term.", "Give it under Contract.")
-    folder.save_quote(old.file, contract.with_changes({"exposure.start": contract.risk.term.start}), "Policy")
-    folder.rewrite(old.file, lambda now: edited(now.text, changes, now.file))
-    return _go("/submission", name=old.file, tab="term")
+    changes = _written(query, submission.keys or {}) | {"exposure.start": contract.risk.term.start}
+    folder.write_policy(submission, folder.pricer.quote(contract, changes=changes))
+    folder.rewrite(submission.file, lambda now: edited(now.text, {("written",): None}, now.file))
+    return _go("/submission", name=submission.file, tab="term")
+
+
+def _correct_policy(query: Query) -> Answer:
+    record = record_in(policy := query.policy("quote"))
+    _check_unmoved(query, record[-1].id)
+    changes, written = _written(query, record[-1].wording), record[-1].wording["written"]
+    if abs(changes["written.premium"] - written["premium"]) < 0.005:  # The form shows it to the cent.
+        del changes["written.premium"]
+    query.folder.record(query.text("quote"), query.folder.pricer.quote(policy, changes=changes))
+    return _go("/submission", name=query.text("name"), tab="quotes")
 
 
 def _record_endorsement(query: Query) -> Answer:
-    result = endorsed(query)
-    query.folder.save_quote(name := query.text("name"), result.quote.contract, f"Endorsed from {result.on}")
-    return _go("/submission", name=name, tab="term")
+    _check_unmoved(query, record_in(query.policy("quote"))[-1].id)
+    quote = endorsed(query).quote
+    _check_unmoved(query, quote.transactions[-2].id)
+    query.folder.record(query.text("quote"), quote)
+    return _go("/submission", name=query.text("name"), tab="term")
+
+
+def _check_unmoved(query: Query, last_id: str) -> None:
+    if query.text("after") not in ("", last_id):
+        raise InputError("The policy has changed since this page showed it.", "Reload the page, and look again.")
 
 
 def _renew(query: Query) -> Answer:
     """Make next term's submission, with this term's rows and claims added, and show what moved the premium."""
-    folder, old, expiring = query.folder, query.submission, as_contract(query.path("quote"))
-    if (term := expiring.risk.term) is None:
+    folder, old, record = query.folder, query.submission, record_in(query.policy("quote"))
+    policy = Policy.of(record, query.text("quote"))
+    if (term := policy.term) is None:
         raise InputError("That quote's term has no dates to move.", "Choose another.", key="quote")
-    start, changes = term.end + timedelta(1), dict[Steps, Any]({("written",): None, ("quotation", "reference"): None})
-    end = year_from(start) if term.end == year_from(term.start) else start + (term.end - term.start)
-    changes |= {
+    start = term.end + timedelta(1)
+    changes: dict[Steps, Any] = {
+        ("name",): f"{old.title.removesuffix(f' ({term.start.year})')} ({start.year})",
         ("exposure", "start"): start,
-        ("exposure", "end"): end,
-        ("quotation", "issued"): None,
-        ("quotation", "expires"): None,
+        ("exposure", "end"): year_from(start) if term.end == year_from(term.start) else start + (term.end - term.start),
+        ("written",): None,
+        **{("quotation", key): None for key in ("reference", "issued", "expires")},
     }
-    changes["name",], decisions = (
-        f"{old.title.removesuffix(f' ({term.start.year})')} ({start.year})",
-        expiring.decisions,
-    )
-    changes |= _endorsed_terms(expiring)
-    if rows := query.text("rows"):
+    # A renewal starts from the policy as it has been endorsed.
+    changes |= {steps_of(key): value for own in endorsements_in(record) for key, value in own.changes.items()}
+    if query.text("rows"):
         if not (scores := old.section("model").get("scores")):
             raise InputError(
                 "This evidence is counts, so rows cannot join it.", "Add to the counts instead.", key="rows"
             )
         changes["model", "scores"] = [*as_list(scores), relative_to(query.path("rows"), folder.path(old.file).parent)]
-        decisions = len(folder.table(rows))
     if query.text("reported").strip():
-        past = {"start": term.start, "end": term.end, "decisions": decisions, "claims": query.number("reported")}
-        changes["experience", len(expiring.experience)] = past
-        if expiring.cut == "optimal" and not expiring.review:  # The claims arose at the threshold that was in use.
-            changes |= {
-                ("model", "threshold"): at_thresholds_in_use(folder.pricer, expiring).model.threshold,
-                ("model", "tuned"): True,
-            }
+        rows = TermRows.read(folder.table(query.text("rows")), policy, None) if query.text("rows") else None
+        changes["experience", len((old.keys or {}).get("experience", []))] = _experience(query, policy, term, rows)
+        if old.section("model").get("threshold") == "optimal":  # The claims arose at the threshold that was in use.
+            changes |= {("model", "threshold"): policy.keys.model.threshold, ("model", "tuned"): True}
     folder.contract(renewal := Submission.of(old.file, edited(old.text, changes, old.file)))
     name = folder.create(
         f"{old.file.removesuffix('.toml').removesuffix(f'-{term.start.year}')}-{start.year}.toml", renewal.text.encode()
@@ -156,9 +178,23 @@ def _renew(query: Query) -> Answer:
     return _go("/submission", name=name, tab="renewal", study="compare", old=query.text("quote"))
 
 
-def _endorsed_terms(expiring: Contract) -> dict[Steps, Any]:
-    """A renewal starts from the policy as it has been endorsed."""
-    return {steps_of(key): value for each in expiring.endorsements for key, value in each.changes.items()}
+def _experience(query: Query, policy: Policy, term: Term, rows: TermRows | None) -> dict[str, Any]:
+    """Hold the claims so far against the decisions that had been made by the day on which they were counted."""
+    counted = query.options(_COUNTED).get("until")
+    if counted is None and rows and rows.days is not None:
+        counted = rows.days.max().item()
+    if counted is None and not rows and date.today() <= term.end:
+        raise InputError("The term is not over, so the claims cover only part of it.", "Give the day.", key="until")
+    if counted and counted < term.start:
+        raise InputError(f"The term begins on {term.start}.", "Give a later day.", key="until")
+    end = min(counted or term.end, term.end)
+    decisions = policy.decisions_until(end)
+    if rows and rows.days is None:
+        decisions = len(rows.table)
+    elif rows and rows.days is not None and not rows.gaps and (end - rows.days.max().item()).days <= 31:
+        decisions = int(np.count_nonzero(rows.days <= np.datetime64(end)))
+    past = {"start": term.start, "end": end, "decisions": max(round(decisions), 1), "claims": query.number("reported")}
+    return past | ({"valued": counted + timedelta(1)} if counted and policy.keys.timing.report_months else {})
 
 
 def _save_book(query: Query) -> Answer:
@@ -229,6 +265,7 @@ ACTIONS: dict[str, Callable[[Query], Answer]] = {
     "save_quote": _save_quote,
     "quote_away": _put_quote_away,
     "write": _write_policy,
+    "correct": _correct_policy,
     "endorse": _record_endorsement,
     "renew": _renew,
     "save_book": _save_book,

@@ -25,10 +25,11 @@ from algoins.errors import InputError, SolverError
 from algoins.files import limits
 from algoins.files.disk import read_bytes
 from algoins.files.documents import to_json
+from algoins.policy.endorsement import Endorsed
 from algoins.pricing.quote import Quote
 from algoins.reports.report import money, with_texts
 from algoins.saving import content_of, forms_of
-from algoins.store import SHEETS
+from algoins.store.quotes import SHEETS
 from algoins.version import __version__
 from algoins.web import actions, drafts, views
 from algoins.web.folder import Folder, file_name
@@ -257,6 +258,8 @@ def _shown(query: Query, job: Job) -> dict[str, Any]:
         "action": study.action,
         "asked": query.values,
     }
+    if isinstance(answer, Endorsed):  # It is recorded only if the policy still stands as it was priced.
+        values["asked"] = {**query.values, "after": [answer.quote.transactions[-2].id]}
     solved = (answer.key, key_at(answer.key).show(answer.value)) if name == "solve" else None
     shown: dict[str, Any] = {"html": views.render(query.folder, "report.html", report=report, solved=solved, **values)}
     if isinstance(answer, Quote):

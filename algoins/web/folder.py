@@ -9,9 +9,9 @@ import threading
 import tomllib
 import unicodedata
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import count, takewhile
 from pathlib import Path, PurePosixPath
@@ -19,7 +19,7 @@ from typing import Any
 
 from cachetools import LRUCache
 
-from algoins.contract.editing import edited
+from algoins.contract.editing import Steps, edited
 from algoins.contract.keys import file_keys
 from algoins.contract.loading import Contract
 from algoins.errors import InputError
@@ -29,8 +29,11 @@ from algoins.files.disk import as_text, make_folder, read_bytes, write_bytes
 from algoins.files.documents import parse_toml
 from algoins.files.reader import read_table
 from algoins.files.table import Table
-from algoins.pricing.pricer import Pricer
-from algoins.store import QUOTES, Saved, save_quote, saved_quotes
+from algoins.pricing.quote import Quote
+from algoins.store.output import Output
+from algoins.store.pricer import Pricer
+from algoins.store.quotes import QUOTES, Saved, add_to_policy, save_quote, saved_quotes
+from algoins.store.records import POLICIES, present_file, step_in, steps_in
 
 #: Added to the name of a contract that is put away. It stays beside its data, so its paths still hold.
 AWAY = ".away"
@@ -107,7 +110,7 @@ class Folder:
         return [
             name
             for name in self.files(*(ending + AWAY * away for ending in _TABLES))
-            if not name.startswith(f"{QUOTES}/")
+            if not name.startswith((f"{QUOTES}/", f"{POLICIES}/"))
         ]
 
     def submissions(self, away: bool = False) -> list[Submission]:
@@ -141,6 +144,7 @@ class Folder:
         path = self.path(submission.file)
         if (keys := submission.keys) is None:
             keys = parse_toml(submission.text, submission.file)
+        keys = {name: value for name, value in keys.items() if name != "written"}  # That is its policy's.
 
         def load(last: Contract | None) -> Contract:
             return last.with_keys(keys) if last else Contract.from_dict(keys, path.parent, str(path))
@@ -149,14 +153,67 @@ class Folder:
 
     def save_quote(self, name: str, contract: Contract, label: str) -> str:
         """Save a quote among a submission's, and return its file."""
-        return self.name(save_quote(self.root, self._quotes_of(name), contract, self.pricer.quote, label))
+        return self.name(save_quote(self.root, self._quotes_of(name), self.pricer.quote(contract), label))
 
     def saved_quotes(self, submissions: Sequence[Submission]) -> dict[str, list[Saved]]:
         """List each one's quotes: those that were saved from it, or by the command line under its name."""
         by_place = defaultdict[str, list[Saved]](list)
-        for saved in saved_quotes(self.root, self.files(".json")):
+        names = (name for name in self.files(".json") if not name.startswith(f"{POLICIES}/"))
+        for saved in saved_quotes(self.root, names):
             by_place[posixpath.dirname(posixpath.dirname(saved.file)) if saved.sheets else saved.name].append(saved)
         return {each.file: by_place[_quotes_folder(each.file)] + by_place[each.title] for each in submissions}
+
+    def policies(self, quotes: Mapping[str, list[Saved]]) -> dict[str, Saved]:
+        """Find the policy of each submission that has one, as it now stands. `quotes` are their saved quotes."""
+        found: dict[str, Saved] = {}
+        for name, saved in quotes.items():
+            folder = self.root / _policy_folder(name)
+            if steps_in(folder):
+                present = saved_quotes(self.root, [self.name(present_file(folder))])
+                if present:
+                    found[name] = replace(present[0], file=self.name(folder))
+            elif policy := _policy_among(saved):
+                found[name] = policy
+        return found
+
+    def policy_of(self, submission: Submission) -> Saved | None:
+        return self.policies(self.saved_quotes([submission])).get(submission.file)
+
+    def present(self, name: str) -> Path:
+        """Return where a policy now stands, given any of its saved quotes. Any other file is itself."""
+        owner = self._owner_of(name)
+        return self.path(owner[1].file if owner else name)
+
+    def record(self, name: str, quote: Quote) -> None:
+        """Add a quote's new transactions to the policy that a name stands for."""
+        owner = self._owner_of(name)
+        if name.startswith(f"{POLICIES}/"):
+            add_to_policy(self.path(name), quote)
+        elif owner is None:
+            raise InputError("Only a policy can be changed.", "Write the policy first.", key="quote")
+        elif owner[1].sheets:
+            add_to_policy(self.path(_policy_folder(owner[0])), quote)
+        else:  # The terminal wrote it, and goes on reading that file.
+            Output([self.path(owner[1].file)]).write_result(quote)
+
+    def write_policy(self, submission: Submission, quote: Quote) -> None:
+        if policy := self.policy_of(submission):
+            cause = f"This submission's policy is already written{f', as {policy.number}' * bool(policy.number)}."
+            raise InputError(cause, "Endorse it or correct it. For another policy, copy the submission.")
+        add_to_policy(self.path(_policy_folder(submission.file)), quote)
+
+    def _owner_of(self, name: str) -> tuple[str, Saved] | None:
+        """Find the submission and the present policy of a written quote that lies outside a policy's folder."""
+        if not name.lower().endswith(".json") or name.startswith(f"{POLICIES}/"):
+            return None
+        away = [replace(own, file=own.file.removesuffix(AWAY)) for own in self.submissions(away=True)]
+        for submission, saved in self.saved_quotes([*self.submissions(), *away]).items():
+            for quote in (own for own in saved if own.file == name and own.is_written):
+                admit(step_in(self.root / _policy_folder(submission), 1), to_read=True)  # It may move there.
+                policy = self.policies({submission: saved}).get(submission)
+                if policy and policy.term == quote.term:
+                    return submission, policy
+        return None
 
     def _quotes_of(self, name: str) -> Path:
         return self.path(_quotes_folder(name))
@@ -196,7 +253,12 @@ class Folder:
 
     def copy(self, name: str) -> str:
         old = self.submission(name)
-        return self.create(name, edited(old.text, {("name",): f"{old.title} (copy)"}, name).encode())
+        changes: dict[Steps, Any] = {
+            ("name",): f"{old.title} (copy)",
+            ("written",): None,
+            ("quotation", "reference"): None,
+        }
+        return self.create(name, edited(old.text, changes, name).encode())
 
     def put_away(self, name: str) -> None:
         with self._writing:
@@ -215,7 +277,15 @@ class Folder:
 
     def _free(self, path: Path) -> Path:
         paths = (numbered(path, number) for number in count(1))
-        return next(path for path in paths if not os.path.lexists(path) and not os.path.lexists(f"{path}{AWAY}"))
+        return next(path for path in paths if not any(map(os.path.lexists, self._bearing_its_name(path))))
+
+    def _bearing_its_name(self, path: Path) -> list[Path]:
+        """A policy outlives a submission that was deleted, and must not pass to a new one."""
+        return [
+            path,
+            Path(f"{path}{AWAY}"),
+            *([self.root / _policy_folder(self.name(path))] * (path.suffix == ".toml")),
+        ]
 
     def _remembered(self, key: tuple[str, str], load: Callable[[Any], Any]) -> Any:
         with self._keeping:
@@ -248,6 +318,24 @@ def _keys_in(text: str) -> dict[str, Any] | None:
 
 def _quotes_folder(name: str) -> str:
     return f"{QUOTES}/{_folder_name(name.removesuffix('.toml').replace('/', '+'))}"
+
+
+def _policy_folder(name: str) -> str:
+    return f"{POLICIES}/{name.removesuffix('.toml').replace('+', '++').replace('/', '+')}"
+
+
+def _policy_among(quotes: list[Saved]) -> Saved | None:
+    """Find the policy among written quotes, as the terminal saves them and as format 1's workbench did.
+
+    It is of the newest one's term. A later what-if, or an earlier state, has fewer of its endorsements.
+    """
+    written = sorted(
+        (quote for quote in quotes if quote.is_written and not quote.is_away), key=lambda quote: quote.when
+    )
+    of_term = [quote for quote in written if quote.term == written[-1].term]
+    return max(
+        of_term, key=lambda quote: (quote.endorsements, quote.label == "Policy", quote.when, quote.file), default=None
+    )
 
 
 def numbered(path: Path, number: int) -> Path:

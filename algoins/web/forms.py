@@ -34,7 +34,7 @@ _ORDER = (
 )
 _DATES = ("exposure.start", "exposure.end")
 #: These have places of their own.
-_ELSEWHERE = ("format", "options", "endorsements", "sources")
+_ELSEWHERE = ("format", "options", "written", "sources")
 _OF_ONE_LAYER = {f"terms.{name}" for name in ("deductible", *LayerTerms.model_fields)}
 _OF_COUNTS = {f"model.{name}" for name in (*COUNTS, "cases")}
 _OF_KINDS = {"errors", "model.cases", "model.judge"}

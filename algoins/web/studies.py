@@ -13,7 +13,20 @@ from algoins.contract.loading import Contract
 from algoins.errors import InputError, quoted
 from algoins.evaluation.curve import Evaluation
 from algoins.evaluation.summary import evaluate_table
-from algoins.options import AUDIT, BACKTEST, BOOK, ENDORSE, GRADES, SETTLE, SHIFT, SOLVE, Option, amount, read_options
+from algoins.options import (
+    AUDIT,
+    BACKTEST,
+    BOOK,
+    CLAIM_LIST,
+    ENDORSE,
+    GRADES,
+    SHIFT,
+    SOLVE,
+    TERM_ROWS,
+    Option,
+    amount,
+    read_options,
+)
 from algoins.policy.endorsement import Endorsed
 from algoins.pricing.client import client_sheet
 from algoins.pricing.quote import Quote
@@ -24,6 +37,7 @@ from algoins.reports.results.claims import fit_blocks
 from algoins.reports.results.deal import options_table, review_table
 from algoins.reports.results.time import drift_blocks, drift_notes
 from algoins.reports.results.tower import tower_blocks
+from algoins.store.saved import record_in
 from algoins.studies.thresholds import ThresholdStudy
 from algoins.web.folder import Folder, Submission
 from algoins.web.forms import Field, Form, by_name, typed_value
@@ -56,6 +70,10 @@ class Query:
     def path(self, name: str) -> Path:
         return self.folder.path(self.text(name, required=True))
 
+    def policy(self, name: str) -> Path:
+        """Return the saved quote that a field names or, if it is a policy's, that policy as it now stands."""
+        return self.folder.present(self.text(name, required=True))
+
     @property
     def submission(self) -> Submission:
         """Return the page's draft, if it has one. A draft that the server no longer has is never priced as the file."""
@@ -83,7 +101,7 @@ class Study:
     title: str
     run: Callable[[Query], Any]
     about: str = ""
-    #: A field's `unit` names where its choices come from: "tables", "columns", "quotes", "submissions" or "keys".
+    #: A field's `unit` names where its choices come from: "tables", "columns", "quotes", "keys", and so on.
     fields: list[Field] = field(default_factory=list)
     button: str = "Run"
     report: Callable[[Any], Report] = report_of
@@ -166,13 +184,13 @@ def _models(query: Query) -> Any:
 
 
 def endorsed(query: Query) -> Endorsed:
-    quote, on, key = query.path("quote"), query.options(ENDORSE, "on")["on"], query.text("key", required=True)
-    keys = query.submission.keys or {}
+    policy, on, key = query.policy("quote"), query.options(ENDORSE, "on")["on"], query.text("key", required=True)
+    keys = record_in(policy)[-1].wording
     try:
         value = typed_value(key, query.text("value", required=True), keys)
     except InputError as error:
         raise error.about("value") from None
-    return api.endorse(quote, on, {by_name(key, keys): value})
+    return api.endorse(policy, on, {by_name(key, keys): value}, **query.options(CLAIM_LIST))
 
 
 def roles_of(query: Query) -> dict[str, Any]:
@@ -192,7 +210,7 @@ def _shift(query: Query) -> Any:
 
 
 def _book(query: Query) -> Any:
-    contracts, options = [query.folder.path(name) for name in query.values.get("contracts", [])], query.options(BOOK)
+    contracts, options = [query.folder.present(name) for name in query.values.get("contracts", [])], query.options(BOOK)
     if not contracts or ("table" in options and len(contracts) > 1):
         raise InputError("Tick the submissions of the book, or the one template of a bordereau.", key="contracts")
     return api.price_book(contracts, n_jobs=1, **options)  # another process would not be confined to the folder
@@ -280,11 +298,12 @@ STUDIES = {
     ),
     "monitor": Study(
         "Monitor the term",
-        lambda query: api.monitor(query.path("quote"), query.path("scores")),
+        lambda query: api.monitor(query.policy("quote"), query.path("scores"), **query.options(TERM_ROWS | CLAIM_LIST)),
         "Holds the term so far against what was priced.",
         [
-            _choice("quote", "Saved quote", "quotes"),
+            _choice("quote", "Policy or saved quote", "quotes"),
             _choice("scores", "The term's decisions", "tables", "Labels may be blank."),
+            *_fields(CLAIM_LIST | TERM_ROWS),
         ],
         "Check the status",
     ),
@@ -293,10 +312,11 @@ STUDIES = {
         endorsed,
         "Prices a change from a day of the term. Nothing changes until you record it.",
         [
-            _choice("quote", "Saved quote", "quotes"),
+            _choice("quote", "Policy", "written"),
             Field("on", "In force from", blank="year-month-day"),
             _choice("key", "Term to change", "keys"),
             Field("value", "Its new value", "As in 50k or 5%."),
+            *_fields(CLAIM_LIST),
         ],
         "Price the change",
         action=("endorse", "Record this endorsement"),
@@ -304,19 +324,21 @@ STUDIES = {
     "settle": Study(
         "Settle the term",
         lambda query: api.settle(
-            query.path("quote"), query.path("rows") if query.text("rows") else None, **query.options(SETTLE)
+            query.policy("quote"),
+            query.path("rows") if query.text("rows") else None,
+            **query.options(TERM_ROWS | CLAIM_LIST),
         ),
         "Works out what is owed, from the term's decisions, its claims or both.",
         [
-            _choice("quote", "Saved quote", "quotes"),
+            _choice("quote", "Policy or saved quote", "quotes"),
             _choice("rows", "The term's decisions", "tables"),
-            *_fields(SETTLE),
+            *_fields(CLAIM_LIST | TERM_ROWS),
         ],
         "Settle",
     ),
     "compare": Study(
         "Compare a renewal",
-        lambda query: api.compare(query.path("old"), query.contract),
+        lambda query: api.compare(query.policy("old"), query.contract),
         "Explains, step by step, why this contract's premium is not an earlier one's.",
         [_choice("old", "Earlier quote", "quotes")],
         "Compare",

@@ -27,7 +27,9 @@ from algoins.options import BOOK, GRADES
 from algoins.reports.formats.interactive import plotly_figure
 from algoins.reports.formats.page import templates
 from algoins.reports.report import Chart, money, share
-from algoins.store import Saved
+from algoins.reports.results.deal import changes_in_words
+from algoins.store.quotes import Saved
+from algoins.store.saved import record_in
 from algoins.web.folder import AWAY, BOOKS, Folder, Submission
 from algoins.web.forms import Field, Form, Group, numeric_keys
 from algoins.web.samples import SAMPLES
@@ -51,6 +53,7 @@ _RENEWAL = (
     Field("quote", "Expiring policy or quote", unit="quotes", control="select"),
     Field("rows", "The term's decisions", "They are added to the evidence.", unit="tables", control="select"),
     Field("reported", "Claims reported in the term", "They are added as experience."),
+    Field("until", "Claims counted up to", "By default, the day of the last row.", blank="year-month-day"),
 )
 #: What a bordereau's template has, and what its columns are most often mapped to.
 BORDEREAU = (
@@ -76,7 +79,11 @@ def render(folder: Folder, template: str, **values: Any) -> str:
 def home(query: Query) -> str:
     folder, submissions = query.folder, query.folder.submissions()
     quotes = folder.saved_quotes(submissions)
-    rows = [(each, _term_of(each), _standing(quotes[each.file])) for each in submissions]
+    policies, rows = folder.policies(quotes), []
+    for each in submissions:
+        policy = policies.get(each.file)
+        latest = next((quote for quote in quotes[each.file] if not quote.is_away), None)
+        rows.append((each, policy.term if policy else _term_of(each), policy or latest))
     away = {each.file: each.title for each in folder.submissions(True)} | {
         name: name.removesuffix(AWAY) for name in folder.tables(True)
     }
@@ -88,11 +95,6 @@ def home(query: Query) -> str:
 def _term_of(submission: Submission) -> Term | None:
     days = [submission.section("exposure").get(key) for key in ("start", "end")]
     return Term.of(*(day if type(day) is date else None for day in days))
-
-
-def _standing(quotes: list[Saved]) -> Saved | None:
-    """Return the policy as it now stands, or else the latest quote."""
-    return max((each for each in quotes if not each.is_away), key=lambda each: each.is_written, default=None)
 
 
 def new(query: Query) -> str:
@@ -146,6 +148,8 @@ def submission(query: Query) -> str:
         }
     if tab == "quotes":
         values["saved"] = folder.saved_quotes([opened])[opened.file]
+    if tab in ("quotes", "term"):
+        values |= _policy(folder, saved, form)
     if tab == "renewal":
         values["renewal"] = [_filled(each, query, [], form, opened) for each in _RENEWAL]
     if tab in ("options", "quotes"):
@@ -153,6 +157,18 @@ def submission(query: Query) -> str:
     return render(
         folder, f"tabs/{tab}.html", submission=opened, base=saved, tab=tab, tabs=TABS, **values, **_running(query)
     )
+
+
+def _policy(folder: Folder, submission: Submission, form: Form) -> dict[str, Any]:
+    """Return a submission's policy with its transactions, and the fields that write it or correct it."""
+    policy = folder.policy_of(submission)
+    record = record_in(folder.path(policy.file)) if policy else ()
+    if record:
+        written = record[-1].wording["written"]
+        keys = {"written": written | {"premium": round(written["premium"], 2)}, "currency": policy and policy.currency}
+        form = Form(keys, [], [])
+    fields = [form.field(f"written.{key}") for key in ("policy", "premium", "adjustable", "minimum_share")]
+    return {"policy": policy, "transactions": record, "written": fields}
 
 
 def study_page(name: str) -> Callable[[Query], str]:
@@ -225,24 +241,32 @@ def _filled(field: Field, query: Query, columns: list[str], form: Form | None, o
     """Give a study's field its choices, and what was typed into it."""
     folder, typed = query.folder, "\n".join(query.values.get(field.name, []))
 
-    def quotes() -> dict[str, str]:
+    def of_client() -> dict[str, list[Saved]]:
         """List this client's quotes: the submission's own, and those of any other for the same insured."""
         assert opened is not None
         insured = (opened.keys or {}).get("insured")
-        own = [
-            opened,
-            *(each for each in folder.submissions() if insured and (each.keys or {}).get("insured") == insured),
+        others = (each for each in folder.submissions() if insured and (each.keys or {}).get("insured") == insured)
+        return folder.saved_quotes([opened, *others])
+
+    def written() -> dict[str, str]:
+        return {each.file: _in_list(each) for each in folder.policies(of_client()).values()}
+
+    def quotes() -> dict[str, str]:
+        """A policy stands for the written quotes of its term."""
+        saved = of_client()
+        policies = folder.policies(saved)
+        found = [*policies.values()] + [
+            each
+            for name, own in saved.items()
+            for each in own
+            if not (each.is_away or (each.is_written and name in policies and each.term == policies[name].term))
         ]
-        found = [saved for each in folder.saved_quotes(own).values() for saved in each if not saved.is_away]
-        names = {
-            each.file: f"{each.label or each.name}, {each.when}, {money(each.premium)} {each.currency}"
-            for each in sorted(found, key=lambda each: not each.is_written)
-        }
+        names = {each.file: _in_list(each) for each in found}
         return names | ({typed: "The expiring quote"} if typed and typed not in names else {})
 
     def policies() -> dict[str, str]:
-        standing = map(_standing, folder.saved_quotes(folder.submissions()).values())
-        return {each.file: f"{each.name} (written policy)" for each in standing if each and each.status == "written"}
+        found = folder.policies(folder.saved_quotes(folder.submissions())).values()
+        return {each.file: f"{each.name} (written policy)" for each in found if each.status == "written"}
 
     sources: dict[str, Callable[[], Mapping[str, str]]] = {
         "tables": lambda: {name: name for name in folder.tables()},
@@ -250,16 +274,24 @@ def _filled(field: Field, query: Query, columns: list[str], form: Form | None, o
         "keys": lambda: numeric_keys(form) if form else {},
         "submissions": lambda: {each.file: each.title for each in folder.submissions()},
         "quotes": quotes,
+        "written": written,
         "policies": policies,
     }
     choices = {value: label for source in field.unit.split() for value, label in sources[source]().items()}
     if field.unit == "tables" and (file := typed.partition("#")[0]):
         choices |= {f"{file}#{part}": f"{file}: {part}" for part in _parts(folder, file)}
         choices = dict(sorted(choices.items(), key=lambda pair: pair[0].casefold()))
-    text = typed or (next(iter(choices), "") if field.unit == "quotes" else "")
+    if field.unit == "policies submissions":  # A saved book may name a policy as it once stood.
+        typed = "\n".join(folder.name(folder.present(name)) for name in query.values.get(field.name, []))
+    text = typed or (next(iter(choices), "") if field.unit in ("quotes", "written") else "")
     return replace(
         field, choices=choices, unit="", control="file" if field.unit == "tables" else field.control, text=text
     )
+
+
+def _in_list(saved: Saved) -> str:
+    title = f"Policy {saved.number or saved.name}" if saved.is_written else f"{saved.label or saved.name}, {saved.when}"
+    return f"{title}, {money(saved.premium)} {saved.currency}"
 
 
 def _parts(folder: Folder, file: str) -> tuple[str, ...]:
@@ -314,6 +346,7 @@ def _templates() -> Environment:
         "money": money,
         "share": share,
         "label_of": label_of,
+        "changes_in_words": changes_in_words,
         "Field": Field,
     }
     environment.globals["link"] = lambda path, **query: f"{path}?{urlencode(query)}"

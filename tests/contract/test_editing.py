@@ -60,7 +60,7 @@ def test_the_form_reaches_every_key():
             reached |= {name.replace(".0", "") for name in names(Form(stated, [], []).whole())}
     typed_as_tables = ("claim_rate.", "drift.")
     wanted = {key for key, _ in section_keys(ContractKeys) if not any(part in key for part in typed_as_tables)}
-    assert {key.partition(".")[0] for key in wanted - reached} == {"format", "options", "endorsements", "sources"}
+    assert {key.partition(".")[0] for key in wanted - reached} == {"format", "options", "written", "sources"}
 
 
 def test_changes_merge_by_name():

@@ -102,7 +102,7 @@ def test_numbers_as_people_write_them(text, values):
         ("a,b\n1,1\n1,1,1\n1,1", "row 3: more cells"),
         ("a,b\n" + "1,1\n" * 500 + "1,1,1\n1,1", "row 502: more cells"),
         ('a,b\n1,1\n"1,1\n1,1', "never closed"),
-        ("a;b\n1.234,5;1\n2.000;1", "row 2.*the only cell that shows the decimal mark"),
+        ("a;b\n234,5;1\n2.000;1", "row 2.*the only cell that shows the decimal mark"),
         ("a,A \n1,1", None),
         ("a,a\n1,1", "2 columns are named"),
         ("5,7\n1,1", "Add a header"),

@@ -255,7 +255,7 @@ CASES = {f"quote: {name}": partial(algoins.quote, keys(name), offered=2e6) for n
     "sweep": lambda: algoins.sweep(small("terms"), {"terms.share": [0.5, 1]}),
     "client": lambda: algoins.client_sheet(algoins.quote(keys("options") | {"terms": CONTRACTS["terms"]["terms"]})),
 }
-_CONTRACTS = (path for path in sorted(STORED.rglob("*.toml")) if not path.name.endswith(".book.toml"))
+_CONTRACTS = (path for path in sorted(STORED.rglob("*.toml")) if not re.search(r"\.book\.toml|clinic", path.name))
 CASES |= {f"stored: {path.stem}": partial(algoins.quote, path) for path in _CONTRACTS}
 
 
@@ -267,7 +267,7 @@ def figures(name):
 
 
 _PROSE = re.compile(
-    r"(^|quote\.)(contract\.|defaults\.|notes\.|version$)|message$|^(model|issued|expires)$|^(cover|conditions)\.|\.changes\."
+    r"(^|quote\.)(contract\.|transactions\.|defaults\.|notes\.|version$)|message$|^(model|issued|expires)$|^(cover|conditions)\.|\.changes\."
 )
 
 if __name__ == "__main__":

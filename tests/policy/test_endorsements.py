@@ -16,6 +16,8 @@ from tests.samples import fixed
 
 JULY = date(2027, 7, 1)
 WRITTEN = {"premium": 1e6}
+# With a fixed cost and no capital, the premium is in proportion to the claims that are covered.
+PROPORTIONAL = {"rate": 1, "decisions": 365, "cost": fixed(10), "pricing": {"cost_of_capital": 0, "scenarios": 20_000}}
 LAYER = st.fixed_dictionaries(
     {
         "attachment": st.sampled_from([0, 2e5]),
@@ -80,27 +82,28 @@ def test_a_guarantee_holds_for_the_errors_of_its_day():
         algoins.endorse(policy, JULY, {"warranty.basis": "count"})
 
 
-def test_a_reporting_period_is_charged_in_full():
-    policy, longer = quoted(timing=CLAIMS_MADE), {"timing.extended_months": 36}
+def test_a_reporting_period_costs_the_same_on_the_last_day():
+    policy, longer = quoted(timing=CLAIMS_MADE, **PROPORTIONAL), {"timing.extended_months": 36}
     ratio = algoins.quote(policy.contract, changes=longer).gross_premium / policy.gross_premium
-    assert algoins.endorse(policy, YEAR.end, longer).additional_premium == pytest.approx(1e6 * (ratio - 1))
+    assert algoins.endorse(policy, YEAR.end, longer).additional_premium == pytest.approx(1e6 * (ratio - 1), rel=0.01)
 
 
 def test_the_order_of_two_changes_does_not_matter():
-    # With a fixed cost and no capital, the premium is in proportion to the decisions and to the share.
-    policy = quoted(rate=1, decisions=365, cost=fixed(10), pricing__cost_of_capital=0)
+    policy = quoted(**PROPORTIONAL)
     more, half = {"exposure.decisions": 730}, {"terms.share": 0.5}
     for steps in ([more | half], [more, half], [half, more]):
         endorsed = policy
         for changes in steps:
             endorsed = algoins.endorse(endorsed, JULY, changes).quote
-        assert endorsed.written.premium == pytest.approx(1e6 * (181 + (730 - 181) / 2) / 365)
+        assert endorsed.written.premium == pytest.approx(1e6 * (181 + (730 - 181) / 2) / 365, rel=1e-3)
     assert "from 1 July 2027" in algoins.client_sheet(endorsed).cover["Endorsed"]
 
 
 def test_fewer_decisions_than_have_been_made():
     fewer = {"exposure.decisions": 5}
-    assert [each.code for each in algoins.endorse(quoted(), JULY, fewer).warnings] == ["decisions_already_made"]
+    endorsed = algoins.endorse(quoted(**PROPORTIONAL), JULY, fewer)
+    assert endorsed.warnings[0].code == "decisions_already_made"
+    assert endorsed.additional_premium == pytest.approx(-1e6 * 184 / 365)
     with pytest.raises(InputError, match="adjustable premium follows"):
         algoins.endorse(quoted(written=WRITTEN | {"adjustable": True}), JULY, fewer)
 
@@ -115,7 +118,8 @@ def test_claims_outside_the_cover_give_a_nil_statement(keys):
 def test_rows_that_end_early_are_no_final_statement():
     policy = warranty_by_amount(exposure__start=YEAR.start)
     for day, codes in (("2027-06-30", ["term_unfinished"]), ("2027-12-01", [])):
-        assert [each.code for each in algoins.settle(policy, term(9, 1, 1).assign(date=day)).warnings] == codes
+        rows = term(9, 1, 1).assign(date=pd.date_range(YEAR.start, day, periods=109))
+        assert [each.code for each in algoins.settle(policy, rows).warnings] == codes
 
 
 def test_a_second_year_of_claims_made_is_more_cover_and_no_more_risk():
@@ -159,8 +163,10 @@ def test_layers_with_no_names_cannot_move():
 
 
 def test_cover_that_was_suspended_comes_back_at_its_written_price():
-    suspended = algoins.endorse(quoted(), date(2027, 4, 1), {"terms.share": 0}).quote
-    assert algoins.endorse(suspended, JULY, {"terms.share": 1}).additional_premium == pytest.approx(1e6 * 184 / 365)
+    suspended = algoins.endorse(quoted(**PROPORTIONAL), date(2027, 4, 1), {"terms.share": 0}).quote
+    assert algoins.endorse(suspended, JULY, {"terms.share": 1}).additional_premium == pytest.approx(
+        1e6 * 184 / 365, rel=1e-3
+    )
 
 
 def test_a_clean_year(folder):

@@ -64,7 +64,7 @@ def test_the_percentile_is_the_binomials_at_exact_rates():
     assert result.forecast.so_far == pytest.approx(62 * 500_000, rel=0.001)
     assert result.forecast.mean == pytest.approx(500_000 * (62 + 4000 * 72 / 1200), rel=0.002)
     clean = monitor(priced, rows[500:])
-    assert (clean.percentile, clean.status) == (0, "as_priced")
+    assert (clean.percentile, clean.status) == (0, "unconfirmed")
 
 
 @pytest.mark.slow

@@ -75,10 +75,15 @@ def book_report(book: Book) -> Report:
             ["Own CVaR", rounded(candidate.cvar)],
             ["Added to the book's CVaR", rounded(candidate.added_cvar)],
             ["Added capital", rounded(candidate.added_capital)],
+            ["Gross premium on its own", rounded(candidate.gross_premium)],
+            ["Marginal premium", rounded(candidate.marginal_premium)],
         ]
-        note = "Capital is CVaR less the expected loss. The book's own figures leave the candidate out."
+        note = (
+            "Capital is CVaR less the expected loss. At the marginal premium, which is gross, the candidate earns the "
+            "cost of the capital that it adds. The book's own figures leave it out."
+        )
         blocks.insert(
-            1, Table("The candidate", [f"Candidate: {candidate.name}", book.currency], added, note, strong=[3])
+            1, Table("The candidate", [f"Candidate: {candidate.name}", book.currency], added, note, strong=[3, 5])
         )
 
     rows_out = _bordereau(book, book.bordereau) if book.bordereau is not None else _contracts(book)

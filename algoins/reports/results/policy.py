@@ -39,15 +39,21 @@ def _cents(amount: float, key: str | None = None, formula: str | None = None) ->
 
 def endorsement_report(endorsed: Endorsed) -> Report:
     quote, amount = endorsed.quote, endorsed.additional_premium
-    formula = "{ratio}*({decisions}+{left}*{rest})"
+    before, after = endorsed.before, endorsed.after
     rows: list[list[Cell]] = [
-        ["Change in the gross premium from the decisions and the timing", _cents(endorsed.in_full, "decisions")],
-        ["Change in the whole term's gross premium from the rest", _cents(endorsed.for_the_rest, "rest")],
-        ["Share of the decisions that is still to come", share(endorsed.share_left, "left")],
-        ["Written premium over the gross", share(endorsed.written_over_gross, "ratio")],
-        ["Additional premium", _cents(amount, "additional_premium", formula)],
+        ["Expected loss of the term before the change", money(before.mean, before.mean / 300, "before.mean")],
+        ["Expected loss of the term after it", money(after.mean, after.mean / 300, "after.mean")],
+        ["Premium at inception", _cents(endorsed.inception_premium, "inception_premium")],
+        ["Price before the change, over that as written", share(before.factor, "before")],
+        ["Price after it, over that as written", share(after.factor, "after")],
+        ["Additional premium", _cents(amount, "additional_premium", "{inception_premium}*({after}-{before})")],
     ]
-    note = "The decisions and the timing are charged in full. Any other change applies only to claims from this day."
+    note = "Each price is for the whole term, with every claim settled under the wording of its own day."
+    if endorsed.claims is not None:
+        note += (
+            f" The claims so far, of which there are {endorsed.claims:,}, take the place of the simulated past. They "
+            "use up deductibles and limits, and do not change the rates that are assumed for the rest."
+        )
     return Report(
         title=quote.name,
         subtitle=f"an endorsement from {endorsed.on}",
@@ -55,17 +61,25 @@ def endorsement_report(endorsed: Endorsed) -> Report:
             Figure("Return premium" if amount < 0 else "Additional premium", _cents(abs(amount)), quote.currency)
         ],
         warnings=[warning.message for warning in endorsed.warnings + quote.warnings if warning.code != "endorsed"],
-        blocks=[Table("The premium", (), rows, note, strong=[4]), *endorsements_table(quote)],
+        blocks=[Table("The premium", (), rows, note, strong=[5]), *transactions_table(quote)],
     )
 
 
-def endorsements_table(quote: Quote) -> Iterator[Table]:
+def transactions_table(quote: Quote) -> Iterator[Table]:
+    transactions = quote.contract.transactions
     rows: list[list[Cell]] = [
-        [str(each.on), _cents(each.additional_premium), changes_in_words(each.changes)]
-        for each in quote.contract.endorsements
+        [
+            f"{transaction.kind.capitalize()}{f' from {transaction.on}' * bool(transaction.on)}",
+            _cents(transaction.premium),
+            changes_in_words(transaction.changes),
+        ]
+        for transaction in transactions
     ]
-    if rows:
-        yield Table("Endorsements", ["From", "Premium", "Changes"], rows, is_prose=True)
+    if len(rows) > 1:
+        rows.append(["In all", _cents(sum(transaction.premium for transaction in transactions)), ""])
+        yield Table(
+            "The policy's transactions", ["", "Premium", "Changes"], rows, strong=[len(rows) - 1], is_prose=True
+        )
 
 
 def statement_report(statement: Statement) -> Report:

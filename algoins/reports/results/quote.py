@@ -14,7 +14,7 @@ from algoins.reports.results.claims import fit_blocks
 from algoins.reports.results.deal import option_warnings, options_table, review_table
 from algoins.reports.results.evaluation import columns_note, roc_chart
 from algoins.reports.results.kinds import kind_blocks
-from algoins.reports.results.policy import endorsements_table
+from algoins.reports.results.policy import transactions_table
 from algoins.reports.results.time import drift_blocks, drift_notes
 from algoins.reports.results.tower import timing_table, tower_blocks
 from algoins.studies.drivers import Driver
@@ -41,7 +41,7 @@ def quote_report(quote: Quote, drivers: Sequence[Driver] = ()) -> Report:
         *options_table(quote),
         *review_table(quote),
         *_offer(quote),
-        *endorsements_table(quote),
+        *transactions_table(quote),
         *_changes(quote),
         *([] if counts else kind_blocks(quote)),
         *drift_blocks(quote),
@@ -337,9 +337,7 @@ def _assumptions(quote: Quote) -> Table:
     defaults, sources = quote.defaults, quote.contract.source_of_each()
     rows = [
         [key, setting(value), sources.get(key) or ("default" if key in defaults else "")]
-        for key, value in leaves(
-            quote.contract.without_folders() | {"sources": None, "endorsements": None}, whole_lists=True
-        )
+        for key, value in leaves(quote.contract.without_folders() | {"sources": None}, whole_lists=True)
         if value not in (None, []) and key != "format" and (quote.counts or not key.startswith("model.min_"))
     ]
     return Table(

@@ -12,7 +12,8 @@ from algoins.reports.report import Axis, Cell, Chart, LineChart, Series, Table, 
 def tower_blocks(quote: Quote) -> Iterator[Table | Chart]:
     if not quote.contract.layers:
         return
-    tower = quote.contract.tower
+    stated = quote.contract.named_layers
+    tower = {f"{name}{' (drops down)' * keys.drops_down}": keys.layer for name, keys in stated.items()}
     terms: list[list[Cell]] = [
         [
             name,

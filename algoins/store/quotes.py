@@ -1,10 +1,11 @@
-"""Saved quotes. Each is a read-only folder with its sheets, and rests on copies of its data, so it never changes."""
+"""The quotes and policies of a folder. Each is saved with its sheets, on copies of its data, and never changes."""
 
 import hashlib
 import math
 import re
+import secrets
 import shutil
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date, datetime
@@ -12,17 +13,18 @@ from functools import lru_cache
 from pathlib import Path, PurePosixPath
 
 from algoins.contract.keys import file_keys
-from algoins.contract.loading import Contract
+from algoins.contract.transactions import endorsements_in
 from algoins.errors import InputError
 from algoins.evaluation.periods import Term
 from algoins.files import limits
 from algoins.files.confinement import admit
-from algoins.files.disk import as_text, make_folder, read_bytes, relative_to, write_bytes
+from algoins.files.disk import as_text, make_folder, read_bytes, write_bytes, write_files
 from algoins.files.reader import split_sheet
 from algoins.pricing.client import OPEN_FOR, client_sheet
 from algoins.pricing.quote import Quote
-from algoins.pricing.saved import read_quote
-from algoins.saving import Output, forms_of
+from algoins.saving import content_of, forms_of
+from algoins.store.documents import read_quote
+from algoins.store.records import check_continues, step_in, steps_in, transactions_in
 
 QUOTES = "quotes"
 
@@ -52,6 +54,10 @@ class Saved:
     until: str
     #: The files of the sheets that were saved with it, by what they are called.
     sheets: dict[str, str]
+    term: Term | None
+    #: The policy's number, and how often it has been endorsed.
+    number: str | None
+    endorsements: int
     label: str = ""
     is_away: bool = False
 
@@ -60,21 +66,42 @@ class Saved:
         return "expired" if self.until < str(date.today()) else "written" if self.is_written else "quoted"
 
 
-def save_quote(root: Path, home: Path, contract: Contract, price: Callable[[Contract], Quote], label: str = "") -> Path:
-    """Price a contract on copies of its data, save it in a new folder within `home`, and return the quote's file."""
-    quote = price(_on_copies(root, contract))
-    folder = make_folder(home) / f"{datetime.now():%Y-%m-%d-%H%M%S-%f}"[:-3]
-    draft = make_folder(folder.with_name(f".{folder.name}"))
+def save_quote(root: Path, home: Path, quote: Quote, label: str = "") -> Path:
+    """Save a quote in a new folder within `home`, and return its file."""
+    folder = home / f"{datetime.now():%Y-%m-%d-%H%M%S-%f}"[:-3]
+    _save_whole(root, folder, quote, label)
+    return folder / "quote.json"
+
+
+def add_to_policy(folder: Path, quote: Quote) -> None:
+    """Add a quote's new transactions to a policy's folder, or start one. If another writer got there first, refuse."""
+    # The count comes first. If another step arrives after it, this one's name is taken.
+    count = steps_in(folder)
+    if check_continues(folder, [transaction.id for transaction in quote.transactions]):
+        _save_whole(folder.resolve().parents[1], step_in(folder, count + 1).parent, quote, "Policy")
+
+
+def _save_whole(root: Path, folder: Path, quote: Quote, label: str) -> None:
+    """Fill a draft, and then give it the folder's name, which fails if that is taken."""
+    quote = _on_copies(root, quote)
+    draft = make_folder(folder.with_name(f".{secrets.token_hex(6)}"))
     try:
-        Output([draft / "client.html", draft / "client.xlsx"]).write(*forms_of(client_sheet(quote)))
-        Output([draft / "quote.json", draft / "internal.html", draft / "internal.xlsx"]).write(*forms_of(quote))
+        for name, result in {"client": client_sheet(quote), "internal": quote}.items():
+            forms = forms_of(result)
+            write_files({draft / f"{name}{kind}": content_of(kind, draft, *forms) for kind in (".html", ".xlsx")})
+        write_bytes(draft / "quote.json", content_of(".json", draft, *forms))
         write_bytes(draft / _LABEL, label.encode(errors="replace"))
         for path in draft.iterdir():
             path.chmod(0o444)
-        draft.rename(folder)
+        try:
+            draft.rename(folder)
+        except OSError:
+            if not folder.exists():
+                raise
+            cause = "someone else changed it at the same time, so this change was not recorded."
+            raise InputError.at(folder.parent, cause, "Look at it as it now stands, and try again.") from None
     finally:
         shutil.rmtree(draft, ignore_errors=True)
-    return folder / "quote.json"
 
 
 def set_away(quote: Path, is_away: bool) -> None:
@@ -102,15 +129,17 @@ def _read(path: Path, name: str, changed: int) -> Saved | None:
     except InputError:
         return None
     when, label = datetime.fromtimestamp(changed / 1e9), ""
-    if is_ours := re.fullmatch(r"\d{4}-\d\d-\d\d-\d{6}-\d+", path.parent.name):  # A copy keeps its folder's name.
+    if re.fullmatch(r"\d{4}-\d\d-\d\d-\d{6}-\d+", path.parent.name):  # A copy keeps its folder's name.
         when = datetime.strptime(path.parent.name, "%Y-%m-%d-%H%M%S-%f")
+    if is_ours := re.fullmatch(r"\d{4}(-\d\d-\d\d-\d{6}-\d+)?", path.parent.name) and path.name == "quote.json":
         with suppress(InputError):
             label = as_text(read_bytes(path.with_name(_LABEL), limits.CONTRACT_BYTES, "a label"), name)
     written, heading = quote.get("written"), quote["contract"].get("quotation") or {}
     until = heading.get("expires") or str(when.date() + OPEN_FOR)
+    days = ((quote.get("drift") or {}).get(key) for key in ("start", "end"))
+    term = Term.of(*(day and date.fromisoformat(day) for day in days))
     if written:
-        start, end = (quote["drift"][key] and date.fromisoformat(quote["drift"][key]) for key in ("start", "end"))
-        until = str(term.end if (term := Term.of(start, end)) else date.max)
+        until = str(term.end if term else date.max)
     premium = written["premium"] if written else quote["gross_premium"]
     income = premium + quote.get("reinstatement_premium", 0)
     return Saved(
@@ -123,14 +152,17 @@ def _read(path: Path, name: str, changed: int) -> Saved | None:
         is_written=bool(written),
         until=until,
         sheets={title: PurePosixPath(name).with_name(sheet).as_posix() for sheet, title in SHEETS.items() if is_ours},
+        term=term,
+        number=(quote["contract"].get("written") or {}).get("policy"),
+        endorsements=len(endorsements_in(transactions_in(quote, path))),
         label=label,
     )
 
 
-def _on_copies(root: Path, contract: Contract) -> Contract:
-    """Copies are named by their content, so that many quotes share one."""
+def _on_copies(root: Path, quote: Quote) -> Quote:
+    """Return the quote on copies of its data. Copies are named by their content, so that many quotes share one."""
     changes = {}
-    for key, value in file_keys(contract.portable).items():
+    for key, value in file_keys(quote.contract.portable).items():
         file, part = split_sheet(value)
         content = read_bytes(file, limits.TABLE_BYTES, "a table")
         copy = root / QUOTES / "_data" / hashlib.sha256(content).hexdigest()[:16] / file.name
@@ -139,5 +171,8 @@ def _on_copies(root: Path, contract: Contract) -> Contract:
             make_folder(copy.parent)
             write_bytes(copy, content)
             copy.chmod(0o444)
-        changes[key] = relative_to(copy, Path(contract.source).parent) + (f"#{part}" if part else "")
-    return contract.with_changes(changes)
+        changes[key] = f"{copy}#{part}" if part else str(copy)
+    contract = quote.contract.throughout(changes)
+    if contract.inputs_sha256() != quote.inputs_sha256:
+        raise InputError.at(contract.source, "its files changed while it was being saved.", "Try again.")
+    return replace(quote, contract=contract)

@@ -1,0 +1,82 @@
+"""The hash of a contract's inputs. It covers what was read, and nothing that a processor could round otherwise.
+
+Saved quotes hold it, so neither its parts nor their order can change.
+"""
+
+import hashlib
+import json
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel
+
+from algoins.arrays import Floats
+from algoins.contract.keys import dumped
+from algoins.contract.risk import ROLES, Risk
+from algoins.contract.schema import ContractKeys
+from algoins.contract.severities import ListedLaw, RowLaw
+from algoins.evaluation.curve import Evaluation
+from algoins.evaluation.listing import Listing
+from algoins.evaluation.tree import RowSource
+from algoins.files.documents import plain
+
+
+def sha256_of(keys: dict[str, Any], data: Iterable[bytes]) -> str:
+    """Return the hash of some `hashed_keys` and `hashed_data`."""
+    digest = hashlib.sha256(json.dumps(plain(keys), sort_keys=True).encode())
+    for part in data:
+        digest.update(part)
+    return digest.hexdigest()
+
+
+def hashed_keys(contract: ContractKeys, risk: Risk) -> dict[str, Any]:
+    """Return the keys that are not at their defaults, so that a later version's new keys do not change the hash.
+
+    The names of files and columns are left out, as the data stands for them.
+    """
+    unsaid = {role: None for role in ROLES if getattr(contract.model, role) is False and role != "positive"}
+    drift = contract.drift_key(bool(risk.timeline)) or None
+    model = contract.model.model_copy(update=unsaid | {"drift": drift})
+    keys = dumped(BaseModel.model_copy(contract, update={"model": model}), lambda *_: "data", without_defaults=True)
+    for column in ROLES:
+        keys.get("model", {}).pop(column, None)
+    for entry in keys.get("errors", []):
+        entry.pop("absolute", None)
+    return keys
+
+
+def _as_read(listing: Listing) -> Iterable[Floats]:
+    return listing.as_read
+
+
+def hashed_data(
+    contract: ContractKeys, risk: Risk, columns_of: Callable[[Listing], Iterable[Floats]] = _as_read
+) -> Iterator[bytes]:
+    """Yield all that was read from the contract's tables. `columns_of` says what stands for a loss run."""
+    for source in filter(None, risk.sources):
+        yield source.sha256.encode()
+    if contract.model.version and risk.timeline:
+        yield str(risk.timeline.changes).encode()
+    for values in _other_columns(risk, columns_of):
+        yield np.asarray(values, dtype="<f8").tobytes()
+
+
+def _other_columns(risk: Risk, columns_of: Callable[[Listing], Iterable[Floats]]) -> Iterator[Any]:
+    """Yield the data beside the labels and scores."""
+    if isinstance(risk.evidence, RowSource):
+        for entry in risk.discrimination:
+            yield risk.evidence.sample.table.levels(entry.group).codes
+    for law in risk.laws:
+        if isinstance(law, ListedLaw):
+            yield from columns_of(law.listing)
+    for segment in risk.segments:
+        for cost in segment.costs.values():
+            if isinstance(cost.severity, RowLaw) and isinstance(segment.evidence, RowSource):
+                yield segment.evidence.sample.amounts(cost.severity.column)
+    for source in risk.sources:
+        if isinstance(source, RowSource):
+            columns = source.sample.dates, source.sample.clusters
+            yield from (column.astype(np.int64) for column in columns if column is not None)
+        if isinstance(source, Evaluation) and source.sample.reviewer_errors is not None:
+            yield np.nan_to_num(source.sample.reviewer_errors, nan=-1)
