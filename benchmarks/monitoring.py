@@ -9,7 +9,7 @@ from scipy import special, stats
 
 import algoins
 from algoins.evaluation.counts import MISS, PREVALENCE
-from algoins.losses.rates import RateDraws
+from algoins.losses.draws import RateDraws
 
 TERMS, DOUBLED = 1000, 100
 

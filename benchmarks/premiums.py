@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 import algoins
-from algoins.arrays import Floats
+from algoins.core.arrays import Floats
 from benchmarks.measuring import apart, check_agreement
 
 

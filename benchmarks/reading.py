@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from algoins.evaluation.cases import read_cases
-from algoins.files.reader import read_table
+from algoins.tables.reader import read_table
 from benchmarks.measuring import check_agreement, in_turns
 
 

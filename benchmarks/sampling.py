@@ -15,9 +15,9 @@ import numpy as np
 import pandas as pd
 
 import algoins
-from algoins.losses import roles
-from algoins.pricing import tuning
+from algoins.losses import coordinates as roles
 from algoins.studies import thresholds
+from algoins.thresholds import tuning
 from benchmarks.measuring import apart, chosen, in_turns
 from benchmarks.simulation import SEVERITY, by_aggregate
 

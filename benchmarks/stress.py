@@ -20,7 +20,7 @@ import numpy as np
 import pandas as pd
 
 from algoins import fair
-from algoins.files import limits
+from algoins.core import limits
 from benchmarks.measuring import Run, chosen
 
 MOST_BYTES, MOST_SECONDS = 8 * 10**9, 900

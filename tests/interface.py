@@ -13,7 +13,7 @@ from typer.main import get_command
 import algoins
 from algoins import fair
 from algoins.cli import app
-from algoins.contract.schema import ContractKeys
+from algoins.contract.keys.schema import ContractKeys
 from algoins.fair.tariff import TariffKeys
 from tests.samples import CONTRACT_TOML, binormal, history
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from algoins import Contract
-from algoins.contract.overrides import changed
+from algoins.contract.keys.overrides import changed
 
 KEYS = {
     "model": {"tp": 66, "fp": 3, "tn": 106, "fn": 0},

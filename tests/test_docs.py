@@ -12,8 +12,8 @@ from pydantic_core import PydanticUndefined
 
 import algoins
 from algoins import fair
-from algoins.contract.overrides import parse_value
-from algoins.contract.schema import ContractKeys
+from algoins.contract.keys.overrides import parse_value
+from algoins.contract.keys.schema import ContractKeys
 from algoins.fair.tariff import TariffKeys
 from algoins.web.folder import Folder
 from algoins.web.samples import SAMPLES

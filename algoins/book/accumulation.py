@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 
-from algoins.arrays import Floats
 from algoins.book import tasks
 from algoins.book.bordereau import Bordereau
 from algoins.book.currencies import Exchange, currency_code
@@ -29,16 +28,17 @@ from algoins.book.reinsurance import YEARS, Reinsurance, return_periods
 from algoins.book.result import Book, BookContract, Candidate, Failure, Family, Scenario
 from algoins.book.tasks import Entry, StandAlone, Task
 from algoins.book.year_losses import YearLosses, check_loss_file, year_losses
-from algoins.errors import InputError, listing, quoted
-from algoins.files import limits
+from algoins.core import limits
+from algoins.core.arrays import Floats
+from algoins.core.errors import InputError, listing, quoted
+from algoins.core.progress import track
+from algoins.core.results import Caution
+from algoins.core.tail import RiskFigures, allocation_weights, mean_and_cvar_errors, tail_mean, tail_size
+from algoins.core.workers import Mapper, workers
 from algoins.files.disk import PathLike
-from algoins.files.reader import split_sheet
-from algoins.files.table import copied_frame
-from algoins.options import check_money
-from algoins.progress import track
-from algoins.results import Caution
-from algoins.tail import RiskFigures, allocation_weights, mean_and_cvar_errors, tail_mean, tail_size
-from algoins.workers import Mapper, workers
+from algoins.tables.money import check_money
+from algoins.tables.reader import split_sheet
+from algoins.tables.table import copied_frame
 
 #: Fewer scenarios than this beyond a return period's loss say little of it.
 _FEW_BEYOND = 20

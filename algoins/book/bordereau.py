@@ -13,19 +13,19 @@ import numpy as np
 
 from algoins.book.currencies import Exchange
 from algoins.book.tasks import Entry, Task
-from algoins.contract.keys import Key, key_at, keys_of
+from algoins.contract.keys.labels import Key, key_at, keys_of
+from algoins.contract.keys.overrides import changed
+from algoins.contract.keys.schema import ContractKeys
 from algoins.contract.loading import Contract
-from algoins.contract.overrides import changed
-from algoins.contract.schema import ContractKeys
-from algoins.errors import InputError, listing, quoted
-from algoins.files import limits
-from algoins.files.cells import folded, header_key
-from algoins.files.dates import read_dates
-from algoins.files.delimited import too_many_cells
-from algoins.files.numbers import is_in_doubt, settled_mark
-from algoins.files.reader import as_amounts
-from algoins.files.table import CellError, Table
-from algoins.results import Caution, about_data
+from algoins.core import limits
+from algoins.core.errors import InputError, listing, quoted
+from algoins.core.results import Caution, about_data
+from algoins.tables.cells import folded, header_key
+from algoins.tables.dates import read_dates
+from algoins.tables.delimited import too_many_cells
+from algoins.tables.numbers import is_in_doubt, settled_mark
+from algoins.tables.reader import as_amounts
+from algoins.tables.table import CellError, Table
 
 #: The columns that pricing adds. They are passed over on the way in, so that a priced bordereau can be priced again.
 RESULTS = (

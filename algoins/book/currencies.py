@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from numbers import Real
 
-from algoins.errors import InputError, quoted
+from algoins.core.errors import InputError, quoted
 
 
 @dataclass(frozen=True)

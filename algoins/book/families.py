@@ -5,11 +5,11 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 from algoins.book.tasks import Entry, Outline
-from algoins.contract.costs import Event
-from algoins.errors import InputError, listing, quoted, suggestion
-from algoins.files.cells import folded
+from algoins.contract.keys.costs import Event
+from algoins.core.errors import InputError, listing, quoted, suggestion
+from algoins.core.results import Caution
 from algoins.losses.plan import Membership
-from algoins.results import Caution
+from algoins.tables.cells import folded
 
 Outlines = Mapping[Entry, Outline]
 

@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from algoins.arrays import Floats
 from algoins.book.result import Book, BookContract, Line
+from algoins.core.arrays import Floats
+from algoins.core.results import Caution
+from algoins.core.tail import allocation_weights, mean_and_cvar_errors, tail_mean, tail_size
 from algoins.optimization.lines import best_lines, combined
-from algoins.results import Caution
-from algoins.tail import allocation_weights, mean_and_cvar_errors, tail_mean, tail_size
 
 #: How far the capital on fresh scenarios may lie from that on the book's, as a share of the limit.
 _TOLERANCE = 0.05

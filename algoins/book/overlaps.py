@@ -7,9 +7,9 @@ from itertools import combinations
 
 from algoins.book.families import Outlines
 from algoins.book.tasks import Entry, Outline
-from algoins.errors import InputError, listing, quoted
-from algoins.files.cells import folded
-from algoins.results import Caution
+from algoins.core.errors import InputError, listing, quoted
+from algoins.core.results import Caution
+from algoins.tables.cells import folded
 
 _MOST_NAMED = 5
 

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from algoins.arrays import Floats
-from algoins.errors import InputError
-from algoins.losses.layers import Layer
-from algoins.options import check_money
-from algoins.tail import tail_edge
+from algoins.core.arrays import Floats
+from algoins.core.errors import InputError
+from algoins.core.tail import tail_edge
+from algoins.cover.layers import Layer
+from algoins.tables.money import check_money
 
 YEARS = (10, 50, 100, 200, 250)
 

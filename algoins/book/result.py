@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from algoins.book.reinsurance import Reinsurance, ReturnPeriod
-from algoins.results import Caution, Result
-from algoins.tail import RiskFigures
+from algoins.core.results import Caution, Result
+from algoins.core.tail import RiskFigures
 
 
 @dataclass(frozen=True)

@@ -8,21 +8,21 @@ from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
-from algoins.arrays import Floats
-from algoins.contract.costs import Event
+from algoins.contract.keys.costs import Event
 from algoins.contract.loading import Contract
 from algoins.contract.transactions import endorsements_in
-from algoins.errors import InputError, SolverError
-from algoins.evaluation.periods import Term
-from algoins.files.cells import folded
+from algoins.core.arrays import Floats
+from algoins.core.errors import InputError, SolverError
+from algoins.core.results import Caution
+from algoins.core.tail import RiskFigures
+from algoins.drift.calendar import Term
 from algoins.losses.plan import Membership, Plan
 from algoins.losses.simulation import simulate
 from algoins.optimization.problem import check_cells
 from algoins.policy.plans import PolicyPlans
 from algoins.policy.valuation import Valuation, plan_of
 from algoins.pricing.pricer import Pricer
-from algoins.results import Caution
-from algoins.tail import RiskFigures
+from algoins.tables.cells import folded
 
 
 @dataclass(frozen=True)

@@ -9,11 +9,11 @@ from typing import IO, BinaryIO
 import numpy as np
 import pandas as pd
 
-from algoins.arrays import Floats
-from algoins.errors import InputError, require
-from algoins.files.cells import as_text
+from algoins.core.arrays import Floats
+from algoins.core.errors import InputError, require
+from algoins.core.progress import track
 from algoins.files.disk import PathLike, check_target, write_files
-from algoins.progress import track
+from algoins.tables.cells import as_text
 
 #: The cells of the year loss table that are written at a time.
 _BLOCK = 5_000_000

@@ -14,8 +14,8 @@ from typer.core import TyperCommand, TyperGroup, TyperOption
 
 from algoins.cli import book, claims, fair, parties, policy, quoting, studies, workbench
 from algoins.cli.progress import shown_on_terminal
-from algoins.errors import InputError, SolverError
-from algoins.version import __version__
+from algoins.core.errors import InputError, SolverError
+from algoins.core.version import __version__
 
 
 class _ByJob(TyperGroup):

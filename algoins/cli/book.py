@@ -7,9 +7,9 @@ from typing import Annotated
 import typer
 
 import algoins
+from algoins.api.options import BOOK, read_options
 from algoins.cli.options import Details, Json, Out, Set, changes_of, flag, output_for
-from algoins.errors import InputError
-from algoins.options import BOOK, read_options
+from algoins.core.errors import InputError
 
 
 def book(

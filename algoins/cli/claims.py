@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 import algoins
+from algoins.api.options import CLAIMS, read_options
 from algoins.cli.options import Json, Out, flag, output_for
-from algoins.options import CLAIMS, read_options
 
 
 def claims(

@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
+from algoins.api.options import AUDIT
 from algoins.cli.options import Details, Json, Out, Set, TablePath, TariffPath, changes_of, flag, output_for
-from algoins.errors import InputError, quoted
-from algoins.options import AUDIT
+from algoins.core.errors import InputError, quoted
 
 
 def fit(
@@ -22,11 +22,11 @@ def fit(
     details: Details = False,
 ) -> None:
     """Fit a tariff's method, and save it."""
+    from algoins.core.results import about_data
     from algoins.fair import Tariff, save_model
     from algoins.fair.groups import group_prices
     from algoins.files.disk import check_target
     from algoins.reports.results.tariff import model_report
-    from algoins.results import about_data
 
     loaded = Tariff.of(tariff, changes_of(assignments))
     output = output_for(loaded.files, sheets, as_json, details)
@@ -53,14 +53,14 @@ def price(
     as_json: Json = False,
 ) -> None:
     """Add a premium, per unit of exposure, to each row of a table."""
+    from algoins.core.results import about_data
     from algoins.fair import load_model
     from algoins.files.disk import write_bytes
-    from algoins.files.reader import read_table
-    from algoins.files.table import copied_frame
     from algoins.reports import check_room
     from algoins.reports.formats.delimited import frame_csv
     from algoins.reports.results.tariff import prices_report
-    from algoins.results import about_data
+    from algoins.tables.reader import read_table
+    from algoins.tables.table import copied_frame
 
     output_for([model, table], out, as_json)
     pricer, policies = load_model(model), read_table(table)
@@ -102,7 +102,7 @@ def compare(
 ) -> None:
     """Set the methods side by side, on held-out rows."""
     from algoins import fair
-    from algoins.contract.overrides import parse_assignment, parse_value, parse_values
+    from algoins.contract.keys.overrides import parse_assignment, parse_value, parse_values
     from algoins.files.disk import check_target
 
     loaded = fair.Tariff.of(tariff, changes_of(assignments))

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from algoins.options import Option
+from algoins.api.options import Option
 
 if TYPE_CHECKING:
     from algoins.contract.loading import Contract
@@ -45,7 +45,7 @@ def flag(option: Option, repeats: bool = False) -> Any:
 
 def changes_of(assignments: list[str] | None) -> dict[str, Any]:
     """A table changes only the keys that it names, and an empty one clears its section."""
-    from algoins.contract.overrides import as_patches, changed, parse_assignment, parse_value
+    from algoins.contract.keys.overrides import as_patches, changed, parse_assignment, parse_value
 
     changes: dict[str, Any] = {}
     for key, text in (parse_assignment(text, "--set") for text in assignments or []):

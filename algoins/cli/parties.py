@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from algoins.cli.options import Json, Set, TablePath, TariffPath, changes_of, output_for
-from algoins.errors import InputError
+from algoins.core.errors import InputError
 
 Identifier = Annotated[str, typer.Option("--id", metavar="COL", help="The column that identifies a policy.")]
 CsvOut = Annotated[Path, typer.Option(metavar="FILE", help="The CSV file to write.")]
@@ -64,7 +64,7 @@ def encode(
 ) -> None:
     """As the insurer: transform new business for the trusted party to price."""
     from algoins.fair import parties
-    from algoins.files.reader import read_table
+    from algoins.tables.reader import read_table
     from algoins_models.fair.storage import load_encoder
 
     _check(out, [encoder, table])
@@ -89,7 +89,7 @@ def trusted(
     """As the trusted party: fit with your attributes, and write the premiums to send back."""
     from algoins.fair import Tariff, parties, save_model
     from algoins.files.disk import check_target
-    from algoins.files.reader import read_table
+    from algoins.tables.reader import read_table
 
     loaded = Tariff.of(tariff, changes_of(assignments))
     _check(out, [*loaded.files, attributes])
@@ -107,11 +107,11 @@ def _check(out: Path, inputs: list[Path]) -> None:
 
 
 def _finish(rows: Any, out: Path, as_json: bool, warnings: list[str]) -> None:
+    from algoins.core.results import about_data
     from algoins.files.disk import write_bytes
     from algoins.files.documents import to_json
     from algoins.reports.formats.delimited import frame_csv
     from algoins.reports.report import printable
-    from algoins.results import about_data
 
     write_bytes(out, frame_csv(rows))
     for warning in warnings:

@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 import algoins
+from algoins.api.options import CLAIM_LIST, ENDORSE, TERM_ROWS, read_options
 from algoins.cli.options import Details, Json, Out, Replace, Set, changes_of, flag, output_for
-from algoins.options import CLAIM_LIST, ENDORSE, TERM_ROWS, read_options
 
 QuotePath = Annotated[
     Path, typer.Argument(metavar="QUOTE", help="The policy: a saved quote (.json), its folder, or its contract.")

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from typing import Any, TextIO
 
-from algoins.progress import Item, watched_by
+from algoins.core.progress import Item, watched_by
 
 #: A command that ends sooner than this, in seconds, shows nothing.
 _PATIENCE = 1.5

@@ -8,6 +8,7 @@ from typing import Annotated, Literal
 import typer
 
 import algoins
+from algoins.api.options import GRADES, QUOTE, SOLVE, read_options
 from algoins.cli.options import (
     ContractPath,
     Details,
@@ -25,8 +26,7 @@ from algoins.cli.options import (
     load,
     output_for,
 )
-from algoins.errors import InputError, quoted
-from algoins.options import GRADES, QUOTE, SOLVE, read_options
+from algoins.core.errors import InputError, quoted
 
 
 def demo(
@@ -93,8 +93,8 @@ def init(
     from algoins.evaluation.summary import evaluate_table
     from algoins.files.disk import check_target, relative_to, write_bytes
     from algoins.files.documents import to_json
-    from algoins.files.reader import read_table
     from algoins.reports.report import printable
+    from algoins.tables.reader import read_table
 
     text = contract_template()
     if scores:
@@ -132,7 +132,7 @@ def evaluate(
 ) -> None:
     """Count a classifier's errors at every threshold, or any other model's kinds of error."""
     from algoins.evaluation.summary import evaluate_table
-    from algoins.files.reader import read_table
+    from algoins.tables.reader import read_table
 
     output = output_for([scores], out, as_json)
     roles = {"label": label, "score": score, "positive": positive, "weight": weight, "prediction": prediction}
@@ -205,11 +205,11 @@ def optimize(
 ) -> None:
     """Find the premiums for your own loss table. Give settings as --set pricing.KEY=VALUE."""
     from algoins.files.disk import check_target, write_bytes
-    from algoins.files.reader import split_sheet
     from algoins.optimization.problem import PricingSettings, Problem
     from algoins.optimization.scenarios import read_scenarios
     from algoins.optimization.solve import solve
     from algoins.reports import report_of
+    from algoins.tables.reader import split_sheet
 
     keys = {}
     for key, value in changes_of(assignments).items():

@@ -6,9 +6,9 @@ from typing import Annotated, Any
 import typer
 
 import algoins
+from algoins.api.options import BACKTEST, MODELS, SHIFT, read_options
 from algoins.cli.options import ContractPath, Details, Json, Out, Set, flag, load, output_for
-from algoins.errors import InputError, quoted
-from algoins.options import BACKTEST, MODELS, SHIFT, read_options
+from algoins.core.errors import InputError, quoted
 
 
 def thresholds(
@@ -51,7 +51,7 @@ def sweep(
     details: Details = False,
 ) -> None:
     """Quote over a grid of any keys, on the same random numbers."""
-    from algoins.contract.overrides import as_patches, parse_assignment, parse_values
+    from algoins.contract.keys.overrides import as_patches, parse_assignment, parse_values
 
     grid: dict[str, list[Any]] = {}
     for key, text in (parse_assignment(text, "--vary") for text in vary):
@@ -117,7 +117,7 @@ def shift(
     details: Details = False,
 ) -> None:
     """Price the model on shifted data, from synthetic populations or real sites."""
-    from algoins.contract.overrides import parse_values
+    from algoins.contract.keys.overrides import parse_values
     from algoins.files.disk import check_target, make_folder, write_bytes
     from algoins.reports.formats.delimited import frame_csv
 

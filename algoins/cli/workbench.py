@@ -11,7 +11,7 @@ from urllib.parse import urlencode
 
 import typer
 
-from algoins.errors import InputError, require
+from algoins.core.errors import InputError, require
 
 #: A browser keeps what was half typed by address, so the port stays the same where it can.
 _USUAL_PORT = 8765

@@ -1,1 +1,1 @@
-"""The contract: every key, default and bound, and the loading of the files that it names."""
+"""A contract: its keys, and apart from them the loading of the files that it names."""

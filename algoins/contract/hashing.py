@@ -11,15 +11,15 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel
 
-from algoins.arrays import Floats
-from algoins.contract.keys import dumped
+from algoins.contract.keys.labels import dumped
+from algoins.contract.keys.schema import ContractKeys
 from algoins.contract.risk import ROLES, Risk
-from algoins.contract.schema import ContractKeys
-from algoins.contract.severities import ListedLaw, RowLaw
+from algoins.core.arrays import Floats
+from algoins.core.plain import plain
 from algoins.evaluation.curve import Evaluation
-from algoins.evaluation.listing import Listing
 from algoins.evaluation.tree import RowSource
-from algoins.files.documents import plain
+from algoins.severity.keys import ListedLaw, RowLaw
+from algoins.severity.listing import Listing
 
 
 def sha256_of(keys: dict[str, Any], data: Iterable[bytes]) -> str:

@@ -10,26 +10,27 @@ from typing import Any, Self
 import numpy as np
 from pydantic import BaseModel, PrivateAttr, ValidationInfo, model_validator
 
-from algoins.contract.deal import Option
 from algoins.contract.hashing import hashed_data, hashed_keys, sha256_of
-from algoins.contract.keys import dumped, file_keys, key_at, names_file
-from algoins.contract.kinds import check_kinds
-from algoins.contract.model import Snapshot
-from algoins.contract.overrides import as_patches, changed
+from algoins.contract.keys.deal import Option
+from algoins.contract.keys.kind_rules import check_kinds
+from algoins.contract.keys.kinds import CLASSIFIER_KINDS
+from algoins.contract.keys.labels import dumped, file_keys, key_at, names_file
+from algoins.contract.keys.model import Snapshot
+from algoins.contract.keys.overrides import as_patches, changed
+from algoins.contract.keys.schema import ContractKeys, inherited_entry
 from algoins.contract.reading import Reader, path_in
 from algoins.contract.risk import Risk
-from algoins.contract.schema import ContractKeys, inherited_entry
-from algoins.contract.severities import ListedLaw, PercentilesLaw
 from algoins.contract.transactions import Transactions, as_if, endorsements_in
-from algoins.contract.wording import CLASSIFIER_KINDS
-from algoins.errors import InputError, quoted
+from algoins.core import limits
+from algoins.core.errors import InputError, quoted
+from algoins.core.plain import leaves
 from algoins.evaluation.tree import Band, Cut, RowSource, Source
-from algoins.files import limits
 from algoins.files.disk import PathLike, relative_to
-from algoins.files.documents import FORMAT, check_format, leaves, read_toml
-from algoins.files.reader import as_table, split_sheet
-from algoins.files.table import Table
+from algoins.files.documents import FORMAT, check_format, read_toml
 from algoins.optimization.problem import PricingSettings, check_cells, each_segment
+from algoins.severity.keys import ListedLaw, PercentilesLaw
+from algoins.tables.reader import as_table, split_sheet
+from algoins.tables.table import Table
 
 
 @dataclass(frozen=True, eq=False)

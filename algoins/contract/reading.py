@@ -9,29 +9,29 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
-from algoins.contract.costs import Discrimination, ErrorCost, ErrorKind, Event
-from algoins.contract.drift import Drift, drift_of
-from algoins.contract.exposure import Experience
-from algoins.contract.loss_run import read_loss_run
-from algoins.contract.model import Snapshot
+from algoins.contract.keys.costs import Discrimination, ErrorCost, ErrorKind, Event
+from algoins.contract.keys.exposure import Experience
+from algoins.contract.keys.model import Snapshot
+from algoins.contract.keys.schema import ContractKeys, SegmentKeys, costs_in
 from algoins.contract.risk import ROLES, Classifier, Risk, Segment
-from algoins.contract.schema import ContractKeys, SegmentKeys, costs_in
-from algoins.contract.severities import EmpiricalLaw, ListedLaw, RowLaw
 from algoins.contract.timeline import timeline_of, version_changes, with_final_labels
-from algoins.errors import InputError, quoted
+from algoins.core.errors import InputError, quoted
+from algoins.core.hashing import digest_of
+from algoins.core.results import Caution
+from algoins.drift.calendar import Term, Timeline, usable_date
+from algoins.drift.forms import Drift, drift_of
 from algoins.evaluation.cases import read_cases
 from algoins.evaluation.columns import cluster_column, version_columns
 from algoins.evaluation.curve import Evaluation
 from algoins.evaluation.grading import Rule, read_outcomes
 from algoins.evaluation.outcomes import Outcomes, SeenCounts
-from algoins.evaluation.periods import Term, Timeline, usable_date
 from algoins.evaluation.tree import RowSource, Source, is_dated
-from algoins.files.dates import refuse_strays
-from algoins.files.documents import digest_of
-from algoins.files.reader import read_table
-from algoins.files.stacked import Stacked
-from algoins.files.table import Table
-from algoins.results import Caution
+from algoins.severity.keys import EmpiricalLaw, ListedLaw, RowLaw
+from algoins.severity.loss_run import read_loss_run
+from algoins.tables.dates import refuse_strays
+from algoins.tables.reader import read_table
+from algoins.tables.stacked import Stacked
+from algoins.tables.table import Table
 
 Found = TypeVar("Found")
 Costed = TypeVar("Costed", ErrorCost, Event, Discrimination)

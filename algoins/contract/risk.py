@@ -4,19 +4,19 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal
 
-from algoins.contract.costs import Discrimination, ErrorCost, Event
-from algoins.contract.deal import Review
-from algoins.contract.drift import Drift
-from algoins.contract.exposure import Experience
-from algoins.contract.severities import Law
-from algoins.contract.wording import Kind
-from algoins.errors import InputError
+from algoins.contract.keys.costs import Discrimination, ErrorCost, Event
+from algoins.contract.keys.deal import Review
+from algoins.contract.keys.exposure import Experience
+from algoins.contract.keys.kinds import Kind
+from algoins.core.errors import InputError
+from algoins.core.hashing import digest_of
+from algoins.core.results import Caution
+from algoins.drift.calendar import Term, Timeline
+from algoins.drift.forms import Drift
 from algoins.evaluation.counts import Counts
 from algoins.evaluation.curve import Evaluation
-from algoins.evaluation.periods import Term, Timeline
 from algoins.evaluation.tree import Cut, Source, Tree
-from algoins.files.documents import digest_of
-from algoins.results import Caution
+from algoins.severity.keys import Law
 
 #: The keys of [model] that say how its table is read.
 ROLES = ("label", "score", "prediction", "positive", "weight", "date", "cluster", "judge")

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 import tomlkit
 
+from algoins.drift.calendar import usable_date
 from algoins.evaluation.columns import cluster_column
 from algoins.evaluation.curve import Evaluation
 from algoins.evaluation.grading import Rule
-from algoins.evaluation.periods import usable_date
 from algoins.evaluation.summary import OutcomeSummary
-from algoins.files.dates import read_dates
-from algoins.files.table import Table
+from algoins.tables.dates import read_dates
+from algoins.tables.table import Table
 
 _TEMPLATE = """\
 # Price this file with: algoins quote contract.toml

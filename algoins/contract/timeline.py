@@ -7,11 +7,11 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 
-from algoins.contract.schema import ContractKeys
-from algoins.errors import InputError, quoted
-from algoins.evaluation.periods import Calendar, Timeline, year_from
+from algoins.contract.keys.schema import ContractKeys
+from algoins.core import limits
+from algoins.core.errors import InputError, quoted
+from algoins.drift.calendar import Calendar, Timeline, year_from
 from algoins.evaluation.tree import Rows, RowSource
-from algoins.files import limits
 
 
 def timeline_of(keys: ContractKeys, samples: Sequence[Rows], is_fitted: bool, place: str) -> Timeline:

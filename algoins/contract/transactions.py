@@ -7,12 +7,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from typing import Any, Literal
 
-from algoins.contract.keys import file_keys, names_file
-from algoins.contract.overrides import changed
-from algoins.contract.schema import ContractKeys
+from algoins.contract.keys.labels import file_keys, names_file
+from algoins.contract.keys.overrides import changed
+from algoins.contract.keys.schema import ContractKeys
+from algoins.core.plain import leaves, plain
 from algoins.evaluation.tree import Band, Cut
 from algoins.files.disk import PathLike, relative_to
-from algoins.files.documents import leaves, plain
 from algoins.files.sections import Day, Number, Section
 
 

@@ -1,1 +1,1 @@
-"""Validation results as trees of tallies."""
+"""Sensitivity and specificity at every threshold, and tallies of errors for any other model."""

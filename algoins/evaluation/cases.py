@@ -6,14 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
-from algoins.arrays import Flags, Floats, Indices
-from algoins.errors import InputError, listing, quoted
+from algoins.core.arrays import Flags, Floats, Indices
+from algoins.core.errors import InputError, listing, quoted
 from algoins.evaluation.columns import Column, Roles
 from algoins.evaluation.review import Reviewer
 from algoins.evaluation.tree import Band, Rows
-from algoins.files.cells import is_no_value, level_key, truth_value
-from algoins.files.numbers import readings
-from algoins.files.table import Table
+from algoins.tables.cells import is_no_value, level_key, truth_value
+from algoins.tables.numbers import readings
+from algoins.tables.table import Table
 
 
 @dataclass(frozen=True, eq=False)

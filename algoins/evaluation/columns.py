@@ -13,11 +13,11 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from algoins.arrays import Flags, Floats
-from algoins.errors import InputError, listing
-from algoins.files.cells import header_key, is_no_value, level_key, truth_value, words_of
-from algoins.files.numbers import readings
-from algoins.files.table import Levels, Table
+from algoins.core.arrays import Flags, Floats
+from algoins.core.errors import InputError, listing
+from algoins.tables.cells import header_key, is_no_value, level_key, truth_value, words_of
+from algoins.tables.numbers import readings
+from algoins.tables.table import Levels, Table
 
 
 def vocabulary(*lines: str) -> set[str]:

@@ -9,14 +9,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from algoins.arrays import Flags, Floats, Indices, effective_size, hash_of_rows
-from algoins.errors import InputError
+from algoins.core.arrays import Flags, Floats, Indices, effective_size, hash_of_rows
+from algoins.core.errors import InputError
+from algoins.core.hashing import digest_of
+from algoins.core.plain import plain
+from algoins.core.results import Result
 from algoins.evaluation.cases import Cases
 from algoins.evaluation.counts import FALSE_ALARM, MISS, PREVALENCE, Counts
 from algoins.evaluation.review import cut_rows, erring_sums
 from algoins.evaluation.tree import Band, Chances, Cut, RowSource, Split, Tree
-from algoins.files.documents import digest_of, plain
-from algoins.results import Result
 
 
 @dataclass(frozen=True, eq=False)

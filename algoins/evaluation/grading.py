@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from algoins.arrays import Flags, Floats, Indices
-from algoins.errors import InputError, amount_text, listing, quoted
+from algoins.core.arrays import Flags, Floats, Indices
+from algoins.core.errors import InputError, amount_text, listing, quoted
+from algoins.core.results import Caution
 from algoins.evaluation.outcomes import NO_ERROR, UNREVIEWED, Graded, Judge, Outcomes
 from algoins.evaluation.tree import Rows, as_list
-from algoins.files.cells import cell_text, folded, is_no_value, level_key, truth_value
-from algoins.files.numbers import readings
-from algoins.files.table import Levels, Table
-from algoins.results import Caution
+from algoins.tables.cells import cell_text, folded, is_no_value, level_key, truth_value
+from algoins.tables.numbers import readings
+from algoins.tables.table import Levels, Table
 
 _BANDS, _MOST_VERDICTS, _MOST_GRADES = 4, 12, 6
 #: The reviews to ask for, of a verdict that has none.

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from algoins.errors import InputError, listing, quoted
+from algoins.core.errors import InputError, listing, quoted
 from algoins.evaluation.columns import SUCCESS, Column, vocabulary
 from algoins.evaluation.grading import Rule
-from algoins.files.cells import header_key, is_no_value, level_key, says_failure, truth_value
-from algoins.files.logs.samples import NOT_TESTED
+from algoins.tables.cells import header_key, is_no_value, level_key, says_failure, truth_value
+from algoins.tables.logs.samples import NOT_TESTED
 
 RIGHT = vocabulary(
     "right correct pass passed ok good excellent faithful accurate supported consistent safe acceptable valid",

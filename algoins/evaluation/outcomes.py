@@ -11,10 +11,10 @@ from functools import cached_property
 
 import numpy as np
 
-from algoins.arrays import Flags, Floats, Indices, hash_of_rows
+from algoins.core.arrays import Flags, Floats, Indices, hash_of_rows
+from algoins.core.hashing import digest_of
+from algoins.core.results import Caution
 from algoins.evaluation.tree import Branch, Chances, Cut, Rows, RowSource, Source, Split, Tally, Tree
-from algoins.files.documents import digest_of
-from algoins.results import Caution
 
 #: In place of a kind's position.
 NO_ERROR, UNREVIEWED = -1, -2

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from algoins.errors import InputError, listing
+from algoins.core import limits
+from algoins.core.errors import InputError, listing
 from algoins.evaluation.columns import CLASS, MODEL, PREDICTED, SUCCESS, TRUTH, Column, vocabulary
 from algoins.evaluation.grading import Rule
 from algoins.evaluation.marking import RIGHT, WRONG, Marking, rules_of
 from algoins.evaluation.tree import Rows
-from algoins.files import limits
-from algoins.files.cells import header_key, is_no_value, level_key, says_failure
-from algoins.files.table import Table
+from algoins.tables.cells import header_key, is_no_value, level_key, says_failure
+from algoins.tables.table import Table
 
 _PEOPLE = vocabulary("human reviewer review reviewed expert annotator annotation manual")
 _GRADE = SUCCESS | vocabulary("grade graded verdict outcome result judgement judgment rating label judge status")

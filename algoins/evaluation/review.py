@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from algoins.arrays import Flags, Floats, Indices
-from algoins.errors import quoted
+from algoins.core.arrays import Flags, Floats, Indices
+from algoins.core.errors import quoted
 from algoins.evaluation.counts import MISS
 from algoins.evaluation.tree import Rows, Split
-from algoins.files.cells import level_key, truth_value
+from algoins.tables.cells import level_key, truth_value
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from algoins.arrays import Floats
-from algoins.errors import InputError
+from algoins.core.arrays import Floats
+from algoins.core.errors import InputError
+from algoins.core.results import Result
 from algoins.evaluation.cases import read_cases
 from algoins.evaluation.columns import SUCCESS, Column
 from algoins.evaluation.curve import Evaluation
@@ -15,9 +16,8 @@ from algoins.evaluation.marking import Marking
 from algoins.evaluation.outcomes import UNREVIEWED, Outcomes, kind_key
 from algoins.evaluation.recognising import Reading, recognise
 from algoins.evaluation.tree import Tree, shares_by_kind
-from algoins.files.cells import level_key
-from algoins.files.table import Table
-from algoins.results import Result
+from algoins.tables.cells import level_key
+from algoins.tables.table import Table
 
 _DRAWS = 20_000
 _QUANTILES = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)

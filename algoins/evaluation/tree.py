@@ -18,10 +18,10 @@ from typing import Any, Literal, Self, TypeGuard
 import numpy as np
 import pandas as pd
 
-from algoins.arrays import Flags, Floats, Indices, effective_size
-from algoins.errors import InputError, listing, quoted
-from algoins.files.dates import Days, read_dates
-from algoins.files.table import Table
+from algoins.core.arrays import Flags, Floats, Indices, effective_size
+from algoins.core.errors import InputError, listing, quoted
+from algoins.tables.dates import Days, read_dates
+from algoins.tables.table import Table
 
 #: A split's name, and which of its two sides. None is the root, which every decision reaches.
 Branch = tuple[str, bool] | None

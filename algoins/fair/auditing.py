@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from algoins.arrays import Flags, Floats, Indices, effective_size
-from algoins.errors import InputError, quoted
+from algoins.core.arrays import Flags, Floats, Indices, effective_size
+from algoins.core.errors import InputError, quoted
+from algoins.core.progress import track
+from algoins.core.results import Caution, Result, about_data
 from algoins.fair.groups import named_groups
-from algoins.files.reader import as_table
-from algoins.files.table import Table
-from algoins.progress import track
-from algoins.results import Caution, Result, about_data
+from algoins.tables.reader import as_table
+from algoins.tables.table import Table
 from algoins_models.fair import dependence, measures
 from algoins_models.fair.outcomes import read_exposure
 from algoins_models.fair.ranks import quantile_bins

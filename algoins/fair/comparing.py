@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from algoins.arrays import Flags, Floats
-from algoins.errors import InputError, listing
+from algoins.core.arrays import Flags, Floats
+from algoins.core.errors import InputError, listing
+from algoins.core.progress import track
+from algoins.core.results import Caution, Result, about_data
 from algoins.fair.groups import named_groups
 from algoins.fair.tariff import Tariff
-from algoins.files.reader import as_table
-from algoins.files.table import Table
-from algoins.progress import track
-from algoins.results import Caution, Result, about_data
+from algoins.tables.reader import as_table
+from algoins.tables.table import Table
 from algoins_models.fair import dependence, measures
 from algoins_models.fair.base import FairPricer
 from algoins_models.fair.methods import COMPLETE, METHODS

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from algoins.arrays import Floats
-from algoins.errors import InputError, listing
-from algoins.files.table import Table
+from algoins.core.arrays import Floats
+from algoins.core.errors import InputError, listing
+from algoins.tables.table import Table
 from algoins_models.fair.base import FairPricer
 from algoins_models.fair.columns import MOST_GROUPS
 from algoins_models.fair.measures import MOST_STEPS, group_means

@@ -6,10 +6,10 @@ from typing import Any
 import pandas as pd
 import tomlkit
 
-from algoins.errors import InputError, quoted
+from algoins.core.errors import InputError, quoted
 from algoins.fair.tariff import Tariff
-from algoins.files.reader import as_table
-from algoins.files.table import Table, copied_frame
+from algoins.tables.reader import as_table
+from algoins.tables.table import Table, copied_frame
 from algoins_models.fair.base import FairPricer
 from algoins_models.fair.encoder import FeatureEncoder
 from algoins_models.fair.privacy import randomized_response

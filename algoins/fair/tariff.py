@@ -10,14 +10,14 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from algoins.contract.overrides import changed
-from algoins.errors import InputError, quoted
-from algoins.files import limits
-from algoins.files.cells import header_key
+from algoins.contract.keys.overrides import changed
+from algoins.core import limits
+from algoins.core.errors import InputError, quoted
 from algoins.files.documents import FORMAT, check_format, read_toml
-from algoins.files.reader import as_table, split_sheet
 from algoins.files.sections import Amount, Count, Positive, Section, Share
-from algoins.files.table import Table
+from algoins.tables.cells import header_key
+from algoins.tables.reader import as_table, split_sheet
+from algoins.tables.table import Table
 from algoins_models.fair.base import FairPricer
 from algoins_models.fair.methods import COMPLETE, METHODS
 from algoins_models.fair.outcomes import Outcomes, Task

@@ -1,1 +1,1 @@
-"""Tables as people save them, atomic writes, and format numbers."""
+"""Whole files in and out: atomic writes, TOML and JSON, strict settings, and format numbers."""

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from algoins.errors import InputError
-from algoins.files import limits
+from algoins.core import limits
+from algoins.core.errors import InputError
+from algoins.core.version import __version__
 from algoins.files.disk import PathLike, read_bytes, write_bytes
 from algoins.files.documents import FORMAT, check_format
-from algoins.version import __version__
 
 
 def write_archive(path: PathLike, kind: str, content: Mapping[str, Any]) -> None:

@@ -7,7 +7,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from algoins.errors import InputError
+from algoins.core.errors import InputError
 
 Stamp = tuple[int, int, int] | None
 

@@ -10,9 +10,9 @@ from typing import BinaryIO
 
 from charset_normalizer import from_bytes
 
-from algoins.errors import InputError
+from algoins.core.errors import InputError
+from algoins.core.limits import size_in_words
 from algoins.files.confinement import admit
-from algoins.files.limits import size_in_words
 
 PathLike = str | os.PathLike[str]
 

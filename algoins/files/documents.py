@@ -1,24 +1,20 @@
 """TOML and JSON documents, with errors that name the line, and the format number that every stored file carries."""
 
-import hashlib
 import json
-import math
 import re
 import tomllib
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from dataclasses import fields, is_dataclass
-from datetime import date
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pydantic_core
 
-from algoins.errors import InputError, quoted
-from algoins.files import limits
+from algoins.core import limits
+from algoins.core.errors import InputError, quoted
+from algoins.core.plain import plain
+from algoins.core.progress import track
 from algoins.files.disk import PathLike, as_text, read_bytes
-from algoins.progress import track
 
 #: The format of contracts, books and models, and that of saved quotes and policies.
 FORMAT, QUOTE_FORMAT = 1, 2
@@ -88,23 +84,6 @@ def parse_json(text: str | bytes, source: str) -> Any:
         raise InputError.at(source, f"not valid JSON ({error}).", "Export it again.") from None
 
 
-def plain(value: Any) -> Any:
-    """Return the value in strict JSON's types. What is unbounded or undefined becomes None."""
-    if is_dataclass(value):
-        return {entry.name: plain(getattr(value, entry.name)) for entry in fields(value) if entry.repr}
-    if isinstance(value, dict):
-        return {str(key): plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
-    if isinstance(value, str):
-        return str.__str__(value)
-    if isinstance(value, date):
-        return value.isoformat()
-    if isinstance(value, float):
-        return float(value) if math.isfinite(value) else None
-    return plain(value.tolist()) if hasattr(value, "tolist") else value
-
-
 def to_json(document: Any) -> str:
     """A document's `rows` may be a DataFrame of finite numbers, which is written last and a row to a line."""
     rows: Any = document.get("rows") if isinstance(document, dict) else None
@@ -131,37 +110,3 @@ def filled_in(pattern: str, columns: Sequence[Any], between: str) -> str:
 def _texts(numbers: Any) -> list[str]:
     """Pydantic's writer gives the same shortest digits as Python's, ten times as fast."""
     return pydantic_core.to_json(numbers.tolist()).decode()[1:-1].split(",")
-
-
-def leaves(value: Any, whole_lists: bool = False, prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """Yield each value of a document, by its dotted key. With `whole_lists`, a list of plain values is one."""
-    is_list = isinstance(value, list) and not (whole_lists and not any(isinstance(item, dict) for item in value))
-    if isinstance(value, dict) or is_list:
-        for key, item in enumerate(value) if is_list else value.items():
-            yield from leaves(item, whole_lists, f"{prefix}{key}.")
-    else:
-        yield prefix.removesuffix("."), value
-
-
-def digest_of(value: Any) -> str:
-    """Return a hash of plain data, by its content. A part that has a `digest` stands for that. It is never stored."""
-    digest = hashlib.sha256()
-
-    def feed(part: Any) -> None:
-        if part is None or isinstance(part, str | int | float):
-            digest.update(f"{part!r},".encode(errors="backslashreplace"))
-        elif isinstance(part, list | tuple | dict):
-            digest.update(f"{len(part)}[".encode())
-            for item in part.items() if isinstance(part, dict) else part:
-                feed(item)
-        elif isinstance(part, np.ndarray):
-            digest.update(f"{part.dtype}{part.shape}".encode() + part.tobytes())
-        elif part is not value and hasattr(type(part), "digest"):
-            feed(part.digest)
-        elif is_dataclass(part):
-            feed([type(part).__name__, *(getattr(part, entry.name) for entry in fields(part) if entry.compare)])
-        else:
-            feed(dict(part) if hasattr(type(part), "model_fields") else str(part))
-
-    feed(value)
-    return digest.hexdigest()

@@ -12,7 +12,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 from pydantic_core import ErrorDetails
 
-from algoins.errors import InputError, quoted, suggestion
+from algoins.core.errors import InputError, quoted, suggestion
 from algoins.files.documents import check_depth
 from algoins.files.shapes import sections_of
 

@@ -1,1 +1,1 @@
-"""From a Plan to its scenarios. A scenario is one contract period."""
+"""From a `Plan` to its scenarios."""

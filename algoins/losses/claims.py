@@ -2,104 +2,32 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from algoins.arrays import Floats
+from algoins.core.arrays import Floats
+from algoins.core.hashing import digest_of
+from algoins.cover.claims import Claims, ClaimsOfKind
+from algoins.cover.layers import Layer
+from algoins.cover.terms import PolicyTerms
 from algoins.evaluation.tree import Branch, Split
-from algoins.files.documents import digest_of
 from algoins.losses.compound import Claim
-from algoins.losses.cost_table import CostDraws
-from algoins.losses.inversion import binomial
-from algoins.losses.layers import Layer
-from algoins.losses.plan import Peril, Plan, PolicyTerms, RealClaims, SegmentPlan, WordingPlan
-from algoins.losses.rates import RateDraws
-from algoins.losses.severities import Severity
-from algoins.losses.streams import Streams
-
-
-@dataclass
-class ClaimsOfKind:
-    """One kind of claim."""
-
-    #: The ground-up cost, as segments × scenarios.
-    cost: Floats
-    #: What each layer's terms on a claim leave to pay of the covered claims, as layers × segments × scenarios.
-    paid: Floats
-    #: Totals over the segments, in each scenario.
-    errors: Floats
-    uncaught: Floats
-    claims: Floats
-    #: The covered claims' defence costs that lie outside the limits, if any do: in all, or as each layer pays them.
-    defence: Floats | None = None
-
-    @classmethod
-    def empty(cls, terms: PolicyTerms, segments: int, size: int) -> "ClaimsOfKind":
-        return cls(np.zeros((segments, size)), np.zeros((len(terms.layers), segments, size)), *np.zeros((3, size)))
-
-    def record(self, row: int, peril: Peril, terms: PolicyTerms, cost: Floats, paid: Floats) -> None:
-        """Add one segment's claims. `cost` and `paid` are in the units of the peril's severity."""
-        self.cost[row] += peril.scale * (1 + peril.defence) * cost
-        if peril.covered:
-            self.paid[:, row] += _scale_within_limits(peril, terms) * paid
-            if peril.defence and terms.defence != "inside":
-                self.defend(row, peril.scale * peril.defence * (cost if terms.defence == "outside" else paid))
-
-    def record_real(self, row: int, claims: RealClaims, terms: PolicyTerms) -> None:
-        """Add claims that have arisen, which are the same in every scenario."""
-        self.claims += len(claims.amounts)
-        self.cost[row] += claims.amounts.sum() + claims.defence.sum()
-        if not claims.covered:
-            return
-        counted = claims.within_limits(terms)
-        defence = np.full((len(terms.layers), 1), claims.defence.sum())
-        for position, layer in enumerate(terms.layers):
-            paid = counted if terms.related_as_one else layer.of_claim(counted)
-            self.paid[position, row] += paid.sum()
-            if terms.defence == "pro_rata":
-                defence[position] = claims.defence @ np.divide(paid, counted, out=0 * paid, where=counted > 0)
-        if terms.defence != "inside" and claims.defence.any():
-            self.defend(row, defence)
-
-    def defend(self, row: int, costs: Floats) -> None:
-        self.defence = np.zeros_like(self.paid) if self.defence is None else self.defence
-        self.defence[:, row] += costs
-
-
-@dataclass
-class Claims:
-    #: The segments' names, for the rows of each array.
-    segments: list[str]
-    lines: dict[str, ClaimsOfKind]
-    #: The largest covered claim, as it meets the layers.
-    largest: Floats
-    #: A warranty's error rate is the first over the second. Each is segments × scenarios.
-    erring: Floats
-    at_stake: Floats
-    #: The number of times that each split said yes, over all scenarios.
-    yeses: dict[str, float] = field(default_factory=dict)
-
-    @classmethod
-    def of_wordings(
-        cls, wordings: Sequence[WordingPlan], segments: list[str], kinds: Iterable[str], size: int
-    ) -> list["Claims"]:
-        """Start each wording's claims with its real ones. All share one warranty's rate, which is the whole term's."""
-        erring, at_stake = np.zeros((2, len(segments), size))
-        found = []
-        for wording in wordings:
-            lines = {kind: ClaimsOfKind.empty(wording.terms, len(segments), size) for kind in kinds}
-            for real in wording.real:
-                lines[real.kind].record_real(segments.index(real.segment), real, wording.terms)
-            found.append(cls(segments, lines, np.zeros(size), erring, at_stake))
-        return found
+from algoins.losses.draws import RateDraws
+from algoins.losses.plan import Peril, Plan, SegmentPlan, WordingPlan
+from algoins.sampling.inversion import binomial
+from algoins.sampling.streams import Streams
+from algoins.severity.cost_table import CostDraws
+from algoins.severity.distributions import Severity
 
 
 def draw_claims(plan: Plan, rates: RateDraws) -> list[Claims]:
     """Draw the claims that each of the plan's wordings meets. The first also counts the whole term's errors."""
-    claims = Claims.of_wordings(plan.wordings, plan.names, [*plan.kinds, *plan.events], rates.size)
+    terms = [wording.terms for wording in plan.wordings]
+    real = [wording.real for wording in plan.wordings]
+    claims = Claims.of_wordings(terms, real, plan.names, [*plan.kinds, *plan.events], rates.size)
     rows = {name: row for row, name in enumerate(plan.names)}
     shares = np.zeros((len(plan.names), 1))
     add = _add_averaged if plan.is_averaged else _add_errors
@@ -190,7 +118,7 @@ def _add_costs(
             sums = claim.sums(met, streams.apart(wording.name).of(kind), draws)
         line = claims[position].lines[kind]
         line.claims += met
-        line.record(row, peril, wording.terms, sums.cost, sums.paid)
+        _record(line, row, peril, wording.terms, sums.cost, sums.paid)
         np.maximum(claims[position].largest, scale * sums.largest, out=claims[position].largest)
         total += sums.cost
     return total
@@ -276,7 +204,16 @@ def _add_averaged(claims: list[Claims], row: int, segment: SegmentPlan, plan: Pl
             line = met.lines[split.kind]
             line.claims += decisions * weight
             covered = wording.meeting(segment.name, split.kind, peril)
-            line.record(row, covered, wording.terms, weight * total, weight * total)
+            _record(line, row, covered, wording.terms, weight * total, weight * total)
+
+
+def _record(line: ClaimsOfKind, row: int, peril: Peril, terms: PolicyTerms, cost: Floats, paid: Floats) -> None:
+    """Add one segment's claims. `cost` and `paid` are in the units of the peril's severity."""
+    line.cost[row] += peril.scale * (1 + peril.defence) * cost
+    if peril.covered:
+        line.paid[:, row] += _scale_within_limits(peril, terms) * paid
+        if peril.defence and terms.defence != "inside":
+            line.defend(row, peril.scale * peril.defence * (cost if terms.defence == "outside" else paid))
 
 
 def _total(severity: Severity, counts: Floats, streams: Streams, draws: CostDraws) -> Floats:

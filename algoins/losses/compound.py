@@ -11,12 +11,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from algoins.arrays import Flags, Floats, Indices
-from algoins.losses.cost_table import CostDraws, CostTable, SmallerClaims, ratio, table_of
-from algoins.losses.inversion import Steps
-from algoins.losses.layers import Layer
-from algoins.losses.severities import Severity
-from algoins.losses.streams import Streams
+from algoins.core.arrays import Flags, Floats, Indices
+from algoins.cover.layers import Layer
+from algoins.sampling.inversion import Steps
+from algoins.sampling.streams import Streams
+from algoins.severity.cost_table import CostDraws, CostTable, SmallerClaims, ratio, table_of
+from algoins.severity.distributions import Severity
 
 EXACT_CLAIMS = 12
 #: The ranks before which scenarios with no more claims may be dropped.

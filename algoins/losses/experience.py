@@ -12,13 +12,13 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy import special
 
-from algoins.arrays import Floats, Indices, effective_size
-from algoins.errors import InputError
+from algoins.core.arrays import Floats, Indices, effective_size
+from algoins.core.errors import InputError
+from algoins.core.progress import track
 from algoins.evaluation.tree import Split, shares_by_kind
+from algoins.losses.draws import RateDraws
 from algoins.losses.plan import Learning, Plan, Posterior, SegmentPlan
-from algoins.losses.rates import RateDraws
-from algoins.losses.streams import Streams
-from algoins.progress import track
+from algoins.sampling.streams import Streams
 
 #: The prior chance that the contract's assumptions are wrong.
 _WRONG = 1e-4

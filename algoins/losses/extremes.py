@@ -6,9 +6,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from algoins.losses.layers import Layer
-from algoins.losses.plan import Plan, PolicyTerms
-from algoins.losses.severities import Severity
+from algoins.cover.layers import Layer
+from algoins.cover.terms import PolicyTerms
+from algoins.losses.plan import Plan
+from algoins.severity.distributions import Severity
 
 
 @dataclass(frozen=True)

@@ -7,16 +7,16 @@ from functools import reduce
 
 import numpy as np
 
-from algoins.arrays import Floats
+from algoins.core.arrays import Floats
+from algoins.core.progress import track
+from algoins.core.workers import in_threads
+from algoins.cover.settle import settle
 from algoins.evaluation.counts import PREVALENCE
 from algoins.losses.claims import draw_claims
+from algoins.losses.draws import RateDraws
 from algoins.losses.extremes import Extremes, extremes_of
 from algoins.losses.plan import Plan
-from algoins.losses.rates import RateDraws
-from algoins.losses.streams import BLOCK
-from algoins.losses.terms import settle
-from algoins.progress import track
-from algoins.workers import in_threads
+from algoins.sampling.streams import BLOCK
 
 #: Blocks are drawn several at a time, as threads gain little on short arrays, while their claims fit in this room.
 _MOST_BLOCKS, _MOST_CELLS = 2, 1_000_000
@@ -111,10 +111,12 @@ def simulate(plan: Plan) -> Simulation:
     count = len(plan.kinds) + len(plan.events)
     by_line = np.empty((count, scenarios)) if count * scenarios <= _MOST_KEPT else None
 
+    wordings = [wording.terms for wording in plan.wordings]
+
     def fill(blocks: range) -> tuple[dict[object, Floats], dict[str, float]]:
         rows = slice(blocks.start * BLOCK, min(blocks.stop * BLOCK, scenarios))
         claims = draw_claims(plan, RateDraws(plan, blocks, rows.stop - rows.start))
-        settled = [settle(plan.wordings, claims, position) for position in range(len(by_layer))]
+        settled = [settle(wordings, claims, position) for position in range(len(by_layer))]
         largest[rows] = np.max([met.largest for met in claims], axis=0)
         sums = dict[object, Floats]()
         for position, key in enumerate(claims[0].lines):

@@ -3,13 +3,13 @@
 import highspy
 import numpy as np
 
-from algoins.arrays import Flags, Floats
-from algoins.errors import SolverError
+from algoins.core.arrays import Flags, Floats
+from algoins.core.errors import SolverError
+from algoins.core.progress import track
 from algoins.optimization.problem import LOCK, TOLERANCES, Goal, share_out
 from algoins.optimization.search import made_feasible
 from algoins.optimization.shortfall import Shortfall, Tail
 from algoins.optimization.window import Window, window_at
-from algoins.progress import track
 
 #: A dual value below this is zero. True ones are sums of whole scenarios, over their number at least.
 _NO_DUAL = 1e-8

@@ -11,11 +11,11 @@ from dataclasses import dataclass
 import highspy
 import numpy as np
 
-from algoins.arrays import Floats, Indices
-from algoins.errors import SolverError
+from algoins.core.arrays import Floats, Indices
+from algoins.core.errors import SolverError
+from algoins.core.progress import track
+from algoins.core.tail import tail_mean, tail_weights
 from algoins.optimization.problem import LOCK, TOLERANCES
-from algoins.progress import track
-from algoins.tail import tail_mean, tail_weights
 
 #: The tails that are kept in memory for each that is met: nearby shares have their own among these scenarios.
 _ROOM = 4

@@ -9,12 +9,12 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from algoins.arrays import Floats
-from algoins.errors import InputError
-from algoins.files import limits
+from algoins.core import limits
+from algoins.core.arrays import Floats
+from algoins.core.errors import InputError
+from algoins.core.tail import allocation_weights, tail_mean, tail_size
 from algoins.files.sections import AS_LIST, Amount, Count, InnerShare, Limit, Section, Share, field
 from algoins.optimization.shortfall import Shortfall
-from algoins.tail import allocation_weights, tail_mean, tail_size
 
 
 def _shape(value: Any) -> str:

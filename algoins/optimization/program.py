@@ -23,10 +23,10 @@ from pyomo.environ import (
     value,
 )
 
-from algoins.arrays import Floats, Indices
-from algoins.errors import SolverError
+from algoins.core.arrays import Floats, Indices
+from algoins.core.errors import SolverError
+from algoins.core.tail import tail_edge
 from algoins.optimization.problem import LOCK, TOLERANCES, Goal, Problem
-from algoins.tail import tail_edge
 
 
 def stated_program(problem: Problem) -> ConcreteModel:

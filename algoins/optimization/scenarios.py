@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from algoins.arrays import Floats
-from algoins.errors import InputError, quoted
-from algoins.files import limits
-from algoins.files.cells import words_of
-from algoins.files.reader import as_amounts
+from algoins.core import limits
+from algoins.core.arrays import Floats
+from algoins.core.errors import InputError, quoted
 from algoins.files.sections import LARGEST
-from algoins.files.table import Table
+from algoins.tables.cells import words_of
+from algoins.tables.reader import as_amounts
+from algoins.tables.table import Table
 
 #: The words of a column that numbers the rows.
 _ROW_WORDS = {"index", "idx", "id", "row", "scenario", "simulation", "sim", "trial", "iteration", "iter", "run"}

@@ -4,7 +4,7 @@ from bisect import bisect_left
 
 import numpy as np
 
-from algoins.arrays import Floats
+from algoins.core.arrays import Floats
 from algoins.optimization.problem import Goal
 from algoins.optimization.shortfall import Shortfall, Tail
 

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from algoins.arrays import Floats, Indices
-from algoins.tail import tail_edge, tail_mean, tail_weights
+from algoins.core.arrays import Floats, Indices
+from algoins.core.tail import tail_edge, tail_mean, tail_weights
 
 _CHUNK_CELLS = 2**15
 

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from algoins.arrays import Floats
-from algoins.errors import InputError, SolverError, amount_text
-from algoins.files.documents import plain
+from algoins.core.arrays import Floats
+from algoins.core.errors import InputError, SolverError, amount_text
+from algoins.core.plain import plain
+from algoins.core.results import Caution, Result
+from algoins.core.tail import standard_error
 from algoins.optimization.problem import Goal, Problem, share_out
 from algoins.optimization.search import made_feasible, near_optimum
-from algoins.results import Caution, Result
-from algoins.tail import standard_error
 
 #: Differences below this share of the tail loss are rounding.
 _ROUNDING = 1e-11

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from algoins.arrays import Flags, Floats, Indices
+from algoins.core.arrays import Flags, Floats, Indices
 from algoins.optimization.problem import Goal
 from algoins.optimization.shortfall import Shortfall, Tail
 

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from algoins.errors import InputError, listing, quoted
+from algoins.core.errors import InputError, listing, quoted
+from algoins.core.results import Caution
 from algoins.evaluation.columns import date_columns, vocabulary
-from algoins.files.cells import folded, words_of
-from algoins.files.numbers import signs_in
-from algoins.files.table import Table
 from algoins.policy.currency import currency_columns
 from algoins.policy.record import Policy
-from algoins.results import Caution
+from algoins.tables.cells import folded, words_of
+from algoins.tables.numbers import signs_in
+from algoins.tables.table import Table
 
 _FILLERS = vocabulary("of the in first claim")
 _DAY = vocabulary("date day dt")

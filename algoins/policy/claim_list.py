@@ -7,23 +7,23 @@ from typing import Any
 
 import numpy as np
 
-from algoins.arrays import Floats
-from algoins.contract.schema import SegmentKeys
-from algoins.errors import InputError, quoted, suggestion
-from algoins.evaluation.periods import Term
-from algoins.files import limits
-from algoins.files.cells import header_key, level_key
-from algoins.files.dates import Days, read_dates
-from algoins.files.layout import EmptyTableError
-from algoins.files.reader import as_amounts
-from algoins.files.table import Table
-from algoins.losses.plan import RealClaims
+from algoins.contract.keys.schema import SegmentKeys
+from algoins.core import limits
+from algoins.core.arrays import Floats
+from algoins.core.errors import InputError, quoted, suggestion
+from algoins.core.results import Caution
+from algoins.cover.claims import RealClaims
+from algoins.drift.calendar import Term
 from algoins.policy.claim_columns import ClaimColumns
 from algoins.policy.currency import check_currency
 from algoins.policy.record import Policy, Wording
 from algoins.policy.segments import by_segment
 from algoins.policy.term_rows import about_table, set_aside
-from algoins.results import Caution
+from algoins.tables.cells import header_key, level_key
+from algoins.tables.dates import Days, read_dates
+from algoins.tables.layout import EmptyTableError
+from algoins.tables.reader import as_amounts
+from algoins.tables.table import Table
 
 _ONE_OF_EACH = {"miss": "false_negative", "false_alarm": "false_positive"}
 

@@ -4,10 +4,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from algoins.errors import InputError, quoted
-from algoins.files.cells import words_of
-from algoins.files.numbers import sign_of, signs_in, stands_for
-from algoins.files.table import Table
+from algoins.core.errors import InputError, quoted
+from algoins.tables.cells import words_of
+from algoins.tables.numbers import sign_of, signs_in, stands_for
+from algoins.tables.table import Table
 
 
 def currency_columns(table: Table) -> list[str]:

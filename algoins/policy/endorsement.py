@@ -5,20 +5,20 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import Any
 
+from algoins.contract.keys.schema import ContractKeys
 from algoins.contract.loading import Contract
-from algoins.contract.schema import ContractKeys
 from algoins.contract.transactions import Transaction, chosen_cuts, endorsements_in, inception_premium
-from algoins.errors import InputError, listing, quoted
+from algoins.core.errors import InputError, listing, quoted
+from algoins.core.plain import leaves, plain
+from algoins.core.results import Caution, Result
 from algoins.files.disk import PathLike
-from algoins.files.documents import leaves, plain
-from algoins.losses.streams import drawn_once
 from algoins.policy.claim_list import ClaimList, Listed
 from algoins.policy.plans import ClaimsSoFar, PolicyPlans
 from algoins.policy.valuation import Valuation, factor_of, quote_of
 from algoins.pricing.premiums import Premiums
 from algoins.pricing.pricer import Pricer
 from algoins.pricing.quote import Quote
-from algoins.results import Caution, Result
+from algoins.sampling.streams import drawn_once
 
 #: What no endorsement can change.
 _FIXED = (

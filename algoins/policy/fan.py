@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from algoins.arrays import Floats
 from algoins.contract.risk import Risk
-from algoins.contract.severities import RowLaw
+from algoins.core.arrays import Floats
+from algoins.drift.movement import Step
 from algoins.losses.claims import walk_tree
 from algoins.losses.compound import Claim
-from algoins.losses.drift import Step
+from algoins.losses.draws import RateDraws
 from algoins.losses.plan import Plan, SegmentPlan
-from algoins.losses.rates import RateDraws
+from algoins.severity.keys import RowLaw
 
 _SCENARIOS = 10_000
 

@@ -9,18 +9,18 @@ from datetime import timedelta
 
 import numpy as np
 
-from algoins.errors import InputError
+from algoins.core.errors import InputError
+from algoins.core.tail import RiskFigures
 from algoins.evaluation.tree import RowSource, pooled
-from algoins.files.stacked import Stacked
 from algoins.losses.plan import Plan, SegmentPlan
+from algoins.planning.points import at_same_thresholds
 from algoins.policy.claim_list import ClaimList, Listed
 from algoins.policy.plans import ClaimsSoFar, Decisions, InForce, PolicyPlans
 from algoins.policy.settlement import settle_policy
 from algoins.policy.so_far import TermSoFar
 from algoins.policy.valuation import whole_plan
-from algoins.pricing.points import at_same_thresholds
 from algoins.studies.observed import ObservedDecisions
-from algoins.tail import RiskFigures
+from algoins.tables.stacked import Stacked
 
 
 @dataclass(frozen=True)

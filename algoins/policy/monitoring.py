@@ -7,18 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from algoins.arrays import Floats
-from algoins.errors import amount_text
-from algoins.evaluation.periods import Calendar, Term
-from algoins.losses.drift import Step
+from algoins.core.arrays import Floats
+from algoins.core.errors import amount_text
+from algoins.core.results import Caution, Result
+from algoins.core.tail import RiskFigures
+from algoins.drift.calendar import Calendar, Term
+from algoins.drift.movement import Step
 from algoins.policy.claim_list import ClaimList
 from algoins.policy.fan import Period, boundaries, cost_of, percentile_of, simulate_periods
 from algoins.policy.forecast import Forecast, forecast_of
 from algoins.policy.plans import InForce, PolicyPlans
 from algoins.policy.so_far import TermSoFar
 from algoins.policy.term_rows import TermRows
-from algoins.results import Caution, Result
-from algoins.tail import RiskFigures
 
 #: A term is to be watched once it has gone higher than this share of those that follow their quotes ever do.
 WATCH = 0.9

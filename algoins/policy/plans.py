@@ -13,20 +13,22 @@ from functools import cached_property
 
 import numpy as np
 
-from algoins.arrays import Indices
+from algoins.contract.keys.overrides import changed
+from algoins.contract.keys.timing import Timing
 from algoins.contract.loading import Contract
-from algoins.contract.overrides import changed
-from algoins.contract.timing import Timing
-from algoins.errors import InputError
-from algoins.evaluation.periods import years_between
-from algoins.files.dates import Days
-from algoins.files.documents import digest_of
+from algoins.core.arrays import Indices
+from algoins.core.errors import InputError
+from algoins.core.hashing import digest_of
+from algoins.cover.claims import RealClaims
+from algoins.cover.terms import PolicyTerms
+from algoins.drift.calendar import years_between
 from algoins.losses.extremes import widest
-from algoins.losses.plan import Peril, Plan, PolicyTerms, RealClaims, SegmentPlan, WordingPlan
+from algoins.losses.plan import Peril, Plan, SegmentPlan, WordingPlan
+from algoins.planning.make_plan import terms_of
 from algoins.policy.record import Policy, Wording
 from algoins.pricing.basis import PricingBasis
-from algoins.pricing.planning import terms_of
 from algoins.pricing.pricer import Pricer
+from algoins.tables.dates import Days
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,20 +5,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from algoins.arrays import Flags, Floats
-from algoins.contract.costs import ErrorCost
+from algoins.contract.keys.costs import ErrorCost
+from algoins.contract.keys.schema import SegmentKeys
 from algoins.contract.reading import read_rows
-from algoins.contract.schema import SegmentKeys
-from algoins.contract.severities import AmountsLaw, FixedLaw, RowLaw
-from algoins.errors import InputError, quoted
+from algoins.core.arrays import Flags, Floats
+from algoins.core.errors import InputError, quoted
+from algoins.core.results import Caution, about_data
+from algoins.cover.claims import RealClaims
+from algoins.cover.terms import Guarantee
 from algoins.evaluation.outcomes import UNREVIEWED, Outcomes
 from algoins.evaluation.tree import RowSource
-from algoins.losses.plan import Guarantee, RealClaims
 from algoins.policy.claim_list import real_claims
 from algoins.policy.record import Policy, Wording
 from algoins.policy.segments import by_segment
 from algoins.policy.term_rows import TermRows, cut_for
-from algoins.results import Caution, about_data
+from algoins.severity.keys import AmountsLaw, FixedLaw, RowLaw
 
 _LIST = "List the claims with `--claims`."
 

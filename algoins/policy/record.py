@@ -8,21 +8,21 @@ from typing import Any
 
 import numpy as np
 
-from algoins.arrays import Indices
-from algoins.contract.costs import ErrorCost
-from algoins.contract.keys import dumped
-from algoins.contract.overrides import changed
+from algoins.contract.keys.costs import ErrorCost
+from algoins.contract.keys.labels import dumped
+from algoins.contract.keys.overrides import changed
+from algoins.contract.keys.schema import ContractKeys, SegmentKeys, costs_in
 from algoins.contract.risk import ROLES
-from algoins.contract.schema import ContractKeys, SegmentKeys, costs_in
 from algoins.contract.transactions import Transactions, inception_premium
-from algoins.errors import InputError
-from algoins.evaluation.periods import Term
+from algoins.core.arrays import Indices
+from algoins.core.errors import InputError
+from algoins.core.plain import leaves
+from algoins.cover.layers import Layer
+from algoins.cover.terms import PolicyTerms
+from algoins.drift.calendar import Term
 from algoins.evaluation.tree import Cut
-from algoins.files.dates import Days
-from algoins.files.documents import leaves
-from algoins.losses.layers import Layer
-from algoins.losses.plan import PolicyTerms
-from algoins.pricing.planning import terms_of
+from algoins.planning.make_plan import terms_of
+from algoins.tables.dates import Days
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from algoins.arrays import Flags, Indices
-from algoins.contract.schema import SegmentKeys
-from algoins.errors import InputError, listing
+from algoins.contract.keys.schema import SegmentKeys
+from algoins.core.arrays import Flags, Indices
+from algoins.core.errors import InputError, listing
+from algoins.core.results import Caution
 from algoins.evaluation.tree import Rows
-from algoins.files.table import Table
 from algoins.policy.record import Policy
 from algoins.policy.term_rows import set_aside
-from algoins.results import Caution
 from algoins.studies.observed import named_segments
+from algoins.tables.table import Table
 
 
 def by_segment(

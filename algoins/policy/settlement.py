@@ -7,15 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from algoins.errors import InputError
-from algoins.losses.claims import Claims
-from algoins.losses.plan import WordingPlan
-from algoins.losses.terms import STEPS, Payments, Settlement, settle
+from algoins.core.errors import InputError
+from algoins.core.results import Caution, Result
+from algoins.cover.claims import Claims
+from algoins.cover.settle import STEPS, Payments, Settlement, settle
 from algoins.policy.claim_list import ClaimList
 from algoins.policy.real_errors import RealErrors
 from algoins.policy.record import Policy
 from algoins.policy.term_rows import TermRows
-from algoins.results import Caution, Result
 
 
 @dataclass(frozen=True)
@@ -78,10 +77,7 @@ def settle_policy(policy: Policy, rows: TermRows | None, claims: ClaimList | Non
     assert listed is not None
     keys, present = policy.keys, policy.wordings[-1]
     segments = [segment.name for segment in present.segments]
-    wordings = [
-        WordingPlan(terms, {}, real=tuple(real)) for terms, real in zip(policy.terms, listed.by_wording, strict=True)
-    ]
-    met = Claims.of_wordings(wordings, segments, present.lines, size=1)
+    met = Claims.of_wordings(policy.terms, listed.by_wording, segments, present.lines, size=1)
     erring, at_stake = met[0].erring, met[0].at_stake
     if errors:
         erring[:, 0], at_stake[:, 0] = errors.erring, errors.at_stake
@@ -91,7 +87,7 @@ def settle_policy(policy: Policy, rows: TermRows | None, claims: ClaimList | Non
     adjusted = 1 + volume / (policy.premium or 1)
     layers, settled = [], []
     for position in range(len(keys.tower)):
-        layer, by_wording = _settle_layer(policy, wordings, met, position, adjusted)
+        layer, by_wording = _settle_layer(policy, met, position, adjusted)
         layers.append(layer)
         settled += by_wording
     by_segment = np.sum([line for own in settled for line in own.insured.values()], axis=0)[:, 0].tolist()
@@ -115,8 +111,11 @@ def settle_policy(policy: Policy, rows: TermRows | None, claims: ClaimList | Non
         guaranteed=guarantee.rate if guarantee else None,
         rate=rate(slice(None)),
         breached=any(breaches) if guarantee else None,
-        covered=float(
-            sum(real.within_limits(own.terms).sum() for own in wordings for real in own.real if real.covered)
+        covered=sum(
+            float(real.within_limits(terms).sum())
+            for terms, arisen in zip(policy.terms, listed.by_wording, strict=True)
+            for real in arisen
+            if real.covered
         ),
         kinds=[
             KindSettled(
@@ -137,15 +136,15 @@ def settle_policy(policy: Policy, rows: TermRows | None, claims: ClaimList | Non
 
 
 def _settle_layer(
-    policy: Policy, wordings: list[WordingPlan], claims: list[Claims], position: int, adjusted: float
+    policy: Policy, claims: list[Claims], position: int, adjusted: float
 ) -> tuple[LayerSettled, list[Settlement]]:
     """Settle one layer. `adjusted` is the premium for the real decisions, over that for those quoted."""
-    name, steps = list(policy.keys.tower)[position], pd.DataFrame(math.nan, range(len(wordings)), STEPS)
+    name, steps = list(policy.keys.tower)[position], pd.DataFrame(math.nan, range(len(claims)), STEPS)
 
     def show(place: int, step: str, left: Payments) -> None:
         steps.loc[place, step] = _total(left) if name in policy.wordings[place].premiums else math.nan
 
-    settled = settle(wordings, claims, position, show)
+    settled = settle(policy.terms, claims, position, show)
     reinstatement = sum(
         own.reinstated.item() * wording.premiums.get(name, 0) * adjusted
         for own, wording in zip(settled, policy.wordings, strict=True)

@@ -5,24 +5,24 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from algoins.arrays import Flags
 from algoins.contract.loading import Contract
 from algoins.contract.reading import read_rows
-from algoins.errors import InputError
+from algoins.core.arrays import Flags
+from algoins.core.errors import InputError
+from algoins.drift.calendar import usable_date
 from algoins.evaluation.columns import case_columns
 from algoins.evaluation.curve import Evaluation
 from algoins.evaluation.outcomes import UNREVIEWED, Outcomes
-from algoins.evaluation.periods import usable_date
 from algoins.evaluation.tree import Cut, RowSource, cases_in
-from algoins.files.cells import is_no_value
-from algoins.files.dates import read_dates
-from algoins.files.stacked import Stacked
-from algoins.files.table import Table
 from algoins.losses.plan import SegmentPlan
 from algoins.policy.plans import InForce
 from algoins.policy.term_rows import TermRows, cut_for, set_aside
 from algoins.policy.unlabelled import estimated
 from algoins.studies.observed import ObservedDecisions, named_segments
+from algoins.tables.cells import is_no_value
+from algoins.tables.dates import read_dates
+from algoins.tables.stacked import Stacked
+from algoins.tables.table import Table
 
 
 @dataclass(frozen=True, eq=False)

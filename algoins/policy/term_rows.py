@@ -8,21 +8,21 @@ from typing import Any, Literal
 
 import numpy as np
 
-from algoins.arrays import Flags
-from algoins.contract.severities import RowLaw
-from algoins.errors import InputError, listing, quoted
+from algoins.core.arrays import Flags
+from algoins.core.errors import InputError, listing, quoted
+from algoins.core.results import Caution, about_data
+from algoins.drift.calendar import Term
 from algoins.evaluation.columns import date_columns
 from algoins.evaluation.curve import Evaluation
-from algoins.evaluation.periods import Term
 from algoins.evaluation.tree import Cut, RowSource
-from algoins.files.cells import words_of
-from algoins.files.dates import Days, read_dates
-from algoins.files.reader import as_table
-from algoins.files.stacked import Stacked
-from algoins.files.table import Table
 from algoins.policy.currency import check_currency
 from algoins.policy.record import Policy
-from algoins.results import Caution, about_data
+from algoins.severity.keys import RowLaw
+from algoins.tables.cells import words_of
+from algoins.tables.dates import Days, read_dates
+from algoins.tables.reader import as_table
+from algoins.tables.stacked import Stacked
+from algoins.tables.table import Table
 
 #: The column with each decision's day. False says that there is none, and None leaves it to be found.
 DateColumn = str | Literal[False] | None

@@ -4,16 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from algoins.arrays import Floats
 from algoins.contract.risk import Segment
-from algoins.contract.severities import RowLaw
-from algoins.errors import InputError
+from algoins.core.arrays import Floats
+from algoins.core.errors import InputError
 from algoins.evaluation.counts import FALSE_ALARM, MISS, PREVALENCE
 from algoins.evaluation.curve import Evaluation
 from algoins.evaluation.tree import Cut, RowSource
-from algoins.losses.inversion import Rate
 from algoins.losses.plan import Doubt, SegmentPlan
-from algoins.losses.severities import Discrete
+from algoins.losses.rate import Rate
+from algoins.severity.distributions import Discrete
+from algoins.severity.keys import RowLaw
 
 #: On each side of the threshold.
 _BANDS = 5

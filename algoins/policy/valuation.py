@@ -10,15 +10,15 @@ from dataclasses import dataclass, replace
 
 from algoins.contract.loading import Contract
 from algoins.contract.transactions import endorsements_in, inception_premium
+from algoins.core.results import Caution
 from algoins.losses.plan import Plan
 from algoins.losses.simulation import Simulation
-from algoins.losses.streams import BLOCK
 from algoins.policy.plans import ClaimsSoFar, InForce, PolicyPlans
 from algoins.pricing.figures import Appraisal, assess_offer
 from algoins.pricing.premiums import Premiums
 from algoins.pricing.pricer import Pricer
 from algoins.pricing.quote import Offer, Quote, TopUp
-from algoins.results import Caution
+from algoins.sampling.streams import BLOCK
 
 #: A policy is priced with about the work of this many whole terms, at most.
 _TERMS_WORTH = 5

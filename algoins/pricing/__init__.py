@@ -1,1 +1,1 @@
-"""From a contract to its quote. Start reading at `Pricer.price`."""
+"""The pipeline from a contract to its `Quote`, and the step that explains and checks that."""

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
+from algoins.interpretability.credit import Credit
 from algoins.losses.plan import Posterior
-from algoins.pricing.interpretability import Credit
-from algoins.pricing.points import Points
+from algoins.planning.points import Points
 
 
 @dataclass(frozen=True)

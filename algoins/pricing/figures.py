@@ -9,25 +9,24 @@ from functools import cached_property
 
 import numpy as np
 
-from algoins.arrays import Floats
 from algoins.contract.loading import Contract
 from algoins.contract.risk import Risk
-from algoins.contract.severities import AmountsLaw
+from algoins.core.arrays import Floats
+from algoins.core.results import Caution
+from algoins.core.tail import RiskFigures, allocation_weights, mean_and_cvar_errors, tail_size
 from algoins.evaluation.counts import MISS, PREVALENCE
 from algoins.evaluation.outcomes import Outcomes
 from algoins.evaluation.summary import verdicts_of
 from algoins.evaluation.tree import Band, Cut, Tree, shares_by_kind
+from algoins.losses.draws import RateDraws
 from algoins.losses.plan import Disparity, Plan
-from algoins.losses.rates import RateDraws
 from algoins.losses.simulation import Simulation
-from algoins.losses.streams import Streams
 from algoins.optimization.problem import Problem, period_totals
 from algoins.optimization.solve import ShortfallFigures
-from algoins.pricing.amounts import amounts_of
-from algoins.pricing.bands import reviewed_share
+from algoins.planning.amounts import amounts_of
+from algoins.planning.points import Points, headline_point
 from algoins.pricing.basis import PricingBasis
-from algoins.pricing.drift_line import DriftLine
-from algoins.pricing.points import Points, headline_point
+from algoins.pricing.drift_figures import DriftLine
 from algoins.pricing.premiums import Premiums, shares_of
 from algoins.pricing.quote import (
     BuildUp,
@@ -47,8 +46,9 @@ from algoins.pricing.quote import (
     TopUp,
     WarrantyLine,
 )
-from algoins.results import Caution
-from algoins.tail import RiskFigures, allocation_weights, mean_and_cvar_errors, tail_size
+from algoins.sampling.streams import Streams
+from algoins.severity.keys import AmountsLaw
+from algoins.thresholds.bands import reviewed_share
 
 _RATE_DRAWS = 10_000
 

@@ -7,14 +7,14 @@ from functools import cached_property
 
 import numpy as np
 
-from algoins.arrays import Floats
-from algoins.contract.charges import Adjustment, Expenses
+from algoins.contract.keys.charges import Adjustment, Expenses
 from algoins.contract.loading import Contract
-from algoins.errors import InputError
+from algoins.core.arrays import Floats
+from algoins.core.errors import InputError
+from algoins.core.results import Caution
 from algoins.losses.simulation import Simulation
 from algoins.optimization.problem import PricingSettings, Problem
 from algoins.optimization.solve import Solution, solve
-from algoins.results import Caution
 
 
 @dataclass(frozen=True)

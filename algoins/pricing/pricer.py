@@ -12,33 +12,34 @@ from typing import Any, TypeVar, TypeVarTuple
 import numpy as np
 from cachetools import LRUCache, cached
 
-from algoins.contract.drift import Drift
 from algoins.contract.loading import Contract
 from algoins.contract.risk import Risk
-from algoins.errors import InputError
+from algoins.core.errors import InputError
+from algoins.core.hashing import digest_of
+from algoins.core.progress import track
+from algoins.drift.forms import Drift
 from algoins.evaluation.curve import Evaluation
-from algoins.files.documents import digest_of
+from algoins.interpretability.credit import credit_of
 from algoins.losses.experience import learn
 from algoins.losses.plan import Plan, Posterior
 from algoins.losses.simulation import Simulation, simulate
-from algoins.losses.streams import BLOCK, drawn_once
 from algoins.optimization.problem import premium_bounds
-from algoins.options import check_money
+from algoins.planning.make_plan import make_plan, terms_of
+from algoins.planning.past import past_periods
+from algoins.planning.points import Points, at_same_thresholds, measured_point
 from algoins.pricing.basis import PricingBasis
-from algoins.pricing.cautions import about_quote, about_top_up
-from algoins.pricing.claims_fit import fits_in
-from algoins.pricing.cost_cautions import about_costs, as_seen, check_costs, held_to_largest_seen
-from algoins.pricing.drift_line import DriftLine, drift_line, rate_paths
+from algoins.pricing.cost_checks import check_costs
+from algoins.pricing.cost_figures import fits_in
+from algoins.pricing.drift_figures import DriftLine, drift_line, rate_paths
 from algoins.pricing.figures import Appraisal, assess_offer, loss_figures, make_quote
-from algoins.pricing.interpretability import credit_of
-from algoins.pricing.past import past_periods
-from algoins.pricing.planning import make_plan, terms_of
-from algoins.pricing.points import Points, at_same_thresholds, measured_point
 from algoins.pricing.premiums import Objective, Outcome, Premiums, outcome_of, price_layers
 from algoins.pricing.quote import CostLine, CreditLine, OptionQuote, Quote, TopUp
-from algoins.pricing.time_cautions import about_time
-from algoins.pricing.tuning import SIMULATIONS, choose_points
-from algoins.progress import track
+from algoins.pricing.warnings.costs import about_costs, as_seen, held_to_largest_seen
+from algoins.pricing.warnings.dates import about_time
+from algoins.pricing.warnings.general import about_quote, about_top_up
+from algoins.sampling.streams import BLOCK, drawn_once
+from algoins.tables.money import check_money
+from algoins.thresholds.tuning import SIMULATIONS, choose_points
 
 _MANY_SEGMENTS = 50
 

@@ -3,24 +3,25 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from algoins.arrays import Floats
 from algoins.contract.loading import Contract
 from algoins.contract.transactions import Transaction, Transactions, as_written
+from algoins.core.arrays import Floats
+from algoins.core.plain import plain
+from algoins.core.results import Caution, Result
+from algoins.core.tail import RiskFigures
+from algoins.core.version import __version__
 from algoins.evaluation.counts import Counts
 from algoins.evaluation.summary import ErrorRate, Verdict
 from algoins.files.disk import PathLike
-from algoins.files.documents import QUOTE_FORMAT, plain
+from algoins.files.documents import QUOTE_FORMAT
+from algoins.interpretability.credit import Credit
 from algoins.losses.plan import Learning
 from algoins.losses.simulation import Funnel
 from algoins.optimization.solve import ShortfallFigures
 from algoins.pricing.basis import PricingBasis
-from algoins.pricing.claims_fit import ClaimsFit
-from algoins.pricing.drift_line import DriftLine
-from algoins.pricing.interpretability import Credit
+from algoins.pricing.drift_figures import DriftLine
 from algoins.pricing.premiums import Outcome
-from algoins.results import Caution, Result
-from algoins.tail import RiskFigures
-from algoins.version import __version__
+from algoins.severity.claims_fit import ClaimsFit
 
 
 @dataclass(frozen=True)

@@ -5,18 +5,17 @@ from pathlib import Path
 from typing import Any
 
 from algoins.book.result import Book
-from algoins.errors import InputError, listing
+from algoins.core import limits
+from algoins.core.errors import InputError, listing
 from algoins.evaluation.curve import Evaluation
 from algoins.evaluation.summary import OutcomeSummary
-from algoins.files import limits
 from algoins.files.disk import PathLike
 from algoins.optimization.solve import Solution
 from algoins.policy.endorsement import Endorsed
 from algoins.policy.monitoring import Monitoring
 from algoins.policy.settlement import Statement
-from algoins.pricing.claims_fit import ClaimsFit
-from algoins.pricing.client import ClientSheet
 from algoins.pricing.quote import Quote
+from algoins.reports.client_sheet import ClientSheet
 from algoins.reports.report import Report
 from algoins.reports.results import (
     backtest,
@@ -34,12 +33,13 @@ from algoins.reports.results import (
     thresholds,
     time,
 )
+from algoins.severity.claims_fit import ClaimsFit
+from algoins.shift.study import ShiftStudy
 from algoins.studies.backtest import Backtest
 from algoins.studies.budget import Solved
 from algoins.studies.evidence import EvidenceStudy
 from algoins.studies.models import ModelComparison
 from algoins.studies.renewal import PremiumChange
-from algoins.studies.shift import ShiftStudy
 from algoins.studies.sweep import Sweep
 from algoins.studies.thresholds import ThresholdStudy
 

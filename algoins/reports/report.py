@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, is_dataclass, replace
 from decimal import ROUND_CEILING, Context
 from typing import Any, Literal
 
-from algoins.files.documents import leaves
+from algoins.core.plain import leaves
 
 COLOURS = ["#1f5a8a", "#d9822b", "#3d8a5f", "#8a4f9e", "#b8433f", "#5b6570", "#2aa1b3"]
 

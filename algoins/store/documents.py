@@ -6,16 +6,17 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from algoins.contract.keys import file_keys
-from algoins.contract.overrides import changed
+from algoins.contract.keys.labels import file_keys
+from algoins.contract.keys.overrides import changed
+from algoins.contract.keys.schema import ContractKeys
 from algoins.contract.reading import path_in
-from algoins.contract.schema import ContractKeys
 from algoins.contract.transactions import Transaction, as_written
-from algoins.errors import InputError, quoted
+from algoins.core import limits
+from algoins.core.errors import InputError, quoted
+from algoins.core.plain import leaves
 from algoins.evaluation.tree import Band
-from algoins.files import limits
 from algoins.files.disk import PathLike, as_text, read_bytes
-from algoins.files.documents import QUOTE_FORMAT, check_depth, check_format, leaves, parse_json
+from algoins.files.documents import QUOTE_FORMAT, check_depth, check_format, parse_json
 
 _REQUIRED: dict[str, Any] = {"format": int, "contract": dict, "inputs_sha256": str, "technical_premium": int | float}
 

@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from algoins.contract.hashing import hashed_data, hashed_keys, sha256_of
-from algoins.contract.keys import file_keys
+from algoins.contract.keys.labels import file_keys
+from algoins.contract.keys.overrides import changed
 from algoins.contract.loading import Contract
-from algoins.contract.overrides import changed
-from algoins.contract.severities import ListedLaw
 from algoins.contract.transactions import Transaction, Transactions
-from algoins.files.documents import leaves
+from algoins.core.plain import leaves
+from algoins.severity.keys import ListedLaw
 from algoins.store.documents import as_damage, written_on
 
 #: The figures that rest on the data alone, and on no simulation.

@@ -8,17 +8,17 @@ from pathlib import Path
 from typing import Any
 
 from algoins import reports
-from algoins.errors import InputError
+from algoins.core.errors import InputError
+from algoins.core.results import Result
 from algoins.files.disk import check_target, write_files
 from algoins.files.documents import to_json
-from algoins.files.reader import split_sheet
 from algoins.policy.endorsement import Endorsed
 from algoins.pricing.quote import Quote
-from algoins.results import Result
-from algoins.saving import Document, Reporter, content_of, forms_of
 from algoins.store.documents import quote_in
+from algoins.store.forms import Document, Reporter, content_of, forms_of
 from algoins.store.quotes import add_to_policy
 from algoins.store.records import check_continues, one_writer, record_at, steps_in
+from algoins.tables.reader import split_sheet
 
 
 @dataclass(frozen=True)

@@ -3,14 +3,14 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from algoins.contract.keys import names_file
+from algoins.contract.keys.labels import names_file
 from algoins.contract.loading import Contract, ContractLike
 from algoins.contract.transactions import as_if
-from algoins.errors import listing
+from algoins.core.errors import listing
+from algoins.core.results import Caution
 from algoins.policy.record import Policy
 from algoins.pricing.pricer import Pricer
 from algoins.pricing.quote import Quote
-from algoins.results import Caution
 from algoins.store.documents import written_on
 from algoins.store.saved import SavedQuote, as_contract, files_changed, is_saved_quote, record_in
 

@@ -12,19 +12,19 @@ from datetime import date, datetime
 from functools import lru_cache
 from pathlib import Path, PurePosixPath
 
-from algoins.contract.keys import file_keys
+from algoins.contract.keys.labels import file_keys
 from algoins.contract.transactions import endorsements_in
-from algoins.errors import InputError
-from algoins.evaluation.periods import Term
-from algoins.files import limits
+from algoins.core import limits
+from algoins.core.errors import InputError
+from algoins.drift.calendar import Term
 from algoins.files.confinement import admit
 from algoins.files.disk import as_text, make_folder, read_bytes, write_bytes, write_files
-from algoins.files.reader import split_sheet
-from algoins.pricing.client import OPEN_FOR, client_sheet
 from algoins.pricing.quote import Quote
-from algoins.saving import content_of, forms_of
+from algoins.reports.client_sheet import OPEN_FOR, client_sheet
 from algoins.store.documents import read_quote
+from algoins.store.forms import content_of, forms_of
 from algoins.store.records import check_continues, step_in, steps_in, transactions_in
+from algoins.tables.reader import split_sheet
 
 QUOTES = "quotes"
 

@@ -13,8 +13,8 @@ from typing import Any
 from filelock import SoftFileLock, Timeout
 
 from algoins.contract.transactions import Transaction, Transactions
-from algoins.errors import InputError
-from algoins.files import limits
+from algoins.core import limits
+from algoins.core.errors import InputError
 from algoins.files.confinement import admit
 from algoins.files.disk import PathLike, as_text, read_bytes
 from algoins.files.documents import parse_json

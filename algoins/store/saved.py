@@ -9,18 +9,19 @@ from itertools import zip_longest
 from pathlib import Path
 from typing import Any, TypeGuard
 
-from algoins.contract.keys import file_keys, names_file
+from algoins.contract.keys.labels import file_keys, names_file
+from algoins.contract.keys.overrides import changed
 from algoins.contract.loading import Contract, ContractLike
-from algoins.contract.overrides import changed
 from algoins.contract.reading import path_in
 from algoins.contract.transactions import Transactions, as_if, corrected, endorsements_in
-from algoins.errors import InputError, amount_text
-from algoins.files import limits
+from algoins.core import limits
+from algoins.core.errors import InputError, amount_text
+from algoins.core.plain import leaves
+from algoins.core.results import Caution
 from algoins.files.disk import PathLike
-from algoins.files.documents import leaves, read_toml
+from algoins.files.documents import read_toml
 from algoins.pricing.pricer import Pricer
 from algoins.pricing.quote import Quote, Repricing
-from algoins.results import Caution
 from algoins.store import migration
 from algoins.store.documents import contract_keys_in, read_quote, written_on
 from algoins.store.records import present_file, steps_in, transactions_in

@@ -10,21 +10,21 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from algoins.arrays import Floats, Indices
 from algoins.contract.loading import Contract
-from algoins.contract.severities import RowLaw
-from algoins.errors import InputError
+from algoins.core.arrays import Floats, Indices
+from algoins.core.errors import InputError
+from algoins.core.progress import track
+from algoins.core.results import Caution, Result
+from algoins.core.tail import tail_edge, tail_size
+from algoins.core.workers import in_processes
 from algoins.evaluation.curve import Evaluation
 from algoins.evaluation.tree import RowSource
 from algoins.losses.plan import Plan
+from algoins.planning.points import measured_point
 from algoins.pricing.basis import PricingBasis
-from algoins.pricing.cost_cautions import as_seen
-from algoins.pricing.points import measured_point
 from algoins.pricing.pricer import Pricer
-from algoins.progress import track
-from algoins.results import Caution, Result
-from algoins.tail import tail_edge, tail_size
-from algoins.workers import in_processes
+from algoins.pricing.warnings.costs import as_seen
+from algoins.severity.keys import RowLaw
 
 #: Real periods drawn in each trial. More of them narrow the interval, and leave the expected rate as it is.
 PERIODS = 500

@@ -12,16 +12,16 @@ from pydantic import BaseModel
 from scipy import special
 
 from algoins.contract.loading import Contract
-from algoins.errors import InputError, amount_text, quoted, suggestion
+from algoins.core import limits
+from algoins.core.errors import InputError, amount_text, quoted, suggestion
+from algoins.core.progress import track
+from algoins.core.results import Result
 from algoins.evaluation.curve import Evaluation
-from algoins.files import limits
 from algoins.files.disk import PathLike
 from algoins.files.shapes import shapes_of
-from algoins.options import check_money
 from algoins.pricing.pricer import Pricer
 from algoins.pricing.quote import Quote
-from algoins.progress import track
-from algoins.results import Result
+from algoins.tables.money import check_money
 
 #: The most by which the premium may miss the one asked for, as a share of it.
 TOLERANCE = 1e-3

@@ -4,15 +4,15 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from algoins.contract.loading import Contract
-from algoins.errors import InputError
+from algoins.core.errors import InputError
+from algoins.core.progress import track
+from algoins.core.tail import mean_and_cvar_errors, tail_mean, tail_size
 from algoins.evaluation.counts import Counts
 from algoins.evaluation.tree import Band
-from algoins.pricing.bands import Bands, reviewed_share
-from algoins.pricing.points import Points, headline_point
+from algoins.planning.points import Points, headline_point
 from algoins.pricing.pricer import Pricer
-from algoins.pricing.tuning import Trial, best_of, search
-from algoins.progress import track
-from algoins.tail import mean_and_cvar_errors, tail_mean, tail_size
+from algoins.thresholds.bands import Bands, reviewed_share
+from algoins.thresholds.tuning import Trial, best_of, search
 
 STEPS = (0.0, 0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5)
 

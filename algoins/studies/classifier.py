@@ -16,17 +16,17 @@ from sklearn.utils.multiclass import check_classification_targets, type_of_targe
 from sklearn.utils.parallel import Parallel, delayed
 from sklearn.utils.validation import check_is_fitted, column_or_1d
 
-from algoins.arrays import Floats, Indices
+from algoins.contract.keys.model import COUNTS
 from algoins.contract.loading import Contract, ContractLike
-from algoins.contract.model import COUNTS
 from algoins.contract.risk import ROLES
-from algoins.errors import InputError, listing
+from algoins.core.arrays import Floats, Indices
+from algoins.core.errors import InputError, listing
 from algoins.evaluation.cases import read_cases
 from algoins.evaluation.curve import Evaluation
-from algoins.files.reader import as_table
-from algoins.pricing.planning import make_plan
-from algoins.pricing.tuning import best_of, ground_up_cvar, model_candidates, search
-from algoins.studies.scorers import class_scores
+from algoins.planning.make_plan import make_plan
+from algoins.shift.scorers import class_scores
+from algoins.tables.reader import as_table
+from algoins.thresholds.tuning import best_of, ground_up_cvar, model_candidates, search
 
 _REPLACED = (*COUNTS, *ROLES, "period")
 

@@ -10,20 +10,20 @@ from itertools import starmap
 
 import numpy as np
 
-from algoins.contract.charges import Adjustment, Expenses
-from algoins.contract.keys import keys_of
+from algoins.contract.keys.charges import Adjustment, Expenses
+from algoins.contract.keys.labels import keys_of
 from algoins.contract.loading import Contract
-from algoins.contract.terms import LayerKeys, Terms
-from algoins.errors import InputError
+from algoins.core.errors import InputError
+from algoins.core.progress import track
+from algoins.core.workers import in_processes
+from algoins.cover.keys import LayerKeys, Terms
 from algoins.evaluation.counts import PREVALENCE
 from algoins.losses.plan import Plan, SegmentPlan
 from algoins.losses.simulation import simulate
-from algoins.losses.streams import drawn_once
 from algoins.pricing.premiums import Objective, Premiums, price_layers
 from algoins.pricing.pricer import Pricer
 from algoins.pricing.quote import Quote
-from algoins.progress import track
-from algoins.workers import in_processes
+from algoins.sampling.streams import drawn_once
 
 #: Every assumption moves by the same share, so that the bars can be compared.
 STEP = 0.2

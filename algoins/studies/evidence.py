@@ -4,15 +4,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from algoins.arrays import Indices
 from algoins.contract.loading import Contract
+from algoins.core.arrays import Indices
+from algoins.core.results import Result
 from algoins.evaluation.outcomes import Outcomes
 from algoins.evaluation.summary import Verdict, verdicts_of
 from algoins.evaluation.tree import cases_in
-from algoins.pricing.points import OperatingPoint, Points, headline_point
+from algoins.planning.points import OperatingPoint, Points, headline_point
 from algoins.pricing.pricer import Pricer
 from algoins.pricing.quote import Quote
-from algoins.results import Result
 
 MORE_REVIEWS = 100
 MULTIPLES = (1, 2, 5, 10)

@@ -7,19 +7,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from algoins.arrays import Floats
 from algoins.contract.loading import Contract
-from algoins.contract.severities import RowLaw
-from algoins.errors import InputError, listing
+from algoins.core import limits
+from algoins.core.arrays import Floats
+from algoins.core.errors import InputError, listing
+from algoins.core.progress import track
+from algoins.core.results import Caution, Result
 from algoins.evaluation.curve import Evaluation
 from algoins.evaluation.tree import RowSource
-from algoins.files import limits
-from algoins.files.cells import header_key
 from algoins.losses.plan import Plan
 from algoins.pricing.pricer import Pricer
 from algoins.pricing.quote import Quote
-from algoins.progress import track
-from algoins.results import Caution, Result
+from algoins.severity.keys import RowLaw
+from algoins.tables.cells import header_key
 
 _RESAMPLES = 2000
 #: More clusters than this are merged at random, which leaves the spread of a sum as it is.

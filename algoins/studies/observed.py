@@ -5,18 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from algoins.arrays import Indices
 from algoins.contract.loading import Contract
 from algoins.contract.risk import Segment
-from algoins.contract.severities import RowLaw
-from algoins.errors import suggestion
+from algoins.core.arrays import Indices
+from algoins.core.errors import suggestion
 from algoins.evaluation.outcomes import Outcomes
 from algoins.evaluation.tree import RowSource
-from algoins.files.cells import folded
-from algoins.files.table import Table
-from algoins.losses.inversion import Rate
 from algoins.losses.plan import Doubt, Peril, Plan, RealCosts, SegmentPlan
-from algoins.losses.severities import Discrete
+from algoins.losses.rate import Rate
+from algoins.severity.distributions import Discrete
+from algoins.severity.keys import RowLaw
+from algoins.tables.cells import folded
+from algoins.tables.table import Table
 
 
 @dataclass(frozen=True, eq=False)

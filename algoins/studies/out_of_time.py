@@ -7,12 +7,12 @@ from datetime import timedelta
 import numpy as np
 
 from algoins.contract.loading import Contract
-from algoins.contract.severities import RowLaw
-from algoins.errors import InputError
-from algoins.evaluation.periods import AMPLE_CASES
+from algoins.core.errors import InputError
+from algoins.core.progress import track
+from algoins.core.results import Caution
+from algoins.drift.calendar import AMPLE_CASES
 from algoins.pricing.pricer import Pricer
-from algoins.progress import track
-from algoins.results import Caution
+from algoins.severity.keys import RowLaw
 from algoins.studies.backtest import (
     Backtest,
     PeriodRow,

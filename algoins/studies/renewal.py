@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
+from algoins.contract.keys.overrides import changed
 from algoins.contract.loading import Contract
-from algoins.contract.overrides import changed
-from algoins.errors import InputError
+from algoins.core.errors import InputError
+from algoins.core.progress import track
+from algoins.core.results import Caution, Result
 from algoins.pricing.pricer import Pricer
-from algoins.progress import track
-from algoins.results import Caution, Result
 
 STEPS = ("exposure", "evidence", "experience", "costs", "terms", "pricing", "expenses", "adjustments")
 #: The step in which each key changes. One that is not here changes with the section that it is in.

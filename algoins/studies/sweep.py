@@ -6,16 +6,16 @@ from dataclasses import dataclass
 from itertools import islice, product
 from typing import Any
 
+from algoins.contract.keys.overrides import as_patches
 from algoins.contract.loading import Contract
-from algoins.contract.overrides import as_patches
-from algoins.errors import InputError
-from algoins.files import limits
+from algoins.core import limits
+from algoins.core.errors import InputError
+from algoins.core.plain import plain
+from algoins.core.progress import track
+from algoins.core.results import Result
 from algoins.files.disk import PathLike
-from algoins.files.documents import plain
 from algoins.pricing.pricer import Pricer
 from algoins.pricing.quote import Quote
-from algoins.progress import track
-from algoins.results import Result
 
 
 @dataclass(frozen=True)

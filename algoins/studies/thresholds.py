@@ -6,23 +6,23 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from algoins.arrays import Floats
 from algoins.contract.loading import Contract
-from algoins.errors import InputError, listing
+from algoins.core.arrays import Floats
+from algoins.core.errors import InputError, listing
+from algoins.core.progress import track
+from algoins.core.results import Caution, Result
+from algoins.core.tail import RiskFigures, mean_and_cvar_errors
 from algoins.evaluation.counts import FALSE_ALARM, MISS
 from algoins.evaluation.curve import Evaluation
-from algoins.losses.streams import drawn_once
 from algoins.optimization.problem import each_segment
-from algoins.pricing import cautions
-from algoins.pricing.candidates import Candidates
-from algoins.pricing.points import Points, measured_point
+from algoins.planning.points import Points, measured_point
 from algoins.pricing.pricer import Pricer
-from algoins.pricing.tuning import best_of, model_candidates, search
-from algoins.progress import track
-from algoins.results import Caution, Result
+from algoins.pricing.warnings import evidence as cautions
+from algoins.sampling.streams import drawn_once
 from algoins.studies.capacity import CapacityRow, study_capacity
 from algoins.studies.evidence import EvidenceRow, study_evidence
-from algoins.tail import RiskFigures, mean_and_cvar_errors
+from algoins.thresholds.candidates import Candidates
+from algoins.thresholds.tuning import best_of, model_candidates, search
 
 #: Every row is priced in full, so a study has fewer rows where each has more scenarios.
 ROWS, FEWEST_THRESHOLDS, _SCENARIOS_IN_ALL = 100, 24, 2_000_000

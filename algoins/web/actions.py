@@ -10,25 +10,25 @@ import numpy as np
 import pandas as pd
 import tomlkit
 
-from algoins.contract.editing import Steps, edited
-from algoins.contract.model import COUNTS
+from algoins.api.options import BOOK, Option, day
+from algoins.contract.keys.model import COUNTS
 from algoins.contract.template import contract_for, contract_template
 from algoins.contract.transactions import endorsements_in
-from algoins.errors import InputError
+from algoins.core.errors import InputError
+from algoins.drift.calendar import Term, year_from
 from algoins.evaluation.grading import Rule
-from algoins.evaluation.periods import Term, year_from
 from algoins.evaluation.summary import evaluate_table
 from algoins.evaluation.tree import as_list
 from algoins.files.disk import relative_to
 from algoins.files.documents import FORMAT
-from algoins.files.table import copied_frame
-from algoins.options import BOOK, Option, day
 from algoins.policy.record import Policy
 from algoins.policy.term_rows import TermRows
 from algoins.reports.formats.delimited import frame_csv
 from algoins.store.documents import read_quote
 from algoins.store.quotes import set_away
 from algoins.store.saved import record_in
+from algoins.tables.table import copied_frame
+from algoins.web.editing import Steps, edited
 from algoins.web.folder import BOOKS, Folder, Submission, file_name, numbered
 from algoins.web.forms import steps_of, typed_changes
 from algoins.web.samples import SAMPLES

@@ -19,18 +19,18 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from algoins import reports
-from algoins.contract.keys import key_at
+from algoins.contract.keys.labels import key_at
 from algoins.contract.loading import Contract
-from algoins.errors import InputError, SolverError
-from algoins.files import limits
+from algoins.core import limits
+from algoins.core.errors import InputError, SolverError
+from algoins.core.version import __version__
 from algoins.files.disk import read_bytes
 from algoins.files.documents import to_json
 from algoins.policy.endorsement import Endorsed
 from algoins.pricing.quote import Quote
 from algoins.reports.report import money, with_texts
-from algoins.saving import content_of, forms_of
+from algoins.store.forms import content_of, forms_of
 from algoins.store.quotes import SHEETS
-from algoins.version import __version__
 from algoins.web import actions, drafts, views
 from algoins.web.folder import Folder, file_name
 from algoins.web.guard import Guard

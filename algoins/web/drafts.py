@@ -9,14 +9,14 @@ from typing import Any, Literal
 
 from pydantic import BaseModel
 
-from algoins.contract.editing import Steps, edited, with_comments
-from algoins.contract.keys import key_at, label_of, names_file
-from algoins.contract.merging import Clash, Merger, differences
-from algoins.errors import InputError, quoted
-from algoins.files.documents import leaves
+from algoins.contract.keys.labels import key_at, label_of, names_file
+from algoins.core.errors import InputError, quoted
+from algoins.core.plain import leaves
 from algoins.web import views
+from algoins.web.editing import Steps, edited, with_comments
 from algoins.web.folder import Folder, Submission
 from algoins.web.forms import as_read, by_name, steps_of, typed_changes, typed_value
+from algoins.web.merging import Clash, Merger, differences
 
 Answer = dict[str, Any]
 

@@ -19,21 +19,21 @@ from typing import Any
 
 from cachetools import LRUCache
 
-from algoins.contract.editing import Steps, edited
-from algoins.contract.keys import file_keys
+from algoins.api.pricer import Pricer
+from algoins.contract.keys.labels import file_keys
 from algoins.contract.loading import Contract
-from algoins.errors import InputError
-from algoins.files import limits
+from algoins.core import limits
+from algoins.core.errors import InputError
 from algoins.files.confinement import Confinement, admit, confined
 from algoins.files.disk import as_text, make_folder, read_bytes, write_bytes
 from algoins.files.documents import parse_toml
-from algoins.files.reader import read_table
-from algoins.files.table import Table
 from algoins.pricing.quote import Quote
 from algoins.store.output import Output
-from algoins.store.pricer import Pricer
 from algoins.store.quotes import QUOTES, Saved, add_to_policy, save_quote, saved_quotes
 from algoins.store.records import POLICIES, present_file, step_in, steps_in
+from algoins.tables.reader import read_table
+from algoins.tables.table import Table
+from algoins.web.editing import Steps, edited
 
 #: Added to the name of a contract that is put away. It stays beside its data, so its paths still hold.
 AWAY = ".away"

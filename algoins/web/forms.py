@@ -7,13 +7,13 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any
 
-from algoins.contract.editing import Steps
-from algoins.contract.keys import Key, key_at, keys_of, label_of, merged_keys
-from algoins.contract.model import COUNTS
+from algoins.contract.keys.labels import Key, key_at, keys_of, label_of, merged_keys
+from algoins.contract.keys.model import COUNTS
+from algoins.contract.keys.schema import ContractKeys
 from algoins.contract.risk import ROLES
-from algoins.contract.schema import ContractKeys
-from algoins.contract.terms import LayerTerms
-from algoins.errors import InputError, quoted
+from algoins.core.errors import InputError, quoted
+from algoins.cover.keys import LayerTerms
+from algoins.web.editing import Steps
 
 #: The cover and its dates come first, and the model's settings after them.
 _ORDER = (

@@ -10,7 +10,7 @@ from starlette.requests import Request
 from starlette.responses import JSONResponse, PlainTextResponse, RedirectResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from algoins.files import limits
+from algoins.core import limits
 
 _HEADERS = {
     # Plotly sets styles on the elements that it draws.

@@ -12,9 +12,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from algoins.errors import InputError, SolverError
+from algoins.core.errors import InputError, SolverError
+from algoins.core.progress import Item, watched_by
 from algoins.files.confinement import Confinement, confined
-from algoins.progress import Item, watched_by
 
 _MOST_KEPT = 40
 

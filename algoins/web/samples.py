@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from algoins.contract.editing import Steps, edited
+from algoins.api.samples import sample_scores
 from algoins.contract.template import contract_template
 from algoins.evaluation.grading import Rule
-from algoins.samples import sample_scores
+from algoins.web.editing import Steps, edited
 from algoins.web.folder import Folder
 
 

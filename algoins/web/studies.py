@@ -7,13 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from algoins import api
-from algoins.contract.keys import label_of
-from algoins.contract.loading import Contract
-from algoins.errors import InputError, quoted
-from algoins.evaluation.curve import Evaluation
-from algoins.evaluation.summary import evaluate_table
-from algoins.options import (
+import algoins
+from algoins.api.options import (
     AUDIT,
     BACKTEST,
     BOOK,
@@ -24,13 +19,17 @@ from algoins.options import (
     SOLVE,
     TERM_ROWS,
     Option,
-    amount,
     read_options,
 )
+from algoins.contract.keys.labels import label_of
+from algoins.contract.loading import Contract
+from algoins.core.errors import InputError, quoted
+from algoins.evaluation.curve import Evaluation
+from algoins.evaluation.summary import evaluate_table
 from algoins.policy.endorsement import Endorsed
-from algoins.pricing.client import client_sheet
 from algoins.pricing.quote import Quote
 from algoins.reports import report_of
+from algoins.reports.client_sheet import client_sheet
 from algoins.reports.report import Axis, LineChart, Report, Series, level
 from algoins.reports.results.build_up import build_up_table, exceedance_chart
 from algoins.reports.results.claims import fit_blocks
@@ -39,6 +38,7 @@ from algoins.reports.results.time import drift_blocks, drift_notes
 from algoins.reports.results.tower import tower_blocks
 from algoins.store.saved import record_in
 from algoins.studies.thresholds import ThresholdStudy
+from algoins.tables.money import amount
 from algoins.web.folder import Folder, Submission
 from algoins.web.forms import Field, Form, by_name, typed_value
 
@@ -155,7 +155,7 @@ def _curve(query: Query) -> DraggedCurve:
         if alone == draft:
             raise
         contract = query.folder.contract(alone)
-    study, segments = api.threshold_study(contract), contract.risk.segments
+    study, segments = algoins.threshold_study(contract), contract.risk.segments
     scored = [(each, each.evidence) for each in segments if isinstance(each.evidence, Evaluation)]
     cuts = np.unique(
         np.r_[
@@ -177,9 +177,9 @@ def _curve(query: Query) -> DraggedCurve:
 def _models(query: Query) -> Any:
     names, contract = [query.text(name, required=True) for name in ("first", "second")], query.contract
     return (
-        api.compare_models(contract, names)
+        algoins.compare_models(contract, names)
         if contract.risk.classifier
-        else api.compare_models(contract, predictions=names)
+        else algoins.compare_models(contract, predictions=names)
     )
 
 
@@ -190,7 +190,7 @@ def endorsed(query: Query) -> Endorsed:
         value = typed_value(key, query.text("value", required=True), keys)
     except InputError as error:
         raise error.about("value") from None
-    return api.endorse(policy, on, {by_name(key, keys): value}, **query.options(CLAIM_LIST))
+    return algoins.endorse(policy, on, {by_name(key, keys): value}, **query.options(CLAIM_LIST))
 
 
 def roles_of(query: Query) -> dict[str, Any]:
@@ -206,14 +206,14 @@ def _shift(query: Query) -> Any:
     """No scorer can be named here, as that would run the insured's code. A stand-in scores synthetic rows."""
     if not (options := query.options(SHIFT)):
         raise InputError("There is no other population to price.", "Choose one of these three.", key="by")
-    return api.shift_study(query.contract, **options)
+    return algoins.shift_study(query.contract, **options)
 
 
 def _book(query: Query) -> Any:
     contracts, options = [query.folder.present(name) for name in query.values.get("contracts", [])], query.options(BOOK)
     if not contracts or ("table" in options and len(contracts) > 1):
         raise InputError("Tick the submissions of the book, or the one template of a bordereau.", key="contracts")
-    return api.price_book(contracts, n_jobs=1, **options)  # another process would not be confined to the folder
+    return algoins.price_book(contracts, n_jobs=1, **options)  # another process would not be confined to the folder
 
 
 def _audit(query: Query) -> Any:
@@ -261,7 +261,7 @@ STUDIES = {
     "options": Study("Options", lambda query: query.quote, report=_options, has_downloads=False),
     "solve": Study(
         "Solve for a budget",
-        lambda query: api.solve_for(query.contract, **query.options(SOLVE, *SOLVE)),
+        lambda query: algoins.solve_for(query.contract, **query.options(SOLVE, *SOLVE)),
         "Finds the value of one term at which the contract costs what the client can pay.",
         _fields(SOLVE),
         "Solve",
@@ -276,13 +276,13 @@ STUDIES = {
     ),
     "backtest": Study(
         "Back-test on samples",
-        lambda query: api.backtest(query.contract, **query.options(BACKTEST)),
+        lambda query: algoins.backtest(query.contract, **query.options(BACKTEST)),
         "Quotes small samples of the file, and counts how often the other rows' losses exceed the value at risk.",
         _fields(BACKTEST),
     ),
     "out_of_time": Study(
         "Back-test out of time",
-        lambda query: api.backtest(query.contract, out_of_time=True),
+        lambda query: algoins.backtest(query.contract, out_of_time=True),
         "Quotes each period from those before it. It needs dated evidence.",
     ),
     "shift": Study(
@@ -293,12 +293,14 @@ STUDIES = {
     ),
     "evidence": Study(
         "Value of more evidence",
-        lambda query: api.value_of_evidence(query.contract),
+        lambda query: algoins.value_of_evidence(query.contract),
         "The premium with 2, 5 and 10 times the validation cases.",
     ),
     "monitor": Study(
         "Monitor the term",
-        lambda query: api.monitor(query.policy("quote"), query.path("scores"), **query.options(TERM_ROWS | CLAIM_LIST)),
+        lambda query: algoins.monitor(
+            query.policy("quote"), query.path("scores"), **query.options(TERM_ROWS | CLAIM_LIST)
+        ),
         "Holds the term so far against what was priced.",
         [
             _choice("quote", "Policy or saved quote", "quotes"),
@@ -323,7 +325,7 @@ STUDIES = {
     ),
     "settle": Study(
         "Settle the term",
-        lambda query: api.settle(
+        lambda query: algoins.settle(
             query.policy("quote"),
             query.path("rows") if query.text("rows") else None,
             **query.options(TERM_ROWS | CLAIM_LIST),
@@ -338,7 +340,7 @@ STUDIES = {
     ),
     "compare": Study(
         "Compare a renewal",
-        lambda query: api.compare(query.policy("old"), query.contract),
+        lambda query: algoins.compare(query.policy("old"), query.contract),
         "Explains, step by step, why this contract's premium is not an earlier one's.",
         [_choice("old", "Earlier quote", "quotes")],
         "Compare",

@@ -14,22 +14,22 @@ from urllib.parse import urlencode
 from jinja2 import ChoiceLoader, Environment, PackageLoader
 from markupsafe import Markup
 
-from algoins.contract.keys import key_at, label_of
+from algoins.api.options import BOOK, GRADES
+from algoins.contract.keys.labels import key_at, label_of
 from algoins.contract.risk import ROLES
-from algoins.errors import InputError
+from algoins.core.errors import InputError
+from algoins.drift.calendar import Term, usable_date
 from algoins.evaluation.curve import Evaluation
-from algoins.evaluation.periods import Term, usable_date
 from algoins.evaluation.summary import evaluate_table
-from algoins.files.cells import cell_text, header_key
 from algoins.files.documents import FORMAT, check_format
-from algoins.files.table import Table
-from algoins.options import BOOK, GRADES
 from algoins.reports.formats.interactive import plotly_figure
 from algoins.reports.formats.page import templates
 from algoins.reports.report import Chart, money, share
 from algoins.reports.results.deal import changes_in_words
 from algoins.store.quotes import Saved
 from algoins.store.saved import record_in
+from algoins.tables.cells import cell_text, header_key
+from algoins.tables.table import Table
 from algoins.web.folder import AWAY, BOOKS, Folder, Submission
 from algoins.web.forms import Field, Form, Group, numeric_keys
 from algoins.web.samples import SAMPLES

@@ -4,9 +4,9 @@ import re
 from contextlib import suppress
 from dataclasses import replace
 
-from algoins.contract.keys import key_at, label_of
-from algoins.errors import InputError, Message, quoted
-from algoins.options import TITLES
+from algoins.api.options import TITLES
+from algoins.contract.keys.labels import key_at, label_of
+from algoins.core.errors import InputError, Message, quoted
 from algoins.reports.report import Report, Table
 
 #: A section, a flag, a dotted key or a key of several words, outside quotation marks and files' names.

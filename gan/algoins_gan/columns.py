@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from algoins.errors import InputError, quoted
+from algoins.core.errors import InputError, quoted
 
 Floats = NDArray[np.float64]
 

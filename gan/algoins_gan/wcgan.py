@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from algoins.errors import InputError, SolverError, listing, require
+from algoins.core.errors import InputError, SolverError, listing, require
+from algoins.core.progress import Progress, track
 from algoins.files.archive import reading_archive, write_archive
 from algoins.files.disk import PathLike
-from algoins.progress import Progress, track
 from algoins_gan.columns import Column
 
 _KIND = "WCGAN"

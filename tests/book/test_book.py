@@ -8,8 +8,9 @@ import numpy as np
 import pytest
 
 import algoins
-from algoins import InputError, SolverError, price_book, quote, workers
-from algoins.progress import watched_by
+from algoins import InputError, SolverError, price_book, quote
+from algoins.core import workers
+from algoins.core.progress import watched_by
 from tests.pinned.cases import small
 from tests.samples import CONTRACT_TOML, contract
 

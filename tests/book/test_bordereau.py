@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from algoins import Contract, InputError, price_book
-from algoins.contract.keys import key_at, keys_of
-from algoins.contract.schema import ContractKeys
+from algoins.contract.keys.labels import key_at, keys_of
+from algoins.contract.keys.schema import ContractKeys
 
 ROWS = """\
 Policy,name,exposure.decisions,Terms.Deductible,false_negative.claim_rate

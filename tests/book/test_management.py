@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from algoins import InputError, price_book, quote, workers
+from algoins import InputError, price_book, quote
 from algoins.book import year_losses
-from algoins.files import limits
+from algoins.core import limits, workers
 from tests.samples import CONTRACT_TOML, contract, fixed
 
 GAMMA = {"law": "gamma", "mean": 1e6, "sd": 5e5}

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from algoins import InputError, evaluate
 from algoins.evaluation.cases import read_cases
 from algoins.evaluation.curve import Evaluation
-from algoins.files.reader import parse_table
+from algoins.tables.reader import parse_table
 from tests.evaluation.layouts import LAYOUTS, POSITIVE
 
 TRUTH, CHANCE = np.array([1, 1, 0, 0, 0]), np.array([0.9, 0.3, 0.7, 0.1, 0.2])

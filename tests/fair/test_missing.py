@@ -4,7 +4,7 @@ import pytest
 import statsmodels.api as sm
 
 from algoins import InputError, SolverError, fair
-from algoins.progress import watched_by
+from algoins.core.progress import watched_by
 from algoins_models.fair.privacy import corrected_weights, randomized_response
 from examples.missing_attribute import divergence
 

@@ -3,7 +3,8 @@ import pytest
 from scipy import special, stats
 
 from algoins import simulate
-from algoins.losses.inversion import Rate, binomial
+from algoins.losses.rate import Rate
+from algoins.sampling.inversion import binomial
 from tests.losses.reference import assert_same_law, sums
 from tests.samples import contract
 

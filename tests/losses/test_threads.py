@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import algoins
-from algoins import workers
+from algoins.core import workers
 from algoins.losses import simulation
-from algoins.losses.severities import Discrete
-from algoins.losses.streams import Streams, drawn_once
+from algoins.sampling.streams import Streams, drawn_once
+from algoins.severity.distributions import Discrete
 from tests.samples import binormal, contract
 
 AMOUNTS = {"severity": {"law": "amounts", "column": "amount", "tail": "none"}}

@@ -14,8 +14,8 @@ import numpy as np
 import pandas as pd
 
 import algoins
-from algoins.contract.overrides import changed
-from algoins.files.documents import leaves, plain
+from algoins.contract.keys.overrides import changed
+from algoins.core.plain import leaves, plain
 from algoins.studies.drivers import premium_drivers
 from tests.samples import KEYS, binormal, fixed, history
 

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 import algoins
 from algoins import InputError
+from tests.cover.test_cover import CLAIMS_MADE, YEAR, misses
 from tests.policy.test_policy import SMALL, term, warranty_by_amount
-from tests.pricing.test_cover import CLAIMS_MADE, YEAR, misses
 from tests.samples import fixed
 
 JULY = date(2027, 7, 1)

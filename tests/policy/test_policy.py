@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import algoins
 from algoins import InputError
 from algoins.pricing import pricer
-from tests.pricing.test_cover import CLAIMS_MADE, TOWER, misses
+from tests.cover.test_cover import CLAIMS_MADE, TOWER, misses
 from tests.samples import binormal, contract, dated, fixed, history
 
 AMOUNTS = {"severity": {"law": "amounts", "column": "amount"}, "claim_rate": 1}

@@ -8,7 +8,7 @@ from scipy import stats
 
 import algoins
 from algoins import Contract, InputError, quote, simulate
-from algoins.contract.overrides import changed
+from algoins.contract.keys.overrides import changed
 from algoins.reports import report_of
 from tests.losses.reference import assert_same_law, sums
 from tests.samples import binormal, contract, fixed

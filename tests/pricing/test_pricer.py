@@ -10,15 +10,15 @@ from hypothesis import strategies as st
 
 import algoins
 from algoins import Contract, Pricer
-from algoins.contract.overrides import changed
+from algoins.contract.keys.overrides import changed
 from algoins.evaluation.tree import Split
-from algoins.losses.inversion import Rate
 from algoins.losses.plan import Peril, Plan, SegmentPlan
-from algoins.losses.severities import Discrete
+from algoins.losses.rate import Rate
 from algoins.losses.simulation import simulate
-from algoins.losses.streams import Streams
 from algoins.pricing import pricer as pipeline
-from algoins.pricing.tuning import choose_points
+from algoins.sampling.streams import Streams
+from algoins.severity.distributions import Discrete
+from algoins.thresholds.tuning import choose_points
 from tests import interface
 from tests.pinned.cases import AMOUNTS, DISPARITY, EVENTS, SCORES
 from tests.samples import KEYS, binormal, contract, fixed

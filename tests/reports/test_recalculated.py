@@ -8,7 +8,7 @@ import openpyxl
 import pytest
 
 import algoins
-from tests.pricing.test_cover import TOWER, misses
+from tests.cover.test_cover import TOWER, misses
 
 
 def cells(path, **options):

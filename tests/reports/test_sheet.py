@@ -8,7 +8,7 @@ import openpyxl
 import pytest
 
 import algoins
-from algoins.files.documents import leaves
+from algoins.core.plain import leaves
 from algoins.reports.report import money, share
 from algoins.studies.drivers import premium_drivers
 from tests.samples import binormal, contract

@@ -9,9 +9,9 @@ import pytest
 
 import algoins
 from algoins import InputError, quote, solve_for
-from algoins.files.documents import leaves
-from algoins.files.numbers import typed_number
+from algoins.core.plain import leaves
 from algoins.pricing import pricer as pipeline
+from algoins.tables.numbers import typed_number
 from tests.interface import FULL_CONTRACT
 from tests.samples import binormal, contract, fixed
 

@@ -7,7 +7,7 @@ from sklearn.linear_model import LogisticRegression
 
 import algoins
 from algoins import InputError
-from algoins.pricing.tuning import Trial, best_of
+from algoins.thresholds.tuning import Trial, best_of
 from tests.samples import binormal, contract, fixed
 
 COSTS = {"false_positive": fixed(1), "false_negative": fixed(4), "pricing__scenarios": 2000}

@@ -8,7 +8,7 @@ from scipy import special
 import algoins
 from algoins import InputError, quote, threshold_study
 from algoins.evaluation.counts import Counts
-from algoins.pricing.tuning import choose_points
+from algoins.thresholds.tuning import choose_points
 from tests.samples import binormal, contract, fixed
 
 

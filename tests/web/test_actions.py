@@ -8,7 +8,7 @@ import pandas as pd
 
 from tests.samples import CONTRACT_TOML, binormal
 
-LOGS = Path(__file__).parents[1] / "files/logs"
+LOGS = Path(__file__).parents[1] / "tables/logs"
 
 
 def upload(client, name, content):

@@ -12,7 +12,7 @@ import pytest
 from playwright.sync_api import expect
 
 import algoins
-from algoins.progress import track
+from algoins.core.progress import track
 from algoins.web import studies
 from tests.samples import CONTRACT_TOML, binormal, history
 

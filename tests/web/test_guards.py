@@ -8,8 +8,8 @@ import httpx
 import pytest
 
 import algoins
-from algoins.contract.overrides import changed
-from algoins.files import limits
+from algoins.contract.keys.overrides import changed
+from algoins.core import limits
 from tests.samples import CONTRACT_TOML, KEYS, binormal
 
 

@@ -7,10 +7,10 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
-from algoins.files.cells import as_text
 from algoins.files.documents import filled_in
-from algoins.files.numbers import readings
 from algoins.reports.report import Cell, Columns, Number, Report
+from algoins.tables.cells import as_text
+from algoins.tables.numbers import readings
 
 
 def render_csv(report: Report) -> bytes:

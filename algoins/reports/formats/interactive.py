@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from algoins.files.documents import plain
+from algoins.core.plain import plain
 from algoins.reports.report import COLOURS, Axis, BarChart, Chart, HeatMap, LineChart, printable
 
 

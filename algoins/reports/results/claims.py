@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from algoins.pricing.claims_fit import ClaimsFit
 from algoins.reports.report import (
     Axis,
     Cell,
@@ -19,6 +18,7 @@ from algoins.reports.report import (
     money,
     plain_number,
 )
+from algoins.severity.claims_fit import ClaimsFit
 
 
 def claims_report(fit: ClaimsFit) -> Report:

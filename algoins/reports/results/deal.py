@@ -6,12 +6,12 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from algoins.contract.keys import key_at, label_of
-from algoins.errors import InputError
-from algoins.files.documents import leaves
-from algoins.pricing.clauses import Clauses, day_in_words
-from algoins.pricing.client import ClientSheet
+from algoins.contract.keys.labels import key_at, label_of
+from algoins.core.errors import InputError
+from algoins.core.plain import leaves
 from algoins.pricing.quote import Quote
+from algoins.reports.clauses import Clauses, day_in_words
+from algoins.reports.client_sheet import ClientSheet
 from algoins.reports.report import (
     Axis,
     Cell,

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from algoins.arrays import Floats, Indices
-from algoins.errors import quoted
+from algoins.core.arrays import Floats, Indices
+from algoins.core.errors import quoted
 from algoins.evaluation.curve import Evaluation
 from algoins.reports.report import (
     Axis,

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-from algoins.errors import quoted
+from algoins.core.errors import quoted
 from algoins.fair.auditing import Audit
 from algoins.fair.comparing import Comparison, MethodRow
 from algoins.reports.report import (

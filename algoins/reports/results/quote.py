@@ -3,10 +3,10 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from algoins.contract.keys import stated_keys
+from algoins.contract.keys.labels import stated_keys
+from algoins.core.plain import leaves
 from algoins.evaluation.counts import Counts
 from algoins.evaluation.curve import Evaluation
-from algoins.files.documents import leaves
 from algoins.pricing.quote import Offer, Quote
 from algoins.reports.report import Cell, Chart, Figure, Report, Table, count, level, money, plain_number, setting, share
 from algoins.reports.results.build_up import build_up_chart, build_up_table, exceedance_chart, tornado_chart

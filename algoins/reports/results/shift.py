@@ -21,8 +21,8 @@ from algoins.reports.report import (
     plain_number,
     share,
 )
-from algoins.studies.populations import Population
-from algoins.studies.shift import ShiftStudy
+from algoins.shift.populations import Population
+from algoins.shift.study import ShiftStudy
 
 _COLUMNS = (
     "epochs",

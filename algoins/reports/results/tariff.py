@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from algoins.arrays import Floats
+from algoins.core.arrays import Floats
 from algoins.reports.report import Cell, Figure, Number, Report, Table, money, plain_number, share
 from algoins_models.fair.base import FairPricer
 from algoins_models.fair.classical import ClassicalPricer

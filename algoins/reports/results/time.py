@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from algoins.pricing.drift_line import FAN
+from algoins.pricing.drift_figures import FAN
 from algoins.pricing.quote import Quote
 from algoins.reports.report import (
     Axis,

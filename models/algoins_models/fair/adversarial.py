@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from algoins.errors import InputError, quoted
-from algoins.files.cells import header_key
+from algoins.core.errors import InputError, quoted
+from algoins.tables.cells import header_key
 from algoins_models.fair.adversarial_training import Training, links_of
 from algoins_models.fair.base import FairPricer, Names
 from algoins_models.fair.columns import Floats

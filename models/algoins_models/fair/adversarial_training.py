@@ -8,8 +8,8 @@ from typing import Any, Protocol
 import numpy as np
 import pandas as pd
 
-from algoins.errors import InputError, SolverError
-from algoins.progress import track
+from algoins.core.errors import InputError, SolverError
+from algoins.core.progress import track
 from algoins_models.fair.adversaries import Adversary, attribute_columns
 from algoins_models.fair.columns import Floats, Indices
 from algoins_models.fair.networks import alone, forward, link_of, mean_of, new_layers, pytorch, tensor, unit_deviance

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from algoins.errors import require
+from algoins.core.errors import require
 from algoins_models.fair.columns import Floats
 from algoins_models.fair.measures import is_continuous, weights_of
 from algoins_models.fair.networks import Inputs, alone, forward, new_layers, pytorch, tensor

@@ -11,10 +11,10 @@ from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.metrics import r2_score
 from sklearn.utils.validation import check_is_fitted
 
-from algoins.errors import InputError, listing, quoted
-from algoins.files.reader import as_table
-from algoins.files.table import Table
-from algoins.progress import Progress, shown_by
+from algoins.core.errors import InputError, listing, quoted
+from algoins.core.progress import Progress, shown_by
+from algoins.tables.reader import as_table
+from algoins.tables.table import Table
 from algoins_models.fair.columns import Floats, Groups, Schema, is_category
 from algoins_models.fair.learners import Glm, Learners, fit_learners, product_of
 from algoins_models.fair.measures import is_continuous, weights_of

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
-from algoins.files.table import Table
+from algoins.tables.table import Table
 from algoins_models.fair.base import FairPricer, Names, found
 from algoins_models.fair.columns import Floats
 from algoins_models.fair.learners import Fit, Glm, Learners, Trees, fit_learners, product_of

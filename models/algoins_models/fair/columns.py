@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from algoins.errors import InputError, listing, quoted
-from algoins.files.cells import level_key
-from algoins.files.table import Table
+from algoins.core.errors import InputError, listing, quoted
+from algoins.tables.cells import level_key
+from algoins.tables.table import Table
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]

@@ -8,9 +8,9 @@ import pandas as pd
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from algoins.errors import InputError, listing
-from algoins.files.cells import level_key
-from algoins.files.reader import as_table
+from algoins.core.errors import InputError, listing
+from algoins.tables.cells import level_key
+from algoins.tables.reader import as_table
 from algoins_models.fair.columns import Floats, Groups, Indices, Schema, is_category
 from algoins_models.fair.ranks import quantiles, transported
 

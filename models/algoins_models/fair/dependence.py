@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from algoins.arrays import effective_size
+from algoins.core.arrays import effective_size
 from algoins_models.fair.columns import Floats
 from algoins_models.fair.measures import group_codes, is_continuous, weights_of
 from algoins_models.fair.ranks import mid_ranks

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from algoins.files.reader import as_table
-from algoins.progress import Progress, shown_by
+from algoins.core.progress import Progress, shown_by
+from algoins.tables.reader import as_table
 from algoins_models.fair.columns import Floats, Schema
 from algoins_models.fair.networks import Inputs, forward, new_layers, tensor, train
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from algoins.errors import InputError, SolverError, require
+from algoins.core.errors import InputError, SolverError, require
 from algoins_models.fair.columns import Floats, is_category
 from algoins_models.fair.outcomes import Family, Outcomes, is_constant
 

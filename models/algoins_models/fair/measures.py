@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from sklearn import metrics
 
-from algoins.errors import InputError
+from algoins.core.errors import InputError
 from algoins_models.fair.columns import Floats, Indices
 from algoins_models.fair.ranks import mid_ranks, quantile_bins
 

@@ -5,7 +5,7 @@ import pandas as pd
 from sklearn.cluster import KMeans
 from sklearn.metrics import pairwise_distances_argmin
 
-from algoins.errors import InputError, listing
+from algoins.core.errors import InputError, listing
 from algoins_models.fair.adversarial import Adversarial
 from algoins_models.fair.base import FairPricer
 from algoins_models.fair.classical import ClassicalPricer

@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from algoins.errors import InputError
-from algoins.files.reader import as_table
+from algoins.core.errors import InputError
+from algoins.tables.reader import as_table
 from algoins_models.fair.base import FairPricer
 from algoins_models.fair.columns import Floats, Groups, Indices
 from algoins_models.fair.networks import (

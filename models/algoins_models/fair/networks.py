@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from algoins.errors import SolverError, require
-from algoins.progress import track
+from algoins.core.errors import SolverError, require
+from algoins.core.progress import track
 from algoins_models.fair.columns import Floats, is_category
 
 

@@ -6,10 +6,10 @@ from typing import Any, Literal, get_args
 import numpy as np
 import pandas as pd
 
-from algoins.errors import InputError, quoted
-from algoins.files.cells import level_key, truth_value
-from algoins.files.reader import as_table
-from algoins.files.table import Table
+from algoins.core.errors import InputError, quoted
+from algoins.tables.cells import level_key, truth_value
+from algoins.tables.reader import as_table
+from algoins.tables.table import Table
 from algoins_models.fair.columns import Floats, Indices
 
 Task = Literal["frequency", "cost", "frequency_severity", "outcome"]

@@ -3,7 +3,7 @@
 import numpy as np
 from sklearn.linear_model import LogisticRegression
 
-from algoins.errors import InputError
+from algoins.core.errors import InputError
 from algoins_models.fair.columns import Floats, Indices
 
 

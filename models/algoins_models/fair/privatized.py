@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from algoins.errors import InputError, SolverError
-from algoins.files.reader import as_table
+from algoins.core.errors import InputError, SolverError
+from algoins.tables.reader import as_table
 from algoins_models.fair.base import FairPricer
 from algoins_models.fair.columns import Floats, Indices
 from algoins_models.fair.networks import (

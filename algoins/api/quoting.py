@@ -1,0 +1,50 @@
+"""The functions that price and simulate one contract."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from algoins.api.pricer import Pricer
+from algoins.contract.loading import ContractLike
+from algoins.losses.simulation import Simulation
+from algoins.policy.valuation import plan_of
+from algoins.pricing.quote import Quote
+from algoins.store.saved import as_contract
+
+
+def quote(contract: ContractLike, *, offered: float | None = None, changes: Mapping[str, Any] | None = None) -> Quote:
+    """Price a contract.
+
+    Args:
+        contract: A `Contract`, the path of one or of a saved quote, or a dict of its keys. A saved quote is priced
+            again, and the result's `repricing` says whether anything has changed.
+        offered: A gross premium that someone proposes, to be assessed in the result's `offered`.
+        changes: Dotted keys to override. A value of None removes its key.
+
+    Returns:
+        A `Quote`.
+
+    Examples:
+        >>> import algoins
+        >>> quote = algoins.quote(algoins.sample_contract(), changes={"terms.deductible": 100})
+        >>> round(quote.gross_premium, -3)
+        118000.0
+    """
+    return Pricer().quote(contract, offered=offered, changes=changes)
+
+
+def simulate(contract: ContractLike) -> Simulation:
+    """Simulate a contract's losses, without pricing them. An endorsed policy's are those of its wordings in turn.
+
+    Args:
+        contract: A `Contract`, the path of one or of a saved quote, or a dict of its keys.
+
+    Returns:
+        A `Simulation`, whose `ground_up` and `insured` losses are arrays of scenarios × segments.
+
+    Examples:
+        >>> import algoins
+        >>> algoins.simulate(algoins.sample_contract()).insured.shape
+        (10000, 1)
+    """
+    pricer = Pricer(megabytes=0)
+    return pricer.simulate(plan_of(pricer, as_contract(contract)))

@@ -1,0 +1,39 @@
+"""The function that writes a result."""
+
+from pathlib import Path
+from typing import Any
+
+from algoins.core.errors import InputError
+from algoins.core.results import Result
+from algoins.files.disk import PathLike
+from algoins.policy.endorsement import Endorsed
+from algoins.pricing.quote import Quote
+from algoins.store.output import Output
+from algoins.studies.budget import Solved
+from algoins.studies.sweep import Sweep
+
+
+def save(result: Any, path: PathLike, *, replace: bool = False) -> None:
+    """Write a result to a file. An old file stays whole unless the new one is.
+
+    Args:
+        result: A quote, a client's sheet, an evaluation, a solution, a book or any study. A `Simulation` is only
+            arrays, so write those with NumPy or pandas.
+        path: Its ending chooses the format: .json, .csv, .html or .xlsx. A policy's folder takes the new
+            transactions of its quote.
+        replace: Overwrite a policy even if the result does not continue it.
+
+    Examples:
+        >>> import algoins
+        >>> from pathlib import Path
+        >>> from tempfile import TemporaryDirectory
+        >>> with TemporaryDirectory() as folder:
+        ...     algoins.save(algoins.quote(algoins.sample_contract()), Path(folder, "quote.json"))
+        ...     print([path.name for path in Path(folder).iterdir()])
+        ['quote.json']
+    """
+    if not isinstance(result, Result):
+        raise InputError(f"A {type(result).__name__} cannot be saved so.", "Give a result of algoins, such as a quote.")
+    priced = result.quote if isinstance(result, Solved | Endorsed) else result
+    files = priced.contract.files if isinstance(priced, Quote | Sweep) else map(Path, getattr(result, "files", ()))
+    Output([Path(path)], replace=replace).check(files).write_result(result)

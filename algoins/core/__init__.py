@@ -1,0 +1,1 @@
+"""What every subject uses: errors, results, tail measures, hashing, limits, progress and workers."""

@@ -1,0 +1,38 @@
+"""What all results share: their warnings, their JSON, and their look in a notebook."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from algoins.core.errors import Message
+from algoins.core.plain import plain
+
+
+@dataclass(frozen=True)
+class Caution:
+    """One of a result's `warnings`: a fixed code for programs, and plain words for people."""
+
+    code: str
+    message: str
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "message", Message(self.message))
+
+
+def about_data(notes: Iterable[str]) -> list[Caution]:
+    """Return what a reader or a fitted model noted, as warnings."""
+    return [Caution("data", note) for note in notes]
+
+
+class Result:
+    """A dataclass whose fields are the keys of its JSON, but for those with `repr=False`."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the JSON of the matching command, as a dict of plain values."""
+        return plain(self)
+
+    def _repr_html_(self) -> str:
+        from algoins.reports import report_of
+        from algoins.reports.formats.page import render_fragment
+
+        return render_fragment(report_of(self))

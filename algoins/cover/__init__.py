@@ -1,0 +1,1 @@
+"""What the insurer pays: layers with their keys, warranties, erosion, and `settle`."""

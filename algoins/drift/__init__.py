@@ -1,0 +1,1 @@
+"""Change in time: its forms, histories and their fit, and the paths that rates take."""

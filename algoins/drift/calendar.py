@@ -1,0 +1,160 @@
+"""The calendar of a history: weeks from Monday, months, quarters or years, each known by a whole number."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+from functools import cached_property
+from typing import Literal, get_args
+
+import numpy as np
+import pandas as pd
+
+from algoins.core import limits
+from algoins.core.arrays import Indices
+from algoins.core.errors import InputError, listing, quoted
+from algoins.evaluation.columns import date_columns
+from algoins.tables.dates import Days, read_dates, refuse_strays
+from algoins.tables.table import Table
+
+Length = Literal["week", "month", "quarter", "year"]
+#: A period with this many cases says enough of its rates to stand by itself.
+AMPLE_CASES = 100
+DAYS_A_YEAR = 365.25
+_FREQUENCIES = {"week": "W-SUN", "month": "M", "quarter": "Q", "year": "Y"}
+
+
+@dataclass(frozen=True)
+class Calendar:
+    length: Length
+
+    @property
+    def years(self) -> float:
+        """Return the usual length of a period."""
+        return {"week": 7 / DAYS_A_YEAR, "month": 1 / 12, "quarter": 1 / 4, "year": 1.0}[self.length]
+
+    @classmethod
+    def suiting(cls, dates: Days, clusters: Indices | None = None) -> "Calendar":
+        """Choose the finest whose median period has ample cases, or else the coarsest that has two periods."""
+        possible = []
+        for calendar in map(cls, get_args(Length)):
+            numbers = calendar.numbers(dates)
+            numbers -= numbers.min()
+            if 0 < numbers.max() < limits.PERIODS:
+                possible.append(calendar)
+                cases = numbers if clusters is None else pd.unique(clusters * limits.PERIODS + numbers) % limits.PERIODS
+                if np.median(np.bincount(cases)) >= AMPLE_CASES:
+                    break
+        return possible[-1] if possible else cls("week")
+
+    def number(self, day: date) -> int:
+        return pd.Period(day, _FREQUENCIES[self.length]).ordinal
+
+    def numbers(self, dates: Days) -> Indices:
+        rows, days = pd.factorize(dates.astype("datetime64[s]"))
+        return pd.DatetimeIndex(days).to_period(_FREQUENCIES[self.length]).asi8[rows]
+
+    def first_day(self, number: int) -> date:
+        day = self._period(number).asfreq("D", "start")
+        return date(day.year, day.month, day.day)
+
+    def position(self, day: date) -> float:
+        """Return the day's period, plus the share of that period which lies before it."""
+        number = self.number(day)
+        start, end = self.first_day(number), self.first_day(number + 1)
+        return number + (day - start) / (end - start)
+
+    def name(self, number: int) -> str:
+        return self.first_day(number).isoformat() if self.length == "week" else str(self._period(number))
+
+    def _period(self, number: int) -> pd.Period:
+        return pd.Period(ordinal=int(number), freq=_FREQUENCIES[self.length])
+
+
+@dataclass(frozen=True)
+class Timeline:
+    calendar: Calendar
+    #: The history's, from the first to the last.
+    periods: range
+    #: The date of its last row.
+    last_day: date
+    #: The term's first and last day.
+    start: date
+    end: date
+    #: The days on which a new version of the model went live.
+    changes: tuple[date, ...] = ()
+    #: The first and last days of each period whose claims are known.
+    experience: tuple[tuple[date, date], ...] = ()
+
+    @cached_property
+    def edges(self) -> list[date]:
+        """The history is cut at each period's first day and at each change. The last edge is the day after it."""
+        days = [self.calendar.first_day(number) for number in range(self.periods.start, self.periods.stop + 1)]
+        return sorted({*days, *(day for day in self.changes if days[0] < day < days[-1])})
+
+    def years(self, day: date) -> float:
+        """Return the time from the history's end to the start of a day."""
+        return (day - self.edges[-1]).days / DAYS_A_YEAR
+
+    def span(self, first: date, last: date) -> tuple[float, float]:
+        """Return the beginning and the end of some days, in years from the history's end."""
+        return self.years(first), self.years(last + timedelta(1))
+
+    def place(self, years: float) -> float:
+        """Return a time as a chart has it: in periods, with the middle of the first at 0."""
+        return self.calendar.position(self.edges[-1] + timedelta(round(years * DAYS_A_YEAR))) - self.periods.start - 0.5
+
+
+def usable_date(table: Table) -> tuple[str | None, list[str]]:
+    """Return the table's one column of dates, if it has just one; and why any that looks like one is not taken."""
+    usable, notes = [], []
+    for name in date_columns(table):
+        try:
+            refuse_strays(table, name, days := read_dates(table, name, is_named=False))
+            if np.ptp(Calendar("week").numbers(days)):
+                usable.append(name)
+            else:
+                notes.append(f"The dates in {quoted(name)} all lie in one week, which shows no drift.")
+        except InputError as error:
+            notes.append(str(error))
+    if len(usable) > 1:
+        return None, [f"The columns {listing(usable)} could each be the date. Name one with `model.date`."]
+    return (usable[0], []) if usable else (None, notes)
+
+
+def year_from(start: date) -> date:
+    """Return the last day of the year that begins on `start`."""
+    return start.replace(year=start.year + 1, day=1) + timedelta(start.day - 2)
+
+
+def years_between(first: date, second: date) -> float:
+    """Return the time from the start of one day to that of another. A calendar year is 1, even if it is a leap year."""
+    if second < first:
+        return -years_between(second, first)
+    whole = 0
+    while (following := year_from(first) + timedelta(1)) < second:
+        whole, first = whole + 1, following
+    return whole + (second - first).days / (following - first).days
+
+
+@dataclass(frozen=True)
+class Term:
+    """The first and the last day of cover."""
+
+    start: date
+    end: date
+
+    @classmethod
+    def of(cls, start: date | None, end: date | None) -> "Term | None":
+        """A term with no end runs for a year, and one with no start has no dates."""
+        return cls(start, end or year_from(start)) if start else None
+
+    @property
+    def years(self) -> float:
+        return years_between(self.start, self.end + timedelta(1))
+
+    @property
+    def middle(self) -> date:
+        return self.start + (self.end - self.start) / 2
+
+    def share_from(self, day: date) -> float:
+        """Return the share of its days that are left at the start of one of them."""
+        return ((self.end - day).days + 1) / ((self.end - self.start).days + 1)

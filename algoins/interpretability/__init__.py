@@ -1,0 +1,1 @@
+"""The credit for a model that people can read."""

@@ -1,0 +1,203 @@
+"""Each scenario's rates, for one block of scenarios. Segments that share evidence share the draws."""
+
+import math
+from collections.abc import Callable, Hashable, Iterable
+from functools import cached_property, lru_cache, partial
+
+import numpy as np
+from cachetools import LRUCache
+from scipy import special
+
+from algoins.core.arrays import Floats
+from algoins.core.hashing import digest_of
+from algoins.drift.movement import COMMON, Loadings, Movement, loadings_of
+from algoins.evaluation.tree import Branch, Split, chains_in
+from algoins.losses import coordinates as roles
+from algoins.losses.plan import EventPlan, NormalName, Peril, Plan, SegmentPlan
+from algoins.losses.rate import Rate
+from algoins.sampling.streams import Streams
+from algoins.severity.cost_table import CostDraws
+
+
+class RateDraws:
+    def __init__(
+        self, plan: Plan, block: object, size: int, given: Callable[[NormalName], Floats] | None = None
+    ) -> None:
+        """`given` supplies the normal numbers behind the rates, in place of the plan's streams."""
+        member, self._posterior = plan.membership, plan.posterior
+        self.size, self._plan, self._member, self._given = size, plan, member, given
+        coordinates = roles.coordinates_of(plan)
+        self.streams = Streams(size, (*(member.own if member else [plan.seed]), block), coordinates)
+        self._book = Streams(size, ("book", member.book_seed if member else None, block))
+        # Alone, evidence is known by a segment that holds it, so that other counts meet the same numbers.
+        self._holders = {each.evidence: each.name for each in sorted(plan.segments, key=lambda each: each.name)}
+        self._drawn: dict[Hashable, Floats] = {}
+        # Segments that share evidence share its moves, but many paths of their own would fill the memory.
+        self._moves: LRUCache[Movement, Floats] = LRUCache(8)
+        #: It multiplies the chance of a covered claim, where reported claims have shown that to be wrong.
+        self.factor: Floats | None = None
+        if posterior := plan.posterior:
+            # Each scenario takes a draw by the rank of its own numbers, which in a book it shares.
+            own = sum(weight * self._prior_normal(name) for name, weight in posterior.direction.items())
+            count = len(next(iter(posterior.normals.values())))
+            self._chosen = np.minimum(special.ndtr(own) * count, count - 1).astype(np.intp)
+            self.factor = None if posterior.factors is None else posterior.factors[self._chosen]
+
+    def rates(self, segment: SegmentPlan, splits: Iterable[Split] | None = None) -> dict[Split, Floats]:
+        """Return the chance of a yes at each split.
+
+        Where rates move within the term, a step counts by the share of the decisions that reach the split in it.
+        """
+        reached: dict[Branch, Floats] = {}
+        rates = {}
+        for split, path in self.paths(segment, splits).items():
+            if (movement := segment.tree[split].drift) and len(path) > 1:
+                weights = reached.get(split.after, np.array([[step.weight] for step in movement.steps]))
+                reached[split.name, True] = weights * path
+                reached[split.name, False] = weights - reached[split.name, True]
+                path = reached[split.name, True].sum(axis=0, keepdims=True) / np.maximum(weights.sum(axis=0), 1e-300)
+            rates[split] = path[0]
+            peril = segment.perils.get(split.kind or "")
+            if self.factor is not None and split.kind and peril and peril.covered and not segment.is_past:
+                # What even a claim from every error cannot explain must be more errors.
+                rates[split] = path[0] * np.maximum(self._claim_chance(segment, split.kind), 1)
+        return {split: np.minimum(rate, 1) for split, rate in rates.items()}
+
+    def of_segment(self, segment: SegmentPlan) -> Streams:
+        """Return the numbers behind a segment's errors and claims."""
+        return self.streams.of("past" if segment.is_past else "segment", segment.name).apart(segment.part)
+
+    def paths(self, segment: SegmentPlan, splits: Iterable[Split] | None = None) -> dict[Split, Floats]:
+        """Return each rate as the steps of the term × scenarios. Drift moves an outcome's odds against none."""
+        paths = dict.fromkeys(segment.tree if splits is None else splits, np.zeros(0))
+        for chain in chains_in(paths):
+            rates = [segment.tree[split] for split in chain]
+            for split, rate in zip(chain, rates, strict=True):
+                paths[split] = self._draw(rate, ("evidence", segment.evidence, split.name))[None]
+            if any(rate.drift or rate.shift for rate in rates):
+                # This works in odds, as a logarithm and its inverse would take ten times as long.
+                others = np.ones(1)
+                for split, rate in zip(reversed(chain), reversed(rates), strict=True):
+                    yes = self._odds_factor(rate) * paths[split]
+                    others = yes + (1 - paths[split]) * others
+                    paths[split] = np.divide(yes, others, out=yes if yes.shape == others.shape else None)
+        return paths
+
+    def claim_chance(self, segment: SegmentPlan, kind: str) -> Floats:
+        """Return the chance that an error becomes a claim."""
+        return np.minimum(self._claim_chance(segment, kind), 1)
+
+    def costs(self, claims: Peril | EventPlan) -> CostDraws:
+        """Draw each scenario's member of a severity, and the scale of its costs."""
+        severity, doubt, members, scales = claims.severity, claims.doubt, None, None
+        if severity.members > 1:
+            ranks = special.ndtr(self._of_costs("member", digest_of([severity]))) * severity.members
+            members = np.minimum(ranks, severity.members - 1).astype(np.intp)
+        if path := doubt.drift:
+            scales = np.array([step.weight for step in path.steps]) @ np.exp(np.minimum(path.moves(self), 50))
+        elif doubt.spread:
+            scales = np.exp(doubt.spread * (self._of_costs("scale", doubt.name) - doubt.spread / 2))
+        return CostDraws(members, scales)
+
+    def _of_costs(self, role: str, name: str) -> Floats:
+        if self._member:
+            return _shared_in_book(self._book.of(role, self._member.family, name))
+        return self.streams.normal(role, *self._first_users[name])
+
+    @cached_property
+    def _first_users(self) -> dict[str, tuple[str, ...]]:
+        """Alone, a distribution is known by where it is first used, so that other costs meet the same numbers."""
+        users: list[tuple[tuple[str, ...], Peril | EventPlan]] = [
+            ((key,), event) for wording in self._plan.wordings for key, event in wording.events.items()
+        ]
+        users += [((kind, each.name), peril) for each in self._plan.segments for kind, peril in each.perils.items()]
+        users.sort(key=lambda user: user[0], reverse=True)
+        return {name: place for place, own in users for name in (digest_of([own.severity]), own.doubt.name)}
+
+    def occurrences(self, key: str, shared_as: str | None) -> Streams:
+        """Return the numbers behind an event's count."""
+        if self._member and shared_as is not None:
+            return self._book.of("event", self._member.family, shared_as)
+        return self.streams.of(key, "count")
+
+    def of_drift(self, *names: object) -> Floats:
+        return self.once(("drift", *names), partial(self.normal, ("drift", *names)))
+
+    def of_evidence(self, evidence: str, rate: str) -> Floats:
+        return self.normal(("evidence", evidence, rate))
+
+    def once(self, key: Hashable, draw: Callable[[], Floats]) -> Floats:
+        if key not in self._drawn:
+            self._drawn[key] = draw()
+        return self._drawn[key]
+
+    def normal(self, name: NormalName) -> Floats:
+        if self._given:
+            return self._given(name)
+        if self._posterior and name in self._posterior.normals:
+            return self._posterior.normals[name][self._chosen].astype(float)
+        return self._prior_normal(name)
+
+    def _prior_normal(self, name: NormalName) -> Floats:
+        member = self._member
+        if name[0] == "evidence":
+            return self._evidence_streams(name[1]).normal(name[2])
+        if member is None:
+            return self.streams.normal(*name)
+        if name[0] == "claim rate":  # it is one guess, however many contracts make it
+            return _shared_in_book(self._book.of(name[0], member.family, *name[1:]))
+        loadings = self._leading_loadings if name == ("drift",) else [(name[1:], 1.0)]
+        normal, market = math.sqrt(1 - member.correlation) * self.streams.normal(*name), member.market_correlation
+        for group, variance in ((member.family, member.correlation - market), (None, market)):
+            for own, weight in loadings if variance else ():
+                normal = normal + math.sqrt(variance) * weight * _shared_in_book(
+                    self._of_group(group).of("drift", *own)
+                )
+        return normal
+
+    def _of_group(self, family: str | None) -> Streams:
+        """Return the numbers of a family or of the market, which are Sobol points of their own."""
+        return Streams(self.size, (*self._book.names[:-1], family, self._book.names[-1]), roles.SHARED)
+
+    @cached_property
+    def _leading_loadings(self) -> Loadings:
+        """In a family, one shock for all errors moves as the costliest covered error would with a shock of its own."""
+        costs = [
+            (segment.expected_errors[split.kind] * peril.mean_cost, split)
+            for segment in self._plan.segments
+            for split in segment.tree
+            if split.kind and (peril := segment.perils.get(split.kind)) and peril.covered
+        ]
+        return loadings_of(max(costs, key=lambda pair: pair[0])[1]) if costs else COMMON
+
+    def _claim_chance(self, segment: SegmentPlan, kind: str) -> Floats:
+        peril = segment.perils[kind]
+        chance = self._draw(peril.claim_rate, ("claim rate", kind)) * (1 - peril.caught)
+        return chance if self.factor is None or not peril.covered else chance * self.factor
+
+    def _evidence_streams(self, evidence: str) -> Streams:
+        if self._member:
+            return self._book.of("evidence", evidence)
+        return self.streams.of("evidence", self._holders.get(evidence))
+
+    def _draw(self, rate: Rate, name: NormalName) -> Floats:
+        is_learnt = self._posterior and name in self._posterior.normals
+        if self._member and name[0] == "evidence" and not (is_learnt or rate.is_known):
+            return _shared_in_book(self._evidence_streams(name[1]).of(name[2]), Rate(rate.mean, rate.size))
+        return self.once((rate.mean, rate.size, name), lambda: rate.drawn(self.size, partial(self.normal, name)))
+
+    def _odds_factor(self, rate: Rate) -> Floats:
+        if (movement := rate.drift) is None:
+            return np.full((1, 1), math.exp(rate.shift))
+        if movement not in self._moves:
+            self._moves[movement] = movement.moves(self)
+        moves = self._moves[movement] + rate.shift
+        return np.exp(np.clip(moves, -300, 300, out=moves), out=moves)
+
+
+@lru_cache(maxsize=256)
+def _shared_in_book(streams: Streams, rate: Rate | None = None) -> Floats:
+    """Return the normal numbers, or a rate's draws from them, that several contracts meet."""
+    numbers = rate.at(streams.normal()) if rate else streams.normal()
+    numbers.flags.writeable = False
+    return numbers

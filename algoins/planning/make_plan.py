@@ -1,0 +1,133 @@
+"""From a contract's keys to a Plan: the one place where they become distributions and rates."""
+
+import math
+
+import numpy as np
+
+from algoins.contract.keys.costs import Discrimination
+from algoins.contract.keys.schema import ContractKeys, costs_in
+from algoins.contract.risk import Risk
+from algoins.core.arrays import Floats
+from algoins.core.errors import InputError, quoted
+from algoins.cover.terms import Guarantee, PolicyTerms
+from algoins.drift.calendar import Term
+from algoins.evaluation.counts import FALSE_ALARM, MISS
+from algoins.evaluation.curve import Evaluation
+from algoins.evaluation.tree import Band
+from algoins.losses.plan import Disparity, EventPlan, Plan, Poisson, Posterior, SegmentPlan
+from algoins.planning.error_rates import rate_of, with_rates
+from algoins.planning.perils import doubt_of, peril_of, with_drifting_sizes
+from algoins.planning.points import Points, model_threshold
+from algoins.severity.from_keys import severity_of
+from algoins.severity.keys import Law
+from algoins.tables.cells import folded
+
+
+def make_plan(
+    risk: Risk,
+    points: Points,
+    terms: PolicyTerms | None = None,
+    posterior: Posterior | None = None,
+    cost_factor: float = 1.0,
+) -> Plan:
+    """Return what to simulate.
+
+    With no `terms`, every claim is paid in full. `cost_factor` multiplies the cost of each error's claim.
+    """
+    segments = []
+    for segment, point in zip(risk.segments, points, strict=True):
+        perils = {kind: peril_of(risk, segment, point, kind, cost_factor) for kind in segment.costs}
+        segments.append(SegmentPlan(segment.name, segment.decisions, {}, perils, segment.source.fingerprint))
+    parts = zip(risk.segments, points, with_rates(risk, points, segments), strict=True)
+    segments = [with_drifting_sizes(risk, *each) for each in parts]
+
+    def claims(name: str, frequency: Poisson | Disparity, law: Law, shared_as: str | None = None) -> EventPlan:
+        return EventPlan(name, frequency, severity := severity_of(law), shared_as, doubt_of(law, severity, risk))
+
+    events = {
+        f"events.{position}": claims(
+            each.name, Poisson(each.rate), each.severity, folded(each.name) if each.shared else None
+        )
+        for position, each in enumerate(risk.events)
+    }
+    for position, keys in enumerate(risk.discrimination):
+        name, disparity = f"Discrimination by {keys.group}", _disparity(keys, risk, points)
+        events[f"discrimination.{position}"] = claims(name, disparity, keys.severity)
+    kinds = {key: kind.title for key, kind in risk.kinds.items()}
+    return Plan(segments, kinds, events, terms or PolicyTerms(), risk.scenarios, risk.seed, risk.is_averaged, posterior)
+
+
+def terms_of(contract: ContractKeys, term: Term | None) -> PolicyTerms:
+    """Return a contract's terms. No file is read, so a policy can be settled without its evidence."""
+    limits = {kind: cost.aggregate_limit for kind, cost in contract.costs.items()}
+    own = {
+        (kind, segment.name): cost.aggregate_limit
+        for segment in contract.segments
+        for kind, cost in costs_in(segment).items()
+        if cost.aggregate_limit < limits.get(kind, math.inf)
+    }
+    guarantee = None
+    if keys := contract.warranty:
+        per_decision = keys.metric == "error_rate" and (keys.basis == "count" or bool(contract.errors))
+        is_franchise, per_segment = keys.form == "franchise", keys.per == "segment"
+        guarantee = Guarantee(contract.warranted, keys.guaranteed, is_franchise, per_decision, per_segment)
+    return PolicyTerms(
+        layers=tuple(contract.tower.values()),
+        defence=contract.defence,
+        related_as_one=contract.terms.related_claims == "one",
+        sublimits={kind: math.inf for kind, _ in own}
+        | {kind: most for kind, most in limits.items() if most < math.inf},
+        own_sublimits=own,
+        segment_limits={
+            each.name: each.aggregate_limit for each in contract.segments if each.aggregate_limit < math.inf
+        },
+        guarantee=guarantee,
+        claims_met=contract.timing.claims_met(term),
+    )
+
+
+def _disparity(keys: Discrimination, risk: Risk, points: Points) -> Disparity:
+    assert isinstance(risk.evidence, Evaluation), "the schema asks for scores"
+    cases = risk.evidence.sample
+    levels = cases.table.levels(keys.group)
+    cases.table.refuse(levels.is_blank, keys.group, "names no group. Fill it in.")
+    codes, weights = levels.codes[cases.rows], cases.weights_or_ones
+    flagged = _row_decisions(risk, risk.evidence, points)
+    favoured = flagged if keys.favourable == "positive" else 1 - flagged
+    sizes = np.bincount(codes, weights > 0, len(levels.names))
+    if len(kept := np.flatnonzero(sizes >= keys.min_group)) < 2:
+        raise InputError.at(
+            f"{cases.table.source}, column {quoted(keys.group)}",
+            f"fewer than two groups have {keys.min_group:,} rows, so there is no disparity to measure.",
+            "Lower min_group, or add rows.",
+        )
+    measured, rates = {}, {}
+    for group in kept:
+        name, rows = levels.names[group], codes == group
+        measured[name] = float(np.average(favoured[rows], weights=weights[rows]))
+        rates[name] = rate_of(risk, cases.tally(favoured, rows))
+    left_out = [name for name, size in zip(levels.names, sizes, strict=True) if 0 < size < keys.min_group]
+    return Disparity(keys.group, measured, rates, left_out, keys.ratio, keys.claim_probability, keys.base_probability)
+
+
+def _row_decisions(risk: Risk, evaluation: Evaluation, points: Points) -> Floats:
+    """Return the chance that each row is flagged, at the threshold of the segment that it belongs to."""
+    cases, common = evaluation.sample, model_threshold(risk, points)
+    if isinstance(common, Band):
+        return np.abs(cases.labels - sum(evaluation.outcomes(common)[split][0] for split in (FALSE_ALARM, MISS)))
+    thresholds = np.full(len(cases.table), np.nan if common is None else common)
+    for segment, point in zip(risk.segments, points, strict=True):
+        own = segment.evidence
+        if segment.own_threshold and isinstance(own, Evaluation) and own.sample.table is cases.table:
+            if not segment.own_rows:
+                raise InputError.at(
+                    segment.place, "[[discrimination]] must know which rows its own threshold decides.", "Add where."
+                )
+            thresholds[own.sample.rows] = point.one_threshold
+    if np.isnan(thresholds[cases.rows]).any():
+        raise InputError.at(
+            f"{risk.place}, [[discrimination]]",
+            "some rows lie in no segment, and the model has no threshold for them.",
+            "Give it a number.",
+        )
+    return (cases.scores > thresholds[cases.rows]).astype(float)

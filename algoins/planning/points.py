@@ -1,0 +1,85 @@
+"""Operating points: each segment's threshold, and the evidence on its errors there."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+from algoins.contract.risk import Risk, Segment
+from algoins.drift.forms import Evidence
+from algoins.evaluation.curve import Evaluation
+from algoins.evaluation.tree import Band, Cut, Source, Split, Tally, Tree, pooled
+
+
+@dataclass(frozen=True)
+class OperatingPoint:
+    threshold: Cut | None
+    tree: Tree
+    #: The errors that tuning the threshold on this evidence is estimated to hide.
+    optimism: dict[Split, float] = field(default_factory=dict)
+
+    @property
+    def one_threshold(self) -> float | None:
+        """Return the threshold, or None under a review band, which has two."""
+        return None if isinstance(self.threshold, Band) else self.threshold
+
+    @property
+    def corrected(self) -> Tree:
+        """Return the evidence as it is priced."""
+        return {
+            split: Tally(min(tally.events + self.optimism.get(split, 0), tally.trials), tally.trials)
+            for split, tally in self.tree.items()
+        }
+
+
+Points = Sequence[OperatingPoint]
+
+
+def measured_point(segment: Segment, threshold: Cut | str | None) -> OperatingPoint:
+    """A segment with no evidence is refused here, even where its threshold is still "optimal"."""
+    source = segment.source
+    assert not isinstance(threshold, str)
+    return OperatingPoint(threshold, source.tree(threshold))
+
+
+def model_threshold(risk: Risk, points: Points) -> Cut | None:
+    """Return the threshold of the segments that follow the model's or, where none does, the model's own."""
+    for segment, point in zip(risk.segments, points, strict=True):
+        if not segment.own_threshold and point.threshold is not None:
+            return point.threshold
+    return None if risk.threshold == "optimal" else risk.threshold
+
+
+def pooled_evidence(risk: Risk, points: Points, threshold: Cut | None) -> Evidence:
+    """Return the model's evidence at a threshold or, where only segments have any, all of theirs."""
+    if (evidence := _common_evidence(risk, threshold)) is None:
+        return [(segment.source, point.threshold) for segment, point in zip(risk.segments, points, strict=True)]
+    return [(evidence, threshold)]
+
+
+def pooled_tree(risk: Risk, points: Points, threshold: Cut | None) -> Tree:
+    """Return the tallies of `pooled_evidence`."""
+    evidence = _common_evidence(risk, threshold)
+    return evidence.tree(threshold) if evidence else _segments_tree(risk, points)
+
+
+def _common_evidence(risk: Risk, threshold: Cut | None) -> Source | None:
+    return None if isinstance(risk.evidence, Evaluation) and threshold is None else risk.evidence
+
+
+def at_same_thresholds(risk: Risk, points: Points) -> Points:
+    """Return the points with another risk's evidence, whose segments are the same."""
+    pairs = zip(risk.segments, points, strict=True)
+    return [replace(point, tree=segment.source.tree(point.threshold)) for segment, point in pairs]
+
+
+def headline_point(risk: Risk, points: Points) -> OperatingPoint:
+    """Return the model's threshold and evidence, if any segment is priced on them. Otherwise the segments' together."""
+    if any(segment.uses_model and not segment.own_threshold for segment in risk.segments):
+        threshold = model_threshold(risk, points)
+        return OperatingPoint(threshold, pooled_tree(risk, points, threshold))
+    thresholds = {point.threshold for point in points}
+    return OperatingPoint(thresholds.pop() if len(thresholds) == 1 else None, _segments_tree(risk, points))
+
+
+def _segments_tree(risk: Risk, points: Points) -> Tree:
+    pairs = zip(risk.segments, points, strict=True)
+    return pooled({(segment.source.fingerprint, point.threshold): point.tree for segment, point in pairs}.values())

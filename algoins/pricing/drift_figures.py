@@ -1,0 +1,121 @@
+"""What a quote says of drift: its part of the premium, and each rate through time."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from algoins.contract.keys.kinds import Kind
+from algoins.contract.loading import Contract
+from algoins.core.arrays import Floats
+from algoins.drift.calendar import Timeline, year_from
+from algoins.drift.fit import Fit, noise_variance, swing_kept, swing_variance
+from algoins.evaluation.counts import PREVALENCE
+from algoins.evaluation.tree import Split, rates_from_odds, shares_by_kind
+from algoins.losses.draws import RateDraws
+from algoins.losses.plan import Plan
+from algoins.pricing.premiums import Outcome
+
+#: The chances at which a fan's lines lie.
+FAN = (0.01, 0.1, 0.5, 0.9, 0.99)
+_FAN_SCENARIOS = 10_000
+
+
+@dataclass(frozen=True, eq=False)
+class RatePath:
+    """One rate through time. A named kind of error's is its share of all decisions."""
+
+    name: str
+    #: The median and the 90% interval of the standard deviation of one period's change in its log-odds.
+    size: float
+    size_interval: tuple[float, float]
+    #: The share of that change's variance that lasts.
+    lasting_share: float
+    #: The rate over the whole history, at its end, and as expected over the term.
+    pooled: float
+    latest: float
+    term: float
+    #: Where the history's periods and the term's steps lie on a chart; the measured rates; and FAN's rates.
+    history_places: Floats = field(repr=False)
+    measured: Floats = field(repr=False)
+    places: Floats = field(repr=False)
+    fan: Floats = field(repr=False)
+
+
+@dataclass(frozen=True)
+class DriftLine:
+    #: "none", "stated", "typical" or "fitted".
+    kind: str
+    #: The same contract with no drift, at the same thresholds.
+    without: Outcome | None
+    period: str | None
+    periods: int | None
+    start: date | None
+    end: date | None
+    #: Those of the largest segment.
+    paths: list[RatePath]
+
+
+def drift_line(contract: Contract, without: Outcome | None, paths: list[RatePath]) -> DriftLine:
+    timeline, start = contract.risk.timeline, contract.exposure.start
+    return DriftLine(
+        kind=contract.risk.drift.kind,
+        without=without,
+        period=timeline.calendar.length if timeline else None,
+        periods=len(timeline.periods) if timeline else None,
+        start=timeline.start if timeline else start,
+        end=timeline.end if timeline else contract.exposure.end or (start and year_from(start)),
+        paths=paths,
+    )
+
+
+def rate_paths(plan: Plan, timeline: Timeline | None, kinds: dict[str, Kind]) -> list[RatePath]:
+    main = max(plan.segments, key=lambda segment: segment.decisions)
+    movements = {split: rate.drift for split, rate in main.tree.items() if rate.drift}
+    if timeline is None or not (fits := {split: each.fit for split, each in movements.items() if each.fit}):
+        return []
+
+    def shown(rates: dict[Split, Any]) -> dict[str, Any]:
+        return {split.name: rate for split, rate in rates.items()} if PREVALENCE in rates else shares_by_kind(rates)
+
+    def from_shares(share: Callable[[Fit], Any]) -> dict[str, Any]:
+        """A history's rate is against none of its alternatives."""
+        shares = {split: np.clip(share(fit), 0, 1 - 1e-12) for split, fit in fits.items()}
+        return shown(rates_from_odds({split: own / (1 - own) for split, own in shares.items()}))
+
+    drawn = shown(RateDraws(plan, "fan", _FAN_SCENARIOS).paths(main))
+    measured = from_shares(lambda fit: fit.history.events / fit.history.trials.clip(1e-300))
+    pooled, latest = from_shares(lambda fit: special.expit(fit.history.pooled)), from_shares(lambda fit: fit.rates[-1])
+    paths = []
+    for key in (key for key in (PREVALENCE.name, *kinds) if key in drawn):
+        own = [split for split in fits if key in (split.name, split.kind)]
+        fit, steps = fits[max(own, key=lambda split: fits[split].history.events.sum())], movements[own[0]].steps
+        has_rows, edges = np.any([fits[split].history.trials for split in own], axis=0), fit.history.edges
+        (low, size, high), lasting = _sizes(fit, timeline.calendar.years)
+        paths.append(
+            RatePath(
+                name=f"rate of {kinds[key].name}" if key in kinds else key,
+                size=size,
+                size_interval=(low, high),
+                lasting_share=lasting,
+                pooled=float(pooled[key]),
+                latest=float(latest[key]),
+                term=float(drawn[key].mean(axis=1) @ [step.weight for step in steps]),
+                history_places=np.array([*map(timeline.place, (edges[:-1] + edges[1:])[has_rows] / 2)]),
+                measured=measured[key][has_rows],
+                places=np.array([timeline.place((step.begins + step.ends) / 2) for step in steps]),
+                fan=np.quantile(drawn[key], FAN, axis=1),
+            )
+        )
+    return paths
+
+
+def _sizes(fit: Fit, years: float) -> tuple[list[float], float]:
+    """Return the 5%, 50% and 95% quantiles of the size of one period's change, and the share of it that lasts."""
+    swing = 2 * swing_variance(years) * (1 - swing_kept(years, years))
+    variances = np.array([years, swing, 2 * noise_variance(years)]) @ fit.sizes**2
+    sizes = np.quantile(np.sqrt(variances), [0.05, 0.5, 0.95], weights=fit.weights, method="inverted_cdf")
+    return sizes.tolist(), float(fit.weights @ (years * fit.sizes[0] ** 2 / variances))

@@ -1,0 +1,1 @@
+"""What an underwriter should know before signing."""

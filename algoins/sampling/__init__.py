@@ -1,0 +1,1 @@
+"""Random numbers by name, Sobol points, and draws by inversion."""

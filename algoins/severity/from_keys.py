@@ -1,0 +1,58 @@
+"""From a distribution's keys to the distribution."""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from algoins.severity.distributions import Discrete, FlooredNormal, Gamma, Lognormal, Pareto, Percentiles, Severity
+from algoins.severity.keys import (
+    FixedLaw,
+    Law,
+    ListedLaw,
+    LognormalLaw,
+    MomentLaw,
+    ParetoLaw,
+    PercentilesLaw,
+    SampledLaw,
+)
+from algoins.severity.listing import Listing
+from algoins.severity.tail_fit import ALPHA, fit_listing
+
+
+def sampled_severity(law: SampledLaw, listing: Listing, factor: float = 1.0, is_exact: bool = True) -> Severity:
+    """Return the distribution of a listing.
+
+    `factor` turns the listing into money. `is_exact` takes its claims as they are where there is to be no tail.
+    """
+    maximum = law.maximum / factor if law.maximum and factor else None
+    if not listing.is_sample:
+        return Discrete.of(listing.costs, listing.weights, maximum or math.inf)
+    if law.tail == "fitted":
+        return fit_listing(listing, law.alpha or ALPHA, maximum)
+    fitted = fit_listing(listing, None, maximum)
+    return fitted.as_seen if is_exact else fitted
+
+
+def severity_of(law: Law) -> Severity:
+    """Return any distribution but one of the rows, which depends on the threshold."""
+    match law:
+        case LognormalLaw(mean=mean, median=float(median)) if median < mean:
+            return Lognormal(math.log(median), math.sqrt(2 * math.log(mean / median)))
+        case LognormalLaw(mean=mean, sd=float(sd)) if sd > 1e-12 * mean:
+            variance = math.log1p((sd / mean) ** 2)
+            return Lognormal(math.log(mean) - variance / 2, math.sqrt(variance))
+        case MomentLaw(law="gamma", mean=mean, sd=sd) if sd > 1e-12 * mean:
+            return Gamma((mean / sd) ** 2, sd**2 / mean)
+        case MomentLaw(law="normal", mean=mean, sd=sd) if sd > 1e-12 * mean:
+            return FlooredNormal(mean, sd)
+        case LognormalLaw(mean=amount) | MomentLaw(mean=amount) | FixedLaw(amount=amount):
+            return Discrete.of(np.array([amount]))
+        case ParetoLaw():
+            return Pareto(law.minimum, law.alpha)
+        case PercentilesLaw():
+            chances, costs = np.array(sorted(law.points)).T
+            return Percentiles(tuple(special.ndtri(chances).tolist()), tuple(np.log(costs).tolist()))
+        case ListedLaw():
+            return sampled_severity(law, law.listing)
+    raise AssertionError("the amounts distribution needs a threshold")

@@ -1,0 +1,147 @@
+"""An uncertain distribution of costs, from a listing of claims. docs/methods.md gives the method.
+
+The body is the Bayesian bootstrap of the Kaplan–Meier estimate. Above a splice, the tail is generalized Pareto.
+"""
+
+import math
+import threading
+from dataclasses import dataclass, replace
+
+import numpy as np
+from cachetools import LRUCache, cached
+from scipy import special
+
+from algoins.core.arrays import Floats, Indices
+from algoins.core.hashing import digest_of
+from algoins.severity.cost_table import ratio
+from algoins.severity.distributions import Discrete, Severity
+from algoins.severity.listing import Listing
+
+#: By default one claim can cost this many times the largest seen.
+MOST_TIMES_LARGEST = 100
+#: The prior's centre for the tail index, and the standard deviation of its inverse.
+ALPHA, _SHAPE_SPREAD = 2.0, 0.3
+#: The members are the middles of as many strata of the candidates, which are ranked by their means.
+_MEMBERS, _CANDIDATES = 64, 1024
+_MOST_STEPS = 160
+_SHAPES, _MEDIANS = np.linspace(-0.49, 1.51, 41)[:, None], np.exp(np.linspace(-2, 2, 41))
+#: The tail is kept as costs at these chances of a larger one within it.
+_TAIL_EDGES = np.r_[0, np.geomspace(1e-9, 1e-3, 100, endpoint=False), np.geomspace(1e-3, 1, 160)]
+_TAIL_MIDDLES = (_TAIL_EDGES[:-1] + _TAIL_EDGES[1:]) / 2
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Fitted(Discrete):
+    #: The Kaplan–Meier estimate, in which no claim is above the largest seen.
+    seen: Discrete
+    claims: int
+    capped: int
+    #: Where the tail begins. It is infinite if there is none.
+    splice: float
+
+    @property
+    def as_seen(self) -> Severity:
+        return self.seen
+
+    @property
+    def largest_seen(self) -> float:
+        return float(self.seen.costs[0, 0])
+
+    def held_to(self, bound: float) -> "Fitted":
+        return replace(self, costs=np.minimum(self.costs, bound), bound=bound)
+
+
+@cached(LRUCache(50_000_000, lambda law: 3 * law.costs.nbytes), lambda *given: digest_of(given), threading.Lock())
+def fit_listing(listing: Listing, alpha: float | None, maximum: float | None) -> Fitted:
+    """With no `alpha` there is no tail, and the members only weigh the claims afresh."""
+    order = np.lexsort([listing.is_capped, listing.costs])
+    costs, floors, weights = (each[order] for each in (listing.costs, listing.floors, listing.weights))
+    is_capped = listing.is_capped[order]
+    # Each claim is at risk only above its own floor.
+    by_floor, is_whole = np.argsort(floors), ~is_capped
+    unseen = np.r_[weights[by_floor][::-1].cumsum()[::-1], 0][np.searchsorted(floors[by_floor], costs, "right")]
+    later = np.r_[weights[:0:-1].cumsum()[::-1], 0]
+    after = np.maximum(later - unseen, np.minimum(later, weights))
+    kept = np.where(is_whole, after / (after + weights), 1)
+    masses = -np.diff(np.r_[1, kept.cumprod()[:-1], 0])
+
+    splice = math.inf if alpha is None else _splice(costs[is_whole], weights[is_whole])
+    bound = maximum or (math.inf if alpha is None else MOST_TIMES_LARGEST * float(costs[-1]))
+    is_body, random = is_whole & (costs <= splice), np.random.default_rng(0)
+    steps, expected, survival = _body(costs[is_body], weights[is_body], kept[is_body], random)
+    # The chance of each step, and then of the tail.
+    weighed = -np.diff(survival, prepend=1, append=0)
+    tails, chosen = np.full((1, len(_TAIL_MIDDLES)), costs[-1]), np.zeros(_CANDIDATES, dtype=np.intp)
+    if alpha is not None:
+        is_tail = costs > splice
+        above = Listing(costs[is_tail] - splice, is_capped[is_tail], floors[is_tail] - splice, weights[is_tail])
+        tails, chosen = _tails(above, alpha, random)
+        tails += splice
+    steps, tails = np.minimum(steps, bound), np.minimum(tails, bound)
+
+    means = weighed[:, :-1] @ steps + weighed[:, -1] * (tails @ np.diff(_TAIL_EDGES))[chosen]
+    # With no tail, the weights are all the doubt about a high layer, and it takes more members to show their extremes.
+    stratum = _CANDIDATES // _MEMBERS if alpha else 2
+    members = np.argsort(means, kind="stable")[stratum // 2 :: stratum]
+    # So few members would misstate a layer by a few percent, unless their mean were put right.
+    own = weighed[members] * ratio(-np.diff(expected, prepend=1, append=0), weighed[members].mean(axis=0))
+    chances = np.cumsum(own[:, ::-1], axis=1) / own.sum(axis=1, keepdims=True)
+    return Fitted(
+        np.hstack([tails[chosen[members]], np.tile(steps[::-1], (len(members), 1))]),
+        np.hstack([chances[:, :1] * _TAIL_EDGES[1:], chances[:, 1:]]),
+        bound,
+        seen=Discrete.of(costs, masses, maximum or math.inf),
+        claims=len(costs),
+        capped=int(is_capped.sum()),
+        splice=splice,
+    )
+
+
+def _splice(costs: Floats, weights: Floats) -> float:
+    """Of k claims, min(k/2, 2√k) lie above it. At least one does, however many tie for the largest."""
+    count = round(min(weights.sum() / 2, 2 * math.sqrt(weights.sum())))
+    place = min(int(np.searchsorted(weights[::-1].cumsum(), count + 1e-9)), len(costs) - 1)
+    return float(min(costs[-1 - place], costs[costs < costs[-1]].max()))
+
+
+def _body(costs: Floats, weights: Floats, kept: Floats, random: np.random.Generator) -> tuple[Floats, ...]:
+    """Return some costs, and the chance of a larger cost than each: as expected, and in each candidate.
+
+    Neighbouring claims make one step where there are many. The product of their Beta draws is Beta too.
+    """
+    starts = np.flatnonzero(np.diff(costs, prepend=-1))
+    if len(starts) > _MOST_STEPS:
+        ranks = np.linspace(0, len(costs) - 1, _MOST_STEPS // 2)
+        ends = np.geomspace(max(costs[len(costs) // 10], 1e-4 * costs[-1]), costs[-1], _MOST_STEPS // 2)
+        starts = np.unique(np.searchsorted(costs, np.r_[costs[ranks.astype(int)], ends.clip(max=costs[-1])]))
+    masses = np.maximum(np.r_[1, kept.cumprod()[:-1]] * (1 - kept), 1e-300)
+    steps = np.add.reduceat(masses * costs, starts) / np.add.reduceat(masses, starts)
+    size, share = np.add.reduceat(weights, starts), np.multiply.reduceat(kept, starts)
+    others = size * share / np.maximum(1 - share, 1e-15)
+    drawn = random.beta(np.maximum(others, 1e-9), size, (_CANDIDATES, len(size))) * (share > 0)
+    return steps, share.cumprod(), drawn.cumprod(axis=1)
+
+
+def _tails(excesses: Listing, alpha: float, random: np.random.Generator) -> tuple[Floats, Indices]:
+    """Return some tails' costs above the splice, and the tail of each candidate, by strata of the posterior."""
+    median = np.quantile(excesses.costs, 0.5, weights=excesses.weights, method="inverted_cdf")
+    scales = median * _MEDIANS * _SHAPES / (2**_SHAPES - 1)
+    logs = np.zeros_like(scales) - ((_SHAPES - 1 / alpha) / _SHAPE_SPREAD) ** 2 / 2
+
+    def log_sum(amounts: Floats, weights: Floats) -> Floats:
+        """Sum log(1 + ξx/σ), with amounts within a hundredth of each other as one."""
+        _, places = np.unique(np.round(100 * np.log(amounts)), return_inverse=True)
+        sizes = np.bincount(places, weights)
+        amounts = np.bincount(places, weights * amounts) / sizes
+        return np.log(np.maximum(1 + (_SHAPES / scales)[..., None] * amounts, 1e-300)) @ sizes
+
+    weights, is_whole, has_floor = excesses.weights, ~excesses.is_capped, excesses.floors > 0
+    whole = log_sum(excesses.costs[is_whole], weights[is_whole])
+    capped = log_sum(excesses.costs[~is_whole], weights[~is_whole])
+    logs -= (whole + capped - log_sum(excesses.floors[has_floor], weights[has_floor])) / _SHAPES
+    logs -= whole + weights[is_whole].sum() * np.log(scales)
+    logs[1 + _SHAPES / scales * excesses.costs.max() <= 0] = -np.inf
+    ranks = (random.permutation(_CANDIDATES) + 0.5) / _CANDIDATES
+    points, chosen = np.unique(np.searchsorted(special.softmax(logs).cumsum(), ranks), return_inverse=True)
+    shapes = _SHAPES[points // len(_MEDIANS)]
+    return scales.ravel()[points, None] * (_TAIL_MIDDLES**-shapes - 1) / shapes, chosen

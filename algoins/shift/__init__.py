@@ -1,0 +1,1 @@
+"""Change of place: real sites, and the WCGAN's populations."""

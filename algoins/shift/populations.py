@@ -1,0 +1,222 @@
+"""A contract's price on another population, at the thresholds that the insured already uses."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from algoins.contract.keys.model import COUNTS
+from algoins.contract.loading import Contract
+from algoins.contract.risk import Segment
+from algoins.core.errors import InputError
+from algoins.core.tail import cvar
+from algoins.evaluation.curve import Evaluation
+from algoins.evaluation.tree import Band, Cut, Split, Tally, cases_in
+from algoins.losses.plan import SegmentPlan
+from algoins.losses.simulation import Simulation
+from algoins.planning.make_plan import make_plan
+from algoins.planning.points import OperatingPoint, Points, measured_point, model_threshold
+from algoins.pricing.pricer import Pricer
+from algoins.pricing.quote import Quote
+from algoins.thresholds.approximation import approximate
+
+_MOST_DRIFT = 5.0
+_DATED = ("period", "changed", "version", "label_lag")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Population:
+    """`cvar` is the insured loss's. A real population has no `epochs` or `gqi`."""
+
+    name: str
+    epochs: int | None = None
+    gqi: float | None = None
+    gqi_auc: float | None = None
+    #: Each column's distance from the real one.
+    distances: dict[str, float] | None = None
+    auc: float | None
+    threshold: float | None
+    sensitivity: float
+    specificity: float
+    cvar: float
+    technical_premium: float
+    #: Of a real population: the quote's premium, with its rates moved by the part of the shift that is no noise.
+    credible_premium: float | None = None
+    #: The paper's figure: at the threshold that would suit this population best.
+    best_threshold: float | None = None
+    best_cvar: float | None = None
+    is_plausible: bool = True
+
+
+@dataclass(frozen=True, eq=False)
+class Repricer:
+    pricer: Pricer
+    quote: Quote
+
+    @cached_property
+    def baseline(self) -> Population:
+        quote, validation = self.quote, self.quote.contract.risk.evidence
+        return Population(
+            name="Validation data",
+            auc=validation.auc if isinstance(validation, Evaluation) else None,
+            threshold=quote.threshold,
+            sensitivity=quote.sensitivity or 0.0,
+            specificity=quote.specificity or 0.0,
+            cvar=quote.insured.cvar,
+            technical_premium=quote.technical_premium,
+        )
+
+    @cached_property
+    def threshold(self) -> float:
+        contract = self.quote.contract
+        if not any(segment.uses_model for segment in contract.risk.segments):
+            raise InputError.at(
+                contract.source,
+                "every segment has evidence of its own, so other rows of the model's change nothing.",
+                "Study one segment as a contract.",
+            )
+        threshold = model_threshold(contract.risk, self.quote.basis.points)
+        if threshold is None or isinstance(threshold, Band):
+            raise InputError.at(
+                f"{contract.source}, [model]",
+                "the model has no threshold at which to price other rows.",
+                "Give it as a number.",
+            )
+        return threshold
+
+    def real(self, name: str, evaluation: Evaluation, was_tuned_on: bool) -> Population:
+        """Real rows are evidence of their own: on the rates, their uncertainty and the prevalence."""
+        changes: dict[str, Any] = {f"model.{key}": None for key in (*COUNTS, *_DATED)}
+        changes["model.date"] = False
+        if self.quote.contract.risk.drift.needs_history:
+            changes["model.drift"] = 0.0  # a site has no history of its own, so it is given the quote's moves later
+        contract = self.quote.contract.with_changes(
+            changes | {"model.scores": evaluation, "model.threshold": self.threshold}
+        )
+        points = []
+        for segment, quoted in zip(contract.risk.segments, self.quote.basis.points, strict=True):
+            point = measured_point(segment, quoted.threshold)
+            if quoted.optimism and (was_tuned_on or not segment.uses_model):
+                share = cases_in(point.tree) / cases_in(quoted.tree)
+                point = replace(point, optimism={split: share * hidden for split, hidden in quoted.optimism.items()})
+            points.append(point)
+        return self._population(name, evaluation, contract, points)
+
+    def synthetic(self, name: str, evaluation: Evaluation) -> Population:
+        """Synthetic rows lend their rates. They are no new evidence, so the real sample keeps its size."""
+        contract = self.quote.contract
+        evaluations = self._by_segment(evaluation)
+
+        def points_at(threshold: float) -> list[OperatingPoint]:
+            thresholds = [
+                point.threshold if segment.own_threshold else threshold
+                for segment, point in zip(contract.risk.segments, self.quote.basis.points, strict=True)
+            ]
+            return [
+                _at_rates_of(*entry) for entry in zip(self.quote.basis.points, evaluations, thresholds, strict=True)
+            ]
+
+        population = self._population(name, evaluation, contract, points_at(self.threshold))
+        threshold = self._best_threshold(evaluation, evaluations)
+        best = min(
+            (self._cvar(self._simulation(contract, points_at(threshold))), threshold), (population.cvar, self.threshold)
+        )
+        return replace(population, best_cvar=best[0], best_threshold=best[1])
+
+    def shifted_premium(self, shifts: dict[Split, float]) -> float:
+        """Return the premium with these shifts added to the log-odds of the model's rates.
+
+        A stated prevalence stays.
+        """
+        contract = self.quote.contract
+        plan = self.pricer.plan(contract, self.quote.basis)
+        segments = []
+        for segment, planned in zip(contract.risk.segments, plan.segments, strict=True):
+            moved = {
+                split: replace(rate, shift=rate.shift + shifts[split])
+                for split, rate in planned.tree.items()
+                if split in shifts and segment.uses_model and (split.kind or segment.prevalence is None)
+            }
+            segments.append(replace(planned, tree=planned.tree | moved))
+        return self.pricer.outcome(contract, self.pricer.simulate(replace(plan, segments=segments))).technical_premium
+
+    def drift_for(self, loading: float) -> float | None:
+        """Return the model.drift at which the premium is higher by this share, if there is one."""
+        from scipy.optimize import brentq
+
+        contract, wanted = self.quote.contract, self.quote.technical_premium * (1 + loading)
+        if contract.pricing.loss_model == "averaged" or (stated := contract.risk.drift.common_size) is None:
+            return None
+        if loading <= 0:
+            return stated
+
+        def gap(drift: float) -> float:
+            varied = contract.with_changes({"model.drift": drift})
+            plan = self.pricer.plan(varied, replace(self.quote.basis, posterior=self.pricer.posterior(varied)))
+            return self.pricer.outcome(varied, self.pricer.simulate(plan)).technical_premium - wanted
+
+        if stated >= _MOST_DRIFT or not gap(_MOST_DRIFT) > 0:
+            return None
+        return round(brentq(gap, stated, _MOST_DRIFT, xtol=2e-4), 3)
+
+    def _by_segment(self, evaluation: Evaluation) -> list[Evaluation | None]:
+        """Return each segment's part of the rows, or None for a segment whose evidence is not the model's."""
+        contract = self.quote.contract
+
+        def own(segment: Segment) -> Evaluation:
+            return evaluation.where(segment.where, segment.place) if segment.where else evaluation
+
+        return [own(segment) if segment.uses_model else None for segment in contract.risk.segments]
+
+    def _best_threshold(self, evaluation: Evaluation, evaluations: Sequence[Evaluation | None]) -> float:
+        contract = self.quote.contract
+        thresholds = np.unique(np.quantile(evaluation.thresholds, np.linspace(0, 1, 1001), method="nearest"))
+        trees, errors = {}, {}
+        for segment, point, own in zip(contract.risk.segments, self.quote.basis.points, evaluations, strict=True):
+            if own is not None:
+                trees[segment.source.fingerprint] = point.tree
+                errors[segment.source.fingerprint] = own.errors_at(thresholds, point.tree)
+        segments = make_plan(contract.risk, self.quote.basis.points).segments
+        return float(thresholds[approximate(contract.risk, segments, trees, errors, {})[1].argmin()])
+
+    def _population(self, name: str, evaluation: Evaluation, contract: Contract, points: Points) -> Population:
+        simulation, counts = self._simulation(contract, points), evaluation.at(self.threshold)
+        return Population(
+            name=name,
+            auc=evaluation.auc,
+            threshold=self.threshold,
+            sensitivity=counts.sensitivity,
+            specificity=counts.specificity,
+            cvar=self._cvar(simulation),
+            technical_premium=self.pricer.outcome(contract, simulation).technical_premium,
+        )
+
+    def _simulation(self, contract: Contract, points: Points) -> Simulation:
+        # The credit stays as quoted, or a worse population would earn a larger one.
+        # The claims did not arise here. What they taught of claim rates, or of these same rows, still holds.
+        plan = self.pricer.plan(contract, replace(self.quote.basis, points=points))
+        if contract.risk.drift != self.quote.contract.risk.drift:
+            quoted = self.pricer.plan(self.quote.contract, self.quote.basis).segments
+            plan = replace(plan, segments=list(map(_with_moves_of, plan.segments, quoted)))
+        return self.pricer.simulate(plan)
+
+    def _cvar(self, simulation: Simulation) -> float:
+        return cvar(simulation.insured.sum(axis=1), self.quote.confidence)
+
+
+def _with_moves_of(segment: SegmentPlan, quoted: SegmentPlan) -> SegmentPlan:
+    walks = {split: rate.drift.recentred() for split, rate in quoted.tree.items() if rate.drift}
+    return replace(segment, tree={split: replace(rate, drift=walks[split]) for split, rate in segment.tree.items()})
+
+
+def _at_rates_of(point: OperatingPoint, evaluation: Evaluation | None, threshold: Cut | None) -> OperatingPoint:
+    if evaluation is None or threshold is None:
+        return point
+    tree = {
+        split: Tally(seen.share * point.tree[split].trials, point.tree[split].trials)
+        for split, seen in evaluation.tree(threshold).items()
+        if split.kind and seen.trials
+    }
+    return OperatingPoint(threshold, point.tree | tree)
