@@ -366,7 +366,7 @@ def _copied(value: Any, source: str, snapshots: dict[int, Snapshot], key: str = 
             raise InputError.at(
                 source,
                 "the scores were given in memory, and only their hash was saved.",
-                "Supply them again, as with --set model.scores=scores.csv.",
+                "Supply them again, by quoting it with `model.scores` among the `--set` keys.",
             )
         table = as_table(value, f"{source}, scores")
         copy = table if table is value else replace(table, cells=table.cells.copy())

@@ -10,6 +10,7 @@ from typing import Any, Literal
 from algoins.contract.keys.labels import file_keys, names_file
 from algoins.contract.keys.overrides import changed
 from algoins.contract.keys.schema import ContractKeys
+from algoins.core.errors import InputError, amount_text
 from algoins.core.plain import leaves, plain
 from algoins.evaluation.tree import Band, Cut
 from algoins.files.disk import PathLike, relative_to
@@ -116,6 +117,10 @@ def corrected(transactions: Transactions, written: Mapping[str, Any]) -> Transac
         return transactions
     difference = written["premium"] - sum(transaction.premium for transaction in transactions)
     inception = inception_premium(transactions)
+    if inception + difference <= 0:
+        endorsed = amount_text(written["premium"] - difference - inception)
+        cause = f"`written.premium` is the total so far, and the endorsements alone come to {endorsed}."
+        raise InputError(cause, "Give the corrected total.", key="written.premium")
     correction = Transaction.after(
         transactions,
         json.dumps(changes, sort_keys=True),

@@ -9,14 +9,13 @@ from typing import Any
 import numpy as np
 
 from algoins.core.arrays import Floats
-from algoins.core.hashing import digest_of
 from algoins.cover.claims import Claims, ClaimsOfKind
 from algoins.cover.layers import Layer
 from algoins.cover.terms import PolicyTerms
 from algoins.evaluation.tree import Branch, Split
 from algoins.losses.compound import Claim
 from algoins.losses.draws import RateDraws
-from algoins.losses.plan import Peril, Plan, SegmentPlan, WordingPlan
+from algoins.losses.plan import EventPlan, Peril, Plan, SegmentPlan, WordingPlan
 from algoins.sampling.inversion import binomial
 from algoins.sampling.streams import Streams
 from algoins.severity.cost_table import CostDraws
@@ -29,13 +28,16 @@ def draw_claims(plan: Plan, rates: RateDraws) -> list[Claims]:
     real = [wording.real for wording in plan.wordings]
     claims = Claims.of_wordings(terms, real, plan.names, [*plan.kinds, *plan.events], rates.size)
     rows = {name: row for row, name in enumerate(plan.names)}
-    shares = np.zeros((len(plan.names), 1))
     add = _add_averaged if plan.is_averaged else _add_errors
     for segment in plan.segments:
         add(claims, rows[segment.name], segment, plan, rates)
-        shares[rows[segment.name]] += segment.decisions / (plan.decisions or 1)
-    for key in plan.events:
-        _add_events(claims, key, shares, plan.wordings, rates)
+    for key, event in plan.occurring:
+        _add_events(claims, key, event, plan, rates)
+    for key in plan.events:  # An event follows no error.
+        claims[0].lines[key].errors[:] = np.nan
+        claims[0].lines[key].uncaught[:] = np.nan
+    if plan.counts_real_claims:
+        _count_real_claims(claims[0], plan)
     return claims
 
 
@@ -85,8 +87,12 @@ def _add_errors(claims: list[Claims], row: int, segment: SegmentPlan, plan: Plan
             counts = binomial(errors, chance, streams.of(kind, "claims").normal)
             draws = rates.costs(peril)
             claimed = _add_costs(claims, row, segment, kind, counts, plan, streams, draws)
+            if plan.counts_real_claims and guarantee:
+                # Real claims take the place of the errors that would have been claimed by now.
+                replaced = (1 - chance_met) * rates.claim_chance(segment, kind) / np.maximum(1 - chance, 1e-300)
+                erring = errors - binomial(errors - counts, np.minimum(replaced, 1), streams.of(kind, "known").normal)
             if peril.correct_amounts:
-                cases = errors - counts, at_stake - errors
+                cases = erring - counts, at_stake - errors
                 erring, at_stake = _by_amount(peril, claimed, *cases, streams.of(kind), draws)
         if guarantee and kind in guarantee.kinds:
             term.erring[row] += erring
@@ -156,33 +162,42 @@ def _by_amount(
     return erring, erring + right
 
 
-def _add_events(
-    claims: list[Claims], key: str, shares: Floats, wordings: Sequence[WordingPlan], rates: RateDraws
-) -> None:
-    """Draw one event's occurrences for the whole term, and share them among the wordings.
-
-    `shares` spreads their cost over the segments.
-    """
-    claims_met = [wording.terms.claims_met for wording in wordings]
-    counts_by_frequency: dict[str, dict[int, Floats]] = {}
-    claims[0].lines[key].errors[:] = claims[0].lines[key].uncaught[:] = np.nan
-    for position, wording in enumerate(wordings):
-        event = wording.events.get(key)
-        if event is None or not claims_met[position]:
-            continue
-        frequency = digest_of([event.frequency, event.shared_as])
-        if frequency not in counts_by_frequency:
-            counts = event.frequency.counts(rates.occurrences(key, event.shared_as), sum(claims_met))
-            parts = _shared_out(counts, claims_met, wordings, rates.streams.of(key, "count"))
-            counts_by_frequency[frequency] = dict(parts)
-        counts = counts_by_frequency[frequency][position]
-        streams = rates.streams.apart(wording.name).of(key)
-        sums = _under_terms(event.severity, wording.terms).sums(counts, streams, rates.costs(event))
+def _add_events(claims: list[Claims], key: str, event: EventPlan, plan: Plan, rates: RateDraws) -> None:
+    """Draw one event's occurrences, share them among the wordings, and spread their cost over the segments."""
+    claims_met = event.claims_met or (plan.terms.claims_met,)
+    counts = event.frequency.counts(rates.occurrences(key, event.shared_as).apart(event.part), sum(claims_met))
+    streams = rates.streams.apart(event.part)
+    for position, met in _shared_out(counts, claims_met, plan.wordings, streams.of(key, "count")):
+        wording = plan.wordings[position]
+        claim = _under_terms(event.severity, wording.terms)
+        sums = claim.sums(met, streams.apart(wording.name).of(key), rates.costs(event))
+        shares = _shares_of_decisions(plan, wording)
         line = claims[position].lines[key]
-        line.claims += counts
+        line.claims += met
         line.cost += shares * sums.cost
         line.paid += shares * sums.paid[:, None]
         np.maximum(claims[position].largest, sums.largest, out=claims[position].largest)
+
+
+def _shares_of_decisions(plan: Plan, wording: WordingPlan) -> Floats:
+    """Return each segment's share of a wording's decisions, as a column."""
+    decisions = wording.decisions or {segment.name: segment.decisions for segment in plan.segments}
+    column = np.array([[decisions.get(name, 0)] for name in plan.names])
+    return column / column.sum()
+
+
+def _count_real_claims(claims: Claims, plan: Plan) -> None:
+    """Add the real claims to a warranty's errors, by count or by amount."""
+    guarantee = plan.terms.guarantee
+    for real in (real for wording in plan.wordings for real in wording.real):
+        if guarantee and real.kind in guarantee.kinds:
+            row = plan.names.index(real.segment)
+            peril = next(segment for segment in plan.segments if segment.name == real.segment).perils.get(real.kind)
+            if peril and peril.correct_amounts:
+                claims.erring[row] += real.amounts.sum() / peril.scale
+                claims.at_stake[row] += real.amounts.sum() / peril.scale
+            else:
+                claims.erring[row] += len(real.amounts)
 
 
 def _add_averaged(claims: list[Claims], row: int, segment: SegmentPlan, plan: Plan, rates: RateDraws) -> None:

@@ -108,7 +108,7 @@ class RateDraws:
     def _first_users(self) -> dict[str, tuple[str, ...]]:
         """Alone, a distribution is known by where it is first used, so that other costs meet the same numbers."""
         users: list[tuple[tuple[str, ...], Peril | EventPlan]] = [
-            ((key,), event) for wording in self._plan.wordings for key, event in wording.events.items()
+            ((key,), event) for key, event in self._plan.occurring
         ]
         users += [((kind, each.name), peril) for each in self._plan.segments for kind, peril in each.perils.items()]
         users.sort(key=lambda user: user[0], reverse=True)

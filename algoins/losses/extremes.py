@@ -51,7 +51,6 @@ def widest(wordings: Sequence[PolicyTerms]) -> PolicyTerms:
         sublimits=highest([terms.sublimits for terms in wordings]),
         own_sublimits=highest([terms.own_sublimits for terms in wordings]),
         segment_limits=highest([terms.segment_limits for terms in wordings]),
-        claims_met=sum(terms.claims_met for terms in wordings),
     )
 
 
@@ -81,8 +80,7 @@ def _in_layer(plan: Plan, layer: Layer) -> Extremes:
         most += min(terms.sublimits.get(kind, math.inf), line_limit, in_segments)
     # One decision makes one error at most.
     most = min(most, sum(errors) and sum(errors) * layer.limit)
-    events = {key: event for own in plan.wordings for key, event in own.events.items() if event.frequency.most}
-    for event in events.values() if layer.limit else ():
+    for event in (event for _, event in plan.occurring if event.frequency.most and layer.limit):
         most += min(line_limit, event.frequency.most * layer.limit)
         costs.append(event.severity.tail_index)
         if layer.limit == math.inf:

@@ -163,20 +163,23 @@ class EventPlan:
     #: In a book, the name under which the whole family meets the same occurrences.
     shared_as: str | None = None
     doubt: Doubt = Doubt()
+    #: These are as in a `SegmentPlan`.
+    claims_met: tuple[float, ...] = ()
+    part: str = ""
 
 
 @dataclass(frozen=True)
 class WordingPlan:
     """The cover that meets one part of a term's claims."""
 
-    #: Their `claims_met` is this wording's part of the events.
     terms: PolicyTerms
-    events: dict[str, EventPlan]
     #: The defence share of each covered kind, by segment and kind. If it is None, the perils say so themselves.
     covered: dict[tuple[str, str], float] | None = None
     #: It names the random numbers behind its claims.
     name: str = ""
     real: tuple[RealClaims, ...] = ()
+    #: Each segment's decisions in its time, by which events are spread. If it is None, those of the whole plan are.
+    decisions: dict[str, float] | None = None
 
     def meeting(self, segment: str, kind: str, peril: Peril) -> Peril:
         """Return a peril as this wording covers it."""
@@ -247,11 +250,20 @@ class Plan:
     membership: Membership | None = None
     #: A policy's wordings, in order. With these, `terms` and the perils are the widest of them, and only bound a loss.
     policy: tuple[WordingPlan, ...] = ()
+    #: A policy's events in the place of `events`, by key, with a part for each rate and cost that one has had.
+    event_parts: tuple[tuple[str, EventPlan], ...] | None = None
+    #: Whether the real claims stand for errors that no segment shows, so that a warranty counts them.
+    counts_real_claims: bool = False
+
+    @property
+    def occurring(self) -> tuple[tuple[str, EventPlan], ...]:
+        """Return each event that is to be drawn, with its key."""
+        return tuple(self.events.items()) if self.event_parts is None else self.event_parts
 
     @property
     def wordings(self) -> tuple[WordingPlan, ...]:
         """Return the covers that meet the claims in turn. A quote has one."""
-        return self.policy or (WordingPlan(self.terms, self.events),)
+        return self.policy or (WordingPlan(self.terms),)
 
     @property
     def decisions(self) -> int:

@@ -3,14 +3,12 @@
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
-import numpy as np
-
 from algoins.core.errors import InputError, listing, quoted
 from algoins.core.results import Caution
 from algoins.evaluation.columns import date_columns, vocabulary
 from algoins.policy.currency import currency_columns
 from algoins.policy.record import Policy
-from algoins.tables.cells import folded, words_of
+from algoins.tables.cells import folded, level_key, words_of
 from algoins.tables.numbers import signs_in
 from algoins.tables.table import Table
 
@@ -28,14 +26,19 @@ _ROLES = {
         vocabulary("total gross ground up"),
     ),
     "date": (_DAY, set[str]()),
-    "occurred": (vocabulary("occurred occurrence incident accident loss error event decision"), _DAY | {"on", "at"}),
+    "occurred": (
+        vocabulary("occurred occurrence dol incident accident loss error event decision"),
+        _DAY | {"on", "at"},
+    ),
     "made": (vocabulary("made reported report notified notification received"), _DAY | {"on", "at"}),
 }
-#: Headings under which text could mean that a claim is not to be paid as it stands.
-_STANDING = vocabulary("status state covered excluded denied declined rejected withdrawn duplicate related valid")
-_FINAL = vocabulary("closed paid settled final approved accepted")
-#: Numbers under these headings are no money.
-_LABELS = _ID | vocabulary("year month index row code unnamed")
+#: Headings with one of these words, and no other but a filler or an id's, only describe a claim.
+_DESCRIBING = vocabulary(
+    "note notes comment comments description details summary name claimant insured handler adjuster",
+    "patient customer case year month index row unnamed",
+)
+#: Cells that leave a claim as it stands, whatever their column.
+_NEUTRAL = vocabulary("nil none n/a - closed paid settled final approved accepted")
 _IGNORE = "If it has no bearing on the payment, pass over it with `--ignore`."
 
 
@@ -72,19 +75,22 @@ class ClaimColumns:
             day = "each error happened" if policy.keys.timing.basis == "occurrence" else "each claim was made"
             cause = f'{listing(dates)} may hold dates, but no column is called "date".'
             raise InputError.at(table.source, cause, f"Give that name to the column that says when {day}. {_IGNORE}")
-        for name in others:
-            if name not in roles.values():
-                _check_has_no_bearing(table, name)
+        doubtful = [name for name in others if name not in roles.values() and _could_matter(table, name)]
+        if doubtful:
+            cause = f"{listing(doubtful, 20)} could change what is owed, and no term reads that."
+            raise InputError.at(table.source, cause, f"List only what is to be paid, at its whole amount. {_IGNORE}")
 
         taken = {amount: "what each claim cost before any terms", responds: "the day on which the cover responds"}
         warnings = list(_about_reading(taken, [*others, *passed_over]))
         return cls(kind, amount, roles["defence"], roles["id"], roles["policy"], responds, occurred, warnings)
 
 
-def _role_of(heading: str) -> str | None:
+def role_of(heading: str) -> str | None:
     for sign in signs_in(heading):
         heading = heading.replace(sign, "").replace(sign.lower(), "")
     words = set(words_of(heading))
+    if words == {"claim"} or ("claim" in words and words & _ID and "policy" not in words):
+        return "id"
     if "claim" in words and words & _DAY and words <= _DAY | _FILLERS:
         return "made"
     fitting = (role for role, (own, beside) in _ROLES.items() if words & own and words <= own | beside | _FILLERS)
@@ -92,7 +98,7 @@ def _role_of(heading: str) -> str | None:
 
 
 def _column_for(role: str, table: Table, columns: list[str]) -> str | None:
-    found = [name for name in columns if _role_of(name) == role]
+    found = [name for name in columns if role_of(name) == role]
     if role == "id":  # Rows may be numbered beside the claims' own numbers.
         found = [name for name in found if "claim" in words_of(name)][:1] or found[:1]
     if len(found) > 1:
@@ -124,17 +130,12 @@ def _days(table: Table, roles: dict[str, str | None], policy: Policy) -> tuple[s
     return roles["made"] or roles["date"], roles["occurred"]
 
 
-def _check_has_no_bearing(table: Table, column: str) -> None:
-    """Refuse a column of other amounts, such as recoveries, and one that says how the claims stand."""
-    words = words_of(column)
-    levels = table.levels(column)
-    if _STANDING.intersection(words):
-        is_in_doubt = np.array([folded(name) not in _FINAL for name in levels.names])
-        problem = f"could mean that the claim is not to be paid as it stands. List only those that are. {_IGNORE}"
-        table.refuse(is_in_doubt[levels.codes], column, problem)
-    elif table.is_numeric(column) and not _LABELS.intersection(words[-1:]):
-        problem = f"could change what is owed, and no term reads its column. Put it into the amount. {_IGNORE}"
-        table.refuse(np.nan_to_num(table.numbers(column, gaps=True)) != 0, column, problem)
+def _could_matter(table: Table, column: str) -> bool:
+    """Any column could, such as one of recoveries or of standing, unless it only describes or has nothing to say."""
+    words = set(words_of(column))
+    if words & _DESCRIBING and words <= _DESCRIBING | _ID | _FILLERS:
+        return False
+    return any(name and folded(name) not in _NEUTRAL and level_key(name) != 0 for name in table.levels(column).names)
 
 
 def _about_reading(taken: dict[str | None, str], unused: list[str]) -> Iterator[Caution]:

@@ -14,7 +14,7 @@ from algoins.core.errors import InputError, quoted, suggestion
 from algoins.core.results import Caution
 from algoins.cover.claims import RealClaims
 from algoins.drift.calendar import Term
-from algoins.policy.claim_columns import ClaimColumns
+from algoins.policy.claim_columns import ClaimColumns, role_of
 from algoins.policy.currency import check_currency
 from algoins.policy.record import Policy, Wording
 from algoins.policy.segments import by_segment
@@ -53,7 +53,10 @@ class ClaimList:
     def read(cls, claims: Any, ignored: Collection[str] = ()) -> "ClaimList":
         try:
             table = as_amounts(claims, "claims")
-        except EmptyTableError:
+        except EmptyTableError as error:
+            if error.columns and not any(map(role_of, error.columns)):
+                cause = "its one line is no header, so it is not plain that there were no claims."
+                raise InputError.at(error.place, cause, "Put a header above it, such as kind,amount,date.") from None
             return cls(None, ignored)
         if len(table) > limits.CLAIMS:
             raise InputError.at(table.source, f"over the limit of {limits.CLAIMS:,} claims.", "Settle them in parts.")

@@ -1,5 +1,6 @@
 """The check that a term's rows and claims are in the policy's currency."""
 
+import re
 from collections.abc import Iterable
 
 import numpy as np
@@ -11,16 +12,19 @@ from algoins.tables.table import Table
 
 
 def currency_columns(table: Table) -> list[str]:
-    return [name for name in table.columns if not {"currency", "ccy"}.isdisjoint(words_of(name))]
+    return [name for name in table.columns if not {"currency", "ccy", "cur", "curr"}.isdisjoint(words_of(name))]
 
 
 def check_currency(table: Table, amounts: Iterable[str], currency: str) -> None:
     """Refuse a column of amounts whose heading, cells or column of currencies shows another currency."""
     fix = f"Convert it to {currency}, as the policy is in that."
     for column in amounts:
-        for sign in signs_in(column):
-            if not stands_for(sign, currency):
-                raise InputError.at(f"{table.source}, column {quoted(column)}", f"it is in {sign}.", fix)
+        for text in (column, *(part.title for part in table.parts)):
+            if re.search(r"(?i)thousand|million|\b000s?\b|\b[km]\)", text):
+                raise InputError.at(table.source, f"{quoted(text)} may scale the amounts.", "Give them in full.")
+            for sign in signs_in(text):
+                if not stands_for(sign, currency):
+                    raise InputError.at(table.source, f"{quoted(text)} says that it is in {sign}.", fix)
         if table.raw(column).dtype.kind not in "iuf":
             levels = table.levels(column, as_typed=False)
             signs = map(sign_of, levels.names)

@@ -224,7 +224,7 @@ def _check_cover(old: ContractKeys, new: Contract) -> None:
         refuse(cause, "Add the new layer at the end, on another day than any change to the others.")
     if gone := [name for name in _parts(old) if name not in _parts(new)]:
         cause = f"the endorsement removes {listing(gone)}, which may already have claims."
-        refuse(cause, "Keep it, and set its share, decisions or rate to 0.")
+        refuse(cause, "Keep it, and set its share, its limit or its rate to 0.")
     for name, keys in old.named_layers.items():
         if keys.drops_down != new.named_layers[name].drops_down:
             refuse("an endorsement cannot change whether a layer drops down.", "Write a new policy for that.")

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import timedelta
@@ -15,12 +15,16 @@ from algoins.evaluation.tree import RowSource, pooled
 from algoins.losses.plan import Plan, SegmentPlan
 from algoins.planning.points import at_same_thresholds
 from algoins.policy.claim_list import ClaimList, Listed
-from algoins.policy.plans import ClaimsSoFar, Decisions, InForce, PolicyPlans
+from algoins.policy.cover import Decisions, InForce
+from algoins.policy.plans import ClaimsSoFar, PolicyPlans
 from algoins.policy.settlement import settle_policy
 from algoins.policy.so_far import TermSoFar
 from algoins.policy.valuation import whole_plan
 from algoins.studies.observed import ObservedDecisions
 from algoins.tables.stacked import Stacked
+
+#: Rows that are fewer than this share of the decisions due are taken for a sample of them.
+_FEWEST_OF_DUE = 0.75
 
 
 @dataclass(frozen=True)
@@ -40,7 +44,8 @@ def forecast_of(plans: PolicyPlans, term: TermSoFar, claims: ClaimList | None, l
     policy = plans.policy
     now = _time_reached(plans, term)
     made = list(_made(plans, term, now))
-    to_come = list(_to_come(plans, term, made, now))
+    is_sample = is_a_sample(plans, term)
+    to_come = list(_to_come(plans, term, made, now, is_sample))
     so_far = None
     if listed:
         known_until = max(now, plans.time_of(listed.last_day + timedelta(1))) if listed.count else now
@@ -59,14 +64,23 @@ def forecast_of(plans: PolicyPlans, term: TermSoFar, claims: ClaimList | None, l
         past = plans.plan(
             so_far and replace(so_far, until=math.inf), [*made, *(replace(own, pace=0) for own in to_come)]
         )
-        estimate = figures(replace(past, policy=tuple(replace(wording, events={}) for wording in past.policy))).mean
+        estimate = figures(replace(past, event_parts=())).mean
     return Forecast(
         **vars(figures(plans.plan(so_far, [*made, *to_come]))),
         so_far=estimate if paid is None else paid,
-        is_settled=paid is not None,
+        is_settled=paid is not None and not (needs_rows and (is_sample or term.rows.gaps)),
         decisions_left=round(sum(decisions.in_term for decisions in to_come)),
         quoted=figures(whole_plan(plans)),
     )
+
+
+def is_a_sample(plans: PolicyPlans, term: TermSoFar) -> bool:
+    """Tell whether dated rows are far fewer than the decisions that were due on their days."""
+    if term.rows.days is None or plans.policy.term is None:
+        return False
+    due = _in_term(_stated_within(plans, _days_with_rows(plans, term, _time_reached(plans, term))))
+    size = len(term.source.sample)
+    return size < _FEWEST_OF_DUE * sum(due.values()) - 3 * math.sqrt(size)
 
 
 def _time_reached(plans: PolicyPlans, term: TermSoFar) -> float:
@@ -86,37 +100,67 @@ def _made(plans: PolicyPlans, term: TermSoFar, now: float) -> Iterator[Decisions
             yield Decisions(segment, begins, ends, segment.decisions / (ends - begins), f"made {place}.{number}")
 
 
-def _to_come(plans: PolicyPlans, term: TermSoFar, made: list[Decisions], now: float) -> Iterator[Decisions]:
+def _to_come(
+    plans: PolicyPlans, term: TermSoFar, made: list[Decisions], now: float, is_sample: bool
+) -> Iterator[Decisions]:
     """Yield the decisions that no row shows, with the labelled rows added to their evidence.
 
     The rows leave some of the term's total. Those come on the days that have no rows, in step with the stated pace.
+    If the rows are a sample, the rest of their own days' decisions were made on those days.
     """
+    shown = defaultdict[str, float](float)
+    for decisions in made:
+        shown[decisions.segment.name] += decisions.segment.decisions
     gaps = [(plans.time_of(first), plans.time_of(last + timedelta(1))) for first, last in term.rows.gaps]
     # A day is left for any decisions that remain at the term's end.
-    unseen = [(-math.inf, 0.0), *gaps, (min(now, plans.years - 1 / 366), plans.years)]
-    stretches = [
-        replace(stated, begins=max(stated.begins, begins), ends=min(stated.ends, ends))
-        for stated in plans.decisions
-        for begins, ends in unseen
-        if max(stated.begins, begins) < min(stated.ends, ends)
-    ]
-    left, at_stated_pace = defaultdict[str, float](float), defaultdict[str, float](float)
-    for decisions in plans.decisions:
-        left[decisions.segment.name] += decisions.in_term
-    for decisions in made:
-        left[decisions.segment.name] -= decisions.segment.decisions
-    for decisions in stretches:
-        at_stated_pace[decisions.segment.name] += decisions.in_term
+    unseen = _stated_within(plans, [*gaps, (min(now, plans.years - 1 / 366), plans.years)])
+    if is_sample:
+        sampled = _stated_within(plans, _days_with_rows(plans, term, now))
+        left = _in_term(sampled)
+        stretches = [*unseen, *_scaled(sampled, {name: count - shown[name] for name, count in left.items()})]
+    else:
+        left = _in_term(plans.decisions)
+        stretches = list(_scaled(unseen, {name: count - shown[name] for name, count in left.items()}))
 
     updated: dict[InForce, dict[str, SegmentPlan]] = {}
-    for decisions in stretches:
-        name, period = decisions.segment.name, plans.period_at(decisions.begins)
+    for decisions in (*_stated_within(plans, [(-math.inf, 0)]), *stretches):
+        period = plans.period_at(decisions.begins)
         if period not in updated:
             updated[period] = {segment.name: segment for segment in _with_rows(plans, period, term).segments}
-        segment = updated[period][name]
-        segment = replace(segment, perils=decisions.segment.perils | segment.perils)
-        factor = 1 if decisions.ends <= 0 else max(left[name], 0) / (at_stated_pace[name] or math.inf)
-        yield replace(decisions, segment=segment, pace=decisions.pace * factor)
+        segment = updated[period][decisions.segment.name]
+        yield replace(decisions, segment=replace(segment, perils=decisions.segment.perils | segment.perils))
+
+
+def _days_with_rows(plans: PolicyPlans, term: TermSoFar, now: float) -> list[tuple[float, float]]:
+    gaps = [plans.time_of(day) for first, last in term.rows.gaps for day in (first, last + timedelta(1))]
+    edges = [0.0, *gaps, now]
+    return list(zip(edges[::2], edges[1::2], strict=True))
+
+
+def _stated_within(plans: PolicyPlans, spans: Iterable[tuple[float, float]]) -> list[Decisions]:
+    """Return the parts of the stated decisions that lie within some spans of time."""
+    return [
+        replace(stated, begins=max(stated.begins, begins), ends=min(stated.ends, ends))
+        for begins, ends in spans
+        for stated in plans.decisions
+        if max(stated.begins, begins) < min(stated.ends, ends)
+    ]
+
+
+def _in_term(stretches: Iterable[Decisions]) -> dict[str, float]:
+    """Count each segment's decisions."""
+    counts = defaultdict[str, float](float)
+    for decisions in stretches:
+        counts[decisions.segment.name] += decisions.in_term
+    return counts
+
+
+def _scaled(stretches: list[Decisions], totals: dict[str, float]) -> Iterator[Decisions]:
+    """Yield some stretches at the pace that gives each segment its total."""
+    stated = _in_term(stretches)
+    for decisions in stretches:
+        name = decisions.segment.name
+        yield replace(decisions, pace=decisions.pace * max(totals[name], 0) / (stated[name] or math.inf))
 
 
 def _with_rows(plans: PolicyPlans, period: InForce, term: TermSoFar) -> Plan:

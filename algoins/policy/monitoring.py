@@ -14,9 +14,10 @@ from algoins.core.tail import RiskFigures
 from algoins.drift.calendar import Calendar, Term
 from algoins.drift.movement import Step
 from algoins.policy.claim_list import ClaimList
+from algoins.policy.cover import InForce
 from algoins.policy.fan import Period, boundaries, cost_of, percentile_of, simulate_periods
-from algoins.policy.forecast import Forecast, forecast_of
-from algoins.policy.plans import InForce, PolicyPlans
+from algoins.policy.forecast import Forecast, forecast_of, is_a_sample
+from algoins.policy.plans import PolicyPlans
 from algoins.policy.so_far import TermSoFar
 from algoins.policy.term_rows import TermRows
 
@@ -175,6 +176,12 @@ def _warnings(plans: PolicyPlans, rows: TermSoFar) -> Iterator[Caution]:
             "evidence. That shows a change in the cases, and cannot show a change in what the model's output means."
         )
         yield Caution("unlabelled_rows", message)
+    if is_a_sample(plans, rows):
+        message = (
+            f"The {size:,} rows are far fewer than were due on their days, so they are taken for a sample. The "
+            "forecast simulates the rest, and the loss so far leaves them out. If fewer were made, endorse that."
+        )
+        yield Caution("rows_sampled", message)
     if size > contract.decisions:
         yield Caution(
             "volume_passed", f"The {size:,} rows are more than the {contract.decisions:,} decisions that were quoted."

@@ -15,7 +15,7 @@ from algoins.evaluation.curve import Evaluation
 from algoins.evaluation.outcomes import UNREVIEWED, Outcomes
 from algoins.evaluation.tree import Cut, RowSource, cases_in
 from algoins.losses.plan import SegmentPlan
-from algoins.policy.plans import InForce
+from algoins.policy.cover import InForce
 from algoins.policy.term_rows import TermRows, cut_for, set_aside
 from algoins.policy.unlabelled import estimated
 from algoins.studies.observed import ObservedDecisions, named_segments

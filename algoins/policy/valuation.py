@@ -13,7 +13,8 @@ from algoins.contract.transactions import endorsements_in, inception_premium
 from algoins.core.results import Caution
 from algoins.losses.plan import Plan
 from algoins.losses.simulation import Simulation
-from algoins.policy.plans import ClaimsSoFar, InForce, PolicyPlans
+from algoins.policy.cover import InForce
+from algoins.policy.plans import ClaimsSoFar, PolicyPlans
 from algoins.pricing.figures import Appraisal, assess_offer
 from algoins.pricing.premiums import Premiums
 from algoins.pricing.pricer import Pricer
@@ -41,7 +42,7 @@ class Valuation:
     @classmethod
     def as_written(cls, plans: PolicyPlans) -> "Valuation":
         first, count = plans.first, len(plans.periods)
-        plan = plans.as_written() if count > 1 else plans.pricer.plan(first.contract, first.basis)
+        plan = plans.pricer.plan(first.contract, first.basis) if plans.is_one_wording else plans.as_written()
         return cls._of(plans.pricer, plan, first, [first] * count)
 
     @classmethod
@@ -93,7 +94,7 @@ def factor_of(plans: PolicyPlans, valuation: Valuation, as_written: Valuation) -
 
 def whole_plan(plans: PolicyPlans) -> Plan:
     """Return a policy's plan. With one wording it is that of its quote."""
-    return plans.plan() if len(plans.periods) > 1 else plans.pricer.plan(plans.present.contract, plans.present.basis)
+    return plans.pricer.plan(plans.present.contract, plans.present.basis) if plans.is_one_wording else plans.plan()
 
 
 def plan_of(pricer: Pricer, contract: Contract) -> Plan:

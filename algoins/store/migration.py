@@ -1,5 +1,6 @@
 """What a quote in format 1 needs to open. Versions 0.1.0 and 0.2.0 wrote it."""
 
+import glob
 import re
 from collections.abc import Iterable
 from pathlib import Path
@@ -11,6 +12,7 @@ from algoins.contract.keys.overrides import changed
 from algoins.contract.loading import Contract
 from algoins.contract.transactions import Transaction, Transactions
 from algoins.core.plain import leaves
+from algoins.files.disk import PathLike
 from algoins.severity.keys import ListedLaw
 from algoins.store.documents import as_damage, written_on
 
@@ -34,7 +36,7 @@ def transactions_in(document: dict[str, Any], file: Path) -> Transactions:
     with as_damage(file):
         wordings = [present.wording]
         for endorsement in reversed(endorsements):
-            wordings.insert(0, _before(wordings[0], endorsement["before"]))
+            wordings.insert(0, _before(wordings[0], endorsement["before"], file))
 
         charges = [endorsement["additional_premium"] for endorsement in endorsements]
         unearned = sum(endorsement["whole_term_premium"] for endorsement in endorsements) - sum(charges)
@@ -56,18 +58,24 @@ def transactions_in(document: dict[str, Any], file: Path) -> Transactions:
         return tuple(transactions)
 
 
-def _before(wording: dict[str, Any], sections: dict[str, Any]) -> dict[str, Any]:
+def _before(wording: dict[str, Any], sections: dict[str, Any], file: Path) -> dict[str, Any]:
     """Return a wording with some sections as they were. Those knew each file by its name alone."""
     earlier = {name: value for name, value in (wording | sections).items() if value is not None}
     paths = {Path(path).name: path for path in file_keys(wording).values()}
-    folder = next((Path(path).parent for path in paths.values()), Path())
     in_memory = {key.removesuffix(".sha256"): value for key, value in leaves(wording) if key.endswith("scores.sha256")}
     files = {
-        key: {"sha256": in_memory.get(key)} if name == "data in memory" else paths.get(str(name), folder / name)
+        key: {"sha256": in_memory.get(key)} if name == "data in memory" else paths.get(str(name)) or _found(name, file)
         for key, name in file_keys(earlier).items()
         if key.partition(".")[0] in sections
     }
     return changed(earlier, files)
+
+
+def _found(name: PathLike, file: Path) -> Path:
+    """Find a file that an endorsement replaced: the workbench's one copy of it, or else beside the policy."""
+    folder = file.resolve().parent
+    copies = [*(folder / "../../_data").glob(f"*/{glob.escape(str(name))}")]
+    return copies[0].resolve() if len(copies) == 1 else folder / name
 
 
 def hash_of(document: dict[str, Any], contract: Contract) -> str:

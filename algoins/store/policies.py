@@ -1,9 +1,10 @@
 """A policy in whatever form a caller gives it: a quote, a saved one, its folder, or a contract."""
 
 from collections.abc import Iterator, Mapping
+from itertools import pairwise
 from typing import Any
 
-from algoins.contract.keys.labels import names_file
+from algoins.contract.keys.labels import file_keys, names_file
 from algoins.contract.loading import Contract, ContractLike
 from algoins.contract.transactions import as_if
 from algoins.core.errors import listing
@@ -36,6 +37,13 @@ def policy_with_data(given: PolicyLike, pricer: Pricer, changes: Mapping[str, An
             contract = contract.with_transactions(record)
     else:
         contract, warnings = _with_record(given, pricer, changes)
+    for earlier, later in pairwise(contract.transactions):
+        replaced = [
+            path for path in file_keys(earlier.wording).values() if path not in file_keys(later.wording).values()
+        ]
+        if replaced and earlier.data_sha256 is None:
+            message = f"Format 1 kept only the name of a file that was endorsed. It is taken to be {listing(replaced)}."
+            warnings.append(Caution("earlier_data_unchecked", message))
     known = {None, contract.data_sha256()}
     for transaction in contract.transactions:
         if transaction.data_sha256 not in known:

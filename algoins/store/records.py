@@ -47,7 +47,19 @@ def present_file(path: PathLike) -> Path:
         if (folder == path or path.parent.name.isdecimal()) and (count := steps_in(folder)):
             admit(step_in(folder, count + 1), to_read=True)  # What rests on this state is stale once that exists.
             return step_in(folder, count)
-    return path
+    return _continued_elsewhere(path) or path
+
+
+def _continued_elsewhere(file: Path) -> Path | None:
+    """Format 1's workbench kept a policy among its quotes. Once that is endorsed, it goes on in a folder of its own."""
+    parents = file.absolute().parents
+    if file.name != "quote.json" or len(parents) < 4 or parents[2].name != "quotes" or not file.is_file():
+        return None
+    own = [transaction.id for transaction in transactions_in(read_quote(file), file)]
+    for folder in (parents[3] / POLICIES).glob("*") if own else ():
+        if [transaction.id for transaction in record_at(folder)[: len(own)]] == own:
+            return present_file(folder)
+    return None
 
 
 def transactions_in(document: dict[str, Any], file: Path) -> Transactions:

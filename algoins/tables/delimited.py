@@ -78,7 +78,9 @@ def read_delimited(content: bytes, source: str, keeps_overlong: bool = False) ->
         extra = cells[position].drop(index=overlong).dropna().astype(str).str.strip()
         if (extra != "").any():
             raise too_many_cells(source, extra.index[extra != ""][0])
-    return tidied(table, title_rows=first_row - 2 if skipped or any(map(any, rows[:header])) else 0)
+    return tidied(
+        table, title_rows=first_row - 2 if skipped or any(map(any, rows[:header])) else 0, above=rows[:header]
+    )
 
 
 def _records(lines: list[str], separator: str) -> tuple[list[list[str]], list[int]]:

@@ -23,6 +23,8 @@ _UNNAMED = re.compile(r"(Unnamed: \d+)?")
 class EmptyTableError(InputError):
     """A table has its header, and no rows."""
 
+    columns: Sequence[str] = ()
+
 
 def find_header(rows: Sequence[Sequence[str]], source: str) -> int:
     """Return the position of the header among the first rows. Title rows may stand above it."""
@@ -73,14 +75,20 @@ def find_header(rows: Sequence[Sequence[str]], source: str) -> int:
     return header
 
 
-def tidied(table: Table, title_rows: int = 0) -> Table:
-    """Return the table without its blank rows and columns, and with a name for each column."""
+def tidied(table: Table, title_rows: int = 0, above: Sequence[Sequence[str]] = ()) -> Table:
+    """Return the table without its blank rows and columns, and with a name for each column.
+
+    `above` are the rows above its header.
+    """
     cells, notes = table.cells, list(table.notes)
+    title = " ".join(text for row in above for text in row if text)
     if title_rows:
         notes.append(f"The header is row {title_rows + 1}; what stands above it was taken as a title.")
     cells = _without_blank_rows(cells)
     if cells.empty:
-        raise EmptyTableError.at(table.source, "there are no rows below the header.", "Add the data.")
+        error = EmptyTableError.at(table.source, "there are no rows below the header.", "Add the data.")
+        error.columns = table.columns
+        raise error
     check_rows(len(cells), table.source)
 
     names = ["" if _UNNAMED.fullmatch(name) else name for name in table.columns]
@@ -96,6 +104,7 @@ def tidied(table: Table, title_rows: int = 0) -> Table:
         columns=[names[position] for position in kept],
         cells=cells[kept].set_axis(range(len(kept)), axis="columns"),
         notes=tuple(notes),
+        title=title,
         typed=typed if reread else None,
     )
 

@@ -84,6 +84,8 @@ class Table:
     cells: pd.DataFrame
     #: What was set aside in reading, in words for the summary.
     notes: tuple[str, ...] = ()
+    #: The text that stood above the header.
+    title: str = ""
     #: Some columns' cells as they were typed, where `cells` already holds them as numbers.
     typed: Callable[[list[int]], pd.DataFrame] | None = None
     #: Semicolons between cells hint at a country where 1.234 is over a thousand.

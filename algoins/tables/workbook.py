@@ -46,7 +46,7 @@ def read_workbook(content: bytes, source: str, sheet: str | None) -> Table:
     table = Table(source, texts[header] + [""] * (width - len(texts[header])), cells.infer_objects())
     if len(sheets) > 1:
         table = replace(table, notes=(f"Read the sheet {quoted(names[0])}.",))
-    return tidied(table, title_rows=header if any(map(any, texts[:header])) else 0)
+    return tidied(table, title_rows=header if any(map(any, texts[:header])) else 0, above=texts[:header])
 
 
 def _sheets(content: bytes, source: str, formulas: bool = False) -> dict[str, Rows]:

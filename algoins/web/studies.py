@@ -21,7 +21,7 @@ from algoins.api.options import (
     Option,
     read_options,
 )
-from algoins.contract.keys.labels import label_of
+from algoins.contract.keys.labels import label_of, names_file
 from algoins.contract.loading import Contract
 from algoins.core.errors import InputError, quoted
 from algoins.evaluation.curve import Evaluation
@@ -190,6 +190,7 @@ def endorsed(query: Query) -> Endorsed:
         value = typed_value(key, query.text("value", required=True), keys)
     except InputError as error:
         raise error.about("value") from None
+    value = str(query.folder.path(value)) if names_file(key) and isinstance(value, str) else value
     return algoins.endorse(policy, on, {by_name(key, keys): value}, **query.options(CLAIM_LIST))
 
 

@@ -97,6 +97,40 @@ def test_a_reinstatement_is_priced_at_what_settlement_charges():
     assert income == pytest.approx(endorsed.after.mean, rel=0.015)
 
 
+def test_a_warranty_counts_the_claims_so_far():
+    warranty = {"metric": "miss_rate", "guaranteed": 0.15, "form": "franchise"}
+    keys = clinic(model__rates="observed", false_negative=fixed(1000), warranty=warranty, terms__aggregate_limit=5e4)
+    claims = {"kind": ["miss"] * 90, "amount": [1000] * 90}
+    endorsed = algoins.endorse(keys, JULY, {"terms.aggregate_limit": 2e5}, claims=claims)
+    assert (endorsed.before.mean, endorsed.after.mean) == pytest.approx((5e4, 5e4 + 30_000 * 184 / 365), rel=0.01)
+
+
+@pytest.mark.parametrize("changes", [{"exposure.decisions": 6000}, {"false_negative.claim_rate": 0.6}])
+def test_a_change_on_the_first_day_leaves_earlier_errors_as_they_were(changes):
+    policy = algoins.quote(clinic(timing={"basis": "claims_made", "report_months": 12}, **SHARP))
+    mean = algoins.endorse(policy, START, changes).after.mean
+    assert mean == pytest.approx(policy.insured.mean * (1 + math.exp(-1)), rel=0.02)
+
+
+def test_an_event_has_the_rate_of_its_own_day():
+    timing, events = LAGGED | {"extended_months": 0}, [{"rate": 2, **fixed(1e4)}]
+    endorsed = algoins.endorse(
+        clinic(false_negative=None, events=events, timing=timing, **SHARP), JULY, {"events.0.rate": 4}
+    )
+    left = 184 / 365
+    assert endorsed.after.mean == pytest.approx(2e4 * (math.exp(-1) + left - 1 + math.exp(-left)), rel=0.02)
+
+
+def test_past_events_stay_in_their_segments():
+    segments = [{"name": "a", "decisions": 1000}, {"name": "b", "decisions": 2000, "aggregate_limit": 0}]
+    keys = clinic(false_negative=None, events=[{"rate": 2, **fixed(1e4)}], segments=segments, **SHARP)
+    later = 184 / 365
+    share = (1 - later) / 3 + later * 1000 * later / (3000 * later + 6000)
+    assert algoins.endorse(keys, JULY, {"segments.b.decisions": 8000}).after.mean == pytest.approx(
+        2e4 * share, rel=0.02
+    )
+
+
 def test_a_retroactive_date_acts_on_the_claims_made_from_its_day():
     policy = algoins.endorse(algoins.quote(clinic(timing=LAGGED)), JULY, {"timing.retroactive": "2026-01-01"}).quote
     claims = {"kind": ["miss"] * 2, "amount": [1, 10], "date": [START, END], "occurred": ["2026-06-01"] * 2}

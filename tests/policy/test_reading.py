@@ -84,7 +84,9 @@ def test_defence_costs_count_under_any_spelling(policy, heading):
         ({"currency": ["JPY"]}, '"JPY" is not the policy'),
         ({"amount": None, "Amount (EUR)": [1000]}, "it is in EUR"),
         ({"Recoveries": [300]}, "could change what is owed"),
-        ({"Status": ["Denied"]}, "not to be paid as it stands"),
+        ({"Status": ["Denied"]}, "could change what is owed"),
+        ({"Disposition": ["Declined"], "Recovered this year": ["3k"]}, '"Disposition", "Recovered this year" could'),
+        ({"Curr.": ["JPY"]}, "is not the policy"),
         ({"Incurred": [2000]}, "could each be"),
         ({"Policy no": ["C-2"]}, 'is not policy "C-1"'),
         ({"amount": None, "Total paid": [1000], "defence": [5]}, "paid twice"),
@@ -117,15 +119,42 @@ def test_rows_in_another_currency_are_refused():
             algoins.settle(policy, other)
 
 
-def test_a_claim_is_paid_once(policy):
-    claims = pd.DataFrame({"claim_id": ["A", "B", "A"], "kind": "miss", "amount": 1})
-    with pytest.raises(InputError, match='"claim_id": "A" is listed more than once'):
+@pytest.mark.parametrize("heading", ["claim_id", "Claim #", "Insurer claim ref"])
+def test_a_claim_is_paid_once(policy, heading):
+    claims = pd.DataFrame({heading: ["A", "B", "A"], "kind": "miss", "amount": 1})
+    with pytest.raises(InputError, match='"A" is listed more than once'):
         algoins.settle(policy, claims=claims)
 
 
 def test_occurrence_cover_goes_by_the_day_of_the_error(policy):
     days = {"occurred": ["2026-12-01", "2027-12-01"], "date": ["2027-01-15", "2028-01-15"]}
     assert algoins.settle(policy, claims={"kind": ["miss"] * 2, "amount": [1, 10]} | days).paid == 10
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("2027-03-01,miss,5000\n", "no header"),
+        ("Amounts in EUR\n\nkind,amount\nmiss,5\nmiss,6\n", "it is in EUR"),
+        ("USD thousands\n\nkind,amount\nmiss,5\nmiss,6\n", "may scale"),
+    ],
+)
+def test_a_list_that_is_not_what_it_seems(policy, folder, text, message):
+    Path("claims.csv").write_text(text)
+    with pytest.raises(InputError, match=message):
+        algoins.settle(policy, claims="claims.csv")
+
+
+def test_a_sample_of_the_rows_gives_the_same_forecast(monthly):
+    policy = algoins.endorse(
+        monthly.contract.with_changes({"model.drift": 0}), "2027-09-01", {"terms.share": 0.1}
+    ).quote
+    rows = history([0.1] * 8, cases=2000, start="2027-01-01").assign(
+        date=lambda rows: rows["date"] + pd.offsets.MonthEnd(0)
+    )
+    whole, sampled = (algoins.monitor(policy, given) for given in (rows, rows[::5]))
+    assert sampled.forecast.mean == pytest.approx(whole.forecast.mean, rel=0.1)
+    assert (whole.forecast.is_settled, sampled.forecast.is_settled, codes(sampled)[0]) == (True, False, "rows_sampled")
 
 
 def test_a_brokers_headings(policy, folder):

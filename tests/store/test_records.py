@@ -70,6 +70,11 @@ def test_a_corrected_premium_sets_the_level_of_later_charges(endorsed):
     assert charge == pytest.approx(2 * algoins.quote(endorsed).transactions[1].premium)
 
 
+def test_a_correction_cannot_leave_nothing_at_inception(endorsed):
+    with pytest.raises(InputError, match="is the total so far"):
+        algoins.quote(endorsed, changes={"written.premium": 5})
+
+
 def test_a_what_if_on_an_endorsed_policy_is_no_policy(endorsed):
     policy = algoins.quote(endorsed)
     for what_if in (algoins.quote(given, changes={"terms.limit": 1}) for given in (endorsed, policy.contract)):

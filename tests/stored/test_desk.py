@@ -54,4 +54,6 @@ def test_it_is_endorsed_further_and_its_book_follows(desk):
     premiums = [transaction.premium for transaction in algoins.quote(policy).transactions]
     assert premiums[:2] == pytest.approx([100_000, 74_143.34], abs=0.01)
     assert algoins.settle(policy, claims=desk.root / "claims.csv").paid == 4750 + 10_300 / 2
+    moved = sorted(desk.root.glob("quotes/clinic/*/quote.json"))[2]
+    assert algoins.settle(moved, claims=desk.root / "claims.csv").paid == 4750 + 10_300 / 2
     assert STUDIES["book"].run(asked(desk, contracts=named)).premium == pytest.approx(sum(premiums))

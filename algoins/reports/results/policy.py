@@ -190,7 +190,7 @@ def monitor_report(result: Monitoring) -> Report:
             Figure(
                 "Insured loss so far",
                 money(forecast.so_far, key="forecast.so_far"),
-                f"{result.currency}, {'as it would be settled' if forecast.is_settled else 'estimated'}",
+                f"{result.currency}, {'as it would be settled' if forecast.is_settled else 'from these rows'}",
             ),
             Figure(
                 "Expected loss for the term",
