@@ -29,7 +29,7 @@ from .core.tail import value_at_risk as value_at_risk
 from .core.version import __version__ as __version__
 from .evaluation.curve import Evaluation as Evaluation
 from .losses.simulation import Simulation as Simulation
-from .optimization.problem import PricingSettings as PricingSettings
+from .optimization.keys import PricingSettings as PricingSettings
 from .optimization.solve import Solution as Solution
 from .pricing.quote import Quote as Quote
 from .reports.client_sheet import client_sheet as client_sheet

@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 import algoins
+from algoins.pricing.drivers import premium_drivers
 from algoins.reports import Margin
-from algoins.studies.drivers import premium_drivers
 from algoins.web.folder import Folder
 from algoins.web.forms import Form
 

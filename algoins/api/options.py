@@ -185,9 +185,9 @@ AUDIT = _by_name(
     Option("exposure", "--exposure", "Exposure", "Name it if the policies differ in it.", "COL", choices="columns"),
     Option("loss", "--loss", "Loss", "Name it if it is known.", "COL", choices="columns"),
 )
-#: What a form calls each flag.
+#: What a form calls each parameter.
 TITLES = {
-    each.flag: each.title
+    f"{each.name}=": each.title
     for study in (QUOTE, ENDORSE, CLAIM_LIST, SOLVE, BACKTEST, SHIFT, BOOK, CLAIMS, GRADES)
     for each in study.values()
 }
@@ -201,7 +201,7 @@ def read_options(options: Mapping[str, Option], texts: Mapping[str, str | Iterab
             try:
                 values[name] = options[name].read(text.strip())
             except ValueError as error:
-                raise InputError(f"`{options[name].flag}`: {quoted(text)} {error}", key=name) from None
+                raise InputError(f"`{name}=`: {quoted(text)} {error}", key=name) from None
     return values
 
 

@@ -2,7 +2,8 @@
 
 from typing import TYPE_CHECKING, Any
 
-from algoins.optimization.problem import PricingSettings, Problem
+from algoins.optimization.keys import PricingSettings
+from algoins.optimization.problem import Problem
 from algoins.optimization.scenarios import read_scenarios
 from algoins.optimization.solve import Solution, solve
 

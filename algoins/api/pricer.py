@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from algoins.contract.loading import Contract, ContractLike
-from algoins.policy.valuation import quote_of
+from algoins.contract.transactions import endorsements_in
 from algoins.pricing import pricer
+from algoins.pricing.explaining import with_options
 from algoins.pricing.quote import Quote
 from algoins.store.saved import SavedQuote, is_saved_quote
 
@@ -42,6 +43,14 @@ class Pricer(pricer.Pricer):
             A `Quote`.
         """
         if not is_saved_quote(contract):
-            return quote_of(self, Contract.of(contract, changes), offered)
+            return self._quote(Contract.of(contract, changes), offered)
         saved = SavedQuote.read(contract, changes or {})
-        return saved.compared_with(quote_of(self, saved.contract, saved.offered if offered is None else offered))
+        return saved.compared_with(self._quote(saved.contract, saved.offered if offered is None else offered))
+
+    def _quote(self, contract: Contract, offered: float | None) -> Quote:
+        quote = with_options(self, contract, offered)
+        if not endorsements_in(contract.transactions):
+            return quote
+        from algoins.policy.valuation import as_endorsed
+
+        return as_endorsed(self, quote)

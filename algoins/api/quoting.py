@@ -6,7 +6,6 @@ from typing import Any
 from algoins.api.pricer import Pricer
 from algoins.contract.loading import ContractLike
 from algoins.losses.simulation import Simulation
-from algoins.policy.valuation import plan_of
 from algoins.pricing.quote import Quote
 from algoins.store.saved import as_contract
 
@@ -46,5 +45,7 @@ def simulate(contract: ContractLike) -> Simulation:
         >>> algoins.simulate(algoins.sample_contract()).insured.shape
         (10000, 1)
     """
+    from algoins.policy.valuation import plan_of
+
     pricer = Pricer(megabytes=0)
     return pricer.simulate(plan_of(pricer, as_contract(contract)))

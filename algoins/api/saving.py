@@ -6,11 +6,10 @@ from typing import Any
 from algoins.core.errors import InputError
 from algoins.core.results import Result
 from algoins.files.disk import PathLike
-from algoins.policy.endorsement import Endorsed
+from algoins.pricing.drivers import for_formats
 from algoins.pricing.quote import Quote
-from algoins.store.output import Output
-from algoins.studies.budget import Solved
-from algoins.studies.sweep import Sweep
+from algoins.store.forms import forms_of
+from algoins.store.output import Output, quote_of_result
 
 
 def save(result: Any, path: PathLike, *, replace: bool = False) -> None:
@@ -34,6 +33,15 @@ def save(result: Any, path: PathLike, *, replace: bool = False) -> None:
     """
     if not isinstance(result, Result):
         raise InputError(f"A {type(result).__name__} cannot be saved so.", "Give a result of algoins, such as a quote.")
-    priced = result.quote if isinstance(result, Solved | Endorsed) else result
-    files = priced.contract.files if isinstance(priced, Quote | Sweep) else map(Path, getattr(result, "files", ()))
-    Output([Path(path)], replace=replace).check(files).write_result(result)
+    priced = quote_of_result(result) or result
+    contract = getattr(priced, "contract", None)
+    inputs = contract.files if contract else map(Path, getattr(result, "files", ()))
+    write(result, Output([Path(path)], replace).check(inputs))
+
+
+def write(result: Result, output: Output) -> None:
+    """Work out what the formats have room for, and then write them."""
+    quote = quote_of_result(result)
+    if quote is result or output.has_folders:
+        quote = for_formats(quote, output.extensions)
+    output.write(*forms_of(quote if quote and isinstance(result, Quote) else result), quote)

@@ -61,7 +61,7 @@ def compare_models(
     """
     if len(scores) and len(predictions):
         raise InputError(
-            "The models are of one kind.", "Name them with `--score` or with `--prediction`, and not both."
+            "The models are of one kind.", "Name them with `scores=` or with `predictions=`, and not both."
         )
     names, role = (predictions, "prediction") if len(predictions) else (scores, "score")
     check_names(names)

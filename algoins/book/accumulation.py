@@ -152,7 +152,7 @@ class _Pricing:
         outlines = {entry: replace(outline, scenarios=scenarios) for entry, outline in outlines.items()}
         _check_agreement(outlines, ("confidence", *(() if exchange.currency else ("currency",))))
         settings.reinsurance.check_currency(currency := exchange.currency or next(iter(outlines.values())).currency)
-        check_money(settings.capital, currency, "--capital")
+        check_money(settings.capital, currency, "capital")
         check_shared_events(outlines)
         for entry, outline in outlines.items():
             entry.task = replace(entry.task, rate=exchange.rate(outline.currency, entry.file), scenarios=scenarios)
@@ -282,7 +282,7 @@ class _Pricing:
                 f"{self._first.scenarios:,} scenarios say little of the {YEARS[-1]}-year loss. Use {needed:,} or more.",
             )
         if (cover := self._settings.reinsurance).premium is None and (cover.limit or cover.excess[1]):
-            message = "The net profit leaves out what the excess and the stop loss cost. Give `--reinsurance-premium`."
+            message = "The net profit leaves out what the excess and the stop loss cost. Give `reinsurance_premium=`."
             yield Caution("reinsurance_not_costed", message)
         messages: defaultdict[str, dict[str, str]] = defaultdict(dict)
         for entry in sorted(self._alone, key=lambda entry: (len(entry.file), entry.file)):  # row 2 before row 10
@@ -329,7 +329,7 @@ def _check_agreement(outlines: Outlines, keys: Iterable[str]) -> None:
         files = {same(getattr(outline, key)): entry.file for entry, outline in reversed(list(outlines.items()))}
         if len(files) > 1:
             found = ", ".join(f"{value} in {file}" for value, file in list(files.items())[:4])
-            fix = "Give the book's with `--currency`, and each other's with `--rate`" if key == "currency" else ""
+            fix = "Give the book's with `currency=`, and each other's with `rates=`" if key == "currency" else ""
             raise InputError(f"The contracts differ in {key}: {found}.", f"{fix or f'A book needs one {key} for all'}.")
 
 

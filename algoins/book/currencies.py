@@ -17,7 +17,7 @@ class Exchange:
 
     def __post_init__(self) -> None:
         if self.rates and not self.currency:
-            raise InputError("A rate converts into the book's currency.", "Name that too, with `--currency`.")
+            raise InputError("A rate converts into the book's currency.", "Name that too, with `currency=`.")
         for name, rate in self.rates.items():
             if not (isinstance(rate, Real) and 0 < rate < math.inf):
                 raise InputError(f"The rate of {quoted(name)} is {rate!r}.", "Give a number above 0.")
@@ -34,7 +34,7 @@ class Exchange:
             raise InputError.at(
                 file,
                 f"it is in {currency}, which has no rate.",
-                f"Correct it, or give {self.currency} for `--currency` and {currency}=RATE for `--rate`, where "
+                f"Correct it, or give {self.currency} for `currency=` and {currency}=RATE for `rates=`, where "
                 f"one {currency} is RATE {self.currency}.",
             )
         return float(rates[currency_code(currency)])

@@ -22,7 +22,7 @@ def in_force(outlines: Outlines, day: date) -> tuple[Outlines, list[Caution]]:
         if entry.is_candidate or (outline.term and outline.term.start <= day <= outline.term.end)
     }
     if all(entry.is_candidate for entry in kept):
-        raise InputError(f"No contract of the book is in force on {day}.", "Give another day with `--on`.")
+        raise InputError(f"No contract of the book is in force on {day}.", "Give another day with `on=`.")
     others = sorted(entry.file for entry in outlines if entry not in kept)
     message = f"{len(others):,} contracts are left out, as they have no dates or are not in force on {day}: "
     return kept, [Caution("not_in_force", f"{message}{listing(others, _MOST_NAMED)}.")] if others else []
@@ -52,7 +52,7 @@ def about_overlaps(outlines: Outlines) -> Iterator[Caution]:
     if apart:
         message = (
             f"These terms never overlap, yet their losses are summed as one year's: {_named(apart)}. Keep those in "
-            "force on one day with `--on`."
+            "force on one day with `on=`."
         )
         yield Caution("terms_apart", message)
 

@@ -38,20 +38,20 @@ class Reinsurance:
             if not (isinstance(share, Real) and 0 <= float(share) <= 1):
                 raise InputError(f"The {name} is {share!r}.", "Give one from 0 to 1, such as 0.3 or 30%.")
         if commission and not cede:
-            raise InputError("A commission is paid on a quota share, and there is none.", "Give `--cede` too.")
+            raise InputError("A commission is paid on a quota share, and there is none.", "Give `cede=` too.")
         if not (isinstance(premium or 0, Real) and 0 <= (premium or 0) < math.inf):
             raise InputError(f"The reinsurance premium is {premium!r}.", "Give an amount of 0 or more.")
         return cls(_layer(excess, "excess"), cede, commission, *_layer(stop_loss, "stop loss"), premium)
 
     def check_currency(self, currency: str) -> None:
         amounts = {
-            "--excess": self.excess,
-            "--stop-loss": (self.attachment, self.limit),
-            "--reinsurance-premium": [self.premium],
+            "excess": self.excess,
+            "stop_loss": (self.attachment, self.limit),
+            "reinsurance_premium": [self.premium],
         }
-        for flag, typed in amounts.items():
+        for parameter, typed in amounts.items():
             for amount in typed:
-                check_money(amount, currency, flag)
+                check_money(amount, currency, parameter)
 
     def retained(self, losses: Floats) -> Floats:
         """Return what the excess leaves of one contract's losses."""

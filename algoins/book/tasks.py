@@ -18,10 +18,11 @@ from algoins.core.tail import RiskFigures
 from algoins.drift.calendar import Term
 from algoins.losses.plan import Membership, Plan
 from algoins.losses.simulation import simulate
-from algoins.optimization.problem import check_cells
+from algoins.optimization.keys import check_cells
 from algoins.policy.plans import PolicyPlans
 from algoins.policy.valuation import Valuation, plan_of
 from algoins.pricing.pricer import Pricer
+from algoins.pricing.warnings.checking import warnings_of
 from algoins.tables.cells import folded
 
 
@@ -156,7 +157,7 @@ def stand_alone(task: Task) -> tuple[StandAlone, Floats]:
     contract = task.contract()
     pricer = Pricer.for_study(contract)
     basis = pricer.basis(contract)
-    priced = pricer.appraise(contract, basis)
+    priced = pricer.solve(contract, pricer.simulate(pricer.plan(contract, basis)))
     premiums = priced.premiums
     premium = contract.written.premium if contract.written else premiums.gross
     reinstatement_premium = premium * premiums.reinstated
@@ -171,7 +172,7 @@ def stand_alone(task: Task) -> tuple[StandAlone, Floats]:
     in_book = _simulated(task, contract, plan)
     own = StandAlone(
         figures=RiskFigures.of(in_book, contract.pricing.confidence),
-        warnings=priced.warnings,
+        warnings=warnings_of(pricer, contract, basis, priced),
         technical_premium=task.rate * premiums.technical,
         gross_premium=task.rate * premiums.gross,
         premium=task.rate * income,

@@ -14,6 +14,7 @@ from typer.core import TyperCommand, TyperGroup, TyperOption
 
 from algoins.cli import book, claims, fair, parties, policy, quoting, studies, workbench
 from algoins.cli.progress import shown_on_terminal
+from algoins.cli.wording import in_terminal
 from algoins.core.errors import InputError, SolverError
 from algoins.core.version import __version__
 
@@ -39,9 +40,6 @@ _fair = typer.Typer(help="Discrimination-free prices, and audits of anyone's pri
 app.add_typer(_fair, name="fair")
 
 
-_COLUMN_FLAGS = ("--label", "--score", "--prediction", "--positive", "--judge")
-
-
 def _show_version(wanted: bool) -> None:
     if wanted:
         print(f"algoins {__version__}")
@@ -63,7 +61,7 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
                 command(**options)
                 sys.stdout.flush()
         except InputError as error:
-            _stop(error.worded(functools.partial(_in_terminal, options)), 2)
+            _stop(error.worded(in_terminal), 2)
         except SolverError as error:
             _stop(str(error), 1)
         except MemoryError:
@@ -78,12 +76,6 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
             _stop("Interrupted.", 1)
 
     return run
-
-
-def _in_terminal(options: dict[str, Any], name: str) -> str:
-    """A command that has no flag for a column takes it from a contract."""
-    is_contracts = name in _COLUMN_FLAGS and name[2:] not in options
-    return f"model.{name[2:]}" if is_contracts else name
 
 
 def _stop(message: str, status: int) -> NoReturn:

@@ -9,8 +9,8 @@ import typer
 from algoins.api.options import Option
 
 if TYPE_CHECKING:
+    from algoins.cli.delivery import Delivery
     from algoins.contract.loading import Contract
-    from algoins.store.output import Output
 
 ContractPath = Annotated[Path, typer.Argument(metavar="CONTRACT", help="A TOML contract, or a saved quote (.json).")]
 TariffPath = Annotated[Path, typer.Argument(metavar="TARIFF", help="A TOML file that names the data and its columns.")]
@@ -60,13 +60,16 @@ def changes_of(assignments: list[str] | None) -> dict[str, Any]:
 
 def output_for(
     inputs: Iterable[Path], out: list[Path] | None, as_json: bool, details: bool = False, replace: bool = False
-) -> "Output":
+) -> "Delivery":
+    from algoins.cli.delivery import Delivery
     from algoins.store.output import Output
 
-    return Output(out or [], as_json, details, replace).check(inputs)
+    return Delivery(Output(out or [], replace), as_json, details).check(inputs)
 
 
-def load(path: Path, assignments: list[str] | None, output: "Output", more: dict[str, Any] | None = None) -> "Contract":
+def load(
+    path: Path, assignments: list[str] | None, output: "Delivery", more: dict[str, Any] | None = None
+) -> "Contract":
     from algoins.store.saved import as_contract
 
     contract = as_contract(path, changes_of(assignments) | (more or {}))

@@ -132,6 +132,7 @@ def evaluate(
 ) -> None:
     """Count a classifier's errors at every threshold, or any other model's kinds of error."""
     from algoins.evaluation.summary import evaluate_table
+    from algoins.store.forms import forms_at
     from algoins.tables.reader import read_table
 
     output = output_for([scores], out, as_json)
@@ -139,7 +140,12 @@ def evaluate(
     evaluation = evaluate_table(
         read_table(scores), judge=judge, **roles, **read_options(GRADES, {"right": right, "pass_mark": pass_mark})
     )
-    output.deliver_result(evaluation, threshold=threshold)
+    if threshold is None:
+        output.deliver_result(evaluation)
+    elif isinstance(evaluation, algoins.Evaluation):
+        output.deliver(*forms_at(evaluation, threshold))
+    else:
+        raise InputError("--threshold is for a yes/no classifier's scores, and this table has none.", "Leave it out.")
 
 
 def quote(
@@ -205,7 +211,8 @@ def optimize(
 ) -> None:
     """Find the premiums for your own loss table. Give settings as --set pricing.KEY=VALUE."""
     from algoins.files.disk import check_target, write_bytes
-    from algoins.optimization.problem import PricingSettings, Problem
+    from algoins.optimization.keys import PricingSettings
+    from algoins.optimization.problem import Problem
     from algoins.optimization.scenarios import read_scenarios
     from algoins.optimization.solve import solve
     from algoins.reports import report_of

@@ -16,8 +16,6 @@ from algoins.contract.keys.schema import ContractKeys
 from algoins.contract.risk import ROLES, Risk
 from algoins.core.arrays import Floats
 from algoins.core.plain import plain
-from algoins.evaluation.curve import Evaluation
-from algoins.evaluation.tree import RowSource
 from algoins.severity.keys import ListedLaw, RowLaw
 from algoins.severity.listing import Listing
 
@@ -54,7 +52,7 @@ def hashed_data(
     contract: ContractKeys, risk: Risk, columns_of: Callable[[Listing], Iterable[Floats]] = _as_read
 ) -> Iterator[bytes]:
     """Yield all that was read from the contract's tables. `columns_of` says what stands for a loss run."""
-    for source in filter(None, risk.sources):
+    for source in risk.all_evidence:
         yield source.sha256.encode()
     if contract.model.version and risk.timeline:
         yield str(risk.timeline.changes).encode()
@@ -64,19 +62,15 @@ def hashed_data(
 
 def _other_columns(risk: Risk, columns_of: Callable[[Listing], Iterable[Floats]]) -> Iterator[Any]:
     """Yield the data beside the labels and scores."""
-    if isinstance(risk.evidence, RowSource):
+    if risk.rows:
         for entry in risk.discrimination:
-            yield risk.evidence.sample.table.levels(entry.group).codes
+            yield risk.rows.sample.table.levels(entry.group).codes
     for law in risk.laws:
         if isinstance(law, ListedLaw):
             yield from columns_of(law.listing)
     for segment in risk.segments:
         for cost in segment.costs.values():
-            if isinstance(cost.severity, RowLaw) and isinstance(segment.evidence, RowSource):
-                yield segment.evidence.sample.amounts(cost.severity.column)
-    for source in risk.sources:
-        if isinstance(source, RowSource):
-            columns = source.sample.dates, source.sample.clusters
-            yield from (column.astype(np.int64) for column in columns if column is not None)
-        if isinstance(source, Evaluation) and source.sample.reviewer_errors is not None:
-            yield np.nan_to_num(source.sample.reviewer_errors, nan=-1)
+            if isinstance(cost.severity, RowLaw) and segment.rows:
+                yield segment.rows.sample.amounts(cost.severity.column)
+    for evidence in risk.all_evidence:
+        yield from evidence.hashed_columns

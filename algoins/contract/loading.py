@@ -1,14 +1,15 @@
 """A contract: what the user wrote, with the tables that it names."""
 
+import json
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path, PureWindowsPath
 from typing import Any, Self
 
 import numpy as np
-from pydantic import BaseModel, PrivateAttr, ValidationInfo, model_validator
+from pydantic import BaseModel, PrivateAttr
 
 from algoins.contract.hashing import hashed_data, hashed_keys, sha256_of
 from algoins.contract.keys.deal import Option
@@ -19,15 +20,15 @@ from algoins.contract.keys.model import Snapshot
 from algoins.contract.keys.overrides import as_patches, changed
 from algoins.contract.keys.schema import ContractKeys, inherited_entry
 from algoins.contract.reading import Reader, path_in
-from algoins.contract.risk import Risk
+from algoins.contract.risk import ROLES, Risk, Segment
 from algoins.contract.transactions import Transactions, as_if, endorsements_in
 from algoins.core import limits
 from algoins.core.errors import InputError, quoted
 from algoins.core.plain import leaves
-from algoins.evaluation.tree import Band, Cut, RowSource, Source
+from algoins.evaluation.tree import Band, Cut, Source
 from algoins.files.disk import PathLike, relative_to
-from algoins.files.documents import FORMAT, check_format, read_toml
-from algoins.optimization.problem import PricingSettings, check_cells, each_segment
+from algoins.files.documents import FORMAT, check_depth, check_format, read_toml
+from algoins.optimization.keys import PricingSettings, check_cells, each_segment
 from algoins.severity.keys import ListedLaw, PercentilesLaw
 from algoins.tables.reader import as_table, split_sheet
 from algoins.tables.table import Table
@@ -64,39 +65,36 @@ class Contract(ContractKeys):
     _risk: Risk = PrivateAttr()
     _transactions: Transactions = PrivateAttr(default=())
 
-    @model_validator(mode="wrap")
     @classmethod
-    def _load(cls, keys: Any, validate: Callable[[Any], Self], info: ValidationInfo) -> Self:
-        if not isinstance(keys, Mapping):
-            return validate(keys)
-        origin = info.context if isinstance(info.context, _Origin) else _Origin()
-        check_format(keys.get("format", FORMAT), origin.source)
-        stated = _copied(keys, origin.source, {})
-        if stated.pop("endorsements", None):  # Format 1 listed them here, and wrote an empty list for none.
-            cause = "endorsements are part of a policy's record, and of no contract."
-            raise InputError.at(origin.source, cause, "Give the saved policy, which is the .json file.")
-        contract = validate(stated)
-        if contract.errors:
-            check_kinds(contract)
-        for option in contract.options:
-            for key in (key for key, _ in leaves(option.set) if names_file(key)):
-                cause = f"an option cannot set {quoted(key)}. Options rest on the same data."
-                raise InputError.at(origin.source, cause, "For other data, use algoins compare.", key="options")
-        cells = contract.pricing.scenarios * max(1, len(contract.segments))
-        check_cells(cells, contract.pricing, f"{origin.source}, [pricing]")
-        reader = Reader(
-            origin.folder if origin.folder.resolve() == origin.anchor else origin.anchor, origin.anchor, origin.read
-        )
-        contract._risk = reader.risk(contract, stated, origin.source)
-        contract._origin = replace(origin, stated=stated, read=reader.read)
+    def _loaded(cls, keys: Mapping[str, Any], origin: _Origin) -> Self:
+        """Check the keys, and then read the files that they name."""
+        stated = _stated(keys, origin.source)
+        contract = cls.parse(stated, origin.source)
+        _check(contract, origin.source)
+        folder = origin.folder if origin.folder.resolve() == origin.anchor else origin.anchor
+        reader = Reader(folder, origin.anchor, origin.read)
         try:
-            for key in contract.sources:
-                key_at(key)
-                if not origin.stated:  # A contract that is derived from this one may have lost the entry.
-                    changed(contract.to_dict(), {key: ""})
-        except InputError as error:
-            raise error.within(f"{origin.source}, [sources]").about("sources") from None
+            contract._risk = reader.risk(contract, stated, origin.source)
+        except InputError as error:  # A contract names its columns with keys, where a function has parameters.
+            raise error.reworded(lambda name: f"model.{name[:-1]}" if name[:-1] in ROLES else name) from None
+        contract._origin = replace(origin, stated=stated, read=reader.read)
+        _check_sources(contract, is_derived=bool(origin.stated))
         return contract
+
+    @classmethod
+    def model_validate(cls, obj: Any, **options: Any) -> Any:
+        """Do as `from_dict` does. Pydantic's own way would check the keys and read no evidence."""
+        return obj if isinstance(obj, cls) else cls.from_dict(obj)
+
+    @classmethod
+    def model_validate_json(cls, json_data: str | bytes | bytearray, **options: Any) -> Any:
+        """Do as `from_dict` does, with the keys as JSON."""
+        return cls.from_dict(json.loads(json_data))
+
+    @classmethod
+    def called_with(cls, **keys: Any) -> Self:
+        """Build a contract from keyword arguments."""
+        return cls._loaded(keys, _Origin())
 
     @classmethod
     def from_file(cls, path: PathLike, changes: Mapping[str, Any] | None = None) -> "Contract":
@@ -126,7 +124,7 @@ class Contract(ContractKeys):
         """
         if not isinstance(keys, Mapping):
             raise InputError.at(source, "this is not a table of keys.", "Give a dict, or use Contract.from_file.")
-        return cls.parse(keys, source, _Origin(source, Path(folder), Path(folder).resolve()))
+        return cls._loaded(keys, _Origin(source, Path(folder), Path(folder).resolve()))
 
     @classmethod
     def of(cls, contract: "ContractLike", changes: Mapping[str, Any] | None = None) -> "Contract":
@@ -178,7 +176,7 @@ class Contract(ContractKeys):
 
     def with_keys(self, keys: Mapping[str, Any]) -> Self:
         """Return another contract in the same place. The files that this one has read are not read again."""
-        return self.parse(keys, self.source, self._origin)
+        return self._loaded(keys, self._origin)
 
     def option(self, keys: Option) -> Self:
         """Return the contract that one of its [[options]] offers."""
@@ -189,7 +187,7 @@ class Contract(ContractKeys):
         except InputError as error:
             raise error.within(source).about(name) from None
         try:
-            return self.parse(stated, source, replace(self._origin, source=source))
+            return self._loaded(stated, replace(self._origin, source=source))
         except InputError as error:
             raise error.about(name) from None
 
@@ -253,13 +251,13 @@ class Contract(ContractKeys):
     @property
     def columns(self) -> dict[str, str]:
         """Return the score file's columns that were used, and the label taken as positive."""
-        return next((source.sample.columns for source in self.risk.sources if isinstance(source, RowSource)), {})
+        return next(filter(None, (evidence.columns for evidence in self.risk.all_evidence)), {})
 
     @property
     def notes(self) -> list[str]:
         """Return what the reader set aside in its tables, what it made of their columns, and what it assumed."""
         notes = [(table, note) for table in self._tables for note in table.notes]
-        for sample in (source.sample for source in self.risk.sources if isinstance(source, RowSource)):
+        for sample in (evidence.rows.sample for evidence in self.risk.all_evidence if evidence.rows):
             notes += [(sample.table, note) for note in sample.notes]
         lines = [f"{Path(table.source).name}: {note}" for table, note in notes]
         for law in self.risk.laws:
@@ -302,8 +300,9 @@ class Contract(ContractKeys):
                 return [located(each, section) for each in name]
             if isinstance(name, str | os.PathLike):
                 return os.fspath(name) if folder is None else relative_to(path_in(self._origin.anchor, name), folder)
-            owners = zip((self.model, *self.segments), self.risk.sources, strict=False)
-            return next({"sha256": source.sha256} for owner, source in owners if owner is section and source)
+            holders: list[Risk | Segment] = [self.risk, *self.risk.segments]
+            owners = zip((self.model, *self.segments), holders, strict=False)
+            return next({"sha256": own.evidence.sha256} for owner, own in owners if owner is section and own.evidence)
 
         return dumped(self, located)
 
@@ -357,6 +356,45 @@ class Contract(ContractKeys):
 ContractLike = Contract | PathLike | Mapping[str, Any]
 
 
+def _stated(keys: Mapping[str, Any], source: str) -> dict[str, Any]:
+    """Return a copy of the keys, if this version can read their format."""
+    check_depth(keys, source)
+    check_format(keys.get("format", FORMAT), source)
+    stated = _copied(keys, source, {})
+    if stated.pop("endorsements", None):  # Format 1 listed them here, and wrote an empty list for none.
+        cause = "endorsements are part of a policy's record, and of no contract."
+        raise InputError.at(source, cause, "Give the saved policy, which is the .json file.")
+    return stated
+
+
+def _check(contract: ContractKeys, source: str) -> None:
+    """Refuse what only a contract that is to be priced cannot have."""
+    if contract.errors:
+        try:
+            check_kinds(contract)
+        except InputError:
+            raise
+        except ValueError as error:
+            raise InputError.at(source, str(error)) from None
+    for option in contract.options:
+        for key in filter(names_file, dict(leaves(option.set))):
+            cause = f"an option cannot set {quoted(key)}. Options rest on the same data."
+            raise InputError.at(source, cause, "For other data, use algoins compare.", key="options")
+    cells = contract.pricing.scenarios * max(1, len(contract.segments))
+    check_cells(cells, contract.pricing, f"{source}, [pricing]")
+
+
+def _check_sources(contract: Contract, is_derived: bool) -> None:
+    """Refuse a source for a key that the contract lacks, unless it is derived from one that had it."""
+    try:
+        for key in contract.sources:
+            key_at(key)
+            if not is_derived:
+                changed(contract.to_dict(), {key: ""})
+    except InputError as error:
+        raise error.within(f"{contract.source}, [sources]").about("sources") from None
+
+
 def _copied(value: Any, source: str, snapshots: dict[int, Snapshot], key: str = "") -> Any:
     """Copy keys into dicts and lists of their own, so that the caller's later changes cannot reach the contract."""
     if key == "scores" and isinstance(value, list | tuple) and value and all(map(_is_table, value)):
@@ -366,7 +404,7 @@ def _copied(value: Any, source: str, snapshots: dict[int, Snapshot], key: str = 
             raise InputError.at(
                 source,
                 "the scores were given in memory, and only their hash was saved.",
-                "Supply them again, by quoting it with `model.scores` among the `--set` keys.",
+                "Supply them again, by quoting it with `model.scores` given to `changes=`.",
             )
         table = as_table(value, f"{source}, scores")
         copy = table if table is value else replace(table, cells=table.cells.copy())

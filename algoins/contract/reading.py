@@ -25,7 +25,7 @@ from algoins.evaluation.columns import cluster_column, version_columns
 from algoins.evaluation.curve import Evaluation
 from algoins.evaluation.grading import Rule, read_outcomes
 from algoins.evaluation.outcomes import Outcomes, SeenCounts
-from algoins.evaluation.tree import RowSource, Source, is_dated
+from algoins.evaluation.tree import Rows, RowSource, Source, is_dated
 from algoins.severity.keys import EmpiricalLaw, ListedLaw, RowLaw
 from algoins.severity.loss_run import read_loss_run
 from algoins.tables.dates import refuse_strays
@@ -52,27 +52,8 @@ class Reader:
     read: dict[Any, Any] = field(default_factory=dict)
 
     def risk(self, keys: ContractKeys, stated: dict[str, Any], source: str) -> Risk:
-        """A column of dates that was only found is given up if it cannot serve."""
-        model, sections = keys.model, [stated.get("model", {}), *stated.get("segments", [])]
-        table = next(filter(None, (self._score_table(section.get("scores")) for section in sections)), None)
-        is_wanted = model.dated_keys or (model.drift is None and not keys.has_exact_rates)
-        if model.date is not None or table is None or not is_wanted:
-            return self._risk(keys, stated, source, model.date or None)
-        column, doubts = self._once((table, "dates"), lambda: usable_date(table))
-        if model.dated_keys:
-            if doubts and column is None:
-                raise InputError.at(f"{source}, [model]", f"{model.dated_keys[0]} needs dated rows.", doubts[0])
-            return self._risk(keys, stated, source, column)
-        try:
-            if column is not None:
-                return self._risk(keys, stated, source, column)
-        except InputError as error:
-            doubts = [f"{error.cause[:1].upper()}{error.cause[1:]} {error.fix}"]
-        risk = self._risk(keys, stated, source, None)
-        warnings = [Caution("dates_unused", f"Drift is typical, as the dates cannot serve. {why}") for why in doubts]
-        return replace(risk, warnings=risk.warnings + warnings[:1])
-
-    def _risk(self, keys: ContractKeys, stated: dict[str, Any], source: str, dates: str | bool | None) -> Risk:
+        """Read a contract's files, and fill in what it leaves unsaid."""
+        dates, doubts = self._date_column(keys, stated, source)
         model, pricing, warranty = keys.model, keys.pricing, keys.warranty
         scores = partial(self._scores, contract=keys, date=dates, place=source)
         shared = model.counts or _seen(model.cases, keys.errors, keys) or scores(stated.get("model", {}), None)
@@ -134,19 +115,66 @@ class Reader:
             scenarios=pricing.scenarios,
             seed=pricing.seed,
             notes=[*_assumptions(keys, sources, drift, timeline), *_reported_shares(keys.experience, experience)],
-            warnings=list(self._about_versions(keys, sources)) if timeline else [],
+            warnings=list(self._about_versions(keys, sources)) if timeline else doubts,
         )
+
+    def _date_column(
+        self, keys: ContractKeys, stated: dict[str, Any], source: str
+    ) -> tuple[str | bool | None, list[Caution]]:
+        """Return the column of dates that is stated, or else one that is found and can serve; or why none can."""
+        model = keys.model
+        given = (section.get("scores") for section in (stated.get("model", {}), *stated.get("segments", [])))
+        tables = list(dict.fromkeys(table for table in map(self._score_table, given) if table is not None))
+        is_wanted = model.dated_keys or (model.drift is None and not keys.has_exact_rates)
+        if model.date is not None or not tables or not is_wanted:
+            return model.date or None, []
+        column, doubts = self._once((tables[0], "dates"), lambda: usable_date(tables[0]))
+        if model.dated_keys and doubts and column is None:
+            raise InputError.at(f"{source}, [model]", f"{model.dated_keys[0]} needs dated rows.", doubts[0])
+        if model.dated_keys:
+            return column, []
+        if column is not None:
+            doubts = self._why_dates_cannot_serve(keys, tables, column, source)
+        if not doubts:
+            return column, []
+        return None, [Caution("dates_unused", f"Drift is typical, as the dates cannot serve. {doubts[0]}")]
+
+    def _why_dates_cannot_serve(self, keys: ContractKeys, tables: list[Table], column: str, source: str) -> list[str]:
+        """Hold a column's dates alone against the term. The history is the model's, or else all its segments'."""
+        has_shared = keys.model.scores is not None
+
+        def dated(table: Table) -> Rows:
+            rows = Rows(table=table, columns={}).with_columns(column, self._cluster_column(table, keys))
+            assert rows.dates is not None
+            refuse_strays(table, column, rows.dates)
+            return rows
+
+        try:
+            own = [table for table in tables if table.named([column]) or not has_shared]
+            samples = [self._once((table, column, keys.model.cluster), partial(dated, table)) for table in own]
+            timeline_of(keys, samples[:1] if has_shared else samples, True, source)
+        except InputError as error:
+            return [f"{error.cause[:1].upper()}{error.cause[1:]} {error.fix}"]
+        return []
+
+    def _cluster_column(self, table: Table, keys: ContractKeys) -> Any:
+        """Return the column that names each row's case: as stated, or else found. A log names its own."""
+        if keys.model.cluster is not None or table.cluster:
+            return keys.model.cluster
+        selecting = tuple(column for segment in keys.segments for column in segment.where or ())
+        return self._once((table, "clusters", selecting), lambda: cluster_column(table, selecting))
 
     def _segment(
         self, keys: SegmentKeys, contract: ContractKeys, evidence: Source | None, shared: Source | None, place: str
     ) -> Segment:
-        if where := keys.where:
-            if not isinstance(rows := evidence, RowSource):
-                raise InputError.at(place, "where selects rows of a score file, and there is none.", "Add scores.")
-            evidence = self._once((rows, digest_of(where)), lambda: rows.where(where, place))
+        where = keys.where
+        if where and evidence is None:
+            raise InputError.at(place, "where selects rows of a score file, and there is none.", "Add scores.")
+        if where and evidence:
+            evidence = self._once((evidence, digest_of(where)), partial(evidence.where, where, place))
 
         threshold = contract.cut if keys.threshold is None else keys.threshold
-        if isinstance(evidence, Evaluation):
+        if evidence and evidence.scores:
             if threshold is None:
                 raise InputError.at(place, 'the key "threshold" is missing.', "Add it here or in [model].")
         elif evidence is not None:
@@ -166,7 +194,7 @@ class Reader:
         given = contract.costs | costs_in(keys)
         costs = {kind: given[kind] for kind in contract.kinds if kind in given}
         for cost in costs.values():
-            if isinstance(cost.severity, RowLaw) and not isinstance(evidence, RowSource | None):
+            if isinstance(cost.severity, RowLaw) and evidence and not evidence.rows:
                 raise InputError.at(place, "the amounts distribution reads a column of the score file.", "Give scores.")
         return Segment(
             name=keys.name,
@@ -199,20 +227,18 @@ class Reader:
         if isinstance(scores, Evaluation) and scores.sample.reviewer != reviewer:
             found = self._once((scores, reviewer), lambda: Evaluation.of(scores.sample.reviewed_by(reviewer)))
         elif table := self._score_table(scores):
-            if isinstance(shared, RowSource) and shared.sample.table is table:
+            if shared and shared.rows and shared.rows.sample.table is table:
                 return shared
             # The history is the model's, so a segment's own file need not be dated too.
             is_undated = shared and not table.named([date or ""])
             columns = {role: getattr(model, role) for role in ROLES} | {"date": None if is_undated else date}
-            if model.cluster is None and not table.cluster:
-                but = tuple(column for segment in contract.segments for column in segment.where or ())
-                columns["cluster"] = self._once((table, "clusters", but), lambda: cluster_column(table, but))
+            columns["cluster"] = self._cluster_column(table, contract)
             key = table, *columns.values(), reviewer, digest_of(_rules(contract)), shared if contract.errors else None
             found = self._once(key, lambda: read_rows(table, contract, columns, shared))
         if (days := model.label_lag) and is_dated(rows := found):
             found = self._once((rows, days), lambda: with_final_labels(rows, days, place))
         # The model's own frame, given again in a later change, is a second copy of the same evidence.
-        is_same = isinstance(scores, Snapshot) and scores.data is model.scores and isinstance(shared, RowSource)
+        is_same = isinstance(scores, Snapshot) and scores.data is model.scores and shared is not None
         return shared if is_same and digest_of([found]) == digest_of([shared]) else found
 
     def _about_versions(self, keys: ContractKeys, sources: list[Source | None]) -> Iterator[Caution]:
@@ -276,7 +302,7 @@ def read_rows(
 def _time_of(keys: ContractKeys, sources: list[Source | None], place: str) -> tuple[Drift, Timeline | None]:
     model, within = keys.model, f"{place}, [model]"
     for role in ("date", "cluster"):
-        if getattr(model, role) and not any(isinstance(source, RowSource) for source in sources):
+        if getattr(model, role) and not any(source and source.rows for source in sources):
             raise InputError.at(within, f"{role} names a column of the score file, and there is none.", "Add scores.")
     samples = [source.sample for source in sources if is_dated(source) and model.date is not False]
     if model.date and not samples:
@@ -296,7 +322,7 @@ def _time_of(keys: ContractKeys, sources: list[Source | None], place: str) -> tu
 def _assumptions(
     keys: ContractKeys, sources: list[Source | None], drift: Drift, timeline: Timeline | None
 ) -> Iterator[str]:
-    columns = next((source.sample.columns for source in sources if isinstance(source, RowSource)), {})
+    columns = next((source.columns for source in sources if source and source.columns), {})
     if keys.model.date is None and timeline:
         yield (
             f"The column {quoted(columns['date'])} was taken as the date. If it is not, set model.date to false (none)."
@@ -327,10 +353,10 @@ def _seen(cases: int | None, entries: list[ErrorKind], contract: ContractKeys) -
 
 
 def _other_data(keys: ContractKeys, shared: Source | None, segments: list[Segment]) -> Iterator[Any]:
-    table = shared.sample.table if isinstance(shared, RowSource) else None
+    table = shared.rows.sample.table if shared and shared.rows else None
     yield from (table.levels(entry.group) for entry in keys.discrimination if table)
     for segment in segments:
-        if isinstance(rows := segment.evidence, RowSource):
+        if rows := segment.rows:
             laws = [cost.severity for cost in segment.costs.values()]
             yield from (rows.sample.amounts(law.column) for law in laws if isinstance(law, RowLaw))
             yield rows.sample.table is table

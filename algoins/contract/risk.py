@@ -15,7 +15,7 @@ from algoins.drift.calendar import Term, Timeline
 from algoins.drift.forms import Drift
 from algoins.evaluation.counts import Counts
 from algoins.evaluation.curve import Evaluation
-from algoins.evaluation.tree import Cut, Source, Tree
+from algoins.evaluation.tree import Cut, RowSource, Source, Tree
 from algoins.severity.keys import Law
 
 #: The keys of [model] that say how its table is read.
@@ -56,9 +56,19 @@ class Segment:
         return self.evidence
 
     @property
+    def rows(self) -> RowSource | None:
+        """Return its evidence, if it has a row for each case."""
+        return self.evidence.rows if self.evidence else None
+
+    @property
+    def scores(self) -> Evaluation | None:
+        """Return its evidence, if it has scores."""
+        return self.evidence.scores if self.evidence else None
+
+    @property
     def follows_model(self) -> bool:
         """Tell whether the model's threshold cuts its scores."""
-        return isinstance(self.evidence, Evaluation) and not self.own_threshold
+        return self.scores is not None and not self.own_threshold
 
 
 @dataclass(frozen=True)
@@ -108,9 +118,19 @@ class Risk:
     warnings: list[Caution] = field(compare=False)
 
     @property
-    def sources(self) -> list[Source | None]:
-        """Return the model's evidence, and then each segment's."""
-        return [self.evidence, *(segment.evidence for segment in self.segments)]
+    def rows(self) -> RowSource | None:
+        """Return the model's evidence, if it has a row for each case."""
+        return self.evidence.rows if self.evidence else None
+
+    @property
+    def scores(self) -> Evaluation | None:
+        """Return the model's evidence, if it has scores."""
+        return self.evidence.scores if self.evidence else None
+
+    @property
+    def all_evidence(self) -> list[Source]:
+        """Return the model's evidence, and then each segment's, where they have any."""
+        return list(filter(None, [self.evidence, *(segment.evidence for segment in self.segments)]))
 
     @property
     def laws(self) -> list[Law]:

@@ -9,9 +9,9 @@ from typing import Self
 
 
 class Message(str):
-    """Text for people that names keys and options, which each edge words in its own way.
+    """Text for people that names keys and parameters, which each edge words in its own way.
 
-    They are written between backticks, as in "Set `exposure.prevalence`" or "Name it with `--label`". The text itself
+    They are written between backticks, as in "Set `exposure.prevalence`" or "Name it with `label=`". The text itself
     has them as a Python caller would write them.
     """
 
@@ -20,7 +20,7 @@ class Message(str):
 
     def __new__(cls, text: str) -> Self:
         parts = text.parts if isinstance(text, Message) else _NAME.split(text)
-        message = super().__new__(cls, _joined(parts, _in_python))
+        message = super().__new__(cls, "".join(parts))
         message.parts = parts
         return message
 
@@ -29,15 +29,11 @@ class Message(str):
         return _joined(self.parts, word)
 
 
-_NAME = re.compile(r"`((?:--)?[a-z][a-z_.-]*)`")
+_NAME = re.compile(r"`([a-z][a-z_.-]*=?)`")
 
 
 def _joined(parts: list[str], word: Callable[[str], str]) -> str:
     return "".join(word(part) if position % 2 else part for position, part in enumerate(parts))
-
-
-def _in_python(name: str) -> str:
-    return f"{name[2:].replace('-', '_')} ({name})" if name.startswith("--") else name
 
 
 class InputError(ValueError):
@@ -47,7 +43,7 @@ class InputError(ValueError):
         place: The file, and where in it the fault lies. It is empty if the fault has no place.
         cause: What is wrong.
         fix: What to do about it.
-        key: The dotted key or the option at fault, where one is known.
+        key: The dotted key or the parameter at fault, where one is known.
         choices: The sheets or models of which one must be named.
 
     Examples:
@@ -62,7 +58,7 @@ class InputError(ValueError):
     def __init__(self, cause: str, fix: str = "", *, place: str = "", key: str = "") -> None:
         self.place, self.cause, self.fix, self.key = place, Message(cause), Message(fix), key
         self.choices: tuple[str, ...] = ()
-        super().__init__(self.worded(_in_python))
+        super().__init__(self.worded(str))
 
     @classmethod
     def at(cls, place: object, cause: str, fix: str = "", *, key: str = "") -> Self:
@@ -70,14 +66,20 @@ class InputError(ValueError):
         return cls(cause, fix, place=str(place), key=key)
 
     def worded(self, word: Callable[[str], str]) -> str:
-        """Return the whole message, with each key and option as `word` gives it."""
+        """Return the whole message, with each key and parameter as `word` gives it."""
         text = f"{self.cause.worded(word)} {self.fix.worded(word)}".strip()
         return f"{self.place}: {text}" if self.place else text
 
     def within(self, place: object) -> Self:
         """Return this error, as met inside a wider place."""
         self.place = ", ".join(filter(None, (str(place), self.place)))
-        self.args = (self.worded(_in_python),)
+        self.args = (self.worded(str),)
+        return self
+
+    def reworded(self, word: Callable[[str], str]) -> Self:
+        """Return this error, with each key and parameter that it names changed to another."""
+        self.cause, self.fix = (Message(text.worded(lambda name: f"`{word(name)}`")) for text in (self.cause, self.fix))
+        self.args = (self.worded(str),)
         return self
 
     def offering(self, choices: Iterable[str]) -> Self:

@@ -1,5 +1,6 @@
 """What all results share: their warnings, their JSON, and their look in a notebook."""
 
+import os
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -30,6 +31,10 @@ class Result:
     def to_dict(self) -> dict[str, Any]:
         """Return the JSON of the matching command, as a dict of plain values."""
         return plain(self)
+
+    def in_folder(self, folder: str | os.PathLike[str]) -> dict[str, Any]:
+        """Return the JSON of a file that is to lie in a folder, from which any paths in it start."""
+        return self.to_dict()
 
     def _repr_html_(self) -> str:
         from algoins.reports import report_of

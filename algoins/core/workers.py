@@ -50,27 +50,18 @@ def _processes(count: int) -> Iterator[Mapper]:
         yield partial(_in_order, executor, 4 * count, Future.result)
     except BrokenExecutor as error:
         raise SolverError(
-            "A worker died, as one does when memory runs out. Use fewer, with `--jobs` or OMP_NUM_THREADS."
+            "A worker died, as one does when memory runs out. Use fewer, with `n_jobs=` or OMP_NUM_THREADS."
         ) from error
 
 
 @contextmanager
 def _client_at(address: str) -> Iterator[Any]:
-    import asyncio
-
-    distributed = require("distributed", "dask", "--scheduler")
-    security, connection_keys = _security(distributed, address)
+    distributed = require("distributed", "dask", "`scheduler=`")
     try:
-        with ThreadPoolExecutor(1) as thread:  # a notebook's own thread already runs an event loop
-            thread.submit(asyncio.run, _greet(address, connection_keys)).result()
-        client = distributed.Client(address, timeout=PATIENCE, set_as_default=False, security=security)
-    except (OSError, ValueError, RuntimeError) as error:
-        fix = (
-            "Check that it runs, and trusts these certificates."
-            if _is_encrypted(address)
-            else "Start one with: dask scheduler"
-        )
-        raise InputError.at(address, f"no Dask scheduler answers there ({str(error) or 'timed out'}).", fix) from None
+        client = distributed.Client(address, timeout=PATIENCE, set_as_default=False)
+    except (OSError, ValueError, RuntimeError, TypeError) as error:
+        cause = f"no Dask scheduler answers there ({str(error) or 'timed out'})."
+        raise InputError.at(address, cause, "Check that it runs, or start one with: dask scheduler") from None
     try:
         yield client
     finally:
@@ -150,31 +141,3 @@ def _in_order(
     finally:
         for future in running:
             future.cancel()
-
-
-def _is_encrypted(address: str) -> bool:
-    return address.startswith(("tls://", "wss://"))
-
-
-def _security(distributed: Any, address: str) -> tuple[Any, dict[str, Any]]:
-    """Return the certificates that Dask's own configuration names, and the keys that connect with them."""
-    fix = "In Dask's configuration, under distributed.comm.tls, set ca-file, client.cert and client.key."
-    try:
-        security = distributed.Security()
-        keys = security.get_connection_args("client")
-    except (OSError, ValueError) as error:
-        raise InputError.at(address, f"the TLS certificates cannot be loaded ({error}).", fix) from None
-    if _is_encrypted(address) and keys["ssl_context"] is None:
-        raise InputError.at(address, "TLS needs certificates, and Dask has none.", fix)
-    if keys["require_encryption"] and not _is_encrypted(address):
-        raise InputError.at(address, "Dask's configuration requires encryption.", "Give a tls:// address.")
-    return security, keys
-
-
-async def _greet(address: str, keys: dict[str, Any]) -> None:
-    """The client's own timeout does not cover a port that accepts and then says nothing."""
-    import asyncio
-
-    connect = require("distributed.comm", "dask", "--scheduler").connect
-    connection = await asyncio.wait_for(connect(address, timeout=PATIENCE, **keys), PATIENCE)
-    connection.abort()

@@ -4,15 +4,14 @@ A rate's log-odds are a level that walks, a swing that fades and a week's noise,
 error's level may have a slope too. The three sizes lie on a grid, and one Kalman filter runs at every point of it.
 """
 
-import threading
 from dataclasses import dataclass, replace
 
 import numpy as np
-from cachetools import LRUCache, cached
 from scipy import special
 
 from algoins.core.arrays import Floats
 from algoins.core.hashing import digest_of
+from algoins.core.memory import kept
 from algoins.drift.calendar import DAYS_A_YEAR
 from algoins.drift.history import History
 
@@ -86,7 +85,7 @@ class Fit:
         return replace(self, roots=self.roots / np.sqrt(multiple), digest=f"{self.digest} {multiple}")
 
 
-@cached(LRUCache(256), lambda *inputs: digest_of(inputs), threading.Lock())
+@kept(lambda *inputs: digest_of(inputs))
 def fit_drift(history: History, is_error: bool, first_level: float) -> Fit:
     """Fit a rate's history. `first_level` is the centre of the prior on the log-odds at its start."""
     sizes = _GRID.repeat(2, axis=1) if is_error else _GRID
@@ -102,16 +101,16 @@ def fit_drift(history: History, is_error: bool, first_level: float) -> Fit:
     mean[0], covariance[0, 0], covariance[2, 2] = first_level, _FIRST_VARIANCE, slope
     own_odds = np.empty((len(lengths), len(walk)))
     for place, length in enumerate(lengths):
-        kept = 0.0
+        carried = 0.0
         if place:
             is_new, years = is_error and history.is_changed[place], (lengths[place - 1] + length) / 2
-            kept = 0.0 if is_new else swing_kept(lengths[place - 1], length)
+            carried = 0.0 if is_new else swing_kept(lengths[place - 1], length)
             # Past its last trials a slope is a forecast, which a path carries only where it is adverse.
-            step = np.array([[1, 0, years * (place <= last_seen)], [0, kept, 0], [0, 0, not is_new]])
+            step = np.array([[1, 0, years * (place <= last_seen)], [0, carried, 0], [0, 0, not is_new]])
             mean, covariance = step @ mean, (np.kron(step, step) @ covariance.reshape(9, -1)).reshape(3, 3, -1)
             covariance[0, 0] += walk * years + JUMP**2 * is_new
             covariance[2, 2] += slope * is_new
-        covariance[1, 1] += swing * (swing_variance(length) - kept**2 * swing_variance(lengths[place - 1]))
+        covariance[1, 1] += swing * (swing_variance(length) - carried**2 * swing_variance(lengths[place - 1]))
 
         own_odds[place] = expected = mean[0] + mean[1]
         if history.trials[place]:

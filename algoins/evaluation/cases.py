@@ -122,7 +122,7 @@ def read_labels(table: Table, column: str, positive: object, needs_both_classes:
             raise InputError.at(
                 place,
                 f"the labels are {listing(levels.names)}. Which is the positive class?",
-                "Say so with `--positive`.",
+                "Say so with `positive=`.",
             )
         named = levels.rows_with(1)
     if not named.any():
@@ -146,7 +146,7 @@ def _scores(roles: Roles, column: Column, positive: str) -> tuple[Floats, list[s
         raise InputError.at(
             place,
             "no value is under a half, so it could be the confidence in a predicted class.",
-            "Name that class's column with `--prediction`, or settle that it is a score with `--score`.",
+            "Name that class's column with `prediction=`, or settle that it is a score with `score=`.",
         )
     if column.is_pairs:
         return column.pairs[:, _place_in_pair(roles, column, positive)], []
@@ -180,5 +180,5 @@ def _place_in_pair(roles: Roles, column: Column, positive: str) -> int:
     raise InputError.at(
         f"{column.table.source}, column {quoted(column.name)}",
         f"either number of each pair could be that of {quoted(positive)}.",
-        "Put that one in a column of its own, and name it with `--score`.",
+        "Put that one in a column of its own, and name it with `score=`.",
     )

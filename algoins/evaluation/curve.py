@@ -144,6 +144,15 @@ class Evaluation(RowSource, Result):
         sample = self.sample
         return digest_of((self.sha256, sample.rows, sample.dates, sample.clusters, sample.reviewer_errors))
 
+    @property
+    def scores(self) -> "Evaluation":
+        return self
+
+    @property
+    def hashed_columns(self) -> list[np.ndarray]:
+        errors = self.sample.reviewer_errors
+        return [*super().hashed_columns, *([] if errors is None else [np.nan_to_num(errors, nan=-1)])]
+
     def take(self, chosen: Indices) -> "Evaluation":
         return Evaluation.of(self.sample.take(chosen))
 

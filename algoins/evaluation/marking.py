@@ -37,7 +37,7 @@ def rules_of(column: Column, prefix: str, marking: Marking) -> list[Rule]:
     stated = {truth_value(level_key(str(each))) for each in marking.right}
     right = [text for text, value in values.items() if value in stated]
     if stated and not right and not prefix:
-        raise _fault(column, f"no row has {listing(marking.right)}.", f"Choose `--right` from {listing(values)}.")
+        raise _fault(column, f"no row has {listing(marking.right)}.", f"Choose `right=` from {listing(values)}.")
     right = right or _known_right(column, [text for text in values if text not in numbers], numbers)
     unseen = str(is_turned).lower() if numbers else "fail" if "pass" in map(str.lower, right) else "incorrect"
     wrong = sorted(text for text in values if text not in right) or [unseen]
@@ -51,14 +51,12 @@ def _known_right(column: Column, words: list[str], numbers: dict[str, float]) ->
     """Yes and no, and 1 and 0, mean right or wrong only under a name that says which."""
     is_turned = says_failure(column.name)
     if set(numbers.values()) - {0, 1}:
-        raise _fault(
-            column, "it holds numbers, and no verdict.", "Give `--pass-mark`, or the right ones with `--right`."
-        )
+        raise _fault(column, "it holds numbers, and no verdict.", "Give `pass_mark=`, or the right ones with `right=`.")
     right = [text for text in words if header_key(text) in RIGHT]
     right += [text for text, number in numbers.items() if number != is_turned]
     is_clear = is_turned or column.says(SUCCESS) or column.name in column.table.grades
     if (numbers and not is_clear) or not (right or {header_key(text) for text in words} <= WRONG):
-        fix = "Say so with `--right`. If it is a classifier's truth, name the model's score with `--score`."
+        fix = "Say so with `right=`. If it is a classifier's truth, name the model's score with `score=`."
         raise _fault(column, f"nothing shows which of {listing([*words, *numbers])} mean right.", fix)
     return right
 

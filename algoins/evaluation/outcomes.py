@@ -113,6 +113,27 @@ class Outcomes(RowSource):
         sample = self.sample
         return digest_of((self.sha256, self.names, self.judge, sample.rows, sample.dates, sample.clusters))
 
+    @property
+    def grading_warnings(self) -> Sequence[Caution]:
+        return self.warnings
+
+    @property
+    def verdicts(self) -> "list[Verdict]":
+        found = []
+        for position, verdict in enumerate(self.judge.verdicts if self.judge else ()):
+            kinds = self.sample.kinds[self.sample.verdicts == position]
+            errors = {name: int(np.count_nonzero(kinds == number)) for number, name in enumerate(self.names)}
+            found.append(Verdict(verdict, len(kinds), int(np.count_nonzero(kinds != UNREVIEWED)), errors))
+        return found
+
+    def errors_seen(self, position: int, tallied: float) -> float:
+        """Count them as rows, whatever they are worth."""
+        return int(np.count_nonzero(self.sample.kinds == position))
+
+    def could_be_right(self, members: Flags) -> Flags:
+        """A named kind's rate is out of all decisions."""
+        return np.ones_like(members)
+
     def take(self, chosen: Indices) -> "Outcomes":
         return replace(self, sample=self.sample.take(chosen))
 
@@ -142,3 +163,14 @@ class Outcomes(RowSource):
                 found[split] = left & (kinds == number), left
                 left = left & (kinds != number)
         return found
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """This says how people graded the rows with one of the judge's verdicts."""
+
+    verdict: str
+    rows: int
+    reviewed: int
+    #: The reviewed rows with each kind of error.
+    errors: dict[str, int]

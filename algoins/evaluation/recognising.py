@@ -61,14 +61,14 @@ def recognise(
         raise InputError.at(
             table.source,
             f"the columns {listing(names, len(names))} could be the truth and the prediction in more than one way.",
-            "Name them with `--label` and `--prediction`.",
+            "Name them with `label=` and `prediction=`.",
         )
     if pairs and marking == Marking():
         reading = _of_predictions(*pairs[0])
         verdicts = [each for each in columns if each.says(SUCCESS) and is_grade(each) and each not in pairs[0]]
         if verdicts and not (label or prediction):
             cause = f"the errors could be read from {listing([each.name for each in (*verdicts, *pairs[0])])}."
-            fix = "Name the grade with `--label`, or the truth and the prediction with `--label` and `--prediction`."
+            fix = "Name the grade with `label=`, or the truth and the prediction with `label=` and `prediction=`."
             raise InputError.at(table.source, cause, fix)
         return reading
     columns = [each for each in columns if each.name not in (judge, table.status)]
@@ -131,7 +131,7 @@ def _of_grades(
         cause = "could each be the outcome" if len(candidates) > 1 else "could say how the run went, and not the grade"
         names = listing([each.name for each in candidates], len(candidates))
         raise InputError.at(
-            table.source, f"the column{'s' * (len(candidates) > 1)} {names} {cause}.", "Name the grade with `--label`."
+            table.source, f"the column{'s' * (len(candidates) > 1)} {names} {cause}.", "Name the grade with `label=`."
         )
     if not candidates:
         return None
@@ -142,7 +142,7 @@ def _of_log(table: Table, grades: Sequence[str], judge: str | None, marking: Mar
     """Samples with no grade come first, so that none counts as right. With a judge, they are those not reviewed."""
     if not (grades := [name for name in grades if name != judge]):
         cause = "it has no grades but the judge's."
-        raise InputError.at(table.source, cause, "Name the people's column with `--label`.")
+        raise InputError.at(table.source, cause, "Name the people's column with `label=`.")
     status = table.status or ""
     statuses = sorted(set(table.levels(status).names) - {"graded", "ungraded" if judge else "graded"})
     found = [rules_of(Column(table, name), f"{name}: ", marking) for name in grades]

@@ -13,7 +13,7 @@ from algoins.evaluation.columns import SUCCESS, Column
 from algoins.evaluation.curve import Evaluation
 from algoins.evaluation.grading import read_outcomes
 from algoins.evaluation.marking import Marking
-from algoins.evaluation.outcomes import UNREVIEWED, Outcomes, kind_key
+from algoins.evaluation.outcomes import Verdict, kind_key
 from algoins.evaluation.recognising import Reading, recognise
 from algoins.evaluation.tree import Tree, shares_by_kind
 from algoins.tables.cells import level_key
@@ -30,17 +30,6 @@ class ErrorRate:
     #: For each decision: the mean of its distribution, and that distribution's 95% interval.
     rate: float
     interval: tuple[float, float]
-
-
-@dataclass(frozen=True)
-class Verdict:
-    """This says how people graded the rows with one of the judge's verdicts."""
-
-    verdict: str
-    rows: int
-    reviewed: int
-    #: The reviewed rows with each kind of error.
-    errors: dict[str, int]
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +78,7 @@ def evaluate_table(table: Table, **roles: Any) -> Evaluation | OutcomeSummary:
         form=reading.form,
         cases=len(table),
         errors=errors,
-        judge=verdicts_of(outcomes),
+        judge=outcomes.verdicts,
         confusion=_confusion(table, columns["label"], columns["prediction"]) if reading.form == "classes" else None,
         quantiles=None if gaps is None else {f"{share:.0%}": float(np.quantile(gaps, share)) for share in _QUANTILES},
         columns=sample.columns,
@@ -97,15 +86,6 @@ def evaluate_table(table: Table, **roles: Any) -> Evaluation | OutcomeSummary:
         reading=reading,
         gaps=gaps,
     )
-
-
-def verdicts_of(outcomes: Outcomes) -> list[Verdict]:
-    verdicts = []
-    for position, verdict in enumerate(outcomes.judge.verdicts if outcomes.judge else ()):
-        kinds = outcomes.sample.kinds[outcomes.sample.verdicts == position]
-        errors = {name: int(np.count_nonzero(kinds == number)) for number, name in enumerate(outcomes.names)}
-        verdicts.append(Verdict(verdict, len(kinds), int(np.count_nonzero(kinds != UNREVIEWED)), errors))
-    return verdicts
 
 
 def _drawn_rates(tree: Tree) -> dict[str, tuple[float, tuple[float, float]]]:

@@ -10,18 +10,23 @@ A decision passes through the splits in turn, and ends in a kind of error or in 
 
 import datetime
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, reduce
-from typing import Any, Literal, Self, TypeGuard
+from typing import TYPE_CHECKING, Any, Literal, Self, TypeGuard
 
 import numpy as np
 import pandas as pd
 
 from algoins.core.arrays import Flags, Floats, Indices, effective_size
 from algoins.core.errors import InputError, listing, quoted
+from algoins.core.results import Caution
 from algoins.tables.dates import Days, read_dates
 from algoins.tables.table import Table
+
+if TYPE_CHECKING:
+    from algoins.evaluation.curve import Evaluation
+    from algoins.evaluation.outcomes import Verdict
 
 #: A split's name, and which of its two sides. None is the root, which every decision reaches.
 Branch = tuple[str, bool] | None
@@ -251,11 +256,81 @@ class Source(ABC):
     def tree(self, threshold: Cut | None) -> Tree:
         """Evidence that has no scores ignores the threshold."""
 
+    # Counts have none of what follows. Evidence with rows, or with scores, answers for itself.
+
+    @property
+    def rows(self) -> "RowSource | None":
+        """Return the evidence, if it has a row for each case."""
+        return None
+
+    @property
+    def scores(self) -> "Evaluation | None":
+        """Return the evidence, if a threshold turns its scores into decisions."""
+        return None
+
+    @property
+    def dates(self) -> Days | None:
+        """Return each case's day, if it has one."""
+        return None
+
+    @property
+    def columns(self) -> dict[str, str]:
+        """Return the column that was used for each role."""
+        return {}
+
+    @property
+    def hashed_columns(self) -> list[np.ndarray]:
+        """Return what a saved quote's hash covers beside `sha256`."""
+        return []
+
+    @property
+    def grading_warnings(self) -> Sequence[Caution]:
+        """Return what seemed amiss in sorting the cases into kinds of error."""
+        return ()
+
+    @property
+    def verdicts(self) -> "list[Verdict]":
+        """Return how people graded the cases with each of a judge's verdicts."""
+        return []
+
+    @property
+    def unreviewed(self) -> int:
+        """Count the cases that only a judge has graded."""
+        return sum(verdict.rows - verdict.reviewed for verdict in self.verdicts)
+
+    def errors_seen(self, position: int, tallied: float) -> float:
+        """Return the number to show for the errors of one kind, given what they are worth in the tree."""
+        return tallied
+
+    def where(self, conditions: Mapping[str, object], place: str) -> Self:
+        """Return the evidence of the matching rows."""
+        raise InputError.at(place, "where selects rows of a score file, and there is none.", "Add scores.")
+
 
 class RowSource(Source):
     """Evidence with a row for each case."""
 
     sample: Rows
+
+    @property
+    def rows(self) -> Self:
+        return self
+
+    @property
+    def dates(self) -> Days | None:
+        return self.sample.dates
+
+    @property
+    def columns(self) -> dict[str, str]:
+        return self.sample.columns
+
+    @property
+    def hashed_columns(self) -> list[np.ndarray]:
+        return [column.astype(np.int64) for column in (self.sample.dates, self.sample.clusters) if column is not None]
+
+    def could_be_right(self, members: Flags) -> Flags:
+        """Return the rows that count as correct unless they err, given those in which one kind of error can occur."""
+        return members
 
     @abstractmethod
     def take(self, chosen: Indices) -> Self:
@@ -295,4 +370,4 @@ class RowSource(Source):
 
 
 def is_dated(source: Source | None) -> TypeGuard[RowSource]:
-    return isinstance(source, RowSource) and source.sample.dates is not None
+    return source is not None and source.dates is not None

@@ -208,7 +208,7 @@ def _about_choice(chosen: MethodRow | None) -> Iterator[Caution]:
     elif chosen.needs_attribute:
         message = (
             f"{chosen.name} needs the attribute to price, and can quote like policies of two groups differently. "
-            "Where a rule forbids that, list the others with `--method`."
+            "Where a rule forbids that, list the others with `methods=`."
         )
         yield Caution("needs_attribute", message)
 

@@ -82,6 +82,8 @@ class _RaisesInputError(ModelMetaclass):
     """Direct construction reports as a file does. Pydantic builds nested sections without calling this."""
 
     def __call__(cls, *arguments: Any, **keys: Any) -> Any:
+        if hasattr(cls, "called_with"):  # It has more to do than to check its keys.
+            return cls.called_with(*arguments, **keys)
         try:
             return super().__call__(*arguments, **keys)
         except ValidationError as error:
@@ -92,10 +94,10 @@ class Section(BaseModel, metaclass=_RaisesInputError):
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True, defer_build=True)
 
     @classmethod
-    def parse(cls, keys: Any, source: str, context: Any = None) -> Self:
+    def parse(cls, keys: Any, source: str) -> Self:
         check_depth(keys, source)
         try:
-            return cls.model_validate(keys, context=context)
+            return cls.__pydantic_validator__.validate_python(keys)
         except ValidationError as error:
             raise explain(error, cls, keys, source) from None
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Hashable, Iterable
-from functools import cached_property, lru_cache, partial
+from functools import cached_property, partial
 
 import numpy as np
 from cachetools import LRUCache
@@ -10,6 +10,7 @@ from scipy import special
 
 from algoins.core.arrays import Floats
 from algoins.core.hashing import digest_of
+from algoins.core.memory import kept
 from algoins.drift.movement import COMMON, Loadings, Movement, loadings_of
 from algoins.evaluation.tree import Branch, Split, chains_in
 from algoins.losses import coordinates as roles
@@ -195,7 +196,7 @@ class RateDraws:
         return np.exp(np.clip(moves, -300, 300, out=moves), out=moves)
 
 
-@lru_cache(maxsize=256)
+@kept()
 def _shared_in_book(streams: Streams, rate: Rate | None = None) -> Floats:
     """Return the normal numbers, or a rate's draws from them, that several contracts meet."""
     numbers = rate.at(streams.normal()) if rate else streams.normal()

@@ -286,6 +286,10 @@ class Plan:
         ]
         return replace(self, segments=segments, events={key: changed(each) for key, each in self.events.items()})
 
+    def with_costs_as_seen(self) -> "Plan":
+        """Take every cost as it was seen or stated, with no fitted tail and no uncertainty in its scale."""
+        return self.with_costs(lambda severity, _: (severity.as_seen, Doubt()))
+
     @cached_property
     def digest(self) -> str:
         return digest_of(self)

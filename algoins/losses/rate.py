@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import lru_cache
 
 import numpy as np
 from scipy import special
 
 from algoins.core.arrays import Floats
+from algoins.core.memory import kept
 from algoins.drift.movement import Movement
 from algoins.sampling.inversion import Grid
 
@@ -49,7 +49,7 @@ class Rate:
         return 1 / (1 + np.exp(-_NORMAL.read(_log_odds(self.mean * self.size, (1 - self.mean) * self.size), normal)))
 
 
-@lru_cache(maxsize=4096)
+@kept()
 def _log_odds(a: float, b: float) -> Floats:
     """Return the log-odds of the Beta distribution's quantiles, on the normal grid."""
     if min(a, b) > 1e7:  # the log-odds are normal here, and the exact inverse is slow

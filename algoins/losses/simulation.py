@@ -22,10 +22,6 @@ from algoins.sampling.streams import BLOCK
 _MOST_BLOCKS, _MOST_CELLS = 2, 1_000_000
 _MOST_KEPT = 25_000_000
 
-# Until it has freed one block this large, glibc gives memory back to the system after every array, and then pays for
-# each page again. That took a third of a simulation's time.
-np.empty(4_000_000)
-
 
 @dataclass(frozen=True)
 class FunnelLine:
@@ -104,6 +100,9 @@ class Simulation:
 
 
 def simulate(plan: Plan) -> Simulation:
+    # Until it has freed one block this large, glibc gives memory back to the system after every array, and then pays
+    # for each page again. That took a third of a simulation's time.
+    np.empty(4_000_000)
     scenarios, extremes = plan.scenarios, extremes_of(plan)
     ground_up = np.zeros((scenarios, len(plan.names)))
     by_layer = [np.zeros_like(ground_up) for _ in plan.terms.layers]

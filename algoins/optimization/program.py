@@ -27,6 +27,7 @@ from algoins.core.arrays import Floats, Indices
 from algoins.core.errors import SolverError
 from algoins.core.tail import tail_edge
 from algoins.optimization.problem import LOCK, TOLERANCES, Goal, Problem
+from algoins.optimization.uncertainty_sets import UncertainLosses
 
 
 def stated_program(problem: Problem) -> ConcreteModel:
@@ -48,21 +49,19 @@ def stated_program(problem: Problem) -> ConcreteModel:
 
 def build(problem: Problem, goal: Goal, rows: Indices, unit: float) -> ConcreteModel:
     """Return the goal's program over some of the scenarios, with money counted in `unit`."""
-    y = problem.losses[rows] / unit
-    stressed = y * (1 + problem.stress[rows, None])
-    formulation = problem.settings.formulation
+    table = UncertainLosses(problem.losses[rows] / unit, problem.stress[rows], problem.stressed, problem.size)
+    y = problem.uncertainty_set.losses(table)
 
-    model = ConcreteModel(name=f"{formulation} CVaR premium program")
+    model = ConcreteModel(name=f"{problem.settings.formulation} CVaR premium program")
     model.scenarios = Set(initialize=range(len(y)))
     model.segments = Set(initialize=range(y.shape[1]))
     bounds = list(zip((goal.lower / unit).tolist(), (goal.upper / unit).tolist(), strict=True))
     model.premium = Var(model.segments, bounds=lambda _, p: bounds[p])
     model.total = Expression(expr=quicksum(model.premium.values()))
 
-    add_shortfall(model, stressed if formulation == "box" else y, problem.settings.pooled)
+    add_shortfall(model, y, problem.settings.pooled)
     add_tail(model, problem.size)
-    if formulation == "polyhedral":
-        add_stress(model, stressed, problem.stressed / problem.size)
+    problem.uncertainty_set.add_worst_case(model, table)
     add_goal(model, goal, unit)
     return model
 
@@ -81,19 +80,6 @@ def add_tail(model: ConcreteModel, size: float, domain: Any = NonNegativeReals) 
     model.z = Var(model.scenarios, within=NonNegativeReals)
     model.beyond = _each_scenario(model, lambda j: model.z[j] >= model.shortfall[j] - model.alpha)
     model.risk = Expression(expr=model.alpha + quicksum(model.z.values()) / size)
-
-
-def add_stress(model: ConcreteModel, stressed: Floats, share_of_tail: float) -> None:
-    """Add the polyhedral set: u[j] is the most that stressing one segment adds, and t is its price."""
-    model.t = Var(within=NonNegativeReals)
-    model.u = Var(model.scenarios, within=NonNegativeReals)
-    model.stressed_unpaid = _each_cell(
-        model, lambda j, p: model.w[j, p] + model.u[j] >= float(stressed[j, p]) - model.premium[p]
-    )
-    model.stressed_beyond = _each_scenario(
-        model, lambda j: model.z[j] + model.t >= model.shortfall[j] + model.u[j] - model.alpha
-    )
-    model.risk += share_of_tail * model.t
 
 
 def add_goal(model: ConcreteModel, goal: Goal, unit: float) -> None:

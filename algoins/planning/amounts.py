@@ -15,7 +15,7 @@ from algoins.drift.history import History, scale_history
 from algoins.evaluation.counts import MISS
 from algoins.evaluation.curve import Evaluation
 from algoins.evaluation.review import cut_rows, erring_sums
-from algoins.evaluation.tree import Cut, Rows, RowSource, Split, Tally
+from algoins.evaluation.tree import Cut, Rows, Split, Tally
 from algoins.severity.distributions import Discrete
 from algoins.severity.keys import AmountsLaw, RowLaw
 from algoins.severity.listing import Listing
@@ -93,9 +93,9 @@ class Amounts:
 
 
 def amounts_of(law: RowLaw, segment: Segment, kind: str, threshold: Cut | None) -> Amounts:
-    assert isinstance(segment.evidence, RowSource)
-    sample = segment.evidence.sample
-    erring, members = segment.evidence.erring(kind, threshold)
+    assert segment.rows is not None
+    sample = segment.rows.sample
+    erring, members = segment.rows.erring(kind, threshold)
     if not members.any():
         raise InputError.at(
             segment.place, f"none of its rows can have the error [{kind}], so no row shows what it costs.", "Merge it."

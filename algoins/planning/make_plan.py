@@ -87,12 +87,12 @@ def terms_of(contract: ContractKeys, term: Term | None) -> PolicyTerms:
 
 
 def _disparity(keys: Discrimination, risk: Risk, points: Points) -> Disparity:
-    assert isinstance(risk.evidence, Evaluation), "the schema asks for scores"
-    cases = risk.evidence.sample
+    assert risk.scores, "the schema asks for scores"
+    cases = risk.scores.sample
     levels = cases.table.levels(keys.group)
     cases.table.refuse(levels.is_blank, keys.group, "names no group. Fill it in.")
     codes, weights = levels.codes[cases.rows], cases.weights_or_ones
-    flagged = _row_decisions(risk, risk.evidence, points)
+    flagged = _row_decisions(risk, risk.scores, points)
     favoured = flagged if keys.favourable == "positive" else 1 - flagged
     sizes = np.bincount(codes, weights > 0, len(levels.names))
     if len(kept := np.flatnonzero(sizes >= keys.min_group)) < 2:
@@ -117,8 +117,8 @@ def _row_decisions(risk: Risk, evaluation: Evaluation, points: Points) -> Floats
         return np.abs(cases.labels - sum(evaluation.outcomes(common)[split][0] for split in (FALSE_ALARM, MISS)))
     thresholds = np.full(len(cases.table), np.nan if common is None else common)
     for segment, point in zip(risk.segments, points, strict=True):
-        own = segment.evidence
-        if segment.own_threshold and isinstance(own, Evaluation) and own.sample.table is cases.table:
+        own = segment.scores
+        if segment.own_threshold and own and own.sample.table is cases.table:
             if not segment.own_rows:
                 raise InputError.at(
                     segment.place, "[[discrimination]] must know which rows its own threshold decides.", "Add where."

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field, replace
 
 from algoins.contract.risk import Risk, Segment
 from algoins.drift.forms import Evidence
-from algoins.evaluation.curve import Evaluation
 from algoins.evaluation.tree import Band, Cut, Source, Split, Tally, Tree, pooled
 
 
@@ -62,7 +61,7 @@ def pooled_tree(risk: Risk, points: Points, threshold: Cut | None) -> Tree:
 
 
 def _common_evidence(risk: Risk, threshold: Cut | None) -> Source | None:
-    return None if isinstance(risk.evidence, Evaluation) and threshold is None else risk.evidence
+    return None if risk.scores and threshold is None else risk.evidence
 
 
 def at_same_thresholds(risk: Risk, points: Points) -> Points:

@@ -39,7 +39,7 @@ _DESCRIBING = vocabulary(
 )
 #: Cells that leave a claim as it stands, whatever their column.
 _NEUTRAL = vocabulary("nil none n/a - closed paid settled final approved accepted")
-_IGNORE = "If it has no bearing on the payment, pass over it with `--ignore`."
+_IGNORE = "If it has no bearing on the payment, pass over it with `ignore=`."
 
 
 @dataclass(frozen=True)
@@ -103,7 +103,7 @@ def _column_for(role: str, table: Table, columns: list[str]) -> str | None:
         found = [name for name in found if "claim" in words_of(name)][:1] or found[:1]
     if len(found) > 1:
         cause = f"the columns {listing(found)} could each be {quoted(role)}."
-        raise InputError.at(table.source, cause, "Keep one, or pass over the others with `--ignore`.")
+        raise InputError.at(table.source, cause, "Keep one, or pass over the others with `ignore=`.")
     return found[0] if found else None
 
 
@@ -121,7 +121,7 @@ def _days(table: Table, roles: dict[str, str | None], policy: Policy) -> tuple[s
         return roles["occurred"] or roles["date"], None
     if roles["made"] and roles["date"]:
         cause = f"the columns {listing([roles['date'], roles['made']])} could each say when a claim was made."
-        raise InputError.at(table.source, cause, 'Head the day of the error "occurred", or use `--ignore`.')
+        raise InputError.at(table.source, cause, 'Head the day of the error "occurred", or use `ignore=`.')
     if roles["occurred"] and not (roles["made"] or roles["date"]) and policy.term:
         cause = (
             f"claims-made cover goes by the day of each claim, and {quoted(roles['occurred'])} is that of its error."

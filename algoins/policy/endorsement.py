@@ -14,7 +14,8 @@ from algoins.core.results import Caution, Result
 from algoins.files.disk import PathLike
 from algoins.policy.claim_list import ClaimList, Listed
 from algoins.policy.plans import ClaimsSoFar, PolicyPlans
-from algoins.policy.valuation import Valuation, factor_of, quote_of
+from algoins.policy.valuation import Valuation, as_endorsed, factor_of
+from algoins.pricing.explaining import whole_quote
 from algoins.pricing.premiums import Premiums
 from algoins.pricing.pricer import Pricer
 from algoins.pricing.quote import Quote
@@ -52,6 +53,9 @@ class Endorsed(Result):
     claims: int | None
     quote: Quote
     warnings: list[Caution]
+
+    def in_folder(self, folder: PathLike) -> dict[str, Any]:
+        return self.to_dict(folder)
 
     def to_dict(self, folder: PathLike = ".") -> dict[str, Any]:
         return super().to_dict() | {"quote": self.quote.to_dict(folder)}
@@ -100,6 +104,7 @@ def endorse_policy(
         cause = "the endorsement would return the whole premium."
         raise InputError.at(policy.source, cause, "That cancels the policy, so put it away instead.")
     layer_premiums = layer_premiums or _layer_premiums(old_plans, new, Valuation.as_written(new_plans))
+    quote = whole_quote(pricer, recorded(additional, layer_premiums))
     return Endorsed(
         on=on,
         changes=differences,
@@ -108,7 +113,7 @@ def endorse_policy(
         before=before,
         after=after,
         claims=listed.count if listed else None,
-        quote=quote_of(pricer, recorded(additional, layer_premiums), valuation=Valuation.of(new_plans)),
+        quote=as_endorsed(pricer, quote, Valuation.of(new_plans)),
         warnings=[*_about_volume(new_plans), *_about_claims(new_plans, on, listed)],
     )
 
@@ -171,7 +176,7 @@ def _about_claims(plans: PolicyPlans, on: date, listed: Listed | None) -> Iterat
     if listed:
         yield from listed.warnings
     elif plans.time_of(on):
-        message = "The price assumes that no claim is known yet. If any is, list them all with `--claims`."
+        message = "The price assumes that no claim is known yet. If any is, list them all with `claims=`."
         yield Caution("claims_not_given", message)
 
 
@@ -182,7 +187,7 @@ def _check_day(plans: PolicyPlans, on: date) -> None:
         raise InputError.at(policy.source, cause, "Quote it with `exposure.start` first.")
     if not term.start <= on <= term.end:
         cause = f"{on} is outside the term, which runs from {term.start} to {term.end}."
-        raise InputError.at(policy.source, cause, "Give a day of the term with `--on`.")
+        raise InputError.at(policy.source, cause, "Give a day of the term with `on=`.")
     last = max((transaction.on or term.start for transaction in endorsements_in(policy.transactions)), default=on)
     if on < last:
         cause = f"{on} is before the last endorsement, of {last}."
@@ -200,7 +205,7 @@ def _differences(old: Contract, new: Contract) -> dict[str, Any]:
 
 def _check_keys(source: str, differences: Mapping[str, Any]) -> None:
     if not differences:
-        raise InputError.at(source, "the endorsement changes nothing.", "Give the new value of a key with `--set`.")
+        raise InputError.at(source, "the endorsement changes nothing.", "Give the new value of a key with `changes=`.")
     for key in differences:
         cause = f"an endorsement cannot change `{key}`."
         if key.startswith("written"):

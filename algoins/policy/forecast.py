@@ -11,7 +11,7 @@ import numpy as np
 
 from algoins.core.errors import InputError
 from algoins.core.tail import RiskFigures
-from algoins.evaluation.tree import RowSource, pooled
+from algoins.evaluation.tree import pooled
 from algoins.losses.plan import Plan, SegmentPlan
 from algoins.planning.points import at_same_thresholds
 from algoins.policy.claim_list import ClaimList, Listed
@@ -170,9 +170,9 @@ def _with_rows(plans: PolicyPlans, period: InForce, term: TermSoFar) -> Plan:
     rows = term.source.take(np.flatnonzero(term.labelled))
     contract, points, dates = period.contract, period.basis.points, rows.sample.dates
     risk = contract.risk
-    if risk.drift.needs_history and risk.timeline and isinstance(risk.evidence, RowSource) and dates is not None:
+    if risk.drift.needs_history and risk.timeline and risk.rows and dates is not None:
         start = max(dates.max().item() + timedelta(1), risk.timeline.start)
-        tables = [source.sample.table.only(source.sample.rows) for source in (risk.evidence, rows)]
+        tables = [source.sample.table.only(source.sample.rows) for source in (risk.rows, rows)]
         changes = {f"model.{role}": name for role, name in contract.columns.items()} | {
             "model.scores": Stacked.of(tables),
             "model.period": risk.timeline.calendar.length,
@@ -189,4 +189,4 @@ def _with_rows(plans: PolicyPlans, period: InForce, term: TermSoFar) -> Plan:
             replace(point, tree=pooled([point.tree, source.tree(cut)])) if source else point
             for point, source, cut in zip(points, sources, term.cuts(period), strict=True)
         ]
-    return plans.pricer.ground_up_plan(contract, replace(period.basis, points=points))
+    return plans.pricer.plan_for(contract.risk, replace(period.basis, points=points))

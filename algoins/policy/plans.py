@@ -55,7 +55,7 @@ class PolicyPlans:
             if wording.origin not in self._planned:
                 own = contract.with_keys(changed(wording.stated, {"written": None}))
                 basis = pricer.basis(own)
-                self._planned[wording.origin] = own, basis, pricer.ground_up_plan(own, basis)
+                self._planned[wording.origin] = own, basis, pricer.plan_for(own.risk, basis)
             return InForce(wording, terms, *self._planned[wording.origin], self.time_of(wording.since))
 
         #: The wording as it was written. Errors from before the term are made by its model, and at its pace.

@@ -13,7 +13,6 @@ from algoins.core.errors import InputError, quoted
 from algoins.core.results import Caution, about_data
 from algoins.cover.claims import RealClaims
 from algoins.cover.terms import Guarantee
-from algoins.evaluation.outcomes import UNREVIEWED, Outcomes
 from algoins.evaluation.tree import RowSource
 from algoins.policy.claim_list import real_claims
 from algoins.policy.record import Policy, Wording
@@ -21,7 +20,7 @@ from algoins.policy.segments import by_segment
 from algoins.policy.term_rows import TermRows, cut_for
 from algoins.severity.keys import AmountsLaw, FixedLaw, RowLaw
 
-_LIST = "List the claims with `--claims`."
+_LIST = "List the claims with `claims=`."
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,9 +118,9 @@ def _every_outcome(source: RowSource) -> RowSource:
     if sample.weights is not None and (sample.weights != 1).any():
         cause = "its rows have weights, so they are a sample, and a settlement needs every decision."
         raise InputError.at(sample.table.source, cause, "Give them all, with no weights.")
-    if isinstance(source, Outcomes) and (unknown := np.count_nonzero(source.sample.kinds == UNREVIEWED)):
+    if unknown := source.unreviewed:
         cause = f"nobody has reviewed {unknown:,} of its rows, so their errors are only estimated."
-        raise InputError.at(sample.table.source, cause, "Grade them, or list the claims with `--claims`.")
+        raise InputError.at(sample.table.source, cause, "Grade them, or list the claims with `claims=`.")
     return source
 
 

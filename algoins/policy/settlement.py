@@ -156,19 +156,19 @@ def _settle_layer(
 
 def _check_enough(policy: Policy, rows: TermRows | None, claims: ClaimList | None) -> None:
     if rows is None and claims is None:
-        fix = "Give the term's rows, or its claims with `--claims`."
+        fix = "Give the term's rows, or its claims with `claims=`."
         raise InputError.at(policy.source, "there is nothing to settle.", fix)
     if rows is None and policy.keys.warranty:
         raise InputError.at(policy.source, "a warranty is tested on the term's decisions.", "Give the term's rows too.")
     if claims is None and policy.keys.timing.basis == "claims_made":
         cause = "claims-made cover goes by the day of each claim, which the rows do not show."
-        raise InputError.at(policy.source, cause, "List the claims with `--claims`.")
+        raise InputError.at(policy.source, cause, "List the claims with `claims=`.")
 
 
 def _about_policy(policy: Policy, rows: TermRows | None, claims: ClaimList | None) -> Iterator[Caution]:
     keys = policy.keys
     if claims is None and (keys.events or keys.discrimination):
-        message = "The rows show no events or claims of discrimination. If any arose, list all claims with `--claims`."
+        message = "The rows show no events or claims of discrimination. If any arose, list all claims with `claims=`."
         yield Caution("events_not_settled", message)
     if rows is None and keys.written and keys.written.adjustable:
         message = "The premium is not adjusted here, as only the term's rows show the number of decisions."

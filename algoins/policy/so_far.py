@@ -12,7 +12,6 @@ from algoins.core.errors import InputError
 from algoins.drift.calendar import usable_date
 from algoins.evaluation.columns import case_columns
 from algoins.evaluation.curve import Evaluation
-from algoins.evaluation.outcomes import UNREVIEWED, Outcomes
 from algoins.evaluation.tree import Cut, RowSource, cases_in
 from algoins.losses.plan import SegmentPlan
 from algoins.policy.cover import InForce
@@ -41,27 +40,26 @@ class TermSoFar:
                 contract.source, cause, 'Let segments choose their rows with where, and use loss_model = "claims".'
             )
         evidence = risk.evidence
-        if isinstance(evidence, RowSource) and (is_old := _in_evidence(table, columns["date"], evidence)).any():
+        if risk.rows and (is_old := _in_evidence(table, columns["date"], risk.rows)).any():
             assert rows.days is not None
             warnings = rows.warnings + set_aside(table, is_old, "rows", "the quote's own evidence")
             table = table.only(~is_old)
             rows = replace(rows, table=table, days=rows.days[~is_old], warnings=warnings)
         labelled = np.ones(len(table), dtype=bool)
-        if isinstance(evidence, Evaluation):
-            table, labelled = _with_labels(table, columns["label"], evidence)
+        if risk.scores:
+            table, labelled = _with_labels(table, columns["label"], risk.scores)
         source = read_rows(table, contract, columns, evidence, is_term=True)
         if evidence and source.fingerprint == evidence.fingerprint and not (risk.timeline and rows.days is not None):
             set_aside(table, np.ones(len(table), dtype=bool), "rows", "the quote's own evidence")
-        if isinstance(source, Evaluation) and contract.model.label_lag and rows.days is not None:
+        if source.scores and contract.model.label_lag and rows.days is not None:
             labelled &= rows.days <= rows.days.max() - np.timedelta64(contract.model.label_lag, "D")
         return cls(source, labelled, rows)
 
     @property
     def unconfirmed(self) -> int:
         """Count the rows with no label, and those with a judge's verdict of which no row has been reviewed."""
-        if isinstance(self.source, Outcomes) and (verdicts := self.source.sample.verdicts) is not None:
-            return int(np.isin(verdicts, verdicts[self.source.sample.kinds != UNREVIEWED], invert=True).sum())
-        return int(np.count_nonzero(~self.labelled))
+        unreviewed = sum(verdict.rows for verdict in self.source.verdicts if not verdict.reviewed)
+        return unreviewed + int(np.count_nonzero(~self.labelled))
 
     def cuts(self, period: InForce) -> list[Cut | None]:
         """Return where each of a wording's segments cuts these rows."""

@@ -13,7 +13,6 @@ from algoins.core.errors import InputError, listing, quoted
 from algoins.core.results import Caution, about_data
 from algoins.drift.calendar import Term
 from algoins.evaluation.columns import date_columns
-from algoins.evaluation.curve import Evaluation
 from algoins.evaluation.tree import Cut, RowSource
 from algoins.policy.currency import check_currency
 from algoins.policy.record import Policy
@@ -27,7 +26,7 @@ from algoins.tables.table import Table
 #: The column with each decision's day. False says that there is none, and None leaves it to be found.
 DateColumn = str | Literal[False] | None
 
-_ASK = "Name the column that says when each decision was made with `--date`, or give none for it."
+_ASK = "Name the column that says when each decision was made with `date=`, or give none for it."
 #: A stretch with no rows is a gap if it is longer than a month, and this many decisions were due in it.
 _MONTH, _FEWEST_MISSING = 31, 10
 
@@ -91,12 +90,12 @@ def set_aside(table: Table, rows: Flags, what: str, reason: str) -> list[Caution
 
 def cut_for(rows: RowSource, cut: Cut | None, source: str) -> Cut | None:
     """Return where the rows' scores are cut. A policy on four counts has no threshold, and classes need none."""
-    if cut is not None or not isinstance(rows, Evaluation):
+    if cut is not None or not rows.scores:
         return cut
-    if np.isin(rows.sample.scores, (-1, 0, 1)).all():
+    if np.isin(rows.scores.sample.scores, (-1, 0, 1)).all():
         return 0.5
     cause = "the rows hold scores, and the policy does not say at which threshold they became decisions."
-    raise InputError.at(source, cause, "Give `model.threshold` with `--set`, or give the predicted classes.")
+    raise InputError.at(source, cause, "Give `model.threshold` with `changes=`, or give the predicted classes.")
 
 
 def _date_column(table: Table, policy: Policy) -> str | None:
@@ -126,7 +125,7 @@ def _days_in(table: Table, column: str, is_alone: bool) -> Days | None:
         return read_dates(table, column, is_named=bool({"date", "timestamp"} & {*words_of(column)}))
     except InputError as error:
         if is_alone and not table.is_numeric(column):
-            raise InputError.at(error.place, error.cause, f"{error.fix} If it is no date, use `--date`.") from None
+            raise InputError.at(error.place, error.cause, f"{error.fix} If it is no date, use `date=`.") from None
         return None
 
 

@@ -26,12 +26,12 @@ def estimated(
     past = replace(planned, decisions=decisions, tree=dict.fromkeys(planned.tree, Rate(0.0)), is_past=True)
     if rows is None:
         return past
-    if not (isinstance(rows, Evaluation) and isinstance(segment.evidence, Evaluation) and isinstance(threshold, float)):
+    if not (rows.scores and segment.scores and isinstance(threshold, float)):
         cause = "some rows have no final label, and their errors can be estimated only from scores at one threshold."
         raise InputError.at(rows.sample.table.source, cause, "Label those rows, or leave them out.")
-    cases = rows.sample
+    cases = rows.scores.sample
     chances, is_flagged = (
-        _chances(segment.evidence, segment.prevalence, threshold, cases.scores),
+        _chances(segment.scores, segment.prevalence, threshold, cases.scores),
         cases.scores > threshold,
     )
     positives, negatives = cases.weights_or_ones * chances, cases.weights_or_ones * (1 - chances)

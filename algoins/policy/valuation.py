@@ -15,10 +15,10 @@ from algoins.losses.plan import Plan
 from algoins.losses.simulation import Simulation
 from algoins.policy.cover import InForce
 from algoins.policy.plans import ClaimsSoFar, PolicyPlans
-from algoins.pricing.figures import Appraisal, assess_offer
+from algoins.pricing.figures import PricedScenarios, assess_offer
 from algoins.pricing.premiums import Premiums
 from algoins.pricing.pricer import Pricer
-from algoins.pricing.quote import Offer, Quote, TopUp
+from algoins.pricing.quote import Offer, Quote
 from algoins.sampling.streams import BLOCK
 
 #: A policy is priced with about the work of this many whole terms, at most.
@@ -67,7 +67,7 @@ class Valuation:
 
     def offer(self, premium: float) -> Offer:
         """Return how the insurer fares at the premium that was charged."""
-        priced = Appraisal(self.simulation, self.premiums, self.premiums, TopUp(0, 0), [])
+        priced = PricedScenarios(self.simulation, self.premiums, self.premiums)
         with_same_income = (premium + self.reinstatement_premium) / (1 + self.premiums.reinstated)
         return replace(assess_offer(priced, with_same_income), premium=premium)
 
@@ -104,18 +104,14 @@ def plan_of(pricer: Pricer, contract: Contract) -> Plan:
     return whole_plan(PolicyPlans(pricer, contract))
 
 
-def quote_of(
-    pricer: Pricer, contract: Contract, offered: float | None = None, valuation: Valuation | None = None
-) -> Quote:
-    """Price a contract. For an endorsed policy, `written` holds its premium against all its wordings."""
-    quote = pricer.price_with_options(contract, offered)
-    if not (endorsements := endorsements_in(contract.transactions)):
-        return quote
-    written = None
+def as_endorsed(pricer: Pricer, quote: Quote, valuation: Valuation | None = None) -> Quote:
+    """Return an endorsed policy's quote, with `written` holding its premium against all its wordings."""
+    contract, written = quote.contract, None
     if contract.written:
-        written = (valuation or Valuation.of(PolicyPlans(pricer, contract))).offer(contract.written.premium)
+        valuation = valuation or Valuation.of(PolicyPlans(pricer, contract))
+        written = valuation.offer(contract.written.premium)
     message = (
-        f"The policy was endorsed on {endorsements[-1].on}. The figures at its written premium follow each wording "
-        "for its own days. The others are those of a whole term on the present wording."
+        f"The policy was endorsed on {endorsements_in(contract.transactions)[-1].on}. The figures at its written "
+        "premium follow each wording for its own days. The others are those of a whole term on the present wording."
     )
     return replace(quote, written=written, warnings=[*quote.warnings, Caution("endorsed", message)])

@@ -59,16 +59,17 @@ class DriftLine:
     paths: list[RatePath]
 
 
-def drift_line(contract: Contract, without: Outcome | None, paths: list[RatePath]) -> DriftLine:
+def drift_line(contract: Contract) -> DriftLine:
+    """Return the form of drift and its dates. `explain` adds what it costs, and the paths."""
     timeline, start = contract.risk.timeline, contract.exposure.start
     return DriftLine(
         kind=contract.risk.drift.kind,
-        without=without,
+        without=None,
         period=timeline.calendar.length if timeline else None,
         periods=len(timeline.periods) if timeline else None,
         start=timeline.start if timeline else start,
         end=timeline.end if timeline else contract.exposure.end or (start and year_from(start)),
-        paths=paths,
+        paths=[],
     )
 
 

@@ -12,11 +12,8 @@ import numpy as np
 from algoins.contract.loading import Contract
 from algoins.contract.risk import Risk
 from algoins.core.arrays import Floats
-from algoins.core.results import Caution
 from algoins.core.tail import RiskFigures, allocation_weights, mean_and_cvar_errors, tail_size
 from algoins.evaluation.counts import MISS, PREVALENCE
-from algoins.evaluation.outcomes import Outcomes
-from algoins.evaluation.summary import verdicts_of
 from algoins.evaluation.tree import Band, Cut, Tree, shares_by_kind
 from algoins.losses.draws import RateDraws
 from algoins.losses.plan import Disparity, Plan
@@ -26,12 +23,11 @@ from algoins.optimization.solve import ShortfallFigures
 from algoins.planning.amounts import amounts_of
 from algoins.planning.points import Points, headline_point
 from algoins.pricing.basis import PricingBasis
-from algoins.pricing.drift_figures import DriftLine
+from algoins.pricing.drift_figures import drift_line
 from algoins.pricing.premiums import Premiums, shares_of
 from algoins.pricing.quote import (
     BuildUp,
     CostLine,
-    CreditLine,
     DisparityLine,
     ErrorLine,
     LayerQuote,
@@ -121,22 +117,26 @@ def _error_lines(risk: Risk, tree: Tree, simulation: Simulation, losses: LossFig
     lines = []
     for position, (kind, line) in enumerate(zip(risk.kinds, simulation.funnel.lines, strict=False)):
         seen = sum(tally.events for split, tally in tree.items() if split.kind == kind)
-        if isinstance(risk.evidence, Outcomes):  # as rows, whatever they are worth
-            seen = int(np.count_nonzero(risk.evidence.sample.kinds == position))
+        if risk.evidence:
+            seen = risk.evidence.errors_seen(position, seen)
         lines.append(ErrorLine(line.name, seen, *losses.rates[kind], line.claims, line.insured, losses.tails[position]))
     return lines
 
 
 @dataclass(frozen=True, eq=False)
-class Appraisal:
-    """What a book needs of a contract, and a quote starts from."""
+class PricedScenarios:
+    """A simulation, with the premiums that were solved for on it."""
 
     simulation: Simulation
     premiums: Premiums
     #: The premiums that there would be with no `min_premium`.
     for_risk: Premiums
-    top_up: TopUp
-    warnings: list[Caution]
+
+    @property
+    def top_up(self) -> TopUp:
+        """Return what the minimum premiums add."""
+        raised = self.premiums.technical - self.for_risk.technical
+        return TopUp(raised if raised > 1e-9 * self.premiums.technical else 0.0, self.premiums.top_up)
 
     @cached_property
     def problem(self) -> Problem:
@@ -152,26 +152,21 @@ class Appraisal:
         return np.sum([layer.solution.premiums for layer in self.premiums.layers], axis=0)
 
 
-def make_quote(
-    contract: Contract,
-    basis: PricingBasis,
-    priced: Appraisal,
-    losses: LossFigures,
-    credit: CreditLine | None,
-    drift: DriftLine,
-    costs: CostLine,
-) -> Quote:
-    """The stages are kept for later quotes, and this one is the caller's to change, so it holds copies."""
+def make_quote(contract: Contract, basis: PricingBasis, priced: PricedScenarios, losses: LossFigures) -> Quote:
+    """Gather a quote, with nothing yet explained and no warnings.
+
+    The stages are kept for later quotes, and this one is the caller's to change, so it holds copies.
+    """
     return Quote(
         name=contract.name,
         currency=contract.currency,
         **vars(_premiums(contract, basis.points, priced, losses)),
         **vars(_evidence(contract, basis, priced.simulation, losses)),
         **vars(_losses(contract, priced.simulation, losses)),
-        drift=drift,
-        costs=costs,
-        warnings=priced.warnings,
-        interpretability=credit,
+        drift=drift_line(contract),
+        costs=CostLine(as_seen=None, fits=[]),
+        warnings=[],
+        written=assess_offer(priced, contract.written.premium) if contract.written else None,
         engine=priced.premiums.layers[0].solution.engine,
         seed=contract.pricing.seed,
         inputs_sha256=contract.inputs_sha256(),
@@ -180,7 +175,7 @@ def make_quote(
     )
 
 
-def _premiums(contract: Contract, points: Points, priced: Appraisal, losses: LossFigures) -> QuotedPremiums:
+def _premiums(contract: Contract, points: Points, priced: PricedScenarios, losses: LossFigures) -> QuotedPremiums:
     premiums, most, problem = priced.premiums, priced.simulation.extremes.most_payable, priced.problem
     shortfall = premiums.layers[0].solution.shortfall
     if len(premiums.layers) > 1:
@@ -208,7 +203,7 @@ def _premiums(contract: Contract, points: Points, priced: Appraisal, losses: Los
     )
 
 
-def _layer_quotes(contract: Contract, priced: Appraisal) -> Iterator[LayerQuote]:
+def _layer_quotes(contract: Contract, priced: PricedScenarios) -> Iterator[LayerQuote]:
     parts = priced.simulation.by_layer, priced.premiums.layers, priced.premiums.gross_by_layer.tolist()
     for name, losses, price, gross in zip(contract.tower, *parts, strict=True):
         totals = price.solution.problem.totals
@@ -234,7 +229,7 @@ def _evidence(contract: Contract, basis: PricingBasis, simulation: Simulation, l
         specificity=counts.specificity if counts else None,
         counts=counts,
         errors=_error_lines(risk, headline.tree, simulation, losses),
-        judge=verdicts_of(risk.evidence) if isinstance(risk.evidence, Outcomes) else [],
+        judge=risk.evidence.verdicts if risk.evidence else [],
         review=_review_line(contract, headline.threshold),
         warranty=_warranty_line(contract, basis.points, simulation.plan),
         experience=basis.posterior.learning if basis.posterior else None,
@@ -258,7 +253,9 @@ def _losses(contract: Contract, simulation: Simulation, losses: LossFigures) -> 
     )
 
 
-def _segment_quotes(contract: Contract, points: Points, losses: LossFigures, priced: Appraisal) -> list[SegmentQuote]:
+def _segment_quotes(
+    contract: Contract, points: Points, losses: LossFigures, priced: PricedScenarios
+) -> list[SegmentQuote]:
     premiums, breaches, quotes = priced.premiums, priced.simulation.breaches, []
     technical = np.sum([layer.by_segment for layer in premiums.layers], axis=0)
     shares = shares_of(technical if technical.any() else np.array([each.decisions for each in contract.risk.segments]))
@@ -318,7 +315,7 @@ def _disparity_line(disparity: Disparity, seed: int) -> DisparityLine:
     return DisparityLine(disparity.column, disparity.measured, low / high if high else 1.0, chance, disparity.left_out)
 
 
-def assess_offer(priced: Appraisal, premium: float) -> Offer:
+def assess_offer(priced: PricedScenarios, premium: float) -> Offer:
     """The premium counts with its interest and its expected reinstatement premium."""
     problem, premiums = priced.problem, priced.premiums
     whole = premium * (1 + premiums.reinstated)

@@ -1,7 +1,7 @@
 """From a simulation to what is charged. Each layer is priced by itself, and the contract's premiums are the sums."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -10,10 +10,10 @@ import numpy as np
 from algoins.contract.keys.charges import Adjustment, Expenses
 from algoins.contract.loading import Contract
 from algoins.core.arrays import Floats
-from algoins.core.errors import InputError
 from algoins.core.results import Caution
 from algoins.losses.simulation import Simulation
-from algoins.optimization.problem import PricingSettings, Problem
+from algoins.optimization.keys import PricingSettings
+from algoins.optimization.problem import Problem
 from algoins.optimization.solve import Solution, solve
 
 
@@ -153,15 +153,6 @@ class Outcome:
     technical_premium: float = math.nan
     gross_premium: float = math.nan
     capital: float = math.nan
-
-
-def outcome_of(simulation: Simulation, price: Callable[[], Premiums]) -> Outcome:
-    mean = float(simulation.insured.sum()) / simulation.plan.scenarios
-    try:
-        premiums = price()
-    except InputError:
-        return Outcome(mean)
-    return Outcome(mean, premiums.technical, premiums.gross, premiums.capital)
 
 
 def shares_of(amounts: Floats) -> Floats:

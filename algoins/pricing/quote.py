@@ -1,5 +1,6 @@
 """A quote, and the lines that it is made of."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,7 +12,8 @@ from algoins.core.results import Caution, Result
 from algoins.core.tail import RiskFigures
 from algoins.core.version import __version__
 from algoins.evaluation.counts import Counts
-from algoins.evaluation.summary import ErrorRate, Verdict
+from algoins.evaluation.outcomes import Verdict
+from algoins.evaluation.summary import ErrorRate
 from algoins.files.disk import PathLike
 from algoins.files.documents import QUOTE_FORMAT
 from algoins.interpretability.credit import Credit
@@ -285,6 +287,8 @@ class Quote(QuotedLosses, QuotedEvidence, QuotedPremiums, QuoteHeading, Result):
     inputs_sha256: str
     contract: Contract = field(repr=False)
     basis: PricingBasis = field(repr=False)
+    #: What moves the premium most. It takes many simulations, so it is worked out only for a page or a workbook.
+    drivers: Sequence["Driver"] = field(default=(), repr=False)
 
     @property
     def defaults(self) -> dict[str, Any]:
@@ -310,6 +314,10 @@ class Quote(QuotedLosses, QuotedEvidence, QuotedPremiums, QuoteHeading, Result):
             data_sha256=contract.data_sha256(),
         )
 
+    def in_folder(self, folder: PathLike) -> dict[str, Any]:
+        """Return the JSON of a file that is to lie in a folder."""
+        return self.to_dict(folder)
+
     def to_dict(self, folder: PathLike = ".") -> dict[str, Any]:
         """Give the JSON of `algoins quote`.
 
@@ -330,3 +338,12 @@ class Quote(QuotedLosses, QuotedEvidence, QuotedPremiums, QuoteHeading, Result):
         options = [{"name": option.name, "quote": option.quote.to_dict(folder)} for option in self.options]
         transactions = [transaction.to_dict(folder) for transaction in self.transactions]
         return super().to_dict() | plain(about_inputs) | {"options": options, "transactions": transactions}
+
+
+@dataclass(frozen=True)
+class Driver:
+    """The gross premium with one assumption lower, and higher. NaN where no premium meets the target."""
+
+    name: str
+    lower: float
+    higher: float

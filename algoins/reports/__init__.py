@@ -1,76 +1,43 @@
 """Each result as one Report, and one renderer for each format. Reports never simulate."""
 
-from collections.abc import Callable
+import importlib
 from pathlib import Path
 from typing import Any
 
-from algoins.book.result import Book
 from algoins.core import limits
 from algoins.core.errors import InputError, listing
-from algoins.evaluation.curve import Evaluation
-from algoins.evaluation.summary import OutcomeSummary
 from algoins.files.disk import PathLike
-from algoins.optimization.solve import Solution
-from algoins.policy.endorsement import Endorsed
-from algoins.policy.monitoring import Monitoring
-from algoins.policy.settlement import Statement
-from algoins.pricing.quote import Quote
-from algoins.reports.client_sheet import ClientSheet
 from algoins.reports.report import Report
-from algoins.reports.results import (
-    backtest,
-    book,
-    claims,
-    deal,
-    evaluation,
-    kinds,
-    models,
-    policy,
-    premiums,
-    quote,
-    shift,
-    sweep,
-    thresholds,
-    time,
-)
-from algoins.severity.claims_fit import ClaimsFit
-from algoins.shift.study import ShiftStudy
-from algoins.studies.backtest import Backtest
-from algoins.studies.budget import Solved
-from algoins.studies.evidence import EvidenceStudy
-from algoins.studies.models import ModelComparison
-from algoins.studies.renewal import PremiumChange
-from algoins.studies.sweep import Sweep
-from algoins.studies.thresholds import ThresholdStudy
 
-_BUILDERS: dict[type, Callable[..., Report]] = {
-    Backtest: backtest.backtest_report,
-    Book: book.book_report,
-    ClaimsFit: claims.claims_report,
-    ClientSheet: deal.client_report,
-    Evaluation: evaluation.evaluation_report,
-    EvidenceStudy: thresholds.evidence_report,
-    OutcomeSummary: kinds.summary_report,
-    Endorsed: policy.endorsement_report,
-    ModelComparison: models.models_report,
-    Monitoring: policy.monitor_report,
-    Statement: policy.statement_report,
-    PremiumChange: time.change_report,
-    Quote: quote.quote_report,
-    ShiftStudy: shift.shift_report,
-    Solution: premiums.solution_report,
-    Solved: lambda solved: deal.solved_report(solved, quote.quote_report(solved.quote)),
-    Sweep: sweep.sweep_report,
-    ThresholdStudy: thresholds.threshold_report,
+#: For each class of result, the function in `results` that makes its report. It is imported only when it is needed.
+_BUILDERS = {
+    "Audit": "fairness.audit_report",
+    "Backtest": "backtest.backtest_report",
+    "Book": "book.book_report",
+    "ClaimsFit": "claims.claims_report",
+    "ClientSheet": "deal.client_report",
+    "Comparison": "fairness.comparison_report",
+    "Endorsed": "policy.endorsement_report",
+    "Evaluation": "evaluation.evaluation_report",
+    "EvidenceStudy": "thresholds.evidence_report",
+    "ModelComparison": "models.models_report",
+    "Monitoring": "policy.monitor_report",
+    "OutcomeSummary": "kinds.summary_report",
+    "PremiumChange": "renewal.change_report",
+    "Quote": "quote.quote_report",
+    "ShiftStudy": "shift.shift_report",
+    "Solution": "premiums.solution_report",
+    "Solved": "budget.solved_report",
+    "Statement": "policy.statement_report",
+    "Sweep": "sweep.sweep_report",
+    "ThresholdStudy": "thresholds.threshold_report",
 }
 
 
 def report_of(result: object, **options: Any) -> Report:
-    if type(result) in _BUILDERS:
-        return _BUILDERS[type(result)](result, **options)
-    from algoins.reports.results import fairness  # its results bring scikit-learn with them
-
-    return fairness.BUILDERS[type(result)](result)
+    module, function = _BUILDERS[type(result).__name__].split(".")
+    builder = getattr(importlib.import_module(f"algoins.reports.results.{module}"), function)
+    return builder(result, **options)
 
 
 def output_format(path: PathLike) -> str:

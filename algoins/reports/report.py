@@ -134,7 +134,7 @@ class Table:
     note: str = ""
     #: Positions of the rows that are totals, or otherwise stand out.
     strong: Sequence[int] = ()
-    #: The most rows that the terminal shows without --details.
+    #: The most rows that the terminal shows unless it is asked for details.
     brief: int = 20
     #: A long list of keys and values, which a page sets in two columns.
     is_list: bool = False
@@ -234,3 +234,7 @@ def with_texts(value: Any, change: Callable[[str], str]) -> Any:
 def printable(text: str) -> str:
     """Return users' text without the control characters that could steer a terminal or break XML."""
     return "".join(c if c.isprintable() or c in "\u00a0\u200d" else " " if c.isspace() else "\ufffd" for c in text)
+
+
+def cents(amount: float, key: str | None = None, formula: str | None = None) -> Number:
+    return Number(amount, "cents", key=key, formula=formula)

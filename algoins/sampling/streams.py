@@ -11,7 +11,8 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
-from functools import cache, lru_cache
+from functools import cache
+from random import Random
 from threading import Lock
 
 import numpy as np
@@ -19,6 +20,7 @@ from cachetools import Cache, RRCache, cached
 from numpy.typing import NDArray
 
 from algoins.core.arrays import Floats, Indices
+from algoins.core.memory import bytes_in, kept
 from algoins.core.tail import SCRAMBLES
 from algoins.sampling import sobol
 
@@ -37,7 +39,7 @@ _kept: ContextVar[tuple[Cache[object, Floats], Lock] | None] = ContextVar("kept"
 def drawn_once() -> Iterator[None]:
     """Simulations of similar plans meet the same random numbers. Within this, those are drawn only for the first."""
     # They are asked for in a cycle, in which dropping the least recently used would drop each just before its turn.
-    token = _kept.set(_kept.get() or (RRCache(_ROOM, getsizeof=lambda numbers: numbers.nbytes), Lock()))
+    token = _kept.set(_kept.get() or (RRCache(_ROOM, Random(0).choice, bytes_in), Lock()))
     try:
         yield
     finally:
@@ -76,9 +78,9 @@ class Streams:
         return self._once(Streams._exponentials, self._coordinate, count)
 
     def _once(self, draw: Callable[..., Floats], *arguments: int | None) -> Floats:
-        if (kept := _kept.get()) is None:
+        if (room := _kept.get()) is None:
             return draw(self, *arguments)
-        numbers = cached(kept[0], lambda *given: (draw, *given), kept[1])(draw)(self, *arguments)
+        numbers = cached(room[0], lambda *given: (draw, *given), room[1])(draw)(self, *arguments)
         numbers.flags.writeable = False
         return numbers
 
@@ -133,7 +135,7 @@ class Streams:
         ]
 
 
-@lru_cache(maxsize=64)
+@kept()
 def _order(names: Name, count: int) -> Indices:
     """Two scrambles of the same points are far from independent row by row, so each set of points has its own order."""
     places = np.arange(SCRAMBLES * count).reshape(SCRAMBLES, count)

@@ -58,7 +58,7 @@ def fit_table(table: Table, keys: Mapping[str, Any], trend_to: date | None) -> C
         numbers = [name for name in table.columns if name and table.is_numeric(name)]
         if len(numbers) != 1:
             cause = f"the columns {listing(numbers or table.columns)} could each hold the costs."
-            raise InputError.at(table.source, cause, "Name one with `--column`.")
+            raise InputError.at(table.source, cause, "Name one with `column=`.")
         keys = {**keys, "column": numbers[0]}
     stated = {key: value for key, value in keys.items() if value is not None}
     law = EmpiricalLaw.parse({"law": "empirical", "file": table.source} | stated, table.source)

@@ -1,14 +1,13 @@
 """A severity as a table, from which claims are drawn and the moments of any layer of the smaller ones are read."""
 
 import math
-import threading
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from cachetools import RRCache, cached
 
 from algoins.core.arrays import Floats, Indices
+from algoins.core.memory import kept
 from algoins.severity.distributions import Severity
 
 #: It parts the members' logarithms of costs, so that one search serves them all.
@@ -78,10 +77,10 @@ class CostTable:
         return (_APART * np.arange(len(self._means))[:, None] - np.log(np.maximum(self._means, 1e-300))).ravel()
 
 
-# Segments, thresholds and sweeps meet the same severity again and again, and in a cycle.
-table_of = cached(RRCache(250_000_000, getsizeof=lambda table: table.nbytes), lock=threading.Lock())(
-    lambda severity: CostTable(severity)
-)
+@kept()
+def table_of(severity: Severity) -> CostTable:
+    return CostTable(severity)
+
 
 #: The costs between two amounts, counted from the first.
 Part = tuple[float, float]

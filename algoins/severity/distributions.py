@@ -40,6 +40,11 @@ class Severity(ABC):
         return self
 
     @property
+    def without_tail(self) -> "Severity":
+        """Return the distribution with any fitted tail held to the largest claim seen."""
+        return self
+
+    @property
     def tail_index(self) -> float:
         """Moments of this order and above are infinite."""
         return math.inf

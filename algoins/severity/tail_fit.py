@@ -4,15 +4,14 @@ The body is the Bayesian bootstrap of the Kaplan–Meier estimate. Above a splic
 """
 
 import math
-import threading
 from dataclasses import dataclass, replace
 
 import numpy as np
-from cachetools import LRUCache, cached
 from scipy import special
 
 from algoins.core.arrays import Floats, Indices
 from algoins.core.hashing import digest_of
+from algoins.core.memory import kept
 from algoins.severity.cost_table import ratio
 from algoins.severity.distributions import Discrete, Severity
 from algoins.severity.listing import Listing
@@ -47,11 +46,15 @@ class Fitted(Discrete):
     def largest_seen(self) -> float:
         return float(self.seen.costs[0, 0])
 
+    @property
+    def without_tail(self) -> Severity:
+        return self.held_to(self.largest_seen) if self.splice < math.inf else self
+
     def held_to(self, bound: float) -> "Fitted":
         return replace(self, costs=np.minimum(self.costs, bound), bound=bound)
 
 
-@cached(LRUCache(50_000_000, lambda law: 3 * law.costs.nbytes), lambda *given: digest_of(given), threading.Lock())
+@kept(lambda *inputs: digest_of(inputs))
 def fit_listing(listing: Listing, alpha: float | None, maximum: float | None) -> Fitted:
     """With no `alpha` there is no tail, and the members only weigh the claims afresh."""
     order = np.lexsort([listing.is_capped, listing.costs])
@@ -62,13 +65,13 @@ def fit_listing(listing: Listing, alpha: float | None, maximum: float | None) ->
     unseen = np.r_[weights[by_floor][::-1].cumsum()[::-1], 0][np.searchsorted(floors[by_floor], costs, "right")]
     later = np.r_[weights[:0:-1].cumsum()[::-1], 0]
     after = np.maximum(later - unseen, np.minimum(later, weights))
-    kept = np.where(is_whole, after / (after + weights), 1)
-    masses = -np.diff(np.r_[1, kept.cumprod()[:-1], 0])
+    surviving = np.where(is_whole, after / (after + weights), 1)
+    masses = -np.diff(np.r_[1, surviving.cumprod()[:-1], 0])
 
     splice = math.inf if alpha is None else _splice(costs[is_whole], weights[is_whole])
     bound = maximum or (math.inf if alpha is None else MOST_TIMES_LARGEST * float(costs[-1]))
     is_body, random = is_whole & (costs <= splice), np.random.default_rng(0)
-    steps, expected, survival = _body(costs[is_body], weights[is_body], kept[is_body], random)
+    steps, expected, survival = _body(costs[is_body], weights[is_body], surviving[is_body], random)
     # The chance of each step, and then of the tail.
     weighed = -np.diff(survival, prepend=1, append=0)
     tails, chosen = np.full((1, len(_TAIL_MIDDLES)), costs[-1]), np.zeros(_CANDIDATES, dtype=np.intp)
@@ -104,7 +107,7 @@ def _splice(costs: Floats, weights: Floats) -> float:
     return float(min(costs[-1 - place], costs[costs < costs[-1]].max()))
 
 
-def _body(costs: Floats, weights: Floats, kept: Floats, random: np.random.Generator) -> tuple[Floats, ...]:
+def _body(costs: Floats, weights: Floats, surviving: Floats, random: np.random.Generator) -> tuple[Floats, ...]:
     """Return some costs, and the chance of a larger cost than each: as expected, and in each candidate.
 
     Neighbouring claims make one step where there are many. The product of their Beta draws is Beta too.
@@ -114,9 +117,9 @@ def _body(costs: Floats, weights: Floats, kept: Floats, random: np.random.Genera
         ranks = np.linspace(0, len(costs) - 1, _MOST_STEPS // 2)
         ends = np.geomspace(max(costs[len(costs) // 10], 1e-4 * costs[-1]), costs[-1], _MOST_STEPS // 2)
         starts = np.unique(np.searchsorted(costs, np.r_[costs[ranks.astype(int)], ends.clip(max=costs[-1])]))
-    masses = np.maximum(np.r_[1, kept.cumprod()[:-1]] * (1 - kept), 1e-300)
+    masses = np.maximum(np.r_[1, surviving.cumprod()[:-1]] * (1 - surviving), 1e-300)
     steps = np.add.reduceat(masses * costs, starts) / np.add.reduceat(masses, starts)
-    size, share = np.add.reduceat(weights, starts), np.multiply.reduceat(kept, starts)
+    size, share = np.add.reduceat(weights, starts), np.multiply.reduceat(surviving, starts)
     others = size * share / np.maximum(1 - share, 1e-15)
     drawn = random.beta(np.maximum(others, 1e-9), size, (_CANDIDATES, len(size))) * (share > 0)
     return steps, share.cumprod(), drawn.cumprod(axis=1)

@@ -57,10 +57,10 @@ class Repricer:
 
     @cached_property
     def baseline(self) -> Population:
-        quote, validation = self.quote, self.quote.contract.risk.evidence
+        quote, validation = self.quote, self.quote.contract.risk.scores
         return Population(
             name="Validation data",
-            auc=validation.auc if isinstance(validation, Evaluation) else None,
+            auc=validation.auc if validation else None,
             threshold=quote.threshold,
             sensitivity=quote.sensitivity or 0.0,
             specificity=quote.specificity or 0.0,

@@ -40,7 +40,7 @@ class Scorer:
             raise InputError.at(
                 self.name,
                 f"the scorer failed on {what} ({_cause(error)}).",
-                f"It is given the columns {listing(rows.columns)}; `--drop` leaves one out.",
+                f"It is given the columns {listing(rows.columns)}; `drop=` leaves one out.",
             ) from error
         try:
             scores = np.asarray(output, dtype=float)

@@ -19,6 +19,7 @@ from algoins.core.results import Caution, Result
 from algoins.evaluation.columns import cluster_column
 from algoins.evaluation.counts import Counts
 from algoins.evaluation.curve import Evaluation
+from algoins.pricing.explaining import whole_quote
 from algoins.pricing.pricer import Pricer
 from algoins.shift.populations import Population, Repricer
 from algoins.shift.sites import credible_shifts, estimate_drift, split_by
@@ -84,13 +85,13 @@ def study_shift(
     if not 0 <= min_gqi <= 2:
         raise InputError(f"min_gqi is {min_gqi}.", "Give a ratio, such as 0.9.")
     if data is None and (scorer is not None or not (len(site_scores) or by)):
-        raise InputError("There is no other population to price.", "Give `--data`, `--site-scores` or `--by`.")
-    repricer = Repricer(pricer := Pricer(), pricer.price(contract))
+        raise InputError("There is no other population to price.", "Give `data=`, `site_scores=` or `by=`.")
+    repricer = Repricer(pricer := Pricer(), whole_quote(pricer, contract))
     sites, warnings = _sites(contract, site_scores, by), []
 
     threshold, real = repricer.threshold, []
-    own_rows = contract.risk.evidence.sample.table if isinstance(contract.risk.evidence, Evaluation) else None
-    separate = contract.risk.evidence if sites and not by else None  # --by has already cut that into sites
+    own_rows = contract.risk.scores.sample.table if contract.risk.scores else None
+    separate = contract.risk.evidence if sites and not by else None  # `by` has already cut that into sites
     trees, baseline = [site.tree(threshold) for site in sites.values()], separate.tree(threshold) if separate else None
     shifts = dict(zip(sites, credible_shifts(trees, baseline), strict=True))
     for name, site in track(sites.items(), "Pricing sites"):
@@ -139,19 +140,19 @@ def study_shift(
 def _sites(contract: Contract, site_scores: Sequence[Any] | Mapping[str, Any], by: str | None) -> dict[str, Evaluation]:
     sites, model = {}, contract.model
     if by:
-        if not isinstance(contract.risk.evidence, Evaluation):
+        if not contract.risk.scores:
             raise InputError.at(
-                contract.source, "`--by` names a column of the score file, and there is none.", "Set `model.scores`."
+                contract.source, "`by=` names a column of the score file, and there is none.", "Set `model.scores`."
             )
-        sites = split_by(contract.risk.evidence, by)
+        sites = split_by(contract.risk.scores, by)
     named = site_scores.items() if isinstance(site_scores, Mapping) else (("", scores) for scores in site_scores)
     for number, (name, scores) in enumerate(named, start=1):
         table = as_table(scores, name or f"Site {number}")
         name = name or Path(table.source).name
         cluster = cluster_column(table) if model.cluster is None else model.cluster
         columns = {role: getattr(model, role) for role in ROLES} | {"date": None, "cluster": cluster}
-        site = read_rows(table, contract, columns)
-        assert isinstance(site, Evaluation)
+        site = read_rows(table, contract, columns).scores
+        assert site is not None
         sites[f"{name} ({number})" if name in sites else name] = site
     return sites
 

@@ -66,7 +66,7 @@ def read_source(
     table = as_table(data, "data")
     label = table.find(label) if label else _role(table, "label", contract.model.label)
     if label is None:
-        raise InputError.at(table.source, f"which of {listing(table.columns)} is the label?", "Name it with `--label`.")
+        raise InputError.at(table.source, f"which of {listing(table.columns)} is the label?", "Name it with `label=`.")
     levels, positive = table.levels(label), contract.model.positive
     is_positive, positive = read_labels(
         table, label, positive if positive is not None and levels.rows_with(positive).any() else None
@@ -102,7 +102,7 @@ def read_source(
             raise InputError.at(
                 table.source,
                 "it has no score column to imitate.",
-                "Give the insured's model with `--scorer`, or add its scores.",
+                "Give the insured's model with `scorer=`, or add its scores.",
             )
         scorer, agreement = _stand_in(features[inputs], table.numbers(score), threshold, contract.pricing.seed)
     elif scorer.columns:
@@ -125,7 +125,7 @@ def checkpoints(source: TrainingData, epochs: Sequence[int], seed: int) -> Itera
     try:
         gan.fit(train, train_labels)
     except InputError as error:
-        raise InputError.at(source.table.source, error.cause, f"{error.fix} (`--drop` leaves a column out.)") from None
+        raise InputError.at(source.table.source, error.cause, f"{error.fix} (`drop=` leaves a column out.)") from None
     positive = source.labels[source.is_positive].iloc[0]
     for kept in track(epochs, "Pricing synthetic populations"):
         features, labels = gan.sample(ROWS, epochs=kept, keep_gaps=True, random_state=seed)

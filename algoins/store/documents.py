@@ -33,7 +33,7 @@ def read_quote(path: PathLike) -> dict[str, Any]:
             raise InputError.at(
                 source,
                 f"not a saved quote, as it has no proper {quoted(key)}.",
-                "Give a TOML contract, or a file written by algoins quote --out quote.json.",
+                "Give a TOML contract, or a quote that was saved as JSON.",
             )
     return document
 

@@ -1,18 +1,14 @@
-"""A result on its way out: to files, for `algoins.save` and --out alike, and to the terminal."""
+"""A result on its way to files, for Python and the terminal alike."""
 
-import sys
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from algoins import reports
 from algoins.core.errors import InputError
 from algoins.core.results import Result
 from algoins.files.disk import check_target, write_files
-from algoins.files.documents import to_json
-from algoins.policy.endorsement import Endorsed
 from algoins.pricing.quote import Quote
 from algoins.store.documents import quote_in
 from algoins.store.forms import Document, Reporter, content_of, forms_of
@@ -25,13 +21,11 @@ from algoins.tables.reader import split_sheet
 class Output:
     #: Files, and the folders of policies.
     paths: Sequence[Path]
-    as_json: bool = False
-    details: bool = False
     #: Whether a policy's file may be overwritten by something that does not continue it.
     replace: bool = False
 
     def check(self, inputs: Iterable[Path]) -> "Output":
-        """Refuse a bad --out before the work, not after. A policy may be an input too, as it can only grow."""
+        """Refuse a bad path before the work, not after. A policy may be an input too, as it can only grow."""
         files = [split_sheet(path)[0] for path in inputs]
         for path in self._files:
             check_target(path, [] if not self.replace and record_at(path) else files)
@@ -58,27 +52,23 @@ class Output:
             write_files(contents)
 
     def write_result(self, result: Result) -> None:
-        self.write(*forms_of(result), _quote_of(result))
-
-    def deliver(self, document: Document, report: Reporter, quote: Quote | None = None) -> None:
-        """Write the files, then print a summary or the JSON."""
-        self.write(document, report, quote)
-        if self.as_json:
-            sys.stdout.write(to_json(document(Path())))
-            return
-        from algoins.reports.formats.terminal import show
-
-        show(report(""), self.details)
-        if self.paths:
-            print(f"Wrote {', '.join(map(str, self.paths))}.")
-
-    def deliver_result(self, result: Result, **options: Any) -> None:
-        self.deliver(*forms_of(result, **options), _quote_of(result))
+        self.write(*forms_of(result), quote_of_result(result))
 
     @property
     def _files(self) -> list[Path]:
         return [path for path in self.paths if not steps_in(path)]
 
+    @property
+    def has_folders(self) -> bool:
+        return len(self._files) < len(self.paths)
 
-def _quote_of(result: Result) -> Quote | None:
-    return result.quote if isinstance(result, Endorsed) else result if isinstance(result, Quote) else None
+    @property
+    def extensions(self) -> list[str]:
+        """Return the formats that are to be written. A policy's folder holds pages."""
+        return [path.suffix.lower() if path in self._files else ".html" for path in self.paths]
+
+
+def quote_of_result(result: Result) -> Quote | None:
+    """Return a quote, or the one that an endorsement holds."""
+    found = getattr(result, "quote", result)
+    return found if isinstance(found, Quote) else None

@@ -60,7 +60,7 @@ def _with_record(given: PolicyLike, pricer: Pricer, changes: Mapping[str, Any]) 
     contract = as_contract(given, changes, throughout=True)
     if contract.transactions:
         return contract, list(_about(changes))
-    return contract.with_transactions((pricer.price(contract).as_written(),)), []
+    return contract.with_transactions((pricer.price(contract).quote.as_written(),)), []
 
 
 def _about(changes: Mapping[str, Any]) -> Iterator[Caution]:

@@ -10,8 +10,6 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from filelock import SoftFileLock, Timeout
-
 from algoins.contract.transactions import Transaction, Transactions
 from algoins.core import limits
 from algoins.core.errors import InputError
@@ -97,12 +95,14 @@ def check_continues(path: Path, new_ids: Sequence[str]) -> int:
         fix = "Make the change again on the policy as it now stands."
     else:
         cause, fix = "this is a policy, and the new file does not continue it.", "Choose another name."
-    raise InputError.at(path, cause, fix + " To overwrite it all the same, use `--replace`." * (not path.is_dir()))
+    raise InputError.at(path, cause, fix + " To overwrite it all the same, use `replace=`." * (not path.is_dir()))
 
 
 @contextmanager
 def one_writer(file: Path) -> Iterator[None]:
     """Keep other writers from a file, between the check of what it holds and its replacement."""
+    from filelock import SoftFileLock, Timeout  # which brings asyncio with it
+
     lock = SoftFileLock(file.resolve().with_name(f".{file.name[:100]}.lock"), timeout=_PATIENCE)
     try:
         lock.acquire()

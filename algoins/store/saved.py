@@ -20,6 +20,7 @@ from algoins.core.plain import leaves
 from algoins.core.results import Caution
 from algoins.files.disk import PathLike
 from algoins.files.documents import read_toml
+from algoins.pricing.explaining import whole_quote
 from algoins.pricing.pricer import Pricer
 from algoins.pricing.quote import Quote, Repricing
 from algoins.store import migration
@@ -115,7 +116,10 @@ class SavedQuote:
         """Refuse a quote whose files have changed. Return a note if only its figures could show that they have not."""
         if self.hash_matches:
             return []
-        if self._may_match_by_figures and _BY_FIGURES in self.compared_with(pricer.price(self.contract)).warnings:
+        if (
+            self._may_match_by_figures
+            and _BY_FIGURES in self.compared_with(whole_quote(pricer, self.contract)).warnings
+        ):
             return [_BY_FIGURES]
         raise files_changed(self.contract.source)
 

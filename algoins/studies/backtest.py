@@ -17,13 +17,11 @@ from algoins.core.progress import track
 from algoins.core.results import Caution, Result
 from algoins.core.tail import tail_edge, tail_size
 from algoins.core.workers import in_processes
-from algoins.evaluation.curve import Evaluation
 from algoins.evaluation.tree import RowSource
 from algoins.losses.plan import Plan
 from algoins.planning.points import measured_point
 from algoins.pricing.basis import PricingBasis
 from algoins.pricing.pricer import Pricer
-from algoins.pricing.warnings.costs import as_seen
 from algoins.severity.keys import RowLaw
 
 #: Real periods drawn in each trial. More of them narrow the interval, and leave the expected rate as it is.
@@ -119,7 +117,7 @@ def _trial(contract: Contract, rows: Indices, seed: int, real_seed: int) -> tupl
 
     def on(rows: Indices, seed: int, changes: dict[str, Any]) -> Contract:
         sample = source.take(rows)
-        if isinstance(sample, Evaluation) and sample.positives in (0, sample.cases):
+        if sample.scores and sample.scores.positives in (0, sample.scores.cases):
             raise InputError.at(
                 contract.source, f"a sample of {len(rows):,} rows held only one class.", "Use more validation rows."
             )
@@ -139,7 +137,7 @@ def _at_rows_costs(contract: Contract, plan: Plan) -> Plan:
     """The other rows are the whole truth, so their costs have no doubt and no further tail."""
     segments = []
     for segment, planned, seen in zip(
-        contract.risk.segments, plan.segments, plan.with_costs(as_seen).segments, strict=True
+        contract.risk.segments, plan.segments, plan.with_costs_as_seen().segments, strict=True
     ):
         kinds = [kind for kind, cost in segment.costs.items() if isinstance(cost.severity, RowLaw)]
         segments.append(replace(planned, perils=planned.perils | {kind: seen.perils[kind] for kind in kinds}))
@@ -222,7 +220,7 @@ def _warnings(
         message = "Each trial is quoted on its sample alone, without the contract's experience."
         yield Caution("experience_not_tested", message)
     if contract.risk.drift.moves_rates:
-        message = "The quotes allow for drift and shuffled rows have none. Use `--out-of-time` to test it."
+        message = "The quotes allow for drift and shuffled rows have none. Use `out_of_time=` to test it."
         yield Caution("drift_not_tested", message)
     if validation > cases / 5:
         message = f"The other {cases - validation:,} rows are a small sample too. Their own error raises the rate."
@@ -230,8 +228,8 @@ def _warnings(
 
 
 def rows_to_test(contract: Contract) -> RowSource:
-    source = contract.risk.evidence
-    if not isinstance(source, RowSource) or not all(segment.uses_model for segment in contract.risk.segments):
+    source = contract.risk.rows
+    if source is None or not all(segment.uses_model for segment in contract.risk.segments):
         raise InputError.at(
             contract.source,
             "a back-test samples one large score file.",

@@ -16,9 +16,9 @@ from algoins.core import limits
 from algoins.core.errors import InputError, amount_text, quoted, suggestion
 from algoins.core.progress import track
 from algoins.core.results import Result
-from algoins.evaluation.curve import Evaluation
 from algoins.files.disk import PathLike
 from algoins.files.shapes import shapes_of
+from algoins.pricing.explaining import whole_quote
 from algoins.pricing.pricer import Pricer
 from algoins.pricing.quote import Quote
 from algoins.tables.money import check_money
@@ -38,6 +38,9 @@ class Solved(Result):
     value: float
     asked: float
     quote: Quote
+
+    def in_folder(self, folder: PathLike) -> dict[str, Any]:
+        return self.to_dict(folder)
 
     def to_dict(self, folder: PathLike = ".") -> dict[str, Any]:
         return super().to_dict() | {"quote": self.quote.to_dict(folder)}
@@ -73,7 +76,7 @@ class _Range:
 def solve_budget(contract: Contract, key: str, asked: float, pricer: Pricer) -> Solved:
     if not (isinstance(asked, Real) and 0 < asked < math.inf):
         raise InputError(f"The gross premium is {asked!r}.", "Give an amount above 0.")
-    check_money(asked, contract.currency, "--gross-premium")
+    check_money(asked, contract.currency, "gross_premium")
     contract = pricer.settled(contract.with_changes({"options": None}))
     scale, now = _range_of(contract, key)
     known: dict[float, float] = {}
@@ -104,7 +107,7 @@ def solve_budget(contract: Contract, key: str, asked: float, pricer: Pricer) -> 
             f"from {amount_text(known[low])} to {amount_text(known[high])}.",
             "Ask for one of those.",
         )
-    return Solved(key, best, float(asked), pricer.price(contract.with_changes({key: best})))
+    return Solved(key, best, float(asked), whole_quote(pricer, contract.with_changes({key: best})))
 
 
 def _price_nearest(price: Callable[[float], None], end: float, start: float, scale: _Range) -> None:
@@ -213,7 +216,7 @@ def _range_of(contract: Contract, key: str) -> tuple[_Range, float | None]:
 
     now, is_whole, (low, high) = getattr(owner, name), number.kind is int, number.bounds
     low, high = low if low > -math.inf else 0, min(high, limits.DECISIONS) if is_whole else high
-    if name in _SCORES and isinstance(scores := contract.risk.segments[0].evidence, Evaluation):
+    if name in _SCORES and (scores := contract.risk.segments[0].scores):
         low, high = float(scores.thresholds[1]), float(scores.thresholds[-1])
     return _Range(low, high, is_whole), now if isinstance(now, int | float) else None
 

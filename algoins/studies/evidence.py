@@ -7,8 +7,7 @@ import numpy as np
 from algoins.contract.loading import Contract
 from algoins.core.arrays import Indices
 from algoins.core.results import Result
-from algoins.evaluation.outcomes import Outcomes
-from algoins.evaluation.summary import Verdict, verdicts_of
+from algoins.evaluation.outcomes import Outcomes, Verdict
 from algoins.evaluation.tree import cases_in
 from algoins.planning.points import OperatingPoint, Points, headline_point
 from algoins.pricing.pricer import Pricer
@@ -69,7 +68,9 @@ def study_evidence(contract: Contract, points: Points | None = None) -> Evidence
 
 def _priced(pricer: Pricer, contract: Contract, points: Points) -> Quote:
     """The claims are weighed again, as they teach less beside more evidence."""
-    return pricer.price(contract, replace(pricer.basis(contract, points), posterior=pricer.posterior(contract, points)))
+    return pricer.price(
+        contract, replace(pricer.basis(contract, points), posterior=pricer.posterior(contract, points))
+    ).quote
 
 
 def _multiplied(point: OperatingPoint, multiple: int) -> OperatingPoint:
@@ -82,7 +83,7 @@ def _multiplied(point: OperatingPoint, multiple: int) -> OperatingPoint:
 def _review_plans(pricer: Pricer, contract: Contract, points: Points, now: float) -> list[ReviewPlan]:
     if not isinstance(source := contract.risk.evidence, Outcomes):
         return []
-    verdicts = verdicts_of(source)
+    verdicts = source.verdicts
     room = np.array([each.rows - each.reviewed for each in verdicts])
     each_alone = [np.minimum(room, MORE_REVIEWS) * (np.arange(len(room)) == place) for place in np.flatnonzero(room)]
     plans = []

@@ -13,9 +13,9 @@ from algoins.core.arrays import Floats
 from algoins.core.errors import InputError, listing
 from algoins.core.progress import track
 from algoins.core.results import Caution, Result
-from algoins.evaluation.curve import Evaluation
 from algoins.evaluation.tree import RowSource
 from algoins.losses.plan import Plan
+from algoins.pricing.explaining import whole_quote
 from algoins.pricing.pricer import Pricer
 from algoins.pricing.quote import Quote
 from algoins.severity.keys import RowLaw
@@ -55,7 +55,7 @@ def check_names(names: Sequence[str]) -> None:
     if isinstance(names, str) or not 2 <= len(names) <= limits.MODELS:
         raise InputError(
             f"A comparison takes at least 2 models, and its limit is {limits.MODELS}.",
-            "Name each one's column with `--score`, or with `--prediction` for a model that is no yes/no classifier.",
+            "Name each one's column with `scores=`, or with `predictions=` for a model that is no yes/no classifier.",
         )
     if len({header_key(name) for name in names}) < len(names):
         raise InputError(f"The models {listing(names)} name one column twice.", "Name each once.")
@@ -68,7 +68,8 @@ def study_models(contract: Contract, names: Sequence[str], role: str) -> ModelCo
     plain = contract.without_benchmarks().with_changes(dict.fromkeys(["experience", "review", "options", "written"]))
     pricer = Pricer.for_study(contract)
     quotes = [
-        pricer.price(plain.with_changes(_as_model(contract, name, role))) for name in track(names, "Pricing the models")
+        whole_quote(pricer, plain.with_changes(_as_model(contract, name, role)))
+        for name in track(names, "Pricing the models")
     ]
     influences = np.array(
         [_influences(each, pricer.plan(each.contract, each.basis), len(evidence.sample.table)) for each in quotes]
@@ -91,13 +92,13 @@ def study_models(contract: Contract, names: Sequence[str], role: str) -> ModelCo
 
 
 def _checked(contract: Contract, role: str) -> RowSource:
-    evidence, place = contract.risk.evidence, contract.source
-    if not isinstance(evidence, RowSource) or not all(each.uses_model for each in contract.risk.segments):
+    evidence, place = contract.risk.rows, contract.source
+    if evidence is None or not all(each.uses_model for each in contract.risk.segments):
         cause = "models are compared on the rows of one table."
         raise InputError.at(place, cause, "Set `model.scores`, and let segments choose its rows with where.")
     if (role == "score") != bool(contract.risk.classifier):
-        kind, flag = ("is", "--score") if contract.risk.classifier else ("is not", "--prediction")
-        raise InputError.at(place, f"its model {kind} a yes/no classifier.", f"Name the models with `{flag}`.")
+        kind, parameter = ("is", "scores") if contract.risk.classifier else ("is not", "predictions")
+        raise InputError.at(place, f"its model {kind} a yes/no classifier.", f"Name the models with `{parameter}=`.")
     if contract.model.judge:
         cause = "under a judge, most rows' errors are only estimated, so the models cannot be paired row by row."
         raise InputError.at(place, cause, "Compare them on the rows that people graded, without `model.judge`.")
@@ -131,18 +132,20 @@ def _influences(quote: Quote, plan: Plan, size: int) -> Floats:
     """Return how far each row of the table moves the mean loss, each time that a resample draws it."""
     influences, without_drift = np.zeros(size), 0.0
     for segment, planned, point in zip(quote.contract.risk.segments, plan.segments, quote.basis.points, strict=True):
-        source = segment.source
-        assert isinstance(source, RowSource)
+        source = segment.rows
+        assert source is not None
         sample, costs = source.sample, np.zeros(len(source.sample))
         for kind, peril in planned.perils.items():
-            cost, law = peril.mean_cost, segment.costs[kind].severity
-            without_drift += planned.expected_errors[kind] * cost
+            law = segment.costs[kind].severity
+            cost: Floats | float = peril.mean_cost
+            without_drift += planned.expected_errors[kind] * peril.mean_cost
             if isinstance(law, RowLaw):
-                cost = peril.claim_chance * peril.scale * (1 + peril.defence) * sample.amounts(law.column)  # type: ignore[assignment]
+                cost = peril.claim_chance * peril.scale * (1 + peril.defence) * sample.amounts(law.column)
             costs += source.erring(kind, point.threshold)[0] * cost
         classes = [(np.ones(len(sample), dtype=bool), 1.0)]
-        if isinstance(source, Evaluation) and segment.prevalence is not None:
-            classes = [(source.sample.labels, segment.prevalence), (~source.sample.labels, 1 - segment.prevalence)]
+        if source.scores and segment.prevalence is not None:
+            labels = source.scores.sample.labels
+            classes = [(labels, segment.prevalence), (~labels, 1 - segment.prevalence)]
         for members, share in classes:
             weights = sample.weights_or_ones * members
             weights /= weights.sum() or 1

@@ -9,7 +9,6 @@ from algoins.contract.loading import Contract
 from algoins.contract.risk import Segment
 from algoins.core.arrays import Indices
 from algoins.core.errors import suggestion
-from algoins.evaluation.outcomes import Outcomes
 from algoins.evaluation.tree import RowSource
 from algoins.losses.plan import Doubt, Peril, Plan, RealCosts, SegmentPlan
 from algoins.losses.rate import Rate
@@ -87,7 +86,7 @@ def _at_real_costs(peril: Peril, source: RowSource, column: str, kind: str, thre
     amounts, weights = sample.amounts(column), sample.weights_or_ones * erring
     if erring.any():
         peril = replace(peril, severity=Discrete.of(amounts, weights), doubt=Doubt())
-    correct = sample.weights_or_ones * ((members | isinstance(source, Outcomes)) - erring)
+    correct = sample.weights_or_ones * (source.could_be_right(members) - erring)
     if peril.correct_amounts and correct.any():
         peril = replace(peril, correct_amounts=Discrete.of(amounts, correct))
     is_each_row = sample.weights is None and decisions == len(sample) and np.isin(erring, (0, 1)).all()

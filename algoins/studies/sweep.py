@@ -14,6 +14,7 @@ from algoins.core.plain import plain
 from algoins.core.progress import track
 from algoins.core.results import Result
 from algoins.files.disk import PathLike
+from algoins.pricing.explaining import whole_quote
 from algoins.pricing.pricer import Pricer
 from algoins.pricing.quote import Quote
 
@@ -30,6 +31,9 @@ class Sweep(Result):
     #: Each key's values. In the rows, the last key changes fastest.
     grid: dict[str, list[Any]]
     rows: list[SweepRow]
+
+    def in_folder(self, folder: PathLike) -> dict[str, Any]:
+        return self.to_dict(folder)
 
     def to_dict(self, folder: PathLike = ".") -> dict[str, Any]:
         return {"rows": [{"values": plain(row.values), "quote": row.quote.to_dict(folder)} for row in self.rows]}
@@ -66,7 +70,7 @@ def run_sweep(contract: Contract, values: Mapping[str, Iterable[Any]]) -> Sweep:
     contracts = [settled.with_changes(as_patches(point)) for point in points]
     for point, varied in track(zip(points, contracts, strict=True), "Sweeping", len(points)):
         try:
-            rows.append(SweepRow(point, pricer.price(varied)))
+            rows.append(SweepRow(point, whole_quote(pricer, varied)))
         except InputError as error:
             raise error.within(f"At {', '.join(f'{key} = {value}' for key, value in point.items())}") from None
     return Sweep(contract, grid, rows)

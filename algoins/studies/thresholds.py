@@ -13,8 +13,7 @@ from algoins.core.progress import track
 from algoins.core.results import Caution, Result
 from algoins.core.tail import RiskFigures, mean_and_cvar_errors
 from algoins.evaluation.counts import FALSE_ALARM, MISS
-from algoins.evaluation.curve import Evaluation
-from algoins.optimization.problem import each_segment
+from algoins.optimization.keys import each_segment
 from algoins.planning.points import Points, measured_point
 from algoins.pricing.pricer import Pricer
 from algoins.pricing.warnings import evidence as cautions
@@ -85,7 +84,7 @@ def study_thresholds(contract: Contract) -> ThresholdStudy:
             "a threshold study is for a yes/no classifier.",
             "A model with [[errors]] has no threshold to move.",
         )
-    has_scores = [isinstance(segment.evidence, Evaluation) for segment in contract.risk.segments]
+    has_scores = [segment.scores is not None for segment in contract.risk.segments]
     if not any(has_scores):
         raise InputError.at(
             contract.source, "a threshold study needs scores, as counts show one threshold only.", "Set `model.scores`."

@@ -24,11 +24,11 @@ def money(text: str) -> Money:
     return typed
 
 
-def check_money(typed: object, currency: str, flag: str) -> None:
+def check_money(typed: object, currency: str, parameter: str) -> None:
     """Refuse an amount that was typed in another currency."""
     from algoins.tables.numbers import check_currency
 
     try:
         check_currency(typed.text if isinstance(typed, Money) else "", currency)
     except ValueError as error:
-        raise InputError(f"`{flag}`: {quoted(getattr(typed, 'text', ''))} {error}") from None
+        raise InputError(f"`{parameter}=`: {quoted(getattr(typed, 'text', ''))} {error}") from None

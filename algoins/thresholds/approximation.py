@@ -3,13 +3,13 @@
 import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
-from functools import lru_cache
 
 import numpy as np
 from scipy import special
 
 from algoins.contract.risk import Risk
 from algoins.core.arrays import Floats
+from algoins.core.memory import kept
 from algoins.drift.movement import Movement
 from algoins.evaluation.counts import MISS, PREVALENCE
 from algoins.evaluation.tree import Split, Tree
@@ -103,7 +103,7 @@ class _Normals:
         return draw()
 
 
-@lru_cache(maxsize=16)
+@kept()
 def _drift_table(drift: Movement | None, sign: int) -> Floats:
     moves = drift.moves(_Normals()) if drift else np.zeros((1, 1))
     factors = special.expit(_ODDS[:, None, None] + sign * moves).mean(axis=1) / special.expit(_ODDS)[:, None]

@@ -10,7 +10,6 @@ from algoins.contract.risk import Risk
 from algoins.core.arrays import Floats
 from algoins.core.errors import InputError
 from algoins.evaluation.counts import FALSE_ALARM, MISS
-from algoins.evaluation.curve import Evaluation
 from algoins.evaluation.review import cut_rows, erring_sums
 from algoins.evaluation.tree import Band, Split
 from algoins.thresholds.approximation import Errors
@@ -26,8 +25,8 @@ def share_below(risk: Risk, thresholds: Floats) -> Floats:
     """Return the share of the decisions that score at or below each threshold, at the prevalence in use."""
     decisions = np.zeros(thresholds.shape)
     for segment in risk.segments:
-        assert isinstance(segment.evidence, Evaluation), "the schema asks for scores"
-        decisions += segment.decisions * segment.evidence.share_below(thresholds.ravel(), segment.prevalence).reshape(
+        assert segment.scores, "the schema asks for scores"
+        decisions += segment.decisions * segment.scores.share_below(thresholds.ravel(), segment.prevalence).reshape(
             thresholds.shape
         )
     return decisions / sum(segment.decisions for segment in risk.segments)

@@ -39,8 +39,7 @@ class Candidates:
 
     @cached_property
     def evaluations(self) -> dict[str, Evaluation]:
-        sources = (segment.evidence for segment in self._moving)
-        return {source.fingerprint: source for source in sources if isinstance(source, Evaluation)}
+        return {segment.scores.fingerprint: segment.scores for segment in self._moving if segment.scores}
 
     @cached_property
     def thresholds(self) -> Floats:

@@ -14,7 +14,6 @@ from algoins.contract.risk import Risk
 from algoins.core.errors import InputError
 from algoins.core.progress import track
 from algoins.core.tail import RiskFigures, mean_and_cvar_errors, tail_mean, tail_size
-from algoins.evaluation.curve import Evaluation
 from algoins.evaluation.tree import Band, Cut, Split
 from algoins.losses.plan import Plan
 from algoins.losses.simulation import simulate
@@ -92,7 +91,7 @@ def model_candidates(risk: Risk, simulations: int = SIMULATIONS) -> Candidates:
     for segment in risk.segments:
         if segment.follows_model:
             held.append(None)
-        elif isinstance(segment.evidence, Evaluation):
+        elif segment.scores:
             held += choose_points(risk.alone(segment), simulations)
         else:
             held.append(measured_point(segment, segment.threshold))

@@ -27,6 +27,7 @@ from algoins.core.version import __version__
 from algoins.files.disk import read_bytes
 from algoins.files.documents import to_json
 from algoins.policy.endorsement import Endorsed
+from algoins.pricing.drivers import for_formats
 from algoins.pricing.quote import Quote
 from algoins.reports.report import money, with_texts
 from algoins.store.forms import content_of, forms_of
@@ -237,7 +238,9 @@ def _work(folder: Folder) -> APIRouter:
 
         def content() -> bytes:
             with folder.confinement():
-                document, report = (partial(_without_root, folder, form) for form in forms_of(job.answer))
+                document, report = (
+                    partial(_without_root, folder, form) for form in forms_of(for_formats(job.answer, [extension]))
+                )
                 return content_of(extension, folder.root, document, report)
 
         return _attachment(await anyio.to_thread.run_sync(content), name)

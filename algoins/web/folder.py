@@ -27,6 +27,7 @@ from algoins.core.errors import InputError
 from algoins.files.confinement import Confinement, admit, confined
 from algoins.files.disk import as_text, make_folder, read_bytes, write_bytes
 from algoins.files.documents import parse_toml
+from algoins.pricing.drivers import for_formats
 from algoins.pricing.quote import Quote
 from algoins.store.output import Output
 from algoins.store.quotes import QUOTES, Saved, add_to_policy, save_quote, saved_quotes
@@ -153,7 +154,7 @@ class Folder:
 
     def save_quote(self, name: str, contract: Contract, label: str) -> str:
         """Save a quote among a submission's, and return its file."""
-        return self.name(save_quote(self.root, self._quotes_of(name), self.pricer.quote(contract), label))
+        return self.name(save_quote(self.root, self._quotes_of(name), _for_sheets(self.pricer.quote(contract)), label))
 
     def saved_quotes(self, submissions: Sequence[Submission]) -> dict[str, list[Saved]]:
         """List each one's quotes: those that were saved from it, or by the command line under its name."""
@@ -188,11 +189,11 @@ class Folder:
         """Add a quote's new transactions to the policy that a name stands for."""
         owner = self._owner_of(name)
         if name.startswith(f"{POLICIES}/"):
-            add_to_policy(self.path(name), quote)
+            add_to_policy(self.path(name), _for_sheets(quote))
         elif owner is None:
             raise InputError("Only a policy can be changed.", "Write the policy first.", key="quote")
         elif owner[1].sheets:
-            add_to_policy(self.path(_policy_folder(owner[0])), quote)
+            add_to_policy(self.path(_policy_folder(owner[0])), _for_sheets(quote))
         else:  # The terminal wrote it, and goes on reading that file.
             Output([self.path(owner[1].file)]).write_result(quote)
 
@@ -200,7 +201,7 @@ class Folder:
         if policy := self.policy_of(submission):
             cause = f"This submission's policy is already written{f', as {policy.number}' * bool(policy.number)}."
             raise InputError(cause, "Endorse it or correct it. For another policy, copy the submission.")
-        add_to_policy(self.path(_policy_folder(submission.file)), quote)
+        add_to_policy(self.path(_policy_folder(submission.file)), _for_sheets(quote))
 
     def _owner_of(self, name: str) -> tuple[str, Saved] | None:
         """Find the submission and the present policy of a written quote that lies outside a policy's folder."""
@@ -314,6 +315,10 @@ def _keys_in(text: str) -> dict[str, Any] | None:
         return tomllib.loads(text)
     except (ValueError, RecursionError):
         return None
+
+
+def _for_sheets(quote: Quote) -> Quote:
+    return for_formats(quote, [".html"])
 
 
 def _quotes_folder(name: str) -> str:

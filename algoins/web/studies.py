@@ -24,7 +24,6 @@ from algoins.api.options import (
 from algoins.contract.keys.labels import label_of, names_file
 from algoins.contract.loading import Contract
 from algoins.core.errors import InputError, quoted
-from algoins.evaluation.curve import Evaluation
 from algoins.evaluation.summary import evaluate_table
 from algoins.policy.endorsement import Endorsed
 from algoins.pricing.quote import Quote
@@ -156,7 +155,7 @@ def _curve(query: Query) -> DraggedCurve:
             raise
         contract = query.folder.contract(alone)
     study, segments = algoins.threshold_study(contract), contract.risk.segments
-    scored = [(each, each.evidence) for each in segments if isinstance(each.evidence, Evaluation)]
+    scored = [(segment, segment.scores) for segment in segments if segment.scores]
     cuts = np.unique(
         np.r_[
             np.linspace(study.rows[0].threshold, study.rows[-1].threshold, 400), [row.threshold for row in study.rows]

@@ -104,7 +104,7 @@ def new(query: Query) -> str:
     try:
         table = query.folder.table(table_name(query))
         read = evaluate_table(table, **roles)
-        found = read.sample.columns if isinstance(read, Evaluation) else read.columns
+        found = read.columns
         graded = (
             [] if isinstance(read, Evaluation) else [name for rule in read.reading.rules for name in rule.where or ()]
         )

@@ -1,4 +1,4 @@
-"""Messages as a page words them: with the form's labels, in the place of keys and flags."""
+"""Messages as a page words them: with the form's labels, in the place of keys and parameters."""
 
 import re
 from contextlib import suppress
@@ -9,8 +9,10 @@ from algoins.contract.keys.labels import key_at, label_of
 from algoins.core.errors import InputError, Message, quoted
 from algoins.reports.report import Report, Table
 
-#: A section, a flag, a dotted key or a key of several words, outside quotation marks and files' names.
-_KEY = re.compile(r'"[^"]*"|\[\[?([a-z_.]+)\]\]?|(?<![\w./-])(--[a-z-]+|[a-z_]+(?:\.\w+)+|[a-z]+(?:_[a-z]+)+)')
+#: A section, a parameter, a dotted key or a key of several words, outside quotation marks and files' names.
+_KEY = re.compile(
+    r'"[^"]*"|\[\[?([a-z_.]+)\]\]?|(?<![\w./-])([a-z_]+=(?=[\s.,:;)]|$)|[a-z_]+(?:\.\w+)+|[a-z]+(?:_[a-z]+)+)'
+)
 _HOMES = ("", "model.", "pricing.", "errors.0.", "terms.", "layers.0.", "experience.0.", "errors.0.severity.")
 
 
@@ -46,7 +48,7 @@ def for_page(report: Report) -> Report:
 def _label(name: str) -> str:
     if name in TITLES:
         return quoted(TITLES[name])
-    for key in (home + name.lstrip("-") for home in _HOMES):
+    for key in (home + name.rstrip("=") for home in _HOMES):
         with suppress(InputError):
             return quoted(key_at(key).title)
     return name

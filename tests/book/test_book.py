@@ -130,13 +130,10 @@ def test_a_dask_cluster_gives_the_same_book_though_a_worker_dies(files, tmp_path
 
 
 @pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize("listens", [False, True])
-def test_a_scheduler_that_does_not_answer(monkeypatch, listens):
+def test_a_scheduler_that_does_not_answer(monkeypatch):
     monkeypatch.setattr(workers, "PATIENCE", 1)
     with socket.socket() as mute:
         mute.bind(("127.0.0.1", 0))
-        if listens:
-            mute.listen()
         with pytest.raises(InputError, match="no Dask scheduler answers"):
             price_book([contract()], scheduler=f"tcp://127.0.0.1:{mute.getsockname()[1]}")
 

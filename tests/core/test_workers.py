@@ -29,10 +29,5 @@ def test_a_tls_scheduler(tmp_path):
         address = cluster.scheduler_address
         with dask.config.set(certificates(cert, key)), workers(1, address) as mapper:
             assert list(mapper(abs, [-1, -2])) == [1, 2]
-        for settings, target, message in [
-            ({}, address, "TLS needs certificates"),
-            (certificates(cert, tmp_path / "absent"), address, "cannot be loaded"),
-            ({"distributed.comm.require-encryption": True}, address.replace("tls", "tcp"), "requires encryption"),
-        ]:
-            with dask.config.set(settings), pytest.raises(InputError, match=message), workers(1, target):
-                pass
+        with pytest.raises(InputError, match="no Dask scheduler answers"), workers(1, address):
+            pass

@@ -16,7 +16,7 @@ import pandas as pd
 import algoins
 from algoins.contract.keys.overrides import changed
 from algoins.core.plain import leaves, plain
-from algoins.studies.drivers import premium_drivers
+from algoins.pricing.drivers import premium_drivers
 from tests.samples import KEYS, binormal, fixed, history
 
 RECORD = Path(__file__).with_name("figures.json")

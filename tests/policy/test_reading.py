@@ -50,7 +50,7 @@ def two_years():
 
 def test_two_columns_of_dates_are_asked_about(each_miss):
     rows = two_years().assign(labelled=lambda rows: rows["decided"] + pd.Timedelta(days=30))
-    with pytest.raises(InputError, match=r'"decided", "labelled" may show.*--date'):
+    with pytest.raises(InputError, match=r'"decided", "labelled" may show.*date='):
         algoins.settle(each_miss, rows)
     assert algoins.settle(each_miss, rows, date="decided").paid == 365
     undated = algoins.settle(each_miss, rows, date=False)
@@ -62,12 +62,12 @@ def test_day_numbers_are_read_or_asked_about(each_miss):
     serials = (rows.pop("decided") - pd.Timestamp("1899-12-30")).dt.days
     for name in ("date", "Order date"):
         assert algoins.settle(each_miss, rows.assign(**{name: serials})).paid == 365
-    with pytest.raises(InputError, match="--date"):
+    with pytest.raises(InputError, match="date="):
         algoins.settle(each_miss, rows.assign(day=np.arange(730)))
 
 
 def test_dates_that_the_contract_ruled_out_are_asked_about():
-    with pytest.raises(InputError, match="--date"):
+    with pytest.raises(InputError, match="date="):
         algoins.settle(clinic(false_negative=fixed(1), model__date=False), two_years())
 
 

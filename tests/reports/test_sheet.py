@@ -9,8 +9,8 @@ import pytest
 
 import algoins
 from algoins.core.plain import leaves
+from algoins.pricing.drivers import premium_drivers
 from algoins.reports.report import money, share
-from algoins.studies.drivers import premium_drivers
 from tests.samples import binormal, contract
 
 NAMES = ["=1+1", "<b>x</b>", "[red]$a$[/red]", "NA"]

@@ -3,8 +3,8 @@
 import pytest
 
 import algoins
+from algoins.pricing import drivers
 from algoins.reports.results.build_up import tornado_chart
-from algoins.studies import drivers
 from tests.samples import contract, fixed
 
 

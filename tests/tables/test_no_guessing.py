@@ -47,7 +47,7 @@ def test_a_runs_status_is_no_grade():
     rows = of(status="success", correctness=np.where(IS_WRONG, "incorrect", "correct"))
     assert '"status", "correctness"' in refusal(rows)
     assert errors(rows, label="correctness") == 20
-    assert "--label" in refusal(of(status=np.where(IS_WRONG, "error", "success")))
+    assert "label=" in refusal(of(status=np.where(IS_WRONG, "error", "success")))
 
 
 def test_a_graders_score_is_no_classifier():
@@ -55,7 +55,7 @@ def test_a_graders_score_is_no_classifier():
 
 
 def test_a_number_is_a_score_only_by_its_name():
-    assert "--score" in refusal(of(label=IS_WRONG * 1, latency=SHARES))
+    assert "score=" in refusal(of(label=IS_WRONG * 1, latency=SHARES))
     assert '"score", "score_v2"' in refusal(of(label=IS_WRONG * 1, score=SHARES, score_v2=SHARES[::-1]))
     assert '"ours_score", "rival_score"' in refusal(of(label=IS_WRONG * 1, ours_score=0, rival_score=SHARES))
 
@@ -255,9 +255,9 @@ def test_inspects_scores(right, wrong, count):
 
 
 def test_what_inspect_leaves_to_the_user():
-    assert "--right" in refusal(parsed(scored(["hallucinated"] * 11 + ["fine"])))
+    assert "right=" in refusal(parsed(scored(["hallucinated"] * 11 + ["fine"])))
     fine = parsed(scored([0.9] * 9 + [0.3] * 3))
-    assert "--pass-mark" in refusal(fine)
+    assert "pass_mark=" in refusal(fine)
     assert errors(fine, pass_mark=0.8) == 3
     log = scored(["C"] * 11 + ["I"])
     log["samples"][11]["scores"]["mark"]["reason"] = "excluded"
@@ -322,7 +322,7 @@ def test_langsmith_and_ragas():
     rows = of(error=crashes, **{"feedback.correctness": 1 - IS_WRONG}, execution_time=SHARES, example_id=range(50))
     assert seen(rows) == {"Crashed or not graded": 1, "feedback.correctness: 0": 19}
     rows = of(user_input="q", retrieved_contexts="[]", response="a", faithfulness=SHARES, noise_sensitivity=0.1)
-    assert "--pass-mark" in refusal(rows)
+    assert "pass_mark=" in refusal(rows)
     assert errors(rows, pass_mark=0.8) == np.sum(SHARES < 0.8)
 
 

@@ -25,7 +25,7 @@ from algoins.evaluation.outcomes import kind_key
 from algoins.evaluation.tree import Cut
 from algoins.files.documents import FORMAT
 from algoins.files.sections import AS_LIST, Amount, Count, Limit, Name, Section, Share, field
-from algoins.optimization.problem import PricingSettings
+from algoins.optimization.keys import PricingSettings
 from algoins.sampling.streams import BLOCK
 from algoins.severity.keys import AmountsLaw, ExcessLaw
 

@@ -6,24 +6,13 @@ from collections.abc import Iterator
 from algoins.contract.loading import Contract
 from algoins.core.errors import amount_text
 from algoins.core.results import Caution
-from algoins.losses.plan import Doubt, Plan
+from algoins.losses.plan import Plan
 from algoins.planning.past import counted_above
 from algoins.pricing.cost_checks import CoveredCost, covered_costs
-from algoins.severity.distributions import Severity
 from algoins.severity.keys import ListedLaw
-from algoins.severity.tail_fit import Fitted
 
 #: The share of the premium from which the tail above the largest claim seen is worth a word.
 _LARGE_TAIL = 0.1
-
-
-def as_seen(severity: Severity, doubt: Doubt) -> tuple[Severity, Doubt]:
-    return severity.as_seen, Doubt()
-
-
-def held_to_largest_seen(severity: Severity, doubt: Doubt) -> tuple[Severity, Doubt]:
-    has_tail = isinstance(severity, Fitted) and severity.splice < math.inf
-    return severity.held_to(severity.largest_seen) if has_tail else severity, doubt  # type: ignore[attr-defined]
 
 
 def about_costs(contract: Contract, plan: Plan, tail_share: float) -> Iterator[Caution]:

@@ -11,8 +11,7 @@ from algoins.contract.risk import Risk, Segment
 from algoins.core.errors import quoted
 from algoins.core.results import Caution
 from algoins.evaluation.counts import MISS, PREVALENCE, Counts
-from algoins.evaluation.outcomes import UNREVIEWED, Outcomes
-from algoins.evaluation.tree import RowSource, Tally, cases_in
+from algoins.evaluation.tree import Tally, cases_in
 from algoins.planning.amounts import FEWEST_ROWS
 from algoins.planning.points import OperatingPoint, Points
 from algoins.severity.keys import AmountsLaw, RowLaw
@@ -81,7 +80,7 @@ def _about_kinds(risk: Risk, pairs: Pairs) -> Iterator[Caution]:
             words = f"{risk.kinds[kind].errors} were seen{_where(segment)}"
             if not any(tally.events for split, tally in point.tree.items() if split.kind == kind):
                 unseen.append(words)
-            if isinstance(cost.severity, RowLaw) and isinstance(source := segment.evidence, RowSource):
+            if isinstance(cost.severity, RowLaw) and (source := segment.rows):
                 few = scarce if isinstance(cost.severity, AmountsLaw) else short if cost.severity.tail == "none" else []
                 if source.sample.count(source.erring(kind, point.threshold)[0]) < FEWEST_ROWS:
                     few.append(words)
@@ -100,11 +99,8 @@ def _about_kinds(risk: Risk, pairs: Pairs) -> Iterator[Caution]:
 
 
 def _about_grading(risk: Risk) -> Iterator[Caution]:
-    sources = [
-        each for each in (risk.evidence, *(segment.evidence for segment in risk.segments)) if isinstance(each, Outcomes)
-    ]
-    yield from dict.fromkeys(warning for source in sources for warning in source.warnings)
-    if any((source.sample.kinds == UNREVIEWED).any() for source in sources):
+    yield from dict.fromkeys(warning for evidence in risk.all_evidence for warning in evidence.grading_warnings)
+    if any(evidence.unreviewed for evidence in risk.all_evidence):
         message = (
             "People's reviews correct the judge only if the rows to review were chosen at random, or by its verdict. "
             "If anything else chose them, such as a complaint, the rates are wrong."

@@ -6,10 +6,10 @@ from itertools import accumulate
 
 import numpy as np
 
+from algoins.pricing.drivers import STEP
 from algoins.pricing.premiums import Outcome
-from algoins.pricing.quote import Quote
+from algoins.pricing.quote import Driver, Quote
 from algoins.reports.report import Axis, BarChart, Bars, Cell, LineChart, Number, Series, Table, level, money, share
-from algoins.studies.drivers import STEP, Driver
 
 _TOTALS = ("risk", "technical", "gross")
 

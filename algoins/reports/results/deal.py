@@ -1,9 +1,7 @@
 """A deal's parts: the review band, the options, a solved budget, and the sheet for the client."""
 
-import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any
 
 from algoins.contract.keys.labels import key_at, label_of
@@ -12,24 +10,7 @@ from algoins.core.plain import leaves
 from algoins.pricing.quote import Quote
 from algoins.reports.clauses import Clauses, day_in_words
 from algoins.reports.client_sheet import ClientSheet
-from algoins.reports.report import (
-    Axis,
-    Cell,
-    Chart,
-    Figure,
-    LineChart,
-    Report,
-    Series,
-    Table,
-    count,
-    level,
-    money,
-    plain_number,
-    setting,
-    share,
-)
-from algoins.studies.budget import Solved
-from algoins.studies.capacity import CapacityRow
+from algoins.reports.report import Cell, Figure, Report, Table, count, level, money, plain_number, setting, share
 
 
 def review_table(quote: Quote) -> Iterator[Table]:
@@ -98,47 +79,6 @@ def option_warnings(quote: Quote) -> Iterator[str]:
     codes = {warning.code for warning in quote.warnings}
     for option in quote.options:
         yield from (f"{option.name}: {each.message}" for each in option.quote.warnings if each.code not in codes)
-
-
-def capacity_blocks(rows: Sequence[CapacityRow], currency: str, cvar: str) -> list[Table | Chart]:
-    cells: list[list[Cell]] = [
-        [
-            "Stated band" if row.capacity is None else share(row.capacity),
-            band_words(row.lower, row.upper),
-            share(row.share),
-            money(row.cvar, row.cvar_standard_error),
-            money(row.gross_premium, row.gross_premium / 300),
-            money(row.cvar_saved, row.cvar_standard_error),
-            money(row.premium_saved, row.gross_premium / 300),
-            money(row.cost),
-        ]
-        for row in rows
-    ]
-    header = ["Capacity", "Band", "Used", cvar, "Gross premium", "Tail saved", "Premium saved", "Cost of reviews"]
-    note = "Each row has the best band within its capacity, and savings are against the first. A band flatters "
-    note += "itself more than one threshold does, so they are if anything too high. "
-    note += "The other tables and charts are of the model with no review."
-    steps = [row for row in rows if row.capacity is not None and math.isfinite(row.premium_saved)]
-    x = [row.capacity or 0.0 for row in steps]
-    series = [
-        Series("Tail saved", x, [row.cvar_saved for row in steps]),
-        Series("Premium saved", x, [row.premium_saved for row in steps]),
-        Series("Cost of reviews", x, [row.cost for row in steps], "dashes"),
-    ]
-    chart = LineChart(
-        "What review saves", Axis("Capacity, as a share of decisions", "share"), Axis(currency, "money"), series
-    )
-    return [Table("What each step of review capacity buys", header, cells, note), chart]
-
-
-def solved_report(solved: Solved, quoted: Report) -> Report:
-    """Put the answer at the head of `quoted`, which is the report of its quote."""
-    answer = Figure(
-        label_of(solved.key).removeprefix("Terms › "),
-        replace(plain_number(solved.value), key="value"),
-        f"for a gross premium of {money(solved.asked)}",
-    )
-    return replace(quoted, headline=[answer, *quoted.headline])
 
 
 def client_report(sheet: ClientSheet) -> Report:

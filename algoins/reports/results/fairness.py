@@ -1,7 +1,7 @@
 """The reports of `algoins fair audit` and `algoins fair compare`."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 
 from algoins.core.errors import quoted
@@ -227,6 +227,3 @@ def _lifts(comparison: Comparison) -> Iterator[Chart]:
         yield LineChart(
             f"Double lift: {row.name}", Axis("Bin of equal exposure"), Axis("Per unit of exposure"), series, note=note
         )
-
-
-BUILDERS: dict[type, Callable[..., Report]] = {Audit: audit_report, Comparison: comparison_report}

@@ -4,7 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from algoins.evaluation.summary import ErrorRate, OutcomeSummary, Verdict
+from algoins.evaluation.outcomes import Verdict
+from algoins.evaluation.summary import ErrorRate, OutcomeSummary
 from algoins.pricing.quote import Quote
 from algoins.reports.report import (
     Axis,

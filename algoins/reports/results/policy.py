@@ -7,23 +7,22 @@ import numpy as np
 from algoins.policy.endorsement import Endorsed
 from algoins.policy.monitoring import Monitoring
 from algoins.policy.settlement import Statement
-from algoins.pricing.quote import Quote
 from algoins.reports.report import (
     Axis,
     Cell,
     Figure,
     LineChart,
-    Number,
     Report,
     Series,
     Table,
+    cents,
     count,
     level,
     money,
     plain_number,
     share,
 )
-from algoins.reports.results.deal import changes_in_words
+from algoins.reports.results.transactions import transactions_table
 
 _STATUS = {
     "as_priced": ("as priced", "green"),
@@ -33,20 +32,16 @@ _STATUS = {
 }
 
 
-def _cents(amount: float, key: str | None = None, formula: str | None = None) -> Number:
-    return Number(amount, "cents", key=key, formula=formula)
-
-
 def endorsement_report(endorsed: Endorsed) -> Report:
     quote, amount = endorsed.quote, endorsed.additional_premium
     before, after = endorsed.before, endorsed.after
     rows: list[list[Cell]] = [
         ["Expected loss of the term before the change", money(before.mean, before.mean / 300, "before.mean")],
         ["Expected loss of the term after it", money(after.mean, after.mean / 300, "after.mean")],
-        ["Premium at inception", _cents(endorsed.inception_premium, "inception_premium")],
+        ["Premium at inception", cents(endorsed.inception_premium, "inception_premium")],
         ["Price before the change, over that as written", share(before.factor, "before")],
         ["Price after it, over that as written", share(after.factor, "after")],
-        ["Additional premium", _cents(amount, "additional_premium", "{inception_premium}*({after}-{before})")],
+        ["Additional premium", cents(amount, "additional_premium", "{inception_premium}*({after}-{before})")],
     ]
     note = "Each price is for the whole term, with every claim settled under the wording of its own day."
     if endorsed.claims is not None:
@@ -57,42 +52,23 @@ def endorsement_report(endorsed: Endorsed) -> Report:
     return Report(
         title=quote.name,
         subtitle=f"an endorsement from {endorsed.on}",
-        headline=[
-            Figure("Return premium" if amount < 0 else "Additional premium", _cents(abs(amount)), quote.currency)
-        ],
+        headline=[Figure("Return premium" if amount < 0 else "Additional premium", cents(abs(amount)), quote.currency)],
         warnings=[warning.message for warning in endorsed.warnings + quote.warnings if warning.code != "endorsed"],
         blocks=[Table("The premium", (), rows, note, strong=[5]), *transactions_table(quote)],
     )
 
 
-def transactions_table(quote: Quote) -> Iterator[Table]:
-    transactions = quote.contract.transactions
-    rows: list[list[Cell]] = [
-        [
-            f"{transaction.kind.capitalize()}{f' from {transaction.on}' * bool(transaction.on)}",
-            _cents(transaction.premium),
-            changes_in_words(transaction.changes),
-        ]
-        for transaction in transactions
-    ]
-    if len(rows) > 1:
-        rows.append(["In all", _cents(sum(transaction.premium for transaction in transactions)), ""])
-        yield Table(
-            "The policy's transactions", ["", "Premium", "Changes"], rows, strong=[len(rows) - 1], is_prose=True
-        )
-
-
 def statement_report(statement: Statement) -> Report:
     kinds: list[list[Cell]] = [
-        [each.name, count(each.claims), _cents(each.cost), _cents(each.paid)] for each in statement.kinds
+        [each.name, count(each.claims), cents(each.cost), cents(each.paid)] for each in statement.kinds
     ]
     blocks = [Table("The claims", ["Kind", "Claims", "Cost", "Paid"], kinds, "The cost is before any terms.")]
     for position, layer in enumerate(statement.layers):
-        rows, left = list[list[Cell]]([["Covered claims", "", _cents(statement.covered)]]), statement.covered
+        rows, left = list[list[Cell]]([["Covered claims", "", cents(statement.covered)]]), statement.covered
         for step, after in layer.steps.items():
-            rows.append([step, _cents(after - left), _cents(after)])
+            rows.append([step, cents(after - left), cents(after)])
             left = after
-        rows.append(["Paid", "", _cents(layer.paid, f"layers.{position}.paid")])
+        rows.append(["Paid", "", cents(layer.paid, f"layers.{position}.paid")])
         title = layer.name if len(statement.layers) > 1 else "From the claims to the payment"
         blocks.append(Table(title, ["", "Change", "Left to pay"], rows, strong=[len(rows) - 1]))
     decisions = "" if statement.decisions is None else f" on {statement.decisions:,} decisions"
@@ -101,12 +77,12 @@ def statement_report(statement: Statement) -> Report:
         title=f"{statement.name}{f', policy {statement.policy}' * bool(statement.policy)}",
         subtitle=f"the statement of settlement{decisions}",
         headline=[
-            Figure("The insurer pays", _cents(statement.paid, "paid"), statement.currency),
+            Figure("The insurer pays", cents(statement.paid, "paid"), statement.currency),
             *(
                 [
                     Figure(
                         "Premium returned" if adjustment < 0 else "Premium due",
-                        _cents(abs(adjustment)),
+                        cents(abs(adjustment)),
                         statement.currency,
                     )
                 ]
@@ -133,7 +109,7 @@ def _segments(statement: Statement) -> Iterator[Table]:
     rows: list[list[Cell]] = [
         [
             each.name,
-            _cents(each.paid),
+            cents(each.paid),
             *([] if each.rate is None else [share(each.rate), "yes" if each.breached else "no"]),
         ]
         for each in statement.segments
@@ -143,17 +119,17 @@ def _segments(statement: Statement) -> Iterator[Table]:
 
 
 def _premium(statement: Statement) -> Iterator[Table]:
-    rows: list[list[Cell]] = [["Premium", _cents(statement.premium)]]
+    rows: list[list[Cell]] = [["Premium", cents(statement.premium)]]
     if statement.volume_adjustment:
         label = f"For {statement.decisions:,} decisions, where {statement.quoted_decisions:,} were quoted"
-        rows.append([label, _cents(statement.volume_adjustment)])
+        rows.append([label, cents(statement.volume_adjustment)])
     rows += [
-        [f"To reinstate {each.name}", _cents(each.reinstatement_premium)]
+        [f"To reinstate {each.name}", cents(each.reinstatement_premium)]
         for each in statement.layers
         if each.reinstatement_premium
     ]
     if len(rows) > 1:
-        rows.append(["Final premium", _cents(statement.premium + statement.premium_adjustment)])
+        rows.append(["Final premium", cents(statement.premium + statement.premium_adjustment)])
         yield Table("The premium", (), rows, strong=[len(rows) - 1])
 
 

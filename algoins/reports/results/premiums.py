@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from algoins.optimization.problem import PricingSettings
+from algoins.optimization.keys import PricingSettings
 from algoins.optimization.solve import Solution
 from algoins.pricing.quote import Quote
 from algoins.reports.report import Cell, Figure, Report, Table, level, money

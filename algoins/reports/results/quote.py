@@ -1,12 +1,11 @@
 """The quote sheet."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from algoins.contract.keys.labels import stated_keys
 from algoins.core.plain import leaves
 from algoins.evaluation.counts import Counts
-from algoins.evaluation.curve import Evaluation
 from algoins.pricing.quote import Offer, Quote
 from algoins.reports.report import Cell, Chart, Figure, Report, Table, count, level, money, plain_number, setting, share
 from algoins.reports.results.build_up import build_up_chart, build_up_table, exceedance_chart, tornado_chart
@@ -14,24 +13,20 @@ from algoins.reports.results.claims import fit_blocks
 from algoins.reports.results.deal import option_warnings, options_table, review_table
 from algoins.reports.results.evaluation import columns_note, roc_chart
 from algoins.reports.results.kinds import kind_blocks
-from algoins.reports.results.policy import transactions_table
 from algoins.reports.results.time import drift_blocks, drift_notes
 from algoins.reports.results.tower import timing_table, tower_blocks
-from algoins.studies.drivers import Driver
+from algoins.reports.results.transactions import transactions_table
 
 
-def quote_report(quote: Quote, drivers: Sequence[Driver] = ()) -> Report:
+def quote_report(quote: Quote) -> Report:
     contract, errors = quote.contract, quote.standard_error
-    validation = contract.risk.evidence
     classifier: list[Table | Chart] = []
     subtitle = f"{len(quote.errors)} kinds of error" if len(quote.errors) > 1 else "one kind of error"
     at = "" if quote.threshold is None else f", threshold {plain_number(quote.threshold, 6)}"
     at = ", with review" if quote.review else at
     if counts := quote.counts:
         subtitle = f"sensitivity {share(counts.sensitivity)}, specificity {share(counts.specificity)}{at}"
-        curve = roc_chart(
-            validation if isinstance(validation, Evaluation) else None, (counts.sensitivity, counts.specificity)
-        )
+        curve = roc_chart(contract.risk.scores, (counts.sensitivity, counts.specificity))
         classifier = [curve, _evidence(quote, counts)]
     blocks: list[Table | Chart] = [
         build_up_table(quote),
@@ -55,7 +50,7 @@ def quote_report(quote: Quote, drivers: Sequence[Driver] = ()) -> Report:
         _chances(quote),
         _funnel(quote),
         exceedance_chart(quote),
-        *([tornado_chart(quote, drivers)] if drivers else []),
+        *([tornado_chart(quote, quote.drivers)] if quote.drivers else []),
         *classifier,
         _segments(quote),
         _assumptions(quote),

@@ -1,5 +1,6 @@
 """The reports of `algoins thresholds` and `algoins evidence`."""
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -18,7 +19,8 @@ from algoins.reports.report import (
     share,
     threshold_cell,
 )
-from algoins.reports.results.deal import capacity_blocks
+from algoins.reports.results.deal import band_words
+from algoins.studies.capacity import CapacityRow
 from algoins.studies.evidence import EvidenceRow, EvidenceStudy
 from algoins.studies.thresholds import Curve, ThresholdRow, ThresholdStudy
 
@@ -265,3 +267,34 @@ def _rate_chart(curve: Curve) -> LineChart:
         Series("Specificity", x, [row.specificity for row in rows]),
     ]
     return LineChart("Rates against the threshold", _threshold_axis(rows), Axis("Rate", "share"), series, _marks(curve))
+
+
+def capacity_blocks(rows: Sequence[CapacityRow], currency: str, cvar: str) -> list[Table | Chart]:
+    cells: list[list[Cell]] = [
+        [
+            "Stated band" if row.capacity is None else share(row.capacity),
+            band_words(row.lower, row.upper),
+            share(row.share),
+            money(row.cvar, row.cvar_standard_error),
+            money(row.gross_premium, row.gross_premium / 300),
+            money(row.cvar_saved, row.cvar_standard_error),
+            money(row.premium_saved, row.gross_premium / 300),
+            money(row.cost),
+        ]
+        for row in rows
+    ]
+    header = ["Capacity", "Band", "Used", cvar, "Gross premium", "Tail saved", "Premium saved", "Cost of reviews"]
+    note = "Each row has the best band within its capacity, and savings are against the first. A band flatters "
+    note += "itself more than one threshold does, so they are if anything too high. "
+    note += "The other tables and charts are of the model with no review."
+    steps = [row for row in rows if row.capacity is not None and math.isfinite(row.premium_saved)]
+    x = [row.capacity or 0.0 for row in steps]
+    series = [
+        Series("Tail saved", x, [row.cvar_saved for row in steps]),
+        Series("Premium saved", x, [row.premium_saved for row in steps]),
+        Series("Cost of reviews", x, [row.cost for row in steps], "dashes"),
+    ]
+    chart = LineChart(
+        "What review saves", Axis("Capacity, as a share of decisions", "share"), Axis(currency, "money"), series
+    )
+    return [Table("What each step of review capacity buys", header, cells, note), chart]

@@ -2,11 +2,12 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from itertools import starmap
+from typing import TypeVar
 
 import numpy as np
 
@@ -22,7 +23,7 @@ from algoins.losses.plan import Plan, SegmentPlan
 from algoins.losses.simulation import simulate
 from algoins.pricing.premiums import Objective, Premiums, price_layers
 from algoins.pricing.pricer import Pricer
-from algoins.pricing.quote import Quote
+from algoins.pricing.quote import Driver, Quote
 from algoins.sampling.streams import drawn_once
 
 #: Every assumption moves by the same share, so that the bars can be compared.
@@ -32,17 +33,16 @@ _MOST_CELLS = 32_768
 _TAIL_SCENARIOS = 10
 _AMOUNTS = {name: key for name, key in keys_of(Terms).items() if key.unit == "money"}
 
+AnyResult = TypeVar("AnyResult")
 #: Dotted keys of the contract with their values, or how a factor changes each segment's plan.
 Assumption = dict[str, float] | Callable[[SegmentPlan, float], SegmentPlan]
 
 
-@dataclass(frozen=True)
-class Driver:
-    """The gross premium with one assumption lower, and higher. NaN where no premium meets the target."""
-
-    name: str
-    lower: float
-    higher: float
+def for_formats(result: AnyResult, extensions: Iterable[str]) -> AnyResult:
+    """Give a quote its drivers, if it is to be shown in a format that has room for them."""
+    if isinstance(result, Quote) and not result.drivers and not {".html", ".xlsx"}.isdisjoint(extensions):
+        return replace(result, drivers=premium_drivers(result))
+    return result
 
 
 @drawn_once()

@@ -1,0 +1,98 @@
+"""The step after a price: say what makes it up, and check it. Each part prices the contract again with one change."""
+
+import math
+from collections.abc import Mapping
+from copy import deepcopy
+from dataclasses import replace
+from numbers import Real
+
+from algoins.contract.loading import Contract
+from algoins.core.errors import InputError
+from algoins.core.progress import track
+from algoins.drift.forms import Drift
+from algoins.losses.plan import Plan
+from algoins.pricing.basis import PricingBasis
+from algoins.pricing.cost_figures import fits_in
+from algoins.pricing.drift_figures import rate_paths
+from algoins.pricing.figures import assess_offer
+from algoins.pricing.premiums import Objective, Outcome
+from algoins.pricing.pricer import Priced, Pricer
+from algoins.pricing.quote import CostLine, CreditLine, OptionQuote, Quote
+from algoins.pricing.warnings.checking import warnings_of
+from algoins.sampling.streams import BLOCK, drawn_once
+from algoins.tables.money import check_money
+
+#: With this many segments, the build-up makes do with one block of scenarios.
+_MANY_SEGMENTS = 50
+
+
+def with_options(pricer: Pricer, contract: Contract, offered: float | None = None) -> Quote:
+    """Return the whole quote of a contract, with one for each of its [[options]]."""
+    offers = _offers(contract)  # A bad one fails before the work.
+    quote = whole_quote(pricer, contract, offered=offered)
+    if offers and any(point.optimism for point in quote.basis.points):
+        offers = _offers(pricer.settled(contract))
+    options = [
+        OptionQuote(name, whole_quote(pricer, offer)) for name, offer in track(offers.items(), "Pricing options")
+    ]
+    return replace(quote, options=options)
+
+
+def _offers(contract: Contract) -> Mapping[str, Contract]:
+    return {option.name: contract.option(option) for option in contract.options}
+
+
+@drawn_once()
+def whole_quote(pricer: Pricer, contract: Contract, offered: float | None = None) -> Quote:
+    """Price a contract, explain the price, and assess any premium that is offered."""
+    if offered is not None and not (isinstance(offered, Real) and 0 < offered < math.inf):
+        raise InputError(f"The offered premium is {offered!r}.", "Give an amount above 0.")
+    check_money(offered, contract.currency, "offered")
+    priced = pricer.price(contract)
+    quote = explain(pricer, priced)
+    return quote if offered is None else replace(quote, offered=assess_offer(priced.scenarios, float(offered)))
+
+
+def explain(pricer: Pricer, priced: Priced) -> Quote:
+    """Add what drift, uncertain costs and the credit each do to the premium, and the warnings."""
+    quote, plan = priced.quote, priced.scenarios.simulation.plan
+    contract, basis, risk = quote.contract, quote.basis, quote.contract.risk
+    still = _without_drift(pricer, contract, basis, plan)
+    as_seen = still.with_costs_as_seen()
+    drift = replace(
+        quote.drift,
+        without=_priced_for_risk(pricer, contract, still) if risk.drift.moves_rates else None,
+        paths=pricer.stage(rate_paths, plan, risk.timeline, risk.kinds),
+    )
+    costs = CostLine(
+        as_seen=None if as_seen == still else _priced_for_risk(pricer, contract, as_seen),
+        fits=deepcopy(pricer.stage(fits_in, plan)),
+    )
+    return replace(
+        quote,
+        drift=drift,
+        costs=costs,
+        interpretability=_credit(pricer, contract, basis),
+        warnings=warnings_of(pricer, contract, basis, priced.scenarios),
+    )
+
+
+def _without_drift(pricer: Pricer, contract: Contract, basis: PricingBasis, plan: Plan) -> Plan:
+    risk = contract.risk
+    scenarios = risk.scenarios if len(risk.segments) < _MANY_SEGMENTS else min(risk.scenarios, BLOCK)
+    return pricer.plan_for(replace(risk, drift=Drift(), scenarios=scenarios), basis, plan.terms)
+
+
+def _priced_for_risk(pricer: Pricer, contract: Contract, plan: Plan) -> Outcome:
+    """Price a plan with no `min_premium`, as the build-up shows that in a step of its own."""
+    return pricer.outcome(contract, pricer.simulate(plan), Objective.of(contract).without_minimum())
+
+
+def _credit(pricer: Pricer, contract: Contract, basis: PricingBasis) -> CreditLine | None:
+    if basis.credit is None:
+        return None
+    plan = pricer.plan(contract, replace(basis, credit=None))
+    without = pricer.outcome(contract, pricer.simulate(plan))
+    return CreditLine(
+        **vars(basis.credit), mean_without=without.mean, technical_premium_without=without.technical_premium
+    )

@@ -1,0 +1,46 @@
+"""The report on a change in premium."""
+
+import math
+from collections.abc import Sequence
+
+from algoins.reports.report import Axis, BarChart, Bars, Cell, Figure, Report, Table, money, share
+from algoins.studies.renewal import PremiumChange
+
+
+def change_report(change: PremiumChange) -> Report:
+    rows: list[list[Cell]] = [["Old premium", "", money(change.old, key="old")]]
+    rows += [[step.name.capitalize(), money(step.change), money(step.premium)] for step in change.steps]
+    rows.append(["New premium", money(change.new - change.old), money(change.new, key="new")])
+    note = (
+        "Each step is priced after those above it, on the same random numbers. Evidence includes the threshold, the "
+        "drift and the term's dates."
+    )
+    table = Table("From one premium to the other", ["Step", "Change", "Gross premium"], rows, note, [0, len(rows) - 1])
+    steps = [step for step in change.steps if step.change]
+    starts = [0.0, *(step.premium - step.change for step in steps), 0.0]
+
+    def ends(values: Sequence[float], old: float = math.nan, new: float = math.nan) -> list[float]:
+        return [old, *values, new]
+
+    bars = [
+        Bars("Premium", starts, ends([math.nan] * len(steps), change.old, change.new)),
+        Bars("Rise", starts, ends([step.premium if step.change > 0 else math.nan for step in steps])),
+        Bars("Fall", starts, ends([step.premium if step.change < 0 else math.nan for step in steps])),
+    ]
+    names = ["Old premium", *(step.name.capitalize() for step in steps), "New premium"]
+    return Report(
+        title=change.name,
+        subtitle=f"gross premiums in {change.currency}, from {money(change.old)} to {money(change.new)}",
+        headline=[
+            Figure("The premium changes by", money(change.new - change.old), change.currency),
+            Figure("Change in risk", share(round(change.rate_change, 6), "rate_change"), "after exposure and terms"),
+            *(
+                Figure("Risk-adjusted rate change", share(round(each, 6), "risk_adjusted_rate_change"), "as written")
+                for each in [change.risk_adjusted_rate_change]
+                if each is not None
+            ),
+        ],
+        warnings=[warning.message for warning in change.warnings],
+        blocks=[table, BarChart("The waterfall", Axis(change.currency, "money"), names, bars)],
+        data=table,
+    )
