@@ -120,7 +120,7 @@ def test_the_reference_is_that_of_the_code():
 
 def test_every_warning_is_explained():
     source = "".join(path.read_text() for path in (ROOT / "algoins").rglob("*.py"))
-    codes = set(re.findall(r'Caution\(\s*"(\w+)"', source))
+    codes = set(re.findall(r'ResultWarning\(\s*"(\w+)"', source))
     assert len(codes) > 30
     assert codes - terms_in(text_of("warnings")) == set()
 

@@ -33,7 +33,8 @@ def open_claims(text: str) -> Any:
     """Read COLUMN=VALUE:FACTOR, or the contract's own table."""
     if text.startswith("{"):
         return tomllib.loads(f"open = {text}")["open"]
-    if not (found := re.fullmatch(r"([^=]+)=(.+):([^:]+)", text)):
+    found = re.fullmatch(r"([^=]+)=(.+):([^:]+)", text)
+    if not found:
         raise ValueError("does not say which claims are open. Write COLUMN=VALUE:FACTOR, as in Status=open:1.4.")
     return {"column": found[1].strip(), "value": found[2].strip(), "factor": amount(found[3])}
 
@@ -63,7 +64,7 @@ def factors(text: str) -> list[tuple[str, float]]:
 
 
 @dataclass(frozen=True)
-class Option:
+class Parameter:
     #: The Python function's parameter, and the flag.
     name: str
     flag: str
@@ -78,112 +79,116 @@ class Option:
     choices: Literal["", "tables", "columns", "keys"] = ""
 
 
-def _by_name(*options: Option) -> dict[str, Option]:
+def _by_name(*options: Parameter) -> dict[str, Parameter]:
     return {option.name: option for option in options}
 
 
 SOLVE = _by_name(
-    Option("key", "--for", "Term to move", "Any amount or share, such as the deductible.", "KEY", choices="keys"),
-    Option("gross_premium", "--gross-premium", "Gross premium", "The budget, as in 50,000 or 50k.", "AMOUNT", money),
+    Parameter("key", "--for", "Term to move", "Any amount or share, such as the deductible.", "KEY", choices="keys"),
+    Parameter("gross_premium", "--gross-premium", "Gross premium", "The budget, as in 50,000 or 50k.", "AMOUNT", money),
 )
 QUOTE = _by_name(
-    Option("offered", "--offered", "Offered premium", "A gross premium to assess, as in 2m.", "PREMIUM", money)
+    Parameter("offered", "--offered", "Offered premium", "A gross premium to assess, as in 2m.", "PREMIUM", money)
 )
-ENDORSE = _by_name(Option("on", "--on", "In force from", "The day from which the change holds.", "DATE", day))
+ENDORSE = _by_name(Parameter("on", "--on", "In force from", "The day from which the change holds.", "DATE", day))
 CLAIM_LIST = _by_name(
-    Option(
+    Parameter(
         "claims", "--claims", "List of claims", "A table with each claim's kind and amount.", "FILE", choices="tables"
     ),
-    Option(
+    Parameter(
         "ignore", "--ignore", "Columns to pass over", "The claims' columns that have no bearing on the payment.", "COL",
         lambda text: [name.strip() for name in text.split(";")],
     ),
 )  # fmt: skip
 TERM_ROWS = _by_name(
-    Option(
+    Parameter(
         "date", "--date", "Column of days", "It says when each decision was made. Give none if no column does.", "COL",
         lambda text: False if text.lower() in ("none", "false") else text,
     )
 )  # fmt: skip
 MODELS = _by_name(
-    Option(
+    Parameter(
         "scores", "--score", "Scores", "A classifier's column. The first is the champion.", "COL", choices="columns"
     ),
-    Option("predictions", "--prediction", "Predictions", "Any other model's column.", "COL", choices="columns"),
+    Parameter("predictions", "--prediction", "Predictions", "Any other model's column.", "COL", choices="columns"),
 )
 BACKTEST = _by_name(
-    Option("validation", "--validation", "Rows in a sample", "Each sample is quoted by itself.", "N", amount, "500"),
-    Option("trials", "--trials", "Samples", "The number of samples to quote.", "N", amount, "500"),
+    Parameter("validation", "--validation", "Rows in a sample", "Each sample is quoted by itself.", "N", amount, "500"),
+    Parameter("trials", "--trials", "Samples", "The number of samples to quote.", "N", amount, "500"),
 )
 SHIFT = _by_name(
-    Option("by", "--by", "Column of sites", "The score file's column of sites or periods.", "COL", choices="columns"),
-    Option(
+    Parameter("by", "--by", "Column of sites", "The score file's column of sites or periods.", "COL", choices="columns",),
+    Parameter(
         "site_scores", "--site-scores", "Scores from another site", "A score file like the model's.", "FILE",
         choices="tables",
     ),
-    Option(
+    Parameter(
         "data", "--data", "The model's inputs", "A table with the label, to learn synthetic rows from.", "TABLE",
         choices="tables",
     ),
 )  # fmt: skip
 BOOK = _by_name(
-    Option("table", "--table", "Bordereau", "A table with a row for each risk.", "FILE", choices="tables"),
-    Option("correlation", "--correlation", "Correlation", "How closely a family's models drift.", "R", amount, "0.5"),
-    Option("currency", "--currency", "Currency of the book", "It is needed if the contracts have several.", "CODE"),
-    Option("rates", "--rate", "Exchange rates", "EUR=1.08 says that one EUR is 1.08.", "CODE=RATE", named_numbers),
-    Option("cede", "--cede", "Quota share", "The share ceded, as in 30%.", "SHARE", amount),
-    Option(
+    Parameter("table", "--table", "Bordereau", "A table with a row for each risk.", "FILE", choices="tables"),
+    Parameter("correlation", "--correlation", "Correlation", "How closely a family's models drift.", "R", amount, "0.5",),
+    Parameter("currency", "--currency", "Currency of the book", "It is needed if the contracts have several.", "CODE"),
+    Parameter("rates", "--rate", "Exchange rates", "EUR=1.08 says that one EUR is 1.08.", "CODE=RATE", named_numbers),
+    Parameter("cede", "--cede", "Quota share", "The share ceded, as in 30%.", "SHARE", amount),
+    Parameter(
         "stop_loss", "--stop-loss", "Stop loss", "It covers what the quota share leaves, as in 5m:10m.",
         "ATTACHMENT:LIMIT", layer,
     ),
-    Option(
+    Parameter(
         "excess", "--excess", "Excess on each risk", "It covers each contract's loss for the term, as in 1m:4m.",
         "ATTACHMENT:LIMIT", layer,
     ),
-    Option("commission", "--commission", "Ceding commission", "A share of the premium ceded.", "SHARE", amount),
-    Option(
+    Parameter("commission", "--commission", "Ceding commission", "A share of the premium ceded.", "SHARE", amount),
+    Parameter(
         "reinsurance_premium", "--reinsurance-premium", "Reinsurance premium", "What the excess and stop loss cost.",
         "AMOUNT", money,
     ),
-    Option(
+    Parameter(
         "market_correlation", "--market-correlation", "Correlation between families", "How closely all models drift.",
         "M", amount, "0",
     ),
-    Option(
+    Parameter(
         "scenarios", "--scenario", "Scenarios", "Acme=3 triples the odds of every error in that family.",
         "FAMILY=FACTOR", factors,
     ),
-    Option("on", "--on", "In force on", "Keep only the policies in force on this day.", "DATE", day),
-    Option("capital", "--capital", "Capital", "Choose the lines that earn most within it.", "AMOUNT", money),
+    Parameter("on", "--on", "In force on", "Keep only the policies in force on this day.", "DATE", day),
+    Parameter("capital", "--capital", "Capital", "Choose the lines that earn most within it.", "AMOUNT", money),
 )  # fmt: skip
 CLAIMS = _by_name(
-    Option("column", "--column", "Cost", "The column with what each claim cost.", "COL", choices="columns"),
-    Option("limit", "--limit", "Past limit", "A column or an amount that capped claims.", "COL", column_or_amount),
-    Option(
+    Parameter("column", "--column", "Cost", "The column with what each claim cost.", "COL", choices="columns"),
+    Parameter("limit", "--limit", "Past limit", "A column or an amount that capped claims.", "COL", column_or_amount),
+    Parameter(
         "deductible", "--deductible", "Past deductible", "A column or an amount to add back.", "COL", column_or_amount
     ),
-    Option("reported_above", "--reported-above", "Reporting floor", "No smaller claim is listed.", "AMOUNT", money),
-    Option("date", "--date", "Date of loss", "The column with each claim's date.", "COL", choices="columns"),
-    Option("trend", "--trend", "Trend", "The share by which costs rise in a year.", "SHARE", amount),
-    Option("trend_to", "--trend-to", "Trend to", "The day to trend to, if not the latest claim's.", "DATE", day),
-    Option("open", "--open", "Open claims", "Status=open:1.4 develops those by 1.4.", "COL=VALUE:FACTOR", open_claims),
-    Option("tail", "--tail", "Tail", "With none, no claim is above the largest seen.", "WORD", default="fitted"),
-    Option("alpha", "--alpha", "Expected tail index", "The prior's centre.", "A", amount, "2"),
-    Option("maximum", "--maximum", "Largest possible claim", "By default, 100 times the largest.", "AMOUNT", money),
-    Option("within", "--within", "Sure of the scale within", "A factor of further doubt.", "F", amount, "1"),
+    Parameter("reported_above", "--reported-above", "Reporting floor", "No smaller claim is listed.", "AMOUNT", money),
+    Parameter("date", "--date", "Date of loss", "The column with each claim's date.", "COL", choices="columns"),
+    Parameter("trend", "--trend", "Trend", "The share by which costs rise in a year.", "SHARE", amount),
+    Parameter("trend_to", "--trend-to", "Trend to", "The day to trend to, if not the latest claim's.", "DATE", day),
+    Parameter(
+        "open", "--open", "Open claims", "Status=open:1.4 develops those by 1.4.", "COL=VALUE:FACTOR", open_claims
+    ),
+    Parameter("tail", "--tail", "Tail", "With none, no claim is above the largest seen.", "WORD", default="fitted"),
+    Parameter("alpha", "--alpha", "Expected tail index", "The prior's centre.", "A", amount, "2"),
+    Parameter("maximum", "--maximum", "Largest possible claim", "By default, 100 times the largest.", "AMOUNT", money),
+    Parameter("within", "--within", "Sure of the scale within", "A factor of further doubt.", "F", amount, "1"),
 )
 GRADES = _by_name(
-    Option(
+    Parameter(
         "right", "--right", "Right grades", "The grades that are no error, with commas between them.", "VALUES",
         lambda text: [word.strip() for word in text.split(",")],
     ),
-    Option("pass_mark", "--pass-mark", "Pass mark", "The least grade that counts as right.", "MARK", amount),
+    Parameter("pass_mark", "--pass-mark", "Pass mark", "The least grade that counts as right.", "MARK", amount),
 )  # fmt: skip
 AUDIT = _by_name(
-    Option("price", "--price", "Price", "The price for each unit of exposure.", "COL", choices="columns"),
-    Option("protected", "--protected", "Protected attribute", "The column with the groups.", "COL", choices="columns"),
-    Option("exposure", "--exposure", "Exposure", "Name it if the policies differ in it.", "COL", choices="columns"),
-    Option("loss", "--loss", "Loss", "Name it if it is known.", "COL", choices="columns"),
+    Parameter("price", "--price", "Price", "The price for each unit of exposure.", "COL", choices="columns"),
+    Parameter(
+        "protected", "--protected", "Protected attribute", "The column with the groups.", "COL", choices="columns"
+    ),
+    Parameter("exposure", "--exposure", "Exposure", "Name it if the policies differ in it.", "COL", choices="columns"),
+    Parameter("loss", "--loss", "Loss", "Name it if it is known.", "COL", choices="columns"),
 )
 #: What a form calls each parameter.
 TITLES = {
@@ -193,11 +198,12 @@ TITLES = {
 }
 
 
-def read_options(options: Mapping[str, Option], texts: Mapping[str, str | Iterable[str] | None]) -> dict[str, Any]:
+def read_options(options: Mapping[str, Parameter], texts: Mapping[str, str | Iterable[str] | None]) -> dict[str, Any]:
     """Turn what was typed into keyword arguments. What was left blank is left to the function's default."""
     values = {}
     for name, given in texts.items():
-        if (text := given if isinstance(given, str) else "; ".join(given or ())).strip():
+        text = given if isinstance(given, str) else "; ".join(given or ())
+        if text.strip():
             try:
                 values[name] = options[name].read(text.strip())
             except ValueError as error:

@@ -18,7 +18,8 @@ def sample_scores() -> pd.DataFrame:
         >>> algoins.sample_scores().shape
         (54000, 5)
     """
-    random, months = np.random.default_rng(0), np.arange(36).repeat(1500)
+    random = np.random.default_rng(0)
+    months = np.arange(36).repeat(1500)
     is_fraud = random.random(len(months)) < 0.08
     gap = 2.6 + random.normal(0, 0.07, 36).cumsum()[months]
     return pd.DataFrame(

@@ -179,7 +179,8 @@ def compare(old: Quote | ContractLike, new: Quote | ContractLike) -> PremiumChan
             return saved.contract, saved.document.get("gross_premium")
         return Contract.of(given), None
 
-    (first, was), (second, became) = opened(old), opened(new)
+    first, was = opened(old)
+    second, became = opened(new)
     return compare_contracts(first, second, (was, became))
 
 

@@ -32,7 +32,7 @@ from algoins.core import limits
 from algoins.core.arrays import Floats
 from algoins.core.errors import InputError, listing, quoted
 from algoins.core.progress import track
-from algoins.core.results import Caution
+from algoins.core.results import ResultWarning
 from algoins.core.tail import RiskFigures, allocation_weights, mean_and_cvar_errors, tail_mean, tail_size
 from algoins.core.workers import Mapper, workers
 from algoins.files.disk import PathLike
@@ -97,11 +97,14 @@ class _Pricing:
         mapper: Mapper,
         is_remote: bool,
     ) -> None:
-        self._entries, self._bordereau, self._settings = entries, bordereau, settings
-        self._mapper, self._is_remote = mapper, is_remote
+        self._entries = entries
+        self._bordereau = bordereau
+        self._settings = settings
+        self._mapper = mapper
+        self._is_remote = is_remote
         self._failures: dict[Entry, str] = {}
         self._alone: dict[Entry, StandAlone] = {}
-        self._left_out: list[Caution] = []
+        self._left_out: list[ResultWarning] = []
         self._outlines = self._outlined()
         self._first = next(iter(self._outlines.values()))
         self._tried = [(family_called(name, self._outlines), float(factor)) for name, factor in settings.scenarios]
@@ -112,7 +115,8 @@ class _Pricing:
         self._files = sorted(files - {entry.file for entry in entries} | {*bordereau.files} if bordereau else files)
 
     def book(self) -> Book:
-        settings, cells = self._settings, len(self._outlines) * self._first.scenarios
+        settings = self._settings
+        cells = len(self._outlines) * self._first.scenarios
         if cells > limits.BOOK_CELLS and (settings.capital or settings.losses):
             raise InputError(
                 f"Contracts × scenarios is {cells:,}, over the limit of {limits.BOOK_CELLS:,} for lines and for the "
@@ -126,7 +130,7 @@ class _Pricing:
             losses = kept if cells <= limits.BOOK_CELLS else self._again(list(self._alone), "Sharing out the tail")
             weights = allocation_weights(total, self._size)
             tail = np.flatnonzero(weights)
-            contributions = [float((weights[tail] * each[tail]).sum()) for each in losses]
+            contributions = [float((weights[tail] * loss[tail]).sum()) for loss in losses]
             contracts = self._contracts(dict(zip(self._alone, contributions, strict=True)))
             book = self._figures(total, [contracts[entry] for entry in self._entries if entry in contracts], candidate)
             if settings.capital:
@@ -144,7 +148,8 @@ class _Pricing:
         self._check_some(found)
         ordered = sorted(found, key=lambda entry: (entry.is_candidate, found[entry].content, entry.file))
         outlines: Outlines = {entry: replace(found[entry], name=entry.name or found[entry].name) for entry in ordered}
-        settings, exchange = self._settings, self._settings.exchange
+        settings = self._settings
+        exchange = self._settings.exchange
         if settings.on:
             outlines, self._left_out = in_force(outlines, settings.on)
         # A candidate does not move the book's own figures.
@@ -160,7 +165,8 @@ class _Pricing:
         return outlines
 
     def _simulate(self, kept: YearLosses | None) -> tuple[Floats, Candidate | None]:
-        total, candidate = np.zeros(self._first.scenarios), None
+        total = np.zeros(self._first.scenarios)
+        candidate = None
         for entry, (own, losses) in self._each(tasks.stand_alone, list(self._outlines), "Simulating contracts"):
             if entry.is_candidate:
                 added = tail_mean(total + losses, self._size) - tail_mean(total, self._size)
@@ -208,9 +214,14 @@ class _Pricing:
         }
 
     def _figures(self, total: Floats, contracts: list[BookContract], candidate: Candidate | None) -> Book:
-        first, settings, alone, bordereau = self._first, self._settings, self._alone.values(), self._bordereau
-        figures, net = RiskFigures.of(total, first.confidence), settings.reinsurance.net(self._retained[None])
-        premium, expenses = sum(own.premium for own in alone), sum(own.expenses for own in alone)
+        first = self._first
+        settings = self._settings
+        alone = self._alone.values()
+        bordereau = self._bordereau
+        figures = RiskFigures.of(total, first.confidence)
+        net = settings.reinsurance.net(self._retained[None])
+        premium = sum(own.premium for own in alone)
+        expenses = sum(own.expenses for own in alone)
         net_figures = RiskFigures.of(net, first.confidence)
         longest = min(max(first.scenarios / _FEW_BEYOND, YEARS[-1]), 1000)
         return Book(
@@ -243,7 +254,7 @@ class _Pricing:
             net=net_figures,
             return_periods=return_periods(total, net),
             curve=return_periods(total, net, tuple(np.geomspace(2, longest, 40).tolist())),
-            bordereau=copied_frame(bordereau.table, as_typed=True).set_axis([each.file for each in bordereau.entries])
+            bordereau=copied_frame(bordereau.table, as_typed=True).set_axis([entry.file for entry in bordereau.entries])
             if bordereau
             else None,
         )
@@ -251,39 +262,45 @@ class _Pricing:
     def _scenario(self, family: str, factor: float, mean: float) -> Scenario:
         """Simulate one family again with worse odds, on the same random numbers."""
         members = [entry for entry in self._alone if self._outlines[entry].family == family]
-        retained, cover = self._retained[None] - self._retained[family], self._settings.reinsurance
+        retained = self._retained[None] - self._retained[family]
+        cover = self._settings.reinsurance
         moved = [replace(entry, task=replace(entry.task, odds_factor=factor)) for entry in members]
         for losses in self._again(moved, "Running a scenario"):
-            mean, retained = mean + float(losses.mean()), retained + cover.retained(losses)
+            mean = mean + float(losses.mean())
+            retained = retained + cover.retained(losses)
         mean -= sum(self._alone[entry].figures.mean for entry in members)
         return Scenario(family_names(self._outlines)[family], factor, mean, float(cover.net(retained).mean()))
 
     def _loss_columns(self) -> dict[str, list[int]]:
         """A named family has one column, unless an excess needs each contract's own loss."""
-        outlines, families = [self._outlines[entry] for entry in self._alone], family_names(self._outlines)
+        outlines = [self._outlines[entry] for entry in self._alone]
+        families = family_names(self._outlines)
         columns: defaultdict[str, list[int]] = defaultdict(list)
         if self._settings.reinsurance.excess[1]:
             outlines = [replace(outline, family_name=None) for outline in outlines]
         for position, outline in sorted(enumerate(outlines), key=lambda pair: not pair[1].family_name):
-            name, copy = families[outline.family] if outline.family_name else outline.name, 1
+            name = families[outline.family] if outline.family_name else outline.name
+            copy = 1
             while not outline.family_name and name in columns:
                 name = f"{outline.name} ({(copy := copy + 1)})"
             columns[name].append(position)
         return dict(sorted(columns.items()))
 
-    def _warnings(self) -> Iterator[Caution]:
+    def _warnings(self) -> Iterator[ResultWarning]:
         yield from self._bordereau.warnings if self._bordereau else ()
         yield from self._left_out
         yield from about_overlaps(self._outlines)
         yield from about_families(self._outlines, family_names(self._outlines))
-        if (needed := _FEW_BEYOND * YEARS[-1]) > self._first.scenarios:
-            yield Caution(
+        needed = _FEW_BEYOND * YEARS[-1]
+        if needed > self._first.scenarios:
+            yield ResultWarning(
                 "few_years",
                 f"{self._first.scenarios:,} scenarios say little of the {YEARS[-1]}-year loss. Use {needed:,} or more.",
             )
-        if (cover := self._settings.reinsurance).premium is None and (cover.limit or cover.excess[1]):
+        cover = self._settings.reinsurance
+        if cover.premium is None and (cover.limit or cover.excess[1]):
             message = "The net profit leaves out what the excess and the stop loss cost. Give `reinsurance_premium=`."
-            yield Caution("reinsurance_not_costed", message)
+            yield ResultWarning("reinsurance_not_costed", message)
         messages: defaultdict[str, dict[str, str]] = defaultdict(dict)
         for entry in sorted(self._alone, key=lambda entry: (len(entry.file), entry.file)):  # row 2 before row 10
             for warning in self._alone[entry].warnings:
@@ -292,7 +309,7 @@ class _Pricing:
         for code, by_file in sorted(messages.items()):
             first, *others = by_file
             more = f" The same warning applies to {listing(others, 3)}." if others else ""
-            yield Caution(code, f"{first}: {by_file[first]}{more}")
+            yield ResultWarning(code, f"{first}: {by_file[first]}{more}")
 
     def _each(self, work: Callable[[Task], Any], entries: Sequence[Entry], title: str) -> Iterator[tuple[Entry, Any]]:
         """Yield each entry with its result, except those that fail."""
@@ -302,7 +319,8 @@ class _Pricing:
             for entry in entries:
                 task = entry.task
                 if self._is_remote:  # a cluster's workers have no files, so the contract goes with its data
-                    if isinstance(contract := tasks.attempt(Task.contract, task), Exception):
+                    contract = tasks.attempt(Task.contract, task)
+                    if isinstance(contract, Exception):
                         self._failures[entry] = str(contract)
                         continue
                     task = replace(task, source=contract)

@@ -19,7 +19,7 @@ from algoins.contract.keys.schema import ContractKeys
 from algoins.contract.loading import Contract
 from algoins.core import limits
 from algoins.core.errors import InputError, listing, quoted
-from algoins.core.results import Caution, about_data
+from algoins.core.results import ResultWarning, about_data
 from algoins.tables.cells import folded, header_key
 from algoins.tables.dates import read_dates
 from algoins.tables.delimited import too_many_cells
@@ -38,7 +38,7 @@ RESULTS = (
 class Bordereau:
     table: Table
     entries: list[Entry]
-    warnings: list[Caution]
+    warnings: list[ResultWarning]
     files: list[str]
 
 
@@ -67,11 +67,13 @@ def read_bordereau(template: Template, rows: Any, changes: Mapping[str, Any], ex
             table.source, f"{len(table):,} rows, over the limit of {limits.BORDEREAU_ROWS:,}.", "Split it."
         )
     # A template that is a policy lends its terms to the rows, and never its premium or its number.
-    keys, folder = changed(template.keys, {"written.premium": None, "written.policy": None}), template.folder
+    keys = changed(template.keys, {"written.premium": None, "written.policy": None})
+    folder = template.folder
     columns = _key_columns(table)
     texts = {header: _texts(table, header, key_at(key)) for header, key in columns.items()}
     marks = _decimal_marks(table, {header: texts[header] for header, key in columns.items() if _is_number(key_at(key))})
-    entries, currencies = [], texts.get(next((header for header, key in columns.items() if key == "currency"), ""))
+    entries = []
+    currencies = texts.get(next((header for header, key in columns.items() if key == "currency"), ""))
     if currencies and not exchange.currency and "currency" not in changes:
         usual = Counter(text.upper() or str(keys.get("currency", "USD")) for text in currencies).most_common(1)[0][0]
         exchange = Exchange(usual)
@@ -92,9 +94,10 @@ def read_bordereau(template: Template, rows: Any, changes: Mapping[str, Any], ex
         )
 
     warnings = about_data(f"{Path(table.source).name}: {note}" for note in table.notes)
-    if others := [header for header in table.columns if header not in (*columns, *RESULTS, "")]:
+    others = [header for header in table.columns if header not in (*columns, *RESULTS, "")]
+    if others:
         message = f"These columns name no key, so they change no price: {listing(others, 20)}."
-        warnings.append(Caution("unused_columns", message))
+        warnings.append(ResultWarning("unused_columns", message))
     return Bordereau(table, entries, warnings, [table.source, *filter(None, [template.file])])
 
 
@@ -107,7 +110,8 @@ def _key_columns(table: Table) -> dict[str, str]:
     known |= dict.fromkeys(_POLICY_NUMBERS, "written.policy")
     columns: dict[str, str] = {}
     for header in (header for header in table.columns if header and header not in RESULTS):
-        place, plain = f"{table.source}, column {quoted(header)}", header_key(header)
+        place = f"{table.source}, column {quoted(header)}"
+        plain = header_key(header)
         if plain in known:
             key = known[plain]
         elif "." in header and folded(header.partition(".")[0]) in keys_of(ContractKeys):
@@ -117,7 +121,8 @@ def _key_columns(table: Table) -> dict[str, str]:
                 raise error.within(place) from None
         else:
             meant = [] if plain in _COMMON_WORDS else _keys_called(plain, dict.fromkeys(known.values()))
-            if not (near := meant or [known[each] for each in get_close_matches(plain, known, 1, 0.88)]):
+            near = meant or [known[each] for each in get_close_matches(plain, known, 1, 0.88)]
+            if not near:
                 continue
             if len(meant) != 1:
                 fix = "Write that, or another name if the column is only a note."

@@ -7,7 +7,7 @@ from dataclasses import replace
 from algoins.book.tasks import Entry, Outline
 from algoins.contract.keys.costs import Event
 from algoins.core.errors import InputError, listing, quoted, suggestion
-from algoins.core.results import Caution
+from algoins.core.results import ResultWarning
 from algoins.losses.plan import Membership
 from algoins.tables.cells import folded
 
@@ -33,7 +33,8 @@ def family_names(outlines: Outlines) -> dict[str, str]:
     names: dict[str, str] = {}
     taken: Counter[str] = Counter()
     for entry in sorted(outlines, key=lambda entry: (entry.is_candidate, outlines[entry].name, outlines[entry].family)):
-        if (outline := outlines[entry]).family not in names:
+        outline = outlines[entry]
+        if outline.family not in names:
             name = outline.family_name or f"model of {outline.name}"
             taken[name] += 1
             names[outline.family] = name if taken[name] == 1 else f"{name} ({taken[name]})"
@@ -59,12 +60,15 @@ def check_shared_events(outlines: Outlines) -> None:
             )
 
 
-def about_families(outlines: Outlines, names: Mapping[str, str]) -> Iterator[Caution]:
+def about_families(outlines: Outlines, names: Mapping[str, str]) -> Iterator[ResultWarning]:
     """Warn where contracts are drawn as independent, and perhaps were not meant to be."""
     sizes = Counter(outline.family for outline in outlines.values())
     drifting = Counter(outline.family for outline in outlines.values() if outline.has_drift)
-    if still := sorted(names[family] for family, size in sizes.items() if size > 1 and drifting[family] < 2):
-        yield Caution("no_drift", f"The correlation does nothing in {listing(still, 4)}, where drift is ruled out.")
+    still = sorted(names[family] for family, size in sizes.items() if size > 1 and drifting[family] < 2)
+    if still:
+        yield ResultWarning(
+            "no_drift", f"The correlation does nothing in {listing(still, 4)}, where drift is ruled out."
+        )
 
     unshared: defaultdict[str, list[str]] = defaultdict(list)
     sharing: defaultdict[str, list[bool]] = defaultdict(list)
@@ -74,13 +78,13 @@ def about_families(outlines: Outlines, names: Mapping[str, str]) -> Iterator[Cau
         if any(event.shared for _, event in events):
             sharing[name].append(bool(outlines[events[0][0]].family_name))
     for name, families in sorted(unshared.items()):
-        yield Caution(
+        yield ResultWarning(
             "unshared_events",
             f"Several contracts of {listing(sorted(families), 4)} have the event {quoted(name)}, and it is not shared "
             "in all. If one occurrence would strike them together, the CVaR is far too low: set shared = true in each.",
         )
     for name in (name for name, named in sorted(sharing.items()) if len(named) > 1 and not all(named)):
-        yield Caution(
+        yield ResultWarning(
             "event_without_family",
             f"The event {quoted(name)} is shared only within a family, and contracts with different evidence name "
             "none. Give those that it strikes together one `model.family`.",

@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 
 from algoins.book.result import Book, BookContract, Line
 from algoins.core.arrays import Floats
-from algoins.core.results import Caution
+from algoins.core.results import ResultWarning
 from algoins.core.tail import allocation_weights, mean_and_cvar_errors, tail_mean, tail_size
 from algoins.optimization.lines import best_lines, combined
 
@@ -32,24 +32,23 @@ def with_lines(
     profits = premiums - [contract.mean for contract in contracts]
     with threadpool_limits(1):  # so that no digit follows the number of threads
         best = best_lines(losses, premiums, profits, size, capital)
-        shares, weights = best.shares, allocation_weights(combined(losses, best.shares), size)
-        taken = shares * ([weights @ each for each in losses] - premiums)
+        shares = best.shares
+        weights = allocation_weights(combined(losses, best.shares), size)
+        taken = shares * ([weights @ loss for loss in losses] - premiums)
     lines = {
-        id(each): Line(each.name, each.file, each.family, *figures)
-        for each, figures in zip(contracts, np.c_[shares, shares * profits, taken].tolist(), strict=True)
+        id(contract): Line(contract.name, contract.file, contract.family, *figures)
+        for contract, figures in zip(contracts, np.c_[shares, shares * profits, taken].tolist(), strict=True)
     }
 
     written = np.flatnonzero(shares)
     totals = combined(fresh(written), shares[written]) + np.zeros(book.scenarios)
-    again, error = (
-        tail_mean(totals, size) - float((shares * premiums).sum()),
-        mean_and_cvar_errors(totals, book.confidence)[1],
-    )
+    again = tail_mean(totals, size) - float((shares * premiums).sum())
+    error = mean_and_cvar_errors(totals, book.confidence)[1]
     warnings = list(book.warnings)
     doubt = abs(again - best.capital) + 2 * error
     if doubt > _TOLERANCE * capital and best.capital + doubt > capital:
         warnings.append(
-            Caution(
+            ResultWarning(
                 "lines_uncertain",
                 f"There were too few scenarios to hold the capital within {_TOLERANCE:.0%}. On fresh ones these "
                 f"lines take {again:,.0f} ± {2 * error:,.0f}, against a limit of {capital:,.0f}. Raise "

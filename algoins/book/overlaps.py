@@ -8,13 +8,13 @@ from itertools import combinations
 from algoins.book.families import Outlines
 from algoins.book.tasks import Entry, Outline
 from algoins.core.errors import InputError, listing, quoted
-from algoins.core.results import Caution
+from algoins.core.results import ResultWarning
 from algoins.tables.cells import folded
 
 _MOST_NAMED = 5
 
 
-def in_force(outlines: Outlines, day: date) -> tuple[Outlines, list[Caution]]:
+def in_force(outlines: Outlines, day: date) -> tuple[Outlines, list[ResultWarning]]:
     """Keep the candidate, and the contracts whose terms hold a day."""
     kept = {
         entry: outline
@@ -25,10 +25,10 @@ def in_force(outlines: Outlines, day: date) -> tuple[Outlines, list[Caution]]:
         raise InputError(f"No contract of the book is in force on {day}.", "Give another day with `on=`.")
     others = sorted(entry.file for entry in outlines if entry not in kept)
     message = f"{len(others):,} contracts are left out, as they have no dates or are not in force on {day}: "
-    return kept, [Caution("not_in_force", f"{message}{listing(others, _MOST_NAMED)}.")] if others else []
+    return kept, [ResultWarning("not_in_force", f"{message}{listing(others, _MOST_NAMED)}.")] if others else []
 
 
-def about_overlaps(outlines: Outlines) -> Iterator[Caution]:
+def about_overlaps(outlines: Outlines) -> Iterator[ResultWarning]:
     """Warn where the book adds up what no year would hold together."""
     members = {entry: outline for entry, outline in outlines.items() if not entry.is_candidate}
     alike = defaultdict[tuple[str, str], list[Entry]](list)
@@ -40,21 +40,23 @@ def about_overlaps(outlines: Outlines) -> Iterator[Caution]:
     groups = [group for group in alike.values() if len(group) < 50 and any(members[own].is_written for own in group)]
     pairs = list(dict.fromkeys(pair for group in groups for pair in combinations(group, 2)))
 
-    if twice := [(first, second) for first, second in pairs if _is_one_risk(members[first], members[second])]:
+    twice = [(first, second) for first, second in pairs if _is_one_risk(members[first], members[second])]
+    if twice:
         message = f"These may be one risk, which is then counted twice: {_named(twice)}. Leave one of each pair out."
-        yield Caution("same_risk", message)
+        yield ResultWarning("same_risk", message)
 
     apart = [(first, second) for first, second in pairs if _never_overlap(members[first], members[second])]
     terms = {entry: outline.term for entry, outline in members.items() if outline.term}
     if terms and not apart:
-        first, last = min(terms, key=lambda entry: terms[entry].end), max(terms, key=lambda entry: terms[entry].start)
+        first = min(terms, key=lambda entry: terms[entry].end)
+        last = max(terms, key=lambda entry: terms[entry].start)
         apart = [(first, last)] if terms[first].end < terms[last].start else []
     if apart:
         message = (
             f"These terms never overlap, yet their losses are summed as one year's: {_named(apart)}. Keep those in "
             "force on one day with `on=`."
         )
-        yield Caution("terms_apart", message)
+        yield ResultWarning("terms_apart", message)
 
 
 def _is_one_risk(first: Outline, second: Outline) -> bool:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from algoins.book.reinsurance import Reinsurance, ReturnPeriod
-from algoins.core.results import Caution, Result
+from algoins.core.results import Result, ResultWarning
 from algoins.core.tail import RiskFigures
 
 
@@ -21,7 +21,7 @@ class BookContract:
     cvar: float
     contribution: float
     gross_premium: float
-    warnings: list[Caution]
+    warnings: list[ResultWarning]
     #: Its own, and what one unit of that is in the book's, which its figures are in.
     currency: str
     rate: float
@@ -110,7 +110,7 @@ class Book(RiskFigures, Result):
     families: list[Family]
     candidate: Candidate | None
     failed: list[Failure]
-    warnings: list[Caution]
+    warnings: list[ResultWarning]
     #: Every file that was read.
     files: list[str]
     reinsurance: Reinsurance

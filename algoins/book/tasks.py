@@ -13,7 +13,7 @@ from algoins.contract.loading import Contract
 from algoins.contract.transactions import endorsements_in
 from algoins.core.arrays import Floats
 from algoins.core.errors import InputError, SolverError
-from algoins.core.results import Caution
+from algoins.core.results import ResultWarning
 from algoins.core.tail import RiskFigures
 from algoins.drift.calendar import Term
 from algoins.losses.plan import Membership, Plan
@@ -72,7 +72,7 @@ class StandAlone:
 
     #: On the book's scenarios.
     figures: RiskFigures
-    warnings: list[Caution]
+    warnings: list[ResultWarning]
     technical_premium: float
     gross_premium: float
     #: The written premium or else the gross one, with its expected reinstatement premium; and the expenses on that.
@@ -128,10 +128,10 @@ def attempt(work: Callable[[Task], Any], task: Task) -> Any:
 
 def outline(task: Task) -> Outline:
     contract = task.contract()
-    sources = [segment.source for segment in contract.risk.segments]
-    sources = [contract.risk.evidence] if contract.risk.evidence else sources
-    evidence = " ".join(sorted(source.fingerprint for source in sources))
-    family, pricing = contract.model.family, contract.pricing
+    of_segments = [segment.evidence.fingerprint for segment in contract.risk.segments]
+    evidence = contract.risk.evidence.fingerprint if contract.risk.evidence else " ".join(sorted(of_segments))
+    family = contract.model.family
+    pricing = contract.pricing
     return Outline(
         (contract.written and contract.written.policy) or contract.name,
         contract.inputs_sha256(),
@@ -164,11 +164,14 @@ def stand_alone(task: Task) -> tuple[StandAlone, Floats]:
     if endorsements_in(contract.transactions):
         plans = PolicyPlans(pricer, contract)
         valuation = Valuation.of(plans)
-        plan, premiums = valuation.simulation.plan, valuation.premiums
-        premium, reinstatement_premium = plans.policy.premium, valuation.reinstatement_premium
+        plan = valuation.simulation.plan
+        premiums = valuation.premiums
+        premium = plans.policy.premium
+        reinstatement_premium = valuation.reinstatement_premium
     else:
         plan = priced.simulation.plan
-    income, expenses = premium + reinstatement_premium, contract.expenses
+    income = premium + reinstatement_premium
+    expenses = contract.expenses
     in_book = _simulated(task, contract, plan)
     own = StandAlone(
         figures=RiskFigures.of(in_book, contract.pricing.confidence),
@@ -197,8 +200,8 @@ def _simulated(task: Task, contract: Contract, plan: Plan) -> Floats:
     check_cells(task.scenarios * len(plan.names), contract.pricing.replace(engine="auto"), contract.source)
     shift = math.log(task.odds_factor)
     trees = (
-        {split: replace(rate, shift=rate.shift + shift) if split.kind else rate for split, rate in each.tree.items()}
-        for each in plan.segments
+        {split: replace(rate, shift=rate.shift + shift) if split.kind else rate for split, rate in segment.tree.items()}
+        for segment in plan.segments
     )
     if shift and plan.is_averaged:
         raise InputError.at(

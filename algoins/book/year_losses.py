@@ -13,7 +13,7 @@ from algoins.core.arrays import Floats
 from algoins.core.errors import InputError, require
 from algoins.core.progress import track
 from algoins.files.disk import PathLike, check_target, write_files
-from algoins.tables.cells import as_text
+from algoins.tables.cells import never_a_formula
 
 #: The cells of the year loss table that are written at a time.
 _BLOCK = 5_000_000
@@ -23,7 +23,9 @@ class YearLosses:
     """The contracts' losses, in the order in which they were added."""
 
     def __init__(self, file: IO[bytes], scenarios: int) -> None:
-        self._file, self.scenarios, self._count = file, scenarios, 0
+        self._file = file
+        self.scenarios = scenarios
+        self._count = 0
 
     def add(self, losses: Floats) -> None:
         try:
@@ -51,7 +53,7 @@ class YearLosses:
 
         def as_csv(file: BinaryIO) -> None:
             for number, block in enumerate(blocks()):
-                block.to_csv(file, index=False, header=False if number else list(map(as_text, columns)))
+                block.to_csv(file, index=False, header=False if number else list(map(never_a_formula, columns)))
 
         def as_parquet(file: BinaryIO) -> None:
             import pyarrow
@@ -78,7 +80,8 @@ def year_losses(scenarios: int) -> Iterator[YearLosses]:
 
 def check_loss_file(path: PathLike, inputs: Sequence[PathLike] = ()) -> None:
     check_target(path, inputs)
-    if (extension := Path(path).suffix.lower()) not in (".csv", ".parquet"):
+    extension = Path(path).suffix.lower()
+    if extension not in (".csv", ".parquet"):
         raise InputError.at(path, "the year loss table is written as .csv or .parquet.", "End the name with one.")
     if extension == ".parquet":
         require("pyarrow", "parquet", "A Parquet file")

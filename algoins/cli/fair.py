@@ -63,12 +63,14 @@ def price(
     from algoins.tables.table import copied_frame
 
     output_for([model, table], out, as_json)
-    pricer, policies = load_model(model), read_table(table)
+    pricer = load_model(model)
+    policies = read_table(table)
     if policies.named([column]):
         raise InputError.at(table, f"it already has a column {quoted(column)}.", "Name the new one with --column.")
     for path in out or []:
         check_room(len(policies), path.suffix.lower())
-    prices, notes = pricer.predict(policies), pricer.extrapolations(policies)
+    prices = pricer.predict(policies)
+    notes = pricer.extrapolations(policies)
     plain = [path for path in out or [] if path.suffix.lower() == ".csv"]
     for path in plain:
         write_bytes(path, frame_csv(copied_frame(policies, as_typed=True).assign(**{column: prices})))

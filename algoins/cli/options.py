@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from algoins.api.options import Option
+from algoins.api.options import Parameter
 
 if TYPE_CHECKING:
     from algoins.cli.delivery import Delivery
@@ -34,7 +34,7 @@ Judge = Annotated[str | None, typer.Option(metavar="COL", help="The column with 
 PositiveLabel = Annotated[str | None, typer.Option("--positive", metavar="VALUE", help="The positive class.")]
 
 
-def flag(option: Option, repeats: bool = False) -> Any:
+def flag(option: Parameter, repeats: bool = False) -> Any:
     notes = [
         option.help,
         *(["May repeat."] if repeats else []),
@@ -49,7 +49,8 @@ def changes_of(assignments: list[str] | None) -> dict[str, Any]:
 
     changes: dict[str, Any] = {}
     for key, text in (parse_assignment(text, "--set") for text in assignments or []):
-        value, earlier = parse_value(text), changes.get(key)
+        value = parse_value(text)
+        earlier = changes.get(key)
         if isinstance(earlier, dict) and isinstance(value, dict) and value:
             changes[key] = type(earlier)(changed({"table": earlier}, as_patches({"table": value}))["table"])
         else:

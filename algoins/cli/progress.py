@@ -63,7 +63,8 @@ class _AfterBar:
     """A stream whose first words clear the bar away."""
 
     def __init__(self, stream: TextIO, bar: _Bar) -> None:
-        self._stream, self._bar = stream, bar
+        self._stream = stream
+        self._bar = bar
 
     def write(self, text: str) -> int:
         self._bar.close()

@@ -190,7 +190,8 @@ def solve(
     details: Details = False,
 ) -> None:
     """Find the deductible, limit or other key that meets a budget."""
-    output, asked = output_for([], out, as_json, details), read_options(SOLVE, {"gross_premium": gross_premium})
+    output = output_for([], out, as_json, details)
+    asked = read_options(SOLVE, {"gross_premium": gross_premium})
     output.deliver_result(
         algoins.solve_for(load(contract, assignments, output), key, gross_premium=asked.get("gross_premium", 0))
     )

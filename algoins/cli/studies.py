@@ -122,7 +122,8 @@ def shift(
     from algoins.reports.formats.delimited import frame_csv
 
     output = output_for([], out, as_json, details)
-    loaded, kept = load(contract, assignments, output), parse_values(epochs)
+    loaded = load(contract, assignments, output)
+    kept = parse_values(epochs)
     inputs = [*loaded.files, *(site_scores or []), *(Path(name) for name in (data, scorer) if name)]
     output.check(inputs)
     if save and not data:

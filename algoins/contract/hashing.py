@@ -52,8 +52,8 @@ def hashed_data(
     contract: ContractKeys, risk: Risk, columns_of: Callable[[Listing], Iterable[Floats]] = _as_read
 ) -> Iterator[bytes]:
     """Yield all that was read from the contract's tables. `columns_of` says what stands for a loss run."""
-    for source in risk.all_evidence:
-        yield source.sha256.encode()
+    for evidence in risk.all_evidence:
+        yield evidence.sha256.encode()
     if contract.model.version and risk.timeline:
         yield str(risk.timeline.changes).encode()
     for values in _other_columns(risk, columns_of):

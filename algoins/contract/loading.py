@@ -20,12 +20,12 @@ from algoins.contract.keys.model import Snapshot
 from algoins.contract.keys.overrides import as_patches, changed
 from algoins.contract.keys.schema import ContractKeys, inherited_entry
 from algoins.contract.reading import Reader, path_in
-from algoins.contract.risk import ROLES, Risk, Segment
+from algoins.contract.risk import ROLES, Risk
 from algoins.contract.transactions import Transactions, as_if, endorsements_in
 from algoins.core import limits
 from algoins.core.errors import InputError, quoted
 from algoins.core.plain import leaves
-from algoins.evaluation.tree import Band, Cut, Source
+from algoins.evaluation.tree import Band, Cut, Evidence
 from algoins.files.disk import PathLike, relative_to
 from algoins.files.documents import FORMAT, check_depth, check_format, read_toml
 from algoins.optimization.keys import PricingSettings, check_cells, each_segment
@@ -194,7 +194,7 @@ class Contract(ContractKeys):
     def without_benchmarks(self) -> Self:
         """Return the contract with no outside rates, which hold for one model at one threshold."""
         holders = ["", *(f"segments.{position}." for position in range(len(self.segments)))]
-        kinds = [each + kind for each in holders for kind in CLASSIFIER_KINDS]
+        kinds = [holder + kind for holder in holders for kind in CLASSIFIER_KINDS]
         kinds += [f"errors.{position}" for position in range(len(self.errors))]
         return self.with_changes({f"{kind}.benchmark": None for kind in kinds})
 
@@ -221,7 +221,8 @@ class Contract(ContractKeys):
     @property
     def portable(self) -> dict[str, Any]:
         """Return the stated keys with absolute paths, so that they mean the same in a contract from any folder."""
-        stated, anchor = self._origin.stated, self._origin.anchor
+        stated = self._origin.stated
+        anchor = self._origin.anchor
         return changed(stated, {key: path_in(anchor, name) for key, name in file_keys(stated).items()})
 
     @property
@@ -300,9 +301,10 @@ class Contract(ContractKeys):
                 return [located(each, section) for each in name]
             if isinstance(name, str | os.PathLike):
                 return os.fspath(name) if folder is None else relative_to(path_in(self._origin.anchor, name), folder)
-            holders: list[Risk | Segment] = [self.risk, *self.risk.segments]
-            owners = zip((self.model, *self.segments), holders, strict=False)
-            return next({"sha256": own.evidence.sha256} for owner, own in owners if owner is section and own.evidence)
+            sections = [self.model, *self.segments]
+            evidence = [self.risk.evidence, *(segment.given_evidence for segment in self.risk.segments)]
+            pairs = zip(sections, evidence, strict=False)
+            return next({"sha256": given.sha256} for owner, given in pairs if owner is section and given)
 
         return dumped(self, located)
 
@@ -318,7 +320,8 @@ class Contract(ContractKeys):
 
     def source_of_each(self) -> dict[str, str]:
         """Return what [sources] says of each value. A source for a section is one for all its keys."""
-        found, keys = dict[str, str](), self.to_dict() if self.sources else {}
+        found = dict[str, str]()
+        keys = self.to_dict() if self.sources else {}
         for key, source in sorted(self.sources.items()):
             with suppress(InputError):
                 marked = leaves(changed(keys, {key: ...}), whole_lists=True)
@@ -399,7 +402,7 @@ def _copied(value: Any, source: str, snapshots: dict[int, Snapshot], key: str = 
     """Copy keys into dicts and lists of their own, so that the caller's later changes cannot reach the contract."""
     if key == "scores" and isinstance(value, list | tuple) and value and all(map(_is_table, value)):
         return [_copied(item, source, snapshots, key) for item in value]
-    if key == "scores" and not isinstance(value, str | os.PathLike | Source | Snapshot | None):
+    if key == "scores" and not isinstance(value, str | os.PathLike | Evidence | Snapshot | None):
         if isinstance(value, dict) and set(value) == {"sha256"}:
             raise InputError.at(
                 source,

@@ -17,7 +17,7 @@ from algoins.contract.risk import ROLES, Classifier, Risk, Segment
 from algoins.contract.timeline import timeline_of, version_changes, with_final_labels
 from algoins.core.errors import InputError, quoted
 from algoins.core.hashing import digest_of
-from algoins.core.results import Caution
+from algoins.core.results import ResultWarning
 from algoins.drift.calendar import Term, Timeline, usable_date
 from algoins.drift.forms import Drift, drift_of
 from algoins.evaluation.cases import read_cases
@@ -25,7 +25,7 @@ from algoins.evaluation.columns import cluster_column, version_columns
 from algoins.evaluation.curve import Evaluation
 from algoins.evaluation.grading import Rule, read_outcomes
 from algoins.evaluation.outcomes import Outcomes, SeenCounts
-from algoins.evaluation.tree import Rows, RowSource, Source, is_dated
+from algoins.evaluation.tree import Evidence, RowEvidence, Rows, is_dated
 from algoins.severity.keys import EmpiricalLaw, ListedLaw, RowLaw
 from algoins.severity.loss_run import read_loss_run
 from algoins.tables.dates import refuse_strays
@@ -54,20 +54,27 @@ class Reader:
     def risk(self, keys: ContractKeys, stated: dict[str, Any], source: str) -> Risk:
         """Read a contract's files, and fill in what it leaves unsaid."""
         dates, doubts = self._date_column(keys, stated, source)
-        model, pricing, warranty = keys.model, keys.pricing, keys.warranty
+        model = keys.model
+        pricing = keys.pricing
+        warranty = keys.warranty
         scores = partial(self._scores, contract=keys, date=dates, place=source)
         shared = model.counts or _seen(model.cases, keys.errors, keys) or scores(stated.get("model", {}), None)
         segments = []
-        for position, own in enumerate(keys.segments):
-            place = f"{source}, segment {quoted(own.name)}"
+        for position, segment in enumerate(keys.segments):
+            place = f"{source}, segment {quoted(segment.name)}"
             evidence = (
-                own.counts
-                or _seen(own.cases, own.errors, keys)
+                segment.counts
+                or _seen(segment.cases, segment.errors, keys)
                 or scores(stated["segments"][position], shared)
                 or shared
             )
-            segments.append(self._segment(own, keys, evidence, shared, place))
-        if len({tuple(each.evidence.tree(None)) for each in segments if keys.model.judge and each.evidence}) > 1:
+            segments.append(self._segment(segment, keys, evidence, shared, place))
+        if (
+            len(
+                {tuple(each.given_evidence.tree(None)) for each in segments if keys.model.judge and each.given_evidence}
+            )
+            > 1
+        ):
             raise InputError.at(
                 source,
                 "the judge gives other verdicts in one segment's evidence than in another's.",
@@ -76,7 +83,7 @@ class Reader:
         segments = segments or [
             self._segment(SegmentKeys(name="all", decisions=keys.decisions), keys, shared, shared, source)
         ]
-        sources: list[Source | None] = [shared] if shared else [each.evidence for each in segments]
+        sources: list[Evidence | None] = [shared] if shared else [each.given_evidence for each in segments]
         drift, timeline = _time_of(keys, sources, source)
         start, end = (timeline.start, timeline.end) if timeline else (keys.exposure.start, keys.exposure.end)
         term = Term.of(start, end)
@@ -120,7 +127,7 @@ class Reader:
 
     def _date_column(
         self, keys: ContractKeys, stated: dict[str, Any], source: str
-    ) -> tuple[str | bool | None, list[Caution]]:
+    ) -> tuple[str | bool | None, list[ResultWarning]]:
         """Return the column of dates that is stated, or else one that is found and can serve; or why none can."""
         model = keys.model
         given = (section.get("scores") for section in (stated.get("model", {}), *stated.get("segments", [])))
@@ -137,7 +144,7 @@ class Reader:
             doubts = self._why_dates_cannot_serve(keys, tables, column, source)
         if not doubts:
             return column, []
-        return None, [Caution("dates_unused", f"Drift is typical, as the dates cannot serve. {doubts[0]}")]
+        return None, [ResultWarning("dates_unused", f"Drift is typical, as the dates cannot serve. {doubts[0]}")]
 
     def _why_dates_cannot_serve(self, keys: ContractKeys, tables: list[Table], column: str, source: str) -> list[str]:
         """Hold a column's dates alone against the term. The history is the model's, or else all its segments'."""
@@ -165,7 +172,7 @@ class Reader:
         return self._once((table, "clusters", selecting), lambda: cluster_column(table, selecting))
 
     def _segment(
-        self, keys: SegmentKeys, contract: ContractKeys, evidence: Source | None, shared: Source | None, place: str
+        self, keys: SegmentKeys, contract: ContractKeys, evidence: Evidence | None, shared: Evidence | None, place: str
     ) -> Segment:
         where = keys.where
         if where and evidence is None:
@@ -201,7 +208,7 @@ class Reader:
             place=place,
             decisions=keys.decisions,
             prevalence=contract.exposure.prevalence if keys.prevalence is None else keys.prevalence,
-            evidence=evidence,
+            given_evidence=evidence,
             own_rows=evidence is not shared,
             uses_model=keys.scores is None and keys.counts is None and keys.cases is None,
             threshold=threshold,
@@ -212,16 +219,17 @@ class Reader:
         )
 
     def _score_table(self, scores: Any) -> Table | None:
-        if scores is None or isinstance(scores, Source):
+        if scores is None or isinstance(scores, Evidence):
             return None
         given = scores if isinstance(scores, list) else [scores]
         parts = tuple(each.table if isinstance(each, Snapshot) else self._table(each) for each in given)
         return self._once(parts, lambda: Stacked.of(parts)) if len(parts) > 1 else parts[0]
 
     def _scores(
-        self, section: dict[str, Any], shared: Source | None, contract: ContractKeys, date: Any, place: str
-    ) -> Source | None:
-        scores, model = section.get("scores"), contract.model
+        self, section: dict[str, Any], shared: Evidence | None, contract: ContractKeys, date: Any, place: str
+    ) -> Evidence | None:
+        scores = section.get("scores")
+        model = contract.model
         reviewer = contract.review.reviewer if contract.review else None
         found = scores
         if isinstance(scores, Evaluation) and scores.sample.reviewer != reviewer:
@@ -235,26 +243,29 @@ class Reader:
             columns["cluster"] = self._cluster_column(table, contract)
             key = table, *columns.values(), reviewer, digest_of(_rules(contract)), shared if contract.errors else None
             found = self._once(key, lambda: read_rows(table, contract, columns, shared))
-        if (days := model.label_lag) and is_dated(rows := found):
+        days = model.label_lag
+        if days and is_dated(rows := found):
             found = self._once((rows, days), lambda: with_final_labels(rows, days, place))
         # The model's own frame, given again in a later change, is a second copy of the same evidence.
         is_same = isinstance(scores, Snapshot) and scores.data is model.scores and shared is not None
         return shared if is_same and digest_of([found]) == digest_of([shared]) else found
 
-    def _about_versions(self, keys: ContractKeys, sources: list[Source | None]) -> Iterator[Caution]:
-        for source in filter(is_dated, [] if keys.model.version or keys.model.changed is not None else sources[:1]):
-            for column in version_columns(source.sample.table):
+    def _about_versions(self, keys: ContractKeys, sources: list[Evidence | None]) -> Iterator[ResultWarning]:
+        for evidence in filter(is_dated, [] if keys.model.version or keys.model.changed is not None else sources[:1]):
+            for column in version_columns(evidence.sample.table):
                 with suppress(InputError):  # then it does not change over time
-                    if days := self._once((source, column), partial(version_changes, source.sample, column)):
+                    days = self._once((evidence, column), partial(version_changes, evidence.sample, column))
+                    if days:
                         message = (
                             f"{quoted(column)} changes on {days[-1]}, yet all the rows are priced as one model's. "
                             "If it holds the model's version, name it with `model.version`."
                         )
-                        yield Caution("version_unnamed", message)
+                        yield ResultWarning("version_unnamed", message)
 
     def _with_claims(self, keys: Costed, middle: datetime.date | None, place: str) -> Costed:
         """Read the claims of an empirical distribution. `middle` is the term's."""
-        if not isinstance(law := keys.severity, EmpiricalLaw):
+        law = keys.severity
+        if not isinstance(law, EmpiricalLaw):
             return keys
         if law.trend and middle is None:
             raise InputError.at(
@@ -278,20 +289,18 @@ class Reader:
 
 
 def read_rows(
-    table: Table, contract: ContractKeys, columns: dict[str, Any], like: Source | None = None, is_term: bool = False
-) -> RowSource:
+    table: Table, contract: ContractKeys, columns: dict[str, Any], like: Evidence | None = None, is_term: bool = False
+) -> RowEvidence:
     """Read a table as evidence. `columns` gives each of the ROLES, or None where it is to be found or is not used.
 
     `like` is the model's evidence, where these are further rows. Those of a term so far may hold only one class.
     """
-    rows: RowSource
+    rows: RowEvidence
     if contract.errors:
         rows = read_outcomes(table, _rules(contract), columns, like if isinstance(like, Outcomes) else None)
     else:
-        reviewer, named = (
-            contract.review.reviewer if contract.review else None,
-            {role: columns[role] for role in ROLES[:5]},
-        )
+        reviewer = contract.review.reviewer if contract.review else None
+        named = {role: columns[role] for role in ROLES[:5]}
         cases = read_cases(table, **named, needs_both_classes=not is_term, reviewer=reviewer)
         rows = Evaluation.of(cases.with_columns(columns["date"], columns["cluster"]))
     if rows.sample.dates is not None and not is_term:
@@ -299,12 +308,13 @@ def read_rows(
     return rows
 
 
-def _time_of(keys: ContractKeys, sources: list[Source | None], place: str) -> tuple[Drift, Timeline | None]:
-    model, within = keys.model, f"{place}, [model]"
+def _time_of(keys: ContractKeys, sources: list[Evidence | None], place: str) -> tuple[Drift, Timeline | None]:
+    model = keys.model
+    within = f"{place}, [model]"
     for role in ("date", "cluster"):
-        if getattr(model, role) and not any(source and source.rows for source in sources):
+        if getattr(model, role) and not any(evidence and evidence.rows for evidence in sources):
             raise InputError.at(within, f"{role} names a column of the score file, and there is none.", "Add scores.")
-    samples = [source.sample for source in sources if is_dated(source) and model.date is not False]
+    samples = [evidence.sample for evidence in sources if is_dated(evidence) and model.date is not False]
     if model.date and not samples:
         raise InputError.at(within, "an Evaluation holds no dates.", "Give scores as a file or a DataFrame.")
     if model.dated_keys and not samples:
@@ -320,7 +330,7 @@ def _time_of(keys: ContractKeys, sources: list[Source | None], place: str) -> tu
 
 
 def _assumptions(
-    keys: ContractKeys, sources: list[Source | None], drift: Drift, timeline: Timeline | None
+    keys: ContractKeys, sources: list[Evidence | None], drift: Drift, timeline: Timeline | None
 ) -> Iterator[str]:
     columns = next((source.columns for source in sources if source and source.columns), {})
     if keys.model.date is None and timeline:
@@ -352,11 +362,12 @@ def _seen(cases: int | None, entries: list[ErrorKind], contract: ContractKeys) -
     return SeenCounts(cases, {entry.name: seen[entry.name] for entry in contract.errors}) if cases else None
 
 
-def _other_data(keys: ContractKeys, shared: Source | None, segments: list[Segment]) -> Iterator[Any]:
+def _other_data(keys: ContractKeys, shared: Evidence | None, segments: list[Segment]) -> Iterator[Any]:
     table = shared.rows.sample.table if shared and shared.rows else None
     yield from (table.levels(entry.group) for entry in keys.discrimination if table)
     for segment in segments:
-        if rows := segment.rows:
+        rows = segment.rows
+        if rows:
             laws = [cost.severity for cost in segment.costs.values()]
             yield from (rows.sample.amounts(law.column) for law in laws if isinstance(law, RowLaw))
             yield rows.sample.table is table

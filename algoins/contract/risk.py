@@ -10,12 +10,12 @@ from algoins.contract.keys.exposure import Experience
 from algoins.contract.keys.kinds import Kind
 from algoins.core.errors import InputError
 from algoins.core.hashing import digest_of
-from algoins.core.results import Caution
+from algoins.core.results import ResultWarning
 from algoins.drift.calendar import Term, Timeline
 from algoins.drift.forms import Drift
 from algoins.evaluation.counts import Counts
 from algoins.evaluation.curve import Evaluation
-from algoins.evaluation.tree import Cut, RowSource, Source, Tree
+from algoins.evaluation.tree import Cut, Evidence, RowEvidence, Tree
 from algoins.severity.keys import Law
 
 #: The keys of [model] that say how its table is read.
@@ -31,7 +31,7 @@ class Segment:
     place: str = field(compare=False)
     decisions: int
     prevalence: float | None
-    evidence: Source | None
+    given_evidence: Evidence | None
     #: Whether the validation cases are its own, and not the model's.
     own_rows: bool
     #: Whether they are the model's, or some of them.
@@ -45,25 +45,25 @@ class Segment:
     where: dict[str, Any] | None
 
     @property
-    def source(self) -> Source:
+    def evidence(self) -> Evidence:
         """Return its evidence, which a price cannot do without."""
-        if self.evidence is None:
+        if self.given_evidence is None:
             raise InputError.at(
                 self.place,
                 "there is no evidence on the model.",
                 "A price needs scores, or the four counts tp, fp, tn and fn, in [model]; or, for [[errors]], cases.",
             )
-        return self.evidence
+        return self.given_evidence
 
     @property
-    def rows(self) -> RowSource | None:
+    def rows(self) -> RowEvidence | None:
         """Return its evidence, if it has a row for each case."""
-        return self.evidence.rows if self.evidence else None
+        return self.given_evidence.rows if self.given_evidence else None
 
     @property
     def scores(self) -> Evaluation | None:
         """Return its evidence, if it has scores."""
-        return self.evidence.scores if self.evidence else None
+        return self.given_evidence.scores if self.given_evidence else None
 
     @property
     def follows_model(self) -> bool:
@@ -89,7 +89,7 @@ class Risk:
 
     place: str = field(compare=False)
     #: The model's evidence and threshold.
-    evidence: Source | None
+    evidence: Evidence | None
     threshold: Cut | Literal["optimal"] | None
     classifier: Classifier | None
     has_exact_rates: bool
@@ -115,10 +115,10 @@ class Risk:
     seed: int
     #: What was found or assumed in reading it, and what seemed amiss.
     notes: list[str] = field(compare=False)
-    warnings: list[Caution] = field(compare=False)
+    warnings: list[ResultWarning] = field(compare=False)
 
     @property
-    def rows(self) -> RowSource | None:
+    def rows(self) -> RowEvidence | None:
         """Return the model's evidence, if it has a row for each case."""
         return self.evidence.rows if self.evidence else None
 
@@ -128,9 +128,9 @@ class Risk:
         return self.evidence.scores if self.evidence else None
 
     @property
-    def all_evidence(self) -> list[Source]:
+    def all_evidence(self) -> list[Evidence]:
         """Return the model's evidence, and then each segment's, where they have any."""
-        return list(filter(None, [self.evidence, *(segment.evidence for segment in self.segments)]))
+        return list(filter(None, [self.evidence, *(segment.given_evidence for segment in self.segments)]))
 
     @property
     def laws(self) -> list[Law]:
@@ -138,7 +138,7 @@ class Risk:
         costs = (cost for segment in self.segments for cost in segment.costs.values())
         return [
             *(cost.severity for cost in costs),
-            *(each.severity for each in self.events),
+            *(event.severity for event in self.events),
             *(each.severity for each in self.discrimination),
         ]
 

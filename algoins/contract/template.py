@@ -101,7 +101,8 @@ def contract_template(
     The term follows today and the day `after`.
     """
     columns = dict(columns or {})
-    date, cluster = columns.pop("date", None), columns.pop("cluster", None)
+    date = columns.pop("date", None)
+    cluster = columns.pop("cluster", None)
     model = [f"scores = {_toml(scores)}  # a row for each validation case"]
     model += [f"{role} = {_toml(column)}" for role, column in columns.items()]
     if not rules:

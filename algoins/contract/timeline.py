@@ -11,16 +11,19 @@ from algoins.contract.keys.schema import ContractKeys
 from algoins.core import limits
 from algoins.core.errors import InputError, quoted
 from algoins.drift.calendar import Calendar, Timeline, year_from
-from algoins.evaluation.tree import Rows, RowSource
+from algoins.evaluation.tree import RowEvidence, Rows
 
 
 def timeline_of(keys: ContractKeys, samples: Sequence[Rows], is_fitted: bool, place: str) -> Timeline:
     """Place the history and the term in time. `samples` are the dated rows."""
-    model, exposure = keys.model, keys.exposure
+    model = keys.model
+    exposure = keys.exposure
     dates = np.concatenate([sample.dates for sample in samples if sample.dates is not None])
     clusters = samples[0].clusters if len(samples) == 1 else None
     calendar = Calendar(model.period) if model.period else Calendar.suiting(dates, clusters)
-    first, last, length = dates.min().item(), dates.max().item(), calendar.length
+    first = dates.min().item()
+    last = dates.max().item()
+    length = calendar.length
     periods = range(calendar.number(first), calendar.number(last) + 1)
     span = f"the dates in {quoted(samples[0].columns['date'])} run from {first} to {last}"
     if len(periods) > limits.PERIODS:
@@ -66,9 +69,9 @@ def version_changes(sample: Rows, column: str) -> list[date]:
     return [day.date() for day in days]
 
 
-def with_final_labels(source: RowSource, days: int, place: str) -> RowSource:
+def with_final_labels(evidence: RowEvidence, days: int, place: str) -> RowEvidence:
     """Leave out the rows within some days of the last date."""
-    sample = source.sample
+    sample = evidence.sample
     assert sample.dates is not None
     last = sample.dates.max()
     is_final = sample.dates <= last - np.timedelta64(days, "D")
@@ -79,5 +82,5 @@ def with_final_labels(source: RowSource, days: int, place: str) -> RowSource:
         f"{np.count_nonzero(~is_final):,} rows within {days:,} days of {last} are left out, as their labels are not "
         "final."
     )
-    kept = source.take(np.flatnonzero(is_final))
+    kept = evidence.take(np.flatnonzero(is_final))
     return replace(kept, sample=replace(kept.sample, notes=(*sample.notes, note), recorded_until=last.item()))  # type: ignore[type-var]

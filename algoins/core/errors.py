@@ -56,7 +56,10 @@ class InputError(ValueError):
     """
 
     def __init__(self, cause: str, fix: str = "", *, place: str = "", key: str = "") -> None:
-        self.place, self.cause, self.fix, self.key = place, Message(cause), Message(fix), key
+        self.place = place
+        self.cause = Message(cause)
+        self.fix = Message(fix)
+        self.key = key
         self.choices: tuple[str, ...] = ()
         super().__init__(self.worded(str))
 
@@ -127,7 +130,8 @@ def amount_text(amount: float) -> str:
 def suggestion(word: str, choices: Iterable[str]) -> str:
     """Return a sentence that offers the nearest choice, or else all of them."""
     by_case = {choice.casefold(): choice for choice in choices}
-    if nearest := difflib.get_close_matches(word.casefold(), by_case, n=1, cutoff=0.7):
+    nearest = difflib.get_close_matches(word.casefold(), by_case, n=1, cutoff=0.7)
+    if nearest:
         return f"Did you mean {quoted(by_case[nearest[0]])}?"
     return f"Choose from {listing(by_case.values(), most=20)}."
 

@@ -10,7 +10,7 @@ from algoins.core.plain import plain
 
 
 @dataclass(frozen=True)
-class Caution:
+class ResultWarning:
     """One of a result's `warnings`: a fixed code for programs, and plain words for people."""
 
     code: str
@@ -20,9 +20,9 @@ class Caution:
         object.__setattr__(self, "message", Message(self.message))
 
 
-def about_data(notes: Iterable[str]) -> list[Caution]:
+def about_data(notes: Iterable[str]) -> list[ResultWarning]:
     """Return what a reader or a fitted model noted, as warnings."""
-    return [Caution("data", note) for note in notes]
+    return [ResultWarning("data", note) for note in notes]
 
 
 class Result:

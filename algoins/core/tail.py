@@ -95,7 +95,8 @@ def tail_mean(losses: Floats, size: float) -> float:
 def tail_weights(losses: Floats, size: float) -> Floats:
     """Return each scenario's weight in the CVaR. They sum to 1, and scenarios tied at the edge share alike."""
     edge = tail_edge(losses, size)
-    beyond, tied = losses > edge, losses == edge
+    beyond = losses > edge
+    tied = losses == edge
     weights = beyond / size
     weights[tied] = (size - np.count_nonzero(beyond)) / (size * np.count_nonzero(tied))
     return weights
@@ -144,7 +145,8 @@ def _checked(losses: ArrayLike, confidence: float) -> Floats:
         )
     if not len(values):
         raise InputError("There are no losses.", "Give at least one scenario.")
-    if not (finite := np.isfinite(values)).all():
+    finite = np.isfinite(values)
+    if not finite.all():
         place = int(finite.argmin())
         raise InputError(f"The loss at position {place} is {values[place]}.", "Give finite numbers only.")
     return values

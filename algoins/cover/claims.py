@@ -68,7 +68,7 @@ class ClaimsOfKind:
 class Claims:
     #: The segments' names, for the rows of each array.
     segments: list[str]
-    lines: dict[str, ClaimsOfKind]
+    by_kind: dict[str, ClaimsOfKind]
     #: The largest covered claim, as it meets the layers.
     largest: Floats
     #: A warranty's error rate is the first over the second. Each is segments × scenarios.
@@ -90,8 +90,8 @@ class Claims:
         erring, at_stake = np.zeros((2, len(segments), size))
         found = []
         for terms, arisen in zip(wordings, real, strict=True):
-            lines = {kind: ClaimsOfKind.empty(terms, len(segments), size) for kind in kinds}
+            by_kind = {kind: ClaimsOfKind.empty(terms, len(segments), size) for kind in kinds}
             for claims in arisen:
-                lines[claims.kind].record_real(segments.index(claims.segment), claims, terms)
-            found.append(cls(segments, lines, np.zeros(size), erring, at_stake))
+                by_kind[claims.kind].record_real(segments.index(claims.segment), claims, terms)
+            found.append(cls(segments, by_kind, np.zeros(size), erring, at_stake))
         return found

@@ -157,7 +157,8 @@ def check_overlaps(layers: Mapping[str, Layer]) -> None:
             if layer.attachment <= cost < (layer.attachment + layer.limit) * _NEARLY:
                 alike[layer.attachment, layer.limit][name] = layer
         names = [name for own in alike.values() for name in _most_at_once(own)]
-        if (total := sum(layers[name].share for name in names)) * _NEARLY > 1:
+        total = sum(layers[name].share for name in names)
+        if total * _NEARLY > 1:
             raise ValueError(
                 f"the layers {listing(names)} overlap above {amount_text(cost)}, with shares of {100 * total:.4g}% in "
                 "all. Move an attachment, or lower a share."
@@ -166,9 +167,13 @@ def check_overlaps(layers: Mapping[str, Layer]) -> None:
 
 def _most_at_once(layers: Mapping[str, Layer]) -> list[str]:
     """Name the layers that pay together at the total where their shares are highest."""
-    ends = {name: (each.aggregate_deductible + each.aggregate_limit) * _NEARLY for name, each in layers.items()}
+    ends = {name: (layer.aggregate_deductible + layer.aggregate_limit) * _NEARLY for name, layer in layers.items()}
     paying = (
-        [name for name, each in layers.items() if each.aggregate_deductible <= first.aggregate_deductible < ends[name]]
+        [
+            name
+            for name, layer in layers.items()
+            if layer.aggregate_deductible <= first.aggregate_deductible < ends[name]
+        ]
         for first in layers.values()
     )
     return max(paying, key=lambda names: sum(layers[name].share for name in names))

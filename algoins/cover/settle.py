@@ -15,7 +15,7 @@ from algoins.core.arrays import Flags, Floats
 from algoins.cover.claims import Claims
 from algoins.cover.terms import Guarantee, PolicyTerms
 
-#: What is to be paid on each line, as segments × scenarios.
+#: What is to be paid on each kind of claim, as segments × scenarios.
 Payments = dict[str, Floats]
 #: What a statement calls each step, in their order.
 STEPS = _EACH_CLAIM, _GUARANTEE, _SUBLIMITS, _SEGMENTS, _AGGREGATE, _DEFENCE = (
@@ -88,13 +88,16 @@ def _settle_wording(
     terms: PolicyTerms, claims: Claims, position: int, erosion: Erosion, show: Callable[[str, Payments], object]
 ) -> Settlement:
     layer = terms.layers[position]
-    paid = each_claim = {name: line.paid[position] for name, line in claims.lines.items()}
-    defence = {name: line.defence[position] for name, line in claims.lines.items() if line.defence is not None}
+    paid = each_claim = {name: of_kind.paid[position] for name, of_kind in claims.by_kind.items()}
+    defence = {
+        name: of_kind.defence[position] for name, of_kind in claims.by_kind.items() if of_kind.defence is not None
+    }
     at_limit = layer.is_at_limit(claims.largest * (1 + 1e-12))
-    exhausted, breached = np.zeros(len(at_limit), dtype=bool), np.zeros((1, len(at_limit)), dtype=bool)
+    exhausted = np.zeros(len(at_limit), dtype=bool)
+    breached = np.zeros((1, len(at_limit)), dtype=bool)
 
     if terms.related_as_one:
-        totals = {name: line.sum(axis=0) for name, line in paid.items()}
+        totals = {name: of_kind.sum(axis=0) for name, of_kind in paid.items()}
         at_limit = np.any([at_limit, *map(layer.is_at_limit, totals.values())], axis=0)
         as_one = partial(erosion.within, limit=layer.limit, deductible=layer.attachment)
         paid = {name: _pro_rata(paid[name], total, as_one(("claim", name), total)) for name, total in totals.items()}
@@ -103,13 +106,15 @@ def _settle_wording(
     warranted: Payments = {}
     if terms.guarantee:
         share = _warranted_share(terms.guarantee, claims)
-        breached, warranted = share > 0, dict.fromkeys(terms.guarantee.kinds, share)
-        paid = {name: line * warranted[name] if name in warranted else line for name, line in paid.items()}
+        breached = share > 0
+        warranted = dict.fromkeys(terms.guarantee.kinds, share)
+        paid = {name: of_kind * warranted[name] if name in warranted else of_kind for name, of_kind in paid.items()}
         show(_GUARANTEE, paid)
 
     for kind in terms.sublimits:
         own_limits = np.array([[terms.own_sublimit(kind, segment)] for segment in claims.segments])
-        held, limit = erosion.within(("own sublimit", kind), paid[kind], own_limits), terms.sublimits[kind]
+        held = erosion.within(("own sublimit", kind), paid[kind], own_limits)
+        limit = terms.sublimits[kind]
         total = held.sum(axis=0)
         payable = erosion.within(("sublimit", kind), total, limit)
         exhausted |= (erosion.is_used_up(("own sublimit", kind), own_limits) & (paid[kind] > 0)).any(axis=0)
@@ -123,17 +128,18 @@ def _settle_wording(
         own = np.sum(list(paid.values()), axis=0)
         held = erosion.within("segment", own, caps)
         exhausted |= (erosion.is_used_up("segment", caps) & (own > 0)).any(axis=0)
-        paid = {name: _pro_rata(line, own, held) for name, line in paid.items()}
+        paid = {name: _pro_rata(of_kind, own, held) for name, of_kind in paid.items()}
         show(_SEGMENTS, paid)
 
-    total = np.sum([line.sum(axis=0) for line in paid.values()], axis=0)
-    deductible, earlier = layer.aggregate_deductible, np.float64(0) + erosion.paid("aggregate")
+    total = np.sum([of_kind.sum(axis=0) for of_kind in paid.values()], axis=0)
+    deductible = layer.aggregate_deductible
+    earlier = np.float64(0) + erosion.paid("aggregate")
     covered = erosion.within("aggregate", total, layer.aggregate_limit, deductible)
     exhausted |= erosion.is_used_up("aggregate", layer.aggregate_limit) & (total > 0)
     reinstated = layer.reinstated(deductible + earlier + covered) - layer.reinstated(deductible + earlier)
     if layer.cuts_total:
         payable = layer.of_total(deductible + covered)
-        paid = {name: _pro_rata(line, total, payable) for name, line in paid.items()}
+        paid = {name: _pro_rata(of_kind, total, payable) for name, of_kind in paid.items()}
         show(_AGGREGATE, paid)
 
     for name, costs in defence.items():

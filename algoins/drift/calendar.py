@@ -59,7 +59,8 @@ class Calendar:
     def position(self, day: date) -> float:
         """Return the day's period, plus the share of that period which lies before it."""
         number = self.number(day)
-        start, end = self.first_day(number), self.first_day(number + 1)
+        start = self.first_day(number)
+        end = self.first_day(number + 1)
         return number + (day - start) / (end - start)
 
     def name(self, number: int) -> str:
@@ -105,7 +106,8 @@ class Timeline:
 
 def usable_date(table: Table) -> tuple[str | None, list[str]]:
     """Return the table's one column of dates, if it has just one; and why any that looks like one is not taken."""
-    usable, notes = [], []
+    usable = []
+    notes = []
     for name in date_columns(table):
         try:
             refuse_strays(table, name, days := read_dates(table, name, is_named=False))
@@ -131,7 +133,8 @@ def years_between(first: date, second: date) -> float:
         return -years_between(second, first)
     whole = 0
     while (following := year_from(first) + timedelta(1)) < second:
-        whole, first = whole + 1, following
+        whole = whole + 1
+        first = following
     return whole + (second - first).days / (following - first).days
 
 

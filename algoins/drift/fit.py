@@ -16,11 +16,13 @@ from algoins.drift.calendar import DAYS_A_YEAR
 from algoins.drift.history import History
 
 #: The usual size of drift in the log-odds of an error, and of any other rate.
-TYPICAL_ERRORS, TYPICAL_PREVALENCE = 0.35, 0.2
+TYPICAL_ERRORS = 0.35
+TYPICAL_PREVALENCE = 0.2
 #: The usual spread of the logarithms of those sizes between models.
 TYPICAL_SPREAD = 0.8
 #: The standard deviations of a new version's jump in the log-odds, and of a year's slope where there is one.
-JUMP, _SLOPE = 1.0, 0.5
+JUMP = 1.0
+_SLOPE = 0.5
 #: The prior chance of a slope. At one half, whole terms were priced a tenth wider and exceeded no less often.
 _SLOPE_CHANCE = 0.1
 _FADING_YEARS = 1 / 8
@@ -40,7 +42,8 @@ def swing_variance(years: Floats | float) -> Floats:
 
 def swing_kept(before: float, after: float, gap: float = 0.0) -> float:
     """Return the share of one stretch's mean swing that is expected in a later stretch. All three are in years."""
-    first, second = before / _FADING_YEARS, after / _FADING_YEARS
+    first = before / _FADING_YEARS
+    second = after / _FADING_YEARS
     covariance = np.expm1(-first) * np.expm1(-second) / (first * second) * np.exp(-gap / _FADING_YEARS)
     return float(covariance / swing_variance(before))
 
@@ -61,7 +64,7 @@ _GRID = _grid()
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
+class DriftFit:
     history: History
     #: The walk, the swing and the noise at each point of the grid, and the point's posterior weight.
     sizes: Floats
@@ -78,7 +81,7 @@ class Fit:
         """Return the time from its last trials to the history's end."""
         return -float(self.history.edges[_last_seen(self.history) + 1])
 
-    def with_evidence(self, multiple: float) -> "Fit":
+    def with_evidence(self, multiple: float) -> "DriftFit":
         """Return the fit with this many times the evidence on its last state."""
         if multiple == 1:
             return self
@@ -86,7 +89,7 @@ class Fit:
 
 
 @kept(lambda *inputs: digest_of(inputs))
-def fit_drift(history: History, is_error: bool, first_level: float) -> Fit:
+def fit_drift(history: History, is_error: bool, first_level: float) -> DriftFit:
     """Fit a rate's history. `first_level` is the centre of the prior on the log-odds at its start."""
     sizes = _GRID.repeat(2, axis=1) if is_error else _GRID
     logs = np.log(sizes / (_CENTRES * (TYPICAL_ERRORS if is_error else TYPICAL_PREVALENCE))[:, None])
@@ -96,18 +99,24 @@ def fit_drift(history: History, is_error: bool, first_level: float) -> Fit:
     slope = _SLOPE**2 * is_error * (np.arange(len(walk)) % 2)
 
     log_weights += np.log(np.where(slope > 0, _SLOPE_CHANCE, 1 - _SLOPE_CHANCE))
-    lengths, last_seen = np.diff(history.edges).tolist(), _last_seen(history)
-    mean, covariance = np.zeros((3, len(walk))), np.zeros((3, 3, len(walk)))
-    mean[0], covariance[0, 0], covariance[2, 2] = first_level, _FIRST_VARIANCE, slope
+    lengths = np.diff(history.edges).tolist()
+    last_seen = _last_seen(history)
+    mean = np.zeros((3, len(walk)))
+    covariance = np.zeros((3, 3, len(walk)))
+    mean[0] = first_level
+    covariance[0, 0] = _FIRST_VARIANCE
+    covariance[2, 2] = slope
     own_odds = np.empty((len(lengths), len(walk)))
     for place, length in enumerate(lengths):
         carried = 0.0
         if place:
-            is_new, years = is_error and history.is_changed[place], (lengths[place - 1] + length) / 2
+            is_new = is_error and history.is_changed[place]
+            years = (lengths[place - 1] + length) / 2
             carried = 0.0 if is_new else swing_kept(lengths[place - 1], length)
             # Past its last trials a slope is a forecast, which a path carries only where it is adverse.
             step = np.array([[1, 0, years * (place <= last_seen)], [0, carried, 0], [0, 0, not is_new]])
-            mean, covariance = step @ mean, (np.kron(step, step) @ covariance.reshape(9, -1)).reshape(3, 3, -1)
+            mean = step @ mean
+            covariance = (np.kron(step, step) @ covariance.reshape(9, -1)).reshape(3, 3, -1)
             covariance[0, 0] += walk * years + JUMP**2 * is_new
             covariance[2, 2] += slope * is_new
         covariance[1, 1] += swing * (swing_variance(length) - carried**2 * swing_variance(lengths[place - 1]))
@@ -126,7 +135,7 @@ def fit_drift(history: History, is_error: bool, first_level: float) -> Fit:
     weights = special.softmax(log_weights)
     roots: Floats = np.linalg.cholesky(covariance.T + 1e-12 * np.eye(3)).transpose(1, 2, 0).astype(float)
     rates = special.expit(own_odds) @ weights
-    return Fit(history, sizes, weights, mean, roots, rates, digest_of((history, is_error, first_level)))
+    return DriftFit(history, sizes, weights, mean, roots, rates, digest_of((history, is_error, first_level)))
 
 
 def _last_seen(history: History) -> int:
@@ -144,7 +153,8 @@ def observe(mean: Floats, variance: Floats, events: float, trials: float) -> tup
 
     The binomial likelihood itself is used. A normal one on the counts' log-odds doubles the mean at one error a period.
     """
-    seen, information = np.log((events + 0.5) / (trials - events + 0.5)), events * (trials - events) / (trials + 1)
+    seen = np.log((events + 0.5) / (trials - events + 0.5))
+    information = events * (trials - events) / (trials + 1)
     mode = (mean + variance * information * seen) / (1 + variance * information)
     for _ in range(60):
         rate = 1 / (1 + np.exp(-mode))

@@ -13,11 +13,11 @@ from algoins.drift.fit import TYPICAL_ERRORS, TYPICAL_PREVALENCE, TYPICAL_SPREAD
 from algoins.drift.history import histories
 from algoins.drift.movement import TYPICAL_CORRELATION, Movement, Shock, Step, loadings_of
 from algoins.drift.walk import Walk, steps_between
-from algoins.evaluation.tree import Cut, Source, Split, is_dated
+from algoins.evaluation.tree import Cut, Evidence, Split, is_dated
 from algoins.files.sections import Amount, Number, Section, field
 
 #: Bodies of evidence, each with the threshold at which it is read.
-Evidence = Sequence[tuple[Source, Cut | None]]
+EvidenceAtCuts = Sequence[tuple[Evidence, Cut | None]]
 
 _MOST_STEPS = 12
 
@@ -63,11 +63,11 @@ class Drift:
         return self
 
     def fit(
-        self, evidence: Evidence, timeline: Timeline | None, first_levels: Mapping[Split, float] | None = None
+        self, at_cuts: EvidenceAtCuts, timeline: Timeline | None, first_levels: Mapping[Split, float] | None = None
     ) -> dict[Split, Movement]:
         """Return the movement of each rate that moves. `first_levels` are log-odds that other evidence suggests."""
-        source, cut = evidence[0]
-        return {split: movement for split in source.tree(cut) if (movement := self.movement(split))}
+        evidence, cut = at_cuts[0]
+        return {split: movement for split in evidence.tree(cut) if (movement := self.movement(split))}
 
     def movement(self, split: Split) -> Movement | None:
         """Return one rate's movement, in a form that needs no history."""
@@ -117,7 +117,8 @@ class TypicalDrift(SeparateShocks):
         return replace(self, scale=math.sqrt(2 / 3 + years / 3))
 
     def movement(self, split: Split) -> Movement | None:
-        return (shock := super().movement(split)) and shock.times(self.scale)
+        shock = super().movement(split)
+        return shock and shock.times(self.scale)
 
 
 @dataclass(frozen=True)
@@ -129,17 +130,17 @@ class FittedDrift(Drift):
     needs_history = True
 
     def fit(
-        self, evidence: Evidence, timeline: Timeline | None, first_levels: Mapping[Split, float] | None = None
+        self, at_cuts: EvidenceAtCuts, timeline: Timeline | None, first_levels: Mapping[Split, float] | None = None
     ) -> dict[Split, Movement]:
         assert timeline is not None, "loading finds the dates"
-        dated = {source.sha256: (source, cut) for source, cut in evidence if is_dated(source)}
+        dated = {evidence.sha256: (evidence, cut) for evidence, cut in at_cuts if is_dated(evidence)}
         begins, ends = timeline.span(timeline.start, timeline.end)
         changes = tuple(years for years in map(timeline.years, timeline.changes) if years >= 0)
         steps = steps_between(begins, ends, min((ends - begins) / timeline.calendar.years, _MOST_STEPS), changes)
         return {
             split: Walk(
                 fit=fit_drift(history, bool(split.kind), (first_levels or {}).get(split, history.pooled)),
-                evidence=" ".join(sorted(source.fingerprint for source, _ in dated.values())),
+                evidence=" ".join(sorted(evidence.fingerprint for evidence, _ in dated.values())),
                 centre=history.pooled,
                 rate=split.name,
                 loadings=loadings_of(split),

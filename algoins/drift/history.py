@@ -8,7 +8,7 @@ from scipy import special
 
 from algoins.core.arrays import Flags, Floats
 from algoins.drift.calendar import Timeline
-from algoins.evaluation.tree import Cut, RowSource, Split, chains_in
+from algoins.evaluation.tree import Cut, RowEvidence, Split, chains_in
 from algoins.tables.dates import Days
 
 
@@ -36,32 +36,35 @@ class History:
         return float(special.logit((self.events.sum() + 0.5) / (self.trials.sum() + 1)))
 
 
-def histories(sources: Sequence[tuple[RowSource, Cut | None]], timeline: Timeline) -> dict[Split, History]:
-    """Tally some dated sources together, each at its threshold."""
-    days, totals = np.array(timeline.edges, dtype="datetime64[D]"), dict[Split, Floats]()
-    for source, threshold in sources:
-        assert source.sample.dates is not None
-        order = np.argsort(source.sample.dates, kind="stable")
-        groups = np.split(order, np.searchsorted(source.sample.dates[order], days))[1:-1]
-        outcomes = source.outcomes(threshold)
+def histories(dated: Sequence[tuple[RowEvidence, Cut | None]], timeline: Timeline) -> dict[Split, History]:
+    """Tally some dated evidence together, each at its threshold."""
+    days = np.array(timeline.edges, dtype="datetime64[D]")
+    totals = dict[Split, Floats]()
+    for evidence, threshold in dated:
+        assert evidence.sample.dates is not None
+        order = np.argsort(evidence.sample.dates, kind="stable")
+        groups = np.split(order, np.searchsorted(evidence.sample.dates[order], days))[1:-1]
+        outcomes = evidence.outcomes(threshold)
         for chain in chains_in(outcomes):
             last, reached = outcomes[chain[-1]]
             for split in chain:
                 events, trials = outcomes[split]
                 trials = trials if split == chain[-1] else (events > 0) | (reached & (last == 0))
-                tallies = [source.sample.tally(events, rows[trials[rows]]) for rows in groups]
-                totals[split] = totals.get(split, 0) + np.array([(each.events, each.trials) for each in tallies]).T
+                tallies = [evidence.sample.tally(events, rows[trials[rows]]) for rows in groups]
+                totals[split] = totals.get(split, 0) + np.array([(tally.events, tally.trials) for tally in tallies]).T
     return {split: History(totals[split][0], totals[split][1], *_stretches(timeline)) for split in outcomes}
 
 
 def scale_history(dates: Days, costs: Floats, weights: Floats, timeline: Timeline) -> History | None:
     """Follow the mean cost through time, unless the costs are all alike. The weights sum to their effective number."""
-    mean, count = np.average(costs, weights=weights), len(timeline.edges) - 1
+    mean = np.average(costs, weights=weights)
+    count = len(timeline.edges) - 1
     if not np.ptp(costs):
         return None
     places = np.searchsorted(np.array(timeline.edges, dtype="datetime64[D]"), dates, "right").clip(1, count) - 1
     sizes, totals = (np.bincount(places, each, count) for each in (weights, weights * costs / mean))
-    has_costs, spread = totals > 0, np.average(np.square(costs / mean - 1), weights=weights)
+    has_costs = totals > 0
+    spread = np.average(np.square(costs / mean - 1), weights=weights)
     variances = np.log1p(spread / np.where(has_costs, sizes, 1))
     logs = np.log(np.divide(totals, sizes, out=np.ones(count), where=has_costs)) + variances / 2
     return History(logs, has_costs / variances, *_stretches(timeline), is_scale=True)
@@ -74,15 +77,18 @@ def _stretches(timeline: Timeline) -> tuple[Floats, Flags]:
 
 def has_seasons(history: History, timeline: Timeline) -> bool:
     """Tell whether, over two years or more, the time of year explains the rate beyond a straight line, by an F test."""
-    places, prior_size = np.flatnonzero(history.trials), 0.5 / special.expit(-abs(history.pooled))
+    places = np.flatnonzero(history.trials)
+    prior_size = 0.5 / special.expit(-abs(history.pooled))
     if timeline.calendar.length == "year" or len(places) < round(2 / timeline.calendar.years):
         return False
     # A prior at the pooled rate keeps a period's size out of its log-odds.
     shares = (history.events + prior_size * special.expit(history.pooled)) / (history.trials + prior_size)
-    odds, months = special.logit(shares[places]), np.array([timeline.edges[place].month for place in places])
+    odds = special.logit(shares[places])
+    months = np.array([timeline.edges[place].month for place in places])
     seasons = (months[:, None] == np.unique(months)).astype(float)
     designs = [np.column_stack([np.ones(len(odds)), places]), np.column_stack([seasons, places])]
     plain, seasonal = (np.square(odds - design @ np.linalg.lstsq(design, odds)[0]).sum() for design in designs)
-    extra, left = seasons.shape[1] - 1, len(odds) - seasons.shape[1] - 1
+    extra = seasons.shape[1] - 1
+    left = len(odds) - seasons.shape[1] - 1
     is_tested = extra > 0 and plain > 1e-9
     return is_tested and special.fdtrc(extra, left, (plain - seasonal) / extra / max(seasonal / left, 1e-12)) < 0.001

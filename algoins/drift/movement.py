@@ -9,7 +9,7 @@ from typing import Protocol, Self
 import numpy as np
 
 from algoins.core.arrays import Floats
-from algoins.drift.fit import Fit
+from algoins.drift.fit import DriftFit
 from algoins.evaluation.counts import FALSE_ALARM, MISS
 from algoins.evaluation.tree import Split
 
@@ -17,7 +17,8 @@ from algoins.evaluation.tree import Split
 Loadings = tuple[tuple[tuple[str, ...], float], ...]
 
 #: The usual correlation of a classifier's two errors, and of any two named kinds of error.
-TYPICAL_CORRELATION, KINDS_CORRELATION = -0.4, 0.5
+TYPICAL_CORRELATION = -0.4
+KINDS_CORRELATION = 0.5
 #: The one stream that a single number for the drift has.
 COMMON: Loadings = (((), 1.0),)
 #: The share of a shock's variance that past periods and the term have in common.
@@ -60,7 +61,7 @@ class Movement(ABC):
     loadings: Loadings = COMMON
     steps: tuple[Step, ...] = (Step(0, 1),)
     #: What a history showed of the rate, if the movement was fitted to one, and the fingerprint of that evidence.
-    fit: Fit | None = None
+    fit: DriftFit | None = None
     evidence: str = ""
     #: The log-odds that the moves are measured from.
     centre: float = 0.0
@@ -98,12 +99,14 @@ class Shock(Movement):
     past: int | None = None
 
     def moves(self, normals: Normals) -> Floats:
-        size, normal = np.full(1, self.size), self.normal(normals)
+        size = np.full(1, self.size)
+        normal = self.normal(normals)
         if self.spread:
             size = np.minimum(self.size * np.exp(self.spread * normals.of_drift("size")), _LARGEST_TYPICAL)
         if self.past is not None:
             # These weights give it the same correlation with the term as with every other past period.
-            common, own = self.normal(normals, "past"), self.normal(normals, "past", self.past)
+            common = self.normal(normals, "past")
+            own = self.normal(normals, "past", self.past)
             normal = _LASTING * normal + math.sqrt(_LASTING - _LASTING**2) * common + math.sqrt(1 - _LASTING) * own
         return (self.scale * size * normal - self.centre)[None]
 

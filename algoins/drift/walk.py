@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 
 from algoins.core.arrays import Floats
-from algoins.drift.fit import JUMP, TYPICAL_ERRORS, Fit, noise_variance, swing_kept, swing_variance
+from algoins.drift.fit import JUMP, TYPICAL_ERRORS, DriftFit, noise_variance, swing_kept, swing_variance
 from algoins.drift.movement import Movement, Normals, Shock, Step
 
 #: The most years before the term over which a slope is carried.
@@ -29,7 +29,7 @@ def steps_between(begins: float, ends: float, count: float, cuts: Iterable[float
 
 @dataclass(frozen=True, kw_only=True)
 class Walk(Movement):
-    fit: Fit
+    fit: DriftFit
     #: The split's name, and the usual length of the history's periods.
     rate: str
     period: float
@@ -44,7 +44,8 @@ class Walk(Movement):
 
     def moves(self, normals: Normals) -> Floats:
         """The sizes and the last state have the evidence's own normal numbers."""
-        fit, (effects, fading) = self.fit, self._effects
+        fit = self.fit
+        effects, fading = self._effects
         of_size, *of_state = (self._of_evidence(normals, name) for name in ("size", "level", "swing", "slope"))
         points = np.searchsorted(self._size_ranks, of_size)
         level, swing, slope = fit.means.take(points, 1) + (fit.roots.take(points, 2) * of_state).sum(axis=1)
@@ -57,7 +58,8 @@ class Walk(Movement):
             moves += size * path[:-1]
         if not self.is_past:
             # One number then sets the mean of what is new in the term, and the others only shape the path about it.
-            covariances, variances = self._covariances(effects[:, :, len(self.before) :]), np.square(sizes)
+            covariances = self._covariances(effects[:, :, len(self.before) :])
+            variances = np.square(sizes)
             variance = self._weights @ covariances @ variances
             drawn = sum(size * path[-1] for size, path in zip(sizes, paths, strict=True))
             moves += covariances @ (variances * (np.sqrt(variance) * self.normal(normals) - drawn) / variance)
@@ -67,7 +69,7 @@ class Walk(Movement):
         level, swing, _ = self.fit.means @ self.fit.weights
         return replace(self, centre=float(level + swing * self._weights @ self._effects[1]))
 
-    def following(self, fit: Fit, correlation: float) -> "Walk":
+    def following(self, fit: DriftFit, correlation: float) -> "Walk":
         """Return a path for something else that the same rows show, which moves with this one."""
         own = f"{self.rate} costs"
         shared = [(stream, correlation * weight) for stream, weight in self.loadings if correlation]
@@ -81,7 +83,8 @@ class Walk(Movement):
             steps = tuple(replace(step, weight=(step.ends - step.begins) / (ends - begins)) for step in within)
             return replace(self, before=self.before[: self.before.index(within[0])], steps=steps, is_past=True)
         # The history has seen this time, so the rate is its own, as uncertain as those rows leave it.
-        history, edges = self.fit.history, self.fit.history.edges
+        history = self.fit.history
+        edges = self.fit.history.edges
         trials = history.trials * np.diff(np.clip(edges, begins, ends)) / np.diff(edges)
         nearest = self.fit.rates[np.abs(edges[:-1] - begins).argmin()]
         rate = float(np.average(self.fit.rates, weights=trials) if trials.any() else nearest)
@@ -102,7 +105,8 @@ class Walk(Movement):
 
     def _paths(self, normals: Normals) -> Floats:
         """Return each part at unit size, as parts × steps × scenarios, with the mean of what is new as a last step."""
-        effects, earlier = self._effects[0], len(self.before) + self.is_past * len(self.steps)
+        effects = self._effects[0]
+        earlier = len(self.before) + self.is_past * len(self.steps)
         names = [("before", place) if place < earlier else (place - earlier,) for place in range(effects.shape[2])]
         paths: list[Floats] = []
         for part, effect in zip(_PARTS, effects, strict=False):
@@ -116,16 +120,19 @@ class Walk(Movement):
     def _effects(self) -> tuple[Floats, Floats]:
         """Return what each step's normal numbers add to each of `steps` in each part, and the last swing's remains."""
         steps = [Step(*self.fit.history.edges[-2:].tolist()), *self.before, *self.steps]
-        effects, fading = np.zeros((len(_PARTS), len(steps), len(steps))), np.ones(len(steps))
+        effects = np.zeros((len(_PARTS), len(steps), len(steps)))
+        fading = np.ones(len(steps))
         now = (steps[0].begins + steps[0].ends) / 2
         for place, (last, step) in enumerate(pairwise(steps), start=1):
-            middle, length = max(now, (step.begins + step.ends) / 2), step.ends - step.begins
+            middle = max(now, (step.begins + step.ends) / 2)
+            length = step.ends - step.begins
             changes = sum(now < change <= middle for change in self.changes)
             kept = 0 if changes else swing_kept(last.ends - last.begins, length, max(step.begins - last.ends, 0))
             effects[:, place] = effects[:, place - 1] * np.array([[1], [kept], [0], [1]])
             swing = swing_variance(length) - kept**2 * swing_variance(last.ends - last.begins)
             effects[:, place, place] = np.sqrt(np.array([middle - now, swing, noise_variance(length), changes]))
-            fading[place], now = kept * fading[place - 1], middle
+            fading[place] = kept * fading[place - 1]
+            now = middle
         return effects[: 3 + bool(self.changes), -len(self.steps) :, 1:], fading[-len(self.steps) :]
 
     @cached_property
@@ -140,7 +147,8 @@ class Walk(Movement):
     @cached_property
     def _lift(self) -> Floats:
         """Return what a step's log-odds need, to keep the rise in the mean that its periods' noise gives."""
-        length, (_, swing, noise) = self._weights @ [step.ends - step.begins for step in self.steps], self.fit.sizes
+        length = self._weights @ [step.ends - step.begins for step in self.steps]
+        _, swing, noise = self.fit.sizes
         hidden = swing**2 * (swing_variance(self.period) - swing_variance(length))
         hidden += noise**2 * (noise_variance(self.period) - noise_variance(length))
         if self.fit.history.is_scale:

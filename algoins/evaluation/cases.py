@@ -33,7 +33,8 @@ class Cases(Rows):
     def check_reviewed(self, band: Band) -> None:
         assert self.reviewer is not None and self.reviewer_errors is not None, "loading gives a band its reviewer"
         if self.reviewer.decision is not None and len(self._unreviewed):
-            scores, is_missing = self.scores[self._unreviewed], np.zeros(len(self.table), dtype=bool)
+            scores = self.scores[self._unreviewed]
+            is_missing = np.zeros(len(self.table), dtype=bool)
             rows = np.arange(len(self.table))[self.rows][self._unreviewed]
             is_missing[rows[(scores > band.lower) & (scores <= band.upper)]] = True
             problem = "is no decision, and this row's score can fall in the review band. Fill it in, or state rates."
@@ -134,7 +135,8 @@ def read_labels(table: Table, column: str, positive: object, needs_both_classes:
 
 def _scores(roles: Roles, column: Column, positive: str) -> tuple[Floats, list[str]]:
     """Return scores that are higher for the positive class, with a note where the column had to be turned into that."""
-    name, predicted = quoted(column.name), roles.prediction
+    name = quoted(column.name)
+    predicted = roles.prediction
     place = f"{column.table.source}, column {name}"
     if predicted and roles.is_confidence(column):
         chances = column.values / (100 if column.values.max() > 1 else 1)

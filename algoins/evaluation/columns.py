@@ -144,7 +144,8 @@ class Roles:
         self, table: Table, label: str | None, score: str | None, prediction: str | None, others: Sequence[str | None]
     ) -> None:
         given = [Column(table, table.find(name)) if name is not None else None for name in (label, score, prediction)]
-        self._table, (self._label, self._score, self._prediction) = table, given
+        self._table = table
+        self._label, self._score, self._prediction = given
         taken = {"", *(column.name for column in given if column), *(table.find(name) for name in others if name)}
         named = [Column(table, name) for name in table.columns if name not in taken]
         # Of columns that share a name, only a candidate is worth an error.
@@ -161,7 +162,8 @@ class Roles:
         # A model's output is often named after what it predicts: default, and p_default.
         echoed = [each for each in unnamed if any(set(each.words) < set(other.words) for other in self._outputs)]
         candidates = named + echoed or self._usual(TRUTH | CLASS) or unnamed
-        if real := [column for column in candidates if not self._may_be_predicted(column)]:
+        real = [column for column in candidates if not self._may_be_predicted(column)]
+        if real:
             return self._one(real, "label")
         # What a score decides is the truth of a perfect model only if it is named so, and has no rival.
         rivals = [each for each in unnamed if named and each.classes == named[0].classes and each not in candidates]
@@ -185,23 +187,32 @@ class Roles:
         """Return the positive class's score or, where the file has none, the predicted class."""
         if self._score:
             return self._score
-        candidates, predicted = self._of_class(self._scores, positive), self.prediction
+        candidates = self._of_class(self._scores, positive)
+        predicted = self.prediction
         fitting = [
-            each for each in candidates if predicted and (predicted.is_cut_from(each) or self.is_confidence(each))
+            candidate
+            for candidate in candidates
+            if predicted and (predicted.is_cut_from(candidate) or self.is_confidence(candidate))
         ]
         if predicted and not fitting:
-            candidates = [each for each in candidates if each.says(MODEL)]
-            if not predicted.says_only(MODEL) or not any(each.is_plain_score for each in candidates):
+            candidates = [candidate for candidate in candidates if candidate.says(MODEL)]
+            if not predicted.says_only(MODEL) or not any(candidate.is_plain_score for candidate in candidates):
                 unread = [each for each in self._free if each.says(_PROBABILITY | PREDICTED) and not each.classes]
                 return self._one([*dict.fromkeys(candidates + unread), predicted], "score")
         candidates = fitting or candidates
         if len(candidates) > 1 and _rank_alike(candidates):  # a probability beside its logit
-            candidates = [min(candidates, key=lambda each: (not each.says(MODEL), not each.lies_in(0, 1)))]
-        candidates = [each for each in candidates if not self.is_confidence(each)] or candidates
-        if not any(each.says(MODEL) or set(each.words) <= _spellings(positive) for each in candidates):
+            candidates = [
+                min(candidates, key=lambda candidate: (not candidate.says(MODEL), not candidate.lies_in(0, 1)))
+            ]
+        candidates = [candidate for candidate in candidates if not self.is_confidence(candidate)] or candidates
+        if not any(candidate.says(MODEL) or set(candidate.words) <= _spellings(positive) for candidate in candidates):
             outputs = [each for each in self._free if each.says(PREDICTED) and (each.classes or each.is_numbers)]
             candidates = [each for each in self._free if each in outputs or each.says_only(MODEL)]
-            candidates = candidates if len(candidates) > 1 else [each for each in candidates if each.says_only(MODEL)]
+            candidates = (
+                candidates
+                if len(candidates) > 1
+                else [candidate for candidate in candidates if candidate.says_only(MODEL)]
+            )
         return self._one(candidates, "score")
 
     def is_confidence(self, score: Column) -> bool:
@@ -255,7 +266,7 @@ class Roles:
                     continue
                 if np.allclose(first.values + second.values, 1, atol=0.011) and self._is_of(first, second, positive):
                     pair = {header_key(first.name), header_key(second.name)}
-                    rest = [each for each in candidates if header_key(each.name) not in pair]
+                    rest = [candidate for candidate in candidates if header_key(candidate.name) not in pair]
                     # Beside the classes' own chances, a confidence or a logit says nothing new.
                     rest = [
                         each
@@ -268,7 +279,8 @@ class Roles:
     def _is_of(self, first: Column, second: Column, positive: str) -> bool:
         """Whether, of the two, the first is named for the positive class."""
         negative = next((name for name in self.truth.levels.names if name != positive), "")
-        own, others = set(first.words) - set(second.words), set(second.words) - set(first.words)
+        own = set(first.words) - set(second.words)
+        others = set(second.words) - set(first.words)
         for ours, theirs in ((_spellings(positive), _spellings(negative)), ({"pos", "positive"}, {"neg", "negative"})):
             if (own | others) & (ours ^ theirs):
                 return bool(own & (ours - theirs) or others & (theirs - ours))
@@ -283,12 +295,16 @@ class Roles:
     def _one(self, candidates: Sequence[Column], role: str) -> Column:
         if len(candidates) == 1:
             return candidates[0]
-        if role == "label" and len({pd.factorize(each.levels.codes)[0].tobytes() for each in candidates}) == 1:
-            if len(plain := [each for each in candidates if each.says_only(TRUTH | CLASS)]) == 1:
+        if (
+            role == "label"
+            and len({pd.factorize(candidate.levels.codes)[0].tobytes() for candidate in candidates}) == 1
+        ):
+            plain = [candidate for candidate in candidates if candidate.says_only(TRUTH | CLASS)]
+            if len(plain) == 1:
                 return plain[0]
-            if len({each.levels.texts.astype(str).tobytes() for each in candidates}) == 1:
+            if len({candidate.levels.texts.astype(str).tobytes() for candidate in candidates}) == 1:
                 return candidates[0]
-        names = [each.name for each in candidates] or [name for name in self._table.columns if name]
+        names = [candidate.name for candidate in candidates] or [name for name in self._table.columns if name]
         problem = "could each be" if candidates else "show no sign of being"
         raise InputError.at(
             self._table.source,
@@ -301,20 +317,20 @@ def usual_columns(table: Table, role: str) -> list[str]:
     """Find a role's columns by name alone, in a table whose other columns are a model's inputs."""
     columns = [Column(table, name) for name in table.columns]
     if role == "label":
-        return [each.name for each in columns if each.says_only(TRUTH | CLASS)]
-    scores = [each for each in columns if each.says_only(MODEL)]
-    return [each.name for each in [each for each in scores if each.is_numbers] or scores]
+        return [column.name for column in columns if column.says_only(TRUTH | CLASS)]
+    scores = [column for column in columns if column.says_only(MODEL)]
+    return [each.name for each in [score for score in scores if score.is_numbers] or scores]
 
 
 def date_columns(table: Table) -> list[str]:
     """Find the columns that may say when each case was decided, by their names or by the look of their first cell."""
     columns = [Column(table, name) for name in table.columns if name and table.columns.count(name) == 1]
     return [
-        each.name
-        for each in columns
-        if not each.says({"birth", "dob", "born", "birthday", "birthdate", "built"})
-        if each.says_only(_TIME)
-        or re.match(r"\d{4}[-/]\d\d\b|\d\d?[-/. ]\w+[-/. ]\d\d", str(table.raw(each.name).iloc[0]))
+        column.name
+        for column in columns
+        if not column.says({"birth", "dob", "born", "birthday", "birthdate", "built"})
+        if column.says_only(_TIME)
+        or re.match(r"\d{4}[-/]\d\d\b|\d\d?[-/. ]\w+[-/. ]\d\d", str(table.raw(column.name).iloc[0]))
     ]
 
 
@@ -334,12 +350,15 @@ def cluster_column(table: Table, but: Sequence[str] = ()) -> str | None:
 def version_columns(table: Table) -> list[str]:
     """Find the columns whose names say that they hold the model's version."""
     columns = [Column(table, name) for name in table.columns if table.columns.count(name) == 1]
-    return [each.name for each in columns if each.says(_VERSION) or set(each.words) - {"name", "id"} == {"model"}]
+    return [
+        column.name for column in columns if column.says(_VERSION) or set(column.words) - {"name", "id"} == {"model"}
+    ]
 
 
 def parts(values: Floats, flags: Flags) -> bool:
     """Tell whether one threshold of the values gives the flags, or their opposite."""
-    ours, theirs = values[flags], values[~flags]
+    ours = values[flags]
+    theirs = values[~flags]
     return bool(len(ours) and len(theirs) and (ours.min() > theirs.max() or theirs.min() > ours.max()))
 
 
@@ -352,13 +371,14 @@ def _spellings(label: str) -> set[str]:
 def _rank_alike(columns: Sequence[Column]) -> bool:
     """Tell whether they are one score on several scales."""
     with suppress(InputError):
-        order = np.lexsort([each.values for each in columns])
-        return all(np.ptp(each.values) and (np.diff(each.values[order]) >= 0).all() for each in columns)
+        order = np.lexsort([column.values for column in columns])
+        return all(np.ptp(column.values) and (np.diff(column.values[order]) >= 0).all() for column in columns)
     return False
 
 
 def _pair(text: str) -> list[float] | None:
-    if found := re.search(r"\[([^\[\]]+)\][^\[\]]*$", text):
+    found = re.search(r"\[([^\[\]]+)\][^\[\]]*$", text)
+    if found:
         with suppress(ValueError):
             numbers = [float(word) for word in re.split(r"[,;\s]+", found[1].strip())]
             return numbers if len(numbers) == 2 and np.isfinite(numbers).all() else None

@@ -3,7 +3,7 @@
 import math
 from dataclasses import asdict, dataclass
 
-from algoins.evaluation.tree import Cut, Source, Split, Tally, Tree
+from algoins.evaluation.tree import Cut, Evidence, Split, Tally, Tree
 
 PREVALENCE = Split("prevalence", ("positives",))
 FALSE_ALARM = Split("false_positive", ("false_positive", "errors"), ("prevalence", False), "false_positive")
@@ -11,7 +11,7 @@ MISS = Split("false_negative", ("false_negative", "errors"), ("prevalence", True
 
 
 @dataclass(frozen=True)
-class Counts(Source):
+class Counts(Evidence):
     """True and false positives and negatives. With weights, each is a sum of weights."""
 
     tp: float
@@ -48,7 +48,8 @@ class Counts(Source):
 
     @classmethod
     def of(cls, tree: Tree) -> "Counts":
-        alarms, misses = tree[FALSE_ALARM], tree[MISS]
+        alarms = tree[FALSE_ALARM]
+        misses = tree[MISS]
         return cls(misses.trials - misses.events, alarms.events, alarms.trials - alarms.events, misses.events)
 
     def to_dict(self) -> dict[str, float]:

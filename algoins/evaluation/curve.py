@@ -17,11 +17,11 @@ from algoins.core.results import Result
 from algoins.evaluation.cases import Cases
 from algoins.evaluation.counts import FALSE_ALARM, MISS, PREVALENCE, Counts
 from algoins.evaluation.review import cut_rows, erring_sums
-from algoins.evaluation.tree import Band, Chances, Cut, RowSource, Split, Tree
+from algoins.evaluation.tree import Band, Chances, Cut, RowEvidence, Split, Tree
 
 
 @dataclass(frozen=True, eq=False)
-class Evaluation(RowSource, Result):
+class Evaluation(RowEvidence, Result):
     """A classifier's counts and rates at every threshold, as `algoins.evaluate` gives them.
 
     Attributes:
@@ -47,7 +47,8 @@ class Evaluation(RowSource, Result):
     def of(cls, cases: Cases) -> "Evaluation":
         """Sort cases that have been read, and count them at each score."""
         order = np.argsort(cases.scores)
-        scores, labels = cases.scores[order], cases.labels[order]
+        scores = cases.scores[order]
+        labels = cases.labels[order]
         weights = 1 if cases.weights is None else cases.weights[order]
         last_of_ties = np.append(scores[1:] != scores[:-1], True)
         lowest = float(scores[0])
@@ -128,7 +129,8 @@ class Evaluation(RowSource, Result):
             fp, fn = (_whole(errors[split].item()) for split in (FALSE_ALARM, MISS))
             return Counts(tp=max(self.fn[-1].item() - fn, 0), fp=fp, tn=max(self.tn[-1].item() - fp, 0), fn=fn)
         row = self.row_of(threshold)
-        fn, tn = self.fn[row].item(), self.tn[row].item()
+        fn = self.fn[row].item()
+        tn = self.tn[row].item()
         return Counts(tp=self.fn[-1].item() - fn, fp=self.tn[-1].item() - tn, tn=tn, fn=fn)
 
     @cached_property
@@ -158,7 +160,8 @@ class Evaluation(RowSource, Result):
 
     def outcomes(self, threshold: Cut | None) -> dict[Split, tuple[Chances, Flags]]:
         assert threshold is not None, "loading gives scores a threshold"
-        labels, scores = self.sample.labels, self.sample.scores
+        labels = self.sample.labels
+        scores = self.sample.scores
         wrong: Chances = (scores > (threshold.upper if isinstance(threshold, Band) else threshold)) != labels
         if isinstance(threshold, Band):
             self.sample.check_reviewed(threshold)
@@ -207,11 +210,12 @@ class Evaluation(RowSource, Result):
     @cached_property
     def _cases_per_weight(self) -> dict[Split, float]:
         """Return what brings the weights of the rows that meet each split to their effective size."""
-        weights, labels = self.sample.weights, self.sample.labels
+        weights = self.sample.weights
+        labels = self.sample.labels
         if weights is None:
             return dict.fromkeys((PREVALENCE, FALSE_ALARM, MISS), 1)
         members = {PREVALENCE: weights, FALSE_ALARM: weights[~labels], MISS: weights[labels]}
-        return {split: effective_size(own) / float(own.sum() or 1) for split, own in members.items()}
+        return {split: effective_size(member) / float(member.sum() or 1) for split, member in members.items()}
 
     def to_dict(self, threshold: Cut | None = None) -> dict[str, Any]:
         """Give the JSON of `algoins evaluate`.

@@ -10,14 +10,16 @@ import numpy as np
 
 from algoins.core.arrays import Flags, Floats, Indices
 from algoins.core.errors import InputError, amount_text, listing, quoted
-from algoins.core.results import Caution
+from algoins.core.results import ResultWarning
 from algoins.evaluation.outcomes import NO_ERROR, UNREVIEWED, Graded, Judge, Outcomes
 from algoins.evaluation.tree import Rows, as_list
 from algoins.tables.cells import cell_text, folded, is_no_value, level_key, truth_value
 from algoins.tables.numbers import readings
 from algoins.tables.table import Levels, Table
 
-_BANDS, _MOST_VERDICTS, _MOST_GRADES = 4, 12, 6
+_BANDS = 4
+_MOST_VERDICTS = 12
+_MOST_GRADES = 6
 #: The reviews to ask for, of a verdict that has none.
 _ENOUGH_REVIEWS = 30
 _NO_VERDICT = "no verdict"
@@ -39,11 +41,14 @@ def read_outcomes(
 ) -> Outcomes:
     """A row is of the first kind that it matches. `like` is earlier evidence, whose verdicts these rows must share."""
     used = {role: table.find(columns[role]) for role in ("label", "prediction", "judge", "weight") if columns.get(role)}
-    rows, read = Rows(table=table, columns=used), _columns_read(table, rules)
+    rows = Rows(table=table, columns=used)
+    read = _columns_read(table, rules)
     warnings = [] if like else list(_check_spelling(table, read))
     blanks = {column: _is_blank(table, column, values) for column, values in read.items()}
     is_numeric = any(rule.over is not None or rule.under is not None for rule in rules)
-    truth, excess, can_err = None, None, np.ones(len(table), dtype=bool)
+    truth = None
+    excess = None
+    can_err = np.ones(len(table), dtype=bool)
     if is_numeric:
         truth = table.numbers(used["label"])
         gaps = table.numbers(used["prediction"]) - truth
@@ -52,9 +57,11 @@ def read_outcomes(
     elif "prediction" in used:
         can_err = _disagree(table, used["label"], used["prediction"])
 
-    kinds, matches = np.full(len(table), NO_ERROR), np.zeros(len(table), dtype=int)
+    kinds = np.full(len(table), NO_ERROR)
+    matches = np.zeros(len(table), dtype=int)
     for position, rule in enumerate(rules):
-        flags, is_open = rows.matching(rule.where or {}) & can_err, kinds == NO_ERROR
+        flags = rows.matching(rule.where or {}) & can_err
+        is_open = kinds == NO_ERROR
         if truth is not None and excess is not None and (rule.over is not None or rule.under is not None):
             beyond = np.maximum(_beyond(gaps, truth, rule.over), _beyond(-gaps, truth, rule.under))
             flags &= beyond > 0
@@ -67,7 +74,8 @@ def read_outcomes(
         kinds[flags & (kinds == NO_ERROR)] = position
         matches += flags
 
-    judge, verdicts = None, None
+    judge = None
+    verdicts = None
     if "judge" in used:
         judge, verdicts = _verdicts(table, used["judge"], kinds, like.judge if like else None)
         # A row that needed no review to be known as an error must not stand for the rows that did.
@@ -125,7 +133,8 @@ def _columns_read(table: Table, rules: Sequence[Rule]) -> dict[str, list[Any]]:
 
 def _is_blank(table: Table, column: str, values: Sequence[Any] = ()) -> Flags:
     """A grade is often called "none". Any other word for no value is one where the contract names it."""
-    levels, named = table.levels(column), {"none", *(folded(cell_text(value)) for value in values)}
+    levels = table.levels(column)
+    named = {"none", *(folded(cell_text(value)) for value in values)}
     return np.array([not name or (is_no_value(name) and folded(name) not in named) for name in levels.names])[
         levels.codes
     ]
@@ -148,7 +157,7 @@ def _disagree(table: Table, label: str, prediction: str) -> Flags:
     return classes[0] != classes[1]
 
 
-def _check_spelling(table: Table, read: dict[str, list[Any]]) -> Iterator[Caution]:
+def _check_spelling(table: Table, read: dict[str, list[Any]]) -> Iterator[ResultWarning]:
     for column, values in read.items():
         levels = table.levels(column)
         each_level = Levels(np.arange(len(levels.names)), levels.names)
@@ -156,10 +165,8 @@ def _check_spelling(table: Table, read: dict[str, list[Any]]) -> Iterator[Cautio
         unnamed = {folded(name): name for name, named in zip(levels.names, is_named, strict=True) if not named}
         sizes = Counter(dict(zip(levels.names, np.bincount(levels.codes).tolist(), strict=True)))
         for value in values:
-            text, size = (
-                folded(cell_text(value)),
-                sum(sizes[name] for name in np.array(levels.names)[each_level.rows_with(value)]),
-            )
+            text = folded(cell_text(value))
+            size = sum(sizes[name] for name in np.array(levels.names)[each_level.rows_with(value)])
             # "correct" is near to "incorrect", and is no misspelling of it.
             near = [each for each in difflib.get_close_matches(text, unnamed, 3, 0.75) if not _is_opposite(text, each)]
             similar = unnamed[near[0]] if near and not readings(text) else None
@@ -173,10 +180,10 @@ def _check_spelling(table: Table, read: dict[str, list[Any]]) -> Iterator[Cautio
                 )
             if not size:
                 message = f"No row has {column} = {quoted(value)}. The column holds {listing(levels.names, 8)}."
-                yield Caution("outcome_not_found", message)
+                yield ResultWarning("outcome_not_found", message)
             elif similar and 10 * sizes[similar] <= max(size, 10):
                 message = f"{quoted(similar)} in {quoted(column)} costs nothing, but may be {quoted(value)} misspelt."
-                yield Caution("outcome_not_found", message)
+                yield ResultWarning("outcome_not_found", message)
 
 
 def _is_opposite(first: str, second: str) -> bool:
@@ -192,10 +199,12 @@ def _is_opposite(first: str, second: str) -> bool:
 
 
 def _verdicts(table: Table, column: str, kinds: Indices, judge: Judge | None) -> tuple[Judge, Indices]:
-    levels, is_blank = table.levels(column), _is_blank(table, column)
+    levels = table.levels(column)
+    is_blank = _is_blank(table, column)
     problem = "is no verdict. The judge must grade every row that the [[errors]] entries do not settle."
     table.refuse(is_blank & (kinds == UNREVIEWED), column, problem)
-    edges, texts = judge.edges if judge else (), levels.texts
+    edges = judge.edges if judge else ()
+    texts = levels.texts
     if edges or (judge is None and len(levels.names) > _MOST_GRADES and table.is_numeric(column)):
         values = table.numbers(column, gaps=True)
         cuts = np.nanquantile(values, np.arange(1, _BANDS) / _BANDS, method="lower")
@@ -231,7 +240,8 @@ def _coded(texts: Any) -> tuple[Indices, list[str]]:
 
 def _check_reviews(table: Table, column: str, judge: Judge, verdicts: Indices, kinds: Indices) -> None:
     for position, verdict in enumerate(judge.verdicts):
-        if (own := kinds[verdicts == position]).max() == UNREVIEWED:
+        own = kinds[verdicts == position]
+        if own.max() == UNREVIEWED:
             raise InputError.at(
                 table.source,
                 f"nobody has reviewed a row that {quoted(column)} calls {quoted(verdict)}, so the judge cannot be "

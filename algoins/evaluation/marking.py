@@ -27,11 +27,13 @@ class Marking:
 
 def rules_of(column: Column, prefix: str, marking: Marking) -> list[Rule]:
     """Make a kind of error of each grade but the right ones. An error that was never seen still has a price."""
-    name, is_turned = column.name, says_failure(column.name)
+    name = column.name
+    is_turned = says_failure(column.name)
     texts = [text for text in column.table.levels(name).names if not is_no_value(text) or text.lower() == "none"]
     values = {text: truth_value(level_key(text)) for text in texts if text != NOT_TESTED}
     numbers = {text: round(value, 9) for text, value in values.items() if not isinstance(value, str)}
-    if (mark := marking.pass_mark) is not None and any(isinstance(level_key(text), float) for text in numbers):
+    mark = marking.pass_mark
+    if mark is not None and any(isinstance(level_key(text), float) for text in numbers):
         side, sign = ("over", ">") if is_turned else ("under", "<")
         return [Rule(f"{name} {side} {mark:g}", {name: f"{sign} {mark:g}"})]
     stated = {truth_value(level_key(str(each))) for each in marking.right}

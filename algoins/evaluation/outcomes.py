@@ -13,11 +13,12 @@ import numpy as np
 
 from algoins.core.arrays import Flags, Floats, Indices, hash_of_rows
 from algoins.core.hashing import digest_of
-from algoins.core.results import Caution
-from algoins.evaluation.tree import Branch, Chances, Cut, Rows, RowSource, Source, Split, Tally, Tree
+from algoins.core.results import ResultWarning
+from algoins.evaluation.tree import Branch, Chances, Cut, Evidence, RowEvidence, Rows, Split, Tally, Tree
 
 #: In place of a kind's position.
-NO_ERROR, UNREVIEWED = -1, -2
+NO_ERROR = -1
+UNREVIEWED = -2
 #: Stands for a column of each row's distance beyond its tolerance.
 EXCESS = ""
 
@@ -40,7 +41,7 @@ def kind_chain(names: Sequence[str], after: Branch = None, verdict: str = "") ->
 
 
 @dataclass(frozen=True)
-class SeenCounts(Source):
+class SeenCounts(Evidence):
     """How many of the cases had each kind of error, by its name."""
 
     cases: int
@@ -55,9 +56,11 @@ class SeenCounts(Source):
         return f"{list(self.seen.values())} of {self.cases}"
 
     def tree(self, threshold: Cut | None = None) -> Tree:
-        tree, left = {}, self.cases
+        tree = {}
+        left = self.cases
         for split, (_, events) in zip(kind_chain(list(self.seen)), sorted(self.seen.items()), strict=True):
-            tree[split], left = Tally(events, left), left - events
+            tree[split] = Tally(events, left)
+            left = left - events
         return tree
 
 
@@ -83,12 +86,12 @@ class Graded(Rows):
 
 
 @dataclass(frozen=True, eq=False)
-class Outcomes(RowSource):
+class Outcomes(RowEvidence):
     sample: Graded
     names: tuple[str, ...]
     judge: Judge | None = None
     #: What seemed amiss in sorting the rows into kinds.
-    warnings: tuple[Caution, ...] = ()
+    warnings: tuple[ResultWarning, ...] = ()
 
     @cached_property
     def fingerprint(self) -> str:
@@ -103,7 +106,8 @@ class Outcomes(RowSource):
 
     @cached_property
     def sha256(self) -> str:
-        sample, digest = self.sample, hashlib.sha256(str(len(self.names)).encode())
+        sample = self.sample
+        digest = hashlib.sha256(str(len(self.names)).encode())
         for values in (sample.kinds, sample.verdicts, sample.weights):
             digest.update(b"" if values is None else values.astype("<f8").tobytes())
         return digest.hexdigest()
@@ -114,7 +118,7 @@ class Outcomes(RowSource):
         return digest_of((self.sha256, self.names, self.judge, sample.rows, sample.dates, sample.clusters))
 
     @property
-    def grading_warnings(self) -> Sequence[Caution]:
+    def grading_warnings(self) -> Sequence[ResultWarning]:
         return self.warnings
 
     @property
@@ -142,7 +146,8 @@ class Outcomes(RowSource):
         """Return, for each verdict, the split that picks it out, unless it is the last, and the kinds below it."""
         if self.judge is None:
             return [(None, kind_chain(self.names))]
-        chains, count = list[tuple[Split | None, list[Split]]](), len(self.judge.verdicts)
+        chains = list[tuple[Split | None, list[Split]]]()
+        count = len(self.judge.verdicts)
         after: Branch = None
         for position, verdict in enumerate(self.judge.verdicts[:-1]):
             name = f"share judged {verdict}"
@@ -152,7 +157,8 @@ class Outcomes(RowSource):
         return [*chains, (None, kind_chain(self.names, after, self.judge.verdicts[-1]))]
 
     def outcomes(self, threshold: Cut | None) -> dict[Split, tuple[Chances, Flags]]:
-        kinds, verdicts = self._ranks, self.sample.verdicts
+        kinds = self._ranks
+        verdicts = self.sample.verdicts
         verdicts = np.zeros_like(kinds) if verdicts is None else verdicts
         found = {}
         for position, (picking, chain) in enumerate(self.chains):

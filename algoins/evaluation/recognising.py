@@ -32,7 +32,8 @@ class Reading:
 def is_grade(column: Column) -> bool:
     """Tell whether a column's name or its words say that it holds the verdicts on a model."""
     words = {header_key(str(each)) for each in _classes(column)} - {"none"}
-    is_named, is_few = _is_named_grade(column), 0 < len(_classes(column)) <= _MOST_CLASSES
+    is_named = _is_named_grade(column)
+    is_few = 0 < len(_classes(column)) <= _MOST_CLASSES
     return (is_few and (is_named or bool(words & (RIGHT | WRONG)))) or (is_named and column.lies_in(0, 1))
 
 
@@ -51,11 +52,11 @@ def recognise(
     judge = judge and table.find(judge)
     if table.status and (label or table.grades):
         return _of_log(table, [named["label"].name] if label else table.grades, judge, marking)
-    outputs = [named["prediction"]] if prediction else [each for each in columns if each.says(PREDICTED)]
-    truths = [named["label"]] if label else [each for each in columns if not each.says(MODEL)]
+    outputs = [named["prediction"]] if prediction else [column for column in columns if column.says(PREDICTED)]
+    truths = [named["label"]] if label else [column for column in columns if not column.says(MODEL)]
     pairs = [(truth, output) for truth in truths for output in outputs if _are_alike(truth, output)]
     pairs = [pair for pair in pairs if pair[0].says(TRUTH | CLASS)] or pairs
-    idle = [each for each in outputs if pairs and len(_classes(each)) == 1]
+    idle = [output for output in outputs if pairs and len(_classes(output)) == 1]
     if len(pairs) + len(idle) > 1:
         names = list(dict.fromkeys(each.name for pair in [*pairs, idle] for each in pair))
         raise InputError.at(
@@ -65,13 +66,15 @@ def recognise(
         )
     if pairs and marking == Marking():
         reading = _of_predictions(*pairs[0])
-        verdicts = [each for each in columns if each.says(SUCCESS) and is_grade(each) and each not in pairs[0]]
+        verdicts = [
+            column for column in columns if column.says(SUCCESS) and is_grade(column) and column not in pairs[0]
+        ]
         if verdicts and not (label or prediction):
             cause = f"the errors could be read from {listing([each.name for each in (*verdicts, *pairs[0])])}."
             fix = "Name the grade with `label=`, or the truth and the prediction with `label=` and `prediction=`."
             raise InputError.at(table.source, cause, fix)
         return reading
-    columns = [each for each in columns if each.name not in (judge, table.status)]
+    columns = [column for column in columns if column.name not in (judge, table.status)]
     return _of_grades(table, columns, named.get("label"), judge, marking)
 
 
@@ -108,11 +111,11 @@ def _of_predictions(truth: Column, output: Column) -> Reading:
 def _of_grades(
     table: Table, columns: list[Column], outcome: Column | None, judge: str | None, marking: Marking
 ) -> Reading | None:
-    graded = [each for each in columns if is_grade(each)]
-    scores = [each for each in columns if each.says(MODEL) and each.is_numbers and each not in graded]
-    scores = [each for each in scores if each.says(MODEL - PREDICTED) or each.lies_in(0, 1)]
+    graded = [column for column in columns if is_grade(column)]
+    scores = [column for column in columns if column.says(MODEL) and column.is_numbers and column not in graded]
+    scores = [score for score in scores if score.says(MODEL - PREDICTED) or score.lies_in(0, 1)]
     if graded and not any(map(_is_named_grade, graded)):  # Words that we do not know may be the real verdict.
-        graded = [each for each in columns if each in graded or len(each.classes or ()) == 2]
+        graded = [column for column in columns if column in graded or len(column.classes or ()) == 2]
     # People's grades with gaps, beside one grader's with none, are a judge and its check.
     people = [outcome] if outcome else [each for each in graded if each.says(_PEOPLE)]
     others = [each for each in graded if each.name not in (person.name for person in people)]
@@ -125,11 +128,13 @@ def _of_grades(
     # Beside a score, a grade that does not follow from it could as well be a classifier's truth.
     if scores and not judge and marking == Marking():
         candidates = (
-            candidates if any(each.says(SUCCESS) or any(map(each.is_cut_from, scores)) for each in candidates) else []
+            candidates
+            if any(candidate.says(SUCCESS) or any(map(candidate.is_cut_from, scores)) for candidate in candidates)
+            else []
         )
     if len(candidates) > 1 or (candidates and not outcome and candidates[0].says({"status"})):
         cause = "could each be the outcome" if len(candidates) > 1 else "could say how the run went, and not the grade"
-        names = listing([each.name for each in candidates], len(candidates))
+        names = listing([candidate.name for candidate in candidates], len(candidates))
         raise InputError.at(
             table.source, f"the column{'s' * (len(candidates) > 1)} {names} {cause}.", "Name the grade with `label=`."
         )
@@ -140,7 +145,8 @@ def _of_grades(
 
 def _of_log(table: Table, grades: Sequence[str], judge: str | None, marking: Marking) -> Reading:
     """Samples with no grade come first, so that none counts as right. With a judge, they are those not reviewed."""
-    if not (grades := [name for name in grades if name != judge]):
+    grades = [name for name in grades if name != judge]
+    if not grades:
         cause = "it has no grades but the judge's."
         raise InputError.at(table.source, cause, "Name the people's column with `label=`.")
     status = table.status or ""

@@ -34,8 +34,10 @@ class Reviewer:
 
 def _decisions(rows: Rows, column: str) -> Floats:
     """Read decisions as 1 for positive and 0 for negative. They are written as the labels are, or as yes and no."""
-    table, positive = rows.table, rows.columns["positive"]
-    levels, labels = table.levels(column), table.levels(rows.columns["label"], as_typed=False)
+    table = rows.table
+    positive = rows.columns["positive"]
+    levels = table.levels(column)
+    labels = table.levels(rows.columns["label"], as_typed=False)
     as_labels = {truth_value(level_key(name)): 0.0 for name in labels.names} | {truth_value(level_key(positive)): 1.0}
     keys = [truth_value(level_key(name)) for name in levels.names]
     # Yes and no will do beside labels in words. Beside labels of 1 and 2, a 1 is a label, and a 0 is a mistake.

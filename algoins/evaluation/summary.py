@@ -52,8 +52,10 @@ class OutcomeSummary(Result):
 
 def evaluate_table(table: Table, **roles: Any) -> Evaluation | OutcomeSummary:
     """Count the errors in a table. `roles` name its columns, as far as the user has."""
-    judge, marking = roles.pop("judge", None), Marking(roles.pop("right", None) or (), roles.pop("pass_mark", None))
-    label, prediction = roles.get("label"), roles.get("prediction")
+    judge = roles.pop("judge", None)
+    marking = Marking(roles.pop("right", None) or (), roles.pop("pass_mark", None))
+    label = roles.get("label")
+    prediction = roles.get("prediction")
     is_classifier = roles.get("score") or roles.get("positive") is not None
     is_graded = table.status or (label and Column(table, table.find(label)).says(SUCCESS) and not prediction)
     reading = None
@@ -66,7 +68,8 @@ def evaluate_table(table: Table, **roles: Any) -> Evaluation | OutcomeSummary:
             if is_classifier or not (reading := recognise(table, label, prediction, None, marking)):
                 raise
     outcomes = read_outcomes(table, reading.rules, reading.columns | {"weight": roles.get("weight")})
-    sample, columns = outcomes.sample, reading.columns
+    sample = outcomes.sample
+    columns = reading.columns
     gaps = table.numbers(columns["prediction"]) - table.numbers(columns["label"]) if reading.form == "numbers" else None
     drawn = _drawn_rates(outcomes.tree(None))
     errors = [
@@ -100,7 +103,8 @@ def _drawn_rates(tree: Tree) -> dict[str, tuple[float, tuple[float, float]]]:
 
 
 def _confusion(table: Table, label: str, prediction: str) -> dict[str, dict[str, int]]:
-    truth, predicted = table.levels(label), table.levels(prediction)
+    truth = table.levels(label)
+    predicted = table.levels(prediction)
     names = {level_key(name): name for name in sorted([*predicted.names, *truth.names])}
     return {
         own: {name: int(np.count_nonzero(truth.rows_with(own) & predicted.rows_with(name))) for name in names.values()}

@@ -20,7 +20,7 @@ import pandas as pd
 
 from algoins.core.arrays import Flags, Floats, Indices, effective_size
 from algoins.core.errors import InputError, listing, quoted
-from algoins.core.results import Caution
+from algoins.core.results import ResultWarning
 from algoins.tables.dates import Days, read_dates
 from algoins.tables.table import Table
 
@@ -183,21 +183,26 @@ class Rows:
 
     def tally(self, events: Chances, trials: Indices | Flags, weights: Floats | None = None) -> Tally:
         """Count the rows `trials`, at their effective size. `weights` stand in for the rows' own."""
-        weights, events = self.weights if weights is None else weights, events[trials]
+        weights = self.weights if weights is None else weights
+        events = events[trials]
         if weights is None and self.clusters is None:
             return Tally(events.sum().item(), len(events))
         weights = np.ones(len(events)) if weights is None else weights[trials]
         if not weights.any():
             return Tally(0, 0)
         weights = weights / weights.sum()
-        share, size = float(weights @ events) if events.min() < 1 else 1.0, effective_size(weights)
+        share = float(weights @ events) if events.min() < 1 else 1.0
+        size = effective_size(weights)
         if self.clusters is not None:
             codes = pd.factorize(self.clusters[trials])[0]
             masses = np.bincount(codes, weights).astype(float)
-            fewest, residuals = effective_size(masses), weights * (events - share)
+            fewest = effective_size(masses)
+            residuals = weights * (events - share)
             # The design effect is the share's variance between clusters, over that of independent rows.
-            between, within = np.square(np.bincount(codes, residuals)).sum(), np.square(residuals).sum()
-            if (count := np.count_nonzero(masses)) == 1 or share in (0, 1):
+            between = np.square(np.bincount(codes, residuals)).sum()
+            within = np.square(residuals).sum()
+            count = np.count_nonzero(masses)
+            if count == 1 or share in (0, 1):
                 size = fewest
             elif (effect := between * count / (count - 1) / float(within or 1)) > 1:
                 size = max(fewest, size / float(effect))
@@ -205,7 +210,8 @@ class Rows:
 
     def with_columns(self, date: str | None, cluster: str | Literal[False] | None) -> Self:
         """Add the dates and the clusters in these columns of the whole table. A log names its own clusters."""
-        table, found = self.table, dict[str, Any]()
+        table = self.table
+        found = dict[str, Any]()
         cluster = table.cluster if cluster is None else cluster
         if date:
             found["dates"] = read_dates(table, date)
@@ -236,7 +242,7 @@ class Rows:
         return chosen
 
 
-class Source(ABC):
+class Evidence(ABC):
     """A body of evidence on a model."""
 
     @property
@@ -259,7 +265,7 @@ class Source(ABC):
     # Counts have none of what follows. Evidence with rows, or with scores, answers for itself.
 
     @property
-    def rows(self) -> "RowSource | None":
+    def rows(self) -> "RowEvidence | None":
         """Return the evidence, if it has a row for each case."""
         return None
 
@@ -284,7 +290,7 @@ class Source(ABC):
         return []
 
     @property
-    def grading_warnings(self) -> Sequence[Caution]:
+    def grading_warnings(self) -> Sequence[ResultWarning]:
         """Return what seemed amiss in sorting the cases into kinds of error."""
         return ()
 
@@ -307,7 +313,7 @@ class Source(ABC):
         raise InputError.at(place, "where selects rows of a score file, and there is none.", "Add scores.")
 
 
-class RowSource(Source):
+class RowEvidence(Evidence):
     """Evidence with a row for each case."""
 
     sample: Rows
@@ -369,5 +375,5 @@ class RowSource(Source):
         return self.take(np.flatnonzero(chosen))
 
 
-def is_dated(source: Source | None) -> TypeGuard[RowSource]:
-    return source is not None and source.dates is not None
+def is_dated(evidence: Evidence | None) -> TypeGuard[RowEvidence]:
+    return evidence is not None and evidence.dates is not None

@@ -10,7 +10,7 @@ import pandas as pd
 from algoins.core.arrays import Flags, Floats, Indices, effective_size
 from algoins.core.errors import InputError, quoted
 from algoins.core.progress import track
-from algoins.core.results import Caution, Result, about_data
+from algoins.core.results import Result, ResultWarning, about_data
 from algoins.fair.groups import named_groups
 from algoins.tables.reader import as_table
 from algoins.tables.table import Table
@@ -18,7 +18,8 @@ from algoins_models.fair import dependence, measures
 from algoins_models.fair.outcomes import read_exposure
 from algoins_models.fair.ranks import quantile_bins
 
-RESAMPLES, SHUFFLES = 200, 99
+RESAMPLES = 200
+SHUFFLES = 99
 _PRICE_BINS = 200
 _FLAGGED = 0.1
 
@@ -59,7 +60,7 @@ class Audit(Result):
     flagged_share: float
     gini: float | None
     proxies: list[Proxy]
-    warnings: list[Caution]
+    warnings: list[ResultWarning]
 
 
 def audit(
@@ -92,7 +93,8 @@ def audit(
     """
     table = as_table(table, "prices")
     protected = [table.find(name) for name in ([protected] if isinstance(protected, str) else protected)]
-    prices, weights = table.amounts(price), read_exposure(table, exposure)
+    prices = table.amounts(price)
+    weights = read_exposure(table, exposure)
     if not prices.any():
         raise InputError.at(
             f"{table.source}, column {quoted(price)}", "every price is 0.", "Name the column of prices."
@@ -105,7 +107,8 @@ def audit(
     flagged = measures.flag_highest(prices, share, weights)
     measured = _measured(prices, codes, weights, rates, flagged, np.random.default_rng(seed))
 
-    sizes, means = np.bincount(codes), measures.group_means(prices, codes, weights)
+    sizes = np.bincount(codes)
+    means = measures.group_means(prices, codes, weights)
     losses = [None] * len(sizes) if rates is None else measures.group_means(rates, codes, weights).tolist()
     rows = [
         GroupRow(*entry)
@@ -116,7 +119,7 @@ def audit(
     warnings = about_data(table.notes)
     if sizes.min() < 100:
         warnings.append(
-            Caution(
+            ResultWarning(
                 "small_groups",
                 f"{quoted(rows[sizes.argmin()].group)} has only {sizes.min()} policies, so the measures are rough.",
             )
@@ -145,15 +148,18 @@ def _measured(
 ) -> list[Measure]:
     """Policies are merged into cells of like price, which keeps every mean exact and makes resampling quick."""
     kinds = 4 * quantile_bins(prices, weights, _PRICE_BINS) + 2 * flagged + (0 if rates is None else rates > 0)
-    count, size = codes.max() + 1, effective_size(weights)
+    count = codes.max() + 1
+    size = effective_size(weights)
     kind_prices = np.bincount(kinds, weights * prices) / np.maximum(np.bincount(kinds, weights), 1e-300)
 
     def figures(codes: Indices, weights: Floats) -> dict[str, float]:
         cells = kinds * count + codes
         totals = np.bincount(cells, weights)
         filled = np.flatnonzero(totals)
-        (kind, group), mass = np.divmod(filled, count), totals[filled]
-        means, is_flagged = np.bincount(cells, weights * prices)[filled] / mass, kind // 2 % 2
+        kind, group = np.divmod(filled, count)
+        mass = totals[filled]
+        means = np.bincount(cells, weights * prices)[filled] / mass
+        is_flagged = kind // 2 % 2
         found = {
             "disparate_impact": measures.disparate_impact(means, labels := group.astype(str), mass),
             "p_rule": measures.p_rule(is_flagged, labels, mass),

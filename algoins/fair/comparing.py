@@ -12,7 +12,7 @@ from scipy import special
 from algoins.core.arrays import Flags, Floats
 from algoins.core.errors import InputError, listing
 from algoins.core.progress import track
-from algoins.core.results import Caution, Result, about_data
+from algoins.core.results import Result, ResultWarning, about_data
 from algoins.fair.groups import named_groups
 from algoins.fair.tariff import Tariff
 from algoins.tables.reader import as_table
@@ -69,7 +69,7 @@ class Comparison(Result):
     chosen: MethodRow | None
     #: The other rows that meet it, and whose accuracy cannot be told from the chosen one's.
     tied_with_chosen: list[str]
-    warnings: list[Caution]
+    warnings: list[ResultWarning]
     #: The chosen model, fitted on the training rows. Not in the JSON.
     model: FairPricer | None = field(repr=False)
 
@@ -100,14 +100,16 @@ def compare(
         >>> fair.compare(tariff, ["full", "quantile_repair"]).nearest_to_parity
         ['quantile_repair']
     """
-    tariff, fairness = Tariff.of(tariff), dict(fairness or {})
+    tariff = Tariff.of(tariff)
+    fairness = dict(fairness or {})
     for name, level in fairness.items():
         if name not in _LEVELS or not isinstance(level, Real) or not level >= 0:
             raise InputError(
                 f"{name} = {level} is no level of fairness.", f"Give a number for one of {listing(_LEVELS)}."
             )
     reader = tariff.estimator(None if METHODS[tariff.keys.method].allows_gaps else "full")
-    outcomes, frame = tariff.outcomes, reader.read_for_fitting(tariff.table)
+    outcomes = tariff.outcomes
+    frame = reader.read_for_fitting(tariff.table)
     models = _contenders(tariff, methods, frontier, bool(reader.continuous_))
     # Fairness can be judged only where the attribute is known.
     known = frame[reader.protected_].notna().all(axis=1).to_numpy()
@@ -123,7 +125,9 @@ def compare(
             )
         return as_table(frame[rows].reset_index(drop=True), tariff.table.source), outcomes.take(np.flatnonzero(rows))
 
-    (test, seen), complete, training = part(held_out), part(known & ~held_out), part(~held_out)
+    test, seen = part(held_out)
+    complete = part(known & ~held_out)
+    training = part(~held_out)
     needed = {name: tariff.estimator(name) for name in ("full", "unaware")} | models
     prices = {
         name: model.fit_table(*(training if model.allows_gaps else complete)).predict(test)
@@ -202,24 +206,24 @@ def _impact_errors(prices: Floats, groups: pd.Categorical, exposure: Floats) -> 
     return (low - high * means.min() / means.max()) / means.max()
 
 
-def _about_choice(chosen: MethodRow | None) -> Iterator[Caution]:
+def _about_choice(chosen: MethodRow | None) -> Iterator[ResultWarning]:
     if chosen is None:
-        yield Caution("fairness_not_met", "No model meets the level of fairness that was asked for.")
+        yield ResultWarning("fairness_not_met", "No model meets the level of fairness that was asked for.")
     elif chosen.needs_attribute:
         message = (
             f"{chosen.name} needs the attribute to price, and can quote like policies of two groups differently. "
             "Where a rule forbids that, list the others with `methods=`."
         )
-        yield Caution("needs_attribute", message)
+        yield ResultWarning("needs_attribute", message)
 
 
-def _about_attribute(tariff: Tariff, known: Flags) -> Iterator[Caution]:
+def _about_attribute(tariff: Tariff, known: Flags) -> Iterator[ResultWarning]:
     if not known.all():
         message = "Only multi_task learns from rows with no attribute, and none of them is held out."
-        yield Caution("attribute_missing", message)
+        yield ResultWarning("attribute_missing", message)
     if tariff.keys.options.keep not in (None, 1):
         message = "The measures take the noisy attribute as true, so they understate disparity."
-        yield Caution("attribute_privatized", message)
+        yield ResultWarning("attribute_privatized", message)
 
 
 def _contenders(
@@ -231,7 +235,8 @@ def _contenders(
         methods = [name for name in suited if name != "conditional_parity" or keys.legitimate or name == keys.method]
         if keys.method not in COMPLETE:
             methods.append(keys.method)
-    if unknown := set(methods) - set(METHODS):
+    unknown = set(methods) - set(METHODS)
+    if unknown:
         raise InputError(f"There is no method {listing(unknown)}.", f"Choose from {listing(METHODS)}.")
     models = {name: tariff.estimator(name) for name in methods if name != "adversarial"}
     if frontier or "adversarial" in methods:
@@ -261,7 +266,10 @@ def _held_out(frame: pd.DataFrame, seed: int) -> Flags:
 def _row(
     name: str, model: FairPricer, prices: dict[str, Floats], seen: Outcomes, groups: pd.Categorical, attribute: Any
 ) -> MethodRow:
-    own, rates, exposure, codes = prices[name], seen.rates, seen.exposure, groups.codes.astype(str)
+    own = prices[name]
+    rates = seen.rates
+    exposure = seen.exposure
+    codes = groups.codes.astype(str)
     flagged = measures.flag_highest(own, float(np.average(rates > 0, weights=exposure)), exposure)
     return MethodRow(
         name,

@@ -55,11 +55,15 @@ def group_prices(model: FairPricer, table: Table, exposure: Floats) -> list[dict
     prices = model.predict(table)
     if model.continuous_:
         bands = named_groups(table, model.protected_, exposure)
-        names, codes, known = list(bands.categories), bands.codes.astype(np.intp), np.ones(len(prices), dtype=bool)
+        names = list(bands.categories)
+        codes = bands.codes.astype(np.intp)
+        known = np.ones(len(prices), dtype=bool)
         shares = np.bincount(codes, exposure) / exposure.sum()
     else:
         frame = model.schema_.read(table, model.protected_, gaps=model.protected_)
-        known, shares = frame.notna().all(axis=1).to_numpy(), model.groups_.shares
-        names, codes = [", ".join(member) for member in model.groups_.members], model.groups_.codes(frame[known])
+        known = frame.notna().all(axis=1).to_numpy()
+        shares = model.groups_.shares
+        names = [", ".join(member) for member in model.groups_.members]
+        codes = model.groups_.codes(frame[known])
     rows = zip(names, shares.tolist(), group_means(prices[known], codes, exposure[known]).tolist(), strict=True)
     return [{"group": name, "share": share, "mean_price": mean} for name, share, mean in rows]

@@ -49,14 +49,16 @@ def privatize(table: Any, column: str, keep: float, seed: int | None = None) -> 
 
 
 def fit_encoder(tariff: Tariff) -> FeatureEncoder:
-    keys, outcomes = tariff.keys, tariff.outcomes
+    keys = tariff.keys
+    outcomes = tariff.outcomes
     categorical = [name for name in keys.categorical if name in keys.features]
     return FeatureEncoder.fit(tariff.table, outcomes.rates, keys.features, categorical, outcomes.exposure, keys.seed)
 
 
 def export(tariff: Tariff, identifier: str, encoder: FeatureEncoder | None) -> tuple[pd.DataFrame, str]:
     """Return what the insurer sends: identifiers, features and outcomes, and the text of a tariff for them."""
-    keys, table = tariff.keys, tariff.table
+    keys = tariff.keys
+    table = tariff.table
     _check_method(tariff)
     targets = [table.find(name) for name in (keys.exposure, keys.claims, keys.cost, keys.outcome) if name]
     typed = copied_frame(table, as_typed=True)
@@ -75,10 +77,12 @@ def export(tariff: Tariff, identifier: str, encoder: FeatureEncoder | None) -> t
 def fit_as_trusted_party(tariff: Tariff, attributes: Table, identifier: str) -> tuple[FairPricer, pd.DataFrame]:
     """Return the model, which stays, and what goes back: each identifier with its discrimination-free premium."""
     _check_method(tariff)
-    table, ours = tariff.table, identifiers(tariff.table, identifier)
+    table = tariff.table
+    ours = identifiers(tariff.table, identifier)
     rows = pd.Index(identifiers(attributes, identifier)).get_indexer(ours)
     table.refuse(rows < 0, identifier, f"is not in {attributes.source}. Add its attribute, or delete the row.")
-    cells, columns = table.cells.copy(), list(table.columns)
+    cells = table.cells.copy()
+    columns = list(table.columns)
     for name in tariff.keys.protected:
         levels = attributes.levels(name)
         cells[len(columns)] = pd.Series(levels.texts[rows], index=cells.index)

@@ -131,9 +131,11 @@ class Tariff:
         """
         if isinstance(tariff, Tariff):
             return tariff
-        folder, source = Path(), "tariff"
+        folder = Path()
+        source = "tariff"
         if isinstance(tariff, str | os.PathLike):
-            folder, source = Path(tariff).parent, os.fspath(tariff)
+            folder = Path(tariff).parent
+            source = os.fspath(tariff)
             tariff = read_toml(tariff, limits.CONTRACT_BYTES, "a tariff")
         if not isinstance(tariff, Mapping):
             raise InputError("A tariff is a path or a dict of keys.")
@@ -154,7 +156,8 @@ class Tariff:
 
     def estimator(self, method: str | None = None) -> FairPricer:
         """Return another method than the tariff's takes those of its settings that it has too."""
-        keys, kind = self.keys, METHODS[method or self.keys.method]
+        keys = self.keys
+        kind = METHODS[method or self.keys.method]
         known = inspect.signature(kind).parameters
         options = keys.options.model_dump(exclude_none=True)
         if kind.method == keys.method:

@@ -29,7 +29,8 @@ _confinement: ContextVar[Confinement | None] = ContextVar("confinement", default
 @contextmanager
 def confined(confinement: Confinement) -> Iterator[None]:
     """What is read within it counts as read by any confinement around it too."""
-    outer, token = _confinement.get(), _confinement.set(confinement)
+    outer = _confinement.get()
+    token = _confinement.set(confinement)
     try:
         yield
     finally:
@@ -40,7 +41,8 @@ def confined(confinement: Confinement) -> Iterator[None]:
 
 def admit(path: str | os.PathLike[str], to_read: bool = False) -> None:
     """Every reader and writer of files asks here first. A link counts as the place that it leads to."""
-    if confinement := _confinement.get():
+    confinement = _confinement.get()
+    if confinement:
         if "\0" in os.fspath(path) or not Path(os.path.realpath(path)).is_relative_to(confinement.folder):
             raise InputError.at(path, "this lies outside the workbench's folder.", "Copy it into the folder.")
         if to_read:

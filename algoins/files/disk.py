@@ -38,7 +38,7 @@ def read_bytes(path: PathLike, limit: int, kind: str) -> bytes:
     return content
 
 
-def as_text(content: bytes, source: str) -> str:
+def decoded(content: bytes, source: str) -> str:
     """Decode text in UTF-8, UTF-16, UTF-32 or Windows-1252."""
     # Every byte must decode, but only the start is judged: rows of "°C" or "ñ" look like noise to the library.
     text = from_bytes(

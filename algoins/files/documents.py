@@ -14,10 +14,11 @@ from algoins.core import limits
 from algoins.core.errors import InputError, quoted
 from algoins.core.plain import plain
 from algoins.core.progress import track
-from algoins.files.disk import PathLike, as_text, read_bytes
+from algoins.files.disk import PathLike, decoded, read_bytes
 
 #: The format of contracts, books and models, and that of saved quotes and policies.
-FORMAT, QUOTE_FORMAT = 1, 2
+FORMAT = 1
+QUOTE_FORMAT = 2
 _ROWS = 50_000
 
 
@@ -39,7 +40,7 @@ def read_toml(path: PathLike, limit: int, kind: str) -> dict[str, Any]:
             f"this is a workbook, and {kind} is a TOML file that names its data.",
             f"For scores, start one with: algoins init {path}",
         )
-    return parse_toml(as_text(content, str(path)), path)
+    return parse_toml(decoded(content, str(path)), path)
 
 
 def parse_toml(text: str, path: PathLike) -> dict[str, Any]:
@@ -48,7 +49,8 @@ def parse_toml(text: str, path: PathLike) -> dict[str, Any]:
         keys = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         cause, _, place = str(error).partition(" (at ")
-        number = int(found[1]) if (found := re.match(r"line (\d+)", place)) else text.count("\n") + 1
+        found = re.match(r"line (\d+)", place)
+        number = int(found[1]) if found else text.count("\n") + 1
         line = text.split("\n")[number - 1].strip()
         raise InputError.at(
             f"{path}, line {number}",
@@ -71,7 +73,8 @@ def check_depth(document: Any, source: str) -> None:
 
 def parse_json(text: str | bytes, source: str) -> Any:
     def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        if len(record := dict(pairs)) < len(pairs):
+        record = dict(pairs)
+        if len(record) < len(pairs):
             key = Counter(key for key, _ in pairs).most_common(1)[0][0]
             raise InputError.at(source, f"the key {quoted(key)} stands twice in one object.", "Keep one.")
         return record

@@ -148,7 +148,8 @@ def _first(error: ValidationError) -> ErrorDetails:
 def explain(error: ValidationError, root: type[BaseModel], keys: Any, source: str) -> InputError:
     detail = _first(error)
     path, owner = _walk(detail, root, keys)
-    if not isinstance(fault := detail.get("ctx", {}).get("error"), InputError):  # which would name its own place
+    fault = detail.get("ctx", {}).get("error")
+    if not isinstance(fault, InputError):  # which would name its own place
         fault = InputError.at(*_fault(detail, path, owner, root, source))
     return fault.about(fault.key or ".".join(map(str, path)))
 
@@ -157,7 +158,9 @@ def _fault(
     detail: ErrorDetails, path: list[str | int], owner: type[BaseModel], root: type[BaseModel], source: str
 ) -> tuple[str, str, str]:
     """Return the place, the cause and the fix. A validator's own sentences hold both of the last two."""
-    kind, value, context = detail["type"], detail["input"], detail.get("ctx", {})
+    kind = detail["type"]
+    value = detail["input"]
+    context = detail.get("ctx", {})
     if kind == "value_error" and isinstance(value, Mapping):
         return _place(source, path), str(context["error"]), ""
     if kind.startswith("union_tag"):
@@ -170,7 +173,8 @@ def _fault(
         return source, "this is not a table of keys.", "Give a mapping from keys to values."
 
     split = max(position for position, step in enumerate(path) if isinstance(step, str))
-    place, key = _place(source, path[:split]), str(path[split])
+    place = _place(source, path[:split])
+    key = str(path[split])
     if kind == "extra_forbidden":
         is_slip = bool(get_close_matches(key, owner.model_fields, cutoff=0.9))
         hint = ("" if is_slip else _home_of(key, root)) or suggestion(key, owner.model_fields)
@@ -197,7 +201,8 @@ def _walk(detail: ErrorDetails, root: type[BaseModel], keys: Any) -> tuple[list[
             keys = keys[step]
         elif isinstance(keys, Mapping) and (step in keys or is_missing):
             path.append(str(step))
-            keys, holders = keys.get(step), owners
+            keys = keys.get(step)
+            holders = owners
             fields = [owner.model_fields[str(step)] for owner in owners if step in owner.model_fields]
             owners = [section for field in fields for section in sections_of(field)]
         else:

@@ -46,7 +46,8 @@ def sections_of(field: FieldInfo) -> list[type[BaseModel]]:
 
 
 def shapes_in(annotation: Any, marks: tuple[Any, ...] = ()) -> list[Shape]:
-    origin, arguments = typing.get_origin(annotation), typing.get_args(annotation)
+    origin = typing.get_origin(annotation)
+    arguments = typing.get_args(annotation)
     if origin is Annotated:
         inner = [each for mark in arguments[1:] for each in (mark.metadata if isinstance(mark, FieldInfo) else [mark])]
         return shapes_in(arguments[0], (*inner, *marks))

@@ -34,8 +34,8 @@ def draw_claims(plan: Plan, rates: RateDraws) -> list[Claims]:
     for key, event in plan.occurring:
         _add_events(claims, key, event, plan, rates)
     for key in plan.events:  # An event follows no error.
-        claims[0].lines[key].errors[:] = np.nan
-        claims[0].lines[key].uncaught[:] = np.nan
+        claims[0].by_kind[key].errors[:] = np.nan
+        claims[0].by_kind[key].uncaught[:] = np.nan
     if plan.counts_real_claims:
         _count_real_claims(claims[0], plan)
     return claims
@@ -53,7 +53,8 @@ def walk_tree(decisions: Floats, rates: Mapping[Split, Floats], streams: Streams
     for split, rate in rates.items():
         trials = reached[split.after]
         events = binomial(trials, rate, streams.of(*split.stream).normal) if streams else np.round(trials * rate)
-        reached[split.name, True], reached[split.name, False] = events, trials - events
+        reached[split.name, True] = events
+        reached[split.name, False] = trials - events
     return reached
 
 
@@ -65,7 +66,8 @@ def _add_errors(claims: list[Claims], row: int, segment: SegmentPlan, plan: Plan
     decisions = max(segment.decisions, math.ceil(expected * (1 - 1e-14)))
     chance_met = min(expected / decisions, 1) if decisions else 1.0
 
-    term, guarantee = claims[0], plan.terms.guarantee
+    term = claims[0]
+    guarantee = plan.terms.guarantee
     reached = draw_errors(replace(segment, decisions=decisions), rates)
     errors_by_kind = defaultdict[str, Any](float)
     exposed_by_kind = defaultdict[str, Any](float)
@@ -78,8 +80,8 @@ def _add_errors(claims: list[Claims], row: int, segment: SegmentPlan, plan: Plan
     streams = rates.of_segment(segment)
     for kind, errors in errors_by_kind.items():
         peril = segment.perils.get(kind)
-        term.lines[kind].errors += errors
-        term.lines[kind].uncaught += errors * (1 - peril.caught) if peril else errors
+        term.by_kind[kind].errors += errors
+        term.by_kind[kind].uncaught += errors * (1 - peril.caught) if peril else errors
         erring = errors
         at_stake = decisions if guarantee and guarantee.per_decision else exposed_by_kind[kind]
         if peril:
@@ -122,9 +124,9 @@ def _add_costs(
             sums = claim.listed(peril.real.erring, len(counts))
         else:
             sums = claim.sums(met, streams.apart(wording.name).of(kind), draws)
-        line = claims[position].lines[kind]
-        line.claims += met
-        _record(line, row, peril, wording.terms, sums.cost, sums.paid)
+        of_kind = claims[position].by_kind[kind]
+        of_kind.claims += met
+        _record(of_kind, row, peril, wording.terms, sums.cost, sums.paid)
         np.maximum(claims[position].largest, scale * sums.largest, out=claims[position].largest)
         total += sums.cost
     return total
@@ -172,10 +174,10 @@ def _add_events(claims: list[Claims], key: str, event: EventPlan, plan: Plan, ra
         claim = _under_terms(event.severity, wording.terms)
         sums = claim.sums(met, streams.apart(wording.name).of(key), rates.costs(event))
         shares = _shares_of_decisions(plan, wording)
-        line = claims[position].lines[key]
-        line.claims += met
-        line.cost += shares * sums.cost
-        line.paid += shares * sums.paid[:, None]
+        of_kind = claims[position].by_kind[key]
+        of_kind.claims += met
+        of_kind.cost += shares * sums.cost
+        of_kind.paid += shares * sums.paid[:, None]
         np.maximum(claims[position].largest, sums.largest, out=claims[position].largest)
 
 
@@ -208,27 +210,27 @@ def _add_averaged(claims: list[Claims], row: int, segment: SegmentPlan, plan: Pl
         if not split.kind:
             continue
         peril = segment.perils.get(split.kind)
-        claims[0].lines[split.kind].errors += decisions * rate.mean
-        claims[0].lines[split.kind].uncaught += decisions * rate.mean * (1 - peril.caught if peril else 1)
+        claims[0].by_kind[split.kind].errors += decisions * rate.mean
+        claims[0].by_kind[split.kind].uncaught += decisions * rate.mean * (1 - peril.caught if peril else 1)
         if peril is None:
             continue
         streams = rates.streams.of("segment", segment.name, split.kind).apart(segment.part)
         total = _total(peril.severity, decisions, streams, rates.costs(peril))
         for wording, met, share in zip(plan.wordings, claims, claims_met, strict=True):
             weight = rate.mean * peril.claim_chance * share
-            line = met.lines[split.kind]
-            line.claims += decisions * weight
+            of_kind = met.by_kind[split.kind]
+            of_kind.claims += decisions * weight
             covered = wording.meeting(segment.name, split.kind, peril)
-            _record(line, row, covered, wording.terms, weight * total, weight * total)
+            _record(of_kind, row, covered, wording.terms, weight * total, weight * total)
 
 
-def _record(line: ClaimsOfKind, row: int, peril: Peril, terms: PolicyTerms, cost: Floats, paid: Floats) -> None:
+def _record(of_kind: ClaimsOfKind, row: int, peril: Peril, terms: PolicyTerms, cost: Floats, paid: Floats) -> None:
     """Add one segment's claims. `cost` and `paid` are in the units of the peril's severity."""
-    line.cost[row] += peril.scale * (1 + peril.defence) * cost
+    of_kind.cost[row] += peril.scale * (1 + peril.defence) * cost
     if peril.covered:
-        line.paid[:, row] += _scale_within_limits(peril, terms) * paid
+        of_kind.paid[:, row] += _scale_within_limits(peril, terms) * paid
         if peril.defence and terms.defence != "inside":
-            line.defend(row, peril.scale * peril.defence * (cost if terms.defence == "outside" else paid))
+            of_kind.defend(row, peril.scale * peril.defence * (cost if terms.defence == "outside" else paid))
 
 
 def _total(severity: Severity, counts: Floats, streams: Streams, draws: CostDraws) -> Floats:

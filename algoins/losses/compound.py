@@ -46,14 +46,19 @@ class Claim:
 
     def sums(self, counts: Floats, streams: Streams, draws: CostDraws | None = None) -> Sums:
         """Sum `counts[j]` independent claims in each scenario j."""
-        size, shape = len(counts), (len(self.layers), len(counts))
-        cost, paid, largest = np.zeros(size), np.zeros(shape), np.zeros(size)
-        if not (most := counts.max()):
+        size = len(counts)
+        shape = (len(self.layers), len(counts))
+        cost = np.zeros(size)
+        paid = np.zeros(shape)
+        largest = np.zeros(size)
+        most = counts.max()
+        if not most:
             return Sums(cost, paid, largest)
         # Scenarios that have run out of claims ride along at no cost, until dropping them is worth a copy.
         live = _Live(slice(None), counts, np.zeros(size), cost, paid, draws or CostDraws())
         table = table_of(self.severity)
-        fewest, exact = counts.min(), int(min(EXACT_CLAIMS, most))
+        fewest = counts.min()
+        exact = int(min(EXACT_CLAIMS, most))
         every_gap = streams.of("largest").exponentials(exact)
         for first, last in pairwise([0, *(rank for rank in _NARROWING if fewest <= rank < exact), exact]):
             if fewest <= first and 2 * np.count_nonzero(live.counts > first) < len(live.counts):
@@ -61,10 +66,10 @@ class Claim:
             # Rényi: the gaps between ordered depths are exponential, over the number of claims left.
             left = live.counts - np.arange(first, last, dtype=float)[:, None]
             gaps = every_gap[first:last] if isinstance(live.rows, slice) else every_gap[first:last].take(live.rows, 1)
-            depths = gaps / (left if fewest >= last else left.clip(1, np.inf))
-            for depth in depths:
-                live.depth = np.add(depth, live.depth, out=depth)
-            drawn = table.draw(depths, live.draws)
+            reversed_hazards = gaps / (left if fewest >= last else left.clip(1, np.inf))
+            for reversed_hazard in reversed_hazards:
+                live.reversed_hazard = np.add(reversed_hazard, live.reversed_hazard, out=reversed_hazard)
+            drawn = table.draw(reversed_hazards, live.draws)
             if fewest < last:
                 drawn *= left > 0
             live.cost += drawn.sum(axis=0)
@@ -85,27 +90,34 @@ class Claim:
         paid = np.array([[layer.of_claim(costs).sum()] for layer in self.layers])
         return Sums(np.full(size, costs.sum()), paid.repeat(size, axis=1), np.full(size, costs.max(initial=0)))
 
-    def cost_moments(self, depth: float) -> Floats:
-        """Return each member's mean, standard deviation and skewness of the costs below a depth."""
-        members = np.arange(self.severity.members)
-        smaller = SmallerClaims(table_of(self.severity), np.full(len(members), depth), CostDraws(members))
+    def cost_moments(self, reversed_hazard: float) -> Floats:
+        """Return each replicate's mean, standard deviation and skewness of the costs below a depth."""
+        replicates = np.arange(self.severity.replicates)
+        smaller = SmallerClaims(
+            table_of(self.severity), np.full(len(replicates), reversed_hazard), CostDraws(replicates)
+        )
         return smaller.moments((0, math.inf))
 
     def _add_others(self, live: "_Live", table: CostTable, streams: Streams) -> None:
         """The sums are skewed functions of normal numbers, which correlate as the parts of one claim do."""
-        others, smaller = live.counts - EXACT_CLAIMS, SmallerClaims(table, live.depth, live.draws)
-        whole, normal = (0.0, table.maximum), streams.normal("others")[live.rows]
+        others = live.counts - EXACT_CLAIMS
+        smaller = SmallerClaims(table, live.reversed_hazard, live.draws)
+        whole = (0.0, table.maximum)
+        normal = streams.normal("others")[live.rows]
         live.cost += _skewed_sum(others, smaller.moments(whole), normal)
         # Each part so far, with its row of the correlations' Cholesky factor and its own normal numbers.
         earlier = [(whole, [np.ones(len(others))], normal)]
         for row, layer in enumerate(self.layers if self.has_terms else ()):
             part = layer.attachment, min(layer.attachment + layer.limit, table.maximum)
-            if not (most := others * layer.of_claim(smaller.largest)).any():
+            most = others * layer.of_claim(smaller.largest)
+            if not most.any():
                 continue
-            loadings, room, moments = list[Floats](), np.ones(len(others)), smaller.moments(part)
+            loadings = list[Floats]()
+            room = np.ones(len(others))
+            moments = smaller.moments(part)
             for other, its_loadings, _ in earlier:
                 left = ratio(smaller.covariance(part, other), moments[1] * smaller.moments(other)[1])
-                left -= sum(own * theirs for own, theirs in zip(loadings, its_loadings, strict=False))
+                left -= sum(loading * theirs for loading, theirs in zip(loadings, its_loadings, strict=False))
                 loadings.append(np.clip(ratio(left, its_loadings[-1]), -room, room))
                 room = np.sqrt(np.maximum(room**2 - loadings[-1] ** 2, 0))
             earlier.append((part, [*loadings, room], streams.normal("paid", *([row] if row else []))[live.rows]))
@@ -119,7 +131,7 @@ class _Live:
 
     rows: Indices | slice
     counts: Floats
-    depth: Floats
+    reversed_hazard: Floats
     cost: Floats
     paid: Floats
     draws: CostDraws
@@ -127,13 +139,16 @@ class _Live:
     def narrowed(self, keep: Flags, cost: Floats, paid: Floats) -> "_Live":
         self.store(cost, paid)
         kept = np.flatnonzero(keep)
-        counts, depth, cost, paid = (each.take(kept, -1) for each in (self.counts, self.depth, self.cost, self.paid))
+        counts, reversed_hazard, cost, paid = (
+            each.take(kept, -1) for each in (self.counts, self.reversed_hazard, self.cost, self.paid)
+        )
         rows = kept if isinstance(self.rows, slice) else self.rows.take(kept)
-        return _Live(rows, counts, depth, cost, paid, self.draws.of(kept))
+        return _Live(rows, counts, reversed_hazard, cost, paid, self.draws.of(kept))
 
     def store(self, cost: Floats, paid: Floats) -> None:
         if not isinstance(self.rows, slice):  # or these are the arrays themselves
-            cost[self.rows], paid[:, self.rows] = self.cost, self.paid
+            cost[self.rows] = self.cost
+            paid[:, self.rows] = self.paid
 
 
 def _skewed_sum(count: Floats, moments: Floats, normal: Floats) -> Floats:

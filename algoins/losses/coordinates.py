@@ -17,7 +17,7 @@ SHARED: dict[Name, int] = {("drift", MISS.name): 0, ("drift", "size"): 1, ("drif
 
 def coordinates_of(plan: Plan) -> dict[Name, int]:
     """Give each stream its coordinate, with the most important first."""
-    segment = min(plan.segments, key=lambda each: each.name)
+    segment = min(plan.segments, key=lambda segment: segment.name)
     holder = max(each.name for each in plan.segments if each.evidence == segment.evidence)
     splits = [MISS, FALSE_ALARM] if MISS in segment.tree else [split for split in segment.tree if split.kind]
     own = "segment", segment.name
@@ -25,7 +25,8 @@ def coordinates_of(plan: Plan) -> dict[Name, int]:
     def of_error(rank: int) -> list[Name | None]:
         if rank >= len(splits):
             return [None] * 11
-        rate, kind = splits[rank].name, splits[rank].kind
+        rate = splits[rank].name
+        kind = splits[rank].kind
         return [
             ("evidence", holder, rate),
             (*own, *splits[rank].stream),

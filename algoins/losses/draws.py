@@ -25,19 +25,24 @@ class RateDraws:
         self, plan: Plan, block: object, size: int, given: Callable[[NormalName], Floats] | None = None
     ) -> None:
         """`given` supplies the normal numbers behind the rates, in place of the plan's streams."""
-        member, self._posterior = plan.membership, plan.posterior
-        self.size, self._plan, self._member, self._given = size, plan, member, given
+        member = plan.membership
+        self._posterior = plan.posterior
+        self.size = size
+        self._plan = plan
+        self._member = member
+        self._given = given
         coordinates = roles.coordinates_of(plan)
         self.streams = Streams(size, (*(member.own if member else [plan.seed]), block), coordinates)
         self._book = Streams(size, ("book", member.book_seed if member else None, block))
         # Alone, evidence is known by a segment that holds it, so that other counts meet the same numbers.
-        self._holders = {each.evidence: each.name for each in sorted(plan.segments, key=lambda each: each.name)}
+        self._holders = {each.evidence: each.name for each in sorted(plan.segments, key=lambda segment: segment.name)}
         self._drawn: dict[Hashable, Floats] = {}
         # Segments that share evidence share its moves, but many paths of their own would fill the memory.
         self._moves: LRUCache[Movement, Floats] = LRUCache(8)
         #: It multiplies the chance of a covered claim, where reported claims have shown that to be wrong.
         self.factor: Floats | None = None
-        if posterior := plan.posterior:
+        posterior = plan.posterior
+        if posterior:
             # Each scenario takes a draw by the rank of its own numbers, which in a book it shares.
             own = sum(weight * self._prior_normal(name) for name, weight in posterior.direction.items())
             count = len(next(iter(posterior.normals.values())))
@@ -52,7 +57,8 @@ class RateDraws:
         reached: dict[Branch, Floats] = {}
         rates = {}
         for split, path in self.paths(segment, splits).items():
-            if (movement := segment.tree[split].drift) and len(path) > 1:
+            movement = segment.tree[split].drift
+            if movement and len(path) > 1:
                 weights = reached.get(split.after, np.array([[step.weight] for step in movement.steps]))
                 reached[split.name, True] = weights * path
                 reached[split.name, False] = weights - reached[split.name, True]
@@ -90,15 +96,22 @@ class RateDraws:
 
     def costs(self, claims: Peril | EventPlan) -> CostDraws:
         """Draw each scenario's member of a severity, and the scale of its costs."""
-        severity, doubt, members, scales = claims.severity, claims.doubt, None, None
-        if severity.members > 1:
-            ranks = special.ndtr(self._of_costs("member", digest_of([severity]))) * severity.members
-            members = np.minimum(ranks, severity.members - 1).astype(np.intp)
-        if path := doubt.drift:
+        severity = claims.severity
+        scale_uncertainty = claims.scale_uncertainty
+        replicates = None
+        scales = None
+        if severity.replicates > 1:
+            ranks = special.ndtr(self._of_costs("member", digest_of([severity]))) * severity.replicates
+            replicates = np.minimum(ranks, severity.replicates - 1).astype(np.intp)
+        path = scale_uncertainty.drift
+        if path:
             scales = np.array([step.weight for step in path.steps]) @ np.exp(np.minimum(path.moves(self), 50))
-        elif doubt.spread:
-            scales = np.exp(doubt.spread * (self._of_costs("scale", doubt.name) - doubt.spread / 2))
-        return CostDraws(members, scales)
+        elif scale_uncertainty.spread:
+            scales = np.exp(
+                scale_uncertainty.spread
+                * (self._of_costs("scale", scale_uncertainty.name) - scale_uncertainty.spread / 2)
+            )
+        return CostDraws(replicates, scales)
 
     def _of_costs(self, role: str, name: str) -> Floats:
         if self._member:
@@ -111,9 +124,11 @@ class RateDraws:
         users: list[tuple[tuple[str, ...], Peril | EventPlan]] = [
             ((key,), event) for key, event in self._plan.occurring
         ]
-        users += [((kind, each.name), peril) for each in self._plan.segments for kind, peril in each.perils.items()]
+        users += [
+            ((kind, segment.name), peril) for segment in self._plan.segments for kind, peril in segment.perils.items()
+        ]
         users.sort(key=lambda user: user[0], reverse=True)
-        return {name: place for place, own in users for name in (digest_of([own.severity]), own.doubt.name)}
+        return {name: place for place, own in users for name in (digest_of([own.severity]), own.scale_uncertainty.name)}
 
     def occurrences(self, key: str, shared_as: str | None) -> Streams:
         """Return the numbers behind an event's count."""
@@ -148,7 +163,8 @@ class RateDraws:
         if name[0] == "claim rate":  # it is one guess, however many contracts make it
             return _shared_in_book(self._book.of(name[0], member.family, *name[1:]))
         loadings = self._leading_loadings if name == ("drift",) else [(name[1:], 1.0)]
-        normal, market = math.sqrt(1 - member.correlation) * self.streams.normal(*name), member.market_correlation
+        normal = math.sqrt(1 - member.correlation) * self.streams.normal(*name)
+        market = member.market_correlation
         for group, variance in ((member.family, member.correlation - market), (None, market)):
             for own, weight in loadings if variance else ():
                 normal = normal + math.sqrt(variance) * weight * _shared_in_book(
@@ -188,7 +204,8 @@ class RateDraws:
         return self.once((rate.mean, rate.size, name), lambda: rate.drawn(self.size, partial(self.normal, name)))
 
     def _odds_factor(self, rate: Rate) -> Floats:
-        if (movement := rate.drift) is None:
+        movement = rate.drift
+        if movement is None:
             return np.full((1, 1), math.exp(rate.shift))
         if movement not in self._moves:
             self._moves[movement] = movement.moves(self)

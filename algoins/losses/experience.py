@@ -17,14 +17,17 @@ from algoins.core.errors import InputError
 from algoins.core.progress import track
 from algoins.evaluation.tree import Split, shares_by_kind
 from algoins.losses.draws import RateDraws
-from algoins.losses.plan import Learning, Plan, Posterior, SegmentPlan
+from algoins.losses.plan import Plan, Posterior, PosteriorSummary, SegmentPlan
 from algoins.sampling.streams import Streams
 
 #: The prior chance that the contract's assumptions are wrong.
 _WRONG = 1e-4
-_CHUNK, _PILOT, _MOST_CHUNKS = 25_000, 4_000, 40
+_CHUNK = 25_000
+_PILOT = 4_000
+_MOST_CHUNKS = 40
 #: The pool grows until it has this effective size.
-_WANTED, _FEWEST = 50_000, 200
+_WANTED = 50_000
+_FEWEST = 200
 #: More periods than this are merged with their neighbours.
 _MOST_PERIODS = 5
 #: The degrees of freedom of the proposal, whose tails must be heavier than the posterior's.
@@ -51,7 +54,8 @@ class _Pool:
 
     def grow(self, streams: Streams) -> None:
         normals, factors, logs = self.draw(streams.of(len(self.chunks)))
-        size = effective_size(weights := np.exp(logs - logs.max()))
+        weights = np.exp(logs - logs.max())
+        size = effective_size(weights)
         kept = _resampled(weights, math.ceil(2 * size))
         mean = logs.max() + math.log(weights.mean())
         self.chunks.append((mean, size, normals[:, kept].astype(np.float32), factors[kept]))
@@ -65,7 +69,8 @@ class _Likelihood:
     """The claims that each past period should have, as a function of the normal numbers: an array of names × draws."""
 
     def __init__(self, plan: Plan, periods: Sequence[PastPeriod]) -> None:
-        self._plan, groups = plan, np.array_split(np.arange(len(periods)), min(len(periods), _MOST_PERIODS))
+        self._plan = plan
+        groups = np.array_split(np.arange(len(periods)), min(len(periods), _MOST_PERIODS))
         self._periods = [[part for place in group for part in periods[place].parts] for group in groups]
         self.claims = np.array([[sum(periods[place].claims for place in group)] for group in groups], dtype=float)
         found = {_RANK: np.zeros(1)}
@@ -89,9 +94,12 @@ class _Likelihood:
 
     def as_stated(self, streams: Streams, sizes: tuple[Floats, Floats]) -> tuple[Floats, Floats, Floats]:
         """Draw from the prior, but propose the sizes of drift and the pinned directions near the posterior."""
-        random, directions = streams.generator(), self._directions
-        normals, rank = random.standard_normal((len(self.names), streams.size)), directions.shape[1]
-        (centres, spreads), prior = sizes, normals[self.is_size]
+        random = streams.generator()
+        directions = self._directions
+        normals = random.standard_normal((len(self.names), streams.size))
+        rank = directions.shape[1]
+        centres, spreads = sizes
+        prior = normals[self.is_size]
         normals[self.is_size] = own = np.where(random.random(streams.size) < 0.3, prior, centres + spreads * prior)
         ratio = ((own**2 - ((own - centres) / spreads) ** 2) / 2 - np.log(spreads)).sum(axis=0)
         logs = -np.logaddexp(math.log(0.3), math.log(0.7) + ratio)
@@ -109,8 +117,11 @@ class _Likelihood:
 
     def with_factor(self, streams: Streams) -> tuple[Floats, Floats, Floats]:
         """The factor's logarithm has a Cauchy prior. The periods may disagree too, so any split of the sum will do."""
-        random, total, count = streams.generator(), self.claims.sum(), len(self.claims)
-        normals, noise = random.standard_normal((len(self.names), streams.size)), random.standard_cauchy(streams.size)
+        random = streams.generator()
+        total = self.claims.sum()
+        count = len(self.claims)
+        normals = random.standard_normal((len(self.names), streams.size))
+        noise = random.standard_cauchy(streams.size)
         logs = np.log(total + 0.5) - np.log(self.expected(normals).sum(axis=0)) + noise / math.sqrt(total + 0.5)
         factors = np.exp(np.clip(logs, -300, 300))
         weights = np.log1p(noise**2) - np.log1p(logs**2) - math.log(total + 0.5) / 2
@@ -126,7 +137,8 @@ class _Likelihood:
             slopes = np.array(
                 [np.log(self.expected(normals + 0.05 * each[:, None]) / expected) for each in directions.T]
             )
-            slopes, gaps = slopes.transpose(2, 0, 1) / 0.05, (self.claims - expected).T
+            slopes = slopes.transpose(2, 0, 1) / 0.05
+            gaps = (self.claims - expected).T
             # With the logarithmic mean of the two counts as its weight, a step neither stalls nor overshoots.
             weights = ((expected + 0.5) * special.exprel(np.log((self.claims + 0.5) / (expected + 0.5)))).T
             precision = (slopes * weights[:, None]) @ slopes.transpose(0, 2, 1) + np.eye(mode.shape[1])
@@ -134,7 +146,8 @@ class _Likelihood:
         return mode, precision
 
     def _draws(self, normals: Floats, factors: Floats | None) -> RateDraws:
-        rows, zeros = dict(zip(self.names, normals, strict=True)), np.zeros(normals.shape[1])
+        rows = dict(zip(self.names, normals, strict=True))
+        zeros = np.zeros(normals.shape[1])
         draws = RateDraws(self._plan, "", len(zeros), lambda name: rows.get(name, zeros))
         draws.factor = factors
         return draws
@@ -144,7 +157,8 @@ class _Likelihood:
 
 
 def learn(plan: Plan, periods: Sequence[PastPeriod], place: str) -> Posterior:
-    likelihood, streams = _Likelihood(plan, periods), Streams(_CHUNK, (plan.seed, "experience"))
+    likelihood = _Likelihood(plan, periods)
+    streams = Streams(_CHUNK, (plan.seed, "experience"))
     sizes = _likely_sizes(likelihood, replace(streams, size=_PILOT))
     pools = [
         _Pool(lambda streams: likelihood.as_stated(streams, sizes), 0.0),
@@ -158,14 +172,16 @@ def learn(plan: Plan, periods: Sequence[PastPeriod], place: str) -> Posterior:
             break
         pools[number := int(np.argmax(variances))].grow(streams.of(number))
 
-    chunks, ((stated, first), (wrong, second)) = [chunk for pool in pools for chunk in pool.chunks], _shares(pools)
+    chunks = [chunk for pool in pools for chunk in pool.chunks]
+    (stated, first), (wrong, second) = _shares(pools)
     weights = [
         np.full(len(chunk[3]), share / len(chunk[3])) for share, chunk in zip([*stated, *wrong], chunks, strict=True)
     ]
     chosen = _resampled(np.concatenate(weights), 2 * _WANTED)
     normals, factors = (np.concatenate([chunk[part] for chunk in chunks], axis=-1)[..., chosen] for part in (2, 3))
 
-    reported, sample = likelihood.claims.sum(), slice(None, None, 50)
+    reported = likelihood.claims.sum()
+    sample = slice(None, None, 50)
     prior = likelihood.expected(streams.of("prior").generator().standard_normal((len(normals), _PILOT))).mean(axis=1)
     surprise = _surprise(likelihood.claims[:, 0], prior)
     fitted = likelihood.expected(normals[:, sample].astype(float), factors[sample]).sum(axis=0).mean()
@@ -175,15 +191,15 @@ def learn(plan: Plan, periods: Sequence[PastPeriod], place: str) -> Posterior:
             f"{surprise} Not even an error on every case that can have one would bring so many.",
             "Check the claims, the decisions and the prevalence.",
         )
-    learning = Learning(
+    summary = PosteriorSummary(
         int(reported), math.nan, math.nan, 1 / (first + second), surprise if wrong.sum() > 0.5 else None
     )
-    posterior = _ranked(likelihood, learning, normals, factors)
+    posterior = _ranked(likelihood, summary, normals, factors)
     before, after = (
         plan.decisions * float(claim_chance(plan.segments, RateDraws(each, "experience", 2 * _CHUNK)).mean())
         for each in (plan, replace(plan, posterior=posterior))
     )
-    return replace(posterior, learning=replace(learning, expected_claims_before=before, expected_claims_after=after))
+    return replace(posterior, summary=replace(summary, expected_claims_before=before, expected_claims_after=after))
 
 
 def _likely_sizes(likelihood: _Likelihood, streams: Streams) -> tuple[Floats, Floats]:
@@ -192,7 +208,8 @@ def _likely_sizes(likelihood: _Likelihood, streams: Streams) -> tuple[Floats, Fl
     sizes = np.zeros((count, 1)), np.full((count, 1), 1 + 2 / max(count, 1))
     for number in range(2 if count else 0):
         normals, _, logs = likelihood.as_stated(streams.of("pilot", number), sizes)
-        weights, own = special.softmax(logs), normals[likelihood.is_size]
+        weights = special.softmax(logs)
+        own = normals[likelihood.is_size]
         centres = (own @ weights)[:, None]
         sizes = centres, np.sqrt(np.square(own - centres) @ weights + 0.1 + 10 / effective_size(weights))[:, None]
     return sizes
@@ -203,21 +220,22 @@ def _shares(pools: list[_Pool]) -> list[tuple[Floats, float]]:
     total = special.logsumexp(np.concatenate([pool.log_weights for pool in pools]))
     shares = [np.exp(pool.log_weights - total) for pool in pools]
     return [
-        (own, float(np.square(own) @ [1 / chunk[1] for chunk in pool.chunks]))
-        for own, pool in zip(shares, pools, strict=True)
+        (share, float(np.square(share) @ [1 / chunk[1] for chunk in pool.chunks]))
+        for share, pool in zip(shares, pools, strict=True)
     ]
 
 
-def _ranked(likelihood: _Likelihood, learning: Learning, normals: Floats, factors: Floats) -> Posterior:
+def _ranked(likelihood: _Likelihood, summary: PosteriorSummary, normals: Floats, factors: Floats) -> Posterior:
     claims = [
         likelihood.in_term(normals[:, start : start + _CHUNK].astype(float), factors[start : start + _CHUNK])[0]
         for start in range(0, len(factors), _CHUNK)
     ]
-    order, slopes = np.argsort(np.concatenate(claims), kind="stable"), likelihood.gradient(likelihood.in_term)[0]
+    order = np.argsort(np.concatenate(claims), kind="stable")
+    slopes = likelihood.gradient(likelihood.in_term)[0]
     slopes[likelihood.names.index(_RANK)] = 1e-6
     direction = dict(zip(likelihood.names, (slopes / np.linalg.norm(slopes)).tolist(), strict=True))
     return Posterior(
-        learning,
+        summary,
         {name: row[order] for name, row in zip(likelihood.names, normals, strict=True) if "past" not in name},
         {name: weight for name, weight in direction.items() if weight},
         factors[order] if (factors != 1).any() else None,
@@ -226,7 +244,8 @@ def _ranked(likelihood: _Likelihood, learning: Learning, normals: Floats, factor
 
 def _surprise(claims: Floats, expected: Floats) -> str:
     """Say which claims are furthest from what was expected: those of all periods together, or of one."""
-    claims, expected = np.append(claims.sum(), claims), np.append(expected.sum(), expected)
+    claims = np.append(claims.sum(), claims)
+    expected = np.append(expected.sum(), expected)
     worst = int(np.abs(np.sqrt(claims) - np.sqrt(expected)).round(9).argmax())
     shown = f"{expected[worst]:,.{0 if expected[worst] >= 100 else 2}f}"
     when = f"in period {worst}" if worst else "in all"

@@ -31,7 +31,7 @@ def widest(wordings: Sequence[PolicyTerms]) -> PolicyTerms:
     """Return terms that pay no less than some wordings would in turn. Those have the same layers."""
 
     def highest(limits: Sequence[Mapping[Any, float]]) -> dict[Any, float]:
-        return {key: max(own.get(key, math.inf) for own in limits) for own in limits for key in own}
+        return {key: max(limit.get(key, math.inf) for limit in limits) for own in limits for key in own}
 
     layers = [
         Layer(
@@ -60,15 +60,21 @@ def _in_layer(plan: Plan, layer: Layer) -> Extremes:
         simulated = _in_layer(replace(plan, policy=()), layer)
         has_defence = terms.defence != "inside"
         return replace(simulated, most_payable=math.inf if has_defence else layer.most())
-    line_limit = layer.limit if terms.related_as_one else math.inf
-    costs, payments, defences = [math.inf], [math.inf], []
-    most, defence = 0.0, 0.0
-    errors = [math.ceil(max(1, sum(own.claims_met) or terms.claims_met) * own.decisions) for own in plan.segments]
+    kind_limit = layer.limit if terms.related_as_one else math.inf
+    costs = [math.inf]
+    payments = [math.inf]
+    defences = []
+    most = 0.0
+    defence = 0.0
+    errors = [
+        math.ceil(max(1, sum(segment.claims_met) or terms.claims_met) * segment.decisions) for segment in plan.segments
+    ]
     for kind in plan.kinds:
         in_segments = 0.0
         for segment, most_errors in zip(plan.segments, errors, strict=True):
             own_limit = terms.most_for(kind, segment.name)
-            if (peril := segment.perils.get(kind)) and peril.can_occur:
+            peril = segment.perils.get(kind)
+            if peril and peril.can_occur:
                 costs.append(peril.severity.tail_index)
                 if peril.covered:
                     in_segments += min(own_limit, most_errors and most_errors * layer.limit)
@@ -77,11 +83,11 @@ def _in_layer(plan: Plan, layer: Layer) -> Extremes:
                     if peril.defence and terms.defence == "outside":
                         defences.append(costs[-1])
                     defence = max(defence, peril.defence if terms.defence == "pro_rata" else 0)
-        most += min(terms.sublimits.get(kind, math.inf), line_limit, in_segments)
+        most += min(terms.sublimits.get(kind, math.inf), kind_limit, in_segments)
     # One decision makes one error at most.
     most = min(most, sum(errors) and sum(errors) * layer.limit)
     for event in (event for _, event in plan.occurring if event.frequency.most and layer.limit):
-        most += min(line_limit, event.frequency.most * layer.limit)
+        most += min(kind_limit, event.frequency.most * layer.limit)
         costs.append(event.severity.tail_index)
         if layer.limit == math.inf:
             payments.append(costs[-1])
@@ -101,7 +107,8 @@ def _unseen_in(plan: Plan, layer: Layer) -> float:
     claims = Counter[tuple[Severity, float]]()
     for segment in plan.segments:
         for kind, errors in segment.expected_errors.items():
-            if (peril := segment.perils.get(kind)) and peril.covered and peril.can_occur:
+            peril = segment.perils.get(kind)
+            if peril and peril.covered and peril.can_occur:
                 reach = min(layer.reach, layer.attachment + plan.terms.most_for(kind, segment.name))
                 reach = math.inf if peril.defence and plan.terms.defence == "outside" else reach
                 claims[peril.severity, reach / peril.scale] += round(errors * peril.claim_chance)

@@ -25,7 +25,7 @@ NormalName = tuple[Any, ...]
 
 
 @dataclass(frozen=True)
-class Doubt:
+class ScaleUncertainty:
     """The uncertainty in the scale of all the costs that one distribution gives."""
 
     #: The standard deviation of the scale's logarithm, and the name of the guess. Equal names are one guess.
@@ -58,7 +58,7 @@ class Peril:
     defence: float = 0.0
     #: Under a warranty by amount, the distribution of the amounts that the model gets right.
     correct_amounts: Severity | None = None
-    doubt: Doubt = Doubt()
+    scale_uncertainty: ScaleUncertainty = ScaleUncertainty()
     #: In a past period: the share of its claims that were large enough to be counted, or what each did cost.
     counted: float = 1.0
     real: RealCosts | None = None
@@ -162,7 +162,7 @@ class EventPlan:
     severity: Severity
     #: In a book, the name under which the whole family meets the same occurrences.
     shared_as: str | None = None
-    doubt: Doubt = Doubt()
+    scale_uncertainty: ScaleUncertainty = ScaleUncertainty()
     #: These are as in a `SegmentPlan`.
     claims_met: tuple[float, ...] = ()
     part: str = ""
@@ -189,7 +189,7 @@ class WordingPlan:
 
 
 @dataclass(frozen=True)
-class Learning:
+class PosteriorSummary:
     reported_claims: int
     #: Of the covered kinds, in the contract period.
     expected_claims_before: float
@@ -206,7 +206,7 @@ class Posterior:
     So it carries over to another threshold or population, whose rates are other functions of the same numbers.
     """
 
-    learning: Learning
+    summary: PosteriorSummary
     #: Equally likely draws, from the fewest claims in the term to the most.
     normals: dict[NormalName, Floats]
     #: The unit vector along which a scenario's own numbers raise the claims fastest. They rank it among the draws.
@@ -274,21 +274,22 @@ class Plan:
         """Return the segments' names. Where the decisions that were made stand beside those to come, they share one."""
         return list(dict.fromkeys(segment.name for segment in self.segments))
 
-    def with_costs(self, change: Callable[[Severity, Doubt], tuple[Severity, Doubt]]) -> "Plan":
+    def with_costs(self, change: Callable[[Severity, ScaleUncertainty], tuple[Severity, ScaleUncertainty]]) -> "Plan":
         """Change the severity of every peril and event."""
 
         def changed(claims: Any) -> Any:
-            severity, doubt = change(claims.severity, claims.doubt)
-            return replace(claims, severity=severity, doubt=doubt)
+            severity, scale_uncertainty = change(claims.severity, claims.scale_uncertainty)
+            return replace(claims, severity=severity, scale_uncertainty=scale_uncertainty)
 
         segments = [
-            replace(own, perils={key: changed(each) for key, each in own.perils.items()}) for own in self.segments
+            replace(segment, perils={key: changed(peril) for key, peril in segment.perils.items()})
+            for segment in self.segments
         ]
-        return replace(self, segments=segments, events={key: changed(each) for key, each in self.events.items()})
+        return replace(self, segments=segments, events={key: changed(event) for key, event in self.events.items()})
 
     def with_costs_as_seen(self) -> "Plan":
         """Take every cost as it was seen or stated, with no fitted tail and no uncertainty in its scale."""
-        return self.with_costs(lambda severity, _: (severity.as_seen, Doubt()))
+        return self.with_costs(lambda severity, _: (severity.as_seen, ScaleUncertainty()))
 
     @cached_property
     def digest(self) -> str:

@@ -19,12 +19,13 @@ from algoins.losses.plan import Plan
 from algoins.sampling.streams import BLOCK
 
 #: Blocks are drawn several at a time, as threads gain little on short arrays, while their claims fit in this room.
-_MOST_BLOCKS, _MOST_CELLS = 2, 1_000_000
+_MOST_BLOCKS = 2
+_MOST_CELLS = 1_000_000
 _MOST_KEPT = 25_000_000
 
 
 @dataclass(frozen=True)
-class FunnelLine:
+class FunnelOfKind:
     """One kind of claim, from errors to money, as means a period."""
 
     #: Its section of the contract.
@@ -41,7 +42,7 @@ class FunnelLine:
 class Funnel:
     decisions: int
     positives: float
-    lines: list[FunnelLine]
+    lines: list[FunnelOfKind]
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,8 +92,8 @@ class Simulation:
     largest: Floats = field(repr=False)
     #: Each segment's chance of a breach, where each is tested by itself.
     breaches: list[float] | None = field(repr=False)
-    #: The insured loss from each of the funnel's lines, as lines × scenarios, unless that is too large to keep.
-    by_line: Floats | None = field(repr=False)
+    #: The insured loss from each kind of claim, as kinds × scenarios, unless that is too large to keep.
+    by_kind: Floats | None = field(repr=False)
 
     @property
     def digest(self) -> str:
@@ -103,12 +104,13 @@ def simulate(plan: Plan) -> Simulation:
     # Until it has freed one block this large, glibc gives memory back to the system after every array, and then pays
     # for each page again. That took a third of a simulation's time.
     np.empty(4_000_000)
-    scenarios, extremes = plan.scenarios, extremes_of(plan)
+    scenarios = plan.scenarios
+    extremes = extremes_of(plan)
     ground_up = np.zeros((scenarios, len(plan.names)))
     by_layer = [np.zeros_like(ground_up) for _ in plan.terms.layers]
     largest = np.zeros(scenarios)
     count = len(plan.kinds) + len(plan.events)
-    by_line = np.empty((count, scenarios)) if count * scenarios <= _MOST_KEPT else None
+    by_kind = np.empty((count, scenarios)) if count * scenarios <= _MOST_KEPT else None
 
     wordings = [wording.terms for wording in plan.wordings]
 
@@ -118,18 +120,18 @@ def simulate(plan: Plan) -> Simulation:
         settled = [settle(wordings, claims, position) for position in range(len(by_layer))]
         largest[rows] = np.max([met.largest for met in claims], axis=0)
         sums = dict[object, Floats]()
-        for position, key in enumerate(claims[0].lines):
-            lines = [met.lines[key] for met in claims]
-            cost = reduce(np.add, (line.cost for line in lines))
+        for position, key in enumerate(claims[0].by_kind):
+            lines = [met.by_kind[key] for met in claims]
+            cost = reduce(np.add, (of_kind.cost for of_kind in lines))
             ground_up[rows] += cost.T
             paid = np.zeros(rows.stop - rows.start)
             for insured, in_layer in zip(by_layer, settled, strict=True):
                 by_segment = reduce(np.add, (settlement.insured[key] for settlement in in_layer))
                 insured[rows] += by_segment.T
                 paid += by_segment.sum(axis=0)
-            if by_line is not None:
-                by_line[position, rows] = paid
-            counts = sum(line.claims.sum() for line in lines)
+            if by_kind is not None:
+                by_kind[position, rows] = paid
+            counts = sum(of_kind.claims.sum() for of_kind in lines)
             sums[key] = np.array([lines[0].errors.sum(), lines[0].uncaught.sum(), counts, cost.sum(), paid.sum()])
         flags = np.array([np.any([settlement.flags for settlement in in_layer], axis=0) for in_layer in settled])
         sums["any layer"] = flags.any(axis=0).sum(axis=1)
@@ -142,7 +144,8 @@ def simulate(plan: Plan) -> Simulation:
     cells = BLOCK * count * len(plan.names) * len(by_layer) * len(plan.wordings)
     step = max(1, min(_MOST_BLOCKS, len(blocks) // 2, _MOST_CELLS // cells))
     batches = [blocks[start : start + step] for start in blocks[::step]]
-    totals, yeses = dict[object, Floats](), Counter[str]()
+    totals = dict[object, Floats]()
+    yeses = Counter[str]()
     for sums, more_yeses in track(in_threads(fill, batches), "Simulating", len(batches)):
         totals = {key: totals.get(key, 0) + values for key, values in sums.items()}
         yeses.update(more_yeses)
@@ -150,13 +153,15 @@ def simulate(plan: Plan) -> Simulation:
 
     layers = []
     for position, (insured, layer) in enumerate(zip(by_layer, plan.terms.layers, strict=True)):
-        if (most := extremes_of(plan, layer).most_payable) < math.inf:
+        most = extremes_of(plan, layer).most_payable
+        if most < math.inf:
             np.minimum(insured, most, out=insured)  # parts that share a limit may exceed it by a rounding
         exhausted, at_limit, _ = means["each layer"][position]
         layers.append(LayerLosses(insured, most, exhausted, at_limit, means["reinstated"][position]))
     exhausted, at_limit, breached = means["any layer"]
-    names, guarantee = plan.kinds | {key: event.name for key, event in plan.events.items()}, plan.terms.guarantee
-    lines = [FunnelLine(key, name, *means[key]) for key, name in names.items()]
+    names = plan.kinds | {key: event.name for key, event in plan.events.items()}
+    guarantee = plan.terms.guarantee
+    lines = [FunnelOfKind(key, name, *means[key]) for key, name in names.items()]
     return Simulation(
         ground_up=ground_up,
         insured=reduce(np.add, by_layer),
@@ -170,5 +175,5 @@ def simulate(plan: Plan) -> Simulation:
         by_layer=layers,
         breaches=means["breaches"] if guarantee and guarantee.per_segment else None,
         largest=largest,
-        by_line=by_line,
+        by_kind=by_kind,
     )

@@ -26,7 +26,8 @@ def descend(shortfall: Shortfall, goal: Goal, floors: Floats, start: Floats, sca
         with LOCK:
             solver = _Solver(window)
             values, held_back = solver.solve()
-            if is_optimal := not held_back.any():
+            is_optimal = not held_back.any()
+            if is_optimal:
                 least = _objective(window, goal, shortfall, tail, values)
                 even = share_out(window.point(values)[:segments].sum(), floors, goal.lower, goal.upper)
                 if _is_as_good(shortfall, goal, even, least, scale):
@@ -66,7 +67,8 @@ def _objective(window: Window, goal: Goal, shortfall: Shortfall, tail: Tail, val
 
 
 def _is_as_good(shortfall: Shortfall, goal: Goal, premiums: Floats, least: float, scale: float) -> bool:
-    total, risk = premiums.sum(), shortfall.at(premiums).cvar
+    total = premiums.sum()
+    risk = shortfall.at(premiums).cvar
     return max(goal.value(total, risk) - least, goal.excess(total, risk)) <= 1e-13 * scale
 
 
@@ -79,7 +81,8 @@ class _Solver:
         self._highs = highs = highspy.Highs()
         for option, setting in {"output_flag": False, "presolve": "off", **TOLERANCES}.items():
             highs.setOptionValue(option, setting)
-        matrix, rows = window.matrix, len(window.needs)
+        matrix = window.matrix
+        rows = len(window.needs)
         highs.addVars(len(window.cost), window.lower, window.upper)
         highs.addRows(rows, window.needs, np.full(rows, np.inf), matrix.nnz, matrix.indptr, matrix.indices, matrix.data)
 
@@ -98,7 +101,8 @@ class _Solver:
         """
         self._keep_to_optima(values)
         segments = len(floors)
-        if (is_empty := floors == 0).any():  # a segment with no loss pays as little as it can
+        is_empty = floors == 0
+        if is_empty.any():  # a segment with no loss pays as little as it can
             values = self._least(np.append(is_empty, np.zeros(len(values) - segments)))
             self._keep_to_optima(values)
         roots = np.sqrt(np.where(is_empty, floors.max() or 1.0, floors))
@@ -106,7 +110,8 @@ class _Solver:
         def offset(values: Floats) -> Floats:
             return (self._window.point(values)[:segments] - floors) / roots
 
-        vertices, cost = values[None], np.zeros(len(values))
+        vertices = values[None]
+        cost = np.zeros(len(values))
         for _ in range(50 + 20 * segments):
             cost[:segments] = offset(values) / roots
             vertex = self._least(1e3 * cost / (np.abs(cost).max() or 1.0))
@@ -131,7 +136,8 @@ class _Solver:
     def _least(self, cost: Floats) -> Floats:
         self._highs.changeColsCost(len(cost), self._columns, cost)
         self._highs.run()
-        if (status := self._highs.getModelStatus()) != highspy.HighsModelStatus.kOptimal:
+        status = self._highs.getModelStatus()
+        if status != highspy.HighsModelStatus.kOptimal:
             raise SolverError(
                 f'HiGHS ended with the status "{self._highs.modelStatusToString(status)}". Try engine = "lp".'
             )

@@ -109,9 +109,11 @@ class PricingSettings(Section):
 
 def check_cells(cells: int, settings: PricingSettings, place: str) -> None:
     if cells > limits.SCENARIO_CELLS:
-        limit, fix = f"{limits.SCENARIO_CELLS:,}", "Use fewer scenarios or segments."
+        limit = f"{limits.SCENARIO_CELLS:,}"
+        fix = "Use fewer scenarios or segments."
     elif settings.engine == "lp" and cells > limits.LP_CELLS:
-        limit, fix = f'{limits.LP_CELLS:,} for engine = "lp"', 'Use fewer scenarios, or engine = "auto".'
+        limit = f'{limits.LP_CELLS:,} for engine = "lp"'
+        fix = 'Use fewer scenarios, or engine = "auto".'
     else:
         return
     raise InputError.at(place, f"scenarios × segments is {cells:,} cells, over the limit of {limit}.", fix)

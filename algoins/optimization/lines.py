@@ -37,7 +37,8 @@ def best_lines(losses: Iterable[Floats], premiums: Floats, profits: Floats, size
     `losses` gives each contract's scenarios, as often as it is asked. `size` is the number in the tail.
     """
     shares = (profits >= 0).astype(float)
-    planes, rows = _Planes(profits, capital), np.zeros(0, dtype=np.intp)
+    planes = _Planes(profits, capital)
+    rows = np.zeros(0, dtype=np.intp)
     while True:
         totals = combined(losses, shares)
         used = tail_mean(totals, size) - shares @ premiums
@@ -47,12 +48,12 @@ def best_lines(losses: Iterable[Floats], premiums: Floats, profits: Floats, size
             scale = min(1.0, capital / used) if used > 0 else 1.0
             return Lines(scale * shares, scale * used, planes.marginal_return)
         rows = np.union1d(rows, _worst(totals, int(_ROOM * size) + 1))
-        shares = planes.optimum(np.array([each[rows] for each in losses]) - premiums[:, None], size)
+        shares = planes.optimum(np.array([loss[rows] for loss in losses]) - premiums[:, None], size)
 
 
 def combined(losses: Iterable[Floats], shares: Floats) -> Floats:
     """Return the book's loss in each scenario."""
-    return sum((share * each for share, each in zip(shares, losses, strict=True)), start=np.zeros(1))
+    return sum((share * loss for share, loss in zip(shares, losses, strict=True)), start=np.zeros(1))
 
 
 def _worst(totals: Floats, count: int) -> Indices:
@@ -64,7 +65,9 @@ class _Planes:
 
     def __init__(self, profits: Floats, capital: float) -> None:
         self._unit = float(np.abs(profits).max()) or 1.0
-        self._profits, self._capital, self._cuts = profits / self._unit, capital, 0
+        self._profits = profits / self._unit
+        self._capital = capital
+        self._cuts = 0
         self._columns = np.arange(len(profits), dtype=np.int32)
         self.marginal_return = 0.0
         self._highs = highs = highspy.Highs()
@@ -99,7 +102,8 @@ class _Planes:
     def _solved(self) -> Floats:
         with LOCK:
             self._highs.run()
-        if (status := self._highs.getModelStatus()) != highspy.HighsModelStatus.kOptimal:
+        status = self._highs.getModelStatus()
+        if status != highspy.HighsModelStatus.kOptimal:
             raise SolverError(f'HiGHS ended with the status "{self._highs.modelStatusToString(status)}" on the lines.')
         solution = self._highs.getSolution()
         self.marginal_return = abs(float(np.sum(solution.row_dual))) * self._unit / self._capital

@@ -87,7 +87,8 @@ class Problem:
     @cached_property
     def floors(self) -> Floats:
         """Return each segment's mean, plus the cost of capital on its share of the tail."""
-        rate, means = self.settings.cost_of_capital, np.ones(len(self.losses)) @ self.losses / len(self.losses)
+        rate = self.settings.cost_of_capital
+        means = np.ones(len(self.losses)) @ self.losses / len(self.losses)
         in_tail = allocation_weights(self.totals, self.size) @ self.losses
         return np.minimum(means + rate / (1 + rate) * (in_tail - means), self.upper)
 

@@ -93,7 +93,8 @@ def lines_program(losses: Floats, premiums: Floats, size: float, capital: float)
 
     `losses` is scenarios × contracts. The dual of `capital` is the return on one more unit of it.
     """
-    shortfalls, profits = (losses - premiums).tolist(), (premiums - losses.mean(axis=0)).tolist()
+    shortfalls = (losses - premiums).tolist()
+    profits = (premiums - losses.mean(axis=0)).tolist()
     model = ConcreteModel(name="lines for a book")
     model.scenarios = Set(initialize=range(len(losses)))
     model.contracts = Set(initialize=range(len(premiums)))
@@ -136,7 +137,8 @@ def solve_program(problem: Problem, goal: Goal) -> tuple[Floats, float]:
     with LOCK:
         model = build(problem, goal, _tail_rows(problem, goal), problem.scale)
         results = SolverFactory("highs").solve(model, load_solutions=False, options=TOLERANCES)
-        if (status := results.solver.termination_condition) != TerminationCondition.optimal:
+        status = results.solver.termination_condition
+        if status != TerminationCondition.optimal:
             raise SolverError(f'HiGHS ended with the status "{status}". Try engine = "cuts".')
         model.solutions.load_from(results)
     premiums = problem.scale * np.array([premium.value or 0.0 for premium in model.premium.values()])
@@ -149,7 +151,8 @@ def _tail_rows(problem: Problem, goal: Goal) -> Indices:
     if problem.is_pooled:  # the order of the scenarios is then the same at every premium
         least = most = np.zeros(1)
     else:
-        least, most = goal.lower, goal.upper
+        least = goal.lower
+        most = goal.upper
     rows = shortfall.reaching(shortfall.unpaid(least), tail_edge(shortfall.unpaid(most), problem.size), least)
     if problem.is_pooled and shortfall.stress is None:
         # Of the scenarios tied at the edge, as at a limit, the tail needs only its fill.

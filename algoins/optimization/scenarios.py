@@ -38,7 +38,8 @@ def read_scenarios(data: Any) -> Scenarios:
         raise _too_wide(table.source, len(table.columns))
     notes: list[str] = []
     if isinstance(data, np.ndarray) and data.dtype == float and data.min() >= 0 and data.max() <= LARGEST:
-        losses, names = data.reshape(len(data), -1), table.columns
+        losses = data.reshape(len(data), -1)
+        names = table.columns
     else:
         names, notes = _segment_columns(table)
         losses = np.empty((len(table), len(names)))

@@ -14,7 +14,8 @@ def made_feasible(shortfall: Shortfall, goal: Goal, start: Floats) -> tuple[Floa
 
     The constraint is convex and piecewise linear, so Newton's steps never pass that point, and reach it.
     """
-    premiums, tail = start, shortfall.at(start)
+    premiums = start
+    tail = shortfall.at(start)
     if goal.least_risk:
         return premiums, tail
     excess = goal.excess(premiums.sum(), tail.cvar)
@@ -29,7 +30,8 @@ def made_feasible(shortfall: Shortfall, goal: Goal, start: Floats) -> tuple[Floa
                 break
             premiums = end if excess >= fall else premiums + excess / fall * way
             tail = shortfall.at(premiums)
-            before, excess = excess, goal.excess(premiums.sum(), tail.cvar)
+            before = excess
+            excess = goal.excess(premiums.sum(), tail.cvar)
     return premiums, tail
 
 
@@ -40,17 +42,21 @@ def near_optimum(shortfall: Shortfall, goal: Goal) -> Floats:
     then moves, so step only part of the way, and less each time that the direction turns.
     """
     premiums = _best_for_tail(shortfall.at(goal.lower), goal)
-    if (count := 4 * int(shortfall.size) + 100) < len(shortfall.losses) / 2:
+    count = 4 * int(shortfall.size) + 100
+    if count < len(shortfall.losses) / 2:
         shortfall = shortfall.worst(premiums, count)  # a guess, which can only cost the window more steps
-    step, last_way = 0.7, np.zeros_like(premiums)
+    step = 0.7
+    last_way = np.zeros_like(premiums)
     turns = 0
     for _ in range(40):
         way = _best_for_tail(shortfall.at(premiums), goal) - premiums
         if way @ last_way < 0:
-            step, turns = 0.6 * step, turns + 1
+            step = 0.6 * step
+            turns = turns + 1
         if turns > 4 or not way.any():
             break
-        premiums, last_way = premiums + step * way, way
+        premiums = premiums + step * way
+        last_way = way
     return np.clip(premiums, goal.lower, goal.upper)
 
 
@@ -61,7 +67,8 @@ def _best_for_tail(tail: Tail, goal: Goal) -> Floats:
     weight = tail.weights.sum() / len(tail.rows)
     ranked = np.sort(tail.losses.T, axis=1)
     sums = np.cumsum(ranked[:, ::-1], axis=1)
-    segments, count = np.arange(len(ranked)), ranked.shape[1]
+    segments = np.arange(len(ranked))
+    count = ranked.shape[1]
 
     def at(rank: int) -> Floats:
         return goal.lower if rank < 0 else np.clip(ranked[:, rank], goal.lower, goal.upper)
@@ -79,5 +86,6 @@ def _best_for_tail(tail: Tail, goal: Goal) -> Floats:
     rank = bisect_left(range(count), True, key=lambda rank: excess(rank) <= 0)
     if rank == count:
         return at(count - 1)
-    before, after = excess(rank - 1), excess(rank)
+    before = excess(rank - 1)
+    after = excess(rank)
     return at(rank - 1) + (before / (before - after) if before > 0 else 0) * (at(rank) - at(rank - 1))

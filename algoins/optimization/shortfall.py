@@ -56,7 +56,8 @@ class Shortfall:
     def unpaid(self, premiums: Floats) -> Floats:
         """Return f_j = Σ_p max(0, y_jp − x_p), worked out in pieces small enough to stay in the cache."""
         count, segments = self.losses.shape
-        result, ones = np.empty(count), np.ones(segments)
+        result = np.empty(count)
+        ones = np.ones(segments)
         step = max(1, _CHUNK_CELLS // segments)
         tiled = np.tile(premiums, (min(step, count), 1))  # NumPy is slow to broadcast along short rows
         for start in range(0, count, step):
@@ -99,11 +100,13 @@ class Shortfall:
         plain = np.concatenate([unpaid[rows], padding])
         if self.stress is None:
             weights = tail_weights(plain, self.size)[: len(rows)]
-            rows, weights = rows[weights > 0], weights[weights > 0]
+            rows = rows[weights > 0]
+            weights = weights[weights > 0]
             return Tail(tail_mean(plain, self.size), tail_edge(plain, self.size), 0.0, rows, weights, self.losses[rows])
 
         gains = self.gains(rows, premiums)
-        segments, gains = gains.argmax(axis=1), np.concatenate([gains.max(axis=1), padding])
+        segments = gains.argmax(axis=1)
+        gains = np.concatenate([gains.max(axis=1), padding])
         hurdle, weights = self._worst_stress(plain, gains)
         worst = plain + np.maximum(gains - hurdle, 0)
         cvar = float(self.stressed * hurdle / self.size + tail_mean(worst, self.size))
@@ -130,7 +133,8 @@ class Shortfall:
             )
 
         flat = -1e-12
-        low, high = tangent(0.0), tangent(float(gains.max()))
+        low = tangent(0.0)
+        high = tangent(float(gains.max()))
         if low[1] >= flat:
             return 0.0, low[2]
         while True:

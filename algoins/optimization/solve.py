@@ -10,7 +10,7 @@ import numpy as np
 from algoins.core.arrays import Floats
 from algoins.core.errors import InputError, SolverError, amount_text
 from algoins.core.plain import plain
-from algoins.core.results import Caution, Result
+from algoins.core.results import Result, ResultWarning
 from algoins.core.tail import standard_error
 from algoins.optimization.problem import Goal, Problem, share_out
 from algoins.optimization.search import made_feasible, near_optimum
@@ -49,7 +49,7 @@ class Solution(Result):
     premiums: Floats
     shortfall: ShortfallFigures
     engine: str
-    warnings: list[Caution]
+    warnings: list[ResultWarning]
     segments: list[str]
     problem: Problem = field(repr=False)
     #: The program that gave the premiums, which is `min_cvar`'s where the caps cannot pay for the risk.
@@ -80,23 +80,26 @@ class Solution(Result):
 
 
 def solve(problem: Problem, segments: list[str], place: str) -> Solution:
-    settings, slack = problem.settings, _ROUNDING * problem.scale
+    settings = problem.settings
+    slack = _ROUNDING * problem.scale
     warnings = []
     if settings.objective == "min_cvar":
         goal, premiums = _least_risk(problem)
         if problem.risk(premiums) > slack:
             message = "The cap sets the premium: more would lower the risk further. It is not a price for the risk."
-            warnings.append(Caution("cap_binds", message))
+            warnings.append(ResultWarning("cap_binds", message))
         elif premiums.sum() >= min(settings.max_total_premium, problem.upper.sum()) - slack:
-            warnings.append(Caution("cap_binds", "The premium stands at its cap."))
+            warnings.append(ResultWarning("cap_binds", "The premium stands at its cap."))
     else:
         wanted = (
             problem.paid_capital()
             if settings.objective == "cost_of_capital"
             else problem.least_total(settings.target_cvar or 0.0)
         )
-        goal, premiums = wanted, wanted.upper
-        if is_met := wanted.excess(premiums.sum(), problem.risk(premiums)) <= slack:
+        goal = wanted
+        premiums = wanted.upper
+        is_met = wanted.excess(premiums.sum(), problem.risk(premiums)) <= slack
+        if is_met:
             premiums = _optimum(problem, wanted)
         if not is_met or premiums.sum() > settings.max_total_premium + slack:
             goal, premiums = _least_risk(problem)
@@ -106,7 +109,7 @@ def solve(problem: Problem, segments: list[str], place: str) -> Solution:
             f"Only {problem.size:.4g} of the {len(problem.losses):,} scenarios lie in the tail, so its figures "
             f"are rough. Use {math.ceil(round(100 / (1 - settings.confidence), 6)):,} or more."
         )
-        warnings.append(Caution("thin_tail_sample", message))
+        warnings.append(ResultWarning("thin_tail_sample", message))
     tail = problem.shortfall.at(problem.columns(premiums))
     engine = "lp" if settings.engine == "lp" else "cuts"
     return Solution(premiums, ShortfallFigures(tail.edge, tail.cvar), engine, warnings, segments, problem, goal)
@@ -124,8 +127,9 @@ def _least_risk(problem: Problem) -> tuple[Goal, Floats]:
     return goal, _optimum(problem, goal)
 
 
-def _unmet(problem: Problem, wanted: Goal, premiums: Floats, place: str) -> Caution:
-    total, risk = premiums.sum(), problem.risk(premiums)
+def _unmet(problem: Problem, wanted: Goal, premiums: Floats, place: str) -> ResultWarning:
+    total = premiums.sum()
+    risk = problem.risk(premiums)
     if problem.settings.objective == "target_cvar":
         raise InputError.at(
             place,
@@ -134,7 +138,7 @@ def _unmet(problem: Problem, wanted: Goal, premiums: Floats, place: str) -> Caut
             "Raise the target or the caps.",
         )
     short = max(wanted.excess(total, risk), wanted.lower.sum() - total)
-    return Caution(
+    return ResultWarning(
         "inadequate_premium",
         f"The caps hold the premium {amount_text(short)} below what the expected loss, "
         "the cost of capital and the segments' floors call for.",
@@ -142,7 +146,8 @@ def _unmet(problem: Problem, wanted: Goal, premiums: Floats, place: str) -> Caut
 
 
 def _optimum(problem: Problem, goal: Goal) -> Floats:
-    shortfall, claimed = problem.shortfall, []
+    shortfall = problem.shortfall
+    claimed = []
     if problem.settings.engine == "lp":
         from algoins.optimization.program import solve_program
 
@@ -168,7 +173,8 @@ def _optimum(problem: Problem, goal: Goal) -> Floats:
         premiums, value = descend(shortfall, goal, problem.floors, np.minimum(start, goal.upper), problem.scale)
         claimed.append(value)
 
-    total, risk = float(premiums.sum()), problem.risk(premiums)
+    total = float(premiums.sum())
+    risk = problem.risk(premiums)
     error = max(goal.excess(total, risk), *(abs(value - goal.value(total, risk)) for value in claimed), 0)
     if not error <= _AGREEMENT * max(problem.scale, total):
         raise SolverError(
@@ -180,8 +186,11 @@ def _optimum(problem: Problem, goal: Goal) -> Floats:
 
 def _premium_error(solution: Solution) -> float:
     """Return the total premium's standard error, which is the constraint's sampling error over its slope."""
-    problem, goal, premiums = solution.problem, solution.goal, solution.premiums
-    settings, tiny = problem.settings, 1e-9 * problem.scale
+    problem = solution.problem
+    goal = solution.goal
+    premiums = solution.premiums
+    settings = problem.settings
+    tiny = 1e-9 * problem.scale
     free = (premiums > problem.lower + tiny) & (premiums < problem.upper - tiny)
     if goal.least_risk or not free.any():
         return 0.0  # the bounds set the premium, whatever the scenarios

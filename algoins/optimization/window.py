@@ -43,7 +43,8 @@ def window_at(shortfall: Shortfall, goal: Goal, premiums: Floats, tail: Tail, ra
     centre = np.append(premiums, [tail.edge, tail.hurdle])
     least = np.append(goal.lower, [0, 0])
     most = np.append(goal.upper, [np.inf, 0 if shortfall.stress is None else np.inf])
-    low, high = np.maximum(centre - radius, least), np.minimum(centre + radius, most)
+    low = np.maximum(centre - radius, least)
+    high = np.minimum(centre + radius, most)
     unit = float(np.median(radius))
 
     owners, losses, is_stressed, may_be_out = _pieces(shortfall, low, high)
@@ -56,7 +57,8 @@ def window_at(shortfall: Shortfall, goal: Goal, premiums: Floats, tail: Tail, ra
     risk = np.asarray(forms[~is_open].sum(axis=0), dtype=float)
     risk[segments : segments + 2] += [shortfall.size, shortfall.stressed]
     rows, slots, counts = _merged(forms[is_open], values[is_open], owners[is_open])
-    forms, values = forms[is_open][rows], values[is_open][rows] / unit
+    forms = forms[is_open][rows]
+    values = values[is_open][rows] / unit
     risk = np.append(risk, counts)  # size·R, but for a constant
 
     kink_values = (kink_losses - premiums[kink_segments]) / unit
@@ -90,8 +92,10 @@ def _pieces(shortfall: Shortfall, low: Floats, high: Floats) -> tuple[Indices, F
     For each way that the box leaves open: its scenario, its losses, whether it is stressed, and whether
     the scenario can also fall out of the tail.
     """
-    (least_edge, least_hurdle), (most_edge, most_hurdle) = low[-2:], high[-2:]
-    low, high = low[:-2], high[:-2]
+    least_edge, least_hurdle = low[-2:]
+    most_edge, most_hurdle = high[-2:]
+    low = low[:-2]
+    high = high[:-2]
     most_unpaid = shortfall.unpaid(low)
     rows = shortfall.reaching(most_unpaid, least_edge, low)
     most_unpaid = most_unpaid[rows]
@@ -99,7 +103,8 @@ def _pieces(shortfall: Shortfall, low: Floats, high: Floats) -> tuple[Indices, F
     if shortfall.stress is None:
         return np.arange(len(rows)), shortfall.losses[rows], np.zeros(len(rows)), least_unpaid < most_edge
 
-    most_gains, sure_gain = shortfall.gains(rows, low), shortfall.gains(rows, high).max(axis=1)
+    most_gains = shortfall.gains(rows, low)
+    sure_gain = shortfall.gains(rows, high).max(axis=1)
     plain = np.flatnonzero((sure_gain <= most_hurdle) & (most_unpaid > least_edge))
     worthwhile = (most_gains >= sure_gain[:, None]) & (most_gains > least_hurdle)
     stressed, segments = np.nonzero(worthwhile & (most_gains > (least_edge + least_hurdle - most_unpaid)[:, None]))

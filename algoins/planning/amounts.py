@@ -32,7 +32,7 @@ class Amounts:
     values: Floats
     #: The chance that each row errs, and the rows that can.
     chances: Floats
-    members: Flags
+    at_risk: Flags
     fewest: int
 
     def listing(self, growth: float = 1.0) -> Listing:
@@ -65,7 +65,7 @@ class Amounts:
     @property
     def tally(self) -> Tally:
         """Return the errors and the cases, weighted by amount and cut to their effective size."""
-        return self.sample.tally(self.chances, self.members, self.sample.weights_or_ones * self.values)
+        return self.sample.tally(self.chances, self.at_risk, self.sample.weights_or_ones * self.values)
 
     def odds_shift(self, erring_mean: float) -> float:
         """Return the change from the log-odds of an error by amount to that by count."""
@@ -75,7 +75,7 @@ class Amounts:
     @property
     def mean(self) -> float:
         """Return the mean amount of the whole class."""
-        return float(np.average(self.values, weights=self.sample.weights_or_ones * self.members))
+        return float(np.average(self.values, weights=self.sample.weights_or_ones * self.at_risk))
 
     @cached_property
     def _wrong(self) -> tuple[Indices, Floats, Floats]:
@@ -83,26 +83,27 @@ class Amounts:
 
     @cached_property
     def _right(self) -> tuple[Indices, Floats, Floats]:
-        return self._part(self.members - self.chances)
+        return self._part(self.at_risk - self.chances)
 
     def _part(self, chances: Floats) -> tuple[Indices, Floats, Floats]:
         """Return its rows, their amounts and their weights."""
-        chances = chances if self.sample.count(chances) >= self.fewest else self.members.astype(float)
-        rows, weights = np.flatnonzero(chances > 0), self.sample.weights
+        chances = chances if self.sample.count(chances) >= self.fewest else self.at_risk.astype(float)
+        rows = np.flatnonzero(chances > 0)
+        weights = self.sample.weights
         return rows, self.values.take(rows), chances.take(rows) * (1 if weights is None else weights.take(rows))
 
 
 def amounts_of(law: RowLaw, segment: Segment, kind: str, threshold: Cut | None) -> Amounts:
     assert segment.rows is not None
     sample = segment.rows.sample
-    erring, members = segment.rows.erring(kind, threshold)
-    if not members.any():
+    erring, at_risk = segment.rows.erring(kind, threshold)
+    if not at_risk.any():
         raise InputError.at(
             segment.place, f"none of its rows can have the error [{kind}], so no row shows what it costs.", "Merge it."
         )
     # The distance of a case that does not err says little of an error's, so it is only a last resort.
     fewest = FEWEST_ROWS if isinstance(law, AmountsLaw) else 3 if law.tail == "fitted" else 1
-    return Amounts(sample, sample.amounts(law.column), erring, members, fewest)
+    return Amounts(sample, sample.amounts(law.column), erring, at_risk, fewest)
 
 
 def mean_erring_amounts(law: AmountsLaw, evaluation: Evaluation, split: Split) -> Callable[[Floats], Floats]:
@@ -111,10 +112,8 @@ def mean_erring_amounts(law: AmountsLaw, evaluation: Evaluation, split: Split) -
     weights = cases.weights_or_ones
     rows = np.flatnonzero((cases.labels == (split == MISS)) & (weights > 0))
     rows = rows[np.argsort(cases.scores[rows])]
-    scores, terms = (
-        cases.scores[rows],
-        np.array([np.ones(len(rows)), weights[rows], (weights * cases.amounts(law.column))[rows]]),
-    )
+    scores = cases.scores[rows]
+    terms = np.array([np.ones(len(rows)), weights[rows], (weights * cases.amounts(law.column))[rows]])
 
     def running(terms: Floats) -> Floats:
         return np.insert(terms.cumsum(axis=1), 0, 0, axis=1)

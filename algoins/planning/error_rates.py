@@ -26,20 +26,23 @@ _LEAST_PRIOR = 1e-9
 def with_rates(risk: Risk, points: Points, plans: list[SegmentPlan]) -> list[SegmentPlan]:
     """Give each segment's plan, which has its perils, its tree of rates."""
     # A threshold on a segment's own scores means nothing on the model's, whose scale may differ.
-    common, pool_at = model_threshold(risk, points), cache(partial(pooled_tree, risk, points))
+    common = model_threshold(risk, points)
+    pool_at = cache(partial(pooled_tree, risk, points))
     movements_at = cache(lambda cut: risk.drift.fit(pooled_evidence(risk, points, cut), risk.timeline))
     filled = []
     for segment, point, plan in zip(risk.segments, points, plans, strict=True):
         cut = point.threshold if segment.uses_model else common
-        pool, priors = pool_at(cut) if segment.own_rows else None, _priors(point.tree, plan.perils)
-        tallies, measured = _with_benchmarks(risk, segment, point), cache(partial(segment.source.tree, point.threshold))
+        pool = pool_at(cut) if segment.own_rows else None
+        priors = _priors(point.tree, plan.perils)
+        tallies = _with_benchmarks(risk, segment, point)
+        measured = cache(partial(segment.evidence.tree, point.threshold))
         tree = {split: _rate(risk, segment, split, tallies[split], priors[split], pool) for split in tallies}
         for split in (split for split in tree if split.kind in risk.by_amount):
             mean = plan.perils[split.name].severity.typical_mean
             tree[split] = _by_amount(risk, segment, point, split, tallies[split], measured()[split], pool, mean)
 
-        if pool and risk.drift.needs_history and is_dated(segment.source):
-            movements = risk.drift.fit([(segment.source, point.threshold)], risk.timeline, _log_odds_of(pool))
+        if pool and risk.drift.needs_history and is_dated(segment.evidence):
+            movements = risk.drift.fit([(segment.evidence, point.threshold)], risk.timeline, _log_odds_of(pool))
         else:
             movements = movements_at(cut)
         for split, movement in movements.items():
@@ -108,8 +111,10 @@ def _with_benchmarks(risk: Risk, segment: Segment, point: OperatingPoint) -> Tre
     tree = point.corrected
     rates = {split: Rate.seen(tally.events, tally.trials).mean for split, tally in tree.items()}
     for kind, benchmark in ((kind, cost.benchmark) for kind, cost in segment.costs.items() if cost.benchmark):
-        users = [each for each in risk.segments if kind in each.costs and each.costs[kind].benchmark == benchmark]
-        share = segment.decisions / sum(each.decisions for each in users) if segment.own_rows else 1.0
+        users = [
+            segment for segment in risk.segments if kind in segment.costs and segment.costs[kind].benchmark == benchmark
+        ]
+        share = segment.decisions / sum(user.decisions for user in users) if segment.own_rows else 1.0
         # A named kind's rate is out of all decisions, which meet it at several splits under a judge.
         reach = {split: own if split.chain else 1.0 for split, own in reach_of(rates).items() if split.kind == kind}
         overall = sum(own * rates[split] for split, own in reach.items())
@@ -132,7 +137,8 @@ def _by_amount(
     """What a study or a correction did to the counts carries over to the amounts. `mean` is that of an error."""
     law = segment.costs[split.name].severity
     assert isinstance(law, RowLaw), "the schema asks for amounts"
-    amounts, growth = amounts_of(law, segment, split.name, point.threshold), growth_of(tally, seen)
+    amounts = amounts_of(law, segment, split.name, point.threshold)
+    growth = growth_of(tally, seen)
     if not amounts.tally.trials:
         cause = f"the amounts behind [{split.kind}] sum to 0, so there is no rate by amount."
         raise InputError.at(segment.place, cause, "Check the column.")

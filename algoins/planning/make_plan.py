@@ -37,21 +37,22 @@ def make_plan(
     segments = []
     for segment, point in zip(risk.segments, points, strict=True):
         perils = {kind: peril_of(risk, segment, point, kind, cost_factor) for kind in segment.costs}
-        segments.append(SegmentPlan(segment.name, segment.decisions, {}, perils, segment.source.fingerprint))
+        segments.append(SegmentPlan(segment.name, segment.decisions, {}, perils, segment.evidence.fingerprint))
     parts = zip(risk.segments, points, with_rates(risk, points, segments), strict=True)
-    segments = [with_drifting_sizes(risk, *each) for each in parts]
+    segments = [with_drifting_sizes(risk, *part) for part in parts]
 
     def claims(name: str, frequency: Poisson | Disparity, law: Law, shared_as: str | None = None) -> EventPlan:
         return EventPlan(name, frequency, severity := severity_of(law), shared_as, doubt_of(law, severity, risk))
 
     events = {
         f"events.{position}": claims(
-            each.name, Poisson(each.rate), each.severity, folded(each.name) if each.shared else None
+            event.name, Poisson(event.rate), event.severity, folded(event.name) if event.shared else None
         )
-        for position, each in enumerate(risk.events)
+        for position, event in enumerate(risk.events)
     }
     for position, keys in enumerate(risk.discrimination):
-        name, disparity = f"Discrimination by {keys.group}", _disparity(keys, risk, points)
+        name = f"Discrimination by {keys.group}"
+        disparity = _disparity(keys, risk, points)
         events[f"discrimination.{position}"] = claims(name, disparity, keys.severity)
     kinds = {key: kind.title for key, kind in risk.kinds.items()}
     return Plan(segments, kinds, events, terms or PolicyTerms(), risk.scenarios, risk.seed, risk.is_averaged, posterior)
@@ -67,9 +68,11 @@ def terms_of(contract: ContractKeys, term: Term | None) -> PolicyTerms:
         if cost.aggregate_limit < limits.get(kind, math.inf)
     }
     guarantee = None
-    if keys := contract.warranty:
+    keys = contract.warranty
+    if keys:
         per_decision = keys.metric == "error_rate" and (keys.basis == "count" or bool(contract.errors))
-        is_franchise, per_segment = keys.form == "franchise", keys.per == "segment"
+        is_franchise = keys.form == "franchise"
+        per_segment = keys.per == "segment"
         guarantee = Guarantee(contract.warranted, keys.guaranteed, is_franchise, per_decision, per_segment)
     return PolicyTerms(
         layers=tuple(contract.tower.values()),
@@ -79,7 +82,7 @@ def terms_of(contract: ContractKeys, term: Term | None) -> PolicyTerms:
         | {kind: most for kind, most in limits.items() if most < math.inf},
         own_sublimits=own,
         segment_limits={
-            each.name: each.aggregate_limit for each in contract.segments if each.aggregate_limit < math.inf
+            segment.name: segment.aggregate_limit for segment in contract.segments if segment.aggregate_limit < math.inf
         },
         guarantee=guarantee,
         claims_met=contract.timing.claims_met(term),
@@ -91,19 +94,23 @@ def _disparity(keys: Discrimination, risk: Risk, points: Points) -> Disparity:
     cases = risk.scores.sample
     levels = cases.table.levels(keys.group)
     cases.table.refuse(levels.is_blank, keys.group, "names no group. Fill it in.")
-    codes, weights = levels.codes[cases.rows], cases.weights_or_ones
+    codes = levels.codes[cases.rows]
+    weights = cases.weights_or_ones
     flagged = _row_decisions(risk, risk.scores, points)
     favoured = flagged if keys.favourable == "positive" else 1 - flagged
     sizes = np.bincount(codes, weights > 0, len(levels.names))
-    if len(kept := np.flatnonzero(sizes >= keys.min_group)) < 2:
+    kept = np.flatnonzero(sizes >= keys.min_group)
+    if len(kept) < 2:
         raise InputError.at(
             f"{cases.table.source}, column {quoted(keys.group)}",
             f"fewer than two groups have {keys.min_group:,} rows, so there is no disparity to measure.",
             "Lower min_group, or add rows.",
         )
-    measured, rates = {}, {}
+    measured = {}
+    rates = {}
     for group in kept:
-        name, rows = levels.names[group], codes == group
+        name = levels.names[group]
+        rows = codes == group
         measured[name] = float(np.average(favoured[rows], weights=weights[rows]))
         rates[name] = rate_of(risk, cases.tally(favoured, rows))
     left_out = [name for name, size in zip(levels.names, sizes, strict=True) if 0 < size < keys.min_group]
@@ -112,7 +119,8 @@ def _disparity(keys: Discrimination, risk: Risk, points: Points) -> Disparity:
 
 def _row_decisions(risk: Risk, evaluation: Evaluation, points: Points) -> Floats:
     """Return the chance that each row is flagged, at the threshold of the segment that it belongs to."""
-    cases, common = evaluation.sample, model_threshold(risk, points)
+    cases = evaluation.sample
+    common = model_threshold(risk, points)
     if isinstance(common, Band):
         return np.abs(cases.labels - sum(evaluation.outcomes(common)[split][0] for split in (FALSE_ALARM, MISS)))
     thresholds = np.full(len(cases.table), np.nan if common is None else common)

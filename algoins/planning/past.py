@@ -40,12 +40,13 @@ def _span(past: Experience, risk: Risk, plan: Plan) -> tuple[float, float]:
     With no dates, that is the latest time that holds their decisions, back to one term at most.
     """
     movements = (next(iter(segment.tree.values())).drift for segment in plan.segments)
-    histories = {each.evidence: each.fit.history for each in movements if each and each.fit}
+    histories = {movement.evidence: movement.fit.history for movement in movements if movement and movement.fit}
     if not (histories and (timeline := risk.timeline)):
         return -1.0, 0.0
     if past.start and past.end:
         return timeline.span(past.start, past.end)
-    cases, edges = np.sum([each.trials for each in histories.values()], axis=0), next(iter(histories.values())).edges
+    cases = np.sum([history.trials for history in histories.values()], axis=0)
+    edges = next(iter(histories.values())).edges
     begins, ends = timeline.span(timeline.start, timeline.end)
     count = min(int(np.searchsorted(cases[::-1].cumsum(), past.decisions)) + 1, len(cases))
     return max(float(edges[-1 - count]), begins - ends), 0.0
@@ -53,15 +54,16 @@ def _span(past: Experience, risk: Risk, plan: Plan) -> tuple[float, float]:
 
 def _then(risk: Risk, plan: Plan, number: int, begins: float, ends: float) -> list[SegmentPlan]:
     segments = []
-    for own, planned in zip(risk.segments, plan.segments, strict=True):
+    for segment, planned in zip(risk.segments, plan.segments, strict=True):
         tree = dict(planned.tree)
         for split, rate in planned.tree.items():
-            if movement := rate.drift:
-                is_stated = movement.fit and ends <= 0 and split.kind is None and own.prevalence is not None
+            movement = rate.drift
+            if movement:
+                is_stated = movement.fit and ends <= 0 and split.kind is None and segment.prevalence is not None
                 tree[split] = replace(rate, drift=None if is_stated else movement.in_past(number, begins, ends))
         perils = dict(planned.perils)
         for kind, peril in planned.perils.items() if risk.experience[number].above else ():
-            above = counted_above(risk.experience[number], own.costs[kind].severity, risk)
+            above = counted_above(risk.experience[number], segment.costs[kind].severity, risk)
             perils[kind] = replace(peril, counted=peril.severity.chance_above(above / (peril.scale or 1)))
         segments.append(replace(planned, tree=tree, perils=perils))
     return segments

@@ -10,7 +10,7 @@ from algoins.contract.risk import Risk, Segment
 from algoins.core.hashing import digest_of
 from algoins.drift.fit import fit_drift
 from algoins.drift.walk import Walk
-from algoins.losses.plan import Doubt, Peril, SegmentPlan
+from algoins.losses.plan import Peril, ScaleUncertainty, SegmentPlan
 from algoins.losses.rate import Rate
 from algoins.planning.amounts import amounts_of
 from algoins.planning.error_rates import growth_of
@@ -24,18 +24,21 @@ _EXCESS_CORRELATION = 0.8
 
 
 def peril_of(risk: Risk, segment: Segment, point: OperatingPoint, kind: str, scale: float) -> Peril:
-    cost, correct = segment.costs[kind], None
-    if isinstance(law := cost.severity, RowLaw):
+    cost = segment.costs[kind]
+    correct = None
+    law = cost.severity
+    if isinstance(law, RowLaw):
         amounts = amounts_of(law, segment, kind, point.threshold)
         split = next(split for split in point.tree if split.kind == kind)
-        listing = amounts.listing(growth_of(point.tree[split], segment.source.tree(point.threshold)[split]))
+        listing = amounts.listing(growth_of(point.tree[split], segment.evidence.tree(point.threshold)[split]))
         correct = amounts.correct if kind in risk.by_amount else None
         # A rate by amount already holds the amounts' sampling error.
         severity = sampled_severity(law, listing, law.factor, is_exact=risk.has_exact_rates or bool(correct))
         scale *= law.factor
     else:
         severity = severity_of(law)
-    if isinstance(share := cost.claim_rate, UncertainShare):
+    share = cost.claim_rate
+    if isinstance(share, UncertainShare):
         claim_rate = Rate(share.mean, share.mean * (1 - share.mean) / share.sd**2 - 1 if share.sd**2 else math.inf)
     else:
         claim_rate = Rate(share)
@@ -43,10 +46,14 @@ def peril_of(risk: Risk, segment: Segment, point: OperatingPoint, kind: str, sca
     return Peril(severity, claim_rate, *terms, correct, doubt_of(law, severity, risk))
 
 
-def doubt_of(law: Law, severity: Severity, risk: Risk) -> Doubt:
+def doubt_of(law: Law, severity: Severity, risk: Risk) -> ScaleUncertainty:
     is_one_price = isinstance(severity, Discrete) and severity.costs.size < 3
     within = law.within or law.default_within(risk.drift.moves_rates and not is_one_price)
-    return Doubt(math.log(within) / float(special.ndtri(0.95)), digest_of([law])) if within > 1 else Doubt()
+    return (
+        ScaleUncertainty(math.log(within) / float(special.ndtri(0.95)), digest_of([law]))
+        if within > 1
+        else ScaleUncertainty()
+    )
 
 
 def with_drifting_sizes(risk: Risk, segment: Segment, point: OperatingPoint, plan: SegmentPlan) -> SegmentPlan:
@@ -56,8 +63,9 @@ def with_drifting_sizes(risk: Risk, segment: Segment, point: OperatingPoint, pla
         walk = next(rate.drift for split, rate in plan.tree.items() if split.kind == kind)
         if not (isinstance(law, RowLaw) and law.within is None and risk.timeline and isinstance(walk, Walk)):
             continue
-        if history := amounts_of(law, segment, kind, point.threshold).history(risk.timeline):
+        history = amounts_of(law, segment, kind, point.threshold).history(risk.timeline)
+        if history:
             correlation = _EXCESS_CORRELATION if isinstance(law, ExcessLaw) else 0.0
             path = walk.following(fit_drift(history, False, 0.0), correlation)
-            perils[kind] = replace(perils[kind], doubt=Doubt(drift=path))
+            perils[kind] = replace(perils[kind], scale_uncertainty=ScaleUncertainty(drift=path))
     return replace(plan, perils=perils)

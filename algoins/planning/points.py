@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from algoins.contract.risk import Risk, Segment
-from algoins.drift.forms import Evidence
-from algoins.evaluation.tree import Band, Cut, Source, Split, Tally, Tree, pooled
+from algoins.drift.forms import EvidenceAtCuts
+from algoins.evaluation.tree import Band, Cut, Evidence, Split, Tally, Tree, pooled
 
 
 @dataclass(frozen=True)
@@ -34,9 +34,9 @@ Points = Sequence[OperatingPoint]
 
 def measured_point(segment: Segment, threshold: Cut | str | None) -> OperatingPoint:
     """A segment with no evidence is refused here, even where its threshold is still "optimal"."""
-    source = segment.source
+    evidence = segment.evidence
     assert not isinstance(threshold, str)
-    return OperatingPoint(threshold, source.tree(threshold))
+    return OperatingPoint(threshold, evidence.tree(threshold))
 
 
 def model_threshold(risk: Risk, points: Points) -> Cut | None:
@@ -47,10 +47,11 @@ def model_threshold(risk: Risk, points: Points) -> Cut | None:
     return None if risk.threshold == "optimal" else risk.threshold
 
 
-def pooled_evidence(risk: Risk, points: Points, threshold: Cut | None) -> Evidence:
+def pooled_evidence(risk: Risk, points: Points, threshold: Cut | None) -> EvidenceAtCuts:
     """Return the model's evidence at a threshold or, where only segments have any, all of theirs."""
-    if (evidence := _common_evidence(risk, threshold)) is None:
-        return [(segment.source, point.threshold) for segment, point in zip(risk.segments, points, strict=True)]
+    evidence = _common_evidence(risk, threshold)
+    if evidence is None:
+        return [(segment.evidence, point.threshold) for segment, point in zip(risk.segments, points, strict=True)]
     return [(evidence, threshold)]
 
 
@@ -60,14 +61,14 @@ def pooled_tree(risk: Risk, points: Points, threshold: Cut | None) -> Tree:
     return evidence.tree(threshold) if evidence else _segments_tree(risk, points)
 
 
-def _common_evidence(risk: Risk, threshold: Cut | None) -> Source | None:
+def _common_evidence(risk: Risk, threshold: Cut | None) -> Evidence | None:
     return None if risk.scores and threshold is None else risk.evidence
 
 
 def at_same_thresholds(risk: Risk, points: Points) -> Points:
     """Return the points with another risk's evidence, whose segments are the same."""
     pairs = zip(risk.segments, points, strict=True)
-    return [replace(point, tree=segment.source.tree(point.threshold)) for segment, point in pairs]
+    return [replace(point, tree=segment.evidence.tree(point.threshold)) for segment, point in pairs]
 
 
 def headline_point(risk: Risk, points: Points) -> OperatingPoint:
@@ -81,4 +82,4 @@ def headline_point(risk: Risk, points: Points) -> OperatingPoint:
 
 def _segments_tree(risk: Risk, points: Points) -> Tree:
     pairs = zip(risk.segments, points, strict=True)
-    return pooled({(segment.source.fingerprint, point.threshold): point.tree for segment, point in pairs}.values())
+    return pooled({(segment.evidence.fingerprint, point.threshold): point.tree for segment, point in pairs}.values())

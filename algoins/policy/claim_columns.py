@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
 from algoins.core.errors import InputError, listing, quoted
-from algoins.core.results import Caution
+from algoins.core.results import ResultWarning
 from algoins.evaluation.columns import date_columns, vocabulary
 from algoins.policy.currency import currency_columns
 from algoins.policy.record import Policy
@@ -53,7 +53,7 @@ class ClaimColumns:
     responds: str | None
     #: Under claims-made cover, the day of the error.
     occurred: str | None
-    warnings: list[Caution]
+    warnings: list[ResultWarning]
 
     @classmethod
     def of(cls, table: Table, policy: Policy, ignored: Collection[str]) -> "ClaimColumns":
@@ -61,13 +61,16 @@ class ClaimColumns:
         passed_over = table.named([*ignored])
         columns = [name for name in table.columns if name and name not in passed_over]
         roles = {role: _column_for(role, table, columns) for role in _ROLES}
-        kind, amount = _needed(table, roles, "kind"), _needed(table, roles, "amount")
+        kind = _needed(table, roles, "kind")
+        amount = _needed(table, roles, "amount")
         if roles["defence"] and "total" in words_of(amount):
             cause = f"{quoted(amount)} may already hold {quoted(roles['defence'])}, which would be paid twice."
             raise InputError.at(table.source, cause, 'If it does not, rename it "amount".')
         responds, occurred = _days(table, roles, policy)
 
-        selecting = [name for wording in policy.wordings for own in wording.segments for name in own.where or ()]
+        selecting = [
+            name for wording in policy.wordings for segment in wording.segments for name in segment.where or ()
+        ]
         used = {kind, amount, responds, occurred, roles["defence"], roles["id"], roles["policy"]}
         used |= {*table.named(["segment", *selecting]), *currency_columns(table)}
         others = [name for name in columns if name not in used]
@@ -138,9 +141,9 @@ def _could_matter(table: Table, column: str) -> bool:
     return any(name and folded(name) not in _NEUTRAL and level_key(name) != 0 for name in table.levels(column).names)
 
 
-def _about_reading(taken: dict[str | None, str], unused: list[str]) -> Iterator[Caution]:
+def _about_reading(taken: dict[str | None, str], unused: list[str]) -> Iterator[ResultWarning]:
     for column, meaning in taken.items():
         if column and folded(column) not in ("amount", "date"):
-            yield Caution("columns_taken", f"The column {quoted(column)} is taken to be {meaning}.")
+            yield ResultWarning("columns_taken", f"The column {quoted(column)} is taken to be {meaning}.")
     if unused:
-        yield Caution("unused_columns", f"These columns of the claims change nothing: {listing(unused, 20)}.")
+        yield ResultWarning("unused_columns", f"These columns of the claims change nothing: {listing(unused, 20)}.")

@@ -11,7 +11,7 @@ from algoins.contract.keys.schema import SegmentKeys
 from algoins.core import limits
 from algoins.core.arrays import Floats
 from algoins.core.errors import InputError, quoted, suggestion
-from algoins.core.results import Caution
+from algoins.core.results import ResultWarning
 from algoins.cover.claims import RealClaims
 from algoins.drift.calendar import Term
 from algoins.policy.claim_columns import ClaimColumns, role_of
@@ -35,7 +35,7 @@ class Listed:
     by_wording: list[list[RealClaims]]
     #: The latest day on which the cover responded, or `date.min`.
     last_day: date
-    warnings: list[Caution]
+    warnings: list[ResultWarning]
 
     @property
     def count(self) -> int:
@@ -71,7 +71,7 @@ class ClaimList:
         _check_identity(self.table, columns, policy)
         check_currency(self.table, filter(None, (columns.amount, columns.defence)), policy.keys.currency)
         # All rows are read together, as one wording's few may not show how the numbers are written.
-        kinds = _kinds_in(self.table, columns.kind, policy.wordings[-1].lines)
+        kinds = _kinds_in(self.table, columns.kind, policy.wordings[-1].claim_kinds)
         amounts = self.table.amounts(columns.amount)
         defence = self.table.amounts(columns.defence) if columns.defence else None
 
@@ -80,7 +80,8 @@ class ClaimList:
         places = policy.places_of(assumed if days is None else days, len(self.table), self.table.source)
         is_met, warnings = _within_cover(self.table, columns, days, places, policy)
         for place in np.unique(places[is_met]):
-            wording, rows = policy.wordings[place], np.flatnonzero(is_met & (places == place))
+            wording = policy.wordings[place]
+            rows = np.flatnonzero(is_met & (places == place))
             segments, more = by_segment(policy, place, self.table.only(rows), "claims")
             warnings += more
             for segment, chosen in segments:
@@ -103,15 +104,17 @@ def real_claims(
     cost = wording.costs(segment).get(kind)
     if defence is None:
         defence = amounts * (cost.defence if cost else 0)
-    is_event = kind in wording.lines and kind not in wording.keys.kinds
+    is_event = kind in wording.claim_kinds and kind not in wording.keys.kinds
     return RealClaims(segment.name, kind, amounts, defence, covered=cost is not None or is_event)
 
 
 def _within_cover(
     table: Table, columns: ClaimColumns, days: Days | None, places: np.ndarray, policy: Policy
-) -> tuple[np.ndarray, list[Caution]]:
+) -> tuple[np.ndarray, list[ResultWarning]]:
     """Flag the claims whose days the cover meets, and count the others in warnings."""
-    is_met, warnings, term = np.ones(len(table), dtype=bool), [], policy.term
+    is_met = np.ones(len(table), dtype=bool)
+    warnings = []
+    term = policy.term
     if term is None:
         return is_met, []
     if columns.occurred:
@@ -167,20 +170,22 @@ def _kinds_in(table: Table, column: str, names: dict[str, str]) -> np.ndarray:
     return np.array([known[header_key(name)] for name in levels.names], dtype=object)[levels.codes]
 
 
-def _about_cover(by_wording: list[list[RealClaims]], columns: ClaimColumns, policy: Policy) -> Iterator[Caution]:
+def _about_cover(by_wording: list[list[RealClaims]], columns: ClaimColumns, policy: Policy) -> Iterator[ResultWarning]:
     """Say what was assumed where the list is silent, and what it holds that is not covered."""
-    claims, timing = [own for of_wording in by_wording for own in of_wording], policy.keys.timing
+    claims = [own for of_wording in by_wording for own in of_wording]
+    timing = policy.keys.timing
     if policy.term is None and columns.responds:
-        yield Caution("dates_unchecked", "The policy has no dates, so every claim is taken to lie in its term.")
+        yield ResultWarning("dates_unchecked", "The policy has no dates, so every claim is taken to lie in its term.")
     elif policy.term and not columns.responds:
-        yield Caution("dates_unchecked", 'With no column "date", every claim is taken to lie in the term.')
+        yield ResultWarning("dates_unchecked", 'With no column "date", every claim is taken to lie in the term.')
     if policy.term and not columns.occurred and (timing.retroactive or timing.extended_months):
         message = 'With no column "occurred", every error is taken to lie between the retroactive date and the end.'
-        yield Caution("dates_unchecked", message)
+        yield ResultWarning("dates_unchecked", message)
     if not columns.defence and any(own.defence.any() for own in claims):
         message = 'With no column "defence", defence costs are taken to be the contract\'s share of each amount.'
-        yield Caution("defence_assumed", message)
-    if uncovered := sum(len(own.amounts) for own in claims if not own.covered):
-        yield Caution(
+        yield ResultWarning("defence_assumed", message)
+    uncovered = sum(len(own.amounts) for own in claims if not own.covered)
+    if uncovered:
+        yield ResultWarning(
             "claims_not_covered", f"{uncovered:,} of the claims are of a kind that was not covered on its day."
         )

@@ -44,7 +44,8 @@ class InForce:
     @property
     def retroactive(self) -> float:
         """Return the time of the earliest error that claims-made cover meets."""
-        day, term = self.contract.timing.retroactive, self.contract.risk.term
+        day = self.contract.timing.retroactive
+        term = self.contract.risk.term
         return years_between(term.start, day) if day and term else -math.inf
 
     @cached_property
@@ -118,8 +119,10 @@ class Cover:
         # Whichever wording is in force when the known claims end meets the same numbers from then on.
         name = "from now" if period.begins <= self.known_until < period.ends else name_of(period)
         made = defaultdict[str, float](float)
-        for own in decisions:
-            made[own.segment.name] += own.pace * max(min(own.ends, period.ends) - max(own.begins, period.begins), 0)
+        for decision in decisions:
+            made[decision.segment.name] += decision.pace * max(
+                min(decision.ends, period.ends) - max(decision.begins, period.begins), 0
+            )
         stated = {segment.name: float(segment.decisions) for segment in period.plan.segments}
         return WordingPlan(period.terms, covered, name, tuple(real), dict(made) if any(made.values()) else stated)
 

@@ -10,7 +10,7 @@ from algoins.contract.loading import Contract
 from algoins.contract.transactions import Transaction, chosen_cuts, endorsements_in, inception_premium
 from algoins.core.errors import InputError, listing, quoted
 from algoins.core.plain import leaves, plain
-from algoins.core.results import Caution, Result
+from algoins.core.results import Result, ResultWarning
 from algoins.files.disk import PathLike
 from algoins.policy.claim_list import ClaimList, Listed
 from algoins.policy.plans import ClaimsSoFar, PolicyPlans
@@ -52,7 +52,7 @@ class Endorsed(Result):
     #: The number of claims so far. It is None if no list was given.
     claims: int | None
     quote: Quote
-    warnings: list[Caution]
+    warnings: list[ResultWarning]
 
     def in_folder(self, folder: PathLike) -> dict[str, Any]:
         return self.to_dict(folder)
@@ -162,26 +162,28 @@ def _layer_premiums(plans: PolicyPlans, new: Contract, as_written: Valuation | N
     return [float(gross * levels.get(name, overall)) for name, gross in gross_by_layer]
 
 
-def _about_volume(plans: PolicyPlans) -> Iterator[Caution]:
-    made, stated = sum(decisions.in_term for decisions in plans.decisions), plans.policy.keys.decisions
+def _about_volume(plans: PolicyPlans) -> Iterator[ResultWarning]:
+    made = sum(decisions.in_term for decisions in plans.decisions)
+    stated = plans.policy.keys.decisions
     if made > stated + 0.5:
         message = (
             f"At an even pace, the term has {made:,.0f} decisions, counting those already made, and not the "
             f"{stated:,} that are stated. Those stay covered, so no premium is returned for them."
         )
-        yield Caution("decisions_already_made", message)
+        yield ResultWarning("decisions_already_made", message)
 
 
-def _about_claims(plans: PolicyPlans, on: date, listed: Listed | None) -> Iterator[Caution]:
+def _about_claims(plans: PolicyPlans, on: date, listed: Listed | None) -> Iterator[ResultWarning]:
     if listed:
         yield from listed.warnings
     elif plans.time_of(on):
         message = "The price assumes that no claim is known yet. If any is, list them all with `claims=`."
-        yield Caution("claims_not_given", message)
+        yield ResultWarning("claims_not_given", message)
 
 
 def _check_day(plans: PolicyPlans, on: date) -> None:
-    policy, term = plans.policy, plans.policy.term
+    policy = plans.policy
+    term = plans.policy.term
     if term is None:
         cause = "an endorsement holds from a day of the term, and the term has no dates."
         raise InputError.at(policy.source, cause, "Quote it with `exposure.start` first.")
@@ -227,7 +229,8 @@ def _check_cover(old: ContractKeys, new: Contract) -> None:
     if has_moved and not all(layer.name for layer in old.layers):
         cause = "a layer with no name is known by its place, and the endorsement may have moved one."
         refuse(cause, "Add the new layer at the end, on another day than any change to the others.")
-    if gone := [name for name in _parts(old) if name not in _parts(new)]:
+    gone = [name for name in _parts(old) if name not in _parts(new)]
+    if gone:
         cause = f"the endorsement removes {listing(gone)}, which may already have claims."
         refuse(cause, "Keep it, and set its share, its limit or its rate to 0.")
     for name, keys in old.named_layers.items():

@@ -35,7 +35,8 @@ def simulate_periods(risk: Risk, plan: Plan, periods: Sequence[Period], effectiv
 
     Weighted or clustered rows vary as `effective_share` of as many plain ones do.
     """
-    rates, costs = RateDraws(plan, "monitor", _SCENARIOS), np.zeros((len(periods), _SCENARIOS))
+    rates = RateDraws(plan, "monitor", _SCENARIOS)
+    costs = np.zeros((len(periods), _SCENARIOS))
     steps = tuple(period.step for period in periods)
     for position, (own, segment) in enumerate(zip(risk.segments, plan.segments, strict=True)):
         decisions = np.array([[period.decisions[position]] for period in periods], dtype=float)
@@ -44,7 +45,8 @@ def simulate_periods(risk: Risk, plan: Plan, periods: Sequence[Period], effectiv
             split: replace(rate, drift=replace(rate.drift, steps=steps)) if rate.drift else rate
             for split, rate in segment.tree.items()
         }
-        streams, paths = replace(rates.of_segment(segment), size=costs.size), rates.paths(replace(segment, tree=tree))
+        streams = replace(rates.of_segment(segment), size=costs.size)
+        paths = rates.paths(replace(segment, tree=tree))
         chances = {split: np.broadcast_to(np.minimum(path, 1), costs.shape).ravel() for split, path in paths.items()}
         reached = walk_tree(np.broadcast_to(effective, costs.shape).ravel(), chances, streams)
         for split in paths:

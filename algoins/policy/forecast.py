@@ -79,7 +79,7 @@ def is_a_sample(plans: PolicyPlans, term: TermSoFar) -> bool:
     if term.rows.days is None or plans.policy.term is None:
         return False
     due = _in_term(_stated_within(plans, _days_with_rows(plans, term, _time_reached(plans, term))))
-    size = len(term.source.sample)
+    size = len(term.evidence.sample)
     return size < _FEWEST_OF_DUE * sum(due.values()) - 3 * math.sqrt(size)
 
 
@@ -87,14 +87,15 @@ def _time_reached(plans: PolicyPlans, term: TermSoFar) -> float:
     """Return the time at the end of the last row's day. Rows with no dates are taken to have come at an even pace."""
     if term.rows.days is not None and plans.policy.term:
         return plans.time_of(term.rows.days.max().item() + timedelta(1))
-    return plans.years * min(len(term.source.sample) / plans.policy.keys.decisions, 1)
+    return plans.years * min(len(term.evidence.sample) / plans.policy.keys.decisions, 1)
 
 
 def _made(plans: PolicyPlans, term: TermSoFar, now: float) -> Iterator[Decisions]:
     """Yield the decisions that the rows show, each at the threshold and the costs of its own day."""
-    places = plans.period_of_rows(term.rows.days, len(term.source.sample), term.rows.table.source)
+    places = plans.period_of_rows(term.rows.days, len(term.evidence.sample), term.rows.table.source)
     for place, period in enumerate(plans.periods):
-        begins, ends = period.begins, min(period.ends, now)
+        begins = period.begins
+        ends = min(period.ends, now)
         for number, segment in enumerate(term.segments(period, places == place, plans.present.plan.names)):
             segment = replace(segment, perils=plans.perils(period, segment.name) | segment.perils)
             yield Decisions(segment, begins, ends, segment.decisions / (ends - begins), f"made {place}.{number}")
@@ -167,12 +168,14 @@ def _with_rows(plans: PolicyPlans, period: InForce, term: TermSoFar) -> Plan:
     """Plan a wording with the labelled rows added to its evidence, at its own thresholds."""
     if not term.labelled.any():
         return period.plan
-    rows = term.source.take(np.flatnonzero(term.labelled))
-    contract, points, dates = period.contract, period.basis.points, rows.sample.dates
+    rows = term.evidence.take(np.flatnonzero(term.labelled))
+    contract = period.contract
+    points = period.basis.points
+    dates = rows.sample.dates
     risk = contract.risk
     if risk.drift.needs_history and risk.timeline and risk.rows and dates is not None:
         start = max(dates.max().item() + timedelta(1), risk.timeline.start)
-        tables = [source.sample.table.only(source.sample.rows) for source in (risk.rows, rows)]
+        tables = [evidence.sample.table.only(evidence.sample.rows) for evidence in (risk.rows, rows)]
         changes = {f"model.{role}": name for role, name in contract.columns.items()} | {
             "model.scores": Stacked.of(tables),
             "model.period": risk.timeline.calendar.length,
@@ -184,9 +187,9 @@ def _with_rows(plans: PolicyPlans, period: InForce, term: TermSoFar) -> Plan:
         contract = contract.with_changes(changes)
         points = at_same_thresholds(contract.risk, points)
     else:
-        sources = ObservedDecisions.of(risk.segments, rows, plans.present.plan.names).sources
+        evidence_by_segment = ObservedDecisions.of(risk.segments, rows, plans.present.plan.names).evidence_by_segment
         points = [
-            replace(point, tree=pooled([point.tree, source.tree(cut)])) if source else point
-            for point, source, cut in zip(points, sources, term.cuts(period), strict=True)
+            replace(point, tree=pooled([point.tree, evidence.tree(cut)])) if evidence else point
+            for point, evidence, cut in zip(points, evidence_by_segment, term.cuts(period), strict=True)
         ]
     return plans.pricer.plan_for(contract.risk, replace(period.basis, points=points))

@@ -9,7 +9,7 @@ import numpy as np
 
 from algoins.core.arrays import Floats
 from algoins.core.errors import amount_text
-from algoins.core.results import Caution, Result
+from algoins.core.results import Result, ResultWarning
 from algoins.core.tail import RiskFigures
 from algoins.drift.calendar import Calendar, Term
 from algoins.drift.movement import Step
@@ -65,12 +65,13 @@ class Monitoring(Result):
     total: MonitorRow
     rows: list[MonitorRow]
     forecast: Forecast
-    warnings: list[Caution]
+    warnings: list[ResultWarning]
     fan: Fan = field(repr=False)
 
 
 def run_monitor(plans: PolicyPlans, term_rows: TermRows, claims: ClaimList | None) -> Monitoring:
-    present, contract = plans.present, plans.present.contract
+    present = plans.present
+    contract = plans.present.contract
     confidence = contract.pricing.confidence
     rows = TermSoFar.of(term_rows, contract)
     names, periods, real = zip(*_periods(present, rows), strict=True)
@@ -87,7 +88,7 @@ def run_monitor(plans: PolicyPlans, term_rows: TermRows, claims: ClaimList | Non
         percentile = float(percentile_of(cost, scenarios))
         return MonitorRow(name, round(decisions), percentile, float(cost), figures.mean, figures.value_at_risk)
 
-    total = row("all", len(rows.source.sample), real_so_far[last], so_far[last])
+    total = row("all", len(rows.evidence.sample), real_so_far[last], so_far[last])
     by_period = [
         row(names[at], sum(periods[at].decisions), real[at], costs[at]) for at in seen if any(periods[at].decisions)
     ]
@@ -114,7 +115,7 @@ def run_monitor(plans: PolicyPlans, term_rows: TermRows, claims: ClaimList | Non
     )
 
 
-def _too_low(when: str, cost: float, scenarios: Floats, confidence: float) -> list[Caution]:
+def _too_low(when: str, cost: float, scenarios: Floats, confidence: float) -> list[ResultWarning]:
     """Warn of a cost that is under half the expected one, and as low as hardly any scenario's."""
     expected = float(scenarios.mean())
     if cost >= expected / 2 or np.mean(scenarios <= cost) >= 1 - confidence:
@@ -123,25 +124,29 @@ def _too_low(when: str, cost: float, scenarios: Floats, confidence: float) -> li
         f"The errors {when} cost {amount_text(cost)}, where {amount_text(expected)} was expected. That is too little "
         "to believe. If labels are not yet in, leave them blank, or set `model.label_lag`."
     )
-    return [Caution("cost_too_low", message)]
+    return [ResultWarning("cost_too_low", message)]
 
 
 def _periods(present: InForce, rows: TermSoFar) -> Iterator[tuple[str, Period, float]]:
     """Give each period of the whole term, with what its errors cost. That is NaN for those that have not been seen."""
-    risk, plan, dates = present.contract.risk, present.plan, rows.source.sample.dates
-    quoted, timeline = np.array([segment.decisions for segment in plan.segments]), risk.timeline
+    risk = present.contract.risk
+    plan = present.plan
+    dates = rows.evidence.sample.dates
+    quoted = np.array([segment.decisions for segment in plan.segments])
+    timeline = risk.timeline
 
     def observed(chosen: Any) -> tuple[Floats, float]:
         segments = rows.segments(present, chosen, plan.names)
-        return np.reshape([each.decisions for each in segments], (-1, len(quoted))).sum(axis=0), sum(
+        return np.reshape([segment.decisions for segment in segments], (-1, len(quoted))).sum(axis=0), sum(
             map(cost_of, segments)
         )
 
     if dates is None:  # The order of undated rows means nothing, so only their total is looked at.
-        made, cost = observed(np.ones(len(rows.source.sample), dtype=bool))
+        made, cost = observed(np.ones(len(rows.evidence.sample), dtype=bool))
         begins, ends = timeline.span(timeline.start, timeline.end) if timeline else (0, 1)
         done = int(np.clip(round(_LOOKS * made.sum() / quoted.sum()), 1, _LOOKS))
-        edges, left = np.linspace(begins, ends, _LOOKS + 1).tolist(), np.maximum(quoted - made, 0)
+        edges = np.linspace(begins, ends, _LOOKS + 1).tolist()
+        left = np.maximum(quoted - made, 0)
         for look in range(_LOOKS):
             decisions = (
                 np.diff(np.round(np.outer([look, look + 1], made) / done), axis=0)[0]
@@ -155,42 +160,44 @@ def _periods(present: InForce, rows: TermSoFar) -> Iterator[tuple[str, Period, f
     calendar = timeline.calendar if timeline and timeline.calendar.length == "week" else Calendar("month")
     term = risk.term or Term.of(dates.min().item().replace(day=1), None)
     assert term is not None
-    term, numbers = Term(term.start, max(term.end, dates.max().item())), calendar.numbers(dates)
+    term = Term(term.start, max(term.end, dates.max().item()))
+    numbers = calendar.numbers(dates)
     days = (term.end - term.start).days + 1
     for number in range(calendar.number(term.start), calendar.number(term.end) + 1):
-        first, last = (
-            max(calendar.first_day(number), term.start),
-            min(calendar.first_day(number + 1) - timedelta(1), term.end),
-        )
+        first = max(calendar.first_day(number), term.start)
+        last = min(calendar.first_day(number + 1) - timedelta(1), term.end)
         share = ((last - first).days + 1) / days
         decisions, cost = observed(numbers == number) if number <= numbers.max() else (quoted * share, np.nan)
         begins, ends = timeline.span(first, last) if timeline else (0, 1)
         yield calendar.name(number), Period(Step(begins, ends, share), decisions), cost
 
 
-def _warnings(plans: PolicyPlans, rows: TermSoFar) -> Iterator[Caution]:
-    contract, size = plans.present.contract, len(rows.source.sample)
+def _warnings(plans: PolicyPlans, rows: TermSoFar) -> Iterator[ResultWarning]:
+    contract = plans.present.contract
+    size = len(rows.evidence.sample)
     if rows.unconfirmed:
         message = (
             f"{rows.unconfirmed:,} rows have no final label, and are taken to err as such rows did in the quote's "
             "evidence. That shows a change in the cases, and cannot show a change in what the model's output means."
         )
-        yield Caution("unlabelled_rows", message)
+        yield ResultWarning("unlabelled_rows", message)
     if is_a_sample(plans, rows):
         message = (
             f"The {size:,} rows are far fewer than were due on their days, so they are taken for a sample. The "
             "forecast simulates the rest, and the loss so far leaves them out. If fewer were made, endorse that."
         )
-        yield Caution("rows_sampled", message)
+        yield ResultWarning("rows_sampled", message)
     if size > contract.decisions:
-        yield Caution(
+        yield ResultWarning(
             "volume_passed", f"The {size:,} rows are more than the {contract.decisions:,} decisions that were quoted."
         )
     if not contract.risk.drift.moves_rates:
-        yield Caution("no_drift", "The contract rules out drift, so even a usual change will be off the quote's model.")
+        yield ResultWarning(
+            "no_drift", "The contract rules out drift, so even a usual change will be off the quote's model."
+        )
     if len(plans.periods) > 1:
         message = (
             "The policy was endorsed. The forecast follows the terms of each day. The status is that of all the rows "
             "at the present threshold and costs."
         )
-        yield Caution("endorsed", message)
+        yield ResultWarning("endorsed", message)

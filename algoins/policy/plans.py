@@ -148,12 +148,16 @@ class PolicyPlans:
         first = self.first
         periods = [replace(first, begins=period.begins, ends=period.ends) for period in self.periods]
         decisions = [
-            replace(own, segment=segment, pace=segment.decisions / self.years)
-            for own in self.decisions
-            if (segment := first.segments.get(own.segment.name))
+            replace(decision, segment=segment, pace=segment.decisions / self.years)
+            for decision in self.decisions
+            if (segment := first.segments.get(decision.segment.name))
         ]
         events = first.plan.events
-        occurrences = [replace(own, event=events[own.key]) for own in self._occurrences if own.key in events]
+        occurrences = [
+            replace(occurrence, event=events[occurrence.key])
+            for occurrence in self._occurrences
+            if occurrence.key in events
+        ]
         return Cover(periods, first, -math.inf).plan(decisions, occurrences, [[] for _ in periods])
 
 

@@ -42,7 +42,7 @@ class Wording:
         return self.keys.segments or [SegmentKeys(name="all", decisions=self.keys.decisions)]
 
     @property
-    def lines(self) -> dict[str, str]:
+    def claim_kinds(self) -> dict[str, str]:
         """Return what each kind of claim is called, by its key in a plan."""
         kinds = {key: kind.title for key, kind in self.keys.kinds.items()}
         events = {f"events.{position}": event.name for position, event in enumerate(self.keys.events)}

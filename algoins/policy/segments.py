@@ -5,7 +5,7 @@ import numpy as np
 from algoins.contract.keys.schema import SegmentKeys
 from algoins.core.arrays import Flags, Indices
 from algoins.core.errors import InputError, listing
-from algoins.core.results import Caution
+from algoins.core.results import ResultWarning
 from algoins.evaluation.tree import Rows
 from algoins.policy.record import Policy
 from algoins.policy.term_rows import set_aside
@@ -15,7 +15,7 @@ from algoins.tables.table import Table
 
 def by_segment(
     policy: Policy, place: int, table: Table, what: str
-) -> tuple[list[tuple[SegmentKeys, Flags]], list[Caution]]:
+) -> tuple[list[tuple[SegmentKeys, Flags]], list[ResultWarning]]:
     """Return each segment of one wording that has any of a table's "rows" or "claims", with flags for those."""
     segments = policy.wordings[place].segments
     positions, warnings = _positions(policy, place, table, what)
@@ -23,16 +23,19 @@ def by_segment(
     return [(segments[position], positions == position) for position in np.unique(positions[positions >= 0])], warnings
 
 
-def _positions(policy: Policy, place: int, table: Table, what: str) -> tuple[Indices, list[Caution]]:
+def _positions(policy: Policy, place: int, table: Table, what: str) -> tuple[Indices, list[ResultWarning]]:
     """Return each row's segment, or -1. Segments that are settled alike need not be told apart."""
-    wording, terms = policy.wordings[place], policy.terms[place]
-    segments, every_name = wording.segments, [segment.name for segment in policy.wordings[-1].segments]
+    wording = policy.wordings[place]
+    terms = policy.terms[place]
+    segments = wording.segments
+    every_name = [segment.name for segment in policy.wordings[-1].segments]
     named = named_segments(table, every_name)
     if named is not None:
         covered = {segment.name: position for position, segment in enumerate(segments)}
         return np.array([covered.get(name, -1) for name in every_name])[named], []
 
-    rows, positions = Rows(table=table, columns={}), np.full(len(table), -1)
+    rows = Rows(table=table, columns={})
+    positions = np.full(len(table), -1)
     chosen = {
         position: rows.matching(segment.where)
         for position, segment in enumerate(segments)
@@ -54,4 +57,4 @@ def _positions(policy: Policy, place: int, table: Table, what: str) -> tuple[Ind
         cause = f"the segments {names} are settled apart, and nothing shows which of them the {what} are in."
         raise InputError.at(table.source, cause, 'Add a column "segment" with their names.')
     message = f"Nothing tells {names} apart, so their {what} are all shown under the first. The payment is the same."
-    return positions, [Caution("segments_together", message)]
+    return positions, [ResultWarning("segments_together", message)]

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from algoins.core.errors import InputError
-from algoins.core.results import Caution, Result
+from algoins.core.results import Result, ResultWarning
 from algoins.cover.claims import Claims
 from algoins.cover.settle import STEPS, Payments, Settlement, settle
 from algoins.policy.claim_list import ClaimList
@@ -67,7 +67,7 @@ class Statement(Result):
     kinds: list[KindSettled]
     layers: list[LayerSettled]
     segments: list[SegmentSettled]
-    warnings: list[Caution]
+    warnings: list[ResultWarning]
 
 
 def settle_policy(policy: Policy, rows: TermRows | None, claims: ClaimList | None) -> Statement:
@@ -75,22 +75,26 @@ def settle_policy(policy: Policy, rows: TermRows | None, claims: ClaimList | Non
     errors = RealErrors.of(rows, policy, as_claims=claims is None) if rows else None
     listed = claims.under(policy) if claims else errors
     assert listed is not None
-    keys, present = policy.keys, policy.wordings[-1]
+    keys = policy.keys
+    present = policy.wordings[-1]
     segments = [segment.name for segment in present.segments]
-    met = Claims.of_wordings(policy.terms, listed.by_wording, segments, present.lines, size=1)
-    erring, at_stake = met[0].erring, met[0].at_stake
+    met = Claims.of_wordings(policy.terms, listed.by_wording, segments, present.claim_kinds, size=1)
+    erring = met[0].erring
+    at_stake = met[0].at_stake
     if errors:
-        erring[:, 0], at_stake[:, 0] = errors.erring, errors.at_stake
+        erring[:, 0] = errors.erring
+        at_stake[:, 0] = errors.at_stake
 
     decisions = errors.decisions if errors else None
     volume = _volume_adjustment(policy, decisions)
     adjusted = 1 + volume / (policy.premium or 1)
-    layers, settled = [], []
+    layers = []
+    settled = []
     for position in range(len(keys.tower)):
         layer, by_wording = _settle_layer(policy, met, position, adjusted)
         layers.append(layer)
         settled += by_wording
-    by_segment = np.sum([line for own in settled for line in own.insured.values()], axis=0)[:, 0].tolist()
+    by_segment = np.sum([of_kind for own in settled for of_kind in own.insured.values()], axis=0)[:, 0].tolist()
     breaches = np.any([np.broadcast_to(own.breached[:, 0], len(segments)) for own in settled], axis=0).tolist()
     guarantee = policy.terms[-1].guarantee
 
@@ -120,11 +124,11 @@ def settle_policy(policy: Policy, rows: TermRows | None, claims: ClaimList | Non
         kinds=[
             KindSettled(
                 name,
-                claims=sum(int(own.lines[key].claims.item()) for own in met),
-                cost=sum(own.lines[key].cost.sum().item() for own in met),
+                claims=sum(int(own.by_kind[key].claims.item()) for own in met),
+                cost=sum(own.by_kind[key].cost.sum().item() for own in met),
                 paid=sum(own.insured[key].sum().item() for own in settled),
             )
-            for key, name in present.lines.items()
+            for key, name in present.claim_kinds.items()
         ],
         layers=layers,
         segments=[
@@ -139,7 +143,8 @@ def _settle_layer(
     policy: Policy, claims: list[Claims], position: int, adjusted: float
 ) -> tuple[LayerSettled, list[Settlement]]:
     """Settle one layer. `adjusted` is the premium for the real decisions, over that for those quoted."""
-    name, steps = list(policy.keys.tower)[position], pd.DataFrame(math.nan, range(len(claims)), STEPS)
+    name = list(policy.keys.tower)[position]
+    steps = pd.DataFrame(math.nan, range(len(claims)), STEPS)
 
     def show(place: int, step: str, left: Payments) -> None:
         steps.loc[place, step] = _total(left) if name in policy.wordings[place].premiums else math.nan
@@ -165,21 +170,21 @@ def _check_enough(policy: Policy, rows: TermRows | None, claims: ClaimList | Non
         raise InputError.at(policy.source, cause, "List the claims with `claims=`.")
 
 
-def _about_policy(policy: Policy, rows: TermRows | None, claims: ClaimList | None) -> Iterator[Caution]:
+def _about_policy(policy: Policy, rows: TermRows | None, claims: ClaimList | None) -> Iterator[ResultWarning]:
     keys = policy.keys
     if claims is None and (keys.events or keys.discrimination):
         message = "The rows show no events or claims of discrimination. If any arose, list all claims with `claims=`."
-        yield Caution("events_not_settled", message)
+        yield ResultWarning("events_not_settled", message)
     if rows is None and keys.written and keys.written.adjustable:
         message = "The premium is not adjusted here, as only the term's rows show the number of decisions."
-        yield Caution("premium_not_adjusted", message)
+        yield ResultWarning("premium_not_adjusted", message)
     rates = dict.fromkeys(terms.guarantee.rate for terms in policy.terms if terms.guarantee)
     if len(rates) > 1:
         message = (
             f"The guarantee was endorsed, and was in turn {' and '.join(f'{100 * rate:g}%' for rate in rates)}. The "
             "term's rate is held against each, for the errors of its time."
         )
-        yield Caution("guarantee_endorsed", message)
+        yield ResultWarning("guarantee_endorsed", message)
 
 
 def _volume_adjustment(policy: Policy, decisions: int | None) -> float:
@@ -189,4 +194,4 @@ def _volume_adjustment(policy: Policy, decisions: int | None) -> float:
 
 
 def _total(payments: Payments) -> float:
-    return float(sum(line.sum() for line in payments.values()))
+    return float(sum(of_kind.sum() for of_kind in payments.values()))

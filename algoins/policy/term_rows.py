@@ -10,10 +10,10 @@ import numpy as np
 
 from algoins.core.arrays import Flags
 from algoins.core.errors import InputError, listing, quoted
-from algoins.core.results import Caution, about_data
+from algoins.core.results import ResultWarning, about_data
 from algoins.drift.calendar import Term
 from algoins.evaluation.columns import date_columns
-from algoins.evaluation.tree import Cut, RowSource
+from algoins.evaluation.tree import Cut, RowEvidence
 from algoins.policy.currency import check_currency
 from algoins.policy.record import Policy
 from algoins.severity.keys import RowLaw
@@ -28,7 +28,8 @@ DateColumn = str | Literal[False] | None
 
 _ASK = "Name the column that says when each decision was made with `date=`, or give none for it."
 #: A stretch with no rows is a gap if it is longer than a month, and this many decisions were due in it.
-_MONTH, _FEWEST_MISSING = 31, 10
+_MONTH = 31
+_FEWEST_MISSING = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,14 +41,16 @@ class TermRows:
     columns: dict[str, Any]
     #: The first and last day of each stretch before the last row that has none.
     gaps: list[tuple[date, date]]
-    warnings: list[Caution]
+    warnings: list[ResultWarning]
 
     @classmethod
     def read(cls, rows: Any, policy: Policy, date_column: DateColumn) -> "TermRows":
         """Read one table of decisions, or a list of them."""
         is_several = isinstance(rows, list) and not any(isinstance(part, dict) for part in rows)
         table = Stacked.of([as_table(part, "rows") for part in (rows if is_several else [rows])])
-        columns, term, warnings = policy.columns, policy.term, list(about_table(table))
+        columns = policy.columns
+        term = policy.term
+        warnings = list(about_table(table))
         # A term's rows need no weights or clusters, and may have dates of their own.
         columns |= {role: None for role in ("weight", "cluster") if not table.named([columns[role] or ""])}
         columns["date"] = _date_column(table, policy) if date_column is None else date_column or None
@@ -59,7 +62,7 @@ class TermRows:
             if term or days is not None:
                 lacking = "The rows have" if term else "The policy has"
                 warnings.append(
-                    Caution("dates_unchecked", f"{lacking} no dates, so all rows are taken for the term's.")
+                    ResultWarning("dates_unchecked", f"{lacking} no dates, so all rows are taken for the term's.")
                 )
             return cls(table, days, columns, [], warnings)
         is_inside = _in_term(days, term)
@@ -68,27 +71,27 @@ class TermRows:
         if gaps:
             spans = "; ".join(f"from {first} to {last}" for first, last in gaps)
             message = f"There are no rows {spans}. Whatever errors were made then are left out. Give all the decisions."
-            warnings.append(Caution("rows_missing", message))
+            warnings.append(ResultWarning("rows_missing", message))
         return cls(table if is_inside.all() else table.only(is_inside), days[is_inside], columns, gaps, warnings)
 
 
-def about_table(table: Table) -> Iterator[Caution]:
+def about_table(table: Table) -> Iterator[ResultWarning]:
     """Say what the reader set aside."""
     for part in table.parts:
         yield from about_data(f"{Path(part.source).name}: {note}" for note in part.notes)
 
 
-def set_aside(table: Table, rows: Flags, what: str, reason: str) -> list[Caution]:
+def set_aside(table: Table, rows: Flags, what: str, reason: str) -> list[ResultWarning]:
     """Count some rows that are left out, in a warning. A term may have no claims, but must have rows."""
     if not rows.any():
         return []
     if rows.all() and what == "rows":
         raise InputError.at(table.source, f"all its {what} are {reason}.", f"Give the {what} of the term.")
     message = f"{np.count_nonzero(rows):,} of the {len(table):,} {what} are {reason}, and were set aside."
-    return [Caution("rows_set_aside", message)]
+    return [ResultWarning("rows_set_aside", message)]
 
 
-def cut_for(rows: RowSource, cut: Cut | None, source: str) -> Cut | None:
+def cut_for(rows: RowEvidence, cut: Cut | None, source: str) -> Cut | None:
     """Return where the rows' scores are cut. A policy on four counts has no threshold, and classes need none."""
     if cut is not None or not rows.scores:
         return cut
@@ -100,7 +103,8 @@ def cut_for(rows: RowSource, cut: Cut | None, source: str) -> Cut | None:
 
 def _date_column(table: Table, policy: Policy) -> str | None:
     """Find the column of days. Where the choice could change what is owed, the user must make it."""
-    stated, term = policy.columns["date"], policy.term
+    stated = policy.columns["date"]
+    term = policy.term
     if stated and table.named([stated]):
         return table.find(stated)
     named_so = [
@@ -109,7 +113,7 @@ def _date_column(table: Table, policy: Policy) -> str | None:
     found = list(dict.fromkeys([*date_columns(table), *named_so]))
     found = [name for name in found if not {*words_of(name)} & {"week", "month", "quarter", "year"}] or found
     days = {name: _days_in(table, name, is_alone=len(found) == 1) for name in found}
-    readable = {name: own for name, own in days.items() if own is not None}
+    readable = {name: day for name, day in days.items() if day is not None}
     if len(readable) == 1 and stated is not False:
         return next(iter(readable))
     if term is None or not found:
@@ -153,5 +157,10 @@ def _check_each_is_one(table: Table, weight: str | None) -> None:
 
 def _amount_columns(policy: Policy) -> list[str]:
     wordings = policy.wordings
-    laws = (cost.severity for own in wordings for segment in own.segments for cost in own.costs(segment).values())
+    laws = (
+        cost.severity
+        for wording in wordings
+        for segment in wording.segments
+        for cost in wording.costs(segment).values()
+    )
     return [law.column for law in laws if isinstance(law, RowLaw)]

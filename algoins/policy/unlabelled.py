@@ -9,8 +9,8 @@ from algoins.core.arrays import Floats
 from algoins.core.errors import InputError
 from algoins.evaluation.counts import FALSE_ALARM, MISS, PREVALENCE
 from algoins.evaluation.curve import Evaluation
-from algoins.evaluation.tree import Cut, RowSource
-from algoins.losses.plan import Doubt, SegmentPlan
+from algoins.evaluation.tree import Cut, RowEvidence
+from algoins.losses.plan import ScaleUncertainty, SegmentPlan
 from algoins.losses.rate import Rate
 from algoins.severity.distributions import Discrete
 from algoins.severity.keys import RowLaw
@@ -20,7 +20,7 @@ _BANDS = 5
 
 
 def estimated(
-    segment: Segment, planned: SegmentPlan, threshold: Cut | None, rows: RowSource | None, decisions: int
+    segment: Segment, planned: SegmentPlan, threshold: Cut | None, rows: RowEvidence | None, decisions: int
 ) -> SegmentPlan:
     """Return a segment with the errors that some unlabelled rows are expected to hold."""
     past = replace(planned, decisions=decisions, tree=dict.fromkeys(planned.tree, Rate(0.0)), is_past=True)
@@ -30,18 +30,18 @@ def estimated(
         cause = "some rows have no final label, and their errors can be estimated only from scores at one threshold."
         raise InputError.at(rows.sample.table.source, cause, "Label those rows, or leave them out.")
     cases = rows.scores.sample
-    chances, is_flagged = (
-        _chances(segment.scores, segment.prevalence, threshold, cases.scores),
-        cases.scores > threshold,
-    )
-    positives, negatives = cases.weights_or_ones * chances, cases.weights_or_ones * (1 - chances)
-    tree, perils = {PREVALENCE: Rate(float(positives.sum() / cases.weights_or_ones.sum()))}, dict(planned.perils)
-    for split, members, wrong in ((FALSE_ALARM, negatives, is_flagged), (MISS, positives, ~is_flagged)):
-        tree[split] = Rate(float(members[wrong].sum() / (members.sum() or 1)))
+    chances = _chances(segment.scores, segment.prevalence, threshold, cases.scores)
+    is_flagged = cases.scores > threshold
+    positives = cases.weights_or_ones * chances
+    negatives = cases.weights_or_ones * (1 - chances)
+    tree = {PREVALENCE: Rate(float(positives.sum() / cases.weights_or_ones.sum()))}
+    perils = dict(planned.perils)
+    for split, at_risk, wrong in ((FALSE_ALARM, negatives, is_flagged), (MISS, positives, ~is_flagged)):
+        tree[split] = Rate(float(at_risk[wrong].sum() / (at_risk.sum() or 1)))
         cost = segment.costs.get(split.name)
-        if cost and isinstance(cost.severity, RowLaw) and members[wrong].any():
-            amounts = Discrete.of(cases.amounts(cost.severity.column), members * wrong)
-            perils[split.name] = replace(perils[split.name], severity=amounts, doubt=Doubt())
+        if cost and isinstance(cost.severity, RowLaw) and at_risk[wrong].any():
+            amounts = Discrete.of(cases.amounts(cost.severity.column), at_risk * wrong)
+            perils[split.name] = replace(perils[split.name], severity=amounts, scale_uncertainty=ScaleUncertainty())
     return replace(past, tree=tree, perils=perils)
 
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 from algoins.contract.loading import Contract
 from algoins.contract.transactions import endorsements_in, inception_premium
-from algoins.core.results import Caution
+from algoins.core.results import ResultWarning
 from algoins.losses.plan import Plan
 from algoins.losses.simulation import Simulation
 from algoins.policy.cover import InForce
@@ -41,7 +41,8 @@ class Valuation:
 
     @classmethod
     def as_written(cls, plans: PolicyPlans) -> "Valuation":
-        first, count = plans.first, len(plans.periods)
+        first = plans.first
+        count = len(plans.periods)
         plan = plans.pricer.plan(first.contract, first.basis) if plans.is_one_wording else plans.as_written()
         return cls._of(plans.pricer, plan, first, [first] * count)
 
@@ -106,7 +107,8 @@ def plan_of(pricer: Pricer, contract: Contract) -> Plan:
 
 def as_endorsed(pricer: Pricer, quote: Quote, valuation: Valuation | None = None) -> Quote:
     """Return an endorsed policy's quote, with `written` holding its premium against all its wordings."""
-    contract, written = quote.contract, None
+    contract = quote.contract
+    written = None
     if contract.written:
         valuation = valuation or Valuation.of(PolicyPlans(pricer, contract))
         written = valuation.offer(contract.written.premium)
@@ -114,4 +116,4 @@ def as_endorsed(pricer: Pricer, quote: Quote, valuation: Valuation | None = None
         f"The policy was endorsed on {endorsements_in(contract.transactions)[-1].on}. The figures at its written "
         "premium follow each wording for its own days. The others are those of a whole term on the present wording."
     )
-    return replace(quote, written=written, warnings=[*quote.warnings, Caution("endorsed", message)])
+    return replace(quote, written=written, warnings=[*quote.warnings, ResultWarning("endorsed", message)])

@@ -32,13 +32,15 @@ def check_costs(plan: Plan, place: str) -> None:
     """Refuse a plan whose premium would be no price for its costs."""
     _check_reach(plan, place)
     fix = "Set `terms.limit` or `terms.aggregate_limit`, with any defence costs inside"
-    if (alpha := extremes_of(plan).insured_tail_index) <= 1:
+    alpha = extremes_of(plan).insured_tail_index
+    if alpha <= 1:
         raise InputError.at(
             place,
             f"a Pareto distribution with alpha = {alpha:g} has an infinite mean, and nothing limits what is paid.",
             f"{fix}, or an alpha above 1.",
         )
-    if (share := unseen_share(plan)) > _MOST_UNSEEN:
+    share = unseen_share(plan)
+    if share > _MOST_UNSEEN:
         raise InputError.at(
             place,
             f"at least {share:.0%} of a claim's mean cost lies in claims too rare for the simulation to meet, so the "

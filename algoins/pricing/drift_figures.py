@@ -12,12 +12,12 @@ from algoins.contract.keys.kinds import Kind
 from algoins.contract.loading import Contract
 from algoins.core.arrays import Floats
 from algoins.drift.calendar import Timeline, year_from
-from algoins.drift.fit import Fit, noise_variance, swing_kept, swing_variance
+from algoins.drift.fit import DriftFit, noise_variance, swing_kept, swing_variance
 from algoins.evaluation.counts import PREVALENCE
 from algoins.evaluation.tree import Split, rates_from_odds, shares_by_kind
 from algoins.losses.draws import RateDraws
 from algoins.losses.plan import Plan
-from algoins.pricing.premiums import Outcome
+from algoins.pricing.premiums import MainFigures
 
 #: The chances at which a fan's lines lie.
 FAN = (0.01, 0.1, 0.5, 0.9, 0.99)
@@ -46,11 +46,11 @@ class RatePath:
 
 
 @dataclass(frozen=True)
-class DriftLine:
+class DriftFigures:
     #: "none", "stated", "typical" or "fitted".
     kind: str
     #: The same contract with no drift, at the same thresholds.
-    without: Outcome | None
+    without: MainFigures | None
     period: str | None
     periods: int | None
     start: date | None
@@ -59,10 +59,11 @@ class DriftLine:
     paths: list[RatePath]
 
 
-def drift_line(contract: Contract) -> DriftLine:
+def drift_line(contract: Contract) -> DriftFigures:
     """Return the form of drift and its dates. `explain` adds what it costs, and the paths."""
-    timeline, start = contract.risk.timeline, contract.exposure.start
-    return DriftLine(
+    timeline = contract.risk.timeline
+    start = contract.exposure.start
+    return DriftFigures(
         kind=contract.risk.drift.kind,
         without=None,
         period=timeline.calendar.length if timeline else None,
@@ -76,25 +77,28 @@ def drift_line(contract: Contract) -> DriftLine:
 def rate_paths(plan: Plan, timeline: Timeline | None, kinds: dict[str, Kind]) -> list[RatePath]:
     main = max(plan.segments, key=lambda segment: segment.decisions)
     movements = {split: rate.drift for split, rate in main.tree.items() if rate.drift}
-    if timeline is None or not (fits := {split: each.fit for split, each in movements.items() if each.fit}):
+    if timeline is None or not (fits := {split: movement.fit for split, movement in movements.items() if movement.fit}):
         return []
 
     def shown(rates: dict[Split, Any]) -> dict[str, Any]:
         return {split.name: rate for split, rate in rates.items()} if PREVALENCE in rates else shares_by_kind(rates)
 
-    def from_shares(share: Callable[[Fit], Any]) -> dict[str, Any]:
+    def from_shares(share: Callable[[DriftFit], Any]) -> dict[str, Any]:
         """A history's rate is against none of its alternatives."""
         shares = {split: np.clip(share(fit), 0, 1 - 1e-12) for split, fit in fits.items()}
-        return shown(rates_from_odds({split: own / (1 - own) for split, own in shares.items()}))
+        return shown(rates_from_odds({split: share / (1 - share) for split, share in shares.items()}))
 
     drawn = shown(RateDraws(plan, "fan", _FAN_SCENARIOS).paths(main))
     measured = from_shares(lambda fit: fit.history.events / fit.history.trials.clip(1e-300))
-    pooled, latest = from_shares(lambda fit: special.expit(fit.history.pooled)), from_shares(lambda fit: fit.rates[-1])
+    pooled = from_shares(lambda fit: special.expit(fit.history.pooled))
+    latest = from_shares(lambda fit: fit.rates[-1])
     paths = []
     for key in (key for key in (PREVALENCE.name, *kinds) if key in drawn):
         own = [split for split in fits if key in (split.name, split.kind)]
-        fit, steps = fits[max(own, key=lambda split: fits[split].history.events.sum())], movements[own[0]].steps
-        has_rows, edges = np.any([fits[split].history.trials for split in own], axis=0), fit.history.edges
+        fit = fits[max(own, key=lambda split: fits[split].history.events.sum())]
+        steps = movements[own[0]].steps
+        has_rows = np.any([fits[split].history.trials for split in own], axis=0)
+        edges = fit.history.edges
         (low, size, high), lasting = _sizes(fit, timeline.calendar.years)
         paths.append(
             RatePath(
@@ -114,7 +118,7 @@ def rate_paths(plan: Plan, timeline: Timeline | None, kinds: dict[str, Kind]) ->
     return paths
 
 
-def _sizes(fit: Fit, years: float) -> tuple[list[float], float]:
+def _sizes(fit: DriftFit, years: float) -> tuple[list[float], float]:
     """Return the 5%, 50% and 95% quantiles of the size of one period's change, and the share of it that lasts."""
     swing = 2 * swing_variance(years) * (1 - swing_kept(years, years))
     variances = np.array([years, swing, 2 * noise_variance(years)]) @ fit.sizes**2

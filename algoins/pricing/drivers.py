@@ -58,14 +58,16 @@ def premium_drivers(quote: Quote) -> list[Driver]:
 
     def varied(assumption: Assumption, factor: float) -> tuple[Plan, Objective] | None:
         if not isinstance(assumption, dict):
-            return replace(plan, segments=[assumption(each, factor) for each in plan.segments]), Objective.of(contract)
+            return replace(plan, segments=[assumption(segment, factor) for segment in plan.segments]), Objective.of(
+                contract
+            )
         try:
             other = contract.with_changes({key: value * factor for key, value in assumption.items()})
             return pricer.plan(other, quote.basis), Objective.of(other)
         except InputError:  # the key left its range
             return None
 
-    tails = dict(zip(plan.kinds, (line.mean + np.nan_to_num(line.tail) for line in quote.errors), strict=True))
+    tails = dict(zip(plan.kinds, (of_kind.mean + np.nan_to_num(of_kind.tail) for of_kind in quote.errors), strict=True))
     costliest = sorted(tails, key=tails.__getitem__, reverse=True)
     assumptions = list(_assumptions(contract, plan, costliest[:_MOST_KINDS]))
     trials = [(_decisions, 1.0), *((each, factor) for _, each in assumptions for factor in (1 - STEP, 1 + STEP))]
@@ -89,7 +91,8 @@ def _premiums(trials: list[tuple[Plan, Objective] | None], contract: Contract) -
         if trial:
             by_plan[trial[0]][position] = trial[1]
     solved = partial(_solved, contract.expenses, contract.adjustments)
-    is_long, found = any(len(plan.segments) > 30 for plan in by_plan), dict[int, float]()
+    is_long = any(len(plan.segments) > 30 for plan in by_plan)
+    found = dict[int, float]()
     for premiums in track(in_processes(solved, by_plan.items(), is_long), "Varying the assumptions", len(by_plan)):
         found |= premiums
     return [found.get(position, math.nan) for position in range(len(trials))]
@@ -98,7 +101,8 @@ def _premiums(trials: list[tuple[Plan, Objective] | None], contract: Contract) -
 def _solved(
     expenses: Expenses, adjustments: list[Adjustment], job: tuple[Plan, dict[int, Objective]]
 ) -> dict[int, float]:
-    simulation, found = simulate(job[0]), {}
+    simulation = simulate(job[0])
+    found = {}
     for position, objective in job[1].items():
         with suppress(InputError):  # No premium meets the target.
             found[position] = Premiums(price_layers(simulation, objective), expenses, adjustments).gross
@@ -157,12 +161,14 @@ def _drift(segment: SegmentPlan, factor: float) -> SegmentPlan:
 
 
 def _cost(kind: str, segment: SegmentPlan, factor: float) -> SegmentPlan:
-    if not (peril := segment.perils.get(kind)):
+    peril = segment.perils.get(kind)
+    if not peril:
         return segment
     return replace(segment, perils=segment.perils | {kind: replace(peril, scale=peril.scale * factor)})
 
 
 def _claim_rate(kind: str, segment: SegmentPlan, factor: float) -> SegmentPlan:
-    if not (peril := segment.perils.get(kind)):
+    peril = segment.perils.get(kind)
+    if not peril:
         return segment
     return replace(segment, perils=segment.perils | {kind: replace(peril, claim_rate=peril.claim_rate.times(factor))})

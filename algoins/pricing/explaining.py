@@ -15,9 +15,9 @@ from algoins.pricing.basis import PricingBasis
 from algoins.pricing.cost_figures import fits_in
 from algoins.pricing.drift_figures import rate_paths
 from algoins.pricing.figures import assess_offer
-from algoins.pricing.premiums import Objective, Outcome
+from algoins.pricing.premiums import MainFigures, Objective
 from algoins.pricing.pricer import Priced, Pricer
-from algoins.pricing.quote import CostLine, CreditLine, OptionQuote, Quote
+from algoins.pricing.quote import CostFigures, CreditFigures, OptionQuote, Quote
 from algoins.pricing.warnings.checking import warnings_of
 from algoins.sampling.streams import BLOCK, drawn_once
 from algoins.tables.money import check_money
@@ -55,8 +55,11 @@ def whole_quote(pricer: Pricer, contract: Contract, offered: float | None = None
 
 def explain(pricer: Pricer, priced: Priced) -> Quote:
     """Add what drift, uncertain costs and the credit each do to the premium, and the warnings."""
-    quote, plan = priced.quote, priced.scenarios.simulation.plan
-    contract, basis, risk = quote.contract, quote.basis, quote.contract.risk
+    quote = priced.quote
+    plan = priced.scenarios.simulation.plan
+    contract = quote.contract
+    basis = quote.basis
+    risk = quote.contract.risk
     still = _without_drift(pricer, contract, basis, plan)
     as_seen = still.with_costs_as_seen()
     drift = replace(
@@ -64,7 +67,7 @@ def explain(pricer: Pricer, priced: Priced) -> Quote:
         without=_priced_for_risk(pricer, contract, still) if risk.drift.moves_rates else None,
         paths=pricer.stage(rate_paths, plan, risk.timeline, risk.kinds),
     )
-    costs = CostLine(
+    costs = CostFigures(
         as_seen=None if as_seen == still else _priced_for_risk(pricer, contract, as_seen),
         fits=deepcopy(pricer.stage(fits_in, plan)),
     )
@@ -83,16 +86,16 @@ def _without_drift(pricer: Pricer, contract: Contract, basis: PricingBasis, plan
     return pricer.plan_for(replace(risk, drift=Drift(), scenarios=scenarios), basis, plan.terms)
 
 
-def _priced_for_risk(pricer: Pricer, contract: Contract, plan: Plan) -> Outcome:
+def _priced_for_risk(pricer: Pricer, contract: Contract, plan: Plan) -> MainFigures:
     """Price a plan with no `min_premium`, as the build-up shows that in a step of its own."""
-    return pricer.outcome(contract, pricer.simulate(plan), Objective.of(contract).without_minimum())
+    return pricer.main_figures(contract, pricer.simulate(plan), Objective.of(contract).without_minimum())
 
 
-def _credit(pricer: Pricer, contract: Contract, basis: PricingBasis) -> CreditLine | None:
+def _credit(pricer: Pricer, contract: Contract, basis: PricingBasis) -> CreditFigures | None:
     if basis.credit is None:
         return None
     plan = pricer.plan(contract, replace(basis, credit=None))
-    without = pricer.outcome(contract, pricer.simulate(plan))
-    return CreditLine(
+    without = pricer.main_figures(contract, pricer.simulate(plan))
+    return CreditFigures(
         **vars(basis.credit), mean_without=without.mean, technical_premium_without=without.technical_premium
     )

@@ -27,20 +27,20 @@ from algoins.pricing.drift_figures import drift_line
 from algoins.pricing.premiums import Premiums, shares_of
 from algoins.pricing.quote import (
     BuildUp,
-    CostLine,
-    DisparityLine,
-    ErrorLine,
+    CostFigures,
+    DisparityFigures,
+    ErrorFigures,
     LayerQuote,
     Offer,
     Quote,
     QuotedEvidence,
     QuotedLosses,
     QuotedPremiums,
-    ReviewLine,
+    ReviewFigures,
     SegmentQuote,
     StandardErrors,
     TopUp,
-    WarrantyLine,
+    WarrantyFigures,
 )
 from algoins.sampling.streams import Streams
 from algoins.severity.keys import AmountsLaw
@@ -63,15 +63,17 @@ class LossFigures:
     chance_of_payment: float
     #: Chances from 1 down to ten scenarios' worth, then the ground-up loss, insured loss and largest claim at each.
     exceedance: Floats
-    disparities: list[DisparityLine]
+    disparities: list[DisparityFigures]
     #: Each kind's mean rate for a decision, with its 95% interval; and each line's part of the insured CVaR.
     rates: dict[str, tuple[float, tuple[float, float]]]
     tails: list[float]
 
 
 def loss_figures(simulation: Simulation, confidence: float) -> LossFigures:
-    plan, extremes = simulation.plan, simulation.extremes
-    ground_up, insured = period_totals(simulation.ground_up), period_totals(simulation.insured, extremes.most_payable)
+    plan = simulation.plan
+    extremes = simulation.extremes
+    ground_up = period_totals(simulation.ground_up)
+    insured = period_totals(simulation.insured, extremes.most_payable)
 
     def with_true_mean(losses: Floats) -> RiskFigures:
         """A sample's mean is always finite, which would hide that the distribution's is not."""
@@ -92,19 +94,23 @@ def loss_figures(simulation: Simulation, confidence: float) -> LossFigures:
         exceedance=np.array(
             [beyond / plan.scenarios, *(np.sort(each)[-beyond] for each in (ground_up, insured, simulation.largest))]
         ),
-        disparities=[_disparity_line(each, plan.seed) for each in frequencies if isinstance(each, Disparity)],
+        disparities=[
+            _disparity_line(frequency, plan.seed) for frequency in frequencies if isinstance(frequency, Disparity)
+        ],
         rates=_error_rates(plan),
-        tails=[math.nan] * len(plan.kinds) if simulation.by_line is None else (simulation.by_line @ weights).tolist(),
+        tails=[math.nan] * len(plan.kinds) if simulation.by_kind is None else (simulation.by_kind @ weights).tolist(),
     )
 
 
 def _error_rates(plan: Plan) -> dict[str, tuple[float, tuple[float, float]]]:
-    draws, drawn, exact = RateDraws(plan, "error rates", _RATE_DRAWS), Counter[str](), Counter[str]()
+    draws = RateDraws(plan, "error rates", _RATE_DRAWS)
+    drawn = Counter[str]()
+    exact = Counter[str]()
     for segment in plan.segments:
         exact.update(segment.expected_errors)
         drawn.update({kind: segment.decisions * share for kind, share in shares_by_kind(draws.rates(segment)).items()})
     is_exact = not plan.posterior and not any(
-        rate.drift or rate.shift for each in plan.segments for rate in each.tree.values()
+        rate.drift or rate.shift for segment in plan.segments for rate in segment.tree.values()
     )
     rates = {}
     for kind in plan.kinds:
@@ -113,13 +119,15 @@ def _error_rates(plan: Plan) -> dict[str, tuple[float, tuple[float, float]]]:
     return rates
 
 
-def _error_lines(risk: Risk, tree: Tree, simulation: Simulation, losses: LossFigures) -> list[ErrorLine]:
+def _error_lines(risk: Risk, tree: Tree, simulation: Simulation, losses: LossFigures) -> list[ErrorFigures]:
     lines = []
     for position, (kind, line) in enumerate(zip(risk.kinds, simulation.funnel.lines, strict=False)):
         seen = sum(tally.events for split, tally in tree.items() if split.kind == kind)
         if risk.evidence:
             seen = risk.evidence.errors_seen(position, seen)
-        lines.append(ErrorLine(line.name, seen, *losses.rates[kind], line.claims, line.insured, losses.tails[position]))
+        lines.append(
+            ErrorFigures(line.name, seen, *losses.rates[kind], line.claims, line.insured, losses.tails[position])
+        )
     return lines
 
 
@@ -141,7 +149,8 @@ class PricedScenarios:
     @cached_property
     def problem(self) -> Problem:
         """Return the losses of all the layers together."""
-        problem, simulation = self.premiums.layers[0].solution.problem, self.simulation
+        problem = self.premiums.layers[0].solution.problem
+        simulation = self.simulation
         if len(self.premiums.layers) == 1:
             return problem
         return replace(problem, losses=simulation.insured, most_payable=simulation.extremes.most_payable)
@@ -164,7 +173,7 @@ def make_quote(contract: Contract, basis: PricingBasis, priced: PricedScenarios,
         **vars(_evidence(contract, basis, priced.simulation, losses)),
         **vars(_losses(contract, priced.simulation, losses)),
         drift=drift_line(contract),
-        costs=CostLine(as_seen=None, fits=[]),
+        costs=CostFigures(as_seen=None, fits=[]),
         warnings=[],
         written=assess_offer(priced, contract.written.premium) if contract.written else None,
         engine=priced.premiums.layers[0].solution.engine,
@@ -176,7 +185,9 @@ def make_quote(contract: Contract, basis: PricingBasis, priced: PricedScenarios,
 
 
 def _premiums(contract: Contract, points: Points, priced: PricedScenarios, losses: LossFigures) -> QuotedPremiums:
-    premiums, most, problem = priced.premiums, priced.simulation.extremes.most_payable, priced.problem
+    premiums = priced.premiums
+    most = priced.simulation.extremes.most_payable
+    problem = priced.problem
     shortfall = premiums.layers[0].solution.shortfall
     if len(premiums.layers) > 1:
         tail = problem.shortfall.at(problem.columns(priced.funds))
@@ -221,7 +232,8 @@ def _layer_quotes(contract: Contract, priced: PricedScenarios) -> Iterator[Layer
 
 
 def _evidence(contract: Contract, basis: PricingBasis, simulation: Simulation, losses: LossFigures) -> QuotedEvidence:
-    risk, headline = contract.risk, headline_point(contract.risk, basis.points)
+    risk = contract.risk
+    headline = headline_point(contract.risk, basis.points)
     counts = risk.counts(headline.tree)
     return QuotedEvidence(
         threshold=headline.one_threshold,
@@ -232,7 +244,7 @@ def _evidence(contract: Contract, basis: PricingBasis, simulation: Simulation, l
         judge=risk.evidence.verdicts if risk.evidence else [],
         review=_review_line(contract, headline.threshold),
         warranty=_warranty_line(contract, basis.points, simulation.plan),
-        experience=basis.posterior.learning if basis.posterior else None,
+        experience=basis.posterior.summary if basis.posterior else None,
         discrimination=deepcopy(losses.disparities),
     )
 
@@ -256,9 +268,13 @@ def _losses(contract: Contract, simulation: Simulation, losses: LossFigures) -> 
 def _segment_quotes(
     contract: Contract, points: Points, losses: LossFigures, priced: PricedScenarios
 ) -> list[SegmentQuote]:
-    premiums, breaches, quotes = priced.premiums, priced.simulation.breaches, []
+    premiums = priced.premiums
+    breaches = priced.simulation.breaches
+    quotes = []
     technical = np.sum([layer.by_segment for layer in premiums.layers], axis=0)
-    shares = shares_of(technical if technical.any() else np.array([each.decisions for each in contract.risk.segments]))
+    shares = shares_of(
+        technical if technical.any() else np.array([segment.decisions for segment in contract.risk.segments])
+    )
     for position, (segment, point) in enumerate(zip(contract.risk.segments, points, strict=True)):
         counts = contract.risk.counts(point.tree)
         quotes.append(
@@ -277,15 +293,16 @@ def _segment_quotes(
     return quotes
 
 
-def _review_line(contract: Contract, band: Cut | None) -> ReviewLine | None:
+def _review_line(contract: Contract, band: Cut | None) -> ReviewFigures | None:
     if contract.review is None or not isinstance(band, Band):
         return None
     share = reviewed_share(contract.risk, band)
-    return ReviewLine(band.lower, band.upper, share, share * contract.decisions * contract.review.cost)
+    return ReviewFigures(band.lower, band.upper, share, share * contract.decisions * contract.review.cost)
 
 
-def _warranty_line(contract: Contract, points: Points, plan: Plan) -> WarrantyLine | None:
-    if (keys := contract.warranty) is None:
+def _warranty_line(contract: Contract, points: Points, plan: Plan) -> WarrantyFigures | None:
+    keys = contract.warranty
+    if keys is None:
         return None
     erring = at_stake = 0.0
     for segment, point in zip(contract.risk.segments, points, strict=True):
@@ -300,24 +317,30 @@ def _warranty_line(contract: Contract, points: Points, plan: Plan) -> WarrantyLi
                 exposed = segment.decisions * (prevalence if split == MISS else 1 - prevalence)
                 if keys.basis == "amount" and isinstance(law := segment.costs[split.kind].severity, AmountsLaw):
                     amounts = amounts_of(law, segment, split.name, point.threshold)
-                    exposed, tally = exposed * amounts.mean, amounts.tally
-                erring, at_stake = erring + exposed * tally.share, at_stake + exposed
+                    exposed = exposed * amounts.mean
+                    tally = amounts.tally
+                erring = erring + exposed * tally.share
+                at_stake = at_stake + exposed
     covered = {kind for segment in plan.segments for kind, peril in segment.perils.items() if peril.covered}
     unaffected = [name for kind, name in plan.kinds.items() if kind in covered and kind not in contract.warranted]
     unaffected += [event.name for event in plan.events.values()]
     measured = erring / at_stake if at_stake else math.nan
-    return WarrantyLine(keys.metric, keys.basis, keys.form, keys.guaranteed, measured, unaffected)
+    return WarrantyFigures(keys.metric, keys.basis, keys.form, keys.guaranteed, measured, unaffected)
 
 
-def _disparity_line(disparity: Disparity, seed: int) -> DisparityLine:
-    low, high = min(disparity.measured.values()), max(disparity.measured.values())
+def _disparity_line(disparity: Disparity, seed: int) -> DisparityFigures:
+    low = min(disparity.measured.values())
+    high = max(disparity.measured.values())
     chance = float(np.mean(disparity.breached(Streams(100_000, (seed, "disparity")))))
-    return DisparityLine(disparity.column, disparity.measured, low / high if high else 1.0, chance, disparity.left_out)
+    return DisparityFigures(
+        disparity.column, disparity.measured, low / high if high else 1.0, chance, disparity.left_out
+    )
 
 
 def assess_offer(priced: PricedScenarios, premium: float) -> Offer:
     """The premium counts with its interest and its expected reinstatement premium."""
-    problem, premiums = priced.problem, priced.premiums
+    problem = priced.problem
+    premiums = priced.premiums
     whole = premium * (1 + premiums.reinstated)
     net = whole * (1 - premiums.expenses.variable) - premiums.expenses.fixed + premiums.interest
     # Expenses that the premium does not meet are a shortfall in every scenario.

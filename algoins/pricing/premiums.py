@@ -10,7 +10,7 @@ import numpy as np
 from algoins.contract.keys.charges import Adjustment, Expenses
 from algoins.contract.loading import Contract
 from algoins.core.arrays import Floats
-from algoins.core.results import Caution
+from algoins.core.results import ResultWarning
 from algoins.losses.simulation import Simulation
 from algoins.optimization.keys import PricingSettings
 from algoins.optimization.problem import Problem
@@ -57,7 +57,8 @@ def price_layers(simulation: Simulation, objective: Objective) -> list[LayerPric
     prices = []
     for losses, layer in zip(simulation.by_layer, simulation.plan.terms.layers, strict=True):
         problem = Problem.of(losses.insured, objective.settings, objective.place, losses.most_payable)
-        interest, paid = np.zeros(len(simulation.segments)), 1 + losses.reinstated
+        interest = np.zeros(len(simulation.segments))
+        paid = 1 + losses.reinstated
         if objective.discount_factor < 1 or paid > 1:  # The bounds are on the premium alone.
             interest = (1 - objective.discount_factor) * losses.insured.mean(axis=0)
             cap = {"max_total_premium": problem.settings.max_total_premium * paid + interest.sum()}
@@ -107,7 +108,7 @@ class Premiums:
     @property
     def factor(self) -> float:
         """Return the product of the adjustments."""
-        return math.prod(each.factor for each in self.adjustments)
+        return math.prod(adjustment.factor for adjustment in self.adjustments)
 
     @cached_property
     def gross_by_layer(self) -> Floats:
@@ -137,8 +138,8 @@ class Premiums:
         return float(errors.sum()), self.factor * float(errors[is_free].sum()) / (1 - self.expenses.variable)
 
     @property
-    def warnings(self) -> list[Caution]:
-        return list({each.code: each for layer in self.layers for each in layer.solution.warnings}.values())
+    def warnings(self) -> list[ResultWarning]:
+        return list({warning.code: warning for layer in self.layers for warning in layer.solution.warnings}.values())
 
     @property
     def _reinstated(self) -> Floats:
@@ -146,7 +147,7 @@ class Premiums:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class MainFigures:
     """The main figures of one variant of a contract. All but the mean are NaN where no premium meets the target."""
 
     mean: float
@@ -157,4 +158,5 @@ class Outcome:
 
 def shares_of(amounts: Floats) -> Floats:
     """Return each amount's share of their sum. Amounts that are all 0 share alike."""
-    return amounts / total if (total := amounts.sum()) else np.full(len(amounts), 1 / len(amounts))
+    total = amounts.sum()
+    return amounts / total if total else np.full(len(amounts), 1 / len(amounts))

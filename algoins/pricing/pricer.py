@@ -25,7 +25,7 @@ from algoins.planning.points import Points, measured_point
 from algoins.pricing.basis import PricingBasis
 from algoins.pricing.cost_checks import check_costs
 from algoins.pricing.figures import PricedScenarios, loss_figures, make_quote
-from algoins.pricing.premiums import Objective, Outcome, Premiums, price_layers
+from algoins.pricing.premiums import MainFigures, Objective, Premiums, price_layers
 from algoins.pricing.quote import Quote
 from algoins.thresholds.tuning import SIMULATIONS, choose_points
 
@@ -123,15 +123,17 @@ class Pricer:
         """Return the quote's gross premium, without the rest of the quote."""
         return self.premiums(contract, self.simulate(self.plan(contract))).gross
 
-    def outcome(self, contract: Contract, simulation: Simulation, objective: Objective | None = None) -> Outcome:
+    def main_figures(
+        self, contract: Contract, simulation: Simulation, objective: Objective | None = None
+    ) -> MainFigures:
         """Price one point of a study. A target that cannot be met there is no error, as other points may meet it."""
         _check_bounds(contract)
         mean = float(simulation.insured.sum()) / simulation.plan.scenarios
         try:
             premiums = self.premiums(contract, simulation, objective)
         except InputError:
-            return Outcome(mean)
-        return Outcome(mean, premiums.technical, premiums.gross, premiums.capital)
+            return MainFigures(mean)
+        return MainFigures(mean, premiums.technical, premiums.gross, premiums.capital)
 
     def settled(self, contract: Contract) -> Contract:
         """State whether each threshold was tuned, so that the answer holds while other keys change."""

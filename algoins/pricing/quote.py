@@ -1,4 +1,4 @@
-"""A quote, and the lines that it is made of."""
+"""A quote, and the figures that it is made of."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -8,7 +8,7 @@ from algoins.contract.loading import Contract
 from algoins.contract.transactions import Transaction, Transactions, as_written
 from algoins.core.arrays import Floats
 from algoins.core.plain import plain
-from algoins.core.results import Caution, Result
+from algoins.core.results import Result, ResultWarning
 from algoins.core.tail import RiskFigures
 from algoins.core.version import __version__
 from algoins.evaluation.counts import Counts
@@ -17,12 +17,12 @@ from algoins.evaluation.summary import ErrorRate
 from algoins.files.disk import PathLike
 from algoins.files.documents import QUOTE_FORMAT
 from algoins.interpretability.credit import Credit
-from algoins.losses.plan import Learning
+from algoins.losses.plan import PosteriorSummary
 from algoins.losses.simulation import Funnel
 from algoins.optimization.solve import ShortfallFigures
 from algoins.pricing.basis import PricingBasis
-from algoins.pricing.drift_figures import DriftLine
-from algoins.pricing.premiums import Outcome
+from algoins.pricing.drift_figures import DriftFigures
+from algoins.pricing.premiums import MainFigures
 from algoins.severity.claims_fit import ClaimsFit
 
 
@@ -72,7 +72,7 @@ class BuildUp:
 
 
 @dataclass(frozen=True)
-class ErrorLine(ErrorRate):
+class ErrorFigures(ErrorRate):
     """One kind of error, with its rate over the term."""
 
     expected_claims: float
@@ -94,7 +94,7 @@ class StandardErrors:
 
 
 @dataclass(frozen=True)
-class DisparityLine:
+class DisparityFigures:
     group: str
     #: Each group's measured rate of favourable decisions, and the lowest over the highest.
     rates: dict[str, float]
@@ -104,7 +104,7 @@ class DisparityLine:
 
 
 @dataclass(frozen=True)
-class CreditLine(Credit):
+class CreditFigures(Credit):
     """The interpretability credit, with the expected insured loss and the premium that there would be without it."""
 
     mean_without: float
@@ -112,9 +112,9 @@ class CreditLine(Credit):
 
 
 @dataclass(frozen=True)
-class CostLine:
+class CostFigures:
     #: The same contract with no drift, and with its costs taken as certain. None if they are.
-    as_seen: Outcome | None
+    as_seen: MainFigures | None
     fits: list[ClaimsFit]
 
 
@@ -129,7 +129,7 @@ class TopUp:
 
 
 @dataclass(frozen=True)
-class WarrantyLine:
+class WarrantyFigures:
     metric: str
     basis: str
     form: str
@@ -141,7 +141,7 @@ class WarrantyLine:
 
 
 @dataclass(frozen=True)
-class ReviewLine:
+class ReviewFigures:
     """Scores in (lower, upper] go to a person."""
 
     lower: float
@@ -215,12 +215,12 @@ class QuotedEvidence:
     sensitivity: float | None
     specificity: float | None
     counts: Counts | None
-    errors: list[ErrorLine]
+    errors: list[ErrorFigures]
     judge: list[Verdict]
-    review: ReviewLine | None
-    warranty: WarrantyLine | None
-    experience: Learning | None
-    discrimination: list[DisparityLine]
+    review: ReviewFigures | None
+    warranty: WarrantyFigures | None
+    experience: PosteriorSummary | None
+    discrimination: list[DisparityFigures]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -274,10 +274,10 @@ class Quote(QuotedLosses, QuotedEvidence, QuotedPremiums, QuoteHeading, Result):
         [149000.0, 205000.0, 757000.0]
     """
 
-    drift: DriftLine
-    costs: CostLine
-    warnings: list[Caution]
-    interpretability: CreditLine | None = None
+    drift: DriftFigures
+    costs: CostFigures
+    warnings: list[ResultWarning]
+    interpretability: CreditFigures | None = None
     options: list[OptionQuote] = field(default_factory=list)
     offered: Offer | None = None
     written: Offer | None = None
@@ -302,7 +302,8 @@ class Quote(QuotedLosses, QuotedEvidence, QuotedPremiums, QuoteHeading, Result):
 
     def as_written(self) -> Transaction:
         """Return the first transaction of a policy on this quote."""
-        contract, term = self.contract, self.contract.risk.term
+        contract = self.contract
+        term = self.contract.risk.term
         return as_written(
             contract,
             contract.portable,

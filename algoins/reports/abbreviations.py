@@ -2,7 +2,7 @@
 
 import re
 
-from algoins.reports.report import Report, Table
+from algoins.reports.report import Report, ReportTable
 
 MEANINGS = {
     "VaR": "A 99% VaR, or value at risk, is the loss that is exceeded in one term out of a hundred.",
@@ -20,7 +20,7 @@ def explanations(report: Report) -> list[str]:
     headings = [text for figure in report.headline for text in (figure.label, figure.note)]
     for block in report.blocks:
         headings.append(block.title)
-        if isinstance(block, Table):
+        if isinstance(block, ReportTable):
             headings += [*block.header, *(row[0] for row in block.rows if isinstance(row[0], str))]
     words = set(re.findall(r"\w+", " ".join(headings)))
     return [meaning for word, meaning in MEANINGS.items() if word in words]

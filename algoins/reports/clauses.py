@@ -28,7 +28,8 @@ _WORDED = ("deductible", "limit", "aggregate_deductible", "aggregate_limit", "sh
 
 
 def term_in_words(quote: Quote) -> str:
-    if term := quote.contract.risk.term:
+    term = quote.contract.risk.term
+    if term:
         return f"{day_in_words(term.start)} to {day_in_words(term.end)}"
     end = quote.contract.exposure.end
     return f"Until {day_in_words(end)}" if end else "One contract period, from a date to be agreed"
@@ -38,12 +39,13 @@ def cover_clauses(contract: Contract) -> Iterator[tuple[str, str]]:
     yield from _covered(contract)
     yield from _basis(contract)
     yield from _limits(contract)
-    if caps := [
-        f"{_money(contract, each.aggregate_limit)} for {each.name}"
-        for each in contract.segments
-        if each.aggregate_limit < math.inf
-    ]:
-        amounts = {each.aggregate_limit for each in contract.segments}
+    caps = [
+        f"{_money(contract, segment.aggregate_limit)} for {segment.name}"
+        for segment in contract.segments
+        if segment.aggregate_limit < math.inf
+    ]
+    if caps:
+        amounts = {segment.aggregate_limit for segment in contract.segments}
         if len(amounts) == 1 and len(caps) > 1:
             caps = [f"{_money(contract, amounts.pop())} for each of the {len(caps):,} parts named under Volume"]
         yield "Limit for each part", f"Over the term, {_joined(caps)}."
@@ -62,7 +64,8 @@ def layer_in_words(contract: Contract, keys: LayerKeys) -> str:
     total = _money(contract, layer.aggregate_limit) if layer.aggregate_limit < math.inf else "unlimited"
     excess = f" in excess of {_amount(layer.aggregate_deductible)}" * bool(layer.aggregate_deductible)
     words.append(f"{total} in the aggregate{excess}")
-    if prices := [f"at {_percent(price)} additional premium" if price else "free" for price in layer.reinstatements]:
+    prices = [f"at {_percent(price)} additional premium" if price else "free" for price in layer.reinstatements]
+    if prices:
         prices = prices[:1] if len(set(prices)) == 1 else prices
         number = len(layer.reinstatements)
         pro_rata = ", pro rata as to amount" * any(layer.reinstatements)
@@ -74,24 +77,31 @@ def layer_in_words(contract: Contract, keys: LayerKeys) -> str:
 
 
 def _basis(contract: Contract) -> Iterator[tuple[str, str]]:
-    if (timing := contract.timing).basis == "occurrence":
+    timing = contract.timing
+    if timing.basis == "occurrence":
         yield "Basis", "Occurrence: errors made in the term are covered, whenever their claims are made."
         return
     yield "Basis", "Claims made: claims that are first made in the term are covered."
-    if day := timing.retroactive:
+    day = timing.retroactive
+    if day:
         yield "Retroactive date", f"{day_in_words(day)}. No earlier error is covered."
     else:
         yield "Retroactive date", "Cover for earlier errors is unlimited in time."
-    if months := timing.extended_months:
+    months = timing.extended_months
+    if months:
         words = f"{months:g} month{'s' * (months != 1)} after the term, for errors made before its end."
         yield "Extended reporting period", words
 
 
 def _covered(contract: Contract) -> Iterator[tuple[str, str]]:
-    segments, money = contract.risk.segments, partial(_money, contract)
-    covered, excluded, sublimits = [], [], []
+    segments = contract.risk.segments
+    money = partial(_money, contract)
+    covered = []
+    excluded = []
+    sublimits = []
     for kind, called in contract.kinds.items():
-        name, words = called.name, called.wording
+        name = called.name
+        words = called.wording
         costs = {segment.name: cost for segment in segments if (cost := segment.costs.get(kind)) and cost.covered}
         only = f", in {_joined(list(costs))} only" if len(costs) < len(segments) else ""
         covered += [words + only] if costs else []
@@ -109,7 +119,8 @@ def _covered(contract: Contract) -> Iterator[tuple[str, str]]:
     yield "Covered", f"The insurer pays for {_joined(covered)}." if covered else "Nothing."
     if excluded:
         yield "Not covered", f"The insured bears the cost of {_joined(excluded)}."
-    if warranty := contract.warranty:
+    warranty = contract.warranty
+    if warranty:
         metric = _METRICS[warranty.metric] + (", by value," if warranty.basis == "amount" else "")
         metric += f" (counting {_joined([f'“{name}”' for name in warranty.errors])})" if warranty.errors else ""
         own = " Each part named under Volume is tested on its own decisions." * (warranty.per == "segment")
@@ -130,7 +141,8 @@ def _covered(contract: Contract) -> Iterator[tuple[str, str]]:
 def _limits(contract: Contract) -> Iterator[tuple[str, str]]:
     if contract.layers:
         return
-    terms, money = contract.terms, partial(_money, contract)
+    terms = contract.terms
+    money = partial(_money, contract)
     each = "each claim" if terms.related_claims == "separate" else "all claims of one kind together"
     yield (
         "Deductible",
@@ -159,11 +171,13 @@ def condition_clauses(quote: Quote) -> Iterator[tuple[str, str]]:
     parts = _joined([f"{segment.decisions:,} in {segment.name}" for segment in segments])
     yield "Model", "The model stays as it was when it was validated."
     yield "Volume", f"{contract.decisions:,} decisions over the term{f': {parts}' if contract.segments else ''}."
-    if shares := {each.name: _percent(each.prevalence) for each in segments if each.prevalence is not None}:
+    shares = {segment.name: _percent(segment.prevalence) for segment in segments if segment.prevalence is not None}
+    if shares:
         is_one = len(set(shares.values())) == 1 and len(shares) == len(segments)
-        mix = shares[segments[0].name] if is_one else _joined([f"{own} in {name}" for name, own in shares.items()])
+        mix = shares[segments[0].name] if is_one else _joined([f"{share} in {name}" for name, share in shares.items()])
         yield "Mix of cases", f"The share of positive cases is about {mix}."
-    if (written := contract.written) and written.adjustable:
+    written = contract.written
+    if written and written.adjustable:
         least = f", down to {_percent(written.minimum_share)} of it" * bool(written.minimum_share)
         yield "Adjustment", f"After the term, the premium is adjusted to the number of decisions made{least}."
     cuts = [(segment, point.one_threshold) for segment, point in zip(segments, quote.basis.points, strict=True)]
@@ -173,7 +187,8 @@ def condition_clauses(quote: Quote) -> Iterator[tuple[str, str]]:
     elif thresholds:
         each = _joined([f"{threshold} in {name}" for name, threshold in thresholds.items()])
         yield "Threshold", f"A case is decided as positive when its score is above {each}."
-    if (band := quote.review) and (keys := contract.review):
+    band = quote.review
+    if band and (keys := contract.review):
         lower, upper = (_score(end) for end in (band.lower, band.upper))
         words = f"A person decides every case that scores above {lower} and up to {upper}, at the insured's cost. "
         words += "Higher scores are decided as positive, and lower ones as negative."

@@ -70,7 +70,8 @@ def client_sheet(quote: Quote) -> ClientSheet:
         >>> algoins.client_sheet(quote).cover["Deductible"]
         'The insured bears the first USD 100 of each claim.'
     """
-    contract, main = quote.contract, _every_clause(quote)
+    contract = quote.contract
+    main = _every_clause(quote)
     if has_stale_term(contract):
         raise InputError.at(
             f"{contract.source}, [exposure]",
@@ -84,9 +85,11 @@ def client_sheet(quote: Quote) -> ClientSheet:
         changes = {key: own.get(key, "This does not apply.") for key in own | main if own.get(key) != main.get(key)}
         if changes and not keys.is_internal:
             options.append(ClientOption(option.name, round(option.quote.gross_premium, 2), changes))
-    heading, premium = contract.quotation, quote.written.premium if quote.written else quote.gross_premium
+    heading = contract.quotation
+    premium = quote.written.premium if quote.written else quote.gross_premium
     issued = heading.issued or min(date.today(), heading.expires or date.max)
-    reference, scale = heading.reference or f"Q-{quote.inputs_sha256[:8].upper()}", premium / (quote.gross_premium or 1)
+    reference = heading.reference or f"Q-{quote.inputs_sha256[:8].upper()}"
+    scale = premium / (quote.gross_premium or 1)
     layers = zip(quote.layers, _layers(quote).values(), strict=False)
     return ClientSheet(
         name=f"Quotation {reference}",

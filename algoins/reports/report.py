@@ -126,7 +126,7 @@ class Figure:
 
 
 @dataclass(frozen=True)
-class Table:
+class ReportTable:
     title: str
     #: Empty for a table of labels and values.
     header: Sequence[str]
@@ -207,15 +207,15 @@ class Report:
     subtitle: str
     headline: Sequence[Figure]
     warnings: Sequence[str]
-    blocks: Sequence[Table | Chart]
+    blocks: Sequence[ReportTable | Chart]
     #: Where the figures came from.
     notes: Sequence[str] = ()
     #: The result's rows, where it is one table: what CSV holds. Otherwise CSV lists every figure.
-    data: Table | None = field(default=None, repr=False)
+    data: ReportTable | None = field(default=None, repr=False)
 
     @property
-    def tables(self) -> list[Table]:
-        return [block for block in self.blocks if isinstance(block, Table)]
+    def tables(self) -> list[ReportTable]:
+        return [block for block in self.blocks if isinstance(block, ReportTable)]
 
 
 def with_texts(value: Any, change: Callable[[str], str]) -> Any:

@@ -72,7 +72,8 @@ def binomial(trials: Floats, chance: Floats, normals: Callable[[], Floats]) -> F
     if not variance.any():
         return trials * chance
     normal = normals()
-    if not len(small := np.flatnonzero(variance < _LARGE_VARIANCE)):
+    small = np.flatnonzero(variance < _LARGE_VARIANCE)
+    if not len(small):
         return _by_expansion(trials, chance, variance, normal)
     if len(small) == len(trials):
         return _by_summing(trials, chance, normal)
@@ -83,7 +84,9 @@ def binomial(trials: Floats, chance: Floats, normals: Callable[[], Floats]) -> F
 
 def _by_expansion(trials: Floats, chance: Floats, variance: Floats, normal: Floats) -> Floats:
     """Use Cornish and Fisher's expansion, to the order of 1/sd, with the half that rounding needs."""
-    sd, square, spread = np.sqrt(variance), normal * normal, chance * (1 - chance)
+    sd = np.sqrt(variance)
+    square = normal * normal
+    spread = chance * (1 - chance)
     quantile = trials * chance + sd * normal
     quantile += (2 + square + 2 * chance * (1 - square)) * (1 / 6)
     quantile += normal * (spread * (14 - 2 * square) - (2 + square)) / (72 * sd)
@@ -91,16 +94,19 @@ def _by_expansion(trials: Floats, chance: Floats, variance: Floats, normal: Floa
 
 
 def _by_summing(trials: Floats, chance: Floats, normal: Floats) -> Floats:
-    if (flipped := chance > 0.5).any():  # count the rarer outcome, so that the sum is short
+    flipped = chance > 0.5
+    if flipped.any():  # count the rarer outcome, so that the sum is short
         counts = _by_summing(trials, np.where(flipped, 1 - chance, chance), np.where(flipped, -normal, normal))
         return np.where(flipped, trials - counts, counts)
     term = np.exp(trials * np.log1p(-chance))
     left = special.ndtr(normal).clip(0, 1 - 1e-13) - term
     odds = chance / (1 - chance)
     # Each term is the last times most / k − odds.
-    most, counts = (trials + 1) * odds, np.zeros(len(trials))
+    most = (trials + 1) * odds
+    counts = np.zeros(len(trials))
     rows: Indices = np.arange(len(trials))
-    found, count = np.zeros(len(trials), dtype=np.uint8), 0
+    found = np.zeros(len(trials), dtype=np.uint8)
+    count = 0
     while len(rows):
         # Rows that are done ride along: that is cheaper than dropping them at each term.
         if 3 * np.count_nonzero(is_going := left > 0) <= len(rows) * (len(rows) > 200) or count % 64 == 63:
@@ -108,7 +114,8 @@ def _by_summing(trials: Floats, chance: Floats, normal: Floats) -> Floats:
             going = np.flatnonzero(is_going & (term > 0) & (trials.take(rows) > count))
             rows = rows.take(going)
             term, left, most, odds = (values.take(going) for values in (term, left, most, odds))
-            found, is_going = np.zeros(len(rows), dtype=np.uint8), is_going.take(going)
+            found = np.zeros(len(rows), dtype=np.uint8)
+            is_going = is_going.take(going)
         found += is_going.view(np.uint8)
         count += 1
         term *= most * (1 / count) - odds

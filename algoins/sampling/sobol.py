@@ -34,7 +34,8 @@ def points(coordinate: int, first: int, count: int) -> Words:
 
     `first` must be a multiple of a power of 2 that is at least `count`.
     """
-    directions, words = _directions(coordinate), np.zeros(1, dtype=np.uint32)
+    directions = _directions(coordinate)
+    words = np.zeros(1, dtype=np.uint32)
     words ^= np.bitwise_xor.reduce(directions[[bit for bit in range(32) if first >> bit & 1]])
     for direction in directions[: (count - 1).bit_length()]:
         words = np.concatenate([words, words ^ direction])

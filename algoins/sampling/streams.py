@@ -78,7 +78,8 @@ class Streams:
         return self._once(Streams._exponentials, self._coordinate, count)
 
     def _once(self, draw: Callable[..., Floats], *arguments: int | None) -> Floats:
-        if (room := _kept.get()) is None:
+        room = _kept.get()
+        if room is None:
             return draw(self, *arguments)
         numbers = cached(room[0], lambda *given: (draw, *given), room[1])(draw)(self, *arguments)
         numbers.flags.writeable = False
@@ -108,12 +109,16 @@ class Streams:
 
     @property
     def _coordinate(self) -> int | None:
-        return None if (position := self._range) is None else self.coordinates.get(self.names[position + 1 :])
+        position = self._range
+        return None if position is None else self.coordinates.get(self.names[position + 1 :])
 
     def _points(self, coordinate: int) -> sobol.Words:
         """Scenario j is a point of scramble j mod SCRAMBLES, and each block carries on every scramble's sequence."""
-        position, each = self._range or 0, BLOCK // SCRAMBLES
-        root, blocks, parts = self.names[:position], self.names[position], []
+        position = self._range or 0
+        each = BLOCK // SCRAMBLES
+        root = self.names[:position]
+        blocks = self.names[position]
+        parts = []
         seeds = (
             Streams(0, (*root, *self.names[position + 1 :]))
             .generator()
@@ -126,9 +131,12 @@ class Streams:
         return np.concatenate(parts)
 
     def _blocks(self) -> list[tuple[slice, np.random.Generator]]:
-        if (position := self._range) is None:
+        position = self._range
+        if position is None:
             return [(slice(0, self.size), self.generator())]
-        before, blocks, after = self.names[:position], self.names[position], self.names[position + 1 :]
+        before = self.names[:position]
+        blocks = self.names[position]
+        after = self.names[position + 1 :]
         return [
             (slice(start, min(start + BLOCK, self.size)), Streams(0, (*before, number, *after)).generator())
             for number, start in zip(blocks, range(0, self.size, BLOCK), strict=True)  # type: ignore[call-overload]

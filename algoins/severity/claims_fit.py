@@ -16,7 +16,7 @@ from algoins.core.results import Result
 from algoins.severity.distributions import Discrete
 from algoins.severity.keys import EmpiricalLaw
 from algoins.severity.loss_run import read_loss_run
-from algoins.severity.tail_fit import ALPHA, MOST_TIMES_LARGEST, Fitted, fit_listing
+from algoins.severity.tail_fit import ALPHA, MOST_TIMES_LARGEST, FittedSeverity, fit_listing
 from algoins.tables.table import Table
 
 _QUANTILES = (0.5, 0.75, 0.9, 0.95, 0.99, 0.999)
@@ -68,16 +68,19 @@ def fit_table(table: Table, keys: Mapping[str, Any], trend_to: date | None) -> C
             table.source, "there are fewer than three different amounts, which is too few to fit.", "Add claims."
         )
     fitted = fit_listing(claims, (law.alpha or ALPHA) if law.tail == "fitted" else None, law.maximum)
-    if spread := math.log(law.within or 1) / special.ndtri(0.95):
-        normals = special.ndtri((np.random.default_rng(0).permutation(fitted.members) + 0.5) / fitted.members)
+    spread = math.log(law.within or 1) / special.ndtri(0.95)
+    if spread:
+        normals = special.ndtri((np.random.default_rng(0).permutation(fitted.replicates) + 0.5) / fitted.replicates)
         fitted = replace(fitted, costs=fitted.costs * np.exp(spread * (normals - spread / 2))[:, None])
     shown = describe(Path(table.source).name, fitted.held_to(fitted.maximum), 1.0)
     return replace(shown, notes=[*table.notes, *claims.notes, *shown.notes])
 
 
-def describe(name: str, fitted: Fitted, scale: float) -> ClaimsFit:
+def describe(name: str, fitted: FittedSeverity, scale: float) -> ClaimsFit:
     """Describe a fitted distribution. `scale` turns its costs into money."""
-    costs, masses, largest = scale * fitted.costs, fitted.masses, scale * fitted.largest_seen
+    costs = scale * fitted.costs
+    masses = fitted.masses
+    largest = scale * fitted.largest_seen
     mixture = Discrete.of(costs.ravel(), masses.ravel())
     quantiles = mixture.cost_at(-np.log(_QUANTILES)).tolist()
     base = quantiles[2] or largest
@@ -118,6 +121,6 @@ def describe(name: str, fitted: Fitted, scale: float) -> ClaimsFit:
     )
 
 
-def _interval(members: Floats) -> tuple[float, float]:
-    low, high = np.quantile(members, [0.05, 0.95]).tolist()
+def _interval(replicates: Floats) -> tuple[float, float]:
+    low, high = np.quantile(replicates, [0.05, 0.95]).tolist()
     return low, high

@@ -10,34 +10,35 @@ from algoins.core.arrays import Floats, Indices
 from algoins.core.memory import kept
 from algoins.severity.distributions import Severity
 
-#: It parts the members' logarithms of costs, so that one search serves them all.
+#: It parts the replicates' logarithms of costs, so that one search serves them all.
 _APART = 1000.0
 
 
 @dataclass(frozen=True, eq=False)
 class CostDraws:
-    """These give, for each scenario, the member that its claims come from, and what multiplies their costs."""
+    """These give, for each scenario, the replicate that its claims come from, and what multiplies their costs."""
 
-    members: Indices | None = None
+    replicates: Indices | None = None
     scales: Floats | None = None
 
     def of(self, rows: Indices) -> "CostDraws":
-        return CostDraws(*(None if each is None else each.take(rows) for each in (self.members, self.scales)))  # type: ignore[arg-type]
+        return CostDraws(*(None if each is None else each.take(rows) for each in (self.replicates, self.scales)))  # type: ignore[arg-type]
 
 
 class CostTable:
     def __init__(self, severity: Severity) -> None:
         self.steps, self._draws, self._means = severity.tabulated()
-        self.maximum, self.cells = severity.maximum, self._draws.shape[1]
+        self.maximum = severity.maximum
+        self.cells = self._draws.shape[1]
         # Powers are taken about the median, or a narrow distribution's spread would be lost in rounding.
         self.median = float(self._means[0].take(self.steps.index(np.log([2.0])), mode="clip")[0])
         self.nbytes = 7 * self._draws.nbytes
 
-    def draw(self, depth: Floats, draws: CostDraws) -> Floats:
-        cells = self.steps.index(depth)
-        if draws.members is not None:
+    def draw(self, reversed_hazard: Floats, draws: CostDraws) -> Floats:
+        cells = self.steps.index(reversed_hazard)
+        if draws.replicates is not None:
             np.clip(cells, 0, self.cells - 1, out=cells)
-            cells += self.cells * draws.members
+            cells += self.cells * draws.replicates
         costs = self._draws.take(cells, mode="clip")
         if draws.scales is not None:
             costs *= draws.scales
@@ -45,23 +46,23 @@ class CostTable:
                 np.minimum(costs, self.maximum, out=costs)
         return costs
 
-    def sums_from(self, depth: Floats, members: Indices | int) -> Floats:
+    def sums_from(self, reversed_hazard: Floats, replicates: Indices | int) -> Floats:
         """Sum the powers 0 to 3 of the cost less the median, times their chances, over all costs below a depth."""
-        cells = self.steps.index(depth).clip(0, self.cells - 1)
-        own = self._means.take(cells + self.cells * members) - self.median
-        sums = self._sums.take(cells + 1 + (self.cells + 1) * members, axis=1)
-        part = np.exp(-depth) - sums[0]  # of its own cell
+        cells = self.steps.index(reversed_hazard).clip(0, self.cells - 1)
+        own = self._means.take(cells + self.cells * replicates) - self.median
+        sums = self._sums.take(cells + 1 + (self.cells + 1) * replicates, axis=1)
+        part = np.exp(-reversed_hazard) - sums[0]  # of its own cell
         for row in sums:
             row += part
             part *= own
         return sums
 
-    def sums_below(self, cost: Floats, members: Indices | int) -> Floats:
+    def sums_below(self, cost: Floats, replicates: Indices | int) -> Floats:
         """Return the same sums over all costs up to an amount."""
-        if len(cost) == 1 and np.size(members) > len(self._means):  # one search for each member is enough
-            return self.sums_below(cost, np.arange(len(self._means))).take(members, axis=1)
-        keys = _APART * members - np.log(np.maximum(cost, 1e-300))
-        return self._sums.take(np.searchsorted(self._keys, keys) + members, axis=1)
+        if len(cost) == 1 and np.size(replicates) > len(self._means):  # one search for each replicate is enough
+            return self.sums_below(cost, np.arange(len(self._means))).take(replicates, axis=1)
+        keys = _APART * replicates - np.log(np.maximum(cost, 1e-300))
+        return self._sums.take(np.searchsorted(self._keys, keys) + replicates, axis=1)
 
     @cached_property
     def _sums(self) -> Floats:
@@ -89,10 +90,12 @@ Part = tuple[float, float]
 class SmallerClaims:
     """The moments of one claim that lies below a depth, in each scenario."""
 
-    def __init__(self, table: CostTable, depth: Floats, draws: CostDraws) -> None:
-        self._table, self._members = table, 0 if draws.members is None else draws.members
+    def __init__(self, table: CostTable, reversed_hazard: Floats, draws: CostDraws) -> None:
+        self._table = table
+        self._replicates = 0 if draws.replicates is None else draws.replicates
         self._scales = np.ones(1) if draws.scales is None else draws.scales
-        self._all, self.largest = table.sums_from(depth, self._members), table.draw(depth, draws)
+        self._all = table.sums_from(reversed_hazard, self._replicates)
+        self.largest = table.draw(reversed_hazard, draws)
         self._sums: dict[float, Floats] = {}
         self._moments: dict[Part, Floats] = {}
         self._rooms: dict[Part, Floats] = {}
@@ -109,7 +112,8 @@ class SmallerClaims:
         lower, upper = sorted((first, second))
         if lower[1] <= upper[0]:
             return self._room(lower) * self.moments(upper)[0]
-        shared, below = (upper[0], min(lower[1], upper[1])), (lower[0], upper[0])
+        shared = (upper[0], min(lower[1], upper[1]))
+        below = (lower[0], upper[0])
         above = shared[1], max(lower[1], upper[1])
         mean, sd, _ = self.moments(shared)
         covariance = sd**2 + self._room(below) * mean
@@ -140,15 +144,19 @@ class SmallerClaims:
             if end == math.inf or end > 1.1 * self.largest.max():
                 self._sums[end] = self._all
             else:
-                sums = self._table.sums_below(end / self._scales, self._members) if end else np.zeros((4, 1))
+                sums = self._table.sums_below(end / self._scales, self._replicates) if end else np.zeros((4, 1))
                 self._sums[end] = np.where(sums[0] < self._all[0], sums, self._all)
         return self._sums[end]
 
     def _moments_of(self, start: float, end: float) -> Floats:
-        lower, upper, median, scales = self._below(start), self._below(end), self._table.median, self._scales
+        lower = self._below(start)
+        upper = self._below(end)
+        median = self._table.median
+        scales = self._scales
         centre = np.clip(median, start / scales, end / scales)
         # About that centre: the claims within the part, and then those that stop short of it or fill it.
-        (mass, first, second, third), shift = upper - lower, median - centre
+        mass, first, second, third = upper - lower
+        shift = median - centre
         powers = [first, second, third]
         if shift.any():
             third = third + shift * (3 * second + shift * (3 * first + shift * mass))

@@ -1,7 +1,7 @@
 """The distributions of one claim's cost.
 
 Each is read by depth, −log P(cost ≤ x). The largest of n claims lies at a depth near 1/n, which keeps its digits where
-a probability near 1 would lose them. An uncertain distribution is a set of equally likely fixed ones, its members.
+a probability near 1 would lose them. An uncertain distribution is a set of equally likely fixed ones, its replicates.
 """
 
 import math
@@ -17,16 +17,17 @@ from algoins.core.hashing import digest_of
 from algoins.sampling.inversion import Grid, Steps
 
 #: Log depths, from beyond the largest of 10¹² claims to below the smallest of a few.
-_LOG_DEPTH = Grid(-48.0, 3.5, 3296)
-#: The cells in which costs are tabulated: finely for a fixed distribution, and coarsely for each of many members.
-_FINE, _COARSE = Steps(math.exp(-48), math.exp(3.5), bits=10), Steps(math.exp(-20), math.exp(2.5), bits=5)
+_LOG_REVERSED_HAZARD = Grid(-48.0, 3.5, 3296)
+#: The cells in which costs are tabulated: finely for a fixed distribution, and coarsely for each of many replicates.
+_FINE = Steps(math.exp(-48), math.exp(3.5), bits=10)
+_COARSE = Steps(math.exp(-20), math.exp(2.5), bits=5)
 _MOST = 1e80
 _MOST_VALUES = 5_000
 
 
 class Severity(ABC):
     @property
-    def members(self) -> int:
+    def replicates(self) -> int:
         return 1
 
     @property
@@ -50,8 +51,8 @@ class Severity(ABC):
         return math.inf
 
     @abstractmethod
-    def cost_at(self, depth: Floats) -> Floats:
-        """Return the quantiles at some depths. Several members give their mean."""
+    def cost_at(self, reversed_hazard: Floats) -> Floats:
+        """Return the quantiles at some depths. Several replicates give their mean."""
 
     @abstractmethod
     def chance_above(self, cost: float) -> float: ...
@@ -64,13 +65,15 @@ class Severity(ABC):
 
     def unseen_share(self, claims: float, most: float) -> float:
         """Return the share of the mean, of costs held to `most`, that is from claims too rare to be among so many."""
-        depths = np.exp(np.arange(_LOG_DEPTH.start, 3, 0.5))
-        parts = np.minimum(self.cost_at(depths), most) * depths * np.exp(-depths)
-        return float(parts[depths * claims < 1].sum() / parts.sum()) if parts.any() else 0.0
+        reversed_hazards = np.exp(np.arange(_LOG_REVERSED_HAZARD.start, 3, 0.5))
+        parts = np.minimum(self.cost_at(reversed_hazards), most) * reversed_hazards * np.exp(-reversed_hazards)
+        return float(parts[reversed_hazards * claims < 1].sum() / parts.sum()) if parts.any() else 0.0
 
     def tabulated(self) -> tuple[Steps, Floats, Floats]:
-        """Return cells of depth and, as members × cells, the cost to draw in each and its mean cost."""
-        costs = _LOG_DEPTH.read(self.cost_at(np.exp(_LOG_DEPTH.points)), np.log(_FINE.middles))[None]
+        """Return cells of depth and, as replicates × cells, the cost to draw in each and its mean cost."""
+        costs = _LOG_REVERSED_HAZARD.read(self.cost_at(np.exp(_LOG_REVERSED_HAZARD.points)), np.log(_FINE.middles))[
+            None
+        ]
         return _FINE, costs, costs
 
 
@@ -79,8 +82,8 @@ class Lognormal(Severity):
     mu: float
     sigma: float
 
-    def cost_at(self, depth: Floats) -> Floats:
-        return np.exp(np.minimum(self.mu + self.sigma * special.ndtri_exp(-depth), math.log(_MOST)))
+    def cost_at(self, reversed_hazard: Floats) -> Floats:
+        return np.exp(np.minimum(self.mu + self.sigma * special.ndtri_exp(-reversed_hazard), math.log(_MOST)))
 
     def chance_above(self, cost: float) -> float:
         return special.ndtr((self.mu - math.log(cost)) / self.sigma) if cost > 0 else 1.0
@@ -91,8 +94,8 @@ class Gamma(Severity):
     shape: float
     scale: float
 
-    def cost_at(self, depth: Floats) -> Floats:
-        return self.scale * special.gammainccinv(self.shape, -np.expm1(-depth))
+    def cost_at(self, reversed_hazard: Floats) -> Floats:
+        return self.scale * special.gammainccinv(self.shape, -np.expm1(-reversed_hazard))
 
     def chance_above(self, cost: float) -> float:
         return special.gammaincc(self.shape, cost / self.scale)
@@ -103,8 +106,8 @@ class FlooredNormal(Severity):
     mean: float
     sd: float
 
-    def cost_at(self, depth: Floats) -> Floats:
-        return np.maximum(self.mean + self.sd * special.ndtri_exp(-depth), 0)
+    def cost_at(self, reversed_hazard: Floats) -> Floats:
+        return np.maximum(self.mean + self.sd * special.ndtri_exp(-reversed_hazard), 0)
 
     def chance_above(self, cost: float) -> float:
         return special.ndtr((self.mean - cost) / self.sd)
@@ -119,8 +122,8 @@ class Pareto(Severity):
     def tail_index(self) -> float:
         return self.alpha
 
-    def cost_at(self, depth: Floats) -> Floats:
-        log_cost = math.log(self.minimum) - np.log(-np.expm1(-depth)) / self.alpha
+    def cost_at(self, reversed_hazard: Floats) -> Floats:
+        log_cost = math.log(self.minimum) - np.log(-np.expm1(-reversed_hazard)) / self.alpha
         return np.exp(np.minimum(log_cost, math.log(_MOST)))
 
     def chance_above(self, cost: float) -> float:
@@ -134,8 +137,8 @@ class Percentiles(Severity):
     normals: tuple[float, ...]
     logs: tuple[float, ...]
 
-    def cost_at(self, depth: Floats) -> Floats:
-        return np.exp(np.minimum(_along(special.ndtri_exp(-depth), self.normals, self.logs), math.log(_MOST)))
+    def cost_at(self, reversed_hazard: Floats) -> Floats:
+        return np.exp(np.minimum(_along(special.ndtri_exp(-reversed_hazard), self.normals, self.logs), math.log(_MOST)))
 
     def chance_above(self, cost: float) -> float:
         return special.ndtr(-_along(np.log(cost), self.logs, self.normals)) if cost > 0 else 1.0
@@ -148,7 +151,7 @@ def _along(at: Floats, xs: tuple[float, ...], ys: tuple[float, ...]) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Discrete(Severity):
-    """Each member's costs from the largest down, and the chance of each or a larger one, as members × costs."""
+    """Each replicate's costs from the largest down, and the chance of each or a larger one, as replicates × costs."""
 
     costs: Floats
     chances: Floats
@@ -157,19 +160,21 @@ class Discrete(Severity):
     @classmethod
     def of(cls, values: Floats, weights: Floats | None = None, bound: float = math.inf) -> "Discrete":
         if weights is not None:
-            values, weights = values[weights > 0], weights[weights > 0]
+            values = values[weights > 0]
+            weights = weights[weights > 0]
         if len(values) > _MOST_VALUES:  # costs within 0.4% of each other become one, at their mean
             steps = (values + 1e-9 * values.mean()).view(np.int64) >> 44
             steps -= steps.min()
             masses = np.bincount(steps, weights)
             totals = np.bincount(steps, values if weights is None else weights * values)
-            values, weights = totals[masses > 0] / masses[masses > 0], masses[masses > 0].astype(float)
+            values = totals[masses > 0] / masses[masses > 0]
+            weights = masses[masses > 0].astype(float)
         costs, places = np.unique(np.minimum(values, bound), return_inverse=True)
         above = np.cumsum(np.bincount(places, weights)[::-1])
         return Discrete(costs[None, ::-1].copy(), (above / above[-1])[None], bound)
 
     @property
-    def members(self) -> int:
+    def replicates(self) -> int:
         return len(self.costs)
 
     @property
@@ -184,27 +189,30 @@ class Discrete(Severity):
     def typical_mean(self) -> float:
         return float((self.costs * self.masses).sum(axis=1).mean())
 
-    def cost_at(self, depth: Floats) -> Floats:
-        return self._costs_at(-np.expm1(-depth)).mean(axis=0)
+    def cost_at(self, reversed_hazard: Floats) -> Floats:
+        return self._costs_at(-np.expm1(-reversed_hazard)).mean(axis=0)
 
     def chance_above(self, cost: float) -> float:
         return float((self.masses * (self.costs > cost)).sum(axis=1).mean())
 
     def tabulated(self) -> tuple[Steps, Floats, Floats]:
         steps = _COARSE
-        if self.members == 1:  # its cells need only reach from its first step to its last
-            depths = -np.log1p(-np.minimum(self.chances[0, :-1], 1 - 1e-15))
-            first, last = np.clip(depths[[0, -1]], _FINE.start, _FINE.stop) if len(depths) else (1, 1)
+        if self.replicates == 1:  # its cells need only reach from its first step to its last
+            reversed_hazards = -np.log1p(-np.minimum(self.chances[0, :-1], 1 - 1e-15))
+            first, last = (
+                np.clip(reversed_hazards[[0, -1]], _FINE.start, _FINE.stop) if len(reversed_hazards) else (1, 1)
+            )
             steps = Steps(0.99 * first, 1.01 * last, _FINE.bits)
         edges = -np.expm1(-steps.edges)
         ends = self._costs_at(edges)
         totals = np.cumsum(self.costs * self.masses, axis=1)
         sums = [
-            np.interp(edges, np.r_[0, own], np.r_[0, total]) for own, total in zip(self.chances, totals, strict=True)
+            np.interp(edges, np.r_[0, chance], np.r_[0, total])
+            for chance, total in zip(self.chances, totals, strict=True)
         ]
         means = np.clip(np.diff(sums) / np.maximum(np.diff(edges), 1e-300), ends[:, 1:], ends[:, :-1])
         # A fixed list gives only its own values. A coarse cell's middle would misstate the mean.
-        return steps, self._costs_at(-np.expm1(-steps.middles)) if self.members == 1 else means, means
+        return steps, self._costs_at(-np.expm1(-steps.middles)) if self.replicates == 1 else means, means
 
     def _costs_at(self, chances: Floats) -> Floats:
         pairs = zip(self.costs, self.chances, strict=True)

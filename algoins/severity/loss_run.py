@@ -23,7 +23,8 @@ def read_loss_run(law: EmpiricalLaw, table: Table | None, middle: date | None, p
     notes: list[str] = []
 
     def note(rows: Flags, what: str) -> None:
-        if count := np.count_nonzero(rows):
+        count = np.count_nonzero(rows)
+        if count:
             notes.append(
                 f"{count:,} {'claim' if count == 1 else 'claims'} "
                 f"{what.replace('were', 'was') if count == 1 else what}."
@@ -44,15 +45,18 @@ def read_loss_run(law: EmpiricalLaw, table: Table | None, middle: date | None, p
         if len(table) > limits.CLAIMS:
             cause = f"it has {len(table):,} claims, over the limit of {limits.CLAIMS:,}."
             raise InputError.at(table.source, cause, "Give a random sample of them.")
-        place, paid = table.source, table.numbers(law.column or "", gaps=True)
+        place = table.source
+        paid = table.numbers(law.column or "", gaps=True)
         note(np.isnan(paid), "had no amount, and were left out")
         note(paid == 0, "had nothing paid, and were left out, as claim_rate is the share of errors that cost money")
         note(paid < 0, "had a negative amount, and were left out, as a recovery is no cost")
         is_kept = paid > 0
 
-    limit, deductible = column(law.limit, np.inf, "as unlimited"), column(law.deductible, 0, "as 0")
+    limit = column(law.limit, np.inf, "as unlimited")
+    deductible = column(law.deductible, 0, "as 0")
     if table is not None and law.open:
-        is_open = (levels := table.levels(law.open.column)).rows_with(law.open.value)
+        levels = table.levels(law.open.column)
+        is_open = levels.rows_with(law.open.value)
         if not is_open.any():
             cause = f"no row has {law.open.column} = {quoted(law.open.value)}."
             raise InputError.at(place, cause, f"Choose from {listing(levels.names)}, or remove open.")
@@ -61,7 +65,8 @@ def read_loss_run(law: EmpiricalLaw, table: Table | None, middle: date | None, p
             f"were still open, and were developed by a factor of {law.open.factor:g}, up to any limit",
         )
         paid = np.where(is_open, np.minimum(paid * law.open.factor, np.maximum(limit, paid)), paid)
-    is_capped, costs = paid >= limit * (1 - 1e-9), paid + deductible
+    is_capped = paid >= limit * (1 - 1e-9)
+    costs = paid + deductible
     floors = np.maximum(deductible, law.reported_above or 0)
     note(is_kept & (costs < floors), "lay under reported_above, and were left out")
     is_kept &= costs >= floors
@@ -72,7 +77,8 @@ def read_loss_run(law: EmpiricalLaw, table: Table | None, middle: date | None, p
     found = Listing(costs[is_kept], is_capped[is_kept], floors[is_kept], np.ones(np.count_nonzero(is_kept)))
     as_read = found.columns
     if table is not None and law.date:
-        days = read_dates(kept := table.only(is_kept), law.date)
+        kept = table.only(is_kept)
+        days = read_dates(kept, law.date)
         middle = middle or days.max().item()
         if law.trend:
             refuse_strays(kept, law.date, days)

@@ -19,18 +19,21 @@ from algoins.severity.listing import Listing
 #: By default one claim can cost this many times the largest seen.
 MOST_TIMES_LARGEST = 100
 #: The prior's centre for the tail index, and the standard deviation of its inverse.
-ALPHA, _SHAPE_SPREAD = 2.0, 0.3
-#: The members are the middles of as many strata of the candidates, which are ranked by their means.
-_MEMBERS, _CANDIDATES = 64, 1024
+ALPHA = 2.0
+_SHAPE_SPREAD = 0.3
+#: The replicates are the middles of as many strata of the candidates, which are ranked by their means.
+_REPLICATES = 64
+_CANDIDATES = 1024
 _MOST_STEPS = 160
-_SHAPES, _MEDIANS = np.linspace(-0.49, 1.51, 41)[:, None], np.exp(np.linspace(-2, 2, 41))
+_SHAPES = np.linspace(-0.49, 1.51, 41)[:, None]
+_MEDIANS = np.exp(np.linspace(-2, 2, 41))
 #: The tail is kept as costs at these chances of a larger one within it.
 _TAIL_EDGES = np.r_[0, np.geomspace(1e-9, 1e-3, 100, endpoint=False), np.geomspace(1e-3, 1, 160)]
 _TAIL_MIDDLES = (_TAIL_EDGES[:-1] + _TAIL_EDGES[1:]) / 2
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Fitted(Discrete):
+class FittedSeverity(Discrete):
     #: The Kaplan–Meier estimate, in which no claim is above the largest seen.
     seen: Discrete
     claims: int
@@ -50,18 +53,19 @@ class Fitted(Discrete):
     def without_tail(self) -> Severity:
         return self.held_to(self.largest_seen) if self.splice < math.inf else self
 
-    def held_to(self, bound: float) -> "Fitted":
+    def held_to(self, bound: float) -> "FittedSeverity":
         return replace(self, costs=np.minimum(self.costs, bound), bound=bound)
 
 
 @kept(lambda *inputs: digest_of(inputs))
-def fit_listing(listing: Listing, alpha: float | None, maximum: float | None) -> Fitted:
-    """With no `alpha` there is no tail, and the members only weigh the claims afresh."""
+def fit_listing(listing: Listing, alpha: float | None, maximum: float | None) -> FittedSeverity:
+    """With no `alpha` there is no tail, and the replicates only weigh the claims afresh."""
     order = np.lexsort([listing.is_capped, listing.costs])
     costs, floors, weights = (each[order] for each in (listing.costs, listing.floors, listing.weights))
     is_capped = listing.is_capped[order]
     # Each claim is at risk only above its own floor.
-    by_floor, is_whole = np.argsort(floors), ~is_capped
+    by_floor = np.argsort(floors)
+    is_whole = ~is_capped
     unseen = np.r_[weights[by_floor][::-1].cumsum()[::-1], 0][np.searchsorted(floors[by_floor], costs, "right")]
     later = np.r_[weights[:0:-1].cumsum()[::-1], 0]
     after = np.maximum(later - unseen, np.minimum(later, weights))
@@ -70,27 +74,30 @@ def fit_listing(listing: Listing, alpha: float | None, maximum: float | None) ->
 
     splice = math.inf if alpha is None else _splice(costs[is_whole], weights[is_whole])
     bound = maximum or (math.inf if alpha is None else MOST_TIMES_LARGEST * float(costs[-1]))
-    is_body, random = is_whole & (costs <= splice), np.random.default_rng(0)
+    is_body = is_whole & (costs <= splice)
+    random = np.random.default_rng(0)
     steps, expected, survival = _body(costs[is_body], weights[is_body], surviving[is_body], random)
     # The chance of each step, and then of the tail.
     weighed = -np.diff(survival, prepend=1, append=0)
-    tails, chosen = np.full((1, len(_TAIL_MIDDLES)), costs[-1]), np.zeros(_CANDIDATES, dtype=np.intp)
+    tails = np.full((1, len(_TAIL_MIDDLES)), costs[-1])
+    chosen = np.zeros(_CANDIDATES, dtype=np.intp)
     if alpha is not None:
         is_tail = costs > splice
         above = Listing(costs[is_tail] - splice, is_capped[is_tail], floors[is_tail] - splice, weights[is_tail])
         tails, chosen = _tails(above, alpha, random)
         tails += splice
-    steps, tails = np.minimum(steps, bound), np.minimum(tails, bound)
+    steps = np.minimum(steps, bound)
+    tails = np.minimum(tails, bound)
 
     means = weighed[:, :-1] @ steps + weighed[:, -1] * (tails @ np.diff(_TAIL_EDGES))[chosen]
-    # With no tail, the weights are all the doubt about a high layer, and it takes more members to show their extremes.
-    stratum = _CANDIDATES // _MEMBERS if alpha else 2
-    members = np.argsort(means, kind="stable")[stratum // 2 :: stratum]
-    # So few members would misstate a layer by a few percent, unless their mean were put right.
-    own = weighed[members] * ratio(-np.diff(expected, prepend=1, append=0), weighed[members].mean(axis=0))
+    # With no tail, the weights are all that is uncertain in a high layer, and more replicates must show their extremes.
+    stratum = _CANDIDATES // _REPLICATES if alpha else 2
+    replicates = np.argsort(means, kind="stable")[stratum // 2 :: stratum]
+    # So few replicates would misstate a layer by a few percent, unless their mean were put right.
+    own = weighed[replicates] * ratio(-np.diff(expected, prepend=1, append=0), weighed[replicates].mean(axis=0))
     chances = np.cumsum(own[:, ::-1], axis=1) / own.sum(axis=1, keepdims=True)
-    return Fitted(
-        np.hstack([tails[chosen[members]], np.tile(steps[::-1], (len(members), 1))]),
+    return FittedSeverity(
+        np.hstack([tails[chosen[replicates]], np.tile(steps[::-1], (len(replicates), 1))]),
         np.hstack([chances[:, :1] * _TAIL_EDGES[1:], chances[:, 1:]]),
         bound,
         seen=Discrete.of(costs, masses, maximum or math.inf),
@@ -119,7 +126,8 @@ def _body(costs: Floats, weights: Floats, surviving: Floats, random: np.random.G
         starts = np.unique(np.searchsorted(costs, np.r_[costs[ranks.astype(int)], ends.clip(max=costs[-1])]))
     masses = np.maximum(np.r_[1, surviving.cumprod()[:-1]] * (1 - surviving), 1e-300)
     steps = np.add.reduceat(masses * costs, starts) / np.add.reduceat(masses, starts)
-    size, share = np.add.reduceat(weights, starts), np.multiply.reduceat(surviving, starts)
+    size = np.add.reduceat(weights, starts)
+    share = np.multiply.reduceat(surviving, starts)
     others = size * share / np.maximum(1 - share, 1e-15)
     drawn = random.beta(np.maximum(others, 1e-9), size, (_CANDIDATES, len(size))) * (share > 0)
     return steps, share.cumprod(), drawn.cumprod(axis=1)
@@ -138,7 +146,9 @@ def _tails(excesses: Listing, alpha: float, random: np.random.Generator) -> tupl
         amounts = np.bincount(places, weights * amounts) / sizes
         return np.log(np.maximum(1 + (_SHAPES / scales)[..., None] * amounts, 1e-300)) @ sizes
 
-    weights, is_whole, has_floor = excesses.weights, ~excesses.is_capped, excesses.floors > 0
+    weights = excesses.weights
+    is_whole = ~excesses.is_capped
+    has_floor = excesses.floors > 0
     whole = log_sum(excesses.costs[is_whole], weights[is_whole])
     capped = log_sum(excesses.costs[~is_whole], weights[~is_whole])
     logs -= (whole + capped - log_sum(excesses.floors[has_floor], weights[has_floor])) / _SHAPES

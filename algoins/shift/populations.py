@@ -57,7 +57,8 @@ class Repricer:
 
     @cached_property
     def baseline(self) -> Population:
-        quote, validation = self.quote, self.quote.contract.risk.scores
+        quote = self.quote
+        validation = self.quote.contract.risk.scores
         return Population(
             name="Validation data",
             auc=validation.auc if validation else None,
@@ -140,13 +141,16 @@ class Repricer:
                 if split in shifts and segment.uses_model and (split.kind or segment.prevalence is None)
             }
             segments.append(replace(planned, tree=planned.tree | moved))
-        return self.pricer.outcome(contract, self.pricer.simulate(replace(plan, segments=segments))).technical_premium
+        return self.pricer.main_figures(
+            contract, self.pricer.simulate(replace(plan, segments=segments))
+        ).technical_premium
 
     def drift_for(self, loading: float) -> float | None:
         """Return the model.drift at which the premium is higher by this share, if there is one."""
         from scipy.optimize import brentq
 
-        contract, wanted = self.quote.contract, self.quote.technical_premium * (1 + loading)
+        contract = self.quote.contract
+        wanted = self.quote.technical_premium * (1 + loading)
         if contract.pricing.loss_model == "averaged" or (stated := contract.risk.drift.common_size) is None:
             return None
         if loading <= 0:
@@ -155,7 +159,7 @@ class Repricer:
         def gap(drift: float) -> float:
             varied = contract.with_changes({"model.drift": drift})
             plan = self.pricer.plan(varied, replace(self.quote.basis, posterior=self.pricer.posterior(varied)))
-            return self.pricer.outcome(varied, self.pricer.simulate(plan)).technical_premium - wanted
+            return self.pricer.main_figures(varied, self.pricer.simulate(plan)).technical_premium - wanted
 
         if stated >= _MOST_DRIFT or not gap(_MOST_DRIFT) > 0:
             return None
@@ -173,16 +177,18 @@ class Repricer:
     def _best_threshold(self, evaluation: Evaluation, evaluations: Sequence[Evaluation | None]) -> float:
         contract = self.quote.contract
         thresholds = np.unique(np.quantile(evaluation.thresholds, np.linspace(0, 1, 1001), method="nearest"))
-        trees, errors = {}, {}
+        trees = {}
+        errors = {}
         for segment, point, own in zip(contract.risk.segments, self.quote.basis.points, evaluations, strict=True):
             if own is not None:
-                trees[segment.source.fingerprint] = point.tree
-                errors[segment.source.fingerprint] = own.errors_at(thresholds, point.tree)
+                trees[segment.evidence.fingerprint] = point.tree
+                errors[segment.evidence.fingerprint] = own.errors_at(thresholds, point.tree)
         segments = make_plan(contract.risk, self.quote.basis.points).segments
         return float(thresholds[approximate(contract.risk, segments, trees, errors, {})[1].argmin()])
 
     def _population(self, name: str, evaluation: Evaluation, contract: Contract, points: Points) -> Population:
-        simulation, counts = self._simulation(contract, points), evaluation.at(self.threshold)
+        simulation = self._simulation(contract, points)
+        counts = evaluation.at(self.threshold)
         return Population(
             name=name,
             auc=evaluation.auc,
@@ -190,7 +196,7 @@ class Repricer:
             sensitivity=counts.sensitivity,
             specificity=counts.specificity,
             cvar=self._cvar(simulation),
-            technical_premium=self.pricer.outcome(contract, simulation).technical_premium,
+            technical_premium=self.pricer.main_figures(contract, simulation).technical_premium,
         )
 
     def _simulation(self, contract: Contract, points: Points) -> Simulation:

@@ -55,7 +55,8 @@ class Scorer:
                 "Return one score for each row.",
             )
         scores = scores[:, 1] if scores.shape[1:] == (2,) else scores.reshape(-1)
-        if not (finite := np.isfinite(scores)).all():
+        finite = np.isfinite(scores)
+        if not finite.all():
             raise InputError.at(
                 self.name,
                 f"the scorer returned {scores[finite.argmin()]} for row {finite.argmin() + 1} of {what}.",
@@ -73,7 +74,8 @@ def as_scorer(model: Any, positive: str, name: str | None = None) -> Scorer:
         text = os.fspath(model)
         if text.lower().endswith(".onnx"):
             return _from_onnx(text, positive)
-        model, name = _imported(text), text
+        model = _imported(text)
+        name = text
     name = name or getattr(model, "__name__", type(model).__name__)
     if not hasattr(model, "predict_proba") and not hasattr(model, "decision_function"):
         if not callable(model):
@@ -110,7 +112,8 @@ def _position(positive: str, classes: Any) -> int:
         raise InputError(f"its classes are {listing(names)}, and there must be two.", "Give a binary classifier.")
     is_recoded = {truth_value(level_key(name)) for name in names} in ({0, 1}, {-1, 1})
     for label in (positive, 1) if is_recoded else (positive,):
-        if (matches := Levels(np.arange(2), names).rows_with(label)).any():
+        matches = Levels(np.arange(2), names).rows_with(label)
+        if matches.any():
             return int(matches.argmax())
     raise InputError(
         f"its classes are {listing(names)}, and neither is the positive label {quoted(positive)}.",
@@ -175,10 +178,12 @@ def _score_and_label(path: str, outputs: list[Any], positive: str) -> list[str]:
     scores = [entry.name for entry in outputs if re.search("float|double", entry.type)]
     labels = [entry.name for entry in outputs if entry.name not in (*scores, "class_labels")]
     if not scores:  # whole points, say
-        scores, labels = labels, []
+        scores = labels
+        labels = []
     # skl2onnx can write an output for each class, named by its type and its label.
     for pattern in ("", f"^[is]{re.escape(positive)}$", "prob", "score"):
-        if len(found := [name for name in scores if re.search(pattern, name, re.IGNORECASE)]) == 1:
+        found = [name for name in scores if re.search(pattern, name, re.IGNORECASE)]
+        if len(found) == 1:
             return found + labels[:1]
     raise InputError.at(
         path, f"the outputs {listing(scores)} could each be the score.", 'Export it with one, or name one "score".'
@@ -204,7 +209,8 @@ def _converted(cells: pd.Series, kind: np.dtype[Any]) -> Any:
     """Return a cast alone would turn a blank into some whole number, 2.5 into 2, and "False" into true."""
     if kind.kind == "O":
         return np.array([cell if isinstance(cell, str) else cell_text(cell) for cell in cells], dtype=object)
-    is_blank, numbers = cells.isna().to_numpy(), cells
+    is_blank = cells.isna().to_numpy()
+    numbers = cells
     if not pd.api.types.is_numeric_dtype(cells):
         keys = [truth_value(level_key(cell_text(cell))) for cell in cells]
         numbers = pd.Series([np.nan if isinstance(key, str) else key for key in keys])
@@ -241,7 +247,8 @@ def _classes(scores: Floats, labels: Any, positive: str) -> list[Any]:
     if len(leads) != 1:
         return list(leads.index)
     # It predicted one class throughout. The other is the positive one, or else 0 beside a 1.
-    seen, is_second = leads.index[0], leads.iloc[0] > 0
+    seen = leads.index[0]
+    is_second = leads.iloc[0] > 0
     if Levels(np.arange(1), [cell_text(seen)]).rows_with(positive)[0]:
         other = ""
     else:

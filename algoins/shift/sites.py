@@ -69,10 +69,12 @@ def credible_shifts(sites: Sequence[Tree], baseline: Tree | None) -> list[dict[S
     A rate moves only if the sites differ in it at the 5% level, which the rates share. Each site's is then drawn
     towards the common one by Bühlmann's credibility, so that a small site counts for little.
     """
-    trees, shifts = [*sites, baseline] if baseline else sites, [dict[Split, float]() for _ in sites]
+    trees = [*sites, baseline] if baseline else sites
+    shifts = [dict[Split, float]() for _ in sites]
     for split in trees[0] if trees else ():
         events, trials = np.array([(tree[split].events, tree[split].trials) for tree in trees], dtype=float).T
-        common, freedom = events.sum() / trials.sum(), np.count_nonzero(trials) - 1
+        common = events.sum() / trials.sum()
+        freedom = np.count_nonzero(trials) - 1
         deviance = 2 * (
             special.rel_entr(events, trials * common) + special.rel_entr(trials - events, trials * (1 - common))
         )

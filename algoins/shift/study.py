@@ -15,7 +15,7 @@ from algoins.contract.reading import read_rows
 from algoins.contract.risk import ROLES
 from algoins.core.errors import InputError, quoted
 from algoins.core.progress import track
-from algoins.core.results import Caution, Result
+from algoins.core.results import Result, ResultWarning
 from algoins.evaluation.columns import cluster_column
 from algoins.evaluation.counts import Counts
 from algoins.evaluation.curve import Evaluation
@@ -23,7 +23,7 @@ from algoins.pricing.explaining import whole_quote
 from algoins.pricing.pricer import Pricer
 from algoins.shift.populations import Population, Repricer
 from algoins.shift.sites import credible_shifts, estimate_drift, split_by
-from algoins.shift.synthetic import Agreement, checkpoints, read_source
+from algoins.shift.synthetic import Agreement, checkpoints, read_training_data
 from algoins.tables.reader import as_table
 
 EPOCHS = (10, 30, 100, 300)
@@ -47,7 +47,7 @@ class ShiftStudy(Result):
     estimated_drift: float | None
     min_gqi: float
     stand_in: Agreement | None
-    warnings: list[Caution]
+    warnings: list[ResultWarning]
     #: The synthetic rows by epoch, and the real ones, with their label column. Not in the JSON.
     tables: dict[int, pd.DataFrame] = field(repr=False)
     real_rows: pd.DataFrame | None = field(repr=False)
@@ -86,13 +86,17 @@ def study_shift(
         raise InputError(f"min_gqi is {min_gqi}.", "Give a ratio, such as 0.9.")
     if data is None and (scorer is not None or not (len(site_scores) or by)):
         raise InputError("There is no other population to price.", "Give `data=`, `site_scores=` or `by=`.")
-    repricer = Repricer(pricer := Pricer(), whole_quote(pricer, contract))
-    sites, warnings = _sites(contract, site_scores, by), []
+    pricer = Pricer()
+    repricer = Repricer(pricer, whole_quote(pricer, contract))
+    sites = _sites(contract, site_scores, by)
+    warnings = []
 
-    threshold, real = repricer.threshold, []
+    threshold = repricer.threshold
+    real = []
     own_rows = contract.risk.scores.sample.table if contract.risk.scores else None
     separate = contract.risk.evidence if sites and not by else None  # `by` has already cut that into sites
-    trees, baseline = [site.tree(threshold) for site in sites.values()], separate.tree(threshold) if separate else None
+    trees = [site.tree(threshold) for site in sites.values()]
+    baseline = separate.tree(threshold) if separate else None
     shifts = dict(zip(sites, credible_shifts(trees, baseline), strict=True))
     for name, site in track(sites.items(), "Pricing sites"):
         try:
@@ -101,20 +105,24 @@ def study_shift(
             population = repricer.real(name, site, was_tuned_on=site.sample.table is own_rows)
             real.append(replace(population, credible_premium=repricer.shifted_premium(shifts[name])))
         except InputError as error:
-            warnings.append(Caution("site_not_priced", f"The site {quoted(name)} is not priced: {error.cause}"))
+            warnings.append(ResultWarning("site_not_priced", f"The site {quoted(name)} is not priced: {error.cause}"))
     if real and not any(shifts.values()):
         message = "The sites' rates differ by no more than sampling error, so they show no loading."
-        warnings.append(Caution("no_real_shift", message))
+        warnings.append(ResultWarning("no_real_shift", message))
 
-    synthetic, tables, source = [], {}, None
+    synthetic = []
+    tables = {}
+    training = None
     if data is not None:
-        source = read_source(contract, data, scorer, threshold, label, [drop] if isinstance(drop, str) else drop)
-        for kept in checkpoints(source, sorted({int(count) for count in epochs}), contract.pricing.seed):
+        training = read_training_data(
+            contract, data, scorer, threshold, label, [drop] if isinstance(drop, str) else drop
+        )
+        for kept in checkpoints(training, sorted({int(count) for count in epochs}), contract.pricing.seed):
             tables[kept.epochs] = kept.rows
             population = repricer.synthetic(f"{kept.epochs} epochs", kept.evaluation)
             quality = {"gqi": kept.gqi, "gqi_auc": kept.gqi_auc, "is_plausible": min(kept.gqi, kept.gqi_auc) >= min_gqi}
             synthetic.append(replace(population, epochs=kept.epochs, distances=kept.distances, **quality))  # type: ignore[arg-type]
-        warnings += _about_synthetic(synthetic, source.agreement)
+        warnings += _about_synthetic(synthetic, training.agreement)
 
     loadings = [_loading(repricer.baseline, rows) for rows in (synthetic, real)]
     loading = max(loading or 0.0 for loading in loadings)
@@ -130,15 +138,16 @@ def study_shift(
         drift=repricer.drift_for(loading) if math.isfinite(loading) else None,
         estimated_drift=estimate_drift(list(map(Counts.of, [*trees, baseline] if baseline else trees))),
         min_gqi=min_gqi,
-        stand_in=source.agreement if source else None,
+        stand_in=training.agreement if training else None,
         warnings=warnings,
         tables=tables,
-        real_rows=source.features.assign(**{source.label_column: source.labels}) if source else None,
+        real_rows=training.features.assign(**{training.label_column: training.labels}) if training else None,
     )
 
 
 def _sites(contract: Contract, site_scores: Sequence[Any] | Mapping[str, Any], by: str | None) -> dict[str, Evaluation]:
-    sites, model = {}, contract.model
+    sites = {}
+    model = contract.model
     if by:
         if not contract.risk.scores:
             raise InputError.at(
@@ -171,9 +180,9 @@ def _loading(baseline: Population, rows: Sequence[Population]) -> float | None:
     return rise / baseline.technical_premium if baseline.technical_premium else math.inf if rise else 0.0
 
 
-def _about_synthetic(rows: Sequence[Population], agreement: Agreement | None) -> list[Caution]:
+def _about_synthetic(rows: Sequence[Population], agreement: Agreement | None) -> list[ResultWarning]:
     warnings = [
-        Caution(
+        ResultWarning(
             "synthetic_shift",
             "Synthetic rows only blur the data that they learnt from. "
             "A real site can differ in ways that they never show.",
@@ -182,7 +191,7 @@ def _about_synthetic(rows: Sequence[Population], agreement: Agreement | None) ->
     if not any(row.is_plausible for row in rows):
         warnings.insert(
             0,
-            Caution(
+            ResultWarning(
                 "no_plausible_population",
                 "No synthetic population reached the least GQI, so they measure no loading. Train for more epochs.",
             ),
@@ -192,5 +201,5 @@ def _about_synthetic(rows: Sequence[Population], agreement: Agreement | None) ->
             f"A stand-in scored the synthetic rows, not the insured's model. On real rows it makes the same decision "
             f"{agreement.same_decisions:.1%} of the time, with a rank correlation of {agreement.rank_correlation:.2f}."
         )
-        warnings.append(Caution("stand_in", message))
+        warnings.append(ResultWarning("stand_in", message))
     return warnings

@@ -57,7 +57,7 @@ class Checkpoint:
     distances: dict[str, float]
 
 
-def read_source(
+def read_training_data(
     contract: Contract, data: Any, model: Any, threshold: float, label: str | None, drop: Sequence[str]
 ) -> TrainingData:
     if isinstance(data, tuple) and len(data) == 2:
@@ -67,7 +67,8 @@ def read_source(
     label = table.find(label) if label else _role(table, "label", contract.model.label)
     if label is None:
         raise InputError.at(table.source, f"which of {listing(table.columns)} is the label?", "Name it with `label=`.")
-    levels, positive = table.levels(label), contract.model.positive
+    levels = table.levels(label)
+    positive = contract.model.positive
     is_positive, positive = read_labels(
         table, label, positive if positive is not None and levels.rows_with(positive).any() else None
     )
@@ -106,37 +107,38 @@ def read_source(
             )
         scorer, agreement = _stand_in(features[inputs], table.numbers(score), threshold, contract.pricing.seed)
     elif scorer.columns:
-        features, inputs = features.rename(columns=dict(zip(inputs, scorer.columns, strict=True))), scorer.columns
+        features = features.rename(columns=dict(zip(inputs, scorer.columns, strict=True)))
+        inputs = scorer.columns
     scorer.scores(features[inputs], "the real rows")  # a faulty scorer should fail before the training
     labels = pd.Series(levels.texts, name=label)
     return TrainingData(table, features, label, labels, is_positive, scorer, inputs, agreement)
 
 
-def checkpoints(source: TrainingData, epochs: Sequence[int], seed: int) -> Iterator[Checkpoint]:
+def checkpoints(training: TrainingData, epochs: Sequence[int], seed: int) -> Iterator[Checkpoint]:
     from sklearn.model_selection import train_test_split
 
     from algoins_gan import WCGAN, column_distances, generator_quality
 
     seed %= 2**32
     train, test, train_labels, test_labels = train_test_split(
-        source.features, source.labels, test_size=0.25, stratify=source.labels, random_state=seed
+        training.features, training.labels, test_size=0.25, stratify=training.labels, random_state=seed
     )
     gan = WCGAN(max(epochs), seed, checkpoints=epochs)
     try:
         gan.fit(train, train_labels)
     except InputError as error:
-        raise InputError.at(source.table.source, error.cause, f"{error.fix} (`drop=` leaves a column out.)") from None
-    positive = source.labels[source.is_positive].iloc[0]
+        raise InputError.at(training.table.source, error.cause, f"{error.fix} (`drop=` leaves a column out.)") from None
+    positive = training.labels[training.is_positive].iloc[0]
     for kept in track(epochs, "Pricing synthetic populations"):
         features, labels = gan.sample(ROWS, epochs=kept, keep_gaps=True, random_state=seed)
-        scores = source.scorer.scores(features[source.inputs], f"the synthetic rows of epoch {kept}")
+        scores = training.scorer.scores(features[training.inputs], f"the synthetic rows of epoch {kept}")
         cases = Cases(
             (labels == positive).to_numpy(), scores, table=as_table(features, "the synthetic rows"), columns={}
         )
         # The two forests get samples of one size, so that only the rows' quality differs.
         alike = gan.sample(len(train), epochs=kept, keep_gaps=True, random_state=seed)
         quality = generator_quality(alike, (train, train_labels), (test, test_labels), seed)
-        rows = features.assign(**{source.label_column: labels})
+        rows = features.assign(**{training.label_column: labels})
         yield Checkpoint(
             kept, rows, Evaluation.of(cases), quality.gqi, quality.gqi_auc, column_distances(features, train)
         )

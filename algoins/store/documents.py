@@ -15,7 +15,7 @@ from algoins.core import limits
 from algoins.core.errors import InputError, quoted
 from algoins.core.plain import leaves
 from algoins.evaluation.tree import Band
-from algoins.files.disk import PathLike, as_text, read_bytes
+from algoins.files.disk import PathLike, decoded, read_bytes
 from algoins.files.documents import QUOTE_FORMAT, check_depth, check_format, parse_json
 
 _REQUIRED: dict[str, Any] = {"format": int, "contract": dict, "inputs_sha256": str, "technical_premium": int | float}
@@ -24,7 +24,7 @@ _REQUIRED: dict[str, Any] = {"format": int, "contract": dict, "inputs_sha256": s
 def read_quote(path: PathLike) -> dict[str, Any]:
     """Return a saved quote's JSON, in whichever format it has."""
     source = str(path)
-    document = quote_in(parse_json(as_text(read_bytes(path, limits.QUOTE_BYTES, "a saved quote"), source), source))
+    document = quote_in(parse_json(decoded(read_bytes(path, limits.QUOTE_BYTES, "a saved quote"), source), source))
     check_depth(document, source)
     if "format" in document:
         check_format(document["format"], source, QUOTE_FORMAT)
@@ -48,7 +48,8 @@ def quote_in(document: Any) -> dict[str, Any]:
 def contract_keys_in(document: dict[str, Any]) -> dict[str, Any]:
     """Return the contract in a quote's JSON, as it was written."""
     # What was left to a default is left again, so that the same warnings follow.
-    defaults = found if isinstance(found := document.get("defaults"), dict) else {}
+    found = document.get("defaults")
+    defaults = found if isinstance(found, dict) else {}
     values = dict(leaves(document["contract"]))
     unstated = {key: None for key, value in defaults.items() if key in values and values[key] == value}
     # What a segment inherited follows the contract again, so that a change reaches it.
@@ -67,7 +68,8 @@ def written_on(document: dict[str, Any], file: Path) -> Transaction:
     stated = with_absolute_paths(contract_keys_in(document), file)
     keys = ContractKeys.parse(stated, str(file))
     with as_damage(file):
-        review, start = document.get("review"), (document.get("drift") or {}).get("start")
+        review = document.get("review")
+        start = (document.get("drift") or {}).get("start")
         band = Band(review["lower"], review["upper"]) if review else None
         return as_written(
             keys,

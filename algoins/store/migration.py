@@ -81,17 +81,19 @@ def _found(name: PathLike, file: Path) -> Path:
 def hash_of(document: dict[str, Any], contract: Contract) -> str:
     """Return the hash that a contract had in format 1, which covered its endorsements and its claims as trended."""
     if document.get("version") == "0.1.0":  # It assumed no drift, and found no column of dates or clusters.
-        model, columns = contract.model, document.get("columns") or {}
+        model = contract.model
+        columns = document.get("columns") or {}
         changes: dict[str, Any] = {"model.drift": 0} if model.drift is None else {}
         changes |= {
             f"model.{role}": columns.get(role, False) for role in ("date", "cluster") if getattr(model, role) is None
         }
         contract = contract.with_changes(changes)
     keys = hashed_keys(contract, contract.risk)
-    if endorsements := document["contract"].get("endorsements"):
+    endorsements = document["contract"].get("endorsements")
+    if endorsements:
         keys["endorsements"] = [
-            {key: value for key, value in own.items() if value not in ({}, []) and (key, value) != _NO_SCALING}
-            for own in endorsements
+            {key: value for key, value in endorsement.items() if value not in ({}, []) and (key, value) != _NO_SCALING}
+            for endorsement in endorsements
         ]
     return sha256_of(keys, hashed_data(contract, contract.risk, lambda listing: listing.columns))
 
@@ -114,7 +116,8 @@ def data_agree(document: dict[str, Any], differences: Iterable[str]) -> bool:
 
 def choices_of_first_version(document: dict[str, Any], keys: dict[str, Any]) -> dict[str, Any]:
     """Version 0.1.0 chose among rival columns and took any tolerance as it stood, where now the user must say."""
-    columns, stated = document.get("columns") or {}, keys.get("model") or {}
+    columns = document.get("columns") or {}
+    stated = keys.get("model") or {}
     changes = {
         f"model.{role}": columns[role] for role in ("label", "score") if role in columns and not stated.get(role)
     }

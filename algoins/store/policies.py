@@ -8,7 +8,7 @@ from algoins.contract.keys.labels import file_keys, names_file
 from algoins.contract.loading import Contract, ContractLike
 from algoins.contract.transactions import as_if
 from algoins.core.errors import listing
-from algoins.core.results import Caution
+from algoins.core.results import ResultWarning
 from algoins.policy.record import Policy
 from algoins.pricing.pricer import Pricer
 from algoins.pricing.quote import Quote
@@ -18,7 +18,7 @@ from algoins.store.saved import SavedQuote, as_contract, files_changed, is_saved
 PolicyLike = Quote | ContractLike
 
 
-def policy_record(given: PolicyLike, changes: Mapping[str, Any]) -> tuple[Policy, list[Caution]]:
+def policy_record(given: PolicyLike, changes: Mapping[str, Any]) -> tuple[Policy, list[ResultWarning]]:
     """Return a policy's wordings, with `changes` in them all. A saved one needs no evidence and no simulation."""
     if is_saved_quote(given):
         return Policy.of(as_if(record_in(given), changes), str(given)), list(_about(changes))
@@ -26,7 +26,9 @@ def policy_record(given: PolicyLike, changes: Mapping[str, Any]) -> tuple[Policy
     return Policy.of(contract.transactions, contract.source), warnings
 
 
-def policy_with_data(given: PolicyLike, pricer: Pricer, changes: Mapping[str, Any]) -> tuple[Contract, list[Caution]]:
+def policy_with_data(
+    given: PolicyLike, pricer: Pricer, changes: Mapping[str, Any]
+) -> tuple[Contract, list[ResultWarning]]:
     """Return a policy's present wording with its transactions, if its files are still those that were priced."""
     if is_saved_quote(given):
         saved = SavedQuote.read(given, changes, throughout=True)
@@ -43,7 +45,7 @@ def policy_with_data(given: PolicyLike, pricer: Pricer, changes: Mapping[str, An
         ]
         if replaced and earlier.data_sha256 is None:
             message = f"Format 1 kept only the name of a file that was endorsed. It is taken to be {listing(replaced)}."
-            warnings.append(Caution("earlier_data_unchecked", message))
+            warnings.append(ResultWarning("earlier_data_unchecked", message))
     known = {None, contract.data_sha256()}
     for transaction in contract.transactions:
         if transaction.data_sha256 not in known:
@@ -53,7 +55,7 @@ def policy_with_data(given: PolicyLike, pricer: Pricer, changes: Mapping[str, An
     return contract, warnings
 
 
-def _with_record(given: PolicyLike, pricer: Pricer, changes: Mapping[str, Any]) -> tuple[Contract, list[Caution]]:
+def _with_record(given: PolicyLike, pricer: Pricer, changes: Mapping[str, Any]) -> tuple[Contract, list[ResultWarning]]:
     """A quote or a contract that is not written is taken to be written at its gross premium."""
     if isinstance(given, Quote):
         given = given.contract.with_transactions(given.transactions or (given.as_written(),))
@@ -63,7 +65,8 @@ def _with_record(given: PolicyLike, pricer: Pricer, changes: Mapping[str, Any]) 
     return contract.with_transactions((pricer.price(contract).quote.as_written(),)), []
 
 
-def _about(changes: Mapping[str, Any]) -> Iterator[Caution]:
-    if keys := [key for key in changes if not names_file(key)]:
+def _about(changes: Mapping[str, Any]) -> Iterator[ResultWarning]:
+    keys = [key for key in changes if not names_file(key)]
+    if keys:
         message = f"These keys were changed for this calculation alone, and are not the policy's own: {listing(keys)}."
-        yield Caution("keys_changed", message)
+        yield ResultWarning("keys_changed", message)

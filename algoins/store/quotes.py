@@ -18,7 +18,7 @@ from algoins.core import limits
 from algoins.core.errors import InputError
 from algoins.drift.calendar import Term
 from algoins.files.confinement import admit
-from algoins.files.disk import as_text, make_folder, read_bytes, write_bytes, write_files
+from algoins.files.disk import decoded, make_folder, read_bytes, write_bytes, write_files
 from algoins.pricing.quote import Quote
 from algoins.reports.client_sheet import OPEN_FOR, client_sheet
 from algoins.store.documents import read_quote
@@ -37,7 +37,8 @@ SHEETS = {
 
 
 #: Beside a quote: what the underwriter calls it, and a mark that it has been put away.
-_LABEL, _AWAY = "label.txt", "put-away"
+_LABEL = "label.txt"
+_AWAY = "put-away"
 
 
 @dataclass(frozen=True)
@@ -115,7 +116,8 @@ def saved_quotes(root: Path, names: Iterable[str]) -> list[Saved]:
     found = []
     for name in names:
         with suppress(InputError, KeyError, TypeError, AttributeError):  # It is no quote, or a damaged one.
-            status = (path := root / name).stat()
+            path = root / name
+            status = path.stat()
             if status.st_size <= limits.REQUEST_BYTES:  # A larger one is a log, which is slow to read for a list.
                 saved = _read(path, name, status.st_mtime_ns)
                 found += [replace(saved, is_away=Path(f"{path}.{_AWAY}").exists())] if saved else []
@@ -128,13 +130,16 @@ def _read(path: Path, name: str, changed: int) -> Saved | None:
         quote = read_quote(path)
     except InputError:
         return None
-    when, label = datetime.fromtimestamp(changed / 1e9), ""
+    when = datetime.fromtimestamp(changed / 1e9)
+    label = ""
     if re.fullmatch(r"\d{4}-\d\d-\d\d-\d{6}-\d+", path.parent.name):  # A copy keeps its folder's name.
         when = datetime.strptime(path.parent.name, "%Y-%m-%d-%H%M%S-%f")
-    if is_ours := re.fullmatch(r"\d{4}(-\d\d-\d\d-\d{6}-\d+)?", path.parent.name) and path.name == "quote.json":
+    is_ours = re.fullmatch(r"\d{4}(-\d\d-\d\d-\d{6}-\d+)?", path.parent.name) and path.name == "quote.json"
+    if is_ours:
         with suppress(InputError):
-            label = as_text(read_bytes(path.with_name(_LABEL), limits.CONTRACT_BYTES, "a label"), name)
-    written, heading = quote.get("written"), quote["contract"].get("quotation") or {}
+            label = decoded(read_bytes(path.with_name(_LABEL), limits.CONTRACT_BYTES, "a label"), name)
+    written = quote.get("written")
+    heading = quote["contract"].get("quotation") or {}
     until = heading.get("expires") or str(when.date() + OPEN_FOR)
     days = ((quote.get("drift") or {}).get(key) for key in ("start", "end"))
     term = Term.of(*(day and date.fromisoformat(day) for day in days))

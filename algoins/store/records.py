@@ -14,7 +14,7 @@ from algoins.contract.transactions import Transaction, Transactions
 from algoins.core import limits
 from algoins.core.errors import InputError
 from algoins.files.confinement import admit
-from algoins.files.disk import PathLike, as_text, read_bytes
+from algoins.files.disk import PathLike, decoded, read_bytes
 from algoins.files.documents import parse_json
 from algoins.store import migration
 from algoins.store.documents import as_damage, quote_in, read_quote, with_absolute_paths
@@ -68,7 +68,9 @@ def transactions_in(document: dict[str, Any], file: Path) -> Transactions:
         stored = [own | {"wording": with_absolute_paths(own["wording"], file)} for own in document["transactions"]]
     transactions = tuple(Transaction.parse(own, f"{file}, transactions") for own in stored)
     ids = [None, *(transaction.id for transaction in transactions)]
-    if any(own.previous != previous for own, (previous, _) in zip(transactions, pairwise(ids), strict=True)):
+    if any(
+        transaction.previous != previous for transaction, (previous, _) in zip(transactions, pairwise(ids), strict=True)
+    ):
         raise InputError.at(file, "a transaction is missing from its record.", "Copy the file again.")
     return transactions
 
@@ -79,7 +81,7 @@ def record_at(path: Path) -> Transactions:
     if file.suffix.lower() != ".json" or not os.path.isfile(file):  # noqa: PTH113
         return ()
     try:
-        document = quote_in(parse_json(as_text(read_bytes(file, limits.QUOTE_BYTES, "a quote"), str(file)), str(file)))
+        document = quote_in(parse_json(decoded(read_bytes(file, limits.QUOTE_BYTES, "a quote"), str(file)), str(file)))
     except InputError:
         return ()
     return transactions_in(read_quote(file), file) if "inputs_sha256" in document else ()
@@ -94,7 +96,8 @@ def check_continues(path: Path, new_ids: Sequence[str]) -> int:
         cause = "this policy has a transaction that the new one lacks, which would be lost."
         fix = "Make the change again on the policy as it now stands."
     else:
-        cause, fix = "this is a policy, and the new file does not continue it.", "Choose another name."
+        cause = "this is a policy, and the new file does not continue it."
+        fix = "Choose another name."
     raise InputError.at(path, cause, fix + " To overwrite it all the same, use `replace=`." * (not path.is_dir()))
 
 

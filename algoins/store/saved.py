@@ -17,7 +17,7 @@ from algoins.contract.transactions import Transactions, as_if, corrected, endors
 from algoins.core import limits
 from algoins.core.errors import InputError, amount_text
 from algoins.core.plain import leaves
-from algoins.core.results import Caution
+from algoins.core.results import ResultWarning
 from algoins.files.disk import PathLike
 from algoins.files.documents import read_toml
 from algoins.pricing.explaining import whole_quote
@@ -32,7 +32,7 @@ _NOT_FIGURES = {
     *("format", "version", "name", "warnings", "repricing", "engine", "inputs_sha256"),
     *("columns", "notes", "defaults", "inherited", "contract", "transactions"),
 }
-_BY_FIGURES = Caution(
+_BY_FIGURES = ResultWarning(
     "inputs_checked_by_figures",
     "The saved hash covers trended claims, which another processor rounds otherwise. The stored figures of the loss "
     "run and of the evidence were compared in its place, and they agree.",
@@ -55,7 +55,8 @@ class SavedQuote:
         """
         file = present_file(path)
         document = read_quote(file)
-        transactions, keys = transactions_in(document, file), contract_keys_in(document)
+        transactions = transactions_in(document, file)
+        keys = contract_keys_in(document)
         contract = _loaded(document, changed(keys, changes), file)
         if not transactions:
             return cls(file, document, contract)
@@ -92,10 +93,12 @@ class SavedQuote:
     def compared_with(self, quote: Quote) -> Quote:
         """Return the same contract's quote of today, with its `repricing`."""
         differences = dict(_differences(self.document, quote.to_dict(), ""))
-        version, warnings = str(self.document.get("version")), quote.warnings
+        version = str(self.document.get("version"))
+        warnings = quote.warnings
         inputs_match = self.hash_matches
         if not inputs_match and self._may_match_by_figures and migration.data_agree(self.document, differences):
-            inputs_match, warnings = True, [_BY_FIGURES, *warnings]
+            inputs_match = True
+            warnings = [_BY_FIGURES, *warnings]
         repricing = Repricing(
             inputs_match=inputs_match,
             within_standard_errors=inputs_match and _is_noise(differences, quote),
@@ -109,10 +112,10 @@ class SavedQuote:
                 f"The method has changed since algoins {version} saved this quote at a gross premium of "
                 f"{amount_text(self.document.get('gross_premium') or 0)}. The changelog, CHANGELOG.md, says what moved."
             )
-            warnings = [Caution("method_changed", message), *warnings]
+            warnings = [ResultWarning("method_changed", message), *warnings]
         return replace(quote, repricing=repricing, warnings=warnings)
 
-    def check_inputs(self, pricer: Pricer) -> list[Caution]:
+    def check_inputs(self, pricer: Pricer) -> list[ResultWarning]:
         """Refuse a quote whose files have changed. Return a note if only its figures could show that they have not."""
         if self.hash_matches:
             return []
@@ -183,7 +186,8 @@ def _differences(saved: Any, now: Any, prefix: str) -> Iterator[tuple[str, tuple
         for position, pair in enumerate(zip_longest(saved, now)):
             yield from _differences(*pair, f"{prefix}{position}.")
     elif not _same(saved, now):
-        before, after = dict(leaves(saved, prefix=prefix)), dict(leaves(now, prefix=prefix))
+        before = dict(leaves(saved, prefix=prefix))
+        after = dict(leaves(now, prefix=prefix))
         pairs = ((key, (before.get(key), after.get(key))) for key in before | after)
         yield from ((key, pair) for key, pair in pairs if pair != (None, None))
 

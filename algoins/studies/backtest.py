@@ -14,10 +14,10 @@ from algoins.contract.loading import Contract
 from algoins.core.arrays import Floats, Indices
 from algoins.core.errors import InputError
 from algoins.core.progress import track
-from algoins.core.results import Caution, Result
+from algoins.core.results import Result, ResultWarning
 from algoins.core.tail import tail_edge, tail_size
 from algoins.core.workers import in_processes
-from algoins.evaluation.tree import RowSource
+from algoins.evaluation.tree import RowEvidence
 from algoins.losses.plan import Plan
 from algoins.planning.points import measured_point
 from algoins.pricing.basis import PricingBasis
@@ -73,7 +73,7 @@ class Backtest(Calibration, Result):
     calibration: list[Calibration]
     #: Out of time, each period that was tested.
     rows: list[PeriodRow]
-    warnings: list[Caution]
+    warnings: list[ResultWarning]
 
 
 def run_backtest(contract: Contract, validation: int, trials: int) -> Backtest:
@@ -82,11 +82,14 @@ def run_backtest(contract: Contract, validation: int, trials: int) -> Backtest:
         undated = dict.fromkeys(("model.changed", "model.version", "model.period"))
         start = contract.risk.term and contract.risk.term.start
         contract = contract.with_changes({"model.drift": 0, "exposure.start": start} | undated)
-    source, random = _checked(contract, validation, trials), np.random.default_rng(contract.pricing.seed)
-    draws = ((_drawn(source, validation, random), trial_seed(random), trial_seed(random)) for _ in range(trials))
+    evidence = _checked(contract, validation, trials)
+    random = np.random.default_rng(contract.pricing.seed)
+    draws = ((_drawn(evidence, validation, random), trial_seed(random), trial_seed(random)) for _ in range(trials))
     batches = iter(lambda: list(islice(draws, _BATCH)), [])
     results = chain.from_iterable(in_processes(partial(_trials, contract), batches, is_long=trials >= 200))
-    passed, failures, means = [], [], np.zeros(2)
+    passed = []
+    failures = []
+    means = np.zeros(2)
     for result in track(results, "Back-testing", trials):
         if isinstance(result, InputError):
             failures.append(result)
@@ -95,7 +98,7 @@ def run_backtest(contract: Contract, validation: int, trials: int) -> Backtest:
         else:
             passed.append(result[0])
             means += result[1:]
-    warnings = list(_warnings(contract, validation, len(source.sample), trials, failures))
+    warnings = list(_warnings(contract, validation, len(evidence.sample), trials, failures))
     return calibrated(contract, np.array(passed), means, int(validation), PERIODS, warnings, [])
 
 
@@ -113,10 +116,10 @@ def _trials(
 
 def _trial(contract: Contract, rows: Indices, seed: int, real_seed: int) -> tuple[Floats, float, float]:
     """Return the share of real periods that exceed the VaR at each level, and the quoted and the real mean."""
-    source, pricer = rows_to_test(contract), Pricer(megabytes=0)  # no two trials share a stage
+    evidence, pricer = rows_to_test(contract), Pricer(megabytes=0)  # no two trials share a stage
 
     def on(rows: Indices, seed: int, changes: dict[str, Any]) -> Contract:
-        sample = source.take(rows)
+        sample = evidence.take(rows)
         if sample.scores and sample.scores.positives in (0, sample.scores.cases):
             raise InputError.at(
                 contract.source, f"a sample of {len(rows):,} rows held only one class.", "Use more validation rows."
@@ -125,7 +128,7 @@ def _trial(contract: Contract, rows: Indices, seed: int, real_seed: int) -> tupl
 
     quoted = on(rows, seed, {})
     basis, _, edges, mean = quoted_edges(pricer, quoted, levels_of(contract))
-    real = on(np.delete(np.arange(len(source.sample)), rows), real_seed, _REAL)
+    real = on(np.delete(np.arange(len(evidence.sample)), rows), real_seed, _REAL)
     pairs = zip(real.risk.segments, basis.points, strict=True)
     real_points = [measured_point(segment, point.threshold) for segment, point in pairs]
     losses = pricer.simulate(_at_rows_costs(real, pricer.plan(real, replace(basis, points=real_points)))).insured
@@ -152,8 +155,9 @@ def levels_of(contract: Contract) -> list[float]:
     return sorted({*_LEVELS, contract.pricing.confidence})
 
 
-def trial_changes(contract: Contract, sample: RowSource, seed: int) -> dict[str, Any]:
-    settings, timeline = contract.pricing, contract.risk.timeline
+def trial_changes(contract: Contract, sample: RowEvidence, seed: int) -> dict[str, Any]:
+    settings = contract.pricing
+    timeline = contract.risk.timeline
     return {
         "model.scores": sample,
         "model.period": timeline.calendar.length if timeline else None,
@@ -177,7 +181,7 @@ def calibrated(
     means: Floats,
     validation: int | None,
     periods: int,
-    warnings: list[Caution],
+    warnings: list[ResultWarning],
     rows: list[PeriodRow],
 ) -> Backtest:
     """Count how often each VaR held. `passed` is the share of periods that exceeded it, as trials × levels.
@@ -200,10 +204,11 @@ def calibrated(
     )
 
 
-def _drawn(source: RowSource, size: int, random: np.random.Generator) -> Indices:
+def _drawn(evidence: RowEvidence, size: int, random: np.random.Generator) -> Indices:
     """Return a sample's rows. A cluster is never parted."""
-    if (clusters := source.sample.clusters) is None:
-        return random.permutation(len(source.sample))[:size].copy()
+    clusters = evidence.sample.clusters
+    if clusters is None:
+        return random.permutation(len(evidence.sample))[:size].copy()
     ranks = random.permutation(clusters.max() + 1)[clusters]
     last = np.partition(ranks, size - 1)[size - 1]
     return np.flatnonzero(ranks <= last)
@@ -211,23 +216,25 @@ def _drawn(source: RowSource, size: int, random: np.random.Generator) -> Indices
 
 def _warnings(
     contract: Contract, validation: int, cases: int, trials: int, failures: list[InputError]
-) -> Iterator[Caution]:
-    yield Caution("sampling_error_only", "This tests sampling error only: not drift, claim rates or a stated cost.")
+) -> Iterator[ResultWarning]:
+    yield ResultWarning(
+        "sampling_error_only", "This tests sampling error only: not drift, claim rates or a stated cost."
+    )
     if failures:
         message = f"{len(failures):,} of {trials:,} samples could not be quoted, and are left out."
-        yield Caution("trials_left_out", f"{message} The first: {failures[0]}")
+        yield ResultWarning("trials_left_out", f"{message} The first: {failures[0]}")
     if contract.experience:
         message = "Each trial is quoted on its sample alone, without the contract's experience."
-        yield Caution("experience_not_tested", message)
+        yield ResultWarning("experience_not_tested", message)
     if contract.risk.drift.moves_rates:
         message = "The quotes allow for drift and shuffled rows have none. Use `out_of_time=` to test it."
-        yield Caution("drift_not_tested", message)
+        yield ResultWarning("drift_not_tested", message)
     if validation > cases / 5:
         message = f"The other {cases - validation:,} rows are a small sample too. Their own error raises the rate."
-        yield Caution("small_file", message)
+        yield ResultWarning("small_file", message)
 
 
-def rows_to_test(contract: Contract) -> RowSource:
+def rows_to_test(contract: Contract) -> RowEvidence:
     source = contract.risk.rows
     if source is None or not all(segment.uses_model for segment in contract.risk.segments):
         raise InputError.at(
@@ -238,24 +245,25 @@ def rows_to_test(contract: Contract) -> RowSource:
     return source
 
 
-def _checked(contract: Contract, validation: int, trials: int) -> RowSource:
-    source = rows_to_test(contract)
-    cases = len(source.sample)
+def _checked(contract: Contract, validation: int, trials: int) -> RowEvidence:
+    evidence = rows_to_test(contract)
+    cases = len(evidence.sample)
     for name, value in (("validation", validation), ("trials", trials)):
         if not isinstance(value, Integral) or value < 2:
             raise InputError(f"{name} is {value!r}.", "Give a whole number of at least 2.")
     if 2 * validation > cases:
         raise InputError.at(
-            source.sample.table.source,
+            evidence.sample.table.source,
             f"its {cases:,} rows are too few to hold out real periods beside {validation:,} for validation.",
             f"Use a validation of at most {cases // 2:,}, or a larger file.",
         )
-    return source
+    return evidence
 
 
 def _calibration(level: float, shares: Floats, periods: int) -> Calibration:
     """Return Clopper and Pearson's interval, at Korn and Graubard's effective size, as periods share a quote."""
-    rate, trials = float(shares.mean()), len(shares)
+    rate = float(shares.mean())
+    trials = len(shares)
     # One more trial, passed in every period, guards against the rare bad sample that none of the trials met.
     variance = float(np.append(shares, 1.0).var(ddof=1))
     size = trials * float(np.clip(rate * (1 - rate) / variance, 1, periods)) if variance else trials

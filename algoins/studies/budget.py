@@ -26,7 +26,8 @@ from algoins.tables.money import check_money
 #: The most by which the premium may miss the one asked for, as a share of it.
 TOLERANCE = 1e-3
 #: The search aims well within the tolerance, until it has taken the first number of steps.
-_AMPLE_STEPS, _MOST_STEPS = 10, 60
+_AMPLE_STEPS = 10
+_MOST_STEPS = 60
 _SCORES = ("threshold", "lower", "upper")
 
 
@@ -99,7 +100,8 @@ def solve_budget(contract: Contract, key: str, asked: float, pricer: Pricer) -> 
             break
         price(value)
 
-    if misses(best := min(known, key=misses)) > TOLERANCE:
+    best = min(known, key=misses)
+    if misses(best) > TOLERANCE:
         low, high = _bracket(known, asked, start, "")
         raise InputError.at(
             contract.source,
@@ -127,7 +129,8 @@ def _bracket(known: dict[float, float], asked: float, start: float, place: str) 
     pairs = [pair for pair in pairwise(values) if (known[pair[0]] > asked) != (known[pair[1]] > asked)]
     if pairs:
         return min(pairs, key=lambda pair: abs(pair[0] - start))
-    least, most = min(values, key=known.__getitem__), max(values, key=known.__getitem__)
+    least = min(values, key=known.__getitem__)
+    most = max(values, key=known.__getitem__)
     lowest, highest = (f"{amount_text(known[value])}, at {_shown(value)}" for value in (least, most))
     reach = f"It runs from {lowest}, to {highest}"
     if known[least] == known[most]:
@@ -147,7 +150,8 @@ def _next_value(known: dict[float, float], asked: float, low: float, high: float
     if abs(known[high] - known[low]) < 10 * TOLERANCE * asked and high < math.inf:
         # This near, the premium climbs in steps as claims come and go, and a curve through them misleads.
         return low + (high - low) * min(max((asked - known[low]) / (known[high] - known[low]), 0.25), 0.75)
-    least, most = min(known.values()), max(known.values())
+    least = min(known.values())
+    most = max(known.values())
 
     def odds(premium: float) -> float:
         with np.errstate(divide="ignore"):
@@ -155,7 +159,8 @@ def _next_value(known: dict[float, float], asked: float, low: float, high: float
 
     points = [(odds(premium) - odds(asked), scale.place(value)) for value, premium in known.items()]
     points = sorted((point for point in points if np.isfinite(point).all()), key=lambda point: abs(point[0]))
-    left, right = scale.place(low), scale.place(high)
+    left = scale.place(low)
+    right = scale.place(high)
     for place in _interpolations(points, rises=known[high] > known[low]):
         if left < place < right:
             return scale.value(place)
@@ -185,8 +190,8 @@ def _typical(contract: Contract, key: str, scale: _Range, pricer: Pricer) -> flo
     if scale.high < limits.DECISIONS:
         return scale.value(0 if scale.high - scale.low <= 1 else -3)
     lines = pricer.simulate(pricer.plan(contract)).funnel.lines
-    claims = sum(line.claims for line in lines) if key.endswith((".deductible", ".attachment", ".limit")) else 1
-    typical = sum(line.ground_up for line in lines) / (claims or 1)
+    claims = sum(of_kind.claims for of_kind in lines) if key.endswith((".deductible", ".attachment", ".limit")) else 1
+    typical = sum(of_kind.ground_up for of_kind in lines) / (claims or 1)
     return max(1, round(typical)) if scale.is_whole else float(f"{typical or 1:.2g}")
 
 
@@ -201,7 +206,8 @@ def _range_of(contract: Contract, key: str) -> tuple[_Range, float | None]:
             )
         else:
             entries = dict(owner) if isinstance(owner, BaseModel) else {}
-        if (wanted := step or name) not in entries:
+        wanted = step or name
+        if wanted not in entries:
             fix = suggestion(wanted, entries) if entries else "Add its section first."
             raise InputError.at(contract.source, f"there is no key {quoted(key)} to solve for.", fix)
         owner = entries[step] if step else owner
@@ -214,10 +220,14 @@ def _range_of(contract: Contract, key: str) -> tuple[_Range, float | None]:
             "Try one such as `terms.deductible`.",
         )
 
-    now, is_whole, (low, high) = getattr(owner, name), number.kind is int, number.bounds
-    low, high = low if low > -math.inf else 0, min(high, limits.DECISIONS) if is_whole else high
+    now = getattr(owner, name)
+    is_whole = number.kind is int
+    low, high = number.bounds
+    low = low if low > -math.inf else 0
+    high = min(high, limits.DECISIONS) if is_whole else high
     if name in _SCORES and (scores := contract.risk.segments[0].scores):
-        low, high = float(scores.thresholds[1]), float(scores.thresholds[-1])
+        low = float(scores.thresholds[1])
+        high = float(scores.thresholds[-1])
     return _Range(low, high, is_whole), now if isinstance(now, int | float) else None
 
 

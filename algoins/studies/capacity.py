@@ -39,21 +39,26 @@ class CapacityRow:
 
 
 def study_capacity(contract: Contract) -> list[CapacityRow]:
-    review, risk, pricer = contract.review, contract.risk, Pricer.for_study(contract)
+    review = contract.review
+    risk = contract.risk
+    pricer = Pricer.for_study(contract)
     assert review is not None
-    held, posterior = [None] * len(risk.segments), pricer.posterior(contract)
+    held = [None] * len(risk.segments)
+    posterior = pricer.posterior(contract)
     steps = sorted({*STEPS, *([review.capacity] if review.band or review.capacity < 1 else [])})
-    rows, totals = list[CapacityRow](), dict[Band, Trial]()
+    rows = list[CapacityRow]()
+    totals = dict[Band, Trial]()
 
     def add(capacity: float | None, points: Points) -> None:
-        headline, simulation = (
-            headline_point(risk, points),
-            pricer.simulate(pricer.plan(contract, pricer.basis(contract, points))),
-        )
-        band, counts, losses = headline.threshold, Counts.of(headline.tree), simulation.ground_up.sum(axis=1)
+        headline = headline_point(risk, points)
+        simulation = pricer.simulate(pricer.plan(contract, pricer.basis(contract, points)))
+        band = headline.threshold
+        counts = Counts.of(headline.tree)
+        losses = simulation.ground_up.sum(axis=1)
         assert isinstance(band, Band)
-        share, cvar = reviewed_share(risk, band), tail_mean(losses, tail_size(len(losses), risk.confidence))
-        premium = pricer.outcome(contract, simulation).gross_premium
+        share = reviewed_share(risk, band)
+        cvar = tail_mean(losses, tail_size(len(losses), risk.confidence))
+        premium = pricer.main_figures(contract, simulation).gross_premium
         rows.append(
             CapacityRow(
                 capacity=capacity,

@@ -107,7 +107,8 @@ class CVaRThresholdClassifier(ClassifierMixin, MetaEstimatorMixin, BaseEstimator
         if is_fitted:
             if set(self.classes_.tolist()) != set(np.asarray(self.estimator_.classes_).tolist()):
                 raise InputError("y has other classes than the estimator was fitted on.", "Give it the same two.")
-            rows, scores = np.arange(len(y)), _scores(self.estimator_, X, self.classes_[self._positive])
+            rows = np.arange(len(y))
+            scores = _scores(self.estimator_, X, self.classes_[self._positive])
         else:
             folds = min(int(self.cv), int(sizes.min())) if isinstance(self.cv, Integral) else self.cv
             splits = check_cv(folds, y, classifier=True).split(X, y, groups)
@@ -119,7 +120,8 @@ class CVaRThresholdClassifier(ClassifierMixin, MetaEstimatorMixin, BaseEstimator
         cases = read_cases(table, label="label", score="score", weight=None if weights is None else "weight")
         evidence = {"model.scores": Evaluation.of(cases), "model.threshold": "optimal", "review": None}
         self.contract_ = Contract.of(self.contract, {f"model.{key}": None for key in _REPLACED} | evidence)
-        candidates = model_candidates(risk := self.contract_.risk)
+        risk = self.contract_.risk
+        candidates = model_candidates(risk)
         self.best_threshold_ = best_of(search(candidates))
         self.best_cvar_ = ground_up_cvar(make_plan(risk, candidates.points(self.best_threshold_)), risk.confidence)
         return self
@@ -177,7 +179,8 @@ class CVaRThresholdClassifier(ClassifierMixin, MetaEstimatorMixin, BaseEstimator
 
         Not by cross_val_predict, which recodes y under the estimator's class_weight, and takes only partitions.
         """
-        every, positive = np.arange(len(y)), self.classes_[self._positive]
+        every = np.arange(len(y))
+        positive = self.classes_[self._positive]
         splits = [(every[training], every[held_out]) for training, held_out in splits]
         for number, (training, _) in enumerate(splits, 1):
             if len(np.unique(y[training])) < 2:
@@ -187,7 +190,8 @@ class CVaRThresholdClassifier(ClassifierMixin, MetaEstimatorMixin, BaseEstimator
         parts = Parallel(self.n_jobs)(
             delayed(_split_scores)(clone(self.estimator), X, y, *split, positive, fit_keys) for split in splits
         )
-        totals, counts = np.zeros(len(y)), np.zeros(len(y))
+        totals = np.zeros(len(y))
+        counts = np.zeros(len(y))
         for (_, held_out), scores in zip(splits, parts, strict=True):
             np.add.at(totals, held_out, scores)
             np.add.at(counts, held_out, 1)

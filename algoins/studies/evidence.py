@@ -81,16 +81,17 @@ def _multiplied(point: OperatingPoint, multiple: int) -> OperatingPoint:
 
 
 def _review_plans(pricer: Pricer, contract: Contract, points: Points, now: float) -> list[ReviewPlan]:
-    if not isinstance(source := contract.risk.evidence, Outcomes):
+    evidence = contract.risk.evidence
+    if not isinstance(evidence, Outcomes):
         return []
-    verdicts = source.verdicts
-    room = np.array([each.rows - each.reviewed for each in verdicts])
+    verdicts = evidence.verdicts
+    room = np.array([verdict.rows - verdict.reviewed for verdict in verdicts])
     each_alone = [np.minimum(room, MORE_REVIEWS) * (np.arange(len(room)) == place) for place in np.flatnonzero(room)]
     plans = []
     for extra in dict.fromkeys(tuple(each.tolist()) for each in [_best_spread(verdicts), *each_alone] if each.any()):
         growth = {
             split: 1 + added / verdict.reviewed
-            for (_, chain), verdict, added in zip(source.chains, verdicts, extra, strict=True)
+            for (_, chain), verdict, added in zip(evidence.chains, verdicts, extra, strict=True)
             for split in chain
         }
         grown = [
@@ -100,7 +101,7 @@ def _review_plans(pricer: Pricer, contract: Contract, points: Points, now: float
         premium = _priced(pricer, contract, grown).gross_premium
         plans.append(
             ReviewPlan(
-                {each.verdict: added for each, added in zip(verdicts, extra, strict=True)}, premium, now - premium
+                {verdict.verdict: added for verdict, added in zip(verdicts, extra, strict=True)}, premium, now - premium
             )
         )
     return sorted(plans, key=lambda plan: -plan.saving)
@@ -109,9 +110,12 @@ def _review_plans(pricer: Pricer, contract: Contract, points: Points, now: float
 def _best_spread(verdicts: list[Verdict]) -> Indices:
     """Spread reviews by Neyman's allocation: each goes where it takes most off the variance of the error rate."""
     rows, reviewed, errors = (
-        np.array([(each.rows, each.reviewed, sum(each.errors.values())) for each in verdicts]).reshape(-1, 3).T
+        np.array([(verdict.rows, verdict.reviewed, sum(verdict.errors.values())) for verdict in verdicts])
+        .reshape(-1, 3)
+        .T
     )
-    rates, extra = (errors + 0.5) / (reviewed + 1), np.zeros(len(rows), dtype=np.intp)
+    rates = (errors + 0.5) / (reviewed + 1)
+    extra = np.zeros(len(rows), dtype=np.intp)
     for _ in range(min(MORE_REVIEWS, int((rows - reviewed).sum()))):
         gains = rows**2 * rates * (1 - rates) / (reviewed + extra) / (reviewed + extra + 1)
         extra[np.argmax(gains * (reviewed + extra < rows))] += 1

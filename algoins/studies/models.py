@@ -12,8 +12,8 @@ from algoins.core import limits
 from algoins.core.arrays import Floats
 from algoins.core.errors import InputError, listing
 from algoins.core.progress import track
-from algoins.core.results import Caution, Result
-from algoins.evaluation.tree import RowSource
+from algoins.core.results import Result, ResultWarning
+from algoins.evaluation.tree import RowEvidence
 from algoins.losses.plan import Plan
 from algoins.pricing.explaining import whole_quote
 from algoins.pricing.pricer import Pricer
@@ -48,7 +48,7 @@ class ModelComparison(Result):
     confidence: float
     cases: int
     rows: list[ModelRow]
-    warnings: list[Caution]
+    warnings: list[ResultWarning]
 
 
 def check_names(names: Sequence[str]) -> None:
@@ -72,7 +72,7 @@ def study_models(contract: Contract, names: Sequence[str], role: str) -> ModelCo
         for name in track(names, "Pricing the models")
     ]
     influences = np.array(
-        [_influences(each, pricer.plan(each.contract, each.basis), len(evidence.sample.table)) for each in quotes]
+        [_influences(quote, pricer.plan(quote.contract, quote.basis), len(evidence.sample.table)) for quote in quotes]
     )
     noise = _resampled(influences - influences[0], evidence, contract.pricing.seed)
     rows = []
@@ -85,15 +85,16 @@ def study_models(contract: Contract, names: Sequence[str], role: str) -> ModelCo
     warnings = []
     if contract.experience or contract.review or any(cost.benchmark for cost in contract.costs.values()):
         message = "Past claims, benchmarks and the review band belong to one model, so all are priced without them."
-        warnings.append(Caution("models_by_themselves", message))
+        warnings.append(ResultWarning("models_by_themselves", message))
     return ModelComparison(
         contract.name, contract.currency, contract.pricing.confidence, len(evidence.sample), rows, warnings
     )
 
 
-def _checked(contract: Contract, role: str) -> RowSource:
-    evidence, place = contract.risk.rows, contract.source
-    if evidence is None or not all(each.uses_model for each in contract.risk.segments):
+def _checked(contract: Contract, role: str) -> RowEvidence:
+    evidence = contract.risk.rows
+    place = contract.source
+    if evidence is None or not all(segment.uses_model for segment in contract.risk.segments):
         cause = "models are compared on the rows of one table."
         raise InputError.at(place, cause, "Set `model.scores`, and let segments choose its rows with where.")
     if (role == "score") != bool(contract.risk.classifier):
@@ -110,12 +111,13 @@ def _as_model(contract: Contract, name: str, role: str) -> dict[str, Any]:
     if role == "score":
         cuts = {
             f"segments.{at}.threshold": "optimal"
-            for at, each in enumerate(contract.segments)
-            if each.threshold is not None
+            for at, segment in enumerate(contract.segments)
+            if segment.threshold is not None
         }
         return {"model.score": name, "model.threshold": "optimal"} | cuts
     read = {column for entry in contract.errors for column in entry.where or ()}
-    if (old := contract.model.prediction) is None and len(read) != 1:
+    old = contract.model.prediction
+    if old is None and len(read) != 1:
         cause = f"its errors are read from {listing(sorted(read))}, and nothing shows which is the model's."
         raise InputError.at(
             contract.source, cause, "Let [[errors]] read one column of grades, or set `model.prediction`."
@@ -130,35 +132,38 @@ def _as_model(contract: Contract, name: str, role: str) -> dict[str, Any]:
 
 def _influences(quote: Quote, plan: Plan, size: int) -> Floats:
     """Return how far each row of the table moves the mean loss, each time that a resample draws it."""
-    influences, without_drift = np.zeros(size), 0.0
+    influences = np.zeros(size)
+    without_drift = 0.0
     for segment, planned, point in zip(quote.contract.risk.segments, plan.segments, quote.basis.points, strict=True):
-        source = segment.rows
-        assert source is not None
-        sample, costs = source.sample, np.zeros(len(source.sample))
+        evidence = segment.rows
+        assert evidence is not None
+        sample = evidence.sample
+        costs = np.zeros(len(evidence.sample))
         for kind, peril in planned.perils.items():
             law = segment.costs[kind].severity
             cost: Floats | float = peril.mean_cost
             without_drift += planned.expected_errors[kind] * peril.mean_cost
             if isinstance(law, RowLaw):
                 cost = peril.claim_chance * peril.scale * (1 + peril.defence) * sample.amounts(law.column)
-            costs += source.erring(kind, point.threshold)[0] * cost
+            costs += evidence.erring(kind, point.threshold)[0] * cost
         classes = [(np.ones(len(sample), dtype=bool), 1.0)]
-        if source.scores and segment.prevalence is not None:
-            labels = source.scores.sample.labels
+        if evidence.scores and segment.prevalence is not None:
+            labels = evidence.scores.sample.labels
             classes = [(labels, segment.prevalence), (~labels, 1 - segment.prevalence)]
         for members, share in classes:
             weights = sample.weights_or_ones * members
             weights /= weights.sum() or 1
             influences[sample.rows] += segment.decisions * share * weights * (costs - weights @ costs)
-    from_errors = sum(line.ground_up for line in quote.funnel.lines if line.key in plan.kinds)
+    from_errors = sum(of_kind.ground_up for of_kind in quote.funnel.lines if of_kind.key in plan.kinds)
     return influences * from_errors / (without_drift or 1)
 
 
-def _resampled(influences: Floats, evidence: RowSource, seed: int) -> Floats:
+def _resampled(influences: Floats, evidence: RowEvidence, seed: int) -> Floats:
     """Draw clusters with replacement, the same for every model. Return the changes, as models × resamples."""
-    random, sample = np.random.default_rng(seed), evidence.sample
+    random = np.random.default_rng(seed)
+    sample = evidence.sample
     clusters = np.arange(len(sample)) if sample.clusters is None else pd.factorize(sample.clusters)[0]
     groups = random.permutation(clusters.max() + 1)[clusters] % _MOST_CLUSTERS
-    sums = np.array([np.bincount(groups, each[sample.rows]) for each in influences])
+    sums = np.array([np.bincount(groups, influence[sample.rows]) for influence in influences])
     count = sums.shape[1]
     return sums @ (random.multinomial(count, np.full(count, 1 / count), _RESAMPLES) - 1.0).T

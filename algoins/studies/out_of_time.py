@@ -9,7 +9,7 @@ import numpy as np
 from algoins.contract.loading import Contract
 from algoins.core.errors import InputError
 from algoins.core.progress import track
-from algoins.core.results import Caution
+from algoins.core.results import ResultWarning
 from algoins.drift.calendar import AMPLE_CASES
 from algoins.pricing.pricer import Pricer
 from algoins.severity.keys import RowLaw
@@ -27,13 +27,15 @@ from algoins.studies.observed import ObservedDecisions
 
 
 def run_out_of_time(contract: Contract) -> Backtest:
-    source, timeline = rows_to_test(contract), contract.risk.timeline
-    if timeline is None or source.sample.dates is None:
+    evidence = rows_to_test(contract)
+    timeline = contract.risk.timeline
+    if timeline is None or evidence.sample.dates is None:
         raise InputError.at(
             contract.source, "a test out of time needs dated rows.", "Name their column with `model.date`."
         )
-    calendar, levels = timeline.calendar, levels_of(contract)
-    numbers = calendar.numbers(source.sample.dates)
+    calendar = timeline.calendar
+    levels = levels_of(contract)
+    numbers = calendar.numbers(evidence.sample.dates)
     periods, sizes = (values[2:] for values in np.unique(numbers, return_counts=True))
     if not len(periods):
         raise InputError.at(
@@ -43,11 +45,15 @@ def run_out_of_time(contract: Contract) -> Backtest:
         )
     tested = periods[sizes >= AMPLE_CASES] if sizes.max() >= AMPLE_CASES else periods
 
-    pricer, random = Pricer(megabytes=0), np.random.default_rng(contract.pricing.seed)
-    rows, passed, failures, means = [], [], [], np.zeros(2)
+    pricer = Pricer(megabytes=0)
+    random = np.random.default_rng(contract.pricing.seed)
+    rows = []
+    passed = []
+    failures = []
+    means = np.zeros(2)
     for period in track(tested.tolist(), "Back-testing"):
-        observed = ObservedDecisions.of(contract.risk.segments, source.take(np.flatnonzero(numbers == period)))
-        changes = trial_changes(contract, source.take(np.flatnonzero(numbers < period)), trial_seed(random))
+        observed = ObservedDecisions.of(contract.risk.segments, evidence.take(np.flatnonzero(numbers == period)))
+        changes = trial_changes(contract, evidence.take(np.flatnonzero(numbers < period)), trial_seed(random))
         changes |= {
             "exposure": {"start": calendar.first_day(period), "end": calendar.first_day(period + 1) - timedelta(1)},
             "timing": None,
@@ -84,21 +90,21 @@ def run_out_of_time(contract: Contract) -> Backtest:
     return calibrated(contract, np.array(passed, dtype=float), means, None, 1, warnings, rows)
 
 
-def _warnings(contract: Contract, small: int, failures: list[InputError]) -> Iterator[Caution]:
+def _warnings(contract: Contract, small: int, failures: list[InputError]) -> Iterator[ResultWarning]:
     costs = [cost for segment in contract.risk.segments for cost in segment.costs.values() if cost.covered]
     if not all(isinstance(cost.severity, RowLaw) and cost.claim_rate == 1 and not cost.caught for cost in costs):
         message = "Claim rates, and costs that the rows do not hold, are the contract's on both sides, and not tested."
-        yield Caution("rates_only", message)
+        yield ResultWarning("rates_only", message)
     if contract.timing.basis == "claims_made":
         message = "The rows do not say when claims were made, so each period is tested on its own errors."
-        yield Caution("timing_not_tested", message)
+        yield ResultWarning("timing_not_tested", message)
     if small:
-        yield Caution("trials_left_out", f"{small:,} periods have under {AMPLE_CASES} rows, and are not tested.")
+        yield ResultWarning("trials_left_out", f"{small:,} periods have under {AMPLE_CASES} rows, and are not tested.")
     if failures:
         message = f"{len(failures):,} periods could not be quoted from those before them, and are left out."
-        yield Caution("trials_left_out", f"{message} The first: {failures[0]}")
+        yield ResultWarning("trials_left_out", f"{message} The first: {failures[0]}")
     if contract.experience:
-        yield Caution("experience_not_tested", "Each period is quoted without the contract's experience.")
+        yield ResultWarning("experience_not_tested", "Each period is quoted without the contract's experience.")
     if any(segment.prevalence is not None for segment in contract.risk.segments):
         message = "The stated prevalence is left out, as the periods are those of the file, with its own."
-        yield Caution("prevalence_not_tested", message)
+        yield ResultWarning("prevalence_not_tested", message)

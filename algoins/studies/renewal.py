@@ -10,7 +10,7 @@ from algoins.contract.keys.overrides import changed
 from algoins.contract.loading import Contract
 from algoins.core.errors import InputError
 from algoins.core.progress import track
-from algoins.core.results import Caution, Result
+from algoins.core.results import Result, ResultWarning
 from algoins.pricing.pricer import Pricer
 
 STEPS = ("exposure", "evidence", "experience", "costs", "terms", "pricing", "expenses", "adjustments")
@@ -54,7 +54,7 @@ class PremiumChange(Result):
     rate_change: float
     #: The change in the written premium over the gross one before adjustments. It is None unless both are written.
     risk_adjusted_rate_change: float | None
-    warnings: list[Caution]
+    warnings: list[ResultWarning]
 
 
 def compare_contracts(old: Contract, new: Contract, saved: tuple[float | None, float | None]) -> PremiumChange:
@@ -66,10 +66,14 @@ def compare_contracts(old: Contract, new: Contract, saved: tuple[float | None, f
         )
     pricer = Pricer()
     written = old.whole_term_premium, new.whole_term_premium
-    old, new = pricer.settled(old), pricer.settled(new)
+    old = pricer.settled(old)
+    new = pricer.settled(new)
     old_keys, new_keys = (each.portable for each in (old, new))
-    first, last = pricer.gross_premium(old), pricer.gross_premium(new)
-    premiums, warnings, contract = {"": first}, [], old
+    first = pricer.gross_premium(old)
+    last = pricer.gross_premium(new)
+    premiums = {"": first}
+    warnings = []
+    contract = old
     for done, step in enumerate(track(STEPS[:-1], "Comparing"), start=1):
         keys = _blend(old_keys, new_keys, STEPS[:done], "exposure")
         if old.timing.retroactive and "terms" not in STEPS[:done] and "evidence" in STEPS[:done]:
@@ -82,7 +86,7 @@ def compare_contracts(old: Contract, new: Contract, saved: tuple[float | None, f
             message = (
                 f"The new {step} cannot be priced with the old contract's other keys, so a later step includes it."
             )
-            warnings.append(Caution("steps_merged", f"{message} {error}"))
+            warnings.append(ResultWarning("steps_merged", f"{message} {error}"))
     premiums[STEPS[-1]] = last
 
     # A saved premium that no longer comes out is still the one that was charged.
@@ -104,7 +108,7 @@ def compare_contracts(old: Contract, new: Contract, saved: tuple[float | None, f
             "A saved quote gives another premium today, as its files or algoins have changed. That is a step of its "
             "own."
         )
-        warnings.append(Caution("saved_quote_differs", message))
+        warnings.append(ResultWarning("saved_quote_differs", message))
     explained = _ratio(premiums["exposure"], first) * _ratio(premiums["terms"], premiums["costs"])
     explained *= _ratio(last, premiums["expenses"])
     adequacies = [
@@ -120,7 +124,9 @@ def compare_contracts(old: Contract, new: Contract, saved: tuple[float | None, f
 
 def _at_old_maturity(old: Contract, new: Contract) -> date | None:
     """Move the retroactive date on with the start. A year more of past errors is more cover, and no change in risk."""
-    before, after, retroactive = old.risk.term, new.risk.term, old.timing.retroactive
+    before = old.risk.term
+    after = new.risk.term
+    retroactive = old.timing.retroactive
     return after.start - (before.start - retroactive) if before and after and retroactive else None
 
 
@@ -128,9 +134,12 @@ def _blend(old: dict[str, Any], new: dict[str, Any], done: Collection[str], step
     """Return the keys of the steps that are done from the new contract, and the others from the old."""
     keys = {}
     for key in old | new:
-        before, after, own_step = old.get(key), new.get(key), _STEP_OF.get(key, step)
+        before = old.get(key)
+        after = new.get(key)
+        own_step = _STEP_OF.get(key, step)
         if key in ("exposure", "timing"):
-            before, after = before or {}, after or {}
+            before = before or {}
+            after = after or {}
         value = after if own_step in done else before
         if key in _MIXED and isinstance(before, dict) and isinstance(after, dict):
             value = _blend(before, after, done, own_step)

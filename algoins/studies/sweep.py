@@ -65,7 +65,8 @@ def run_sweep(contract: Contract, values: Mapping[str, Iterable[Any]]) -> Sweep:
 
     points = [dict(zip(grid, combination, strict=True)) for combination in product(*grid.values())]
     # All are made first, so that a bad value fails before the work.
-    pricer, rows = Pricer(), []
+    pricer = Pricer()
+    rows = []
     settled = pricer.settled(contract)
     contracts = [settled.with_changes(as_patches(point)) for point in points]
     for point, varied in track(zip(points, contracts, strict=True), "Sweeping", len(points)):

@@ -10,7 +10,7 @@ from algoins.contract.loading import Contract
 from algoins.core.arrays import Floats
 from algoins.core.errors import InputError, listing
 from algoins.core.progress import track
-from algoins.core.results import Caution, Result
+from algoins.core.results import Result, ResultWarning
 from algoins.core.tail import RiskFigures, mean_and_cvar_errors
 from algoins.evaluation.counts import FALSE_ALARM, MISS
 from algoins.optimization.keys import each_segment
@@ -24,7 +24,9 @@ from algoins.thresholds.candidates import Candidates
 from algoins.thresholds.tuning import best_of, model_candidates, search
 
 #: Every row is priced in full, so a study has fewer rows where each has more scenarios.
-ROWS, FEWEST_THRESHOLDS, _SCENARIOS_IN_ALL = 100, 24, 2_000_000
+ROWS = 100
+FEWEST_THRESHOLDS = 24
+_SCENARIOS_IN_ALL = 2_000_000
 SEGMENT_ROWS = 30
 
 
@@ -73,7 +75,7 @@ class ThresholdStudy(Curve, Result):
     more_evidence: list[EvidenceRow]
     #: With [review]: what each step of capacity buys. The other figures are then of the model by itself.
     review: list[CapacityRow]
-    warnings: list[Caution]
+    warnings: list[ResultWarning]
 
 
 @drawn_once()
@@ -90,7 +92,8 @@ def study_thresholds(contract: Contract) -> ThresholdStudy:
             contract.source, "a threshold study needs scores, as counts show one threshold only.", "Set `model.scores`."
         )
     contract = contract.without_benchmarks()
-    pricer, capacities = Pricer.for_study(contract), []
+    pricer = Pricer.for_study(contract)
+    capacities = []
     if contract.review:
         capacities = study_capacity(contract)
         # Claims that arose under review say nothing certain of the model by itself.
@@ -103,7 +106,8 @@ def study_thresholds(contract: Contract) -> ThresholdStudy:
     rows = min(max(_SCENARIOS_IN_ALL // contract.pricing.scenarios, FEWEST_THRESHOLDS), ROWS)
     whole = _curve(pricer, contract, contract.name, candidates, rows)
 
-    segments, warnings = [], []
+    segments = []
+    warnings = []
     for position, segment in enumerate(contract.risk.segments):
         if len(contract.risk.segments) > 1 and has_scores[position] and (segment.own_rows or segment.own_threshold):
             try:
@@ -112,18 +116,21 @@ def study_thresholds(contract: Contract) -> ThresholdStudy:
                     _curve(pricer, alone, segment.name, model_candidates(alone.risk), min(rows, SEGMENT_ROWS))
                 )
             except InputError as error:
-                warnings.append(Caution("segment_not_studied", f"{segment.name} has no threshold of its own: {error}"))
+                warnings.append(
+                    ResultWarning("segment_not_studied", f"{segment.name} has no threshold of its own: {error}")
+                )
 
     states = zip(contract.risk.segments, has_scores, candidates.held, strict=True)
-    if fixed := [segment.name for segment, could_move, point in states if could_move and point]:
+    fixed = [segment.name for segment, could_move, point in states if could_move and point]
+    if fixed:
         message = f"The whole contract's rows leave these segments at their own thresholds: {listing(fixed)}."
-        warnings.append(Caution("thresholds_held", message))
+        warnings.append(ResultWarning("thresholds_held", message))
 
     points = candidates.points(whole.alternatives.get("current", whole.best).threshold)
     more_evidence = []
     with suppress(InputError):  # a target that no premium meets, which the rows already show
         more_evidence = study_evidence(contract, points).rows
-    tuned = Caution(
+    tuned = ResultWarning(
         "tuned_threshold",
         "These rows are not corrected for choosing on the same data, so the best looks better than it is. "
         'Quote with threshold = "optimal" for the corrected price.',
@@ -158,14 +165,12 @@ def _alone(contract: Contract, position: int) -> Contract:
 
 
 def _each_at_best(pricer: Pricer, contract: Contract, common: Points, curves: list[Curve]) -> Combined:
-    own, pairs = (
-        {curve.name: curve.best.threshold for curve in curves},
-        zip(contract.risk.segments, common, strict=True),
-    )
+    own = {curve.name: curve.best.threshold for curve in curves}
+    pairs = zip(contract.risk.segments, common, strict=True)
     points = [measured_point(segment, own[segment.name]) if segment.name in own else point for segment, point in pairs]
     simulation = pricer.simulate(pricer.plan(contract, pricer.basis(contract, points)))
     figures = RiskFigures.of(simulation.ground_up.sum(axis=1), contract.pricing.confidence)
-    return Combined(figures.mean, figures.cvar, pricer.outcome(contract, simulation).technical_premium)
+    return Combined(figures.mean, figures.cvar, pricer.main_figures(contract, simulation).technical_premium)
 
 
 def _curve(pricer: Pricer, contract: Contract, name: str, candidates: Candidates, most_rows: int) -> Curve:
@@ -176,8 +181,11 @@ def _curve(pricer: Pricer, contract: Contract, name: str, candidates: Candidates
     chosen = {(best_cut := best_of(searched)), *leaders, *usual.values()}
     others = map(candidates.shortened, _spread(candidates, most_rows - len(chosen)).tolist())
     # Where a chance of 0 was given, only a threshold that is no chance flags every case.
-    are_chances = all(each.thresholds[1] >= 0 and each.thresholds[-1] <= 1 for each in candidates.evaluations.values())
-    thresholds = sorted(chosen | {each for each in others if each >= 0 or not are_chances})
+    are_chances = all(
+        evaluation.thresholds[1] >= 0 and evaluation.thresholds[-1] <= 1
+        for evaluation in candidates.evaluations.values()
+    )
+    thresholds = sorted(chosen | {other for other in others if other >= 0 or not are_chances})
     rows = {at: _row(pricer, contract, candidates, at) for at in track(thresholds, "Pricing thresholds")}
     best = rows[best_cut]
     return Curve(
@@ -222,7 +230,8 @@ def _spread(candidates: Candidates, count: int) -> Floats:
 def _row(pricer: Pricer, contract: Contract, candidates: Candidates, threshold: float) -> ThresholdRow:
     errors = candidates.errors(np.array([threshold]))
     simulation = pricer.simulate(pricer.plan(contract, pricer.basis(contract, candidates.points(threshold))))
-    losses, confidence = simulation.ground_up.sum(axis=1), contract.pricing.confidence
+    losses = simulation.ground_up.sum(axis=1)
+    confidence = contract.pricing.confidence
     figures = RiskFigures.of(losses, confidence)
     return ThresholdRow(
         threshold=threshold,
@@ -230,7 +239,7 @@ def _row(pricer: Pricer, contract: Contract, candidates: Candidates, threshold: 
         specificity=1 - float(candidates.error_rate(errors, FALSE_ALARM)[0]),
         mean=figures.mean,
         cvar=figures.cvar,
-        technical_premium=pricer.outcome(contract, simulation).technical_premium,
+        technical_premium=pricer.main_figures(contract, simulation).technical_premium,
         cvar_standard_error=mean_and_cvar_errors(losses, confidence)[1],
         meets_floors=bool(candidates.meet_floors(errors)[0]),
     )
@@ -263,5 +272,6 @@ def _roughness(candidates: Candidates, rows: list[ThresholdRow], best: Threshold
     if len(near) < 6:
         return 0.0
     smooth = candidates.approximate(np.array([row.threshold for row in near]))[1]
-    logs, places = np.log([row.cvar for row in near] / smooth), np.linspace(-1, 1, len(near))
+    logs = np.log([row.cvar for row in near] / smooth)
+    places = np.linspace(-1, 1, len(near))
     return float((logs - np.polyval(np.polyfit(places, logs, 2), places)).std(ddof=3))

@@ -57,7 +57,7 @@ def cell_text(cell: object) -> str:
     return "" if cell is None or cell is pd.NA or cell is pd.NaT else str(cell)
 
 
-def as_text(text: str) -> str:
+def never_a_formula(text: str) -> str:
     """A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first."""
     text = _CONTROL.sub("\ufffd", text)
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text

@@ -64,10 +64,12 @@ def read_dates(table: Table, column: str, is_named: bool = True) -> Days:
 
 def refuse_strays(table: Table, column: str, days: Days) -> None:
     """Refuse the few dates that lie far from all the others, as one would set the length of the whole history."""
-    ordered, few = np.sort(days).astype(np.int64), max(1, len(days) // 500)
+    ordered = np.sort(days).astype(np.int64)
+    few = max(1, len(days) // 500)
     if len(days) < 20:
         return
-    gaps, span = np.diff(ordered), ordered[-few - 1] - ordered[few]
+    gaps = np.diff(ordered)
+    span = ordered[-few - 1] - ordered[few]
     far = np.flatnonzero(gaps > max(span / (4 if len(days) >= 1000 else 1), 5 * gaps[few:-few].max(), 92))
     first = ordered[max(far[far < few], default=-1) + 1].astype("datetime64[D]")
     last = ordered[min(far[far >= few], default=-1)].astype("datetime64[D]")
@@ -83,7 +85,8 @@ def _dates(table: Table, column: str, forms: list[str]) -> Days:
 
     rows, distinct = pd.factorize(cells, use_na_sentinel=False)
     days, written = pd.factorize(pd.Series(map(cell_text, distinct), dtype=object).str.replace(_TIME, "", regex=True))
-    rows, texts = days[rows], [" ".join(text.lower().split()) for text in written]
+    rows = days[rows]
+    texts = [" ".join(text.lower().split()) for text in written]
 
     def form_of(text: str) -> str:
         return next((form for form in forms if re.fullmatch(form, text)), "")
@@ -91,7 +94,8 @@ def _dates(table: Table, column: str, forms: list[str]) -> Days:
     votes = Counter(filter(None, (form_of(texts[row]) for row in rows[:: 1 + len(rows) // 200])))
     form = votes.most_common(1)[0][0] if votes else forms[0]
     parts = pd.Series(texts, dtype=object).str.extract(f"^{form}$")
-    if (is_odd := parts.iloc[:, 0].isna().to_numpy()).any():
+    is_odd = parts.iloc[:, 0].isna().to_numpy()
+    if is_odd.any():
         is_other = votes and form_of(texts[rows[is_odd[rows].argmax()]])
         problem = f"is not written as {quoted(written[is_odd.argmin()])} is" if is_other else "is no date"
         table.refuse(is_odd[rows], column, f"{problem}. {_FIX}")
@@ -131,7 +135,8 @@ def _is_day_first(table: Table, column: str, texts: list[str], parts: pd.DataFra
     """One date could be mistyped, so it takes two to show the order."""
     proofs = {"day": (parts["first"] > 12).to_numpy(), "month": (parts["second"] > 12).to_numpy()}
     first, other = sorted(proofs, key=lambda name: -proofs[name].sum())
-    shown, is_open = quoted(texts[proofs[first].argmax()]), ~proofs[first] & (parts["first"] != parts["second"])
+    shown = quoted(texts[proofs[first].argmax()])
+    is_open = ~proofs[first] & (parts["first"] != parts["second"])
     table.refuse(
         (proofs[other] & ~proofs[first])[rows],
         column,

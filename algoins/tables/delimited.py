@@ -25,7 +25,8 @@ _EXACT = {"float_precision": "round_trip"} if re.match(r"2\.|3\.0\.", pd.__versi
 def read_delimited(content: bytes, source: str, keeps_overlong: bool = False) -> Table:
     """Read UTF-8 text. With `keeps_overlong`, a row with too many cells is listed, and does not stop the others."""
     csv.field_size_limit(max(csv.field_size_limit(), limits.TABLE_BYTES))
-    if (place := content.find(b"\0")) >= 0:
+    place = content.find(b"\0")
+    if place >= 0:
         line = content.count(b"\n", 0, place) + 1
         raise InputError.at(f"{source}, line {line}", "a NUL character, so this is no text table.", "Save it as CSV.")
     content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
@@ -50,12 +51,13 @@ def read_delimited(content: bytes, source: str, keeps_overlong: bool = False) ->
     # Counting every line is slow, so it waits for a sample that puts the file near the limit.
     if 2 * sample.count(b"\n") * len(content) > limits.TABLE_ROWS * len(sample):
         check_rows(content.count(b"\n") + (not content.endswith(b"\n")) - (first_row - 1), source)
-    width, overlong = max(len(names), *map(len, rows[header:])), list[int]()
+    width = max(len(names), *map(len, rows[header:]))
+    overlong = list[int]()
     if keeps_overlong:
         body = io.StringIO(content[start:].decode())
         widths = [len(row) for row in csv.reader(body, delimiter=separator, skipinitialspace=True)]
         usual = max(len(names), min(filter(None, widths), default=0) * (len(widths) > 1))
-        width, overlong = max([width, *widths]), [first_row + row for row, own in enumerate(widths) if own > usual]
+        width, overlong = max([width, *widths]), [first_row + row for row, width in enumerate(widths) if width > usual]
 
     def parse(**options: Any) -> pd.DataFrame:
         stream = io.BytesIO(content)
@@ -86,7 +88,8 @@ def read_delimited(content: bytes, source: str, keeps_overlong: bool = False) ->
 def _records(lines: list[str], separator: str) -> tuple[list[list[str]], list[int]]:
     """Return the first rows, and the number of lines read at the end of each."""
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-    rows, ends = [], []
+    rows = []
+    ends = []
     for row in islice(reader, SAMPLE_ROWS):
         rows.append([text.strip() for text in row])
         ends.append(reader.line_num)
@@ -141,7 +144,8 @@ def _parse(stream: io.BytesIO, separator: str, width: int, source: str, first_ro
                 **options,
             )
     except (ValueError, OverflowError, pd.errors.ParserWarning) as error:
-        if found := re.search(r"fields in line (\d+)", str(error)):
+        found = re.search(r"fields in line (\d+)", str(error))
+        if found:
             raise too_many_cells(source, first_row + int(found[1]) - 1) from None
         opened = re.search(r"string starting at row (\d+)", str(error))
         place = f", row {first_row + int(opened[1])}" if opened else ""

@@ -80,7 +80,8 @@ def tidied(table: Table, title_rows: int = 0, above: Sequence[Sequence[str]] = (
 
     `above` are the rows above its header.
     """
-    cells, notes = table.cells, list(table.notes)
+    cells = table.cells
+    notes = list(table.notes)
     title = " ".join(text for row in above for text in row if text)
     if title_rows:
         notes.append(f"The header is row {title_rows + 1}; what stands above it was taken as a title.")
@@ -93,7 +94,8 @@ def tidied(table: Table, title_rows: int = 0, above: Sequence[Sequence[str]] = (
 
     names = ["" if _UNNAMED.fullmatch(name) else name for name in table.columns]
     kept = [p for p, name in enumerate(names) if name or any(map(cell_text, cells[p].dropna().unique()))]
-    reread, rows = table.typed, cells.index
+    reread = table.typed
+    rows = cells.index
 
     def typed(positions: list[int]) -> pd.DataFrame:
         assert reread is not None

@@ -39,7 +39,8 @@ DECIMAL_MARKS = (".", ",")
 
 def readings(text: str) -> dict[str, float]:
     """Return the text's value under each decimal mark that can explain it: none, where it is no number."""
-    if not (parts := _parts(text)):
+    parts = _parts(text)
+    if not parts:
         return {}
     minuses = [parts["open"], parts["sign"] == "-", parts["inner"], parts["last"]]
     if sum(map(bool, minuses)) > 1:
@@ -67,7 +68,8 @@ def marks_shown(texts: Iterable[str]) -> Counter[str]:
     """
     shown = Counter[str]()
     for text in set(texts):
-        if len(values := readings(text)) == 1:
+        values = readings(text)
+        if len(values) == 1:
             shown[next(iter(values))] += 2 if "." in text and "," in text else 1
     return shown
 
@@ -75,7 +77,8 @@ def marks_shown(texts: Iterable[str]) -> Counter[str]:
 def settled_mark(texts: Iterable[str]) -> str | None:
     """Return the decimal mark that most texts prove. One text could be mistyped, so it takes at least two."""
     shown = marks_shown(texts)
-    point, comma = shown["."], shown[","]
+    point = shown["."]
+    comma = shown[","]
     return None if max(point, comma) < 2 or point == comma else "." if point > comma else ","
 
 
@@ -93,7 +96,8 @@ def check_currency(text: str, currency: str) -> None:
 
 def stands_for(sign: str, currency: str) -> bool:
     """Tell whether a code or a sign, such as EUR, $ or HK$, can mean a currency."""
-    sign, currency = sign.strip().upper(), currency.strip().upper()
+    sign = sign.strip().upper()
+    currency = currency.strip().upper()
     if sign[-1:] not in _CURRENCIES:
         return sign == currency
     country = {"R": "BR", "NT": "TW"}.get(sign[:-1], sign[:-1])

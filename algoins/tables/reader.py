@@ -18,7 +18,7 @@ import pandas as pd
 
 from algoins.core import limits
 from algoins.core.errors import InputError, require
-from algoins.files.disk import PathLike, as_text, read_bytes
+from algoins.files.disk import PathLike, decoded, read_bytes
 from algoins.files.documents import parse_json
 from algoins.tables.cells import cell_text
 from algoins.tables.delimited import read_delimited
@@ -44,7 +44,8 @@ def read_table(path: PathLike, keeps_overlong: bool = False) -> Table:
 def split_sheet(path: PathLike) -> tuple[Path, str | None]:
     """Return the file, and the sheet or the model that is named after it."""
     text = os.fspath(path)
-    if found := re.fullmatch(r"(.*\.xls[xm])#([^/\\]+)", text, flags=re.IGNORECASE):
+    found = re.fullmatch(r"(.*\.xls[xm])#([^/\\]+)", text, flags=re.IGNORECASE)
+    if found:
         return Path(found[1]), found[2]
     # A log may have any name, and a model's name may hold a slash. So the files that exist settle it.
     for mark in re.finditer("#(?=.)", text):
@@ -60,16 +61,19 @@ def parse_table(content: bytes, source: str, sheet: str | None = None, keeps_ove
         content = _unpacked(partial(gzip.GzipFile, fileobj=io.BytesIO(content)), source, "gzip")
     if inspect_ai.is_archive(content):
         return inspect_ai.read(content, source, sheet)
-    if members := _members(content):
+    members = _members(content)
+    if members:
         member = chosen(members, sheet, source, "the files")
-        content, sheet = _unpacked(partial(zipfile.ZipFile(io.BytesIO(content)).open, member), source, "zip"), None
+        content = _unpacked(partial(zipfile.ZipFile(io.BytesIO(content)).open, member), source, "zip")
+        sheet = None
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError.at(source, "an old or password-protected workbook.", "Save it as plain xlsx or CSV.")
     if content.startswith(b"PK\x03\x04"):
-        table, sheet = read_workbook(content, source, sheet), None
+        table = read_workbook(content, source, sheet)
+        sheet = None
     elif content.startswith(b"PAR1") and content.endswith(b"PAR1"):
         table = _read_parquet(content, source)
-    elif re.match(rb'\s*(\[\s*[\[{\]]|\{\s*["}])', content := as_text(content, source).encode()):
+    elif re.match(rb'\s*(\[\s*[\[{\]]|\{\s*["}])', content := decoded(content, source).encode()):
         document = _document(content, source)
         if inspect_ai.is_log(document):
             return inspect_ai.read(content, source, sheet)
@@ -115,7 +119,8 @@ def as_table(data: Any, source: str) -> Table:
 
 def _aligned(columns: Mapping[str, Any], source: str) -> dict[str, Any]:
     """Series are matched by index, never by position."""
-    if len(lengths := {len(values) for values in columns.values()}) > 1:
+    lengths = {len(values) for values in columns.values()}
+    if len(lengths) > 1:
         sizes = ", ".join(f"{len(values):,} in {name}" for name, values in columns.items())
         raise InputError.at(source, f"the lengths differ ({sizes}).", "Give one value of each for every case.")
     indexes = [values.index for values in columns.values() if isinstance(values, pd.Series)]
@@ -210,7 +215,8 @@ def _frame(document: Any) -> pd.DataFrame:
         raise ValueError
     if "columns" in document and "data" in document:
         return pd.DataFrame(document["data"], columns=document["columns"], dtype=object)
-    if len(inner := [value for value in document.values() if _is_rows(value)]) == 1:
+    inner = [value for value in document.values() if _is_rows(value)]
+    if len(inner) == 1:
         return _frame(inner[0])
     if all(isinstance(value, dict) for value in document.values()) and all(map(str.isdigit, document)):
         return pd.DataFrame(list(document.values()), dtype=object)

@@ -31,7 +31,7 @@ class Stacked(Table):
         check_rows(sum(map(len, tables)), source)
         if len({table.origin or id(table) for table in tables}) < len(tables):
             raise InputError.at(source, "two of these hold the same rows, which would count twice.", "Name each once.")
-        names = [name for name in tables[0].columns if name and all(len(each.named([name])) == 1 for each in tables)]
+        names = [name for name in tables[0].columns if name and all(len(table.named([name])) == 1 for table in tables)]
         _refuse_overlap(tables, names)
         frames = [pd.DataFrame(dict(enumerate(map(table.raw, names))), index=table.cells.index) for table in tables]
         marks: dict[str, Any] = {name: getattr(tables[0], name) for name in ("cluster", "status", "grades")}
@@ -79,11 +79,12 @@ class Stacked(Table):
 def _refuse_overlap(tables: Sequence[Table], names: list[str]) -> None:
     """The logs of two runs may agree in every sample, and their repeats are clusters."""
     frames = [
-        pd.DataFrame({name: _plain(each, name) for name in names}) for each in tables if not each.status and names
+        pd.DataFrame({name: _plain(table, name) for name in names}) for table in tables if not table.status and names
     ]
     rows = [pd.util.hash_pandas_object(frame, index=False) for frame in frames]
     for one, other in combinations(range(len(frames)), 2):
-        if shared := _overlap(rows[one], rows[other], frames[one], frames[other]):
+        shared = _overlap(rows[one], rows[other], frames[one], frames[other])
+        if shared:
             raise InputError.at(
                 f"{tables[one].source} and {tables[other].source}",
                 f"they overlap in {shared:,} rows, which would count twice.",
@@ -101,7 +102,8 @@ def _plain(table: Table, name: str) -> np.ndarray:
 
 def _overlap(first: pd.Series, second: pd.Series, *frames: pd.DataFrame) -> int:
     """Count the rows that two tables share, if they are more than rounded scores and grades would share by chance."""
-    counts, fewer = (first.value_counts(), second.value_counts()), min(len(first), len(second))
+    counts = (first.value_counts(), second.value_counts())
+    fewer = min(len(first), len(second))
     ours, theirs = counts[0].align(counts[1], join="inner")
     shared = int(np.minimum(ours, theirs).sum())
     if fewer >= 20 and len(ours) > 1 and np.array_equal(first[:fewer], second[:fewer]):

@@ -61,13 +61,15 @@ class Levels:
 
     def rows_with(self, value: object) -> Flags:
         """Flag the rows that hold a value or, in a column of numbers, that meet a comparison such as "< 0.8"."""
-        wanted, keys = level_key(cell_text(value)), self._keys
+        wanted = level_key(cell_text(value))
+        keys = self._keys
         found = re.fullmatch(r"([<>]=?)(.+)", wanted) if isinstance(wanted, str) and wanted not in keys else None
         if found and "." in (bound := readings(found[2])):
             numbers = np.array([next(iter(readings(name).values()), np.nan) for name in self.names])
             return _COMPARISONS[found[1]](numbers.round(9), bound["."])[self.codes]
         if wanted not in keys:
-            wanted, keys = truth_value(wanted), [truth_value(key) for key in keys]
+            wanted = truth_value(wanted)
+            keys = [truth_value(key) for key in keys]
         matches = np.array([key == wanted for key in keys])
         return self.codes == matches.argmax() if matches.sum() == 1 else matches[self.codes]
 
@@ -116,7 +118,8 @@ class Table:
 
     def only(self, rows: Flags | Indices | slice) -> "Table":
         """Return some of its rows, which keep their numbers."""
-        cells, reread = self.cells.iloc[rows], self.typed
+        cells = self.cells.iloc[rows]
+        reread = self.typed
         return replace(self, cells=cells, typed=reread and (lambda positions: reread(positions).loc[cells.index]))
 
     def find(self, name: str) -> str:
@@ -138,7 +141,8 @@ class Table:
 
     def refuse(self, bad: Flags, column: str, problem: str) -> None:
         """Raise for the first row that is `bad`, if there is one. `problem` follows the cell's text."""
-        if count := np.count_nonzero(bad):
+        count = np.count_nonzero(bad)
+        if count:
             row = int(bad.argmax())
             text = cell_text(self.cells.iat[row, self._position(column)])
             others = f" {count:,} rows have this fault." if count > 1 else ""
@@ -252,7 +256,8 @@ class Table:
             )
 
         typed = [text for text, cell in zip(texts, distinct, strict=True) if not isinstance(cell, float)]
-        if not (mark := settled_mark(typed) or settled_mark([*typed, *self._sample()])):
+        mark = settled_mark(typed) or settled_mark([*typed, *self._sample()])
+        if not mark:
             is_unclear = self.point_in_doubt or "," in marks_shown([*typed, *self._sample()])
             in_doubt = [
                 len(set(values.values())) > 1 and (is_unclear or "," in text)

@@ -21,13 +21,16 @@ _FOOTER = re.compile(
     r"(prepared|compiled|generated|exported|printed|created|produced) (by|on|at|with)\b|(sources?|notes?|nb) ?:"
     r"|page \d|end of |confidential|[*†©]|# |\(?\d+ (rows?|records?)\b"
 )
-_MOST_FOOTER_ROWS, _LABEL_COLUMNS, _MOST_SUBTOTALS = 20, 3, 1000
+_MOST_FOOTER_ROWS = 20
+_LABEL_COLUMNS = 3
+_MOST_SUBTOTALS = 1000
 _INSIST = f"Delete it. If it is a row of data, move it up, or write #{ALL_ROWS} after the file's name."
 
 
 def without_totals(table: Table) -> Table:
     """Set aside the rows that are plainly totals or footers, each with a note, and refuse one that only may be."""
-    end, notes = len(table), dict[int, str]()
+    end = len(table)
+    notes = dict[int, str]()
     while end > max(1, len(table) - _MOST_FOOTER_ROWS) and _is_footer(table, end - 1):
         end -= 1
         notes[end] = "a footer"
@@ -37,7 +40,7 @@ def without_totals(table: Table) -> Table:
         is_sparse = sum(map(bool, texts)) < min(sum(map(bool, _texts(table, each))) for each in (0, row - 1))
         is_last = row == end - 1 and _is_alone(table, row)
         above = _rows_before(row, notes)
-        block = above[above > max((each for each in notes if each < row), default=-1)]
+        block = above[above > max((note for note in notes if note < row), default=-1)]
         if (is_exact and (is_sparse or is_last)) or any(
             _sums(table, row, rows, 2 - is_exact) for rows in (block, above)
         ):
@@ -70,7 +73,8 @@ def _is_footer(table: Table, row: int) -> bool:
     filled = [(position, text) for position, text in enumerate(_texts(table, row)) if text]
     if len(filled) != 1 or readings(filled[0][1]) or _LABEL.fullmatch(folded(filled[0][1])):
         return False
-    (position, text), above = filled[0], range(max(0, row - 200), row)
+    position, text = filled[0]
+    above = range(max(0, row - 200), row)
     others = [cell_text(cell) for cell in table.cells[position].iloc[above]]
     others = [other for other in others if not _FOOTER.match(folded(other))]
     if _FOOTER.match(folded(text)):
@@ -101,14 +105,16 @@ def _is_alone(table: Table, row: int) -> bool:
 def _sums(table: Table, row: int, rows: np.ndarray, fewest: int) -> str | None:
     """Find a column in which a row is the sum of at least `fewest` amounts among some others."""
     for position, text in enumerate(_texts(table, row)):
-        cells, totals = table.cells[position], readings(text).values()
+        cells = table.cells[position]
+        totals = readings(text).values()
         # Most columns are settled by a few rows, as no part of a total is larger than it.
         first = [min(map(abs, readings(cell_text(cell)).values()), default=0) for cell in cells.iloc[rows[:50]]]
         if not totals or sum(first) > 3 * max(map(abs, totals)) or table.columns.count(table.columns[position]) > 1:
             continue
         with suppress(InputError):  # It is reported if the column is used.
             values = table.only(np.append(rows, row)).numbers(table.columns[position], gaps=True)
-            parts, total = np.nan_to_num(values[:-1]), values[-1]
+            parts = np.nan_to_num(values[:-1])
+            total = values[-1]
             is_sum = abs(parts.sum() - total) <= min(1.0, 1e-4 * abs(total))
             if is_sum and np.count_nonzero(parts) >= fewest and (fewest == 1 or abs(total) > np.abs(parts).max()):
                 return table.columns[position]

@@ -36,7 +36,8 @@ def read_workbook(content: bytes, source: str, sheet: str | None) -> Table:
         ).offering(names)
 
     rows = sheets[names[0]]
-    if any(signs := _signs_of_no_calculation(content)):
+    signs = _signs_of_no_calculation(content)
+    if any(signs):
         rows = _marking_uncalculated(rows, _sheets(content, source, formulas=True)[names[0]], *signs)
     texts = [[cell_text(cell) for cell in row] for row in rows[:SAMPLE_ROWS]]
     header = find_header(texts, source)
@@ -66,7 +67,7 @@ def _sheets(content: bytes, source: str, formulas: bool = False) -> dict[str, Ro
             warnings.simplefilter("ignore")  # about styles and extensions, which are not read
             with closing(openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=not formulas)) as book:
                 sheets = {}
-                for sheet in (each for each in book.worksheets if each.sheet_state != "veryHidden"):
+                for sheet in (worksheet for worksheet in book.worksheets if worksheet.sheet_state != "veryHidden"):
                     sheet.reset_dimensions()  # some writers state too small a range, which would drop rows
                     sheets[sheet.title] = [
                         tuple(unescape(cell) if isinstance(cell, str) else cell for cell in row)  # such as _x000D_

@@ -34,20 +34,23 @@ def approximate(
 ) -> tuple[Floats, Floats]:
     """Return the mean and the CVaR. `trees` give the errors' trials, and `scales` multiply a segment's costs."""
     tail = 1 - risk.confidence
-    depth = tail / sum(segment.decisions for segment in risk.segments)
+    reversed_hazard = tail / sum(segment.decisions for segment in risk.segments)
     mean = second = third = together = np.zeros(1)
-    for key, split, counts in ((each, *entry) for each in errors for entry in errors[each].items()):
+    for key, split, counts in ((error, *entry) for error in errors for entry in errors[error].items()):
         members = [
-            (each, each.perils[split.name]) for each in segments if each.evidence == key and split.name in each.perils
+            (segment, segment.perils[split.name])
+            for segment in segments
+            if segment.evidence == key and split.name in segment.perils
         ]
         if not members:
             continue
-        law, trials = members[0][0].tree[split], trees[key][split].trials
+        law = members[0][0].tree[split]
+        trials = trees[key][split].trials
         size = trials + 1 if law.is_known and law.drift and law.drift.fit else law.size
         rate = counts / trials if size == math.inf else (counts + 0.5) / size
         if risk.is_averaged:
             for segment, peril in members:
-                cost, square, _ = _raw_moments(peril, depth)
+                cost, square, _ = _raw_moments(peril, reversed_hazard)
                 weight = rate * peril.claim_chance * scales.get((segment.name, split), 1)
                 mean = mean + segment.decisions * weight * cost
                 second = second + segment.decisions * weight**2 * (square - cost**2)
@@ -57,13 +60,18 @@ def approximate(
         first = square = cube = np.zeros(1)
         for segment, peril in members:
             claims = segment.decisions * _class_share(segment, split).mean * peril.claim_chance
-            scale, powers = scales.get((segment.name, split), 1), claims * _raw_moments(peril, depth)
-            first, square, cube = first + powers[0] * scale, square + powers[1] * scale**2, cube + powers[2] * scale**3
-        first, square, cube = rate * first, rate * square, rate * cube
+            scale = scales.get((segment.name, split), 1)
+            powers = claims * _raw_moments(peril, reversed_hazard)
+            first = first + powers[0] * scale
+            square = square + powers[1] * scale**2
+            cube = cube + powers[2] * scale**3
+        first = rate * first
+        square = rate * square
+        cube = rate * cube
         others = [members[0][1].claim_rate, _class_share(members[0][0], split)]
         spread = (1 - rate) / np.maximum(rate, 1e-300) / (law.size + 1)
         spread = spread + sum(other.variance / other.mean**2 for other in others if other.mean)
-        spread = spread + _cost_spread(members[0][1], depth) / len({peril.severity for _, peril in members})
+        spread = spread + _cost_spread(members[0][1], reversed_hazard) / len({peril.severity for _, peril in members})
         exposed = sum(segment.decisions for segment, _ in members)
         skew = 2 * spread**2
         if law.drift and not risk.drift.common_size:  # it moves by itself, so its drift is one more uncertain factor
@@ -71,8 +79,10 @@ def approximate(
             odds = special.logit(prevalence.mean) * (1 if split == MISS else -1)
             moments = _drift_moments(law.drift, special.logit(rate), 1)
             shares = _drift_moments(prevalence.drift, odds, 1 if split == MISS else -1)
-            growth, squared, cubed = (own * share for own, share in zip(moments, shares, strict=True))
-            first, square, cube = growth * first, growth * square, growth * cube
+            growth, squared, cubed = (moment * share for moment, share in zip(moments, shares, strict=True))
+            first = growth * first
+            square = growth * square
+            cube = growth * cube
             cubed = (1 + 3 * spread + skew) * cubed / growth**3
             spread = (1 + spread) * squared / growth**2 - 1
             skew = cubed - 3 * spread - 1
@@ -116,14 +126,14 @@ def _class_share(segment: SegmentPlan, split: Split) -> Rate:
     return prevalence if split == MISS else replace(prevalence, mean=1 - prevalence.mean)
 
 
-def _raw_moments(peril: Peril, depth: float) -> Floats:
+def _raw_moments(peril: Peril, reversed_hazard: float) -> Floats:
     """Leaving out costs too rare to shape the tail keeps a Pareto distribution's moments finite."""
-    mean, sd, skewness = Claim(peril.severity).cost_moments(depth)
+    mean, sd, skewness = Claim(peril.severity).cost_moments(reversed_hazard)
     mean, sd = (peril.scale * (1 + peril.defence) * value for value in (mean, sd))
     return np.array([mean, mean**2 + sd**2, mean**3 + 3 * mean * sd**2 + skewness * sd**3]).mean(axis=1)
 
 
-def _cost_spread(peril: Peril, depth: float) -> float:
+def _cost_spread(peril: Peril, reversed_hazard: float) -> float:
     """Return the relative variance of the mean cost."""
-    means = Claim(peril.severity).cost_moments(depth)[0]
-    return float(means.var() / (means.mean() ** 2 or 1)) + math.expm1(peril.doubt.spread**2)
+    means = Claim(peril.severity).cost_moments(reversed_hazard)[0]
+    return float(means.var() / (means.mean() ** 2 or 1)) + math.expm1(peril.scale_uncertainty.spread**2)

@@ -17,8 +17,10 @@ from algoins.thresholds.candidates import Candidates, around, running_halves
 
 #: Up to this many places for each end, every pair is tried. Past it, the search closes in on the best.
 _GRID = 400
-_CLOSER, _RETUNED = 200, 80
-_LEVELS, _AT_EACH_LEVEL = 200, 3
+_CLOSER = 200
+_RETUNED = 80
+_LEVELS = 200
+_AT_EACH_LEVEL = 3
 
 
 def share_below(risk: Risk, thresholds: Floats) -> Floats:
@@ -70,16 +72,20 @@ class Bands(Candidates):
 
         Those that the reviewer gets right and wrong go apart, unless only rates are known.
         """
-        random, ends = np.random.default_rng(self.risk.seed), np.unique(cuts)
+        random = np.random.default_rng(self.risk.seed)
+        ends = np.unique(cuts)
         lower, upper = np.searchsorted(ends, cuts).T
         resampled: dict[str, dict[Split, Floats]] = {}
         for key, evaluation in sorted(self.evaluations.items()):
-            rows, resampled[key] = np.append(cut_rows(evaluation.thresholds[1:], ends)[0], -1), {}
+            rows = np.append(cut_rows(evaluation.thresholds[1:], ends)[0], -1)
+            resampled[key] = {}
             for split, reviewed in evaluation.reviewed.items():
-                cases, running = self._trees[key][split].trials, evaluation.running(split)
+                cases = self._trees[key][split].trials
+                running = evaluation.running(split)
                 whole, wrong = (each[rows] * cases / (running[-1] or 1) for each in (running, reviewed))
                 if evaluation.sample.reviewer and evaluation.sample.reviewer.decision:
-                    right, wrong = running_halves(whole - wrong, random), running_halves(wrong, random)
+                    right = running_halves(whole - wrong, random)
+                    wrong = running_halves(wrong, random)
                     whole = right + wrong
                 else:
                     whole = running_halves(whole, random)
@@ -120,7 +126,8 @@ class Bands(Candidates):
         best = np.zeros(0)
         while max(map(len, self._ends)) > _GRID and not np.array_equal(best, best := cuts[totals.argmin()]):
             closer = self._near(best, _CLOSER)
-            cuts, totals = np.concatenate([cuts, closer]), np.concatenate([totals, self._totals(closer)])
+            cuts = np.concatenate([cuts, closer])
+            totals = np.concatenate([totals, self._totals(closer)])
         if not np.isfinite(totals.min()):
             raise InputError.at(
                 f"{self.risk.place}, [review]",
@@ -141,7 +148,8 @@ class Bands(Candidates):
 
     def _pairs(self, lowers: Floats, uppers: Floats, alone: Floats) -> Floats:
         """Return the bands within the capacity, the widest that it allows from each lower end, and the empty ones."""
-        shares, every_upper = self._shares, self._ends[1]
+        shares = self._shares
+        every_upper = self._ends[1]
         reach = shares[np.searchsorted(self.thresholds, lowers)] + self.capacity + 1e-12
         is_within = shares[np.searchsorted(self.thresholds, uppers)] <= reach[:, None]
         first, second = np.nonzero(is_within & (lowers[:, None] < uppers))

@@ -64,7 +64,11 @@ class Candidates:
         """Return a threshold in the fewest significant digits, from four, that give the same counts."""
         rounded = (float(f"{threshold:.{digits}g}") for digits in range(4, 18))
         evaluations = self.evaluations.values()
-        return next(each for each in rounded if all(own.row_of(each) == own.row_of(threshold) for own in evaluations))
+        return next(
+            each
+            for each in rounded
+            if all(evaluation.row_of(each) == evaluation.row_of(threshold) for evaluation in evaluations)
+        )
 
     def fees(self, cuts: Floats) -> Floats:
         """Return what each costs to run, beside its errors."""
@@ -112,7 +116,8 @@ class Candidates:
         """Return the thresholds that meet the floors, and that no other beats on both rates."""
         self._check_costs()
         errors = self.errors(self.thresholds)
-        misses, alarms = self.error_rate(errors, MISS), self.error_rate(errors, FALSE_ALARM)
+        misses = self.error_rate(errors, MISS)
+        alarms = self.error_rate(errors, FALSE_ALARM)
         # Cases of weight 0 make runs of thresholds with equal rates. The first stands for each run.
         firsts = np.flatnonzero((np.diff(misses, prepend=-1) != 0) | (np.diff(alarms, prepend=-1) != 0))
         unbeaten = (np.diff(misses[firsts], append=np.inf) > 0) & (np.diff(alarms[firsts], prepend=np.inf) < 0)
@@ -173,7 +178,7 @@ class Candidates:
         """Return the costs that move with the threshold, by segment and error."""
         return {
             (segment.name, split): mean_erring_amounts(
-                cost.severity, self.evaluations[segment.source.fingerprint], split
+                cost.severity, self.evaluations[segment.evidence.fingerprint], split
             )
             for segment in self._moving
             for split in (FALSE_ALARM, MISS)

@@ -44,15 +44,17 @@ def choose_points(risk: Risk, simulations: int = SIMULATIONS) -> list[OperatingP
     candidates = model_candidates(risk, simulations)
     if not candidates.evaluations:
         return candidates.points(risk.threshold)  # type: ignore[arg-type]
-    if review := candidates.rules.review:
+    review = candidates.rules.review
+    if review:
         candidates = Bands(risk, candidates.held, capacity=review.capacity, cost=review.cost)
-    if (cut := risk.threshold) == "optimal" or cut is None:
+    cut = risk.threshold
+    if cut == "optimal" or cut is None:
         cut = best_of(search(candidates, simulations))
     elif not _is_tuned(candidates, cut, simulations):
         return candidates.points(cut)
     optimism = _optimism(candidates)
     return [
-        held or replace(point, optimism=optimism[segment.source.fingerprint])
+        held or replace(point, optimism=optimism[segment.evidence.fingerprint])
         for segment, held, point in zip(risk.segments, candidates.held, candidates.points(cut), strict=True)
     ]
 
@@ -61,10 +63,11 @@ def _is_tuned(candidates: Candidates, cut: Cut, simulations: int) -> bool:
     """Unless the contract says, a threshold is taken to be tuned where it could hardly have been chosen otherwise."""
     if candidates.rules.tuned is not None or isinstance(cut, Band):
         return bool(candidates.rules.tuned)
-    if (digits := len(Decimal(repr(cut)).normalize().as_tuple().digits)) <= 2:
+    digits = len(Decimal(repr(cut)).normalize().as_tuple().digits)
+    if digits <= 2:
         return False
     evaluations = candidates.evaluations.values()
-    marks = np.concatenate([candidates.thresholds, *(each.thresholds for each in evaluations)])
+    marks = np.concatenate([candidates.thresholds, *(evaluation.thresholds for evaluation in evaluations)])
     if digits > 6 and np.isclose(marks, cut, rtol=10.0 ** (1 - min(digits, 12)), atol=0).any():
         return True
     try:
@@ -73,7 +76,7 @@ def _is_tuned(candidates: Candidates, cut: Cut, simulations: int) -> bool:
         return False
 
     def has_its_counts(other: float) -> bool:
-        return all(each.row_of(other) == each.row_of(cut) for each in evaluations)
+        return all(evaluation.row_of(other) == evaluation.row_of(cut) for evaluation in evaluations)
 
     near = np.searchsorted(contenders, cut)
     guesses = candidates.approximate(np.append(contenders, cut))[1]
@@ -125,10 +128,12 @@ def best_of(trials: Mapping[Any, Trial]) -> Any:
 
 
 def _trial(candidates: Candidates, cut: Cut, scenarios: int, fee: float) -> Trial:
-    risk, weight = candidates.risk, candidates.rules.tail_weight
+    risk = candidates.risk
+    weight = candidates.rules.tail_weight
     plan = make_plan(risk, candidates.points(cut), posterior=candidates.posterior)
     losses = simulate(replace(plan, scenarios=scenarios)).ground_up.sum(axis=1)
-    figures, errors = RiskFigures.of(losses, risk.confidence), mean_and_cvar_errors(losses, risk.confidence)
+    figures = RiskFigures.of(losses, risk.confidence)
+    errors = mean_and_cvar_errors(losses, risk.confidence)
     objective = figures.mean + weight * (figures.cvar - figures.mean)
     return Trial(figures.mean + fee, objective + fee, weight * errors[1] if weight else 0.0)
 
@@ -140,7 +145,9 @@ def search(candidates: Candidates, simulations: int = SIMULATIONS) -> dict[Any, 
     The approximation errs smoothly along the thresholds. So each simulation corrects it nearby, and the
     next goes to the threshold that then looks best.
     """
-    risk, cuts, fees = candidates.risk, candidates.contenders, candidates.fees(candidates.contenders)
+    risk = candidates.risk
+    cuts = candidates.contenders
+    fees = candidates.fees(candidates.contenders)
     means, guesses = (np.maximum(each, 1e-300) for each in candidates.approximate(cuts))
     plausible = np.flatnonzero(guesses + fees <= _PLAUSIBLE * (guesses + fees).min())
     spread = plausible[np.linspace(0, len(plausible) - 1, simulations // 4).round().astype(int)]
@@ -163,7 +170,8 @@ def search(candidates: Candidates, simulations: int = SIMULATIONS) -> dict[Any, 
             best = min(trials, key=lambda position: trials[position].objective)
             if corrected.min() > _PROMISING * trials[best].objective:
                 # An approximation that has proved rough may hide a better cut in a wide gap beside the best.
-                place, edges = int(np.searchsorted(known, best)) + 1, np.r_[-1, known, len(cuts)]
+                place = int(np.searchsorted(known, best)) + 1
+                edges = np.r_[-1, known, len(cuts)]
                 left = max(
                     range(max(place - 2, 0), min(place + 2, len(known) + 1)), key=lambda at: edges[at + 1] - edges[at]
                 )
@@ -186,11 +194,10 @@ def _optimism(candidates: Candidates) -> dict[str, dict[Split, float]]:
     root of the size. The bootstrap, whose resamples share the sample's own noise, finds only about three quarters.
     """
     cuts = candidates.retuned()
-    seen, resampled = candidates.errors(cuts), candidates.resampled(cuts)
-    cvars, allowed = (
-        candidates.approximate(cuts, resampled)[1] + candidates.fees(cuts),
-        candidates.meet_floors(resampled),
-    )
+    seen = candidates.errors(cuts)
+    resampled = candidates.resampled(cuts)
+    cvars = candidates.approximate(cuts, resampled)[1] + candidates.fees(cuts)
+    allowed = candidates.meet_floors(resampled)
     draws = np.flatnonzero(allowed.any(axis=1))
     best = np.where(allowed, cvars, np.inf).argmin(axis=1)[draws]
 

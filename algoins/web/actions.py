@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import tomlkit
 
-from algoins.api.options import BOOK, Option, day
+from algoins.api.options import BOOK, Parameter, day
 from algoins.contract.keys.model import COUNTS
 from algoins.contract.template import contract_for, contract_template
 from algoins.contract.transactions import endorsements_in
@@ -36,12 +36,13 @@ from algoins.web.studies import Query, endorsed, roles_of, table_name
 
 Answer = dict[str, Any]
 
-_COUNTED = {"until": Option("until", "--until", "Claims counted up to", "", "DATE", day)}
+_COUNTED = {"until": Parameter("until", "--until", "Claims counted up to", "", "DATE", day)}
 
 
 def _without_examples(text: str) -> str:
     """The form asks for each figure, as one that is left at its example would be priced as if it were meant."""
-    keys, changes = Submission.of("", text).keys or {}, dict[Steps, Any]({("exposure", "decisions"): None})
+    keys = Submission.of("", text).keys or {}
+    changes = dict[Steps, Any]({("exposure", "decisions"): None})
     costs = {(kind,): keys[kind] for kind in ("false_positive", "false_negative") if kind in keys}
     for steps, cost in (costs | {("errors", at): each for at, each in enumerate(keys.get("errors", []))}).items():
         changes |= {(*steps, "severity", name): None for name in ("mean", "sd") if name in cost["severity"]}
@@ -53,7 +54,8 @@ def _without_examples(text: str) -> str:
 
 def _start(query: Query) -> Answer:
     """Start a submission from a file, as the page has read it."""
-    table, roles = query.folder.table(name := table_name(query)), roles_of(query)
+    table = query.folder.table(name := table_name(query))
+    roles = roles_of(query)
     text, _ = contract_for(table, evaluate_table(table, **roles), name)
     stem = PurePosixPath(query.text("file")).name.partition(".")[0]
     changes: dict[Steps, Any] = {("name",): stem.replace("-", " ").replace("_", " ").capitalize()}
@@ -77,7 +79,8 @@ def _start_from_cases(query: Query) -> Answer:
 
 
 def _sample(query: Query) -> Answer:
-    if (name := query.text("sample")) not in SAMPLES:
+    name = query.text("sample")
+    if name not in SAMPLES:
         raise InputError("There is no such sample.", "Choose one from the list.")
     return _opened(query.folder, name, SAMPLES[name][2](query.folder))
 
@@ -92,7 +95,8 @@ def _save_quote(query: Query) -> Answer:
 
 
 def _put_quote_away(query: Query) -> Answer:
-    if read_quote(quote := query.path("quote")).get("written"):
+    quote = query.path("quote")
+    if read_quote(quote).get("written"):
         raise InputError("This quote is part of a policy's record.", "Put its submission away instead.")
     set_away(quote, not query.text("back"))
     return _go("/submission", name=query.text("name"), tab="quotes")
@@ -112,7 +116,9 @@ def _written(query: Query, keys: Mapping[str, Any]) -> dict[str, Any]:
 
 def _write_policy(query: Query) -> Answer:
     """Start the submission's policy, at the premium that was agreed. The submission keeps nothing of it."""
-    folder, submission, contract = query.folder, query.submission, query.contract
+    folder = query.folder
+    submission = query.submission
+    contract = query.contract
     if contract.risk.term is None:
         raise InputError("A policy needs the first day of its term.", "Give it under Contract.")
     changes = _written(query, submission.keys or {}) | {"exposure.start": contract.risk.term.start}
@@ -122,9 +128,11 @@ def _write_policy(query: Query) -> Answer:
 
 
 def _correct_policy(query: Query) -> Answer:
-    record = record_in(policy := query.policy("quote"))
+    policy = query.policy("quote")
+    record = record_in(policy)
     _check_unmoved(query, record[-1].id)
-    changes, written = _written(query, record[-1].wording), record[-1].wording["written"]
+    changes = _written(query, record[-1].wording)
+    written = record[-1].wording["written"]
     if abs(changes["written.premium"] - written["premium"]) < 0.005:  # The form shows it to the cent.
         del changes["written.premium"]
     query.folder.record(query.text("quote"), query.folder.pricer.quote(policy, changes=changes))
@@ -146,9 +154,12 @@ def _check_unmoved(query: Query, last_id: str) -> None:
 
 def _renew(query: Query) -> Answer:
     """Make next term's submission, with this term's rows and claims added, and show what moved the premium."""
-    folder, old, record = query.folder, query.submission, record_in(query.policy("quote"))
+    folder = query.folder
+    old = query.submission
+    record = record_in(query.policy("quote"))
     policy = Policy.of(record, query.text("quote"))
-    if (term := policy.term) is None:
+    term = policy.term
+    if term is None:
         raise InputError("That quote's term has no dates to move.", "Choose another.", key="quote")
     start = term.end + timedelta(1)
     changes: dict[Steps, Any] = {
@@ -161,7 +172,8 @@ def _renew(query: Query) -> Answer:
     # A renewal starts from the policy as it has been endorsed.
     changes |= {steps_of(key): value for own in endorsements_in(record) for key, value in own.changes.items()}
     if query.text("rows"):
-        if not (scores := old.section("model").get("scores")):
+        scores = old.section("model").get("scores")
+        if not scores:
             raise InputError(
                 "This evidence is counts, so rows cannot join it.", "Add to the counts instead.", key="rows"
             )

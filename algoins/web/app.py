@@ -77,7 +77,8 @@ def workbench(root: Path, token: str) -> FastAPI:
         is_for_page = isinstance(error, InputError) and not request.url.path.startswith("/api/")
         status, message = 422, folder.without_root(in_form(error) if is_for_page else str(error))  # type: ignore[arg-type]
         if isinstance(error, HTTPException):
-            status, message = error.status_code, error.detail
+            status = error.status_code
+            message = error.detail
         elif isinstance(error, RequestValidationError):
             fault = error.errors()[0]
             form = ' Send JSON such as {"contract": {…}}.' if request.url.path == "/api/quote" else ""
@@ -95,7 +96,8 @@ def workbench(root: Path, token: str) -> FastAPI:
 
 
 def _api(folder: Folder) -> APIRouter:
-    routes, limiter = APIRouter(), anyio.CapacityLimiter(_QUOTES_AT_ONCE)
+    routes = APIRouter()
+    limiter = anyio.CapacityLimiter(_QUOTES_AT_ONCE)
 
     @routes.get("/health")
     async def health() -> dict[str, str]:
@@ -140,7 +142,8 @@ def _pages(folder: Folder) -> APIRouter:
 
     @routes.get("/sheet")
     def sheet(file: str) -> Response:
-        if (path := folder.root / file).name not in SHEETS:
+        path = folder.root / file
+        if path.name not in SHEETS:
             raise HTTPException(404, "That is no sheet of a saved quote.")
         with folder.confinement():
             content = read_bytes(path, limits.QUOTE_BYTES, "a sheet")
@@ -194,7 +197,8 @@ def _changes(folder: Folder) -> APIRouter:
 
 
 def _work(folder: Folder) -> APIRouter:
-    routes, jobs = APIRouter(), Jobs(folder.root)
+    routes = APIRouter()
+    jobs = Jobs(folder.root)
 
     def key_of(query: Query) -> tuple[Any, ...]:
         if query.text("study") not in STUDIES:
@@ -232,7 +236,8 @@ def _work(folder: Folder) -> APIRouter:
     async def download(request: Request) -> Response:
         query = _query(folder, request)
         name = f"{Path(query.text('name')).stem}-{query.text('study')}.{query.text('format')}"
-        extension, job = reports.output_format(name), jobs.numbered(query.text("job"))
+        extension = reports.output_format(name)
+        job = jobs.numbered(query.text("job"))
         if job is None or job.answer is None or not STUDIES.get(query.text("study"), STUDIES["price"]).has_downloads:
             raise InputError("The result that the page showed is no longer kept.", "Go back, and run it again.")
 
@@ -254,8 +259,10 @@ def _without_root(folder: Folder, form: Callable[[Any], Any], argument: Any) -> 
 
 def _shown(query: Query, job: Job) -> dict[str, Any]:
     """A download is of the very result that is shown, whatever has happened to the files since."""
-    study, answer = STUDIES[name := query.text("study")], job.answer
-    report, asked = for_page(study.report(answer)), views.query_of(query)
+    study = STUDIES[name := query.text("study")]
+    answer = job.answer
+    report = for_page(study.report(answer))
+    asked = views.query_of(query)
     values = {
         "downloads": f"{asked}&job={job.number}" if study.has_downloads else "",
         "action": study.action,
@@ -282,7 +289,8 @@ def _shown(query: Query, job: Job) -> dict[str, Any]:
 
 def _assets() -> APIRouter:
     """Each type is stated here, as Windows often has .js registered as plain text, and then no script loads."""
-    routes, plotly = APIRouter(), importlib.util.find_spec("plotly")
+    routes = APIRouter()
+    plotly = importlib.util.find_spec("plotly")
     assert plotly and plotly.origin
     files = {path.name: path for path in Path(__file__).with_name("static").iterdir()}
     files["plotly.js"] = Path(plotly.origin).with_name("package_data") / "plotly.min.js"

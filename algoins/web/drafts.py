@@ -47,7 +47,8 @@ class Save(BaseModel):
 
 def edit(folder: Folder, request: Edit) -> Answer:
     folder.submission(request.name)
-    keys = (old := Submission.of(request.name, request.text)).keys or {}
+    old = Submission.of(request.name, request.text)
+    keys = old.keys or {}
     changes, faults = typed_changes(keys, request.texts)
     readings = {key: (as_read(key, changes[steps_of(key)], keys)) for key in request.texts if key not in faults}
     values = {
@@ -145,7 +146,8 @@ def _option(keys: dict[str, Any], name: str, key: str, text: str) -> dict[Steps,
         value = typed_value(key, text, keys)
     except InputError as error:
         raise error.about("value") from None
-    key, names = by_name(key, keys), [option.get("name") for option in keys.get("options", [])]
+    key = by_name(key, keys)
+    names = [option.get("name") for option in keys.get("options", [])]
     if name in names:
         return {("options", names.index(name), "set", key): value}
     return {("options", len(names)): {"name": name, "set": {key: value}}}

@@ -22,7 +22,8 @@ def edited(text: str, changes: Mapping[Steps, Any], source: str) -> str:
     """A change to None removes its key. Any comments that went with it move to the end."""
     old = text.replace("\r\n", "\n").rstrip("\n") + "\n"
     try:
-        document, expected = tomlkit.parse(old), tomllib.loads(old)
+        document = tomlkit.parse(old)
+        expected = tomllib.loads(old)
         for steps, value in changes.items():
             _change(document, steps, value, _as_item)
             _change(expected, steps, value, lambda value, depth: value)
@@ -46,7 +47,8 @@ def with_comments(text: str, old: str, new: str) -> str:
 
 
 def _change(branch: Any, steps: Steps, value: Any, made: Any, depth: int = 0) -> None:
-    step, rest = steps[0], steps[1:]
+    step = steps[0]
+    rest = steps[1:]
     is_there = step < len(branch) if isinstance(step, int) else step in branch
     if is_there and rest:
         _change(branch[step], rest, value, made, depth + 1)

@@ -25,7 +25,7 @@ from algoins.contract.loading import Contract
 from algoins.core import limits
 from algoins.core.errors import InputError
 from algoins.files.confinement import Confinement, admit, confined
-from algoins.files.disk import as_text, make_folder, read_bytes, write_bytes
+from algoins.files.disk import decoded, make_folder, read_bytes, write_bytes
 from algoins.files.documents import parse_toml
 from algoins.pricing.drivers import for_formats
 from algoins.pricing.quote import Quote
@@ -42,7 +42,8 @@ AWAY = ".away"
 BOOKS = ".book.toml"
 _TABLES = (".csv", ".tsv", ".txt", ".gz", ".xlsx", ".xlsm", ".parquet", ".json", ".jsonl", ".eval")
 _DEEPEST = 3
-_MOST_KEPT, _MOST_DRAFTS = 6, 200
+_MOST_KEPT = 6
+_MOST_DRAFTS = 200
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,8 @@ class Submission:
 
     def section(self, name: str) -> dict[str, Any]:
         """Return one of its sections, whatever stands in that place."""
-        return found if isinstance(found := (self.keys or {}).get(name), dict) else {}
+        found = (self.keys or {}).get(name)
+        return found if isinstance(found, dict) else {}
 
     @property
     def version(self) -> str:
@@ -84,7 +86,8 @@ class Folder:
     """
 
     def __init__(self, root: Path) -> None:
-        self.root, self.pricer = root.resolve(), Pricer(megabytes=500)
+        self.root = root.resolve()
+        self.pricer = Pricer(megabytes=500)
         self._writing = threading.RLock()
         self._kept: LRUCache[tuple[str, str], tuple[Confinement, Any]] = LRUCache(_MOST_KEPT)
         self._keeping = threading.Lock()
@@ -124,13 +127,14 @@ class Folder:
     def submission(self, name: str, version: str = "") -> Submission:
         """Return the file as it is or, given a version, a page's draft of it."""
         with self._keeping:
-            if draft := self._drafts.get((name, version)):
+            draft = self._drafts.get((name, version))
+            if draft:
                 return draft
         if not name.removesuffix(AWAY).lower().endswith(".toml"):
             raise InputError.at(
                 name, "a submission is a contract, whose name ends in .toml.", "Choose one from the list."
             )
-        return Submission.of(name, as_text(read_bytes(self.path(name), limits.CONTRACT_BYTES, "a contract"), name))
+        return Submission.of(name, decoded(read_bytes(self.path(name), limits.CONTRACT_BYTES, "a contract"), name))
 
     def keep_draft(self, name: str, text: str) -> Submission:
         if len(text.encode(errors="replace")) > limits.CONTRACT_BYTES:
@@ -143,7 +147,8 @@ class Folder:
     def contract(self, submission: Submission) -> Contract:
         """Its tables are read again only once they have changed."""
         path = self.path(submission.file)
-        if (keys := submission.keys) is None:
+        keys = submission.keys
+        if keys is None:
             keys = parse_toml(submission.text, submission.file)
         keys = {name: value for name, value in keys.items() if name != "written"}  # That is its policy's.
 
@@ -162,7 +167,10 @@ class Folder:
         names = (name for name in self.files(".json") if not name.startswith(f"{POLICIES}/"))
         for saved in saved_quotes(self.root, names):
             by_place[posixpath.dirname(posixpath.dirname(saved.file)) if saved.sheets else saved.name].append(saved)
-        return {each.file: by_place[_quotes_folder(each.file)] + by_place[each.title] for each in submissions}
+        return {
+            submission.file: by_place[_quotes_folder(submission.file)] + by_place[submission.title]
+            for submission in submissions
+        }
 
     def policies(self, quotes: Mapping[str, list[Saved]]) -> dict[str, Saved]:
         """Find the policy of each submission that has one, as it now stands. `quotes` are their saved quotes."""
@@ -198,7 +206,8 @@ class Folder:
             Output([self.path(owner[1].file)]).write_result(quote)
 
     def write_policy(self, submission: Submission, quote: Quote) -> None:
-        if policy := self.policy_of(submission):
+        policy = self.policy_of(submission)
+        if policy:
             cause = f"This submission's policy is already written{f', as {policy.number}' * bool(policy.number)}."
             raise InputError(cause, "Endorse it or correct it. For another policy, copy the submission.")
         add_to_policy(self.path(_policy_folder(submission.file)), _for_sheets(quote))
@@ -226,7 +235,8 @@ class Folder:
         """No other request changes a file between the reading and the writing."""
         with self._writing:
             old = self.submission(name)
-            if (new := self.keep_draft(name, change(old))).text != old.text:
+            new = self.keep_draft(name, change(old))
+            if new.text != old.text:
                 write_bytes(self.path(name), new.text.encode())
             return new
 
@@ -263,7 +273,8 @@ class Folder:
 
     def put_away(self, name: str) -> None:
         with self._writing:
-            if (target := self.path(self._own(name) + AWAY)).exists():
+            target = self.path(self._own(name) + AWAY)
+            if target.exists():
                 raise InputError.at(name, "an earlier one of this name is put away.", "Bring that back first.")
             self.path(name).rename(target)
 
@@ -292,7 +303,8 @@ class Folder:
         with self._keeping:
             reads, last = self._kept.get(key, (None, None))
         if reads is None or not reads.is_current:
-            reads, last = Confinement(self.root), None
+            reads = Confinement(self.root)
+            last = None
         with confined(reads):
             value = load(last)
         with self._keeping:

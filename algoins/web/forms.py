@@ -104,8 +104,10 @@ class Form:
 
     def _applies(self, name: str) -> bool:
         """Tell whether a key means anything for this kind of evidence."""
-        model = model if isinstance(model := self.keys.get("model"), Mapping) else {}
-        has_rows, has_counts = "scores" in model, bool(model.keys() & {*COUNTS, "cases"})
+        model = self.keys.get("model")
+        model = model if isinstance(model, Mapping) else {}
+        has_rows = "scores" in model
+        has_counts = bool(model.keys() & {*COUNTS, "cases"})
         unused = _OF_CLASSIFIERS if self.keys.get("errors") else _OF_KINDS if has_rows or has_counts else set()
         unused = unused | (_OF_COUNTS if has_rows else _OF_ROWS if has_counts else set())
         unused = unused | (_OF_ONE_LAYER if self.keys.get("layers") else set())
@@ -130,7 +132,8 @@ class Form:
         stated = stated if isinstance(stated, Mapping) else {}
         is_short = not any(key.is_first for key in keys.values()) and group.is_removable and len(keys) < 10
         for key in sorted(keys.values(), key=lambda key: key.name != "name" or not key.is_required):
-            name, value = f"{group.name}.{key.name}".lstrip("."), stated.get(key.name)
+            name = f"{group.name}.{key.name}".lstrip(".")
+            value = stated.get(key.name)
             if value is None and not self._applies(name):
                 continue
             if not key.is_section:
@@ -142,12 +145,8 @@ class Form:
                     key.name == "column" and "file" in stated
                 )
                 own = replace(self._field(name, key, value), is_needed=is_needed and value is None)
-                if isinstance(file := stated.get("file"), str) and key.name in (
-                    "column",
-                    "date",
-                    "limit",
-                    "deductible",
-                ):
+                file = stated.get("file")
+                if isinstance(file, str) and key.name in ("column", "date", "limit", "deductible"):
                     own = replace(own, choices={each: each for each in self.columns_of(file) if each})
                 shown = (
                     key.is_first or is_needed or is_set or is_short or name in _DATES or key.name in ("file", "column")
@@ -169,10 +168,12 @@ class Form:
         return group
 
     def _field(self, name: str, key: Key, value: Any) -> Field:
-        text, words = key.show(value), {word: word.replace("_", " ") for word in key.choices}
+        text = key.show(value)
+        words = {word: word.replace("_", " ") for word in key.choices}
         control = "select" if (key.choices and not key.types) or key.unit == "column" else "text"
         if key.types == {bool}:
-            words, control = {"yes": "yes", "no": "no"}, "select"
+            words = {"yes": "yes", "no": "no"}
+            control = "select"
         if key.unit in ("column", "file"):
             words = {each: each for each in (self.columns if key.unit == "column" else self.files) if each}
         if key.unit == "column" and bool in key.types:
@@ -207,7 +208,7 @@ def _keys_for(key: Key, stated: Any) -> dict[str, Key]:
     if len(key.sections) == 1:
         return keys_of(key.sections[0])
     law = stated.get("law") if isinstance(stated, Mapping) else None
-    chosen = next((keys_of(each) for each in key.sections if law in keys_of(each)["law"].choices), {})
+    chosen = next((keys_of(section) for section in key.sections if law in keys_of(section)["law"].choices), {})
     return chosen | {"law": merged_keys(key.sections)["law"]}
 
 
@@ -229,7 +230,8 @@ def typed_value(name: str, text: str, keys: Mapping[str, Any]) -> Any:
     key = key_at(name)
     is_large = key.unit == "money" or (int in key.types and float not in key.types)
     if is_large and (found := re.fullmatch(r"\D*([1-9]\d{0,2})\.(\d{3})[^\dkmbKMB]*", text)):
-        small, large = f"{found[1]}.{found[2]}".rstrip("0").rstrip("."), f"{found[1]},{found[2]}"
+        small = f"{found[1]}.{found[2]}".rstrip("0").rstrip(".")
+        large = f"{found[1]},{found[2]}"
         fix = f"Write {found[1]}{found[2]}, or {small}{'0' * (len(small.partition('.')[2]) == 3)}."
         raise InputError(f"{quoted(text)} could mean {large} or {small}.", fix, key=name)
     try:

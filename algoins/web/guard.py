@@ -25,20 +25,23 @@ _NO_TOKEN = "Open the workbench by the link that algoins serve printed. Programs
 
 class Guard:
     def __init__(self, app: ASGIApp, token: str) -> None:
-        self._app, self._token = app, token
+        self._app = app
+        self._token = token
         self._session = hashlib.sha256(f"cookie {token}".encode()).hexdigest()
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             return
-        request, received = Request(scope), 0
+        request = Request(scope)
+        received = 0
         limit = limits.UPLOAD_BYTES if scope["path"] == "/upload" else limits.REQUEST_BYTES
         too_large = f"It is larger than {limits.size_in_words(limit)}, the workbench's limit. Use the command line."
 
         async def counted() -> Message:
             nonlocal received
             message = await receive()
-            if (received := received + len(message.get("body", b""))) > limit:
+            received = received + len(message.get("body", b""))
+            if received > limit:
                 raise HTTPException(413, too_large)
             return message
 
@@ -50,15 +53,18 @@ class Guard:
                     headers.setdefault(name, value)
             await send(message)
 
-        answer, length = self._answer(request), request.headers.get("content-length", "")
+        answer = self._answer(request)
+        length = request.headers.get("content-length", "")
         if answer is None and length.isdecimal() and int(length) > limit:
             answer = JSONResponse({"message": too_large}, 413)
         await (answer or self._app)(scope, counted, with_headers)
 
     def _answer(self, request: Request) -> Response | None:
         """Return a refusal, or None for a request that may go on."""
-        host, path = request.headers.get("host", ""), request.scope["path"]
-        if not (address := re.fullmatch(r"(?:127\.0\.0\.1|localhost)(?::(\d+))?", host)):
+        host = request.headers.get("host", "")
+        path = request.scope["path"]
+        address = re.fullmatch(r"(?:127\.0\.0\.1|localhost)(?::(\d+))?", host)
+        if not address:
             return JSONResponse({"message": "The workbench answers only to 127.0.0.1 and localhost."}, 403)
         if request.headers.get("origin", f"http://{host}") != f"http://{host}":
             return JSONResponse({"message": "The workbench answers only to its own pages."}, 403)

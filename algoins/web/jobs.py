@@ -53,13 +53,16 @@ class Job:
             self.ended.set()
 
     def _watch(self, items: Iterable[Item], task: str, total: int | None) -> Iterator[Item]:
-        is_outermost, self._depth = not self._depth, self._depth + 1
+        is_outermost = not self._depth
+        self._depth = self._depth + 1
         try:
             for done, item in enumerate(items):
                 if self.is_cancelled:
                     raise Cancelled
                 if is_outermost:
-                    self.task, self.done, self.total = task, done, total
+                    self.task = task
+                    self.done = done
+                    self.total = total
                 yield item
         finally:
             self._depth -= 1
@@ -67,7 +70,8 @@ class Job:
 
 class Jobs:
     def __init__(self, folder: Path) -> None:
-        self._folder, self._lock = folder, threading.Lock()
+        self._folder = folder
+        self._lock = threading.Lock()
         self._jobs: dict[Hashable, Job] = {}
 
     def ensure(self, key: Hashable, work: Callable[[], Any], afresh: bool) -> Job:
@@ -82,7 +86,7 @@ class Jobs:
                     job.is_cancelled = True
                 job = Job(Confinement(self._folder))
                 threading.Thread(target=job.run, args=(work,), daemon=True).start()
-            for old in [each for each in self._jobs if self._jobs[each].ended.is_set()][:-_MOST_KEPT]:
+            for old in [job for job in self._jobs if self._jobs[job].ended.is_set()][:-_MOST_KEPT]:
                 del self._jobs[old]
             self._jobs[key] = job
             return job
@@ -92,5 +96,6 @@ class Jobs:
             return next((job for job in self._jobs.values() if job.number == number), None)
 
     def cancel(self, key: Hashable) -> None:
-        if (job := self._jobs.get(key)) and not job.ended.is_set():
+        job = self._jobs.get(key)
+        if job and not job.ended.is_set():
             job.is_cancelled = True

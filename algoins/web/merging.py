@@ -29,10 +29,10 @@ class Merger:
         if theirs == base:
             return mine
         tables = [_by_name(each) for each in (base or type(mine)(), mine, theirs)] if mine and theirs else [None]
-        if None in tables or len({each.get("law") for each in tables if each and "law" in each}) > 1:
+        if None in tables or len({table.get("law") for table in tables if table and "law" in table}) > 1:
             self.clashes.append(Clash(key, mine, theirs))
             return mine if self.winner == "mine" else theirs
-        old, own, other = (each or {} for each in tables)
+        old, own, other = (table or {} for table in tables)
         values = {
             name: self.merged(old.get(name), own.get(name), other.get(name), f"{key}.{name}".lstrip("."))
             for name in other | own

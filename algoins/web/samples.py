@@ -51,7 +51,8 @@ def _claims() -> dict[str, pd.DataFrame]:
     random = np.random.default_rng(0)
     days = np.datetime64("2024-01-01") + np.sort(random.integers(3 * 365, size=100))
     claims = pd.DataFrame({"date": days, "amount": random.lognormal(9.5, 1.2, 100).round()})
-    past, term = claims[claims["date"] < "2026"], claims[claims["date"] >= "2026"]
+    past = claims[claims["date"] < "2026"]
+    term = claims[claims["date"] >= "2026"]
     run = {"Date of loss": past["date"], "Paid": past["amount"].clip(upper=100_000), "Limit": 100_000}
     return {"loss-run": pd.DataFrame(run), "claims": term.assign(kind="miss")}
 

@@ -18,7 +18,7 @@ from algoins.api.options import (
     SHIFT,
     SOLVE,
     TERM_ROWS,
-    Option,
+    Parameter,
     read_options,
 )
 from algoins.contract.keys.labels import label_of, names_file
@@ -62,7 +62,7 @@ class Query:
         except ValueError as error:
             raise InputError(f"{quoted(text)} {error}", key=name) from None
 
-    def options(self, options: Mapping[str, Option], *required: str) -> dict[str, Any]:
+    def options(self, options: Mapping[str, Parameter], *required: str) -> dict[str, Any]:
         values = read_options(options, {name: self.text(name, name in required) for name in options})
         return values | {name: self.path(name) for name in values if options[name].choices == "tables"}
 
@@ -85,7 +85,8 @@ class Query:
 
     @property
     def contract(self) -> Contract:
-        if missing := Form(self.submission.keys or {}, [], []).missing() if self.submission.keys else []:
+        missing = Form(self.submission.keys or {}, [], []).missing() if self.submission.keys else []
+        if missing:
             labels = "; ".join(label_of(by_name(key, self.submission.keys or {})) for key in missing)
             raise InputError("There is no price yet.", f"Fill in: {labels}.")
         return self.folder.contract(self.submission)
@@ -128,7 +129,8 @@ def _history(quote: Quote) -> Report:
 
 def cost_curve(study: ThresholdStudy) -> LineChart:
     rows = study.rows[1:] or study.rows  # the first lies below every score
-    thresholds, tail = [row.threshold for row in rows], f"{level(study.confidence)} CVaR"
+    thresholds = [row.threshold for row in rows]
+    tail = f"{level(study.confidence)} CVaR"
     series = [
         Series(f"Ground-up {tail}", thresholds, [row.cvar for row in rows]),
         Series("Technical premium", thresholds, [row.technical_premium for row in rows]),
@@ -154,7 +156,8 @@ def _curve(query: Query) -> DraggedCurve:
         if alone == draft:
             raise
         contract = query.folder.contract(alone)
-    study, segments = algoins.threshold_study(contract), contract.risk.segments
+    study = algoins.threshold_study(contract)
+    segments = contract.risk.segments
     scored = [(segment, segment.scores) for segment in segments if segment.scores]
     cuts = np.unique(
         np.r_[
@@ -165,16 +168,15 @@ def _curve(query: Query) -> DraggedCurve:
     for segment, scores in scored:
         rows = np.searchsorted(scores.thresholds[1:], cuts, side="right")
         share = scores.prevalence if segment.prevalence is None else segment.prevalence
-        misses, passed = (
-            share * scores.fn[rows] / (scores.fn[-1] or 1),
-            (1 - share) * scores.tn[rows] / (scores.tn[-1] or 1),
-        )
+        misses = share * scores.fn[rows] / (scores.fn[-1] or 1)
+        passed = (1 - share) * scores.tn[rows] / (scores.tn[-1] or 1)
         counts += segment.decisions * np.array([misses, 1 - share - passed, misses + passed])
     return DraggedCurve(study, np.vstack([cuts, counts]).tolist())
 
 
 def _models(query: Query) -> Any:
-    names, contract = [query.text(name, required=True) for name in ("first", "second")], query.contract
+    names = [query.text(name, required=True) for name in ("first", "second")]
+    contract = query.contract
     return (
         algoins.compare_models(contract, names)
         if contract.risk.classifier
@@ -183,7 +185,9 @@ def _models(query: Query) -> Any:
 
 
 def endorsed(query: Query) -> Endorsed:
-    policy, on, key = query.policy("quote"), query.options(ENDORSE, "on")["on"], query.text("key", required=True)
+    policy = query.policy("quote")
+    on = query.options(ENDORSE, "on")["on"]
+    key = query.text("key", required=True)
     keys = record_in(policy)[-1].wording
     try:
         value = typed_value(key, query.text("value", required=True), keys)
@@ -204,13 +208,15 @@ def table_name(query: Query) -> str:
 
 def _shift(query: Query) -> Any:
     """No scorer can be named here, as that would run the insured's code. A stand-in scores synthetic rows."""
-    if not (options := query.options(SHIFT)):
+    options = query.options(SHIFT)
+    if not options:
         raise InputError("There is no other population to price.", "Choose one of these three.", key="by")
     return algoins.shift_study(query.contract, **options)
 
 
 def _book(query: Query) -> Any:
-    contracts, options = [query.folder.present(name) for name in query.values.get("contracts", [])], query.options(BOOK)
+    contracts = [query.folder.present(name) for name in query.values.get("contracts", [])]
+    options = query.options(BOOK)
     if not contracts or ("table" in options and len(contracts) > 1):
         raise InputError("Tick the submissions of the book, or the one template of a bordereau.", key="contracts")
     return algoins.price_book(contracts, n_jobs=1, **options)  # another process would not be confined to the folder
@@ -222,12 +228,12 @@ def _audit(query: Query) -> Any:
     return audit(query.folder.table(query.text("file", required=True)), **query.options(AUDIT, "price", "protected"))
 
 
-def _fields(options: Mapping[str, Option]) -> list[Field]:
+def _fields(options: Mapping[str, Parameter]) -> list[Field]:
     return [
-        _choice(name, each.title, each.choices, each.help)
-        if each.choices
-        else Field(name, each.title, each.help, blank=each.default)
-        for name, each in options.items()
+        _choice(name, option.title, option.choices, option.help)
+        if option.choices
+        else Field(name, option.title, option.help, blank=option.default)
+        for name, option in options.items()
     ]
 
 

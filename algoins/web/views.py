@@ -48,7 +48,8 @@ TABS = {
     "renewal": ("Renewal", ("compare",)),
     "text": ("File", ()),
 }
-_ROWS, _COLUMNS = 10, 40
+_ROWS = 10
+_COLUMNS = 40
 _RENEWAL = (
     Field("quote", "Expiring policy or quote", unit="quotes", control="select"),
     Field("rows", "The term's decisions", "They are added to the evidence.", unit="tables", control="select"),
@@ -77,9 +78,11 @@ def render(folder: Folder, template: str, **values: Any) -> str:
 
 
 def home(query: Query) -> str:
-    folder, submissions = query.folder, query.folder.submissions()
+    folder = query.folder
+    submissions = query.folder.submissions()
     quotes = folder.saved_quotes(submissions)
-    policies, rows = folder.policies(quotes), []
+    policies = folder.policies(quotes)
+    rows = []
     for each in submissions:
         policy = policies.get(each.file)
         latest = next((quote for quote in quotes[each.file] if not quote.is_away), None)
@@ -99,7 +102,10 @@ def _term_of(submission: Submission) -> Term | None:
 
 def new(query: Query) -> str:
     """Return a file's rows, and what its columns are taken for."""
-    table, fault, found, roles = None, "", dict[str, Any](), roles_of(query)
+    table = None
+    fault = ""
+    found = dict[str, Any]()
+    roles = roles_of(query)
     graded: list[str] = []
     try:
         table = query.folder.table(table_name(query))
@@ -119,8 +125,9 @@ def new(query: Query) -> str:
         else Field(role, key.title, key.help, text or "", blank=str(found.get(role, "")))
         for role, text in roles.items()
         if role not in GRADES
-    ] + [Field(name, each.title, each.help, query.text(name)) for name, each in GRADES.items()]
-    if parts := {part: part for part in _parts(query.folder, query.text("file"))}:
+    ] + [Field(name, grade.title, grade.help, query.text(name)) for name, grade in GRADES.items()]
+    parts = {part: part for part in _parts(query.folder, query.text("file"))}
+    if parts:
         part = Field("part", "Sheet or model", "The file holds several.", query.text("part"), "", "", parts, "select")
         fields = [part, *(fields if table else [])]
     values = {"rows": _rows(table, found, graded), "fault": fault, "fields": fields if table or parts else []}
@@ -128,10 +135,13 @@ def new(query: Query) -> str:
 
 
 def submission(query: Query) -> str:
-    folder, tab = query.folder, query.text("tab") if query.text("tab") in TABS else "contract"
-    saved, opened = folder.submission(query.text("name")), folder.submission(query.text("name"), query.text("draft"))
+    folder = query.folder
+    tab = query.text("tab") if query.text("tab") in TABS else "contract"
+    saved = folder.submission(query.text("name"))
+    opened = folder.submission(query.text("name"), query.text("draft"))
     tab = "text" if opened.keys is None else tab
-    form, table = form_of(folder, opened), _evidence(folder, opened)
+    form = form_of(folder, opened)
+    table = _evidence(folder, opened)
     values: dict[str, Any] = {"form": form, "studies": _studies(query, TABS[tab][1], form.columns, form, opened)}
     if tab == "evidence":
         stated = {role: name for role, name in opened.section("model").items() if role in ROLES}
@@ -184,7 +194,8 @@ def study_page(name: str) -> Callable[[Query], str]:
 
 
 def form_of(folder: Folder, opened: Submission) -> Form:
-    table, place = _evidence(folder, opened), PurePosixPath(opened.file).parent
+    table = _evidence(folder, opened)
+    place = PurePosixPath(opened.file).parent
     near = [PurePosixPath(name) for name in folder.tables()]
     files = [str(name.relative_to(place)) for name in near if name.is_relative_to(place)]
 
@@ -202,7 +213,9 @@ def draw(chart: Chart, number: int = 0) -> Markup:
 
 
 def _books(query: Query) -> dict[str, Any]:
-    folder, books, columns = query.folder, {}, list[Field]()
+    folder = query.folder
+    books = {}
+    columns = list[Field]()
     for name in folder.files(BOOKS):
         with suppress(InputError):
             keys = folder.submission(name).keys or {}
@@ -232,14 +245,15 @@ def _studies(
 ) -> dict[str, Any]:
     studies = {name: STUDIES[name] for name in names}
     return {
-        name: replace(each, fields=[_filled(own, query, columns, form, opened) for own in each.fields])
-        for name, each in studies.items()
+        name: replace(study, fields=[_filled(field, query, columns, form, opened) for field in study.fields])
+        for name, study in studies.items()
     }
 
 
 def _filled(field: Field, query: Query, columns: list[str], form: Form | None, opened: Submission | None) -> Field:
     """Give a study's field its choices, and what was typed into it."""
-    folder, typed = query.folder, "\n".join(query.values.get(field.name, []))
+    folder = query.folder
+    typed = "\n".join(query.values.get(field.name, []))
 
     def of_client() -> dict[str, list[Saved]]:
         """List this client's quotes: the submission's own, and those of any other for the same insured."""
@@ -315,7 +329,8 @@ def query_of(query: Query) -> str:
 def _evidence(folder: Folder, opened: Submission) -> Table | None:
     """Return the first validation file. Why it cannot be read is for the price to say."""
     scores = opened.section("model").get("scores")
-    if isinstance(first := scores[0] if isinstance(scores, list) and scores else scores, str):
+    first = scores[0] if isinstance(scores, list) and scores else scores
+    if isinstance(first, str):
         with suppress(InputError):
             return folder.table(str(PurePosixPath(opened.file).parent / first))
     return None

@@ -7,7 +7,7 @@ from dataclasses import replace
 from algoins.api.options import TITLES
 from algoins.contract.keys.labels import key_at, label_of
 from algoins.core.errors import InputError, Message, quoted
-from algoins.reports.report import Report, Table
+from algoins.reports.report import Report, ReportTable
 
 #: A section, a parameter, a dotted key or a key of several words, outside quotation marks and files' names.
 _KEY = re.compile(
@@ -34,12 +34,12 @@ def in_words(text: str) -> str:
 
 
 def for_page(report: Report) -> Report:
-    def block(table: Table) -> Table:
+    def block(table: ReportTable) -> ReportTable:
         if table.is_list:
             table = replace(table, rows=[[label_of(str(key)), *cells] for key, *cells in table.rows])
         return replace(table, note=in_words(table.note))
 
-    blocks = [block(each) if isinstance(each, Table) else each for each in report.blocks]
+    blocks = [block(each) if isinstance(each, ReportTable) else each for each in report.blocks]
     return replace(
         report, blocks=blocks, warnings=[*map(in_words, report.warnings)], notes=[*map(in_words, report.notes)]
     )

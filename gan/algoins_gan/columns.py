@@ -36,11 +36,14 @@ class Column:
 
     @classmethod
     def of(cls, cells: pd.Series) -> "Column":
-        name, seen, empty = cells.name, cells.dropna(), np.zeros(0)
+        name = cells.name
+        seen = cells.dropna()
+        empty = np.zeros(0)
         has_gaps = len(seen) < len(cells)
         if seen.empty:
             raise InputError(f"The column {quoted(name)} is empty in every row.", "Leave it out.")
-        if (seen := seen.infer_objects()).dtype.kind not in "iuf":
+        seen = seen.infer_objects()
+        if seen.dtype.kind not in "iuf":
             levels = seen.unique().tolist()
             if len(levels) > MOST_LEVELS or not all(isinstance(level, str | int | float) for level in levels):
                 raise InputError(
@@ -55,7 +58,8 @@ class Column:
             raise InputError(f"The column {quoted(name)} holds an infinite number.", "Correct it, or leave it blank.")
         values, counts = np.unique(numbers, return_counts=True)
         shares = np.cumsum(counts) / len(numbers)
-        if not (is_stepped := len(values) <= _MOST_STEPS):
+        is_stepped = len(values) <= _MOST_STEPS
+        if not is_stepped:
             shares = np.linspace(0, 1, _QUANTILES)
             values = np.quantile(numbers, shares)
         return cls(name, str(cells.dtype), None, values, shares, is_stepped, bool((numbers % 1 == 0).all()), has_gaps)

@@ -92,7 +92,8 @@ def train(layout: Layout, low: Floats, high: Floats, classes: Floats, seed: int,
     generator = dense_layers([layout.noise + layout.classes, hidden, hidden, width], random)
     critic = dense_layers([width + layout.classes, hidden, hidden, hidden // 2, 1], random)
     averaged = [tensor.detach().clone() for tensor in generator]
-    generator_adam, critic_adam = _Adam(generator), _Adam(critic)
+    generator_adam = _Adam(generator)
+    critic_adam = _Adam(critic)
 
     # A rare class is drawn by the root of its share, so that most batches hold some of it.
     chances = np.cumsum(1 / np.sqrt(classes @ classes.sum(axis=0)))
@@ -109,7 +110,8 @@ def train(layout: Layout, low: Floats, high: Floats, classes: Floats, seed: int,
         for _ in range(max(2, rows // (CRITIC_STEPS * batch))):
             for _ in range(CRITIC_STEPS):
                 chosen = torch.searchsorted(edges, uniform(batch).double())
-                real, given = starts[chosen] + spans[chosen] * uniform(batch, width), labels[chosen]
+                real = starts[chosen] + spans[chosen] * uniform(batch, width)
+                given = labels[chosen]
                 with torch.no_grad():
                     fake = layout.generate(generator, given, random)
                 between = torch.lerp(real, fake, uniform(batch, 1)).requires_grad_()

@@ -34,7 +34,8 @@ def generator_quality(synthetic: Rows, real: Rows, held_out: Rows, random_state:
         aucs = [roc_auc_score(truth == level, chances.get(level, np.zeros(len(truth)))) for level in np.unique(truth)]
         return float(np.mean(forest.predict(test) == truth)), float(np.mean(aucs))
 
-    ours, theirs = skill(training[0], synthetic[1]), skill(training[1], real[1])
+    ours = skill(training[0], synthetic[1])
+    theirs = skill(training[1], real[1])
     return Quality(ours[0] / theirs[0], ours[1] / theirs[1])
 
 
@@ -45,7 +46,8 @@ def column_distances(synthetic: Any, real: Any) -> dict[Any, float]:
     """
     distances = {}
     for name, cells in pd.DataFrame(real).items():
-        ours, theirs = pd.DataFrame(synthetic)[name].dropna().infer_objects(), cells.dropna().infer_objects()
+        ours = pd.DataFrame(synthetic)[name].dropna().infer_objects()
+        theirs = cells.dropna().infer_objects()
         if ours.empty:
             distances[name] = 1.0
         elif theirs.dtype.kind in "iuf":

@@ -120,7 +120,8 @@ class WCGAN:
         """
         import torch
 
-        if (layers := self._generators.get(epochs or self.epochs)) is None:
+        layers = self._generators.get(epochs or self.epochs)
+        if layers is None:
             kept = f"It was kept at {', '.join(map(str, self._generators))}." if self._generators else "Call fit first."
             raise InputError(f"There is no generator at {epochs or self.epochs} epochs. {kept}")
         if not isinstance(n, Integral) or n < 1:
@@ -136,7 +137,8 @@ class WCGAN:
         )
         if label is not None:
             classes[:] = levels.index(label)
-        noise, weights = torch.Generator().manual_seed(int(random.integers(2**62))), list(map(torch.from_numpy, layers))
+        noise = torch.Generator().manual_seed(int(random.integers(2**62)))
+        weights = list(map(torch.from_numpy, layers))
         given = torch.eye(len(levels))[classes]
         codes = (
             torch.cat([self._layout.generate(weights, part, noise) for part in given.split(_CHUNK)]).double().numpy()
@@ -184,9 +186,11 @@ class WCGAN:
         with reading_archive(path, _KIND) as content:
             generators = dict(content["generators"])
             gan = cls(max(generators), content["random_state"], checkpoints=sorted(generators)[:-1])
-            gan._generators, gan._given_as = generators, content["given_as"]
+            gan._generators = generators
+            gan._given_as = content["given_as"]
             gan._columns = [Column(**column) for column in content["columns"]]
-            gan._label, gan._shares = content["label"], content["shares"]
+            gan._label = content["label"]
+            gan._shares = content["shares"]
             gan._random = np.random.default_rng(0)
             gan._random.bit_generator.state = content["stream"]
         return gan
@@ -203,7 +207,8 @@ def _checked(X: Any, y: Any) -> tuple[pd.DataFrame, pd.Series]:
         raise InputError(
             f"X has shape {np.shape(X)} and y {np.shape(y)}.", "Give a table of two or more rows, and a class for each."
         )
-    frame, labels = pd.DataFrame(X), pd.Series(y)
+    frame = pd.DataFrame(X)
+    labels = pd.Series(y)
     if isinstance(X, pd.DataFrame) and isinstance(y, pd.Series) and not X.index.equals(y.index):
         raise InputError("X and y have different indexes.", "Align them, or pass y.to_numpy() to match by position.")
     if not frame.columns.is_unique:

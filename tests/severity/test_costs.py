@@ -67,7 +67,7 @@ def test_within_scales_each_cost_before_the_terms(claims):
 
 @pytest.mark.parametrize("claims", [3, 400])
 def test_members_against_every_claim_drawn(claims):
-    """The members are the fit's, and all the rest is drawn plainly."""
+    """The replicates are the fit's, and all the rest is drawn plainly."""
     keys = priced(listed(COSTS, within=1.5, maximum=4e7), claims, terms={"deductible": 1e6, "limit": 2e7})
     ours, random, sigma = simulate(keys), np.random.default_rng(0), math.log(1.5) / 1.645
     law = ours.plan.segments[0].perils["errors.Claim"].severity

@@ -10,7 +10,9 @@ from algoins.core.errors import quoted, suggestion
 
 def check_kinds(keys: ContractKeys) -> None:
     """Check the [[errors]] entries, and raise a ValueError, which loading words as any other fault in a key."""
-    model, holders, names = keys.model, [keys.model, *keys.segments], [entry.name for entry in keys.errors]
+    model = keys.model
+    holders = [keys.model, *keys.segments]
+    names = [entry.name for entry in keys.errors]
     if len(names) > limits.KINDS or len(names) * len(keys.segments) > limits.KINDS_BY_SEGMENTS:
         limit = f"{limits.KINDS} kinds of error, and {limits.KINDS_BY_SEGMENTS:,} kinds × segments"
         raise ValueError(f"the limit is {limit}. Merge some.")
@@ -22,8 +24,8 @@ def check_kinds(keys: ContractKeys) -> None:
             "entry."
         )
     for_classifiers = {
-        "a threshold": any(each.threshold is not None for each in holders),
-        "tp, fp, tn and fn": any(each.counts for each in holders),
+        "a threshold": any(holder.threshold is not None for holder in holders),
+        "tp, fp, tn and fn": any(holder.counts for holder in holders),
         "model.score": model.score,
         "model.positive": model.positive is not None,
         "a floor on sensitivity or specificity": model.min_sensitivity or model.min_specificity,
@@ -44,7 +46,9 @@ def check_kinds(keys: ContractKeys) -> None:
 
 
 def _check_evidence(keys: ContractKeys) -> None:
-    model, holders, names = keys.model, [keys.model, *keys.segments], keys.errors
+    model = keys.model
+    holders = [keys.model, *keys.segments]
+    names = keys.errors
     if (model.label is None) != (model.prediction is None):
         raise ValueError("with [[errors]], `model.label` and `model.prediction` go together. Name both, or neither.")
     for holder, entries in ((model, keys.errors), *((segment, segment.errors) for segment in keys.segments)):
@@ -63,14 +67,14 @@ def _check_evidence(keys: ContractKeys) -> None:
         raise ValueError(
             "`model.judge` needs people's grades to correct it. Name their column with where in [[errors]]."
         )
-    for entry in keys.errors if any(each.scores is not None for each in holders) else []:
+    for entry in keys.errors if any(holder.scores is not None for holder in holders) else []:
         if entry.has_tolerance and model.label is None:
             raise ValueError(
                 f"{quoted(entry.name)} compares two columns of numbers. Name them with `model.label` and "
                 "`model.prediction`."
             )
         if not (entry.where or entry.has_tolerance) and (
-            model.label is None or any(each.has_tolerance for each in keys.errors)
+            model.label is None or any(error.has_tolerance for error in keys.errors)
         ):
             raise ValueError(f"{quoted(entry.name)} does not say which rows have it. Add where, over or under.")
     own = {entry.name: entry for entry in keys.errors}

@@ -16,7 +16,7 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from algoins.contract.keys.model import Model
-from algoins.contract.keys.one_line import in_one_line, read_points, read_table
+from algoins.contract.keys.one_line import in_one_line, read_inline_table, read_points
 from algoins.contract.keys.overrides import parse_value
 from algoins.contract.keys.schema import ContractKeys
 from algoins.core.errors import InputError, listing, quoted, suggestion
@@ -62,10 +62,11 @@ class Key:
         """
         text = text.strip()
         if text.startswith(("[", "{")) and (self.sections or self.types & {list, dict}):
-            if isinstance(value := parse_value(text), str):
+            value = parse_value(text)
+            if isinstance(value, str):
                 raise ValueError('is no whole list or table. Write one as [1, 2] or { name = "value" }.')
             return value
-        if (dict in self.types or self.sections) and (table := read_table(text)):
+        if (dict in self.types or self.sections) and (table := read_inline_table(text)):
             return table
         if self.name == "points":
             return read_points(text)
@@ -152,9 +153,11 @@ def stated_keys(section: BaseModel, but: Collection[str]) -> Iterator[tuple[Key,
 
 def key_at(dotted: str) -> Key:
     """Return the key that a name such as terms.deductible or events.0.rate stands for."""
-    keys, steps = keys_of(ContractKeys), dotted.split(".")
+    keys = keys_of(ContractKeys)
+    steps = dotted.split(".")
     while True:
-        if (step := steps.pop(0)) not in keys:
+        step = steps.pop(0)
+        if step not in keys:
             raise InputError(f"unknown key {quoted(step)}.", suggestion(step, keys))
         key = keys[step]
         if key.is_list_of_sections and steps:
@@ -178,7 +181,8 @@ def names_file(dotted: str) -> bool:
 
 def label_of(dotted: str) -> str:
     """Return what a form calls a dotted key, with the sections that it lies in. An unknown key stays as it is."""
-    steps, labels = dotted.split("."), list[str]()
+    steps = dotted.split(".")
+    labels = list[str]()
     try:
         for depth, step in enumerate(steps):
             holder = key_at(".".join(steps[:depth])) if depth else None
@@ -203,7 +207,8 @@ def merged_keys(sections: tuple[type[BaseModel], ...]) -> dict[str, Key]:
 
 
 def _key(name: str, field: FieldInfo) -> Key:
-    shapes, sections = every_shape(field), tuple(sections_of(field))
+    shapes = every_shape(field)
+    sections = tuple(sections_of(field))
     parts = [shape.kind for shape in shapes]
     extra: Any = field.json_schema_extra
     types = {part for part in parts if isinstance(part, type)} - {*sections, type(None)}

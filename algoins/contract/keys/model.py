@@ -116,7 +116,8 @@ class EvidenceKeys(Section):
     def _has_one_source(self) -> Self:
         absent = [name for name in COUNTS if getattr(self, name) is None]
         sources = {"scores": self.scores is not None, "counts": len(absent) < 4, "cases": self.cases is not None}
-        if len(given := [name for name, is_given in sources.items() if is_given]) > 1:
+        given = [name for name, is_given in sources.items() if is_given]
+        if len(given) > 1:
             raise ValueError(f"{given[0]} and {given[1]} are both given, and each is the whole evidence. Keep one.")
         if 0 < len(absent) < 4:
             raise ValueError(f"the four counts go together. Add {' and '.join(absent)}.")

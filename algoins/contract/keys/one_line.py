@@ -17,9 +17,10 @@ def read_points(text: str) -> list[list[float]]:
     return [[typed_number(each) for each in pair] for pair in pairs]
 
 
-def read_table(text: str) -> dict[str, Any] | None:
+def read_inline_table(text: str) -> dict[str, Any] | None:
     """Read conditions such as band = young or old; score < 0.8, or an uncertain share such as 10% ± 4%."""
-    if len(parts := re.split(r"±|\+/?-", text)) == 2 and "=" not in text:
+    parts = re.split(r"±|\+/?-", text)
+    if len(parts) == 2 and "=" not in text:
         return dict(zip(("mean", "sd"), map(typed_number, parts), strict=True))
     found = [re.fullmatch(r"([^=<>]+)(?:=|(?=[<>]))([<>]=?[^=]+|[^=]+)", part) for part in text.split(";")]
     values = {each[1].strip(): [parse_value(word) for word in each[2].split(" or ")] for each in found if each}
@@ -32,7 +33,7 @@ def in_one_line(value: Any) -> str:
         if value.keys() == {"mean", "sd"} and all(isinstance(each, int | float) for each in value.values()):
             return f"{100 * value['mean']:.10g}% ± {100 * value['sd']:.10g}%"
         words = {name: " or ".join(map(str, own)) if isinstance(own, list) else str(own) for name, own in value.items()}
-        return "; ".join(f"{name} {'' if own.startswith(('<', '>')) else '= '}{own}" for name, own in words.items())
+        return "; ".join(f"{name} {'' if word.startswith(('<', '>')) else '= '}{word}" for name, word in words.items())
     if all(isinstance(each, list) and [isinstance(own, int | float) for own in each] == [True, True] for each in value):
         return "; ".join(f"{100 * chance:.10g}%: {cost:,.15g}" for chance, cost in value)
     return ""

@@ -71,7 +71,8 @@ def _changed(branch: Any, steps: list[str], value: Any, key: str) -> Any:
         return changed(table, value)
     if not steps:
         return value
-    step, rest = steps[0], steps[1:]
+    step = steps[0]
+    rest = steps[1:]
     if isinstance(branch, list):
         names = [item.get("name") if isinstance(item, Mapping) else None for item in branch]
         is_position = step.isdecimal() and int(step) < len(branch)

@@ -173,7 +173,9 @@ class ContractKeys(Section):
 
     def check_size(self, wordings: int) -> None:
         """Raise a ValueError if the losses of every segment in every layer would not fit in memory."""
-        segments, layers, scenarios = len(self.segments) or 1, len(self.layers) or 1, self.pricing.scenarios
+        segments = len(self.segments) or 1
+        layers = len(self.layers) or 1
+        scenarios = self.pricing.scenarios
         kinds = len(self.kinds) + len(self.events) + len(self.discrimination)
         # All scenarios' payments are kept, and one block's claims are held by kind and wording.
         cells = segments * layers * max(scenarios, min(scenarios, BLOCK) * kinds * wordings)
@@ -198,9 +200,10 @@ class ContractKeys(Section):
                 if isinstance(segment.get(kind), dict) and isinstance(keys.get(kind), dict)
             ]
             segment = segment | {kind: keys[kind] | segment[kind] for kind in kinds}
-            if isinstance(entries := segment.get("errors"), list):
+            entries = segment.get("errors")
+            if isinstance(entries, list):
                 segment["errors"] = [
-                    inherited_entry(keys, each) | each if isinstance(each, dict) else each for each in entries
+                    inherited_entry(keys, entry) | entry if isinstance(entry, dict) else entry for entry in entries
                 ]
             return segment
 
@@ -329,7 +332,7 @@ class ContractKeys(Section):
         costs = [cost for keys in (self, *self.segments) for cost in costs_in(keys).values()]
         if any(cost.benchmark for cost in costs) and "optimal" in (
             self.cut,
-            *(each.threshold for each in self.segments),
+            *(segment.threshold for segment in self.segments),
         ):
             raise ValueError('a benchmark holds at one threshold, and "optimal" may be another. Give a number.')
         return self
@@ -365,7 +368,7 @@ def inherited_entry(keys: Mapping[str, Any], entry: Mapping[str, Any]) -> dict[s
     entries = keys["errors"] if isinstance(keys.get("errors"), list) else []
     for each in (each for each in entries if isinstance(each, dict) and each.get("name") == entry.get("name")):
         return {key: value for key, value in each.items() if key != "seen"}
-    names = [each["name"] for each in entries if isinstance(each, dict) and isinstance(each.get("name"), str)]
+    names = [entry["name"] for entry in entries if isinstance(entry, dict) and isinstance(entry.get("name"), str)]
     raise ValueError(
         f"a segment's errors name {quoted(entry.get('name'))}, which [[errors]] lacks. "
         f"{suggestion(str(entry.get('name')), names)}"

@@ -68,7 +68,8 @@ class Timing(Section):
 
     def discount_factor(self, term: Term | None) -> float:
         """Return the mean discount from the term's start to payment, over the claims that are covered."""
-        if not (force := math.log1p(self.discount_rate)):
+        force = math.log1p(self.discount_rate)
+        if not force:
             return 1.0
         return self._claims_made(term, force) / self._claims_made(term, 0.0) / (1 + force * self.pay_months / 12)
 
@@ -78,7 +79,8 @@ class Timing(Section):
         Errors come at a steady rate, and the lag to a claim is exponential. So the rate of claims rises towards that
         of the errors from the retroactive date, and dies away after the term's end.
         """
-        years, lag = term.years if term else 1.0, (self.report_months or 0) / 12
+        years = term.years if term else 1.0
+        lag = (self.report_months or 0) / 12
         before, after = (0.0, math.inf) if self.basis == "occurrence" else (math.inf, self.extended_months / 12)
         if self.retroactive and term:
             before = years_between(self.retroactive, term.start)
@@ -98,10 +100,13 @@ class Timing(Section):
                 cause = "valued needs the period's dates and `timing.report_months`, in place of a reported share."
                 raise InputError.at(place, cause, "Give those, or remove it.")
             return past
-        if (valued := past.valued or start) is None or valued <= past.start:
+        valued = past.valued or start
+        if valued is None or valued <= past.start:
             cause = f"the day on which the claims from {past.start} were counted is missing, or is not after that."
             raise InputError.at(place, cause, "Give the day on which they were counted, with valued.")
-        length, age, lag = Term(past.start, past.end).years, years_between(past.start, valued), self.report_months / 12
+        length = Term(past.start, past.end).years
+        age = years_between(past.start, valued)
+        lag = self.report_months / 12
         known = min(length, age)
         late = math.exp((known - age) / lag) * _annuity(1 / lag, known) if lag else 0.0
         return past.model_copy(update={"reported_share": (known - late) / length})

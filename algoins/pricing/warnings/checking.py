@@ -7,8 +7,8 @@ from typing import Any
 
 from algoins.contract.loading import Contract
 from algoins.core.errors import InputError
-from algoins.core.results import Caution
-from algoins.losses.plan import Doubt, Plan
+from algoins.core.results import ResultWarning
+from algoins.losses.plan import Plan, ScaleUncertainty
 from algoins.losses.simulation import Simulation
 from algoins.planning.points import at_same_thresholds
 from algoins.pricing.basis import PricingBasis
@@ -22,7 +22,9 @@ from algoins.sampling.streams import BLOCK
 from algoins.severity.distributions import Severity
 
 
-def warnings_of(pricer: Pricer, contract: Contract, basis: PricingBasis, scenarios: PricedScenarios) -> list[Caution]:
+def warnings_of(
+    pricer: Pricer, contract: Contract, basis: PricingBasis, scenarios: PricedScenarios
+) -> list[ResultWarning]:
     simulation = scenarios.simulation
     return [
         *about_quote(contract, basis.points, simulation, scenarios.premiums, basis.credit),
@@ -45,7 +47,7 @@ def _variant(
 
     def gross_premium() -> float:
         learnt = pricer.plan(other, replace(basis, posterior=pricer.posterior(other)))
-        return pricer.outcome(other, pricer.simulate(learnt)).gross_premium
+        return pricer.main_figures(other, pricer.simulate(learnt)).gross_premium
 
     return plan, gross_premium
 
@@ -60,11 +62,11 @@ def _tail_share(pricer: Pricer, contract: Contract, simulation: Simulation) -> f
     with_tail = pricer.stage(_premium_on_first, simulation, first_block.scenarios, objective)
     if not with_tail:
         return 0.0
-    return 1 - pricer.outcome(contract, pricer.simulate(without_tail), objective).technical_premium / with_tail
+    return 1 - pricer.main_figures(contract, pricer.simulate(without_tail), objective).technical_premium / with_tail
 
 
-def _held_to_largest_seen(severity: Severity, doubt: Doubt) -> tuple[Severity, Doubt]:
-    return severity.without_tail, doubt
+def _held_to_largest_seen(severity: Severity, scale_uncertainty: ScaleUncertainty) -> tuple[Severity, ScaleUncertainty]:
+    return severity.without_tail, scale_uncertainty
 
 
 def _premium_on_first(simulation: Simulation, scenarios: int, objective: Objective) -> float:

@@ -6,14 +6,15 @@ from typing import Any
 
 from algoins.contract.loading import Contract
 from algoins.core.errors import amount_text
-from algoins.core.results import Caution
+from algoins.core.results import ResultWarning
 from algoins.drift.history import has_seasons
 from algoins.evaluation.tree import shares_by_kind
 from algoins.losses.draws import RateDraws
 from algoins.losses.plan import Plan
 
 #: The latest days whose labels may not be final, and the fall in the expected loss that makes them suspect.
-_RECENT_DAYS, _SUSPECT_FALL = 90, 0.15
+_RECENT_DAYS = 90
+_SUSPECT_FALL = 0.15
 #: A term that was assumed is in the past once it began this long ago.
 _STALE = timedelta(31)
 _DRAWS = 2000
@@ -22,13 +23,16 @@ _DRAWS = 2000
 Variant = Callable[[dict[str, Any]], tuple[Plan, Callable[[], float]] | None]
 
 
-def about_time(contract: Contract, plan: Plan, variant: Variant) -> Iterator[Caution]:
-    risk, timeline = contract.risk, contract.risk.timeline
+def about_time(contract: Contract, plan: Plan, variant: Variant) -> Iterator[ResultWarning]:
+    risk = contract.risk
+    timeline = contract.risk.timeline
     yield from risk.warnings
-    rates = [rate.mean for each in plan.segments for split, rate in each.tree.items() if split.kind in each.perils]
+    rates = [
+        rate.mean for segment in plan.segments for split, rate in segment.tree.items() if split.kind in segment.perils
+    ]
     if min(rates, default=1) < risk.drift.measured_above:
         message = "Typical drift was measured on error rates of a few percent and more, so here it is an extrapolation."
-        yield Caution("drift_extrapolated", message)
+        yield ResultWarning("drift_extrapolated", message)
     if not (timeline and risk.drift.needs_history):
         return
 
@@ -37,13 +41,13 @@ def about_time(contract: Contract, plan: Plan, variant: Variant) -> Iterator[Cau
             f"No start is stated, so the term is taken to run from {timeline.start}, which has passed. For a year "
             f"from today, the gross premium is {amount_text(now[1]())}. Set `exposure.start`."
         )
-        yield Caution("term_in_past", message)
+        yield ResultWarning("term_in_past", message)
     if timeline.changes and timeline.changes[-1] > timeline.last_day:
         message = (
             f"No row shows the version that goes live on {timeline.changes[-1]}, so its error rates could be far from "
             "the old one's, and the price is wide. Add rows from the new version."
         )
-        yield Caution("version_untested", message)
+        yield ResultWarning("version_untested", message)
     if contract.model.label_lag is None:
         earlier = variant({"model.label_lag": _RECENT_DAYS, "model.period": timeline.calendar.length})
         if earlier and (fall := 1 - _expected_cost(plan) / (_expected_cost(earlier[0]) or 1e-300)) > _SUSPECT_FALL:
@@ -52,7 +56,7 @@ def about_time(contract: Contract, plan: Plan, variant: Variant) -> Iterator[Cau
                 f"final would. Without them the gross premium is {amount_text(earlier[1]())}. Set `model.label_lag`, "
                 "to 0 if every label is final."
             )
-            yield Caution("labels_not_final", message)
+            yield ResultWarning("labels_not_final", message)
 
     main = max(plan.segments, key=lambda segment: segment.decisions)
     seasonal = {
@@ -62,10 +66,10 @@ def about_time(contract: Contract, plan: Plan, variant: Variant) -> Iterator[Cau
     }
     if seasonal:
         message = f'The {" and the ".join(seasonal)} shows seasons, which are not modelled. Try a period of "year".'
-        yield Caution("seasons", message)
+        yield ResultWarning("seasons", message)
     if any(past.start is None for past in contract.experience):
         message = "[[experience]] with no start and end is taken to be the history's latest periods."
-        yield Caution("experience_undated", message)
+        yield ResultWarning("experience_undated", message)
 
 
 def has_stale_term(contract: Contract) -> bool:

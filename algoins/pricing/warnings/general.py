@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from algoins.contract.loading import Contract
 from algoins.core.errors import amount_text, listing, quoted
-from algoins.core.results import Caution
+from algoins.core.results import ResultWarning
 from algoins.evaluation.tree import Band
 from algoins.interpretability.credit import Credit
 from algoins.losses.plan import Disparity, Plan
@@ -18,14 +18,14 @@ from algoins.thresholds.bands import reviewed_share
 
 def about_quote(
     contract: Contract, points: Points, simulation: Simulation, premiums: Premiums, credit: Credit | None
-) -> Iterator[Caution]:
+) -> Iterator[ResultWarning]:
     yield from premiums.warnings
     if premiums.gross > (most := simulation.extremes.most_payable) > 0:
         message = (
             f"The gross premium of {amount_text(premiums.gross)} is above the most that can be paid, "
             f"{amount_text(most)}, so the client would do better without the cover. Raise the limits, or attach higher."
         )
-        yield Caution("premium_above_cover", message)
+        yield ResultWarning("premium_above_cover", message)
     yield from _about_losses(simulation)
     yield from about_evidence(contract, points)
     yield from _about_terms(contract)
@@ -34,91 +34,99 @@ def about_quote(
     yield from _about_credit(contract, credit)
 
 
-def about_top_up(top_up: TopUp) -> Iterator[Caution]:
+def about_top_up(top_up: TopUp) -> Iterator[ResultWarning]:
     for key, amount in (("`pricing.min_premium`", top_up.technical), ("The minimum premium", top_up.gross)):
         if amount:
             message = f"{key} adds {amount_text(amount)} to the modelled price."
-            yield Caution("minimum_premium", message)
+            yield ResultWarning("minimum_premium", message)
 
 
-def _about_terms(contract: Contract) -> Iterator[Caution]:
+def _about_terms(contract: Contract) -> Iterator[ResultWarning]:
     costs = [cost for segment in contract.risk.segments for cost in segment.costs.values()]
     if any("claim_rate" not in cost.model_fields_set for cost in costs if cost.covered):
-        yield Caution("claim_rate_assumed", "Every error is taken to become a claim. Set `claim_rate` if fewer do.")
+        yield ResultWarning(
+            "claim_rate_assumed", "Every error is taken to become a claim. Set `claim_rate` if fewer do."
+        )
     if contract.segments and contract.exposure.decisions not in (None, contract.decisions):
         message = (
             f"The segments' {contract.decisions:,} decisions take the place of `exposure.decisions` "
             f"({contract.exposure.decisions:,})."
         )
-        yield Caution("decisions_replaced", message)
+        yield ResultWarning("decisions_replaced", message)
 
 
-def _about_review(contract: Contract, points: Points) -> Iterator[Caution]:
-    if (review := contract.review) is None or not isinstance(band := points[0].threshold, Band):
+def _about_review(contract: Contract, points: Points) -> Iterator[ResultWarning]:
+    review = contract.review
+    if review is None or not isinstance(band := points[0].threshold, Band):
         return
     if review.decision is None:
         message = (
             "The reviewer's stated rates are taken to hold within the band. People tend to fail on the same cases as "
             "the model, so the price may be too low. Give their own decisions with `review.decision`."
         )
-        yield Caution("reviewer_rates_stated", message)
-    if (share := reviewed_share(contract.risk, band)) > review.capacity + 1e-9:
+        yield ResultWarning("reviewer_rates_stated", message)
+    share = reviewed_share(contract.risk, band)
+    if share > review.capacity + 1e-9:
         message = (
             f"The band sends {percent(share)} of the decisions to people, who can take {percent(review.capacity)}. "
             "The price assumes that all are reviewed. Narrow the band."
         )
-        yield Caution("review_over_capacity", message)
-    if contract.interpretability or any(cost.caught for each in contract.risk.segments for cost in each.costs.values()):
+        yield ResultWarning("review_over_capacity", message)
+    if contract.interpretability or any(
+        cost.caught for segment in contract.risk.segments for cost in segment.costs.values()
+    ):
         other = "the interpretability credit" if contract.interpretability else "caught"
-        yield Caution("credit_counted_twice", f"Both [review] and {other} reward people's checks. Keep one.")
+        yield ResultWarning("credit_counted_twice", f"Both [review] and {other} reward people's checks. Keep one.")
 
 
-def _about_credit(contract: Contract, credit: Credit | None) -> Iterator[Caution]:
+def _about_credit(contract: Contract, credit: Credit | None) -> Iterator[ResultWarning]:
     if not (credit and contract.interpretability):
         return
     if contract.interpretability.max_credit > 0.5:
         message = "With max_credit over 0.5, the interpretability formula can charge a worse model less."
-        yield Caution("large_credit", message)
+        yield ResultWarning("large_credit", message)
     if credit.human_cvar <= credit.model_cvar:
         message = "People cost no more than the model, and the interpretability credit assumes that they do."
-        yield Caution("people_do_better", message)
+        yield ResultWarning("people_do_better", message)
     if any(cost.caught for segment in contract.risk.segments for cost in segment.costs.values()):
         message = "Both caught and the interpretability credit reward people's checks. Keep one."
-        yield Caution("credit_counted_twice", message)
+        yield ResultWarning("credit_counted_twice", message)
 
 
-def _about_plan(plan: Plan) -> Iterator[Caution]:
+def _about_plan(plan: Plan) -> Iterator[ResultWarning]:
     for event in plan.events.values():
-        if isinstance(disparity := event.frequency, Disparity) and disparity.left_out:
+        disparity = event.frequency
+        if isinstance(disparity, Disparity) and disparity.left_out:
             message = f"Left out of the disparity by {quoted(disparity.column)}, as under min_group"
-            yield Caution("small_groups", f"{message}: {listing(disparity.left_out, 5)}.")
+            yield ResultWarning("small_groups", f"{message}: {listing(disparity.left_out, 5)}.")
     if plan.posterior is None:
         return
-    if (learning := plan.posterior.learning).surprise:
-        ratio = learning.expected_claims_after / learning.expected_claims_before
+    summary = plan.posterior.summary
+    if summary.surprise:
+        ratio = summary.expected_claims_after / summary.expected_claims_before
         message = (
-            f"{learning.surprise} The price follows the claims, all periods together, so expected claims had to move "
+            f"{summary.surprise} The price follows the claims, all periods together, so expected claims had to move "
             f"to {ratio:.3g} times what was assumed. Revisit `claim_rate`, caught, prevalence, drift and "
             "reported_share."
         )
-        yield Caution("experience_surprise", message)
-    if learning.effective_sample < 10_000:
+        yield ResultWarning("experience_surprise", message)
+    if summary.effective_sample < 10_000:
         message = (
-            f"Only about {learning.effective_sample:,.0f} draws of the rates fit the reported claims, "
+            f"Only about {summary.effective_sample:,.0f} draws of the rates fit the reported claims, "
             "so the figures are rougher than their standard errors say."
         )
-        yield Caution("thin_experience_sample", message)
+        yield ResultWarning("thin_experience_sample", message)
 
 
-def _about_losses(simulation: Simulation) -> Iterator[Caution]:
+def _about_losses(simulation: Simulation) -> Iterator[ResultWarning]:
     if not simulation.insured.any():
         message = "No simulated period pays anything. Check the costs and the terms, or use more scenarios."
-        yield Caution("nothing_paid", message)
+        yield ResultWarning("nothing_paid", message)
     if simulation.chance_of_exhaustion > 0.05:
         message = (
             f"A limit is used up in {simulation.chance_of_exhaustion:.0%} of periods, and the insured bears the rest."
         )
-        yield Caution("limit_exhausted", message)
+        yield ResultWarning("limit_exhausted", message)
     if simulation.extremes.ground_up_tail_index <= 2:
         moment = "mean" if simulation.extremes.ground_up_tail_index <= 1 else "variance"
         effect = (
@@ -126,4 +134,4 @@ def _about_losses(simulation: Simulation) -> Iterator[Caution]:
             if simulation.extremes.insured_tail_index <= 2
             else "the ground-up figures are unstable. The limits keep the premium sound"
         )
-        yield Caution("heavy_tail", f"A claim's cost has an infinite {moment}: {effect}.")
+        yield ResultWarning("heavy_tail", f"A claim's cost has an infinite {moment}: {effect}.")

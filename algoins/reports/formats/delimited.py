@@ -9,7 +9,7 @@ import pandas as pd
 
 from algoins.files.documents import filled_in
 from algoins.reports.report import Cell, Columns, Number, Report
-from algoins.tables.cells import as_text
+from algoins.tables.cells import never_a_formula
 from algoins.tables.numbers import readings
 
 
@@ -27,7 +27,11 @@ def frame_csv(frame: pd.DataFrame) -> bytes:
     """Write rows of data as CSV. Their text stays text, but a negative number that was read as text stays a number."""
 
     def guarded(cell: object) -> object:
-        return as_text(cell) if isinstance(cell, str) and as_text(cell) != cell and not readings(cell) else cell
+        return (
+            never_a_formula(cell)
+            if isinstance(cell, str) and never_a_formula(cell) != cell and not readings(cell)
+            else cell
+        )
 
     columns = [cells if cells.dtype.kind in "iufb" else cells.astype(object).map(guarded) for _, cells in frame.items()]
     return _encoded(pd.concat(columns, axis=1).to_csv(index=False, header=[guarded(name) for name in frame.columns]))
@@ -52,5 +56,5 @@ def _every_figure(report: Report) -> Iterator[Sequence[Cell]]:
 
 def _cell(cell: Cell) -> object:
     if not isinstance(cell, Number):
-        return as_text(cell)
+        return never_a_formula(cell)
     return cell.value if math.isfinite(cell.value) else "" if math.isnan(cell.value) else str(cell)

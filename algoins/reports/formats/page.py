@@ -6,7 +6,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from algoins.reports.abbreviations import explanations
-from algoins.reports.report import Chart, Number, Report, Table, printable
+from algoins.reports.report import Chart, Number, Report, ReportTable, printable
 
 
 def render_page(report: Report) -> bytes:
@@ -34,6 +34,6 @@ def templates() -> Environment:
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
     environment.globals["explanations"] = explanations
-    environment.tests["table"] = lambda block: isinstance(block, Table)
+    environment.tests["table"] = lambda block: isinstance(block, ReportTable)
     environment.tests["figure"] = lambda cell: isinstance(cell, Number)
     return environment

@@ -7,7 +7,7 @@ from rich.table import Table as Grid
 from rich.text import Text
 
 from algoins.core.errors import Message
-from algoins.reports.report import Cell, Number, Report, Table, printable
+from algoins.reports.report import Cell, Number, Report, ReportTable, printable
 
 
 def show(report: Report, details: bool, word: Callable[[str], str]) -> None:
@@ -36,7 +36,7 @@ def show(report: Report, details: bool, word: Callable[[str], str]) -> None:
         console.print(_text(note, "dim"))
 
 
-def _show_table(table: Table, console: Console, details: bool, word: Callable[[str], str]) -> None:
+def _show_table(table: ReportTable, console: Console, details: bool, word: Callable[[str], str]) -> None:
     rows = table.rows if details else table.rows[: table.brief]
     header = table.header or [table.title] + [""] * (len(rows[0]) - 1)
     grid = Grid(box=None, pad_edge=False, header_style="bold", show_header=bool(table.header) or details)

@@ -21,7 +21,7 @@ from algoins.reports.report import (
     LineChart,
     Number,
     Report,
-    Table,
+    ReportTable,
     printable,
 )
 
@@ -65,7 +65,7 @@ class _Writer:
             data.freeze_panes(1, 0)
             for row, cells in enumerate([report.data.header, *report.data.rows]):
                 self._row(data, row, cells, bold=row == 0)
-        self._charts([block for block in report.blocks if not isinstance(block, Table)])
+        self._charts([block for block in report.blocks if not isinstance(block, ReportTable)])
 
     def _sheet(self, name: str, first_width: int = 44) -> Any:
         sheet = self._book.add_worksheet(name)
@@ -99,7 +99,7 @@ class _Writer:
             row += 1
         return row + bool(title and texts)
 
-    def _table(self, sheet: Any, row: int, table: Table) -> int:
+    def _table(self, sheet: Any, row: int, table: ReportTable) -> int:
         self._row(sheet, row, [table.title], bold=True, font_color=COLOURS[0])
         if table.header:
             row += 1
@@ -127,7 +127,8 @@ class _Writer:
     def _charts(self, charts: Sequence[Chart]) -> None:
         if not charts:
             return
-        sheet, data = self._sheet("Charts"), self._sheet(_DATA, first_width=24)
+        sheet = self._sheet("Charts")
+        data = self._sheet(_DATA, first_width=24)
         row = column = 0
         for chart in charts:
             if isinstance(chart, HeatMap):
@@ -186,7 +187,9 @@ class _Writer:
 
     def _heat_map(self, sheet: Any, row: int, chart: HeatMap) -> int:
         rows: list[list[Cell]] = [[name, *cells] for name, cells in zip(chart.y.names, chart.cells, strict=True)]
-        end = self._table(sheet, row, Table(chart.title, [f"{chart.y.label} \\ {chart.x.label}", *chart.x.names], rows))
+        end = self._table(
+            sheet, row, ReportTable(chart.title, [f"{chart.y.label} \\ {chart.x.label}", *chart.x.names], rows)
+        )
         scale = {"type": "2_color_scale", "min_color": "#f7fbff", "max_color": "#6baed6"}
         sheet.conditional_format(row + 2, 1, row + 1 + len(rows), len(chart.x.names), scale)
         return end

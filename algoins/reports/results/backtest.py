@@ -7,8 +7,8 @@ from algoins.reports.report import (
     Figure,
     LineChart,
     Report,
+    ReportTable,
     Series,
-    Table,
     count,
     level,
     money,
@@ -22,7 +22,8 @@ _WIDEST = 5
 
 
 def backtest_report(test: Backtest) -> Report:
-    (low, high), promised = test.interval, 1 - test.confidence
+    low, high = test.interval
+    promised = 1 - test.confidence
     verdict = "too low" if low > promised else "cautious" if high < promised else "consistent with the outcomes"
     if low <= promised < high / _WIDEST:
         verdict = "not yet tested: the interval is too wide. " + ("Add periods." if test.rows else "Add trials.")
@@ -30,7 +31,7 @@ def backtest_report(test: Backtest) -> Report:
         [level(row.confidence), share(round(1 - row.confidence, 12)), share(row.exceedance), _span(row.interval)]
         for row in test.calibration
     ]
-    table = Table("Calibration", ["VaR", "Promised", "Exceeded", "95% interval"], rows)
+    table = ReportTable("Calibration", ["VaR", "Promised", "Exceeded", "95% interval"], rows)
     x = [1 - row.confidence for row in test.calibration]
     ends = [[row.interval[end] for row in test.calibration] for end in (0, 1)]
     chart = LineChart(
@@ -64,7 +65,7 @@ def backtest_report(test: Backtest) -> Report:
         headline=headline,
         warnings=[warning.message for warning in test.warnings],
         blocks=[chart, table],
-        data=Table(
+        data=ReportTable(
             "Calibration",
             ["confidence", "exceedance", "low", "high"],
             [[share(value) for value in (row.confidence, row.exceedance, *row.interval)] for row in test.calibration],
@@ -72,13 +73,15 @@ def backtest_report(test: Backtest) -> Report:
     )
 
 
-def _over_time(test: Backtest, blocks: list[Table | Chart], headline: list[Figure]) -> Report:
-    x, bound = range(len(test.rows)), f"{level(test.confidence)} VaR"
+def _over_time(test: Backtest, blocks: list[ReportTable | Chart], headline: list[Figure]) -> Report:
+    x = range(len(test.rows))
+    bound = f"{level(test.confidence)} VaR"
     series = [
         Series("Loss", x, [row.loss for row in test.rows]),
         Series(bound, x, [row.value_at_risk for row in test.rows], "dashes"),
     ]
-    if passed := [place for place, row in enumerate(test.rows) if row.passed]:
+    passed = [place for place, row in enumerate(test.rows) if row.passed]
+    if passed:
         series.append(Series("Exceeded", passed, [test.rows[place].loss for place in passed], "points"))
     axis = Axis("Period", names=[row.period for row in test.rows])
     chart = LineChart("Each period's loss against its VaR", axis, Axis(test.currency, "money"), series)
@@ -86,10 +89,17 @@ def _over_time(test: Backtest, blocks: list[Table | Chart], headline: list[Figur
         [row.period, count(row.decisions), money(row.value_at_risk), money(row.loss), "yes" if row.passed else "no"]
         for row in test.rows
     ]
-    table = Table("Periods", ["period", "decisions", "value_at_risk", "loss", "passed"], rows, strong=passed, brief=0)
+    table = ReportTable(
+        "Periods", ["period", "decisions", "value_at_risk", "loss", "passed"], rows, strong=passed, brief=0
+    )
     subtitle = f"{test.trials:,} periods, each quoted from those before it"
     return Report(
-        test.name, subtitle, headline, [each.message for each in test.warnings], [chart, *blocks, table], data=table
+        test.name,
+        subtitle,
+        headline,
+        [warning.message for warning in test.warnings],
+        [chart, *blocks, table],
+        data=table,
     )
 
 

@@ -19,8 +19,8 @@ from algoins.reports.report import (
     LineChart,
     Number,
     Report,
+    ReportTable,
     Series,
-    Table,
     count,
     level,
     money,
@@ -31,7 +31,8 @@ _CHARTED = 12
 
 
 def book_report(book: Book) -> Report:
-    tail, errors = level(book.confidence), book.standard_error
+    tail = level(book.confidence)
+    errors = book.standard_error
     contracts = sorted(book.contracts, key=lambda contract: -contract.contribution)
     apart = book.cvar + book.diversification_benefit
 
@@ -46,22 +47,28 @@ def book_report(book: Book) -> Report:
         ["Sum of the contracts' own CVaRs", money(apart, errors["cvar"])],
     ]
     rows: list[list[Cell]] = [
-        [each.name, *map(rounded, (each.premium, each.technical_premium, each.mean, each.cvar, each.contribution))]
-        for each in contracts
+        [
+            contract.name,
+            *map(
+                rounded,
+                (contract.premium, contract.technical_premium, contract.mean, contract.cvar, contract.contribution),
+            ),
+        ]
+        for contract in contracts
     ]
     families: list[list[Cell]] = [
         [family.name, count(family.contracts), rounded(family.contribution), share(family.share)]
         for family in book.families
     ]
-    blocks: list[Table | Chart] = [
+    blocks: list[ReportTable | Chart] = [
         *_result(book),
-        Table("The book", (), totals),
+        ReportTable("The book", (), totals),
         *_lines(book),
         *_reinsurance(book),
-        Table("Concentration by family", ["Family", "Contracts", "Contribution", "Share"], families, brief=6),
+        ReportTable("Concentration by family", ["Family", "Contracts", "Contribution", "Share"], families, brief=6),
         _bars("Largest families", [(family.name, family.contribution) for family in book.families], book.currency),
         _bars("Largest contracts", [(contract.name, contract.contribution) for contract in contracts], book.currency),
-        Table(
+        ReportTable(
             "Contracts",
             ["Contract", "Premium", "Technical", "Mean", "Own CVaR", "Contribution"],
             rows,
@@ -69,7 +76,8 @@ def book_report(book: Book) -> Report:
             brief=8,
         ),
     ]
-    if candidate := book.candidate:
+    candidate = book.candidate
+    if candidate:
         added: list[list[Cell]] = [
             ["Technical premium", rounded(candidate.technical_premium)],
             ["Own CVaR", rounded(candidate.cvar)],
@@ -83,7 +91,7 @@ def book_report(book: Book) -> Report:
             "cost of the capital that it adds. The book's own figures leave it out."
         )
         blocks.insert(
-            1, Table("The candidate", [f"Candidate: {candidate.name}", book.currency], added, note, strong=[3, 5])
+            1, ReportTable("The candidate", [f"Candidate: {candidate.name}", book.currency], added, note, strong=[3, 5])
         )
 
     rows_out = _bordereau(book, book.bordereau) if book.bordereau is not None else _contracts(book)
@@ -114,7 +122,7 @@ def book_report(book: Book) -> Report:
             *(
                 f"One {name} is {rate:.10g} {book.currency}."
                 for name, rate in sorted(
-                    {(each.currency, each.rate) for each in contracts if each.currency != book.currency}
+                    {(contract.currency, contract.rate) for contract in contracts if contract.currency != book.currency}
                 )
             ),
         ],
@@ -122,8 +130,9 @@ def book_report(book: Book) -> Report:
     )
 
 
-def _result(book: Book) -> Iterator[Table]:
-    cover, errors = book.reinsurance, book.standard_error
+def _result(book: Book) -> Iterator[ReportTable]:
+    cover = book.reinsurance
+    errors = book.standard_error
     parts = {
         "Premium": book.premium,
         "Ceded to the quota share": -cover.cede * book.premium,
@@ -146,7 +155,7 @@ def _result(book: Book) -> Iterator[Table]:
     note = (
         "The premium is the written one, or the modelled one where none is written. Capital is the CVaR less the mean."
     )
-    yield Table("The expected result", (), rows, note, strong=[len(rows) - 3])
+    yield ReportTable("The expected result", (), rows, note, strong=[len(rows) - 3])
     if book.scenarios_run:
         rows = [
             [
@@ -158,11 +167,13 @@ def _result(book: Book) -> Iterator[Table]:
             for each in book.scenarios_run
         ]
         note = "The odds of every error in one family are multiplied by the factor, at the same premiums."
-        yield Table("Scenarios", ["Family", "Factor", "Mean loss", "Net", "Loss ratio"], rows, note)
+        yield ReportTable("Scenarios", ["Family", "Factor", "Mean loss", "Net", "Loss ratio"], rows, note)
 
 
-def _reinsurance(book: Book) -> Iterator[Table | Chart]:
-    cover, errors, tail = book.reinsurance, book.standard_error, level(book.confidence)
+def _reinsurance(book: Book) -> Iterator[ReportTable | Chart]:
+    cover = book.reinsurance
+    errors = book.standard_error
+    tail = level(book.confidence)
     sides = ["gross", "net"] if cover.cede or cover.limit or cover.excess[1] else ["gross"]
     if "net" in sides:
         measures = {"mean": "Mean", "value_at_risk": f"{tail} VaR", "cvar": f"{tail} CVaR"}
@@ -177,8 +188,8 @@ def _reinsurance(book: Book) -> Iterator[Table | Chart]:
         terms += [f"a quota share of {level(cover.cede)}"] if cover.cede else []
         terms += [f"a stop loss of {money(cover.limit)} above {money(cover.attachment)}"] if cover.limit else []
         note = f"After {' and then '.join(terms)}."
-        yield Table("Reinsurance", ["Loss", "Gross", "Ceded", "Net"], rows, note)
-    yield Table(
+        yield ReportTable("Reinsurance", ["Loss", "Gross", "Ceded", "Net"], rows, note)
+    yield ReportTable(
         "Return periods",
         ["Once in", *map(str.capitalize, sides)],
         [
@@ -196,10 +207,12 @@ def _reinsurance(book: Book) -> Iterator[Table | Chart]:
     )
 
 
-def _lines(book: Book) -> Iterator[Table]:
+def _lines(book: Book) -> Iterator[ReportTable]:
     if book.lines is None:
         return
-    limit, used, error = book.capital or 0.0, book.capital_used or 0.0, book.standard_error["cvar"]
+    limit = book.capital or 0.0
+    used = book.capital_used or 0.0
+    error = book.standard_error["cvar"]
     error *= sum(line.expected_profit for line in book.lines) / ((book.technical_premium - book.mean) or 1)
 
     def rounded(amount: float) -> Number:
@@ -213,7 +226,7 @@ def _lines(book: Book) -> Iterator[Table]:
     note = "The capital does not limit this book: every contract that earns can be written in full."
     if book.return_on_extra_capital:
         note = f"The capital limits this book, and {names[0]} takes the most of it."
-    yield Table(
+    yield ReportTable(
         "The best lines",
         (),
         [
@@ -228,7 +241,7 @@ def _lines(book: Book) -> Iterator[Table]:
         ],
         f"{note} Capital is the CVaR of loss less technical premium, gross of reinsurance.",
     )
-    yield Table(
+    yield ReportTable(
         "What limits the book",
         ["Family", "Contracts cut back", "Expected profit", "Capital"],
         [
@@ -243,7 +256,7 @@ def _lines(book: Book) -> Iterator[Table]:
         "A negative capital is premium that is left over even in the book's worst years.",
         brief=6,
     )
-    yield Table(
+    yield ReportTable(
         "Lines",
         ["Contract", "Share to write", "Expected profit", "Capital"],
         [
@@ -256,30 +269,36 @@ def _lines(book: Book) -> Iterator[Table]:
 
 def _results(book: Book) -> Iterator[dict[str, Cell]]:
     """Yield what each contract's row holds, and then each failure's."""
-    for position, each in enumerate(book.contracts):
-        row: dict[str, Cell] = {"name": each.name, "file": each.file, "family": each.family}
-        row |= {key: money(getattr(each, key)) for key in RESULTS if isinstance(getattr(each, key, None), float)}
+    for position, contract in enumerate(book.contracts):
+        row: dict[str, Cell] = {"name": contract.name, "file": contract.file, "family": contract.family}
+        row |= {
+            key: money(getattr(contract, key)) for key in RESULTS if isinstance(getattr(contract, key, None), float)
+        }
         row |= {"line": share(book.lines[position].share)} if book.lines else {}
-        yield row | {"figures_in": book.currency, "warnings": " ".join(warning.message for warning in each.warnings)}
+        yield row | {
+            "figures_in": book.currency,
+            "warnings": " ".join(warning.message for warning in contract.warnings),
+        }
     for failure in book.failed:
         yield {"file": failure.file, "failure": failure.message}
 
 
-def _contracts(book: Book) -> Table:
+def _contracts(book: Book) -> ReportTable:
     header = ["name", "file", "family", "technical_premium", "mean", "cvar", "contribution", "failure", "gross_premium"]
     header += ["warnings", *(["line"] if book.lines else [])]
-    return Table("Contracts", header, [[row.get(key, "") for key in header] for row in _results(book)])
+    return ReportTable("Contracts", header, [[row.get(key, "") for key in header] for row in _results(book)])
 
 
-def _bordereau(book: Book, given: pd.DataFrame) -> Table:
+def _bordereau(book: Book, given: pd.DataFrame) -> ReportTable:
     """Return the rows as they came, with their results."""
-    given, added = given.loc[:, ~given.columns.isin(RESULTS)], [key for key in RESULTS if key != "line" or book.lines]
+    given = given.loc[:, ~given.columns.isin(RESULTS)]
+    added = [key for key in RESULTS if key != "line" or book.lines]
     results = {row["file"]: row for row in _results(book)}
     rows = [
         [*map(_as_it_came, cells), *(results[file].get(key, "") for key in added)]
         for file, *cells in given.itertuples(name=None)
     ]
-    return Table("Bordereau", [*given.columns, *added], rows)
+    return ReportTable("Bordereau", [*given.columns, *added], rows)
 
 
 def _as_it_came(text: str) -> Cell:

@@ -7,25 +7,39 @@ from itertools import accumulate
 import numpy as np
 
 from algoins.pricing.drivers import STEP
-from algoins.pricing.premiums import Outcome
+from algoins.pricing.premiums import MainFigures
 from algoins.pricing.quote import Driver, Quote
-from algoins.reports.report import Axis, BarChart, Bars, Cell, LineChart, Number, Series, Table, level, money, share
+from algoins.reports.report import (
+    Axis,
+    BarChart,
+    Bars,
+    Cell,
+    LineChart,
+    Number,
+    ReportTable,
+    Series,
+    level,
+    money,
+    share,
+)
 
 _TOTALS = ("risk", "technical", "gross")
 
 
-def build_up_table(quote: Quote) -> Table:
-    settings, expenses = quote.contract.premium_settings(), quote.contract.expenses
-    steps, (base, additions) = _steps(quote), _additions(quote)
+def build_up_table(quote: Quote) -> ReportTable:
+    settings = quote.contract.premium_settings()
+    expenses = quote.contract.expenses
+    steps = _steps(quote)
+    base, additions = _additions(quote)
     bases: dict[str | None, list[Cell]] = {
         "capital": [share(settings.cost_of_capital, "rate"), money(base.capital, quote.standard_error.cvar, "at_risk")],
         "variable": [share(expenses.variable, "commission"), ""],
     }
     for key, (_, _, capital) in additions.items():
         bases[f"{key}_capital"] = ["", money(capital, quote.standard_error.cvar, f"{key}_at_risk")]
-    for number, each in enumerate(quote.contract.adjustments):
-        bases[f"adjustment_{number}"] = [share(each.factor - 1, f"adjustment_{number}_rate"), ""]
-    return Table(
+    for number, adjustment in enumerate(quote.contract.adjustments):
+        bases[f"adjustment_{number}"] = [share(adjustment.factor - 1, f"adjustment_{number}_rate"), ""]
+    return ReportTable(
         "From expected loss to premium",
         ["", "Rate", "On", quote.currency],
         [[label, *bases.get(step.key, ["", ""]), step] for label, step in steps],
@@ -56,20 +70,23 @@ def build_up_chart(quote: Quote) -> BarChart:
     )
 
 
-def _additions(quote: Quote) -> tuple[Outcome, dict[str, tuple[str, float, float]]]:
+def _additions(quote: Quote) -> tuple[MainFigures, dict[str, tuple[str, float, float]]]:
     """Return the outcome with no doubts, and then each doubt's title and what it adds to the mean and the capital."""
-    outcome, additions = Outcome(quote.insured.mean, capital=quote.risk_capital), {}
+    outcome = MainFigures(quote.insured.mean, capital=quote.risk_capital)
+    additions = {}
     for key, title, without in (
         ("drift", "Drift", quote.drift.without),
         ("costs", "Uncertain costs", quote.costs.as_seen),
     ):
         if without and math.isfinite(without.capital):
-            additions[key], outcome = (title, outcome.mean - without.mean, outcome.capital - without.capital), without
+            additions[key] = (title, outcome.mean - without.mean, outcome.capital - without.capital)
+            outcome = without
     return outcome, dict(reversed(additions.items()))
 
 
 def _steps(quote: Quote) -> list[tuple[str, Number]]:
-    settings, errors = quote.contract.premium_settings(), quote.standard_error
+    settings = quote.contract.premium_settings()
+    errors = quote.standard_error
     error = errors.technical_premium or errors.mean
     others = [line for line in quote.funnel.lines if line.key not in quote.contract.kinds]
     credit = quote.insured.mean - quote.interpretability.mean_without if quote.interpretability else 0.0
@@ -109,18 +126,23 @@ def _steps(quote: Quote) -> list[tuple[str, Number]]:
 
 
 def _expenses(quote: Quote) -> list[tuple[str, Number]]:
-    steps, error = quote.build_up, quote.standard_error.gross_premium
+    steps = quote.build_up
+    error = quote.standard_error.gross_premium
     variable = steps.modelled_premium * quote.contract.expenses.variable
     formula = "({technical}+{fixed})*{commission}/(1-{commission})"
     parts = [
         ("Fixed expenses", money(steps.fixed_expenses, key="fixed")),
         ("Variable expenses", money(variable, error, "variable", formula)),
     ]
-    so_far, formula = steps.modelled_premium, "{technical}+{fixed}+{variable}"
-    for number, each in enumerate(quote.contract.adjustments):
+    so_far = steps.modelled_premium
+    formula = "{technical}+{fixed}+{variable}"
+    for number, adjustment in enumerate(quote.contract.adjustments):
         key = f"adjustment_{number}"
-        parts.append((each.reason, money(so_far * (each.factor - 1), error, key, f"({formula})*{{{key}_rate}}")))
-        so_far, formula = so_far * each.factor, f"{formula}+{{{key}}}"
+        parts.append(
+            (adjustment.reason, money(so_far * (adjustment.factor - 1), error, key, f"({formula})*{{{key}_rate}}"))
+        )
+        so_far = so_far * adjustment.factor
+        formula = f"{formula}+{{{key}}}"
     if quote.top_up.gross:
         parts.append(("Top-up to the minimum premium", money(quote.top_up.gross, error, "gross_top_up")))
         formula += "+{gross_top_up}"

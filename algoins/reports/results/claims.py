@@ -12,8 +12,8 @@ from algoins.reports.report import (
     LineChart,
     Number,
     Report,
+    ReportTable,
     Series,
-    Table,
     count,
     money,
     plain_number,
@@ -30,15 +30,16 @@ def claims_report(fit: ClaimsFit) -> Report:
         subtitle=f"{fit.claims:,} claims, of which {fit.capped:,} are capped",
         headline=[Figure("Mean cost of a claim", _rough(fit.mean, "mean"), f"(90% interval {interval})")],
         warnings=[],
-        blocks=[*blocks, Table("Percentiles of the cost", ["Percentile", "Cost"], quantiles)],
+        blocks=[*blocks, ReportTable("Percentiles of the cost", ["Percentile", "Cost"], quantiles)],
         notes=fit.notes,
     )
 
 
-def fit_blocks(fit: ClaimsFit, suffix: str, brief: int) -> list[Table | Chart]:
+def fit_blocks(fit: ClaimsFit, suffix: str, brief: int) -> list[ReportTable | Chart]:
     amounts, chances, low, high = fit.fitted
     least = fit.seen[1].min() / 30
-    shown, banded = chances >= least, high >= least
+    shown = chances >= least
+    banded = high >= least
     outline = np.r_[np.maximum(low[banded], least), high[banded][::-1]]
     series = [
         Series("90% band", np.r_[amounts[banded], amounts[banded][::-1]].tolist(), outline.tolist(), "band"),
@@ -55,13 +56,17 @@ def fit_blocks(fit: ClaimsFit, suffix: str, brief: int) -> list[Table | Chart]:
         f"{_rough(fit.mean)}. A capped claim counts as at least its amount.",
     )
     rows: list[list[Cell]] = [
-        [money(each.limit), plain_number(each.factor, 3), " to ".join(f"{end:.2f}" for end in each.interval)]
-        for each in fit.limit_factors
+        [
+            money(limit_factor.limit),
+            plain_number(limit_factor.factor, 3),
+            " to ".join(f"{end:.2f}" for end in limit_factor.interval),
+        ]
+        for limit_factor in fit.limit_factors
     ]
     note = "A factor is the mean of a claim that is held to that limit, over the mean at the first limit."
     return [
         chart,
-        Table(f"Increased-limit factors{suffix}", ["Limit", "Factor", "90% interval"], rows, note, brief=brief),
+        ReportTable(f"Increased-limit factors{suffix}", ["Limit", "Factor", "90% interval"], rows, note, brief=brief),
     ]
 
 

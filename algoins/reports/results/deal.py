@@ -10,11 +10,12 @@ from algoins.core.plain import leaves
 from algoins.pricing.quote import Quote
 from algoins.reports.clauses import Clauses, day_in_words
 from algoins.reports.client_sheet import ClientSheet
-from algoins.reports.report import Cell, Figure, Report, Table, count, level, money, plain_number, setting, share
+from algoins.reports.report import Cell, Figure, Report, ReportTable, count, level, money, plain_number, setting, share
 
 
-def review_table(quote: Quote) -> Iterator[Table]:
-    if (line := quote.review) and (keys := quote.contract.review):
+def review_table(quote: Quote) -> Iterator[ReportTable]:
+    line = quote.review
+    if line and (keys := quote.contract.review):
         rows: list[list[Cell]] = [
             ["Scores that a person decides", band_words(line.lower, line.upper)],
             ["Share of decisions reviewed", share(line.share, "review.share")],
@@ -25,7 +26,7 @@ def review_table(quote: Quote) -> Iterator[Table]:
         note += "those of the model and the person together."
         note += " The band has the least ground-up CVaR plus that cost." if keys.band else ""
         note += "" if quote.contract.model.threshold is None else " model.threshold is not used."
-        yield Table("Review", (), rows, note)
+        yield ReportTable("Review", (), rows, note)
 
 
 def band_words(lower: float, upper: float) -> str:
@@ -34,11 +35,13 @@ def band_words(lower: float, upper: float) -> str:
     return f"{plain_number(lower, 4)} to {plain_number(upper, 4)}"
 
 
-def options_table(quote: Quote) -> Iterator[Table]:
+def options_table(quote: Quote) -> Iterator[ReportTable]:
     if quote.options:
-        tail, rows = level(quote.confidence), list[list[Cell]]()
+        tail = level(quote.confidence)
+        rows = list[list[Cell]]()
         for position, (name, each) in enumerate([("As quoted", quote), *((o.name, o.quote) for o in quote.options)]):
-            errors, key = each.standard_error, f"options.{position - 1}.quote.gross_premium" if position else None
+            errors = each.standard_error
+            key = f"options.{position - 1}.quote.gross_premium" if position else None
             rows.append(
                 [
                     name,
@@ -59,7 +62,7 @@ def options_table(quote: Quote) -> Iterator[Table]:
         ]
         changes = " ".join(f"{keys.name}: {changes_in_words(keys.set)}" for keys in quote.contract.options)
         note = f"All are on the same random numbers. The client keeps the ground-up loss less what is paid. {changes}"
-        yield Table("Options", header, rows, note, strong=[0], brief=51)
+        yield ReportTable("Options", header, rows, note, strong=[0], brief=51)
 
 
 def changes_in_words(changes: Mapping[str, Any]) -> str:
@@ -78,12 +81,14 @@ def option_warnings(quote: Quote) -> Iterator[str]:
     """Return the options' warnings that the main cover does not have."""
     codes = {warning.code for warning in quote.warnings}
     for option in quote.options:
-        yield from (f"{option.name}: {each.message}" for each in option.quote.warnings if each.code not in codes)
+        yield from (
+            f"{option.name}: {warning.message}" for warning in option.quote.warnings if warning.code not in codes
+        )
 
 
 def client_report(sheet: ClientSheet) -> Report:
-    def clauses(title: str, words: Clauses, note: str = "") -> Table:
-        return Table(title, (), list(words.items()), note, is_prose=True)
+    def clauses(title: str, words: Clauses, note: str = "") -> ReportTable:
+        return ReportTable(title, (), list(words.items()), note, is_prose=True)
 
     options: list[list[Cell]] = [
         [
@@ -94,7 +99,7 @@ def client_report(sheet: ClientSheet) -> Report:
         for position, option in enumerate(sheet.options)
     ]
     header = ["Option", f"Premium ({sheet.currency})", "How it differs from the cover above"]
-    layers: list[list[Cell]] = [[each.name, money(each.gross_premium), each.cover] for each in sheet.layers]
+    layers: list[list[Cell]] = [[layer.name, money(layer.gross_premium), layer.cover] for layer in sheet.layers]
     heading = {
         "Insurer": sheet.insurer,
         "Reference": sheet.reference,
@@ -112,8 +117,8 @@ def client_report(sheet: ClientSheet) -> Report:
             clauses("The quotation", heading),
             clauses("The risk", {"Insured": sheet.insured, "Model": sheet.model, "Term": sheet.term}),
             clauses("The cover", sheet.cover),
-            *([Table("Layers", ["Layer", header[1], "Cover"], layers, is_prose=True)] if layers else []),
-            *([Table("Options", header, options, brief=50, is_prose=True)] if options else []),
+            *([ReportTable("Layers", ["Layer", header[1], "Cover"], layers, is_prose=True)] if layers else []),
+            *([ReportTable("Options", header, options, brief=50, is_prose=True)] if options else []),
             clauses("Conditions that the price rests on", sheet.conditions),
         ],
         notes=["This is a summary of the terms quoted. The policy's own wording governs the cover."],

@@ -12,9 +12,9 @@ from algoins.reports.report import (
     LineChart,
     Number,
     Report,
+    ReportTable,
     Series,
     Style,
-    Table,
     rounded_up,
     share,
 )
@@ -30,7 +30,8 @@ def evaluation_report(evaluation: Evaluation, threshold: float | None = None, wh
         def row_of(values: Floats) -> Indices:
             return np.searchsorted(evaluation.thresholds[1:], values, side="right")
 
-        rows, rounded = row_of(thresholds), thresholds.copy()
+        rows = row_of(thresholds)
+        rounded = thresholds.copy()
         # Most files' scores have few digits, and need no rounding.
         is_long = np.round(thresholds.clip(-10, 10), digits - 2) != thresholds
         rounded[is_long] = [rounded_up(value, digits) for value in thresholds[is_long].tolist()]
@@ -38,7 +39,8 @@ def evaluation_report(evaluation: Evaluation, threshold: float | None = None, wh
         return Columns([np.where(row_of(rounded) == rows, rounded, thresholds), *figures], _STYLES)
 
     headline = [Figure("AUC", Number(round(evaluation.auc, 4)))]
-    shown, marked = np.array([threshold], dtype=float), None
+    shown = np.array([threshold], dtype=float)
+    marked = None
     if threshold is None:
         # Evenly along the curve, not the scores, which often crowd at one end.
         progress = evaluation.specificity - evaluation.sensitivity
@@ -49,14 +51,15 @@ def evaluation_report(evaluation: Evaluation, threshold: float | None = None, wh
         marked = counts.sensitivity, counts.specificity
         headline = [Figure("Sensitivity", share(marked[0])), Figure("Specificity", share(marked[1])), *headline]
     every = evaluation.thresholds if threshold is None else shown
-    table, weighted = evaluation.sample.table, "" if evaluation.sample.weights is None else "weighted "
+    table = evaluation.sample.table
+    weighted = "" if evaluation.sample.weights is None else "weighted "
     return Report(
         title=table.source,
         subtitle=f"{evaluation.cases:,} cases, {evaluation.positives:,} positive, "
         f"{weighted}prevalence {share(evaluation.prevalence)}",
         headline=headline,
         warnings=["The AUC is below 0.5: check which label is positive."] if evaluation.auc < 0.5 else [],
-        blocks=[Table("Counts", _HEADER, list(rows_at(shown, 12))), roc_chart(evaluation, marked)],
+        blocks=[ReportTable("Counts", _HEADER, list(rows_at(shown, 12))), roc_chart(evaluation, marked)],
         notes=[
             columns_note(evaluation.sample.columns),
             *table.notes,
@@ -67,7 +70,7 @@ def evaluation_report(evaluation: Evaluation, threshold: float | None = None, wh
                 else []
             ),
         ],
-        data=Table("Counts", _HEADER, rows_at(every, 15)) if whole else None,
+        data=ReportTable("Counts", _HEADER, rows_at(every, 15)) if whole else None,
     )
 
 
@@ -77,9 +80,11 @@ def columns_note(columns: dict[str, str]) -> str:
 
 def roc_chart(evaluation: Evaluation | None, point: tuple[float, float] | None) -> LineChart:
     """Draw the ROC curve. `point` is the sensitivity and specificity to mark."""
-    series, note = [], "The four counts give one point, and no curve."
+    series = []
+    note = "The four counts give one point, and no curve."
     if evaluation is not None:
-        false_alarms, hits = 1 - evaluation.specificity, evaluation.sensitivity
+        false_alarms = 1 - evaluation.specificity
+        hits = evaluation.sensitivity
         # The corners of a grid of 400 steps draw the same line as a million points would.
         steps = np.round(400 * (false_alarms + hits))
         rows = np.flatnonzero((np.diff(steps, prepend=-1) != 0) | (np.diff(steps, append=-1) != 0))

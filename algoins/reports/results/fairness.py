@@ -17,8 +17,8 @@ from algoins.reports.report import (
     LineChart,
     Number,
     Report,
+    ReportTable,
     Series,
-    Table,
     count,
     money,
     plain_number,
@@ -70,23 +70,23 @@ def audit_report(audit: Audit) -> Report:
     header = ["Group", "Policies", "Mean price", "Mean loss"][: len(groups[0])]
     rows: list[list[Cell]] = [
         [
-            MEASURES[each.name],
-            _short(each.value),
-            " to ".join(str(_short(end)) for end in each.interval),
-            _short(each.shuffled),
+            MEASURES[measure.name],
+            _short(measure.value),
+            " to ".join(str(_short(end)) for end in measure.interval),
+            _short(measure.shuffled),
         ]
-        for each in audit.measures
+        for measure in audit.measures
     ]
     note = (
         f"{LEGEND} Shuffled is what chance alone shows. "
         f"The p-rule and the gaps flag the dearest {share(audit.flagged_share)}."
     )
     prices = Bars("Mean price", [0.0] * len(groups), [row.mean_price for row in audit.groups])
-    blocks: list[Table | Chart] = [
-        Table("Groups", header, groups, "Means are per unit of exposure."),
+    blocks: list[ReportTable | Chart] = [
+        ReportTable("Groups", header, groups, "Means are per unit of exposure."),
         BarChart("Mean price by group", Axis("Mean price", "money"), [row.group for row in audit.groups], [prices]),
-        Table("Measures", ["Measure", "Value", "95% interval", "Shuffled"], rows, note),
-        Table(
+        ReportTable("Measures", ["Measure", "Value", "95% interval", "Shuffled"], rows, note),
+        ReportTable(
             "What the measures mean",
             (),
             [[MEASURES[each.name], _MEANINGS[each.name]] for each in audit.measures],
@@ -97,7 +97,7 @@ def audit_report(audit: Audit) -> Report:
     if audit.proxies:
         proxies: list[list[Cell]] = [[proxy.feature, Number(round(proxy.cramers_v, 3))] for proxy in audit.proxies]
         blocks.append(
-            Table(
+            ReportTable(
                 "Features that reveal the attribute",
                 ["Feature", "Cramér's V"],
                 proxies,
@@ -121,11 +121,11 @@ def audit_report(audit: Audit) -> Report:
 def comparison_report(comparison: Comparison) -> Report:
     rows = comparison.rows
 
-    def table(title: str, columns: dict[str, str], digits: int, note: str = "", brief: int = 20) -> Table:
+    def table(title: str, columns: dict[str, str], digits: int, note: str = "", brief: int = 20) -> ReportTable:
         cells: list[list[Cell]] = [
             [row.name, *(plain_number(getattr(row, name), digits) for name in columns)] for row in rows
         ]
-        return Table(title, ["Method", *columns.values()], cells, note, brief=brief)
+        return ReportTable(title, ["Method", *columns.values()], cells, note, brief=brief)
 
     def trade_off(measure: str) -> LineChart:
         series = [
@@ -133,9 +133,10 @@ def comparison_report(comparison: Comparison) -> Report:
             for row in rows
             if row.fairness_weight is None
         ]
-        if frontier := sorted(
+        frontier = sorted(
             (row for row in rows if row.fairness_weight is not None), key=lambda row: row.fairness_weight or 0
-        ):
+        )
+        if frontier:
             series.append(
                 Series(
                     "adversarial, by weight",
@@ -183,7 +184,7 @@ def comparison_report(comparison: Comparison) -> Report:
             trade_off("disparate_impact"),
             trade_off("hgr_rdc"),
             table("Other measures", others, 4, LEGEND, brief=0),
-            Table(
+            ReportTable(
                 "Who pays, against the full model",
                 ["Method", "Group", "Mean price", "Change", "Pay more"],
                 payers,
@@ -195,7 +196,7 @@ def comparison_report(comparison: Comparison) -> Report:
     )
 
 
-def _with_needs(table: Table, rows: list[MethodRow]) -> Table:
+def _with_needs(table: ReportTable, rows: list[MethodRow]) -> ReportTable:
     cells = [
         [*own, "needed" if row.needs_attribute else "not needed"] for own, row in zip(table.rows, rows, strict=True)
     ]

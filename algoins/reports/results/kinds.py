@@ -17,8 +17,8 @@ from algoins.reports.report import (
     HeatMap,
     LineChart,
     Report,
+    ReportTable,
     Series,
-    Table,
     count,
     level,
     money,
@@ -30,40 +30,45 @@ from algoins.reports.results.evaluation import columns_note
 _CHARTED = 15
 
 
-def kind_blocks(quote: Quote) -> Iterator[Table | Chart]:
-    errors, tail = quote.standard_error, f"{level(quote.confidence)} CVaR"
+def kind_blocks(quote: Quote) -> Iterator[ReportTable | Chart]:
+    errors = quote.standard_error
+    tail = f"{level(quote.confidence)} CVaR"
     rows = [[*_rate_cells(line), money(line.mean, errors.mean), money(line.tail, errors.cvar)] for line in quote.errors]
     note = "The rate is for each decision over the term. The last two columns are each kind's part of the insured loss."
-    yield Table("Kinds of error", ["Kind", "Seen", "Rate", "95% interval", "Mean", tail], rows, note)
+    yield ReportTable("Kinds of error", ["Kind", "Seen", "Rate", "95% interval", "Mean", tail], rows, note)
     lines = sorted(quote.errors, key=lambda line: -max(line.mean, line.tail))[:_CHARTED]
-    means, zeros = [line.mean for line in lines], [0.0] * len(lines)
+    means = [line.mean for line in lines]
+    zeros = [0.0] * len(lines)
     bars = [Bars("Mean", zeros, means), Bars("More in the tail", means, [max(line.mean, line.tail) for line in lines])]
     yield BarChart("What each kind adds", Axis(quote.currency, "money"), [line.name for line in lines], bars)
     yield from _agreement(quote.judge)
 
 
 def summary_report(summary: OutcomeSummary) -> Report:
-    table = Table("Kinds of error", ["Kind", "Seen", "Rate", "95% interval"], list(map(_rate_cells, summary.errors)))
+    table = ReportTable(
+        "Kinds of error", ["Kind", "Seen", "Rate", "95% interval"], list(map(_rate_cells, summary.errors))
+    )
     shown = sorted(summary.errors, key=lambda line: -line.rate)[:_CHARTED]
     spans = Bars("95% interval", *zip(*(line.interval for line in shown), strict=True))
-    blocks: list[Table | Chart] = [
+    blocks: list[ReportTable | Chart] = [
         table,
         BarChart("Each kind's rate, at 95%", Axis("Rate", "share"), [line.name for line in shown], [spans]),
         *_agreement(summary.judge),
     ]
-    if confusion := summary.confusion:
-        predicted, cells = (
-            list(next(iter(confusion.values()))),
-            [[*map(count, row.values())] for row in confusion.values()],
-        )
+    confusion = summary.confusion
+    if confusion:
+        predicted = list(next(iter(confusion.values())))
+        cells = [[*map(count, row.values())] for row in confusion.values()]
         rows: list[list[Cell]] = [[name, *row] for name, row in zip(confusion, cells, strict=True)]
         blocks.append(
-            Table("Confusion matrix", ["True, then predicted", *predicted], rows, brief=20 if len(predicted) < 9 else 0)
+            ReportTable(
+                "Confusion matrix", ["True, then predicted", *predicted], rows, brief=20 if len(predicted) < 9 else 0
+            )
         )
         blocks.append(HeatMap("Cases", Axis("Predicted", names=predicted), Axis("True", names=list(confusion)), cells))
     if summary.quantiles and summary.gaps is not None:
         rows = [[name, plain_number(gap, 4)] for name, gap in summary.quantiles.items()]
-        blocks.append(Table("The errors' distribution", ["Quantile", "Prediction less truth"], rows))
+        blocks.append(ReportTable("The errors' distribution", ["Quantile", "Prediction less truth"], rows))
         sizes, edges = np.histogram(summary.gaps, 50, tuple(np.quantile(summary.gaps, [0.005, 0.995])))
         series = Series("Cases", edges.repeat(2)[1:-1].tolist(), sizes.repeat(2).tolist())
         blocks.append(
@@ -90,18 +95,18 @@ def _rate_cells(line: ErrorRate) -> list[Cell]:
     return [line.name, count(line.seen), share(line.rate), " to ".join(str(share(end)) for end in line.interval)]
 
 
-def _agreement(verdicts: Sequence[Verdict]) -> Iterator[Table]:
+def _agreement(verdicts: Sequence[Verdict]) -> Iterator[ReportTable]:
     if verdicts:
         names = list(verdicts[0].errors) if len(verdicts[0].errors) <= 4 else []
         rows: list[list[Cell]] = [
             [
-                each.verdict,
-                *map(count, (each.rows, each.reviewed, *(each.errors[name] for name in names))),
-                share(sum(each.errors.values()) / max(each.reviewed, 1)),
+                verdict.verdict,
+                *map(count, (verdict.rows, verdict.reviewed, *(verdict.errors[name] for name in names))),
+                share(sum(verdict.errors.values()) / max(verdict.reviewed, 1)),
             ]
-            for each in verdicts
+            for verdict in verdicts
         ]
         note = "The judge's verdict is counted on every row, and people's outcomes on the rows that they reviewed."
-        yield Table(
+        yield ReportTable(
             "The judge and the people", ["Judge's verdict", "Rows", "Reviewed", *names, "Found wrong"], rows, note
         )

@@ -10,7 +10,7 @@ from algoins.reports.report import (
     Figure,
     Number,
     Report,
-    Table,
+    ReportTable,
     level,
     money,
     plain_number,
@@ -38,7 +38,7 @@ def models_report(result: ModelComparison) -> Report:
         [row.name, *map(rounded, (row.difference, *row.interval)), share(round(row.chance_better or 0, 2))]
         for row in others
     ]
-    against = Table(
+    against = ReportTable(
         f"Against {first.name}",
         [f"Against {first.name}", "Difference in mean", "90%: from", "to", "Chance better"],
         differences,
@@ -75,6 +75,6 @@ def models_report(result: ModelComparison) -> Report:
             )
         ],
         warnings=[warning.message for warning in result.warnings],
-        blocks=[Table("The models", header, rows, note), against, chart],
-        data=Table("Models", names, data),
+        blocks=[ReportTable("The models", header, rows, note), against, chart],
+        data=ReportTable("Models", names, data),
     )

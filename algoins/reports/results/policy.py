@@ -13,8 +13,8 @@ from algoins.reports.report import (
     Figure,
     LineChart,
     Report,
+    ReportTable,
     Series,
-    Table,
     cents,
     count,
     level,
@@ -33,8 +33,10 @@ _STATUS = {
 
 
 def endorsement_report(endorsed: Endorsed) -> Report:
-    quote, amount = endorsed.quote, endorsed.additional_premium
-    before, after = endorsed.before, endorsed.after
+    quote = endorsed.quote
+    amount = endorsed.additional_premium
+    before = endorsed.before
+    after = endorsed.after
     rows: list[list[Cell]] = [
         ["Expected loss of the term before the change", money(before.mean, before.mean / 300, "before.mean")],
         ["Expected loss of the term after it", money(after.mean, after.mean / 300, "after.mean")],
@@ -54,23 +56,24 @@ def endorsement_report(endorsed: Endorsed) -> Report:
         subtitle=f"an endorsement from {endorsed.on}",
         headline=[Figure("Return premium" if amount < 0 else "Additional premium", cents(abs(amount)), quote.currency)],
         warnings=[warning.message for warning in endorsed.warnings + quote.warnings if warning.code != "endorsed"],
-        blocks=[Table("The premium", (), rows, note, strong=[5]), *transactions_table(quote)],
+        blocks=[ReportTable("The premium", (), rows, note, strong=[5]), *transactions_table(quote)],
     )
 
 
 def statement_report(statement: Statement) -> Report:
     kinds: list[list[Cell]] = [
-        [each.name, count(each.claims), cents(each.cost), cents(each.paid)] for each in statement.kinds
+        [kind.name, count(kind.claims), cents(kind.cost), cents(kind.paid)] for kind in statement.kinds
     ]
-    blocks = [Table("The claims", ["Kind", "Claims", "Cost", "Paid"], kinds, "The cost is before any terms.")]
+    blocks = [ReportTable("The claims", ["Kind", "Claims", "Cost", "Paid"], kinds, "The cost is before any terms.")]
     for position, layer in enumerate(statement.layers):
-        rows, left = list[list[Cell]]([["Covered claims", "", cents(statement.covered)]]), statement.covered
+        rows = list[list[Cell]]([["Covered claims", "", cents(statement.covered)]])
+        left = statement.covered
         for step, after in layer.steps.items():
             rows.append([step, cents(after - left), cents(after)])
             left = after
         rows.append(["Paid", "", cents(layer.paid, f"layers.{position}.paid")])
         title = layer.name if len(statement.layers) > 1 else "From the claims to the payment"
-        blocks.append(Table(title, ["", "Change", "Left to pay"], rows, strong=[len(rows) - 1]))
+        blocks.append(ReportTable(title, ["", "Change", "Left to pay"], rows, strong=[len(rows) - 1]))
     decisions = "" if statement.decisions is None else f" on {statement.decisions:,} decisions"
     adjustment = statement.premium_adjustment
     return Report(
@@ -95,46 +98,47 @@ def statement_report(statement: Statement) -> Report:
     )
 
 
-def _guarantee(statement: Statement) -> Iterator[Table]:
+def _guarantee(statement: Statement) -> Iterator[ReportTable]:
     if statement.guaranteed is not None and statement.rate is not None:
         rows: list[list[Cell]] = [
             ["Guaranteed rate", share(statement.guaranteed)],
             ["Rate in the term", share(statement.rate, "rate")],
             ["Breached", "yes" if statement.breached else "no"],
         ]
-        yield Table("The guarantee", (), rows)
+        yield ReportTable("The guarantee", (), rows)
 
 
-def _segments(statement: Statement) -> Iterator[Table]:
+def _segments(statement: Statement) -> Iterator[ReportTable]:
     rows: list[list[Cell]] = [
         [
-            each.name,
-            cents(each.paid),
-            *([] if each.rate is None else [share(each.rate), "yes" if each.breached else "no"]),
+            segment.name,
+            cents(segment.paid),
+            *([] if segment.rate is None else [share(segment.rate), "yes" if segment.breached else "no"]),
         ]
-        for each in statement.segments
+        for segment in statement.segments
     ]
     if len(rows) > 1:
-        yield Table("Segments", ["Segment", "Paid", "Own rate", "Breached"][: len(rows[0])], rows)
+        yield ReportTable("Segments", ["Segment", "Paid", "Own rate", "Breached"][: len(rows[0])], rows)
 
 
-def _premium(statement: Statement) -> Iterator[Table]:
+def _premium(statement: Statement) -> Iterator[ReportTable]:
     rows: list[list[Cell]] = [["Premium", cents(statement.premium)]]
     if statement.volume_adjustment:
         label = f"For {statement.decisions:,} decisions, where {statement.quoted_decisions:,} were quoted"
         rows.append([label, cents(statement.volume_adjustment)])
     rows += [
-        [f"To reinstate {each.name}", cents(each.reinstatement_premium)]
-        for each in statement.layers
-        if each.reinstatement_premium
+        [f"To reinstate {layer.name}", cents(layer.reinstatement_premium)]
+        for layer in statement.layers
+        if layer.reinstatement_premium
     ]
     if len(rows) > 1:
         rows.append(["Final premium", cents(statement.premium + statement.premium_adjustment)])
-        yield Table("The premium", (), rows, strong=[len(rows) - 1])
+        yield ReportTable("The premium", (), rows, strong=[len(rows) - 1])
 
 
 def monitor_report(result: Monitoring) -> Report:
-    forecast, tail = result.forecast, level(result.confidence)
+    forecast = result.forecast
+    tail = level(result.confidence)
     rows: list[list[Cell]] = [
         [
             row.period,
@@ -146,12 +150,12 @@ def monitor_report(result: Monitoring) -> Report:
     ]
     note = "The cost of the covered errors, before the terms. It is their real cost where the rows show one."
     header = ["Period", "Decisions", "Cost", "Expected", f"{tail} bound", "Percentile"]
-    periods = Table("The term so far", header, rows, note, [len(rows) - 1], 60)
+    periods = ReportTable("The term so far", header, rows, note, [len(rows) - 1], 60)
     outlook: list[list[Cell]] = [
         [label, *(money(value, value / 300) for value in (figures.mean, figures.value_at_risk, figures.cvar))]
         for label, figures in (("As quoted", forecast.quoted), ("Now", forecast))
     ]
-    whole_term = Table(
+    whole_term = ReportTable(
         "The whole term's insured loss",
         ["Whole term", "Mean", f"{tail} VaR", f"{tail} CVaR"],
         outlook,
@@ -181,7 +185,8 @@ def monitor_report(result: Monitoring) -> Report:
 
 
 def _fan_chart(result: Monitoring) -> LineChart:
-    fan, places = result.fan, list(range(len(result.fan.periods)))
+    fan = result.fan
+    places = list(range(len(result.fan.periods)))
     low, middle, watch, off_model = fan.quoted.tolist()
     seen = np.flatnonzero(np.isfinite(fan.real))
     return LineChart(

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from algoins.optimization.keys import PricingSettings
 from algoins.optimization.solve import Solution
 from algoins.pricing.quote import Quote
-from algoins.reports.report import Cell, Figure, Report, Table, level, money
+from algoins.reports.report import Cell, Figure, Report, ReportTable, level, money
 
 
 def solution_report(solution: Solution, source: str = "Scenarios", notes: Sequence[str] = ()) -> Report:
@@ -30,7 +30,7 @@ def solution_report(solution: Solution, source: str = "Scenarios", notes: Sequen
         ],
         warnings=[warning.message for warning in solution.warnings],
         blocks=[
-            Table(
+            ReportTable(
                 "Premiums",
                 header,
                 rows,
@@ -38,7 +38,7 @@ def solution_report(solution: Solution, source: str = "Scenarios", notes: Sequen
             )
         ],
         notes=[*notes, f"Solved by the {solution.engine} engine."],
-        data=Table("Premiums", header, rows),
+        data=ReportTable("Premiums", header, rows),
     )
 
 
@@ -46,11 +46,11 @@ def program_name(settings: PricingSettings) -> str:
     return f"{settings.formulation} program, {settings.objective}, {'' if settings.pooled else 'not '}pooled"
 
 
-def formulations_table(quotes: Mapping[str, Quote]) -> Table:
+def formulations_table(quotes: Mapping[str, Quote]) -> ReportTable:
     """Return one contract under each formulation, side by side."""
     errors = next(iter(quotes.values())).standard_error
     rows: list[list[Cell]] = [
         ["Technical premium", *(money(quote.technical_premium, errors.technical_premium) for quote in quotes.values())],
         ["Shortfall CVaR", *(money(quote.shortfall.cvar, errors.cvar) for quote in quotes.values())],
     ]
-    return Table("Solved in Pyomo, by HiGHS", ["", *quotes], rows)
+    return ReportTable("Solved in Pyomo, by HiGHS", ["", *quotes], rows)

@@ -7,7 +7,19 @@ from algoins.contract.keys.labels import stated_keys
 from algoins.core.plain import leaves
 from algoins.evaluation.counts import Counts
 from algoins.pricing.quote import Offer, Quote
-from algoins.reports.report import Cell, Chart, Figure, Report, Table, count, level, money, plain_number, setting, share
+from algoins.reports.report import (
+    Cell,
+    Chart,
+    Figure,
+    Report,
+    ReportTable,
+    count,
+    level,
+    money,
+    plain_number,
+    setting,
+    share,
+)
 from algoins.reports.results.build_up import build_up_chart, build_up_table, exceedance_chart, tornado_chart
 from algoins.reports.results.claims import fit_blocks
 from algoins.reports.results.deal import option_warnings, options_table, review_table
@@ -19,16 +31,18 @@ from algoins.reports.results.transactions import transactions_table
 
 
 def quote_report(quote: Quote) -> Report:
-    contract, errors = quote.contract, quote.standard_error
-    classifier: list[Table | Chart] = []
+    contract = quote.contract
+    errors = quote.standard_error
+    classifier: list[ReportTable | Chart] = []
     subtitle = f"{len(quote.errors)} kinds of error" if len(quote.errors) > 1 else "one kind of error"
     at = "" if quote.threshold is None else f", threshold {plain_number(quote.threshold, 6)}"
     at = ", with review" if quote.review else at
-    if counts := quote.counts:
+    counts = quote.counts
+    if counts:
         subtitle = f"sensitivity {share(counts.sensitivity)}, specificity {share(counts.specificity)}{at}"
         curve = roc_chart(contract.risk.scores, (counts.sensitivity, counts.specificity))
         classifier = [curve, _evidence(quote, counts)]
-    blocks: list[Table | Chart] = [
+    blocks: list[ReportTable | Chart] = [
         build_up_table(quote),
         build_up_chart(quote),
         *tower_blocks(quote),
@@ -99,8 +113,9 @@ def _rate_on_line(quote: Quote) -> Iterator[Figure]:
         yield Figure("Rate on line", share(quote.rate_on_line, "rate_on_line"), "of the most that can be paid")
 
 
-def _warranty(quote: Quote) -> Iterator[Table]:
-    if line := quote.warranty:
+def _warranty(quote: Quote) -> Iterator[ReportTable]:
+    line = quote.warranty
+    if line:
         metric = f"{line.metric.replace('_', ' ')} by {line.basis}"
         rows: list[list[Cell]] = [
             [f"Guaranteed {metric}", share(line.guaranteed, "warranty.guaranteed")],
@@ -110,10 +125,10 @@ def _warranty(quote: Quote) -> Iterator[Table]:
             rows.append(["Paid whether or not it is breached", ", ".join(line.unaffected)])
         whose = "a segment's own" if quote.segments[0].chance_of_breach is not None else "a period's"
         covered = "all of its claims are" if line.form == "franchise" else "the share of its claims beyond it is"
-        yield Table("Warranty", (), rows, f"Once {whose} rate exceeds the guarantee, {covered} covered.")
+        yield ReportTable("Warranty", (), rows, f"Once {whose} rate exceeds the guarantee, {covered} covered.")
 
 
-def _terms(quote: Quote) -> Iterator[Table]:
+def _terms(quote: Quote) -> Iterator[ReportTable]:
     terms = quote.contract.terms
     labels = {
         "deductible": "Deductible, each claim",
@@ -126,11 +141,12 @@ def _terms(quote: Quote) -> Iterator[Table]:
         rows.append(["The insurer's share", share(terms.share)])
         rows += [[key.title, text] for key, text in stated_keys(terms, but=[*labels, "share", "related_claims"])]
         note = "A period's claims of one kind count as one." if terms.related_claims == "one" else ""
-        yield Table("Terms", (), rows, note, brief=0)
+        yield ReportTable("Terms", (), rows, note, brief=0)
 
 
-def _losses(quote: Quote) -> Table:
-    errors, tail = quote.standard_error, level(quote.confidence)
+def _losses(quote: Quote) -> ReportTable:
+    errors = quote.standard_error
+    tail = level(quote.confidence)
 
     def row(label: str, name: str, mean_error: float | None, tail_error: float) -> list[Cell]:
         figures = getattr(quote, name)
@@ -145,7 +161,7 @@ def _losses(quote: Quote) -> Table:
             money(figures.cvar, tail_error, f"{name}.cvar"),
         ]
 
-    return Table(
+    return ReportTable(
         "Loss in a period",
         ["", "Mean", f"{tail} VaR", f"{tail} CVaR"],
         [
@@ -158,7 +174,7 @@ def _losses(quote: Quote) -> Table:
     )
 
 
-def _chances(quote: Quote) -> Table:
+def _chances(quote: Quote) -> ReportTable:
     rows: list[list[Cell]] = [
         ["Chance of any payment", share(quote.chance_of_payment, "chance_of_payment")],
         ["Chance of exhausting an aggregate limit", share(quote.chance_of_exhaustion, "chance_of_exhaustion")],
@@ -169,11 +185,12 @@ def _chances(quote: Quote) -> Table:
         )
     if quote.chance_of_breach is not None:
         rows.append(["Chance that the guarantee is breached", share(quote.chance_of_breach, "chance_of_breach")])
-    return Table("Chances in a period", (), rows)
+    return ReportTable("Chances in a period", (), rows)
 
 
-def _funnel(quote: Quote) -> Table:
-    errors, funnel = quote.standard_error, quote.funnel
+def _funnel(quote: Quote) -> ReportTable:
+    errors = quote.standard_error
+    funnel = quote.funnel
     rows: list[list[Cell]] = [
         [
             line.name,
@@ -184,7 +201,7 @@ def _funnel(quote: Quote) -> Table:
         for line in funnel.lines
     ]
     positives = "" if math.isnan(funnel.positives) else f", of which {count(funnel.positives)} are on positive cases"
-    return Table(
+    return ReportTable(
         "From decisions to money",
         [f"Of {funnel.decisions:,} decisions", "Errors", "Not caught", "Claims", "Ground-up", "Insured"],
         rows,
@@ -192,8 +209,8 @@ def _funnel(quote: Quote) -> Table:
     )
 
 
-def _evidence(quote: Quote, counts: Counts) -> Table:
-    return Table(
+def _evidence(quote: Quote, counts: Counts) -> ReportTable:
+    return ReportTable(
         "Validation evidence",
         ["", "Flagged", "Not flagged", "Right"],
         [
@@ -207,7 +224,7 @@ def _evidence(quote: Quote, counts: Counts) -> Table:
     )
 
 
-def _segments(quote: Quote) -> Table:
+def _segments(quote: Quote) -> ReportTable:
     own_thresholds = any(segment.own_threshold for segment in quote.contract.risk.segments)
     errors = quote.standard_error
     rows: list[list[Cell]] = [
@@ -235,7 +252,7 @@ def _segments(quote: Quote) -> Table:
         header.append("Threshold")
     if quote.segments[0].chance_of_breach is not None:
         header.append("Breach")
-    return Table(
+    return ReportTable(
         "Segments", header, rows, "Mean is the expected insured loss.", brief=4 if quote.contract.segments else 0
     )
 
@@ -250,7 +267,7 @@ def _loss_ratios(quote: Quote) -> Iterator[Figure]:
         yield Figure("Expected loss ratio", share(offer.loss_ratio), note)
 
 
-def _offer(quote: Quote) -> Iterator[Table]:
+def _offer(quote: Quote) -> Iterator[ReportTable]:
     for key, offer in _offers(quote):
         rows: list[list[Cell]] = [
             [f"{key.capitalize()} premium", money(offer.premium, key=f"{key}.premium")],
@@ -261,11 +278,12 @@ def _offer(quote: Quote) -> Iterator[Table]:
         note = (
             "The chance of a loss and the return are after expenses. Capital is the shortfall's CVaR at this premium."
         )
-        yield Table(f"At the {key} premium", (), rows, note, strong=[0])
+        yield ReportTable(f"At the {key} premium", (), rows, note, strong=[0])
 
 
-def _credit(quote: Quote) -> Iterator[Table]:
-    if line := quote.interpretability:
+def _credit(quote: Quote) -> Iterator[ReportTable]:
+    line = quote.interpretability
+    if line:
         errors = quote.standard_error
         rows: list[list[Cell]] = [
             ["Interpretability credit on each claim", share(line.credit, "interpretability.credit")],
@@ -277,35 +295,37 @@ def _credit(quote: Quote) -> Iterator[Table]:
             f"for the model and {money(line.human_cvar, errors.ground_up_cvar)} for people. "
             "All losses shown are after it."
         )
-        yield Table("Interpretability", (), rows, note)
+        yield ReportTable("Interpretability", (), rows, note)
 
 
-def _experience(quote: Quote) -> Iterator[Table]:
-    if learning := quote.experience:
+def _experience(quote: Quote) -> Iterator[ReportTable]:
+    summary = quote.experience
+    if summary:
         rows: list[list[Cell]] = [
             [
                 "Expected claims before experience",
-                count(learning.expected_claims_before, "experience.expected_claims_before"),
+                count(summary.expected_claims_before, "experience.expected_claims_before"),
             ],
             [
-                f"After {learning.reported_claims:,} reported",
-                count(learning.expected_claims_after, "experience.expected_claims_after"),
+                f"After {summary.reported_claims:,} reported",
+                count(summary.expected_claims_after, "experience.expected_claims_after"),
             ],
         ]
-        yield Table("Experience", (), rows, "These are claims of the covered kinds, in the term.")
+        yield ReportTable("Experience", (), rows, "These are claims of the covered kinds, in the term.")
 
 
-def _disparities(quote: Quote) -> Iterator[Table]:
+def _disparities(quote: Quote) -> Iterator[ReportTable]:
     if quote.discrimination:
         rows: list[list[Cell]] = [
             [line.group, plain_number(line.ratio, 3), share(line.chance_of_breach)] for line in quote.discrimination
         ]
         note = "The ratio is the lowest group's rate of favourable decisions over the highest's."
-        yield Table("Discrimination", ["Disparity by", "Ratio", "Chance of a breach"], rows, note)
+        yield ReportTable("Discrimination", ["Disparity by", "Ratio", "Chance of a breach"], rows, note)
 
 
 def _repricing(quote: Quote) -> Iterator[Figure]:
-    if check := quote.repricing:
+    check = quote.repricing
+    if check:
         inputs = "match" if check.inputs_match else "have changed"
         figures = "match" if check.figures_match else "differ"
         figures += (
@@ -314,12 +334,12 @@ def _repricing(quote: Quote) -> Iterator[Figure]:
         yield Figure("Against the saved quote,", f"the inputs {inputs} and the figures {figures}")
 
 
-def _changes(quote: Quote) -> Iterator[Table]:
+def _changes(quote: Quote) -> Iterator[ReportTable]:
     if quote.repricing and quote.repricing.differences:
         rows = [
             [key, *(setting(value, digits=7) for value in pair)] for key, pair in quote.repricing.differences.items()
         ]
-        yield Table(
+        yield ReportTable(
             "Changed figures",
             ["Figure", "Saved", "Now"],
             rows,
@@ -328,13 +348,14 @@ def _changes(quote: Quote) -> Iterator[Table]:
         )
 
 
-def _assumptions(quote: Quote) -> Table:
-    defaults, sources = quote.defaults, quote.contract.source_of_each()
+def _assumptions(quote: Quote) -> ReportTable:
+    defaults = quote.defaults
+    sources = quote.contract.source_of_each()
     rows = [
         [key, setting(value), sources.get(key) or ("default" if key in defaults else "")]
         for key, value in leaves(quote.contract.without_folders() | {"sources": None}, whole_lists=True)
         if value not in (None, []) and key != "format" and (quote.counts or not key.startswith("model.min_"))
     ]
-    return Table(
+    return ReportTable(
         "Assumptions", ["Key", "Value", "Source"], rows, f"Inputs SHA-256: {quote.inputs_sha256}", brief=0, is_list=True
     )

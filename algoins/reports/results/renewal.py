@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from algoins.reports.report import Axis, BarChart, Bars, Cell, Figure, Report, Table, money, share
+from algoins.reports.report import Axis, BarChart, Bars, Cell, Figure, Report, ReportTable, money, share
 from algoins.studies.renewal import PremiumChange
 
 
@@ -15,7 +15,9 @@ def change_report(change: PremiumChange) -> Report:
         "Each step is priced after those above it, on the same random numbers. Evidence includes the threshold, the "
         "drift and the term's dates."
     )
-    table = Table("From one premium to the other", ["Step", "Change", "Gross premium"], rows, note, [0, len(rows) - 1])
+    table = ReportTable(
+        "From one premium to the other", ["Step", "Change", "Gross premium"], rows, note, [0, len(rows) - 1]
+    )
     steps = [step for step in change.steps if step.change]
     starts = [0.0, *(step.premium - step.change for step in steps), 0.0]
 

@@ -14,8 +14,8 @@ from algoins.reports.report import (
     LineChart,
     Number,
     Report,
+    ReportTable,
     Series,
-    Table,
     level,
     money,
     plain_number,
@@ -42,7 +42,8 @@ _CLOUD = 400
 
 
 def shift_report(study: ShiftStudy) -> Report:
-    populations, cvar = [study.baseline, *study.rows], f"{level(study.confidence)} CVaR"
+    populations = [study.baseline, *study.rows]
+    cvar = f"{level(study.confidence)} CVaR"
     synthetic = [row for row in study.rows if row.epochs]
     rows: list[list[Cell]] = [
         [
@@ -56,8 +57,8 @@ def shift_report(study: ShiftStudy) -> Report:
         ]
         for row in populations
     ]
-    blocks: list[Table | Chart] = [
-        Table(
+    blocks: list[ReportTable | Chart] = [
+        ReportTable(
             "At the insured's threshold",
             ["Population", "GQI", "AUC", "Sensitivity", "Specificity", cvar, "Premium", "Less noise"],
             rows,
@@ -79,7 +80,7 @@ def shift_report(study: ShiftStudy) -> Report:
         warnings=[warning.message for warning in study.warnings],
         blocks=blocks,
         notes=notes,
-        data=Table(
+        data=ReportTable(
             "Populations",
             ["name", *_COLUMNS],
             [[row.name, *(plain_number(getattr(row, name)) for name in _COLUMNS)] for row in populations],
@@ -110,7 +111,8 @@ def _headline(study: ShiftStudy) -> Iterator[Figure]:
 
 
 def _curves(study: ShiftStudy, rows: list[Population], cvar: str) -> Iterator[Chart]:
-    x, epochs = [float(row.epochs or 0) for row in rows], Axis("Epochs", log=True)
+    x = [float(row.epochs or 0) for row in rows]
+    epochs = Axis("Epochs", log=True)
     for title, name in ((cvar, "cvar"), ("Technical premium", "technical_premium")):
         series = [
             Series("Synthetic", x, [getattr(row, name) for row in rows]),
@@ -133,17 +135,19 @@ def _curves(study: ShiftStudy, rows: list[Population], cvar: str) -> Iterator[Ch
     )
 
 
-def _best(rows: list[Population], cvar: str) -> Table:
+def _best(rows: list[Population], cvar: str) -> ReportTable:
     cells: list[list[Cell]] = [[row.name, plain_number(row.best_threshold, 3), _rounded(row.best_cvar)] for row in rows]
     note = "The paper's figure. It is no price, as the insured does not choose again for each population."
-    return Table("If the threshold were chosen again", ["Population", "Best threshold", cvar], cells, note)
+    return ReportTable("If the threshold were chosen again", ["Population", "Best threshold", cvar], cells, note)
 
 
-def _distances(rows: list[Population]) -> Table:
+def _distances(rows: list[Population]) -> ReportTable:
     distances = [row.distances or {} for row in rows]
-    cells: list[list[Cell]] = [[name, *(Number(round(each[name], 3)) for each in distances)] for name in distances[0]]
+    cells: list[list[Cell]] = [
+        [name, *(Number(round(distance[name], 3)) for distance in distances)] for name in distances[0]
+    ]
     note = "Kolmogorov–Smirnov for numbers, total variation for categories. 0 is the same, and 1 no overlap."
-    return Table(
+    return ReportTable(
         "Each column's distance from the real one", ["Column", *(row.name for row in rows)], cells, note, brief=0
     )
 
@@ -152,15 +156,18 @@ def _scatters(study: ShiftStudy) -> Iterator[Chart]:
     """Yield the two numeric columns that best tell the classes apart, of those with many values first."""
     real = study.real_rows
     assert real is not None
-    label, numbers = real.columns[-1], real.iloc[:, :-1].select_dtypes("number")
+    label = real.columns[-1]
+    numbers = real.iloc[:, :-1].select_dtypes("number")
     gaps = numbers.rank(pct=True).groupby(real[label]).mean().diff().iloc[-1].abs()
-    if len(names := list((gaps + (numbers.nunique() > 5)).dropna().nlargest(2).index)) < 2:
+    names = list((gaps + (numbers.nunique() > 5)).dropna().nlargest(2).index)
+    if len(names) < 2:
         return
     # Whole numbers would hide one another.
     blur = [0.25 if (real[name].dropna() % 1 == 0).all() else 0 for name in names]
 
     def chart(title: str, table: pd.DataFrame) -> LineChart:
-        shown, series = table.sample(min(_CLOUD, len(table)), random_state=0).dropna(subset=names), []
+        shown = table.sample(min(_CLOUD, len(table)), random_state=0).dropna(subset=names)
+        series = []
         for name, members in shown.groupby(label):
             points = (
                 members[names].to_numpy(dtype=float) + np.random.default_rng(0).uniform(-1, 1, (len(members), 2)) * blur

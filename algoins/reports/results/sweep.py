@@ -14,8 +14,8 @@ from algoins.reports.report import (
     LineChart,
     Number,
     Report,
+    ReportTable,
     Series,
-    Table,
     level,
     money,
     plain_number,
@@ -43,12 +43,12 @@ _SHOWN = {"gross_premium": "Gross premium", "insured_mean": "Insured mean", "ins
 def sweep_report(sweep: Sweep) -> Report:
     quotes = [row.quote for row in sweep.rows]
 
-    def table(columns: dict[str, str]) -> Table:
+    def table(columns: dict[str, str]) -> ReportTable:
         rows: list[list[Cell]] = [
             [*map(setting, row.values.values()), *(_MEASURES[name](row.quote) for name in columns)]
             for row in sweep.rows
         ]
-        return Table("Quotes", [*sweep.grid, *columns.values()], rows)
+        return ReportTable("Quotes", [*sweep.grid, *columns.values()], rows)
 
     warnings: dict[str, list[str]] = {}
     for warning in (warning for quote in quotes for warning in quote.warnings):
@@ -81,7 +81,8 @@ def _charts(sweep: Sweep) -> Iterator[Chart]:
         return
     (key, values), *others = sweep.grid.items()
     other_key, other_values = others[0] if others else ("", [None])
-    currency, confidence = sweep.contract.currency, level(sweep.contract.pricing.confidence)
+    currency = sweep.contract.currency
+    confidence = level(sweep.contract.pricing.confidence)
     is_scale = all(
         isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value) for value in values
     )

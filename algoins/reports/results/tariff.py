@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from algoins.core.arrays import Floats
-from algoins.reports.report import Cell, Figure, Number, Report, Table, money, plain_number, share
+from algoins.reports.report import Cell, Figure, Number, Report, ReportTable, money, plain_number, share
 from algoins_models.fair.base import FairPricer
 from algoins_models.fair.classical import ClassicalPricer
 
@@ -15,7 +15,7 @@ from algoins_models.fair.classical import ClassicalPricer
 def model_report(model: FairPricer, source: str, groups: list[dict[str, Any]]) -> Report:
     """Report a fitted model. `groups` holds each group's share, and the mean price of the rows that name it."""
     blocks = [
-        Table(
+        ReportTable(
             "Groups",
             ["Group", "Share", "Mean price"],
             [[row["group"], share(row["share"]), money(row["mean_price"])] for row in groups],
@@ -27,7 +27,7 @@ def model_report(model: FairPricer, source: str, groups: list[dict[str, Any]]) -
             for row in model.relativities().itertuples()
         ]
         blocks.append(
-            Table(
+            ReportTable(
                 "Relativities",
                 ["Model", "Feature", "Level", "Relativity"],
                 cells,
@@ -63,12 +63,12 @@ def prices_report(
         cells: list[list[Cell]] = [
             [cell if isinstance(cell, str) else Number(cell) for cell in row] for row in rows.itertuples(index=False)
         ]
-        data = Table("Prices", list(rows.columns), cells)
+        data = ReportTable("Prices", list(rows.columns), cells)
     return Report(
         source,
         f"{len(prices):,} rows priced by {method}",
         [Figure("Mean premium", money(float(prices.mean())), "per unit of exposure")],
         warnings,
-        [Table("Premiums", (), spread)],
+        [ReportTable("Premiums", (), spread)],
         data=data,
     )

@@ -11,8 +11,8 @@ from algoins.reports.report import (
     Figure,
     LineChart,
     Report,
+    ReportTable,
     Series,
-    Table,
     count,
     level,
     money,
@@ -34,9 +34,10 @@ _HEADER = ("threshold", "sensitivity", "specificity", "mean", "cvar", "technical
 
 
 def threshold_report(study: ThresholdStudy) -> Report:
-    best, cvar = study.best, f"{level(study.confidence)} CVaR"
+    best = study.best
+    cvar = f"{level(study.confidence)} CVaR"
     least = {"cvar": cvar, "mean": "mean", "cost_of_risk": "cost of risk"}[study.minimize]
-    blocks: list[Table | Chart] = [
+    blocks: list[ReportTable | Chart] = [
         *(capacity_blocks(study.review, study.currency, cvar) if study.review else []),
         _choices(study, cvar),
         _cost_chart(study, "Cost against the threshold", study.currency, cvar),
@@ -56,7 +57,7 @@ def threshold_report(study: ThresholdStudy) -> Report:
         ]
         header = ["Segment", "Best", "Within noise", "Sensitivity", "Specificity", cvar]
         blocks.append(
-            Table(
+            ReportTable(
                 "Each segment by itself",
                 header,
                 rows,
@@ -70,7 +71,7 @@ def threshold_report(study: ThresholdStudy) -> Report:
         blocks.append(_evidence_table(study.more_evidence))
     header = ["Threshold", "Sensitivity", "Specificity", "Mean", cvar, "Technical premium"]
     data = [_cells(row) for row in study.rows]
-    blocks.append(Table("Thresholds", header, data, strong=[study.rows.index(best)], brief=0))
+    blocks.append(ReportTable("Thresholds", header, data, strong=[study.rows.index(best)], brief=0))
     if study.segments:
         data = [[*cells, ""] for cells in data] + [
             [*_cells(row), curve.name] for curve in study.segments for row in curve.rows
@@ -86,11 +87,11 @@ def threshold_report(study: ThresholdStudy) -> Report:
         ],
         warnings=[warning.message for warning in study.warnings],
         blocks=blocks,
-        data=Table("Thresholds", (*_HEADER, "segment") if study.segments else _HEADER, data),
+        data=ReportTable("Thresholds", (*_HEADER, "segment") if study.segments else _HEADER, data),
     )
 
 
-def _each_at_best(study: ThresholdStudy, cvar: str) -> Iterator[Table]:
+def _each_at_best(study: ThresholdStudy, cvar: str) -> Iterator[ReportTable]:
     if study.each_at_best:
         error = study.best.cvar_standard_error
         rows: list[list[Cell]] = [
@@ -98,14 +99,15 @@ def _each_at_best(study: ThresholdStudy, cvar: str) -> Iterator[Table]:
             for name, row in (("The common best", study.best), ("Each segment's own", study.each_at_best))
         ]
         note = "The more thresholds are chosen on the same data, the more this figure flatters."
-        yield Table("The whole contract", ["Best thresholds", "Mean", cvar, "Premium"], rows, note)
+        yield ReportTable("The whole contract", ["Best thresholds", "Mean", cvar, "Premium"], rows, note)
 
 
 def evidence_report(study: EvidenceStudy) -> Report:
     rows = study.rows
     table = _evidence_table(rows)
     exact = "The contract takes its rates as exact, so more evidence changes nothing."
-    best, reviews = [], []
+    best = []
+    reviews = []
     if study.reviews:
         spent = [
             ", ".join(f"{added} judged {verdict}" for verdict, added in plan.reviews.items() if added)
@@ -117,7 +119,7 @@ def evidence_report(study: EvidenceStudy) -> Report:
         ]
         best = [Figure("A hundred more reviews save", cells[0][2], f"{study.currency}, if spent on {spent[0]}")]
         reviews = [
-            Table(
+            ReportTable(
                 "More reviews",
                 ["Rows to review", "Gross premium", "Saving"],
                 cells,
@@ -147,7 +149,7 @@ def evidence_report(study: EvidenceStudy) -> Report:
     )
 
 
-def _evidence_table(rows: Sequence[EvidenceRow]) -> Table:
+def _evidence_table(rows: Sequence[EvidenceRow]) -> ReportTable:
     cells: list[list[Cell]] = [
         [
             f"{row.multiple}×",
@@ -158,7 +160,7 @@ def _evidence_table(rows: Sequence[EvidenceRow]) -> Table:
         for row in rows
     ]
     note = "This assumes that a larger validation set shows the same rates."
-    return Table("The value of more evidence", ["Evidence", "Cases", "Gross premium", "Saving"], cells, note)
+    return ReportTable("The value of more evidence", ["Evidence", "Cases", "Gross premium", "Saving"], cells, note)
 
 
 def _threshold(row: ThresholdRow) -> Cell:
@@ -185,14 +187,14 @@ def _cells(row: ThresholdRow) -> list[Cell]:
     ]
 
 
-def _choices(curve: Curve, cvar: str) -> Table:
+def _choices(curve: Curve, cvar: str) -> ReportTable:
     named = {"Best": curve.best} | {_CHOICES[key]: row for key, row in curve.alternatives.items()}
     rows: list[list[Cell]] = [
         [name + ("" if row.meets_floors else " *"), _threshold(row), *_cells(row)[1:]] for name, row in named.items()
     ]
     note = "The mean and the CVaR are before any terms, and the premium is the technical one."
     note += "" if all(row.meets_floors for row in named.values()) else " * Below a floor on sensitivity or specificity."
-    return Table(
+    return ReportTable(
         "The usual choices",
         ["Choice", "Threshold", "Sensitivity", "Specificity", "Mean", cvar, "Premium"],
         rows,
@@ -251,9 +253,9 @@ def _frontier(curve: Curve, cvar: str) -> LineChart:
         Axis("Mean loss", "money"),
         Axis(cvar, "money"),
         [
-            Series(label, [row.mean for row in own], [row.cvar for row in own], style)
-            for (label, style), own in groups.items()
-            if own
+            Series(label, [row.mean for row in group], [row.cvar for row in group], style)
+            for (label, style), group in groups.items()
+            if group
         ],
         note="Along the frontier, a smaller tail can be had only for a larger mean.",
     )
@@ -269,7 +271,7 @@ def _rate_chart(curve: Curve) -> LineChart:
     return LineChart("Rates against the threshold", _threshold_axis(rows), Axis("Rate", "share"), series, _marks(curve))
 
 
-def capacity_blocks(rows: Sequence[CapacityRow], currency: str, cvar: str) -> list[Table | Chart]:
+def capacity_blocks(rows: Sequence[CapacityRow], currency: str, cvar: str) -> list[ReportTable | Chart]:
     cells: list[list[Cell]] = [
         [
             "Stated band" if row.capacity is None else share(row.capacity),
@@ -297,4 +299,4 @@ def capacity_blocks(rows: Sequence[CapacityRow], currency: str, cvar: str) -> li
     chart = LineChart(
         "What review saves", Axis("Capacity, as a share of decisions", "share"), Axis(currency, "money"), series
     )
-    return [Table("What each step of review capacity buys", header, cells, note), chart]
+    return [ReportTable("What each step of review capacity buys", header, cells, note), chart]

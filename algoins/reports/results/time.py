@@ -5,11 +5,12 @@ from collections.abc import Iterator
 
 from algoins.pricing.drift_figures import FAN
 from algoins.pricing.quote import Quote
-from algoins.reports.report import Axis, Cell, Chart, LineChart, Series, Table, level, money, plain_number, share
+from algoins.reports.report import Axis, Cell, Chart, LineChart, ReportTable, Series, level, money, plain_number, share
 
 
-def drift_blocks(quote: Quote) -> Iterator[Table | Chart]:
-    line, timeline = quote.drift, quote.contract.risk.timeline
+def drift_blocks(quote: Quote) -> Iterator[ReportTable | Chart]:
+    line = quote.drift
+    timeline = quote.contract.risk.timeline
     if not (line.paths and timeline):
         return
     rows: list[list[Cell]] = [
@@ -29,11 +30,13 @@ def drift_blocks(quote: Quote) -> Iterator[Table | Chart]:
         note += " Each segment is fitted to its own rows, and these are the rates of the one with the most decisions."
     if any(segment.prevalence is not None for segment in quote.contract.risk.segments):
         note += " The stated prevalence takes the place of the history's, and moves as that does."
-    yield Table("Rates through time", ["Rate", "History", "Latest", "Term", "Drift", "90% interval"], rows, note)
+    yield ReportTable("Rates through time", ["Rate", "History", "Latest", "Term", "Drift", "90% interval"], rows, note)
     for path in line.paths[:9]:
-        places, fan = path.places.tolist(), path.fan.tolist()
+        places = path.places.tolist()
+        fan = path.fan.tolist()
         if len(places) == 1:  # a band needs some width
-            places, fan = [places[0] - 0.4, places[0] + 0.4], [2 * rates for rates in fan]
+            places = [places[0] - 0.4, places[0] + 0.4]
+            fan = [2 * rates for rates in fan]
         series = [
             Series(
                 f"Term: {level(round(FAN[-1 - edge] - FAN[edge], 2))}",

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from algoins.pricing.quote import Quote
-from algoins.reports.report import Axis, Cell, Chart, LineChart, Series, Table, money, plain_number, share
+from algoins.reports.report import Axis, Cell, Chart, LineChart, ReportTable, Series, money, plain_number, share
 
 
-def tower_blocks(quote: Quote) -> Iterator[Table | Chart]:
+def tower_blocks(quote: Quote) -> Iterator[ReportTable | Chart]:
     if not quote.contract.layers:
         return
     stated = quote.contract.named_layers
@@ -25,8 +25,9 @@ def tower_blocks(quote: Quote) -> Iterator[Table | Chart]:
     ]
     header = ["Layer", "Limit", "In excess of", "Aggregate", "Aggregate deductible", "Share", "Reinstatements"]
     if not any(layer.aggregate_deductible for layer in tower.values()):
-        header, terms = header[:4] + header[5:], [row[:4] + row[5:] for row in terms]
-    yield Table("The tower", header, terms, brief=0)
+        header = header[:4] + header[5:]
+        terms = [row[:4] + row[5:] for row in terms]
+    yield ReportTable("The tower", header, terms, brief=0)
     rows: list[list[Cell]] = [
         [
             line.name,
@@ -44,7 +45,7 @@ def tower_blocks(quote: Quote) -> Iterator[Table | Chart]:
     if quote.reinstatement_premium:
         expected = money(quote.reinstatement_premium, quote.reinstatement_premium / 300)
         note += f" Reinstatements are expected to bring {expected} more."
-    yield Table("Layers", ["Layer", "Mean", "Technical", "Gross", "On line", "Attaches", "Exhausts"], rows, note)
+    yield ReportTable("Layers", ["Layer", "Mean", "Technical", "Gross", "On line", "Attaches", "Exhausts"], rows, note)
     yield _tower_chart(quote)
 
 
@@ -58,15 +59,18 @@ def _tower_chart(quote: Quote) -> LineChart:
         for each in tower.values()
     ]
     top = 1.15 * max(start + size if size < math.inf else 2 * start for start, size in spans) or amounts[-1]
-    least, shown = chances[-1], amounts <= top
+    least = chances[-1]
+    shown = amounts <= top
     series = []
     for name, (start, size) in zip(tower, spans, strict=True):
         end = min(start + size, top)
         series.append(Series(name, [least, 1, 1, least, least], [start, start, end, end, start], "block"))
     label = "Largest claim" if by_claim else "Total of the claims"
-    x, y = chances[shown].tolist(), amounts[shown].tolist()
+    x = chances[shown].tolist()
+    y = amounts[shown].tolist()
     if not shown.all():
-        x, y = [*x, float(np.interp(top, amounts, chances))], [*y, top]
+        x = [*x, float(np.interp(top, amounts, chances))]
+        y = [*y, top]
     return LineChart(
         "The tower, and the chance of each loss",
         Axis("Chance that the term has a larger one", "share", log=True),
@@ -75,8 +79,9 @@ def _tower_chart(quote: Quote) -> LineChart:
     )
 
 
-def timing_table(quote: Quote) -> Iterator[Table]:
-    timing, rows = quote.contract.timing, list[list[Cell]]()
+def timing_table(quote: Quote) -> Iterator[ReportTable]:
+    timing = quote.contract.timing
+    rows = list[list[Cell]]()
     if timing.basis == "claims_made":
         rows.append(
             ["Claims covered, as a multiple of those from the term's own errors", plain_number(quote.claims_met, 4)]
@@ -84,4 +89,4 @@ def timing_table(quote: Quote) -> Iterator[Table]:
     if timing.discount_rate:
         rows.append(["Discount factor on the expected loss", plain_number(quote.build_up.discount_factor, 4)])
     if rows:
-        yield Table("Timing", (), rows, "Losses, their VaR and CVaR, and the capital are shown undiscounted.")
+        yield ReportTable("Timing", (), rows, "Losses, their VaR and CVaR, and the capital are shown undiscounted.")

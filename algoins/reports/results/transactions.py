@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 
 from algoins.pricing.quote import Quote
-from algoins.reports.report import Cell, Table, cents
+from algoins.reports.report import Cell, ReportTable, cents
 from algoins.reports.results.deal import changes_in_words
 
 
-def transactions_table(quote: Quote) -> Iterator[Table]:
+def transactions_table(quote: Quote) -> Iterator[ReportTable]:
     transactions = quote.contract.transactions
     rows: list[list[Cell]] = [
         [
@@ -19,6 +19,6 @@ def transactions_table(quote: Quote) -> Iterator[Table]:
     ]
     if len(rows) > 1:
         rows.append(["In all", cents(sum(transaction.premium for transaction in transactions)), ""])
-        yield Table(
+        yield ReportTable(
             "The policy's transactions", ["", "Premium", "Changes"], rows, strong=[len(rows) - 1], is_prose=True
         )

@@ -46,14 +46,16 @@ def read(content: bytes, source: str, model: str | None) -> Table:
             source, "this Inspect log holds no samples.", "Run the task to its end, without --no-log-samples."
         )
     notes = [f"Read an Inspect log of {quoted(log.eval.model)} on {quoted(log.eval.task)}."]
-    kept = [each for each in log.samples if {own.reason for own in (each.scores or {}).values()} != {"excluded"}]
-    if excluded := len(log.samples) - len(kept):
+    kept = [sample for sample in log.samples if {own.reason for own in (sample.scores or {}).values()} != {"excluded"}]
+    excluded = len(log.samples) - len(kept)
+    if excluded:
         notes.append(f"Its scorers excluded {excluded:,} of the samples, which are left out.")
     scores = [dict(_scores(sample)) for sample in kept]
-    columns, others = dict[str, Values](), list[str]()
+    columns = dict[str, Values]()
+    others = list[str]()
     for scorer in dict.fromkeys(name for sample in kept for name in sample.scores or ()):
-        names = dict.fromkeys(name for own in scores for name in own if f"{name}.".startswith(f"{scorer}."))
-        own = {name: [each.get(name) for each in scores] for name in names or [scorer]}
+        names = dict.fromkeys(name for score in scores for name in score if f"{name}.".startswith(f"{scorer}."))
+        own = {name: [score.get(name) for score in scores] for name in names or [scorer]}
         if log.status == "success" and not excluded:
             _check(log, scorer, own.get(scorer), source)
         for name, values, is_grade in _columns(scorer, own, notes):
@@ -70,7 +72,8 @@ def read(content: bytes, source: str, model: str | None) -> Table:
     ]
     if log.status != "success":
         notes.append(f"The run did not finish: its status is {quoted(log.status)}. Finish it with inspect eval-retry.")
-    if reducers := set(log.eval.config.epochs_reducer or ()) - {"mean"}:
+    reducers = set(log.eval.config.epochs_reducer or ()) - {"mean"}
+    if reducers:
         notes.append(f"Inspect reduced the epochs by {', '.join(sorted(reducers))}. Here each answer counts by itself.")
     notes += missing(len(log.samples), len(log.eval.dataset.sample_ids or ()) * (log.eval.config.epochs or 1))
     return described(table_of(samples, list(columns), source, others), notes, "Grade it with inspect score.")
@@ -106,7 +109,8 @@ def _columns(scorer: str, own: dict[str, Values], notes: list[str]) -> Iterator[
 def _check(log: Any, scorer: str, values: Values | None, source: str) -> None:
     """Inspect's own mean can be had again only where every sample was graded, and its epochs were averaged."""
     worths = [_WORTH.get(value) if isinstance(value, str) else value for value in values or [None]]
-    if len(known := [worth for worth in worths if worth is not None]) == len(worths):
+    known = [worth for worth in worths if worth is not None]
+    if len(known) == len(worths):
         for result in log.results.scores if log.results and log.results.completed_samples == len(known) else ():
             metric = result.metrics.get("accuracy") or result.metrics.get("mean")
             if result.name == scorer and result.reducer in (None, "mean") and metric and not metric.params:

@@ -39,17 +39,23 @@ def read(document: Any, source: str, model: str | None) -> Table:
 
 def _read(document: Any, source: str, model: str | None) -> Table:
     if isinstance(document, list):
-        results, planned = document, 0
+        results = document
+        planned = 0
     elif "testCase" in document:  # JSON Lines, with one line
-        results, planned = [document], 0
+        results = [document]
+        planned = 0
     else:
-        results, tests = document["results"]["results"], (document.get("config") or {}).get("tests")
+        results = document["results"]["results"]
+        tests = (document.get("config") or {}).get("tests")
         repeats = (document.get("runtimeOptions") or {}).get("repeat") or 1
-        planned, stats = len(tests) * repeats if isinstance(tests, list) else 0, document["results"]["stats"]
+        planned = len(tests) * repeats if isinstance(tests, list) else 0
+        stats = document["results"]["stats"]
         if sum(stats.get(key, 0) for key in ("successes", "failures", "errors")) == len(results) and not any(
             map(_is_ranked, results)
         ):
-            check_result(source, "the tests passed", sum(bool(each["success"]) for each in results), stats["successes"])
+            check_result(
+                source, "the tests passed", sum(bool(result["success"]) for result in results), stats["successes"]
+            )
     if not results:
         raise InputError.at(source, "this promptfoo log holds no results.", "Run promptfoo eval to its end.")
     models = _models(results)
@@ -66,7 +72,8 @@ def _read(document: Any, source: str, model: str | None) -> Table:
         for sample in samples
         if sample.status == "graded"
     )
-    if excused := verdicts["pass", True]:
+    excused = verdicts["pass", True]
+    if excused:
         notes.append(
             f"promptfoo passed {excused:,} of the samples that fail an assertion. They count as errors here; "
             f"to go by its verdict alone, use `label=` {_RESULT}."
@@ -81,7 +88,9 @@ def _models(results: list[Any]) -> dict[str, list[Any]]:
     for result in results:
         provider = result["provider"].get("label") or result["provider"]["id"]
         runs.setdefault((result["promptIdx"], provider), []).append(result)
-    counts, seen, models = Counter(provider for _, provider in runs), Counter[str](), {}
+    counts = Counter(provider for _, provider in runs)
+    seen = Counter[str]()
+    models = {}
     for position, provider in sorted(runs):
         seen[provider] += 1
         models[provider if counts[provider] == 1 else f"{provider}@{seen[provider]}"] = runs[position, provider]
@@ -89,7 +98,8 @@ def _models(results: list[Any]) -> dict[str, list[Any]]:
 
 
 def _sample(result: dict[str, Any]) -> Sample:
-    test, grading = result["testCase"], result.get("gradingResult") or {}
+    test = result["testCase"]
+    grading = result.get("gradingResult") or {}
     crashed = result.get("failureReason") == _ERROR or bool(result.get("error") and not grading)
     grades: dict[str, Any] = {}
     for name, verdict in () if crashed else _assertions(grading.get("componentResults") or []):
@@ -110,7 +120,7 @@ def _sample(result: dict[str, Any]) -> Sample:
 
 def _is_ranked(result: dict[str, Any]) -> bool:
     components = (result.get("gradingResult") or {}).get("componentResults") or []
-    return any((each.get("assertion") or {}).get("type") in _COMPARISONS for each in components)
+    return any((component.get("assertion") or {}).get("type") in _COMPARISONS for component in components)
 
 
 def _assertions(components: list[Any]) -> Iterator[tuple[str, str | None]]:

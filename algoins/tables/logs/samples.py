@@ -45,7 +45,8 @@ def chosen(names: list[str], wanted: str | None, source: str, what: str = "the r
             ).offering(names)
         return names[0]
     alike = [name for name in names if folded(re.sub("/+", "/", name)) == folded(re.sub("/+", "/", wanted))]
-    if len(matches := [wanted] if wanted in names else alike) != 1:
+    matches = [wanted] if wanted in names else alike
+    if len(matches) != 1:
         raise InputError.at(source, f"no model {quoted(wanted)}.", suggestion(wanted, names))
     return matches[0]
 
@@ -81,7 +82,9 @@ def table_of(samples: list[Sample], names: list[str], source: str, others: Itera
     grades = []
     for name in names:
         absent = (NOT_TESTED if status == "graded" else None for status in statuses)
-        column = add(name, "grade", [each.grades.get(name, blank) for each, blank in zip(samples, absent, strict=True)])
+        column = add(
+            name, "grade", [sample.grades.get(name, blank) for sample, blank in zip(samples, absent, strict=True)]
+        )
         if name not in others:
             grades.append(column)
     for name in dict.fromkeys(name for sample in samples for name in sample.metadata if name[:1] not in ("", "_")):
@@ -95,7 +98,8 @@ def table_of(samples: list[Sample], names: list[str], source: str, others: Itera
 
 def described(table: Table, notes: Sequence[str], remedy: str) -> Table:
     """Add the notes on a log's repeats and crashes, and refuse one that shows nothing."""
-    counts, notes = Counter(table.raw(table.status or "")), [*table.notes, *notes]
+    counts = Counter(table.raw(table.status or ""))
+    notes = [*table.notes, *notes]
     if counts["crashed"] == len(table):
         cause = "every sample crashed, so it shows nothing of the model."
         raise InputError.at(table.source, cause, "Run the evaluation again.")

@@ -101,11 +101,11 @@ def _deepeval(run: dict[str, Any], source: str) -> list[dict[str, Any]]:
         }
         for case in cases
     ]
-    untested = {name: NOT_TESTED for own in verdicts for name in own}
+    untested = {name: NOT_TESTED for verdict in verdicts for name in verdict}
     return [
         {"test case": case.get("name"), "input": case.get("input"), "success": case.get("success")}
-        | (own and untested | own)
-        for case, own in zip(cases, verdicts, strict=True)
+        | (verdict and untested | verdict)
+        for case, verdict in zip(cases, verdicts, strict=True)
     ]
 
 
@@ -113,19 +113,19 @@ def _openai_evals(lines: list[dict[str, Any]], source: str) -> list[dict[str, An
     """A sample that was answered and never matched has no grade. A model's grade is left for the user to name."""
     events = [line for line in lines if "sample_id" in line]
     records = [
-        {"sample_id": each["sample_id"], "match.correct": each["data"]["correct"]}
-        for each in events
-        if each["type"] == "match"
+        {"sample_id": event["sample_id"], "match.correct": event["data"]["correct"]}
+        for event in events
+        if event["type"] == "match"
     ]
     if not records:
-        return [{"sample_id": each["sample_id"], **each["data"]} for each in events if each["type"] == "metrics"]
+        return [{"sample_id": event["sample_id"], **event["data"]} for event in events if event["type"] == "metrics"]
     for report in (line["final_report"] for line in lines if "final_report" in line):
-        share = sum(bool(each["match.correct"]) for each in records) / len(records)
+        share = sum(bool(record["match.correct"]) for record in records) / len(records)
         check_result(source, "the accuracy", share, report.get("accuracy"))
-    matched = {each["sample_id"] for each in records}
+    matched = {record["sample_id"] for record in records}
     return records + [
         {"sample_id": name}
-        for name in dict.fromkeys(each["sample_id"] for each in events)
+        for name in dict.fromkeys(event["sample_id"] for event in events)
         if name and name not in matched
     ]
 
@@ -143,7 +143,9 @@ def as_log(table: Table, model: str | None) -> Table:
         raise InputError.at(table.source, cause, f"Leave out {quoted(f'#{model}')}.")
     if tool is None:
         return table
-    grades, reread, last = tool.grades(table), table.typed, len(table.columns)
+    grades = tool.grades(table)
+    reread = table.typed
+    last = len(table.columns)
     grades = [name for name in grades if table.raw(name).notna().any()] or grades
     # A sample that one metric failed to grade is blank there.
     statuses = np.where(np.any([table.raw(name).isna() for name in grades], axis=0), "ungraded", "graded").astype(
@@ -151,12 +153,13 @@ def as_log(table: Table, model: str | None) -> Table:
     )
     if tool.crash and tool.crash in table.columns:
         statuses[~table.levels(tool.crash).is_blank] = "crashed"
-    status, cells = "sample status" if table.named(["status"]) else "status", table.cells.copy()
+    status = "sample status" if table.named(["status"]) else "status"
+    cells = table.cells.copy()
     cells[last] = statuses
 
     def typed(positions: list[int]) -> Any:
         assert reread is not None
-        return reread([each for each in positions if each != last]).join(cells[last])[positions]
+        return reread([position for position in positions if position != last]).join(cells[last])[positions]
 
     log = replace(table, columns=[*table.columns, status], cells=cells, typed=reread and typed, status=status)
     log = replace(log, grades=tuple(grades), cluster=tool.case if tool.case and tool.case in table.columns else None)

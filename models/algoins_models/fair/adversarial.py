@@ -83,7 +83,8 @@ class Adversarial(FairPricer):
         return self.scale_ * mean_of(links_of(self.layers_, values, np.hstack)[:, 0], self.family_)
 
     def _blocks(self) -> dict[str, list[str]]:
-        rest, blocks = {header_key(name): name for name in self.features_}, {}
+        rest = {header_key(name): name for name in self.features_}
+        blocks = {}
         for block, names in (("vehicle", self.vehicle), ("area", self.area)):
             names = [names] if isinstance(names, str) else list(names)
             for name in (name for name in names if header_key(name) not in rest):

@@ -78,12 +78,15 @@ def links_of(networks: Networks, values: dict[str, Any], join: Callable[[list[An
 
 class Training:
     def __init__(self, model: Settings, values: dict[str, Floats], frame: pd.DataFrame, outcomes: Outcomes) -> None:
-        self._model, self._random = model, np.random.default_rng(model.random_state)
-        self._values, self._rows = {name: tensor(block) for name, block in values.items()}, np.arange(len(frame))
+        self._model = model
+        self._random = np.random.default_rng(model.random_state)
+        self._values = {name: tensor(block) for name, block in values.items()}
+        self._rows = np.arange(len(frame))
         attribute, is_binary = attribute_columns(frame[model.protected_])
         if not attribute.std(axis=0).any():
             raise InputError("The protected attribute is the same in every row, so there is nothing to be fair to.")
-        rates, weights = outcomes.rates / model.scale_, outcomes.exposure / outcomes.exposure.mean()
+        rates = outcomes.rates / model.scale_
+        weights = outcomes.exposure / outcomes.exposure.mean()
         self._attribute, self._rates, self._weights = map(tensor, (attribute, rates[:, None], weights[:, None]))
         self._start = link_of(float(np.average(rates, weights=weights)), model.family_)
         # Half the deviance of each row's own count is the negative log-likelihood, to which λ is scaled.
@@ -102,12 +105,14 @@ class Training:
 
         To take fewer steps instead would leave the adversary no time to learn.
         """
-        steps, borne = self._model.steps, len(self._rows) / _AMPLE_ROWS
+        steps = self._model.steps
+        borne = len(self._rows) / _AMPLE_ROWS
         if borne >= 1:
             return RATE
         held_out, training = np.split(self._random.permutation(self._rows), [max(1, len(self._rows) // 5)])
         networks = self._with_head(self._new_encoders(True))
-        links, losses = partial(self._links, networks), {}
+        links = partial(self._links, networks)
+        losses = {}
         for step in self._descent(_free(networks), links, training, RATE, 0):
             if step % 5 == 0 or step == steps:
                 losses[step] = self._loss(links(held_out), held_out).item()
@@ -197,7 +202,8 @@ class Training:
     def _batches_by_class(self, scores: Any, rows: Indices) -> Iterator[tuple[Adversary, tuple[Any, Any, Any]]]:
         """Yield each class's adversary, with the scores, the attribute and the weights of that class's rows."""
         for member, adversary in self._adversaries.items():
-            if len(chosen := np.flatnonzero(self._classes[rows] == member)) >= _FEWEST_ROWS:
+            chosen = np.flatnonzero(self._classes[rows] == member)
+            if len(chosen) >= _FEWEST_ROWS:
                 yield adversary, (scores[chosen], self._attribute[rows[chosen]], self._weights[rows[chosen]])
 
 

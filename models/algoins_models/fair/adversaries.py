@@ -34,7 +34,8 @@ class Adversary:
     def dependence(self, scores: Any, attribute: Any, weights: Any) -> Any:
         """Return what the adversary maximizes. The scores and the weights are columns."""
         weights = weights / weights.sum()
-        scores, attribute = standardized(scores, weights), standardized(attribute, weights)
+        scores = standardized(scores, weights)
+        attribute = standardized(attribute, weights)
         if self._penalty == "correlation":
             return (weights * scores * attribute).sum(0).abs().mean()
         seen = forward(alone(self._of_price), scores)
@@ -79,14 +80,16 @@ def hgr_network(prices: Any, attribute: Any, exposure: Any = None, random_state:
         >>> fair.hgr_network(policies["true_price"], policies["gender"]) > 0.3
         True
     """
-    torch, weights = require("torch", "fair", "HGR by network"), weights_of(exposure, prices, attribute)
+    torch = require("torch", "fair", "HGR by network")
+    weights = weights_of(exposure, prices, attribute)
     frame = pd.DataFrame(attribute).apply(lambda cells: cells if is_continuous(cells) else cells.astype("category"))
     values, is_binary = attribute_columns(frame)
     prices = np.asarray(prices, dtype=float)
     columns = [
         tensor(column) for column in ((prices[:, None] - prices.mean()) / (prices.std() or 1), values, weights[:, None])
     ]
-    random, scores = np.random.default_rng(random_state), []
+    random = np.random.default_rng(random_state)
+    scores = []
     halves = np.array_split(random.permutation(len(weights)), 2)
     for fitted, scored in (halves, halves[::-1]):
         adversary = Adversary("hgr", values.shape[1], is_binary, 16, 0.01, random)

@@ -85,7 +85,8 @@ class FairPricer(RegressorMixin, BaseEstimator, ABC):  # type: ignore[misc]
 
     def fit_table(self, table: Table, outcomes: Outcomes, progress: Progress | None = None) -> Self:
         frame = self.read_for_fitting(table)
-        self.task_, self.notes_ = outcomes.task, list(_notes(frame, outcomes))
+        self.task_ = outcomes.task
+        self.notes_ = list(_notes(frame, outcomes))
         self.needs_exposure_ = bool((outcomes.rates != outcomes.y).any())
         numbers = frame.drop(columns=[] if self.prices_protected else self.protected_).select_dtypes("number")
         self.ranges_ = {name: [float(cells.min()), float(cells.max())] for name, cells in numbers.items()}
@@ -150,10 +151,13 @@ class FairPricer(RegressorMixin, BaseEstimator, ABC):  # type: ignore[misc]
         Returns:
             A sentence on each such feature.
         """
-        table, notes = as_table(X, "X"), []
+        table = as_table(X, "X")
+        notes = []
         for name, (low, high) in self.ranges_.items():
-            values, margin = table.numbers(name), _MARGIN * (high - low)
-            if (is_far := (values < low - margin) | (values > high + margin)).any():
+            values = table.numbers(name)
+            margin = _MARGIN * (high - low)
+            is_far = (values < low - margin) | (values > high + margin)
+            if is_far.any():
                 first = is_far.argmax()
                 notes.append(
                     f"{quoted(name)} was fitted from {low:,.6g} to {high:,.6g}, and {is_far.sum():,} row(s) lie far "
@@ -236,7 +240,8 @@ def _notes(frame: pd.DataFrame, outcomes: Outcomes) -> list[str]:
     for name, cells in frame.items():
         if is_category(cells):
             totals = pd.Series(outcomes.y).groupby(cells.array, observed=True).sum()
-            if len(bare := totals.index[totals == 0]):
+            bare = totals.index[totals == 0]
+            if len(bare):
                 notes.append(
                     f"{quoted(name)} has no claims at {listing(bare, 5)}, which a GLM prices near zero. "
                     "Merge such levels."

@@ -27,7 +27,8 @@ class Schema:
 
     @classmethod
     def of(cls, table: Table, columns: Iterable[str], categorical: Iterable[str]) -> "Schema":
-        categorical, levels = set(categorical), dict[str, list[str] | None]()
+        categorical = set(categorical)
+        levels = dict[str, list[str] | None]()
         for column in columns:
             if column not in categorical and table.is_numeric(column):
                 levels[column] = None
@@ -54,9 +55,11 @@ class Schema:
         )
 
     def _read(self, table: Table, column: str, may_be_blank: bool) -> Any:
-        if (known := self.levels[column]) is None:
+        known = self.levels[column]
+        if known is None:
             return table.numbers(column)
-        found, positions = table.levels(column), {level_key(name): position for position, name in enumerate(known)}
+        found = table.levels(column)
+        positions = {level_key(name): position for position, name in enumerate(known)}
         is_blank = found.is_blank
         if not may_be_blank:
             table.refuse(is_blank, column, "is no level. Fill it in.")

@@ -78,7 +78,8 @@ class OrthogonalPredictors(TransformerMixin, BaseEstimator):  # type: ignore[mis
         """Do what `transform` does, but give a DataFrame whatever output scikit-learn is set to give."""
         check_is_fitted(self)
         frame = self.schema_.read(as_table(X, "X"), self.schema_.levels)
-        codes, columns = self.groups_.codes(frame), dict[str, Any]()
+        codes = self.groups_.codes(frame)
+        columns = dict[str, Any]()
         for name in frame.columns.drop(self.groups_.columns):
             columns |= (
                 self._apply(frame[name], codes, self.maps_[name], jitter) if name in self.maps_ else {name: frame[name]}
@@ -145,16 +146,19 @@ class DisparateImpactRemover(OrthogonalPredictors):
     """
 
     def _learn(self, cells: pd.Series, codes: Indices, weights: Floats) -> Floats:
-        if (values := ordinal_values(cells)) is None:
+        values = ordinal_values(cells)
+        if values is None:
             return super()._learn(cells, codes, weights)
         return np.array(
             [quantiles(values[codes == group], weights[codes == group]) for group in range(codes.max() + 1)]
         )
 
     def _apply(self, cells: pd.Series, codes: Indices, learnt: Floats, jitter: Any) -> dict[str, Any]:
-        if (values := ordinal_values(cells)) is None:
+        values = ordinal_values(cells)
+        if values is None:
             return super()._apply(cells, codes, learnt, jitter)
-        moved, target = np.empty(len(values)), np.median(learnt, axis=0)
+        moved = np.empty(len(values))
+        target = np.median(learnt, axis=0)
         for group, own in enumerate(learnt):
             members = values[codes == group]
             if jitter is None:

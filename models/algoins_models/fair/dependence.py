@@ -100,10 +100,13 @@ def cramers_v(feature: Any, attribute: Any, exposure: Any = None) -> float:
         [0.4, 0.0]
     """
     weights = weights_of(exposure, feature, attribute)
-    first, second = group_codes(feature, weights), group_codes(attribute, weights)
-    rows, columns = first.max() + 1, second.max() + 1
+    first = group_codes(feature, weights)
+    second = group_codes(attribute, weights)
+    rows = first.max() + 1
+    columns = second.max() + 1
     joint = np.bincount(first * columns + second, weights, rows * columns).reshape(rows, columns) / weights.sum()
-    size, expected = effective_size(weights), np.outer(joint.sum(axis=1), joint.sum(axis=0))
+    size = effective_size(weights)
+    expected = np.outer(joint.sum(axis=1), joint.sum(axis=0))
     by_chance = (rows - 1) * (columns - 1) / max(size - 1, 1)
     excess = np.sum((joint - expected)[expected > 0] ** 2 / expected[expected > 0]) - by_chance
     return float(np.sqrt(np.clip(excess / max(min(rows, columns) - 1, 1), 0, 1)))

@@ -61,9 +61,11 @@ class FeatureEncoder:
         Returns:
             The fitted encoder.
         """
-        table, random = as_table(X, "X"), np.random.default_rng(random_state)
+        table = as_table(X, "X")
+        random = np.random.default_rng(random_state)
         schema = Schema.of(table, map(table.find, features), map(table.find, categorical))
-        frame, rates = schema.read(table, schema.levels), np.asarray(rates, dtype=float)
+        frame = schema.read(table, schema.levels)
+        rates = np.asarray(rates, dtype=float)
         inputs = Inputs.of(frame)
         columns = (
             inputs.encoded(frame),

@@ -80,8 +80,10 @@ class Glm:
         if model.n_iter_ >= model.max_iter or not np.isfinite(model.coef_).all():
             raise SolverError("The GLM did not converge. Merge levels with few claims, or leave out a feature.")
 
-        coefficients, intercept = iter(model.coef_.tolist()), float(model.intercept_ + np.log(scale))
-        slopes, effects = {}, {}
+        coefficients = iter(model.coef_.tolist())
+        intercept = float(model.intercept_ + np.log(scale))
+        slopes = {}
+        effects = {}
         for name, cells in design.items():
             if name in spreads:
                 slopes[name] = float(next(coefficients) / spreads[name][1])
@@ -137,7 +139,8 @@ class Trees:
         }
         rows = _matrix(frame, label=target / scale, weight=weights / weights.mean())
         if rounds is None and len(frame) >= 100:
-            places, size = np.random.default_rng(seed).permutation(len(frame)), min(len(frame), _MOST_TRIAL_ROWS)
+            places = np.random.default_rng(seed).permutation(len(frame))
+            size = min(len(frame), _MOST_TRIAL_ROWS)
             parts = (places >= size / 5) & (places < size), places < size / 5
             training, test = (rows.slice(np.flatnonzero(part)) for part in parts)
             trial = xgboost.train(
@@ -165,7 +168,8 @@ Fit = Callable[[pd.DataFrame, Floats, Floats, Family], Glm | Trees]
 def fit_learners(
     fit: Fit, inputs: pd.DataFrame, severity_inputs: pd.DataFrame, outcomes: Outcomes, weight_severity: bool
 ) -> Learners:
-    claims, exposure = outcomes.claims, outcomes.exposure
+    claims = outcomes.claims
+    exposure = outcomes.exposure
     if claims is None:
         return {outcomes.task: fit(inputs, outcomes.rates, exposure, outcomes.family)}
     costly = outcomes.y > 0

@@ -111,7 +111,8 @@ def normalized_gini(observed: Any, prices: Any, exposure: Any = None) -> float:
         >>> fair.normalized_gini([0, 0, 1, 3], [1, 1, 2, 5])
         1.0
     """
-    weights, rates = weights_of(exposure, observed, prices), np.asarray(observed, dtype=float)
+    weights = weights_of(exposure, observed, prices)
+    rates = np.asarray(observed, dtype=float)
     achieved, best = (
         (weights * rates) @ (mid_ranks(np.asarray(order, dtype=float), weights) - 0.5) for order in (prices, rates)
     )
@@ -195,7 +196,8 @@ def error_rate_gaps(observed: Any, decisions: Any, attribute: Any, exposure: Any
         (1.0, 0.0)
     """
     weights = weights_of(exposure, observed, decisions, attribute)
-    codes, happened = group_codes(attribute, weights), np.asarray(observed) > 0
+    codes = group_codes(attribute, weights)
+    happened = np.asarray(observed) > 0
     rates = [group_means(decisions, codes, weights * members) for members in (~happened, happened)]
     first, second = (float(np.ptp(values)) if len(values) > 1 else np.nan for values in rates)
     return first, second

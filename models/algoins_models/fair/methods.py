@@ -93,14 +93,16 @@ class Parity(ClassicalPricer):
     method = "parity"
 
     def _fit(self, frame: pd.DataFrame, outcomes: Outcomes) -> None:
-        changed, jitter = [name for name in frame.columns.drop(self.protected_) if name not in self._kept()], None
+        changed = [name for name in frame.columns.drop(self.protected_) if name not in self._kept()]
+        jitter = None
         if self.learner == "xgboost":
             # Trees read the group off any value that only one group takes, and would price by it.
             if self.debias == "orthogonal":
                 raise InputError(
                     "Trees recover the group from orthogonal predictors.", 'Use debias = "quantile", or a GLM.'
                 )
-            if unordered := [name for name in changed if ordinal_values(frame[name]) is None]:
+            unordered = [name for name in changed if ordinal_values(frame[name]) is None]
+            if unordered:
                 self.notes_.append(f"{listing(unordered)}: no order, so not debiased for trees. Audit the prices.")
             changed = [name for name in changed if name not in unordered]
             jitter = np.random.default_rng(self.random_state).random(len(frame))
@@ -210,7 +212,8 @@ class QuantileRepair(ClassicalPricer):
             places = self.places_.encoded(frame)
             count = min(ZONES, max(2, len(frame) // 100), len(np.unique(places, axis=0)))
             self.zones_ = KMeans(count, random_state=self.random_state).fit(places).cluster_centers_
-        prices, codes = super()._price(frame), self._codes(frame)
+        prices = super()._price(frame)
+        codes = self._codes(frame)
         self.shares_ = np.bincount(codes, outcomes.exposure) / outcomes.exposure.sum()
         # As logarithms, so that a price beyond those seen moves in proportion, and stays above 0.
         self.quantiles_ = np.array(
@@ -221,7 +224,8 @@ class QuantileRepair(ClassicalPricer):
         )
 
     def _price(self, frame: pd.DataFrame) -> Floats:
-        logs, codes = np.log(super()._price(frame)), self._codes(frame)
+        logs = np.log(super()._price(frame))
+        codes = self._codes(frame)
         target = self.shares_ @ np.exp(self.quantiles_)
         prices = np.empty(len(frame))
         for group, own in enumerate(self.quantiles_):

@@ -112,14 +112,17 @@ class MultiTask(FairPricer):
         firsts = np.unique(cells, return_index=True)[1]
         fitting = _Fitting(self, self.inputs_.encoded(frame.iloc[firsts]), cells, outcomes, firsts)
         self.layers_ = fitting.fit(codes, len(self.groups_.members))
-        if (chances := self._outputs(frame.iloc[firsts])[1]) is not None:
+        chances = self._outputs(frame.iloc[firsts])[1]
+        if chances is not None:
             shares = np.average(chances.mean(axis=0), axis=0, weights=np.bincount(cells, outcomes.exposure))
             self.groups_ = Groups(self.groups_.columns, self.groups_.members, shares)
         self.notes_.append(f"The attribute is known for {np.count_nonzero(known):,} of {len(frame):,} rows.")
 
     def _outputs(self, frame: pd.DataFrame) -> tuple[Floats, Floats | None]:
         """Return prices and chances, as members × rows × groups."""
-        prices, chances, groups = [], [], len(self.groups_.members)
+        prices = []
+        chances = []
+        groups = len(self.groups_.members)
         for start in range(0, len(frame), 10 * BATCH):
             values = self.inputs_.encoded(frame.iloc[start : start + 10 * BATCH])
             prices.append(
@@ -148,14 +151,18 @@ class _Fitting:
     """An ensemble's training. Each member has its own split into training and validation rows."""
 
     def __init__(self, model: MultiTask, values: Floats, cells: Indices, outcomes: Outcomes, firsts: Indices) -> None:
-        self._model, self._cells, self._outcomes = model, cells, outcomes
-        self._values, self._random = tensor(values), np.random.default_rng(model.random_state)
+        self._model = model
+        self._cells = cells
+        self._outcomes = outcomes
+        self._values = tensor(values)
+        self._random = np.random.default_rng(model.random_state)
         self._rates = outcomes.rates / model.scale_
         self._claims, self._exposure = (tensor(column[firsts, None]) for column in (outcomes.y, outcomes.exposure))
         self._is_held_out = self._random.random((model.members, len(cells))) < 0.2
 
     def fit(self, codes: Indices, groups: int) -> list[Floats]:
-        model, has_classes = self._model, self._model.network == "multi_task"
+        model = self._model
+        has_classes = self._model.network == "multi_task"
         aim = None
         if has_classes and model.loss == "unaware":
             blind = self._train(np.zeros_like(codes), 1, False, None)
@@ -167,8 +174,11 @@ class _Fitting:
 
         It has seen the held-out rows, so validation keeps to the observed rate.
         """
-        model, (count, width) = self._model, self._values.shape
-        is_plain, family, ramps = model.network == "plain", model.family_, model.inputs_.ramps
+        model = self._model
+        count, width = self._values.shape
+        is_plain = model.network == "plain"
+        family = model.family_
+        ramps = model.inputs_.ramps
         start = link_of(float(np.average(self._rates, weights=self._outcomes.exposure)), family)
         layers = new_layers(
             model.members, [width + groups, *HIDDEN, 1] if is_plain else [width, *HIDDEN, groups], self._random, start
@@ -220,7 +230,8 @@ class _Fitting:
         Unknown comes last.
         """
         shape = (len(self._values), groups + 1)
-        slots, exposure = self._cells * shape[1] + codes, self._outcomes.exposure
+        slots = self._cells * shape[1] + codes
+        exposure = self._outcomes.exposure
         weights, totals = (
             np.array([np.bincount(slots, values * rows, math.prod(shape)).reshape(shape) for rows in chosen])
             for values in (exposure, exposure * self._rates)

@@ -130,7 +130,8 @@ def train(
     torch = pytorch()
     optimizer = torch.optim.Adam(layers, rate, fused=True)
     averaged, best = ([layer.detach().clone() for layer in layers] for _ in range(2))
-    least, last_gain = torch.tensor(math.inf), 0
+    least = torch.tensor(math.inf)
+    last_gain = 0
     for step in track(range(1, steps + 1), "Training"):
         with torch.enable_grad():
             value = loss()
@@ -144,11 +145,13 @@ def train(
                 mean.lerp_(layer, 1 - decay)
             if step % every == 0 or step == steps:
                 current = validation(averaged)
-                if (gained := current < least).any():
+                gained = current < least
+                if gained.any():
                     best = [
                         torch.where(gained.reshape(-1, 1, 1), new, old) for new, old in zip(averaged, best, strict=True)
                     ]
-                    least, last_gain = torch.where(gained, current, least), step
+                    least = torch.where(gained, current, least)
+                    last_gain = step
         if step - last_gain >= patience:
             break
     if not least.isfinite().all():

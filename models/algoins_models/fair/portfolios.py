@@ -59,7 +59,8 @@ def health_portfolio(policies: int = 100_000, random_state: int = 0) -> pd.DataF
         >>> list(fair.health_portfolio(100))
         ['age', 'smoker', 'gender', 'claims', 'best_estimate', 'unaware', 'discrimination_free']
     """
-    random, ages = np.random.default_rng(random_state), np.arange(15, 81)
+    random = np.random.default_rng(random_state)
+    ages = np.arange(15, 81)
     chances = np.exp(-((ages - 44) ** 2) / (2 * 16**2))
     age = random.choice(ages, policies, p=chances / chances.sum())
     smokes, chance, is_female = _smokers(policies, random)

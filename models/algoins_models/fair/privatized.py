@@ -96,15 +96,19 @@ class Privatized(FairPricer):
         self.shift_ = 0.0
         if self.loss == "squared":
             self.family_ = "squared"
-            self.shift_, self.scale_ = float(outcomes.rates.mean()), float(outcomes.rates.std()) or 1.0
+            self.shift_ = float(outcomes.rates.mean())
+            self.scale_ = float(outcomes.rates.std()) or 1.0
         self.inputs_ = Inputs.of(frame[self.features_])
-        values, codes, levels = self.inputs_.encoded(frame), self.groups_.codes(frame), len(self.groups_.members)
+        values = self.inputs_.encoded(frame)
+        codes = self.groups_.codes(frame)
+        levels = len(self.groups_.members)
         self.keep_ = self._keep(values, codes)
         weights = corrected_weights(codes, levels, self.keep_)
         shares = np.average(weights, axis=0, weights=outcomes.exposure).clip(0)
         self.groups_ = replace(self.groups_, shares=shares / shares.sum())
 
-        rates, exposure = (outcomes.rates - self.shift_) / self.scale_, outcomes.exposure / outcomes.exposure.mean()
+        rates = (outcomes.rates - self.shift_) / self.scale_
+        exposure = outcomes.exposure / outcomes.exposure.mean()
         correction = self.correction or ("weights" if self.learner == "glm" else "mean_mixing")
         if self.learner == "glm" and (correction == "weights" or self.keep_ == 1):
             self.layers_ = self._fit_glms(values, rates, weights * exposure[:, None])
@@ -176,7 +180,9 @@ class Privatized(FairPricer):
     ) -> list[Floats]:
         if correction == "mixture" and self.family_ == "tweedie":
             raise InputError('correction = "mixture" needs a density.', 'Use loss = "squared", or another correction.')
-        random, family, levels = np.random.default_rng(self.random_state), self.family_, len(self.groups_.members)
+        random = np.random.default_rng(self.random_state)
+        family = self.family_
+        levels = len(self.groups_.members)
         sizes = [values.shape[1], *(HIDDEN if self.learner == "network" else ()), 1]
         layers = new_layers(levels, sizes, random, link_of(float(np.average(rates, weights=exposure)), family))
         depth = len(layers)
@@ -246,7 +252,8 @@ def _scoring(
     """Fit by Fisher's scoring, as no GLM library takes negative weights."""
     if centre is None:
         centre = np.append(np.zeros(design.shape[1] - 1), link_of(float(np.average(rates, weights=weights)), family))
-    coefficients, penalty = centre.copy(), (ridge + 1e-8) * np.eye(len(centre))
+    coefficients = centre.copy()
+    penalty = (ridge + 1e-8) * np.eye(len(centre))
     for _ in range(200):
         mean = mean_of(design @ coefficients, family)
         slope = {"squared": np.ones_like(mean), "binomial": mean * (1 - mean)}.get(family, mean)

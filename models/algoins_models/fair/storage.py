@@ -83,7 +83,8 @@ def load_encoder(path: PathLike) -> FeatureEncoder:
 
 def _load(path: PathLike, kind: str, expected: type) -> Any:
     with reading_archive(path, kind) as content:
-        if not isinstance(model := _unpacked(content["model"]), expected):
+        model = _unpacked(content["model"])
+        if not isinstance(model, expected):
             raise TypeError("it holds something else")
     return model
 
