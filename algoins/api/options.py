@@ -117,7 +117,9 @@ BACKTEST = _by_name(
     Parameter("trials", "--trials", "Samples", "The number of samples to quote.", "N", amount, "500"),
 )
 SHIFT = _by_name(
-    Parameter("by", "--by", "Column of sites", "The score file's column of sites or periods.", "COL", choices="columns",),
+    Parameter(
+        "by", "--by", "Column of sites", "The score file's column of sites or periods.", "COL", choices="columns"
+    ),
     Parameter(
         "site_scores", "--site-scores", "Scores from another site", "A score file like the model's.", "FILE",
         choices="tables",
@@ -129,7 +131,9 @@ SHIFT = _by_name(
 )  # fmt: skip
 BOOK = _by_name(
     Parameter("table", "--table", "Bordereau", "A table with a row for each risk.", "FILE", choices="tables"),
-    Parameter("correlation", "--correlation", "Correlation", "How closely a family's models drift.", "R", amount, "0.5",),
+    Parameter(
+        "correlation", "--correlation", "Correlation", "How closely a family's models drift.", "R", amount, "0.5"
+    ),
     Parameter("currency", "--currency", "Currency of the book", "It is needed if the contracts have several.", "CODE"),
     Parameter("rates", "--rate", "Exchange rates", "EUR=1.08 says that one EUR is 1.08.", "CODE=RATE", named_numbers),
     Parameter("cede", "--cede", "Quota share", "The share ceded, as in 30%.", "SHARE", amount),

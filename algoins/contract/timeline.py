@@ -47,8 +47,9 @@ def timeline_of(keys: ContractKeys, samples: Sequence[Rows], is_fitted: bool, pl
             "Move the term, or leave the later rows out and give them to algoins monitor.",
         )
     changes = [*(model.changed or ())]
-    for sample in samples if model.version else ():
-        changes += version_changes(sample, model.version or "")
+    if model.version:
+        for sample in samples:
+            changes += version_changes(sample, model.version)
     return Timeline(calendar, periods, last, start, end, tuple(sorted(set(changes))), experience)
 
 

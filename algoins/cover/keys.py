@@ -156,7 +156,7 @@ def check_overlaps(layers: Mapping[str, Layer]) -> None:
         for name, layer in layers.items():
             if layer.attachment <= cost < (layer.attachment + layer.limit) * _NEARLY:
                 alike[layer.attachment, layer.limit][name] = layer
-        names = [name for own in alike.values() for name in _most_at_once(own)]
+        names = [name for group in alike.values() for name in _most_at_once(group)]
         total = sum(layers[name].share for name in names)
         if total * _NEARLY > 1:
             raise ValueError(

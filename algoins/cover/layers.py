@@ -35,11 +35,14 @@ class Layer:
         return np.clip(cost - self.attachment, 0, self.limit) if self.cuts_claims else cost
 
     def of_total(self, total: Floats) -> Floats:
-        """Return what is paid for a term, given the sum of what `of_claim` leaves. It never falls as that rises."""
+        """Return share·min(aggregate limit, max(0, total − aggregate deductible)).
+
+        `total` is the sum of what `of_claim` leaves. What is paid never falls as that rises.
+        """
         return self.share * np.clip(total - self.aggregate_deductible, 0, self.aggregate_limit)
 
     def reinstated(self, total: Floats) -> Floats:
-        """Return the premium that is due for the limits that a total uses, as a multiple of the layer's own."""
+        """Return the reinstatement premium, as a multiple of the layer's own: Σₙ priceₙ·clip(limits used − n, 0, 1)."""
         used = (total - self.aggregate_deductible) / self.limit if self.reinstatements else total
         return sum((price * np.clip(used - number, 0, 1) for number, price in enumerate(self.reinstatements)), 0 * used)
 

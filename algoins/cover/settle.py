@@ -87,6 +87,7 @@ def settle(
 def _settle_wording(
     terms: PolicyTerms, claims: Claims, position: int, erosion: Erosion, show: Callable[[str, Payments], object]
 ) -> Settlement:
+    """Apply one wording's terms in their order, in the layer at `position`, and add what it uses to `erosion`."""
     layer = terms.layers[position]
     paid = each_claim = {name: of_kind.paid[position] for name, of_kind in claims.by_kind.items()}
     defence = {
@@ -125,10 +126,10 @@ def _settle_wording(
 
     if terms.segment_limits:
         caps = np.array([[terms.limit_of(segment)] for segment in claims.segments])
-        own = np.sum(list(paid.values()), axis=0)
-        held = erosion.within("segment", own, caps)
-        exhausted |= (erosion.is_used_up("segment", caps) & (own > 0)).any(axis=0)
-        paid = {name: _pro_rata(of_kind, own, held) for name, of_kind in paid.items()}
+        by_segment = np.sum(list(paid.values()), axis=0)
+        held = erosion.within("segment", by_segment, caps)
+        exhausted |= (erosion.is_used_up("segment", caps) & (by_segment > 0)).any(axis=0)
+        paid = {name: _pro_rata(of_kind, by_segment, held) for name, of_kind in paid.items()}
         show(_SEGMENTS, paid)
 
     total = np.sum([of_kind.sum(axis=0) for of_kind in paid.values()], axis=0)
@@ -152,9 +153,15 @@ def _settle_wording(
 
 
 def _warranted_share(guarantee: Guarantee, claims: Claims) -> Floats:
-    erring, at_stake = (
-        each if guarantee.per_segment else each.sum(axis=0, keepdims=True) for each in (claims.erring, claims.at_stake)
-    )
+    """Return the share of the claims that a warranty pays: max(0, rate − guarantee) / rate.
+
+    A franchise pays them all, once the rate is above the guarantee.
+    """
+    erring = claims.erring
+    at_stake = claims.at_stake
+    if not guarantee.per_segment:
+        erring = erring.sum(axis=0, keepdims=True)
+        at_stake = at_stake.sum(axis=0, keepdims=True)
     rate = np.divide(erring, at_stake, out=np.zeros_like(erring), where=at_stake > 0)
     breached = rate > guarantee.rate
     if guarantee.is_franchise:
@@ -163,5 +170,6 @@ def _warranted_share(guarantee: Guarantee, claims: Claims) -> Floats:
 
 
 def _pro_rata(parts: Floats, total: Floats, payable: Floats) -> Floats:
+    """Return parts·payable/total, or 0 where the total is."""
     # Shares first, so that a lone part gets exactly the limit.
     return np.divide(parts, total, out=np.zeros_like(parts), where=total > 0) * payable

@@ -8,6 +8,7 @@ import math
 from dataclasses import dataclass
 from functools import cache, reduce
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from algoins.core.arrays import Flags, Floats, Indices
 from algoins.cover.layers import Layer
 from algoins.sampling.inversion import Steps
 from algoins.sampling.streams import Streams
-from algoins.severity.cost_table import CostDraws, CostTable, SmallerClaims, ratio, table_of
+from algoins.severity.cost_table import CostDraws, CostTable, Part, SmallerClaims, ratio, table_of
 from algoins.severity.distributions import Severity
 
 EXACT_CLAIMS = 12
@@ -45,7 +46,11 @@ class Claim:
         return any(layer.cuts_claims for layer in self.layers)
 
     def sums(self, counts: Floats, streams: Streams, draws: CostDraws | None = None) -> Sums:
-        """Sum `counts[j]` independent claims in each scenario j."""
+        """Sum `counts[j]` independent claims in each scenario j.
+
+        By Rényi's representation, the k-th largest of n claims has the reversed hazard Σ Eᵢ/(n − i) over i < k, where
+        the Eᵢ are standard exponential.
+        """
         size = len(counts)
         shape = (len(self.layers), len(counts))
         cost = np.zeros(size)
@@ -63,7 +68,7 @@ class Claim:
         for first, last in pairwise([0, *(rank for rank in _NARROWING if fewest <= rank < exact), exact]):
             if fewest <= first and 2 * np.count_nonzero(live.counts > first) < len(live.counts):
                 live = live.narrowed(live.counts > first, cost, paid)
-            # Rényi: the gaps between ordered depths are exponential, over the number of claims left.
+            # Rényi: the gaps between ordered reversed hazards are exponential, over the number of claims left.
             left = live.counts - np.arange(first, last, dtype=float)[:, None]
             gaps = every_gap[first:last] if isinstance(live.rows, slice) else every_gap[first:last].take(live.rows, 1)
             reversed_hazards = gaps / (left if fewest >= last else left.clip(1, np.inf))
@@ -75,8 +80,9 @@ class Claim:
             live.cost += drawn.sum(axis=0)
             if first == 0:
                 largest[live.rows] = drawn[0]
-            for row, layer in enumerate(self.layers if self.has_terms else ()):
-                live.paid[row] += layer.of_claim(drawn).sum(axis=0)
+            if self.has_terms:
+                for row, layer in enumerate(self.layers):
+                    live.paid[row] += layer.of_claim(drawn).sum(axis=0)
 
         if most > EXACT_CLAIMS:
             if fewest <= EXACT_CLAIMS:
@@ -91,7 +97,7 @@ class Claim:
         return Sums(np.full(size, costs.sum()), paid.repeat(size, axis=1), np.full(size, costs.max(initial=0)))
 
     def cost_moments(self, reversed_hazard: float) -> Floats:
-        """Return each replicate's mean, standard deviation and skewness of the costs below a depth."""
+        """Return each replicate's mean, standard deviation and skewness of the costs below a reversed hazard's."""
         replicates = np.arange(self.severity.replicates)
         smaller = SmallerClaims(
             table_of(self.severity), np.full(len(replicates), reversed_hazard), CostDraws(replicates)
@@ -99,30 +105,55 @@ class Claim:
         return smaller.moments((0, math.inf))
 
     def _add_others(self, live: "_Live", table: CostTable, streams: Streams) -> None:
-        """The sums are skewed functions of normal numbers, which correlate as the parts of one claim do."""
+        """Add the sum of the claims that were not drawn one by one, and what each layer pays of them.
+
+        Each sum is a skewed function of a normal number. Those numbers correlate as the parts of one claim do.
+        """
         others = live.counts - EXACT_CLAIMS
         smaller = SmallerClaims(table, live.reversed_hazard, live.draws)
         whole = (0.0, table.maximum)
         normal = streams.normal("others")[live.rows]
         live.cost += _skewed_sum(others, smaller.moments(whole), normal)
-        # Each part so far, with its row of the correlations' Cholesky factor and its own normal numbers.
-        earlier = [(whole, [np.ones(len(others))], normal)]
-        for row, layer in enumerate(self.layers if self.has_terms else ()):
+        if not self.has_terms:
+            return
+        earlier = [_DrawnPart(whole, [np.ones(len(others))], normal)]
+        for row, layer in enumerate(self.layers):
             part = layer.attachment, min(layer.attachment + layer.limit, table.maximum)
             most = others * layer.of_claim(smaller.largest)
             if not most.any():
                 continue
-            loadings = list[Floats]()
-            room = np.ones(len(others))
-            moments = smaller.moments(part)
-            for other, its_loadings, _ in earlier:
-                left = ratio(smaller.covariance(part, other), moments[1] * smaller.moments(other)[1])
-                left -= sum(loading * theirs for loading, theirs in zip(loadings, its_loadings, strict=False))
-                loadings.append(np.clip(ratio(left, its_loadings[-1]), -room, room))
-                room = np.sqrt(np.maximum(room**2 - loadings[-1] ** 2, 0))
-            earlier.append((part, [*loadings, room], streams.normal("paid", *([row] if row else []))[live.rows]))
-            normal = reduce(np.add, (weight * own for weight, (*_, own) in zip(earlier[-1][1], earlier, strict=True)))
-            live.paid[row] += np.minimum(_skewed_sum(others, moments, normal), most)
+            loadings = _cholesky_row(smaller, part, earlier)
+            layer_streams = streams.of("paid", row) if row else streams.of("paid")
+            earlier.append(_DrawnPart(part, loadings, layer_streams.normal()[live.rows]))
+            terms = (loading * drawn.normal for loading, drawn in zip(loadings, earlier, strict=True))
+            live.paid[row] += np.minimum(_skewed_sum(others, smaller.moments(part), reduce(np.add, terms)), most)
+
+
+class _DrawnPart(NamedTuple):
+    """A part of a claim whose sum has been drawn."""
+
+    part: Part
+    #: Its row of the Cholesky factor of the parts' correlations.
+    loadings: list[Floats]
+    #: The normal numbers that it adds to those of the earlier parts.
+    normal: Floats
+
+
+def _cholesky_row(smaller: SmallerClaims, part: Part, earlier: list[_DrawnPart]) -> list[Floats]:
+    """Return a new part's row of the Cholesky factor L, in each scenario.
+
+    L[i, j] = (ρ[i, j] − Σₖ L[i, k]·L[j, k]) / L[j, j] over k < j, and L[i, i] = √(1 − Σⱼ L[i, j]²).
+    """
+    _, sd, _ = smaller.moments(part)
+    loadings: list[Floats] = []
+    diagonal = np.ones(len(smaller.largest))
+    for other in earlier:
+        _, other_sd, _ = smaller.moments(other.part)
+        correlation = ratio(smaller.covariance(part, other.part), sd * other_sd)
+        explained = sum(ours * theirs for ours, theirs in zip(loadings, other.loadings, strict=False))
+        loadings.append(np.clip(ratio(correlation - explained, other.loadings[-1]), -diagonal, diagonal))
+        diagonal = np.sqrt(np.maximum(diagonal**2 - loadings[-1] ** 2, 0))
+    return [*loadings, diagonal]
 
 
 @dataclass
@@ -140,7 +171,7 @@ class _Live:
         self.store(cost, paid)
         kept = np.flatnonzero(keep)
         counts, reversed_hazard, cost, paid = (
-            each.take(kept, -1) for each in (self.counts, self.reversed_hazard, self.cost, self.paid)
+            array.take(kept, -1) for array in (self.counts, self.reversed_hazard, self.cost, self.paid)
         )
         rows = kept if isinstance(self.rows, slice) else self.rows.take(kept)
         return _Live(rows, counts, reversed_hazard, cost, paid, self.draws.of(kept))
@@ -152,7 +183,10 @@ class _Live:
 
 
 def _skewed_sum(count: Floats, moments: Floats, normal: Floats) -> Floats:
-    """Return the sum of `count` terms, from the shifted lognormal distribution with the same three moments."""
+    """Return the sum of n = `count` terms, from the shifted lognormal distribution with the same three moments.
+
+    The sum has the mean n·μ, the standard deviation √n·s and the skewness γ/√n, where `moments` are (μ, s, γ).
+    """
     mean, sd, skewness = moments
     root = np.sqrt(count)
     sigma, sd_of_lognormal = _lognormal_shapes().take(_SKEWNESS.index(np.abs(skewness) / root), axis=1, mode="clip")

@@ -18,9 +18,9 @@ SHARED: dict[Name, int] = {("drift", MISS.name): 0, ("drift", "size"): 1, ("drif
 def coordinates_of(plan: Plan) -> dict[Name, int]:
     """Give each stream its coordinate, with the most important first."""
     segment = min(plan.segments, key=lambda segment: segment.name)
-    holder = max(each.name for each in plan.segments if each.evidence == segment.evidence)
+    holder = max(other.name for other in plan.segments if other.evidence == segment.evidence)
     splits = [MISS, FALSE_ALARM] if MISS in segment.tree else [split for split in segment.tree if split.kind]
-    own = "segment", segment.name
+    of_segment = "segment", segment.name
 
     def of_error(rank: int) -> list[Name | None]:
         if rank >= len(splits):
@@ -29,15 +29,15 @@ def coordinates_of(plan: Plan) -> dict[Name, int]:
         kind = splits[rank].kind
         return [
             ("evidence", holder, rate),
-            (*own, *splits[rank].stream),
-            (*own, kind, "largest"),
+            (*of_segment, *splits[rank].stream),
+            (*of_segment, kind, "largest"),
             ("evidence", holder, f"{rate} size"),
             ("evidence", holder, f"{rate} level"),
             ("claim rate", kind),
             ("scale", kind, segment.name),
             ("member", kind, segment.name),
-            (*own, kind, "claims"),
-            (*own, kind, "others"),
+            (*of_segment, kind, "claims"),
+            (*of_segment, kind, "others"),
             None if kind == MISS.kind else ("drift", kind),
         ]
 
@@ -47,7 +47,7 @@ def coordinates_of(plan: Plan) -> dict[Name, int]:
         others[0].pop(),
         ("drift",),
         *first[:5],
-        (*own, *PREVALENCE.stream),
+        (*of_segment, *PREVALENCE.stream),
         ("evidence", holder, PREVALENCE.name),
         *first[5:],
         *others[0],

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Hashable, Iterable
 from functools import cached_property, partial
+from operator import itemgetter
 
 import numpy as np
 from cachetools import LRUCache
@@ -21,6 +22,8 @@ from algoins.severity.cost_table import CostDraws
 
 
 class RateDraws:
+    """What a block of scenarios draws before any claim: rates, their drift, and the scales of costs."""
+
     def __init__(
         self, plan: Plan, block: object, size: int, given: Callable[[NormalName], Floats] | None = None
     ) -> None:
@@ -32,10 +35,11 @@ class RateDraws:
         self._member = member
         self._given = given
         coordinates = roles.coordinates_of(plan)
-        self.streams = Streams(size, (*(member.own if member else [plan.seed]), block), coordinates)
+        self.streams = Streams(size, (*(member.streams if member else [plan.seed]), block), coordinates)
         self._book = Streams(size, ("book", member.book_seed if member else None, block))
         # Alone, evidence is known by a segment that holds it, so that other counts meet the same numbers.
-        self._holders = {each.evidence: each.name for each in sorted(plan.segments, key=lambda segment: segment.name)}
+        by_name = sorted(plan.segments, key=lambda segment: segment.name)
+        self._holders = {segment.evidence: segment.name for segment in by_name}
         self._drawn: dict[Hashable, Floats] = {}
         # Segments that share evidence share its moves, but many paths of their own would fill the memory.
         self._moves: LRUCache[Movement, Floats] = LRUCache(8)
@@ -44,9 +48,9 @@ class RateDraws:
         posterior = plan.posterior
         if posterior:
             # Each scenario takes a draw by the rank of its own numbers, which in a book it shares.
-            own = sum(weight * self._prior_normal(name) for name, weight in posterior.direction.items())
+            score = sum(weight * self._prior_normal(name) for name, weight in posterior.direction.items())
             count = len(next(iter(posterior.normals.values())))
-            self._chosen = np.minimum(special.ndtr(own) * count, count - 1).astype(np.intp)
+            self._chosen = np.minimum(special.ndtr(score) * count, count - 1).astype(np.intp)
             self.factor = None if posterior.factors is None else posterior.factors[self._chosen]
 
     def rates(self, segment: SegmentPlan, splits: Iterable[Split] | None = None) -> dict[Split, Floats]:
@@ -95,7 +99,10 @@ class RateDraws:
         return np.minimum(self._claim_chance(segment, kind), 1)
 
     def costs(self, claims: Peril | EventPlan) -> CostDraws:
-        """Draw each scenario's member of a severity, and the scale of its costs."""
+        """Draw each scenario's replicate of a severity, and the scale of its costs.
+
+        An uncertain scale is exp(σ·Z − σ²/2), which has the mean 1.
+        """
         severity = claims.severity
         scale_uncertainty = claims.scale_uncertainty
         replicates = None
@@ -128,7 +135,11 @@ class RateDraws:
             ((kind, segment.name), peril) for segment in self._plan.segments for kind, peril in segment.perils.items()
         ]
         users.sort(key=lambda user: user[0], reverse=True)
-        return {name: place for place, own in users for name in (digest_of([own.severity]), own.scale_uncertainty.name)}
+        first_users = {}
+        for place, claims in users:
+            first_users[digest_of([claims.severity])] = place
+            first_users[claims.scale_uncertainty.name] = place
+        return first_users
 
     def occurrences(self, key: str, shared_as: str | None) -> Streams:
         """Return the numbers behind an event's count."""
@@ -148,6 +159,7 @@ class RateDraws:
         return self._drawn[key]
 
     def normal(self, name: NormalName) -> Floats:
+        """Return the normal numbers of a name: as given, from the posterior, or from the prior."""
         if self._given:
             return self._given(name)
         if self._posterior and name in self._posterior.normals:
@@ -155,6 +167,11 @@ class RateDraws:
         return self._prior_normal(name)
 
     def _prior_normal(self, name: NormalName) -> Floats:
+        """Return the standard normal numbers of a name, before reported claims teach anything.
+
+        In a book, drift is √(1 − ρ)·Z + √(ρ − ρₘ)·Z_family + √ρₘ·Z_market, where ρ and ρₘ are the correlations within
+        a family and between families.
+        """
         member = self._member
         if name[0] == "evidence":
             return self._evidence_streams(name[1]).normal(name[2])
@@ -166,10 +183,11 @@ class RateDraws:
         normal = math.sqrt(1 - member.correlation) * self.streams.normal(*name)
         market = member.market_correlation
         for group, variance in ((member.family, member.correlation - market), (None, market)):
-            for own, weight in loadings if variance else ():
-                normal = normal + math.sqrt(variance) * weight * _shared_in_book(
-                    self._of_group(group).of("drift", *own)
-                )
+            if not variance:
+                continue
+            for shock, weight in loadings:
+                shared = _shared_in_book(self._of_group(group).of("drift", *shock))
+                normal = normal + math.sqrt(variance) * weight * shared
         return normal
 
     def _of_group(self, family: str | None) -> Streams:
@@ -179,15 +197,19 @@ class RateDraws:
     @cached_property
     def _leading_loadings(self) -> Loadings:
         """In a family, one shock for all errors moves as the costliest covered error would with a shock of its own."""
-        costs = [
-            (segment.expected_errors[split.kind] * peril.mean_cost, split)
-            for segment in self._plan.segments
-            for split in segment.tree
-            if split.kind and (peril := segment.perils.get(split.kind)) and peril.covered
-        ]
-        return loadings_of(max(costs, key=lambda pair: pair[0])[1]) if costs else COMMON
+        costs = []
+        for segment in self._plan.segments:
+            for split in segment.tree:
+                peril = segment.perils.get(split.kind or "")
+                if split.kind and peril and peril.covered:
+                    costs.append((segment.expected_errors[split.kind] * peril.mean_cost, split))
+        if not costs:
+            return COMMON
+        _, costliest = max(costs, key=itemgetter(0))
+        return loadings_of(costliest)
 
     def _claim_chance(self, segment: SegmentPlan, kind: str) -> Floats:
+        """Return claim rate·(1 − caught), times any factor that reported claims taught. It may exceed 1."""
         peril = segment.perils[kind]
         chance = self._draw(peril.claim_rate, ("claim rate", kind)) * (1 - peril.caught)
         return chance if self.factor is None or not peril.covered else chance * self.factor
@@ -204,6 +226,7 @@ class RateDraws:
         return self.once((rate.mean, rate.size, name), lambda: rate.drawn(self.size, partial(self.normal, name)))
 
     def _odds_factor(self, rate: Rate) -> Floats:
+        """Return exp(shift + drift), which multiplies a rate's odds, as steps × scenarios."""
         movement = rate.drift
         if movement is None:
             return np.full((1, 1), math.exp(rate.shift))

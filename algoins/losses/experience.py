@@ -8,6 +8,7 @@ weighed by how well it explains the claims, so the price passes smoothly from on
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -43,14 +44,22 @@ class PastPeriod:
     parts: list[tuple[float, list[SegmentPlan]]]
 
 
+class _Chunk(NamedTuple):
+    """Draws of equal weight, which stand for a larger sample of weighted ones."""
+
+    log_mean_weight: float
+    effective_size: float
+    normals: Floats
+    factors: Floats
+
+
 @dataclass
 class _Pool:
     """Weighted draws under one account. Each chunk is thinned to draws of equal weight, to save memory."""
 
     draw: Callable[[Streams], tuple[Floats, Floats, Floats]]
     log_prior: float
-    #: Each chunk's mean weight as a logarithm, its effective size, its normal numbers and its factors.
-    chunks: list[tuple[float, float, Floats, Floats]] = field(default_factory=list)
+    chunks: list[_Chunk] = field(default_factory=list)
 
     def grow(self, streams: Streams) -> None:
         normals, factors, logs = self.draw(streams.of(len(self.chunks)))
@@ -58,11 +67,11 @@ class _Pool:
         size = effective_size(weights)
         kept = _resampled(weights, math.ceil(2 * size))
         mean = logs.max() + math.log(weights.mean())
-        self.chunks.append((mean, size, normals[:, kept].astype(np.float32), factors[kept]))
+        self.chunks.append(_Chunk(mean, size, normals[:, kept].astype(np.float32), factors[kept]))
 
     @property
     def log_weights(self) -> Floats:
-        return np.array([chunk[0] for chunk in self.chunks]) + self.log_prior - math.log(len(self.chunks))
+        return np.array([chunk.log_mean_weight for chunk in self.chunks]) + self.log_prior - math.log(len(self.chunks))
 
 
 class _Likelihood:
@@ -89,19 +98,25 @@ class _Likelihood:
         return np.maximum(claim_chance(self._plan.segments, self._draws(normals, factors)), 1e-300)[None]
 
     def gradient(self, claims: Callable[[Floats], Floats]) -> Floats:
+        """Return the slope of log(claims) along each normal number, by central differences about 0."""
         steps = np.diag(0.5 * ~self.is_size)
         return np.log(claims(steps) / claims(-steps))
 
     def as_stated(self, streams: Streams, sizes: tuple[Floats, Floats]) -> tuple[Floats, Floats, Floats]:
-        """Draw from the prior, but propose the sizes of drift and the pinned directions near the posterior."""
+        """Draw under the contract's own account: the normal numbers, factors of 1, and the log weights.
+
+        A weight is likelihood·prior/proposal. The sizes of drift are proposed from a mixture of the prior (0.3) and
+        the normal distributions in `sizes`, and the pinned directions from a Student's t about their mode.
+        """
         random = streams.generator()
         directions = self._directions
         normals = random.standard_normal((len(self.names), streams.size))
         rank = directions.shape[1]
         centres, spreads = sizes
         prior = normals[self.is_size]
-        normals[self.is_size] = own = np.where(random.random(streams.size) < 0.3, prior, centres + spreads * prior)
-        ratio = ((own**2 - ((own - centres) / spreads) ** 2) / 2 - np.log(spreads)).sum(axis=0)
+        proposed = np.where(random.random(streams.size) < 0.3, prior, centres + spreads * prior)
+        normals[self.is_size] = proposed
+        ratio = ((proposed**2 - ((proposed - centres) / spreads) ** 2) / 2 - np.log(spreads)).sum(axis=0)
         logs = -np.logaddexp(math.log(0.3), math.log(0.7) + ratio)
         if rank:
             normals -= directions @ (directions.T @ normals)
@@ -116,7 +131,11 @@ class _Likelihood:
         return normals, np.ones(streams.size), logs + _poisson(self.claims, self.expected(normals)).sum(axis=0)
 
     def with_factor(self, streams: Streams) -> tuple[Floats, Floats, Floats]:
-        """The factor's logarithm has a Cauchy prior. The periods may disagree too, so any split of the sum will do."""
+        """Draw under the account that the chance of a claim is out by a factor: normals, factors and log weights.
+
+        The factor's logarithm has a Cauchy prior. The periods may disagree too, so only their sum is Poisson, and
+        every split of it among them is equally likely.
+        """
         random = streams.generator()
         total = self.claims.sum()
         count = len(self.claims)
@@ -133,9 +152,10 @@ class _Likelihood:
         directions = self._directions
         mode = np.zeros((others.shape[1], directions.shape[1]))
         for _ in range(3):
-            expected = self.expected(normals := others + directions @ mode.T)
+            normals = others + directions @ mode.T
+            expected = self.expected(normals)
             slopes = np.array(
-                [np.log(self.expected(normals + 0.05 * each[:, None]) / expected) for each in directions.T]
+                [np.log(self.expected(normals + 0.05 * direction[:, None]) / expected) for direction in directions.T]
             )
             slopes = slopes.transpose(2, 0, 1) / 0.05
             gaps = (self.claims - expected).T
@@ -157,6 +177,7 @@ class _Likelihood:
 
 
 def learn(plan: Plan, periods: Sequence[PastPeriod], place: str) -> Posterior:
+    """Return the posterior of the rates, given that each past period's claims are Poisson about what they imply."""
     likelihood = _Likelihood(plan, periods)
     streams = Streams(_CHUNK, (plan.seed, "experience"))
     sizes = _likely_sizes(likelihood, replace(streams, size=_PILOT))
@@ -170,15 +191,18 @@ def learn(plan: Plan, periods: Sequence[PastPeriod], place: str) -> Posterior:
         variances = [variance for _, variance in _shares(pools)]
         if sum(variances) * _WANTED <= 1:
             break
-        pools[number := int(np.argmax(variances))].grow(streams.of(number))
+        number = int(np.argmax(variances))
+        pools[number].grow(streams.of(number))
 
     chunks = [chunk for pool in pools for chunk in pool.chunks]
     (stated, first), (wrong, second) = _shares(pools)
     weights = [
-        np.full(len(chunk[3]), share / len(chunk[3])) for share, chunk in zip([*stated, *wrong], chunks, strict=True)
+        np.full(len(chunk.factors), share / len(chunk.factors))
+        for share, chunk in zip([*stated, *wrong], chunks, strict=True)
     ]
     chosen = _resampled(np.concatenate(weights), 2 * _WANTED)
-    normals, factors = (np.concatenate([chunk[part] for chunk in chunks], axis=-1)[..., chosen] for part in (2, 3))
+    normals = np.concatenate([chunk.normals for chunk in chunks], axis=1)[:, chosen]
+    factors = np.concatenate([chunk.factors for chunk in chunks])[chosen]
 
     reported = likelihood.claims.sum()
     sample = slice(None, None, 50)
@@ -195,11 +219,15 @@ def learn(plan: Plan, periods: Sequence[PastPeriod], place: str) -> Posterior:
         int(reported), math.nan, math.nan, 1 / (first + second), surprise if wrong.sum() > 0.5 else None
     )
     posterior = _ranked(likelihood, summary, normals, factors)
-    before, after = (
-        plan.decisions * float(claim_chance(plan.segments, RateDraws(each, "experience", 2 * _CHUNK)).mean())
-        for each in (plan, replace(plan, posterior=posterior))
-    )
+    before = _expected_claims(plan)
+    after = _expected_claims(replace(plan, posterior=posterior))
     return replace(posterior, summary=replace(summary, expected_claims_before=before, expected_claims_after=after))
+
+
+def _expected_claims(plan: Plan) -> float:
+    """Return the mean number of covered claims in the term."""
+    draws = RateDraws(plan, "experience", 2 * _CHUNK)
+    return plan.decisions * float(claim_chance(plan.segments, draws).mean())
 
 
 def _likely_sizes(likelihood: _Likelihood, streams: Streams) -> tuple[Floats, Floats]:
@@ -209,9 +237,9 @@ def _likely_sizes(likelihood: _Likelihood, streams: Streams) -> tuple[Floats, Fl
     for number in range(2 if count else 0):
         normals, _, logs = likelihood.as_stated(streams.of("pilot", number), sizes)
         weights = special.softmax(logs)
-        own = normals[likelihood.is_size]
-        centres = (own @ weights)[:, None]
-        sizes = centres, np.sqrt(np.square(own - centres) @ weights + 0.1 + 10 / effective_size(weights))[:, None]
+        drawn = normals[likelihood.is_size]
+        centres = (drawn @ weights)[:, None]
+        sizes = centres, np.sqrt(np.square(drawn - centres) @ weights + 0.1 + 10 / effective_size(weights))[:, None]
     return sizes
 
 
@@ -220,12 +248,13 @@ def _shares(pools: list[_Pool]) -> list[tuple[Floats, float]]:
     total = special.logsumexp(np.concatenate([pool.log_weights for pool in pools]))
     shares = [np.exp(pool.log_weights - total) for pool in pools]
     return [
-        (share, float(np.square(share) @ [1 / chunk[1] for chunk in pool.chunks]))
+        (share, float(np.square(share) @ [1 / chunk.effective_size for chunk in pool.chunks]))
         for share, pool in zip(shares, pools, strict=True)
     ]
 
 
 def _ranked(likelihood: _Likelihood, summary: PosteriorSummary, normals: Floats, factors: Floats) -> Posterior:
+    """Order the draws by the claims that each gives the term, and find the direction in which those rise fastest."""
     claims = [
         likelihood.in_term(normals[:, start : start + _CHUNK].astype(float), factors[start : start + _CHUNK])[0]
         for start in range(0, len(factors), _CHUNK)
@@ -253,6 +282,7 @@ def _surprise(claims: Floats, expected: Floats) -> str:
 
 
 def _poisson(claims: Floats, means: Floats) -> Floats:
+    """Return the Poisson log-likelihood, k·log λ − λ − log k!."""
     return special.xlogy(claims, means) - means - special.gammaln(claims + 1)
 
 
@@ -263,7 +293,7 @@ def claim_chance(segments: list[SegmentPlan], rates: RateDraws) -> Floats:
         covered = {kind for kind, peril in segment.perils.items() if peril.covered}
         needed: list[Split] = []
         for split in reversed(segment.tree):
-            leads_on = any(each.after and each.after[0] == split.name for each in needed)
+            leads_on = any(later.after and later.after[0] == split.name for later in needed)
             if split.kind in covered or split.chain or leads_on:
                 needed.insert(0, split)
         for kind, share in shares_by_kind(rates.rates(segment, needed)).items():
@@ -273,6 +303,6 @@ def claim_chance(segments: list[SegmentPlan], rates: RateDraws) -> Floats:
 
 
 def _resampled(weights: Floats, count: int) -> Indices:
-    """Choose evenly along the summed weights."""
+    """Choose `count` draws in proportion to their weights, by systematic resampling."""
     running = np.cumsum(weights)
     return np.searchsorted(running, (np.arange(count) + 0.5) * running[-1] / count)

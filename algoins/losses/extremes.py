@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Any
 
 from algoins.cover.layers import Layer
@@ -22,16 +23,19 @@ class Extremes:
 
 def extremes_of(plan: Plan, *layers: Layer) -> Extremes:
     """Find the extremes of some of the plan's layers together, or by default of them all."""
-    each = [_in_layer(plan, layer) for layer in layers or plan.terms.layers]
-    insured_index = min(own.insured_tail_index for own in each)
-    return Extremes(sum(own.most_payable for own in each), each[0].ground_up_tail_index, insured_index)
+    by_layer = [_in_layer(plan, layer) for layer in layers or plan.terms.layers]
+    return Extremes(
+        most_payable=sum(extremes.most_payable for extremes in by_layer),
+        ground_up_tail_index=by_layer[0].ground_up_tail_index,
+        insured_tail_index=min(extremes.insured_tail_index for extremes in by_layer),
+    )
 
 
 def widest(wordings: Sequence[PolicyTerms]) -> PolicyTerms:
     """Return terms that pay no less than some wordings would in turn. Those have the same layers."""
 
     def highest(limits: Sequence[Mapping[Any, float]]) -> dict[Any, float]:
-        return {key: max(limit.get(key, math.inf) for limit in limits) for own in limits for key in own}
+        return {key: max(version.get(key, math.inf) for version in limits) for key in chain(*limits)}
 
     layers = [
         Layer(
@@ -55,6 +59,10 @@ def widest(wordings: Sequence[PolicyTerms]) -> PolicyTerms:
 
 
 def _in_layer(plan: Plan, layer: Layer) -> Extremes:
+    """Return the most that one layer can pay, and the least tail index of the costs and of what is paid without limit.
+
+    The most is that of every decision erring at the limit on a claim, held to each sublimit and aggregate in turn.
+    """
     terms = plan.terms
     if any(wording.real for wording in plan.wordings):  # Real claims are not bound by what was assumed of errors.
         simulated = _in_layer(replace(plan, policy=()), layer)
@@ -104,6 +112,7 @@ def unseen_share(plan: Plan) -> float:
 
 
 def _unseen_in(plan: Plan, layer: Layer) -> float:
+    """Return the largest `unseen_share` among the severities that one layer covers."""
     claims = Counter[tuple[Severity, float]]()
     for segment in plan.segments:
         for kind, errors in segment.expected_errors.items():

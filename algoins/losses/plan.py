@@ -70,7 +70,7 @@ class Peril:
 
     @property
     def mean_cost(self) -> float:
-        """Return the mean ground-up cost of one error."""
+        """Return the mean ground-up cost of one error: P(claim)·scale·(1 + defence)·E[X]."""
         return self.claim_chance * self.scale * (1 + self.defence) * self.severity.typical_mean
 
     @property
@@ -80,6 +80,8 @@ class Peril:
 
 @dataclass(frozen=True)
 class SegmentPlan:
+    """One segment's decisions, their rates of error, and what each error can cost."""
+
     name: str
     decisions: int
     #: The chance of a yes at each split, from the root down.
@@ -117,6 +119,7 @@ class Poisson:
         return self.rate
 
     def counts(self, streams: Streams, factor: float) -> Floats:
+        """Draw each scenario's occurrences from Poisson(factor·rate)."""
         trials = 2.0**60  # so many that their binomial distribution is Poisson's
         return binomial(
             np.full(streams.size, trials), np.full(streams.size, factor * self.rate / trials), streams.normal
@@ -145,10 +148,12 @@ class Disparity:
         return self.base_probability
 
     def breached(self, streams: Streams) -> Flags:
+        """Tell in which scenarios the lowest group's rate is under `ratio` times the highest."""
         rates = np.array([rate.drawn(streams.size, streams.of(name).normal) for name, rate in self.rates.items()])
         return rates.min(axis=0) < self.ratio * rates.max(axis=0) * (1 - 1e-12)
 
     def counts(self, streams: Streams, factor: float) -> Floats:
+        """Draw 0 or 1 claims, with `factor` times the chance that goes with a breach or with none."""
         chance = np.where(self.breached(streams.of("groups")), self.claim_probability, self.base_probability)
         return (special.ndtr(streams.normal("claim")) < factor * chance).astype(float)
 
@@ -190,6 +195,8 @@ class WordingPlan:
 
 @dataclass(frozen=True)
 class PosteriorSummary:
+    """What a quote says of the reported claims and of what they taught."""
+
     reported_claims: int
     #: Of the covered kinds, in the contract period.
     expected_claims_before: float
@@ -224,7 +231,7 @@ class Membership:
     """This says which random numbers a contract has to itself in a book, and which it shares."""
 
     #: Names its own streams, in place of its seed.
-    own: tuple[str, int]
+    streams: tuple[str, int]
     book_seed: int
     family: str
     #: The correlation of the drift within the family.

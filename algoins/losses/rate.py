@@ -26,11 +26,12 @@ class Rate:
 
     @classmethod
     def seen(cls, events: float, trials: float, prior: tuple[float, float] = (0.5, 0.5)) -> "Rate":
-        """Update a prior, which is given as its own events and non-events, with `events` in `trials`."""
+        """Return the posterior Beta(a + events, b + trials − events) of the prior Beta(a, b)."""
         return cls((events + prior[0]) / (trials + sum(prior)), trials + sum(prior))
 
     @property
     def variance(self) -> float:
+        """Return the Beta distribution's variance, mean·(1 − mean) / (size + 1)."""
         return self.mean * (1 - self.mean) / (self.size + 1)
 
     @property

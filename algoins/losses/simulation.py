@@ -101,6 +101,7 @@ class Simulation:
 
 
 def simulate(plan: Plan) -> Simulation:
+    """Draw each scenario's claims and settle them in each layer. Blocks of scenarios are drawn in threads."""
     # Until it has freed one block this large, glibc gives memory back to the system after every array, and then pays
     # for each page again. That took a third of a simulation's time.
     np.empty(4_000_000)
@@ -121,8 +122,8 @@ def simulate(plan: Plan) -> Simulation:
         largest[rows] = np.max([met.largest for met in claims], axis=0)
         sums = dict[object, Floats]()
         for position, key in enumerate(claims[0].by_kind):
-            lines = [met.by_kind[key] for met in claims]
-            cost = reduce(np.add, (of_kind.cost for of_kind in lines))
+            by_wording = [met.by_kind[key] for met in claims]
+            cost = reduce(np.add, (of_kind.cost for of_kind in by_wording))
             ground_up[rows] += cost.T
             paid = np.zeros(rows.stop - rows.start)
             for insured, in_layer in zip(by_layer, settled, strict=True):
@@ -131,12 +132,15 @@ def simulate(plan: Plan) -> Simulation:
                 paid += by_segment.sum(axis=0)
             if by_kind is not None:
                 by_kind[position, rows] = paid
-            counts = sum(of_kind.claims.sum() for of_kind in lines)
-            sums[key] = np.array([lines[0].errors.sum(), lines[0].uncaught.sum(), counts, cost.sum(), paid.sum()])
+            counts = sum(of_kind.claims.sum() for of_kind in by_wording)
+            whole_term = by_wording[0]
+            sums[key] = np.array([whole_term.errors.sum(), whole_term.uncaught.sum(), counts, cost.sum(), paid.sum()])
         flags = np.array([np.any([settlement.flags for settlement in in_layer], axis=0) for in_layer in settled])
         sums["any layer"] = flags.any(axis=0).sum(axis=1)
         sums["each layer"] = flags.sum(axis=2)
-        sums["reinstated"] = np.array([[each.reinstated.sum() for each in in_layer] for in_layer in settled])
+        sums["reinstated"] = np.array(
+            [[settlement.reinstated.sum() for settlement in in_layer] for in_layer in settled]
+        )
         sums["breaches"] = reduce(np.logical_or, (settlement.breached for settlement in settled[0])).sum(axis=1)
         return sums, claims[0].yeses
 
@@ -161,12 +165,12 @@ def simulate(plan: Plan) -> Simulation:
     exhausted, at_limit, breached = means["any layer"]
     names = plan.kinds | {key: event.name for key, event in plan.events.items()}
     guarantee = plan.terms.guarantee
-    lines = [FunnelOfKind(key, name, *means[key]) for key, name in names.items()]
+    funnels = [FunnelOfKind(key, name, *means[key]) for key, name in names.items()]
     return Simulation(
         ground_up=ground_up,
         insured=reduce(np.add, by_layer),
         segments=plan.names,
-        funnel=Funnel(plan.decisions, yeses.get(PREVALENCE.name, math.nan) / scenarios, lines),
+        funnel=Funnel(plan.decisions, yeses.get(PREVALENCE.name, math.nan) / scenarios, funnels),
         chance_of_exhaustion=exhausted,
         chance_of_claim_at_limit=at_limit,
         chance_of_breach=breached if guarantee else None,

@@ -119,7 +119,9 @@ class _Solver:
                 break
             vertices = np.vstack([vertices, vertex])
             mix = _nearest_mix(np.array([offset(vertex) for vertex in vertices]))
-            vertices, before, values = vertices[mix > 0], values, mix @ vertices
+            before = values
+            values = mix @ vertices
+            vertices = vertices[mix > 0]
             if np.abs(values - before)[:segments].max() < 1e-11:
                 break
         return values

@@ -32,7 +32,7 @@ class Lines:
 
 
 def best_lines(losses: Iterable[Floats], premiums: Floats, profits: Floats, size: float, capital: float) -> Lines:
-    """Find the lines that earn most.
+    """Find the shares s in [0, 1] with the most Σ s·profit, such that CVaR(Σ s·loss) − Σ s·premium ≤ capital.
 
     `losses` gives each contract's scenarios, as often as it is asked. `size` is the number in the tail.
     """

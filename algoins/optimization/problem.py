@@ -48,6 +48,8 @@ class Goal:
 
 @dataclass(frozen=True, eq=False)
 class Problem:
+    """Losses y, as scenarios × segments, for which premiums x are to be found within bounds."""
+
     losses: Floats
     settings: PricingSettings
     lower: Floats
@@ -71,10 +73,12 @@ class Problem:
 
     @cached_property
     def size(self) -> float:
+        """Return (1 − β)·J, the number of scenarios in the tail."""
         return tail_size(len(self.losses), self.settings.confidence)
 
     @cached_property
     def stressed(self) -> float:
+        """Return k, the number of scenarios that the polyhedral set may raise."""
         return self.settings.stressed_share * len(self.losses)
 
     @cached_property
@@ -86,7 +90,7 @@ class Problem:
 
     @cached_property
     def floors(self) -> Floats:
-        """Return each segment's mean, plus the cost of capital on its share of the tail."""
+        """Return each segment's E[y] + r/(1 + r)·(E[y | the total is in its tail] − E[y]), up to its upper bound."""
         rate = self.settings.cost_of_capital
         means = np.ones(len(self.losses)) @ self.losses / len(self.losses)
         in_tail = allocation_weights(self.totals, self.size) @ self.losses
@@ -107,6 +111,7 @@ class Problem:
         return premiums.sum(keepdims=True) if self.is_pooled else premiums
 
     def risk(self, premiums: Floats) -> float:
+        """Return R(x)."""
         return self.shortfall.at(self.columns(premiums)).cvar
 
     @cached_property
@@ -121,9 +126,11 @@ class Problem:
         return np.clip(2 * stress * self.totals.max(), self.lower, self.upper)
 
     def least_risk(self) -> Goal:
+        """Return the goal of the least R(x), with Σx at most `max_total_premium`."""
         return Goal(True, 1.0, 0.0, self.settings.max_total_premium, self.lower, self._reach)
 
     def least_total(self, target: float) -> Goal:
+        """Return the goal of the least Σx, with R(x) at most the target."""
         return Goal(False, 0.0, 1.0, target, self.lower, self._reach)
 
     def paid_capital(self) -> Goal:
@@ -133,6 +140,7 @@ class Problem:
 
 
 def period_totals(losses: Floats, most_payable: float = math.inf) -> Floats:
+    """Return each scenario's loss over all segments."""
     totals = losses @ np.ones(losses.shape[1])
     # Parts that share a limit may miss it by a rounding.
     totals[totals >= most_payable * (1 - 1e-13)] = most_payable
@@ -140,6 +148,7 @@ def period_totals(losses: Floats, most_payable: float = math.inf) -> Floats:
 
 
 def premium_bounds(settings: PricingSettings, segments: int, place: str) -> tuple[Floats, Floats]:
+    """Return each segment's least and greatest premium. Refuse bounds that contradict each other or the objective."""
     lower, upper = (np.array(bounds) for bounds in each_segment(settings, segments, place))
     if (lower > upper).any():
         position = int((lower > upper).argmax())

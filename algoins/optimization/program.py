@@ -83,6 +83,7 @@ def add_tail(model: ConcreteModel, size: float, domain: Any = NonNegativeReals) 
 
 
 def add_goal(model: ConcreteModel, goal: Goal, unit: float) -> None:
+    """Add the objective, which is R or Σx, and the constraint on_total·Σx + on_risk·R ≤ bound."""
     model.objective = Objective(expr=model.risk if goal.least_risk else model.total)
     if goal.bound < math.inf:
         model.goal = Constraint(expr=goal.on_total * model.total + goal.on_risk * model.risk <= goal.bound / unit)

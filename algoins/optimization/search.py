@@ -51,8 +51,8 @@ def near_optimum(shortfall: Shortfall, goal: Goal) -> Floats:
     for _ in range(40):
         way = _best_for_tail(shortfall.at(premiums), goal) - premiums
         if way @ last_way < 0:
-            step = 0.6 * step
-            turns = turns + 1
+            step *= 0.6
+            turns += 1
         if turns > 4 or not way.any():
             break
         premiums = premiums + step * way
@@ -61,6 +61,10 @@ def near_optimum(shortfall: Shortfall, goal: Goal) -> Floats:
 
 
 def _best_for_tail(tail: Tail, goal: Goal) -> Floats:
+    """Return the best premiums if the tail stayed as it is: one quantile of each segment's losses in it.
+
+    The quantile is the first that meets the constraint, by bisection on its rank.
+    """
     if not len(tail.rows):
         return goal.lower
     # Rows weigh nearly alike, which is near enough for a start.

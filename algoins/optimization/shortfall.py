@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -73,7 +74,7 @@ class Shortfall:
         )
 
     def gains(self, rows: Indices, premiums: Floats) -> Floats:
-        """Return what stressing each segment would add to the shortfall of each of these scenarios."""
+        """Return what stressing each segment adds to these scenarios' shortfalls: clip(y·(1 + s) − x, 0, y·s)."""
         assert self.stress is not None
         losses = self.losses[rows]
         rises = losses * self.stress[rows, None]
@@ -93,6 +94,10 @@ class Shortfall:
         return rows[(most >= level) & (most > 0)]
 
     def at(self, premiums: Floats) -> Tail:
+        """Return the worst case at the premiums x: R(x) = CVaR(f), or under stress k·t/size + CVaR(f + max(0, G − t)).
+
+        f is `unpaid`, G is each scenario's largest `gains`, and t is the hurdle that makes that least.
+        """
         unpaid = self.unpaid(premiums)
         rows = self.reaching(unpaid, tail_edge(unpaid, self.size), premiums)
         # Scenarios with no shortfall fill up the tail, if others do not.
@@ -110,10 +115,10 @@ class Shortfall:
         hurdle, weights = self._worst_stress(plain, gains)
         worst = plain + np.maximum(gains - hurdle, 0)
         cvar = float(self.stressed * hurdle / self.size + tail_mean(worst, self.size))
-        is_stressed, members = np.nonzero(weights[:, : len(rows)])
-        losses = self.losses[rows[members]]
-        losses[np.arange(len(members)), segments[members]] *= 1 + is_stressed * self.stress[rows[members]]
-        return Tail(cvar, tail_edge(worst, self.size), hurdle, rows[members], weights[is_stressed, members], losses)
+        is_stressed, places = np.nonzero(weights[:, : len(rows)])
+        losses = self.losses[rows[places]]
+        losses[np.arange(len(places)), segments[places]] *= 1 + is_stressed * self.stress[rows[places]]
+        return Tail(cvar, tail_edge(worst, self.size), hurdle, rows[places], weights[is_stressed, places], losses)
 
     def _worst_stress(self, plain: Floats, gains: Floats) -> tuple[float, Floats]:
         """Return the least t that minimizes k·t/size + CVaR(f + max(0, G − t)), and the scenarios' weights.
@@ -123,25 +128,36 @@ class Shortfall:
         """
         allowed = self.stressed / self.size
 
-        def tangent(hurdle: float) -> tuple[float, float, Floats]:
+        def tangent(hurdle: float) -> _Tangent:
             weights = tail_weights(plain + np.maximum(gains - hurdle, 0), self.size)
             stressed = weights * (gains > hurdle)
-            return (
-                float(weights @ plain + stressed @ gains),
-                allowed - stressed.sum(),
-                np.array([weights - stressed, stressed]),
+            return _Tangent(
+                intercept=float(weights @ plain + stressed @ gains),
+                slope=allowed - stressed.sum(),
+                weights=np.array([weights - stressed, stressed]),
             )
 
         flat = -1e-12
         low = tangent(0.0)
         high = tangent(float(gains.max()))
-        if low[1] >= flat:
-            return 0.0, low[2]
+        if low.slope >= flat:
+            return 0.0, low.weights
         while True:
-            hurdle = (low[0] - high[0]) / (high[1] - low[1])
+            hurdle = (low.intercept - high.intercept) / (high.slope - low.slope)
             middle = tangent(hurdle)
             # Each new tangent has a slope strictly between the two, so the search ends.
-            if not low[1] < middle[1] < high[1]:
-                share = max(high[1], 0) / (high[1] - low[1])  # the mix that stresses exactly k scenarios
-                return max(float(hurdle), 0.0), share * low[2] + (1 - share) * high[2]
-            low, high = (middle, high) if middle[1] < flat else (low, middle)
+            if not low.slope < middle.slope < high.slope:
+                share = max(high.slope, 0) / (high.slope - low.slope)  # the mix that stresses exactly k scenarios
+                return max(float(hurdle), 0.0), share * low.weights + (1 - share) * high.weights
+            if middle.slope < flat:
+                low = middle
+            else:
+                high = middle
+
+
+class _Tangent(NamedTuple):
+    """A line that touches the worst-case CVaR, as a function of t, with the scenarios' weights where it does."""
+
+    intercept: float
+    slope: float
+    weights: Floats

@@ -80,6 +80,7 @@ class Solution(Result):
 
 
 def solve(problem: Problem, segments: list[str], place: str) -> Solution:
+    """Return the premiums that the settings' objective asks for. Where the caps forbid those, find the least risk."""
     settings = problem.settings
     slack = _ROUNDING * problem.scale
     warnings = []
@@ -128,6 +129,7 @@ def _least_risk(problem: Problem) -> tuple[Goal, Floats]:
 
 
 def _unmet(problem: Problem, wanted: Goal, premiums: Floats, place: str) -> ResultWarning:
+    """Say how far the caps leave the goal unmet. For a target CVaR, that is an error."""
     total = premiums.sum()
     risk = problem.risk(premiums)
     if problem.settings.objective == "target_cvar":
@@ -146,6 +148,7 @@ def _unmet(problem: Problem, wanted: Goal, premiums: Floats, place: str) -> Resu
 
 
 def _optimum(problem: Problem, goal: Goal) -> Floats:
+    """Return a goal's optimal premiums that lie nearest the floors, once sorting has confirmed the engine's value."""
     shortfall = problem.shortfall
     claimed = []
     if problem.settings.engine == "lp":
@@ -185,7 +188,11 @@ def _optimum(problem: Problem, goal: Goal) -> Floats:
 
 
 def _premium_error(solution: Solution) -> float:
-    """Return the total premium's standard error, which is the constraint's sampling error over its slope."""
+    """Return the total premium's standard error, by the delta method.
+
+    The premium solves g(x) = 0, where the constraint g is a mean over the scenarios. So its error is that mean's
+    standard error over |dg/dΣx|.
+    """
     problem = solution.problem
     goal = solution.goal
     premiums = solution.premiums

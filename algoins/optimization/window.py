@@ -39,6 +39,10 @@ class Window:
 
 
 def window_at(shortfall: Shortfall, goal: Goal, premiums: Floats, tail: Tail, radius: Floats) -> Window:
+    """Return the program for moves of (x, α, t) within `radius` of the premiums and of their `tail`.
+
+    It is Rockafellar and Uryasev's, size·R = size·α + k·t + Σ z, with a row only for what can change in the box.
+    """
     segments = len(premiums)
     centre = np.append(premiums, [tail.edge, tail.hurdle])
     least = np.append(goal.lower, [0, 0])

@@ -56,6 +56,7 @@ def with_rates(risk: Risk, points: Points, plans: list[SegmentPlan]) -> list[Seg
 
 
 def rate_of(risk: Risk, tally: Tally, prior: Prior = (0.5, 0.5), pool: Tally | None = None) -> Rate:
+    """Return a tally's rate: its share if rates are exact, or else its Beta posterior."""
     if risk.has_exact_rates:
         return Rate(tally.share)
     if pool:  # a plain prior error for each of many segments would add up, so theirs comes at the pool's rate
@@ -107,18 +108,23 @@ def _priors(tree: Tree, perils: Mapping[str, Peril]) -> dict[Split, Prior]:
 
 
 def _with_benchmarks(risk: Risk, segment: Segment, point: OperatingPoint) -> Tree:
-    """Segments with evidence of their own share a benchmark's cases, or each would count them again."""
+    """Add each benchmark's cases to the tallies, with errors at its rate.
+
+    Segments with evidence of their own share those cases, or each would count them again.
+    """
     tree = point.corrected
     rates = {split: Rate.seen(tally.events, tally.trials).mean for split, tally in tree.items()}
-    for kind, benchmark in ((kind, cost.benchmark) for kind, cost in segment.costs.items() if cost.benchmark):
-        users = [
-            segment for segment in risk.segments if kind in segment.costs and segment.costs[kind].benchmark == benchmark
-        ]
+    for kind, cost in segment.costs.items():
+        benchmark = cost.benchmark
+        if not benchmark:
+            continue
+        users = [other for other in risk.segments if kind in other.costs and other.costs[kind].benchmark == benchmark]
         share = segment.decisions / sum(user.decisions for user in users) if segment.own_rows else 1.0
         # A named kind's rate is out of all decisions, which meet it at several splits under a judge.
-        reach = {split: own if split.chain else 1.0 for split, own in reach_of(rates).items() if split.kind == kind}
-        overall = sum(own * rates[split] for split, own in reach.items())
-        for split, trials in ((split, own * share * benchmark.cases) for split, own in reach.items()):
+        reach = {split: part if split.chain else 1.0 for split, part in reach_of(rates).items() if split.kind == kind}
+        overall = sum(part * rates[split] for split, part in reach.items())
+        for split, part in reach.items():
+            trials = part * share * benchmark.cases
             events = trials * min(rates[split] * benchmark.rate / overall, 1)
             tree[split] = Tally(tree[split].events + events, tree[split].trials + trials)
     return tree
@@ -165,4 +171,5 @@ def _log_odds_of(tree: Tree) -> dict[Split, float]:
 
 
 def _log_odds(tally: Tally) -> float:
+    """Return log((events + ½) / (non-events + ½))."""
     return math.log((tally.events + 0.5) / (tally.trials - tally.events + 0.5))

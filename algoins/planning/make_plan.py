@@ -16,7 +16,7 @@ from algoins.evaluation.curve import Evaluation
 from algoins.evaluation.tree import Band
 from algoins.losses.plan import Disparity, EventPlan, Plan, Poisson, Posterior, SegmentPlan
 from algoins.planning.error_rates import rate_of, with_rates
-from algoins.planning.perils import doubt_of, peril_of, with_drifting_sizes
+from algoins.planning.perils import peril_of, scale_uncertainty_of, with_drifting_sizes
 from algoins.planning.points import Points, model_threshold
 from algoins.severity.from_keys import severity_of
 from algoins.severity.keys import Law
@@ -42,7 +42,8 @@ def make_plan(
     segments = [with_drifting_sizes(risk, *part) for part in parts]
 
     def claims(name: str, frequency: Poisson | Disparity, law: Law, shared_as: str | None = None) -> EventPlan:
-        return EventPlan(name, frequency, severity := severity_of(law), shared_as, doubt_of(law, severity, risk))
+        severity = severity_of(law)
+        return EventPlan(name, frequency, severity, shared_as, scale_uncertainty_of(law, severity, risk))
 
     events = {
         f"events.{position}": claims(
@@ -61,7 +62,7 @@ def make_plan(
 def terms_of(contract: ContractKeys, term: Term | None) -> PolicyTerms:
     """Return a contract's terms. No file is read, so a policy can be settled without its evidence."""
     limits = {kind: cost.aggregate_limit for kind, cost in contract.costs.items()}
-    own = {
+    of_segments = {
         (kind, segment.name): cost.aggregate_limit
         for segment in contract.segments
         for kind, cost in costs_in(segment).items()
@@ -78,9 +79,9 @@ def terms_of(contract: ContractKeys, term: Term | None) -> PolicyTerms:
         layers=tuple(contract.tower.values()),
         defence=contract.defence,
         related_as_one=contract.terms.related_claims == "one",
-        sublimits={kind: math.inf for kind, _ in own}
+        sublimits={kind: math.inf for kind, _ in of_segments}
         | {kind: most for kind, most in limits.items() if most < math.inf},
-        own_sublimits=own,
+        own_sublimits=of_segments,
         segment_limits={
             segment.name: segment.aggregate_limit for segment in contract.segments if segment.aggregate_limit < math.inf
         },
@@ -125,13 +126,13 @@ def _row_decisions(risk: Risk, evaluation: Evaluation, points: Points) -> Floats
         return np.abs(cases.labels - sum(evaluation.outcomes(common)[split][0] for split in (FALSE_ALARM, MISS)))
     thresholds = np.full(len(cases.table), np.nan if common is None else common)
     for segment, point in zip(risk.segments, points, strict=True):
-        own = segment.scores
-        if segment.own_threshold and own and own.sample.table is cases.table:
+        scores = segment.scores
+        if segment.own_threshold and scores and scores.sample.table is cases.table:
             if not segment.own_rows:
                 raise InputError.at(
                     segment.place, "[[discrimination]] must know which rows its own threshold decides.", "Add where."
                 )
-            thresholds[own.sample.rows] = point.one_threshold
+            thresholds[scores.sample.rows] = point.one_threshold
     if np.isnan(thresholds[cases.rows]).any():
         raise InputError.at(
             f"{risk.place}, [[discrimination]]",

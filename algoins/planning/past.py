@@ -41,7 +41,8 @@ def _span(past: Experience, risk: Risk, plan: Plan) -> tuple[float, float]:
     """
     movements = (next(iter(segment.tree.values())).drift for segment in plan.segments)
     histories = {movement.evidence: movement.fit.history for movement in movements if movement and movement.fit}
-    if not (histories and (timeline := risk.timeline)):
+    timeline = risk.timeline
+    if not (histories and timeline):
         return -1.0, 0.0
     if past.start and past.end:
         return timeline.span(past.start, past.end)
@@ -62,8 +63,9 @@ def _then(risk: Risk, plan: Plan, number: int, begins: float, ends: float) -> li
                 is_stated = movement.fit and ends <= 0 and split.kind is None and segment.prevalence is not None
                 tree[split] = replace(rate, drift=None if is_stated else movement.in_past(number, begins, ends))
         perils = dict(planned.perils)
-        for kind, peril in planned.perils.items() if risk.experience[number].above else ():
-            above = counted_above(risk.experience[number], segment.costs[kind].severity, risk)
-            perils[kind] = replace(peril, counted=peril.severity.chance_above(above / (peril.scale or 1)))
+        if risk.experience[number].above:
+            for kind, peril in planned.perils.items():
+                above = counted_above(risk.experience[number], segment.costs[kind].severity, risk)
+                perils[kind] = replace(peril, counted=peril.severity.chance_above(above / (peril.scale or 1)))
         segments.append(replace(planned, tree=tree, perils=perils))
     return segments

@@ -1,4 +1,4 @@
-"""From the keys of a cost to its peril: the severity, the doubt about its scale, and the claim rate."""
+"""From the keys of a cost to its peril: the severity, the uncertainty in its scale, and the claim rate."""
 
 import math
 from dataclasses import replace
@@ -24,6 +24,7 @@ _EXCESS_CORRELATION = 0.8
 
 
 def peril_of(risk: Risk, segment: Segment, point: OperatingPoint, kind: str, scale: float) -> Peril:
+    """Return the claims from one kind of error. An uncertain claim rate is Beta, with the stated mean and deviation."""
     cost = segment.costs[kind]
     correct = None
     law = cost.severity
@@ -43,17 +44,16 @@ def peril_of(risk: Risk, segment: Segment, point: OperatingPoint, kind: str, sca
     else:
         claim_rate = Rate(share)
     terms = cost.caught, cost.covered, scale, cost.defence
-    return Peril(severity, claim_rate, *terms, correct, doubt_of(law, severity, risk))
+    return Peril(severity, claim_rate, *terms, correct, scale_uncertainty_of(law, severity, risk))
 
 
-def doubt_of(law: Law, severity: Severity, risk: Risk) -> ScaleUncertainty:
+def scale_uncertainty_of(law: Law, severity: Severity, risk: Risk) -> ScaleUncertainty:
+    """Return the lognormal uncertainty that leaves the scale within a factor w nine times in ten: σ = log w / 1.645."""
     is_one_price = isinstance(severity, Discrete) and severity.costs.size < 3
     within = law.within or law.default_within(risk.drift.moves_rates and not is_one_price)
-    return (
-        ScaleUncertainty(math.log(within) / float(special.ndtri(0.95)), digest_of([law]))
-        if within > 1
-        else ScaleUncertainty()
-    )
+    if within <= 1:
+        return ScaleUncertainty()
+    return ScaleUncertainty(math.log(within) / float(special.ndtri(0.95)), digest_of([law]))
 
 
 def with_drifting_sizes(risk: Risk, segment: Segment, point: OperatingPoint, plan: SegmentPlan) -> SegmentPlan:

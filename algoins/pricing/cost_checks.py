@@ -52,13 +52,16 @@ def check_costs(plan: Plan, place: str) -> None:
 def _check_reach(plan: Plan, place: str) -> None:
     """Refuse a cover that lies above the most that the dearest kind of claim can cost, if the others hardly meet it."""
     costs = sorted(covered_costs(plan), key=CoveredCost.mean)
-    for layer in plan.terms.layers if costs and not plan.terms.related_as_one else ():
-        is_met = any(each.severity.chance_above(layer.attachment / each.scale) > _RARE for each in costs[:-1])
-        if layer.attachment >= costs[-1].maximum and not is_met:
+    if not costs or plan.terms.related_as_one:
+        return
+    *others, dearest = costs
+    for layer in plan.terms.layers:
+        is_met = any(cost.severity.chance_above(layer.attachment / cost.scale) > _RARE for cost in others)
+        if layer.attachment >= dearest.maximum and not is_met:
             raise InputError.at(
                 place,
-                f"the cover attaches at {amount_text(layer.attachment)}, but no claim of {costs[-1].name} is taken to "
-                f"cost over {amount_text(costs[-1].maximum)}, so its price would be 0.",
+                f"the cover attaches at {amount_text(layer.attachment)}, but no claim of {dearest.name} is taken to "
+                f"cost over {amount_text(dearest.maximum)}, so its price would be 0.",
                 "State a higher maximum in that severity, or attach lower.",
             )
 

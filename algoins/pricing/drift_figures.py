@@ -59,7 +59,7 @@ class DriftFigures:
     paths: list[RatePath]
 
 
-def drift_line(contract: Contract) -> DriftFigures:
+def drift_figures(contract: Contract) -> DriftFigures:
     """Return the form of drift and its dates. `explain` adds what it costs, and the paths."""
     timeline = contract.risk.timeline
     start = contract.exposure.start
@@ -75,9 +75,11 @@ def drift_line(contract: Contract) -> DriftFigures:
 
 
 def rate_paths(plan: Plan, timeline: Timeline | None, kinds: dict[str, Kind]) -> list[RatePath]:
+    """Return each fitted rate of the largest segment through its history, and its fan over the term."""
     main = max(plan.segments, key=lambda segment: segment.decisions)
     movements = {split: rate.drift for split, rate in main.tree.items() if rate.drift}
-    if timeline is None or not (fits := {split: movement.fit for split, movement in movements.items() if movement.fit}):
+    fits = {split: movement.fit for split, movement in movements.items() if movement.fit}
+    if timeline is None or not fits:
         return []
 
     def shown(rates: dict[Split, Any]) -> dict[str, Any]:
@@ -94,10 +96,10 @@ def rate_paths(plan: Plan, timeline: Timeline | None, kinds: dict[str, Kind]) ->
     latest = from_shares(lambda fit: fit.rates[-1])
     paths = []
     for key in (key for key in (PREVALENCE.name, *kinds) if key in drawn):
-        own = [split for split in fits if key in (split.name, split.kind)]
-        fit = fits[max(own, key=lambda split: fits[split].history.events.sum())]
-        steps = movements[own[0]].steps
-        has_rows = np.any([fits[split].history.trials for split in own], axis=0)
+        splits = [split for split in fits if key in (split.name, split.kind)]
+        fit = fits[max(splits, key=lambda split: fits[split].history.events.sum())]
+        steps = movements[splits[0]].steps
+        has_rows = np.any([fits[split].history.trials for split in splits], axis=0)
         edges = fit.history.edges
         (low, size, high), lasting = _sizes(fit, timeline.calendar.years)
         paths.append(

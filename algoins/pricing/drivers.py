@@ -58,9 +58,8 @@ def premium_drivers(quote: Quote) -> list[Driver]:
 
     def varied(assumption: Assumption, factor: float) -> tuple[Plan, Objective] | None:
         if not isinstance(assumption, dict):
-            return replace(plan, segments=[assumption(segment, factor) for segment in plan.segments]), Objective.of(
-                contract
-            )
+            segments = [assumption(segment, factor) for segment in plan.segments]
+            return replace(plan, segments=segments), Objective.of(contract)
         try:
             other = contract.with_changes({key: value * factor for key, value in assumption.items()})
             return pricer.plan(other, quote.basis), Objective.of(other)
@@ -70,7 +69,9 @@ def premium_drivers(quote: Quote) -> list[Driver]:
     tails = dict(zip(plan.kinds, (of_kind.mean + np.nan_to_num(of_kind.tail) for of_kind in quote.errors), strict=True))
     costliest = sorted(tails, key=tails.__getitem__, reverse=True)
     assumptions = list(_assumptions(contract, plan, costliest[:_MOST_KINDS]))
-    trials = [(_decisions, 1.0), *((each, factor) for _, each in assumptions for factor in (1 - STEP, 1 + STEP))]
+    trials: list[tuple[Assumption, float]] = [(_decisions, 1.0)]
+    for _, assumption in assumptions:
+        trials += [(assumption, 1 - STEP), (assumption, 1 + STEP)]
     middle, *ends = _premiums(list(starmap(varied, trials)), contract)
     offset = quote.gross_premium - middle
     drivers = [

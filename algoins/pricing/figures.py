@@ -23,7 +23,7 @@ from algoins.optimization.solve import ShortfallFigures
 from algoins.planning.amounts import amounts_of
 from algoins.planning.points import Points, headline_point
 from algoins.pricing.basis import PricingBasis
-from algoins.pricing.drift_figures import drift_line
+from algoins.pricing.drift_figures import drift_figures
 from algoins.pricing.premiums import Premiums, shares_of
 from algoins.pricing.quote import (
     BuildUp,
@@ -64,12 +64,13 @@ class LossFigures:
     #: Chances from 1 down to ten scenarios' worth, then the ground-up loss, insured loss and largest claim at each.
     exceedance: Floats
     disparities: list[DisparityFigures]
-    #: Each kind's mean rate for a decision, with its 95% interval; and each line's part of the insured CVaR.
+    #: Each kind's mean rate for a decision, with its 95% interval; and each kind's part of the insured CVaR.
     rates: dict[str, tuple[float, tuple[float, float]]]
     tails: list[float]
 
 
 def loss_figures(simulation: Simulation, confidence: float) -> LossFigures:
+    """Measure the ground-up, insured and retained losses at a confidence."""
     plan = simulation.plan
     extremes = simulation.extremes
     ground_up = period_totals(simulation.ground_up)
@@ -92,10 +93,13 @@ def loss_figures(simulation: Simulation, confidence: float) -> LossFigures:
         segment_means=simulation.insured.mean(axis=0).tolist(),
         chance_of_payment=float(np.mean(insured > 0)),
         exceedance=np.array(
-            [beyond / plan.scenarios, *(np.sort(each)[-beyond] for each in (ground_up, insured, simulation.largest))]
+            [
+                beyond / plan.scenarios,
+                *(np.sort(losses)[-beyond] for losses in (ground_up, insured, simulation.largest)),
+            ]
         ),
         disparities=[
-            _disparity_line(frequency, plan.seed) for frequency in frequencies if isinstance(frequency, Disparity)
+            _disparity_figures(frequency, plan.seed) for frequency in frequencies if isinstance(frequency, Disparity)
         ],
         rates=_error_rates(plan),
         tails=[math.nan] * len(plan.kinds) if simulation.by_kind is None else (simulation.by_kind @ weights).tolist(),
@@ -103,6 +107,7 @@ def loss_figures(simulation: Simulation, confidence: float) -> LossFigures:
 
 
 def _error_rates(plan: Plan) -> dict[str, tuple[float, tuple[float, float]]]:
+    """Return each kind's mean rate for a decision, and its 95% interval."""
     draws = RateDraws(plan, "error rates", _RATE_DRAWS)
     drawn = Counter[str]()
     exact = Counter[str]()
@@ -119,16 +124,16 @@ def _error_rates(plan: Plan) -> dict[str, tuple[float, tuple[float, float]]]:
     return rates
 
 
-def _error_lines(risk: Risk, tree: Tree, simulation: Simulation, losses: LossFigures) -> list[ErrorFigures]:
-    lines = []
-    for position, (kind, line) in enumerate(zip(risk.kinds, simulation.funnel.lines, strict=False)):
+def _error_figures(risk: Risk, tree: Tree, simulation: Simulation, losses: LossFigures) -> list[ErrorFigures]:
+    figures = []
+    for position, (kind, funnel) in enumerate(zip(risk.kinds, simulation.funnel.lines, strict=False)):
         seen = sum(tally.events for split, tally in tree.items() if split.kind == kind)
         if risk.evidence:
             seen = risk.evidence.errors_seen(position, seen)
-        lines.append(
-            ErrorFigures(line.name, seen, *losses.rates[kind], line.claims, line.insured, losses.tails[position])
+        figures.append(
+            ErrorFigures(funnel.name, seen, *losses.rates[kind], funnel.claims, funnel.insured, losses.tails[position])
         )
-    return lines
+    return figures
 
 
 @dataclass(frozen=True, eq=False)
@@ -172,7 +177,7 @@ def make_quote(contract: Contract, basis: PricingBasis, priced: PricedScenarios,
         **vars(_premiums(contract, basis.points, priced, losses)),
         **vars(_evidence(contract, basis, priced.simulation, losses)),
         **vars(_losses(contract, priced.simulation, losses)),
-        drift=drift_line(contract),
+        drift=drift_figures(contract),
         costs=CostFigures(as_seen=None, fits=[]),
         warnings=[],
         written=assess_offer(priced, contract.written.premium) if contract.written else None,
@@ -240,10 +245,10 @@ def _evidence(contract: Contract, basis: PricingBasis, simulation: Simulation, l
         sensitivity=counts.sensitivity if counts else None,
         specificity=counts.specificity if counts else None,
         counts=counts,
-        errors=_error_lines(risk, headline.tree, simulation, losses),
+        errors=_error_figures(risk, headline.tree, simulation, losses),
         judge=risk.evidence.verdicts if risk.evidence else [],
-        review=_review_line(contract, headline.threshold),
-        warranty=_warranty_line(contract, basis.points, simulation.plan),
+        review=_review_figures(contract, headline.threshold),
+        warranty=_warranty_figures(contract, basis.points, simulation.plan),
         experience=basis.posterior.summary if basis.posterior else None,
         discrimination=deepcopy(losses.disparities),
     )
@@ -293,14 +298,15 @@ def _segment_quotes(
     return quotes
 
 
-def _review_line(contract: Contract, band: Cut | None) -> ReviewFigures | None:
+def _review_figures(contract: Contract, band: Cut | None) -> ReviewFigures | None:
     if contract.review is None or not isinstance(band, Band):
         return None
     share = reviewed_share(contract.risk, band)
     return ReviewFigures(band.lower, band.upper, share, share * contract.decisions * contract.review.cost)
 
 
-def _warranty_line(contract: Contract, points: Points, plan: Plan) -> WarrantyFigures | None:
+def _warranty_figures(contract: Contract, points: Points, plan: Plan) -> WarrantyFigures | None:
+    """Return the warranty, with the rate that the evidence measures: Σ exposed·rate / Σ exposed, over the segments."""
     keys = contract.warranty
     if keys is None:
         return None
@@ -315,12 +321,13 @@ def _warranty_line(contract: Contract, points: Points, plan: Plan) -> WarrantyFi
         for split, tally in point.tree.items():
             if split.kind in contract.warranted and tally.trials:
                 exposed = segment.decisions * (prevalence if split == MISS else 1 - prevalence)
-                if keys.basis == "amount" and isinstance(law := segment.costs[split.kind].severity, AmountsLaw):
+                law = segment.costs[split.kind].severity if keys.basis == "amount" else None
+                if isinstance(law, AmountsLaw):
                     amounts = amounts_of(law, segment, split.name, point.threshold)
-                    exposed = exposed * amounts.mean
+                    exposed *= amounts.mean
                     tally = amounts.tally
-                erring = erring + exposed * tally.share
-                at_stake = at_stake + exposed
+                erring += exposed * tally.share
+                at_stake += exposed
     covered = {kind for segment in plan.segments for kind, peril in segment.perils.items() if peril.covered}
     unaffected = [name for kind, name in plan.kinds.items() if kind in covered and kind not in contract.warranted]
     unaffected += [event.name for event in plan.events.values()]
@@ -328,7 +335,7 @@ def _warranty_line(contract: Contract, points: Points, plan: Plan) -> WarrantyFi
     return WarrantyFigures(keys.metric, keys.basis, keys.form, keys.guaranteed, measured, unaffected)
 
 
-def _disparity_line(disparity: Disparity, seed: int) -> DisparityFigures:
+def _disparity_figures(disparity: Disparity, seed: int) -> DisparityFigures:
     low = min(disparity.measured.values())
     high = max(disparity.measured.values())
     chance = float(np.mean(disparity.breached(Streams(100_000, (seed, "disparity")))))
@@ -338,7 +345,10 @@ def _disparity_line(disparity: Disparity, seed: int) -> DisparityFigures:
 
 
 def assess_offer(priced: PricedScenarios, premium: float) -> Offer:
-    """The premium counts with its interest and its expected reinstatement premium."""
+    """Return what a gross premium P earns, and the capital that it needs.
+
+    What meets the losses is P·(1 + expected reinstatements)·(1 − variable) − fixed + interest.
+    """
     problem = priced.problem
     premiums = priced.premiums
     whole = premium * (1 + premiums.reinstated)

@@ -36,6 +36,8 @@ class Objective:
 
 @dataclass(frozen=True, eq=False)
 class LayerPrice:
+    """One layer's solved premiums."""
+
     #: It gives all that must meet each segment's losses: the premium, its interest and the reinstatement premiums.
     solution: Solution
     #: Each segment's interest, which is the discount on its expected loss.
@@ -46,6 +48,7 @@ class LayerPrice:
 
     @property
     def by_segment(self) -> Floats:
+        """Return each segment's technical premium: max(0, funds − interest) / (1 + expected reinstatements)."""
         return np.maximum(self.solution.premiums - self.interest, 0) / (1 + self.reinstated)
 
     @property
@@ -54,6 +57,10 @@ class LayerPrice:
 
 
 def price_layers(simulation: Simulation, objective: Objective) -> list[LayerPrice]:
+    """Solve for each layer's funds, which are premium·(1 + expected reinstatements) + interest.
+
+    The interest is (1 − discount factor)·E[loss].
+    """
     prices = []
     for losses, layer in zip(simulation.by_layer, simulation.plan.terms.layers, strict=True):
         problem = Problem.of(losses.insured, objective.settings, objective.place, losses.most_payable)
@@ -102,7 +109,7 @@ class Premiums:
 
     @property
     def modelled(self) -> Floats:
-        """Return each layer's gross premium before any adjustment or minimum."""
+        """Return each layer's (technical + fixed) / (1 − variable), before any adjustment or minimum."""
         return (np.array([layer.technical for layer in self.layers]) + self.fixed) / (1 - self.expenses.variable)
 
     @property
@@ -112,6 +119,7 @@ class Premiums:
 
     @cached_property
     def gross_by_layer(self) -> Floats:
+        """Return max(adjustments·modelled, least rate on line·line), raised pro rata to the minimum premium."""
         lines = np.array([layer.line if layer.line < math.inf else 0.0 for layer in self.layers])
         gross = np.maximum(self.factor * self.modelled, self.expenses.minimum_rate_on_line * lines)
         least = self.expenses.minimum_premium

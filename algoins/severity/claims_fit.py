@@ -77,7 +77,10 @@ def fit_table(table: Table, keys: Mapping[str, Any], trend_to: date | None) -> C
 
 
 def describe(name: str, fitted: FittedSeverity, scale: float) -> ClaimsFit:
-    """Describe a fitted distribution. `scale` turns its costs into money."""
+    """Describe a fitted distribution. `scale` turns its costs into money.
+
+    The increased-limit factor at L is E[min(X, L)] / E[min(X, first limit)].
+    """
     costs = scale * fitted.costs
     masses = fitted.masses
     largest = scale * fitted.largest_seen
@@ -89,26 +92,27 @@ def describe(name: str, fitted: FittedSeverity, scale: float) -> ClaimsFit:
     limits = limits[:: math.ceil(len(limits) / 10) or 1]
     limited = np.array([(np.minimum(costs, limit) * masses).sum(axis=1) for limit in limits])
     factors = [
-        LimitFactor(limit, float(own.mean() / limited[0].mean()), _interval(own / np.maximum(limited[0], 1e-300)))
-        for limit, own in zip(limits.tolist(), limited, strict=True)
+        LimitFactor(limit, float(means.mean() / limited[0].mean()), _interval(means / np.maximum(limited[0], 1e-300)))
+        for limit, means in zip(limits.tolist(), limited, strict=True)
     ]
     seen = np.array([scale * fitted.seen.costs[0], fitted.seen.chances[0] - fitted.seen.masses[0] / 2])
     seen = seen[:, seen[0] > 0]
     seen = seen[:, np.unique(np.geomspace(1, seen.shape[1], 250).round().astype(int)) - 1]
     amounts = np.geomspace(max(seen[0, -1], 1e-5 * largest), min(10 * largest, costs.max()), 80, endpoint=False)
     pairs = zip(costs, np.c_[np.zeros(len(costs)), fitted.chances], strict=True)
-    chances = np.array([above[np.searchsorted(-own, -amounts)] for own, above in pairs])
+    chances = np.array([above[np.searchsorted(-replicate, -amounts)] for replicate, above in pairs])
     notes = []
     if fitted.maximum == MOST_TIMES_LARGEST * fitted.largest_seen:
         notes.append(
             f"No claim is taken to cost over {amount_text(scale * fitted.maximum)}, which is {MOST_TIMES_LARGEST} "
             "times the largest seen. Set maximum if you know better."
         )
+    means = (costs * masses).sum(axis=1)
     return ClaimsFit(
         name=name,
         claims=fitted.claims,
         capped=fitted.capped,
-        mean=float((means := (costs * masses).sum(axis=1)).mean()),
+        mean=float(means.mean()),
         interval=_interval(means),
         quantiles={f"{100 * share:g}%": cost for share, cost in zip(_QUANTILES, quantiles, strict=True)},
         limit_factors=factors,

@@ -10,7 +10,7 @@ from algoins.core.arrays import Floats, Indices
 from algoins.core.memory import kept
 from algoins.severity.distributions import Severity
 
-#: It parts the replicates' logarithms of costs, so that one search serves them all.
+#: Replicate r is searched at 1000·r − log(cost). Those ranges do not overlap, so one sorted array holds them all.
 _APART = 1000.0
 
 
@@ -22,10 +22,14 @@ class CostDraws:
     scales: Floats | None = None
 
     def of(self, rows: Indices) -> "CostDraws":
-        return CostDraws(*(None if each is None else each.take(rows) for each in (self.replicates, self.scales)))  # type: ignore[arg-type]
+        replicates = None if self.replicates is None else self.replicates.take(rows)
+        scales = None if self.scales is None else self.scales.take(rows)
+        return CostDraws(replicates, scales)
 
 
 class CostTable:
+    """A severity's costs in cells of the reversed hazard h, with their running moments about the median m."""
+
     def __init__(self, severity: Severity) -> None:
         self.steps, self._draws, self._means = severity.tabulated()
         self.maximum = severity.maximum
@@ -35,6 +39,7 @@ class CostTable:
         self.nbytes = 7 * self._draws.nbytes
 
     def draw(self, reversed_hazard: Floats, draws: CostDraws) -> Floats:
+        """Return the cost at each reversed hazard, in each scenario's replicate and at its scale."""
         cells = self.steps.index(reversed_hazard)
         if draws.replicates is not None:
             np.clip(cells, 0, self.cells - 1, out=cells)
@@ -47,18 +52,18 @@ class CostTable:
         return costs
 
     def sums_from(self, reversed_hazard: Floats, replicates: Indices | int) -> Floats:
-        """Sum the powers 0 to 3 of the cost less the median, times their chances, over all costs below a depth."""
+        """Return E[(X − m)^k; h ≥ reversed_hazard] for k = 0 to 3, which covers the costs below that point."""
         cells = self.steps.index(reversed_hazard).clip(0, self.cells - 1)
-        own = self._means.take(cells + self.cells * replicates) - self.median
+        centred = self._means.take(cells + self.cells * replicates) - self.median
         sums = self._sums.take(cells + 1 + (self.cells + 1) * replicates, axis=1)
         part = np.exp(-reversed_hazard) - sums[0]  # of its own cell
         for row in sums:
             row += part
-            part *= own
+            part *= centred
         return sums
 
     def sums_below(self, cost: Floats, replicates: Indices | int) -> Floats:
-        """Return the same sums over all costs up to an amount."""
+        """Return E[(X − m)^k; X ≤ cost] for k = 0 to 3."""
         if len(cost) == 1 and np.size(replicates) > len(self._means):  # one search for each replicate is enough
             return self.sums_below(cost, np.arange(len(self._means))).take(replicates, axis=1)
         keys = _APART * replicates - np.log(np.maximum(cost, 1e-300))
@@ -66,6 +71,7 @@ class CostTable:
 
     @cached_property
     def _sums(self) -> Floats:
+        """Return those sums from each cell's edge on, as 4 × (replicates·edges)."""
         edges = self.steps.edges
         terms = np.empty((4, *self._means.shape))
         terms[0] = np.exp(-edges[:-1]) * -np.expm1(-np.diff(edges))
@@ -88,7 +94,10 @@ Part = tuple[float, float]
 
 
 class SmallerClaims:
-    """The moments of one claim that lies below a depth, in each scenario."""
+    """The moments of one claim X, given that it is below the claim at a reversed hazard, in each scenario.
+
+    The part (a, b) of a claim is min(b − a, max(0, X − a)).
+    """
 
     def __init__(self, table: CostTable, reversed_hazard: Floats, draws: CostDraws) -> None:
         self._table = table
@@ -108,7 +117,11 @@ class SmallerClaims:
         return self._moments[part]
 
     def covariance(self, first: Part, second: Part) -> Floats:
-        """A part is full whenever a higher one is reached, so only the stretch that they share needs a variance."""
+        """Return the covariance of two parts of the claim.
+
+        Where U lies wholly above L, L is full whenever U > 0, so Cov(L, U) = (width of L − E[L])·E[U]. Parts that
+        overlap are cut into such pieces, and the stretch that they share adds its variance.
+        """
         lower, upper = sorted((first, second))
         if lower[1] <= upper[0]:
             return self._room(lower) * self.moments(upper)[0]
@@ -123,6 +136,7 @@ class SmallerClaims:
         return covariance
 
     def _room(self, part: Part) -> Floats:
+        """Return the part's width less its mean."""
         if part not in self._rooms:
             self._rooms[part] = part[1] - part[0] - self._mean(part)
         return self._rooms[part]
@@ -131,6 +145,7 @@ class SmallerClaims:
         return self._limited_mean(part[1]) - self._limited_mean(part[0])
 
     def _limited_mean(self, end: float) -> Floats:
+        """Return the limited expected value, E[min(X, end)]."""
         if end not in self._limited_means:
             sums = self._below(end)
             total = self._scales * (sums[1] + self._table.median * sums[0])
@@ -149,6 +164,7 @@ class SmallerClaims:
         return self._sums[end]
 
     def _moments_of(self, start: float, end: float) -> Floats:
+        """Return the mean, standard deviation and skewness of the part (start, end), from its first three moments."""
         lower = self._below(start)
         upper = self._below(end)
         median = self._table.median
@@ -161,7 +177,11 @@ class SmallerClaims:
         if shift.any():
             third = third + shift * (3 * second + shift * (3 * first + shift * mass))
             powers = [first + shift * mass, second + shift * (2 * first + shift * mass), third]
-        outside = [(lower[0], start)] * (start > 0) + [(self._all[0] - upper[0], end)] * (upper is not self._all)
+        outside = []
+        if start > 0:
+            outside.append((lower[0], start))
+        if upper is not self._all:
+            outside.append((self._all[0] - upper[0], end))
         for term, edge in outside:
             for power in range(3):
                 term = term * (edge / scales - centre)

@@ -1,7 +1,9 @@
 """The distributions of one claim's cost.
 
-Each is read by depth, −log P(cost ≤ x). The largest of n claims lies at a depth near 1/n, which keeps its digits where
-a probability near 1 would lose them. An uncertain distribution is a set of equally likely fixed ones, its replicates.
+Each is read by its cumulative reversed hazard, h = −log P(cost ≤ x), which is exponential for any distribution. The
+largest of n claims has h near 1/n, which keeps its digits where a probability near 1 would lose them.
+
+An uncertain distribution is a set of equally likely fixed ones, its bootstrap replicates.
 """
 
 import math
@@ -16,7 +18,7 @@ from algoins.core.arrays import Floats
 from algoins.core.hashing import digest_of
 from algoins.sampling.inversion import Grid, Steps
 
-#: Log depths, from beyond the largest of 10¹² claims to below the smallest of a few.
+#: Values of log h, from beyond the largest of 10¹² claims to below the smallest of a few.
 _LOG_REVERSED_HAZARD = Grid(-48.0, 3.5, 3296)
 #: The cells in which costs are tabulated: finely for a fixed distribution, and coarsely for each of many replicates.
 _FINE = Steps(math.exp(-48), math.exp(3.5), bits=10)
@@ -26,6 +28,8 @@ _MOST_VALUES = 5_000
 
 
 class Severity(ABC):
+    """The distribution of one claim's cost, X."""
+
     @property
     def replicates(self) -> int:
         return 1
@@ -52,10 +56,11 @@ class Severity(ABC):
 
     @abstractmethod
     def cost_at(self, reversed_hazard: Floats) -> Floats:
-        """Return the quantiles at some depths. Several replicates give their mean."""
+        """Return the quantile F⁻¹(exp(−h)) at each reversed hazard h. Several replicates give their mean."""
 
     @abstractmethod
-    def chance_above(self, cost: float) -> float: ...
+    def chance_above(self, cost: float) -> float:
+        """Return the survival function, P(X > cost)."""
 
     @cached_property
     def typical_mean(self) -> float:
@@ -64,13 +69,16 @@ class Severity(ABC):
         return float(np.average(self.cost_at(np.sqrt(edges[:-1] * edges[1:])), weights=-np.diff(np.exp(-edges))))
 
     def unseen_share(self, claims: float, most: float) -> float:
-        """Return the share of the mean, of costs held to `most`, that is from claims too rare to be among so many."""
+        """Return E[min(X, most); h < 1/claims] / E[min(X, most)].
+
+        That is the share of the mean that comes from claims too rare to be among so many.
+        """
         reversed_hazards = np.exp(np.arange(_LOG_REVERSED_HAZARD.start, 3, 0.5))
         parts = np.minimum(self.cost_at(reversed_hazards), most) * reversed_hazards * np.exp(-reversed_hazards)
         return float(parts[reversed_hazards * claims < 1].sum() / parts.sum()) if parts.any() else 0.0
 
     def tabulated(self) -> tuple[Steps, Floats, Floats]:
-        """Return cells of depth and, as replicates × cells, the cost to draw in each and its mean cost."""
+        """Return cells of h and, as replicates × cells, the cost to draw in each and its mean cost."""
         costs = _LOG_REVERSED_HAZARD.read(self.cost_at(np.exp(_LOG_REVERSED_HAZARD.points)), np.log(_FINE.middles))[
             None
         ]
@@ -79,6 +87,8 @@ class Severity(ABC):
 
 @dataclass(frozen=True)
 class Lognormal(Severity):
+    """log X is normal, with the mean `mu` and the standard deviation `sigma`."""
+
     mu: float
     sigma: float
 
@@ -91,6 +101,8 @@ class Lognormal(Severity):
 
 @dataclass(frozen=True)
 class Gamma(Severity):
+    """X has the mean shape·scale and the variance shape·scale²."""
+
     shape: float
     scale: float
 
@@ -103,6 +115,8 @@ class Gamma(Severity):
 
 @dataclass(frozen=True)
 class FlooredNormal(Severity):
+    """X = max(0, Y), where Y is normal with this mean and standard deviation."""
+
     mean: float
     sd: float
 
@@ -115,6 +129,8 @@ class FlooredNormal(Severity):
 
 @dataclass(frozen=True)
 class Pareto(Severity):
+    """P(X > x) = (minimum / x)^alpha, for x above the minimum."""
+
     minimum: float
     alpha: float
 
@@ -145,6 +161,7 @@ class Percentiles(Severity):
 
 
 def _along(at: Floats, xs: tuple[float, ...], ys: tuple[float, ...]) -> Floats:
+    """Interpolate linearly between the points (xs, ys), and extend the first and the last piece."""
     piece = np.clip(np.searchsorted(xs, at), 1, len(xs) - 1) - 1
     return np.take(ys, piece) + (np.diff(ys) / np.diff(xs))[piece] * (at - np.take(xs, piece))
 
@@ -159,6 +176,7 @@ class Discrete(Severity):
 
     @classmethod
     def of(cls, values: Floats, weights: Floats | None = None, bound: float = math.inf) -> "Discrete":
+        """Return the distribution of some weighted values, each held to `bound`."""
         if weights is not None:
             values = values[weights > 0]
             weights = weights[weights > 0]
@@ -215,8 +233,9 @@ class Discrete(Severity):
         return steps, self._costs_at(-np.expm1(-steps.middles)) if self.replicates == 1 else means, means
 
     def _costs_at(self, chances: Floats) -> Floats:
+        """Return each replicate's cost that is exceeded with each of these chances."""
         pairs = zip(self.costs, self.chances, strict=True)
-        return np.array([costs.take(np.searchsorted(own, chances), mode="clip") for costs, own in pairs])
+        return np.array([costs.take(np.searchsorted(survival, chances), mode="clip") for costs, survival in pairs])
 
     @cached_property
     def digest(self) -> str:

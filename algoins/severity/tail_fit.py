@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from algoins.core.arrays import Floats, Indices
+from algoins.core.arrays import Flags, Floats, Indices
 from algoins.core.hashing import digest_of
 from algoins.core.memory import kept
 from algoins.severity.cost_table import ratio
@@ -59,17 +59,18 @@ class FittedSeverity(Discrete):
 
 @kept(lambda *inputs: digest_of(inputs))
 def fit_listing(listing: Listing, alpha: float | None, maximum: float | None) -> FittedSeverity:
-    """With no `alpha` there is no tail, and the replicates only weigh the claims afresh."""
+    """Return replicates of the distribution behind some claims, which may be capped or listed only above a floor.
+
+    `alpha` centres the prior on the tail index. With none there is no tail, and the replicates only weigh the claims
+    afresh.
+    """
     order = np.lexsort([listing.is_capped, listing.costs])
-    costs, floors, weights = (each[order] for each in (listing.costs, listing.floors, listing.weights))
+    costs = listing.costs[order]
+    floors = listing.floors[order]
+    weights = listing.weights[order]
     is_capped = listing.is_capped[order]
-    # Each claim is at risk only above its own floor.
-    by_floor = np.argsort(floors)
     is_whole = ~is_capped
-    unseen = np.r_[weights[by_floor][::-1].cumsum()[::-1], 0][np.searchsorted(floors[by_floor], costs, "right")]
-    later = np.r_[weights[:0:-1].cumsum()[::-1], 0]
-    after = np.maximum(later - unseen, np.minimum(later, weights))
-    surviving = np.where(is_whole, after / (after + weights), 1)
+    surviving = _kaplan_meier(costs, floors, weights, is_whole)
     masses = -np.diff(np.r_[1, surviving.cumprod()[:-1], 0])
 
     splice = math.inf if alpha is None else _splice(costs[is_whole], weights[is_whole])
@@ -94,8 +95,8 @@ def fit_listing(listing: Listing, alpha: float | None, maximum: float | None) ->
     stratum = _CANDIDATES // _REPLICATES if alpha else 2
     replicates = np.argsort(means, kind="stable")[stratum // 2 :: stratum]
     # So few replicates would misstate a layer by a few percent, unless their mean were put right.
-    own = weighed[replicates] * ratio(-np.diff(expected, prepend=1, append=0), weighed[replicates].mean(axis=0))
-    chances = np.cumsum(own[:, ::-1], axis=1) / own.sum(axis=1, keepdims=True)
+    matched = weighed[replicates] * ratio(-np.diff(expected, prepend=1, append=0), weighed[replicates].mean(axis=0))
+    chances = np.cumsum(matched[:, ::-1], axis=1) / matched.sum(axis=1, keepdims=True)
     return FittedSeverity(
         np.hstack([tails[chosen[replicates]], np.tile(steps[::-1], (len(replicates), 1))]),
         np.hstack([chances[:, :1] * _TAIL_EDGES[1:], chances[:, 1:]]),
@@ -107,8 +108,23 @@ def fit_listing(listing: Listing, alpha: float | None, maximum: float | None) ->
     )
 
 
+def _kaplan_meier(costs: Floats, floors: Floats, weights: Floats, is_whole: Flags) -> Floats:
+    """Return each sorted claim's factor 1 − d/n in the product-limit estimate of P(X > x).
+
+    d is the claim's weight, or 0 if it was capped. n is the weight at risk: the claims from this one on, less those
+    whose floors lie above it.
+    """
+    by_floor = np.argsort(floors)
+    from_floor_on = np.r_[weights[by_floor][::-1].cumsum()[::-1], 0]
+    not_yet_at_risk = from_floor_on[np.searchsorted(floors[by_floor], costs, "right")]
+    later = np.r_[weights[:0:-1].cumsum()[::-1], 0]
+    # A gap in the claims at risk must not end the distribution.
+    after = np.maximum(later - not_yet_at_risk, np.minimum(later, weights))
+    return np.where(is_whole, after / (after + weights), 1)
+
+
 def _splice(costs: Floats, weights: Floats) -> float:
-    """Of k claims, min(k/2, 2√k) lie above it. At least one does, however many tie for the largest."""
+    """Return where the tail begins: min(k/2, 2√k) of k claims lie above it, and at least one, despite any ties."""
     count = round(min(weights.sum() / 2, 2 * math.sqrt(weights.sum())))
     place = min(int(np.searchsorted(weights[::-1].cumsum(), count + 1e-9)), len(costs) - 1)
     return float(min(costs[-1 - place], costs[costs < costs[-1]].max()))
@@ -134,7 +150,11 @@ def _body(costs: Floats, weights: Floats, surviving: Floats, random: np.random.G
 
 
 def _tails(excesses: Listing, alpha: float, random: np.random.Generator) -> tuple[Floats, Indices]:
-    """Return some tails' costs above the splice, and the tail of each candidate, by strata of the posterior."""
+    """Return some tails' costs above the splice, and the tail of each candidate, by strata of the posterior.
+
+    An excess has P(Y > y) = (1 + ξy/σ)^(−1/ξ). On a grid of ξ and σ, the posterior is a normal prior on ξ about
+    1/alpha, times the density of each whole claim and the survival of each capped one, over the survival at each floor.
+    """
     median = np.quantile(excesses.costs, 0.5, weights=excesses.weights, method="inverted_cdf")
     scales = median * _MEDIANS * _SHAPES / (2**_SHAPES - 1)
     logs = np.zeros_like(scales) - ((_SHAPES - 1 / alpha) / _SHAPE_SPREAD) ** 2 / 2

@@ -54,7 +54,9 @@ def _continued_elsewhere(file: Path) -> Path | None:
     if file.name != "quote.json" or len(parents) < 4 or parents[2].name != "quotes" or not file.is_file():
         return None
     own = [transaction.id for transaction in transactions_in(read_quote(file), file)]
-    for folder in (parents[3] / POLICIES).glob("*") if own else ():
+    if not own:
+        return None
+    for folder in (parents[3] / POLICIES).glob("*"):
         if [transaction.id for transaction in record_at(folder)[: len(own)]] == own:
             return present_file(folder)
     return None

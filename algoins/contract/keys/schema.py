@@ -230,8 +230,8 @@ class ContractKeys(Section):
             raise ValueError(f"{len(self.layers):,} layers, over the limit of {limits.LAYERS}. Merge some.")
         if len(self.named_layers) < len(self.layers):
             raise ValueError("two layers have one name. Give each its own.")
-        for key in ("deductible", *LayerTerms.model_fields) if self.layers else ():
-            if getattr(self.terms, key) != Terms.model_fields[key].default:
+        for key in ("deductible", *LayerTerms.model_fields):
+            if self.layers and getattr(self.terms, key) != Terms.model_fields[key].default:
                 raise ValueError(f"`terms.{key}` stands beside [[layers]], which take its place. Move it to a layer.")
         check_overlaps({name: keys.layer for name, keys in self.named_layers.items()})
         self.check_size(wordings=1)

@@ -36,7 +36,8 @@ def about_time(contract: Contract, plan: Plan, variant: Variant) -> Iterator[Res
     if not (timeline and risk.drift.needs_history):
         return
 
-    if has_stale_term(contract) and (now := variant({"exposure.start": date.today(), "exposure.end": None})):
+    now = variant({"exposure.start": date.today(), "exposure.end": None}) if has_stale_term(contract) else None
+    if now:
         message = (
             f"No start is stated, so the term is taken to run from {timeline.start}, which has passed. For a year "
             f"from today, the gross premium is {amount_text(now[1]())}. Set `exposure.start`."
@@ -50,7 +51,8 @@ def about_time(contract: Contract, plan: Plan, variant: Variant) -> Iterator[Res
         yield ResultWarning("version_untested", message)
     if contract.model.label_lag is None:
         earlier = variant({"model.label_lag": _RECENT_DAYS, "model.period": timeline.calendar.length})
-        if earlier and (fall := 1 - _expected_cost(plan) / (_expected_cost(earlier[0]) or 1e-300)) > _SUSPECT_FALL:
+        fall = 1 - _expected_cost(plan) / (_expected_cost(earlier[0]) or 1e-300) if earlier else 0.0
+        if earlier and fall > _SUSPECT_FALL:
             message = (
                 f"The last {_RECENT_DAYS} days of rows lower the expected loss by {fall:.0%}, as labels that are not "
                 f"final would. Without them the gross premium is {amount_text(earlier[1]())}. Set `model.label_lag`, "
@@ -81,8 +83,8 @@ def has_stale_term(contract: Contract) -> bool:
 def _expected_cost(plan: Plan) -> float:
     draws = RateDraws(plan, "expected cost", _DRAWS)
     return sum(
-        segment.decisions * peril.mean_cost * float(share.mean())
+        segment.decisions * segment.perils[kind].mean_cost * float(share.mean())
         for segment in plan.segments
         for kind, share in shares_by_kind(draws.rates(segment)).items()
-        if (peril := segment.perils.get(kind)) and peril.covered
+        if kind in segment.perils and segment.perils[kind].covered
     )

@@ -68,7 +68,7 @@ def _about_tuning(contract: Contract, pairs: Pairs) -> Iterator[ResultWarning]:
             f"The {'review band' if contract.review else 'threshold'} was tuned on the validation data, "
             f"so {misses:.1f} misses and {alarms:.1f} false alarms were added to its counts."
         )
-        if any(point.optimism and each.tuned is None and each.threshold != "optimal" for each, point in pairs):
+        if any(point.optimism and segment.tuned is None and segment.threshold != "optimal" for segment, point in pairs):
             message += (
                 " It looks tuned, as it is very precise or is the best one. If it was not, set `model.tuned` to false."
             )
@@ -86,7 +86,8 @@ def _about_kinds(risk: Risk, pairs: Pairs) -> Iterator[ResultWarning]:
             words = f"{risk.kinds[kind].errors} were seen{_where(segment)}"
             if not any(tally.events for split, tally in point.tree.items() if split.kind == kind):
                 unseen.append(words)
-            if isinstance(cost.severity, RowLaw) and (evidence := segment.rows):
+            evidence = segment.rows
+            if isinstance(cost.severity, RowLaw) and evidence:
                 few = scarce if isinstance(cost.severity, AmountsLaw) else short if cost.severity.tail == "none" else []
                 if evidence.sample.count(evidence.erring(kind, point.threshold)[0]) < FEWEST_ROWS:
                     few.append(words)

@@ -20,7 +20,8 @@ def about_quote(
     contract: Contract, points: Points, simulation: Simulation, premiums: Premiums, credit: Credit | None
 ) -> Iterator[ResultWarning]:
     yield from premiums.warnings
-    if premiums.gross > (most := simulation.extremes.most_payable) > 0:
+    most = simulation.extremes.most_payable
+    if premiums.gross > most > 0:
         message = (
             f"The gross premium of {amount_text(premiums.gross)} is above the most that can be paid, "
             f"{amount_text(most)}, so the client would do better without the cover. Raise the limits, or attach higher."
@@ -57,7 +58,8 @@ def _about_terms(contract: Contract) -> Iterator[ResultWarning]:
 
 def _about_review(contract: Contract, points: Points) -> Iterator[ResultWarning]:
     review = contract.review
-    if review is None or not isinstance(band := points[0].threshold, Band):
+    band = points[0].threshold
+    if review is None or not isinstance(band, Band):
         return
     if review.decision is None:
         message = (
