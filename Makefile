@@ -6,7 +6,7 @@ BIN := .venv/bin
 REPRODUCTIONS := bertsimas_orfanoudaki xin_huang lindholm zhang grari
 DATA = $(or $(ALGOINS_DATA),$(error Set ALGOINS_DATA to the folder of the tables in docs/data.md))
 
-.PHONY: demo serve lint test pytest test-slow test-lowest docs bench reproduce
+.PHONY: demo serve lint test pytest test-quick test-slow test-lowest docs bench reproduce
 
 demo: .venv/.core
 	$(BIN)/algoins demo
@@ -24,6 +24,11 @@ test: lint pytest
 
 pytest: .venv/.dev
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal -m "not slow"
+
+CORE := core sampling severity cover losses optimization planning thresholds interpretability pricing pinned
+
+test-quick: .venv/.dev
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal -m "not slow" $(addprefix tests/,$(CORE))
 
 test-slow: .venv/.dev
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal -m slow

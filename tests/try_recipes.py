@@ -4,10 +4,10 @@ import math
 from pathlib import Path
 
 import pytest
+from algoins.reports.results.margin import Margin
 
 import algoins
 from algoins.pricing.drivers import premium_drivers
-from algoins.reports import Margin
 from algoins.web.folder import Folder
 from algoins.web.forms import Form
 

@@ -145,3 +145,10 @@ def test_a_contract_has_the_warnings_of_its_quote(name):
     contract = algoins.Contract.from_dict(small(name))
     (in_book,) = algoins.price_book([contract]).contracts
     assert [each.code for each in in_book.warnings] == [each.code for each in algoins.quote(contract).warnings]
+
+
+def test_a_books_currency_may_be_in_any_case():
+    assert (
+        len(algoins.price_book([contract(currency=each, pricing__scenarios=2000) for each in ("USD", "usd")]).contracts)
+        == 2
+    )

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
+import algoins
 from algoins import Contract, InputError, PricingSettings, quote
-from tests.samples import KEYS, binormal, contract
+from tests.samples import KEYS, binormal, contract, fixed
 
 SCORED = {"scores": binormal(100), "threshold": 0}
 
@@ -87,3 +88,13 @@ def test_the_hash_follows_the_costs_in_a_file(folder):
         (folder / "costs.csv").write_text(f"paid\n{cost}\n5\n")
         hashes.add(Contract.from_file("contract.toml", law).inputs_sha256())
     assert len(hashes) == 2
+
+
+def test_a_source_outlives_its_entry_in_a_derived_contract():
+    events, sources = [{"rate": 0.1, **fixed(5)}], {"events.0.rate": "A survey"}
+    options = [{"name": "No outage", "set": {"events": []}}]
+    quote = algoins.quote(contract(events=events, sources=sources, options=options, pricing__scenarios=2000))
+    assert quote.options[0].quote.contract.source_of_each() == {}
+    assert quote.contract.source_of_each() == sources
+    with pytest.raises(InputError, match=r'\[sources\], events.0.rate: no entry "0"'):
+        contract(sources=sources)

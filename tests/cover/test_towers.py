@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import algoins
 from algoins import InputError
-from tests.samples import clinic
+from tests.samples import clinic, contract
 
 
 def tower(retention, *limits):
@@ -76,3 +76,13 @@ def test_a_layer_that_is_added_later_stands_on_what_was_used():
 def test_any_other_form_is_refused(changes, message):
     with pytest.raises(InputError, match=message):
         algoins.Contract.of(clinic(layers=tower(0, 100, 200, 150)), changes)
+
+
+def test_reinstatement_premiums_meet_their_part_of_the_fixed_expenses():
+    layers, expenses = [{"limit": 5e5, "reinstatements": [1.0]}], {"fixed": 50_000, "variable": 0.2}
+    plain, loaded = (
+        algoins.quote(contract(layers=layers, expenses=each, pricing__scenarios=2000)) for each in ({}, expenses)
+    )
+    needed, income = (each.gross_premium + each.reinstatement_premium for each in (plain, loaded))
+    assert plain.reinstatement_premium > 0
+    assert 0.8 * income == pytest.approx(needed + 50_000)

@@ -282,3 +282,13 @@ def test_every_study_takes_a_history(tmp_path):
     for ending in ("html", "xlsx"):
         algoins.save(priced, tmp_path / f"quote.{ending}")
     assert "Term: median" in (tmp_path / "quote.html").read_text()
+
+
+def test_no_drift_has_one_price_however_it_is_written():
+    capped = {"severity": {"law": "empirical", "values": [4000, 5000, 6000, 9000], "maximum": 10_000}}
+
+    premiums = {
+        algoins.quote(contract(false_negative=capped, model__drift=drift, pricing__scenarios=2000)).gross_premium
+        for drift in (0, {"prevalence": 0, "errors": 0})
+    }
+    assert len(premiums) == 1

@@ -1,14 +1,17 @@
+from datetime import date
+
 import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
 from scipy import integrate, special, stats
 
+import algoins
 from algoins.drift.calendar import Calendar
 from algoins.drift.fit import fit_drift, observe
 from algoins.drift.history import History
 from algoins.evaluation.counts import MISS, PREVALENCE
-from tests.samples import binormal, contract
+from tests.samples import binormal, contract, dated, history
 
 
 @pytest.mark.parametrize(("events", "trials"), [(0, 0), (0, 400), (1, 300), (40, 100), (9000, 10_000)])
@@ -78,3 +81,19 @@ def test_with_no_events_clusters_count_in_place_of_rows():
     rows = pd.DataFrame({"label": [1, 0] * 30, "score": [1, 0] * 30, "patient": np.arange(60) // 6})
     tally = contract(model={"scores": rows, "threshold": 0.5, "cluster": "patient"}).risk.evidence.tree(0.5)[MISS]
     assert (tally.events, tally.trials) == pytest.approx((0, 10))
+
+
+def test_the_day_of_a_new_version_is_among_the_inputs():
+    rows = history([0.1] * 8)
+
+    def hash_with(old_rows):
+        versions = np.where(np.arange(len(rows)) < old_rows, "a", "b")
+        return dated(rows.assign(release=versions), model__version="release").inputs_sha256()
+
+    assert hash_with(3000) == hash_with(3000) != hash_with(5000)
+
+
+def test_a_new_version_does_not_inherit_the_old_ones_swing():
+    keys = {"exposure__start": date(2024, 9, 1), "model__changed": [date(2024, 11, 1)]}
+    walk = algoins.Pricer().plan(dated(history([0.1] * 8), **keys)).segments[0].tree[MISS].drift
+    assert [bool(kept) for kept in walk._effects[1]] == [step.begins < walk.changes[0] - 1e-6 for step in walk.steps]

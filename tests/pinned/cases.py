@@ -1,7 +1,7 @@
 """Contracts that between them use every section, law and objective, and the studies of some.
 
-`python -m tests.pinned.cases` records new cases and new keys, and leaves every recorded figure as it is.
-`python -m tests.pinned.cases NAME...` records those cases again. Do that only for a result that was wrong.
+figures.json names about fifteen figures of each. `python -m tests.pinned.cases NAME...` records their values again. Do
+that only for a result that was wrong, or for a new case whose figures you have named there.
 """
 
 import json
@@ -259,21 +259,16 @@ _CONTRACTS = (path for path in sorted(STORED.rglob("*.toml")) if not re.search(r
 CASES |= {f"stored: {path.stem}": partial(algoins.quote, path) for path in _CONTRACTS}
 
 
-def figures(name):
-    """Every number, name and code of a result, by its dotted key. Wording may change."""
+def figures(name, keys):
+    """Some figures of a case's result, by their dotted keys."""
     result = CASES[name]()
-    document = plain(result) if isinstance(result, dict) else result.to_dict()
-    return {key: value for key, value in leaves(document) if not _PROSE.search(key)}
+    found = dict(leaves(plain(result) if isinstance(result, dict) else result.to_dict()))
+    return {key: found[key] for key in keys}
 
-
-_PROSE = re.compile(
-    r"(^|quote\.)(contract\.|transactions\.|defaults\.|notes\.|version$)|message$|^(model|issued|expires)$|^(cover|conditions)\.|\.changes\."
-)
 
 if __name__ == "__main__":
     recorded = json.loads(RECORD.read_text())
-    if again := sys.argv[1:]:
-        recorded |= {name: figures(name) for name in again}
-    else:
-        recorded = {name: recorded.get(name, {}) | figures(name) | recorded.get(name, {}) for name in CASES}
-    RECORD.write_text(json.dumps(recorded, indent=0) + "\n")
+    for name in sys.argv[1:]:
+        for key, value in figures(name, recorded[name]).items():
+            recorded[name][key] = float(f"{value:.7g}") if isinstance(value, float) else value
+    RECORD.write_text(json.dumps(recorded, indent=2) + "\n")

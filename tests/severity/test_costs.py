@@ -238,3 +238,17 @@ def test_the_headline_holds_in_money(data):
 def test_bad_costs_are_refused(law, message):
     with pytest.raises(InputError, match=message):
         contract(false_negative={"severity": law})
+
+
+def test_a_cheaper_kind_can_reach_above_the_dearest_kinds_maximum():
+    capped = {"severity": {"law": "empirical", "values": [4000, 5000, 6000, 9000], "maximum": 10_000}}
+
+    def quote(spread):
+        alarms = {"severity": {"law": "lognormal", "mean": 3000, "sd": spread}}
+        return algoins.quote(
+            contract(false_negative=capped, false_positive=alarms, terms__deductible=10_000, pricing__scenarios=2000)
+        )
+
+    assert "cover_beyond_maximum" in [each.code for each in quote(9000).warnings]
+    with pytest.raises(InputError, match="so its price would be 0"):
+        quote(300)

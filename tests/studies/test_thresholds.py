@@ -1,3 +1,4 @@
+from datetime import date
 from functools import partial
 
 import numpy as np
@@ -213,3 +214,15 @@ def test_a_lucky_dip_in_a_fitted_curve_is_not_called_precise():
     rivals = [row.threshold for row in study.rows if row.cvar < study.best.cvar + jump / 2]
     assert jump > 0.1 * study.best.cvar
     assert study.near_best[0] <= min(rivals) < max(rivals) <= study.near_best[1]
+
+
+def test_an_error_keeps_its_parts_in_a_sweep():
+    heavy = {"severity": {"law": "pareto", "minimum": 1, "alpha": 2}}
+    keys = {"model": {"scores": binormal(200), "threshold": 1}, "exposure__start": date(2027, 1, 1)}
+    with pytest.raises(InputError) as caught:
+        algoins.sweep(
+            contract(false_negative=heavy, **keys | {"pricing__scenarios": 2000}),
+            {"false_negative.severity.alpha": [0.5]},
+        )
+    assert caught.value.place == "At false_negative.severity.alpha = 0.5, contract"
+    assert "terms.limit" in caught.value.fix.parts
