@@ -1,11 +1,12 @@
 """Each result as one Report, and one renderer for each format. Reports never simulate."""
 
 import importlib
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from algoins.core import limits
-from algoins.core.errors import InputError, listing
+from algoins.core.errors import InputError, Message, listing
 from algoins.files.disk import PathLike
 from algoins.reports.report import Report
 
@@ -58,6 +59,11 @@ def render(report: Report, extension: str) -> bytes:
     from algoins.reports.formats import delimited, page, workbook  # which a summary on the terminal does without
 
     check_room(len(report.data.rows) if report.data else 0, extension)
-    return {".csv": delimited.render_csv, ".html": page.render_page, ".xlsx": workbook.render_workbook}[extension](
-        report
-    )
+    renderers = {".csv": delimited.render_csv, ".html": page.render_page, ".xlsx": workbook.render_workbook}
+    warnings = [Message(warning).worded(_on_a_sheet) for warning in report.warnings]
+    return renderers[extension](replace(report, warnings=warnings))
+
+
+def _on_a_sheet(name: str) -> str:
+    """Word a parameter for a reader who may use the terminal, Python or neither. A key stays as it is."""
+    return f'the "{name[:-1].replace("_", " ")}" option' if name.endswith("=") else name

@@ -213,3 +213,10 @@ def test_the_mean_settlement_is_the_priced_mean(seed):
     priced = algoins.simulate(policy.contract).insured.mean()
     assert abs(paid.mean() - priced) < 3.5 * paid.std() / math.sqrt(len(paid))
     assert policy.written.loss_ratio * policy.written.premium == pytest.approx(priced)
+
+
+def test_a_sheet_words_a_parameter_for_any_reader(tmp_path):
+    endorsed = algoins.endorse(algoins.quote(clinic(terms__aggregate_limit=3e5)), JULY, {"terms.aggregate_limit": 6e5})
+    algoins.save(endorsed, tmp_path / "sheet.csv")
+    assert any("claims=" in warning.message for warning in endorsed.warnings)
+    assert 'the ""claims"" option' in (tmp_path / "sheet.csv").read_text(encoding="utf-8-sig")

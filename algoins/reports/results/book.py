@@ -239,7 +239,7 @@ def _lines(book: Book) -> Iterator[ReportTable]:
             ["Capital on fresh scenarios", money(book.capital_on_fresh_scenarios or 0.0, error)],
             ["Return on extra capital", share(book.return_on_extra_capital or 0.0, "return_on_extra_capital")],
         ],
-        f"{note} Capital is the CVaR of loss less technical premium, gross of reinsurance.",
+        f"{note} Capital is the CVaR of loss less the premium after expenses, gross of reinsurance.",
     )
     yield ReportTable(
         "What limits the book",
