@@ -15,7 +15,7 @@ from typer.core import TyperCommand, TyperGroup, TyperOption
 from algoins.cli import book, claims, fair, parties, policy, quoting, studies, workbench
 from algoins.cli.progress import shown_on_terminal
 from algoins.cli.wording import in_terminal
-from algoins.core.errors import InputError, SolverError
+from algoins.core.errors import InputError, Message, SolverError
 from algoins.core.version import __version__
 
 
@@ -61,9 +61,9 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
                 command(**options)
                 sys.stdout.flush()
         except InputError as error:
-            _stop(error.worded(in_terminal), 2)
+            _stop(error.worded(functools.partial(in_terminal, offered=options)), 2)
         except SolverError as error:
-            _stop(str(error), 1)
+            _stop(Message(error.args[0]).worded(in_terminal), 1)
         except MemoryError:
             _stop("Out of memory. Use fewer scenarios or segments, or a smaller table.", 1)
         except BrokenPipeError:

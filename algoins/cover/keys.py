@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
@@ -113,7 +114,13 @@ def tower_of(stated: Mapping[str, LayerKeys]) -> dict[str, Layer]:
         retention = min(stated[member].attachment for member in stack)
         for member in stack:
             keys = stated[member]
-            tower[member] = Layer(retention, math.inf, keys.attachment - retention, keys.aggregate_limit, keys.share)
+            tower[member] = replace(
+                keys.layer,
+                attachment=retention,
+                limit=math.inf,
+                aggregate_deductible=keys.attachment - retention,
+                reinstatements=(),
+            )
     return tower
 
 

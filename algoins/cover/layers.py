@@ -37,7 +37,8 @@ class Layer:
     def of_total(self, total: Floats) -> Floats:
         """Return share·min(aggregate limit, max(0, total − aggregate deductible)).
 
-        `total` is the sum of what `of_claim` leaves. What is paid never falls as that rises.
+        `total` is the sum of what `of_claim` leaves. `settle` first holds it to what earlier wordings have left of the
+        aggregate terms.
         """
         return self.share * np.clip(total - self.aggregate_deductible, 0, self.aggregate_limit)
 

@@ -307,9 +307,7 @@ class Roles:
         names = [candidate.name for candidate in candidates] or [name for name in self._table.columns if name]
         problem = "could each be" if candidates else "show no sign of being"
         raise InputError.at(
-            self._table.source,
-            f"the columns {listing(names, len(names))} {problem} the {role}.",
-            f"Name it with `--{role}`.",
+            self._table.source, f"the columns {listing(names, 60)} {problem} the {role}.", f"Name it with `{role}=`."
         )
 
 

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from itertools import chain
 from typing import Any
 
@@ -37,16 +37,7 @@ def widest(wordings: Sequence[PolicyTerms]) -> PolicyTerms:
     def highest(limits: Sequence[Mapping[Any, float]]) -> dict[Any, float]:
         return {key: max(version.get(key, math.inf) for version in limits) for key in chain(*limits)}
 
-    layers = [
-        Layer(
-            attachment=min(layer.attachment for layer in versions),
-            limit=max(layer.limit for layer in versions),
-            aggregate_deductible=min(layer.aggregate_deductible for layer in versions),
-            aggregate_limit=max(layer.aggregate_limit if layer.limit else 0 for layer in versions),
-            share=max(layer.share for layer in versions),
-        )
-        for versions in zip(*(terms.layers for terms in wordings), strict=True)
-    ]
+    layers = map(_widest_layer, zip(*(terms.layers for terms in wordings), strict=True))
     return replace(
         wordings[-1],
         layers=tuple(layers),
@@ -55,6 +46,18 @@ def widest(wordings: Sequence[PolicyTerms]) -> PolicyTerms:
         sublimits=highest([terms.sublimits for terms in wordings]),
         own_sublimits=highest([terms.own_sublimits for terms in wordings]),
         segment_limits=highest([terms.segment_limits for terms in wordings]),
+    )
+
+
+def _widest_layer(versions: Sequence[Layer]) -> Layer:
+    """Return the least of each deductible, and the most of every other term."""
+    most = {term.name: max(getattr(layer, term.name) for layer in versions) for term in fields(Layer)}
+    return replace(
+        Layer(**most),
+        attachment=min(layer.attachment for layer in versions),
+        aggregate_deductible=min(layer.aggregate_deductible for layer in versions),
+        aggregate_limit=max(layer.aggregate_limit if layer.limit else 0 for layer in versions),
+        reinstatements=(),
     )
 
 

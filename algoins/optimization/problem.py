@@ -83,7 +83,7 @@ class Problem:
 
     @cached_property
     def stress(self) -> Floats:
-        """Return Γδ as a share of each scenario's losses."""
+        """Return the share by which each scenario's losses may rise: Γδ, or less where that would pass the limits."""
         share = self.settings.uncertainty_budget * self.settings.deviation
         room = np.divide(self.most_payable, self.totals, out=np.ones(len(self.totals)), where=self.totals > 0) - 1
         return np.clip(room, 0, share)

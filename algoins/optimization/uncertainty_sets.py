@@ -21,7 +21,7 @@ class UncertainLosses:
     """The losses y[j, p] of scenario j and segment p, and how far they may be out."""
 
     losses: Floats
-    #: Γδ, the share by which each scenario's losses may rise.
+    #: Γδ, the share by which each scenario's losses may rise. It is cut back where they would pass the limits.
     stress: Floats
     #: k, the number of scenarios that may rise, in a set that limits it.
     stressed: float

@@ -65,7 +65,7 @@ def explain(pricer: Pricer, priced: Priced) -> Quote:
     drift = replace(
         quote.drift,
         without=_priced_for_risk(pricer, contract, still) if risk.drift.moves_rates else None,
-        paths=pricer.stage(rate_paths, plan, risk.timeline, risk.kinds),
+        paths=deepcopy(pricer.stage(rate_paths, plan, risk.timeline, risk.kinds)),
     )
     costs = CostFigures(
         as_seen=None if as_seen == still else _priced_for_risk(pricer, contract, as_seen),

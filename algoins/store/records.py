@@ -100,7 +100,9 @@ def check_continues(path: Path, new_ids: Sequence[str]) -> int:
     else:
         cause = "this is a policy, and the new file does not continue it."
         fix = "Choose another name."
-    raise InputError.at(path, cause, fix + " To overwrite it all the same, use `replace=`." * (not path.is_dir()))
+    raise InputError.at(
+        path, cause, fix + " To put a quote in its place all the same, use `replace=`." * (not path.is_dir())
+    )
 
 
 @contextmanager

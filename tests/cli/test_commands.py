@@ -1,4 +1,5 @@
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -7,6 +8,8 @@ from pathlib import Path
 
 import highspy
 import pytest
+
+import algoins
 
 ROOT = Path(__file__).parents[2]
 LOSSES = "a,b\n0,10\n20,0\n40,30\n100,10\n10,60\n"
@@ -158,3 +161,19 @@ def test_more_rows_than_a_sheet_holds(cli, folder, monkeypatch):
     assert "over a sheet's limit of 50" in cli.refusal("thresholds", "contract.toml", "--out", "rows.xlsx")
     assert not (folder / "rows.xlsx").exists()
     cli("evaluate", "scores.csv", "--threshold", 0.5, "--out", "rows.xlsx")
+
+
+def test_each_edge_names_a_column_in_its_own_way(cli):
+    Path("scores.csv").write_text("a,b,score\n" + "0,1,0.2\n1,1,0.9\n0,0,0.7\n1,0,0.1\n" * 5)
+    Path("contract.toml").write_text('model = { scores = "scores.csv", threshold = 0.5 }\nexposure = { decisions = 9 }')
+    assert "Name it with --label." in cli.refusal("evaluate", "scores.csv")
+    assert "Name it with model.label." in cli.refusal("quote", "contract.toml")
+    with pytest.raises(algoins.InputError, match=r"Name it with label=\."):
+        algoins.evaluate("scores.csv")
+
+
+def test_the_library_names_no_flag():
+    folders = set((ROOT / "algoins").iterdir()) - {ROOT / "algoins" / edge for edge in ("cli", "web", "api")}
+    sources = [path for folder in folders for path in folder.rglob("*.py")]
+    assert len(sources) > 150
+    assert [path.name for path in sources if re.search(r"[ `(]--(?!no-log-samples)[a-z{]", path.read_text())] == []

@@ -292,3 +292,9 @@ def test_no_drift_has_one_price_however_it_is_written():
         for drift in (0, {"prevalence": 0, "errors": 0})
     }
     assert len(premiums) == 1
+
+
+def test_a_quotes_paths_are_its_own():
+    pricer, priced = algoins.Pricer(), dated(STABLE, pricing__scenarios=2000)
+    pricer.quote(priced).drift.paths.clear()
+    assert len(pricer.quote(priced).drift.paths) == 3

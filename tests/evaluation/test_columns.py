@@ -77,12 +77,12 @@ def test_the_other_class_may_be_the_positive_one(header):
 @pytest.mark.parametrize(
     ("header", "cells", "message"),
     [
-        ("label,model_a,model_b", "truth,chance,feature", '"model_b" show no sign of being the score.*--score'),
-        ("churn,xgb", "yes,chance", '"xgb" show no sign of being the score.*--score'),
+        ("label,model_a,model_b", "truth,chance,feature", '"model_b" show no sign of being the score.*score='),
+        ("churn,xgb", "yes,chance", '"xgb" show no sign of being the score.*score='),
         ("label,score_1,score_2", "truth,chance,feature", '"score_1", "score_2" could each be the score'),
         ("label," + ",".join(f"p{n}" for n in range(2, 14)), "truth" + ",chance,feature" * 6, '"p13" could each'),
         ("label,confidence", "truth,confidence", "could be the confidence.*prediction="),
-        ("default,label,score", "truth,class,chance", '"label", "default" could each be the label.*--label'),
+        ("default,label,score", "truth,class,chance", '"label", "default" could each be the label.*label='),
         ("prediction,probability", "class,chance", "no sign of being the label"),
         ("prediction,probability,correct", "class,chance,flag", "no sign of being the label"),
         ("y_true,actual,score", "truth,flag,chance", '"y_true", "actual" could each be the label'),

@@ -76,7 +76,7 @@ def _read(document: Any, source: str, model: str | None) -> Table:
     if excused:
         notes.append(
             f"promptfoo passed {excused:,} of the samples that fail an assertion. They count as errors here; "
-            f"to go by its verdict alone, use `label=` {_RESULT}."
+            f"to go by its verdict alone, name {quoted(_RESULT)} as the label."
         )
     others = () if verdicts["fail", False] else (_RESULT,)
     return described(table_of(samples, [*names, _RESULT], source, others), notes, "Give the tests assertions.")
