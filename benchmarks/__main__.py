@@ -7,6 +7,7 @@ NAMES = (
     "simulation",
     "startup",
     "pricer",
+    "years",
     "drift",
     "costs",
     "sampling",

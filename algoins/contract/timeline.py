@@ -50,7 +50,9 @@ def timeline_of(keys: ContractKeys, samples: Sequence[Rows], is_fitted: bool, pl
     if model.version:
         for sample in samples:
             changes += version_changes(sample, model.version)
-    return Timeline(calendar, periods, last, start, end, tuple(sorted(set(changes))), experience)
+    return Timeline(
+        calendar, calendar.for_fitting(dates), periods, last, start, end, tuple(sorted(set(changes))), experience
+    )
 
 
 def version_changes(sample: Rows, column: str) -> list[date]:

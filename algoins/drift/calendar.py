@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date, timedelta
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Literal, get_args
 
 import numpy as np
@@ -19,6 +19,8 @@ Length = Literal["week", "month", "quarter", "year"]
 #: A period with this many cases says enough of its rates to stand by itself.
 AMPLE_CASES = 100
 DAYS_A_YEAR = 365.25
+_ENOUGH_MONTHS = 12
+_MOST_STRETCHES = 360
 _FREQUENCIES = {"week": "W-SUN", "month": "M", "quarter": "Q", "year": "Y"}
 
 
@@ -45,6 +47,26 @@ class Calendar:
                     break
         return possible[-1] if possible else cls("week")
 
+    def for_fitting(self, dates: Days) -> "Calendar":
+        """Choose the calendar in which to fit a history that is shown in this one.
+
+        That is months where there are enough of them, and otherwise weeks. But dates that only name their month,
+        quarter or year cannot be cut finer.
+        """
+        days = np.unique(dates)
+        lengths = get_args(Length)
+        counts = {length: len(np.unique(Calendar(length).numbers(days))) for length in lengths}
+        if counts["month"] >= _ENOUGH_MONTHS and self.length == "week":
+            return Calendar("month")
+        wanted: Length = "month" if counts["month"] >= _ENOUGH_MONTHS else "week"
+        shows_no_less = [length for length in lengths if counts[length] == counts[wanted]]
+        chosen = Calendar(min(shows_no_less[-1], self.length, key=lengths.index))
+        return chosen if np.ptp(chosen.numbers(days)) < _MOST_STRETCHES else self
+
+    def first_days(self, first: date, last: date) -> list[date]:
+        """Return the first day of each period from that of one day to that of another."""
+        return _first_days(self, self.number(first), self.number(last))
+
     def number(self, day: date) -> int:
         return pd.Period(day, _FREQUENCIES[self.length]).ordinal
 
@@ -70,9 +92,16 @@ class Calendar:
         return pd.Period(ordinal=int(number), freq=_FREQUENCIES[self.length])
 
 
+@lru_cache
+def _first_days(calendar: Calendar, first: int, last: int) -> list[date]:
+    return [calendar.first_day(number) for number in range(first, last + 1)]
+
+
 @dataclass(frozen=True)
 class Timeline:
+    #: The periods in which the history is shown and tested, and those in which its drift is fitted.
     calendar: Calendar
+    fit_calendar: Calendar
     #: The history's, from the first to the last.
     periods: range
     #: The date of its last row.
@@ -86,14 +115,19 @@ class Timeline:
     experience: tuple[tuple[date, date], ...] = ()
 
     @cached_property
-    def edges(self) -> list[date]:
-        """The history is cut at each period's first day and at each change. The last edge is the day after it."""
-        days = [self.calendar.first_day(number) for number in range(self.periods.start, self.periods.stop + 1)]
-        return sorted({*days, *(day for day in self.changes if days[0] < day < days[-1])})
+    def history_end(self) -> date:
+        """Return the day after the history's last period."""
+        return self.calendar.first_day(self.periods.stop)
+
+    def cut_by(self, calendar: Calendar) -> list[date]:
+        """Return the history's first day, the first of each of a calendar's periods, each change, and its end."""
+        first = self.calendar.first_day(self.periods.start)
+        cuts = [*calendar.first_days(first, self.history_end), *self.changes]
+        return sorted({first, *(day for day in cuts if first < day < self.history_end), self.history_end})
 
     def years(self, day: date) -> float:
         """Return the time from the history's end to the start of a day."""
-        return (day - self.edges[-1]).days / DAYS_A_YEAR
+        return (day - self.history_end).days / DAYS_A_YEAR
 
     def span(self, first: date, last: date) -> tuple[float, float]:
         """Return the beginning and the end of some days, in years from the history's end."""
@@ -101,7 +135,9 @@ class Timeline:
 
     def place(self, years: float) -> float:
         """Return a time as a chart has it: in periods, with the middle of the first at 0."""
-        return self.calendar.position(self.edges[-1] + timedelta(round(years * DAYS_A_YEAR))) - self.periods.start - 0.5
+        return (
+            self.calendar.position(self.history_end + timedelta(round(years * DAYS_A_YEAR))) - self.periods.start - 0.5
+        )
 
 
 def usable_date(table: Table) -> tuple[str | None, list[str]]:
@@ -125,6 +161,12 @@ def usable_date(table: Table) -> tuple[str | None, list[str]]:
 def year_from(start: date) -> date:
     """Return the last day of the year that begins on `start`."""
     return start.replace(year=start.year + 1, day=1) + timedelta(start.day - 2)
+
+
+def year_to(end: date) -> date:
+    """Return the first day of the year that ends on `end`."""
+    after = end + timedelta(1)
+    return after.replace(year=after.year - 1, day=1) + timedelta(after.day - 1)
 
 
 def years_between(first: date, second: date) -> float:

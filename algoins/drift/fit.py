@@ -1,7 +1,8 @@
 """The drift that a history shows, in calendar time. docs/methods.md gives the model.
 
-A rate's log-odds are a level that walks, a swing that fades and a week's noise, seen through binomial counts. An
-error's level may have a slope too. The three sizes lie on a grid, and one Kalman filter runs at every point of it.
+A series' log-odds are a level that walks, a swing that fades, a season and a month's noise, seen through binomial
+counts. An error's level may have a slope too. One Kalman filter runs at each of some points of the prior on the four
+sizes, with a slope and without, and its likelihood weighs them.
 """
 
 from dataclasses import dataclass, replace
@@ -12,30 +13,31 @@ from scipy import special
 from algoins.core.arrays import Floats
 from algoins.core.hashing import digest_of
 from algoins.core.memory import kept
-from algoins.drift.calendar import DAYS_A_YEAR
 from algoins.drift.history import History
+from algoins.sampling import sobol
 
-#: The usual size of drift in the log-odds of an error, and of any other rate.
-TYPICAL_ERRORS = 0.35
-TYPICAL_PREVALENCE = 0.2
-#: The usual spread of the logarithms of those sizes between models.
-TYPICAL_SPREAD = 0.8
-#: The standard deviations of a new version's jump in the log-odds, and of a year's slope where there is one.
+#: The standard deviation of a new version's jump in the log-odds.
 JUMP = 1.0
-_SLOPE = 0.5
-#: The prior chance of a slope. At one half, whole terms were priced a tenth wider and exceeded no less often.
-_SLOPE_CHANCE = 0.1
-_FADING_YEARS = 1 / 8
-#: The prior's centre for the walk, the swing and the noise, as a multiple of the typical size.
-_CENTRES = np.array([0.7, 0.5, 0.4])
+#: The state: the level, the swing, and the weights of the cosine and the sine of one and of two cycles a year.
+STATES = ("level", "swing", "cosine 1", "sine 1", "cosine 2", "sine 2")
+_FADING_YEARS = 0.25
+#: The prior on the sizes of the walk, the swing, the noise and the season is lognormal about these.
+_CENTRES = np.array([0.2, 0.2, 0.2, 0.15])
+_SPREAD = 1.0
+_CORRELATION = 0.25
+_LARGEST = 1.5
+_POINTS = 256
 _FIRST_VARIANCE = 2.0
+#: The prior chance that an error's level has a slope, and the standard deviation of a year's.
+_SLOPE_CHANCE = 0.1
+_SLOPE = 0.5
 #: With this many events and non-events, the likelihood needs no quadrature.
 _MANY = 8
 _NODES, _NODE_WEIGHTS = np.polynomial.hermite_e.hermegauss(9)
 
 
 def swing_variance(years: Floats | float) -> Floats:
-    """Return the variance of a unit swing's mean over a stretch of time."""
+    """Return the variance of the mean over r fading times of a swing with the covariance exp(−d): 2(r − 1 + e⁻ʳ)/r²."""
     ratio = np.asarray(years) / _FADING_YEARS
     return 2 * (ratio + np.expm1(-ratio)) / ratio**2
 
@@ -49,37 +51,46 @@ def swing_kept(before: float, after: float, gap: float = 0.0) -> float:
 
 
 def noise_variance(years: Floats | float) -> Floats:
-    """Return the variance of a unit noise's mean over a stretch of time."""
-    return 1 / np.maximum(np.asarray(years) * DAYS_A_YEAR / 7, 1)
+    """Return the variance of the noise's mean over a stretch: 1 for a month, and for no stretch more than a week's."""
+    return 1 / (12 * np.maximum(years, 1 / 52))
 
 
-def _grid() -> Floats:
-    """The points run from the least drift over a year to the most, so that one random number ranks them."""
-    axes = np.geomspace(0.015, 2, 12), np.geomspace(0.015, 1.5, 8), np.geomspace(0.015, 1.5, 8)
-    sizes = np.array([axis.ravel() for axis in np.meshgrid(*axes, indexing="ij")])
-    return sizes[:, np.argsort(np.array([1 / 3, swing_variance(1), noise_variance(1)]) @ sizes**2, kind="stable")]
+def seasons_between(begins: float, ends: float) -> Floats:
+    """Return the means of cos 2πt, sin 2πt, cos 4πt and sin 4πt over a stretch of t, which is in years."""
+    cycles = np.array([1, 2])
+    angles = np.pi * cycles * (begins + ends)
+    waves = np.column_stack([np.cos(angles), np.sin(angles)])
+    return (waves * np.sinc(cycles * (ends - begins))[:, None]).ravel()
 
 
-_GRID = _grid()
+def _prior_sizes() -> Floats:
+    """Return Sobol points of the prior, from the least drift in a year to the most, so that one number ranks them."""
+    cells = [sobol.uniform(sobol.points(coordinate, 0, _POINTS)) for coordinate in range(len(_CENTRES))]
+    normals = special.ndtri(np.array(cells) + 0.5 / _POINTS)
+    correlations = _CORRELATION + (1 - _CORRELATION) * np.eye(len(_CENTRES))
+    sizes = _CENTRES[:, None] * np.exp(_SPREAD * np.linalg.cholesky(correlations) @ normals)
+    sizes = np.minimum(sizes, _LARGEST)
+    in_a_year = np.array([1 / 3, swing_variance(1), noise_variance(1), 0]) @ sizes**2
+    return sizes[:, np.argsort(in_a_year, kind="stable")]
 
 
 @dataclass(frozen=True, eq=False)
 class DriftFit:
+    """The posterior of a series at its history's end, as a mixture of normal distributions."""
+
     history: History
-    #: The walk, the swing and the noise at each point of the grid, and the point's posterior weight.
+    #: The walk, the swing, the noise and the season at each point of the prior, and the point's posterior weight.
     sizes: Floats
     weights: Floats
-    #: The last level, swing and slope: their means as 3 × points, and their covariance's root as 3 × 3 × points.
+    #: The last state's means, as states × points, and the Cholesky factors of its covariances.
     means: Floats
     roots: Floats
+    #: The mean slope at each point, and the time from which it has not been added to the level.
+    slopes: Floats
+    last_seen: float
     #: Each stretch's own rate, as far as its counts and those before it show.
     rates: Floats
     digest: str
-
-    @property
-    def idle_years(self) -> float:
-        """Return the time from its last trials to the history's end."""
-        return -float(self.history.edges[_last_seen(self.history) + 1])
 
     def with_evidence(self, multiple: float) -> "DriftFit":
         """Return the fit with this many times the evidence on its last state."""
@@ -90,62 +101,71 @@ class DriftFit:
 
 @kept(lambda *inputs: digest_of(inputs))
 def fit_drift(history: History, is_error: bool, first_level: float) -> DriftFit:
-    """Fit a rate's history. `first_level` is the centre of the prior on the log-odds at its start."""
-    sizes = _GRID.repeat(2, axis=1) if is_error else _GRID
-    logs = np.log(sizes / (_CENTRES * (TYPICAL_ERRORS if is_error else TYPICAL_PREVALENCE))[:, None])
-    precision = np.linalg.inv(TYPICAL_SPREAD**2 * (np.eye(3) + 1) / 2)
-    log_weights = -0.5 * (logs * (precision @ logs)).sum(axis=0)
-    walk, swing, noise = sizes**2
-    slope = _SLOPE**2 * is_error * (np.arange(len(walk)) % 2)
-
-    log_weights += np.log(np.where(slope > 0, _SLOPE_CHANCE, 1 - _SLOPE_CHANCE))
-    lengths = np.diff(history.edges).tolist()
-    last_seen = _last_seen(history)
-    mean = np.zeros((3, len(walk)))
-    covariance = np.zeros((3, 3, len(walk)))
+    """Fit a history. `first_level` is the centre of the prior on its first log-odds. Only errors jump at a version."""
+    sizes = _prior_sizes().repeat(1 + is_error, axis=1)
+    walk, swing, noise, season = sizes**2
+    has_slope = is_error & (np.arange(len(walk)) % 2 == 1)
+    log_weights = np.log(np.where(has_slope, _SLOPE_CHANCE, 1 - _SLOPE_CHANCE))
+    slope = _SLOPE**2 * has_slope
+    # The filter's last state is the slope.
+    mean = np.zeros((len(STATES) + 1, len(walk)))
     mean[0] = first_level
-    covariance[0, 0] = _FIRST_VARIANCE
-    covariance[2, 2] = slope
-    own_odds = np.empty((len(lengths), len(walk)))
+    first_variances = np.array([np.full(len(walk), _FIRST_VARIANCE), 0 * swing, *[season / 2] * 4, slope])
+    covariance = np.eye(len(mean))[..., None] * first_variances
+
+    lengths = np.diff(history.edges).tolist()
+    last_seen = int(np.flatnonzero(history.trials).max(initial=0))
+    log_odds = np.empty((len(lengths), len(walk)))
     for place, length in enumerate(lengths):
+        # Predict: the level walks from the middle of one stretch to that of the next, and the swing fades.
         carried = 0.0
         if place:
-            is_new = is_error and history.is_changed[place]
             years = (lengths[place - 1] + length) / 2
-            carried = 0.0 if is_new else swing_kept(lengths[place - 1], length)
-            # Past its last trials a slope is a forecast, which a path carries only where it is adverse.
-            step = np.array([[1, 0, years * (place <= last_seen)], [0, carried, 0], [0, 0, not is_new]])
-            mean = step @ mean
-            covariance = (np.kron(step, step) @ covariance.reshape(9, -1)).reshape(3, 3, -1)
-            covariance[0, 0] += walk * years + JUMP**2 * is_new
-            covariance[2, 2] += slope * is_new
+            carried = swing_kept(lengths[place - 1], length)
+            covariance[0, 0] += walk * years
+            if place <= last_seen:  # Later on, a slope is a forecast, which a path carries only where it is adverse.
+                mean[0] += years * mean[-1]
+                covariance[0] += years * covariance[-1]
+                covariance[:, 0] += years * covariance[:, -1]
+            if is_error and history.is_changed[place]:
+                carried = 0.0
+                covariance[0, 0] += JUMP**2
+                mean[-1] = covariance[-1] = covariance[:, -1] = 0
+                covariance[-1, -1] = slope
+        mean[1] *= carried
+        covariance[1] *= carried
+        covariance[:, 1] *= carried
         covariance[1, 1] += swing * (swing_variance(length) - carried**2 * swing_variance(lengths[place - 1]))
+        design = np.array([1, 1, *seasons_between(*history.edges[place : place + 2]), 0])
+        expected = design @ mean
+        log_odds[place] = expected
+        if not history.trials[place]:
+            continue
 
-        own_odds[place] = expected = mean[0] + mean[1]
-        if history.trials[place]:
-            shared = covariance[0] + covariance[1]
-            spread = shared[0] + shared[1] + noise * noise_variance(length)
-            own_odds[place], narrowed, likelihood = (_observe_scale if history.is_scale else observe)(
-                expected, spread, history.events[place], history.trials[place]
-            )
-            gain = shared / spread
-            mean = mean + gain * (own_odds[place] - expected)
-            covariance -= gain * (gain * (spread - narrowed))[:, None]
-            log_weights += likelihood
+        # Update: the counts move this stretch's log-odds, and the state follows by its regression on those.
+        shared = design @ covariance
+        variance = design @ shared + noise * noise_variance(length)
+        log_odds[place], narrowed, likelihood = observe(
+            expected, variance, history.events[place], history.trials[place]
+        )
+        gain = shared / variance
+        mean += gain * (log_odds[place] - expected)
+        covariance -= gain * (gain * (variance - narrowed))[:, None]
+        log_weights += likelihood
+
     weights = special.softmax(log_weights)
-    roots: Floats = np.linalg.cholesky(covariance.T + 1e-12 * np.eye(3)).transpose(1, 2, 0).astype(float)
-    rates = special.expit(own_odds) @ weights
-    return DriftFit(history, sizes, weights, mean, roots, rates, digest_of((history, is_error, first_level)))
-
-
-def _last_seen(history: History) -> int:
-    return int(np.flatnonzero(history.trials).max(initial=0))
-
-
-def _observe_scale(mean: Floats, variance: Floats, seen: float, precision: float) -> tuple[Floats, Floats, Floats]:
-    total = variance + 1 / precision
-    likelihood = -0.5 * ((seen - mean) ** 2 / total + np.log(total))
-    return mean + variance / total * (seen - mean), variance / total / precision, likelihood
+    roots = np.linalg.cholesky(covariance[:-1, :-1].T + 1e-12 * np.eye(len(STATES)))
+    return DriftFit(
+        history=history,
+        sizes=sizes,
+        weights=weights,
+        means=mean[:-1],
+        roots=np.ascontiguousarray(roots.transpose(1, 2, 0), dtype=float),
+        slopes=mean[-1],
+        last_seen=float(history.edges[last_seen : last_seen + 2].mean()),
+        rates=special.expit(log_odds) @ weights,
+        digest=digest_of((history, is_error, first_level)),
+    )
 
 
 def observe(mean: Floats, variance: Floats, events: float, trials: float) -> tuple[Floats, Floats, Floats]:

@@ -9,11 +9,20 @@ from typing import Annotated, ClassVar, Literal
 from pydantic import Discriminator, Field, Tag
 
 from algoins.drift.calendar import Timeline
-from algoins.drift.fit import TYPICAL_ERRORS, TYPICAL_PREVALENCE, TYPICAL_SPREAD, fit_drift
-from algoins.drift.history import histories
-from algoins.drift.movement import TYPICAL_CORRELATION, Movement, Shock, Step, loadings_of
+from algoins.drift.fit import fit_drift
+from algoins.drift.history import Stretches, histories
+from algoins.drift.movement import (
+    TYPICAL_CORRELATION,
+    TYPICAL_ERRORS,
+    TYPICAL_PREVALENCE,
+    TYPICAL_SPREAD,
+    Movement,
+    Shock,
+    Step,
+    loadings_of,
+)
 from algoins.drift.walk import Walk, steps_between
-from algoins.evaluation.tree import Cut, Evidence, Split, is_dated
+from algoins.evaluation.tree import Cut, Evidence, RowEvidence, Split, is_dated
 from algoins.files.sections import Amount, Number, Section, field
 
 #: Bodies of evidence, each with the threshold at which it is read.
@@ -133,24 +142,30 @@ class FittedDrift(Drift):
         self, at_cuts: EvidenceAtCuts, timeline: Timeline | None, first_levels: Mapping[Split, float] | None = None
     ) -> dict[Split, Movement]:
         assert timeline is not None, "loading finds the dates"
-        dated = {evidence.sha256: (evidence, cut) for evidence, cut in at_cuts if is_dated(evidence)}
+        dated = dated_among(at_cuts)
         begins, ends = timeline.span(timeline.start, timeline.end)
         changes = tuple(years for years in map(timeline.years, timeline.changes) if years >= 0)
-        steps = steps_between(begins, ends, min((ends - begins) / timeline.calendar.years, _MOST_STEPS), changes)
+        steps = steps_between(begins, ends, min((ends - begins) / timeline.fit_calendar.years, _MOST_STEPS), changes)
         return {
             split: Walk(
                 fit=fit_drift(history, bool(split.kind), (first_levels or {}).get(split, history.pooled)),
-                evidence=" ".join(sorted(evidence.fingerprint for evidence, _ in dated.values())),
+                evidence=" ".join(sorted(evidence.fingerprint for evidence, _ in dated)),
                 centre=history.pooled,
                 rate=split.name,
                 loadings=loadings_of(split),
-                period=timeline.calendar.years,
+                period=timeline.fit_calendar.years,
+                is_error=bool(split.kind),
                 before=_steps_with_claims(timeline, changes),
                 steps=steps,
                 changes=changes if split.kind else (),
             )
-            for split, history in histories(list(dated.values()), timeline).items()
+            for split, history in histories(dated, Stretches.to_fit(timeline)).items()
         }
+
+
+def dated_among(at_cuts: EvidenceAtCuts) -> list[tuple[RowEvidence, Cut | None]]:
+    """Return each body of dated evidence once."""
+    return list({evidence.sha256: (evidence, cut) for evidence, cut in at_cuts if is_dated(evidence)}.values())
 
 
 def _steps_with_claims(timeline: Timeline, changes: Sequence[float]) -> tuple[Step, ...]:
@@ -161,7 +176,7 @@ def _steps_with_claims(timeline: Timeline, changes: Sequence[float]) -> tuple[St
         step
         for begins, ends in pairwise(edges)
         if any(first <= begins < last for first, last in spans)
-        for step in steps_between(begins, ends, (ends - begins) / max(timeline.calendar.years, 0.25), changes)
+        for step in steps_between(begins, ends, (ends - begins) / max(timeline.fit_calendar.years, 0.25), changes)
     )
 
 

@@ -16,6 +16,11 @@ from algoins.evaluation.tree import Split
 #: The streams of drift that a rate draws on, each with its weight. The squares of the weights sum to 1.
 Loadings = tuple[tuple[tuple[str, ...], float], ...]
 
+#: The usual size of drift in the log-odds of an error, and of any other rate.
+TYPICAL_ERRORS = 0.35
+TYPICAL_PREVALENCE = 0.2
+#: The usual spread of the logarithms of those sizes between models.
+TYPICAL_SPREAD = 0.8
 #: The usual correlation of a classifier's two errors, and of any two named kinds of error.
 TYPICAL_CORRELATION = -0.4
 KINDS_CORRELATION = 0.5
@@ -79,8 +84,8 @@ class Movement(ABC):
     def times(self, factor: float) -> Self:
         return replace(self, scale=self.scale * factor)
 
-    def recentred(self) -> Self:
-        """Return the same moves, about a rate that is given and not about the history's."""
+    def recentred(self, rate: float) -> Self:
+        """Return the same moves, about a mean rate that is given and not about the history's."""
         return self
 
     def normal(self, normals: Normals, *names: object) -> Floats:

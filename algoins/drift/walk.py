@@ -1,9 +1,10 @@
-"""A rate's path from the end of its history through the term."""
+"""A series' path from the end of its history through the term."""
 
 import math
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from itertools import pairwise
 from typing import Self
 
@@ -11,13 +12,15 @@ import numpy as np
 from scipy import special
 
 from algoins.core.arrays import Floats
-from algoins.drift.fit import JUMP, TYPICAL_ERRORS, DriftFit, noise_variance, swing_kept, swing_variance
-from algoins.drift.movement import Movement, Normals, Shock, Step
+from algoins.drift.fit import JUMP, STATES, DriftFit, noise_variance, seasons_between, swing_kept, swing_variance
+from algoins.drift.movement import TYPICAL_ERRORS, Loadings, Movement, Normals, Shock, Step
 
+#: The time in which a good spell at the history's end stops counting for a later term.
+_FORGETTING_YEARS = 1.0
 #: The most years before the term over which a slope is carried.
 _LONGEST_GAP = 1.0
 _PARTS = ("walk", "swing", "noise", "jump")
-_NODES, _NODE_WEIGHTS = np.polynomial.hermite_e.hermegauss(9)
+_NODES, _NODE_WEIGHTS = np.polynomial.hermite_e.hermegauss(15)
 
 
 def steps_between(begins: float, ends: float, count: float, cuts: Iterable[float] = ()) -> tuple[Step, ...]:
@@ -30,29 +33,32 @@ def steps_between(begins: float, ends: float, count: float, cuts: Iterable[float
 @dataclass(frozen=True, kw_only=True)
 class Walk(Movement):
     fit: DriftFit
-    #: The split's name, and the usual length of the history's periods.
+    #: The split's name, and the usual length of the periods that were fitted.
     rate: str
     period: float
+    is_error: bool
     #: The steps between the history and the term in which claims were counted.
     before: tuple[Step, ...] = ()
     #: The times after the history at which a new version of the model goes live.
     changes: tuple[float, ...] = ()
     #: Whether its steps are the last of those before the term, and not the term's.
     is_past: bool = False
-    #: Another rate of the same evidence, and the correlation of its sizes and last state with this one's.
-    partner: tuple[str, float] | None = None
+    #: What is added to the history's log-odds, where the path is about a rate that is given.
+    offset: float = 0.0
+    #: Other series of the same evidence, each with the correlation of its sizes and last state with this one's.
+    partners: tuple[tuple[str, float], ...] = ()
 
     def moves(self, normals: Normals) -> Floats:
-        """The sizes and the last state have the evidence's own normal numbers."""
+        """Draw a point of the prior and its last state, by the evidence's own normal numbers, and then walk on."""
         fit = self.fit
-        effects, fading = self._effects
-        of_size, *of_state = (self._of_evidence(normals, name) for name in ("size", "level", "swing", "slope"))
-        points = np.searchsorted(self._size_ranks, of_size)
-        level, swing, slope = fit.means.take(points, 1) + (fit.roots.take(points, 2) * of_state).sum(axis=1)
-        sizes = [*(self.scale * fit.sizes.take(points, 1)), np.full(len(points), JUMP)][: len(effects)]
+        effects, _ = self._effects
+        points = np.searchsorted(self._size_ranks, self._of_evidence(normals, "size"))
+        sizes = [*(self.scale * fit.sizes[:3].take(points, 1)), np.full(len(points), JUMP)][: len(effects)]
 
-        starts = np.array([level + self._lift[points] - self.centre, swing, np.maximum(slope, 0)])
-        moves = np.column_stack([np.ones(len(fading)), fading, self._carried]) @ starts
+        errors = np.zeros((len(STATES), len(points)))
+        for column, name in enumerate(STATES):
+            errors[column:] += fit.roots[column:, column].take(points, 1) * self._of_evidence(normals, name)
+        moves = (self._medians - self.centre).take(points, 1) + self._design @ errors
         paths = normals.once(("paths", self.loadings, effects.tobytes(), self.is_past), lambda: self._paths(normals))
         for size, path in zip(sizes, paths, strict=True):
             moves += size * path[:-1]
@@ -60,22 +66,25 @@ class Walk(Movement):
             # One number then sets the mean of what is new in the term, and the others only shape the path about it.
             covariances = self._covariances(effects[:, :, len(self.before) :])
             variances = np.square(sizes)
-            variance = self._weights @ covariances @ variances
+            variance = self.weights @ covariances @ variances
             drawn = sum(size * path[-1] for size, path in zip(sizes, paths, strict=True))
             moves += covariances @ (variances * (np.sqrt(variance) * self.normal(normals) - drawn) / variance)
         return moves
 
-    def recentred(self) -> Self:
-        level, swing, _ = self.fit.means @ self.fit.weights
-        return replace(self, centre=float(level + swing * self._weights @ self._effects[1]))
+    def recentred(self, rate: float) -> Self:
+        centre = float(special.logit(np.clip(rate, 1e-12, 1 - 1e-12)))
+        moved = self._expected + centre - self.weights @ self._expected @ self.fit.weights
+        mean = self.weights @ special.expit(_log_odds_of_mean(moved, self._lasting_variance)) @ self.fit.weights
+        offset = (moved - self._expected)[0, 0] + centre - special.logit(mean)
+        return replace(self, centre=centre, offset=float(offset))
 
-    def following(self, fit: DriftFit, correlation: float) -> "Walk":
-        """Return a path for something else that the same rows show, which moves with this one."""
-        own = f"{self.rate} costs"
-        shared = [(stream, correlation * weight) for stream, weight in self.loadings if correlation]
-        loadings = (*shared, ((own,), math.sqrt(1 - correlation**2)))
-        partner = (self.rate, correlation) if correlation else None
-        return replace(self, fit=fit, rate=own, loadings=loadings, partner=partner, centre=0.0, changes=())
+    def over_the_term(self) -> tuple[Floats, Floats]:
+        """Return, at each point of the prior, the mean of exp(move) over the term, and the variance of its mean move.
+
+        The first holds for a series so rare that its odds are its rate, as money is.
+        """
+        means = self.weights @ np.exp(self._expected - self.centre + self._lasting_variance / 2)
+        return means, self._variances(self.weights[None])[0]
 
     def in_past(self, number: int, begins: float, ends: float) -> Movement:
         if ends > 0:
@@ -90,18 +99,18 @@ class Walk(Movement):
         rate = float(np.average(self.fit.rates, weights=trials) if trials.any() else nearest)
         size = 1 / math.sqrt(trials.sum() * rate * (1 - rate) + 1) if trials.any() else TYPICAL_ERRORS
         own = (((self.rate, "past", f"{begins:.4f} to {ends:.4f}"), 1.0),)
-        return Shock(size, loadings=own, centre=self.centre - special.logit(rate))
+        return Shock(size, loadings=own, centre=self.centre - self.offset - special.logit(rate))
 
     def _of_evidence(self, normals: Normals, name: str) -> Floats:
-        own = normals.of_evidence(self.evidence, f"{self.rate} {name}")
-        if self.partner is None:
-            return own
-        rate, correlation = self.partner
-        return correlation * normals.of_evidence(self.evidence, f"{rate} {name}") + math.sqrt(1 - correlation**2) * own
+        rest = math.sqrt(1 - sum(correlation**2 for _, correlation in self.partners))
+        series = [(self.rate, rest), *self.partners]
+        return reduce(
+            np.add, (weight * normals.of_evidence(self.evidence, f"{rate} {name}") for rate, weight in series)
+        )
 
     def _covariances(self, effects: Floats) -> Floats:
         """Return each part's covariance between a step and the mean over the term, as steps × parts."""
-        return np.einsum("psn,pn->sp", effects, self._weights @ effects)
+        return np.einsum("psn,pn->sp", effects, self.weights @ effects)
 
     def _paths(self, normals: Normals) -> Floats:
         """Return each part at unit size, as parts × steps × scenarios, with the mean of what is new as a last step."""
@@ -110,7 +119,7 @@ class Walk(Movement):
         names = [("before", place) if place < earlier else (place - earlier,) for place in range(effects.shape[2])]
         paths: list[Floats] = []
         for part, effect in zip(_PARTS, effects, strict=False):
-            effect = np.vstack([effect, self._weights @ effect * (np.arange(len(names)) >= earlier)])
+            effect = np.vstack([effect, self.weights @ effect * (np.arange(len(names)) >= earlier)])
             used = np.flatnonzero(effect.any(axis=0))
             draws = [self.normal(normals, part, *names[place]) for place in used]
             paths.append(effect[:, used] @ draws if draws else np.zeros_like(paths[0]))
@@ -136,31 +145,98 @@ class Walk(Movement):
         return effects[: 3 + bool(self.changes), -len(self.steps) :, 1:], fading[-len(self.steps) :]
 
     @cached_property
-    def _carried(self) -> Floats:
-        """Return the years over which an adverse slope has run, at each step."""
-        last = self.fit.history.edges[-2] / 2 - self.fit.idle_years
+    def _design(self) -> Floats:
+        """Return what each part of the last state adds to each step's log-odds, as steps × states."""
+        _, fading = self._effects
+        seasons = [seasons_between(step.begins, step.ends) for step in self.steps]
+        return np.column_stack([np.ones(len(fading)), fading, seasons])
+
+    @cached_property
+    def _expected(self) -> Floats:
+        """Return the log-odds that the fit expects, as steps × points. A slope goes on only if it is adverse."""
         middles = np.array([(step.begins + step.ends) / 2 for step in self.steps])
-        begins = math.inf if self.is_past else self.steps[0].begins
-        skipped = np.maximum(np.minimum(middles, begins) + self.fit.idle_years - _LONGEST_GAP, 0)
-        return np.maximum(middles - last - skipped, 0)
+        skipped = max(self.steps[0].begins - _LONGEST_GAP, 0)
+        trend = np.outer(np.maximum(middles - skipped - self.fit.last_seen, 0), np.maximum(self.fit.slopes, 0))
+        return self._design @ self.fit.means + trend + self._late_rise + self.offset
 
     @cached_property
-    def _lift(self) -> Floats:
-        """Return what a step's log-odds need, to keep the rise in the mean that its periods' noise gives."""
-        length = self._weights @ [step.ends - step.begins for step in self.steps]
-        _, swing, noise = self.fit.sizes
-        hidden = swing**2 * (swing_variance(self.period) - swing_variance(length))
-        hidden += noise**2 * (noise_variance(self.period) - noise_variance(length))
-        if self.fit.history.is_scale:
-            return self.scale**2 * np.maximum(hidden, 0) / 2
-        level = self.fit.means[0]
-        rates = special.expit(level + self.scale * np.outer(_NODES, np.sqrt(np.maximum(hidden, 0))))
-        return special.logit(np.average(rates, axis=0, weights=_NODE_WEIGHTS).clip(1e-300, 1 - 1e-16)) - level
+    def _late_rise(self) -> Floats | float:
+        """Return what a late start adds to an error's log-odds, so that stale evidence is not the cheaper.
+
+        A bad spell does not fade before the term starts, and a good one gives way to the history's own level.
+        """
+        gap = self.steps[0].begins
+        if not self.is_error or gap <= 0:
+            return 0.0
+        level, swing = self.fit.means[:2]
+        last = -self.fit.history.edges[-2]
+        fading = self._design[:, 1]
+        with_no_gap = (fading > 0) * [
+            swing_kept(last, step.ends - step.begins, step.begins - gap) for step in self.steps
+        ]
+        late = level + swing * (self.weights @ fading)
+        at_once = level + swing * (self.weights @ with_no_gap)
+        usual = self.fit.history.since_change - self._lasting_variance / 2
+        towards_usual = late + (1 - math.exp(-gap / _FORGETTING_YEARS)) * (usual - late)
+        return np.max([late, at_once, towards_usual], axis=0) - late
 
     @cached_property
-    def _weights(self) -> Floats:
+    def _lasting_variance(self) -> Floats:
+        """Return the variance that does raise the mean: a period's noise, and the sampling error of a rare series."""
+        history = self.fit.history
+        fewest = min(history.events.sum(), (history.trials - history.events).sum())
+        sampling = np.minimum(self.fit.roots[0, 0] ** 2, 1 / (1 + fewest))
+        return self.fit.sizes[2] ** 2 * noise_variance(self.period) + sampling
+
+    @cached_property
+    def _medians(self) -> Floats:
+        """Return each step's median log-odds, as steps × points, such that uncertainty moves no mean.
+
+        The median m solves E[expit(m + √v·Z)] = E[expit(expected + √lasting·Z)], where v is the step's whole variance.
+        A new version's jump is left out of v, as an untested model should cost more.
+        """
+        variances = self._variances(np.eye(len(self.steps)))
+        target = _log_odds_of_mean(self._expected, self._lasting_variance)
+        medians = target - variances * (0.5 - special.expit(target))
+        for _ in range(3):
+            medians += target - _log_odds_of_mean(medians, variances)
+        return medians
+
+    def _variances(self, mixes: Floats) -> Floats:
+        """Return the variance of some weighted sums of the steps' log-odds, with no jumps, as sums × points."""
+        effects, _ = self._effects
+        of_state = np.square(np.tensordot(mixes @ self._design, self.fit.roots, 1)).sum(axis=1)
+        of_parts = np.square(mixes @ effects[:3]).sum(axis=2)
+        return of_state + of_parts.T @ (self.scale * self.fit.sizes[:3]) ** 2
+
+    @cached_property
+    def weights(self) -> Floats:
+        """Return each step's share of the decisions."""
         return np.array([step.weight for step in self.steps])
 
     @cached_property
     def _size_ranks(self) -> Floats:
         return special.ndtri(self.fit.weights.cumsum()[:-1].clip(0, 1))
+
+
+def following(leaders: Sequence[tuple[Walk, float]], name: str, fit: DriftFit, correlation: float) -> Walk:
+    """Return the path of another series in the same rows, which has this correlation with a weighted sum of rates."""
+    summed = defaultdict[tuple[str, ...], float](float)
+    for walk, weight in leaders:
+        for stream, loading in walk.loadings:
+            summed[stream] += weight * loading
+    shared = [(stream, correlation * loading / math.hypot(*summed.values())) for stream, loading in summed.items()]
+    loadings: Loadings = (*shared, ((name,), math.sqrt(1 - correlation**2)))
+    length = math.hypot(*(weight for _, weight in leaders))
+    partners = tuple((walk.rate, correlation * weight / length) for walk, weight in leaders)
+    first, _ = leaders[0]
+    return replace(
+        first, fit=fit, rate=name, loadings=loadings, partners=partners, centre=fit.history.pooled, offset=0.0
+    )
+
+
+def _log_odds_of_mean(medians: Floats, variances: Floats) -> Floats:
+    """Return logit E[expit(median + √variance·Z)], by Gauss–Hermite quadrature."""
+    odds = np.exp(np.clip(medians[..., None] + np.sqrt(variances)[..., None] * _NODES, -300, 300))
+    against = 1 / (1 + odds)
+    return np.log(((odds * against) @ _NODE_WEIGHTS) / (against @ _NODE_WEIGHTS))

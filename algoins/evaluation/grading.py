@@ -48,10 +48,13 @@ def read_outcomes(
     is_numeric = any(rule.over is not None or rule.under is not None for rule in rules)
     truth = None
     excess = None
+    largest = None
     can_err = np.ones(len(table), dtype=bool)
     if is_numeric:
         truth = table.numbers(used["label"])
-        gaps = table.numbers(used["prediction"]) - truth
+        predictions = table.numbers(used["prediction"])
+        gaps = predictions - truth
+        largest = float(predictions.max()) if truth.min() >= 0 and predictions.max() > 0 else None
         excess = np.abs(gaps)
         _check_tolerances(table, rules, truth, excess)
     elif "prediction" in used:
@@ -92,7 +95,7 @@ def read_outcomes(
         raise InputError.at(
             f"{table.source}, column {quoted(used['weight'])}", "every weight is 0.", "Name another column."
         )
-    sample = Graded(kinds, verdicts, excess, table=table, columns=used, weights=weights, notes=tuple(notes))
+    sample = Graded(kinds, verdicts, excess, largest, table=table, columns=used, weights=weights, notes=tuple(notes))
     sample = sample.with_columns(columns.get("date"), columns.get("cluster"))
     return Outcomes(sample, tuple(rule.name for rule in rules), judge, tuple(warnings))
 

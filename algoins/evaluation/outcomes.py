@@ -5,6 +5,7 @@ with a chain of kinds below each: Tenenbein's double sampling.
 """
 
 import hashlib
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -80,6 +81,13 @@ class Graded(Rows):
     verdicts: Indices | None = None
     #: Of numbers: each row's distance beyond its tolerance or, where it does not err, from the truth.
     excess: Floats | None = None
+    #: The largest prediction in the whole table, where no truth is negative.
+    largest_prediction: float | None = None
+
+    @property
+    def largest_overestimate(self) -> float:
+        # The term may see larger predictions than the rows did.
+        return 1.5 * self.largest_prediction if self.largest_prediction else math.inf
 
     def amounts(self, column: str) -> Floats:
         return self.excess if column == EXCESS and self.excess is not None else super().amounts(column)
@@ -115,7 +123,9 @@ class Outcomes(RowEvidence):
     @cached_property
     def digest(self) -> str:
         sample = self.sample
-        return digest_of((self.sha256, self.names, self.judge, sample.rows, sample.dates, sample.clusters))
+        return digest_of(
+            (self.sha256, self.names, self.judge, sample.rows, sample.dates, sample.clusters, sample.largest_prediction)
+        )
 
     @property
     def grading_warnings(self) -> Sequence[ResultWarning]:

@@ -9,6 +9,7 @@ A decision passes through the splits in turn, and ends in a kind of error or in 
 """
 
 import datetime
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
@@ -221,6 +222,11 @@ class Rows:
             found["clusters"] = np.where(levels.is_blank, len(levels.names) + levels.is_blank.cumsum(), levels.codes)
         named = {role: table.find(name) for role, name in (("date", date), ("cluster", cluster)) if name}
         return replace(self, columns=self.columns | named, **found)
+
+    @property
+    def largest_overestimate(self) -> float:
+        """Return the most by which a prediction of a number could be too high, if anything bounds that."""
+        return math.inf
 
     def amounts(self, column: str) -> Floats:
         if column not in self._amounts:

@@ -48,6 +48,8 @@ def _by_people(risk: Risk, plan: Plan, keys: Interpretability) -> Plan:
         tree = dict(segment.tree)
         for split in (split for split in tree if split.kind):
             drift = tree[split].drift
-            tree[split] = replace(rate_of(risk, tallies[split]), drift=drift.recentred() if drift else None)
-        segments.append(replace(segment, tree=tree, evidence="people"))
+            measured = rate_of(risk, tallies[split])
+            tree[split] = replace(measured, drift=drift.recentred(measured.mean) if drift else None)
+        perils = {kind: peril.at_usual_money() for kind, peril in segment.perils.items()}
+        segments.append(replace(segment, tree=tree, perils=perils, evidence="people"))
     return replace(plan, segments=segments, posterior=None)

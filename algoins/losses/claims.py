@@ -87,7 +87,7 @@ def _add_errors(claims: list[Claims], row: int, segment: SegmentPlan, plan: Plan
         if peril:
             chance = chance_met * rates.claim_chance(segment, kind)
             counts = binomial(errors, chance, streams.of(kind, "claims").normal)
-            draws = rates.costs(peril)
+            draws = rates.costs(peril, segment)
             claimed = _add_costs(claims, row, segment, kind, counts, plan, streams, draws)
             if plan.counts_real_claims and guarantee:
                 # Real claims take the place of the errors that would have been claimed by now.
@@ -95,7 +95,8 @@ def _add_errors(claims: list[Claims], row: int, segment: SegmentPlan, plan: Plan
                 erring = errors - binomial(errors - counts, np.minimum(replaced, 1), streams.of(kind, "known").normal)
             if peril.correct_amounts:
                 cases = erring - counts, at_stake - errors
-                erring, at_stake = _by_amount(peril, claimed, *cases, streams.of(kind), draws)
+                correct = CostDraws(scales=rates.correct_scales(segment, kind, draws.scales))
+                erring, at_stake = _by_amount(peril, claimed, *cases, streams.of(kind), draws, correct)
         if guarantee and kind in guarantee.kinds:
             term.erring[row] += erring
             # Out of all decisions, each kind measures the same whole.
@@ -148,7 +149,13 @@ def _shared_out(
 
 
 def _by_amount(
-    peril: Peril, claimed: Floats, unclaimed: Floats, correct: Floats, streams: Streams, draws: CostDraws
+    peril: Peril,
+    claimed: Floats,
+    unclaimed: Floats,
+    correct: Floats,
+    streams: Streams,
+    draws: CostDraws,
+    correct_draws: CostDraws,
 ) -> tuple[Floats, Floats]:
     """Return the amounts of the errors, and of all cases.
 
@@ -159,8 +166,7 @@ def _by_amount(
         erring = np.full(len(claimed), peril.real.erring.sum())
         return erring, erring + peril.real.correct
     erring = claimed + _total(peril.severity, unclaimed, streams.of("unclaimed"), draws)
-    # One scale moves the amounts of the correct cases too.
-    right = _total(peril.correct_amounts, correct, streams.of("correct"), CostDraws(scales=draws.scales))
+    right = _total(peril.correct_amounts, correct, streams.of("correct"), correct_draws)
     return erring, erring + right
 
 
@@ -215,13 +221,25 @@ def _add_averaged(claims: list[Claims], row: int, segment: SegmentPlan, plan: Pl
         if peril is None:
             continue
         streams = rates.streams.of("segment", segment.name, split.kind).apart(segment.part)
-        total = _total(peril.severity, decisions, streams, rates.costs(peril))
+        total = _total(peril.severity, decisions, streams, rates.costs(peril, segment))
         for wording, met, share in zip(plan.wordings, claims, claims_met, strict=True):
             weight = rate.mean * peril.claim_chance * share
             of_kind = met.by_kind[split.kind]
             of_kind.claims += decisions * weight
             covered = wording.meeting(segment.name, split.kind, peril)
             _record(of_kind, row, covered, wording.terms, weight * total, weight * total)
+
+
+def add_expected(
+    claims: ClaimsOfKind, row: int, peril: Peril, terms: PolicyTerms, counts: Floats, severities: Sequence[Severity]
+) -> None:
+    """Add `counts[j]` claims in each scenario j, at what one from `severities[j]` costs and is paid on average."""
+    layers = _under_terms(peril.severity, terms, _scale_within_limits(peril, terms)).layers
+    nodes = [severity.quadrature() for severity in severities]
+    cost = np.array([chances @ costs for costs, chances in nodes])
+    paid = np.array([[chances @ layer.of_claim(costs) for costs, chances in nodes] for layer in layers])
+    claims.claims += counts
+    _record(claims, row, peril, terms, counts * cost, counts * paid)
 
 
 def _record(of_kind: ClaimsOfKind, row: int, peril: Peril, terms: PolicyTerms, cost: Floats, paid: Floats) -> None:

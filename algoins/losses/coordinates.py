@@ -21,10 +21,13 @@ def coordinates_of(plan: Plan) -> dict[Name, int]:
     holder = max(other.name for other in plan.segments if other.evidence == segment.evidence)
     splits = [MISS, FALSE_ALARM] if MISS in segment.tree else [split for split in segment.tree if split.kind]
     of_segment = "segment", segment.name
+    has_money = any(peril.scale_uncertainty.money for peril in segment.perils.values())
 
     def of_error(rank: int) -> list[Name | None]:
+        # A history's money takes the place of the scales of costs.
+        of_money = (("drift", "break"), ("drift", "money"), ("evidence", holder, "money level"))[rank]
         if rank >= len(splits):
-            return [None] * 11
+            return [*[None] * 6, of_money if has_money else None, *[None] * 4]
         rate = splits[rank].name
         kind = splits[rank].kind
         return [
@@ -34,7 +37,7 @@ def coordinates_of(plan: Plan) -> dict[Name, int]:
             ("evidence", holder, f"{rate} size"),
             ("evidence", holder, f"{rate} level"),
             ("claim rate", kind),
-            ("scale", kind, segment.name),
+            of_money if has_money else ("scale", kind, segment.name),
             ("member", kind, segment.name),
             (*of_segment, kind, "claims"),
             (*of_segment, kind, "others"),

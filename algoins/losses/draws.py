@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Hashable, Iterable
-from functools import cached_property, partial
+from functools import cached_property, partial, reduce
 from operator import itemgetter
 
 import numpy as np
@@ -12,13 +12,15 @@ from scipy import special
 from algoins.core.arrays import Floats
 from algoins.core.hashing import digest_of
 from algoins.core.memory import kept
+from algoins.drift.money import Money
 from algoins.drift.movement import COMMON, Loadings, Movement, loadings_of
-from algoins.evaluation.tree import Branch, Split, chains_in
+from algoins.evaluation.counts import PREVALENCE
+from algoins.evaluation.tree import Branch, Split, chains_in, shares_by_kind
 from algoins.losses import coordinates as roles
 from algoins.losses.plan import EventPlan, NormalName, Peril, Plan, SegmentPlan
 from algoins.losses.rate import Rate
 from algoins.sampling.streams import Streams
-from algoins.severity.cost_table import CostDraws
+from algoins.severity.cost_table import CostDraws, ratio
 
 
 class RateDraws:
@@ -42,7 +44,8 @@ class RateDraws:
         self._holders = {segment.evidence: segment.name for segment in by_name}
         self._drawn: dict[Hashable, Floats] = {}
         # Segments that share evidence share its moves, but many paths of their own would fill the memory.
-        self._moves: LRUCache[Movement, Floats] = LRUCache(8)
+        self._moves: LRUCache[Movement | Money, Floats] = LRUCache(8)
+        self._rates: LRUCache[Hashable, dict[Split, Floats]] = LRUCache(2)
         #: It multiplies the chance of a covered claim, where reported claims have shown that to be wrong.
         self.factor: Floats | None = None
         posterior = plan.posterior
@@ -54,25 +57,36 @@ class RateDraws:
             self.factor = None if posterior.factors is None else posterior.factors[self._chosen]
 
     def rates(self, segment: SegmentPlan, splits: Iterable[Split] | None = None) -> dict[Split, Floats]:
-        """Return the chance of a yes at each split.
+        """Return the chance of a yes at each split, over the whole term."""
+        rates = dict(self._over_the_term(segment, splits))
+        if self.factor is None or segment.is_past:
+            return rates
+        for split in rates:
+            peril = segment.perils.get(split.kind or "")
+            if split.kind and peril and peril.covered:
+                # What even a claim from every error cannot explain must be more errors.
+                more = np.maximum(self._claim_chance(segment, split.kind), 1)
+                rates[split] = np.minimum(rates[split] * more, 1)
+        return rates
 
-        Where rates move within the term, a step counts by the share of the decisions that reach the split in it.
-        """
+    def _over_the_term(self, segment: SegmentPlan, splits: Iterable[Split] | None = None) -> dict[Split, Floats]:
+        """Average each rate's path. A step counts by the share of the decisions that reach the split in it."""
+        chosen = tuple(segment.tree if splits is None else splits)
+        key = segment.evidence, chosen, tuple(segment.tree.values())
+        if key in self._rates:
+            return self._rates[key]
         reached: dict[Branch, Floats] = {}
         rates = {}
-        for split, path in self.paths(segment, splits).items():
+        for split, path in self.paths(segment, chosen).items():
             movement = segment.tree[split].drift
             if movement and len(path) > 1:
                 weights = reached.get(split.after, np.array([[step.weight] for step in movement.steps]))
                 reached[split.name, True] = weights * path
                 reached[split.name, False] = weights - reached[split.name, True]
                 path = reached[split.name, True].sum(axis=0, keepdims=True) / np.maximum(weights.sum(axis=0), 1e-300)
-            rates[split] = path[0]
-            peril = segment.perils.get(split.kind or "")
-            if self.factor is not None and split.kind and peril and peril.covered and not segment.is_past:
-                # What even a claim from every error cannot explain must be more errors.
-                rates[split] = path[0] * np.maximum(self._claim_chance(segment, split.kind), 1)
-        return {split: np.minimum(rate, 1) for split, rate in rates.items()}
+            rates[split] = np.minimum(path[0], 1)
+        self._rates[key] = rates
+        return rates
 
     def of_segment(self, segment: SegmentPlan) -> Streams:
         """Return the numbers behind a segment's errors and claims."""
@@ -98,27 +112,55 @@ class RateDraws:
         """Return the chance that an error becomes a claim."""
         return np.minimum(self._claim_chance(segment, kind), 1)
 
-    def costs(self, claims: Peril | EventPlan) -> CostDraws:
-        """Draw each scenario's replicate of a severity, and the scale of its costs.
-
-        An uncertain scale is exp(σ·Z − σ²/2), which has the mean 1.
-        """
+    def costs(self, claims: Peril | EventPlan, segment: SegmentPlan | None = None) -> CostDraws:
+        """Draw each scenario's replicate of a severity, and the scale of its costs. A peril comes with its segment."""
         severity = claims.severity
-        scale_uncertainty = claims.scale_uncertainty
+        uncertainty = claims.scale_uncertainty
         replicates = None
-        scales = None
         if severity.replicates > 1:
-            ranks = special.ndtr(self._of_costs("member", digest_of([severity]))) * severity.replicates
+            ranks = special.ndtr(self._of_costs("member", _sample_of(claims))) * severity.replicates
             replicates = np.minimum(ranks, severity.replicates - 1).astype(np.intp)
-        path = scale_uncertainty.drift
-        if path:
-            scales = np.array([step.weight for step in path.steps]) @ np.exp(np.minimum(path.moves(self), 50))
-        elif scale_uncertainty.spread:
-            scales = np.exp(
-                scale_uncertainty.spread
-                * (self._of_costs("scale", scale_uncertainty.name) - scale_uncertainty.spread / 2)
-            )
-        return CostDraws(replicates, scales)
+        if uncertainty.money:
+            assert segment is not None, "only errors have a history"
+            return CostDraws(replicates, self._sizes(segment, uncertainty.money))
+        if uncertainty.spread:
+            logs = uncertainty.spread * (self._of_costs("scale", uncertainty.name) - uncertainty.spread / 2)
+            return CostDraws(replicates, uncertainty.mean * np.exp(logs))
+        return CostDraws(replicates)
+
+    def correct_scales(self, segment: SegmentPlan, kind: str, erring: Floats | None) -> Floats | None:
+        """Return the scale of the amounts that the model gets right, given that of the `erring` ones.
+
+        The two are one, unless the rate by amount has a path. Its odds are then met, whatever the odds by count do.
+        """
+        path = segment.perils[kind].drift_by_amount
+        if path is None:
+            return erring
+        split = next(split for split in segment.tree if split.kind == kind)
+        by_count = self._over_the_term(segment)[split]
+        usual = self._over_the_term(segment.at_means())[split]
+        odds = np.exp(np.clip(path.centre + path.moves(self), -300, 300))
+        weights = np.array([step.weight for step in path.steps])
+        by_amount = (weights @ (odds / (1 + odds))) / (weights @ (1 / (1 + odds))) / math.exp(path.centre)
+        rise_by_count = ratio(by_count * (1 - usual), usual * (1 - by_count))
+        return (1 if erring is None else erring) * rise_by_count / by_amount
+
+    def _sizes(self, segment: SegmentPlan, money: Money) -> Floats:
+        """Return the scale of the claims: the money's multiple, over what the rates alone would make of it."""
+        usual = self._over_the_term(segment.at_means())
+        # The money is that of a usual mix of cases, so prevalence still moves it.
+        drawn = self._over_the_term(segment) | {split: usual[split] for split in usual if split == PREVALENCE}
+        costs = {
+            kind: peril.mean_cost for kind, peril in segment.perils.items() if peril.scale_uncertainty.money == money
+        }
+
+        def cost_at(rates: dict[Split, Floats]) -> Floats:
+            shares = shares_by_kind(rates)
+            return reduce(np.add, (cost * shares[kind] for kind, cost in costs.items()))
+
+        if money not in self._moves:
+            self._moves[money] = money.factors(self)
+        return self._moves[money] * ratio(cost_at(usual), cost_at(drawn))
 
     def _of_costs(self, role: str, name: str) -> Floats:
         if self._member:
@@ -137,7 +179,7 @@ class RateDraws:
         users.sort(key=lambda user: user[0], reverse=True)
         first_users = {}
         for place, claims in users:
-            first_users[digest_of([claims.severity])] = place
+            first_users[_sample_of(claims)] = place
             first_users[claims.scale_uncertainty.name] = place
         return first_users
 
@@ -234,6 +276,11 @@ class RateDraws:
             self._moves[movement] = movement.moves(self)
         moves = self._moves[movement] + rate.shift
         return np.exp(np.clip(moves, -300, 300, out=moves), out=moves)
+
+
+def _sample_of(claims: Peril | EventPlan) -> str:
+    """Name the claims that a severity was fitted to. Severities of the same claims draw the same replicate."""
+    return claims.pool if isinstance(claims, Peril) and claims.pool else digest_of([claims.severity])
 
 
 @kept()

@@ -13,6 +13,7 @@ from algoins.core.arrays import Flags, Floats
 from algoins.core.hashing import digest_of
 from algoins.cover.claims import RealClaims
 from algoins.cover.terms import PolicyTerms
+from algoins.drift.money import Money
 from algoins.drift.movement import Movement
 from algoins.evaluation.tree import Split, shares_by_kind
 from algoins.losses.rate import Rate
@@ -31,8 +32,15 @@ class ScaleUncertainty:
     #: The standard deviation of the scale's logarithm, and the name of the guess. Equal names are one guess.
     spread: float = 0.0
     name: str = ""
-    #: In place of those, the path that a history gives it.
-    drift: Movement | None = None
+    #: Whether it leaves the median cost as it was stated, and not the mean.
+    keeps_median: bool = False
+    #: In place of those, the path that a history gives the costs of this kind and of those that share it.
+    money: Money | None = None
+
+    @property
+    def mean(self) -> float:
+        """Return the mean of the scale, exp(σ·Z − σ²/2), or of exp(σ·Z) if that keeps the median."""
+        return math.exp(self.spread**2 / 2) if self.keeps_median else 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +70,10 @@ class Peril:
     #: In a past period: the share of its claims that were large enough to be counted, or what each did cost.
     counted: float = 1.0
     real: RealCosts | None = None
+    #: Under a warranty by amount, the path that a history gives the log-odds of the rate by amount.
+    drift_by_amount: Movement | None = None
+    #: It names the claims of several segments, where its severity is borrowed from those.
+    pool: str = ""
 
     @property
     def claim_chance(self) -> float:
@@ -71,7 +83,13 @@ class Peril:
     @property
     def mean_cost(self) -> float:
         """Return the mean ground-up cost of one error: P(claim)·scale·(1 + defence)·E[X]."""
-        return self.claim_chance * self.scale * (1 + self.defence) * self.severity.typical_mean
+        mean = self.severity.typical_mean * self.scale_uncertainty.mean
+        return self.claim_chance * self.scale * (1 + self.defence) * mean
+
+    def at_usual_money(self) -> "Peril":
+        """Return it with any money as unsteady as its history, but about that history's mean, for others' errors."""
+        money = self.scale_uncertainty.money
+        return replace(self, scale_uncertainty=ScaleUncertainty(money=money.recentred())) if money else self
 
     @property
     def can_occur(self) -> bool:
@@ -96,6 +114,10 @@ class SegmentPlan:
     claims_met: tuple[float, ...] = ()
     #: It names the random numbers of a later part of a segment's decisions, such as those at a new threshold.
     part: str = ""
+
+    def at_means(self) -> "SegmentPlan":
+        """Return the segment with each rate known, and with no drift."""
+        return replace(self, tree={split: Rate(rate.mean, shift=rate.shift) for split, rate in self.tree.items()})
 
     @property
     def expected_errors(self) -> dict[str, float]:

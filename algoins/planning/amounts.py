@@ -10,8 +10,7 @@ import numpy as np
 from algoins.contract.risk import Segment
 from algoins.core.arrays import Flags, Floats, Indices, effective_size
 from algoins.core.errors import InputError
-from algoins.drift.calendar import Timeline
-from algoins.drift.history import History, scale_history
+from algoins.drift.history import History, Stretches
 from algoins.evaluation.counts import MISS
 from algoins.evaluation.curve import Evaluation
 from algoins.evaluation.review import cut_rows, erring_sums
@@ -40,11 +39,12 @@ class Amounts:
         _, values, weights = self._wrong
         return Listing.of(values, weights * (growth * self.cases / weights.sum()))
 
-    def history(self, timeline: Timeline) -> History | None:
-        """Follow the erring rows' amounts through time, if they are dated."""
-        if self.sample.dates is None:
-            return None
-        return scale_history(self.sample.dates[self._wrong[0]], self._wrong[1], self.listing().weights, timeline)
+    def history(self, stretches: Stretches) -> History:
+        """Follow the rate by amount through time."""
+        weights = self.sample.weights_or_ones * self.values
+        groups = stretches.rows(self.sample)
+        tallies = [self.sample.tally(self.chances, rows[self.at_risk[rows]], weights) for rows in groups]
+        return stretches.history(*np.array([(tally.events, tally.trials) for tally in tallies], dtype=float).T)
 
     @cached_property
     def erring(self) -> Discrete:

@@ -47,7 +47,7 @@ def with_rates(risk: Risk, points: Points, plans: list[SegmentPlan]) -> list[Seg
             movements = movements_at(cut)
         for split, movement in movements.items():
             if movement.evidence != plan.evidence or (split == PREVALENCE and segment.prevalence is not None):
-                tree[split] = replace(tree[split], drift=movement.recentred())
+                tree[split] = replace(tree[split], drift=movement.recentred(tree[split].mean))
                 continue
             movement, rate = _on_own_history(movement, split, tallies[split], priors[split], measured)
             tree[split] = replace(tree[split] if split.kind in risk.by_amount else rate, drift=movement)

@@ -15,8 +15,10 @@ from algoins.evaluation.counts import FALSE_ALARM, MISS
 from algoins.evaluation.curve import Evaluation
 from algoins.evaluation.tree import Band
 from algoins.losses.plan import Disparity, EventPlan, Plan, Poisson, Posterior, SegmentPlan
+from algoins.planning.borrowing import borrowed_listings
 from algoins.planning.error_rates import rate_of, with_rates
-from algoins.planning.perils import peril_of, scale_uncertainty_of, with_drifting_sizes
+from algoins.planning.money import with_money
+from algoins.planning.perils import peril_of, scale_uncertainty_of
 from algoins.planning.points import Points, model_threshold
 from algoins.severity.from_keys import severity_of
 from algoins.severity.keys import Law
@@ -34,12 +36,16 @@ def make_plan(
 
     With no `terms`, every claim is paid in full. `cost_factor` multiplies the cost of each error's claim.
     """
+    borrowed = borrowed_listings(risk, points)
     segments = []
     for segment, point in zip(risk.segments, points, strict=True):
-        perils = {kind: peril_of(risk, segment, point, kind, cost_factor) for kind in segment.costs}
+        perils = {
+            kind: peril_of(risk, segment, point, kind, cost_factor, borrowed.get((segment.name, kind)))
+            for kind in segment.costs
+        }
         segments.append(SegmentPlan(segment.name, segment.decisions, {}, perils, segment.evidence.fingerprint))
     parts = zip(risk.segments, points, with_rates(risk, points, segments), strict=True)
-    segments = [with_drifting_sizes(risk, *part) for part in parts]
+    segments = [with_money(risk, *part) for part in parts]
 
     def claims(name: str, frequency: Poisson | Disparity, law: Law, shared_as: str | None = None) -> EventPlan:
         severity = severity_of(law)

@@ -55,7 +55,7 @@ def simulate_periods(risk: Risk, plan: Plan, periods: Sequence[Period], effectiv
             errors = reached[split.name, True]
             cost = errors * peril.mean_cost
             if isinstance(own.costs[split.kind].severity, RowLaw):
-                draws = rates.costs(peril).of(np.tile(np.arange(_SCENARIOS), len(periods)))
+                draws = rates.costs(peril, segment).of(np.tile(np.arange(_SCENARIOS), len(periods)))
                 amounts = Claim(peril.severity).sums(errors, streams.of(split.name), draws).cost
                 cost = amounts * peril.claim_chance * peril.scale * (1 + peril.defence)
             costs += cost.reshape(costs.shape) * decisions / np.maximum(effective, 1)

@@ -158,7 +158,15 @@ def _drift(segment: SegmentPlan, factor: float) -> SegmentPlan:
     shocked = {
         split: replace(rate, drift=rate.drift.times(factor)) for split, rate in segment.tree.items() if rate.drift
     }
-    return replace(segment, tree=segment.tree | shocked)
+    perils = dict(segment.perils)
+    for kind, peril in perils.items():
+        money = peril.scale_uncertainty.money
+        perils[kind] = replace(
+            peril,
+            scale_uncertainty=replace(peril.scale_uncertainty, money=money and money.times(factor)),
+            drift_by_amount=peril.drift_by_amount and peril.drift_by_amount.times(factor),
+        )
+    return replace(segment, tree=segment.tree | shocked, perils=perils)
 
 
 def _cost(kind: str, segment: SegmentPlan, factor: float) -> SegmentPlan:

@@ -12,13 +12,15 @@ from algoins.core.progress import track
 from algoins.drift.forms import Drift
 from algoins.losses.plan import Plan
 from algoins.pricing.basis import PricingBasis
+from algoins.pricing.burning_cost import burning_cost
 from algoins.pricing.cost_figures import fits_in
-from algoins.pricing.drift_figures import rate_paths
+from algoins.pricing.drift_figures import money_path, rate_paths
 from algoins.pricing.figures import assess_offer
 from algoins.pricing.premiums import MainFigures, Objective
 from algoins.pricing.pricer import Priced, Pricer
 from algoins.pricing.quote import CostFigures, CreditFigures, OptionQuote, Quote
 from algoins.pricing.warnings.checking import warnings_of
+from algoins.pricing.warnings.dates import about_the_past
 from algoins.sampling.streams import BLOCK, drawn_once
 from algoins.tables.money import check_money
 
@@ -54,7 +56,7 @@ def whole_quote(pricer: Pricer, contract: Contract, offered: float | None = None
 
 
 def explain(pricer: Pricer, priced: Priced) -> Quote:
-    """Add what drift, uncertain costs and the credit each do to the premium, and the warnings."""
+    """Add what drift, uncertain costs and the credit each do to the premium, the burning cost, and the warnings."""
     quote = priced.quote
     plan = priced.scenarios.simulation.plan
     contract = quote.contract
@@ -65,8 +67,10 @@ def explain(pricer: Pricer, priced: Priced) -> Quote:
     drift = replace(
         quote.drift,
         without=_priced_for_risk(pricer, contract, still) if risk.drift.moves_rates else None,
-        paths=deepcopy(pricer.stage(rate_paths, plan, risk.timeline, risk.kinds)),
+        paths=deepcopy(pricer.stage(rate_paths, risk, basis.points, plan)),
+        money=deepcopy(pricer.stage(money_path, risk, basis.points, plan)),
     )
+    past = deepcopy(pricer.stage(burning_cost, risk, basis.points, plan))
     costs = CostFigures(
         as_seen=None if as_seen == still else _priced_for_risk(pricer, contract, as_seen),
         fits=deepcopy(pricer.stage(fits_in, plan)),
@@ -76,7 +80,8 @@ def explain(pricer: Pricer, priced: Priced) -> Quote:
         drift=drift,
         costs=costs,
         interpretability=_credit(pricer, contract, basis),
-        warnings=warnings_of(pricer, contract, basis, priced.scenarios),
+        burning_cost=past,
+        warnings=[*warnings_of(pricer, contract, basis, priced.scenarios), *about_the_past(quote, past)],
     )
 
 

@@ -21,6 +21,7 @@ from algoins.losses.plan import PosteriorSummary
 from algoins.losses.simulation import Funnel
 from algoins.optimization.solve import ShortfallFigures
 from algoins.pricing.basis import PricingBasis
+from algoins.pricing.burning_cost import BurningCost
 from algoins.pricing.drift_figures import DriftFigures
 from algoins.pricing.premiums import MainFigures
 from algoins.severity.claims_fit import ClaimsFit
@@ -264,6 +265,7 @@ class Quote(QuotedLosses, QuotedEvidence, QuotedPremiums, QuoteHeading, Result):
         segments: Each segment's mean loss and premiums. `layers` has each layer's.
         errors: Each kind of error's rate, and what it adds to the mean and to the tail.
         standard_error: The simulation's error in each main figure. It says nothing of the assumptions.
+        burning_cost: Where the rows have dates, what the cover would have paid in each of their `years`.
         warnings: Each has a fixed `code` and a `message`.
         contract: The `Contract` that was priced.
 
@@ -276,6 +278,7 @@ class Quote(QuotedLosses, QuotedEvidence, QuotedPremiums, QuoteHeading, Result):
 
     drift: DriftFigures
     costs: CostFigures
+    burning_cost: BurningCost | None = None
     warnings: list[ResultWarning]
     interpretability: CreditFigures | None = None
     options: list[OptionQuote] = field(default_factory=list)

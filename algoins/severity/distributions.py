@@ -49,6 +49,11 @@ class Severity(ABC):
         """Return the distribution with any fitted tail held to the largest claim seen."""
         return self
 
+    @cached_property
+    def at_seen_mean(self) -> "Severity":
+        """Return the distribution with any fitted tail adding nothing to the mean."""
+        return self
+
     @property
     def tail_index(self) -> float:
         """Moments of this order and above are infinite."""
@@ -65,8 +70,14 @@ class Severity(ABC):
     @cached_property
     def typical_mean(self) -> float:
         """Return the mean of all costs but the largest billionth, which keeps it finite."""
+        costs, chances = self.quadrature()
+        return float(chances @ costs)
+
+    def quadrature(self) -> tuple[Floats, Floats]:
+        """Return costs and their chances, over which a sum gives the mean of any function of one cost."""
         edges = np.geomspace(1e-9, 40, 4000)
-        return float(np.average(self.cost_at(np.sqrt(edges[:-1] * edges[1:])), weights=-np.diff(np.exp(-edges))))
+        masses = -np.diff(np.exp(-edges))
+        return self.cost_at(np.sqrt(edges[:-1] * edges[1:])), masses / masses.sum()
 
     def unseen_share(self, claims: float, most: float) -> float:
         """Return E[min(X, most); h < 1/claims] / E[min(X, most)].
@@ -74,7 +85,10 @@ class Severity(ABC):
         That is the share of the mean that comes from claims too rare to be among so many.
         """
         reversed_hazards = np.exp(np.arange(_LOG_REVERSED_HAZARD.start, 3, 0.5))
-        parts = np.minimum(self.cost_at(reversed_hazards), most) * reversed_hazards * np.exp(-reversed_hazards)
+        costs = np.minimum(self.cost_at(reversed_hazards), most)
+        if costs.max() > _MOST / 2:  # The costs run past what is tabulated, so no sum of them means anything.
+            return 0.99
+        parts = costs * reversed_hazards * np.exp(-reversed_hazards)
         return float(parts[reversed_hazards * claims < 1].sum() / parts.sum()) if parts.any() else 0.0
 
     def tabulated(self) -> tuple[Steps, Floats, Floats]:
@@ -206,6 +220,9 @@ class Discrete(Severity):
     @cached_property
     def typical_mean(self) -> float:
         return float((self.costs * self.masses).sum(axis=1).mean())
+
+    def quadrature(self) -> tuple[Floats, Floats]:
+        return self.costs.ravel(), self.masses.ravel() / self.replicates
 
     def cost_at(self, reversed_hazard: Floats) -> Floats:
         return self._costs_at(-np.expm1(-reversed_hazard)).mean(axis=0)

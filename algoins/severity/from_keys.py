@@ -17,18 +17,23 @@ from algoins.severity.keys import (
     SampledLaw,
 )
 from algoins.severity.listing import Listing
-from algoins.severity.tail_fit import ALPHA, fit_listing
+from algoins.severity.tail_fit import ALPHA, MOST_TIMES_LARGEST, fit_listing
 
 
-def sampled_severity(law: SampledLaw, listing: Listing, factor: float = 1.0, is_exact: bool = True) -> Severity:
+def sampled_severity(
+    law: SampledLaw, listing: Listing, factor: float = 1.0, is_exact: bool = True, ceiling: float = math.inf
+) -> Severity:
     """Return the distribution of a listing.
 
     `factor` turns the listing into money. `is_exact` takes its claims as they are where there is to be no tail.
+    A tail ends by `ceiling`, in the listing's units, unless a maximum is stated.
     """
     maximum = law.maximum / factor if law.maximum and factor else None
     if not listing.is_sample:
         return Discrete.of(listing.costs, listing.weights, maximum or math.inf)
     if law.tail == "fitted":
+        if maximum is None and ceiling < MOST_TIMES_LARGEST * listing.costs.max():
+            maximum = ceiling
         return fit_listing(listing, law.alpha or ALPHA, maximum)
     fitted = fit_listing(listing, None, maximum)
     return fitted.as_seen if is_exact else fitted

@@ -5,6 +5,7 @@ The body is the Bayesian bootstrap of the Kaplan–Meier estimate. Above a splic
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import special
@@ -52,6 +53,19 @@ class FittedSeverity(Discrete):
     @property
     def without_tail(self) -> Severity:
         return self.held_to(self.largest_seen) if self.splice < math.inf else self
+
+    @cached_property
+    def at_seen_mean(self) -> Severity:
+        """Return it with each replicate's excess over the splice scaled to the mean excess that was seen.
+
+        The tail keeps its shape, and the smaller claims stay as they are.
+        """
+        if self.splice == math.inf:
+            return self
+        excess = np.maximum(self.costs - self.splice, 0)
+        seen = (np.maximum(self.seen.costs - self.splice, 0) * self.seen.masses).sum()
+        scaled = excess * ratio(np.full(self.replicates, seen), (excess * self.masses).sum(axis=1))[:, None]
+        return replace(self, costs=np.minimum(np.minimum(self.costs, self.splice) + scaled, self.bound))
 
     def held_to(self, bound: float) -> "FittedSeverity":
         return replace(self, costs=np.minimum(self.costs, bound), bound=bound)

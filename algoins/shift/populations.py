@@ -213,8 +213,17 @@ class Repricer:
 
 
 def _with_moves_of(segment: SegmentPlan, quoted: SegmentPlan) -> SegmentPlan:
-    walks = {split: rate.drift.recentred() for split, rate in quoted.tree.items() if rate.drift}
-    return replace(segment, tree={split: replace(rate, drift=walks[split]) for split, rate in segment.tree.items()})
+    """Give a population that has no dates the quote's drift, about its own rates and costs."""
+    tree = dict(segment.tree)
+    for split, rate in segment.tree.items():
+        drift = quoted.tree[split].drift
+        tree[split] = replace(rate, drift=drift and drift.recentred(rate.mean))
+    perils = dict(segment.perils)
+    for kind, peril in segment.perils.items():
+        uncertainty = quoted.perils[kind].at_usual_money().scale_uncertainty
+        if uncertainty.money:
+            perils[kind] = replace(peril, severity=peril.severity.at_seen_mean, scale_uncertainty=uncertainty)
+    return replace(segment, tree=tree, perils=perils)
 
 
 def _at_rates_of(point: OperatingPoint, evaluation: Evaluation | None, threshold: Cut | None) -> OperatingPoint:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
 
@@ -11,6 +11,7 @@ from algoins.contract.loading import Contract
 from algoins.core.errors import InputError
 from algoins.core.progress import track
 from algoins.core.results import Result, ResultWarning
+from algoins.pricing.burning_cost import has_rows, restated
 from algoins.pricing.pricer import Pricer
 
 STEPS = ("exposure", "evidence", "experience", "costs", "terms", "pricing", "expenses", "adjustments")
@@ -43,6 +44,24 @@ class ChangeStep:
     premium: float
 
 
+@dataclass(frozen=True)
+class EvidenceChange:
+    """The parts of the evidence step, which sum to it."""
+
+    #: With P the premium, N the claims and L the mean loss: P·(N′/N − 1), P·(L′/L − N′/N), and the rest, P′ − P·L′/L.
+    frequency: float
+    severity: float
+    capital: float
+
+
+@dataclass(frozen=True)
+class LastYear:
+    """The old term's insured loss from errors: as its rows in the new evidence show it, and as it was quoted."""
+
+    actual: float
+    expected: float
+
+
 @dataclass(frozen=True, eq=False)
 class PremiumChange(Result):
     name: str
@@ -55,6 +74,8 @@ class PremiumChange(Result):
     #: The change in the written premium over the gross one before adjustments. It is None unless both are written.
     risk_adjusted_rate_change: float | None
     warnings: list[ResultWarning]
+    evidence: EvidenceChange | None
+    last_year: LastYear | None
 
 
 def compare_contracts(old: Contract, new: Contract, saved: tuple[float | None, float | None]) -> PremiumChange:
@@ -74,13 +95,17 @@ def compare_contracts(old: Contract, new: Contract, saved: tuple[float | None, f
     premiums = {"": first}
     warnings = []
     contract = old
+    evidence = None
     for done, step in enumerate(track(STEPS[:-1], "Comparing"), start=1):
         keys = _blend(old_keys, new_keys, STEPS[:done], "exposure")
         if old.timing.retroactive and "terms" not in STEPS[:done] and "evidence" in STEPS[:done]:
             keys = changed(keys, {"timing.retroactive": _at_old_maturity(old, new)})
         try:
+            before = contract
             contract = contract.with_changes(dict.fromkeys(contract.stated) | keys)
             premiums[step] = pricer.gross_premium(contract)
+            if step == "evidence" and list(premiums.values())[-2] != premiums[step]:
+                evidence = _evidence_change(pricer, before, contract)
         except InputError as error:
             premiums[step] = list(premiums.values())[-1]
             message = (
@@ -118,8 +143,64 @@ def compare_contracts(old: Contract, new: Contract, saved: tuple[float | None, f
     ]
     adjusted = _ratio(adequacies[1], adequacies[0]) - 1 if len(adequacies) == 2 else None
     return PremiumChange(
-        new.name, new.currency, start, end, steps, _ratio(end, start * explained) - 1, adjusted, warnings
+        name=new.name,
+        currency=new.currency,
+        old=start,
+        new=end,
+        steps=steps,
+        rate_change=_ratio(end, start * explained) - 1,
+        risk_adjusted_rate_change=adjusted,
+        warnings=warnings,
+        evidence=evidence,
+        last_year=_last_year(pricer, old, new),
     )
+
+
+def _evidence_change(pricer: Pricer, before: Contract, after: Contract) -> EvidenceChange | None:
+    def measured(contract: Contract) -> tuple[float, float, float]:
+        """Return the gross premium, the claims of the kinds that are paid, and the mean loss."""
+        kinds = [kind for kind in pricer.simulate(pricer.plan(contract)).funnel.lines if kind.insured]
+        return pricer.gross_premium(contract), sum(kind.claims for kind in kinds), sum(kind.insured for kind in kinds)
+
+    try:
+        premium, claims, mean = measured(before)
+    except InputError:  # The exposure step was merged into this one.
+        return None
+    new_premium, new_claims, new_mean = measured(after)
+    if not mean:
+        return None
+    return EvidenceChange(
+        frequency=premium * (new_claims / claims - 1),
+        severity=premium * (new_mean / mean - new_claims / claims),
+        capital=new_premium - premium * new_mean / mean,
+    )
+
+
+def _last_year(pricer: Pricer, old: Contract, new: Contract) -> LastYear | None:
+    """Restate the old term's rows under the old contract, if the new evidence holds any for the same errors."""
+    term = old.risk.term
+    evidence = {segment.name: segment.evidence for segment in new.risk.segments}
+    is_alike = (
+        old.risk.kinds.keys() == new.risk.kinds.keys()
+        and {segment.name for segment in old.risk.segments} <= evidence.keys()
+    )
+    if term is None or old.risk.is_averaged or not is_alike:
+        return None
+    segments = [replace(segment, given_evidence=evidence[segment.name]) for segment in old.risk.segments]
+    if not has_rows(segments, term):
+        return None
+    plan = pricer.plan(old)
+    cuts = [point.threshold for point in pricer.points(old)]
+    if any(
+        segment.evidence.tree(cut).keys() != planned.tree.keys()
+        for segment, planned, cut in zip(segments, plan.segments, cuts, strict=True)
+    ):
+        return None
+    try:
+        actual = restated(plan, segments, cuts, [term]).item()
+    except InputError:  # The new rows lack the old column of costs.
+        return None
+    return LastYear(actual, sum(kind.insured for kind in pricer.simulate(plan).funnel.lines if kind.key in plan.kinds))
 
 
 def _at_old_maturity(old: Contract, new: Contract) -> date | None:

@@ -129,7 +129,7 @@ def _class_share(segment: SegmentPlan, split: Split) -> Rate:
 def _raw_moments(peril: Peril, reversed_hazard: float) -> Floats:
     """Leaving out costs too rare to shape the tail keeps a Pareto distribution's moments finite."""
     mean, sd, skewness = Claim(peril.severity).cost_moments(reversed_hazard)
-    mean, sd = (peril.scale * (1 + peril.defence) * value for value in (mean, sd))
+    mean, sd = (peril.scale * peril.scale_uncertainty.mean * (1 + peril.defence) * value for value in (mean, sd))
     return np.array([mean, mean**2 + sd**2, mean**3 + 3 * mean * sd**2 + skewness * sd**3]).mean(axis=1)
 
 

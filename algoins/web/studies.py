@@ -33,7 +33,7 @@ from algoins.reports.report import Axis, LineChart, Report, Series, level
 from algoins.reports.results.build_up import build_up_table, exceedance_chart
 from algoins.reports.results.claims import fit_blocks
 from algoins.reports.results.deal import options_table, review_table
-from algoins.reports.results.time import drift_blocks, drift_notes
+from algoins.reports.results.time import burning_cost_blocks, drift_blocks, drift_notes
 from algoins.reports.results.tower import tower_blocks
 from algoins.store.saved import record_in
 from algoins.studies.thresholds import ThresholdStudy
@@ -124,7 +124,9 @@ def _history(quote: Quote) -> Report:
     notes = [*drift_notes(quote)]
     if quote.contract.risk.timeline is None:
         notes.append("This evidence has no dates. Name a column of dates under Evidence to see its history.")
-    return replace(report_of(quote), blocks=[*drift_blocks(quote)], warnings=[], notes=notes)
+    return replace(
+        report_of(quote), blocks=[*drift_blocks(quote), *burning_cost_blocks(quote)], warnings=[], notes=notes
+    )
 
 
 def cost_curve(study: ThresholdStudy) -> LineChart:

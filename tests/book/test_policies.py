@@ -99,6 +99,7 @@ def test_a_book_inside_a_pool_or_on_a_client():
     here = algoins.price_book(contracts).cvar
     with multiprocessing.get_context("spawn").Pool(1) as pool:
         assert pool.apply(algoins.price_book, (contracts, 0.5, 2)).cvar == here
-    with Client(n_workers=1, processes=False, dashboard_address=None, host="127.0.0.1", set_as_default=False) as client:
+    local = {"processes": False, "protocol": "tcp", "host": "127.0.0.1", "dashboard_address": None}
+    with Client(n_workers=1, set_as_default=False, **local) as client:
         assert algoins.price_book(contracts, scheduler=client).cvar == here
         assert client.status == "running"

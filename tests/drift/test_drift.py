@@ -50,7 +50,7 @@ def test_fitted_paths_against_a_plain_simulation():
     priced = dated(history(*wander[:2], prevalence=wander[2]), false_positive=fixed(1), **term)
     pricer = algoins.Pricer()
     plan = pricer.plan(priced)
-    shape, ratio = [[1, 0, 0], [0, 1, -0.4], [0, -0.4, 1]], 8 / 12
+    shape, ratio = [[1, 0, 0], [0, 1, -0.4], [0, -0.4, 1]], 4 / 12
     variance = 2 * (ratio - 1 + np.exp(-ratio)) / ratio**2
     kept = (1 - np.exp(-ratio)) ** 2 / ratio**2 / variance
     normals = random.multivariate_normal([0, 0, 0], shape, (7, 3, count)).transpose(3, 0, 1, 2)
@@ -58,13 +58,15 @@ def test_fitted_paths_against_a_plain_simulation():
     for rate, months in zip(plan.segments[0].tree.values(), normals, strict=True):
         fit, path = rate.drift.fit, []
         points = random.choice(len(fit.weights), count, p=fit.weights)
-        noise = np.einsum("ijn,jn->in", fit.roots[..., points], random.normal(size=(3, count)))
-        (level, swing, slope), sizes = fit.means[:, points] + noise, fit.sizes[:, points]
-        for of_walk, of_swing, of_noise in months * sizes:
-            level = level + of_walk / 12**0.5 + slope.clip(0) / 12
+        level, swing, *season = np.einsum("ijn,jn->in", fit.roots[..., points], random.normal(size=(6, count)))
+        for month, (of_walk, of_swing, of_noise) in enumerate(months * fit.sizes[:3, points]):
+            level = level + of_walk / 12**0.5
             swing = kept * swing + of_swing * (variance * (1 - kept**2)) ** 0.5
-            path.append(special.expit(level + swing + of_noise / (365.25 / 7 / 12) ** 0.5))
-        paths.append(np.array(path[1:]))  # a month passes before the term
+            days = (month + np.linspace(0, 1, 31)) / 12
+            waves = [wave(2 * np.pi * cycles * days).mean() for cycles in (1, 2) for wave in (np.cos, np.sin)]
+            path.append(level + swing + of_noise + waves @ np.array(season))
+        # A month passes before the term. Where the medians lie has tests of its own.
+        paths.append(special.expit(rate.drift._medians[:, points] + np.array(path[1:])))
     erring = (paths[0] * paths[2] + (1 - paths[0]) * paths[1]).mean(axis=0)
     assert_same_law(pricer.simulate(plan).insured[:, 0], random.binomial(100_000, erring).astype(float))
 
@@ -175,18 +177,6 @@ def test_the_build_up_shows_what_drift_adds():
     assert steps["Expected loss before drift"] + steps["Cost of capital"] == pytest.approx(none.technical_premium)
     assert steps["Drift: on the expected loss"] == pytest.approx(typical.insured.mean - none.insured.mean)
     assert "Dated records" in report_of(typical).notes[0]
-
-
-@pytest.mark.parametrize(
-    ("misses", "expected"),
-    [
-        ([0.1] * 36, set()),
-        (np.linspace(0.05, 0.2, 36), set()),
-        (0.1 + 0.05 * np.sin(np.arange(36) * np.pi / 6), {"seasons"}),
-    ],
-)
-def test_seasons_are_warned_of(misses, expected):
-    assert codes(quote(dated(history(misses), pricing__scenarios=1000))).keys() & {"seasons"} == expected
 
 
 @pytest.mark.parametrize("dates", [{"start": "2025-01-01", "end": "2025-12-31"}, {}])

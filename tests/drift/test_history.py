@@ -31,22 +31,23 @@ def test_one_observation_against_quadrature(events, trials):
 @pytest.mark.parametrize(("rate", "trials"), [(0.1, 2000), (0.002, 1000)], ids=["common", "rare"])
 def test_the_fit_is_unbiased_and_its_intervals_cover(rate, trials):
     """Histories are drawn from the prior, where a right posterior's ranks of the truth are uniform."""
-    random, count, periods, ratio = np.random.default_rng(0), 200, 24, 8 / 12
+    random, count, periods, ratio = np.random.default_rng(0), 200, 24, 4 / 12
     variance = 2 * (ratio - 1 + np.exp(-ratio)) / ratio**2
     kept, years = (1 - np.exp(-ratio)) ** 2 / ratio**2 / variance, np.arange(-periods, 1) / 12
+    apart = np.abs(np.subtract.outer(range(periods), range(periods)))
+    seasons = sum(np.sinc(cycles / 12) ** 2 * np.cos(2 * np.pi * cycles * apart / 12) for cycles in (1, 2)) / 2
     ranks = {"level": [], "walk": []}
     for _ in range(count):
-        logs = random.multivariate_normal(np.log(0.35 * np.array([0.7, 0.5, 0.4])), 0.32 * (np.eye(3) + 1))
-        walk, swing, noise = np.exp(logs)
+        logs = random.multivariate_normal(np.log([0.2, 0.2, 0.2, 0.15]), 0.75 * np.eye(4) + 0.25)
+        walk, swing, noise, season = np.minimum(np.exp(logs), 1.5)
         slope = random.normal(0, 0.5) * (random.random() < 0.1)
         levels = (random.normal(0, walk / 12**0.5, periods) + slope / 12).cumsum() + special.logit(rate)
-        covariance = swing**2 * variance * kept ** np.abs(np.subtract.outer(range(periods), range(periods)))
-        odds = random.multivariate_normal(levels, covariance + np.eye(periods) * noise**2 * 84 / 365.25)
-        events = random.binomial(trials, special.expit(odds)).astype(float)
+        covariance = swing**2 * variance * kept**apart + season**2 * seasons + noise**2 * np.eye(periods)
+        events = random.binomial(trials, special.expit(random.multivariate_normal(levels, covariance))).astype(float)
         history = History(events, np.full(periods, float(trials)), years, np.zeros(periods, dtype=bool))
         fit = fit_drift(history, True, history.pooled)
         ranks["level"].append(fit.weights @ stats.norm.cdf(levels[-1], fit.means[0], fit.roots[0, 0]))
-        ranks["walk"].append(fit.weights @ np.clip(np.log(walk / fit.sizes[0]) / np.log(2 / 0.015) * 11 + 0.5, 0, 1))
+        ranks["walk"].append(fit.weights @ (1 + np.sign(walk - fit.sizes[0])) / 2)
     for name, found in ranks.items():
         # Each bound is three standard errors.
         assert np.mean(found) == pytest.approx(0.5, abs=3 * np.sqrt(1 / 12 / count)), name

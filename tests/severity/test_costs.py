@@ -252,3 +252,21 @@ def test_a_cheaper_kind_can_reach_above_the_dearest_kinds_maximum():
     assert "cover_beyond_maximum" in [each.code for each in quote(9000).warnings]
     with pytest.raises(InputError, match="so its price would be 0"):
         quote(300)
+
+
+def opinion(points, **keys):
+    errors = [{"name": "Claim", "seen": 1, "severity": {"law": "percentiles", "points": points} | keys}]
+    return {"model": {"cases": 1, "rates": "observed"}, "exposure": {"decisions": 1}, "errors": errors}
+
+
+@pytest.mark.parametrize("within", [1, 2, 10])
+def test_an_uncertain_opinion_keeps_its_median(within):
+    costs = algoins.simulate(opinion([[0.5, 4e5], [0.95, 4e6]], within=within)).ground_up
+    assert np.quantile(costs, [0.5, 0.95]) == pytest.approx(
+        [4e5, 4e5 * np.exp(np.hypot(np.log(10), np.log(within)))], rel=0.03
+    )
+
+
+def test_an_opinion_with_no_usable_mean_is_refused():
+    with pytest.raises(InputError, match="too rare for the simulation"):
+        algoins.quote(opinion([[0.5, 1e4], [0.51, 1e6]]))

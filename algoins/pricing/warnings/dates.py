@@ -7,16 +7,21 @@ from typing import Any
 from algoins.contract.loading import Contract
 from algoins.core.errors import amount_text
 from algoins.core.results import ResultWarning
-from algoins.drift.history import has_seasons
 from algoins.evaluation.tree import shares_by_kind
 from algoins.losses.draws import RateDraws
 from algoins.losses.plan import Plan
+from algoins.pricing.burning_cost import BurningCost
+from algoins.pricing.quote import Quote
 
 #: The latest days whose labels may not be final, and the fall in the expected loss that makes them suspect.
 _RECENT_DAYS = 90
 _SUSPECT_FALL = 0.15
 #: A term that was assumed is in the past once it began this long ago.
 _STALE = timedelta(31)
+_OLD = timedelta(365)
+#: The factors by which a mean may differ from the burning cost unremarked. Few years show little of a tail.
+_FAR_BELOW = 1.5
+_FAR_ABOVE = 2.0
 _DRAWS = 2000
 
 #: Gives the plan of the contract with some keys changed, and a function for its gross premium; or None.
@@ -33,6 +38,12 @@ def about_time(contract: Contract, plan: Plan, variant: Variant) -> Iterator[Res
     if min(rates, default=1) < risk.drift.measured_above:
         message = "Typical drift was measured on error rates of a few percent and more, so here it is an extrapolation."
         yield ResultWarning("drift_extrapolated", message)
+    if timeline and timeline.start - timeline.last_day > _OLD:
+        message = (
+            f"The last row is from {timeline.last_day}, which is over a year before the term. The model may have "
+            "changed since, so ask for recent rows."
+        )
+        yield ResultWarning("evidence_old", message)
     if not (timeline and risk.drift.needs_history):
         return
 
@@ -60,18 +71,20 @@ def about_time(contract: Contract, plan: Plan, variant: Variant) -> Iterator[Res
             )
             yield ResultWarning("labels_not_final", message)
 
-    main = max(plan.segments, key=lambda segment: segment.decisions)
-    seasonal = {
-        f"rate of {risk.kinds[split.kind].name}" if split.kind else split.name: None
-        for split, rate in main.tree.items()
-        if rate.drift and rate.drift.fit and has_seasons(rate.drift.fit.history, timeline)
-    }
-    if seasonal:
-        message = f'The {" and the ".join(seasonal)} shows seasons, which are not modelled. Try a period of "year".'
-        yield ResultWarning("seasons", message)
     if any(past.start is None for past in contract.experience):
         message = "[[experience]] with no start and end is taken to be the history's latest periods."
         yield ResultWarning("experience_undated", message)
+
+
+def about_the_past(quote: Quote, past: BurningCost | None) -> Iterator[ResultWarning]:
+    """Warn where the errors' mean is far from their burning cost."""
+    mean = sum(kind.mean for kind in quote.errors)
+    if past and past.mean and not past.mean / _FAR_BELOW <= mean <= past.mean * _FAR_ABOVE:
+        message = (
+            f"The expected loss from errors, {amount_text(mean)}, is far from the {amount_text(past.mean)} that the "
+            "cover would have paid in an average past year. See whether the history explains that."
+        )
+        yield ResultWarning("far_from_burning_cost", message)
 
 
 def has_stale_term(contract: Contract) -> bool:

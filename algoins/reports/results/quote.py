@@ -25,7 +25,7 @@ from algoins.reports.results.claims import fit_blocks
 from algoins.reports.results.deal import option_warnings, options_table, review_table
 from algoins.reports.results.evaluation import columns_note, roc_chart
 from algoins.reports.results.kinds import kind_blocks
-from algoins.reports.results.time import drift_blocks, drift_notes
+from algoins.reports.results.time import burning_cost_blocks, drift_blocks, drift_notes
 from algoins.reports.results.tower import timing_table, tower_blocks
 from algoins.reports.results.transactions import transactions_table
 
@@ -53,6 +53,7 @@ def quote_report(quote: Quote) -> Report:
         *transactions_table(quote),
         *_changes(quote),
         *([] if counts else kind_blocks(quote)),
+        *burning_cost_blocks(quote),
         *drift_blocks(quote),
         *(block for fit in quote.costs.fits for block in fit_blocks(fit, f": {fit.name}", brief=0)),
         *_credit(quote),

@@ -1,7 +1,7 @@
 """The report on a change in premium."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from algoins.reports.report import Axis, BarChart, Bars, Cell, Figure, Report, ReportTable, money, share
 from algoins.studies.renewal import PremiumChange
@@ -43,6 +43,23 @@ def change_report(change: PremiumChange) -> Report:
             ),
         ],
         warnings=[warning.message for warning in change.warnings],
-        blocks=[table, BarChart("The waterfall", Axis(change.currency, "money"), names, bars)],
+        blocks=[table, BarChart("The waterfall", Axis(change.currency, "money"), names, bars), *_behind(change)],
         data=table,
     )
+
+
+def _behind(change: PremiumChange) -> Iterator[ReportTable]:
+    """Yield the parts of the evidence step, and how the old term went."""
+    if change.evidence:
+        rows: list[list[Cell]] = [
+            [name.capitalize(), money(amount, key=f"evidence.{name}")] for name, amount in vars(change.evidence).items()
+        ]
+        note = "Frequency is the number of claims, severity is what each is paid, and capital is the rest."
+        yield ReportTable("The evidence step", ["Part", "Change"], rows, note)
+    if change.last_year:
+        rows = [
+            [name.capitalize(), money(amount, key=f"last_year.{name}")]
+            for name, amount in vars(change.last_year).items()
+        ]
+        note = "The actual loss is that of the old term's rows, at the old contract's decisions, claim rates and terms."
+        yield ReportTable("Last year's loss from errors", ["", "Insured loss"], rows, note)

@@ -1,11 +1,26 @@
-"""Drift on the quote sheet, and the report of `algoins compare`."""
+"""Time on the quote sheet: each fitted series, and the burning cost."""
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
-from algoins.pricing.drift_figures import FAN
+from algoins.drift.calendar import Timeline
+from algoins.pricing.drift_figures import FAN, MoneyPath, RatePath
 from algoins.pricing.quote import Quote
-from algoins.reports.report import Axis, Cell, Chart, LineChart, ReportTable, Series, level, money, plain_number, share
+from algoins.reports.report import (
+    Axis,
+    BarChart,
+    Bars,
+    Cell,
+    Chart,
+    LineChart,
+    ReportTable,
+    Series,
+    level,
+    money,
+    plain_number,
+    share,
+)
 
 
 def drift_blocks(quote: Quote) -> Iterator[ReportTable | Chart]:
@@ -23,8 +38,8 @@ def drift_blocks(quote: Quote) -> Iterator[ReportTable | Chart]:
         for path in line.paths
     ]
     note = (
-        f"Fitted to {line.periods:,} {line.period}s, for a term from {line.start} to {line.end}. The drift is the "
-        f"standard deviation of one {line.period}'s change in the log-odds."
+        f"The history has {line.periods:,} {line.period}s, for a term from {line.start} to {line.end}. The drift is "
+        f"the standard deviation of one {line.period}'s change in the log-odds."
     )
     if sum(segment.own_rows for segment in quote.contract.risk.segments) > 1:
         note += " Each segment is fitted to its own rows, and these are the rates of the one with the most decisions."
@@ -32,32 +47,60 @@ def drift_blocks(quote: Quote) -> Iterator[ReportTable | Chart]:
         note += " The stated prevalence takes the place of the history's, and moves as that does."
     yield ReportTable("Rates through time", ["Rate", "History", "Latest", "Term", "Drift", "90% interval"], rows, note)
     for path in line.paths[:9]:
-        places = path.places.tolist()
-        fan = path.fan.tolist()
-        if len(places) == 1:  # a band needs some width
-            places = [places[0] - 0.4, places[0] + 0.4]
-            fan = [2 * rates for rates in fan]
-        series = [
-            Series(
-                f"Term: {level(round(FAN[-1 - edge] - FAN[edge], 2))}",
-                places + places[::-1],
-                fan[edge] + fan[-1 - edge][::-1],
-                "band",
-            )
-            for edge in (0, 1)
-        ]
-        series += [
-            Series("Measured", path.history_places.tolist(), path.measured.tolist(), "dots"),
-            Series("Term: median", places, fan[2], "dashes"),
-        ]
-        names = [timeline.calendar.name(timeline.periods.start + place) for place in range(math.ceil(places[-1]) + 1)]
-        yield LineChart(
-            path.name[0].upper() + path.name[1:],
-            Axis(timeline.calendar.length.capitalize(), names=names),
-            Axis("Rate", "share"),
-            series,
-            [("New version", timeline.place(timeline.years(day))) for day in timeline.changes if day <= timeline.end],
+        yield _fan_chart(path.name[0].upper() + path.name[1:], Axis("Rate", "share"), path, timeline)
+    if line.money:
+        axis = Axis(f"{quote.currency} for each decision", "money")
+        chart = _fan_chart("The cost of errors", axis, line.money, timeline)
+        yield replace(chart, note="These are the covered errors whose costs are in the rows, before any terms.")
+
+
+def _fan_chart(title: str, axis: Axis, path: RatePath | MoneyPath, timeline: Timeline) -> LineChart:
+    places = path.places.tolist()
+    fan = path.fan.tolist()
+    if len(places) == 1:  # a band needs some width
+        places = [places[0] - 0.4, places[0] + 0.4]
+        fan = [2 * values for values in fan]
+    series = [
+        Series(
+            f"Term: {level(round(FAN[-1 - edge] - FAN[edge], 2))}",
+            places + places[::-1],
+            fan[edge] + fan[-1 - edge][::-1],
+            "band",
         )
+        for edge in (0, 1)
+    ]
+    series += [
+        Series("Measured", path.history_places.tolist(), path.measured.tolist(), "dots"),
+        Series("Term: median", places, fan[2], "dashes"),
+    ]
+    names = [timeline.calendar.name(timeline.periods.start + place) for place in range(math.ceil(places[-1]) + 1)]
+    versions = [("New version", timeline.place(timeline.years(day))) for day in timeline.changes if day <= timeline.end]
+    return LineChart(title, Axis(timeline.calendar.length.capitalize(), names=names), axis, series, versions)
+
+
+def burning_cost_blocks(quote: Quote) -> Iterator[ReportTable | Chart]:
+    past = quote.burning_cost
+    if past is None:
+        return
+    names = [f"{'Part of the year' if year.is_partial else 'Year'} to {year.end}" for year in past.years]
+    losses = [year.loss for year in past.years]
+    modelled = {
+        "Modelled mean": quote.insured.mean,
+        f"Modelled {level(quote.confidence)} VaR": quote.insured.value_at_risk,
+    }
+    rows: list[list[Cell]] = [[name, money(loss)] for name, loss in zip(names, losses, strict=True)]
+    rows.append(["Burning cost", money(past.mean, key="burning_cost.mean")])
+    rows += [[name, money(amount)] for name, amount in modelled.items()]
+    note = "Each year's errors are scaled to the term's decisions, and meet its claim rates and terms."
+    if quote.contract.events or quote.contract.discrimination:
+        note += " Events are in the modelled figures alone."
+    yield ReportTable("What past years would have cost", ["", "Insured loss"], rows, note, strong=[len(names)])
+    starts = [0.0] * (len(names) + len(modelled))
+    bars = [
+        Bars("Past", starts, [*losses, *[math.nan] * len(modelled)]),
+        Bars("Modelled", starts, [*[math.nan] * len(names), *modelled.values()]),
+    ]
+    yield BarChart("The past beside the model", Axis(quote.currency, "money"), [*names, *modelled], bars)
 
 
 def drift_notes(quote: Quote) -> Iterator[str]:

@@ -112,7 +112,7 @@ one("#result")?.addEventListener("click", ({ target }) => {
 });
 one("#file-text")?.addEventListener("input", ({ target }) => editor.rewrite(target.value));
 one("#tick-written")?.addEventListener("click", () => {
-  for (const box of all("[name=contracts][type=checkbox]")) box.checked = box.value.endsWith(".json");
+  for (const box of all("[name=contracts][type=checkbox]")) box.checked = !/\.toml$/i.test(box.value);
   if (!one("[name=contracts]:checked")) notify("No policy is written and in force.");
 });
 

@@ -1,0 +1,93 @@
+"""The paths of the costs that dated rows hold: their money, and under a warranty their rate by amount."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from algoins.contract.risk import Risk, Segment
+from algoins.core.arrays import Floats
+from algoins.drift.fit import fit_drift
+from algoins.drift.history import History, Stretches
+from algoins.drift.money import Money, money_history
+from algoins.drift.walk import Walk, following
+from algoins.evaluation.tree import is_dated
+from algoins.losses.plan import Peril, ScaleUncertainty, SegmentPlan
+from algoins.planning.amounts import Amounts, amounts_of
+from algoins.planning.error_rates import growth_of
+from algoins.planning.points import OperatingPoint
+from algoins.severity.keys import RowLaw
+
+#: How closely a series of amounts moves with the count of the same errors.
+_CORRELATION = 0.9
+
+
+def with_money(risk: Risk, segment: Segment, point: OperatingPoint, plan: SegmentPlan) -> SegmentPlan:
+    """Where the rates were fitted to the rows that hold the costs, fit those costs too."""
+    if not (risk.timeline and risk.drift.needs_history and is_dated(segment.evidence)):
+        return plan
+    stretches = Stretches.to_fit(risk.timeline)
+    amounts = amounts_by_kind(segment, point)
+    perils = dict(plan.perils)
+
+    def fitted(name: str, history: History, weights: Mapping[str, float]) -> Walk:
+        """Fit a series, which follows the rates of some kinds by their weights."""
+        splits = [split for split in plan.tree if split.kind in weights]
+        growth = growth_of(point.tree[splits[0]], segment.evidence.tree(point.threshold)[splits[0]])
+        fit = fit_drift(history, True, history.pooled).with_evidence(growth)
+        leaders = [(plan.tree[split].drift, weights[split.kind or ""]) for split in splits]
+        return following(
+            [(walk, weight) for walk, weight in leaders if isinstance(walk, Walk)], name, fit, _CORRELATION
+        )
+
+    # What is not covered must not move the price of what is.
+    for name, is_covered in (("money", True), ("money not covered", False)):
+        kinds = [kind for kind in _followed(segment, amounts, perils) if perils[kind].covered == is_covered]
+        if not kinds:
+            continue
+        costs, usual = costs_of_rows(kinds, amounts, perils)
+        history = money_history(amounts[kinds[0]].sample, costs.sum(axis=0), usual, stretches)
+        money = Money.along(fitted(name, history, dict(zip(kinds, costs.sum(axis=1).tolist(), strict=True))))
+        for kind in kinds:
+            # The money sets the mean, and its break carries the far tail, so a fitted tail must not add to it again.
+            severity = perils[kind].severity.at_seen_mean
+            perils[kind] = replace(perils[kind], severity=severity, scale_uncertainty=ScaleUncertainty(money=money))
+
+    for kind in (kind for kind in amounts if kind in risk.by_amount):
+        path = fitted(f"{kind} by amount", amounts[kind].history(stretches), {kind: 1.0})
+        perils[kind] = replace(perils[kind], drift_by_amount=path)
+    return replace(plan, perils=perils)
+
+
+def amounts_by_kind(segment: Segment, point: OperatingPoint) -> dict[str, Amounts]:
+    """Return the amounts of each kind of error whose costs are read off the rows."""
+    laws = {kind: segment.costs[kind].severity for kind in sorted(segment.costs)}
+    return {
+        kind: amounts_of(law, segment, kind, point.threshold) for kind, law in laws.items() if isinstance(law, RowLaw)
+    }
+
+
+def costs_of_rows(
+    kinds: Sequence[str], amounts: Mapping[str, Amounts], perils: Mapping[str, Peril]
+) -> tuple[Floats, Floats]:
+    """Return what each row cost, as kinds × rows, and what a row of its class costs on average. Both are weighted."""
+    costs = []
+    usual = np.zeros(1)
+    for kind in kinds:
+        rows = amounts[kind]
+        weights = rows.sample.weights_or_ones
+        at_risk = weights * rows.at_risk
+        costs.append(weights * rows.chances * rows.values * perils[kind].scale * perils[kind].claim_chance)
+        usual = usual + at_risk * costs[-1].sum() / at_risk.sum()
+    return np.array(costs), usual
+
+
+def _followed(segment: Segment, amounts: Mapping[str, Amounts], perils: Mapping[str, Peril]) -> list[str]:
+    """Return the kinds whose errors have cost something, and not all the same. A stated `within` stands instead."""
+    kinds = []
+    for kind, rows in amounts.items():
+        erring = rows.values[rows.chances > 0]
+        varies = erring.any() and np.ptp(rows.values[rows.at_risk]) > 0
+        if varies and perils[kind].can_occur and segment.costs[kind].severity.within is None:
+            kinds.append(kind)
+    return kinds
