@@ -10,7 +10,7 @@ import pandas as pd
 from algoins.contract.keys.schema import ContractKeys
 from algoins.core import limits
 from algoins.core.errors import InputError, quoted
-from algoins.drift.calendar import Calendar, Timeline, year_from
+from algoins.drift.calendar import Calendar, Timeline, monthly_volumes, year_from
 from algoins.evaluation.tree import RowEvidence, Rows
 
 
@@ -50,9 +50,12 @@ def timeline_of(keys: ContractKeys, samples: Sequence[Rows], is_fitted: bool, pl
     if model.version:
         for sample in samples:
             changes += version_changes(sample, model.version)
-    return Timeline(
-        calendar, calendar.for_fitting(dates), periods, last, start, end, tuple(sorted(set(changes))), experience
-    )
+    fit_calendar = calendar.for_fitting(dates)
+    timeline = Timeline(calendar, fit_calendar, periods, last, start, end, tuple(sorted(set(changes))), experience)
+    if fit_calendar.length != "month" or last - first < timedelta(330):  # Only a whole year shows its busy months.
+        return timeline
+    weights = np.concatenate([sample.weights_or_ones for sample in samples if sample.dates is not None])
+    return replace(timeline, monthly_volumes=monthly_volumes(dates, weights))
 
 
 def version_changes(sample: Rows, column: str) -> list[date]:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from algoins.core import limits
-from algoins.core.arrays import Indices
+from algoins.core.arrays import Floats, Indices
 from algoins.core.errors import InputError, listing, quoted
 from algoins.evaluation.columns import date_columns
 from algoins.tables.dates import Days, read_dates, refuse_strays
@@ -113,6 +113,8 @@ class Timeline:
     changes: tuple[date, ...] = ()
     #: The first and last days of each period whose claims are known.
     experience: tuple[tuple[date, date], ...] = ()
+    #: How busy a day is in each month of the year.
+    monthly_volumes: tuple[float, ...] = (1.0,) * 12
 
     @cached_property
     def history_end(self) -> date:
@@ -133,11 +135,27 @@ class Timeline:
         """Return the beginning and the end of some days, in years from the history's end."""
         return self.years(first), self.years(last + timedelta(1))
 
+    def volume(self, begins: float, ends: float) -> float:
+        """Return how busy the days between two times are, on average."""
+        offsets = np.linspace(begins, ends, 61)[1::2] * DAYS_A_YEAR
+        days = np.datetime64(self.history_end) + np.floor(offsets).astype("timedelta64[D]")
+        return float(np.take(self.monthly_volumes, days.astype("datetime64[M]").astype(int) % 12).mean())
+
     def place(self, years: float) -> float:
         """Return a time as a chart has it: in periods, with the middle of the first at 0."""
         return (
             self.calendar.position(self.history_end + timedelta(round(years * DAYS_A_YEAR))) - self.periods.start - 0.5
         )
+
+
+def monthly_volumes(dates: Days, weights: Floats) -> tuple[float, ...]:
+    """Return the rows of a day in each month of the year, over the years that have any in that month."""
+    months, places = np.unique(dates.astype("datetime64[M]"), return_inverse=True)
+    lengths = ((months + 1).astype("datetime64[D]") - months.astype("datetime64[D]")).astype(float)
+    of_year = months.astype(int) % 12
+    daily = np.bincount(of_year, np.bincount(places, weights), 12) / np.maximum(np.bincount(of_year, lengths, 12), 1)
+    # A term may lie wholly in months that have had no rows.
+    return tuple(np.maximum(daily, 1e-3 * daily.max()).tolist())
 
 
 def usable_date(table: Table) -> tuple[str | None, list[str]]:

@@ -2,7 +2,7 @@
 
 A series' log-odds are a level that walks, a swing that fades, a season and a month's noise, seen through binomial
 counts. An error's level may have a slope too. One Kalman filter runs at each of some points of the prior on the four
-sizes, with a slope and without, and its likelihood weighs them.
+sizes, of which a quarter have a slope, and its likelihood weighs them.
 """
 
 from dataclasses import dataclass, replace
@@ -26,7 +26,9 @@ _CENTRES = np.array([0.2, 0.2, 0.2, 0.15])
 _SPREAD = 1.0
 _CORRELATION = 0.25
 _LARGEST = 1.5
-_POINTS = 256
+_POINTS = 1024
+#: A point with less of the posterior than this is dropped.
+_NEGLIGIBLE = 1e-5
 _FIRST_VARIANCE = 2.0
 #: The prior chance that an error's level has a slope, and the standard deviation of a year's.
 _SLOPE_CHANCE = 0.1
@@ -65,8 +67,8 @@ def seasons_between(begins: float, ends: float) -> Floats:
 
 def _prior_sizes() -> Floats:
     """Return Sobol points of the prior, from the least drift in a year to the most, so that one number ranks them."""
-    cells = [sobol.uniform(sobol.points(coordinate, 0, _POINTS)) for coordinate in range(len(_CENTRES))]
-    normals = special.ndtri(np.array(cells) + 0.5 / _POINTS)
+    # The first block of points has one in the corner, where all sizes are tiny. A steady history would cling to it.
+    normals = np.array([sobol.normal(sobol.points(axis, _POINTS, _POINTS)) for axis in range(len(_CENTRES))])
     correlations = _CORRELATION + (1 - _CORRELATION) * np.eye(len(_CENTRES))
     sizes = _CENTRES[:, None] * np.exp(_SPREAD * np.linalg.cholesky(correlations) @ normals)
     sizes = np.minimum(sizes, _LARGEST)
@@ -102,10 +104,11 @@ class DriftFit:
 @kept(lambda *inputs: digest_of(inputs))
 def fit_drift(history: History, is_error: bool, first_level: float) -> DriftFit:
     """Fit a history. `first_level` is the centre of the prior on its first log-odds. Only errors jump at a version."""
-    sizes = _prior_sizes().repeat(1 + is_error, axis=1)
+    sizes = _prior_sizes()
+    has_slope = is_error & (np.arange(_POINTS) % 4 == 1)
+    sizes[3, has_slope] = 0  # With a season beside it, a slope would mimic one step up, and carry that on.
     walk, swing, noise, season = sizes**2
-    has_slope = is_error & (np.arange(len(walk)) % 2 == 1)
-    log_weights = np.log(np.where(has_slope, _SLOPE_CHANCE, 1 - _SLOPE_CHANCE))
+    log_weights = np.log(np.where(has_slope, _SLOPE_CHANCE, (1 - _SLOPE_CHANCE) / 3))
     slope = _SLOPE**2 * has_slope
     # The filter's last state is the slope.
     mean = np.zeros((len(STATES) + 1, len(walk)))
@@ -114,7 +117,7 @@ def fit_drift(history: History, is_error: bool, first_level: float) -> DriftFit:
     covariance = np.eye(len(mean))[..., None] * first_variances
 
     lengths = np.diff(history.edges).tolist()
-    last_seen = int(np.flatnonzero(history.trials).max(initial=0))
+    last_seen = history.last_seen
     log_odds = np.empty((len(lengths), len(walk)))
     for place, length in enumerate(lengths):
         # Predict: the level walks from the middle of one stretch to that of the next, and the swing fades.
@@ -123,11 +126,12 @@ def fit_drift(history: History, is_error: bool, first_level: float) -> DriftFit:
             years = (lengths[place - 1] + length) / 2
             carried = swing_kept(lengths[place - 1], length)
             covariance[0, 0] += walk * years
-            if place <= last_seen:  # Later on, a slope is a forecast, which a path carries only where it is adverse.
+            # After the last trials, a slope or a new version is a forecast, which is the path's to make.
+            if place <= last_seen:
                 mean[0] += years * mean[-1]
                 covariance[0] += years * covariance[-1]
                 covariance[:, 0] += years * covariance[:, -1]
-            if is_error and history.is_changed[place]:
+            if place <= last_seen and is_error and history.is_changed[place]:
                 carried = 0.0
                 covariance[0, 0] += JUMP**2
                 mean[-1] = covariance[-1] = covariance[:, -1] = 0
@@ -154,14 +158,15 @@ def fit_drift(history: History, is_error: bool, first_level: float) -> DriftFit:
         log_weights += likelihood
 
     weights = special.softmax(log_weights)
-    roots = np.linalg.cholesky(covariance[:-1, :-1].T + 1e-12 * np.eye(len(STATES)))
+    counts = weights > _NEGLIGIBLE
+    roots = np.linalg.cholesky(covariance[:-1, :-1, counts].T + 1e-12 * np.eye(len(STATES)))
     return DriftFit(
         history=history,
-        sizes=sizes,
-        weights=weights,
-        means=mean[:-1],
+        sizes=sizes[:, counts],
+        weights=weights[counts] / weights[counts].sum(),
+        means=mean[:-1, counts],
         roots=np.ascontiguousarray(roots.transpose(1, 2, 0), dtype=float),
-        slopes=mean[-1],
+        slopes=mean[-1, counts],
         last_seen=float(history.edges[last_seen : last_seen + 2].mean()),
         rates=special.expit(log_odds) @ weights,
         digest=digest_of((history, is_error, first_level)),

@@ -10,7 +10,7 @@ from pydantic import Discriminator, Field, Tag
 
 from algoins.drift.calendar import Timeline
 from algoins.drift.fit import fit_drift
-from algoins.drift.history import Stretches, histories
+from algoins.drift.history import History, Stretches, histories
 from algoins.drift.movement import (
     TYPICAL_CORRELATION,
     TYPICAL_ERRORS,
@@ -144,8 +144,10 @@ class FittedDrift(Drift):
         assert timeline is not None, "loading finds the dates"
         dated = dated_among(at_cuts)
         begins, ends = timeline.span(timeline.start, timeline.end)
-        changes = tuple(years for years in map(timeline.years, timeline.changes) if years >= 0)
-        steps = steps_between(begins, ends, min((ends - begins) / timeline.fit_calendar.years, _MOST_STEPS), changes)
+        changes = tuple(map(timeline.years, timeline.changes))
+        even = steps_between(begins, ends, min((ends - begins) / timeline.fit_calendar.years, _MOST_STEPS), changes)
+        volumes = [step.weight * timeline.volume(step.begins, step.ends) for step in even]
+        steps = tuple(replace(step, weight=volume / sum(volumes)) for step, volume in zip(even, volumes, strict=True))
         return {
             split: Walk(
                 fit=fit_drift(history, bool(split.kind), (first_levels or {}).get(split, history.pooled)),
@@ -157,10 +159,15 @@ class FittedDrift(Drift):
                 is_error=bool(split.kind),
                 before=_steps_with_claims(timeline, changes),
                 steps=steps,
-                changes=changes if split.kind else (),
+                changes=_unseen(changes, history) if split.kind else (),
             )
             for split, history in histories(dated, Stretches.to_fit(timeline)).items()
         }
+
+
+def _unseen(changes: Sequence[float], history: History) -> tuple[float, ...]:
+    """Return the times of the new versions of which a history has no rows."""
+    return tuple(change for change in changes if change >= history.edges[history.last_seen + 1])
 
 
 def dated_among(at_cuts: EvidenceAtCuts) -> list[tuple[RowEvidence, Cut | None]]:

@@ -32,6 +32,11 @@ class History:
         return _log_odds(self.events, self.trials)
 
     @property
+    def last_seen(self) -> int:
+        """Return the position of the last stretch that has trials."""
+        return int(np.flatnonzero(self.trials).max(initial=0))
+
+    @property
     def since_change(self) -> float:
         """Return the log-odds of the stretches since the last new version that has rows, or else of them all."""
         seen_from_here = self.trials[::-1].cumsum()[::-1] > 0

@@ -46,9 +46,10 @@ class Money:
     walk: Walk
 
     @classmethod
-    def along(cls, walk: Walk) -> "Money":
+    def along(cls, walk: Walk, rate_behind: float) -> "Money":
         """Measure a fitted path from the history's own mean, with no prior added to its count."""
-        return cls(replace(walk, centre=-math.log(_TRIALS_AN_EVENT)))
+        rate_behind = min(max(rate_behind, 1e-12), 0.99)
+        return cls(replace(walk, centre=-math.log(_TRIALS_AN_EVENT), rate_behind=rate_behind))
 
     def times(self, factor: float) -> "Money":
         return Money(self.walk.times(factor))

@@ -39,12 +39,14 @@ class Walk(Movement):
     is_error: bool
     #: The steps between the history and the term in which claims were counted.
     before: tuple[Step, ...] = ()
-    #: The times after the history at which a new version of the model goes live.
+    #: The times after its last rows at which a new version of the model goes live.
     changes: tuple[float, ...] = ()
     #: Whether its steps are the last of those before the term, and not the term's.
     is_past: bool = False
     #: What is added to the history's log-odds, where the path is about a rate that is given.
     offset: float = 0.0
+    #: For money: the latest rate of its errors. No trend or new version can take that past 1.
+    rate_behind: float = 0.0
     #: Other series of the same evidence, each with the correlation of its sizes and last state with this one's.
     partners: tuple[tuple[str, float], ...] = ()
 
@@ -62,14 +64,28 @@ class Walk(Movement):
         paths = normals.once(("paths", self.loadings, effects.tobytes(), self.is_past), lambda: self._paths(normals))
         for size, path in zip(sizes, paths, strict=True):
             moves += size * path[:-1]
-        if not self.is_past:
-            # One number then sets the mean of what is new in the term, and the others only shape the path about it.
-            covariances = self._covariances(effects[:, :, len(self.before) :])
-            variances = np.square(sizes)
-            variance = self.weights @ covariances @ variances
-            drawn = sum(size * path[-1] for size, path in zip(sizes, paths, strict=True))
-            moves += covariances @ (variances * (np.sqrt(variance) * self.normal(normals) - drawn) / variance)
+        if self.is_past:
+            return moves
+        # One number then sets the mean of what is new in the term, and the others only shape the path about it.
+        covariances = self._covariances(effects[:, :, len(self.before) :])
+        variances = np.square(sizes)
+        variance = self.weights @ covariances @ variances
+        drawn = sum(size * path[-1] for size, path in zip(sizes, paths, strict=True))
+        corrections = variances * (np.sqrt(variance) * self.normal(normals) - drawn) / variance
+        moves += covariances @ corrections
+        if self.changes and self.rate_behind:
+            jumps = JUMP * paths[-1, :-1] + np.outer(covariances[:, -1], corrections[-1])
+            moves += self._as_a_rate(jumps) - jumps
         return moves
+
+    def _as_a_rate(self, moves: Floats) -> Floats:
+        """Return the change in the logarithm of the rate behind it, as that rate's log-odds move."""
+        return -np.logaddexp(np.log1p(-self.rate_behind) - moves, math.log(self.rate_behind))
+
+    @property
+    def expected_multiple(self) -> float:
+        """Return the rate that is expected over the term, as a multiple of the history's."""
+        return float(self.weights @ special.expit(self._expected) @ self.fit.weights / special.expit(self.centre))
 
     def recentred(self, rate: float) -> Self:
         centre = float(special.logit(np.clip(rate, 1e-12, 1 - 1e-12)))
@@ -135,7 +151,7 @@ class Walk(Movement):
         for place, (last, step) in enumerate(pairwise(steps), start=1):
             middle = max(now, (step.begins + step.ends) / 2)
             length = step.ends - step.begins
-            changes = sum(now < change <= middle for change in self.changes)
+            changes = sum((now < change or place == 1) and change <= middle for change in self.changes)
             kept = 0 if changes else swing_kept(last.ends - last.begins, length, max(step.begins - last.ends, 0))
             effects[:, place] = effects[:, place - 1] * np.array([[1], [kept], [0], [1]])
             swing = swing_variance(length) - kept**2 * swing_variance(last.ends - last.begins)
@@ -157,6 +173,9 @@ class Walk(Movement):
         middles = np.array([(step.begins + step.ends) / 2 for step in self.steps])
         skipped = max(self.steps[0].begins - _LONGEST_GAP, 0)
         trend = np.outer(np.maximum(middles - skipped - self.fit.last_seen, 0), np.maximum(self.fit.slopes, 0))
+        if self.rate_behind:
+            # A slope in the logarithm is 1 − r of that in the log-odds, where a rising r averaged half its latest.
+            trend = self._as_a_rate(trend / (1 - self.rate_behind / 2))
         return self._design @ self.fit.means + trend + self._late_rise + self.offset
 
     @cached_property

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Hashable, Iterable
-from functools import cached_property, partial, reduce
+from functools import cached_property, partial
 from operator import itemgetter
 
 import numpy as np
@@ -122,7 +122,7 @@ class RateDraws:
             replicates = np.minimum(ranks, severity.replicates - 1).astype(np.intp)
         if uncertainty.money:
             assert segment is not None, "only errors have a history"
-            return CostDraws(replicates, self._sizes(segment, uncertainty.money))
+            return CostDraws(replicates, uncertainty.relative_size * self._sizes(segment, uncertainty.money))
         if uncertainty.spread:
             logs = uncertainty.spread * (self._of_costs("scale", uncertainty.name) - uncertainty.spread / 2)
             return CostDraws(replicates, uncertainty.mean * np.exp(logs))
@@ -150,17 +150,17 @@ class RateDraws:
         usual = self._over_the_term(segment.at_means())
         # The money is that of a usual mix of cases, so prevalence still moves it.
         drawn = self._over_the_term(segment) | {split: usual[split] for split in usual if split == PREVALENCE}
-        costs = {
-            kind: peril.mean_cost for kind, peril in segment.perils.items() if peril.scale_uncertainty.money == money
-        }
-
-        def cost_at(rates: dict[Split, Floats]) -> Floats:
-            shares = shares_by_kind(rates)
-            return reduce(np.add, (cost * shares[kind] for kind, cost in costs.items()))
-
+        perils = {kind: peril for kind, peril in segment.perils.items() if peril.scale_uncertainty.money == money}
+        usual_shares = shares_by_kind(usual)
+        drawn_shares = shares_by_kind(drawn)
+        usual_cost = np.zeros(self.size)
+        drawn_cost = np.zeros(self.size)
+        for kind, peril in perils.items():
+            usual_cost += peril.mean_cost * usual_shares[kind]
+            drawn_cost += peril.mean_cost * peril.scale_uncertainty.relative_size * drawn_shares[kind]
         if money not in self._moves:
             self._moves[money] = money.factors(self)
-        return self._moves[money] * ratio(cost_at(usual), cost_at(drawn))
+        return self._moves[money] * ratio(usual_cost, drawn_cost)
 
     def _of_costs(self, role: str, name: str) -> Floats:
         if self._member:

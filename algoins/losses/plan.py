@@ -36,6 +36,8 @@ class ScaleUncertainty:
     keeps_median: bool = False
     #: In place of those, the path that a history gives the costs of this kind and of those that share it.
     money: Money | None = None
+    #: How the size of this kind's claims has moved, beside those of the others that share the money.
+    relative_size: float = 1.0
 
     @property
     def mean(self) -> float:

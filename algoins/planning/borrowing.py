@@ -1,7 +1,8 @@
 """Segments with few errors of their own borrow the shape of their costs from one another.
 
 Each segment's amounts are divided by its scale, and pooled. The scale is a credibility estimate, so segments that
-differ only by chance have one distribution, and those that really differ keep their levels.
+differ only by chance have one distribution, and those that really differ keep their levels. One whose errors
+show another shape neither lends nor borrows.
 """
 
 from collections import defaultdict
@@ -72,12 +73,33 @@ def _shared(amounts: dict[str, Amounts]) -> dict[str, Borrowed]:
         erring = sample.weights > 0
         relative.append(sample.values[erring] / scale)
         weights.append(sample.weights[erring] * count / (sample.weights.sum() or 1))
-    pool = Listing.of(np.concatenate(relative), np.concatenate(weights))
+    samples = list(map(_Sample, relative, weights))
+    alike = [place for place in range(len(samples)) if _is_like(samples[place], samples[:place] + samples[place + 1 :])]
+    if sum(cases[place] for place in alike) < FEWEST_ROWS:
+        return {}
+    pool = Listing.of(*_joined([samples[place] for place in alike]))
+    names = list(amounts)
     return {
-        name: Borrowed(replace(pool, costs=scale * pool.costs), digest_of([pool]))
-        for name, scale, count in zip(amounts, scales, cases, strict=True)
-        if count < _ENOUGH_ERRORS
+        names[place]: Borrowed(replace(pool, costs=scales[place] * pool.costs), digest_of([pool]))
+        for place in alike
+        if cases[place] < _ENOUGH_ERRORS
     }
+
+
+def _joined(samples: Sequence[_Sample]) -> _Sample:
+    return _Sample(*(np.concatenate(parts) for parts in zip(*samples, strict=True)))
+
+
+def _is_like(sample: _Sample, others: Sequence[_Sample]) -> bool:
+    """Tell whether a sample could have the others' distribution, by the Kolmogorov–Smirnov test at 0.1%."""
+    rest = _joined(others)
+    size = sample.weights.sum()
+    other_size = rest.weights.sum()
+    if not (size and other_size):
+        return True
+    _, places = np.unique(np.concatenate([sample.values, rest.values]), return_inverse=True)
+    gaps = np.bincount(places, np.concatenate([sample.weights / size, -rest.weights / other_size])).cumsum()
+    return bool(np.abs(gaps).max() < 1.95 * np.sqrt(1 / size + 1 / other_size))
 
 
 def _credible_scales(samples: Sequence[_Sample]) -> Floats:

@@ -30,28 +30,41 @@ def with_money(risk: Risk, segment: Segment, point: OperatingPoint, plan: Segmen
     amounts = amounts_by_kind(segment, point)
     perils = dict(plan.perils)
 
+    def leaders(weights: Mapping[str, float]) -> list[tuple[Walk, float]]:
+        """Return the paths of some kinds' rates, each with its kind's weight."""
+        paths = [(rate.drift, weights.get(split.kind or "")) for split, rate in plan.tree.items()]
+        return [(walk, weight) for walk, weight in paths if weight and isinstance(walk, Walk)]
+
     def fitted(name: str, history: History, weights: Mapping[str, float]) -> Walk:
         """Fit a series, which follows the rates of some kinds by their weights."""
-        splits = [split for split in plan.tree if split.kind in weights]
-        growth = growth_of(point.tree[splits[0]], segment.evidence.tree(point.threshold)[splits[0]])
+        split = next(split for split in plan.tree if split.kind in weights)
+        growth = growth_of(point.tree[split], segment.evidence.tree(point.threshold)[split])
         fit = fit_drift(history, True, history.pooled).with_evidence(growth)
-        leaders = [(plan.tree[split].drift, weights[split.kind or ""]) for split in splits]
-        return following(
-            [(walk, weight) for walk, weight in leaders if isinstance(walk, Walk)], name, fit, _CORRELATION
-        )
+        return following(leaders(weights), name, fit, _CORRELATION)
+
+    def money_of(name: str, kinds: Sequence[str]) -> Money:
+        costs, usual = costs_of_rows(kinds, amounts, perils)
+        history = money_history(amounts[kinds[0]].sample, costs.sum(axis=0), usual, stretches)
+        weights = dict(zip(kinds, costs.sum(axis=1).tolist(), strict=True))
+        latest, shares = np.array([(walk.fit.rates[-1], weight) for walk, weight in leaders(weights)]).T
+        return Money.along(fitted(name, history, weights), float(np.average(latest, weights=shares)))
+
+    def relative_size(kind: str) -> float:
+        """Return what one kind's own history expects of its money, over what it expects of its rate."""
+        of_rate = np.mean([walk.expected_multiple for walk, _ in leaders({kind: 1.0})])
+        return money_of(kind, [kind]).walk.expected_multiple / float(of_rate)
 
     # What is not covered must not move the price of what is.
     for name, is_covered in (("money", True), ("money not covered", False)):
         kinds = [kind for kind in _followed(segment, amounts, perils) if perils[kind].covered == is_covered]
         if not kinds:
             continue
-        costs, usual = costs_of_rows(kinds, amounts, perils)
-        history = money_history(amounts[kinds[0]].sample, costs.sum(axis=0), usual, stretches)
-        money = Money.along(fitted(name, history, dict(zip(kinds, costs.sum(axis=1).tolist(), strict=True))))
+        money = money_of(name, kinds)
         for kind in kinds:
+            uncertainty = ScaleUncertainty(money=money, relative_size=relative_size(kind) if len(kinds) > 1 else 1.0)
             # The money sets the mean, and its break carries the far tail, so a fitted tail must not add to it again.
             severity = perils[kind].severity.at_seen_mean
-            perils[kind] = replace(perils[kind], severity=severity, scale_uncertainty=ScaleUncertainty(money=money))
+            perils[kind] = replace(perils[kind], severity=severity, scale_uncertainty=uncertainty)
 
     for kind in (kind for kind in amounts if kind in risk.by_amount):
         path = fitted(f"{kind} by amount", amounts[kind].history(stretches), {kind: 1.0})

@@ -49,7 +49,7 @@ class Severity(ABC):
         """Return the distribution with any fitted tail held to the largest claim seen."""
         return self
 
-    @cached_property
+    @property
     def at_seen_mean(self) -> "Severity":
         """Return the distribution with any fitted tail adding nothing to the mean."""
         return self

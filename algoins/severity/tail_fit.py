@@ -26,6 +26,7 @@ _SHAPE_SPREAD = 0.3
 _REPLICATES = 64
 _CANDIDATES = 1024
 _MOST_STEPS = 160
+_MOST_STRETCH = 1.5
 _SHAPES = np.linspace(-0.49, 1.51, 41)[:, None]
 _MEDIANS = np.exp(np.linspace(-2, 2, 41))
 #: The tail is kept as costs at these chances of a larger one within it.
@@ -54,17 +55,21 @@ class FittedSeverity(Discrete):
     def without_tail(self) -> Severity:
         return self.held_to(self.largest_seen) if self.splice < math.inf else self
 
-    @cached_property
+    @property
     def at_seen_mean(self) -> Severity:
+        return self if self.splice == math.inf else self._with_excess_as_seen
+
+    @cached_property
+    def _with_excess_as_seen(self) -> "FittedSeverity":
         """Return it with each replicate's excess over the splice scaled to the mean excess that was seen.
 
         The tail keeps its shape, and the smaller claims stay as they are.
         """
-        if self.splice == math.inf:
-            return self
         excess = np.maximum(self.costs - self.splice, 0)
         seen = (np.maximum(self.seen.costs - self.splice, 0) * self.seen.masses).sum()
-        scaled = excess * ratio(np.full(self.replicates, seen), (excess * self.masses).sum(axis=1))[:, None]
+        factors = ratio(np.full(self.replicates, seen), (excess * self.masses).sum(axis=1))
+        # Beyond that, one huge claim would be spread over all the large ones, and so slip under a limit.
+        scaled = excess * np.minimum(factors, _MOST_STRETCH)[:, None]
         return replace(self, costs=np.minimum(np.minimum(self.costs, self.splice) + scaled, self.bound))
 
     def held_to(self, bound: float) -> "FittedSeverity":

@@ -11,6 +11,7 @@ from algoins.contract.loading import Contract
 from algoins.core.errors import InputError
 from algoins.core.progress import track
 from algoins.core.results import Result, ResultWarning
+from algoins.drift.calendar import Term
 from algoins.pricing.burning_cost import has_rows, restated
 from algoins.pricing.pricer import Pricer
 
@@ -187,7 +188,12 @@ def _last_year(pricer: Pricer, old: Contract, new: Contract) -> LastYear | None:
     if term is None or old.risk.is_averaged or not is_alike:
         return None
     segments = [replace(segment, given_evidence=evidence[segment.name]) for segment in old.risk.segments]
-    if not has_rows(segments, term):
+    # A few weeks of rows are not the term's loss.
+    quarter = (term.end - term.start) / 4
+    if not all(
+        has_rows(segments, part)
+        for part in (Term(term.start, term.start + quarter), Term(term.end - quarter, term.end))
+    ):
         return None
     plan = pricer.plan(old)
     cuts = [point.threshold for point in pricer.points(old)]

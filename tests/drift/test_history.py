@@ -41,6 +41,7 @@ def test_the_fit_is_unbiased_and_its_intervals_cover(rate, trials):
         logs = random.multivariate_normal(np.log([0.2, 0.2, 0.2, 0.15]), 0.75 * np.eye(4) + 0.25)
         walk, swing, noise, season = np.minimum(np.exp(logs), 1.5)
         slope = random.normal(0, 0.5) * (random.random() < 0.1)
+        season *= not slope
         levels = (random.normal(0, walk / 12**0.5, periods) + slope / 12).cumsum() + special.logit(rate)
         covariance = swing**2 * variance * kept**apart + season**2 * seasons + noise**2 * np.eye(periods)
         events = random.binomial(trials, special.expit(random.multivariate_normal(levels, covariance))).astype(float)

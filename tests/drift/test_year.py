@@ -5,7 +5,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import integrate
+from scipy import integrate, special, stats
 
 import algoins
 from benchmarks.years import crps, years_of
@@ -157,3 +157,50 @@ def test_the_headline_holds_on_real_years(data):
     years = pd.concat(years_of(data / "years", stream, "fitted") for stream in streams)
     assert (len(years), years.exceeded.sum() <= 3, years.premium.mean() <= 1.5) == (88, True, True)
     assert 0.95 < years["mean"].mean() < 1.12
+
+
+@pytest.mark.parametrize("amounts", [[50, 200], [0, 100], [1, 2, 3, 4]])
+def test_costs_with_no_tail_are_priced(amounts):
+    rows = history([0.2] * 12, cases=2000)
+    rows["amount"] = np.random.default_rng(1).choice(amounts, len(rows))
+    cost = {"severity": AMOUNTS["severity"] | {"tail": "none"}}
+    assert algoins.quote(dated(rows, false_negative=cost)).insured.mean == pytest.approx(
+        6000 * np.mean(amounts), rel=0.12
+    )
+
+
+def test_busy_months_count_for_more():
+    rows = history(0.2 + 0.12 * np.cos(np.arange(36) * np.pi / 6), cases=10_000)
+    rows = rows[rows.date.dt.month.isin([12, 1, 2]) | (rows.index % 10 == 0)]
+    assert losses(rows, false_negative=fixed(1)).mean() == pytest.approx(100_000 * missed(rows).mean(), rel=0.05)
+
+
+@pytest.mark.parametrize("period", ["week", "quarter", "year"])
+def test_an_untested_version_costs_the_same_by_any_period(period):
+    rows = history([0.1] * 24, cases=3000)
+    rows["date"] += pd.to_timedelta(rows.index % rows.date.dt.days_in_month, "D")
+    keys = {"false_negative": fixed(1), "exposure__start": date(2026, 1, 1), "model__changed": [date(2026, 1, 1)]}
+    jumped = stats.norm.expect(lambda z: special.expit(special.logit(0.1) + z))
+    assert losses(rows, model__period=period, **keys).mean() == pytest.approx(30_000 * jumped, rel=0.06)
+
+
+@pytest.mark.parametrize(
+    ("rates", "keys"),
+    [
+        (special.expit(np.linspace(-2, 0.5, 36)), {"exposure__end": date(2029, 12, 31)}),
+        ([0.8] * 36, {"model__changed": [date(2027, 1, 1)]}),
+    ],
+    ids=["trend", "version"],
+)
+def test_money_levels_off_as_its_rate_does(rates, keys):
+    rows = with_amounts(history(rates, cases=3000))
+    by_count = losses(rows, false_negative=fixed(np.exp(5.5)), **keys).mean()
+    assert losses(rows, **keys).mean() == pytest.approx(BREAK * by_count, rel=0.12)
+
+
+def test_each_kind_keeps_its_own_size():
+    rows = with_amounts(history([0.1] * 36, cases=3000))
+    usual = 100_000 * (rows.amount * missed(rows)).mean()
+    rows.loc[(rows.date >= "2026") & (rows.label == 0), "amount"] *= 10
+    _, misses = algoins.simulate(dated(rows, false_negative=AMOUNTS, false_positive=AMOUNTS)).funnel.lines
+    assert misses.ground_up == pytest.approx(usual, rel=0.25)

@@ -39,3 +39,12 @@ def test_a_segment_that_really_differs_keeps_its_level(has_errors):
     small, large = (each.perils["false_negative"] for each in algoins.Pricer().plan(in_segments(rows, 2)).segments)
     assert large.mean_cost / small.mean_cost == pytest.approx(1000, rel=0.3)
     assert small.severity.as_seen.typical_mean == pytest.approx(np.exp(5 + 1.5**2 / 2), rel=0.35)
+
+
+@pytest.mark.parametrize("most", [0, 110])
+def test_a_segment_whose_errors_show_another_shape_keeps_its_own(most):
+    rows = ROWS.assign(part=np.arange(len(ROWS)) % 2)
+    is_wrong = (rows.part == 1) & (rows.label != rows.score)
+    rows.loc[is_wrong, "amount"] = np.random.default_rng(2).uniform(0.8 * most, most, is_wrong.sum())
+    severity = algoins.Pricer().plan(in_segments(rows, 2)).segments[1].perils["false_negative"].severity
+    assert severity.as_seen.chance_above(most) == 0

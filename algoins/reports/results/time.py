@@ -90,7 +90,8 @@ def burning_cost_blocks(quote: Quote) -> Iterator[ReportTable | Chart]:
     }
     rows: list[list[Cell]] = [[name, money(loss)] for name, loss in zip(names, losses, strict=True)]
     rows.append(["Burning cost", money(past.mean, key="burning_cost.mean")])
-    rows += [[name, money(amount)] for name, amount in modelled.items()]
+    errors = quote.standard_error.mean, quote.standard_error.cvar
+    rows += [[name, money(amount, error)] for (name, amount), error in zip(modelled.items(), errors, strict=True)]
     note = "Each year's errors are scaled to the term's decisions, and meet its claim rates and terms."
     if quote.contract.events or quote.contract.discrimination:
         note += " Events are in the modelled figures alone."
