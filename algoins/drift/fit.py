@@ -33,8 +33,9 @@ _FIRST_VARIANCE = 2.0
 #: The prior chance that an error's level has a slope, and the standard deviation of a year's.
 _SLOPE_CHANCE = 0.1
 _SLOPE = 0.5
-#: With this many events and non-events, the likelihood needs no quadrature.
-_MANY = 8
+#: With this many events and non-events, the likelihood needs no quadrature. It is no whole number, or a count that has
+#: been rounded could fall on either side of it.
+_MANY = 7.9
 _NODES, _NODE_WEIGHTS = np.polynomial.hermite_e.hermegauss(9)
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy import special
 
@@ -312,6 +312,7 @@ def test_a_quote_of_the_last_release_says_that_the_method_has_changed():
 
 @pytest.mark.slow
 @settings(max_examples=15)
+@example(30, {"kinds", "dates", "segments"})
 @given(st.integers(0, 1000), st.sets(st.sampled_from(["dates", "weights", "segments", "kinds", "judge", "warranty"])))
 def test_order_and_repeats_move_no_price_and_claims_never_lower_it(seed, features):
     random, size = np.random.default_rng(seed), 900
