@@ -8,7 +8,8 @@ from typing import Any, ParamSpec, TypeVar
 
 from cachetools import RRCache, cached
 
-BUDGET_BYTES = 350_000_000
+#: A worker that grows by 300 MB is taken by joblib to leak, and is restarted.
+BUDGET_BYTES = 200_000_000
 
 Arguments = ParamSpec("Arguments")
 Value = TypeVar("Value")
