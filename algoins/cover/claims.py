@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from algoins.core.arrays import Floats
-from algoins.cover.terms import PolicyTerms
+from algoins.cover.terms import Guarantee, PolicyTerms
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +76,12 @@ class Claims:
     at_stake: Floats
     #: The number of times that each split said yes, over all scenarios.
     yeses: dict[str, float] = field(default_factory=dict)
+
+    def count_towards(self, guarantee: Guarantee, row: int, erring: Floats, at_stake: Floats | float) -> None:
+        """Add one kind's errors in one segment to the warranty's rate."""
+        self.erring[row] += erring
+        # Out of all decisions, each kind measures the same whole.
+        self.at_stake[row] += at_stake / (len(guarantee.kinds) if guarantee.per_decision else 1)
 
     @classmethod
     def of_wordings(

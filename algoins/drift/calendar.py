@@ -217,7 +217,3 @@ class Term:
     @property
     def middle(self) -> date:
         return self.start + (self.end - self.start) / 2
-
-    def share_from(self, day: date) -> float:
-        """Return the share of its days that are left at the start of one of them."""
-        return ((self.end - day).days + 1) / ((self.end - self.start).days + 1)

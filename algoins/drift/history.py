@@ -87,6 +87,6 @@ def histories(dated: Sequence[tuple[RowEvidence, Cut | None]], stretches: Stretc
             for split in chain:
                 events, trials = outcomes[split]
                 trials = trials if split == chain[-1] else (events > 0) | (reached & (last == 0))
-                tallies = [evidence.sample.tally(events, rows[trials[rows]]) for rows in groups]
+                tallies = evidence.sample.tallies(events, trials, groups)
                 totals[split] = totals.get(split, 0) + np.array([(tally.events, tally.trials) for tally in tallies]).T
     return {split: stretches.history(*totals[split]) for split in outcomes}

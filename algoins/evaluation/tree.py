@@ -209,6 +209,12 @@ class Rows:
                 size = max(fewest, size / float(effect))
         return Tally(share * size, size)
 
+    def tallies(
+        self, events: Chances, trials: Flags, groups: list[Indices], weights: Floats | None = None
+    ) -> list[Tally]:
+        """Tally each group of rows by itself."""
+        return [self.tally(events, rows[trials[rows]], weights) for rows in groups]
+
     def with_columns(self, date: str | None, cluster: str | Literal[False] | None) -> Self:
         """Add the dates and the clusters in these columns of the whole table. A log names its own clusters."""
         table = self.table

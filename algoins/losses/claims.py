@@ -98,9 +98,7 @@ def _add_errors(claims: list[Claims], row: int, segment: SegmentPlan, plan: Plan
                 correct = CostDraws(scales=rates.correct_scales(segment, kind, draws.scales))
                 erring, at_stake = _by_amount(peril, claimed, *cases, streams.of(kind), draws, correct)
         if guarantee and kind in guarantee.kinds:
-            term.erring[row] += erring
-            # Out of all decisions, each kind measures the same whole.
-            term.at_stake[row] += at_stake / (len(guarantee.kinds) if guarantee.per_decision else 1)
+            term.count_towards(guarantee, row, erring, at_stake)
 
 
 def _add_costs(

@@ -43,7 +43,7 @@ class Amounts:
         """Follow the rate by amount through time."""
         weights = self.sample.weights_or_ones * self.values
         groups = stretches.rows(self.sample)
-        tallies = [self.sample.tally(self.chances, rows[self.at_risk[rows]], weights) for rows in groups]
+        tallies = self.sample.tallies(self.chances, self.at_risk, groups, weights)
         return stretches.history(*np.array([(tally.events, tally.trials) for tally in tallies], dtype=float).T)
 
     @cached_property

@@ -106,8 +106,7 @@ def _add_segment(
                 erring = errors * [severity.typical_mean for severity in wrong]
                 at_stake = erring + (at_stake - errors) * [severity.typical_mean for severity in right]
         if guarantee and kind in guarantee.kinds:
-            claims.erring[row] += erring
-            claims.at_stake[row] += at_stake / (len(guarantee.kinds) if guarantee.per_decision else 1)
+            claims.count_towards(guarantee, row, erring, at_stake)
 
 
 def _rates(segment: Segment, planned: SegmentPlan, cut: Cut | None, spans: list[Indices]) -> dict[Split, Floats]:
@@ -116,7 +115,7 @@ def _rates(segment: Segment, planned: SegmentPlan, cut: Cut | None, spans: list[
     rates = {}
     for split, (events, trials) in segment.rows.outcomes(cut).items():
         is_stated = split == PREVALENCE and segment.prevalence is not None
-        tallies = [segment.rows.sample.tally(events, rows[trials[rows]]) for rows in spans]
+        tallies = segment.rows.sample.tallies(events, trials, spans)
         shares = [planned.tree[split].mean if is_stated or not tally.trials else tally.share for tally in tallies]
         rates[split] = np.array(shares)
     return rates
