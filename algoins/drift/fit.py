@@ -14,6 +14,7 @@ from algoins.core.arrays import Floats
 from algoins.core.hashing import digest_of
 from algoins.core.memory import kept
 from algoins.drift.history import History
+from algoins.drift.seasons import Spikes, waves_between
 from algoins.sampling import sobol
 
 #: The standard deviation of a new version's jump in the log-odds.
@@ -58,14 +59,6 @@ def noise_variance(years: Floats | float) -> Floats:
     return 1 / (12 * np.maximum(years, 1 / 52))
 
 
-def seasons_between(begins: float, ends: float) -> Floats:
-    """Return the means of cos 2πt, sin 2πt, cos 4πt and sin 4πt over a stretch of t, which is in years."""
-    cycles = np.array([1, 2])
-    angles = np.pi * cycles * (begins + ends)
-    waves = np.column_stack([np.cos(angles), np.sin(angles)])
-    return (waves * np.sinc(cycles * (ends - begins))[:, None]).ravel()
-
-
 def _prior_sizes() -> Floats:
     """Return Sobol points of the prior, from the least drift in a year to the most, so that one number ranks them."""
     # The first block of points has one in the corner, where all sizes are tiny. A steady history would cling to it.
@@ -93,6 +86,7 @@ class DriftFit:
     last_seen: float
     #: Each stretch's own rate, as far as its counts and those before it show.
     rates: Floats
+    spikes: Spikes
     digest: str
 
     def with_evidence(self, multiple: float) -> "DriftFit":
@@ -117,6 +111,7 @@ def fit_drift(history: History, is_error: bool, first_level: float) -> DriftFit:
     first_variances = np.array([np.full(len(walk), _FIRST_VARIANCE), 0 * swing, *[season / 2] * 4, slope])
     covariance = np.eye(len(mean))[..., None] * first_variances
 
+    spikes = Spikes.of(history)
     lengths = np.diff(history.edges).tolist()
     last_seen = history.last_seen
     log_odds = np.empty((len(lengths), len(walk)))
@@ -141,8 +136,8 @@ def fit_drift(history: History, is_error: bool, first_level: float) -> DriftFit:
         covariance[1] *= carried
         covariance[:, 1] *= carried
         covariance[1, 1] += swing * (swing_variance(length) - carried**2 * swing_variance(lengths[place - 1]))
-        design = np.array([1, 1, *seasons_between(*history.edges[place : place + 2]), 0])
-        expected = design @ mean
+        design = np.array([1, 1, *waves_between(*history.edges[place : place + 2]), 0])
+        expected = design @ mean + spikes.between(*history.edges[place : place + 2])
         log_odds[place] = expected
         if not history.trials[place]:
             continue
@@ -170,6 +165,7 @@ def fit_drift(history: History, is_error: bool, first_level: float) -> DriftFit:
         slopes=mean[-1, counts],
         last_seen=float(history.edges[last_seen : last_seen + 2].mean()),
         rates=special.expit(log_odds) @ weights,
+        spikes=spikes,
         digest=digest_of((history, is_error, first_level)),
     )
 

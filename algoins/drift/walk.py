@@ -12,8 +12,9 @@ import numpy as np
 from scipy import special
 
 from algoins.core.arrays import Floats
-from algoins.drift.fit import JUMP, STATES, DriftFit, noise_variance, seasons_between, swing_kept, swing_variance
+from algoins.drift.fit import JUMP, STATES, DriftFit, noise_variance, swing_kept, swing_variance
 from algoins.drift.movement import TYPICAL_ERRORS, Loadings, Movement, Normals, Shock, Step
+from algoins.drift.seasons import waves_between
 
 #: The time in which a good spell at the history's end stops counting for a later term.
 _FORGETTING_YEARS = 1.0
@@ -164,7 +165,7 @@ class Walk(Movement):
     def _design(self) -> Floats:
         """Return what each part of the last state adds to each step's log-odds, as steps × states."""
         _, fading = self._effects
-        seasons = [seasons_between(step.begins, step.ends) for step in self.steps]
+        seasons = [waves_between(step.begins, step.ends) for step in self.steps]
         return np.column_stack([np.ones(len(fading)), fading, seasons])
 
     @cached_property
@@ -176,7 +177,8 @@ class Walk(Movement):
         if self.rate_behind:
             # A slope in the logarithm is 1 − r of that in the log-odds, where a rising r averaged half its latest.
             trend = self._as_a_rate(trend / (1 - self.rate_behind / 2))
-        return self._design @ self.fit.means + trend + self._late_rise + self.offset
+        spikes = np.array([[self.fit.spikes.between(step.begins, step.ends)] for step in self.steps])
+        return self._design @ self.fit.means + spikes + trend + self._late_rise + self.offset
 
     @cached_property
     def _late_rise(self) -> Floats | float:
@@ -195,7 +197,7 @@ class Walk(Movement):
         ]
         late = level + swing * (self.weights @ fading)
         at_once = level + swing * (self.weights @ with_no_gap)
-        usual = self.fit.history.since_change - self._lasting_variance / 2
+        usual = self.fit.history.since_change - self.fit.spikes.between(0, 1) - self._lasting_variance / 2
         towards_usual = late + (1 - math.exp(-gap / _FORGETTING_YEARS)) * (usual - late)
         return np.max([late, at_once, towards_usual], axis=0) - late
 

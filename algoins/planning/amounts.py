@@ -2,24 +2,25 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy import ndimage
 
-from algoins.contract.risk import Segment
+from algoins.contract.risk import Risk, Segment
 from algoins.core.arrays import Flags, Floats, Indices, effective_size
 from algoins.core.errors import InputError
 from algoins.drift.history import History, Stretches
 from algoins.evaluation.counts import MISS
 from algoins.evaluation.curve import Evaluation
 from algoins.evaluation.review import cut_rows, erring_sums
-from algoins.evaluation.tree import Cut, Rows, Split, Tally
+from algoins.evaluation.tree import Cut, Rows, Split, Tally, is_dated
 from algoins.severity.distributions import Discrete
 from algoins.severity.keys import AmountsLaw, RowLaw
 from algoins.severity.listing import Listing
 
-#: With fewer rows than this, amounts are drawn from their whole class.
+#: Fewer erring rows than this are made up to it from the rest of their class.
 FEWEST_ROWS = 30
 
 
@@ -38,6 +39,31 @@ class Amounts:
         """Return the erring rows' amounts. `growth` multiplies the evidence that they are."""
         _, values, weights = self._wrong
         return Listing.of(values, weights * (growth * self.cases / weights.sum()))
+
+    def at_one_level(self) -> "Amounts":
+        """Restate dated amounts as if their level had never moved, and keep their mean.
+
+        A month's level is the running median, over 13 months, of the errors' mean logarithm. That follows a step or a
+        trend, and leaves seasons and spikes in the distribution. What chance alone would give is not removed.
+        """
+        assert self.sample.dates is not None
+        weights = self.sample.weights_or_ones * self.chances * (self.values > 0)
+        rows = np.flatnonzero(weights)
+        if len(rows) < FEWEST_ROWS or not Listing.of(self.values[rows]).is_sample:
+            return self
+        logs = np.log(self.values[rows])
+        months, places = np.unique(self.sample.dates[rows].astype("datetime64[M]"), return_inverse=True)
+        sizes = np.bincount(places, weights[rows])
+        levels = ndimage.median_filter(np.bincount(places, weights[rows] * logs) / sizes, 13, mode="reflect")[places]
+        levels -= np.average(levels, weights=weights[rows])
+        moved = np.average(levels**2, weights=weights[rows])
+        by_chance = np.var(logs - levels) * max(len(months) / 13, 1) / self.cases
+        if moved <= 6 * by_chance:
+            return self
+        values = self.values.copy()
+        values[rows] *= np.exp(-levels * (1 - 6 * by_chance / moved))
+        values[rows] *= (weights @ self.values) / (weights @ values)
+        return replace(self, values=values)
 
     def history(self, stretches: Stretches) -> History:
         """Follow the rate by amount through time."""
@@ -87,10 +113,31 @@ class Amounts:
 
     def _part(self, chances: Floats) -> tuple[Indices, Floats, Floats]:
         """Return its rows, their amounts and their weights."""
-        chances = chances if self.sample.count(chances) >= self.fewest else self.at_risk.astype(float)
+        count = self.sample.count(chances)
+        if count < self.fewest:
+            chances = chances + _share_of_rest(count, self.sample.count(self.at_risk), self.fewest) * (
+                self.at_risk - chances
+            )
         rows = np.flatnonzero(chances > 0)
         weights = self.sample.weights
         return rows, self.values.take(rows), chances.take(rows) * (1 if weights is None else weights.take(rows))
+
+
+def _share_of_rest(count: Floats | float, at_risk: float, fewest: int) -> Floats:
+    """Return the weight of each other row of a class that makes `count` rows up to `fewest`. It is at most 1."""
+    lacking = np.maximum(fewest - count, 0)
+    return lacking / np.maximum(at_risk - count, np.maximum(lacking, 1e-300))
+
+
+def follows_money(risk: Risk, segment: Segment) -> bool:
+    """Tell whether a segment's rates are fitted to its rows, so that any costs in those rows are fitted too."""
+    return bool(risk.timeline) and risk.drift.needs_history and is_dated(segment.evidence)
+
+
+def claim_amounts(risk: Risk, law: RowLaw, segment: Segment, kind: str, threshold: Cut | None) -> Amounts:
+    """Return the amounts that show the distribution of one claim. The money follows their level, so it goes."""
+    amounts = amounts_of(law, segment, kind, threshold)
+    return amounts.at_one_level() if follows_money(risk, segment) and law.within is None else amounts
 
 
 def amounts_of(law: RowLaw, segment: Segment, kind: str, threshold: Cut | None) -> Amounts:
@@ -123,7 +170,7 @@ def mean_erring_amounts(law: AmountsLaw, evaluation: Evaluation, split: Split) -
 
     def means(cuts: Floats) -> Floats:
         erring = erring_sums(split, whole, wrong, *cut_rows(scores, cuts))
-        _, weight, amount = np.where(erring[0] >= FEWEST_ROWS, erring, whole[:, -1:])
+        _, weight, amount = erring + _share_of_rest(erring[0], len(rows), FEWEST_ROWS) * (whole[:, -1:] - erring)
         return amount / weight
 
     return means

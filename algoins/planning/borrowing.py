@@ -15,7 +15,7 @@ import numpy as np
 from algoins.contract.risk import Risk
 from algoins.core.arrays import Floats, effective_size
 from algoins.core.hashing import digest_of
-from algoins.planning.amounts import FEWEST_ROWS, Amounts, amounts_of
+from algoins.planning.amounts import FEWEST_ROWS, Amounts, claim_amounts
 from algoins.planning.points import Points
 from algoins.severity.keys import RowLaw
 from algoins.severity.listing import Listing
@@ -44,7 +44,7 @@ def borrowed_listings(risk: Risk, points: Points) -> dict[tuple[str, str], Borro
             is_fitted = not risk.has_exact_rates and kind not in risk.by_amount
             if isinstance(law, RowLaw) and is_fitted and segment.own_rows and segment.uses_model:
                 pools[kind, law.column][segment.name] = replace(
-                    amounts_of(law, segment, kind, point.threshold), fewest=0
+                    claim_amounts(risk, law, segment, kind, point.threshold), fewest=0
                 )
     return {
         (name, kind): borrowed

@@ -11,9 +11,8 @@ from algoins.drift.fit import fit_drift
 from algoins.drift.history import History, Stretches
 from algoins.drift.money import Money, money_history
 from algoins.drift.walk import Walk, following
-from algoins.evaluation.tree import is_dated
 from algoins.losses.plan import Peril, ScaleUncertainty, SegmentPlan
-from algoins.planning.amounts import Amounts, amounts_of
+from algoins.planning.amounts import Amounts, amounts_of, follows_money
 from algoins.planning.error_rates import growth_of
 from algoins.planning.points import OperatingPoint
 from algoins.severity.keys import RowLaw
@@ -24,7 +23,7 @@ _CORRELATION = 0.9
 
 def with_money(risk: Risk, segment: Segment, point: OperatingPoint, plan: SegmentPlan) -> SegmentPlan:
     """Where the rates were fitted to the rows that hold the costs, fit those costs too."""
-    if not (risk.timeline and risk.drift.needs_history and is_dated(segment.evidence)):
+    if not (risk.timeline and follows_money(risk, segment)):
         return plan
     stretches = Stretches.to_fit(risk.timeline)
     amounts = amounts_by_kind(segment, point)

@@ -10,7 +10,7 @@ from algoins.contract.risk import Risk, Segment
 from algoins.core.hashing import digest_of
 from algoins.losses.plan import Peril, ScaleUncertainty
 from algoins.losses.rate import Rate
-from algoins.planning.amounts import amounts_of
+from algoins.planning.amounts import claim_amounts
 from algoins.planning.borrowing import Borrowed
 from algoins.planning.error_rates import growth_of
 from algoins.planning.points import OperatingPoint
@@ -27,7 +27,7 @@ def peril_of(
     correct = None
     law = cost.severity
     if isinstance(law, RowLaw):
-        amounts = amounts_of(law, segment, kind, point.threshold)
+        amounts = claim_amounts(risk, law, segment, kind, point.threshold)
         split = next(split for split in point.tree if split.kind == kind)
         growth = growth_of(point.tree[split], segment.evidence.tree(point.threshold)[split])
         listing = amounts.listing(growth)

@@ -1,5 +1,6 @@
 """The burning cost: what the cover would have paid in each past year of the rows, restated to the term's decisions."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
@@ -47,9 +48,10 @@ def burning_cost(risk: Risk, points: Points, plan: Plan) -> BurningCost | None:
     if timeline is None or plan.is_averaged or not all(is_dated(segment.evidence) for segment in risk.segments):
         return None
     days = np.unique(np.concatenate([_dates(segment) for segment in risk.segments]))
-    first = days[0].item()
     # Dates that only name their period stand for all of it.
-    names_periods = set(days.tolist()) <= set(timeline.cut_by(timeline.calendar))
+    periods = timeline.calendar.numbers(days)
+    names_periods = len(np.unique(periods)) == len(days)
+    first = timeline.calendar.first_day(periods[0]) if names_periods else days[0].item()
     end = timeline.history_end - timedelta(1) if names_periods else days[-1].item()
     years: list[Term] = []
     for _ in range(_MOST_YEARS):
@@ -130,12 +132,13 @@ def _costs(
         return [stated] * len(spans), []
     amounts = amounts_of(law, segment, kind, cut)
 
-    def among(chances: Floats, rows: Indices) -> Severity:
+    def among(chances: Floats, rows: Indices, most: float = math.inf) -> Severity:
         weights = (amounts.sample.weights_or_ones * chances)[rows]
-        return Discrete.of(amounts.values[rows], weights) if weights.any() else stated
+        return Discrete.of(amounts.values[rows], weights, most) if weights.any() else stated
 
     correct = amounts.at_risk - amounts.chances
-    return [among(amounts.chances, rows) for rows in spans], [among(correct, rows) for rows in spans]
+    largest = stated.maximum if law.maximum else math.inf
+    return [among(amounts.chances, rows, largest) for rows in spans], [among(correct, rows) for rows in spans]
 
 
 def _rows_in(segment: Segment, span: Term) -> Indices:

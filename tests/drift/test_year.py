@@ -204,3 +204,40 @@ def test_each_kind_keeps_its_own_size():
     rows.loc[(rows.date >= "2026") & (rows.label == 0), "amount"] *= 10
     _, misses = algoins.simulate(dated(rows, false_negative=AMOUNTS, false_positive=AMOUNTS)).funnel.lines
     assert misses.ground_up == pytest.approx(usual, rel=0.25)
+
+
+@pytest.mark.parametrize("factor", [0.1, 10])
+@pytest.mark.parametrize("since", ["2025-07", "2026-01"])
+def test_amounts_that_have_shifted_meet_the_terms_at_their_new_level(factor, since):
+    """The same rows with the new amounts throughout are the reference."""
+    steady = with_amounts(history([0.2] * 36, cases=4000))
+    shifted = steady.assign(amount=steady.amount / np.where(steady.date >= since, 1, factor))
+
+    def share_paid(rows):
+        return losses(rows, terms__deductible=200, terms__limit=500).mean() / losses(rows).mean()
+
+    assert share_paid(shifted) == pytest.approx(share_paid(steady), rel=0.1)
+
+
+@pytest.mark.parametrize("cost", [AMOUNTS, fixed(np.exp(5.5))], ids=["money", "counts"])
+def test_a_spike_in_one_month_recurs(cost):
+    rows = with_amounts(history(np.tile([0.05] * 11 + [0.4], 3), cases=4000))
+    for first, last, rate in (((12, 1), (12, 31), 0.4), ((1, 1), (1, 31), 0.05), ((1, 1), (12, 31), 0.95 / 12)):
+        term = {"exposure__start": date(2027, *first), "exposure__end": date(2027, *last)}
+        found = losses(rows, false_negative=cost, **term).mean()
+        assert found == pytest.approx(30_000 * rate * np.exp(5.5), rel=0.2)
+
+
+def test_a_spike_that_came_once_is_no_season():
+    rows = history([0.05] * 23 + [0.4] + [0.05] * 12, cases=4000)
+    term = {"exposure__start": date(2027, 12, 1), "exposure__end": date(2027, 12, 31)}
+    assert losses(rows, false_negative=fixed(1), **term).mean() < 30_000 * 0.1
+
+
+@pytest.mark.parametrize("misses", [10, 29, 30, 31])
+def test_few_errors_count_for_their_share_of_thirty(misses):
+    rows = pd.DataFrame({"label": [1] * 1000 + [0] * 10, "score": [0] * misses + [1] * (1000 - misses) + [0] * 10})
+    rows["amount"] = np.where(missed(rows), 20, 1)
+    own = min(misses / 30, 1)
+    found = losses(rows, model__date=None, model__rates="observed", exposure__decisions=101_000)
+    assert found.mean() == pytest.approx(100 * misses * (20 * own + 1 - own), rel=0.02)

@@ -71,3 +71,19 @@ def test_a_renewal_names_the_cause_and_last_years_loss(cause):
     assert parts[cause] == pytest.approx(change.old, rel=0.25)
     real = (2 * rows.amount * ((rows.label == 1) & (rows.score == 0)))[is_new].mean() * 100_000
     assert vars(change.last_year) == pytest.approx({"actual": real, "expected": algoins.quote(old).insured.mean})
+
+
+def test_a_stated_maximum_holds_in_the_past_too():
+    cost = AMOUNTS | {"severity": AMOUNTS["severity"] | {"maximum": 400}}
+    paid = (2 * ROWS.amount).clip(0, 400) * IS_MISSED
+    expected = [100_000 * 0.5 * paid[year].mean() for year in YEARS]
+    assert [year.loss for year in quote(false_negative=cost).burning_cost.years] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("period", ["M", "Q", "Y"])
+@pytest.mark.parametrize("end", ["start", "end"])
+def test_dates_that_name_their_period_stand_for_all_of_it(period, end):
+    rows = history([0.1] * 36)
+    rows["date"] = rows.date.dt.to_period(period).dt.to_timestamp(how=end).dt.normalize()
+    years = quote(rows).burning_cost.years
+    assert [(year.start, year.is_partial) for year in years] == [(date(y, 1, 1), False) for y in (2024, 2025, 2026)]

@@ -96,8 +96,8 @@ def _about_kinds(risk: Risk, pairs: Pairs) -> Iterator[ResultWarning]:
         yield ResultWarning("no_errors_seen", f"No {unseen[0]}, so {effect}.")
     if scarce:
         message = (
-            f"Fewer than {FEWEST_ROWS} {scarce[0]}, so their amounts are drawn from all the cases that could err so. "
-            "If the model errs on the larger amounts, the price is too low."
+            f"Fewer than {FEWEST_ROWS} {scarce[0]}, so their amounts are made up to that many from the cases that "
+            "could err so. If the model errs on the larger amounts, the price is too low."
         )
         yield ResultWarning("few_amounts", message)
     if short:
