@@ -11,6 +11,7 @@ from typing import Any
 
 import algoins
 from algoins import fair
+from algoins.core.results import Result
 
 PAGE = Path(__file__).with_name("reference.md")
 RECORD = PAGE.parents[1] / "tests/stored/interface.txt"
@@ -34,7 +35,11 @@ def signature_of(name: str, member: Any) -> str:
     """Show a function's or an estimator's parameters without their types. A result is read, and never built."""
     if inspect.isclass(member) and not hasattr(member, "get_params"):
         return ""
-    parameters = [each.replace(annotation=each.empty) for each in inspect.signature(member).parameters.values()]
+    parameters = [
+        each.replace(annotation=each.empty)
+        for each in inspect.signature(member).parameters.values()
+        if each.name != "self"
+    ]
     return f"```text\n{wrapped(f'{name}{inspect.Signature(parameters)}', '    ')}\n```"
 
 
@@ -52,8 +57,15 @@ def paragraphs_of(docstring: str) -> Iterator[str]:
 def names_in(module: ModuleType) -> Iterator[str]:
     yield f"## `{module.__name__}`"
     for name in sorted(module.__all__, key=str.lower):
-        if callable(member := getattr(module, name)):
+        member = getattr(module, name)
+        if callable(member) and (inspect.isfunction(member) or "Examples:" in member.__doc__):  # Sections have a page.
             yield from (f"### `{name}`", signature_of(name, member), *paragraphs_of(inspect.getdoc(member) or ""))
+
+
+def methods() -> Iterator[str]:
+    for method in (algoins.Model.from_estimator, Result.to_frame, Result.plot):
+        name = method.__qualname__
+        yield from (f"### `{name}`", signature_of(name, method), *paragraphs_of(inspect.getdoc(method) or ""))
 
 
 def json_keys() -> Iterator[str]:
@@ -69,7 +81,10 @@ def json_keys() -> Iterator[str]:
 
 
 def reference() -> str:
-    return "\n\n".join(filter(None, [OPENING.strip(), *names_in(algoins), *names_in(fair), *json_keys()])) + "\n"
+    return (
+        "\n\n".join(filter(None, [OPENING.strip(), *names_in(algoins), *methods(), *names_in(fair), *json_keys()]))
+        + "\n"
+    )
 
 
 if __name__ == "__main__":

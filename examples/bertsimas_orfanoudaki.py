@@ -144,7 +144,9 @@ def figure_4() -> Figure:
 
 
 def figure_5(study: Any) -> Figure:
-    tables = {f"{epochs} epochs": study.tables[epochs] for epochs in EPOCHS if epochs != 20} | {"real": study.real_rows}
+    tables = {f"{epochs} epochs": study.synthetic_rows[epochs] for epochs in EPOCHS if epochs != 20} | {
+        "real": study.real_rows
+    }
     figure, grid = panels(2, 3, sharex=True, sharey=True)
     for axes, (name, table) in zip(grid, tables.items(), strict=True):
         for label, rows in table.groupby(table[LABEL].astype(int)):

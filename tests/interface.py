@@ -72,7 +72,7 @@ RUNS = [
     "optimize losses.csv",
     "thresholds banded.toml",
     "evidence contract.toml",
-    "models contract.toml --score score --score amount",
+    "models contract.toml --score score --score amount --max-rise 5%",
     "sweep contract.toml --vary terms.deductible=0",
     "backtest contract.toml --validation 100 --trials 2",
     "quote dated.toml",
@@ -189,6 +189,11 @@ def file_keys():
             yield from (f"{kind} {key} = {word}" for word in words(field.annotation))
 
 
+def is_section(value):
+    """A part of a contract, whose keys docs/contract.md explains."""
+    return inspect.isclass(value) and issubclass(value, BaseModel) and "Examples:" not in value.__doc__
+
+
 def python_names():
     for package in (algoins, fair):
         for name in package.__all__:
@@ -237,6 +242,7 @@ METHODS = {
     *("quote", "from_file", "from_dict", "with_changes", "of", "replace", "defaults"),
     *("fit", "predict", "decision_function", "transform", "predict_all", "predict_groups", "relativities"),
     *("sample", "save", "load", "extrapolations"),
+    *("from_estimator", "summary", "to_frame", "plot", "tables", "charts"),
 }
 _INNER = {
     "basis",

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from algoins import Contract
-from algoins.contract.keys.overrides import changed
+from algoins.contract.keys.overrides import replaced
 
 KEYS = {
     "model": {"tp": 66, "fp": 3, "tn": 106, "fn": 0},
@@ -33,7 +33,7 @@ scenarios = 10_000
 
 def contract(**changes):
     """The breast-cancer contract, with no drift unless it has dates. Two underscores in a keyword stand for a dot."""
-    keys = changed(KEYS, {key.replace("__", "."): value for key, value in changes.items()})
+    keys = replaced(KEYS, {key.replace("__", "."): value for key, value in changes.items()})
     model = keys.get("model", {})
     return Contract.from_dict(keys if "date" in model else keys | {"model": {"drift": 0} | model})
 
@@ -52,7 +52,7 @@ def clinic(**changes):
         "written": {"policy": "C-1", "premium": 100_000},
         "pricing": {"scenarios": 2000},
     }
-    return changed(keys, {key.replace("__", "."): value for key, value in changes.items()})
+    return replaced(keys, {key.replace("__", "."): value for key, value in changes.items()})
 
 
 def binormal(size, seed=0, prevalence=0.3, gap=2.0, decimals=3):

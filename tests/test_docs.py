@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from matplotlib import pyplot
 from pydantic_core import PydanticUndefined
 
 import algoins
@@ -65,6 +66,7 @@ def test_what_a_page_shows_runs(page, cli, folder):
             ran += 1
     for change, premium in re.findall(r"^\| `(\S+=\S+)` \| ([\d,]+) \|$", page.read_text(), re.MULTILINE):
         assert cli("quote", "bank.toml", "--set", change).stdout.startswith(f"Gross premium {premium} ")
+    pyplot.close("all")
     assert ran
 
 

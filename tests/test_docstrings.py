@@ -7,7 +7,7 @@ import pytest
 
 import algoins
 from algoins import fair
-from tests.interface import METHODS
+from tests.interface import METHODS, is_section
 
 PUBLIC = {
     f"{package.__name__}.{name}": getattr(package, name)
@@ -25,7 +25,7 @@ MEMBERS = {
 }
 
 
-@pytest.mark.parametrize("name", PUBLIC)
+@pytest.mark.parametrize("name", [name for name, value in PUBLIC.items() if not is_section(value)])
 def test_the_example_runs(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     example = doctest.DocTestParser().get_doctest(inspect.cleandoc(PUBLIC[name].__doc__), {}, name, None, 0)

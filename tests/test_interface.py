@@ -32,7 +32,7 @@ def test_json_keys(cli, folder):
     lines = []
     for run in interface.RUNS:
         command = next(name for name, _ in interface.commands() if f"{run} ".startswith(f"{name} "))
-        document = cli.json(*run.split(), status=2 if "absent" in run else 0)
+        document = cli.json(*run.split(), status=2 if "absent" in run else 3 if "max-rise" in run else 0)
         if command == "demo":  # the rest is a quote's
             document = {"formulations": document["formulations"]}
         lines += interface.json_keys(document, f"json {command}: ")

@@ -16,7 +16,7 @@ from algoins.book.reinsurance import Reinsurance
 from algoins.book.result import Book
 from algoins.book.tasks import Entry, Task
 from algoins.contract.keys.overrides import changed
-from algoins.contract.loading import Contract, ContractLike
+from algoins.contract.loading import Changes, Contract, ContractLike
 from algoins.core import limits
 from algoins.core.errors import InputError
 from algoins.files.disk import PathLike
@@ -34,7 +34,7 @@ def price_book(
     scheduler: Any = None,
     *,
     candidate: PolicyLike | None = None,
-    changes: Mapping[str, Any] | None = None,
+    changes: Changes = None,
     table: Any = None,
     currency: str | None = None,
     rates: Mapping[str, float] | None = None,
@@ -121,7 +121,7 @@ def price_book(
     return price_entries(entries, bordereau, settings, n_jobs, scheduler)
 
 
-def _load_in(folder: Path, contract: ContractLike, changes: Mapping[str, Any] | None) -> Contract:
+def _load_in(folder: Path, contract: ContractLike, changes: Changes) -> Contract:
     """A worker that an earlier book started may stand in another folder."""
     if isinstance(contract, Contract) or folder.samefile("."):
         return as_contract(contract, changes, throughout=True)

@@ -1,10 +1,10 @@
 """The functions that read evidence: on a model's errors, and on their costs."""
 
+import datetime
 import os
-from datetime import date
-from typing import Any
+from collections.abc import Mapping, Sequence, Sized
+from typing import Any, Literal, overload
 
-import numpy as np
 import pandas as pd
 
 from algoins.core.errors import InputError
@@ -12,11 +12,54 @@ from algoins.evaluation.cases import read_cases
 from algoins.evaluation.curve import Evaluation
 from algoins.evaluation.summary import OutcomeSummary, evaluate_table
 from algoins.severity.claims_fit import ClaimsFit, fit_table
+from algoins.severity.keys import OpenClaims
+from algoins.tables.frames import as_column, in_pandas
 from algoins.tables.reader import as_amounts, as_table
 
 
+@overload
+def evaluate(labels: Any, scores: Sized, positive: object = None, weights: Any = None) -> Evaluation: ...
+
+
+@overload
 def evaluate(
-    labels: Any, scores: Any = None, positive: object = None, weights: Any = None, **columns: Any
+    labels: Any,
+    *,
+    score: str,
+    positive: object = None,
+    weights: str | None = None,
+    label: str | None = None,
+    prediction: str | None = None,
+) -> Evaluation: ...
+
+
+@overload
+def evaluate(
+    labels: Any,
+    scores: None = None,
+    positive: object = None,
+    weights: str | None = None,
+    *,
+    label: str | None = None,
+    prediction: str | None = None,
+    judge: str | None = None,
+    right: Sequence[object] = (),
+    pass_mark: float | None = None,
+) -> Any: ...
+
+
+def evaluate(
+    labels: Any,
+    scores: Any = None,
+    positive: object = None,
+    weights: Any = None,
+    *,
+    label: str | None = None,
+    score: str | None = None,
+    prediction: str | None = None,
+    judge: str | None = None,
+    right: Sequence[object] = (),
+    pass_mark: float | None = None,
 ) -> Evaluation | OutcomeSummary:
     """Count a classifier's errors at every threshold, or find any other model's kinds of error.
 
@@ -25,8 +68,12 @@ def evaluate(
         scores: The model's score for each case. Series are matched by their index.
         positive: The positive label, unless the labels are 0 and 1, true and false, or yes and no.
         weights: Each case's sampling weight or, with a table, the name of their column.
-        **columns: With a table, `label`, `score`, `prediction` and `judge` name its columns. `right` lists the grades
-            that are no error, and `pass_mark` is where a grade that is a number passes.
+        label: A table's column with the truth, or with the graded outcome. By default each column is found.
+        score: Its column with the model's score.
+        prediction: Its column with the predicted class or number.
+        judge: Its column with an automatic grader's verdict.
+        right: The grades that are no error.
+        pass_mark: The least grade that counts as right, where grades are numbers.
 
     Returns:
         An `Evaluation`. For a table of graded outcomes, several classes or numbers, a summary whose `errors` give
@@ -37,25 +84,54 @@ def evaluate(
         >>> algoins.evaluate([0, 0, 1, 1], [0.1, 0.4, 0.35, 0.8]).auc
         0.75
     """
+    named = {"label": label, "score": score, "prediction": prediction, "judge": judge}
     if scores is None:
+        labels = in_pandas(labels)
         if not isinstance(labels, str | os.PathLike | pd.DataFrame):
             raise InputError(
                 "Give labels and scores.", "An AUC alone cannot be priced: that needs scores or the four counts."
             )
-        return evaluate_table(as_table(labels, "cases"), positive=positive, weight=weights, **columns)
+        table = as_table(labels, "cases")
+        return evaluate_table(table, positive=positive, weight=weights, right=right, pass_mark=pass_mark, **named)
+    if any(named.values()) or right or pass_mark is not None:
+        raise InputError("Labels and scores have no columns to name.", "Give them by themselves, or give one table.")
     given = {"label": labels, "score": scores} | ({} if weights is None else {"weight": weights})
-    table = as_table({name: _column(values, name) for name, values in given.items()}, "cases")
+    table = as_table({name: as_column(values, name) for name, values in given.items()}, "cases")
     return Evaluation.of(read_cases(table, "label", "score", positive, None if weights is None else "weight"))
 
 
-def fit_claims(claims: Any, column: str | None = None, *, trend_to: date | None = None, **keys: Any) -> ClaimsFit:
+def fit_claims(
+    claims: Any,
+    column: str | None = None,
+    *,
+    limit: str | float | None = None,
+    deductible: str | float | None = None,
+    reported_above: float | None = None,
+    date: str | None = None,
+    trend: float | None = None,
+    trend_to: datetime.date | None = None,
+    open: OpenClaims | Mapping[str, Any] | None = None,
+    tail: Literal["fitted", "none"] = "fitted",
+    alpha: float | None = None,
+    maximum: float | None = None,
+    within: float | None = None,
+) -> ClaimsFit:
     """Fit the distribution of one claim's cost to a listing of past claims, as a quote would.
 
     Args:
         claims: A loss run, as a path or a DataFrame.
         column: The column with the costs. It is needed if several hold numbers.
-        trend_to: The day that a `trend` runs to. By default it is the latest claim's.
-        **keys: The other keys of the empirical distribution, such as `limit`, `deductible`, `open` and `maximum`.
+        limit: A column or an amount. A claim that has reached it is capped.
+        deductible: A column or an amount, which is added back to each claim.
+        reported_above: The ground-up amount under which no claim is listed.
+        date: The column with each claim's date.
+        trend: The share by which costs rise in a year.
+        trend_to: The day that the trend runs to. By default it is the latest claim's.
+        open: Which claims are open, and how they will develop.
+        tail: With "none", no claim is above the largest seen.
+        alpha: The centre of the prior on the tail index, by default 2.
+        maximum: The largest possible claim, by default 100 times the largest seen.
+        within: You are 90% sure of the scale of all costs to within this factor.
 
     Returns:
         The numbers of `claims` and of those `capped`, the `mean`, some `quantiles`, and the `limit_factors`.
@@ -66,21 +142,7 @@ def fit_claims(claims: Any, column: str | None = None, *, trend_to: date | None 
         >>> fit.claims, fit.capped, round(fit.mean, -2)
         (500, 14, 800.0)
     """
-    return fit_table(as_amounts(claims, "claims"), keys | {"column": column}, trend_to)
-
-
-def _column(values: Any, name: str) -> Any:
-    if isinstance(values, pd.DataFrame) and values.shape[1] == 1:
-        values = values.iloc[:, 0]
-    if isinstance(values, pd.Series):
-        return values
-    # As objects, so that NumPy does not turn a list's None or NaN into the text "nan".
-    array = np.array(values, dtype=object) if isinstance(values, list | tuple) else np.asarray(values)
-    if array.ndim == 2 and array.shape[1] == 1:
-        array = array[:, 0]
-    if array.ndim != 1:
-        raise InputError(
-            f"The {name}s have shape {array.shape}.",
-            "Give one for each case: of predict_proba, the positive class's column.",
-        )
-    return pd.Series(array).infer_objects().to_numpy()
+    reading = {"column": column, "limit": limit, "deductible": deductible, "reported_above": reported_above}
+    developing = {"date": date, "trend": trend, "open": open}
+    fitting = {"tail": tail, "alpha": alpha, "maximum": maximum, "within": within}
+    return fit_table(as_amounts(claims, "claims"), reading | developing | fitting, trend_to)

@@ -111,6 +111,14 @@ MODELS = _by_name(
         "scores", "--score", "Scores", "A classifier's column. The first is the champion.", "COL", choices="columns"
     ),
     Parameter("predictions", "--prediction", "Predictions", "Any other model's column.", "COL", choices="columns"),
+    Parameter(
+        "max_rise",
+        "--max-rise",
+        "Largest rise",
+        "End with status 3 unless the premium is within it, as in 5%.",
+        "SHARE",
+        amount,
+    ),
 )
 BACKTEST = _by_name(
     Parameter("validation", "--validation", "Rows in a sample", "Each sample is quoted by itself.", "N", amount, "500"),

@@ -7,6 +7,7 @@ from typing import Any
 
 from algoins.api.options import as_day
 from algoins.api.pricer import Pricer
+from algoins.contract.loading import Changes
 from algoins.policy.claim_list import ClaimList
 from algoins.policy.endorsement import Endorsed, endorse_policy
 from algoins.policy.monitoring import Monitoring, run_monitor
@@ -23,7 +24,7 @@ def monitor(
     claims: Any = None,
     date: DateColumn = None,
     ignore: Sequence[str] = (),
-    changes: Mapping[str, Any] | None = None,
+    changes: Changes = None,
 ) -> Monitoring:
     """Hold the term so far against its quote.
 
@@ -87,7 +88,7 @@ def settle(
     claims: Any = None,
     date: DateColumn = None,
     ignore: Sequence[str] = (),
-    changes: Mapping[str, Any] | None = None,
+    changes: Changes = None,
 ) -> Statement:
     """Work out what is owed for a term. A saved quote is settled as it stands, with no simulation and no evidence.
 

@@ -1,9 +1,6 @@
 """The public `Pricer`, which takes a saved quote or a policy as well as a contract."""
 
-from collections.abc import Mapping
-from typing import Any
-
-from algoins.contract.loading import Contract, ContractLike
+from algoins.contract.loading import Changes, Contract, ContractLike
 from algoins.contract.transactions import endorsements_in
 from algoins.pricing import pricer
 from algoins.pricing.explaining import with_options
@@ -29,9 +26,7 @@ class Pricer(pricer.Pricer):
         1.25
     """
 
-    def quote(
-        self, contract: ContractLike, *, offered: float | None = None, changes: Mapping[str, Any] | None = None
-    ) -> Quote:
+    def quote(self, contract: ContractLike, *, offered: float | None = None, changes: Changes = None) -> Quote:
         """Price a contract as `algoins.quote` does, with whatever stages are kept.
 
         Args:

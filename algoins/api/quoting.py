@@ -1,23 +1,20 @@
 """The functions that price and simulate one contract."""
 
-from collections.abc import Mapping
-from typing import Any
-
 from algoins.api.pricer import Pricer
-from algoins.contract.loading import ContractLike
+from algoins.contract.loading import Changes, ContractLike
 from algoins.losses.simulation import Simulation
 from algoins.pricing.quote import Quote
 from algoins.store.saved import as_contract
 
 
-def quote(contract: ContractLike, *, offered: float | None = None, changes: Mapping[str, Any] | None = None) -> Quote:
+def quote(contract: ContractLike, *, offered: float | None = None, changes: Changes = None) -> Quote:
     """Price a contract.
 
     Args:
         contract: A `Contract`, the path of one or of a saved quote, or a dict of its keys. A saved quote is priced
             again, and the result's `repricing` says whether anything has changed.
         offered: A gross premium that someone proposes, to be assessed in the result's `offered`.
-        changes: Dotted keys to override. A value of None removes its key.
+        changes: Dotted keys to override. None removes a key, and a table changes only the keys that it names.
 
     Returns:
         A `Quote`.
@@ -31,11 +28,12 @@ def quote(contract: ContractLike, *, offered: float | None = None, changes: Mapp
     return Pricer().quote(contract, offered=offered, changes=changes)
 
 
-def simulate(contract: ContractLike) -> Simulation:
+def simulate(contract: ContractLike, *, changes: Changes = None) -> Simulation:
     """Simulate a contract's losses, without pricing them. An endorsed policy's are those of its wordings in turn.
 
     Args:
         contract: A `Contract`, the path of one or of a saved quote, or a dict of its keys.
+        changes: Dotted keys to override.
 
     Returns:
         A `Simulation`, whose `ground_up` and `insured` losses are arrays of scenarios × segments.
@@ -48,4 +46,4 @@ def simulate(contract: ContractLike) -> Simulation:
     from algoins.policy.valuation import plan_of
 
     pricer = Pricer(megabytes=0)
-    return pricer.simulate(plan_of(pricer, as_contract(contract)))
+    return pricer.simulate(plan_of(pricer, as_contract(contract, changes)))

@@ -4,10 +4,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from algoins.api.pricer import Pricer
-from algoins.contract.loading import Contract, ContractLike
+from algoins.contract.loading import Changes, Contract, ContractLike
 from algoins.core.errors import InputError
 from algoins.pricing.quote import Quote
-from algoins.shift.study import EPOCHS, ShiftStudy, study_shift
+from algoins.shift.study import EPOCHS, MIN_GQI, ShiftStudy, study_shift
 from algoins.store.saved import SavedQuote, as_contract, is_saved_quote
 from algoins.studies.backtest import Backtest, run_backtest
 from algoins.studies.budget import Solved, solve_budget
@@ -19,11 +19,12 @@ from algoins.studies.sweep import Sweep, run_sweep
 from algoins.studies.thresholds import ThresholdStudy, study_thresholds
 
 
-def threshold_study(contract: ContractLike) -> ThresholdStudy:
+def threshold_study(contract: ContractLike, *, changes: Changes = None) -> ThresholdStudy:
     """Price a classifier across its thresholds, and find the one with the least ground-up CVaR.
 
     Args:
         contract: A contract with scores, and a cost for both errors. It may be given as for `quote`.
+        changes: Dotted keys to override.
 
     Returns:
         The `best` row, the span `near_best` that the evidence cannot tell from it, the usual `alternatives`, and
@@ -35,11 +36,16 @@ def threshold_study(contract: ContractLike) -> ThresholdStudy:
         >>> round(study.best.threshold, 2)
         0.19
     """
-    return study_thresholds(as_contract(contract))
+    return study_thresholds(as_contract(contract, changes))
 
 
 def compare_models(
-    contract: ContractLike, scores: Sequence[str] = (), *, predictions: Sequence[str] = ()
+    contract: ContractLike,
+    scores: Sequence[str] = (),
+    *,
+    predictions: Sequence[str] = (),
+    max_rise: float | None = None,
+    changes: Changes = None,
 ) -> ModelComparison:
     """Set models that decided the same rows side by side, each at its best threshold.
 
@@ -47,6 +53,9 @@ def compare_models(
         contract: A contract whose table has a column for each model. It may be given as for `quote`.
         scores: The columns of yes/no classifiers' scores. The first is the one that the others are held against.
         predictions: For any other kind of model, the columns of predictions or of grades.
+        max_rise: It makes the comparison a gate for a release. Every model keeps the contract's threshold, and
+            `passed` says whether each challenger's premium is within this share above the first's, with 90% confidence.
+        changes: Dotted keys to override.
 
     Returns:
         The `rows`, each with its `threshold`, ground-up `mean` and `cvar`, and `gross_premium`; and against the first,
@@ -65,14 +74,16 @@ def compare_models(
         )
     names, role = (predictions, "prediction") if len(predictions) else (scores, "score")
     check_names(names)
-    return study_models(as_contract(contract, {"model.score": names[0]} if role == "score" else None), names, role)
+    first = {"model.score": names[0]} if role == "score" else {}
+    return study_models(as_contract(contract, {**(changes or {}), **first}), names, role, max_rise)
 
 
-def value_of_evidence(contract: ContractLike) -> EvidenceStudy:
+def value_of_evidence(contract: ContractLike, *, changes: Changes = None) -> EvidenceStudy:
     """Work out what more testing would save, if it showed the same error rates.
 
     Args:
         contract: A `Contract`, the path of one or of a saved quote, or a dict of its keys.
+        changes: Dotted keys to override.
 
     Returns:
         The `rows`, each with a `multiple` of the evidence, its `gross_premium` and the `saving`. With a judge,
@@ -83,15 +94,16 @@ def value_of_evidence(contract: ContractLike) -> EvidenceStudy:
         >>> [row.multiple for row in algoins.value_of_evidence(algoins.sample_contract()).rows]
         [1, 2, 5, 10]
     """
-    return study_evidence(as_contract(contract))
+    return study_evidence(as_contract(contract, changes))
 
 
-def sweep(contract: ContractLike, values: Mapping[str, Iterable[Any]]) -> Sweep:
+def sweep(contract: ContractLike, values: Mapping[str, Iterable[Any]], *, changes: Changes = None) -> Sweep:
     """Quote a contract at every combination of some keys' values, on the same random numbers.
 
     Args:
         contract: A `Contract`, the path of one or of a saved quote, or a dict of its keys.
         values: The values to try, by dotted key.
+        changes: Dotted keys to override.
 
     Returns:
         The `rows`, each with its `values` and its `quote`. The last key changes fastest.
@@ -102,16 +114,17 @@ def sweep(contract: ContractLike, values: Mapping[str, Iterable[Any]]) -> Sweep:
         >>> [round(row.quote.gross_premium, -3) for row in sweep.rows]
         [205000.0, 118000.0, 56000.0]
     """
-    return run_sweep(as_contract(contract), values)
+    return run_sweep(as_contract(contract, changes), values)
 
 
-def solve_for(contract: ContractLike, key: str, *, gross_premium: float) -> Solved:
+def solve_for(contract: ContractLike, key: str, *, gross_premium: float, changes: Changes = None) -> Solved:
     """Find the value of one numeric key at which the contract costs a given gross premium, to within 0.1%.
 
     Args:
         contract: The contract, whose other keys stay as they are.
         key: A dotted key, such as "terms.deductible" or "warranty.guaranteed".
         gross_premium: The budget.
+        changes: Dotted keys to override.
 
     Returns:
         The `key`, its `value`, and the `quote` at that value.
@@ -125,11 +138,16 @@ def solve_for(contract: ContractLike, key: str, *, gross_premium: float) -> Solv
         >>> round(solved.value, -1), round(solved.quote.gross_premium, -3)
         (180.0, 100000.0)
     """
-    return solve_budget(as_contract(contract), key, gross_premium, Pricer())
+    return solve_budget(as_contract(contract, changes), key, gross_premium, Pricer())
 
 
 def backtest(
-    contract: ContractLike, validation: int = 500, trials: int = 500, *, out_of_time: bool = False
+    contract: ContractLike,
+    validation: int = 500,
+    trials: int = 500,
+    *,
+    out_of_time: bool = False,
+    changes: Changes = None,
 ) -> Backtest:
     """Measure how often real losses exceed the quoted VaR.
 
@@ -138,6 +156,7 @@ def backtest(
         validation: The rows that each trial is quoted on.
         trials: The number of samples to quote.
         out_of_time: Quote each period of `model.date` from those before it, in place of random samples.
+        changes: Dotted keys to override.
 
     Returns:
         The `exceedance` with its `interval` and, out of time, the `rows` of the periods.
@@ -149,16 +168,17 @@ def backtest(
         [('2024Q3', False), ('2024Q4', False)]
     """
     if out_of_time:
-        return run_out_of_time(as_contract(contract))
-    return run_backtest(as_contract(contract), validation, trials)
+        return run_out_of_time(as_contract(contract, changes))
+    return run_backtest(as_contract(contract, changes), validation, trials)
 
 
-def compare(old: Quote | ContractLike, new: Quote | ContractLike) -> PremiumChange:
+def compare(old: Quote | ContractLike, new: Quote | ContractLike, *, changes: Changes = None) -> PremiumChange:
     """Explain a change in the gross premium, step by step, on the same random numbers.
 
     Args:
         old: Last year's contract or quote, or the path of either.
         new: This year's.
+        changes: Dotted keys to override in this year's.
 
     Returns:
         The premiums `old` and `new`, the `steps` that sum to their difference, and the `rate_change`.
@@ -180,23 +200,39 @@ def compare(old: Quote | ContractLike, new: Quote | ContractLike) -> PremiumChan
         return Contract.of(given), None
 
     first, was = opened(old)
-    second, became = opened(new)
+    second, became = (
+        (as_contract(new.contract if isinstance(new, Quote) else new, changes), None) if changes else opened(new)
+    )
     return compare_contracts(first, second, (was, became))
 
 
 def shift_study(
-    contract: ContractLike, data: Any = None, scorer: Any = None, epochs: Iterable[int] = EPOCHS, **options: Any
+    contract: ContractLike,
+    data: Any = None,
+    scorer: Any = None,
+    epochs: Iterable[int] = EPOCHS,
+    *,
+    site_scores: Any = (),
+    by: str | None = None,
+    label: str | None = None,
+    drop: Sequence[str] = (),
+    min_gqi: float = MIN_GQI,
+    changes: Changes = None,
 ) -> ShiftStudy:
     """Price a classifier on other populations: real sites, or synthetic rows from a WCGAN.
 
     Args:
         contract: A `Contract`, the path of one or of a saved quote, or a dict of its keys.
         data: A table of the model's inputs and the label, for the WCGAN to learn. It needs the `gan` extra.
-        scorer: The model, as an estimator, a function of a DataFrame or an ONNX file. By default a stand-in is
-            fitted to the score column of `data`.
+        scorer: The model, as an estimator, a PyTorch module, a function of a DataFrame or an ONNX file. By default
+            a stand-in is fitted to the score column of `data`.
         epochs: The stages of the WCGAN's training at which to take a population.
-        **options: `site_scores` lists files that were scored elsewhere, and `by` names a column of sites. `label`
-            and `drop` name columns of `data`, and `min_gqi` is the least quality of a plausible population.
+        site_scores: Tables that were scored elsewhere, in a list or by name.
+        by: The score file's column of sites.
+        label: The label's column in `data`.
+        drop: The columns of `data` that are no inputs.
+        min_gqi: The least quality of a plausible population.
+        changes: Dotted keys to override.
 
     Returns:
         The `baseline`, the populations in `rows`, and the `loading`, which is the worst plausible rise in premium.
@@ -207,4 +243,14 @@ def shift_study(
         >>> sorted(row.name for row in study.rows), study.loading
         (['North', 'South', 'West'], 0.0)
     """
-    return study_shift(as_contract(contract), data, scorer, epochs, **options)
+    return study_shift(
+        as_contract(contract, changes),
+        data,
+        scorer,
+        epochs,
+        site_scores=site_scores,
+        by=by,
+        label=label,
+        drop=drop,
+        min_gqi=min_gqi,
+    )

@@ -10,7 +10,7 @@ import numpy as np
 from algoins.core.arrays import Floats
 from algoins.core.errors import InputError
 from algoins.core.tail import tail_edge
-from algoins.cover.layers import Layer
+from algoins.cover.layers import LayerCover
 from algoins.tables.money import check_money
 
 YEARS = (10, 50, 100, 200, 250)
@@ -56,12 +56,12 @@ class Reinsurance:
     def retained(self, losses: Floats) -> Floats:
         """Return what the excess leaves of one contract's losses."""
         attachment, limit = self.excess
-        return losses - Layer(attachment, limit).of_claim(losses) if limit else losses
+        return losses - LayerCover(attachment, limit).of_claim(losses) if limit else losses
 
     def net(self, retained: Floats) -> Floats:
         """Return what the quota share and the stop loss leave of the sum of what is retained."""
-        left = retained - Layer(share=self.cede).of_total(retained)
-        return left - Layer(aggregate_deductible=self.attachment, aggregate_limit=self.limit).of_total(left)
+        left = retained - LayerCover(share=self.cede).of_total(retained)
+        return left - LayerCover(aggregate_deductible=self.attachment, aggregate_limit=self.limit).of_total(left)
 
     def cost(self, premium: float) -> float:
         """Return what the reinsurers are paid, less their commission."""

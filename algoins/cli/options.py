@@ -18,7 +18,8 @@ TablePath = Annotated[Path, typer.Argument(metavar="TABLE", help="A row for each
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else.")]
 Details = Annotated[bool, typer.Option("--details", help="Print every table in full.")]
 Out = Annotated[
-    list[Path] | None, typer.Option("--out", metavar="FILE", help="Write .html, .xlsx, .csv or .json. May repeat.")
+    list[Path] | None,
+    typer.Option("--out", metavar="FILE", help="Write .html, .xlsx, .csv, .json, .png, .svg or .pdf. May repeat."),
 ]
 Replace = Annotated[bool, typer.Option("--replace", help="Let --out overwrite a policy that it does not continue.")]
 Set = Annotated[
@@ -44,18 +45,20 @@ def flag(option: Parameter, repeats: bool = False) -> Any:
 
 
 def changes_of(assignments: list[str] | None) -> dict[str, Any]:
-    """A table changes only the keys that it names, and an empty one clears its section."""
-    from algoins.contract.keys.overrides import as_patches, changed, parse_assignment, parse_value
+    """Return each --set as a change. Two tables for one key are joined."""
+    from algoins.contract.keys.overrides import changed, parse_assignment, parse_value
 
     changes: dict[str, Any] = {}
     for key, text in (parse_assignment(text, "--set") for text in assignments or []):
         value = parse_value(text)
-        earlier = changes.get(key)
-        if isinstance(earlier, dict) and isinstance(value, dict) and value:
-            changes[key] = type(earlier)(changed({"table": earlier}, as_patches({"table": value}))["table"])
-        else:
-            changes.pop(key, None)
-            changes |= {key: value} if value == {} else as_patches({key: value})
+        earlier = changes.pop(key, None)
+        if earlier == {} and isinstance(value, dict):  # The section is still cleared first.
+            changes |= {key: {}} | {f"{key}.{name}": item for name, item in value.items()}
+            continue
+        if isinstance(earlier, dict) and isinstance(value, dict):
+            name = key.rpartition(".")[2]
+            value = changed({name: earlier}, {name: value})[name]
+        changes[key] = value
     return changes
 
 

@@ -23,17 +23,22 @@ def models(
     contract: ContractPath,
     score: Annotated[list[str] | None, flag(MODELS["scores"], repeats=True)] = None,
     prediction: Annotated[list[str] | None, flag(MODELS["predictions"], repeats=True)] = None,
+    max_rise: Annotated[str | None, flag(MODELS["max_rise"])] = None,
     assignments: Set = None,
     out: Out = None,
     as_json: Json = False,
 ) -> None:
-    """Compare a champion with challengers on the same rows, each at its best threshold."""
+    """Compare a champion with challengers on the same rows, or gate a release."""
     from algoins.studies.models import check_names
 
     check_names(score or prediction or ())
     output = output_for([], out, as_json)
     loaded = load(contract, assignments, output, {"model.score": score[0]} if score else None)
-    output.deliver_result(algoins.compare_models(loaded, score or (), predictions=prediction or ()))
+    gate = read_options(MODELS, {"max_rise": max_rise})
+    result = algoins.compare_models(loaded, score or (), predictions=prediction or (), **gate)
+    output.deliver_result(result)
+    if result.passed is False:
+        raise typer.Exit(3)
 
 
 def evidence(contract: ContractPath, assignments: Set = None, out: Out = None, as_json: Json = False) -> None:
@@ -51,7 +56,7 @@ def sweep(
     details: Details = False,
 ) -> None:
     """Quote over a grid of any keys, on the same random numbers."""
-    from algoins.contract.keys.overrides import as_patches, parse_assignment, parse_values
+    from algoins.contract.keys.overrides import parse_assignment, parse_values
 
     grid: dict[str, list[Any]] = {}
     for key, text in (parse_assignment(text, "--vary") for text in vary):
@@ -60,7 +65,7 @@ def sweep(
         grid[key] = parse_values(text)
     output = output_for([], out, as_json, details)
     # The file need not be complete without the keys that vary.
-    first = as_patches({key: values[0] for key, values in grid.items() if values})
+    first = {key: values[0] for key, values in grid.items() if values}
     result = algoins.sweep(load(contract, assignments, output, first), grid)
     output.check({path for row in result.rows for path in row.quote.contract.files})
     output.deliver_result(result)
@@ -136,5 +141,5 @@ def shift(
         loaded, data, scorer, kept, site_scores=site_scores or [], by=by, label=label, drop=drop or [], min_gqi=min_gqi
     )
     for count, target in targets.items():
-        write_bytes(target, frame_csv(study.tables[count]))
+        write_bytes(target, frame_csv(study.synthetic_rows[count]))
     output.deliver_result(study)

@@ -17,7 +17,7 @@ from algoins.contract.keys.kind_rules import check_kinds
 from algoins.contract.keys.kinds import CLASSIFIER_KINDS
 from algoins.contract.keys.labels import dumped, file_keys, key_at, names_file
 from algoins.contract.keys.model import Snapshot
-from algoins.contract.keys.overrides import as_patches, changed
+from algoins.contract.keys.overrides import changed, replaced
 from algoins.contract.keys.schema import ContractKeys, inherited_entry
 from algoins.contract.reading import Reader, path_in
 from algoins.contract.risk import ROLES, Risk
@@ -28,8 +28,9 @@ from algoins.core.plain import leaves
 from algoins.evaluation.tree import Band, Cut, Evidence
 from algoins.files.disk import PathLike, relative_to
 from algoins.files.documents import FORMAT, check_depth, check_format, read_toml
+from algoins.files.sections import stated_in
 from algoins.optimization.keys import PricingSettings, check_cells, each_segment
-from algoins.severity.keys import ListedLaw, PercentilesLaw
+from algoins.severity.keys import ListedLaw, Percentiles, as_law
 from algoins.tables.reader import as_table, split_sheet
 from algoins.tables.table import Table
 
@@ -49,21 +50,22 @@ class _Origin:
 class Contract(ContractKeys):
     """The terms of cover, and the evidence on the model.
 
-    Make one with `from_file` or `from_dict`. Its files are read then, and only then, and data given in memory is
-    copied. It never changes: `with_changes` gives another. Its sections and keys are attributes, named as in
-    docs/contract.md.
+    Make one from its sections, or with `from_file` or `from_dict`. Its files are read then, and only then, and data
+    given in memory is copied. It never changes: `with_changes` gives another. Its sections and keys are attributes,
+    named as in docs/contract.md.
 
     Examples:
         >>> import algoins
-        >>> keys = {"model": {"tp": 90, "fn": 10, "fp": 50, "tn": 850}, "exposure": {"decisions": 1000}}
-        >>> contract = algoins.Contract.from_dict(keys).with_changes({"terms.limit": 5000})
+        >>> model = algoins.Model(tp=90, fn=10, fp=50, tn=850)
+        >>> contract = algoins.Contract(model=model, exposure=algoins.Exposure(decisions=1000))
+        >>> contract = contract.with_changes({"terms.limit": 5000})
         >>> contract.terms.limit, contract.pricing.confidence
         (5000.0, 0.99)
     """
 
-    _origin: _Origin = PrivateAttr()
-    _risk: Risk = PrivateAttr()
-    _transactions: Transactions = PrivateAttr(default=())
+    _origin: _Origin = PrivateAttr(init=False)
+    _risk: Risk = PrivateAttr(init=False)
+    _transactions: Transactions = PrivateAttr(default=(), init=False)
 
     @classmethod
     def _loaded(cls, keys: Mapping[str, Any], origin: _Origin) -> Self:
@@ -92,9 +94,19 @@ class Contract(ContractKeys):
         return cls.from_dict(json.loads(json_data))
 
     @classmethod
-    def called_with(cls, **keys: Any) -> Self:
-        """Build a contract from keyword arguments."""
+    def _called_with(cls, keys: dict[str, Any]) -> Self:
         return cls._loaded(keys, _Origin())
+
+    def replace(self, **changes: Any) -> Self:
+        """Put other sections or values in the place of some.
+
+        Args:
+            **changes: The new ones. Each takes the whole place of the old one, which `with_changes` would only change.
+
+        Returns:
+            A new contract.
+        """
+        return self.with_keys(replaced(self._for_a_what_if, changes))
 
     @classmethod
     def from_file(cls, path: PathLike, changes: Mapping[str, Any] | None = None) -> "Contract":
@@ -107,8 +119,7 @@ class Contract(ContractKeys):
         Returns:
             The contract.
         """
-        keys = changed(read_toml(path, limits.CONTRACT_BYTES, "a contract"), changes or {})
-        return cls.from_dict(keys, folder=Path(path).parent, source=str(path))
+        return cls.from_dict(cls.keys_of(path, changes or {}), folder=Path(path).parent, source=str(path))
 
     @classmethod
     def from_dict(cls, keys: Mapping[str, Any], folder: PathLike = ".", source: str = "contract") -> "Contract":
@@ -143,18 +154,33 @@ class Contract(ContractKeys):
             return cls.from_file(contract, changes)
         return cls.from_dict(changed(contract, changes or {}) if isinstance(contract, Mapping) else contract)
 
+    @classmethod
+    def keys_of(cls, contract: "ContractLike", changes: Mapping[str, Any]) -> dict[str, Any]:
+        """Return the keys that a contract in any form states, with some changes, and read none of its tables."""
+        if isinstance(contract, Contract):
+            return changed(contract.stated, changes)
+        if isinstance(contract, str | os.PathLike):
+            contract = read_toml(contract, limits.CONTRACT_BYTES, "a contract")
+        return {
+            name: stated_in(value) if isinstance(value, BaseModel) else value
+            for name, value in changed(contract, changes).items()
+        }
+
     def with_changes(self, changes: Mapping[str, Any]) -> Self:
         """Change some keys, without reading any file again.
 
         Args:
-            changes: New values by dotted key. A value of None removes its key.
+            changes: New values by dotted key. None removes a key, and a table changes only the keys that it names.
 
         Returns:
             A new contract. This one stays as it is. A change to a policy's contract is a what-if, and no policy.
         """
-        # An endorsed policy's premium is not that of a whole term on any one wording.
-        unwritten = {"written": None} if endorsements_in(self._transactions) else {}
-        return self.with_keys(changed(self._origin.stated, unwritten | dict(changes)))
+        return self.with_keys(changed(self._for_a_what_if, changes))
+
+    @property
+    def _for_a_what_if(self) -> dict[str, Any]:
+        """An endorsed policy's premium is not that of a whole term on any one wording."""
+        return changed(self._origin.stated, {"written": None} if endorsements_in(self._transactions) else {})
 
     def with_transactions(self, transactions: Transactions) -> Self:
         """Return the same contract, as the present wording of a policy."""
@@ -183,7 +209,7 @@ class Contract(ContractKeys):
         source = f"{self.source}, option {quoted(keys.name)}"
         name = f"options.{self.options.index(keys)}.set"
         try:
-            stated = changed(self._origin.stated, {"options": None, "written": None} | as_patches(keys.set))
+            stated = changed(self._origin.stated, {"options": None, "written": None} | keys.set)
         except InputError as error:
             raise error.within(source).about(name) from None
         try:
@@ -263,7 +289,7 @@ class Contract(ContractKeys):
         lines = [f"{Path(table.source).name}: {note}" for table, note in notes]
         for law in self.risk.laws:
             lines += [f"Past claims: {note}" for note in law.listing.notes] if isinstance(law, ListedLaw) else []
-            if law.within is None and isinstance(law, PercentilesLaw):
+            if law.within is None and isinstance(law, Percentiles):
                 lines.append("An opinion's scale is taken to be known within a factor of 2, which is only a judgement.")
         return [*dict.fromkeys(lines), *self.risk.notes]
 
@@ -357,6 +383,8 @@ class Contract(ContractKeys):
 
 
 ContractLike = Contract | PathLike | Mapping[str, Any]
+#: New values by dotted key.
+Changes = Mapping[str, Any] | None
 
 
 def _stated(keys: Mapping[str, Any], source: str) -> dict[str, Any]:
@@ -414,8 +442,10 @@ def _copied(value: Any, source: str, snapshots: dict[int, Snapshot], key: str = 
         return snapshots.setdefault(id(value), Snapshot(value, copy))
     if isinstance(value, np.ndarray):
         return value.tolist()
+    if key == "severity":
+        value = as_law(value)
     if isinstance(value, BaseModel):
-        value = {name: item for name, item in value if name in value.model_fields_set}
+        value = stated_in(value)
     if isinstance(value, Mapping):
         return {name: _copied(item, source, snapshots, "" if key == "where" else name) for name, item in value.items()}
     return [_copied(item, source, snapshots) for item in value] if isinstance(value, list | tuple) else value

@@ -12,8 +12,8 @@ from typing import Any, TypeVar
 from algoins.contract.keys.costs import Discrimination, ErrorCost, ErrorKind, Event
 from algoins.contract.keys.exposure import Experience
 from algoins.contract.keys.model import Snapshot
-from algoins.contract.keys.schema import ContractKeys, SegmentKeys, costs_in
-from algoins.contract.risk import ROLES, Classifier, Risk, Segment
+from algoins.contract.keys.schema import ContractKeys, Segment, costs_in
+from algoins.contract.risk import ROLES, Classifier, Risk, SegmentRisk
 from algoins.contract.timeline import timeline_of, version_changes, with_final_labels
 from algoins.core.errors import InputError, quoted
 from algoins.core.hashing import digest_of
@@ -26,7 +26,7 @@ from algoins.evaluation.curve import Evaluation
 from algoins.evaluation.grading import Rule, read_outcomes
 from algoins.evaluation.outcomes import Outcomes, SeenCounts
 from algoins.evaluation.tree import Evidence, RowEvidence, Rows, is_dated
-from algoins.severity.keys import EmpiricalLaw, ListedLaw, RowLaw
+from algoins.severity.keys import Empirical, ListedLaw, RowLaw
 from algoins.severity.loss_run import read_loss_run
 from algoins.tables.dates import refuse_strays
 from algoins.tables.reader import read_table
@@ -81,7 +81,7 @@ class Reader:
                 "Put all rows in `model.scores`.",
             )
         segments = segments or [
-            self._segment(SegmentKeys(name="all", decisions=keys.decisions), keys, shared, shared, source)
+            self._segment(Segment(name="all", decisions=keys.decisions), keys, shared, shared, source)
         ]
         sources: list[Evidence | None] = [shared] if shared else [each.given_evidence for each in segments]
         drift, timeline = _time_of(keys, sources, source)
@@ -172,8 +172,8 @@ class Reader:
         return self._once((table, "clusters", selecting), lambda: cluster_column(table, selecting))
 
     def _segment(
-        self, keys: SegmentKeys, contract: ContractKeys, evidence: Evidence | None, shared: Evidence | None, place: str
-    ) -> Segment:
+        self, keys: Segment, contract: ContractKeys, evidence: Evidence | None, shared: Evidence | None, place: str
+    ) -> SegmentRisk:
         where = keys.where
         if where and evidence is None:
             raise InputError.at(place, "where selects rows of a score file, and there is none.", "Add scores.")
@@ -203,7 +203,7 @@ class Reader:
         for cost in costs.values():
             if isinstance(cost.severity, RowLaw) and evidence and not evidence.rows:
                 raise InputError.at(place, "the amounts distribution reads a column of the score file.", "Give scores.")
-        return Segment(
+        return SegmentRisk(
             name=keys.name,
             place=place,
             decisions=keys.decisions,
@@ -265,7 +265,7 @@ class Reader:
     def _with_claims(self, keys: Costed, middle: datetime.date | None, place: str) -> Costed:
         """Read the claims of an empirical distribution. `middle` is the term's."""
         law = keys.severity
-        if not isinstance(law, EmpiricalLaw):
+        if not isinstance(law, Empirical):
             return keys
         if law.trend and middle is None:
             raise InputError.at(
@@ -362,7 +362,7 @@ def _seen(cases: int | None, entries: list[ErrorKind], contract: ContractKeys) -
     return SeenCounts(cases, {entry.name: seen[entry.name] for entry in contract.errors}) if cases else None
 
 
-def _other_data(keys: ContractKeys, shared: Evidence | None, segments: list[Segment]) -> Iterator[Any]:
+def _other_data(keys: ContractKeys, shared: Evidence | None, segments: list[SegmentRisk]) -> Iterator[Any]:
     table = shared.rows.sample.table if shared and shared.rows else None
     yield from (table.levels(entry.group) for entry in keys.discrimination if table)
     for segment in segments:

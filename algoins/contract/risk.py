@@ -23,7 +23,7 @@ ROLES = ("label", "score", "prediction", "positive", "weight", "date", "cluster"
 
 
 @dataclass(frozen=True, eq=False)
-class Segment:
+class SegmentRisk:
     """A segment, or the whole of a contract that has none."""
 
     name: str
@@ -103,7 +103,7 @@ class Risk:
     kinds: dict[str, Kind]
     #: The kinds whose rates a warranty measures by amount.
     by_amount: tuple[str, ...]
-    segments: list[Segment]
+    segments: list[SegmentRisk]
     events: list[Event]
     discrimination: list[Discrimination]
     experience: list[Experience]
@@ -150,7 +150,7 @@ class Risk:
     def digest(self) -> str:
         return digest_of(self)
 
-    def alone(self, segment: Segment) -> "Risk":
+    def alone(self, segment: SegmentRisk) -> "Risk":
         """Return one segment as a risk of its own, whose threshold is the model's. What spans segments is left out."""
         only = [replace(segment, own_threshold=False)]
         classifier = self.classifier and replace(self.classifier, tuned=segment.tuned)

@@ -8,7 +8,7 @@ from datetime import date
 from typing import Any, Literal
 
 from algoins.contract.keys.labels import file_keys, names_file
-from algoins.contract.keys.overrides import changed
+from algoins.contract.keys.overrides import changed, replaced
 from algoins.contract.keys.schema import ContractKeys
 from algoins.core.errors import InputError, amount_text
 from algoins.core.plain import leaves, plain
@@ -127,7 +127,7 @@ def corrected(transactions: Transactions, written: Mapping[str, Any]) -> Transac
         kind="corrected",
         changes=changes,
         premium=difference if "written.premium" in changes else 0.0,
-        wording=changed(last.wording, {"written": dict(written)}),
+        wording=replaced(last.wording, {"written": dict(written)}),
         layer_premiums=[layer * (1 + difference / (inception or 1)) for layer in last.layer_premiums],
         columns=last.columns,
         data_sha256=last.data_sha256,

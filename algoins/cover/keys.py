@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 
 from algoins.core import limits
 from algoins.core.errors import amount_text, listing, quoted
-from algoins.cover.layers import Layer
+from algoins.cover.layers import LayerCover
 from algoins.files.sections import AS_LIST, Amount, Limit, Name, Section, Share, field
 
 #: Sums of amounts and of shares are allowed their rounding.
@@ -18,6 +18,8 @@ _NEARLY = 1 - 1e-9
 
 
 class Warranty(Section):
+    """Cover that pays only when a guaranteed rate of errors is exceeded."""
+
     metric: Literal["miss_rate", "false_alarm_rate", "error_rate"] = field(
         "Guaranteed measure", "The rate of errors that the vendor guarantees."
     )
@@ -39,7 +41,7 @@ class Warranty(Section):
 
 
 class LayerTerms(Section):
-    """What [terms] and each of [[layers]] have in common. `Layer` has a field for each key."""
+    """What [terms] and each of [[layers]] have in common. `LayerCover` has a field for each key."""
 
     limit: Limit = field("Limit", "The most that is paid on one claim.", default=math.inf, unit="money", first=True)
     aggregate_deductible: Amount = field(
@@ -64,7 +66,9 @@ class _Attachment(Section):
     )
 
 
-class LayerKeys(LayerTerms, _Attachment):
+class Layer(LayerTerms, _Attachment):
+    """One layer of a tower."""
+
     reinstatements: Annotated[list[Amount], Field(max_length=limits.REINSTATEMENTS), AS_LIST] | None = field(
         "Reinstatements", "The price of each further limit, as a share of the premium.", default=None, unit="share"
     )
@@ -73,11 +77,11 @@ class LayerKeys(LayerTerms, _Attachment):
     )
 
     @property
-    def layer(self) -> Layer:
+    def layer(self) -> LayerCover:
         terms = self.model_dump(include=set(LayerTerms.model_fields))
         if self.reinstatements is not None:
             terms["aggregate_limit"] = (1 + len(self.reinstatements)) * self.limit
-        return Layer(self.attachment, reinstatements=tuple(self.reinstatements or ()), **terms)
+        return LayerCover(self.attachment, reinstatements=tuple(self.reinstatements or ()), **terms)
 
     @model_validator(mode="after")
     def _can_be_reinstated(self) -> Self:
@@ -89,6 +93,8 @@ class LayerKeys(LayerTerms, _Attachment):
 
 
 class Terms(LayerTerms, _Deductible):
+    """What the insurer pays of the claims."""
+
     defence: Literal["inside", "outside", "pro_rata"] = field(
         "Defence costs",
         "They lie inside the limits, or outside them: in full, or in the share of each claim that is paid.",
@@ -99,11 +105,11 @@ class Terms(LayerTerms, _Deductible):
     )
 
     @property
-    def layer(self) -> Layer:
-        return Layer(self.deductible, **self.model_dump(include=set(LayerTerms.model_fields)))
+    def layer(self) -> LayerCover:
+        return LayerCover(self.deductible, **self.model_dump(include=set(LayerTerms.model_fields)))
 
 
-def tower_of(stated: Mapping[str, LayerKeys]) -> dict[str, Layer]:
+def tower_of(stated: Mapping[str, Layer]) -> dict[str, LayerCover]:
     """Return the layers as they pay, by name. Raise a ValueError if one cannot drop down.
 
     Layers that drop down, with those under them, are one retention on each claim and then layers of the term's total.
@@ -124,7 +130,7 @@ def tower_of(stated: Mapping[str, LayerKeys]) -> dict[str, Layer]:
     return tower
 
 
-def _stack_under(name: str, stated: Mapping[str, LayerKeys]) -> list[str]:
+def _stack_under(name: str, stated: Mapping[str, Layer]) -> list[str]:
     """Name a layer and, if it drops down, all those that it stands on."""
     keys = stated[name]
     if not 0 < keys.limit == keys.aggregate_limit < math.inf or keys.aggregate_deductible:
@@ -153,13 +159,13 @@ def _stack_under(name: str, stated: Mapping[str, LayerKeys]) -> list[str]:
     return [name, *(member for other in under for member in _stack_under(other, stated))]
 
 
-def check_overlaps(layers: Mapping[str, Layer]) -> None:
+def check_overlaps(layers: Mapping[str, LayerCover]) -> None:
     """Raise a ValueError if some part of a loss would be paid more than once.
 
     Layers with the same terms on a claim may follow one another in the term's total.
     """
     for cost in {layer.attachment for layer in layers.values()}:
-        alike = defaultdict[tuple[float, float], dict[str, Layer]](dict)
+        alike = defaultdict[tuple[float, float], dict[str, LayerCover]](dict)
         for name, layer in layers.items():
             if layer.attachment <= cost < (layer.attachment + layer.limit) * _NEARLY:
                 alike[layer.attachment, layer.limit][name] = layer
@@ -172,7 +178,7 @@ def check_overlaps(layers: Mapping[str, Layer]) -> None:
             )
 
 
-def _most_at_once(layers: Mapping[str, Layer]) -> list[str]:
+def _most_at_once(layers: Mapping[str, LayerCover]) -> list[str]:
     """Name the layers that pay together at the total where their shares are highest."""
     ends = {name: (layer.aggregate_deductible + layer.aggregate_limit) * _NEARLY for name, layer in layers.items()}
     paying = (

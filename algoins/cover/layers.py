@@ -9,7 +9,7 @@ from algoins.core.arrays import Flags, Floats
 
 
 @dataclass(frozen=True)
-class Layer:
+class LayerCover:
     """A layer pays every claim in full, unless it is given terms."""
 
     attachment: float = 0.0
@@ -28,7 +28,7 @@ class Layer:
     @property
     def cuts_total(self) -> bool:
         """Tell whether it has any term beside those on each claim."""
-        return self != Layer(self.attachment, self.limit)
+        return self != LayerCover(self.attachment, self.limit)
 
     def of_claim(self, cost: Floats) -> Floats:
         """Return min(limit, max(0, cost − attachment)) for each claim."""
@@ -64,6 +64,6 @@ class Layer:
         """Return the cost beyond which a larger claim is paid no more."""
         return self.attachment + min(self.limit, self.aggregate_deductible + self.aggregate_limit)
 
-    def per_claim(self, unit: float) -> "Layer":
+    def per_claim(self, unit: float) -> "LayerCover":
         """Return its terms on each claim alone, for costs that are counted in this unit."""
-        return Layer(self.attachment / unit, self.limit / unit)
+        return LayerCover(self.attachment / unit, self.limit / unit)

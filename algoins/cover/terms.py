@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field
 from typing import Literal
 
-from algoins.cover.layers import Layer
+from algoins.cover.layers import LayerCover
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class PolicyTerms:
     """What the insurer pays of the claims. By default it pays every claim in full."""
 
     #: All layers meet the same claims, and the other terms act in each.
-    layers: tuple[Layer, ...] = (Layer(),)
+    layers: tuple[LayerCover, ...] = (LayerCover(),)
     #: Defence costs lie within the limits, or are paid in full beside them, or in the share that a layer pays.
     defence: Literal["inside", "outside", "pro_rata"] = "inside"
     #: Whether a period's claims of one kind meet the deductible and the limit as one.

@@ -227,11 +227,11 @@ class Evaluation(RowEvidence, Result):
             A dict of plain values.
         """
         if threshold is None:
-            return self.summary | {"rows": self.table.to_dict("records")}
-        return plain(self.summary | {"threshold": threshold} | self.at(threshold).to_dict())
+            return self.overview | {"rows": self.table.to_dict("records")}
+        return plain(self.overview | {"threshold": threshold} | self.at(threshold).to_dict())
 
     @property
-    def summary(self) -> dict[str, Any]:
+    def overview(self) -> dict[str, Any]:
         """Return the JSON's keys that do not depend on a threshold."""
         return {
             "cases": self.cases,

@@ -7,9 +7,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from datetime import date, datetime
 from difflib import get_close_matches
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Generic, Literal, Self, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PrivateAttr, ValidationError
 from pydantic_core import ErrorDetails
 
 from algoins.core.errors import InputError, quoted, suggestion
@@ -67,31 +67,73 @@ AS_LIST = BeforeValidator(_python)
 Unit = Literal["", "money", "share", "column", "file"]
 
 
-def field(title: str, text: str = "", *, unit: Unit = "", first: bool = False, **options: Any) -> Any:
-    """Return a key's field, with what a form says of it. Those that are `first` matter in nearly every contract."""
+def field(
+    title: str, text: str = "", *, unit: Unit = "", first: bool = False, init: bool = True, **options: Any
+) -> Any:
+    """Return a key's field, with what a form says of it. Those that are `first` matter in nearly every contract.
+
+    Only type checkers read `init`, which is false for a key that the class itself supplies.
+    """
     return Field(title=title, description=text, json_schema_extra={"unit": unit, "first": first}, **options)
 
 
+Held = TypeVar("Held")
+Given = TypeVar("Given")
+
 if typing.TYPE_CHECKING:
     from pydantic._internal._model_construction import ModelMetaclass
+
+    class Also(Generic[Held, Given]):
+        """The type of a key that holds one type, and may also be given as another."""
+
+        def __get__(self, section: object, owner: object = None) -> Held: ...
+
+        def __set__(self, section: object, value: Held | Given) -> None: ...
+
 else:
     ModelMetaclass = type(BaseModel)
 
+    class Also:
+        def __class_getitem__(cls, types):
+            return types[0]
 
+
+@typing.dataclass_transform(kw_only_default=True, field_specifiers=(field, PrivateAttr))
 class _RaisesInputError(ModelMetaclass):
     """Direct construction reports as a file does. Pydantic builds nested sections without calling this."""
 
-    def __call__(cls, *arguments: Any, **keys: Any) -> Any:
-        if hasattr(cls, "called_with"):  # It has more to do than to check its keys.
-            return cls.called_with(*arguments, **keys)
-        try:
-            return super().__call__(*arguments, **keys)
-        except ValidationError as error:
-            raise explain(error, cls, keys, cls.__name__) from None  # type: ignore[arg-type]
+    if not typing.TYPE_CHECKING:  # A type checker would take this signature for every section's.
+
+        def __call__(cls, *arguments, **keys):
+            if arguments:
+                name = next(name for name in cls.model_fields if name != "law")
+                raise TypeError(f"{cls.__name__} takes its keys by name, as in {cls.__name__}({name}=...).")
+            return cls._called_with(keys)
 
 
 class Section(BaseModel, metaclass=_RaisesInputError):
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True, defer_build=True)
+
+    @classmethod
+    def _called_with(cls, keys: dict[str, Any]) -> Self:
+        return cls.parse(keys, cls.__name__)
+
+    def replace(self, **changes: Any) -> Self:
+        """Change some keys.
+
+        Args:
+            **changes: Their new values.
+
+        Returns:
+            A new section, whose defaults follow the change.
+        """
+        return self._called_with(stated_in(self) | changes)
+
+    def __repr_args__(self) -> Iterator[tuple[str, Any]]:
+        """Show only what was stated, and no data."""
+        for name, value in stated_in(self).items():
+            if name != "law":
+                yield name, _Rows(len(value)) if hasattr(value, "columns") and hasattr(value, "__len__") else value
 
     @classmethod
     def parse(cls, keys: Any, source: str) -> Self:
@@ -104,6 +146,16 @@ class Section(BaseModel, metaclass=_RaisesInputError):
     def defaults(self) -> dict[str, Any]:
         """Return every key that took its default value, by its dotted name."""
         return dict(_defaults(self, ""))
+
+
+class _Rows(int):
+    def __repr__(self) -> str:
+        return f"<{self:,} rows>"
+
+
+def stated_in(section: BaseModel) -> dict[str, Any]:
+    """Return the keys that a section was given."""
+    return {name: value for name, value in section if name in section.model_fields_set}
 
 
 def _defaults(section: Section, prefix: str) -> Iterator[tuple[str, Any]]:

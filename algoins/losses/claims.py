@@ -10,7 +10,7 @@ import numpy as np
 
 from algoins.core.arrays import Floats
 from algoins.cover.claims import Claims, ClaimsOfKind
-from algoins.cover.layers import Layer
+from algoins.cover.layers import LayerCover
 from algoins.cover.terms import PolicyTerms
 from algoins.evaluation.tree import Branch, Split
 from algoins.losses.compound import Claim
@@ -260,5 +260,5 @@ def _scale_within_limits(peril: Peril, terms: PolicyTerms) -> float:
 def _under_terms(severity: Severity, terms: PolicyTerms, scale: float = 1.0) -> Claim:
     """The terms are put in the severity's own units. Related claims meet them later, as one."""
     if terms.related_as_one or not scale:
-        return Claim(severity, (Layer(),) * len(terms.layers))
+        return Claim(severity, (LayerCover(),) * len(terms.layers))
     return Claim(severity, tuple(layer.per_claim(scale) for layer in terms.layers))

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from algoins.core.arrays import Flags, Floats, Indices
-from algoins.cover.layers import Layer
+from algoins.cover.layers import LayerCover
 from algoins.sampling.inversion import Steps
 from algoins.sampling.streams import Streams
 from algoins.severity.cost_table import CostDraws, CostTable, Part, SmallerClaims, ratio, table_of
@@ -39,7 +39,7 @@ class Claim:
     """One claim's distribution, and the layers that each take a part of it."""
 
     severity: Severity
-    layers: tuple[Layer, ...] = (Layer(),)
+    layers: tuple[LayerCover, ...] = (LayerCover(),)
 
     @property
     def has_terms(self) -> bool:

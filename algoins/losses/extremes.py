@@ -7,7 +7,7 @@ from dataclasses import dataclass, fields, replace
 from itertools import chain
 from typing import Any
 
-from algoins.cover.layers import Layer
+from algoins.cover.layers import LayerCover
 from algoins.cover.terms import PolicyTerms
 from algoins.losses.plan import Plan
 from algoins.severity.distributions import Severity
@@ -21,7 +21,7 @@ class Extremes:
     insured_tail_index: float
 
 
-def extremes_of(plan: Plan, *layers: Layer) -> Extremes:
+def extremes_of(plan: Plan, *layers: LayerCover) -> Extremes:
     """Find the extremes of some of the plan's layers together, or by default of them all."""
     by_layer = [_in_layer(plan, layer) for layer in layers or plan.terms.layers]
     return Extremes(
@@ -49,11 +49,11 @@ def widest(wordings: Sequence[PolicyTerms]) -> PolicyTerms:
     )
 
 
-def _widest_layer(versions: Sequence[Layer]) -> Layer:
+def _widest_layer(versions: Sequence[LayerCover]) -> LayerCover:
     """Return the least of each deductible, and the most of every other term."""
-    most = {term.name: max(getattr(layer, term.name) for layer in versions) for term in fields(Layer)}
+    most = {term.name: max(getattr(layer, term.name) for layer in versions) for term in fields(LayerCover)}
     return replace(
-        Layer(**most),
+        LayerCover(**most),
         attachment=min(layer.attachment for layer in versions),
         aggregate_deductible=min(layer.aggregate_deductible for layer in versions),
         aggregate_limit=max(layer.aggregate_limit if layer.limit else 0 for layer in versions),
@@ -61,7 +61,7 @@ def _widest_layer(versions: Sequence[Layer]) -> Layer:
     )
 
 
-def _in_layer(plan: Plan, layer: Layer) -> Extremes:
+def _in_layer(plan: Plan, layer: LayerCover) -> Extremes:
     """Return the most that one layer can pay, and the least tail index of the costs and of what is paid without limit.
 
     The most is that of every decision erring at the limit on a claim, held to each sublimit and aggregate in turn.
@@ -114,7 +114,7 @@ def unseen_share(plan: Plan) -> float:
     return max((_unseen_in(plan, layer) for layer in plan.terms.layers if layer.share), default=0.0)
 
 
-def _unseen_in(plan: Plan, layer: Layer) -> float:
+def _unseen_in(plan: Plan, layer: LayerCover) -> float:
     """Return the largest `unseen_share` among the severities that one layer covers."""
     claims = Counter[tuple[Severity, float]]()
     for segment in plan.segments:

@@ -9,6 +9,7 @@ import numpy as np
 
 from algoins.core.arrays import Floats
 from algoins.core.progress import track
+from algoins.core.results import Result
 from algoins.core.workers import in_threads
 from algoins.cover.settle import settle
 from algoins.evaluation.counts import PREVALENCE
@@ -61,8 +62,8 @@ class LayerLosses:
 
 
 @dataclass(frozen=True, eq=False)
-class Simulation:
-    """A contract's simulated periods, as `algoins.simulate` gives them. It is no report, so `algoins.save` refuses it.
+class Simulation(Result):
+    """A contract's simulated periods, as `algoins.simulate` gives them.
 
     Attributes:
         ground_up: What the claims cost before any terms, as scenarios × segments.

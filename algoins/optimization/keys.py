@@ -95,17 +95,6 @@ class PricingSettings(Section):
             raise ValueError('objective = "target_cvar" needs target_cvar. Add the most shortfall to accept.')
         return self
 
-    def replace(self, **changes: Any) -> "PricingSettings":
-        """Change some keys.
-
-        Args:
-            **changes: Their new values.
-
-        Returns:
-            New settings, whose defaults follow the change.
-        """
-        return PricingSettings(**(self.model_dump(exclude_unset=True) | changes))
-
 
 def check_cells(cells: int, settings: PricingSettings, place: str) -> None:
     if cells > limits.SCENARIO_CELLS:

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy import ndimage
 
-from algoins.contract.risk import Risk, Segment
+from algoins.contract.risk import Risk, SegmentRisk
 from algoins.core.arrays import Flags, Floats, Indices, effective_size
 from algoins.core.errors import InputError
 from algoins.drift.history import History, Stretches
@@ -17,7 +17,7 @@ from algoins.evaluation.curve import Evaluation
 from algoins.evaluation.review import cut_rows, erring_sums
 from algoins.evaluation.tree import Cut, Rows, Split, Tally, is_dated
 from algoins.severity.distributions import Discrete
-from algoins.severity.keys import AmountsLaw, RowLaw
+from algoins.severity.keys import Amounts, RowLaw
 from algoins.severity.listing import Listing
 
 #: Fewer erring rows than this are made up to it from the rest of their class.
@@ -25,7 +25,7 @@ FEWEST_ROWS = 30
 
 
 @dataclass(frozen=True, eq=False)
-class Amounts:
+class RowAmounts:
     """One class of cases, at one threshold. Each figure takes a pass over the rows, so none is worked out unasked."""
 
     sample: Rows
@@ -40,7 +40,7 @@ class Amounts:
         _, values, weights = self._wrong
         return Listing.of(values, weights * (growth * self.cases / weights.sum()))
 
-    def at_one_level(self) -> "Amounts":
+    def at_one_level(self) -> "RowAmounts":
         """Restate dated amounts as if their level had never moved, and keep their mean.
 
         A month's level is the running median, over 13 months, of the errors' mean logarithm. That follows a step or a
@@ -129,18 +129,18 @@ def _share_of_rest(count: Floats | float, at_risk: float, fewest: int) -> Floats
     return lacking / np.maximum(at_risk - count, np.maximum(lacking, 1e-300))
 
 
-def follows_money(risk: Risk, segment: Segment) -> bool:
+def follows_money(risk: Risk, segment: SegmentRisk) -> bool:
     """Tell whether a segment's rates are fitted to its rows, so that any costs in those rows are fitted too."""
     return bool(risk.timeline) and risk.drift.needs_history and is_dated(segment.evidence)
 
 
-def claim_amounts(risk: Risk, law: RowLaw, segment: Segment, kind: str, threshold: Cut | None) -> Amounts:
+def claim_amounts(risk: Risk, law: RowLaw, segment: SegmentRisk, kind: str, threshold: Cut | None) -> RowAmounts:
     """Return the amounts that show the distribution of one claim. The money follows their level, so it goes."""
     amounts = amounts_of(law, segment, kind, threshold)
     return amounts.at_one_level() if follows_money(risk, segment) and law.within is None else amounts
 
 
-def amounts_of(law: RowLaw, segment: Segment, kind: str, threshold: Cut | None) -> Amounts:
+def amounts_of(law: RowLaw, segment: SegmentRisk, kind: str, threshold: Cut | None) -> RowAmounts:
     assert segment.rows is not None
     sample = segment.rows.sample
     erring, at_risk = segment.rows.erring(kind, threshold)
@@ -149,11 +149,11 @@ def amounts_of(law: RowLaw, segment: Segment, kind: str, threshold: Cut | None) 
             segment.place, f"none of its rows can have the error [{kind}], so no row shows what it costs.", "Merge it."
         )
     # The distance of a case that does not err says little of an error's, so it is only a last resort.
-    fewest = FEWEST_ROWS if isinstance(law, AmountsLaw) else 3 if law.tail == "fitted" else 1
-    return Amounts(sample, sample.amounts(law.column), erring, at_risk, fewest)
+    fewest = FEWEST_ROWS if isinstance(law, Amounts) else 3 if law.tail == "fitted" else 1
+    return RowAmounts(sample, sample.amounts(law.column), erring, at_risk, fewest)
 
 
-def mean_erring_amounts(law: AmountsLaw, evaluation: Evaluation, split: Split) -> Callable[[Floats], Floats]:
+def mean_erring_amounts(law: Amounts, evaluation: Evaluation, split: Split) -> Callable[[Floats], Floats]:
     """Return a function that gives the mean of `amounts_of(...).erring` at many thresholds or bands at once."""
     cases = evaluation.sample
     weights = cases.weights_or_ones

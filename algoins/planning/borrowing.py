@@ -15,7 +15,7 @@ import numpy as np
 from algoins.contract.risk import Risk
 from algoins.core.arrays import Floats, effective_size
 from algoins.core.hashing import digest_of
-from algoins.planning.amounts import FEWEST_ROWS, Amounts, claim_amounts
+from algoins.planning.amounts import FEWEST_ROWS, RowAmounts, claim_amounts
 from algoins.planning.points import Points
 from algoins.severity.keys import RowLaw
 from algoins.severity.listing import Listing
@@ -37,7 +37,7 @@ class _Sample(NamedTuple):
 
 def borrowed_listings(risk: Risk, points: Points) -> dict[tuple[str, str], Borrowed]:
     """Return the claims that stand for each thin segment's, by its name and the kind of error."""
-    pools = defaultdict[tuple[str, str], dict[str, Amounts]](dict)
+    pools = defaultdict[tuple[str, str], dict[str, RowAmounts]](dict)
     for segment, point in zip(risk.segments, points, strict=True):
         for kind, cost in segment.costs.items():
             law = cost.severity
@@ -53,7 +53,7 @@ def borrowed_listings(risk: Risk, points: Points) -> dict[tuple[str, str], Borro
     }
 
 
-def _shared(amounts: dict[str, Amounts]) -> dict[str, Borrowed]:
+def _shared(amounts: dict[str, RowAmounts]) -> dict[str, Borrowed]:
     # A segment whose cases all have one price has no shape to lend or to borrow.
     amounts = {name: rows for name, rows in amounts.items() if np.ptp(rows.values[rows.at_risk]) > 0}
     cases = [rows.cases if rows.chances.any() else 0.0 for rows in amounts.values()]

@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import cache, partial
 from itertools import groupby
 
-from algoins.contract.risk import Risk, Segment
+from algoins.contract.risk import Risk, SegmentRisk
 from algoins.core.errors import InputError
 from algoins.drift.movement import Movement
 from algoins.evaluation.counts import PREVALENCE
@@ -71,7 +71,7 @@ def growth_of(priced: Tally, measured: Tally) -> float:
     return priced.trials / measured.trials if measured.trials else 1.0
 
 
-def _rate(risk: Risk, segment: Segment, split: Split, tally: Tally, prior: Prior, pool: Tree | None) -> Rate:
+def _rate(risk: Risk, segment: SegmentRisk, split: Split, tally: Tally, prior: Prior, pool: Tree | None) -> Rate:
     if split == PREVALENCE and segment.prevalence is not None:
         return Rate(segment.prevalence)
     if risk.has_exact_rates and not tally.trials:
@@ -107,7 +107,7 @@ def _priors(tree: Tree, perils: Mapping[str, Peril]) -> dict[Split, Prior]:
     return priors
 
 
-def _with_benchmarks(risk: Risk, segment: Segment, point: OperatingPoint) -> Tree:
+def _with_benchmarks(risk: Risk, segment: SegmentRisk, point: OperatingPoint) -> Tree:
     """Add each benchmark's cases to the tallies, with errors at its rate.
 
     Segments with evidence of their own share those cases, or each would count them again.
@@ -132,7 +132,7 @@ def _with_benchmarks(risk: Risk, segment: Segment, point: OperatingPoint) -> Tre
 
 def _by_amount(
     risk: Risk,
-    segment: Segment,
+    segment: SegmentRisk,
     point: OperatingPoint,
     split: Split,
     tally: Tally,

@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from algoins.contract.risk import Risk, Segment
+from algoins.contract.risk import Risk, SegmentRisk
 from algoins.core.arrays import Floats
 from algoins.drift.fit import fit_drift
 from algoins.drift.history import History, Stretches
 from algoins.drift.money import Money, money_history
 from algoins.drift.walk import Walk, following
 from algoins.losses.plan import Peril, ScaleUncertainty, SegmentPlan
-from algoins.planning.amounts import Amounts, amounts_of, follows_money
+from algoins.planning.amounts import RowAmounts, amounts_of, follows_money
 from algoins.planning.error_rates import growth_of
 from algoins.planning.points import OperatingPoint
 from algoins.severity.keys import RowLaw
@@ -21,7 +21,7 @@ from algoins.severity.keys import RowLaw
 _CORRELATION = 0.9
 
 
-def with_money(risk: Risk, segment: Segment, point: OperatingPoint, plan: SegmentPlan) -> SegmentPlan:
+def with_money(risk: Risk, segment: SegmentRisk, point: OperatingPoint, plan: SegmentPlan) -> SegmentPlan:
     """Where the rates were fitted to the rows that hold the costs, fit those costs too."""
     if not (risk.timeline and follows_money(risk, segment)):
         return plan
@@ -71,7 +71,7 @@ def with_money(risk: Risk, segment: Segment, point: OperatingPoint, plan: Segmen
     return replace(plan, perils=perils)
 
 
-def amounts_by_kind(segment: Segment, point: OperatingPoint) -> dict[str, Amounts]:
+def amounts_by_kind(segment: SegmentRisk, point: OperatingPoint) -> dict[str, RowAmounts]:
     """Return the amounts of each kind of error whose costs are read off the rows."""
     laws = {kind: segment.costs[kind].severity for kind in sorted(segment.costs)}
     return {
@@ -80,7 +80,7 @@ def amounts_by_kind(segment: Segment, point: OperatingPoint) -> dict[str, Amount
 
 
 def costs_of_rows(
-    kinds: Sequence[str], amounts: Mapping[str, Amounts], perils: Mapping[str, Peril]
+    kinds: Sequence[str], amounts: Mapping[str, RowAmounts], perils: Mapping[str, Peril]
 ) -> tuple[Floats, Floats]:
     """Return what each row cost, as kinds × rows, and what a row of its class costs on average. Both are weighted."""
     costs = []
@@ -94,7 +94,7 @@ def costs_of_rows(
     return np.array(costs), usual
 
 
-def _followed(segment: Segment, amounts: Mapping[str, Amounts], perils: Mapping[str, Peril]) -> list[str]:
+def _followed(segment: SegmentRisk, amounts: Mapping[str, RowAmounts], perils: Mapping[str, Peril]) -> list[str]:
     """Return the kinds whose errors have cost something, and not all the same. A stated `within` stands instead."""
     kinds = []
     for kind, rows in amounts.items():

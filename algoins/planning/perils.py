@@ -6,7 +6,7 @@ from dataclasses import replace
 from scipy import special
 
 from algoins.contract.keys.costs import ErrorKind, UncertainShare
-from algoins.contract.risk import Risk, Segment
+from algoins.contract.risk import Risk, SegmentRisk
 from algoins.core.hashing import digest_of
 from algoins.losses.plan import Peril, ScaleUncertainty
 from algoins.losses.rate import Rate
@@ -16,11 +16,11 @@ from algoins.planning.error_rates import growth_of
 from algoins.planning.points import OperatingPoint
 from algoins.severity.distributions import Discrete, Severity
 from algoins.severity.from_keys import sampled_severity, severity_of
-from algoins.severity.keys import ExcessLaw, Law, PercentilesLaw, RowLaw
+from algoins.severity.keys import Excess, Law, Percentiles, RowLaw
 
 
 def peril_of(
-    risk: Risk, segment: Segment, point: OperatingPoint, kind: str, scale: float, borrowed: Borrowed | None = None
+    risk: Risk, segment: SegmentRisk, point: OperatingPoint, kind: str, scale: float, borrowed: Borrowed | None = None
 ) -> Peril:
     """Return the claims from one kind of error. An uncertain claim rate is Beta, with the stated mean and deviation."""
     cost = segment.costs[kind]
@@ -37,7 +37,7 @@ def peril_of(
         # A rate by amount already holds the amounts' sampling error.
         is_exact = risk.has_exact_rates or bool(correct)
         is_overestimate = isinstance(cost, ErrorKind) and cost.over is not None and cost.under is None
-        ceiling = amounts.sample.largest_overestimate if is_overestimate and isinstance(law, ExcessLaw) else math.inf
+        ceiling = amounts.sample.largest_overestimate if is_overestimate and isinstance(law, Excess) else math.inf
         severity = sampled_severity(law, listing, law.factor, is_exact, ceiling)
         scale *= law.factor
     else:
@@ -59,4 +59,4 @@ def scale_uncertainty_of(law: Law, severity: Severity, risk: Risk) -> ScaleUncer
     if within <= 1:
         return ScaleUncertainty()
     spread = math.log(within) / float(special.ndtri(0.95))
-    return ScaleUncertainty(spread, digest_of([law]), keeps_median=isinstance(law, PercentilesLaw))
+    return ScaleUncertainty(spread, digest_of([law]), keeps_median=isinstance(law, Percentiles))

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
-from algoins.contract.risk import Risk, Segment
+from algoins.contract.risk import Risk, SegmentRisk
 from algoins.drift.forms import EvidenceAtCuts
 from algoins.evaluation.tree import Band, Cut, Evidence, Split, Tally, Tree, pooled
 
@@ -32,7 +32,7 @@ class OperatingPoint:
 Points = Sequence[OperatingPoint]
 
 
-def measured_point(segment: Segment, threshold: Cut | str | None) -> OperatingPoint:
+def measured_point(segment: SegmentRisk, threshold: Cut | str | None) -> OperatingPoint:
     """A segment with no evidence is refused here, even where its threshold is still "optimal"."""
     evidence = segment.evidence
     assert not isinstance(threshold, str)

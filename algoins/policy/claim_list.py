@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from algoins.contract.keys.schema import SegmentKeys
+from algoins.contract.keys.schema import Segment
 from algoins.core import limits
 from algoins.core.arrays import Floats
 from algoins.core.errors import InputError, quoted, suggestion
@@ -97,9 +97,7 @@ class ClaimList:
         return Listed(by_wording, last_day, warnings)
 
 
-def real_claims(
-    wording: Wording, segment: SegmentKeys, kind: str, amounts: Floats, defence: Floats | None
-) -> RealClaims:
+def real_claims(wording: Wording, segment: Segment, kind: str, amounts: Floats, defence: Floats | None) -> RealClaims:
     """Return claims as a wording meets them. With no real defence costs, those are the contract's share of each."""
     cost = wording.costs(segment).get(kind)
     if defence is None:

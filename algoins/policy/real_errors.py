@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from algoins.contract.keys.costs import ErrorCost
-from algoins.contract.keys.schema import SegmentKeys
+from algoins.contract.keys.schema import Segment
 from algoins.contract.reading import read_rows
 from algoins.core.arrays import Flags, Floats
 from algoins.core.errors import InputError, quoted
@@ -18,7 +18,7 @@ from algoins.policy.claim_list import real_claims
 from algoins.policy.record import Policy, Wording
 from algoins.policy.segments import by_segment
 from algoins.policy.term_rows import TermRows, cut_for
-from algoins.severity.keys import AmountsLaw, FixedLaw, RowLaw
+from algoins.severity.keys import Amounts, Fixed, RowLaw
 
 _LIST = "List the claims with `claims=`."
 
@@ -71,7 +71,7 @@ class RealErrors:
 
 
 def _errors_by_kind(
-    evidence: RowEvidence, wording: Wording, segment: SegmentKeys, chosen: Flags, place: str
+    evidence: RowEvidence, wording: Wording, segment: Segment, chosen: Flags, place: str
 ) -> dict[str, tuple[Flags, Flags]]:
     """Flag the chosen rows that are errors of each kind, and those in which that kind can occur."""
     errors = {}
@@ -88,7 +88,7 @@ def _errors_by_kind(
 def _measured(
     evidence: RowEvidence,
     wording: Wording,
-    segment: SegmentKeys,
+    segment: Segment,
     guarantee: Guarantee,
     errors: dict[str, tuple[Flags, Flags]],
     chosen: Flags,
@@ -102,7 +102,7 @@ def _measured(
         if kind in guarantee.kinds:
             law = costs[kind].severity if kind in costs else None
             sizes = np.ones(len(chosen))
-            if warranty and warranty.basis == "amount" and isinstance(law, AmountsLaw):
+            if warranty and warranty.basis == "amount" and isinstance(law, Amounts):
                 sizes = evidence.sample.amounts(law.column)
             erring += sizes[is_error].sum()
             at_stake = np.where(chosen if guarantee.per_decision else at_risk, sizes, at_stake)
@@ -139,6 +139,6 @@ def _costs_of(cost: ErrorCost, evidence: RowEvidence, name: str) -> Floats:
         raise InputError.at(place, cause, _LIST)
     if isinstance(law, RowLaw):
         return law.factor * evidence.sample.amounts(law.column)
-    if isinstance(law, FixedLaw):
+    if isinstance(law, Fixed):
         return np.full(len(evidence.sample), law.amount)
     raise InputError.at(place, f"the rows do not show what errors of the kind {quoted(name)} cost.", _LIST)

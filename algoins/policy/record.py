@@ -10,14 +10,14 @@ import numpy as np
 
 from algoins.contract.keys.costs import ErrorCost
 from algoins.contract.keys.labels import dumped
-from algoins.contract.keys.overrides import changed
-from algoins.contract.keys.schema import ContractKeys, SegmentKeys, costs_in
+from algoins.contract.keys.overrides import replaced
+from algoins.contract.keys.schema import ContractKeys, Segment, costs_in
 from algoins.contract.risk import ROLES
 from algoins.contract.transactions import Transactions, inception_premium
 from algoins.core.arrays import Indices
 from algoins.core.errors import InputError
 from algoins.core.plain import leaves
-from algoins.cover.layers import Layer
+from algoins.cover.layers import LayerCover
 from algoins.cover.terms import PolicyTerms
 from algoins.drift.calendar import Term
 from algoins.evaluation.tree import Cut
@@ -38,8 +38,8 @@ class Wording:
     premiums: dict[str, float]
 
     @property
-    def segments(self) -> list[SegmentKeys]:
-        return self.keys.segments or [SegmentKeys(name="all", decisions=self.keys.decisions)]
+    def segments(self) -> list[Segment]:
+        return self.keys.segments or [Segment(name="all", decisions=self.keys.decisions)]
 
     @property
     def claim_kinds(self) -> dict[str, str]:
@@ -49,12 +49,12 @@ class Wording:
         groups = enumerate(entry.group for entry in self.keys.discrimination)
         return kinds | events | {f"discrimination.{position}": f"Discrimination by {name}" for position, name in groups}
 
-    def cut(self, segment: SegmentKeys) -> Cut | None:
+    def cut(self, segment: Segment) -> Cut | None:
         """Return a segment's threshold or review band."""
         cut = self.keys.cut if segment.threshold is None else segment.threshold
         return None if isinstance(cut, str) else cut
 
-    def costs(self, segment: SegmentKeys) -> dict[str, ErrorCost]:
+    def costs(self, segment: Segment) -> dict[str, ErrorCost]:
         """Return a segment's covered kinds of error."""
         return {kind: cost for kind, cost in (self.keys.costs | costs_in(segment)).items() if cost.covered}
 
@@ -81,7 +81,7 @@ class Policy:
         stated = [transaction.wording for transaction in transactions]
         first = _wording(transactions, 0, stated[0], source)
         for place, transaction in enumerate(transactions):
-            stated[:place] = [changed(keys, transaction.backdated) for keys in stated[:place]]
+            stated[:place] = [replaced(keys, transaction.backdated) for keys in stated[:place]]
 
         start = first.keys.exposure.start
         by_day = {
@@ -129,19 +129,19 @@ class Policy:
             for wording, terms in zip(self.wordings, own, strict=True)
         ]
 
-    def _layers_in(self, wording: Wording) -> tuple[Layer, ...]:
+    def _layers_in(self, wording: Wording) -> tuple[LayerCover, ...]:
         tower = wording.keys.tower
         return tuple(tower.get(name) or self._before_it_was_added(name, tower) for name in self.keys.tower)
 
-    def _before_it_was_added(self, name: str, tower: dict[str, Layer]) -> Layer:
+    def _before_it_was_added(self, name: str, tower: dict[str, LayerCover]) -> LayerCover:
         """Return a layer that pays nothing yet. One that drops down still counts what those under it pay."""
         layer = self.keys.tower[name]
         stack = [own for other, own in tower.items() if self.keys.tower[other].attachment == layer.attachment]
         if not (self.keys.named_layers[name].drops_down and stack):
-            return Layer(limit=0, share=0)
+            return LayerCover(limit=0, share=0)
         paid_under = max(own.aggregate_deductible + own.aggregate_limit for own in stack)
         retained = min(layer.aggregate_deductible, paid_under)
-        return Layer(stack[0].attachment, aggregate_deductible=retained, aggregate_limit=0, share=0)
+        return LayerCover(stack[0].attachment, aggregate_deductible=retained, aggregate_limit=0, share=0)
 
     def decisions_until(self, day: date) -> float:
         """Return the decisions up to the end of a day of the term, if each wording's come at an even pace."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from algoins.contract.keys.schema import SegmentKeys
+from algoins.contract.keys.schema import Segment
 from algoins.core.arrays import Flags, Indices
 from algoins.core.errors import InputError, listing
 from algoins.core.results import ResultWarning
@@ -15,7 +15,7 @@ from algoins.tables.table import Table
 
 def by_segment(
     policy: Policy, place: int, table: Table, what: str
-) -> tuple[list[tuple[SegmentKeys, Flags]], list[ResultWarning]]:
+) -> tuple[list[tuple[Segment, Flags]], list[ResultWarning]]:
     """Return each segment of one wording that has any of a table's "rows" or "claims", with flags for those."""
     segments = policy.wordings[place].segments
     positions, warnings = _positions(policy, place, table, what)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from algoins.contract.risk import Segment
+from algoins.contract.risk import SegmentRisk
 from algoins.core.arrays import Floats
 from algoins.core.errors import InputError
 from algoins.evaluation.counts import FALSE_ALARM, MISS, PREVALENCE
@@ -20,7 +20,7 @@ _BANDS = 5
 
 
 def estimated(
-    segment: Segment, planned: SegmentPlan, threshold: Cut | None, rows: RowEvidence | None, decisions: int
+    segment: SegmentRisk, planned: SegmentPlan, threshold: Cut | None, rows: RowEvidence | None, decisions: int
 ) -> SegmentPlan:
     """Return a segment with the errors that some unlabelled rows are expected to hold."""
     past = replace(planned, decisions=decisions, tree=dict.fromkeys(planned.tree, Rate(0.0)), is_past=True)

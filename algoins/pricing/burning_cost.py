@@ -7,7 +7,7 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from algoins.contract.risk import Risk, Segment
+from algoins.contract.risk import Risk, SegmentRisk
 from algoins.core.arrays import Floats, Indices
 from algoins.cover.claims import Claims
 from algoins.cover.settle import settle
@@ -73,11 +73,11 @@ def burning_cost(risk: Risk, points: Points, plan: Plan) -> BurningCost | None:
     return BurningCost(float(np.average(losses, weights=lengths)), past)
 
 
-def has_rows(segments: Sequence[Segment], span: Term) -> bool:
+def has_rows(segments: Sequence[SegmentRisk], span: Term) -> bool:
     return all(is_dated(segment.evidence) and len(_rows_in(segment, span)) for segment in segments)
 
 
-def restated(plan: Plan, segments: Sequence[Segment], cuts: Sequence[Cut | None], spans: Sequence[Term]) -> Floats:
+def restated(plan: Plan, segments: Sequence[SegmentRisk], cuts: Sequence[Cut | None], spans: Sequence[Term]) -> Floats:
     """Return what a plan's cover would pay if its decisions erred as the rows of each span did. Events are left out."""
     (claims,) = Claims.of_wordings([plan.terms], [[]], plan.names, plan.kinds, len(spans))
     for row, (segment, planned, cut) in enumerate(zip(segments, plan.segments, cuts, strict=True)):
@@ -87,7 +87,13 @@ def restated(plan: Plan, segments: Sequence[Segment], cuts: Sequence[Cut | None]
 
 
 def _add_segment(
-    claims: Claims, row: int, plan: Plan, segment: Segment, planned: SegmentPlan, cut: Cut | None, spans: list[Indices]
+    claims: Claims,
+    row: int,
+    plan: Plan,
+    segment: SegmentRisk,
+    planned: SegmentPlan,
+    cut: Cut | None,
+    spans: list[Indices],
 ) -> None:
     rates = _rates(segment, planned, cut, spans)
     reach = reach_of(rates)
@@ -111,7 +117,7 @@ def _add_segment(
             claims.count_towards(guarantee, row, erring, at_stake)
 
 
-def _rates(segment: Segment, planned: SegmentPlan, cut: Cut | None, spans: list[Indices]) -> dict[Split, Floats]:
+def _rates(segment: SegmentRisk, planned: SegmentPlan, cut: Cut | None, spans: list[Indices]) -> dict[Split, Floats]:
     """Return each rate in each span. The plan's stands in for a stated prevalence, and where no row shows one."""
     assert segment.rows is not None
     rates = {}
@@ -124,7 +130,7 @@ def _rates(segment: Segment, planned: SegmentPlan, cut: Cut | None, spans: list[
 
 
 def _costs(
-    segment: Segment, kind: str, cut: Cut | None, spans: list[Indices], stated: Severity
+    segment: SegmentRisk, kind: str, cut: Cut | None, spans: list[Indices], stated: Severity
 ) -> tuple[list[Severity], list[Severity]]:
     """Return each span's costs of errors, and its amounts of correct cases: the real ones, where the rows hold them."""
     law = segment.costs[kind].severity
@@ -141,13 +147,13 @@ def _costs(
     return [among(amounts.chances, rows, largest) for rows in spans], [among(correct, rows) for rows in spans]
 
 
-def _rows_in(segment: Segment, span: Term) -> Indices:
+def _rows_in(segment: SegmentRisk, span: Term) -> Indices:
     assert segment.rows is not None
     dates = _dates(segment)
     is_within = (dates >= np.datetime64(span.start)) & (dates <= np.datetime64(span.end))
     return np.flatnonzero(is_within & (segment.rows.sample.weights_or_ones > 0))
 
 
-def _dates(segment: Segment) -> np.ndarray:
+def _dates(segment: SegmentRisk) -> np.ndarray:
     assert segment.evidence.dates is not None
     return segment.evidence.dates

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special
 
 from algoins.contract.loading import Contract
-from algoins.contract.risk import Risk, Segment
+from algoins.contract.risk import Risk, SegmentRisk
 from algoins.core.arrays import Floats
 from algoins.drift.calendar import Timeline, year_from
 from algoins.drift.fit import DriftFit, noise_variance, swing_kept, swing_variance
@@ -166,13 +166,13 @@ def money_path(risk: Risk, points: Points, plan: Plan) -> MoneyPath | None:
     )
 
 
-def _largest(risk: Risk, points: Points, plan: Plan) -> tuple[Segment, OperatingPoint, SegmentPlan]:
+def _largest(risk: Risk, points: Points, plan: Plan) -> tuple[SegmentRisk, OperatingPoint, SegmentPlan]:
     place = int(np.argmax([segment.decisions for segment in plan.segments]))
     return risk.segments[place], points[place], plan.segments[place]
 
 
 def _fitted_to(
-    risk: Risk, points: Points, segment: Segment, point: OperatingPoint
+    risk: Risk, points: Points, segment: SegmentRisk, point: OperatingPoint
 ) -> list[tuple[RowEvidence, Cut | None]]:
     """Return the dated evidence behind a segment's drift: its own, or else that of the others."""
     if is_dated(segment.evidence):

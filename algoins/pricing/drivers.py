@@ -17,7 +17,7 @@ from algoins.contract.loading import Contract
 from algoins.core.errors import InputError
 from algoins.core.progress import track
 from algoins.core.workers import in_processes
-from algoins.cover.keys import LayerKeys, Terms
+from algoins.cover.keys import Layer, Terms
 from algoins.evaluation.counts import PREVALENCE
 from algoins.losses.plan import Plan, SegmentPlan
 from algoins.losses.simulation import simulate
@@ -128,7 +128,7 @@ def _assumptions(contract: Contract, plan: Plan, costliest: list[str]) -> Iterat
         f"layers.{position}.{name}": value
         for position, keys in enumerate(contract.layers)
         for name, value in keys
-        if keys_of(LayerKeys)[name].unit == "money" and 0 < value < math.inf
+        if keys_of(Layer)[name].unit == "money" and 0 < value < math.inf
     }
     if amounts:
         yield "Attachments and limits", amounts

@@ -43,7 +43,7 @@ from algoins.pricing.quote import (
     WarrantyFigures,
 )
 from algoins.sampling.streams import Streams
-from algoins.severity.keys import AmountsLaw
+from algoins.severity.keys import Amounts
 from algoins.thresholds.bands import reviewed_share
 
 _RATE_DRAWS = 10_000
@@ -322,7 +322,7 @@ def _warranty_figures(contract: Contract, points: Points, plan: Plan) -> Warrant
             if split.kind in contract.warranted and tally.trials:
                 exposed = segment.decisions * (prevalence if split == MISS else 1 - prevalence)
                 law = segment.costs[split.kind].severity if keys.basis == "amount" else None
-                if isinstance(law, AmountsLaw):
+                if isinstance(law, Amounts):
                     amounts = amounts_of(law, segment, split.name, point.threshold)
                     exposed *= amounts.mean
                     tally = amounts.tally

@@ -27,12 +27,14 @@ _BUILDERS = {
     "PremiumChange": "renewal.change_report",
     "Quote": "quote.quote_report",
     "ShiftStudy": "shift.shift_report",
+    "Simulation": "simulation.simulation_report",
     "Solution": "premiums.solution_report",
     "Solved": "budget.solved_report",
     "Statement": "policy.statement_report",
     "Sweep": "sweep.sweep_report",
     "ThresholdStudy": "thresholds.threshold_report",
 }
+PICTURES = (".png", ".svg", ".pdf")
 
 
 def report_of(result: object, **options: Any) -> Report:
@@ -44,7 +46,7 @@ def report_of(result: object, **options: Any) -> Report:
 def output_format(path: PathLike) -> str:
     """Return the extension that says how to write a result."""
     extension = Path(path).suffix.lower()
-    if extension not in (formats := [".json", ".csv", ".html", ".xlsx"]):
+    if extension not in (formats := [".json", ".csv", ".html", ".xlsx", *PICTURES]):
         raise InputError.at(path, "its ending names no format.", f"Use one of {listing(formats)}.")
     return extension
 
@@ -56,6 +58,10 @@ def check_room(rows: int, extension: str) -> None:
 
 
 def render(report: Report, extension: str) -> bytes:
+    if extension in PICTURES:
+        from algoins.reports.formats import charts, frames
+
+        return charts.picture(frames.chosen(frames.charts_of(report), None, "chart"), report.title, extension)
     from algoins.reports.formats import delimited, page, workbook  # which a summary on the terminal does without
 
     check_room(len(report.data.rows) if report.data else 0, extension)

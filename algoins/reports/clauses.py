@@ -7,7 +7,7 @@ from functools import partial
 
 from algoins.contract.keys.labels import stated_keys
 from algoins.contract.loading import Contract
-from algoins.cover.keys import LayerKeys
+from algoins.cover.keys import Layer
 from algoins.pricing.quote import Quote
 
 #: Each clause's heading and its words.
@@ -55,7 +55,7 @@ def cover_clauses(contract: Contract) -> Iterator[tuple[str, str]]:
         yield key.title, f"{f'{contract.currency} ' if key.unit == 'money' else ''}{text}. {key.help}"
 
 
-def layer_in_words(contract: Contract, keys: LayerKeys) -> str:
+def layer_in_words(contract: Contract, keys: Layer) -> str:
     layer = keys.layer
     each = "each claim" if contract.terms.related_claims == "separate" else "for all claims of one kind together"
     limit = _money(contract, layer.limit) if layer.limit < math.inf else "An unlimited amount"

@@ -1,10 +1,10 @@
 """What every result becomes before it is shown: figures, tables and charts."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, is_dataclass, replace
 from decimal import ROUND_CEILING, Context
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 from algoins.core.plain import leaves
 
@@ -23,6 +23,8 @@ class Number:
     key: str | None = None
     #: How a workbook works it out, with other numbers' keys in braces.
     formula: str | None = None
+    #: For programs, where the value was rounded for people.
+    unrounded: float | None = field(default=None, compare=False)
 
     @property
     def decimals(self) -> int:
@@ -53,7 +55,30 @@ class Number:
         return f"{round(self.value, self.decimals) + 0.0:,.{max(self.decimals, 0)}f}"
 
 
+class Worded(str):
+    """A cell that people read as text, and that programs take as a value or as the two ends of an interval."""
+
+    value: Any
+
+    def __new__(cls, text: str, value: Any = None) -> Self:
+        worded = super().__new__(cls, text)
+        worded.value = value
+        return worded
+
+
 Cell = str | Number
+
+
+def span(low: Number, high: Number) -> Worded:
+    return Worded(f"{low} to {high}", (low, high))
+
+
+def percentile_cell(name: str) -> Worded:
+    return Worded(name, float(name.removesuffix("%")) / 100)
+
+
+def yes_or_no(is_so: bool | None) -> Worded:
+    return Worded("yes" if is_so else "no", bool(is_so))
 
 
 def money(value: float, error: float = 0.0, key: str | None = None, formula: str | None = None) -> Number:
@@ -75,11 +100,11 @@ def level(confidence: float) -> str:
 def plain_number(value: float | None, digits: int | None = None) -> Number:
     if value is None:
         return Number(math.nan)
-    return Number(value if digits is None else float(f"{value:.{digits}g}"))
+    return Number(value if digits is None else float(f"{value:.{digits}g}"), unrounded=value)
 
 
 def threshold_cell(value: float, digits: int) -> Number:
-    return Number(rounded_up(value, digits))
+    return Number(rounded_up(value, digits), unrounded=value)
 
 
 def rounded_up(value: float, digits: int) -> float:
@@ -91,7 +116,7 @@ def rounded_up(value: float, digits: int) -> float:
 def setting(value: Any, digits: int | None = None) -> Cell:
     """Return a contract's value, as a cell."""
     if isinstance(value, bool):
-        return str(value).lower()
+        return Worded(str(value).lower(), value)
     if isinstance(value, dict):
         return "; ".join(f"{key} {setting(item)}" for key, item in leaves(value, whole_lists=True))
     if isinstance(value, list):
@@ -123,11 +148,19 @@ class Figure:
     note: str = ""
     #: "red", "amber" or "green", for a status.
     light: str = ""
+    #: What programs call it. By default that is its number's key, or else its label. None leaves it to people.
+    name: str | None = ""
 
 
 @dataclass(frozen=True)
-class ReportTable:
+class Block:
     title: str
+    #: What programs call it. By default that comes from its title.
+    name: str = field(default="", kw_only=True)
+
+
+@dataclass(frozen=True)
+class ReportTable(Block):
     #: Empty for a table of labels and values.
     header: Sequence[str]
     rows: Sequence[Sequence[Cell]]
@@ -140,6 +173,8 @@ class ReportTable:
     is_list: bool = False
     #: Its last column holds sentences, which need room and wrap.
     is_prose: bool = False
+    #: What programs call its columns. By default that comes from the header.
+    columns: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -161,8 +196,7 @@ class Axis:
 
 
 @dataclass(frozen=True)
-class LineChart:
-    title: str
+class LineChart(Block):
     x: Axis
     y: Axis
     series: Sequence[Series]
@@ -179,19 +213,19 @@ class Bars:
 
 
 @dataclass(frozen=True)
-class BarChart:
+class BarChart(Block):
     """Level bars that may float, as in a waterfall or a tornado."""
 
-    title: str
     x: Axis
     names: Sequence[str]
     bars: Sequence[Bars]
     note: str = ""
+    #: Whether each row has one bar, whose length is written beside it.
+    shows_lengths: bool = False
 
 
 @dataclass(frozen=True)
-class HeatMap:
-    title: str
+class HeatMap(Block):
     x: Axis
     y: Axis
     cells: Sequence[Sequence[Number]]
@@ -212,6 +246,12 @@ class Report:
     notes: Sequence[str] = ()
     #: The result's rows, where it is one table: what CSV holds. Otherwise CSV lists every figure.
     data: ReportTable | None = field(default=None, repr=False)
+    #: Figures that a program's summary has beside the headline.
+    figures: Mapping[str, float | str] = field(default_factory=dict)
+
+    @property
+    def charts(self) -> list[Chart]:
+        return [block for block in self.blocks if not isinstance(block, ReportTable)]
 
     @property
     def tables(self) -> list[ReportTable]:

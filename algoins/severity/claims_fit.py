@@ -14,7 +14,7 @@ from algoins.core.arrays import Floats
 from algoins.core.errors import InputError, amount_text, listing
 from algoins.core.results import Result
 from algoins.severity.distributions import Discrete
-from algoins.severity.keys import EmpiricalLaw
+from algoins.severity.keys import Empirical
 from algoins.severity.loss_run import read_loss_run
 from algoins.severity.tail_fit import ALPHA, MOST_TIMES_LARGEST, FittedSeverity, fit_listing
 from algoins.tables.table import Table
@@ -61,7 +61,7 @@ def fit_table(table: Table, keys: Mapping[str, Any], trend_to: date | None) -> C
             raise InputError.at(table.source, cause, "Name one with `column=`.")
         keys = {**keys, "column": numbers[0]}
     stated = {key: value for key, value in keys.items() if value is not None}
-    law = EmpiricalLaw.parse({"law": "empirical", "file": table.source} | stated, table.source)
+    law = Empirical.parse({"law": "empirical", "file": table.source} | stated, table.source)
     claims = read_loss_run(law, table, trend_to, table.source)
     if not claims.is_sample:
         raise InputError.at(

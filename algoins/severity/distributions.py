@@ -100,7 +100,7 @@ class Severity(ABC):
 
 
 @dataclass(frozen=True)
-class Lognormal(Severity):
+class LognormalSeverity(Severity):
     """log X is normal, with the mean `mu` and the standard deviation `sigma`."""
 
     mu: float
@@ -114,7 +114,7 @@ class Lognormal(Severity):
 
 
 @dataclass(frozen=True)
-class Gamma(Severity):
+class GammaSeverity(Severity):
     """X has the mean shape·scale and the variance shape·scale²."""
 
     shape: float
@@ -142,7 +142,7 @@ class FlooredNormal(Severity):
 
 
 @dataclass(frozen=True)
-class Pareto(Severity):
+class ParetoSeverity(Severity):
     """P(X > x) = (minimum / x)^alpha, for x above the minimum."""
 
     minimum: float
@@ -161,7 +161,7 @@ class Pareto(Severity):
 
 
 @dataclass(frozen=True)
-class Percentiles(Severity):
+class PercentileSeverity(Severity):
     """The logarithm of the cost is linear in the normal quantile, between some points and beyond them."""
 
     normals: tuple[float, ...]

@@ -5,15 +5,25 @@ import math
 import numpy as np
 from scipy import special
 
-from algoins.severity.distributions import Discrete, FlooredNormal, Gamma, Lognormal, Pareto, Percentiles, Severity
+from algoins.severity.distributions import (
+    Discrete,
+    FlooredNormal,
+    GammaSeverity,
+    LognormalSeverity,
+    ParetoSeverity,
+    PercentileSeverity,
+    Severity,
+)
 from algoins.severity.keys import (
-    FixedLaw,
+    Fixed,
+    Gamma,
     Law,
     ListedLaw,
-    LognormalLaw,
+    Lognormal,
     MomentLaw,
-    ParetoLaw,
-    PercentilesLaw,
+    Normal,
+    Pareto,
+    Percentiles,
     SampledLaw,
 )
 from algoins.severity.listing import Listing
@@ -42,22 +52,22 @@ def sampled_severity(
 def severity_of(law: Law) -> Severity:
     """Return any distribution but one of the rows, which depends on the threshold."""
     match law:
-        case LognormalLaw(mean=mean, median=float(median)) if median < mean:
-            return Lognormal(math.log(median), math.sqrt(2 * math.log(mean / median)))
-        case LognormalLaw(mean=mean, sd=float(sd)) if sd > 1e-12 * mean:
+        case Lognormal(mean=mean, median=float(median)) if median < mean:
+            return LognormalSeverity(math.log(median), math.sqrt(2 * math.log(mean / median)))
+        case Lognormal(mean=mean, sd=float(sd)) if sd > 1e-12 * mean:
             variance = math.log1p((sd / mean) ** 2)
-            return Lognormal(math.log(mean) - variance / 2, math.sqrt(variance))
-        case MomentLaw(law="gamma", mean=mean, sd=sd) if sd > 1e-12 * mean:
-            return Gamma((mean / sd) ** 2, sd**2 / mean)
-        case MomentLaw(law="normal", mean=mean, sd=sd) if sd > 1e-12 * mean:
+            return LognormalSeverity(math.log(mean) - variance / 2, math.sqrt(variance))
+        case Gamma(mean=mean, sd=sd) if sd > 1e-12 * mean:
+            return GammaSeverity((mean / sd) ** 2, sd**2 / mean)
+        case Normal(mean=mean, sd=sd) if sd > 1e-12 * mean:
             return FlooredNormal(mean, sd)
-        case LognormalLaw(mean=amount) | MomentLaw(mean=amount) | FixedLaw(amount=amount):
+        case Lognormal(mean=amount) | MomentLaw(mean=amount) | Fixed(amount=amount):
             return Discrete.of(np.array([amount]))
-        case ParetoLaw():
-            return Pareto(law.minimum, law.alpha)
-        case PercentilesLaw():
+        case Pareto():
+            return ParetoSeverity(law.minimum, law.alpha)
+        case Percentiles():
             chances, costs = np.array(sorted(law.points)).T
-            return Percentiles(tuple(special.ndtri(chances).tolist()), tuple(np.log(costs).tolist()))
+            return PercentileSeverity(tuple(special.ndtri(chances).tolist()), tuple(np.log(costs).tolist()))
         case ListedLaw():
             return sampled_severity(law, law.listing)
     raise AssertionError("the amounts distribution needs a threshold")

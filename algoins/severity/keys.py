@@ -1,12 +1,15 @@
 """The keys of each distribution of the cost of a claim."""
 
+import os
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
-from typing import Annotated, ClassVar, Literal, Self
+from numbers import Real
+from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 
-from pydantic import AfterValidator, ConfigDict, Discriminator, Field, Tag, model_validator
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, Discriminator, Field, Tag, model_validator
 
 from algoins.evaluation.outcomes import EXCESS
-from algoins.files.sections import AS_LIST, Amount, FileName, Level, Name, Number, Positive, Section, field
+from algoins.files.sections import AS_LIST, Also, Amount, FileName, Level, Name, Number, Positive, Section, field
 from algoins.severity.listing import Listing
 
 
@@ -16,6 +19,11 @@ class AnyLaw(Section):
         "You are 90% sure of the scale of all these costs to within this factor.",
         default=None,
     )
+
+    @classmethod
+    def _called_with(cls, keys: dict[str, Any]) -> Self:
+        (law,) = get_args(cls.model_fields["law"].annotation)
+        return super()._called_with({"law": law} | keys)
 
     def default_within(self, has_drift: bool) -> float:
         return 1.0
@@ -38,8 +46,10 @@ class SampledLaw(AnyLaw):
         return 1.3 if has_drift else 1.0
 
 
-class LognormalLaw(AnyLaw):
-    law: Literal["lognormal"] = field("Distribution")
+class Lognormal(AnyLaw):
+    """Costs whose logarithm is normal, by their mean and either their spread or their median."""
+
+    law: Literal["lognormal"] = field("Distribution", init=False)
     mean: Positive = field("Mean cost", "Of one claim.", unit="money", first=True)
     sd: Amount | None = field(
         "Standard deviation", "How widely the costs of claims vary.", default=None, unit="money", first=True
@@ -56,29 +66,44 @@ class LognormalLaw(AnyLaw):
 
 
 class MomentLaw(AnyLaw):
-    law: Literal["gamma", "normal"] = field("Distribution")
     mean: Positive = field("Mean cost", "Of one claim.", unit="money", first=True)
     sd: Amount = field("Standard deviation", "How widely the costs of claims vary.", unit="money", first=True)
 
 
-class ParetoLaw(AnyLaw):
-    law: Literal["pareto"] = field("Distribution")
+class Gamma(MomentLaw):
+    """Costs with a mean and a spread, and a lighter tail than the lognormal's."""
+
+    law: Literal["gamma"] = field("Distribution", init=False)
+
+
+class Normal(MomentLaw):
+    """Costs with a mean and a spread, of which any below 0 count as 0."""
+
+    law: Literal["normal"] = field("Distribution", init=False)
+
+
+class Pareto(AnyLaw):
+    """Costs with a heavy tail: P(cost > x) = (minimum / x)^alpha."""
+
+    law: Literal["pareto"] = field("Distribution", init=False)
     minimum: Positive = field("Least cost", "Of one claim.", unit="money", first=True)
     alpha: Positive = field(
         "Tail index", "The lower it is, the heavier the tail. Under about 1.2 it needs a limit.", first=True
     )
 
 
-class FixedLaw(AnyLaw):
-    law: Literal["fixed"] = field("Distribution")
+class Fixed(AnyLaw):
+    """One cost for every claim. A plain number means the same."""
+
+    law: Literal["fixed"] = field("Distribution", init=False)
     amount: Amount = field("Cost", "Of every claim.", unit="money", first=True)
 
 
-class PercentilesLaw(AnyLaw):
-    """An expert's opinion."""
+class Percentiles(AnyLaw):
+    """An expert's opinion, as chances with the costs that they do not exceed."""
 
-    law: Literal["percentiles"] = field("Distribution")
-    points: Annotated[list[Annotated[list[Positive], AS_LIST]], AS_LIST] = field(
+    law: Literal["percentiles"] = field("Distribution", init=False)
+    points: Also[Annotated[list[Annotated[list[Positive], AS_LIST]], AS_LIST], Sequence[Sequence[float]]] = field(
         "Percentiles", "Chances with their costs, as in [[0.5, 20_000], [0.95, 400_000]].", first=True
     )
 
@@ -95,6 +120,8 @@ class PercentilesLaw(AnyLaw):
 
 
 class OpenClaims(Section):
+    """The claims of a loss run that are still open, and how they will develop."""
+
     column: Name = field("Column of statuses", "The column that says whether a claim is open.")
     value: Level = field("Open status", "What that column holds for an open claim.")
     factor: Positive = field("Development factor", "An open claim will end at this many times its amount.")
@@ -106,12 +133,16 @@ ColumnOrAmount = Annotated[
 ]
 
 
-class EmpiricalLaw(SampledLaw):
-    law: Literal["empirical"] = field("Distribution")
-    values: Annotated[list[Amount], Field(min_length=1), AS_LIST] | None = field(
+class Empirical(SampledLaw):
+    """Costs that are fitted to past claims, in a list or a loss run."""
+
+    law: Literal["empirical"] = field("Distribution", init=False)
+    values: Also[Annotated[list[Amount], Field(min_length=1), AS_LIST] | None, Iterable[float]] = field(
         "Past costs", "A list, as in [1200, 5000, 800].", default=None, unit="money", first=True
     )
-    file: FileName | None = field("File of past costs", "In place of the list.", default=None, unit="file", first=True)
+    file: Also[FileName | None, os.PathLike[str]] = field(
+        "File of past costs", "In place of the list.", default=None, unit="file", first=True
+    )
     column: str | None = field("Its column", "The column with what each claim cost.", default=None, first=True)
     limit: ColumnOrAmount | None = field(
         "Past limit", "A column or an amount. A claim that has reached it is capped.", default=None, unit="money"
@@ -139,25 +170,27 @@ class EmpiricalLaw(SampledLaw):
         return self
 
 
-class ListedLaw(EmpiricalLaw):
+class ListedLaw(Empirical):
     """An empirical distribution whose claims have been read."""
 
     model_config = ConfigDict(arbitrary_types_allowed=True)
     listing: Listing
 
 
-class AmountsLaw(SampledLaw):
-    law: Literal["amounts"] = field("Distribution")
+class Amounts(SampledLaw):
+    """Costs that are fitted to the amounts at stake in the validation rows that err."""
+
+    law: Literal["amounts"] = field("Distribution", init=False)
     column: Name = field(
         "Amounts", "The column of the validation file with what is at stake in each case.", unit="column", first=True
     )
     factor: Amount = field("Factor", "A claim costs this many times its amount.", default=1.0, first=True)
 
 
-class ExcessLaw(SampledLaw):
-    """The amounts distribution on each error's distance beyond its tolerance."""
+class Excess(SampledLaw):
+    """Costs that are fitted to each error's distance beyond its tolerance."""
 
-    law: Literal["excess"] = field("Distribution")
+    law: Literal["excess"] = field("Distribution", init=False)
     factor: Amount = field(
         "Factor", "A claim costs this many times the error's distance beyond its tolerance.", default=1.0, first=True
     )
@@ -165,12 +198,18 @@ class ExcessLaw(SampledLaw):
 
 
 #: The distributions that are read off the evidence's rows.
-RowLaw = AmountsLaw | ExcessLaw
+RowLaw = Amounts | Excess
+
+
+def as_law(value: Any) -> Any:
+    """Take a number for a fixed cost."""
+    return {"law": "fixed", "amount": value} if isinstance(value, Real) and not isinstance(value, bool) else value
 
 
 Law = Annotated[
-    LognormalLaw | MomentLaw | ParetoLaw | FixedLaw | PercentilesLaw | EmpiricalLaw | AmountsLaw | ExcessLaw,
+    Lognormal | Gamma | Normal | Pareto | Fixed | Percentiles | Empirical | Amounts | Excess,
     Field(discriminator="law"),
+    BeforeValidator(as_law),
 ]
 
 

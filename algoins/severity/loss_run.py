@@ -9,13 +9,13 @@ from algoins.core import limits
 from algoins.core.arrays import Flags, Floats
 from algoins.core.errors import InputError, listing, quoted
 from algoins.drift.calendar import DAYS_A_YEAR
-from algoins.severity.keys import EmpiricalLaw
+from algoins.severity.keys import Empirical
 from algoins.severity.listing import Listing
 from algoins.tables.dates import read_dates, refuse_strays
 from algoins.tables.table import Table
 
 
-def read_loss_run(law: EmpiricalLaw, table: Table | None, middle: date | None, place: str) -> Listing:
+def read_loss_run(law: Empirical, table: Table | None, middle: date | None, place: str) -> Listing:
     """Read past claims, at their ground-up cost.
 
     `middle` is the day that a trend runs to. A law that lists its own values has no table.

@@ -9,7 +9,7 @@ import numpy as np
 
 from algoins.contract.keys.model import COUNTS
 from algoins.contract.loading import Contract
-from algoins.contract.risk import Segment
+from algoins.contract.risk import SegmentRisk
 from algoins.core.errors import InputError
 from algoins.core.tail import cvar
 from algoins.evaluation.curve import Evaluation
@@ -169,7 +169,7 @@ class Repricer:
         """Return each segment's part of the rows, or None for a segment whose evidence is not the model's."""
         contract = self.quote.contract
 
-        def own(segment: Segment) -> Evaluation:
+        def own(segment: SegmentRisk) -> Evaluation:
             return evaluation.where(segment.where, segment.place) if segment.where else evaluation
 
         return [own(segment) if segment.uses_model else None for segment in contract.risk.segments]

@@ -24,6 +24,7 @@ from algoins.pricing.pricer import Pricer
 from algoins.shift.populations import Population, Repricer
 from algoins.shift.sites import credible_shifts, estimate_drift, split_by
 from algoins.shift.synthetic import Agreement, checkpoints, read_training_data
+from algoins.tables.frames import in_pandas
 from algoins.tables.reader import as_table
 
 EPOCHS = (10, 30, 100, 300)
@@ -49,7 +50,7 @@ class ShiftStudy(Result):
     stand_in: Agreement | None
     warnings: list[ResultWarning]
     #: The synthetic rows by epoch, and the real ones, with their label column. Not in the JSON.
-    tables: dict[int, pd.DataFrame] = field(repr=False)
+    synthetic_rows: dict[int, pd.DataFrame] = field(repr=False)
     real_rows: pd.DataFrame | None = field(repr=False)
 
 
@@ -78,7 +79,8 @@ def study_shift(
             "Remove [review] and give `model.threshold`, or price other sites as [[segments]].",
         )
     epochs = list(epochs) if isinstance(epochs, Iterable) else [epochs]
-    if isinstance(site_scores, str | os.PathLike | pd.DataFrame):
+    data = in_pandas(data)
+    if isinstance(in_pandas(site_scores), str | os.PathLike | pd.DataFrame):
         site_scores = [site_scores]
     if not epochs or not all(isinstance(count, Integral) and count >= 1 for count in epochs):
         raise InputError(f"epochs is {epochs}.", "Give whole numbers of at least 1, as in 30,100,300.")
@@ -140,7 +142,7 @@ def study_shift(
         min_gqi=min_gqi,
         stand_in=training.agreement if training else None,
         warnings=warnings,
-        tables=tables,
+        synthetic_rows=tables,
         real_rows=training.features.assign(**{training.label_column: training.labels}) if training else None,
     )
 

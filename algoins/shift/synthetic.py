@@ -14,7 +14,7 @@ from algoins.core.progress import track
 from algoins.evaluation.cases import Cases, read_labels
 from algoins.evaluation.columns import usual_columns
 from algoins.evaluation.curve import Evaluation
-from algoins.shift.scorers import Scorer, as_scorer
+from algoins.evaluation.scorers import Scorer, as_scorer
 from algoins.tables.reader import as_table
 from algoins.tables.table import Table, typed_frame
 

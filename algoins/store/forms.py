@@ -27,7 +27,7 @@ def forms_at(evaluation: Evaluation, threshold: float | None) -> tuple[Document,
     """Return the forms of a classifier's counts, at one threshold or at all."""
 
     def document(_: Path) -> dict[str, Any]:
-        return evaluation.summary | {"rows": evaluation.table} if threshold is None else evaluation.to_dict(threshold)
+        return evaluation.overview | {"rows": evaluation.table} if threshold is None else evaluation.to_dict(threshold)
 
     def report(extension: str) -> Report:
         reports.check_room(len(evaluation.thresholds) if threshold is None else 1, extension)

@@ -2,13 +2,14 @@
 
 import inspect
 import warnings
+from collections.abc import Mapping
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 from sklearn import get_config
 from sklearn.base import BaseEstimator, ClassifierMixin, MetaEstimatorMixin, clone
-from sklearn.model_selection import check_cv
+from sklearn.model_selection import StratifiedGroupKFold, check_cv
 from sklearn.pipeline import Pipeline
 from sklearn.utils import _safe_indexing, get_tags, indexable
 from sklearn.utils.metadata_routing import get_routing_for_object
@@ -16,19 +17,14 @@ from sklearn.utils.multiclass import check_classification_targets, type_of_targe
 from sklearn.utils.parallel import Parallel, delayed
 from sklearn.utils.validation import check_is_fitted, column_or_1d
 
-from algoins.contract.keys.model import COUNTS
-from algoins.contract.loading import Contract, ContractLike
-from algoins.contract.risk import ROLES
+from algoins.contract.loading import ContractLike
 from algoins.core.arrays import Floats, Indices
 from algoins.core.errors import InputError, listing
-from algoins.evaluation.cases import read_cases
-from algoins.evaluation.curve import Evaluation
+from algoins.evaluation.estimators import evidence_keys
+from algoins.evaluation.scorers import class_scores, gives_scores
 from algoins.planning.make_plan import make_plan
-from algoins.shift.scorers import class_scores
-from algoins.tables.reader import as_table
+from algoins.studies.scoring import on_evidence
 from algoins.thresholds.tuning import best_of, ground_up_cvar, model_candidates, search
-
-_REPLACED = (*COUNTS, *ROLES, "period")
 
 
 class CVaRThresholdClassifier(ClassifierMixin, MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
@@ -43,6 +39,7 @@ class CVaRThresholdClassifier(ClassifierMixin, MetaEstimatorMixin, BaseEstimator
             estimator is already fitted, and `fit` takes rows that it has not seen.
         pos_label: The positive class, by default the greater label.
         n_jobs: The number of splits to fit at once.
+        changes: Dotted keys to override in the contract.
 
     Attributes:
         best_threshold_: The threshold that was chosen, and `best_cvar_` its CVaR.
@@ -60,21 +57,29 @@ class CVaRThresholdClassifier(ClassifierMixin, MetaEstimatorMixin, BaseEstimator
     """
 
     def __init__(
-        self, estimator: Any, contract: ContractLike, *, cv: Any = 5, pos_label: Any = None, n_jobs: int | None = None
+        self,
+        estimator: Any,
+        contract: ContractLike,
+        *,
+        cv: Any = 5,
+        pos_label: Any = None,
+        n_jobs: int | None = None,
+        changes: Mapping[str, Any] | None = None,
     ) -> None:
         self.estimator = estimator
         self.contract = contract
         self.cv = cv
         self.pos_label = pos_label
         self.n_jobs = n_jobs
+        self.changes = changes
 
     def fit(self, X: Any, y: Any, groups: Any = None, sample_weight: Any = None) -> "CVaRThresholdClassifier":
         """Fit the estimator, and choose its threshold.
 
         Args:
-            X: The features.
+            X: The features. The contract may name their columns, for segments or amounts.
             y: The labels, of two classes.
-            groups: What the splitter keeps together, if it takes groups.
+            groups: The case, such as a patient, that each row belongs to. No fold parts one, and it counts as one case.
             sample_weight: It goes to the estimator, and weights the scores as a contract's `model.weight` does.
 
         Returns:
@@ -93,7 +98,7 @@ class CVaRThresholdClassifier(ClassifierMixin, MetaEstimatorMixin, BaseEstimator
         self.estimator_ = self.estimator if is_fitted else clone(self.estimator).fit(X, y, **fit_keys)
         if is_fitted:
             check_is_fitted(self.estimator_)
-        if not hasattr(self.estimator_, "predict_proba") and not hasattr(self.estimator_, "decision_function"):
+        if not gives_scores(self.estimator_):
             raise InputError(
                 f"{type(self.estimator).__name__} gives no scores to set a threshold on.",
                 "Give an estimator with predict_proba or decision_function.",
@@ -111,15 +116,14 @@ class CVaRThresholdClassifier(ClassifierMixin, MetaEstimatorMixin, BaseEstimator
             scores = _scores(self.estimator_, X, self.classes_[self._positive])
         else:
             folds = min(int(self.cv), int(sizes.min())) if isinstance(self.cv, Integral) else self.cv
+            if groups is not None and isinstance(folds, int):
+                folds = StratifiedGroupKFold(folds)
             splits = check_cv(folds, y, classifier=True).split(X, y, groups)
             rows, scores = self._held_out_scores(X, y, splits, fit_keys)
-        columns = {"label": y[rows] == self.classes_[self._positive], "score": scores}
-        if weights is not None:
-            columns["weight"] = weights[rows]
-        table = as_table(columns, "cross-validated scores")
-        cases = read_cases(table, label="label", score="score", weight=None if weights is None else "weight")
-        evidence = {"model.scores": Evaluation.of(cases), "model.threshold": "optimal", "review": None}
-        self.contract_ = Contract.of(self.contract, {f"model.{key}": None for key in _REPLACED} | evidence)
+        by_role = {"label": y == self.classes_[self._positive], "cluster": groups, "weight": weights}
+        held_out = {role: np.asarray(values)[rows] for role, values in by_role.items() if values is not None}
+        evidence = evidence_keys(_safe_indexing(X, rows), held_out | {"score": scores}) | {"threshold": "optimal"}
+        self.contract_ = on_evidence(self.contract, evidence, {**(self.changes or {}), "review": None})
         risk = self.contract_.risk
         candidates = model_candidates(risk)
         self.best_threshold_ = best_of(search(candidates))

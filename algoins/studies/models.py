@@ -1,7 +1,8 @@
-"""Champion against challengers: models that decided the same rows, each at its best threshold."""
+"""Champion against challengers: models that decided the same rows, each at its best threshold or at the stated one."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from algoins.pricing.explaining import whole_quote
 from algoins.pricing.pricer import Pricer
 from algoins.pricing.quote import Quote
 from algoins.severity.keys import RowLaw
+from algoins.studies.gate import highest_rises, rises_of
 from algoins.tables.cells import header_key
 
 _RESAMPLES = 2000
@@ -39,6 +41,9 @@ class ModelRow:
     difference: float
     interval: tuple[float, float]
     chance_better: float | None
+    #: The share by which its gross premium is above the first model's; and in a gate, the most that this could be.
+    rise: float
+    highest_rise: float | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +53,9 @@ class ModelComparison(Result):
     confidence: float
     cases: int
     rows: list[ModelRow]
+    #: In a gate: the rise that is allowed, and whether every challenger is within it.
+    max_rise: float | None
+    passed: bool | None
     warnings: list[ResultWarning]
 
 
@@ -61,14 +69,19 @@ def check_names(names: Sequence[str]) -> None:
         raise InputError(f"The models {listing(names)} name one column twice.", "Name each once.")
 
 
-def study_models(contract: Contract, names: Sequence[str], role: str) -> ModelComparison:
+def study_models(contract: Contract, names: Sequence[str], role: str, max_rise: float | None = None) -> ModelComparison:
     """Compare the models in some columns, whose `role` is "score" or "prediction"."""
     evidence = _checked(contract, role)
+    is_gate = max_rise is not None
+    if max_rise is not None and not -1 < max_rise <= 1:
+        raise InputError(f"`max_rise=` is {max_rise:g}, and must be a share of at most 100%.", "For 5%, give 0.05.")
     # Past claims, outside rates and a reviewer's band are those of the model in use, and would favour it or harm it.
-    plain = contract.without_benchmarks().with_changes(dict.fromkeys(["experience", "review", "options", "written"]))
+    # But a gate tests a model in the champion's own place, with its band.
+    dropped = ["experience", "options", "written", *([] if is_gate else ["review"])]
+    plain = contract.without_benchmarks().with_changes(dict.fromkeys(dropped))
     pricer = Pricer.for_study(contract)
     quotes = [
-        whole_quote(pricer, plain.with_changes(_as_model(contract, name, role)))
+        whole_quote(pricer, plain.with_changes(_as_model(contract, name, role, is_gate)))
         for name in track(names, "Pricing the models")
     ]
     influences = np.array(
@@ -76,18 +89,31 @@ def study_models(contract: Contract, names: Sequence[str], role: str) -> ModelCo
     )
     noise = _resampled(influences - influences[0], evidence, contract.pricing.seed)
     rows = []
-    for name, quote, own_noise in zip(names, quotes, noise, strict=True):
+    rises = np.expm1(rises_of([quote.gross_premium for quote in quotes])).tolist()
+    bounds = highest_rises(quotes) if is_gate else []
+    for name, quote, own_noise, rise, bound in zip_longest(names, quotes, noise, rises, bounds):
         difference = quote.ground_up.mean - quotes[0].ground_up.mean
         low, high = np.quantile(difference + own_noise, [0.05, 0.95]).tolist()
         better = None if quote is quotes[0] else float(np.mean(np.sign(-difference - own_noise)) + 1) / 2
         figures = quote.ground_up.mean, quote.ground_up.cvar, quote.gross_premium
-        rows.append(ModelRow(name, quote.threshold, *figures, difference, (low, high), better))
+        rows.append(ModelRow(name, quote.threshold, *figures, difference, (low, high), better, rise, bound))
     warnings = []
-    if contract.experience or contract.review or any(cost.benchmark for cost in contract.costs.values()):
+    if (
+        contract.experience
+        or plain.review != contract.review
+        or any(cost.benchmark for cost in contract.costs.values())
+    ):
         message = "Past claims, benchmarks and the review band belong to one model, so all are priced without them."
         warnings.append(ResultWarning("models_by_themselves", message))
     return ModelComparison(
-        contract.name, contract.currency, contract.pricing.confidence, len(evidence.sample), rows, warnings
+        contract.name,
+        contract.currency,
+        contract.pricing.confidence,
+        len(evidence.sample),
+        rows,
+        max_rise,
+        None if max_rise is None else max(bounds[1:]) <= max_rise,
+        warnings,
     )
 
 
@@ -106,8 +132,10 @@ def _checked(contract: Contract, role: str) -> RowEvidence:
     return evidence
 
 
-def _as_model(contract: Contract, name: str, role: str) -> dict[str, Any]:
+def _as_model(contract: Contract, name: str, role: str, keeps_threshold: bool) -> dict[str, Any]:
     """Return the changes that put another model's column in the place of the contract's own."""
+    if role == "score" and keeps_threshold:
+        return {"model.score": name}
     if role == "score":
         cuts = {
             f"segments.{at}.threshold": "optimal"

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from algoins.contract.loading import Contract
-from algoins.contract.risk import Segment
+from algoins.contract.risk import SegmentRisk
 from algoins.core.arrays import Indices
 from algoins.core.errors import suggestion
 from algoins.evaluation.tree import RowEvidence
@@ -27,7 +27,7 @@ class ObservedDecisions:
     decisions: list[int]
 
     @classmethod
-    def of(cls, segments: list[Segment], rows: RowEvidence, names: list[str] | None = None) -> "ObservedDecisions":
+    def of(cls, segments: list[SegmentRisk], rows: RowEvidence, names: list[str] | None = None) -> "ObservedDecisions":
         """Segments that select no rows share those that the others leave or, if they leave none, all of them.
 
         `names` are those that a column of segments may hold, if there are more than these segments'.

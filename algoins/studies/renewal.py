@@ -103,7 +103,7 @@ def compare_contracts(old: Contract, new: Contract, saved: tuple[float | None, f
             keys = changed(keys, {"timing.retroactive": _at_old_maturity(old, new)})
         try:
             before = contract
-            contract = contract.with_changes(dict.fromkeys(contract.stated) | keys)
+            contract = contract.with_keys(keys)
             premiums[step] = pricer.gross_premium(contract)
             if step == "evidence" and list(premiums.values())[-2] != premiums[step]:
                 evidence = _evidence_change(pricer, before, contract)

@@ -4,9 +4,8 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from itertools import islice, product
-from typing import Any
+from typing import Any, NamedTuple
 
-from algoins.contract.keys.overrides import as_patches
 from algoins.contract.loading import Contract
 from algoins.core import limits
 from algoins.core.errors import InputError
@@ -19,8 +18,7 @@ from algoins.pricing.pricer import Pricer
 from algoins.pricing.quote import Quote
 
 
-@dataclass(frozen=True)
-class SweepRow:
+class SweepRow(NamedTuple):
     values: dict[str, Any]
     quote: Quote
 
@@ -68,7 +66,7 @@ def run_sweep(contract: Contract, values: Mapping[str, Iterable[Any]]) -> Sweep:
     pricer = Pricer()
     rows = []
     settled = pricer.settled(contract)
-    contracts = [settled.with_changes(as_patches(point)) for point in points]
+    contracts = [settled.with_changes(point) for point in points]
     for point, varied in track(zip(points, contracts, strict=True), "Sweeping", len(points)):
         try:
             rows.append(SweepRow(point, whole_quote(pricer, varied)))

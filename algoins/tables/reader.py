@@ -22,6 +22,7 @@ from algoins.files.disk import PathLike, decoded, read_bytes
 from algoins.files.documents import parse_json
 from algoins.tables.cells import cell_text
 from algoins.tables.delimited import read_delimited
+from algoins.tables.frames import in_pandas
 from algoins.tables.layout import EmptyTableError, check_rows, tidied
 from algoins.tables.logs import inspect_ai, promptfoo, tools
 from algoins.tables.logs.samples import chosen
@@ -91,6 +92,7 @@ def as_amounts(data: Any, source: str, keeps_overlong: bool = False) -> Table:
     """Read a table whose rows are amounts, in which a DataFrame is as likely as a file to end in a total."""
     if isinstance(data, str | os.PathLike):
         return read_table(data, keeps_overlong)
+    data = in_pandas(data)
     return without_totals(as_table(data, source)) if isinstance(data, pd.DataFrame) else as_table(data, source)
 
 
@@ -103,9 +105,7 @@ def as_table(data: Any, source: str) -> Table:
     try:
         if isinstance(data, Mapping):
             data = _aligned(data, source)
-        elif hasattr(data, "columns") and not isinstance(data, pd.DataFrame):
-            data = {name: list(data[name]) for name in data.columns}  # another library's frame
-        frame = pd.DataFrame(data, copy=False)
+        frame = pd.DataFrame(in_pandas(data), copy=False)
     except InputError:
         raise
     except (ValueError, TypeError) as error:

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from algoins.contract.risk import Classifier, Risk, Segment
+from algoins.contract.risk import Classifier, Risk, SegmentRisk
 from algoins.core.arrays import Flags, Floats
 from algoins.core.errors import InputError
 from algoins.evaluation.counts import FALSE_ALARM, MISS
@@ -16,7 +16,7 @@ from algoins.losses.plan import Posterior, SegmentPlan
 from algoins.planning.amounts import mean_erring_amounts
 from algoins.planning.make_plan import make_plan
 from algoins.planning.points import OperatingPoint, measured_point
-from algoins.severity.keys import AmountsLaw
+from algoins.severity.keys import Amounts
 from algoins.thresholds.approximation import Errors, approximate
 
 RESAMPLES = 200
@@ -160,7 +160,7 @@ class Candidates:
                 )
 
     @property
-    def _moving(self) -> list[Segment]:
+    def _moving(self) -> list[SegmentRisk]:
         return [segment for segment, point in zip(self.risk.segments, self.held, strict=True) if point is None]
 
     @cached_property
@@ -182,7 +182,7 @@ class Candidates:
             )
             for segment in self._moving
             for split in (FALSE_ALARM, MISS)
-            if (cost := segment.costs.get(split.name)) and isinstance(cost.severity, AmountsLaw)
+            if (cost := segment.costs.get(split.name)) and isinstance(cost.severity, Amounts)
         }
 
     @cached_property

@@ -11,6 +11,7 @@ from tomlkit.exceptions import TOMLKitError
 from tomlkit.items import AoT
 
 from algoins.core.errors import InputError
+from algoins.severity.keys import as_law
 
 #: The keys that lead to a value. A list's next position adds an entry.
 Steps = tuple[str | int, ...]
@@ -51,6 +52,8 @@ def _change(branch: Any, steps: Steps, value: Any, made: Any, depth: int = 0) ->
     rest = steps[1:]
     is_there = step < len(branch) if isinstance(step, int) else step in branch
     if is_there and rest:
+        if step == "severity" and isinstance(branch[step], int | float):
+            branch[step] = made(as_law(branch[step]), depth)
         _change(branch[step], rest, value, made, depth + 1)
         if isinstance(branch[step], list) and not branch[step]:
             del branch[step]

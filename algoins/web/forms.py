@@ -13,6 +13,7 @@ from algoins.contract.keys.schema import ContractKeys
 from algoins.contract.risk import ROLES
 from algoins.core.errors import InputError, quoted
 from algoins.cover.keys import LayerTerms
+from algoins.severity.keys import as_law
 from algoins.web.editing import Steps
 
 #: The cover and its dates come first, and the model's settings after them.
@@ -133,7 +134,7 @@ class Form:
         is_short = not any(key.is_first for key in keys.values()) and group.is_removable and len(keys) < 10
         for key in sorted(keys.values(), key=lambda key: key.name != "name" or not key.is_required):
             name = f"{group.name}.{key.name}".lstrip(".")
-            value = stated.get(key.name)
+            value = as_law(stated.get(key.name)) if key.name == "severity" else stated.get(key.name)
             if value is None and not self._applies(name):
                 continue
             if not key.is_section:

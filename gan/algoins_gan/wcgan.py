@@ -12,6 +12,7 @@ from algoins.core.errors import InputError, SolverError, listing, require
 from algoins.core.progress import Progress, track
 from algoins.files.archive import reading_archive, write_archive
 from algoins.files.disk import PathLike
+from algoins.tables.frames import in_pandas
 from algoins_gan.columns import Column
 
 _KIND = "WCGAN"
@@ -70,6 +71,8 @@ class WCGAN:
                 raise InputError(
                     f"{epochs!r} is no number of epochs to keep.", "Give whole numbers from 1 up to epochs."
                 )
+        X = in_pandas(X)
+        y = in_pandas(y)
         frame, labels = _checked(X, y)
         self._given_as = {"frame": isinstance(X, pd.DataFrame), "series": isinstance(y, pd.Series)}
         self._columns = [Column.of(frame[name]) for name in frame.columns]

@@ -84,7 +84,7 @@ def test_optimize_and_its_exported_program_agree(cli, folder, export):
         ("quote contract.toml --set terms", "KEY=VALUE"),
         ("quote contract.toml --offered 0", "above 0"),
         ("quote contract.toml --out scores.csv", "one of the inputs"),
-        ("quote contract.toml --out quote.pdf", "names no format"),
+        ("quote contract.toml --out quote.doc", "names no format"),
         ("quote contract.toml --out absent/quote.html", "does not exist"),
         (
             "quote contract.toml --set pricing.objective=target_cvar --set pricing.target_cvar=1 --set "

@@ -259,7 +259,7 @@ def test_every_study_takes_a_tower(tmp_path):
     assert "Attachments and limits" in (tmp_path / "quote.html").read_text()
     algoins.save(algoins.quote(misses(**keys)), tmp_path / "quote.json")
     assert algoins.quote(tmp_path / "quote.json").repricing.figures_match
-    dated = scored.with_changes({"model": {"scores": history([0.1] * 4), "threshold": 0.5}})
+    dated = scored.replace(model={"scores": history([0.1] * 4), "threshold": 0.5})
     assert "timing_not_tested" in {each.code for each in algoins.backtest(dated, out_of_time=True).warnings}
 
 

@@ -3,18 +3,18 @@
 import numpy as np
 import pytest
 
-from algoins.cover.layers import Layer
+from algoins.cover.layers import LayerCover
 from algoins.losses.compound import Claim
 from algoins.sampling.streams import Streams
-from algoins.severity.distributions import Lognormal, Pareto
+from algoins.severity.distributions import LognormalSeverity, ParetoSeverity
 from tests.losses.reference import assert_same_law
 
 LAWS = {
-    "lognormal": (Lognormal(0, 1.5), lambda random, size: random.lognormal(0, 1.5, size)),
-    "pareto": (Pareto(0.5, 1.3), lambda random, size: 0.5 * (1 + random.pareto(1.3, size))),
+    "lognormal": (LognormalSeverity(0, 1.5), lambda random, size: random.lognormal(0, 1.5, size)),
+    "pareto": (ParetoSeverity(0.5, 1.3), lambda random, size: 0.5 * (1 + random.pareto(1.3, size))),
 }
 #: Each is a tenth or less as wide as it is high, and the last two overlap.
-NARROW = (Layer(0.9, 0.09), Layer(3, 0.3), Layer(12, 1), Layer(60, 4), Layer(62, 5))
+NARROW = (LayerCover(0.9, 0.09), LayerCover(3, 0.3), LayerCover(12, 1), LayerCover(60, 4), LayerCover(62, 5))
 
 
 @pytest.mark.parametrize("law", LAWS)
@@ -38,12 +38,12 @@ def test_narrow_layers_agree_with_every_claim_drawn(law, claims):
 
 def test_a_layer_is_the_same_alone_and_at_the_foot_of_a_tower():
     counts, streams = np.arange(2000.0), Streams(2000, (0,))
-    alone, tower = (Claim(Lognormal(0, 1.5), layers).sums(counts, streams) for layers in (NARROW[:1], NARROW))
+    alone, tower = (Claim(LognormalSeverity(0, 1.5), layers).sums(counts, streams) for layers in (NARROW[:1], NARROW))
     assert alone.paid[0] == pytest.approx(tower.paid[0], rel=1e-4)
 
 
 def test_real_claims_by_hand():
-    layer = Layer(attachment=100, limit=500, aggregate_deductible=50, aggregate_limit=700, share=0.5)
+    layer = LayerCover(attachment=100, limit=500, aggregate_deductible=50, aggregate_limit=700, share=0.5)
     paid = layer.of_claim(np.array([80.0, 300, 5000]))
     assert paid.tolist() == [0, 200, 500]
     assert (layer.of_total(paid.sum()), layer.most(), layer.most(250)) == (325, 350, 100)

@@ -13,7 +13,7 @@ from scipy import special
 
 import algoins
 from algoins import InputError
-from algoins.contract.keys.overrides import changed
+from algoins.contract.keys.overrides import replaced
 from algoins.reports import report_of
 from tests.samples import binormal, fixed
 
@@ -39,7 +39,7 @@ def keys(rows, **changes):
         "false_negative": fixed(1000),
         "pricing": {"scenarios": 25_000},
     }
-    return changed(contract, {key.replace("__", "."): value for key, value in changes.items()})
+    return replaced(contract, {key.replace("__", "."): value for key, value in changes.items()})
 
 
 def quote(rows, **changes):
@@ -304,7 +304,7 @@ def test_init_starts_the_term_after_today_and_after_the_rows(cli, folder):
     assert tomllib.loads(cli("init", "late.csv").stdout)["exposure"]["start"] == date(2076, 1, 1)
 
 
-def test_a_quote_of_the_last_release_says_that_the_method_has_changed():
+def test_a_quote_of_the_last_release_says_that_the_method_has_replaced():
     again = algoins.quote(Path(__file__).parents[1] / "stored/with_every_model/deal.json")
     assert (again.repricing.inputs_match, again.repricing.method_changed) == (True, True)
     assert "CHANGELOG.md" in codes(again)["method_changed"]

@@ -123,14 +123,15 @@ def test_the_order_of_segments_changes_nothing():
     )
 
 
-@pytest.mark.parametrize(("threshold", "pool"), [(2, "label == 1 and score <= 2"), (0.1, "label == 1")])
-def test_amounts_come_from_the_erring_rows_when_there_are_enough(threshold, pool):
+@pytest.mark.parametrize("threshold", [2, 0.1])
+def test_amounts_come_from_the_erring_rows_made_up_to_thirty(threshold):
     frame = binormal(600).assign(amount=lambda frame: frame.score.abs())
     law = {"law": "amounts", "tail": "none", "column": "amount", "factor": 0.5}
     model = {"scores": frame, "threshold": threshold, "rates": "observed"}
     result = simulate(contract(model=model, false_negative={"severity": law}, false_positive=None))
-    misses = len(frame.query(f"label == 1 and score <= {threshold}")) / 600
-    assert near(result.insured, 100 * misses * 0.5 * frame.query(pool).amount.mean())
+    missed, caught = (frame.query(f"label == 1 and score {side} {threshold}").amount for side in ("<=", ">"))
+    own = min(len(missed) / 30, 1)
+    assert near(result.insured, 100 * len(missed) / 600 * 0.5 * (own * missed.mean() + (1 - own) * caught.mean()))
 
 
 def test_an_infinite_mean_needs_a_limit():

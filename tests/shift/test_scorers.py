@@ -6,7 +6,7 @@ from onnx import TensorProto, helper, numpy_helper
 from sklearn.linear_model import LogisticRegression, RidgeClassifier
 
 from algoins import InputError
-from algoins.shift.scorers import as_scorer
+from algoins.evaluation.scorers import as_scorer
 
 ROWS = pd.DataFrame({"a": [-2.0, -1, 0, 1, 2]})
 CAST = [helper.make_node("Cast", ["a"], ["out"], to=TensorProto.FLOAT)]

@@ -6,7 +6,7 @@ from sklearn.linear_model import LogisticRegression
 
 from algoins import InputError, quote, shift_study
 from algoins.evaluation.counts import Counts
-from algoins.shift.scorers import as_scorer
+from algoins.evaluation.scorers import as_scorer
 from algoins.shift.sites import estimate_drift
 from tests.samples import binormal, contract
 

@@ -76,7 +76,7 @@ def test_a_class_weight_stays_with_its_class(sample, classes):
 def test_each_held_out_row_is_one_case(sample, cv):
     groups = np.arange(150) % 7 if isinstance(cv, GroupKFold) else None
     held_out = {row for _, rows in cv.split(*sample, groups) for row in rows}
-    assert tune(LogisticRegression(), *sample, cv, groups=groups).contract_.model.scores.cases == len(held_out)
+    assert tune(LogisticRegression(), *sample, cv, groups=groups).contract_.risk.scores.cases == len(held_out)
 
 
 def test_a_split_that_trains_on_one_class(sample):

@@ -4,10 +4,12 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from algoins.files.sections import Amount, Day, Name, Positive, Section, Share, field
+from algoins.files.sections import Also, Amount, Day, Name, Positive, Section, Share, field
 
 
 class Expenses(Section):
+    """What leads from the technical premium to the gross one."""
+
     fixed: Amount = field("Fixed expenses", "Added to the technical premium.", default=0.0, unit="money")
     variable: Annotated[Amount, Field(lt=1)] = field(
         "Commission and other expenses", "As a share of the gross premium.", default=0.0, unit="share", first=True
@@ -19,11 +21,15 @@ class Expenses(Section):
 
 
 class Adjustment(Section):
+    """An underwriter's credit or debit, with its reason."""
+
     reason: Name = field("Reason", "Why the underwriter departs from the model.")
     factor: Positive = field("Factor", "It multiplies the gross premium: 0.9 is a credit of 10%.")
 
 
 class Written(Section):
+    """What was agreed with the client."""
+
     policy: Name | None = field("Policy number", default=None, first=True)
     premium: Positive = field("Written premium", "The gross premium, as it was agreed.", unit="money")
     adjustable: bool = field("Adjustable", "The premium follows the number of decisions that are made.", default=False)
@@ -39,10 +45,12 @@ class Written(Section):
 
 
 class Quotation(Section):
+    """The heading of the client's sheet."""
+
     insurer: Name | None = field("Insurer", default=None, first=True)
     reference: Name | None = field("Reference", "By default it is made from the inputs.", default=None, first=True)
-    issued: Day | None = field("Issued on", "By default it is the day that the sheet is made.", default=None)
-    expires: Day | None = field("Open until", "By default it is 30 days after that.", default=None)
+    issued: Also[Day | None, str] = field("Issued on", "By default it is the day that the sheet is made.", default=None)
+    expires: Also[Day | None, str] = field("Open until", "By default it is 30 days after that.", default=None)
 
     @model_validator(mode="after")
     def _runs_forward(self) -> Self:

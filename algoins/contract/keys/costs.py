@@ -7,13 +7,13 @@ from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
 from algoins.core import limits
 from algoins.core.errors import quoted
-from algoins.files.sections import Amount, Count, InnerShare, Level, Limit, Name, Positive, Section, Share, field
-from algoins.severity.keys import ExcessLaw, FreeLaw, Law
+from algoins.files.sections import Also, Amount, Count, InnerShare, Level, Limit, Name, Positive, Section, Share, field
+from algoins.severity.keys import Excess, FreeLaw, Law
 from algoins.tables.numbers import readings
 
 
 class UncertainShare(Section):
-    """A Beta distribution, by its moments."""
+    """A claim rate that is uncertain: a Beta distribution, by its mean and its spread."""
 
     mean: InnerShare = field("Mean share", unit="share")
     sd: Amount = field("Standard deviation", unit="share")
@@ -42,7 +42,9 @@ class Benchmark(Section):
 class ErrorCost(Section):
     """What one kind of error costs."""
 
-    severity: Law = field("Cost of one claim", "The distribution that the costs of claims follow.", first=True)
+    severity: Also[Law, float] = field(
+        "Cost of one claim", "The distribution that the costs of claims follow.", first=True
+    )
     claim_rate: ClaimRate = field(
         "Errors that become claims",
         "If it is uncertain, give a mean and a spread, as in { mean = 0.1, sd = 0.04 }.",
@@ -102,21 +104,25 @@ class ErrorKind(ErrorCost):
     def _has_one_source(self) -> Self:
         if self.seen is not None and (self.where or self.has_tolerance):
             raise ValueError("seen is a count, but where, over and under choose rows. Keep one or the other.")
-        if isinstance(self.severity, ExcessLaw) and not self.has_tolerance:
+        if isinstance(self.severity, Excess) and not self.has_tolerance:
             raise ValueError("the excess distribution costs the distance beyond a tolerance. Add over or under.")
         return self
 
 
 class Event(Section):
+    """Losses that are tied to no single decision, such as an outage."""
+
     name: Name = field("Name", default="Event")
     rate: Annotated[Amount, Field(le=limits.DECISIONS)] = field(
         "Expected number", "The number expected in the term. For a year, 0.02 is once in fifty years."
     )
-    severity: FreeLaw = field("Cost of one event", "The distribution that its costs follow.")
+    severity: Also[FreeLaw, float] = field("Cost of one event", "The distribution that its costs follow.")
     shared: bool = field("Shared", "In a book, one occurrence strikes the whole family.", default=False)
 
 
 class Discrimination(Section):
+    """A claim that follows when groups are treated unequally."""
+
     group: str = field("Attribute", "The column of the validation file with the groups.", unit="column")
     favourable: Literal["positive", "negative"] = field("Favourable decision", "The one that people want.")
     claim_probability: Share = field(
@@ -132,4 +138,4 @@ class Discrimination(Section):
     min_group: Annotated[Count, Field(ge=1)] = field(
         "Smallest group", "Smaller groups are left out, with a warning.", default=100
     )
-    severity: FreeLaw = field("Cost of one claim", "The distribution that its costs follow.")
+    severity: Also[FreeLaw, float] = field("Cost of one claim", "The distribution that its costs follow.")

@@ -24,6 +24,8 @@ _OPEN = (
 
 
 class Review(Section):
+    """A person who decides the cases in a band of scores."""
+
     lower: Number | None = field("Band from", "Scores above this go to a person.", default=None)
     upper: Number | None = field("Band up to", "Scores above this are flagged without review.", default=None)
     band: Literal["optimal"] | None = field(
@@ -80,6 +82,8 @@ class Review(Section):
 
 
 class Option(Section):
+    """An alternative to offer beside the contract, as changes to its keys."""
+
     name: Name = field("Name")
     set: dict[str, Any] = field("Changes", 'The keys that differ, as in { "terms.deductible" = 50_000 }.')
 

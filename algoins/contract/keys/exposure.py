@@ -5,7 +5,7 @@ from typing import Annotated, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from algoins.core import limits
-from algoins.files.sections import Amount, Count, Day, Section, Share, field
+from algoins.files.sections import Also, Amount, Count, Day, Section, Share, field
 
 
 def within_limit(decisions: int) -> int:
@@ -20,8 +20,8 @@ Decisions = Annotated[Count, Field(ge=1), AfterValidator(within_limit)]
 class Dated(Section):
     """A section with a first and a last day."""
 
-    start: Day | None = field("First day", default=None)
-    end: Day | None = field("Last day", default=None)
+    start: Also[Day | None, str] = field("First day", default=None)
+    end: Also[Day | None, str] = field("Last day", default=None)
 
     @model_validator(mode="after")
     def _runs_forward(self) -> Self:
@@ -34,12 +34,16 @@ class Dated(Section):
 
 
 class Experience(Dated):
+    """The claims of a past period of the same model."""
+
     decisions: Decisions = field("Decisions made", "The number made in that past period, at the same threshold.")
     claims: Count = field("Claims reported", "Count every claim of a covered kind, even those under the deductible.")
     reported_share: Annotated[Share, Field(gt=0)] = field(
         "Share reported", "Of that period's claims, the share expected to be known by now.", default=1.0, unit="share"
     )
-    valued: Day | None = field("Counted on", "By default, the claims were counted at the term's start.", default=None)
+    valued: Also[Day | None, str] = field(
+        "Counted on", "By default, the claims were counted at the term's start.", default=None
+    )
     above: Amount | None = field(
         "Counted above", "Only claims over this ground-up amount were counted.", default=None, unit="money"
     )
@@ -54,6 +58,8 @@ class Experience(Dated):
 
 
 class Exposure(Dated):
+    """How much the model will be used, and when."""
+
     decisions: Decisions | None = field(
         "Decisions in the term", "How many decisions the model will make while it is covered.", default=None, first=True
     )

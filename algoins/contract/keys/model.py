@@ -1,14 +1,16 @@
 """The keys that describe the model: the evidence on it, its drift, and how well people can check it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
+from algoins.core.errors import InputError
 from algoins.drift.calendar import Length
 from algoins.drift.forms import DriftKey, drift_of
 from algoins.evaluation.counts import Counts
-from algoins.files.sections import AS_LIST, Count, Day, Level, Name, Number, Positive, Section, Share, field
+from algoins.files.sections import AS_LIST, Also, Count, Day, Level, Name, Number, Positive, Section, Share, field
 from algoins.tables.table import Table
 
 COUNTS = ("tp", "fp", "tn", "fn")
@@ -20,6 +22,8 @@ def check_classes(counts: Counts) -> None:
 
 
 class HumanCounts(Section):
+    """People's four counts in the model's job."""
+
     tp: Count = field("True positives", "Positive cases that people flagged.")
     fp: Count = field("False alarms", "Negative cases that people flagged.")
     tn: Count = field("True negatives", "Negative cases that people passed.")
@@ -32,6 +36,8 @@ class HumanCounts(Section):
 
 
 class Interpretability(Section):
+    """A credit on the costs of a model that people can check."""
+
     theta: Share = field("How interpretable", "From 0, a black box, to 1, a model that people can check in full.")
     human_cost: Positive | None = field(
         "People's CVaR", "The mean cost of the worst years, with people in the same job.", default=None, unit="money"
@@ -136,6 +142,8 @@ ColumnOrNone = Annotated[str | bool, AfterValidator(_is_not_true)]
 
 
 class Model(EvidenceKeys):
+    """The evidence on a model: a table of validation cases, or counts."""
+
     name: Name | None = field("Model's name", "What the client's sheet calls the model.", default=None)
     label: str | None = field(
         "Truth", "The column with the true label, or with the graded outcome.", default=None, unit="column"
@@ -180,13 +188,56 @@ class Model(EvidenceKeys):
         default=None,
         unit="column",
     )
-    changed: Annotated[list[Day], AS_LIST] | None = field(
+    changed: Also[Annotated[list[Day], AS_LIST] | None, Sequence[Day | str]] = field(
         "New versions", "The days on which a new version of the model went live.", default=None
     )
     version: str | None = field("Version", "The column with the model's version.", default=None, unit="column")
     label_lag: Annotated[Count, Field(le=36_500)] | None = field(
         "Days until a label is final", "The rows within this time of the last date are left out.", default=None
     )
+
+    @classmethod
+    def from_estimator(
+        cls,
+        estimator: Any,
+        X: Any,
+        y: Any,
+        threshold: float | Literal["optimal"] | None = None,
+        *,
+        positive: Level | None = None,
+        groups: Any = None,
+        sample_weight: Any = None,
+        dates: Any = None,
+    ) -> Self:
+        """Run a fitted model on rows that it has not seen, and keep the results beside X's columns.
+
+        Args:
+            estimator: A scikit-learn estimator, a function of X or a PyTorch module, whose logits become
+                probabilities. A regressor, or a classifier of over two classes, gives predictions for `ErrorKind`s.
+            X: The test rows, as the model takes them. A contract may name their columns. An array's are x0, x1, ….
+            y: The truth.
+            threshold: A case is flagged when its score is above this. By default it is that of `predict`.
+            positive: The positive label, unless the labels are 0 and 1, true and false, or yes and no.
+            groups: The case, such as a patient, that each row belongs to.
+            sample_weight: Each row's sampling weight.
+            dates: The day on which each row was decided.
+
+        Returns:
+            The model's section of a contract. Its `replace` sets any other key.
+        """
+        from algoins.evaluation.estimators import decisions_of, evidence_keys, own_threshold
+        from algoins.evaluation.networks import is_network
+
+        decided = decisions_of(estimator, X, y, positive)
+        keys = evidence_keys(X, {"label": y, **decided, "cluster": groups, "weight": sample_weight, "date": dates})
+        if "score" not in decided and (threshold is not None or positive is not None):
+            raise InputError("This model is no yes/no classifier.", "Leave out `threshold=` and `positive=`.")
+        if "score" not in decided:
+            return cls(**keys)
+        if is_network(estimator) and isinstance(threshold, int | float) and not 0 < threshold < 1:
+            raise InputError("A module's score is a probability.", "Give a `threshold=` between 0 and 1.")
+        keys["threshold"] = own_threshold(estimator, X, decided["score"]) if threshold is None else threshold
+        return cls(**keys) if positive is None else cls(**keys, positive=positive)
 
     @property
     def dated_keys(self) -> list[str]:

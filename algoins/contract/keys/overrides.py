@@ -2,12 +2,17 @@
 
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from algoins.core import limits
 from algoins.core.errors import InputError, listing, quoted
 from algoins.files.documents import check_depth
+from algoins.files.sections import Section, stated_in
+from algoins.severity.keys import as_law
+
+#: Makes one value of an old and a new one, given the name of their key.
+Join = Callable[[Any, Any, str], Any]
 
 _EVIDENCE = ({"scores"}, {"tp", "fp", "tn", "fn"}, {"cases"})
 
@@ -38,53 +43,64 @@ def parse_assignment(text: str, flag: str) -> tuple[str, str]:
 
 
 def changed(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """Return a copy of the keys with the changes made. A change to None removes its key."""
-    result = dict(keys)
+    """Return a copy of the keys with the changes made.
+
+    A change to None removes its key. A table changes only the keys that it names, and an empty one clears its section.
+    """
+    return _with_each(dict(keys), changes, _merged)
+
+
+def replaced(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a copy of the keys, in which each new value takes the whole place of the old one."""
+    return _with_each(dict(keys), changes, lambda old, new, name: new)
+
+
+def _with_each(branch: Any, changes: Mapping[str, Any], join: Join) -> Any:
+    if not isinstance(changes, Mapping) or not all(isinstance(key, str) for key in changes):
+        raise InputError("Changes are values by dotted key.", 'Give a dict such as {"terms.deductible": 5000}.')
     for key, value in changes.items():
         if key.count(".") >= limits.DEPTH:
             raise InputError.at(quoted(key), "no key has so many parts.", "Write one such as `terms.deductible`.")
-        result = _changed(result, key.split("."), value, key)
-    return result
+        branch = _changed(branch, key.split("."), value, key, join)
+    return branch
 
 
-class _Patch(dict[str, Any]):
-    """A table that changes only the keys that it names."""
+def _merged(old: Any, new: Any, name: str) -> Any:
+    """A distribution, a table of scores and a choice of rows are one value each."""
+    if not isinstance(new, Mapping) or not new or "law" in new or name in ("where", "scores"):
+        return new
+    if isinstance(old, list):
+        return _with_each(old, new, _merged)
+    table = dict(old) if isinstance(old, Mapping) else {}
+    if new.keys() & set().union(*_EVIDENCE):  # new evidence takes the place of any in another form
+        others = [key for form in _EVIDENCE if not new.keys() & form for key in form]
+        table = {key: value for key, value in table.items() if key not in others}
+    return _with_each(table, new, _merged)
 
 
-def as_patches(changes: Mapping[str, Any]) -> dict[str, Any]:
-    """Make each table among the changes leave the other keys of the table that it meets as they are."""
-    return {key: _as_patch(key, value) for key, value in changes.items()}
-
-
-def _as_patch(key: str, value: Any) -> Any:
-    """A distribution and a choice of rows are one value each."""
-    is_table = isinstance(value, Mapping) and "law" not in value and key.rpartition(".")[2] not in ("where", "scores")
-    return _Patch(as_patches(value)) if is_table else value
-
-
-def _changed(branch: Any, steps: list[str], value: Any, key: str) -> Any:
-    if not steps and isinstance(value, _Patch):
-        table = dict(branch) if isinstance(branch, Mapping) else {}
-        if value.keys() & set().union(*_EVIDENCE):  # new evidence takes the place of any in another form
-            others = [name for form in _EVIDENCE if not value.keys() & form for name in form]
-            table = {name: item for name, item in table.items() if name not in others}
-        return changed(table, value)
+def _changed(branch: Any, steps: list[str], value: Any, key: str, join: Join) -> Any:
+    branch = _as_keys(branch)
     if not steps:
-        return value
+        return join(branch, _as_keys(value), key.rpartition(".")[2])
     step = steps[0]
     rest = steps[1:]
     if isinstance(branch, list):
-        names = [item.get("name") if isinstance(item, Mapping) else None for item in branch]
+        names = [item.get("name") if isinstance(item, Mapping) else None for item in map(_as_keys, branch)]
         is_position = step.isdecimal() and int(step) < len(branch)
         if step not in names and not is_position:
             named = f", or by name: {listing(filter(None, names))}" if any(names) else ""
             raise InputError.at(key, f"no entry {quoted(step)}.", f"Choose one by its position from 0{named}.")
         position = int(step) if is_position else names.index(step)
-        return [*branch[:position], _changed(branch[position], rest, value, key), *branch[position + 1 :]]
+        return [*branch[:position], _changed(branch[position], rest, value, key, join), *branch[position + 1 :]]
     if branch is not None and not isinstance(branch, Mapping):
         raise InputError.at(key, f"what stands before {quoted(step)} is one value, not a table.", "Set it whole.")
     table = dict(branch or {})
     if value is None and (not rest or step not in table):
         table.pop(step, None)
         return table
-    return table | {step: _changed(table.get(step), rest, value, key)}
+    inner = as_law(table.get(step)) if step == "severity" else table.get(step)
+    return table | {step: _changed(inner, rest, value, key, join)}
+
+
+def _as_keys(value: Any) -> Any:
+    return stated_in(value) if isinstance(value, Section) else value

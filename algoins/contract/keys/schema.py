@@ -18,8 +18,8 @@ from algoins.contract.keys.timing import Timing
 from algoins.core import limits
 from algoins.core.errors import quoted, suggestion
 from algoins.core.plain import leaves
-from algoins.cover.keys import LayerKeys, LayerTerms, Terms, Warranty, check_overlaps, tower_of
-from algoins.cover.layers import Layer
+from algoins.cover.keys import Layer, LayerTerms, Terms, Warranty, check_overlaps, tower_of
+from algoins.cover.layers import LayerCover
 from algoins.drift.forms import DriftSizes, drift_of
 from algoins.evaluation.outcomes import kind_key
 from algoins.evaluation.tree import Cut
@@ -27,13 +27,15 @@ from algoins.files.documents import FORMAT
 from algoins.files.sections import AS_LIST, Amount, Count, Limit, Name, Section, Share, field
 from algoins.optimization.keys import PricingSettings
 from algoins.sampling.streams import BLOCK
-from algoins.severity.keys import AmountsLaw, ExcessLaw
+from algoins.severity.keys import Amounts, Excess
 
 #: TOML makes nested tables of dotted keys that have no quotes.
 _FLATTENED = BeforeValidator(lambda table: dict(leaves(table, True)) if isinstance(table, dict) else table)
 
 
-class SegmentKeys(EvidenceKeys):
+class Segment(EvidenceKeys):
+    """A part of the exposure, with a premium of its own."""
+
     name: Name = field("Name")
     decisions: Decisions = field("Decisions in the term")
     where: Where | None = field(
@@ -77,7 +79,7 @@ class ContractKeys(Section):
         "Kinds of error", "Use these for any model but a yes/no classifier.", default_factory=list, first=True
     )
     terms: Terms = field("Terms", "What the insurer pays of the claims.", default_factory=Terms)
-    layers: Annotated[list[LayerKeys], AS_LIST] = field(
+    layers: Annotated[list[Layer], AS_LIST] = field(
         "Layers", "A tower, in place of the deductible, the limits and the share.", default_factory=list
     )
     timing: Timing = field("Timing", "When claims are made and paid.", default_factory=Timing)
@@ -85,7 +87,7 @@ class ContractKeys(Section):
         "Pricing", "How losses are simulated and turned into a premium.", default_factory=PricingSettings
     )
     expenses: Expenses = field("Expenses", "From the technical premium to the gross.", default_factory=Expenses)
-    segments: Annotated[list[SegmentKeys], AS_LIST] = field(
+    segments: Annotated[list[Segment], AS_LIST] = field(
         "Segments", "Parts of the exposure, each with a premium of its own.", default_factory=list
     )
     interpretability: Interpretability | None = field(
@@ -148,12 +150,12 @@ class ContractKeys(Section):
         return {kind_key(entry.name): Kind.named(entry.name) for entry in self.errors} or CLASSIFIER_KINDS
 
     @property
-    def named_layers(self) -> dict[str, LayerKeys]:
+    def named_layers(self) -> dict[str, Layer]:
         """Return the entries of [[layers]] by name."""
         return {keys.name or f"Layer {number}": keys for number, keys in enumerate(self.layers, start=1)}
 
     @property
-    def tower(self) -> dict[str, Layer]:
+    def tower(self) -> dict[str, LayerCover]:
         """Return the layers as they pay, by name. [terms] is the case of one."""
         return tower_of(self.named_layers) or {"Cover": self.terms.layer}
 
@@ -266,9 +268,7 @@ class ContractKeys(Section):
             "a segment's errors": any(segment.errors for segment in self.segments),
             "warranty.errors": self.warranty and self.warranty.errors,
             "the excess law": any(
-                isinstance(cost.severity, ExcessLaw)
-                for keys in (self, *self.segments)
-                for cost in costs_in(keys).values()
+                isinstance(cost.severity, Excess) for keys in (self, *self.segments) for cost in costs_in(keys).values()
             ),
         }
         for key in (key for key, used in in_use.items() if used):
@@ -310,9 +310,7 @@ class ContractKeys(Section):
         sections = (
             "[[errors]] that are covered" if self.errors else " and ".join(f"[{kind}]" for kind in self.warranted)
         )
-        if self.warranty.basis == "amount" and not all(
-            cost and isinstance(cost.severity, AmountsLaw) for cost in costs
-        ):
+        if self.warranty.basis == "amount" and not all(cost and isinstance(cost.severity, Amounts) for cost in costs):
             raise ValueError(f'a warranty by amount reads the amounts of its errors. Give {sections} law = "amounts".')
         if not any(cost and cost.covered for cost in costs):
             raise ValueError(f"the warranty's {self.warranty.metric} concerns no covered error. Add {sections}.")

@@ -10,10 +10,12 @@ from algoins.contract.keys.exposure import Experience
 from algoins.core import limits
 from algoins.core.errors import InputError
 from algoins.drift.calendar import Term, years_between
-from algoins.files.sections import Amount, Day, Section, Share, field
+from algoins.files.sections import Also, Amount, Day, Section, Share, field
 
 
 class Timing(Section):
+    """When claims are made and paid."""
+
     basis: Literal["occurrence", "claims_made"] = field(
         "Basis of cover",
         "Occurrence covers the errors of the term, and claims made covers the claims made in it.",
@@ -21,7 +23,7 @@ class Timing(Section):
         first=True,
     )
     report_months: Amount | None = field("Months to a claim", "The mean time from an error to its claim.", default=None)
-    retroactive: Day | None = field("Retroactive date", "No earlier error is covered.", default=None)
+    retroactive: Also[Day | None, str] = field("Retroactive date", "No earlier error is covered.", default=None)
     extended_months: Annotated[Amount, Field(le=limits.REPORTING_MONTHS)] = field(
         "Extended reporting period", "The months after the term in which its claims may still be made.", default=0.0
     )

@@ -7,20 +7,20 @@ import numpy as np
 from scipy import special
 
 from algoins.contract.loading import Contract
-from algoins.contract.risk import Risk, Segment
+from algoins.contract.risk import Risk, SegmentRisk
 from algoins.core.errors import quoted
 from algoins.core.results import ResultWarning
 from algoins.evaluation.counts import MISS, PREVALENCE, Counts
 from algoins.evaluation.tree import Tally, cases_in
 from algoins.planning.amounts import FEWEST_ROWS
 from algoins.planning.points import OperatingPoint, Points
-from algoins.severity.keys import AmountsLaw, RowLaw
+from algoins.severity.keys import Amounts, RowLaw
 
 FEW_POSITIVES = 100
 #: The ratios of the odds at which a stated prevalence counts as another population's, and two segments' as unlike.
 OTHER_PREVALENCE = 2.0
 UNLIKE_SEGMENTS = 1.5
-Pairs = Sequence[tuple[Segment, OperatingPoint]]
+Pairs = Sequence[tuple[SegmentRisk, OperatingPoint]]
 
 
 def about_evidence(contract: Contract, points: Points) -> Iterator[ResultWarning]:
@@ -88,7 +88,7 @@ def _about_kinds(risk: Risk, pairs: Pairs) -> Iterator[ResultWarning]:
                 unseen.append(words)
             evidence = segment.rows
             if isinstance(cost.severity, RowLaw) and evidence:
-                few = scarce if isinstance(cost.severity, AmountsLaw) else short if cost.severity.tail == "none" else []
+                few = scarce if isinstance(cost.severity, Amounts) else short if cost.severity.tail == "none" else []
                 if evidence.sample.count(evidence.erring(kind, point.threshold)[0]) < FEWEST_ROWS:
                     few.append(words)
     if unseen:
@@ -159,7 +159,7 @@ def _differ_beyond_chance(tallies: Sequence[Tally]) -> bool:
     return bool(special.chdtrc(len(tallies) - 1, statistic) < 0.05)
 
 
-def _where(segment: Segment, differs: bool = False) -> str:
+def _where(segment: SegmentRisk, differs: bool = False) -> str:
     return f" in {quoted(segment.name)}" if differs or segment.own_rows or segment.own_threshold else ""
 
 

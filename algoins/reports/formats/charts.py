@@ -1,51 +1,35 @@
-"""A chart as inline SVG."""
+"""A chart in Matplotlib: as a page's inline SVG, as a file of its own, or on a caller's axes."""
 
 import io
 import math
 import re
 import threading
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
 
 import matplotlib
 import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.transforms import offset_copy
 
 from algoins.reports.report import COLOURS, Axis, BarChart, Chart, HeatMap, LineChart, printable
 
-_STYLE = {
-    "svg.fonttype": "none",
-    "text.parse_math": False,  # a $ in a name is a dollar
-    "font.size": 10,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.edgecolor": "#9aa3ad",
-    "xtick.color": "#47505a",
-    "ytick.color": "#47505a",
-    "grid.color": "#e6e9ed",
-    "axes.axisbelow": True,
-    "legend.frameon": False,
-    "legend.fontsize": 9,
-}
+_STYLE: dict[Any, Any] = {"font.size": 10, "legend.frameon": False, "legend.fontsize": 9}
+_GREY = "#47505a"
 _LOCK = threading.Lock()  # Matplotlib's settings are global
 
 
 def chart_svg(chart: Chart, name: str) -> str:
-    """Draw a chart. `name` keeps its ids apart from the others' on the page."""
-    with _LOCK, matplotlib.rc_context(_STYLE | {"svg.hashsalt": name}), warnings.catch_warnings():  # type: ignore[arg-type]
+    """Draw a chart for a page, which gives its title. `name` keeps its ids apart from the others' there."""
+    with _styled({"svg.hashsalt": name, "svg.fonttype": "none"}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # the browser sets the text, in its own fonts
         height = 1.1 + 0.3 * len(chart.names) if isinstance(chart, BarChart) else 3.6
         figure = Figure(figsize=(5.2, height), layout="constrained")
-        axes = figure.add_subplot()
-        match chart:
-            case LineChart():
-                _lines(chart, axes)
-            case BarChart():
-                _bars(chart, axes)
-            case HeatMap():
-                _heat(chart, axes)
-        handles, labels = axes.get_legend_handles_labels()
+        handles, labels = _draw(chart, figure.add_subplot())
         if len(labels) > 1:
             figure.legend(handles, labels, loc="outside lower center", ncols=2 if max(map(len, labels)) > 18 else 3)
         text = io.StringIO()
@@ -53,6 +37,70 @@ def chart_svg(chart: Chart, name: str) -> str:
     svg = text.getvalue()
     svg = re.sub(r' xmlns(:\w+)?="[^"]*"', "", svg[svg.index("<svg") :], count=2)
     return re.sub(r'<g id="[\w.]+_\d+"', "<g", svg)
+
+
+def picture(chart: Chart, subject: str, extension: str) -> bytes:
+    """Return a chart by itself, as the content of a PNG, SVG or PDF file."""
+    figure = Figure(figsize=_slide_size(chart), layout="constrained")
+    plot_on(figure.add_subplot(), chart, subject)
+    content = io.BytesIO()
+    with _styled({}):
+        figure.savefig(content, format=extension[1:], dpi=200, bbox_inches="tight", pad_inches=0.2)
+    return content.getvalue()
+
+
+def plot_on(axes: Axes | None, chart: Chart, subject: str) -> Axes:
+    """Draw a chart with its title, its subject and its legend. With no axes, pyplot makes them."""
+    if axes is None:
+        from matplotlib import pyplot
+
+        _, axes = pyplot.subplots(figsize=_slide_size(chart), layout="constrained")
+    with _styled({"font.size": 11}):
+        handles, labels = _draw(chart, axes)
+        if len(labels) > 1:
+            below = offset_copy(axes.transAxes, axes.get_figure(root=True), y=-36, units="points")
+            axes.legend(
+                handles, labels, loc="upper center", bbox_to_anchor=(0.5, 0), bbox_transform=below, ncols=4, fontsize=10
+            )
+        # The labels of a chart's marks stand above it, and the heading above those.
+        rise = 6 + max((label.xyann[1] + 11 for label in axes.texts if label.get_gid() == "mark"), default=0)  # type: ignore[attr-defined]
+        axes.annotate(
+            _short(subject, 70),
+            (0, 1),
+            (0, rise),
+            xycoords="axes fraction",
+            textcoords="offset points",
+            color=_GREY,
+            size=10,
+        )
+        axes.set_title(_short(chart.title, 70), loc="left", pad=rise + 16, size=13, weight="bold")
+    return axes
+
+
+def _slide_size(chart: Chart) -> tuple[float, float]:
+    return 8, np.clip(2 + 0.4 * len(chart.names), 3, 8) if isinstance(chart, BarChart) else 4.8
+
+
+@contextmanager
+def _styled(settings: dict[Any, Any]) -> Iterator[None]:
+    with _LOCK, matplotlib.rc_context(_STYLE | settings):
+        yield
+
+
+def _draw(chart: Chart, axes: Axes) -> tuple[list[Any], list[str]]:
+    """Draw a chart, and return what its legend would hold."""
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.spines[:].set_color("#9aa3ad")
+    axes.tick_params(colors=_GREY, grid_color="#e6e9ed")
+    axes.set_axisbelow(True)
+    match chart:
+        case LineChart():
+            _lines(chart, axes)
+        case BarChart():
+            _bars(chart, axes)
+        case HeatMap():
+            _heat(chart, axes)
+    return axes.get_legend_handles_labels()
 
 
 def _lines(chart: LineChart, axes: Axes) -> None:
@@ -90,8 +138,8 @@ def _lines(chart: LineChart, axes: Axes) -> None:
         line = next((line for line, end in enumerate(line_ends) if end < middle - half), len(line_ends))
         line_ends[line : line + 1] = [middle + half]
         axes.annotate(
-            printable(label), (place, 1), xycoords=("data", "axes fraction"), xytext=(0, 3 + 11 * line),
-            textcoords="offset points", ha="center", fontsize=9,
+            _short(label), (place, 1), xycoords=("data", "axes fraction"), xytext=(0, 3 + 11 * line),
+            textcoords="offset points", ha="center", fontsize=9, gid="mark",
         )  # fmt: skip
 
 
@@ -99,11 +147,20 @@ def _bars(chart: BarChart, axes: Axes) -> None:
     places = np.arange(len(chart.names))
     for bars, colour in zip(chart.bars, COLOURS, strict=False):
         widths = np.nan_to_num(np.subtract(bars.ends, bars.starts))
-        axes.barh(places, widths, left=np.nan_to_num(bars.starts), height=0.62, color=colour, label=bars.label)
-    axes.set_yticks(places, [_short(name) for name in chart.names])
-    axes.invert_yaxis()
+        starts = np.nan_to_num(bars.starts)
+        label = _short(bars.label) if widths.any() else None
+        axes.barh(places, widths, left=starts, height=0.62, color=colour, label=label)
+        for place in np.flatnonzero(widths) if chart.shows_lengths else ():
+            end = starts[place] + max(widths[place], 0)
+            length = _compact(float(f"{widths[place]:.3g}"))
+            axes.annotate(length, (end, place), (3, 0), textcoords="offset points", va="center", size=9, color=_GREY)
+    axes.set_yticks(places, [_short(name, 40) for name in chart.names])
+    room = max(0.6, (4 - len(places)) / 2)  # or a lone bar would fill the chart
+    axes.set_ylim(len(places) - 1 + room, -room)
     axes.tick_params(axis="y", length=0)
-    axes.use_sticky_edges = not np.any(chart.bars[0].starts[:1])
+    for bar in axes.patches:  # An axis may end at 0, and at no other bar's foot.
+        bar.sticky_edges.x[:] = [edge for edge in bar.sticky_edges.x if edge == 0]
+    axes.margins(x=0.14 if chart.shows_lengths else 0.05)
     _axis(axes, "x", chart.x)
     axes.grid(axis="x")
 
@@ -149,6 +206,6 @@ def _compact(value: float) -> str:
 
 
 def _short(text: str, most: int = 32) -> str:
-    # Matplotlib hides a label that starts with an underscore.
-    text = printable(text if len(text) <= most else text[: most - 1] + "…")
+    # Matplotlib sets mathematics between dollars, and hides a label that starts with an underscore.
+    text = printable(text if len(text) <= most else text[: most - 1] + "…").replace("$", r"\$")
     return f" {text}" if text.startswith("_") else text

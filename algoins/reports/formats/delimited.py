@@ -3,7 +3,7 @@
 import csv
 import io
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import pandas as pd
 
@@ -16,11 +16,14 @@ from algoins.tables.numbers import readings
 def render_csv(report: Report) -> bytes:
     if report.data and isinstance(columns := report.data.rows, Columns):
         lines = filled_in(",".join(["%s"] * len(columns.values)), columns.values, "\r\n")
-        return _encoded(f"{','.join(report.data.header)}\r\n{lines}\r\n")
-    rows = [report.data.header, *report.data.rows] if report.data else _every_figure(report)
+        return _encoded(f"{_lines([report.data.header])}{lines}\r\n")
+    return _encoded(_lines([report.data.header, *report.data.rows] if report.data else _every_figure(report)))
+
+
+def _lines(rows: Iterable[Sequence[Cell]]) -> str:
     text = io.StringIO()
     csv.writer(text).writerows([_cell(cell) for cell in row] for row in rows)
-    return _encoded(text.getvalue())
+    return text.getvalue()
 
 
 def frame_csv(frame: pd.DataFrame) -> bytes:

@@ -1,6 +1,7 @@
-"""A report as one self-contained page, or as tables for a notebook."""
+"""A report as one self-contained page, or as a notebook's cell."""
 
 from functools import cache
+from uuid import uuid4
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
@@ -10,16 +11,18 @@ from algoins.reports.report import Chart, Number, Report, ReportTable, printable
 
 
 def render_page(report: Report) -> bytes:
-    from algoins.reports.formats.charts import chart_svg
-
-    def draw(chart: Chart, number: int) -> Markup:
-        return Markup(chart_svg(chart, f"chart{number}"))  # Matplotlib escapes the text in it
-
-    return templates().get_template("page.html").render(report=report, draw=draw).encode()
+    return templates().get_template("page.html").render(report=report, draw=_drawn).encode()
 
 
 def render_fragment(report: Report) -> str:
-    return templates().get_template("notebook.html").render(report=report)
+    # A notebook holds many results on one page, so each chart's ids are its own.
+    return templates().get_template("notebook.html").render(report=report, draw=lambda chart: _drawn(chart, uuid4()))
+
+
+def _drawn(chart: Chart, name: object) -> Markup:
+    from algoins.reports.formats.charts import chart_svg
+
+    return Markup(chart_svg(chart, f"chart{name}"))  # Matplotlib escapes the text in it
 
 
 @cache

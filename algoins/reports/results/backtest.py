@@ -9,11 +9,14 @@ from algoins.reports.report import (
     Report,
     ReportTable,
     Series,
+    Worded,
     count,
     level,
     money,
     plain_number,
     share,
+    span,
+    yes_or_no,
 )
 from algoins.studies.backtest import Backtest
 
@@ -28,7 +31,12 @@ def backtest_report(test: Backtest) -> Report:
     if low <= promised < high / _WIDEST:
         verdict = "not yet tested: the interval is too wide. " + ("Add periods." if test.rows else "Add trials.")
     rows: list[list[Cell]] = [
-        [level(row.confidence), share(round(1 - row.confidence, 12)), share(row.exceedance), _span(row.interval)]
+        [
+            Worded(level(row.confidence), row.confidence),
+            share(round(1 - row.confidence, 12)),
+            share(row.exceedance),
+            _span(row.interval),
+        ]
         for row in test.calibration
     ]
     table = ReportTable("Calibration", ["VaR", "Promised", "Exceeded", "95% interval"], rows)
@@ -43,19 +51,20 @@ def backtest_report(test: Backtest) -> Report:
             Series(
                 "95% interval",
                 [*x, float("nan"), *x],
-                [end or float("nan") for end in (*ends[0], 0, *ends[1])],
+                [end if end > min(x) / 100 else float("nan") for end in (*ends[0], 0, *ends[1])],
                 "dashes",
             ),
             Series("As promised", x, x, "dashes"),
         ],
         note="Above the diagonal, the quotes understate the risk. Where losses take few values, "
         "the real share is lower.",
+        name="calibration",
     )
     passed = f"Real losses exceeded the {level(test.confidence)} VaR in"
     headline = [
         Figure(passed, share(test.exceedance, "exceedance"), f"of periods (95% interval {_span(test.interval)})"),
-        Figure("The quoted VaR is", verdict),
-        Figure("The quoted mean is", plain_number(test.mean_ratio, 3), "times the real one"),
+        Figure("The quoted VaR is", verdict, name="verdict"),
+        Figure("The quoted mean is", plain_number(test.mean_ratio, 3), "times the real one", name="mean_ratio"),
     ]
     if test.rows:
         return _over_time(test, [chart, table], headline)
@@ -84,9 +93,9 @@ def _over_time(test: Backtest, blocks: list[ReportTable | Chart], headline: list
     if passed:
         series.append(Series("Exceeded", passed, [test.rows[place].loss for place in passed], "points"))
     axis = Axis("Period", names=[row.period for row in test.rows])
-    chart = LineChart("Each period's loss against its VaR", axis, Axis(test.currency, "money"), series)
+    chart = LineChart("Each period's loss against its VaR", axis, Axis(test.currency, "money"), series, name="periods")
     rows: list[list[Cell]] = [
-        [row.period, count(row.decisions), money(row.value_at_risk), money(row.loss), "yes" if row.passed else "no"]
+        [row.period, count(row.decisions), money(row.value_at_risk), money(row.loss), yes_or_no(row.passed)]
         for row in test.rows
     ]
     table = ReportTable(
@@ -104,4 +113,4 @@ def _over_time(test: Backtest, blocks: list[ReportTable | Chart], headline: list
 
 
 def _span(interval: tuple[float, float]) -> str:
-    return " to ".join(str(share(round(end, 5))) for end in interval)
+    return span(*(share(round(end, 5)) for end in interval))

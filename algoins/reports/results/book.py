@@ -21,6 +21,7 @@ from algoins.reports.report import (
     Report,
     ReportTable,
     Series,
+    Worded,
     count,
     level,
     money,
@@ -62,10 +63,16 @@ def book_report(book: Book) -> Report:
     ]
     blocks: list[ReportTable | Chart] = [
         *_result(book),
-        ReportTable("The book", (), totals),
+        ReportTable("The book", (), totals, name="totals"),
         *_lines(book),
         *_reinsurance(book),
-        ReportTable("Concentration by family", ["Family", "Contracts", "Contribution", "Share"], families, brief=6),
+        ReportTable(
+            "Concentration by family",
+            ["Family", "Contracts", "Contribution", "Share"],
+            families,
+            brief=6,
+            name="families",
+        ),
         _bars("Largest families", [(family.name, family.contribution) for family in book.families], book.currency),
         _bars("Largest contracts", [(contract.name, contract.contribution) for contract in contracts], book.currency),
         ReportTable(
@@ -91,7 +98,16 @@ def book_report(book: Book) -> Report:
             "cost of the capital that it adds. The book's own figures leave it out."
         )
         blocks.insert(
-            1, ReportTable("The candidate", [f"Candidate: {candidate.name}", book.currency], added, note, strong=[3, 5])
+            1,
+            ReportTable(
+                "The candidate",
+                [f"Candidate: {candidate.name}", book.currency],
+                added,
+                note,
+                strong=[3, 5],
+                name="candidate",
+                columns=["item", "value"],
+            ),
         )
 
     rows_out = _bordereau(book, book.bordereau) if book.bordereau is not None else _contracts(book)
@@ -127,6 +143,7 @@ def book_report(book: Book) -> Report:
             ),
         ],
         data=rows_out,
+        figures={"mean": book.mean, "value_at_risk": book.value_at_risk, "premium": book.premium},
     )
 
 
@@ -155,7 +172,7 @@ def _result(book: Book) -> Iterator[ReportTable]:
     note = (
         "The premium is the written one, or the modelled one where none is written. Capital is the CVaR less the mean."
     )
-    yield ReportTable("The expected result", (), rows, note, strong=[len(rows) - 3])
+    yield ReportTable("The expected result", (), rows, note, strong=[len(rows) - 3], name="result")
     if book.scenarios_run:
         rows = [
             [
@@ -193,7 +210,10 @@ def _reinsurance(book: Book) -> Iterator[ReportTable | Chart]:
         "Return periods",
         ["Once in", *map(str.capitalize, sides)],
         [
-            [f"{period.years} years", *(money(getattr(period, side), errors["cvar"]) for side in sides)]
+            [
+                Worded(f"{period.years} years", period.years),
+                *(money(getattr(period, side), errors["cvar"]) for side in sides),
+            ]
             for period in book.return_periods
         ],
         "This is the loss that is exceeded once in so many years. Each contract's whole term counts as one year.",
@@ -204,6 +224,7 @@ def _reinsurance(book: Book) -> Iterator[ReportTable | Chart]:
         Axis("Return period (years)", "count", log=True),
         Axis(f"Loss ({book.currency})", "money"),
         [Series(side.capitalize(), years, [getattr(period, side) for period in book.curve]) for side in sides],
+        name="return_periods",
     )
 
 
@@ -222,6 +243,7 @@ def _lines(book: Book) -> Iterator[ReportTable]:
     for line in book.lines:
         families[line.family].append(line)
     taken = {name: sum(line.capital for line in lines) for name, lines in families.items()}
+    cut_back = {name: sum(line.share < 0.9995 for line in lines) for name, lines in families.items()}
     names = sorted(taken, key=lambda name: (-taken[name], name))
     note = "The capital does not limit this book: every contract that earns can be written in full."
     if book.return_on_extra_capital:
@@ -240,6 +262,7 @@ def _lines(book: Book) -> Iterator[ReportTable]:
             ["Return on extra capital", share(book.return_on_extra_capital or 0.0, "return_on_extra_capital")],
         ],
         f"{note} Capital is the CVaR of loss less the premium after expenses, gross of reinsurance.",
+        name="best_lines",
     )
     yield ReportTable(
         "What limits the book",
@@ -247,7 +270,7 @@ def _lines(book: Book) -> Iterator[ReportTable]:
         [
             [
                 name,
-                f"{sum(line.share < 0.9995 for line in families[name]):,} of {len(families[name]):,}",
+                Worded(f"{cut_back[name]:,} of {len(families[name]):,}", cut_back[name]),
                 rounded(sum(line.expected_profit for line in families[name])),
                 rounded(taken[name]),
             ]
@@ -255,6 +278,7 @@ def _lines(book: Book) -> Iterator[ReportTable]:
         ],
         "A negative capital is premium that is left over even in the book's worst years.",
         brief=6,
+        name="capital_by_family",
     )
     yield ReportTable(
         "Lines",
@@ -298,7 +322,7 @@ def _bordereau(book: Book, given: pd.DataFrame) -> ReportTable:
         [*map(_as_it_came, cells), *(results[file].get(key, "") for key in added)]
         for file, *cells in given.itertuples(name=None)
     ]
-    return ReportTable("Bordereau", [*given.columns, *added], rows)
+    return ReportTable("Bordereau", [*given.columns, *added], rows, name="bordereau", columns=[*given.columns, *added])
 
 
 def _as_it_came(text: str) -> Cell:
@@ -318,4 +342,5 @@ def _bars(title: str, contributions: list[tuple[str, float]], currency: str) -> 
         Axis(f"Contribution to the CVaR ({currency})", "money"),
         names,
         [Bars("Contribution", [0.0] * len(names), values)],
+        shows_lengths=True,
     )

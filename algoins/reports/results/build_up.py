@@ -48,6 +48,8 @@ def build_up_table(quote: Quote) -> ReportTable:
         "Figures are rounded to what the simulation supports, so they may not sum exactly.",
         strong=[position for position, (_, step) in enumerate(steps) if step.key in _TOTALS],
         brief=0,
+        name="build_up",
+        columns=["step", "rate", "on", "amount"],
     )
 
 
@@ -57,16 +59,19 @@ def build_up_chart(quote: Quote) -> BarChart:
     ends = list(accumulate(0 if total else step.value for total, (_, step) in zip(is_total, steps, strict=True)))
     starts = [end - step.value for end, (_, step) in zip(ends, steps, strict=True)]
 
-    def bars(label: str, totals: bool) -> Bars:
-        return Bars(
-            label, starts, [end if total == totals else math.nan for end, total in zip(ends, is_total, strict=True)]
-        )
+    kinds = ["Premium" if step.key in _TOTALS else "Adds" if step.value > 0 else "Takes off" for _, step in steps]
+    bars = [
+        Bars(label, starts, [end if kind == label else math.nan for end, kind in zip(ends, kinds, strict=True)])
+        for label in ("Premium", "Adds", "Takes off")
+    ]
 
     return BarChart(
-        "The build-up",
+        "How the premium builds up",
         Axis(quote.currency, "money"),
         [label for label, _ in steps],
-        [bars("Premium", True), bars("Step", False)],
+        bars,
+        shows_lengths=True,
+        name="build_up",
     )
 
 
@@ -180,6 +185,7 @@ def exceedance_chart(quote: Quote) -> LineChart:
         f"VaR and CVaR are the insured loss's, at {level(quote.confidence)}."
         + (" The deductible and the limit apply to each claim." if terms.deductible or terms.limit < math.inf else "")
         + beyond,
+        name="exceedance",
     )
 
 
@@ -194,4 +200,5 @@ def tornado_chart(quote: Quote, drivers: Sequence[Driver]) -> BarChart:
             Bars(f"{STEP:.0%} higher", starts, [driver.higher for driver in drivers]),
         ],
         "One assumption changes at a time, on the same random numbers. A share stops at 100%.",
+        name="drivers",
     )

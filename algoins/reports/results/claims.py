@@ -14,8 +14,10 @@ from algoins.reports.report import (
     Report,
     ReportTable,
     Series,
+    Worded,
     count,
     money,
+    percentile_cell,
     plain_number,
 )
 from algoins.severity.claims_fit import ClaimsFit
@@ -23,15 +25,16 @@ from algoins.severity.claims_fit import ClaimsFit
 
 def claims_report(fit: ClaimsFit) -> Report:
     blocks = fit_blocks(fit, "", brief=20)
-    quantiles: list[list[Cell]] = [[name, _rough(cost)] for name, cost in fit.quantiles.items()]
+    quantiles: list[list[Cell]] = [[percentile_cell(name), _rough(cost)] for name, cost in fit.quantiles.items()]
     interval = " to ".join(str(_rough(end)) for end in fit.interval)
     return Report(
         title=fit.name,
         subtitle=f"{fit.claims:,} claims, of which {fit.capped:,} are capped",
         headline=[Figure("Mean cost of a claim", _rough(fit.mean, "mean"), f"(90% interval {interval})")],
         warnings=[],
-        blocks=[*blocks, ReportTable("Percentiles of the cost", ["Percentile", "Cost"], quantiles)],
+        blocks=[*blocks, ReportTable("Percentiles of the cost", ["Percentile", "Cost"], quantiles, name="percentiles")],
         notes=fit.notes,
+        figures={"claims": fit.claims, "capped": fit.capped, "largest": fit.largest},
     )
 
 
@@ -54,19 +57,29 @@ def fit_blocks(fit: ClaimsFit, suffix: str, brief: int) -> list[ReportTable | Ch
         [("Tail begins", fit.splice)] if 0 < fit.splice < math.inf else [],
         f"It is fitted to {count(fit.claims)} claims, of which the largest is {_rough(fit.largest)}, and has a mean of "
         f"{_rough(fit.mean)}. A capped claim counts as at least its amount.",
+        name=f"cost_fit{suffix}",
     )
     rows: list[list[Cell]] = [
         [
             money(limit_factor.limit),
             plain_number(limit_factor.factor, 3),
-            " to ".join(f"{end:.2f}" for end in limit_factor.interval),
+            Worded(
+                " to ".join(f"{end:.2f}" for end in limit_factor.interval), tuple(map(Number, limit_factor.interval))
+            ),
         ]
         for limit_factor in fit.limit_factors
     ]
     note = "A factor is the mean of a claim that is held to that limit, over the mean at the first limit."
     return [
         chart,
-        ReportTable(f"Increased-limit factors{suffix}", ["Limit", "Factor", "90% interval"], rows, note, brief=brief),
+        ReportTable(
+            f"Increased-limit factors{suffix}",
+            ["Limit", "Factor", "90% interval"],
+            rows,
+            note,
+            brief=brief,
+            name=f"limit_factors{suffix}",
+        ),
     ]
 
 

@@ -10,7 +10,20 @@ from algoins.core.plain import leaves
 from algoins.pricing.quote import Quote
 from algoins.reports.clauses import Clauses, day_in_words
 from algoins.reports.client_sheet import ClientSheet
-from algoins.reports.report import Cell, Figure, Report, ReportTable, count, level, money, plain_number, setting, share
+from algoins.reports.report import (
+    Cell,
+    Figure,
+    Report,
+    ReportTable,
+    Worded,
+    count,
+    level,
+    money,
+    plain_number,
+    setting,
+    share,
+    span,
+)
 
 
 def review_table(quote: Quote) -> Iterator[ReportTable]:
@@ -30,9 +43,8 @@ def review_table(quote: Quote) -> Iterator[ReportTable]:
 
 
 def band_words(lower: float, upper: float) -> str:
-    if lower == upper:
-        return f"none, at {plain_number(upper, 4)}"
-    return f"{plain_number(lower, 4)} to {plain_number(upper, 4)}"
+    band = span(plain_number(lower, 4), plain_number(upper, 4))
+    return Worded(f"none, at {plain_number(upper, 4)}", band.value) if lower == upper else band
 
 
 def options_table(quote: Quote) -> Iterator[ReportTable]:

@@ -38,7 +38,7 @@ def evaluation_report(evaluation: Evaluation, threshold: float | None = None, wh
         figures = (getattr(evaluation, name)[rows] for name in _HEADER[1:])
         return Columns([np.where(row_of(rounded) == rows, rounded, thresholds), *figures], _STYLES)
 
-    headline = [Figure("AUC", Number(round(evaluation.auc, 4)))]
+    headline = [Figure("AUC", Number(round(evaluation.auc, 4), unrounded=evaluation.auc))]
     shown = np.array([threshold], dtype=float)
     marked = None
     if threshold is None:
@@ -58,6 +58,7 @@ def evaluation_report(evaluation: Evaluation, threshold: float | None = None, wh
         subtitle=f"{evaluation.cases:,} cases, {evaluation.positives:,} positive, "
         f"{weighted}prevalence {share(evaluation.prevalence)}",
         headline=headline,
+        figures={"cases": evaluation.cases, "positives": evaluation.positives, "prevalence": evaluation.prevalence},
         warnings=["The AUC is below 0.5: check which label is positive."] if evaluation.auc < 0.5 else [],
         blocks=[ReportTable("Counts", _HEADER, list(rows_at(shown, 12))), roc_chart(evaluation, marked)],
         notes=[
@@ -93,4 +94,6 @@ def roc_chart(evaluation: Evaluation | None, point: tuple[float, float] | None) 
     if point is not None:
         series.append(Series("Operating point", [1 - point[1]], [point[0]], "points"))
     series.append(Series("Chance", [0, 1], [0, 1], "dashes"))
-    return LineChart("ROC curve", Axis("False-alarm rate", "share"), Axis("Sensitivity", "share"), series, note=note)
+    return LineChart(
+        "ROC curve", Axis("False-alarm rate", "share"), Axis("Sensitivity", "share"), series, note=note, name="roc"
+    )

@@ -23,6 +23,7 @@ from algoins.reports.report import (
     money,
     plain_number,
     share,
+    span,
 )
 
 MEASURES = {
@@ -53,7 +54,9 @@ def _short(value: float | None) -> Number:
 def _who_pays_more(audit: Audit) -> Figure:
     low, *_, high = sorted(audit.groups, key=lambda row: row.mean_price)
     more = share(round(high.mean_price / low.mean_price - 1, 3) if low.mean_price > 0 else math.inf)
-    return Figure(f"The group {quoted(high.group)} pays", more, f"more than {quoted(low.group)} on average.")
+    return Figure(
+        f"The group {quoted(high.group)} pays", more, f"more than {quoted(low.group)} on average.", name="price_gap"
+    )
 
 
 def audit_report(audit: Audit) -> Report:
@@ -69,12 +72,7 @@ def audit_report(audit: Audit) -> Report:
     ]
     header = ["Group", "Policies", "Mean price", "Mean loss"][: len(groups[0])]
     rows: list[list[Cell]] = [
-        [
-            MEASURES[measure.name],
-            _short(measure.value),
-            " to ".join(str(_short(end)) for end in measure.interval),
-            _short(measure.shuffled),
-        ]
+        [MEASURES[measure.name], _short(measure.value), span(*map(_short, measure.interval)), _short(measure.shuffled)]
         for measure in audit.measures
     ]
     note = (
@@ -84,7 +82,14 @@ def audit_report(audit: Audit) -> Report:
     prices = Bars("Mean price", [0.0] * len(groups), [row.mean_price for row in audit.groups])
     blocks: list[ReportTable | Chart] = [
         ReportTable("Groups", header, groups, "Means are per unit of exposure."),
-        BarChart("Mean price by group", Axis("Mean price", "money"), [row.group for row in audit.groups], [prices]),
+        BarChart(
+            "Mean price by group",
+            Axis("Mean price", "money"),
+            [row.group for row in audit.groups],
+            [prices],
+            shows_lengths=True,
+            name="groups",
+        ),
         ReportTable("Measures", ["Measure", "Value", "95% interval", "Shuffled"], rows, note),
         ReportTable(
             "What the measures mean",
@@ -92,6 +97,7 @@ def audit_report(audit: Audit) -> Report:
             [[MEASURES[each.name], _MEANINGS[each.name]] for each in audit.measures],
             brief=0,
             is_prose=True,
+            name="meanings",
         ),
     ]
     if audit.proxies:
@@ -103,6 +109,7 @@ def audit_report(audit: Audit) -> Report:
                 proxies,
                 "Each feature is measured alone, from 0 to 1.",
                 brief=5,
+                name="proxies",
             )
         )
     return Report(
@@ -145,7 +152,11 @@ def comparison_report(comparison: Comparison) -> Report:
                 )
             )
         return LineChart(
-            f"Accuracy against {MEASURES[measure]}", Axis(MEASURES[measure]), Axis("Normalized Gini"), series
+            f"Accuracy against {MEASURES[measure]}",
+            Axis(MEASURES[measure]),
+            Axis("Normalized Gini"),
+            series,
+            name=measure,
         )
 
     payers: list[list[Cell]] = [
@@ -189,6 +200,7 @@ def comparison_report(comparison: Comparison) -> Report:
                 ["Method", "Group", "Mean price", "Change", "Pay more"],
                 payers,
                 brief=12,
+                name="who_pays",
             ),
             *_lifts(comparison),
         ],
@@ -208,9 +220,13 @@ def _choice(comparison: Comparison) -> Iterator[Figure]:
         level = ", ".join(f"{name} {value:g}" for name, value in comparison.fairness.items())
         if comparison.chosen and (tied := comparison.tied_with_chosen):
             note = f"(its deviance cannot be told from that of {', '.join(tied)})"
-            yield Figure(f"Chosen at {level}:", comparison.chosen.name, note)
+            yield Figure(f"Chosen at {level}:", comparison.chosen.name, note, name="chosen")
         else:
-            yield Figure(f"Most accurate at {level}:", comparison.chosen.name if comparison.chosen else "none meets it")
+            yield Figure(
+                f"Most accurate at {level}:",
+                comparison.chosen.name if comparison.chosen else "none meets it",
+                name="chosen",
+            )
 
 
 def _leader(label: str, names: list[str], measure: str) -> Figure:

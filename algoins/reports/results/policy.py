@@ -15,12 +15,14 @@ from algoins.reports.report import (
     Report,
     ReportTable,
     Series,
+    Worded,
     cents,
     count,
     level,
     money,
     plain_number,
     share,
+    yes_or_no,
 )
 from algoins.reports.results.transactions import transactions_table
 
@@ -54,9 +56,14 @@ def endorsement_report(endorsed: Endorsed) -> Report:
     return Report(
         title=quote.name,
         subtitle=f"an endorsement from {endorsed.on}",
-        headline=[Figure("Return premium" if amount < 0 else "Additional premium", cents(abs(amount)), quote.currency)],
+        headline=[
+            Figure(
+                "Return premium" if amount < 0 else "Additional premium", cents(abs(amount)), quote.currency, name=None
+            )
+        ],
+        figures={"additional_premium": amount},
         warnings=[warning.message for warning in endorsed.warnings + quote.warnings if warning.code != "endorsed"],
-        blocks=[ReportTable("The premium", (), rows, note, strong=[5]), *transactions_table(quote)],
+        blocks=[ReportTable("The premium", (), rows, note, strong=[5], name="premium"), *transactions_table(quote)],
     )
 
 
@@ -64,7 +71,11 @@ def statement_report(statement: Statement) -> Report:
     kinds: list[list[Cell]] = [
         [kind.name, count(kind.claims), cents(kind.cost), cents(kind.paid)] for kind in statement.kinds
     ]
-    blocks = [ReportTable("The claims", ["Kind", "Claims", "Cost", "Paid"], kinds, "The cost is before any terms.")]
+    blocks = [
+        ReportTable(
+            "The claims", ["Kind", "Claims", "Cost", "Paid"], kinds, "The cost is before any terms.", name="claims"
+        )
+    ]
     for position, layer in enumerate(statement.layers):
         rows = list[list[Cell]]([["Covered claims", "", cents(statement.covered)]])
         left = statement.covered
@@ -73,7 +84,15 @@ def statement_report(statement: Statement) -> Report:
             left = after
         rows.append(["Paid", "", cents(layer.paid, f"layers.{position}.paid")])
         title = layer.name if len(statement.layers) > 1 else "From the claims to the payment"
-        blocks.append(ReportTable(title, ["", "Change", "Left to pay"], rows, strong=[len(rows) - 1]))
+        blocks.append(
+            ReportTable(
+                title,
+                ["", "Change", "Left to pay"],
+                rows,
+                strong=[len(rows) - 1],
+                name=f"payment {layer.name}" if len(statement.layers) > 1 else "payment",
+            )
+        )
     decisions = "" if statement.decisions is None else f" on {statement.decisions:,} decisions"
     adjustment = statement.premium_adjustment
     return Report(
@@ -87,6 +106,7 @@ def statement_report(statement: Statement) -> Report:
                         "Premium returned" if adjustment < 0 else "Premium due",
                         cents(abs(adjustment)),
                         statement.currency,
+                        name=None,
                     )
                 ]
                 if adjustment
@@ -95,6 +115,7 @@ def statement_report(statement: Statement) -> Report:
         ],
         warnings=[warning.message for warning in statement.warnings],
         blocks=[*_guarantee(statement), *blocks, *_segments(statement), *_premium(statement)],
+        figures={"premium_adjustment": adjustment},
     )
 
 
@@ -103,9 +124,9 @@ def _guarantee(statement: Statement) -> Iterator[ReportTable]:
         rows: list[list[Cell]] = [
             ["Guaranteed rate", share(statement.guaranteed)],
             ["Rate in the term", share(statement.rate, "rate")],
-            ["Breached", "yes" if statement.breached else "no"],
+            ["Breached", yes_or_no(statement.breached)],
         ]
-        yield ReportTable("The guarantee", (), rows)
+        yield ReportTable("The guarantee", (), rows, name="guarantee")
 
 
 def _segments(statement: Statement) -> Iterator[ReportTable]:
@@ -113,7 +134,7 @@ def _segments(statement: Statement) -> Iterator[ReportTable]:
         [
             segment.name,
             cents(segment.paid),
-            *([] if segment.rate is None else [share(segment.rate), "yes" if segment.breached else "no"]),
+            *(() if segment.rate is None else (share(segment.rate), yes_or_no(segment.breached))),
         ]
         for segment in statement.segments
     ]
@@ -133,7 +154,7 @@ def _premium(statement: Statement) -> Iterator[ReportTable]:
     ]
     if len(rows) > 1:
         rows.append(["Final premium", cents(statement.premium + statement.premium_adjustment)])
-        yield ReportTable("The premium", (), rows, strong=[len(rows) - 1])
+        yield ReportTable("The premium", (), rows, strong=[len(rows) - 1], name="premium")
 
 
 def monitor_report(result: Monitoring) -> Report:
@@ -150,7 +171,7 @@ def monitor_report(result: Monitoring) -> Report:
     ]
     note = "The cost of the covered errors, before the terms. It is their real cost where the rows show one."
     header = ["Period", "Decisions", "Cost", "Expected", f"{tail} bound", "Percentile"]
-    periods = ReportTable("The term so far", header, rows, note, [len(rows) - 1], 60)
+    periods = ReportTable("The term so far", header, rows, note, [len(rows) - 1], 60, name="periods")
     outlook: list[list[Cell]] = [
         [label, *(money(value, value / 300) for value in (figures.mean, figures.value_at_risk, figures.cvar))]
         for label, figures in (("As quoted", forecast.quoted), ("Now", forecast))
@@ -160,13 +181,20 @@ def monitor_report(result: Monitoring) -> Report:
         ["Whole term", "Mean", f"{tail} VaR", f"{tail} CVaR"],
         outlook,
         f"{forecast.decisions_left:,} decisions are left.",
+        name="forecast",
     )
     status, light = _STATUS[result.status]
     return Report(
         title=result.name,
         subtitle=f"{result.total.decisions:,} decisions held against the quote",
         headline=[
-            Figure("The model is", status, f"(its cost so far has peaked at percentile {result.highest:.1f})", light),
+            Figure(
+                "The model is",
+                Worded(status, result.status),
+                f"(its cost so far has peaked at percentile {result.highest:.1f})",
+                light,
+                "status",
+            ),
             Figure(
                 "Insured loss so far",
                 money(forecast.so_far, key="forecast.so_far"),
@@ -202,4 +230,5 @@ def _fan_chart(result: Monitoring) -> LineChart:
         note="However often it is looked at, a term that follows its quote rises above the fan with a chance of "
         f"{level(round(1 - result.confidence, 12))}. The two edges are at percentiles {result.watch_above:.1f} and "
         f"{result.off_model_above:.1f}.",
+        name="fan",
     )

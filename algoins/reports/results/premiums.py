@@ -2,10 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 
+import numpy as np
+
 from algoins.optimization.keys import PricingSettings
 from algoins.optimization.solve import Solution
 from algoins.pricing.quote import Quote
-from algoins.reports.report import Cell, Figure, Report, ReportTable, level, money
+from algoins.reports.report import Axis, BarChart, Bars, Cell, Figure, Report, ReportTable, level, money
+
+_CHARTED = 15
 
 
 def solution_report(solution: Solution, source: str = "Scenarios", notes: Sequence[str] = ()) -> Report:
@@ -35,10 +39,26 @@ def solution_report(solution: Solution, source: str = "Scenarios", notes: Sequen
                 header,
                 rows,
                 "A floor is a segment's mean loss and the cost of capital on its share of the tail.",
-            )
+            ),
+            _premium_chart(solution),
         ],
         notes=[*notes, f"Solved by the {solution.engine} engine."],
         data=ReportTable("Premiums", header, rows),
+    )
+
+
+def _premium_chart(solution: Solution) -> BarChart:
+    shown = np.argsort(-solution.premiums, kind="stable")[:_CHARTED]
+    premiums = solution.premiums[shown]
+    means = np.minimum(solution.problem.losses.mean(axis=0)[shown], premiums).tolist()
+    bars = [Bars("For the mean loss", [0.0] * len(shown), means), Bars("Margin", means, premiums.tolist())]
+    names = [solution.segments[position] for position in shown]
+    return BarChart(
+        "The largest premiums" if len(shown) < len(solution.segments) else "Each segment's premium",
+        Axis("Premium", "money"),
+        names,
+        bars,
+        name="premiums",
     )
 
 

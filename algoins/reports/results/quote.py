@@ -85,12 +85,13 @@ def quote_report(quote: Quote) -> Report:
                 money(quote.technical_premium, errors.technical_premium, "technical_premium", "{technical}"),
                 f"{quote.currency}, before expenses",
             ),
-            *([Figure("Term", f"{quote.drift.start} to {quote.drift.end}")] if quote.drift.start else []),
+            *([Figure("Term", f"{quote.drift.start} to {quote.drift.end}", name=None)] if quote.drift.start else []),
             *_rate_on_line(quote),
             *_repricing(quote),
         ],
         warnings=[*(warning.message for warning in quote.warnings), *option_warnings(quote)],
         blocks=blocks,
+        figures={f"insured.{name}": getattr(quote.insured, name) for name in ("mean", "value_at_risk", "cvar")},
         notes=[
             *drift_notes(quote),
             *([columns_note(contract.columns)] if contract.columns else []),
@@ -172,6 +173,8 @@ def _losses(quote: Quote) -> ReportTable:
         ],
         "Ground-up is before the terms. The shortfall is the insured loss that the technical premium leaves unpaid. "
         f"CVaR is the mean of the worst {level(round(1 - quote.confidence, 12))} of periods.",
+        name="losses",
+        columns=["loss", "mean", "value_at_risk", "cvar"],
     )
 
 
@@ -186,7 +189,7 @@ def _chances(quote: Quote) -> ReportTable:
         )
     if quote.chance_of_breach is not None:
         rows.append(["Chance that the guarantee is breached", share(quote.chance_of_breach, "chance_of_breach")])
-    return ReportTable("Chances in a period", (), rows)
+    return ReportTable("Chances in a period", (), rows, name="chances")
 
 
 def _funnel(quote: Quote) -> ReportTable:
@@ -207,6 +210,8 @@ def _funnel(quote: Quote) -> ReportTable:
         [f"Of {funnel.decisions:,} decisions", "Errors", "Not caught", "Claims", "Ground-up", "Insured"],
         rows,
         f"Means for a period of {funnel.decisions:,} decisions{positives}.",
+        name="funnel",
+        columns=["kind", "errors", "uncaught", "claims", "ground_up", "insured"],
     )
 
 
@@ -222,6 +227,7 @@ def _evidence(quote: Quote, counts: Counts) -> ReportTable:
         if quote.contract.model.weight or quote.contract.model.cluster
         else "",
         brief=0,
+        name="evidence",
     )
 
 
@@ -253,9 +259,9 @@ def _segments(quote: Quote) -> ReportTable:
         header.append("Threshold")
     if quote.segments[0].chance_of_breach is not None:
         header.append("Breach")
-    return ReportTable(
-        "Segments", header, rows, "Mean is the expected insured loss.", brief=4 if quote.contract.segments else 0
-    )
+    columns = ["segment", "technical_premium", "gross_premium", *map(str.lower, header[3:])]
+    brief = 4 if quote.contract.segments else 0
+    return ReportTable("Segments", header, rows, "Mean is the expected insured loss.", brief=brief, columns=columns)
 
 
 def _offers(quote: Quote) -> list[tuple[str, Offer]]:
@@ -265,7 +271,7 @@ def _offers(quote: Quote) -> list[tuple[str, Offer]]:
 def _loss_ratios(quote: Quote) -> Iterator[Figure]:
     for key, offer in _offers(quote):
         note = f"at the {key} premium of {quote.currency} {money(offer.premium)}"
-        yield Figure("Expected loss ratio", share(offer.loss_ratio), note)
+        yield Figure("Expected loss ratio", share(offer.loss_ratio), note, name=f"{key}.loss_ratio")
 
 
 def _offer(quote: Quote) -> Iterator[ReportTable]:
@@ -279,7 +285,7 @@ def _offer(quote: Quote) -> Iterator[ReportTable]:
         note = (
             "The chance of a loss and the return are after expenses. Capital is the shortfall's CVaR at this premium."
         )
-        yield ReportTable(f"At the {key} premium", (), rows, note, strong=[0])
+        yield ReportTable(f"At the {key} premium", (), rows, note, strong=[0], name=key)
 
 
 def _credit(quote: Quote) -> Iterator[ReportTable]:
@@ -332,7 +338,7 @@ def _repricing(quote: Quote) -> Iterator[Figure]:
         figures += (
             ", but only within their standard errors" if check.within_standard_errors and check.differences else ""
         )
-        yield Figure("Against the saved quote,", f"the inputs {inputs} and the figures {figures}")
+        yield Figure("Against the saved quote,", f"the inputs {inputs} and the figures {figures}", name=None)
 
 
 def _changes(quote: Quote) -> Iterator[ReportTable]:
@@ -346,6 +352,7 @@ def _changes(quote: Quote) -> Iterator[ReportTable]:
             rows,
             f"Saved by algoins {quote.repricing.saved_version}.",
             brief=2,
+            name="changes",
         )
 
 

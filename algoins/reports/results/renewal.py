@@ -16,7 +16,12 @@ def change_report(change: PremiumChange) -> Report:
         "drift and the term's dates."
     )
     table = ReportTable(
-        "From one premium to the other", ["Step", "Change", "Gross premium"], rows, note, [0, len(rows) - 1]
+        "From one premium to the other",
+        ["Step", "Change", "Gross premium"],
+        rows,
+        note,
+        [0, len(rows) - 1],
+        name="steps",
     )
     steps = [step for step in change.steps if step.change]
     starts = [0.0, *(step.premium - step.change for step in steps), 0.0]
@@ -34,7 +39,7 @@ def change_report(change: PremiumChange) -> Report:
         title=change.name,
         subtitle=f"gross premiums in {change.currency}, from {money(change.old)} to {money(change.new)}",
         headline=[
-            Figure("The premium changes by", money(change.new - change.old), change.currency),
+            Figure("The premium changes by", money(change.new - change.old), change.currency, name="change"),
             Figure("Change in risk", share(round(change.rate_change, 6), "rate_change"), "after exposure and terms"),
             *(
                 Figure("Risk-adjusted rate change", share(round(each, 6), "risk_adjusted_rate_change"), "as written")
@@ -43,8 +48,15 @@ def change_report(change: PremiumChange) -> Report:
             ),
         ],
         warnings=[warning.message for warning in change.warnings],
-        blocks=[table, BarChart("The waterfall", Axis(change.currency, "money"), names, bars), *_behind(change)],
+        blocks=[
+            table,
+            BarChart(
+                "Why the premium changed", Axis(change.currency, "money"), names, bars, shows_lengths=True, name="steps"
+            ),
+            *_behind(change),
+        ],
         data=table,
+        figures={"old": change.old, "new": change.new},
     )
 
 
@@ -55,11 +67,11 @@ def _behind(change: PremiumChange) -> Iterator[ReportTable]:
             [name.capitalize(), money(amount, key=f"evidence.{name}")] for name, amount in vars(change.evidence).items()
         ]
         note = "Frequency is the number of claims, severity is what each is paid, and capital is the rest."
-        yield ReportTable("The evidence step", ["Part", "Change"], rows, note)
+        yield ReportTable("The evidence step", ["Part", "Change"], rows, note, name="evidence")
     if change.last_year:
         rows = [
             [name.capitalize(), money(amount, key=f"last_year.{name}")]
             for name, amount in vars(change.last_year).items()
         ]
         note = "The actual loss is that of the old term's rows, at the old contract's decisions, claim rates and terms."
-        yield ReportTable("Last year's loss from errors", ["", "Insured loss"], rows, note)
+        yield ReportTable("Last year's loss from errors", ["", "Insured loss"], rows, note, name="last_year")

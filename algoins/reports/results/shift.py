@@ -16,6 +16,7 @@ from algoins.reports.report import (
     Report,
     ReportTable,
     Series,
+    Worded,
     level,
     money,
     plain_number,
@@ -65,6 +66,7 @@ def shift_report(study: ShiftStudy) -> Report:
             "The CVaR is the insured loss's, and the premium the technical one. A site's premium rests on its own rows "
             "alone, so a small site's is mostly sampling error. The loading comes from the last column.",
             strong=[0],
+            name="populations",
         )
     ]
     if synthetic:
@@ -105,9 +107,11 @@ def _headline(study: ShiftStudy) -> Iterator[Figure]:
     )
     yield Figure("Loading", share(study.loading, "loading"), note)
     if study.drift is not None:
-        yield Figure("The same loading comes from", f"model.drift = {study.drift:g}")
+        yield Figure("The same loading comes from", Worded(f"model.drift = {study.drift:g}", study.drift), name="drift")
     if study.estimated_drift is not None:
-        yield Figure("The sites' spread shows a drift of", Number(round(study.estimated_drift, 2)))
+        yield Figure(
+            "The sites' spread shows a drift of", plain_number(study.estimated_drift, 2), name="estimated_drift"
+        )
 
 
 def _curves(study: ShiftStudy, rows: list[Population], cvar: str) -> Iterator[Chart]:
@@ -120,7 +124,7 @@ def _curves(study: ShiftStudy, rows: list[Population], cvar: str) -> Iterator[Ch
         ]
         if name == "cvar":
             series.append(Series("At its best threshold", x, [row.best_cvar or 0 for row in rows]))
-        yield LineChart(f"{title} against epochs", epochs, Axis(study.currency, "money"), series)
+        yield LineChart(f"{title} against epochs", epochs, Axis(study.currency, "money"), series, name=name)
     series = [
         Series("By accuracy", x, [row.gqi or 0 for row in rows]),
         Series("By AUC", x, [row.gqi_auc or 0 for row in rows]),
@@ -132,13 +136,20 @@ def _curves(study: ShiftStudy, rows: list[Population], cvar: str) -> Iterator[Ch
         Axis("GQI"),
         series,
         note="A forest trained on synthetic rows, over one trained on real rows.",
+        name="gqi",
     )
 
 
 def _best(rows: list[Population], cvar: str) -> ReportTable:
     cells: list[list[Cell]] = [[row.name, plain_number(row.best_threshold, 3), _rounded(row.best_cvar)] for row in rows]
     note = "The paper's figure. It is no price, as the insured does not choose again for each population."
-    return ReportTable("If the threshold were chosen again", ["Population", "Best threshold", cvar], cells, note)
+    return ReportTable(
+        "If the threshold were chosen again",
+        ["Population", "Best threshold", cvar],
+        cells,
+        note,
+        name="best_thresholds",
+    )
 
 
 def _distances(rows: list[Population]) -> ReportTable:
@@ -148,7 +159,12 @@ def _distances(rows: list[Population]) -> ReportTable:
     ]
     note = "Kolmogorov–Smirnov for numbers, total variation for categories. 0 is the same, and 1 no overlap."
     return ReportTable(
-        "Each column's distance from the real one", ["Column", *(row.name for row in rows)], cells, note, brief=0
+        "Each column's distance from the real one",
+        ["Column", *(row.name for row in rows)],
+        cells,
+        note,
+        brief=0,
+        name="distances",
     )
 
 
@@ -178,4 +194,4 @@ def _scatters(study: ShiftStudy) -> Iterator[Chart]:
         )
 
     yield chart("Real rows", real)
-    yield from (chart(f"Synthetic rows, {epochs} epochs", table) for epochs, table in study.tables.items())
+    yield from (chart(f"Synthetic rows, {epochs} epochs", table) for epochs, table in study.synthetic_rows.items())

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from typing import Any
 
+from algoins.contract.keys.labels import label_of
 from algoins.pricing.quote import Quote
 from algoins.reports.report import (
     Axis,
@@ -88,25 +89,32 @@ def _charts(sweep: Sweep) -> Iterator[Chart]:
     )
     order = sorted(range(len(values)), key=values.__getitem__ if is_scale else int)
     x = [values[position] for position in order] if is_scale else order
-    axis = Axis(key, log=min(x) > 0 and max(x) >= 100 * min(x)) if is_scale else Axis(key, names=_names(values))
+    named = Axis(label_of(key), names=_names(values))
+    axis = Axis(label_of(key), log=min(x) > 0 and max(x) >= 100 * min(x)) if is_scale else named
 
     for name, title in (("gross_premium", "Gross premium"), ("insured_cvar", f"Insured CVaR at {confidence}")):
         cells = [_MEASURES[name](row.quote) for row in sweep.rows]
         lines = [cells[position :: len(other_values)] for position in range(len(other_values))]
         if others and name == "gross_premium":
             yield HeatMap(
-                f"{title} ({currency})",
-                Axis(key, names=_names(values)),
-                Axis(other_key, names=_names(other_values)),
-                lines,
+                f"{title} ({currency})", named, Axis(label_of(other_key), names=_names(other_values)), lines, name=name
             )
         elif len(lines) <= 7:
             series = [
-                Series(label if others else title, x, [line[position].value for position in order])
+                Series(
+                    f"{label_of(other_key).rpartition(' › ')[2]} {label}" if others else title,
+                    x,
+                    [line[position].value for position in order],
+                )
                 for label, line in zip(_names(other_values), lines, strict=True)
             ]
             yield LineChart(
-                title, axis, Axis(currency, "money"), series, note=f"A line for each {other_key}." if others else ""
+                title,
+                axis,
+                Axis(currency, "money"),
+                series,
+                note=f"A line for each {other_key}." if others else "",
+                name=name,
             )
 
 

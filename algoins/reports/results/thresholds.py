@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 from algoins.reports.report import (
@@ -10,9 +11,11 @@ from algoins.reports.report import (
     Chart,
     Figure,
     LineChart,
+    Number,
     Report,
     ReportTable,
     Series,
+    Worded,
     count,
     level,
     money,
@@ -40,7 +43,7 @@ def threshold_report(study: ThresholdStudy) -> Report:
     blocks: list[ReportTable | Chart] = [
         *(capacity_blocks(study.review, study.currency, cvar) if study.review else []),
         _choices(study, cvar),
-        _cost_chart(study, "Cost against the threshold", study.currency, cvar),
+        replace(_cost_chart(study, "Cost against the threshold", study.currency, cvar), name="cost"),
         _frontier(study, cvar),
         _rate_chart(study),
     ]
@@ -63,6 +66,7 @@ def threshold_report(study: ThresholdStudy) -> Report:
                 rows,
                 "Each segment is studied as if it were the whole contract.",
                 brief=8,
+                name="segments",
             )
         )
         blocks += [*_each_at_best(study, cvar)]
@@ -83,11 +87,12 @@ def threshold_report(study: ThresholdStudy) -> Report:
             Figure(
                 "Best threshold", _threshold(best), f"for the least {least}{', with no review' if study.review else ''}"
             ),
-            Figure("Within noise of it", _span(study)),
+            Figure("Within noise of it", _span(study), name="near_best"),
         ],
         warnings=[warning.message for warning in study.warnings],
         blocks=blocks,
         data=ReportTable("Thresholds", (*_HEADER, "segment") if study.segments else _HEADER, data),
+        figures={name: getattr(best, name) for name in _HEADER[1:]},
     )
 
 
@@ -99,7 +104,9 @@ def _each_at_best(study: ThresholdStudy, cvar: str) -> Iterator[ReportTable]:
             for name, row in (("The common best", study.best), ("Each segment's own", study.each_at_best))
         ]
         note = "The more thresholds are chosen on the same data, the more this figure flatters."
-        yield ReportTable("The whole contract", ["Best thresholds", "Mean", cvar, "Premium"], rows, note)
+        yield ReportTable(
+            "The whole contract", ["Best thresholds", "Mean", cvar, "Premium"], rows, note, name="each_at_best"
+        )
 
 
 def evidence_report(study: EvidenceStudy) -> Report:
@@ -117,13 +124,21 @@ def evidence_report(study: EvidenceStudy) -> Report:
             [words, money(plan.gross_premium, rows[0].standard_error), money(plan.saving, rows[0].standard_error)]
             for words, plan in zip(spent, study.reviews, strict=True)
         ]
-        best = [Figure("A hundred more reviews save", cells[0][2], f"{study.currency}, if spent on {spent[0]}")]
+        best = [
+            Figure(
+                "A hundred more reviews save",
+                cells[0][2],
+                f"{study.currency}, if spent on {spent[0]}",
+                name="saving_by_reviews",
+            )
+        ]
         reviews = [
             ReportTable(
                 "More reviews",
                 ["Rows to review", "Gross premium", "Saving"],
                 cells,
                 "This assumes that they show the same rates.",
+                name="reviews",
             )
         ]
     series = Series("Gross premium", [row.cases for row in rows], [row.gross_premium for row in rows])
@@ -131,7 +146,9 @@ def evidence_report(study: EvidenceStudy) -> Report:
         title=study.name,
         subtitle=f"premiums in {study.currency}, if more cases showed the same rates",
         headline=[
-            Figure("Twice the evidence saves", money(rows[1].saving, rows[1].standard_error), study.currency),
+            Figure(
+                "Twice the evidence saves", money(rows[1].saving, rows[1].standard_error), study.currency, name="saving"
+            ),
             *best,
         ],
         warnings=[exact] if study.has_exact_rates else [],
@@ -143,6 +160,7 @@ def evidence_report(study: EvidenceStudy) -> Report:
                 Axis("Validation cases"),
                 Axis(f"Gross premium ({study.currency})", "money"),
                 [series],
+                name="evidence",
             ),
         ],
         data=table,
@@ -152,7 +170,7 @@ def evidence_report(study: EvidenceStudy) -> Report:
 def _evidence_table(rows: Sequence[EvidenceRow]) -> ReportTable:
     cells: list[list[Cell]] = [
         [
-            f"{row.multiple}×",
+            Worded(f"{row.multiple}×", row.multiple),
             count(row.cases),
             money(row.gross_premium, row.standard_error),
             money(row.saving, row.standard_error),
@@ -160,19 +178,27 @@ def _evidence_table(rows: Sequence[EvidenceRow]) -> ReportTable:
         for row in rows
     ]
     note = "This assumes that a larger validation set shows the same rates."
-    return ReportTable("The value of more evidence", ["Evidence", "Cases", "Gross premium", "Saving"], cells, note)
+    return ReportTable(
+        "The value of more evidence",
+        ["Evidence", "Cases", "Gross premium", "Saving"],
+        cells,
+        note,
+        name="evidence",
+        columns=["multiple", "cases", "gross_premium", "saving"],
+    )
 
 
 def _threshold(row: ThresholdRow) -> Cell:
     return (
-        "Flag all"
+        Worded("Flag all", row.threshold)
         if row.threshold < 0 and row.sensitivity == 1 and not row.specificity
         else threshold_cell(row.threshold, 15)
     )
 
 
 def _span(curve: Curve) -> str:
-    return " to ".join(str(_threshold(row)) for end in curve.near_best for row in curve.rows if row.threshold == end)
+    words = " to ".join(str(_threshold(row)) for end in curve.near_best for row in curve.rows if row.threshold == end)
+    return Worded(words, tuple(map(Number, curve.near_best)))
 
 
 def _cells(row: ThresholdRow) -> list[Cell]:
@@ -200,6 +226,7 @@ def _choices(curve: Curve, cvar: str) -> ReportTable:
         rows,
         note,
         strong=[0],
+        name="choices",
     )
 
 
@@ -258,6 +285,7 @@ def _frontier(curve: Curve, cvar: str) -> LineChart:
             if group
         ],
         note="Along the frontier, a smaller tail can be had only for a larger mean.",
+        name="frontier",
     )
 
 
@@ -268,13 +296,15 @@ def _rate_chart(curve: Curve) -> LineChart:
         Series("Sensitivity", x, [row.sensitivity for row in rows]),
         Series("Specificity", x, [row.specificity for row in rows]),
     ]
-    return LineChart("Rates against the threshold", _threshold_axis(rows), Axis("Rate", "share"), series, _marks(curve))
+    return LineChart(
+        "Rates against the threshold", _threshold_axis(rows), Axis("Rate", "share"), series, _marks(curve), name="rates"
+    )
 
 
 def capacity_blocks(rows: Sequence[CapacityRow], currency: str, cvar: str) -> list[ReportTable | Chart]:
     cells: list[list[Cell]] = [
         [
-            "Stated band" if row.capacity is None else share(row.capacity),
+            Worded("Stated band", math.nan) if row.capacity is None else share(row.capacity),
             band_words(row.lower, row.upper),
             share(row.share),
             money(row.cvar, row.cvar_standard_error),
@@ -297,6 +327,10 @@ def capacity_blocks(rows: Sequence[CapacityRow], currency: str, cvar: str) -> li
         Series("Cost of reviews", x, [row.cost for row in steps], "dashes"),
     ]
     chart = LineChart(
-        "What review saves", Axis("Capacity, as a share of decisions", "share"), Axis(currency, "money"), series
+        "What review saves",
+        Axis("Capacity, as a share of decisions", "share"),
+        Axis(currency, "money"),
+        series,
+        name="review",
     )
-    return [ReportTable("What each step of review capacity buys", header, cells, note), chart]
+    return [ReportTable("What each step of review capacity buys", header, cells, note, name="review"), chart]

@@ -20,6 +20,7 @@ from algoins.reports.report import (
     money,
     plain_number,
     share,
+    span,
 )
 
 
@@ -33,7 +34,7 @@ def drift_blocks(quote: Quote) -> Iterator[ReportTable | Chart]:
             path.name[0].upper() + path.name[1:],
             *map(share, (path.pooled, path.latest, path.term)),
             plain_number(path.size, 2),
-            " to ".join(str(plain_number(end, 2)) for end in path.size_interval),
+            span(*(plain_number(end, 2) for end in path.size_interval)),
         ]
         for path in line.paths
     ]
@@ -45,13 +46,17 @@ def drift_blocks(quote: Quote) -> Iterator[ReportTable | Chart]:
         note += " Each segment is fitted to its own rows, and these are the rates of the one with the most decisions."
     if any(segment.prevalence is not None for segment in quote.contract.risk.segments):
         note += " The stated prevalence takes the place of the history's, and moves as that does."
-    yield ReportTable("Rates through time", ["Rate", "History", "Latest", "Term", "Drift", "90% interval"], rows, note)
+    yield ReportTable(
+        "Rates through time", ["Rate", "History", "Latest", "Term", "Drift", "90% interval"], rows, note, name="rates"
+    )
     for path in line.paths[:9]:
         yield _fan_chart(path.name[0].upper() + path.name[1:], Axis("Rate", "share"), path, timeline)
     if line.money:
         axis = Axis(f"{quote.currency} for each decision", "money")
         chart = _fan_chart("The cost of errors", axis, line.money, timeline)
-        yield replace(chart, note="These are the covered errors whose costs are in the rows, before any terms.")
+        yield replace(
+            chart, name="money", note="These are the covered errors whose costs are in the rows, before any terms."
+        )
 
 
 def _fan_chart(title: str, axis: Axis, path: RatePath | MoneyPath, timeline: Timeline) -> LineChart:
@@ -95,13 +100,22 @@ def burning_cost_blocks(quote: Quote) -> Iterator[ReportTable | Chart]:
     note = "Each year's errors are scaled to the term's decisions, and meet its claim rates and terms."
     if quote.contract.events or quote.contract.discrimination:
         note += " Events are in the modelled figures alone."
-    yield ReportTable("What past years would have cost", ["", "Insured loss"], rows, note, strong=[len(names)])
+    yield ReportTable(
+        "What past years would have cost", ["", "Insured loss"], rows, note, strong=[len(names)], name="burning_cost"
+    )
     starts = [0.0] * (len(names) + len(modelled))
     bars = [
         Bars("Past", starts, [*losses, *[math.nan] * len(modelled)]),
         Bars("Modelled", starts, [*[math.nan] * len(names), *modelled.values()]),
     ]
-    yield BarChart("The past beside the model", Axis(quote.currency, "money"), [*names, *modelled], bars)
+    yield BarChart(
+        "The past beside the model",
+        Axis(quote.currency, "money"),
+        [*names, *modelled],
+        bars,
+        shows_lengths=True,
+        name="burning_cost",
+    )
 
 
 def drift_notes(quote: Quote) -> Iterator[str]:

@@ -8,6 +8,9 @@ import numpy as np
 from algoins.pricing.quote import Quote
 from algoins.reports.report import Axis, Cell, Chart, LineChart, ReportTable, Series, money, plain_number, share
 
+_COLUMNS = ["layer", "mean", "technical_premium", "gross_premium", "rate_on_line"]
+_COLUMNS += ["chance_of_attachment", "chance_of_exhaustion"]
+
 
 def tower_blocks(quote: Quote) -> Iterator[ReportTable | Chart]:
     if not quote.contract.layers:
@@ -27,7 +30,7 @@ def tower_blocks(quote: Quote) -> Iterator[ReportTable | Chart]:
     if not any(layer.aggregate_deductible for layer in tower.values()):
         header = header[:4] + header[5:]
         terms = [row[:4] + row[5:] for row in terms]
-    yield ReportTable("The tower", header, terms, brief=0)
+    yield ReportTable("The tower", header, terms, brief=0, name="tower")
     rows: list[list[Cell]] = [
         [
             line.name,
@@ -45,7 +48,13 @@ def tower_blocks(quote: Quote) -> Iterator[ReportTable | Chart]:
     if quote.reinstatement_premium:
         expected = money(quote.reinstatement_premium, quote.reinstatement_premium / 300)
         note += f" Reinstatements are expected to bring {expected} more."
-    yield ReportTable("Layers", ["Layer", "Mean", "Technical", "Gross", "On line", "Attaches", "Exhausts"], rows, note)
+    yield ReportTable(
+        "Layers",
+        ["Layer", "Mean", "Technical", "Gross", "On line", "Attaches", "Exhausts"],
+        rows,
+        note,
+        columns=_COLUMNS,
+    )
     yield _tower_chart(quote)
 
 
@@ -76,6 +85,7 @@ def _tower_chart(quote: Quote) -> LineChart:
         Axis("Chance that the term has a larger one", "share", log=True),
         Axis(f"{label} ({quote.currency})", "money"),
         [*series, Series(label, x, y)],
+        name="tower",
     )
 
 

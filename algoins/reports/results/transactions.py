@@ -20,5 +20,10 @@ def transactions_table(quote: Quote) -> Iterator[ReportTable]:
     if len(rows) > 1:
         rows.append(["In all", cents(sum(transaction.premium for transaction in transactions)), ""])
         yield ReportTable(
-            "The policy's transactions", ["", "Premium", "Changes"], rows, strong=[len(rows) - 1], is_prose=True
+            "The policy's transactions",
+            ["", "Premium", "Changes"],
+            rows,
+            strong=[len(rows) - 1],
+            is_prose=True,
+            name="transactions",
         )

@@ -6,6 +6,7 @@ import re
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ import pandas as pd
 from algoins.core import limits
 from algoins.core.arrays import Floats
 from algoins.core.errors import InputError, listing, quoted, require
+from algoins.evaluation.networks import chances_of, is_network, outputs_of
 from algoins.files.disk import read_bytes
 from algoins.tables.cells import cell_text, level_key, truth_value
 from algoins.tables.table import Levels
@@ -42,31 +44,29 @@ class Scorer:
                 f"the scorer failed on {what} ({_cause(error)}).",
                 f"It is given the columns {listing(rows.columns)}; `drop=` leaves one out.",
             ) from error
-        try:
-            scores = np.asarray(output, dtype=float)
-        except (TypeError, ValueError):
-            raise InputError.at(
-                self.name, f"the scorer returned something other than numbers for {what}.", "Return scores."
-            ) from None
-        if scores.shape not in ((len(rows),), (len(rows), 1), (len(rows), 2)):
-            raise InputError.at(
-                self.name,
-                f"the scorer returned shape {scores.shape} for {len(rows):,} rows.",
-                "Return one score for each row.",
-            )
-        scores = scores[:, 1] if scores.shape[1:] == (2,) else scores.reshape(-1)
-        finite = np.isfinite(scores)
-        if not finite.all():
-            raise InputError.at(
-                self.name,
-                f"the scorer returned {scores[finite.argmin()]} for row {finite.argmin() + 1} of {what}.",
-                "It must return a finite score for every row, NaN cells and all.",
-            )
-        return scores
+        return checked_scores(output, len(rows), self.name, what)
+
+
+def checked_scores(output: Any, rows: int, name: str, what: str) -> Floats:
+    """Return one finite score for each row. Of a pair, it is the second."""
+    try:
+        scores = np.asarray(output, dtype=float)
+    except (TypeError, ValueError):
+        cause = f"the scorer returned something other than numbers for {what}."
+        raise InputError.at(name, cause, "Return scores.") from None
+    if scores.shape not in ((rows,), (rows, 1), (rows, 2)):
+        cause = f"the scorer returned shape {scores.shape} for {rows:,} rows."
+        raise InputError.at(name, cause, "Return one score for each row.")
+    scores = scores[:, 1] if scores.shape[1:] == (2,) else scores.reshape(-1)
+    finite = np.isfinite(scores)
+    if not finite.all():
+        cause = f"the scorer returned {scores[finite.argmin()]} for row {finite.argmin() + 1} of {what}."
+        raise InputError.at(name, cause, "It must return a finite score for every row, NaN cells and all.")
+    return scores
 
 
 def as_scorer(model: Any, positive: str, name: str | None = None) -> Scorer:
-    """Make a scorer from an estimator, a function, an ONNX file or "package.module:name".
+    """Make a scorer from an estimator, a PyTorch module, a function, an ONNX file or "package.module:name".
 
     `positive` is the positive label.
     """
@@ -77,21 +77,35 @@ def as_scorer(model: Any, positive: str, name: str | None = None) -> Scorer:
         model = _imported(text)
         name = text
     name = name or getattr(model, "__name__", type(model).__name__)
-    if not hasattr(model, "predict_proba") and not hasattr(model, "decision_function"):
+    if not gives_scores(model):
         if not callable(model):
             raise InputError.at(
                 name, "this is no scorer.", "Give a function, or an estimator with predict_proba or decision_function."
             )
-        return Scorer(name, model)
+        return Scorer(name, partial(scores_of, model, positive=positive))
 
     columns = getattr(model, "feature_names_in_", None)
-    classes = getattr(model, "classes_", None)
 
     def call(rows: pd.DataFrame) -> Any:
-        given = rows.to_numpy() if columns is None else rows[list(columns)]
-        return class_scores(model, given, 1 if classes is None else _position(positive, classes))
+        return scores_of(model, rows.to_numpy() if columns is None else rows[list(columns)], positive)
 
     return Scorer(name, call, None if columns is None else list(columns))
+
+
+def gives_scores(model: Any) -> bool:
+    return hasattr(model, "predict_proba") or hasattr(model, "decision_function")
+
+
+def scores_of(model: Any, rows: Any, positive: str) -> Any:
+    """Return what an estimator, a PyTorch module or a function gives for the positive label."""
+    if gives_scores(model):
+        classes = getattr(model, "classes_", None)
+        return class_scores(model, rows, 1 if classes is None else _position(positive, classes))
+    if is_network(model):
+        chances = chances_of(outputs_of(model, rows))
+        # Its classes are 0 and 1. Any other positive label is taken to have been recoded as 1.
+        return 1 - chances if truth_value(level_key(positive)) in (0, -1) else chances
+    return model(rows)
 
 
 def class_scores(estimator: Any, rows: Any, position: int) -> Floats:
