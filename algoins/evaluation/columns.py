@@ -176,7 +176,10 @@ class Roles:
         alike = [
             each
             for each in self._free
-            if each is not self.truth and each.classes and not each.says(TRUTH | _OTHER)
+            if each.says(PREDICTED | CLASS)
+            and not each.says(TRUTH | _OTHER)
+            and each is not self.truth
+            and each.classes
             if each.classes <= (self.truth.classes or set()) or each.classes <= {0, 1}
         ]
         found = [each for each in alike if each.says(PREDICTED)]

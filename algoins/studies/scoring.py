@@ -9,11 +9,14 @@ from algoins.contract.loading import Contract, ContractLike
 from algoins.contract.risk import ROLES
 from algoins.evaluation.estimators import decisions_of, evidence_keys, own_threshold
 from algoins.pricing.pricer import Pricer
+from algoins.sampling.streams import BLOCK
 from algoins.tables.frames import as_column
 
 #: The keys that describe the old rows, and those that mean nothing without dates.
 _OF_THE_ROWS = (*COUNTS, "cases", "label", "score", "prediction", "positive", "judge")
 _OF_THE_DATES = ("period", "changed", "version", "label_lag")
+#: Models are compared on the same random numbers, so they need fewer scenarios than a quote does.
+_SCENARIOS = 2 * BLOCK
 
 
 def on_evidence(contract: ContractLike, evidence: Mapping[str, Any], changes: Mapping[str, Any]) -> Contract:
@@ -47,7 +50,8 @@ class PremiumScorer:
             evidence["positive"] = positive
         if "score" in decided and model.get("threshold") is None and not stated.get("review"):
             evidence["threshold"] = own_threshold(estimator, X, decided["score"])
-        contract = on_evidence(self.contract, evidence, self.changes)
+        fewer = {} if "scenarios" in (stated.get("pricing") or {}) else {"pricing.scenarios": _SCENARIOS}
+        contract = on_evidence(self.contract, evidence, {**self.changes, **fewer})
         pricer = Pricer(megabytes=0)
         return -pricer.premiums(contract, pricer.simulate(pricer.plan(contract))).technical
 
