@@ -1,5 +1,6 @@
 from . import fair as fair
 from .api.book import price_book as price_book
+from .api.classifier import CVaRThresholdClassifier as CVaRThresholdClassifier
 from .api.evidence import evaluate as evaluate
 from .api.evidence import fit_claims as fit_claims
 from .api.policy import endorse as endorse
@@ -68,4 +69,3 @@ from .severity.keys import OpenClaims as OpenClaims
 from .severity.keys import Pareto as Pareto
 from .severity.keys import Percentiles as Percentiles
 from .shift.generator import WCGAN as WCGAN
-from .studies.classifier import CVaRThresholdClassifier as CVaRThresholdClassifier

@@ -41,7 +41,7 @@ def passes(seed: int, rise: float) -> bool:
     misses = {"old": chances < 0.1, "new": (chances > 0.05) & (chances < 0.05 + 0.1 * (1 + rise))}
     labels = np.arange(2000) > 100
     rows = pd.DataFrame({"label": labels} | {name: 1.0 * (labels & ~missed) for name, missed in misses.items()})
-    keys = {"model": {"scores": rows, "threshold": 0.5}, "exposure": {"decisions": DECISIONS}}
+    keys = {"model": {"scores": rows, "threshold": 0.5, "drift": 0}, "exposure": {"decisions": DECISIONS}}
     keys |= {"false_negative": {"severity": 1}, "pricing": {"scenarios": 1024}}
     return bool(algoins.compare_models(keys, list(misses), max_rise=0.05).passed)
 

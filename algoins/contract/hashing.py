@@ -12,8 +12,9 @@ import numpy as np
 from pydantic import BaseModel
 
 from algoins.contract.keys.labels import dumped
+from algoins.contract.keys.model import ROLES
 from algoins.contract.keys.schema import ContractKeys
-from algoins.contract.risk import ROLES, Risk
+from algoins.contract.risk import Risk
 from algoins.core.arrays import Floats
 from algoins.core.plain import plain
 from algoins.severity.keys import ListedLaw, RowLaw

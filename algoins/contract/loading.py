@@ -16,11 +16,11 @@ from algoins.contract.keys.deal import Option
 from algoins.contract.keys.kind_rules import check_kinds
 from algoins.contract.keys.kinds import CLASSIFIER_KINDS
 from algoins.contract.keys.labels import dumped, file_keys, key_at, names_file
-from algoins.contract.keys.model import Snapshot
+from algoins.contract.keys.model import ROLES, Snapshot
 from algoins.contract.keys.overrides import changed, replaced
 from algoins.contract.keys.schema import ContractKeys, inherited_entry
 from algoins.contract.reading import Reader, path_in
-from algoins.contract.risk import ROLES, Risk
+from algoins.contract.risk import Risk
 from algoins.contract.transactions import Transactions, as_if, endorsements_in
 from algoins.core import limits
 from algoins.core.errors import InputError, quoted
@@ -119,7 +119,8 @@ class Contract(ContractKeys):
         Returns:
             The contract.
         """
-        return cls.from_dict(cls.keys_of(path, changes or {}), folder=Path(path).parent, source=str(path))
+        keys = changed(read_toml(path, limits.CONTRACT_BYTES, "a contract"), changes or {})
+        return cls.from_dict(keys, folder=Path(path).parent, source=str(path))
 
     @classmethod
     def from_dict(cls, keys: Mapping[str, Any], folder: PathLike = ".", source: str = "contract") -> "Contract":
@@ -153,18 +154,6 @@ class Contract(ContractKeys):
         if isinstance(contract, str | os.PathLike):
             return cls.from_file(contract, changes)
         return cls.from_dict(changed(contract, changes or {}) if isinstance(contract, Mapping) else contract)
-
-    @classmethod
-    def keys_of(cls, contract: "ContractLike", changes: Mapping[str, Any]) -> dict[str, Any]:
-        """Return the keys that a contract in any form states, with some changes, and read none of its tables."""
-        if isinstance(contract, Contract):
-            return changed(contract.stated, changes)
-        if isinstance(contract, str | os.PathLike):
-            contract = read_toml(contract, limits.CONTRACT_BYTES, "a contract")
-        return {
-            name: stated_in(value) if isinstance(value, BaseModel) else value
-            for name, value in changed(contract, changes).items()
-        }
 
     def with_changes(self, changes: Mapping[str, Any]) -> Self:
         """Change some keys, without reading any file again.

@@ -11,9 +11,9 @@ from typing import Any, TypeVar
 
 from algoins.contract.keys.costs import Discrimination, ErrorCost, ErrorKind, Event
 from algoins.contract.keys.exposure import Experience
-from algoins.contract.keys.model import Snapshot
+from algoins.contract.keys.model import ROLES, Snapshot
 from algoins.contract.keys.schema import ContractKeys, Segment, costs_in
-from algoins.contract.risk import ROLES, Classifier, Risk, SegmentRisk
+from algoins.contract.risk import Classifier, Risk, SegmentRisk
 from algoins.contract.timeline import timeline_of, version_changes, with_final_labels
 from algoins.core.errors import InputError, quoted
 from algoins.core.hashing import digest_of

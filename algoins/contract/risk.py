@@ -18,9 +18,6 @@ from algoins.evaluation.curve import Evaluation
 from algoins.evaluation.tree import Cut, Evidence, RowEvidence, Tree
 from algoins.severity.keys import Law
 
-#: The keys of [model] that say how its table is read.
-ROLES = ("label", "score", "prediction", "positive", "weight", "date", "cluster", "judge")
-
 
 @dataclass(frozen=True, eq=False)
 class SegmentRisk:

@@ -23,8 +23,8 @@ def outputs_of(network: Any, rows: Any) -> Floats:
     is_table = hasattr(rows, "columns")
     inputs = rows if torch.is_tensor(rows) else torch.tensor(np.array(rows, dtype=float if is_table else None))
     weights = next(network.parameters(), torch.zeros(0))
-    # Whole numbers may be an embedding's tokens.
-    dtype = weights.dtype if inputs.is_floating_point() else inputs.dtype
+    has_tokens = any(isinstance(module, torch.nn.Embedding | torch.nn.EmbeddingBag) for module in network.modules())
+    dtype = inputs.dtype if has_tokens and not inputs.is_floating_point() else weights.dtype
     modes = {module: module.training for module in network.modules()}
     network.eval()
     try:

@@ -100,7 +100,7 @@ def scores_of(model: Any, rows: Any, positive: str) -> Any:
     """Return what an estimator, a PyTorch module or a function gives for the positive label."""
     if gives_scores(model):
         classes = getattr(model, "classes_", None)
-        return class_scores(model, rows, 1 if classes is None else _position(positive, classes))
+        return class_scores(model, rows, 1 if classes is None else class_position(positive, classes))
     if is_network(model):
         chances = chances_of(outputs_of(model, rows))
         # Its classes are 0 and 1. Any other positive label is taken to have been recoded as 1.
@@ -119,7 +119,7 @@ def class_scores(estimator: Any, rows: Any, position: int) -> Floats:
     return 1 - output if hasattr(estimator, "predict_proba") else -output  # a lone score is the second class's
 
 
-def _position(positive: str, classes: Any) -> int:
+def class_position(positive: str, classes: Any) -> int:
     """Return the position of the positive label among a model's two classes. A model that recoded them calls it 1."""
     names = [cell_text(level) for level in classes]
     if len(names) != 2:
@@ -177,11 +177,11 @@ def _from_onnx(path: str, positive: str) -> Scorer:
         scores, *labels = _run(session, outputs, feed, len(rows))
         if isinstance(scores[0, 0], dict):  # a ZipMap, from class to probability
             frame = pd.DataFrame(list(scores[:, 0]))
-            return frame.iloc[:, _position(positive, frame.columns)]
+            return frame.iloc[:, class_position(positive, frame.columns)]
         if scores.shape[1] != 2 or not labels:
             return scores
         if position is None:  # the first rows are the real ones, and settle it for all others
-            position = _position(positive, _classes(scores, labels[0][:, 0], positive))
+            position = class_position(positive, _classes(scores, labels[0][:, 0], positive))
         return scores[:, position]
 
     return Scorer(path, call, [entry.name for entry in inputs] if by_name else None)

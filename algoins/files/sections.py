@@ -132,7 +132,7 @@ class Section(BaseModel, metaclass=_RaisesInputError):
     def __repr_args__(self) -> Iterator[tuple[str, Any]]:
         """Show only what was stated, and no data."""
         for name, value in stated_in(self).items():
-            if name != "law":
+            if name != "law" and value is not None:
                 yield name, _Rows(len(value)) if hasattr(value, "columns") and hasattr(value, "__len__") else value
 
     @classmethod

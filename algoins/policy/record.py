@@ -10,9 +10,9 @@ import numpy as np
 
 from algoins.contract.keys.costs import ErrorCost
 from algoins.contract.keys.labels import dumped
+from algoins.contract.keys.model import ROLES
 from algoins.contract.keys.overrides import replaced
 from algoins.contract.keys.schema import ContractKeys, Segment, costs_in
-from algoins.contract.risk import ROLES
 from algoins.contract.transactions import Transactions, inception_premium
 from algoins.core.arrays import Indices
 from algoins.core.errors import InputError

@@ -10,9 +10,9 @@ from typing import Any
 
 import pandas as pd
 
+from algoins.contract.keys.model import ROLES
 from algoins.contract.loading import Contract
 from algoins.contract.reading import read_rows
-from algoins.contract.risk import ROLES
 from algoins.core.errors import InputError, quoted
 from algoins.core.progress import track
 from algoins.core.results import Result, ResultWarning

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, TypeGuard
 
 from algoins.contract.keys.labels import file_keys, names_file
-from algoins.contract.keys.overrides import changed
+from algoins.contract.keys.overrides import as_keys, changed
 from algoins.contract.loading import Contract, ContractLike
 from algoins.contract.reading import path_in
 from algoins.contract.transactions import Transactions, as_if, corrected, endorsements_in
@@ -24,7 +24,7 @@ from algoins.pricing.explaining import whole_quote
 from algoins.pricing.pricer import Pricer
 from algoins.pricing.quote import Quote, Repricing
 from algoins.store import migration
-from algoins.store.documents import contract_keys_in, read_quote, written_on
+from algoins.store.documents import contract_keys_in, read_quote, with_absolute_paths, written_on
 from algoins.store.records import present_file, steps_in, transactions_in
 
 #: A quote's other keys are all figures.
@@ -174,6 +174,19 @@ def as_contract(contract: ContractLike, changes: Mapping[str, Any] | None = None
     if isinstance(contract, Contract) and changes and throughout:
         return contract.throughout(changes)
     return Contract.of(contract, changes)
+
+
+def portable_keys(contract: ContractLike | Quote) -> dict[str, Any]:
+    """Return the keys that a contract in any form states, with absolute paths, and read none of its tables."""
+    contract = contract.contract if isinstance(contract, Quote) else contract
+    if isinstance(contract, Contract):
+        return contract.portable
+    if isinstance(contract, Mapping):
+        return as_keys(dict(contract))
+    file = present_file(contract)
+    is_saved = is_saved_quote(contract)
+    keys = contract_keys_in(read_quote(file)) if is_saved else read_toml(file, limits.CONTRACT_BYTES, "a contract")
+    return with_absolute_paths(keys, file)
 
 
 def _differences(saved: Any, now: Any, prefix: str) -> Iterator[tuple[str, tuple[Any, Any]]]:

@@ -19,7 +19,7 @@ from algoins.losses.plan import Plan
 from algoins.pricing.explaining import whole_quote
 from algoins.pricing.pricer import Pricer
 from algoins.pricing.quote import Quote
-from algoins.severity.keys import RowLaw
+from algoins.severity.keys import Amounts, RowLaw
 from algoins.studies.gate import highest_rises, rises_of
 from algoins.tables.cells import header_key
 
@@ -73,8 +73,8 @@ def study_models(contract: Contract, names: Sequence[str], role: str, max_rise: 
     """Compare the models in some columns, whose `role` is "score" or "prediction"."""
     evidence = _checked(contract, role)
     is_gate = max_rise is not None
-    if max_rise is not None and not -1 < max_rise <= 1:
-        raise InputError(f"`max_rise=` is {max_rise:g}, and must be a share of at most 100%.", "For 5%, give 0.05.")
+    if max_rise is not None and not -1 < max_rise < 1:
+        raise InputError(f"`max_rise=` is {max_rise:g}, and must be a share under 100%.", "For 5%, give 0.05.")
     # Past claims, outside rates and a reviewer's band are those of the model in use, and would favour it or harm it.
     # But a gate tests a model in the champion's own place, with its band.
     dropped = ["experience", "options", "written", *([] if is_gate else ["review"])]
@@ -105,6 +105,10 @@ def study_models(contract: Contract, names: Sequence[str], role: str, max_rise: 
     ):
         message = "Past claims, benchmarks and the review band belong to one model, so all are priced without them."
         warnings.append(ResultWarning("models_by_themselves", message))
+    is_uncovered = not all(cost.covered for segment in contract.risk.segments for cost in segment.costs.values())
+    if is_gate and (is_uncovered or any(quote.top_up.technical or quote.top_up.gross for quote in quotes)):
+        message = "Errors that are not covered, or a minimum premium, can hide a worse model from this gate."
+        warnings.append(ResultWarning("gate_sees_premium_only", message))
     return ModelComparison(
         contract.name,
         contract.currency,
@@ -135,7 +139,9 @@ def _checked(contract: Contract, role: str) -> RowEvidence:
 def _as_model(contract: Contract, name: str, role: str, keeps_threshold: bool) -> dict[str, Any]:
     """Return the changes that put another model's column in the place of the contract's own."""
     if role == "score" and keeps_threshold:
-        return {"model.score": name}
+        # Judged for each model apart, the champion's threshold alone could count as tuned.
+        untuned = {f"segments.{position}.tuned": False for position, _ in enumerate(contract.segments)}
+        return {"model.score": name, "model.tuned": False} | untuned
     if role == "score":
         cuts = {
             f"segments.{at}.threshold": "optimal"
@@ -155,6 +161,8 @@ def _as_model(contract: Contract, name: str, role: str, keeps_threshold: bool) -
     for position, entry in enumerate(contract.errors):
         where = {name if header_key(column) == key else column: value for column, value in (entry.where or {}).items()}
         changes[f"errors.{position}.where"] = where or None
+        if isinstance(entry.severity, Amounts) and header_key(entry.severity.column) == key:
+            changes[f"errors.{position}.severity.column"] = name
     return changes
 
 

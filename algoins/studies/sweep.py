@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import islice, product
 from typing import Any, NamedTuple
 
+from algoins.contract.keys.overrides import as_keys
 from algoins.contract.loading import Contract
 from algoins.core import limits
 from algoins.core.errors import InputError
@@ -53,7 +54,7 @@ def run_sweep(contract: Contract, values: Mapping[str, Iterable[Any]]) -> Sweep:
     grid = {}
     for key, options in values.items():
         is_list = isinstance(options, Iterable) and not isinstance(options, str | Mapping)
-        grid[key] = list(islice(options, limits.SWEEP_POINTS + 1)) if is_list else []
+        grid[key] = as_keys(list(islice(options, limits.SWEEP_POINTS + 1))) if is_list else []
         if not grid[key]:
             raise InputError.at(key, "there are no values to sweep.", "Give a list of them.")
     if not grid:

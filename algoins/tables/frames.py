@@ -20,7 +20,10 @@ def in_pandas(data: Any) -> Any:
     if not isinstance(found, narwhals.DataFrame | narwhals.Series):
         return data
     require("pyarrow", "parquet", "Reading a table from another library than pandas")
-    return found.to_pandas()
+    if isinstance(found, narwhals.Series):
+        return found.to_pandas()
+    # Long ids beside a blank would lose their last digits as floats.
+    return found.to_arrow().to_pandas(integer_object_nulls=True, date_as_object=False)
 
 
 def as_column(values: Any, name: str) -> Any:

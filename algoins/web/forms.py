@@ -8,9 +8,8 @@ from datetime import date
 from typing import Any
 
 from algoins.contract.keys.labels import Key, key_at, keys_of, label_of, merged_keys
-from algoins.contract.keys.model import COUNTS
+from algoins.contract.keys.model import COUNTS, ROLES
 from algoins.contract.keys.schema import ContractKeys
-from algoins.contract.risk import ROLES
 from algoins.core.errors import InputError, quoted
 from algoins.cover.keys import LayerTerms
 from algoins.severity.keys import as_law

@@ -16,7 +16,7 @@ from markupsafe import Markup
 
 from algoins.api.options import BOOK, GRADES
 from algoins.contract.keys.labels import key_at, label_of
-from algoins.contract.risk import ROLES
+from algoins.contract.keys.model import ROLES
 from algoins.core.errors import InputError
 from algoins.drift.calendar import Term, usable_date
 from algoins.evaluation.curve import Evaluation

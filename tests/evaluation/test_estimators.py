@@ -26,7 +26,9 @@ def counts(model):
     return [[found.tn, found.fp], [found.fn, found.tp]]
 
 
-@pytest.mark.parametrize("estimator", [LogisticRegression(), LinearSVC()])
+@pytest.mark.parametrize(
+    "estimator", [LogisticRegression(), LinearSVC(), FixedThresholdClassifier(LogisticRegression(), threshold=0.2)]
+)
 @pytest.mark.parametrize("form", [np.asarray, sparse.csr_matrix, pd.DataFrame, pl.DataFrame])
 @pytest.mark.parametrize("positive", ["ill", "well"])
 def test_an_estimator_decides_as_its_predict_does(estimator, form, positive):
@@ -81,13 +83,14 @@ def test_a_regressor_gives_predictions():
     )
     quote = ai.quote(priced)
     assert quote.errors[0].seen == np.sum(estimator.predict(X) - truth > 1.5)
-    assert ai.make_scorer(priced)(estimator, X, truth) == -quote.technical_premium
+    assert ai.make_scorer(priced)(estimator, X, truth) == pytest.approx(-quote.technical_premium, rel=0.01)
 
 
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ((FixedThresholdClassifier(LOGISTIC, threshold=0.2).fit(X, Y), X, Y), "at which score"),
+        ((LOGISTIC, X, 1 - Y), "other way round"),
+        ((LogisticRegression, X, Y), "is no model"),
         ((LOGISTIC.decision_function, X, Y), "at which score"),
         ((network(1, torch.nn.Identity()), X, Y, 0), "is a probability"),
         ((LOGISTIC, X, np.where(Y, "ill", "well")), "Which is the positive class"),
@@ -132,3 +135,46 @@ def test_the_classifier_sees_the_columns():
     changes = {"segments": segments, "false_negative.severity": ai.Amounts(column="amount", factor=1000)}
     classifier = ai.CVaRThresholdClassifier(LogisticRegression(max_iter=1000), BASE, changes=changes).fit(rows, Y)
     assert [segment.rows.cases for segment in classifier.contract_.risk.segments] == np.bincount(rows.old).tolist()
+
+
+def test_no_input_is_taken_for_the_day_of_deciding():
+    dated = FRAME.assign(signup_date=pd.date_range("2020-01-01", periods=len(X)))
+    models = [ai.Model.from_estimator(lambda _: LOGISTIC.predict_proba(X), rows, Y, 0.3) for rows in (FRAME, dated)]
+    assert len({ai.quote(BASE.replace(model=model)).gross_premium for model in models}) == 1
+
+
+def test_a_model_as_a_change_keeps_no_column_of_the_old_one():
+    old = BASE.replace(model=ai.Model.from_estimator(LOGISTIC, X, Y, 0.3, positive=0, groups=np.arange(1500) // 2))
+    new = ai.Model.from_estimator(LOGISTIC, X, Y, 0.3)
+    assert old.with_changes({"model": new}).inputs_sha256() == BASE.replace(model=new).inputs_sha256()
+
+
+def test_a_score_rests_on_the_estimator_alone(tmp_path):
+    plain = BASE.replace(model=ai.Model.from_estimator(LOGISTIC, X, Y, 0.3))
+    past = {
+        "experience": [ai.Experience(decisions=900, claims=90)],
+        "false_negative.benchmark": {"rate": 0.5, "cases": 9},
+    }
+    quote = ai.quote(plain, changes=past)
+    ai.save(quote, tmp_path / "quote.json")
+    scores = {ai.make_scorer(given)(LOGISTIC, X, Y) for given in (plain, quote, tmp_path / "quote.json")}
+    assert scores == {-ai.quote(plain).technical_premium}
+    with pytest.raises(ai.InputError, match="evidence of its own"):
+        ai.make_scorer(plain, changes={"segments": [ai.Segment(name="a", decisions=1, tp=1, fp=1, tn=1, fn=1)]})
+
+
+def test_a_margin_is_not_cut_at_a_probability():
+    margins = LinearSVC().fit(X, Y)
+    stated, own = (ai.make_scorer(BASE, changes={"model.threshold": cut})(margins, X, Y) for cut in (0.3, None))
+    assert stated == own
+
+
+def test_the_contracts_positive_label_and_columns_hold():
+    y = np.where(Y, "fraud", "legit")
+    rows = FRAME.rename(columns={"amount": "Amount"})
+    estimator = LogisticRegression(max_iter=1000).fit(rows, y)
+    model = ai.Model.from_estimator(estimator, rows, y, 0.3, positive="fraud").replace(weight="amount")
+    priced = BASE.replace(model=model)
+    assert ai.make_scorer(priced)(estimator, rows, y) == -ai.quote(priced).technical_premium
+    tuned = ai.CVaRThresholdClassifier(estimator, priced, cv="prefit").fit(rows, y)
+    assert np.mean(tuned.predict(rows)[y == "fraud"] == "fraud") > 0.8

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import algoins
-from tests.samples import contract, fixed
+from tests.samples import binormal, contract, fixed
 
 
 def pair(rise, size=4000, seed=0):
@@ -63,3 +63,14 @@ def test_the_same_model_passes():
 def test_five_is_not_five_percent():
     with pytest.raises(algoins.InputError, match=r"give 0\.05"):
         gate(pair(0), max_rise=5)
+
+
+def test_a_tuned_threshold_favours_neither_model():
+    rows = binormal(500).assign(rival=lambda rows: rows.score + 1e-6 * rows.label)
+    priced = contract(model={"scores": rows, "score": "score", "threshold": "optimal"}, pricing__scenarios=1000)
+    changes = {"model.threshold": algoins.quote(priced).threshold}
+    rows.loc[rows.query("label == 0").score.idxmin(), "rival"] = 9
+    comparison = algoins.compare_models(
+        priced, ["score", "rival"], max_rise=0, changes=changes | {"model.scores": rows}
+    )
+    assert comparison.rows[1].rise > 0

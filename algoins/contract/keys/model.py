@@ -14,6 +14,8 @@ from algoins.files.sections import AS_LIST, Also, Count, Day, Level, Name, Numbe
 from algoins.tables.table import Table
 
 COUNTS = ("tp", "fp", "tn", "fn")
+#: The keys of [model] that say how its table is read.
+ROLES = ("label", "score", "prediction", "positive", "weight", "date", "cluster", "judge")
 
 
 def check_classes(counts: Counts) -> None:
@@ -225,19 +227,20 @@ class Model(EvidenceKeys):
         Returns:
             The model's section of a contract. Its `replace` sets any other key.
         """
-        from algoins.evaluation.estimators import decisions_of, evidence_keys, own_threshold
+        from algoins.evaluation.estimators import as_it_decides, decisions_of, evidence_keys
         from algoins.evaluation.networks import is_network
 
         decided = decisions_of(estimator, X, y, positive)
-        keys = evidence_keys(X, {"label": y, **decided, "cluster": groups, "weight": sample_weight, "date": dates})
         if "score" not in decided and (threshold is not None or positive is not None):
             raise InputError("This model is no yes/no classifier.", "Leave out `threshold=` and `positive=`.")
-        if "score" not in decided:
-            return cls(**keys)
         if is_network(estimator) and isinstance(threshold, int | float) and not 0 < threshold < 1:
             raise InputError("A module's score is a probability.", "Give a `threshold=` between 0 and 1.")
-        keys["threshold"] = own_threshold(estimator, X, decided["score"]) if threshold is None else threshold
-        return cls(**keys) if positive is None else cls(**keys, positive=positive)
+        if "score" in decided and threshold is None:
+            decided["score"], threshold = as_it_decides(estimator, X, y, positive, decided["score"])
+        keys = evidence_keys(X, {"label": y, **decided, "cluster": groups, "weight": sample_weight, "date": dates})
+        # Every role is stated, so that as a change it leaves none of another table's. No input is the day of deciding.
+        unused: dict[str, Any] = dict.fromkeys(ROLES) | {"date": False}
+        return cls._called_with(unused | keys | {"threshold": threshold, "positive": positive})
 
     @property
     def dated_keys(self) -> list[str]:

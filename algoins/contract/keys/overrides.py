@@ -61,7 +61,7 @@ def _with_each(branch: Any, changes: Mapping[str, Any], join: Join) -> Any:
     for key, value in changes.items():
         if key.count(".") >= limits.DEPTH:
             raise InputError.at(quoted(key), "no key has so many parts.", "Write one such as `terms.deductible`.")
-        branch = _changed(branch, key.split("."), value, key, join)
+        branch = _changed(branch, key.split("."), as_keys(value), key, join)
     return branch
 
 
@@ -79,13 +79,13 @@ def _merged(old: Any, new: Any, name: str) -> Any:
 
 
 def _changed(branch: Any, steps: list[str], value: Any, key: str, join: Join) -> Any:
-    branch = _as_keys(branch)
+    branch = stated_in(branch) if isinstance(branch, Section) else branch
     if not steps:
-        return join(branch, _as_keys(value), key.rpartition(".")[2])
+        return join(branch, value, key.rpartition(".")[2])
     step = steps[0]
     rest = steps[1:]
     if isinstance(branch, list):
-        names = [item.get("name") if isinstance(item, Mapping) else None for item in map(_as_keys, branch)]
+        names = [item.get("name") if isinstance(item, Mapping) else getattr(item, "name", None) for item in branch]
         is_position = step.isdecimal() and int(step) < len(branch)
         if step not in names and not is_position:
             named = f", or by name: {listing(filter(None, names))}" if any(names) else ""
@@ -102,5 +102,10 @@ def _changed(branch: Any, steps: list[str], value: Any, key: str, join: Join) ->
     return table | {step: _changed(inner, rest, value, key, join)}
 
 
-def _as_keys(value: Any) -> Any:
-    return stated_in(value) if isinstance(value, Section) else value
+def as_keys(value: Any) -> Any:
+    """Turn typed sections, however deep, into the tables that they state."""
+    if isinstance(value, Section):
+        value = stated_in(value)
+    if isinstance(value, dict):
+        return {name: item if name == "scores" else as_keys(item) for name, item in value.items()}
+    return list(map(as_keys, value)) if isinstance(value, list) else value

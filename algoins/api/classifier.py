@@ -17,13 +17,14 @@ from sklearn.utils.multiclass import check_classification_targets, type_of_targe
 from sklearn.utils.parallel import Parallel, delayed
 from sklearn.utils.validation import check_is_fitted, column_or_1d
 
+from algoins.api.scoring import keys_for_any_model, on_evidence, positive_among
+from algoins.contract.keys.overrides import changed
 from algoins.contract.loading import ContractLike
 from algoins.core.arrays import Floats, Indices
 from algoins.core.errors import InputError, listing
 from algoins.evaluation.estimators import evidence_keys
 from algoins.evaluation.scorers import class_scores, gives_scores
 from algoins.planning.make_plan import make_plan
-from algoins.studies.scoring import on_evidence
 from algoins.thresholds.tuning import best_of, ground_up_cvar, model_candidates, search
 
 
@@ -34,10 +35,10 @@ class CVaRThresholdClassifier(ClassifierMixin, MetaEstimatorMixin, BaseEstimator
 
     Args:
         estimator: A scikit-learn classifier with `predict_proba` or `decision_function`.
-        contract: It gives the costs, the exposure and any floors. Its own scores and threshold are replaced.
+        contract: It gives the costs, the exposure and any constraints. Its evidence and thresholds are set aside.
         cv: A number of stratified folds, any splitter, or pairs of training and held-out rows. With "prefit", the
             estimator is already fitted, and `fit` takes rows that it has not seen.
-        pos_label: The positive class, by default the greater label.
+        pos_label: The positive class, by default the contract's `positive` or else the greater label.
         n_jobs: The number of splits to fit at once.
         changes: Dotted keys to override in the contract.
 
@@ -108,6 +109,9 @@ class CVaRThresholdClassifier(ClassifierMixin, MetaEstimatorMixin, BaseEstimator
             raise InputError("y has one class, or only 1 sample of a class.", "Cross-validation needs two of each.")
         if self.pos_label is not None and self.pos_label not in self.classes_.tolist():
             raise InputError(f"pos_label is {self.pos_label!r}.", f"Choose from {listing(self.classes_)}.")
+        keys = keys_for_any_model(self.contract, self.changes)
+        positive = positive_among(self.classes_.tolist(), self.pos_label, keys)
+        self._positive = 1 if positive is None else self.classes_.tolist().index(positive)
 
         if is_fitted:
             if set(self.classes_.tolist()) != set(np.asarray(self.estimator_.classes_).tolist()):
@@ -120,10 +124,11 @@ class CVaRThresholdClassifier(ClassifierMixin, MetaEstimatorMixin, BaseEstimator
                 folds = StratifiedGroupKFold(folds)
             splits = check_cv(folds, y, classifier=True).split(X, y, groups)
             rows, scores = self._held_out_scores(X, y, splits, fit_keys)
+        own = {f"segments.{position}.threshold": None for position, _ in enumerate(keys.get("segments", []))}
         by_role = {"label": y == self.classes_[self._positive], "cluster": groups, "weight": weights}
         held_out = {role: np.asarray(values)[rows] for role, values in by_role.items() if values is not None}
         evidence = evidence_keys(_safe_indexing(X, rows), held_out | {"score": scores}) | {"threshold": "optimal"}
-        self.contract_ = on_evidence(self.contract, evidence, {**(self.changes or {}), "review": None})
+        self.contract_ = on_evidence(changed(keys, {"review": None} | own), evidence)
         risk = self.contract_.risk
         candidates = model_candidates(risk)
         self.best_threshold_ = best_of(search(candidates))
@@ -169,10 +174,6 @@ class CVaRThresholdClassifier(ClassifierMixin, MetaEstimatorMixin, BaseEstimator
         tags.classifier_tags.multi_class = False
         tags.classifier_tags.poor_score = True  # it minimizes cost, not the error rate
         return tags
-
-    @property
-    def _positive(self) -> int:
-        return 1 if self.pos_label is None else self.classes_.tolist().index(self.pos_label)
 
     def _margins(self, X: Any) -> Floats:
         check_is_fitted(self, "best_threshold_")
