@@ -4,9 +4,8 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-from joblib.externals.loky import get_reusable_executor
-
 import algoins
+from algoins.core.workers import process_pool
 from benchmarks.measuring import apart, peak_megabytes
 
 CONTRACT = """
@@ -49,7 +48,7 @@ def prepare(folder: str, count: int, capital: float | None = None) -> Callable[[
         assert book.complete
         if capital:
             print(f"The lines take {book.capital_on_fresh_scenarios / capital:.1%} of the capital on fresh scenarios.")
-        workers = get_reusable_executor(reuse=True)
+        workers = process_pool(2)
         peak = max(workers.submit(peak_megabytes).result() for _ in range(8))
         workers.shutdown()
         return peak

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from multiprocessing import current_process
 from typing import Any
 
@@ -43,15 +43,21 @@ def _processes(count: int) -> Iterator[Mapper]:
     if count == 1 or current_process().daemon:  # The worker of a pool may start no processes of its own.
         yield map
         return
-    from joblib.externals.loky import get_reusable_executor
-
-    executor = get_reusable_executor(count, timeout=60, env={"OMP_NUM_THREADS": "1"})
     try:
-        yield partial(_in_order, executor, 4 * count, Future.result)
+        yield partial(_in_order, process_pool(count), 4 * count, Future.result)
     except BrokenExecutor as error:
+        process_pool.cache_clear()
         raise SolverError(
             "A worker died, as one does when memory runs out. Use fewer, with `n_jobs=` or OMP_NUM_THREADS."
         ) from error
+
+
+@lru_cache(maxsize=1)
+def process_pool(count: int) -> Executor:
+    """Return a pool of our own. joblib's shared one would fail the caller's next `n_jobs`, if we had started it."""
+    from joblib.externals.loky import ProcessPoolExecutor
+
+    return ProcessPoolExecutor(count, timeout=60, env={"OMP_NUM_THREADS": "1"})
 
 
 @contextmanager
