@@ -8,6 +8,8 @@ from .api.policy import monitor as monitor
 from .api.policy import settle as settle
 from .api.premiums import premium_program as premium_program
 from .api.premiums import solve_premiums as solve_premiums
+from .api.premiums import solve_program as solve_program
+from .api.premiums import threshold_program as threshold_program
 from .api.pricer import Pricer as Pricer
 from .api.quoting import quote as quote
 from .api.quoting import simulate as simulate
@@ -27,6 +29,7 @@ from .contract.keys.charges import Adjustment as Adjustment
 from .contract.keys.charges import Expenses as Expenses
 from .contract.keys.charges import Quotation as Quotation
 from .contract.keys.charges import Written as Written
+from .contract.keys.constraints import Parity as Parity
 from .contract.keys.costs import Benchmark as Benchmark
 from .contract.keys.costs import Discrimination as Discrimination
 from .contract.keys.costs import ErrorCost as ErrorCost

@@ -20,6 +20,7 @@ NAMES = (
     "workbench",
     "reading",
     "thresholds",
+    "decisions",
     "wcgan",
     "book",
     "fair",

@@ -17,7 +17,13 @@ import algoins
 METHODS = {
     "Fixed threshold": {},
     "Optimal threshold": {"model.threshold": "optimal"},
+    "Optimal, under constraints": {
+        "model.threshold": "optimal",
+        "model.max_flag_rate": 0.1,
+        "model.min_specificity": 0.95,
+    },
     "Exact rates": {"model.rates": "observed"},
+    "Exact rates, 90% assurance": {"model.rates": "observed", "pricing.assurance": 0.9},
     "Averaged model": {"pricing.loss_model": "averaged"},
 }
 SIZES = list(product((500, 2000), (100, 10_000)))

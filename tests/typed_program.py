@@ -5,6 +5,7 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
+from pyomo.environ import Constraint  # type: ignore[import-untyped]
 from sklearn.linear_model import LogisticRegression  # type: ignore[import-untyped]
 from sklearn.model_selection import GridSearchCV  # type: ignore[import-untyped]
 
@@ -32,9 +33,14 @@ _, ax = plt.subplots()
 quote.plot("exceedance", ax=ax).set_xlabel("Loss")
 ai.save(quote, Path("loss.png"))
 auc: float = ai.evaluate(y, X[:, 0]).auc + ai.evaluate(model.scores, label="label", score="score").auc
-ai.threshold_study(contract, changes={"model.min_sensitivity": 0.9}).plot()
+ai.threshold_study(contract, changes={"model.max_flag_rate": 0.6}).plot()
 ai.sweep(contract, {"terms.limit": [1e3, 1e4]}).to_frame()
 GridSearchCV(pipeline, {"C": [0.1, 1]}, scoring=ai.make_scorer(contract), error_score="raise").fit(X, y)  # pyright: ignore
+
+program = ai.premium_program({"young": [0, 10, 30], "old": [5, 0, 20]})
+program.mine = Constraint(expr=program.premium["young"] <= 1.2 * program.premium["old"])
+solution = ai.solve_program(program, solver="highs")
+print(solution.premiums, solution.duals)
 
 
 def mistakes() -> None:

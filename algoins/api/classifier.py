@@ -3,6 +3,7 @@
 import inspect
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
@@ -25,7 +26,7 @@ from algoins.core.errors import InputError, listing
 from algoins.evaluation.estimators import evidence_keys
 from algoins.evaluation.scorers import class_scores, gives_scores
 from algoins.planning.make_plan import make_plan
-from algoins.thresholds.tuning import best_of, ground_up_cvar, model_candidates, search
+from algoins.thresholds.tuning import choose_points, ground_up_cvar
 
 
 class CVaRThresholdClassifier(ClassifierMixin, MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
@@ -130,9 +131,11 @@ class CVaRThresholdClassifier(ClassifierMixin, MetaEstimatorMixin, BaseEstimator
         evidence = evidence_keys(_safe_indexing(X, rows), held_out | {"score": scores}) | {"threshold": "optimal"}
         self.contract_ = on_evidence(changed(keys, {"review": None} | own), evidence)
         risk = self.contract_.risk
-        candidates = model_candidates(risk)
-        self.best_threshold_ = best_of(search(candidates))
-        self.best_cvar_ = ground_up_cvar(make_plan(risk, candidates.points(self.best_threshold_)), risk.confidence)
+        points = choose_points(risk)
+        self.best_threshold_ = float(points[0].one_threshold or 0)
+        self.best_cvar_ = ground_up_cvar(
+            make_plan(risk, [replace(point, optimism={}) for point in points]), risk.confidence
+        )
         return self
 
     def decision_function(self, X: Any) -> Floats:

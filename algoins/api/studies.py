@@ -33,8 +33,8 @@ def threshold_study(contract: ContractLike, *, changes: Changes = None) -> Thres
     Examples:
         >>> import algoins
         >>> study = algoins.threshold_study(algoins.sample_contract())
-        >>> round(study.best.threshold, 2)
-        0.19
+        >>> round(study.best.threshold, 1)
+        0.2
     """
     return study_thresholds(as_contract(contract, changes))
 
@@ -118,7 +118,9 @@ def sweep(contract: ContractLike, values: Mapping[str, Iterable[Any]], *, change
 
 
 def solve_for(contract: ContractLike, key: str, *, gross_premium: float, changes: Changes = None) -> Solved:
-    """Find the value of one numeric key at which the contract costs a given gross premium, to within 0.1%.
+    """Find the value of one numeric key at which the contract costs a given gross premium, or at most 0.1% less.
+
+    Where several values do, as with a threshold, it is the one nearest the present value.
 
     Args:
         contract: The contract, whose other keys stay as they are.

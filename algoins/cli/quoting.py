@@ -205,17 +205,20 @@ def optimize(
         Path, typer.Argument(metavar="SCENARIOS", help="Losses: a row per scenario, a column per segment.")
     ],
     export: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the program as .lp or .mps.")] = None,
+    weights: Annotated[str | None, typer.Option(metavar="COL", help="The column with each row's probability.")] = None,
+    solver: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Solve the Pyomo program with it, as in cbc.")
+    ] = None,
     assignments: Set = None,
     out: Out = None,
     as_json: Json = False,
     details: Details = False,
 ) -> None:
     """Find the premiums for your own loss table. Give settings as --set pricing.KEY=VALUE."""
+    from algoins.api.premiums import program_of_table, solve_table
     from algoins.files.disk import check_target, write_bytes
     from algoins.optimization.keys import PricingSettings
-    from algoins.optimization.problem import Problem
     from algoins.optimization.scenarios import read_scenarios
-    from algoins.optimization.solve import solve
     from algoins.reports import report_of
     from algoins.tables.reader import split_sheet
 
@@ -235,14 +238,13 @@ def optimize(
         if export.suffix.lower() not in (".lp", ".mps"):
             raise InputError.at(export, "its ending names no format for a program.", "Use .lp or .mps.")
 
-    table = read_scenarios(scenarios)
-    if export:
-        from algoins.optimization.program import program_text, stated_program
+    table = read_scenarios(scenarios, weights)
+    program = program_of_table(table, settings) if export or solver else None
+    if export:  # It is written first, as a program that has no answer is the one most worth reading.
+        from algoins.optimization.program import program_text
 
-        # Written first: a program that has no answer is the one most worth reading.
-        program = stated_program(Problem.of(table.losses, settings.replace(engine="lp"), f"{table.source}, --export"))
         write_bytes(export, program_text(program, export.suffix.lower()))
-    solution = solve(Problem.of(table.losses, settings, table.source), table.segments, table.source)
+    solution = algoins.solve_program(program, solver) if solver else solve_table(table, settings)
     output.deliver(
         lambda _: solution.to_dict() | {"notes": table.notes},
         lambda _: report_of(solution, source=table.source, notes=table.notes),

@@ -73,5 +73,8 @@ def _other_columns(risk: Risk, columns_of: Callable[[Listing], Iterable[Floats]]
         for cost in segment.costs.values():
             if isinstance(cost.severity, RowLaw) and segment.rows:
                 yield segment.rows.sample.amounts(cost.severity.column)
+        for constraints in (risk.classifier.constraints, segment.constraints) if risk.classifier else ():
+            if "parity" in constraints and segment.rows:
+                yield segment.rows.sample.table.levels(constraints["parity"].group).codes
     for evidence in risk.all_evidence:
         yield from evidence.hashed_columns

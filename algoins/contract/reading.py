@@ -102,9 +102,7 @@ class Reader:
             threshold=keys.cut,
             classifier=None
             if keys.errors
-            else Classifier(
-                keys.review, model.min_sensitivity, model.min_specificity, model.tuned, weights[model.minimize]
-            ),
+            else Classifier(keys.review, model.constraints, model.jointly, model.tuned, weights[model.minimize]),
             has_exact_rates=keys.has_exact_rates,
             drift=drift.for_term(years),
             timeline=timeline,
@@ -180,7 +178,7 @@ class Reader:
         if where and evidence:
             evidence = self._once((evidence, digest_of(where)), partial(evidence.where, where, place))
 
-        threshold = contract.cut if keys.threshold is None else keys.threshold
+        threshold = contract.cut if keys.cut is None else keys.cut
         if evidence and evidence.scores:
             if threshold is None:
                 raise InputError.at(place, 'the key "threshold" is missing.', "Add it here or in [model].")
@@ -212,10 +210,11 @@ class Reader:
             own_rows=evidence is not shared,
             uses_model=keys.scores is None and keys.counts is None and keys.cases is None,
             threshold=threshold,
-            own_threshold=keys.threshold is not None,
-            tuned=contract.model.tuned if keys.threshold is None else keys.tuned,
+            own_threshold=keys.cut is not None,
+            tuned=contract.model.tuned if keys.cut is None else keys.tuned,
             costs=costs,
             where=where,
+            constraints=keys.constraints,
         )
 
     def _score_table(self, scores: Any) -> Table | None:
@@ -371,6 +370,8 @@ def _other_data(keys: ContractKeys, shared: Evidence | None, segments: list[Segm
             laws = [cost.severity for cost in segment.costs.values()]
             yield from (rows.sample.amounts(law.column) for law in laws if isinstance(law, RowLaw))
             yield rows.sample.table is table
+            parities = filter(None, (keys.model.parity, segment.constraints.get("parity")))
+            yield from (rows.sample.table.levels(parity.group) for parity in parities)
 
 
 def path_in(folder: Path, name: str | os.PathLike[str]) -> Path:

@@ -40,6 +40,7 @@ class SegmentRisk:
     tuned: bool | None
     costs: dict[str, ErrorCost]
     where: dict[str, Any] | None
+    constraints: dict[str, Any]
 
     @property
     def evidence(self) -> Evidence:
@@ -73,8 +74,9 @@ class Classifier:
     """What only a yes/no classifier has: the rules for choosing where its scores are cut."""
 
     review: Review | None
-    min_sensitivity: float
-    min_specificity: float
+    #: The keys that bind the whole contract's decisions, with their values.
+    constraints: dict[str, Any]
+    jointly: bool
     tuned: bool | None
     #: The best cut has the least mean + this × (CVaR − mean).
     tail_weight: float
@@ -150,7 +152,7 @@ class Risk:
     def alone(self, segment: SegmentRisk) -> "Risk":
         """Return one segment as a risk of its own, whose threshold is the model's. What spans segments is left out."""
         only = [replace(segment, own_threshold=False)]
-        classifier = self.classifier and replace(self.classifier, tuned=segment.tuned)
+        classifier = self.classifier and replace(self.classifier, tuned=segment.tuned, constraints={})
         return replace(
             self,
             classifier=classifier,

@@ -16,6 +16,8 @@ from algoins.evaluation.tree import Band, Cut
 from algoins.files.disk import PathLike, relative_to
 from algoins.files.sections import Day, Number, Section
 
+_OF_CUTS = ("threshold", "lower", "upper", "band.0", "band.1")
+
 
 class Transaction(Section):
     """One step in a policy's life. It holds all that settlement needs, so a payment rests on no evidence."""
@@ -46,7 +48,7 @@ class Transaction(Section):
         """Make the next transaction. Its id leaves out the last digits of what was simulated."""
         previous = earlier[-1].id if earlier else None
         amounts = [f"{amount:.8g}" for amount in (fields["premium"], *fields["layer_premiums"])]
-        cuts = [value for key, value in leaves(fields["wording"]) if key.endswith(("threshold", "lower", "upper"))]
+        cuts = [value for key, value in leaves(fields["wording"]) if key.endswith(_OF_CUTS)]
         content = json.dumps(plain([previous, fields["kind"], fields.get("on"), inputs_sha256, amounts, cuts]))
         return cls(id=hashlib.sha256(content.encode()).hexdigest()[:16], previous=previous, **fields)
 
@@ -96,8 +98,10 @@ def chosen_cuts(keys: ContractKeys, cuts: Sequence[Cut | None]) -> dict[str, Any
     """Return the changes that put each segment's threshold or band in the place of "optimal"."""
     changes: dict[str, Any] = {}
     for position, cut in enumerate(cuts):
-        own = keys.segments[position].threshold if keys.segments else None
-        if own == "optimal":
+        own = keys.segments[position].cut if keys.segments else None
+        if own == "optimal" and isinstance(cut, Band):
+            changes[f"segments.{position}"] = {"threshold": None, "band": [cut.lower, cut.upper], "tuned": True}
+        elif own == "optimal":
             changes |= {f"segments.{position}.threshold": cut, f"segments.{position}.tuned": True}
         elif own is None and keys.cut == "optimal" and isinstance(cut, Band):
             changes |= {"review.band": None, "review.lower": cut.lower, "review.upper": cut.upper, "model.tuned": True}

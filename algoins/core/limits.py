@@ -32,3 +32,6 @@ SHEET_ROWS = 2**20 - 1
 
 def size_in_words(size: int) -> str:
     return f"{size / 10**9:g} GB" if size >= 10**9 else f"{size / 10**6:g} MB"
+
+
+PARITY_GROUPS = 20

@@ -75,8 +75,11 @@ def tail_size(scenarios: int, confidence: float) -> float:
     return float(whole) if 0 < whole < scenarios and abs(size - whole) <= 1e-15 * scenarios else size
 
 
-def tail_edge(losses: Floats, size: float) -> float:
-    """Return the VaR, for a tail of `size` scenarios."""
+def tail_edge(losses: Floats, size: float, masses: Floats | None = None) -> float:
+    """Return the VaR, for a tail of `size` scenarios. With `masses`, each row stands for that many scenarios."""
+    if masses is not None:
+        order = np.argsort(-losses)
+        return float(losses[order].take(np.searchsorted(masses[order].cumsum(), size * (1 + 1e-12)), mode="clip"))
     count = min(math.floor(size) + 1, len(losses))
     # np.partition is slow where most losses are tied, as at 0. So sort those that a sample puts in twice the tail,
     # or all of them if the sample misleads.
@@ -86,29 +89,31 @@ def tail_edge(losses: Floats, size: float) -> float:
     return float(np.sort(top if len(top) >= count else losses)[-count])
 
 
-def tail_mean(losses: Floats, size: float) -> float:
+def tail_mean(losses: Floats, size: float, masses: Floats | None = None) -> float:
     """Return the CVaR, for a tail of `size` scenarios."""
-    edge = tail_edge(losses, size)
-    return edge + float((losses[losses > edge] - edge).sum()) / size
-
-
-def tail_weights(losses: Floats, size: float) -> Floats:
-    """Return each scenario's weight in the CVaR. They sum to 1, and scenarios tied at the edge share alike."""
-    edge = tail_edge(losses, size)
+    edge = tail_edge(losses, size, masses)
     beyond = losses > edge
-    tied = losses == edge
+    return edge + float(((losses[beyond] - edge) * (1 if masses is None else masses[beyond])).sum()) / size
+
+
+def tail_weights(losses: Floats, size: float, masses: Floats | None = None) -> Floats:
+    """Return each scenario's weight in the CVaR. They sum to 1, and scenarios tied at the edge share what is left."""
+    edge = tail_edge(losses, size, masses)
+    beyond = losses > edge if masses is None else (losses > edge) * masses
+    tied = np.flatnonzero(losses == edge)
+    shares = 1 / len(tied) if masses is None else masses[tied] / masses[tied].sum()
     weights = beyond / size
-    weights[tied] = (size - np.count_nonzero(beyond)) / (size * np.count_nonzero(tied))
+    weights[tied] = shares * max(size - beyond.sum(), 0) / size
     return weights
 
 
-def allocation_weights(totals: Floats, size: float) -> Floats:
+def allocation_weights(totals: Floats, size: float, masses: Floats | None = None) -> Floats:
     """Return the weights of `tail_weights`, for sums of parts.
 
     Totals held at one limit differ by rounding, and still count as tied.
     """
-    edge = tail_edge(totals, size)
-    return tail_weights(np.where(np.abs(totals - edge) <= 1e-12 * edge, edge, totals), size)
+    edge = tail_edge(totals, size, masses)
+    return tail_weights(np.where(np.abs(totals - edge) <= 1e-12 * edge, edge, totals), size, masses)
 
 
 def standard_error(terms: Floats) -> float:

@@ -179,12 +179,9 @@ class Evaluation(RowEvidence, Result):
             return super().tree(threshold)
         return {split: tally.times(self._cases_per_weight[split]) for split, tally in self.at(threshold).tree().items()}
 
-    def errors_at(self, cuts: Floats, tree: Tree) -> dict[Split, Floats]:
-        """Return the two errors at many thresholds or bands at once, out of the trials that `tree` has."""
-        return {
-            split: errors * (tree[split].trials / (self.running(split)[-1] or 1))
-            for split, errors in self._errors(cuts).items()
-        }
+    def error_rates(self, cuts: Floats) -> dict[Split, Floats]:
+        """Return the rates of the two errors, at many thresholds or bands at once."""
+        return {split: errors / (self.running(split)[-1] or 1) for split, errors in self._errors(cuts).items()}
 
     def running(self, split: Split) -> Floats:
         """Return the cases that can have this error, at or below each threshold."""

@@ -23,6 +23,8 @@ class Rate:
     #: Added to its log-odds: a constant, and the term's drift.
     shift: float = 0.0
     drift: Movement | None = None
+    #: Where a measured share is taken as known: the trials that it was measured on.
+    trials: float = 0.0
 
     @classmethod
     def seen(cls, events: float, trials: float, prior: tuple[float, float] = (0.5, 0.5)) -> "Rate":

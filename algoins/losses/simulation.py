@@ -95,13 +95,15 @@ class Simulation(Result):
     breaches: list[float] | None = field(repr=False)
     #: The insured loss from each kind of claim, as kinds × scenarios, unless that is too large to keep.
     by_kind: Floats | None = field(repr=False)
+    #: If it was asked for: the ground-up loss from each kind of claim, as segments × scenarios.
+    costs: dict[str, Floats] = field(repr=False)
 
     @property
     def digest(self) -> str:
         return self.plan.digest
 
 
-def simulate(plan: Plan) -> Simulation:
+def simulate(plan: Plan, keeps_costs: bool = False) -> Simulation:
     """Draw each scenario's claims and settle them in each layer. Blocks of scenarios are drawn in threads."""
     # Until it has freed one block this large, glibc gives memory back to the system after every array, and then pays
     # for each page again. That took a third of a simulation's time.
@@ -111,6 +113,7 @@ def simulate(plan: Plan) -> Simulation:
     ground_up = np.zeros((scenarios, len(plan.names)))
     by_layer = [np.zeros_like(ground_up) for _ in plan.terms.layers]
     largest = np.zeros(scenarios)
+    costs = {key: np.empty(ground_up.T.shape) for key in (*plan.kinds, *plan.events) if keeps_costs}
     count = len(plan.kinds) + len(plan.events)
     by_kind = np.empty((count, scenarios)) if count * scenarios <= _MOST_KEPT else None
 
@@ -126,6 +129,8 @@ def simulate(plan: Plan) -> Simulation:
             by_wording = [met.by_kind[key] for met in claims]
             cost = reduce(np.add, (of_kind.cost for of_kind in by_wording))
             ground_up[rows] += cost.T
+            if keeps_costs:
+                costs[key][:, rows] = cost
             paid = np.zeros(rows.stop - rows.start)
             for insured, in_layer in zip(by_layer, settled, strict=True):
                 by_segment = reduce(np.add, (settlement.insured[key] for settlement in in_layer))
@@ -181,4 +186,5 @@ def simulate(plan: Plan) -> Simulation:
         breaches=means["breaches"] if guarantee and guarantee.per_segment else None,
         largest=largest,
         by_kind=by_kind,
+        costs=costs,
     )

@@ -15,7 +15,7 @@ def _shape(value: Any) -> str:
     return "each" if isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0 else "all"
 
 
-Minimums = Annotated[
+OneOrEach = Annotated[
     Annotated[Amount, Tag("all")] | Annotated[list[Amount], AS_LIST, Tag("each")], Discriminator(_shape)
 ]
 Maximums = Annotated[Annotated[Limit, Tag("all")] | Annotated[list[Limit], AS_LIST, Tag("each")], Discriminator(_shape)]
@@ -31,6 +31,7 @@ class PricingSettings(Section):
         objective: "cost_of_capital", "min_cvar" under a cap on the premium, or "target_cvar".
         cost_of_capital: The return that the capital must earn.
         formulation: "nominal", or "polyhedral" or "box" for a margin against error in the losses.
+        assurance: The chance that the margin is enough, from which it is then measured.
 
     Examples:
         >>> import algoins
@@ -54,7 +55,13 @@ class PricingSettings(Section):
     uncertainty_budget: Amount = field(
         "Uncertainty budget", "Γ: how many deviations the losses may be out by.", default=3.0
     )
-    deviation: Amount = field("Deviation", "δ, as a share of each loss.", default=0.03, unit="share")
+    deviation: OneOrEach = field("Deviation", "δ, as a share of each loss: one, or a list.", default=0.03, unit="share")
+    assurance: Annotated[InnerShare, Field(ge=0.5)] | None = field(
+        "Assurance",
+        "The chance that the robust CVaR is at least the true one. It sets Γ and δ.",
+        default=None,
+        unit="share",
+    )
     stressed_share: Share = field(
         "Share stressed", "The share of the scenarios that the polyhedral set may raise.", default=0.001, unit="share"
     )
@@ -72,7 +79,7 @@ class PricingSettings(Section):
         "Whether one segment's premium pays for another's loss.",
         default_factory=lambda keys: keys.get("objective") == "cost_of_capital",
     )
-    min_premium: Minimums = field(
+    min_premium: OneOrEach = field(
         "Least technical premium", "For each segment: one amount, or a list.", default=0.0, unit="money"
     )
     max_premium: Maximums = field(
@@ -88,6 +95,22 @@ class PricingSettings(Section):
     engine: Literal["auto", "lp", "cuts"] = field(
         "Engine", "Cuts is the faster, and lp solves the Pyomo program itself.", default="auto"
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _is_assured_in_a_box(cls, keys: Any) -> Any:
+        is_assured = isinstance(keys, dict) and keys.get("assurance") is not None
+        return {"formulation": "box"} | keys if is_assured else keys
+
+    @model_validator(mode="after")
+    def _has_one_margin(self) -> Self:
+        for key in sorted({"uncertainty_budget", "deviation"} & self.model_fields_set) if self.assurance else ():
+            raise ValueError(f"assurance sets {key}, which is stated too. Keep one.")
+        if self.assurance and (
+            self.formulation == "nominal" or (self.formulation == "polyhedral" and not self.stressed_share)
+        ):
+            raise ValueError('assurance needs losses that may rise. Use formulation = "box", or remove it.')
+        return self
 
     @model_validator(mode="after")
     def _has_its_target(self) -> Self:
@@ -118,4 +141,5 @@ def each_segment(settings: PricingSettings, segments: int, place: str) -> tuple[
             )
         return list(bound) if isinstance(bound, list) else [bound] * segments
 
+    listed("deviation", settings.deviation)
     return listed("min_premium", settings.min_premium), listed("max_premium", settings.max_premium)

@@ -4,6 +4,7 @@ import math
 import threading
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -56,11 +57,32 @@ class Problem:
     upper: Floats
     #: The most that a scenario can cost, which no stress may pass.
     most_payable: float = math.inf
+    #: Each scenario's probability times their number, unless they are equally likely.
+    masses: Floats | None = None
 
     @classmethod
-    def of(cls, losses: Floats, settings: PricingSettings, place: str, most_payable: float = math.inf) -> "Problem":
+    def of(
+        cls,
+        losses: Floats,
+        settings: PricingSettings,
+        place: str,
+        most_payable: float = math.inf,
+        masses: Floats | None = None,
+    ) -> "Problem":
         check_cells(losses.size, settings, place)
-        return cls(losses, settings, *premium_bounds(settings, losses.shape[1], place), most_payable)
+        return cls(losses, settings, *premium_bounds(settings, losses.shape[1], place), most_payable, masses)
+
+    def with_settings(self, **changes: Any) -> "Problem":
+        return replace(self, settings=self.settings.model_copy(update=changes))
+
+    @cached_property
+    def means(self) -> Floats:
+        """Return each segment's expected loss."""
+        return (np.ones(len(self.losses)) if self.masses is None else self.masses) @ self.losses / len(self.losses)
+
+    @property
+    def table(self) -> UncertainLosses:
+        return UncertainLosses(self.losses, self.stress, self.stressed, self.size, self.masses)
 
     @property
     def is_pooled(self) -> bool:
@@ -83,24 +105,23 @@ class Problem:
 
     @cached_property
     def stress(self) -> Floats:
-        """Return the share by which each scenario's losses may rise: Γδ, or less where that would pass the limits."""
-        share = self.settings.uncertainty_budget * self.settings.deviation
-        room = np.divide(self.most_payable, self.totals, out=np.ones(len(self.totals)), where=self.totals > 0) - 1
-        return np.clip(room, 0, share)
+        """Return the share by which each loss may rise: Γδ, or less where its scenario would pass the limits."""
+        shares = self.settings.uncertainty_budget * np.atleast_1d(self.settings.deviation)
+        rises = self.totals * shares if len(shares) == 1 else self.losses @ shares
+        room = np.divide(self.most_payable - self.totals, rises, out=np.zeros(len(rises)), where=rises > 0)
+        return np.outer(np.clip(room, 0, 1), shares)
 
     @cached_property
     def floors(self) -> Floats:
         """Return each segment's E[y] + r/(1 + r)·(E[y | the total is in its tail] − E[y]), up to its upper bound."""
         rate = self.settings.cost_of_capital
-        means = np.ones(len(self.losses)) @ self.losses / len(self.losses)
-        in_tail = allocation_weights(self.totals, self.size) @ self.losses
-        return np.minimum(means + rate / (1 + rate) * (in_tail - means), self.upper)
+        in_tail = allocation_weights(self.totals, self.size, self.masses) @ self.losses
+        return np.minimum(self.means + rate / (1 + rate) * (in_tail - self.means), self.upper)
 
     @cached_property
     def shortfall(self) -> Shortfall:
         """Return R, the CVaR of what premiums leave unpaid, in the worst case of the uncertainty set."""
-        table = UncertainLosses(self.losses, self.stress, self.stressed, self.size)
-        return self.uncertainty_set.shortfall(table, self.totals if self.is_pooled else None)
+        return self.uncertainty_set.shortfall(self.table, self.totals if self.is_pooled else None)
 
     @property
     def uncertainty_set(self) -> Nominal:
@@ -117,13 +138,22 @@ class Problem:
     @cached_property
     def scale(self) -> float:
         """Return a typical large loss, by which money is divided to bring it to order 1."""
-        return tail_mean(self.totals, self.size) or 1.0
+        return tail_mean(self.totals, self.size, self.masses) or 1.0
 
     @cached_property
     def _reach(self) -> Floats:
         """Return the upper bounds, made finite at a premium that no objective could need."""
-        stress = 1 + self.settings.uncertainty_budget * self.settings.deviation
+        stress = 1 + self.settings.uncertainty_budget * np.max(self.settings.deviation)
         return np.clip(2 * stress * self.totals.max(), self.lower, self.upper)
+
+    @property
+    def goal(self) -> Goal:
+        """Return the goal of the settings' objective."""
+        if self.settings.objective == "min_cvar":
+            return self.least_risk()
+        if self.settings.objective == "target_cvar":
+            return self.least_total(self.settings.target_cvar or 0.0)
+        return self.paid_capital()
 
     def least_risk(self) -> Goal:
         """Return the goal of the least R(x), with Σx at most `max_total_premium`."""
@@ -136,7 +166,14 @@ class Problem:
     def paid_capital(self) -> Goal:
         """Return the goal Σx ≥ E[Y] + r·R(x), with each premium at least its floor."""
         lower = np.maximum(self.lower, self.floors)
-        return Goal(False, -1.0, self.settings.cost_of_capital, -float(self.totals.mean()), lower, self._reach)
+        return Goal(
+            False,
+            -1.0,
+            self.settings.cost_of_capital,
+            -float(np.average(self.totals, weights=self.masses)),
+            lower,
+            self._reach,
+        )
 
 
 def period_totals(losses: Floats, most_payable: float = math.inf) -> Floats:

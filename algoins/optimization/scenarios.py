@@ -1,8 +1,9 @@
 """A user's own loss table: a row for each scenario and a column for each segment."""
 
+import math
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import dropwhile
 from typing import Any
 
@@ -14,7 +15,8 @@ from algoins.core.arrays import Floats
 from algoins.core.errors import InputError, quoted
 from algoins.files.sections import LARGEST
 from algoins.tables.cells import words_of
-from algoins.tables.reader import as_amounts
+from algoins.tables.frames import as_column
+from algoins.tables.reader import as_amounts, as_table
 from algoins.tables.table import Table
 
 #: The words of a column that numbers the rows.
@@ -29,11 +31,19 @@ class Scenarios:
     segments: list[str]
     source: str
     notes: tuple[str, ...] = ()
+    #: Each scenario's probability times their number, unless they are equally likely.
+    masses: Floats | None = None
+    most_payable: float = math.inf
 
 
-def read_scenarios(data: Any) -> Scenarios:
-    """Read a loss table from a path, a DataFrame or an array. An array of floats is used as it is, with no copy."""
+def read_scenarios(data: Any, weights: Any = None) -> Scenarios:
+    """Read a loss table from a path, a DataFrame or an array. An array of floats is used as it is, with no copy.
+
+    `weights` is the name of its column of probabilities, or has one for each row.
+    """
     table = as_amounts(data, "scenarios")
+    if weights is not None:
+        return _weighted(table, weights)
     if len(table.columns) > limits.SEGMENTS + 1:
         raise _too_wide(table.source, len(table.columns))
     notes: list[str] = []
@@ -49,6 +59,25 @@ def read_scenarios(data: Any) -> Scenarios:
     if len(names) > limits.SEGMENTS:
         raise _too_wide(table.source, len(names))
     return Scenarios(losses, names, table.source, (*table.notes, *notes))
+
+
+def _weighted(table: Table, weights: Any) -> Scenarios:
+    if isinstance(weights, str):
+        chances = table.amounts(weights)
+        position = table.columns.index(table.find(weights))
+        others = [place for place in range(len(table.columns)) if place != position]
+        if not others:
+            raise InputError.at(table.source, "it holds weights and no losses.", "Add a column for each segment.")
+        cells = table.cells.iloc[:, others].set_axis(range(len(others)), axis="columns")
+        table = replace(table, columns=[table.columns[place] for place in others], cells=cells, typed=None)
+    else:
+        chances = as_table({"weights": as_column(weights, "weight")}, "weights").amounts("weights")
+    if len(chances) != len(table) or not chances.any():
+        cause = f"its {len(table):,} rows have {np.count_nonzero(chances):,} weights above 0, of {len(chances):,}."
+        raise InputError.at(table.source, cause, "Give each row a weight, and some above 0.")
+    read = read_scenarios(table)
+    possible = chances > 0
+    return replace(read, losses=read.losses[possible], masses=chances[possible] / chances[possible].mean())
 
 
 def _segment_columns(table: Table) -> tuple[list[str], list[str]]:
@@ -74,7 +103,7 @@ def _segment_columns(table: Table) -> tuple[list[str], list[str]]:
                 table.source,
                 f"the column {quoted(name)} does not look like a segment's losses, and would be priced as one. "
                 "Delete it, or rename it if it is one.",
-                "Scenarios are equally likely.",
+                "Name a column of probabilities with `weights=`.",
             )
     remarks = [name for name in names if _holds_only_words(table, name)]
     if len(remarks) == len(names):

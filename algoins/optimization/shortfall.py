@@ -42,17 +42,32 @@ class Shortfall:
     losses: Floats
     #: (1 − β)·J
     size: float
-    #: For the polyhedral set: the share by which a scenario may raise one of its losses...
+    #: For the polyhedral set: the shares by which a scenario may raise one of its losses, in a column or for each...
     stress: Floats | None = None
     #: ...and k, the number of scenarios that may.
     stressed: float = 0.0
+    #: The scenarios that each row stands for, unless each is one.
+    masses: Floats | None = None
 
     @cached_property
     def worst_losses(self) -> Floats:
         """Return the premiums from which nothing is ever unpaid."""
         if self.stress is None:
             return self.losses.max(axis=0)
-        return np.array([(column * (1 + self.stress)).max() for column in self.losses.T])
+        return np.array(
+            [(column * (1 + shares)).max() for column, shares in zip(self.losses.T, self.shares.T, strict=True)]
+        )
+
+    @cached_property
+    def shares(self) -> Floats:
+        """Return the stress of each loss, as scenarios × segments."""
+        assert self.stress is not None
+        return np.broadcast_to(self.stress, self.losses.shape)
+
+    @cached_property
+    def _largest_shares(self) -> Floats:
+        assert self.stress is not None
+        return self.stress.max(axis=1)
 
     def unpaid(self, premiums: Floats) -> Floats:
         """Return f_j = Σ_p max(0, y_jp − x_p), worked out in pieces small enough to stay in the cache."""
@@ -69,15 +84,14 @@ class Shortfall:
     def worst(self, premiums: Floats, count: int) -> "Shortfall":
         """Return the `count` scenarios with the largest shortfall, with a tail of the same size."""
         rows = np.sort(np.argpartition(self.unpaid(premiums), -count)[-count:])
-        return Shortfall(
-            self.losses[rows], self.size, None if self.stress is None else self.stress[rows], self.stressed
-        )
+        stress, masses = (None if values is None else values[rows] for values in (self.stress, self.masses))
+        return Shortfall(self.losses[rows], self.size, stress, self.stressed, masses)
 
     def gains(self, rows: Indices, premiums: Floats) -> Floats:
         """Return what stressing each segment adds to these scenarios' shortfalls: clip(y·(1 + s) − x, 0, y·s)."""
         assert self.stress is not None
         losses = self.losses[rows]
-        rises = losses * self.stress[rows, None]
+        rises = losses * self.stress[rows]
         losses += rises
         losses -= premiums
         return np.clip(losses, 0, rises, out=losses)
@@ -87,7 +101,7 @@ class Shortfall:
         if self.stress is None:
             return np.flatnonzero((unpaid >= level) & (unpaid > 0))
         # A loss is at most its premium and the whole shortfall, which bounds its stress cheaply.
-        rows = np.flatnonzero(unpaid + self.stress * (unpaid + premiums.max()) >= level)
+        rows = np.flatnonzero(unpaid + self._largest_shares * (unpaid + premiums.max()) >= level)
         step = max(1, _CHUNK_CELLS // len(premiums))
         pieces = [self.gains(rows[start : start + step], premiums).max(axis=1) for start in range(0, len(rows), step)]
         most = unpaid[rows] + np.concatenate([[], *pieces])
@@ -99,28 +113,34 @@ class Shortfall:
         f is `unpaid`, G is each scenario's largest `gains`, and t is the hurdle that makes that least.
         """
         unpaid = self.unpaid(premiums)
-        rows = self.reaching(unpaid, tail_edge(unpaid, self.size), premiums)
+        rows = self.reaching(unpaid, tail_edge(unpaid, self.size, self.masses), premiums)
         # Scenarios with no shortfall fill up the tail, if others do not.
-        padding = np.zeros(max(0, int(self.size) + 1 - len(rows)))
+        padding = np.zeros(max(0, int(self.size) + 1 - len(rows)) if self.masses is None else 1)
+        masses = None if self.masses is None else np.append(self.masses[rows], self.size + 1)
         plain = np.concatenate([unpaid[rows], padding])
         if self.stress is None:
-            weights = tail_weights(plain, self.size)[: len(rows)]
+            weights = tail_weights(plain, self.size, masses)[: len(rows)]
             rows = rows[weights > 0]
             weights = weights[weights > 0]
-            return Tail(tail_mean(plain, self.size), tail_edge(plain, self.size), 0.0, rows, weights, self.losses[rows])
+            cvar = tail_mean(plain, self.size, masses)
+            return Tail(cvar, tail_edge(plain, self.size, masses), 0.0, rows, weights, self.losses[rows])
 
         gains = self.gains(rows, premiums)
         segments = gains.argmax(axis=1)
         gains = np.concatenate([gains.max(axis=1), padding])
-        hurdle, weights = self._worst_stress(plain, gains)
+        hurdle, weights = self._worst_stress(plain, gains, masses)
         worst = plain + np.maximum(gains - hurdle, 0)
-        cvar = float(self.stressed * hurdle / self.size + tail_mean(worst, self.size))
+        cvar = float(self.stressed * hurdle / self.size + tail_mean(worst, self.size, masses))
         is_stressed, places = np.nonzero(weights[:, : len(rows)])
         losses = self.losses[rows[places]]
-        losses[np.arange(len(places)), segments[places]] *= 1 + is_stressed * self.stress[rows[places]]
-        return Tail(cvar, tail_edge(worst, self.size), hurdle, rows[places], weights[is_stressed, places], losses)
+        losses[np.arange(len(places)), segments[places]] *= (
+            1 + is_stressed * self.shares[rows[places], segments[places]]
+        )
+        return Tail(
+            cvar, tail_edge(worst, self.size, masses), hurdle, rows[places], weights[is_stressed, places], losses
+        )
 
-    def _worst_stress(self, plain: Floats, gains: Floats) -> tuple[float, Floats]:
+    def _worst_stress(self, plain: Floats, gains: Floats, masses: Floats | None) -> tuple[float, Floats]:
         """Return the least t that minimizes k·t/size + CVaR(f + max(0, G − t)), and the scenarios' weights.
 
         The weights are as they are and under stress. The function is convex and piecewise linear, so tangents meet at
@@ -129,7 +149,7 @@ class Shortfall:
         allowed = self.stressed / self.size
 
         def tangent(hurdle: float) -> _Tangent:
-            weights = tail_weights(plain + np.maximum(gains - hurdle, 0), self.size)
+            weights = tail_weights(plain + np.maximum(gains - hurdle, 0), self.size, masses)
             stressed = weights * (gains > hurdle)
             return _Tangent(
                 intercept=float(weights @ plain + stressed @ gains),

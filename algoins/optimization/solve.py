@@ -29,6 +29,21 @@ class ShortfallFigures:
     cvar: float
 
 
+@dataclass(frozen=True)
+class Margin:
+    """The robust margin that an assurance asks for."""
+
+    assurance: float
+    #: What is in doubt: a table's "rows", a model's exact "rates", or only the "simulation".
+    about: str
+    uncertainty_budget: float
+    deviation: float | list[float]
+    #: Of the total loss: the VaR raised in the CVaR's proportion, the robust CVaR, and the nominal one.
+    value_at_risk: float
+    cvar: float
+    nominal_cvar: float
+
+
 @dataclass(frozen=True, eq=False)
 class Solution(Result):
     """The premiums for a loss table, as `algoins.solve_premiums` gives them.
@@ -36,7 +51,10 @@ class Solution(Result):
     Attributes:
         premiums: An array with one for each of the `segments`.
         shortfall: The `value_at_risk` and `cvar` of the losses that they leave unpaid.
-        engine: "cuts", or "lp" where Pyomo's program was solved.
+        engine: "cuts", or "lp" or a solver's name where Pyomo's program was solved.
+        duals: For each bound by its name, what raising it by 1 would add to the objective, in money.
+        robust: Under an assurance, the `uncertainty_budget` and the `deviation` that were measured.
+        thresholds: From a `threshold_program`, each segment's threshold or band.
         warnings: Each has a fixed `code` and a `message`.
 
     Examples:
@@ -54,6 +72,15 @@ class Solution(Result):
     problem: Problem = field(repr=False)
     #: The program that gave the premiums, which is `min_cvar`'s where the caps cannot pay for the risk.
     goal: Goal = field(repr=False)
+    robust: Margin | None = None
+    thresholds: dict[str, Any] = field(default_factory=dict)
+    #: The duals, where a solver has given them.
+    solved_duals: dict[str, float] | None = field(default=None, repr=False)
+
+    @cached_property
+    def duals(self) -> dict[str, float]:
+        """Return what raising each bound by 1 would add to the objective."""
+        return _duals_by_solving(self) if self.solved_duals is None else self.solved_duals
 
     @property
     def total(self) -> float:
@@ -73,6 +100,9 @@ class Solution(Result):
                 "total": self.total,
                 "shortfall": self.shortfall,
                 "engine": self.engine,
+                "duals": self.duals,
+                "robust": self.robust,
+                "thresholds": self.thresholds,
                 "warnings": self.warnings,
                 "pricing": self.problem.settings.model_dump(),
             }
@@ -92,11 +122,7 @@ def solve(problem: Problem, segments: list[str], place: str) -> Solution:
         elif premiums.sum() >= min(settings.max_total_premium, problem.upper.sum()) - slack:
             warnings.append(ResultWarning("cap_binds", "The premium stands at its cap."))
     else:
-        wanted = (
-            problem.paid_capital()
-            if settings.objective == "cost_of_capital"
-            else problem.least_total(settings.target_cvar or 0.0)
-        )
+        wanted = problem.goal
         goal = wanted
         premiums = wanted.upper
         is_met = wanted.excess(premiums.sum(), problem.risk(premiums)) <= slack
@@ -105,7 +131,7 @@ def solve(problem: Problem, segments: list[str], place: str) -> Solution:
         if not is_met or premiums.sum() > settings.max_total_premium + slack:
             goal, premiums = _least_risk(problem)
             warnings.append(_unmet(problem, wanted, premiums, place))
-    if problem.size < 100:
+    if problem.size < 100 and problem.masses is None:
         message = (
             f"Only {problem.size:.4g} of the {len(problem.losses):,} scenarios lie in the tail, so its figures "
             f"are rough. Use {math.ceil(round(100 / (1 - settings.confidence), 6)):,} or more."
@@ -152,9 +178,9 @@ def _optimum(problem: Problem, goal: Goal) -> Floats:
     shortfall = problem.shortfall
     claimed = []
     if problem.settings.engine == "lp":
-        from algoins.optimization.program import solve_program
+        from algoins.optimization.program import solve_goal
 
-        start, value = solve_program(problem, goal)
+        start, value = solve_goal(problem, goal)
         claimed.append(value)
     elif problem.is_pooled:  # one line to search, on which that is exact
         line = goal.pooled()
@@ -185,6 +211,43 @@ def _optimum(problem: Problem, goal: Goal) -> Floats:
             "Try the other engine, and report this."
         )
     return premiums
+
+
+def _duals_by_solving(solution: Solution) -> dict[str, float]:
+    """Loosen each bound that is met exactly by a little, and solve again. The objective is piecewise linear in it."""
+    problem = solution.problem.with_settings(engine="auto")
+    settings = problem.settings
+    step = 1e-6 * problem.scale
+
+    def objective(found: Solution) -> float:
+        return found.shortfall.cvar if settings.objective == "min_cvar" else found.total
+
+    def slope(slack: float, loosened: Problem, move: float) -> float:
+        if slack > step:
+            return 0.0
+        return round((objective(solve(loosened, solution.segments, "")) - objective(solution)) / move, 5) + 0.0
+
+    duals = {}
+    for position, (name, premium) in enumerate(zip(solution.segments, solution.premiums.tolist(), strict=True)):
+        moves = step * (np.arange(len(solution.segments)) == position)
+        if problem.lower[position]:
+            lower = np.maximum(problem.lower - moves, 0)
+            moved = float((lower - problem.lower).sum())
+            duals[f"min_premium[{name}]"] = slope(
+                premium - problem.lower[position], replace(problem, lower=lower), moved
+            )
+        if problem.upper[position] < math.inf:
+            raised = replace(problem, upper=problem.upper + moves)
+            duals[f"max_premium[{name}]"] = slope(problem.upper[position] - premium, raised, step)
+    if settings.max_total_premium < math.inf:
+        raised = problem.with_settings(max_total_premium=settings.max_total_premium + step)
+        duals["max_total_premium"] = slope(settings.max_total_premium - solution.total, raised, step)
+    if settings.objective == "target_cvar":
+        target = settings.target_cvar or 0.0
+        duals["target_cvar"] = slope(
+            target - solution.shortfall.cvar, problem.with_settings(target_cvar=target + step), step
+        )
+    return duals
 
 
 def _premium_error(solution: Solution) -> float:

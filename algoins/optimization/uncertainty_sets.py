@@ -4,7 +4,7 @@ The sets follow Bertsimas and Orfanoudaki, "Algorithmic Insurance". Each gives i
 which the fast engine sorts, and as the part of the Pyomo program that defines it.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
@@ -21,17 +21,25 @@ class UncertainLosses:
     """The losses y[j, p] of scenario j and segment p, and how far they may be out."""
 
     losses: Floats
-    #: Γδ, the share by which each scenario's losses may rise. It is cut back where they would pass the limits.
+    #: Γδ, the share by which each loss may rise, cut back where a scenario would pass the limits. It has a column for
+    #: each segment, or one for all.
     stress: Floats
     #: k, the number of scenarios that may rise, in a set that limits it.
     stressed: float
     #: (1 − β)·J, the number of scenarios in the tail.
     size: float
+    #: The scenarios that each row stands for, unless each is one.
+    masses: Floats | None = None
 
     @property
     def raised(self) -> Floats:
         """Return y·(1 + Γδ)."""
-        return self.losses * (1 + self.stress[:, None])
+        return self.losses * (1 + self.stress)
+
+    @property
+    def rises(self) -> Floats:
+        """Return y·Γδ."""
+        return self.losses * self.stress
 
 
 class Nominal:
@@ -44,8 +52,9 @@ class Nominal:
     def shortfall(self, table: UncertainLosses, totals: Floats | None) -> Shortfall:
         """Return the worst-case risk. Where the premiums are pooled, it is that of each scenario's `totals`."""
         if totals is not None:
-            table = UncertainLosses(totals[:, None], table.stress, table.stressed, table.size)
-        return Shortfall(self.losses(table), table.size)
+            stress = table.stress if table.stress.shape[1] == 1 else _share_of(table.rises.sum(axis=1), totals)
+            table = replace(table, losses=totals[:, None], stress=stress)
+        return Shortfall(self.losses(table), table.size, masses=table.masses)
 
     def add_worst_case(self, model: "ConcreteModel", table: UncertainLosses) -> None:
         """Add the dual of the choice that the worst case makes, if it has one to make."""
@@ -69,11 +78,9 @@ class Polyhedral(Nominal):
         if not table.stressed:
             return super().shortfall(table, totals)
         if totals is None:
-            return Shortfall(table.losses, table.size, table.stress, table.stressed)
-        # A pooled shortfall rises most with the largest segment.
-        largest = table.losses.max(axis=1)
-        share_of_total = np.divide(largest, totals, out=np.zeros_like(largest), where=totals > 0)
-        return Shortfall(totals[:, None], table.size, table.stress * share_of_total, table.stressed)
+            return Shortfall(table.losses, table.size, table.stress, table.stressed, table.masses)
+        stress = _share_of(table.rises.max(axis=1), totals)  # A pooled shortfall takes the largest rise.
+        return Shortfall(totals[:, None], table.size, stress, table.stressed, table.masses)
 
     def add_worst_case(self, model: "ConcreteModel", table: UncertainLosses) -> None:
         """Add u[j], which stands for G[j], and t, the price of raising one scenario."""
@@ -85,12 +92,17 @@ class Polyhedral(Nominal):
         model.stressed_unpaid = Constraint(
             model.scenarios,
             model.segments,
-            rule=lambda _, j, p: model.w[j, p] + model.u[j] >= float(raised[j, p]) - model.premium[p],
+            rule=lambda _, j, p: model.w[j, p] + model.u[j] >= float(raised[j, p]) - model.funds[p],
         )
         model.stressed_beyond = Constraint(
             model.scenarios, rule=lambda _, j: model.z[j] + model.t >= model.shortfall[j] + model.u[j] - model.alpha
         )
         model.risk += table.stressed / table.size * model.t
+
+
+def _share_of(rises: Floats, totals: Floats) -> Floats:
+    """Return each scenario's rise as a share of its total, in a column."""
+    return np.divide(rises, totals, out=np.zeros_like(rises), where=totals > 0)[:, None]
 
 
 #: The words that `pricing.formulation` takes, and the set that each names.

@@ -52,15 +52,16 @@ def window_at(shortfall: Shortfall, goal: Goal, premiums: Floats, tail: Tail, ra
     unit = float(np.median(radius))
 
     owners, losses, is_stressed, may_be_out = _pieces(shortfall, low, high)
+    masses = np.ones(len(owners)) if shortfall.masses is None else shortfall.masses[owners]
     forms, values, kinks = _linear_forms(losses, is_stressed, centre, low, high)
     kink_segments, kink_losses = kinks
     width = segments + 2 + len(kink_losses)
 
     # A scenario with one piece that is surely in the tail just adds to the objective.
     is_open = (np.bincount(owners)[owners] > 1) | may_be_out
-    risk = np.asarray(forms[~is_open].sum(axis=0), dtype=float)
+    risk = masses[~is_open] @ forms[~is_open]
     risk[segments : segments + 2] += [shortfall.size, shortfall.stressed]
-    rows, slots, counts = _merged(forms[is_open], values[is_open], owners[is_open])
+    rows, slots, counts = _merged(forms[is_open], values[is_open], owners[is_open], masses[is_open])
     forms = forms[is_open][rows]
     values = values[is_open][rows] / unit
     risk = np.append(risk, counts)  # size·R, but for a constant
@@ -105,7 +106,7 @@ def _pieces(shortfall: Shortfall, low: Floats, high: Floats) -> tuple[Indices, F
     most_unpaid = most_unpaid[rows]
     least_unpaid = Shortfall(shortfall.losses[rows], shortfall.size).unpaid(high)
     if shortfall.stress is None:
-        return np.arange(len(rows)), shortfall.losses[rows], np.zeros(len(rows)), least_unpaid < most_edge
+        return rows, shortfall.losses[rows], np.zeros(len(rows)), least_unpaid < most_edge
 
     most_gains = shortfall.gains(rows, low)
     sure_gain = shortfall.gains(rows, high).max(axis=1)
@@ -114,9 +115,9 @@ def _pieces(shortfall: Shortfall, low: Floats, high: Floats) -> tuple[Indices, F
     stressed, segments = np.nonzero(worthwhile & (most_gains > (least_edge + least_hurdle - most_unpaid)[:, None]))
     owners = np.concatenate([plain, stressed])
     losses = shortfall.losses[rows[owners]]
-    losses[len(plain) + np.arange(len(stressed)), segments] *= 1 + shortfall.stress[rows[stressed]]
+    losses[len(plain) + np.arange(len(stressed)), segments] *= 1 + shortfall.shares[rows[stressed], segments]
     may_be_out = least_unpaid + np.maximum(sure_gain - most_hurdle, 0) < most_edge
-    return owners, losses, (np.arange(len(owners)) >= len(plain)).astype(float), may_be_out[owners]
+    return rows[owners], losses, (np.arange(len(owners)) >= len(plain)).astype(float), may_be_out[owners]
 
 
 def _linear_forms(
@@ -134,7 +135,9 @@ def _linear_forms(
     return forms, values, (kinks.real.astype(np.intp), kinks.imag)
 
 
-def _merged(forms: sparse.csr_array, values: Floats, owners: Indices) -> tuple[Indices, Indices, Floats]:
+def _merged(
+    forms: sparse.csr_array, values: Floats, owners: Indices, masses: Floats
+) -> tuple[Indices, Indices, Floats]:
     """Let equal scenarios share one z: the pieces to keep, the z of each, and how many share each z."""
     forms.sort_indices()
     ends = forms.indptr.tolist()
@@ -147,7 +150,11 @@ def _merged(forms: sparse.csr_array, values: Floats, owners: Indices) -> tuple[I
         alike.setdefault(key, []).append(pieces)
     kept = [(piece, slot) for slot, copies in enumerate(alike.values()) for piece in copies[0]]
     rows, slots = np.array(kept, dtype=np.intp).reshape(-1, 2).T
-    return rows, slots, np.array([len(copies) for copies in alike.values()], dtype=float)
+    return (
+        rows,
+        slots,
+        np.array([sum(masses[pieces[0]] for pieces in copies) for copies in alike.values()], dtype=float),
+    )
 
 
 def _ones(columns: Indices, width: int) -> sparse.csr_array:

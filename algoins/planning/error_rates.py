@@ -58,7 +58,7 @@ def with_rates(risk: Risk, points: Points, plans: list[SegmentPlan]) -> list[Seg
 def rate_of(risk: Risk, tally: Tally, prior: Prior = (0.5, 0.5), pool: Tally | None = None) -> Rate:
     """Return a tally's rate: its share if rates are exact, or else its Beta posterior."""
     if risk.has_exact_rates:
-        return Rate(tally.share)
+        return Rate(tally.share, trials=tally.trials)
     if pool:  # a plain prior error for each of many segments would add up, so theirs comes at the pool's rate
         mean = Rate.seen(pool.events, pool.trials, prior).mean
         size = prior[0] / mean if mean <= 0.5 else 0.5 / (1 - mean)

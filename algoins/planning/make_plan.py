@@ -13,7 +13,7 @@ from algoins.cover.terms import Guarantee, PolicyTerms
 from algoins.drift.calendar import Term
 from algoins.evaluation.counts import FALSE_ALARM, MISS
 from algoins.evaluation.curve import Evaluation
-from algoins.evaluation.tree import Band
+from algoins.evaluation.tree import Cut
 from algoins.losses.plan import Disparity, EventPlan, Plan, Poisson, Posterior, SegmentPlan
 from algoins.planning.borrowing import borrowed_listings
 from algoins.planning.error_rates import rate_of, with_rates
@@ -127,22 +127,28 @@ def _disparity(keys: Discrimination, risk: Risk, points: Points) -> Disparity:
 def _row_decisions(risk: Risk, evaluation: Evaluation, points: Points) -> Floats:
     """Return the chance that each row is flagged, at the threshold of the segment that it belongs to."""
     cases = evaluation.sample
+
+    def flagged(rows: Evaluation, cut: Cut) -> Floats:
+        return np.abs(rows.sample.labels - sum(rows.outcomes(cut)[split][0] for split in (FALSE_ALARM, MISS))).astype(
+            float
+        )
+
+    chances = np.full(len(cases.table), np.nan)
     common = model_threshold(risk, points)
-    if isinstance(common, Band):
-        return np.abs(cases.labels - sum(evaluation.outcomes(common)[split][0] for split in (FALSE_ALARM, MISS)))
-    thresholds = np.full(len(cases.table), np.nan if common is None else common)
+    if common is not None:
+        chances[cases.rows] = flagged(evaluation, common)
     for segment, point in zip(risk.segments, points, strict=True):
         scores = segment.scores
-        if segment.own_threshold and scores and scores.sample.table is cases.table:
+        if segment.own_threshold and scores and scores.sample.table is cases.table and point.threshold is not None:
             if not segment.own_rows:
                 raise InputError.at(
                     segment.place, "[[discrimination]] must know which rows its own threshold decides.", "Add where."
                 )
-            thresholds[scores.sample.rows] = point.one_threshold
-    if np.isnan(thresholds[cases.rows]).any():
+            chances[scores.sample.rows] = flagged(scores, point.threshold)
+    if np.isnan(chances[cases.rows]).any():
         raise InputError.at(
             f"{risk.place}, [[discrimination]]",
             "some rows lie in no segment, and the model has no threshold for them.",
             "Give it a number.",
         )
-    return (cases.scores > thresholds[cases.rows]).astype(float)
+    return chances[cases.rows]

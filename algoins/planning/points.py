@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
 from algoins.contract.risk import Risk, SegmentRisk
 from algoins.drift.forms import EvidenceAtCuts
 from algoins.evaluation.tree import Band, Cut, Evidence, Split, Tally, Tree, pooled
@@ -19,6 +21,11 @@ class OperatingPoint:
     def one_threshold(self) -> float | None:
         """Return the threshold, or None under a review band, which has two."""
         return None if isinstance(self.threshold, Band) else self.threshold
+
+    @property
+    def band(self) -> tuple[float, float] | None:
+        """Return the two ends of its review band, if it has one."""
+        return (self.threshold.lower, self.threshold.upper) if isinstance(self.threshold, Band) else None
 
     @property
     def corrected(self) -> Tree:
@@ -45,6 +52,16 @@ def model_threshold(risk: Risk, points: Points) -> Cut | None:
         if not segment.own_threshold and point.threshold is not None:
             return point.threshold
     return None if risk.threshold == "optimal" else risk.threshold
+
+
+def reviewed_share(risk: Risk, points: Points) -> float:
+    """Return the share of the decisions that the bands send to people, at the prevalence in use."""
+    reviews = 0.0
+    for segment, point in zip(risk.segments, points, strict=True):
+        if segment.scores and point.band:
+            lower, upper = segment.scores.share_below(np.array(point.band), segment.prevalence)
+            reviews += segment.decisions * float(upper - lower)
+    return reviews / sum(segment.decisions for segment in risk.segments)
 
 
 def pooled_evidence(risk: Risk, points: Points, threshold: Cut | None) -> EvidenceAtCuts:

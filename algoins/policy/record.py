@@ -51,7 +51,7 @@ class Wording:
 
     def cut(self, segment: Segment) -> Cut | None:
         """Return a segment's threshold or review band."""
-        cut = self.keys.cut if segment.threshold is None else segment.threshold
+        cut = self.keys.cut if segment.cut is None else segment.cut
         return None if isinstance(cut, str) else cut
 
     def costs(self, segment: Segment) -> dict[str, ErrorCost]:

@@ -14,14 +14,14 @@ from algoins.contract.risk import Risk
 from algoins.core.arrays import Floats
 from algoins.core.tail import RiskFigures, allocation_weights, mean_and_cvar_errors, tail_size
 from algoins.evaluation.counts import MISS, PREVALENCE
-from algoins.evaluation.tree import Band, Cut, Tree, shares_by_kind
+from algoins.evaluation.tree import Tree, shares_by_kind
 from algoins.losses.draws import RateDraws
 from algoins.losses.plan import Disparity, Plan
 from algoins.losses.simulation import Simulation
 from algoins.optimization.problem import Problem, period_totals
 from algoins.optimization.solve import ShortfallFigures
 from algoins.planning.amounts import amounts_of
-from algoins.planning.points import Points, headline_point
+from algoins.planning.points import Points, headline_point, reviewed_share
 from algoins.pricing.basis import PricingBasis
 from algoins.pricing.drift_figures import drift_figures
 from algoins.pricing.premiums import Premiums, shares_of
@@ -44,7 +44,6 @@ from algoins.pricing.quote import (
 )
 from algoins.sampling.streams import Streams
 from algoins.severity.keys import Amounts
-from algoins.thresholds.bands import reviewed_share
 
 _RATE_DRAWS = 10_000
 
@@ -213,6 +212,7 @@ def _premiums(contract: Contract, points: Points, priced: PricedScenarios, losse
         reinstatement_premium=premiums.gross * premiums.reinstated,
         rate_on_line=premiums.gross * (1 + premiums.reinstated) / most if 0 < most < math.inf else None,
         shortfall=shortfall,
+        robust=deepcopy(premiums.layers[0].solution.robust),
         layers=list(_layer_quotes(contract, priced)),
         segments=_segment_quotes(contract, points, losses, priced),
         standard_error=StandardErrors(*losses.insured_errors, *premiums.standard_errors, *losses.ground_up_errors),
@@ -247,7 +247,7 @@ def _evidence(contract: Contract, basis: PricingBasis, simulation: Simulation, l
         counts=counts,
         errors=_error_figures(risk, headline.tree, simulation, losses),
         judge=risk.evidence.verdicts if risk.evidence else [],
-        review=_review_figures(contract, headline.threshold),
+        review=_review_figures(contract, basis.points),
         warranty=_warranty_figures(contract, basis.points, simulation.plan),
         experience=basis.posterior.summary if basis.posterior else None,
         discrimination=deepcopy(losses.disparities),
@@ -290,6 +290,7 @@ def _segment_quotes(
                 gross_premium=float(shares[position]) * premiums.gross,
                 decisions=segment.decisions,
                 threshold=point.one_threshold,
+                band=point.band,
                 sensitivity=counts.sensitivity if counts else None,
                 specificity=counts.specificity if counts else None,
                 chance_of_breach=breaches[position] if breaches else None,
@@ -298,11 +299,13 @@ def _segment_quotes(
     return quotes
 
 
-def _review_figures(contract: Contract, band: Cut | None) -> ReviewFigures | None:
-    if contract.review is None or not isinstance(band, Band):
+def _review_figures(contract: Contract, points: Points) -> ReviewFigures | None:
+    if contract.review is None:
         return None
-    share = reviewed_share(contract.risk, band)
-    return ReviewFigures(band.lower, band.upper, share, share * contract.decisions * contract.review.cost)
+    share = reviewed_share(contract.risk, points)
+    bands = {point.band for point in points}
+    lower, upper = (bands.pop() if len(bands) == 1 else None) or (None, None)
+    return ReviewFigures(lower, upper, share, share * contract.decisions * contract.review.cost)
 
 
 def _warranty_figures(contract: Contract, points: Points, plan: Plan) -> WarrantyFigures | None:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -11,10 +11,13 @@ from algoins.contract.keys.charges import Adjustment, Expenses
 from algoins.contract.loading import Contract
 from algoins.core.arrays import Floats
 from algoins.core.results import ResultWarning
-from algoins.losses.simulation import Simulation
+from algoins.losses.plan import Plan
+from algoins.losses.simulation import LayerLosses, Simulation, simulate
+from algoins.losses.worse_rates import at_quantile, has_measured_rates
+from algoins.optimization.assurance import Doubt, of_simulation, of_worse_rates, solve_with
 from algoins.optimization.keys import PricingSettings
 from algoins.optimization.problem import Problem
-from algoins.optimization.solve import Solution, solve
+from algoins.optimization.solve import Solution
 
 
 @dataclass(frozen=True)
@@ -57,23 +60,36 @@ class LayerPrice:
 
 
 def price_layers(simulation: Simulation, objective: Objective) -> list[LayerPrice]:
-    """Solve for each layer's funds, which are premium·(1 + expected reinstatements) + interest.
-
-    The interest is (1 − discount factor)·E[loss].
-    """
+    """Solve for each layer's funds."""
     prices = []
     for losses, layer in zip(simulation.by_layer, simulation.plan.terms.layers, strict=True):
-        problem = Problem.of(losses.insured, objective.settings, objective.place, losses.most_payable)
-        interest = np.zeros(len(simulation.segments))
-        paid = 1 + losses.reinstated
-        if objective.discount_factor < 1 or paid > 1:  # The bounds are on the premium alone.
-            interest = (1 - objective.discount_factor) * losses.insured.mean(axis=0)
-            cap = {"max_total_premium": problem.settings.max_total_premium * paid + interest.sum()}
-            lower, upper = (bound * paid + interest for bound in (problem.lower, problem.upper))
-            problem = replace(problem, lower=lower, upper=upper, settings=problem.settings.model_copy(update=cap))
-        solution = solve(problem, simulation.segments, objective.place)
+        problem, interest = problem_of(losses, objective)
+        solution = solve_with(problem, simulation.segments, objective.place, partial(doubt_in, simulation.plan))
         prices.append(LayerPrice(solution, interest, losses.reinstated, layer.line))
     return prices
+
+
+def problem_of(losses: LayerLosses, objective: Objective) -> tuple[Problem, Floats]:
+    """Return one layer's problem, and each segment's interest, which is (1 − discount factor)·E[loss].
+
+    The problem is that of the funds, which are premium·(1 + expected reinstatements) + interest.
+    """
+    problem = Problem.of(losses.insured, objective.settings, objective.place, losses.most_payable)
+    paid = 1 + losses.reinstated
+    if objective.discount_factor == 1 and paid == 1:
+        return problem, np.zeros(len(problem.lower))
+    interest = (1 - objective.discount_factor) * problem.means
+    lower, upper = (bound * paid + interest for bound in (problem.lower, problem.upper))
+    cap = problem.settings.max_total_premium * paid + interest.sum()
+    return replace(problem, lower=lower, upper=upper).with_settings(max_total_premium=cap), interest
+
+
+def doubt_in(plan: Plan, problem: Problem) -> Doubt:
+    """Return what an assurance is against: rates that are taken as exact, or else the simulation's error alone."""
+    if not has_measured_rates(plan):
+        return of_simulation(problem)
+    worse = replace(at_quantile(plan, problem.settings.assurance or 0.5), scenarios=len(problem.losses))
+    return of_worse_rates(problem, simulate(worse).insured)
 
 
 @dataclass(frozen=True, eq=False)

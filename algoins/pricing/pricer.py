@@ -27,7 +27,8 @@ from algoins.pricing.cost_checks import check_costs
 from algoins.pricing.figures import PricedScenarios, loss_figures, make_quote
 from algoins.pricing.premiums import MainFigures, Objective, Premiums, price_layers
 from algoins.pricing.quote import Quote
-from algoins.thresholds.tuning import SIMULATIONS, choose_points
+from algoins.thresholds.search import CANDIDATES
+from algoins.thresholds.tuning import choose_points
 
 Inputs = TypeVarTuple("Inputs")
 Output = TypeVar("Output")
@@ -97,9 +98,9 @@ class Pricer:
 
     # The parts of those stages, which studies use by themselves.
 
-    def points(self, contract: Contract, simulations: int = SIMULATIONS) -> Points:
+    def points(self, contract: Contract, candidates: int = CANDIDATES) -> Points:
         """Return each segment's evidence, at its threshold."""
-        return self.stage(choose_points, contract.risk, simulations)
+        return self.stage(choose_points, contract.risk, candidates)
 
     def posterior(self, contract: Contract, points: Points | None = None) -> Posterior | None:
         """Return what the reported claims teach. They arose at the contract's own thresholds."""

@@ -19,7 +19,7 @@ from algoins.files.documents import QUOTE_FORMAT
 from algoins.interpretability.credit import Credit
 from algoins.losses.plan import PosteriorSummary
 from algoins.losses.simulation import Funnel
-from algoins.optimization.solve import ShortfallFigures
+from algoins.optimization.solve import Margin, ShortfallFigures
 from algoins.pricing.basis import PricingBasis
 from algoins.pricing.burning_cost import BurningCost
 from algoins.pricing.drift_figures import DriftFigures
@@ -36,6 +36,8 @@ class SegmentQuote:
     gross_premium: float
     decisions: int
     threshold: float | None
+    #: The two ends of its review band, if it has one.
+    band: tuple[float, float] | None
     sensitivity: float | None
     specificity: float | None
     #: It is None unless a warranty tests each segment by itself.
@@ -143,10 +145,10 @@ class WarrantyFigures:
 
 @dataclass(frozen=True)
 class ReviewFigures:
-    """Scores in (lower, upper] go to a person."""
+    """Scores in (lower, upper] go to a person. Both are None where the segments have bands of their own."""
 
-    lower: float
-    upper: float
+    lower: float | None
+    upper: float | None
     #: Of the decisions, at the prevalence in use.
     share: float
     #: Of a period's reviews. It is the insured's own, and in no loss or premium.
@@ -203,6 +205,8 @@ class QuotedPremiums:
     #: The two together, over the most that the contract can pay. None if that is unlimited.
     rate_on_line: float | None
     shortfall: ShortfallFigures
+    #: The margin that `pricing.assurance` asks for, if it is stated.
+    robust: Margin | None
     layers: list[LayerQuote]
     segments: list[SegmentQuote]
     standard_error: StandardErrors

@@ -189,14 +189,22 @@ def condition_clauses(quote: Quote) -> Iterator[tuple[str, str]]:
         yield "Threshold", f"A case is decided as positive when its score is above {each}."
     band = quote.review
     if band and (keys := contract.review):
-        lower, upper = (_score(end) for end in (band.lower, band.upper))
-        words = f"A person decides every case that scores above {lower} and up to {upper}, at the insured's cost. "
+        spans = {segment.name: segment.band for segment in quote.segments if segment.band}
+        places = (
+            {"": next(iter(spans.values()))}
+            if band.lower is not None
+            else {f" in {name}": ends for name, ends in spans.items()}
+        )
+        scores = _joined(
+            [f"above {_score(lower)} and up to {_score(upper)}{place}" for place, (lower, upper) in places.items()]
+        )
+        words = f"A person decides every case that scores {scores}, at the insured's cost. "
         words += "Higher scores are decided as positive, and lower ones as negative."
         if keys.sensitivity is not None and keys.specificity is not None:
             words += f" The person decides rightly at least {_percent(keys.sensitivity)} of the positive cases "
             words += f"and {_percent(keys.specificity)} of the negative ones."
-        if band.lower == band.upper:
-            yield "Threshold", f"A case is decided as positive when its score is above {upper}."
+        if band.upper is not None and band.lower == band.upper:
+            yield "Threshold", f"A case is decided as positive when its score is above {_score(band.upper)}."
         else:
             yield "Review", words
     if any(cost.caught for segment in segments for cost in segment.costs.values() if cost.covered):

@@ -1,8 +1,8 @@
 """A contract's price on another population, at the thresholds that the insured already uses."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -20,7 +20,8 @@ from algoins.planning.make_plan import make_plan
 from algoins.planning.points import OperatingPoint, Points, measured_point, model_threshold
 from algoins.pricing.pricer import Pricer
 from algoins.pricing.quote import Quote
-from algoins.thresholds.approximation import approximate
+from algoins.thresholds.search import scenarios_for
+from algoins.thresholds.tuning import ground_up_cvar
 
 _MOST_DRIFT = 5.0
 _DATED = ("period", "changed", "version", "label_lag")
@@ -120,7 +121,7 @@ class Repricer:
             ]
 
         population = self._population(name, evaluation, contract, points_at(self.threshold))
-        threshold = self._best_threshold(evaluation, evaluations)
+        threshold = self._best_threshold(evaluation, points_at)
         best = min(
             (self._cvar(self._simulation(contract, points_at(threshold))), threshold), (population.cvar, self.threshold)
         )
@@ -174,17 +175,22 @@ class Repricer:
 
         return [own(segment) if segment.uses_model else None for segment in contract.risk.segments]
 
-    def _best_threshold(self, evaluation: Evaluation, evaluations: Sequence[Evaluation | None]) -> float:
-        contract = self.quote.contract
-        thresholds = np.unique(np.quantile(evaluation.thresholds, np.linspace(0, 1, 1001), method="nearest"))
-        trees = {}
-        errors = {}
-        for segment, point, own in zip(contract.risk.segments, self.quote.basis.points, evaluations, strict=True):
-            if own is not None:
-                trees[segment.evidence.fingerprint] = point.tree
-                errors[segment.evidence.fingerprint] = own.errors_at(thresholds, point.tree)
-        segments = make_plan(contract.risk, self.quote.basis.points).segments
-        return float(thresholds[approximate(contract.risk, segments, trees, errors, {})[1].argmin()])
+    def _best_threshold(self, evaluation: Evaluation, points_at: Callable[[float], Points]) -> float:
+        """Close in on the least ground-up CVaR, on ever finer grids of the population's scores."""
+        risk = self.quote.contract.risk
+        scenarios = scenarios_for(risk, 1)
+
+        @cache
+        def cvar_at(position: int) -> float:
+            plan = make_plan(risk, points_at(float(evaluation.thresholds[position])))
+            return ground_up_cvar(replace(plan, scenarios=scenarios), risk.confidence)
+
+        grid = np.linspace(0, len(evaluation.thresholds) - 1, 9).round().astype(int)
+        for _ in range(3):
+            best = int(np.argmin(list(map(cvar_at, grid))))
+            position = grid[best]
+            grid = np.linspace(grid[max(best - 1, 0)], grid[min(best + 1, 8)], 9).round().astype(int)
+        return float(evaluation.thresholds[position])
 
     def _population(self, name: str, evaluation: Evaluation, contract: Contract, points: Points) -> Population:
         simulation = self._simulation(contract, points)

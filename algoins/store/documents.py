@@ -70,12 +70,16 @@ def written_on(document: dict[str, Any], file: Path) -> Transaction:
     with as_damage(file):
         review = document.get("review")
         start = (document.get("drift") or {}).get("start")
-        band = Band(review["lower"], review["upper"]) if review else None
+        common = [review["lower"], review["upper"]] if review else None
+        bands = [segment.get("band") or common for segment in document["segments"]]
         return as_written(
             keys,
             stated,
             date.fromisoformat(start) if start else keys.exposure.start,
-            [band or segment["threshold"] for segment in document["segments"]],
+            [
+                Band(*band) if band else segment["threshold"]
+                for segment, band in zip(document["segments"], bands, strict=True)
+            ],
             [layer["gross_premium"] for layer in document.get("layers") or [document]],
             document["inputs_sha256"],
             columns=document.get("columns") or {},

@@ -169,10 +169,15 @@ def trial_changes(contract: Contract, sample: RowEvidence, seed: int) -> dict[st
 
 
 def quoted_edges(pricer: Pricer, contract: Contract, levels: list[float]) -> tuple[PricingBasis, Plan, Floats, float]:
-    """Return a trial's basis, its plan, its VaR at each level, and its mean."""
+    """Return a trial's basis, its plan, its VaR at each level with any assured margin, and its mean."""
     plan = pricer.plan(contract, basis := pricer.basis(contract, pricer.points(contract, _SIMULATIONS)))
-    losses = pricer.simulate(plan).insured.sum(axis=1)
-    return basis, plan, np.array([tail_edge(losses, tail_size(len(losses), level)) for level in levels]), losses.mean()
+    simulation = pricer.simulate(plan)
+    losses = simulation.insured.sum(axis=1)
+    edges = np.array([tail_edge(losses, tail_size(len(losses), level)) for level in levels])
+    margin = pricer.premiums(contract, simulation).layers[0].solution.robust if contract.pricing.assurance else None
+    if margin:
+        edges = np.minimum(edges * margin.cvar / margin.nominal_cvar, simulation.extremes.most_payable)
+    return basis, plan, edges, losses.mean()
 
 
 def calibrated(

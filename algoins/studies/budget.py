@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
 from numbers import Real
@@ -22,11 +23,12 @@ from algoins.pricing.explaining import whole_quote
 from algoins.pricing.pricer import Pricer
 from algoins.pricing.quote import Quote
 from algoins.tables.money import check_money
+from algoins.thresholds.candidates import decisions_in
 
-#: The most by which the premium may miss the one asked for, as a share of it.
+#: The most by which the premium may fall short of the one asked for, as a share of it.
 TOLERANCE = 1e-3
-#: The search aims well within the tolerance, until it has taken the first number of steps.
-_AMPLE_STEPS = 10
+#: A premium that does not rise or fall steadily is first priced at this many values.
+_SCANNED = 24
 _MOST_STEPS = 60
 _SCORES = ("threshold", "lower", "upper")
 
@@ -81,28 +83,43 @@ def solve_budget(contract: Contract, key: str, asked: float, pricer: Pricer) -> 
     contract = pricer.settled(contract.with_changes({"options": None}))
     scale, now = _range_of(contract, key)
     known: dict[float, float] = {}
+    is_score = key.rpartition(".")[2] in _SCORES
 
     def price(value: float) -> None:
         known[value] = pricer.gross_premium(contract.with_changes({key: value}))
 
     def misses(value: float) -> float:
-        return abs(known[value] / asked - 1)
+        """A premium over the budget is no answer, however near."""
+        return 1 - known[value] / asked if known[value] <= asked else math.inf
+
+    # The search aims a little under the budget, so that it may miss on either side.
+    aim = asked * (1 - TOLERANCE / 2)
 
     start = now if now is not None and scale.low < now < scale.high else _typical(contract, key, scale, pricer)
     price(start)
-    for end in (end for end in (scale.low, scale.high) if misses(start) > TOLERANCE / 2):
+    for end in (end for end in (scale.low, scale.high) if misses(start) > TOLERANCE):
         _price_nearest(price, end, start, scale)
+    if misses(start) > TOLERANCE and (is_score or not _crossings(known, aim)):
+        _scan(price, known, aim, start, _grid(contract, scale, start, is_score))
+    if not _crossings(known, aim) and min(map(misses, known)) <= TOLERANCE:
+        low = high = min(known, key=misses)
+    else:
+        low, high = (
+            (start, start)
+            if misses(start) <= TOLERANCE
+            else _bracket(known, aim, start, f"{contract.source}: no {key}", asked)
+        )
     for _ in track(range(_MOST_STEPS), "Solving"):
-        if misses(min(known, key=misses)) <= TOLERANCE / (2 if len(known) < _AMPLE_STEPS else 1):
+        if min(misses(low), misses(high)) <= TOLERANCE:
             break
-        low, high = _bracket(known, asked, start, f"{contract.source}: no {key}")
-        if not low < (value := scale.rounded(_next_value(known, asked, low, high, scale), (low, high))) < high:
+        value = scale.rounded(_next_value(known, aim, low, high, scale), (low, high))
+        if not low < value < high:
             break
         price(value)
+        low, high = (value, high) if (known[value] > aim) == (known[low] > aim) else (low, value)
 
-    best = min(known, key=misses)
-    if misses(best) > TOLERANCE:
-        low, high = _bracket(known, asked, start, "")
+    best = min(low, high, key=misses)
+    if misses(best) > TOLERANCE and not is_score:  # A threshold's premium always moves in steps, from case to case.
         raise InputError.at(
             contract.source,
             f"no {key} gives a gross premium of {amount_text(asked)}. As it passes {high:,.6g}, the premium jumps "
@@ -123,20 +140,61 @@ def _price_nearest(price: Callable[[float], None], end: float, start: float, sca
     return None
 
 
-def _bracket(known: dict[float, float], asked: float, start: float, place: str) -> tuple[float, float]:
-    """Find neighbouring values whose premiums lie on either side of the one asked for."""
+def _grid(contract: Contract, scale: _Range, start: float, is_score: bool) -> list[float]:
+    """Return values from all over a key's range. A threshold's lie along the ROC curve."""
+    decisions = decisions_in(contract.risk, [True] * len(contract.risk.segments)) if is_score else []
+    if decisions:
+        return [decisions[0].threshold(position) for position, _ in decisions[0].along(_SCANNED)]
+    values = (scale.value(scale.place(start) + step) for step in np.linspace(-6, 6, _SCANNED // 2))
+    return [round(value) if scale.is_whole else float(f"{value:.4g}") for value in values]
+
+
+def _scan(
+    price: Callable[[float], None], known: dict[float, float], aim: float, start: float, grid: list[float]
+) -> None:
+    """Price outwards from the start until the premium has crossed the aim, and else close in on where it is nearest."""
+
+    def attempt(value: float) -> None:
+        with suppress(InputError):  # The other keys rule it out.
+            price(value)
+
+    for value in sorted(set(grid) - set(known), key=lambda value: abs(value - start)):
+        reach = [max(abs(end - start) for end in pair) for pair in _crossings(known, aim)]
+        if abs(value - start) > 2 * min(reach, default=math.inf):
+            break
+        attempt(value)
+    for _ in range(4):
+        values = sorted(value for value in known if math.isfinite(value))
+        place = int(np.argmin([abs(known[value] - aim) for value in values]))
+        if _crossings(known, aim) or not 0 < place < len(values) - 1:
+            return
+        for neighbour in (values[place - 1], values[place + 1]):
+            attempt(float(f"{(values[place] + neighbour) / 2:.6g}"))
+
+
+def _crossings(known: dict[float, float], aim: float) -> list[tuple[float, float]]:
+    """Return the neighbouring values whose premiums lie on either side of the aim."""
+    return [(low, high) for low, high in pairwise(sorted(known)) if (known[low] > aim) != (known[high] > aim)]
+
+
+def _bracket(known: dict[float, float], aim: float, start: float, place: str, asked: float) -> tuple[float, float]:
+    """Find the crossing that is nearest the start, by a straight line between its two values."""
+
+    def distance(pair: tuple[float, float]) -> float:
+        low, high = pair
+        share = (aim - known[low]) / (known[high] - known[low])
+        return abs(low + share * (high - low) - start) if high < math.inf else abs(low - start)
+
     values = sorted(known)
-    pairs = [pair for pair in pairwise(values) if (known[pair[0]] > asked) != (known[pair[1]] > asked)]
+    pairs = _crossings(known, aim)
     if pairs:
-        return min(pairs, key=lambda pair: abs(pair[0] - start))
+        return min(pairs, key=distance)
     least = min(values, key=known.__getitem__)
     most = max(values, key=known.__getitem__)
     lowest, highest = (f"{amount_text(known[value])}, at {_shown(value)}" for value in (least, most))
     reach = f"It runs from {lowest}, to {highest}"
     if known[least] == known[most]:
         reach = f"It is {amount_text(known[least])} at any value"
-    elif {least, most} != {values[0], values[-1]} and known[least] < min(known[values[0]], known[values[-1]]):
-        reach += ", and may be lower in between: algoins sweep shows its course"
     raise InputError(
         f"{place} gives a gross premium of {amount_text(asked)}. {reach}.", "Ask within that, or solve for another key."
     )

@@ -1,18 +1,15 @@
 """What each step of review capacity saves in tail and premium, against what its reviews cost."""
 
-from contextlib import suppress
 from dataclasses import dataclass
 
 from algoins.contract.loading import Contract
-from algoins.core.errors import InputError
 from algoins.core.progress import track
-from algoins.core.tail import mean_and_cvar_errors, tail_mean, tail_size
 from algoins.evaluation.counts import Counts
-from algoins.evaluation.tree import Band
-from algoins.planning.points import Points, headline_point
+from algoins.planning.points import Points, headline_point, measured_point, reviewed_share
 from algoins.pricing.pricer import Pricer
-from algoins.thresholds.bands import Bands, reviewed_share
-from algoins.thresholds.tuning import Trial, best_of, search
+from algoins.studies.decisions import PricedSearch
+from algoins.thresholds.candidates import Decision
+from algoins.thresholds.constraints import capacity_of
 
 STEPS = (0.0, 0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5)
 
@@ -39,50 +36,48 @@ class CapacityRow:
 
 
 def study_capacity(contract: Contract) -> list[CapacityRow]:
+    """Find the best band for all the segments within each step of capacity, under the contract's other constraints."""
     review = contract.review
     risk = contract.risk
-    pricer = Pricer.for_study(contract)
     assert review is not None
-    held = [None] * len(risk.segments)
-    posterior = pricer.posterior(contract)
+    everyone = Decision(risk, tuple(range(len(risk.segments))), is_common=True)
+    priced = PricedSearch(Pricer.for_study(contract), contract, [everyone])
+    search = priced.search
+    search.check_costs()
+    others = [rule for rule in search.constraints if rule.name != "review.capacity"]
     steps = sorted({*STEPS, *([review.capacity] if review.band or review.capacity < 1 else [])})
-    rows = list[CapacityRow]()
-    totals = dict[Band, Trial]()
+    within = {capacity: [*others, capacity_of(risk, capacity)] for capacity in steps}
+    for constraints in track(within.values(), "Choosing bands"):
+        search.explore(constraints, [3, 3])
+    # All are chosen from the same candidates, so more capacity never looks worse. Floors may need more than a step has.
+    answers = {capacity: search.among_simulated(constraints) for capacity, constraints in within.items()}
+    chosen: dict[float | None, Points] = {
+        capacity: search.points(answer.picks) for capacity, answer in answers.items() if answer
+    }
+    if not review.band:
+        chosen[None] = [measured_point(segment, review.cut) for segment in risk.segments]
 
-    def add(capacity: float | None, points: Points) -> None:
-        headline = headline_point(risk, points)
-        simulation = pricer.simulate(pricer.plan(contract, pricer.basis(contract, points)))
-        band = headline.threshold
-        counts = Counts.of(headline.tree)
-        losses = simulation.ground_up.sum(axis=1)
-        assert isinstance(band, Band)
-        share = reviewed_share(risk, band)
-        cvar = tail_mean(losses, tail_size(len(losses), risk.confidence))
-        premium = pricer.main_figures(contract, simulation).gross_premium
+    rows = list[CapacityRow]()
+    for capacity, points in chosen.items():
+        figures = priced.price_in_full(points)
+        counts = Counts.of(headline_point(risk, points).tree)
+        share = reviewed_share(risk, points)
+        assert points[0].band is not None
+        lower, upper = points[0].band
         rows.append(
             CapacityRow(
                 capacity=capacity,
-                lower=band.lower,
-                upper=band.upper,
+                lower=lower,
+                upper=upper,
                 share=share,
                 cost=share * contract.decisions * review.cost,
                 sensitivity=counts.sensitivity,
                 specificity=counts.specificity,
-                cvar=cvar,
-                cvar_standard_error=mean_and_cvar_errors(losses, risk.confidence)[1],
-                gross_premium=premium,
-                cvar_saved=rows[0].cvar - cvar if rows else 0.0,
-                premium_saved=rows[0].gross_premium - premium if rows else 0.0,
+                cvar=figures.cvar,
+                cvar_standard_error=figures.cvar_standard_error,
+                gross_premium=figures.gross_premium,
+                cvar_saved=rows[0].cvar - figures.cvar if rows else 0.0,
+                premium_saved=rows[0].gross_premium - figures.gross_premium if rows else 0.0,
             )
         )
-
-    for capacity in track(steps, "Choosing bands"):
-        # Floors may need more capacity than a step has. What the widest step cannot do, none can.
-        with suppress(*(() if capacity == steps[-1] else (InputError,))):
-            bands = Bands(risk, held, posterior, capacity, review.cost)
-            # What was best with less capacity is still open, so more never looks worse.
-            totals |= search(bands)
-            add(capacity, bands.points(best_of(totals)))
-    if not review.band:
-        add(None, pricer.points(contract))
     return rows

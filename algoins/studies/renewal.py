@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
 
+from algoins.contract.keys.constraints import Constrained
 from algoins.contract.keys.overrides import changed
 from algoins.contract.loading import Contract
 from algoins.core.errors import InputError
@@ -22,6 +23,7 @@ _STEP_OF = {
     # The term's dates act through the drift, and a new start makes sense only beside the new history.
     **dict.fromkeys(("model", "start", "end", "scores", "threshold", "where", "tp", "fp", "tn", "fn"), "evidence"),
     **dict.fromkeys(("cases", "seen", "over", "under", "review", "tuned", "benchmark"), "evidence"),
+    **dict.fromkeys((*Constrained.model_fields, "band", "max_review_rate"), "evidence"),
     "experience": "experience",
     **dict.fromkeys(
         ("false_positive", "false_negative", "errors", "events", "discrimination", "interpretability"), "costs"

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any
 
+from algoins.contract.keys.constraints import Constrained
 from algoins.contract.keys.labels import Key, key_at, keys_of, label_of, merged_keys
 from algoins.contract.keys.model import COUNTS, ROLES
 from algoins.contract.keys.schema import ContractKeys
@@ -39,7 +40,7 @@ _OF_ONE_LAYER = {f"terms.{name}" for name in ("deductible", *LayerTerms.model_fi
 _OF_COUNTS = {f"model.{name}" for name in (*COUNTS, "cases")}
 _OF_KINDS = {"errors", "model.cases", "model.judge"}
 _OF_SCORES = {
-    f"model.{name}" for name in ("score", "positive", "tuned", "minimize", "min_sensitivity", "min_specificity")
+    f"model.{name}" for name in ("score", "positive", "tuned", "minimize", "jointly", *Constrained.model_fields)
 }
 _OF_SCORES |= {"review", "discrimination"}
 _OF_CLASSIFIERS = _OF_SCORES | {f"model.{name}" for name in (*COUNTS, "threshold")}

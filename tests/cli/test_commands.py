@@ -156,9 +156,9 @@ def test_long_work_shows_progress_and_stops_on_ctrl_c(folder):
 
 
 def test_more_rows_than_a_sheet_holds(cli, folder, monkeypatch):
-    monkeypatch.setattr("algoins.core.limits.SHEET_ROWS", 50)
-    assert "over a sheet's limit of 50" in cli.refusal("evaluate", "scores.csv", "--out", "rows.xlsx")
-    assert "over a sheet's limit of 50" in cli.refusal("thresholds", "contract.toml", "--out", "rows.xlsx")
+    monkeypatch.setattr("algoins.core.limits.SHEET_ROWS", 20)
+    assert "over a sheet's limit of 20" in cli.refusal("evaluate", "scores.csv", "--out", "rows.xlsx")
+    assert "over a sheet's limit of 20" in cli.refusal("thresholds", "contract.toml", "--out", "rows.xlsx")
     assert not (folder / "rows.xlsx").exists()
     cli("evaluate", "scores.csv", "--threshold", 0.5, "--out", "rows.xlsx")
 

@@ -94,9 +94,7 @@ def test_threads_do_not_hang(engine):
 
 
 def test_a_wrong_solver_is_caught(monkeypatch):
-    monkeypatch.setattr(
-        "algoins.optimization.program.solve_program", lambda problem, goal: (np.array([30.0, 20.0]), 50.0)
-    )
+    monkeypatch.setattr("algoins.optimization.program.solve_goal", lambda problem, goal: (np.array([30.0, 20.0]), 50.0))
     with pytest.raises(SolverError, match="found by sorting"):
         solved(engine="lp")
 

@@ -213,3 +213,13 @@ def test_the_cover_in_words():
     tuned = quote(priced, changes={"review": None, "model.threshold": "optimal"})
     stated = float(algoins.client_sheet(tuned).conditions["Threshold"].split()[-1].rstrip("."))
     assert ((frame.score > stated) == (frame.score > tuned.threshold)).all()
+
+
+def test_a_threshold_is_solved_on_the_near_side_of_its_valley():
+    model = {"scores": binormal(3000), "threshold": 1.0, "tuned": False}
+    priced = contract(model=model, false_positive=fixed(100), false_negative=fixed(200), pricing__scenarios=2000)
+    for start, sought in ((0.6, 0.0), (1.6, 2.2)):
+        budget = algoins.quote(priced, changes={"model.threshold": sought}).gross_premium
+        solved = algoins.solve_for(priced, "model.threshold", gross_premium=budget, changes={"model.threshold": start})
+        assert solved.value == pytest.approx(sought, abs=0.05)
+        assert 0.99 * budget <= solved.quote.gross_premium <= budget

@@ -7,7 +7,6 @@ from sklearn.linear_model import LogisticRegression
 
 import algoins
 from algoins import InputError
-from algoins.thresholds.tuning import Trial, best_of
 from tests.samples import binormal, contract, fixed
 
 COSTS = {"false_positive": fixed(1), "false_negative": fixed(4), "pricing__scenarios": 2000}
@@ -54,12 +53,6 @@ def test_graded_models(cli, folder):
         algoins.compare_models("g.toml", predictions=["old", "Old"])
 
 
-def test_a_tie_goes_to_the_least_mean():
-    trials = {1: Trial(147, 1000, 4), 2: Trial(100, 1007, 4), 3: Trial(90, 1009, 4)}
-    assert best_of(trials) == 2
-    assert best_of({1: Trial(147, 1000, 400), 2: Trial(100, 1021, 400)}) == 1
-
-
 def test_each_objective_chooses_its_own_least():
     model = {"scores": binormal(3000), "threshold": 0.5, "drift": "typical"}
     keys = contract(model=model, pricing__cost_of_capital=0.5, **COSTS | {"false_negative": fixed(9)})
@@ -67,7 +60,7 @@ def test_each_objective_chooses_its_own_least():
     for name, weight in (("mean", 0), ("cost_of_risk", 1 / 3), ("cvar", 1)):
         study = algoins.threshold_study(keys.with_changes({"model.minimize": name}))
         costs = {row: row.mean + weight * (row.cvar - row.mean) for row in study.rows}
-        assert costs[study.best] <= 1.02 * min(costs.values())
+        assert costs[study.best] == min(costs.values())
         found.append(study.best.threshold)
     assert found[0] >= found[1] >= found[2] != found[0]
 

@@ -111,7 +111,10 @@ def test_segments_with_their_own_rows_have_their_own_best():
     ("changes", "message"),
     [
         ({"false_positive": None}, "set model.min_specificity"),
-        ({"model__min_sensitivity": 0.99, "model__min_specificity": 0.99}, "no threshold meets both"),
+        (
+            {"model__min_sensitivity": 0.99, "model__min_specificity": 0.99},
+            "no threshold meets model.min_sensitivity = 0.99 and",
+        ),
         ({"model": {"tp": 1, "fp": 1, "tn": 1, "fn": 1, "threshold": "optimal"}}, "needs scores"),
         ({"model__threshold": "optimum"}, 'must be "optimal"'),
     ],

@@ -9,7 +9,6 @@ from algoins import InputError, Pricer, quote
 from algoins.evaluation.tree import Band
 from algoins.planning.make_plan import make_plan
 from algoins.planning.points import measured_point
-from algoins.thresholds.bands import Bands
 from algoins.thresholds.tuning import ground_up_cvar
 from tests.samples import binormal, contract, fixed
 
@@ -124,9 +123,8 @@ def test_the_best_band_matches_brute_force(changes, review, seed):
 
     def total(lower, upper):
         share = np.average(frame.score.between(lower, upper, inclusive="right"), weights=weights)
-        if (
-            share > priced.review.capacity + 1e-9
-            or risk.evidence.at(Band(lower, upper)).specificity < risk.classifier.min_specificity
+        if share > priced.review.capacity + 1e-9 or risk.evidence.at(Band(lower, upper)).specificity < (
+            priced.model.min_specificity or 0
         ):
             return np.inf
         plan = make_plan(risk, [measured_point(risk.segments[0], Band(lower, upper))])
@@ -135,13 +133,6 @@ def test_the_best_band_matches_brute_force(changes, review, seed):
     best = quote(priced).review
     every = combinations_with_replacement([-9, *sorted(frame.score.unique())], 2)
     assert total(best.lower, best.upper) == pytest.approx(min(total(*pair) for pair in every), rel=1e-9)
-
-
-def test_closing_in_finds_what_every_pair_would(monkeypatch):
-    risk = reviewed(rows(3000, decimals=6), band="optimal", capacity=0.15).risk
-    coarse = Bands(risk, [None], None, 0.15)._ranked[1].min()
-    monkeypatch.setattr("algoins.thresholds.bands._GRID", 3000)
-    assert coarse == pytest.approx(Bands(risk, [None], None, 0.15)._ranked[1].min(), rel=1e-9)
 
 
 def test_the_correction_removes_most_of_the_flattery():
@@ -166,7 +157,7 @@ def test_more_capacity_never_costs_more_and_the_rows_are_fixed_bands(folder, cli
     priced = reviewed(FRAME, band="optimal", capacity=0.15, cost=100)
     study = algoins.threshold_study(priced).review
     totals = [row.cvar + row.cost for row in study]
-    assert all(more <= 1.02 * less for less, more in pairwise(totals))  # A tie goes to the least mean.
+    assert all(more <= less for less, more in pairwise(totals))
     assert totals[-1] < totals[0]
     assert all(row.share <= row.capacity + 1e-9 for row in study)
     (row,) = (row for row in study if row.capacity == 0.15)
@@ -212,7 +203,7 @@ def test_a_band_goes_through_time_and_a_saved_quote(folder):
             FRAME,
             {"model__min_sensitivity": 1, "model__min_specificity": 1},
             {"band": "optimal", "cost": 1},
-            "no band within",
+            "no band meets",
         ),
     ],
 )

@@ -28,7 +28,8 @@ def check_kinds(keys: ContractKeys) -> None:
         "tp, fp, tn and fn": any(holder.counts for holder in holders),
         "model.score": model.score,
         "model.positive": model.positive is not None,
-        "a floor on sensitivity or specificity": model.min_sensitivity or model.min_specificity,
+        "a constraint on the threshold": model.constraints or any(segment.constraints for segment in keys.segments),
+        "model.jointly": model.jointly,
         "a prevalence": any(each.prevalence is not None for each in (keys.exposure, *keys.segments)),  # type: ignore[attr-defined]
         "the averaged loss model": keys.pricing.loss_model == "averaged",
         "[review]": keys.review,

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
+from algoins.contract.keys.constraints import Constrained
 from algoins.core.errors import InputError
 from algoins.drift.calendar import Length
 from algoins.drift.forms import DriftKey, drift_of
@@ -79,8 +80,8 @@ def _as_given(scores: Any) -> Any:
     return scores.data if isinstance(scores, Snapshot) else scores
 
 
-class EvidenceKeys(Section):
-    """Validation results: scores with a threshold, or the four counts."""
+class EvidenceKeys(Constrained):
+    """Validation results, as scores with a threshold or as counts, and what binds that threshold."""
 
     scores: Annotated[Any, AfterValidator(_as_given)] = field(
         "Validation file", "A table with a row for each validation case.", default=None, unit="file"
@@ -161,12 +162,15 @@ class Model(EvidenceKeys):
         "Positive label", "Needed unless the labels are 0 and 1, true and false, or yes and no.", default=None
     )
     weight: str | None = field("Weight", "The column with sampling weights.", default=None, unit="column")
-    min_sensitivity: Share = field("Least sensitivity", "A floor for the best threshold.", default=0.0, unit="share")
-    min_specificity: Share = field("Least specificity", "A floor for the best threshold.", default=0.0, unit="share")
     minimize: Literal["cvar", "mean", "cost_of_risk"] = field(
         "Best threshold has the least",
         "Each is measured before any terms. The cost of risk is the mean plus the cost of capital.",
         default="cvar",
+    )
+    jointly: bool = field(
+        "Choose thresholds jointly",
+        "The segments' own best thresholds make the total's CVaR least, and not the sum of their own.",
+        default=False,
     )
     family: Name | None = field("Family", "In a book, the contracts of one family share their shocks.", default=None)
     rates: Literal["uncertain", "observed"] = field(

@@ -2,11 +2,11 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import product
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from algoins.contract.keys.charges import Adjustment, Expenses, Quotation, Written
 from algoins.contract.keys.costs import Discrimination, ErrorCost, ErrorKind, Event, Where
@@ -22,9 +22,9 @@ from algoins.cover.keys import Layer, LayerTerms, Terms, Warranty, check_overlap
 from algoins.cover.layers import LayerCover
 from algoins.drift.forms import DriftSizes, drift_of
 from algoins.evaluation.outcomes import kind_key
-from algoins.evaluation.tree import Cut
+from algoins.evaluation.tree import Band, Cut
 from algoins.files.documents import FORMAT
-from algoins.files.sections import AS_LIST, Amount, Count, Limit, Name, Section, Share, field
+from algoins.files.sections import AS_LIST, Also, Amount, Count, Limit, Name, Number, Section, Share, field
 from algoins.optimization.keys import PricingSettings
 from algoins.sampling.streams import BLOCK
 from algoins.severity.keys import Amounts, Excess
@@ -45,6 +45,12 @@ class Segment(EvidenceKeys):
     aggregate_limit: Limit = field(
         "Limit for this segment", "The most that is paid for it in the term.", default=math.inf, unit="money"
     )
+    band: Also[Annotated[list[Number], Field(min_length=2, max_length=2), AS_LIST] | None, Sequence[float]] = field(
+        "Own review band", "Its two ends, in place of the contract's.", default=None
+    )
+    max_review_rate: Share = field(
+        "Most reviewed", "The share of its decisions that the best band may send to people.", default=1.0, unit="share"
+    )
     min_premium: Amount | None = field("Least premium", "In place of the contract's.", default=None, unit="money")
     max_premium: Limit | None = field("Greatest premium", "In place of the contract's.", default=None, unit="money")
     false_positive: ErrorCost | None = field(
@@ -54,6 +60,19 @@ class Segment(EvidenceKeys):
     errors: Annotated[list[ErrorKind], AS_LIST] = field(
         "Kinds of error", "Only what differs from the contract's kind of the same name.", default_factory=list
     )
+
+    @property
+    def cut(self) -> Cut | Literal["optimal"] | None:
+        """Return its own threshold or review band, if it has one."""
+        return Band(*self.band) if self.band else self.threshold
+
+    @model_validator(mode="after")
+    def _has_one_cut(self) -> Self:
+        if self.band and self.threshold is not None:
+            raise ValueError("band and threshold each say how its scores are decided. Keep one.")
+        if self.band and self.band[0] > self.band[1]:
+            raise ValueError("the band's first end is above its second. Swap them.")
+        return self
 
     @model_validator(mode="after")
     def _selects_from_scores(self) -> Self:
@@ -244,6 +263,10 @@ class ContractKeys(Section):
 
     @model_validator(mode="after")
     def _prices_each_layer_by_itself(self) -> Self:
+        if self.pricing.assurance and len(self.layers) > 1:
+            raise ValueError(
+                "`pricing.assurance` measures one margin, and each of [[layers]] would need its own. Quote each alone."
+            )
         bounds = {"min_premium": 0, "max_premium": math.inf, "max_total_premium": math.inf}
         for keys, key in product((self.pricing, *self.segments), bounds) if len(self.layers) > 1 else ():
             if getattr(keys, key, None) not in (None, bounds[key]):
@@ -337,12 +360,15 @@ class ContractKeys(Section):
 
     @model_validator(mode="after")
     def _has_scores_to_review(self) -> Self:
+        for segment in self.segments if self.review is None else ():
+            if segment.band or segment.max_review_rate < 1:
+                raise ValueError(f"{quoted(segment.name)} has a key for reviews, and no reviewer. Add [review].")
         if self.review is None or self.errors:
             return self
         if any(keys.counts for keys in (self.model, *self.segments)):
             raise ValueError("[review] sends a band of scores to a person, and counts hold no scores. Give scores.")
-        for segment in (segment for segment in self.segments if segment.threshold is not None):
-            raise ValueError(f"[review] has one band for all segments. Remove the threshold of {quoted(segment.name)}.")
+        for segment in (segment for segment in self.segments if isinstance(segment.threshold, float)):
+            raise ValueError(f'under [review], {quoted(segment.name)} has no threshold. Give it a band, or "optimal".')
         return self
 
     @model_validator(mode="after")

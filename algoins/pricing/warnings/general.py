@@ -5,15 +5,13 @@ from collections.abc import Iterator
 from algoins.contract.loading import Contract
 from algoins.core.errors import amount_text, listing, quoted
 from algoins.core.results import ResultWarning
-from algoins.evaluation.tree import Band
 from algoins.interpretability.credit import Credit
 from algoins.losses.plan import Disparity, Plan
 from algoins.losses.simulation import Simulation
-from algoins.planning.points import Points
+from algoins.planning.points import Points, reviewed_share
 from algoins.pricing.premiums import Premiums
 from algoins.pricing.quote import TopUp
 from algoins.pricing.warnings.evidence import about_evidence, percent
-from algoins.thresholds.bands import reviewed_share
 
 
 def about_quote(
@@ -58,8 +56,7 @@ def _about_terms(contract: Contract) -> Iterator[ResultWarning]:
 
 def _about_review(contract: Contract, points: Points) -> Iterator[ResultWarning]:
     review = contract.review
-    band = points[0].threshold
-    if review is None or not isinstance(band, Band):
+    if review is None:
         return
     if review.decision is None:
         message = (
@@ -67,7 +64,7 @@ def _about_review(contract: Contract, points: Points) -> Iterator[ResultWarning]
             "the model, so the price may be too low. Give their own decisions with `review.decision`."
         )
         yield ResultWarning("reviewer_rates_stated", message)
-    share = reviewed_share(contract.risk, band)
+    share = reviewed_share(contract.risk, points)
     if share > review.capacity + 1e-9:
         message = (
             f"The band sends {percent(share)} of the decisions to people, who can take {percent(review.capacity)}. "

@@ -30,7 +30,10 @@ def review_table(quote: Quote) -> Iterator[ReportTable]:
     line = quote.review
     if line and (keys := quote.contract.review):
         rows: list[list[Cell]] = [
-            ["Scores that a person decides", band_words(line.lower, line.upper)],
+            [
+                "Scores that a person decides",
+                "by segment" if line.lower is None or line.upper is None else band_words(line.lower, line.upper),
+            ],
             ["Share of decisions reviewed", share(line.share, "review.share")],
             ["Reviews in a period", count(round(line.share * quote.contract.decisions))],
             ["Cost of reviews", money(line.cost, key="review.cost")],

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+from algoins.contract.keys.constraints import Constrained
 from algoins.contract.keys.labels import stated_keys
 from algoins.core.plain import leaves
 from algoins.evaluation.counts import Counts
@@ -22,12 +23,16 @@ from algoins.reports.report import (
 )
 from algoins.reports.results.build_up import build_up_chart, build_up_table, exceedance_chart, tornado_chart
 from algoins.reports.results.claims import fit_blocks
-from algoins.reports.results.deal import option_warnings, options_table, review_table
+from algoins.reports.results.deal import band_words, option_warnings, options_table, review_table
 from algoins.reports.results.evaluation import columns_note, roc_chart
 from algoins.reports.results.kinds import kind_blocks
+from algoins.reports.results.premiums import margin_table
 from algoins.reports.results.time import burning_cost_blocks, drift_blocks, drift_notes
 from algoins.reports.results.tower import timing_table, tower_blocks
 from algoins.reports.results.transactions import transactions_table
+
+#: At their defaults, these keys do nothing.
+_IDLE = {*Constrained.model_fields, "max_review_rate", "jointly"}
 
 
 def quote_report(quote: Quote) -> Report:
@@ -47,6 +52,7 @@ def quote_report(quote: Quote) -> Report:
         build_up_chart(quote),
         *tower_blocks(quote),
         *timing_table(quote),
+        *margin_table(quote.robust, [segment.name for segment in quote.segments], quote.confidence),
         *options_table(quote),
         *review_table(quote),
         *_offer(quote),
@@ -242,7 +248,11 @@ def _segments(quote: Quote) -> ReportTable:
             money(segment.mean, errors.mean, f"segments.{position}.mean"),
             count(segment.decisions),
             *(share(rate) for rate in (segment.sensitivity, segment.specificity) if rate is not None),
-            *([plain_number(segment.threshold, 6)] if own_thresholds else []),
+            *(
+                [band_words(*segment.band) if segment.band else plain_number(segment.threshold, 6)]
+                if own_thresholds
+                else []
+            ),
             *([] if segment.chance_of_breach is None else [share(segment.chance_of_breach)]),
         ]
         for position, segment in enumerate(quote.segments)
@@ -256,7 +266,7 @@ def _segments(quote: Quote) -> ReportTable:
         *(["Sensitivity", "Specificity"] if quote.counts else []),
     ]
     if own_thresholds:
-        header.append("Threshold")
+        header.append("Band" if quote.review else "Threshold")
     if quote.segments[0].chance_of_breach is not None:
         header.append("Breach")
     columns = ["segment", "technical_premium", "gross_premium", *map(str.lower, header[3:])]
@@ -362,7 +372,7 @@ def _assumptions(quote: Quote) -> ReportTable:
     rows = [
         [key, setting(value), sources.get(key) or ("default" if key in defaults else "")]
         for key, value in leaves(quote.contract.without_folders() | {"sources": None}, whole_lists=True)
-        if value not in (None, []) and key != "format" and (quote.counts or not key.startswith("model.min_"))
+        if value not in (None, []) and key != "format" and not (key in defaults and key.rpartition(".")[2] in _IDLE)
     ]
     return ReportTable(
         "Assumptions", ["Key", "Value", "Source"], rows, f"Inputs SHA-256: {quote.inputs_sha256}", brief=0, is_list=True

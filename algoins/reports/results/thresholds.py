@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any
 
 from algoins.reports.report import (
@@ -19,11 +19,14 @@ from algoins.reports.report import (
     count,
     level,
     money,
+    plain_number,
     share,
     threshold_cell,
+    yes_or_no,
 )
 from algoins.reports.results.deal import band_words
 from algoins.studies.capacity import CapacityRow
+from algoins.studies.decisions import ConstraintRow
 from algoins.studies.evidence import EvidenceRow, EvidenceStudy
 from algoins.studies.thresholds import Curve, ThresholdRow, ThresholdStudy
 
@@ -40,12 +43,15 @@ def threshold_report(study: ThresholdStudy) -> Report:
     best = study.best
     cvar = f"{level(study.confidence)} CVaR"
     least = {"cvar": cvar, "mean": "mean", "cost_of_risk": "cost of risk"}[study.minimize]
+    conditions = ", with no review" * bool(study.review) + ", if one serves all segments" * bool(study.segments)
     blocks: list[ReportTable | Chart] = [
         *(capacity_blocks(study.review, study.currency, cvar) if study.review else []),
         _choices(study, cvar),
+        *_constraints(study, least),
         replace(_cost_chart(study, "Cost against the threshold", study.currency, cvar), name="cost"),
         _frontier(study, cvar),
         _rate_chart(study),
+        *_parity(study, cvar),
     ]
     if study.segments:
         rows: list[list[Cell]] = [
@@ -64,7 +70,7 @@ def threshold_report(study: ThresholdStudy) -> Report:
                 "Each segment by itself",
                 header,
                 rows,
-                "Each segment is studied as if it were the whole contract.",
+                "Each segment is studied by itself, under its own constraints alone.",
                 brief=8,
                 name="segments",
             )
@@ -84,10 +90,9 @@ def threshold_report(study: ThresholdStudy) -> Report:
         title=study.name,
         subtitle=f"ground-up loss in {study.currency}, at {len(study.rows)} thresholds",
         headline=[
-            Figure(
-                "Best threshold", _threshold(best), f"for the least {least}{', with no review' if study.review else ''}"
-            ),
+            Figure("Best threshold", _threshold(best), f"for the least {least}{conditions}"),
             Figure("Within noise of it", _span(study), name="near_best"),
+            *_own_thresholds(study),
         ],
         warnings=[warning.message for warning in study.warnings],
         blocks=blocks,
@@ -96,17 +101,83 @@ def threshold_report(study: ThresholdStudy) -> Report:
     )
 
 
-def _each_at_best(study: ThresholdStudy, cvar: str) -> Iterator[ReportTable]:
+def _own_thresholds(study: ThresholdStudy) -> Iterator[Figure]:
     if study.each_at_best:
-        error = study.best.cvar_standard_error
-        rows: list[list[Cell]] = [
-            [name, money(row.mean, error / 10), money(row.cvar, error), money(row.technical_premium, error / 10)]
-            for name, row in (("The common best", study.best), ("Each segment's own", study.each_at_best))
+        error = study.best.cvar_standard_error / 10
+        premium = money(study.each_at_best.technical_premium, error)
+        note = f"with a threshold for each segment, against {money(study.common.technical_premium, error)} with one"
+        yield Figure("Technical premium", premium, note, name="each_at_best")
+
+
+def _each_at_best(study: ThresholdStudy, cvar: str) -> Iterator[ReportTable]:
+    if not study.each_at_best:
+        return
+    error = study.best.cvar_standard_error
+    rows: list[list[Cell]] = [
+        [name, money(row.mean, error / 10), money(row.cvar, error), money(row.technical_premium, error / 10)]
+        for name, row in (("The common best", study.common), ("Each segment's own", study.each_at_best))
+    ]
+    note = "The more thresholds are chosen on the same data, the more this figure flatters."
+    yield ReportTable(
+        "The whole contract", ["Best thresholds", "Mean", cvar, "Premium"], rows, note, name="each_at_best"
+    )
+    rows = [
+        [own.name, plain_number(own.threshold), share(own.share_flagged), share(common.share_flagged)]
+        for own, common in zip(study.each_at_best.segments, study.common.segments, strict=True)
+    ]
+    header = ["Segment", "Own threshold", "Flagged", "Flagged at the common best"]
+    note = "The segments' own thresholds are chosen together, under all the constraints."
+    yield ReportTable("Who is flagged", header, rows, note, brief=8, name="flagged")
+
+
+def _constraints(study: ThresholdStudy, least: str) -> Iterator[ReportTable]:
+    error = study.best.cvar_standard_error / 10
+    rows: list[list[Cell]] = [
+        [
+            row.name,
+            *map(share, (row.bound, row.value)),
+            yes_or_no(row.binds),
+            *(money(rise, min(error, abs(rise) / 10)) for rise in (row.price, row.premium_rise)),
+            Number(round(row.chance_of_holding, 2), "share", unrounded=row.chance_of_holding),
         ]
-        note = "The more thresholds are chosen on the same data, the more this figure flatters."
-        yield ReportTable(
-            "The whole contract", ["Best thresholds", "Mean", cvar, "Premium"], rows, note, name="each_at_best"
-        )
+        for row in study.constraints
+    ]
+    header = ["Constraint", "Bound", "Value", "Binds", "Price", "On premium", "Holds"]
+    note = (
+        f"A price is what the constraint adds to the {least}, and then to the technical premium. The value is that of "
+        "the validation rows, and the last column is the chance that the constraint holds in the term."
+    )
+    columns = [entry.name for entry in fields(ConstraintRow)]
+    if rows:
+        yield ReportTable("Constraints", header, rows, note, columns=columns)
+
+
+def _parity(study: ThresholdStudy, cvar: str) -> Iterator[ReportTable | Chart]:
+    if not study.parity:
+        return
+    error = study.best.cvar_standard_error
+    rows: list[list[Cell]] = [
+        [
+            share(row.ratio),
+            money(row.mean, error / 10),
+            money(row.cvar, error),
+            money(row.technical_premium, error / 10),
+        ]
+        for row in study.parity
+    ]
+    series = Series(
+        "Technical premium", [row.ratio for row in study.parity], [row.technical_premium for row in study.parity]
+    )
+    yield LineChart(
+        "What parity costs",
+        Axis("Least ratio of one group's rate to another's", "share"),
+        Axis(f"Technical premium ({study.currency})", "money"),
+        [series],
+        [("Stated", row.bound) for row in study.constraints if row.name == "model.parity"],
+        "Each point has the best thresholds at that ratio. A ratio that none can meet is left out.",
+        name="parity",
+    )
+    yield ReportTable("Parity", ["Ratio", "Mean", cvar, "Technical premium"], rows, brief=0)
 
 
 def evidence_report(study: EvidenceStudy) -> Report:
@@ -197,8 +268,8 @@ def _threshold(row: ThresholdRow) -> Cell:
 
 
 def _span(curve: Curve) -> str:
-    words = " to ".join(str(_threshold(row)) for end in curve.near_best for row in curve.rows if row.threshold == end)
-    return Worded(words, tuple(map(Number, curve.near_best)))
+    low, high = (threshold_cell(end, 15) for end in curve.near_best)
+    return Worded(f"{'Flag all' if low.value < 0 <= curve.rows[0].threshold else low} to {high}", (low, high))
 
 
 def _cells(row: ThresholdRow) -> list[Cell]:
@@ -216,10 +287,10 @@ def _cells(row: ThresholdRow) -> list[Cell]:
 def _choices(curve: Curve, cvar: str) -> ReportTable:
     named = {"Best": curve.best} | {_CHOICES[key]: row for key, row in curve.alternatives.items()}
     rows: list[list[Cell]] = [
-        [name + ("" if row.meets_floors else " *"), _threshold(row), *_cells(row)[1:]] for name, row in named.items()
+        [name + ("" if row.meets_floors else "*"), _threshold(row), *_cells(row)[1:]] for name, row in named.items()
     ]
     note = "The mean and the CVaR are before any terms, and the premium is the technical one."
-    note += "" if all(row.meets_floors for row in named.values()) else " * Below a floor on sensitivity or specificity."
+    note += "" if all(row.meets_floors for row in named.values()) else " * It breaks a constraint."
     return ReportTable(
         "The usual choices",
         ["Choice", "Threshold", "Sensitivity", "Specificity", "Mean", cvar, "Premium"],
