@@ -38,6 +38,7 @@ from .contract.keys.costs import Event as Event
 from .contract.keys.costs import UncertainShare as UncertainShare
 from .contract.keys.deal import Option as Option
 from .contract.keys.deal import Review as Review
+from .contract.keys.deployment import Deployment as Deployment
 from .contract.keys.exposure import Experience as Experience
 from .contract.keys.exposure import Exposure as Exposure
 from .contract.keys.model import HumanCounts as HumanCounts

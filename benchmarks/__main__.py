@@ -9,6 +9,7 @@ NAMES = (
     "pricer",
     "years",
     "drift",
+    "sites",
     "costs",
     "sampling",
     "models",

@@ -41,6 +41,13 @@ program = ai.premium_program({"young": [0, 10, 30], "old": [5, 0, 20]})
 program.mine = Constraint(expr=program.premium["young"] <= 1.2 * program.premium["old"])
 solution = ai.solve_program(program, solver="highs")
 print(solution.premiums, solution.duals)
+there = contract.replace(deployment=ai.Deployment(means={"x0": 0.3}))
+at_home: float = ai.shift_study(there).baseline.technical_premium
+
+
+def steering() -> None:
+    ai.shift_study(contract, X, scorer=pipeline, toward=["age=+10"], like=X)
+    ai.WCGAN().fit(X, y).sample(5_000, toward={"age": 71})
 
 
 def mistakes() -> None:

@@ -129,13 +129,18 @@ SHIFT = _by_name(
         "by", "--by", "Column of sites", "The score file's column of sites or periods.", "COL", choices="columns"
     ),
     Parameter(
-        "site_scores", "--site-scores", "Scores from another site", "A score file like the model's.", "FILE",
+        "site_scores", "--site-scores", "Scores from another site", "A score file, or raw rows for the scorer.", "FILE",
         choices="tables",
     ),
     Parameter(
         "data", "--data", "The model's inputs", "A table with the label, to learn synthetic rows from.", "TABLE",
         choices="tables",
     ),
+    Parameter(
+        "toward", "--toward", "Steer toward", "As in age=+10; age=71; sex=F:60%; prevalence=20%; ca=missing.", "TARGET",
+        read=lambda text: [part.strip() for part in text.split(";") if part.strip()],
+    ),
+    Parameter("like", "--like", "Steer to be like", "A table of inputs, with no labels.", "FILE", choices="tables"),
 )  # fmt: skip
 BOOK = _by_name(
     Parameter("table", "--table", "Bordereau", "A table with a row for each risk.", "FILE", choices="tables"),

@@ -78,7 +78,7 @@ def threshold_program(contract: ContractLike, *, changes: Changes = None) -> Pro
     """State the choice of thresholds in Pyomo, so that you can add constraints and give it to `solve_program`.
 
     The decisions are "model", for the segments that share the model's threshold or band, and each segment whose own
-    is "optimal". Each has some 55 simulated candidates.
+    is "optimal". Each has from 55 to 150 simulated candidates, so a bound is met only as closely as those lie.
 
     Args:
         contract: A contract with scores. It may be given as for `quote`.

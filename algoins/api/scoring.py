@@ -85,7 +85,7 @@ class PremiumScorer:
 
 
 def keys_for_any_model(contract: ContractLike, changes: Changes) -> dict[str, Any]:
-    """Return a contract's keys without what belongs to the model in use: its evidence, its claims and benchmarks."""
+    """Return a contract's keys without what belongs to the model in use: its evidence, pilot, claims and benchmarks."""
     keys = changed({"model": {}} | portable_keys(contract), changes or {})
     for segment in keys.get("segments", []):
         if any(segment.get(key) is not None for key in ("scores", "cases", *COUNTS)):
@@ -93,6 +93,7 @@ def keys_for_any_model(contract: ContractLike, changes: Changes) -> dict[str, An
             raise InputError(cause, "Let it choose its rows of X with where.")
     benchmarks = [key.partition(".benchmark.")[0] + ".benchmark" for key, _ in leaves(keys) if ".benchmark." in key]
     evidence = [f"model.{key}" for key in ("scores", "cases", "judge", *COUNTS)]
+    evidence += ["deployment.scores"] if keys.get("deployment") else []
     return changed(keys, dict.fromkeys(["experience", "options", "written", *benchmarks, *evidence]))
 
 

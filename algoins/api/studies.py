@@ -216,12 +216,14 @@ def shift_study(
     *,
     site_scores: Any = (),
     by: str | None = None,
+    toward: Any = (),
+    like: Any = None,
     label: str | None = None,
     drop: Sequence[str] = (),
     min_gqi: float = MIN_GQI,
     changes: Changes = None,
 ) -> ShiftStudy:
-    """Price a classifier on other populations: real sites, or synthetic rows from a WCGAN.
+    """Price a classifier on other populations: an unknown site, real ones, or synthetic rows from a WCGAN.
 
     Args:
         contract: A `Contract`, the path of one or of a saved quote, or a dict of its keys.
@@ -229,15 +231,19 @@ def shift_study(
         scorer: The model, as an estimator, a PyTorch module, a function of a DataFrame or an ONNX file. By default
             a stand-in is fitted to the score column of `data`.
         epochs: The stages of the WCGAN's training at which to take a population.
-        site_scores: Tables that were scored elsewhere, in a list or by name.
+        site_scores: Other sites' tables, in a list or by name. `scorer` scores one that has no scores.
         by: The score file's column of sites.
+        toward: Targets to steer the WCGAN to, each for a row of the study: "age=71", "age=+10", "sex=F:60%",
+            "prevalence=20%" or "ca=missing". Commas join several into one row.
+        like: Rows with no labels, to steer it to their means, shares and blanks.
         label: The label's column in `data`.
         drop: The columns of `data` that are no inputs.
         min_gqi: The least quality of a plausible population.
         changes: Dotted keys to override.
 
     Returns:
-        The `baseline`, the populations in `rows`, and the `loading`, which is the worst plausible rise in premium.
+        The `baseline`, the populations in `rows`, the technical premium at a `new_site`, and the `loading`. That is
+        the rise at the worst real site or, where none is given, at an unknown one.
 
     Examples:
         >>> import algoins
@@ -252,6 +258,8 @@ def shift_study(
         epochs,
         site_scores=site_scores,
         by=by,
+        toward=toward,
+        like=like,
         label=label,
         drop=drop,
         min_gqi=min_gqi,

@@ -113,6 +113,7 @@ def init(
     elif not as_json and not sys.stdout.isatty():
         # A pipe may be in a code page that lacks a letter. TOML's escapes are the same in all.
         text = "".join(c if c.isascii() else f"\\U{ord(c):08x}" for c in text)
+    print("Will the model be used elsewhere than where it was validated? Then fill in [deployment].", file=sys.stderr)
     sys.stdout.write(to_json({"contract": text}) if as_json else f"Wrote {out}.\n" if out else text)
 
 

@@ -110,6 +110,8 @@ def shift(
     epochs: Annotated[str, typer.Option(metavar="E1,E2,...", help="The checkpoints to price.")] = "10,30,100,300",
     site_scores: Annotated[list[Path] | None, flag(SHIFT["site_scores"], repeats=True)] = None,
     by: Annotated[str | None, flag(SHIFT["by"])] = None,
+    toward: Annotated[list[str] | None, flag(SHIFT["toward"], repeats=True)] = None,
+    like: Annotated[Path | None, flag(SHIFT["like"])] = None,
     label: Annotated[str | None, typer.Option(metavar="COL", help="The label column of --data.")] = None,
     drop: Annotated[
         list[str] | None, typer.Option(metavar="COL", help="A column of --data that is no input. May repeat.")
@@ -121,7 +123,7 @@ def shift(
     as_json: Json = False,
     details: Details = False,
 ) -> None:
-    """Price the model on shifted data, from synthetic populations or real sites."""
+    """Price the model at an unknown site, at real ones, or on synthetic rows."""
     from algoins.contract.keys.overrides import parse_values
     from algoins.files.disk import check_target, make_folder, write_bytes
     from algoins.reports.formats.delimited import frame_csv
@@ -129,7 +131,7 @@ def shift(
     output = output_for([], out, as_json, details)
     loaded = load(contract, assignments, output)
     kept = parse_values(epochs)
-    inputs = [*loaded.files, *(site_scores or []), *(Path(name) for name in (data, scorer) if name)]
+    inputs = [*loaded.files, *(site_scores or []), *(Path(name) for name in (data, scorer, like) if name)]
     output.check(inputs)
     if save and not data:
         raise InputError("--save writes the synthetic tables, which need --data.")
@@ -138,7 +140,17 @@ def shift(
         check_target(target, inputs)
 
     study = algoins.shift_study(
-        loaded, data, scorer, kept, site_scores=site_scores or [], by=by, label=label, drop=drop or [], min_gqi=min_gqi
+        loaded,
+        data,
+        scorer,
+        kept,
+        site_scores=site_scores or [],
+        by=by,
+        toward=toward,
+        like=like,
+        label=label,
+        drop=drop or [],
+        min_gqi=min_gqi,
     )
     for count, target in targets.items():
         write_bytes(target, frame_csv(study.synthetic_rows[count]))

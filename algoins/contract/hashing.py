@@ -19,6 +19,7 @@ from algoins.core.arrays import Floats
 from algoins.core.plain import plain
 from algoins.severity.keys import ListedLaw, RowLaw
 from algoins.severity.listing import Listing
+from algoins.tables.balancing import gaps_to
 
 
 def sha256_of(keys: dict[str, Any], data: Iterable[bytes]) -> str:
@@ -40,6 +41,8 @@ def hashed_keys(contract: ContractKeys, risk: Risk) -> dict[str, Any]:
     keys = dumped(BaseModel.model_copy(contract, update={"model": model}), lambda *_: "data", without_defaults=True)
     for column in ROLES:
         keys.get("model", {}).pop(column, None)
+    if contract.deployment and contract.deployment.new_site:  # It says so even where all its keys are defaults.
+        keys.setdefault("deployment", {})
     for entry in keys.get("errors", []):
         entry.pop("absolute", None)
     return keys
@@ -55,6 +58,11 @@ def hashed_data(
     """Yield all that was read from the contract's tables. `columns_of` says what stands for a loss run."""
     for evidence in risk.all_evidence:
         yield evidence.sha256.encode()
+    pilots = [risk.pilot, *(segment.pilot for segment in risk.segments)]
+    yield from (pilot.rows.sha256.encode() for pilot in pilots if pilot)
+    if contract.deployment and contract.deployment.means and risk.rows:
+        for gap in gaps_to(risk.rows.sample.table, contract.deployment.means).values():
+            yield gap.astype("<f8").tobytes()
     if contract.model.version and risk.timeline:
         yield str(risk.timeline.changes).encode()
     for values in _other_columns(risk, columns_of):
@@ -78,3 +86,9 @@ def _other_columns(risk: Risk, columns_of: Callable[[Listing], Iterable[Floats]]
                 yield segment.rows.sample.table.levels(constraints["parity"].group).codes
     for evidence in risk.all_evidence:
         yield from evidence.hashed_columns
+    if risk.pilot:
+        yield from (risk.pilot.labelled, *risk.pilot.rows.hashed_columns)
+    for segment in risk.segments:
+        for cost in segment.costs.values():
+            if isinstance(cost.severity, RowLaw) and segment.pilot and segment.pilot.has_amounts(cost.severity.column):
+                yield segment.pilot.rows.sample.amounts(cost.severity.column)

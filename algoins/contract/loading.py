@@ -213,6 +213,13 @@ class Contract(ContractKeys):
         kinds += [f"errors.{position}" for position in range(len(self.errors))]
         return self.with_changes({f"{kind}.benchmark": None for kind in kinds})
 
+    def at_home(self) -> Self:
+        """Return the contract as if the model were used where it was validated."""
+        if not self.risk.has_new_site:
+            return self
+        staying = {f"segments.{position}.new_site": False for position in range(len(self.segments))}
+        return self.with_changes({"deployment": None} | staying)
+
     def at_cut(self, cut: Cut | None) -> Self:
         """Return the contract with the threshold or the band that "optimal" was found to mean."""
         if isinstance(cut, Band):
@@ -316,8 +323,13 @@ class Contract(ContractKeys):
                 return [located(each, section) for each in name]
             if isinstance(name, str | os.PathLike):
                 return os.fspath(name) if folder is None else relative_to(path_in(self._origin.anchor, name), folder)
-            sections = [self.model, *self.segments]
-            evidence = [self.risk.evidence, *(segment.given_evidence for segment in self.risk.segments)]
+            risk = self.risk
+            sections = [self.deployment, self.model, *self.segments]
+            evidence = [
+                risk.pilot.rows if risk.pilot else None,
+                risk.evidence,
+                *(own.given_evidence for own in risk.segments),
+            ]
             pairs = zip(sections, evidence, strict=False)
             return next({"sha256": given.sha256} for owner, given in pairs if owner is section and given)
 

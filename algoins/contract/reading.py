@@ -14,18 +14,18 @@ from algoins.contract.keys.exposure import Experience
 from algoins.contract.keys.model import ROLES, Snapshot
 from algoins.contract.keys.schema import ContractKeys, Segment, costs_in
 from algoins.contract.risk import Classifier, Risk, SegmentRisk
+from algoins.contract.rows import read_rows, rules_of
+from algoins.contract.sites import at_sites
 from algoins.contract.timeline import timeline_of, version_changes, with_final_labels
 from algoins.core.errors import InputError, quoted
 from algoins.core.hashing import digest_of
 from algoins.core.results import ResultWarning
 from algoins.drift.calendar import Term, Timeline, usable_date
 from algoins.drift.forms import Drift, drift_of
-from algoins.evaluation.cases import read_cases
 from algoins.evaluation.columns import cluster_column, version_columns
 from algoins.evaluation.curve import Evaluation
-from algoins.evaluation.grading import Rule, read_outcomes
-from algoins.evaluation.outcomes import Outcomes, SeenCounts
-from algoins.evaluation.tree import Evidence, RowEvidence, Rows, is_dated
+from algoins.evaluation.outcomes import SeenCounts
+from algoins.evaluation.tree import Evidence, Rows, is_dated
 from algoins.severity.keys import Empirical, ListedLaw, RowLaw
 from algoins.severity.loss_run import read_loss_run
 from algoins.tables.dates import refuse_strays
@@ -96,7 +96,7 @@ class Reader:
         ]
         rate = pricing.cost_of_capital * years
         weights = {"cvar": 1.0, "mean": 0.0, "cost_of_risk": rate / (1 + rate)}
-        return Risk(
+        risk = Risk(
             place=source,
             evidence=shared,
             threshold=keys.cut,
@@ -122,6 +122,7 @@ class Reader:
             notes=[*_assumptions(keys, sources, drift, timeline), *_reported_shares(keys.experience, experience)],
             warnings=list(self._about_versions(keys, sources)) if timeline else doubts,
         )
+        return at_sites(risk, keys, self._score_table((stated.get("deployment") or {}).get("scores")), self._once)
 
     def _date_column(
         self, keys: ContractKeys, stated: dict[str, Any], source: str
@@ -215,6 +216,7 @@ class Reader:
             costs=costs,
             where=where,
             constraints=keys.constraints,
+            site=contract.site_of(keys),
         )
 
     def _score_table(self, scores: Any) -> Table | None:
@@ -240,7 +242,7 @@ class Reader:
             is_undated = shared and not table.named([date or ""])
             columns = {role: getattr(model, role) for role in ROLES} | {"date": None if is_undated else date}
             columns["cluster"] = self._cluster_column(table, contract)
-            key = table, *columns.values(), reviewer, digest_of(_rules(contract)), shared if contract.errors else None
+            key = table, *columns.values(), reviewer, digest_of(rules_of(contract)), shared if contract.errors else None
             found = self._once(key, lambda: read_rows(table, contract, columns, shared))
         days = model.label_lag
         if days and is_dated(rows := found):
@@ -287,26 +289,6 @@ class Reader:
         return self.read[key]
 
 
-def read_rows(
-    table: Table, contract: ContractKeys, columns: dict[str, Any], like: Evidence | None = None, is_term: bool = False
-) -> RowEvidence:
-    """Read a table as evidence. `columns` gives each of the ROLES, or None where it is to be found or is not used.
-
-    `like` is the model's evidence, where these are further rows. Those of a term so far may hold only one class.
-    """
-    rows: RowEvidence
-    if contract.errors:
-        rows = read_outcomes(table, _rules(contract), columns, like if isinstance(like, Outcomes) else None)
-    else:
-        reviewer = contract.review.reviewer if contract.review else None
-        named = {role: columns[role] for role in ROLES[:5]}
-        cases = read_cases(table, **named, needs_both_classes=not is_term, reviewer=reviewer)
-        rows = Evaluation.of(cases.with_columns(columns["date"], columns["cluster"]))
-    if rows.sample.dates is not None and not is_term:
-        refuse_strays(table, columns["date"], rows.sample.dates)
-    return rows
-
-
 def _time_of(keys: ContractKeys, sources: list[Evidence | None], place: str) -> tuple[Drift, Timeline | None]:
     model = keys.model
     within = f"{place}, [model]"
@@ -350,10 +332,6 @@ def _assumptions(
 def _reported_shares(stated: list[Experience], used: list[Experience]) -> Iterator[str]:
     for past in (past for own, past in zip(stated, used, strict=True) if past is not own):
         yield f"By the lag, {past.reported_share:.0%} of the claims from {past.start} to {past.end} had been reported."
-
-
-def _rules(contract: ContractKeys) -> list[Rule]:
-    return [Rule(entry.name, entry.where, entry.over, entry.under, entry.absolute or None) for entry in contract.errors]
 
 
 def _seen(cases: int | None, entries: list[ErrorKind], contract: ContractKeys) -> SeenCounts | None:

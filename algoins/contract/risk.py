@@ -8,6 +8,8 @@ from algoins.contract.keys.costs import Discrimination, ErrorCost, Event
 from algoins.contract.keys.deal import Review
 from algoins.contract.keys.exposure import Experience
 from algoins.contract.keys.kinds import Kind
+from algoins.contract.keys.schema import Site
+from algoins.core.arrays import Floats
 from algoins.core.errors import InputError
 from algoins.core.hashing import digest_of
 from algoins.core.results import ResultWarning
@@ -15,6 +17,7 @@ from algoins.drift.calendar import Term, Timeline
 from algoins.drift.forms import Drift
 from algoins.evaluation.counts import Counts
 from algoins.evaluation.curve import Evaluation
+from algoins.evaluation.pilots import Pilot
 from algoins.evaluation.tree import Cut, Evidence, RowEvidence, Tree
 from algoins.severity.keys import Law
 
@@ -41,6 +44,10 @@ class SegmentRisk:
     costs: dict[str, ErrorCost]
     where: dict[str, Any] | None
     constraints: dict[str, Any]
+    site: Site
+    #: What is known of that site: its part of the pilot, and weights that give its own rows the site's means.
+    pilot: Pilot | None = None
+    site_weights: Floats | None = None
 
     @property
     def evidence(self) -> Evidence:
@@ -103,6 +110,7 @@ class Risk:
     #: The kinds whose rates a warranty measures by amount.
     by_amount: tuple[str, ...]
     segments: list[SegmentRisk]
+    pilot: Pilot | None = None
     events: list[Event]
     discrimination: list[Discrimination]
     experience: list[Experience]
@@ -140,6 +148,17 @@ class Risk:
             *(event.severity for event in self.events),
             *(each.severity for each in self.discrimination),
         ]
+
+    @property
+    def has_new_site(self) -> bool:
+        return any(segment.site != "home" for segment in self.segments)
+
+    def at_home(self) -> "Risk":
+        """Return the risk as if the model were used where it was validated."""
+        if not self.has_new_site:
+            return self
+        segments = [replace(segment, site="home", pilot=None, site_weights=None) for segment in self.segments]
+        return replace(self, segments=segments, pilot=None)
 
     def counts(self, tree: Tree) -> Counts | None:
         """Return the four counts of some evidence, if the model has them."""

@@ -25,6 +25,11 @@ currency = "USD"
 {model}
 # rates = "uncertain"  # or "observed", to take the measured error rates as exact
 
+# Will the model be used somewhere else than where it was validated, as a vendor's is? Then uncomment two lines.
+# [deployment]
+# new_site = true
+# scores = "pilot.csv"  # e.g.; a random sample of that site's cases, whose labels may be blank
+
 [exposure]
 decisions = 100  # in the contract period
 start = {start}  # the first day of cover, which lasts a year unless end is given

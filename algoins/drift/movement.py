@@ -81,6 +81,11 @@ class Movement(ABC):
     def in_past(self, number: int, begins: float, ends: float) -> "Movement":
         """Return the movement of a past period, which lies on one path with the term."""
 
+    @property
+    def expected_multiple(self) -> float:
+        """Return the rate that a trend or a season makes the term's, as a multiple of the evidence's."""
+        return 1.0
+
     def times(self, factor: float) -> Self:
         return replace(self, scale=self.scale * factor)
 

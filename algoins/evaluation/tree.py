@@ -129,6 +129,13 @@ def odds_against_none(rates: Mapping[Split, Any]) -> dict[Split, Any]:
     return odds
 
 
+def log_odds_in(rates: Mapping[Split, Any]) -> Floats:
+    """Return the logarithms of `odds_against_none`, as one array. A rate of 0 or 1 is taken for a hair within."""
+    within = {split: np.clip(rate, 1e-12, 1 - 1e-12) for split, rate in rates.items()}
+    odds = odds_against_none(within)
+    return np.log([odds[split] for split in rates])
+
+
 def rates_from_odds(odds: Mapping[Split, Any]) -> dict[Split, Any]:
     """Undo `odds_against_none`."""
     rates = dict(odds)

@@ -59,5 +59,7 @@ def coordinates_of(plan: Plan) -> dict[Name, int]:
         ("events.0", "count"),
         ("events.0", "largest"),
         *others[1],
+        ("home", "", "size"),
+        *((*level, split.name) for split in (*splits[:2], PREVALENCE) for level in (("home", ""), ("site",))),
     ]
     return {name: coordinate for coordinate, name in enumerate(names) if name}

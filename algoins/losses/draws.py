@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Hashable, Iterable
+from dataclasses import replace
 from functools import cached_property, partial
 from operator import itemgetter
 
@@ -15,7 +16,7 @@ from algoins.core.memory import kept
 from algoins.drift.money import Money
 from algoins.drift.movement import COMMON, Loadings, Movement, loadings_of
 from algoins.evaluation.counts import PREVALENCE
-from algoins.evaluation.tree import Branch, Split, chains_in, shares_by_kind
+from algoins.evaluation.tree import Branch, Split, chains_in, log_odds_in, shares_by_kind
 from algoins.losses import coordinates as roles
 from algoins.losses.plan import EventPlan, NormalName, Peril, Plan, SegmentPlan
 from algoins.losses.rate import Rate
@@ -72,7 +73,7 @@ class RateDraws:
     def _over_the_term(self, segment: SegmentPlan, splits: Iterable[Split] | None = None) -> dict[Split, Floats]:
         """Average each rate's path. A step counts by the share of the decisions that reach the split in it."""
         chosen = tuple(segment.tree if splits is None else splits)
-        key = segment.evidence, chosen, tuple(segment.tree.values())
+        key = segment.evidence, segment.site, chosen, tuple(segment.tree.values())
         if key in self._rates:
             return self._rates[key]
         reached: dict[Branch, Floats] = {}
@@ -95,18 +96,39 @@ class RateDraws:
     def paths(self, segment: SegmentPlan, splits: Iterable[Split] | None = None) -> dict[Split, Floats]:
         """Return each rate as the steps of the term × scenarios. Drift moves an outcome's odds against none."""
         paths = dict.fromkeys(segment.tree if splits is None else splits, np.zeros(0))
+        at_site = self._site_factors(segment)
         for chain in chains_in(paths):
             rates = [segment.tree[split] for split in chain]
             for split, rate in zip(chain, rates, strict=True):
                 paths[split] = self._draw(rate, ("evidence", segment.evidence, split.name))[None]
-            if any(rate.drift or rate.shift for rate in rates):
+            if at_site or any(rate.drift or rate.shift for rate in rates):
                 # This works in odds, as a logarithm and its inverse would take ten times as long.
                 others = np.ones(1)
                 for split, rate in zip(reversed(chain), reversed(rates), strict=True):
-                    yes = self._odds_factor(rate) * paths[split]
+                    yes = self._odds_factor(rate) * (paths[split] * at_site[split] if at_site else paths[split])
                     others = yes + (1 - paths[split]) * others
                     paths[split] = np.divide(yes, others, out=yes if yes.shape == others.shape else None)
         return paths
+
+    def _site_factors(self, segment: SegmentPlan) -> dict[Split, Floats]:
+        """Return what a new site multiplies each rate's odds by."""
+        if segment.site is None or segment.is_past:
+            return {}
+
+        def home_errors() -> Floats:
+            tree = segment.tree
+            drawn = {
+                split: self._draw(rate, ("evidence", segment.evidence, split.name)) for split, rate in tree.items()
+            }
+            means = {split: rate.mean for split, rate in tree.items()}
+            return log_odds_in(drawn) - log_odds_in(means)[:, None]
+
+        def normal(name: NormalName) -> Floats:
+            is_shared = name[0] == "home" or len(name) == 2
+            return self.once(name, partial(self.normal, name)) if is_shared else self.normal(name)
+
+        shifts = segment.site.drawn([split.name for split in segment.tree], normal, home_errors)
+        return dict(zip(segment.tree, np.exp(shifts.clip(-100, 100)), strict=True))
 
     def claim_chance(self, segment: SegmentPlan, kind: str) -> Floats:
         """Return the chance that an error becomes a claim."""
@@ -137,7 +159,7 @@ class RateDraws:
         if path is None:
             return erring
         split = next(split for split in segment.tree if split.kind == kind)
-        by_count = self._over_the_term(segment)[split]
+        by_count = self._over_the_term(replace(segment, site=None))[split]
         usual = self._over_the_term(segment.at_means())[split]
         odds = np.exp(np.clip(path.centre + path.moves(self), -300, 300))
         weights = np.array([step.weight for step in path.steps])
@@ -148,8 +170,10 @@ class RateDraws:
     def _sizes(self, segment: SegmentPlan, money: Money) -> Floats:
         """Return the scale of the claims: the money's multiple, over what the rates alone would make of it."""
         usual = self._over_the_term(segment.at_means())
-        # The money is that of a usual mix of cases, so prevalence still moves it.
-        drawn = self._over_the_term(segment) | {split: usual[split] for split in usual if split == PREVALENCE}
+        # The money is that of a usual mix of cases, so prevalence still moves it. So does another site.
+        drawn = self._over_the_term(replace(segment, site=None)) | {
+            split: usual[split] for split in usual if split == PREVALENCE
+        }
         perils = {kind: peril for kind, peril in segment.perils.items() if peril.scale_uncertainty.money == money}
         usual_shares = shares_by_kind(usual)
         drawn_shares = shares_by_kind(drawn)
@@ -217,7 +241,14 @@ class RateDraws:
         member = self._member
         if name[0] == "evidence":
             return self._evidence_streams(name[1]).normal(name[2])
-        if member is None:
+        if name[0] == "home":  # Alone, it is known by its segment, so that other evidence meets the same numbers.
+            _, holder, evidence, rate = name
+            return (
+                _shared_in_book(self._book.of("home", evidence, rate))
+                if member
+                else self.streams.normal("home", holder, rate)
+            )
+        if member is None or name[0] == "site":
             return self.streams.normal(*name)
         if name[0] == "claim rate":  # it is one guess, however many contracts make it
             return _shared_in_book(self._book.of(name[0], member.family, *name[1:]))

@@ -17,11 +17,13 @@ from algoins.drift.money import Money
 from algoins.drift.movement import Movement
 from algoins.evaluation.tree import Split, shares_by_kind
 from algoins.losses.rate import Rate
+from algoins.losses.site import SiteShift
 from algoins.sampling.inversion import binomial
 from algoins.sampling.streams import Streams
 from algoins.severity.distributions import Severity
 
-#: What a normal number stands behind: ("evidence", its fingerprint, a rate), ("claim rate", a kind) or ("drift", …).
+#: What a normal number stands behind: ("evidence", its fingerprint, a rate), ("claim rate", a kind), ("drift", …),
+#: or a part of a new site's shock, which is ("home", …) or ("site", …).
 NormalName = tuple[Any, ...]
 
 
@@ -116,10 +118,13 @@ class SegmentPlan:
     claims_met: tuple[float, ...] = ()
     #: It names the random numbers of a later part of a segment's decisions, such as those at a new threshold.
     part: str = ""
+    #: It is None where the decisions are made at the evidence's own place.
+    site: SiteShift | None = None
 
     def at_means(self) -> "SegmentPlan":
-        """Return the segment with each rate known, and with no drift."""
-        return replace(self, tree={split: Rate(rate.mean, shift=rate.shift) for split, rate in self.tree.items()})
+        """Return the segment with each rate known, and with no drift and no other site."""
+        tree = {split: Rate(rate.mean, shift=rate.shift) for split, rate in self.tree.items()}
+        return replace(self, tree=tree, site=None)
 
     @property
     def expected_errors(self) -> dict[str, float]:

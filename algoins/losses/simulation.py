@@ -103,6 +103,19 @@ class Simulation(Result):
         return self.plan.digest
 
 
+def batches_of(plan: Plan) -> list[range]:
+    """Return the blocks of scenarios that are drawn together, which name their random numbers."""
+    blocks = range(math.ceil(plan.scenarios / BLOCK))
+    kinds = len(plan.kinds) + len(plan.events)
+    cells = BLOCK * kinds * len(plan.names) * len(plan.terms.layers) * len(plan.wordings)
+    step = max(1, min(_MOST_BLOCKS, len(blocks) // 2, _MOST_CELLS // cells))
+    return [blocks[start : start + step] for start in blocks[::step]]
+
+
+def rows_in(blocks: range, plan: Plan) -> slice:
+    return slice(blocks.start * BLOCK, min(blocks.stop * BLOCK, plan.scenarios))
+
+
 def simulate(plan: Plan, keeps_costs: bool = False) -> Simulation:
     """Draw each scenario's claims and settle them in each layer. Blocks of scenarios are drawn in threads."""
     # Until it has freed one block this large, glibc gives memory back to the system after every array, and then pays
@@ -120,7 +133,7 @@ def simulate(plan: Plan, keeps_costs: bool = False) -> Simulation:
     wordings = [wording.terms for wording in plan.wordings]
 
     def fill(blocks: range) -> tuple[dict[object, Floats], dict[str, float]]:
-        rows = slice(blocks.start * BLOCK, min(blocks.stop * BLOCK, scenarios))
+        rows = rows_in(blocks, plan)
         claims = draw_claims(plan, RateDraws(plan, blocks, rows.stop - rows.start))
         settled = [settle(wordings, claims, position) for position in range(len(by_layer))]
         largest[rows] = np.max([met.largest for met in claims], axis=0)
@@ -150,10 +163,7 @@ def simulate(plan: Plan, keeps_costs: bool = False) -> Simulation:
         sums["breaches"] = reduce(np.logical_or, (settlement.breached for settlement in settled[0])).sum(axis=1)
         return sums, claims[0].yeses
 
-    blocks = range(math.ceil(scenarios / BLOCK))
-    cells = BLOCK * count * len(plan.names) * len(by_layer) * len(plan.wordings)
-    step = max(1, min(_MOST_BLOCKS, len(blocks) // 2, _MOST_CELLS // cells))
-    batches = [blocks[start : start + step] for start in blocks[::step]]
+    batches = batches_of(plan)
     totals = dict[object, Floats]()
     yeses = Counter[str]()
     for sums, more_yeses in track(in_threads(fill, batches), "Simulating", len(batches)):

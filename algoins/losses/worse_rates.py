@@ -1,5 +1,6 @@
 """The rates that an exact measurement cannot rule out."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -20,10 +21,11 @@ def has_measured_rates(plan: Plan) -> bool:
     return any(rate.trials for segment in plan.segments for rate in segment.tree.values())
 
 
-def at_quantile(plan: Plan, chance: float) -> Plan:
-    """Return the plan at the rates that put the mean covered loss at a quantile of its posterior.
+def at_quantile(plan: Plan, chance: float, paid: Mapping[str, float]) -> Plan:
+    """Return the plan at the rates that put the mean insured loss at a quantile of its posterior.
 
-    Each measured rate has Jeffreys's posterior, Beta(events + ½, non-events + ½).
+    `paid` is the share of each kind's cost that the cover meets. Each
+    measured rate has Jeffreys's posterior, Beta(events + ½, non-events + ½).
     """
     streams = Streams(_DRAWS, ("worse rates", plan.seed))
     holders = {segment.evidence: segment.name for segment in plan.segments}
@@ -43,7 +45,7 @@ def at_quantile(plan: Plan, chance: float) -> Plan:
         rates = drawn(segment)
         shares = {split.kind: rate for split, rate in rates.items()} if plan.is_averaged else shares_by_kind(rates)
         for kind, peril in segment.perils.items():
-            means += peril.covered * segment.decisions * peril.mean_cost * shares[kind]
+            means += paid[kind] * segment.decisions * peril.mean_cost * shares[kind]
     nearest = np.argsort(np.abs(means - np.quantile(means, chance)), kind="stable")[:_NEAREST]
 
     def worse(segment: SegmentPlan) -> SegmentPlan:

@@ -52,7 +52,7 @@ def with_margin(
     nominal = problem.with_settings(formulation="nominal", engine="auto")
     premiums = np.zeros(len(segments)) if problem.is_pooled else solve(nominal, segments, place).premiums
     if not nominal.risk(premiums) > 1e-9 * nominal.scale:
-        cause = "the nominal CVaR is 0, and no margin on it can give an assurance."
+        cause = f"the nominal CVaR{'' if problem.is_pooled else ' of the shortfall'} is 0, and no margin can raise it."
         raise InputError.at(
             place, cause, 'Remove `pricing.assurance`. For a model, rates = "uncertain" prices that doubt.'
         )

@@ -1,6 +1,7 @@
 """The keys of [pricing]: how losses are simulated and turned into premiums."""
 
 import math
+from collections.abc import Callable
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
@@ -96,11 +97,14 @@ class PricingSettings(Section):
         "Engine", "Cuts is the faster, and lp solves the Pyomo program itself.", default="auto"
     )
 
-    @model_validator(mode="before")
+    @model_validator(mode="wrap")
     @classmethod
-    def _is_assured_in_a_box(cls, keys: Any) -> Any:
-        is_assured = isinstance(keys, dict) and keys.get("assurance") is not None
-        return {"formulation": "box"} | keys if is_assured else keys
+    def _is_assured_in_a_box(cls, keys: Any, validate: Callable[[Any], Self]) -> Self:
+        if not (isinstance(keys, dict) and keys.get("assurance") is not None and "formulation" not in keys):
+            return validate(keys)
+        settings = validate(keys | {"formulation": "box"})
+        settings.model_fields_set.discard("formulation")  # It is a default, which goes when the assurance does.
+        return settings
 
     @model_validator(mode="after")
     def _has_one_margin(self) -> Self:

@@ -5,6 +5,7 @@ import re
 import tempfile
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from itertools import compress
 from operator import mul
 from pathlib import Path
 from typing import Any
@@ -72,6 +73,10 @@ def stated_program(
 
     model.min_premium = bounds(problem.lower, 1)
     model.max_premium = bounds(problem.upper, -1)
+    # A floor that has been cut to a cap moves with it, so the two are one equation.
+    is_cut = (problem.floors >= problem.upper) & (settings.objective == "cost_of_capital")
+    for name in compress(names, is_cut):
+        model.max_premium[name] = model.premium[name] == model.max_premium[name].upper
     if settings.max_total_premium < math.inf:
         model.max_total_premium = Constraint(
             expr=model.total <= (settings.max_total_premium - interest.sum().item()) / paid
@@ -79,7 +84,7 @@ def stated_program(
     if settings.objective == "target_cvar":
         model.target_cvar = Constraint(expr=model.risk <= settings.target_cvar)
     if settings.objective == "cost_of_capital":
-        model.floor = bounds(problem.floors, 1)
+        model.floor = bounds(problem.floors * ~is_cut, 1)
         model.expected_loss = Constraint(expr=model.all_funds - settings.cost_of_capital * model.risk >= -goal.bound)
     model.objective = Objective(expr=model.risk if goal.least_risk else model.total)
     return model

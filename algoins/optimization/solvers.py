@@ -1,6 +1,7 @@
 """The way back from a Pyomo program that a user may have added to: solve it with any solver, and read its answer."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
@@ -21,7 +22,7 @@ from algoins.core.arrays import Floats
 from algoins.core.errors import InputError, SolverError, quoted
 from algoins.optimization.problem import LOCK, Problem
 from algoins.optimization.program import stated_program
-from algoins.optimization.solve import Margin, ShortfallFigures, Solution
+from algoins.optimization.solve import Margin, ShortfallFigures, Solution, solve
 
 #: The constraints that define the risk. All others are bounds, whose duals mean something to a user.
 _INNER = {"unpaid", "beyond", "stressed_unpaid", "stressed_beyond", "funding", "one_each"}
@@ -46,6 +47,8 @@ def readable(program: ConcreteModel, read: Callable[[Answered], Solution]) -> Co
 def premium_program_of(
     problem: Problem, segments: Sequence[str], margin: Margin | None, paid: float = 1.0, interest: Floats | None = None
 ) -> ConcreteModel:
+    if problem.settings.objective == "cost_of_capital" and solve(problem, list(segments), "").goal.least_risk:
+        problem = problem.with_settings(objective="min_cvar")  # The caps cannot pay for the risk.
     program = stated_program(problem, segments, paid, interest)
     return readable(program, partial(_premium_solution, problem, list(segments), margin))
 
@@ -103,7 +106,9 @@ def _break_ties(program: ConcreteModel, problem: Problem, solver: str) -> None:
     (objective,) = program.component_data_objects(Objective, active=True)
     best = value(objective)
     ties = program.ties = Block()
-    ties.optimal = Constraint(expr=objective.sense * (objective.expr - best) <= 1e-8 * max(abs(best), problem.scale))
+    ties.optimal = Constraint(
+        expr=int(objective.sense) * (objective.expr - best) <= 1e-8 * max(abs(best), problem.scale)
+    )
     ties.most = Var()
     floors = (problem.floors / (problem.floors.sum() or 1)).tolist()
     loaded = [place for place, floor in enumerate(floors) if floor]
@@ -111,7 +116,8 @@ def _break_ties(program: ConcreteModel, problem: Problem, solver: str) -> None:
     ties.objective = Objective(expr=program.total + 1e-3 * min(filter(None, floors), default=0) * ties.most)
     objective.deactivate()
     try:
-        _run(program, solver)
+        with suppress(InputError):  # A solver that prints few digits can lose its own optimum. Its first answer stands.
+            _run(program, solver)
     finally:
         objective.activate()
         program.del_component(ties)

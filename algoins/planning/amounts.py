@@ -22,6 +22,8 @@ from algoins.severity.listing import Listing
 
 #: Fewer erring rows than this are made up to it from the rest of their class.
 FEWEST_ROWS = 30
+#: How far the mean amount of an error is taken to differ between sites, as a share.
+_BETWEEN_SITES = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -174,3 +176,24 @@ def mean_erring_amounts(law: Amounts, evaluation: Evaluation, split: Split) -> C
         return amount / weight
 
     return means
+
+
+def with_pilot(
+    listing: Listing, segment: SegmentRisk, law: RowLaw, kind: str, cut: Cut | None
+) -> tuple[Listing, float]:
+    """Add the amounts of a pilot's errors at the home's scale, and give the site's scale by Bühlmann's credibility."""
+    pilot = segment.pilot
+    mean = np.average(listing.costs, weights=listing.weights)
+    if not (pilot and pilot.has_amounts(law.column) and mean):
+        return listing, 1.0
+    weights = pilot.rows.erring(kind, cut)[0] * pilot.labelled * pilot.rows.sample.weights_or_ones
+    if not weights.any():
+        return listing, 1.0
+    costs = pilot.rows.sample.amounts(law.column)[weights > 0]
+    weights = weights[weights > 0]
+    size = effective_size(weights)
+    variance = np.average((listing.costs / mean - 1) ** 2, weights=listing.weights)
+    credibility = size / (size + max(variance / _BETWEEN_SITES**2, 1))
+    scale = float(1 + credibility * (np.average(costs, weights=weights) / mean - 1))
+    joined = np.append(listing.costs, costs / scale), np.append(listing.weights, weights * size / weights.sum())
+    return Listing.of(*joined), scale

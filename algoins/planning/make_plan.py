@@ -11,15 +11,15 @@ from algoins.core.arrays import Floats
 from algoins.core.errors import InputError, quoted
 from algoins.cover.terms import Guarantee, PolicyTerms
 from algoins.drift.calendar import Term
-from algoins.evaluation.counts import FALSE_ALARM, MISS
 from algoins.evaluation.curve import Evaluation
-from algoins.evaluation.tree import Cut
+from algoins.evaluation.pilots import flag_chances
 from algoins.losses.plan import Disparity, EventPlan, Plan, Poisson, Posterior, SegmentPlan
 from algoins.planning.borrowing import borrowed_listings
 from algoins.planning.error_rates import rate_of, with_rates
 from algoins.planning.money import with_money
 from algoins.planning.perils import peril_of, scale_uncertainty_of
 from algoins.planning.points import Points, model_threshold
+from algoins.planning.sites import with_sites
 from algoins.severity.from_keys import severity_of
 from algoins.severity.keys import Law
 from algoins.tables.cells import folded
@@ -46,6 +46,7 @@ def make_plan(
         segments.append(SegmentPlan(segment.name, segment.decisions, {}, perils, segment.evidence.fingerprint))
     parts = zip(risk.segments, points, with_rates(risk, points, segments), strict=True)
     segments = [with_money(risk, *part) for part in parts]
+    segments = with_sites(risk, points, segments)
 
     def claims(name: str, frequency: Poisson | Disparity, law: Law, shared_as: str | None = None) -> EventPlan:
         severity = severity_of(law)
@@ -128,15 +129,10 @@ def _row_decisions(risk: Risk, evaluation: Evaluation, points: Points) -> Floats
     """Return the chance that each row is flagged, at the threshold of the segment that it belongs to."""
     cases = evaluation.sample
 
-    def flagged(rows: Evaluation, cut: Cut) -> Floats:
-        return np.abs(rows.sample.labels - sum(rows.outcomes(cut)[split][0] for split in (FALSE_ALARM, MISS))).astype(
-            float
-        )
-
     chances = np.full(len(cases.table), np.nan)
     common = model_threshold(risk, points)
     if common is not None:
-        chances[cases.rows] = flagged(evaluation, common)
+        chances[cases.rows] = flag_chances(evaluation, common)
     for segment, point in zip(risk.segments, points, strict=True):
         scores = segment.scores
         if segment.own_threshold and scores and scores.sample.table is cases.table and point.threshold is not None:
@@ -144,7 +140,7 @@ def _row_decisions(risk: Risk, evaluation: Evaluation, points: Points) -> Floats
                 raise InputError.at(
                     segment.place, "[[discrimination]] must know which rows its own threshold decides.", "Add where."
                 )
-            chances[scores.sample.rows] = flagged(scores, point.threshold)
+            chances[scores.sample.rows] = flag_chances(scores, point.threshold)
     if np.isnan(chances[cases.rows]).any():
         raise InputError.at(
             f"{risk.place}, [[discrimination]]",

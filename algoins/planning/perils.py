@@ -10,7 +10,7 @@ from algoins.contract.risk import Risk, SegmentRisk
 from algoins.core.hashing import digest_of
 from algoins.losses.plan import Peril, ScaleUncertainty
 from algoins.losses.rate import Rate
-from algoins.planning.amounts import claim_amounts
+from algoins.planning.amounts import claim_amounts, with_pilot
 from algoins.planning.borrowing import Borrowed
 from algoins.planning.error_rates import growth_of
 from algoins.planning.points import OperatingPoint
@@ -33,13 +33,15 @@ def peril_of(
         listing = amounts.listing(growth)
         if borrowed:
             listing = replace(borrowed.listing, weights=growth * borrowed.listing.weights)
+        listing, at_site = with_pilot(listing, segment, law, kind, point.threshold)
         correct = amounts.correct if kind in risk.by_amount else None
         # A rate by amount already holds the amounts' sampling error.
         is_exact = risk.has_exact_rates or bool(correct)
         is_overestimate = isinstance(cost, ErrorKind) and cost.over is not None and cost.under is None
         ceiling = amounts.sample.largest_overestimate if is_overestimate and isinstance(law, Excess) else math.inf
+        ceiling = max(ceiling, listing.costs.max()) if segment.pilot else ceiling
         severity = sampled_severity(law, listing, law.factor, is_exact, ceiling)
-        scale *= law.factor
+        scale *= law.factor * at_site
     else:
         severity = severity_of(law)
     share = cost.claim_rate

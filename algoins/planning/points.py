@@ -16,6 +16,8 @@ class OperatingPoint:
     tree: Tree
     #: The errors that tuning the threshold on this evidence is estimated to hide.
     optimism: dict[Split, float] = field(default_factory=dict)
+    #: At a new site: the evidence of decisions that have since been made there.
+    at_site: Tree = field(default_factory=dict)
 
     @property
     def one_threshold(self) -> float | None:

@@ -9,11 +9,12 @@ from datetime import timedelta
 
 import numpy as np
 
+from algoins.contract.risk import SegmentRisk
 from algoins.core.errors import InputError
 from algoins.core.tail import RiskFigures
-from algoins.evaluation.tree import pooled
+from algoins.evaluation.tree import Tree, pooled
 from algoins.losses.plan import Plan, SegmentPlan
-from algoins.planning.points import at_same_thresholds
+from algoins.planning.points import OperatingPoint, at_same_thresholds
 from algoins.policy.claim_list import ClaimList, Listed
 from algoins.policy.cover import Decisions, InForce
 from algoins.policy.plans import ClaimsSoFar, PolicyPlans
@@ -173,7 +174,7 @@ def _with_rows(plans: PolicyPlans, period: InForce, term: TermSoFar) -> Plan:
     points = period.basis.points
     dates = rows.sample.dates
     risk = contract.risk
-    if risk.drift.needs_history and risk.timeline and risk.rows and dates is not None:
+    if risk.drift.needs_history and risk.timeline and risk.rows and dates is not None and not risk.has_new_site:
         start = max(dates.max().item() + timedelta(1), risk.timeline.start)
         tables = [evidence.sample.table.only(evidence.sample.rows) for evidence in (risk.rows, rows)]
         changes = {f"model.{role}": name for role, name in contract.columns.items()} | {
@@ -189,7 +190,14 @@ def _with_rows(plans: PolicyPlans, period: InForce, term: TermSoFar) -> Plan:
     else:
         evidence_by_segment = ObservedDecisions.of(risk.segments, rows, plans.present.plan.names).evidence_by_segment
         points = [
-            replace(point, tree=pooled([point.tree, evidence.tree(cut)])) if evidence else point
-            for point, evidence, cut in zip(points, evidence_by_segment, term.cuts(period), strict=True)
+            _with_tree(point, segment, evidence.tree(cut)) if evidence else point
+            for point, segment, evidence, cut in zip(
+                points, risk.segments, evidence_by_segment, term.cuts(period), strict=True
+            )
         ]
     return plans.pricer.plan_for(contract.risk, replace(period.basis, points=points))
+
+
+def _with_tree(point: OperatingPoint, segment: SegmentRisk, tree: Tree) -> OperatingPoint:
+    """Rows from a new site tell of that site, as a pilot does, and are not more of the home's."""
+    return replace(point, tree=pooled([point.tree, tree])) if segment.site == "home" else replace(point, at_site=tree)

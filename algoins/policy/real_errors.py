@@ -7,7 +7,7 @@ import numpy as np
 
 from algoins.contract.keys.costs import ErrorCost
 from algoins.contract.keys.schema import Segment
-from algoins.contract.reading import read_rows
+from algoins.contract.rows import read_rows
 from algoins.core.arrays import Flags, Floats
 from algoins.core.errors import InputError, quoted
 from algoins.core.results import ResultWarning, about_data

@@ -6,21 +6,19 @@ import numpy as np
 import pandas as pd
 
 from algoins.contract.loading import Contract
-from algoins.contract.reading import read_rows
+from algoins.contract.rows import read_rows
 from algoins.core.arrays import Flags
 from algoins.core.errors import InputError
 from algoins.drift.calendar import usable_date
 from algoins.evaluation.columns import case_columns
-from algoins.evaluation.curve import Evaluation
+from algoins.evaluation.pilots import classes_of, with_labels
 from algoins.evaluation.tree import Cut, RowEvidence, cases_in
 from algoins.losses.plan import SegmentPlan
 from algoins.policy.cover import InForce
 from algoins.policy.term_rows import TermRows, cut_for, set_aside
 from algoins.policy.unlabelled import estimated
 from algoins.studies.observed import ObservedDecisions, named_segments
-from algoins.tables.cells import is_no_value
 from algoins.tables.dates import read_dates
-from algoins.tables.stacked import Stacked
 from algoins.tables.table import Table
 
 
@@ -49,7 +47,7 @@ class TermSoFar:
             rows = replace(rows, table=table, days=rows.days[~is_old], warnings=warnings)
         labelled = np.ones(len(table), dtype=bool)
         if risk.scores:
-            table, labelled = _with_labels(table, columns["label"], risk.scores)
+            table, labelled = with_labels(table, columns["label"], classes_of(risk.scores.sample))
         evidence = read_rows(table, contract, columns, at_inception, is_term=True)
         if (
             at_inception
@@ -113,23 +111,3 @@ def _in_evidence(table: Table, dated: str | None, evidence: RowEvidence) -> Flag
         for each, column in ((table, dated), (past, then))
     )
     return own.isin(theirs)
-
-
-def _with_labels(table: Table, column: str, evidence: Evaluation) -> tuple[Table, Flags]:
-    """Fill each missing label with the negative class, so that the table can be read, and flag the real ones."""
-    if len(table.parts) > 1:
-        parts, flags = zip(*(_with_labels(part, column, evidence) for part in table.parts), strict=True)
-        return Stacked.of(parts), np.concatenate(flags)
-    past = evidence.sample
-    classes = past.table.levels(past.columns["label"], as_typed=False)
-    if not table.named([column]):
-        cells = table.cells.reindex(columns=range(len(table.columns) + 1))
-        table = replace(table, columns=[*table.columns, column], cells=cells, typed=None)
-    levels = table.levels(column, as_typed=False)
-    is_blank = np.array([is_no_value(name) and name not in classes.names for name in levels.names])[levels.codes]
-    if is_blank.any():
-        cells = table.cells.copy()
-        negative = classes.texts[past.rows][~past.labels][0]
-        cells[table.columns.index(table.find(column))] = np.where(is_blank, negative, levels.texts)
-        table = replace(table, cells=cells)
-    return table, ~is_blank

@@ -7,6 +7,7 @@ from dataclasses import replace
 from numbers import Real
 
 from algoins.contract.loading import Contract
+from algoins.contract.risk import Risk
 from algoins.core.errors import InputError
 from algoins.core.progress import track
 from algoins.drift.forms import Drift
@@ -16,9 +17,10 @@ from algoins.pricing.burning_cost import burning_cost
 from algoins.pricing.cost_figures import fits_in
 from algoins.pricing.drift_figures import money_path, rate_paths
 from algoins.pricing.figures import assess_offer
+from algoins.pricing.pilots import pilot_figures
 from algoins.pricing.premiums import MainFigures, Objective
 from algoins.pricing.pricer import Priced, Pricer
-from algoins.pricing.quote import CostFigures, CreditFigures, OptionQuote, Quote
+from algoins.pricing.quote import CostFigures, CreditFigures, DeploymentFigures, OptionQuote, Quote
 from algoins.pricing.warnings.checking import warnings_of
 from algoins.pricing.warnings.dates import about_the_past
 from algoins.sampling.streams import BLOCK, drawn_once
@@ -56,13 +58,15 @@ def whole_quote(pricer: Pricer, contract: Contract, offered: float | None = None
 
 
 def explain(pricer: Pricer, priced: Priced) -> Quote:
-    """Add what drift, uncertain costs and the credit each do to the premium, the burning cost, and the warnings."""
+    """Add what the site, drift, uncertain costs and the credit each do, the burning cost, and the warnings."""
     quote = priced.quote
     plan = priced.scenarios.simulation.plan
     contract = quote.contract
     basis = quote.basis
     risk = quote.contract.risk
-    still = _without_drift(pricer, contract, basis, plan)
+    home = contract.at_home()
+    basis_at_home = replace(basis, posterior=pricer.posterior(home)) if risk.has_new_site else basis
+    still = _rough_plan(pricer, replace(home.risk, drift=Drift()), basis_at_home, plan)
     as_seen = still.with_costs_as_seen()
     drift = replace(
         quote.drift,
@@ -81,14 +85,31 @@ def explain(pricer: Pricer, priced: Priced) -> Quote:
         costs=costs,
         interpretability=_credit(pricer, contract, basis),
         burning_cost=past,
+        deployment=_deployment(pricer, priced, home.risk, basis_at_home) if risk.has_new_site else None,
         warnings=[*warnings_of(pricer, contract, basis, priced.scenarios), *about_the_past(quote, past)],
     )
 
 
-def _without_drift(pricer: Pricer, contract: Contract, basis: PricingBasis, plan: Plan) -> Plan:
-    risk = contract.risk
+def _rough_plan(pricer: Pricer, risk: Risk, basis: PricingBasis, plan: Plan) -> Plan:
+    """Plan another risk on a quote's terms."""
     scenarios = risk.scenarios if len(risk.segments) < _MANY_SEGMENTS else min(risk.scenarios, BLOCK)
-    return pricer.plan_for(replace(risk, drift=Drift(), scenarios=scenarios), basis, plan.terms)
+    return pricer.plan_for(replace(risk, scenarios=scenarios), basis, plan.terms)
+
+
+def _deployment(pricer: Pricer, priced: Priced, home: Risk, basis: PricingBasis) -> DeploymentFigures:
+    contract = priced.quote.contract
+    risk = contract.risk
+    simulation = pricer.simulate(_rough_plan(pricer, home, basis, priced.scenarios.simulation.plan))
+    at_home = pricer.main_figures(contract, simulation)
+    has_minimum = priced.scenarios.for_risk is not priced.scenarios.premiums
+    is_at_site = [segment.site == "deployment" and segment.uses_model for segment in risk.segments]
+    return DeploymentFigures(
+        premium_at_home=at_home.gross_premium,
+        at_home=_priced_for_risk(pricer, contract, simulation.plan) if has_minimum else at_home,
+        rows=len(risk.pilot.labelled) if risk.pilot else 0,
+        labelled=int(risk.pilot.labelled.sum()) if risk.pilot else 0,
+        pilots=[] if risk.has_exact_rates else pilot_figures(priced.scenarios, is_at_site),
+    )
 
 
 def _priced_for_risk(pricer: Pricer, contract: Contract, plan: Plan) -> MainFigures:

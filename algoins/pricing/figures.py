@@ -114,7 +114,7 @@ def _error_rates(plan: Plan) -> dict[str, tuple[float, tuple[float, float]]]:
         exact.update(segment.expected_errors)
         drawn.update({kind: segment.decisions * share for kind, share in shares_by_kind(draws.rates(segment)).items()})
     is_exact = not plan.posterior and not any(
-        rate.drift or rate.shift for segment in plan.segments for rate in segment.tree.values()
+        rate.drift or rate.shift or segment.site for segment in plan.segments for rate in segment.tree.values()
     )
     rates = {}
     for kind in plan.kinds:

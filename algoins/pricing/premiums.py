@@ -11,7 +11,6 @@ from algoins.contract.keys.charges import Adjustment, Expenses
 from algoins.contract.loading import Contract
 from algoins.core.arrays import Floats
 from algoins.core.results import ResultWarning
-from algoins.losses.plan import Plan
 from algoins.losses.simulation import LayerLosses, Simulation, simulate
 from algoins.losses.worse_rates import at_quantile, has_measured_rates
 from algoins.optimization.assurance import Doubt, of_simulation, of_worse_rates, solve_with
@@ -64,7 +63,7 @@ def price_layers(simulation: Simulation, objective: Objective) -> list[LayerPric
     prices = []
     for losses, layer in zip(simulation.by_layer, simulation.plan.terms.layers, strict=True):
         problem, interest = problem_of(losses, objective)
-        solution = solve_with(problem, simulation.segments, objective.place, partial(doubt_in, simulation.plan))
+        solution = solve_with(problem, simulation.segments, objective.place, partial(doubt_in, simulation))
         prices.append(LayerPrice(solution, interest, losses.reinstated, layer.line))
     return prices
 
@@ -84,11 +83,13 @@ def problem_of(losses: LayerLosses, objective: Objective) -> tuple[Problem, Floa
     return replace(problem, lower=lower, upper=upper).with_settings(max_total_premium=cap), interest
 
 
-def doubt_in(plan: Plan, problem: Problem) -> Doubt:
+def doubt_in(simulation: Simulation, problem: Problem) -> Doubt:
     """Return what an assurance is against: rates that are taken as exact, or else the simulation's error alone."""
+    plan = simulation.plan
     if not has_measured_rates(plan):
         return of_simulation(problem)
-    worse = replace(at_quantile(plan, problem.settings.assurance or 0.5), scenarios=len(problem.losses))
+    paid = {line.key: line.insured / (line.ground_up or math.inf) for line in simulation.funnel.lines}
+    worse = replace(at_quantile(plan, problem.settings.assurance or 0.5, paid), scenarios=len(problem.losses))
     return of_worse_rates(problem, simulate(worse).insured)
 
 

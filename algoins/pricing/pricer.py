@@ -69,7 +69,7 @@ class Pricer:
         points = points or self.points(contract)
         credit = None
         if contract.interpretability:
-            credit = self.stage(credit_of, contract.risk, points, posterior, contract.interpretability)
+            credit = self.stage(credit_of, contract.risk.at_home(), points, posterior, contract.interpretability)
         return PricingBasis(points, posterior, credit)
 
     def plan(self, contract: Contract, basis: PricingBasis | None = None) -> Plan:

@@ -156,6 +156,26 @@ class ReviewFigures:
 
 
 @dataclass(frozen=True)
+class PilotFigures:
+    """The gross premium that is expected once this many more of a new site's cases have labels."""
+
+    cases: int
+    gross_premium: float
+
+
+@dataclass(frozen=True)
+class DeploymentFigures:
+    #: The gross premium at the same thresholds, were the model used where it was validated.
+    premium_at_home: float
+    #: The figures there with no `min_premium`, from which the build-up starts.
+    at_home: MainFigures
+    #: The pilot that was given.
+    rows: int
+    labelled: int
+    pilots: list[PilotFigures]
+
+
+@dataclass(frozen=True)
 class OptionQuote:
     name: str
     quote: "Quote"
@@ -270,6 +290,7 @@ class Quote(QuotedLosses, QuotedEvidence, QuotedPremiums, QuoteHeading, Result):
         errors: Each kind of error's rate, and what it adds to the mean and to the tail.
         standard_error: The simulation's error in each main figure. It says nothing of the assumptions.
         burning_cost: Where the rows have dates, what the cover would have paid in each of their `years`.
+        deployment: At a new site, the `premium_at_home`, and the premium that is expected after some `pilots`.
         warnings: Each has a fixed `code` and a `message`.
         contract: The `Contract` that was priced.
 
@@ -283,6 +304,7 @@ class Quote(QuotedLosses, QuotedEvidence, QuotedPremiums, QuoteHeading, Result):
     drift: DriftFigures
     costs: CostFigures
     burning_cost: BurningCost | None = None
+    deployment: DeploymentFigures | None = None
     warnings: list[ResultWarning]
     interpretability: CreditFigures | None = None
     options: list[OptionQuote] = field(default_factory=list)

@@ -1,20 +1,25 @@
 """A contract's price on another population, at the thresholds that the insured already uses."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
-from typing import Any
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import special
 
 from algoins.contract.keys.model import COUNTS
 from algoins.contract.loading import Contract
 from algoins.contract.risk import SegmentRisk
 from algoins.core.errors import InputError
 from algoins.core.tail import cvar
+from algoins.evaluation.counts import FALSE_ALARM, MISS, PREVALENCE
 from algoins.evaluation.curve import Evaluation
-from algoins.evaluation.tree import Band, Cut, Split, Tally, cases_in
+from algoins.evaluation.tree import Band, Cut, Split, Tally, Tree, cases_in, log_odds_in
 from algoins.losses.plan import SegmentPlan
+from algoins.losses.rate import Rate
 from algoins.losses.simulation import Simulation
 from algoins.planning.make_plan import make_plan
 from algoins.planning.points import OperatingPoint, Points, measured_point, model_threshold
@@ -25,6 +30,12 @@ from algoins.thresholds.tuning import ground_up_cvar
 
 _MOST_DRIFT = 5.0
 _DATED = ("period", "changed", "version", "label_lag")
+
+
+class Price(NamedTuple):
+    technical_premium: float
+    #: Of the insured loss.
+    cvar: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,16 +56,61 @@ class Population:
     technical_premium: float
     #: Of a real population: the quote's premium, with its rates moved by the part of the shift that is no noise.
     credible_premium: float | None = None
+    credible_cvar: float | None = None
+    #: Of a steered one: the least and the greatest technical premium of several generators.
+    interval: tuple[float, float] | None = None
+    prevalence: float | None = None
+    share_flagged: float | None = None
     #: The paper's figure: at the threshold that would suit this population best.
     best_threshold: float | None = None
     best_cvar: float | None = None
     is_plausible: bool = True
+
+    @property
+    def price(self) -> Price:
+        return Price(self.technical_premium, self.cvar)
 
 
 @dataclass(frozen=True, eq=False)
 class Repricer:
     pricer: Pricer
     quote: Quote
+
+    @classmethod
+    def at_home(cls, contract: Contract) -> "Repricer":
+        """Start from the contract's own thresholds, at the place where the model was validated."""
+        pricer = Pricer()
+        home = contract.at_home()
+        return cls(pricer, pricer.price(home, pricer.basis(home, pricer.points(contract))).quote)
+
+    @property
+    def is_by_cvar(self) -> bool:
+        """Under `min_cvar` a cap sets the premium, so only the CVaR can show a loading."""
+        return self.quote.contract.pricing.objective == "min_cvar"
+
+    def measure(self, priced: Price) -> float:
+        """Return what a loading is a share of. A population that no premium can cover is the worst there is."""
+        found = priced.cvar if self.is_by_cvar else priced.technical_premium
+        return math.inf if math.isnan(found) else found
+
+    def loading(self, prices: Sequence[Price]) -> float | None:
+        """Return the worst rise above the quote, as a share, and never below 0."""
+        if not prices:
+            return None
+        usual = self.measure(self.baseline.price)
+        rise = max(0.0, max(map(self.measure, prices)) - usual)
+        return rise / usual if usual else math.inf if rise else 0.0
+
+    @cached_property
+    def at_new_site(self) -> Price | None:
+        """Return the price at a site of which nothing is known. The averaged loss model has none."""
+        contract = self.quote.contract
+        if contract.risk.is_averaged:
+            return None
+        moving = {f"segments.{position}.new_site": None for position in range(len(contract.segments))}
+        # Claims that arose at home teach of the home's rates, and leave the site unknown.
+        elsewhere = contract.with_changes({"deployment": {"new_site": True}} | moving)
+        return self._price(self.pricer.simulate(self.pricer.plan(elsewhere, self.quote.basis)))
 
     @cached_property
     def baseline(self) -> Population:
@@ -127,10 +183,60 @@ class Repricer:
         )
         return replace(population, best_cvar=best[0], best_threshold=best[1])
 
-    def shifted_premium(self, shifts: dict[Split, float]) -> float:
-        """Return the premium with these shifts added to the log-odds of the model's rates.
+    def steered(
+        self, name: str, pairs: Sequence[tuple[Evaluation, Evaluation]], prevalence: float | None
+    ) -> Population:
+        """Move the quote's rates as steering moves each generator's, so that a generator's own faults cancel.
 
-        A stated prevalence stays.
+        Each pair is a generator's rows as they come, and as steered. `prevalence` is one that was asked for.
+        """
+        usual = self._usual_rates
+
+        def log_odds(tree: Tree) -> Any:
+            return log_odds_in({split: Rate.seen(tree[split].events, tree[split].trials).mean for split in usual})
+
+        moves = np.array(
+            [log_odds(after.tree(self.threshold)) - log_odds(before.tree(self.threshold)) for before, after in pairs]
+        )
+        if prevalence is not None:
+            moves[:, 0] = log_odds_in({PREVALENCE: prevalence}) - log_odds_in(usual)[0]
+        prices = [self.shifted(dict(zip(usual, own.tolist(), strict=True)), True) for own in moves]
+        # The middle generator speaks for them all, so that its figures agree with one another.
+        order = np.argsort([self.measure(price) for price in prices])
+        middle = order[len(order) // 2]
+        rates = dict(zip(usual, special.expit(log_odds_in(usual) + moves[middle]).tolist(), strict=True))
+        premiums = [price.technical_premium for price in prices]
+        return Population(
+            name=name,
+            auc=pairs[middle][1].auc,
+            threshold=self.threshold,
+            sensitivity=1 - rates[MISS],
+            specificity=1 - rates[FALSE_ALARM],
+            prevalence=rates[PREVALENCE],
+            share_flagged=rates[PREVALENCE] * (1 - rates[MISS]) + (1 - rates[PREVALENCE]) * rates[FALSE_ALARM],
+            interval=(min(premiums), max(premiums)),
+            **prices[middle]._asdict(),
+        )
+
+    @cached_property
+    def _usual_rates(self) -> dict[Split, float]:
+        """Return the rates of the segments that use the model's evidence, taken together."""
+        contract = self.quote.contract
+        plans = zip(contract.risk.segments, self.pricer.plan(contract, self.quote.basis).segments, strict=True)
+        used = [plan for segment, plan in plans if segment.uses_model]
+        decisions = sum(plan.decisions for plan in used)
+        positives = sum(plan.decisions * plan.tree[PREVALENCE].mean for plan in used)
+        misses, alarms = (sum(plan.expected_errors[split.name] for plan in used) for split in (MISS, FALSE_ALARM))
+        return {
+            PREVALENCE: positives / decisions,
+            FALSE_ALARM: alarms / (decisions - positives or 1),
+            MISS: misses / (positives or 1),
+        }
+
+    def shifted(self, shifts: dict[Split, float], moves_prevalence: bool = False) -> Price:
+        """Return the price with these shifts added to the log-odds of the model's rates.
+
+        A stated prevalence stays, unless `moves_prevalence`.
         """
         contract = self.quote.contract
         plan = self.pricer.plan(contract, self.quote.basis)
@@ -139,32 +245,33 @@ class Repricer:
             moved = {
                 split: replace(rate, shift=rate.shift + shifts[split])
                 for split, rate in planned.tree.items()
-                if split in shifts and segment.uses_model and (split.kind or segment.prevalence is None)
+                if split in shifts and segment.uses_model
+                if split.kind or moves_prevalence or segment.prevalence is None
             }
             segments.append(replace(planned, tree=planned.tree | moved))
-        return self.pricer.main_figures(
-            contract, self.pricer.simulate(replace(plan, segments=segments))
-        ).technical_premium
+        return self._price(self.pricer.simulate(replace(plan, segments=segments)))
 
-    def drift_for(self, loading: float) -> float | None:
-        """Return the model.drift at which the premium is higher by this share, if there is one."""
+    def drift_for(self, loading: float) -> float:
+        """Return the one number for model.drift that carries a loading, or raise an error that says why none does."""
         from scipy.optimize import brentq
 
         contract = self.quote.contract
-        wanted = self.quote.technical_premium * (1 + loading)
-        if contract.pricing.loss_model == "averaged" or (stated := contract.risk.drift.common_size) is None:
-            return None
-        if loading <= 0:
+        wanted = self.measure(self.baseline.price) * (1 + loading)
+        stated = contract.risk.drift.common_size
+        if loading <= 0 and stated is not None:
             return stated
 
+        @cache
         def gap(drift: float) -> float:
             varied = contract.with_changes({"model.drift": drift})
             plan = self.pricer.plan(varied, replace(self.quote.basis, posterior=self.pricer.posterior(varied)))
-            return self.pricer.main_figures(varied, self.pricer.simulate(plan)).technical_premium - wanted
+            return self.measure(self._price(self.pricer.simulate(plan))) - wanted
 
-        if stated >= _MOST_DRIFT or not gap(_MOST_DRIFT) > 0:
-            return None
-        return round(brentq(gap, stated, _MOST_DRIFT, xtol=2e-4), 3)
+        ends = [0.0, 0.5, 1.0, 2.0, _MOST_DRIFT]
+        for low, high in pairwise(ends) if math.isfinite(wanted) else ():
+            if gap(low) <= 0 <= gap(high):
+                return round(brentq(gap, low, high, xtol=5e-4), 3)
+        raise InputError(f"none from 0 to {_MOST_DRIFT:g} gives that price.")
 
     def _by_segment(self, evaluation: Evaluation) -> list[Evaluation | None]:
         """Return each segment's part of the rows, or None for a segment whose evidence is not the model's."""
@@ -213,6 +320,11 @@ class Repricer:
             quoted = self.pricer.plan(self.quote.contract, self.quote.basis).segments
             plan = replace(plan, segments=list(map(_with_moves_of, plan.segments, quoted)))
         return self.pricer.simulate(plan)
+
+    def _price(self, simulation: Simulation) -> Price:
+        return Price(
+            self.pricer.main_figures(self.quote.contract, simulation).technical_premium, self._cvar(simulation)
+        )
 
     def _cvar(self, simulation: Simulation) -> float:
         return cvar(simulation.insured.sum(axis=1), self.quote.confidence)

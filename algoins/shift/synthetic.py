@@ -1,6 +1,6 @@
-"""Synthetic populations: one training run of the WCGAN, and the insured's model on each checkpoint's rows."""
+"""Synthetic populations: the WCGAN's rows, steered or not, with the insured's model run on them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -64,20 +64,13 @@ def read_training_data(
         label = "label"
         data = pd.DataFrame(data[0]).assign(label=data[1] if hasattr(data[0], "index") else np.asarray(data[1]))
     table = as_table(data, "data")
-    label = table.find(label) if label else _role(table, "label", contract.model.label)
-    if label is None:
-        raise InputError.at(table.source, f"which of {listing(table.columns)} is the label?", "Name it with `label=`.")
-    levels = table.levels(label)
-    positive = contract.model.positive
-    is_positive, positive = read_labels(
-        table, label, positive if positive is not None and levels.rows_with(positive).any() else None
-    )
+    label, is_positive, positive = _labels_in(table, contract, label)
     if min(is_positive.sum(), (~is_positive).sum()) < _FEWEST_IN_A_CLASS:
         raise InputError.at(
             table.source, f"a class has under {_FEWEST_IN_A_CLASS} rows, too few to learn and to hold out.", "Add rows."
         )
 
-    score = _role(table, "score", contract.model.score)
+    score = column_for(table, "score", contract.model.score)
     scorer = None if model is None else as_scorer(model, positive)
     others = {"", label, score, *table.named([contract.model.weight or ""]), *map(table.find, drop)}
     inputs = (
@@ -92,10 +85,7 @@ def read_training_data(
     names = list(
         dict.fromkeys([*inputs, *(table.find(name) for segment in contract.segments for name in segment.where or ())])
     )
-    if isinstance(data, pd.DataFrame):  # the types that the model was fitted on
-        features = table.cells.set_axis(table.columns, axis="columns")[names].reset_index(drop=True)
-    else:
-        features = typed_frame(table, names)
+    features = _features(table, names, data)
 
     agreement = None
     if scorer is None:
@@ -110,41 +100,102 @@ def read_training_data(
         features = features.rename(columns=dict(zip(inputs, scorer.columns, strict=True)))
         inputs = scorer.columns
     scorer.scores(features[inputs], "the real rows")  # a faulty scorer should fail before the training
-    labels = pd.Series(levels.texts, name=label)
+    labels = pd.Series(table.levels(label).texts, name=label)
     return TrainingData(table, features, label, labels, is_positive, scorer, inputs, agreement)
 
 
-def checkpoints(training: TrainingData, epochs: Sequence[int], seed: int) -> Iterator[Checkpoint]:
-    from sklearn.model_selection import train_test_split
+class Generators:
+    """WCGANs of one table, each trained when it is first needed. They learn whether a row is positive as 0 or 1."""
 
-    from algoins_gan import WCGAN, column_distances, generator_quality
+    def __init__(self, training: TrainingData, epochs: Sequence[int], seed: int) -> None:
+        from sklearn.model_selection import train_test_split
 
-    seed %= 2**32
-    train, test, train_labels, test_labels = train_test_split(
-        training.features, training.labels, test_size=0.25, stratify=training.labels, random_state=seed
-    )
-    gan = WCGAN(max(epochs), seed, checkpoints=epochs)
-    try:
-        gan.fit(train, train_labels)
-    except InputError as error:
-        raise InputError.at(training.table.source, error.cause, f"{error.fix} (`drop=` leaves a column out.)") from None
-    positive = training.labels[training.is_positive].iloc[0]
-    for kept in track(epochs, "Pricing synthetic populations"):
-        features, labels = gan.sample(ROWS, epochs=kept, keep_gaps=True, random_state=seed)
-        scores = training.scorer.scores(features[training.inputs], f"the synthetic rows of epoch {kept}")
-        cases = Cases(
-            (labels == positive).to_numpy(), scores, table=as_table(features, "the synthetic rows"), columns={}
-        )
-        # The two forests get samples of one size, so that only the rows' quality differs.
-        alike = gan.sample(len(train), epochs=kept, keep_gaps=True, random_state=seed)
-        quality = generator_quality(alike, (train, train_labels), (test, test_labels), seed)
-        rows = features.assign(**{training.label_column: labels})
-        yield Checkpoint(
-            kept, rows, Evaluation.of(cases), quality.gqi, quality.gqi_auc, column_distances(features, train)
-        )
+        self._training = training
+        self._epochs = epochs
+        self._seed = seed % 2**31
+        classes = pd.Series(training.is_positive.astype(int))
+        rows = train_test_split(training.features, classes, test_size=0.25, stratify=classes, random_state=self._seed)
+        self._train = rows[0], rows[2]
+        self._test = rows[1], rows[3]
+        self._trained: dict[int, Any] = {}
+
+    def checkpoints(self) -> Iterator[Checkpoint]:
+        """Yield the first generator's own rows, at each stage of its training."""
+        from algoins_gan import column_distances, generator_quality
+
+        for kept in track(self._epochs, "Pricing synthetic populations"):
+            rows, evaluation = self.scored(0, f"the synthetic rows of epoch {kept}", epochs=kept)
+            # The two forests get samples of one size, so that only the rows' quality differs.
+            alike = self._gan(0).sample(len(self._train[0]), epochs=kept, keep_gaps=True, random_state=self._seed)
+            quality = generator_quality(alike, self._train, self._test, self._seed)
+            distances = column_distances(rows.iloc[:, :-1], self._train[0])
+            yield Checkpoint(kept, rows, evaluation, quality.gqi, quality.gqi_auc, distances)
+
+    def scored(self, number: int, name: str, **options: Any) -> tuple[pd.DataFrame, Evaluation]:
+        """Return one generator's rows with their label column, and the insured's model on them."""
+        training = self._training
+        features, classes = self._gan(number).sample(ROWS, keep_gaps=True, random_state=self._seed, **options)
+        scores = training.scorer.scores(features[training.inputs], name)
+        cases = Cases(classes.to_numpy() == 1, scores, table=as_table(features, name), columns={})
+        names = [training.labels[training.is_positive == side].iloc[0] for side in (False, True)]
+        return features.assign(**{training.label_column: np.take(names, classes)}), Evaluation.of(cases)
+
+    def _gan(self, number: int) -> Any:
+        from algoins_gan import WCGAN
+
+        if number not in self._trained:
+            gan = WCGAN(max(self._epochs), self._seed + number, checkpoints=self._epochs)
+            try:
+                self._trained[number] = gan.fit(*self._train)
+            except InputError as error:
+                fix = f"{error.fix} (`drop=` leaves a column out.)"
+                raise InputError.at(self._training.table.source, error.cause, fix) from None
+        return self._trained[number]
 
 
-def _role(table: Table, role: str, stated: str | None) -> str | None:
+def check_targets(training: TrainingData, steers: Iterable[dict[str, Any]]) -> None:
+    """Refuse a target that cannot be read, before any training."""
+    from algoins_gan.steering import measured, stated
+
+    rows = as_table(training.features, training.table.source)
+    for steer in steers:
+        if "like" in steer:
+            measured(steer["like"], rows)
+        else:
+            stated(steer["toward"], rows)
+
+
+def scored_site(
+    table: Table, given: Any, contract: Contract, model: Any, label: str | None, drop: Sequence[str]
+) -> Evaluation:
+    """Run the insured's model on a site's raw rows."""
+    label, is_positive, positive = _labels_in(table, contract, label)
+    scorer = as_scorer(model, positive)
+    others = {"", label, *table.named([*drop, *(contract.columns.get(role, "") for role in ("weight", "cluster"))])}
+    names = [table.find(name) for name in scorer.columns or table.columns if scorer.columns or name not in others]
+    features = _features(table, names, given).set_axis(scorer.columns or names, axis="columns")
+    cases = Cases(is_positive, scorer.scores(features, table.source), table=table, columns={})
+    cluster = next(iter(table.named([contract.columns.get("cluster", "")])), None) or None
+    return Evaluation.of(cases.with_columns(None, cluster))
+
+
+def _labels_in(table: Table, contract: Contract, label: str | None) -> tuple[str, Flags, str]:
+    """Return the label's column, whether each row is positive, and the positive label."""
+    label = table.find(label) if label else column_for(table, "label", contract.model.label)
+    if label is None:
+        raise InputError.at(table.source, f"which of {listing(table.columns)} is the label?", "Name it with `label=`.")
+    positive = contract.model.positive
+    is_there = positive is not None and table.levels(label).rows_with(positive).any()
+    return label, *read_labels(table, label, positive if is_there else None)
+
+
+def _features(table: Table, names: list[str], given: Any) -> pd.DataFrame:
+    if isinstance(given, pd.DataFrame):  # the types that the model was fitted on
+        return table.cells.set_axis(table.columns, axis="columns")[names].reset_index(drop=True)
+    return typed_frame(table, names)
+
+
+def column_for(table: Table, role: str, stated: str | None) -> str | None:
     candidates = table.named([stated] if stated else []) or usual_columns(table, role)
     if len(candidates) > 1:
         raise InputError.at(

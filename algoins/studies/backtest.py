@@ -77,6 +77,7 @@ class Backtest(Calibration, Result):
 
 
 def run_backtest(contract: Contract, validation: int, trials: int) -> Backtest:
+    contract = contract.at_home()  # The other rows come from the same place.
     # Shuffled rows have no drift, so none is assumed. Their dates then mean nothing either.
     if contract.model.drift is None:
         undated = dict.fromkeys(("model.changed", "model.version", "model.period"))

@@ -13,6 +13,7 @@ from pydantic import BaseModel
 from scipy import special
 
 from algoins.contract.loading import Contract
+from algoins.contract.risk import SegmentRisk
 from algoins.core import limits
 from algoins.core.errors import InputError, amount_text, quoted, suggestion
 from algoins.core.progress import track
@@ -100,7 +101,7 @@ def solve_budget(contract: Contract, key: str, asked: float, pricer: Pricer) -> 
     for end in (end for end in (scale.low, scale.high) if misses(start) > TOLERANCE):
         _price_nearest(price, end, start, scale)
     if misses(start) > TOLERANCE and (is_score or not _crossings(known, aim)):
-        _scan(price, known, aim, start, _grid(contract, scale, start, is_score))
+        _scan(price, known, aim, start, _grid(contract, key, scale, start))
     if not _crossings(known, aim) and min(map(misses, known)) <= TOLERANCE:
         low = high = min(known, key=misses)
     else:
@@ -140,9 +141,10 @@ def _price_nearest(price: Callable[[float], None], end: float, start: float, sca
     return None
 
 
-def _grid(contract: Contract, scale: _Range, start: float, is_score: bool) -> list[float]:
+def _grid(contract: Contract, key: str, scale: _Range, start: float) -> list[float]:
     """Return values from all over a key's range. A threshold's lie along the ROC curve."""
-    decisions = decisions_in(contract.risk, [True] * len(contract.risk.segments)) if is_score else []
+    is_open = [segment is _decided_by(contract, key) for segment in contract.risk.segments]
+    decisions = decisions_in(contract.risk, is_open) if key.rpartition(".")[2] in _SCORES else []
     if decisions:
         return [decisions[0].threshold(position) for position, _ in decisions[0].along(_SCANNED)]
     values = (scale.value(scale.place(start) + step) for step in np.linspace(-6, 6, _SCANNED // 2))
@@ -283,10 +285,20 @@ def _range_of(contract: Contract, key: str) -> tuple[_Range, float | None]:
     low, high = number.bounds
     low = low if low > -math.inf else 0
     high = min(high, limits.DECISIONS) if is_whole else high
-    if name in _SCORES and (scores := contract.risk.segments[0].scores):
+    scores = _decided_by(contract, key).scores
+    if name in _SCORES and scores:
         low = float(scores.thresholds[1])
         high = float(scores.thresholds[-1])
     return _Range(low, high, is_whole), now if isinstance(now, int | float) else None
+
+
+def _decided_by(contract: Contract, key: str) -> SegmentRisk:
+    """Return a segment whose scores a key would cut, were it a threshold."""
+    segments = contract.risk.segments
+    for position, segment in enumerate(segments):
+        if key.rpartition(".")[0] in (f"segments.{position}", f"segments.{segment.name}"):
+            return segment
+    return next((segment for segment in segments if segment.follows_model), segments[0])
 
 
 def _shown(value: float) -> str:

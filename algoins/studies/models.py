@@ -78,6 +78,9 @@ def study_models(contract: Contract, names: Sequence[str], role: str, max_rise: 
     # Past claims, outside rates and a reviewer's band are those of the model in use, and would favour it or harm it.
     # But a gate tests a model in the champion's own place, with its band.
     dropped = ["experience", "options", "written", *([] if is_gate else ["review"])]
+    if contract.risk.pilot and not all(contract.risk.pilot.rows.sample.table.named([name]) for name in names):
+        cause = "the pilot must hold every model's column, or it would tell of one of them alone."
+        raise InputError.at(f"{contract.source}, [deployment]", cause, "Add them, or remove `deployment.scores`.")
     plain = contract.without_benchmarks().with_changes(dict.fromkeys(dropped))
     pricer = Pricer.for_study(contract)
     quotes = [

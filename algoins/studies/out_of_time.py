@@ -27,6 +27,7 @@ from algoins.studies.observed import ObservedDecisions
 
 
 def run_out_of_time(contract: Contract) -> Backtest:
+    contract = contract.at_home()  # The later rows come from the same place.
     evidence = rows_to_test(contract)
     timeline = contract.risk.timeline
     if timeline is None or evidence.sample.dates is None:

@@ -22,8 +22,10 @@ from algoins.thresholds.constraints import capacity_of
 from algoins.thresholds.search import Search
 from algoins.thresholds.tuning import best_answer, corrected
 
-#: A user's constraint may move the answer anywhere, so this many more thresholds are simulated from all over.
-_SPREAD = 30
+#: A user's constraint may move the answer anywhere, so about this many more thresholds are simulated from all over,
+#: and the best bands at these shares of the capacity.
+_SPREAD = 120
+_CAPACITIES = np.geomspace(0.02, 0.95, 40)
 
 
 def premiums_of(contract: Contract) -> ConcreteModel:
@@ -36,7 +38,7 @@ def premiums_of(contract: Contract) -> ConcreteModel:
     objective = Objective.of(contract)
     (losses,) = simulation.by_layer
     problem, interest = problem_of(losses, objective)
-    problem, margin = with_margin(problem, simulation.segments, objective.place, partial(doubt_in, simulation.plan))
+    problem, margin = with_margin(problem, simulation.segments, objective.place, partial(doubt_in, simulation))
     return premium_program_of(problem, simulation.segments, margin, 1 + losses.reinstated, interest)
 
 
@@ -55,7 +57,9 @@ def thresholds_of(contract: Contract) -> ConcreteModel:
     search = Search(decisions)
     first = search.as_it_stands()
     best_answer(search)
-    search.simulate([decision.along(_SPREAD) for decision in decisions])
+    search.simulate([decision.along(max(_SPREAD // len(decisions), 30)) for decision in decisions])
+    for capacity in contract.review.capacity * _CAPACITIES if contract.review else ():
+        search.explore([*search.constraints, capacity_of(contract.risk, capacity)], [2])
     candidates = [surface.simulated for surface in search.surfaces]
     keys = [(name, number) for name, own in zip(names, candidates, strict=True) for number in range(len(own))]
     ends = pairwise(accumulate((len(search.needs([rule])) for rule in search.constraints), initial=0))

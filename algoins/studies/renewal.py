@@ -22,7 +22,9 @@ _STEP_OF = {
     **dict.fromkeys(("exposure", "segments", "decisions", "prevalence"), "exposure"),
     # The term's dates act through the drift, and a new start makes sense only beside the new history.
     **dict.fromkeys(("model", "start", "end", "scores", "threshold", "where", "tp", "fp", "tn", "fn"), "evidence"),
-    **dict.fromkeys(("cases", "seen", "over", "under", "review", "tuned", "benchmark"), "evidence"),
+    **dict.fromkeys(
+        ("cases", "seen", "over", "under", "review", "tuned", "benchmark", "deployment", "new_site"), "evidence"
+    ),
     **dict.fromkeys((*Constrained.model_fields, "band", "max_review_rate"), "evidence"),
     "experience": "experience",
     **dict.fromkeys(

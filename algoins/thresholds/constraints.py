@@ -107,11 +107,13 @@ class Constraint:
         return np.array([lower - self.bound * higher for lower, higher in permutations(rates, 2)])
 
     def value(self, totals: Floats) -> Floats:
-        """Return the figure that is bounded, given all its segments' totals. It is NaN where it is 0 over 0."""
+        """Return the figure that is bounded, given all its segments' totals. A rate is NaN where it is 0 over 0."""
         numerators, denominators = (np.tensordot(weights, totals, (0, 1)) for weights in RATES[self.rate])
         with np.errstate(invalid="ignore", divide="ignore"):
             rates = numerators / denominators
-            return rates[0] if len(rates) == 1 else rates.min(axis=0) / rates.max(axis=0)
+            return (
+                rates[0] if len(rates) == 1 else np.where(rates.any(axis=0), rates.min(axis=0) / rates.max(axis=0), 1)
+            )
 
     def value_at(self, points: Points) -> float:
         return float(self.value(self.totals_at(dict(enumerate(point.threshold for point in points)))))

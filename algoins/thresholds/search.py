@@ -38,6 +38,8 @@ _MOST_CELLS = 2_000_000
 _PROPOSED_ALONE = 8000
 _PROPOSED_TOGETHER = 1500
 _FINER = 12
+#: Up to this many decisions, a proposal is the optimum itself. Under parity, a rough one can be far from it.
+_FEW = 3
 #: The candidates that show the sides of the valley are estimated to lie within this factor of its floor.
 _VALLEY = 1.25
 #: A claim of discrimination is met by parity at these shares of the way from its own ratio to 1.
@@ -287,7 +289,7 @@ class Search:
             losses, mixes = zip(*(surface.interpolated(own) for surface, own in pairs), strict=True)
             mix = sparse.block_diag(mixes, format="csr")
             problem = replace(problem, tail=JointTail(np.concatenate(losses), mix, self.surfaces[0].size, weight))
-        choice = choose(problem, is_rough=True)
+        choice = choose(problem, is_rough=self.is_joint or len(self.decisions) > _FEW)
         return Proposal(candidates, choice) if choice else None
 
     def _optimum(self, constraints: Sequence[Constraint]) -> Answer | None:

@@ -210,10 +210,7 @@ def table_name(query: Query) -> str:
 
 def _shift(query: Query) -> Any:
     """No scorer can be named here, as that would run the insured's code. A stand-in scores synthetic rows."""
-    options = query.options(SHIFT)
-    if not options:
-        raise InputError("There is no other population to price.", "Choose one of these three.", key="by")
-    return algoins.shift_study(query.contract, **options)
+    return algoins.shift_study(query.contract, **query.options(SHIFT))
 
 
 def _book(query: Query) -> Any:

@@ -12,11 +12,17 @@ from algoins.core.errors import InputError, SolverError, listing, require
 from algoins.core.progress import Progress, track
 from algoins.files.archive import reading_archive, write_archive
 from algoins.files.disk import PathLike
+from algoins.tables.cells import cell_text, level_key, truth_value
 from algoins.tables.frames import in_pandas
+from algoins.tables.reader import as_table
 from algoins_gan.columns import Column
+from algoins_gan.steering import Toward, measured, stated, steered
 
 _KIND = "WCGAN"
 _CHUNK = 2**16
+#: Steered rows are chosen from this many more than are asked for, and their columns are known from this many.
+_POOL = 50_000
+_GLIMPSE = 5000
 
 
 class WCGAN:
@@ -105,6 +111,8 @@ class WCGAN:
         n: int,
         label: Any = None,
         *,
+        toward: Toward | None = None,
+        like: Any = None,
         epochs: int | None = None,
         keep_gaps: bool = False,
         random_state: int | None = None,
@@ -114,6 +122,9 @@ class WCGAN:
         Args:
             n: The number of rows.
             label: The one class to draw. By default classes come in their real shares.
+            toward: Targets for the rows, by column: a mean; a change in it, as "+10"; some shares, as {"F": 0.6}; or
+                "missing". "prevalence" is the share of the class 1. They may also be text, as in "age=+10".
+            like: Other rows, with no labels, whose means, shares and blanks are to be met.
             epochs: The checkpoint to draw from. By default it is the last.
             keep_gaps: Whether to leave gaps like the real ones. By default every cell is filled.
             random_state: A seed for this call alone. Without it, each call gives new rows.
@@ -121,8 +132,6 @@ class WCGAN:
         Returns:
             The rows and their classes, in the types that `fit` was given.
         """
-        import torch
-
         layers = self._generators.get(epochs or self.epochs)
         if layers is None:
             kept = f"It was kept at {', '.join(map(str, self._generators))}." if self._generators else "Call fit first."
@@ -133,29 +142,49 @@ class WCGAN:
         if label is not None and label not in levels:
             raise InputError(f"No class is labelled {label!r}.", f"Choose from {listing(levels)}.")
 
-        random = self._random if random_state is None else np.random.default_rng(random_state)
-        # Evenly spaced draws, so that a rare class gets its share to within one row.
-        classes = random.permutation(
-            np.searchsorted(np.cumsum(self._shares)[:-1], (np.arange(n) + random.random()) / n)
-        )
-        if label is not None:
-            classes[:] = levels.index(label)
-        noise = torch.Generator().manual_seed(int(random.integers(2**62)))
-        weights = list(map(torch.from_numpy, layers))
-        given = torch.eye(len(levels))[classes]
-        codes = (
-            torch.cat([self._layout.generate(weights, part, noise) for part in given.split(_CHUNK)]).double().numpy()
-        )
+        if toward is not None and like is not None:
+            raise InputError("`toward=` and `like=` each say what the rows should be like.", "Give one.")
 
-        pieces = np.split(codes, np.cumsum([sum(column.blocks) for column in self._columns])[:-1], axis=1)
-        frame = pd.concat(
-            [column.decoded(piece, keep_gaps) for column, piece in zip(self._columns, pieces, strict=True)], axis=1
-        )
-        labels = pd.Series(np.array(levels, dtype=object)[classes], name=self._label["name"]).astype(
-            self._label["dtype"]
-        )
+        random = self._random if random_state is None else np.random.default_rng(random_state)
+        shares = self._shares if label is None else np.eye(len(levels))[levels.index(label)]
+        if toward is None and like is None:
+            frame, classes = self._drawn(layers, n, shares, keep_gaps, random)
+        else:
+            glimpse = as_table(self._drawn(layers, _GLIMPSE, shares, keep_gaps, random)[0], "the generated rows")
+            targets = measured(like, glimpse) if toward is None else stated(toward, glimpse)
+            is_positive = np.array([truth_value(level_key(cell_text(level))) == 1 for level in levels])
+            if targets.prevalence is not None:
+                if label is not None or len(levels) != 2 or is_positive.sum() != 1:
+                    raise InputError(
+                        "A prevalence is the share of the class 1 of two.", "Draw each class with `label=`."
+                    )
+                shares = np.where(is_positive, targets.prevalence, 1 - targets.prevalence)
+            pool, classes = self._drawn(layers, n + _POOL, shares, keep_gaps, random)
+            frame = steered(pool, is_positive[classes], targets, n, random)
+            classes = classes[frame.index]
+            frame = frame.reset_index(drop=True)
+        labels = pd.Series(np.array(levels, dtype=object)[classes], name=self._label["name"])
+        labels = labels.astype(self._label["dtype"])
         rows = frame if self._given_as["frame"] else frame.to_numpy()
         return rows, labels if self._given_as["series"] else labels.to_numpy()
+
+    def _drawn(
+        self, layers: list[Any], count: int, shares: Any, keep_gaps: bool, random: np.random.Generator
+    ) -> tuple[pd.DataFrame, Any]:
+        """Return some rows, and the position of each one's class."""
+        import torch
+
+        # Evenly spaced draws, so that a rare class gets its share to within one row.
+        places = (np.arange(count) + random.random()) / count
+        classes = random.permutation(np.searchsorted(np.cumsum(shares)[:-1], places))
+        noise = torch.Generator().manual_seed(int(random.integers(2**62)))
+        weights = list(map(torch.from_numpy, layers))
+        given = torch.eye(len(shares))[classes]
+        codes = torch.cat([self._layout.generate(weights, part, noise) for part in given.split(_CHUNK)])
+        ends = np.cumsum([sum(column.blocks) for column in self._columns])
+        pieces = np.split(codes.double().numpy(), ends[:-1], axis=1)
+        columns = [column.decoded(piece, keep_gaps) for column, piece in zip(self._columns, pieces, strict=True)]
+        return pd.concat(columns, axis=1), classes
 
     def save(self, path: PathLike) -> None:
         """Write the trained generators as JSON and plain arrays, with no pickle.

@@ -142,10 +142,39 @@ def test_with_exact_rates_the_margin_is_the_cvar_at_worse_rates():
     ("losses", "keys", "message"),
     [
         (np.ones((100, 1)).cumsum(axis=0), {}, "too few for an assurance"),
-        (np.zeros((1000, 1)), {}, "nominal CVaR is 0"),
+        (np.zeros((1000, 1)), {}, "CVaR is 0"),
         (np.ones((1000, 1)), {"deviation": 0.1}, "stated too"),
     ],
 )
 def test_an_assurance_that_means_nothing_is_refused(losses, keys, message):
     with pytest.raises(InputError, match=message):
         solve_premiums(losses, PricingSettings(assurance=0.9, **keys))
+
+
+def test_an_assurance_stresses_the_errors_that_are_paid():
+    model = {"tp": 190, "fn": 10, "fp": 200, "tn": 600, "rates": "observed"}
+    keys = {"false_positive": fixed(1000), "false_negative": fixed(1500), "terms": {"deductible": 1000}}
+    exposure = {"decisions": 100_000, "prevalence": 0.2}
+    assured = quote(contract(model=model, exposure=exposure, pricing__assurance=0.9, **keys))
+    worse = stats.binom(100_000, 0.2 * stats.beta(10.5, 190.5).ppf(0.9))
+    assert assured.robust.cvar == pytest.approx(500 * worse.expect(lb=worse.ppf(0.99), conditional=True), rel=0.01)
+
+
+def test_the_box_goes_with_the_assurance_of_a_saved_quote(folder):
+    algoins.save(quote(contract(pricing__assurance=0.9, pricing__scenarios=2000)), "quote.json")
+    assert quote("quote.json").repricing.figures_match
+    assert quote("quote.json", changes={"pricing.assurance": None}).contract.pricing.formulation == "nominal"
+
+
+def test_large_amounts_and_caps_under_the_floors(solver):
+    losses = np.random.default_rng(35).lognormal(16, 1, (25, 3)).round()
+    keys = settings(confidence=0.8, pooled=False)
+    assert solve_program(premium_program(losses, keys), solver).total == pytest.approx(
+        solve_premiums(losses, keys).total
+    )
+    table = {"a": [0] * 99 + [1000], "b": [50] * 100}
+    capped = PricingSettings(min_premium=[200, 0], max_premium=[1e4, 30])
+    assert solve_program(premium_program(table, capped), solver).duals["max_premium[b]"] == pytest.approx(1)
+    assert solve_program(premium_program(table, PricingSettings(max_total_premium=100)), solver).total == pytest.approx(
+        100
+    )

@@ -4,7 +4,7 @@ import pytest
 from scipy import special
 from sklearn.linear_model import LogisticRegression
 
-from algoins import InputError, quote, shift_study
+from algoins import WCGAN, InputError, quote, shift_study
 from algoins.evaluation.counts import Counts
 from algoins.evaluation.scorers import as_scorer
 from algoins.shift.sites import estimate_drift
@@ -34,7 +34,8 @@ def test_synthetic_rows_lend_rates_but_no_evidence(priced, table, model):
     noise, trained = study.rows
     assert study.baseline.technical_premium == quote(priced).technical_premium
     assert (noise.is_plausible, trained.is_plausible) == (False, True)
-    assert study.loading == pytest.approx(max(0, trained.technical_premium / study.baseline.technical_premium - 1))
+    assert study.new_site == quote(priced, changes={"deployment.new_site": True}).technical_premium
+    assert study.loading == pytest.approx(study.new_site / study.baseline.technical_premium - 1)
     positives, negatives = table.label.sum(), (1 - table.label).sum()
     tp, tn = round(trained.sensitivity * positives), round(trained.specificity * negatives)
     same_size = quote(
@@ -130,3 +131,55 @@ def test_a_site_without_a_segments_rows_is_named():
     )
     assert [row.name for row in study.rows] == ["old"]
     assert [warning.code for warning in study.warnings] == ["site_not_priced", "site_not_priced", "no_real_shift"]
+
+
+def test_steered_rows_agree_with_real_rows_of_that_kind(priced, table, model):
+    random = np.random.default_rng(1)
+    labels = (random.random(50_000) < 0.7).astype(int)
+    there = pd.DataFrame({"a": random.normal(2 * labels), "b": random.normal(labels)})
+    study = shift_study(priced, table, model, [100], toward=["prevalence=70%", "a=+1"], like=there)
+    by_prevalence, higher, alike = study.rows[1:]
+    stated = quote(priced, changes={"exposure.prevalence": 0.7})
+    assert by_prevalence.technical_premium == pytest.approx(stated.technical_premium, rel=0.05)
+    real = (model.predict_proba(there)[:, 1] > 0.3).mean()
+    assert abs(alike.share_flagged - real) < 0.6 * abs((priced.model.scores.score > 0.3).mean() - real)
+    assert higher.sensitivity > study.baseline.sensitivity
+    assert all(row.interval[0] < row.technical_premium < row.interval[1] for row in study.rows[1:])
+    assert "steered" in study.tables
+
+
+def test_the_wcgan_meets_its_targets(table):
+    rows = table.assign(age=(50 + 5 * table.a).round().astype(int), sex=np.resize(["F", "M", "M"], 400))
+    gan = WCGAN(30).fit(rows.drop(columns="label"), rows.label)
+    X, y = gan.sample(4000, toward={"age": 58, "sex": {"F": 0.6}, "prevalence": 0.5, "b": "missing"})
+    assert (X.age.mean() / 100, (X.sex == "F").mean(), y.mean()) == pytest.approx((0.58, 0.6, 0.5), abs=0.01)
+    assert X.b.isna().all()
+    assert gan.sample(4000, toward="age=120")[0].age.mean() == pytest.approx(120, abs=0.1)
+    usual = gan.sample(4000)[0].age.mean()
+    assert gan.sample(4000, toward=["age=-3"])[0].age.mean() == pytest.approx(usual - 3, abs=0.4)
+    for target, message in {
+        "agee=3": "Did you mean",
+        "sex=3": "no numbers",
+        "sex=X:5%": "no row has",
+        "age": "no target",
+    }.items():
+        with pytest.raises(InputError, match=message):
+            gan.sample(10, toward=target)
+
+
+def test_a_sites_raw_rows_are_scored_and_its_drift_is_a_figure(priced, table, model):
+    raw = table.assign(a=table.a - table.label)
+    scored = raw.assign(score=model.predict_proba(raw[["a", "b"]])[:, 1])
+    drifting = priced.with_changes({"model.drift": "typical"})
+    first, second = (shift_study(drifting, scorer=model, site_scores=[rows]) for rows in (raw, scored))
+    assert first.rows == second.rows
+    carried = quote(priced, changes={"model.drift": first.drift})
+    assert carried.technical_premium == pytest.approx(first.rows[0].credible_premium, rel=0.002)
+
+
+def test_under_a_cap_the_loading_is_the_cvars(priced, table, model):
+    capped = priced.with_changes({"pricing": {"objective": "min_cvar", "max_total_premium": 1e5}})
+    study = shift_study(capped, scorer=model, site_scores=[table.assign(a=table.a - 2 * table.label)])
+    assert study.rows[0].technical_premium == pytest.approx(study.baseline.technical_premium)
+    assert study.loading == pytest.approx(study.rows[0].cvar / study.baseline.cvar - 1, rel=0.15)
+    assert study.loading > 1

@@ -223,3 +223,12 @@ def test_a_threshold_is_solved_on_the_near_side_of_its_valley():
         solved = algoins.solve_for(priced, "model.threshold", gross_premium=budget, changes={"model.threshold": start})
         assert solved.value == pytest.approx(sought, abs=0.05)
         assert 0.99 * budget <= solved.quote.gross_premium <= budget
+
+
+def test_a_segments_threshold_is_solved_on_its_own_scale():
+    own = binormal(2000, 1).assign(score=lambda rows: 100 + 10 * rows.score)
+    segments = [{"name": "a", "decisions": 10}, {"name": "b", "decisions": 500, "scores": own, "threshold": 120}]
+    model = {"scores": binormal(500), "threshold": 1.0, "tuned": False}
+    priced = contract(model=model, exposure=None, segments=segments, pricing__scenarios=1000)
+    budget = algoins.quote(priced, changes={"segments.b.threshold": 115}).gross_premium
+    assert algoins.solve_for(priced, "segments.b.threshold", gross_premium=budget).value == pytest.approx(115, abs=0.5)

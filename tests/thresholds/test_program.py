@@ -236,3 +236,24 @@ def test_a_joint_choice_beats_a_hedge_by_hand(data):
         return quote(adult(data, exposure=None, segments=segments, **changes)).ground_up.cvar
 
     assert at("optimal", "optimal", **{"model.jointly": True}) <= at(0.3, 0.8)
+
+
+def test_a_stated_threshold_that_breaks_a_constraint_is_named():
+    codes = [[warning.code for warning in quote(single(threshold=cut, max_flag_rate=0.2)).warnings] for cut in (0, 2)]
+    assert ["constraint_broken" in found for found in codes] == [True, False]
+
+
+def test_splitting_the_decisions_leaves_the_chance_of_holding():
+    priced = single(people(0), parity={"group": "sex", "ratio": 0.6}).with_changes({"exposure.decisions": 160_000})
+    parts = [{"name": name, "decisions": 40_000} for name in "abcd"]
+    whole, split = (threshold_study(priced, changes={"segments": own}).constraints[0] for own in (None, parts))
+    assert 0.3 < whole.chance_of_holding == pytest.approx(split.chance_of_holding, abs=0.04)
+
+
+def test_a_program_has_bands_for_a_users_cap_on_reviews():
+    review = {"band": "optimal", "capacity": 0.3, "cost": 5, "sensitivity": 0.97, "specificity": 0.97}
+    priced = single(minimize="mean").with_changes({"review": review, "pricing.scenarios": 500})
+    program = algoins.threshold_program(priced)
+    program.mine = pyo.Constraint(expr=program.reviews["model"] <= 10)
+    stated = quote(priced, changes={"review.capacity": 0.1})
+    assert algoins.solve_program(program).total == pytest.approx(stated.technical_premium, rel=0.05)

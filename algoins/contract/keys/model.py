@@ -74,16 +74,16 @@ class Snapshot:
     table: Table
 
 
-def _as_given(scores: Any) -> Any:
+def as_given(scores: Any) -> Any:
     if isinstance(scores, list):
-        return list(map(_as_given, scores))
+        return list(map(as_given, scores))
     return scores.data if isinstance(scores, Snapshot) else scores
 
 
 class EvidenceKeys(Constrained):
     """Validation results, as scores with a threshold or as counts, and what binds that threshold."""
 
-    scores: Annotated[Any, AfterValidator(_as_given)] = field(
+    scores: Annotated[Any, AfterValidator(as_given)] = field(
         "Validation file", "A table with a row for each validation case.", default=None, unit="file"
     )
     threshold: Threshold | None = field(

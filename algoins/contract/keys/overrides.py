@@ -66,8 +66,8 @@ def _with_each(branch: Any, changes: Mapping[str, Any], join: Join) -> Any:
 
 
 def _merged(old: Any, new: Any, name: str) -> Any:
-    """A distribution, a table of scores and a choice of rows are one value each."""
-    if not isinstance(new, Mapping) or not new or "law" in new or name in ("where", "scores"):
+    """A distribution, a table of scores, a choice of rows and a site's means are one value each."""
+    if not isinstance(new, Mapping) or not new or "law" in new or name in ("where", "scores", "means"):
         return new
     if isinstance(old, list):
         return _with_each(old, new, _merged)

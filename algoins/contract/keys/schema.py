@@ -11,6 +11,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from algoins.contract.keys.charges import Adjustment, Expenses, Quotation, Written
 from algoins.contract.keys.costs import Discrimination, ErrorCost, ErrorKind, Event, Where
 from algoins.contract.keys.deal import Option, Review
+from algoins.contract.keys.deployment import Deployment
 from algoins.contract.keys.exposure import Decisions, Experience, Exposure, within_limit
 from algoins.contract.keys.kinds import CLASSIFIER_KINDS, Kind
 from algoins.contract.keys.model import EvidenceKeys, Interpretability, Model
@@ -29,6 +30,9 @@ from algoins.optimization.keys import PricingSettings
 from algoins.sampling.streams import BLOCK
 from algoins.severity.keys import Amounts, Excess
 
+#: Where decisions are made: where the model was validated, at the site of [deployment], or at a segment's own.
+Site = Literal["home", "deployment", "own"]
+
 #: TOML makes nested tables of dotted keys that have no quotes.
 _FLATTENED = BeforeValidator(lambda table: dict(leaves(table, True)) if isinstance(table, dict) else table)
 
@@ -42,6 +46,11 @@ class Segment(EvidenceKeys):
         "Rows", "Its rows of the validation file, as in band = young.", default=None, first=True
     )
     prevalence: Share | None = field("Prevalence in use", "In place of the contract's.", default=None, unit="share")
+    new_site: bool | None = field(
+        "A site of its own",
+        "As a vendor's customer is. No keeps it where the model was validated, whatever the place of use.",
+        default=None,
+    )
     aggregate_limit: Limit = field(
         "Limit for this segment", "The most that is paid for it in the term.", default=math.inf, unit="money"
     )
@@ -88,6 +97,9 @@ class ContractKeys(Section):
     currency: str = field("Currency", "All amounts are in this currency.", default="USD", first=True)
     model: Model = field("The model", "The evidence on how often it errs.", default_factory=Model)
     exposure: Exposure = field("Exposure", "How much the model will be used.", default_factory=Exposure)
+    deployment: Deployment | None = field(
+        "Place of use", "Left out, the model is used where it was validated.", default=None, first=True
+    )
     false_positive: ErrorCost | None = field(
         "Cost of a false alarm", "Left out, a false alarm costs nothing.", default=None, first=True
     )
@@ -153,6 +165,20 @@ class ContractKeys(Section):
         if self.model.drift is not None:
             return self.model.drift
         return 0.0 if self.has_exact_rates else "fitted" if is_dated else "typical"
+
+    def site_of(self, segment: Segment) -> Site:
+        """Say where a segment's decisions are made.
+
+        Under a warranty for each segment, those with no rows of their own are customers, whose rates must differ.
+        """
+        if segment.new_site is not None:
+            return "own" if segment.new_site else "home"
+        is_warranted = bool(self.segments and self.warranty and self.warranty.per == "segment")
+        has_rows = segment.scores is not None or segment.where or segment.counts or segment.cases
+        is_known = self.deployment and self.deployment.is_known
+        if is_warranted and not (has_rows or is_known) and drift_of(self.drift_key(is_dated=False)).moves_rates:
+            return "own"
+        return "deployment" if self.deployment and self.deployment.new_site else "home"
 
     @property
     def decisions(self) -> int:
@@ -311,6 +337,8 @@ class ContractKeys(Section):
             "model.drift": self.model.drift is not None and drift_of(self.model.drift).moves_rates,
             "terms.related_claims": self.terms.related_claims == "one",
             "[warranty]": self.warranty is not None,
+            "[deployment]": self.deployment is not None and self.deployment.new_site,
+            "a segment's new_site": any(segment.new_site for segment in self.segments),
             "[[experience]]": bool(self.experience),
         }
         for key in (key for key, used in in_use.items() if used):

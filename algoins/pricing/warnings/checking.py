@@ -15,6 +15,7 @@ from algoins.pricing.basis import PricingBasis
 from algoins.pricing.figures import PricedScenarios
 from algoins.pricing.premiums import Objective, price_layers
 from algoins.pricing.pricer import Pricer
+from algoins.pricing.warnings.constraints import about_constraints
 from algoins.pricing.warnings.costs import about_costs
 from algoins.pricing.warnings.dates import about_time
 from algoins.pricing.warnings.general import about_quote, about_top_up
@@ -30,6 +31,7 @@ def warnings_of(
         *about_quote(contract, basis.points, simulation, scenarios.premiums, basis.credit),
         *about_time(contract, simulation.plan, partial(_variant, pricer, contract, basis)),
         *about_costs(contract, simulation.plan, _tail_share(pricer, contract, simulation)),
+        *about_constraints(contract.risk, basis.points, simulation.plan),
         *about_top_up(scenarios.top_up),
     ]
 

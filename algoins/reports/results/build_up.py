@@ -80,6 +80,7 @@ def _additions(quote: Quote) -> tuple[MainFigures, dict[str, tuple[str, float, f
     outcome = MainFigures(quote.insured.mean, capital=quote.risk_capital)
     additions = {}
     for key, title, without in (
+        ("site", "A new site", quote.deployment.at_home if quote.deployment else None),
         ("drift", "Drift", quote.drift.without),
         ("costs", "Uncertain costs", quote.costs.as_seen),
     ):
@@ -98,7 +99,8 @@ def _steps(quote: Quote) -> list[tuple[str, Number]]:
     base, additions = _additions(quote)
     from_errors = base.mean - credit - sum(line.insured for line in others)
     label = "Expected loss from errors" if others else "Expected insured loss"
-    label = "Expected loss as seen" if "costs" in additions else "Expected loss before drift" if additions else label
+    labels = {"costs": "Expected loss as seen", "drift": "Expected loss before drift", "site": "Expected loss at home"}
+    label = labels[next(iter(additions))] if additions else label
     parts = [(label, money(from_errors, errors.mean, "expected"))]
     parts += [(line.name, money(line.insured, errors.mean, line.key)) for line in others]
     if quote.interpretability:

@@ -27,6 +27,7 @@ from algoins.reports.results.deal import band_words, option_warnings, options_ta
 from algoins.reports.results.evaluation import columns_note, roc_chart
 from algoins.reports.results.kinds import kind_blocks
 from algoins.reports.results.premiums import margin_table
+from algoins.reports.results.sites import place_of_use, site_table
 from algoins.reports.results.time import burning_cost_blocks, drift_blocks, drift_notes
 from algoins.reports.results.tower import timing_table, tower_blocks
 from algoins.reports.results.transactions import transactions_table
@@ -50,6 +51,7 @@ def quote_report(quote: Quote) -> Report:
     blocks: list[ReportTable | Chart] = [
         build_up_table(quote),
         build_up_chart(quote),
+        *site_table(quote),
         *tower_blocks(quote),
         *timing_table(quote),
         *margin_table(quote.robust, [segment.name for segment in quote.segments], quote.confidence),
@@ -100,6 +102,7 @@ def quote_report(quote: Quote) -> Report:
         figures={f"insured.{name}": getattr(quote.insured, name) for name in ("mean", "value_at_risk", "cvar")},
         notes=[
             *drift_notes(quote),
+            place_of_use(contract),
             *([columns_note(contract.columns)] if contract.columns else []),
             *contract.notes,
             *(f"{fit.name}: {note}" for fit in quote.costs.fits for note in fit.notes),

@@ -40,6 +40,7 @@ _COLUMNS = (
     "credible_premium",
 )
 _CLOUD = 400
+_JITTERED = "Any whole numbers are jittered."
 
 
 def shift_report(study: ShiftStudy) -> Report:
@@ -57,6 +58,7 @@ def shift_report(study: ShiftStudy) -> Report:
             _rounded(row.credible_premium),
         ]
         for row in populations
+        if not row.interval
     ]
     blocks: list[ReportTable | Chart] = [
         ReportTable(
@@ -64,14 +66,16 @@ def shift_report(study: ShiftStudy) -> Report:
             ["Population", "GQI", "AUC", "Sensitivity", "Specificity", cvar, "Premium", "Less noise"],
             rows,
             "The CVaR is the insured loss's, and the premium the technical one. A site's premium rests on its own rows "
-            "alone, so a small site's is mostly sampling error. The loading comes from the last column.",
+            "alone, so a small site's is mostly sampling error. Its loading comes from the last column.",
             strong=[0],
             name="populations",
         )
     ]
+    if study.steered_rows:
+        blocks.append(_steered(study))
     if synthetic:
-        blocks += [*_curves(study, synthetic, cvar), _best(synthetic, cvar), _distances(synthetic), *_scatters(study)]
-    notes = ["No quote changes until you set model.drift."]
+        blocks += [*_scatters(study), *_curves(study, synthetic, cvar), _best(synthetic, cvar), _distances(synthetic)]
+    notes = ["No quote changes until you add [deployment] to the contract."]
     if not all(row.is_plausible for row in study.rows):
         notes.insert(0, f"* No plausible population: its GQI, by accuracy or by AUC, is under {study.min_gqi:g}.")
     return Report(
@@ -95,16 +99,33 @@ def _rounded(amount: float | None) -> Number:
     return money(math.nan) if amount is None else money(amount, amount / 300)
 
 
+def _steered(study: ShiftStudy) -> ReportTable:
+    rows: list[list[Cell]] = [
+        [
+            row.name + ("" if row.is_plausible else " *"),
+            *map(share, (row.prevalence or 0, row.share_flagged or 0, row.sensitivity, row.specificity)),
+            *map(_rounded, (row.technical_premium, *row.interval)),
+        ]
+        for row in study.rows
+        if row.interval
+    ]
+    header = ["Steered to", "Positive", "Flagged", "Sensitivity", "Specificity", "Premium", "From", "To"]
+    note = "The premium is the technical one, by the middle of three generators. The last two columns are the others'."
+    return ReportTable("If the cases were otherwise", header, rows, note, name="steered")
+
+
 def _headline(study: ShiftStudy) -> Iterator[Figure]:
-    if study.synthetic_loading is None and study.real_loading is None:
+    at_home = f"against {_rounded(study.baseline.technical_premium)} at home"
+    credible = [(row.credible_premium, row.name) for row in study.rows if row.credible_premium is not None]
+    if credible:
+        premium, name = max(credible)
+        yield Figure("Premium at the worst site", _rounded(premium), f"({name}), {at_home}", name="worst_site")
+    if study.new_site is not None:
+        yield Figure("Premium at an unknown site", _rounded(study.new_site), at_home * (not credible), name="new_site")
+    if study.loading is None:
         yield Figure("Loading", "not measured")
         return
-    both = study.synthetic_loading is not None and study.real_loading is not None
-    note = (
-        f"(synthetic {share(study.synthetic_loading or 0)}, real {share(study.real_loading or 0)})"
-        if both
-        else "on the technical premium"
-    )
+    note = "on the CVaR" if study.loading_of == "cvar" else "on the technical premium"
     yield Figure("Loading", share(study.loading, "loading"), note)
     if study.drift is not None:
         yield Figure("The same loading comes from", Worded(f"model.drift = {study.drift:g}", study.drift), name="drift")
@@ -178,20 +199,25 @@ def _scatters(study: ShiftStudy) -> Iterator[Chart]:
     names = list((gaps + (numbers.nunique() > 5)).dropna().nlargest(2).index)
     if len(names) < 2:
         return
-    # Whole numbers would hide one another.
-    blur = [0.25 if (real[name].dropna() % 1 == 0).all() else 0 for name in names]
+
+    def cloud(title: str, table: pd.DataFrame, *columns: str) -> Series:
+        points = table[list(columns)].dropna().sample(frac=1, random_state=0)[:_CLOUD].to_numpy(dtype=float)
+        blur = 0.25 * (points % 1 == 0).all(axis=0)  # Whole numbers would hide one another.
+        points = points + np.random.default_rng(0).uniform(-1, 1, points.shape) * blur
+        return Series(title, points[:, 0].tolist(), points[:, 1].tolist(), "cloud")
 
     def chart(title: str, table: pd.DataFrame) -> LineChart:
-        shown = table.sample(min(_CLOUD, len(table)), random_state=0).dropna(subset=names)
-        series = []
-        for name, members in shown.groupby(label):
-            points = (
-                members[names].to_numpy(dtype=float) + np.random.default_rng(0).uniform(-1, 1, (len(members), 2)) * blur
-            )
-            series.append(Series(f"{label} = {name}", points[:, 0].tolist(), points[:, 1].tolist(), "cloud"))
-        return LineChart(
-            title, Axis(names[0]), Axis(names[1]), series, note="Whole numbers are jittered." if any(blur) else ""
-        )
+        shown = table.sample(min(_CLOUD, len(table)), random_state=0)
+        series = [cloud(f"{label} = {name}", members, *names) for name, members in shown.groupby(label)]
+        return LineChart(title, Axis(names[0]), Axis(names[1]), series, note=_JITTERED)
 
+    for name, rows in study.steered_rows.items():
+        moved = (rows[numbers.columns].mean() - numbers.mean()).abs() / numbers.std()
+        first = moved.fillna(0).idxmax()
+        second = max(
+            (column for column in (*names, *numbers) if column != first), key=lambda own: rows[own].notna().any()
+        )
+        clouds = [cloud("Real", real, first, second), cloud("Generated", rows, first, second)]
+        yield LineChart(f"Real rows, and rows steered: {name}", Axis(first), Axis(second), clouds, note=_JITTERED)
     yield chart("Real rows", real)
     yield from (chart(f"Synthetic rows, {epochs} epochs", table) for epochs, table in study.synthetic_rows.items())

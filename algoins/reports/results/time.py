@@ -122,9 +122,7 @@ def drift_notes(quote: Quote) -> Iterator[str]:
     line = quote.drift
     drift = quote.contract.risk.drift
     if line.without and not drift.needs_history and math.isfinite(line.without.technical_premium):
-        least = money(line.without.gross_premium, quote.standard_error.gross_premium)
+        for_site = quote.gross_premium - quote.deployment.premium_at_home if quote.deployment else 0
+        least = money(line.without.gross_premium + for_site, quote.standard_error.gross_premium)
         source = "" if quote.contract.model.drift is None else f"The drift is {drift.description}. "
-        yield (
-            f"{source}Dated records would measure the drift: a stable history would bring the "
-            f"gross premium down towards {least}, and an unstable one would raise it."
-        )
+        yield f"{source}Dated records would measure drift. A stable history would cost about {least}."

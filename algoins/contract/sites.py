@@ -1,0 +1,157 @@
+"""Read what [deployment] says of a new site, and give each segment its part."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from algoins.contract.keys.model import ROLES
+from algoins.contract.keys.schema import ContractKeys
+from algoins.contract.risk import Risk, SegmentRisk
+from algoins.contract.rows import read_rows, rules_of
+from algoins.core.arrays import effective_size
+from algoins.core.errors import InputError, listing
+from algoins.core.hashing import digest_of
+from algoins.core.results import ResultWarning
+from algoins.evaluation.columns import cluster_column, usual_columns
+from algoins.evaluation.pilots import Pilot, check_is_new, check_labels, check_scale, classes_of, with_labels
+from algoins.evaluation.tree import RowEvidence
+from algoins.severity.keys import RowLaw
+from algoins.tables.balancing import Balance, Means, balanced, gaps_to
+from algoins.tables.table import Table
+
+_RIDGE = 0.1
+#: Means are not met where one is missed by this many standard deviations, or the weights leave this few rows.
+_MISSED = 0.25
+_FEWEST_ROWS = 20
+
+#: It does some reading once for a key, and for the contracts that are changed from this one.
+Once = Callable[[Any, Callable[[], Any]], Any]
+
+
+def at_sites(risk: Risk, keys: ContractKeys, table: Table | None, once: Once) -> Risk:
+    """Return the risk with what is known of the place of use. `table` is the pilot's."""
+    deployment = keys.deployment
+    if not (deployment and deployment.is_known):
+        return risk
+    place = f"{risk.place}, [deployment]"
+    if keys.has_exact_rates:
+        cause = "what is known of a site corrects uncertain rates, and these are taken as exact."
+        raise InputError.at(place, cause, "Remove `model.rates`.", key="deployment")
+    users = [segment for segment in risk.segments if segment.site == "deployment" and segment.uses_model]
+    if not users:
+        cause = "every segment has evidence or a site of its own, so none would learn from its scores or means."
+        raise InputError.at(place, cause, "Let segments choose their rows with where.", key="deployment")
+    pilot = None
+    if deployment.scores is not None:
+        if table is None:
+            raise InputError.at(place, "scores is no table.", "Give a file or a DataFrame.", key="deployment.scores")
+        cuts = tuple(segment.threshold for segment in users)
+        key = table, risk.evidence, digest_of([cuts, keys.review, rules_of(keys), *map(dict(keys.model).get, ROLES)])
+        pilot = once(key, partial(_read_pilot, table, risk, keys, users))
+    balance = None
+    if deployment.means:
+        balance = once((risk.evidence, digest_of([deployment.means])), partial(_balance, risk, deployment.means, place))
+
+    def informed(segment: SegmentRisk) -> SegmentRisk:
+        own = pilot
+        if pilot and segment.where:
+            own = once((pilot, digest_of(segment.where)), partial(pilot.where, segment.where))
+        weights = None
+        if balance and risk.rows:
+            weights = balance.weights[risk.rows.sample.matching(segment.where or {})]
+            weights = weights[weights > 0] if segment.where else weights  # as `where` leaves those rows out
+        return replace(segment, pilot=own, site_weights=weights)
+
+    segments = [informed(segment) if segment in users else segment for segment in risk.segments]
+    if pilot and not any(segment.pilot for segment in segments):
+        raise InputError.at(place, "no row of the pilot lies in any segment.", "Check its columns against each where.")
+    warnings = [*risk.warnings, *(_about_balance(balance) if balance else ())]
+    laws = [law for law in risk.laws if isinstance(law, RowLaw)]
+    amounts = [pilot.rows.sample.amounts(law.column) for law in laws if pilot and pilot.has_amounts(law.column)]
+    return replace(risk, segments=segments, pilot=pilot, other_data=[*risk.other_data, *amounts], warnings=warnings)
+
+
+def _read_pilot(table: Table, risk: Risk, keys: ContractKeys, users: list[SegmentRisk]) -> Pilot:
+    home = risk.rows
+    source = table.source
+    if keys.errors and home is None:
+        cause = "the errors are given as counts, so nothing says how to grade a pilot's rows."
+        raise InputError.at(source, cause, "Give the evidence as rows too, or price the pilot by itself.")
+    columns = _columns(table, keys, home)
+    labelled = np.ones(len(table), dtype=bool)
+    if risk.classifier:
+        classes = classes_of(risk.scores.sample) if risk.scores else [str(columns["positive"] or 0)]
+        table, labelled = with_labels(table, columns["label"], classes)
+    rows = read_rows(table, keys, columns, home, is_term=True)
+    pilot = Pilot(rows, labelled)
+    if rows.scores:
+        cases = rows.scores.sample
+        cuts = [segment.threshold for segment in users]
+        are_classes = np.isin(cases.scores, (-1, 0, 1)).all()
+        if risk.scores:
+            check_scale(cases, risk.scores.sample)
+        if None in cuts and not are_classes:
+            cause = "it holds scores, and the four counts do not say at which threshold they were taken."
+            raise InputError.at(source, cause, "Give `model.threshold`, or give the predicted classes.")
+        if "optimal" in cuts and are_classes and risk.scores and len(risk.scores.thresholds) > 4:
+            raise InputError.at(
+                source, 'it holds classes, which cannot tell of an "optimal" threshold.', "Give scores."
+            )
+        if keys.review and not labelled.all():
+            cause = "under [review], what a row is decided as depends on its label, and some rows have none."
+            raise InputError.at(source, cause, "Give only rows with a label.")
+        stated = [0.5 if cut is None else cut for cut in set(cuts) if isinstance(cut, float | None)]
+        # Labels may depend on the decision only where all segments take the same one.
+        check_labels(pilot, cases, risk.scores.sample if risk.scores else None, stated if len(set(cuts)) == 1 else [])
+    if home:
+        check_is_new(rows, home)
+    return pilot
+
+
+def _columns(table: Table, keys: ContractKeys, home: RowEvidence | None) -> dict[str, Any]:
+    """Return the pilot's columns: the evidence's where it has them. It needs no dates, weights or clusters."""
+    columns = {role: getattr(keys.model, role) for role in ROLES} | (home.columns if home else {})
+    for role in ("weight", "cluster") if keys.errors else ("weight", "cluster", "label", "score", "prediction"):
+        is_stated_score = role == "score" and keys.model.score
+        if not (table.named([columns[role] or ""]) or is_stated_score):
+            columns[role] = None
+    if columns["cluster"] is None and not table.cluster:
+        selecting = tuple(column for segment in keys.segments for column in segment.where or ())
+        columns["cluster"] = keys.model.cluster is not False and cluster_column(table, selecting)
+    if columns["label"] is None and not keys.errors:
+        found = usual_columns(table, "label")
+        if len(found) > 1:
+            cause = f"the columns {listing(found)} could each be the label."
+            raise InputError.at(table.source, cause, "Name it as the validation file does.")
+        columns["label"] = found[0] if found else "label"
+    return columns | {"date": None}
+
+
+def _balance(risk: Risk, means: Means, place: str) -> Balance:
+    if not risk.scores:
+        cause = "means show how often a site's cases would be flagged, which takes a classifier's rows with its inputs."
+        raise InputError.at(place, cause, "Give a pilot as scores, or leave them out.", key="deployment.means")
+    cases = risk.scores.sample
+    for name in means:
+        if cases.table.named([name]) == [cases.columns.get("label")]:
+            cause = "the label's mean is the prevalence, and no input's."
+            raise InputError.at(place, cause, "State it as `exposure.prevalence`.", key="deployment.means")
+    try:
+        gaps = gaps_to(cases.table, means)
+    except InputError as error:
+        raise error.within(place).about("deployment.means") from None
+    return balanced({name: gap[cases.rows] for name, gap in gaps.items()}, cases.weights_or_ones, _RIDGE)
+
+
+def _about_balance(balance: Balance) -> Iterator[ResultWarning]:
+    worst = max(balance.misses, key=lambda name: abs(balance.misses[name]))
+    size = effective_size(balance.weights)
+    if abs(balance.misses[worst]) > _MISSED or size < _FEWEST_ROWS:
+        message = (
+            f"The validation rows cannot be weighted to meet the site's means: they then count for {size:,.0f} rows, "
+            f"and miss {worst} by {abs(balance.misses[worst]):.2f} standard deviations. Ask for a pilot."
+        )
+        yield ResultWarning("means_not_met", message)
