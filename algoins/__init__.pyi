@@ -20,6 +20,7 @@ from .api.scoring import make_scorer as make_scorer
 from .api.studies import backtest as backtest
 from .api.studies import compare as compare
 from .api.studies import compare_models as compare_models
+from .api.studies import explain as explain
 from .api.studies import shift_study as shift_study
 from .api.studies import solve_for as solve_for
 from .api.studies import sweep as sweep

@@ -23,6 +23,7 @@ NAMES = (
     "thresholds",
     "decisions",
     "wcgan",
+    "explain",
     "book",
     "fair",
     "scaling",

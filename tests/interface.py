@@ -72,6 +72,7 @@ RUNS = [
     "optimize losses.csv",
     "thresholds banded.toml",
     "evidence contract.toml",
+    "explain contract.toml",
     "models contract.toml --score score --score amount --max-rise 5%",
     "sweep contract.toml --vary terms.deductible=0",
     "backtest contract.toml --validation 100 --trials 2",

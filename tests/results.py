@@ -8,6 +8,7 @@ import pandas as pd
 
 import algoins as ai
 from algoins import fair
+from tests.samples import with_inputs
 
 ROWS = ai.sample_scores()[::3].assign(rival=lambda rows: rows.score.round(1))
 TERM = ROWS[ROWS.date >= "2026"].assign(date=lambda rows: rows.date + pd.DateOffset(years=1))
@@ -58,6 +59,7 @@ RESULTS = {
     "outcomes": lambda: ai.evaluate(prices(), label="actual", prediction="predicted"),
     "claims": lambda: ai.fit_claims(ROWS[:300], "amount"),
     "thresholds": lambda: ai.threshold_study(card(), changes={"model.drift": "typical"}),
+    "explanation": lambda: ai.explain(with_inputs()),
     "evidence": lambda: ai.value_of_evidence(chatbot()),
     "models": lambda: ai.compare_models(card(), ["score", "rival"], max_rise=0.05, changes={"model.drift": 0}),
     "sweep": lambda: ai.sweep(by_region(), {"terms.limit": [100, 1e3, 1e4]}),

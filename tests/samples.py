@@ -87,3 +87,17 @@ def dated(rows, **changes):
         "false_negative": fixed(1),
     }
     return contract(**keys | {"exposure__decisions": 100_000, "pricing__scenarios": 10_000} | changes)
+
+
+def with_inputs(size=4000, seed=0, **changes):
+    """A linear model of three inputs, which is wrong far more often for the old in the north."""
+    random = np.random.default_rng(seed)
+    rows = pd.DataFrame(
+        {"age": random.integers(18, 90, size), "region": random.choice(["north", "south", "west"], size)}
+    )
+    rows["income"] = np.where(random.random(size) < 0.1, np.nan, random.normal(50, 10, size).round(1))
+    rows["score"] = (rows.age - 50) / 20 + (rows.income.fillna(50) - 50) / 10 + 0.5 * (rows.region == "west")
+    wrong = random.random(size) < np.where((rows.age > 65) & (rows.region == "north"), 0.4, 0.04)
+    rows["label"] = ((rows.score > 0) ^ wrong) * 1
+    keys = {"model": {"scores": rows, "threshold": 0.0}, "false_positive": fixed(1), "false_negative": fixed(3)}
+    return contract(**keys | {"exposure__decisions": 100_000, "pricing__scenarios": 2000} | changes)

@@ -46,6 +46,7 @@ at_home: float = ai.shift_study(there).baseline.technical_premium
 
 
 def steering() -> None:
+    print(ai.explain(contract).theta)
     ai.shift_study(contract, X, scorer=pipeline, toward=["age=+10"], like=X)
     ai.WCGAN().fit(X, y).sample(5_000, toward={"age": 71})
 

@@ -12,6 +12,7 @@ from algoins.store.saved import SavedQuote, as_contract, is_saved_quote
 from algoins.studies.backtest import Backtest, run_backtest
 from algoins.studies.budget import Solved, solve_budget
 from algoins.studies.evidence import EvidenceStudy, study_evidence
+from algoins.studies.explanation import Explanation, explain_model
 from algoins.studies.models import ModelComparison, check_names, study_models
 from algoins.studies.out_of_time import run_out_of_time
 from algoins.studies.renewal import PremiumChange, compare_contracts
@@ -76,6 +77,24 @@ def compare_models(
     check_names(names)
     first = {"model.score": names[0]} if role == "score" else {}
     return study_models(as_contract(contract, {**(changes or {}), **first}), names, role, max_rise)
+
+
+def explain(contract: ContractLike, *, changes: Changes = None) -> Explanation:
+    """Measure how readable a model is, and find the slices of cases where its errors cost most.
+
+    Args:
+        contract: A contract whose evidence has the model's inputs beside its results. It may be given as for `quote`.
+        changes: Dotted keys to override.
+
+    Returns:
+        `theta` with its `interval`, the `rules` or the scorecard behind it, and the `slices`, the worst first.
+
+    Examples:
+        >>> import algoins
+        >>> algoins.explain(algoins.sample_contract()).inputs
+        ['region', 'amount']
+    """
+    return explain_model(as_contract(contract, changes))
 
 
 def value_of_evidence(contract: ContractLike, *, changes: Changes = None) -> EvidenceStudy:

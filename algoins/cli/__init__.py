@@ -112,6 +112,7 @@ _JOBS: dict[str, list[Any]] = {
         studies.thresholds,
         studies.models,
         studies.evidence,
+        studies.explain,
     ],
     "Price a contract": [quoting.quote, quoting.solve, studies.sweep, quoting.optimize],
     "Test a price": [studies.backtest, studies.shift],

@@ -47,6 +47,14 @@ def evidence(contract: ContractPath, assignments: Set = None, out: Out = None, a
     output.deliver_result(algoins.value_of_evidence(load(contract, assignments, output)))
 
 
+def explain(
+    contract: ContractPath, assignments: Set = None, out: Out = None, as_json: Json = False, details: Details = False
+) -> None:
+    """Measure how readable the model is, and show where its errors cost most."""
+    output = output_for([], out, as_json, details)
+    output.deliver_result(algoins.explain(load(contract, assignments, output)))
+
+
 def sweep(
     contract: ContractPath,
     vary: Annotated[list[str], typer.Option(metavar="KEY=V1,V2,...", help="A key and its values. May repeat.")],

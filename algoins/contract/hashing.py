@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel
 
+from algoins.contract.inputs import input_names
 from algoins.contract.keys.labels import dumped
 from algoins.contract.keys.model import ROLES
 from algoins.contract.keys.schema import ContractKeys
@@ -63,6 +64,11 @@ def hashed_data(
     if contract.deployment and contract.deployment.means and risk.rows:
         for gap in gaps_to(risk.rows.sample.table, contract.deployment.means).values():
             yield gap.astype("<f8").tobytes()
+    if contract.interpretability and contract.interpretability.theta == "measured" and risk.rows:
+        table = risk.rows.sample.table
+        for name in input_names(contract, risk):
+            cells = table.numbers(name, gaps=True) if table.is_numeric(name) else table.levels(name).codes
+            yield np.nan_to_num(cells, nan=np.inf).astype("<f8").tobytes()
     if contract.model.version and risk.timeline:
         yield str(risk.timeline.changes).encode()
     for values in _other_columns(risk, columns_of):

@@ -24,6 +24,7 @@ from algoins.contract.risk import Risk
 from algoins.contract.transactions import Transactions, as_if, endorsements_in
 from algoins.core import limits
 from algoins.core.errors import InputError, quoted
+from algoins.core.hashing import digest_of
 from algoins.core.plain import leaves
 from algoins.evaluation.tree import Band, Cut, Evidence
 from algoins.files.disk import PathLike, relative_to
@@ -45,6 +46,8 @@ class _Origin:
     anchor: Path = field(default_factory=Path.cwd)
     stated: dict[str, Any] = field(default_factory=dict)
     read: dict[Any, Any] = field(default_factory=dict)
+    #: The θ that a saved quote measured, by what it was measured on.
+    thetas: dict[str, float] = field(default_factory=dict)
 
 
 class Contract(ContractKeys):
@@ -176,6 +179,21 @@ class Contract(ContractKeys):
         contract = super().model_copy()
         contract._transactions = transactions
         return contract
+
+    def keeping_theta(self, theta: float, saved: "Contract") -> Self:
+        """Return the same contract, with the θ that was measured for a saved one. It holds while the risk does."""
+        contract = super().model_copy()
+        contract._origin = replace(self._origin, thetas={saved._theta_key: theta})
+        return contract
+
+    @property
+    def kept_theta(self) -> float | None:
+        """Return the θ that a saved quote measured, if it still holds."""
+        return self._origin.thetas.get(self._theta_key) if self._origin.thetas else None
+
+    @property
+    def _theta_key(self) -> str:
+        return digest_of([self.risk, self.data_sha256(), self.interpretability and self.interpretability.inputs])
 
     def throughout(self, changes: Mapping[str, Any]) -> Self:
         """Change some keys in this contract and, if it is a policy's, in all its wordings."""

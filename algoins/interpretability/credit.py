@@ -25,7 +25,7 @@ class Credit:
     credit: float
 
 
-def credit_of(risk: Risk, points: Points, posterior: Posterior | None, keys: Interpretability) -> Credit:
+def credit_of(risk: Risk, points: Points, posterior: Posterior | None, keys: Interpretability, theta: float) -> Credit:
     plan = replace(make_plan(risk, points, posterior=posterior), events={})
     if any(peril.severity.tail_index <= 1 for segment in plan.segments for peril in segment.perils.values()):
         raise InputError.at(
@@ -36,7 +36,7 @@ def credit_of(risk: Risk, points: Points, posterior: Posterior | None, keys: Int
     model_cvar = ground_up_cvar(plan, risk.confidence)
     human_cvar = keys.human_cost or ground_up_cvar(_by_people(risk, plan, keys), risk.confidence)
     ratio = model_cvar / human_cvar if human_cvar > model_cvar else 1.0
-    return Credit(keys.theta, model_cvar, human_cvar, min(keys.max_credit, ratio * keys.theta ** _POWERS[keys.shape]))
+    return Credit(theta, model_cvar, human_cvar, min(keys.max_credit, ratio * theta ** _POWERS[keys.shape]))
 
 
 def _by_people(risk: Risk, plan: Plan, keys: Interpretability) -> Plan:

@@ -76,7 +76,7 @@ def _margins_kept(losses: Floats, shares: Floats, pilots: Indices, confidence: f
         later = np.diff(_EDGES) @ margin(weights)
         # Pooled, the pilots should give back today's margin. Where they teach little, their luck shows in both alike.
         pooled = margin(np.diff(_EDGES) @ weights)
-        kept.append((later + (later / pooled) ** 2 * (now - pooled)) / now if min(now, pooled) > 0 else 1.0)
+        kept.append(float(later + (later / pooled) ** 2 * (now - pooled)) / float(now) if min(now, pooled) > 0 else 1.0)
     return kept
 
 

@@ -1,13 +1,14 @@
 """The one way from a contract to its quote, in stages that are each kept under a key made of their inputs."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
 from typing import Any, NamedTuple, TypeVar, TypeVarTuple
 
 import numpy as np
 from cachetools import LRUCache, cached
 
+from algoins.contract.inputs import input_names
 from algoins.contract.loading import Contract
 from algoins.contract.risk import Risk
 from algoins.core.errors import InputError
@@ -15,6 +16,7 @@ from algoins.core.hashing import digest_of
 from algoins.core.memory import bytes_in
 from algoins.cover.terms import PolicyTerms
 from algoins.interpretability.credit import credit_of
+from algoins.interpretability.theta import Readability, decided, readability
 from algoins.losses.experience import learn
 from algoins.losses.plan import Plan, Posterior
 from algoins.losses.simulation import Simulation, simulate
@@ -68,8 +70,11 @@ class Pricer:
         posterior = self.posterior(contract)
         points = points or self.points(contract)
         credit = None
-        if contract.interpretability:
-            credit = self.stage(credit_of, contract.risk.at_home(), points, posterior, contract.interpretability)
+        keys = contract.interpretability
+        if keys and keys.theta is not None:
+            theta = contract.kept_theta if keys.theta == "measured" else keys.theta
+            theta = self.readability(contract, points).theta if theta is None else theta
+            credit = self.stage(credit_of, contract.risk.at_home(), points, posterior, keys, theta)
         return PricingBasis(points, posterior, credit)
 
     def plan(self, contract: Contract, basis: PricingBasis | None = None) -> Plan:
@@ -110,6 +115,10 @@ class Pricer:
         points = points or [measured_point(segment, segment.threshold) for segment in risk.segments]
         plan = self.stage(make_plan, risk, points)
         return self.stage(learn, plan, past_periods(risk, plan), f"{risk.place}, [[experience]]")
+
+    def readability(self, contract: Contract, points: Points, inputs: Sequence[str] = ()) -> Readability:
+        """Measure θ, by default on the contract's own inputs."""
+        return self.stage(readability, decided(contract.risk, points, inputs or input_names(contract, contract.risk)))
 
     def plan_for(self, risk: Risk, basis: PricingBasis, terms: PolicyTerms | None = None) -> Plan:
         """Plan a risk. With no terms, every claim is paid in full."""

@@ -20,6 +20,7 @@ _BUILDERS = {
     "Comparison": "fairness.comparison_report",
     "Endorsed": "policy.endorsement_report",
     "Evaluation": "evaluation.evaluation_report",
+    "Explanation": "explanation.explanation_report",
     "EvidenceStudy": "thresholds.evidence_report",
     "ModelComparison": "models.models_report",
     "Monitoring": "policy.monitor_report",

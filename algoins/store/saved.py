@@ -4,6 +4,7 @@ import math
 import os
 import re
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import zip_longest
 from pathlib import Path
@@ -57,7 +58,7 @@ class SavedQuote:
         document = read_quote(file)
         transactions = transactions_in(document, file)
         keys = contract_keys_in(document)
-        contract = _loaded(document, changed(keys, changes), file)
+        contract = _with_saved_theta(_loaded(document, changed(keys, changes), file), document, keys)
         if not transactions:
             return cls(file, document, contract)
         corrections = {key for key in changes if key.partition(".")[0] == "written"}
@@ -142,6 +143,16 @@ def _loaded(document: dict[str, Any], keys: dict[str, Any], file: Path) -> Contr
         if document.get("version") != "0.1.0":
             raise
     return Contract.from_dict(changed(keys, migration.choices_of_first_version(document, keys)), file.parent, str(file))
+
+
+def _with_saved_theta(contract: Contract, document: dict[str, Any], keys: dict[str, Any]) -> Contract:
+    """Another version of scikit-learn might measure another θ, so the saved one stands while its inputs do."""
+    if (keys.get("interpretability") or {}).get("theta") == "measured":
+        with suppress(InputError):  # Its files have moved.
+            saved = contract.with_keys(keys)
+            if saved.inputs_sha256() == document["inputs_sha256"]:
+                return contract.keeping_theta(document["interpretability"]["theta"], saved)
+    return contract
 
 
 def record_in(path: PathLike) -> Transactions:

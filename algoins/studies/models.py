@@ -1,6 +1,7 @@
 """Champion against challengers: models that decided the same rows, each at its best threshold or at the stated one."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import zip_longest
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from algoins.contract.inputs import input_names
 from algoins.contract.loading import Contract
 from algoins.core import limits
 from algoins.core.arrays import Floats
@@ -44,6 +46,8 @@ class ModelRow:
     #: The share by which its gross premium is above the first model's; and in a gate, the most that this could be.
     rise: float
     highest_rise: float | None
+    #: How readable it is, where the rows have a classifier's inputs.
+    theta: float | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +87,11 @@ def study_models(contract: Contract, names: Sequence[str], role: str, max_rise: 
         raise InputError.at(f"{contract.source}, [deployment]", cause, "Add them, or remove `deployment.scores`.")
     plain = contract.without_benchmarks().with_changes(dict.fromkeys(dropped))
     pricer = Pricer.for_study(contract)
+    inputs = []
+    with suppress(InputError):  # There are none.
+        inputs = input_names(contract, contract.risk, but=names)
+    if inputs and plain.interpretability:
+        plain = plain.with_changes({"interpretability.inputs": inputs})
     quotes = [
         whole_quote(pricer, plain.with_changes(_as_model(contract, name, role, is_gate)))
         for name in track(names, "Pricing the models")
@@ -91,6 +100,12 @@ def study_models(contract: Contract, names: Sequence[str], role: str, max_rise: 
         [_influences(quote, pricer.plan(quote.contract, quote.basis), len(evidence.sample.table)) for quote in quotes]
     )
     noise = _resampled(influences - influences[0], evidence, contract.pricing.seed)
+
+    def theta_of(quote: Quote) -> float | None:
+        with suppress(InputError):  # It is no classifier, or flags too few.
+            return pricer.readability(quote.contract, quote.basis.points, inputs).theta if inputs else None
+        return None
+
     rows = []
     rises = np.expm1(rises_of([quote.gross_premium for quote in quotes])).tolist()
     bounds = highest_rises(quotes) if is_gate else []
@@ -99,7 +114,9 @@ def study_models(contract: Contract, names: Sequence[str], role: str, max_rise: 
         low, high = np.quantile(difference + own_noise, [0.05, 0.95]).tolist()
         better = None if quote is quotes[0] else float(np.mean(np.sign(-difference - own_noise)) + 1) / 2
         figures = quote.ground_up.mean, quote.ground_up.cvar, quote.gross_premium
-        rows.append(ModelRow(name, quote.threshold, *figures, difference, (low, high), better, rise, bound))
+        rows.append(
+            ModelRow(name, quote.threshold, *figures, difference, (low, high), better, rise, bound, theta_of(quote))
+        )
     warnings = []
     if (
         contract.experience

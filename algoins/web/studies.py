@@ -301,6 +301,11 @@ STUDIES = {
         lambda query: algoins.value_of_evidence(query.contract),
         "The premium with 2, 5 and 10 times the validation cases.",
     ),
+    "explain": Study(
+        "Readability, and the costliest cases",
+        lambda query: algoins.explain(query.contract),
+        "It needs the model's inputs as columns of the validation file.",
+    ),
     "monitor": Study(
         "Monitor the term",
         lambda query: algoins.monitor(

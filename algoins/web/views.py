@@ -42,7 +42,7 @@ TABS = {
     "evidence": ("Evidence", ()),
     "threshold": ("Threshold", ()),
     "options": ("Options and budget", ("solve",)),
-    "tests": ("History and tests", ("history", "backtest", "out_of_time", "shift", "evidence", "models")),
+    "tests": ("History and tests", ("history", "backtest", "out_of_time", "shift", "explain", "evidence", "models")),
     "quotes": ("Quotes and sheets", ("sheet", "client")),
     "term": ("In force", ("monitor", "endorse", "settle")),
     "renewal": ("Renewal", ("compare",)),

@@ -13,7 +13,7 @@ from tests.results import RESULTS, by_region, card
 #: The columns that hold words. All others must hold numbers.
 WORDS = {"step", "item", "rate", "loss", "kind", "segment", "key", "value", "source", "layer", "reinstatements", "name"}
 WORDS |= {"choice", "challenger", "period", "file", "family", "warnings", "cover", "changes", "whole_term", "group"}
-WORDS |= {"measure", "feature", "method", "attribute"}
+WORDS |= {"measure", "feature", "method", "attribute", "rule"}
 
 
 @pytest.mark.parametrize("name", RESULTS)

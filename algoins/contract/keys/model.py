@@ -38,10 +38,21 @@ class HumanCounts(Section):
         return self
 
 
-class Interpretability(Section):
-    """A credit on the costs of a model that people can check."""
+Theta = Annotated[
+    Annotated[Share, Tag("given")] | Annotated[Literal["measured"], Tag("chosen")],
+    Discriminator(lambda value: "chosen" if isinstance(value, str) and value[:1].isalpha() else "given"),
+]
 
-    theta: Share = field("How interpretable", "From 0, a black box, to 1, a model that people can check in full.")
+
+class Interpretability(Section):
+    """A credit on the costs of a model that people can check. With `inputs` alone, there is none."""
+
+    theta: Theta | None = field(
+        "How interpretable", "From 0, a black box, to 1, a model that people can follow; or measured.", default=None
+    )
+    inputs: Also[Annotated[list[str], Field(min_length=1), AS_LIST] | None, Sequence[str]] = field(
+        "The model's inputs", "By default, the validation file's columns that have no other role.", default=None
+    )
     human_cost: Positive | None = field(
         "People's CVaR", "The mean cost of the worst years, with people in the same job.", default=None, unit="money"
     )
@@ -55,7 +66,9 @@ class Interpretability(Section):
 
     @model_validator(mode="after")
     def _has_one_comparison(self) -> Self:
-        if (self.human_cost is None) == (self.human is None):
+        if self.theta is None and (self.inputs is None or self.human or self.human_cost):
+            raise ValueError('the credit rests on theta. Give a share, or "measured".')
+        if self.theta is not None and (self.human_cost is None) == (self.human is None):
             raise ValueError("the credit compares the model with people. Give one of human_cost and human.")
         return self
 

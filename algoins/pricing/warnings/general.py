@@ -71,10 +71,9 @@ def _about_review(contract: Contract, points: Points) -> Iterator[ResultWarning]
             "The price assumes that all are reviewed. Narrow the band."
         )
         yield ResultWarning("review_over_capacity", message)
-    if contract.interpretability or any(
-        cost.caught for segment in contract.risk.segments for cost in segment.costs.values()
-    ):
-        other = "the interpretability credit" if contract.interpretability else "caught"
+    has_credit = contract.interpretability is not None and contract.interpretability.theta is not None
+    if has_credit or any(cost.caught for segment in contract.risk.segments for cost in segment.costs.values()):
+        other = "the interpretability credit" if has_credit else "caught"
         yield ResultWarning("credit_counted_twice", f"Both [review] and {other} reward people's checks. Keep one.")
 
 

@@ -37,6 +37,12 @@ def models_report(result: ModelComparison) -> Report:
     note = "The premium is for the covered errors alone, so a worse model can have a lower one."
     if result.passed is None:
         note = f"Each threshold is the model's best before any terms, and is corrected for that. {note}"
+    thetas = [plain_number(row.theta, 2) for row in result.rows]
+    shown = rows
+    if any(row.theta is not None for row in result.rows):
+        header.append("θ")
+        shown = [[*cells, theta] for cells, theta in zip(rows, thetas, strict=True)]
+        note += " θ is how readable each model is, from 0 to 1."
     differences: list[list[Cell]] = [
         [row.name, *map(rounded, (row.difference, *row.interval)), share(round(row.chance_better or 0, 2))]
         for row in others
@@ -64,10 +70,10 @@ def models_report(result: ModelComparison) -> Report:
         name="differences",
     )
     data: list[list[Cell]] = [
-        [*cells, *map(money, (row.difference, *row.interval)), plain_number(row.chance_better)]
-        for cells, row in zip(rows, result.rows, strict=True)
+        [*cells, *map(money, (row.difference, *row.interval)), plain_number(row.chance_better), theta]
+        for cells, row, theta in zip(rows, result.rows, thetas, strict=True)
     ]
-    names = ["name", "threshold", "mean", "cvar", "gross_premium", "difference", "from", "to", "chance_better"]
+    names = ["name", "threshold", "mean", "cvar", "gross_premium", "difference", "from", "to", "chance_better", "theta"]
     return Report(
         title=result.name,
         subtitle=f"{len(rows)} models on the same {result.cases:,} rows",
@@ -82,7 +88,7 @@ def models_report(result: ModelComparison) -> Report:
         ],
         figures={"best_challenger": leader.name, "difference": leader.difference, "rise": leader.rise},
         warnings=[warning.message for warning in result.warnings],
-        blocks=[ReportTable("The models", header, rows, note, name="models"), *_gate(result), against, chart],
+        blocks=[ReportTable("The models", header, shown, note, name="models"), *_gate(result), against, chart],
         data=ReportTable("Models", names, data),
     )
 

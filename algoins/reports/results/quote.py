@@ -309,8 +309,10 @@ def _credit(quote: Quote) -> Iterator[ReportTable]:
             ["Interpretability credit on each claim", share(line.credit, "interpretability.credit")],
             ["Technical premium without it", money(line.technical_premium_without, errors.technical_premium)],
         ]
+        keys = quote.contract.interpretability
+        is_measured = keys is not None and keys.theta == "measured"
         note = (
-            f"A judgement: θ is {line.theta:g}, "
+            f"The credit is a judgement. θ is {'measured as ' * is_measured}{line.theta:g}, "
             f"and the ground-up CVaR is {money(line.model_cvar, errors.ground_up_cvar)} "
             f"for the model and {money(line.human_cvar, errors.ground_up_cvar)} for people. "
             "All losses shown are after it."
