@@ -179,7 +179,7 @@ def section_keys(annotation, prefix=""):
 def words(annotation):
     """The words that a key may take."""
     if typing.get_origin(annotation) is typing.Literal:
-        return list(typing.get_args(annotation))
+        return [word for word in typing.get_args(annotation) if isinstance(word, str)]
     return [word for argument in typing.get_args(annotation) for word in words(argument)]
 
 

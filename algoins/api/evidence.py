@@ -13,8 +13,9 @@ from algoins.evaluation.curve import Evaluation
 from algoins.evaluation.summary import OutcomeSummary, evaluate_table
 from algoins.severity.claims_fit import ClaimsFit, fit_table
 from algoins.severity.keys import OpenClaims
+from algoins.severity.run_columns import sheet_of_claims
 from algoins.tables.frames import as_column, in_pandas
-from algoins.tables.reader import as_amounts, as_table
+from algoins.tables.reader import as_amounts, as_table, read_table
 
 
 @overload
@@ -110,7 +111,7 @@ def fit_claims(
     date: str | None = None,
     trend: float | None = None,
     trend_to: datetime.date | None = None,
-    open: OpenClaims | Mapping[str, Any] | None = None,
+    open: OpenClaims | Mapping[str, Any] | Literal[False] | None = None,
     tail: Literal["fitted", "none"] = "fitted",
     alpha: float | None = None,
     maximum: float | None = None,
@@ -120,14 +121,15 @@ def fit_claims(
 
     Args:
         claims: A loss run, as a path or a DataFrame.
-        column: The column with the costs. It is needed if several hold numbers.
+        column: The column with the costs. By default it is the one that is plainly the whole cost.
         limit: A column or an amount. A claim that has reached it is capped.
         deductible: A column or an amount, which is added back to each claim.
         reported_above: The ground-up amount under which no claim is listed.
         date: The column with each claim's date.
         trend: The share by which costs rise in a year.
         trend_to: The day that the trend runs to. By default it is the latest claim's.
-        open: Which claims are open, and how they will develop.
+        open: Which claims are open, and how they will develop. False says that there is no such column, as it does
+            for `limit` and `deductible`.
         tail: With "none", no claim is above the largest seen.
         alpha: The centre of the prior on the tail index, by default 2.
         maximum: The largest possible claim, by default 100 times the largest seen.
@@ -145,4 +147,6 @@ def fit_claims(
     reading = {"column": column, "limit": limit, "deductible": deductible, "reported_above": reported_above}
     developing = {"date": date, "trend": trend, "open": open}
     fitting = {"tail": tail, "alpha": alpha, "maximum": maximum, "within": within}
-    return fit_table(as_amounts(claims, "claims"), reading | developing | fitting, trend_to)
+    is_path = isinstance(claims, str | os.PathLike)
+    table = sheet_of_claims(read_table, os.fspath(claims), column) if is_path else as_amounts(claims, "claims")
+    return fit_table(table, reading | developing | fitting, trend_to)

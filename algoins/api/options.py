@@ -16,6 +16,8 @@ from algoins.tables.money import amount, money
 
 
 def column_or_amount(text: str) -> str | float:
+    if text.lower() in ("none", "false"):
+        return False
     try:
         return amount(text)
     except ValueError:
@@ -30,7 +32,9 @@ def day(text: str) -> date:
 
 
 def open_claims(text: str) -> Any:
-    """Read COLUMN=VALUE:FACTOR, or the contract's own table."""
+    """Read COLUMN=VALUE:FACTOR, the contract's own table, or none."""
+    if text.lower() in ("none", "false"):
+        return False
     if text.startswith("{"):
         return tomllib.loads(f"open = {text}")["open"]
     found = re.fullmatch(r"([^=]+)=(.+):([^:]+)", text)
@@ -194,8 +198,8 @@ CLAIMS = _by_name(
 )
 GRADES = _by_name(
     Parameter(
-        "right", "--right", "Right grades", "The grades that are no error, with commas between them.", "VALUES",
-        lambda text: [word.strip() for word in text.split(",")],
+        "right", "--right", "Right grades", "The grades that are no error, or a bound such as <= 0.3.", "VALUES",
+        lambda text: [word.strip() for word in re.split("[,;]", text)],
     ),
     Parameter("pass_mark", "--pass-mark", "Pass mark", "The least grade that counts as right.", "MARK", amount),
 )  # fmt: skip

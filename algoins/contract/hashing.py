@@ -46,7 +46,16 @@ def hashed_keys(contract: ContractKeys, risk: Risk) -> dict[str, Any]:
         keys.setdefault("deployment", {})
     for entry in keys.get("errors", []):
         entry.pop("absolute", None)
-    return keys
+    return _without_denials(keys)
+
+
+def _without_denials(keys: Any) -> Any:
+    """Leave out where a loss run is said to lack a column. The data shows whether one was used."""
+    if isinstance(keys, list):
+        return list(map(_without_denials, keys))
+    if not isinstance(keys, dict):
+        return keys
+    return {key: _without_denials(value) for key, value in keys.items() if not ("law" in keys and value is False)}
 
 
 def _as_read(listing: Listing) -> Iterable[Floats]:
@@ -93,8 +102,10 @@ def _other_columns(risk: Risk, columns_of: Callable[[Listing], Iterable[Floats]]
     for evidence in risk.all_evidence:
         yield from evidence.hashed_columns
     if risk.pilot:
+        table = risk.pilot.rows.sample.table
         yield from (risk.pilot.labelled, *risk.pilot.rows.hashed_columns)
+        yield from (table.levels(entry.group).codes for entry in risk.discrimination if table.named([entry.group]))
     for segment in risk.segments:
         for cost in segment.costs.values():
             if isinstance(cost.severity, RowLaw) and segment.pilot and segment.pilot.has_amounts(cost.severity.column):
-                yield segment.pilot.rows.sample.amounts(cost.severity.column)
+                yield np.nan_to_num(segment.pilot.amounts(cost.severity.column), nan=-1)

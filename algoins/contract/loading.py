@@ -81,7 +81,9 @@ class Contract(ContractKeys):
         try:
             contract._risk = reader.risk(contract, stated, origin.source)
         except InputError as error:  # A contract names its columns with keys, where a function has parameters.
-            raise error.reworded(lambda name: f"model.{name[:-1]}" if name[:-1] in ROLES else name) from None
+            keys_named = {f"{role}=": f"model.{role}" for role in ROLES}
+            keys_named |= {f"{key}=": f"severity.{key}" for key in ("column", "limit", "deductible", "open")}
+            raise error.reworded(lambda name: keys_named.get(name, name)) from None
         contract._origin = replace(origin, stated=stated, read=reader.read)
         _check_sources(contract, is_derived=bool(origin.stated))
         return contract

@@ -28,6 +28,7 @@ from algoins.evaluation.outcomes import SeenCounts
 from algoins.evaluation.tree import Evidence, Rows, is_dated
 from algoins.severity.keys import Empirical, ListedLaw, RowLaw
 from algoins.severity.loss_run import read_loss_run
+from algoins.severity.run_columns import sheet_of_claims
 from algoins.tables.dates import refuse_strays
 from algoins.tables.reader import read_table
 from algoins.tables.stacked import Stacked
@@ -272,7 +273,7 @@ class Reader:
             raise InputError.at(
                 place, "a trend runs to the middle of the term, which has no dates.", "Set `exposure.start`."
             )
-        table = None if law.file is None else self._table(law.file)
+        table = None if law.file is None else sheet_of_claims(self._table, os.fspath(law.file), law.column)
 
         def listed() -> ListedLaw:
             keys: dict[str, Any] = dict(law) | {"file": None, "values": None}  # the listing stands for both

@@ -15,8 +15,16 @@ from algoins.core.arrays import effective_size
 from algoins.core.errors import InputError, listing
 from algoins.core.hashing import digest_of
 from algoins.core.results import ResultWarning
-from algoins.evaluation.columns import cluster_column, usual_columns
-from algoins.evaluation.pilots import Pilot, check_is_new, check_labels, check_scale, classes_of, with_labels
+from algoins.evaluation.columns import MODEL, Column, cluster_column, usual_columns
+from algoins.evaluation.pilots import (
+    Pilot,
+    check_grades,
+    check_is_new,
+    check_labels,
+    check_scale,
+    classes_of,
+    with_labels,
+)
 from algoins.evaluation.tree import RowEvidence
 from algoins.severity.keys import RowLaw
 from algoins.tables.balancing import Balance, Means, balanced, gaps_to
@@ -51,6 +59,9 @@ def at_sites(risk: Risk, keys: ContractKeys, table: Table | None, once: Once) ->
         cuts = tuple(segment.threshold for segment in users)
         key = table, risk.evidence, digest_of([cuts, keys.review, rules_of(keys), *map(dict(keys.model).get, ROLES)])
         pilot = once(key, partial(_read_pilot, table, risk, keys, users))
+        if risk.by_amount and pilot.labelled.any():
+            cause = "a pilot's labels correct the rates by count, and this warranty is by amount."
+            raise InputError.at(place, cause, "Price the pilot by itself, or leave its labels out.", key="deployment")
     balance = None
     if deployment.means:
         balance = once((risk.evidence, digest_of([deployment.means])), partial(_balance, risk, deployment.means, place))
@@ -68,10 +79,13 @@ def at_sites(risk: Risk, keys: ContractKeys, table: Table | None, once: Once) ->
     segments = [informed(segment) if segment in users else segment for segment in risk.segments]
     if pilot and not any(segment.pilot for segment in segments):
         raise InputError.at(place, "no row of the pilot lies in any segment.", "Check its columns against each where.")
-    warnings = [*risk.warnings, *(_about_balance(balance) if balance else ())]
+    warnings = [*risk.warnings, *(_about_balance(balance) if balance else ()), *_about_pilot(pilot, risk)]
     laws = [law for law in risk.laws if isinstance(law, RowLaw)]
-    amounts = [pilot.rows.sample.amounts(law.column) for law in laws if pilot and pilot.has_amounts(law.column)]
-    return replace(risk, segments=segments, pilot=pilot, other_data=[*risk.other_data, *amounts], warnings=warnings)
+    amounts = [pilot.amounts(law.column) for law in laws if pilot and pilot.has_amounts(law.column)]
+    groups = [table.levels(own.group) for own in risk.discrimination if table and table.named([own.group])]
+    return replace(
+        risk, segments=segments, pilot=pilot, other_data=[*risk.other_data, *amounts, *groups], warnings=warnings
+    )
 
 
 def _read_pilot(table: Table, risk: Risk, keys: ContractKeys, users: list[SegmentRisk]) -> Pilot:
@@ -107,6 +121,7 @@ def _read_pilot(table: Table, risk: Risk, keys: ContractKeys, users: list[Segmen
         # Labels may depend on the decision only where all segments take the same one.
         check_labels(pilot, cases, risk.scores.sample if risk.scores else None, stated if len(set(cuts)) == 1 else [])
     if home:
+        check_grades(rows, home, rules_of(keys))
         check_is_new(rows, home)
     return pilot
 
@@ -118,15 +133,29 @@ def _columns(table: Table, keys: ContractKeys, home: RowEvidence | None) -> dict
         is_stated_score = role == "score" and keys.model.score
         if not (table.named([columns[role] or ""]) or is_stated_score):
             columns[role] = None
+    selecting = tuple(column for segment in keys.segments for column in segment.where or ())
+    extra = [name for name in table.columns if name and not (home and home.sample.table.named([name]))]
     if columns["cluster"] is None and not table.cluster:
-        selecting = tuple(column for segment in keys.segments for column in segment.where or ())
         columns["cluster"] = keys.model.cluster is not False and cluster_column(table, selecting)
     if columns["label"] is None and not keys.errors:
         found = usual_columns(table, "label")
         if len(found) > 1:
             cause = f"the columns {listing(found)} could each be the label."
             raise InputError.at(table.source, cause, "Name it as the validation file does.")
+        others = [
+            name
+            for name in extra
+            if len(Column(table, name).classes or ()) == 2 and not Column(table, name).says(MODEL)
+        ]
+        if others and not found:
+            cause = f"it has no column of labels, unless that is {listing(others)}."
+            raise InputError.at(table.source, cause, "Name it as the validation file does, or else remove it.")
         columns["label"] = found[0] if found else "label"
+    weights = [name for name in extra if Column(table, name).says({"weight", "weights", "wt"})]
+    if keys.model.weight and weights and not columns["weight"]:
+        raise InputError.at(
+            table.source, f"{listing(weights)} may hold its weights.", "Name it as `model.weight` does."
+        )
     return columns | {"date": None}
 
 
@@ -144,6 +173,23 @@ def _balance(risk: Risk, means: Means, place: str) -> Balance:
     except InputError as error:
         raise error.within(place).about("deployment.means") from None
     return balanced({name: gap[cases.rows] for name, gap in gaps.items()}, cases.weights_or_ones, _RIDGE)
+
+
+def _about_pilot(pilot: Pilot | None, risk: Risk) -> Iterator[ResultWarning]:
+    if pilot is None:
+        return
+    columns = [law.column for law in risk.laws if isinstance(law, RowLaw) and not pilot.has_amounts(law.column)]
+    columns += [own.group for own in risk.discrimination if not pilot.rows.sample.table.named([own.group])]
+    if columns:
+        message = (
+            f"The pilot lacks {listing(dict.fromkeys(columns))}, so the site is taken to be like the home in that."
+        )
+        yield ResultWarning("pilot_lacks_column", message)
+    scores = pilot.rows.scores
+    known = scores.take(np.flatnonzero(pilot.labelled)) if scores and pilot.labelled.any() else None
+    if known and min(known.positives, known.cases - known.positives) >= 10 and known.auc < 0.4:
+        message = f"On the pilot the AUC is {known.auc:.2f}. Check its scores' direction and its positive label."
+        yield ResultWarning("no_better_than_chance", message)
 
 
 def _about_balance(balance: Balance) -> Iterator[ResultWarning]:

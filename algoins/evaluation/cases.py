@@ -64,6 +64,9 @@ def read_cases(
     needs_both_classes: bool = True,
     reviewer: Reviewer | None = None,
 ) -> Cases:
+    if table.status and not (label and (score or prediction)):
+        fix = "Say which grades are errors, as `algoins init` does. For a classifier, give both `label=` and `score=`."
+        raise InputError.at(table.source, "this is the log of an evaluation, and so no classifier's scores.", fix)
     if label is not None and score is not None and table.find(label) == table.find(score):
         raise InputError.at(table.source, f"{quoted(label)} is both the label and the score.", "Name two columns.")
     roles = Roles(table, label, score, prediction, [weight, reviewer.decision if reviewer else None])

@@ -135,12 +135,10 @@ def _columns_read(table: Table, rules: Sequence[Rule]) -> dict[str, list[Any]]:
 
 
 def _is_blank(table: Table, column: str, values: Sequence[Any] = ()) -> Flags:
-    """A grade is often called "none". Any other word for no value is one where the contract names it."""
+    """A grade is often called "none". A blank, or any other word for no value, is one where the contract names it."""
     levels = table.levels(column)
     named = {"none", *(folded(cell_text(value)) for value in values)}
-    return np.array([not name or (is_no_value(name) and folded(name) not in named) for name in levels.names])[
-        levels.codes
-    ]
+    return np.array([is_no_value(name) and folded(name) not in named for name in levels.names])[levels.codes]
 
 
 def _disagree(table: Table, label: str, prediction: str) -> Flags:

@@ -1,5 +1,6 @@
 """Which of a column's grades mean that the model was right. Known words say so, or else the user does."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -15,11 +16,12 @@ RIGHT = vocabulary(
 )
 WRONG = vocabulary("fail failed incorrect wrong partial no_answer not_attempted")
 _MOST_KINDS = 20
+_OPPOSITES = {"<": ">=", "<=": ">", ">": "<=", ">=": "<"}
 
 
 @dataclass(frozen=True)
 class Marking:
-    """What the user has said of the grades: the values that are right, or the least number that is."""
+    """What the user has said of the grades: the values that are right or their bound, or the least number that is."""
 
     right: Sequence[object] = ()
     pass_mark: float | None = None
@@ -33,12 +35,19 @@ def rules_of(column: Column, prefix: str, marking: Marking) -> list[Rule]:
     values = {text: truth_value(level_key(text)) for text in texts if text != NOT_TESTED}
     numbers = {text: round(value, 9) for text, value in values.items() if not isinstance(value, str)}
     mark = marking.pass_mark
+    bound = re.fullmatch(r"([<>]=?) *(.+)", str(marking.right[0])) if len(marking.right) == 1 else None
+    if bound and numbers:
+        wrong_side = f"{_OPPOSITES[bound[1]]} {bound[2]}"
+        return [Rule(f"{name} {wrong_side}", {name: wrong_side})]
     if mark is not None and any(isinstance(level_key(text), float) for text in numbers):
+        if is_turned and column.table.status:
+            fix = f'Give `right=` as "<= {mark:g}" if less is better, or else as ">= {mark:g}".'
+            raise _fault(column, "under this name, tools differ on which way is better.", fix)
         side, sign = ("over", ">") if is_turned else ("under", "<")
         return [Rule(f"{name} {side} {mark:g}", {name: f"{sign} {mark:g}"})]
     stated = {truth_value(level_key(str(each))) for each in marking.right}
     right = [text for text, value in values.items() if value in stated]
-    if stated and not right and not prefix:
+    if stated and not right:
         raise _fault(column, f"no row has {listing(marking.right)}.", f"Choose `right=` from {listing(values)}.")
     right = right or _known_right(column, [text for text in values if text not in numbers], numbers)
     unseen = str(is_turned).lower() if numbers else "fail" if "pass" in map(str.lower, right) else "incorrect"
@@ -56,9 +65,10 @@ def _known_right(column: Column, words: list[str], numbers: dict[str, float]) ->
         raise _fault(column, "it holds numbers, and no verdict.", "Give `pass_mark=`, or the right ones with `right=`.")
     right = [text for text in words if header_key(text) in RIGHT]
     right += [text for text, number in numbers.items() if number != is_turned]
-    is_clear = is_turned or column.says(SUCCESS) or column.name in column.table.grades
+    # In a log, an evaluator named for a failure may mean by true that there is none.
+    is_clear = not column.table.status if is_turned else column.says(SUCCESS) or column.name in column.table.grades
     if (numbers and not is_clear) or not (right or {header_key(text) for text in words} <= WRONG):
-        fix = "Say so with `right=`. If it is a classifier's truth, name the model's score with `score=`."
+        fix = "Say so with `right=`. If it is a classifier's truth, name it and the score with `label=` and `score=`."
         raise _fault(column, f"nothing shows which of {listing([*words, *numbers])} mean right.", fix)
     return right
 

@@ -9,10 +9,12 @@ import pandas as pd
 from algoins.core.arrays import Flags, Floats
 from algoins.core.errors import InputError, listing
 from algoins.evaluation.cases import Cases
+from algoins.evaluation.columns import case_columns
 from algoins.evaluation.counts import FALSE_ALARM, MISS
 from algoins.evaluation.curve import Evaluation
+from algoins.evaluation.grading import Rule
 from algoins.evaluation.outcomes import EXCESS
-from algoins.evaluation.tree import Cut, RowEvidence, Split, Tally
+from algoins.evaluation.tree import Cut, RowEvidence, Split, Tally, as_list
 from algoins.tables.cells import is_no_value
 from algoins.tables.stacked import Stacked
 from algoins.tables.table import Table
@@ -42,6 +44,15 @@ class Pilot:
 
     def has_amounts(self, column: str) -> bool:
         return column == EXCESS or bool(self.rows.sample.table.named([column]))
+
+    def amounts(self, column: str) -> Floats:
+        """Return a column of amounts, with NaN for a blank."""
+        sample = self.rows.sample
+        if column == EXCESS:
+            return sample.amounts(column)
+        amounts = sample.table.numbers(column, gaps=True)
+        sample.table.refuse(amounts < 0, column, "is negative. Correct it or delete the row.")
+        return amounts[sample.rows]
 
     def seen(self, cut: Cut | None) -> Seen:
         """Return what it shows. Where labels are missing, this holds however they depend on the decision."""
@@ -94,23 +105,41 @@ def check_is_new(pilot: RowEvidence, home: RowEvidence) -> None:
     table = pilot.sample.table
     past = home.sample.table
     shared = [name for name in table.columns if len(past.named([name])) == len(table.named([name])) == 1]
-    own, theirs = (_row_hashes(rows, shared) for rows in (pilot, home))
-    counts = pd.Series(theirs).value_counts()
-    # By Good and Turing, a fresh row equals one that the evidence holds once as often as a row there has one twin.
-    by_chance = 2 * (counts == 2).sum() / len(theirs)
-    repeats = np.isin(own, counts.index[counts == 1]).sum()
-    if pilot.fingerprint == home.fingerprint or repeats > max(_FEW, (0.25 + 3 * by_chance) * len(own)):
+    cells = [pd.DataFrame({name: _texts(rows, name) for name in shared if not pilot.scores}) for rows in (pilot, home)]
+    tests = [cells]
+    if pilot.scores and home.scores:  # Either file may have been rounded.
+        scores = [rows.sample.scores for rows in (pilot.scores, home.scores)]
+        digits = next((digits for digits in range(12) if any((own.round(digits) == own).all() for own in scores)), 12)
+        tests = [[pd.DataFrame({"score": own.round(digits) + 0.0}) for own in scores]]
+        for name in (name for name in case_columns(table) if name in shared):
+            tests.append([own.assign(id=_texts(rows, name)) for own, rows in zip(tests[0], (pilot, home), strict=True)])
+    if pilot.fingerprint == home.fingerprint or any(_repeats(*pair) for pair in tests if len(pair[0])):
         cause = "it repeats rows of the validation file, so it shows nothing of another site."
         raise InputError.at(table.source, cause, "Give only the site's own cases, and keep them out of `model.scores`.")
 
 
-def _row_hashes(rows: RowEvidence, columns: Sequence[str]) -> np.ndarray:
-    """Hash each row's score or, where it has none, its cells."""
-    if rows.scores:
-        return rows.scores.sample.scores
-    table = rows.sample.table
-    cells = pd.DataFrame({name: table.levels(name).texts[rows.sample.rows] for name in columns})
-    return pd.util.hash_pandas_object(cells, index=False).to_numpy()
+def _texts(rows: RowEvidence, column: str) -> np.ndarray:
+    return rows.sample.table.levels(column).texts[rows.sample.rows]
+
+
+def _repeats(pilot: pd.DataFrame, home: pd.DataFrame) -> bool:
+    own, theirs = (pd.util.hash_pandas_object(rows, index=False) for rows in (pilot, home))
+    counts = theirs.value_counts()
+    # By Good and Turing, a fresh row equals one that the evidence holds once as often as a row there has one twin.
+    by_chance = 2 * (counts == 2).sum() / len(theirs)
+    return bool(own.isin(counts.index[counts == 1]).sum() > max(_FEW, (0.25 + 3 * by_chance) * len(own)))
+
+
+def check_grades(pilot: RowEvidence, home: RowEvidence, rules: Sequence[Rule]) -> None:
+    """Refuse a grade that the evidence has not seen and no kind of error names, as it would count as right."""
+    table = pilot.sample.table
+    for column in dict.fromkeys(column for rule in rules for column in rule.where or ()):
+        levels = table.levels(column)
+        is_known = levels.is_blank | table.is_numeric(column)
+        named = [value for rule in rules for value in as_list((rule.where or {}).get(column, []))]
+        for value in (*home.sample.table.levels(column).names, *named):
+            is_known = is_known | levels.rows_with(value)
+        table.refuse(~is_known, column, "is a grade that the evidence has not seen. Write the grades alike.")
 
 
 def check_scale(pilot: Cases, home: Cases) -> None:
@@ -121,7 +150,9 @@ def check_scale(pilot: Cases, home: Cases) -> None:
     own_chances, home_chances = (np.mean((cases.scores >= 0) & (cases.scores <= 1)) for cases in (pilot, home))
     is_outside = np.mean((scores < 2 * low - high) | (scores > 2 * high - low)) > 0.25 and len(home) > _FEW
     is_squeezed = own_chances == 1 and home_chances < 0.6 and len(scores) > 2 * _FEW
-    if own_chances < 1 if home_chances == 1 else is_outside or is_squeezed:
+    widths = [np.ptp(np.quantile(cases.scores, [0.01, 0.99])) for cases in (pilot, home)]
+    is_stretched = 0 < 7 * min(widths) < max(widths) and min(len(scores), len(home)) > 2 * _FEW
+    if own_chances < 1 if home_chances == 1 else is_outside or is_squeezed or is_stretched:
         cause = (
             f"its scores run from {scores.min():g} to {scores.max():g}, and the evidence's from {low:g} to {high:g}."
         )

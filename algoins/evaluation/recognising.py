@@ -1,6 +1,5 @@
 """What a table that no contract describes is evidence of, and the kinds of error that it shows."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +9,6 @@ from algoins.core.errors import InputError, listing
 from algoins.evaluation.columns import CLASS, MODEL, PREDICTED, SUCCESS, TRUTH, Column, vocabulary
 from algoins.evaluation.grading import Rule
 from algoins.evaluation.marking import RIGHT, WRONG, Marking, rules_of
-from algoins.evaluation.tree import Rows
 from algoins.tables.cells import header_key, is_no_value, level_key, says_failure
 from algoins.tables.table import Table
 
@@ -50,8 +48,8 @@ def recognise(
         role: Column(table, table.find(name)) for role, name in (("label", label), ("prediction", prediction)) if name
     }
     judge = judge and table.find(judge)
-    if table.status and (label or table.grades):
-        return _of_log(table, [named["label"].name] if label else table.grades, judge, marking)
+    if table.status and not prediction:
+        return _of_log(table, named.get("label"), judge, marking)
     outputs = [named["prediction"]] if prediction else [column for column in columns if column.says(PREDICTED)]
     truths = [named["label"]] if label else [column for column in columns if not column.says(MODEL)]
     pairs = [(truth, output) for truth in truths for output in outputs if _are_alike(truth, output)]
@@ -74,7 +72,7 @@ def recognise(
             fix = "Name the grade with `label=`, or the truth and the prediction with `label=` and `prediction=`."
             raise InputError.at(table.source, cause, fix)
         return reading
-    columns = [column for column in columns if column.name not in (judge, table.status)]
+    columns = [column for column in columns if column.name != judge]
     return _of_grades(table, columns, named.get("label"), judge, marking)
 
 
@@ -143,15 +141,25 @@ def _of_grades(
     return Reading("grades", {"judge": judge} if judge else {}, rules_of(candidates[0], "", marking))
 
 
-def _of_log(table: Table, grades: Sequence[str], judge: str | None, marking: Marking) -> Reading:
+def _of_log(table: Table, grade: Column | None, judge: str | None, marking: Marking) -> Reading:
     """Samples with no grade come first, so that none counts as right. With a judge, they are those not reviewed."""
-    grades = [name for name in grades if name != judge]
-    if not grades:
-        cause = "it has no grades but the judge's."
-        raise InputError.at(table.source, cause, "Name the people's column with `label=`.")
     status = table.status or ""
-    statuses = sorted(set(table.levels(status).names) - {"graded", "ungraded" if judge else "graded"})
-    found = [rules_of(Column(table, name), f"{name}: ", marking) for name in grades]
-    seen = [rule for own in found for rule in own if Rows(table=table, columns={}).matching(rule.where or {}).any()]
-    rules = [Rule("Crashed or not graded", {status: statuses})] * bool(statuses) + (seen or found[0])
+    grades = [name for name in table.grades if name != judge]
+    if grade is None and len(grades) != 1:
+        others = [Column(table, name) for name in table.columns if name not in ("", status, table.cluster, judge)]
+        names = grades or [own.name for own in others if own.is_numbers or len(_classes(own)) in range(2, 7)]
+        cause = f"its tool gives a sample no one verdict. The grade could be {listing(names or table.columns, 40)}."
+        raise InputError.at(table.source, cause, "Name it with `label=`.").offering(names)
+    grade = grade or Column(table, grades[0])
+    if table.named([f"{grade.name} (score)"]):  # Inspect's own numbers, which its words would misread.
+        grade = Column(table, f"{grade.name} (score)")
+    statuses = table.levels(status)
+    is_blank = table.levels(grade.name).is_blank
+    unknown = {"crashed"} & set(statuses.names)
+    if not judge and is_blank[statuses.rows_with("ungraded")].all():
+        unknown |= {"ungraded"} & set(statuses.names)
+    rules = [Rule("Crashed or not graded", {status: sorted(unknown)})] * bool(unknown)
+    if not judge and (is_blank & ~np.isin(statuses.texts, list(unknown))).any():
+        rules.append(Rule(f"{grade.name}: not graded", {grade.name: ""}))
+    rules += rules_of(grade, f"{grade.name}: ", marking)
     return Reading("grades", {"judge": judge} if judge else {}, rules, table.notes)

@@ -53,11 +53,15 @@ class OutcomeSummary(Result):
 def evaluate_table(table: Table, **roles: Any) -> Evaluation | OutcomeSummary:
     """Count the errors in a table. `roles` name its columns, as far as the user has."""
     judge = roles.pop("judge", None)
-    marking = Marking(roles.pop("right", None) or (), roles.pop("pass_mark", None))
+    right = roles.pop("right", None)
+    marking = Marking(
+        tuple(right) if isinstance(right, list | tuple) else () if right is None else (right,),
+        roles.pop("pass_mark", None),
+    )
     label = roles.get("label")
     prediction = roles.get("prediction")
     is_classifier = roles.get("score") or roles.get("positive") is not None
-    is_graded = table.status or (label and Column(table, table.find(label)).says(SUCCESS) and not prediction)
+    is_graded = not prediction and (table.status or (label and Column(table, table.find(label)).says(SUCCESS)))
     reading = None
     if judge or marking != Marking() or (is_graded and not is_classifier):
         reading = recognise(table, label, prediction, judge, marking)

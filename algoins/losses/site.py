@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from algoins.core.arrays import Floats
 
@@ -35,6 +36,11 @@ class SiteShift:
     own: Floats
     #: How far what is known of the site takes the place of the home's sampling error. It is None if nothing is known.
     gain: Floats | None
+
+    @property
+    def mean(self) -> Floats:
+        """Return each rate's mean shift."""
+        return np.diff(np.r_[0, special.ndtr(self.edges), 1]) @ self.means
 
     def drawn(self, names: list[str], normal: Callable[[Any], Floats], home_errors: Callable[[], Floats]) -> Floats:
         """Return the shifts of the rates that have these names, as rates × scenarios."""

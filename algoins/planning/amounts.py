@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -178,22 +178,58 @@ def mean_erring_amounts(law: Amounts, evaluation: Evaluation, split: Split) -> C
     return means
 
 
-def with_pilot(
-    listing: Listing, segment: SegmentRisk, law: RowLaw, kind: str, cut: Cut | None
-) -> tuple[Listing, float]:
-    """Add the amounts of a pilot's errors at the home's scale, and give the site's scale by Bühlmann's credibility."""
-    pilot = segment.pilot
-    mean = np.average(listing.costs, weights=listing.weights)
-    if not (pilot and pilot.has_amounts(law.column) and mean):
-        return listing, 1.0
-    weights = pilot.rows.erring(kind, cut)[0] * pilot.labelled * pilot.rows.sample.weights_or_ones
-    if not weights.any():
-        return listing, 1.0
-    costs = pilot.rows.sample.amounts(law.column)[weights > 0]
-    weights = weights[weights > 0]
-    size = effective_size(weights)
-    variance = np.average((listing.costs / mean - 1) ** 2, weights=listing.weights)
-    credibility = size / (size + max(variance / _BETWEEN_SITES**2, 1))
-    scale = float(1 + credibility * (np.average(costs, weights=weights) / mean - 1))
-    joined = np.append(listing.costs, costs / scale), np.append(listing.weights, weights * size / weights.sum())
-    return Listing.of(*joined), scale
+@dataclass(frozen=True, eq=False)
+class AtSite:
+    """What is known of the amounts at a new site, as multiples of the home's."""
+
+    #: The scale is (1 − credibility) + credibility·ratio.
+    credibility: float = 0.0
+    ratio: float = 1.0
+    #: The amounts of a pilot's errors, with weights that sum to their effective number.
+    costs: Floats = field(default_factory=lambda: np.zeros(0))
+    weights: Floats = field(default_factory=lambda: np.zeros(0))
+
+    @classmethod
+    def of(cls, law: RowLaw, segment: SegmentRisk, kind: str, cut: Cut | None) -> "AtSite":
+        """All the site's cases, or its means, show how large its amounts are. Its errors' own then correct that."""
+        pilot = segment.pilot if segment.pilot and segment.pilot.has_amounts(law.column) else None
+        if pilot is None and segment.site_weights is None:
+            return cls()
+        home = amounts_of(law, segment, kind, cut)
+        everyone = Listing.of(home.values, home.sample.weights_or_ones)
+        found = cls()
+        if segment.site_weights is not None and (usual := np.average(everyone.costs, weights=everyone.weights)):
+            found = cls(1.0, float(np.average(home.values, weights=segment.site_weights) / usual))
+        if pilot is None:
+            return found
+        amounts = pilot.amounts(law.column)
+        weights = pilot.rows.sample.weights_or_ones * ~np.isnan(amounts)
+        if isinstance(law, Amounts):
+            found = found._corrected(everyone, amounts, weights)
+        weights = weights * pilot.rows.erring(kind, cut)[0] * pilot.labelled
+        found = found._corrected(home.listing(), amounts, weights)
+        erring = weights[weights > 0]
+        size = effective_size(erring) if len(erring) else 0
+        return replace(found, costs=amounts[weights > 0], weights=erring * size / (erring.sum() or 1))
+
+    def scale(self, trend: float = 1.0) -> float:
+        """Return the site's scale. It shows today's amounts, so as far as it is believed, it holds the `trend` too."""
+        return 1 - self.credibility + self.credibility * self.ratio / trend
+
+    def joined(self, listing: Listing) -> Listing:
+        """Add the pilot's errors to the home's, at the home's scale."""
+        if not len(self.costs):
+            return listing
+        return Listing.of(np.append(listing.costs, self.costs / self.scale()), np.append(listing.weights, self.weights))
+
+    def _corrected(self, home: Listing, amounts: Floats, weights: Floats) -> "AtSite":
+        """Move towards the ratio of two mean amounts, by Bühlmann's credibility."""
+        mean = np.average(home.costs, weights=home.weights)
+        if not (weights.any() and mean):
+            return self
+        variance = np.average((home.costs / mean - 1) ** 2, weights=home.weights)
+        size = effective_size(weights)
+        more = size / (size + max(variance / _BETWEEN_SITES**2, 1))
+        ratio = np.average(np.nan_to_num(amounts), weights=weights) / mean
+        credibility = more + (1 - more) * self.credibility
+        return AtSite(credibility, float(more * ratio + (1 - more) * self.credibility * self.ratio) / credibility)

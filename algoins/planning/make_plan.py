@@ -98,13 +98,23 @@ def terms_of(contract: ContractKeys, term: Term | None) -> PolicyTerms:
 
 
 def _disparity(keys: Discrimination, risk: Risk, points: Points) -> Disparity:
+    """Measure it on a new site's pilot if that has rows enough, which need no labels, and else on the evidence."""
     assert risk.scores, "the schema asks for scores"
-    cases = risk.scores.sample
+    at_site = risk.pilot.rows.scores if risk.pilot else None
+    if at_site and at_site.sample.table.named([keys.group]):
+        sizes = np.bincount(at_site.sample.table.levels(keys.group).codes)
+        if np.count_nonzero(sizes >= keys.min_group) > 1:
+            return _disparity_in(at_site, keys, risk, points)
+    return _disparity_in(risk.scores, keys, risk, points)
+
+
+def _disparity_in(evaluation: Evaluation, keys: Discrimination, risk: Risk, points: Points) -> Disparity:
+    cases = evaluation.sample
     levels = cases.table.levels(keys.group)
     cases.table.refuse(levels.is_blank, keys.group, "names no group. Fill it in.")
     codes = levels.codes[cases.rows]
     weights = cases.weights_or_ones
-    flagged = _row_decisions(risk, risk.scores, points)
+    flagged = _row_decisions(risk, evaluation, points)
     favoured = flagged if keys.favourable == "positive" else 1 - flagged
     sizes = np.bincount(codes, weights > 0, len(levels.names))
     kept = np.flatnonzero(sizes >= keys.min_group)
@@ -134,7 +144,7 @@ def _row_decisions(risk: Risk, evaluation: Evaluation, points: Points) -> Floats
     if common is not None:
         chances[cases.rows] = flag_chances(evaluation, common)
     for segment, point in zip(risk.segments, points, strict=True):
-        scores = segment.scores
+        scores = segment.scores if evaluation is risk.scores else segment.pilot.rows.scores if segment.pilot else None
         if segment.own_threshold and scores and scores.sample.table is cases.table and point.threshold is not None:
             if not segment.own_rows:
                 raise InputError.at(

@@ -12,7 +12,7 @@ from algoins.drift.history import History, Stretches
 from algoins.drift.money import Money, money_history
 from algoins.drift.walk import Walk, following
 from algoins.losses.plan import Peril, ScaleUncertainty, SegmentPlan
-from algoins.planning.amounts import RowAmounts, amounts_of, follows_money
+from algoins.planning.amounts import AtSite, RowAmounts, amounts_of, follows_money
 from algoins.planning.error_rates import growth_of
 from algoins.planning.points import OperatingPoint
 from algoins.severity.keys import RowLaw
@@ -64,6 +64,10 @@ def with_money(risk: Risk, segment: SegmentRisk, point: OperatingPoint, plan: Se
             # The money sets the mean, and its break carries the far tail, so a fitted tail must not add to it again.
             severity = perils[kind].severity.at_seen_mean
             perils[kind] = replace(perils[kind], severity=severity, scale_uncertainty=uncertainty)
+            law = segment.costs[kind].severity
+            if isinstance(law, RowLaw) and (at_site := AtSite.of(law, segment, kind, point.threshold)).credibility:
+                scale = perils[kind].scale * at_site.scale(relative_size(kind)) / at_site.scale()
+                perils[kind] = replace(perils[kind], scale=scale)
 
     for kind in (kind for kind in amounts if kind in risk.by_amount):
         path = fitted(f"{kind} by amount", amounts[kind].history(stretches), {kind: 1.0})

@@ -10,7 +10,7 @@ from algoins.contract.risk import Risk, SegmentRisk
 from algoins.core.hashing import digest_of
 from algoins.losses.plan import Peril, ScaleUncertainty
 from algoins.losses.rate import Rate
-from algoins.planning.amounts import claim_amounts, with_pilot
+from algoins.planning.amounts import AtSite, claim_amounts
 from algoins.planning.borrowing import Borrowed
 from algoins.planning.error_rates import growth_of
 from algoins.planning.points import OperatingPoint
@@ -33,7 +33,8 @@ def peril_of(
         listing = amounts.listing(growth)
         if borrowed:
             listing = replace(borrowed.listing, weights=growth * borrowed.listing.weights)
-        listing, at_site = with_pilot(listing, segment, law, kind, point.threshold)
+        at_site = AtSite.of(law, segment, kind, point.threshold)
+        listing = at_site.joined(listing)
         correct = amounts.correct if kind in risk.by_amount else None
         # A rate by amount already holds the amounts' sampling error.
         is_exact = risk.has_exact_rates or bool(correct)
@@ -41,7 +42,7 @@ def peril_of(
         ceiling = amounts.sample.largest_overestimate if is_overestimate and isinstance(law, Excess) else math.inf
         ceiling = max(ceiling, listing.costs.max()) if segment.pilot else ceiling
         severity = sampled_severity(law, listing, law.factor, is_exact, ceiling)
-        scale *= law.factor * at_site
+        scale *= law.factor * at_site.scale()
     else:
         severity = severity_of(law)
     share = cost.claim_rate

@@ -9,6 +9,9 @@ from algoins.contract.risk import Risk, SegmentRisk
 from algoins.drift.forms import EvidenceAtCuts
 from algoins.evaluation.tree import Band, Cut, Evidence, Split, Tally, Tree, pooled
 
+#: At a new site, the home's share of reviews counts for this many of a pilot's rows.
+_WORTH_AT_A_SITE = 20
+
 
 @dataclass(frozen=True)
 class OperatingPoint:
@@ -62,6 +65,11 @@ def reviewed_share(risk: Risk, points: Points) -> float:
     for segment, point in zip(risk.segments, points, strict=True):
         if segment.scores and point.band:
             lower, upper = segment.scores.share_below(np.array(point.band), segment.prevalence)
+            at_site = segment.pilot.rows.scores if segment.pilot else None
+            if at_site:
+                credibility = at_site.cases / (at_site.cases + _WORTH_AT_A_SITE)
+                moves = at_site.share_below(np.array(point.band), None) - (lower, upper)
+                lower, upper = (lower, upper) + credibility * moves
             reviews += segment.decisions * float(upper - lower)
     return reviews / sum(segment.decisions for segment in risk.segments)
 

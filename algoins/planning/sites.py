@@ -43,7 +43,7 @@ _NUDGE = 1e-5
 
 @dataclass(frozen=True, eq=False)
 class _Group:
-    """Segments that have the same evidence and threshold, and so the same rates."""
+    """Segments that have the same evidence, threshold and prevalence, and so the same rates."""
 
     members: list[int]
     #: The home's log-odds, and their sampling variances.
@@ -59,7 +59,7 @@ def with_sites(risk: Risk, points: Points, plans: list[SegmentPlan]) -> list[Seg
         if segment.site != "home":
             is_deployment = segment.site == "deployment"
             home = "" if segment.uses_model or is_deployment else segment.name
-            alike = segment.evidence.fingerprint, point.threshold, digest_of([segment.where])
+            alike = segment.evidence.fingerprint, point.threshold, segment.prevalence, digest_of([segment.where])
             places[segment.site, home].setdefault(alike if is_deployment else position, []).append(position)
     plans = list(plans)
     for (site, home), by_group in places.items():

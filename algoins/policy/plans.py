@@ -164,4 +164,4 @@ class PolicyPlans:
 def _errors_of(segment: SegmentPlan) -> str:
     """Return what two lots of decisions must share to have the same errors and costs."""
     perils = {kind: replace(peril, covered=True, defence=0.0) for kind, peril in segment.perils.items()}
-    return digest_of([segment.tree, perils, segment.evidence])
+    return digest_of([segment.tree, perils, segment.evidence, segment.site])

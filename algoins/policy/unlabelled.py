@@ -3,13 +3,14 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy import special
 
 from algoins.contract.risk import SegmentRisk
 from algoins.core.arrays import Floats
 from algoins.core.errors import InputError
 from algoins.evaluation.counts import FALSE_ALARM, MISS, PREVALENCE
 from algoins.evaluation.curve import Evaluation
-from algoins.evaluation.tree import Cut, RowEvidence
+from algoins.evaluation.tree import Cut, RowEvidence, log_odds_in
 from algoins.losses.plan import ScaleUncertainty, SegmentPlan
 from algoins.losses.rate import Rate
 from algoins.severity.distributions import Discrete
@@ -32,6 +33,8 @@ def estimated(
     cases = rows.scores.sample
     chances = _chances(segment.scores, segment.prevalence, threshold, cases.scores)
     is_flagged = cases.scores > threshold
+    if planned.site:
+        chances = special.expit(special.logit(chances) + np.where(is_flagged, *_rises_at_site(planned)))
     positives = cases.weights_or_ones * chances
     negatives = cases.weights_or_ones * (1 - chances)
     tree = {PREVALENCE: Rate(float(positives.sum() / cases.weights_or_ones.sum()))}
@@ -43,6 +46,20 @@ def estimated(
             amounts = Discrete.of(cases.amounts(cost.severity.column), at_risk * wrong)
             perils[split.name] = replace(perils[split.name], severity=amounts, scale_uncertainty=ScaleUncertainty())
     return replace(past, tree=tree, perils=perils)
+
+
+def _rises_at_site(planned: SegmentPlan) -> tuple[float, float]:
+    """Return what a new site adds to the log-odds that a flagged case is positive, and that a passed one is."""
+    assert planned.site is not None
+
+    def log_odds(shifts: Floats) -> Floats:
+        home = log_odds_in({split: rate.mean for split, rate in planned.tree.items()})
+        rates = dict(zip(planned.tree, special.expit(home + shifts), strict=True))
+        odds = rates[PREVALENCE] / (1 - rates[PREVALENCE])
+        return np.log([odds * (1 - rates[MISS]) / rates[FALSE_ALARM], odds * rates[MISS] / (1 - rates[FALSE_ALARM])])
+
+    flagged, passed = log_odds(planned.site.mean) - log_odds(np.zeros(3))
+    return flagged, passed
 
 
 def _chances(evidence: Evaluation, prevalence: float | None, threshold: float, scores: Floats) -> Floats:

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 
 from algoins.core.arrays import Floats
-from algoins.core.errors import InputError, amount_text, listing
+from algoins.core.errors import InputError, amount_text
 from algoins.core.results import Result
 from algoins.severity.distributions import Discrete
 from algoins.severity.keys import Empirical
@@ -50,16 +50,12 @@ class ClaimsFit(Result):
     #: Costs with the chance of exceeding each: of the claims, and of the fit with its 90% band.
     seen: Floats = field(repr=False)
     fitted: Floats = field(repr=False)
+    #: The loss run's column of costs.
+    column: str | None = None
 
 
 def fit_table(table: Table, keys: Mapping[str, Any], trend_to: date | None) -> ClaimsFit:
     """Fit a table of claims. `keys` are those of the empirical distribution."""
-    if keys.get("column") is None:
-        numbers = [name for name in table.columns if name and table.is_numeric(name)]
-        if len(numbers) != 1:
-            cause = f"the columns {listing(numbers or table.columns)} could each hold the costs."
-            raise InputError.at(table.source, cause, "Name one with `column=`.")
-        keys = {**keys, "column": numbers[0]}
     stated = {key: value for key, value in keys.items() if value is not None}
     law = Empirical.parse({"law": "empirical", "file": table.source} | stated, table.source)
     claims = read_loss_run(law, table, trend_to, table.source)
@@ -73,7 +69,7 @@ def fit_table(table: Table, keys: Mapping[str, Any], trend_to: date | None) -> C
         normals = special.ndtri((np.random.default_rng(0).permutation(fitted.replicates) + 0.5) / fitted.replicates)
         fitted = replace(fitted, costs=fitted.costs * np.exp(spread * (normals - spread / 2))[:, None])
     shown = describe(Path(table.source).name, fitted.held_to(fitted.maximum), 1.0)
-    return replace(shown, notes=[*table.notes, *claims.notes, *shown.notes])
+    return replace(shown, column=claims.column, notes=[*table.notes, *claims.notes, *shown.notes])
 
 
 def describe(name: str, fitted: FittedSeverity, scale: float) -> ClaimsFit:

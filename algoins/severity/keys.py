@@ -128,8 +128,14 @@ class OpenClaims(Section):
 
 
 ColumnOrAmount = Annotated[
-    Annotated[Amount, Tag("amount")] | Annotated[Name, Tag("column")],
-    Discriminator(lambda value: "column" if isinstance(value, str) else "amount"),
+    Annotated[Amount, Tag("amount")] | Annotated[Name, Tag("column")] | Annotated[Literal[False], Tag("none")],
+    Discriminator(lambda value: "none" if value is False else "column" if isinstance(value, str) else "amount"),
+]
+
+
+OpenOrNone = Annotated[
+    Annotated[OpenClaims, Tag("each")] | Annotated[Literal[False], Tag("none")],
+    Discriminator(lambda value: "none" if value is False else "each"),
 ]
 
 
@@ -143,7 +149,9 @@ class Empirical(SampledLaw):
     file: Also[FileName | None, os.PathLike[str]] = field(
         "File of past costs", "In place of the list.", default=None, unit="file", first=True
     )
-    column: str | None = field("Its column", "The column with what each claim cost.", default=None, first=True)
+    column: str | None = field(
+        "Its column", "The column with what each claim cost. By default it is found.", default=None, first=True
+    )
     limit: ColumnOrAmount | None = field(
         "Past limit", "A column or an amount. A claim that has reached it is capped.", default=None, unit="money"
     )
@@ -157,12 +165,14 @@ class Empirical(SampledLaw):
     trend: Annotated[Number, Field(gt=-1, le=1)] | None = field(
         "Trend", "The share by which costs rise in a year.", default=None, unit="share"
     )
-    open: OpenClaims | None = field("Open claims", "Which claims are open, and how they will develop.", default=None)
+    open: OpenOrNone | None = field("Open claims", "Which claims are open, and how they will develop.", default=None)
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
-        if (self.values is None) == (self.file is None) or (self.file is None) != (self.column is None):
-            raise ValueError("an empirical distribution takes either values, or file and column. Give one of the two.")
+        if (self.values is None) == (self.file is None) or (self.values and self.column):
+            raise ValueError(
+                "an empirical distribution takes either values, or a file with its column. Give one of the two."
+            )
         if self.values and (self.open or self.date or isinstance(self.limit, str) or isinstance(self.deductible, str)):
             raise ValueError("values has no columns for other keys to name. Give a file, or give amounts.")
         if self.trend and not self.date:

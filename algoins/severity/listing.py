@@ -25,6 +25,8 @@ class Listing:
     notes: tuple[str, ...] = field(default=(), compare=False)
     #: The columns that a loss run was made from, before any trend.
     as_read: tuple[Floats, ...] = field(default=(), compare=False)
+    #: A loss run's column of costs.
+    column: str | None = field(default=None, compare=False)
 
     @property
     def columns(self) -> tuple[Floats, ...]:

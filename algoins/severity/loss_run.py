@@ -11,6 +11,7 @@ from algoins.core.errors import InputError, listing, quoted
 from algoins.drift.calendar import DAYS_A_YEAR
 from algoins.severity.keys import Empirical
 from algoins.severity.listing import Listing
+from algoins.severity.run_columns import with_columns_found
 from algoins.tables.dates import read_dates, refuse_strays
 from algoins.tables.table import Table
 
@@ -32,7 +33,7 @@ def read_loss_run(law: Empirical, table: Table | None, middle: date | None, plac
 
     def column(key: str | float | None, blank: float, what: str) -> Floats:
         if not isinstance(key, str) or table is None:
-            return np.full(len(paid), blank if key is None else key)
+            return np.full(len(paid), blank if key is None or key is False else key)
         values = table.numbers(key, gaps=True)
         table.refuse(values < 0, key, "is negative. Correct it.")
         note(np.isnan(values) & is_kept, f"had no {quoted(key)}, which was taken {what}")
@@ -46,6 +47,10 @@ def read_loss_run(law: Empirical, table: Table | None, middle: date | None, plac
             cause = f"it has {len(table):,} claims, over the limit of {limits.CLAIMS:,}."
             raise InputError.at(table.source, cause, "Give a random sample of them.")
         place = table.source
+        stated = law
+        law = with_columns_found(law, table)
+        notes += [f"The costs were read from the column {quoted(law.column)}."] * (not stated.column)
+        notes += [f"The column {quoted(law.limit)} was taken as each claim's limit."] * (law.limit != stated.limit)
         paid = table.numbers(law.column or "", gaps=True)
         note(np.isnan(paid), "had no amount, and were left out")
         note(paid == 0, "had nothing paid, and were left out, as claim_rate is the share of errors that cost money")
@@ -53,6 +58,9 @@ def read_loss_run(law: Empirical, table: Table | None, middle: date | None, plac
         is_kept = paid > 0
 
     limit = column(law.limit, np.inf, "as unlimited")
+    if isinstance(law.limit, str):
+        note((limit == 0) & is_kept, "had a limit of 0, which was taken as unlimited")
+        limit[limit == 0] = np.inf
     deductible = column(law.deductible, 0, "as 0")
     if table is not None and law.open:
         levels = table.levels(law.open.column)
@@ -91,4 +99,4 @@ def read_loss_run(law: Empirical, table: Table | None, middle: date | None, plac
             cause = "fewer than three different amounts lie below their limits, which is too few to fit a tail."
             raise InputError.at(place, cause, "Add claims, or state a distribution such as percentiles.")
         notes.append("There are fewer than three different amounts, so no tail is fitted.")
-    return replace(found, notes=tuple(notes), as_read=as_read)
+    return replace(found, notes=tuple(notes), as_read=as_read, column=law.column)

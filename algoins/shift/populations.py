@@ -25,6 +25,7 @@ from algoins.planning.make_plan import make_plan
 from algoins.planning.points import OperatingPoint, Points, measured_point, model_threshold
 from algoins.pricing.pricer import Pricer
 from algoins.pricing.quote import Quote
+from algoins.severity.keys import Amounts
 from algoins.thresholds.search import scenarios_for
 from algoins.thresholds.tuning import ground_up_cvar
 
@@ -200,7 +201,10 @@ class Repricer:
         )
         if prevalence is not None:
             moves[:, 0] = log_odds_in({PREVALENCE: prevalence}) - log_odds_in(usual)[0]
-        prices = [self.shifted(dict(zip(usual, own.tolist(), strict=True)), True) for own in moves]
+        prices = [
+            self.shifted(dict(zip(usual, own.tolist(), strict=True)), pair)
+            for own, pair in zip(moves, pairs, strict=True)
+        ]
         # The middle generator speaks for them all, so that its figures agree with one another.
         order = np.argsort([self.measure(price) for price in prices])
         middle = order[len(order) // 2]
@@ -233,10 +237,10 @@ class Repricer:
             MISS: misses / (positives or 1),
         }
 
-    def shifted(self, shifts: dict[Split, float], moves_prevalence: bool = False) -> Price:
+    def shifted(self, shifts: dict[Split, float], steering: tuple[Evaluation, Evaluation] | None = None) -> Price:
         """Return the price with these shifts added to the log-odds of the model's rates.
 
-        A stated prevalence stays, unless `moves_prevalence`.
+        A stated prevalence and the costs stay, unless `steering` has a generator's rows as they come and as steered.
         """
         contract = self.quote.contract
         plan = self.pricer.plan(contract, self.quote.basis)
@@ -246,10 +250,24 @@ class Repricer:
                 split: replace(rate, shift=rate.shift + shifts[split])
                 for split, rate in planned.tree.items()
                 if split in shifts and segment.uses_model
-                if split.kind or moves_prevalence or segment.prevalence is None
+                if split.kind or steering or segment.prevalence is None
             }
-            segments.append(replace(planned, tree=planned.tree | moved))
+            perils = dict(planned.perils)
+            for kind, cost in segment.costs.items() if steering and segment.uses_model else ():
+                if steering and isinstance(cost.severity, Amounts):
+                    before, after = (self._mean_amount(rows, kind, cost.severity.column) for rows in steering)
+                    perils[kind] = replace(
+                        perils[kind], scale=perils[kind].scale * (after / before if before * after else 1)
+                    )
+            segments.append(replace(planned, tree=planned.tree | moved, perils=perils))
         return self._price(self.pricer.simulate(replace(plan, segments=segments)))
+
+    def _mean_amount(self, rows: Evaluation, kind: str, column: str) -> float:
+        """Return the mean amount of some synthetic errors, or 0 if they show none."""
+        table = rows.sample.table
+        amounts = table.numbers(column, gaps=True) if table.named([column]) else np.full(len(table), np.nan)
+        erring = amounts[(rows.erring(kind, self.threshold)[0] > 0) & ~np.isnan(amounts)]
+        return float(erring.mean()) if len(erring) else 0.0
 
     def drift_for(self, loading: float) -> float:
         """Return the one number for model.drift that carries a loading, or raise an error that says why none does."""

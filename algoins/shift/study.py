@@ -12,7 +12,7 @@ import pandas as pd
 from algoins.contract.keys.model import ROLES
 from algoins.contract.loading import Contract
 from algoins.contract.rows import read_rows
-from algoins.core.errors import InputError, quoted
+from algoins.core.errors import InputError, listing, quoted
 from algoins.core.progress import track
 from algoins.core.results import Result, ResultWarning
 from algoins.evaluation.columns import cluster_column
@@ -21,15 +21,7 @@ from algoins.evaluation.curve import Evaluation
 from algoins.evaluation.tree import Split
 from algoins.shift.populations import Population, Price, Repricer
 from algoins.shift.sites import credible_shifts, estimate_drift, split_by
-from algoins.shift.synthetic import (
-    Agreement,
-    Generators,
-    TrainingData,
-    check_targets,
-    column_for,
-    read_training_data,
-    scored_site,
-)
+from algoins.shift.synthetic import Agreement, Generators, TrainingData, check_targets, read_training_data, scored_site
 from algoins.tables.frames import in_pandas
 from algoins.tables.reader import as_table
 from algoins.tables.table import Table
@@ -110,11 +102,10 @@ def study_shift(
     repricer = Repricer.at_home(contract)
     threshold = repricer.threshold
     training = None if data is None else read_training_data(contract, data, scorer, threshold, label, drop)
-    if training:
-        check_targets(training, steers.values())
+    unknown_levels = check_targets(training, steers.values()) if training else []
 
     def read_site(table: Table, given: Any) -> Evaluation:
-        is_raw = scorer is not None and column_for(table, "score", contract.columns.get("score")) is None
+        is_raw = scorer is not None and not table.named([contract.columns.get("score", "score")])
         return scored_site(table, given, contract, scorer, label, drop) if is_raw else _scores_in(table, contract)
 
     sites = _sites(contract, site_scores, by, read_site)
@@ -141,6 +132,9 @@ def study_shift(
             pairs = list(zip(as_they_come, evaluations, strict=True))
             population = repricer.steered(name, pairs, _prevalence_in(steer, training))
             steered.append(replace(population, is_plausible=synthetic[-1].is_plausible))
+        if unknown_levels:
+            message = f"The generator has never seen {listing(unknown_levels)}, so the other levels take their place."
+            warnings.append(ResultWarning("unknown_levels", message))
         warnings += _about_synthetic(synthetic, training.agreement)
 
     unknown = repricer.at_new_site

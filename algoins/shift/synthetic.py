@@ -1,7 +1,7 @@
 """Synthetic populations: the WCGAN's rows, steered or not, with the insured's model run on them."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from algoins.evaluation.cases import Cases, read_labels
 from algoins.evaluation.columns import usual_columns
 from algoins.evaluation.curve import Evaluation
 from algoins.evaluation.scorers import Scorer, as_scorer
+from algoins.severity.keys import Amounts
 from algoins.tables.reader import as_table
 from algoins.tables.table import Table, typed_frame
 
@@ -41,7 +42,7 @@ class TrainingData:
     labels: pd.Series
     is_positive: Flags
     scorer: Scorer
-    #: The features that the scorer is given. The others only choose segments.
+    #: The features that the scorer is given. The others only choose segments, or are amounts.
     inputs: list[str]
     agreement: Agreement | None
 
@@ -85,6 +86,8 @@ def read_training_data(
     names = list(
         dict.fromkeys([*inputs, *(table.find(name) for segment in contract.segments for name in segment.where or ())])
     )
+    amounts = table.named([law.column for law in contract.risk.laws if isinstance(law, Amounts)])
+    names += [name for name in amounts if name not in names]
     features = _features(table, names, data)
 
     agreement = None
@@ -153,16 +156,13 @@ class Generators:
         return self._trained[number]
 
 
-def check_targets(training: TrainingData, steers: Iterable[dict[str, Any]]) -> None:
-    """Refuse a target that cannot be read, before any training."""
+def check_targets(training: TrainingData, steers: Iterable[dict[str, Any]]) -> list[str]:
+    """Refuse a target that cannot be read, before any training. Return the levels that no generator could make."""
     from algoins_gan.steering import measured, stated
 
     rows = as_table(training.features, training.table.source)
-    for steer in steers:
-        if "like" in steer:
-            measured(steer["like"], rows)
-        else:
-            stated(steer["toward"], rows)
+    targets = [measured(own["like"], rows) if "like" in own else stated(own["toward"], rows) for own in steers]
+    return [level for own in targets for level in own.unknown]
 
 
 def scored_site(
@@ -175,6 +175,8 @@ def scored_site(
     names = [table.find(name) for name in scorer.columns or table.columns if scorer.columns or name not in others]
     features = _features(table, names, given).set_axis(scorer.columns or names, axis="columns")
     cases = Cases(is_positive, scorer.scores(features, table.source), table=table, columns={})
+    if contract.model.weight:
+        cases = replace(cases, weights=table.amounts(contract.model.weight))
     cluster = next(iter(table.named([contract.columns.get("cluster", "")])), None) or None
     return Evaluation.of(cases.with_columns(None, cluster))
 

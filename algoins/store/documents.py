@@ -35,6 +35,12 @@ def read_quote(path: PathLike) -> dict[str, Any]:
                 f"not a saved quote, as it has no proper {quoted(key)}.",
                 "Give a TOML contract, or a quote that was saved as JSON.",
             )
+    if document["format"] == 1:  # It passed over every column of a loss run that it did not name.
+        files = [key.removesuffix("file") for key in file_keys(document["contract"]) if key.endswith("severity.file")]
+        stated = {key for key, value in leaves(document["contract"]) if value is not None}
+        unnamed = [law + key for law in files for key in ("limit", "deductible", "open")]
+        unnamed = [key for key in unnamed if not {key, f"{key}.column"} & stated]
+        document["contract"] = changed(document["contract"], dict.fromkeys(unnamed, False))
     return document
 
 

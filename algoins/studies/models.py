@@ -82,9 +82,7 @@ def study_models(contract: Contract, names: Sequence[str], role: str, max_rise: 
     # Past claims, outside rates and a reviewer's band are those of the model in use, and would favour it or harm it.
     # But a gate tests a model in the champion's own place, with its band.
     dropped = ["experience", "options", "written", *([] if is_gate else ["review"])]
-    if contract.risk.pilot and not all(contract.risk.pilot.rows.sample.table.named([name]) for name in names):
-        cause = "the pilot must hold every model's column, or it would tell of one of them alone."
-        raise InputError.at(f"{contract.source}, [deployment]", cause, "Add them, or remove `deployment.scores`.")
+    dropped += ["deployment.scores"] * bool(contract.risk.pilot)
     plain = contract.without_benchmarks().with_changes(dict.fromkeys(dropped))
     pricer = Pricer.for_study(contract)
     inputs = []
@@ -120,10 +118,11 @@ def study_models(contract: Contract, names: Sequence[str], role: str, max_rise: 
     warnings = []
     if (
         contract.experience
+        or contract.risk.pilot
         or plain.review != contract.review
         or any(cost.benchmark for cost in contract.costs.values())
     ):
-        message = "Past claims, benchmarks and the review band belong to one model, so all are priced without them."
+        message = "Past claims, a pilot, benchmarks and the band belong to one model, so all are priced without them."
         warnings.append(ResultWarning("models_by_themselves", message))
     is_uncovered = not all(cost.covered for segment in contract.risk.segments for cost in segment.costs.values())
     if is_gate and (is_uncovered or any(quote.top_up.technical or quote.top_up.gross for quote in quotes)):

@@ -17,7 +17,7 @@ from typing import Any
 import pandas as pd
 
 from algoins.core import limits
-from algoins.core.errors import InputError, require
+from algoins.core.errors import InputError, quoted, require
 from algoins.files.disk import PathLike, decoded, read_bytes
 from algoins.files.documents import parse_json
 from algoins.tables.cells import cell_text
@@ -85,7 +85,10 @@ def parse_table(content: bytes, source: str, sheet: str | None = None, keeps_ove
         table = read_delimited(content, source, keeps_overlong)
     if len(content) > limits.CELL_CHARACTERS:
         _check_cells(table)
-    return tools.as_log(table if last == ALL_ROWS else without_totals(table), sheet)
+    log = tools.as_log(table, sheet)
+    if log is None and sheet is not None:
+        raise InputError.at(source, "this is one table, with no sheets or models.", f"Leave out {quoted(f'#{sheet}')}.")
+    return log or (table if last == ALL_ROWS else without_totals(table))
 
 
 def as_amounts(data: Any, source: str, keeps_overlong: bool = False) -> Table:

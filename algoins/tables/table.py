@@ -1,7 +1,7 @@
 """A table of cells, whose columns become numbers or text on request, with errors that name the cell."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from functools import cached_property
@@ -97,7 +97,7 @@ class Table:
     #: The rows that have more cells than the header has names, where those were let through.
     overlong: tuple[int, ...] = ()
     #: An evaluation log has a column that is the same for the repeats of one prompt, one that says whether each
-    #: sample was graded, and some that hold its grades.
+    #: sample was graded, and some that its tool defines as grades. Only where there is one is it the grade.
     cluster: str | None = None
     status: str | None = None
     grades: tuple[str, ...] = ()
@@ -121,6 +121,18 @@ class Table:
         cells = self.cells.iloc[rows]
         reread = self.typed
         return replace(self, cells=cells, typed=reread and (lambda positions: reread(positions).loc[cells.index]))
+
+    def with_columns(self, added: Mapping[str, pd.Series]) -> "Table":
+        """Return it with more columns."""
+        width = len(self.columns)
+        more = pd.DataFrame({width + at: own.to_numpy() for at, own in enumerate(added.values())}, self.cells.index)
+        reread = self.typed
+
+        def typed(positions: list[int]) -> pd.DataFrame:
+            assert reread is not None
+            return reread([position for position in positions if position < width]).join(more)[positions]
+
+        return replace(self, columns=[*self.columns, *added], cells=self.cells.join(more), typed=reread and typed)
 
     def find(self, name: str) -> str:
         """Return the column that `name` means."""

@@ -29,10 +29,11 @@ def read_workbook(content: bytes, source: str, sheet: str | None) -> Table:
     else:
         names = [name for name, rows in sheets.items() if _holds_numbers(rows)] or list(sheets)[:1]
     if len(names) != 1:
+        longest = max(names, key=lambda name: sum(map(len, sheets[name])))
         raise InputError.at(
             source,
             f"the sheets {listing(names)} could each be the table.",
-            f"Name one after the file, as in {quoted(f'{source}#{names[0]}')}.",
+            f"Name one after the file, as in {quoted(f'{source}#{longest}')}.",
         ).offering(names)
 
     rows = sheets[names[0]]

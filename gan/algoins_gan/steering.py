@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from itertools import product
 from numbers import Real
 from typing import Any
 
@@ -37,6 +38,8 @@ class Targets:
     prevalence: float | None = None
     #: Whether they were read off other rows, and so are many and need only be come near.
     are_measured: bool = False
+    #: The levels of those rows that the generator has never seen.
+    unknown: list[str] = field(default_factory=list)
 
 
 def stated(toward: Toward, rows: Table) -> Targets:
@@ -92,12 +95,16 @@ def measured(like: Any, rows: Table) -> Targets:
         else:
             levels = other.levels(column)
             is_blank = levels.is_blank
-            counts = {name: levels.rows_with(name).sum() for name in rows.levels(column).names if name}
+            known = rows.levels(column)
+            counts = {name: levels.rows_with(name).sum() for name in known.names if name}
+            unknown = [name for name in levels.names if name and not known.rows_with(name).any()]
+            for name, other_name in product(unknown, (name for name in counts if not counts[name])):
+                if name[0].lower() == other_name[0].lower() and min(len(name), len(other_name)) == 1:
+                    cause = f"it holds {quoted(name)}, where the generator knows {quoted(other_name)}."
+                    raise InputError.at(f"{other.source}, column {quoted(column)}", cause, "Write them alike.")
+            found.unknown.extend(f"{column} = {name}" for name in unknown)
             if any(counts.values()):
                 found.means[column] = {name: count / sum(counts.values()) for name, count in counts.items()}
-            elif not is_blank.all():
-                cause = f"it holds {listing(levels.names, 4)}, and the generator knows {listing(counts, 4)}."
-                raise InputError.at(f"{other.source}, column {quoted(column)}", cause, "Write them alike.")
         found.blanks[column] = is_blank.mean()
     return found
 
@@ -135,6 +142,8 @@ def steered(
         values = rows[labels[name]]
         rise = movable[name] - values.mean()
         is_whole = (values.dropna() % 1 == 0).all()
+        if values.min() >= 0 > values.min() + rise and movable[name] >= 0:  # An amount shrinks, and stays one.
+            rise = values.fillna(0) * (rise / values.mean())
         rows[labels[name]] = values + (np.floor(rise + random.random(count)).astype(int) if is_whole else rise)
     for name, share in targets.blanks.items():
         values = rows[labels[name]]

@@ -225,6 +225,9 @@ PILOT = elsewhere(400)
         ({"scores": PILOT.assign(label=PILOT.label.where(PILOT.score > 1.6))}, {}, "no random sample"),
         ({"scores": PILOT.assign(label="well")}, {}, "Write them alike"),
         ({"scores": PILOT}, {"model": {"tp": 9, "fn": 1, "fp": 1, "tn": 9}}, "at which threshold"),
+        ({"scores": PILOT.rename(columns={"label": "confirmed"})}, {}, 'unless that is "confirmed"'),
+        ({"scores": PILOT.assign(score=PILOT.score / 10 + 1)}, {}, "same scale"),
+        ({"scores": HOME[:500].round(4)}, {}, "repeats rows"),
         ({"scores": PILOT}, {"model__rates": "observed"}, "taken as exact"),
         ({"scores": PILOT, "new_site": False}, {}, "new_site is false"),
         ({}, {"pricing__loss_model": "averaged"}, "no meaning in the averaged"),
@@ -233,3 +236,66 @@ PILOT = elsewhere(400)
 def test_what_cannot_work_is_refused(deployment, changes, message):
     with pytest.raises(InputError, match=message):
         at_site(deployment, **changes)
+
+
+LARGE = elsewhere(6000)
+AMOUNTS = {"severity": {"law": "amounts", "column": "amount"}}
+
+
+def test_an_endorsement_of_the_site_is_charged():
+    home = at_site(exposure__start="2027-01-01", exposure__decisions=10_000, pricing__scenarios=4000).at_home()
+    policy = quote(home, changes={"written.premium": quote(home).gross_premium})
+    endorsed = algoins.endorse(policy, "2027-01-02", {"deployment.scores": LARGE})
+    rise = endorsed.quote.gross_premium - policy.gross_premium
+    assert 0 < rise == pytest.approx(endorsed.additional_premium, rel=0.05)
+
+
+def test_the_order_of_segments_changes_nothing():
+    segments = [{"name": name, "decisions": 5000, "prevalence": share} for name, share in (("a", 0.1), ("b", 0.7))]
+    sites = [at_site({"scores": LARGE}, exposure=None, segments=order) for order in (segments, segments[::-1])]
+    assert priced(sites[0]) == pytest.approx(priced(sites[1]))
+
+
+def test_the_sites_amounts_count_with_or_without_labels():
+    usual = priced(at_site({"scores": LARGE[["score", "amount"]]}, false_negative=AMOUNTS, false_positive=None))[0]
+    tripled = LARGE[["score"]].assign(amount=(3 * LARGE.amount).mask(LARGE.index < 10))
+    found = priced(at_site({"scores": tripled}, false_negative=AMOUNTS, false_positive=None))[0]
+    assert found == pytest.approx(3 * usual, rel=0.01)
+    means = [{"means": {"amount": factor * HOME.amount.mean()}} for factor in (1, 1.5)]
+    low, high = (priced(at_site(known, false_negative=AMOUNTS, false_positive=None))[0] for known in means)
+    assert high / low == pytest.approx(1.5, rel=0.1)
+
+
+def test_a_trend_in_the_amounts_counts_once():
+    rows = history([0.2] * 24)
+    rows["amount"] = np.random.default_rng(0).lognormal(3 + np.linspace(0, 0.8, len(rows)), 0.3)
+    pilot = history([0.2] * 20, seed=1).drop(columns="date")
+    pilot["amount"] = np.random.default_rng(1).lognormal(3.8, 0.3, len(pilot))
+    keys = {"model": {"scores": rows, "threshold": 0.5, "date": "date"}, "false_positive": None}
+    seen = MANY * (pilot.amount * (pilot.label > pilot.score)).mean()
+    assert priced(at_site({"scores": pilot}, false_negative=AMOUNTS, **keys))[0] == pytest.approx(seen, rel=0.08)
+
+
+def test_a_pilot_shows_its_disparity_and_its_reviews():
+    rows = LARGE.assign(score=LARGE.score - 1.5 * (LARGE.band == "old"))
+    claim = {"group": "band", "favourable": "positive", "claim_probability": 0.5, "severity": 1000}
+    site = at_site({"scores": rows}, discrimination=[claim], false_positive=None, false_negative=None)
+    assert priced(site)[0] == pytest.approx(500, rel=0.03)
+    review = {"lower": -1, "upper": 0, "sensitivity": 0.9, "specificity": 0.9}
+    share = quote(at_site({"scores": rows}, review=review)).review.share
+    assert share == pytest.approx(rows.score.between(-1, 0).mean(), rel=0.01)
+
+
+def test_unlabelled_rows_of_the_term_err_as_the_pilots_do():
+    keys = {"exposure__decisions": 10_000, "exposure__start": "2027-01-01", "written": {"premium": 1e4}}
+    term = elsewhere(5000, seed=7)
+    _, fn, fp, _ = cells(term)
+    watched = algoins.monitor(quote(at_site({"scores": LARGE}, pricing__scenarios=2000, **keys)), term[["score"]])
+    assert watched.total.cost == pytest.approx(3 * fn + fp, rel=0.06)
+
+
+def test_a_pilots_grades_must_be_the_evidences():
+    errors = [{"name": "Wrong", "where": {"grade": "wrong"}} | fixed(1)]
+    keys = {"model": {"scores": {"grade": ["fine", "wrong"] * 20}}, "false_positive": None, "false_negative": None}
+    with pytest.raises(InputError, match='"incorrect" is a grade that the evidence has not seen'):
+        at_site({"scores": {"grade": ["fine", "incorrect"] * 9}}, errors=errors, **keys)

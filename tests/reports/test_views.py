@@ -13,7 +13,18 @@ from tests.results import RESULTS, by_region, card
 #: The columns that hold words. All others must hold numbers.
 WORDS = {"step", "item", "rate", "loss", "kind", "segment", "key", "value", "source", "layer", "reinstatements", "name"}
 WORDS |= {"choice", "challenger", "period", "file", "family", "warnings", "cover", "changes", "whole_term", "group"}
-WORDS |= {"measure", "feature", "method", "attribute", "rule"}
+WORDS |= {
+    "measure",
+    "feature",
+    "method",
+    "attribute",
+    "rule",
+    "cases_where",
+    "slice",
+    "line",
+    "stand_in",
+    "interval",
+}
 
 
 @pytest.mark.parametrize("name", RESULTS)

@@ -143,7 +143,7 @@ def test_the_command(cli, folder):
     flags = ["--column=Incurred", "--limit=Limit", "--deductible=10", "--open=Status=open:1.5", "--maximum=5k"]
     fit = cli.json("claims", "run.csv", *flags, "--out", "fit.html", "--out", "fit.xlsx")
     assert (fit["claims"], fit["capped"], fit["maximum"], fit["limit_factors"][0]["factor"]) == (5, 1, 5000, 1)
-    assert "Name one with --column" in cli.refusal("claims", "run.csv")
+    assert "name it with --deductible" in cli.refusal("claims", "run.csv")
 
 
 def test_a_price_list_is_taken_as_it_is():

@@ -56,14 +56,17 @@ def test_an_inspect_log_agrees_with_its_own_summary(name):
         by_prompt = credit.groupby(table.texts("sample")).mean()
         assert len(by_prompt) == score["scored_samples"]
         assert by_prompt.mean() == pytest.approx(score["metrics"]["accuracy"]["value"])
-    assert seen(table) == {"Crashed or not graded": 2, "match: incorrect": 3, "tone: partial": 2}
+    with pytest.raises(InputError, match='could be "match", "tone"'):
+        seen(table)
+    assert seen(table, label="match") == {"Crashed or not graded": 1, "match: incorrect": 3}
+    assert seen(table, label="tone") == {"Crashed or not graded": 2, "tone: partial": 2}
 
 
 @pytest.mark.parametrize("position", [0, 1])
 def test_a_promptfoo_log_agrees_with_its_own_summary(position):
     summary = document("promptfoo.json")["results"]["prompts"][position]
     table, metrics = read_table(f"{LOGS}/promptfoo.json#{summary['provider']}"), summary["metrics"]
-    assert table.grades == ("contains", "brief", "equals", "assert-set", "llm-rubric")
+    assert table.grades == ("result",)
     assert counts(table, "status") == {"graded": 10, "ungraded": 4, "crashed": metrics["testErrorCount"]}
     # promptfoo passes the two samples that have no assertion, and fails the two whose grader gave no verdict.
     assert counts(table, "result") == {
@@ -74,14 +77,13 @@ def test_a_promptfoo_log_agrees_with_its_own_summary(position):
     assert counts(table, "brief") == {"pass": metrics["namedScores"]["brief"], "fail": 2, "not tested": 6, "": 6}
     assert set(counts(table, "sample").values()) == {2}
     assert counts(table, "topic") == {"places": 10, "sums": 6}
-    assert seen(table, label="result") == {"Crashed or not graded": 6, "result: fail": metrics["testFailCount"] - 2}
+    assert seen(table) == {"Crashed or not graded": 6, "result: fail": metrics["testFailCount"] - 2}
 
 
 def test_assertions_of_one_name_pass_only_together_and_a_set_is_one():
     table = read_table(f"{LOGS}/promptfoo.json#plain")
     assert list(table.texts("contains")[4:10]) == ["fail"] * 2 + ["pass"] * 2 + ["not tested"] * 2
     assert counts(table, "assert-set")["pass"] == 2
-    assert any("promptfoo passed 2 of the samples" in note for note in table.notes)
 
 
 def test_a_test_that_fails_as_a_whole_is_never_right():
@@ -91,7 +93,7 @@ def test_a_test_that_fails_as_a_whole_is_never_right():
     with pytest.raises(InputError, match="as 13, but the tool's own result is 14"):
         parsed(log, "plain")
     log["results"]["stats"]["successes"] -= 1
-    assert seen(parsed(log, "plain"))["result: fail"] == 1
+    assert seen(parsed(log, "plain"))["result: fail"] == 5
 
 
 def test_several_models_ask_which():
@@ -130,10 +132,7 @@ def test_content_says_what_a_log_is(tmp_path):
         ([1, 0.5, 0.0] * 4, {"mark: incorrect": 4, "mark: partial": 4}),
         (["P", "P", "N"] * 4, {"mark: no answer": 4, "mark: partial": 8}),
         (["C"] * 12, {"mark: incorrect": 0}),
-        (
-            [{"a": "C", "b": 0}, {"a": "C", "b": None}, float("nan")] * 4,
-            {"Crashed or not graded": 4, "mark.b: incorrect": 4},
-        ),
+        ([{"b": 0}, {"b": None}, float("nan")] * 4, {"Crashed or not graded": 4, "mark.b: incorrect": 4}),
     ],
 )
 def test_inspect_scores_of_each_type(values, errors):
@@ -209,7 +208,7 @@ def test_only_inspect_logs_need_the_extra(monkeypatch):
 @pytest.mark.parametrize("name", ["inspect.eval#mockllm/model", "promptfoo.json#loud"])
 def test_from_a_log_to_a_quote(cli, folder, name):
     shutil.copy(LOGS / name.partition("#")[0], folder)
-    cli("init", name, "--out", "log.toml")
+    cli("init", name, *["--label", "tone"] * ("inspect" in name), "--out", "log.toml")
     assert "Crashed or not graded" in cli("quote", "log.toml", "--set", "pricing.scenarios=2000").stdout
     # Without its entry, a sample that crashed is refused, and not taken as right.
     text = (folder / "log.toml").read_text()

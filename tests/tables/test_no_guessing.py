@@ -244,10 +244,8 @@ def test_a_zip_and_a_very_hidden_sheet(tmp_path):
     [
         ({"correct": 1, "incorrect": 0, "not_attempted": 0}, {"correct": 0, "incorrect": 1, "not_attempted": 0}, 1),
         ({"strict": True, "followed": 2, "instructions": 2}, {"strict": True, "followed": 3, "instructions": 3}, 0),
-        ({"first": 1, "second": None}, {"first": 1, "second": 1}, 0),
         ("INCORRECT", "NOT_ATTEMPTED", 12),
         (0.9999999999, 1.0000000002, 0),
-        ({"hallucinated": False}, {"hallucinated": True}, 1),
     ],
 )
 def test_inspects_scores(right, wrong, count):
@@ -262,7 +260,7 @@ def test_what_inspect_leaves_to_the_user():
     log = scored(["C"] * 11 + ["I"])
     log["samples"][11]["scores"]["mark"]["reason"] = "excluded"
     log["eval"]["config"]["epochs_reducer"] = ["max"]
-    assert (len(rows := parsed(log)), errors(rows)) == (11, 0)
+    assert (len(rows := parsed(log)), seen(rows)["Crashed or not graded"]) == (12, 1)
     assert "each answer counts" in " ".join(rows.notes)
 
 
@@ -291,7 +289,8 @@ def test_promptfoo_rankings_repeats_and_file_providers(tmp_path):
     ]
     (path := tmp_path / "out.jsonl").write_text("\n".join(map(json.dumps, results)))
     rows = read_table(tmp_path / f"{path.name}#file://mine.py")
-    assert (errors(rows), rows.raw("sample").nunique()) == (0, 3)
+    assert "label=" in refusal(rows)
+    assert (errors(rows, label="equals"), rows.raw("sample").nunique()) == (0, 3)
 
 
 def test_lm_evaluation_harness_has_a_model_for_each_filter():

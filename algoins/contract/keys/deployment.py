@@ -1,15 +1,22 @@
 """The keys that say where a model will be used, if that is not where it was validated."""
 
+import re
 from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, Discriminator, Tag, model_validator
+from pydantic import AfterValidator, BeforeValidator, Discriminator, Tag, model_validator
 
 from algoins.contract.keys.model import as_given
 from algoins.files.sections import Also, Number, Section, Share, field
 
+
+def _as_number(value: Any) -> Any:
+    """Read a bordereau's cell, which comes as text."""
+    return float(value) if isinstance(value, str) and re.fullmatch(r"-?\d+(\.\d+)?", value) else value
+
+
 Mean = Annotated[
-    Annotated[Number, Tag("mean")] | Annotated[dict[str, Share], Tag("shares")],
+    Annotated[Number, BeforeValidator(_as_number), Tag("mean")] | Annotated[dict[str, Share], Tag("shares")],
     Discriminator(lambda value: "shares" if isinstance(value, Mapping) else "mean"),
 ]
 

@@ -212,6 +212,8 @@ def _key(name: str, field: FieldInfo) -> Key:
     parts = [shape.kind for shape in shapes]
     extra: Any = field.json_schema_extra
     types = {part for part in parts if isinstance(part, type)} - {*sections, type(None)}
+    literals = [word for shape in shapes if shape.kind is Literal for word in shape.arguments]
+    types |= {bool} if False in literals else set()
     return Key(
         name,
         field.title or name,
@@ -222,7 +224,7 @@ def _key(name: str, field: FieldInfo) -> Key:
         type(None) in parts,
         None if field.is_required() or field.default_factory else field.default,
         frozenset({str, list} if Any in parts else types),
-        tuple(word for shape in shapes if shape.kind is Literal for word in shape.arguments),
+        tuple(word for word in literals if word is not False),
         sections,
     )
 

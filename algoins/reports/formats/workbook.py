@@ -27,6 +27,8 @@ from algoins.reports.report import (
 
 _DATA = "Chart data"
 
+_CELL_CHARACTERS = 32_767
+
 
 def render_workbook(report: Report) -> bytes:
     content = io.BytesIO()
@@ -78,7 +80,7 @@ class _Writer:
     def _row(self, sheet: Any, row: int, cells: Sequence[Cell], start: int = 0, **look: Any) -> None:
         for column, cell in enumerate(cells, start):
             if not isinstance(cell, Number):
-                sheet.write_string(row, column, printable(cell), self._format(**look))
+                sheet.write_string(row, column, _fitting(cell), self._format(**look))
             elif not math.isfinite(cell.value):
                 sheet.write_string(row, column, str(cell), self._format(**look | {"align": "right"}))
             else:
@@ -121,7 +123,7 @@ class _Writer:
         """Write text across the columns that are left of the first five."""
         style = self._format(**look | {"text_wrap": True})
         sheet.merge_range(row, column, row, 4, "", style)
-        sheet.write_string(row, column, printable(text), style)
+        sheet.write_string(row, column, _fitting(text), style)
         sheet.set_row(row, 15 * (1 + len(text) // (17 * (5 - column) if column else 110)))
 
     def _charts(self, charts: Sequence[Chart]) -> None:
@@ -241,3 +243,12 @@ def _number_format(number: Number) -> str:
         return "#,##0" if number.value == round(number.value) else "General"
     decimals = "." + "0" * min(number.decimals, 20) if number.decimals > 0 else ""
     return f"0{decimals}%" if number.style == "share" else f"#,##0{decimals}"
+
+
+def _fitting(text: str) -> str:
+    """Return a text as a cell can hold it. One that is too long ends in a note of that."""
+    text = printable(text)
+    if len(text) <= _CELL_CHARACTERS:
+        return text
+    kept = _CELL_CHARACTERS - 200
+    return f"{text[:kept]} … [Note: {len(text) - kept:,} more characters were cut, as a cell cannot hold them.]"

@@ -46,29 +46,20 @@ def read(content: bytes, source: str, model: str | None) -> Table:
             source, "this Inspect log holds no samples.", "Run the task to its end, without --no-log-samples."
         )
     notes = [f"Read an Inspect log of {quoted(log.eval.model)} on {quoted(log.eval.task)}."]
-    kept = [sample for sample in log.samples if {own.reason for own in (sample.scores or {}).values()} != {"excluded"}]
-    excluded = len(log.samples) - len(kept)
-    if excluded:
-        notes.append(f"Its scorers excluded {excluded:,} of the samples, which are left out.")
-    scores = [dict(_scores(sample)) for sample in kept]
+    scores = [dict(_scores(sample)) for sample in log.samples]
     columns = dict[str, Values]()
-    others = list[str]()
-    for scorer in dict.fromkeys(name for sample in kept for name in sample.scores or ()):
+    grades = list[str]()
+    for scorer in dict.fromkeys(name for sample in log.samples for name in sample.scores or ()):
         names = dict.fromkeys(name for score in scores for name in score if f"{name}.".startswith(f"{scorer}."))
         own = {name: [score.get(name) for score in scores] for name in names or [scorer]}
-        if log.status == "success" and not excluded:
+        if log.status == "success":
             _check(log, scorer, own.get(scorer), source)
-        for name, values, is_grade in _columns(scorer, own, notes):
+        for name, values, is_grade in _columns(scorer, own):
             columns[name] = values
-            others += [] if is_grade else [name]
+            grades += [name] * is_grade
     samples = [
-        Sample(
-            f"{log.eval.task}/{each.id}",
-            each.error is not None,
-            {name: columns[name][row] for name in columns},
-            each.metadata,
-        )
-        for row, each in enumerate(kept)
+        Sample(f"{log.eval.task}/{own.id}", bool(own.error), {key: columns[key][row] for key in columns}, own.metadata)
+        for row, own in enumerate(log.samples)
     ]
     if log.status != "success":
         notes.append(f"The run did not finish: its status is {quoted(log.status)}. Finish it with inspect eval-retry.")
@@ -76,34 +67,26 @@ def read(content: bytes, source: str, model: str | None) -> Table:
     if reducers:
         notes.append(f"Inspect reduced the epochs by {', '.join(sorted(reducers))}. Here each answer counts by itself.")
     notes += missing(len(log.samples), len(log.eval.dataset.sample_ids or ()) * (log.eval.config.epochs or 1))
-    return described(table_of(samples, list(columns), source, others), notes, "Grade it with inspect score.")
+    return described(table_of(samples, list(columns), source, grades), notes, "Grade it with inspect score.")
 
 
-def _columns(scorer: str, own: dict[str, Values], notes: list[str]) -> Iterator[tuple[str, Values, bool]]:
+def _columns(scorer: str, own: dict[str, Values]) -> Iterator[tuple[str, Values, bool]]:
     """Give each column of one scorer its name, its values, and whether it is a grade."""
-    numbers = {name: {value for value in values if isinstance(value, float)} for name, values in own.items()}
-    shares = [name for name, seen in numbers.items() if seen and min(seen) >= 0 and max(seen) <= 1]
     rows = [row for row in zip(*own.values(), strict=True) if None not in row]
     is_one_hot = len(own) > 1 and bool(rows) and all(row.count(1) == 1 == len(row) - row.count(0) for row in rows)
     if is_one_hot:
         words = [name.removeprefix(f"{scorer}.") for name in own]
         yield scorer, [None if None in row else words[row.index(1)] for row in zip(*own.values(), strict=True)], True
     for name, values in own.items():
-        if name in shares:
-            # The words take 1 as right and all else as wrong, which a failure's name or a fine scale belies.
-            is_plain = numbers[name] <= {0, 0.5, 1} and not says_failure(name)
-            yield name, [_word(value) for value in values], is_plain and not is_one_hot
-            if not (is_plain or is_one_hot):
-                yield f"{name} (score)", values, True
-            elif not is_one_hot:
-                notes.append(
-                    f"In {quoted(name)}, 1 or true was taken as correct, 0 as incorrect, and a half as partial."
-                )
-        elif numbers[name] and (shares or not all(numbers.values())):
-            notes.append(f"{quoted(name)} holds counts beside a verdict, and is no grade.")
-            yield name, values, False
-        else:
-            yield name, values, True
+        numbers = {value for value in values if isinstance(value, float)}
+        if not numbers or min(numbers) < 0 or max(numbers) > 1:
+            yield name, values, not numbers or len(own) == 1
+            continue
+        # The words take 1 as right and all else as wrong, which a failure's name or a fine scale belies.
+        is_plain = numbers <= {0, 0.5, 1} and not says_failure(name)
+        yield name, [_word(value) for value in values], is_plain and not is_one_hot
+        if not (is_plain or is_one_hot):
+            yield f"{name} (score)", values, not says_failure(name)
 
 
 def _check(log: Any, scorer: str, values: Values | None, source: str) -> None:
@@ -143,9 +126,9 @@ def _scores(sample: Any) -> Iterator[tuple[str, str | float]]:
     if sample.error or sample.invalidation:
         return
     for scorer, score in (sample.scores or {}).items():
-        if score.reason in ("grader_failed", "scoring_failed"):
+        if score.reason in ("grader_failed", "scoring_failed", "excluded"):
             continue
-        for name, value in leaves(NOT_TESTED if score.reason == "excluded" else score.value, prefix=f"{scorer}."):
+        for name, value in leaves(score.value, prefix=f"{scorer}."):
             if value is None or value == "":
                 yield from [(name, NOT_TESTED)] * (value is None and name != scorer)
                 continue

@@ -15,7 +15,7 @@ from algoins.tables.table import Table
 _ERROR = 2
 #: The column of promptfoo's verdict on a test as a whole.
 _RESULT = "result"
-#: These rank the models against each other, so all but one fail them.
+#: These rank the models against each other.
 _COMPARISONS = ("max-score", "select-best")
 
 
@@ -38,24 +38,17 @@ def read(document: Any, source: str, model: str | None) -> Table:
 
 
 def _read(document: Any, source: str, model: str | None) -> Table:
-    if isinstance(document, list):
-        results = document
-        planned = 0
-    elif "testCase" in document:  # JSON Lines, with one line
-        results = [document]
-        planned = 0
-    else:
+    results = document if isinstance(document, list) else [document]
+    planned = 0
+    if isinstance(document, dict) and "testCase" not in document:  # It is no JSON Lines.
         results = document["results"]["results"]
         tests = (document.get("config") or {}).get("tests")
         repeats = (document.get("runtimeOptions") or {}).get("repeat") or 1
         planned = len(tests) * repeats if isinstance(tests, list) else 0
         stats = document["results"]["stats"]
-        if sum(stats.get(key, 0) for key in ("successes", "failures", "errors")) == len(results) and not any(
-            map(_is_ranked, results)
-        ):
-            check_result(
-                source, "the tests passed", sum(bool(result["success"]) for result in results), stats["successes"]
-            )
+        is_whole = sum(stats.get(key, 0) for key in ("successes", "failures", "errors")) == len(results)
+        if is_whole and not any(map(_is_ranked, results)):
+            check_result(source, "the tests passed", sum(bool(own["success"]) for own in results), stats["successes"])
     if not results:
         raise InputError.at(source, "this promptfoo log holds no results.", "Run promptfoo eval to its end.")
     models = _models(results)
@@ -66,20 +59,9 @@ def _read(document: Any, source: str, model: str | None) -> Table:
     prompt = quoted(results[0]["prompt"]["label"])
     notes = [f"Read a promptfoo log of {quoted(model)} with the prompt {prompt}.", *missing(len(samples), planned)]
     names = list(dict.fromkeys(name for sample in samples for name in sample.grades if name != _RESULT))
-    # A threshold or a scoring function can part a test's verdict from those of its assertions.
-    verdicts = Counter(
-        (sample.grades[_RESULT], any(sample.grades.get(name) == "fail" for name in names))
-        for sample in samples
-        if sample.status == "graded"
-    )
-    excused = verdicts["pass", True]
-    if excused:
-        notes.append(
-            f"promptfoo passed {excused:,} of the samples that fail an assertion. They count as errors here; "
-            f"to go by its verdict alone, name {quoted(_RESULT)} as the label."
-        )
-    others = () if verdicts["fail", False] else (_RESULT,)
-    return described(table_of(samples, [*names, _RESULT], source, others), notes, "Give the tests assertions.")
+    # A test that ranks the models fails all but one of them, so its verdict is not on any one.
+    grades = () if any(map(_is_ranked, results)) else (_RESULT,)
+    return described(table_of(samples, [*names, _RESULT], source, grades), notes, "Give the tests assertions.")
 
 
 def _models(results: list[Any]) -> dict[str, list[Any]]:
@@ -108,8 +90,7 @@ def _sample(result: dict[str, Any]) -> Sample:
         if verdict is None:
             grades[_RESULT] = None
     if grades:
-        has_passed = "fail" not in grades.values() if _is_ranked(result) else result["success"]
-        grades.setdefault(_RESULT, "pass" if has_passed else "fail")
+        grades.setdefault(_RESULT, "pass" if result["success"] else "fail")
     # Each repeat has a test number of its own, so a prompt is known by its variables.
     variables = {name: value for name, value in (test.get("vars") or {}).items() if name[:1] != "_"}
     variables.pop("sessionId", None)

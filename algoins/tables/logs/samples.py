@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -64,10 +64,10 @@ def missing(found: int, planned: int) -> list[str]:
     return [f"The log holds {found:,} of the {planned:,} samples planned. The rest are left out, and may be harder."]
 
 
-def table_of(samples: list[Sample], names: list[str], source: str, others: Iterable[str] = ()) -> Table:
+def table_of(samples: list[Sample], names: list[str], source: str, grades: Sequence[str]) -> Table:
     """Return a log's samples as a table.
 
-    `names` are the columns of grades. Those among `others` are kept, but are no kind of error unless named.
+    `names` are the columns of the tool's metrics, and `grades` those of them that it defines as verdicts.
     """
     check_rows(len(samples), source)
     statuses = [sample.status for sample in samples]
@@ -79,21 +79,20 @@ def table_of(samples: list[Sample], names: list[str], source: str, others: Itera
         columns[name] = values
         return name
 
-    grades = []
+    verdicts = []
     for name in names:
         absent = (NOT_TESTED if status == "graded" else None for status in statuses)
         column = add(
             name, "grade", [sample.grades.get(name, blank) for sample, blank in zip(samples, absent, strict=True)]
         )
-        if name not in others:
-            grades.append(column)
+        verdicts += [column] * (name in grades)
     for name in dict.fromkeys(name for sample in samples for name in sample.metadata if name[:1] not in ("", "_")):
         values = [sample.metadata.get(name) for sample in samples]
         if all(isinstance(value, str | int | float | None) and len(str(value)) <= _SHORT for value in values):
             add(name, "metadata", values)
 
     cells = pd.DataFrame(dict(enumerate(columns.values())), index=range(1, len(samples) + 1), dtype=object)
-    return Table(source, list(columns), with_types(cells), cluster="sample", status="status", grades=tuple(grades))
+    return Table(source, list(columns), with_types(cells), cluster="sample", status="status", grades=tuple(verdicts))
 
 
 def described(table: Table, notes: Sequence[str], remedy: str) -> Table:
@@ -103,7 +102,7 @@ def described(table: Table, notes: Sequence[str], remedy: str) -> Table:
     if counts["crashed"] == len(table):
         cause = "every sample crashed, so it shows nothing of the model."
         raise InputError.at(table.source, cause, "Run the evaluation again.")
-    if not any(table.raw(name).notna().any() for name in table.grades):
+    if not counts["graded"] and not any(table.raw(name).notna().any() for name in table.grades):
         raise InputError.at(table.source, "no sample has a grade.", remedy)
     if table.cluster and (prompts := table.raw(table.cluster).nunique()) < len(table):
         notes.append(f"Its {len(table):,} samples are repeats of {prompts:,} prompts, and each prompt is a cluster.")

@@ -1,85 +1,67 @@
-"""The tools whose output is one record for each sample. Each is a mapping from its columns to those of a log."""
+"""The tools whose output is one record for each sample, and which of its columns may be the grade."""
 
-from collections.abc import Callable
+import re
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
+import pandas as pd
 
-from algoins.core.errors import InputError, quoted
+from algoins.core.errors import InputError
 from algoins.tables.logs.samples import NOT_TESTED, check_result, chosen, described
 from algoins.tables.table import Table
 
 
 @dataclass(frozen=True)
 class Tool:
+    """Its columns are given as patterns."""
+
     name: str
-    #: Its tables have all the columns of one of these sets.
-    signs: list[set[str]]
-    grades: Callable[[Table], list[str]]
-    #: The columns that name each sample's case and its model, and that hold the message of a crash.
-    case: str = ""
-    model: str = ""
-    crash: str = ""
-    #: Whether its grades are ways to measure one thing, of which the user must choose one.
-    has_rival_grades: bool = False
+    #: Its tables have a column for each of these.
+    signs: tuple[str, ...]
+    #: Its verdict, or else the metrics that its manual defines, under which more is better.
+    grades: str
+    #: What names each sample's case and its model, and what holds the message of a crash.
+    case: str = "(?!)"
+    model: str = "(?!)"
+    crash: str = "(?!)"
 
 
-def _starting(prefix: str) -> Callable[[Table], list[str]]:
-    return lambda table: [name for name in table.columns if name.startswith(prefix)]
-
-
-def _numbers_after(*inputs: str) -> Callable[[Table], list[str]]:
-    """A tool that adds its metrics to the data set puts them last."""
-
-    def grades(table: Table) -> list[str]:
-        last = max(position for position, name in enumerate(table.columns) if name in inputs)
-        return [
-            name for name in table.columns[last + 1 :] if table.raw(name).dtype.kind == "b" or table.is_numeric(name)
-        ]
-
-    return grades
-
-
+_RAGAS = (
+    r"(faithfulness|(answer|response)_(relevancy|correctness|similarity)|(\w+_)?context_(precision|(entity_)?recall)\w*"
+    r"|factual_correctness|semantic_similarity|exact_match|string_present|(bleu|rouge)_score)(\(.*\))?"
+)
+_HARNESS = r"acc(_norm)?|exact_match|em|f1|prompt_level_(strict|loose)_acc"
 TOOLS = [
+    Tool("lm-evaluation-harness", ("doc_id", "filtered_resps|metrics"), _HARNESS, "doc_id", "filter"),
+    Tool("Ragas", ("user_input|question", "response|retrieved_contexts|contexts", f"{_RAGAS}|noise_sens.*"), _RAGAS),
     Tool(
-        "lm-evaluation-harness",
-        [{"doc_id", "filtered_resps"}, {"doc_id", "filter", "metrics"}],
-        _numbers_after("doc_id", "target", "filtered_resps", "metrics", "target_hash"),
-        "doc_id",
-        "filter",
-        has_rival_grades=True,
+        "LangSmith",
+        ("example_id|execution_time", r"(feedback|inputs?)\..+"),
+        r"feedback\.(correct(ness)?|exact_match)",
+        r"example_id|inputs?\..+",
+        crash="error",
     ),
-    Tool(
-        "Ragas",
-        [
-            {"user_input", "retrieved_contexts"},
-            {"user_input", "response", "reference"},
-            {"question", "contexts", "answer"},
-        ],
-        _numbers_after(
-            "user_input", "retrieved_contexts", "response", "reference", "contexts", "answer", "ground_truth"
-        ),
-    ),
-    Tool("LangSmith", [{"example_id"}, {"execution_time"}], _starting("feedback."), "example_id", crash="error"),
-    Tool("tau-bench", [{"task_id", "reward", "trial"}], lambda _: ["reward"], "task_id", crash="info.error"),
-    Tool("DeepEval", [{"test case", "success"}], _starting("metric."), crash="error"),
-    Tool("OpenAI evals", [{"sample_id", "match.correct"}], lambda _: ["match.correct"], "sample_id"),
+    Tool("tau-bench", ("task_id", "reward", "trial"), "reward", "task_id", crash=r"info\.error"),
+    Tool("DeepEval", ("test case", "success"), "success"),
+    Tool("OpenAI evals", ("sample_id", "event.error"), r"match\.correct|score", "sample_id", crash="event.error"),
 ]
 
 
 def records_of(document: Any, source: str) -> Any:
     """Return a flat record for each sample where a tool nests its results, and any other document as it is."""
-    first = document[0] if isinstance(document, list) and document else document
+    first = document[0] if isinstance(document, list) and document and isinstance(document[0], dict) else {}
+    if {"instance_id", "stats"} <= first.keys():
+        fix = "Export a table with a row for each instance, and a column named correct that holds true or false."
+        raise InputError.at(source, "HELM's results are not read, as it gives an instance no verdict.", fix)
     try:
         if isinstance(document, dict) and "testCases" in (run := document.get("testRunData") or document):
             return _deepeval(run, source)
-        if isinstance(document, list) and isinstance(first, dict) and first.keys() in ({"spec"}, {"final_report"}):
+        if first.keys() - {"run_id"} in ({"spec"}, {"final_report"}):
             return _openai_evals(document, source)
-        if isinstance(document, list) and isinstance(first, dict) and {"task_id", "reward", "trial"} <= first.keys():
+        if {"task_id", "reward", "trial"} <= first.keys():
             return [
-                each | {"reward": round(each["reward"], 6), "info.error": (each.get("info") or {}).get("error")}
-                for each in document
+                row | {"reward": round(row["reward"], 6), "info.error": (row.get("info") or {}).get("error")}
+                for row in document
             ]
     except (KeyError, TypeError, AttributeError) as error:
         raise InputError.at(source, f"a damaged log ({error!r}).", "Run the evaluation again.") from None
@@ -88,80 +70,70 @@ def records_of(document: Any, source: str) -> Any:
 
 def _deepeval(run: dict[str, Any], source: str) -> list[dict[str, Any]]:
     cases = [*run["testCases"], *(run.get("conversationalTestCases") or [])]
-    if (run.get("testPassed") or 0) + (run.get("testFailed") or 0):
+    if run.get("testPassed") or run.get("testFailed"):
         check_result(source, "the tests passed", sum(bool(case.get("success")) for case in cases), run["testPassed"])
-    verdicts = [
-        {
-            f"metric.{each.get('name') or each['metric']}": None
-            if each.get("error")
-            else "pass"
-            if each["success"]
-            else "fail"
-            for each in case.get("metricsData") or case.get("metricsMetadata") or []
-        }
-        for case in cases
-    ]
-    untested = {name: NOT_TESTED for verdict in verdicts for name in verdict}
-    return [
-        {"test case": case.get("name"), "input": case.get("input"), "success": case.get("success")}
-        | (verdict and untested | verdict)
-        for case, verdict in zip(cases, verdicts, strict=True)
-    ]
+    records = []
+    for case in cases:
+        metrics = case.get("metricsData") or case.get("metricsMetadata") or []
+        # Metrics that share a name pass only together, so the failures come last.
+        judged = sorted((own for own in metrics if own.get("success") is not None), key=lambda own: not own["success"])
+        words = {True: "pass", False: "fail"}
+        verdicts = {f"metric.{own.get('name') or own['metric']}": words[own["success"]] for own in judged}
+        is_graded = judged and (case.get("success") or not any(own.get("error") for own in metrics))
+        success = case.get("success") if is_graded else None
+        records.append({"test case": case.get("name"), "input": case.get("input"), "success": success} | verdicts)
+    untested = {name: NOT_TESTED for record in records for name in record}
+    return [untested | record for record in records]
 
 
 def _openai_evals(lines: list[dict[str, Any]], source: str) -> list[dict[str, Any]]:
-    """A sample that was answered and never matched has no grade. A model's grade is left for the user to name."""
-    events = [line for line in lines if "sample_id" in line]
-    records = [
-        {"sample_id": event["sample_id"], "match.correct": event["data"]["correct"]}
-        for event in events
-        if event["type"] == "match"
-    ]
-    if not records:
-        return [{"sample_id": event["sample_id"], **event["data"]} for event in events if event["type"] == "metrics"]
-    for report in (line["final_report"] for line in lines if "final_report" in line):
-        share = sum(bool(record["match.correct"]) for record in records) / len(records)
-        check_result(source, "the accuracy", share, report.get("accuracy"))
-    matched = {record["sample_id"] for record in records}
-    return records + [
-        {"sample_id": name}
-        for name in dict.fromkeys(event["sample_id"] for event in events)
-        if name and name not in matched
-    ]
+    """Make a record of every sample that has any event. It is graded by its match, or else by a model's score."""
+    events = [line for line in lines if line.get("sample_id")]
+    has_matches = any(event["type"] == "match" for event in events)
+    grade, reported = ("match.correct", "accuracy") if has_matches else ("score", "score")
+    records: dict[str, dict[str, Any]] = {
+        event["sample_id"]: {"sample_id": event["sample_id"], "event.error": None} for event in events
+    }
+    for event in events:
+        record = records[event["sample_id"]]
+        if event["type"] == "match":
+            record[grade] = event["data"]["correct"] and record.get(grade, True)
+        elif event["type"] == "metrics" and not has_matches:
+            record |= event["data"]
+        elif event["type"] == "error":
+            record["event.error"] = event["data"].get("type") or "error"
+    graded = [record for record in records.values() if record.get(grade) is not None]
+    for report in (line["final_report"] for line in lines if "final_report" in line and graded):
+        mean = sum(record[grade] for record in graded) / len(graded)
+        check_result(source, f"the {reported}", mean, report.get(reported))
+    # One that was graded when it was tried again did not crash.
+    return [record | {"event.error": None} if record.get(grade) is not None else record for record in records.values()]
 
 
-def as_log(table: Table, model: str | None) -> Table:
-    """Mark the grades, the repeats and the crashes in a tool's table. Its own columns stay as they are."""
-    is_plain = len(set(table.columns)) == len(table.columns)
-    tools = (tool for tool in TOOLS if is_plain and any(signs <= set(table.columns) for signs in tool.signs))
-    tool = next((tool for tool in tools if tool.grades(table)), None)
-    if tool and tool.model in table.columns:
-        models = table.levels(tool.model)
-        table = table.only(models.texts == chosen(models.names, model, table.source, f"the {tool.model}s"))
-    elif model is not None:
-        cause = "this is one table, with no sheets or models."
-        raise InputError.at(table.source, cause, f"Leave out {quoted(f'#{model}')}.")
-    if tool is None:
-        return table
-    grades = tool.grades(table)
-    reread = table.typed
-    last = len(table.columns)
+def as_log(table: Table, model: str | None) -> Table | None:
+    """Mark the grades, the repeats and the crashes in a table, if it is a tool's. Its own columns stay as they are."""
+
+    def found(pattern: str) -> list[str]:
+        return [name for name in table.columns if re.fullmatch(pattern, name) and table.columns.count(name) == 1]
+
+    tool = next((tool for tool in TOOLS if all(map(found, tool.signs))), None)
+    if tool is None or (model and not found(tool.model)):
+        return None
+    for name in found(tool.model):
+        models = table.levels(name)
+        table = table.only(models.texts == chosen(models.names, model, table.source, f"the {name}s"))
+    grades = found(tool.grades)
     grades = [name for name in grades if table.raw(name).notna().any()] or grades
-    # A sample that one metric failed to grade is blank there.
-    statuses = np.where(np.any([table.raw(name).isna() for name in grades], axis=0), "ungraded", "graded").astype(
-        object
-    )
-    if tool.crash and tool.crash in table.columns:
-        statuses[~table.levels(tool.crash).is_blank] = "crashed"
+    statuses = pd.Series("graded", table.cells.index, dtype=object)
+    for name in grades:
+        statuses[table.raw(name).isna()] = "ungraded"
+    for name in found(tool.crash):
+        statuses[~table.levels(name).is_blank] = "crashed"
     status = "sample status" if table.named(["status"]) else "status"
-    cells = table.cells.copy()
-    cells[last] = statuses
-
-    def typed(positions: list[int]) -> Any:
-        assert reread is not None
-        return reread([position for position in positions if position != last]).join(cells[last])[positions]
-
-    log = replace(table, columns=[*table.columns, status], cells=cells, typed=reread and typed, status=status)
-    log = replace(log, grades=tuple(grades), cluster=tool.case if tool.case and tool.case in table.columns else None)
-    log = described(log, [f"Read the results of {tool.name}."], "Run it with a metric.")
-    return replace(log, grades=()) if tool.has_rival_grades and len(grades) > 1 else log
+    added = {status: statuses}
+    cases = [name for name in found(tool.case) if "." not in name] or found(tool.case)
+    if len(cases) > 1:  # A prompt is known by all its inputs together.
+        added["prompt number"] = pd.Series(pd.MultiIndex.from_arrays(list(map(table.raw, cases))).factorize()[0])
+    cluster = "prompt number" if len(cases) > 1 else next(iter(cases), None)
+    log = replace(table.with_columns(added), status=status, grades=tuple(grades), cluster=cluster)
+    return described(log, [f"Read the results of {tool.name}."], "Run it with a metric.")
