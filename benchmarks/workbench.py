@@ -27,6 +27,7 @@ TYPE_AND_WAIT = """async ([selector, text]) => {
   const old = shown(), field = document.querySelector('[name="terms.deductible"]'), start = performance.now();
   field.value = text;
   field.dispatchEvent(new Event("input", { bubbles: true }));
+  field.dispatchEvent(new KeyboardEvent("keydown", { key: "Enter", bubbles: true }));
   do await new Promise(requestAnimationFrame); while (!shown() || shown() === old);
   return [(performance.now() - start) / 1000, Number(shown())];
 }"""
@@ -49,10 +50,14 @@ def new_deductibles(page: Page, contract: Path) -> None:
 def long_list(page: Page, contract: Path) -> None:
     for number in range(1000):
         contract.with_name(f"copy-{number}.toml").write_text(f'insured = "Client {number}"\n{contract.read_text()}')
+    start = time.perf_counter()
+    python("-m", "algoins", "quote", contract)()
+    command = time.perf_counter() - start
     for visit in ("first", "second"):
         start = time.perf_counter()
         page.goto(urljoin(page.url, "/"))
-        print(f"A list of 1,000 submissions opens in {time.perf_counter() - start:.2f} s on the {visit} visit")
+        seconds = time.perf_counter() - start
+        print(f"A list of 1,000 opens in {seconds:.2f} s on the {visit} visit: {seconds / command:.2f} of a quote")
 
 
 def at_once(address: str, contract: Path) -> None:

@@ -10,16 +10,13 @@ from pathlib import Path
 from playwright.sync_api import Page, sync_playwright
 
 import algoins
-from algoins.web.folder import Folder
-from algoins.web.samples import SAMPLES
 
 DOCS = Path(__file__).parent
 CHARTS = {"fit": "The claims against the fit", "tower": "The tower, and the chance", "drift": "Rate of misses"}
 
 
 def write_contract(folder: Path) -> Path:
-    with (workbench := Folder(folder)).confinement():
-        SAMPLES["fraud"][2](workbench)
+    subprocess.run([sys.executable, DOCS.absolute().parent / "examples/card_fraud.py"], cwd=folder, check=True)
     (text,) = re.findall(r"(?s)```toml\n(.*?)```", (DOCS / "quoting.md").read_text())
     (contract := folder / "bank.toml").write_text(text)
     return contract

@@ -16,8 +16,6 @@ from algoins import fair
 from algoins.contract.keys.overrides import parse_value
 from algoins.contract.keys.schema import ContractKeys
 from algoins.fair.tariff import TariffKeys
-from algoins.web.folder import Folder
-from algoins.web.samples import SAMPLES
 from tests import interface
 from tests.samples import CONTRACT_TOML
 
@@ -44,8 +42,7 @@ def terms_in(text):
 def test_what_a_page_shows_runs(page, cli, folder):
     (folder / "contract.toml").write_text(CONTRACT_TOML.replace("10_000", "2000"))
     if "fraud.csv" in page.read_text():
-        with (workbench := Folder(folder)).confinement():
-            SAMPLES["fraud"][2](workbench)
+        runpy.run_path(ROOT / "examples/card_fraud.py", run_name="__main__")
     ran, names, shown = 0, {}, set()
     for language, block in re.findall(r"```(sh|python|toml|output)\n(.*?)```", page.read_text(), re.DOTALL):
         if language == "toml":  # its first line names it

@@ -214,7 +214,7 @@ AUDIT = _by_name(
 #: What a form calls each parameter.
 TITLES = {
     f"{each.name}=": each.title
-    for study in (QUOTE, ENDORSE, CLAIM_LIST, SOLVE, BACKTEST, SHIFT, BOOK, CLAIMS, GRADES)
+    for study in (AUDIT, MODELS, QUOTE, ENDORSE, CLAIM_LIST, SOLVE, BACKTEST, SHIFT, BOOK, CLAIMS, TERM_ROWS, GRADES)
     for each in study.values()
 }
 

@@ -1,5 +1,7 @@
 """A synthetic model to try algoins on, which needs no download. The manual's examples use it."""
 
+from datetime import date
+
 import numpy as np
 import pandas as pd
 from scipy import special
@@ -31,6 +33,36 @@ def sample_scores() -> pd.DataFrame:
             "score": special.expit(random.normal(gap * is_fraud - 2.2)).round(4),
         }
     )
+
+
+def fraud_tables(start: date) -> dict[str, pd.DataFrame]:
+    """Make all that a bank sends, by the names of its files, for a term that starts on the first of some month.
+
+    Two years of scores and a loss run under an old limit of 100,000 come before the term. Its own rows and claims
+    follow, and a bordereau lists other banks.
+    """
+    shift = pd.DateOffset(years=start.year - 2026, months=start.month - 1)
+    rows = sample_scores()
+    random = np.random.default_rng(0)
+    days = np.datetime64("2024-01-01") + np.sort(random.integers(3 * 365, size=100))
+    claims = pd.DataFrame({"date": days, "amount": random.lognormal(9.5, 1.2, 100).round()})
+    is_past, is_early, was_paid = rows["date"] < "2026", rows["date"] < "2026-04", claims["date"] < "2026"
+    rows["date"] += shift
+    claims["date"] += shift
+    run = {"Date of loss": claims["date"], "Paid": claims["amount"].clip(upper=100_000), "Limit": 100_000}
+    banks = {
+        "name": [f"Bank {letter}" for letter in "ABCDEFGH"],
+        "model.family": ["Alder", "Birch"] * 4,
+        "exposure.decisions": 10_000 * np.array([2, 26, 9, 14, 5, 21, 12, 7]),
+    }
+    return {
+        "fraud": rows[is_past],
+        "fraud-term-so-far": rows[is_early & ~is_past],
+        "fraud-whole-term": rows[~is_past],
+        "fraud-loss-run": pd.DataFrame(run)[was_paid],
+        "fraud-claims": claims[~was_paid].assign(kind="miss"),
+        "fraud-bordereau": pd.DataFrame(banks),
+    }
 
 
 def sample_contract() -> Contract:

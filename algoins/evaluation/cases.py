@@ -65,7 +65,7 @@ def read_cases(
     reviewer: Reviewer | None = None,
 ) -> Cases:
     if table.status and not (label and (score or prediction)):
-        fix = "Say which grades are errors, as `algoins init` does. For a classifier, give both `label=` and `score=`."
+        fix = "Say in [[errors]] which grades are errors. For a classifier, give both `label=` and `score=`."
         raise InputError.at(table.source, "this is the log of an evaluation, and so no classifier's scores.", fix)
     if label is not None and score is not None and table.find(label) == table.find(score):
         raise InputError.at(table.source, f"{quoted(label)} is both the label and the score.", "Name two columns.")

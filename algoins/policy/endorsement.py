@@ -207,7 +207,7 @@ def _differences(old: Contract, new: Contract) -> dict[str, Any]:
 
 def _check_keys(source: str, differences: Mapping[str, Any]) -> None:
     if not differences:
-        raise InputError.at(source, "the endorsement changes nothing.", "Give the new value of a key with `changes=`.")
+        raise InputError.at(source, "the endorsement changes nothing.", "Give a key a new value.")
     for key in differences:
         cause = f"an endorsement cannot change `{key}`."
         if key.startswith("written"):

@@ -1,12 +1,13 @@
 """What the client is told of a quote. It is built from the terms and the gross premiums, and holds nothing else."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, timedelta
 
 from algoins.contract.loading import Contract
 from algoins.core.errors import InputError
 from algoins.core.results import Result
-from algoins.pricing.quote import Quote
+from algoins.pricing.quote import OptionQuote, Quote
 from algoins.pricing.warnings.dates import has_stale_term
 from algoins.reports.clauses import (
     Clauses,
@@ -71,7 +72,6 @@ def client_sheet(quote: Quote) -> ClientSheet:
         'The insured bears the first USD 100 of each claim.'
     """
     contract = quote.contract
-    main = _every_clause(quote)
     if has_stale_term(contract):
         raise InputError.at(
             f"{contract.source}, [exposure]",
@@ -79,16 +79,15 @@ def client_sheet(quote: Quote) -> ClientSheet:
             "Set `exposure.start` before the client is sent a price.",
             key="exposure.start",
         )
-    options = []
-    for keys, option in zip(contract.options, quote.options, strict=False):
-        own = _every_clause(option.quote)
-        changes = {key: own.get(key, "This does not apply.") for key in own | main if own.get(key) != main.get(key)}
-        if changes and not keys.is_internal:
-            options.append(ClientOption(option.name, round(option.quote.gross_premium, 2), changes))
+    options = [
+        ClientOption(option.name, round(option.quote.gross_premium, 2), changes)
+        for option, changes in options_shown(quote)
+        if changes
+    ]
     heading = contract.quotation
     premium = quote.written.premium if quote.written else quote.gross_premium
     issued = heading.issued or min(date.today(), heading.expires or date.max)
-    reference = heading.reference or f"Q-{quote.inputs_sha256[:8].upper()}"
+    reference = reference_of(heading.reference, quote.inputs_sha256)
     scale = premium / (quote.gross_premium or 1)
     layers = zip(quote.layers, _layers(quote).values(), strict=False)
     return ClientSheet(
@@ -107,6 +106,18 @@ def client_sheet(quote: Quote) -> ClientSheet:
         conditions=dict(condition_clauses(quote)),
         options=options,
     )
+
+
+def reference_of(stated: str | None, inputs_sha256: str) -> str:
+    return stated or f"Q-{inputs_sha256[:8].upper()}"
+
+
+def options_shown(quote: Quote) -> Iterator[tuple[OptionQuote, Clauses]]:
+    """Give each option with the clauses that the client is shown for it. One with none is left off the sheet."""
+    main = _every_clause(quote) if quote.options else {}
+    for keys, option in zip(quote.contract.options, quote.options, strict=False):
+        own = main if keys.is_internal else _every_clause(option.quote)
+        yield option, {key: own.get(key, "This does not apply.") for key in own | main if own.get(key) != main.get(key)}
 
 
 def _endorsed(contract: Contract) -> Clauses:

@@ -153,10 +153,10 @@ class Empirical(SampledLaw):
         "Its column", "The column with what each claim cost. By default it is found.", default=None, first=True
     )
     limit: ColumnOrAmount | None = field(
-        "Past limit", "A column or an amount. A claim that has reached it is capped.", default=None, unit="money"
+        "Past limit", "A column, an amount or none. A claim that has reached it is capped.", default=None, unit="money"
     )
     deductible: ColumnOrAmount | None = field(
-        "Past deductible", "A column or an amount, which is added back to each claim.", default=None, unit="money"
+        "Past deductible", "A column, an amount or none. It is added back to each claim.", default=None, unit="money"
     )
     reported_above: Amount | None = field(
         "Reporting floor", "Only claims above this ground-up amount are listed.", default=None, unit="money"
@@ -165,7 +165,9 @@ class Empirical(SampledLaw):
     trend: Annotated[Number, Field(gt=-1, le=1)] | None = field(
         "Trend", "The share by which costs rise in a year.", default=None, unit="share"
     )
-    open: OpenOrNone | None = field("Open claims", "Which claims are open, and how they will develop.", default=None)
+    open: OpenOrNone | None = field(
+        "Open claims", "Write none, or how they develop: column = Status; value = open; factor = 1.4.", default=None
+    )
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:

@@ -18,9 +18,9 @@ from algoins.core import limits
 from algoins.core.errors import InputError
 from algoins.drift.calendar import Term
 from algoins.files.confinement import admit
-from algoins.files.disk import decoded, make_folder, read_bytes, write_bytes, write_files
+from algoins.files.disk import PathLike, decoded, make_folder, read_bytes, write_bytes, write_files
 from algoins.pricing.quote import Quote
-from algoins.reports.client_sheet import OPEN_FOR, client_sheet
+from algoins.reports.client_sheet import OPEN_FOR, client_sheet, reference_of
 from algoins.store.documents import read_quote
 from algoins.store.forms import content_of, forms_of
 from algoins.store.records import check_continues, step_in, steps_in, transactions_in
@@ -59,6 +59,8 @@ class Saved:
     #: The policy's number, and how often it has been endorsed.
     number: str | None
     endorsements: int
+    inputs_sha256: str
+    reference: str
     label: str = ""
     is_away: bool = False
 
@@ -160,23 +162,28 @@ def _read(path: Path, name: str, changed: int) -> Saved | None:
         term=term,
         number=(quote["contract"].get("written") or {}).get("policy"),
         endorsements=len(endorsements_in(transactions_in(quote, path))),
+        inputs_sha256=quote["inputs_sha256"],
+        reference=reference_of(heading.get("reference"), quote["inputs_sha256"]),
         label=label,
     )
 
 
+def kept_copy(root: Path, table: PathLike) -> str:
+    """Return a table's name in a read-only copy. Copies are named by their content, so that many quotes share one."""
+    file, part = split_sheet(table)
+    content = read_bytes(file, limits.TABLE_BYTES, "a table")
+    copy = root / QUOTES / "_data" / hashlib.sha256(content).hexdigest()[:16] / file.name
+    admit(copy)
+    if not copy.exists():
+        make_folder(copy.parent)
+        write_bytes(copy, content)
+        copy.chmod(0o444)
+    return f"{copy}#{part}" if part else str(copy)
+
+
 def _on_copies(root: Path, quote: Quote) -> Quote:
-    """Return the quote on copies of its data. Copies are named by their content, so that many quotes share one."""
-    changes = {}
-    for key, value in file_keys(quote.contract.portable).items():
-        file, part = split_sheet(value)
-        content = read_bytes(file, limits.TABLE_BYTES, "a table")
-        copy = root / QUOTES / "_data" / hashlib.sha256(content).hexdigest()[:16] / file.name
-        admit(copy)
-        if not copy.exists():
-            make_folder(copy.parent)
-            write_bytes(copy, content)
-            copy.chmod(0o444)
-        changes[key] = f"{copy}#{part}" if part else str(copy)
+    """Return the quote on copies of its data."""
+    changes = {key: kept_copy(root, value) for key, value in file_keys(quote.contract.portable).items()}
     contract = quote.contract.throughout(changes)
     if contract.inputs_sha256() != quote.inputs_sha256:
         raise InputError.at(contract.source, "its files changed while it was being saved.", "Try again.")

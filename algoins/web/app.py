@@ -2,13 +2,10 @@
 
 import importlib.util
 import secrets
-import time
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
 from pathlib import Path
 from typing import Any
-from urllib.parse import quote as percent_encoded
 
 import anyio
 from fastapi import APIRouter, FastAPI, Request
@@ -26,21 +23,16 @@ from algoins.core.errors import InputError, SolverError
 from algoins.core.version import __version__
 from algoins.files.disk import read_bytes
 from algoins.files.documents import to_json
-from algoins.policy.endorsement import Endorsed
-from algoins.pricing.drivers import for_formats
-from algoins.pricing.quote import Quote
-from algoins.reports.report import money, with_texts
-from algoins.store.forms import content_of, forms_of
-from algoins.store.quotes import SHEETS
-from algoins.web import actions, drafts, views
-from algoins.web.folder import Folder, file_name
+from algoins.store.quotes import SHEETS, saved_quotes
+from algoins.web import actions, curve, drafts, listing, views
+from algoins.web.folder import Folder
 from algoins.web.guard import Guard
-from algoins.web.jobs import Job, Jobs
-from algoins.web.studies import STUDIES, DraggedCurve, Query, cost_curve
-from algoins.web.wording import for_page, in_form
+from algoins.web.jobs import Jobs
+from algoins.web.mapping import BORDEREAU
+from algoins.web.query import MOVED, Answer, Query
+from algoins.web.wording import in_form
+from algoins.web.work import attachment, query_of, work_routes
 
-#: The seconds that a request waits for its job before it answers with the progress so far.
-_PATIENCE = 0.6
 _QUOTES_AT_ONCE = 4
 
 
@@ -60,6 +52,7 @@ class Refusal(BaseModel):
 def workbench(root: Path, token: str) -> FastAPI:
     """Return the application that `algoins serve` runs on a folder."""
     folder = Folder(root)
+    jobs = Jobs()
     app = FastAPI(
         title="algoins",
         version=__version__,
@@ -70,7 +63,7 @@ def workbench(root: Path, token: str) -> FastAPI:
     )
     app.add_middleware(Guard, token=token)
     app.include_router(_api(folder), prefix="/api")
-    for routes in (_pages(folder), _changes(folder), _work(folder), _assets()):
+    for routes in (_pages(folder, jobs), _changes(folder, jobs), work_routes(folder, jobs), _assets()):
         app.include_router(routes, include_in_schema=False)
 
     def refuse(request: Request, error: Exception) -> Response:
@@ -119,25 +112,29 @@ def _api(folder: Folder) -> APIRouter:
     return routes
 
 
-def _pages(folder: Folder) -> APIRouter:
+def _pages(folder: Folder, jobs: Jobs) -> APIRouter:
     routes = APIRouter()
 
-    def add(path: str, view: Callable[[Query], str]) -> None:
+    def add(path: str, view: Callable[[Query], Any], kind: type[Response]) -> None:
         @routes.get(path)
         def page(request: Request) -> Response:
             with folder.confinement():
-                return HTMLResponse(view(_query(folder, request)))
+                return kind(view(query_of(folder, request)))
 
-    add("/", views.home)
-    add("/new", views.new)
-    add("/submission", views.submission)
-    add("/book", views.study_page("book"))
-    add("/audit", views.study_page("audit"))
+    def state(query: Query) -> Answer:
+        """Tell a page whether it is behind: the draft's version, and which of its results are out of date."""
+        stale = [number for number in query.values.get("job", []) if not jobs.current(number)]
+        return {"stale": stale, "version": query.opened.version if query.text("name") else ""}
+
+    for path, view in views.PAGES.items():
+        add(path, view, HTMLResponse)
+    for path, answer in {"/state": state, "/summary": listing.summary, "/counts": curve.counts_at}.items():
+        add(path, answer, JSONResponse)
 
     @routes.get("/bordereau.csv")
     def template() -> Response:
-        return _attachment(
-            ",".join(key_at(key).title for key in views.BORDEREAU).encode("utf-8-sig") + b"\r\n", "bordereau.csv"
+        return attachment(
+            ",".join(key_at(key).title for key in BORDEREAU).encode("utf-8-sig") + b"\r\n", "bordereau.csv"
         )
 
     @routes.get("/sheet")
@@ -147,37 +144,36 @@ def _pages(folder: Folder) -> APIRouter:
             raise HTTPException(404, "That is no sheet of a saved quote.")
         with folder.confinement():
             content = read_bytes(path, limits.QUOTE_BYTES, "a sheet")
-        return _attachment(content, f"{path.parent.parent.name}-{path.parent.name[:10]}-{path.name}")
+            saved = saved_quotes(folder.root, [folder.name(path.with_name("quote.json"))])
+        return attachment(content, "-".join([*(quote.reference for quote in saved), path.name]))
 
     return routes
 
 
-def _changes(folder: Folder) -> APIRouter:
+def _changes(folder: Folder, jobs: Jobs) -> APIRouter:
     routes = APIRouter()
 
     @routes.post("/edit")
-    def edit(request: drafts.Edit) -> actions.Answer:
+    def edit(change: drafts.Change) -> Answer:
         with folder.confinement():
-            return drafts.edit(folder, request)
-
-    @routes.post("/save")
-    def save(request: drafts.Save) -> actions.Answer:
-        with folder.confinement():
-            return drafts.save(folder, request)
+            return drafts.edit(folder, change)
 
     @routes.post("/do/{action}")
-    def act(action: str, request: Request) -> actions.Answer:
+    def act(action: str, request: Request) -> Answer:
         if action not in actions.ACTIONS:
             raise HTTPException(404, "There is no such action.")
+        query = query_of(folder, request)
         with folder.confinement():
-            return actions.ACTIONS[action](_query(folder, request))
+            if not all(map(jobs.current, query.values.get("job", []))):
+                raise InputError(MOVED, "Run again whatever is out of date, look at it, and try again.")
+            return actions.ACTIONS[action](query)
 
     @routes.post("/upload")
-    async def upload(name: str, request: Request, start: bool = False) -> actions.Answer:
+    async def upload(name: str, request: Request, start: bool = False) -> Answer:
         """The body is the file itself, so that it goes to the disk as it comes."""
         draft = folder.root / f".algoins-{secrets.token_hex(6)}"
 
-        def adopted() -> actions.Answer:
+        def adopted() -> Answer:
             with folder.confinement():
                 file = folder.adopt(draft, name)
                 return {"file": file} | (actions.after_upload(folder, file) if start else {})
@@ -194,97 +190,6 @@ def _changes(folder: Folder) -> APIRouter:
                 draft.unlink()
 
     return routes
-
-
-def _work(folder: Folder) -> APIRouter:
-    routes = APIRouter()
-    jobs = Jobs(folder.root)
-
-    def key_of(query: Query) -> tuple[Any, ...]:
-        if query.text("study") not in STUDIES:
-            raise HTTPException(404, "There is no such study.")
-        return tuple(
-            sorted((name, *texts) for name, texts in query.values.items() if name not in ("format", "tab", "job"))
-        )
-
-    async def job_of(query: Query, afresh: bool, patience: float) -> Job:
-        """Answer with a job's state. It waits without a thread, so that no number of jobs can hold up a page."""
-        job = jobs.ensure(key_of(query), lambda: STUDIES[query.text("study")].run(query), afresh)
-        start = time.monotonic()
-        while not (job.ended.is_set() or job.is_cancelled) and time.monotonic() - start < patience:
-            await anyio.sleep(min(0.1, 0.005 + (time.monotonic() - start) / 20))
-        return job
-
-    @routes.post("/work/{verb}")
-    async def work(verb: str, request: Request) -> Response:
-        query = _query(folder, request)
-        if verb == "cancel":
-            jobs.cancel(key_of(query))
-            return JSONResponse({"state": "cancelled"})
-        job = await job_of(query, verb == "start", _PATIENCE)
-        if job.is_cancelled:
-            return JSONResponse({"state": "cancelled"})
-        if not job.ended.is_set():
-            return JSONResponse({"state": "running", "task": job.task, "done": job.done, "total": job.total})
-        if job.error:
-            return JSONResponse(
-                {"state": "failed", "message": folder.without_root(in_form(job.error)), "key": job.error.key}
-            )
-        return JSONResponse({"state": "done"} | await anyio.to_thread.run_sync(_shown, query, job))
-
-    @routes.get("/download")
-    async def download(request: Request) -> Response:
-        query = _query(folder, request)
-        name = f"{Path(query.text('name')).stem}-{query.text('study')}.{query.text('format')}"
-        extension = reports.output_format(name)
-        job = jobs.numbered(query.text("job"))
-        if job is None or job.answer is None or not STUDIES.get(query.text("study"), STUDIES["price"]).has_downloads:
-            raise InputError("The result that the page showed is no longer kept.", "Go back, and run it again.")
-
-        def content() -> bytes:
-            with folder.confinement():
-                document, report = (
-                    partial(_without_root, folder, form) for form in forms_of(for_formats(job.answer, [extension]))
-                )
-                return content_of(extension, folder.root, document, report)
-
-        return _attachment(await anyio.to_thread.run_sync(content), name)
-
-    return routes
-
-
-def _without_root(folder: Folder, form: Callable[[Any], Any], argument: Any) -> Any:
-    return with_texts(form(argument), folder.without_root)
-
-
-def _shown(query: Query, job: Job) -> dict[str, Any]:
-    """A download is of the very result that is shown, whatever has happened to the files since."""
-    study = STUDIES[name := query.text("study")]
-    answer = job.answer
-    report = for_page(study.report(answer))
-    asked = views.query_of(query)
-    values = {
-        "downloads": f"{asked}&job={job.number}" if study.has_downloads else "",
-        "action": study.action,
-        "asked": query.values,
-    }
-    if isinstance(answer, Endorsed):  # It is recorded only if the policy still stands as it was priced.
-        values["asked"] = {**query.values, "after": [answer.quote.transactions[-2].id]}
-    solved = (answer.key, key_at(answer.key).show(answer.value)) if name == "solve" else None
-    shown: dict[str, Any] = {"html": views.render(query.folder, "report.html", report=report, solved=solved, **values)}
-    if isinstance(answer, Quote):
-        premium = money(answer.gross_premium, answer.standard_error.gross_premium)
-        income = answer.gross_premium + answer.reinstatement_premium
-        shown |= {
-            "headline": f"{premium} {answer.currency}",
-            "premium": answer.gross_premium,
-            "warnings": report.warnings,
-        }
-        shown["loss_ratio"] = answer.insured.mean / income if income else None
-        shown["cuts"] = [answer.review.lower, answer.review.upper] if answer.review else [answer.threshold]
-    if isinstance(answer, DraggedCurve):
-        shown |= {"curve": views.draw(cost_curve(answer.study)), "counts": answer.counts}
-    return shown
 
 
 def _assets() -> APIRouter:
@@ -306,12 +211,3 @@ def _assets() -> APIRouter:
         )
 
     return routes
-
-
-def _query(folder: Folder, request: Request) -> Query:
-    return Query(folder, {name: request.query_params.getlist(name) for name in request.query_params})
-
-
-def _attachment(content: bytes, name: str) -> Response:
-    disposition = f"attachment; filename*=UTF-8''{percent_encoded(file_name(name))}"
-    return Response(content, headers={"content-disposition": disposition}, media_type="application/octet-stream")

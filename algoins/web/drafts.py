@@ -1,163 +1,195 @@
-"""The one rule for edits: a change is a patch to named keys, made against a known version, and saved only when asked.
+"""A submission's one draft, which the folder keeps, and the changes that pages make to it.
 
-A page keeps the text that it began with and the text that it has now. `edit` turns one draft into the next, and
-writes nothing. `save` puts what differs between the two into the file, whatever else has happened to it.
+A change names the version that its page has seen. A field may be set from an older one, unless its place has moved
+since. Anything else needs the newest.
 """
 
-import re
+import json
 from typing import Any, Literal
 
-from pydantic import BaseModel
+from pydantic import BaseModel, ValidationError
 
-from algoins.contract.keys.labels import key_at, label_of, names_file
-from algoins.core.errors import InputError, quoted
-from algoins.core.plain import leaves
-from algoins.web import views
-from algoins.web.editing import Steps, edited, with_comments
-from algoins.web.folder import Folder, Submission
-from algoins.web.forms import as_read, by_name, steps_of, typed_changes, typed_value
-from algoins.web.merging import Clash, Merger, differences
+from algoins.contract.keys.labels import key_at
+from algoins.core import limits
+from algoins.core.errors import InputError
+from algoins.files.disk import make_folder, read_bytes, write_bytes
+from algoins.files.documents import FORMAT, check_format
+from algoins.web import options
+from algoins.web.editing import edited
+from algoins.web.folder import Folder, Submission, digest
+from algoins.web.forms import Changes, by_name, check_filled, numbers_of_law, steps_of, typed_changes
 
-Answer = dict[str, Any]
+_UNDONE = 20
+#: The place of the whole contract, within which every key lies.
+_WHOLE = ""
 
 
-class Edit(BaseModel):
+class Change(BaseModel):
     name: str
-    #: The draft so far.
-    text: str
-    #: What was typed, by dotted key.
+    seen: str
+    do: Literal["set", "add", "remove", "option", "source", "rewrite", "undo", "discard", "save", "overwrite"]
+    #: What was typed, by the name of its field.
     texts: dict[str, str] = {}
-    #: The dotted key of a section to add, or to remove.
-    add: str = ""
-    remove: str = ""
-    #: An option's name, the dotted key that it changes, and the text of the value.
-    option: tuple[str, str, str] | None = None
-    #: A dotted key, and where its value came from.
-    source: tuple[str, str] | None = None
+    #: The dotted key of the section to add or remove.
+    key: str = ""
 
 
-class Save(BaseModel):
-    name: str
-    base: str
+class Draft(BaseModel):
+    format: int = FORMAT
     text: str
-    #: After a clash: whose values the person has chosen, and the version of the file that they were shown.
-    winner: Literal["mine", "theirs"] = "theirs"
-    seen: str = ""
+    #: The digest of the file from which it began, or to which it was last saved.
+    base: str
+    #: A new origin begins whenever the file changes under a draft that has nothing unsaved.
+    origin: str
+    revision: int = 0
+    #: For each dotted key, the revision at which what lies within it last moved.
+    moved: dict[str, int] = {}
+    earlier: list[str] = []
+    #: The numbers of distributions that were left, so that looking through the list of them costs nothing.
+    shelved: dict[str, str] = {}
 
 
-def edit(folder: Folder, request: Edit) -> Answer:
-    folder.submission(request.name)
-    old = Submission.of(request.name, request.text)
-    keys = old.keys or {}
-    changes, faults = typed_changes(keys, request.texts)
-    readings = {key: (as_read(key, changes[steps_of(key)], keys)) for key in request.texts if key not in faults}
-    values = {
-        key: value
-        for key in readings
-        if isinstance(value := changes[steps_of(key)], int | float) and abs(value) < 1e300
-    }
-    _check_removal(keys, request.remove)
-    changes |= {steps_of(request.add): {}} if request.add else {}
-    changes |= {steps_of(request.remove): None} if request.remove else {}
-    changes |= _option(keys, *request.option) if request.option else {}
-    if request.source:
-        _check_filled(assumption=request.source[0], source=request.source[1])
-        changes["sources", by_name(request.source[0], keys)] = request.source[1]
-    new = folder.keep_draft(old.file, edited(old.text, changes, old.file) if changes else old.text)
-    if request.option:
-        _check_options(folder, new)
-    answer = {
-        "text": new.text,
-        "version": new.version,
-        "title": new.title,
-        "faults": faults,
-        "readings": readings,
-        "values": values,
-    }
-    if (
-        request.add
-        or request.remove
-        or any(names_file(key) or key.endswith((".law", "currency")) for key in request.texts)
-    ):
-        answer["form"] = views.render(folder, "form.html", form=views.form_of(folder, new))
-    return answer
+class Opened:
+    """A submission as every page shows it."""
+
+    def __init__(self, folder: Folder, name: str) -> None:
+        self._folder = folder
+        with folder.writing:
+            self.saved = folder.submission(name)
+            self.draft = _kept(folder, self.saved)
+
+    @property
+    def submission(self) -> Submission:
+        return Submission.of(self.saved.file, self.draft.text)
+
+    @property
+    def is_changed(self) -> bool:
+        return self.draft.text != self.saved.text
+
+    @property
+    def is_clashing(self) -> bool:
+        """Tell whether the file has changed on disk since the draft began."""
+        return self.draft.base != self.saved.version
+
+    @property
+    def version(self) -> str:
+        return f"{self.draft.origin}.{self.draft.revision}.{self.saved.version}"
+
+    def apply(self, change: Change) -> None:
+        self._check_seen(change)
+        draft = self.draft
+        match change.do:
+            case "save" | "overwrite":
+                self._save(over_others=change.do == "overwrite")
+            case "discard":
+                self._take(self.saved.text, _WHOLE)
+                draft.base = self.saved.version
+            case "undo" if draft.earlier:
+                self._take(draft.earlier.pop(), _WHOLE, can_be_undone=False)
+            case "rewrite":
+                text = change.texts.get("text", "")
+                self._take(text.replace("\n", "\r\n") if "\r\n" in draft.text else text, _WHOLE)
+            case _:
+                changes, moved = self._changes(change)
+                self._take(edited(draft.text, changes, change.name), moved)
+                if change.do == "option":
+                    options.check_priced(self._folder, self.submission)
+        path = self._folder.draft_file(change.name)
+        make_folder(path.parent)
+        write_bytes(path, draft.model_dump_json().encode())
+
+    def _check_seen(self, change: Change) -> None:
+        if change.seen == self.version:
+            return
+        origin, _, rest = change.seen.partition(".")
+        revision = rest.partition(".")[0]
+        if change.do == "set" and origin == self.draft.origin and revision.isdecimal():
+            moved = tuple(place for place, when in self.draft.moved.items() if when > int(revision))
+            if not any(key.startswith(moved) for key in change.texts):
+                return
+        cause = "Another tab or program changed the contract first, so this was not done."
+        raise InputError(cause, "The page is now up to date. Look at it, and try again.")
+
+    def _changes(self, change: Change) -> tuple[Changes, str | None]:
+        """Return what a change does to the keys, and the place within which it moves any."""
+        keys = self.submission.keys or {}
+        match change.do:
+            case "add":
+                return {steps_of(change.key): {}}, None
+            case "remove":
+                options.check_removal(keys, change.key)
+                return {steps_of(change.key): None}, change.key.rstrip("0123456789")
+            case "option":
+                return options.with_option(keys, change.texts), None
+            case "source":
+                assumption, source = check_filled(change.texts, "assumption", "source")
+                return {("sources", by_name(assumption, keys)): source}, None
+        if "review" not in keys and "review.sensitivity" in change.texts:  # A new band needs its reviewer.
+            rates = () if change.texts.get("review.decision") else ("review.sensitivity", "review.specificity")
+            check_filled(change.texts, *rates, "review.lower", "review.upper")
+        changes = typed_changes(keys, change.texts)
+        for name in (name for name in change.texts if name.endswith(".law")):
+            return changes | self._change_law(name.removesuffix("law"), changes[steps_of(name)]), name[:-3]
+        return changes, None
+
+    def _change_law(self, place: str, law: Any) -> Changes:
+        """Shelve the numbers that a new distribution does not have, and take back those that it has."""
+        keys = self.submission.keys or {}
+        shelved = self.draft.shelved
+        kept, dropped = numbers_of_law(keys, place, law)
+        shelved |= {name: key_at(name).show(value) for name, value in dropped.items()}
+        restored = {name: shelved.pop(name) for name in kept if name in shelved}
+        return dict.fromkeys(map(steps_of, dropped)) | typed_changes(keys, restored)
+
+    def _take(self, text: str, moved: str | None, can_be_undone: bool = True) -> None:
+        draft = self.draft
+        if len(text.encode()) > limits.CONTRACT_BYTES:
+            raise InputError(f"It is larger than {limits.size_in_words(limits.CONTRACT_BYTES)}.", "Make it smaller.")
+        if text == draft.text:
+            return
+        if can_be_undone:
+            draft.earlier = [*draft.earlier, draft.text][-_UNDONE:]
+        draft.text = text
+        draft.revision += 1
+        if moved is not None:
+            draft.moved[moved] = draft.revision
+        if moved is not None and not moved.endswith("severity."):
+            draft.shelved.clear()
+
+    def _save(self, over_others: bool) -> None:
+        if self.is_clashing and not over_others:
+            raise InputError("Nothing is saved, as the file has changed on disk.", "Choose which version to keep.")
+        if self.is_clashing:
+            self.draft.earlier.append(self.saved.text)
+        if self.is_changed:
+            write_bytes(self._folder.path(self.saved.file), self.draft.text.encode())
+        self.saved = self.submission
+        self.draft.base = self.saved.version
 
 
-def save(folder: Folder, request: Save) -> Answer:
-    """Answer with the file's new text, or with the clashes that the person must settle first."""
-    base, mine = (Submission.of(request.name, text) for text in (request.base, request.text))
-    merger = Merger(request.winner)
-
-    def change(theirs: Submission) -> str:
-        if theirs.text in (base.text, mine.text):
-            return mine.text
-        if None in (base.keys, mine.keys, theirs.keys):
-            merger.clashes.append(Clash("", mine.text, theirs.text))
-            text = mine.text if request.winner == "mine" else theirs.text
-        else:
-            merged = merger.merged(base.keys, mine.keys, theirs.keys)
-            text = with_comments(
-                edited(theirs.text, dict(differences(theirs.keys, merged)), theirs.file), base.text, mine.text
-            )
-        if request.seen == theirs.version:
-            merger.clashes.clear()
-        return theirs.text if merger.clashes else text
-
-    new = folder.rewrite(request.name, change)
-    return {"text": new.text, "version": new.version, "clashes": list(map(_in_words, merger.clashes))}
+def edit(folder: Folder, change: Change) -> dict[str, str]:
+    """Make a change, and answer with the versions before and after it."""
+    with folder.writing:
+        opened = Opened(folder, change.name)
+        before = opened.version
+        opened.apply(change)
+        return {"before": before, "after": opened.version}
 
 
-def _in_words(clash: Clash) -> str:
-    if not clash.key:
-        return "The whole file: one of the two versions cannot be read, so they cannot be put together."
-
-    def shown(value: Any) -> str:
-        return (
-            "removed it"
-            if value is None
-            else "changed it"
-            if isinstance(value, dict | list)
-            else f"made it {key_at(clash.key).show(value)}"
-        )
-
-    return f"{label_of(clash.key)}: you {shown(clash.mine)}, and the other version {shown(clash.theirs)}."
-
-
-def _check_filled(**texts: str) -> None:
-    for name in (name for name, text in texts.items() if not text.strip()):
-        raise InputError("This is needed.", "Fill it in.", key=name)
-
-
-def _check_removal(keys: dict[str, Any], name: str) -> None:
-    """An option that counts its way to an entry would land on another one."""
-    section, _, position = name.rpartition(".")
-    options = keys["options"] if position.isdecimal() and isinstance(keys.get("options"), list) else []
-    for option in (option for option in options if isinstance(option, dict)):
-        places = (re.match(rf"{re.escape(section)}\.(\d+)\b", key) for key, _ in leaves(option.get("set")))
-        if any(place and int(place[1]) >= int(position) for place in places):
-            cause = f"The option {quoted(option.get('name'))} finds this entry, or a later one, by its position."
-            raise InputError(cause, "Remove that option first.", key=name)
-
-
-def _option(keys: dict[str, Any], name: str, key: str, text: str) -> dict[Steps, Any]:
-    """A name that is taken gains another change."""
-    _check_filled(option=name, term=key, value=text)
+def _kept(folder: Folder, saved: Submission) -> Draft:
+    """Read the draft. One with nothing unsaved follows the file."""
+    path = folder.draft_file(saved.file)
+    if not path.exists():
+        return Draft(text=saved.text, base=saved.version, origin=saved.version)
+    content = read_bytes(path, 3 * _UNDONE * limits.CONTRACT_BYTES, "a draft")
     try:
-        value = typed_value(key, text, keys)
-    except InputError as error:
-        raise error.about("value") from None
-    key = by_name(key, keys)
-    names = [option.get("name") for option in keys.get("options", [])]
-    if name in names:
-        return {("options", names.index(name), "set", key): value}
-    return {("options", len(names)): {"name": name, "set": {key: value}}}
-
-
-def _check_options(folder: Folder, draft: Submission) -> None:
-    """An option that cannot be priced would stop the contract's own price, so it is not taken."""
-    try:
-        contract = folder.contract(draft)
-        for keys in contract.options:
-            folder.pricer.gross_premium(contract.option(keys))
-    except InputError as error:
-        raise InputError(error.cause, error.fix, key="value") from None
+        check_format(json.loads(content)["format"], str(path))
+        draft = Draft.model_validate_json(content)
+    except (json.JSONDecodeError, UnicodeError, LookupError, TypeError, ValidationError):
+        raise InputError.at(path, "this draft is damaged.", "Delete it, and the saved contract opens.") from None
+    if draft.text == saved.text:
+        draft.base = saved.version
+    elif digest(draft.text) == draft.base:
+        origin = digest(f"{draft.origin} {draft.revision} {saved.version}")
+        return Draft(text=saved.text, base=saved.version, origin=origin)
+    return draft

@@ -41,12 +41,6 @@ def edited(text: str, changes: Mapping[Steps, Any], source: str) -> str:
     return new.replace("\n", "\r\n") if "\r\n" in text else new
 
 
-def with_comments(text: str, old: str, new: str) -> str:
-    """Add to a text the comments that another one gained between two versions."""
-    gained = _comments(new) - _comments(old) - _comments(text)
-    return text + "".join(f"{comment}\n" for comment in gained.elements())
-
-
 def _change(branch: Any, steps: Steps, value: Any, made: Any, depth: int = 0) -> None:
     step = steps[0]
     rest = steps[1:]

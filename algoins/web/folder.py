@@ -43,7 +43,8 @@ BOOKS = ".book.toml"
 _TABLES = (".csv", ".tsv", ".txt", ".gz", ".xlsx", ".xlsm", ".parquet", ".json", ".jsonl", ".eval")
 _DEEPEST = 3
 _MOST_KEPT = 6
-_MOST_DRAFTS = 200
+_MOST_SUMMARIES = 10_000
+_DRAFTS = ".drafts"
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,7 @@ class Submission:
 
     @property
     def version(self) -> str:
-        return hashlib.sha256(self.text.encode()).hexdigest()[:16]
+        return digest(self.text)
 
     @property
     def title(self) -> str:
@@ -88,11 +89,13 @@ class Folder:
     def __init__(self, root: Path) -> None:
         self.root = root.resolve()
         self.pricer = Pricer(megabytes=500)
-        self._writing = threading.RLock()
+        #: Held from the reading of a file to its writing.
+        self.writing = threading.RLock()
         self._kept: LRUCache[tuple[str, str], tuple[Confinement, Any]] = LRUCache(_MOST_KEPT)
         self._keeping = threading.Lock()
-        #: The texts that pages have changed and not saved, by file and version. A page sends its own again if need be.
-        self._drafts: LRUCache[tuple[str, str], Submission] = LRUCache(_MOST_DRAFTS)
+        self._summaries: LRUCache[tuple[str, str], tuple[Confinement, Any]] = LRUCache(_MOST_SUMMARIES)
+        #: The query of the test that was last run on each submission, to which its tab leads back.
+        self.last_tests: dict[str, str] = {}
 
     def confinement(self) -> AbstractContextManager[None]:
         return confined(Confinement(self.root))
@@ -124,25 +127,24 @@ class Folder:
                 found.append(self.submission(name))
         return [each for each in found if each.keys is None or each.keys.keys() & {"model", "exposure", "segments"}]
 
-    def submission(self, name: str, version: str = "") -> Submission:
-        """Return the file as it is or, given a version, a page's draft of it."""
-        with self._keeping:
-            draft = self._drafts.get((name, version))
-            if draft:
-                return draft
+    def submission(self, name: str) -> Submission:
+        """Return the file as it is saved."""
         if not name.removesuffix(AWAY).lower().endswith(".toml"):
             raise InputError.at(
                 name, "a submission is a contract, whose name ends in .toml.", "Choose one from the list."
             )
         return Submission.of(name, decoded(read_bytes(self.path(name), limits.CONTRACT_BYTES, "a contract"), name))
 
-    def keep_draft(self, name: str, text: str) -> Submission:
-        if len(text.encode(errors="replace")) > limits.CONTRACT_BYTES:
-            raise InputError.at(name, f"larger than {limits.size_in_words(limits.CONTRACT_BYTES)}.", "Make it smaller.")
-        draft = Submission.of(name, text.encode(errors="replace").decode())
-        with self._keeping:
-            self._drafts[name, draft.version] = draft
-        return draft
+    def draft_file(self, name: str) -> Path:
+        return self.path(f"{_DRAFTS}/{_flat(self.name(self.path(name).resolve()))}.json")
+
+    def drafted(self, submissions: Sequence[Submission]) -> set[str]:
+        """Name those that have ever had a draft."""
+        kept = {path.stem for path in self.path(_DRAFTS).glob("*.json")}
+        return {submission.file for submission in submissions if _flat(submission.file) in kept}
+
+    def rows_file(self, name: str) -> Path:
+        return self.path(f"{_policy_folder(self.submission(name).file)}/rows.json")
 
     def contract(self, submission: Submission) -> Contract:
         """Its tables are read again only once they have changed."""
@@ -155,7 +157,11 @@ class Folder:
         def load(last: Contract | None) -> Contract:
             return last.with_keys(keys) if last else Contract.from_dict(keys, path.parent, str(path))
 
-        return self._remembered(("contract", submission.file), load)
+        return self._remembered(self._kept, ("contract", submission.file), load)
+
+    def summary(self, submission: Submission, work: Callable[[], dict[str, Any]]) -> dict[str, Any]:
+        """Work out a row of the list, unless its contract and its data are as they were the last time."""
+        return self._remembered(self._summaries, (submission.file, submission.version), lambda last: last or work())
 
     def save_quote(self, name: str, contract: Contract, label: str) -> str:
         """Save a quote among a submission's, and return its file."""
@@ -229,26 +235,23 @@ class Folder:
         return self.path(_quotes_folder(name))
 
     def table(self, name: str) -> Table:
-        return self._remembered(("table", name), lambda last: last or read_table(self.root / name))
+        return self._remembered(self._kept, ("table", name), lambda last: last or read_table(self.root / name))
 
-    def rewrite(self, name: str, change: Callable[[Submission], str]) -> Submission:
-        """No other request changes a file between the reading and the writing."""
-        with self._writing:
+    def rewrite(self, name: str, changes: Mapping[Steps, Any]) -> None:
+        with self.writing:
             old = self.submission(name)
-            new = self.keep_draft(name, change(old))
-            if new.text != old.text:
+            if (new := Submission.of(name, edited(old.text, changes, name))).keys != old.keys:
                 write_bytes(self.path(name), new.text.encode())
-            return new
 
     def create(self, name: str, content: bytes) -> str:
         """Write a new file, under a name like this one that is free."""
-        with self._writing:
+        with self.writing:
             write_bytes(path := self._free(self.path(name)), content)
         return self.name(path)
 
     def adopt(self, upload: Path, name: str) -> str:
         """A table that is here already is not kept twice."""
-        with self._writing:
+        with self.writing:
             free = self._free(path := self.path(file_name(name)))
             for taken in takewhile(lambda each: each != free, (numbered(path, number) for number in count(1))):
                 is_table = taken.suffix != ".toml" and taken.is_file() and not taken.is_symlink()
@@ -258,28 +261,27 @@ class Folder:
 
     def set_apart(self, name: str) -> str:
         """Move a contract into a new folder of its own, where its paths lead to no one else's files."""
-        with self._writing:
+        with self.writing:
             home = make_folder(self._free(self.path(name).with_suffix("")))
             return self.name(self.path(name).rename(home / name))
 
-    def copy(self, name: str) -> str:
-        old = self.submission(name)
+    def copy(self, old: Submission) -> str:
         changes: dict[Steps, Any] = {
             ("name",): f"{old.title} (copy)",
             ("written",): None,
             ("quotation", "reference"): None,
         }
-        return self.create(name, edited(old.text, changes, name).encode())
+        return self.create(old.file, edited(old.text, changes, old.file).encode())
 
     def put_away(self, name: str) -> None:
-        with self._writing:
+        with self.writing:
             target = self.path(self._own(name) + AWAY)
             if target.exists():
                 raise InputError.at(name, "an earlier one of this name is put away.", "Bring that back first.")
             self.path(name).rename(target)
 
     def bring_back(self, name: str) -> None:
-        with self._writing:
+        with self.writing:
             target = self.path(self._own(name).removesuffix(AWAY))
             self.path(name).rename(self._free(target) if os.path.lexists(target) else target)
 
@@ -292,23 +294,26 @@ class Folder:
         return next(path for path in paths if not any(map(os.path.lexists, self._bearing_its_name(path))))
 
     def _bearing_its_name(self, path: Path) -> list[Path]:
-        """A policy outlives a submission that was deleted, and must not pass to a new one."""
+        """A policy or a draft outlives a submission that was deleted, and must not pass to a new one."""
         return [
             path,
             Path(f"{path}{AWAY}"),
-            *([self.root / _policy_folder(self.name(path))] * (path.suffix == ".toml")),
+            *(
+                [self.root / _policy_folder(self.name(path)), self.draft_file(self.name(path))]
+                * (path.suffix == ".toml")
+            ),
         ]
 
-    def _remembered(self, key: tuple[str, str], load: Callable[[Any], Any]) -> Any:
+    def _remembered(self, kept: LRUCache[Any, Any], key: tuple[str, str], load: Callable[[Any], Any]) -> Any:
         with self._keeping:
-            reads, last = self._kept.get(key, (None, None))
+            reads, last = kept.get(key, (None, None))
         if reads is None or not reads.is_current:
             reads = Confinement(self.root)
             last = None
         with confined(reads):
             value = load(last)
         with self._keeping:
-            self._kept[key] = reads, value
+            kept[key] = reads, value
         return value
 
     def _walk(self, folder: Path, depth: int) -> Iterator[str]:
@@ -318,6 +323,10 @@ class Folder:
                     yield self.name(path)
                 elif path.is_dir() and not path.is_symlink() and depth < _DEEPEST:
                     yield from self._walk(path, depth + 1)
+
+
+def digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
 @lru_cache(maxsize=5000)
@@ -338,7 +347,12 @@ def _quotes_folder(name: str) -> str:
 
 
 def _policy_folder(name: str) -> str:
-    return f"{POLICIES}/{name.removesuffix('.toml').replace('+', '++').replace('/', '+')}"
+    return f"{POLICIES}/{_flat(name)}"
+
+
+def _flat(name: str) -> str:
+    """Return a name with no folders in it that stands for one submission alone."""
+    return name.removesuffix(".toml").replace("+", "++").replace("/", "+")
 
 
 def _policy_among(quotes: list[Saved]) -> Saved | None:

@@ -1,8 +1,8 @@
 """A contract as a form, drawn from the schema, and what is typed there as changes to its file."""
 
-import math
 import re
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any
@@ -16,6 +16,8 @@ from algoins.cover.keys import LayerTerms
 from algoins.severity.keys import as_law
 from algoins.web.editing import Steps
 
+#: New values, by the steps to their keys. None removes one.
+Changes = dict[Steps, Any]
 #: The cover and its dates come first, and the model's settings after them.
 _ORDER = (
     "insured",
@@ -61,6 +63,8 @@ class Field:
     choices: Mapping[str, str] = field(default_factory=dict)
     control: str = "text"
     is_needed: bool = False
+    #: It is shown only on request, as it matters little and has no value.
+    is_minor: bool = False
 
 
 @dataclass
@@ -71,9 +75,7 @@ class Group:
     title: str
     help: str = ""
     is_removable: bool = False
-    #: What matters most or has a value, and then the rest.
     parts: list["Field | Group"] = field(default_factory=list)
-    more: list["Field | Group"] = field(default_factory=list)
     #: The sections that can be added: their titles, by their dotted keys.
     additions: dict[str, str] = field(default_factory=dict)
 
@@ -123,6 +125,14 @@ class Form:
             chosen = [key for key in chosen if key.name not in unused]
         return Group("model", "How the file is read", parts=[self.field(f"model.{key.name}") for key in chosen])
 
+    def section(self, name: str) -> Group | None:
+        """Return a section by its dotted key, if the contract has it."""
+        group: Group | None = self.whole()
+        while group and group.name != name:
+            inner = (part for part in group.parts if isinstance(part, Group))
+            group = next((part for part in inner if f"{name}.".startswith(f"{part.name}.")), None)
+        return group
+
     def field(self, name: str) -> Field:
         """Return the field of a key in one of the top sections."""
         section, key = name.split(".")
@@ -132,27 +142,23 @@ class Form:
     def _group(self, group: Group, keys: Mapping[str, Key], stated: Any) -> Group:
         stated = stated if isinstance(stated, Mapping) else {}
         is_short = not any(key.is_first for key in keys.values()) and group.is_removable and len(keys) < 10
+        minor = []
         for key in sorted(keys.values(), key=lambda key: key.name != "name" or not key.is_required):
             name = f"{group.name}.{key.name}".lstrip(".")
             value = as_law(stated.get(key.name)) if key.name == "severity" else stated.get(key.name)
             if value is None and not self._applies(name):
                 continue
             if not key.is_section:
-                is_set = (
-                    value is not None and key.unit not in ("file", "column") and key.name not in ("format", "positive")
-                )
-                is_needed = key.is_required or (name == "exposure.decisions" and not self.keys.get("segments"))
-                is_needed |= (key.name == "sd" and "median" not in stated) or (
-                    key.name == "column" and "file" in stated
-                )
+                is_needed = self._is_needed(name, key, stated)
                 own = replace(self._field(name, key, value), is_needed=is_needed and value is None)
                 file = stated.get("file")
                 if isinstance(file, str) and key.name in ("column", "date", "limit", "deductible"):
                     own = replace(own, choices={each: each for each in self.columns_of(file) if each})
-                shown = (
-                    key.is_first or is_needed or is_set or is_short or name in _DATES or key.name in ("file", "column")
-                )
-                (group.parts if shown else group.more).append(own)
+                if key.is_first or is_needed or is_short or name in _DATES or key.name in ("file", "column"):
+                    group.parts.append(own)
+                else:  # It keeps its place when it gains a value, so that it does not jump under the reader's eye.
+                    is_evidence = key.unit in ("file", "column") or key.name == "positive"
+                    minor.append(replace(own, is_minor=bool(group.name) and (value is None or is_evidence)))
             elif key.is_list_of_sections:
                 entries = value if isinstance(value, list) else []
                 for position, entry in enumerate(entries):
@@ -166,7 +172,17 @@ class Form:
             else:
                 inner = Group(name, key.title, key.help, key.is_optional)
                 group.parts.append(self._group(inner, _keys_for(key, value), value))
+        group.parts += minor
         return group
+
+    def _is_needed(self, name: str, key: Key, stated: Mapping[str, Any]) -> bool:
+        if name == "exposure.decisions":
+            return not self.keys.get("segments")
+        if name in ("review.sensitivity", "review.specificity"):
+            return "decision" not in stated
+        if name in ("review.lower", "review.upper"):
+            return "band" not in stated
+        return key.is_required or (key.name == "sd" and "median" not in stated)
 
     def _field(self, name: str, key: Key, value: Any) -> Field:
         text = key.show(value)
@@ -177,8 +193,8 @@ class Form:
             control = "select"
         if key.unit in ("column", "file"):
             words = {each: each for each in (self.columns if key.unit == "column" else self.files) if each}
-        if key.unit == "column" and bool in key.types:
-            words["no"] = "none"
+        if key.unit == "column" and key.is_deniable:
+            words["none"] = "none"
         if key.unit == "file":
             control = "path"
         if control == "select" and text:
@@ -213,41 +229,36 @@ def _keys_for(key: Key, stated: Any) -> dict[str, Key]:
     return chosen | {"law": merged_keys(key.sections)["law"]}
 
 
-def typed_changes(keys: Mapping[str, Any], texts: Mapping[str, str]) -> tuple[dict[Steps, Any], dict[str, str]]:
-    """Return the changes that the texts mean, and a message for each text that means none. A blank removes its key."""
-    changes: dict[Steps, Any] = {}
-    faults = {}
-    for name, text in texts.items():
-        try:
-            changes[steps_of(name)] = value = typed_value(name, text, keys) if text.strip() else None
-            if name.endswith(".law"):
-                changes |= dict.fromkeys(_of_other_laws(keys, name.removesuffix(".law"), value))
-        except InputError as error:
-            faults[name] = str(error)
-    return changes, faults
+def typed_changes(keys: Mapping[str, Any], texts: Mapping[str, str]) -> Changes:
+    """Return the changes that the texts mean. A blank removes its key."""
+    return {steps_of(name): typed_value(name, text, keys) if text.strip() else None for name, text in texts.items()}
 
 
 def typed_value(name: str, text: str, keys: Mapping[str, Any]) -> Any:
     key = key_at(name)
-    is_large = key.unit == "money" or (int in key.types and float not in key.types)
-    if is_large and (found := re.fullmatch(r"\D*([1-9]\d{0,2})\.(\d{3})[^\dkmbKMB]*", text)):
-        small = f"{found[1]}.{found[2]}".rstrip("0").rstrip(".")
-        large = f"{found[1]},{found[2]}"
-        fix = f"Write {found[1]}{found[2]}, or {small}{'0' * (len(small.partition('.')[2]) == 3)}."
-        raise InputError(f"{quoted(text)} could mean {large} or {small}.", fix, key=name)
+    if key.unit == "money" or (int in key.types and float not in key.types):
+        check_plain(name, text)
     try:
         return key.read(text, str(keys.get("currency", "USD")))
     except ValueError as error:
         raise InputError(f"{quoted(text)} {error}").about(name) from None
 
 
-def as_read(name: str, value: Any, keys: Mapping[str, Any]) -> str:
-    """Say what a number that was typed has been taken for."""
-    key = key_at(name)
-    if isinstance(value, bool) or not isinstance(value, int | float):
-        return ""
-    unit = f" {keys.get('currency', 'USD')}" if key.unit == "money" and value < math.inf else ""
-    return f"Read as {key.show(value)}{unit}."
+def check_plain(name: str, text: str) -> None:
+    """Refuse an amount or a count such as 250.000, which people mean in two ways."""
+    found = re.fullmatch(r"\D*([1-9]\d{0,2})\.(\d{3})[^\dkmbKMB]*", text)
+    if found:
+        small = f"{found[1]}.{found[2]}".rstrip("0").rstrip(".")
+        large = f"{found[1]},{found[2]}"
+        fix = f"Write {found[1]}{found[2]}, or {small}{'0' * (len(small.partition('.')[2]) == 3)}."
+        raise InputError(f"{quoted(text)} could mean {large} or {small}.", fix, key=name)
+
+
+def check_filled(texts: Mapping[str, str], *names: str) -> list[str]:
+    """Return the texts of some fields, none of which may be blank."""
+    for name in (name for name in names if not texts.get(name, "").strip()):
+        raise InputError("This is needed.", "Fill it in.", key=name)
+    return [texts[name] for name in names]
 
 
 def steps_of(name: str) -> Steps:
@@ -255,13 +266,20 @@ def steps_of(name: str) -> Steps:
     return tuple(int(step) if step.isdecimal() else step for step in name.split("."))
 
 
-def _of_other_laws(keys: Any, name: str, law: Any) -> Iterator[Steps]:
-    kept = _keys_for(key_at(name), {"law": law})
-    return ((*steps_of(name), key) for key in merged_keys(key_at(name).sections) if key not in kept)
+def numbers_of_law(keys: Mapping[str, Any], place: str, law: Any) -> tuple[list[str], dict[str, Any]]:
+    """Return the dotted keys that a distribution has at a place, and the values there that it has no key for."""
+    stated: Any = keys
+    with suppress(LookupError, TypeError):
+        for step in steps_of(place.rstrip(".")):
+            stated = stated[step]
+        kept = _keys_for(key_at(place.rstrip(".")), {"law": law})
+        dropped = {place + name: value for name, value in as_law(stated).items() if name not in kept}
+        return [place + name for name in kept], dropped
+    return [], {}
 
 
 def fields_in(group: Group) -> Iterator[Field]:
-    for part in (*group.parts, *group.more):
+    for part in group.parts:
         yield from fields_in(part) if isinstance(part, Group) else [part]
 
 

@@ -1,13 +1,13 @@
 """Submissions to try, which need no download. All but the first are synthetic, and say so."""
 
 from collections.abc import Callable
-from datetime import date
+from datetime import date, timedelta
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from algoins.api.samples import sample_scores
+from algoins.api.samples import fraud_tables
 from algoins.contract.template import contract_template
 from algoins.evaluation.grading import Rule
 from algoins.web.editing import Steps, edited
@@ -22,39 +22,18 @@ def _triage(folder: Folder) -> str:
 
 
 def _fraud(folder: Folder) -> str:
-    rows = sample_scores()
-    is_past = rows["date"] < "2026"
-    _table(folder, "fraud-term-so-far", rows[~is_past & (rows["date"] < "2026-04")])
-    _table(folder, "fraud-whole-term", rows[~is_past])
-    for name, claims in _claims().items():
-        _table(folder, f"fraud-{name}", claims)
-    banks = pd.DataFrame({"name": [f"Bank {letter}" for letter in "ABCDEFGH"], "model.family": ["Alder", "Birch"] * 4})
-    _table(
-        folder,
-        "fraud-bordereau",
-        banks.assign(**{"exposure.decisions": 10_000 * np.array([2, 26, 9, 14, 5, 21, 12, 7])}),
-    )
+    start = (date.today().replace(day=1) + timedelta(31)).replace(day=1)
+    files = {name: _table(folder, name, rows) for name, rows in fraud_tables(start).items()}
     columns = {"label": "is_fraud", "score": "score", "date": "date"}
-    text = contract_template("Card fraud screening (synthetic)", _table(folder, "fraud", rows[is_past]), columns, 0.3)
+    text = contract_template("Card fraud screening (synthetic)", files["fraud"], columns, 0.3)
     changes: dict[Steps, Any] = {
         ("model", "period"): "month",
         ("exposure", "decisions"): 18_000,
-        ("exposure", "start"): date(2026, 1, 1),
+        ("exposure", "start"): start,
         ("false_positive", "severity"): {"law": "fixed", "amount": 40},
         ("false_negative", "severity"): {"law": "amounts", "column": "amount"},
     }
     return edited(text, changes, "sample")
-
-
-def _claims() -> dict[str, pd.DataFrame]:
-    """Make the bank's loss run for two years, under an old limit of 100,000, and the claims of the term after it."""
-    random = np.random.default_rng(0)
-    days = np.datetime64("2024-01-01") + np.sort(random.integers(3 * 365, size=100))
-    claims = pd.DataFrame({"date": days, "amount": random.lognormal(9.5, 1.2, 100).round()})
-    past = claims[claims["date"] < "2026"]
-    term = claims[claims["date"] >= "2026"]
-    run = {"Date of loss": past["date"], "Paid": past["amount"].clip(upper=100_000), "Limit": 100_000}
-    return {"loss-run": pd.DataFrame(run), "claims": term.assign(kind="miss")}
 
 
 def _assistant(folder: Folder) -> str:

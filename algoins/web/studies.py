@@ -1,99 +1,36 @@
 """What the workbench can be asked to work out: each study's questions, and the call that answers them."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 import algoins
-from algoins.api.options import (
-    AUDIT,
-    BACKTEST,
-    BOOK,
-    CLAIM_LIST,
-    ENDORSE,
-    GRADES,
-    SHIFT,
-    SOLVE,
-    TERM_ROWS,
-    Parameter,
-    read_options,
-)
-from algoins.contract.keys.labels import label_of, names_file
-from algoins.contract.loading import Contract
-from algoins.core.errors import InputError, quoted
+from algoins.api.options import AUDIT, BACKTEST, BOOK, CLAIM_LIST, ENDORSE, SHIFT, SOLVE, TERM_ROWS, Parameter
+from algoins.contract.keys.labels import names_file
+from algoins.core.errors import InputError
 from algoins.evaluation.summary import evaluate_table
 from algoins.policy.endorsement import Endorsed
+from algoins.policy.term_rows import DateColumn
 from algoins.pricing.quote import Quote
 from algoins.reports import report_of
-from algoins.reports.client_sheet import client_sheet
-from algoins.reports.report import Axis, LineChart, Report, Series, level
+from algoins.reports.client_sheet import client_sheet, reference_of
+from algoins.reports.report import Cell, Figure, Report, ReportTable, level, money, share
 from algoins.reports.results.build_up import build_up_table, exceedance_chart
 from algoins.reports.results.claims import fit_blocks
 from algoins.reports.results.deal import options_table, review_table
+from algoins.reports.results.sites import place_of_use, site_table
 from algoins.reports.results.time import burning_cost_blocks, drift_blocks, drift_notes
 from algoins.reports.results.tower import tower_blocks
+from algoins.store.quotes import saved_quotes
+from algoins.store.records import present_file
 from algoins.store.saved import record_in
-from algoins.studies.thresholds import ThresholdStudy
-from algoins.tables.money import amount
-from algoins.web.folder import Folder, Submission
-from algoins.web.forms import Field, Form, by_name, typed_value
+from algoins.web.forms import Field, by_name, typed_value
+from algoins.web.kept_rows import KeptRows
+from algoins.web.query import Query
 
-
-@dataclass(frozen=True)
-class Query:
-    """A page's query: the submission in `name`, and what was typed into a study's fields."""
-
-    folder: Folder
-    values: Mapping[str, list[str]]
-
-    def text(self, name: str, required: bool = False) -> str:
-        text = next(iter(self.values.get(name, [])), "")
-        if required and not text.strip():
-            raise InputError("This is needed.", "Fill it in.").about(name)
-        return text
-
-    def number(self, name: str) -> float:
-        text = self.text(name, required=True)
-        try:
-            return amount(text)
-        except ValueError as error:
-            raise InputError(f"{quoted(text)} {error}", key=name) from None
-
-    def options(self, options: Mapping[str, Parameter], *required: str) -> dict[str, Any]:
-        values = read_options(options, {name: self.text(name, name in required) for name in options})
-        return values | {name: self.path(name) for name in values if options[name].choices == "tables"}
-
-    def path(self, name: str) -> Path:
-        return self.folder.path(self.text(name, required=True))
-
-    def policy(self, name: str) -> Path:
-        """Return the saved quote that a field names or, if it is a policy's, that policy as it now stands."""
-        return self.folder.present(self.text(name, required=True))
-
-    @property
-    def submission(self) -> Submission:
-        """Return the page's draft, if it has one. A draft that the server no longer has is never priced as the file."""
-        opened = self.folder.submission(self.text("name", required=True), version := self.text("draft"))
-        if version not in ("", opened.version):
-            raise InputError(
-                "The workbench was started again since this page was opened.", "Reload it. Nothing is lost."
-            )
-        return opened
-
-    @property
-    def contract(self) -> Contract:
-        missing = Form(self.submission.keys or {}, [], []).missing() if self.submission.keys else []
-        if missing:
-            labels = "; ".join(label_of(by_name(key, self.submission.keys or {})) for key in missing)
-            raise InputError("There is no price yet.", f"Fill in: {labels}.")
-        return self.folder.contract(self.submission)
-
-    @property
-    def quote(self) -> Quote:
-        return self.folder.pricer.quote(self.contract)
+#: As the term's decisions, this stands for the rows that the policy keeps.
+KEPT = "*"
 
 
 @dataclass(frozen=True)
@@ -111,9 +48,41 @@ class Study:
 
 
 def _price(quote: Quote) -> Report:
-    blocks = [*tower_blocks(quote), build_up_table(quote), exceedance_chart(quote), *options_table(quote)]
-    blocks += [block for fit in quote.costs.fits for block in fit_blocks(fit, f": {fit.name}", brief=20)]
-    return replace(report_of(quote), blocks=[*blocks, *review_table(quote)], notes=[])
+    whole = report_of(quote)
+    past = quote.burning_cost
+    expected = money(quote.insured.mean, quote.standard_error.mean)
+    burning = [Figure("Burning cost", money(past.mean), f"against a modelled mean of {expected}")] if past else []
+    blocks = [*_shares(quote), *tower_blocks(quote), build_up_table(quote), *site_table(quote)]
+    blocks += [block for block in burning_cost_blocks(quote) if isinstance(block, ReportTable)]
+    fits = [block for fit in quote.costs.fits for block in fit_blocks(fit, f": {fit.name}", brief=20)]
+    return replace(
+        whole,
+        headline=[*whole.headline, *burning],
+        blocks=[*blocks, exceedance_chart(quote), *options_table(quote), *fits, *review_table(quote)],
+        notes=[place_of_use(quote.contract)],
+    )
+
+
+def _shares(quote: Quote) -> Iterator[ReportTable]:
+    """Show each kind's share of the insured loss. Events and discrimination claims make up the rest."""
+    insured = quote.insured
+    if len(quote.funnel.lines) < 2 or not insured.mean:
+        return
+    parts = [(line.name, line.mean, line.tail) for line in quote.errors]
+    if len(quote.funnel.lines) > len(parts):
+        mean = insured.mean - sum(line.mean for line in quote.errors)
+        tail = insured.cvar - sum(line.tail for line in quote.errors)
+        parts.append(("Other claims", max(mean, 0), max(tail, 0)))
+    rows: list[list[Cell]] = [
+        [name, money(mean, quote.standard_error.mean), share(mean / insured.mean), share(tail / insured.cvar)]
+        for name, mean, tail in parts
+    ]
+    header = ["Kind", "Insured mean", "Share of it", f"Share of the {level(quote.confidence)} CVaR"]
+    yield ReportTable("Each kind's share", header, rows)
+
+
+def _headline(quote: Quote) -> Report:
+    return replace(report_of(quote), blocks=[], notes=[])
 
 
 def _options(quote: Quote) -> Report:
@@ -129,53 +98,6 @@ def _history(quote: Quote) -> Report:
     )
 
 
-def cost_curve(study: ThresholdStudy) -> LineChart:
-    rows = study.rows[1:] or study.rows  # the first lies below every score
-    thresholds = [row.threshold for row in rows]
-    tail = f"{level(study.confidence)} CVaR"
-    series = [
-        Series(f"Ground-up {tail}", thresholds, [row.cvar for row in rows]),
-        Series("Technical premium", thresholds, [row.technical_premium for row in rows]),
-        Series("Best", [max(study.best.threshold, thresholds[0])], [study.best.cvar], "points"),
-    ]
-    return LineChart("Cost curve", Axis("Score"), Axis(f"Cost ({study.currency})", "money", log=True), series)
-
-
-@dataclass(frozen=True)
-class DraggedCurve:
-    study: ThresholdStudy
-    #: Thresholds, and at each the term's expected misses, false alarms and decisions that score no higher.
-    counts: list[list[float]]
-
-
-def _curve(query: Query) -> DraggedCurve:
-    """A review band that is not complete yet must not keep its own curve from being drawn."""
-    try:
-        contract = query.contract
-    except InputError:
-        draft = query.submission
-        alone = replace(draft, keys={name: value for name, value in (draft.keys or {}).items() if name != "review"})
-        if alone == draft:
-            raise
-        contract = query.folder.contract(alone)
-    study = algoins.threshold_study(contract)
-    segments = contract.risk.segments
-    scored = [(segment, segment.scores) for segment in segments if segment.scores]
-    cuts = np.unique(
-        np.r_[
-            np.linspace(study.rows[0].threshold, study.rows[-1].threshold, 400), [row.threshold for row in study.rows]
-        ]
-    )
-    counts = np.zeros((3, len(cuts)))
-    for segment, scores in scored:
-        rows = np.searchsorted(scores.thresholds[1:], cuts, side="right")
-        share = scores.prevalence if segment.prevalence is None else segment.prevalence
-        misses = share * scores.fn[rows] / (scores.fn[-1] or 1)
-        passed = (1 - share) * scores.tn[rows] / (scores.tn[-1] or 1)
-        counts += segment.decisions * np.array([misses, 1 - share - passed, misses + passed])
-    return DraggedCurve(study, np.vstack([cuts, counts]).tolist())
-
-
 def _models(query: Query) -> Any:
     names = [query.text(name, required=True) for name in ("first", "second")]
     contract = query.contract
@@ -187,7 +109,7 @@ def _models(query: Query) -> Any:
 
 
 def endorsed(query: Query) -> Endorsed:
-    policy = query.policy("quote")
+    policy = query.policy()
     on = query.options(ENDORSE, "on")["on"]
     key = query.text("key", required=True)
     keys = record_in(policy)[-1].wording
@@ -199,13 +121,37 @@ def endorsed(query: Query) -> Endorsed:
     return algoins.endorse(policy, on, {by_name(key, keys): value}, **query.options(CLAIM_LIST))
 
 
-def roles_of(query: Query) -> dict[str, Any]:
-    roles = ("label", "score", "positive", "prediction", "judge", "weight")
-    return {role: query.text(role) or None for role in roles} | query.options(GRADES)
+def term_rows(query: Query) -> tuple[list[Path], DateColumn]:
+    """Return the files of the term's decisions that a form has chosen, with their column of days."""
+    typed = query.options(TERM_ROWS).get("date")
+    if query.text("rows") != KEPT:
+        return [query.path("rows")] if query.text("rows") else [], typed
+    kept = KeptRows.of(query.folder, query.text("name"))
+    return kept.paths(query.folder), kept.date_column if typed is None else typed
 
 
-def table_name(query: Query) -> str:
-    return query.text("file", required=True) + (f"#{part}" if (part := query.text("part").strip()) else "")
+def _monitor(query: Query) -> Any:
+    kept = KeptRows.of(query.folder, query.text("name"))
+    if not kept.batches:
+        raise InputError("The policy has no rows to monitor.", "Add the term's decisions so far.")
+    return algoins.monitor(query.policy(), kept.paths(query.folder), date=kept.date_column, **query.options(CLAIM_LIST))
+
+
+def _settle(query: Query) -> Any:
+    rows, date_column = term_rows(query)
+    return algoins.settle(query.policy(), rows or None, date=date_column, **query.options(CLAIM_LIST))
+
+
+def reference_for(query: Query, answer: Any) -> str:
+    """Return what a download is known by: its policy's number, its quotation's reference, or its book or file."""
+    folder = query.folder
+    if query.text("quote"):
+        for saved in saved_quotes(folder.root, [folder.name(present_file(query.policy()))]):
+            return saved.number or saved.reference
+    if query.text("name"):
+        contract = answer.contract if isinstance(answer, Quote) else query.contract
+        return reference_of(contract.quotation.reference, contract.inputs_sha256())
+    return Path(query.text("file") or query.text("table") or "algoins").stem
 
 
 def _shift(query: Query) -> Any:
@@ -242,6 +188,7 @@ def _choice(name: str, label: str, source: str, help: str = "") -> Field:
 
 STUDIES = {
     "price": Study("Price", lambda query: query.quote, report=_price, has_downloads=False),
+    "headline": Study("Price", lambda query: query.quote, report=_headline, has_downloads=False),
     "sheet": Study("Internal sheet", lambda query: query.quote, "Every figure and assumption.", button="Show"),
     "client": Study(
         "Client's sheet",
@@ -252,10 +199,10 @@ STUDIES = {
     "saved": Study("Saved quote, priced again", lambda query: query.folder.pricer.quote(query.path("quote"))),
     "reading": Study(
         "Reading",
-        lambda query: evaluate_table(query.folder.table(table_name(query)), **roles_of(query)),
+        lambda query: evaluate_table(query.folder.table(query.table_name), **query.roles),
         has_downloads=False,
     ),
-    "thresholds": Study("Threshold", _curve, report=lambda curve: report_of(curve.study), has_downloads=False),
+    "thresholds": Study("Threshold", lambda query: algoins.threshold_study(query.contract), has_downloads=False),
     "models": Study(
         "Two models side by side",
         _models,
@@ -304,19 +251,14 @@ STUDIES = {
     "explain": Study(
         "Readability, and the costliest cases",
         lambda query: algoins.explain(query.contract),
-        "It needs the model's inputs as columns of the validation file.",
+        "Measures θ, and finds the slices of cases where errors cost most. It needs the model's inputs as columns of "
+        "the validation file.",
     ),
     "monitor": Study(
         "Monitor the term",
-        lambda query: algoins.monitor(
-            query.policy("quote"), query.path("scores"), **query.options(TERM_ROWS | CLAIM_LIST)
-        ),
-        "Holds the term so far against what was priced.",
-        [
-            _choice("quote", "Policy or saved quote", "quotes"),
-            _choice("scores", "The term's decisions", "tables", "Labels may be blank."),
-            *_fields(CLAIM_LIST | TERM_ROWS),
-        ],
+        _monitor,
+        "Holds all the rows that the policy keeps against what was priced.",
+        _fields(CLAIM_LIST),
         "Check the status",
     ),
     "endorse": Study(
@@ -324,7 +266,6 @@ STUDIES = {
         endorsed,
         "Prices a change from a day of the term. Nothing changes until you record it.",
         [
-            _choice("quote", "Policy", "written"),
             Field("on", "In force from", blank="year-month-day"),
             _choice("key", "Term to change", "keys"),
             Field("value", "Its new value", "As in 50k or 5%."),
@@ -335,17 +276,9 @@ STUDIES = {
     ),
     "settle": Study(
         "Settle the term",
-        lambda query: algoins.settle(
-            query.policy("quote"),
-            query.path("rows") if query.text("rows") else None,
-            **query.options(TERM_ROWS | CLAIM_LIST),
-        ),
-        "Works out what is owed, from the term's decisions, its claims or both.",
-        [
-            _choice("quote", "Policy or saved quote", "quotes"),
-            _choice("rows", "The term's decisions", "tables"),
-            *_fields(CLAIM_LIST | TERM_ROWS),
-        ],
+        _settle,
+        "Works out what is owed, from the term's decisions, its claims or both. The policy stays as it is.",
+        [_choice("rows", "The term's decisions", "kept tables"), *_fields(CLAIM_LIST | TERM_ROWS)],
         "Settle",
     ),
     "compare": Study(

@@ -1,11 +1,11 @@
 """The workbench's pages, as HTML. They read the folder, and change nothing in it."""
 
+import difflib
 import html
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from datetime import date
 from functools import cache
 from pathlib import PurePosixPath
 from typing import Any
@@ -14,26 +14,31 @@ from urllib.parse import urlencode
 from jinja2 import ChoiceLoader, Environment, PackageLoader
 from markupsafe import Markup
 
-from algoins.api.options import BOOK, GRADES
+from algoins.api.options import GRADES, TERM_ROWS
 from algoins.contract.keys.labels import key_at, label_of
 from algoins.contract.keys.model import ROLES
 from algoins.core.errors import InputError
-from algoins.drift.calendar import Term, usable_date
+from algoins.drift.calendar import usable_date
 from algoins.evaluation.curve import Evaluation
 from algoins.evaluation.summary import evaluate_table
-from algoins.files.documents import FORMAT, check_format
 from algoins.reports.formats.interactive import plotly_figure
 from algoins.reports.formats.page import templates
 from algoins.reports.report import Chart, money, share
 from algoins.reports.results.deal import changes_in_words
-from algoins.store.quotes import Saved
 from algoins.store.saved import record_in
-from algoins.tables.cells import cell_text, header_key
+from algoins.tables.cells import cell_text
 from algoins.tables.table import Table
-from algoins.web.folder import AWAY, BOOKS, Folder, Submission
-from algoins.web.forms import Field, Form, Group, numeric_keys
+from algoins.web import listing, mapping
+from algoins.web.books import saved_books
+from algoins.web.choices import Choices, parts_of
+from algoins.web.drafts import Opened
+from algoins.web.folder import AWAY, Folder, Submission
+from algoins.web.forms import Field, Form, Group, by_name, fields_in, numeric_keys
+from algoins.web.kept_rows import OVERLAPS, KeptRows, months_in_words
+from algoins.web.policies import WRITTEN
+from algoins.web.query import Query
 from algoins.web.samples import SAMPLES
-from algoins.web.studies import STUDIES, Query, roles_of, table_name
+from algoins.web.studies import STUDIES
 from algoins.web.wording import in_form, in_words
 
 #: A submission's tabs: each one's title, and the studies on it.
@@ -42,33 +47,28 @@ TABS = {
     "evidence": ("Evidence", ()),
     "threshold": ("Threshold", ()),
     "options": ("Options and budget", ("solve",)),
-    "tests": ("History and tests", ("history", "backtest", "out_of_time", "shift", "explain", "evidence", "models")),
+    "tests": ("History and tests", ("history", "explain", "out_of_time", "evidence", "backtest", "models", "shift")),
     "quotes": ("Quotes and sheets", ("sheet", "client")),
-    "term": ("In force", ("monitor", "endorse", "settle")),
-    "renewal": ("Renewal", ("compare",)),
+    "renewal": ("Against last year", ("compare",)),
     "text": ("File", ()),
 }
+_COVER = ("exposure.", "terms.", "layers.", "warranty.", "timing.", "review.", "model.threshold")
 _ROWS = 10
 _COLUMNS = 40
 _RENEWAL = (
-    Field("quote", "Expiring policy or quote", unit="quotes", control="select"),
-    Field("rows", "The term's decisions", "They are added to the evidence.", unit="tables", control="select"),
-    Field("reported", "Claims reported in the term", "They are added as experience."),
-    Field("until", "Claims counted up to", "By default, the day of the last row.", blank="year-month-day"),
+    Field("rows", "The term's decisions", "They are added to the evidence.", unit="kept tables", control="select"),
+    Field("reported", "Claims reported so far", "They are added as experience."),
+    Field(
+        "until",
+        "Up to which day do the claims run?",
+        "They count against that much of the term.",
+        blank="year-month-day",
+    ),
 )
-#: What a bordereau's template has, and what its columns are most often mapped to.
-BORDEREAU = (
-    "written.policy",
-    "insured",
-    "written.premium",
-    "exposure.decisions",
-    "exposure.start",
-    "terms.deductible",
-    "terms.limit",
-    "terms.aggregate_limit",
-    "terms.share",
-    "model.family",
-    "currency",
+_NEW_ROWS = (
+    Field("file", "More of the term's decisions", "Labels may be blank.", unit="tables", control="select"),
+    Field("overlap", "If it has rows of the same days, these", blank="ask", choices=OVERLAPS, control="select"),
+    Field("date", TERM_ROWS["date"].title, TERM_ROWS["date"].help),
 )
 
 
@@ -79,25 +79,13 @@ def render(folder: Folder, template: str, **values: Any) -> str:
 
 def home(query: Query) -> str:
     folder = query.folder
-    submissions = query.folder.submissions()
-    quotes = folder.saved_quotes(submissions)
-    policies = folder.policies(quotes)
-    rows = []
-    for each in submissions:
-        policy = policies.get(each.file)
-        latest = next((quote for quote in quotes[each.file] if not quote.is_away), None)
-        rows.append((each, policy.term if policy else _term_of(each), policy or latest))
-    away = {each.file: each.title for each in folder.submissions(True)} | {
-        name: name.removesuffix(AWAY) for name in folder.tables(True)
-    }
-    used = {file for each in submissions for file in each.files}
+    submissions = folder.submissions()
+    rows = listing.rows_of(folder, submissions)
+    away = {each.file: each.title for each in folder.submissions(True)}
+    away |= {name: name.removesuffix(AWAY) for name in folder.tables(True)}
+    used = {file for each in (*submissions, *(row.submission for row in rows if row.is_unsaved)) for file in each.files}
     unused = [name for name in folder.tables() if name not in used]
     return render(folder, "home.html", rows=rows, away=away, unused=unused, samples=SAMPLES)
-
-
-def _term_of(submission: Submission) -> Term | None:
-    days = [submission.section("exposure").get(key) for key in ("start", "end")]
-    return Term.of(*(day if type(day) is date else None for day in days))
 
 
 def new(query: Query) -> str:
@@ -105,10 +93,10 @@ def new(query: Query) -> str:
     table = None
     fault = ""
     found = dict[str, Any]()
-    roles = roles_of(query)
+    roles = query.roles
     graded: list[str] = []
     try:
-        table = query.folder.table(table_name(query))
+        table = query.folder.table(query.table_name)
         read = evaluate_table(table, **roles)
         found = read.columns
         graded = (
@@ -126,71 +114,125 @@ def new(query: Query) -> str:
         for role, text in roles.items()
         if role not in GRADES
     ] + [Field(name, grade.title, grade.help, query.text(name)) for name, grade in GRADES.items()]
-    parts = {part: part for part in _parts(query.folder, query.text("file"))}
+    parts = {part: part for part in parts_of(query.folder, query.text("file"))}
     if parts:
         part = Field("part", "Sheet or model", "The file holds several.", query.text("part"), "", "", parts, "select")
         fields = [part, *(fields if table else [])]
     values = {"rows": _rows(table, found, graded), "fault": fault, "fields": fields if table or parts else []}
-    return render(query.folder, "new.html", file=query.text("file"), query=query_of(query), **values)
+    return render(query.folder, "new.html", file=query.text("file"), query=query, **values)
 
 
 def submission(query: Query) -> str:
     folder = query.folder
-    tab = query.text("tab") if query.text("tab") in TABS else "contract"
-    saved = folder.submission(query.text("name"))
-    opened = folder.submission(query.text("name"), query.text("draft"))
-    tab = "text" if opened.keys is None else tab
-    form = form_of(folder, opened)
-    table = _evidence(folder, opened)
-    values: dict[str, Any] = {"form": form, "studies": _studies(query, TABS[tab][1], form.columns, form, opened)}
+    opened = query.opened
+    shown = opened.submission
+    tab = "text" if shown.keys is None else query.text("tab") if query.text("tab") in TABS else "contract"
+    form = form_of(folder, shown)
+    values = _studies(query, TABS[tab][1], Choices(query, form))
+    if tab == "tests" and values["running"]:
+        folder.last_tests[shown.file] = str(query)
     if tab == "evidence":
-        stated = {role: name for role, name in opened.section("model").items() if role in ROLES}
-        graded: list[str] = []
-        with suppress(InputError):
-            stated |= (contract := folder.contract(opened)).columns
-            graded = [name for entry in contract.errors for name in entry.where or ()]
-        values["rows"], file = (
-            _rows(table, stated, graded),
-            str(opened.section("model").get("scores")).partition("#")[0],
-        )
-        values["parts"] = {
-            f"{file}#{part}": part for part in _parts(folder, str(PurePosixPath(opened.file).parent / file))
-        }
+        values |= _how_it_is_read(folder, shown)
     if tab == "quotes":
-        values["saved"] = folder.saved_quotes([opened])[opened.file]
-    if tab in ("quotes", "term"):
-        values |= _policy(folder, saved, form)
-    if tab == "renewal":
-        values["renewal"] = [_filled(each, query, [], form, opened) for each in _RENEWAL]
+        values["saved"] = folder.saved_quotes([shown])[shown.file]
+        values["inputs"] = listing.inputs_of(query) if values["saved"] else None
+        values["policy"] = folder.policy_of(shown)
+        values["written"] = list(map(form.field, WRITTEN))
     if tab in ("options", "quotes"):
         values["terms"] = numeric_keys(form)
+    values |= {"last_test": folder.last_tests.get(shown.file), "sides": _side_by_side(opened)}
+    return render(folder, f"tabs/{tab}.html", opened=opened, submission=shown, form=form, tab=tab, tabs=TABS, **values)
+
+
+def _how_it_is_read(folder: Folder, shown: Submission) -> dict[str, Any]:
+    stated = {role: name for role, name in shown.section("model").items() if role in ROLES}
+    graded: list[str] = []
+    with suppress(InputError):
+        stated |= (contract := folder.contract(shown)).columns
+        graded = [name for entry in contract.errors for name in entry.where or ()]
+    file = str(shown.section("model").get("scores")).partition("#")[0]
+    parts = parts_of(folder, str(PurePosixPath(shown.file).parent / file))
+    return {
+        "rows": _rows(_evidence(folder, shown), stated, graded),
+        "parts": {f"{file}#{part}": part for part in parts},
+    }
+
+
+def _side_by_side(opened: Opened) -> list[tuple[bool, str, str]]:
+    """Pair the stretches of the draft and of a file that has changed under it, and mark those that differ."""
+    if not opened.is_clashing:
+        return []
+    ours, theirs = (own.text.splitlines() for own in (opened.submission, opened.saved))
+    stretches = difflib.SequenceMatcher(None, ours, theirs, autojunk=False).get_grouped_opcodes(2)
+    return [
+        (verb != "equal", "\n".join(ours[start:end]), "\n".join(theirs[their_start:their_end]))
+        for stretch in stretches
+        for verb, start, end, their_start, their_end in stretch
+    ]
+
+
+def policy(query: Query) -> str:
+    """Return the page of a submission's policy. All that it shows comes from the policy's record."""
+    folder = query.folder
+    saved = folder.submission(query.text("name", required=True))
+    found = folder.policy_of(saved)
+    if found is None:
+        return render(folder, "no_policy.html", submission=saved)
+    record = record_in(folder.path(found.file))
+    wording = record[-1].wording
+    form = Form(
+        wording | {"written": wording["written"] | {"premium": round(wording["written"]["premium"], 2)}}, [], []
+    )
+    choices = Choices(query, form)
+    stated = [own for own in fields_in(form.whole()) if own.text and own.text != own.blank and own.control != "path"]
+    words = [(own.name, label_of(by_name(own.name, wording)), f"{own.text} {own.unit}") for own in stated]
     return render(
-        folder, f"tabs/{tab}.html", submission=opened, base=saved, tab=tab, tabs=TABS, **values, **_running(query)
+        folder,
+        "policy.html",
+        submission=saved,
+        policy=found,
+        insured=wording.get("insured"),
+        transactions=record,
+        cover=[line for name, *line in words if name.startswith(_COVER)],
+        assumptions=[line for name, *line in words if not name.startswith(_COVER)],
+        written=list(map(form.field, WRITTEN)),
+        kept=KeptRows.of(folder, saved.file),
+        new_rows=list(map(choices.filled, _NEW_ROWS)),
+        renewal=list(map(choices.filled, _RENEWAL)),
+        columns=mapping.claim_columns(query),
+        **_studies(query, ("monitor", "endorse", "settle"), choices),
     )
 
 
-def _policy(folder: Folder, submission: Submission, form: Form) -> dict[str, Any]:
-    """Return a submission's policy with its transactions, and the fields that write it or correct it."""
-    policy = folder.policy_of(submission)
-    record = record_in(folder.path(policy.file)) if policy else ()
-    if record:
-        written = record[-1].wording["written"]
-        keys = {"written": written | {"premium": round(written["premium"], 2)}, "currency": policy and policy.currency}
-        form = Form(keys, [], [])
-    fields = [form.field(f"written.{key}") for key in ("policy", "premium", "adjustable", "minimum_share")]
-    return {"policy": policy, "transactions": record, "written": fields}
+def book(query: Query) -> str:
+    folder = query.folder
+    values = {
+        "books": saved_books(folder),
+        "away": saved_books(folder, True),
+        "columns": mapping.bordereau_columns(query),
+    }
+    return render(
+        folder, "book.html", page="book", **values, **_studies(query, ["book"], Choices(query, Form({}, [], [])))
+    )
 
 
-def study_page(name: str) -> Callable[[Query], str]:
-    def page(query: Query) -> str:
-        columns: list[str] = []
-        with suppress(InputError):
-            columns = query.folder.table(query.text("file", required=True)).columns
-        studies = _studies(query, (name,), columns, None, None)
-        more = _books(query) if name == "book" else {}
-        return render(query.folder, f"{name}.html", page=name, studies=studies, **more, **_running(query))
+def audit(query: Query) -> str:
+    columns: list[str] = []
+    with suppress(InputError):
+        columns = query.folder.table(query.text("file", required=True)).columns
+    return render(
+        query.folder, "audit.html", page="audit", **_studies(query, ["audit"], Choices(query, Form({}, columns, [])))
+    )
 
-    return page
+
+PAGES: dict[str, Callable[[Query], str]] = {
+    "/": home,
+    "/new": new,
+    "/submission": submission,
+    "/policy": policy,
+    "/book": book,
+    "/audit": audit,
+}
 
 
 def form_of(folder: Folder, opened: Submission) -> Form:
@@ -212,118 +254,14 @@ def draw(chart: Chart, number: int = 0) -> Markup:
     return Markup(f'<div class="chart" data-figure="{figure}"></div>')
 
 
-def _books(query: Query) -> dict[str, Any]:
-    folder = query.folder
-    books = {}
-    columns = list[Field]()
-    for name in folder.files(BOOKS):
-        with suppress(InputError):
-            keys = folder.submission(name).keys or {}
-            check_format(keys.get("format", FORMAT), name)
-            asked = {key: value for key, value in keys.items() if key in ("contracts", *BOOK)}
-            books[name] = keys.get("name", name), urlencode(asked | {"study": "book"}, doseq=True)
-    with suppress(InputError):
-        keys = {key: key_at(key).title for key in BORDEREAU} | numeric_keys(Form({}, [], []))
-        known = {header_key(name): key for key, title in keys.items() for name in (key, key_at(key).title)}
-        headers = folder.table(query.text("table", required=True)).columns
-        columns = [
-            Field(
-                f"column-{at}",
-                name,
-                text=known.get(header_key(name), ""),
-                blank="leave out",
-                choices=keys,
-                control="select",
-            )
-            for at, name in enumerate(headers)
-        ]
-    return {"books": books, "columns": columns, "asked": query.values}
-
-
-def _studies(
-    query: Query, names: tuple[str, ...], columns: list[str], form: Form | None, opened: Submission | None
-) -> dict[str, Any]:
-    studies = {name: STUDIES[name] for name in names}
+def _studies(query: Query, names: Sequence[str], choices: Choices) -> dict[str, Any]:
+    """Return the forms of some studies, and the study whose result the page shows."""
+    studies = {name: replace(STUDIES[name], fields=list(map(choices.filled, STUDIES[name].fields))) for name in names}
     return {
-        name: replace(study, fields=[_filled(field, query, columns, form, opened) for field in study.fields])
-        for name, study in studies.items()
+        "studies": studies,
+        "running": query.text("study") if query.text("study") in STUDIES else "",
+        "query": query,
     }
-
-
-def _filled(field: Field, query: Query, columns: list[str], form: Form | None, opened: Submission | None) -> Field:
-    """Give a study's field its choices, and what was typed into it."""
-    folder = query.folder
-    typed = "\n".join(query.values.get(field.name, []))
-
-    def of_client() -> dict[str, list[Saved]]:
-        """List this client's quotes: the submission's own, and those of any other for the same insured."""
-        assert opened is not None
-        insured = (opened.keys or {}).get("insured")
-        others = (each for each in folder.submissions() if insured and (each.keys or {}).get("insured") == insured)
-        return folder.saved_quotes([opened, *others])
-
-    def written() -> dict[str, str]:
-        return {each.file: _in_list(each) for each in folder.policies(of_client()).values()}
-
-    def quotes() -> dict[str, str]:
-        """A policy stands for the written quotes of its term."""
-        saved = of_client()
-        policies = folder.policies(saved)
-        found = [*policies.values()] + [
-            each
-            for name, own in saved.items()
-            for each in own
-            if not (each.is_away or (each.is_written and name in policies and each.term == policies[name].term))
-        ]
-        names = {each.file: _in_list(each) for each in found}
-        return names | ({typed: "The expiring quote"} if typed and typed not in names else {})
-
-    def policies() -> dict[str, str]:
-        found = folder.policies(folder.saved_quotes(folder.submissions())).values()
-        return {each.file: f"{each.name} (written policy)" for each in found if each.status == "written"}
-
-    sources: dict[str, Callable[[], Mapping[str, str]]] = {
-        "tables": lambda: {name: name for name in folder.tables()},
-        "columns": lambda: {name: name for name in columns if name},
-        "keys": lambda: numeric_keys(form) if form else {},
-        "submissions": lambda: {each.file: each.title for each in folder.submissions()},
-        "quotes": quotes,
-        "written": written,
-        "policies": policies,
-    }
-    choices = {value: label for source in field.unit.split() for value, label in sources[source]().items()}
-    if field.unit == "tables" and (file := typed.partition("#")[0]):
-        choices |= {f"{file}#{part}": f"{file}: {part}" for part in _parts(folder, file)}
-        choices = dict(sorted(choices.items(), key=lambda pair: pair[0].casefold()))
-    if field.unit == "policies submissions":  # A saved book may name a policy as it once stood.
-        typed = "\n".join(folder.name(folder.present(name)) for name in query.values.get(field.name, []))
-    text = typed or (next(iter(choices), "") if field.unit in ("quotes", "written") else "")
-    return replace(
-        field, choices=choices, unit="", control="file" if field.unit == "tables" else field.control, text=text
-    )
-
-
-def _in_list(saved: Saved) -> str:
-    title = f"Policy {saved.number or saved.name}" if saved.is_written else f"{saved.label or saved.name}, {saved.when}"
-    return f"{title}, {money(saved.premium)} {saved.currency}"
-
-
-def _parts(folder: Folder, file: str) -> tuple[str, ...]:
-    """Return the sheets or models of a file that holds several."""
-    try:
-        if file.lower().endswith((".xlsx", ".xlsm", ".json", ".jsonl", ".eval")):
-            folder.table(file)
-    except InputError as error:
-        return error.choices
-    return ()
-
-
-def _running(query: Query) -> dict[str, Any]:
-    return {"running": query.text("study") if query.text("study") in STUDIES else "", "query": query_of(query)}
-
-
-def query_of(query: Query) -> str:
-    return urlencode(query.values, doseq=True)
 
 
 def _evidence(folder: Folder, opened: Submission) -> Table | None:
@@ -362,6 +300,7 @@ def _templates() -> Environment:
         "share": share,
         "label_of": label_of,
         "changes_in_words": changes_in_words,
+        "months_in_words": months_in_words,
         "Field": Field,
     }
     environment.globals["link"] = lambda path, **query: f"{path}?{urlencode(query)}"

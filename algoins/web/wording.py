@@ -13,6 +13,10 @@ from algoins.reports.report import Report, ReportTable
 _KEY = re.compile(
     r'"[^"]*"|\[\[?([a-z_.]+)\]\]?|(?<![\w./-])([a-z_]+=(?=[\s.,:;)]|$)|[a-z_]+(?:\.\w+)+|[a-z]+(?:_[a-z]+)+)'
 )
+_NOT_IN_A_FORM = {
+    "out_of_time=": '"Back-test out of time"',
+    **dict.fromkeys(("changes=", "scorer=", "drop=", "replace="), "the terminal"),
+}
 _HOMES = ("", "model.", "pricing.", "errors.0.", "terms.", "layers.0.", "experience.0.", "errors.0.severity.")
 
 
@@ -48,6 +52,8 @@ def for_page(report: Report) -> Report:
 def _label(name: str) -> str:
     if name in TITLES:
         return quoted(TITLES[name])
+    if name in _NOT_IN_A_FORM:
+        return _NOT_IN_A_FORM[name]
     for key in (home + name.rstrip("=") for home in _HOMES):
         with suppress(InputError):
             return quoted(key_at(key).title)

@@ -1,5 +1,7 @@
 """Every result as a line, a Series, DataFrames and plots."""
 
+import re
+
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
@@ -8,23 +10,13 @@ import algoins as ai
 from algoins import reports
 from algoins.core.plain import leaves
 from algoins.core.results import Result
+from algoins.reports import report_of
 from tests.results import RESULTS, by_region, card
 
 #: The columns that hold words. All others must hold numbers.
 WORDS = {"step", "item", "rate", "loss", "kind", "segment", "key", "value", "source", "layer", "reinstatements", "name"}
 WORDS |= {"choice", "challenger", "period", "file", "family", "warnings", "cover", "changes", "whole_term", "group"}
-WORDS |= {
-    "measure",
-    "feature",
-    "method",
-    "attribute",
-    "rule",
-    "cases_where",
-    "slice",
-    "line",
-    "stand_in",
-    "interval",
-}
+WORDS |= {"measure", "feature", "method", "attribute", "rule", "cases_where", "slice", "line", "stand_in", "interval"}
 
 
 @pytest.mark.parametrize("name", RESULTS)
@@ -32,6 +24,8 @@ def test_every_result(name):
     result = RESULTS[name]()
     assert len(repr(result)) < 160
     assert "\n" not in str(result)
+    headers = [str(name) for block in report_of(result).blocks for name in getattr(block, "header", ())]
+    assert not [name for name in headers if re.search(r"_|[a-z]\.[a-z]|^(t[pn]|f[pn])$", name)]
     summary = result.summary()
     document = dict(leaves(result.to_dict()))
     assert len(summary)

@@ -17,7 +17,7 @@ from algoins.store import quotes
 from algoins.store.saved import record_in
 from algoins.web.actions import ACTIONS
 from algoins.web.folder import Folder
-from algoins.web.studies import Query
+from algoins.web.query import Query
 from tests.samples import clinic
 
 TERMS = {"terms.limit": 5000, "terms.deductible": 100, "terms.share": 1, "exposure.decisions": 3000}
@@ -64,6 +64,7 @@ class Desk(RuleBasedStateMachine):
     def do(self, action, folder=None, **fields):
         folder = folder or self.folder
         with folder.confinement():
+            fields["draft"] = folder.submission(fields["name"]).version
             return ACTIONS[action](Query(folder, {name: [str(text)] for name, text in fields.items()}))
 
     def submission(self, which):

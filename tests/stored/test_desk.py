@@ -8,7 +8,8 @@ import pytest
 import algoins
 from algoins.web.actions import ACTIONS
 from algoins.web.folder import Folder
-from algoins.web.studies import STUDIES, Query
+from algoins.web.query import Query
+from algoins.web.studies import STUDIES
 
 HERE = Path(__file__).parent / "desk_in_format_1"
 

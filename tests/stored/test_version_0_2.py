@@ -5,12 +5,10 @@ import shutil
 from pathlib import Path
 
 import pytest
-from starlette.datastructures import QueryParams
 
 import algoins
-from algoins.web import views
+from algoins.web.books import saved_books
 from algoins.web.folder import Folder
-from algoins.web.studies import Query
 
 HERE = Path(__file__).parent / "from_quote_to_settlement"
 (FROM_WORKBENCH,) = HERE.glob("quotes/tower/*/quote.json")
@@ -53,6 +51,6 @@ def test_a_hash_that_another_processor_made_is_checked_by_the_figures(name, tmp_
 def test_the_workbench_finds_its_quote_and_its_book():
     with (folder := Folder(HERE)).confinement():
         (saved, *_) = folder.saved_quotes([folder.submission("tower.toml")])["tower.toml"]
-        ((title, asked),) = views._books(Query(folder, {}))["books"].values()
-    assert (saved.label, title, QueryParams(asked)["contracts"]) == ("First indication", "Our book", saved.file)
+        (book,) = saved_books(folder).values()
+    assert (saved.label, book.title, book.asked["contracts"]) == ("First indication", "Our book", [saved.file])
     assert algoins.price_book([HERE / saved.file]).premium > 500_000

@@ -5,7 +5,9 @@ from pathlib import Path
 from urllib.parse import parse_qs, urlsplit
 
 import pandas as pd
+import pytest
 
+from algoins.web.folder import digest
 from tests.samples import CONTRACT_TOML, binormal
 
 LOGS = Path(__file__).parents[1] / "tables/logs"
@@ -22,7 +24,12 @@ def worked(client, **query):
 
 
 def edit(client, **change):
-    return client.post("/edit", json={"name": "contract.toml", "text": Path("contract.toml").read_text()} | change)
+    seen = client.get("/state?name=contract.toml").json()["version"]
+    return client.post("/edit", json={"name": "contract.toml", "seen": seen} | change)
+
+
+def as_shown(name):
+    return {"name": name, "draft": digest(Path(name).read_text())}
 
 
 def test_a_dropped_contract_is_not_priced_on_another_clients_data(client, folder):
@@ -41,21 +48,22 @@ def test_a_removal_that_would_move_an_options_target_is_refused(client, folder):
     event = '[[events]]\nrate = 1\nseverity = { law = "fixed", amount = 9 }\n'
     option = '[[options]]\nname = "More"\nset = { "events.1.rate" = 2 }\n'
     (folder / "contract.toml").write_text(CONTRACT_TOML + 3 * event + option)
-    assert [edit(client, remove=f"events.{position}").status_code for position in range(3)] == [422, 422, 200]
+    assert [edit(client, do="remove", key=f"events.{at}").status_code for at in range(3)] == [422, 422, 200]
 
 
 def test_rows_are_chosen_in_plain_words(client, folder):
-    draft = edit(client, texts={"segments.0.where": "band = young"}).json()["text"]
-    assert tomllib.loads(draft)["segments"] == [{"where": {"band": "young"}}]
+    edit(client, do="set", texts={"segments.0.where": "band = young"})
+    edit(client, do="save")
+    assert tomllib.loads(Path("contract.toml").read_text())["segments"] == [{"where": {"band": "young"}}]
 
 
 def test_a_files_sheets_and_models_are_offered(client, folder):
     with pd.ExcelWriter("two.xlsx") as book:
         for sheet in ("Train", "Test"):
             binormal(50, 1).to_excel(book, sheet_name=sheet, index=False)
-    query = {"study": "monitor", "name": "contract.toml", "quote": "contract.toml", "tab": "term"}
-    assert 'value="two.xlsx#Test"' in client.get("/submission", params=query | {"scores": "two.xlsx"}).text
-    assert worked(client, **query, scores="two.xlsx#Test")["state"] == "done"
+    query = {"study": "shift", "name": "contract.toml", "tab": "tests"}
+    assert 'value="two.xlsx#Test"' in client.get("/submission", params=query | {"site_scores": "two.xlsx"}).text
+    assert worked(client, **query, site_scores="two.xlsx#Test")["state"] == "done"
 
     upload(client, "run.json", (LOGS / "promptfoo.json").read_bytes())
     assert '<option value="plain"' in client.get("/new", params={"file": "run.json"}).text
@@ -70,5 +78,18 @@ def test_a_workbooks_sheet_is_chosen_under_evidence(client, folder):
     assert '<option value="two.xlsx#Test"' in client.get("/submission?name=contract.toml&tab=evidence").text
 
 
-def test_a_lost_draft_is_never_priced_as_the_file(client):
-    assert "Reload it" in worked(client, study="price", name="contract.toml", draft="0123")["message"]
+def test_a_quote_is_of_a_named_and_saved_version(client):
+    assert client.post("/do/save_quote", params={"name": "contract.toml"}).status_code == 422
+    edit(client, do="rewrite", texts={"text": (text := CONTRACT_TOML + "[terms]\nshare = 0.5\n")})
+    assert "has changed since" in client.post("/do/save_quote", params=as_shown("contract.toml")).text
+    assert "not saved" in client.post("/do/save_quote", params={"name": "contract.toml", "draft": digest(text)}).text
+
+
+@pytest.mark.parametrize(
+    ("content", "message"), [("{", "damaged"), ('{"format": 1}', "damaged"), ('{"format": 9}', "format")]
+)
+def test_a_draft_that_cannot_be_read_is_never_passed_over(client, content, message):
+    edit(client, do="set", texts={"terms.share": "50%"})
+    Path(".drafts/contract.json").write_text(content)
+    assert message in client.get("/submission?name=contract.toml").json()["message"]
+    assert client.get("/").status_code == 200

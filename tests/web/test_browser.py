@@ -37,14 +37,28 @@ def press(page, name):
 
 def saved(page):
     """Save the draft, and return its premium."""
-    premium = shown(page)
     press(page, "Save changes")
     expect(page.locator("#saved")).to_have_text("Saved.")
-    return premium
+    return shown(page)
 
 
 def field(page, key):
     return page.locator(f'[name="{key}"]:not([type=hidden])')
+
+
+def enter(page, key, text):
+    field(page, key).fill(text)
+    field(page, key).press("Enter")
+
+
+def second_tab(page, path=CONTRACT):
+    other = page.context.new_page()
+    other.goto(path)
+    return other
+
+
+def keys_of(name="contract.toml"):
+    return algoins.Contract.from_file(name)
 
 
 def test_from_a_clients_file_to_the_sheet(page, cli, folder, tmp_path_factory):
@@ -60,7 +74,9 @@ def test_from_a_clients_file_to_the_sheet(page, cli, folder, tmp_path_factory):
     with page.expect_navigation():
         press(page, "Start the submission")
 
-    expect(page.locator(".live .fault")).to_contain_text("Cost of a miss › Cost of one claim › Standard deviation")
+    expect(page.locator(".live .remark:not(.fault)")).to_contain_text(
+        "Cost of a miss › Cost of one claim › Standard deviation"
+    )
     for kind in ("false_positive", "false_negative"):
         field(page, f"{kind}.severity.mean").fill("2m")
         field(page, f"{kind}.severity.sd").fill("1m")
@@ -77,6 +93,8 @@ def test_from_a_clients_file_to_the_sheet(page, cli, folder, tmp_path_factory):
     press(page, "Save a quote")
     with page.expect_download() as download:
         page.get_by_role("link", name="Client's workbook").click()
+    reference = algoins.client_sheet(algoins.quote("Acme scores.toml")).reference
+    assert download.value.suggested_filename == f"{reference}-client.xlsx"
     with Path(download.value.path()).open("rb") as file:
         assert round(premium, 2) in [cell for row in openpyxl.load_workbook(file).active.values for cell in row]
     (folder / "Acme scores.xlsx").unlink()
@@ -85,28 +103,25 @@ def test_from_a_clients_file_to_the_sheet(page, cli, folder, tmp_path_factory):
     assert not kept.stat().st_mode & 0o222
 
 
-def test_an_error_shows_at_its_field_and_nothing_typed_is_lost(page, server):
+def test_an_error_shows_at_its_field(page):
     page.goto(CONTRACT)
     first = shown(page)
-    field(page, "terms.deductible").fill("lots")
+    enter(page, "terms.deductible", "lots")
     expect(page.locator('[data-name="terms.deductible"] .message')).to_contain_text("not a number")
     expect(page.locator(".live .stale")).to_be_visible()
-    server.stop()
-    server.start()
-    page.reload()
-    expect(field(page, "terms.deductible")).to_have_value("lots")
-    field(page, "terms.deductible").fill("-5")
+    enter(page, "terms.deductible", "-5")
     expect(page.locator('[data-name="terms.deductible"] .message')).to_contain_text("at least 0")
-    field(page, "terms.deductible").fill("50k")
+    enter(page, "terms.deductible", "50k")
     assert (second := shown(page)) < first
     expect(page.locator("[aria-invalid]")).to_have_count(0)
+    expect(field(page, "terms.deductible")).to_have_value("50,000")
     tab(page, "Evidence")
     page.go_back()
     assert shown(page) == second
-    expect(field(page, "terms.deductible")).to_have_value("50,000")
-    with page.expect_navigation():
-        press(page, "Discard changes")
+    press(page, "Discard changes")
     assert shown(page) == first
+    press(page, "Undo")
+    assert shown(page) == second
 
 
 def test_sections_come_and_go(page, cli):
@@ -123,21 +138,18 @@ def test_sections_come_and_go(page, cli):
     assert shown(page) == first
 
 
-def test_a_refused_text_leaves_none_of_its_first_characters_behind(page, folder):
+def test_text_that_cannot_be_read_stops_whatever_would_pass_it_over(page, folder):
     (folder / "contract.toml").write_text(CONTRACT_TOML + "[terms]\ndeductible = 7000\n")
     page.goto(CONTRACT)
     first = shown(page)
-    field(page, "terms.deductible").fill("250")
-    assert shown(page) > first
-    page.keyboard.type(" thousand")
-    expect(page.locator('[data-name="terms.deductible"] .message')).to_contain_text("250 thousand")
+    field(page, "terms.deductible").fill("250 thousand")
     press(page, "Save changes")
-    expect(page.locator("#notice")).to_contain_text("Nothing is saved")
-    assert algoins.Contract.from_file("contract.toml").terms.deductible == 7000
+    expect(page.locator('[data-name="terms.deductible"] .message')).to_contain_text("250 thousand")
+    expect(page.locator("#notice")).to_contain_text("has not been taken")
     tab(page, "Quotes and sheets")
-    expect(page.locator("#notice")).to_contain_text("could not be read")
-    press(page, "Save a quote")
-    expect(page.locator("#notice")).to_contain_text("Save or discard")
+    field(page, "terms.deductible").press("Escape")
+    expect(field(page, "terms.deductible")).to_have_value("7,000")
+    assert (shown(page), keys_of().terms.deductible) == (first, 7000)
 
 
 def test_looking_through_the_laws_loses_nothing(page):
@@ -164,17 +176,15 @@ def test_entries_are_never_mistaken_for_their_neighbours(page, folder):
     (option,) = algoins.quote(contract).options
     assert [(each.name, each.severity.amount) for each in option.quote.contract.events] == [("B", 1e6), ("C", 9)]
 
+    field(page, "events.1.severity.amount").fill("77")
     contract.write_text(CONTRACT_TOML + "".join(events[2:]))
-    field(page, "events.0.severity.amount").fill("77")
-    field(page, "events.1.severity.amount").fill("88")
-    press(page, "Save changes")
-    expect(page.locator("#conflict li")).to_have_text('Events "B": you changed it, and the other version removed it.')
-    with page.expect_navigation():
-        press(page, "Keep the other values")
-    assert [(each.name, each.severity.amount) for each in algoins.Contract.from_file(contract).events] == [
-        ("C", 88),
-        ("D", 9),
-    ]
+    page.keyboard.press("Enter")
+    expect(page.locator('[data-name="events.1.severity.amount"] .message')).to_contain_text(
+        "changed the contract first"
+    )
+    page.keyboard.press("Escape")
+    saved(page)
+    assert [(each.name, each.severity.amount) for each in keys_of().events] == [("C", 9), ("D", 9)]
 
 
 def test_a_band_is_dragged_from_where_it_was_priced(page, folder):
@@ -195,10 +205,10 @@ def test_a_slow_answer_never_replaces_a_newer_one(page, cli):
     shown(page)
     held = []
     page.route("**/work/start*", lambda route: held.append((route, route.fetch())), times=1)
-    field(page, "terms.deductible").fill("1")
+    enter(page, "terms.deductible", "1")
     while not held:
         page.wait_for_timeout(20)
-    field(page, "terms.deductible").fill("90k")
+    enter(page, "terms.deductible", "90k")
     newer = shown(page)
     held[0][0].fulfill(response=held[0][1])
     page.wait_for_timeout(300)
@@ -218,6 +228,7 @@ def test_dragging_along_the_cost_curve(page, cli, folder, has_review):
     page.mouse.move(plot["x"] + 0.7 * plot["width"], plot["y"] + 50, steps=3)
     page.mouse.up()
     dragged = float(slider.input_value())
+    shown(page)
     slider.press("ArrowRight")
     assert first != saved(page) == cli.json("quote", "contract.toml")["gross_premium"]
     keys = algoins.Contract.from_file("contract.toml")
@@ -241,6 +252,7 @@ def test_options_and_a_budget(page, cli):
     assert shown(page, "#result") == solved["quote"]["gross_premium"]
     press(page, "Add it as an option")
     expect(page.locator(".halves .work table")).to_contain_text("For a budget of 1m")
+    expect(page.locator("#result [role=status]")).to_have_text("This is out of date.")
     page.get_by_label("Name of the option").fill("Bad")
     page.get_by_label("Term to change").select_option("terms.share")
     page.get_by_label("Its value").fill("50")
@@ -249,8 +261,7 @@ def test_options_and_a_budget(page, cli):
     page.get_by_label("Gross premium").fill("1m")
     page.get_by_label("Term to move").select_option("terms.deductible")
     press(page, "Solve")
-    with page.expect_navigation():
-        press(page, "Use this value")
+    press(page, "Use this value")
     tab(page, "Contract")
     assert shown(page) == solved["quote"]["gross_premium"]
 
@@ -265,7 +276,6 @@ def downloaded(page):
 def test_the_term_from_history_to_renewal(page, cli, folder):
     rows = history([0.1] * 10, cases=300).assign(site=lambda rows: rows.index % 2)
     rows[:2400].to_csv("scores.csv", index=False)
-    rows[2400:].to_csv("term.csv", index=False)
     (folder / "contract.toml").write_text(
         CONTRACT_TOML.replace("10_000", "1000").replace("threshold", 'date = "date"\nthreshold')
     )
@@ -283,7 +293,6 @@ def test_the_term_from_history_to_renewal(page, cli, folder):
         ),
         ("tests", "out_of_time", {}, "backtest contract.toml --out-of-time", "rows"),
         ("tests", "shift", {"by": "site"}, "shift contract.toml --by site", "rows"),
-        ("term", "monitor", {"quote": "old.json", "scores": "term.csv"}, "monitor old.json term.csv", "rows"),
         ("renewal", "compare", {"old": "old.json"}, "compare old.json contract.toml", "steps"),
     ]:
         page.goto(f"{CONTRACT}&tab={name}")
@@ -317,7 +326,7 @@ def test_a_book_and_an_audit(page, cli, tmp_path_factory):
     ours, theirs = downloaded(page), cli.json("book", "contract.toml", *flags)
     assert [ours[key] for key in ("net", "expected_profit")] == [theirs[key] for key in ("net", "expected_profit")]
     assert str(Path.cwd()) not in json.dumps(ours)
-    page.get_by_label("Name of this book").fill("Renewals")
+    page.get_by_label("Name of a new book").fill("Renewals")
     press(page, "Save the book")
     tab(page, "Renewals")
     assert downloaded(page)["net"] == ours["net"]
@@ -341,7 +350,7 @@ def test_the_list_of_submissions(page, cli, folder):
     page.get_by_label("Search").fill("copy draft")
     expect(page.locator(".premium:visible")).to_have_count(1)
     page.get_by_label("Search").fill("")
-    for first in ("Triage", "Triage (copy)"):
+    for first in ("Triage (copy)", "Triage"):
         press(page, "Insured")
         expect(page.locator(".submissions a").first).to_have_text(first)
     press(page, "Put away Triage (copy)")
@@ -373,6 +382,13 @@ def test_long_work_shows_progress_and_can_be_cancelled(page, monkeypatch):
     press(page, "Cancel")
     expect(page.locator("#result [role=status]")).to_have_text("Cancelled.")
     assert stopped.wait(10)
+    tab(page, "Contract")
+    enter(page, "terms.deductible", "5k")
+    tab(page, "History and tests")
+    expect(page.locator("#result [role=status]")).to_have_text("Cancelled.")
+    press(page, "Run again")
+    expect(page.locator("#result [role=status]")).to_have_text("Counting…")
+    press(page, "Cancel")
 
 
 def test_users_text_stays_text_in_charts_too(page, folder):
@@ -390,8 +406,15 @@ UNLABELLED = """() => [...document.querySelectorAll("input:not([type=hidden]), s
 
 
 def test_every_control_has_a_label(page):
-    tabs = ("evidence", "contract", "threshold", "options", "tests", "quotes", "term", "renewal", "text")
-    for path in ("/", "/book", "/audit", "/new?file=scores.csv", *(f"{CONTRACT}&tab={name}" for name in tabs)):
+    tabs = ("evidence", "contract", "threshold", "options", "tests", "quotes", "renewal", "text")
+    for path in (
+        "/",
+        "/book",
+        "/audit",
+        "/new?file=scores.csv",
+        "/policy?name=contract.toml",
+        *(f"{CONTRACT}&tab={name}" for name in tabs),
+    ):
         assert page.goto(path).ok
         assert page.evaluate(UNLABELLED) == []
         page.wait_for_function("() => !document.querySelector('[aria-busy]')")
@@ -401,3 +424,22 @@ def test_every_control_has_a_label(page):
         )
     page.keyboard.press("Tab")
     expect(page.locator(":focus")).to_have_text(re.compile("Skip"))
+
+
+CUT_OFF = """() => [document.documentElement, ...document.querySelectorAll(".scroll:has(.figure)")]
+    .filter((holder) => holder.scrollWidth > holder.clientWidth + 1).length"""
+
+
+@pytest.mark.parametrize("width", [390, 1280])
+def test_no_figure_is_cut_off(page, folder, width):
+    tower = "[[layers]]\nlimit = 100_000\n[[layers]]\nattachment = 100_000\n"
+    large = CONTRACT_TOML.replace("10_000", "500").replace("decisions = 100", "decisions = 1_000_000")
+    (folder / "contract.toml").write_text(large + tower)
+    page.set_viewport_size({"width": width, "height": 800})
+    for path in (CONTRACT, f"{CONTRACT}&tab=quotes&study=sheet"):
+        page.goto(path)
+        shown(page, "#result" if "study" in path else ".live")
+        page.wait_for_function(f"() => !({CUT_OFF})()")
+    page.goto("/")
+    expect(page.locator(".premium")).to_contain_text("USD")
+    page.wait_for_function(f"() => !({CUT_OFF})()")

@@ -1,17 +1,19 @@
+import re
 import tomllib
+from pathlib import Path
 
 import pytest
-import tomlkit
 from hypothesis import given
 from hypothesis import strategies as st
 
+import algoins
 from algoins.contract.keys.labels import key_at
 from algoins.contract.keys.overrides import changed
 from algoins.contract.keys.schema import ContractKeys
 from algoins.contract.template import contract_template
 from algoins.web.editing import edited
 from algoins.web.forms import Form, Group, steps_of
-from algoins.web.merging import Clash, Merger
+from algoins.web.wording import in_words
 from tests.interface import section_keys
 
 CHANGES = [
@@ -41,7 +43,7 @@ def test_an_edit_changes_its_keys_and_keeps_every_comment(changes, ending):
 def test_the_form_reaches_every_key():
     def names(group):
         yield group.name
-        for part in (*group.parts, *group.more):
+        for part in group.parts:
             yield from names(part) if isinstance(part, Group) else [part.name]
 
     def additions(group):
@@ -55,27 +57,11 @@ def test_the_form_reaches_every_key():
     severities = [name for name in names(Form(tomllib.loads(text), [], []).whole()) if name.endswith(".severity")]
     for law in ("lognormal", "gamma", "pareto", "fixed", "empirical", "amounts", "percentiles"):
         keys = tomllib.loads(edited(text, {steps_of(name): {"law": law} for name in severities}, "a.toml"))
-        keys = tomllib.loads(edited(tomlkit.dumps(keys), {(*steps_of(name), "open"): {} for name in severities}, "a"))
         for stated in (keys, {name: each for name, each in keys.items() if name not in ("errors", "layers")}):
             reached |= {name.replace(".0", "") for name in names(Form(stated, [], []).whole())}
-    typed_as_tables = ("claim_rate.", "drift.")
+    typed_as_tables = ("claim_rate.", "drift.", "open.")
     wanted = {key for key, _ in section_keys(ContractKeys) if not any(part in key for part in typed_as_tables)}
     assert {key.partition(".")[0] for key in wanted - reached} == {"format", "options", "written", "sources"}
-
-
-def test_changes_merge_by_name():
-    base = {"terms": {"limit": 1}, "errors": [{"name": "A", "caught": 0}, {"name": "B", "caught": 0}]}
-    mine = {"terms": {"limit": 2, "share": 1}, "errors": [{"name": "A", "caught": 0}, {"name": "B", "caught": 0.5}]}
-    theirs = {"terms": {"limit": 3}, "errors": [{"name": "B", "caught": 0}], "name": "x"}
-    merger = Merger()
-    assert merger.merged(base, mine, theirs) == {
-        "terms": {"limit": 3, "share": 1},
-        "errors": [{"name": "B", "caught": 0.5}],
-        "name": "x",
-    }
-    assert [each.key for each in merger.clashes] == ["terms.limit"]
-    merger.merged({"a": [{"x": 1}, {"x": 2}]}, {"a": [{"x": 1}, {"x": 3}]}, {"a": [{"x": 2}]})
-    assert merger.clashes[-1].key == "a"
 
 
 @pytest.mark.parametrize(
@@ -90,14 +76,27 @@ def test_changes_merge_by_name():
         ),
         ("layers.0.reinstatements", "100%; 50%", [1, 0.5]),
         ("model.scores", "a.csv; b.csv", ["a.csv", "b.csv"]),
+        ("false_negative.severity.limit", "100,000", 100_000),
+        ("false_negative.severity.limit", "Cap", "Cap"),
+        ("false_negative.severity.limit", "none", False),
+        ("false_negative.severity.open", "none", False),
+        (
+            "false_negative.severity.open",
+            "column = Status; value = open; factor = 1.4",
+            {"column": "Status", "value": "open", "factor": 1.4},
+        ),
+        ("model.cluster", "none", False),
     ],
 )
 def test_lists_and_tables_are_typed_without_brackets(key, text, value):
     assert (key_at(key).read(text, "USD"), key_at(key).show(value)) == (value, text)
 
 
-def test_a_change_to_one_distribution_never_lands_on_another():
-    base, merger = {"law": "lognormal", "mean": 5, "sd": 1}, Merger()
-    mine, theirs = base | {"mean": 9}, base | {"law": "gamma"}
-    assert merger.merged({"cost": base}, {"cost": mine}, {"cost": theirs}) == {"cost": theirs}
-    assert merger.clashes == [Clash("cost", mine, theirs)]
+def test_no_parameter_that_a_page_could_meet_is_left_as_a_flag():
+    subjects = ("contract", "evaluation", "policy", "pricing", "severity", "shift", "studies", "tables", "book")
+    source = "".join(
+        path.read_text() for name in subjects for path in Path(algoins.__file__).with_name(name).rglob("*.py")
+    )
+    names = set(re.findall(r"`[a-z_]+=`", source))
+    assert len(names) > 15
+    assert [name for name in names if "=" in in_words(name)] == []

@@ -3,6 +3,7 @@ import re
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from datetime import date
 
 import httpx
 import pytest
@@ -11,6 +12,7 @@ import algoins
 from algoins.contract.keys.overrides import changed
 from algoins.core import limits
 from tests.samples import CONTRACT_TOML, KEYS, binormal
+from tests.web.test_actions import as_shown
 
 
 def worked(client, **query):
@@ -98,10 +100,10 @@ def test_nothing_outside_the_folder_is_written(client, folder, outside):
     }
     assert client.post("/upload", params={"name": "scores.csv"}, content=b"a").json() == {"file": "scores-2.csv"}
     for name in ("linked.toml", "door/contract.toml"):
-        assert client.post("/save", json={"name": name, "base": "", "text": ""}).status_code == 422
+        assert client.post("/edit", json={"name": name, "seen": "", "do": "save"}).status_code == 422
         assert {client.post(f"/do/{action}", params={"name": name}).status_code for action in ("copy", "away")} == {422}
-    assert client.post("/save", json={"name": "scores.csv", "base": "", "text": ""}).status_code == 422
-    assert "outside" in client.post("/do/save_quote?name=contract.toml").json()["message"]
+    assert client.post("/edit", json={"name": "scores.csv", "seen": "", "do": "save"}).status_code == 422
+    assert "outside" in client.post("/do/save_quote", params=as_shown("contract.toml")).json()["message"]
     assert {path: path.read_bytes() for path in outside.iterdir()} == before
 
 
@@ -151,7 +153,9 @@ def test_every_kind_of_evidence_starts_a_submission(client, text):
 @pytest.mark.parametrize("sample", ["triage", "fraud", "assistant"])
 def test_a_sample_can_be_quoted(client, cli, sample):
     client.post(f"/do/sample?sample={sample}")
-    assert cli.json("quote", f"{sample}.toml")["gross_premium"] > 0
+    quote = cli.json("quote", f"{sample}.toml")
+    assert quote["gross_premium"] > 0
+    assert quote["contract"]["exposure"]["start"] > str(date.today())
 
 
 def test_serve_listens_on_loopback_and_prints_its_link(tmp_path):

@@ -42,6 +42,8 @@ class Key:
     choices: tuple[str, ...]
     #: The sections that its value may be, as the distributions of a severity.
     sections: tuple[type[BaseModel], ...]
+    #: Whether false says that the file has no such column, where one would be looked for.
+    is_deniable: bool
 
     @property
     def is_list_of_sections(self) -> bool:
@@ -50,7 +52,7 @@ class Key:
     @property
     def is_section(self) -> bool:
         """Tell whether it is a section, and not one value that may have a table for its long form."""
-        return bool(self.sections) and self.types <= {list}
+        return bool(self.sections) and self.types <= {list} and not self.is_deniable
 
     def read(self, text: str, currency: str, mark: str | None = None) -> Any:
         """Return the value that a person means by some text, in a contract of that currency.
@@ -72,7 +74,7 @@ class Key:
             return read_points(text)
         for choice in (choice for choice in self.choices if header_key(choice) == header_key(text)):
             return choice
-        if self.unit == "column" and bool in self.types and folded(text) in ("no", "false"):
+        if self.is_deniable and folded(text) in ("no", "false", "none"):
             return False
         if {bool, str} <= self.types:  # a label, which is matched to the file's as it was typed
             return text
@@ -111,7 +113,7 @@ class Key:
             holder.append(value)
             return holder.as_string()[1:-1]
         if isinstance(value, bool):
-            return "yes" if value else "no"
+            return "yes" if value else "none" if self.is_deniable else "no"
         if not isinstance(value, int | float) or {bool, str} <= self.types:
             return str(value)
         if value == math.inf:
@@ -213,7 +215,6 @@ def _key(name: str, field: FieldInfo) -> Key:
     extra: Any = field.json_schema_extra
     types = {part for part in parts if isinstance(part, type)} - {*sections, type(None)}
     literals = [word for shape in shapes if shape.kind is Literal for word in shape.arguments]
-    types |= {bool} if False in literals else set()
     return Key(
         name,
         field.title or name,
@@ -226,6 +227,7 @@ def _key(name: str, field: FieldInfo) -> Key:
         frozenset({str, list} if Any in parts else types),
         tuple(word for word in literals if word is not False),
         sections,
+        False in literals or (extra["unit"] == "column" and bool in types),
     )
 
 

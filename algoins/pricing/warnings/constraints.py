@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 from algoins.contract.risk import Risk
-from algoins.core.errors import listing
 from algoins.core.results import ResultWarning
 from algoins.losses.plan import Plan
 from algoins.planning.points import Points
@@ -18,7 +17,8 @@ def about_constraints(risk: Risk, points: Points, plan: Plan) -> Iterator[Result
     constraints = constraints_of(risk) if risk.classifier else []
     broken = [rule for rule in constraints if not rule.is_met_at(points)]
     if broken:
-        found = listing([f"{rule.name}, at {rule.value_at(points):.1%}" for rule in broken], 4)
+        found = "; ".join(f"{rule.name}, at {rule.value_at(points):.1%}" for rule in broken[:4])
+        found += f"; and {len(broken) - 4} more" * (len(broken) > 4)
         message = f'The threshold or band in use breaks {found}. Constraints move only one that is "optimal".'
         yield ResultWarning("constraint_broken", message)
     for rule in constraints if risk.has_new_site or risk.drift.needs_history else ():

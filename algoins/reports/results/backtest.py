@@ -1,5 +1,7 @@
 """The report of `algoins backtest`."""
 
+from dataclasses import replace
+
 from algoins.reports.report import (
     Axis,
     Cell,
@@ -16,7 +18,6 @@ from algoins.reports.report import (
     plain_number,
     share,
     span,
-    yes_or_no,
 )
 from algoins.studies.backtest import Backtest
 
@@ -95,12 +96,12 @@ def _over_time(test: Backtest, blocks: list[ReportTable | Chart], headline: list
     axis = Axis("Period", names=[row.period for row in test.rows])
     chart = LineChart("Each period's loss against its VaR", axis, Axis(test.currency, "money"), series, name="periods")
     rows: list[list[Cell]] = [
-        [row.period, count(row.decisions), money(row.value_at_risk), money(row.loss), yes_or_no(row.passed)]
+        [row.period, count(row.decisions), money(row.value_at_risk), money(row.loss), _outcome(row.passed)]
         for row in test.rows
     ]
-    table = ReportTable(
-        "Periods", ["period", "decisions", "value_at_risk", "loss", "passed"], rows, strong=passed, brief=0
-    )
+    columns = ["period", "decisions", "value_at_risk", "loss", "passed"]
+    header = ["Period", "Decisions", bound, "Loss", "Outcome"]
+    table = ReportTable("Periods", header, rows, strong=passed, brief=0, columns=columns)
     subtitle = f"{test.trials:,} periods, each quoted from those before it"
     return Report(
         test.name,
@@ -108,8 +109,12 @@ def _over_time(test: Backtest, blocks: list[ReportTable | Chart], headline: list
         headline,
         [warning.message for warning in test.warnings],
         [chart, *blocks, table],
-        data=table,
+        data=replace(table, header=columns),
     )
+
+
+def _outcome(is_exceeded: bool) -> Cell:
+    return Worded("exceeded" if is_exceeded else "within", is_exceeded)
 
 
 def _span(interval: tuple[float, float]) -> str:

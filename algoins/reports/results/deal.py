@@ -5,11 +5,11 @@ from contextlib import suppress
 from typing import Any
 
 from algoins.contract.keys.labels import key_at, label_of
-from algoins.core.errors import InputError
+from algoins.core.errors import InputError, listing
 from algoins.core.plain import leaves
 from algoins.pricing.quote import Quote
 from algoins.reports.clauses import Clauses, day_in_words
-from algoins.reports.client_sheet import ClientSheet
+from algoins.reports.client_sheet import ClientSheet, options_shown
 from algoins.reports.report import (
     Cell,
     Figure,
@@ -77,6 +77,9 @@ def options_table(quote: Quote) -> Iterator[ReportTable]:
         ]
         changes = " ".join(f"{keys.name}: {changes_in_words(keys.set)}" for keys in quote.contract.options)
         note = f"All are on the same random numbers. The client keeps the ground-up loss less what is paid. {changes}"
+        left_off = [option.name for option, clauses in options_shown(quote) if not clauses]
+        if left_off:
+            note += f" The client's sheet leaves off {listing(left_off, 50)}: it shows only changes to the cover."
         yield ReportTable("Options", header, rows, note, strong=[0], brief=51)
 
 

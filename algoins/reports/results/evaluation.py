@@ -19,6 +19,7 @@ from algoins.reports.report import (
     share,
 )
 
+_IN_WORDS = ("Threshold", "Hits", "False alarms", "Rightly passed", "Misses", "Sensitivity", "Specificity")
 _HEADER = ("threshold", "tp", "fp", "tn", "fn", "sensitivity", "specificity")
 _STYLES: tuple[Style, ...] = ("plain", "count", "count", "count", "count", "share", "share")
 
@@ -60,7 +61,10 @@ def evaluation_report(evaluation: Evaluation, threshold: float | None = None, wh
         headline=headline,
         figures={"cases": evaluation.cases, "positives": evaluation.positives, "prevalence": evaluation.prevalence},
         warnings=["The AUC is below 0.5: check which label is positive."] if evaluation.auc < 0.5 else [],
-        blocks=[ReportTable("Counts", _HEADER, list(rows_at(shown, 12))), roc_chart(evaluation, marked)],
+        blocks=[
+            ReportTable("Counts", _IN_WORDS, list(rows_at(shown, 12)), columns=_HEADER),
+            roc_chart(evaluation, marked),
+        ],
         notes=[
             columns_note(evaluation.sample.columns),
             *table.notes,

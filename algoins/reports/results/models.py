@@ -49,7 +49,7 @@ def models_report(result: ModelComparison) -> Report:
     ]
     against = ReportTable(
         f"Against {first.name}",
-        [f"Against {first.name}", "Difference in mean", "90%: from", "to", "Chance better"],
+        [f"Against {first.name}", "Difference in mean", "90%: from", "90%: to", "Chance better"],
         differences,
         "The interval is for the sampling error of these rows, which both models share. It leaves out drift.",
         name="differences",

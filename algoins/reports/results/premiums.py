@@ -55,7 +55,7 @@ def solution_report(solution: Solution, source: str = "Scenarios", notes: Sequen
         blocks=[
             ReportTable(
                 "Premiums",
-                header,
+                [name.replace("_", " ").capitalize() for name in header],
                 rows,
                 "A floor is a segment's mean loss and the cost of capital on its share of the tail.",
             ),

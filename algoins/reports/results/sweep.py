@@ -44,12 +44,12 @@ _SHOWN = {"gross_premium": "Gross premium", "insured_mean": "Insured mean", "ins
 def sweep_report(sweep: Sweep) -> Report:
     quotes = [row.quote for row in sweep.rows]
 
-    def table(columns: dict[str, str]) -> ReportTable:
+    def table(columns: dict[str, str], word: Callable[[str], str] = str) -> ReportTable:
         rows: list[list[Cell]] = [
             [*map(setting, row.values.values()), *(_MEASURES[name](row.quote) for name in columns)]
             for row in sweep.rows
         ]
-        return ReportTable("Quotes", [*sweep.grid, *columns.values()], rows)
+        return ReportTable("Quotes", [*map(word, sweep.grid), *columns.values()], rows)
 
     warnings: dict[str, list[str]] = {}
     for warning in (warning for quote in quotes for warning in quote.warnings):
@@ -72,7 +72,7 @@ def sweep_report(sweep: Sweep) -> Report:
             else f"At {len(texts):,} of the points, such as: {texts[0]}"
             for texts in warnings.values()
         ],
-        blocks=[*_charts(sweep), table(chosen | _SHOWN)],
+        blocks=[*_charts(sweep), table(chosen | _SHOWN, label_of)],
         data=table({name: name for name in _MEASURES if name not in _CHOSEN or name in chosen}),
     )
 

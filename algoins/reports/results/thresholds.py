@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import fields, replace
 from typing import Any
 
+from algoins.contract.keys.labels import label_of
 from algoins.reports.report import (
     Axis,
     Cell,
@@ -134,7 +135,7 @@ def _constraints(study: ThresholdStudy, least: str) -> Iterator[ReportTable]:
     error = study.best.cvar_standard_error / 10
     rows: list[list[Cell]] = [
         [
-            row.name,
+            Worded(label_of(row.name).removeprefix("Model › "), row.name),
             *map(share, (row.bound, row.value)),
             yes_or_no(row.binds),
             *(money(rise, min(error, abs(rise) / 10)) for rise in (row.price, row.premium_rise)),
@@ -306,7 +307,7 @@ def _inner_rows(curve: Curve) -> list[ThresholdRow]:
     return [row for row in curve.rows if row.specificity > 0 or row == curve.best] or curve.rows
 
 
-def _threshold_axis(rows: Sequence[ThresholdRow]) -> Axis:
+def threshold_axis(rows: Sequence[ThresholdRow]) -> Axis:
     return Axis("Threshold", log=rows[0].threshold > 0 and rows[len(rows) // 2].threshold < rows[-1].threshold / 20)
 
 
@@ -328,7 +329,7 @@ def _cost_chart(curve: Curve, title: str, currency: str, cvar: str) -> LineChart
     note = f"The evidence cannot tell thresholds from {_span(curve)} apart."
     return LineChart(
         title,
-        _threshold_axis(rows),
+        threshold_axis(rows),
         Axis(currency, "money", log=most > 4 * curve.best.cvar > 0),
         series,
         _marks(curve),
@@ -368,7 +369,7 @@ def _rate_chart(curve: Curve) -> LineChart:
         Series("Specificity", x, [row.specificity for row in rows]),
     ]
     return LineChart(
-        "Rates against the threshold", _threshold_axis(rows), Axis("Rate", "share"), series, _marks(curve), name="rates"
+        "Rates against the threshold", threshold_axis(rows), Axis("Rate", "share"), series, _marks(curve), name="rates"
     )
 
 

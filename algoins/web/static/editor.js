@@ -1,247 +1,139 @@
-// A tab's draft of a contract. The price follows the draft, and the file changes only when Save is chosen.
+// Sends changes to a submission's draft, which the server keeps. Typed text goes only once it is settled.
 
+import { refresh } from "./page.js";
 import { clearFaults, notify, post, showAt } from "./server.js";
-
-/** Milliseconds without a key before a change is sent. */
-const PAUSE = 90;
+import { outdate } from "./work.js";
 
 export class Editor {
   #queue = Promise.resolve();
-  #timer;
-  #faults = {};
-  #outcome = {};
-  #seen = "";
-  #lastChanged;
-  /** The texts that each distribution had when it was left. */
-  #laws = {};
-  #isRearranging = false;
+  #waiting = 0;
+  /** For each field whose text is not in the draft: the version that was shown as typing began, and any refusal. */
+  #unsent = new Map();
+  /** The version that each of this page's own changes led to, where it moved nothing and met no one else's. */
+  #next = new Map();
+  #savedAs;
 
-  /** `price` is the panel that follows each change, if the page has one. */
-  constructor(root, price) {
-    Object.assign(this, { root, price, file: root.dataset.file, version: root.dataset.version });
-    this.form = root.querySelector("[data-edits]");
-    const [saved, kept] = [JSON.parse(root.dataset.saved), JSON.parse(sessionStorage.getItem(`draft ${this.file}`))];
-    /** The file as this tab last saw it, the draft, what is typed but not yet in the draft, and the drafts before it. */
-    this.state = kept ?? { base: saved, text: saved, typed: {}, earlier: [] };
-    if (!this.isChanged && this.state.base !== saved) this.state = { base: saved, text: saved, typed: {}, earlier: [] };
-    this.#listen();
-  }
-
-  get isChanged() {
-    return this.state.text !== this.state.base || Object.keys(this.state.typed).length > 0;
-  }
-
-  /** Resolves to whether this page shows the draft. If it does not, it is being replaced by one that does. */
-  async start() {
-    this.#keep();
-    const { version } = await post("/edit", { name: this.file, text: this.state.text });
-    if (version !== this.version) return this.#reopen(version);
-    if (Object.keys(this.#restore()).length) this.change();
-    else this.price?.run();
-    if (Object.keys(this.state.typed).length > Object.keys(this.#mine()).length) {
-      notify("Something that you typed on another tab could not be read, so no figure here includes it. Correct it there.");
-    }
-    return true;
-  }
-
-  #listen() {
-    const { root, form } = this;
-    form?.addEventListener("submit", (event) => event.preventDefault());
-    // A column or a file is taken only when it is whole. A number is taken as it is typed.
-    form?.addEventListener("reloadAfter" in form.dataset ? "change" : "input", ({ target }) => {
-      if (target.name.endsWith(".law")) this.#shelve(target);
-      if (target.name) this.type({ [target.name]: target.value });
+  constructor(root) {
+    this.root = root;
+    const onField = (kind, act) =>
+      root.addEventListener(kind, (event) => event.target.name && event.target.closest("[data-edits]") && act(event.target, event));
+    onField("input", (field) => this.#begin(field));
+    onField("change", (field) => field.matches("select") && this.commit(field));
+    // A field stays the active one while the person is in another window, and its text may be half typed.
+    onField("focusout", (field) => field !== document.activeElement && this.#send(field));
+    onField("keydown", (field, { key }) => {
+      if (key === "Enter" && field.matches("input")) this.commit(field);
+      if (key === "Escape" && this.#unsent.delete(field)) this.show();
     });
     root.addEventListener("click", ({ target, detail: clicks }) => {
-      const { add, remove, winner } = target.closest("button")?.dataset ?? {};
+      const { change, key, text } = target.closest("button")?.dataset ?? {};
       // After a removal, the next entry's button moves under the pointer.
-      if ((add || remove) && clicks < 2 && !this.#isRearranging) {
-        this.#isRearranging = true;
-        this.change(add ? { add } : { remove }).finally(() => (this.#isRearranging = false));
-      }
-      if (winner) this.save({ winner, seen: this.#seen });
+      if (change && clicks < 2) change === "save" ? this.save() : this.change(change, { key, texts: text && { [key]: text } });
     });
+    root.addEventListener("outcome", ({ target, detail }) => target.closest(".live") && this.#showFaults(detail));
     addEventListener("keydown", (event) => {
       if (event.key !== "s" || !(event.ctrlKey || event.metaKey)) return;
       event.preventDefault();
       this.save();
     });
-    root.querySelector("#save").onclick = () => this.save();
-    root.querySelector("#undo").onclick = () => this.#goBack(this.state.earlier.pop());
-    root.querySelector("#discard").onclick = () => {
-      this.state.earlier.push(this.state.text);
-      this.#goBack(this.state.base);
-    };
-    this.price?.element.addEventListener("outcome", ({ detail }) => this.#showFaults((this.#outcome = detail)));
+    addEventListener("beforeunload", (event) => this.isBusy && event.preventDefault());
   }
 
-  type(texts) {
-    Object.assign(this.state.typed, texts);
-    this.#soon();
+  get version() {
+    return this.root.dataset.version;
   }
 
-  /** Takes the whole text, as the File tab has it. */
-  rewrite(text) {
-    this.#remember(text, "the text");
-    this.#soon();
+  get isTyping() {
+    return this.#unsent.size > 0;
   }
 
-  #soon() {
-    this.#keep();
-    this.price?.outdate();
-    clearTimeout(this.#timer);
-    this.#timer = setTimeout(() => this.change(), PAUSE);
+  get isBusy() {
+    return this.isTyping || this.#waiting > 0;
   }
 
-  /** Resolves to whether the draft took the change. */
-  change(more = {}, form = this.form) {
-    this.price?.outdate();
-    return (this.#queue = this.#queue.then(() => this.#send(more, form)));
+  /** Sends a field's text, even if it was refused before, after whatever was typed earlier. */
+  commit(field) {
+    this.#begin(field);
+    for (const each of this.#unsent.keys()) this.#send(each);
   }
 
-  async save(choice = {}) {
-    clearTimeout(this.#timer);
-    if (!(await this.change())) return;
-    if (Object.keys(this.state.typed).length) return notify("Nothing is saved, as something that you typed could not be read.");
-    const { base, text } = this.state;
-    const answer = await post("/save", { name: this.file, base, text, ...choice }).catch(({ message }) => notify(message));
-    if (!answer) return;
-    const conflict = this.root.querySelector("#conflict");
-    conflict.hidden = !answer.clashes.length;
-    if (answer.clashes.length) {
-      this.#seen = answer.version;
-      const items = answer.clashes.map((textContent) => Object.assign(document.createElement("li"), { textContent }));
-      conflict.querySelector("ul").replaceChildren(...items);
-      return conflict.focus();
-    }
-    // With another's changes in it, the file is no longer what the earlier drafts were made from.
-    if (answer.text !== text) this.state = { base: answer.text, text: answer.text, typed: {}, earlier: [] };
-    this.state.base = answer.text;
-    this.#keep("Saved.");
-    if (answer.text !== text) this.#reopen(answer.version);
+  /** Resolves to whether all that was typed is in the draft, and on the page. */
+  async settled() {
+    for (const field of this.#unsent.keys()) this.#send(field);
+    await this.#queue;
+    if (this.#unsent.size) notify("Something that you typed has not been taken. Correct it, or press Escape in its field.");
+    return !this.#unsent.size;
   }
 
-  async #send(more, form) {
-    const [texts, before] = [{ ...this.#mine(), ...more.texts }, this.state.text];
-    let answer;
-    try {
-      answer = await post("/edit", { name: this.file, text: before, ...more, texts });
-    } catch (error) {
-      if (!showAt(form, error.key, error.message)) notify(error.message);
-      return false;
-    }
-    notify("");
-    if (this.state.text === before) this.#remember(answer.text, Object.keys(texts).join());
-    [this.version, this.values, this.#faults] = [answer.version, { ...this.values, ...answer.values }, answer.faults];
-    if (more.remove) this.#laws = {};
-    if (Object.keys(answer.readings).some((key) => key.startsWith(this.#outcome.key))) this.#outcome = {};
-    // A removal moves the later entries of its list up, and their texts would land in the wrong ones.
-    const gone = more.remove?.replace(/\.\d+$/, "");
-    for (const [key, text] of Object.entries(this.state.typed)) {
-      if ((texts[key] === text && key in answer.readings) || (gone && key.startsWith(`${gone}.`))) delete this.state.typed[key];
-    }
-    this.#keep();
-    this.root.querySelector("h1").textContent = answer.title;
-
-    const isForm = this.form?.id === "contract";
-    const isRearranged = Object.keys(more).length || this.form?.matches("[data-reload-after]");
-    if (answer.text !== before && !isForm && isRearranged) return this.#reopen(answer.version, more.texts || more.option);
-    if (answer.form && isForm) this.#redraw(answer.form, more.add);
-    for (const key of Object.keys(texts)) {
-      const reading = this.form?.querySelector(`[data-name="${CSS.escape(key)}"] > .reading`);
-      if (reading) reading.textContent = answer.readings[key] ?? "";
-    }
-    if (!Object.keys(this.#mine()).length) this.price?.run();
-    this.#showFaults(this.#outcome);
-    return true;
+  async save() {
+    if (await this.settled()) await this.change("save");
   }
 
-  /** The texts that are not in the draft yet, and that this page has fields for. */
-  #mine() {
-    return Object.fromEntries(Object.entries(this.state.typed).filter(([key]) => this.form?.elements[key]));
+  /** Resolves to whether the draft took the change. A fault is shown in `form`, if it has a place there. */
+  async change(what, more = {}, form = this.root) {
+    const seen = this.version;
+    if (what === "discard") this.#unsent.clear();
+    if (what !== "set" && !(await this.settled())) return false;
+    const error = await this.#post(what, more, seen);
+    if (error && !showAt(form, error.key, error.message)) notify(error.message);
+    if (!error && what === "add") this.root.querySelector(`[data-name="${CSS.escape(more.key)}"] :is(input, select)`)?.focus();
+    return !error;
   }
 
-  #restore() {
-    const texts = this.#mine();
-    if (this.form?.id === "contract") this.state.typed = texts; // which has every field that there still is
-    for (const [key, text] of Object.entries(texts)) this.form.elements[key].value = text;
-    return texts;
+  /** Brings the page up to date, but for what is being typed. */
+  show() {
+    return this.#inTurn(() => this.#redraw());
   }
 
-  /** Looking through the list of distributions must not cost the numbers that only one of them has. */
-  #shelve(select) {
-    const fields = [...select.closest("fieldset").elements].filter(({ name, value }) => name && value);
-    this.#laws[`${select.name} ${select.querySelector("[selected]")?.value}`] = fields.map(({ name, value }) => [name, value]);
+  #begin(field) {
+    this.#unsent.set(field, { seen: this.#unsent.get(field)?.seen ?? this.version });
+    outdate(this.root);
   }
 
-  #unshelve(hadField) {
-    for (const select of this.form.querySelectorAll("[name$='.law']")) {
-      for (const [name, text] of this.#laws[`${select.name} ${select.value}`] ?? []) {
-        const field = this.form.elements[name];
-        if (field && !field.value && !hadField.has(name)) this.type({ [name]: (field.value = text) });
-      }
-    }
+  #send(field) {
+    const typed = this.#unsent.get(field);
+    if (!typed || typed.isSent) return;
+    typed.isSent = true;
+    this.#post(field.matches("textarea") ? "rewrite" : "set", { texts: { [field.name]: field.value } }, typed.seen, (error) => {
+      if (this.#unsent.get(field) !== typed) return;
+      // Once the refusal is on the page, so is the newest version.
+      if (error) Object.assign(typed, { fault: error.message, seen: undefined });
+      else this.#unsent.delete(field);
+    });
   }
 
-  #redraw(html, added) {
-    const open = [...this.form.querySelectorAll("details[open]")].map((details) => details.id);
-    const { id, value, selectionStart } = document.activeElement;
-    const hadField = new Set([...this.form.elements].map(({ name }) => name));
-    this.form.innerHTML = html;
-    open.forEach((each) => document.getElementById(each)?.setAttribute("open", ""));
-    this.#restore();
-    this.#unshelve(hadField);
-    const section = added && this.form.querySelector(`[data-name="${CSS.escape(added)}"]`);
-    const focused = section ? section.querySelector("input, select") : id && document.getElementById(id);
-    (focused || this.form.querySelector("input")).focus({ preventScroll: !section });
-    if (!section && focused?.setSelectionRange) {
-      focused.value = value;
-      focused.setSelectionRange(selectionStart, selectionStart);
-    }
+  #post(what, more, seen, onAnswer = () => {}) {
+    outdate(this.root);
+    return this.#inTurn(async () => {
+      while (this.#next.has(seen)) seen = this.#next.get(seen);
+      const { before, after, error } = await post("/edit", { name: this.root.dataset.file, seen, do: what, ...more }).catch((error) => ({ error }));
+      if (before === seen && after !== seen && ["set", "add", "option", "rewrite"].includes(what)) this.#next.set(seen, after);
+      if (what === "save") this.#savedAs = after;
+      onAnswer(error);
+      notify("");
+      await this.#redraw();
+      return error;
+    });
+  }
+
+  #inTurn(step) {
+    const count = (more) => (this.root.ariaBusy = (this.#waiting += more) ? "true" : null);
+    count(1);
+    return (this.#queue = this.#queue.then(step).finally(() => count(-1)));
+  }
+
+  async #redraw() {
+    await refresh(this.root, (field) => this.#unsent.has(field)).catch(({ message }) => notify(message));
+    for (const field of this.#unsent.keys()) if (!field.isConnected) this.#unsent.delete(field);
+    if (this.#savedAs === this.version) this.root.querySelector("#saved").textContent = "Saved.";
+    this.#showFaults({});
+    if (!this.#unsent.size && this.#waiting === 1) this.root.dispatchEvent(new Event("settled"));
   }
 
   #showFaults({ key, message }) {
-    clearFaults(this.form);
-    for (const [name, text] of Object.entries(this.#faults)) showAt(this.form, name, text);
+    for (const form of this.root.querySelectorAll("[data-edits]")) clearFaults(form);
     // Beside its field, a message need not say which file and section it is about.
-    if (message) showAt(this.form, key, message.startsWith(this.file) ? message.replace(/^.*?: /, "") : message);
-  }
-
-  /** Typing on in one field is one step to undo. */
-  #remember(text, changed) {
-    if (text === this.state.text) return;
-    if (!changed || changed !== this.#lastChanged) this.state.earlier.push(this.state.text);
-    this.#lastChanged = changed;
-    Object.assign(this.state, { text, earlier: text.length > 100_000 ? [] : this.state.earlier.slice(-20) });
-  }
-
-  async #goBack(text) {
-    clearTimeout(this.#timer);
-    await this.#queue;
-    Object.assign(this.state, { text, typed: {} });
-    this.#keep();
-    this.#reopen((await post("/edit", { name: this.file, text })).version);
-  }
-
-  /** The browser keeps a draft for each of its tabs, which outlives a reload and a restart of the workbench. */
-  #keep(whenSaved = "No unsaved changes.") {
-    sessionStorage.setItem(`draft ${this.file}`, JSON.stringify(this.state));
-    this.root.querySelector("#saved").textContent = this.isChanged ? "You have unsaved changes." : whenSaved;
-    this.root.querySelector("#save").disabled = this.root.querySelector("#discard").disabled = !this.isChanged;
-    this.root.querySelector("#undo").disabled = !this.state.earlier.length;
-    for (const link of this.root.querySelectorAll(".tabs a")) {
-      const query = new URLSearchParams(link.search);
-      query.set("draft", this.version);
-      link.search = query;
-    }
-  }
-
-  #reopen(version, withoutStudy = false) {
-    const query = new URLSearchParams(location.search);
-    query.set("draft", version);
-    if (withoutStudy) query.delete("study");
-    this.price?.outdate();
-    location.replace(`?${query}`);
-    return false;
+    if (message) showAt(this.root, key, message.startsWith(this.root.dataset.file) ? message.replace(/^.*?: /, "") : message);
+    for (const [field, { fault }] of this.#unsent) if (fault) showAt(this.root, field.name, fault);
   }
 }

@@ -2,76 +2,83 @@
 
 import { Editor } from "./editor.js";
 import { bringToLife } from "./list.js";
-import { clearFaults, notify, post, showAt, upload } from "./server.js";
-import { showCurve } from "./threshold.js";
-import { Work } from "./work.js";
+import { clearFaults, get, notify, post, showAt, upload } from "./server.js";
+import { fitTables } from "./tables.js";
+import { followCuts } from "./threshold.js";
+import { worksIn } from "./work.js";
+
+/** Milliseconds between two looks at whether the page is behind. */
+const WATCH = 1000;
 
 const one = (selector) => document.querySelector(selector);
 const all = (selector) => [...document.querySelectorAll(selector)];
 const queryOf = (form, button) => new URLSearchParams(new FormData(form, button));
 const report = (error) => notify(error.message);
+const on = (kind, selector, act) => document.addEventListener(kind, (event) => event.target.closest?.(selector) && act(event.target, event));
+const works = () => worksIn(document);
+const jobsShown = () => works().flatMap(({ outcome }) => (outcome.job ? [["job", outcome.job]] : []));
 
-const works = new Map(all("[data-work]").map((element) => [element, new Work(element, () => editor?.version)]));
-const workIn = (selector) => works.get(one(`${selector} [data-work]`));
-const price = workIn(".live");
-const editor = one("#submission") && new Editor(one("#submission"), price);
+const editor = one("#submission") && new Editor(one("#submission"));
+
+/** Goes to an action's page, which confirms what was done. */
+function leave({ go, done }) {
+  if (done) sessionStorage.setItem("done", done);
+  location.assign(go);
+}
+notify(sessionStorage.getItem("done") ?? "", false);
+sessionStorage.removeItem("done");
 
 // The back button must not bring up a page as it was before the file changed.
 addEventListener("pageshow", (event) => event.persisted && location.reload());
 
-document.addEventListener("submit", async (event) => {
-  const form = event.target;
-  if (!form.dataset.do) return;
+on("submit", "[data-edits]", (_, event) => event.preventDefault());
+on("submit", "[data-does]", async (form, event) => {
   event.preventDefault();
   clearFaults(form);
-  if ("needsSaved" in form.dataset && editor.isChanged) return notify("Save or discard your changes first.");
+  if (await editor.change(form.dataset.does, { texts: Object.fromEntries(new FormData(form)) }, form)) form.reset();
+});
+on("submit", "[data-do]", async (form, event) => {
+  event.preventDefault();
+  clearFaults(form);
   const button = event.submitter ?? form.querySelector("button");
-  const query = queryOf(form, button);
+  const query = new URLSearchParams([...queryOf(form, button), ...("asShown" in form.dataset ? jobsShown() : [])]);
   button.disabled = true;
   notify("Working…", false);
   try {
-    const { go } = await post(`/do/${form.dataset.do}?${query}`);
-    if (editor) sessionStorage.removeItem(`study ${editor.file} ${editor.root.dataset.tab}`);
-    location.assign(go);
+    leave(await post(`/do/${form.dataset.do}?${query}`));
   } catch (error) {
     notify(showAt(form, error.key, error.message) ? "" : error.message);
     button.disabled = false;
   }
 });
-
-// Each tab leads back to the study that was last run on it, which may still be running.
-const lastStudy = (tab) => `study ${editor.file} ${tab}`;
-if (editor && one("#result")) {
-  const query = new URLSearchParams(location.search);
-  query.delete("draft");
-  sessionStorage.setItem(lastStudy(editor.root.dataset.tab), `?${query}`);
-}
-for (const link of all(".tabs a")) link.search = sessionStorage.getItem(lastStudy(link.dataset.tab)) ?? link.search;
+on("click", "a[href^='/']", async (target, event) => {
+  if (!editor?.isBusy || event.ctrlKey || event.metaKey) return;
+  event.preventDefault();
+  if (await editor.settled()) location.assign(target.closest("a").href);
+});
 
 // Where a choice decides what else the page shows, the page is asked for again, and the focus comes back.
-for (const form of all("[data-reload], [data-study=audit], [data-study=book]")) {
-  form.addEventListener("change", ({ target }) => {
-    if (!target.name || (form.dataset.study && !["file", "table"].includes(target.name))) return;
-    sessionStorage.setItem("focus", target.id);
-    location.replace(`?${queryOf(form)}`);
-  });
-}
-one("[data-reload-after]")?.addEventListener("change", ({ target }) => sessionStorage.setItem("focus", target.id));
+on("change", "[data-reload] [name], [data-study=audit] [name=file], [name=table], [data-study=settle] [name=claims]", (field) => {
+  const query = queryOf(field.form);
+  query.delete("run");
+  sessionStorage.setItem("focus", field.id);
+  location.replace(`?${query}`);
+});
 document.getElementById(sessionStorage.getItem("focus"))?.focus();
 sessionStorage.removeItem("focus");
 
-document.addEventListener("change", ({ target: input }) => {
-  if (!input.dataset.uploadTo) return;
+on("change", "[data-upload-to]", (input) =>
   upload(input.files[0]).then(({ file }) => {
-    const target = document.getElementById(input.dataset.uploadTo);
-    target.add?.(new Option(file, file));
-    target.value = target.add ? file : "../".repeat(editor.file.split("/").length - 1) + file;
-    for (const kind of ["input", "change"]) target.dispatchEvent(new Event(kind, { bubbles: true }));
-  }, report);
-});
+    const field = document.getElementById(input.dataset.uploadTo);
+    field.add?.(new Option(file, file));
+    field.value = field.add ? file : "../".repeat(editor.root.dataset.file.split("/").length - 1) + file;
+    if (field.add) field.dispatchEvent(new Event("change", { bubbles: true }));
+    else editor.commit(field);
+  }, report),
+);
 
 if (one("#drop")) {
-  const start = (file) => file && upload(file, true).then(({ go }) => location.assign(go), report);
+  const start = (file) => file && upload(file, true).then(leave, report);
   one("#drop input").onchange = ({ target }) => start(target.files[0]);
   document.ondragover = (event) => event.preventDefault();
   document.ondrop = (event) => {
@@ -81,47 +88,55 @@ if (one("#drop")) {
   };
 }
 
-one("#result")?.addEventListener("outcome", ({ detail }) => {
+on("outcome", "#result", (_, { detail }) => {
   const form = one(".study.chosen");
   clearFaults(form);
   if (showAt(form, detail.key, detail.message)) form.querySelector("[aria-invalid]")?.focus();
-  else one("#result").scrollIntoView();
+  else if (one("#notice").hidden) one("#result").scrollIntoView();
 });
-one("#result")?.focus();
+one("#result")?.focus({ preventScroll: true });
 
-let cuts = [];
-price?.element.addEventListener("outcome", ({ detail }) => (cuts = detail.cuts ?? cuts));
-one("#study")?.addEventListener("outcome", ({ detail }) => {
-  if (detail.curve) showCurve(one("#cuts"), detail, editor, () => cuts);
-  else one("#curve").textContent = detail.message ?? "The curve was cancelled.";
-});
-// The study's table names a current threshold, which a drag leaves behind.
-one("#cuts")?.addEventListener("input", () => workIn("#study").element.classList.add("stale"));
-
-for (const form of all("#option, #source")) {
-  form.onsubmit = (event) => {
-    event.preventDefault();
-    clearFaults(form);
-    editor.change({ [form.id]: [...new FormData(form).values()] }, form);
-  };
-}
-one("#result")?.addEventListener("click", ({ target }) => {
-  const { key, value } = target.closest("[data-value]")?.dataset ?? {};
-  if ("use" in target.dataset) editor.change({ texts: { [key]: value } });
-  if ("offer" in target.dataset) editor.change({ option: [`For a budget of ${one("[name=gross_premium]").value}`, key, value] });
-});
-one("#file-text")?.addEventListener("input", ({ target }) => editor.rewrite(target.value));
-one("#tick-written")?.addEventListener("click", () => {
-  for (const box of all("[name=contracts][type=checkbox]")) box.checked = !/\.toml$/i.test(box.value);
+on("click", "#take-text", () => editor.commit(one("#file-text")));
+on("click", "#tick-written", () => {
+  for (const box of all("[name=contracts][type=checkbox]")) box.checked = box.parentElement.textContent.endsWith("(written policy)");
   if (!one("[name=contracts]:checked")) notify("No policy is written and in force.");
 });
 
 // On a narrow screen the price lies below the form, so its headline stays in view.
-price?.element.addEventListener("outcome", ({ detail }) => {
+on("outcome", ".live", (_, { detail }) => {
   if (one(".ticker")) one(".ticker").textContent = detail.headline ? `Gross premium ${detail.headline}` : detail.message;
 });
 
-if (one(".submissions")) bringToLife(one(".submissions"), one("#search"));
-if (!editor || (await editor.start().catch(report))) {
-  for (const work of works.values()) if (work !== price) work.run();
+/** Runs the panels that follow the draft, the price first, and marks any other that is of an earlier one. */
+async function follow() {
+  const draft = editor?.root.dataset.draft;
+  for (const work of works()) if (!work.isLive && work.outcome.draft && work.outcome.draft !== draft) work.outdate();
+  for (const work of works()) if (work.isLive && !editor?.isTyping) await work.run();
 }
+
+/** Another tab, an editor or a new data file may leave this page behind. */
+async function watch() {
+  const query = new URLSearchParams([["name", editor?.root.dataset.file ?? ""], ...jobsShown()]);
+  const version = editor?.version;
+  const state = !document.hidden && (editor || jobsShown().length) && (await get(`/state?${query}`).catch(() => {}));
+  const stale = state ? works().filter(({ outcome, element }) => state.stale.includes(outcome.job) && !element.ariaBusy) : [];
+  for (const work of stale) work.outdate();
+  const isBehind = state && (state.version !== version || (stale.some(({ isLive }) => isLive) && !editor?.isBusy));
+  if (isBehind && editor?.version === version) await editor?.show();
+  setTimeout(watch, WATCH);
+}
+
+if (one(".submissions")) bringToLife(one(".submissions"), one("#search"));
+fitTables(document);
+if (editor) followCuts(editor);
+editor?.root.addEventListener("settled", follow);
+
+// A study starts when its button is pressed. Coming back to it, or loading it again, only shows it.
+const asked = new URLSearchParams(location.search);
+for (const work of works()) if (!work.isLive) work.run(asked.has("run") ? "start" : "follow");
+if (asked.has("run")) {
+  asked.delete("run");
+  history.replaceState(null, "", `?${asked}`);
+}
+follow();
+setTimeout(watch, WATCH);

@@ -1,23 +1,26 @@
 // Requests to the workbench, and where their faults are shown.
 
-/** The answer's JSON. A refusal is thrown as an Error with its `status` and the `key` at fault. */
-export async function post(path, body) {
+/** The answer's JSON, or its text. A refusal is thrown as an Error with the `key` at fault. */
+async function ask(path, options, form = "json") {
+  const response = await fetch(path, options).catch(() => {
+    throw new Error("The workbench does not answer. Start it again with algoins serve. Its draft is kept.");
+  });
+  if (response.ok) return response[form]();
+  const { message, key } = await response.json().catch(() => ({ message: "algoins met a fault of its own." }));
+  throw Object.assign(new Error(message), { key });
+}
+
+export const get = (path, form) => ask(path, {}, form);
+
+export function post(path, body) {
   const isJson = body !== undefined && !(body instanceof Blob);
-  let response;
-  try {
-    const headers = isJson ? { "content-type": "application/json" } : {};
-    response = await fetch(path, { method: "POST", headers, body: isJson ? JSON.stringify(body) : body });
-  } catch {
-    throw new Error("The workbench does not answer. Start it again with algoins serve. What you typed is kept.");
-  }
-  const answer = await response.json().catch(() => ({ message: "algoins met a fault of its own." }));
-  if (!response.ok) throw Object.assign(new Error(answer.message), { status: response.status, key: answer.key });
-  return answer;
+  const headers = isJson ? { "content-type": "application/json" } : {};
+  return ask(path, { method: "POST", headers, body: isJson ? JSON.stringify(body) : body, keepalive: isJson && !body.texts?.text });
 }
 
 export function notify(message, isFault = true) {
   const notice = document.getElementById("notice");
-  Object.assign(notice, { textContent: message, hidden: !message, className: isFault ? "fault" : "card" });
+  Object.assign(notice, { textContent: message, hidden: !message, className: isFault ? "fault" : "done" });
   if (message) notice.scrollIntoView({ block: "nearest" });
 }
 
@@ -27,7 +30,7 @@ export function showAt(form, key, message) {
     const holder = form?.querySelector(`[data-name="${CSS.escape(steps.join("."))}"]`);
     if (!holder) continue;
     holder.querySelector(":scope > .message").textContent = message;
-    holder.querySelector(":scope > input, :scope > select")?.setAttribute("aria-invalid", "true");
+    holder.querySelector(":scope > :is(input, select, textarea)")?.setAttribute("aria-invalid", "true");
     for (let above = holder; (above = above.parentElement.closest("details")); ) above.open = true;
     return true;
   }
