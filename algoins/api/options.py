@@ -37,10 +37,11 @@ def open_claims(text: str) -> Any:
         return False
     if text.startswith("{"):
         return tomllib.loads(f"open = {text}")["open"]
-    found = re.fullmatch(r"([^=]+)=(.+):([^:]+)", text)
+    found = re.fullmatch(r"([^=]+)=(.*):([^:]+)", text)
     if not found:
         raise ValueError("does not say which claims are open. Write COLUMN=VALUE:FACTOR, as in Status=open:1.4.")
-    return {"column": found[1].strip(), "value": found[2].strip(), "factor": amount(found[3])}
+    values = [value.strip() for value in found[2].split(",")]
+    return {"column": found[1].strip(), "value": values if values[1:] else values[0], "factor": amount(found[3])}
 
 
 def layer(text: str) -> tuple[float, float]:

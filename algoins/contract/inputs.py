@@ -8,13 +8,18 @@ import pandas as pd
 from algoins.contract.keys.schema import ContractKeys
 from algoins.contract.risk import Risk
 from algoins.core.errors import InputError, listing, quoted
-from algoins.evaluation.columns import MODEL, Column, case_columns, date_columns
+from algoins.evaluation.columns import MODEL, SUCCESS, Column, case_columns, date_columns, vocabulary
 from algoins.severity.keys import RowLaw
 from algoins.tables.table import Table
 
 #: A column is judged by about this many of its rows.
 _SAMPLE = 5000
 _COPY = 0.999
+#: A probability that ranks the rows this much as the score does may be another model's.
+_RIVAL = 0.8
+#: A tree's few scores may each belong to one level of a true input.
+_FEW_SCORES = 16
+_FROM_THE_OUTCOME = SUCCESS | vocabulary("error err wrong incorrect misclassified mistake residual resid abs absolute")
 _ASK = "Ask the client for the inputs that the model saw for each case, as further columns of the validation file."
 
 
@@ -29,8 +34,7 @@ def input_names(keys: ContractKeys, risk: Risk, but: Sequence[str] = ()) -> list
     if stated:
         names = list(dict.fromkeys(map(table.find, stated)))
     else:
-        taken = {"", *table.named([*but, *_with_roles(keys, risk)]), *date_columns(table), *table.grades, table.status}
-        names = [name for name in table.columns if name not in taken and _may_be_input(some, table.find(name))]
+        names = [name for name in without_roles(keys, risk, but) if _may_be_input(some, table.find(name))]
     if not names:
         raise InputError.at(table.source, f"it has no inputs, only {listing(table.columns)}.", _ASK)
     outcomes = [sample.columns.get("label"), *(column for entry in keys.errors for column in entry.where or ())]
@@ -42,7 +46,19 @@ def input_names(keys: ContractKeys, risk: Risk, but: Sequence[str] = ()) -> list
             cause = f"it is a copy of {quoted(copied[0])}, and so no input."
             fix = "Remove it, or list the others as `interpretability.inputs`."
             raise InputError.at(f"{table.source}, column {quoted(name)}", cause, fix)
+        if score and not stated and _follows_from(some, name, score):
+            cause = f"it looks as if it were worked out from {quoted(score)}, or by another model."
+            fix = "Remove it, or list what the model really saw as `interpretability.inputs`."
+            raise InputError.at(f"{table.source}, column {quoted(name)}", cause, fix)
     return names
+
+
+def without_roles(keys: ContractKeys, risk: Risk, but: Sequence[str] = ()) -> list[str]:
+    """Return the columns that the contract has no other use for."""
+    assert risk.rows is not None
+    table = risk.rows.sample.table
+    taken = {"", *table.named([*but, *_with_roles(keys, risk)]), *date_columns(table), *table.grades, table.status}
+    return [name for name in table.columns if name not in taken]
 
 
 def _with_roles(keys: ContractKeys, risk: Risk) -> Iterator[str]:
@@ -56,15 +72,18 @@ def _with_roles(keys: ContractKeys, risk: Risk) -> Iterator[str]:
 
 
 def _may_be_input(table: Table, name: str) -> bool:
-    """Tell it from an id, free text, a constant and another output of a model."""
+    """Tell it from an id, free text, a constant, another output of a model and a measure of its error."""
     column = Column(table, name)
     cells = table.raw(name).dropna()
     distinct = cells.nunique()
     if table.raw(name).nunique(dropna=False) < 2:
         return False
-    if column.says_only(MODEL) or (column.says(MODEL) and column.lies_in(0, 1)):
+    if column.says_only(MODEL) or column.says_only(_FROM_THE_OUTCOME) or (column.says(MODEL) and column.lies_in(0, 1)):
         return False
-    if (name in case_columns(table) or column.says({"id", "uuid", "index", "unnamed"})) and distinct >= 30:
+    is_named_as_id = column.says({"id", "uuid", "unnamed"}) or (
+        name in case_columns(table) and not column.says({"value"})
+    )
+    if (is_named_as_id or column.says_only({"index"})) and distinct >= 30:
         return False
     if not table.is_numeric(name):
         return distinct <= max(len(cells) / 2, 20)
@@ -81,7 +100,25 @@ def _says_the_same(table: Table, first: str, second: str) -> bool:
     pairs = len(np.unique(own.codes * len(other.names) + other.codes))
     if 1 < pairs == len(own.names) == len(other.names) <= len(table) / 5:
         return True
-    if not (table.is_numeric(first) and table.is_numeric(second)):
+    return _rank_correlation(table, first, second) >= _COPY
+
+
+def _follows_from(table: Table, name: str, score: str) -> bool:
+    """Tell whether a column is a probability much like the score, or has levels that are bands of the score."""
+    if not table.is_numeric(score) or table.raw(score).nunique() <= _FEW_SCORES:
         return False
+    levels = table.levels(name, as_typed=False)
+    if len(levels.names) > _FEW_SCORES and Column(table, name).lies_in(0, 1):
+        return _rank_correlation(table, name, score) >= _RIVAL
+    bands = pd.Series(table.numbers(score, gaps=True)).groupby(levels.codes).agg(["min", "max", "count"])
+    bands = bands.sort_values(["min", "max"])
+    return bool(
+        (bands["count"] >= 10).sum() > 1 and (bands["max"].to_numpy()[:-1] <= bands["min"].to_numpy()[1:]).all()
+    )
+
+
+def _rank_correlation(table: Table, first: str, second: str) -> float:
+    if not (table.is_numeric(first) and table.is_numeric(second)):
+        return 0
     numbers = pd.DataFrame(dict(enumerate(table.numbers(name, gaps=True) for name in (first, second))))
-    return bool(np.abs(numbers.corr("spearman", min_periods=20).to_numpy()[0, 1]) >= _COPY)
+    return abs(numbers.corr("spearman", min_periods=20).to_numpy()[0, 1])

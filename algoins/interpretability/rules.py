@@ -19,7 +19,7 @@ class Feature:
 
     column: str
     level: str | None = None
-    #: The decimals that a cut needs.
+    #: The decimals that a cut has at least.
     decimals: int = 0
     #: A number's least value, if it has blanks. They stand below it.
     least: float | None = None
@@ -69,13 +69,23 @@ def rules_in(tree: Any, inputs: Inputs) -> dict[int, Rule]:
         if nodes.children_left[node] < 0:
             return
         position = int(nodes.feature[node])
-        scale = 10.0 ** inputs.features[position].decimals
-        cut = float(np.floor(nodes.threshold[node] * scale + 1e-6) / scale)
+        values = inputs.values[Rule(ranges).met_by(inputs), position]
+        cut = _rounded(nodes.threshold[node], values, inputs.features[position].decimals)
         low, high = ranges.get(position, (-np.inf, np.inf))
         yield from below(nodes.children_left[node], ranges | {position: (low, min(high, cut))})
         yield from below(nodes.children_right[node], ranges | {position: (max(low, cut), high)})
 
     return dict(below(0, {}))
+
+
+def _rounded(cut: float, values: Floats, fewest: int) -> float:
+    """Round a cut down to as few decimals as move no more than one in a hundred of the rows on its smaller side."""
+    below = np.count_nonzero(values <= cut)
+    for decimals in range(fewest, 15):
+        rounded = float(np.floor(cut * 10.0**decimals + 1e-6) / 10.0**decimals)
+        if abs(np.count_nonzero(values <= rounded) - below) <= min(below, len(values) - below) / 100:
+            return rounded
+    return float(cut)
 
 
 def thinned(is_rare: Flags, most: int) -> tuple[Indices, Floats]:
@@ -115,6 +125,6 @@ def _condition(feature: Feature, low: float, high: float, has_value: bool) -> st
     if high < least:
         return f"{name} is blank"
     ends = {"over": low if low >= least else -np.inf, "at most": high}
-    said = " and ".join(f"{word} {end:,.{feature.decimals}f}" for word, end in ends.items() if np.isfinite(end))
+    said = " and ".join(f"{word} {end:,.15g}" for word, end in ends.items() if np.isfinite(end))
     may_be_blank = feature.least is not None and low == -np.inf and not has_value
     return f"{name} is {'blank or ' * may_be_blank}{said or 'not blank'}"

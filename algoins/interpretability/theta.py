@@ -52,7 +52,7 @@ class Readability:
 
 
 def decided(risk: Risk, points: Points, names: Sequence[str]) -> Decided:
-    """Return the model's cases, each decided at its segment's threshold. A review band is cut at its middle."""
+    """Return the model's cases, each at its segment's threshold and prevalence. A band is cut at its middle."""
     if risk.scores is None:
         cause = "θ is measured on a classifier's decisions, and this model has no scores."
         raise InputError.at(risk.place, cause, "State `interpretability.theta` as a share.")
@@ -65,6 +65,11 @@ def decided(risk: Risk, points: Points, names: Sequence[str]) -> Decided:
     for where, cut in cuts:
         if cut is not None:
             thresholds[cases.matching(where)] = (cut.lower + cut.upper) / 2 if isinstance(cut, Band) else cut
+    rises = np.ones(len(cases))
+    for segment in (segment for segment in risk.segments if segment.uses_model):
+        if segment.scores and segment.prevalence is not None and 0 < (seen := segment.scores.prevalence) < 1:
+            own = cases.matching(segment.where or {})
+            rises[own] = np.where(cases.labels[own], segment.prevalence / seen, (1 - segment.prevalence) / (1 - seen))
     usable = np.flatnonzero(~np.isnan(thresholds) & (cases.weights_or_ones > 0))
     flagged = (cases.scores > thresholds)[usable]
     if min(flagged.sum(), (~flagged).sum()) < _FEWEST_ROWS:
@@ -74,7 +79,7 @@ def decided(risk: Risk, points: Points, names: Sequence[str]) -> Decided:
     rows = usable[kept]
     inputs = Inputs.of(cases.table.only(np.arange(len(cases.table))[cases.rows][rows]), names)
     clusters = pd.factorize(rows if cases.clusters is None else cases.clusters[rows])[0]
-    weights = stands_for * cases.weights_or_ones[rows]
+    weights = stands_for * (rises * cases.weights_or_ones)[rows]
     return Decided(inputs, flagged[kept], weights / weights.mean(), clusters)
 
 
@@ -96,7 +101,7 @@ def readability(cases: Decided) -> Readability:
     thetas = np.maximum(by_rules, kappas[:, -1])
     low, high = np.quantile(thetas[1:], [0.05, 0.95]).tolist()
     # The better of several agreements that chance could each give is no agreement.
-    is_chance = thetas[0] < 3 / np.sqrt(size)
+    is_chance = thetas[0] < 3 * max(1 / np.sqrt(len(flagged)), thetas[1:].std())
     everything = np.ones(len(flagged), dtype=bool)
     has_rules = by_rules[0] >= kappas[0, -1]
     leaves = _LEAVES[int(np.argmax(kappas[0, :-1] >= by_rules[0] - 1e-9))]
@@ -167,15 +172,22 @@ def _scorecard(cases: Decided, rows: Flags) -> tuple[Flags, list[str]]:
             del terms[name]
 
     unit = max(strengths.values()) / 10 or 1
+    shown = sorted((name for name in terms if strengths[name] > unit / 20), key=lambda name: -strengths[name])
+    flags = scaled @ slopes + fit.intercept_ > 0
+    exact = np.append(np.isin(columns, shown) * slopes / spreads, -fit.intercept_) / unit
+    for digits in range(3, 10):  # Inputs that nearly cancel need more.
+        *points, bar = (float(f"{number:.{digits}g}") for number in exact)
+        if (
+            np.count_nonzero((values @ points > bar) != (values @ exact[:-1] > exact[-1]))
+            <= flags.var() * len(flags) / 100
+        ):
+            break
     lines = []
-    for name in sorted((name for name in terms if strengths[name] > unit / 20), key=lambda name: -strengths[name]):
+    for name in shown:
         parts = []
         for position in np.flatnonzero((columns == name) & (slopes != 0)).tolist():
             level = features[position].level
-            what = f"for each unit above {centres[position]:,g}" if level is None else f"if {level or 'blank'}"
-            parts.append(f"{float(f'{slopes[position] / spreads[position] / unit:.3g}'):+,g} {what}")
+            what = f"for each unit above {centres[position]:,.15g}" if level is None else f"if {level or 'blank'}"
+            parts.append(f"{points[position]:+,.10g} {what}")
         lines.append(f"{name}: {', '.join(parts)}.")
-    return scaled @ slopes + fit.intercept_ > 0, [
-        *lines,
-        f"Flag it if the sum is over {-fit.intercept_[0] / unit:.1f}.",
-    ]
+    return flags, [*lines, f"Flag it if the sum is over {bar:,.10g}."]

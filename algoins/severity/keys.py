@@ -123,7 +123,9 @@ class OpenClaims(Section):
     """The claims of a loss run that are still open, and how they will develop."""
 
     column: Name = field("Column of statuses", "The column that says whether a claim is open.")
-    value: Level = field("Open status", "What that column holds for an open claim.")
+    value: Level | list[Level] = field(
+        "Open status", "What that column holds for an open claim, or a list of such values."
+    )
     factor: Positive = field("Development factor", "An open claim will end at this many times its amount.")
 
 

@@ -11,7 +11,8 @@ from algoins.core.errors import InputError, listing, quoted
 from algoins.drift.calendar import DAYS_A_YEAR
 from algoins.severity.keys import Empirical
 from algoins.severity.listing import Listing
-from algoins.severity.run_columns import with_columns_found
+from algoins.severity.run_columns import OPEN, limits_in, with_columns_found
+from algoins.tables.cells import folded
 from algoins.tables.dates import read_dates, refuse_strays
 from algoins.tables.table import Table
 
@@ -34,7 +35,7 @@ def read_loss_run(law: Empirical, table: Table | None, middle: date | None, plac
     def column(key: str | float | None, blank: float, what: str) -> Floats:
         if not isinstance(key, str) or table is None:
             return np.full(len(paid), blank if key is None or key is False else key)
-        values = table.numbers(key, gaps=True)
+        values = limits_in(table, key) if blank == np.inf else table.numbers(key, gaps=True)
         table.refuse(values < 0, key, "is negative. Correct it.")
         note(np.isnan(values) & is_kept, f"had no {quoted(key)}, which was taken {what}")
         return np.where(np.isnan(values), blank, values)
@@ -64,10 +65,14 @@ def read_loss_run(law: Empirical, table: Table | None, middle: date | None, plac
     deductible = column(law.deductible, 0, "as 0")
     if table is not None and law.open:
         levels = table.levels(law.open.column)
-        is_open = levels.rows_with(law.open.value)
-        if not is_open.any():
-            cause = f"no row has {law.open.column} = {quoted(law.open.value)}."
-            raise InputError.at(place, cause, f"Choose from {listing(levels.names)}, or remove open.")
+        is_open = np.zeros(len(table), dtype=bool)
+        for value in law.open.value if isinstance(law.open.value, list) else [law.open.value]:
+            if not (rows := levels.rows_with(value)).any():
+                cause = f"no row has {law.open.column} = {quoted(value)}."
+                raise InputError.at(place, cause, f"Choose from {listing(levels.names)}, or remove open.")
+            is_open |= rows
+        for status in (status for status in levels.names if OPEN.fullmatch(folded(status))):
+            note(levels.rows_with(status) & ~is_open & is_kept, f"were {quoted(status)}, and were not developed")
         note(
             is_open & is_kept,
             f"were still open, and were developed by a factor of {law.open.factor:g}, up to any limit",

@@ -1,8 +1,8 @@
 """How readable a model is, and where its errors cost most."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from algoins.contract.inputs import input_names
+from algoins.contract.inputs import input_names, without_roles
 from algoins.contract.loading import Contract
 from algoins.core.errors import InputError, listing
 from algoins.core.results import Result, ResultWarning
@@ -25,6 +25,8 @@ class Explanation(Result):
     gross_premium: float
     slices: list[Slice]
     warnings: list[ResultWarning]
+    #: The columns with no role that were not taken for inputs.
+    left_out: list[str] = field(repr=False)
 
 
 @drawn_once()
@@ -54,4 +56,5 @@ def explain_model(contract: Contract) -> Explanation:
         gross_premium=quote.gross_premium,
         slices=costliest_slices(pricer, quote, inputs),
         warnings=warnings,
+        left_out=[name for name in without_roles(contract, contract.risk) if name not in inputs],
     )

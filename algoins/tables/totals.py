@@ -34,7 +34,7 @@ def without_totals(table: Table) -> Table:
     while end > max(1, len(table) - _MOST_FOOTER_ROWS) and _is_footer(table, end - 1):
         end -= 1
         notes[end] = "a footer"
-    for row in _mentions(table, end):
+    for row in sorted({*_mentions(table, end), *_unlabelled(table, end)}):
         texts = _texts(table, row)
         is_exact = any(_LABEL.fullmatch(folded(text)) for text in texts[:_LABEL_COLUMNS])
         is_sparse = sum(map(bool, texts)) < min(sum(map(bool, _texts(table, each))) for each in (0, row - 1))
@@ -94,6 +94,15 @@ def _mentions(table: Table, end: int) -> list[int]:
                 found = np.flatnonzero(cells.isin([text for text in words if re.search(pattern, text)]))
                 rows |= set(found[found > 0].tolist() if len(found) <= min(_MOST_SUBTOTALS, max(5, end / 2)) else ())
     return sorted(rows)
+
+
+def _unlabelled(table: Table, end: int) -> list[int]:
+    """List the few rows of a short table that lack the first cell and hold nothing but numbers, as subtotals do."""
+    if end > _MOST_SUBTOTALS * 20 or len(table.columns) < 2:
+        return []
+    blank = np.flatnonzero(table.cells.iloc[:end, 0].isna())
+    rows = blank[blank > 1].tolist() if len(blank) <= min(_MOST_SUBTOTALS / 5, end / 3) else []
+    return [row for row in rows if all(readings(text) for text in _texts(table, row) if text)]
 
 
 def _is_alone(table: Table, row: int) -> bool:

@@ -150,3 +150,54 @@ def test_models_have_their_thetas_and_no_rival_is_an_input():
 def test_inputs_alone_give_no_credit():
     listed = BASE.replace(interpretability=algoins.Interpretability(inputs=["age"]), false_positive=fixed(1))
     assert (explain(listed).inputs, quote(listed).interpretability) == (["age"], None)
+
+
+@pytest.mark.parametrize(
+    "extra",
+    [
+        np.where(ROWS.score > 0, "refer", "accept"),
+        pd.qcut(ROWS.score, 10, labels=False),
+        1 / (1 + np.exp(-ROWS.score - np.random.default_rng(0).normal(0, 0.3, len(ROWS)))),
+    ],
+    ids=["decision", "decile", "rival"],
+)
+def test_what_follows_from_the_score_earns_no_credit(extra):
+    with pytest.raises(InputError, match='column "extra": it looks as if it were worked out'):
+        explain(on(ROWS.assign(extra=extra), **{"model.score": "score"}))
+
+
+def test_an_outcome_is_no_input_and_an_index_of_prices_is_one():
+    rows = ROWS.rename(columns={"age": "price_index"}).assign(correct=(ROWS.score > 0) == ROWS.label)
+    found = explain(on(rows, **{"model.label": "label"}))
+    assert (found.theta, found.left_out) == (explain(BASE).theta, ["correct"])
+
+
+def test_a_printed_rule_gives_the_models_decisions():
+    random = np.random.default_rng(0)
+    amount = np.where(random.random(4000) < 0.1, random.random(4000) * 1.5, random.lognormal(6, 1, 4000)).round(2)
+    rows = ROWS.assign(amount=amount, score=(amount < 0.75) - 0.5 + random.random(4000) / 10)
+    cut = float(explain(on(rows)).rules[0].removeprefix("Flag it if amount is at most ").rstrip("."))
+    assert np.mean((amount <= cut) == (amount < 0.75)) > 0.999
+
+
+def test_a_printed_scorecard_gives_them_where_its_inputs_nearly_cancel():
+    random = np.random.default_rng(0)
+    price = random.lognormal(12, 1, 4000).round()
+    rows = pd.DataFrame({"price": price, "worth": price + random.normal(0, 3000, 4000).round(), "label": ROWS.label})
+    found = explain(on(rows.assign(score=rows.price - rows.worth)))
+    *lines, bar = (rule.replace(",", "").rstrip(".").split() for rule in found.rules)
+    total = sum(float(line[1]) * (rows[line[0].rstrip(":")] - float(line[-1])) for line in lines)
+    assert cohen_kappa_score(total > float(bar[-1]), rows.price > rows.worth) == pytest.approx(found.theta, abs=0.03)
+
+
+def test_a_few_clusters_do_not_hide_a_plain_rule():
+    assert explain(on(ROWS.assign(site=ROWS.index % 5), **{"model.cluster": "site"})).theta > 0.95
+
+
+def test_the_prevalence_in_use_counts_as_weights_do():
+    rows = ROWS.assign(score=ROWS.score + np.random.default_rng(0).normal(0, 1, len(ROWS)))
+    seen = rows.label.mean()
+    weighted = rows.assign(w=np.where(rows.label, 0.01 / seen, 0.99 / (1 - seen)))
+    stated = explain(on(rows, **{"exposure.prevalence": 0.01})).theta
+    assert stated == explain(on(weighted, **{"model.weight": "w", "exposure.prevalence": None})).theta
+    assert stated < explain(on(rows, **{"exposure.prevalence": None})).theta - 0.05

@@ -29,6 +29,7 @@ def explanation_report(result: Explanation) -> Report:
         low, high = result.interval
         note = f"(90% interval {low:.2f} to {high:.2f}), by {'rules' if result.stand_in == 'rules' else 'a scorecard'}"
         headline.insert(0, Figure("Interpretability θ", plain_number(result.theta, 2), note, name="theta"))
+    left_out = f"These are not: {listing(result.left_out, 100)}. To choose for yourself, state interpretability.inputs."
     return Report(
         title=result.name,
         subtitle="how readable the model is, and where its errors cost most",
@@ -36,7 +37,7 @@ def explanation_report(result: Explanation) -> Report:
         warnings=[warning.message for warning in result.warnings],
         blocks=[*_slices(result), *_stand_in(result)],
         figures={"gross_premium": result.gross_premium},
-        notes=[f"The inputs are {listing(result.inputs, 100)}."],
+        notes=[f"The inputs are {listing(result.inputs, 100)}.", *[left_out] * bool(result.left_out)],
         data=ReportTable(
             "Slices",
             ["rule", "share_of_decisions", "share_of_loss", "from", "to", "premium_if_doubled"],

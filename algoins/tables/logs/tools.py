@@ -42,7 +42,7 @@ TOOLS = [
         crash="error",
     ),
     Tool("tau-bench", ("task_id", "reward", "trial"), "reward", "task_id", crash=r"info\.error"),
-    Tool("DeepEval", ("test case", "success"), "success"),
+    Tool("DeepEval", ("test_case", "success"), "success"),
     Tool("OpenAI evals", ("sample_id", "event.error"), r"match\.correct|score", "sample_id", crash="event.error"),
 ]
 
@@ -99,7 +99,7 @@ def _openai_evals(lines: list[dict[str, Any]], source: str) -> list[dict[str, An
         if event["type"] == "match":
             record[grade] = event["data"]["correct"] and record.get(grade, True)
         elif event["type"] == "metrics" and not has_matches:
-            record |= event["data"]
+            record |= {name: value for name, value in event["data"].items() if value is not None}
         elif event["type"] == "error":
             record["event.error"] = event["data"].get("type") or "error"
     graded = [record for record in records.values() if record.get(grade) is not None]
@@ -114,7 +114,8 @@ def as_log(table: Table, model: str | None) -> Table | None:
     """Mark the grades, the repeats and the crashes in a table, if it is a tool's. Its own columns stay as they are."""
 
     def found(pattern: str) -> list[str]:
-        return [name for name in table.columns if re.fullmatch(pattern, name) and table.columns.count(name) == 1]
+        names = (name for name in table.columns if table.columns.count(name) == 1)
+        return [name for name in names if re.fullmatch(pattern, name.lower().replace(" ", "_"))]
 
     tool = next((tool for tool in TOOLS if all(map(found, tool.signs))), None)
     if tool is None or (model and not found(tool.model)):
@@ -125,8 +126,8 @@ def as_log(table: Table, model: str | None) -> Table | None:
     grades = found(tool.grades)
     grades = [name for name in grades if table.raw(name).notna().any()] or grades
     statuses = pd.Series("graded", table.cells.index, dtype=object)
-    for name in grades:
-        statuses[table.raw(name).isna()] = "ungraded"
+    if grades:
+        statuses[pd.concat([table.raw(name).isna() for name in grades], axis=1).all(axis=1)] = "ungraded"
     for name in found(tool.crash):
         statuses[~table.levels(name).is_blank] = "crashed"
     status = "sample status" if table.named(["status"]) else "status"
