@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+import algoins
 from algoins.evaluation.cases import read_cases
 from algoins.tables.reader import read_table
 from benchmarks.measuring import check_agreement, in_turns
@@ -14,6 +15,11 @@ from benchmarks.measuring import check_agreement, in_turns
 
 def ours(path: Path) -> float:
     return read_cases(read_table(path), positive="1").scores.sum()
+
+
+def as_evidence(path: Path) -> algoins.Contract:
+    keys = {"model": {"scores": path, "threshold": 0.5}, "exposure": {"decisions": 1000}}
+    return algoins.Contract.from_dict(keys | {"false_negative": {"severity": 5}})
 
 
 def main() -> None:
@@ -28,3 +34,6 @@ def main() -> None:
                 f"{decimals} decimals, read and checked: {checked}; pandas {plain}; "
                 f"{checked.seconds / plain.seconds:.2f} times the time"
             )
+            frame[:3_000_000].round(decimals).to_csv(path, index=False)
+            loaded, plain = in_turns(partial(as_evidence, path), partial(pd.read_csv, path), rounds=5)
+            print(f"3 million as a contract's evidence: {loaded}; {loaded.seconds / plain.seconds:.2f} times the time")

@@ -2,6 +2,7 @@
 
 from algoins.api.pricer import Pricer
 from algoins.contract.loading import Changes, ContractLike
+from algoins.losses import simulation
 from algoins.losses.simulation import Simulation
 from algoins.pricing.quote import Quote
 from algoins.store.saved import as_contract
@@ -45,5 +46,4 @@ def simulate(contract: ContractLike, *, changes: Changes = None) -> Simulation:
     """
     from algoins.policy.valuation import plan_of
 
-    pricer = Pricer(megabytes=0)
-    return pricer.simulate(plan_of(pricer, as_contract(contract, changes)))
+    return simulation.simulate(plan_of(Pricer(megabytes=0), as_contract(contract, changes)))

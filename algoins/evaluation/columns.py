@@ -123,6 +123,10 @@ class Column:
     def is_cut_from(self, score: "Column") -> bool:
         """Tell whether some threshold of the score gives its classes."""
         with suppress(InputError):
+            some = slice(None, None, 1 + len(self.table) // _SAMPLE)
+            flags = self.table.only(some).levels(self.name, as_typed=False).codes == 0
+            if flags.any() != flags.all() and not parts(score.values[some], flags):  # These rows settle most files.
+                return False
             return len(self.levels.names) == 2 and parts(score.values, self.levels.codes == 0)
         return False
 

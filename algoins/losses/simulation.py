@@ -116,17 +116,20 @@ def rows_in(blocks: range, plan: Plan) -> slice:
     return slice(blocks.start * BLOCK, min(blocks.stop * BLOCK, plan.scenarios))
 
 
-def simulate(plan: Plan, keeps_costs: bool = False) -> Simulation:
-    """Draw each scenario's claims and settle them in each layer. Blocks of scenarios are drawn in threads."""
+def simulate(plan: Plan, keeps_costs: bool = False, keeps_segments: bool = True) -> Simulation:
+    """Draw each scenario's claims and settle them in each layer. Blocks of scenarios are drawn in threads.
+
+    Without `keeps_segments`, the ground-up loss has one column for all of them, which halves the memory.
+    """
     # Until it has freed one block this large, glibc gives memory back to the system after every array, and then pays
     # for each page again. That took a third of a simulation's time.
     np.empty(4_000_000)
     scenarios = plan.scenarios
     extremes = extremes_of(plan)
-    ground_up = np.zeros((scenarios, len(plan.names)))
-    by_layer = [np.zeros_like(ground_up) for _ in plan.terms.layers]
+    ground_up = np.zeros((scenarios, len(plan.names) if keeps_segments else 1))
+    by_layer = [np.zeros((scenarios, len(plan.names))) for _ in plan.terms.layers]
     largest = np.zeros(scenarios)
-    costs = {key: np.empty(ground_up.T.shape) for key in (*plan.kinds, *plan.events) if keeps_costs}
+    costs = {key: np.empty((len(plan.names), scenarios)) for key in (*plan.kinds, *plan.events) if keeps_costs}
     count = len(plan.kinds) + len(plan.events)
     by_kind = np.empty((count, scenarios)) if count * scenarios <= _MOST_KEPT else None
 
@@ -141,7 +144,7 @@ def simulate(plan: Plan, keeps_costs: bool = False) -> Simulation:
         for position, key in enumerate(claims[0].by_kind):
             by_wording = [met.by_kind[key] for met in claims]
             cost = reduce(np.add, (of_kind.cost for of_kind in by_wording))
-            ground_up[rows] += cost.T
+            ground_up[rows] += (cost if keeps_segments else cost.sum(axis=0, keepdims=True)).T
             if keeps_costs:
                 costs[key][:, rows] = cost
             paid = np.zeros(rows.stop - rows.start)

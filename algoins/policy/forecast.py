@@ -80,8 +80,12 @@ def is_a_sample(plans: PolicyPlans, term: TermSoFar) -> bool:
     if term.rows.days is None or plans.policy.term is None:
         return False
     due = _in_term(_stated_within(plans, _days_with_rows(plans, term, _time_reached(plans, term))))
-    size = len(term.evidence.sample)
-    return size < _FEWEST_OF_DUE * sum(due.values()) - 3 * math.sqrt(size)
+    return are_too_few(len(term.evidence.sample), sum(due.values()))
+
+
+def are_too_few(rows: int, due: float) -> bool:
+    """Tell whether some rows are too few to be all the decisions that were due."""
+    return rows < _FEWEST_OF_DUE * due - 3 * math.sqrt(rows)
 
 
 def _time_reached(plans: PolicyPlans, term: TermSoFar) -> float:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from contextlib import nullcontext
 from copy import deepcopy
 from dataclasses import replace
 from numbers import Real
@@ -46,14 +47,15 @@ def _offers(contract: Contract) -> Mapping[str, Contract]:
     return {option.name: contract.option(option) for option in contract.options}
 
 
-@drawn_once()
 def whole_quote(pricer: Pricer, contract: Contract, offered: float | None = None) -> Quote:
     """Price a contract, explain the price, and assess any premium that is offered."""
     if offered is not None and not (isinstance(offered, Real) and 0 < offered < math.inf):
         raise InputError(f"The offered premium is {offered!r}.", "Give an amount above 0.")
     check_money(offered, contract.currency, "offered")
-    priced = pricer.price(contract)
-    quote = explain(pricer, priced)
+    # So many segments' random numbers would fill the room for them, and be dropped before they came again.
+    with drawn_once() if len(contract.risk.segments) < _MANY_SEGMENTS else nullcontext():
+        priced = pricer.price(contract)
+        quote = explain(pricer, priced)
     return quote if offered is None else replace(quote, offered=assess_offer(priced.scenarios, float(offered)))
 
 

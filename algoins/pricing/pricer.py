@@ -85,8 +85,8 @@ class Pricer:
         return plan
 
     def simulate(self, plan: Plan) -> Simulation:
-        """Draw a plan's scenarios, and settle each."""
-        return self.stage(simulate, plan)
+        """Draw a plan's scenarios, and settle each. A price needs the ground-up loss only in total."""
+        return self.stage(_simulate, plan)
 
     def solve(self, contract: Contract, simulation: Simulation) -> PricedScenarios:
         """Find the premiums, and those that there would be with no `min_premium`."""
@@ -161,6 +161,10 @@ class Pricer:
             return stage(*inputs)
         keep = cached(self._kept, lambda *inputs: (stage, digest_of(inputs)), self._lock)
         return keep(stage)(*inputs)
+
+
+def _simulate(plan: Plan) -> Simulation:
+    return simulate(plan, keeps_segments=False)
 
 
 def _check_bounds(contract: Contract) -> None:

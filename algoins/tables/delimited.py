@@ -5,19 +5,24 @@ import io
 import re
 import warnings
 from collections import Counter
-from itertools import islice
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from itertools import islice, pairwise
 from typing import Any
 
 import pandas as pd
 
 from algoins.core import limits
 from algoins.core.errors import InputError
+from algoins.core.workers import in_threads
 from algoins.tables.layout import SAMPLE_ROWS, check_rows, find_header, tidied
 from algoins.tables.numbers import readings
 from algoins.tables.table import Table
 
 _SEPARATORS = "\t;|,"
 _SAMPLE_BYTES = 2**21
+_PART_BYTES = 2**21
 # Before 3.1, pandas may be off in a number's last digit, which can move a score across the threshold.
 _EXACT = {"float_precision": "round_trip"} if re.match(r"2\.|3\.0\.", pd.__version__) else {}
 
@@ -29,7 +34,8 @@ def read_delimited(content: bytes, source: str, keeps_overlong: bool = False) ->
     if place >= 0:
         line = content.count(b"\n", 0, place) + 1
         raise InputError.at(f"{source}, line {line}", "a NUL character, so this is no text table.", "Save it as CSV.")
-    content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if b"\r" in content:
+        content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     sample = content[:_SAMPLE_BYTES]
 
     # Excel's "sep=;" line and comments stand before the table, and are no part of it.
@@ -60,9 +66,9 @@ def read_delimited(content: bytes, source: str, keeps_overlong: bool = False) ->
         width, overlong = max([width, *widths]), [first_row + row for row, width in enumerate(widths) if width > usual]
 
     def parse(**options: Any) -> pd.DataFrame:
-        stream = io.BytesIO(content)
-        stream.seek(start)
-        cells = _parse(stream, separator, width, source, first_row, **options)
+        read = partial(_parse, separator=separator, width=width, source=source, first_row=first_row, **options)
+        with warnings.catch_warnings(action="error", category=pd.errors.ParserWarning):  # that cells were dropped
+            cells = _in_parts(content, start, read)
         return cells.set_axis(pd.RangeIndex(first_row, first_row + len(cells)))
 
     cells = parse()
@@ -83,6 +89,19 @@ def read_delimited(content: bytes, source: str, keeps_overlong: bool = False) ->
     return tidied(
         table, title_rows=first_row - 2 if skipped or any(map(any, rows[:header])) else 0, above=rows[:header]
     )
+
+
+def _in_parts(content: bytes, start: int, read: Callable[[bytes], pd.DataFrame]) -> pd.DataFrame:
+    """Read a large file in parts, side by side. Where those could differ from the whole, read the whole."""
+    if len(content) > 2 * _PART_BYTES and content.find(b'"', start) < 0:
+        ends = (content.find(b"\n", place) + 1 for place in range(start + _PART_BYTES, len(content), _PART_BYTES))
+        edges = sorted({start, *filter(None, ends), len(content)})
+        with suppress(InputError):  # Only the whole can say in which row.
+            parts = list(in_threads(lambda span: read(content[slice(*span)]), list(pairwise(edges))))
+            kinds = [[dtype.kind.replace("i", "f") for dtype in part.dtypes] for part in parts]
+            if all(own == kinds[0] for own in kinds):
+                return pd.concat(parts)
+    return read(content[start:])
 
 
 def _records(lines: list[str], separator: str) -> tuple[list[list[str]], list[int]]:
@@ -125,24 +144,22 @@ def _names(header: list[str], body: list[list[str]]) -> list[str]:
     return ["", *header] if len(rows) > 1 and numbered and all(row[-1] for row in rows) else header
 
 
-def _parse(stream: io.BytesIO, separator: str, width: int, source: str, first_row: int, **options: Any) -> pd.DataFrame:
+def _parse(content: bytes, separator: str, width: int, source: str, first_row: int, **options: Any) -> pd.DataFrame:
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("error", pd.errors.ParserWarning)  # that cells were dropped
-            return pd.read_csv(
-                stream,
-                sep=separator,
-                header=None,
-                names=range(width),
-                index_col=False,
-                skipinitialspace=True,
-                skip_blank_lines=False,
-                keep_default_na=False,
-                na_values=[""],
-                low_memory=False,  # or each chunk would guess its own types
-                **_EXACT,
-                **options,
-            )
+        return pd.read_csv(
+            io.BytesIO(content),
+            sep=separator,
+            header=None,
+            names=range(width),
+            index_col=False,
+            skipinitialspace=True,
+            skip_blank_lines=False,
+            keep_default_na=False,
+            na_values=[""],
+            low_memory=False,  # or each chunk would guess its own types
+            **_EXACT,
+            **options,
+        )
     except (ValueError, OverflowError, pd.errors.ParserWarning) as error:
         found = re.search(r"fields in line (\d+)", str(error))
         if found:

@@ -74,7 +74,7 @@ def parse_table(content: bytes, source: str, sheet: str | None = None, keeps_ove
         sheet = None
     elif content.startswith(b"PAR1") and content.endswith(b"PAR1"):
         table = _read_parquet(content, source)
-    elif re.match(rb'\s*(\[\s*[\[{\]]|\{\s*["}])', content := decoded(content, source).encode()):
+    elif re.match(rb'\s*(\[\s*[\[{\]]|\{\s*["}])', content := _in_utf8(content, source)):
         document = _document(content, source)
         if inspect_ai.is_log(document):
             return inspect_ai.read(content, source, sheet)
@@ -89,6 +89,11 @@ def parse_table(content: bytes, source: str, sheet: str | None = None, keeps_ove
     if log is None and sheet is not None:
         raise InputError.at(source, "this is one table, with no sheets or models.", f"Leave out {quoted(f'#{sheet}')}.")
     return log or (table if last == ALL_ROWS else without_totals(table))
+
+
+def _in_utf8(content: bytes, source: str) -> bytes:
+    """Decoding a large file takes as long as parsing it, and plain ASCII needs none."""
+    return content if content.isascii() and b"\0" not in content else decoded(content, source).encode()
 
 
 def as_amounts(data: Any, source: str, keeps_overlong: bool = False) -> Table:

@@ -101,7 +101,7 @@ class Table:
     cluster: str | None = None
     status: str | None = None
     grades: tuple[str, ...] = ()
-    _levels_read: dict[int, Levels] = field(default_factory=dict, init=False, repr=False)
+    _levels_read: dict[int | tuple[int, int], Levels] = field(default_factory=dict, init=False, repr=False)
 
     def __getstate__(self) -> dict[str, Any]:
         """The function behind `typed` cannot be pickled, so a copy takes its cells along."""
@@ -183,7 +183,9 @@ class Table:
 
     def sampled_levels(self, column: str, rows: int) -> Levels:
         """Return the categories of about this many rows, spread through the table."""
-        return _levels(self.raw(column).iloc[:: 1 + len(self) // rows])
+        if (key := (self._position(column), rows)) not in self._levels_read:
+            self._levels_read[key] = _levels(self.raw(column).iloc[:: 1 + len(self) // rows])
+        return self._levels_read[key]
 
     def texts(self, column: str) -> pd.Series:
         """Return a column's cells as they were typed."""
@@ -332,6 +334,8 @@ def _texts(cells: pd.Series) -> pd.Series:
 
 def _levels(cells: pd.Series) -> Levels:
     codes, texts = _distinct(cells)
+    if cells.dtype.kind == "f" and len(set(texts)) == len(texts):  # A number has only one spelling.
+        return Levels(codes, texts)
     merged: dict[str | float, int] = {}
     recoded = np.array([merged.setdefault(level_key(text), len(merged)) for text in texts], dtype=np.intp)
     firsts = np.unique(recoded, return_index=True)[1]

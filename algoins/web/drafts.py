@@ -107,8 +107,8 @@ class Opened:
             moved = tuple(place for place, when in self.draft.moved.items() if when > int(revision))
             if not any(key.startswith(moved) for key in change.texts):
                 return
-        cause = "Another tab or program changed the contract first, so this was not done."
-        raise InputError(cause, "The page is now up to date. Look at it, and try again.")
+        cause = "The contract has changed since this page showed it, so this was not done."
+        raise InputError(cause, "" if change.do == "rewrite" else "The page is now up to date. Look, and try again.")
 
     def _changes(self, change: Change) -> tuple[Changes, str | None]:
         """Return what a change does to the keys, and the place within which it moves any."""
@@ -128,6 +128,8 @@ class Opened:
             rates = () if change.texts.get("review.decision") else ("review.sensitivity", "review.specificity")
             check_filled(change.texts, *rates, "review.lower", "review.upper")
         changes = typed_changes(keys, change.texts)
+        if change.texts.get("review.band"):  # It takes the place of the two ends.
+            changes |= {("review", "lower"): None, ("review", "upper"): None}
         for name in (name for name in change.texts if name.endswith(".law")):
             return changes | self._change_law(name.removesuffix("law"), changes[steps_of(name)]), name[:-3]
         return changes, None
@@ -138,8 +140,8 @@ class Opened:
         shelved = self.draft.shelved
         kept, dropped = numbers_of_law(keys, place, law)
         shelved |= {name: key_at(name).show(value) for name, value in dropped.items()}
-        restored = {name: shelved.pop(name) for name in kept if name in shelved}
-        return dict.fromkeys(map(steps_of, dropped)) | typed_changes(keys, restored)
+        restored = {steps_of(name): key_at(name).read(shelved.pop(name), "") for name in kept if name in shelved}
+        return dict.fromkeys(map(steps_of, dropped)) | restored
 
     def _take(self, text: str, moved: str | None, can_be_undone: bool = True) -> None:
         draft = self.draft

@@ -292,6 +292,6 @@ def numeric_keys(form: Form) -> dict[str, str]:
         if key_at(name).unit in ("money", "share") or name in ("exposure.decisions", "model.threshold")
     ]
     return {
-        name: label_of(by_name(name, form.keys))
+        by_name(name, form.keys): label_of(by_name(name, form.keys))
         for name in sorted(names, key=lambda name: not name.startswith(("terms.", "layers.")))
     }

@@ -33,6 +33,9 @@ class Batch(BaseModel):
     last: date = date.max
     months: list[str] = []
 
+    def covers(self, other: "Batch") -> bool:
+        return self.first <= other.first and other.last <= self.last and {*other.months} <= {*self.months}
+
 
 class KeptRows(BaseModel):
     format: int = FORMAT
@@ -72,8 +75,8 @@ class KeptRows(BaseModel):
             cause = f"{listing([old.name for old in met])} may hold decisions of the same days."
             raise InputError(cause, "Say whether the new rows replace those, or are other decisions.", key="overlap")
         if overlap == "replace":
-            for old in (old for old in met if old.months and new.months and not {*old.months} <= {*new.months}):
-                cause = f"{listing([old.name])} also has months that the new file lacks, which would be lost."
+            for old in (old for old in met if old.months and new.months and not new.covers(old)):
+                cause = f"{listing([old.name])} also has days that the new file lacks, which would be lost."
                 raise InputError(cause, "Give a file with all of them, or remove that one first.", key="overlap")
             self.batches = [old for old in self.batches if old not in met]
         self.batches = sorted([*self.batches, new], key=lambda batch: batch.first)

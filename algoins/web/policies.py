@@ -7,11 +7,14 @@ from typing import Any
 import numpy as np
 
 from algoins.api.options import TERM_ROWS, Parameter, day
-from algoins.contract.transactions import endorsements_in
+from algoins.contract.keys.labels import file_keys
+from algoins.contract.keys.overrides import changed
 from algoins.core.errors import InputError
 from algoins.drift.calendar import Term, year_from
 from algoins.evaluation.tree import as_list
 from algoins.files.disk import relative_to
+from algoins.files.documents import FORMAT
+from algoins.policy.forecast import are_too_few
 from algoins.policy.record import Policy
 from algoins.policy.term_rows import TermRows
 from algoins.reports.clauses import day_in_words
@@ -19,7 +22,7 @@ from algoins.reports.results.deal import changes_in_words
 from algoins.store.saved import record_in
 from algoins.web.editing import edited
 from algoins.web.folder import Submission
-from algoins.web.forms import Changes, steps_of, typed_changes
+from algoins.web.forms import typed_changes
 from algoins.web.kept_rows import KeptRows, months_in_words
 from algoins.web.query import Answer, Query, go
 from algoins.web.studies import endorsed, term_rows
@@ -90,43 +93,55 @@ def remove_rows(query: Query) -> Answer:
 
 
 def renew(query: Query) -> Answer:
-    """Make next term's submission, with this term's rows and claims added, and show what moved the premium."""
+    """Make next term's submission, with this term's rows and claims added, and show what moved the premium.
+
+    It starts from the policy's present wording, under which the claims arose. The submission may have changed since.
+    """
     folder = query.folder
     old = query.opened.saved
-    if query.opened.is_changed:
-        raise InputError("The submission has changes that are not saved.", "Save or discard them first.")
     policy = _policy(query)
     term = policy.term
     if term is None:
         raise InputError("This policy's term has no dates to move.", "Copy its submission instead.")
+    home = folder.path(old.file).parent
+    keys = _without_blanks(policy.transactions[-1].wording)
+    keys = changed(keys, {key: relative_to(path, home) for key, path in file_keys(keys).items()})
     start = term.end + timedelta(1)
-    changes: Changes = {
-        ("name",): f"{old.title.removesuffix(f' ({term.start.year})')} ({start.year})",
-        ("exposure", "start"): start,
-        ("exposure", "end"): year_from(start) if term.end == year_from(term.start) else start + (term.end - term.start),
-        ("written",): None,
-        **{("quotation", key): None for key in ("reference", "issued", "expires")},
+    changes: dict[str, Any] = {
+        "name": f"{policy.keys.name.removesuffix(f' ({term.start.year})')} ({start.year})",
+        "exposure.start": start,
+        "exposure.end": year_from(start) if term.end == year_from(term.start) else start + (term.end - term.start),
+        **dict.fromkeys(("written", "quotation.reference", "quotation.issued", "quotation.expires")),
     }
-    # A renewal starts from the policy as it has been endorsed.
-    endorsements = endorsements_in(policy.transactions)
-    changes |= {steps_of(key): value for own in endorsements for key, value in own.changes.items()}
     paths, date_column = term_rows(query)
-    if paths:
-        scores = old.section("model").get("scores")
-        if not scores:
-            raise InputError("This evidence is counts, so rows cannot join it.", "Choose none.", key="rows")
-        added = [relative_to(path, folder.path(old.file).parent) for path in paths]
-        changes["model", "scores"] = [*as_list(scores), *added]
     if query.text("reported").strip() or query.text("until").strip():
         rows = TermRows.read(paths, policy, date_column) if paths else None
-        changes["experience", len((old.keys or {}).get("experience", []))] = _experience(query, policy, term, rows)
-        if old.section("model").get("threshold") == "optimal":  # The claims arose at the threshold that was in use.
-            changes |= {("model", "threshold"): policy.keys.model.threshold, ("model", "tuned"): True}
-    folder.contract(renewal := Submission.of(old.file, edited(old.text, changes, old.file)))
+        changes["experience"] = [*keys.get("experience", []), _experience(query, policy, term, rows)]
+    folder.contract(renewal := _written_out(old.file, keys := changed(keys, changes)))
+    if paths:
+        scores = keys["model"].get("scores")
+        if not scores:
+            raise InputError("This evidence is counts, so rows cannot join it.", "Choose none.", key="rows")
+        added = [*as_list(scores), *(relative_to(path, home) for path in paths)]
+        try:
+            folder.contract(renewal := _written_out(old.file, changed(keys, {"model.scores": added})))
+        except InputError as error:
+            cause = f"These rows cannot join the evidence: {error.cause}"
+            raise InputError(cause, "Choose a file of the term's labelled rows alone, or none.", key="rows") from None
     stem = old.file.removesuffix(".toml").removesuffix(f"-{term.start.year}")
     name = folder.create(f"{stem}-{start.year}.toml", renewal.text.encode())
-    done = f"This is the renewal, from {day_in_words(start)}. It is a new submission, and the policy stays as it was."
+    done = f"This is the renewal, from {day_in_words(start)}. It is a new submission, on the policy's present wording."
     return go("/submission", done, name=name, tab="renewal", study="compare", old=query.text("quote"), run="yes")
+
+
+def _without_blanks(keys: Any) -> Any:
+    if isinstance(keys, dict):
+        return {key: _without_blanks(value) for key, value in keys.items() if value not in (None, [])}
+    return list(map(_without_blanks, keys)) if isinstance(keys, list) else keys
+
+
+def _written_out(file: str, keys: Mapping[str, Any]) -> Submission:
+    return Submission.of(file, edited(f"format = {FORMAT}", {(key,): value for key, value in keys.items()}, file))
 
 
 def _experience(query: Query, policy: Policy, term: Term, rows: TermRows | None) -> dict[str, Any]:
@@ -137,7 +152,8 @@ def _experience(query: Query, policy: Policy, term: Term, rows: TermRows | None)
     end = min(counted, term.end)
     decisions = policy.decisions_until(end)
     if rows and rows.days is not None and not rows.gaps and end - rows.days.max().item() <= timedelta(7):
-        decisions = int(np.count_nonzero(rows.days <= np.datetime64(end)))
+        made = int(np.count_nonzero(rows.days <= np.datetime64(end)))
+        decisions = decisions if are_too_few(made, decisions) else made
     past = {"start": term.start, "end": end, "decisions": max(round(decisions), 1), "claims": query.number("reported")}
     return past | ({"valued": counted + timedelta(1)} if policy.keys.timing.report_months else {})
 

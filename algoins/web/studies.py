@@ -10,6 +10,7 @@ from algoins.api.options import AUDIT, BACKTEST, BOOK, CLAIM_LIST, ENDORSE, SHIF
 from algoins.contract.keys.labels import names_file
 from algoins.core.errors import InputError
 from algoins.evaluation.summary import evaluate_table
+from algoins.files.confinement import admit
 from algoins.policy.endorsement import Endorsed
 from algoins.policy.term_rows import DateColumn
 from algoins.pricing.quote import Quote
@@ -23,8 +24,10 @@ from algoins.reports.results.sites import place_of_use, site_table
 from algoins.reports.results.time import burning_cost_blocks, drift_blocks, drift_notes
 from algoins.reports.results.tower import tower_blocks
 from algoins.store.quotes import saved_quotes
-from algoins.store.records import present_file
+from algoins.store.records import present_file, step_in
 from algoins.store.saved import record_in
+from algoins.web.drafts import Opened
+from algoins.web.folder import Folder
 from algoins.web.forms import Field, by_name, typed_value
 from algoins.web.kept_rows import KeptRows
 from algoins.web.query import Query
@@ -159,9 +162,22 @@ def _shift(query: Query) -> Any:
     return algoins.shift_study(query.contract, **query.options(SHIFT))
 
 
+def _in_book(folder: Folder, name: str, is_template: bool) -> Path:
+    """Return what a name stands for in a book. Once a submission is written, that is its policy."""
+    if name.lower().endswith(".toml"):
+        opened = Opened(folder, name)
+        admit(step_in(folder.rows_file(name).parent, 1), to_read=True)  # The book is out of date once it is written.
+        if not is_template and (policy := folder.policy_of(opened.saved)):
+            return folder.path(policy.file)
+        if opened.is_changed:
+            raise InputError.at(name, "it has changes that are not saved.", "Save or discard them first.")
+    return folder.present(name)
+
+
 def _book(query: Query) -> Any:
-    contracts = [query.folder.present(name) for name in query.values.get("contracts", [])]
     options = query.options(BOOK)
+    named = (_in_book(query.folder, name, "table" in options) for name in query.values.get("contracts", []))
+    contracts = list(dict.fromkeys(named))
     if not contracts or ("table" in options and len(contracts) > 1):
         raise InputError("Tick the submissions of the book, or the one template of a bordereau.", key="contracts")
     return algoins.price_book(contracts, n_jobs=1, **options)  # another process would not be confined to the folder
@@ -291,7 +307,8 @@ STUDIES = {
     "book": Study(
         "Price a book",
         _book,
-        "The risk of many contracts together. With a bordereau, each row changes the one submission that is ticked.",
+        "The risk of many contracts together. A submission that is written stands for its policy. With a bordereau, "
+        "each row changes the one submission that is ticked.",
         [
             Field("contracts", "Written policies and submissions", unit="policies submissions", control="boxes"),
             *_fields(BOOK),

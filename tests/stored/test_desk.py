@@ -58,3 +58,10 @@ def test_it_is_endorsed_further_and_its_book_follows(desk):
     moved = sorted(desk.root.glob("quotes/clinic/*/quote.json"))[2]
     assert algoins.settle(moved, claims=desk.root / "claims.csv").paid == 4750 + 10_300 / 2
     assert STUDIES["book"].run(asked(desk, contracts=named)).premium == pytest.approx(sum(premiums))
+
+
+def test_it_is_renewed(desk):
+    policy = desk.policy_of(desk.submission("clinic.toml"))
+    ACTIONS["renew"](asked(desk, name="clinic.toml", quote=policy.file))
+    renewal = algoins.quote(desk.root / "clinic-2028.toml")
+    assert (renewal.contract.terms.limit, renewal.written, str(renewal.drift.start)) == (20_000, None, "2028-01-01")

@@ -166,7 +166,7 @@ def test_entries_are_never_mistaken_for_their_neighbours(page, folder):
     (contract := folder / "contract.toml").write_text(CONTRACT_TOML + "".join(events[:3]))
     page.goto(f"{CONTRACT}&tab=options")
     page.get_by_label("Name of the option").fill("Dear")
-    page.get_by_label("Term to change").select_option("events.1.severity.amount")
+    page.get_by_label("Term to change").select_option("events.B.severity.amount")
     page.get_by_label("Its value").fill("1m")
     press(page, "Add the option")
     expect(page.locator(".work table")).to_contain_text("Dear")
@@ -179,9 +179,7 @@ def test_entries_are_never_mistaken_for_their_neighbours(page, folder):
     field(page, "events.1.severity.amount").fill("77")
     contract.write_text(CONTRACT_TOML + "".join(events[2:]))
     page.keyboard.press("Enter")
-    expect(page.locator('[data-name="events.1.severity.amount"] .message')).to_contain_text(
-        "changed the contract first"
-    )
+    expect(page.locator('[data-name="events.1.severity.amount"] .message')).to_contain_text("has changed since")
     page.keyboard.press("Escape")
     saved(page)
     assert [(each.name, each.severity.amount) for each in keys_of().events] == [("C", 9), ("D", 9)]

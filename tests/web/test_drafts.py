@@ -182,6 +182,28 @@ def test_the_file_is_edited_as_text(page):
     assert "share = 0.5  # the broker's wish" in Path("contract.toml").read_text()
 
 
+def test_old_text_never_takes_the_place_of_anothers_change(page):
+    page.goto(f"{CONTRACT}&tab=text")
+    page.get_by_label("The contract's file").fill(CONTRACT_TOML + "# a remark\n")
+    enter(other := second_tab(page), "terms.deductible", "5k")
+    saved(other)
+    for _ in range(2):
+        press(page, "Price this text")
+        expect(page.locator("[data-name=text] .message")).to_contain_text("press Escape")
+    page.get_by_label("The contract's file").press("Escape")
+    expect(page.get_by_label("The contract's file")).to_have_value(Path("contract.toml").read_text())
+
+
+def test_a_chosen_field_does_not_become_its_neighbour(page):
+    Path("contract.toml").write_text(KINDS)
+    page.goto(CONTRACT)
+    field(page, "errors.0.severity.amount").focus()
+    press(second_tab(page), "Remove Kinds of error: Invented")
+    expect(field(page, "errors.0.name")).to_have_value("Refused")
+    page.keyboard.type("77\n")
+    expect(page.locator('[data-name="errors.0.severity.amount"] .message')).to_contain_text("has changed since")
+
+
 FIELDS = """() => Object.fromEntries([...document.querySelectorAll("#contract input[name]")]
     .filter(({ name }) => /^(terms.(deductible|limit)|events.\\d+.(name|rate))$/.test(name))
     .map(({ name, value }) => [name, value]))"""
@@ -230,7 +252,7 @@ def test_whatever_two_tabs_do_the_saved_contract_is_the_last_thing_shown(behind,
             Path("contract.toml").write_text(Path("contract.toml").read_text() + f"# {chance.random()}\n")
         page.wait_for_function("() => !document.querySelector('#submission').ariaBusy")
         is_saved = step == "save" and page.locator("#saved").inner_text() == "Saved."
-        if step == "type" and page.locator(f'[data-name="{key}"] .message').inner_text().startswith("Another"):
+        if step == "type" and page.locator(f'[data-name="{key}"] .message').inner_text().startswith("The contract"):
             page.keyboard.press("Escape")
         elif step == "type":
             assert page.evaluate(FIELDS)[key] == text

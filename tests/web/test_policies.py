@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 
 import algoins
 from tests.samples import CONTRACT_TOML, binormal, clinic
-from tests.web.test_actions import as_shown
+from tests.web.test_actions import as_shown, worked
 from tests.web.test_browser import UNLABELLED, downloaded, enter, field, press, second_tab, shown, tab
 
 CLAIMS = {"kind": ["miss"] * 2, "amount": [4850, 10_400], "date": ["2027-03-01", "2027-09-01"]}
@@ -119,7 +119,6 @@ def test_a_book_follows_its_policy_and_is_renamed_replaced_and_put_away(page, wr
     assert downloaded(page)["premium"] == pytest.approx(algoins.quote(written).written.premium)
 
     field(page, "cede").fill("30%")
-    act(page, "Price the book")
     act(page, "Replace Clinics with this")
     page.get_by_text("Rename Clinics").click()
     page.get_by_label("New name").fill("Health")
@@ -181,3 +180,30 @@ def test_monitoring_keeps_its_rows_and_counts_none_twice(page, client):
     assert downloaded(page)["total"] == algoins.monitor("policies/clinic", rows).to_dict()["total"]
     act(page, "Remove may.csv")
     expect(page.locator("#rows")).to_contain_text("It has 300 rows, for January 2027 to March 2027.")
+
+
+def do(client, action, **fields):
+    return client.post(f"/do/{action}", params={"name": "clinic.toml", "quote": "policies/clinic"} | fields).json()
+
+
+def test_a_renewal_rests_on_the_policy_whatever_has_become_of_its_submission(client):
+    events = [f'[[events]]\nname = "{name}"\nrate = 1\nseverity = {{ law = "fixed", amount = 9 }}\n' for name in "ABC"]
+    text = CONTRACT_TOML.replace("decisions = 100", "decisions = 3650\nstart = 2027-01-01").replace("10_000", "500")
+    Path("clinic.toml").write_text(text + "".join(events))
+    write(client, "clinic.toml")
+    do(client, "endorse", on="2027-02-01", key="events.B.severity.amount", value="500k")
+    Path("clinic.toml").write_text(text.replace("0.5", "0.2") + "".join(events[1:]))
+    days = pd.date_range("2027-01-01", "2027-03-31").repeat(2)
+    for name, own in {"early": days[:100], "late": days[99:], "sample": days}.items():
+        binormal(len(own), 7).assign(date=own).to_csv(f"{name}.csv", index=False)
+    do(client, "add_rows", file="early.csv")
+    assert "would be lost" in do(client, "add_rows", file="late.csv", overlap="replace")["message"]
+    do(client, "add_rows", file="sample.csv", overlap="replace")
+    do(client, "renew", rows="*", reported="50", until="2027-03-31")
+    renewal = algoins.Contract.from_file("clinic-2028.toml")
+    assert [(own.name, own.severity.amount) for own in renewal.events] == [("A", 9), ("B", 5e5), ("C", 9)]
+    assert (renewal.model.threshold, renewal.experience[0].decisions) == (0.5, 900)
+
+
+def test_in_a_book_a_written_submission_is_its_policy(client, written):
+    assert "on a premium of 100,000" in worked(client, study="book", contracts="clinic.toml")["html"]

@@ -12,18 +12,21 @@ export class Editor {
   /** The version that each of this page's own changes led to, where it moved nothing and met no one else's. */
   #next = new Map();
   #savedAs;
+  /** The version in which the person chose the field that has the focus. */
+  #aimedAt;
 
   constructor(root) {
     this.root = root;
     const onField = (kind, act) =>
       root.addEventListener(kind, (event) => event.target.name && event.target.closest("[data-edits]") && act(event.target, event));
+    onField("focusin", () => (this.#aimedAt = this.version));
     onField("input", (field) => this.#begin(field));
     onField("change", (field) => field.matches("select") && this.commit(field));
     // A field stays the active one while the person is in another window, and its text may be half typed.
     onField("focusout", (field) => field !== document.activeElement && this.#send(field));
     onField("keydown", (field, { key }) => {
       if (key === "Enter" && field.matches("input")) this.commit(field);
-      if (key === "Escape" && this.#unsent.delete(field)) this.show();
+      if (key === "Escape" && this.#unsent.delete(field)) this.show().then(() => (this.#aimedAt = this.version));
     });
     root.addEventListener("click", ({ target, detail: clicks }) => {
       const { change, key, text } = target.closest("button")?.dataset ?? {};
@@ -86,7 +89,7 @@ export class Editor {
   }
 
   #begin(field) {
-    this.#unsent.set(field, { seen: this.#unsent.get(field)?.seen ?? this.version });
+    this.#unsent.set(field, { seen: this.#unsent.get(field)?.seen || (field === document.activeElement && this.#aimedAt) || this.version });
     outdate(this.root);
   }
 
@@ -94,11 +97,13 @@ export class Editor {
     const typed = this.#unsent.get(field);
     if (!typed || typed.isSent) return;
     typed.isSent = true;
-    this.#post(field.matches("textarea") ? "rewrite" : "set", { texts: { [field.name]: field.value } }, typed.seen, (error) => {
+    const isWhole = field.matches("textarea");
+    this.#post(isWhole ? "rewrite" : "set", { texts: { [field.name]: field.value } }, typed.seen, (error) => {
       if (this.#unsent.get(field) !== typed) return;
-      // Once the refusal is on the page, so is the newest version.
-      if (error) Object.assign(typed, { fault: error.message, seen: undefined });
-      else this.#unsent.delete(field);
+      // With a refusal, the page shows the newest version. But the whole text stands in the way of seeing that.
+      if (!error) this.#unsent.delete(field);
+      else if (isWhole) typed.fault = `${error.message} To see it, copy what you need of your text, and press Escape.`;
+      else Object.assign(typed, { fault: error.message, seen: undefined });
     });
   }
 
@@ -112,6 +117,7 @@ export class Editor {
       onAnswer(error);
       notify("");
       await this.#redraw();
+      this.#aimedAt = this.version;
       return error;
     });
   }

@@ -41,7 +41,8 @@ on("submit", "[data-do]", async (form, event) => {
   event.preventDefault();
   clearFaults(form);
   const button = event.submitter ?? form.querySelector("button");
-  const query = new URLSearchParams([...queryOf(form, button), ...("asShown" in form.dataset ? jobsShown() : [])]);
+  const more = form.dataset.with ? queryOf(one(form.dataset.with)) : "asShown" in form.dataset ? jobsShown() : [];
+  const query = new URLSearchParams([...queryOf(form, button), ...more]);
   button.disabled = true;
   notify("Working…", false);
   try {

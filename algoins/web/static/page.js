@@ -10,7 +10,8 @@ export async function refresh(root, isBeingTyped) {
   fitTables(root);
 }
 
-const kindOf = ({ nodeName, id, dataset = {} }) => [nodeName, id, dataset.name, dataset.work, dataset.do, dataset.key].join();
+const kindOf = ({ nodeName, id, value, dataset = {} }) =>
+  [nodeName, id, nodeName === "OPTION" && value, dataset.name, dataset.work, dataset.do, dataset.key].join();
 
 function morph(old, fresh, isBeingTyped) {
   if (!old.tagName) return void (old.nodeValue = fresh.nodeValue);
