@@ -105,7 +105,7 @@ COMMANDS = {
         lambda: ai.price_book([C], table="risks.csv"),
         {"study": "book", "contracts": C, "table": "risks.csv"},
     ),
-    "fair fit": Command("tariff.toml --out tariff.model", lambda: fair.fit("tariff.toml")),
+    "fair fit": Command("tariff.toml --out tariff.model", lambda: fair.Tariff.of("tariff.toml").fit()),
     "fair audit": Command(
         "policies.csv --price true_price --protected gender",
         lambda: fair.audit("policies.csv", **AUDITED),

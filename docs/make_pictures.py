@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from typing import Any
 
 from playwright.sync_api import Page, sync_playwright
 
@@ -31,6 +32,12 @@ def of_sheet(page: Page, contract: Path) -> None:
         chart.screenshot(path=DOCS / f"pictures/{name}.png")
 
 
+def of_readme() -> None:
+    names: dict[str, Any] = {}
+    exec(re.findall(r"(?s)```python\n(.*?)```", (DOCS.parent / "README.md").read_text())[0], names)
+    algoins.save(names["quote"], DOCS / "pictures/exceedance.png", chart="exceedance")
+
+
 def of_workbench(page: Page, contract: Path) -> None:
     command = [sys.executable, "-m", "algoins", "serve", str(contract.parent), "--port", "0", "--no-browser"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
@@ -51,3 +58,4 @@ if __name__ == "__main__":
         page, contract = browser.new_page(viewport={"width": 1280, "height": 800}), write_contract(folder)
         of_sheet(page, contract)
         of_workbench(page, contract)
+    of_readme()

@@ -3,7 +3,7 @@
 import inspect
 import re
 import textwrap
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 from types import ModuleType
@@ -19,16 +19,15 @@ OPENING = """\
 # Reference
 
 `make docs` writes this page from the code. [Python](python.md) is the way in, and `help()` has the examples.
-[The contract](contract.md) has its own keys, and [the commands](commands.md) their flags.
-
-- [`algoins`](#algoins)
-- [`algoins.fair`](#algoinsfair)
-- [The keys of the JSON](#the-keys-of-the-json)
+[The contract](contract.md) has its own keys. Below are [`algoins`](#algoins), [`algoins.fair`](#algoinsfair) and
+[the keys of the JSON](#the-keys-of-the-json). These parameters mean the same wherever nothing else is said.
 """
+#: A parameter that is described alike this often is described once.
+OFTEN = 3
 
 
-def wrapped(text: str, indent: str = "") -> str:
-    return textwrap.fill(" ".join(text.split()), 120, subsequent_indent=indent, break_on_hyphens=False)
+def wrapped(text: str, indent: str = "", width: int = 120) -> str:
+    return textwrap.fill(" ".join(text.split()), width, subsequent_indent=indent, break_on_hyphens=False)
 
 
 def signature_of(name: str, member: Any) -> str:
@@ -40,18 +39,19 @@ def signature_of(name: str, member: Any) -> str:
         for each in inspect.signature(member).parameters.values()
         if each.name != "self"
     ]
-    return f"```text\n{wrapped(f'{name}{inspect.Signature(parameters)}', '    ')}\n```"
+    return textwrap.indent(wrapped(f"{name}{inspect.Signature(parameters)}", "    ", 116), "    ")
 
 
 def paragraphs_of(docstring: str) -> Iterator[str]:
     text, *sections = re.split(r"(?m)^([A-Z][a-z]+):\n", docstring)
-    yield from map(wrapped, text.strip().split("\n\n"))
+    parameters = []
     for title, body in zip(sections[::2], sections[1::2], strict=True):
-        entries = re.findall(r"(?ms)^    (\*{0,2}\w[\w, ]*): (.*?)(?=^    \S|\Z)", body)
         if title in ("Args", "Attributes"):
-            yield "\n".join(wrapped(f"- `{name}`: {meaning}", "  ") for name, meaning in entries)
+            parameters += re.findall(r"(?ms)^    (\*{0,2}\w[\w, ]*): (.*?)(?=^    \S|\Z)", body)
         elif title != "Examples":
-            yield wrapped(f"**{title}.** {body}")
+            text += f" **{title}.** {body}"
+    yield wrapped(text)
+    yield "\n".join(wrapped(f"- `{name}`: {meaning}", "  ") for name, meaning in parameters)
 
 
 def names_in(module: ModuleType) -> Iterator[str]:
@@ -70,21 +70,26 @@ def methods() -> Iterator[str]:
 
 def json_keys() -> Iterator[str]:
     yield "## The keys of the JSON"
-    yield "These keys stay in later versions, and others may change. Each row names an object or a list of objects."
-    commands: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
+    yield wrapped(
+        "These keys stay in later versions, and others may change. Each row names an object or a list of objects. "
+        "Every warning has its `code` and its `message`."
+    )
+    holders: dict[str, list[str]] = defaultdict(list)
     for command, key in sorted(re.findall(r"(?m)^json (.+): (.+)$", RECORD.read_text())):
         holder, _, name = key.rpartition(".")
-        commands[command][holder].append(f"`{name}`")
-    for command, holders in commands.items():
-        rows = (f"| {f'`{holder}`' if holder else 'the top'} | {', '.join(keys)} |" for holder, keys in holders.items())
-        yield from (f"### `algoins {command}`", "\n".join(["| In | Keys |", "| --- | --- |", *rows]))
+        if not holder.endswith("warnings"):
+            holders[f"`{command}` | {f'`{holder}`' if holder else 'the top'}"].append(f"`{name}`")
+    rows = (f"| {holder} | {', '.join(keys)} |" for holder, keys in holders.items())
+    yield "\n".join(["| Command | In | Keys |", "| --- | --- | --- |", *rows])
 
 
 def reference() -> str:
-    return (
-        "\n\n".join(filter(None, [OPENING.strip(), *names_in(algoins), *methods(), *names_in(fair), *json_keys()]))
-        + "\n"
-    )
+    body = "\n\n".join(filter(None, [*names_in(algoins), *methods(), *names_in(fair), *json_keys()]))
+    shared: dict[str, str] = {}
+    for line, count in Counter(re.findall(r"(?m)^- `.*\.\n(?!  )", body)).most_common():
+        if count >= OFTEN and shared.setdefault(line.split("`")[1], line) == line:
+            body = body.replace(line, "")
+    return re.sub(r"\n{3,}", "\n\n", f"{OPENING}\n{''.join(sorted(shared.values()))}\n{body}\n")
 
 
 if __name__ == "__main__":

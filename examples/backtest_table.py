@@ -1,4 +1,4 @@
-"""The back-test table of docs/thresholds.md.
+"""The back-test table of docs/validation.md.
 
     python examples/backtest_table.py adult.csv.gz bank_marketing.csv.gz credit_card_default.csv.gz mammography.csv.gz
 

@@ -77,9 +77,7 @@ def test_links_lead_somewhere(page):
             assert heading in [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings]
 
 
-@pytest.mark.parametrize(
-    ("root", "pages"), [(ContractKeys, ["contract"]), (TariffKeys, ["fair", "fair-missing", "fair-adversarial"])]
-)
+@pytest.mark.parametrize(("root", "pages"), [(ContractKeys, ["contract"]), (TariffKeys, ["fair"])])
 def test_a_reference_names_every_key_and_every_choice(root, pages):
     text, keys = text_of(*pages), dict(interface.section_keys(root))
     assert {key.split(".")[-1] for key in keys} - terms_in(text) == set()
@@ -110,7 +108,7 @@ def test_the_commands_reference_names_every_flag():
 
 
 def test_the_python_reference_names_everything_public():
-    assert {*algoins.__all__, *fair.__all__} - terms_in(text_of("python")) == set()
+    assert {*algoins.__all__, *fair.__all__} - terms_in(text_of("python", "reference")) == set()
 
 
 def test_the_reference_is_that_of_the_code():
@@ -122,6 +120,8 @@ def test_every_warning_is_explained():
     codes = set(re.findall(r'ResultWarning\(\s*"(\w+)"', source))
     assert len(codes) > 30
     assert codes - terms_in(text_of("warnings")) == set()
+    rows = re.findall(r"(?m)^\|(?:[^|]*\|)?? (`\w+`(?:, `\w+`)*) \|[^|]*\|$", text_of("warnings"))
+    assert [code for row in rows for code in re.findall(r"\w+", row) if f'"{code}"' not in source] == []
 
 
 def test_the_example_contracts(cli, data):

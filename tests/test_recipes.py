@@ -1,4 +1,4 @@
-"""The recipes in docs/architecture.md, applied to a copy of the package and then tried."""
+"""The recipes in docs/contributing.md, applied to a copy of the package and then tried."""
 
 import os
 import re
@@ -21,7 +21,7 @@ def test_the_recipes_work(tmp_path):
     # A far narrower layout shows that no recipe depends on today's.
     reformat = [sys.executable, "-m", "ruff", "format", "--isolated", "--no-cache", "--line-length", "60", "algoins"]
     subprocess.run(reformat, cwd=tmp_path, check=True, capture_output=True)
-    recipes = re.findall(r"(?s)```diff\n(.*?)```", (ROOT / "docs/architecture.md").read_text())
+    recipes = re.findall(r"(?s)```diff\n(.*?)```", (ROOT / "docs/contributing.md").read_text())
     assert len(recipes) == 6
     for recipe in recipes:
         changes = re.findall(r"(?m)^--- (.*)\n((?:(?!--- ).*\n)+)", recipe)

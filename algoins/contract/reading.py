@@ -3,7 +3,6 @@
 import datetime
 import os
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -16,13 +15,13 @@ from algoins.contract.keys.schema import ContractKeys, Segment, costs_in
 from algoins.contract.risk import Classifier, Risk, SegmentRisk
 from algoins.contract.rows import read_rows, rules_of
 from algoins.contract.sites import at_sites
-from algoins.contract.timeline import timeline_of, version_changes, with_final_labels
-from algoins.core.errors import InputError, quoted
+from algoins.contract.timeline import timeline_of, versions_found, with_final_labels
+from algoins.core.errors import InputError, listing, quoted
 from algoins.core.hashing import digest_of
 from algoins.core.results import ResultWarning
 from algoins.drift.calendar import Term, Timeline, usable_date
 from algoins.drift.forms import Drift, drift_of
-from algoins.evaluation.columns import cluster_column, version_columns
+from algoins.evaluation.columns import cluster_column
 from algoins.evaluation.curve import Evaluation
 from algoins.evaluation.outcomes import SeenCounts
 from algoins.evaluation.tree import Evidence, Rows, is_dated
@@ -121,7 +120,7 @@ class Reader:
             scenarios=pricing.scenarios,
             seed=pricing.seed,
             notes=[*_assumptions(keys, sources, drift, timeline), *_reported_shares(keys.experience, experience)],
-            warnings=list(self._about_versions(keys, sources)) if timeline else doubts,
+            warnings=list(_about_versions(keys, sources, timeline)) if timeline else doubts,
         )
         return at_sites(risk, keys, self._score_table((stated.get("deployment") or {}).get("scores")), self._once)
 
@@ -252,18 +251,6 @@ class Reader:
         is_same = isinstance(scores, Snapshot) and scores.data is model.scores and shared is not None
         return shared if is_same and digest_of([found]) == digest_of([shared]) else found
 
-    def _about_versions(self, keys: ContractKeys, sources: list[Evidence | None]) -> Iterator[ResultWarning]:
-        for evidence in filter(is_dated, [] if keys.model.version or keys.model.changed is not None else sources[:1]):
-            for column in version_columns(evidence.sample.table):
-                with suppress(InputError):  # then it does not change over time
-                    days = self._once((evidence, column), partial(version_changes, evidence.sample, column))
-                    if days:
-                        message = (
-                            f"{quoted(column)} changes on {days[-1]}, yet all the rows are priced as one model's. "
-                            "If it holds the model's version, name it with `model.version`."
-                        )
-                        yield ResultWarning("version_unnamed", message)
-
     def _with_claims(self, keys: Costed, middle: datetime.date | None, place: str) -> Costed:
         """Read the claims of an empirical distribution. `middle` is the term's."""
         law = keys.severity
@@ -288,6 +275,16 @@ class Reader:
         if key not in self.read:
             self.read[key] = self.earlier[key] if key in self.earlier else read()
         return self.read[key]
+
+
+def _about_versions(keys: ContractKeys, sources: list[Evidence | None], timeline: Timeline) -> Iterator[ResultWarning]:
+    if timeline.changes and not keys.model.version and keys.model.changed is None:
+        names = {name for evidence in filter(is_dated, sources) for name in versions_found(evidence.sample)}
+        message = (
+            f"{listing(sorted(names))} is taken for the model's version, which last changed on {timeline.changes[-1]}. "
+            "If it is not, set `model.changed` to an empty list."
+        )
+        yield ResultWarning("version_found", message)
 
 
 def _time_of(keys: ContractKeys, sources: list[Evidence | None], place: str) -> tuple[Drift, Timeline | None]:

@@ -1,6 +1,7 @@
 """Where the history and the term lie in time."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from datetime import date, timedelta
 
@@ -11,6 +12,7 @@ from algoins.contract.keys.schema import ContractKeys
 from algoins.core import limits
 from algoins.core.errors import InputError, quoted
 from algoins.drift.calendar import Calendar, Timeline, monthly_volumes, year_from
+from algoins.evaluation.columns import version_columns
 from algoins.evaluation.tree import RowEvidence, Rows
 
 
@@ -50,12 +52,23 @@ def timeline_of(keys: ContractKeys, samples: Sequence[Rows], is_fitted: bool, pl
     if model.version:
         for sample in samples:
             changes += version_changes(sample, model.version)
+    elif model.changed is None and is_fitted:
+        changes += [day for sample in samples for days in versions_found(sample).values() for day in days]
     fit_calendar = calendar.for_fitting(dates)
     timeline = Timeline(calendar, fit_calendar, periods, last, start, end, tuple(sorted(set(changes))), experience)
     if fit_calendar.length != "month" or last - first < timedelta(330):  # Only a whole year shows its busy months.
         return timeline
     weights = np.concatenate([sample.weights_or_ones for sample in samples if sample.dates is not None])
     return replace(timeline, monthly_volumes=monthly_volumes(dates, weights))
+
+
+def versions_found(sample: Rows) -> dict[str, list[date]]:
+    """Find the columns that are plainly the model's version, with the days on which each changes."""
+    found = {}
+    for column in version_columns(sample.table):
+        with suppress(InputError):  # Then it does not change over time.
+            found[column] = version_changes(sample, column)
+    return found
 
 
 def version_changes(sample: Rows, column: str) -> list[date]:

@@ -356,7 +356,9 @@ def version_columns(table: Table) -> list[str]:
     """Find the columns whose names say that they hold the model's version."""
     columns = [Column(table, name) for name in table.columns if table.columns.count(name) == 1]
     return [
-        column.name for column in columns if column.says(_VERSION) or set(column.words) - {"name", "id"} == {"model"}
+        column.name
+        for column in columns
+        if column.says(_VERSION | {"model"}) and set(column.words) <= _VERSION | {"model", "name", "id", "no", "number"}
     ]
 
 

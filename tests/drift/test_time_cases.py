@@ -180,7 +180,8 @@ def test_a_new_version_is_priced_on_its_own_rows():
     assert stated == pytest.approx(premium(rows[is_new]), rel=0.25)
     rows = rows.assign(model_version=np.where(is_new, "v2", "v1"))
     assert premium(rows, model__version="model_version") == stated
-    assert "changes on 2025-07-01" in codes(quote(rows))["version_unnamed"]
+    assert "changed on 2025-07-01" in codes(quote(rows))["version_found"]
+    assert premium(rows) == stated != premium(rows, model__changed=[])
     with pytest.raises(InputError, match="side by side"):
         quote(rows.assign(model_version=rows.index % 2), model__version="model_version")
 

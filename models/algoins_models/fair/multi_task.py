@@ -45,7 +45,7 @@ class MultiTask(FairPricer):
         protected: The protected columns.
         features: The columns to price by. By default, all the others.
         network: "multi_task", or "multi_output" or "plain", which learn from the known rows alone.
-        loss: "observed", "unaware" or "mixture", as docs/fair-missing.md explains.
+        loss: "observed", "unaware" or "mixture", as docs/fair.md explains.
         members: The number of networks that are averaged.
         steps: The most steps of training.
         rate: The learning rate.
