@@ -43,6 +43,7 @@ severity = { law = "amounts", column = "amount", factor = 500 }
 deductible = 5000
 """
 REVIEW = 'review={ band = "optimal", capacity = 0.1, cost = 50, sensitivity = 0.95, specificity = 0.95 }'
+PARITY = 'model.parity={ group = "site" }'
 TARIFF = """\
 data = "policies.csv"
 protected = ["gender"]
@@ -88,6 +89,19 @@ def jobs(size: int) -> dict[str, str]:
         "models, rows": "models contract.toml --set model.scores=models.csv --score m0 --score m1",
         "models, their number": "models contract.toml --set model.scores=few_models.csv "
         + " ".join(f"--score m{number}" for number in range(2 * size)),
+        "models, a gate": "models contract.toml --set model.scores=models.csv --score m0 --score m1 --max-rise 90%",
+        "a pilot": "quote contract.toml --set deployment.scores=pilot.csv --out pilot.html",
+        "a site's means": "quote contract.toml --set 'deployment.means={ amount = 1900 }'",
+        "customers": "quote customers.toml --set pricing.scenarios=20000",
+        "shift, steered": "shift contract.toml --data features.csv --epochs 10 --toward amount=+300",
+        "explain": "explain contract.toml --set model.scores=inputs.csv --out explanation.html",
+        "constraints, rows": f"thresholds contract.toml --set model.max_flag_rate=0.3 --set '{PARITY}'",
+        "constraints, segments": "quote tuned.toml --set model.max_flag_rate=0.3 --set pricing.scenarios=20000",
+        "assurance": "optimize losses.csv --set pricing.formulation=box --set pricing.assurance=0.9",
+        "policy": f"quote plain.toml --set exposure.start=2030-01-01 --set exposure.decisions={100_000 * size} "
+        "--set written.premium=9e9 --out written.json",
+        "policy, endorsed": "endorse written.json --on 2030-06-01 --set terms.limit=9e4 --claims dated_claims.csv",
+        "policy, monitored": "monitor written.json term.csv --date none --out status.html",
         "fair fit": "fair fit tariff.toml --out glm.model",
         "fair fit, xgboost": "fair fit tariff.toml --out other.model --set learner=xgboost --set method=parity",
         "fair fit, multi_task": "fair fit tariff.toml --out other.model --set method=multi_task",
@@ -105,9 +119,10 @@ def jobs(size: int) -> dict[str, str]:
     }
 
 
-def segments(count: int, column: str) -> str:
+def segments(count: int, column: str, more: str = "") -> str:
     return "".join(
-        f'[[segments]]\nname = "{name}"\ndecisions = 100\nwhere = {{ {column} = {name} }}\n' for name in range(count)
+        f'[[segments]]\nname = "{name}"\ndecisions = 100\nwhere = {{ {column} = {name} }}\n{more}'
+        for name in range(count)
     )
 
 
@@ -132,6 +147,11 @@ def write_inputs(folder: Path, size: int) -> None:
     scores[:2000].to_csv(folder / "few_scores.csv", index=False)
     texts = {"contract": CONTRACT, "small": small, "tariff": TARIFF}
     texts |= {"banded": small + segments(5, "site"), "segments": CONTRACT + segments(20 * size, "cell")}
+    texts["customers"] = CONTRACT + segments(20 * size, "cell", "new_site = true\n")
+    texts["tuned"] = CONTRACT + segments(5 * size, "cell", 'threshold = "optimal"\n')
+    scores[: rows // 10].assign(score=lambda own: own.score + 0.2).to_csv(folder / "pilot.csv", index=False)
+    inputs = {f"x{number}": (scores.score + random.normal(0, 2, rows)).round(2) for number in range(10)}
+    scores.assign(**inputs).to_csv(folder / "inputs.csv", index=False)
     texts["plain"] = small.replace('law = "amounts", column = "amount", factor = 500', 'law = "fixed", amount = 5e5')
     texts["kinds"] = 'model = { scores = "scores.csv" }\nexposure = { decisions = 1000 }\n' + "".join(
         f'[[errors]]\nname = "Kind {kind}"\nwhere = {{ cell = {kind} }}\n'
@@ -158,6 +178,8 @@ def write_cover(folder: Path, size: int, scores: pd.DataFrame, plain: str) -> di
     run = {"date": np.datetime64("2025-01-01") + days, "paid": np.minimum(costs, 1e6), "limit": 1e6}
     pd.DataFrame(run).to_csv(folder / "run.csv", index=False)
     pd.DataFrame({"kind": "miss", "amount": costs}).to_csv(folder / "claims.csv", index=False)
+    early = {"kind": "miss", "amount": costs, "date": np.datetime64("2030-01-01") + days // 3}
+    pd.DataFrame(early)[: claims // 10].to_csv(folder / "dated_claims.csv", index=False)
     scores.assign(score=scores.score - 0.1).to_csv(folder / "term.csv", index=False)
     models = scores.assign(**{f"m{n}": (scores.score + random.normal(0, 0.3, len(scores))).round(6) for n in range(20)})
     models.iloc[:, :6].to_csv(folder / "models.csv", index=False)
@@ -203,6 +225,12 @@ def past_limits(folder: Path) -> Iterator[tuple[str, str]]:
     (folder / "many.layers.toml").write_text(plain.replace("deductible = 5000\n", layers(limits.LAYERS + 1)))
     yield "layers", "quote many.layers.toml"
     yield "reinstatements", f"quote tower.toml --set 'layers.0.reinstatements={[1] * (limits.REINSTATEMENTS + 1)}'"
+    yield "groups under parity", f"thresholds contract.toml --set '{PARITY.replace('site', 'week')}'"
+    yield "the last year of a term", "quote small.toml --set exposure.start=2999-06-01"
+    yield "a reporting period", "quote small.toml --set timing.basis=claims_made --set timing.extended_months=12001"
+    yield "keys within keys", f"quote small.toml --set 'sources.a={'[' * 21}{']' * 21}'"
+    (folder / "risks.long.csv").write_text("exposure.decisions\n" + "100\n" * (limits.BORDEREAU_ROWS + 1))
+    yield "rows of a bordereau", "book plain.toml --table risks.long.csv"
     yield "models", "models small.toml" + "".join(f" --score m{number}" for number in range(limits.MODELS + 1))
     (folder / "claims.long.csv").write_bytes(b"kind,amount\n" + b"miss,1\n" * (limits.CLAIMS + 1))
     yield "claims in a listing", "claims claims.long.csv --column amount"

@@ -2,12 +2,13 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from difflib import get_close_matches
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
+from uuid import uuid4
 
 import numpy as np
 
@@ -32,6 +33,29 @@ RESULTS = (
     *("technical_premium", "gross_premium", "mean", "cvar", "contribution"),
     *("line", "figures_in", "warnings", "failure"),
 )
+
+
+@dataclass(eq=False)
+class _Loader:
+    """It loads the rows' contracts. They mostly name the same evidence, which each process reads once."""
+
+    folder: Path
+    token: str = field(default_factory=lambda: uuid4().hex)
+    last: Contract | None = None
+
+    def contract(self, keys: dict[str, Any], source: str) -> Contract:
+        self.last = loaded = (
+            self.last.beside(keys, source) if self.last else Contract.from_dict(keys, self.folder, source)
+        )
+        return loaded
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _workers_loader, (self.folder, self.token)
+
+
+@lru_cache(maxsize=1)
+def _workers_loader(folder: Path, token: str) -> _Loader:
+    return _Loader(folder, token)
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +101,7 @@ def read_bordereau(template: Template, rows: Any, changes: Mapping[str, Any], ex
     if currencies and not exchange.currency and "currency" not in changes:
         usual = Counter(text.upper() or str(keys.get("currency", "USD")) for text in currencies).most_common(1)[0][0]
         exchange = Exchange(usual)
+    loader = _Loader(folder)
     for position, row in enumerate(table.cells.index):
         cells = [
             _Cell(header, key, text, marks[header][position] if header in marks else None)
@@ -88,7 +113,7 @@ def read_bordereau(template: Template, rows: Any, changes: Mapping[str, Any], ex
         name = known.get("written.policy") or (None if "name" in known else known.get("insured", f"Row {row}"))
         if "written.premium" not in known and "written" not in known:  # The number then only names the row.
             cells = [cell for cell in cells if not cell.key.startswith("written.")]
-        load = partial(_contract, keys, folder, cells, changes, source, exchange)
+        load = partial(_contract, keys, loader, cells, changes, source, exchange)
         entries.append(
             Entry(source, Task(partial(_refuse, table.source, row) if row in table.overlong else load), name)
         )
@@ -202,7 +227,12 @@ def _refuse(source: str, row: int) -> Contract:
 
 
 def _contract(
-    keys: dict[str, Any], folder: Path, cells: list[_Cell], changes: Mapping[str, Any], source: str, exchange: Exchange
+    keys: dict[str, Any],
+    loader: _Loader,
+    cells: list[_Cell],
+    changes: Mapping[str, Any],
+    source: str,
+    exchange: Exchange,
 ) -> Contract:
     stated = [cell.text for cell in cells if cell.key == "currency"]
     currency = str(changes.get("currency", stated[0] if stated else keys.get("currency", "USD")))
@@ -218,4 +248,4 @@ def _contract(
     keys = changed(keys, changes)
     if not any(cell.key.startswith("written") for cell in cells) and "premium" not in (keys.get("written") or {}):
         keys = changed(keys, {"written": None})
-    return Contract.from_dict(keys, folder, source)
+    return loader.contract(keys, source)

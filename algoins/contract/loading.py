@@ -213,6 +213,10 @@ class Contract(ContractKeys):
         """Return another contract in the same place. The files that this one has read are not read again."""
         return self._loaded(keys, self._origin)
 
+    def beside(self, keys: Mapping[str, Any], source: str) -> Self:
+        """Return an unrelated contract in the same folder, which takes over the files that this one has read."""
+        return self._loaded(keys, replace(self._origin, source=source, stated={}, thetas={}))
+
     def option(self, keys: Option) -> Self:
         """Return the contract that one of its [[options]] offers."""
         source = f"{self.source}, option {quoted(keys.name)}"

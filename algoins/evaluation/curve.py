@@ -44,9 +44,9 @@ class Evaluation(RowEvidence, Result):
     reviewed: dict[Split, Floats] = field(default_factory=dict, repr=False)
 
     @classmethod
-    def of(cls, cases: Cases) -> "Evaluation":
-        """Sort cases that have been read, and count them at each score."""
-        order = np.argsort(cases.scores)
+    def of(cls, cases: Cases, order: Indices | None = None) -> "Evaluation":
+        """Count cases that have been read at each score. `order` sorts them, if that is known."""
+        order = np.argsort(cases.scores) if order is None else order
         scores = cases.scores[order]
         labels = cases.labels[order]
         weights = 1 if cases.weights is None else cases.weights[order]
@@ -156,7 +156,17 @@ class Evaluation(RowEvidence, Result):
         return [*super().hashed_columns, *([] if errors is None else [np.nan_to_num(errors, nan=-1)])]
 
     def take(self, chosen: Indices) -> "Evaluation":
-        return Evaluation.of(self.sample.take(chosen))
+        if 2 * len(chosen) < self.cases or not (np.diff(chosen) > 0).all():
+            return Evaluation.of(self.sample.take(chosen))
+        # Most of the rows are sorted sooner by passing over the others.
+        places = np.full(self.cases, -1)
+        places[chosen] = np.arange(len(chosen))
+        order = places[self._order]
+        return Evaluation.of(self.sample.take(chosen), order[order >= 0])
+
+    @cached_property
+    def _order(self) -> Indices:
+        return np.argsort(self.sample.scores)
 
     def outcomes(self, threshold: Cut | None) -> dict[Split, tuple[Chances, Flags]]:
         assert threshold is not None, "loading gives scores a threshold"

@@ -152,16 +152,19 @@ def _measured(
     size = effective_size(weights)
     kind_prices = np.bincount(kinds, weights * prices) / np.maximum(np.bincount(kinds, weights), 1e-300)
 
+    first_cells = kinds * count
+
     def figures(codes: Indices, weights: Floats) -> dict[str, float]:
-        cells = kinds * count + codes
+        cells = first_cells + codes
         totals = np.bincount(cells, weights)
         filled = np.flatnonzero(totals)
         kind, group = np.divmod(filled, count)
         mass = totals[filled]
         means = np.bincount(cells, weights * prices)[filled] / mass
         is_flagged = kind // 2 % 2
+        labels = group if count <= measures.MOST_STEPS else group.astype(str)  # or they would be taken for a scale
         found = {
-            "disparate_impact": measures.disparate_impact(means, labels := group.astype(str), mass),
+            "disparate_impact": measures.disparate_impact(means, labels, mass),
             "p_rule": measures.p_rule(is_flagged, labels, mass),
             "fair_quant": measures.fair_quant(means, labels, mass),
             # One price for all groups in a cell, or the cells' own means would tell the groups apart.

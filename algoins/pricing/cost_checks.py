@@ -51,10 +51,11 @@ def check_costs(plan: Plan, place: str) -> None:
 
 def _check_reach(plan: Plan, place: str) -> None:
     """Refuse a cover that lies above the most that the dearest kind of claim can cost, if the others hardly meet it."""
-    costs = sorted(covered_costs(plan), key=CoveredCost.mean)
-    if not costs or plan.terms.related_as_one:
+    costs = list(covered_costs(plan))
+    highest = max(layer.attachment for layer in plan.terms.layers)
+    if all(highest < cost.maximum for cost in costs) or plan.terms.related_as_one:
         return
-    *others, dearest = costs
+    *others, dearest = sorted(costs, key=CoveredCost.mean)
     for layer in plan.terms.layers:
         is_met = any(cost.severity.chance_above(layer.attachment / cost.scale) > _RARE for cost in others)
         if layer.attachment >= dearest.maximum and not is_met:
