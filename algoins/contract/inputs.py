@@ -109,7 +109,9 @@ def _follows_from(table: Table, name: str, score: str) -> bool:
         return False
     levels = table.levels(name, as_typed=False)
     if len(levels.names) > _FEW_SCORES and Column(table, name).lies_in(0, 1):
-        return _rank_correlation(table, name, score) >= _RIVAL
+        # A measurement may also be small and predictive, but it does not spread over the scale as a probability does.
+        spread, of_score = (np.nanstd(table.numbers(each, gaps=True).clip(0, 1)) for each in (name, score))
+        return bool(spread > of_score / 2) and _rank_correlation(table, name, score) >= _RIVAL
     bands = pd.Series(table.numbers(score, gaps=True)).groupby(levels.codes).agg(["min", "max", "count"])
     bands = bands.sort_values(["min", "max"])
     return bool(

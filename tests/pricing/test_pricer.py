@@ -132,9 +132,9 @@ def test_a_change_repeats_only_the_stages_that_it_touches(monkeypatch, change, r
     calls = Counter()
     for name in ("choose_points", "make_plan", "simulate", "price_layers"):
 
-        def counted(*inputs, name=name, stage=getattr(pipeline, name)):  # noqa: B008
+        def counted(*inputs, name=name, stage=getattr(pipeline, name), **options):  # noqa: B008
             calls[name] += 1
-            return stage(*inputs)
+            return stage(*inputs, **options)
 
         monkeypatch.setattr(pipeline, name, counted)
     pricer, loaded = Pricer(), Contract.of(FULL, {"interpretability": None})

@@ -74,7 +74,7 @@ WARRANTY = {"warranty": {"metric": "error_rate", "guaranteed": 0.05}, "model__dr
 def test_a_budget_is_met_in_fifteen_simulations(monkeypatch, decisions, key, changes, ratios):
     priced, plans = contract(exposure__decisions=decisions, pricing__scenarios=4000, **changes), []
     now = quote(priced).gross_premium
-    monkeypatch.setattr(pipeline, "simulate", lambda plan, run=pipeline.simulate: plans.append(plan) or run(plan))
+    monkeypatch.setattr(pipeline, "_simulate", lambda plan, run=pipeline._simulate: plans.append(plan) or run(plan))
     for ratio in ratios:
         plans.clear()
         solved = solve_for(priced, key, gross_premium=ratio * now)

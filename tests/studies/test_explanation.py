@@ -166,6 +166,11 @@ def test_what_follows_from_the_score_earns_no_credit(extra):
         explain(on(ROWS.assign(extra=extra), **{"model.score": "score"}))
 
 
+def test_a_small_measurement_that_drives_the_score_is_an_input():
+    concavity = ROWS.score.rank(pct=True) / 4 + np.random.default_rng(0).uniform(0, 0.05, len(ROWS))
+    assert "concavity" in explain(on(ROWS.assign(concavity=concavity))).inputs
+
+
 def test_an_outcome_is_no_input_and_an_index_of_prices_is_one():
     rows = ROWS.rename(columns={"age": "price_index"}).assign(correct=(ROWS.score > 0) == ROWS.label)
     found = explain(on(rows, **{"model.label": "label"}))

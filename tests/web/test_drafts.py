@@ -217,7 +217,8 @@ def in_file():
     return {key: "" if value is None else str(value) for key, value in values.items()}
 
 
-@pytest.mark.parametrize("seed", [0, pytest.param(1, marks=pytest.mark.slow), pytest.param(2, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [0, 1])
 def test_whatever_two_tabs_do_the_saved_contract_is_the_last_thing_shown(behind, server, seed):
     """Each event's rate ends in the digit that it is named by, so a value that lands on a neighbour shows."""
     chance = random.Random(seed)

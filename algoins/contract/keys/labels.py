@@ -181,8 +181,8 @@ def names_file(dotted: str) -> bool:
     return False
 
 
-def label_of(dotted: str) -> str:
-    """Return what a form calls a dotted key, with the sections that it lies in. An unknown key stays as it is."""
+def label_of(dotted: str, within: str = "") -> str:
+    """Return what a form calls a dotted key, with its sections but the one `within`. An unknown key stays as it is."""
     steps = dotted.split(".")
     labels = list[str]()
     try:
@@ -195,7 +195,7 @@ def label_of(dotted: str) -> str:
                 labels.append(key_at(".".join(steps[: depth + 1])).title)
     except InputError:
         return dotted
-    return " › ".join(labels)
+    return " › ".join(labels[1:] if steps[0] == within else labels)
 
 
 @cache

@@ -12,7 +12,7 @@ def solved_report(solved: Solved) -> Report:
     """Put the answer at the head of the report of its quote."""
     quoted = quote_report(solved.quote)
     answer = Figure(
-        label_of(solved.key).removeprefix("Terms › "),
+        label_of(solved.key, within="terms"),
         replace(plain_number(solved.value), key="value"),
         f"for a gross premium of {money(solved.asked)}",
     )

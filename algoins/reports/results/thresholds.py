@@ -135,7 +135,7 @@ def _constraints(study: ThresholdStudy, least: str) -> Iterator[ReportTable]:
     error = study.best.cvar_standard_error / 10
     rows: list[list[Cell]] = [
         [
-            Worded(label_of(row.name).removeprefix("Model › "), row.name),
+            Worded(label_of(row.name, within="model"), row.name),
             *map(share, (row.bound, row.value)),
             yes_or_no(row.binds),
             *(money(rise, min(error, abs(rise) / 10)) for rise in (row.price, row.premium_rise)),
