@@ -3,7 +3,6 @@
 import inspect
 import re
 import textwrap
-from collections import Counter, defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 from types import ModuleType
@@ -18,12 +17,9 @@ RECORD = PAGE.parents[1] / "tests/stored/interface.txt"
 OPENING = """\
 # Reference
 
-`make docs` writes this page from the code. [Python](python.md) is the way in, and `help()` has the examples.
-[The contract](contract.md) has its own keys. Below are [`algoins`](#algoins), [`algoins.fair`](#algoinsfair) and
-[the keys of the JSON](#the-keys-of-the-json). These parameters mean the same wherever nothing else is said.
+`make docs` writes this page from the code. [Python](python.md) is the way in, and [the contract](contract.md) has its
+own page. `help()` on any name here explains each of its parameters, and gives an example.
 """
-#: A parameter that is described alike this often is described once.
-OFTEN = 3
 
 
 def wrapped(text: str, indent: str = "", width: int = 120) -> str:
@@ -44,14 +40,14 @@ def signature_of(name: str, member: Any) -> str:
 
 def paragraphs_of(docstring: str) -> Iterator[str]:
     text, *sections = re.split(r"(?m)^([A-Z][a-z]+):\n", docstring)
-    parameters = []
+    attributes = []
     for title, body in zip(sections[::2], sections[1::2], strict=True):
-        if title in ("Args", "Attributes"):
-            parameters += re.findall(r"(?ms)^    (\*{0,2}\w[\w, ]*): (.*?)(?=^    \S|\Z)", body)
-        elif title != "Examples":
+        if title == "Attributes":
+            attributes = re.findall(r"(?ms)^    (\w[\w, ]*): (.*?)(?=^    \S|\Z)", body)
+        elif title not in ("Args", "Examples"):
             text += f" **{title}.** {body}"
     yield wrapped(text)
-    yield "\n".join(wrapped(f"- `{name}`: {meaning}", "  ") for name, meaning in parameters)
+    yield "\n".join(wrapped(f"- `{name}`: {meaning}", "  ") for name, meaning in attributes)
 
 
 def names_in(module: ModuleType) -> Iterator[str]:
@@ -68,28 +64,27 @@ def methods() -> Iterator[str]:
         yield from (f"### `{name}`", signature_of(name, method), *paragraphs_of(inspect.getdoc(method) or ""))
 
 
+def nested(keys: dict[str, Any]) -> str:
+    return ", ".join(f"`{key}` ({nested(inner)})" if inner else f"`{key}`" for key, inner in keys.items())
+
+
 def json_keys() -> Iterator[str]:
     yield "## The keys of the JSON"
     yield wrapped(
-        "These keys stay in later versions, and others may change. Each row names an object or a list of objects. "
-        "Every warning has its `code` and its `message`."
+        "These keys stay in later versions, and others may change. Brackets hold the keys of an object, or of each "
+        "object in a list. Every warning has its `code` and its `message`."
     )
-    holders: dict[str, list[str]] = defaultdict(list)
-    for command, key in sorted(re.findall(r"(?m)^json (.+): (.+)$", RECORD.read_text())):
-        holder, _, name = key.rpartition(".")
-        if not holder.endswith("warnings"):
-            holders[f"`{command}` | {f'`{holder}`' if holder else 'the top'}"].append(f"`{name}`")
-    rows = (f"| {holder} | {', '.join(keys)} |" for holder, keys in holders.items())
-    yield "\n".join(["| Command | In | Keys |", "| --- | --- | --- |", *rows])
+    commands: dict[str, Any] = {}
+    for command, dotted in sorted(re.findall(r"(?m)^json (.+): (.+)$", RECORD.read_text())):
+        holder = commands.setdefault(command, {})
+        for key in re.sub(r"warnings\..*", "warnings", dotted).split("."):
+            holder = holder.setdefault(key, {})
+    yield "\n".join(wrapped(f"- **{command}:** {nested(keys)}", "  ") for command, keys in commands.items())
 
 
 def reference() -> str:
     body = "\n\n".join(filter(None, [*names_in(algoins), *methods(), *names_in(fair), *json_keys()]))
-    shared: dict[str, str] = {}
-    for line, count in Counter(re.findall(r"(?m)^- `.*\.\n(?!  )", body)).most_common():
-        if count >= OFTEN and shared.setdefault(line.split("`")[1], line) == line:
-            body = body.replace(line, "")
-    return re.sub(r"\n{3,}", "\n\n", f"{OPENING}\n{''.join(sorted(shared.values()))}\n{body}\n")
+    return f"{OPENING}\n{body}\n"
 
 
 if __name__ == "__main__":

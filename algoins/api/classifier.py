@@ -38,7 +38,8 @@ class CVaRThresholdClassifier(ClassifierMixin, MetaEstimatorMixin, BaseEstimator
         estimator: A scikit-learn classifier with `predict_proba` or `decision_function`.
         contract: It gives the costs, the exposure and any constraints. Its evidence and thresholds are set aside.
         cv: A number of stratified folds, any splitter, or pairs of training and held-out rows. With "prefit", the
-            estimator is already fitted, and `fit` takes rows that it has not seen.
+            estimator is already fitted, and `fit` takes rows that it has not seen. Only held-out rows are evidence,
+            and one that is held out several times counts once, at its mean score.
         pos_label: The positive class, by default the contract's `positive` or else the greater label.
         n_jobs: The number of splits to fit at once.
         changes: Dotted keys to override in the contract.
@@ -82,7 +83,8 @@ class CVaRThresholdClassifier(ClassifierMixin, MetaEstimatorMixin, BaseEstimator
             X: The features. The contract may name their columns, for segments or amounts.
             y: The labels, of two classes.
             groups: The case, such as a patient, that each row belongs to. No fold parts one, and it counts as one case.
-            sample_weight: It goes to the estimator, and weights the scores as a contract's `model.weight` does.
+            sample_weight: It goes to the estimator or a pipeline's last step, if that takes any. It also weights the
+                scores as `model.weight` does, so a weight of 2 is not the evidence of two rows.
 
         Returns:
             This classifier.

@@ -160,8 +160,8 @@ def exceedance_chart(quote: Quote) -> LineChart:
     chances, ground_up, insured, _ = quote.exceedance
     terms = quote.contract.terms
     marks = [
-        ("Deductible", terms.deductible),
-        ("Limit", terms.limit),
+        ("Deductible per claim", terms.deductible),
+        ("Limit per claim", terms.limit),
         ("Agg. deductible", terms.aggregate_deductible),
         ("Agg. limit" if terms.share == 1 else "Share of agg. limit", terms.share * terms.aggregate_limit),
         ("VaR", quote.insured.value_at_risk),
@@ -184,9 +184,7 @@ def exceedance_chart(quote: Quote) -> LineChart:
         Axis("Chance", "share", log=True),
         series,
         [(label, place) for label, place in marks if place <= 2 * end],
-        f"VaR and CVaR are the insured loss's, at {level(quote.confidence)}."
-        + (" The deductible and the limit apply to each claim." if terms.deductible or terms.limit < math.inf else "")
-        + beyond,
+        f"VaR and CVaR are the insured loss's, at {level(quote.confidence)}.{beyond}",
         name="exceedance",
     )
 
