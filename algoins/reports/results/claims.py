@@ -74,7 +74,7 @@ def fit_blocks(fit: ClaimsFit, suffix: str, brief: int) -> list[ReportTable | Ch
         chart,
         ReportTable(
             f"Increased-limit factors{suffix}",
-            ["Limit", "Factor", "90% interval"],
+            ["Limit", f"Factor{suffix}", "90% interval"],
             rows,
             note,
             brief=brief,
