@@ -226,7 +226,7 @@ def past_limits(folder: Path) -> Iterator[tuple[str, str]]:
     yield "layers", "quote many.layers.toml"
     yield "reinstatements", f"quote tower.toml --set 'layers.0.reinstatements={[1] * (limits.REINSTATEMENTS + 1)}'"
     yield "groups under parity", f"thresholds contract.toml --set '{PARITY.replace('site', 'week')}'"
-    yield "the last year of a term", "quote small.toml --set exposure.start=2999-06-01"
+    yield "a term's year", f"quote small.toml --set exposure.end={limits.LAST_YEAR + 1}-01-01"
     yield "a reporting period", "quote small.toml --set timing.basis=claims_made --set timing.extended_months=12001"
     yield "keys within keys", f"quote small.toml --set 'sources.a={'[' * 21}{']' * 21}'"
     (folder / "risks.long.csv").write_text("exposure.decisions\n" + "100\n" * (limits.BORDEREAU_ROWS + 1))

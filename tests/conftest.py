@@ -38,12 +38,16 @@ def chromium():
     return path
 
 
+@pytest.fixture(autouse=True)
+def _away_from_the_source(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
 @pytest.fixture
-def folder(tmp_path, monkeypatch):
+def folder(tmp_path):
     """A working directory that holds scores.csv and contract.toml."""
     binormal(400).to_csv(tmp_path / "scores.csv", index=False)
     (tmp_path / "contract.toml").write_text(CONTRACT_TOML)
-    monkeypatch.chdir(tmp_path)
     return tmp_path
 
 

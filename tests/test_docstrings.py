@@ -26,8 +26,7 @@ MEMBERS = {
 
 
 @pytest.mark.parametrize("name", [name for name, value in PUBLIC.items() if not is_section(value)])
-def test_the_example_runs(name, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def test_the_example_runs(name):
     example = doctest.DocTestParser().get_doctest(inspect.cleandoc(PUBLIC[name].__doc__), {}, name, None, 0)
     failed, tried = doctest.DocTestRunner(verbose=False).run(example)
     assert (failed, tried > 1) == (0, True)

@@ -68,7 +68,9 @@ def check_depth(document: Any, source: str) -> None:
         nested = (value for value in level if isinstance(value, dict | list))
         level = [item for value in nested for item in (value.values() if isinstance(value, dict) else value)]
     if level:
-        raise InputError.at(source, f"keys or lists lie over {limits.DEPTH} deep in one another.", "No setting does.")
+        raise InputError.at(
+            source, f"keys or lists lie deeper in one another than the limit, {limits.DEPTH}.", "Flatten them."
+        )
 
 
 def parse_json(text: str | bytes, source: str) -> Any:

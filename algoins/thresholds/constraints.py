@@ -199,9 +199,7 @@ def _groups(risk: Risk, parity: Parity, members: Sequence[int]) -> list[list[Par
             groups.setdefault(name, []).append(Part(member, rows, positives, negatives))
     place = f"{risk.place}, parity"
     if not 2 <= len(groups) <= limits.PARITY_GROUPS:
-        cause = (
-            f"it takes from 2 to {limits.PARITY_GROUPS} groups, and {quoted(parity.group)} has {len(groups):,} here."
-        )
+        cause = f"it takes 2 to at most {limits.PARITY_GROUPS} groups, and {quoted(parity.group)} has {len(groups):,}."
         raise InputError.at(place, cause, "Name another column, or merge some.")
     for name, parts in groups.items():
         if not sum(part.positives + (parity.of == "flag_rate") * part.negatives for part in parts):

@@ -65,9 +65,16 @@ def test_the_page_in_chromium_shows_the_figures_of_the_json(quote, tmp_path, chr
     for key, text in shown.items():
         value = float(text.replace(",", "").replace("%", "e-2"))
         assert value == pytest.approx(figures[key], rel=0.01, abs=0.0005 if "%" in text else 5000), key
-    assert {*NAMES, quote.name, "Deductible per claim", "Limit per claim", "VaR", "CVaR", "Operating point", "Cost of misses"} <= set(
-        page.texts
-    )
+    assert {
+        *NAMES,
+        quote.name,
+        "Deductible per claim",
+        "Limit per claim",
+        "VaR",
+        "CVaR",
+        "Operating point",
+        "Cost of misses",
+    } <= set(page.texts)
     assert "script" not in page.tags
     assert all(link.startswith(("#", "data:")) for link in page.links)
 

@@ -27,7 +27,7 @@ class Dated(Section):
     def _runs_forward(self) -> Self:
         for day in (self.start, self.end):
             if day and day.year > limits.LAST_YEAR:
-                raise ValueError(f"{day} is no real day of a term, which must end. Give its own first and last days.")
+                raise ValueError(f"{day} is no real day of a term: the limit is {limits.LAST_YEAR}. Give its own days.")
         if self.start and self.end and self.end < self.start:
             raise ValueError(f"end ({self.end}) is before start ({self.start}). Correct one.")
         return self
