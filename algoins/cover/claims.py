@@ -41,7 +41,9 @@ class ClaimsOfKind:
 
     @classmethod
     def empty(cls, terms: PolicyTerms, segments: int, size: int) -> "ClaimsOfKind":
-        return cls(np.zeros((segments, size)), np.zeros((len(terms.layers), segments, size)), *np.zeros((3, size)))
+        # A thread keeps the memory of smaller arrays once they are freed, but gives back one large one.
+        money = np.zeros((1 + len(terms.layers), segments, size))
+        return cls(money[0], money[1:], *np.zeros((3, size)))
 
     def record_real(self, row: int, claims: RealClaims, terms: PolicyTerms) -> None:
         """Add claims that have arisen, which are the same in every scenario."""
