@@ -4,9 +4,7 @@ import itertools
 import math
 import time
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from functools import partial
+from collections.abc import Callable
 from tempfile import TemporaryDirectory
 from typing import Any
 from unittest import mock
@@ -16,8 +14,6 @@ import pandas as pd
 
 import algoins
 from algoins.losses import coordinates as roles
-from algoins.studies import thresholds
-from algoins.thresholds import tuning
 from benchmarks.measuring import apart, chosen, in_turns
 from benchmarks.simulation import SEVERITY, by_aggregate
 
@@ -27,21 +23,6 @@ COSTS = {
     "false_positive": {"severity": {"law": "lognormal", "mean": 100_000, "sd": 25_000}},
     "false_negative": {"severity": {"law": "lognormal", "mean": 500_000, "sd": 150_000}},
 }
-
-
-@contextmanager
-def baseline() -> Iterator[None]:
-    """No stream has a Sobol coordinate, and a search has all the contract's scenarios."""
-    with (
-        mock.patch.object(roles, "coordinates_of", lambda plan: {}),
-        mock.patch.object(tuning, "TAIL_SCENARIOS", 10**9),
-        mock.patch.object(thresholds, "FEWEST_THRESHOLDS", thresholds.ROWS),
-    ):
-        yield
-
-
-def on_baseline(work: Callable[[], Any]) -> Callable[[], Any]:
-    return baseline()(work)
 
 
 def contracts() -> dict[str, dict[str, Any]]:
@@ -80,7 +61,7 @@ def over_seeds(contract: algoins.Contract) -> tuple[float, float, float]:
 def spreads() -> None:
     for name, keys in contracts().items():
         spread, error, seconds = over_seeds(contract := algoins.Contract.from_dict(keys))
-        with baseline():
+        with mock.patch.object(roles, "coordinates_of", lambda plan: {}):
             plain, _, plain_seconds = over_seeds(contract)
         print(
             f"{name}: {spread:.2%} against {plain:.2%}, which is {spread / plain:.2f}, in "
@@ -91,7 +72,7 @@ def spreads() -> None:
 
 
 def time_to_accuracy() -> None:
-    """Double the scenarios until the CVaR of 300 lognormal claims has a root mean square error under 0.5%."""
+    """Add scenarios until the CVaR of 300 lognormal claims has a root mean square error under 0.5%."""
     for rates, peers in (
         ("observed", {"aggregate": by_aggregate, "prospicio": by_prospicio}),
         ("uncertain", {"aggregate": mixed_by_aggregate}),
@@ -109,9 +90,9 @@ def time_to_accuracy() -> None:
                 algoins.simulate(contract.with_changes({"pricing": {"scenarios": scenarios, "seed": seed}})).insured
             )
 
-        sizes = (2**power for power in range(10, 21))
+        sizes = itertools.count(2048, 2048)
         needed = next(
-            size for size in sizes if np.mean([(cvar(size, seed) / truth - 1) ** 2 for seed in range(SEEDS)]) < 0.005**2
+            size for size in sizes if np.mean([(cvar(size, seed) / truth - 1) ** 2 for seed in range(400)]) < 0.005**2
         )
         ours, *theirs = in_turns(lambda: cvar(needed), *peers.values())  # noqa: B023
         others = "; ".join(
@@ -133,45 +114,13 @@ def by_prospicio() -> float:
     return float(aggregate.fft(distributions.Poisson(300), severity, 2**14)[0].tvar(0.99))
 
 
-def studies() -> None:
-    """Time a study of a million scores, a warm pricer, and 200 segments to a page."""
-    random = np.random.default_rng(0)
-    labels = random.random(10**6) < 0.2
-    rows = pd.DataFrame({"label": labels * 1, "score": random.normal(size=len(labels)) + 2 * labels})
-    keys = COSTS | {"model": {"scores": rows, "threshold": 0.5}, "exposure": {"decisions": 10_000}}
-    study = partial(algoins.threshold_study, algoins.Contract.from_dict(keys))
-    ours, plain = in_turns(study, on_baseline(study), rounds=1)
-    theirs = algoins.quote(keys, changes={"model.threshold": plain.answer.best.threshold, "model.tuned": False})
-    print(
-        f"A study of a million scores: {ours}, the baseline {plain}; best CVaR "
-        f"{ours.answer.best.cvar / theirs.ground_up.cvar - 1:+.2%}"
-    )
-
-    tuned = algoins.Contract.from_dict(keys | {"model": {"scores": rows[:20_000], "threshold": "optimal"}})
-    (pricer := algoins.Pricer()).quote(tuned)
-    deductibles, first = itertools.count(1000, 1000), partial(algoins.quote, tuned)
-    warm, cold, plain = in_turns(
-        lambda: pricer.quote(tuned, changes={"terms.deductible": next(deductibles)}),
-        first,
-        on_baseline(first),
-        rounds=3,
-    )
-    print(
-        f"A new deductible: {warm}, {cold.seconds / warm.seconds:.1f} times as fast as the first quote, and "
-        f"{plain.seconds / warm.seconds:.1f} times as fast as the baseline's"
-    )
-
-    plain = apart(to_a_page, 100_000, True)
-    print(f"200 segments to a page, the baseline: {plain}, with a standard error of {plain.answer:.2%}")
+def many_segments() -> None:
     for scenarios in (100_000, 16_384):
-        ours = apart(to_a_page, scenarios, False)
-        print(
-            f"At {scenarios:,} scenarios: {ours}, {plain.seconds / ours.seconds:.1f} times as fast, with "
-            f"{ours.answer:.2%}"
-        )
+        run = apart(to_a_page, scenarios)
+        print(f"200 segments to a page, at {scenarios:,} scenarios: {run}, with a standard error of {run.answer:.2%}")
 
 
-def to_a_page(scenarios: int, is_baseline: bool) -> Callable[[], float]:
+def to_a_page(scenarios: int) -> Callable[[], float]:
     segments = [{"name": f"Part {number}", "decisions": 1000 + number} for number in range(200)]
 
     def work() -> float:
@@ -180,10 +129,10 @@ def to_a_page(scenarios: int, is_baseline: bool) -> Callable[[], float]:
             algoins.save(quote, f"{folder}/quote.html")
         return quote.standard_error.technical_premium / quote.technical_premium
 
-    return on_baseline(work) if is_baseline else work
+    return work
 
 
 def main() -> None:
     with warnings.catch_warnings(action="ignore"):  # the peers' own
-        for job in chosen(jobs := {"spreads": spreads, "accuracy": time_to_accuracy, "studies": studies}):
+        for job in chosen(jobs := {"spreads": spreads, "accuracy": time_to_accuracy, "segments": many_segments}):
             jobs[job]()

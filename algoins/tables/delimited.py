@@ -100,7 +100,7 @@ def _in_parts(content: bytes, start: int, read: Callable[[bytes], pd.DataFrame])
             parts = list(in_threads(lambda span: read(content[slice(*span)]), list(pairwise(edges))))
             kinds = [[dtype.kind.replace("i", "f") for dtype in part.dtypes] for part in parts]
             if all(own == kinds[0] for own in kinds):
-                return pd.concat(parts)
+                return pd.concat(parts, ignore_index=True)
     return read(content[start:])
 
 

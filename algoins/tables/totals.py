@@ -61,7 +61,8 @@ def without_totals(table: Table) -> Table:
 
 
 def _rows_before(end: int, set_aside: Iterable[int]) -> np.ndarray:
-    return np.delete(np.arange(end), [row for row in set_aside if row < end])
+    earlier = [row for row in set_aside if row < end]
+    return np.delete(np.arange(end), earlier) if earlier else np.arange(end)
 
 
 def _texts(table: Table, row: int) -> list[str]:
