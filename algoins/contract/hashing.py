@@ -79,7 +79,9 @@ def hashed_data(
             cells = table.numbers(name, gaps=True) if table.is_numeric(name) else table.levels(name).codes
             yield np.nan_to_num(cells, nan=np.inf).astype("<f8").tobytes()
     if contract.model.version and risk.timeline:
-        yield str(risk.timeline.changes).encode()
+        yield str(risk.timeline.stated_changes).encode()
+    if risk.timeline and risk.timeline.found_changes:
+        yield str(risk.timeline.found_changes).encode()
     for values in _other_columns(risk, columns_of):
         yield np.asarray(values, dtype="<f8").tobytes()
 

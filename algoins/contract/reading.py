@@ -15,8 +15,9 @@ from algoins.contract.keys.schema import ContractKeys, Segment, costs_in
 from algoins.contract.risk import Classifier, Risk, SegmentRisk
 from algoins.contract.rows import read_rows, rules_of
 from algoins.contract.sites import at_sites
-from algoins.contract.timeline import timeline_of, versions_found, with_final_labels
-from algoins.core.errors import InputError, listing, quoted
+from algoins.contract.timeline import timeline_of, with_final_labels
+from algoins.contract.versions import Versions, versions_of
+from algoins.core.errors import InputError, quoted
 from algoins.core.hashing import digest_of
 from algoins.core.results import ResultWarning
 from algoins.drift.calendar import Term, Timeline, usable_date
@@ -84,7 +85,7 @@ class Reader:
             self._segment(Segment(name="all", decisions=keys.decisions), keys, shared, shared, source)
         ]
         sources: list[Evidence | None] = [shared] if shared else [each.given_evidence for each in segments]
-        drift, timeline = _time_of(keys, sources, source)
+        drift, timeline, versions = self._time_of(keys, sources, segments, source)
         start, end = (timeline.start, timeline.end) if timeline else (keys.exposure.start, keys.exposure.end)
         term = Term.of(start, end)
         years = max(1.0, term.years) if term else 1.0
@@ -120,7 +121,7 @@ class Reader:
             scenarios=pricing.scenarios,
             seed=pricing.seed,
             notes=[*_assumptions(keys, sources, drift, timeline), *_reported_shares(keys.experience, experience)],
-            warnings=list(_about_versions(keys, sources, timeline)) if timeline else doubts,
+            warnings=list(versions.warnings) if timeline else doubts,
         )
         return at_sites(risk, keys, self._score_table((stated.get("deployment") or {}).get("scores")), self._once)
 
@@ -158,7 +159,7 @@ class Reader:
         try:
             own = [table for table in tables if table.named([column]) or not has_shared]
             samples = [self._once((table, column, keys.model.cluster), partial(dated, table)) for table in own]
-            timeline_of(keys, samples[:1] if has_shared else samples, True, source)
+            timeline_of(keys, samples[:1] if has_shared else samples, Versions(), True, source)
         except InputError as error:
             return [f"{error.cause[:1].upper()}{error.cause[1:]} {error.fix}"]
         return []
@@ -251,6 +252,38 @@ class Reader:
         is_same = isinstance(scores, Snapshot) and scores.data is model.scores and shared is not None
         return shared if is_same and digest_of([found]) == digest_of([shared]) else found
 
+    def _time_of(
+        self, keys: ContractKeys, sources: list[Evidence | None], segments: list[SegmentRisk], place: str
+    ) -> tuple[Drift, Timeline | None, Versions]:
+        model = keys.model
+        within = f"{place}, [model]"
+        for role in ("date", "cluster"):
+            if getattr(model, role) and not any(evidence and evidence.rows for evidence in sources):
+                raise InputError.at(
+                    within, f"{role} names a column of the score file, and there is none.", "Add scores."
+                )
+        samples = [evidence.sample for evidence in sources if is_dated(evidence) and model.date is not False]
+        if model.date and not samples:
+            raise InputError.at(within, "an Evaluation holds no dates.", "Give scores as a file or a DataFrame.")
+        if model.dated_keys and not samples:
+            key = model.dated_keys[0]
+            raise InputError.at(
+                within, f"{key} needs dated rows.", f"Name their column with `model.date`, or remove {key}."
+            )
+        drift = drift_of(keys.drift_key(is_dated=bool(samples)))
+        if (model.changed or model.version) and not drift.needs_history:
+            cause = "only fitted drift can tell a new version's rows from the old one's."
+            raise InputError.at(within, cause, 'Set drift = "fitted", or give only the rows of the version in use.')
+        versions = Versions()
+        if samples and drift.needs_history:
+            own = [each.given_evidence.sample for each in segments if is_dated(each.given_evidence)]
+            with_latest = [sample.recorded for sample in (*samples, *own) if sample.recorded and model.label_lag]
+            others = [sample for sample in dict.fromkeys([*with_latest, *own]) if sample not in samples]
+            inputs = "versions", model.version, str(model.changed), *samples, *others
+            versions = self._once(inputs, lambda: versions_of(model, samples, others))
+        timeline = timeline_of(keys, samples, versions, drift.needs_history, place) if samples else None
+        return drift, timeline, versions
+
     def _with_claims(self, keys: Costed, middle: datetime.date | None, place: str) -> Costed:
         """Read the claims of an empirical distribution. `middle` is the term's."""
         law = keys.severity
@@ -275,37 +308,6 @@ class Reader:
         if key not in self.read:
             self.read[key] = self.earlier[key] if key in self.earlier else read()
         return self.read[key]
-
-
-def _about_versions(keys: ContractKeys, sources: list[Evidence | None], timeline: Timeline) -> Iterator[ResultWarning]:
-    if timeline.changes and not keys.model.version and keys.model.changed is None:
-        names = {name for evidence in filter(is_dated, sources) for name in versions_found(evidence.sample)}
-        message = (
-            f"{listing(sorted(names))} is taken for the model's version, which last changed on {timeline.changes[-1]}. "
-            "If it is not, set `model.changed` to an empty list."
-        )
-        yield ResultWarning("version_found", message)
-
-
-def _time_of(keys: ContractKeys, sources: list[Evidence | None], place: str) -> tuple[Drift, Timeline | None]:
-    model = keys.model
-    within = f"{place}, [model]"
-    for role in ("date", "cluster"):
-        if getattr(model, role) and not any(evidence and evidence.rows for evidence in sources):
-            raise InputError.at(within, f"{role} names a column of the score file, and there is none.", "Add scores.")
-    samples = [evidence.sample for evidence in sources if is_dated(evidence) and model.date is not False]
-    if model.date and not samples:
-        raise InputError.at(within, "an Evaluation holds no dates.", "Give scores as a file or a DataFrame.")
-    if model.dated_keys and not samples:
-        key = model.dated_keys[0]
-        raise InputError.at(
-            within, f"{key} needs dated rows.", f"Name their column with `model.date`, or remove {key}."
-        )
-    drift = drift_of(keys.drift_key(is_dated=bool(samples)))
-    if (model.changed or model.version) and not drift.needs_history:
-        cause = "only fitted drift can tell a new version's rows from the old one's."
-        raise InputError.at(within, cause, 'Set drift = "fitted", or give only the rows of the version in use.')
-    return drift, timeline_of(keys, samples, drift.needs_history, place) if samples else None
 
 
 def _assumptions(

@@ -1,22 +1,22 @@
 """Where the history and the term lie in time."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
-from datetime import date, timedelta
+from datetime import timedelta
 
 import numpy as np
-import pandas as pd
 
 from algoins.contract.keys.schema import ContractKeys
+from algoins.contract.versions import Versions
 from algoins.core import limits
 from algoins.core.errors import InputError, quoted
 from algoins.drift.calendar import Calendar, Timeline, monthly_volumes, year_from
-from algoins.evaluation.columns import version_columns
 from algoins.evaluation.tree import RowEvidence, Rows
 
 
-def timeline_of(keys: ContractKeys, samples: Sequence[Rows], is_fitted: bool, place: str) -> Timeline:
+def timeline_of(
+    keys: ContractKeys, samples: Sequence[Rows], versions: Versions, is_fitted: bool, place: str
+) -> Timeline:
     """Place the history and the term in time. `samples` are the dated rows."""
     model = keys.model
     exposure = keys.exposure
@@ -36,7 +36,7 @@ def timeline_of(keys: ContractKeys, samples: Sequence[Rows], is_fitted: bool, pl
         raise InputError.at(f"{place}, [model]", cause, 'Set a shorter period, or drift = "typical".')
 
     experience = tuple((past.start, past.end) for past in keys.experience if past.start and past.end)
-    recorded = max(sample.recorded_until or last for sample in samples)
+    recorded = max((sample.recorded or sample).dates.max().item() for sample in samples)  # type: ignore[union-attr]
     # A date stands for its whole period, but a week that runs into the next month does not put off the term.
     ending = (calendar, Calendar("month")) if length == "week" else (calendar,)
     after = min(each.first_day(each.number(recorded) + 1) for each in ending)
@@ -48,44 +48,12 @@ def timeline_of(keys: ContractKeys, samples: Sequence[Rows], is_fitted: bool, pl
             f"the term, from {start} to {end}, is not after the history, which runs to {last}.",
             "Move the term, or leave the later rows out and give them to algoins monitor.",
         )
-    changes = [*(model.changed or ())]
-    if model.version:
-        for sample in samples:
-            changes += version_changes(sample, model.version)
-    elif model.changed is None and is_fitted:
-        changes += [day for sample in samples for days in versions_found(sample).values() for day in days]
     fit_calendar = calendar.for_fitting(dates)
-    timeline = Timeline(calendar, fit_calendar, periods, last, start, end, tuple(sorted(set(changes))), experience)
+    timeline = Timeline(calendar, fit_calendar, periods, last, start, end, versions.stated, versions.found, experience)
     if fit_calendar.length != "month" or last - first < timedelta(330):  # Only a whole year shows its busy months.
         return timeline
     weights = np.concatenate([sample.weights_or_ones for sample in samples if sample.dates is not None])
     return replace(timeline, monthly_volumes=monthly_volumes(dates, weights))
-
-
-def versions_found(sample: Rows) -> dict[str, list[date]]:
-    """Find the columns that are plainly the model's version, with the days on which each changes."""
-    found = {}
-    for column in version_columns(sample.table):
-        with suppress(InputError):  # Then it does not change over time.
-            found[column] = version_changes(sample, column)
-    return found
-
-
-def version_changes(sample: Rows, column: str) -> list[date]:
-    """Find the days on which another version of the model came to decide most of the rows."""
-    levels = sample.table.levels(column)
-    sample.table.refuse(levels.is_blank, column, "names no version. Fill it in.")
-    rows = pd.DataFrame({"day": sample.dates, "version": levels.codes[sample.rows]})
-    live = rows.value_counts(sort=False).sort_index().sort_values(kind="stable").reset_index()
-    live = live.drop_duplicates("day", keep="last").sort_values("day")
-    days = live["day"][live["version"].diff().fillna(0) != 0]
-    if len(days) > 2 * len(levels.names) or (len(levels.names) > 1 and days.empty):
-        raise InputError.at(
-            f"{sample.table.source}, column {quoted(column)}",
-            "its versions run side by side, so no day shows when one took another's place.",
-            "Give the days with `model.changed`, or price each version as a segment.",
-        )
-    return [day.date() for day in days]
 
 
 def with_final_labels(evidence: RowEvidence, days: int, place: str) -> RowEvidence:
@@ -102,4 +70,4 @@ def with_final_labels(evidence: RowEvidence, days: int, place: str) -> RowEviden
         "final."
     )
     kept = evidence.take(np.flatnonzero(is_final))
-    return replace(kept, sample=replace(kept.sample, notes=(*sample.notes, note), recorded_until=last.item()))  # type: ignore[type-var]
+    return replace(kept, sample=replace(kept.sample, notes=(*sample.notes, note), recorded=sample))  # type: ignore[type-var]

@@ -109,12 +109,17 @@ class Timeline:
     #: The term's first and last day.
     start: date
     end: date
-    #: The days on which a new version of the model went live.
-    changes: tuple[date, ...] = ()
+    #: The days on which a new version of the model went live: by the contract's keys, and any others by its rows.
+    stated_changes: tuple[date, ...] = ()
+    found_changes: tuple[date, ...] = ()
     #: The first and last days of each period whose claims are known.
     experience: tuple[tuple[date, date], ...] = ()
     #: How busy a day is in each month of the year.
     monthly_volumes: tuple[float, ...] = (1.0,) * 12
+
+    @cached_property
+    def changes(self) -> tuple[date, ...]:
+        return tuple(sorted((*self.stated_changes, *self.found_changes)))
 
     @cached_property
     def history_end(self) -> date:

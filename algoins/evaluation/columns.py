@@ -51,7 +51,8 @@ _CASE = vocabulary(
     "policy claim doc record query example problem thread trace order transaction ticket",
 )
 _FEWEST_CLUSTERS = 30
-_VERSION = {"version", "release", "revision", "checkpoint"}
+_VERSION = {"version", "ver", "release", "revision", "checkpoint"}
+_OF_THE_MODEL = {"model", "ml", "ai", "llm", "classifier", "prompt", "deployed", "name", "id", "no", "number"}
 _SAMPLE = 2000
 
 
@@ -352,14 +353,14 @@ def cluster_column(table: Table, but: Sequence[str] = ()) -> str | None:
     return min(repeating, key=sizes.__getitem__, default=None)
 
 
-def version_columns(table: Table) -> list[str]:
-    """Find the columns whose names say that they hold the model's version."""
+def version_columns(table: Table) -> dict[str, bool]:
+    """Find the columns that are named like a version, and say of each whether it is plainly the model's."""
     columns = [Column(table, name) for name in table.columns if table.columns.count(name) == 1]
-    return [
-        column.name
+    return {
+        column.name: set(column.words) <= _VERSION | _OF_THE_MODEL
         for column in columns
-        if column.says(_VERSION | {"model"}) and set(column.words) <= _VERSION | {"model", "name", "id", "no", "number"}
-    ]
+        if column.says(_VERSION) or set(column.words) - {"name", "id"} == {"model"}
+    }
 
 
 def parts(values: Floats, flags: Flags) -> bool:

@@ -8,7 +8,6 @@ A decision passes through the splits in turn, and ends in a kind of error or in 
                            └ ·
 """
 
-import datetime
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
@@ -166,8 +165,8 @@ class Rows:
     #: Rows with the same number are one case.
     clusters: Indices | None = None
     dates: Days | None = None
-    #: The last date in the table, where later rows than these have been left out.
-    recorded_until: datetime.date | None = None
+    #: All that were recorded, where the latest have been left out of these.
+    recorded: "Rows | None" = None
     #: What was made of the columns, in words for the summary.
     notes: tuple[str, ...] = ()
     rows: Indices | slice = field(default_factory=lambda: slice(None))
@@ -251,7 +250,13 @@ class Rows:
         return {}
 
     def rows_with(self, column: str, value: object) -> Flags:
-        return self.table.levels(column).rows_with(value)[self.rows]
+        levels = self.table.levels(column)
+        spellings = levels.spellings_of(value)
+        if len(spellings) > 1:
+            cause = f"{listing(spellings)} may be one number, or different codes."
+            fix = "Write them alike, or put a letter before each code."
+            raise InputError.at(f"{self.table.source}, column {quoted(column)}", cause, fix)
+        return levels.rows_with(value)[self.rows]
 
     def matching(self, conditions: Mapping[str, object]) -> Flags:
         """Return the rows that have, in each column, the value or one of the values."""

@@ -3,6 +3,7 @@
 import glob
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -95,7 +96,9 @@ def hash_of(document: dict[str, Any], contract: Contract) -> str:
             {key: value for key, value in endorsement.items() if value not in ({}, []) and (key, value) != _NO_SCALING}
             for endorsement in endorsements
         ]
-    return sha256_of(keys, hashed_data(contract, contract.risk, lambda listing: listing.columns))
+    timeline = contract.risk.timeline
+    risk = replace(contract.risk, timeline=timeline and replace(timeline, found_changes=()))  # It looked for none.
+    return sha256_of(keys, hashed_data(contract, risk, lambda listing: listing.columns))
 
 
 _NO_SCALING = "written_over_gross", 1.0

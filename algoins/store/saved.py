@@ -19,6 +19,7 @@ from algoins.core import limits
 from algoins.core.errors import InputError, amount_text
 from algoins.core.plain import leaves
 from algoins.core.results import ResultWarning
+from algoins.core.version import __version__
 from algoins.files.disk import PathLike
 from algoins.files.documents import read_toml
 from algoins.pricing.explaining import whole_quote
@@ -117,14 +118,13 @@ class SavedQuote:
         return replace(quote, repricing=repricing, warnings=warnings)
 
     def check_inputs(self, pricer: Pricer) -> list[ResultWarning]:
-        """Refuse a quote whose files have changed. Return a note if only its figures could show that they have not."""
-        if self.hash_matches:
+        """Refuse a quote whose files have changed, and warn where another version of algoins gave other figures."""
+        if self.hash_matches and self.document.get("version") == __version__:
             return []
-        if (
-            self._may_match_by_figures
-            and _BY_FIGURES in self.compared_with(whole_quote(pricer, self.contract)).warnings
-        ):
-            return [_BY_FIGURES]
+        if self.hash_matches or self._may_match_by_figures:
+            quote = self.compared_with(whole_quote(pricer, self.contract))
+            if quote.repricing and quote.repricing.inputs_match:
+                return [each for each in quote.warnings if each.code in (_BY_FIGURES.code, "method_changed")]
         raise files_changed(self.contract.source)
 
 

@@ -56,6 +56,7 @@ class PeriodRow:
     mean: float
     value_at_risk: float
     loss: float
+    #: Whether the loss passed the VaR, which is a failure.
     passed: bool
 
 

@@ -40,6 +40,11 @@ def level_key(text: str) -> str | float:
     return re.sub(r"(?<=\w)\.$", "", folded(text))
 
 
+def spelt_key(text: str) -> str | float:
+    """Return a `level_key`, but keep 1.10 apart from 1.1, as those may be two versions or two codes."""
+    return text if re.fullmatch(r"\d+\.\d*[1-9]0+", text) else level_key(text)
+
+
 def is_no_value(text: str) -> bool:
     return folded(text) in _NO_VALUE
 

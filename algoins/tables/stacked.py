@@ -11,7 +11,7 @@ import pandas as pd
 
 from algoins.core.arrays import Flags, Floats, Indices
 from algoins.core.errors import InputError
-from algoins.tables.cells import cell_text, level_key, truth_value
+from algoins.tables.cells import cell_text, spelt_key, truth_value
 from algoins.tables.layout import check_rows
 from algoins.tables.table import CellError, Levels, Table
 
@@ -67,7 +67,7 @@ class Stacked(Table):
         merged: dict[str | float, tuple[int, str]] = {}
         codes = []
         for levels in (table.levels(column, as_typed=as_typed) for table in self.tables):
-            places = [merged.setdefault(truth_value(level_key(name)), (len(merged), name))[0] for name in levels.names]
+            places = [merged.setdefault(truth_value(spelt_key(name)), (len(merged), name))[0] for name in levels.names]
             codes.append(np.array(places, dtype=np.intp)[levels.codes])
         return Levels(np.concatenate(codes), [name for _, name in merged.values()])
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from algoins.core.arrays import Flags, Floats, Indices
 from algoins.core.errors import InputError, quoted, suggestion
-from algoins.tables.cells import cell_text, header_key, is_no_value, level_key, truth_value
+from algoins.tables.cells import cell_text, header_key, is_no_value, level_key, spelt_key, truth_value
 from algoins.tables.numbers import DECIMAL_MARKS, marks_shown, readings, settled_mark, unit
 
 #: Stands for a workbook's formula that has no stored value. It is refused where its column is used.
@@ -72,6 +72,11 @@ class Levels:
             keys = [truth_value(key) for key in keys]
         matches = np.array([key == wanted for key in keys])
         return self.codes == matches.argmax() if matches.sum() == 1 else matches[self.codes]
+
+    def spellings_of(self, value: object) -> list[str]:
+        """List the names that are one value. There are several only where the likes of 1.1 and 1.10 both occur."""
+        wanted = level_key(cell_text(value))
+        return [name for name, key in zip(self.names, self._keys, strict=True) if key == wanted]
 
     @cached_property
     def _keys(self) -> list[Any]:
@@ -337,7 +342,7 @@ def _levels(cells: pd.Series) -> Levels:
     if cells.dtype.kind == "f" and len(set(texts)) == len(texts):  # A number has only one spelling.
         return Levels(codes, texts)
     merged: dict[str | float, int] = {}
-    recoded = np.array([merged.setdefault(level_key(text), len(merged)) for text in texts], dtype=np.intp)
+    recoded = np.array([merged.setdefault(spelt_key(text), len(merged)) for text in texts], dtype=np.intp)
     firsts = np.unique(recoded, return_index=True)[1]
     return Levels(recoded[codes] if len(merged) < len(texts) else codes, [texts[first] for first in firsts])
 

@@ -99,7 +99,7 @@ def _over_time(test: Backtest, blocks: list[ReportTable | Chart], headline: list
         [row.period, count(row.decisions), money(row.value_at_risk), money(row.loss), _outcome(row.passed)]
         for row in test.rows
     ]
-    columns = ["period", "decisions", "value_at_risk", "loss", "passed"]
+    columns = ["period", "decisions", "value_at_risk", "loss", "exceeded"]
     header = ["Period", "Decisions", bound, "Loss", "Outcome"]
     table = ReportTable("Periods", header, rows, strong=passed, brief=0, columns=columns)
     subtitle = f"{test.trials:,} periods, each quoted from those before it"
