@@ -144,7 +144,7 @@ def test_the_example_contracts(cli, data):
 @pytest.mark.parametrize(
     ("script", "table", "word"),
     [
-        ("heart_sites", "heart_disease_4sites.csv", "Loading"),
+        ("heart_sites", "heart_disease_4sites.csv", "At an unknown site"),
         ("radiologists", "nyu_mammography_reader_study.csv", "credit"),
         ("ai_sanctions", "claims/ai_sanctions.csv", "largest seen"),
         ("vendor_book", None, "capital"),
