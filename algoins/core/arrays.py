@@ -1,9 +1,10 @@
-"""Names for the array types, and what weighted cases are worth."""
+"""Names for the array types, and a few measures of plain arrays."""
 
 import hashlib
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
@@ -17,6 +18,11 @@ def effective_size(weights: Floats) -> float:
         return 0.0
     relative = weights / weights.max()  # so that squaring cannot overflow
     return float(relative.sum() ** 2 / np.square(relative).sum())
+
+
+def running_median(values: Floats, width: int, edges: Literal["reflect", "symmetric"]) -> Floats:
+    """Return the median of the `width` values about each. SciPy's own filter corrupts memory in its version 1.15.0."""
+    return np.median(sliding_window_view(np.pad(values, width // 2, edges), width), axis=1)
 
 
 def hash_of_rows(*columns: NDArray[Any] | None) -> str:

@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
 
-from algoins.core.arrays import Floats
+from algoins.core.arrays import Floats, running_median
 from algoins.drift.history import History
 
 #: A spike lies this many standard deviations above the months around it: in each year, and in all of them together.
@@ -39,7 +38,7 @@ class Spikes:
         events = history.events[is_seen] + 0.5
         others = (history.trials - history.events)[is_seen] + 0.5
         log_odds = np.log(events / others)
-        rises = log_odds - ndimage.median_filter(log_odds, 5, mode="mirror")
+        rises = log_odds - running_median(log_odds, 5, "reflect")
         # The median step between two months is 0.954 of one month's standard deviation, whatever the spikes.
         noise = np.maximum(np.median(np.abs(np.diff(log_odds))) / 0.954, np.sqrt(1 / events + 1 / others))
         months = spikes._months(middles)

@@ -6,10 +6,9 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import ndimage
 
 from algoins.contract.risk import Risk, SegmentRisk
-from algoins.core.arrays import Flags, Floats, Indices, effective_size
+from algoins.core.arrays import Flags, Floats, Indices, effective_size, running_median
 from algoins.core.errors import InputError
 from algoins.drift.history import History, Stretches
 from algoins.evaluation.counts import MISS
@@ -56,7 +55,7 @@ class RowAmounts:
         logs = np.log(self.values[rows])
         months, places = np.unique(self.sample.dates[rows].astype("datetime64[M]"), return_inverse=True)
         sizes = np.bincount(places, weights[rows])
-        levels = ndimage.median_filter(np.bincount(places, weights[rows] * logs) / sizes, 13, mode="reflect")[places]
+        levels = running_median(np.bincount(places, weights[rows] * logs) / sizes, 13, "symmetric")[places]
         levels -= np.average(levels, weights=weights[rows])
         moved = np.average(levels**2, weights=weights[rows])
         by_chance = np.var(logs - levels) * max(len(months) / 13, 1) / self.cases

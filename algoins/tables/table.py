@@ -135,7 +135,8 @@ class Table:
 
         def typed(positions: list[int]) -> pd.DataFrame:
             assert reread is not None
-            return reread([position for position in positions if position < width]).join(more)[positions]
+            own = [position for position in positions if position < width]
+            return (reread(own).join(more) if own else more)[positions]
 
         return replace(self, columns=[*self.columns, *added], cells=self.cells.join(more), typed=reread and typed)
 

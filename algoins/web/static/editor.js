@@ -14,6 +14,8 @@ export class Editor {
   #savedAs;
   /** The version in which the person chose the field that has the focus. */
   #aimedAt;
+  /** The last change that was refused. Its fault stays on the page until the next. */
+  #refused;
 
   constructor(root) {
     this.root = root;
@@ -78,7 +80,8 @@ export class Editor {
     if (what === "discard") this.#unsent.clear();
     if (what !== "set" && !(await this.settled())) return false;
     const error = await this.#post(what, more, seen);
-    if (error && !showAt(form, error.key, error.message)) notify(error.message);
+    this.#refused = error && [form, error.key, error.message];
+    if (error && !showAt(...this.#refused)) notify(error.message);
     if (!error && what === "add") this.root.querySelector(`[data-name="${CSS.escape(more.key)}"] :is(input, select)`)?.focus();
     return !error;
   }
@@ -110,6 +113,7 @@ export class Editor {
   #post(what, more, seen, onAnswer = () => {}) {
     outdate(this.root);
     return this.#inTurn(async () => {
+      this.#refused = undefined;
       while (this.#next.has(seen)) seen = this.#next.get(seen);
       const { before, after, error } = await post("/edit", { name: this.root.dataset.file, seen, do: what, ...more }).catch((error) => ({ error }));
       if (before === seen && after !== seen && ["set", "add", "option", "rewrite"].includes(what)) this.#next.set(seen, after);
@@ -141,5 +145,6 @@ export class Editor {
     // Beside its field, a message need not say which file and section it is about.
     if (message) showAt(this.root, key, message.startsWith(this.root.dataset.file) ? message.replace(/^.*?: /, "") : message);
     for (const [field, { fault }] of this.#unsent) if (fault) showAt(this.root, field.name, fault);
+    if (this.#refused) showAt(...this.#refused);
   }
 }
