@@ -44,24 +44,34 @@ def paragraphs_of(docstring: str) -> Iterator[str]:
     for title, body in zip(sections[::2], sections[1::2], strict=True):
         if title == "Attributes":
             attributes = re.findall(r"(?ms)^    (\w[\w, ]*): (.*?)(?=^    \S|\Z)", body)
-        elif title not in ("Args", "Examples"):
+        elif title == "Returns":
             text += f" **{title}.** {body}"
     yield wrapped(text)
     yield "\n".join(wrapped(f"- `{name}`: {meaning}", "  ") for name, meaning in attributes)
 
 
-def names_in(module: ModuleType) -> Iterator[str]:
-    yield f"## `{module.__name__}`"
+def members_of(module: ModuleType) -> Iterator[tuple[str, Any]]:
     for name in sorted(module.__all__, key=str.lower):
         member = getattr(module, name)
         if callable(member) and (inspect.isfunction(member) or "Examples:" in member.__doc__):  # Sections have a page.
-            yield from (f"### `{name}`", signature_of(name, member), *paragraphs_of(inspect.getdoc(member) or ""))
+            yield name, member
 
 
-def methods() -> Iterator[str]:
-    for method in (algoins.Model.from_estimator, Result.to_frame, Result.plot):
-        name = method.__qualname__
-        yield from (f"### `{name}`", signature_of(name, method), *paragraphs_of(inspect.getdoc(method) or ""))
+def main_names() -> Iterator[str]:
+    yield "## `algoins`"
+    methods = [(each.__qualname__, each) for each in (algoins.Model.from_estimator, Result.to_frame, Result.plot)]
+    for name, member in (*members_of(algoins), *methods):
+        yield from (f"### `{name}`", signature_of(name, member), *paragraphs_of(inspect.getdoc(member) or ""))
+
+
+def fair_names() -> Iterator[str]:
+    yield "## `algoins.fair`"
+    yield "[Fair pricing](fair.md) explains the methods, their options and the measures."
+    lines = []
+    for name, member in members_of(fair):
+        summary = (inspect.getdoc(member) or "").partition("\n")[0]
+        lines.append(wrapped(f"- `{signature_of(name, member).strip() or name}`: {summary}", "  "))
+    yield "\n".join(lines)
 
 
 def nested(keys: dict[str, Any]) -> str:
@@ -83,7 +93,7 @@ def json_keys() -> Iterator[str]:
 
 
 def reference() -> str:
-    body = "\n\n".join(filter(None, [*names_in(algoins), *methods(), *names_in(fair), *json_keys()]))
+    body = "\n\n".join(filter(None, [*main_names(), *fair_names(), *json_keys()]))
     return f"{OPENING}\n{body}\n"
 
 

@@ -141,6 +141,7 @@ class FittedDrift(Drift):
     def fit(
         self, at_cuts: EvidenceAtCuts, timeline: Timeline | None, first_levels: Mapping[Split, float] | None = None
     ) -> dict[Split, Movement]:
+        # Each threshold has its own fit. Sharing the sizes hardly smooths a study, and would part it from the quote.
         assert timeline is not None, "loading finds the dates"
         dated = dated_among(at_cuts)
         begins, ends = timeline.span(timeline.start, timeline.end)
