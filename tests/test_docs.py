@@ -108,7 +108,7 @@ def test_the_commands_reference_names_every_flag():
 
 
 def test_the_python_reference_names_everything_public():
-    assert {*algoins.__all__, *fair.__all__} - terms_in(text_of("python", "reference")) == set()
+    assert {*algoins.__all__, *fair.__all__} - terms_in(text_of("python", "reference").replace("\n  ", " ")) == set()
 
 
 def test_the_reference_is_that_of_the_code():
