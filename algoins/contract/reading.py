@@ -15,13 +15,13 @@ from algoins.contract.keys.schema import ContractKeys, Segment, costs_in
 from algoins.contract.risk import Classifier, Risk, SegmentRisk
 from algoins.contract.rows import read_rows, rules_of
 from algoins.contract.sites import at_sites
-from algoins.contract.timeline import timeline_of, with_final_labels
-from algoins.contract.versions import Versions, versions_of
+from algoins.contract.timeline import time_of, timeline_of, with_final_labels
+from algoins.contract.versions import Versions
 from algoins.core.errors import InputError, quoted
 from algoins.core.hashing import digest_of
 from algoins.core.results import ResultWarning
 from algoins.drift.calendar import Term, Timeline, usable_date
-from algoins.drift.forms import Drift, drift_of
+from algoins.drift.forms import Drift
 from algoins.evaluation.columns import cluster_column
 from algoins.evaluation.curve import Evaluation
 from algoins.evaluation.outcomes import SeenCounts
@@ -85,7 +85,7 @@ class Reader:
             self._segment(Segment(name="all", decisions=keys.decisions), keys, shared, shared, source)
         ]
         sources: list[Evidence | None] = [shared] if shared else [each.given_evidence for each in segments]
-        drift, timeline, versions = self._time_of(keys, sources, segments, source)
+        drift, timeline, versions = time_of(keys, sources, segments, source, self._once)
         start, end = (timeline.start, timeline.end) if timeline else (keys.exposure.start, keys.exposure.end)
         term = Term.of(start, end)
         years = max(1.0, term.years) if term else 1.0
@@ -168,7 +168,7 @@ class Reader:
         """Return the column that names each row's case: as stated, or else found. A log names its own."""
         if keys.model.cluster is not None or table.cluster:
             return keys.model.cluster
-        selecting = tuple(column for segment in keys.segments for column in segment.where or ())
+        selecting = keys.selecting_columns
         return self._once((table, "clusters", selecting), lambda: cluster_column(table, selecting))
 
     def _segment(
@@ -251,38 +251,6 @@ class Reader:
         # The model's own frame, given again in a later change, is a second copy of the same evidence.
         is_same = isinstance(scores, Snapshot) and scores.data is model.scores and shared is not None
         return shared if is_same and digest_of([found]) == digest_of([shared]) else found
-
-    def _time_of(
-        self, keys: ContractKeys, sources: list[Evidence | None], segments: list[SegmentRisk], place: str
-    ) -> tuple[Drift, Timeline | None, Versions]:
-        model = keys.model
-        within = f"{place}, [model]"
-        for role in ("date", "cluster"):
-            if getattr(model, role) and not any(evidence and evidence.rows for evidence in sources):
-                raise InputError.at(
-                    within, f"{role} names a column of the score file, and there is none.", "Add scores."
-                )
-        samples = [evidence.sample for evidence in sources if is_dated(evidence) and model.date is not False]
-        if model.date and not samples:
-            raise InputError.at(within, "an Evaluation holds no dates.", "Give scores as a file or a DataFrame.")
-        if model.dated_keys and not samples:
-            key = model.dated_keys[0]
-            raise InputError.at(
-                within, f"{key} needs dated rows.", f"Name their column with `model.date`, or remove {key}."
-            )
-        drift = drift_of(keys.drift_key(is_dated=bool(samples)))
-        if (model.changed or model.version) and not drift.needs_history:
-            cause = "only fitted drift can tell a new version's rows from the old one's."
-            raise InputError.at(within, cause, 'Set drift = "fitted", or give only the rows of the version in use.')
-        versions = Versions()
-        if samples and drift.needs_history:
-            own = [each.given_evidence.sample for each in segments if is_dated(each.given_evidence)]
-            with_latest = [sample.recorded for sample in (*samples, *own) if sample.recorded and model.label_lag]
-            others = [sample for sample in dict.fromkeys([*with_latest, *own]) if sample not in samples]
-            inputs = "versions", model.version, str(model.changed), *samples, *others
-            versions = self._once(inputs, lambda: versions_of(model, samples, others))
-        timeline = timeline_of(keys, samples, versions, drift.needs_history, place) if samples else None
-        return drift, timeline, versions
 
     def _with_claims(self, keys: Costed, middle: datetime.date | None, place: str) -> Costed:
         """Read the claims of an empirical distribution. `middle` is the term's."""

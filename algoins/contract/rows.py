@@ -1,5 +1,6 @@
 """A table as evidence on a contract's model."""
 
+from collections.abc import Callable
 from typing import Any
 
 from algoins.contract.keys.model import ROLES
@@ -11,6 +12,9 @@ from algoins.evaluation.outcomes import Outcomes
 from algoins.evaluation.tree import Evidence, RowEvidence
 from algoins.tables.dates import refuse_strays
 from algoins.tables.table import Table
+
+#: It does some reading once for a key, and for the contracts that are changed from this one.
+Once = Callable[[Any, Callable[[], Any]], Any]
 
 
 def read_rows(

@@ -1,6 +1,6 @@
 """Read what [deployment] says of a new site, and give each segment its part."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -10,7 +10,7 @@ import numpy as np
 from algoins.contract.keys.model import ROLES
 from algoins.contract.keys.schema import ContractKeys
 from algoins.contract.risk import Risk, SegmentRisk
-from algoins.contract.rows import read_rows, rules_of
+from algoins.contract.rows import Once, read_rows, rules_of
 from algoins.core.arrays import effective_size
 from algoins.core.errors import InputError, listing
 from algoins.core.hashing import digest_of
@@ -27,16 +27,12 @@ from algoins.evaluation.pilots import (
 )
 from algoins.evaluation.tree import RowEvidence
 from algoins.severity.keys import RowLaw
-from algoins.tables.balancing import Balance, Means, balanced, gaps_to
+from algoins.tables.balancing import RIDGE, Balance, Means, balanced, gaps_to
 from algoins.tables.table import Table
 
-_RIDGE = 0.1
 #: Means are not met where one is missed by this many standard deviations, or the weights leave this few rows.
 _MISSED = 0.25
 _FEWEST_ROWS = 20
-
-#: It does some reading once for a key, and for the contracts that are changed from this one.
-Once = Callable[[Any, Callable[[], Any]], Any]
 
 
 def at_sites(risk: Risk, keys: ContractKeys, table: Table | None, once: Once) -> Risk:
@@ -133,10 +129,9 @@ def _columns(table: Table, keys: ContractKeys, home: RowEvidence | None) -> dict
         is_stated_score = role == "score" and keys.model.score
         if not (table.named([columns[role] or ""]) or is_stated_score):
             columns[role] = None
-    selecting = tuple(column for segment in keys.segments for column in segment.where or ())
     extra = [name for name in table.columns if name and not (home and home.sample.table.named([name]))]
     if columns["cluster"] is None and not table.cluster:
-        columns["cluster"] = keys.model.cluster is not False and cluster_column(table, selecting)
+        columns["cluster"] = keys.model.cluster is not False and cluster_column(table, keys.selecting_columns)
     if columns["label"] is None and not keys.errors:
         found = usual_columns(table, "label")
         if len(found) > 1:
@@ -172,7 +167,7 @@ def _balance(risk: Risk, means: Means, place: str) -> Balance:
         gaps = gaps_to(cases.table, means)
     except InputError as error:
         raise error.within(place).about("deployment.means") from None
-    return balanced({name: gap[cases.rows] for name, gap in gaps.items()}, cases.weights_or_ones, _RIDGE)
+    return balanced({name: gap[cases.rows] for name, gap in gaps.items()}, cases.weights_or_ones, RIDGE)
 
 
 def _about_pilot(pilot: Pilot | None, risk: Risk) -> Iterator[ResultWarning]:

@@ -7,11 +7,46 @@ from datetime import timedelta
 import numpy as np
 
 from algoins.contract.keys.schema import ContractKeys
-from algoins.contract.versions import Versions
+from algoins.contract.risk import SegmentRisk
+from algoins.contract.rows import Once
+from algoins.contract.versions import Versions, versions_of
 from algoins.core import limits
 from algoins.core.errors import InputError, quoted
 from algoins.drift.calendar import Calendar, Timeline, monthly_volumes, year_from
-from algoins.evaluation.tree import RowEvidence, Rows
+from algoins.drift.forms import Drift, drift_of
+from algoins.evaluation.tree import Evidence, RowEvidence, Rows, is_dated
+
+
+def time_of(
+    keys: ContractKeys, sources: list[Evidence | None], segments: list[SegmentRisk], place: str, once: Once
+) -> tuple[Drift, Timeline | None, Versions]:
+    """Return the form of drift and, where the rows have dates, their timeline and their versions."""
+    model = keys.model
+    within = f"{place}, [model]"
+    for role in ("date", "cluster"):
+        if getattr(model, role) and not any(evidence and evidence.rows for evidence in sources):
+            raise InputError.at(within, f"{role} names a column of the score file, and there is none.", "Add scores.")
+    samples = [evidence.sample for evidence in sources if is_dated(evidence) and model.date is not False]
+    if model.date and not samples:
+        raise InputError.at(within, "an Evaluation holds no dates.", "Give scores as a file or a DataFrame.")
+    if model.dated_keys and not samples:
+        key = model.dated_keys[0]
+        raise InputError.at(
+            within, f"{key} needs dated rows.", f"Name their column with `model.date`, or remove {key}."
+        )
+    drift = drift_of(keys.drift_key(is_dated=bool(samples)))
+    if (model.changed or model.version) and not drift.needs_history:
+        cause = "only fitted drift can tell a new version's rows from the old one's."
+        raise InputError.at(within, cause, 'Set drift = "fitted", or give only the rows of the version in use.')
+    versions = Versions()
+    if samples and drift.needs_history:
+        own = [each.given_evidence.sample for each in segments if is_dated(each.given_evidence)]
+        with_latest = [sample.recorded for sample in (*samples, *own) if sample.recorded and model.label_lag]
+        others = [sample for sample in dict.fromkeys([*with_latest, *own]) if sample not in samples]
+        inputs = "versions", model.version, str(model.changed), *samples, *others
+        versions = once(inputs, lambda: versions_of(model, samples, others))
+    timeline = timeline_of(keys, samples, versions, drift.needs_history, place) if samples else None
+    return drift, timeline, versions
 
 
 def timeline_of(

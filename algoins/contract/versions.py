@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -35,9 +36,10 @@ class Versions:
 def versions_of(model: Model, history: Sequence[Rows], others: Sequence[Rows]) -> Versions:
     """Gather the changes of version. `others` are rows that may show one by themselves, such as a segment's."""
     stated = set(model.changed or ())
+    succession_in = cache(_Succession.of)
     if model.version:
         for sample in history:
-            stated.update(_Succession.of(sample, sample.table.find(model.version)).days)
+            stated.update(succession_in(sample, sample.table.find(model.version)).days)
     elif model.changed is not None:
         return Versions(tuple(sorted(stated)))
 
@@ -46,7 +48,7 @@ def versions_of(model: Model, history: Sequence[Rows], others: Sequence[Rows]) -
     doubted = set[str]()
     for sample in (*history, *others):
         for column, is_plain in _candidates(model, sample):
-            succession = _Succession.of(sample, column)
+            succession = succession_in(sample, column)
             if succession.days and (model.version or succession.is_clear):
                 (used if is_plain else doubted).add(column)
                 shown.update(succession.days if is_plain else ())
@@ -56,11 +58,11 @@ def versions_of(model: Model, history: Sequence[Rows], others: Sequence[Rows]) -
         _refuse_side_by_side(history, model.version)
 
     found: list[date] = []
-    for day in sorted(shown, key=lambda day: (day not in stated, day)):
+    for day in sorted(shown):
         if all(abs((day - known).days) > _ROLLOUT_DAYS for known in (*stated, *found)):
             found.append(day)
     warnings = () if model.version else tuple(_about(used, doubted, found))
-    return Versions(tuple(sorted(stated)), tuple(sorted(found)), warnings)
+    return Versions(tuple(sorted(stated)), tuple(found), warnings)
 
 
 def _candidates(model: Model, sample: Rows) -> list[tuple[str, bool]]:

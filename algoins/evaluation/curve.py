@@ -80,6 +80,13 @@ class Evaluation(RowEvidence, Result):
         """Return the share of the cases that are positive, by weight where there are weights."""
         return float(self.fn[-1] / (self.fn[-1] + self.tn[-1]))
 
+    def rises_to(self, prevalence: float | None) -> Floats:
+        """Return what multiplies each row's weight at another prevalence. Rows of one class alone stay as they are."""
+        seen = self.prevalence
+        if prevalence is None or not 0 < seen < 1:
+            return np.ones(len(self.sample))
+        return np.where(self.sample.labels, prevalence / seen, (1 - prevalence) / (1 - seen))
+
     @property
     def tp(self) -> Floats:
         return self.fn[-1] - self.fn

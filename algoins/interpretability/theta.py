@@ -65,11 +65,11 @@ def decided(risk: Risk, points: Points, names: Sequence[str]) -> Decided:
     for where, cut in cuts:
         if cut is not None:
             thresholds[cases.matching(where)] = (cut.lower + cut.upper) / 2 if isinstance(cut, Band) else cut
-    rises = np.ones(len(cases))
-    for segment in (segment for segment in risk.segments if segment.uses_model):
-        if segment.scores and segment.prevalence is not None and 0 < (seen := segment.scores.prevalence) < 1:
-            own = cases.matching(segment.where or {})
-            rises[own] = np.where(cases.labels[own], segment.prevalence / seen, (1 - segment.prevalence) / (1 - seen))
+    places = np.arange(len(cases.table))
+    rises = np.ones(len(places))
+    for segment in risk.segments:
+        if segment.uses_model and segment.scores and segment.prevalence is not None:
+            rises[segment.scores.sample.rows] = segment.scores.rises_to(segment.prevalence)
     usable = np.flatnonzero(~np.isnan(thresholds) & (cases.weights_or_ones > 0))
     flagged = (cases.scores > thresholds)[usable]
     if min(flagged.sum(), (~flagged).sum()) < _FEWEST_ROWS:
@@ -77,9 +77,9 @@ def decided(risk: Risk, points: Points, names: Sequence[str]) -> Decided:
         raise InputError.at(cases.table.source, cause, f"θ needs {_FEWEST_ROWS} rows on each side of the threshold.")
     kept, stands_for = thinned(flagged == (flagged.mean() < 0.5), _MOST_ROWS)
     rows = usable[kept]
-    inputs = Inputs.of(cases.table.only(np.arange(len(cases.table))[cases.rows][rows]), names)
+    inputs = Inputs.of(cases.table.only(places[cases.rows][rows]), names)
     clusters = pd.factorize(rows if cases.clusters is None else cases.clusters[rows])[0]
-    weights = stands_for * (rises * cases.weights_or_ones)[rows]
+    weights = stands_for * (rises[cases.rows] * cases.weights_or_ones)[rows]
     return Decided(inputs, flagged[kept], weights / weights.mean(), clusters)
 
 

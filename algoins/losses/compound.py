@@ -4,7 +4,6 @@ The largest few are drawn exactly, as order statistics. They carry the tail. The
 smaller than the last of them, so their sum is tame, and is drawn from its first three moments.
 """
 
-import math
 from dataclasses import dataclass
 from functools import cache, reduce
 from itertools import pairwise
@@ -95,14 +94,6 @@ class Claim:
         """Sum real claims, which are the same in every scenario."""
         paid = np.array([[layer.of_claim(costs).sum()] for layer in self.layers])
         return Sums(np.full(size, costs.sum()), paid.repeat(size, axis=1), np.full(size, costs.max(initial=0)))
-
-    def cost_moments(self, reversed_hazard: float) -> Floats:
-        """Return each replicate's mean, standard deviation and skewness of the costs below a reversed hazard's."""
-        replicates = np.arange(self.severity.replicates)
-        smaller = SmallerClaims(
-            table_of(self.severity), np.full(len(replicates), reversed_hazard), CostDraws(replicates)
-        )
-        return smaller.moments((0, math.inf))
 
     def _add_others(self, live: "_Live", table: CostTable, streams: Streams) -> None:
         """Add the sum of the claims that were not drawn one by one, and what each layer pays of them.

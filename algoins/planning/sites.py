@@ -95,7 +95,7 @@ def _group(
     if segment.pilot:
         sources.append({key: tally.times(weight) for key, tally in segment.pilot.seen(point.threshold).items()})
     if segment.site_weights is not None:
-        usual = float(_chances(list(tree), [FLAGGED], centre)[0])
+        usual = float(chances_seen(list(tree), [FLAGGED], centre)[0])
         sources.append({FLAGGED: _flags_at_means(segment, point, usual).times(1 / weighted)})
     seen: Seen = {}
     for key, tally in (entry for source in sources for entry in source.items() if entry[1].trials):
@@ -160,7 +160,7 @@ def _posterior(splits: list[Split], groups: list[_Group], share: float) -> tuple
     nudges = np.vstack([np.zeros(len(splits)), _NUDGE * identity])
     mode = np.zeros(of_each.shape[:-1])
     for step in range(_MOST_STEPS):  # Fisher's scoring
-        near = special.logit(_chances(splits, keys, (centres + mode)[..., None, :] + nudges))
+        near = special.logit(chances_seen(splits, keys, (centres + mode)[..., None, :] + nudges))
         chances = special.expit(near[..., 0, :])
         slopes = (near[..., 1:, :] - near[..., :1, :]) / _NUDGE
         precision = (slopes * (trials * chances * (1 - chances))[..., None, :]) @ slopes.swapaxes(-1, -2)
@@ -185,7 +185,7 @@ def _posterior(splits: list[Split], groups: list[_Group], share: float) -> tuple
     return _edges(logs), list(zip(mode, kept @ _root(variance), _root(own), gain, strict=True))
 
 
-def _chances(splits: list[Split], keys: Sequence[Split | str], log_odds: Floats) -> Floats:
+def chances_seen(splits: list[Split], keys: Sequence[Split | str], log_odds: Floats) -> Floats:
     """Return the chance of each thing that was seen, at log-odds that run along the last axis."""
     rates = rates_from_odds(dict(zip(splits, np.exp(np.moveaxis(log_odds, -1, 0)), strict=True)))
     chances: dict[Split | str, Floats] = dict(rates.items())

@@ -10,9 +10,11 @@ from algoins.core.arrays import Floats
 from algoins.core.errors import InputError
 from algoins.evaluation.counts import FALSE_ALARM, MISS, PREVALENCE
 from algoins.evaluation.curve import Evaluation
+from algoins.evaluation.pilots import IF_FLAGGED, IF_PASSED
 from algoins.evaluation.tree import Cut, RowEvidence, log_odds_in
 from algoins.losses.plan import ScaleUncertainty, SegmentPlan
 from algoins.losses.rate import Rate
+from algoins.planning.sites import chances_seen
 from algoins.severity.distributions import Discrete
 from algoins.severity.keys import RowLaw
 
@@ -51,24 +53,17 @@ def estimated(
 def _rises_at_site(planned: SegmentPlan) -> tuple[float, float]:
     """Return what a new site adds to the log-odds that a flagged case is positive, and that a passed one is."""
     assert planned.site is not None
-
-    def log_odds(shifts: Floats) -> Floats:
-        home = log_odds_in({split: rate.mean for split, rate in planned.tree.items()})
-        rates = dict(zip(planned.tree, special.expit(home + shifts), strict=True))
-        odds = rates[PREVALENCE] / (1 - rates[PREVALENCE])
-        return np.log([odds * (1 - rates[MISS]) / rates[FALSE_ALARM], odds * rates[MISS] / (1 - rates[FALSE_ALARM])])
-
-    flagged, passed = log_odds(planned.site.mean) - log_odds(np.zeros(3))
+    home = log_odds_in({split: rate.mean for split, rate in planned.tree.items()})
+    both = np.array([home, home + planned.site.mean])
+    before, after = special.logit(chances_seen(list(planned.tree), [IF_FLAGGED, IF_PASSED], both))
+    flagged, passed = after - before
     return flagged, passed
 
 
 def _chances(evidence: Evaluation, prevalence: float | None, threshold: float, scores: Floats) -> Floats:
     """Return the chance that a case with each score is positive. Each band holds as many of its side's errors."""
     cases = evidence.sample
-    weights = cases.weights_or_ones
-    if prevalence is not None:
-        seen = evidence.prevalence
-        weights = weights * np.where(cases.labels, prevalence / (seen or 1), (1 - prevalence) / ((1 - seen) or 1))
+    weights = cases.weights_or_ones * evidence.rises_to(prevalence)
     wrong = cases.scores[(cases.scores > threshold) != cases.labels]
     sides = [side for side in (wrong[wrong <= threshold], wrong[wrong > threshold]) if len(side)]
     cuts = (np.quantile(side, np.arange(1, _BANDS) / _BANDS, method="lower") for side in sides)

@@ -83,9 +83,7 @@ def read_training_data(
         raise InputError.at(
             table.source, "it holds no features beside the label and the score.", "Give the model's inputs."
         )
-    names = list(
-        dict.fromkeys([*inputs, *(table.find(name) for segment in contract.segments for name in segment.where or ())])
-    )
+    names = list(dict.fromkeys([*inputs, *map(table.find, contract.selecting_columns)]))
     amounts = table.named([law.column for law in contract.risk.laws if isinstance(law, Amounts)])
     names += [name for name in amounts if name not in names]
     features = _features(table, names, data)

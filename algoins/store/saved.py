@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import zip_longest
 from pathlib import Path
 from typing import Any, TypeGuard
@@ -79,7 +80,7 @@ class SavedQuote:
         offer = self.document.get("offered")
         return offer.get("premium") if isinstance(offer, dict) else None
 
-    @property
+    @cached_property
     def hash_matches(self) -> bool:
         """Tell whether its keys and files are as they were when it was saved."""
         saved = self.document["inputs_sha256"]

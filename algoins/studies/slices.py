@@ -111,9 +111,8 @@ def _part(position: int, segment: SegmentRisk, cut: Cut | None, plan: SegmentPla
     assert rows is not None
     sample = rows.sample
     decisions = sample.weights_or_ones.astype(float)
-    if rows.scores and segment.prevalence is not None and 0 < rows.scores.prevalence < 1:
-        rises = segment.prevalence / rows.scores.prevalence, (1 - segment.prevalence) / (1 - rows.scores.prevalence)
-        decisions = decisions * np.where(rows.scores.sample.labels, *rises)
+    if rows.scores:
+        decisions = decisions * rows.scores.rises_to(segment.prevalence)
     if isinstance(sample, Graded) and sample.verdicts is not None:  # A reviewed row stands for those of its verdict.
         reviewed = decisions * (sample.kinds != UNREVIEWED)
         rises_by_verdict = np.bincount(sample.verdicts, decisions) / np.bincount(sample.verdicts, reviewed).clip(1e-300)

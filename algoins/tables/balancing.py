@@ -10,6 +10,9 @@ from algoins.core.arrays import Floats
 from algoins.core.errors import InputError, listing, quoted
 from algoins.tables.table import Table
 
+#: Where means were measured on other rows, this ridge keeps the weights from chasing their noise.
+RIDGE = 0.1
+
 #: By column: its mean, or the shares of some of its levels.
 Means = Mapping[str, float | Mapping[str, float]]
 

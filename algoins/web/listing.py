@@ -6,6 +6,7 @@ from typing import Any
 
 from algoins.core.errors import InputError
 from algoins.drift.calendar import Term
+from algoins.pricing.quote import Quote
 from algoins.reports.report import money, share
 from algoins.store.quotes import Saved
 from algoins.web.drafts import Opened
@@ -50,6 +51,10 @@ def inputs_of(query: Query) -> str | None:
         return None
 
 
+def headline_of(quote: Quote) -> str:
+    return f"{money(quote.gross_premium, quote.standard_error.gross_premium)} {quote.currency}"
+
+
 def _priced(query: Query) -> dict[str, Any]:
     try:
         quote = query.quote
@@ -58,7 +63,7 @@ def _priced(query: Query) -> dict[str, Any]:
     income = quote.gross_premium + quote.reinstatement_premium
     loss_ratio = quote.insured.mean / income if income else 0
     return {
-        "headline": f"{money(quote.gross_premium, quote.standard_error.gross_premium)} {quote.currency}",
+        "headline": headline_of(quote),
         "premium": quote.gross_premium,
         "currency": quote.currency,
         "loss_ratio": loss_ratio,

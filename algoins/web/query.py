@@ -15,7 +15,7 @@ from algoins.pricing.quote import Quote
 from algoins.tables.money import amount
 from algoins.web.drafts import Opened
 from algoins.web.folder import Folder, Submission
-from algoins.web.forms import Form, by_name, check_plain
+from algoins.web.forms import Form, by_name, check_filled, check_plain
 
 #: What an action answers with.
 Answer = dict[str, Any]
@@ -39,8 +39,8 @@ class Query:
 
     def text(self, name: str, required: bool = False) -> str:
         text = next(iter(self.values.get(name, [])), "")
-        if required and not text.strip():
-            raise InputError("This is needed.", "Fill it in.").about(name)
+        if required:
+            check_filled({name: text}, name)
         return text
 
     def number(self, name: str) -> float:

@@ -17,13 +17,14 @@ from algoins.core.errors import InputError
 from algoins.policy.endorsement import Endorsed
 from algoins.pricing.drivers import for_formats
 from algoins.pricing.quote import Quote
-from algoins.reports.report import money, with_texts
+from algoins.reports.report import with_texts
 from algoins.store.forms import content_of, forms_of
 from algoins.studies.thresholds import ThresholdStudy
 from algoins.web import views
 from algoins.web.curve import cost_curve
 from algoins.web.folder import Folder, file_name
 from algoins.web.jobs import Job, Jobs
+from algoins.web.listing import headline_of
 from algoins.web.query import MOVED, Query, UnfinishedError
 from algoins.web.studies import STUDIES, reference_for
 from algoins.web.wording import for_page, in_form
@@ -105,7 +106,7 @@ def _shown(job: Job) -> dict[str, Any]:
     values = {"report": for_page(study.report(answer)), "study": study, "job": job, "asked": asked, "solved": solved}
     shown: dict[str, Any] = {"html": views.render(query.folder, "report.html", **values)}
     if isinstance(answer, Quote):
-        shown["headline"] = f"{money(answer.gross_premium, answer.standard_error.gross_premium)} {answer.currency}"
+        shown["headline"] = headline_of(answer)
         shown["cuts"] = [answer.review.lower, answer.review.upper] if answer.review else [answer.threshold]
     if isinstance(answer, ThresholdStudy):
         shown["curve"] = views.draw(cost_curve(answer))

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from algoins.core.errors import InputError, listing, quoted
-from algoins.tables.balancing import balanced, gaps_to
+from algoins.tables.balancing import RIDGE, balanced, gaps_to
 from algoins.tables.numbers import readings
 from algoins.tables.reader import as_table
 from algoins.tables.table import Table
@@ -130,7 +130,7 @@ def steered(
     gaps = gaps_to(table, reachable)
     if targets.prevalence is not None:
         gaps["prevalence"] = is_positive - targets.prevalence
-    balance = balanced(gaps, np.ones(len(pool)), 0.1 if targets.are_measured else 1e-4)
+    balance = balanced(gaps, np.ones(len(pool)), RIDGE if targets.are_measured else 1e-4)
     missed = [name for name, miss in balance.misses.items() if abs(miss) > _TOLERANCE]
     if missed and not targets.are_measured:
         raise InputError(f"No rows like the real ones meet {listing(missed)} together.", "Ask for less.")

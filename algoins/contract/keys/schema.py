@@ -181,6 +181,11 @@ class ContractKeys(Section):
         return "deployment" if self.deployment and self.deployment.new_site else "home"
 
     @property
+    def selecting_columns(self) -> tuple[str, ...]:
+        """Return the columns by which segments choose their rows."""
+        return tuple(column for segment in self.segments for column in segment.where or ())
+
+    @property
     def decisions(self) -> int:
         return sum(segment.decisions for segment in self.segments) or self.exposure.decisions or 0
 
